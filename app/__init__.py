@@ -1,0 +1,1 @@
+"""The service and the command line around `solver`. Nothing here is public."""
