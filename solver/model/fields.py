@@ -1,0 +1,76 @@
+"""Field types and the base class that the documents share."""
+
+from datetime import UTC, datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
+from pydantic_core import PydanticCustomError
+
+from solver.model.errors import Problem, quote, refuse, suggest
+
+MAX_ID_LENGTH = 128
+MAX_NUMBER = 1e12
+NO_TRAFFIC_GBPS = 1e-12
+"""A rate up to this is no flow."""
+
+
+def _digits(value: object) -> object:
+    if type(value) is int or (type(value) is float and value.is_integer()):
+        return str(int(value)) if abs(value) < 10**MAX_ID_LENGTH else value
+    return value
+
+
+def _instant(value: object) -> object:
+    try:
+        moment = datetime.fromisoformat(value.upper()) if isinstance(value, str) else value
+        if isinstance(moment, datetime):
+            return moment.astimezone(UTC) if moment.tzinfo else moment.replace(tzinfo=UTC)
+    except (ValueError, OverflowError):
+        pass
+    raise PydanticCustomError("time", "should be an RFC 3339 time, such as 2026-03-01T14:30:00Z")
+
+
+Id = Annotated[
+    str,
+    Field(min_length=1, max_length=MAX_ID_LENGTH, strict=True),
+    BeforeValidator(_digits),
+    WithJsonSchema(
+        {"anyOf": [{"type": "string", "minLength": 1, "maxLength": MAX_ID_LENGTH}, {"type": "integer"}]},
+        mode="validation",
+    ),
+]
+Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, strict=True, allow_inf_nan=False)]
+PositiveAmount = Annotated[float, Field(gt=0, le=MAX_NUMBER, strict=True, allow_inf_nan=False)]
+Flag = Annotated[bool, Field(strict=True)]
+Instant = Annotated[datetime, BeforeValidator(_instant)]
+
+
+def optional(description: str, **constraints: Any) -> Any:
+    """Metadata for a field that output leaves out while it is None."""
+    return Field(description=description, exclude_if=lambda value: value is None, **constraints)
+
+
+class Input(BaseModel):
+    """A part of a document that a user writes. An unknown field is refused, with the nearest known one."""
+
+    model_config = ConfigDict(extra="forbid")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: Any) -> Any:
+        known = cls.__pydantic_fields__
+        if isinstance(data, dict) and not data.keys() <= known.keys():
+            refuse(
+                Problem((key,), f"unknown field {quote(key)}. {suggest(key, known)}")
+                for key in map(str, data)
+                if key not in known
+            )
+        return data
+
+    def to_dict(self) -> dict[str, Any]:
+        """The document as JSON data, without the fields that were never set."""
+        return self.model_dump(mode="json", exclude_unset=True)
+
+    def to_json(self, indent: int | None = None) -> str:
+        """The document as JSON text, without the fields that were never set."""
+        return self.model_dump_json(exclude_unset=True, indent=indent)

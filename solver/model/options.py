@@ -1,0 +1,39 @@
+"""How to plan."""
+
+from typing import Literal
+
+from pydantic import ConfigDict, Field
+
+from solver.model.fields import Input
+
+Algorithm = Literal["auto", "nesf", "exact", "greedy", "greedy-fair"]
+Rung = Literal["keep", "reslice", "levels", "repair", "cold"]
+
+
+class Options(Input):
+    """How to plan. Every field has a default."""
+
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+    algorithm: Algorithm = Field(default="auto", description="The planner for a cold solve")
+    time_limit_s: float = Field(
+        default=10.0, gt=0, le=604_800, description="Seconds for the whole solve; the best plan so far is returned"
+    )
+    seed: int = Field(default=0, ge=0, lt=2**63, description="The same input and seed give the same plan")
+    replan: Literal["auto", Rung] = Field(
+        default="auto", description="With a previous plan: climb as far as needed, or try just this rung"
+    )
+    replan_tolerance: float = Field(
+        default=0.05, ge=0, le=1, description="To move less traffic, accept a gap up to the reference gap plus this"
+    )
+    traffic_margin: float = Field(
+        default=0.0, ge=0, le=10, description="Where possible, also meet every SLA with all rates this share higher"
+    )
+    shed: bool = Field(default=False, description="When no plan exists, leave as little traffic unserved as it takes")
+    nesf_hops: int = Field(default=2, ge=1, le=64, description="H: how many hops from an ingress NESF looks for hosts")
+    nesf_skip_ratio: float = Field(
+        default=0.1,
+        ge=0,
+        le=10,
+        description="r: NESF goes on past a worse plan while an ingress has less spare compute than r × the top level",
+    )

@@ -1,0 +1,191 @@
+"""Levels, slices, pieces and paths, with the figures that follow from them."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from solver.model.fields import Id, optional
+from solver.model.options import Rung
+
+Status = Literal["optimal", "feasible", "partial", "infeasible", "unknown"]
+StoppedBy = Literal["gap", "stall", "cancel", "time_limit"]
+Reason = Literal[
+    "unreachable",
+    "pins",
+    "radio_capacity",
+    "compute_capacity",
+    "compute_budget",
+    "link_capacity",
+    "latency",
+    "not_found",
+]
+
+
+class Output(BaseModel):
+    """A part of a plan. Unknown fields are ignored, so a plan as the service serves it can be read back."""
+
+    model_config = ConfigDict(allow_inf_nan=False)
+
+
+class Piece(Output):
+    """The share of a flow that one node processes, and its path there."""
+
+    node: Id
+    share: float = Field(description="α: the share of the flow, from 0 to 1")
+    compute_gbps: float = Field(description="βS: its compute slice, in Gb/s")
+    path: list[Id] = Field(description="The nodes from the ingress to the processing node")
+    link_latency_ms: Annotated[float | None, optional("Queueing and propagation on the path, in ms")] = None
+    processing_latency_ms: Annotated[float | None, optional("In its compute slice, in ms")] = None
+
+
+class Latencies(Output):
+    """A latency, and its three parts along the slowest piece."""
+
+    latency_ms: float = Field(description="Mean latency, in ms")
+    radio_latency_ms: Annotated[float | None, optional("In the radio slice, in ms")] = None
+    link_latency_ms: Annotated[float | None, optional("On the slowest piece's path, in ms")] = None
+    processing_latency_ms: Annotated[float | None, optional("In the slowest piece's compute slice, in ms")] = None
+
+
+class _FlowKey(Output):
+    ingress: Id
+    traffic_type: Id
+    rate_gbps: float = Field(description="In Gb/s")
+
+
+class Flow(Latencies, _FlowKey):
+    """One traffic type entering at one ingress, at the rate that the plan serves."""
+
+    slice_gbps: float = Field(description="c: its radio slice, in Gb/s")
+    pieces: list[Piece]
+
+
+class Unserved(_FlowKey):
+    """The part of a flow that a partial plan turns away."""
+
+
+class _TypeKey(Output):
+    id: Id
+    max_latency_ms: float = Field(description="τ: its SLA, in ms")
+
+
+class TypeLatency(Latencies, _TypeKey):
+    """A traffic type's slowest flow, against its SLA."""
+
+
+class ActiveNode(Output):
+    """A node that is on."""
+
+    id: Id
+    capacity_gbps: float = Field(description="S: its level, in Gb/s")
+    load_gbps: Annotated[float | None, optional("The traffic that it processes, in Gb/s")] = None
+    utilisation: Annotated[float | None, optional("Load over capacity")] = None
+
+
+class LinkLoad(Output):
+    """One direction of a link that carries traffic."""
+
+    source: Id
+    target: Id
+    load_gbps: float = Field(description="In Gb/s")
+    utilisation: float = Field(description="Load over bandwidth")
+
+
+class Stage(Output):
+    """A stage of the solve, as it ended."""
+
+    name: str
+    objective: Annotated[float | None, optional("The best so far; absent while there is no plan")] = None
+    seconds: float = Field(description="Since the solve began")
+
+
+class WeightRange(Output):
+    """The paper's range for the cost weight: latency rules at or below `low`, and cost at or above `high`."""
+
+    low: float = Field(description="w_L")
+    high: float = Field(description="w_U")
+
+
+class Fix(Output):
+    """A change with which a plan has been found."""
+
+    description: str
+    change: dict[str, Any] = Field(description="A partial snapshot, ready to post as a what-if or as telemetry")
+
+
+class Diagnosis(Output):
+    """Why there is no plan for all the traffic."""
+
+    reason: Reason
+    message: str
+    where: list[str] = Field(default_factory=list, description="The ids of the nodes or traffic types concerned")
+    fixes: list[Fix] = Field(default_factory=list)
+
+
+class _Absent(list[Any]):
+    """Reads as an empty list but, unlike one that was given, is left out of output."""
+
+
+def _entries(description: str) -> Any:
+    return Field(default_factory=_Absent, exclude_if=lambda value: isinstance(value, _Absent), description=description)
+
+
+class Plan(Output):
+    """The answer to a snapshot. With status `infeasible` or `unknown` it has a diagnosis and nothing to apply."""
+
+    status: Status
+    algorithm: Annotated[str | None, optional("The algorithm that was asked for")] = None
+    replan: Annotated[Rung | None, optional("The rung that gave this plan")] = None
+    objective: Annotated[float | None, optional("Total latency + cost weight × cost")] = None
+    total_latency_ms: Annotated[float | None, optional("T: the sum over types of the slowest flow's latency")] = None
+    cost: Annotated[float | None, optional("J: the sum over nodes of level × unit cost")] = None
+    lower_bound: Annotated[float | None, optional("No valid plan has a lower objective")] = None
+    gap: Annotated[float | None, optional("1 − lower bound / objective")] = None
+    reference_gap: Annotated[float | None, optional("The gap of the last cold solve")] = None
+    reference_topology: Annotated[
+        str | None, optional("A digest of the topology that the reference gap is for; absent if it was cut short")
+    ] = None
+    margin_achieved: Annotated[
+        float | None, optional("With a traffic margin: the share, up to that margin, by which all rates can rise")
+    ] = None
+    moved_share: Annotated[
+        float | None, optional("With a previous plan: the share of traffic on another node or path than before")
+    ] = None
+    weight_range: Annotated[WeightRange | None, optional("The range in which the cost weight matters")] = None
+    solve_seconds: Annotated[float | None, optional("Without imports and compiling")] = None
+    stopped_by: Annotated[StoppedBy | None, optional("Why the solve ended")] = None
+    stages: list[Stage] = _entries("The stages that ran, in order")
+    traffic_types: list[TypeLatency] = _entries("The types that have flows")
+    nodes: list[ActiveNode] = _entries("The nodes that are on")
+    flows: list[Flow] = _entries("The flows that are served")
+    links: list[LinkLoad] = _entries("The link directions that carry traffic")
+    unserved: list[Unserved] = _entries("What a partial plan turns away")
+    diagnosis: Annotated[Diagnosis | None, optional("Why there is no plan for all the traffic")] = None
+
+    @property
+    def usable(self) -> bool:
+        """Whether there is something to apply: the plan is valid or partial."""
+        return self.status in ("optimal", "feasible", "partial")
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as JSON data."""
+        return self.model_dump(mode="json")
+
+    def to_json(self, indent: int | None = None) -> str:
+        """The plan as JSON text."""
+        return self.model_dump_json(indent=indent)
+
+
+def moved_share(before: Plan, after: Plan) -> float:
+    """The share of `after`'s traffic that has changed node or path. A new flow has not moved."""
+    shares = {
+        (flow.ingress, flow.traffic_type): {tuple(piece.path): piece.share for piece in flow.pieces}
+        for flow in before.flows
+    }
+    moved = sum(
+        flow.rate_gbps * max(0.0, piece.share - old.get(tuple(piece.path), 0.0))
+        for flow in after.flows
+        if (old := shares.get((flow.ingress, flow.traffic_type))) is not None
+        for piece in flow.pieces
+    )
+    return moved / sum(flow.rate_gbps for flow in after.flows) if moved else 0.0

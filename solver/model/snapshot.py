@@ -1,0 +1,179 @@
+"""A network and its traffic in one time slot. Rates are in Gb/s and latencies in ms."""
+
+from collections.abc import Hashable, Iterable, Iterator
+from itertools import chain
+from typing import Annotated, Self
+
+from pydantic import Field, model_validator
+
+from solver.model.errors import Problem, quote, refuse, suggest
+from solver.model.fields import NO_TRAFFIC_GBPS, Amount, Flag, Id, Input, Instant, PositiveAmount, optional
+
+MAX_BYTES = 32 * 2**20
+MAX_NODES = 50_000
+MAX_LINKS = 200_000
+MAX_INGRESSES = 5_000
+MAX_TYPES = 32
+MAX_LEVELS = 16
+
+Levels = Annotated[list[Amount], Field(max_length=MAX_LEVELS)]
+Degrees = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+
+
+class Node(Input):
+    """A site. Only those that differ from the defaults need listing; links name the rest."""
+
+    id: Id
+    levels_gbps: Annotated[Levels | None, optional("Its own compute levels. Empty: it has no edge cloud")] = None
+    unit_cost: Annotated[Amount | None, optional("Its own cost for each Gb/s of compute")] = None
+    transit: Flag = Field(default=True, description="False: paths may start or end here, but not cross")
+    up: Flag = Field(default=True, description="False: failed or in maintenance")
+    name: Annotated[str | None, optional("For people", max_length=256)] = None
+    latitude: Annotated[Degrees | None, optional("Degrees north", ge=-90, le=90)] = None
+    longitude: Annotated[Degrees | None, optional("Degrees east", ge=-180, le=180)] = None
+
+
+class Link(Input):
+    """A link between two nodes."""
+
+    source: Id
+    target: Id
+    bandwidth_gbps: Amount = Field(description="B, in Gb/s. Unless the link is directed, it holds in each direction")
+    delay_ms: Amount = Field(default=0.0, description="Propagation delay, in ms")
+    directed: Flag = Field(default=False, description="True: it carries traffic from source to target only")
+    up: Flag = Field(default=True, description="False: failed or in maintenance")
+
+    @property
+    def directions(self) -> list[tuple[str, str]]:
+        """The (from, to) pairs that this link serves."""
+        forward = self.source, self.target
+        return [forward] if self.directed else [forward, (self.target, self.source)]
+
+
+class Snssai(Input):
+    """A 3GPP slice identifier, passed through to exports."""
+
+    sst: int = Field(ge=0, le=255, strict=True, description="Slice/service type")
+    sd: Annotated[str | None, optional("Slice differentiator: six hex digits", pattern=r"^[0-9A-Fa-f]{6}$")] = None
+
+
+class TrafficType(Input):
+    """A kind of traffic and its SLA."""
+
+    id: Id
+    max_latency_ms: PositiveAmount = Field(description="τ: the highest mean latency allowed, in ms")
+    snssai: Annotated[Snssai | None, optional("Its 3GPP slice identifier")] = None
+
+
+class Ingress(Input):
+    """A node where traffic enters by radio."""
+
+    node: Id
+    capacity_gbps: Amount = Field(description="C: the radio capacity that its flows share, in Gb/s")
+    traffic_gbps: dict[Id, Amount] = Field(
+        max_length=MAX_TYPES, description="λ by traffic type, in Gb/s. Zero or missing means no flow"
+    )
+
+
+class Compute(Input):
+    """The edge clouds' defaults and their common budget."""
+
+    levels_gbps: Levels = Field(description="D: the capacities that a node can be switched to, in Gb/s")
+    budget_gbps: Amount = Field(description="P: the most capacity that may be on in total, in Gb/s")
+    unit_cost: Amount = Field(description="κ: the cost of each Gb/s that is on")
+
+
+class Pin(Input):
+    """Confines a flow's processing to some nodes."""
+
+    ingress: Id
+    traffic_type: Id
+    nodes: list[Id] = Field(max_length=MAX_NODES, fail_fast=True)
+
+
+class Snapshot(Input):
+    """A network and its traffic in one time slot."""
+
+    nodes: list[Node] = Field(default_factory=list, max_length=MAX_NODES, fail_fast=True)
+    links: list[Link] = Field(max_length=MAX_LINKS, fail_fast=True)
+    traffic_types: list[TrafficType] = Field(max_length=MAX_TYPES)
+    ingresses: list[Ingress] = Field(max_length=MAX_INGRESSES, fail_fast=True)
+    compute: Compute
+    cost_weight: Amount = Field(description="w: the objective is total latency + w × cost")
+    pins: list[Pin] = Field(default_factory=list, max_length=MAX_INGRESSES * MAX_TYPES, fail_fast=True)
+    message_size_mbit: PositiveAmount = Field(default=1.0, description="A queue adds this over its spare capacity")
+    observed_at: Annotated[Instant | None, optional("When it was measured. With no zone, UTC")] = None
+
+    def node_ids(self) -> set[str]:
+        """Every node, listed or named by a link."""
+        return {node.id for node in self.nodes} | {end for link in self.links for end in (link.source, link.target)}
+
+    def flow_rates(self) -> dict[tuple[str, str], float]:
+        """The rate of each flow by (ingress, traffic type). An ingress that is down has none."""
+        down = {node.id for node in self.nodes if not node.up}
+        return {
+            (ingress.node, kind): rate
+            for ingress in self.ingresses
+            if ingress.node not in down
+            for kind, rate in ingress.traffic_gbps.items()
+            if rate > NO_TRAFFIC_GBPS
+        }
+
+    @model_validator(mode="after")
+    def _check_consistency(self) -> Self:
+        problems = chain(_duplicates(self), _bad_links(self), _bad_references(self))
+        if first := next(problems, None):
+            refuse(chain([first], problems))
+        return self
+
+
+def _duplicates(snapshot: Snapshot) -> Iterator[Problem]:
+    keys: dict[str, Iterable[Hashable]] = {
+        "nodes": (node.id for node in snapshot.nodes),
+        "traffic_types": (kind.id for kind in snapshot.traffic_types),
+        "ingresses": (ingress.node for ingress in snapshot.ingresses),
+        "pins": ((pin.ingress, pin.traffic_type) for pin in snapshot.pins),
+    }
+    for field, values in keys.items():
+        seen: dict[Hashable, int] = {}
+        for index, key in enumerate(values):
+            if (first := seen.setdefault(key, index)) != index:
+                yield Problem((field, index), f"duplicate of {field}[{first}], {quote(key)}. Keep one of them.")
+
+
+def _bad_links(snapshot: Snapshot) -> Iterator[Problem]:
+    seen: dict[tuple[str, str], int] = {}
+    for index, link in enumerate(snapshot.links):
+        if link.source == link.target:
+            yield Problem(("links", index), f"self-loop at {quote(link.source)}. Remove it, or correct one end.")
+        elif (first := min(seen.setdefault(ends, index) for ends in link.directions)) != index:
+            yield Problem(
+                ("links", index),
+                f"duplicate of links[{first}], between {quote(link.source)} and {quote(link.target)}. "
+                'Merge them into one; a link serves both directions unless it is "directed".',
+            )
+
+
+def _bad_references(snapshot: Snapshot) -> Iterator[Problem]:
+    nodes = snapshot.node_ids()
+    if len(nodes) > MAX_NODES:
+        yield Problem(("links",), f"names {len(nodes):,} nodes, above the limit of {MAX_NODES:,}. Split the network.")
+    known = {
+        "node": dict.fromkeys(sorted(nodes)),
+        "traffic type": dict.fromkeys(kind.id for kind in snapshot.traffic_types),
+        "ingress": dict.fromkeys(ingress.node for ingress in snapshot.ingresses),
+    }
+
+    def check(what: str, name: str, *location: str | int) -> Iterator[Problem]:
+        if name not in known[what]:
+            yield Problem(location, f"unknown {what} {quote(name)}. {suggest(name, known[what])}")
+
+    for index, ingress in enumerate(snapshot.ingresses):
+        yield from check("node", ingress.node, "ingresses", index, "node")
+        for kind in ingress.traffic_gbps:
+            yield from check("traffic type", kind, "ingresses", index, "traffic_gbps")
+    for index, pin in enumerate(snapshot.pins):
+        yield from check("ingress", pin.ingress, "pins", index, "ingress")
+        yield from check("traffic type", pin.traffic_type, "pins", index, "traffic_type")
+        for position, node in enumerate(pin.nodes):
+            yield from check("node", node, "pins", index, "nodes", position)

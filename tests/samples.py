@@ -1,0 +1,28 @@
+"""Small snapshots as JSON data, for tests to change as they need."""
+
+
+def mast_and_hub(**fields):
+    """One flow, one link and one host. Its best plan has the hub at 30 Gb/s and an objective of 0.405833."""
+    return {
+        "nodes": [{"id": "hub", "unit_cost": 0.08}, {"id": "mast", "levels_gbps": []}],
+        "links": [{"source": "mast", "target": "hub", "bandwidth_gbps": 100, "delay_ms": 0.02}],
+        "traffic_types": [{"id": "video", "max_latency_ms": 3}],
+        "ingresses": [{"node": "mast", "capacity_gbps": 50, "traffic_gbps": {"video": 20}}],
+        "compute": {"levels_gbps": [30, 40, 50], "budget_gbps": 300, "unit_cost": 0.1},
+        "cost_weight": 0.1,
+    } | fields
+
+
+def ring(**fields):
+    """Six nodes in a ring with one chord, and two ingresses that cannot host all their own traffic."""
+    pairs = ["ab", "bc", "cd", "de", "ef", "fa", "be"]
+    return {
+        "links": [{"source": source, "target": target, "bandwidth_gbps": 80} for source, target in pairs],
+        "traffic_types": [{"id": "control", "max_latency_ms": 1}, {"id": "video", "max_latency_ms": 2.5}],
+        "ingresses": [
+            {"node": "a", "capacity_gbps": 60, "traffic_gbps": {"control": 18, "video": 28}},
+            {"node": "d", "capacity_gbps": 55, "traffic_gbps": {"control": 12, "video": 31}},
+        ],
+        "compute": {"levels_gbps": [20, 30, 40], "budget_gbps": 200, "unit_cost": 0.1},
+        "cost_weight": 0.1,
+    } | fields
