@@ -1,0 +1,56 @@
+"""File arguments, any of which may be `-` for standard input."""
+
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TypeVar
+
+from app.cli.terminal import printable
+from solver.model.errors import InputError, Problem
+from solver.model.snapshot import MAX_BYTES
+
+STDIN = Path("-")
+
+Content = TypeVar("Content")
+
+
+def read_file(path: Path, reader: Callable[[bytes], Content], limit: int = MAX_BYTES) -> Content:
+    """Give the file's bytes to `reader`. Whatever is wrong is reported with the file's name."""
+    try:
+        return reader(_read_bytes(path, limit))
+    except InputError as error:
+        name = "standard input" if path == STDIN else printable(str(path))
+        raise InputError(Problem((), f"{name}: {problem}") for problem in error.problems) from None
+
+
+def refuse_shared_stdin(*paths: Path | None) -> None:
+    """Standard input holds one document."""
+    if paths.count(STDIN) > 1:
+        raise InputError("only one file can be read from standard input. Give the others by name.")
+
+
+def check_writable(path: Path | None) -> None:
+    """Refuse an output file that cannot be written before the work is done, rather than after it."""
+    if path is None:
+        return
+    try:
+        existed = path.exists()
+        path.open("ab").close()
+        if not existed:
+            path.unlink()
+    except OSError as error:
+        raise InputError(f"{printable(str(path))}: cannot be written: {error.strerror}. Choose another path.") from None
+
+
+def _read_bytes(path: Path, limit: int) -> bytes:
+    try:
+        if path == STDIN:
+            data = sys.stdin.buffer.read(limit + 1)
+        else:
+            with path.open("rb") as file:
+                data = file.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}. Check the path.") from None
+    if len(data) > limit:
+        raise InputError(f"is larger than the limit of {limit // 2**20} MiB. Split it.")
+    return data

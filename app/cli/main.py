@@ -1,0 +1,64 @@
+"""The `sliceplan` command: its subcommands, and how a failure becomes an exit code."""
+
+import io
+import sys
+from typing import Annotated, Any
+
+import typer
+from typer.core import TyperGroup
+
+from app.cli.terminal import CommandError, ExitCode, say
+from solver.model.errors import InputError
+
+
+class _Commands(TyperGroup):
+    """Turns the failures that a user can cure into a message and an exit code."""
+
+    def invoke(self, ctx: Any) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            for problem in error.problems:
+                say(f"error: {problem}")
+            raise typer.Exit(ExitCode.BAD_INPUT) from None
+        except BrokenPipeError:
+            raise  # The reader has seen enough, as `head` does. Typer ends quietly.
+        except (CommandError, OSError) as error:
+            say(f"error: {error}")
+            raise typer.Exit(ExitCode.FAULT) from None
+
+
+app = typer.Typer(
+    name="sliceplan",
+    cls=_Commands,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
+    epilog="Exit codes: 0 done, 1 fault or invalid plan, 2 bad input, 3 no plan.",
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(f"sliceplan {version('sliceplan')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Plan edge compute, radio and compute slices, and routes under latency SLAs."""
+
+
+def main() -> None:
+    """The console script."""
+    # JSON and CSV are UTF-8 by their standards, whatever the locale.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    app(prog_name="sliceplan")

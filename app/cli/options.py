@@ -1,0 +1,64 @@
+"""Flags made from the fields of a pydantic model, so that the command line and the library cannot drift apart."""
+
+import functools
+import inspect
+from collections.abc import Callable, Collection
+from typing import Annotated, Any
+
+import typer
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from solver.model.errors import InputError, Problem, parse
+
+Command = Callable[..., None]
+
+
+def flags_for(name: str, *, without: Collection[str] = ()) -> Callable[[Command], Command]:
+    """Decorate a command: its parameter `name`, a model, is filled from one flag for each field.
+
+    Only the flags that were given count as set, so the rest can fall back on a service's own defaults.
+    """
+
+    def decorate(command: Command) -> Command:
+        signature = inspect.signature(command)
+        model: type[BaseModel] = signature.parameters[name].annotation
+        fields = {key: field for key, field in model.model_fields.items() if key not in without}
+
+        @functools.wraps(command)
+        def run(**arguments: Any) -> None:
+            given = {key: value for key in fields if (value := arguments.pop(key)) is not None}
+            command(**arguments, **{name: _validate(model, given)})
+
+        parameters = [parameter for parameter in signature.parameters.values() if parameter.name != name]
+        parameters += [_parameter(key, field) for key, field in fields.items()]
+        run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+        return run
+
+    return decorate
+
+
+def _flag(field: str) -> str:
+    return "--" + field.removesuffix("_s").replace("_", "-")
+
+
+def _parameter(key: str, field: FieldInfo) -> inspect.Parameter:
+    flag, text = _flag(key), f"{field.description}."
+    if field.annotation is bool:
+        flag = f"{flag}/--no-{flag[2:]}"
+    elif field.default is not None:
+        text += f"  [default: {field.default}]"
+    kind: Any = field.annotation
+    annotation = Annotated[kind | None, typer.Option(flag, help=text, show_default=False)]  # type: ignore[valid-type]
+    return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _validate(model: type[BaseModel], given: dict[str, Any]) -> BaseModel:
+    try:
+        return parse(model, given)
+    except InputError as error:
+        raise InputError(
+            Problem((), f"{_flag(problem.field)}: {problem.message}") if problem.location else problem
+            for problem in error.problems
+        ) from None

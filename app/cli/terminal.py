@@ -1,0 +1,27 @@
+"""What every command shares: exit codes, and messages that keep a user's text from acting on the terminal."""
+
+import sys
+from enum import IntEnum
+
+
+class ExitCode(IntEnum):
+    DONE = 0
+    FAULT = 1
+    BAD_INPUT = 2
+    NO_PLAN = 3
+
+
+class CommandError(Exception):
+    """A failure that is not the input's fault, such as a service that is down. It ends the command with code 1."""
+
+
+def printable(text: str) -> str:
+    """`text` with control characters spelled out."""
+    if text.isprintable():
+        return text
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+
+
+def say(message: str) -> None:
+    """Tell the user something on standard error, which leaves standard output to the result."""
+    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr, flush=True)
