@@ -50,7 +50,7 @@ def _parameter(key: str, field: FieldInfo) -> inspect.Parameter:
     elif field.default is not None:
         text += f"  [default: {field.default}]"
     kind: Any = field.annotation
-    annotation = Annotated[kind | None, typer.Option(flag, help=text, show_default=False)]  # type: ignore[valid-type]
+    annotation = Annotated[kind | None, typer.Option(flag, help=text, show_default=False)]
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
