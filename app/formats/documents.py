@@ -85,7 +85,7 @@ def _checked(value: Any, location: tuple[str | int, ...]) -> Any:
         if len(location) >= MAX_DEPTH:
             raise InputError([Problem(location[:3], _TOO_DEEP)])
         for key, member in value.items() if kind is dict else enumerate(value):
-            if kind is dict and not key.isascii():
+            if isinstance(key, str) and not key.isascii():
                 _checked_text(key, location)
             value[key] = _checked(member, (*location, key))
     return value
