@@ -1,0 +1,103 @@
+"""The shape of a change: a snapshot in which only the keys of entries are required."""
+
+from typing import Annotated, Any
+
+from pydantic import ConfigDict, Field
+
+from solver.model.fields import Amount, Flag, Id, Input, Instant, PositiveAmount
+from solver.model.snapshot import MAX_INGRESSES, MAX_LINKS, MAX_NODES, MAX_TYPES, Degrees, Levels, Pin
+
+
+def _value(description: str, **constraints: Any) -> Any:
+    # A factory keeps `"default": null` out of the schema: an absent field stays as it is, whereas null resets it.
+    return Field(default_factory=lambda: None, description=description, **constraints)
+
+
+class Entry(Input):
+    """An entry of a list. One with a new key is added, and must be complete."""
+
+    remove: Flag = Field(default=False, description="True: delete this entry")
+
+
+class NodeChange(Entry):
+    """Changes the node with this id. The snapshot, a link or an ingress must name it."""
+
+    id: Id
+    levels_gbps: Levels | None = _value("Its own compute levels, in Gb/s, replaced whole")
+    unit_cost: Amount | None = _value("Its own cost for each Gb/s of compute")
+    transit: Flag | None = _value("False: paths may start or end here, but not cross")
+    up: Flag | None = _value("False: failed or in maintenance")
+    name: str | None = _value("For people", max_length=256)
+    latitude: Degrees | None = _value("Degrees north", ge=-90, le=90)
+    longitude: Degrees | None = _value("Degrees east", ge=-180, le=180)
+
+
+class LinkChange(Entry):
+    """Changes the link with these ends, in either order unless it is directed."""
+
+    source: Id
+    target: Id
+    bandwidth_gbps: Amount | None = _value("In Gb/s")
+    delay_ms: Amount | None = _value("Propagation delay, in ms")
+    directed: Flag | None = _value("True: it carries traffic from source to target only")
+    up: Flag | None = _value("False: failed or in maintenance")
+
+
+class SnssaiChange(Input):
+    """Changes a 3GPP slice identifier."""
+
+    sst: int | None = _value("Slice/service type", ge=0, le=255, strict=True)
+    sd: str | None = _value("Slice differentiator: six hex digits", pattern=r"^[0-9A-Fa-f]{6}$")
+
+
+class TrafficTypeChange(Entry):
+    """Changes the traffic type with this id."""
+
+    id: Id
+    max_latency_ms: PositiveAmount | None = _value("Its SLA, in ms")
+    snssai: SnssaiChange | None = _value("Its 3GPP slice identifier")
+
+
+class IngressChange(Entry):
+    """Changes the ingress at this node."""
+
+    node: Id
+    capacity_gbps: Amount | None = _value("Its radio capacity, in Gb/s")
+    traffic_gbps: Annotated[dict[Id, Amount | None], Field(max_length=2 * MAX_TYPES)] | None = _value(
+        "Rates by traffic type, in Gb/s. Types that are left out keep their rates"
+    )
+
+
+class ComputeChange(Input):
+    """Changes the edge clouds' defaults or their budget."""
+
+    levels_gbps: Levels | None = _value("In Gb/s, replaced whole")
+    budget_gbps: Amount | None = _value("In Gb/s")
+    unit_cost: Amount | None = _value("The cost of each Gb/s that is on")
+
+
+class Change(Input):
+    """A partial snapshot, merged into the last one. A field that is absent stays as it is, and null resets one."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {"ingresses": [{"node": "mast", "traffic_gbps": {"video": 26}}]},
+                {"links": [{"source": "hub", "target": "mast", "up": False}]},
+            ]
+        }
+    )
+
+    nodes: Annotated[list[NodeChange], Field(max_length=MAX_NODES, fail_fast=True)] | None = _value("By id")
+    links: Annotated[list[LinkChange], Field(max_length=MAX_LINKS, fail_fast=True)] | None = _value("By their ends")
+    traffic_types: Annotated[list[TrafficTypeChange], Field(max_length=2 * MAX_TYPES)] | None = _value("By id")
+    ingresses: Annotated[list[IngressChange], Field(max_length=MAX_INGRESSES, fail_fast=True)] | None = _value(
+        "By node"
+    )
+    compute: ComputeChange | None = _value("By field")
+    cost_weight: Amount | None = _value("The objective is total latency + this × cost")
+    pins: Annotated[list[Pin], Field(max_length=MAX_INGRESSES * MAX_TYPES, fail_fast=True)] | None = _value(
+        "Replaced whole"
+    )
+    message_size_mbit: PositiveAmount | None = _value("A queue adds this over its spare capacity")
+    observed_at: Instant | None = _value("When it was measured. A value older than the stored one is skipped")
