@@ -6,10 +6,14 @@ from pathlib import Path
 from typing import TypeVar
 
 from app.cli.terminal import printable
+from app.formats.documents import read_plan, read_snapshot
 from solver.model.errors import InputError, Problem
-from solver.model.snapshot import MAX_BYTES
+from solver.model.plan import Plan
+from solver.model.snapshot import MAX_BYTES, Snapshot
 
 STDIN = Path("-")
+_MAX_PLAN_BYTES = 8 * MAX_BYTES
+"""A plan spells out every path, so it can be larger than its snapshot."""
 
 Content = TypeVar("Content")
 
@@ -23,6 +27,14 @@ def read_file(path: Path, reader: Callable[[bytes], Content], limit: int = MAX_B
         raise InputError(Problem((), f"{name}: {problem}") for problem in error.problems) from None
 
 
+def load_snapshot(path: Path) -> Snapshot:
+    return read_file(path, read_snapshot)
+
+
+def load_plan(path: Path) -> Plan:
+    return read_file(path, read_plan, _MAX_PLAN_BYTES)
+
+
 def refuse_shared_stdin(*paths: Path | None) -> None:
     """Standard input holds one document."""
     if paths.count(STDIN) > 1:
@@ -33,6 +45,8 @@ def check_writable(path: Path | None) -> None:
     """Refuse an output file that cannot be written before the work is done, rather than after it."""
     if path is None:
         return
+    if path == STDIN:
+        raise InputError("this output cannot go to standard output, which carries the result. Give a file's name.")
     try:
         existed = path.exists()
         path.open("ab").close()

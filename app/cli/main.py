@@ -7,6 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from app.cli import generate, verify
 from app.cli.terminal import CommandError, ExitCode, say
 from solver.model.errors import InputError
 
@@ -54,6 +55,10 @@ def _root(
     ] = False,
 ) -> None:
     """Plan edge compute, radio and compute slices, and routes under latency SLAs."""
+
+
+app.command("verify")(verify.verify)
+app.command("generate")(generate.generate)
 
 
 def main() -> None:

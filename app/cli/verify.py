@@ -1,0 +1,47 @@
+"""`sliceplan verify`."""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import solver
+from app.cli.arguments import SnapshotFile
+from app.cli.files import load_plan, load_snapshot, refuse_shared_stdin
+from app.cli.tables import counted, number
+from app.cli.terminal import ExitCode, printable
+from solver.verifier import meets_sla
+
+MAX_FAULTS = 20
+
+
+def verify(
+    snapshot_file: SnapshotFile,
+    plan_file: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan as JSON, or - for standard input.")],
+    as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON, with every fault.")] = False,
+) -> None:
+    """Check a plan against a snapshot.
+
+    Checks every rule of the model and every figure that the plan reports. Exits with 1 if the plan is invalid.
+    """
+    refuse_shared_stdin(snapshot_file, plan_file)
+    snapshot, plan = load_snapshot(snapshot_file), load_plan(plan_file)
+    verdict, holds = solver.verify(snapshot, plan), meets_sla(snapshot, plan)
+    faults = verdict.faults
+    if as_json:
+        print(
+            json.dumps({"valid": verdict.valid, "meets_sla": holds, "objective": verdict.objective, "faults": faults})
+        )
+    elif verdict.valid:
+        scope = " for the traffic that it serves" if plan.unserved else ""
+        print(f"The plan is valid{scope}. Its objective is {number(verdict.objective, 6)}.")
+    else:
+        print(f"The plan is invalid, with {counted(len(faults), 'fault')}:")
+        print(*(f"  {printable(fault)}" for fault in faults[:MAX_FAULTS]), sep="\n")
+        if len(faults) > MAX_FAULTS:
+            print(f"  and {len(faults) - MAX_FAULTS:,} more (--json lists every one)")
+        if holds:
+            print("Its levels, slices and paths do still meet every SLA at this snapshot's rates.")
+    if not verdict.valid:
+        raise typer.Exit(ExitCode.FAULT)

@@ -1,0 +1,1 @@
+"""Tools for experiments: generated networks and traffic, parameter sweeps, benchmarks and replays."""

@@ -1,0 +1,11 @@
+"""The example network that `serve --demo` plans."""
+
+from importlib.resources import files
+
+from app.formats.documents import read_snapshot
+from solver.model.snapshot import Snapshot
+
+
+def demo_network() -> Snapshot:
+    """examples/metro.json. The package links to that file, so a wheel carries a copy."""
+    return read_snapshot(files("app.studies").joinpath("metro.json").read_bytes())

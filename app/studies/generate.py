@@ -1,0 +1,168 @@
+"""Random networks with traffic at the paper's magnitudes. Each is sized to fit a known plan, so it has one."""
+
+import math
+from itertools import pairwise
+from random import Random
+from typing import Any
+
+import networkx as nx
+
+from app.studies import topology
+from app.studies.recipe import Recipe
+from app.studies.witness import PROCESSING_SHARE, RADIO_SHARE, Demand, Witness, place
+from solver.model.errors import parse
+from solver.model.snapshot import Snapshot
+
+_TYPES = {"control": 1.0, "vr": 1.5, "gaming": 2.0, "video": 3.0, "iot": 3.5}
+_LEVELS_GBPS = [30, 40, 50]
+_OTHER_LEVELS_GBPS = [[10, 20], [15, 25, 35], [40, 60, 80]]
+_BANDWIDTHS_GBPS = [25, 40, 40, 100, 100, 100, 200, 400]
+_UNIT_COST = 0.1
+_INGRESS_GBPS = (30.0, 60.0)
+_MAX_LINK_USE = 0.8
+_BUDGET_SLACK = 1.4
+_WEIGHT_FOR_ONE_INGRESS = 0.3
+"""Cost grows with the ingresses and latency does not. This keeps the paper's balance: w = 0.1 at three."""
+
+_CENTRE_DEGREES = (48.0, 11.0)
+_KM_PER_DEGREE = 111.2
+_FIBRE_MS_PER_KM = 0.005 * 1.5
+"""Light in glass, on a route half as long again as the straight line."""
+
+
+def generate(recipe: Recipe) -> Snapshot:
+    """A connected network with traffic, in time about proportional to its size."""
+    return generate_with_witness(recipe)[0]
+
+
+def generate_with_witness(recipe: Recipe) -> tuple[Snapshot, Witness]:
+    """The network, and the rough plan that it was sized for."""
+    graph = _graph(recipe)
+    levels = _equip(graph, recipe)
+    demands = _demands(recipe)
+    witness = place(graph, {host: max(own) for host, own in levels.items()}, demands)
+    _widen_links(graph, witness)
+    compute_gbps = _enlarge_hosts(levels, witness)
+    document = {
+        "nodes": [_node(node, fields, levels.get(node, [])) for node, fields in graph.nodes.items()],
+        "links": [{"source": f"n{u}", "target": f"n{v}"} | fields for u, v, fields in graph.edges(data=True)],
+        "traffic_types": [{"id": kind, "max_latency_ms": sla} for kind, sla in _slas(graph, witness).items()],
+        "ingresses": _ingresses(demands, _stream(recipe, "radio")),
+        "compute": {
+            "levels_gbps": _LEVELS_GBPS,
+            "budget_gbps": _round_up(_BUDGET_SLACK * compute_gbps, 10),
+            "unit_cost": _UNIT_COST,
+        },
+        "cost_weight": float(f"{_WEIGHT_FOR_ONE_INGRESS / len(demands):.2g}"),
+    }
+    return parse(Snapshot, document), witness
+
+
+def _stream(recipe: Recipe, purpose: str) -> Random:
+    """Each aspect draws its own numbers, so that switching one on leaves the others as they were."""
+    return Random(f"{purpose} {recipe.seed}")
+
+
+def _graph(recipe: Recipe) -> "nx.Graph[int]":
+    random, bandwidths = _stream(recipe, "topology"), _stream(recipe, "bandwidths")
+    graph: nx.Graph[int] = nx.empty_graph(recipe.nodes)
+    if recipe.topology == "metro":
+        sites = topology.metro_sites(recipe.nodes, random)
+        graph.add_nodes_from((node, _coordinates(site)) for node, site in enumerate(sites))
+        edges = topology.metro(sites, recipe.link_count, random)
+        lengths_km = [math.dist(sites[u], sites[v]) for u, v in edges]
+    else:
+        edges = topology.erdos_renyi(recipe.nodes, recipe.link_count, random)
+        lengths_km = [random.uniform(1, 5) for _ in edges]
+    for edge, length in zip(edges, lengths_km, strict=True):
+        graph.add_edge(*edge, bandwidth_gbps=bandwidths.choice(_BANDWIDTHS_GBPS) if recipe.mixed_bandwidths else 100)
+        if recipe.delays:
+            graph.edges[edge]["delay_ms"] = round(length * _FIBRE_MS_PER_KM, 4)
+    return graph
+
+
+def _coordinates(site: topology.Point) -> dict[str, float]:
+    (east, north), (latitude, longitude) = site, _CENTRE_DEGREES
+    return {
+        "latitude": round(latitude + north / _KM_PER_DEGREE, 5),
+        "longitude": round(longitude + east / _KM_PER_DEGREE / math.cos(math.radians(latitude)), 5),
+    }
+
+
+def _equip(graph: "nx.Graph[int]", recipe: Recipe) -> dict[int, list[int]]:
+    """Choose the hosts, price them, and return their levels."""
+    hosts = sorted(_stream(recipe, "hosts").sample(range(recipe.nodes), math.ceil(recipe.host_share * recipe.nodes)))
+    costs, sizes = _stream(recipe, "costs"), _stream(recipe, "levels")
+    if recipe.mixed_costs:
+        graph.add_nodes_from((host, {"unit_cost": round(_UNIT_COST * costs.uniform(0.6, 1.6), 3)}) for host in hosts)
+    choices = [_LEVELS_GBPS] * 3 + (_OTHER_LEVELS_GBPS if recipe.mixed_levels else [])
+    return {host: sizes.choice(choices) for host in hosts}
+
+
+def _demands(recipe: Recipe) -> dict[int, list[Demand]]:
+    random, large = _stream(recipe, "traffic"), _stream(recipe, "large flows")
+    more = {f"type{number}": 1 + number / 2 for number in range(len(_TYPES) + 1, recipe.types + 1)}
+    slas = dict(list((_TYPES | more).items())[: recipe.types])
+    top_gbps = max(map(max, [_LEVELS_GBPS, *(_OTHER_LEVELS_GBPS if recipe.mixed_levels else [])]))
+    demands = {}
+    for rank, ingress in enumerate(random.sample(range(recipe.nodes), recipe.ingress_count)):
+        total, weights = random.uniform(*_INGRESS_GBPS), {kind: random.uniform(1, 6) for kind in slas}
+        rates = {
+            kind: min(total * weight / sum(weights.values()), max(_LEVELS_GBPS) * 0.8)
+            for kind, weight in weights.items()
+        }
+        if rank < recipe.large_flows:
+            rates[large.choice(list(slas))] = top_gbps * large.uniform(1.1, 1.7)
+        demands[ingress] = [Demand(ingress, kind, round(rate, 1), slas[kind]) for kind, rate in rates.items()]
+    return dict(sorted(demands.items()))
+
+
+def _widen_links(graph: "nx.Graph[int]", witness: Witness) -> None:
+    for hop, load in witness.load_gbps.items():
+        link, needed = graph.edges[hop], load / _MAX_LINK_USE
+        if link["bandwidth_gbps"] < needed:
+            link["bandwidth_gbps"] = next((size for size in _BANDWIDTHS_GBPS if size >= needed), _round_up(needed, 400))
+
+
+def _enlarge_hosts(levels: dict[int, list[int]], witness: Witness) -> int:
+    """Multiply the levels of an overbooked host. Return the capacity that the witness switches on."""
+    total = 0
+    for host, booked in witness.booked_gbps.items():
+        needed = booked - 1e-9  # A host that was filled to the brim is not overbooked by a rounding error.
+        levels[host] = [level * math.ceil(needed / max(levels[host])) for level in levels[host]]
+        total += min(level for level in levels[host] if level >= needed)
+    return total
+
+
+def _slas(graph: "nx.Graph[int]", witness: Witness) -> dict[str, float]:
+    """The usual SLAs, loosened where the witness has a long way to a host."""
+
+    def latency(hop: tuple[int, int]) -> float:
+        link = graph.edges[hop]
+        return float(1 / (link["bandwidth_gbps"] - witness.load_gbps[hop]) + link.get("delay_ms", 0.0))
+
+    slas: dict[str, float] = {}
+    for demand, routes in witness.pieces.items():
+        on_links = max(sum(map(latency, pairwise(route))) for route in routes)
+        needed = (RADIO_SHARE + PROCESSING_SHARE) * demand.sla_ms + on_links
+        slas[demand.kind] = max(slas.get(demand.kind, demand.sla_ms), _round_up(needed, 0.25))
+    return slas
+
+
+def _node(node: int, fields: dict[str, Any], levels: list[int]) -> dict[str, Any]:
+    return {"id": f"n{node}"} | fields | ({} if levels == _LEVELS_GBPS else {"levels_gbps": levels})
+
+
+def _ingresses(demands: dict[int, list[Demand]], random: Random) -> list[dict[str, Any]]:
+    return [
+        {
+            "node": f"n{ingress}",
+            "capacity_gbps": math.ceil(sum(flow.radio_gbps for flow in flows) + random.uniform(0, 12)),
+            "traffic_gbps": {flow.kind: flow.rate_gbps for flow in flows},
+        }
+        for ingress, flows in demands.items()
+    ]
+
+
+def _round_up(value: float, step: float) -> float:
+    return math.ceil(value / step) * step

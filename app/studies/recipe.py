@@ -1,0 +1,52 @@
+"""What kind of network to generate."""
+
+import math
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from solver.model.errors import Problem, refuse
+from solver.model.fields import Input
+from solver.model.snapshot import MAX_INGRESSES, MAX_LINKS, MAX_NODES, MAX_TYPES
+
+
+class Recipe(Input):
+    """The same recipe gives the same network."""
+
+    topology: Literal["metro", "erdos-renyi"] = Field(
+        default="metro", description="Planar with coordinates, or a connected random graph as in the paper"
+    )
+    nodes: int = Field(default=40, ge=2, le=MAX_NODES, description="How many nodes")
+    links: int | None = Field(default=None, ge=1, le=MAX_LINKS, description="How many links; by default 1.5 a node")
+    ingresses: int | None = Field(
+        default=None, ge=1, le=MAX_INGRESSES, description="How many ingresses; by default a tenth of the nodes"
+    )
+    types: int = Field(default=5, ge=1, le=MAX_TYPES, description="How many traffic types")
+    host_share: float = Field(default=1.0, gt=0, le=1, description="The share of nodes that have an edge cloud")
+    large_flows: int = Field(default=0, ge=0, description="How many ingresses have a flow above the top level")
+    mixed_bandwidths: bool = Field(default=False, description="Links of 25 to 400 Gb/s, rather than all of 100")
+    mixed_costs: bool = Field(default=False, description="A unit cost of its own for each edge cloud")
+    mixed_levels: bool = Field(default=False, description="Small and large edge clouds among the ordinary ones")
+    delays: bool = Field(default=False, description="Propagation delays: by distance in a metro network, else random")
+    seed: int = Field(default=0, ge=0, description="Another seed gives another network")
+
+    @property
+    def link_count(self) -> int:
+        # 2n − 3 is the least that a triangulation of n sites has.
+        return self.links or min(self.nodes * 3 // 2, 2 * self.nodes - 3)
+
+    @property
+    def ingress_count(self) -> int:
+        return self.ingresses or max(2, self.nodes // 10)
+
+    @model_validator(mode="after")
+    def _check_counts(self) -> Self:
+        ranges = {
+            "links": (self.link_count, self.nodes - 1, math.comb(self.nodes, 2), f"to connect {self.nodes:,} nodes"),
+            "ingresses": (self.ingress_count, 1, self.nodes, "at one a node"),
+            "large_flows": (self.large_flows, 0, self.ingress_count, "at one an ingress"),
+        }
+        for field, (count, low, high, why) in ranges.items():
+            if not low <= count <= high:
+                refuse([Problem((field,), f"should be from {low:,} to {high:,} {why}, not {count:,}.")])
+        return self

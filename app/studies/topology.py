@@ -1,0 +1,83 @@
+"""Connected random graphs on the nodes 0 to n − 1."""
+
+import math
+from collections import Counter
+from itertools import combinations
+from random import Random
+
+from networkx.utils import UnionFind
+
+from solver.model.errors import InputError
+
+Edge = tuple[int, int]
+Point = tuple[float, float]
+
+_SPACING_KM = 1.5
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
+
+
+def erdos_renyi(nodes: int, links: int, random: Random) -> list[Edge]:
+    """G(n, m), made connected: links that only close a cycle are given up for links between its components."""
+    drawn = [_pair(index) for index in random.sample(range(math.comb(nodes, 2)), links)]
+    forest, spare, components = _spanning_forest(nodes, drawn)
+    groups = sorted(map(sorted, components.to_sets()), key=lambda group: (-len(group), group[0]))
+    joined = groups[0]
+    for group in groups[1:]:
+        ends = random.choice(joined), random.choice(group)
+        forest.append((min(ends), max(ends)))
+        joined += group
+    return sorted(forest + spare[: links - len(forest)])
+
+
+def metro_sites(nodes: int, random: Random) -> list[Point]:
+    """Sites in km from a centre: on a jittered spiral, so that none collide, and closer together downtown."""
+    sites = []
+    for index in range(nodes):
+        radius, angle = _SPACING_KM * (index + 0.5) ** 0.55, index * _GOLDEN_ANGLE
+        east, north = (random.uniform(-0.6, 0.6) * _SPACING_KM for _ in range(2))
+        sites.append((radius * math.cos(angle) + east, radius * math.sin(angle) + north))
+    return sites
+
+
+def metro(sites: list[Point], links: int, random: Random) -> list[Edge]:
+    """A planar network as fibre is laid: the shortest tree, then links that close rings, first at its dead ends."""
+    length = {edge: math.dist(sites[edge[0]], sites[edge[1]]) for edge in _triangulation(sites)}
+    if links > len(length):
+        raise InputError(f"a planar network on these sites has at most {len(length):,} links. Ask for fewer.")
+    tree, spare, _ = _spanning_forest(len(sites), sorted(length, key=length.__getitem__))
+    spare.sort(key=lambda edge: length[edge] * random.uniform(1, 1.6))
+    degree = Counter(end for edge in tree for end in edge)
+    second_exits, others = [], []
+    for edge in spare:
+        if min(degree[end] for end in edge) == 1:
+            second_exits.append(edge)
+            degree.update(edge)
+        else:
+            others.append(edge)
+    return sorted((tree + second_exits + others)[:links])
+
+
+def _pair(index: int) -> Edge:
+    """The pair at this place in (0, 1), (0, 2), (1, 2), (0, 3), …"""
+    high = (1 + math.isqrt(1 + 8 * index)) // 2
+    return index - math.comb(high, 2), high
+
+
+def _spanning_forest(nodes: int, edges: list[Edge]) -> tuple[list[Edge], list[Edge], "UnionFind[int]"]:
+    """Kruskal's pass: the edges that join two components, the others, and the components."""
+    components = UnionFind(range(nodes))
+    forest, spare = [], []
+    for first, second in edges:
+        if components[first] == components[second]:
+            spare.append((first, second))
+        else:
+            components.union(first, second)
+            forest.append((first, second))
+    return forest, spare, components
+
+
+def _triangulation(sites: list[Point]) -> list[Edge]:
+    from scipy.spatial import Delaunay
+
+    triangles = Delaunay(sites).simplices.tolist() if len(sites) > 3 else [range(len(sites))]
+    return sorted({edge for corners in triangles for edge in combinations(sorted(corners), 2)})

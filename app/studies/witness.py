@@ -1,0 +1,97 @@
+"""A rough plan for a generated network. The network is then sized to fit it, which proves that it has a plan."""
+
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from itertools import islice, pairwise
+
+import networkx as nx
+
+RADIO_SHARE = 0.55
+"""The part of its SLA that a flow spends in its radio slice."""
+PROCESSING_SHARE = 0.3
+"""The part that it spends in its compute slice. The rest is for links."""
+
+_NEIGHBOURHOOD = 200
+"""How many nodes around an ingress are tried as hosts. A fixed number keeps the time linear."""
+_SMALLEST_PIECE_GBPS = 2.0
+
+Route = tuple[int, ...]
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A flow, by node number and type."""
+
+    ingress: int
+    kind: str
+    rate_gbps: float
+    sla_ms: float
+
+    @property
+    def radio_gbps(self) -> float:
+        return self.rate_gbps + 1 / (RADIO_SHARE * self.sla_ms)
+
+    @property
+    def compute_headroom_gbps(self) -> float:
+        return 1 / (PROCESSING_SHARE * self.sla_ms)
+
+
+@dataclass
+class Witness:
+    """Each flow's rate by route, and what that asks of nodes and links."""
+
+    pieces: dict[Demand, dict[Route, float]] = field(default_factory=dict)
+    booked_gbps: dict[int, float] = field(default_factory=lambda: defaultdict(float))
+    load_gbps: dict[tuple[int, int], float] = field(default_factory=lambda: defaultdict(float))
+
+    def book(self, demand: Demand, route: Route, rate: float) -> None:
+        pieces = self.pieces.setdefault(demand, {})
+        # A flow has one piece a node, so a second helping joins the first.
+        route = next((known for known in pieces if known[-1] == route[-1]), route)
+        self.booked_gbps[route[-1]] += rate if route in pieces else rate + demand.compute_headroom_gbps
+        pieces[route] = pieces.get(route, 0.0) + rate
+        for hop in pairwise(route):
+            self.load_gbps[hop] += rate
+
+
+def place(graph: "nx.Graph[int]", top_gbps: dict[int, float], demands: dict[int, list[Demand]]) -> Witness:
+    """Fill the hosts around each ingress, nearest first. What they cannot hold overbooks the nearest."""
+    witness = Witness()
+    towards_host = dict(_breadth_first(graph, top_gbps))
+    for ingress, flows in demands.items():
+        towards_ingress = dict(islice(_breadth_first(graph, [ingress]), _NEIGHBOURHOOD))
+        hosts = deque(node for node in towards_ingress if node in top_gbps)
+        for demand in flows:
+            rest = demand.rate_gbps
+            while hosts and rest > 0:
+                room = top_gbps[hosts[0]] - witness.booked_gbps.get(hosts[0], 0.0) - demand.compute_headroom_gbps
+                if room >= min(rest, _SMALLEST_PIECE_GBPS):
+                    witness.book(demand, _follow(towards_ingress, hosts[0])[::-1], min(rest, room))
+                    rest -= min(rest, room)
+                if rest > 0:
+                    hosts.popleft()
+            if rest > 0:
+                witness.book(demand, _follow(towards_host, ingress), rest)
+    return witness
+
+
+def _breadth_first(graph: "nx.Graph[int]", sources: Iterable[int]) -> Iterator[tuple[int, int]]:
+    """Each node, nearest first, with the next one on its way to a source. A source names itself."""
+    queue = deque(sources)
+    seen = set(queue)
+    yield from [(source, source) for source in queue]
+    while queue:
+        node = queue.popleft()
+        for neighbour in graph[node]:
+            if neighbour not in seen:
+                seen.add(neighbour)
+                queue.append(neighbour)
+                yield neighbour, node
+
+
+def _follow(towards: dict[int, int], start: int) -> Route:
+    route = [start]
+    while towards[route[-1]] != route[-1]:
+        route.append(towards[route[-1]])
+    return tuple(route)

@@ -1,0 +1,116 @@
+import networkx as nx
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.studies.generate import generate, generate_with_witness
+from app.studies.recipe import Recipe
+from solver import Plan
+from solver.model.errors import InputError
+from solver.verifier import meets_sla
+
+
+@st.composite
+def recipes(draw):
+    nodes = draw(st.integers(2, 70))
+    ingresses = draw(st.integers(1, min(nodes, 12)))
+    return Recipe(
+        topology=draw(st.sampled_from(["metro", "erdos-renyi"])),
+        nodes=nodes,
+        links=draw(st.integers(nodes - 1, 2 * nodes - 3)),
+        ingresses=ingresses,
+        types=draw(st.sampled_from([1, 2, 5, 32])),
+        host_share=draw(st.sampled_from([0.01, 0.2, 1.0])),
+        large_flows=draw(st.integers(0, ingresses)),
+        seed=draw(st.integers(0, 1000)),
+        **{flag: draw(st.booleans()) for flag in ("mixed_bandwidths", "mixed_costs", "mixed_levels", "delays")},
+    )
+
+
+def graph_of(snapshot):
+    graph = nx.Graph((link.source, link.target) for link in snapshot.links)
+    graph.add_nodes_from(snapshot.node_ids())
+    return graph
+
+
+def witness_plan(snapshot, witness):
+    levels = {node.id: node.levels_gbps or snapshot.compute.levels_gbps for node in snapshot.nodes}
+    nodes = [
+        {"id": f"n{host}", "capacity_gbps": min(level for level in levels[f"n{host}"] if level > booked - 1e-6)}
+        for host, booked in witness.booked_gbps.items()
+    ]
+    flows = [
+        {
+            "ingress": f"n{demand.ingress}",
+            "traffic_type": demand.kind,
+            "rate_gbps": demand.rate_gbps,
+            "slice_gbps": demand.radio_gbps,
+            "latency_ms": 0,
+            "pieces": [
+                {
+                    "node": f"n{route[-1]}",
+                    "share": rate / demand.rate_gbps,
+                    "compute_gbps": rate + demand.compute_headroom_gbps,
+                    "path": [f"n{node}" for node in route],
+                }
+                for route, rate in routes.items()
+            ],
+        }
+        for demand, routes in witness.pieces.items()
+    ]
+    return Plan.model_validate({"status": "feasible", "nodes": nodes, "flows": flows})
+
+
+@settings(derandomize=True, deadline=None, max_examples=80)
+@given(recipes())
+def test_every_network_is_connected_has_the_asked_size_and_has_a_plan(recipe):
+    snapshot, witness = generate_with_witness(recipe)
+    graph = graph_of(snapshot)
+    assert nx.is_connected(graph)
+    assert (len(graph), len(snapshot.links), len(snapshot.ingresses)) == (recipe.nodes, recipe.links, recipe.ingresses)
+    assert len(snapshot.flow_rates()) == recipe.ingresses * recipe.types
+    assert meets_sla(snapshot, witness_plan(snapshot, witness))
+
+
+def test_a_large_network_with_hosts_far_apart_has_a_plan():
+    snapshot, witness = generate_with_witness(Recipe(nodes=1500, host_share=0.002, delays=True))
+    assert meets_sla(snapshot, witness_plan(snapshot, witness))
+
+
+def test_a_metro_network_is_planar_and_on_the_map():
+    snapshot = generate(Recipe(nodes=200, links=450))
+    assert nx.is_planar(graph_of(snapshot))
+    assert len({(node.latitude, node.longitude) for node in snapshot.nodes}) == 200
+
+
+def test_a_random_graph_can_be_complete():
+    assert nx.density(graph_of(generate(Recipe(topology="erdos-renyi", nodes=12, links=66)))) == 1
+
+
+def test_more_links_than_a_plane_holds_are_refused():
+    with pytest.raises(InputError, match="at most"):
+        generate(Recipe(nodes=12, links=66))
+
+
+@pytest.mark.parametrize("topology", ["metro", "erdos-renyi"])
+def test_the_seed_decides_the_network(topology):
+    first, again, other = (generate(Recipe(topology=topology, seed=seed)) for seed in (1, 1, 2))
+    assert first == again
+    assert first.links != other.links
+
+
+def test_each_option_changes_its_own_aspect_only():
+    plain = generate(Recipe())
+    mixed = generate(Recipe(mixed_bandwidths=True, mixed_costs=True, delays=True, host_share=0.5))
+    assert graph_of(plain).edges == graph_of(mixed).edges
+    assert plain.ingresses == mixed.ingresses
+    assert len({link.bandwidth_gbps for link in mixed.links}) > 3
+    assert all(link.delay_ms > 0 for link in mixed.links)
+    assert sum(node.levels_gbps == [] for node in mixed.nodes) == 20
+    assert len({node.unit_cost for node in mixed.nodes}) > 5
+
+
+def test_a_large_flow_fits_on_no_node():
+    snapshot = generate(Recipe(large_flows=2, mixed_levels=True))
+    top = max(max(node.levels_gbps or snapshot.compute.levels_gbps) for node in snapshot.nodes)
+    assert sum(rate > top for rate in snapshot.flow_rates().values()) == 2
