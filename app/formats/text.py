@@ -28,7 +28,7 @@ _NOT_TEXT = {
 _UTF8_LETTER = re.compile(rb"[\xc2-\xdf][\x80-\xbf]|[\xe0-\xef][\x80-\xbf]{2}|[\xf0-\xf4][\x80-\xbf]{3}")
 # What other code pages look like when read as Windows-1252: words of accents alone, signs inside words, or holes.
 _NOT_WESTERN = re.compile(
-    rb"[\xc0-\xff]{4}|[\x81\x8d\x8f\x90\x9d]"
+    rb"[\xc0-\xff]{4}|[\x80-\xff]{5}|[\x83\x86-\x89\x98][\x80-\xff]|[\x81\x8d\x8f\x90\x9d]"
     rb"|[\xa3\xa5\xaf\xb1\xb3\xb9\xbc\xbe][A-Za-z\xc0-\xff]|[a-z\xc0-\xff][\x9f\xb1\xb9\xbc\xbe\xbf]"
 )
 _CODE_FENCE = re.compile(r"\s*```[\w-]*[ \t]*(?=\n)")

@@ -18,7 +18,7 @@ def test_a_guessed_code_page_is_reported():
     assert "Windows-1252" in notes[0]
 
 
-@pytest.mark.parametrize(("name", "encoding"), [("Москва", "cp1251"), ("Łódź", "cp1250"), ("Αθήνα", "cp1253")])
+@pytest.mark.parametrize(("name", "encoding"), [("Москва", "cp1251"), ("Łódź", "cp1250"), ("東京駅", "cp932")])
 def test_another_code_page_is_refused_with_its_line_unless_it_is_named(name, encoding):
     data = f"site\n{name}\n".encode(encoding)
     with pytest.raises(InputError, match=r"line 2: .* encoding is unclear"):

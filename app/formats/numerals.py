@@ -1,0 +1,79 @@
+"""Numbers as people type them: decimal commas, grouped thousands, a unit beside them."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from app.formats.units import Dimension, tidy
+from solver.model.errors import InputError, quote
+
+_LONGEST = 64
+_NUMBER = re.compile(r"([+-]?)([\d.,](?:[\d.,' ]*[\d.,])?)([eE][+-]?\d+)? ?([^\d\s.,+-].*)?")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
+_GROUPED = re.compile(r"\d{1,3}([.,' ])\d{3}(?:\1\d{3})*")
+
+
+class _Parts(NamedTuple):
+    sign: str
+    digits: str
+    exponent: str
+    unit: str
+
+
+class Quantity(NamedTuple):
+    """A number, and the unit that stood beside it, if any."""
+
+    number: float
+    unit: str
+
+    def convert(self, dimension: Dimension, factor: float = 1.0) -> float:
+        """In the dimension's own unit. `factor` applies to a bare number."""
+        factor = dimension.factor(self.unit) if self.unit else factor
+        return self.number if factor == 1 else tidy(self.number * factor)
+
+
+def decimal_mark(texts: Iterable[str]) -> str | None:
+    """The decimal mark that these numbers prove, if they prove just one. `1,234` proves nothing."""
+    marks = {_proven_mark(parts) for text in texts if (parts := _split(text))} - {None}
+    return marks.pop() if len(marks) == 1 else None
+
+
+def read_quantity(text: str, mark: str | None = ".") -> Quantity:
+    """Read one number. `mark` is the decimal mark to assume where the number itself leaves it open."""
+    parts = _split(text)
+    if parts is None:
+        raise InputError(f"{quote(text)} is not a number. Correct it.")
+    if mark is None and not parts.exponent and (unclear := _THOUSANDS_OR_DECIMALS.fullmatch(parts.digits)):
+        whole, fraction = parts.digits.split(unclear[1])
+        raise InputError(
+            f"{quote(text)} could have decimals or thousands. Write {whole}{fraction} or {whole}.{fraction}0."
+        )
+    whole, _, fraction = parts.digits.partition(_proven_mark(parts) or mark or ".")
+    if _GROUPED.fullmatch(whole):
+        whole = re.sub(r"\D", "", whole)
+    if not (whole + fraction).isdecimal():
+        raise InputError(f"{quote(text)} is not a number. Correct it.")
+    number = float(f"{parts.sign}{whole}.{fraction}{parts.exponent}")
+    if not math.isfinite(number):
+        raise InputError(f"{quote(text)} is too large. Correct it.")
+    return Quantity(number, parts.unit)
+
+
+def _split(text: str) -> _Parts | None:
+    if len(text) > _LONGEST:
+        return None
+    if not text.isascii():
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
+    match = _NUMBER.fullmatch(text.strip())
+    return _Parts(*match.groups("")) if match else None
+
+
+def _proven_mark(parts: _Parts) -> str | None:
+    marks = [letter for letter in parts.digits if letter in ".,"]
+    if not marks or (_THOUSANDS_OR_DECIMALS.fullmatch(parts.digits) and not parts.exponent):
+        return None
+    if marks.count(marks[-1]) > 1:
+        return "," if marks[-1] == "." else "."
+    return marks[-1]
