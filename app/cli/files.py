@@ -6,14 +6,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from app.cli.terminal import printable
-from app.formats.documents import read_plan, read_snapshot
+from app.formats.documents import MAX_PLAN_BYTES, read_plan, read_snapshot
 from solver.model.errors import InputError, Problem
 from solver.model.plan import Plan
 from solver.model.snapshot import MAX_BYTES, Snapshot
 
 STDIN = Path("-")
-_MAX_PLAN_BYTES = 8 * MAX_BYTES
-"""A plan spells out every path, so it can be larger than its snapshot."""
 
 Content = TypeVar("Content")
 
@@ -32,7 +30,7 @@ def load_snapshot(path: Path) -> Snapshot:
 
 
 def load_plan(path: Path) -> Plan:
-    return read_file(path, read_plan, _MAX_PLAN_BYTES)
+    return read_file(path, read_plan, MAX_PLAN_BYTES)
 
 
 def refuse_shared_stdin(*paths: Path | None) -> None:

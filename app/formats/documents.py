@@ -9,8 +9,10 @@ from app.formats.text import composed, decode
 from solver.model.errors import InputError, Problem, parse, quote
 from solver.model.fields import MAX_ID_LENGTH
 from solver.model.plan import Plan
-from solver.model.snapshot import Snapshot
+from solver.model.snapshot import MAX_BYTES, Snapshot
 
+MAX_PLAN_BYTES = 8 * MAX_BYTES
+"""A plan spells out every path, so it can be larger than its snapshot."""
 MAX_DEPTH = 32
 MAX_VALUES = 5_000_000
 """Twice what the largest snapshot holds. Without it, 32 MiB of `[],` would take a gigabyte to read."""
@@ -32,7 +34,7 @@ def read_snapshot(data: bytes) -> Snapshot:
 
 def read_plan(data: bytes) -> Plan:
     """The plan in a file, or `InputError`."""
-    return parse(Plan, read_json(data))
+    return parse(Plan, parse_json(decode(data, max_bytes=MAX_PLAN_BYTES)))
 
 
 def read_json(data: bytes) -> object:

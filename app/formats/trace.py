@@ -43,8 +43,8 @@ def read_trace(
     """The slots in time order, or `InputError`. With a snapshot, an ingress or type that it lacks is refused."""
     text = decode(data, encoding, report, MAX_TRACE_BYTES)
     table = Table(text, (Heading(TIME_NAMES, required=True), Heading(("date",)), *FLOW_HEADINGS), report)
-    known_ingresses = snapshot and dict.fromkeys(ingress.node for ingress in snapshot.ingresses)
-    known_types = snapshot and dict.fromkeys(kind.id for kind in snapshot.traffic_types)
+    known_ingresses = dict.fromkeys(ingress.node for ingress in snapshot.ingresses) if snapshot else None
+    known_types = dict.fromkeys(kind.id for kind in snapshot.traffic_types) if snapshot else None
     rows = zip(
         read_times(table, report),
         table.ids("ingress", "ingress", known_ingresses),
