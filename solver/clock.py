@@ -1,0 +1,56 @@
+"""The time limit and cancellation."""
+
+import copy
+import time
+from collections.abc import Callable
+from typing import Literal, Self
+
+
+class Clock:
+    """Tells a stage when to stop, and remembers that it had to."""
+
+    def __init__(self, limit_s: float, should_stop: Callable[[], bool] | None = None) -> None:
+        self.limit_s = limit_s
+        """The time granted. Stages size their work by this, never by the time left, so that results repeat."""
+        self._start = time.perf_counter()
+        self._deadline = self._start + limit_s
+        self._should_stop = should_stop
+        self._interruptions: set[str] = set()
+
+    @property
+    def elapsed_s(self) -> float:
+        return time.perf_counter() - self._start
+
+    @property
+    def remaining_s(self) -> float:
+        return max(0.0, self._deadline - time.perf_counter())
+
+    @property
+    def interruption(self) -> Literal["cancel", "time_limit"] | None:
+        """Why some stage was cut short, on this clock or on any part of it."""
+        if "cancel" in self._interruptions:
+            return "cancel"
+        return "time_limit" if self._interruptions else None
+
+    def expired(self) -> bool:
+        """Whether to stop. Ask only with work left to do, as a yes marks the solve as cut short."""
+        if "cancel" in self._interruptions or (self._should_stop and self._should_stop()):
+            self._interruptions.add("cancel")
+            return True
+        if time.perf_counter() >= self._deadline:
+            self._interruptions.add("time_limit")
+            return True
+        return False
+
+    def part(self, share: float) -> Self:
+        """A clock for a stage that gets this share of the time granted, from now."""
+        part = copy.copy(self)
+        part.limit_s = share * self.limit_s
+        part._deadline = min(self._deadline, time.perf_counter() + part.limit_s)
+        return part
+
+    def saving(self, seconds: float) -> Self:
+        """A clock that ends earlier, to leave time for what must follow."""
+        part = copy.copy(self)
+        part._deadline -= min(seconds, self.limit_s / 2)
+        return part

@@ -1,0 +1,212 @@
+"""Quick proofs that a network has no plan, in the order of the reasons that they give."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from solver.bound.pooled import least_headroom, most_capacity
+from solver.diagnosis.bottleneck import bottleneck
+from solver.graph import Graph
+from solver.model.errors import quote
+from solver.model.plan import Diagnosis, Reason
+from solver.network import Flags, Floats, Ints, Network, total_by
+
+_MOST_PLACES = 20
+
+
+def _nothing() -> Ints:
+    return np.empty(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Cause:
+    """A reason, with the flows that suffer and the nodes and arcs that limit them."""
+
+    reason: Reason
+    message: str
+    where: list[str]
+    flows: Ints
+    nodes: Ints = field(default_factory=_nothing)
+    arcs: Ints = field(default_factory=_nothing)
+
+    def diagnosis(self) -> Diagnosis:
+        return Diagnosis(reason=self.reason, message=self.message, where=self.where[:_MOST_PLACES])
+
+
+def prove_infeasible(graph: Graph) -> Cause | None:
+    """The first reason that can be proven."""
+    if not graph.network.flow_count:
+        return None
+    proofs = _unreachable, _pins_out_of_reach, _pins_overloaded, _radio, _compute, _budget, _links, _distance
+    return next((cause for proof in proofs if (cause := proof(graph))), None)
+
+
+def listing(names: Iterable[str]) -> str:
+    """Up to three names, and how many more there are."""
+    unique = list(dict.fromkeys(names))
+    shown = [quote(name) for name in unique[:3]] + [f"{len(unique) - 3:,} more"] * (len(unique) > 3)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def ingress_ids(network: Network, flows: Ints) -> list[str]:
+    return [network.node_ids[node] for node in np.unique(network.flow_node[flows])]
+
+
+def _gbps(network: Network, amount: float) -> str:
+    return f"{amount * network.rate_unit:.6g} Gb/s"
+
+
+def _unreachable(graph: Graph) -> Cause | None:
+    network = graph.network
+    flows = np.flatnonzero(np.isinf(graph.host_latency[network.flow_node]))
+    if not len(flows):
+        return None
+    places = ingress_ids(network, flows)
+    return Cause("unreachable", f"No path leads from {listing(places)} to a node that can host.", places, flows)
+
+
+def _pins_out_of_reach(graph: Graph) -> Cause | None:
+    network = graph.network
+    flows = np.flatnonzero(np.isinf(graph.least_link_latency))
+    if not len(flows):
+        return None
+    places = ingress_ids(network, flows)
+    kinds = listing(network.flow_keys[flow][1] for flow in flows)
+    message = f"The pins of {kinds} at {listing(places)} name no node that is up, can host and can be reached."
+    return Cause("pins", message, places, flows)
+
+
+def _pins_overloaded(graph: Graph) -> Cause | None:
+    network = graph.network
+    if not network.pins:
+        return None
+    pinned = np.array(sorted(network.pins))
+    allowed = [sorted(network.pins[flow]) for flow in pinned]
+    need = network.rate[pinned] + 1 / network.sla[network.flow_type[pinned]]
+    tail = np.repeat(np.arange(len(pinned)), [len(nodes) for nodes in allowed])
+    inside = bottleneck(
+        np.concatenate([need, np.zeros(network.node_count)]),
+        np.concatenate([np.zeros(len(pinned)), graph.useful_top]),
+        tail,
+        np.concatenate(allowed) + len(pinned),
+        np.full(len(tail), np.inf),
+    )
+    if inside is None:
+        return None
+    short, nodes = inside[: len(pinned)], np.flatnonzero(inside[len(pinned) :])
+    hosts = [network.node_ids[node] for node in nodes]
+    message = (
+        f"The flows pinned to {listing(hosts)} need at least {_gbps(network, need[short].sum())} of compute, "
+        f"but the top levels there give {_gbps(network, graph.useful_top[nodes].sum())}."
+    )
+    places = list(dict.fromkeys(ingress_ids(network, pinned[short]) + hosts))
+    return Cause("pins", message, places, pinned[short], nodes)
+
+
+def _radio(graph: Graph) -> Cause | None:
+    network = graph.network
+    flows = np.flatnonzero(np.isinf(least_headroom(network))[network.flow_ingress])
+    if not len(flows):
+        return None
+    places, first = ingress_ids(network, flows), network.flow_ingress[flows[0]]
+    headroom = network.by_ingress(1 / network.sla[network.flow_type])[first]
+    message = (
+        f"Ingress {quote(places[0])} has {_gbps(network, network.radio[first])} of radio, but needs more than "
+        f"{_gbps(network, network.traffic[first] + headroom)}: {_gbps(network, network.traffic[first])} for its "
+        "traffic and the rest to meet the SLAs."
+    )
+    more = f" Radio is also short at {listing(places[1:])}." if places[1:] else ""
+    return Cause("radio_capacity", message + more, places, flows)
+
+
+def _compute(graph: Graph) -> Cause | None:
+    network = graph.network
+    need = network.traffic + least_headroom(network)
+    cut = _cut(network, need, np.full(len(network.tail), np.inf))
+    if cut is None:
+        return None
+    short, hosts, _ = cut
+    flows = np.flatnonzero(short[network.flow_ingress])
+    places = ingress_ids(network, flows)
+    message = (
+        f"The traffic at {listing(places)} needs at least {_gbps(network, need[short].sum())} of compute to meet its "
+        f"SLAs, but the nodes within reach give {_gbps(network, network.top[hosts].sum())} at their top levels."
+    )
+    return Cause("compute_capacity", message, places, flows, hosts)
+
+
+def _budget(graph: Graph) -> Cause | None:
+    network = graph.network
+    need, most = network.rate.sum() + least_headroom(network).sum(), most_capacity(network, graph.useful_top)
+    if need <= most * (1 + 1e-9):
+        return None
+    usable = "" if most >= network.budget * (1 - 1e-9) else f", of which levels can use {_gbps(network, most)}"
+    message = (
+        f"The traffic needs at least {_gbps(network, need)} of compute to meet its SLAs, "
+        f"but the budget is {_gbps(network, network.budget)}{usable}."
+    )
+    flows = np.arange(network.flow_count)
+    return Cause("compute_budget", message, ingress_ids(network, flows), flows)
+
+
+def _links(graph: Graph) -> Cause | None:
+    network = graph.network
+    usable = np.maximum(network.bandwidth - 1 / network.sla.max(), 0)
+    cut = _cut(network, network.traffic, usable)
+    if cut is None:
+        return None
+    short, hosts, arcs = cut
+    flows = np.flatnonzero(short[network.flow_ingress])
+    places = ingress_ids(network, flows)
+    message = (
+        f"The traffic at {listing(places)} is {_gbps(network, network.traffic[short].sum())}. The nodes on its side "
+        f"of the bottleneck can process {_gbps(network, network.top[hosts].sum())}, and the links out of there can "
+        f"carry {_gbps(network, usable[arcs].sum())} within the SLAs."
+    )
+    return Cause("link_capacity", message, places, flows, hosts, arcs)
+
+
+def _distance(graph: Graph) -> Cause | None:
+    """What links and processing leave of the SLAs is too little for the radio."""
+    network = graph.network
+    left = network.sla[network.flow_type] - graph.least_link_latency - 1 / graph.useful_top.max()
+    need = np.divide(1, left, out=np.full_like(left, np.inf), where=left > 0)
+    short = (network.by_ingress(need) > network.radio_slack * (1 + 1e-9))[network.flow_ingress]
+    hopeless = need > network.radio_slack[network.flow_ingress]
+    flows = np.flatnonzero(short & hopeless if (short & hopeless).any() else short)
+    if not len(flows):
+        return None
+    places, kinds = ingress_ids(network, flows), list(dict.fromkeys(network.flow_keys[flow][1] for flow in flows))
+    message = (
+        f"The SLA of {listing(kinds)} cannot be met at {listing(places)}: radio, processing and the way to the "
+        f"nearest host take too long. That way alone takes up to "
+        f"{graph.least_link_latency[flows].max() * network.time_unit:.4g} ms over idle links."
+    )
+    return Cause("latency", message, places + kinds, flows)
+
+
+def _cut(network: Network, demand: Floats, capacity: Floats) -> tuple[Flags, Ints, Ints] | None:
+    """The ingresses whose demand cannot reach enough compute, the hosts that it does reach, and the arcs in its way.
+
+    A node that takes no transit sends from a twin of its own, which no arc enters.
+    """
+    size = network.node_count
+    closed = np.flatnonzero(~network.transit)
+    sender = np.arange(size)
+    sender[closed] = size + np.arange(len(closed))
+    inside = bottleneck(
+        total_by(sender[network.ingress_node], demand, size + len(closed)),
+        np.concatenate([network.top, np.zeros(len(closed))]),
+        np.concatenate([sender[network.tail], sender[closed]]),
+        np.concatenate([network.head, closed]),
+        np.concatenate([capacity, np.full(len(closed), np.inf)]),
+    )
+    if inside is None:
+        return None
+    hosts = np.flatnonzero(inside[:size] & (network.top > 0))
+    return (
+        inside[sender[network.ingress_node]],
+        hosts,
+        np.flatnonzero(inside[sender[network.tail]] & ~inside[network.head]),
+    )

@@ -1,0 +1,140 @@
+"""The discrete decisions of a plan, and the latencies that follow once they have slices."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from solver.network import Flags, Floats, Ints, Network, Path, most_by, total_by
+
+_ROUNDING = 1e-9
+
+
+class Piece(NamedTuple):
+    flow: int
+    node: int
+    path: Path
+    share: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Placement:
+    """Pieces, sorted by flow and node, with their paths and shares; and each node's level, zero when off."""
+
+    flow: Ints
+    node: Ints
+    paths: list[Path]
+    share: Floats
+    level: Floats
+
+    @classmethod
+    def of(cls, pieces: Iterable[Piece], level: Floats) -> Self:
+        """Scales each flow's shares to a sum of 1, and turns off the nodes that have no piece."""
+        ordered = sorted(pieces)
+        flow = np.array([piece.flow for piece in ordered], np.int64)
+        node = np.array([piece.node for piece in ordered], np.int64)
+        share = np.array([piece.share for piece in ordered], float)
+        used = np.bincount(node, minlength=len(level)) > 0
+        return cls(flow, node, [piece.path for piece in ordered], share / total_by(flow, share, 0)[flow], level * used)
+
+    @property
+    def pieces(self) -> list[Piece]:
+        return list(map(Piece, self.flow.tolist(), self.node.tolist(), self.paths, self.share.tolist()))
+
+    @cached_property
+    def hop_arc(self) -> Ints:
+        """The arcs of all paths, end to end."""
+        return np.fromiter(chain.from_iterable(self.paths), np.int64)
+
+    @cached_property
+    def hop_piece(self) -> Ints:
+        """The piece that each entry of `hop_arc` belongs to."""
+        return np.repeat(np.arange(len(self.paths)), [len(path) for path in self.paths])
+
+    def only(self, keep: Flags) -> Self:
+        return self.of((piece for piece, kept in zip(self.pieces, keep, strict=True) if kept), self.level)
+
+    def with_shares(self, share: Floats) -> Self:
+        return replace(self, share=share / total_by(self.flow, share, 0)[self.flow])
+
+    def rates(self, network: Network) -> Floats:
+        return self.share * network.rate[self.flow]
+
+    def node_load(self, network: Network) -> Floats:
+        return total_by(self.node, self.rates(network), network.node_count)
+
+    def arc_load(self, network: Network) -> Floats:
+        return total_by(self.hop_arc, self.rates(network)[self.hop_piece], len(network.tail))
+
+    def path_latency(self, network: Network) -> Floats:
+        """The link latency of each piece: infinite across a saturated link."""
+        on_arc = _queue(network.bandwidth - self.arc_load(network)) + network.delay
+        return total_by(self.hop_piece, on_arc[self.hop_arc], len(self.flow))
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A placement with its slices, under a network's rates."""
+
+    network: Network
+    placement: Placement
+    radio_slice: Floats
+    compute_slice: Floats
+
+    @classmethod
+    def filling(cls, network: Network, placement: Placement, radio_parts: Floats, compute_parts: Floats) -> Self:
+        """Hands out all spare radio and compute capacity in proportion to the given parts."""
+        spare_radio = network.radio_slack / network.by_ingress(radio_parts)
+        spare_compute = (placement.level - placement.node_load(network))[placement.node]
+        return cls(
+            network,
+            placement,
+            network.rate + radio_parts * spare_radio[network.flow_ingress],
+            placement.rates(network)
+            + compute_parts * spare_compute / total_by(placement.node, compute_parts, 0)[placement.node],
+        )
+
+    def under(self, network: Network) -> Self:
+        """The same decisions under other rates."""
+        return replace(self, network=network)
+
+    @cached_property
+    def radio_latency(self) -> Floats:
+        return _queue(self.radio_slice - self.network.rate)
+
+    @cached_property
+    def processing_latency(self) -> Floats:
+        return _queue(self.compute_slice - self.placement.rates(self.network))
+
+    @cached_property
+    def link_latency(self) -> Floats:
+        return self.placement.path_latency(self.network)
+
+    @cached_property
+    def flow_latency(self) -> Floats:
+        outsourcing = self.processing_latency + self.link_latency
+        return self.radio_latency + most_by(self.placement.flow, outsourcing, self.network.flow_count)
+
+    @cached_property
+    def type_latency(self) -> Floats:
+        return most_by(self.network.flow_type, self.flow_latency, len(self.network.sla))
+
+    @cached_property
+    def objective(self) -> float:
+        return float(self.type_latency.sum() + self.network.price @ self.placement.level)
+
+    @cached_property
+    def valid(self) -> bool:
+        """Whether it meets the SLAs and the budget, with no tolerance but rounding."""
+        return bool(
+            np.all(self.type_latency <= self.network.sla * (1 + _ROUNDING))
+            and self.placement.level.sum() <= self.network.budget * (1 + _ROUNDING)
+        )
+
+
+def _queue(headroom: Floats) -> Floats:
+    latency: Floats = np.divide(1.0, headroom, out=np.full_like(headroom, np.inf), where=headroom > 0)
+    return latency

@@ -1,0 +1,58 @@
+"""Setting up, running and interrupting SCIP."""
+
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+
+from pyscipopt import SCIP_PARAMSETTING, Model
+
+from solver.clock import Clock
+
+_POLL_S = 0.01
+
+
+@contextmanager
+def new_model(*, quick: bool) -> Iterator[Model]:
+    """A silent model, freed on exit. A `quick` one skips the machinery that pays only in a long search."""
+    model = Model()
+    try:
+        model.hideOutput()
+        if quick:
+            model.setPresolve(SCIP_PARAMSETTING.FAST)
+            model.setHeuristics(SCIP_PARAMSETTING.OFF)
+            model.setSeparating(SCIP_PARAMSETTING.OFF)
+            model.setParam("branching/pscost/priority", 100_000)
+            model.setParam("propagating/obbt/freq", -1)
+            model.setParam("presolving/maxrestarts", 0)
+        model.setParam("misc/catchctrlc", False)
+        # Users of SCIP report crashes in symmetry detection and in Ipopt's ordering. Linear cuts need neither.
+        model.setParam("misc/usesymmetry", 0)
+        model.setParam("nlp/disable", True)
+        # Tightening makes SoPlex complain on standard error, and `allocate` polishes every answer anyway.
+        model.setParam("constraints/nonlinear/tightenlpfeastol", False)
+        yield model
+    finally:
+        model.free()
+
+
+def optimise(model: Model, clock: Clock) -> bool:
+    """Solve until done or the clock expires. False if SCIP gave up with an error, as it may on bad numbers.
+
+    SCIP runs in a thread, so that the caller can watch the clock. An interrupt that comes before the solve has
+    started is lost, so it is repeated.
+    """
+    model.setParam("limits/time", clock.remaining_s + 2 * _POLL_S)
+    with ThreadPoolExecutor(1) as pool:
+        solving = pool.submit(model.optimizeNogil)
+        try:
+            while not wait([solving], _POLL_S).done and not clock.expired():
+                pass
+        finally:
+            while not solving.done():
+                model.interruptSolve()
+                wait([solving], _POLL_S)
+    if solving.exception():
+        return False
+    if model.getStatus() == "timelimit":
+        clock.expired()
+    return True

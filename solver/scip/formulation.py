@@ -1,0 +1,131 @@
+"""P1 in rates and headrooms, which makes it a mixed-integer cone program: one function a constraint family."""
+
+from collections import defaultdict
+from itertools import groupby
+
+from pyscipopt import Expr, quicksum
+
+from solver.scip.routing import choose_any_path, choose_listed_path, link_latency, load_links
+from solver.scip.variables import Candidate, PieceVariables, Problem
+
+
+def formulate(problem: Problem, candidates: list[Candidate]) -> Expr:
+    """Add every variable and constraint, and give the objective."""
+    problem.pieces = [add_piece(problem, candidate) for candidate in problem.each(sorted(candidates))]
+    by_flow = [list(group) for _, group in groupby(problem.pieces, key=lambda piece: piece.candidate.flow)]
+    serve_all_traffic(problem, by_flow)
+    capacity = choose_levels(problem)
+    limit_total_compute(problem, capacity)
+    slice_compute(problem, capacity)
+    latency = limit_latency(problem, by_flow, slice_radio(problem))
+    return latency + quicksum(float(problem.network.price[node]) * level for node, level in capacity.items())
+
+
+def add_piece(problem: Problem, candidate: Candidate) -> PieceVariables:
+    """b² ≤ y·t and αλ + y ≤ D_max·b: a piece that is used has a share, a headroom and a path."""
+    model, network = problem.model, problem.network
+    kind = network.flow_type[candidate.flow]
+    unit, top = float(problem.expected[kind]), float(network.top[candidate.node])
+    longest = float(problem.longest[kind]) / unit
+    share = model.addVar(ub=1) if candidate.share is None else candidate.share
+    if candidate.required:
+        piece = PieceVariables(candidate, 1.0, share, *problem.queue(1 / longest, top * unit))
+    else:
+        piece = PieceVariables(
+            candidate, problem.choice(), share, model.addVar(ub=top * unit), model.addVar(ub=longest)
+        )
+        model.addCons(piece.used * piece.used <= piece.headroom * piece.processing)
+        model.addCons(piece.used <= piece.headroom * longest)
+        model.addCons(share <= piece.used)
+        model.addCons((share * float(network.rate[candidate.flow]) + piece.headroom / unit) / top <= piece.used)
+    if candidate.paths is None:
+        piece.segments = choose_any_path(problem, piece)
+    else:
+        piece.segments = choose_listed_path(problem, piece, candidate.paths)
+    return piece
+
+
+def serve_all_traffic(problem: Problem, by_flow: list[list[PieceVariables]]) -> None:
+    """Σ α = 1 for each flow."""
+    for pieces in problem.each(by_flow):
+        if any(piece.candidate.share is None for piece in pieces):
+            problem.model.addCons(quicksum(piece.share for piece in pieces) == 1)
+
+
+def choose_levels(problem: Problem) -> dict[int, Expr]:
+    """S = Σ δ·D with b ≤ Σ δ ≤ 1: a node that has a piece is on, at one level."""
+    ladders = problem.network.levels
+    for piece in problem.each(problem.pieces):
+        node = piece.candidate.node
+        if node not in problem.levels:
+            problem.levels[node] = [problem.choice() for _ in ladders[node]]
+            problem.model.addCons(quicksum(problem.levels[node]) <= 1)
+        problem.model.addCons(quicksum(problem.levels[node]) >= piece.used)
+    return {
+        node: quicksum(level * choice for level, choice in zip(ladders[node], choices, strict=True))
+        for node, choices in problem.levels.items()
+    }
+
+
+def limit_total_compute(problem: Problem, capacity: dict[int, Expr]) -> None:
+    """Σ S ≤ P: the nodes that are on share one budget."""
+    problem.model.addCons(quicksum(capacity.values()) <= problem.network.budget)
+
+
+def slice_compute(problem: Problem, capacity: dict[int, Expr]) -> None:
+    """Σ (αλ + y) ≤ S on each node."""
+    network = problem.network
+    slices = defaultdict(list)
+    for piece in problem.each(problem.pieces):
+        flow = piece.candidate.flow
+        unit = float(problem.expected[network.flow_type[flow]])
+        slices[piece.candidate.node].append(piece.share * float(network.rate[flow]) + piece.headroom / unit)
+    for node, parts in problem.each(slices.items()):
+        problem.model.addCons(quicksum(parts) <= capacity[node])
+
+
+def slice_radio(problem: Problem) -> list[Expr]:
+    """Σ x ≤ C − Σλ at each ingress. Gives each flow's radio latency, 1/x."""
+    network = problem.network
+    latencies = []
+    for ingress, slack in problem.each(enumerate(network.radio_slack.tolist())):
+        parts = []
+        for kind in network.flow_type[network.flows_of(ingress)]:
+            unit = float(problem.expected[kind])
+            headroom, latency = problem.queue(unit / float(problem.longest[kind]), slack * unit)
+            parts.append(headroom / (unit * slack))
+            latencies.append(latency)
+        problem.model.addCons(quicksum(parts) <= 1)
+    return latencies
+
+
+def limit_latency(problem: Problem, by_flow: list[list[PieceVariables]], radio: list[Expr]) -> Expr:
+    """Radio + links + processing ≤ T_n ≤ τ_n for each piece. Gives Σ T_n."""
+    model = problem.model
+    slowest = [model.addVar(ub=most) for most in (problem.longest / problem.expected).tolist()]
+    excess = load_links(problem)
+    for flow, pieces in problem.each(enumerate(by_flow)):
+        left = slowest[problem.network.flow_type[flow]] - radio[flow]
+        for piece in problem.each(pieces):
+            model.addCons(piece.processing + link_latency(problem, piece, excess) <= left)
+        if not any(piece.candidate.required for piece in pieces):
+            limit_mean_latency(problem, pieces, left)
+    return quicksum(unit * latency for unit, latency in zip(problem.expected.tolist(), slowest, strict=True))
+
+
+def limit_mean_latency(problem: Problem, pieces: list[PieceVariables], left: Expr) -> None:
+    """1/Σy + Σ α·idle link latency ≤ what the radio leaves: a flow's mean piece is no slower than its slowest.
+
+    Whole-numbered solutions meet this anyway. It stops the relaxation from hiding latency in many small pieces.
+    """
+    network = problem.network
+    kind = network.flow_type[pieces[0].candidate.flow]
+    unit = float(problem.expected[kind])
+    headroom, processing = problem.queue(unit / float(problem.longest[kind]), float(network.top.max()) * unit)
+    problem.model.addCons(headroom <= quicksum(piece.headroom for piece in pieces))
+    on_links = quicksum(
+        segment.share * (float(network.idle_latency[list(segment.arcs)].sum()) / unit)
+        for piece in pieces
+        for segment in piece.segments
+    )
+    problem.model.addCons(processing + on_links <= left)

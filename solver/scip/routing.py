@@ -1,0 +1,106 @@
+"""The paths of pieces, and the latency that their load causes on links."""
+
+from collections import defaultdict
+
+from pyscipopt import Expr, quicksum
+
+from solver.network import Network, Path
+from solver.scip.variables import PieceVariables, Problem, Segment
+
+
+def choose_listed_path(problem: Problem, piece: PieceVariables, paths: list[Path]) -> list[Segment]:
+    """Σ γ = b: a piece takes one of its listed paths, with all of its share."""
+    if len(paths) == 1:
+        return [Segment(paths[0], piece.used, piece.share)]
+    model = problem.model
+    taken = [problem.choice() for _ in paths]
+    model.addCons(quicksum(taken) == piece.used)
+    if isinstance(piece.share, float):
+        return [Segment(path, choice, choice * piece.share) for path, choice in zip(paths, taken, strict=True)]
+    segments = [Segment(path, choice, model.addVar(ub=1)) for path, choice in zip(paths, taken, strict=True)]
+    model.addCons(quicksum(segment.share for segment in segments) == piece.share)
+    for segment in segments:
+        model.addCons(segment.share <= segment.taken)
+    return segments
+
+
+def choose_any_path(problem: Problem, piece: PieceVariables) -> list[Segment]:
+    """γ and the share are conserved from ingress to host, and γ enters no node twice.
+
+    That leaves one simple path, and perhaps cycles apart from it, which only add latency and are dropped.
+    """
+    model, network = problem.model, problem.network
+    source, target = int(network.flow_node[piece.candidate.flow]), piece.candidate.node
+    if source == target:
+        return []
+    segments: list[Segment] = []
+    entering: dict[int, list[Segment]] = defaultdict(list)
+    leaving: dict[int, list[Segment]] = defaultdict(list)
+    for arc, (tail, head) in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)):
+        if tail != target and head != source and (tail == source or network.transit[tail]):
+            segment = Segment((arc,), problem.choice(), model.addVar(ub=1))
+            model.addCons(segment.share <= segment.taken)
+            for group in segments, entering[head], leaving[tail]:
+                group.append(segment)
+    for node in sorted({source, target, *entering, *leaving}):
+        sign = (node == target) - (node == source)
+        arrives, leaves = entering[node], leaving[node]
+        model.addCons(quicksum(s.taken for s in arrives) - quicksum(s.taken for s in leaves) == sign * piece.used)
+        model.addCons(quicksum(s.share for s in arrives) - quicksum(s.share for s in leaves) == sign * piece.share)
+        if len(arrives) > 1:
+            model.addCons(quicksum(s.taken for s in arrives) <= piece.used)
+    return segments
+
+
+def follow(network: Network, piece: PieceVariables, taken: list[Segment]) -> Path | None:
+    """The path that these segments make from the piece's ingress to its node."""
+    onward = {int(network.tail[segment.arcs[0]]): segment.arcs for segment in taken if segment.arcs}
+    path: Path = ()
+    node = int(network.flow_node[piece.candidate.flow])
+    while node != piece.candidate.node:
+        if node not in onward:
+            return None
+        path += onward.pop(node)
+        node = int(network.head[path[-1]])
+    return path
+
+
+def load_links(problem: Problem) -> dict[int, tuple[Expr | float, float]]:
+    """v ≥ 1/(B − load) on each arc. Gives each arc's latency above its idle one, and the most that this can be."""
+    network = problem.network
+    load: dict[int, list[Expr | float]] = defaultdict(list)
+    users: dict[int, set[int]] = defaultdict(set)
+    for piece in problem.each(problem.pieces):
+        flow = piece.candidate.flow
+        for segment in piece.segments:
+            for arc in segment.arcs:
+                load[arc].append(segment.share * float(network.rate[flow]))
+                users[arc].add(flow)
+    excess: dict[int, tuple[Expr | float, float]] = {}
+    for arc, rates in problem.each(load.items()):
+        bandwidth, flows = float(network.bandwidth[arc]), sorted(users[arc])
+        least = max(bandwidth - network.rate[flows].sum(), 1 / problem.longest[network.flow_type[flows]].max())
+        least = min(float(least) / bandwidth, 1.0)
+        headroom, latency = problem.queue(least, 1.0)
+        problem.model.addCons(headroom + quicksum(rates) / bandwidth <= 1)
+        excess[arc] = (latency - 1) / bandwidth, (1 / least - 1) / bandwidth
+    return excess
+
+
+def link_latency(problem: Problem, piece: PieceVariables, excess: dict[int, tuple[Expr | float, float]]) -> Expr:
+    """Σ γ·(v + delay) along the piece's path, over its type's expected latency."""
+    network = problem.network
+    unit = float(problem.expected[network.flow_type[piece.candidate.flow]])
+    terms = []
+    for segment in piece.segments:
+        if not segment.arcs:
+            continue
+        terms.append(segment.taken * (float(network.idle_latency[list(segment.arcs)].sum()) / unit))
+        queueing = quicksum(excess[arc][0] for arc in segment.arcs) / unit
+        if isinstance(segment.taken, float):
+            terms.append(queueing)
+        else:
+            most = sum(excess[arc][1] for arc in segment.arcs) / unit
+            terms.append(counted := problem.model.addVar(ub=most))
+            problem.model.addCons(counted >= queueing - most * (1 - segment.taken))
+    return quicksum(terms)

@@ -1,0 +1,97 @@
+"""Solves P1 over some candidates, and reads the answer."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+from pyscipopt import Expr, Model
+
+from solver.allocation import SLA_MARGIN
+from solver.bound.pooled import Pooled
+from solver.clock import Clock
+from solver.network import Network
+from solver.placement import Piece, Placement
+from solver.scip.engine import new_model, optimise
+from solver.scip.formulation import formulate
+from solver.scip.routing import follow
+from solver.scip.variables import Candidate, OutOfTimeError, Problem
+
+_MOST_PLACEMENTS = 3
+
+
+@dataclass(frozen=True)
+class Effort:
+    """When SCIP stops. These count work, so that results repeat."""
+
+    gap: float
+    nodes: int | None = None
+    """None: a long search for a proof, which keeps the SLAs as they are so that its bound is valid."""
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    placements: list[Placement] = field(default_factory=list)
+    """The best first. SCIP's tolerances are loose, so each still needs `allocate`."""
+    use: dict[tuple[int, int], float] = field(default_factory=dict)
+    """b in the best solution, by flow and node. Empty if there is none."""
+    bound: float = 0.0
+    """No solution is lower. Infinite if there is none at all."""
+
+
+def solve_p1(
+    network: Network,
+    pooled: Pooled,
+    candidates: list[Candidate],
+    effort: Effort,
+    clock: Clock,
+    *,
+    below: float = math.inf,
+    relaxed: bool = False,
+) -> Outcome:
+    """The best solution with an objective under `below`. Every flow needs at least one candidate."""
+    sla = network.sla if effort.nodes is None else network.sla * (1 - 10 * SLA_MARGIN)
+    scale = max(pooled.bound, float(pooled.type_latency.sum()))
+    with new_model(quick=effort.nodes is not None) as model:
+        longest = np.minimum(sla, below)
+        problem = Problem(model, network, clock, np.minimum(pooled.type_latency, longest), longest, relaxed)
+        try:
+            model.setObjective(formulate(problem, candidates) / scale)
+        except OutOfTimeError:
+            return Outcome()
+        if below < math.inf:
+            model.setObjlimit(below / scale)
+        model.setParam("limits/gap", effort.gap)
+        model.setParam("limits/totalnodes", effort.nodes or -1)
+        if not optimise(model, clock):
+            return Outcome()
+        if model.getStatus() == "infeasible":
+            return Outcome(bound=below)
+        solutions = model.getSols()[:_MOST_PLACEMENTS]
+        readers = [_Reader(model, solution) for solution in solutions]
+        return Outcome(
+            [] if relaxed else [placement for reader in readers if (placement := reader.placement(problem))],
+            {piece.candidate[:2]: reader[piece.used] for reader in readers[:1] for piece in problem.pieces},
+            min(below, max(0.0, model.getDualbound() * scale)),
+        )
+
+
+class _Reader:
+    def __init__(self, model: Model, solution: object) -> None:
+        self.model, self.solution = model, solution
+
+    def __getitem__(self, value: Expr | float) -> float:
+        return value if isinstance(value, float) else float(self.model.getSolVal(self.solution, value))
+
+    def placement(self, problem: Problem) -> Placement | None:
+        network = problem.network
+        level = np.zeros(network.node_count)
+        for node, choices in problem.levels.items():
+            level[node] = network.levels[node][int(np.argmax([self[choice] for choice in choices]))]
+        pieces = []
+        for piece in problem.pieces:
+            if self[piece.used] > 0.5:
+                path = follow(network, piece, [segment for segment in piece.segments if self[segment.taken] > 0.5])
+                if path is None:
+                    return None
+                pieces.append(Piece(piece.candidate.flow, piece.candidate.node, path, max(self[piece.share], 1e-9)))
+        return Placement.of(pieces, level)

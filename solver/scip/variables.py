@@ -1,0 +1,91 @@
+"""What a model may decide, and its variables."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+from pyscipopt import Expr, Model
+
+from solver.clock import Clock
+from solver.network import Floats, Network, Path
+
+Item = TypeVar("Item")
+
+
+class Candidate(NamedTuple):
+    """A piece that a model may have."""
+
+    flow: int
+    node: int
+    paths: list[Path] | None
+    """The paths to choose from. None: any simple path."""
+    required: bool = False
+    share: float | None = None
+    """None: the model chooses."""
+
+
+class Segment(NamedTuple):
+    """Arcs that a piece takes or leaves together: a whole listed path, or one arc."""
+
+    arcs: Path
+    taken: Expr | float
+    """γ"""
+    share: Expr | float
+    """The share of the flow that it carries."""
+
+
+@dataclass
+class PieceVariables:
+    candidate: Candidate
+    used: Expr | float
+    """b"""
+    share: Expr | float
+    """α"""
+    headroom: Expr
+    """y = βS − αλ, times the type's expected latency."""
+    processing: Expr
+    """Its processing latency, over the type's expected latency."""
+    segments: list[Segment] = field(default_factory=list)
+
+
+class OutOfTimeError(Exception):
+    """The clock expired while a model was being built."""
+
+
+@dataclass
+class Problem:
+    """A model under construction. Each type's latencies are in units of its `expected` latency, so all are near 1."""
+
+    model: Model
+    network: Network
+    clock: Clock
+    expected: Floats
+    longest: Floats
+    """No type's latency is above this: its SLA, or the objective to beat."""
+    relaxed: bool
+    pieces: list[PieceVariables] = field(default_factory=list)
+    levels: dict[int, list[Expr]] = field(default_factory=dict)
+    """δ, by node."""
+
+    def choice(self) -> Expr:
+        return self.model.addVar(vtype="C" if self.relaxed else "B", ub=1)
+
+    def each(self, items: Iterable[Item]) -> Iterator[Item]:
+        """The items, for as long as there is time."""
+        for item in items:
+            if self.clock.expired():
+                raise OutOfTimeError
+            yield item
+
+    def queue(self, least_headroom: float, most_headroom: float) -> tuple[Expr, Expr]:
+        """A headroom and a latency with latency ≥ 1/headroom. Tangents at the start save SCIP many rounds of cuts."""
+        most_headroom = max(most_headroom, least_headroom)
+        headroom = self.model.addVar(lb=least_headroom, ub=most_headroom)
+        latency = self.model.addVar(lb=1 / most_headroom, ub=1 / least_headroom)
+        self.model.addCons(headroom**-1 <= latency)
+        point = max(least_headroom, min(1.0, most_headroom / 2))
+        for _ in range(8):
+            if point <= most_headroom:
+                self.model.addCons(latency * point + headroom / point >= 2)
+            point *= 1.6
+        return headroom, latency
