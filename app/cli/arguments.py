@@ -1,9 +1,26 @@
 """Arguments that several commands take."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, get_args
 
 import typer
 
+from solver.model.errors import InputError, quote, suggest
+from solver.model.options import Algorithm
+
 SnapshotFile = Annotated[Path, typer.Argument(metavar="SNAPSHOT", help="A snapshot as JSON, or - for standard input.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw a plot, as .png, .svg or .pdf.")]
+
+ALGORITHMS: dict[str, Algorithm] = {name: name for name in get_args(Algorithm)}
+NOT_FOR_COMPARISONS = ("algorithm", "replan", "replan_tolerance", "shed")
+"""The options that a comparison of algorithms on all the traffic has no use for."""
+
+
+def read_algorithms(text: str) -> list[Algorithm]:
+    """Names between commas."""
+    names = dict.fromkeys(name.strip().lower() for name in text.split(","))
+    for name in names:
+        if name not in ALGORITHMS:
+            raise InputError(f"--algorithms: unknown algorithm {quote(name)}. {suggest(name, ALGORITHMS)}")
+    return [ALGORITHMS[name] for name in names]

@@ -12,6 +12,7 @@ from solver.model.plan import Plan
 from solver.model.snapshot import MAX_BYTES, Snapshot
 
 STDIN = Path("-")
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 Content = TypeVar("Content")
 
@@ -52,6 +53,12 @@ def check_writable(path: Path | None) -> None:
             path.unlink()
     except OSError as error:
         raise InputError(f"{printable(str(path))}: cannot be written: {error.strerror}. Choose another path.") from None
+
+
+def check_plot(path: Path | None) -> None:
+    if path and path.suffix.lower() not in _PLOT_SUFFIXES:
+        raise InputError(f"--plot: the file's name should end in one of {', '.join(_PLOT_SUFFIXES)}.")
+    check_writable(path)
 
 
 def _read_bytes(path: Path, limit: int) -> bytes:

@@ -9,6 +9,7 @@ class ExitCode(IntEnum):
     FAULT = 1
     BAD_INPUT = 2
     NO_PLAN = 3
+    INTERRUPTED = 130
 
 
 class CommandError(Exception):

@@ -1,0 +1,67 @@
+"""`sliceplan plan`."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.arguments import Quiet, SnapshotFile
+from app.cli.files import load_plan, load_snapshot, refuse_shared_stdin
+from app.cli.interrupt import run_until_interrupted
+from app.cli.options import flags_for
+from app.cli.progress import Show, progress
+from app.cli.report import report
+from app.cli.tables import number, percent
+from app.cli.terminal import ExitCode, printable, say
+from solver import Options, solve
+from solver.model.errors import InputError
+from solver.model.progress import Progress
+
+
+@flags_for("options")
+def plan(
+    snapshot_file: SnapshotFile,
+    options: Options,
+    previous: Annotated[
+        Path | None, typer.Option(metavar="PLAN", help="Replan from this plan, moving little traffic.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON rather than as tables.")] = False,
+    all_rows: Annotated[bool, typer.Option("--all", help="Show every row of a long table.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Plan a snapshot once, with no server.
+
+    Ctrl-C stops the solve and prints the best plan so far.
+    """
+    refuse_shared_stdin(snapshot_file, previous)
+    if previous is None and options.replan not in ("auto", "cold"):
+        raise InputError(f"--replan {options.replan} starts from a plan. Give one with --previous.")
+    snapshot = load_snapshot(snapshot_file)
+    before = load_plan(previous) if previous else None
+    with progress(quiet=quiet) as show:
+        show("loading the solver; its first run compiles it, which can take a minute")
+        result = run_until_interrupted(
+            lambda should_stop: solve(snapshot, options, before, on_progress=_narrator(show), should_stop=should_stop)
+        )
+    if as_json:
+        print(result.to_json(indent=2))
+        if result.diagnosis and not quiet:
+            say(f"{result.status}: {printable(result.diagnosis.message)}")
+    else:
+        typer.echo(report(snapshot, result, all_rows=all_rows))
+    if not result.usable:
+        raise typer.Exit(ExitCode.NO_PLAN)
+
+
+def _narrator(show: Show) -> Callable[[Progress], None]:
+    best = None
+
+    def narrate(news: Progress) -> None:
+        nonlocal best
+        is_milestone = news.plan is None or best is None
+        if news.plan:
+            best = f"objective {number(news.plan.objective, 6)}, gap {percent(news.plan.gap, 2)}"
+        show(f"{news.stage} at {news.seconds:.2f} s: {best or 'no plan yet'}", milestone=is_milestone)
+
+    return narrate

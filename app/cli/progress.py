@@ -1,0 +1,58 @@
+"""Progress on standard error: a live line in a terminal, and a plain line now and then in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Protocol
+
+from app.cli.terminal import printable, say
+
+_SECONDS_BETWEEN_LINES = 2.0
+
+
+class Show(Protocol):
+    """Says what is going on, and how many steps are done. A log never skips a milestone."""
+
+    def __call__(self, text: str, done: int = 0, *, milestone: bool = False) -> None: ...
+
+
+@contextmanager
+def progress(total: int | None = None, *, quiet: bool = False) -> Iterator[Show]:
+    """A way to show progress through `total` steps, or through work of unknown length."""
+    if quiet:
+        yield lambda text, done=0, *, milestone=False: None
+    elif sys.stderr.isatty():
+        with _live_line(total) as show:
+            yield show
+    else:
+        yield _log_lines(total, time.monotonic)
+
+
+def _log_lines(total: int | None, clock: Callable[[], float]) -> Show:
+    last = clock()
+
+    def show(text: str, done: int = 0, *, milestone: bool = False) -> None:
+        nonlocal last
+        if milestone or done == total or clock() - last >= _SECONDS_BETWEEN_LINES:
+            last = clock()
+            say(printable(text if total is None else f"[{done}/{total}] {text}"))
+
+    return show
+
+
+@contextmanager
+def _live_line(total: int | None) -> Iterator[Show]:
+    from rich import progress as bars
+    from rich.console import Console
+
+    meter = [bars.BarColumn(24), bars.MofNCompleteColumn(), bars.TimeRemainingColumn()]
+    with bars.Progress(
+        *([bars.SpinnerColumn(), bars.TimeElapsedColumn()] if total is None else meter),
+        bars.TextColumn("{task.description}", markup=False),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=sys.stdout.isatty(),
+    ) as display:
+        task = display.add_task("starting", total=total)
+        yield lambda text, done=0, *, milestone=False: display.update(task, description=printable(text), completed=done)

@@ -1,0 +1,97 @@
+import json
+import signal
+import subprocess
+
+import pytest
+
+from app.studies.generate import generate
+from app.studies.recipe import Recipe
+from solver import Plan, Snapshot, verify
+from tests.command import SLICEPLAN, sliceplan, write_json
+from tests.samples import mast_and_hub, ring
+
+
+def plan(snapshot, *flags):
+    return sliceplan("plan", "-", *flags, stdin=json.dumps(snapshot))
+
+
+def rows(text):
+    return [line.split() for line in text.splitlines()]
+
+
+def test_json_is_a_valid_plan_alone_on_standard_output():
+    result = plan(ring(), "--json", "--algorithm", "nesf", "--seed", 3, "--time-limit", 60)
+    printed = Plan.model_validate_json(result.stdout)
+    assert (result.exit_code, printed.algorithm) == (0, "nesf")
+    assert verify(Snapshot.model_validate(ring()), printed)
+    assert "nesf at " in result.stderr
+
+
+def test_tables_show_the_decisions_and_the_weight_range():
+    result = plan(mast_and_hub(), "--quiet")
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert "0.40583" in result.stdout
+    assert "w_L = 0.00167, cost above w_U = 1.88" in result.stdout
+    assert ["hub", "30", "20.00", "67%"] in rows(result.stdout)
+    assert ["mast", "video", "20.00", "50.00", "0.1658", "100%", "30.00", "mast", ">", "hub"] in rows(result.stdout)
+
+
+def test_long_tables_are_cut_unless_all_rows_are_asked_for():
+    names = [f"site{number}" for number in range(45)]
+    snapshot = mast_and_hub(
+        nodes=[{"id": name} for name in names],
+        links=[],
+        ingresses=[{"node": name, "capacity_gbps": 50, "traffic_gbps": {"video": 20}} for name in names],
+        compute={"levels_gbps": [30], "budget_gbps": 2000, "unit_cost": 0.1},
+    )
+    cut, whole = plan(snapshot).stdout, plan(snapshot, "--all").stdout
+    assert "the 40 fullest of 45" in cut
+    assert whole.index("site9 ") < whole.index("site10 ")
+    assert (cut.count("100%"), whole.count("100%")) == (40, 45)
+
+
+def test_no_plan_exits_with_3_and_names_the_cause():
+    snapshot = mast_and_hub(links=[])
+    as_tables, as_json = plan(snapshot), plan(snapshot, "--json")
+    assert (as_tables.exit_code, as_json.exit_code) == (3, 3)
+    assert "Cause: unreachable" in as_tables.stdout
+    assert json.loads(as_json.stdout)["diagnosis"]["reason"] == "unreachable"
+
+
+def test_a_snapshot_with_no_traffic_has_an_empty_plan():
+    result = plan(mast_and_hub(ingresses=[]))
+    assert result.exit_code == 0
+    assert "in 0 flows" in result.stdout
+
+
+def test_ids_cannot_act_on_the_terminal():
+    result = plan(json.loads(json.dumps(mast_and_hub()).replace("hub", "\\u001b[2J[bold]hub")))
+    assert "\x1b" not in result.output
+    assert "\\x1b[2J[bold]hub" in result.stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--time-limit", 0], "--time-limit: should be greater than 0"),
+        (["--time-limit", "nan"], "--time-limit: should be a finite number"),
+        (["--algorithm", "best"], "'best' is not one of"),
+        (["--replan", "levels"], "Give one with --previous"),
+        (["--previous", "-"], "only one file"),
+    ],
+)
+def test_a_bad_flag_exits_with_2(flags, message):
+    result = plan(mast_and_hub(), *flags)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+def test_ctrl_c_prints_the_best_plan_so_far(tmp_path):
+    snapshot = generate(Recipe(nodes=150, ingresses=12))
+    command = [SLICEPLAN, "plan", write_json(tmp_path / "big.json", snapshot.to_dict()), "--json", "--time-limit", "60"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        assert any("objective" in line for line in process.stderr)
+        process.send_signal(signal.SIGINT)
+        printed = Plan.model_validate_json(process.communicate(timeout=60)[0])
+    assert (process.returncode, printed.stopped_by) == (0, "cancel")
+    assert verify(snapshot, printed)
