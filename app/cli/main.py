@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from app.cli import generate, verify
+from app.cli import bench, generate, plan, replay, sweep, verify
 from app.cli.terminal import CommandError, ExitCode, say
 from solver.model.errors import InputError
 
@@ -57,8 +57,12 @@ def _root(
     """Plan edge compute, radio and compute slices, and routes under latency SLAs."""
 
 
+app.command("plan")(plan.plan)
 app.command("verify")(verify.verify)
+app.command("replay")(replay.replay)
 app.command("generate")(generate.generate)
+app.command("sweep")(sweep.sweep)
+app.command("bench")(bench.bench)
 
 
 def main() -> None:

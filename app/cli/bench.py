@@ -1,0 +1,79 @@
+"""`sliceplan bench`."""
+
+import json
+from contextlib import suppress
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.cli.arguments import ALGORITHMS, NOT_FOR_COMPARISONS, Quiet, read_algorithms
+from app.cli.files import load_snapshot, refuse_shared_stdin
+from app.cli.options import flags_for
+from app.cli.progress import progress
+from app.cli.tables import markdown_table, table
+from app.cli.terminal import CommandError, ExitCode, printable, say
+from solver import Options, Snapshot
+from solver.model.errors import InputError
+
+
+@flags_for("options", without=NOT_FOR_COMPARISONS)
+def bench(
+    sources: Annotated[list[Path], typer.Argument(metavar="SNAPSHOTS...", help="Snapshots, or folders of them.")],
+    options: Options,
+    algorithms: Annotated[str, typer.Option("--algorithms", "--algorithm", help="Names between commas.")] = ",".join(
+        ALGORITHMS
+    ),
+    markdown: Annotated[bool, typer.Option("--markdown", help="Print the tables as Markdown.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON record a line, one for each solve.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Compare the algorithms on some snapshots.
+
+    Reports objective, gap, time and memory, and how soon auto matches NESF. Solves run one at a time, each in a
+    process of its own.
+    """
+    from app.cli.bench_report import bench_records, bench_tables
+    from app.studies.bench import Comparison, compare
+    from app.studies.machine import describe_machine
+
+    if markdown and as_json:
+        raise InputError("--markdown and --json are two forms of the result. Choose one.")
+    chosen, cases, machine = read_algorithms(algorithms), _load_cases(sources), describe_machine()
+    done: list[Comparison] = []
+    with suppress(KeyboardInterrupt), progress(len(cases), quiet=quiet) as show:
+        for name, snapshot in cases.items():
+
+            def on_start(what: str, name: str = name) -> None:
+                show(f"{name}: {what}", len(done))
+
+            done.append(compare(name, snapshot, chosen, options, on_start))
+    records = list(bench_records(done, options.time_limit_s))
+    if as_json:
+        print("".join(f"{json.dumps(record)}\n" for record in records), end="")
+    elif done:
+        print(f"Time limit {options.time_limit_s:g} s, seed {options.seed}. {machine}.\n")
+        print(bench_tables(done, markdown_table if markdown else table))
+    if crash := next((record for record in records if record["status"] == "crashed"), None):
+        raise CommandError(f"{crash['algorithm']} crashed on {printable(crash['network'])}: {crash['remark']}.")
+    if len(done) < len(cases):
+        raise typer.Exit(ExitCode.INTERRUPTED)
+
+
+def _load_cases(sources: list[Path]) -> dict[str, Snapshot]:
+    """All are read first, so that a bad one cannot end a long run. A folder may hold other JSON files too."""
+    refuse_shared_stdin(*sources)
+    found = {}
+    for source in sources:
+        if not source.is_dir():
+            found[source] = load_snapshot(source)
+            continue
+        for path in sorted(path for path in source.iterdir() if path.suffix.lower() == ".json"):
+            try:
+                found[path] = load_snapshot(path)
+            except InputError as error:
+                say(f"skipped {error.problems[0]}")
+    if not found:
+        raise InputError("no snapshot was found. Give a folder with .json snapshots in it, or the files themselves.")
+    ambiguous = len({path.stem for path in found}) < len(found)
+    return {str(path) if ambiguous else path.stem: snapshot for path, snapshot in found.items()}

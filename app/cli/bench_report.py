@@ -1,0 +1,75 @@
+"""Comparisons as tables with the algorithms side by side, or as one record a solve."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any
+
+from app.cli.tables import ABSENT, Row, number, percent
+from app.studies.bench import Comparison, Sprint
+from app.studies.runs import Run
+
+Layout = Callable[[Row, Iterable[Row]], list[str]]
+
+_CUT_SHORT = "†"
+
+
+def bench_tables(comparisons: list[Comparison], layout: Layout) -> str:
+    algorithms = [f">{algorithm}" for algorithm in comparisons[0].runs]
+    sections: dict[str, tuple[Row, list[Row]]] = {
+        f"Objective, and gap to the algorithm's own bound ({_CUT_SHORT} cut short by the time limit):": (
+            ["Network", ">Nodes", ">Flows", ">Bound", *algorithms],
+            [[*_size(case), *map(_quality, case.runs.values())] for case in comparisons],
+        ),
+        "Seconds, and peak memory in MiB:": (
+            ["Network", *algorithms],
+            [[case.name, *map(_effort, case.runs.values())] for case in comparisons],
+        ),
+        "When auto matches NESF, and what it finds in a tenth of NESF's time (at least 0.1 s):": (
+            ["Network", ">NESF", ">NESF s", ">Matched at s", ">Given s", ">Took s", ">auto", ">Against NESF"],
+            [_race(case, case.sprint) for case in comparisons if case.sprint],
+        ),
+    }
+    return "\n\n".join("\n".join([title, "", *layout(*grid)]) for title, grid in sections.items() if grid[1])
+
+
+def bench_records(comparisons: list[Comparison], time_limit_s: float) -> Iterator[dict[str, Any]]:
+    for case in comparisons:
+        solves = [(algorithm, time_limit_s, run) for algorithm, run in case.runs.items()]
+        if case.sprint:
+            solves.append(("auto", case.sprint.time_limit_s, case.sprint.run))
+        for algorithm, limit, run in solves:
+            figures = {name: value for name, value in vars(run).items() if name != "improvements"}
+            identity = {"network": case.name, "nodes": case.nodes, "flows": case.flows, "algorithm": algorithm}
+            yield identity | {"time_limit_s": limit} | figures | {"match_nesf_seconds": case.seconds_to_match_nesf(run)}
+
+
+def _size(case: Comparison) -> Row:
+    return case.name, f"{case.nodes:,}", f"{case.flows:,}", number(case.lower_bound, 5)
+
+
+def _quality(run: Run) -> str:
+    mark = _CUT_SHORT if run.stopped_by == "time_limit" else ""
+    return mark + (f"{number(run.objective, 5)} ({percent(run.gap)})" if run.valid else run.status)
+
+
+def _effort(run: Run) -> str:
+    return ABSENT if run.solve_seconds is None else f"{run.solve_seconds:.2f} ({number(run.peak_mib, 1)})"
+
+
+def _race(case: Comparison, sprint: Sprint) -> Row:
+    nesf, quick = case.runs["nesf"], sprint.run
+    matched = case.seconds_to_match_nesf(case.runs["auto"])
+    lead = quick.objective / nesf.objective - 1 if quick.objective and nesf.objective else None
+    return (
+        case.name,
+        number(nesf.objective, 5),
+        _seconds(nesf.solve_seconds),
+        "never" if matched is None else _seconds(matched),
+        _seconds(sprint.time_limit_s),
+        _seconds(quick.solve_seconds),
+        number(quick.objective, 5) if quick.valid else quick.status,
+        ABSENT if lead is None else f"{lead:+z.2%}",
+    )
+
+
+def _seconds(seconds: float | None) -> str:
+    return ABSENT if seconds is None else f"{seconds:.3f}"

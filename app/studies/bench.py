@@ -1,0 +1,53 @@
+"""Every algorithm on one snapshot, one after another, and `auto` again against the clock of NESF."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from app.studies.runs import Run, run_one
+from solver import Options, Snapshot
+from solver.model.options import Algorithm
+
+SPRINT_SHARE = 0.1
+SHORTEST_SPRINT_S = 0.1
+
+
+@dataclass(frozen=True)
+class Sprint:
+    """`auto`, given a tenth of the time that NESF took."""
+
+    time_limit_s: float
+    run: Run
+
+
+@dataclass(frozen=True)
+class Comparison:
+    name: str
+    nodes: int
+    flows: int
+    runs: dict[Algorithm, Run]
+    sprint: Sprint | None
+
+    @property
+    def lower_bound(self) -> float | None:
+        """The best that any algorithm proved."""
+        return max((run.lower_bound for run in self.runs.values() if run.lower_bound is not None), default=None)
+
+    def seconds_to_match_nesf(self, run: Run) -> float | None:
+        nesf = self.runs.get("nesf")
+        return run.seconds_to_match(nesf.objective) if nesf and nesf.objective is not None else None
+
+
+def compare(
+    name: str, snapshot: Snapshot, algorithms: list[Algorithm], options: Options, on_start: Callable[[str], None]
+) -> Comparison:
+    runs, sprint = {}, None
+    for algorithm in algorithms:
+        on_start(algorithm)
+        runs[algorithm] = run_one(snapshot, options.model_copy(update={"algorithm": algorithm}))
+    if "auto" in runs and (nesf := runs.get("nesf")) and nesf.valid:
+        on_start("auto in a tenth of NESF's time")
+        limit = max(SHORTEST_SPRINT_S, SPRINT_SHARE * (nesf.solve_seconds or 0.0))
+        sprint = Sprint(
+            limit, run_one(snapshot, options.model_copy(update={"algorithm": "auto", "time_limit_s": limit}))
+        )
+    return Comparison(name, len(snapshot.node_ids()), len(snapshot.flow_rates()), runs, sprint)

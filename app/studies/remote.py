@@ -1,0 +1,103 @@
+"""Has a running service plan the slots of a replay."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import quote
+from uuid import uuid4
+
+import httpx
+
+from solver import Options, Plan, Snapshot
+from solver.model.errors import InputError, parse
+
+_WAIT_S = 1
+"""Each request waits this long for its job, so that a request to stop is soon seen."""
+_TIMEOUT_S = 60.0
+_PATIENCE_S = 30.0
+"""How long a service that has answered before may be down or busy."""
+_MAX_DETAIL = 1000
+
+
+class ServiceError(Exception):
+    """The service cannot be reached, or is at fault."""
+
+
+class RemotePlanner:
+    """Posts the first slot as a snapshot and the others as telemetry, and waits for each one's plan."""
+
+    def __init__(self, client: httpx.Client, network: str, options: Options, should_stop: Callable[[], bool]) -> None:
+        self._client, self._should_stop = client, should_stop
+        self._network = f"v1/networks/{quote(network, safe='')}"
+        self._options = options.to_dict()
+        self._has_answered = False
+
+    def __call__(self, snapshot: Snapshot, change: dict[str, Any], _in_force: Plan | None) -> Plan | None:
+        route, body = "telemetry", change
+        if not self._has_answered:
+            route, body = "snapshots", snapshot.to_dict()
+            body.pop("observed_at", None)  # Or a recorded snapshot would be refused as late.
+        job = self._ask("POST", f"{self._network}/{route}", self._options, body)
+        while job["state"] != "done":
+            if self._should_stop():
+                return None
+            if job["state"] not in ("queued", "running"):
+                raise ServiceError(f"job {job['id']} ended as {job['state']}: {_why(job)}")
+            job = self._ask("GET", f"v1/jobs/{quote(str(job['id']), safe='')}", {})
+        return parse(Plan, job["result"])
+
+    def _ask(self, method: str, path: str, query: dict[str, Any], body: object = None) -> dict[str, Any]:
+        """A job. The key makes it safe to post again when a reply is lost."""
+        headers = {"Idempotency-Key": uuid4().hex} if method == "POST" else {}
+        request = self._client.build_request(method, path, params=query | {"wait": _WAIT_S}, json=body, headers=headers)
+        reply = self._send(request)
+        content = _json_object(reply)
+        if reply.is_success and {"id", "state"} <= content.keys():
+            self._has_answered = True
+            return content
+        detail = str(content.get("detail", "Check that --url is the address of a sliceplan service."))[:_MAX_DETAIL]
+        if reply.status_code in (401, 403):
+            detail += " This command sends the token in SLICEPLAN_TOKEN."
+        message = f"the service answered {reply.status_code}: {detail}"
+        raise InputError(message) if reply.is_client_error and reply.status_code != 429 else ServiceError(message)
+
+    def _send(self, request: httpx.Request) -> httpx.Response:
+        deadline = time.monotonic() + (_PATIENCE_S if self._has_answered else 0.0)
+        while True:
+            last_try = self._should_stop() or time.monotonic() >= deadline
+            try:
+                reply = self._client.send(request)
+                if last_try or reply.status_code not in (429, 502, 503):
+                    return reply
+            except httpx.RequestError as error:
+                if last_try:
+                    place = request.url.netloc.decode()
+                    raise ServiceError(f"no answer from {place}: {error}. Check that the service runs.") from None
+            time.sleep(_WAIT_S)
+
+
+def connect(url: str, token: str | None) -> httpx.Client:
+    try:
+        address = httpx.URL(url)
+    except httpx.InvalidURL:
+        address = httpx.URL()
+    if address.scheme not in ("http", "https") or not address.host or address.query or (address.port or 0) > 65535:
+        raise InputError("--url: should be the service's address, such as http://127.0.0.1:8000.")
+    if token and not (token.isascii() and token.isprintable() and token == token.strip()):
+        raise InputError("SLICEPLAN_TOKEN has a character that a header cannot carry. Check for a space or line break.")
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    return httpx.Client(base_url=address, headers=headers, timeout=_TIMEOUT_S)
+
+
+def _json_object(reply: httpx.Response) -> dict[str, Any]:
+    try:
+        content = reply.json()
+    except ValueError:
+        return {}
+    return content if isinstance(content, dict) else {}
+
+
+def _why(job: dict[str, Any]) -> str:
+    if job["state"] == "failed":
+        return str(job.get("error"))[:_MAX_DETAIL]
+    return "something else is using this network. Replay under a name of its own."

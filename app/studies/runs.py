@@ -1,0 +1,121 @@
+"""Solves in processes of their own: each has its own peak memory, and a crash costs one result rather than all."""
+
+import multiprocessing
+import os
+import resource
+import sys
+from collections import deque
+from collections.abc import Generator, Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from multiprocessing.connection import Connection
+
+from solver import Options, Snapshot, solve
+from solver.model.errors import InputError
+from solver.model.progress import Progress
+
+_MATCH_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Run:
+    """The figures of one solve. Beside a plan's statuses there are `refused` and `crashed`, with a `remark`."""
+
+    status: str
+    objective: float | None = None
+    total_latency_ms: float | None = None
+    cost: float | None = None
+    lower_bound: float | None = None
+    gap: float | None = None
+    solve_seconds: float | None = None
+    stopped_by: str | None = None
+    peak_mib: float | None = None
+    remark: str | None = None
+    improvements: list[tuple[float, float]] = field(default_factory=list)
+    """(seconds, objective) of each better plan."""
+
+    @property
+    def valid(self) -> bool:
+        return self.status in ("optimal", "feasible")
+
+    def seconds_to_match(self, objective: float) -> float | None:
+        """When it first had a plan that good."""
+        return next((at for at, reached in self.improvements if reached <= objective * (1 + _MATCH_TOLERANCE)), None)
+
+
+def run_each(tasks: Iterable[tuple[Snapshot, Options]], jobs: int = 1) -> Generator[Run]:
+    """The runs in the order of the tasks, up to `jobs` at a time. Closing the generator ends those still running."""
+    running: deque[_Child] = deque()
+    try:
+        for snapshot, options in tasks:
+            running.append(_Child(snapshot, options))
+            if len(running) == jobs:
+                yield running[0].result()
+                running.popleft().end()
+        while running:
+            yield running[0].result()
+            running.popleft().end()
+    finally:
+        for child in running:
+            child.end()
+
+
+def run_one(snapshot: Snapshot, options: Options) -> Run:
+    [run] = run_each([(snapshot, options)])
+    return run
+
+
+class _Child:
+    def __init__(self, snapshot: Snapshot, options: Options) -> None:
+        # Or else a folder named `app` or `solver` in the working directory would hide ours.
+        os.environ["PYTHONSAFEPATH"] = "1"
+        context = multiprocessing.get_context("forkserver")
+        context.set_forkserver_preload(["app.studies.preloaded", __name__])
+        self._results, sender = context.Pipe(duplex=False)
+        with sender:
+            self._process = context.Process(target=_report, args=(snapshot, options, sender), daemon=True)
+            self._process.start()
+
+    def result(self) -> Run:
+        try:
+            run: Run = self._results.recv()
+        except EOFError:
+            self._process.join()
+            return Run("crashed", remark=f"the solver ended with code {self._process.exitcode}")
+        return run
+
+    def end(self) -> None:
+        self._process.kill()
+        self._process.join()
+        self._results.close()
+
+
+def _report(snapshot: Snapshot, options: Options, results: Connection) -> None:
+    with suppress(BrokenPipeError):
+        results.send(_measure(snapshot, options))
+
+
+def _measure(snapshot: Snapshot, options: Options) -> Run:
+    improvements = []
+
+    def note(news: Progress) -> None:
+        if news.plan and news.plan.objective is not None:
+            improvements.append((news.seconds, news.plan.objective))
+
+    def is_orphan() -> bool:
+        return (parent := multiprocessing.parent_process()) is not None and not parent.is_alive()
+
+    try:
+        plan = solve(snapshot, options, on_progress=note, should_stop=is_orphan)
+    except InputError as error:
+        return Run("refused", remark=str(error))
+    if plan.objective is not None:
+        improvements.append((plan.solve_seconds or 0.0, plan.objective))
+    figures = plan.model_dump(include=set(Run.__dataclass_fields__))
+    remark = plan.diagnosis.reason if plan.diagnosis else None
+    return Run(**figures, peak_mib=_peak_mib(), remark=remark, improvements=improvements)
+
+
+def _peak_mib() -> float:
+    bytes_a_unit = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * bytes_a_unit / 2**20

@@ -1,0 +1,112 @@
+"""The paper's parameter studies: one parameter varies, over noisy instances, for several algorithms."""
+
+import math
+from collections.abc import Callable, Generator, Iterator
+from contextlib import closing
+from dataclasses import dataclass
+from itertools import islice, product
+from random import Random
+from statistics import fmean, stdev
+from typing import NamedTuple
+
+from scipy.special import stdtrit
+
+from app.studies.parameters import Parameter, weights_between
+from app.studies.runs import Run, run_each
+from solver import Options, Snapshot, solve
+from solver.model.errors import InputError
+from solver.model.options import Algorithm
+
+FIGURES = ("objective", "total_latency_ms", "cost", "gap", "solve_seconds")
+_USUAL_NOISE = 0.01
+"""Of the mean rate. The paper's 0.1 Gb/s is about that."""
+
+
+class Estimate(NamedTuple):
+    mean: float
+    margin: float | None
+    """Half the width of the 95% confidence interval, by Student's t. None for a single sample."""
+
+
+@dataclass(frozen=True)
+class Point:
+    """One algorithm at one value, over all instances."""
+
+    value: float
+    algorithm: Algorithm
+    runs: list[Run]
+
+    @property
+    def planned(self) -> int:
+        return sum(run.valid for run in self.runs)
+
+    def estimate(self, figure: str) -> Estimate | None:
+        """Over the instances that got a plan."""
+        samples = [sample for run in self.runs if run.valid and (sample := getattr(run, figure)) is not None]
+        if (count := len(samples)) < 2:
+            return Estimate(samples[0], None) if samples else None
+        return Estimate(fmean(samples), float(stdtrit(count - 1, 0.975)) * stdev(samples) / math.sqrt(count))
+
+
+@dataclass(frozen=True)
+class Sweep:
+    snapshot: Snapshot
+    parameter: Parameter
+    values: list[float]
+    algorithms: list[Algorithm]
+    options: Options
+    instances: int = 1
+    noise_gbps: float | None = None
+    """σ of each rate. By default none for a single instance."""
+
+    def __post_init__(self) -> None:
+        for extreme in self.values[0], self.values[-1]:
+            self.parameter.apply(self.snapshot, extreme)
+
+    @property
+    def solves(self) -> int:
+        return len(self.values) * len(self.algorithms) * self.instances
+
+    def points(self, jobs: int, on_solved: Callable[[float, Algorithm], None]) -> Generator[Point]:
+        with closing(run_each(self._tasks(), jobs)) as results:
+            for value, algorithm in product(self.values, self.algorithms):
+                runs = []
+                for run in islice(results, self.instances):
+                    if run.status == "refused":
+                        raise InputError(f"{algorithm}: {run.remark}")
+                    runs.append(run)
+                    on_solved(value, algorithm)
+                yield Point(value, algorithm, runs)
+
+    def _tasks(self) -> Iterator[tuple[Snapshot, Options]]:
+        for value in self.values:
+            varied = self.parameter.apply(self.snapshot, value)
+            for algorithm, instance in product(self.algorithms, range(self.instances)):
+                yield self.noisy(varied, instance), self.options.model_copy(update={"algorithm": algorithm})
+
+    def noisy(self, snapshot: Snapshot, instance: int) -> Snapshot:
+        """An instance draws the same noise at every value and for every algorithm, so that they compare pairwise."""
+        rates, random = snapshot.flow_rates(), Random(f"{self.options.seed} {instance}")
+        noise = self.noise_gbps
+        if noise is None:
+            noise = _USUAL_NOISE * fmean(rates.values()) if rates and self.instances > 1 else 0.0
+        drawn = {flow: max(0.0, random.gauss(rates[flow], noise)) for flow in sorted(rates)}
+        ingresses = [
+            ingress.model_copy(
+                update={"traffic_gbps": {kind: drawn.get((ingress.node, kind), 0.0) for kind in ingress.traffic_gbps}}
+            )
+            for ingress in snapshot.ingresses
+        ]
+        return snapshot.model_copy(update={"ingresses": ingresses})
+
+
+def usual_weights(snapshot: Snapshot, options: Options) -> list[float]:
+    """From w_L to w_U, which any plan reports."""
+    found: list[bool] = []
+    plan = solve(
+        snapshot, options, on_progress=lambda news: found.append(bool(news.plan)), should_stop=lambda: any(found)
+    )
+    weights = plan.weight_range
+    if weights is None or not 0 < weights.low < weights.high:
+        raise InputError("with no plan, no traffic or free compute there is no weight range. Give --values.")
+    return weights_between(weights.low, weights.high)

@@ -1,0 +1,85 @@
+"""A sweep as a figure."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from app.studies.charts import COLOURS, MARKERS, dress, new_figure
+from app.studies.sweep import Point, Sweep
+
+_LABELS = {"objective": "Objective T + w·J", "total_latency_ms": "Total latency T (ms)", "cost": "Cost J"}
+_LABEL_DISTANCE = 0.07
+"""Weights are written beside points at least this share of the curve's extent apart."""
+
+
+def sweep_figure(sweep: Sweep, points: list[Point], name: str) -> Figure:
+    """Objective, latency and cost against the value. For the weight, also latency against cost."""
+    is_weight = sweep.parameter.name == "weight"
+    sampling = f", mean of {sweep.instances} instances with 95% intervals" if sweep.instances > 1 else ""
+    figure = new_figure(f"{name}: {sweep.parameter.label}{sampling}", *((11, 8) if is_weight else (13, 4.6)))
+    layout: Any = [["objective", "curve"], ["total_latency_ms", "cost"]] if is_weight else [list(_LABELS)]
+    panels = figure.subplot_mosaic(layout)
+    for rank, algorithm in enumerate(sweep.algorithms):
+        own = [point for point in points if point.algorithm == algorithm]
+        label = algorithm if any(point.planned for point in own) else f"{algorithm} (no plan)"
+        style = {"color": COLOURS[rank], "marker": MARKERS[rank], "markersize": 5, "label": label, "zorder": 9 - rank}
+        for figure_name in _LABELS:
+            _draw_series(panels[figure_name], own, figure_name, style)
+        if is_weight:
+            _draw_curve(panels["curve"], [point for point in own if point.planned], style, labelled=rank == 0)
+    for figure_name, label in _LABELS.items():
+        dress(panels[figure_name], sweep.parameter.label + ("" if is_weight else ", as a factor"), label)
+        _span(panels[figure_name], sweep.values, logarithmic=is_weight)
+    if any(0 < point.planned < sweep.instances for point in points):
+        panels["objective"].plot([], [], "o", color="0.3", markerfacecolor="white", label="some instances had no plan")
+    handles, labels = panels["objective"].get_legend_handles_labels()
+    figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)
+    return figure
+
+
+def _draw_series(axes: Axes, points: list[Point], figure_name: str, style: dict[str, Any]) -> None:
+    values = [point.value for point in points]
+    estimates = [point.estimate(figure_name) for point in points]
+    means = [estimate.mean if estimate else math.nan for estimate in estimates]
+    margins = [(estimate.margin or 0.0) if estimate else 0.0 for estimate in estimates]
+    axes.plot(values, means, **style)
+    if any(margins):
+        axes.errorbar(values, means, margins, fmt="none", ecolor=style["color"], elinewidth=1, capsize=3)
+    hollow: dict[str, Any] = style | {"markerfacecolor": "white", "label": None}
+    for point, mean in zip(points, means, strict=True):
+        if 0 < point.planned < len(point.runs):
+            axes.plot(point.value, mean, **hollow)
+
+
+def _draw_curve(axes: Axes, points: list[Point], style: dict[str, Any], *, labelled: bool) -> None:
+    costs, latencies = _means(points, "cost"), _means(points, "total_latency_ms")
+    axes.plot(costs, latencies, **style)
+    dress(axes, _LABELS["cost"], _LABELS["total_latency_ms"])
+    axes.margins(x=0.15, y=0.1)
+    written: list[tuple[float, float]] = []
+    for point, cost, latency in zip(points if labelled else [], costs, latencies, strict=False):
+        place = cost / _extent(costs), latency / _extent(latencies)
+        if all(math.dist(place, other) >= _LABEL_DISTANCE for other in written):
+            written.append(place)
+            text = f"w = {point.value:g}"
+            axes.annotate(text, (cost, latency), (5, 5), textcoords="offset points", fontsize=8, zorder=10)
+
+
+def _means(points: list[Point], figure_name: str) -> list[float]:
+    return [estimate.mean for point in points if (estimate := point.estimate(figure_name))]
+
+
+def _extent(numbers: Sequence[float]) -> float:
+    return max(numbers) - min(numbers) or 1.0
+
+
+def _span(axes: Axes, values: list[float], *, logarithmic: bool) -> None:
+    """Show every value, so that those with no plan stand out as empty."""
+    low, high = values[0], values[-1]
+    if logarithmic and 0 < 10 * low < high:
+        axes.set(xscale="log", xlim=(low / 1.3, high * 1.3))
+    elif low < high:
+        axes.set_xlim(low - 0.04 * (high - low), high + 0.04 * (high - low))

@@ -1,0 +1,44 @@
+import json
+
+import pytest
+
+from tests.command import sliceplan, write_json
+from tests.samples import mast_and_hub, ring
+
+
+@pytest.fixture
+def folder(tmp_path):
+    write_json(tmp_path / "one|link.json", mast_and_hub())
+    write_json(tmp_path / "cut-off.json", mast_and_hub(links=[]))
+    write_json(tmp_path / "notes.json", {"about": "not a snapshot"})
+    return tmp_path
+
+
+def test_every_algorithm_stands_side_by_side_for_each_snapshot_of_a_folder(folder):
+    result = sliceplan("bench", folder, "--markdown")
+    rows = [[cell.strip() for cell in line.split(" | ")] for line in result.stdout.replace("|\n", "| \n").splitlines()]
+    header = next(row for row in rows if "Bound" in row)
+    cut_off, one_link = (dict(zip(header, row, strict=True)) for row in rows[rows.index(header) + 2 :][:2])
+    assert result.exit_code == 0
+    assert header[4:-1] == ["auto", "nesf", "exact", "greedy", "greedy-fair"]
+    assert one_link["| Network"] == "| one\\|link"
+    assert one_link["auto"].startswith("0.40583 (")
+    assert cut_off["nesf"] == "infeasible"
+    assert "skipped" in result.stderr
+    assert "notes.json" in result.stderr
+
+
+def test_auto_runs_again_with_a_tenth_of_the_time_that_nesf_took(tmp_path):
+    result = sliceplan("bench", write_json(tmp_path / "ring.json", ring()), "--algorithms", "auto,nesf", "--json")
+    auto, nesf, sprint = map(json.loads, result.stdout.splitlines())
+    assert [run["algorithm"] for run in (auto, nesf, sprint)] == ["auto", "nesf", "auto"]
+    assert sprint["time_limit_s"] == pytest.approx(max(0.1, nesf["solve_seconds"] / 10))
+    assert auto["lower_bound"] <= auto["objective"] <= nesf["objective"] * (1 + 1e-6)
+    assert 0 < auto["match_nesf_seconds"] <= auto["solve_seconds"]
+    assert 20 < nesf["peak_mib"] < 20_000
+
+
+def test_a_folder_with_no_snapshot_is_refused(tmp_path):
+    result = sliceplan("bench", tmp_path)
+    assert result.exit_code == 2
+    assert "no snapshot was found" in result.stderr

@@ -1,0 +1,67 @@
+import json
+import signal
+import subprocess
+
+import pytest
+
+from solver import Plan, Snapshot, verify
+from solver.model.change import apply_change
+from tests.command import SLICEPLAN, sliceplan, write_json
+from tests.samples import mast_and_hub
+
+HEADER = "time,ingress,traffic_type,rate_gbps\n"
+
+
+def trace(*rates):
+    return HEADER + "".join(f"2026-03-02T{hour:02}:00:00Z,mast,video,{rate}\n" for hour, rate in enumerate(rates))
+
+
+@pytest.fixture
+def snapshot_file(tmp_path):
+    return write_json(tmp_path / "snapshot.json", mast_and_hub())
+
+
+def test_json_is_one_valid_plan_a_slot_with_its_time(snapshot_file):
+    result = sliceplan("replay", snapshot_file, "-", "--json", stdin=trace(20, 20, 35))
+    plans = [json.loads(line) for line in result.stdout.splitlines()]
+    assert result.exit_code == 0
+    assert [plan["time"] for plan in plans] == [f"2026-03-02T0{hour}:00:00Z" for hour in range(3)]
+    for rate, plan in zip((20, 20, 35), plans, strict=True):
+        change = {"ingresses": [{"node": "mast", "traffic_gbps": {"video": rate}}]}
+        assert verify(apply_change(Snapshot.model_validate(mast_and_hub()), change), Plan.model_validate(plan))
+    assert "3 valid" in result.stderr
+
+
+def test_a_slot_with_no_plan_is_in_breach_and_the_last_plan_stays(snapshot_file, tmp_path):
+    result = sliceplan("replay", snapshot_file, "-", "--plot", tmp_path / "day.svg", stdin=trace(20, 60, 20))
+    assert result.exit_code == 3
+    assert "2 valid, 1 infeasible" in result.stdout
+    assert "1 slot after planning: 2026-03-02T01:00:00Z" in result.stdout
+    assert "SLA in breach" in (tmp_path / "day.svg").read_text()
+
+
+@pytest.mark.parametrize(
+    ("flags", "text", "message"),
+    [
+        ([], trace(20).replace("video", "vidoe"), 'Did you mean "video"?'),
+        ([], trace(20, -1), "line 3"),
+        ([], HEADER, "no rows"),
+        (["--network", "n"], trace(20), "--url and --network go together"),
+        (["--url", "localhost", "--network", "n"], trace(20), "--url: should be the service's address"),
+    ],
+)
+def test_bad_input_is_refused_before_any_slot(snapshot_file, flags, text, message):
+    result = sliceplan("replay", snapshot_file, "-", *flags, stdin=text)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert message in result.stderr
+
+
+def test_ctrl_c_sums_up_the_slots_so_far(snapshot_file, tmp_path):
+    (tmp_path / "day.csv").write_text(trace(20, 21))
+    command = [SLICEPLAN, "replay", snapshot_file, tmp_path / "day.csv", "--json", "--interval", "600"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as process:
+        assert json.loads(process.stdout.readline())["replan"] == "cold"
+        process.send_signal(signal.SIGINT)
+        rest, summary = process.communicate(timeout=60)
+    assert (process.returncode, rest) == (130, "")
+    assert "1 slot, from" in summary

@@ -1,0 +1,32 @@
+from statistics import fmean, stdev
+
+import pytest
+
+from app.studies.parameters import find_parameter
+from app.studies.runs import Run
+from app.studies.sweep import Point, Sweep
+from solver import Options, Snapshot
+from tests.samples import ring
+
+SNAPSHOT = Snapshot.model_validate(ring())
+
+
+def study(**fields):
+    return Sweep(SNAPSHOT, find_parameter("B", SNAPSHOT), [1.0], ["auto"], Options(), **fields)
+
+
+def test_the_interval_is_students_over_the_instances_with_a_plan():
+    point = Point(1.0, "auto", [*(Run("feasible", objective=value) for value in (1, 2, 3)), Run("unknown")])
+    assert point.planned == 3
+    assert point.estimate("objective") == pytest.approx((2, 4.302653 / 3**0.5))
+
+
+def test_noise_is_gaussian_around_each_rate_and_repeats():
+    sweep = study(instances=400, noise_gbps=0.1)
+    rates = [sweep.noisy(SNAPSHOT, instance).flow_rates()["a", "video"] for instance in range(400)]
+    assert (fmean(rates), stdev(rates)) == pytest.approx((28, 0.1), abs=0.015)
+    assert sweep.noisy(SNAPSHOT, 7).flow_rates()["a", "video"] == rates[7]
+
+
+def test_a_single_instance_has_the_snapshots_own_rates():
+    assert study().noisy(SNAPSHOT, 0).flow_rates() == SNAPSHOT.flow_rates()
