@@ -6,8 +6,9 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from app.formats.units import Dimension, tidy
+from app.formats.units import PLAIN, Dimension, tidy
 from solver.model.errors import InputError, quote
+from solver.model.fields import MAX_NUMBER
 
 _LONGEST = 64
 _NUMBER = re.compile(r"([+-]?)([\d.,](?:[\d.,' ]*[\d.,])?)([eE][+-]?\d+)? ?([^\d\s.,+-].*)?")
@@ -59,6 +60,22 @@ def read_quantity(text: str, mark: str | None = ".") -> Quantity:
     if not math.isfinite(number):
         raise InputError(f"{quote(text)} is too large. Correct it.")
     return Quantity(number, parts.unit)
+
+
+def read_alone(text: str) -> Quantity:
+    """Read a number that has no column around it: a point marks decimals, and `1,234` is refused as unclear."""
+    return read_quantity(text, None if "," in text else ".")
+
+
+def read_bounded(where: str, text: str, least: float = 0.0) -> float:
+    """The same for a number with no unit. Errors name `where` it stands."""
+    try:
+        number = read_alone(text).convert(PLAIN)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+    if not least <= number <= MAX_NUMBER:
+        raise InputError(f"{where}: {quote(text)} should be from {least:g} to {MAX_NUMBER:g}. Correct it.")
+    return number
 
 
 def _split(text: str) -> _Parts | None:

@@ -6,6 +6,7 @@ import sys
 from array import array
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import chain, islice
 from typing import NoReturn, TypeVar
 
@@ -26,7 +27,7 @@ _END = "\uffff"
 Value = TypeVar("Value")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Heading:
     """A column that a reader looks for. Its first name is the documented one."""
 
@@ -34,15 +35,23 @@ class Heading:
     dimension: Dimension = PLAIN
     required: bool = False
 
+    @cached_property
+    def _initials(self) -> tuple[str, ...]:
+        return tuple({spelling(name)[:2] for name in self.names})
+
     def unit_in(self, title: str) -> str | None:
         """The unit that `title` names, "" if it names none, or None if it is another column's title."""
+        if len(title) > MAX_ID_LENGTH or not spelling(title).startswith(self._initials):
+            return None
         words = list(re.finditer(r"[A-Z]?[a-z]+|[^\W_a-z]+", title))
         for count in range(len(words), 0, -1):
             name, unit = title[: words[count - 1].end()], title[words[count - 1].end() :].strip(" _-.:,()[]")
             unit = re.sub(r"(?i)^in[ _]", "", unit)
             known = not unit or self.dimension.knows(unit) or spelling(unit) == "utc"
             if known and spelling(name) in map(spelling, self.names):
-                return unit
+                # In a name such as delay_ms, the last word is the unit.
+                last = words[count - 1].group()
+                return unit or (last if count > 1 and self.dimension.knows(last) else "")
         return None
 
 
@@ -129,6 +138,21 @@ class Table:
             self.refuse(numbers.index(None), name, f"is empty. {cure}")
         return [number for number in numbers if number is not None]
 
+    def bare_rows(self, name: str) -> list[int]:
+        """The rows whose number has a unit neither beside it nor above it."""
+        column = self.columns.get(name)
+        if column is None or column.unit:
+            return []
+        return [row for row, cell in enumerate(column.cells) if cell[-1:].isdigit()]
+
+    def report_unit(self, name: str, report: Report) -> None:
+        """Say so if a column's unit was converted or assumed."""
+        if column := self.columns.get(name):
+            if self.bare_rows(name):
+                report(f"Read {quote(column.title)} as {column.dimension.unit}, since it names no unit.")
+            elif not column.unit or column.dimension.factors[spelling(column.unit)] != 1:
+                report(f"Converted {quote(column.title)} to {column.dimension.unit}.")
+
     def refuse(self, row: int, name: str, message: str) -> NoReturn:
         raise InputError(f"line {self.lines[row]}, column {quote(self.columns[name].title)}: {message}") from None
 
@@ -185,8 +209,9 @@ class Table:
 
 
 def has_header(text: str, headings: Sequence[Heading]) -> bool:
-    """Whether one of the first lines names every required column."""
-    return any(not _missing(headings, found) for *_, found in _candidates(text, headings))
+    """Whether one of the first lines names a required column."""
+    required = _missing(headings, {})
+    return any(_missing(headings, found) != required for *_, found in _candidates(text, headings))
 
 
 def _find_header(text: str, headings: Sequence[Heading]) -> tuple[int, str, list[str], dict[str, Column]]:
@@ -217,10 +242,7 @@ def _candidates(
 def _match(titles: list[str], headings: Sequence[Heading]) -> dict[str, list[Column]]:
     found: dict[str, list[Column]] = {}
     for heading in headings:
-        start = tuple({spelling(name)[:2] for name in heading.names})
         for position, title in enumerate(titles):
-            if len(title) > MAX_ID_LENGTH or not spelling(title).startswith(start):
-                continue
             if (unit := heading.unit_in(title)) is not None:
                 found.setdefault(heading.names[0], []).append(Column(title, position, heading.dimension, unit))
     return found

@@ -11,7 +11,7 @@ _PREFIXES = {"": 1e-9, "k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}
 _BITS_A_SECOND = ("bps", "bs", "bits", "bitps", "bitpersec", "bit")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Dimension:
     """A kind of quantity, and the units in which it may be given."""
 
@@ -50,3 +50,10 @@ DELAY = Dimension("ms", {"s": 1e3, "sec": 1e3, "ms": 1.0, "msec": 1.0, "us": 1e-
 LENGTH = Dimension("km", {"km": 1.0, "m": 1e-3, "mi": 1.609344, "miles": 1.609344})
 ANGLE = Dimension("degrees", {"": 1.0, "deg": 1.0, "degrees": 1.0})
 PLAIN = Dimension("", {})
+
+
+def compute_dimension(cycles_per_byte: float) -> Dimension:
+    """Compute in Gb/s, or in CPU cycles a second: GHz, Gcycles/s and the like."""
+    names = ("hz", "cycles", "cycless", "cps")
+    cycles = {prefix + name: factor * 8 / cycles_per_byte for prefix, factor in _PREFIXES.items() for name in names}
+    return Dimension("Gb/s", {**RATE.factors, **cycles})

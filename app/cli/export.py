@@ -1,0 +1,32 @@
+"""`sliceplan export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import solver
+from app.cli.arguments import SnapshotFile
+from app.cli.files import load_plan, load_snapshot, refuse_shared_stdin
+from app.cli.terminal import CommandError, ExitCode, say
+from app.formats import export as exports
+
+
+def export(
+    snapshot_file: SnapshotFile,
+    plan_file: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan as JSON, or - for standard input.")],
+    format: Annotated[exports.Format, typer.Option(help="csv: flows and paths. 3gpp: RRMPolicyRatio.")] = "csv",
+    plmn: Annotated[str | None, typer.Option(metavar="MCC-MNC", help="For 3gpp: the members' PLMN, as 001-01.")] = None,
+) -> None:
+    """Print a plan as CSV or as 3GPP radio policies.
+
+    The plan is checked against the snapshot first. Warnings, such as an SLA that rounding breaks, go to standard error.
+    """
+    refuse_shared_stdin(snapshot_file, plan_file)
+    snapshot, plan = load_snapshot(snapshot_file), load_plan(plan_file)
+    if not plan.usable:
+        say(f"The plan's status is {plan.status}, so it has nothing to export.")
+        raise typer.Exit(ExitCode.NO_PLAN)
+    if faults := solver.verify(snapshot, plan).faults:
+        raise CommandError(f"the plan is invalid for this snapshot: {faults[0]}. `sliceplan verify` lists every fault.")
+    print(exports.export(format, snapshot, plan, plmn=plmn, report=say), end="")

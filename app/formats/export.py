@@ -1,0 +1,33 @@
+"""A plan in the formats that other tools read."""
+
+import json
+from typing import Literal
+
+from app.formats.flow_table import flow_table
+from app.formats.rrm_policy import rrm_policies
+from app.formats.text import Report, ignore
+from solver.model.errors import InputError
+from solver.model.plan import Plan
+from solver.model.snapshot import Snapshot
+
+Format = Literal["json", "csv", "3gpp"]
+
+MEDIA_TYPES: dict[Format, str] = {
+    "json": "application/json",
+    "csv": "text/csv; charset=utf-8",
+    "3gpp": "application/json",
+}
+
+
+def export(format: Format, snapshot: Snapshot, plan: Plan, *, plmn: str | None = None, report: Report = ignore) -> str:
+    """The text of the file. `snapshot` is the one that the plan was made for."""
+    if format == "json":
+        return plan.to_json() + "\n"
+    if not plan.usable:
+        raise InputError(f"the plan's status is {plan.status}, so it has nothing to export. See its diagnosis.")
+    if format == "csv":
+        return flow_table(plan)
+    policies = rrm_policies(snapshot, plan, plmn)
+    for warning in policies["warnings"]:
+        report(f"warning: {warning}")
+    return json.dumps(policies, indent=2, ensure_ascii=False) + "\n"

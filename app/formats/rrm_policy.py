@@ -1,0 +1,160 @@
+"""Radio slices as 3GPP TS 28.541 `RRMPolicyRatio` objects, in whole percentages of each ingress's capacity."""
+
+import math
+import re
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from solver.model.errors import InputError, quote
+from solver.model.plan import Flow, Plan
+from solver.model.snapshot import Snapshot, Snssai, TrafficType
+from solver.verifier import TOLERANCE
+
+PLMN_PATTERN = r"^([0-9]{3})-?([0-9]{2,3})$"
+
+_WHOLE = 100
+_NO_DIFFERENTIATOR = "FFFFFF"
+
+
+@dataclass
+class _Member:
+    """A flow, with what the plan leaves of its SLA for the radio."""
+
+    flow: Flow
+    kind: TrafficType
+    size_mbit: float
+
+    @property
+    def elsewhere_ms(self) -> float:
+        return self.flow.latency_ms - self.size_mbit / (self.flow.slice_gbps - self.flow.rate_gbps)
+
+    @property
+    def least_headroom_gbps(self) -> float:
+        """Within half the verifier's tolerance, so that a slice which sits on its SLA is not rounded up."""
+        sla = self.kind.max_latency_ms
+        left_ms = sla + TOLERANCE / 2 * max(1.0, sla) - self.elsewhere_ms
+        return self.size_mbit / left_ms if left_ms > 0 else math.inf
+
+
+class _Policy:
+    """The flows of one ingress that share an S-NSSAI. Figures are in percent of the radio's capacity."""
+
+    def __init__(self, members: list[_Member], capacity_gbps: float) -> None:
+        self.members, self._percent_gbps = members, capacity_gbps / _WHOLE
+        self._rate_gbps = sum(member.flow.rate_gbps for member in members)
+        self._headroom_gbps = sum(member.least_headroom_gbps for member in members)
+        self.load = self._rate_gbps / self._percent_gbps
+        self.planned = sum(member.flow.slice_gbps for member in members) / self._percent_gbps
+        self.stable = math.floor(self.load + 1e-9) + 1
+        """The least ratio at which its queues are stable."""
+        self.needed = max(self.stable, math.ceil(min(self.load + self._headroom_gbps / self._percent_gbps, _WHOLE + 1)))
+        """The least ratio that keeps its SLAs."""
+        self.ratio = 0
+
+    def latency_ms(self, member: _Member) -> float | None:
+        """At the rounded ratio, with its headroom shared in proportion to need. None if the queue is unstable."""
+        if self.ratio < self.stable:
+            return None
+        part = member.least_headroom_gbps / self._headroom_gbps if self._headroom_gbps < math.inf else 1.0
+        return member.elsewhere_ms + member.size_mbit / (part * (self.ratio * self._percent_gbps - self._rate_gbps))
+
+
+def rrm_policies(snapshot: Snapshot, plan: Plan, plmn: str | None = None) -> dict[str, Any]:
+    """Each ingress's policies, and each flow's latency once they are rounded. Compute and paths stay as planned."""
+    network = {} if plmn is None else {"plmnId": _plmn_id(plmn)}
+    ingresses, warnings = [], []
+    for node, capacity_gbps, policies in _policies(snapshot, plan):
+        _round(policies)
+        flows = [_outcome(policy, member) for policy in policies for member in policy.members]
+        warnings += [_breach(node, flow) for flow in flows if not flow["meets_sla"]]
+        ingresses.append(
+            {
+                "node": node,
+                "capacity_gbps": capacity_gbps,
+                "meets_sla": all(flow["meets_sla"] for flow in flows),
+                "RRMPolicyRatio": [_managed_object(policy, network) for policy in policies],
+                "flows": flows,
+            }
+        )
+    used = {flow.traffic_type for flow in plan.flows}
+    warnings += [
+        f"the traffic type {quote(kind.id)} has no snssai, so its policies have no member. Add one to the snapshot."
+        for kind in snapshot.traffic_types
+        if kind.id in used and kind.snssai is None
+    ]
+    if plan.unserved:
+        warnings.append("the plan is partial: the ratios hold only once its unserved traffic is turned away.")
+    meets_sla = not plan.unserved and all(ingress["meets_sla"] for ingress in ingresses)
+    return {"meets_sla": meets_sla, "warnings": warnings, "ingresses": ingresses}
+
+
+def _policies(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, float, list[_Policy]]]:
+    kinds = {kind.id: kind for kind in snapshot.traffic_types}
+    capacities = {ingress.node: ingress.capacity_gbps for ingress in snapshot.ingresses}
+    groups: dict[str, dict[tuple[int, str] | str, list[_Member]]] = defaultdict(lambda: defaultdict(list))
+    for flow in plan.flows:
+        if flow.traffic_type not in kinds or not capacities.get(flow.ingress) or flow.slice_gbps <= flow.rate_gbps:
+            raise InputError(
+                f"the plan's flow {quote(flow.traffic_type)} at {quote(flow.ingress)} does not fit the snapshot. "
+                "Give the snapshot that the plan was made for."
+            )
+        kind = kinds[flow.traffic_type]
+        key = (kind.snssai.sst, (kind.snssai.sd or _NO_DIFFERENTIATOR).upper()) if kind.snssai else kind.id
+        groups[flow.ingress][key].append(_Member(flow, kind, snapshot.message_size_mbit))
+    for node, own in groups.items():
+        yield node, capacities[node], [_Policy(members, capacities[node]) for members in own.values()]
+
+
+def _round(policies: list[_Policy]) -> None:
+    """First keep queues stable, then SLAs, the cheapest first. What is left goes where it is furthest from the plan."""
+    spare = _WHOLE
+    for goal in "stable", "needed":
+        for policy in sorted(policies, key=lambda policy: getattr(policy, goal) - policy.ratio):
+            if (step := getattr(policy, goal) - policy.ratio) <= spare:
+                policy.ratio, spare = policy.ratio + step, spare - step
+    for _ in range(spare):
+        furthest = max(policies, key=lambda policy: (policy.ratio < policy.needed, policy.planned - policy.ratio))
+        if furthest.ratio >= max(furthest.needed, furthest.planned - 1e-6):
+            break
+        furthest.ratio += 1
+
+
+def _managed_object(policy: _Policy, network: dict[str, Any]) -> dict[str, Any]:
+    snssai: Snssai | None = policy.members[0].kind.snssai
+    return {
+        "id": "+".join(member.kind.id for member in policy.members),
+        "attributes": {
+            "resourceType": "PRB",
+            "rRMPolicyMemberList": [network | {"snssai": snssai.to_dict()}] if snssai else [],
+            "rRMPolicyDedicatedRatio": policy.ratio,
+            "rRMPolicyMinRatio": policy.ratio,
+            "rRMPolicyMaxRatio": _WHOLE,
+        },
+    }
+
+
+def _outcome(policy: _Policy, member: _Member) -> dict[str, Any]:
+    return {
+        "traffic_type": member.kind.id,
+        "planned_latency_ms": member.flow.latency_ms,
+        "latency_ms": policy.latency_ms(member),
+        "max_latency_ms": member.kind.max_latency_ms,
+        "meets_sla": policy.ratio >= policy.needed,
+    }
+
+
+def _breach(node: str, flow: dict[str, Any]) -> str:
+    latency = flow["latency_ms"]
+    effect = "gets less than its rate" if latency is None else f"takes {latency:.4g} ms"
+    return (
+        f"in whole percentages, {quote(flow['traffic_type'])} at {quote(node)} {effect}, which breaks its SLA of "
+        f"{flow['max_latency_ms']:g} ms. Plan with a traffic margin to leave room for rounding."
+    )
+
+
+def _plmn_id(plmn: str) -> dict[str, str]:
+    if not (match := re.fullmatch(PLMN_PATTERN, plmn)):
+        raise InputError(f"the PLMN {quote(plmn)} should be a country code and a network code, as in 001-01.")
+    return {"mcc": match[1], "mnc": match[2]}

@@ -1,0 +1,89 @@
+"""A network as a reader found it, with its repeated names, parallel links and gaps."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+
+from solver.model.errors import InputError, quote
+from solver.model.snapshot import MAX_LINKS, MAX_NODES
+
+Position = tuple[float, float]
+"""Latitude and longitude, in degrees."""
+
+_NAMES_SHOWN = 3
+
+
+@dataclass(slots=True)
+class Site:
+    """A node. `where` is its place in the file, for messages."""
+
+    where: str
+    key: str
+    """What the file's links call it."""
+    label: str | None = None
+    position: Position | None = None
+
+
+@dataclass(slots=True)
+class Span:
+    """A link. `where` is its place in the file, for messages."""
+
+    where: str
+    source: str
+    target: str
+    bandwidth_gbps: float | None = None
+    delay_ms: float | None = None
+    length_km: float | None = None
+    directed: bool = False
+
+
+@dataclass
+class Draft:
+    sites: dict[str, Site] = field(default_factory=dict)
+    spans: list[Span] = field(default_factory=list)
+    demands_gbps: dict[str, float] = field(default_factory=dict)
+    """The traffic that starts at each site."""
+
+    def add_site(self, site: Site) -> None:
+        if site.key in self.sites:
+            first = self.sites[site.key].where
+            raise InputError(f"{site.where}: the node id {quote(site.key)} is also used at {first}. Rename one.")
+        if len(self.sites) >= MAX_NODES:
+            raise InputError(f"{site.where}: more nodes than the limit of {MAX_NODES:,}. Split the network.")
+        self.sites[site.key] = site
+
+    def add_span(self, span: Span) -> None:
+        # A file may list each direction of a link.
+        if len(self.spans) >= 2 * MAX_LINKS:
+            raise InputError(f"{span.where}: more links than the limit of {MAX_LINKS:,}. Split the network.")
+        self.spans.append(span)
+
+    def add_demand(self, where: str, source: str, rate_gbps: float) -> None:
+        if source not in self.sites:
+            raise InputError(f"{where}: a demand starts at {quote(source)}, which is not a node. Correct it.")
+        self.demands_gbps[source] = self.demands_gbps.get(source, 0.0) + rate_gbps
+
+    def add_sites_of_spans(self) -> None:
+        """For a file that lists links alone."""
+        for span in self.spans:
+            for key in span.source, span.target:
+                if key not in self.sites:
+                    self.add_site(Site(span.where, key))
+
+
+def are_degrees(positions: Collection[Position], declared: bool | None) -> bool:
+    """Whether unlabelled pairs are places on Earth, rather than a drawing's pixels or a layout's unit square."""
+    if not all(abs(latitude) <= 90 and abs(longitude) <= 180 for latitude, longitude in positions):
+        return False
+    values = [abs(value) for position in positions for value in position]
+    return max(values) > 1 and any(value % 1 for value in values) if declared is None else declared
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
+
+
+def some(names: Iterable[str]) -> str:
+    """The first few names, quoted."""
+    first = list(islice(names, _NAMES_SHOWN + 1))
+    return ", ".join(map(quote, first[:_NAMES_SHOWN])) + (" and more" if len(first) > _NAMES_SHOWN else "")

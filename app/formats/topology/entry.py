@@ -1,0 +1,146 @@
+"""From the files of a network, in any format that we know, to a snapshot."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import PurePath
+from typing import NamedTuple
+
+from app.formats.documents import parse_json
+from app.formats.table import has_header
+from app.formats.text import Report, decode, ignore
+from app.formats.topology import edge_planning
+from app.formats.topology.completion import Document, complete, node_ids
+from app.formats.topology.draft import Draft, counted
+from app.formats.topology.gml import read_gml
+from app.formats.topology.graphml import read_graphml
+from app.formats.topology.link_table import LINK_HEADINGS, read_link_table
+from app.formats.topology.markup import declared_encoding
+from app.formats.topology.network import name_sites, nodes_and_links
+from app.formats.topology.node_link import read_node_link
+from app.formats.topology.options import ImportOptions, SourceFormat
+from app.formats.topology.sndlib import read_sndlib_native, read_sndlib_xml
+from app.formats.topology.traffic import SINGLE_TYPE, Traffic, read_traffic_table
+from app.formats.trace import MAX_TRACE_BYTES
+from app.formats.units import tidy
+from solver.model.errors import InputError, Problem, parse, quote
+from solver.model.snapshot import Snapshot
+
+_READERS: dict[SourceFormat, tuple[str, Callable[[str, ImportOptions, Report], Draft]]] = {
+    "graphml": ("GraphML", read_graphml),
+    "gml": ("GML", read_gml),
+    "sndlib-xml": ("SNDlib XML", read_sndlib_xml),
+    "sndlib": ("SNDlib's native format", read_sndlib_native),
+    "csv": ("a table of links", read_link_table),
+}
+_SIGNS: dict[SourceFormat, re.Pattern[str]] = {
+    "node-link": re.compile(r"\A\s*[{\[]\s*[\"'“{}\]/]"),
+    "graphml": re.compile(r"<(?:\w{1,20}:)?graphml[\s>]"),
+    "sndlib-xml": re.compile(r"<(?:\w{1,20}:)?network[\s>]"),
+    "sndlib": re.compile(r"^[ \t]*(?:\?SNDlib|NODES[ \t]*\()", re.MULTILINE),
+    "gml": re.compile(r"(?:^|[ \t])graph\s{0,80}\[", re.MULTILINE | re.IGNORECASE),
+}
+_SIGNS_WITHIN = 20_000
+_SNAPSHOT_FIELDS = {"traffic_types", "ingresses", "compute", "cost_weight"}
+
+
+class File(NamedTuple):
+    name: str
+    data: bytes
+
+
+def import_network(
+    source: Sequence[File], options: ImportOptions, traffic_file: File | None = None, report: Report = ignore
+) -> Snapshot:
+    """The snapshot, or `InputError`. `source` is one file, or the three of a Topo4EdgePlanning folder."""
+    if traffic_file and options.sample_traffic:
+        raise InputError("traffic comes from --traffic or from --sample-traffic. Leave one of them out.")
+    if len(source) == 1 and (options.format or _base_name(source[0]) not in edge_planning.FILE_NAMES):
+        with _naming(source[0]):
+            text = decode(source[0].data, options.encoding or declared_encoding(source[0].data), report)
+            document, traffic = _read(text, options, report)
+    else:
+        document, traffic = _read_folder(source, options, report), None
+    if traffic and (traffic_file or options.sample_traffic):
+        report("Left out the source's demands.")
+        traffic = None
+    elif traffic:
+        report(f"Made each node's outgoing demands one flow of the type {quote(SINGLE_TYPE)}, which enters there.")
+    if traffic_file:
+        with _naming(traffic_file):
+            text = decode(traffic_file.data, options.encoding, report, MAX_TRACE_BYTES)
+            traffic = read_traffic_table(text, node_ids(document), report)
+    snapshot = complete(document, traffic, options, report)
+    counts = {"node": snapshot.node_ids(), "link": snapshot.links, "ingress": snapshot.ingresses}
+    listed = ", ".join(counted(len(entries), noun) for noun, entries in counts.items())
+    report(f"The snapshot has {listed} and {counted(len(snapshot.flow_rates()), 'flow')}.")
+    return snapshot
+
+
+def _read(text: str, options: ImportOptions, report: Report) -> tuple[Document, Traffic | None]:
+    kind = options.format or _detect(text)
+    if kind in _READERS:
+        title, reader = _READERS[kind]
+        report(f"Read the source as {title}.")
+        return _from_draft(reader(text, options, report), options, report)
+    data = parse_json(text, allow_nan=True)
+    if kind == "snapshot" or (not options.format and isinstance(data, dict) and data.keys() & _SNAPSHOT_FIELDS):
+        report("Read the source as a snapshot.")
+        return parse(Snapshot, parse_json(text)).to_dict(), None
+    report("Read the source as node-link JSON.")
+    return _from_draft(read_node_link(data, options, report), options, report)
+
+
+def _detect(text: str) -> SourceFormat:
+    """By content alone, since names mislead and standard input has none."""
+    start = text[:_SIGNS_WITHIN]
+    for kind, sign in _SIGNS.items():
+        if sign.search(start):
+            return kind
+    if has_header(text, LINK_HEADINGS):
+        return "csv"
+    first_line = text.lstrip()[:200].partition("\n")[0]
+    raise InputError(
+        f"this is not GraphML, GML, node-link JSON, SNDlib or a snapshot: it starts with {quote(first_line)}. "
+        "If it is a table of links, start it with the header source,target,bandwidth_gbps"
+    )
+
+
+def _from_draft(draft: Draft, options: ImportOptions, report: Report) -> tuple[Document, Traffic | None]:
+    ids = name_sites(draft, report)
+    rates = {ids[key]: {SINGLE_TYPE: tidy(rate)} for key, rate in draft.demands_gbps.items() if rate}
+    return nodes_and_links(draft, ids, options, report), Traffic(rates) if rates else None
+
+
+def _read_folder(source: Sequence[File], options: ImportOptions, report: Report) -> Document:
+    files = {_base_name(file): file for file in source}
+    if missing := [name for name in edge_planning.FILE_NAMES if name not in files]:
+        raise InputError(
+            f"found no {' or '.join(missing)}. Give one file, or a Topo4EdgePlanning folder with "
+            "graph.txt, netw.txt and comp.txt."
+        )
+    report("Read the source as a Topo4EdgePlanning folder.")
+    readers: tuple[Callable[[str], Document], ...] = (
+        lambda text: _from_draft(edge_planning.read_graph(text), options, report)[0],
+        edge_planning.read_traffic,
+        lambda text: edge_planning.read_compute(text, report),
+    )
+    document: Document = {}
+    for name, reader in zip(edge_planning.FILE_NAMES, readers, strict=True):
+        with _naming(files[name]):
+            document |= reader(decode(files[name].data, options.encoding, report))
+    # What netw.txt says of the graph is checked here, before anything relies on it.
+    with _naming(files["netw.txt"]):
+        return parse(Snapshot, document).to_dict()
+
+
+def _base_name(file: File) -> str:
+    return PurePath(file.name).name.lower()
+
+
+@contextmanager
+def _naming(file: File) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(Problem((), f"{file.name}: {problem}") for problem in error.problems) from None

@@ -1,0 +1,177 @@
+"""A draft as a snapshot's nodes and links: distinct ids, one link a pair, every bandwidth and delay filled in."""
+
+import math
+import re
+from collections import Counter
+from dataclasses import replace
+from typing import Any
+
+import networkx as nx
+
+from app.formats.text import Report
+from app.formats.topology.draft import Draft, Position, Site, Span, counted, some
+from app.formats.topology.options import ImportOptions
+from app.formats.units import tidy
+from solver.model.errors import InputError, quote, suggest
+from solver.model.fields import MAX_ID_LENGTH
+
+_EARTH_RADIUS_KM = 6371.0
+_SERIAL_NUMBER = re.compile(r"n?\d+")
+_LONGEST_NAME = 256
+
+Pair = tuple[str, str]
+
+
+def name_sites(draft: Draft, report: Report) -> dict[str, str]:
+    """Each site's id in the snapshot, by its key. Labels replace keys that are only serial numbers."""
+    labels = {key: site.label[:MAX_ID_LENGTH] for key, site in draft.sites.items() if site.label}
+    if not labels or not all(map(_SERIAL_NUMBER.fullmatch, draft.sites)):
+        return {key: key for key in draft.sites}
+    ids = {key: labels.get(key, key) for key in draft.sites}
+    uses = Counter(ids.values())
+    taken, renamed = set(uses), []
+    for key, label in ids.items():
+        if uses[label] > 1:
+            suffixes = (f"-{key[:20]}" + (f"-{attempt}" if attempt else "") for attempt in range(len(taken) + 1))
+            ids[key] = next(new for end in suffixes if (new := label[: MAX_ID_LENGTH - len(end)] + end) not in taken)
+            taken.add(ids[key])
+            renamed.append(ids[key])
+    if any(key != name for key, name in ids.items()):
+        report("Named the nodes by their labels.")
+    if renamed:
+        report(f"Kept {counted(len(renamed), 'node')} with a repeated label apart, as {some(renamed)}.")
+    return ids
+
+
+def nodes_and_links(draft: Draft, ids: dict[str, str], options: ImportOptions, report: Report) -> dict[str, Any]:
+    """These two fields of a snapshot."""
+    if not draft.sites:
+        raise InputError("the file has no nodes. Check the export that made it.")
+    _check_ends(draft)
+    spans = [span for span in draft.spans if span.source != span.target]
+    if loops := len(draft.spans) - len(spans):
+        report(f"Left out {counted(loops, 'link')} from a node to itself.")
+    _fill_bandwidths(spans, ids, options.default_bandwidth_gbps, report)
+    _fill_delays(spans, draft.sites, options.delay_per_km, report)
+    spans = _join_directions(_merge_parallel(spans, report), report)
+    _report_parts(draft, spans, ids, report)
+    linked = {key for span in spans for key in (span.source, span.target)}
+    nodes = (_node(site, ids[key]) for key, site in draft.sites.items())
+    return {
+        "nodes": [node for key, node in zip(draft.sites, nodes, strict=True) if len(node) > 1 or key not in linked],
+        "links": [_link(span, ids) for span in spans],
+    }
+
+
+def _check_ends(draft: Draft) -> None:
+    for span in draft.spans:
+        for key in span.source, span.target:
+            if key not in draft.sites:
+                raise InputError(
+                    f"{span.where}: a link names the unknown node {quote(key)}. {suggest(key, draft.sites)}"
+                )
+
+
+def _fill_bandwidths(spans: list[Span], ids: dict[str, str], default_gbps: float | None, report: Report) -> None:
+    missing = [span for span in spans if span.bandwidth_gbps is None]
+    if not missing:
+        return
+    share = f"{len(missing):,} of {counted(len(spans), 'link')}"
+    if default_gbps is None:
+        first = missing[0]
+        raise InputError(
+            f"{first.where}: the link from {quote(ids[first.source])} to {quote(ids[first.target])} has no bandwidth "
+            f"({share} in all). Say what to assume, as in --default-bandwidth 10."
+        )
+    report(f"Gave {share} the default bandwidth of {default_gbps:g} Gb/s.")
+    for span in missing:
+        span.bandwidth_gbps = default_gbps
+
+
+def _fill_delays(spans: list[Span], sites: dict[str, Site], ms_per_km: float, report: Report) -> None:
+    origins: Counter[str] = Counter()
+    for span in spans:
+        if span.delay_ms is None and ms_per_km:
+            start, end = sites[span.source].position, sites[span.target].position
+            if span.length_km is not None:
+                origin, length_km = "its length", span.length_km
+            elif start and end:
+                origin, length_km = "the straight line between its ends", _great_circle_km(start, end)
+            else:
+                origin, length_km = "", 0.0
+            span.delay_ms = round(length_km * ms_per_km, 6)
+            origins[origin] += 1
+    for origin, count in origins.items():
+        if origin:
+            report(f"Derived the delay of {counted(count, 'link')}, each from {origin}, at {ms_per_km:g} ms a km.")
+        else:
+            report(f"Assumed no delay on {counted(count, 'link')} with no length or coordinates.")
+
+
+def _great_circle_km(start: Position, end: Position) -> float:
+    north_1, east_1, north_2, east_2 = map(math.radians, (*start, *end))
+    across = math.cos(north_1) * math.cos(north_2) * math.sin((east_2 - east_1) / 2) ** 2
+    return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(math.sin((north_2 - north_1) / 2) ** 2 + across)))
+
+
+def _merge_parallel(spans: list[Span], report: Report) -> dict[Pair, Span]:
+    """One span for each direction that has any."""
+    arcs: dict[Pair, Span] = {}
+    merged = 0
+    for span in spans:
+        pairs = [(span.source, span.target)] + ([] if span.directed else [(span.target, span.source)])
+        merged += any(pair in arcs for pair in pairs)
+        for source, target in pairs:
+            if arc := arcs.get((source, target)):
+                arc.bandwidth_gbps = tidy((arc.bandwidth_gbps or 0.0) + (span.bandwidth_gbps or 0.0))
+                arc.delay_ms = max(arc.delay_ms or 0.0, span.delay_ms or 0.0)
+            else:
+                arcs[source, target] = replace(span, source=source, target=target)
+    if merged:
+        report(
+            f"Merged {counted(merged, 'parallel link')} into others: bandwidths add up, and the longest delay holds."
+        )
+    return arcs
+
+
+def _join_directions(arcs: dict[Pair, Span], report: Report) -> list[Span]:
+    """Two equal directions are one full-duplex link."""
+    links: dict[Pair, Span] = {}
+    joined = 0
+    for (source, target), arc in arcs.items():
+        back = links.get((target, source))
+        if back and (back.bandwidth_gbps, back.delay_ms) == (arc.bandwidth_gbps, arc.delay_ms):
+            back.directed = False
+            joined += arc.directed
+        else:
+            links[source, target] = replace(arc, directed=True)
+    if joined:
+        report(f"Joined equal directions into {counted(joined, 'two-way link')}.")
+    if one_way := sum(link.directed for link in links.values()):
+        report(f"Kept {counted(one_way, 'link')} one-way, as the source has no equal link back.")
+    return list(links.values())
+
+
+def _report_parts(draft: Draft, spans: list[Span], ids: dict[str, str], report: Report) -> None:
+    graph: nx.Graph[str] = nx.Graph((span.source, span.target) for span in spans)
+    graph.add_nodes_from(draft.sites)
+    parts = list(nx.connected_components(graph))
+    if len(parts) > 1:
+        largest = max(parts, key=len)
+        apart = (ids[key] for key in draft.sites if key not in largest)
+        report(f"The network is in {len(parts):,} parts. No link joins the largest to {some(apart)}.")
+
+
+def _node(site: Site, name: str) -> dict[str, Any]:
+    node: dict[str, Any] = {"id": name}
+    if site.label and site.label != name:
+        node["name"] = site.label[:_LONGEST_NAME]
+    if site.position:
+        node["latitude"], node["longitude"] = site.position
+    return node
+
+
+def _link(span: Span, ids: dict[str, str]) -> dict[str, Any]:
+    optional = {"delay_ms": span.delay_ms, "directed": span.directed}
+    link = {"source": ids[span.source], "target": ids[span.target], "bandwidth_gbps": span.bandwidth_gbps}
+    return link | {field: value for field, value in optional.items() if value}

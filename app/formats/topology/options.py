@@ -1,0 +1,117 @@
+"""What a user can say about a file that the file itself does not."""
+
+import re
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from app.formats.numerals import read_alone
+from app.formats.text import composed
+from app.formats.units import DELAY, RATE, Dimension, compute_dimension
+from solver.model.errors import InputError, Problem, quote, refuse
+from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER, Input
+from solver.model.snapshot import MAX_INGRESSES, MAX_LEVELS, MAX_TYPES
+
+SourceFormat = Literal["snapshot", "graphml", "gml", "node-link", "sndlib-xml", "sndlib", "csv"]
+
+_LEAST = 1e-9
+
+
+class ImportOptions(Input):
+    """Quantities are text, so that they can carry a unit."""
+
+    format: SourceFormat | None = Field(default=None, description="The source's format, if it is not recognised")
+    encoding: str | None = Field(default=None, description="The files' code page, such as cp1250, if not UTF-8")
+    unit: str | None = Field(default=None, description="The unit of the source's bare bandwidths, such as Mb/s")
+    default_bandwidth: str | None = Field(default=None, description="For links that have none: 10 (Gb/s), or 622Mb/s")
+    delay_per_km: float = Field(
+        default=0.005, ge=0, le=1, description="In ms, for links with a length or coordinates; 0 derives no delays"
+    )
+    sample_traffic: int | None = Field(
+        default=None, ge=1, le=MAX_INGRESSES, description="Make traffic that the network can carry, at this many nodes"
+    )
+    seed: int = Field(default=0, ge=0, description="Another seed gives other sample traffic")
+    sla: str | None = Field(default=None, description="Traffic types and their latencies in ms: control=1,video=3")
+    radio_capacity: str | None = Field(default=None, description="Of each ingress, in Gb/s")
+    hosts: str | None = Field(default=None, description="The only nodes that have an edge cloud: Lyon,Paris")
+    levels: str | None = Field(default=None, description="Compute levels in Gb/s or cycles: 30,40,50 or 200,400GHz")
+    budget: str | None = Field(default=None, description="The most compute that may be on, in Gb/s or cycles")
+    cycles_per_byte: float = Field(
+        default=1900, ge=1e-3, le=1e9, description="CPU cycles to process one byte, for compute given in cycles"
+    )
+    unit_cost: float | None = Field(
+        default=None, ge=0, le=MAX_NUMBER, description="The cost of each Gb/s of compute that is on"
+    )
+    cost_weight: float | None = Field(
+        default=None, ge=0, le=MAX_NUMBER, description="The objective is total latency + this × cost"
+    )
+
+    @property
+    def unit_gbps(self) -> float | None:
+        return None if self.unit is None else RATE.factor(self.unit)
+
+    @property
+    def default_bandwidth_gbps(self) -> float | None:
+        return None if self.default_bandwidth is None else _amount(self.default_bandwidth, RATE)
+
+    @property
+    def radio_capacity_gbps(self) -> float | None:
+        return None if self.radio_capacity is None else _amount(self.radio_capacity, RATE)
+
+    @property
+    def budget_gbps(self) -> float | None:
+        return None if self.budget is None else _amount(self.budget, compute_dimension(self.cycles_per_byte))
+
+    @property
+    def levels_gbps(self) -> list[float] | None:
+        """The last level's unit holds for those that have none."""
+        if self.levels is None:
+            return None
+        texts, dimension = _items(self.levels, MAX_LEVELS), compute_dimension(self.cycles_per_byte)
+        unit = read_alone(texts[-1]).unit
+        return sorted({_amount(text, dimension, dimension.factor(unit) if unit else 1.0) for text in texts})
+
+    @property
+    def uses_cycles(self) -> bool:
+        return bool(re.search("hz|cycles|cps", f"{self.levels} {self.budget}", re.IGNORECASE))
+
+    @property
+    def sla_ms(self) -> dict[str, float]:
+        slas: dict[str, float] = {}
+        for item in _items(self.sla, MAX_TYPES) if self.sla is not None else ():
+            kind, _, latency = (part.strip() for part in item.rpartition("="))
+            if not 0 < len(kind) <= MAX_ID_LENGTH or kind in slas:
+                raise InputError(f"{quote(item)} should name a new type and its latency, as in video=3.")
+            slas[kind] = _amount(latency, DELAY)
+        return slas
+
+    @property
+    def host_ids(self) -> list[str] | None:
+        return None if self.hosts is None else _items(self.hosts)
+
+    @model_validator(mode="after")
+    def _check_texts(self) -> Self:
+        readings = {"sla": "sla_ms", "hosts": "host_ids"}
+        for field in ("unit", "default_bandwidth", "radio_capacity", "budget", "levels", *readings):
+            try:
+                getattr(self, readings.get(field, f"{field}_gbps"))
+            except InputError as error:
+                refuse([Problem((field,), str(error))])
+        return self
+
+
+def _items(text: str, most: int | None = None) -> list[str]:
+    """Semicolons, if there are any, separate instead of commas, which items may then hold."""
+    items = [composed(item.strip()) for item in re.split(";" if ";" in text else ",", text) if item.strip()]
+    if not items:
+        raise InputError("is empty. Give a list, separated by commas.")
+    if most and len(items) > most:
+        raise InputError(f"has more than the limit of {most} entries. Remove some.")
+    return items
+
+
+def _amount(text: str, dimension: Dimension, factor: float = 1.0) -> float:
+    amount = read_alone(text).convert(dimension, factor)
+    if not _LEAST <= amount <= MAX_NUMBER:
+        raise InputError(f"{quote(text)} should be from {_LEAST:g} to {MAX_NUMBER:g} {dimension.unit}. Correct it.")
+    return amount

@@ -1,0 +1,111 @@
+"""SNDlib networks, in XML and in its native text. A link's bandwidth is its pre-installed capacity."""
+
+import re
+from collections.abc import Iterator
+
+from app.formats.numerals import read_bounded
+from app.formats.text import Report, composed
+from app.formats.topology.attributes import Element, identifier, place
+from app.formats.topology.draft import Draft, Position, Site, Span
+from app.formats.topology.markup import parse_xml
+from app.formats.topology.options import ImportOptions
+from app.formats.units import RATE, tidy
+from solver.model.errors import InputError, quote
+from solver.model.fields import MAX_NUMBER
+
+_SECTION = re.compile(r"([A-Z_]+) \(( \))?")
+_ENTRIES = {
+    "NODES": (re.compile(r"(\S+)(?: \( (\S+) (\S+) \))?"), "Name ( longitude latitude )"),
+    "LINKS": (re.compile(r"\S+ \( (\S+) (\S+) \) ([^\s(]+)(?: .*)?"), "Id ( source target ) capacity ..."),
+    "DEMANDS": (re.compile(r"\S+ \( (\S+) (\S+) \) \S+ (\S+)(?: \S+)?"), "Id ( source target ) unit value length"),
+}
+
+Record = tuple[str, ...]
+"""Where an entry is, and then its fields."""
+
+
+def read_sndlib_xml(text: str, options: ImportOptions, report: Report) -> Draft:
+    root = parse_xml(text)
+    nodes = root.first("nodes")
+    if nodes is None:
+        raise InputError(f"{root.where}: this XML has no <nodes>, so it is not an SNDlib network. Check the file.")
+    records: dict[str, list[Record]] = {
+        "NODES": [
+            (tag.where, tag.attributes.get("id", ""), tag.text_of("x"), tag.text_of("y")) for tag in nodes.all("node")
+        ],
+        "LINKS": [
+            (tag.where, tag.text_of("source"), tag.text_of("target"), module.text_of("capacity") if module else "")
+            for tag in root.all("link")
+            for module in [tag.first("preInstalledModule")]
+        ],
+        "DEMANDS": [
+            (tag.where, tag.text_of("source"), tag.text_of("target"), tag.text_of("demandValue"))
+            for tag in root.all("demand")
+        ],
+    }
+    unit_gbps = unit_of(root.text_of("unit"), options, report)
+    return _draft(records, unit_gbps, nodes.attributes.get("coordinatesType"), report)
+
+
+def read_sndlib_native(text: str, options: ImportOptions, report: Report) -> Draft:
+    records: dict[str, list[Record]] = {section: [] for section in _ENTRIES}
+    unit = ""
+    for where, section, line in _entries(text):
+        if section == "META" and line.partition("=")[0].strip() == "unit":
+            unit = line.partition("=")[2].strip()
+        elif section in _ENTRIES:
+            pattern, shape = _ENTRIES[section]
+            if not (match := pattern.fullmatch(line)):
+                raise InputError(f"{where}: {quote(line)} should read `{shape}`. Correct it.")
+            records[section].append((where, *match.groups("")))
+    return _draft(records, unit_of(unit, options, report), None, report)
+
+
+def unit_of(declared: str, options: ImportOptions, report: Report) -> float:
+    """The Gb/s in one unit of capacity or demand."""
+    if options.unit_gbps:
+        return options.unit_gbps
+    if not declared:
+        report("Read capacities and demands as Mb/s, since the source names no unit. --unit gives another.")
+        return RATE.factor("Mb/s")
+    if not RATE.knows(declared):
+        raise InputError(f"unknown unit {quote(declared)}. Say what it is, as in --unit Mb/s.")
+    report(f"Converted capacities and demands from {quote(declared)} to Gb/s.")
+    return RATE.factor(declared)
+
+
+def _entries(text: str) -> Iterator[tuple[str, str, str]]:
+    """Each line within a section, with single spaces around its brackets."""
+    section, depth, opened = "", 0, ""
+    for number, raw in enumerate(text.split("\n"), 1):
+        line = " ".join(raw.partition("#")[0].replace("(", " ( ").replace(")", " ) ").split())
+        if not line or line.startswith("?"):
+            continue
+        where, outside = f"line {number}", depth == 0
+        depth += line.count("(") - line.count(")")
+        if outside:
+            if not (start := _SECTION.fullmatch(line)):
+                raise InputError(f"{where}: expected a section such as `NODES (`, not {quote(line)}. Correct it.")
+            section, opened = start[1], where
+        elif line != ")":
+            yield where, section, line
+    if depth:
+        raise InputError(f"{opened}: this section is never closed. Check that the file was not cut short.")
+
+
+def _draft(records: dict[str, list[Record]], unit_gbps: float, coordinates: str | None, report: Report) -> Draft:
+    draft = Draft()
+    positions: dict[str, Position] = {}
+    for where, name, x, y in records["NODES"]:
+        site = Site(where, identifier(Element(where, {"id": name}), "id"))
+        draft.add_site(site)
+        if x and y:
+            positions[site.key] = read_bounded(where, y, -MAX_NUMBER), read_bounded(where, x, -MAX_NUMBER)
+    place(draft, positions, report, {"geographical": True, "pixel": False}.get(coordinates or ""))
+    for where, source, target, capacity in records["LINKS"]:
+        # Zero means that nothing is installed yet: the link is still to be sized.
+        bandwidth = tidy(read_bounded(where, capacity or "0") * unit_gbps) or None
+        draft.add_span(Span(where, composed(source), composed(target), bandwidth))
+    for where, source, _, value in records["DEMANDS"]:
+        draft.add_demand(where, composed(source), read_bounded(where, value) * unit_gbps)
+    return draft

@@ -1,0 +1,166 @@
+import csv
+import io
+import json
+from itertools import product
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.formats.export import export
+from solver import Plan, Snapshot, verify
+from solver.model.errors import InputError
+from solver.verifier import meets_sla
+from tests.command import sliceplan, write_json
+
+COMPUTE_MS = 0.01
+
+
+def one_site(flows, node="mast", capacity=100):
+    """A snapshot and a valid plan that processes at the ingress. `flows` is (type, rate, slice, SLA, sst) each."""
+    snapshot = {
+        "nodes": [{"id": node}],
+        "links": [],
+        "traffic_types": [
+            {"id": kind, "max_latency_ms": sla} | ({"snssai": {"sst": sst}} if sst else {})
+            for kind, *_, sla, sst in flows
+        ],
+        "ingresses": [{"node": node, "capacity_gbps": capacity, "traffic_gbps": {flow[0]: flow[1] for flow in flows}}],
+        "compute": {"levels_gbps": [1000], "budget_gbps": 1000, "unit_cost": 0},
+        "cost_weight": 0,
+    }
+    planned = [
+        {
+            "ingress": node,
+            "traffic_type": kind,
+            "rate_gbps": rate,
+            "slice_gbps": size,
+            "latency_ms": 1 / (size - rate) + COMPUTE_MS,
+            "pieces": [{"node": node, "share": 1, "compute_gbps": rate + 1 / COMPUTE_MS, "path": [node]}],
+        }
+        for kind, rate, size, *_ in flows
+    ]
+    total = sum(flow["latency_ms"] for flow in planned)
+    figures = {"status": "feasible", "objective": total, "total_latency_ms": total, "cost": 0}
+    plan = Plan.model_validate(figures | {"nodes": [{"id": node, "capacity_gbps": 1000}], "flows": planned})
+    assert verify(Snapshot.model_validate(snapshot), plan)
+    return Snapshot.model_validate(snapshot), plan
+
+
+def policies(snapshot, plan, **options):
+    document = json.loads(export("3gpp", snapshot, plan, **options))
+    return document, [
+        policy["attributes"]["rRMPolicyMinRatio"] for policy in document["ingresses"][0]["RRMPolicyRatio"]
+    ]
+
+
+def rows(snapshot, plan):
+    return list(csv.DictReader(io.StringIO(export("csv", snapshot, plan).removeprefix("\ufeff"))))
+
+
+def test_csv_has_a_row_for_each_piece_and_for_what_is_turned_away():
+    snapshot, plan = one_site([("video", 20, 60, 3, 1)])
+    data = plan.to_dict() | {
+        "status": "partial",
+        "unserved": [{"ingress": "hub", "traffic_type": "iot", "rate_gbps": 2}],
+    }
+    data["flows"][0]["pieces"] = [
+        {"node": "mast", "share": 0.25, "compute_gbps": 6, "path": ["mast"]},
+        {"node": "core", "share": 0.75, "compute_gbps": 17, "path": ["mast", "hub", "core"]},
+    ]
+    columns = "ingress", "rate_gbps", "unserved_gbps", "share", "hops", "path"
+    assert [tuple(map(row.get, columns)) for row in rows(snapshot, Plan.model_validate(data))] == [
+        ("mast", "20", "0", "0.25", "0", "mast"),
+        ("mast", "20", "0", "0.75", "2", "mast > hub > core"),
+        ("hub", "0", "2", "", "", ""),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("name", "cell"),
+    [("=1+1", "'=1+1"), (" @x", "' @x"), ("-1", "'-1"), ("a;+1", "a;'+1"), ("\t=1", "\\t=1"), ('a-b,"c"', 'a-b,"c"')],
+)
+def test_a_name_stays_text_in_a_spreadsheet(name, cell):
+    [row] = rows(*one_site([(name, 20, 60, 3, 1)], node=name))
+    assert [row[column] for column in ("ingress", "traffic_type", "node", "path")] == [cell] * 4
+
+
+def test_only_a_csv_with_accents_has_a_byte_order_mark():
+    assert export("csv", *one_site([("video", 20, 60, 3, 1)], node="Città")).startswith("\ufeffingress,")
+    assert export("csv", *one_site([("video", 20, 60, 3, 1)])).startswith("ingress,")
+
+
+def test_a_policy_names_its_slice_and_follows_the_plan():
+    document, ratios = policies(*one_site([("video", 20, 60.2, 3, 1), ("control", 5, 39.8, 1, 2)]), plmn="001-01")
+    assert (ratios, document["meets_sla"], document["warnings"]) == ([60, 40], True, [])
+    assert document["ingresses"][0]["RRMPolicyRatio"][1] == {
+        "id": "control",
+        "attributes": {
+            "resourceType": "PRB",
+            "rRMPolicyMemberList": [{"plmnId": {"mcc": "001", "mnc": "01"}, "snssai": {"sst": 2}}],
+            "rRMPolicyDedicatedRatio": 40,
+            "rRMPolicyMinRatio": 40,
+            "rRMPolicyMaxRatio": 100,
+        },
+    }
+
+
+def test_a_slice_on_its_sla_is_rounded_up_at_the_expense_of_one_with_room():
+    document, ratios = policies(*one_site([("video", 20, 89.8, 3, 1), ("control", 9.2, 10.2, 1 + COMPUTE_MS, 2)]))
+    assert (ratios, document["meets_sla"]) == ([89, 11], True)
+
+
+def test_an_sla_that_no_rounding_can_keep_is_reported():
+    tight = 1 + COMPUTE_MS
+    snapshot, plan = one_site([("video", 49.5, 50.5, tight, 1), ("control", 48.5, 49.5, tight, 2)])
+    notes = []
+    document, ratios = policies(snapshot, plan, report=notes.append)
+    assert (ratios, document["meets_sla"]) == ([51, 49], False)
+    assert document["ingresses"][0]["flows"][1]["latency_ms"] == pytest.approx(2 + COMPUTE_MS)
+    assert '"control" at "mast" takes 2.01 ms, which breaks its SLA of 1.01 ms' in notes[0]
+
+
+def test_types_that_share_an_snssai_share_a_policy_and_one_with_none_is_reported():
+    document, ratios = policies(*one_site([("video", 20, 30, 3, 1), ("web", 5, 20, 3, 1), ("other", 5, 50, 3, None)]))
+    assert ratios == [50, 50]
+    assert [policy["id"] for policy in document["ingresses"][0]["RRMPolicyRatio"]] == ["video+web", "other"]
+    assert ['"other" has no snssai' in warning for warning in document["warnings"]] == [True]
+
+
+@settings(max_examples=60, derandomize=True, deadline=None, database=None)
+@given(st.lists(st.tuples(st.floats(1, 40), st.floats(0.3, 2), st.floats(1, 1.5)), min_size=2, max_size=3))
+def test_slas_are_kept_whenever_any_whole_percentages_keep_them(draws):
+    capacity = sum(rate + headroom for rate, headroom, _ in draws)
+    flows = [
+        (f"t{index}", rate, rate + headroom, slack / headroom + COMPUTE_MS, index + 1)
+        for index, (rate, headroom, slack) in enumerate(draws)
+    ]
+    snapshot, plan = one_site(flows, capacity=capacity)
+
+    def holds(ratios):
+        pairs = zip(plan.flows, ratios, strict=True)
+        rounded = [flow.model_copy(update={"slice_gbps": ratio * capacity / 100}) for flow, ratio in pairs]
+        return meets_sla(snapshot, plan.model_copy(update={"flows": rounded}))
+
+    document, ratios = policies(snapshot, plan)
+    nearby = product(*(range(max(0, ratio - 3), ratio + 4) for ratio in ratios))
+    assert sum(ratios) <= 100
+    assert document["meets_sla"] == holds(ratios) == any(holds(other) for other in nearby if sum(other) == 100)
+
+
+def test_a_plan_for_another_snapshot_or_a_bad_plmn_is_refused():
+    snapshot, plan = one_site([("video", 20, 60, 3, 1)])
+    with pytest.raises(InputError, match="does not fit the snapshot"):
+        export("3gpp", one_site([("voice", 20, 60, 3, 1)])[0], plan)
+    with pytest.raises(InputError, match="as in 001-01"):
+        export("3gpp", snapshot, plan, plmn="1-1")
+
+
+def test_the_command_exports_only_a_valid_plan(tmp_path):
+    snapshot, plan = one_site([("video", 20, 60, 3, None)])
+    snapshot_file = write_json(tmp_path / "snapshot.json", snapshot.to_dict())
+    done = sliceplan("export", snapshot_file, "-", "--format", "3gpp", stdin=plan.to_json())
+    assert (done.stdout, "has no snssai" in done.stderr) == (export("3gpp", snapshot, plan), True)
+    for other, code in (one_site([("video", 21, 60, 3, None)])[1], 1), (Plan(status="unknown"), 3):
+        refused = sliceplan("export", snapshot_file, "-", stdin=other.to_json())
+        assert (refused.exit_code, refused.stdout) == (code, "")
