@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test lint
+.PHONY: install run test lint openapi
 
 install: .venv/.installed
 
@@ -15,6 +15,9 @@ run: install
 
 test: install
 	$(BIN)/pytest -n 2
+
+openapi: install
+	$(BIN)/python -m app.api > openapi/openapi.json
 
 lint: install
 	$(BIN)/ruff check .

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
-from app.cli import bench, export, generate, importing, plan, replay, sweep, verify
+from app.cli import bench, export, generate, importing, plan, replay, service, sweep, verify
 from app.cli.terminal import CommandError, ExitCode, say
 from solver.model.errors import InputError
 
@@ -61,6 +61,9 @@ app.command("plan")(plan.plan)
 app.command("verify")(verify.verify)
 app.command("import")(importing.import_)
 app.command("export")(export.export)
+app.command("serve")(service.serve)
+app.command("api")(service.api)
+app.command("worker")(service.worker)
 app.command("replay")(replay.replay)
 app.command("generate")(generate.generate)
 app.command("sweep")(sweep.sweep)

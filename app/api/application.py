@@ -1,0 +1,52 @@
+"""Puts the API together."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from functools import cache, partial
+from importlib.metadata import version
+
+from fastapi import FastAPI
+
+from app.api import health
+from app.api.context import Context
+from app.api.description import DESCRIPTION, TAGS, describe
+from app.api.guard import Guard
+from app.api.problems import handle_errors
+from app.api.tracing import Tracing
+from app.events import routes as events
+from app.jobs import routes as jobs
+from app.metrics import routes as metrics
+from app.networks import routes as networks
+from app.plans import routes as plans
+
+ROUTERS = [jobs.router, plans.router, networks.router, events.router, metrics.router, health.router]
+
+
+def create_app(context: Context) -> FastAPI:
+    @asynccontextmanager
+    async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
+        relay = asyncio.create_task(context.hub.run())
+        yield
+        relay.cancel()
+        await asyncio.wait([relay], timeout=1)
+
+    app = FastAPI(
+        title="sliceplan",
+        version=version("sliceplan"),
+        description=DESCRIPTION,
+        openapi_tags=TAGS,
+        lifespan=lifespan,
+        redoc_url=None,
+        redirect_slashes=False,
+        separate_input_output_schemas=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.context = context
+    for router in ROUTERS:
+        app.include_router(router)
+    handle_errors(app)
+    app.add_middleware(Guard, settings=context.settings)
+    app.add_middleware(Tracing)
+    app.openapi = cache(partial(describe, app.openapi))  # type: ignore[method-assign]
+    return app

@@ -1,0 +1,84 @@
+"""Reads a request's body, and refuses it as soon as it is too large, too slow or too deeply nested."""
+
+import asyncio
+from itertools import accumulate
+from typing import Annotated, Any
+
+from fastapi import Depends, Request
+
+from app.api.context import Held, Service
+from app.errors import TooLargeError, TooSlowError
+from app.formats.documents import MAX_DEPTH
+from solver.model.errors import InputError
+from solver.model.snapshot import MAX_BYTES
+
+_TOO_LARGE = f"The body is larger than the limit of {MAX_BYTES // 2**20} MiB. Split the network, or send a change."
+_STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+_NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
+
+
+class Nesting:
+    """Follows the depth of JSON as it arrives, without parsing it."""
+
+    def __init__(self) -> None:
+        self._depth, self._in_text, self._escaping, self._wide = 0, False, False, False
+
+    def feed(self, chunk: bytes) -> None:
+        # In UTF-16 a letter can hold a bracket's byte, so such a body is left to the parser.
+        self._wide |= b"\0" in chunk
+        if self._wide or not chunk:
+            return
+        chunk = chunk[self._escaping :].replace(b"\\\\", b"").replace(b'\\"', b"")
+        self._escaping = chunk.endswith(b"\\")
+        parts = chunk.split(b'"')
+        steps = memoryview(b"".join(parts[self._in_text :: 2]).translate(_STEPS, _NOT_BRACKETS)).cast("b")
+        self._in_text ^= len(parts) % 2 == 0
+        if max(accumulate(steps, initial=self._depth)) > MAX_DEPTH:
+            raise InputError(f"the body is nested more than {MAX_DEPTH} levels deep. No document here needs that.")
+        self._depth += sum(steps)
+
+
+async def _read(request: Request, service: Service, held: Held, nesting: Nesting | None) -> bytes:
+    if int(request.headers.get("content-length", 0)) > MAX_BYTES:
+        raise TooLargeError(_TOO_LARGE)
+    body, reserved = bytearray(), 0
+    try:
+        async with asyncio.timeout(service.settings.upload_seconds):
+            async for chunk in request.stream():
+                body += chunk
+                if len(body) > MAX_BYTES:
+                    raise TooLargeError(_TOO_LARGE)
+                if len(body) > reserved:
+                    # In steps, so that a body sent byte by byte does not pile up reservations.
+                    step = len(body) - reserved + 2**16
+                    held.enter_context(service.body_bytes.take(step))
+                    reserved += step
+                if nesting:
+                    nesting.feed(chunk)
+    except TimeoutError:
+        raise TooSlowError(
+            f"The body did not arrive within {service.settings.upload_seconds:g} s. "
+            "Send it faster, or raise SLICEPLAN_UPLOAD_SECONDS."
+        ) from None
+    return bytes(body)
+
+
+async def _any_body(request: Request, service: Service, held: Held) -> bytes:
+    return await _read(request, service, held, None)
+
+
+async def _json_body(request: Request, service: Service, held: Held) -> bytes:
+    if body := await _read(request, service, held, Nesting()):
+        return body
+    raise InputError("the body is empty. Send a JSON document.")
+
+
+def takes(schema: str) -> dict[str, Any]:
+    """The `openapi_extra` of a route that parses a `JsonBody` itself."""
+    content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}}}
+    return {"requestBody": {"required": True, "content": content}}
+
+
+Body = Annotated[bytes, Depends(_any_body)]
+JsonBody = Annotated[bytes, Depends(_json_body)]
+"""Whatever its Content-Type says, since `curl -d` calls everything a form."""

@@ -1,0 +1,41 @@
+"""Alive, and able to serve."""
+
+from typing import Literal
+
+from fastapi import APIRouter
+from pydantic import BaseModel, Field
+
+from app.api.context import Service
+from app.api.problems import described
+from app.errors import UnavailableError
+
+router = APIRouter(tags=["operations"])
+
+
+class Alive(BaseModel):
+    """The process answers."""
+
+    status: Literal["ok"] = "ok"
+
+
+class Ready(Alive):
+    """The store takes writes."""
+
+    workers: int = Field(description="Live workers. With none, jobs are accepted and wait")
+
+
+@router.get("/healthz", responses={403: described(403)})
+async def check_alive() -> Alive:
+    """Whether this process answers. It does not depend on the store."""
+    return Alive()
+
+
+@router.get("/readyz", responses={403: described(403), 503: described(503)})
+def check_ready(service: Service) -> Ready:
+    """Whether the store answers and takes writes. Under `serve`, also whether the first worker has started."""
+    service.store.check_writable()
+    workers = service.store.live_workers()
+    if service.await_worker and not workers:
+        raise UnavailableError("The workers are starting. The first start compiles the solver, which takes a minute.")
+    service.await_worker = False
+    return Ready(workers=workers)

@@ -1,0 +1,113 @@
+"""Every error as a problem document (RFC 9457)."""
+
+from collections.abc import Iterable, Mapping
+from http import HTTPStatus
+from typing import Any
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from pydantic import BaseModel, Field
+from redis import RedisError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from app.errors import ServiceError
+from app.logs import log
+from app.store.connection import explain
+from solver.model.errors import InputError, Problem, quote
+
+MEDIA_TYPE = "application/problem+json"
+_MAX_TEXT = 600
+_RETRY_AFTER = {"Retry-After": "2"}
+_NAME_RULE = "should be 1 to 64 letters, digits, dots, hyphens or underscores, starting with a letter or a digit"
+
+_MEANINGS = {
+    401: ("A token is set, and the request has none or a wrong one", "Send the token as `Authorization: Bearer …`."),
+    403: ("The read token was used to write, or the Host or Origin is foreign", "This token may only read."),
+    404: ("No such network, job, plan or snapshot", 'There is no network "milan".'),
+    408: ("The body took too long to arrive", "The body did not arrive within 60 s."),
+    409: ("The snapshot is older than the last one", "observed_at: is older than the last snapshot's."),
+    413: ("The body is too large", "The body is larger than the limit of 32 MiB."),
+    422: ("Bad input. Nothing was stored", 'ingresses[1].traffic_gbps: unknown traffic type "vidoe".'),
+    429: ("A cap on networks, jobs, waits, streams or uploads is reached", "The what-if line is full at 16 jobs."),
+    503: ("The store is down, full, or of a newer format", "The store is down, or takes no writes."),
+}
+
+
+class FieldError(BaseModel):
+    """One thing wrong with the input."""
+
+    field: str = Field(description="Its path, such as `links[3].source`; empty if it concerns the whole")
+    message: str = Field(description="What is wrong, and what to do")
+
+
+class ProblemDocument(BaseModel):
+    """An error, after RFC 9457."""
+
+    type: str = "about:blank"
+    title: str = Field(description="The status code's name")
+    status: int
+    detail: str = Field(description="What is wrong, and what to do")
+    errors: list[FieldError] = Field(default_factory=list, description="For bad input: up to 20 faults")
+
+
+def problem(
+    status: int, detail: str, faults: Iterable[Problem] = (), headers: Mapping[str, str] | None = None
+) -> Response:
+    document = ProblemDocument(
+        title=HTTPStatus(status).phrase,
+        status=status,
+        detail=detail[:_MAX_TEXT],
+        errors=[FieldError(field=fault.field[:_MAX_TEXT], message=fault.message[:_MAX_TEXT]) for fault in faults],
+    )
+    headers = {**(headers or {}), **(_RETRY_AFTER if status in (429, 503) else {})}
+    return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)
+
+
+def errors(*statuses: int) -> dict[int | str, dict[str, Any]]:
+    """The `responses` of a route that can fail in these ways, besides the ways of every guarded route."""
+    return {status: described(status) for status in sorted({401, 403, 503, *statuses})}
+
+
+def described(status: int) -> dict[str, Any]:
+    meaning, detail = _MEANINGS[status]
+    example = ProblemDocument(title=HTTPStatus(status).phrase, status=status, detail=detail).model_dump()
+    content = {"schema": {"$ref": "#/components/schemas/ProblemDocument"}, "example": example}
+    response: dict[str, Any] = {"description": meaning, "content": {MEDIA_TYPE: content}}
+    if status in (429, 503):
+        response["headers"] = {"Retry-After": {"description": "Seconds to wait", "schema": {"type": "integer"}}}
+    return response
+
+
+def handle_errors(app: FastAPI) -> None:
+    for kind in InputError, RequestValidationError, ServiceError, RedisError, HTTPException, ClientDisconnect:
+        app.add_exception_handler(kind, _reply)
+
+
+async def _reply(_request: Request, error: Exception) -> Response:
+    match error:
+        case InputError():
+            more = f" ({len(error.problems) - 1} more in `errors`)" if len(error.problems) > 1 else ""
+            return problem(422, f"{error.problems[0]}{more}", error.problems)
+        case RequestValidationError():
+            return await _reply(_request, InputError(map(_parameter_problem, error.errors())))
+        case ServiceError():
+            # The rest of a refused body is not worth reading.
+            return problem(error.status, str(error), headers={"Connection": "close"} if error.status == 408 else None)
+        case RedisError():
+            log.warning("store unavailable", cause=type(error).__name__)
+            return problem(503, explain(error))
+        case HTTPException(status_code=404 | 405):
+            return problem(error.status_code, "There is no such route. /docs lists them.", headers=error.headers)
+        case HTTPException():
+            return problem(error.status_code, str(error.detail), headers=error.headers)
+        case _:
+            return problem(400, "The client left before it had sent the whole body.")
+
+
+def _parameter_problem(error: Mapping[str, Any]) -> Problem:
+    location = tuple(error["loc"][1:])
+    if error["type"] == "missing":
+        return Problem(location, "is missing. Add it.")
+    rule = _NAME_RULE if location == ("network",) else error["msg"].removeprefix("Input ").removeprefix("String ")
+    return Problem(location, f"{rule}, not {quote(error['input'])}.")

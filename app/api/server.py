@@ -1,0 +1,52 @@
+"""Runs the API on uvicorn."""
+
+import asyncio
+import gc
+import socket
+import sys
+from types import FrameType
+
+import uvicorn
+
+from app.api.application import create_app
+from app.api.context import Context
+from app.logs import log
+
+_GRACE_SECONDS = 3
+_SWITCH_SECONDS = 0.0005
+
+
+class _Server(uvicorn.Server):
+    """Ends waits and streams as it stops. Stock uvicorn would wait for them."""
+
+    def __init__(self, context: Context) -> None:
+        super().__init__(
+            uvicorn.Config(
+                create_app(context),
+                log_config=None,
+                access_log=False,
+                server_header=False,
+                ws="none",
+                timeout_graceful_shutdown=_GRACE_SECONDS,
+            )
+        )
+        self._hub = context.hub
+
+    async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
+        self._hub.close()
+        await super().shutdown(sockets)
+
+    def handle_exit(self, sig: int, frame: FrameType | None) -> None:
+        """Unlike uvicorn's own, it does not raise the signal again afterwards: a stop that was asked for is clean."""
+        self.force_exit, self.should_exit = self.should_exit, True
+
+
+def run_api(context: Context, listener: socket.socket) -> None:
+    """Serve until SIGINT or SIGTERM."""
+    server = _Server(context)
+    # A quick request needs the interpreter many times. It must not wait 5 ms each time for a thread that is parsing.
+    sys.setswitchinterval(_SWITCH_SECONDS)
+    gc.freeze()
+    host, port = listener.getsockname()[:2]
+    log.info("api listening", host=host, port=port)
+    asyncio.run(server.serve([listener]))

@@ -1,0 +1,1 @@
+"""Jobs, from the request that queues one to its final state."""

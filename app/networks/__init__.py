@@ -1,0 +1,1 @@
+"""Networks: their snapshots, options and state."""

@@ -1,0 +1,1 @@
+"""Published plans, their history and their differences."""

@@ -1,0 +1,59 @@
+"""What is kept and told about a published plan."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import BaseModel, Field
+
+from solver.model.options import Rung
+from solver.model.plan import Plan, Status, TypeLatency
+
+
+class PublishedPlan(Plan):
+    """A plan that is, or was, its network's current one."""
+
+    version: int = Field(description="Rises only when levels, slices, shares or paths change")
+    job: str = Field(description="The job that last evaluated it")
+    created_at: datetime = Field(description="When this version was first published")
+    updated_at: datetime = Field(description="When its figures were last evaluated")
+
+
+class PlanSummary(BaseModel):
+    """A plan's headline figures."""
+
+    version: int
+    job: str = Field(description="The job that gave these figures")
+    created_at: datetime = Field(description="When this version was first published")
+    updated_at: datetime = Field(description="When these figures were evaluated")
+    status: Status
+    replan: Rung | None = Field(description="The rung that gave these figures")
+    objective: float | None = Field(description="Total latency + cost weight × cost")
+    total_latency_ms: float | None = Field(description="The sum over types of the slowest flow's latency, in ms")
+    cost: float | None = Field(description="The sum over nodes of level × unit cost")
+    gap: float | None = Field(description="1 − lower bound / objective")
+    moved_share: float | None = Field(description="The share of traffic moved from the plan before")
+    solve_seconds: float | None
+    traffic_types: list[TypeLatency] = Field(description="Each type's slowest flow, against its SLA")
+    nodes_on: int
+    compute_gbps: float = Field(description="The sum of the levels that are on, in Gb/s")
+    served_gbps: float = Field(description="In Gb/s")
+    unserved_gbps: float = Field(description="What a partial plan turns away, in Gb/s")
+    max_link_utilisation: float = Field(description="Load over bandwidth on the busiest link")
+
+    @classmethod
+    def of(cls, plan: PublishedPlan) -> Self:
+        return cls(
+            **{field: value for field, value in plan if field in cls.model_fields},
+            nodes_on=len(plan.nodes),
+            compute_gbps=sum(node.capacity_gbps for node in plan.nodes),
+            served_gbps=sum(flow.rate_gbps for flow in plan.flows),
+            unserved_gbps=sum(flow.rate_gbps for flow in plan.unserved),
+            max_link_utilisation=max((link.utilisation for link in plan.links), default=0.0),
+        )
+
+
+class PlanHistory(BaseModel):
+    """A page of versions, newest first, each with its figures as first published."""
+
+    plans: list[PlanSummary]
+    next: str | None = Field(description="The path of the next page, or null on the last")

@@ -1,0 +1,136 @@
+"""The service's settings: flags over `SLICEPLAN_*` variables over defaults."""
+
+import os
+import re
+from pathlib import Path
+from typing import Any, Literal
+from urllib.parse import parse_qs, unquote, urlsplit
+
+from pydantic import Field, PrivateAttr, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, SettingsConfigDict
+from redis import ConnectionPool
+
+from solver.model.errors import InputError, Problem, parse
+from solver.model.options import Options
+
+PREFIX = "SLICEPLAN_"
+
+
+class Settings(BaseSettings):
+    """docs/service.md explains each."""
+
+    model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, allow_inf_nan=False)
+
+    host: str = "127.0.0.1"
+    port: int = Field(default=8000, ge=0, le=65535)
+    workers: int = Field(default=2, ge=0, le=256)
+    data_dir: Path = Path(".sliceplan")
+    redis_url: SecretStr | None = None
+    store_memory_mib: int = Field(default=2048, ge=1)
+
+    token: SecretStr | None = None
+    read_token: SecretStr | None = None
+    allow_unauthenticated: bool = False
+    allowed_hosts: str = ""
+
+    slot_seconds: float = Field(default=0, ge=0, le=86_400)
+    keep_plans: int = Field(default=200, ge=2)
+    keep_jobs: int = Field(default=1000, ge=1)
+    keep_jobs_seconds: int = Field(default=86_400, ge=1, le=10**9)
+
+    max_time_limit_s: float = Field(default=600, gt=0)
+    max_networks: int = Field(default=1000, ge=1)
+    max_queued_jobs: int = Field(default=1000, ge=1)
+    max_what_ifs: int = Field(default=16, ge=0)
+    max_waiting_requests: int = Field(default=256, ge=0)
+    max_event_streams: int = Field(default=100, ge=0)
+    upload_seconds: float = Field(default=60, gt=0)
+
+    solve_memory_mib: int = Field(default=4096, ge=1)
+    overrun_seconds: float = Field(default=5, ge=0)
+    drain_seconds: float = Field(default=3, ge=0)
+    lease_seconds: float = Field(default=8, ge=1, le=3600)
+
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    log_format: Literal["auto", "json", "text"] = "auto"
+
+    _default_options: Options = PrivateAttr(default_factory=lambda: _options_from_environment())
+
+    @field_validator("log_level", "log_format", mode="before")
+    @classmethod
+    def _any_case(cls, value: str) -> str:
+        return value.lower()
+
+    @field_validator("token", "read_token")
+    @classmethod
+    def _fits_a_header(cls, token: SecretStr | None) -> SecretStr | None:
+        if token and not re.fullmatch(r"[!-~]+", token.get_secret_value()):
+            raise ValueError("should be printable ASCII with no spaces. `openssl rand -hex 32` makes a good one")
+        return token
+
+    @field_validator("redis_url")
+    @classmethod
+    def _names_a_server(cls, url: SecretStr | None) -> SecretStr | None:
+        try:
+            if url:
+                ConnectionPool.from_url(url.get_secret_value()).make_connection()
+        except (ValueError, TypeError):
+            # The library's own message may quote a piece of the password.
+            raise ValueError(
+                "should be redis://[:PASSWORD@]HOST[:PORT][/DB], rediss://… or unix://PATH, "
+                "with any signs in the password percent-encoded"
+            ) from None
+        return url
+
+    @property
+    def needs_token(self) -> bool:
+        return bool(self.token or self.read_token)
+
+    def options(self, *layers: Options) -> Options:
+        """The defaults, under each layer's own fields in turn, within the cap on time."""
+        fields = self._default_options.model_dump()
+        for layer in layers:
+            fields |= layer.to_dict()
+        fields["time_limit_s"] = min(fields["time_limit_s"], self.max_time_limit_s)
+        return Options(**fields)
+
+    def check_time_limit(self, options: Options) -> None:
+        """Refuse a time limit that was asked for in so many words, and is above the cap."""
+        if "time_limit_s" in options.model_fields_set and options.time_limit_s > self.max_time_limit_s:
+            message = f"is above this service's cap of {self.max_time_limit_s:g} s. Lower it, or raise "
+            raise InputError([Problem(("time_limit_s",), f"{message}{PREFIX}MAX_TIME_LIMIT_S.")])
+
+    def secrets(self) -> list[str]:
+        """Every spelling of what must not reach a log."""
+        found = [token.get_secret_value() for token in (self.token, self.read_token) if token]
+        if self.redis_url:
+            url = urlsplit(self.redis_url.get_secret_value())
+            found += [url.password or "", unquote(url.password or ""), *parse_qs(url.query).get("password", [])]
+        return [secret for secret in found if secret]
+
+
+def load_settings(**flags: Any) -> Settings:
+    """The settings, with the flags that were given. Raises `InputError`, which never quotes a value."""
+    given = {name: value for name, value in flags.items() if value is not None}
+    try:
+        settings = Settings(**given)
+    except ValidationError as error:
+        raise InputError(
+            Problem((), f"{_source(str(detail['loc'][0]), given)}: {detail['msg'].removeprefix('Value error, ')}.")
+            for detail in error.errors()
+        ) from None
+    if settings.token and settings.token == settings.read_token:
+        raise InputError(f"{PREFIX}READ_TOKEN: is the same as {PREFIX}TOKEN, so it could write. Choose another.")
+    return settings
+
+
+def _source(name: str, flags: dict[str, Any]) -> str:
+    return "--" + name.replace("_", "-") if name in flags else PREFIX + name.upper()
+
+
+def _options_from_environment() -> Options:
+    given = {name: value for name in Options.model_fields if (value := os.environ.get(PREFIX + name.upper()))}
+    try:
+        return parse(Options, given)
+    except InputError as error:
+        raise InputError(Problem((), f"{_source(each.field, {})}: {each.message}") for each in error.problems) from None

@@ -1,0 +1,1 @@
+"""Redis: its keys, its transactions, the embedded server and backups."""

@@ -1,0 +1,75 @@
+"""The connection to the store."""
+
+import zlib
+from datetime import UTC, datetime
+from typing import Any
+
+from redis import Redis, RedisError
+from redis.exceptions import AuthenticationError, OutOfMemoryError
+
+from app.errors import NewerFormatError
+from app.settings import Settings
+from app.store import keys
+
+CLIENT_OPTIONS: dict[str, Any] = {"socket_timeout": 3, "socket_connect_timeout": 2, "protocol": 2}
+
+
+class Store:
+    """A Redis server, and the settings that say how to use it. Safe to share between threads."""
+
+    def __init__(self, url: str, settings: Settings) -> None:
+        self.url, self.settings = url, settings
+        # redis-py types each reply as a union of every form that it can take.
+        self.redis: Any = Redis.from_url(url, **CLIENT_OPTIONS)
+        # Channels, unlike keys, are shared by all databases of a server.
+        self.channel = f"sliceplan:events:{self.redis.get_connection_kwargs().get('db', 0)}"
+
+    def now(self) -> datetime:
+        """The store's time, which all machines share."""
+        seconds, microseconds = self.redis.time()
+        return datetime.fromtimestamp(seconds + microseconds / 1e6, UTC)
+
+    def get(self, key: str) -> bytes | None:
+        """A string's value, provided that this release can read it."""
+        version, value = self.redis.mget(keys.FORMAT, key)
+        check_format(version)
+        return value  # type: ignore[no-any-return]
+
+    def check(self) -> None:
+        """Raise unless the store answers, and holds data that this release can read."""
+        check_format(self.redis.get(keys.FORMAT))
+
+    def check_writable(self) -> None:
+        """Raise unless the store also takes writes."""
+        self.check()
+        self.redis.set(keys.PROBE, "", ex=1)
+
+    def live_workers(self) -> int:
+        return int(self.redis.zcount(keys.WORKERS, self.now().timestamp(), "+inf"))
+
+
+def check_format(version: bytes | int | None) -> None:
+    """An empty store has no version yet."""
+    text = version.decode(errors="replace") if isinstance(version, bytes) else str(version or keys.FORMAT_VERSION)
+    if text != str(keys.FORMAT_VERSION):
+        raise NewerFormatError(
+            f"The data has format version {text[:20]}, from a newer sliceplan; this one reads version "
+            f"{keys.FORMAT_VERSION}. Upgrade sliceplan, or restore an older backup into an empty store."
+        )
+
+
+def explain(error: RedisError) -> str:
+    """What is wrong with the store, in words that give away neither its address nor any data."""
+    if isinstance(error, OutOfMemoryError):
+        return "The store is full. Delete a network, keep less history, or give the store more memory."
+    if isinstance(error, AuthenticationError):
+        return "The store refuses the password. Check SLICEPLAN_REDIS_URL."
+    return "The store is down, or takes no writes. Try again shortly."
+
+
+def pack(document: str) -> bytes:
+    return zlib.compress(document.encode(), 1)
+
+
+def unpack(document: bytes) -> bytes:
+    return zlib.decompress(document)

@@ -1,0 +1,69 @@
+"""Every key of the store. A change to one, or to what it holds, needs a new `FORMAT_VERSION`.
+
+A record is JSON. A document is JSON compressed with zlib. RQ keeps its own keys under `rq:`.
+"""
+
+FORMAT_VERSION = 1
+
+FORMAT = "sliceplan:format"
+NETWORKS = "sliceplan:networks"
+"""A set of names."""
+TIMERS = "sliceplan:timers"
+"""A sorted set of job ids, by when a queued job's slot ends or a running job's lease does."""
+OFFERED = "sliceplan:offered"
+"""A hash from each ticket that should be in an RQ queue to its job's id."""
+WORKERS = "sliceplan:workers"
+"""A sorted set of workers' names, by when each counts as dead."""
+COUNTERS = "sliceplan:counters"
+"""A hash of the metrics that must outlive a process."""
+PROBE = "sliceplan:probe"
+
+
+def unfinished(state: str, line: str) -> str:
+    """A set of the ids of the jobs of one line that are queued, or running."""
+    return f"sliceplan:{state}:{line}"
+
+
+def network(name: str) -> str:
+    """The record. Every transaction on the network or its jobs watches it and writes it."""
+    return f"sliceplan:network:{name}"
+
+
+def snapshot(name: str) -> str:
+    """A hash of two documents: `snapshot` and its `clocks`."""
+    return f"{network(name)}:snapshot"
+
+
+def plans(name: str) -> str:
+    """A hash of documents by version."""
+    return f"{network(name)}:plans"
+
+
+def planned_snapshots(name: str) -> str:
+    """A hash of documents by version: the snapshot that each plan's figures are for."""
+    return f"{network(name)}:planned"
+
+
+def history(name: str) -> str:
+    """A sorted set of one record a plan, by version."""
+    return f"{network(name)}:history"
+
+
+def ended_jobs(name: str) -> str:
+    """A list of job ids, oldest first."""
+    return f"{network(name)}:ended"
+
+
+def job(job_id: str) -> str:
+    """A hash: the `record`, and the documents `snapshot` (a what-if's input), `result` and `diff`."""
+    return f"sliceplan:job:{job_id}"
+
+
+def progress(job_id: str) -> str:
+    """A record that expires."""
+    return f"{job(job_id)}:progress"
+
+
+def belongings(name: str) -> list[str]:
+    """A network's keys, besides its record and its jobs."""
+    return [snapshot(name), plans(name), planned_snapshots(name), history(name), ended_jobs(name)]

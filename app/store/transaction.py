@@ -1,0 +1,69 @@
+"""All-or-nothing changes to one network and its jobs."""
+
+import random
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from redis import WatchError
+
+from app.errors import UnavailableError
+from app.networks.records import Network
+from app.networks.storage import find_network, no_network
+from app.store import keys
+from app.store.connection import Store
+
+_PATIENCE_SECONDS = 30
+
+Result = TypeVar("Result")
+
+
+class Transaction:
+    """Reads go to `store` at once. `writes` are applied together, and only if nobody else changed the network."""
+
+    def __init__(self, store: Store, name: str, writes: Any) -> None:
+        writes.watch(keys.network(name))
+        writes.multi()
+        self.store, self.name, self.writes = store, name, writes
+        self.found = find_network(store, name)
+        """The record to be saved. None if there is no such network, or it is to be deleted."""
+        self.now = store.now()
+
+    @property
+    def network(self) -> Network:
+        if self.found is None:
+            raise no_network(self.name)
+        return self.found
+
+    def record(self) -> str | None:
+        return self.found.model_dump_json() if self.found else None
+
+
+def transact(store: Store, name: str, step: Callable[[Transaction], Result]) -> Result:
+    """Run `step` and commit its writes, again and again until no other writer has come between.
+
+    A connection lost during the commit looks like such a conflict, so a step must notice its own earlier success.
+    """
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while time.monotonic() < deadline:
+        with store.redis.pipeline() as writes:
+            try:
+                transaction = Transaction(store, name, writes)
+                before = transaction.record()
+                result = step(transaction)
+                after = transaction.record()
+                if len(writes) or after != before:
+                    _save(transaction, after)
+                    writes.execute()
+                return result
+            except WatchError:
+                time.sleep(random.uniform(0, 0.005))
+    raise UnavailableError("Too many writers are changing this network at once. Try again shortly.")
+
+
+def _save(transaction: Transaction, record: str | None) -> None:
+    if record is None:
+        transaction.writes.delete(keys.network(transaction.name))
+    else:
+        transaction.writes.set(keys.FORMAT, keys.FORMAT_VERSION, nx=True)
+        transaction.writes.set(keys.network(transaction.name), record)

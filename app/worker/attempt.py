@@ -1,0 +1,131 @@
+"""One attempt at one job: claim it, watch its solve, and store how it ended."""
+
+import json
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any, Protocol
+
+from redis import RedisError
+from structlog.contextvars import bound_contextvars
+
+from app.errors import NotFoundError, UnavailableError
+from app.jobs.claims import Claim, claim
+from app.jobs.records import JobProgress, StoredJob
+from app.jobs.results import deliver
+from app.jobs.tickets import Ticket
+from app.logs import log
+from app.networks.storage import unpack_snapshot
+from app.plans.storage import unpack_plan
+from app.store.connection import Store
+from app.worker.child import Child
+from solver import Plan
+from solver.model.plan import StoppedBy
+
+_POLL_SECONDS = 0.1
+_RENEWALS_A_LEASE = 5
+_COMPRESSION = 6
+
+Ending = Callable[[], StoredJob | None]
+
+
+class Host(Protocol):
+    """The worker, as its attempt sees it."""
+
+    store: Store
+    label: str
+
+    def look_after_the_service(self) -> None: ...
+
+    def must_leave(self) -> bool: ...
+
+
+def run_attempt(host: Host, ticket: Ticket) -> None:
+    with suppress(NotFoundError):  # The network was deleted meanwhile, and that cancelled the job.
+        if held := claim(host.store, ticket, host.label):
+            job = held.job
+            with bound_contextvars(job_id=job.id, network=job.network, request_id=job.request_id):
+                _Attempt(host, held).run()
+
+
+class _Attempt:
+    def __init__(self, host: Host, held: Claim) -> None:
+        self.host, self.claim, self.settings = host, held, host.store.settings
+        self.began = self.renewed = time.monotonic()
+        self.previous = unpack_plan(held.previous) if held.previous else None
+
+    def run(self) -> None:
+        job = self.claim.job
+        log.debug("job started", attempt=job.attempts)
+        with Child(unpack_snapshot(self.claim.snapshot), job.options, self.previous) as child:
+            ended = self._insist(self._watch(child))
+        seconds = round(time.monotonic() - self.began, 3)
+        if ended is None:
+            log.info("job dropped", seconds=seconds)
+        else:
+            details = ended.model_dump(include={"status", "plan_version", "error", "warning"}, exclude_none=True)
+            (log.info if ended.state != "failed" else log.error)(f"job {ended.state}", seconds=seconds, **details)
+
+    def _watch(self, child: Child) -> Ending:
+        limit = self.claim.job.options.time_limit_s
+        deadline = time.monotonic() + limit + self.settings.overrun_seconds
+        while True:
+            news = child.read(_POLL_SECONDS)
+            if not self._keep_claim(news):
+                return lambda: None
+            if child.finished:
+                return self._delivery(child)
+            if child.crash:
+                log.warning("solve crashed", cause=child.crash)
+                return partial(self.claim.crash, child.crash)
+            if self.host.must_leave():
+                child.kill()
+                return self._delivery(child) if child.finished else self.claim.release
+            if time.monotonic() > deadline:
+                return self._cut_short(child, "time_limit", f"ran on past its time limit of {limit:g} s")
+            if child.memory_mib() > (cap := self.settings.solve_memory_mib):
+                return self._cut_short(child, "cancel", f"passed its memory cap of {cap:,} MiB")
+
+    def _keep_claim(self, news: list[dict[str, Any]]) -> bool:
+        """Whether the job is still this attempt's. An outage of the store does not stop the solve."""
+        with suppress(RedisError, UnavailableError):
+            if not self.claim.stands():
+                return False
+            for progress in news:
+                self.claim.report(JobProgress(job=self.claim.job.id, **progress))
+            if time.monotonic() - self.renewed > self.settings.lease_seconds / _RENEWALS_A_LEASE:
+                self.claim.renew()
+                self.renewed = time.monotonic()
+            self.host.look_after_the_service()
+        return True
+
+    def _cut_short(self, child: Child, stopped_by: StoppedBy, cause: str) -> Ending:
+        child.kill()
+        if child.finished:
+            return self._delivery(child)
+        if child.best is None:
+            return partial(self.claim.fail, f"The solve {cause} and was killed before it had a plan.")
+        return self._delivery(child, stopped_by, f"The solve {cause} and was killed. This is its best plan so far.")
+
+    def _delivery(self, child: Child, stopped_by: StoppedBy | None = None, warning: str | None = None) -> Ending:
+        text = child.best or b""
+
+        def ending() -> StoredJob | None:
+            self.claim.renew(len(self.claim.snapshot) + len(text) // _COMPRESSION)
+            plan = Plan.model_validate(json.loads(text))
+            if stopped_by:
+                plan.stopped_by, plan.solve_seconds = stopped_by, time.monotonic() - self.began
+            return deliver(self.claim, plan, self.previous, warning)
+
+        return ending
+
+    def _insist(self, ending: Ending) -> StoredJob | None:
+        """Hold on to a result until the store takes it. If the worker must leave first, the lease runs out."""
+        while True:
+            try:
+                return ending()
+            except (RedisError, UnavailableError):
+                if self.host.must_leave():
+                    return None
+                time.sleep(2 * _POLL_SECONDS)

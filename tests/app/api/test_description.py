@@ -1,0 +1,15 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+OPENAPI = Path(__file__).parents[3] / "openapi" / "openapi.json"
+
+
+def test_the_openapi_file_is_what_the_service_describes(service):
+    assert json.loads(OPENAPI.read_text()) == service.read("/openapi.json"), "It is stale: run `make openapi`."
+
+
+def test_the_api_never_loads_the_solvers_engines():
+    code = "import sys, app.api.server; sys.exit(any(name in sys.modules for name in ('pyscipopt', 'numba')))"
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
