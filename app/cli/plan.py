@@ -14,6 +14,7 @@ from app.cli.progress import Show, progress
 from app.cli.report import report
 from app.cli.tables import number, percent
 from app.cli.terminal import ExitCode, printable, say
+from app.formats.export import Format, export
 from solver import Options, solve
 from solver.model.errors import InputError
 from solver.model.progress import Progress
@@ -27,6 +28,9 @@ def plan(
         Path | None, typer.Option(metavar="PLAN", help="Replan from this plan, moving little traffic.")
     ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON rather than as tables.")] = False,
+    format: Annotated[
+        Format | None, typer.Option(help="Print it in this format: csv has flows and paths, 3gpp the radio policies.")
+    ] = None,
     all_rows: Annotated[bool, typer.Option("--all", help="Show every row of a long table.")] = False,
     quiet: Quiet = False,
 ) -> None:
@@ -37,6 +41,8 @@ def plan(
     refuse_shared_stdin(snapshot_file, previous)
     if previous is None and options.replan not in ("auto", "cold"):
         raise InputError(f"--replan {options.replan} starts from a plan. Give one with --previous.")
+    if as_json and format not in (None, "json"):
+        raise InputError(f"--json and --format {format} are two forms of the result. Choose one.")
     snapshot = load_snapshot(snapshot_file)
     before = load_plan(previous) if previous else None
     with progress(quiet=quiet) as show:
@@ -44,12 +50,14 @@ def plan(
         result = run_until_interrupted(
             lambda should_stop: solve(snapshot, options, before, on_progress=_narrator(show), should_stop=should_stop)
         )
-    if as_json:
+    if as_json or format == "json":
         print(result.to_json(indent=2))
-        if result.diagnosis and not quiet:
-            say(f"{result.status}: {printable(result.diagnosis.message)}")
-    else:
+    elif format is None:
         typer.echo(report(snapshot, result, all_rows=all_rows))
+    elif result.usable:
+        print(export(format, snapshot, result, report=say), end="")
+    if result.diagnosis and (as_json or format):
+        say(f"{result.status}: {printable(result.diagnosis.message)}")
     if not result.usable:
         raise typer.Exit(ExitCode.NO_PLAN)
 

@@ -58,6 +58,14 @@ def test_no_plan_exits_with_3_and_names_the_cause():
     assert json.loads(as_json.stdout)["diagnosis"]["reason"] == "unreachable"
 
 
+def test_an_export_format_prints_the_plan_or_else_only_the_cause():
+    header, row = plan(mast_and_hub(), "--format", "csv").stdout.splitlines()
+    assert dict(zip(header.split(","), row.split(","), strict=True))["node"] == "hub"
+    cut_off = plan(mast_and_hub(links=[]), "--format", "3gpp")
+    assert (cut_off.exit_code, cut_off.stdout) == (3, "")
+    assert "infeasible: " in cut_off.stderr
+
+
 def test_a_snapshot_with_no_traffic_has_an_empty_plan():
     result = plan(mast_and_hub(ingresses=[]))
     assert result.exit_code == 0
@@ -77,6 +85,7 @@ def test_ids_cannot_act_on_the_terminal():
         (["--time-limit", "nan"], "--time-limit: should be a finite number"),
         (["--algorithm", "best"], "'best' is not one of"),
         (["--replan", "levels"], "Give one with --previous"),
+        (["--json", "--format", "csv"], "Choose one"),
         (["--previous", "-"], "only one file"),
     ],
 )
