@@ -17,6 +17,7 @@ from app.api.tracing import Tracing
 from app.events import routes as events
 from app.jobs import routes as jobs
 from app.metrics import routes as metrics
+from app.metrics.requests import Counting
 from app.networks import routes as networks
 from app.plans import routes as plans
 
@@ -26,10 +27,11 @@ ROUTERS = [jobs.router, plans.router, networks.router, events.router, metrics.ro
 def create_app(context: Context) -> FastAPI:
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
-        relay = asyncio.create_task(context.hub.run())
+        chores = [asyncio.create_task(chore) for chore in (context.hub.run(), context.requests.keep_flushing())]
         yield
-        relay.cancel()
-        await asyncio.wait([relay], timeout=1)
+        for chore in chores:
+            chore.cancel()
+        await asyncio.wait(chores, timeout=1)
 
     app = FastAPI(
         title="sliceplan",
@@ -48,5 +50,6 @@ def create_app(context: Context) -> FastAPI:
     handle_errors(app)
     app.add_middleware(Guard, settings=context.settings)
     app.add_middleware(Tracing)
+    app.add_middleware(Counting, counts=context.requests)
     app.openapi = cache(partial(describe, app.openapi))  # type: ignore[method-assign]
     return app

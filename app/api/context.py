@@ -11,6 +11,7 @@ from fastapi import Depends, Path, Request
 
 from app.errors import TooManyError
 from app.events.hub import Hub
+from app.metrics.requests import RequestCounts
 from app.networks.records import NAME_PATTERN
 from app.store.connection import Store
 from solver.model.snapshot import MAX_BYTES
@@ -39,6 +40,7 @@ class Allowance:
 class Context:
     def __init__(self, store: Store, *, await_worker: bool = False) -> None:
         self.store, self.settings, self.hub = store, store.settings, Hub(store)
+        self.requests = RequestCounts(store)
         self.await_worker = await_worker
         """Whether the service is still starting, and is not ready until a worker is."""
         self.waits = Allowance(

@@ -2,19 +2,26 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
 from itertools import accumulate, product
 from typing import get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
+from redis import ResponseError
 
 from app.jobs.records import LINES, FinalState, Kind
-from app.metrics.counters import SECONDS_BUCKETS
+from app.jobs.storage import find_jobs
+from app.metrics.counters import REQUEST_BUCKETS, SECONDS_BUCKETS
+from app.metrics.networks import network_metrics
 from app.networks.storage import all_networks
 from app.store import keys
 from app.store.connection import Store
 from solver.model.options import Rung
+
+Counts = dict[str, float]
 
 
 class StoreCollector(Collector):
@@ -22,43 +29,64 @@ class StoreCollector(Collector):
         self.store = store
 
     def collect(self) -> Iterator[Metric]:
-        yield from self._jobs()
-        yield from self._networks()
-
-    def _jobs(self) -> Iterator[Metric]:
-        redis = self.store.redis
-        counts = defaultdict(float, {name.decode(): float(n) for name, n in redis.hgetall(keys.COUNTERS).items()})
-        jobs = CounterMetricFamily("sliceplan_jobs", "Jobs that have ended", labels=["kind", "outcome"])
-        for kind, outcome in product(get_args(Kind), get_args(FinalState)):
-            jobs.add_metric([kind, outcome], counts[f"jobs|{kind}|{outcome}"])
-        yield jobs
-        depth = GaugeMetricFamily("sliceplan_queue_depth", "Jobs that are queued", labels=["line"])
-        for line in LINES:
-            depth.add_metric([line], redis.scard(keys.unfinished("queued", line)))
-        yield depth
-        yield _histogram(counts, "solve", "Time in the solver", "rung", get_args(Rung))
-        yield _histogram(counts, "queue_wait", "Time from when a job is due to its start", "line", LINES)
+        networks, now = all_networks(self.store), self.store.now()
+        stored = self.store.redis.hgetall(keys.COUNTERS)
+        counts = defaultdict(float, {field.decode(): float(amount) for field, amount in stored.items()})
+        yield from _requests(counts)
+        yield from _jobs(counts)
+        yield from self._queue(now)
+        yield from self._memory()
         yield GaugeMetricFamily("sliceplan_workers", "Live workers", self.store.live_workers())
+        yield GaugeMetricFamily("sliceplan_networks", "Networks that are stored", len(networks))
+        yield from network_metrics(networks, now)
 
-    def _networks(self) -> Iterator[Metric]:
-        objective = GaugeMetricFamily("sliceplan_plan_objective", "The current plan's objective", labels=["network"])
-        compute = GaugeMetricFamily("sliceplan_plan_compute_gbps", "The levels that are on", labels=["network"])
-        latency = GaugeMetricFamily(
-            "sliceplan_plan_latency_seconds", "A type's slowest flow", labels=["network", "traffic_type"]
-        )
-        for network in all_networks(self.store):
-            if plan := network.plan:
-                objective.add_metric([network.name], plan.objective or 0.0)
-                compute.add_metric([network.name], plan.compute_gbps)
-                for kind in plan.traffic_types:
-                    latency.add_metric([network.name, kind.id], kind.latency_ms / 1000)
-        yield from (objective, compute, latency)
+    def _queue(self, now: datetime) -> list[Metric]:
+        depth = GaugeMetricFamily("sliceplan_queue_depth", "Jobs that are queued", labels=["line"])
+        due = GaugeMetricFamily("sliceplan_queue_due", "Queued jobs that wait for no slot's end", labels=["line"])
+        running = GaugeMetricFamily("sliceplan_jobs_running", "Jobs that a worker has in hand", labels=["line"])
+        for line in LINES:
+            queued = [job_id.decode() for job_id in self.store.redis.smembers(keys.unfinished("queued", line))]
+            depth.add_metric([line], len(queued))
+            due.add_metric([line], sum(job.due_at <= now for job in find_jobs(self.store, queued).values()))
+            running.add_metric([line], self.store.redis.scard(keys.unfinished("running", line)))
+        return [depth, due, running]
+
+    def _memory(self) -> Iterator[Metric]:
+        with suppress(ResponseError):  # A managed server may not allow INFO.
+            memory = self.store.redis.info("memory")
+            yield GaugeMetricFamily("sliceplan_store_used_bytes", "The store's memory in use", memory["used_memory"])
+            if limit := memory.get("maxmemory"):
+                yield GaugeMetricFamily("sliceplan_store_limit_bytes", "Where the store stops taking writes", limit)
 
 
-def _histogram(counts: dict[str, float], name: str, meaning: str, label: str, values: Iterable[str]) -> Metric:
+def _requests(counts: Counts) -> Iterator[Metric]:
+    requests = CounterMetricFamily("sliceplan_http_requests", "Requests answered", labels=["method", "route", "code"])
+    routes = set()
+    for field in sorted(counts):
+        name, *labels = field.split("|")
+        if name == "http_requests":
+            requests.add_metric(labels, counts[field])
+            routes.add(labels[1])
+    yield requests
+    meaning = "Time until the reply begins, for requests that do not ask to wait"
+    yield _histogram(counts, "http_request_duration", meaning, "route", sorted(routes), REQUEST_BUCKETS)
+
+
+def _jobs(counts: Counts) -> Iterator[Metric]:
+    jobs = CounterMetricFamily("sliceplan_jobs", "Jobs that have ended", labels=["kind", "outcome"])
+    for kind, outcome in product(get_args(Kind), get_args(FinalState)):
+        jobs.add_metric([kind, outcome], counts[f"jobs|{kind}|{outcome}"])
+    yield jobs
+    yield _histogram(counts, "solve", "Time in the solver", "rung", get_args(Rung), SECONDS_BUCKETS)
+    yield _histogram(counts, "queue_wait", "Time from when a job is due to its start", "line", LINES, SECONDS_BUCKETS)
+
+
+def _histogram(
+    counts: Counts, name: str, meaning: str, label: str, values: Iterable[str], bounds: tuple[float, ...]
+) -> Metric:
     family = HistogramMetricFamily(f"sliceplan_{name}_seconds", meaning, labels=[label])
     for value in values:
-        totals = accumulate(counts[f"{name}|{value}|{bound}"] for bound in SECONDS_BUCKETS)
-        buckets = list(zip(map(floatToGoString, SECONDS_BUCKETS), totals, strict=True))
+        totals = accumulate(counts[f"{name}|{value}|{bound}"] for bound in bounds)
+        buckets = list(zip(map(floatToGoString, bounds), totals, strict=True))
         family.add_metric([value], buckets, counts[f"{name}|{value}|sum"])
     return family

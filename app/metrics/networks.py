@@ -1,0 +1,87 @@
+"""Each network's metrics, from its stored record alone, so that a scrape reads no plan or snapshot."""
+
+from collections.abc import Callable, Iterator
+from datetime import datetime
+from typing import get_args
+
+from prometheus_client.core import GaugeMetricFamily, Metric
+
+from app.networks.records import Network
+from app.plans.records import PlanSummary
+from solver.model.plan import Status, TypeLatency
+
+_OF_PLAN: dict[str, tuple[str, Callable[[PlanSummary], float | None]]] = {
+    "objective": ("Total latency in ms + cost weight × cost", lambda plan: plan.objective),
+    "gap_ratio": ("1 − lower bound / objective", lambda plan: plan.gap),
+    "cost": ("The sum over nodes of level × unit cost", lambda plan: plan.cost),
+    "nodes": ("The nodes that are on", lambda plan: plan.nodes_on),
+    "compute_gbps": ("The sum of the levels that are on", lambda plan: plan.compute_gbps),
+    "compute_utilisation_ratio": (
+        "The traffic served, over the compute that is on",
+        lambda plan: plan.served_gbps / plan.compute_gbps if plan.compute_gbps else 0.0,
+    ),
+    "link_utilisation_ratio": ("Load over bandwidth on the busiest link", lambda plan: plan.max_link_utilisation),
+    "moved_ratio": ("The share of traffic that the latest replanning moved", lambda plan: plan.moved_share or 0.0),
+    "unserved_gbps": ("The traffic that a partial plan turns away", lambda plan: plan.unserved_gbps),
+}
+_MS_OF_TYPE: dict[str, tuple[str, Callable[[TypeLatency], float]]] = {
+    "latency_seconds": ("The mean latency of a type's slowest flow", lambda kind: kind.latency_ms),
+    "sla_seconds": ("The highest mean latency that a type allows", lambda kind: kind.max_latency_ms),
+}
+
+
+def network_metrics(networks: list[Network], now: datetime) -> Iterator[Metric]:
+    """Ages are by the store's clock at both ends, so that no difference between machines' clocks enters them."""
+    yield from _inputs(networks, now)
+    yield from _results([network for network in networks if network.snapshot])
+    yield from _plans({network.name: network.plan for network in networks if network.plan}, now)
+
+
+def _gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    return GaugeMetricFamily(f"sliceplan_{name}", meaning, labels=["network", *labels])
+
+
+def _inputs(networks: list[Network], now: datetime) -> list[Metric]:
+    age = _gauge("telemetry_age_seconds", "Time since the last snapshot or telemetry came in")
+    traffic = _gauge("traffic_gbps", "All flows of the last snapshot")
+    budget = _gauge("compute_budget_gbps", "The most compute that may be on")
+    for network in networks:
+        if snapshot := network.snapshot:
+            age.add_metric([network.name], (now - snapshot.received_at).total_seconds())
+            traffic.add_metric([network.name], snapshot.traffic_gbps)
+            budget.add_metric([network.name], snapshot.budget_gbps)
+    return [age, traffic, budget]
+
+
+def _results(networks: list[Network]) -> list[Metric]:
+    holds = _gauge("plan_meets_sla", "1 if the current plan holds for all traffic of the last snapshot")
+    version = _gauge("plan_version", "The current plan's version; 0 until there is one")
+    status = _gauge("last_result", "1 for the status of the latest result, what-ifs aside", "status")
+    diagnosis = _gauge("diagnosis_info", "Why the latest result has no plan for all the traffic", "reason")
+    for network in networks:
+        holds.add_metric([network.name], network.plan_meets_sla)
+        version.add_metric([network.name], network.plan.version if network.plan else 0)
+        for each in get_args(Status):
+            status.add_metric([network.name, each], each == network.last_status)
+        if network.diagnosis:
+            diagnosis.add_metric([network.name, network.diagnosis.reason], 1)
+    return [holds, version, status, diagnosis]
+
+
+def _plans(plans: dict[str, PlanSummary], now: datetime) -> Iterator[Metric]:
+    family = _gauge("plan_age_seconds", "Time since a job last published or confirmed the current plan")
+    for network, plan in plans.items():
+        family.add_metric([network], (now - plan.updated_at).total_seconds())
+    yield family
+    for name, (meaning, read) in _OF_PLAN.items():
+        family = _gauge(f"plan_{name}", meaning)
+        for network, plan in plans.items():
+            if (value := read(plan)) is not None:
+                family.add_metric([network], value)
+        yield family
+    for name, (meaning, read_ms) in _MS_OF_TYPE.items():
+        family = _gauge(f"plan_{name}", meaning, "traffic_type")
+        for network, plan in plans.items():
+            for kind in plan.traffic_types:
+                family.add_metric([network, kind.id], read_ms(kind) / 1000)
+        yield family
