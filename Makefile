@@ -24,3 +24,35 @@ lint: install
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+	$(BIN)/hadolint Dockerfile
+	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
+
+# Installs and compiles everything anew, so it is no part of `make test`.
+.PHONY: test-image
+test-image: install
+	$(BIN)/pytest tests/deploy/image_steps.py
+
+# The secrets of docker-compose.yml.
+.env:
+	umask 077 && for name in SLICEPLAN_TOKEN SLICEPLAN_READ_TOKEN REDIS_PASSWORD GRAFANA_PASSWORD; do \
+		echo "$$name=$$(od -An -N24 -tx1 /dev/urandom | tr -d ' \n')"; \
+	done > $@
+
+# Each prints a table of docs/benchmarks.md.
+CASES ?= ../shared/cases
+SEED ?= 0
+BENCH := $(BIN)/sliceplan bench --markdown --seed $(SEED)
+.PHONY: bench-algorithms bench-generated bench-scale bench-replanning
+
+bench-algorithms: install
+	@$(BENCH) $(CASES)/paper-*.json $(CASES)/mixed-*.json
+
+bench-generated: install
+	@folder=$$(mktemp -d) && trap 'rm -r "$$folder"' EXIT && $(BIN)/python -m benchmarks.networks "$$folder" $(SEED) && \
+		$(BENCH) --algorithms auto,nesf,greedy,greedy-fair "$$folder"
+
+bench-scale: install
+	@$(BENCH) --algorithms auto,greedy --time-limit 120 $(CASES)/scale-*.json
+
+bench-replanning: install
+	@$(BIN)/python -m benchmarks.replanning $(CASES) --seed $(SEED)

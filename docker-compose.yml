@@ -1,0 +1,100 @@
+# `make .env` draws the secrets. docs/operations.md explains the rest.
+name: sliceplan
+
+x-sliceplan: &sliceplan
+  build: .
+  init: true
+  restart: unless-stopped
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  env_file:
+    - path: settings.env
+      required: false
+  depends_on:
+    redis:
+      condition: service_healthy
+
+x-settings: &settings
+  SLICEPLAN_REDIS_URL: redis://:${REDIS_PASSWORD:?run make .env}@redis:6379
+
+services:
+  api:
+    <<: *sliceplan
+    command: [api]
+    environment:
+      <<: *settings
+      SLICEPLAN_TOKEN: ${SLICEPLAN_TOKEN:?run make .env}
+      SLICEPLAN_READ_TOKEN: ${SLICEPLAN_READ_TOKEN:?run make .env}
+    ports: ["127.0.0.1:8000:8000"]
+    networks: [default, store]
+
+  worker:
+    <<: *sliceplan
+    command: [worker]
+    environment: *settings
+    networks: [store]
+    deploy:
+      replicas: 2
+    # The image's check is for the API. A worker shows life in the store, and in the metric sliceplan_workers.
+    healthcheck:
+      disable: true
+
+  redis:
+    image: redis:7.4-alpine
+    restart: unless-stopped
+    command:
+      - redis-server
+      - --requirepass
+      - ${REDIS_PASSWORD:?run make .env}
+      - --appendonly
+      - "yes"
+      - --appendfsync
+      - always
+      - --maxmemory
+      - ${REDIS_MEMORY:-2gb}
+      - --maxmemory-policy
+      - noeviction
+    environment:
+      REDISCLI_AUTH: ${REDIS_PASSWORD:?run make .env}
+    healthcheck:
+      test: [CMD-SHELL, redis-cli ping | grep -q PONG]
+      interval: 5s
+      start_period: 1m
+    volumes: ["redis:/data"]
+    networks: [store]
+
+  prometheus:
+    image: prom/prometheus:v3.5.0
+    restart: unless-stopped
+    command: [--config.file=/etc/prometheus/prometheus.yml, --storage.tsdb.path=/prometheus]
+    secrets: [read_token]
+    ports: ["127.0.0.1:9090:9090"]
+    volumes:
+      - ./deploy/prometheus:/etc/prometheus:ro
+      - prometheus:/prometheus
+
+  grafana:
+    image: grafana/grafana:12.1.0
+    restart: unless-stopped
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD: ${GRAFANA_PASSWORD:?run make .env}
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/sliceplan.json
+      GF_ANALYTICS_REPORTING_ENABLED: "false"
+    ports: ["127.0.0.1:3000:3000"]
+    volumes:
+      - ./deploy/grafana/provisioning:/etc/grafana/provisioning:ro
+      - ./deploy/grafana/dashboards:/etc/grafana/dashboards:ro
+      - grafana:/var/lib/grafana
+
+secrets:
+  read_token:
+    environment: SLICEPLAN_READ_TOKEN
+
+networks:
+  store:
+    internal: true
+
+volumes:
+  redis:
+  prometheus:
+  grafana:

@@ -1,0 +1,138 @@
+# For `promtool test rules`.
+rule_files:
+  - ../../deploy/prometheus/alerts.yml
+
+tests:
+  - name: a breach that replanning mends is quiet, and one that lasts fires once for two APIs
+    interval: 1m
+    input_series:
+      - {series: 'sliceplan_plan_meets_sla{network="city",instance="a"}', values: 1 0 0 1 0x5 1}
+      - {series: 'sliceplan_plan_meets_sla{network="city",instance="b"}', values: 1 0 0 1 0x5 1}
+      - {series: 'sliceplan_plan_version{network="city",instance="a"}', values: 3x10}
+      - {series: 'sliceplan_plan_meets_sla{network="new",instance="a"}', values: 0x10}
+      - {series: 'sliceplan_plan_version{network="new",instance="a"}', values: 0x10}
+    alert_rule_test:
+      - {alertname: SliceplanSlaBroken, eval_time: 2m}
+      - alertname: SliceplanSlaBroken
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {network: city, severity: critical}
+            exp_annotations:
+              summary: The plan of city does not hold for its traffic.
+              runbook: docs/operations.md#sliceplanslabroken
+      - {alertname: SliceplanSlaBroken, eval_time: 10m}
+
+  - name: no plan fires whether or not that is proven, and for a network that never had one
+    interval: 1m
+    input_series:
+      - {series: 'sliceplan_last_result{network="city",status="infeasible"}', values: 1x2 0x7}
+      - {series: 'sliceplan_last_result{network="city",status="unknown"}', values: 0x2 1x3 0x3}
+      - {series: 'sliceplan_plan_version{network="city"}', values: 3x10}
+      - {series: 'sliceplan_last_result{network="shedding",status="partial"}', values: 1x10}
+      - {series: 'sliceplan_plan_version{network="new"}', values: 0x6 1x3}
+    alert_rule_test:
+      - {alertname: SliceplanNoPlan, eval_time: 4m}
+      - alertname: SliceplanNoPlan
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {network: city, severity: critical}
+            exp_annotations:
+              summary: No plan has been found for the last snapshot of city.
+              runbook: docs/operations.md#sliceplannoplan
+          - exp_labels: {network: new, severity: critical}
+            exp_annotations:
+              summary: No plan has been found for the last snapshot of new.
+              runbook: docs/operations.md#sliceplannoplan
+      - {alertname: SliceplanNoPlan, eval_time: 8m}
+
+  - name: telemetry is stale after three missed slots
+    interval: 1m
+    input_series:
+      - {series: 'sliceplan_telemetry_age_seconds{network="city"}', values: 0+60x35 0}
+    alert_rule_test:
+      - {alertname: SliceplanTelemetryStale, eval_time: 30m}
+      - alertname: SliceplanTelemetryStale
+        eval_time: 35m
+        exp_alerts:
+          - exp_labels: {network: city, severity: warning}
+            exp_annotations:
+              summary: city has had no telemetry for 35m 0s.
+              runbook: docs/operations.md#sliceplantelemetrystale
+      - {alertname: SliceplanTelemetryStale, eval_time: 36m}
+
+  - name: the service is down only when every API is
+    interval: 1m
+    input_series:
+      - {series: 'up{job="sliceplan",instance="a"}', values: 0x10}
+      - {series: 'up{job="sliceplan",instance="b"}', values: 1x4 0x5}
+    alert_rule_test:
+      - {alertname: SliceplanDown, eval_time: 4m}
+      - alertname: SliceplanDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: No API answers with metrics, so no other alert can fire.
+              runbook: docs/operations.md#sliceplandown
+
+  - name: a worker that restarts is quiet, and none for two minutes fires
+    interval: 1m
+    input_series:
+      - {series: sliceplan_workers, values: 2 0 0 1 0x5}
+    alert_rule_test:
+      - {alertname: SliceplanNoWorker, eval_time: 2m}
+      - alertname: SliceplanNoWorker
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations:
+              summary: No worker is alive, so nothing is being planned.
+              runbook: docs/operations.md#sliceplannoworker
+
+  - name: a queue that drains in each slot is quiet, and one that does not fires
+    interval: 1m
+    input_series:
+      - {series: 'sliceplan_workers{instance="a"}', values: 2x40}
+      - {series: 'sliceplan_queue_due{line="plan",instance="a"}', values: 40-5x8 0 40-5x8 0 10+1x20}
+      - {series: 'sliceplan_queue_due{line="plan",instance="b"}', values: 40-5x8 0 40-5x8 0 10+1x20}
+      - {series: 'sliceplan_queue_due{line="what-if",instance="a"}', values: 1x40}
+    alert_rule_test:
+      - {alertname: SliceplanQueueGrowing, eval_time: 15m}
+      - alertname: SliceplanQueueGrowing
+        eval_time: 30m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: 21 jobs are due, and the workers are not catching up.
+              runbook: docs/operations.md#sliceplanqueuegrowing
+
+  - name: the first failed job fires for a quarter of an hour
+    interval: 1m
+    input_series:
+      - {series: 'sliceplan_jobs_total{kind="telemetry",outcome="failed"}', values: 0x4 1x20}
+      - {series: 'sliceplan_jobs_total{kind="telemetry",outcome="done"}', values: 0+5x25}
+    alert_rule_test:
+      - {alertname: SliceplanJobsFailing, eval_time: 4m}
+      - alertname: SliceplanJobsFailing
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: A job has failed in the last 15 minutes.
+              runbook: docs/operations.md#sliceplanjobsfailing
+      - {alertname: SliceplanJobsFailing, eval_time: 22m}
+
+  - name: the store warns before it is full
+    interval: 1m
+    input_series:
+      - {series: sliceplan_store_used_bytes, values: 80x9 90x10}
+      - {series: sliceplan_store_limit_bytes, values: 100x20}
+    alert_rule_test:
+      - {alertname: SliceplanStoreFilling, eval_time: 9m}
+      - alertname: SliceplanStoreFilling
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations:
+              summary: The store uses 90% of its memory.
+              runbook: docs/operations.md#sliceplanstorefilling
