@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test lint openapi
+.PHONY: install run test lint openapi web
 
 install: .venv/.installed
 
@@ -18,6 +18,10 @@ test: install
 
 openapi: install
 	$(BIN)/python -m app.api > openapi/openapi.json
+
+# Rebuilds app/web/static. Only this target needs Node.js.
+web:
+	cd app/web/source && npm ci --silent && npm run --silent check && npm run --silent build
 
 lint: install
 	$(BIN)/ruff check .

@@ -15,13 +15,24 @@ from app.api.guard import Guard
 from app.api.problems import handle_errors
 from app.api.tracing import Tracing
 from app.events import routes as events
+from app.imports import routes as imports
 from app.jobs import routes as jobs
 from app.metrics import routes as metrics
 from app.metrics.requests import Counting
 from app.networks import routes as networks
 from app.plans import routes as plans
+from app.web import routes as web
 
-ROUTERS = [jobs.router, plans.router, networks.router, events.router, metrics.router, health.router]
+ROUTERS = [
+    jobs.router,
+    plans.router,
+    networks.router,
+    imports.router,
+    events.router,
+    metrics.router,
+    health.router,
+    web.router,
+]
 
 
 def create_app(context: Context) -> FastAPI:
@@ -39,6 +50,7 @@ def create_app(context: Context) -> FastAPI:
         description=DESCRIPTION,
         openapi_tags=TAGS,
         lifespan=lifespan,
+        docs_url=None,
         redoc_url=None,
         redirect_slashes=False,
         separate_input_output_schemas=False,

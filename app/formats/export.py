@@ -1,6 +1,5 @@
 """A plan in the formats that other tools read."""
 
-import json
 from typing import Literal
 
 from app.formats.flow_table import flow_table
@@ -28,6 +27,6 @@ def export(format: Format, snapshot: Snapshot, plan: Plan, *, plmn: str | None =
     if format == "csv":
         return flow_table(plan)
     policies = rrm_policies(snapshot, plan, plmn)
-    for warning in policies["warnings"]:
+    for warning in policies.warnings:
         report(f"warning: {warning}")
-    return json.dumps(policies, indent=2, ensure_ascii=False) + "\n"
+    return policies.model_dump_json(indent=2) + "\n"

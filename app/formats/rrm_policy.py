@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+from pydantic import BaseModel, Field
+
 from solver.model.errors import InputError, quote
 from solver.model.plan import Flow, Plan
 from solver.model.snapshot import Snapshot, Snssai, TrafficType
@@ -16,6 +18,34 @@ PLMN_PATTERN = r"^([0-9]{3})-?([0-9]{2,3})$"
 
 _WHOLE = 100
 _NO_DIFFERENTIATOR = "FFFFFF"
+
+
+class RoundedFlow(BaseModel):
+    """A flow's latency once its slice is a whole percentage."""
+
+    traffic_type: str
+    planned_latency_ms: float
+    latency_ms: float | None = Field(description="Null if the slice is no larger than the rate")
+    max_latency_ms: float
+    meets_sla: bool
+
+
+class IngressPolicies(BaseModel):
+    """The policies for one ingress's radio."""
+
+    node: str
+    capacity_gbps: float = Field(description="What 100% stands for, in Gb/s")
+    meets_sla: bool
+    RRMPolicyRatio: list[dict[str, Any]] = Field(description="Objects of TS 28.541, one for each S-NSSAI")
+    flows: list[RoundedFlow]
+
+
+class RadioPolicies(BaseModel):
+    """A plan's radio slices in whole percentages."""
+
+    meets_sla: bool = Field(description="Whether all traffic still meets its SLA")
+    warnings: list[str] = Field(description="Each SLA that rounding breaks, and each type with no S-NSSAI")
+    ingresses: list[IngressPolicies]
 
 
 @dataclass
@@ -61,22 +91,22 @@ class _Policy:
         return member.elsewhere_ms + member.size_mbit / (part * (self.ratio * self._percent_gbps - self._rate_gbps))
 
 
-def rrm_policies(snapshot: Snapshot, plan: Plan, plmn: str | None = None) -> dict[str, Any]:
+def rrm_policies(snapshot: Snapshot, plan: Plan, plmn: str | None = None) -> RadioPolicies:
     """Each ingress's policies, and each flow's latency once they are rounded. Compute and paths stay as planned."""
     network = {} if plmn is None else {"plmnId": _plmn_id(plmn)}
     ingresses, warnings = [], []
     for node, capacity_gbps, policies in _policies(snapshot, plan):
         _round(policies)
         flows = [_outcome(policy, member) for policy in policies for member in policy.members]
-        warnings += [_breach(node, flow) for flow in flows if not flow["meets_sla"]]
+        warnings += [_breach(node, flow) for flow in flows if not flow.meets_sla]
         ingresses.append(
-            {
-                "node": node,
-                "capacity_gbps": capacity_gbps,
-                "meets_sla": all(flow["meets_sla"] for flow in flows),
-                "RRMPolicyRatio": [_managed_object(policy, network) for policy in policies],
-                "flows": flows,
-            }
+            IngressPolicies(
+                node=node,
+                capacity_gbps=capacity_gbps,
+                meets_sla=all(flow.meets_sla for flow in flows),
+                RRMPolicyRatio=[_managed_object(policy, network) for policy in policies],
+                flows=flows,
+            )
         )
     used = {flow.traffic_type for flow in plan.flows}
     warnings += [
@@ -86,8 +116,8 @@ def rrm_policies(snapshot: Snapshot, plan: Plan, plmn: str | None = None) -> dic
     ]
     if plan.unserved:
         warnings.append("the plan is partial: the ratios hold only once its unserved traffic is turned away.")
-    meets_sla = not plan.unserved and all(ingress["meets_sla"] for ingress in ingresses)
-    return {"meets_sla": meets_sla, "warnings": warnings, "ingresses": ingresses}
+    meets_sla = not plan.unserved and all(ingress.meets_sla for ingress in ingresses)
+    return RadioPolicies(meets_sla=meets_sla, warnings=warnings, ingresses=ingresses)
 
 
 def _policies(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, float, list[_Policy]]]:
@@ -135,22 +165,22 @@ def _managed_object(policy: _Policy, network: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _outcome(policy: _Policy, member: _Member) -> dict[str, Any]:
-    return {
-        "traffic_type": member.kind.id,
-        "planned_latency_ms": member.flow.latency_ms,
-        "latency_ms": policy.latency_ms(member),
-        "max_latency_ms": member.kind.max_latency_ms,
-        "meets_sla": policy.ratio >= policy.needed,
-    }
+def _outcome(policy: _Policy, member: _Member) -> RoundedFlow:
+    return RoundedFlow(
+        traffic_type=member.kind.id,
+        planned_latency_ms=member.flow.latency_ms,
+        latency_ms=policy.latency_ms(member),
+        max_latency_ms=member.kind.max_latency_ms,
+        meets_sla=policy.ratio >= policy.needed,
+    )
 
 
-def _breach(node: str, flow: dict[str, Any]) -> str:
-    latency = flow["latency_ms"]
+def _breach(node: str, flow: RoundedFlow) -> str:
+    latency = flow.latency_ms
     effect = "gets less than its rate" if latency is None else f"takes {latency:.4g} ms"
     return (
-        f"in whole percentages, {quote(flow['traffic_type'])} at {quote(node)} {effect}, which breaks its SLA of "
-        f"{flow['max_latency_ms']:g} ms. Plan with a traffic margin to leave room for rounding."
+        f"in whole percentages, {quote(flow.traffic_type)} at {quote(node)} {effect}, which breaks its SLA of "
+        f"{flow.max_latency_ms:g} ms. Plan with a traffic margin to leave room for rounding."
     )
 
 

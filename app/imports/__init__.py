@@ -1,0 +1,1 @@
+"""Importing a topology through the API."""

@@ -1,0 +1,99 @@
+"""The route that turns a topology file into a snapshot."""
+
+from collections.abc import AsyncGenerator
+from typing import Annotated
+
+from anyio import to_thread
+from fastapi import APIRouter, Query, Request, Response
+from pydantic import BaseModel, Field
+from starlette.datastructures import UploadFile
+from starlette.formparsers import MultiPartException, MultiPartParser
+
+from app.api.body import Body
+from app.api.context import Service
+from app.api.problems import errors
+from app.formats.topology import hub
+from app.formats.topology.edge_planning import FILE_NAMES
+from app.formats.topology.entry import File, import_network
+from app.formats.topology.options import ImportOptions
+from solver.model.errors import InputError, quote
+from solver.model.snapshot import Snapshot
+
+_FILE = {"type": "string", "format": "binary"}
+_FORM = {
+    "source": {"type": "array", "items": _FILE, "description": "One file, or a Topo4EdgePlanning folder's three"},
+    "traffic": _FILE | {"description": "A CSV file of ingress,traffic_type,rate_gbps"},
+}
+_CONTENT = {
+    "multipart/form-data": {"schema": {"type": "object", "properties": _FORM}},
+    "application/octet-stream": {"schema": _FILE},
+}
+_LONGEST_FILE_NAME = 100
+
+router = APIRouter(tags=["networks"])
+
+
+class _Query(ImportOptions):
+    topohub: str | None = Field(default=None, description="In place of a file: a TopoHub network, as sndlib/polska")
+
+
+class Imported(BaseModel):
+    """A snapshot, ready to post, and how it came about."""
+
+    snapshot: Snapshot
+    notes: list[str] = Field(description="Each conversion and default. The last one sums up the snapshot")
+
+
+@router.post(
+    "/v1/import",
+    response_model=Imported,
+    response_description="The snapshot",
+    responses=errors(408, 413, 422, 429),
+    openapi_extra={"requestBody": {"content": _CONTENT}},
+)
+async def import_topology(
+    request: Request, service: Service, body: Body, query: Annotated[_Query, Query()]
+) -> Response:
+    """Turn a topology into a snapshot, as `sliceplan import` does. Nothing is stored.
+
+    The body is the file itself, or a form with the files `source` and, if wanted, `traffic`.
+    """
+    form = await _files(request, body)
+
+    def convert() -> str:
+        source, notes = form["source"], list[str]()
+        if bool(source) == (query.topohub is not None):
+            raise InputError("give one source: a file as the body or as the form's `source`, or else `topohub`.")
+        if query.topohub is not None:
+            source = [File(hub.PREFIX + query.topohub, hub.topohub_file(query.topohub).read_bytes())]
+        snapshot = import_network(source, query, next(iter(form["traffic"]), None), notes.append)
+        return Imported(snapshot=snapshot, notes=notes).model_dump_json(exclude_unset=True)
+
+    return Response(await to_thread.run_sync(convert, limiter=service.heavy), media_type="application/json")
+
+
+async def _files(request: Request, body: bytes) -> dict[str, list[File]]:
+    files: dict[str, list[File]] = {field: [] for field in _FORM}
+    if not request.headers.get("content-type", "").lower().startswith("multipart/form-data"):
+        return files | {"source": [File("the body", body)] if body else []}
+
+    async def stream() -> AsyncGenerator[bytes, None]:
+        yield body
+
+    most = len(FILE_NAMES) + 1
+    try:
+        form = await MultiPartParser(request.headers, stream(), max_files=most, max_fields=most).parse()
+    except (MultiPartException, ValueError) as error:
+        raise InputError(f"the form cannot be read: {quote(str(error))}. It may hold up to {most} files.") from None
+    try:
+        for field, value in form.multi_items():
+            if field not in files or not isinstance(value, UploadFile):
+                raise InputError(
+                    f"{quote(field)}: the form takes the files source and traffic. Options go in the query."
+                )
+            files[field].append(File((value.filename or field)[-_LONGEST_FILE_NAME:], await value.read()))
+    finally:
+        await form.close()
+    if len(files["traffic"]) > 1:
+        raise InputError("the form has several traffic files. Join them into one.")
+    return files

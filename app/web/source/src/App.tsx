@@ -1,0 +1,121 @@
+import { useEffect, useState } from "preact/hooks";
+import { get, heldToken, holdToken, messageOf, tokenEvents } from "./api";
+import { number, percent } from "./format";
+import { pause, useTask, useVisible, useWindow } from "./hooks";
+import { NetworkView } from "./NetworkView";
+import { Age, Icon, Notice, StateBadge, Waiting } from "./parts";
+import { TokenForm } from "./TokenForm";
+import type { Network } from "./types";
+import { Upload } from "./Upload";
+
+const POLL_MS = 3000;
+
+const chosenName = () => location.hash.slice(1);
+
+export function App() {
+  const [locked, setLocked] = useState(false);
+  useEffect(() => tokenEvents.addEventListener("refused", () => setLocked(true)), []);
+  return locked ? <TokenForm onAccepted={() => setLocked(false)} /> : <Workspace />;
+}
+
+function Workspace() {
+  const [networks, setNetworks] = useState<Network[]>();
+  const [error, setError] = useState<string>();
+  const [adding, setAdding] = useState(false);
+  const name = useWindow("hashchange", chosenName);
+  const visible = useVisible();
+
+  useTask(
+    async (signal) => {
+      do {
+        try {
+          const reply = await get<{ networks: Network[] }>("v1/networks", signal);
+          setNetworks(reply.networks);
+          setError(undefined);
+          if (!chosenName() && reply.networks.length) location.replace(`#${reply.networks[0].name}`);
+        } catch (cause) {
+          if (!signal.aborted) setError(messageOf(cause));
+        }
+        await pause(POLL_MS, signal);
+      } while (visible && !signal.aborted);
+    },
+    [name, visible],
+  );
+  useEffect(() => {
+    document.title = name ? `${name} · sliceplan` : "sliceplan";
+  }, [name]);
+
+  const keepInStep = (news: Network) => setNetworks((all) => all?.map((old) => (old.name === news.name ? news : old)));
+  const addButton = (
+    <button type="button" class={networks?.length ? "" : "primary"} onClick={() => setAdding(true)}>
+      <Icon name="plus" />
+      Add a network
+    </button>
+  );
+  return (
+    <div class="workspace">
+      <nav class="sidebar" aria-label="Networks">
+        <p class="brand">
+          <img src="static/icon.svg" alt="" />
+          sliceplan
+        </p>
+        {!!networks?.length && addButton}
+        <ul>
+          {networks?.map((network) => (
+            <Entry key={network.name} network={network} current={network.name === name} />
+          ))}
+        </ul>
+        <footer>
+          <a href="docs">API</a>
+          <a href="static/licences.txt">Licences</a>
+          {heldToken() && (
+            <button type="button" class="link" onClick={forgetToken}>
+              Forget the token
+            </button>
+          )}
+        </footer>
+      </nav>
+      {name && networks?.length !== 0 ? (
+        <NetworkView key={name} name={name} onStatus={keepInStep} />
+      ) : (
+        <main class="centred">
+          {error ? (
+            <Notice tone="bad">{error}</Notice>
+          ) : networks?.length === 0 ? (
+            <>
+              <h1>No networks yet</h1>
+              <p>Bring a topology as GraphML, GML, node-link JSON, SNDlib or a CSV of links, or upload a snapshot.</p>
+              {addButton}
+            </>
+          ) : (
+            <Waiting>Loading the networks…</Waiting>
+          )}
+        </main>
+      )}
+      {adding && <Upload taken={networks?.map((network) => network.name) ?? []} onClose={() => setAdding(false)} />}
+    </div>
+  );
+}
+
+function forgetToken() {
+  holdToken(null);
+  location.reload();
+}
+
+const Entry = ({ network, current }: { network: Network; current: boolean }) => (
+  <li>
+    <a href={`#${network.name}`} aria-current={current ? "page" : undefined}>
+      <strong title={network.name}>{network.name}</strong>
+      <span class="spread">
+        <StateBadge network={network} />
+        <Age time={network.plan?.updated_at ?? network.snapshot?.received_at ?? network.created_at} />
+      </span>
+      {network.plan && (
+        <span class="spread">
+          <span>Objective {number(network.plan.objective, 4)}</span>
+          <span>gap {percent(network.plan.gap, 1)}</span>
+        </span>
+      )}
+    </a>
+  </li>
+);

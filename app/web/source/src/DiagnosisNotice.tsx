@@ -1,0 +1,54 @@
+import { Notice } from "./parts";
+import type { Diagnosis, Fix, Plan } from "./types";
+
+const TITLES: Record<string, string> = {
+  unreachable: "no edge cloud in reach",
+  pins: "a pin is in the way",
+  radio_capacity: "too little radio capacity",
+  compute_capacity: "too little compute",
+  compute_budget: "the compute budget is too small",
+  link_capacity: "the links cannot carry the traffic",
+  latency: "an SLA cannot be met",
+  not_found: "none was found, though one may exist",
+};
+
+interface Props {
+  diagnosis: Diagnosis;
+  /** The plan on show, which may be an older one. */
+  plan?: Plan;
+  disabled: boolean;
+  onTry(fix: Fix): void;
+}
+
+export function DiagnosisNotice({ diagnosis, plan, disabled, onTry }: Props) {
+  const partial = plan?.status === "partial";
+  const title = `${partial ? "No plan for all the traffic" : "No plan"}: ${TITLES[diagnosis.reason] ?? diagnosis.reason}.`;
+  return (
+    <Notice tone={partial ? "warn" : "bad"} title={title}>
+      <p>
+        {diagnosis.message}
+        {plan?.version && !partial
+          ? ` Below is version ${plan.version}, the last valid plan, with its figures from then.`
+          : ""}
+      </p>
+      {diagnosis.fixes.length > 0 && (
+        <ul class="fixes">
+          {diagnosis.fixes.map((fix) => (
+            <li key={fix.description}>
+              <button
+                type="button"
+                class="small"
+                disabled={disabled}
+                aria-label={`Try: ${fix.description}`}
+                onClick={() => onTry(fix)}
+              >
+                Try
+              </button>
+              {fix.description}
+            </li>
+          ))}
+        </ul>
+      )}
+    </Notice>
+  );
+}

@@ -1,0 +1,169 @@
+// One network: its live plan, or the plan of a what-if in its place.
+
+import { useEffect, useMemo, useState } from "preact/hooks";
+import { DiagnosisNotice } from "./DiagnosisNotice";
+import { ExportMenu } from "./ExportMenu";
+import { Figures } from "./Figures";
+import { counted } from "./format";
+import { type Live, useLive } from "./live";
+import { Inspector } from "./map/Inspector";
+import { NetworkMap } from "./map/NetworkMap";
+import { type Choice, modelOf } from "./model";
+import { Flows } from "./panels/Flows";
+import { History } from "./panels/History";
+import { Latency } from "./panels/Latency";
+import { Slices } from "./panels/Slices";
+import { describe, WhatIf } from "./panels/WhatIf";
+import { Age, JobProgress, Notice, StateBadge, Waiting } from "./parts";
+import { isUnchanged, type Scenario, UNCHANGED, useWhatIf } from "./scenario";
+import { Tabs } from "./Tabs";
+import type { Fix, Network, Progress, Snapshot } from "./types";
+
+const TABS = ["Latency", "Slices", "Flows", "History", "What-if"] as const;
+
+export function NetworkView({ name, onStatus }: { name: string; onStatus(network: Network): void }) {
+  const { live, progress, error } = useLive(name);
+  useEffect(() => live && onStatus(live.network), [live?.network]);
+  if (!live?.snapshot) {
+    return (
+      <main class="centred">
+        <h1>{name}</h1>
+        {error ? (
+          <Notice tone="bad">{error}</Notice>
+        ) : live ? (
+          <p>This network has options, but no snapshot yet.</p>
+        ) : (
+          <Waiting>Loading…</Waiting>
+        )}
+      </main>
+    );
+  }
+  return <Loaded live={live} snapshot={live.snapshot} progress={progress} error={error} />;
+}
+
+interface Props {
+  live: Live;
+  snapshot: Snapshot;
+  progress: Record<string, Progress>;
+  error?: string;
+}
+
+function Loaded({ live, snapshot, progress, error }: Props) {
+  const { network } = live;
+  const [tab, setTab] = useState<(typeof TABS)[number]>("Latency");
+  const [choice, setChoice] = useState<Choice>();
+  const [scenario, setScenario] = useState(UNCHANGED);
+  const whatIf = useWhatIf(scenario, live);
+  const { outcome } = whatIf;
+  const [shownSnapshot, shownPlan] = outcome
+    ? [outcome.snapshot, outcome.job.result ?? undefined]
+    : [snapshot, live.plan];
+  const model = useMemo(() => modelOf(shownSnapshot, shownPlan), [shownSnapshot, shownPlan]);
+  const diagnosis = outcome ? shownPlan?.diagnosis : (network.diagnosis ?? undefined);
+  const job = network.running_job ?? network.waiting_job;
+
+  function ask(next: Scenario) {
+    setScenario(next);
+    setTab("What-if");
+  }
+
+  function toggleOutage(key: string, outage: Fix) {
+    const outages = new Map(scenario.outages);
+    if (!outages.delete(key)) outages.set(key, outage);
+    ask({ ...scenario, outages, fixes: [] });
+  }
+
+  const noPlan = !shownPlan?.flows?.length && (
+    <p class="empty">{job ? "The first plan is on its way." : "There is no plan with flows to show."}</p>
+  );
+  return (
+    <main class={`network ${outcome ? "trying" : ""}`}>
+      <header>
+        <h1>{network.name}</h1>
+        <span role="status">
+          <StateBadge network={network} />
+        </span>
+        <p class="muted">
+          {counted(model.sites.size, "node")} · {counted(model.spans.size, "link")}
+          {network.plan && (
+            <>
+              {` · version ${network.plan.version}, checked `}
+              <Age time={network.plan.updated_at} />
+            </>
+          )}
+        </p>
+        <div class="actions">
+          {job && <JobProgress key={job} id={job} progress={progress[job]} />}
+          <ExportMenu network={network} />
+        </div>
+      </header>
+      {error && (
+        <Notice tone="bad" title="What you see may be out of date.">
+          {error}
+        </Notice>
+      )}
+      {!isUnchanged(scenario) && (
+        <Notice tone="trial" title="What-if:">
+          {describe(scenario).join("; ")}. {outcome ? "Nothing is published." : "The live plan is still shown."}{" "}
+          <button type="button" class="link" onClick={() => setScenario(UNCHANGED)}>
+            Back to the live plan
+          </button>
+        </Notice>
+      )}
+      {diagnosis ? (
+        <DiagnosisNotice
+          diagnosis={diagnosis}
+          plan={shownPlan}
+          disabled={!!whatIf.pending}
+          onTry={(fix) =>
+            ask(outcome ? { ...scenario, fixes: [...scenario.fixes, fix] } : { ...UNCHANGED, fixes: [fix] })
+          }
+        />
+      ) : (
+        !outcome && !job && <Trouble network={network} />
+      )}
+      {!!shownPlan?.flows?.length && <Figures model={model} baseline={outcome?.baseline} />}
+      <div class="columns">
+        <NetworkMap model={model} choice={choice} suspects={diagnosis?.where} onChoose={setChoice}>
+          {choice && (
+            <Inspector model={model} choice={choice} scenario={scenario} onChoose={setChoice} onOutage={toggleOutage} />
+          )}
+        </NetworkMap>
+        <Tabs names={TABS} current={tab} onChange={setTab}>
+          {tab === "Latency" && (noPlan || <Latency model={model} onChoose={setChoice} />)}
+          {tab === "Slices" && (noPlan || <Slices model={model} onChoose={setChoice} />)}
+          {tab === "Flows" && (noPlan || <Flows model={model} choice={choice} onChoose={setChoice} />)}
+          {tab === "History" && <History network={network} model={model} onChoose={setChoice} />}
+          {tab === "What-if" && (
+            <WhatIf
+              {...whatIf}
+              model={model}
+              budget={snapshot.compute.budget_gbps}
+              scenario={scenario}
+              progress={progress}
+              onChange={setScenario}
+              onChoose={setChoice}
+            />
+          )}
+        </Tabs>
+      </div>
+    </main>
+  );
+}
+
+/** Why an idle network has no plan that holds, when there is no diagnosis to say so. */
+function Trouble({ network: { last_job, plan_meets_sla, snapshot } }: { network: Network }) {
+  if (last_job?.state === "failed") {
+    return (
+      <Notice tone="bad" title="The last job failed.">
+        {last_job.error}
+      </Notice>
+    );
+  }
+  if (last_job?.state === "cancelled" && !plan_meets_sla) {
+    return <Notice tone="warn">The last job was cancelled. The next snapshot or telemetry starts another.</Notice>;
+  }
+  return snapshot?.ingresses ? null : (
+    <Notice tone="neutral">This network waits for telemetry that adds its ingresses and their traffic.</Notice>
+  );
+}

@@ -1,0 +1,46 @@
+import { useEffect, useRef, useState } from "preact/hooks";
+import { holdToken, messageOf, Refusal, request } from "./api";
+import { Notice } from "./parts";
+
+const WRONG = "That token was not accepted. Check it, and try again.";
+
+export function TokenForm({ onAccepted }: { onAccepted(): void }) {
+  const [error, setError] = useState<string>();
+  const input = useRef<HTMLInputElement>(null);
+  useEffect(() => input.current?.focus(), []);
+
+  async function submit(event: Event) {
+    event.preventDefault();
+    const token = input.current?.value.trim() ?? "";
+    // A header can hold nothing else, and the browser would refuse the request.
+    if (!/^[ -~]+$/.test(token)) return setError(WRONG);
+    holdToken(token);
+    try {
+      await request("v1/networks");
+      onAccepted();
+    } catch (cause) {
+      holdToken(null);
+      setError(cause instanceof Refusal && cause.status === 401 ? WRONG : messageOf(cause));
+    }
+  }
+
+  return (
+    <main class="centred">
+      <form class="card token" onSubmit={submit}>
+        <h1>This service needs a token</h1>
+        <p>
+          Give the value of <code>SLICEPLAN_TOKEN</code>, or of <code>SLICEPLAN_READ_TOKEN</code> to look only. It is
+          kept until this tab closes.
+        </p>
+        <label>
+          Token
+          <input ref={input} type="password" required autocomplete="current-password" />
+        </label>
+        {error && <Notice tone="bad">{error}</Notice>}
+        <button type="submit" class="primary">
+          Continue
+        </button>
+      </form>
+    </main>
+  );
+}

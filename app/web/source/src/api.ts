@@ -1,0 +1,72 @@
+// Requests to the service. Paths are relative, so the page also works below a proxy's prefix.
+
+const TOKEN_KEY = "sliceplan-token";
+
+export class Refusal extends Error {
+  constructor(
+    readonly status: number,
+    message: string,
+  ) {
+    super(message);
+  }
+}
+
+/** Dispatches "refused" when the service wants another token than the one we hold. */
+export const tokenEvents = new EventTarget();
+
+export const heldToken = () => sessionStorage.getItem(TOKEN_KEY);
+
+export function holdToken(token: string | null) {
+  if (token) sessionStorage.setItem(TOKEN_KEY, token);
+  else sessionStorage.removeItem(TOKEN_KEY);
+}
+
+export const networkPath = (name: string) => `v1/networks/${encodeURIComponent(name)}`;
+
+export const messageOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
+
+export async function request(path: string, init: RequestInit = {}): Promise<Response> {
+  const token = heldToken();
+  const headers = { ...init.headers, ...(token && { Authorization: `Bearer ${token}` }) };
+  const response = await fetch(path, { ...init, headers }).catch((error) => {
+    throw init.signal?.aborted ? error : new Refusal(0, "The service does not answer. Check that it is running.");
+  });
+  if (response.ok) return response;
+  if (response.status === 401) tokenEvents.dispatchEvent(new Event("refused"));
+  const problem = await response.json().catch(() => ({}));
+  throw new Refusal(response.status, problem.detail ?? `The service answered with status ${response.status}.`);
+}
+
+export async function get<Reply>(path: string, signal?: AbortSignal): Promise<Reply> {
+  return (await request(path, { signal })).json();
+}
+
+export async function post<Reply>(path: string, document: unknown): Promise<Reply> {
+  const headers = { "Content-Type": "application/json" };
+  return (await request(path, { method: "POST", headers, body: JSON.stringify(document) })).json();
+}
+
+export const cancelJob = (id: string) => request(`v1/jobs/${id}`, { method: "DELETE" });
+
+/** Server-sent events until the stream ends. EventSource is of no use here: it cannot send a token. */
+export async function follow(path: string, signal: AbortSignal, onEvent: (kind: string, data: string) => void) {
+  const reader = (await request(path, { signal })).body?.pipeThrough(new TextDecoderStream()).getReader();
+  let rest = "";
+  for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
+    const frames = (rest + chunk.value).split("\n\n");
+    rest = frames.pop() ?? "";
+    for (const frame of frames) {
+      const [, kind, data] = frame.match(/^event: (\w+)\ndata: (.*)$/s) ?? [];
+      if (kind) onEvent(kind, data);
+    }
+  }
+}
+
+/** Save a reply as a file. A plain link could not send the token. */
+export async function download(path: string, name: string): Promise<Blob> {
+  const blob = await (await request(path)).blob();
+  const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+  return blob;
+}

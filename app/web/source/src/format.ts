@@ -1,0 +1,42 @@
+const ABSENT = "–";
+
+type Figure = number | null | undefined;
+
+const formats = new Map<number, Intl.NumberFormat>();
+
+/** To so many significant digits, whether it is in Mb/s or Tb/s. Whole numbers keep all of theirs. */
+export function number(value: Figure, digits = 3): string {
+  if (value == null) return ABSENT;
+  const wanted = Math.max(digits, Math.min(15, Math.floor(Math.log10(Math.abs(value) || 1)) + 1));
+  const format = formats.get(wanted) ?? new Intl.NumberFormat("en", { maximumSignificantDigits: wanted });
+  formats.set(wanted, format);
+  return format.format(value);
+}
+
+export const percent = (share: Figure, decimals = 0) =>
+  share == null ? ABSENT : `${Math.max(0, share * 100).toFixed(decimals)}%`;
+
+export const signed = (change: number) => `${change < 0 ? "−" : "+"}${number(Math.abs(change))}`;
+
+export const counted = (count: number, one: string, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
+
+export const sum = (values: number[]) => values.reduce((total, value) => total + value, 0);
+
+export function age(time: string, now: number): string {
+  const seconds = Math.max(0, (now - Date.parse(time)) / 1000);
+  if (seconds < 60) return `${Math.floor(seconds)} s ago`;
+  if (seconds < 3600) return `${Math.floor(seconds / 60)} min ago`;
+  return seconds < 48 * 3600 ? `${Math.floor(seconds / 3600)} h ago` : `${Math.floor(seconds / 86_400)} days ago`;
+}
+
+export const clock = (time: string | number) =>
+  new Date(time).toLocaleString("en-GB", {
+    day: "numeric",
+    month: "short",
+    hour: "2-digit",
+    minute: "2-digit",
+    second: "2-digit",
+  });
+
+/** Text order in which n2 comes before n10. */
+export const byText = new Intl.Collator("en", { numeric: true }).compare;

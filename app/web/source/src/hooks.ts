@@ -1,0 +1,64 @@
+import { useEffect, useState } from "preact/hooks";
+import { get, messageOf } from "./api";
+
+/** Resolves after so long, or as soon as `signal` aborts. */
+export function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const end = () => {
+      clearTimeout(timer);
+      signal.removeEventListener("abort", end);
+      resolve();
+    };
+    const timer = setTimeout(end, milliseconds);
+    signal.addEventListener("abort", end);
+  });
+}
+
+/** Run `task` whenever `inputs` change, and abort the run before. */
+export function useTask(task: (signal: AbortSignal) => Promise<void>, inputs: unknown[]) {
+  useEffect(() => {
+    const controller = new AbortController();
+    task(controller.signal).catch((error) => controller.signal.aborted || reportError(error));
+    return () => controller.abort();
+  }, inputs);
+}
+
+/** The document at `path`. The last one stays until the next has come, so that a live page does not flicker. */
+export function useDocument<Reply>(path: string | null, revision?: unknown): { data?: Reply; error?: string } {
+  const [state, setState] = useState({});
+  useTask(
+    async (signal) => {
+      try {
+        setState(path ? { data: await get<Reply>(path, signal) } : {});
+      } catch (error) {
+        if (!signal.aborted) setState({ error: messageOf(error) });
+      }
+    },
+    [path, revision],
+  );
+  return state;
+}
+
+/** The value of `read`, read again on each `event` of the window. */
+export function useWindow<Value>(event: string, read: () => Value): Value {
+  const [, setValue] = useState(read);
+  useEffect(() => {
+    const update = () => setValue(read());
+    addEventListener(event, update);
+    return () => removeEventListener(event, update);
+  }, [event, read]);
+  return read();
+}
+
+const isVisible = () => !document.hidden;
+
+export const useVisible = () => useWindow("visibilitychange", isVisible);
+
+export function useNow(): number {
+  const [, setNow] = useState(0);
+  useEffect(() => {
+    const timer = setInterval(() => setNow(Date.now()), 1000);
+    return () => clearInterval(timer);
+  }, []);
+  return Date.now();
+}

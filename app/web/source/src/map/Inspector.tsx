@@ -1,0 +1,135 @@
+// The node, link or flow that is chosen.
+
+import type { ComponentChildren } from "preact";
+import { useEffect, useRef } from "preact/hooks";
+import { number, percent, sum } from "../format";
+import { type Choice, type Model, otherEnd, type Site, type Span, spanLabel } from "../model";
+import { LatencyBar } from "../panels/Latency";
+import { IconButton, useFirst } from "../parts";
+import type { Scenario } from "../scenario";
+import type { Fix, Flow } from "../types";
+
+interface Props {
+  model: Model;
+  choice: Choice;
+  scenario: Scenario;
+  onChoose(choice?: Choice): void;
+  onOutage(key: string, outage: Fix): void;
+}
+
+export function Inspector({ model, choice, scenario, onChoose, onOutage }: Props) {
+  const element = useRef<HTMLElement>(null);
+  const key = `${choice.kind} ${choice.key}`;
+  useEffect(() => {
+    if (document.activeElement === document.body) element.current?.focus({ preventScroll: true });
+  }, [key]);
+  const site = choice.kind === "node" ? model.sites.get(choice.key) : undefined;
+  const span = choice.kind === "link" ? model.spans.get(choice.key) : undefined;
+  const flow = choice.kind === "flow" ? model.flows.get(choice.key) : undefined;
+  const title =
+    site?.label ?? (span ? spanLabel(model, span) : flow && `${flow.traffic_type} at ${model.label(flow.ingress)}`);
+  if (!title) return null;
+
+  const up = (site ?? span)?.up === false;
+  const change = span
+    ? { links: [{ source: span.source, target: span.target, up }] }
+    : { nodes: [{ id: choice.key, up }] };
+  const outage = { description: `${title} ${up ? "is back" : "fails"}`, change };
+  return (
+    <aside ref={element} class="card inspector" aria-label="Chosen on the map" tabIndex={-1}>
+      <header class="spread">
+        <h2>{title}</h2>
+        <IconButton icon="close" label="Close" onClick={() => onChoose()} />
+      </header>
+      {site && <SiteFacts key={key} model={model} site={site} onChoose={onChoose} />}
+      {span && <SpanFacts model={model} span={span} />}
+      {flow ? (
+        <FlowFacts model={model} flow={flow} />
+      ) : (
+        <button type="button" onClick={() => onOutage(key, outage)}>
+          {scenario.outages.has(key) ? "Undo this what-if" : up ? "What if it is back?" : "What if it fails?"}
+        </button>
+      )}
+    </aside>
+  );
+}
+
+const Fact = ({ name, children }: { name: string; children: ComponentChildren }) => (
+  <div class="spread">
+    <dt>{name}</dt>
+    <dd>{children}</dd>
+  </div>
+);
+
+function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoose(choice: Choice): void }) {
+  const { on, ingress } = site;
+  const [links, more] = useFirst(site.links, 5, "link");
+  const idle = site.canHost
+    ? `off, up to ${number(Math.max(...(site.levels_gbps ?? model.snapshot.compute.levels_gbps)))} Gb/s`
+    : "no edge cloud";
+  return (
+    <>
+      <dl>
+        {site.label !== site.id && <Fact name="Id">{site.id}</Fact>}
+        {site.up === false && <Fact name="State">down</Fact>}
+        <Fact name="Compute">{on ? `${number(on.load_gbps)} of ${number(on.capacity_gbps)} Gb/s` : idle}</Fact>
+        {ingress && (
+          <Fact name="Radio">
+            {number(sum(Object.values(ingress.traffic_gbps)))} of {number(ingress.capacity_gbps)} Gb/s
+          </Fact>
+        )}
+      </dl>
+      <ul class="changes" aria-label="Its links">
+        {links.map((span) => (
+          <li key={span.key} class="spread">
+            <button type="button" class="link" onClick={() => onChoose({ kind: "link", key: span.key })}>
+              {span.directed && span.target === site.id ? "from" : "to"} {model.label(otherEnd(span, site.id))}
+            </button>
+            <span class="figure">
+              {span.up === false ? "down" : `${percent(span.utilisation)} of ${number(span.bandwidth_gbps)}`}
+            </span>
+          </li>
+        ))}
+      </ul>
+      {more}
+    </>
+  );
+}
+
+const SpanFacts = ({ model, span }: { model: Model; span: Span }) => (
+  <dl>
+    {span.up === false && <Fact name="State">down</Fact>}
+    <Fact name="Bandwidth">{number(span.bandwidth_gbps)} Gb/s</Fact>
+    <Fact name="Delay">{number(span.delay_ms ?? 0)} ms</Fact>
+    <Fact name={`To ${model.label(span.target)}`}>{number(span.forward)} Gb/s</Fact>
+    {!span.directed && <Fact name={`To ${model.label(span.source)}`}>{number(span.backward)} Gb/s</Fact>}
+  </dl>
+);
+
+function FlowFacts({ model, flow }: { model: Model; flow: Flow }) {
+  const sla =
+    model.plan?.traffic_types?.find((kind) => kind.id === flow.traffic_type)?.max_latency_ms ?? flow.latency_ms;
+  return (
+    <>
+      <dl>
+        <Fact name="Rate">
+          {number(flow.rate_gbps)} in a slice of {number(flow.slice_gbps)} Gb/s
+        </Fact>
+        <Fact name="Latency">
+          {number(flow.latency_ms)} of {number(sla)} ms
+        </Fact>
+      </dl>
+      <LatencyBar of={flow} sla={sla} />
+      <ul class="changes" aria-label="Its paths">
+        {flow.pieces.map((piece) => (
+          <li key={piece.node} class="spread">
+            <span>
+              {piece.path.length > 1 ? piece.path.map(model.label).join(" → ") : `At ${model.label(piece.node)} itself`}
+            </span>
+            <span class="figure">{percent(piece.share)}</span>
+          </li>
+        ))}
+      </ul>
+    </>
+  );
+}

@@ -1,0 +1,133 @@
+import type { ComponentChildren } from "preact";
+import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { number, percent, sum } from "../format";
+import { BUSY, type Choice, type Model } from "../model";
+import { IconButton } from "../parts";
+import { Drawing } from "./drawing";
+import { Finder } from "./Finder";
+import { marksOf } from "./marks";
+import { MAX_LINKS, MAX_NODES, sceneOf } from "./scene";
+
+const ZOOM_STEP = 1.6;
+const PAN_STEP = 80;
+const LEGEND = {
+  ingress: "Ingress",
+  on: "On, filled by use",
+  off: "Off",
+  bare: "No edge cloud",
+  loaded: "Link load",
+  busy: `Over ${percent(BUSY)}`,
+  down: "Down",
+};
+
+interface Props {
+  model: Model;
+  choice?: Choice;
+  /** The nodes that a diagnosis names. */
+  suspects?: string[];
+  onChoose(choice?: Choice): void;
+  children: ComponentChildren;
+}
+
+function nodesOf(model: Model, choice?: Choice): string[] {
+  if (choice?.kind === "flow") return model.flows.get(choice.key)?.pieces.flatMap((piece) => piece.path) ?? [];
+  return !choice ? [] : choice.kind === "link" ? JSON.parse(choice.key) : [choice.key];
+}
+
+function busiestNode({ snapshot, sites }: Model): string {
+  const totals = snapshot.ingresses.map(({ node, traffic_gbps }) => ({
+    node,
+    total: sum(Object.values(traffic_gbps)),
+  }));
+  return totals.sort((first, second) => second.total - first.total)[0]?.node ?? [...sites.keys()][0];
+}
+
+export function NetworkMap({ model, choice, suspects, onChoose, children }: Props) {
+  const [canvas, land, overlay] = [
+    useRef<HTMLDivElement>(null),
+    useRef<HTMLCanvasElement>(null),
+    useRef<HTMLDivElement>(null),
+  ];
+  const drawing = useRef<Drawing>(null);
+  const [wantedCentre, setCentre] = useState(() => suspects?.find((id) => model.sites.has(id)) ?? busiestNode(model));
+  const centre = model.sites.has(wantedCentre) ? wantedCentre : busiestNode(model);
+  const scene = useMemo(() => sceneOf(model, centre), [model, centre]);
+
+  useEffect(() => {
+    drawing.current = new Drawing(canvas.current as HTMLElement, land.current as HTMLCanvasElement, onChoose);
+    return () => drawing.current?.destroy();
+  }, []);
+  useEffect(
+    () => drawing.current?.show(scene, marksOf(model, scene, choice, suspects ?? [])),
+    [model, scene, choice, suspects],
+  );
+  useEffect(() => {
+    const [ids, shown] = [nodesOf(model, choice), new Set(scene.sites.map((site) => site.id))];
+    if (ids.some((id) => !shown.has(id)) && model.sites.has(ids[0]) && ids[0] !== centre) setCentre(ids[0]);
+    else drawing.current?.reveal(ids, (overlay.current as HTMLElement).getBoundingClientRect());
+  }, [choice, centre]);
+
+  function onKeyDown(event: KeyboardEvent) {
+    const map = drawing.current;
+    const action = {
+      ArrowLeft: () => map?.panBy(PAN_STEP, 0),
+      ArrowRight: () => map?.panBy(-PAN_STEP, 0),
+      ArrowUp: () => map?.panBy(0, PAN_STEP),
+      ArrowDown: () => map?.panBy(0, -PAN_STEP),
+      "+": () => map?.zoomBy(ZOOM_STEP),
+      "-": () => map?.zoomBy(1 / ZOOM_STEP),
+      "0": () => map?.fit(),
+    }[event.key];
+    if (!action || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    action();
+  }
+
+  const present = {
+    bare: scene.sites.some((site) => !site.canHost),
+    busy: scene.spans.some((span) => span.utilisation >= BUSY),
+    down: [...scene.sites, ...scene.spans].some((part) => part.up === false),
+  } as Record<string, boolean>;
+  return (
+    <section class="card map" aria-label="Map" onKeyDown={(event) => event.key === "Escape" && onChoose()}>
+      <div class="stage">
+        <canvas ref={land} />
+        <div ref={overlay} class="overlay">
+          <Finder model={model} onChoose={onChoose} />
+          {children}
+        </div>
+        <div
+          ref={canvas}
+          class="drawing"
+          role="application"
+          aria-label="Network map. Arrow keys pan, plus and minus zoom, and 0 shows all. The search field chooses a node."
+          // biome-ignore lint/a11y/noNoninteractiveTabindex: it takes keys
+          tabIndex={0}
+          onKeyDown={onKeyDown}
+        />
+        <div class="zoom">
+          <IconButton icon="plus" label="Zoom in" onClick={() => drawing.current?.zoomBy(ZOOM_STEP)} />
+          <IconButton icon="minus" label="Zoom out" onClick={() => drawing.current?.zoomBy(1 / ZOOM_STEP)} />
+          <IconButton icon="fit" label="Show all" onClick={() => drawing.current?.fit()} />
+        </div>
+      </div>
+      {(model.sites.size > MAX_NODES || model.spans.size > MAX_LINKS) && (
+        <p class="left-out">
+          {model.sites.size > MAX_NODES
+            ? `Showing the ${number(scene.sites.length)} of ${number(model.sites.size)} nodes that are nearest to ${model.label(centre)}, and ${number(scene.spans.length)} of ${number(model.spans.size)} links. Find a node or choose a flow to look elsewhere.`
+            : `Showing the ${number(MAX_LINKS)} most loaded of ${number(model.spans.size)} links.`}
+        </p>
+      )}
+      <ul class="legend" aria-label="Legend">
+        {Object.entries(LEGEND)
+          .filter(([mark]) => present[mark] ?? true)
+          .map(([mark, text]) => (
+            <li key={mark}>
+              <i class={`mark-${mark}`} />
+              {text}
+            </li>
+          ))}
+      </ul>
+    </section>
+  );
+}

@@ -1,0 +1,175 @@
+// The map's canvas. Zooming spreads the nodes but does not enlarge them, as on a street map.
+
+import cytoscape, { type Core, type ElementDefinition } from "cytoscape";
+import type { Choice } from "../model";
+import { placeLabels } from "./labels";
+import { drawLand } from "./land";
+import { elementId, styleSheet } from "./marks";
+import { isGeographic, type Point, positionsOf, type Scene } from "./scene";
+
+const SETTLE_MS = 120;
+const MARGIN = 56;
+const ROOMY_PIXELS = 55;
+const ZOOM_RANGE = { least: 0.5, most: 200 };
+
+export class Drawing {
+  private readonly cy: Core;
+  private readonly observer: ResizeObserver;
+  private shape = "";
+  private points = new Map<string, Point>();
+  private geographic = false;
+  /** Pixels for each unit of `points`: now, and when the whole map is in view. */
+  private spread = 1;
+  private fitted = 1;
+  private markScale = 0;
+  private untouched = true;
+  private timer = 0;
+  private frame = 0;
+
+  constructor(
+    container: HTMLElement,
+    private readonly land: HTMLCanvasElement,
+    onChoose: (choice?: Choice) => void,
+  ) {
+    this.cy = cytoscape({ container, autoungrabify: true, autounselectify: true, boxSelectionEnabled: false });
+    this.cy.on("tap", ({ target }) => onChoose(target.data("choice")));
+    this.cy.on("mouseover mouseout", "node, edge", ({ type, target }) => {
+      container.classList.toggle("pointing", type === "mouseover");
+      container.title = type === "mouseover" ? target.data("full") : "";
+    });
+    this.cy.on("dragpan scrollzoom pinchzoom", () => this.moved());
+    this.observer = new ResizeObserver(() => {
+      this.cy.resize();
+      if (this.untouched) this.fit();
+      else this.settle();
+    });
+    this.observer.observe(container);
+  }
+
+  show(scene: Scene, marks: ElementDefinition[]) {
+    const [cy, reshaped] = [this.cy, scene.shape !== this.shape];
+    if (reshaped) [this.shape, this.points, this.geographic] = [scene.shape, positionsOf(scene), isGeographic(scene)];
+    const wanted = new Set(marks.map((mark) => mark.data.id));
+    cy.batch(() => {
+      cy.elements()
+        .filter((element) => !wanted.has(element.id()))
+        .remove();
+      const added = marks.filter((mark) => cy.$id(mark.data.id as string).empty());
+      cy.add(added.map((mark) => ({ ...mark, data: { ...mark.data } })));
+      for (const { data, classes } of marks) {
+        const element = cy.$id(data.id as string);
+        const look = JSON.stringify([data, classes]);
+        if (element.scratch("look") !== look)
+          element
+            .scratch("look", look)
+            .data(data)
+            .classes(classes ?? []);
+      }
+    });
+    if (reshaped) this.fit();
+    else this.settle();
+  }
+
+  fit() {
+    this.untouched = true;
+    this.frameAround([...this.points.values()], Number.POSITIVE_INFINITY, MARGIN);
+    this.fitted = this.spread;
+    this.settle();
+  }
+
+  /** Bring these nodes into view, unless they are in it and can be told apart. `covered` is the hidden strip on the left. */
+  reveal(ids: string[], covered: { width: number; height: number }) {
+    const points = ids.flatMap((id) => this.points.get(id) ?? []);
+    const visible = ids.every((id) => {
+      const { x, y } = this.cy.$id(elementId("node", id)).renderedPosition() ?? { x: 0, y: 0 };
+      const hidden = x < covered.width + 20 && y < covered.height + 20;
+      return !hidden && x > 0 && x < this.cy.width() && y > 0 && y < this.cy.height();
+    });
+    const crowded = this.markScale < 0.6;
+    if (!points.length || (visible && !crowded)) return;
+    this.untouched = false;
+    const roomy = (this.spread * ROOMY_PIXELS) / this.spacing();
+    this.frameAround(
+      points,
+      Math.max(this.spread, crowded ? roomy : 0),
+      Math.min(covered.width + MARGIN, this.cy.width() / 2),
+    );
+    this.settle();
+  }
+
+  zoomBy(factor: number) {
+    this.cy.zoom({
+      level: this.cy.zoom() * factor,
+      renderedPosition: { x: this.cy.width() / 2, y: this.cy.height() / 2 },
+    });
+    this.moved();
+  }
+
+  panBy(x: number, y: number) {
+    this.cy.panBy({ x, y });
+    this.moved();
+  }
+
+  destroy() {
+    clearTimeout(this.timer);
+    cancelAnimationFrame(this.frame);
+    this.observer.disconnect();
+    this.cy.destroy();
+  }
+
+  private frameAround(points: Point[], mostSpread: number, left: number) {
+    if (!points.length) return;
+    const [xs, ys] = [points.map((point) => point.x), points.map((point) => point.y)];
+    const [west, east, north, south] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
+    const [width, height] = [
+      Math.max(50, this.cy.width() - left - MARGIN),
+      Math.max(50, this.cy.height() - 2 * MARGIN),
+    ];
+    const spread = Math.min(mostSpread, width / (east - west), height / (south - north));
+    this.spread = Number.isFinite(spread) ? spread : 1;
+    const pan = {
+      x: left + (width - (west + east) * this.spread) / 2,
+      y: MARGIN + (height - (north + south) * this.spread) / 2,
+    };
+    this.cy.minZoom(1e-3).maxZoom(1e3).viewport({ zoom: 1, pan });
+  }
+
+  private moved() {
+    this.untouched = false;
+    clearTimeout(this.timer);
+    this.timer = setTimeout(() => this.settle(), SETTLE_MS);
+    this.paintLand();
+  }
+
+  /** The pixels between neighbouring nodes, if they were spread evenly. */
+  private spacing(): number {
+    return (
+      ((this.spread / this.fitted) * 0.7 * Math.min(this.cy.width(), this.cy.height())) / Math.sqrt(this.points.size)
+    );
+  }
+
+  /** Move the zoom into the nodes' positions, so that marks and labels are their own size again. */
+  private settle() {
+    const cy = this.cy;
+    if (!this.points.size) return;
+    this.spread *= cy.zoom();
+    cy.minZoom(Math.min(1, (ZOOM_RANGE.least * this.fitted) / this.spread));
+    cy.maxZoom(Math.max(1, (ZOOM_RANGE.most * this.fitted) / this.spread));
+    cy.viewport({ zoom: 1, pan: { ...cy.pan() } });
+    cy.nodes().positions((node) => {
+      const { x, y } = this.points.get(node.data("choice").key) as Point;
+      return { x: x * this.spread, y: y * this.spread };
+    });
+    const scale = Math.max(0.4, Math.min(1, Math.round((5 * this.spacing()) / ROOMY_PIXELS) / 5));
+    if (scale !== this.markScale) cy.style(styleSheet(scale));
+    this.markScale = scale;
+    placeLabels(cy, scale < 0.6);
+    this.paintLand();
+  }
+
+  private paintLand() {
+    cancelAnimationFrame(this.frame);
+    const view = () => (this.geographic ? { origin: this.cy.pan(), scale: this.spread * this.cy.zoom() } : undefined);
+    this.frame = requestAnimationFrame(() => drawLand(this.land, view));
+  }
+}

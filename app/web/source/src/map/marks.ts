@@ -1,0 +1,195 @@
+// How nodes and links look. Each state differs in shape, width or dashes as well as in colour.
+
+import type { ElementDefinition, StylesheetJson } from "cytoscape";
+import { number, percent } from "../format";
+import { BUSY, type Choice, hops, type Model, type Site, type Span } from "../model";
+import { colour, FONT } from "../theme";
+import type { Scene } from "./scene";
+
+const LONGEST_LABEL = 22;
+const CROSS = [
+  -1, -0.6, -0.6, -1, 0, -0.4, 0.6, -1, 1, -0.6, 0.4, 0, 1, 0.6, 0.6, 1, 0, 0.4, -0.6, 1, -1, 0.6, -0.4, 0,
+];
+
+export const elementId = (kind: Choice["kind"], key: string) => `${kind} ${key}`;
+
+const classesOf = (states: Record<string, unknown>) => Object.keys(states).filter((name) => states[name]);
+
+export function marksOf(
+  model: Model,
+  scene: Scene,
+  choice: Choice | undefined,
+  suspects: string[],
+): ElementDefinition[] {
+  const flow = choice?.kind === "flow" ? model.flows.get(choice.key) : undefined;
+  const onPaths = new Set(flow?.pieces.flatMap((piece) => piece.path));
+  const shares = new Map<Span | undefined, { share: number; forward: boolean }>();
+  for (const { path, share } of flow?.pieces ?? []) {
+    for (const [from, to] of hops(path)) {
+      const span = model.spanOf(from, to);
+      shares.set(span, { share: share + (shares.get(span)?.share ?? 0), forward: span?.source === from });
+    }
+  }
+  const topLevel = Math.max(...scene.sites.map((site) => site.on?.capacity_gbps ?? 0));
+  const suspected = new Set(suspects);
+
+  function node(site: Site): ElementDefinition {
+    const { on, ingress } = site;
+    const [down, suspect] = [site.up === false, suspected.has(site.id)];
+    const chosen = choice?.kind === "node" && choice.key === site.id;
+    const name = site.label.length > LONGEST_LABEL ? `${site.label.slice(0, LONGEST_LABEL - 1)}…` : site.label;
+    const detail = down ? "down" : on && `${number(on.capacity_gbps)} Gb/s · ${percent(on.utilisation)}`;
+    const rank = [chosen, onPaths.has(site.id), down, suspect, on, ingress, true].findIndex(Boolean);
+    return {
+      data: {
+        id: elementId("node", site.id),
+        choice: { kind: "node", key: site.id },
+        name,
+        full: detail ? `${name}\n${detail}` : name,
+        size: on ? 12 + 12 * Math.sqrt(on.capacity_gbps / topLevel) : 8,
+        use: on ? Math.min(100, 100 * on.utilisation) : 0,
+        rank,
+      },
+      classes: classesOf({
+        on,
+        ingress,
+        down,
+        suspect,
+        chosen,
+        bare: !site.canHost,
+        faded: flow && !onPaths.has(site.id),
+      }),
+    };
+  }
+
+  function edge(span: Span): ElementDefinition {
+    const path = shares.get(span);
+    const down = span.up === false || [span.source, span.target].some((end) => model.sites.get(end)?.up === false);
+    const chosen = choice?.kind === "link" && choice.key === span.key;
+    const busy = span.utilisation >= BUSY;
+    return {
+      data: {
+        id: elementId("link", span.key),
+        choice: { kind: "link", key: span.key },
+        source: elementId("node", span.source),
+        target: elementId("node", span.target),
+        full: path
+          ? `${number((flow?.rate_gbps ?? 0) * path.share)} Gb/s`
+          : span.up === false
+            ? "down"
+            : span.utilisation
+              ? percent(span.utilisation)
+              : "",
+        size: path ? 2.5 + 2 * path.share : 1.5 + 4 * Math.min(1, span.utilisation),
+        rank: path || chosen ? 1.5 : busy || down ? 3.5 : 5.5,
+      },
+      classes: classesOf({
+        loaded: span.utilisation,
+        busy,
+        down,
+        chosen,
+        path,
+        forward: path ? path.forward : span.forward || span.directed,
+        backward: path ? !path.forward : span.backward,
+        paired: span.directed && model.spanOf(span.target, span.source),
+        faded: flow && !path,
+      }),
+    };
+  }
+
+  return [...scene.sites.map(node), ...scene.spans.map(edge)];
+}
+
+/** `scale` shrinks the marks where nodes are crowded. Text keeps its size. */
+export function styleSheet(scale: number): StylesheetJson {
+  const [blue, red, paper] = ["blue", "red", "paper"].map(colour);
+  const size = (least: number) => (element: { data(name: string): number }) =>
+    Math.max(least, element.data("size") * scale);
+  const line = (tint: string) => ({ "line-color": tint, "target-arrow-color": tint, "source-arrow-color": tint });
+  const rules = {
+    "node, edge": {
+      "font-family": FONT,
+      "font-size": 11,
+      color: colour("muted"),
+      "text-outline-color": paper,
+      "text-outline-width": 2,
+      "overlay-opacity": 0,
+      "z-index-compare": "manual",
+    },
+    node: {
+      width: size(3),
+      height: size(3),
+      "background-color": colour("idle"),
+      "text-wrap": "wrap",
+      "line-height": 1.2,
+      "z-index": 3,
+    },
+    edge: {
+      width: Math.max(0.6, 1.2 * scale),
+      ...line(colour("idle-link")),
+      "curve-style": "straight",
+      "arrow-scale": 0.5 + 0.4 * scale,
+    },
+    "node.bare": { "background-color": paper, "border-width": 1.5 * scale, "border-color": colour("idle") },
+    "node.on": {
+      "background-color": colour("blue-pale"),
+      "border-width": 1.5 * scale,
+      "border-color": blue,
+      "pie-size": "100%",
+      "pie-1-background-color": blue,
+      "pie-1-background-size": "data(use)",
+      color: colour("ink"),
+      "z-index": 5,
+    },
+    "node.ingress": {
+      "outline-width": Math.max(1.2, 2.5 * scale),
+      "outline-offset": 4 * scale,
+      "outline-color": colour("amber"),
+      color: colour("ink"),
+      "z-index": 6,
+    },
+    "node.suspect": {
+      "underlay-color": red,
+      "underlay-opacity": 0.18,
+      "underlay-padding": 14,
+      "underlay-shape": "ellipse",
+      color: red,
+    },
+    "node.down": {
+      shape: "polygon",
+      "shape-polygon-points": CROSS,
+      width: 15,
+      height: 15,
+      "background-color": red,
+      "border-width": 0,
+      "outline-width": 0,
+      "pie-size": "0%",
+      color: red,
+      "z-index": 7,
+    },
+    "edge.loaded": { width: size(1.2), ...line(blue), color: blue, "font-size": 10, "z-index": 1 },
+    "edge.busy": { ...line(colour("amber-dark")), color: colour("amber-dark"), "font-weight": "bold" },
+    "edge.down": { width: 1.5, ...line(red), "line-style": "dashed", color: red },
+    "edge.path": {
+      width: size(2.5),
+      ...line(colour("violet")),
+      color: colour("violet"),
+      "font-weight": "bold",
+      "z-index": 2,
+    },
+    "edge.paired": { "curve-style": "bezier", "control-point-step-size": 12 },
+    "edge.forward": { "target-arrow-shape": "triangle", "target-distance-from-node": 2 * scale },
+    "edge.backward": { "source-arrow-shape": "triangle", "source-distance-from-node": 2 * scale },
+    ".faded": { opacity: 0.3 },
+    ".chosen": { "underlay-color": colour("violet"), "underlay-opacity": 0.25, "underlay-padding": 6 },
+    "node.chosen": { "underlay-shape": "ellipse", "underlay-padding": 12, "z-index": 8 },
+    "[text]": { label: "data(text)" },
+    "node[side]": {
+      "text-halign": "data(halign)",
+      "text-valign": "data(side)",
+      "text-margin-x": "data(dx)",
+      "text-margin-y": "data(dy)",
+    },
+  };
+  return Object.entries(rules).map(([selector, style]) => ({ selector, style })) as StylesheetJson;
+}

@@ -1,0 +1,87 @@
+// A snapshot and its plan, indexed for drawing.
+
+import type { Flow, FlowKey, Ingress, Link, Node, Plan, Snapshot } from "./types";
+
+/** From this share of its bandwidth, a link is marked as busy. */
+export const BUSY = 0.8;
+
+export type Choice = { kind: "node" | "link" | "flow"; key: string };
+
+export interface Site extends Node {
+  label: string;
+  canHost: boolean;
+  ingress?: Ingress;
+  on?: NonNullable<Plan["nodes"]>[number];
+  links: Span[];
+}
+
+export interface Span extends Link {
+  key: string;
+  forward: number;
+  backward: number;
+  /** Of the busier direction. */
+  utilisation: number;
+}
+
+export interface Model {
+  snapshot: Snapshot;
+  plan?: Plan;
+  sites: Map<string, Site>;
+  spans: Map<string, Span>;
+  flows: Map<string, Flow>;
+  /** The link that carries traffic from one node to another. */
+  spanOf(from: string, to: string): Span | undefined;
+  label(id: string): string;
+}
+
+export const pairKey = (first: string, second: string) => JSON.stringify([first, second]);
+
+export const flowKey = (flow: FlowKey) => pairKey(flow.ingress, flow.traffic_type);
+
+export const hops = (path: string[]) => path.slice(1).map((end, index) => [path[index], end] as const);
+
+export const otherEnd = (span: Span, id: string) => (span.source === id ? span.target : span.source);
+
+export const spanLabel = (model: Model, span: Span) =>
+  `${model.label(span.source)} ${span.directed ? "→" : "–"} ${model.label(span.target)}`;
+
+export function modelOf(snapshot: Snapshot, plan?: Plan): Model {
+  const sites = sitesOf(snapshot);
+  const spans = new Map<string, Span>();
+  for (const link of snapshot.links) {
+    const span = { ...link, key: pairKey(link.source, link.target), forward: 0, backward: 0, utilisation: 0 };
+    spans.set(span.key, span);
+    for (const end of [link.source, link.target]) sites.get(end)?.links.push(span);
+  }
+  function spanOf(from: string, to: string) {
+    const reverse = spans.get(pairKey(to, from));
+    return spans.get(pairKey(from, to)) ?? (reverse?.directed ? undefined : reverse);
+  }
+  // A plan that no longer holds may name what the snapshot has since lost.
+  for (const load of plan?.links ?? []) {
+    const span = spanOf(load.source, load.target);
+    if (!span) continue;
+    span[span.source === load.source ? "forward" : "backward"] = load.load_gbps;
+    span.utilisation = Math.max(span.utilisation, load.utilisation);
+  }
+  for (const on of plan?.nodes ?? []) Object.assign(sites.get(on.id) ?? {}, { on });
+  for (const ingress of snapshot.ingresses) Object.assign(sites.get(ingress.node) ?? {}, { ingress });
+  const flows = new Map(plan?.flows?.map((flow) => [flowKey(flow), flow]));
+  return { snapshot, plan, sites, spans, flows, spanOf, label: (id) => sites.get(id)?.label ?? id };
+}
+
+function sitesOf(snapshot: Snapshot): Map<string, Site> {
+  const nodes = new Map<string, Node>(snapshot.nodes?.map((node) => [node.id, node]));
+  for (const id of snapshot.links.flatMap((link) => [link.source, link.target])) {
+    if (!nodes.has(id)) nodes.set(id, { id });
+  }
+  const uses = new Map<string, number>();
+  for (const { id, name } of nodes.values()) uses.set(name || id, (uses.get(name || id) ?? 0) + 1);
+  const sites = new Map<string, Site>();
+  for (const [id, node] of nodes) {
+    const label = node.name && uses.get(node.name) === 1 ? node.name : id;
+    const canHost = (node.levels_gbps ?? snapshot.compute.levels_gbps).some(Boolean);
+    sites.set(id, { ...node, label, canHost, links: [] });
+  }
+  return sites;
+}

@@ -1,0 +1,56 @@
+// What a controller must change to get from one plan to another.
+
+import { counted, number, percent, signed } from "../format";
+import { type Choice, flowKey, type Model } from "../model";
+import { useFirst } from "../parts";
+import type { Diff, FlowChange, Route } from "../types";
+
+export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; onChoose(choice: Choice): void }) {
+  const hosts = (routes: Route[]) =>
+    routes.map(({ node, share }) => model.label(node) + (routes.length > 1 ? ` ${percent(share)}` : "")).join(", ");
+  const node = (id: string, text: string) => ({
+    choice: { kind: "node", key: id } as const,
+    name: model.label(id),
+    text,
+  });
+  const flow = (change: FlowChange, text: string) => ({
+    choice: { kind: "flow", key: flowKey(change) } as const,
+    name: `${change.traffic_type} at ${model.label(change.ingress)}`,
+    text,
+  });
+  const move = ({ before, after }: FlowChange) =>
+    hosts(before) === hosts(after) ? `rerouted to ${hosts(after)}` : `${hosts(before)} → ${hosts(after)}`;
+  const rows = [
+    ...diff.nodes_on.map((level) => node(level.id, `switched on at ${number(level.after_gbps)} Gb/s`)),
+    ...diff.nodes_off.map((level) => node(level.id, `switched off from ${number(level.before_gbps)} Gb/s`)),
+    ...diff.nodes_resized.map((level) =>
+      node(level.id, `${number(level.before_gbps)} → ${number(level.after_gbps)} Gb/s`),
+    ),
+    ...diff.flows_moved
+      .toSorted((first, second) => second.moved_gbps - first.moved_gbps)
+      .map((change) => flow(change, move(change))),
+    ...diff.flows_added.map((change) => flow(change, `new, on ${hosts(change.after)}`)),
+    ...diff.flows_removed.map((change) => flow(change, "ended")),
+  ];
+  const [shown, more] = useFirst(rows, 20, "change");
+  return (
+    <>
+      <p>
+        <strong>{percent(diff.moved_share, 1)} of the traffic moves.</strong> Objective {signed(diff.objective_change)},
+        cost {signed(diff.cost_change)}, {counted(diff.slices_changed.length, "slice")} changed.
+        {!rows.length && " Levels and paths stay as they are."}
+      </p>
+      <ul class="changes">
+        {shown.map(({ choice, name, text }) => (
+          <li key={choice.kind + choice.key} class="spread">
+            <button type="button" class="link" onClick={() => onChoose(choice)}>
+              {name}
+            </button>
+            <span>{text}</span>
+          </li>
+        ))}
+      </ul>
+      {more}
+    </>
+  );
+}

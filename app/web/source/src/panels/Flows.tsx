@@ -1,0 +1,111 @@
+import { useState } from "preact/hooks";
+import { byText, number, percent } from "../format";
+import type { Choice, Model } from "../model";
+import { useFirst } from "../parts";
+
+const COLUMNS = [
+  { title: "Ingress", field: "ingress" },
+  { title: "Type", field: "type" },
+  { title: "Gb/s", field: "rate", numeric: true },
+  { title: "ms", field: "latency", numeric: true },
+  { title: "Of SLA", field: "ofSla", numeric: true },
+  { title: "Processed at", field: "hosts" },
+] as const;
+
+export function Flows({ model, choice, onChoose }: { model: Model; choice?: Choice; onChoose(choice: Choice): void }) {
+  const [order, setOrder] = useState<{ field: (typeof COLUMNS)[number]["field"]; sign: number }>({
+    field: "ingress",
+    sign: 1,
+  });
+  const [filter, setFilter] = useState("");
+  const slas = new Map(model.plan?.traffic_types?.map((kind) => [kind.id, kind.max_latency_ms]));
+  const wanted = filter.trim().toLowerCase();
+  const rows = [...model.flows]
+    .map(([key, flow]) => ({
+      key,
+      ingress: model.label(flow.ingress),
+      type: flow.traffic_type,
+      rate: flow.rate_gbps,
+      latency: flow.latency_ms,
+      ofSla: flow.latency_ms / (slas.get(flow.traffic_type) ?? Number.NaN),
+      hosts: flow.pieces.map((piece) => model.label(piece.node)).join(", "),
+    }))
+    .filter((row) => `${row.ingress} ${row.type} ${row.hosts}`.toLowerCase().includes(wanted))
+    .sort((firstRow, secondRow) => {
+      const [first, second] = [firstRow[order.field], secondRow[order.field]];
+      return order.sign * (typeof first === "number" ? first - Number(second) : byText(first, String(second)));
+    });
+  const [shown, more] = useFirst(rows, 100, "flow");
+  const unserved = model.plan?.unserved ?? [];
+  const [cuts, moreCuts] = useFirst(unserved, 10, "shed flow");
+  return (
+    <>
+      <input
+        type="search"
+        aria-label="Filter the flows"
+        placeholder="Filter by ingress, type or node"
+        value={filter}
+        onInput={(event) => setFilter(event.currentTarget.value)}
+      />
+      <table class="flows">
+        <thead>
+          <tr>
+            {COLUMNS.map((column) => {
+              const [sorted, numeric] = [column.field === order.field, "numeric" in column];
+              const sign = sorted ? -order.sign : numeric ? -1 : 1;
+              return (
+                <th
+                  key={column.field}
+                  class={numeric ? "figure" : ""}
+                  aria-sort={sorted ? (order.sign > 0 ? "ascending" : "descending") : undefined}
+                >
+                  <button type="button" onClick={() => setOrder({ field: column.field, sign })}>
+                    {column.title}
+                  </button>
+                </th>
+              );
+            })}
+          </tr>
+        </thead>
+        <tbody>
+          {shown.map((row) => (
+            <tr key={row.key} onClick={() => onChoose({ kind: "flow", key: row.key })}>
+              <td title={row.ingress}>
+                <button
+                  type="button"
+                  aria-label={`${row.type} at ${row.ingress}`}
+                  aria-pressed={choice?.kind === "flow" && choice.key === row.key}
+                >
+                  {row.ingress}
+                </button>
+              </td>
+              <td title={row.type}>{row.type}</td>
+              <td class="figure">{number(row.rate)}</td>
+              <td class="figure">{number(row.latency)}</td>
+              <td class="figure">{percent(row.ofSla)}</td>
+              <td title={row.hosts}>{row.hosts}</td>
+            </tr>
+          ))}
+        </tbody>
+      </table>
+      {!rows.length && <p class="empty">No flow matches.</p>}
+      {more}
+      {unserved.length > 0 && (
+        <>
+          <h2>Shed</h2>
+          <ul class="changes">
+            {cuts.map((cut) => (
+              <li key={`${cut.ingress} ${cut.traffic_type}`} class="spread">
+                <span>
+                  {cut.traffic_type} at {model.label(cut.ingress)}
+                </span>
+                <span class="figure">{number(cut.rate_gbps)} Gb/s</span>
+              </li>
+            ))}
+          </ul>
+          {moreCuts}
+        </>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,68 @@
+import { number, percent } from "../format";
+import { type Choice, flowKey, type Model } from "../model";
+import type { Flow, Latencies } from "../types";
+
+const PARTS = [
+  ["radio", "Radio", "radio_latency_ms"],
+  ["links", "Links", "link_latency_ms"],
+  ["processing", "Processing", "processing_latency_ms"],
+] as const;
+
+/** The three parts of a latency, on a track that ends at the SLA. */
+export const LatencyBar = ({ of, sla }: { of: Latencies; sla: number }) => (
+  <>
+    <div class="bar to-sla" aria-hidden="true">
+      {PARTS.map(([style, , field]) => (
+        <span key={style} class={style} style={{ width: percent(of[field] / Math.max(sla, of.latency_ms), 2) }} />
+      ))}
+    </div>
+    <p class="parts">
+      {PARTS.map(([style, title, field]) => (
+        <span key={style}>
+          <i class={`swatch ${style}`} />
+          {title} {number(of[field], 2)}
+        </span>
+      ))}
+    </p>
+  </>
+);
+
+export function Latency({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
+  const slowest = new Map<string, Flow>();
+  for (const flow of model.flows.values()) {
+    if (flow.latency_ms > (slowest.get(flow.traffic_type)?.latency_ms ?? 0)) slowest.set(flow.traffic_type, flow);
+  }
+  const kinds = model.plan?.traffic_types?.toSorted((first, second) => first.max_latency_ms - second.max_latency_ms);
+  return (
+    <>
+      <p class="muted">Each type’s slowest flow, as a mean in ms. The track ends at the type’s SLA.</p>
+      <ul class="rows">
+        {kinds?.map((kind) => {
+          const flow = slowest.get(kind.id);
+          return (
+            <li key={kind.id}>
+              <div class="spread">
+                <span>
+                  <strong>{kind.id}</strong>{" "}
+                  {flow && (
+                    <button
+                      type="button"
+                      class="link quiet"
+                      onClick={() => onChoose({ kind: "flow", key: flowKey(flow) })}
+                    >
+                      at {model.label(flow.ingress)}
+                    </button>
+                  )}
+                </span>
+                <span class="figure">
+                  <strong>{number(kind.latency_ms)}</strong> of {number(kind.max_latency_ms)} ms
+                </span>
+              </div>
+              <LatencyBar of={kind} sla={kind.max_latency_ms} />
+            </li>
+          );
+        })}
+      </ul>
+    </>
+  );
+}

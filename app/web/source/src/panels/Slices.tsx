@@ -1,0 +1,55 @@
+import { byText, number, percent, sum } from "../format";
+import { type Choice, flowKey, type Model, pairKey } from "../model";
+import { useFirst } from "../parts";
+
+export function Slices({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
+  const ingresses = model.snapshot.ingresses
+    .map((ingress) => ({
+      ...ingress,
+      label: model.label(ingress.node),
+      flows: model.snapshot.traffic_types.flatMap((kind) => model.flows.get(pairKey(ingress.node, kind.id)) ?? []),
+    }))
+    .filter(({ flows }) => flows.length)
+    .sort((first, second) => byText(first.label, second.label));
+  const [shown, more] = useFirst(ingresses, 30, "ingress radio");
+  return (
+    <>
+      <p class="muted">
+        How each ingress’s radio is sliced, in Gb/s. The dark line is traffic; the rest of a slice keeps its queue
+        short.
+      </p>
+      <ul class="rows">
+        {shown.map(({ node, label, capacity_gbps, flows }) => (
+          <li key={node}>
+            <div class="spread">
+              <strong>{label}</strong>
+              <span class="figure">
+                <strong>{number(sum(flows.map((flow) => flow.rate_gbps)))}</strong> of {number(capacity_gbps)} Gb/s
+              </span>
+            </div>
+            <div class="slices">
+              {flows.map((flow) => {
+                const text = `${flow.traffic_type}: a slice of ${number(flow.slice_gbps)} for ${number(flow.rate_gbps)} Gb/s`;
+                return (
+                  <button
+                    key={flow.traffic_type}
+                    type="button"
+                    title={text}
+                    aria-label={text}
+                    style={{ width: percent(flow.slice_gbps / capacity_gbps, 2) }}
+                    onClick={() => onChoose({ kind: "flow", key: flowKey(flow) })}
+                  >
+                    <span>{flow.traffic_type}</span>
+                    <span>{number(flow.slice_gbps)}</span>
+                    <i style={{ width: percent(flow.rate_gbps / flow.slice_gbps, 1) }} />
+                  </button>
+                );
+              })}
+            </div>
+          </li>
+        ))}
+      </ul>
+      {more}
+    </>
+  );
+}

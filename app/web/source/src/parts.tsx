@@ -1,0 +1,102 @@
+// Small pieces that several views share.
+
+import type { ComponentChildren } from "preact";
+import { useState } from "preact/hooks";
+import { cancelJob, messageOf } from "./api";
+import { age, clock, counted, number } from "./format";
+import { useNow } from "./hooks";
+import type { Network, Progress } from "./types";
+
+export type Tone = "good" | "bad" | "warn" | "neutral" | "trial";
+
+const ICONS: Record<Tone | "close" | "plus" | "minus" | "fit" | "down", string> = {
+  good: "M3 8.5l3.5 3.5L13 4.5",
+  bad: "M4 4l8 8M12 4l-8 8",
+  warn: "M8 2l6.5 11.5h-13zM8 6.5v3M8 11.6v.1",
+  neutral: "M8 2a6 6 0 100 12A6 6 0 008 2zM8 5v3l2 1.5",
+  trial: "M4 2.5v11M4 10c0-3 8-1.5 8-6M10 4.5l2-2 2 2",
+  close: "M4 4l8 8M12 4l-8 8",
+  plus: "M8 3v10M3 8h10",
+  minus: "M3 8h10",
+  fit: "M2.5 6V2.5H6M10 2.5h3.5V6M13.5 10v3.5H10M6 13.5H2.5V10",
+  down: "M4 6l4 4 4-4",
+};
+
+export const Icon = ({ name }: { name: keyof typeof ICONS }) => (
+  <svg class="icon" viewBox="0 0 16 16" aria-hidden="true">
+    <path d={ICONS[name]} />
+  </svg>
+);
+
+export const IconButton = (props: { icon: keyof typeof ICONS; label: string; onClick(): void }) => (
+  <button type="button" class="square" aria-label={props.label} title={props.label} onClick={props.onClick}>
+    <Icon name={props.icon} />
+  </button>
+);
+
+function stateOf(network: Network): [Tone, string] {
+  const busy = network.running_job || network.waiting_job;
+  if (network.snapshot?.ingresses === 0 || !network.snapshot) return ["neutral", "No traffic yet"];
+  if (network.plan_meets_sla) return ["good", "SLA met"];
+  if (network.plan?.status === "partial" && !busy) return ["warn", "Traffic shed"];
+  if (network.plan) return busy && !network.diagnosis ? ["warn", "Replanning"] : ["bad", "SLA broken"];
+  return busy ? ["neutral", "Planning"] : ["bad", "No plan"];
+}
+
+export function StateBadge({ network }: { network: Network }) {
+  const [tone, text] = stateOf(network);
+  return (
+    <span class={`badge ${tone}`}>
+      <Icon name={tone} />
+      {text}
+    </span>
+  );
+}
+
+export const Age = ({ time }: { time: string }) => (
+  <time dateTime={time} title={clock(time)}>
+    {age(time, useNow())}
+  </time>
+);
+
+export const Notice = ({ tone, title, children }: { tone: Tone; title?: string; children: ComponentChildren }) => (
+  <div class={`notice ${tone}`} role={tone === "bad" ? "alert" : "status"}>
+    <Icon name={tone} />
+    <div>
+      {title && <strong>{title} </strong>}
+      {children}
+    </div>
+  </div>
+);
+
+export const Waiting = ({ children }: { children: ComponentChildren }) => (
+  <p class="waiting" role="status">
+    <span class="spinner" />
+    {children}
+  </p>
+);
+
+export function JobProgress({ id, progress }: { id: string; progress?: Progress }) {
+  const [error, setError] = useState<string>();
+  const best = progress?.objective == null ? "no plan yet" : `objective ${number(progress.objective, 4)}`;
+  return (
+    <div class="job">
+      <span class="spinner" />
+      <span>{error ?? (progress ? `Planning: ${progress.stage}, ${best}` : "Planning…")}</span>
+      <button type="button" class="small" onClick={() => cancelJob(id).catch((cause) => setError(messageOf(cause)))}>
+        Cancel
+      </button>
+    </div>
+  );
+}
+
+/** The first entries of a long list, and a button for more. */
+export function useFirst<Entry>(entries: Entry[], step: number, noun: string) {
+  const [limit, setLimit] = useState(step);
+  const more = entries.length > limit && (
+    <button type="button" class="more" onClick={() => setLimit(limit * 3)}>
+      Show more of the {counted(entries.length, noun)}
+    </button>
+  );
+  return [entries.slice(0, limit), more] as const;
+}

@@ -1,0 +1,111 @@
+// A what-if: what the user has pointed at, the change that stands for it, and its job.
+
+import { useState } from "preact/hooks";
+import { cancelJob, get, messageOf, networkPath, post } from "./api";
+import { pause, useTask } from "./hooks";
+import type { Live } from "./live";
+import type { Change, Fix, Job, Plan, Snapshot } from "./types";
+
+const TYPING_MS = 350;
+const KEY_FIELDS = new Map([
+  ["nodes", ["id"]],
+  ["traffic_types", ["id"]],
+  ["ingresses", ["node"]],
+  ["links", ["source", "target"]],
+]);
+
+export interface Scenario {
+  /** Failures and repairs, by the node or link that they concern. */
+  outages: Map<string, Fix>;
+  trafficPercent: number;
+  /** As it is being typed. */
+  budget?: string;
+  /** A diagnosis's fixes. They build on the rest, so they are dropped when that changes. */
+  fixes: Fix[];
+}
+
+export const UNCHANGED: Scenario = { outages: new Map(), trafficPercent: 100, fixes: [] };
+
+export const isUnchanged = ({ outages, trafficPercent, budget, fixes }: Scenario) =>
+  !outages.size && trafficPercent === 100 && budget === undefined && !fixes.length;
+
+export interface Outcome {
+  change: Change;
+  snapshot: Snapshot;
+  /** The live plan when the what-if was asked. */
+  baseline?: Plan;
+  job: Job;
+}
+
+export function changeOf(scenario: Scenario, snapshot: Snapshot): Change {
+  const changes = [...scenario.outages.values()].map((outage) => outage.change);
+  if (scenario.trafficPercent !== 100) {
+    const scaled = ([kind, rate]: [string, number]) => [kind, (rate * scenario.trafficPercent) / 100];
+    const ingresses = snapshot.ingresses.map(({ node, traffic_gbps }) => ({
+      node,
+      traffic_gbps: Object.fromEntries(Object.entries(traffic_gbps).map(scaled)),
+    }));
+    changes.push({ ingresses });
+  }
+  if (scenario.budget !== undefined) changes.push({ compute: { budget_gbps: Number(scenario.budget) } });
+  return [...changes, ...scenario.fixes.map((fix) => fix.change)].reduce((all, next) => merge(all, next, false), {});
+}
+
+const isObject = (value: unknown): value is Change => !!value && typeof value === "object" && !Array.isArray(value);
+
+/** The service's rules for a change. Into a snapshot, removals take effect; into another change, they are kept. */
+function merge(base: Change, change: Change, intoSnapshot: boolean): Change {
+  const merged = new Map(Object.entries(base));
+  for (const [field, value] of Object.entries(change)) {
+    const [old, keys] = [merged.get(field), KEY_FIELDS.get(field)];
+    if (value === null && intoSnapshot) merged.delete(field);
+    else if (isObject(value) && isObject(old)) merged.set(field, merge(old, value, intoSnapshot));
+    else if (keys && Array.isArray(value) && Array.isArray(old))
+      merged.set(field, mergeList(old, value, keys, intoSnapshot));
+    else merged.set(field, value);
+  }
+  return Object.fromEntries(merged);
+}
+
+function mergeList(base: Change[], changes: Change[], keys: string[], intoSnapshot: boolean): Change[] {
+  const keyOf = (entry: Change, fields: string[]) => JSON.stringify(fields.map((field) => entry[field]));
+  const entries = new Map(base.map((entry) => [keyOf(entry, keys), entry]));
+  for (const change of changes) {
+    const key = keyOf(change, keys);
+    if (change.remove && intoSnapshot) entries.delete(key);
+    else entries.set(key, merge(entries.get(key) ?? {}, change, intoSnapshot));
+  }
+  return [...entries.values()];
+}
+
+export const hasEnded = (job: Job) => job.state !== "queued" && job.state !== "running";
+
+/** Plans the scenario whenever it changes. The last outcome stays until the next is known. */
+export function useWhatIf(scenario: Scenario, { network, snapshot, plan }: Live) {
+  const [state, setState] = useState<{ outcome?: Outcome; pending?: { job?: string }; error?: string }>({});
+  useTask(
+    async (signal) => {
+      if (!snapshot || isUnchanged(scenario)) return setState({});
+      setState(({ outcome }) => ({ outcome, pending: {} }));
+      await pause(TYPING_MS, signal);
+      if (signal.aborted) return;
+      const change = changeOf(scenario, snapshot);
+      let job: Job | undefined;
+      try {
+        job = await post<Job>(`${networkPath(network.name)}/what-if`, change);
+        signal.throwIfAborted();
+        setState(({ outcome }) => ({ outcome, pending: { job: job?.id } }));
+        while (!hasEnded(job)) job = await get<Job>(`v1/jobs/${job.id}?wait=20`, signal);
+        if (!job.result) throw new Error(job.error ?? `The what-if was ${job.state}.`);
+        const changed = merge({ ...snapshot }, change, true) as unknown as Snapshot;
+        setState({ outcome: { change, snapshot: changed, baseline: plan, job } });
+      } catch (error) {
+        if (!signal.aborted) setState({ error: messageOf(error) });
+        // Nobody waits for it any more. If this fails too, the job ends by its time limit.
+        else if (job) cancelJob(job.id).catch(() => {});
+      }
+    },
+    [scenario],
+  );
+  return isUnchanged(scenario) ? {} : state;
+}

@@ -1,0 +1,148 @@
+// The parts of the API's documents that the page reads. openapi/openapi.json describes them whole.
+
+export interface Node {
+  id: string;
+  name?: string;
+  latitude?: number;
+  longitude?: number;
+  levels_gbps?: number[];
+  up?: boolean;
+}
+
+export interface Link {
+  source: string;
+  target: string;
+  bandwidth_gbps: number;
+  delay_ms?: number;
+  directed?: boolean;
+  up?: boolean;
+}
+
+export interface Ingress {
+  node: string;
+  capacity_gbps: number;
+  traffic_gbps: Record<string, number>;
+}
+
+export interface Snapshot {
+  nodes?: Node[];
+  links: Link[];
+  traffic_types: { id: string; max_latency_ms: number }[];
+  ingresses: Ingress[];
+  compute: { levels_gbps: number[]; budget_gbps: number };
+}
+
+export type Change = Record<string, unknown>;
+
+export interface Latencies {
+  latency_ms: number;
+  radio_latency_ms: number;
+  link_latency_ms: number;
+  processing_latency_ms: number;
+}
+
+export interface FlowKey {
+  ingress: string;
+  traffic_type: string;
+}
+
+export interface Route {
+  node: string;
+  share: number;
+  path: string[];
+}
+
+export interface Flow extends FlowKey, Latencies {
+  rate_gbps: number;
+  slice_gbps: number;
+  pieces: (Route & { compute_gbps: number })[];
+}
+
+export interface Fix {
+  description: string;
+  change: Change;
+}
+
+export interface Diagnosis {
+  reason: string;
+  message: string;
+  where: string[];
+  fixes: Fix[];
+}
+
+export interface Figures {
+  status: "optimal" | "feasible" | "partial" | "infeasible" | "unknown";
+  objective?: number;
+  total_latency_ms?: number;
+  cost?: number;
+  gap?: number;
+  moved_share?: number | null;
+  replan?: string;
+}
+
+export interface Plan extends Figures {
+  version?: number;
+  traffic_types?: (Latencies & { id: string; max_latency_ms: number })[];
+  nodes?: { id: string; capacity_gbps: number; load_gbps: number; utilisation: number }[];
+  links?: { source: string; target: string; load_gbps: number; utilisation: number }[];
+  flows?: Flow[];
+  unserved?: (FlowKey & { rate_gbps: number })[];
+  diagnosis?: Diagnosis;
+}
+
+export interface PlanSummary extends Figures {
+  version: number;
+  created_at: string;
+  updated_at: string;
+}
+
+interface Resize {
+  before_gbps: number;
+  after_gbps: number;
+}
+
+export interface FlowChange extends FlowKey {
+  moved_gbps: number;
+  before: Route[];
+  after: Route[];
+}
+
+export interface Diff {
+  moved_share: number;
+  objective_change: number;
+  cost_change: number;
+  nodes_on: (Resize & { id: string })[];
+  nodes_off: (Resize & { id: string })[];
+  nodes_resized: (Resize & { id: string })[];
+  flows_moved: FlowChange[];
+  flows_added: FlowChange[];
+  flows_removed: FlowChange[];
+  slices_changed: unknown[];
+}
+
+export interface Progress {
+  job: string;
+  stage: string;
+  seconds: number;
+  objective: number | null;
+}
+
+export interface Job {
+  id: string;
+  state: "queued" | "running" | "done" | "failed" | "cancelled" | "superseded";
+  error: string | null;
+  result?: Plan | null;
+  diff?: Diff | null;
+}
+
+export interface Network {
+  name: string;
+  created_at: string;
+  plan_meets_sla: boolean;
+  plan: PlanSummary | null;
+  snapshot: { revision: number; received_at: string; ingresses: number } | null;
+  diagnosis: Diagnosis | null;
+  last_job: Job | null;
+  running_job: string | null;
+  waiting_job: string | null;
+}
