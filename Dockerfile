@@ -1,6 +1,6 @@
 FROM python:3.11-slim-bookworm AS build
 
-ENV UV_COMPILE_BYTECODE=1 UV_PYTHON_DOWNLOADS=never UV_PROJECT_ENVIRONMENT=/opt/sliceplan
+ENV UV_PYTHON_DOWNLOADS=never UV_PROJECT_ENVIRONMENT=/opt/sliceplan
 RUN pip install --no-cache-dir uv==0.13.15
 WORKDIR /src
 COPY pyproject.toml uv.lock ./

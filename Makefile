@@ -8,6 +8,7 @@ install: .venv/.installed
 .venv/.installed: pyproject.toml uv.lock
 	test -x $(BIN)/uv || { $(PYTHON) -m venv .venv && $(BIN)/python -m pip install --quiet uv; }
 	$(BIN)/uv sync --quiet --locked --inexact --all-extras --python $(BIN)/python
+	$(BIN)/python -m compileall -q app solver
 	touch $@
 
 run: install

@@ -1,5 +1,22 @@
-"""`python -m app.cli` is the `sliceplan` command."""
+"""The console script, and `python -m app.cli`. It imports little, since each process of a study imports it again."""
 
-from app.cli.main import main
+import io
+import sys
 
-main()
+from app.cli.terminal import ExitCode
+
+
+def main() -> None:
+    # JSON and CSV are UTF-8 by their standards, whatever the locale.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        from app.cli.main import app
+
+        app(prog_name="sliceplan")
+    except KeyboardInterrupt:
+        sys.exit(ExitCode.INTERRUPTED)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,7 +1,5 @@
 """The `sliceplan` command: its subcommands, and how a failure becomes an exit code."""
 
-import io
-import sys
 from typing import Annotated, Any
 
 import typer
@@ -68,11 +66,3 @@ app.command("replay")(replay.replay)
 app.command("generate")(generate.generate)
 app.command("sweep")(sweep.sweep)
 app.command("bench")(bench.bench)
-
-
-def main() -> None:
-    """The console script."""
-    # JSON and CSV are UTF-8 by their standards, whatever the locale.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
-    app(prog_name="sliceplan")

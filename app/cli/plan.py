@@ -46,7 +46,6 @@ def plan(
     snapshot = load_snapshot(snapshot_file)
     before = load_plan(previous) if previous else None
     with progress(quiet=quiet) as show:
-        show("loading the solver; its first run compiles it, which can take a minute")
         result = run_until_interrupted(
             lambda should_stop: solve(snapshot, options, before, on_progress=_narrator(show), should_stop=should_stop)
         )

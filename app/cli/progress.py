@@ -54,5 +54,5 @@ def _live_line(total: int | None) -> Iterator[Show]:
         transient=True,
         redirect_stdout=sys.stdout.isatty(),
     ) as display:
-        task = display.add_task("starting", total=total)
+        task = display.add_task("loading the solver, whose first run can take a minute", total=total)
         yield lambda text, done=0, *, milestone=False: display.update(task, description=printable(text), completed=done)
