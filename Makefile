@@ -17,6 +17,22 @@ run: install
 test: install
 	$(BIN)/pytest -n 2
 
+# Schemathesis, and installs from a wheel and a git URL.
+.PHONY: test-slow test-redis bench-service soak
+test-slow: install
+	$(BIN)/pytest -n 2 -m slow
+
+# The service's tests again, with the system's Redis in place of the embedded Valkey.
+test-redis: install
+	TEST_REDIS_SERVER=redis-server $(BIN)/pytest -n 2 $(addprefix tests/app/,api events jobs networks plans store)
+
+# Each prints a table of docs/service.md.
+bench-service: install
+	@$(BIN)/python -m benchmarks.service $(CASES)
+
+soak: install
+	@$(BIN)/python -m benchmarks.soak --seed $(SEED)
+
 openapi: install
 	$(BIN)/python -m app.api > openapi/openapi.json
 

@@ -2,11 +2,12 @@
 
 import os
 import re
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 from urllib.parse import parse_qs, unquote, urlsplit
 
-from pydantic import Field, PrivateAttr, SecretStr, ValidationError, field_validator
+from pydantic import Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 from redis import ConnectionPool
 
@@ -54,8 +55,6 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
 
-    _default_options: Options = PrivateAttr(default_factory=lambda: _options_from_environment())
-
     @field_validator("log_level", "log_format", mode="before")
     @classmethod
     def _any_case(cls, value: str) -> str:
@@ -86,9 +85,19 @@ class Settings(BaseSettings):
     def needs_token(self) -> bool:
         return bool(self.token or self.read_token)
 
+    @cached_property
+    def default_options(self) -> Options:
+        """Each option has a variable too, such as SLICEPLAN_TIME_LIMIT_S."""
+        given = {name: value for name in Options.model_fields if (value := os.environ.get(PREFIX + name.upper()))}
+        try:
+            return parse(Options, given)
+        except InputError as error:
+            problems = (Problem((), f"{_source(each.field, {})}: {each.message}") for each in error.problems)
+            raise InputError(problems) from None
+
     def options(self, *layers: Options) -> Options:
         """The defaults, under each layer's own fields in turn, within the cap on time."""
-        fields = self._default_options.model_dump()
+        fields = self.default_options.model_dump()
         for layer in layers:
             fields |= layer.to_dict()
         fields["time_limit_s"] = min(fields["time_limit_s"], self.max_time_limit_s)
@@ -110,7 +119,7 @@ class Settings(BaseSettings):
 
 
 def load_settings(**flags: Any) -> Settings:
-    """The settings, with the flags that were given. Raises `InputError`, which never quotes a value."""
+    """The settings, with the flags that were given. Raises `InputError`, which never quotes a secret."""
     given = {name: value for name, value in flags.items() if value is not None}
     try:
         settings = Settings(**given)
@@ -121,16 +130,9 @@ def load_settings(**flags: Any) -> Settings:
         ) from None
     if settings.token and settings.token == settings.read_token:
         raise InputError(f"{PREFIX}READ_TOKEN: is the same as {PREFIX}TOKEN, so it could write. Choose another.")
+    settings.options()  # A bad default is refused now, not by the first job.
     return settings
 
 
 def _source(name: str, flags: dict[str, Any]) -> str:
     return "--" + name.replace("_", "-") if name in flags else PREFIX + name.upper()
-
-
-def _options_from_environment() -> Options:
-    given = {name: value for name in Options.model_fields if (value := os.environ.get(PREFIX + name.upper()))}
-    try:
-        return parse(Options, given)
-    except InputError as error:
-        raise InputError(Problem((), f"{_source(each.field, {})}: {each.message}") for each in error.problems) from None

@@ -1,5 +1,6 @@
 import pytest
 
+from tests.by_hand import ByHand
 from tests.service import OTHER_SERVER, Deployment
 
 
@@ -17,3 +18,23 @@ def service():
         if OTHER_SERVER:
             parts.start_store()
         yield parts.serve(**{"redis_url": parts.embedded.url} if OTHER_SERVER else {})
+
+
+@pytest.fixture(scope="session")
+def _store_and_api():
+    with Deployment() as parts:
+        yield parts, parts.api()
+
+
+@pytest.fixture
+def by_hand(_store_and_api):
+    """An empty store that no worker serves. A test may change `by_hand.store.settings`."""
+    store = _store_and_api[0].store()
+    store.redis.flushall()
+    return ByHand(store)
+
+
+@pytest.fixture
+def api(_store_and_api, by_hand):
+    """A client of an API on `by_hand`'s store."""
+    return _store_and_api[1]

@@ -26,3 +26,8 @@ def ring(**fields):
         "compute": {"levels_gbps": [20, 30, 40], "budget_gbps": 200, "unit_cost": 0.1},
         "cost_weight": 0.1,
     } | fields
+
+
+def mast_rate(gbps, **fields):
+    """A change to `mast_and_hub`. Its best plan holds up to 29 Gb/s, and no plan does from 50."""
+    return {"ingresses": [{"node": "mast", "traffic_gbps": {"video": gbps}}], **fields}

@@ -163,7 +163,7 @@ class Deployment(ExitStack):
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="sliceplan")))
         self.data = self.folder / "data"
         self.embedded = EmbeddedStore(Settings(data_dir=self.data))
-        self.store_process = None
+        self.program, self.store_process = SLICEPLAN, None
 
     def start(self, *command, **settings):
         process = Process(command, self.folder, **settings)
@@ -188,8 +188,8 @@ class Deployment(ExitStack):
         """A client of a new `sliceplan api`, which is its `process`."""
         return self._listening("api", **{"redis_url": self._store_url()} | settings)
 
-    def worker(self, **settings):
-        process = self.start(SLICEPLAN, "worker", redis_url=self._store_url(), **settings)
+    def worker(self, redis_url=None, **settings):
+        process = self.start(self.program, "worker", redis_url=redis_url or self._store_url(), **settings)
         process.wait_until(lambda: "worker ready" in process.log())
         return process
 
@@ -202,7 +202,7 @@ class Deployment(ExitStack):
     def _listening(self, *arguments, port=None, **settings):
         port = port or free_port()
         client = self.enter_context(Client(port, settings.get("token")))
-        client.port, client.process = port, self.start(SLICEPLAN, *arguments, "--port", port, **settings)
+        client.port, client.process = port, self.start(self.program, *arguments, "--port", port, **settings)
         client.process.wait_until(lambda: client.status_of("/healthz") == 200)
         return client
 

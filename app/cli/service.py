@@ -1,12 +1,19 @@
-"""`sliceplan serve`, `api` and `worker`. Each imports its parts as it runs, to keep the other commands quick."""
+"""`sliceplan serve`, `api`, `worker`, `backup` and `restore`. Each imports its parts late, to keep start-up quick."""
 
+import os
+import shutil
+import socket
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from tempfile import TemporaryDirectory, TemporaryFile
+from typing import IO, TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from app.cli.files import STDIN, check_writable
+from app.cli.tables import counted
 from app.cli.terminal import CommandError, say
 from app.errors import ServiceError
 from solver.model.errors import InputError
@@ -68,13 +75,89 @@ def api(
         run_api(Context(_given_store(settings), await_worker=await_worker), listen(settings.host, settings.port))
 
 
-def worker(redis_url: RedisUrl = None) -> None:
+def worker(
+    redis_url: RedisUrl = None,
+    check: Annotated[bool, typer.Option("--check", help="Only tell whether a worker on this host is alive.")] = False,
+) -> None:
     """Run one worker alone. Any number can share one Redis."""
     with _running("worker", redis_url=redis_url) as settings:
         store = _given_store(settings)
-        from app.worker.worker import Worker
+        if not check:
+            from app.worker.worker import Worker
 
-        Worker(store).run()
+            Worker(store).run()
+        elif not any(name.rpartition(":")[0] == socket.gethostname() for name in store.worker_names()):
+            raise CommandError("no worker on this host has shown life lately.")
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="Where to write it, or - for standard output.")],
+    data_dir: DataDir = None,
+    redis_url: RedisUrl = None,
+) -> None:
+    """Copy every network, with its plans and jobs, to a file. The service may keep running."""
+    from app.serve.storage import reach_store
+    from app.store.backup import back_up
+
+    with _running("backup", data_dir=data_dir, redis_url=redis_url) as settings:
+        if not (settings.redis_url or settings.data_dir.expanduser().is_dir()):
+            raise InputError(f"--data-dir: there is no folder {settings.data_dir}. Give the one that `serve` uses.")
+        with _replacing(file) as output, reach_store(settings) as store:
+            count = back_up(store, output)
+    say(f"Backed up {counted(count, 'network')}.")
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(help="What `backup` wrote, or - for standard input.")],
+    data_dir: DataDir = None,
+    redis_url: RedisUrl = None,
+) -> None:
+    """Fill an empty store from a backup. Jobs that had not ended run again."""
+    from app.serve.storage import reach_store
+    from app.store import backup
+
+    with (
+        _running("restore", data_dir=data_dir, redis_url=redis_url) as settings,
+        _rereadable(file) as source,
+        reach_store(settings) as store,
+    ):
+        try:
+            count = backup.restore(store, source)
+        except InputError as error:
+            raise InputError(f"{'standard input' if file == STDIN else file}: {error}") from None
+    say(f"Restored {counted(count, 'network')}.")
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the place of `path` only once it is complete, so a failure spares the last backup."""
+    if path == STDIN:
+        yield sys.stdout.buffer
+        return
+    check_writable(path)
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: is not a regular file. Give - to write to standard output.")
+    path = path.resolve()
+    with TemporaryDirectory(dir=path.parent) as folder:
+        draft = Path(folder, "backup")
+        with draft.open("wb") as file:
+            draft.chmod(0o600)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+
+
+@contextmanager
+def _rereadable(path: Path) -> Iterator[IO[bytes]]:
+    try:
+        source = sys.stdin.buffer if path == STDIN else path.open("rb")
+    except OSError as error:
+        raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
+    with source, TemporaryFile() as copy:
+        shutil.copyfileobj(source, copy)
+        copy.seek(0)
+        yield copy
 
 
 @contextmanager

@@ -26,7 +26,10 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
     if plan.usable and not real:
         documents["diff"] = pack(compare(previous, plan).model_dump_json())
     # Telemetry may keep coming faster than a large network can be checked, so the transaction does not wait for that.
-    revision, holds = _judge(claim, plan) if publication else (0, False)
+    try:
+        revision, holds = _judge(claim, plan) if publication else (0, False)
+    except NotFoundError:
+        return None
 
     def step(transaction: Transaction, job: StoredJob) -> None:
         network = transaction.network

@@ -1,14 +1,11 @@
 """Creates, configures and forgets networks."""
 
-from redis.exceptions import OutOfMemoryError
-
 from app.errors import TooManyError
 from app.events.messages import Deletion, announce
 from app.jobs.lifecycle import end
 from app.jobs.storage import find_jobs
 from app.networks.records import Network
 from app.networks.storage import get_network
-from app.plans.publishing import drop_versions
 from app.store import keys
 from app.store.connection import Store
 from app.store.transaction import Transaction, transact
@@ -43,12 +40,8 @@ def set_options(store: Store, name: str, options: Options) -> None:
 
 def forget(store: Store, name: str) -> None:
     """Delete a network, and cancel its jobs."""
-    network = get_network(store, name)
-    try:
-        transact(store, name, _forget)
-    except OutOfMemoryError:
-        _drop_history(store, network)
-        transact(store, name, _forget)
+    get_network(store, name)
+    transact(store, name, _forget, even_if_full=True)
 
 
 def _forget(transaction: Transaction) -> None:
@@ -64,15 +57,6 @@ def _forget(transaction: Transaction) -> None:
     writes.srem(keys.NETWORKS, name)
     announce(store, name, "deleted", Deletion(name=name), writes)
     transaction.found = None
-
-
-def _drop_history(store: Store, network: Network) -> None:
-    """A full store refuses every transaction, but takes plain deletions. These leave the network in working order."""
-    store.redis.delete(keys.ended_jobs(network.name), *map(keys.job, _ended_jobs(store, network.name)))
-    if network.plan:
-        versions = map(int, store.redis.hkeys(keys.plans(network.name)))
-        if old := [version for version in versions if version < network.plan.version]:
-            drop_versions(store.redis, network.name, old)
 
 
 def _ended_jobs(store: Store, name: str) -> list[str]:

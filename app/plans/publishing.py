@@ -1,7 +1,7 @@
 """Makes a plan its network's current one."""
 
 from datetime import datetime
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from app.events.messages import announce
 from app.plans.diff import same_decisions
@@ -46,10 +46,6 @@ def publish(transaction: Transaction, publication: Publication, snapshot: bytes)
 def _forget_up_to(transaction: Transaction, version: int) -> None:
     history = keys.history(transaction.name)
     if version > 0 and (old := transaction.store.redis.zrangebyscore(history, 0, version, withscores=True)):
-        drop_versions(transaction.writes, transaction.name, [int(score) for _, score in old])
-
-
-def drop_versions(writes: Any, name: str, oldest: list[int]) -> None:
-    writes.zremrangebyscore(keys.history(name), 0, max(oldest))
-    writes.hdel(keys.plans(name), *oldest)
-    writes.hdel(keys.planned_snapshots(name), *oldest)
+        transaction.writes.zremrangebyscore(history, 0, version)
+        for key in keys.plans(transaction.name), keys.planned_snapshots(transaction.name):
+            transaction.writes.hdel(key, *(int(score) for _, score in old))

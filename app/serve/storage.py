@@ -33,6 +33,18 @@ def embedded_store(settings: Settings) -> Iterator[tuple[Store, Part]]:
             stop([part], _STOP_SECONDS)
 
 
+@contextmanager
+def reach_store(settings: Settings) -> Iterator[Store]:
+    """The store for one errand. The embedded one is started for it, unless a `serve` is running it."""
+    url = settings.redis_url.get_secret_value() if settings.redis_url else EmbeddedStore(settings).url
+    store = Store(url, settings, patient=True)
+    if settings.redis_url or _answers(store):
+        yield store
+    else:
+        with embedded_store(settings):
+            yield store
+
+
 def _answers(store: Store) -> bool:
     try:
         store.check()

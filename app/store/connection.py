@@ -17,10 +17,11 @@ CLIENT_OPTIONS: dict[str, Any] = {"socket_timeout": 3, "socket_connect_timeout":
 class Store:
     """A Redis server, and the settings that say how to use it. Safe to share between threads."""
 
-    def __init__(self, url: str, settings: Settings) -> None:
+    def __init__(self, url: str, settings: Settings, *, patient: bool = False) -> None:
+        """`patient`: wait minutes for a reply, not seconds."""
         self.url, self.settings = url, settings
         # redis-py types each reply as a union of every form that it can take.
-        self.redis: Any = Redis.from_url(url, **CLIENT_OPTIONS)
+        self.redis: Any = Redis.from_url(url, **CLIENT_OPTIONS | ({"socket_timeout": 300} if patient else {}))
         # Channels, unlike keys, are shared by all databases of a server.
         self.channel = f"sliceplan:events:{self.redis.get_connection_kwargs().get('db', 0)}"
 
@@ -45,7 +46,11 @@ class Store:
         self.redis.set(keys.PROBE, "", ex=1)
 
     def live_workers(self) -> int:
-        return int(self.redis.zcount(keys.WORKERS, self.now().timestamp(), "+inf"))
+        return len(self.worker_names())
+
+    def worker_names(self) -> list[str]:
+        """Of the live ones, as HOST:PID."""
+        return [name.decode() for name in self.redis.zrangebyscore(keys.WORKERS, self.now().timestamp(), "+inf")]
 
 
 def check_format(version: bytes | int | None) -> None:

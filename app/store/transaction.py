@@ -1,5 +1,6 @@
 """All-or-nothing changes to one network and its jobs."""
 
+import json
 import random
 import time
 from collections.abc import Callable
@@ -9,11 +10,18 @@ from redis import WatchError
 
 from app.errors import UnavailableError
 from app.networks.records import Network
-from app.networks.storage import find_network, no_network
+from app.networks.storage import no_network
 from app.store import keys
 from app.store.connection import Store
 
 _PATIENCE_SECONDS = 30
+# A full store refuses every MULTI, but lets a script finish once it has begun with a deletion.
+_COMMIT = """
+if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
+redis.call('DEL', KEYS[1])
+for _, command in ipairs(cjson.decode(ARGV[2])) do redis.call(unpack(command)) end
+return 1
+"""
 
 Result = TypeVar("Result")
 
@@ -25,7 +33,8 @@ class Transaction:
         writes.watch(keys.network(name))
         writes.multi()
         self.store, self.name, self.writes = store, name, writes
-        self.found = find_network(store, name)
+        self.stored = store.get(keys.network(name))
+        self.found = None if self.stored is None else Network.model_validate_json(self.stored)
         """The record to be saved. None if there is no such network, or it is to be deleted."""
         self.now = store.now()
 
@@ -39,10 +48,11 @@ class Transaction:
         return self.found.model_dump_json() if self.found else None
 
 
-def transact(store: Store, name: str, step: Callable[[Transaction], Result]) -> Result:
+def transact(store: Store, name: str, step: Callable[[Transaction], Result], *, even_if_full: bool = False) -> Result:
     """Run `step` and commit its writes, again and again until no other writer has come between.
 
     A connection lost during the commit looks like such a conflict, so a step must notice its own earlier success.
+    `even_if_full` is for a step that frees memory.
     """
     deadline = time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < deadline:
@@ -54,11 +64,24 @@ def transact(store: Store, name: str, step: Callable[[Transaction], Result]) -> 
                 after = transaction.record()
                 if len(writes) or after != before:
                     _save(transaction, after)
-                    writes.execute()
+                    if even_if_full:
+                        _commit_by_script(transaction)
+                    else:
+                        writes.execute()
                 return result
             except WatchError:
                 time.sleep(random.uniform(0, 0.005))
     raise UnavailableError("Too many writers are changing this network at once. Try again shortly.")
+
+
+def _commit_by_script(transaction: Transaction) -> None:
+    commands = [
+        [word.decode() if isinstance(word, bytes) else str(word) for word in command]
+        for command, _options in transaction.writes.command_stack
+    ]
+    key = keys.network(transaction.name)
+    if not transaction.store.redis.eval(_COMMIT, 1, key, transaction.stored or "", json.dumps(commands)):
+        raise WatchError
 
 
 def _save(transaction: Transaction, record: str | None) -> None:

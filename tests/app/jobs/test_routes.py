@@ -6,12 +6,8 @@ import pytest
 
 from solver import Plan, Snapshot, verify
 from tests.reference import reference_case
-from tests.samples import mast_and_hub, ring
+from tests.samples import mast_and_hub, mast_rate, ring
 from tests.service import new_name
-
-
-def rate(gbps, **fields):
-    return {"ingresses": [{"node": "mast", "traffic_gbps": {"video": gbps}}], **fields}
 
 
 def is_valid(snapshot, plan):
@@ -45,7 +41,7 @@ def test_the_papers_milan_network_gets_a_valid_plan(service):
 
 def test_telemetry_is_merged_and_planned(service):
     name = service.planned(mast_and_hub())
-    job = service.finish(name, "telemetry", rate(35))
+    job = service.finish(name, "telemetry", mast_rate(35))
     snapshot = service.read(f"/v1/networks/{name}/snapshot")
     assert snapshot["ingresses"] == [{"node": "mast", "capacity_gbps": 50, "traffic_gbps": {"video": 35}}]
     assert job["plan_version"] == 2
@@ -55,13 +51,13 @@ def test_telemetry_is_merged_and_planned(service):
 def test_with_no_plan_the_last_one_stays_current_and_is_marked_broken(service):
     name = service.planned(mast_and_hub())
     before = service.read(f"/v1/networks/{name}/plan")
-    job = service.finish(name, "telemetry", rate(60))
+    job = service.finish(name, "telemetry", mast_rate(60))
     assert (job["result"]["status"], job["plan_version"]) == ("infeasible", None)
     assert service.read(f"/v1/networks/{name}/plan") == before
     status = service.read(f"/v1/networks/{name}")
     assert (status["plan_version"], status["plan_meets_sla"]) == (1, False)
     assert status["diagnosis"]["reason"] == "radio_capacity"
-    service.finish(name, "telemetry", rate(20))
+    service.finish(name, "telemetry", mast_rate(20))
     status = service.read(f"/v1/networks/{name}")
     assert (status["plan_meets_sla"], status["diagnosis"]) == (True, None)
 
@@ -70,7 +66,7 @@ def test_a_what_if_has_a_diff_and_changes_nothing(service):
     name = service.planned(mast_and_hub())
     paths = [f"/v1/networks/{name}{route}" for route in ("", "/plan", "/plans", "/snapshot")]
     before = list(map(service.read, paths))
-    job = service.finish(name, "what-if", rate(42))
+    job = service.finish(name, "what-if", mast_rate(42))
     assert (job["kind"], job["plan_version"], job["result"]["flows"][0]["rate_gbps"]) == ("what-if", None, 42)
     assert (job["diff"]["from_version"], job["diff"]["to_version"]) == (1, None)
     assert job["diff"]["nodes_resized"] == [{"id": "hub", "before_gbps": 30, "after_gbps": 50}]
@@ -90,8 +86,8 @@ def test_concurrent_collectors_lose_nothing(service):
 
 def test_a_late_value_is_skipped_and_listed(service):
     name = service.planned(mast_and_hub(observed_at="2026-03-01T10:00:00Z"))
-    service.finish(name, "telemetry", rate(22, observed_at="2026-03-01T10:20:00Z"))
-    job = service.finish(name, "telemetry", rate(21, cost_weight=0.2, observed_at="2026-03-01T10:10:00Z"))
+    service.finish(name, "telemetry", mast_rate(22, observed_at="2026-03-01T10:20:00Z"))
+    job = service.finish(name, "telemetry", mast_rate(21, cost_weight=0.2, observed_at="2026-03-01T10:10:00Z"))
     assert job["skipped"] == ["ingresses[0].traffic_gbps.video"]
     snapshot = service.read(f"/v1/networks/{name}/snapshot")
     assert (snapshot["ingresses"][0]["traffic_gbps"], snapshot["cost_weight"]) == ({"video": 22}, 0.2)
@@ -99,11 +95,11 @@ def test_a_late_value_is_skipped_and_listed(service):
 
 def test_a_snapshot_resets_the_clocks_unless_it_is_older_than_the_last_snapshot(service):
     name = service.planned(mast_and_hub(observed_at="2026-03-01T10:00:00Z"))
-    service.finish(name, "telemetry", rate(22, observed_at="2026-03-01T10:20:00Z"))
+    service.finish(name, "telemetry", mast_rate(22, observed_at="2026-03-01T10:20:00Z"))
     older = service.post(f"/v1/networks/{name}/snapshots", json=mast_and_hub(observed_at="2026-03-01T09:59:00Z"))
     assert older.status_code == 409
     service.finish(name, "snapshots", mast_and_hub(observed_at="2026-03-01T10:05:00Z"))
-    assert service.finish(name, "telemetry", rate(21, observed_at="2026-03-01T10:10:00Z"))["skipped"] == []
+    assert service.finish(name, "telemetry", mast_rate(21, observed_at="2026-03-01T10:10:00Z"))["skipped"] == []
 
 
 TOMORROW = (datetime.now(UTC) + timedelta(days=1)).isoformat()
@@ -123,8 +119,8 @@ TOMORROW = (datetime.now(UTC) + timedelta(days=1)).isoformat()
         ("snapshots?algorithm=best", mast_and_hub(), "algorithm", "'nesf'"),
         ("snapshots?wait=nan", mast_and_hub(), "wait", "should be"),
         ("snapshots?wait=601", mast_and_hub(), "wait", "600"),
-        ("telemetry", rate(-1), "ingresses[0].traffic_gbps.video", "greater than or equal to 0"),
-        ("telemetry", rate(21, observed_at=TOMORROW), "observed_at", "five minutes ahead"),
+        ("telemetry", mast_rate(-1), "ingresses[0].traffic_gbps.video", "greater than or equal to 0"),
+        ("telemetry", mast_rate(21, observed_at=TOMORROW), "observed_at", "five minutes ahead"),
         ("telemetry", {"nodes": [{"id": "hubb", "up": False}]}, "nodes[0].id", 'Did you mean "hub"?'),
         ("what-if", {"compute": None}, "compute", "is missing"),
     ],
@@ -162,12 +158,12 @@ def test_a_repeated_idempotency_key_gives_the_same_job_and_stores_nothing(servic
         return service.post(f"/v1/networks/{name}/telemetry", json=change, headers={"Idempotency-Key": key})
 
     with ThreadPoolExecutor(4) as pool:
-        first, *others = pool.map(lambda _: post(rate(21), "one").json()["id"], range(4))
+        first, *others = pool.map(lambda _: post(mast_rate(21), "one").json()["id"], range(4))
     assert others == [first] * 3
-    assert post(rate(22), "two").json()["id"] != first
-    assert post(rate(21), "one").json()["id"] == first
+    assert post(mast_rate(22), "two").json()["id"] != first
+    assert post(mast_rate(21), "one").json()["id"] == first
     assert service.read(f"/v1/networks/{name}/snapshot")["ingresses"][0]["traffic_gbps"] == {"video": 22}
-    assert post(rate(23), "one").status_code == 422
+    assert post(mast_rate(23), "one").status_code == 422
 
 
 def test_cancelling_a_job_that_has_ended_leaves_it_as_it_is(service):

@@ -1,0 +1,147 @@
+"""A copy of the store that any Redis or Valkey can take back, which their own dump files do not promise.
+
+It is JSON lines: a header, a line for each network with its keys as they are stored, and a trailer with their digest.
+"""
+
+import json
+from collections.abc import Iterable, Iterator
+from hashlib import sha256
+from typing import IO, Any, Literal
+
+from pydantic import Base64Bytes, BaseModel, Field, ValidationError
+from redis import WatchError
+
+from app.errors import ConflictError
+from app.jobs.records import StoredJob
+from app.networks.records import NAME_PATTERN
+from app.networks.storage import find_network, network_names
+from app.store import keys
+from app.store.connection import Store, check_format
+from solver.model.errors import InputError
+
+_MARK = "sliceplan_backup"
+
+
+class _Copy(BaseModel):
+    """One network at one instant."""
+
+    name: str = Field(pattern=NAME_PATTERN)
+    record: str
+    snapshot: dict[str, Base64Bytes]
+    plans: dict[str, Base64Bytes]
+    planned_snapshots: dict[str, Base64Bytes]
+    history: dict[str, int]
+    ended_jobs: list[str]
+    jobs: dict[str, dict[Literal["record", "snapshot", "result", "diff"], Base64Bytes]]
+
+
+def back_up(store: Store, file: IO[bytes]) -> int:
+    """Write every network, while the service runs or not. Returns how many."""
+    names, count, digest = network_names(store), 0, sha256()
+    file.write(json.dumps({_MARK: keys.FORMAT_VERSION}).encode() + b"\n")
+    for name in names:
+        if copy := _read_network(store, name):
+            line = copy.model_dump_json().encode()
+            file.write(line + b"\n")
+            digest.update(line)
+            count += 1
+    file.write(_trailer(digest.hexdigest()) + b"\n")
+    return count
+
+
+def restore(store: Store, file: IO[bytes]) -> int:
+    """Fill a store that has no networks. The whole file is checked before anything is written. Returns how many."""
+    if network_names(store):
+        raise ConflictError("The store already has networks. Restore into an empty one, or delete them first.")
+    count = sum(1 for _ in _copies(file))
+    file.seek(0)
+    for copy, jobs in _copies(file):
+        _write_network(store, copy, jobs)
+    return count
+
+
+def _read_network(store: Store, name: str) -> _Copy | None:
+    while True:
+        with store.redis.pipeline() as reads:
+            reads.watch(keys.network(name))
+            network = find_network(store, name)
+            if network is None:
+                return None
+            ended = [job_id.decode() for job_id in store.redis.lrange(keys.ended_jobs(name), 0, -1)]
+            job_ids = [*ended, *network.unfinished_jobs]
+            reads.multi()
+            reads.zrange(keys.history(name), 0, -1, withscores=True, score_cast_func=int)
+            for key in keys.snapshot(name), keys.plans(name), keys.planned_snapshots(name), *map(keys.job, job_ids):
+                reads.hgetall(key)
+            try:
+                history, snapshot, plans, planned, *jobs = reads.execute()
+            except WatchError:
+                continue
+        return _Copy.model_construct(
+            name=name,
+            record=network.model_dump_json(),
+            snapshot=_text_keys(snapshot.items()),
+            plans=_text_keys(plans.items()),
+            planned_snapshots=_text_keys(planned.items()),
+            history=_text_keys(history),
+            ended_jobs=ended,
+            jobs={job_id: _text_keys(job.items()) for job_id, job in zip(job_ids, jobs, strict=True) if job},
+        )
+
+
+def _trailer(digest: str) -> bytes:
+    return json.dumps({"sha256": digest}).encode()
+
+
+def _text_keys(pairs: Iterable[tuple[bytes, Any]]) -> dict[Any, Any]:
+    return {key.decode(): value for key, value in pairs}
+
+
+def _copies(file: IO[bytes]) -> Iterator[tuple[_Copy, list[StoredJob]]]:
+    try:
+        version = json.loads(file.readline(100))[_MARK]
+    except (ValueError, KeyError, TypeError):
+        raise InputError("is not a backup. Give a file that `sliceplan backup` wrote.") from None
+    check_format(version)
+    digest = sha256()
+    for number, line in enumerate(map(bytes.strip, file), 2):
+        if line == _trailer(digest.hexdigest()):
+            return
+        digest.update(line)
+        try:
+            copy = _Copy.model_validate_json(line)
+            jobs = [StoredJob.model_validate_json(job.get("record", b"")) for job in copy.jobs.values()]
+        except ValidationError:
+            raise InputError(f"is damaged or cut short, at or before line {number}. Use another backup.") from None
+        yield copy, jobs
+    raise InputError("is cut short. Use another backup.")
+
+
+def _write_network(store: Store, copy: _Copy, jobs: list[StoredJob]) -> None:
+    name = copy.name
+    hashes: dict[str, dict[Any, bytes]] = {
+        keys.snapshot(name): copy.snapshot,
+        keys.plans(name): copy.plans,
+        keys.planned_snapshots(name): copy.planned_snapshots,
+        **{keys.job(job_id): fields for job_id, fields in copy.jobs.items()},
+    }
+    with store.redis.pipeline() as writes:
+        writes.set(keys.FORMAT, keys.FORMAT_VERSION)
+        writes.sadd(keys.NETWORKS, name)
+        writes.set(keys.network(name), copy.record)
+        writes.delete(*keys.belongings(name), *hashes)
+        for key, fields in hashes.items():
+            if fields:
+                writes.hset(key, mapping=fields)
+        if copy.history:
+            writes.zadd(keys.history(name), copy.history)
+        if copy.ended_jobs:
+            writes.rpush(keys.ended_jobs(name), *copy.ended_jobs)
+        for job in jobs:
+            if job.ended:
+                writes.expire(keys.job(job.id), store.settings.keep_jobs_seconds)
+            else:
+                # With its timer run out, the first worker puts it back in line.
+                writes.sadd(keys.unfinished(job.state, job.line), job.id)
+                writes.zadd(keys.TIMERS, {job.id: 0})
+        writes.execute()

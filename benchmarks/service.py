@@ -1,0 +1,164 @@
+"""The service's speed, memory and recovery, each against its target. `make bench-service` runs it."""
+
+import json
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from datetime import datetime
+from http.client import HTTPConnection
+from pathlib import Path
+from threading import Event
+from typing import Annotated
+
+import numpy as np
+import psutil
+import typer
+
+from app.studies.generate import generate
+from app.studies.recipe import Recipe
+from benchmarks.figures import Figure, report
+from tests.faults import frozen_solve, queue_slow_job
+from tests.samples import mast_and_hub
+from tests.service import Client, Deployment, is_gone, new_name, until
+
+READS = 2000
+JOBS = 100
+
+
+def case(folder: Path, name: str, stand_in: Recipe) -> dict:
+    """A reference case, or a generated network of its size."""
+    if (path := folder / f"{name}.json").exists():
+        return json.loads(path.read_text())
+    print(f"{path} is absent: using a generated network of its size.", file=sys.stderr)
+    return generate(stand_in).to_dict()
+
+
+def read_times(client: Client, path: str, enough: Callable[[int], bool]) -> list[float]:
+    """In ms, one request after another on one connection."""
+    connection, times = HTTPConnection("127.0.0.1", client.port), []
+    while not enough(len(times)):
+        began = time.perf_counter()
+        connection.request("GET", path)
+        reply = connection.getresponse()
+        reply.read()
+        times.append(1000 * (time.perf_counter() - began))
+        assert reply.status == 200
+    connection.close()
+    return times
+
+
+@contextmanager
+def both_workers_solving(client: Client, snapshot: dict, networks: int) -> Iterator[None]:
+    """Plans some networks over and over. With three, a worker that finishes finds the next job waiting."""
+    done = Event()
+
+    def keep_posting(name: str) -> None:
+        while not done.is_set():
+            client.finish(name, "snapshots", snapshot, replan="cold")
+
+    with ThreadPoolExecutor() as pool:
+        posters = [pool.submit(keep_posting, new_name()) for _ in range(networks)]
+        try:
+            until(lambda: sum(bool(status["running_job"]) for status in client.read("/v1/networks")["networks"]) >= 2)
+            yield
+        finally:
+            done.set()
+        for poster in posters:
+            poster.result()
+
+
+def queue_overhead(client: Client) -> list[float]:
+    """From sending a post to reading its result, less the solve, in ms."""
+    name, times = client.planned(mast_and_hub()), []
+    for _ in range(JOBS):
+        began = time.perf_counter()
+        job = client.finish(name, "snapshots", mast_and_hub(), replan="cold")
+        times.append(1000 * (time.perf_counter() - began - job["result"]["solve_seconds"]))
+    return times
+
+
+def reads_during_post(client: Client, path: str, snapshot: dict) -> tuple[list[float], float]:
+    body, name = json.dumps(snapshot), new_name()
+    with ThreadPoolExecutor() as pool:
+        post = pool.submit(client.post, f"/v1/networks/{name}/snapshots", content=body)
+        times = read_times(client, path, lambda _: post.done())
+    assert post.result().status_code == 202
+    client.delete(f"/v1/networks/{name}")
+    return times, 1000 * post.result().elapsed.total_seconds()
+
+
+def peak_worker_mib(client: Client, snapshot: dict, **options: object) -> float:
+    """A worker's resident memory, plus what its solving child does not share with it."""
+    job, peak = client.queue(new_name(), "snapshots", snapshot, **options), 0
+    workers = client.process.parts("worker")
+    while client.job(job, wait=0.02)["state"] in ("queued", "running"):
+        for worker in workers:
+            with suppress(psutil.Error):
+                private = sum(child.memory_full_info().uss for child in worker.children())
+                peak = max(peak, worker.memory_info().rss + private)
+    return peak / 2**20
+
+
+def recovery(client: Client) -> Iterator[Figure]:
+    workers = client.process.parts("worker")
+    job = queue_slow_job(client, 60)
+    child, began = frozen_solve(*workers), time.perf_counter()
+    client.delete(f"/v1/jobs/{job['id']}")
+    until(lambda: is_gone(child))
+    yield Figure("From a cancel to the solve's death", time.perf_counter() - began, "s", 2)
+
+    job = queue_slow_job(client, 60)
+    frozen_solve(*workers).parent().kill()
+    killed = time.time()
+    until(lambda: client.job(job)["attempts"] == 2)
+    restarted = datetime.fromisoformat(client.job(job)["started_at"]).timestamp()
+    yield Figure("From a worker's death to its job's next start", restarted - killed, "s", 15)
+
+    family, began = client.process.children(recursive=True), time.perf_counter()
+    client.process.kill()
+    until(lambda: all(map(is_gone, family)))
+    yield Figure("From the death of `serve` to that of its last part", time.perf_counter() - began, "s", 1)
+
+
+def measure(cases: Path) -> Iterator[Figure]:
+    citta = case(cases, "paper-citta", Recipe(nodes=30, ingresses=6))
+    hundred = case(cases, "paper-100N150E", Recipe(topology="erdos-renyi", nodes=100, ingresses=3))
+    large = case(cases, "scale-1000n-100i", Recipe(nodes=1000, ingresses=100))
+    huge = case(cases, "scale-10000n-1000i", Recipe(nodes=10_000, ingresses=1000))
+    with Deployment() as parts:
+        client = parts.serve(workers=2)
+        until(lambda: client.read("/readyz")["workers"] == 2)
+        path = f"/v1/networks/{client.planned(citta)}/plan"
+        idle = np.percentile(read_times(client, path, lambda count: count >= READS), 99)
+        yield Figure("GET of the Città Studi plan, idle, p99", idle, "ms")
+        overhead = queue_overhead(client)
+        yield Figure("Added to a job, idle, median", np.median(overhead), "ms", 150)
+        with both_workers_solving(client, large, networks=3):
+            busy = np.percentile(read_times(client, path, lambda count: count >= READS), 99)
+            yield Figure("GET of that plan, both workers solving, p99", busy, "ms", max(3 * idle, 25))
+            times, post = reads_during_post(client, path, huge)
+            yield Figure("POST of the 10,000-node snapshot, both workers solving", post, "ms")
+            yield Figure("The slowest GET during that POST", max(times), "ms", post / 2)
+        third = parts.worker(redis_url=parts.embedded.url)
+        with both_workers_solving(client, large, networks=2):
+            overhead = queue_overhead(client)
+        third.end(signal.SIGTERM)
+        yield Figure("Added to a job on a third worker, two solving, median", np.median(overhead), "ms", 150)
+        yield Figure("The same, p95", np.percentile(overhead, 95), "ms", 150)
+        for name, snapshot in ("100N150E", hundred), ("Città Studi", citta):
+            yield Figure(f"A worker, NESF on {name}", peak_worker_mib(client, snapshot, algorithm="nesf"), "MiB", 500)
+        yield Figure("A worker, auto on 1,000 nodes", peak_worker_mib(client, large), "MiB")
+        yield Figure("A worker, auto on 10,000 nodes", peak_worker_mib(client, huge, time_limit_s=20), "MiB")
+        yield Figure("The API, after all that", client.process.parts("api")[0].memory_info().rss / 2**20, "MiB")
+        yield from recovery(client)
+
+
+def main(cases: Annotated[Path, typer.Argument(help="The reference cases.")] = Path("../shared/cases")) -> None:
+    report(measure(cases))
+
+
+if __name__ == "__main__":
+    typer.run(main)

@@ -1,0 +1,187 @@
+"""Posts telemetry to many networks while parts of the service are killed at random. `make soak` runs it.
+
+It then holds the service to its promises: every accepted job ended, no report was lost, and every plan is valid for
+the traffic that its job was given, and was published in order.
+"""
+
+import time
+from collections import Counter
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from random import Random
+from threading import Event
+
+import httpx
+import psutil
+import typer
+
+from benchmarks.figures import Figure, report
+from solver import Plan, Snapshot, verify
+from solver.model.change import apply_change
+from tests.samples import ring
+from tests.service import START_PATIENCE, Client, Deployment, until
+
+COLLECTORS = 5
+KEEP = 10
+"""So that retention, and with it the store's size, levels off early in the run."""
+PARTS = ["solve", "worker", "api", "valkey-server", "serve"]
+
+
+def insist(client: Client, method: str, path: str, **request: object) -> httpx.Response:
+    """Repeat a request through any outage, as a collector would."""
+
+    def attempt() -> httpx.Response | None:
+        with suppress(httpx.TransportError):
+            if (reply := client.request(method, path, **request)).status_code != 503:
+                return reply
+        time.sleep(0.1)
+        return None
+
+    return until(attempt, START_PATIENCE)
+
+
+class Network:
+    """One network's collector and controller: what it has posted, and what it has seen."""
+
+    def __init__(self, client: Client, number: int, seed: int) -> None:
+        self.client, self.path, self.random = client, f"/v1/networks/soak-{number}", Random(f"{seed}/{number}")
+        self.snapshots = [Snapshot.model_validate(ring())]
+        self.unended: list[str] = []
+        self.states: Counter[str] = Counter()
+        self.faults: Counter[str] = Counter()
+        self.published: list[tuple[int, int]] = []
+        self._post("snapshots", ring())
+
+    def report(self) -> None:
+        ingress = self.random.choice(ring()["ingresses"])
+        kind, peak = self.random.choice(sorted(ingress["traffic_gbps"].items()))
+        change = {"ingresses": [{"node": ingress["node"], "traffic_gbps": {kind: peak * self.random.uniform(0.3, 1)}}]}
+        self.snapshots.append(apply_change(self.snapshots[-1], change))
+        self._post("telemetry", change)
+        self.collect(wait=0)
+
+    def collect(self, wait: float) -> None:
+        """Judge the jobs that have ended, before retention drops them."""
+        for job_id in self.unended.copy():
+            reply = insist(self.client, "GET", f"/v1/jobs/{job_id}", params={"wait": wait})
+            job = reply.json() if reply.is_success else {"state": "lost"}
+            if job["state"] not in ("queued", "running"):
+                self.unended.remove(job_id)
+                self.states[job["state"]] += 1
+            if job["state"] == "done":
+                self._judge(job)
+
+    def conclude(self) -> None:
+        self.collect(wait=60)
+        self.states["lost"] += len(self.unended)
+        versions = [version for _, version in sorted(self.published)]
+        plan = insist(self.client, "GET", f"{self.path}/plan").json()
+        self.faults["order"] += versions != sorted(versions) or plan["version"] != versions[-1]
+        self.faults["stale"] += not verify(self.snapshots[-1], Plan.model_validate(plan))
+        self.faults["reports"] += (
+            insist(self.client, "GET", f"{self.path}/snapshot").json() != self.snapshots[-1].to_dict()
+        )
+
+    def _post(self, route: str, document: dict) -> None:
+        key = {"Idempotency-Key": str(len(self.snapshots))}
+        reply = insist(self.client, "POST", f"{self.path}/{route}", json=document, headers=key)
+        assert reply.status_code == 202, reply.text
+        self.unended.append(reply.json()["id"])
+
+    def _judge(self, job: dict) -> None:
+        self.faults["invalid"] += not verify(self.snapshots[job["revision"] - 1], Plan.model_validate(job["result"]))
+        self.published.append((job["revision"], job["plan_version"] or 0))
+
+
+class Chaos:
+    """Runs `serve`, and kills each kind of part in turn, in a random order."""
+
+    def __init__(self, parts: Deployment, seed: int) -> None:
+        self.parts, self.random, self.kills, self.done = parts, Random(seed), 0, Event()
+        self.client = self._serve()
+        self.process = self.client.process
+
+    def run(self, pause: float) -> None:
+        while not self.done.is_set():
+            for part in self.random.sample(PARTS, len(PARTS)):
+                if not self.done.wait(self.random.uniform(0.5, 1.5) * pause):
+                    with suppress(psutil.NoSuchProcess):
+                        self._kill(part)
+
+    def _serve(self, port: int | None = None) -> Client:
+        return self.parts.serve(port=port, workers=2, keep_plans=KEEP, keep_jobs=KEEP)
+
+    def _kill(self, part: str) -> None:
+        while not (victims := self._find(part)):
+            if self.done.wait(0.002):
+                return
+        self.random.choice(victims).kill()
+        self.kills += 1
+        if part == "serve":
+            self.process = self._serve(self.client.port).process
+
+    def _find(self, part: str) -> list[psutil.Process]:
+        if part == "solve":
+            return [child for worker in self.process.parts("worker") for child in worker.children()]
+        return [self.process] if part == "serve" else self.process.parts(part)
+
+
+def post(networks: list[Network], rounds: int, round_seconds: float) -> None:
+    """One report to each network in each round."""
+    with ThreadPoolExecutor(COLLECTORS) as pool:
+        for _ in range(rounds):
+            began = time.monotonic()
+            list(pool.map(Network.report, networks))
+            time.sleep(max(0.0, began + round_seconds - time.monotonic()))
+
+
+def memory_mib(chaos: Chaos, networks: list[Network]) -> dict[str, float]:
+    """Once every job has ended."""
+    for network in networks:
+        network.collect(wait=60)
+    parts = {"API": "api", "workers": "worker"}
+    sizes = {name: sum(each.memory_info().rss for each in chaos.process.parts(part)) for name, part in parts.items()}
+    sizes["store"] = chaos.parts.store().redis.info("memory")["used_memory"]
+    return {name: size / 2**20 for name, size in sizes.items()}
+
+
+def soak(count: int, posts: int, seed: int) -> Iterator[Figure]:
+    rounds = posts // count
+    with Deployment() as parts, ThreadPoolExecutor(1) as pool:
+        chaos = Chaos(parts, seed)
+        networks = [Network(chaos.client, number, seed) for number in range(count)]
+        killer = pool.submit(chaos.run, pause=5)
+        try:
+            post(networks, rounds, round_seconds=2)
+        finally:
+            chaos.done.set()
+        killer.result()
+        yield Figure(f"Parts killed during {rounds * count:,} posts to {count} networks", chaos.kills)
+
+        # A restart would hide a leak, so memory is watched over as many posts again, with no kills.
+        until(lambda: insist(chaos.client, "GET", "/readyz").json()["workers"] == 2, START_PATIENCE)
+        post(networks, rounds // 4, round_seconds=1)
+        before = memory_mib(chaos, networks)
+        post(networks, rounds, round_seconds=1)
+        for part, after in memory_mib(chaos, networks).items():
+            name = f"Memory of the {part} after {rounds * count:,} more, from {before[part]:.1f} MiB"
+            yield Figure(name, after, "MiB", 1.05 * before[part] + 1)
+        for network in networks:
+            network.conclude()
+
+    states, faults = (sum((getattr(each, tally) for each in networks), Counter()) for tally in ("states", "faults"))
+    yield from (Figure(f"Jobs {state}", states[state]) for state in ("done", "superseded", "failed"))
+    yield Figure("Accepted jobs that never ended", states["lost"], limit=0)
+    yield Figure("Invalid plans", faults["invalid"], limit=0)
+    yield Figure("Networks with plans out of order", faults["order"], limit=0)
+    yield Figure("Networks that lost a report", faults["reports"], limit=0)
+    yield Figure("Networks whose last plan is not for their last report", faults["stale"], limit=0)
+
+
+def main(networks: int = 50, posts: int = 2000, seed: int = 0) -> None:
+    report(soak(networks, posts, seed))
+
+
+if __name__ == "__main__":
+    typer.run(main)

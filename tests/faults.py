@@ -1,0 +1,35 @@
+"""Catches a solve in the act, so that a test can do things to it."""
+
+import signal
+from contextlib import suppress
+from functools import cache
+
+import psutil
+
+from app.studies.generate import generate
+from app.studies.recipe import Recipe
+from tests.service import is_gone, new_name, until
+
+
+@cache
+def slow_network():
+    """It has a plan early, and is then improved for seconds."""
+    return generate(Recipe(nodes=400, ingresses=40, seed=1)).to_dict()
+
+
+def queue_slow_job(client, time_limit_s=2, network=None):
+    return client.queue(network or new_name(), "snapshots", slow_network(), time_limit_s=time_limit_s)
+
+
+def frozen_solve(*workers):
+    """The next solving child of these workers, stopped as if it hung in C."""
+
+    def caught():
+        for child in (child for worker in workers for child in worker.children()):
+            with suppress(psutil.NoSuchProcess):
+                if not is_gone(child):
+                    child.send_signal(signal.SIGSTOP)
+                    return child
+        return None
+
+    return until(caught)
