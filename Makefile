@@ -17,7 +17,7 @@ run: install
 test: install
 	$(BIN)/pytest -n 2
 
-# Schemathesis, and installs from a wheel and a git URL.
+# Schemathesis, the image's steps, and installs from a wheel and a git URL.
 .PHONY: test-slow test-redis bench-service soak
 test-slow: install
 	$(BIN)/pytest -n 2 -m slow
@@ -47,11 +47,6 @@ lint: install
 	$(BIN)/lint-imports --no-logo
 	$(BIN)/hadolint Dockerfile
 	$(BIN)/check-jsonschema --builtin-schema vendor.compose-spec docker-compose.yml
-
-# Installs and compiles everything anew, so it is no part of `make test`.
-.PHONY: test-image
-test-image: install
-	$(BIN)/pytest tests/deploy/image_steps.py
 
 # The secrets of docker-compose.yml.
 .env:

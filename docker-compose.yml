@@ -35,9 +35,11 @@ services:
     networks: [store]
     deploy:
       replicas: 2
-    # The image's check is for the API. A worker shows life in the store, and in the metric sliceplan_workers.
     healthcheck:
-      disable: true
+      test: [CMD, sliceplan, worker, --check]
+      interval: 30s
+      timeout: 15s
+      start_period: 3m
 
   redis:
     image: redis:7.4-alpine

@@ -68,9 +68,9 @@ def test_grafana_finds_its_dashboard_and_its_prometheus(tmp_path):
 @needs_servers
 def test_the_stack_plans_and_its_prometheus_answers_the_dashboard_and_raises_alerts(deployment):
     stack = Stack(deployment, slot_seconds=86_400)
-    assert not stack.is_healthy("api")
+    assert not any(map(stack.is_healthy, ["redis", "api", "worker"]))
     stack.up()
-    assert stack.is_healthy("api")
+    assert all(map(stack.is_healthy, ["redis", "api", "worker"]))
     name = stack.api.planned(mast_and_hub())
     stack.api.finish(name, "telemetry", {"ingresses": [{"node": "mast", "traffic_gbps": {"video": 60}}]})
 

@@ -1,4 +1,4 @@
-"""The Dockerfile's steps as plain processes, in a scratch folder. `make test-image` runs this."""
+"""The Dockerfile's steps as plain processes, in a scratch folder."""
 
 import json
 import os
@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.deploy.compose import ROOT, assignments, instructions
 from tests.samples import mast_and_hub
 from tests.service import Client, free_port
@@ -14,6 +16,7 @@ from tests.service import Client, free_port
 NEEDS_A_CONTAINER = ("pip install", "useradd")
 
 
+@pytest.mark.slow
 def test_the_images_files_install_compile_and_serve_a_plan(deployment, monkeypatch):
     root = deployment.folder
     source, allowed = root / "src", (ROOT / ".dockerignore").read_text().split()
