@@ -11,7 +11,7 @@ from itertools import chain, islice
 from typing import NoReturn, TypeVar
 
 from app.formats.numerals import decimal_mark, read_quantity
-from app.formats.text import Report, composed
+from app.formats.text import CONTROL, Report, composed
 from app.formats.units import PLAIN, Dimension, spelling
 from solver.model.errors import InputError, quote, suggest
 from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
@@ -103,6 +103,8 @@ class Table:
         def convert(text: str) -> str:
             if not 0 < len(text) <= MAX_ID_LENGTH:
                 raise InputError(f"needs an id of 1 to {MAX_ID_LENGTH} characters. Give one, or remove the row.")
+            if text not in (known or ()) and (control := CONTROL.search(text)):
+                raise InputError(f"{quote(text)} holds the control character {quote(control[0])}. Retype it.")
             if all_whole and text not in (known or ()):
                 text = text.rstrip("0")[:-1]
             text = composed(text if text in (known or ()) else text.replace("\N{NO-BREAK SPACE}", " "))

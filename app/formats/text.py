@@ -34,6 +34,9 @@ _NOT_WESTERN = re.compile(
 _CODE_FENCE = re.compile(r"\s*```[\w-]*[ \t]*(?=\n)")
 _LONGEST_NAME = 512
 
+CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+"""In a name, one of these is a slip: a line break in a cell, or a terminal's colours."""
+
 
 def ignore(_note: str) -> None:
     """The `Report` of a caller that has nobody to tell."""

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from app.formats.numerals import Quantity, read_alone
 from app.formats.table import Heading
-from app.formats.text import Report, composed
+from app.formats.text import CONTROL, Report, composed
 from app.formats.topology.draft import Draft, Position, Site, Span, are_degrees
 from app.formats.units import ANGLE, DELAY, LENGTH, RATE
 from solver.model.errors import InputError, quote
@@ -95,7 +95,7 @@ class _Reader:
 
     def site(self, node: Element) -> Site:
         values = _recognised(node)
-        label = " ".join(str(values[_LABEL].content).split()) if _LABEL in values else None
+        label = " ".join(CONTROL.sub(" ", str(values[_LABEL].content)).split()) if _LABEL in values else None
         latitude = self._number(node, values, _LATITUDE, -90, 90)
         longitude = self._number(node, values, _LONGITUDE, -180, 180)
         position = None if latitude is None or longitude is None else (latitude, longitude)

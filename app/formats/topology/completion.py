@@ -10,7 +10,7 @@ from statistics import median
 from typing import Any
 
 from app.formats.text import Report
-from app.formats.topology.draft import counted, some
+from app.formats.topology.draft import counted, report_lookalikes, some
 from app.formats.topology.fitting import PROCESSING_SHARE, RADIO_SHARE, Fitting
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.traffic import Rates, Traffic
@@ -29,7 +29,9 @@ _SAMPLE_TYPES = {"control": (1.0, {"sst": 2}), "video": (3.0, {"sst": 1}), "iot"
 _OTHER_SLA_MS = 3.0
 _RADIO_SLACK = 1.25
 _SCALES = [tidy(step * 10.0**power) for power in range(-9, 10) for step in (1, 2, 5)]
-_THINNINGS = [0.8**step for step in range(40)]
+_THINNING_ROUNDS = 40
+_THINNING = {"unplaced": 0.6, "placed": 0.95}
+"""Traffic that was placed also gives way a little, since it may be what fills a host, a link or the budget."""
 
 Document = dict[str, Any]
 
@@ -67,6 +69,7 @@ class _Completion:
         if options.sample_traffic and not self.kinds:
             self.kinds = dict.fromkeys(_SAMPLE_TYPES)
             self.types = {name: {"snssai": snssai} for name, (_, snssai) in _SAMPLE_TYPES.items()}
+        report_lookalikes(self.kinds, "traffic types", report)
         for count, limit, what in (len(self.kinds), MAX_TYPES, "types"), (len(self.rates), MAX_INGRESSES, "ingresses"):
             if count > limit:
                 raise InputError(f"the traffic has {count:,} {what}, above the limit of {limit:,}. Merge some.")
@@ -127,7 +130,7 @@ class _Completion:
             if self.options.sample_traffic:
                 self.rates, slas = self._sample(self.options.sample_traffic, fitting, aims)
             else:
-                slas = fitting.latencies(self.rates, aims, self.sla_ms) or aims
+                slas = fitting.fit(self.rates, aims, self.sla_ms).latency_ms
         slas = slas | {kind: _round_up(slas[kind]) for kind in assumed}
         if assumed:
             listed = ", ".join(f"{slas[kind]:g} ms for {quote(kind)}" for kind in assumed)
@@ -188,21 +191,28 @@ class _Completion:
         random, places = Random(self.options.seed), fitting.near_hosts()
         if count > len(places):
             raise InputError(f"--sample-traffic: only {counted(len(places), 'node')} can be an ingress. Ask for fewer.")
-        wanted: Rates = {}
+        rates: Rates = {}
         for node in sorted(random.sample(places, count)):
             total, weights = random.uniform(*_INGRESS_GBPS) * self.scale, {k: random.uniform(1, 4) for k in aims}
-            wanted[node] = {kind: total * weight / sum(weights.values()) for kind, weight in weights.items()}
-        for share in _THINNINGS:
-            rates = {n: {k: float(f"{rate * share:.3g}") for k, rate in own.items()} for n, own in wanted.items()}
-            heard = all(self._radio_need(own, aims) <= self._radio(node, own, aims) for node, own in rates.items())
-            if heard and (latencies := fitting.latencies(rates, aims, self.sla_ms)):
+            rates[node] = _scaled(weights, total / sum(weights.values()))
+        for _ in range(_THINNING_ROUNDS):
+            latencies, unplaced = fitting.fit(rates, aims, self.sla_ms)
+            unplaced |= {
+                node for node, own in rates.items() if self._radio_need(own, aims) > self._radio(node, own, aims)
+            }
+            if not unplaced:
                 total = sum(rate for own in rates.values() for rate in own.values())
                 self.report(f"Made {total:.4g} Gb/s of sample traffic at {some(rates)}, with seed {self.options.seed}.")
                 return rates, latencies
+            rates = {n: _scaled(own, _THINNING["unplaced" if n in unplaced else "placed"]) for n, own in rates.items()}
         raise InputError(
             "--sample-traffic: found no traffic that fits these SLAs, hosts, levels, budget and radio capacity. "
             "Loosen one of them, or ask for fewer ingresses."
         )
+
+
+def _scaled(flows: dict[str, float], factor: float) -> dict[str, float]:
+    return {kind: float(f"{rate * factor:.3g}") for kind, rate in flows.items()}
 
 
 def _scale_below(limit: float) -> float:

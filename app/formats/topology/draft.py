@@ -1,9 +1,12 @@
 """A network as a reader found it, with its repeated names, parallel links and gaps."""
 
+import unicodedata
+from collections import defaultdict
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from itertools import islice
 
+from app.formats.text import Report
 from solver.model.errors import InputError, quote
 from solver.model.snapshot import MAX_LINKS, MAX_NODES
 
@@ -77,6 +80,18 @@ def are_degrees(positions: Collection[Position], declared: bool | None) -> bool:
         return False
     values = [abs(value) for position in positions for value in position]
     return max(values) > 1 and any(value % 1 for value in values) if declared is None else declared
+
+
+def report_lookalikes(names: Iterable[str], what: str, report: Report) -> None:
+    """Names that differ only in case, accents, spaces or a final stop are kept apart, but are often one, mistyped."""
+    groups: dict[str, list[str]] = defaultdict(list)
+    for name in dict.fromkeys(names):
+        letters = unicodedata.normalize("NFKD", name).casefold().rstrip(".,;:")
+        groups["".join(letter for letter in letters if not unicodedata.combining(letter) and letter != " ")].append(
+            name
+        )
+    for group in islice((group for group in groups.values() if len(group) > 1), _NAMES_SHOWN):
+        report(f"warning: {some(group)} are different {what}. If they are one, spell it one way.")
 
 
 def counted(count: int, noun: str) -> str:

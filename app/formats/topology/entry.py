@@ -34,7 +34,7 @@ _READERS: dict[SourceFormat, tuple[str, Callable[[str, ImportOptions, Report], D
     "csv": ("a table of links", read_link_table),
 }
 _SIGNS: dict[SourceFormat, re.Pattern[str]] = {
-    "node-link": re.compile(r"\A\s*[{\[]\s*[\"'“{}\]/]"),
+    "node-link": re.compile(r"\A\s*(?://|/\*|[{\[]\s*[\"'“{}\]/])"),
     "graphml": re.compile(r"<(?:\w{1,20}:)?graphml[\s>]"),
     "sndlib-xml": re.compile(r"<(?:\w{1,20}:)?network[\s>]"),
     "sndlib": re.compile(r"^[ \t]*(?:\?SNDlib|NODES[ \t]*\()", re.MULTILINE),

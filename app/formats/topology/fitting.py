@@ -5,6 +5,7 @@ import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from itertools import pairwise
+from typing import NamedTuple
 
 from app.formats.topology.traffic import Rates
 from solver.model.snapshot import Snapshot
@@ -21,16 +22,23 @@ _MAX_VISITS = 3_000_000
 Hop = tuple[str, str]
 
 
+class Fit(NamedTuple):
+    latency_ms: dict[str, float]
+    """What each type reaches, or its SLA if that is more."""
+    unplaced: set[str]
+    """The ingresses with a flow that found no room."""
+
+
 class Fitting:
     """Puts each flow, whole, on the nearest host that has room."""
 
     def __init__(self, snapshot: Snapshot) -> None:
         listed = {node.id: node for node in snapshot.nodes}
-        self.live = sorted(name for name in snapshot.node_ids() if name not in listed or listed[name].up)
+        live = sorted(name for name in snapshot.node_ids() if name not in listed or listed[name].up)
         self._size = snapshot.message_size_mbit
         self._budget_gbps = snapshot.compute.budget_gbps
         self._closed = {node.id for node in snapshot.nodes if not node.transit}
-        self._levels = dict.fromkeys(self.live, snapshot.compute.levels_gbps)
+        self._levels = dict.fromkeys(live, snapshot.compute.levels_gbps)
         self._levels |= {n.id: n.levels_gbps for n in snapshot.nodes if n.up and n.levels_gbps is not None}
         self._hops: dict[str, dict[str, tuple[float, float]]] = defaultdict(dict)
         for link in snapshot.links:
@@ -46,7 +54,7 @@ class Fitting:
         for start, ends in self._hops.items():
             for end in ends:
                 sources[end].append(start)
-        queue = [name for name in self.live if any(self._levels[name])]
+        queue = [name for name, levels in self._levels.items() if any(levels)]
         found = set(queue)
         for node in queue:
             new = [name for name in sources[node] if name not in found]
@@ -54,11 +62,11 @@ class Fitting:
             queue += [name for name in new if name not in self._closed]
         return sorted(found)
 
-    def latencies(self, rates: Rates, sla_ms: Mapping[str, float], firm: Collection[str]) -> dict[str, float] | None:
-        """The latency that each type reaches, which exceeds its SLA only if that is not `firm`."""
+    def fit(self, rates: Rates, sla_ms: Mapping[str, float], firm: Collection[str]) -> Fit:
+        """Only a type that is not `firm` may exceed its SLA."""
         booked: dict[str, float] = defaultdict(float)
         load: dict[Hop, float] = defaultdict(float)
-        spent_gbps, reached = 0.0, dict(sla_ms)
+        spent_gbps, reached, unplaced = 0.0, dict(sla_ms), set[str]()
         flows = sorted((sla_ms[kind], kind, node, rate) for node, own in rates.items() for kind, rate in own.items())
         for sla, kind, ingress, rate in flows:
             need, queueing_ms = rate + self._size / (PROCESSING_SHARE * sla), (RADIO_SHARE + PROCESSING_SHARE) * sla
@@ -73,15 +81,12 @@ class Fitting:
                         load[hop] += rate
                     break
             else:
-                return None
-        return reached
+                unplaced.add(ingress)
+        return Fit(reached, unplaced)
 
     def _level(self, host: str, need_gbps: float) -> float:
-        return (
-            min((level for level in self._levels.get(host, ()) if level >= need_gbps), default=math.inf)
-            if need_gbps
-            else 0.0
-        )
+        """The least level that holds this much: 0 for nothing, and infinite if none does."""
+        return min((level for level in (0.0, *self._levels.get(host, ())) if level >= need_gbps), default=math.inf)
 
     def _nearest_first(
         self, ingress: str, rate: float, load: Mapping[Hop, float], most_ms: float

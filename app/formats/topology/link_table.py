@@ -3,7 +3,7 @@
 from app.formats.table import Heading, Table
 from app.formats.text import Report
 from app.formats.topology.attributes import BANDWIDTH, LINK_DELAY, LINK_LENGTH, check_bare_bandwidth
-from app.formats.topology.draft import Draft, Span, some
+from app.formats.topology.draft import Draft, Span, report_lookalikes, some
 from app.formats.topology.options import ImportOptions
 from app.formats.units import ANGLE, tidy
 from solver.model.errors import InputError, quote
@@ -49,6 +49,7 @@ def read_link_table(text: str, options: ImportOptions, report: Report) -> Draft:
     for fields in zip(*columns, strict=True):
         draft.add_span(Span(*fields))
     draft.add_sites_of_spans()
+    report_lookalikes(draft.sites, "nodes", report)
     for end, keys in ends.items():
         _place(draft, table, end, keys)
     pairs = {(span.source, span.target) for span in draft.spans if span.source != span.target}

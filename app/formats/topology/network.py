@@ -54,6 +54,8 @@ def nodes_and_links(draft: Draft, ids: dict[str, str], options: ImportOptions, r
     _fill_bandwidths(spans, ids, options.default_bandwidth_gbps, report)
     _fill_delays(spans, draft.sites, options.delay_per_km, report)
     spans = _join_directions(_merge_parallel(spans, report), report)
+    if 0 < len(unplaced := [ids[key] for key, site in draft.sites.items() if not site.position]) < len(ids):
+        report(f"Found no coordinates for {counted(len(unplaced), 'node')}: {some(unplaced)}.")
     _report_parts(draft, spans, ids, report)
     linked = {key for span in spans for key in (span.source, span.target)}
     nodes = (_node(site, ids[key]) for key, site in draft.sites.items())

@@ -9,6 +9,7 @@ import { type Live, useLive } from "./live";
 import { Inspector } from "./map/Inspector";
 import { NetworkMap } from "./map/NetworkMap";
 import { type Choice, modelOf } from "./model";
+import { Busiest } from "./panels/Busiest";
 import { Flows } from "./panels/Flows";
 import { History } from "./panels/History";
 import { Latency } from "./panels/Latency";
@@ -19,7 +20,7 @@ import { isUnchanged, type Scenario, UNCHANGED, useWhatIf } from "./scenario";
 import { Tabs } from "./Tabs";
 import type { Fix, Network, Progress, Snapshot } from "./types";
 
-const TABS = ["Latency", "Slices", "Flows", "History", "What-if"] as const;
+const TABS = ["Overview", "Slices", "Flows", "History", "What-if"] as const;
 
 export function NetworkView({ name, onStatus }: { name: string; onStatus(network: Network): void }) {
   const { live, progress, error } = useLive(name);
@@ -50,7 +51,7 @@ interface Props {
 
 function Loaded({ live, snapshot, progress, error }: Props) {
   const { network } = live;
-  const [tab, setTab] = useState<(typeof TABS)[number]>("Latency");
+  const [tab, setTab] = useState<(typeof TABS)[number]>("Overview");
   const [choice, setChoice] = useState<Choice>();
   const [scenario, setScenario] = useState(UNCHANGED);
   const whatIf = useWhatIf(scenario, live);
@@ -130,7 +131,13 @@ function Loaded({ live, snapshot, progress, error }: Props) {
           )}
         </NetworkMap>
         <Tabs names={TABS} current={tab} onChange={setTab}>
-          {tab === "Latency" && (noPlan || <Latency model={model} onChoose={setChoice} />)}
+          {tab === "Overview" &&
+            (noPlan || (
+              <>
+                <Latency model={model} onChoose={setChoice} />
+                <Busiest model={model} onChoose={setChoice} />
+              </>
+            ))}
           {tab === "Slices" && (noPlan || <Slices model={model} onChoose={setChoice} />)}
           {tab === "Flows" && (noPlan || <Flows model={model} choice={choice} onChoose={setChoice} />)}
           {tab === "History" && <History network={network} model={model} onChoose={setChoice} />}

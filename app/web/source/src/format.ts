@@ -16,6 +16,9 @@ export function number(value: Figure, digits = 3): string {
 export const percent = (share: Figure, decimals = 0) =>
   share == null ? ABSENT : `${Math.max(0, share * 100).toFixed(decimals)}%`;
 
+/** How full something is. What is in use never reads as 0%. */
+export const fullness = (share: number) => (share > 0 && share < 0.005 ? "<1%" : percent(share));
+
 export const signed = (change: number) => `${change < 0 ? "−" : "+"}${number(Math.abs(change))}`;
 
 export const counted = (count: number, one: string, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;

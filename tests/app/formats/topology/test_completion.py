@@ -73,6 +73,14 @@ def test_sample_traffic_can_be_carried_whatever_else_is_given(options):
     assert has_plan(snapshot)
 
 
+def test_one_thin_link_does_not_starve_the_other_ingresses():
+    links = "source,target,bandwidth_gbps\na,b,100\nb,c,100\nc,a,100\nc,far,0.5"
+    snapshot, _ = imported(links, sample_traffic=4, hosts="a,b,c")
+    totals = {ingress["node"]: sum(ingress["traffic_gbps"].values()) for ingress in snapshot["ingresses"]}
+    assert totals.pop("far") < 0.5
+    assert min(totals.values()) > 15
+
+
 def test_sample_traffic_follows_its_seed():
     first, again, other = (imported(CSV, sample_traffic=2, seed=seed)[0] for seed in (1, 1, 2))
     assert first == again != other

@@ -153,6 +153,8 @@ REFUSED = [
     (SNDLIB.replace("( Bern Genève )", "( Bern )"), "line 10: "),
     (SNDLIB[: SNDLIB.index("  L2")], "line 8: this section is never closed"),
     ('source,target,bandwidth\na,b,"1,250"', 'line 2, column "bandwidth": "1,250" could have decimals or thousands'),
+    (CSV.replace("Genève", '"Genève\nairport"'), 'line 3, column "target": "Genève\\nairport" holds the control'),
+    ("// exported\n" + NODE_LINK, "line 1, column 1: JSON has no comments"),
     (CSV.replace("2.5,46.95", "2.5,45"), 'another row puts "Bern" elsewhere'),
     ({"graph.txt": FOLDER["graph.txt"]}, "found no netw.txt or comp.txt"),
     (FOLDER | {"netw.txt": FOLDER["netw.txt"].replace("25 20", "25")}, "netw.txt: line 10: should hold a rate for"),

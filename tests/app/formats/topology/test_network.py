@@ -44,6 +44,14 @@ def test_ids_that_mean_something_are_kept_beside_their_labels():
     assert 'in 2 parts. No link joins the largest to "spare"' in notes
 
 
+def test_names_that_look_like_one_mistyped_are_pointed_out():
+    _, notes = imported(HEADER + "a,Köln,1,\nKOLN.,b,1,\nr1-1,r11,1,", "ingress,type,rate\na,video,1\nb,Video,1")
+    assert [note for note in notes.split("\n") if note.startswith("warning")] == [
+        'warning: "Köln", "KOLN." are different nodes. If they are one, spell it one way.',
+        'warning: "video", "Video" are different traffic types. If they are one, spell it one way.',
+    ]
+
+
 def test_a_missing_bandwidth_is_asked_for_and_never_invented():
     source = HEADER + "a,b,10,\nb,c,,"
     with pytest.raises(InputError, match=r'line 3: the link from "b" to "c" has no bandwidth.*--default-bandwidth'):

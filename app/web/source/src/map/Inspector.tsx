@@ -2,7 +2,7 @@
 
 import type { ComponentChildren } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import { number, percent, sum } from "../format";
+import { fullness, number, percent, sum } from "../format";
 import { type Choice, type Model, otherEnd, type Site, type Span, spanLabel } from "../model";
 import { LatencyBar } from "../panels/Latency";
 import { IconButton, useFirst } from "../parts";
@@ -86,7 +86,7 @@ function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoo
               {span.directed && span.target === site.id ? "from" : "to"} {model.label(otherEnd(span, site.id))}
             </button>
             <span class="figure">
-              {span.up === false ? "down" : `${percent(span.utilisation)} of ${number(span.bandwidth_gbps)}`}
+              {span.up === false ? "down" : `${fullness(span.utilisation)} of ${number(span.bandwidth_gbps)}`}
             </span>
           </li>
         ))}

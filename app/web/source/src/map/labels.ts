@@ -86,7 +86,10 @@ export function placeLabels(cy: Core, crowded: boolean) {
     .sort((first, second) => first.data("rank") - second.data("rank"));
   cy.batch(() => {
     for (const element of elements) {
-      const wanted = element.data("full") && !(crowded && (element.data("rank") > 5 || element.hasClass("faded")));
+      const wanted =
+        element.data("full") &&
+        !(crowded && element.data("rank") > 5) &&
+        !(element.hasClass("faded") && (crowded || element.isEdge()));
       const label = wanted && (element.isNode() ? nodeLabel(element) : edgeLabel(element as EdgeSingular));
       if (label || element.data("text")) element.data(label || { text: "" });
     }

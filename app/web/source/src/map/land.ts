@@ -42,7 +42,7 @@ export async function drawLand(canvas: HTMLCanvasElement, view: () => { origin: 
   context.fillStyle = colour("sea");
   context.fillRect(0, 0, canvas.width, canvas.height);
   context.setTransform(now.scale * ratio, 0, 0, now.scale * ratio, now.origin.x * ratio, now.origin.y * ratio);
-  Object.assign(context, { fillStyle: colour("paper"), strokeStyle: colour("line"), lineWidth: 1 / now.scale });
+  Object.assign(context, { fillStyle: colour("paper"), strokeStyle: colour("line"), lineWidth: 0.5 / now.scale });
   context.fill(path);
   context.stroke(path);
 }

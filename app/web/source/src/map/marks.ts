@@ -1,7 +1,7 @@
 // How nodes and links look. Each state differs in shape, width or dashes as well as in colour.
 
 import type { ElementDefinition, StylesheetJson } from "cytoscape";
-import { number, percent } from "../format";
+import { fullness, number } from "../format";
 import { BUSY, type Choice, hops, type Model, type Site, type Span } from "../model";
 import { colour, FONT } from "../theme";
 import type { Scene } from "./scene";
@@ -38,7 +38,7 @@ export function marksOf(
     const [down, suspect] = [site.up === false, suspected.has(site.id)];
     const chosen = choice?.kind === "node" && choice.key === site.id;
     const name = site.label.length > LONGEST_LABEL ? `${site.label.slice(0, LONGEST_LABEL - 1)}…` : site.label;
-    const detail = down ? "down" : on && `${number(on.capacity_gbps)} Gb/s · ${percent(on.utilisation)}`;
+    const detail = down ? "down" : on && `${number(on.capacity_gbps)} Gb/s · ${fullness(on.utilisation)}`;
     const rank = [chosen, onPaths.has(site.id), down, suspect, on, ingress, true].findIndex(Boolean);
     return {
       data: {
@@ -78,7 +78,7 @@ export function marksOf(
           : span.up === false
             ? "down"
             : span.utilisation
-              ? percent(span.utilisation)
+              ? fullness(span.utilisation)
               : "",
         size: path ? 2.5 + 2 * path.share : 1.5 + 4 * Math.min(1, span.utilisation),
         rank: path || chosen ? 1.5 : busy || down ? 3.5 : 5.5,

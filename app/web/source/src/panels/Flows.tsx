@@ -9,7 +9,7 @@ const COLUMNS = [
   { title: "Gb/s", field: "rate", numeric: true },
   { title: "ms", field: "latency", numeric: true },
   { title: "Of SLA", field: "ofSla", numeric: true },
-  { title: "Processed at", field: "hosts" },
+  { title: "Runs at", field: "hosts" },
 ] as const;
 
 export function Flows({ model, choice, onChoose }: { model: Model; choice?: Choice; onChoose(choice: Choice): void }) {

@@ -35,7 +35,10 @@ export function Latency({ model, onChoose }: { model: Model; onChoose(choice: Ch
   const kinds = model.plan?.traffic_types?.toSorted((first, second) => first.max_latency_ms - second.max_latency_ms);
   return (
     <>
-      <p class="muted">Each type’s slowest flow, as a mean in ms. The track ends at the type’s SLA.</p>
+      <header>
+        <h2>Latency against SLA</h2>
+        <p class="muted">The mean of each type’s slowest flow, in ms. The track ends at the SLA.</p>
+      </header>
       <ul class="rows">
         {kinds?.map((kind) => {
           const flow = slowest.get(kind.id);

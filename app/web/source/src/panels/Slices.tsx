@@ -14,10 +14,10 @@ export function Slices({ model, onChoose }: { model: Model; onChoose(choice: Cho
   const [shown, more] = useFirst(ingresses, 30, "ingress radio");
   return (
     <>
-      <p class="muted">
-        How each ingress’s radio is sliced, in Gb/s. The dark line is traffic; the rest of a slice keeps its queue
-        short.
-      </p>
+      <header>
+        <h2>Radio slices</h2>
+        <p class="muted">In Gb/s. The dark line is traffic; the rest keeps the queue short.</p>
+      </header>
       <ul class="rows">
         {shown.map(({ node, label, capacity_gbps, flows }) => (
           <li key={node}>

@@ -1,0 +1,54 @@
+import { fullness } from "../format";
+import { type Choice, type Model, spanLabel } from "../model";
+
+const SHOWN = 4;
+
+/** The edge clouds and links that are nearest to full. */
+export function Busiest({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
+  const lists = [
+    {
+      title: "Fullest edge clouds",
+      kind: "node" as const,
+      rows: [...model.sites.values()].map((site) => ({
+        key: site.id,
+        name: site.label,
+        use: site.on?.utilisation ?? 0,
+      })),
+    },
+    {
+      title: "Busiest links",
+      kind: "link" as const,
+      rows: [...model.spans.values()].map((span) => ({
+        key: span.key,
+        name: spanLabel(model, span),
+        use: span.utilisation,
+      })),
+    },
+  ];
+  return (
+    <div class="fields busiest">
+      {lists.map(({ title, kind, rows }) => {
+        const top = rows
+          .filter((row) => row.use)
+          .sort((first, second) => second.use - first.use)
+          .slice(0, SHOWN);
+        return (
+          <div key={kind}>
+            <h2>{title}</h2>
+            {!top.length && <p class="muted">None is in use.</p>}
+            <ul class="changes">
+              {top.map(({ key, name, use }) => (
+                <li key={key} class="spread">
+                  <button type="button" class="link" title={name} onClick={() => onChoose({ kind, key })}>
+                    {name}
+                  </button>
+                  <span class="figure">{fullness(use)}</span>
+                </li>
+              ))}
+            </ul>
+          </div>
+        );
+      })}
+    </div>
+  );
+}
