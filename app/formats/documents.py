@@ -81,6 +81,8 @@ def _checked(value: Any, location: tuple[str | int, ...]) -> Any:
         return value if value.isascii() else _checked_text(value, location)
     if kind is float and not math.isfinite(value):
         raise InputError([Problem(location, f"should be a finite number, not {quote(value)}. Give its real value.")])
+    if kind is float and value.is_integer() and abs(value) < 2**53:
+        return int(value)  # Some tools write every number with a point, also where a whole one is required.
     if kind is _Refused:
         raise InputError([Problem(location, value.message)])
     if kind is dict or kind is list:

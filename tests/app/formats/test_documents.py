@@ -54,3 +54,8 @@ def test_input_past_the_limits_is_refused_before_it_is_parsed():
         read_json(b"x" * (MAX_BYTES + 1))
     with pytest.raises(InputError, match="5,000,000 values"):
         read_json(b"[]," * 3_000_000)
+
+
+def test_a_whole_number_may_be_written_with_a_point():
+    document = mast_and_hub(traffic_types=[{"id": "video", "max_latency_ms": 3, "snssai": {"sst": 1.0}}])
+    assert read_snapshot(json.dumps(document).encode()).traffic_types[0].snssai.sst == 1

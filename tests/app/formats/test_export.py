@@ -12,6 +12,7 @@ from solver import Plan, Snapshot, verify
 from solver.model.errors import InputError
 from solver.verifier import meets_sla
 from tests.command import sliceplan, write_json
+from tests.samples import mast_and_hub
 
 COMPUTE_MS = 0.01
 
@@ -164,3 +165,19 @@ def test_the_command_exports_only_a_valid_plan(tmp_path):
     for other, code in (one_site([("video", 21, 60, 3, None)])[1], 1), (Plan(status="unknown"), 3):
         refused = sliceplan("export", snapshot_file, "-", stdin=other.to_json())
         assert (refused.exit_code, refused.stdout) == (code, "")
+
+
+def test_the_api_exports_each_version_with_the_snapshot_that_it_was_made_for(service):
+    name = service.planned(mast_and_hub())
+    service.finish(
+        name, "telemetry", {"ingresses": [{"node": "mast", "capacity_gbps": 80, "traffic_gbps": {"video": 35}}]}
+    )
+    path = f"/v1/networks/{name}"
+    first, current = (service.read(f"{path}/{plan}", format="3gpp") for plan in ("plans/1", "plan"))
+    assert [document["ingresses"][0]["capacity_gbps"] for document in (first, current)] == [50, 80]
+    table, plain = service.get(f"{path}/plan?format=csv"), service.get(f"{path}/plan")
+    assert table.headers["content-type"] == "text/csv; charset=utf-8"
+    assert table.text.split("\n")[1].startswith("mast,video,35,0,")
+    for etag, status in (table.headers["etag"], 304), (plain.headers["etag"], 200):
+        assert service.get(f"{path}/plan?format=csv", headers={"If-None-Match": etag}).status_code == status
+    assert service.get(f"{path}/plan?format=xlsx").status_code == 422

@@ -9,7 +9,6 @@ const TITLES: Record<string, string> = {
   compute_budget: "the compute budget is too small",
   link_capacity: "the links cannot carry the traffic",
   latency: "an SLA cannot be met",
-  not_found: "none was found, though one may exist",
 };
 
 interface Props {
@@ -22,7 +21,8 @@ interface Props {
 
 export function DiagnosisNotice({ diagnosis, plan, disabled, onTry }: Props) {
   const partial = plan?.status === "partial";
-  const title = `${partial ? "No plan for all the traffic" : "No plan"}: ${TITLES[diagnosis.reason] ?? diagnosis.reason}.`;
+  const cause = TITLES[diagnosis.reason];
+  const title = `${partial ? "No plan for all the traffic" : "No plan"}${cause ? `: ${cause}` : ""}.`;
   return (
     <Notice tone={partial ? "warn" : "bad"} title={title}>
       <p>

@@ -10,6 +10,7 @@ import { Inspector } from "./map/Inspector";
 import { NetworkMap } from "./map/NetworkMap";
 import { type Choice, modelOf } from "./model";
 import { Busiest } from "./panels/Busiest";
+import { Demand } from "./panels/Demand";
 import { Flows } from "./panels/Flows";
 import { History } from "./panels/History";
 import { Latency } from "./panels/Latency";
@@ -62,6 +63,12 @@ function Loaded({ live, snapshot, progress, error }: Props) {
   const model = useMemo(() => modelOf(shownSnapshot, shownPlan), [shownSnapshot, shownPlan]);
   const diagnosis = outcome ? shownPlan?.diagnosis : (network.diagnosis ?? undefined);
   const job = network.running_job ?? network.waiting_job;
+
+  useEffect(() => {
+    const onKeyDown = ({ key }: KeyboardEvent) => key === "Escape" && setChoice(undefined);
+    addEventListener("keydown", onKeyDown);
+    return () => removeEventListener("keydown", onKeyDown);
+  }, []);
 
   function ask(next: Scenario) {
     setScenario(next);
@@ -125,14 +132,18 @@ function Loaded({ live, snapshot, progress, error }: Props) {
       )}
       {!!shownPlan?.flows?.length && <Figures model={model} baseline={outcome?.baseline} />}
       <div class="columns">
-        <NetworkMap model={model} choice={choice} suspects={diagnosis?.where} onChoose={setChoice}>
-          {choice && (
-            <Inspector model={model} choice={choice} scenario={scenario} onChoose={setChoice} onOutage={toggleOutage} />
-          )}
-        </NetworkMap>
+        <NetworkMap model={model} choice={choice} suspects={diagnosis?.where} onChoose={setChoice} />
+        {choice && (
+          <Inspector model={model} choice={choice} scenario={scenario} onChoose={setChoice} onOutage={toggleOutage} />
+        )}
         <Tabs names={TABS} current={tab} onChange={setTab}>
           {tab === "Overview" &&
-            (noPlan || (
+            (noPlan ? (
+              <>
+                <Demand model={model} />
+                {job && noPlan}
+              </>
+            ) : (
               <>
                 <Latency model={model} onChoose={setChoice} />
                 <Busiest model={model} onChoose={setChoice} />

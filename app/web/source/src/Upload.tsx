@@ -35,7 +35,7 @@ interface Imported {
 const withLabels = (message: string) =>
   message.replace(/--([a-z-]+)|^([a-z_]+)(?=:)/gm, (text, flag, parameter) => {
     const name = flag?.replaceAll("-", "_") ?? parameter;
-    return Object.hasOwn(OPTIONS, name) ? `“${OPTIONS[name][0]}”` : text === "--traffic" ? "a CSV file" : text;
+    return Object.hasOwn(OPTIONS, name) ? `“${OPTIONS[name][0]}”` : text;
   });
 
 const nameFor = (files: File[]) =>
@@ -177,13 +177,7 @@ export function Upload({ taken, onClose }: { taken: string[]; onClose(): void })
 function Report({ imported: { snapshot, notes }, onSample }: { imported: Imported; onSample(): void }) {
   return (
     <>
-      <Notice tone="good" title={notes.at(-1)}>
-        <ul class="notes">
-          {notes.slice(0, -1).map((note) => (
-            <li key={note}>{withLabels(note)}</li>
-          ))}
-        </ul>
-      </Notice>
+      <Notice tone="good">{notes.at(-1)}</Notice>
       {!snapshot.ingresses.length && (
         <Notice tone="warn">
           With no traffic there is nothing to plan until telemetry comes.{" "}
@@ -192,6 +186,11 @@ function Report({ imported: { snapshot, notes }, onSample }: { imported: Importe
           </button>
         </Notice>
       )}
+      <ul class="notes">
+        {notes.slice(0, snapshot.ingresses.length ? -1 : -2).map((note) => (
+          <li key={note}>{withLabels(note)}</li>
+        ))}
+      </ul>
     </>
   );
 }

@@ -32,7 +32,7 @@ export const isUnchanged = ({ outages, trafficPercent, budget, fixes }: Scenario
 export interface Outcome {
   change: Change;
   snapshot: Snapshot;
-  /** The live plan when the what-if was asked. */
+  /** The live plan that it is compared with. */
   baseline?: Plan;
   job: Job;
 }
@@ -81,7 +81,7 @@ function mergeList(base: Change[], changes: Change[], keys: string[], intoSnapsh
 export const hasEnded = (job: Job) => job.state !== "queued" && job.state !== "running";
 
 /** Plans the scenario whenever it changes. The last outcome stays until the next is known. */
-export function useWhatIf(scenario: Scenario, { network, snapshot, plan }: Live) {
+export function useWhatIf(scenario: Scenario, { network, snapshot }: Live) {
   const [state, setState] = useState<{ outcome?: Outcome; pending?: { job?: string }; error?: string }>({});
   useTask(
     async (signal) => {
@@ -98,11 +98,14 @@ export function useWhatIf(scenario: Scenario, { network, snapshot, plan }: Live)
         while (!hasEnded(job)) job = await get<Job>(`v1/jobs/${job.id}?wait=20`, signal);
         if (!job.result) throw new Error(job.error ?? `The what-if was ${job.state}.`);
         const changed = merge({ ...snapshot }, change, true) as unknown as Snapshot;
-        setState({ outcome: { change, snapshot: changed, baseline: plan, job } });
+        // The live plan may have moved on while the what-if waited.
+        const version = job.diff?.from_version;
+        const baseline = version ? await get<Plan>(`${networkPath(network.name)}/plans/${version}`, signal) : undefined;
+        setState({ outcome: { change, snapshot: changed, baseline, job } });
       } catch (error) {
         if (!signal.aborted) setState({ error: messageOf(error) });
         // Nobody waits for it any more. If this fails too, the job ends by its time limit.
-        else if (job) cancelJob(job.id).catch(() => {});
+        else if (job && !hasEnded(job)) cancelJob(job.id).catch(() => {});
       }
     },
     [scenario],

@@ -108,6 +108,7 @@ export interface FlowChange extends FlowKey {
 }
 
 export interface Diff {
+  from_version: number | null;
   moved_share: number;
   objective_change: number;
   cost_change: number;

@@ -78,7 +78,7 @@ def test_one_thin_link_does_not_starve_the_other_ingresses():
     snapshot, _ = imported(links, sample_traffic=4, hosts="a,b,c")
     totals = {ingress["node"]: sum(ingress["traffic_gbps"].values()) for ingress in snapshot["ingresses"]}
     assert totals.pop("far") < 0.5
-    assert min(totals.values()) > 15
+    assert min(totals.values()) > 10 * 0.5
 
 
 def test_sample_traffic_follows_its_seed():

@@ -2,7 +2,7 @@
 
 import type { ComponentChildren } from "preact";
 import { useEffect, useRef } from "preact/hooks";
-import { fullness, number, percent, sum } from "../format";
+import { fullness, number, sum } from "../format";
 import { type Choice, type Model, otherEnd, type Site, type Span, spanLabel } from "../model";
 import { LatencyBar } from "../panels/Latency";
 import { IconButton, useFirst } from "../parts";
@@ -63,7 +63,7 @@ const Fact = ({ name, children }: { name: string; children: ComponentChildren })
 
 function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoose(choice: Choice): void }) {
   const { on, ingress } = site;
-  const [links, more] = useFirst(site.links, 5, "link");
+  const [links, more] = useFirst(site.links, 4, "link");
   const idle = site.canHost
     ? `off, up to ${number(Math.max(...(site.levels_gbps ?? model.snapshot.compute.levels_gbps)))} Gb/s`
     : "no edge cloud";
@@ -86,7 +86,7 @@ function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoo
               {span.directed && span.target === site.id ? "from" : "to"} {model.label(otherEnd(span, site.id))}
             </button>
             <span class="figure">
-              {span.up === false ? "down" : `${fullness(span.utilisation)} of ${number(span.bandwidth_gbps)}`}
+              {span.up === false ? "down" : `${fullness(span.utilisation)} of ${number(span.bandwidth_gbps)} Gb/s`}
             </span>
           </li>
         ))}
@@ -126,7 +126,7 @@ function FlowFacts({ model, flow }: { model: Model; flow: Flow }) {
             <span>
               {piece.path.length > 1 ? piece.path.map(model.label).join(" → ") : `At ${model.label(piece.node)} itself`}
             </span>
-            <span class="figure">{percent(piece.share)}</span>
+            <span class="figure">{fullness(piece.share)}</span>
           </li>
         ))}
       </ul>

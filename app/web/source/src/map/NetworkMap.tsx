@@ -1,4 +1,3 @@
-import type { ComponentChildren } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { number, percent, sum } from "../format";
 import { BUSY, type Choice, type Model } from "../model";
@@ -26,7 +25,6 @@ interface Props {
   /** The nodes that a diagnosis names. */
   suspects?: string[];
   onChoose(choice?: Choice): void;
-  children: ComponentChildren;
 }
 
 function nodesOf(model: Model, choice?: Choice): string[] {
@@ -42,12 +40,9 @@ function busiestNode({ snapshot, sites }: Model): string {
   return totals.sort((first, second) => second.total - first.total)[0]?.node ?? [...sites.keys()][0];
 }
 
-export function NetworkMap({ model, choice, suspects, onChoose, children }: Props) {
-  const [canvas, land, overlay] = [
-    useRef<HTMLDivElement>(null),
-    useRef<HTMLCanvasElement>(null),
-    useRef<HTMLDivElement>(null),
-  ];
+export function NetworkMap({ model, choice, suspects, onChoose }: Props) {
+  const canvas = useRef<HTMLDivElement>(null);
+  const land = useRef<HTMLCanvasElement>(null);
   const drawing = useRef<Drawing>(null);
   const [wantedCentre, setCentre] = useState(() => suspects?.find((id) => model.sites.has(id)) ?? busiestNode(model));
   const centre = model.sites.has(wantedCentre) ? wantedCentre : busiestNode(model);
@@ -64,7 +59,7 @@ export function NetworkMap({ model, choice, suspects, onChoose, children }: Prop
   useEffect(() => {
     const [ids, shown] = [nodesOf(model, choice), new Set(scene.sites.map((site) => site.id))];
     if (ids.some((id) => !shown.has(id)) && model.sites.has(ids[0]) && ids[0] !== centre) setCentre(ids[0]);
-    else drawing.current?.reveal(ids, (overlay.current as HTMLElement).getBoundingClientRect());
+    else drawing.current?.reveal(ids);
   }, [choice, centre]);
 
   function onKeyDown(event: KeyboardEvent) {
@@ -89,13 +84,10 @@ export function NetworkMap({ model, choice, suspects, onChoose, children }: Prop
     down: [...scene.sites, ...scene.spans].some((part) => part.up === false),
   } as Record<string, boolean>;
   return (
-    <section class="card map" aria-label="Map" onKeyDown={(event) => event.key === "Escape" && onChoose()}>
+    <section class="card map" aria-label="Map">
       <div class="stage">
         <canvas ref={land} />
-        <div ref={overlay} class="overlay">
-          <Finder model={model} onChoose={onChoose} />
-          {children}
-        </div>
+        <Finder model={model} onChoose={onChoose} />
         <div
           ref={canvas}
           class="drawing"

@@ -8,7 +8,8 @@ import { elementId, styleSheet } from "./marks";
 import { isGeographic, type Point, positionsOf, type Scene } from "./scene";
 
 const SETTLE_MS = 120;
-const MARGIN = 56;
+const MARGIN = 48;
+const TOP_MARGIN = 72;
 const ROOMY_PIXELS = 55;
 const ZOOM_RANGE = { least: 0.5, most: 200 };
 
@@ -21,6 +22,8 @@ export class Drawing {
   /** Pixels for each unit of `points`: now, and when the whole map is in view. */
   private spread = 1;
   private fitted = 1;
+  /** The spread that the nodes' positions were last set for. */
+  private placedAt = 0;
   private markScale = 0;
   private untouched = true;
   private timer = 0;
@@ -31,7 +34,13 @@ export class Drawing {
     private readonly land: HTMLCanvasElement,
     onChoose: (choice?: Choice) => void,
   ) {
-    this.cy = cytoscape({ container, autoungrabify: true, autounselectify: true, boxSelectionEnabled: false });
+    this.cy = cytoscape({
+      container,
+      layout: { name: "preset" },
+      autoungrabify: true,
+      autounselectify: true,
+      boxSelectionEnabled: false,
+    });
     this.cy.on("tap", ({ target }) => onChoose(target.data("choice")));
     this.cy.on("mouseover mouseout", "node, edge", ({ type, target }) => {
       container.classList.toggle("pointing", type === "mouseover");
@@ -39,6 +48,9 @@ export class Drawing {
     });
     this.cy.on("dragpan scrollzoom pinchzoom", () => this.moved());
     this.observer = new ResizeObserver(() => {
+      // It also reports the first size, and a size of nothing once the map has left the page.
+      const { clientWidth, clientHeight } = container;
+      if (!clientWidth || (clientWidth === this.cy.width() && clientHeight === this.cy.height())) return;
       this.cy.resize();
       if (this.untouched) this.fit();
       else this.settle();
@@ -66,34 +78,30 @@ export class Drawing {
             .classes(classes ?? []);
       }
     });
+    if (reshaped) this.placedAt = 0;
     if (reshaped) this.fit();
     else this.settle();
   }
 
   fit() {
     this.untouched = true;
-    this.frameAround([...this.points.values()], Number.POSITIVE_INFINITY, MARGIN);
+    this.frameAround([...this.points.values()], Number.POSITIVE_INFINITY);
     this.fitted = this.spread;
     this.settle();
   }
 
-  /** Bring these nodes into view, unless they are in it and can be told apart. `covered` is the hidden strip on the left. */
-  reveal(ids: string[], covered: { width: number; height: number }) {
+  /** Bring these nodes into view, unless they are in it and can be told apart. */
+  reveal(ids: string[]) {
     const points = ids.flatMap((id) => this.points.get(id) ?? []);
     const visible = ids.every((id) => {
       const { x, y } = this.cy.$id(elementId("node", id)).renderedPosition() ?? { x: 0, y: 0 };
-      const hidden = x < covered.width + 20 && y < covered.height + 20;
-      return !hidden && x > 0 && x < this.cy.width() && y > 0 && y < this.cy.height();
+      return x > 0 && x < this.cy.width() && y > 0 && y < this.cy.height();
     });
     const crowded = this.markScale < 0.6;
     if (!points.length || (visible && !crowded)) return;
     this.untouched = false;
     const roomy = (this.spread * ROOMY_PIXELS) / this.spacing();
-    this.frameAround(
-      points,
-      Math.max(this.spread, crowded ? roomy : 0),
-      Math.min(covered.width + MARGIN, this.cy.width() / 2),
-    );
+    this.frameAround(points, Math.max(this.spread, crowded ? roomy : 0));
     this.settle();
   }
 
@@ -117,19 +125,19 @@ export class Drawing {
     this.cy.destroy();
   }
 
-  private frameAround(points: Point[], mostSpread: number, left: number) {
+  private frameAround(points: Point[], mostSpread: number) {
     if (!points.length) return;
     const [xs, ys] = [points.map((point) => point.x), points.map((point) => point.y)];
     const [west, east, north, south] = [Math.min(...xs), Math.max(...xs), Math.min(...ys), Math.max(...ys)];
     const [width, height] = [
-      Math.max(50, this.cy.width() - left - MARGIN),
-      Math.max(50, this.cy.height() - 2 * MARGIN),
+      Math.max(50, this.cy.width() - 2 * MARGIN),
+      Math.max(50, this.cy.height() - TOP_MARGIN - MARGIN),
     ];
     const spread = Math.min(mostSpread, width / (east - west), height / (south - north));
     this.spread = Number.isFinite(spread) ? spread : 1;
     const pan = {
-      x: left + (width - (west + east) * this.spread) / 2,
-      y: MARGIN + (height - (north + south) * this.spread) / 2,
+      x: MARGIN + (width - (west + east) * this.spread) / 2,
+      y: TOP_MARGIN + (height - (north + south) * this.spread) / 2,
     };
     this.cy.minZoom(1e-3).maxZoom(1e3).viewport({ zoom: 1, pan });
   }
@@ -156,10 +164,13 @@ export class Drawing {
     cy.minZoom(Math.min(1, (ZOOM_RANGE.least * this.fitted) / this.spread));
     cy.maxZoom(Math.max(1, (ZOOM_RANGE.most * this.fitted) / this.spread));
     cy.viewport({ zoom: 1, pan: { ...cy.pan() } });
-    cy.nodes().positions((node) => {
-      const { x, y } = this.points.get(node.data("choice").key) as Point;
-      return { x: x * this.spread, y: y * this.spread };
-    });
+    if (this.spread !== this.placedAt) {
+      cy.nodes().positions((node) => {
+        const { x, y } = this.points.get(node.data("choice").key) as Point;
+        return { x: x * this.spread, y: y * this.spread };
+      });
+      this.placedAt = this.spread;
+    }
     const scale = Math.max(0.4, Math.min(1, Math.round((5 * this.spacing()) / ROOMY_PIXELS) / 5));
     if (scale !== this.markScale) cy.style(styleSheet(scale));
     this.markScale = scale;

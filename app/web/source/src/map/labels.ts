@@ -4,7 +4,7 @@ import type { Core, EdgeSingular, NodeSingular } from "cytoscape";
 import { FONT } from "../theme";
 
 const LINE_HEIGHT = 13;
-const MAX_LABELS = 120;
+const MAX_LABELS = { roomy: 120, crowded: 30 };
 /** Where a label may stand, by its direction from the node. */
 const SIDES = [
   [0, 1],
@@ -40,10 +40,11 @@ export function placeLabels(cy: Core, crowded: boolean) {
     .nodes(crowded ? ".on, .ingress, .down" : "*")
     .map((node) => ({ ...node.position(), width: 2 * radiusOf(node), height: 2 * radiusOf(node) }))
     .filter(inView);
+  const most = MAX_LABELS[crowded ? "crowded" : "roomy"];
   let labels = 0;
 
   function claim(box: Box, insist = false): boolean {
-    if (!insist && (labels >= MAX_LABELS || !inView(box) || taken.some((other) => overlap(box, other)))) return false;
+    if (!insist && (labels >= most || !inView(box) || taken.some((other) => overlap(box, other)))) return false;
     taken.push(box);
     labels++;
     return true;

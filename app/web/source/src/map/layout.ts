@@ -5,7 +5,7 @@ import { byText } from "../format";
 import { otherEnd, type Site } from "../model";
 import type { Point } from "./scene";
 
-const ROUNDS = 30;
+const ROUNDS = { small: 30, large: 15 };
 const LAST_STEP = 0.1;
 const PAIRS_FOR_ALL_STARTS = 60_000;
 const MAX_STARTS = 8;
@@ -47,9 +47,10 @@ function descend(hops: Uint16Array, count: number, random: () => number) {
   const [xs, ys] = [Float64Array.from({ length: count }, random), Float64Array.from({ length: count }, random)];
   const order = Array.from({ length: count }, (_, at) => at);
   const firstStep = hops.reduce((most, next) => Math.max(most, next), 1) ** 2;
+  const rounds = hops.length > PAIRS_FOR_ALL_STARTS ? ROUNDS.large : ROUNDS.small;
   let stress = 0;
-  for (let round = 0; round < ROUNDS; round++) {
-    const step = firstStep * (LAST_STEP / firstStep) ** (round / (ROUNDS - 1));
+  for (let round = 0; round < rounds; round++) {
+    const step = firstStep * (LAST_STEP / firstStep) ** (round / (rounds - 1));
     shuffle(order, random);
     stress = 0;
     for (let rank = 1; rank < count; rank++) {

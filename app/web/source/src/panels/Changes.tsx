@@ -1,13 +1,17 @@
 // What a controller must change to get from one plan to another.
 
-import { counted, number, percent, signed } from "../format";
+import { counted, fullness, number, percent, signed } from "../format";
 import { type Choice, flowKey, type Model } from "../model";
 import { useFirst } from "../parts";
 import type { Diff, FlowChange, Route } from "../types";
 
+const ROUNDING = 1e-9;
+
+const step = (change: number) => (Math.abs(change) < ROUNDING ? "unchanged" : signed(change));
+
 export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; onChoose(choice: Choice): void }) {
   const hosts = (routes: Route[]) =>
-    routes.map(({ node, share }) => model.label(node) + (routes.length > 1 ? ` ${percent(share)}` : "")).join(", ");
+    routes.map(({ node, share }) => model.label(node) + (routes.length > 1 ? ` ${fullness(share)}` : "")).join(", ");
   const node = (id: string, text: string) => ({
     choice: { kind: "node", key: id } as const,
     name: model.label(id),
@@ -35,11 +39,13 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
   const [shown, more] = useFirst(rows, 20, "change");
   return (
     <>
-      <p>
-        <strong>{percent(diff.moved_share, 1)} of the traffic moves.</strong> Objective {signed(diff.objective_change)},
-        cost {signed(diff.cost_change)}, {counted(diff.slices_changed.length, "slice")} changed.
-        {!rows.length && " Levels and paths stay as they are."}
-      </p>
+      {diff.from_version !== null && (
+        <p>
+          <strong>{percent(diff.moved_share, 1)} of the traffic moves.</strong> Objective {step(diff.objective_change)},
+          cost {step(diff.cost_change)}, {counted(diff.slices_changed.length, "slice")} changed.
+          {!rows.length && " Levels and paths stay as they are."}
+        </p>
+      )}
       <ul class="changes">
         {shown.map(({ choice, name, text }) => (
           <li key={choice.kind + choice.key} class="spread">

@@ -65,7 +65,7 @@ export function Chart(props: Props) {
       container,
     );
     plot.over.addEventListener("click", () => plot.cursor.idx != null && latest.current.onPick(plot.cursor.idx));
-    const observer = new ResizeObserver(() => plot.setSize(size()));
+    const observer = new ResizeObserver(() => container.clientWidth && plot.setSize(size()));
     observer.observe(container);
     chart.current = plot;
     return () => {

@@ -1,6 +1,6 @@
 import { useMemo, useState } from "preact/hooks";
 import { networkPath } from "../api";
-import { clock, number, percent } from "../format";
+import { clock, number } from "../format";
 import { useDocument } from "../hooks";
 import type { Choice, Model } from "../model";
 import { Notice, Waiting } from "../parts";
@@ -15,7 +15,7 @@ const SERIES = [
   {
     title: "Traffic moved",
     read: (plan: PlanSummary) => plan.moved_share ?? 0,
-    format: (value: number) => percent(value, 1),
+    format: (value: number) => `${number(100 * value, 2)}%`,
     bars: true,
   },
 ];
@@ -56,7 +56,7 @@ export function History({
     <>
       <p class="muted">
         Version {shown.version} of {clock(shown.created_at)}
-        {shown.replan && `, by ${shown.replan}`}.{history.data.next && ` The last ${MAX_VERSIONS} are shown.`}
+        {shown.replan && ` (replan: ${shown.replan})`}.{history.data.next && ` The last ${MAX_VERSIONS} are shown.`}
       </p>
       {SERIES.map((series, index) => (
         <figure key={series.title}>

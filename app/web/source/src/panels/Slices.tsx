@@ -2,6 +2,9 @@ import { byText, number, percent, sum } from "../format";
 import { type Choice, flowKey, type Model, pairKey } from "../model";
 import { useFirst } from "../parts";
 
+/** The share of a radio from which a slice has room for its label. */
+const WIDE = 0.11;
+
 export function Slices({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
   const ingresses = model.snapshot.ingresses
     .map((ingress) => ({
@@ -39,13 +42,26 @@ export function Slices({ model, onChoose }: { model: Model; onChoose(choice: Cho
                     style={{ width: percent(flow.slice_gbps / capacity_gbps, 2) }}
                     onClick={() => onChoose({ kind: "flow", key: flowKey(flow) })}
                   >
-                    <span>{flow.traffic_type}</span>
-                    <span>{number(flow.slice_gbps)}</span>
+                    {flow.slice_gbps >= WIDE * capacity_gbps && (
+                      <>
+                        <span>{flow.traffic_type}</span>
+                        <span>{number(flow.slice_gbps)}</span>
+                      </>
+                    )}
                     <i style={{ width: percent(flow.rate_gbps / flow.slice_gbps, 1) }} />
                   </button>
                 );
               })}
             </div>
+            <p class="parts">
+              {flows
+                .filter((flow) => flow.slice_gbps < WIDE * capacity_gbps)
+                .map((flow) => (
+                  <span key={flow.traffic_type}>
+                    {flow.traffic_type} {number(flow.slice_gbps)}
+                  </span>
+                ))}
+            </p>
           </li>
         ))}
       </ul>

@@ -86,9 +86,7 @@ export function WhatIf({ model, budget, scenario, outcome, pending, error, progr
       )}
       {outcome && !pending && (
         <>
-          <h2>
-            {outcome.baseline ? `Against the live plan, version ${outcome.baseline.version}` : "The plan it would get"}
-          </h2>
+          <h2>{outcome.baseline ? `Against the live plan, version ${outcome.baseline.version}` : "The outcome"}</h2>
           {outcome.job.diff ? (
             <Changes diff={outcome.job.diff} model={model} onChoose={onChoose} />
           ) : (

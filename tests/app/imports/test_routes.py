@@ -1,0 +1,42 @@
+import pytest
+
+from tests.app.formats.topology.sources import CSV, FOLDER, GRAPHML, imported
+
+TRAFFIC = "ingress,traffic_type,rate_gbps\nBern,video,2\n"
+
+
+def test_the_body_is_the_file_and_the_query_its_options(service):
+    reply = service.post("/v1/import", content=GRAPHML.encode("utf-16"), params={"sample_traffic": 2, "levels": "4,8"})
+    snapshot, notes = imported(GRAPHML, sample_traffic=2, levels="4,8")
+    assert reply.json() == {"snapshot": snapshot, "notes": notes.split("\n")}
+
+
+def test_a_form_carries_a_folder_or_a_file_with_its_traffic(service):
+    folder = service.post("/v1/import", files=[("source", file) for file in FOLDER.items()])
+    assert folder.json()["snapshot"] == imported(FOLDER)[0]
+    pair = service.post("/v1/import", files={"source": ("links.csv", CSV), "traffic": ("rates.csv", TRAFFIC)})
+    assert pair.json()["snapshot"] == imported(CSV, TRAFFIC)[0]
+
+
+def test_a_topohub_network_needs_no_file(service):
+    reply = service.post("/v1/import", params={"topohub": "polska", "default_bandwidth": 10})
+    assert len(reply.json()["snapshot"]["links"]) == 18
+
+
+@pytest.mark.parametrize(
+    ("request_fields", "message"),
+    [
+        ({}, "give one source"),
+        ({"content": CSV, "params": {"topohub": "polska"}}, "give one source"),
+        ({"content": "source,target\na,b"}, "the body: line 2: the link from"),
+        ({"content": CSV, "params": {"levels": "x"}}, 'levels: "x" is not a number'),
+        ({"content": CSV, "params": {"levles": "4"}}, 'Did you mean "levels"?'),
+        ({"files": {"file": ("links.csv", CSV)}}, "the form takes the files source and traffic"),
+        ({"files": [("source", ("links.csv", CSV))] * 5}, "up to 4 files"),
+        ({"content": "x", "headers": {"Content-Type": "multipart/form-data; boundary=b"}}, "the form cannot be read"),
+    ],
+)
+def test_a_bad_request_is_refused_with_its_cause(service, request_fields, message):
+    reply = service.post("/v1/import", **request_fields)
+    assert reply.status_code == 422
+    assert message in reply.json()["detail"]

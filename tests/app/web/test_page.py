@@ -1,0 +1,243 @@
+"""The page in Chromium, against the real service."""
+
+import json
+import re
+
+from axe_playwright_python.sync_playwright import Axe
+from playwright.sync_api import expect
+
+from app.studies.generate import generate
+from app.studies.recipe import Recipe
+from tests.app.formats.topology.sources import FOLDER, GML
+from tests.samples import mast_and_hub, ring
+from tests.service import new_name
+
+MAP = "document.querySelector('.drawing')._cyreg.cy"
+
+
+def two_hubs(**fields):
+    """The mast's traffic goes to the cheap hub, and to the dear one only if it must."""
+    return (
+        mast_and_hub(
+            nodes=[
+                {"id": "hub", "unit_cost": 0.05},
+                {"id": "spare", "unit_cost": 0.2},
+                {"id": "mast", "levels_gbps": []},
+            ],
+            links=[{"source": "mast", "target": target, "bandwidth_gbps": 100} for target in ("hub", "spare")],
+        )
+        | fields
+    )
+
+
+def visit(page, service, name):
+    page.goto(f"{service.url}/#{name}")
+    expect(page.get_by_role("heading", name=name, level=1)).to_be_visible()
+    page.wait_for_function("() => document.querySelector('.drawing')?._cyreg?.cy.nodes().length")
+
+
+def tab(page, name):
+    page.get_by_role("tab", name=name).click()
+    return page.get_by_role("tabpanel")
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name)
+
+
+def figure(page, title):
+    return page.locator(".figures > div").filter(has=page.get_by_text(title, exact=True))
+
+
+def await_marks(page, selector, keys):
+    """Wait until the map's nodes or links with these classes are just these."""
+    drawn = f"{MAP}.$(selector).map((mark) => mark.data('choice').key).sort()"
+    page.wait_for_function(f"([selector, keys]) => String({drawn}) === String(keys)", arg=[selector, sorted(keys)])
+
+
+def link_key(source, target):
+    return json.dumps([source, target], separators=(",", ":"))
+
+
+def point_at(page, selector):
+    mark = f"{MAP}.$({json.dumps(selector)})[0]"
+    position = page.evaluate(f"() => {mark}.isNode() ? {mark}.renderedPosition() : {mark}.renderedMidpoint()")
+    page.locator(".drawing").click(position=position)
+
+
+def assert_accessible(page):
+    violations = Axe().run(page).response["violations"]
+    assert [(found["id"], found["nodes"][0]["html"]) for found in violations] == []
+
+
+def test_a_plan_is_shown_as_figures_latencies_slices_and_a_map(page, service):
+    name = service.planned(mast_and_hub())
+    visit(page, service, name)
+    expect(page.get_by_role("link", name=name)).to_contain_text(re.compile(r"SLA met.*ago.*Objective 0\.4058.*gap"))
+    expect(figure(page, "Compute")).to_contain_text("30 Gb/s")
+    expect(page.get_by_role("tabpanel")).to_contain_text(re.compile(r"0\.166 of 3 ms.*Radio 0\.033.*Processing 0\.1"))
+    await_marks(page, "node.on", ["hub"])
+    await_marks(page, "node.ingress", ["mast"])
+    assert page.evaluate(f"() => {MAP}.$('.on, .loaded').map((mark) => mark.data('text'))") == [
+        "hub\n30 Gb/s · 67%",
+        "20%",
+    ]
+    assert_accessible(page)
+    tab(page, "Slices")
+    expect(button(page, "video: a slice of 50 for 20 Gb/s")).to_be_visible()
+    button(page, "Export").click()
+    with page.expect_download() as saved:
+        button(page, "as CSV").click()
+    assert saved.value.path().read_text().endswith(",mast > hub\n")
+
+
+def test_flows_sort_and_choosing_one_shows_its_paths(page, service):
+    name = service.planned(ring())
+    flows = service.read(f"/v1/networks/{name}/plan")["flows"]
+    visit(page, service, service.planned(mast_and_hub()))
+    page.get_by_role("link", name=name).click()
+    await_marks(page, "node", "abcdef")
+    rates = tab(page, "Flows").locator("td:nth-child(3)")
+    button(page, "Gb/s").click()
+    expect(rates).to_have_text(["31", "28", "18", "12"])
+    button(page, "Gb/s").click()
+    expect(rates).to_have_text(["12", "18", "28", "31"])
+    flow = max(flows, key=lambda flow: max(len(piece["path"]) for piece in flow["pieces"]))
+    button(page, f"{flow['traffic_type']} at {flow['ingress']}").click()
+    await_marks(page, "node[rank < 2]", {node for piece in flow["pieces"] for node in piece["path"]})
+    longest = max((piece["path"] for piece in flow["pieces"]), key=len)
+    expect(page.get_by_role("list", name="Its paths")).to_contain_text(" → ".join(longest))
+    assert_accessible(page)
+
+
+def test_telemetry_shows_without_a_reload_and_the_history_tells_what_changed(page, service):
+    name = service.planned(two_hubs())
+    visit(page, service, name)
+    panel = tab(page, "History")
+    service.finish(name, "telemetry", {"nodes": [{"id": "hub", "up": False}]})
+    await_marks(page, "node.on", ["spare"])
+    await_marks(page, "node.down", ["hub"])
+    expect(panel).to_contain_text(re.compile(r"100\.0% of the traffic moves.*spareswitched on at 30.*hub → spare"))
+    expect(panel.get_by_role("img")).to_have_count(3)
+    assert_accessible(page)
+    page.get_by_label("From version").select_option("2")
+    page.get_by_label("To version").select_option("1")
+    expect(panel).to_contain_text("spare → hub")
+
+
+def test_a_what_if_by_pointing_is_compared_with_the_live_plan_and_publishes_nothing(page, service):
+    name = service.planned(two_hubs())
+    visit(page, service, name)
+    point_at(page, "edge.loaded")
+    button(page, "What if it fails?").click()
+    await_marks(page, "edge.down", [link_key("mast", "hub")])
+    expect(page.get_by_role("tabpanel")).to_contain_text("hub → spare")
+    expect(figure(page, "Cost")).to_contain_text("+4.5 from live")
+    page.get_by_role("slider").fill("150")
+    expect(figure(page, "Traffic")).to_contain_text("+10 from live")
+    assert_accessible(page)
+    page.get_by_label("Compute budget").fill("10")
+    expect(page.get_by_role("alert")).to_contain_text("the compute budget is too small")
+    button(page, "Back to the live plan").click()
+    await_marks(page, "node.on", ["hub"])
+    assert service.read(f"/v1/networks/{name}")["plan_version"] == 1
+
+
+def test_the_keyboard_reaches_a_node_its_links_and_the_tabs(page, service):
+    visit(page, service, service.planned(two_hubs()))
+    page.get_by_label("Find a node").press_sequentially("spa")
+    page.keyboard.press("Enter")
+    await_marks(page, ".chosen", ["spare"])
+    button(page, "to mast").press("Enter")
+    expect(page.get_by_role("complementary")).to_be_focused()
+    await_marks(page, ".chosen", [link_key("mast", "spare")])
+    page.keyboard.press("Escape")
+    await_marks(page, ".chosen", [])
+    before = page.evaluate(f"() => {MAP}.pan().x")
+    page.get_by_role("application").press("ArrowLeft")
+    assert page.evaluate(f"() => {MAP}.pan().x") > before
+    page.get_by_role("tab", name="Overview").press("ArrowLeft")
+    expect(page.get_by_role("tab", name="What-if", selected=True)).to_be_focused()
+
+
+def test_a_running_job_shows_its_progress_and_can_be_cancelled(page, service):
+    name = new_name()
+    job = service.queue(name, "snapshots", generate(Recipe(nodes=300)).to_dict(), algorithm="nesf", time_limit_s=300)
+    try:
+        visit(page, service, name)
+        expect(page.get_by_text("Planning: nesf")).to_be_visible()
+        button(page, "Cancel").click()
+        expect(page.get_by_text("The last job was cancelled")).to_be_visible()
+        assert service.job(job)["state"] == "cancelled"
+    finally:
+        service.delete(f"/v1/networks/{name}")
+
+
+def test_a_large_network_says_what_its_map_leaves_out(page, service):
+    links = [{"source": f"n{node // 2}", "target": f"n{node}", "bandwidth_gbps": 100} for node in range(2, 1501)]
+    visit(page, service, service.planned(mast_and_hub(nodes=[], links=links, ingresses=[])))
+    expect(page.get_by_text("Showing the 1,200 of 1,500 nodes that are nearest to n1,")).to_be_visible()
+    page.get_by_label("Find a node").fill("n1500")
+    page.keyboard.press("Enter")
+    expect(page.get_by_text("nearest to n1500,")).to_be_visible()
+    await_marks(page, ".chosen", ["n1500"])
+
+
+def test_an_uploaded_topology_asks_for_what_is_missing_and_is_planned_by_its_coordinates(page, service):
+    name = new_name()
+    page.goto(service.url)
+    button(page, "Add a network").click()
+    source = GML.replace('LinkSpeed "2500" LinkSpeedUnits "M"', "").encode("utf-16")
+    page.get_by_label("Topology or snapshot").set_input_files({"name": f"{name}.gml", "mimeType": "", "buffer": source})
+    expect(page.get_by_role("dialog").get_by_role("alert")).to_contain_text("as in “Default bandwidth” 10")
+    page.get_by_label("Default bandwidth").fill("10")
+    button(page, "Use sample traffic").click()
+    page.get_by_label("Sample ingresses").fill("2")
+    expect(page.get_by_text("3 nodes, 2 links, 2 ingresses and 6 flows")).to_be_visible()
+    assert_accessible(page)
+    button(page, "Add and plan").click()
+    expect(page.locator("main > header")).to_contain_text(f"{name}SLA met")
+    await_marks(page, "node", ["Zürich", "Bern", "Genève"])
+    zurich, bern, geneva = page.evaluate(f"() => {MAP}.nodes().map((node) => node.position())")
+    assert (zurich["x"] > bern["x"] > geneva["x"], zurich["y"] < bern["y"] < geneva["y"]) == (True, True)
+
+
+def test_names_stay_text(page, service):
+    name, kind = "<b>hub</b> [x='1']", "<i>__proto__</i>"
+    visit(
+        page,
+        service,
+        service.planned(json.loads(json.dumps(mast_and_hub()).replace("hub", name).replace("video", kind))),
+    )
+    point_at(page, "node.on")
+    expect(page.get_by_role("heading", name=name)).to_be_visible()
+    for title in "Overview", "Slices", "Flows":
+        expect(tab(page, title)).to_contain_text(kind)
+        assert page.locator("b, i:not(:empty)").count() == 0
+
+
+def test_a_service_with_a_token_asks_for_it_and_an_empty_or_stopped_one_says_so(page, deployment):
+    api = deployment.api(token="let-me-in")
+    page.goto(api.url)
+    page.get_by_label("Token").fill("a guess")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("alert")).to_contain_text("not accepted")
+    assert_accessible(page)
+    page.get_by_label("Token").fill("let-me-in")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("heading", name="No networks yet")).to_be_visible()
+    button(page, "Add a network").click()
+    files = [{"name": name, "mimeType": "", "buffer": text.encode()} for name, text in FOLDER.items()]
+    page.get_by_label("Topology or snapshot").set_input_files(files)
+    button(page, "Add and plan").click()
+    expect(page.get_by_text("The first plan is on its way")).to_be_visible()
+    api.process.end()
+    expect(page.get_by_role("alert")).to_contain_text("The service does not answer")
+
+
+def test_the_api_browser_works_offline(page, service):
+    page.goto(f"{service.url}/docs")
+    page.get_by_text("/healthz").click()
+    button(page, "Try it out").click()
+    button(page, "Execute").click()
+    expect(page.locator(".live-responses-table tbody .response-col_status")).to_have_text("200")
