@@ -6,13 +6,12 @@ import re
 from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect
 
-from app.studies.generate import generate
-from app.studies.recipe import Recipe
 from tests.app.formats.topology.sources import FOLDER, GML
+from tests.faults import frozen_solve, queue_slow_job
 from tests.samples import mast_and_hub, ring
-from tests.service import new_name
+from tests.service import new_name, until
 
-MAP = "document.querySelector('.drawing')._cyreg.cy"
+MAP = "document.querySelector('.drawing')?._cyreg?.cy"
 
 
 def two_hubs(**fields):
@@ -33,7 +32,7 @@ def two_hubs(**fields):
 def visit(page, service, name):
     page.goto(f"{service.url}/#{name}")
     expect(page.get_by_role("heading", name=name, level=1)).to_be_visible()
-    page.wait_for_function("() => document.querySelector('.drawing')?._cyreg?.cy.nodes().length")
+    page.wait_for_function(f"() => {MAP}.nodes().length")
 
 
 def tab(page, name):
@@ -161,11 +160,13 @@ def test_the_keyboard_reaches_a_node_its_links_and_the_tabs(page, service):
 
 
 def test_a_running_job_shows_its_progress_and_can_be_cancelled(page, service):
-    name = new_name()
-    job = service.queue(name, "snapshots", generate(Recipe(nodes=300)).to_dict(), algorithm="nesf", time_limit_s=300)
+    job = queue_slow_job(service, time_limit_s=300)
+    name = job["network"]
     try:
+        until(lambda: service.job(job)["progress"])
+        frozen_solve(*service.process.parts("worker"))
         visit(page, service, name)
-        expect(page.get_by_text("Planning: nesf")).to_be_visible()
+        expect(page.get_by_text(re.compile(r"Planning: \w+, (no plan yet|objective)"))).to_be_visible()
         button(page, "Cancel").click()
         expect(page.get_by_text("The last job was cancelled")).to_be_visible()
         assert service.job(job)["state"] == "cancelled"

@@ -4,7 +4,7 @@ import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
 import { cancelJob, messageOf } from "./api";
 import { age, clock, counted, number } from "./format";
-import { useNow } from "./hooks";
+import { useDocument, useNow } from "./hooks";
 import type { Network, Progress } from "./types";
 
 export type Tone = "good" | "bad" | "warn" | "neutral" | "trial";
@@ -76,7 +76,10 @@ export const Waiting = ({ children }: { children: ComponentChildren }) => (
   </p>
 );
 
-export function JobProgress({ id, progress }: { id: string; progress?: Progress }) {
+export function JobProgress({ id, progress: news }: { id: string; progress?: Progress }) {
+  // A page that opens in the middle of a job has missed its events so far.
+  const { data } = useDocument<{ progress: Progress | null }>(news ? null : `v1/jobs/${id}`);
+  const progress = news ?? data?.progress;
   const [error, setError] = useState<string>();
   const best = progress?.objective == null ? "no plan yet" : `objective ${number(progress.objective, 4)}`;
   return (
