@@ -12,6 +12,7 @@ from solver.model.fields import MAX_NUMBER
 
 _LONGEST = 64
 _NUMBER = re.compile(r"([+-]?)([\d.,](?:[\d.,' ]*[\d.,])?)([eE][+-]?\d+)? ?([^\d\s.,+-].*)?")
+_SIMPLE = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _GROUPED = re.compile(r"\d{1,3}([.,' ])\d{3}(?:\1\d{3})*")
 
@@ -64,6 +65,8 @@ def read_quantity(text: str, mark: str | None = ".") -> Quantity:
 
 def read_alone(text: str) -> Quantity:
     """Read a number that has no column around it: a point marks decimals, and `1,234` is refused as unclear."""
+    if _SIMPLE.fullmatch(text):
+        return Quantity(float(text), "")
     return read_quantity(text, None if "," in text else ".")
 
 

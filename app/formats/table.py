@@ -19,6 +19,7 @@ from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
 _SEPARATORS = ",;\t|"
 _HEADER_WITHIN_LINES = 50
 _LONGEST_HEADER = 20_000
+_MAX_COLUMNS = 500
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "summe", "totale", "gesamt"})
 _WHOLE_WITH_POINT = re.compile(r"\d+[.,]0+")
 _END = "\uffff"
@@ -36,19 +37,19 @@ class Heading:
     required: bool = False
 
     @cached_property
-    def _initials(self) -> tuple[str, ...]:
-        return tuple({spelling(name)[:2] for name in self.names})
+    def _spellings(self) -> tuple[str, ...]:
+        return tuple(map(spelling, self.names))
 
     def unit_in(self, title: str) -> str | None:
         """The unit that `title` names, "" if it names none, or None if it is another column's title."""
-        if len(title) > MAX_ID_LENGTH or not spelling(title).startswith(self._initials):
+        if len(title) > MAX_ID_LENGTH or not spelling(title).startswith(self._spellings):
             return None
         words = list(re.finditer(r"[A-Z]?[a-z]+|[^\W_a-z]+", title))
         for count in range(len(words), 0, -1):
             name, unit = title[: words[count - 1].end()], title[words[count - 1].end() :].strip(" _-.:,()[]")
             unit = re.sub(r"(?i)^in[ _]", "", unit)
             known = not unit or self.dimension.knows(unit) or spelling(unit) == "utc"
-            if known and spelling(name) in map(spelling, self.names):
+            if known and spelling(name) in self._spellings:
                 # In a name such as delay_ms, the last word is the unit.
                 last = words[count - 1].group()
                 return unit or (last if count > 1 and self.dimension.knows(last) else "")
@@ -235,7 +236,7 @@ def _candidates(
 ) -> Iterator[tuple[int, str, list[str], dict[str, list[Column]]]]:
     for number, line in enumerate(islice(_lines(text), _HEADER_WITHIN_LINES), 1):
         for separator in _SEPARATORS:
-            if separator in line and len(line) <= _LONGEST_HEADER:
+            if 0 < line.count(separator) < _MAX_COLUMNS and len(line) <= _LONGEST_HEADER:
                 cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
                 titles = [cell.strip() for cell in cells]
                 yield number, separator, titles, _match(titles, headings)

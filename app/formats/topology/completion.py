@@ -27,7 +27,7 @@ _WEIGHT_FOR_ONE_INGRESS = 0.3
 """Cost grows with the ingresses and latency does not. This keeps the paper's balance: w = 0.1 at three."""
 _SAMPLE_TYPES = {"control": (1.0, {"sst": 2}), "video": (3.0, {"sst": 1}), "iot": (5.0, {"sst": 3})}
 _OTHER_SLA_MS = 3.0
-_RADIO_SLACK = 1.25
+_SLACK = 1.25
 _SCALES = [tidy(step * 10.0**power) for power in range(-9, 10) for step in (1, 2, 5)]
 _THINNING_ROUNDS = 40
 _THINNING = {"unplaced": 0.6, "placed": 0.95}
@@ -103,7 +103,7 @@ class _Completion:
         if options.uses_cycles:
             self.report(f"Converted compute to Gb/s at {options.cycles_per_byte:g} CPU cycles a byte.")
         if "levels_gbps" not in compute:
-            compute["levels_gbps"] = [tidy(level * self.scale) for level in _LEVELS_GBPS]
+            compute["levels_gbps"] = [tidy(level * self._host_scale()) for level in _LEVELS_GBPS]
             levels = ", ".join(f"{level:g}" for level in compute["levels_gbps"])
             self.report(f"Assumed compute levels of {levels} Gb/s. --levels gives yours.")
         if "budget_gbps" not in compute:
@@ -163,6 +163,16 @@ class _Completion:
         scale = _scale_below(min([*scales, median(bandwidths or [_LINK_GBPS]) / _LINK_GBPS]))
         return scale if top_gbps else max(scale, self._least_scale(self._headroom(self.sla_ms, PROCESSING_SHARE)))
 
+    def _host_scale(self) -> float:
+        """Few hosts need higher levels."""
+        if not self.options.host_ids:
+            return self.scale
+        headroom_gbps = self._headroom(self._aims(self.scale), PROCESSING_SHARE)
+        need_gbps = sum(sum(flows.values()) + headroom_gbps for flows in self.rates.values())
+        need_gbps += (self.options.sample_traffic or 0) * (_INGRESS_GBPS[1] * self.scale + headroom_gbps)
+        least = max(self.scale, _SLACK * need_gbps / len(self.options.host_ids) / _LEVELS_GBPS[-1])
+        return next((scale for scale in _SCALES if scale >= least), _SCALES[-1])
+
     def _least_scale(self, traffic_gbps: float) -> float:
         def fits(scale: float) -> bool:
             return traffic_gbps + self._headroom(self._aims(scale), PROCESSING_SHARE) <= _LEVELS_GBPS[-1] * scale
@@ -184,7 +194,7 @@ class _Completion:
     def _radio(self, node: str, flows: dict[str, float], aims: dict[str, float]) -> float:
         if node in self.radio_gbps:
             return float(self.radio_gbps[node])
-        return _round_up(_RADIO_SLACK * self._radio_need(flows, aims))
+        return _round_up(_SLACK * self._radio_need(flows, aims))
 
     def _sample(self, count: int, fitting: Fitting, aims: dict[str, float]) -> tuple[Rates, dict[str, float]]:
         """Random rates, thinned until they fit, and the latencies that they reach."""

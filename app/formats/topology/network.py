@@ -18,6 +18,7 @@ from solver.model.fields import MAX_ID_LENGTH
 _EARTH_RADIUS_KM = 6371.0
 _SERIAL_NUMBER = re.compile(r"n?\d+")
 _LONGEST_NAME = 256
+_LONGEST_SUFFIX = 20
 
 Pair = tuple[str, str]
 
@@ -30,9 +31,10 @@ def name_sites(draft: Draft, report: Report) -> dict[str, str]:
     ids = {key: labels.get(key, key) for key in draft.sites}
     uses = Counter(ids.values())
     taken, renamed = set(uses), []
-    for key, label in ids.items():
+    for position, (key, label) in enumerate(ids.items()):
         if uses[label] > 1:
-            suffixes = (f"-{key[:20]}" + (f"-{attempt}" if attempt else "") for attempt in range(len(taken) + 1))
+            number = key if len(key) <= _LONGEST_SUFFIX else position
+            suffixes = (f"-{number}" + (f"-{attempt}" if attempt else "") for attempt in range(len(taken) + 1))
             ids[key] = next(new for end in suffixes if (new := label[: MAX_ID_LENGTH - len(end)] + end) not in taken)
             taken.add(ids[key])
             renamed.append(ids[key])

@@ -73,6 +73,13 @@ def test_sample_traffic_can_be_carried_whatever_else_is_given(options):
     assert has_plan(snapshot)
 
 
+def test_the_default_levels_grow_when_few_hosts_must_process_all_the_traffic():
+    star = "source,target,bandwidth_gbps\n" + "".join(f"hub,m{mast},100\n" for mast in range(12))
+    traffic = "ingress,rate_gbps\n" + "".join(f"m{mast},40\n" for mast in range(12))
+    assert has_plan(imported(star, traffic, hosts="hub")[0])
+    assert has_plan(imported(star, sample_traffic=12, hosts="hub")[0])
+
+
 def test_one_thin_link_does_not_starve_the_other_ingresses():
     links = "source,target,bandwidth_gbps\na,b,100\nb,c,100\nc,a,100\nc,far,0.5"
     snapshot, _ = imported(links, sample_traffic=4, hosts="a,b,c")
