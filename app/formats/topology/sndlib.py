@@ -82,7 +82,8 @@ def _entries(text: str) -> Iterator[tuple[str, str, str]]:
         if not line or line.startswith("?"):
             continue
         where, outside = f"line {number}", depth == 0
-        depth += line.count("(") - line.count(")")
+        is_prose = section == "META" and not outside and "=" in line
+        depth += 0 if is_prose else line.count("(") - line.count(")")
         if outside:
             if not (start := _SECTION.fullmatch(line)):
                 raise InputError(f"{where}: expected a section such as `NODES (`, not {quote(line)}. Correct it.")

@@ -64,6 +64,9 @@ SNDLIB_XML = """<?xml version="1.0" encoding="ISO-8859-1"?>
 """
 SNDLIB = """?SNDlib native format; type: network; version: 1.0
 # network of three cities
+META (
+  origin = a) drawn from a map
+)
 NODES (
   Zürich ( 8.54 47.38 )
   Bern (7.45 46.95)

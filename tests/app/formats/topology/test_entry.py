@@ -4,6 +4,7 @@ import re
 import unicodedata
 from contextlib import suppress
 
+import networkx as nx
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -102,6 +103,17 @@ def test_a_snapshot_passes_through_and_options_overrule_it():
     assert (changed["compute"]["budget_gbps"], changed["traffic_types"][0]["max_latency_ms"]) == (60, 2)
 
 
+@pytest.mark.parametrize("kind", [nx.MultiGraph, nx.MultiDiGraph])
+def test_whatever_networkx_writes_is_read(kind):
+    graph = kind()
+    graph.add_edge('Città "A"', "B & C", bandwidth=1e-05, delay=2)
+    graph.add_edge('Città "A"', "B & C", bandwidth=2e-05, delay=1)
+    texts = "\n".join(nx.generate_gml(graph)), "\n".join(nx.generate_graphml(graph))
+    link = {"source": 'Città "A"', "target": "B & C", "bandwidth_gbps": 3e-05, "delay_ms": 2}
+    for text in *texts, *(json.dumps(nx.node_link_data(graph, edges=name)) for name in ("links", "edges")):
+        assert imported(text)[0]["links"] == [link | ({"directed": True} if graph.is_directed() else {})]
+
+
 def test_d3_links_name_nodes_by_their_place():
     source = '{"nodes": [{"name": "a"}, {"name": "b"}], "links": [{"source": 1, "target": 0, "bw": 4, "delay": NaN}]}'
     assert imported(source)[0]["links"] == [{"source": "b", "target": "a", "bandwidth_gbps": 4}]
@@ -148,10 +160,10 @@ REFUSED = [
     (NODE_LINK.replace('"source": 0, ', ""), 'edges[0]: needs "source"'),
     ('{"edges": []}', "has no nodes"),
     ('{"links": [], "compute": {}, "cost_wieght": 1}', 'Did you mean "cost_weight"?'),
-    (SNDLIB.replace("10000.00", "0.00"), 'line 9: the link from "Zürich" to "Bern" has no bandwidth (1 of 2 links'),
-    (SNDLIB.replace("( Zürich Bern ) 1 ", "( Basel Bern ) 1 "), 'line 13: a demand starts at "Basel"'),
-    (SNDLIB.replace("( Bern Genève )", "( Bern )"), "line 10: "),
-    (SNDLIB[: SNDLIB.index("  L2")], "line 8: this section is never closed"),
+    (SNDLIB.replace("10000.00", "0.00"), 'line 12: the link from "Zürich" to "Bern" has no bandwidth (1 of 2 links'),
+    (SNDLIB.replace("( Zürich Bern ) 1 ", "( Basel Bern ) 1 "), 'line 16: a demand starts at "Basel"'),
+    (SNDLIB.replace("( Bern Genève )", "( Bern )"), "line 13: "),
+    (SNDLIB[: SNDLIB.index("  L2")], "line 11: this section is never closed"),
     ('source,target,bandwidth\na,b,"1,250"', 'line 2, column "bandwidth": "1,250" could have decimals or thousands'),
     (CSV.replace("Genève", '"Genève\nairport"'), 'line 3, column "target": "Genève\\nairport" holds the control'),
     ("// exported\n" + NODE_LINK, "line 1, column 1: JSON has no comments"),

@@ -39,17 +39,16 @@ export function Inspector({ model, choice, scenario, onChoose, onOutage }: Props
     <aside ref={element} class="card inspector" aria-label="Chosen on the map" tabIndex={-1}>
       <header class="spread">
         <h2>{title}</h2>
+        {!flow && (
+          <button type="button" class="small" onClick={() => onOutage(key, outage)}>
+            {scenario.outages.has(key) ? "Undo this what-if" : up ? "What if it is back?" : "What if it fails?"}
+          </button>
+        )}
         <IconButton icon="close" label="Close" onClick={() => onChoose()} />
       </header>
       {site && <SiteFacts key={key} model={model} site={site} onChoose={onChoose} />}
       {span && <SpanFacts model={model} span={span} />}
-      {flow ? (
-        <FlowFacts model={model} flow={flow} />
-      ) : (
-        <button type="button" onClick={() => onOutage(key, outage)}>
-          {scenario.outages.has(key) ? "Undo this what-if" : up ? "What if it is back?" : "What if it fails?"}
-        </button>
-      )}
+      {flow && <FlowFacts model={model} flow={flow} />}
     </aside>
   );
 }
@@ -63,7 +62,7 @@ const Fact = ({ name, children }: { name: string; children: ComponentChildren })
 
 function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoose(choice: Choice): void }) {
   const { on, ingress } = site;
-  const [links, more] = useFirst(site.links, 4, "link");
+  const [links, more] = useFirst(site.links, 12, "link");
   const idle = site.canHost
     ? `off, up to ${number(Math.max(...(site.levels_gbps ?? model.snapshot.compute.levels_gbps)))} Gb/s`
     : "no edge cloud";
@@ -79,15 +78,13 @@ function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoo
           </Fact>
         )}
       </dl>
-      <ul class="changes" aria-label="Its links">
+      <ul class="neighbours" aria-label="Its links">
         {links.map((span) => (
-          <li key={span.key} class="spread">
+          <li key={span.key}>
             <button type="button" class="link" onClick={() => onChoose({ kind: "link", key: span.key })}>
               {span.directed && span.target === site.id ? "from" : "to"} {model.label(otherEnd(span, site.id))}
-            </button>
-            <span class="figure">
-              {span.up === false ? "down" : `${fullness(span.utilisation)} of ${number(span.bandwidth_gbps)} Gb/s`}
-            </span>
+            </button>{" "}
+            {span.up === false ? "down" : span.utilisation > 0 && `(${fullness(span.utilisation)})`}
           </li>
         ))}
       </ul>

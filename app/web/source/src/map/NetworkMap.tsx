@@ -17,6 +17,7 @@ const LEGEND = {
   loaded: "Link load",
   busy: `Over ${percent(BUSY)}`,
   down: "Down",
+  suspect: "Named in the diagnosis",
 };
 
 interface Props {
@@ -79,6 +80,7 @@ export function NetworkMap({ model, choice, suspects, onChoose }: Props) {
   }
 
   const present = {
+    suspect: !!suspects?.some((id) => model.sites.has(id)),
     bare: scene.sites.some((site) => !site.canHost),
     busy: scene.spans.some((span) => span.utilisation >= BUSY),
     down: [...scene.sites, ...scene.spans].some((part) => part.up === false),

@@ -6,6 +6,7 @@ import { otherEnd, type Site } from "../model";
 import type { Point } from "./scene";
 
 const ROUNDS = { small: 30, large: 15 };
+const LEAST_DISTANCE = 0.65;
 const LAST_STEP = 0.1;
 const PAIRS_FOR_ALL_STARTS = 60_000;
 const MAX_STARTS = 8;
@@ -17,6 +18,7 @@ export function stressLayout(unordered: Site[]): Map<string, Point> {
   const starts = Math.max(1, Math.min(MAX_STARTS, Math.floor(PAIRS_FOR_ALL_STARTS / hops.length)));
   const tries = Array.from({ length: starts }, () => descend(hops, sites.length, random));
   const { xs, ys } = tries.reduce((best, next) => (next.stress < best.stress ? next : best));
+  for (let pass = 0; pass < starts; pass++) separate(xs, ys);
   const turn = mainAxis(xs, ys);
   const [cos, sin] = [Math.cos(turn), Math.sin(turn)];
   return new Map(sites.map(({ id }, at) => [id, { x: xs[at] * cos + ys[at] * sin, y: ys[at] * cos - xs[at] * sin }]));
@@ -71,6 +73,22 @@ function descend(hops: Uint16Array, count: number, random: () => number) {
     }
   }
   return { xs, ys, stress };
+}
+
+/** Stress lets nodes that are many hops apart lie on top of each other. */
+function separate(xs: Float64Array, ys: Float64Array) {
+  for (let one = 1; one < xs.length; one++) {
+    for (let other = 0; other < one; other++) {
+      const dx = xs[one] - xs[other];
+      const dy = ys[one] - ys[other];
+      const push = (LEAST_DISTANCE / (Math.sqrt(dx * dx + dy * dy) || 1) - 1) / 2;
+      if (push <= 0) continue;
+      xs[one] += push * dx;
+      ys[one] += push * dy;
+      xs[other] -= push * dx;
+      ys[other] -= push * dy;
+    }
+  }
 }
 
 /** The angle along which the points spread most. Turned by it, a drawing fits a wide window. */

@@ -37,7 +37,7 @@ export function Latency({ model, onChoose }: { model: Model; onChoose(choice: Ch
     <>
       <header>
         <h2>Latency against SLA</h2>
-        <p class="muted">The mean of each type’s slowest flow, in ms. The track ends at the SLA.</p>
+        <p class="muted">Each type’s slowest flow: its mean in ms, on a track to its SLA.</p>
       </header>
       <ul class="rows">
         {kinds?.map((kind) => {

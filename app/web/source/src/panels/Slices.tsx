@@ -1,9 +1,13 @@
 import { byText, number, percent, sum } from "../format";
 import { type Choice, flowKey, type Model, pairKey } from "../model";
 import { useFirst } from "../parts";
+import type { Flow } from "../types";
 
-/** The share of a radio from which a slice has room for its label. */
-const WIDE = 0.11;
+/** About how many letters fit across the panel. */
+const LETTERS = 52;
+
+const hasRoom = (flow: Flow, capacity: number) =>
+  (LETTERS * flow.slice_gbps) / capacity > Math.max(flow.traffic_type.length, number(flow.slice_gbps).length);
 
 export function Slices({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
   const ingresses = model.snapshot.ingresses
@@ -42,7 +46,7 @@ export function Slices({ model, onChoose }: { model: Model; onChoose(choice: Cho
                     style={{ width: percent(flow.slice_gbps / capacity_gbps, 2) }}
                     onClick={() => onChoose({ kind: "flow", key: flowKey(flow) })}
                   >
-                    {flow.slice_gbps >= WIDE * capacity_gbps && (
+                    {hasRoom(flow, capacity_gbps) && (
                       <>
                         <span>{flow.traffic_type}</span>
                         <span>{number(flow.slice_gbps)}</span>
@@ -55,7 +59,7 @@ export function Slices({ model, onChoose }: { model: Model; onChoose(choice: Cho
             </div>
             <p class="parts">
               {flows
-                .filter((flow) => flow.slice_gbps < WIDE * capacity_gbps)
+                .filter((flow) => !hasRoom(flow, capacity_gbps))
                 .map((flow) => (
                   <span key={flow.traffic_type}>
                     {flow.traffic_type} {number(flow.slice_gbps)}
