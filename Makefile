@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install run test lint openapi web
+.PHONY: install compiled run test lint openapi web
 
 install: .venv/.installed
 
@@ -11,26 +11,30 @@ install: .venv/.installed
 	$(BIN)/python -m compileall -q app solver
 	touch $@
 
-run: install
+# Compiles the search, once, so that no test or first job waits for it.
+compiled: install
+	@$(BIN)/python -c "from solver.entry import preload; preload()"
+
+run: compiled
 	$(BIN)/sliceplan serve --demo
 
-test: install
+test: compiled
 	$(BIN)/pytest -n 2
 
 # Schemathesis, the image's steps, and installs from a wheel and a git URL.
 .PHONY: test-slow test-redis bench-service soak
-test-slow: install
+test-slow: compiled
 	$(BIN)/pytest -n 2 -m slow
 
 # The service's tests again, with the system's Redis in place of the embedded Valkey.
-test-redis: install
+test-redis: compiled
 	TEST_REDIS_SERVER=redis-server $(BIN)/pytest -n 2 $(addprefix tests/app/,api events jobs networks plans store)
 
 # Each prints a table of docs/service.md.
-bench-service: install
+bench-service: compiled
 	@$(BIN)/python -m benchmarks.service $(CASES)
 
-soak: install
+soak: compiled
 	@$(BIN)/python -m benchmarks.soak --seed $(SEED)
 
 openapi: install

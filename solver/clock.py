@@ -42,6 +42,10 @@ class Clock:
             return True
         return False
 
+    def cut_short(self) -> None:
+        """Notes that a stage did less than it meant to, in order to end in time."""
+        self._interruptions.add("time_limit")
+
     def part(self, share: float) -> Self:
         """A clock for a stage that gets this share of the time granted, from now."""
         part = copy.copy(self)

@@ -11,7 +11,7 @@ from solver.model.snapshot import Snapshot
 
 def preload() -> None:
     """Import and compile all that a solve needs. Call it before forking workers."""
-    import_module("solver.planning")
+    import_module("solver.warm_up")
 
 
 def solve(

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from solver.clock import Clock
-from solver.network import Flags, Floats, Ints, Network, Path
+from solver.network import Flags, Floats, Network, Path
 
 
 class Graph:
@@ -28,12 +28,6 @@ class Graph:
             network.transit.tolist(),
             network.idle_latency.tolist(),
         )
-
-    @cached_property
-    def component(self) -> Ints:
-        """A label for each node, equal where links join two nodes in either direction."""
-        labels: Ints = csgraph.connected_components(self._matrix(np.ones(len(self.network.tail), bool)))[1]
-        return labels.astype(np.int64)
 
     @cached_property
     def useful_top(self) -> Floats:
@@ -75,6 +69,14 @@ class Graph:
         distance: Floats = csgraph.dijkstra(backwards, indices=np.flatnonzero(targets), min_only=True)
         return distance
 
+    def loaded_latency_from(self, source: int, rate: float) -> Floats:
+        """To each node, over links that carry this rate and nothing else."""
+        network = self.network
+        usable = (network.bandwidth > rate) & (network.transit[network.tail] | (network.tail == source))
+        latency = 1 / np.where(usable, network.bandwidth - rate, 1.0) + network.delay
+        distance: Floats = csgraph.dijkstra(self._matrix(usable, latency), indices=source)
+        return distance
+
     def nearest(self, source: int, *, by_hops: bool = False) -> Iterator[tuple[int, float, Path]]:
         """Each node that `source` reaches, nearest first, with its idle latency and path. Work is done on demand."""
         first_arc, head, transit, latency = self._lists
@@ -91,7 +93,8 @@ class Graph:
                     if head[arc] not in settled:
                         heapq.heappush(queue, (hops + by_hops, distance + latency[arc], head[arc], (*path, arc)))
 
-    def _matrix(self, usable: Flags) -> sparse.csr_matrix:
+    def _matrix(self, usable: Flags, latency: Floats | None = None) -> sparse.csr_matrix:
         network = self.network
         ends = network.tail[usable], network.head[usable]
-        return sparse.csr_matrix((network.idle_latency[usable], ends), shape=(network.node_count,) * 2)
+        latency = network.idle_latency if latency is None else latency
+        return sparse.csr_matrix((latency[usable], ends), shape=(network.node_count,) * 2)

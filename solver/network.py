@@ -1,5 +1,6 @@
 """A snapshot as arrays, in a canonical order and in units that suit the solvers."""
 
+import hashlib
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -121,6 +122,37 @@ class Network:
     def with_rates(self, rate: Floats) -> Self:
         """The same flows at other rates."""
         return replace(self, rate=rate)
+
+    def serving(self, rate: Floats) -> Self:
+        """At other rates, less the flows whose rate is zero. Those that remain keep their order."""
+        flows = np.flatnonzero(rate)
+        ingresses, flow_ingress = np.unique(self.flow_ingress[flows], return_inverse=True)
+        kinds, flow_type = np.unique(self.flow_type[flows], return_inverse=True)
+        return replace(
+            self,
+            type_ids=[self.type_ids[kind] for kind in kinds],
+            sla=self.sla[kinds],
+            ingress_node=self.ingress_node[ingresses],
+            radio=self.radio[ingresses],
+            flow_ingress=flow_ingress,
+            flow_type=flow_type,
+            rate=rate[flows],
+            pins={new: self.pins[old] for new, old in enumerate(flows.tolist()) if old in self.pins},
+        )
+
+    def rates_in(self, other: "Network") -> Floats:
+        """The rate that each of these flows has in another network, or zero."""
+        rates = dict(zip(other.flow_keys, other.rate.tolist(), strict=True))
+        return np.array([rates.get(key, 0.0) for key in self.flow_keys])
+
+    def topology_digest(self) -> str:
+        """Changes with the nodes, links, prices and budget, but not with the traffic."""
+        digest = hashlib.blake2b(
+            repr((self.node_ids, self.levels, self.budget, self.rate_unit)).encode(), digest_size=8
+        )
+        for values in self.price, self.transit, self.tail, self.head, self.bandwidth, self.delay:
+            digest.update(values.tobytes())
+        return digest.hexdigest()
 
     @property
     def node_count(self) -> int:

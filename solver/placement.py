@@ -101,6 +101,20 @@ class Solution:
         """The same decisions under other rates."""
         return replace(self, network=network)
 
+    def margin(self, most: float) -> float:
+        """The share, up to `most`, by which all rates can rise before these decisions break an SLA."""
+
+        def holds(share: float) -> bool:
+            return self.under(self.network.with_rates(self.network.rate * (1 + share))).valid
+
+        if holds(most):
+            return most
+        low, high = 0.0, most
+        for _ in range(14):
+            middle = (low + high) / 2
+            low, high = (middle, high) if holds(middle) else (low, middle)
+        return low
+
     @cached_property
     def radio_latency(self) -> Floats:
         return _queue(self.radio_slice - self.network.rate)

@@ -1,15 +1,25 @@
 """From a snapshot to its plan or its diagnosis."""
 
+import math
 from collections.abc import Callable
+from functools import partial
+
+import numpy as np
 
 from solver.clock import Clock
-from solver.diagnosis.proofs import prove_infeasible
+from solver.cold import plan_cold, tighten_bound
+from solver.diagnosis.fixes import find_fixes
+from solver.diagnosis.proofs import Cause, ingress_ids, prove_infeasible
+from solver.diagnosis.shedding import shed
+from solver.exact import refuse_if_too_large
+from solver.margin import plan_with_margin
 from solver.model.options import Options
-from solver.model.plan import Diagnosis, Plan
+from solver.model.plan import Plan
 from solver.model.progress import Progress
 from solver.model.snapshot import Snapshot
-from solver.nesf.planner import plan_nesf
 from solver.publisher import Publisher
+from solver.replan.ladder import Ladder
+from solver.report import empty_plan
 from solver.run import Run
 
 
@@ -22,17 +32,72 @@ def make_plan(
 ) -> Plan:
     clock = Clock(options.time_limit_s, should_stop)
     publisher = Publisher(snapshot, options, clock, previous, on_progress)
+    if options.algorithm == "exact":
+        refuse_if_too_large(publisher.network)
     if not publisher.network.flow_count:
-        empty = Plan(status="optimal", replan="cold", objective=0, total_latency_ms=0, cost=0, nodes=[], flows=[])
-        return publisher.complete(empty)
-    run = Run(publisher.network, publisher, clock)
-    with run.stage("bound"):
-        cause = prove_infeasible(run.graph)
+        plan = empty_plan()
+        plan.replan = "keep" if publisher.previous and not publisher.previous.flows else "cold"
+        plan.margin_achieved = options.traffic_margin or None
+        return publisher.complete(plan)
+
+    own = Run(publisher.network, publisher, clock)
+    with own.stage("bound"):
+        cause = prove_infeasible(own.graph)
         if not cause:
-            run.raise_bound(run.pooled.bound)
-    if cause:
-        return publisher.complete(Plan(status="infeasible", diagnosis=cause.diagnosis()))
-    with run.stage("nesf"):
-        plan_nesf(run, clock)
-    diagnosis = Diagnosis(reason="not_found", message="No plan was found, and none is ruled out.")
-    return publisher.complete(run.plan or Plan(status="unknown", diagnosis=diagnosis))
+            own.raise_bound(own.pooled.bound)
+    if not cause:
+        attempt = partial(_attempt, own)
+        if found := plan_with_margin(own, attempt, clock) if options.traffic_margin else attempt(own, clock):
+            return publisher.complete(found)
+    return publisher.complete(_without_plan(own, cause or _unproven(own), clock))
+
+
+def _is_forced(run: Run) -> bool:
+    return bool(run.publisher.previous) and run.options.replan not in ("auto", "cold")
+
+
+def _attempt(own: Run, run: Run, clock: Clock) -> Plan | None:
+    """A plan that holds at the rates of `run`, cold or warm as the options say."""
+    previous, rung = run.publisher.previous, run.options.replan
+    if previous and rung != "cold":
+        ladder = Ladder(own, run, previous, clock)
+        return ladder.climb() if rung == "auto" else ladder.force(rung)
+    plan_cold(run, clock)
+    if run.plan:
+        tighten_bound(own, own.clock)
+    return run.plan
+
+
+def _unproven(own: Run) -> Cause:
+    """The cause when the quick proofs pass, and yet no plan was found."""
+    flows = np.arange(own.network.flow_count)
+    if own.bound == math.inf:
+        message = "No placement meets every SLA, once the latency of links and the size of nodes are counted."
+        return Cause("latency", message, ingress_ids(own.network, flows), flows)
+    if _is_forced(own):
+        message = (
+            f'The rung "{own.options.replan}" gives no valid plan from the previous one. Try a higher one, or "auto".'
+        )
+    elif own.clock.interruption:
+        advice = "was cancelled" if own.clock.interruption == "cancel" else "ran out of time"
+        message = f"The solve {advice} before it found a plan. None is ruled out."
+    else:
+        advice = "" if own.options.algorithm in ("auto", "exact") else ' The algorithm "auto" may find one.'
+        message = f"No plan was found, but none is ruled out.{advice}"
+    return Cause("not_found", message, [], flows)
+
+
+def _without_plan(own: Run, cause: Cause, clock: Clock) -> Plan:
+    """The diagnosis with its fixes, in a partial plan if traffic may be shed."""
+    diagnosis = cause.diagnosis()
+    plan = Plan(status="unknown" if cause.reason == "not_found" else "infeasible", diagnosis=diagnosis)
+    if cause.reason == "not_found" and _is_forced(own):
+        return plan
+    with own.stage("shed" if own.options.shed else "fixes"):
+        served = shed(own, diagnosis, clock.part(0.6 if own.options.shed else 0.4))
+        if served and served.status != "partial":
+            if own.options.algorithm in ("auto", "exact") or own.options.shed:
+                return served
+            served = None
+        diagnosis.fixes = find_fixes(own, cause, served, clock)
+    return served if served and own.options.shed else plan

@@ -9,6 +9,12 @@ from solver.network import Network
 from solver.placement import Solution
 
 
+def empty_plan() -> Plan:
+    return Plan(
+        status="optimal", objective=0, total_latency_ms=0, cost=0, traffic_types=[], nodes=[], flows=[], links=[]
+    )
+
+
 def describe(solution: Solution) -> Plan:
     """The decisions and their figures, in the snapshot's units."""
     network = solution.network

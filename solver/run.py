@@ -25,6 +25,7 @@ class Run:
         """`best`, verified and as users see it."""
         self.bound = 0.0
         """Infinite once it is proven that there is no plan."""
+        self.bound_tightened = False
 
     @cached_property
     def pooled(self) -> Pooled:
@@ -45,6 +46,9 @@ class Run:
         return self.publisher.stage(name)
 
     def raise_bound(self, bound: float) -> None:
+        """A bound above a verified plan can come only from a solver's numerical failure, and is ignored."""
+        if bound > self.objective * (1 + OPTIMAL_GAP):
+            return
         self.bound = max(self.bound, bound)
         if self.network is self.publisher.network:
             self.publisher.bound = max(self.publisher.bound, bound)

@@ -142,9 +142,10 @@ class Plan(Output):
     lower_bound: Annotated[float | None, optional("No valid plan has a lower objective")] = None
     gap: Annotated[float | None, optional("1 − lower bound / objective")] = None
     reference_gap: Annotated[float | None, optional("The gap of the last cold solve")] = None
-    reference_topology: Annotated[
-        str | None, optional("A digest of the topology that the reference gap is for; absent if it was cut short")
+    reference_stale: Annotated[
+        bool | None, optional("Whether that solve was cut short, or was for another topology, and is due again")
     ] = None
+    topology: Annotated[str | None, optional("A digest of the snapshot, less its traffic")] = None
     margin_achieved: Annotated[
         float | None, optional("With a traffic margin: the share, up to that margin, by which all rates can rise")
     ] = None

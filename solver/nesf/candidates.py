@@ -21,6 +21,8 @@ class Candidates:
         """S^e: what an ingress has left after hosting its own traffic."""
         self.hosts = [[scope.source] * (self.top[scope.source] > 0) for scope in scopes]
         """Q_k"""
+        self.lent = False
+        """Whether some ingress has another among its candidates."""
         self._ingress_at = {scope.source: ingress for ingress, scope in enumerate(scopes)}
         self._booked: dict[int, list[int]] = defaultdict(list)
 
@@ -35,6 +37,7 @@ class Candidates:
                     if node in self._ingress_at and self.spare[self._ingress_at[node]] + self.spare[ingress] > 0
                 ]
                 self.hosts[ingress] += helpers
+                self.lent = self.lent or bool(helpers)
                 covered = covered and bool(helpers)
         return covered
 

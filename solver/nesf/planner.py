@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 
-from solver.allocation import allocate, allocation_seconds
+from solver.allocation import allocation_seconds
 from solver.clock import Clock
 from solver.nesf.candidates import Candidates
 from solver.nesf.dealing import deal, offer_all
@@ -15,30 +15,34 @@ from solver.scip.variables import Candidate
 
 _REDUCED = Effort(gap=1e-3, nodes=300)
 _RELAXED = Effort(gap=1e-2, nodes=1)
-_UNFIXED = Effort(gap=1e-2, nodes=3000)
-_NEAREST_HOSTS = 6
 
 Dealer = Callable[[Network, int, Scope, list[int]], list[Candidate]]
 
 
-def plan_nesf(run: Run, clock: Clock, *, persist: bool = True) -> None:
-    """Runs NESF with the given H. With `persist`, H doubles for as long as there is no plan and more to see."""
-    depth = run.options.nesf_hops
-    while True:
+def nesf_seconds(network: Network) -> float:
+    """About how long NESF takes: its number of solves and their size both go with the flows."""
+    return 0.15 + 0.003 * network.flow_count**2
+
+
+def plan_nesf(run: Run, clock: Clock, *, deepen: bool = True) -> bool:
+    """Whether NESF found a plan. With `deepen`, H doubles once if there is none."""
+    for depth in [run.options.nesf_hops, 2 * run.options.nesf_hops][: 1 + deepen]:
         scopes = []
         for ingress in range(len(run.network.radio)):
             if clock.expired():
-                return
+                return False
             scopes.append(Scope(run.graph, ingress, depth))
-        search = _Search(run, scopes, clock)
-        search.follow_paper(depth)
-        if search.best < math.inf or not persist:
-            return
-        if depth >= 2 * run.options.nesf_hops or all(scope.complete for scope in scopes):
-            search.leave_placement_free()
-        if search.best < math.inf or all(scope.complete for scope in scopes):
-            return
-        depth *= 2
+        first, second = _Search(run, scopes, clock), _Search(run, scopes, clock)
+        first.try_ingresses_only()
+        first.explore(depth)
+        # An ingress that Algorithm 1 lends is dealt whole flows from then on, which often overloads it.
+        if first.candidates.lent and first.failures > first.successes:
+            second.explore(depth)
+        if first.successes or second.successes:
+            return True
+        if all(scope.complete for scope in scopes):
+            break
+    return False
 
 
 class _Search:
@@ -47,22 +51,18 @@ class _Search:
         self.candidates = Candidates(run.network, scopes)
         self.best = math.inf
         """O_t"""
+        self.successes = self.failures = 0
 
-    def follow_paper(self, depth: int) -> None:
+    def try_ingresses_only(self) -> None:
         if self.candidates.share_between_ingresses():
-            self._improve([deal] * len(self.scopes), self.candidates.hosts, _REDUCED)
-        for skip in self.candidates.explore(depth, self.run.options.nesf_skip_ratio, self.clock):
-            had_plan = self.best < math.inf
-            if not self._rank_and_solve() and had_plan and not skip:
-                return
+            self._improve(self.candidates.hosts)
 
-    def leave_placement_free(self) -> None:
-        """For networks that the dealing does not suit: SCIP chooses among the candidates and the nearest hosts."""
-        hosts = [
-            list(dict.fromkeys(chosen + [node for node in scope.hops if self.network.levels[node]][:_NEAREST_HOSTS]))
-            for scope, chosen in zip(self.scopes, self.candidates.hosts, strict=True)
-        ]
-        self._improve([offer_all] * len(hosts), hosts, _UNFIXED)
+    def explore(self, depth: int) -> None:
+        for skip in self.candidates.explore(depth, self.run.options.nesf_skip_ratio, self.clock):
+            if not self._rank_and_solve():
+                self.failures += 1
+                if self.successes and not skip:
+                    return
 
     def _rank_and_solve(self) -> bool:
         """Algorithm 3. In the relaxation, b is fixed only at ingresses with no more candidates than flows."""
@@ -75,15 +75,17 @@ class _Search:
             sorted(nodes, key=lambda node: -round(sum(use.get((flow, node), 0.0) for flow in flows_of(ingress)), 2))
             for ingress, nodes in enumerate(hosts)
         ]
-        return self._improve([deal] * len(hosts), ranked, _REDUCED)
+        return self._improve(ranked)
 
-    def _improve(self, dealers: Sequence[Dealer], hosts: list[list[int]], effort: Effort) -> bool:
-        for placement in self._solve(dealers, hosts, effort, relaxed=False).placements:
-            if solution := allocate(self.network, placement, self.clock):
-                self.run.offer(solution)
-                improved, self.best = solution.objective < self.best, min(self.best, solution.objective)
-                return improved
-        return False
+    def _improve(self, hosts: list[list[int]]) -> bool:
+        outcome = self._solve([deal] * len(hosts), hosts, _REDUCED, relaxed=False)
+        solution = outcome.allocated(self.network, self.clock)
+        if not solution or solution.objective >= self.best:
+            return False
+        self.run.offer(solution)
+        self.best = solution.objective
+        self.successes += 1
+        return True
 
     def _solve(self, dealers: Sequence[Dealer], hosts: list[list[int]], effort: Effort, *, relaxed: bool) -> Outcome:
         clock = self.clock.saving(allocation_seconds(self.network))

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 from pyscipopt import Expr, Model
 
-from solver.allocation import SLA_MARGIN
+from solver.allocation import SLA_MARGIN, allocate, allocation_seconds
 from solver.bound.pooled import Pooled
 from solver.clock import Clock
 from solver.network import Network
-from solver.placement import Piece, Placement
+from solver.placement import Piece, Placement, Solution
 from solver.scip.engine import new_model, optimise
 from solver.scip.formulation import formulate
 from solver.scip.routing import follow
@@ -36,6 +36,11 @@ class Outcome:
     """b in the best solution, by flow and node. Empty if there is none."""
     bound: float = 0.0
     """No solution is lower. Infinite if there is none at all."""
+
+    def allocated(self, network: Network, clock: Clock, *, keep_shares: bool = False) -> Solution | None:
+        """The first placement that has valid slices."""
+        solutions = (allocate(network, placement, clock, keep_shares=keep_shares) for placement in self.placements)
+        return next(filter(None, solutions), None)
 
 
 def solve_p1(
@@ -73,6 +78,18 @@ def solve_p1(
             {piece.candidate[:2]: reader[piece.used] for reader in readers[:1] for piece in problem.pieces},
             min(below, max(0.0, model.getDualbound() * scale)),
         )
+
+
+def best_levels(
+    network: Network, pooled: Pooled, placement: Placement, clock: Clock, *, keep_shares: bool
+) -> Solution | None:
+    """P1 with b and the paths fixed as in a placement: SCIP chooses levels, slices and, unless kept, shares."""
+    pieces = [
+        Candidate(piece.flow, piece.node, [piece.path], True, piece.share if keep_shares else None)
+        for piece in placement.pieces
+    ]
+    outcome = solve_p1(network, pooled, pieces, Effort(gap=1e-3, nodes=300), clock.saving(allocation_seconds(network)))
+    return outcome.allocated(network, clock, keep_shares=keep_shares)
 
 
 class _Reader:

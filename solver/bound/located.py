@@ -1,0 +1,221 @@
+"""The located bound: a cone program in which traffic must go somewhere, and pays for the way there.
+
+Each flow is a mixture of modes: whole on one of its nearest hosts, whole on some farther host, or split. A mode with
+weight x, and w of the flow's time for links and processing, needs headroom x² / (w − x·link latency): the convex hull
+of the real choice. On links a flow meets only its own load. A split costs one headroom for each piece.
+"""
+
+import math
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from solver.bound.pooled import Pooled, total_ranges
+from solver.clock import Clock
+from solver.conic import Affine, Program
+from solver.graph import Graph
+from solver.network import Floats, Ints, Network, most_by, total_by
+
+_SAFETY = 1e-6
+_SPLITS = (1, 1), (1, 2), (0, 2), (0, 3)
+"""How many pieces stay at the ingress, and how many leave it. The last stands for all with three or more that leave."""
+_MOST_STEPS = 400
+
+
+def _width(network: Network) -> int:
+    return min(max(900 // network.flow_count, 4), 30)
+
+
+def located_bound_seconds(network: Network) -> float:
+    return 0.02 + 1e-4 * network.flow_count * (_width(network) + 10) + 1e-5 * len(network.tail)
+
+
+def located_bound(graph: Graph, pooled: Pooled, clock: Clock) -> float:
+    """Infinite if the relaxation has no solution, and zero if Clarabel did not finish."""
+    hosts = _nearest_hosts(graph)
+    bound, total = _solve(graph, pooled, hosts, (0.0, graph.network.budget), clock)
+    if 0 < bound < math.inf:
+        ranges = total_ranges(graph.network, graph.useful_top, total)
+        if not any(low * (1 - _SAFETY) <= total <= high * (1 + _SAFETY) for low, high in ranges):
+            bound = max(bound, min(_solve(graph, pooled, hosts, limits, clock)[0] for limits in ranges))
+    return bound
+
+
+@dataclass(frozen=True, eq=False)
+class _Hosts:
+    """Where flows may go: an entry for each flow and near host, and one with node −1 for all farther hosts."""
+
+    flow: Ints
+    node: Ints
+    idle_latency: Floats
+    loaded_latency: Floats
+    """With the whole flow on the path. Infinite if it does not fit."""
+
+
+def _nearest_hosts(graph: Graph) -> _Hosts:
+    network, width = graph.network, _width(graph.network)
+    entries = []
+    for ingress, source in enumerate(network.ingress_node.tolist()):
+        nearest = list(islice(graph.nearest(source), _MOST_STEPS))
+        for flow in network.flows_of(ingress):
+            hosts = [(node, latency) for node, latency, _ in nearest if network.may_host(flow, node)]
+            if len(hosts) > width:
+                hosts[width:] = [(-1, hosts[width][1])]
+            elif len(nearest) == _MOST_STEPS:
+                hosts.append((-1, max(nearest[-1][1], graph.least_link_latency[flow])))
+            entries += [(flow, node, latency) for node, latency in hosts]
+    flows, nodes, idle = (np.array(column) for column in zip(*entries, strict=True))
+    loaded = np.empty(len(flows))
+    for flow in range(network.flow_count):
+        own = np.flatnonzero(flows == flow)
+        latency = graph.loaded_latency_from(int(network.flow_node[flow]), float(network.rate[flow]))
+        elsewhere = graph.useful_top > 0
+        elsewhere[nodes[own][nodes[own] >= 0]] = False
+        loaded[own] = np.where(nodes[own] >= 0, latency[nodes[own]], latency[elsewhere].min(initial=np.inf))
+    return _Hosts(flows, nodes, idle, loaded)
+
+
+class _Relaxation:
+    """Sums over the modes, by flow and by node. The last node stands for compute that is not located."""
+
+    def __init__(self, graph: Graph, pooled: Pooled) -> None:
+        network = self.network = graph.network
+        self.graph, self.program = graph, Program()
+        root = np.sqrt(pooled.weight)
+        self.radio_scale = root * (network.radio_slack / network.by_ingress(root))[network.flow_ingress]
+        slowest = pooled.type_latency[network.flow_type]
+        self.time_scale = np.maximum(slowest - 1 / self.radio_scale, 1 / graph.useful_top.max())
+        self.time_scale += graph.least_link_latency
+        self.weight = self.time = Affine.of(np.zeros(network.flow_count))
+        self.use = Affine.of(np.zeros(network.node_count + 1))
+
+    def add_mode(self, flow: Ints) -> tuple[Affine, Affine]:
+        """x and w of one more mode for each of these flows."""
+        weight, time = self.program.amounts(np.ones(len(flow))), self.program.variables(self.time_scale[flow])
+        self.weight += weight.total_by(flow, self.network.flow_count)
+        self.time += time.total_by(flow, self.network.flow_count)
+        return weight, time
+
+    def headroom(self, flow: Ints, weight: Affine, time: Affine) -> Affine:
+        scale = 1 / self.time_scale[flow]
+        headroom = self.program.variables(scale)
+        self.program.queues(time, headroom, scale, weight)
+        return headroom
+
+    def occupy(self, node: Ints, amount: Affine) -> None:
+        size = self.network.node_count + 1
+        self.use += amount.total_by(node % size, size)
+
+    def add_whole_flows(self, hosts: _Hosts) -> Affine:
+        """Gives the weight of each entry."""
+        network = self.network
+        fits = (hosts.node < 0) | (network.top[hosts.node] > network.rate[hosts.flow])
+        entries = np.flatnonzero(fits & (hosts.loaded_latency < network.sla[network.flow_type[hosts.flow]]))
+        flow, node = hosts.flow[entries], hosts.node[entries]
+        weight, time = self.add_mode(flow)
+        use = weight * network.rate[flow] + self.headroom(flow, weight, time - weight * hosts.loaded_latency[entries])
+        top = np.where(node < 0, self.graph.useful_top.max(), network.top[node])
+        self.program.nonnegative(weight - use / top)
+        self.occupy(node, use)
+        return weight.total_by(entries, len(hosts.flow))
+
+    def add_split_flows(self, hosts: _Hosts) -> Affine:
+        """Gives a least weight for the piece at each entry. Only the headroom at the ingress is located."""
+        network, program, count = self.network, self.program, self.network.flow_count
+        at_home = hosts.node == network.flow_node[hosts.flow]
+        away = np.flatnonzero(~at_home)
+        nearest = np.full(count, np.inf)
+        np.minimum.at(nearest, hosts.flow[away], hosts.idle_latency[away])
+        widest = most_by(network.tail, network.bandwidth, network.node_count)[network.flow_node]
+        exits = np.diff(network.first_arc)[network.flow_node]
+        has_home = np.bincount(hosts.flow[at_home], minlength=count) > 0
+        shortest_delay = np.full(network.node_count, np.inf)
+        np.minimum.at(shortest_delay, network.tail, network.delay)
+
+        leaving = slowest_links = staying = Affine.of(np.zeros(count))
+        for local, remote in _SPLITS:
+            flow = np.flatnonzero(np.isfinite(nearest) & (has_home | (not local)))
+            weight, time = self.add_mode(flow)
+            source, rate, catch_all = network.flow_node[flow], network.rate[flow], (local, remote) == _SPLITS[-1]
+            stays = program.amounts(np.ones(len(flow))) * np.where(has_home[flow], float(local or catch_all), 0.0)
+            leaves = weight - stays
+            program.nonnegative(leaves)
+            lanes = exits[flow] if catch_all else np.minimum(exits[flow], remote)
+            links = program.variables(nearest[flow])
+            queueing = links - weight * shortest_delay[source]
+            program.queues(queueing, weight * widest[flow] - leaves * (rate / lanes), widest[flow], weight)
+            program.nonnegative((links - weight * nearest[flow]) / nearest[flow])
+            headroom = self.headroom(flow, weight, time - links)
+            if remote > 1:
+                headroom += self.headroom(flow, weight, time - weight * nearest[flow]) * (remote - 1.0)
+            if not catch_all:
+                program.nonnegative(weight * float(remote) - (headroom + leaves * rate) / self.graph.useful_top.max())
+            self.occupy(np.full(len(flow), -1), headroom)
+            self.occupy(source, stays * rate + self.headroom(flow, weight, time) if local else stays * rate)
+            leaving += leaves.total_by(flow, count)
+            staying += (weight if local else stays).total_by(flow, count)
+            slowest_links += links.total_by(flow, count)
+
+        flow = hosts.flow[away]
+        share = program.amounts(np.ones(len(away)))
+        can_leave = np.flatnonzero(np.isfinite(nearest))
+        program.zero((share.total_by(flow, count) - leaving)[can_leave])
+        mean_links = (share * hosts.idle_latency[away]).total_by(flow, count)
+        program.nonnegative((slowest_links - mean_links)[can_leave] / nearest[can_leave])
+        self.occupy(hosts.node[away], share * network.rate[flow])
+        home = np.flatnonzero(at_home)
+        return share.total_by(away, len(hosts.flow)) + staying[hosts.flow[home]].total_by(home, len(hosts.flow))
+
+    def add_radio(self, expected: Floats) -> Affine:
+        """Gives each type's latency."""
+        network, program = self.network, self.program
+        headroom, latency = program.variables(self.radio_scale), program.variables(1 / self.radio_scale)
+        program.queues(latency, headroom, self.radio_scale)
+        program.nonnegative(1 - headroom.total_by(network.flow_ingress, len(network.radio)) / network.radio_slack)
+        slowest = program.variables(expected)
+        program.nonnegative(1 + _SAFETY - slowest / network.sla)
+        program.nonnegative((slowest[network.flow_type] - latency - self.time) / expected[network.flow_type])
+        program.zero(self.weight - 1.0)
+        return slowest
+
+    def add_capacity(self, hosts: _Hosts, presence: Affine, limits: tuple[float, float]) -> tuple[Affine, Affine]:
+        """A node with a piece has at least its lowest level. Gives the total capacity and its cost."""
+        network, program, top = self.network, self.program, self.graph.useful_top
+        named = np.flatnonzero(hosts.node >= 0)
+        nodes, position = np.unique(hosts.node[named], return_inverse=True)
+        capacity, on = program.variables(top[nodes]), program.variables(np.ones(len(nodes)))
+        program.nonnegative(1 - on)
+        program.nonnegative(on[position] - presence[named])
+        program.nonnegative(on - capacity / top[nodes])
+        program.nonnegative(capacity / np.array([network.levels[node][0] for node in nodes]) - on)
+        program.nonnegative((capacity - self.use[nodes]) / top[nodes])
+        others = np.setdiff1d(np.flatnonzero(top), nodes)
+        prices, group = np.unique(network.price[others], return_inverse=True)
+        supply = np.minimum(total_by(group, top[others], len(prices)), network.budget)
+        pooled = program.amounts(supply)
+        program.nonnegative(1 - pooled / supply)
+        total, scale = (
+            capacity.total() + pooled.total(),
+            max(float(network.rate.sum()), float(top[nodes].min(initial=np.inf if len(nodes) else 1))),
+        )
+        program.nonnegative((total - self.use.total()) / scale)
+        program.nonnegative((total - limits[0]) / max(scale, limits[0]))
+        program.nonnegative((limits[1] - total) / max(scale, limits[1]))
+        return total, (capacity * network.price[nodes]).total() + (pooled * prices).total()
+
+
+def _solve(
+    graph: Graph, pooled: Pooled, hosts: _Hosts, limits: tuple[float, float], clock: Clock
+) -> tuple[float, float]:
+    """The bound for a total capacity within these limits, and the total that gives it."""
+    network, relaxation = graph.network, _Relaxation(graph, pooled)
+    presence = relaxation.add_whole_flows(hosts) + relaxation.add_split_flows(hosts)
+    expected = pooled.type_latency + most_by(network.flow_type, graph.least_link_latency, len(network.sla))
+    slowest = relaxation.add_radio(expected)
+    total, cost = relaxation.add_capacity(hosts, presence, limits)
+    scale = max(pooled.bound, float(expected.sum()))
+    answer = relaxation.program.minimise((slowest.total() + cost) / scale, clock)
+    if not answer.solved:
+        return math.inf if answer.infeasible else 0.0, 0.0
+    return (answer.lower_bound - _SAFETY) * scale, float(answer[total][0])

@@ -1,0 +1,68 @@
+"""Planning from nothing, with each algorithm."""
+
+from solver.bound.located import located_bound, located_bound_seconds
+from solver.clock import Clock
+from solver.exact import plan_exact
+from solver.greedy import plan_greedy, plan_greedy_fair
+from solver.nesf.planner import nesf_seconds, plan_nesf
+from solver.run import Run
+from solver.scip.solve import best_levels
+from solver.search.planner import Search
+
+_PATIENCE = 0.6
+"""With no plan after this share of the time, the search leaves the rest for a diagnosis."""
+
+
+def plan_cold(run: Run, clock: Clock) -> None:
+    """For a network that no quick proof rules out."""
+    match run.options.algorithm:
+        case "auto":
+            _auto(run, clock)
+        case "nesf":
+            _nesf(run, clock)
+        case "exact":
+            _auto(run, clock.part(0.5))
+            if not run.settled:
+                with run.stage("exact"):
+                    plan_exact(run, clock)
+        case "greedy":
+            with run.stage("greedy"):
+                plan_greedy(run, clock)
+        case "greedy-fair":
+            with run.stage("greedy-fair"):
+                plan_greedy_fair(run, clock)
+
+
+def tighten_bound(run: Run, clock: Clock) -> None:
+    """Adds the located bound, once, for the algorithms that report it and where it takes little of the time."""
+    affordable = located_bound_seconds(run.network) <= min(0.15 * run.options.time_limit_s, 1.0)
+    if run.options.algorithm in ("auto", "exact") and affordable and not run.settled and not run.bound_tightened:
+        run.bound_tightened = True
+        with run.stage("located-bound"):
+            run.raise_bound(located_bound(run.graph, run.pooled, clock))
+
+
+def _auto(run: Run, clock: Clock) -> None:
+    search = Search(run)
+    with run.stage("construct"):
+        search.construct(clock)
+        search.improve(clock, warm_up=True)
+    if run.network is run.publisher.network or not run.best:
+        tighten_bound(run, clock)
+    if not run.settled and nesf_seconds(run.network) <= clock.limit_s / 3:
+        with run.stage("nesf"):
+            plan_nesf(run, clock.part(1 / 3), deepen=False)
+    if not run.settled:
+        with run.stage("search"):
+            search.improve(clock, patience_s=_PATIENCE * clock.limit_s)
+
+
+def _nesf(run: Run, clock: Clock) -> None:
+    """Where the paper's dealing finds nothing, a construction fixes the placement, and SCIP solves the rest."""
+    with run.stage("nesf"):
+        plan_nesf(run, clock.part(0.8))
+    if not run.best:
+        with run.stage("construct"):
+            Search(run).construct(clock)
+            if first := run.best:
+                run.offer(best_levels(run.network, run.pooled, first.placement, clock, keep_shares=False))

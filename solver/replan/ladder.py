@@ -1,0 +1,113 @@
+"""The rungs, and the rule for how far to climb."""
+
+from collections.abc import Iterator
+
+from solver.allocation import allocate
+from solver.clock import Clock
+from solver.cold import plan_cold, tighten_bound
+from solver.model.options import Rung
+from solver.model.plan import Plan
+from solver.placement import Solution
+from solver.publisher import Reference
+from solver.replan.recovery import Remains
+from solver.replan.repair import repairs
+from solver.run import Run
+from solver.scip.solve import best_levels
+
+_WARM_RUNGS: tuple[Rung, ...] = "keep", "reslice", "levels", "repair"
+_MOST_PIECES_FOR_LEVELS = 120
+"""Above this, `auto` leaves the levels to `repair`, which is quicker than SCIP there."""
+_QUICK_COLD_FLOWS = 60
+
+
+class Ladder:
+    """`own` has the snapshot's rates, by which plans are judged. `run` may have higher ones, for a margin."""
+
+    def __init__(self, own: Run, run: Run, previous: Plan, clock: Clock) -> None:
+        self.own, self.run, self.previous, self.clock = own, run, previous, clock
+        self.publisher, self.options = run.publisher, run.options
+        self.remains = Remains.of(previous, run.network)
+
+    def force(self, rung: Rung) -> Plan | None:
+        """One rung alone. What the rungs below it find is open to it too, so it is never worse than `keep`."""
+        self.publisher.rung = rung
+        with self.run.stage(rung):
+            plans = list(self._certified("keep"))
+            if rung != "keep":
+                plans += self._certified("reslice")
+            for plan in self._certified(rung) if rung in ("levels", "repair") else ():
+                plans.append(plan)
+                if self._acceptable(plan):
+                    break
+        return min(plans, key=_objective, default=None)
+
+    def climb(self) -> Plan | None:
+        """The first plan within the tolerance, or else the best."""
+        tried: list[Plan] = []
+        cold = self._cold(self.clock.part(0.7)) if self._should_refresh() else None
+        for rung in filter(self._applies, _WARM_RUNGS):
+            self.publisher.rung = rung
+            with self.run.stage(rung):
+                for plan in self._certified(rung):
+                    tried.append(plan)
+                    if self._acceptable(plan):
+                        break
+            if tried and not self._acceptable(tried[-1]) and rung != "keep":
+                tighten_bound(self.own, self.clock)
+            if plan_within := next(filter(self._acceptable, tried), None):
+                return min([plan_within, *tried[:1]], key=_objective)
+        if not cold and not self.clock.expired():
+            cold = self._cold(self.clock)
+        tried += filter(None, [cold])
+        return next(filter(self._acceptable, tried), None) or min(tried, key=_objective, default=None)
+
+    def _applies(self, rung: Rung) -> bool:
+        if rung == "repair":
+            return True
+        if rung == "levels":
+            return bool(self.remains.placement) and len(self.remains.pieces) <= _MOST_PIECES_FOR_LEVELS
+        return bool(self.remains.placement) and self.remains.levels_hold
+
+    def _certified(self, rung: Rung) -> Iterator[Plan]:
+        for solution in self._solutions(rung):
+            if solution and (plan := self.publisher.certify(solution)):
+                self.publisher.announce(plan)
+                yield plan
+
+    def _solutions(self, rung: Rung) -> Iterator[Solution | None]:
+        run, placement = self.run, self.remains.placement
+        if rung == "keep":
+            yield self.remains.unchanged(self.own.network)
+        elif rung == "repair":
+            yield from repairs(run, self.remains.pieces, self.clock.part(0.6))
+        elif placement and rung == "levels":
+            yield best_levels(run.network, run.pooled, placement, self.clock.part(0.8), keep_shares=True)
+        elif placement and self.remains.levels_hold:
+            yield allocate(run.network, placement, self.clock, keep_shares=True)
+
+    def _acceptable(self, plan: Plan) -> bool:
+        reference = self.publisher.reference
+        return self.publisher.gap(plan) <= (reference.gap if reference else 0.0) + self.options.replan_tolerance
+
+    def _should_refresh(self) -> bool:
+        """A stale reference gap takes a cold solve. The slot in which a network changes waits for no long one."""
+        flows, reference = self.run.network.flow_count, self.publisher.reference
+        if (reference and not reference.stale) or self.clock.limit_s < 1 + 0.004 * flows:
+            return False
+        settled = self.previous.topology in (None, self.publisher.topology)
+        return settled or (flows <= _QUICK_COLD_FLOWS and bool(self.remains.placement))
+
+    def _cold(self, clock: Clock) -> Plan | None:
+        """A cold plan, whose gap becomes the reference."""
+        self.publisher.rung = "cold"
+        plan_cold(self.run, clock)
+        if self.run.plan:
+            tighten_bound(self.own, self.clock)
+            refreshed = self._should_refresh() and clock.interruption != "cancel"
+            stale = bool(clock.interruption) and not refreshed
+            self.publisher.reference = Reference(self.publisher.gap(self.run.plan), stale)
+        return self.run.plan
+
+
+def _objective(plan: Plan) -> float:
+    return plan.objective or 0.0
