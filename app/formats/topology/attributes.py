@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import NamedTuple
 
-from app.formats.numerals import Quantity, read_alone
+from app.formats.numerals import Quantity, read_alone, read_bounded
 from app.formats.table import Heading
 from app.formats.text import CONTROL, Report, composed
 from app.formats.topology.draft import Draft, Position, Site, Span, are_degrees
@@ -21,6 +21,9 @@ _LATITUDE = Heading(("latitude", "lat"), ANGLE)
 _LONGITUDE = Heading(("longitude", "lon", "lng", "long"), ANGLE)
 _LABEL = Heading(("label", "name"))
 _HEADINGS = (_ZOO_SPEED, BANDWIDTH, LINK_DELAY, LINK_LENGTH, _LATITUDE, _LONGITUDE, _LABEL)
+
+_TRUE = ("true", "yes", "y", "1", "wahr", "vrai", "vero", "verdadero")
+_FALSE = ("false", "no", "n", "0", "falsch", "faux", "falso")
 
 MAX_BARE_GBPS = 5_000
 """No link is this fast, so a bare bandwidth above it is in some other unit."""
@@ -73,8 +76,19 @@ def check_bare_bandwidth(number: float) -> None:
         raise InputError(f"{number:g} has no unit, and is too large to be Gb/s. Give the unit, as in --unit Mb/s.")
 
 
-def is_true(value: object) -> bool:
-    return str(value).strip().lower() in ("1", "true", "yes")
+def read_flag(value: object, default: bool) -> bool:
+    """True or false, also as a spreadsheet in another language writes it."""
+    word = "" if value is None else str(value).strip().lower()
+    if word and word not in _TRUE + _FALSE:
+        raise InputError(f"{quote(value)} should be true or false. Correct it.")
+    return word in _TRUE if word else default
+
+
+def flag(element: Element, name: str, default: bool = False) -> bool:
+    try:
+        return read_flag(element.attributes.get(name), default)
+    except InputError as error:
+        raise InputError(f"{element.where}, {quote(name)}: {error}") from None
 
 
 def identifier(element: Element, name: str) -> str:
@@ -99,7 +113,7 @@ class _Reader:
         latitude = self._number(node, values, _LATITUDE, -90, 90)
         longitude = self._number(node, values, _LONGITUDE, -180, 180)
         position = None if latitude is None or longitude is None else (latitude, longitude)
-        return Site(node.where, identifier(node, "id"), label and composed(label), position)
+        return Site(node.where, identifier(node, "id"), label and composed(label), position, _settings(node))
 
     def span(self, link: Element, directed: bool) -> Span:
         values = _recognised(link)
@@ -114,7 +128,8 @@ class _Reader:
             self._number(link, values, BANDWIDTH),
             self._number(link, values, LINK_DELAY),
             self._number(link, values, LINK_LENGTH),
-            is_true(link.attributes.get("directed", directed)),
+            flag(link, "directed", directed),
+            flag(link, "up", True),
         )
 
     def _number(
@@ -151,6 +166,19 @@ class _Reader:
         if value.name not in self.notes and dimension is not ANGLE and (factor != 1 or not value.unit):
             self.notes[value.name] = note.replace("{}", quote(value.name), 1)
         return factor
+
+
+def _settings(node: Element) -> dict[str, object]:
+    """In formats that have no lists, levels are text: `30,40`, or `0` for no edge cloud."""
+    settings: dict[str, object] = {name: False for name in ("transit", "up") if not flag(node, name, True)}
+    cost, levels = (node.attributes.get(name) for name in ("unit_cost", "levels_gbps"))
+    if cost not in (None, ""):
+        settings["unit_cost"] = read_bounded(f'{node.where}, "unit_cost"', str(cost))
+    if levels not in (None, ""):
+        texts = map(str, levels) if isinstance(levels, list) else re.findall(r"[^\s,;\[\]]+", str(levels))
+        numbers = (read_bounded(f'{node.where}, "levels_gbps"', text) for text in texts)
+        settings["levels_gbps"] = list(filter(None, numbers))
+    return settings
 
 
 def _recognised(element: Element) -> dict[Heading, _Value]:

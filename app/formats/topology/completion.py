@@ -82,7 +82,9 @@ class _Completion:
         hosts, names = self.options.host_ids, node_ids(self.document)
         if hosts is None:
             if "compute" not in self.document:
-                self.report("Gave every node an edge cloud. --hosts names the ones that have one.")
+                self.report(
+                    "Gave an edge cloud to every node that says nothing of one. --hosts names the ones that have one."
+                )
             return
         for name in hosts:
             if name not in names:
@@ -107,8 +109,9 @@ class _Completion:
             levels = ", ".join(f"{level:g}" for level in compute["levels_gbps"])
             self.report(f"Assumed compute levels of {levels} Gb/s. --levels gives yours.")
         if "budget_gbps" not in compute:
-            hosts = len(options.host_ids or node_ids(self.document))
-            compute["budget_gbps"] = min(tidy(hosts * max(compute["levels_gbps"])), MAX_NUMBER)
+            own = {node["id"]: node["levels_gbps"] for node in self.document["nodes"] if "levels_gbps" in node}
+            tops = (max(own.get(name, compute["levels_gbps"]), default=0) for name in node_ids(self.document))
+            compute["budget_gbps"] = min(tidy(sum(tops)), MAX_NUMBER)
             self.report(f"Assumed a budget of {compute['budget_gbps']:g} Gb/s, enough for all. --budget gives yours.")
         if "unit_cost" not in compute:
             compute["unit_cost"] = _UNIT_COST

@@ -25,6 +25,8 @@ class Site:
     """What the file's links call it."""
     label: str | None = None
     position: Position | None = None
+    settings: dict[str, object] = field(default_factory=dict)
+    """Those of a snapshot's own fields that the file gives, such as `unit_cost`."""
 
 
 @dataclass(slots=True)
@@ -38,6 +40,7 @@ class Span:
     delay_ms: float | None = None
     length_km: float | None = None
     directed: bool = False
+    up: bool = True
 
 
 @dataclass

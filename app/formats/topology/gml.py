@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from app.formats.documents import MAX_DEPTH, MAX_VALUES
 from app.formats.text import Report
-from app.formats.topology.attributes import Element, draft_of, is_true
+from app.formats.topology.attributes import Element, draft_of, flag
 from app.formats.topology.draft import Draft
 from app.formats.topology.options import ImportOptions
 from solver.model.errors import InputError, quote
@@ -36,7 +36,9 @@ def read_gml(text: str, options: ImportOptions, report: Report) -> Draft:
         [Element(f"line {block.line}", block.values) for block in graphs[0].blocks if block.key == kind]
         for kind in ("node", "edge")
     )
-    return draft_of(nodes, links, is_true(graphs[0].values.get("directed")), options.unit_gbps, report)
+    return draft_of(
+        nodes, links, flag(Element(f"line {graphs[0].line}", graphs[0].values), "directed"), options.unit_gbps, report
+    )
 
 
 def _parse(text: str) -> _Block:

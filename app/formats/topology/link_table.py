@@ -2,26 +2,37 @@
 
 from app.formats.table import Heading, Table
 from app.formats.text import Report
-from app.formats.topology.attributes import BANDWIDTH, LINK_DELAY, LINK_LENGTH, check_bare_bandwidth
+from app.formats.topology.attributes import BANDWIDTH, LINK_DELAY, LINK_LENGTH, check_bare_bandwidth, read_flag
 from app.formats.topology.draft import Draft, Span, report_lookalikes, some
 from app.formats.topology.options import ImportOptions
 from app.formats.units import ANGLE, tidy
 from solver.model.errors import InputError, quote
 
 _ENDS = {
-    "source": ("source", "from", "src", "node_a", "site_a", "a_end", "node1"),
-    "target": ("target", "to", "dst", "dest", "destination", "node_b", "site_b", "b_end", "z_end", "node2"),
+    "source": ("source", "from", "src", "source_node", "from_node", "node_a", "site_a", "a_end", "node1"),
+    "target": (
+        "target",
+        "to",
+        "dst",
+        "target_node",
+        "to_node",
+        "dest",
+        "destination",
+        "node_b",
+        "site_b",
+        "b_end",
+        "z_end",
+        "node2",
+    ),
 }
 _AXES = {"latitude": ("latitude", "lat"), "longitude": ("longitude", "lon", "lng")}
-_FLAGS = dict.fromkeys(("true", "yes", "y", "1", "wahr", "vrai", "vero", "verdadero"), True) | dict.fromkeys(
-    ("false", "no", "n", "0", "falsch", "faux", "falso", ""), False
-)
 LINK_HEADINGS = (
     *(Heading(names, required=True) for names in _ENDS.values()),
     BANDWIDTH,
     LINK_DELAY,
     LINK_LENGTH,
     Heading(("directed",)),
+    Heading(("up",)),
     *(
         Heading(tuple(f"{name}_{word}" for name in names[:3] for word in words), ANGLE)
         for names in _ENDS.values()
@@ -44,7 +55,8 @@ def read_link_table(text: str, options: ImportOptions, report: Report) -> Draft:
         _bandwidths(table, options, report),
         table.numbers("delay_ms"),
         table.numbers("length_km"),
-        table.read("directed", _flag),
+        table.read("directed", lambda text: read_flag(text, False)),
+        table.read("up", lambda text: read_flag(text, True)),
     )
     for fields in zip(*columns, strict=True):
         draft.add_span(Span(*fields))
@@ -85,9 +97,3 @@ def _place(draft: Draft, table: Table, end: str, keys: list[str]) -> None:
             if site.position not in (None, (latitude, longitude)):
                 table.refuse(row, f"{end}_latitude", f"another row puts {quote(key)} elsewhere. Keep one position.")
             site.position = latitude, longitude
-
-
-def _flag(text: str) -> bool:
-    if text.lower() not in _FLAGS:
-        raise InputError(f"{quote(text)} should be true or false. Correct it.")
-    return _FLAGS[text.lower()]

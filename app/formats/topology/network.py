@@ -119,17 +119,18 @@ def _great_circle_km(start: Position, end: Position) -> float:
 
 
 def _merge_parallel(spans: list[Span], report: Report) -> dict[Pair, Span]:
-    """One span for each direction that has any."""
+    """One span for each direction that has any. A link that is down adds nothing to one that is up."""
     arcs: dict[Pair, Span] = {}
     merged = 0
     for span in spans:
         pairs = [(span.source, span.target)] + ([] if span.directed else [(span.target, span.source)])
         merged += any(pair in arcs for pair in pairs)
         for source, target in pairs:
-            if arc := arcs.get((source, target)):
+            arc = arcs.get((source, target))
+            if arc and arc.up == span.up:
                 arc.bandwidth_gbps = tidy((arc.bandwidth_gbps or 0.0) + (span.bandwidth_gbps or 0.0))
                 arc.delay_ms = max(arc.delay_ms or 0.0, span.delay_ms or 0.0)
-            else:
+            elif not arc or span.up:
                 arcs[source, target] = replace(span, source=source, target=target)
     if merged:
         report(
@@ -144,7 +145,7 @@ def _join_directions(arcs: dict[Pair, Span], report: Report) -> list[Span]:
     joined = 0
     for (source, target), arc in arcs.items():
         back = links.get((target, source))
-        if back and (back.bandwidth_gbps, back.delay_ms) == (arc.bandwidth_gbps, arc.delay_ms):
+        if back and (back.bandwidth_gbps, back.delay_ms, back.up) == (arc.bandwidth_gbps, arc.delay_ms, arc.up):
             back.directed = False
             joined += arc.directed
         else:
@@ -167,7 +168,7 @@ def _report_parts(draft: Draft, spans: list[Span], ids: dict[str, str], report: 
 
 
 def _node(site: Site, name: str) -> dict[str, Any]:
-    node: dict[str, Any] = {"id": name}
+    node: dict[str, Any] = {"id": name, **site.settings}
     if site.label and site.label != name:
         node["name"] = site.label[:_LONGEST_NAME]
     if site.position:
@@ -178,4 +179,4 @@ def _node(site: Site, name: str) -> dict[str, Any]:
 def _link(span: Span, ids: dict[str, str]) -> dict[str, Any]:
     optional = {"delay_ms": span.delay_ms, "directed": span.directed}
     link = {"source": ids[span.source], "target": ids[span.target], "bandwidth_gbps": span.bandwidth_gbps}
-    return link | {field: value for field, value in optional.items() if value}
+    return link | {field: value for field, value in optional.items() if value} | ({} if span.up else {"up": False})

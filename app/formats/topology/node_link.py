@@ -3,7 +3,7 @@
 from typing import Any
 
 from app.formats.text import Report
-from app.formats.topology.attributes import Element, draft_of, is_true
+from app.formats.topology.attributes import Element, draft_of, flag
 from app.formats.topology.draft import Draft
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.sndlib import unit_of
@@ -19,7 +19,7 @@ def read_node_link(data: object, options: ImportOptions, report: Report) -> Draf
     links = _elements(data, "links" if data.get("links") or "edges" not in data else "edges")
     if not any("id" in node.attributes for node in nodes):
         nodes = _with_ids(nodes, links)
-    draft = draft_of(nodes, links, is_true(data.get("directed")), options.unit_gbps, report)
+    draft = draft_of(nodes, links, flag(Element("the graph", data), "directed"), options.unit_gbps, report)
     if not nodes:
         draft.add_sites_of_spans()
     graph = data.get("graph")

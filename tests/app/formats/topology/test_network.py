@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from solver.model.errors import InputError
@@ -42,6 +44,19 @@ def test_ids_that_mean_something_are_kept_beside_their_labels():
     snapshot, notes = imported(source)
     assert snapshot["nodes"] == [{"id": "zrh", "name": "Zürich"}, {"id": "spare"}]
     assert 'in 2 parts. No link joins the largest to "spare"' in notes
+
+
+def test_a_snapshots_own_settings_pass_through():
+    nodes = [{"id": "a", "levels_gbps": [], "transit": False}, {"id": "b", "levels_gbps": [5, 8], "unit_cost": 2.5}]
+    as_text = [{"id": "a", "levels_gbps": "0", "transit": "no"}, {"id": "b", "levels_gbps": "5, 8", "unit_cost": "2.5"}]
+    for written in nodes, as_text:
+        snapshot, _ = imported(json.dumps({"nodes": written, "links": []}))
+        assert (snapshot["nodes"], snapshot["compute"]["budget_gbps"]) == (nodes, 8)
+
+
+def test_a_link_that_is_down_stays_down_and_adds_nothing_to_a_parallel_one():
+    snapshot, _ = imported("source,target,bandwidth_gbps,up\na,b,1,no\na,b,2,\na,b,4,FALSE\nb,c,8,0")
+    assert [(link["bandwidth_gbps"], link.get("up")) for link in snapshot["links"]] == [(2, None), (8, False)]
 
 
 def test_names_that_look_like_one_mistyped_are_pointed_out():
