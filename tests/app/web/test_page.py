@@ -19,7 +19,7 @@ def two_hubs(**fields):
     return (
         mast_and_hub(
             nodes=[
-                {"id": "hub", "unit_cost": 0.05},
+                {"id": "hub", "unit_cost": 0.08},
                 {"id": "spare", "unit_cost": 0.2},
                 {"id": "mast", "levels_gbps": []},
             ],
@@ -131,7 +131,7 @@ def test_a_what_if_by_pointing_is_compared_with_the_live_plan_and_publishes_noth
     button(page, "What if it fails?").click()
     await_marks(page, "edge.down", [link_key("mast", "hub")])
     expect(page.get_by_role("tabpanel")).to_contain_text("hub → spare")
-    expect(figure(page, "Cost")).to_contain_text("+4.5 from live")
+    expect(figure(page, "Cost")).to_contain_text("+3.6 from live")
     page.get_by_role("slider").fill("150")
     expect(figure(page, "Traffic")).to_contain_text("+10 from live")
     assert_accessible(page)
