@@ -38,8 +38,8 @@ def new_model(*, quick: bool) -> Iterator[Model]:
 def optimise(model: Model, clock: Clock) -> bool:
     """Solve until done or the clock expires. False if SCIP gave up with an error, as it may on bad numbers.
 
-    SCIP runs in a thread, so that the caller can watch the clock. An interrupt that comes before the solve has
-    started is lost, so it is repeated.
+    SCIP runs in a thread, so that the caller can watch the clock. It is stopped through its time limit, because
+    `interruptSolve` is lost before the solve has started, and is an error in some of its stages.
     """
     model.setParam("limits/time", clock.remaining_s + 2 * _POLL_S)
     with ThreadPoolExecutor(1) as pool:
@@ -48,9 +48,7 @@ def optimise(model: Model, clock: Clock) -> bool:
             while not wait([solving], _POLL_S).done and not clock.expired():
                 pass
         finally:
-            while not solving.done():
-                model.interruptSolve()
-                wait([solving], _POLL_S)
+            model.setParam("limits/time", 0.0)
     if solving.exception():
         return False
     if model.getStatus() == "timelimit":
