@@ -17,8 +17,8 @@ def slow_network():
     return generate(Recipe(nodes=400, ingresses=40, seed=1)).to_dict()
 
 
-def queue_slow_job(client, time_limit_s=2, network=None):
-    return client.queue(network or new_name(), "snapshots", slow_network(), time_limit_s=time_limit_s)
+def queue_slow_job(client, time_limit_s=2):
+    return client.queue(new_name(), "snapshots", slow_network(), time_limit_s=time_limit_s)
 
 
 def frozen_solve(*workers):

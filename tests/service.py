@@ -188,8 +188,8 @@ class Deployment(ExitStack):
         """A client of a new `sliceplan api`, which is its `process`."""
         return self._listening("api", **{"redis_url": self._store_url()} | settings)
 
-    def worker(self, redis_url=None, **settings):
-        process = self.start(self.program, "worker", redis_url=redis_url or self._store_url(), **settings)
+    def worker(self, command=(SLICEPLAN, "worker"), redis_url=None, **settings):
+        process = self.start(*command, redis_url=redis_url or self._store_url(), **settings)
         process.wait_until(lambda: "worker ready" in process.log())
         return process
 

@@ -62,6 +62,39 @@ def test_with_no_plan_the_last_one_stays_current_and_is_marked_broken(service):
     assert (status["plan_meets_sla"], status["diagnosis"]) == (True, None)
 
 
+def test_each_fix_of_a_diagnosis_works_as_a_what_if(service):
+    name = service.planned(mast_and_hub())
+    fixes = service.finish(name, "telemetry", mast_rate(60))["result"]["diagnosis"]["fixes"]
+    assert 1 <= len(fixes) <= 3
+    for fix in fixes:
+        assert service.finish(name, "what-if", fix["change"])["status"] in ("optimal", "feasible"), fix
+
+
+def test_with_shed_a_partial_plan_is_published_until_the_traffic_fits_again(service):
+    name = service.planned(mast_and_hub())
+    service.put(f"/v1/networks/{name}/options", json={"shed": True})
+    job = service.finish(name, "telemetry", mast_rate(60))
+    status = service.read(f"/v1/networks/{name}")
+    assert (job["status"], status["plan_version"], status["plan_meets_sla"]) == ("partial", 2, False)
+    assert 10 < status["plan"]["unserved_gbps"] < 12
+    assert is_valid(service.read(f"/v1/networks/{name}/snapshot"), service.read(f"/v1/networks/{name}/plan"))
+    assert service.finish(name, "telemetry", mast_rate(45))["result"].get("unserved", []) == []
+    assert service.read(f"/v1/networks/{name}")["plan_meets_sla"]
+
+
+def test_a_plan_with_a_margin_is_kept_while_traffic_rises_within_it(service):
+    ingress = {"node": "mast", "capacity_gbps": 50, "traffic_gbps": {"video": 28}}
+    name = service.planned(mast_and_hub(ingresses=[ingress]), traffic_margin=0.2)
+    assert service.read(f"/v1/networks/{name}/plan")["margin_achieved"] == pytest.approx(0.2)
+    job = service.finish(name, "telemetry", mast_rate(33))
+    assert (job["plan_version"], job["result"]["replan"], job["result"]["flows"][0]["rate_gbps"]) == (1, "keep", 33)
+
+
+def test_a_forced_rung_that_finds_nothing_publishes_nothing(service):
+    job = service.finish(service.planned(mast_and_hub()), "telemetry", mast_rate(35), replan="reslice")
+    assert (job["status"], job["plan_version"]) == ("unknown", None)
+
+
 def test_a_what_if_has_a_diff_and_changes_nothing(service):
     name = service.planned(mast_and_hub())
     paths = [f"/v1/networks/{name}{route}" for route in ("", "/plan", "/plans", "/snapshot")]

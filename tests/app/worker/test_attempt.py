@@ -1,0 +1,110 @@
+"""What befalls a solve does not befall its worker or its network."""
+
+import sys
+
+import pytest
+
+from app.studies.generate import generate
+from app.studies.recipe import Recipe
+from solver import Plan, Snapshot, verify
+from tests import faulty_worker
+from tests.faults import frozen_solve, queue_slow_job, slow_network
+from tests.faulty_worker import SWELLING_MIB, Fault
+from tests.samples import mast_and_hub, mast_rate, ring
+from tests.service import PATIENCE, Deployment, is_gone, new_name, until
+
+
+@pytest.fixture(scope="module")
+def parts():
+    with Deployment() as deployment:
+        client = deployment.api()
+        command = sys.executable, "-P", faulty_worker.__file__
+        yield client, deployment.worker(command=command, overrun_seconds=2, solve_memory_mib=SWELLING_MIB)
+
+
+@pytest.fixture
+def client(parts):
+    """Afterwards, the same worker must still plan."""
+    yield parts[0]
+    assert parts[0].finish(new_name(), "snapshots", mast_and_hub())["worker"].endswith(f":{parts[1].pid}")
+
+
+@pytest.fixture
+def worker(parts):
+    until(lambda: not parts[1].children())
+    return parts[1]
+
+
+def holds(snapshot, plan):
+    return verify(Snapshot.model_validate(snapshot), Plan.model_validate(plan)).valid
+
+
+def limit_for(fault):
+    """A hang is noticed by the clock. Swelling must be noticed long before it."""
+    return 0.5 if "HANG" in fault.name else 600
+
+
+def test_a_solve_that_is_killed_runs_again(client, worker):
+    job = queue_slow_job(client)
+    frozen_solve(worker).kill()
+    job = client.ended(job)
+    assert (job["state"], job["attempts"], job["plan_version"]) == ("done", 2, 1)
+    assert holds(slow_network(), job["result"])
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"),
+    [
+        (Fault.SEGFAULT, "crashed twice, last with signal 11"),
+        (Fault.RAISE, "crashed twice, last with ZeroDivisionError: as asked"),
+        (Fault.HANG_AT_ONCE, "past its time limit of 0.5 s and was killed before it had a plan"),
+        (Fault.SWELL_AT_ONCE, f"memory cap of {SWELLING_MIB} MiB and was killed before it had a plan"),
+    ],
+)
+def test_a_job_whose_solver_fails_says_why_and_does_not_block_its_network(client, fault, cause):
+    name = client.planned(mast_and_hub())
+    job = client.ended(client.queue(name, "telemetry", mast_rate(35), seed=fault.value, time_limit_s=limit_for(fault)))
+    assert (job["state"], job["result"], job["attempts"]) == ("failed", None, 2 if "twice" in cause else 1)
+    assert cause in job["error"]
+    assert client.read(f"/v1/networks/{name}/plan")["version"] == 1
+    assert client.finish(name, "telemetry", {})["plan_version"] == 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [(Fault.HANG_WITH_A_PLAN, "past its time limit"), (Fault.SWELL_WITH_A_PLAN, "memory cap")]
+)
+def test_a_solve_that_hangs_or_swells_is_killed_and_its_best_plan_published(client, worker, fault, cause):
+    job = client.finish(new_name(), "snapshots", ring(), seed=fault.value, time_limit_s=limit_for(fault))
+    assert cause in job["warning"]
+    assert holds(ring(), job["result"])
+    assert job["result"] == client.read(f"/v1/networks/{job['network']}/plan")
+    assert all(map(is_gone, worker.children()))
+
+
+def test_cancelling_ends_a_queued_job_and_kills_a_running_one_even_in_c(client, worker):
+    running = client.queue(new_name(), "snapshots", ring(), seed=Fault.HANG_WITH_A_PLAN.value, time_limit_s=600)
+    until(lambda: (client.job(running)["progress"] or {}).get("objective"))
+    [child], queued = worker.children(), client.queue(new_name(), "snapshots", ring())
+    for job in queued, running:
+        assert client.delete(f"/v1/jobs/{job['id']}").json()["state"] == "cancelled"
+    until(lambda: is_gone(child))
+    client.planned(mast_and_hub())
+    assert [client.job(job)["attempts"] for job in (queued, running)] == [0, 1]
+    assert {client.status_of(f"/v1/networks/{job['network']}/plan") for job in (queued, running)} == {404}
+
+
+def test_cancelling_ends_a_job_that_is_starting(client):
+    """The worker is still reading this large snapshot, so there is no solve to kill yet."""
+    name, snapshot = client.planned(mast_and_hub()), generate(Recipe(nodes=4000, ingresses=2)).to_dict()
+    with client.events(name) as events:
+        next(events)
+        job = client.queue(name, "snapshots", snapshot, seed=Fault.HANG_AT_ONCE.value, time_limit_s=10 * PATIENCE)
+        next(data for event, data in events if event == "job" and data["state"] == "running")
+        assert client.delete(f"/v1/jobs/{job['id']}").json()["state"] == "cancelled"
+    assert client.finish(name, "snapshots", mast_and_hub())["plan_version"] == 1
+
+
+def test_a_network_too_large_for_exact_gets_the_reason_as_its_result(client):
+    result = client.finish(new_name(), "snapshots", slow_network(), algorithm="exact")["result"]
+    assert result["status"] == "unknown"
+    assert "exact" in result["diagnosis"]["message"]
