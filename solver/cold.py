@@ -46,7 +46,7 @@ def _auto(run: Run, clock: Clock) -> None:
     search = Search(run)
     with run.stage("construct"):
         search.construct(clock)
-        search.improve(clock, warm_up=True)
+        search.warm_up(clock)
     if run.network is run.publisher.network or not run.best:
         tighten_bound(run, clock)
     if not run.settled and nesf_seconds(run.network) <= clock.limit_s / 3:

@@ -4,7 +4,7 @@ import math
 
 from solver.network import Ints
 from solver.search import moves
-from solver.search.costs import best_level
+from solver.search.costs import best_level, budget_cost
 from solver.search.edits import attach, clean, commit, mark, set_level, settle, touch, undo
 from solver.search.insertion import insert
 from solver.search.state import NONE, State, kernel, uniform
@@ -53,7 +53,7 @@ def anneal(state: State, epochs: int, cooling: float, stiffening: float, hardeni
         totals.give *= stiffening
         totals.overload_root *= math.sqrt(hardening)
         totals.overload_price *= hardening
-        over = totals.capacity > totals.budget
+        over = not totals.least <= totals.capacity <= totals.most
         totals.budget_price = max(totals.budget_price * (1.03 if over else 0.98), totals.least_budget_price)
         totals.budget_price = min(totals.budget_price, totals.overload_price)
         revise(state, 2)
@@ -61,7 +61,7 @@ def anneal(state: State, epochs: int, cooling: float, stiffening: float, hardeni
 
 @kernel
 def revise(state: State, sweeps: int) -> None:
-    """Revises the weights, and keeps the placement if it seems valid and the best yet."""
+    """Revises the weights: for longer, if the placement may be the best yet."""
     totals = state.totals[0]
     measure(state)
     for done in range(1, sweeps + _POLISHING_SWEEPS):
@@ -69,8 +69,34 @@ def revise(state: State, sweeps: int) -> None:
         promising = not totals.strained and totals.capacity <= totals.budget and totals.value < totals.best_value
         if done >= sweeps and (not promising or spread < 1e-4 * totals.value):
             break
-    if promising:
-        totals.best_value = totals.value * (1 - 1e-5)
+    _adopt(state, spread)
+
+
+@kernel
+def _confirm(state: State, slack: float, capacity: float) -> bool:
+    """Whether the objective itself, with the best slices, has risen by no more than `slack`."""
+    totals = state.totals[0]
+    limit = totals.adopted_value + slack + budget_cost(totals, capacity) - budget_cost(totals, totals.capacity)
+    measure(state)
+    for _ in range(_POLISHING_SWEEPS):
+        spread = sweep(state)
+        if totals.value > limit:
+            return False
+        if spread < max(0.3 * totals.temperature, 1e-4 * totals.value):
+            break
+    if totals.strained > totals.adopted_strain or totals.value + spread / 2 > limit + 1e-4 * totals.value:
+        return False
+    _adopt(state, spread)
+    return True
+
+
+@kernel
+def _adopt(state: State, spread: float) -> None:
+    """Goes on from the weights as they stand, and keeps the placement if it seems valid and the best yet."""
+    totals = state.totals[0]
+    totals.adopted_value, totals.adopted_strain = totals.value, totals.strained
+    if not totals.strained and totals.capacity <= totals.budget and totals.value + spread < totals.best_value:
+        totals.best_value = (totals.value + spread) * (1 - 1e-5)
         for piece in state.pieces:
             piece.best_route, piece.best_rate = piece.route, piece.rate
             if piece.route != NONE:
@@ -106,6 +132,11 @@ def _try_move(state: State) -> None:
             if totals.energy > threshold or uniform(state) < 0.2:
                 moves.rebalance(state, state.resizes[index].node)
         changed = totals.energy <= threshold
+        if changed and totals.confirming and not _confirm(state, threshold - before[2], before[3]):
+            undo(state, before)
+            measure(state)
+            reprice(state)
+            return
     if not changed:
         undo(state, before)
     commit(state)

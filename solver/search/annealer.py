@@ -20,11 +20,13 @@ from solver.search.state import JOURNAL_SIZE, NONE, State
 
 _MOVES_BETWEEN_CHECKS = 15_000
 _MOST_SLOTS = JOURNAL_SIZE // 8
+_MEMORY_EPOCHS = 30
+"""A run with more epochs remembers weights for longer, which keeps it from chasing one slow flow after another."""
 _LEAST_WEIGHT = 0.05
 """Of a flow's usual weight, so that one with latency to spare still prefers short paths."""
 _HOT = np.array([0.15, 1.0, 6.0])
 """The temperature, in stakes; the curves' give; and the price of overloads, in what headroom is worth."""
-_COLD = np.array([0.004, 0.1, 300.0])
+_COLD = np.array([0.004, 0.3, 300.0])
 
 
 @dataclass(frozen=True)
@@ -38,6 +40,10 @@ class Schedule:
     """Scales the price of overloads. Raised while no plan is valid."""
     move_price: float = 0.0
     """For traffic that leaves the previous plan's routes, as a share of what its placement is worth."""
+    total: float | None = None
+    """A total of levels to steer towards. Single moves cannot see what a step in the total does to all flows."""
+    confirm: bool = False
+    """Whether each move that the cost curves accept must also pass on the true objective, at a cost of O(flows)."""
 
 
 class Annealer:
@@ -71,9 +77,15 @@ class Annealer:
         totals = state.totals
         totals["random"] = random.integers(2**63)
         totals["move_price"] = schedule.move_price * self._stake / self.network.rate.mean()
+        totals["confirming"], totals["most"] = schedule.confirm, totals["budget"]
+        if schedule.total:
+            totals["least"] = schedule.total * (1 - 1e-6)
+            totals["most"] = np.minimum(schedule.total * (1 + 1e-6), totals["budget"])
         state.kinds["most_mass"] = self._mass * 30 * schedule.strictness
         epochs = schedule.moves_per_flow // MOVES_PER_FLOW
+        totals["forgetting"] = 1.0 if schedule.confirm else min(max(_MEMORY_EPOCHS / max(epochs, 1), 0.03), 1.0)
         factors = _COLD / _HOT
+        factors[1] = 1.0 if schedule.confirm else factors[1] / min(math.sqrt(schedule.strictness), 4.0)
         opening = _HOT * [self._stake, 1.0, self._worth * schedule.strictness]
         totals["temperature"], totals["give"], totals["overload_price"] = opening * factors ** (1 - schedule.heat)
         totals["overload_root"] = np.sqrt(totals["overload_price"])

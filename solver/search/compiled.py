@@ -10,6 +10,7 @@ import numba
 from solver.network import Ints
 from solver.search import anneal as annealing
 from solver.search import paths
+from solver.search.borrowing import borrow
 from solver.search.paths import Terrain
 from solver.search.state import State
 
@@ -27,8 +28,8 @@ def _entries(sources: int) -> tuple[Any, Any]:
     def anneal(state: State, order: Ints, epochs: int, cooling: float, stiffening: float, hardening: float) -> int:
         """Inserts the flows in `order`, if there are any, and then anneals."""
         if len(order):
-            annealing.start(state, order)
-        annealing.anneal(state, epochs, cooling, stiffening, hardening)
+            annealing.start(borrow(state), order)
+        annealing.anneal(borrow(state), epochs, cooling, stiffening, hardening)
         return sources
 
     def trace(terrain: Terrain, source: int, width: int, wanted: float, horizon: float, effort: int) -> Any:
@@ -42,4 +43,6 @@ def _digest(*names: str) -> int:
     return int.from_bytes(hashlib.sha256(text).digest()[:7])
 
 
-anneal, trace = _entries(_digest("anneal", "costs", "edits", "insertion", "moves", "paths", "state", "weights"))
+anneal, trace = _entries(
+    _digest("anneal", "borrowing", "costs", "edits", "insertion", "moves", "paths", "state", "weights")
+)

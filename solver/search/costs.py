@@ -35,7 +35,7 @@ def headroom_cost(spare: float, pull: float, overload_root: float) -> float:
 
 @kernel
 def budget_cost(totals: Record, capacity: float) -> float:
-    cost: float = totals.budget_price * max(0.0, capacity - totals.budget)
+    cost: float = totals.budget_price * max(0.0, capacity - totals.most, totals.least - capacity)
     return cost
 
 

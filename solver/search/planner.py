@@ -1,20 +1,26 @@
 """Which annealing runs to make: for a first plan, for the best plan, and for a calm one."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from solver.allocation import allocate, allocation_seconds
+from solver.bound.pooled import level_step
 from solver.clock import Clock
-from solver.placement import Piece, Placement, Solution
+from solver.placement import Piece, Solution
 from solver.run import Run
 from solver.search.annealer import Annealer, Schedule
 from solver.search.routes import Menu, find_menus
 
-MOVES_PER_SECOND = 250_000
+MOVES_PER_SECOND = 400_000
 """A cautious figure, by which work is sized to the time limit. The clock itself is only a cap."""
 _FIRST_TRIES = Schedule(0), Schedule(60), Schedule(300, strictness=4), Schedule(900, strictness=16)
 _SMALL_FLOWS = 100
+_SMALL_LENGTH, _LARGE_LENGTH = 2400, 12_000
+"""The most moves a flow in one run."""
+_SETTING_UP = 150
+"""What starting a run and reading its result cost, in moves a flow."""
 _WORTHWHILE_GAIN = 1e-4
 
 
@@ -24,50 +30,86 @@ class Search:
     def __init__(self, run: Run) -> None:
         self.run, self.network = run, run.network
         self.random = np.random.default_rng(run.options.seed)
-        self.last: Placement | None = None
-        """Where the last run ended, valid or not."""
         self._menus: list[Menu] | None = None
-        self._breadth = 1
+        self._breadth, self._strictness, self._moves_left = 1, 1.0, 0.0
+        self._step = level_step(run.network)
 
-    def construct(self, clock: Clock, start: Sequence[Piece] = ()) -> None:
+    def construct(self, clock: Clock) -> None:
         """Greedy insertion, then short and ever stricter runs, until there is a plan.
 
         The work does not depend on the time limit, so a fix that passed here passes in any later solve.
         """
-        annealer = self.annealer(clock, start)
+        annealer = self.annealer(clock)
         for schedule in _FIRST_TRIES if annealer else ():
             if annealer and not self.run.best and not clock.expired():
-                self.run.offer(self.anneal(annealer, start, schedule, clock, quick=True))
+                self.run.offer(self.anneal(annealer, [], schedule, clock, quick=True))
 
-    def improve(self, clock: Clock, *, warm_up: bool = False, patience_s: float | None = None) -> None:
-        """Longer and longer runs, afresh and from the best plan in turn, until they stop gaining.
+    def warm_up(self, clock: Clock) -> None:
+        """A few short runs, for a good plan early."""
+        for length in 150, 300, 600:
+            if length < self._moves_per_flow(clock) / 6:
+                self._try(self.run.best, Schedule(length, 0.8, total=self._aim()), clock)
 
-        A `warm_up` makes only the short runs. With no plan after `patience_s`, it gives up.
-        """
+    def improve(self, clock: Clock, *, patience_s: float | None = None) -> None:
+        """Runs until they stop gaining, or the work that the time allows is done. With no plan, until `patience_s`."""
         run, flows = self.run, self.network.flow_count
-        budget = MOVES_PER_SECOND * max(clock.limit_s, 1.0) / flows
-        longest = int(min(0.55 * budget, 3000 if flows <= _SMALL_FLOWS else 12_000))
-        lengths = [length for length in (150, 300, 600) if length < longest / 3] if warm_up else [longest] * 200
-        patience = min(max(480 // flows, 2), 12)
-        stalled, strictness = 0, 1.0
-        for turn, length in enumerate(lengths):
-            length = int(min(length, budget))
-            if run.settled or stalled >= patience or length < lengths[0] / 4:
-                return
+        patience, stalled = min(max(240 // flows, 2), 8), 0
+        self._moves_left = self._moves_per_flow(clock)
+        while self._moves_left > 0 and stalled < patience and not run.settled:
             limit = clock if run.best or patience_s is None else clock.saving(clock.limit_s - patience_s)
-            before = run.objective
-            resume = run.best.placement.pieces if run.best and (turn % 2 or flows > _SMALL_FLOWS) else []
-            annealer = None if limit.expired() else self.annealer(limit, resume)
-            if not annealer:
+            if limit.expired():
                 return
-            heat = 1.0 if not turn or not resume else self.random.uniform(0.45, 0.85)
-            solution = self.anneal(annealer, resume, Schedule(length, heat, strictness), limit)
-            run.offer(solution)
-            budget -= length
+            before = run.objective
+            if flows <= _SMALL_FLOWS:
+                self._restart(limit)
+            else:
+                self._continue(limit)
             stalled = 0 if run.objective < before * (1 - _WORTHWHILE_GAIN) else stalled + 1
-            strictness = max(1.0, strictness / 2) if solution else min(strictness * 4, 1e4)
             if not run.best and self._breadth < 4:
                 self._breadth, self._menus = self._breadth * 2, None
+
+    def _restart(self, clock: Clock) -> None:
+        """A run from nothing, a polish of its result if that is promising, and a run from the best plan."""
+        run, length = self.run, int(min(_SMALL_LENGTH, 0.3 * self._moves_per_flow(clock)))
+        total = self._aim()
+        fresh = self._try(None, Schedule(length, total=total), clock)
+        if fresh and fresh.objective < 1.01 * run.objective:
+            self._try(fresh, Schedule(length // 3, 0.55, confirm=True), clock)
+        heat, confirm = self.random.uniform(0.5, 0.85), self.random.random() < 0.5
+        self._try(run.best, Schedule(length // (1 + confirm), heat, total=self._aim(), confirm=confirm), clock)
+
+    def _continue(self, clock: Clock) -> None:
+        """One long run beats many short ones here, as each region finds its best by itself."""
+        whole = self._moves_per_flow(clock)
+        first = self._moves_left == whole
+        length = int(min(_LARGE_LENGTH, 0.7 * whole, self._moves_left)) + 1
+        self._try(self.run.best, Schedule(length, 1.0 if first else self.random.uniform(0.45, 0.85)), clock)
+
+    def _try(self, start: Solution | None, schedule: Schedule, clock: Clock) -> Solution | None:
+        """One run, made stricter while runs give no valid plan."""
+        pieces = start.placement.pieces if start else []
+        self._moves_left -= schedule.moves_per_flow * (1 + schedule.confirm) + _SETTING_UP
+        annealer = None if self.run.settled or clock.expired() else self.annealer(clock, pieces)
+        if not annealer:
+            return None
+        solution = self.anneal(annealer, pieces, replace(schedule, strictness=self._strictness), clock)
+        self.run.offer(solution)
+        if solution or not schedule.total:
+            self._strictness = max(1.0, self._strictness / 2) if solution else min(self._strictness * 4, 1e4)
+        return solution
+
+    def _aim(self) -> float | None:
+        """Often none. Else a total of levels that is the best plan's, or a step or two nearer the pooled bound's."""
+        run = self.run
+        if not self._step or not run.best or self.network.flow_count > _SMALL_FLOWS or self.random.random() < 0.35:
+            return None
+        total = float(run.best.placement.level.sum())
+        away = round((run.pooled.capacity - total) / self._step)
+        most = int(self.random.choice([0, 1, 1, 1, 2]))
+        return total + self._step * max(-most, min(most, away))
+
+    def _moves_per_flow(self, clock: Clock) -> float:
+        return MOVES_PER_SECOND * max(clock.limit_s, 1.0) / self.network.flow_count
 
     def annealer(self, clock: Clock, known: Sequence[Piece] = (), home: Sequence[Piece] = ()) -> Annealer | None:
         """None if time ran out, or if some flow has no host within its SLA."""
@@ -82,7 +124,7 @@ class Search:
         """One run, and the best valid solution that it gives. A `quick` one may leave the slices unpolished."""
         network = self.network
         annealer.run(start, schedule, self.random, clock.saving(2 * allocation_seconds(network)))
-        last = self.last = annealer.last()
+        last = annealer.last()
         if len(np.unique(last.flow)) < network.flow_count:
             return None
         rough = annealer.last_sliced()

@@ -31,16 +31,17 @@ def _record(whole: str, real: str = "") -> np.dtype[np.void]:
 
 PIECE = _record(
     "flow route node seat home_route best_route",
-    "rate latency part weight bias total home_rate best_rate",
+    "rate latency part weight bias total pace home_rate best_rate",
 )
 """A slot for a piece, free when `route` is NONE. `part` is 1 / its flow's number of pieces, and `latency` that of its
 path when it was placed. `home_` is the previous plan, and `best_` the best state seen."""
 
 FLOW = _record(
     "ingress kind count first_piece last_piece first_reach last_reach",
-    "rate weight floor root deadline pull",
+    "rate weight floor root deadline pull memory",
 )
-"""A flow with processing and link latency z costs pull² / (deadline − z). `weight` is μ."""
+"""A flow with processing and link latency z costs pull² / (deadline − z). `weight` is μ, and `memory` a moving
+mean of √μ."""
 
 NODE = _record(
     "count first_seat first_level last_level dirty",
@@ -53,15 +54,17 @@ ROUTE = _record("node first_hop last_hop")
 REACH = _record("node first_route last_route")
 """A host that a flow may use, and its routes there."""
 INGRESS = _record("", "slack root")
-KIND = _record("", "sla latency mass most_mass mean squares worst")
+KIND = _record("", "sla latency mass most_mass mean squares worst pace")
 
 CHANGE = _record("piece route", "rate latency part")
 RESIZE = _record("node", "level cost")
 TOTALS = _record(
-    "random changes resizes dirty strained",
-    "energy capacity moved value best_value budget budget_price least_budget_price move_price "
-    "temperature give overload_root overload_price",
+    "random changes resizes dirty strained confirming adopted_strain",
+    "energy capacity moved value adopted_value best_value budget least most budget_price least_budget_price "
+    "move_price temperature give forgetting overload_root overload_price",
 )
+"""`energy` is the sum of the cost curves, and `value` the objective under the weights. `capacity`, the total of the
+levels, pays `budget_price` outside `least` to `most`. `strained` counts overloads and SLAs that cannot be met."""
 
 
 class State(NamedTuple):

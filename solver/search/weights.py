@@ -4,7 +4,9 @@ import math
 
 from solver.search.costs import arc_latency, headroom_cost, moved
 from solver.search.edits import contribute
-from solver.search.state import NONE, State, kernel
+from solver.search.state import NONE, Record, State, kernel
+
+_TOP_PACE = 10.0
 
 
 @kernel
@@ -28,8 +30,9 @@ def measure(state: State) -> None:
 def sweep(state: State) -> float:
     """One step towards the weights of the best slices. Sets `value`, and gives how far off the slowest pieces are.
 
-    Under weights μ, headrooms go as √μ. A piece with latency L then gets μ·L² / A · max(1, A / τ²), with A = Σμ·L²
-    over its type. Pieces that rest on their floor have latency to spare, and do not count towards A.
+    Under weights μ, headrooms go as √μ. A piece with latency L then has its weight raised by L² / T², where T is its
+    type's mean latency, and the type's total weight, at least 1, by T² / τ². Pieces that rest on their floor have
+    latency to spare, and count towards neither.
     """
     totals = state.totals[0]
     _sum_roots(state)
@@ -57,16 +60,36 @@ def sweep(state: State) -> float:
     spread = 0.0
     for kind in state.kinds:
         kind.latency, kind.mean = math.sqrt(kind.squares / kind.mass), kind.mean / kind.mass
-        kind.mass = min(max(1.0, kind.squares / kind.sla**2), kind.most_mass)
+        kind.mass = min(max(1.0, kind.mass * _step(kind, kind.latency / kind.sla)), kind.most_mass)
         totals.value += kind.mean + (kind.mass - 1) * (kind.mean - kind.sla)
         totals.strained += kind.mass >= kind.most_mass
         spread += kind.mass * (kind.worst - kind.mean) + (kind.mass - 1) * abs(kind.mean - kind.sla)
+        kind.squares = 0.0
     for piece in state.pieces:
         if piece.route != NONE:
             flow = state.flows[piece.flow]
             kind = state.kinds[flow.kind]
-            piece.weight = max(piece.weight * piece.total**2 * kind.mass / kind.squares, flow.floor * piece.part)
+            resting = piece.weight <= 1.01 * flow.floor * piece.part
+            piece.weight *= _step(piece, piece.total / kind.latency)
+            kind.squares += 1e-6 * piece.weight if resting else piece.weight
+    for piece in state.pieces:
+        if piece.route != NONE:
+            flow = state.flows[piece.flow]
+            kind = state.kinds[flow.kind]
+            piece.weight = max(piece.weight * kind.mass / kind.squares, flow.floor * piece.part)
     return spread
+
+
+@kernel
+def _step(owner: Record, ratio: float) -> float:
+    """ratio², or more while the steps keep their direction: a small weight would take too long to catch up."""
+    owner.pace = min(1.3 * abs(owner.pace), _TOP_PACE) if (ratio > 1) == (owner.pace > 0) and owner.pace else 1.0
+    square = ratio * ratio
+    step: float = 1 + min(owner.pace * (max(square, 1 / square) - 1), max(square, 1 / square, 2.0) - 1)
+    if ratio > 1:
+        return step
+    owner.pace = -owner.pace
+    return 1 / step
 
 
 @kernel
@@ -87,7 +110,8 @@ def set_terms(state: State) -> None:
         share = min(flow.weight / kind.mass, 0.9)
         allowed = max(min(kind.latency, kind.sla) - radio, 0.3 * outsourcing, 1e-6 * kind.latency)
         give = totals.give * (radio + kind.latency * share / (1 - share) / kind.mass + 0.1 * allowed)
-        flow.deadline, flow.pull = allowed + give, give * flow.root
+        flow.memory += (flow.root - flow.memory) * (totals.forgetting if flow.memory else 1.0)
+        flow.deadline, flow.pull = allowed + give, give * flow.memory
     reprice(state)
 
 
