@@ -110,7 +110,7 @@ def rrm_policies(snapshot: Snapshot, plan: Plan, plmn: str | None = None) -> Rad
         )
     used = {flow.traffic_type for flow in plan.flows}
     warnings += [
-        f"the traffic type {quote(kind.id)} has no snssai, so its policies have no member. Add one to the snapshot."
+        f"the traffic type {quote(kind.id)} has no snssai, so its policies have no member. `import --snssai` adds one."
         for kind in snapshot.traffic_types
         if kind.id in used and kind.snssai is None
     ]

@@ -69,6 +69,11 @@ class _Completion:
         if options.sample_traffic and not self.kinds:
             self.kinds = dict.fromkeys(_SAMPLE_TYPES)
             self.types = {name: {"snssai": snssai} for name, (_, snssai) in _SAMPLE_TYPES.items()}
+        for name, identifier in options.snssai_by_type.items():
+            if name not in self.kinds:
+                hint = suggest(name, self.kinds) if self.kinds else "Name it in --sla too."
+                raise InputError(f"--snssai: unknown traffic type {quote(name)}. {hint}")
+            self.types[name] = {"snssai": identifier}
         report_lookalikes(self.kinds, "traffic types", report)
         for count, limit, what in (len(self.kinds), MAX_TYPES, "types"), (len(self.rates), MAX_INGRESSES, "ingresses"):
             if count > limit:
@@ -81,10 +86,9 @@ class _Completion:
     def choose_hosts(self) -> None:
         hosts, names = self.options.host_ids, node_ids(self.document)
         if hosts is None:
-            if "compute" not in self.document:
-                self.report(
-                    "Gave an edge cloud to every node that says nothing of one. --hosts names the ones that have one."
-                )
+            assumed = "compute" not in self.document and sum("levels_gbps" not in n for n in self.document["nodes"])
+            if assumed:
+                self.report(f"Assumed an edge cloud at {assumed:,} of {len(names):,} nodes. --hosts gives yours.")
             return
         for name in hosts:
             if name not in names:

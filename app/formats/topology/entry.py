@@ -11,7 +11,7 @@ from app.formats.table import has_header
 from app.formats.text import Report, decode, ignore
 from app.formats.topology import edge_planning
 from app.formats.topology.completion import Document, complete, node_ids
-from app.formats.topology.draft import Draft, counted
+from app.formats.topology.draft import Draft, counted, report_lookalikes
 from app.formats.topology.gml import read_gml
 from app.formats.topology.graphml import read_graphml
 from app.formats.topology.link_table import LINK_HEADINGS, read_link_table
@@ -86,7 +86,9 @@ def _read(text: str, options: ImportOptions, report: Report) -> tuple[Document, 
     data = parse_json(text, allow_nan=True)
     if kind == "snapshot" or (not options.format and isinstance(data, dict) and data.keys() & _SNAPSHOT_FIELDS):
         report("Read the source as a snapshot.")
-        return parse(Snapshot, parse_json(text)).to_dict(), None
+        snapshot = parse(Snapshot, parse_json(text))
+        report_lookalikes(snapshot.node_ids(), "nodes", report)
+        return snapshot.to_dict(), None
     report("Read the source as node-link JSON.")
     return _from_draft(read_node_link(data, options, report), options, report)
 

@@ -32,6 +32,7 @@ class ImportOptions(Input):
     )
     seed: int = Field(default=0, ge=0, description="Another seed gives other sample traffic")
     sla: str | None = Field(default=None, description="Traffic types and their latencies in ms: control=1,video=3")
+    snssai: str | None = Field(default=None, description="Each type's SST, or SST-SD: control=2,video=1-00000A")
     radio_capacity: str | None = Field(default=None, description="Of each ingress, in Gb/s")
     hosts: str | None = Field(default=None, description="The only nodes that have an edge cloud: Lyon,Paris")
     levels: str | None = Field(default=None, description="Compute levels in Gb/s or cycles: 30,40,50 or 200,400GHz")
@@ -77,13 +78,11 @@ class ImportOptions(Input):
 
     @property
     def sla_ms(self) -> dict[str, float]:
-        slas: dict[str, float] = {}
-        for item in _items(self.sla, MAX_TYPES) if self.sla is not None else ():
-            kind, _, latency = (part.strip() for part in item.rpartition("="))
-            if not 0 < len(kind) <= MAX_ID_LENGTH or kind in slas:
-                raise InputError(f"{quote(item)} should name a new type and its latency, as in video=3.")
-            slas[kind] = _amount(latency, DELAY)
-        return slas
+        return {kind: _amount(text, DELAY) for kind, text in _by_type(self.sla, "latency").items()}
+
+    @property
+    def snssai_by_type(self) -> dict[str, dict[str, object]]:
+        return {kind: _snssai(text) for kind, text in _by_type(self.snssai, "S-NSSAI").items()}
 
     @property
     def host_ids(self) -> list[str] | None:
@@ -91,7 +90,7 @@ class ImportOptions(Input):
 
     @model_validator(mode="after")
     def _check_texts(self) -> Self:
-        readings = {"sla": "sla_ms", "hosts": "host_ids"}
+        readings = {"sla": "sla_ms", "snssai": "snssai_by_type", "hosts": "host_ids"}
         for field in ("unit", "default_bandwidth", "radio_capacity", "budget", "levels", *readings):
             try:
                 getattr(self, readings.get(field, f"{field}_gbps"))
@@ -108,6 +107,23 @@ def _items(text: str, most: int | None = None) -> list[str]:
     if most and len(items) > most:
         raise InputError(f"has more than the limit of {most} entries. Remove some.")
     return items
+
+
+def _by_type(text: str | None, what: str) -> dict[str, str]:
+    values: dict[str, str] = {}
+    for item in _items(text, MAX_TYPES) if text is not None else ():
+        kind, _, value = (part.strip() for part in item.rpartition("="))
+        if not 0 < len(kind) <= MAX_ID_LENGTH or kind in values:
+            raise InputError(f"{quote(item)} should name a new type and its {what}, as in video=3.")
+        values[kind] = value
+    return values
+
+
+def _snssai(text: str) -> dict[str, object]:
+    match = re.fullmatch("([0-9]{1,3})(?:-([0-9A-Fa-f]{6}))?", text)
+    if not match or int(match[1]) > 255:
+        raise InputError(f"{quote(text)} should be an SST up to 255, alone or with six hex digits, as in 1-00000A.")
+    return {"sst": int(match[1])} | ({"sd": match[2]} if match[2] else {})
 
 
 def _amount(text: str, dimension: Dimension, factor: float = 1.0) -> float:

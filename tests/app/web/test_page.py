@@ -142,6 +142,34 @@ def test_a_what_if_by_pointing_is_compared_with_the_live_plan_and_publishes_noth
     assert service.read(f"/v1/networks/{name}")["plan_version"] == 1
 
 
+def test_with_no_plan_a_fix_can_be_tried_and_made_real(page, service):
+    name = service.planned(mast_and_hub(compute={"levels_gbps": [30], "budget_gbps": 10, "unit_cost": 0.1}))
+    visit(page, service, name)
+    expect(page.get_by_role("alert")).to_contain_text("No plan: the compute budget is too small")
+    assert_accessible(page)
+    button(page, "Try: Raise the compute budget").click()
+    expect(page.get_by_role("tabpanel")).to_contain_text("With this change every SLA is met")
+    await_marks(page, "node.on", ["hub"])
+    page.get_by_text("Make it real").click()
+    assert_accessible(page)
+    assert not service.read(f"/v1/networks/{name}")["plan_meets_sla"]
+    button(page, "Post to the live network").click()
+    expect(page.locator("main > header")).to_contain_text("SLA met")
+    expect(button(page, "Back to the live plan")).to_have_count(0)
+    assert service.read(f"/v1/networks/{name}/snapshot")["compute"]["budget_gbps"] == 30
+
+
+def test_a_partial_plan_says_what_is_shed(page, service):
+    ingress = {"node": "mast", "capacity_gbps": 15, "traffic_gbps": {"video": 20}}
+    name = service.planned(mast_and_hub(ingresses=[ingress]), shed=True)
+    visit(page, service, name)
+    expect(page.locator("main > header")).to_contain_text("Traffic shed")
+    expect(page.get_by_role("tabpanel")).to_contain_text(re.compile(r"video at mast5\.3\d of 20 Gb/s"))
+    expect(figure(page, "Objective")).to_contain_text("for the traffic that is served")
+    await_marks(page, "node.suspect", ["mast"])
+    assert_accessible(page)
+
+
 def test_the_keyboard_reaches_a_node_its_links_and_the_tabs(page, service):
     visit(page, service, service.planned(two_hubs()))
     page.get_by_label("Find a node").press_sequentially("spa")

@@ -43,7 +43,8 @@ function Workspace() {
   );
   useEffect(() => {
     document.title = name ? `${name} · sliceplan` : "sliceplan";
-  }, [name]);
+    document.querySelector("[aria-current=page]")?.scrollIntoView({ block: "nearest", inline: "nearest" });
+  }, [name, !networks]);
 
   const keepInStep = (news: Network) => setNetworks((all) => all?.map((old) => (old.name === news.name ? news : old)));
   const addButton = (
@@ -113,7 +114,7 @@ const Entry = ({ network, current }: { network: Network; current: boolean }) => 
       {network.plan && (
         <span class="spread">
           <span>Objective {number(network.plan.objective, 4)}</span>
-          <span>gap {percent(network.plan.gap, 1)}</span>
+          {network.plan.gap != null && <span>gap {percent(network.plan.gap, 1)}</span>}
         </span>
       )}
     </a>

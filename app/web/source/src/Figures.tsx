@@ -7,16 +7,17 @@ import type { Plan } from "./types";
 const compute = (plan?: Plan) => sum(plan?.nodes?.map((node) => node.capacity_gbps) ?? []);
 const traffic = (plan?: Plan) => sum(plan?.flows?.map((flow) => flow.rate_gbps) ?? []);
 
+function quality(plan?: Plan): string {
+  if (plan?.status === "optimal") return "proven optimal";
+  if (plan?.status === "partial") return "for the traffic that is served";
+  return plan?.gap == null ? "no bound is known" : `gap ${percent(plan.gap, 1)} to the bound`;
+}
+
 export function Figures({ model: { plan, snapshot }, baseline }: { model: Model; baseline?: Plan }) {
   const unserved = sum(plan?.unserved?.map((cut) => cut.rate_gbps) ?? []);
   const budget = number(snapshot.compute.budget_gbps);
   const figures: [string, (plan?: Plan) => number | undefined, string, string][] = [
-    [
-      "Objective",
-      (of) => of?.objective,
-      "",
-      plan?.status === "optimal" ? "proven optimal" : `gap ${percent(plan?.gap, 1)} to the bound`,
-    ],
+    ["Objective", (of) => of?.objective, "", quality(plan)],
     ["Total latency", (of) => of?.total_latency_ms, "ms", `over ${counted(plan?.traffic_types?.length ?? 0, "type")}`],
     ["Cost", (of) => of?.cost, "", `${counted(plan?.nodes?.length ?? 0, "node")} on`],
     ["Compute", compute, "Gb/s", `of a budget of ${budget}`],
@@ -24,7 +25,7 @@ export function Figures({ model: { plan, snapshot }, baseline }: { model: Model;
       "Traffic",
       traffic,
       "Gb/s",
-      unserved ? `${number(unserved)} more is shed` : `in ${counted(plan?.flows?.length ?? 0, "flow")}`,
+      unserved ? `${number(unserved)} Gb/s more is shed` : `in ${counted(plan?.flows?.length ?? 0, "flow")}`,
     ],
   ];
   return (

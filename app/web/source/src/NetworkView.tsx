@@ -14,6 +14,7 @@ import { Demand } from "./panels/Demand";
 import { Flows } from "./panels/Flows";
 import { History } from "./panels/History";
 import { Latency } from "./panels/Latency";
+import { Shed } from "./panels/Shed";
 import { Slices } from "./panels/Slices";
 import { describe, WhatIf } from "./panels/WhatIf";
 import { Age, JobProgress, Notice, StateBadge, Waiting } from "./parts";
@@ -145,6 +146,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
               </>
             ) : (
               <>
+                <Shed model={model} onChoose={setChoice} />
                 <Latency model={model} onChoose={setChoice} />
                 <Busiest model={model} onChoose={setChoice} />
               </>
@@ -155,6 +157,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
           {tab === "What-if" && (
             <WhatIf
               {...whatIf}
+              name={network.name}
               model={model}
               budget={snapshot.compute.budget_gbps}
               scenario={scenario}

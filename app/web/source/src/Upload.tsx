@@ -7,6 +7,7 @@ import { IconButton, Notice, Waiting } from "./parts";
 import type { Snapshot } from "./types";
 
 const TYPING_MS = 400;
+const WARNING = "warning: ";
 const MAX_BYTES = 32 * 2 ** 20;
 
 /** The import's options: the field's label, and an example. */
@@ -14,6 +15,7 @@ const OPTIONS: Record<string, [string, string]> = {
   default_bandwidth: ["Default bandwidth", "Gb/s, for links with none"],
   sample_traffic: ["Sample ingresses", ""],
   sla: ["SLAs", "control=1, video=3"],
+  snssai: ["S-NSSAIs", "control=2, video=1-00000A"],
   levels: ["Compute levels", "30, 40, 50"],
   budget: ["Compute budget", "300"],
   hosts: ["Edge clouds", "every node"],
@@ -175,6 +177,8 @@ export function Upload({ taken, onClose }: { taken: string[]; onClose(): void })
 }
 
 function Report({ imported: { snapshot, notes }, onSample }: { imported: Imported; onSample(): void }) {
+  const steps = notes.slice(0, snapshot.ingresses.length ? -1 : -2);
+  const isWarning = (note: string) => note.startsWith(WARNING);
   return (
     <>
       <Notice tone="good">{notes.at(-1)}</Notice>
@@ -186,10 +190,17 @@ function Report({ imported: { snapshot, notes }, onSample }: { imported: Importe
           </button>
         </Notice>
       )}
+      {steps.filter(isWarning).map((note) => (
+        <Notice key={note} tone="warn">
+          {note.slice(WARNING.length)}
+        </Notice>
+      ))}
       <ul class="notes">
-        {notes.slice(0, snapshot.ingresses.length ? -1 : -2).map((note) => (
-          <li key={note}>{withLabels(note)}</li>
-        ))}
+        {steps
+          .filter((note) => !isWarning(note))
+          .map((note) => (
+            <li key={note}>{withLabels(note)}</li>
+          ))}
       </ul>
     </>
   );

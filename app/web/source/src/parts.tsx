@@ -11,7 +11,7 @@ export type Tone = "good" | "bad" | "warn" | "neutral" | "trial";
 
 const ICONS: Record<Tone | "close" | "plus" | "minus" | "fit" | "down", string> = {
   good: "M3 8.5l3.5 3.5L13 4.5",
-  bad: "M4 4l8 8M12 4l-8 8",
+  bad: "M5.3 1.5h5.4l3.8 3.8v5.4l-3.8 3.8H5.3l-3.8-3.8V5.3zM8 4.8v3.6M8 11.1v.1",
   warn: "M8 2l6.5 11.5h-13zM8 6.5v3M8 11.6v.1",
   neutral: "M8 2a6 6 0 100 12A6 6 0 008 2zM8 5v3l2 1.5",
   trial: "M4 2.5v11M4 10c0-3 8-1.5 8-6M10 4.5l2-2 2 2",

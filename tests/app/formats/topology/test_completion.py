@@ -36,6 +36,14 @@ def test_what_is_given_is_used_and_not_reported_as_assumed():
     assert "Assumed" not in notes
 
 
+def test_slice_identifiers_can_be_given():
+    snapshot, _ = imported(CSV, TRAFFIC, snssai="video=1-00000A, voice=2")
+    assert [kind["snssai"] for kind in snapshot["traffic_types"]] == [{"sst": 1, "sd": "00000A"}, {"sst": 2}]
+    for text, message in ("video=256", "SST up to 255"), ("video=1-A", "six hex"), ("vidoe=1", 'Did you mean "video"'):
+        with pytest.raises(InputError, match=message):
+            imported(CSV, TRAFFIC, snssai=text)
+
+
 def test_compute_in_cycles_is_converted_by_the_papers_factor_or_another():
     snapshot, notes = imported(CSV, levels="7125,9500 GHz", budget="71.25e12 cycles/s")
     assert (snapshot["compute"]["levels_gbps"], snapshot["compute"]["budget_gbps"]) == ([30, 40], 300)

@@ -4,6 +4,7 @@ import pytest
 
 from solver.model.errors import InputError
 from tests.app.formats.topology.sources import GML, imported
+from tests.samples import mast_and_hub
 
 HEADER = "source,target,bandwidth_gbps,delay_ms\n"
 
@@ -57,6 +58,11 @@ def test_a_snapshots_own_settings_pass_through():
 def test_a_link_that_is_down_stays_down_and_adds_nothing_to_a_parallel_one():
     snapshot, _ = imported("source,target,bandwidth_gbps,up\na,b,1,no\na,b,2,\na,b,4,FALSE\nb,c,8,0")
     assert [(link["bandwidth_gbps"], link.get("up")) for link in snapshot["links"]] == [(2, None), (8, False)]
+
+
+def test_a_mistyped_end_of_a_link_in_a_snapshot_is_pointed_out():
+    links = [{"source": "mast", "target": "Hub", "bandwidth_gbps": 100}]
+    assert 'warning: "hub", "Hub" are different nodes' in imported(json.dumps(mast_and_hub(links=links)))[1]
 
 
 def test_names_that_look_like_one_mistyped_are_pointed_out():

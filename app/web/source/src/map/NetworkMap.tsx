@@ -5,7 +5,7 @@ import { IconButton } from "../parts";
 import { Drawing } from "./drawing";
 import { Finder } from "./Finder";
 import { marksOf } from "./marks";
-import { MAX_LINKS, MAX_NODES, sceneOf } from "./scene";
+import { isGeographic, isPlaced, MAX_LINKS, MAX_NODES, sceneOf } from "./scene";
 
 const ZOOM_STEP = 1.6;
 const PAN_STEP = 80;
@@ -79,7 +79,10 @@ export function NetworkMap({ model, choice, suspects, onChoose }: Props) {
     action();
   }
 
+  const unplaced = isGeographic(scene) ? scene.sites.filter((site) => !isPlaced(site)).length : 0;
   const present = {
+    on: !!model.plan?.nodes?.length,
+    loaded: !!model.plan?.links?.length,
     suspect: !!suspects?.some((id) => model.sites.has(id)),
     bare: scene.sites.some((site) => !site.canHost),
     busy: scene.spans.some((span) => span.utilisation >= BUSY),
@@ -110,6 +113,12 @@ export function NetworkMap({ model, choice, suspects, onChoose }: Props) {
           {model.sites.size > MAX_NODES
             ? `Showing the ${number(scene.sites.length)} of ${number(model.sites.size)} nodes that are nearest to ${model.label(centre)}, and ${number(scene.spans.length)} of ${number(model.spans.size)} links. Find a node or choose a flow to look elsewhere.`
             : `Showing the ${number(MAX_LINKS)} most loaded of ${number(model.spans.size)} links.`}
+        </p>
+      )}
+      {unplaced > 0 && (
+        <p class="left-out">
+          {unplaced === 1 ? "One node has" : `${number(unplaced)} nodes have`} no coordinates. Such a node stands beside
+          a neighbour.
         </p>
       )}
       <ul class="legend" aria-label="Legend">

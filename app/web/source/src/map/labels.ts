@@ -84,7 +84,7 @@ export function placeLabels(cy: Core, crowded: boolean) {
   const elements = cy
     .elements()
     .toArray()
-    .sort((first, second) => first.data("rank") - second.data("rank"));
+    .sort((first, second) => first.data("rank") - second.data("rank") || second.data("use") - first.data("use"));
   cy.batch(() => {
     for (const element of elements) {
       const wanted =

@@ -81,6 +81,7 @@ export function marksOf(
               ? fullness(span.utilisation)
               : "",
         size: path ? 2.5 + 2 * path.share : 1.5 + 4 * Math.min(1, span.utilisation),
+        use: 100 * span.utilisation,
         rank: path || chosen ? 1.5 : busy || down ? 3.5 : 5.5,
       },
       classes: classesOf({
@@ -128,6 +129,10 @@ export function styleSheet(scale: number): StylesheetJson {
       width: Math.max(0.6, 1.2 * scale),
       ...line(colour("idle-link")),
       "curve-style": "straight",
+      "text-background-color": paper,
+      "text-background-opacity": 1,
+      "text-background-padding": 1,
+      "text-background-shape": "roundrectangle",
       "arrow-scale": 0.5 + 0.4 * scale,
     },
     "node.bare": { "background-color": paper, "border-width": 1.5 * scale, "border-color": colour("idle") },

@@ -48,7 +48,7 @@ export function project(longitude: number, latitude: number): Point {
   return { x: longitude, y: (-Math.log(Math.tan(Math.PI / 4 + angle / 2)) * 180) / Math.PI };
 }
 
-const isPlaced = (site: Site) => site.latitude != null && site.longitude != null;
+export const isPlaced = (site: Site) => site.latitude != null && site.longitude != null;
 
 /** By coordinates, if most nodes have them and they are not all the same. */
 export function isGeographic({ sites }: Scene): boolean {

@@ -1,13 +1,13 @@
 import { fullness } from "../format";
 import { type Choice, type Model, spanLabel } from "../model";
 
-const SHOWN = 4;
+const SHOWN = 3;
 
 /** The edge clouds and links that are nearest to full. */
 export function Busiest({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
   const lists = [
     {
-      title: "Fullest edge clouds",
+      title: "Fullest nodes",
       kind: "node" as const,
       rows: [...model.sites.values()].map((site) => ({
         key: site.id,
@@ -26,7 +26,7 @@ export function Busiest({ model, onChoose }: { model: Model; onChoose(choice: Ch
     },
   ];
   return (
-    <div class="fields busiest">
+    <div class="busiest">
       {lists.map(({ title, kind, rows }) => {
         const top = rows
           .filter((row) => row.use)
@@ -39,7 +39,7 @@ export function Busiest({ model, onChoose }: { model: Model; onChoose(choice: Ch
             <ul class="changes">
               {top.map(({ key, name, use }) => (
                 <li key={key} class="spread">
-                  <button type="button" class="link" title={name} onClick={() => onChoose({ kind, key })}>
+                  <button type="button" class="link" onClick={() => onChoose({ kind, key })}>
                     {name}
                   </button>
                   <span class="figure">{fullness(use)}</span>

@@ -41,8 +41,9 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
     <>
       {diff.from_version !== null && (
         <p>
-          <strong>{percent(diff.moved_share, 1)} of the traffic moves.</strong> Objective {step(diff.objective_change)},
-          cost {step(diff.cost_change)}, {counted(diff.slices_changed.length, "slice")} changed.
+          <strong>{diff.moved_share ? `${percent(diff.moved_share, 1)} of the traffic` : "No traffic"} moves.</strong>{" "}
+          Objective {step(diff.objective_change)}, cost {step(diff.cost_change)},{" "}
+          {counted(diff.slices_changed.length, "slice")} changed.
           {!rows.length && " Levels and paths stay as they are."}
         </p>
       )}

@@ -1,4 +1,4 @@
-import { useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { byText, number, percent } from "../format";
 import type { Choice, Model } from "../model";
 import { useFirst } from "../parts";
@@ -36,8 +36,9 @@ export function Flows({ model, choice, onChoose }: { model: Model; choice?: Choi
       return order.sign * (typeof first === "number" ? first - Number(second) : byText(first, String(second)));
     });
   const [shown, more] = useFirst(rows, 100, "flow");
-  const unserved = model.plan?.unserved ?? [];
-  const [cuts, moreCuts] = useFirst(unserved, 10, "shed flow");
+  // A choice opens its details below, which may cover its row.
+  const body = useRef<HTMLTableSectionElement>(null);
+  useEffect(() => body.current?.querySelector("[aria-pressed=true]")?.scrollIntoView({ block: "nearest" }), [choice]);
   return (
     <>
       <input
@@ -67,7 +68,7 @@ export function Flows({ model, choice, onChoose }: { model: Model; choice?: Choi
             })}
           </tr>
         </thead>
-        <tbody>
+        <tbody ref={body}>
           {shown.map((row) => (
             <tr key={row.key} onClick={() => onChoose({ kind: "flow", key: row.key })}>
               <td title={row.ingress}>
@@ -90,22 +91,6 @@ export function Flows({ model, choice, onChoose }: { model: Model; choice?: Choi
       </table>
       {!rows.length && <p class="empty">No flow matches.</p>}
       {more}
-      {unserved.length > 0 && (
-        <>
-          <h2>Shed</h2>
-          <ul class="changes">
-            {cuts.map((cut) => (
-              <li key={`${cut.ingress} ${cut.traffic_type}`} class="spread">
-                <span>
-                  {cut.traffic_type} at {model.label(cut.ingress)}
-                </span>
-                <span class="figure">{number(cut.rate_gbps)} Gb/s</span>
-              </li>
-            ))}
-          </ul>
-          {moreCuts}
-        </>
-      )}
     </>
   );
 }

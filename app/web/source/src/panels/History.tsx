@@ -32,7 +32,7 @@ export function History({
   const path = `${networkPath(network.name)}/plans`;
   const history = useDocument<{ plans: PlanSummary[]; next: string | null }>(
     `${path}?limit=${MAX_VERSIONS}`,
-    network.plan?.version,
+    network.plan?.updated_at,
   );
   const plans = useMemo(() => history.data?.plans.toReversed() ?? [], [history.data]);
   const [chosen, setChosen] = useState<{ from?: number; to?: number }>({});

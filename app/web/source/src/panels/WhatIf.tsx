@@ -1,8 +1,13 @@
+import { useState } from "preact/hooks";
+import { messageOf, networkPath, post } from "../api";
+import { percent } from "../format";
 import type { Choice, Model } from "../model";
 import { IconButton, JobProgress, Notice, Waiting } from "../parts";
-import type { Outcome, Scenario } from "../scenario";
-import type { Progress } from "../types";
+import { type Outcome, type Scenario, UNCHANGED } from "../scenario";
+import type { Change, Progress } from "../types";
 import { Changes } from "./Changes";
+
+const NOTICEABLE_GAIN = 1e-3;
 
 export const describe = ({ outages, trafficPercent, budget, fixes }: Scenario): string[] => [
   ...[...outages.values()].map((outage) => outage.description),
@@ -12,6 +17,7 @@ export const describe = ({ outages, trafficPercent, budget, fixes }: Scenario): 
 ];
 
 interface Props {
+  name: string;
   model: Model;
   /** The live network's. */
   budget: number;
@@ -24,7 +30,8 @@ interface Props {
   onChoose(choice: Choice): void;
 }
 
-export function WhatIf({ model, budget, scenario, outcome, pending, error, progress, onChange, onChoose }: Props) {
+export function WhatIf(props: Props) {
+  const { name, model, budget, scenario, outcome, pending, error, progress, onChange, onChoose } = props;
   const set = (fields: Partial<Scenario>) => onChange({ ...scenario, fixes: [], ...fields });
   const steps = [
     ...[...scenario.outages].map(([key, { description }]) => ({
@@ -86,18 +93,49 @@ export function WhatIf({ model, budget, scenario, outcome, pending, error, progr
       )}
       {outcome && !pending && (
         <>
-          <h2>{outcome.baseline ? `Against the live plan, version ${outcome.baseline.version}` : "The outcome"}</h2>
-          {outcome.job.diff ? (
-            <Changes diff={outcome.job.diff} model={model} onChoose={onChoose} />
-          ) : (
-            <p>With this change there is no plan. The diagnosis above says why.</p>
+          <Verdict outcome={outcome} />
+          <Adoption name={name} change={outcome.change} onPosted={() => onChange(UNCHANGED)} />
+          {outcome.job.diff && (
+            <>
+              <h2>{outcome.baseline ? `Against the live plan, version ${outcome.baseline.version}` : "The plan"}</h2>
+              <Changes diff={outcome.job.diff} model={model} onChoose={onChoose} />
+            </>
           )}
-          <details>
-            <summary>This change as telemetry</summary>
-            <pre>{JSON.stringify(outcome.change, null, 1)}</pre>
-          </details>
         </>
       )}
     </>
+  );
+}
+
+function Verdict({ outcome: { job, baseline } }: { outcome: Outcome }) {
+  if (!job.diff) return <p>With this change there is no plan. The diagnosis above says why.</p>;
+  if (job.result?.status === "partial") return <Notice tone="warn">With this change some traffic is shed.</Notice>;
+  // Otherwise an outage would seem to help.
+  const gain = -job.diff.objective_change / (baseline?.objective ?? Number.NaN);
+  const withinGap = gain > NOTICEABLE_GAIN && gain <= (baseline?.gap ?? 0);
+  return (
+    <Notice tone="good">
+      With this change every SLA is met.
+      {withinGap &&
+        ` The gain is within the live plan’s gap of ${percent(baseline?.gap, 1)}, so it may come from replanning alone.`}
+    </Notice>
+  );
+}
+
+function Adoption({ name, change, onPosted }: { name: string; change: Change; onPosted(): void }) {
+  const [error, setError] = useState<string>();
+  const adopt = () =>
+    post(`${networkPath(name)}/telemetry`, change).then(onPosted, (cause) => setError(messageOf(cause)));
+  return (
+    <details class="adoption">
+      <summary>Make it real</summary>
+      <p class="muted">Posted as telemetry, this changes the live network, and controllers get the new plan.</p>
+      {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls */}
+      <pre tabIndex={0}>{JSON.stringify(change)}</pre>
+      <button type="button" onClick={adopt}>
+        Post to the live network
+      </button>
+      {error && <Notice tone="bad">{error}</Notice>}
+    </details>
   );
 }
