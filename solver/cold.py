@@ -35,7 +35,7 @@ def plan_cold(run: Run, clock: Clock) -> None:
 
 def tighten_bound(run: Run, clock: Clock) -> None:
     """Adds the located bound, once, for the algorithms that report it and where it takes little of the time."""
-    affordable = located_bound_seconds(run.network) <= min(0.15 * run.options.time_limit_s, 1.0)
+    affordable = located_bound_seconds(run.network) <= min(0.15 * run.options.time_limit_s, 0.5)
     if run.options.algorithm in ("auto", "exact") and affordable and not run.settled and not run.bound_tightened:
         run.bound_tightened = True
         with run.stage("located-bound"):
@@ -49,9 +49,9 @@ def _auto(run: Run, clock: Clock) -> None:
         search.warm_up(clock)
     if run.network is run.publisher.network or not run.best:
         tighten_bound(run, clock)
-    if not run.settled and nesf_seconds(run.network) <= clock.limit_s / 3:
+    if not run.settled and nesf_seconds(run.network) <= clock.limit_s / 8:
         with run.stage("nesf"):
-            plan_nesf(run, clock.part(1 / 3), deepen=False)
+            plan_nesf(run, clock.part(1 / 3), work_s=clock.limit_s / 8)
     if not run.settled:
         with run.stage("search"):
             search.improve(clock, patience_s=_PATIENCE * clock.limit_s)

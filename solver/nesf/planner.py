@@ -21,28 +21,25 @@ Dealer = Callable[[Network, int, Scope, list[int]], list[Candidate]]
 
 def nesf_seconds(network: Network) -> float:
     """About how long NESF takes: its number of solves and their size both go with the flows."""
-    return 0.15 + 0.003 * network.flow_count**2
+    return 0.15 + 0.001 * network.flow_count**2
 
 
-def plan_nesf(run: Run, clock: Clock, *, deepen: bool = True) -> bool:
-    """Whether NESF found a plan. With `deepen`, H doubles once if there is none."""
-    for depth in [run.options.nesf_hops, 2 * run.options.nesf_hops][: 1 + deepen]:
+def plan_nesf(run: Run, clock: Clock, work_s: float = math.inf) -> None:
+    """Starts no new round after about `work_s` of work. With no such limit, H doubles once if there is no plan."""
+    for depth in [run.options.nesf_hops, 2 * run.options.nesf_hops][: 1 + math.isinf(work_s)]:
         scopes = []
         for ingress in range(len(run.network.radio)):
             if clock.expired():
-                return False
+                return
             scopes.append(Scope(run.graph, ingress, depth))
         first, second = _Search(run, scopes, clock), _Search(run, scopes, clock)
         first.try_ingresses_only()
-        first.explore(depth)
+        first.explore(depth, work_s)
         # An ingress that Algorithm 1 lends is dealt whole flows from then on, which often overloads it.
         if first.candidates.lent and first.failures > first.successes:
-            second.explore(depth)
-        if first.successes or second.successes:
-            return True
-        if all(scope.complete for scope in scopes):
-            break
-    return False
+            second.explore(depth, work_s - first.work_s)
+        if first.successes or second.successes or all(scope.complete for scope in scopes):
+            return
 
 
 class _Search:
@@ -52,13 +49,16 @@ class _Search:
         self.best = math.inf
         """O_t"""
         self.successes = self.failures = 0
+        self.work_s = 0.0
 
     def try_ingresses_only(self) -> None:
         if self.candidates.share_between_ingresses():
             self._improve(self.candidates.hosts)
 
-    def explore(self, depth: int) -> None:
+    def explore(self, depth: int, work_s: float) -> None:
         for skip in self.candidates.explore(depth, self.run.options.nesf_skip_ratio, self.clock):
+            if self.work_s >= work_s:
+                return
             if not self._rank_and_solve():
                 self.failures += 1
                 if self.successes and not skip:
@@ -97,4 +97,6 @@ class _Search:
         if len({piece.flow for piece in pieces}) < self.network.flow_count:
             return Outcome()
         below = math.inf if relaxed else self.best
-        return solve_p1(self.network, self.run.pooled, pieces, effort, clock, below=below, relaxed=relaxed)
+        outcome = solve_p1(self.network, self.run.pooled, pieces, effort, clock, below=below, relaxed=relaxed)
+        self.work_s += outcome.work_s
+        return outcome

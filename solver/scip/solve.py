@@ -36,6 +36,8 @@ class Outcome:
     """b in the best solution, by flow and node. Empty if there is none."""
     bound: float = 0.0
     """No solution is lower. Infinite if there is none at all."""
+    work_s: float = 0.0
+    """About how long it took, from counts of what SCIP did, so that a limit on it repeats."""
 
     def allocated(self, network: Network, clock: Clock, *, keep_shares: bool = False) -> Solution | None:
         """The first placement that has valid slices."""
@@ -69,14 +71,16 @@ def solve_p1(
         model.setParam("limits/totalnodes", effort.nodes or -1)
         if not optimise(model, clock):
             return Outcome()
+        work_s = 0.01 + 6e-5 * (model.getNVars(transformed=False) + model.getNLPIterations())
         if model.getStatus() == "infeasible":
-            return Outcome(bound=below)
+            return Outcome(bound=below, work_s=work_s)
         solutions = model.getSols()[:_MOST_PLACEMENTS]
         readers = [_Reader(model, solution) for solution in solutions]
         return Outcome(
             [] if relaxed else [placement for reader in readers if (placement := reader.placement(problem))],
             {piece.candidate[:2]: reader[piece.used] for reader in readers[:1] for piece in problem.pieces},
             min(below, max(0.0, model.getDualbound() * scale)),
+            work_s,
         )
 
 

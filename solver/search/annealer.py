@@ -22,11 +22,11 @@ _MOVES_BETWEEN_CHECKS = 15_000
 _MOST_SLOTS = JOURNAL_SIZE // 8
 _MEMORY_EPOCHS = 30
 """A run with more epochs remembers weights for longer, which keeps it from chasing one slow flow after another."""
-_LEAST_WEIGHT = 0.05
+_LEAST_WEIGHT = 0.25
 """Of a flow's usual weight, so that one with latency to spare still prefers short paths."""
-_HOT = np.array([0.15, 1.0, 6.0])
+_HOT = np.array([0.11, 1.0, 5.0])
 """The temperature, in stakes; the curves' give; and the price of overloads, in what headroom is worth."""
-_COLD = np.array([0.004, 0.3, 300.0])
+_COLD = np.array([0.003, 0.1, 300.0])
 
 
 @dataclass(frozen=True)
@@ -85,7 +85,7 @@ class Annealer:
         epochs = schedule.moves_per_flow // MOVES_PER_FLOW
         totals["forgetting"] = 1.0 if schedule.confirm else min(max(_MEMORY_EPOCHS / max(epochs, 1), 0.03), 1.0)
         factors = _COLD / _HOT
-        factors[1] = 1.0 if schedule.confirm else factors[1] / min(math.sqrt(schedule.strictness), 4.0)
+        factors[1] = 1.0 if schedule.confirm else factors[1] / min(math.sqrt(schedule.strictness), 2.0)
         opening = _HOT * [self._stake, 1.0, self._worth * schedule.strictness]
         totals["temperature"], totals["give"], totals["overload_price"] = opening * factors ** (1 - schedule.heat)
         totals["overload_root"] = np.sqrt(totals["overload_price"])
