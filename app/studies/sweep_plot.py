@@ -58,14 +58,14 @@ def _draw_curve(axes: Axes, points: list[Point], style: dict[str, Any], *, label
     costs, latencies = _means(points, "cost"), _means(points, "total_latency_ms")
     axes.plot(costs, latencies, **style)
     dress(axes, _LABELS["cost"], _LABELS["total_latency_ms"])
-    axes.margins(x=0.15, y=0.1)
+    axes.margins(x=0.15, y=0.2)
     written: list[tuple[float, float]] = []
     for point, cost, latency in zip(points if labelled else [], costs, latencies, strict=False):
         place = cost / _extent(costs), latency / _extent(latencies)
         if all(math.dist(place, other) >= _LABEL_DISTANCE for other in written):
             written.append(place)
             text = f"w = {point.value:g}"
-            axes.annotate(text, (cost, latency), (5, 5), textcoords="offset points", fontsize=8, zorder=10)
+            axes.annotate(text, (cost, latency), (5, 5), textcoords="offset points", fontsize=8, rotation=35, zorder=10)
 
 
 def _means(points: list[Point], figure_name: str) -> list[float]:
