@@ -50,6 +50,7 @@ class Settings(BaseSettings):
     solve_memory_mib: int = Field(default=4096, ge=1)
     overrun_seconds: float = Field(default=5, ge=0)
     drain_seconds: float = Field(default=3, ge=0)
+    give_way_seconds: float = Field(default=10, ge=0)
     lease_seconds: float = Field(default=8, ge=1, le=3600)
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -141,7 +141,7 @@ def measure(cases: Path) -> Iterator[Figure]:
             yield Figure("GET of that plan, both workers solving, p99", busy, "ms", max(3 * idle, 25))
             times, post = reads_during_post(client, path, huge)
             yield Figure("POST of the 10,000-node snapshot, both workers solving", post, "ms")
-            yield Figure("The slowest GET during that POST", max(times), "ms", post / 2)
+            yield Figure("The slowest GET during that POST", max(times), "ms", 250)
         third = parts.worker(redis_url=parts.embedded.url)
         with both_workers_solving(client, large, networks=2):
             overhead = queue_overhead(client)

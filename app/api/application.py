@@ -12,6 +12,7 @@ from app.api import health
 from app.api.context import Context
 from app.api.description import DESCRIPTION, TAGS, describe
 from app.api.guard import Guard
+from app.api.head import HeadAsGet
 from app.api.problems import handle_errors
 from app.api.tracing import Tracing
 from app.events import routes as events
@@ -63,5 +64,6 @@ def create_app(context: Context) -> FastAPI:
     app.add_middleware(Guard, settings=context.settings)
     app.add_middleware(Tracing)
     app.add_middleware(Counting, counts=context.requests)
+    app.add_middleware(HeadAsGet)
     app.openapi = cache(partial(describe, app.openapi))  # type: ignore[method-assign]
     return app

@@ -1,9 +1,10 @@
 """What the routes of one API process share, and how they ask for it."""
 
 import asyncio
+import inspect
 from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Annotated
+from typing import Annotated, Any
 from weakref import WeakValueDictionary
 
 from anyio import CapacityLimiter
@@ -59,6 +60,16 @@ class Context:
     def turn(self, network: str) -> asyncio.Lock:
         """Lines up this process's writers to a network, which would otherwise keep undoing each other's work."""
         return self._turns.setdefault(network, asyncio.Lock())
+
+
+def gathered(kind: type) -> Any:
+    """A dependency on a dataclass of parameters. `Depends(kind)` would make a request wait for a thread to build it."""
+
+    async def build(**parameters: Any) -> Any:
+        return kind(**parameters)
+
+    build.__signature__ = inspect.signature(kind)  # type: ignore[attr-defined]
+    return Depends(build)
 
 
 async def _context(request: Request) -> Context:

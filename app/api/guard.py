@@ -16,7 +16,6 @@ from solver.model.errors import InputError, quote
 
 OPEN_PATHS = ("/", "/healthz", "/readyz", "/openapi.json", "/docs", "/favicon.ico")
 OPEN_FOLDER = "/static/"
-_READING = ("GET", "HEAD")
 
 
 def check_exposure(settings: Settings) -> None:
@@ -43,7 +42,7 @@ class Guard:
         await (refusal or self.app)(scope, receive, send)
 
     def _check_token(self, scope: Scope, headers: Headers) -> Response | None:
-        reading = scope["method"] in _READING
+        reading = scope["method"] == "GET"
         if reading and (scope["path"] in OPEN_PATHS or scope["path"].startswith(OPEN_FOLDER)):
             return None
         scheme, _, token = headers.get("authorization", "").partition(" ")

@@ -84,21 +84,24 @@ def handle_errors(app: FastAPI) -> None:
         app.add_exception_handler(kind, _reply)
 
 
-async def _reply(_request: Request, error: Exception) -> Response:
+async def _reply(request: Request, error: Exception) -> Response:
     match error:
         case InputError():
             more = f" ({len(error.problems) - 1} more in `errors`)" if len(error.problems) > 1 else ""
             return problem(422, f"{error.problems[0]}{more}", error.problems)
         case RequestValidationError():
-            return await _reply(_request, InputError(map(_parameter_problem, error.errors())))
+            return await _reply(request, InputError(map(_parameter_problem, error.errors())))
         case ServiceError():
             # The rest of a refused body is not worth reading.
             return problem(error.status, str(error), headers={"Connection": "close"} if error.status == 408 else None)
         case RedisError():
             log.warning("store unavailable", cause=type(error).__name__)
             return problem(503, explain(error))
-        case HTTPException(status_code=404 | 405):
-            return problem(error.status_code, "There is no such route. /docs lists them.", headers=error.headers)
+        case HTTPException(status_code=404):
+            return problem(404, "There is no such route. /docs lists them.")
+        case HTTPException(status_code=405):
+            detail = f"This path does not take {request.method}. /docs lists what it does take."
+            return problem(405, detail, headers=error.headers)
         case HTTPException():
             return problem(error.status_code, str(error.detail), headers=error.headers)
         case _:

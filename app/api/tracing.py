@@ -46,7 +46,7 @@ class Tracing:
                 detail = f"The service is at fault. Its log has the cause, under request {request_id}."
                 await problem(500, detail)(scope, receive, send_with_id)
         # Pages, probes and Prometheus read all day long.
-        routine = scope["method"] in ("GET", "HEAD") and (status < 400 or scope["path"] == "/readyz")
+        routine = scope["method"] == "GET" and (status < 400 or scope["path"] == "/readyz")
         (log.debug if routine else log.info)(
             "request",
             method=scope["method"],

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import Annotated, Any
 
 from anyio import to_thread
-from fastapi import APIRouter, Depends, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 from redis import RedisError
 
 from app.api.body import JsonBody, takes
-from app.api.context import Context, Held, NetworkName, Service
+from app.api.context import Context, Held, NetworkName, Service, gathered
 from app.api.problems import errors
 from app.jobs import lifecycle
 from app.jobs.intake import Submission, submit
@@ -70,7 +70,7 @@ class _Post:
         return await _reply(service, job, status, {"Location": f"/v1/jobs/{job.id}"})
 
 
-Post = Annotated[_Post, Depends()]
+Post = Annotated[_Post, gathered(_Post)]
 
 
 def _queues_a_job(schema: str, *statuses: int) -> dict[str, Any]:

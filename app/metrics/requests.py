@@ -16,7 +16,7 @@ from app.metrics.counters import REQUEST_BUCKETS, observation
 from app.store import keys
 from app.store.connection import Store
 
-_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
+_METHODS = ("GET", "POST", "PUT", "DELETE")
 _FLUSH_SECONDS = 5
 _OTHER = "other"
 """Stands for whatever a client could invent, so that labels stay bounded."""

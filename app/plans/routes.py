@@ -5,10 +5,10 @@ from hashlib import blake2b
 from typing import Annotated, Any
 
 from anyio import to_thread
-from fastapi import APIRouter, Depends, Header, Path, Query, Response
+from fastapi import APIRouter, Header, Path, Query, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.context import NetworkName, Service
+from app.api.context import NetworkName, Service, gathered
 from app.api.problems import errors
 from app.formats.export import MEDIA_TYPES, Format, export
 from app.formats.rrm_policy import PLMN_PATTERN, RadioPolicies
@@ -69,7 +69,7 @@ class _Reading:
         return Response(text, headers=headers, media_type=MEDIA_TYPES[self.format])
 
 
-Reading = Annotated[_Reading, Depends()]
+Reading = Annotated[_Reading, gathered(_Reading)]
 
 
 @router.get("/plan", **_GIVES_A_PLAN)

@@ -14,12 +14,12 @@ from app.errors import NotFoundError, UnavailableError
 from app.jobs.claims import Claim, claim
 from app.jobs.records import JobProgress, StoredJob
 from app.jobs.results import deliver
-from app.jobs.tickets import Ticket
+from app.jobs.tickets import Ticket, queue
 from app.logs import log
 from app.networks.storage import unpack_snapshot
 from app.plans.storage import unpack_plan
 from app.store.connection import Store
-from app.worker.child import Child
+from app.worker.child import Child, no_plan
 from solver import Plan
 from solver.model.plan import StoppedBy
 
@@ -52,7 +52,7 @@ def run_attempt(host: Host, ticket: Ticket) -> None:
 class _Attempt:
     def __init__(self, host: Host, held: Claim) -> None:
         self.host, self.claim, self.settings = host, held, host.store.settings
-        self.began = self.renewed = time.monotonic()
+        self.began = self.renewed = self.line_was_empty = time.monotonic()
         self.previous = unpack_plan(held.previous) if held.previous else None
 
     def run(self) -> None:
@@ -86,6 +86,8 @@ class _Attempt:
                 return self._cut_short(child, "time_limit", f"ran on past its time limit of {limit:g} s")
             if child.memory_mib() > (cap := self.settings.solve_memory_mib):
                 return self._cut_short(child, "cancel", f"passed its memory cap of {cap:,} MiB")
+            if self._is_in_the_way():
+                return self._give_way(child)
 
     def _keep_claim(self, news: list[dict[str, Any]]) -> bool:
         """Whether the job is still this attempt's. An outage of the store does not stop the solve."""
@@ -99,6 +101,23 @@ class _Attempt:
                 self.renewed = time.monotonic()
             self.host.look_after_the_service()
         return True
+
+    def _is_in_the_way(self) -> bool:
+        """Whether this is a what-if, and real jobs have been waiting for a worker for too long."""
+        if self.claim.job.line == "what-if":
+            with suppress(RedisError):
+                if queue(self.host.store, "plan").count:
+                    return time.monotonic() - self.line_was_empty > self.settings.give_way_seconds
+        self.line_was_empty = time.monotonic()
+        return False
+
+    def _give_way(self, child: Child) -> Ending:
+        child.kill()
+        if child.finished:
+            return self._delivery(child)
+        warning = "This what-if was stopped early, because real jobs were waiting for a worker."
+        child.best = child.best or no_plan(self.claim.job.options, f"{warning} Ask again.").to_json().encode()
+        return self._delivery(child, "cancel", warning)
 
     def _cut_short(self, child: Child, stopped_by: StoppedBy, cause: str) -> Ending:
         child.kill()

@@ -86,6 +86,10 @@ class Child:
         return os.waitstatus_to_exitcode(os.waitpid(self.pid, 0)[1])
 
 
+def no_plan(options: Options, why: str) -> Plan:
+    return Plan(status="unknown", algorithm=options.algorithm, diagnosis=Diagnosis(reason="not_found", message=why))
+
+
 def _cause(exit_code: int) -> str:
     return f"exit code {exit_code}" if exit_code >= 0 else f"signal {-exit_code} ({signal.strsignal(-exit_code)})"
 
@@ -118,8 +122,7 @@ def _solve(pipe: BinaryIO, snapshot: Snapshot, options: Options, previous: Plan 
     try:
         send(solve(snapshot, options, previous, on_progress=on_progress), finished=True)
     except InputError as refusal:
-        diagnosis = Diagnosis(reason="not_found", message=str(refusal))
-        send(Plan(status="unknown", algorithm=options.algorithm, diagnosis=diagnosis), finished=True)
+        send(no_plan(options, str(refusal)), finished=True)
     except Exception as error:  # noqa: BLE001 - Whatever it is, the job must say so.
         log.exception("solver crashed")
         send(None, crash=f"{type(error).__name__}: {error}"[:_MAX_CAUSE])

@@ -44,6 +44,12 @@ def test_an_unchanged_plan_is_not_sent_again(service, network, form):
     assert (reply.status_code, reply.headers["ETag"], reply.content) == (304, etag, b"")
 
 
+def test_head_gives_the_headers_of_a_get_but_opens_no_stream(service, network):
+    head, whole = service.head(f"{network}/plan"), service.get(f"{network}/plan")
+    assert (head.status_code, head.content, head.headers["ETag"]) == (200, b"", whole.headers["ETag"])
+    assert [service.head(path).status_code for path in ("/readyz", f"{network}/events")] == [200, 405]
+
+
 def test_the_same_decisions_keep_their_version_and_refresh_the_etag(service):
     name = service.planned(ring())
     before = service.get(f"/v1/networks/{name}/plan")

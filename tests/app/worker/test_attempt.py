@@ -19,7 +19,10 @@ def parts():
     with Deployment() as deployment:
         client = deployment.api()
         command = sys.executable, "-P", faulty_worker.__file__
-        yield client, deployment.worker(command=command, overrun_seconds=2, solve_memory_mib=SWELLING_MIB)
+        yield (
+            client,
+            deployment.worker(command=command, overrun_seconds=2, give_way_seconds=0.2, solve_memory_mib=SWELLING_MIB),
+        )
 
 
 @pytest.fixture
@@ -102,6 +105,18 @@ def test_cancelling_ends_a_job_that_is_starting(client):
         next(data for event, data in events if event == "job" and data["state"] == "running")
         assert client.delete(f"/v1/jobs/{job['id']}").json()["state"] == "cancelled"
     assert client.finish(name, "snapshots", mast_and_hub())["plan_version"] == 1
+
+
+@pytest.mark.parametrize(("fault", "has_plan"), [(Fault.HANG_WITH_A_PLAN, True), (Fault.HANG_AT_ONCE, False)])
+def test_a_long_what_if_gives_way_to_a_real_job(client, fault, has_plan):
+    name = client.planned(mast_and_hub())
+    what_if = client.queue(name, "what-if", mast_rate(42), seed=fault.value, time_limit_s=600)
+    until(lambda: (progress := client.job(what_if)["progress"]) and bool(progress["objective"]) == has_plan)
+    assert client.job(what_if, wait=0.4)["state"] == "running"
+    assert client.finish(name, "telemetry", mast_rate(35))["plan_version"] == 2
+    what_if = client.job(what_if)
+    assert (what_if["state"], what_if["status"] != "unknown", bool(what_if["diff"])) == ("done", has_plan, has_plan)
+    assert "real jobs were waiting" in what_if["warning"]
 
 
 def test_a_network_too_large_for_exact_gets_the_reason_as_its_result(client):

@@ -1,0 +1,19 @@
+"""HEAD, which probes and `curl -I` use, and FastAPI leaves out."""
+
+import re
+
+from starlette.types import ASGIApp, Receive, Scope, Send
+
+_ENDLESS = re.compile(r"/v1/networks/[^/]+/events")
+
+
+class HeadAsGet:
+    """The routes see a GET. Uvicorn, which keeps the scope as it was, leaves the body out."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope.get("method") == "HEAD" and not _ENDLESS.fullmatch(scope["path"]):
+            scope = {**scope, "method": "GET"}
+        await self.app(scope, receive, send)
