@@ -21,7 +21,7 @@ run: compiled
 test: compiled
 	$(BIN)/pytest -n 2
 
-# Schemathesis, the image's steps, and installs from a wheel and a git URL.
+# Schemathesis, a short soak, the image's steps, and installs from a wheel and a git URL.
 .PHONY: test-slow test-redis bench-service soak
 test-slow: compiled
 	$(BIN)/pytest -n 2 -m slow

@@ -18,7 +18,7 @@ PREFIX = "SLICEPLAN_"
 
 
 class Settings(BaseSettings):
-    """docs/service.md explains each."""
+    """docs/operations.md explains each."""
 
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, allow_inf_nan=False)
 

@@ -18,6 +18,7 @@ import psutil
 import typer
 
 from app.studies.generate import generate
+from app.studies.machine import describe_machine
 from app.studies.recipe import Recipe
 from benchmarks.figures import Figure, report
 from tests.faults import frozen_solve, queue_slow_job
@@ -157,6 +158,7 @@ def measure(cases: Path) -> Iterator[Figure]:
 
 
 def main(cases: Annotated[Path, typer.Argument(help="The reference cases.")] = Path("../shared/cases")) -> None:
+    print(f"{describe_machine()}.\n")
     report(measure(cases))
 
 

@@ -16,6 +16,7 @@ import httpx
 import psutil
 import typer
 
+from app.studies.machine import describe_machine
 from benchmarks.figures import Figure, report
 from solver import Plan, Snapshot, verify
 from solver.model.change import apply_change
@@ -180,6 +181,7 @@ def soak(count: int, posts: int, seed: int) -> Iterator[Figure]:
 
 
 def main(networks: int = 50, posts: int = 2000, seed: int = 0) -> None:
+    print(f"{describe_machine()}.\n")
     report(soak(networks, posts, seed))
 
 

@@ -34,7 +34,23 @@ _SNAPSHOT = {
     "compute": {"levels_gbps": [30, 40, 50], "budget_gbps": 300, "unit_cost": 0.1},
     "cost_weight": 0.1,
 }
-_EXAMPLES = {"Snapshot": _SNAPSHOT, "Options": {"time_limit_s": 5, "traffic_margin": 0.1}}
+_PIECE = {"node": "hub", "share": 1, "compute_gbps": 30, "path": ["mast", "hub"]}
+_FLOW = {"ingress": "mast", "traffic_type": "video", "rate_gbps": 20, "slice_gbps": 50, "latency_ms": 0.1658333}
+_PLAN = {
+    "status": "feasible",
+    "objective": 0.4058333,
+    "total_latency_ms": 0.1658333,
+    "cost": 2.4,
+    "nodes": [{"id": "hub", "capacity_gbps": 30}],
+    "flows": [{**_FLOW, "pieces": [_PIECE]}],
+}
+_TIME = "2026-03-02T08:00:00Z"
+_EXAMPLES = {
+    "Snapshot": _SNAPSHOT,
+    "Options": {"time_limit_s": 5, "traffic_margin": 0.1},
+    "Plan": _PLAN,
+    "PublishedPlan": {**_PLAN, "version": 1, "job": "9f2c" * 8, "created_at": _TIME, "updated_at": _TIME},
+}
 
 
 def describe(generate: Callable[[], dict[str, Any]]) -> dict[str, Any]:

@@ -23,7 +23,7 @@ class JobProgress(BaseModel):
     """How far a running job has come."""
 
     job: str = Field(description="Its id")
-    stage: str
+    stage: str = Field(description="As in a plan's `stages`")
     seconds: float = Field(description="Since the solve began")
     objective: float | None = Field(description="The best so far; null while there is no plan")
 
@@ -33,7 +33,7 @@ class JobSummary(BaseModel):
 
     id: str
     network: str
-    kind: Kind
+    kind: Kind = Field(description="The route that queued it")
     state: State = Field(description="Every state but `queued` and `running` is final")
     status: Status | None = Field(default=None, description="The result's status, once the job is done")
     plan_version: int | None = Field(default=None, description="The version that it published or refreshed")
@@ -49,10 +49,10 @@ class JobSummary(BaseModel):
     request_id: str | None = Field(default=None, description="The request that queued it, as the logs name it")
     attempts: int = Field(default=0, description="How often a worker has started it")
     worker: str | None = Field(default=None, description="The last such worker, as HOST:PID")
-    created_at: datetime
+    created_at: datetime = Field(description="When it was accepted")
     due_at: datetime = Field(description="It starts no sooner: telemetry may wait for the end of its slot")
-    started_at: datetime | None = None
-    finished_at: datetime | None = None
+    started_at: datetime | None = Field(default=None, description="When its last attempt began")
+    finished_at: datetime | None = Field(default=None, description="When it reached its final state")
 
     @property
     def ended(self) -> bool:

@@ -18,16 +18,16 @@ class LevelChange(BaseModel):
     """A node's level, which is 0 while it is off."""
 
     id: str
-    before_gbps: float
-    after_gbps: float
+    before_gbps: float = Field(description="In Gb/s")
+    after_gbps: float = Field(description="In Gb/s")
 
 
 class Route(BaseModel):
     """Where a share of a flow goes."""
 
     node: str
-    share: float
-    path: list[str]
+    share: float = Field(description="Of the flow, from 0 to 1")
+    path: list[str] = Field(description="From the ingress to the processing node")
 
 
 class FlowChange(BaseModel):
@@ -48,8 +48,8 @@ class SliceChange(BaseModel):
     ingress: str
     traffic_type: str
     node: str = Field(description="Where the slice is: the ingress, or the processing node")
-    before_gbps: float
-    after_gbps: float
+    before_gbps: float = Field(description="In Gb/s")
+    after_gbps: float = Field(description="In Gb/s")
 
 
 class Diff(BaseModel):
@@ -58,16 +58,16 @@ class Diff(BaseModel):
     from_version: int | None = Field(description="Null when there was no plan before")
     to_version: int | None = Field(description="Null for a what-if")
     moved_share: float = Field(description="The share of traffic that is on another node or path than before")
-    objective_change: float
-    cost_change: float
-    total_latency_change_ms: float
-    nodes_on: list[LevelChange]
-    nodes_off: list[LevelChange]
-    nodes_resized: list[LevelChange]
-    flows_moved: list[FlowChange]
-    flows_added: list[FlowChange]
-    flows_removed: list[FlowChange]
-    slices_changed: list[SliceChange]
+    objective_change: float = Field(description="The later plan's less the earlier one's")
+    cost_change: float = Field(description="The later plan's less the earlier one's")
+    total_latency_change_ms: float = Field(description="The later plan's less the earlier one's, in ms")
+    nodes_on: list[LevelChange] = Field(description="Switched on")
+    nodes_off: list[LevelChange] = Field(description="Switched off")
+    nodes_resized: list[LevelChange] = Field(description="On in both plans, at different levels")
+    flows_moved: list[FlowChange] = Field(description="With other nodes, shares or paths")
+    flows_added: list[FlowChange] = Field(description="Only in the later plan")
+    flows_removed: list[FlowChange] = Field(description="Only in the earlier plan")
+    slices_changed: list[SliceChange] = Field(description="Radio and compute slices of another size")
 
 
 def compare(before: Plan | None, after: Plan) -> Diff:

@@ -32,9 +32,9 @@ class PlanSummary(BaseModel):
     cost: float | None = Field(description="The sum over nodes of level × unit cost")
     gap: float | None = Field(description="1 − lower bound / objective")
     moved_share: float | None = Field(description="The share of traffic moved from the plan before")
-    solve_seconds: float | None
+    solve_seconds: float | None = Field(description="Time in the solver")
     traffic_types: list[TypeLatency] = Field(description="Each type's slowest flow, against its SLA")
-    nodes_on: int
+    nodes_on: int = Field(description="How many nodes are on")
     compute_gbps: float = Field(description="The sum of the levels that are on, in Gb/s")
     served_gbps: float = Field(description="In Gb/s")
     unserved_gbps: float = Field(description="What a partial plan turns away, in Gb/s")

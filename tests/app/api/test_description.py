@@ -3,11 +3,20 @@ import subprocess
 import sys
 from pathlib import Path
 
+from app.plans.records import PublishedPlan
+from solver import Snapshot, verify
+
 OPENAPI = Path(__file__).parents[3] / "openapi" / "openapi.json"
 
 
 def test_the_openapi_file_is_what_the_service_describes(service):
     assert json.loads(OPENAPI.read_text()) == service.read("/openapi.json"), "It is stale: run `make openapi`."
+
+
+def test_the_example_plan_is_valid_for_the_example_snapshot():
+    schemas = json.loads(OPENAPI.read_text())["components"]["schemas"]
+    [snapshot], [plan] = (schemas[name]["examples"] for name in ("Snapshot", "PublishedPlan"))
+    assert verify(Snapshot.model_validate(snapshot), PublishedPlan.model_validate(plan))
 
 
 def test_the_api_never_loads_the_solvers_engines():

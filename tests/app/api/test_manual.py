@@ -1,4 +1,4 @@
-"""docs/api.md and docs/service.md hold for the service as it is."""
+"""docs/api.md and docs/operations.md hold for the service as it is."""
 
 import json
 import re
@@ -12,7 +12,7 @@ from app.settings import Settings
 from tests.service import new_name
 
 ROOT = Path(__file__).parents[3]
-API, SERVICE = ((ROOT / "docs" / name).read_text() for name in ("api.md", "service.md"))
+API, OPERATIONS = ((ROOT / "docs" / name).read_text() for name in ("api.md", "operations.md"))
 
 
 def script(page):
@@ -37,7 +37,7 @@ def test_every_route_is_listed():
 
 
 def test_every_setting_is_listed_with_its_default():
-    table = SERVICE.partition("## Settings")[2].partition("## ")[0]
+    table = OPERATIONS.partition("## Settings")[2].partition("## ")[0]
     listed = dict(re.findall(r"^\| `([A-Z_]+)` \| ?([^|]*?) \|", table, re.MULTILINE))
     fields = Settings.model_fields.items()
     assert listed == {name.upper(): "" if f.default is None else str(f.default).lower() for name, f in fields}
