@@ -23,6 +23,8 @@ def plan_with_margin(own: Run, attempt: Callable[[Run, Clock], Plan | None], clo
     if not proven and (plan := attempt(run, clock.part(0.6))):
         return plan
     best = attempt(own, clock.part(0.4 if proven else 0.2))
+    if not best and clock.interruption and not clock.expired():  # A plan matters more than its margin.
+        return attempt(own, clock)
     if not best or best.replan == "keep":
         return best
 

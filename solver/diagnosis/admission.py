@@ -1,27 +1,32 @@
 """How much of each flow to admit: by rules that satisfy the quick proofs, and exactly for a fixed placement."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from solver.allocation import add_slices, allocate
+from solver.allocation import add_slices, allocate, allocation_seconds
 from solver.clock import Clock
 from solver.conic import Program
 from solver.diagnosis.proofs import prove_infeasible
 from solver.graph import Graph
-from solver.network import Floats, Ints, Network, total_by
-from solver.placement import Piece, Placement, Solution
+from solver.network import Flags, Floats, Ints, Network, most_by, total_by
+from solver.placement import Placement, Solution
 
 _LEAST_SHARE = 1e-4
 """A flow of which less is admitted is turned away whole."""
 _BACK_OFF = 2e-3
 """A cut is made this much deeper than it must be, so that the plan has a little room."""
+_PREFERENCE = 0.01
+"""Between equal cuts, the type with the loosest SLA gives way: the tightest is worth this much more."""
+_MOST_DROPS = 3
 
 
-def plausible_rates(graph: Graph, clock: Clock) -> Floats:
-    """Rates, as high as these rules leave them, that no quick proof rules out."""
-    network = graph.network
-    rates = _fit_radio(graph)
+def plausible_rates(network: Network, wanted: Floats, clock: Clock) -> Floats:
+    """The wanted rates, cut where a quick proof rules them out until none does."""
+    rates = np.zeros_like(wanted)
+    if wanted.any() and not clock.expired():
+        rates[wanted > 0] = _fit_radio(Graph(network.serving(wanted), clock))
     while rates.any() and not clock.expired():
         served = np.flatnonzero(rates)
         cause = prove_infeasible(Graph(network.serving(rates), clock))
@@ -29,7 +34,7 @@ def plausible_rates(graph: Graph, clock: Clock) -> Floats:
             return rates
         suffering = served[cause.flows]
         low, high = 0.0, 1.0
-        for _ in range(9):
+        while high - low > max(0.03 * high, 1e-3) and not clock.expired():
             trial = _cut(network, rates, suffering, (low + high) / 2)
             still = prove_infeasible(Graph(network.serving(trial), clock)) if trial.any() else None
             persists = (
@@ -67,55 +72,105 @@ def _fit_radio(graph: Graph) -> Floats:
     return rates
 
 
-def admit_most(network: Network, pieces: list[Piece], level: Floats, clock: Clock) -> Solution | None:
-    """The most traffic that these pieces can serve, as a solution on the network of the admitted rates."""
-    pieces = [
-        piece
-        for piece in pieces
-        if level[piece.node]
-        and network.idle_latency[list(piece.path)].sum() < network.sla[network.flow_type[piece.flow]]
-    ]
-    while pieces and not clock.expired():
-        present = np.unique([piece.flow for piece in pieces])
-        offered = network.serving(np.where(np.isin(np.arange(network.flow_count), present), network.rate, 0.0))
-        placement = Placement.of(pieces, level)
-        placement = replace(placement, flow=np.searchsorted(present, placement.flow))
+def admit_most(network: Network, placement: Placement, clock: Clock, *, keep_shares: bool = False) -> Solution | None:
+    """The most traffic that a placement can serve, as a solution on the network of the admitted rates.
+
+    Levels rise where traffic is turned away. A flow goes whole where the headroom that this frees admits more.
+    """
+    searching = clock.saving(2 * allocation_seconds(network))
+    if not (best := _carry(network, _within_budget(network, placement), searching, keep_shares)):
+        return None
+    for change in _with_higher_levels, *[_without_costly_flows] * _MOST_DROPS:
+        changed = change(network, best)
+        trial = _carry(network, changed, searching, keep_shares) if changed else None
+        if trial and trial.rates.sum() > best.rates.sum() + 1e-3 * (network.rate - best.rates).sum():
+            best = trial
+        elif change is _without_costly_flows:
+            break
+    return _slice(network, best, clock, keep_shares)
+
+
+class _Load(NamedTuple):
+    """A placement of some of the flows, and the rate that it admits of each flow."""
+
+    placement: Placement
+    rates: Floats
+
+
+def _carry(network: Network, placement: Placement, clock: Clock, keep_shares: bool) -> _Load | None:
+    """A cone program in which the rates are free. A piece needs headroom even when empty, so empty ones go."""
+    while len(placement.flow) and not clock.expired():
+        present = np.unique(placement.flow)
+        offered, own = _restricted(network, network.rate * np.isin(np.arange(network.flow_count), present), placement)
+        most = np.minimum(offered.rate[own.flow], offered.top[own.node])
         program = Program()
-        most = offered.rate[placement.flow]
-        rate = program.amounts(np.minimum(most, offered.top[placement.node]))
-        served = rate.total_by(placement.flow, offered.flow_count)
+        rate = program.amounts(offered.rate)[own.flow] * own.share if keep_shares else program.amounts(most)
+        served = rate.total_by(own.flow, offered.flow_count)
         program.nonnegative(1 - served / offered.rate)
-        add_slices(program, offered, placement, rate)
-        answer = program.minimise(served.total() * (-1 / offered.rate.sum()), clock)
-        rates = answer[rate]
-        if answer.infeasible or not np.any(rates > _LEAST_SHARE * most):
-            worth = most * network.sla[offered.flow_type[placement.flow]] * placement.share
-            keep = worth > np.quantile(worth, 0.15)
-        elif (keep := rates > _LEAST_SHARE * np.minimum(most, offered.top[placement.node])).all():
-            return _slice(offered, placement.with_shares(rates), answer[served], clock)
-        pieces = [piece for piece, kept in zip(sorted(pieces), keep, strict=True) if kept]
+        add_slices(program, offered, own, rate)
+        urgency = np.argsort(np.argsort(-offered.sla, kind="stable")) / len(offered.sla)
+        worth = (1 + _PREFERENCE * urgency)[offered.flow_type] / offered.rate.sum()
+        answer = program.minimise((served * -worth).total(), clock)
+        keep = answer[rate] > _LEAST_SHARE * most * (own.share if keep_shares else 1)
+        if answer.infeasible or not keep.any():
+            keep = _affordable(offered, own)
+        elif keep.all():
+            rates = np.zeros(network.flow_count)
+            rates[present] = np.where(answer[served] > offered.rate * (1 - _LEAST_SHARE), offered.rate, answer[served])
+            return _Load(placement.with_shares(answer[rate]), rates)
+        placement = placement.only(keep)
     return None
 
 
-def _slice(offered: Network, placement: Placement, served: Floats, clock: Clock) -> Solution | None:
-    missing = np.where(served > offered.rate * (1 - 1e-5), 0.0, offered.rate - served)
-    for back_off in _BACK_OFF, 20 * _BACK_OFF:
-        rates = offered.rate - missing - back_off * np.minimum(missing, served)
-        if solution := allocate(offered.with_rates(rates), placement, clock):
+def _affordable(network: Network, placement: Placement) -> Flags:
+    """For pieces that break an SLA even when empty: all but those that ask the most headroom for their traffic."""
+    left = network.sla[network.flow_type[placement.flow]] - 1 / placement.level[placement.node]
+    left -= total_by(placement.hop_piece, network.idle_latency[placement.hop_arc], len(placement.flow))
+    left -= 1 / network.radio[network.flow_ingress[placement.flow]]
+    worth = left * placement.rates(network)
+    keep: Flags = left > 0 if np.any(left <= 0) else worth > np.quantile(worth, 0.15)
+    return keep
+
+
+def _restricted(network: Network, rates: Floats, placement: Placement) -> tuple[Network, Placement]:
+    """The network of the flows with these rates, and the placement by its numbering."""
+    return network.serving(rates), replace(placement, flow=np.searchsorted(np.flatnonzero(rates), placement.flow))
+
+
+def _slice(network: Network, load: _Load, clock: Clock, keep_shares: bool) -> Solution | None:
+    """The rates lie on the edge of the SLAs, so they give way a little: the cut ones, or at worst all."""
+    cut = np.minimum(network.rate - load.rates, load.rates)
+    for less in _BACK_OFF * cut, 20 * _BACK_OFF * cut, _BACK_OFF * load.rates:
+        admitted, placement = _restricted(network, load.rates - less, load.placement)
+        if not clock.expired() and (solution := allocate(admitted, placement, clock, keep_shares=keep_shares)):
             return solution
-    return allocate(offered.with_rates(served * (1 - _BACK_OFF)), placement, clock)
+    return None
 
 
-def fit_levels(network: Network, placement: Placement, wanted: Floats) -> Floats:
-    """The placement's levels, lowered until they fit the budget, then raised where `wanted` traffic is turned away."""
-    level = placement.level.copy()
-    load = total_by(placement.node, placement.share * network.rate[placement.flow], network.node_count)
+def _within_budget(network: Network, placement: Placement) -> Placement:
+    """Lowers the levels with the most to spare."""
+    level, load = placement.level.copy(), placement.node_load(network)
     while level.sum() > network.budget * (1 + 1e-10):
         on = np.flatnonzero(level)
         node = on[np.argmax(level[on] - load[on])]
         level[node] = max((lower for lower in network.levels[node] if lower < level[node]), default=0.0)
-    short = total_by(placement.node, placement.share * wanted[placement.flow], network.node_count)
+    return replace(placement, level=level).only(level[placement.node] > 0)
+
+
+def _with_higher_levels(network: Network, load: _Load) -> Placement | None:
+    placement, level = load.placement, load.placement.level.copy()
+    short = total_by(placement.node, placement.share * (network.rate - load.rates)[placement.flow], network.node_count)
     for node in np.argsort(-short, kind="stable")[: np.count_nonzero(short)]:
-        room = network.budget - level.sum() + level[node]
+        room = network.budget * (1 + 1e-10) - level.sum() + level[node]
         level[node] = max((higher for higher in network.levels[node] if higher <= room), default=level[node])
-    return level
+    return replace(placement, level=level) if np.any(level > placement.level) else None
+
+
+def _without_costly_flows(network: Network, load: _Load) -> Placement | None:
+    """At each ingress with a cut, less the flow whose headroom is worth more than the traffic that would be lost."""
+    cut = network.by_ingress(np.where(load.rates > 0, network.rate - load.rates, 0.0))[network.flow_ingress]
+    headroom = 1 / network.sla[network.flow_type]
+    others_cut = cut - (network.rate - load.rates)
+    gain = np.where(load.rates > 0, np.minimum(load.rates + headroom, others_cut) - load.rates, 0.0)
+    dropped = (gain > 0) & (gain == most_by(network.flow_ingress, gain, len(network.radio))[network.flow_ingress])
+    return load.placement.only(~dropped[load.placement.flow]) if dropped.any() else None

@@ -1,171 +1,185 @@
-"""Finds small changes that give a snapshot a plan. Each is checked by planning it."""
+"""Finds small changes that give a snapshot a plan: first a generous one that works, then less and less of it."""
 
 import json
-from collections.abc import Callable, Iterator
-from functools import partial
-from typing import Any
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
+from solver.allocation import allocation_seconds
 from solver.clock import Clock
-from solver.diagnosis.proofs import Cause, listing, prove_infeasible
-from solver.diagnosis.remedies import Remedies, Remedy, admit_less, link_ends, link_names
+from solver.diagnosis.proofs import Cause, prove_infeasible
+from solver.diagnosis.remedies import REMEDIES, SWITCHES, Place, Remedies, Remedy, admit_less, combined
+from solver.graph import Graph
 from solver.model.change import apply_change
 from solver.model.errors import InputError
 from solver.model.options import Options
 from solver.model.plan import Fix, Plan
-from solver.model.snapshot import Link, Node
 from solver.publisher import Publisher
 from solver.run import Run
 from solver.search.planner import Search
 
-Graded = Callable[[int], Fix]
-"""A fix for each index into the strengths."""
 MOST_FIXES = 3
-_STRENGTHS: list[float] = np.geomspace(1e-3, 1e4, 170).tolist()
-_STRIDES = 0, 2, 6, 14, 28, 50
-"""How far past the first strength that no proof rules out to look for a plan."""
-_MOST_CAUSES = 3
+_GRADES_PER_DECADE = 21
+"""Grade 0 doubles something. Each grade lower makes the raise a tenth smaller."""
+_WEAKEST, _STRONGEST, _ESCALATION = -64, 96, 32
+_MOST_CAUSES = 10
+_PRUNING_FLOWS_PER_SECOND = 200
+"""Sizes the number of trials that leave out places, so that a large network has time left for strengths."""
+_DEEPER_CUTS = 0.0, 0.03, 0.1, 0.3, 1.0
+
+
+class _Dose(NamedTuple):
+    places: list[Place]
+    grade: int = 0
+
+
+_Cure = dict[Remedy, _Dose]
 
 
 def find_fixes(own: Run, cause: Cause, served: Plan | None, clock: Clock) -> list[Fix]:
-    """Up to three. `served` is a partial plan, from which comes the last resort of admitting less."""
-    trials = _Trials(own, clock)
-    admitting = (admit_less(served, strength) for strength in (0.0, 0.03, 0.1, 0.3, 1.0)) if served else ()
-    last_resort = list(filter(None, [next(filter(trials.works, admitting), None)]))
-    fixes: list[Fix] = []
-    for fix in trials.cures(own, cause, None, _MOST_CAUSES):
-        if fix not in fixes:
-            fixes.append(fix)
-        if len(fixes) + len(last_resort) == MOST_FIXES:
-            break
-    return fixes + last_resort
+    """Up to three. `served` is a partial plan: it shows where the trouble is, and how much traffic to admit."""
+    trials = _Trials(own, served, clock.saving(0.15 * clock.limit_s if served else 0.0))
+    fixes: dict[Remedy, Fix] = {}
+    for remedy in REMEDIES[cause.reason]:
+        cure = trials.cure([remedy], cause) if len(fixes) + bool(served) < MOST_FIXES else None
+        # A generous fix is better than none, but not worth showing beside a small one.
+        if cure and (trials.shrink(cure) or not fixes):
+            fixes.setdefault(next(iter(cure)), trials.fix(cure))
+    if not fixes and (cure := trials.cure(REMEDIES["not_found"], cause)):
+        trials.shrink(cure)
+        fixes[next(iter(cure))] = trials.fix(cure)
+    return [*fixes.values(), *([_Trials(own, served, clock).admission(served)] if served else [])]
 
 
 class _Trials:
-    def __init__(self, own: Run, clock: Clock) -> None:
-        self.snapshot, self.clock = own.publisher.snapshot, clock
-        self.options = Options(seed=own.options.seed)
+    def __init__(self, own: Run, served: Plan | None, clock: Clock) -> None:
+        self.own, self.clock = own, clock
+        self.remedies = Remedies(own.publisher.snapshot, own.graph)
+        self.short_of_room = {cut.ingress for cut in served.unserved} if served else set()
         self._worked: dict[str, bool] = {}
+        self._pruning_trials = int(np.clip(_PRUNING_FLOWS_PER_SECOND * clock.limit_s / own.network.flow_count, 1, 60))
+        self._trial_share = max(0.1, 8 * allocation_seconds(own.network) / clock.limit_s)
+        """Failing takes far longer than succeeding, so it is cut short."""
 
-    def cures(self, run: Run, cause: Cause, base: Fix | None, causes_left: int) -> Iterator[Fix]:
-        """Fixes on top of `base`, after which `run` still has this cause. A cause they uncover is cured too."""
-        restoring = self._restoration(run, cause, base)
-        remedies: list[Remedy] = [lambda _: restoring] if restoring else []
-        for remedy in [*remedies, *Remedies(run.publisher.snapshot, run.graph, cause)]:
-            if self.clock.expired():
-                return
-            graded = partial(_graded, base, remedy)
-            first = self._first_clearing(graded, cause)
-            if first is None:
-                continue
-            after = self._run(graded(first))
-            if after and (uncovered := prove_infeasible(after.graph)):
-                strong = graded(min(first + _STRIDES[3], len(_STRENGTHS) - 1))
-                fix = self._weakest_working(graded, first)
-                if not fix and causes_left > 1 and (after := self._run(strong)):
-                    uncovered = prove_infeasible(after.graph) or uncovered
-                    fix = next(self.cures(after, uncovered, strong, causes_left - 1), None)
+    def fix(self, cure: _Cure) -> Fix:
+        strengths = (10 ** (dose.grade / _GRADES_PER_DECADE) for dose in cure.values())
+        return reduce(combined, map(self.remedies.fix, cure, (dose.places for dose in cure.values()), strengths))
+
+    def cure(self, leads: list[Remedy], cause: Cause) -> _Cure | None:
+        """These remedies, made stronger until they work, and joined by others for any cause that they uncover."""
+        cure: _Cure = {}
+        for remedy in leads:
+            self._strengthen(cure, remedy, self.own.graph, cause)
+        for _ in range(_MOST_CAUSES if cure else 0):
+            fix = self.fix(cure)
+            if not (run := self._run(fix)):
+                return None
+            still = prove_infeasible(run.graph)
+            if not still and self._plans(fix, run):
+                return cure
+            if still:
+                same = still.reason == cause.reason and not set(still.where).isdisjoint(cause.where)
+                apt = [remedy for remedy in REMEDIES[still.reason] if remedy != "restore"]
+                choices = [remedy for remedy in leads if remedy in apt] + apt * (not same)
+                if not any(self._strengthen(cure, remedy, run.graph, still) for remedy in choices):
+                    return None
+            elif weak := [name for name, dose in cure.items() if name not in SWITCHES and dose.grade < _ESCALATION]:
+                cure |= {name: cure[name]._replace(grade=_ESCALATION) for name in weak}
             else:
-                fix = self._weakest_working(graded, first)
-            if fix:
-                yield fix
-
-    def works(self, fix: Fix) -> bool:
-        key = json.dumps(fix.change)
-        if key not in self._worked:
-            run = None if self.clock.expired() else self._run(fix)
-            if run and run.network.flow_count and not prove_infeasible(run.graph):
-                Search(run).construct(self.clock)
-            self._worked[key] = bool(run and (run.plan or not run.network.flow_count))
-        return self._worked[key]
-
-    def _run(self, fix: Fix) -> Run | None:
-        try:
-            publisher = Publisher(apply_change(self.snapshot, fix.change), self.options, self.clock)
-        except InputError:  # A remedy at great strength can pass a limit of the format.
-            return None
-        return Run(publisher.network, publisher, self.clock)
-
-    def _clears(self, fix: Fix, cause: Cause) -> bool:
-        run = None if self.clock.expired() else self._run(fix)
-        still = prove_infeasible(run.graph) if run else cause
-        return not still or still.reason != cause.reason or set(still.where).isdisjoint(cause.where)
-
-    def _first_clearing(self, graded: Graded, cause: Cause) -> int | None:
-        """The weakest grade at which the proof of this cause fails. With no proof to go by, a mild one."""
-        if cause.reason == "not_found":
-            return _STRENGTHS.index(next(strength for strength in _STRENGTHS if strength > 0.05))
-        low, high = -1, len(_STRENGTHS) - 1
-        if not self._clears(graded(high), cause):
-            return None
-        while high - low > 1:
-            middle = (low + high) // 2
-            low, high = (low, middle) if self._clears(graded(middle), cause) else (middle, high)
-        return high
-
-    def _weakest_working(self, graded: Graded, first: int) -> Fix | None:
-        low = first - 1
-        for high in (min(first + stride, len(_STRENGTHS) - 1) for stride in _STRIDES):
-            if self.works(graded(high)):
-                while high - low > 2:
-                    middle = (low + high) // 2
-                    low, high = (low, middle) if self.works(graded(middle)) else (middle, high)
-                return graded(high)
-            low = high
+                return None
         return None
 
-    def _restoration(self, run: Run, cause: Cause, base: Fix | None) -> Fix | None:
-        """As few of the nodes and links that are down as will do."""
-        snapshot = run.publisher.snapshot
-        down: list[Node | Link] = [*sorted((node for node in snapshot.nodes if not node.up), key=lambda node: node.id)]
-        down += sorted((link for link in snapshot.links if not link.up), key=lambda link: link.directions[0])
+    def shrink(self, cure: _Cure) -> bool:
+        """Takes away places and strength for as long as the cure works. False if time ran out first."""
+        for remedy in list(cure):
+            for places in islice(_prunings(cure, remedy), self._pruning_trials):
+                if self.clock.expired():
+                    return False
+                self._adopt(cure, remedy, cure[remedy]._replace(places=places))
+            low = _WEAKEST - 1
+            while remedy in cure and remedy not in SWITCHES and (high := cure[remedy].grade) - low > 1:
+                if self.clock.expired():
+                    return False
+                middle = (low + high + 1) // 2
+                if not self._adopt(cure, remedy, cure[remedy]._replace(grade=middle)):
+                    low = middle
+        return True
 
-        def helps(parts: list[Node | Link]) -> bool:
-            fix = _combined(base, _restore(parts))
-            return self.works(fix) if whole_cure else self._clears(fix, cause)
+    def admission(self, served: Plan) -> Fix:
+        """The partial plan proves every one of these. Better still is one that a fresh solve plans too."""
+        fixes = [admit_less(served, strength) for strength in _DEEPER_CUTS]
+        return next(filter(self._works, fixes), fixes[2])
 
-        whole_cure = bool(down) and self.works(_combined(base, _restore(down)))
-        if not down or not (whole_cure or (cause.reason != "not_found" and helps(down))):
+    def _strengthen(self, cure: _Cure, remedy: Remedy, graph: Graph, cause: Cause) -> bool:
+        """Adds the remedy, or else more places and strength for it. False if there is no more to add."""
+        if self.clock.expired():
+            return False
+        had = cure.get(remedy)
+        found = self.remedies.places(remedy, graph, self._widened(graph, cause))
+        if had:
+            grade = had.grade if remedy in SWITCHES else min(had.grade + _ESCALATION, _STRONGEST)
+            cure[remedy] = _Dose(list(dict.fromkeys(had.places + found)), grade)
+        elif found:
+            cure[remedy] = _Dose(found)
+            if remedy == "compute":  # A higher level may not fit the budget, which no quick proof would show.
+                cure.setdefault("budget", _Dose([()]))
+        return cure.get(remedy) != had
+
+    def _widened(self, graph: Graph, cause: Cause) -> Cause:
+        """A proof may name only the worst place. The partial plan shows the others, and narrows a vague cause."""
+        if not self.short_of_room or cause.reason not in ("link_capacity", "latency", "not_found"):
+            return cause
+        flows = np.flatnonzero([ingress in self.short_of_room for ingress, _ in graph.network.flow_keys])
+        vague = len(cause.flows) == graph.network.flow_count
+        return replace(cause, flows=flows if vague else np.union1d(flows, cause.flows))
+
+    def _adopt(self, cure: _Cure, remedy: Remedy, dose: _Dose) -> bool:
+        """Changes one dose of the cure, if it then still works."""
+        changed = {name: each for name, each in (cure | {remedy: dose}).items() if each.places}
+        if not self._works(self.fix(changed)):
+            return False
+        cure.clear()
+        cure.update(changed)
+        return True
+
+    def _works(self, fix: Fix) -> bool:
+        if (known := self._worked.get(_key(fix))) is not None:
+            return known
+        run = self._run(fix)
+        return bool(run and not prove_infeasible(run.graph) and self._plans(fix, run))
+
+    def _plans(self, fix: Fix, run: Run) -> bool:
+        """By the construction with which every cold solve begins, so that a fresh solve succeeds too."""
+        if run.network.flow_count:
+            Search(run).construct(self.clock.part(self._trial_share))
+        worked = self._worked[_key(fix)] = bool(run.plan or not run.network.flow_count)
+        return worked
+
+    def _run(self, fix: Fix) -> Run | None:
+        if self.clock.expired():
             return None
-        size = len(down)
-        while size > 1:
-            size = (size + 1) // 2
-            for start in reversed(range(0, len(down), size)):
-                if (rest := down[:start] + down[start + size :]) and helps(rest):
-                    down = rest
-        return _restore(down)
+        try:
+            snapshot = apply_change(self.own.publisher.snapshot, fix.change)
+        except InputError:  # A remedy at great strength can pass a limit of the format.
+            return None
+        publisher = Publisher(snapshot, Options(seed=self.own.options.seed), self.clock)
+        return Run(publisher.network, publisher, self.clock)
 
 
-def _restore(parts: list[Node | Link]) -> Fix:
-    nodes, links = (
-        [part for part in parts if isinstance(part, Node)],
-        [part for part in parts if isinstance(part, Link)],
-    )
-    names = [listing(node.id for node in nodes)] * bool(nodes) + [link_names(links)] * bool(links)
-    change = {
-        "nodes": [{"id": node.id, "up": True} for node in nodes],
-        "links": [link_ends(link) | {"up": True} for link in links],
-    }
-    return Fix(
-        description=f"Restore {' and '.join(names)}", change={key: value for key, value in change.items() if value}
-    )
+def _prunings(cure: _Cure, remedy: Remedy) -> Iterator[list[Place]]:
+    """A remedy's places less all of them, then less each half, each quarter and so on. The cure may change between."""
+    size = len(cure[remedy].places)
+    while size and remedy in cure:
+        for start in reversed(range(0, len(cure[remedy].places), size)):
+            rest = cure[remedy].places[:start] + cure[remedy].places[start + size :]
+            if rest or len(cure) > 1:
+                yield rest
+        size = (size + 1) // 2 if size > 1 else 0
 
 
-def _graded(base: Fix | None, remedy: Remedy, grade: int) -> Fix:
-    return _combined(base, remedy(_STRENGTHS[grade]))
-
-
-def _combined(first: Fix | None, second: Fix) -> Fix:
-    """One change with the effect of both."""
-    if not first:
-        return second
-    change = first.change | second.change
-    for field in first.change.keys() & second.change.keys() - {"pins", "compute"}:
-        entries: dict[tuple[Any, ...], dict[str, Any]] = {}
-        for entry in first.change[field] + second.change[field]:
-            entries.setdefault(tuple(map(entry.get, ("id", "node", "source", "target"))), {}).update(entry)
-        change[field] = list(entries.values())
-    return Fix(
-        description=f"{first.description}, and {second.description[0].lower()}{second.description[1:]}", change=change
-    )
+def _key(fix: Fix) -> str:
+    return json.dumps(fix.change)

@@ -1,146 +1,163 @@
-"""The kinds of change that may give a snapshot a plan, each in any strength."""
+"""The kinds of change that may give a snapshot a plan, each at any places and in any strength."""
 
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import islice
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from solver.bound.pooled import level_step
-from solver.diagnosis.proofs import Cause, listing
+from solver.diagnosis.proofs import Cause, ingress_ids, listing
 from solver.graph import Graph
-from solver.model.errors import quote
 from solver.model.plan import Fix, Plan, Reason
-from solver.model.snapshot import MAX_LEVELS, Link, Snapshot
-from solver.network import Ints
+from solver.model.snapshot import MAX_LEVELS, Snapshot
 
-Remedy = Callable[[float], Fix]
-"""Takes a strength: about the share by which something is raised."""
+Remedy = Literal["restore", "unpin", "budget", "radio", "sla", "compute", "bandwidth"]
+Place = tuple[str, ...]
+"""The id of a node or a type, the ends of a link, or the ingress and type of a pin. Empty for the budget."""
+
+REMEDIES: dict[Reason, list[Remedy]] = {
+    "unreachable": ["restore", "compute"],
+    "pins": ["restore", "unpin", "compute"],
+    "radio_capacity": ["radio", "sla"],
+    "compute_capacity": ["restore", "compute", "sla", "radio"],
+    "compute_budget": ["restore", "budget", "sla", "radio"],
+    "link_capacity": ["restore", "bandwidth", "compute", "sla"],
+    "latency": ["restore", "unpin", "sla", "compute", "bandwidth", "radio"],
+    "not_found": ["restore", "unpin", "budget", "bandwidth", "compute", "sla", "radio"],
+}
+"""For each reason, the most direct first."""
+SWITCHES: tuple[Remedy, ...] = "restore", "unpin"
+"""These have no strength."""
 _NEAR_HOSTS = 3
 
 
-def rounded_up(value: float, digits: int = 3) -> float:
-    step = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
-    return float(f"{math.ceil(value / step - 1e-9) * step:.{digits}g}")
-
-
-def link_ends(link: Link) -> dict[str, Any]:
-    return {"source": link.source, "target": link.target}
-
-
-def link_names(links: list[Link]) -> str:
-    return ("the link " if len(links) == 1 else "the links ") + listing(
-        f"{link.source}–{link.target}" for link in links
-    )
-
-
-@dataclass(frozen=True, eq=False)
 class Remedies:
-    """For one cause."""
+    """Places are ids, so those found in a changed snapshot also apply to this one."""
 
-    snapshot: Snapshot
-    graph: Graph
-    cause: Cause
+    def __init__(self, snapshot: Snapshot, graph: Graph) -> None:
+        self.snapshot, self.network = snapshot, graph.network
+        self.links = {(link.source, link.target): link for link in snapshot.links}
+        self.sla = {kind.id: kind.max_latency_ms for kind in snapshot.traffic_types}
+        self.ingresses = {ingress.node: ingress for ingress in snapshot.ingresses}
+        self.levels = {node.id: node.levels_gbps for node in snapshot.nodes if node.levels_gbps is not None}
 
-    def __iter__(self) -> Iterator[Remedy]:
-        """The most direct first."""
-        by_reason: dict[Reason, list[Remedy]] = {
-            "unreachable": [self.compute],
-            "pins": [self.unpin, self.compute],
-            "radio_capacity": [self.radio, self.tightest_sla, self.every_sla],
-            "compute_capacity": [self.compute, self.tightest_sla, self.every_sla],
-            "compute_budget": [self.budget, self.tightest_sla, self.every_sla],
-            "link_capacity": [self.bandwidth, self.compute],
-        }
-        general = [self.tightest_sla, self.budget, self.compute, self.bandwidth, self.radio, self.every_sla]
-        return iter(by_reason.get(self.cause.reason, general))
+    def places(self, remedy: Remedy, graph: Graph, cause: Cause) -> list[Place]:
+        """Where the remedy may help with this cause, the most promising first."""
+        network, flows = graph.network, cause.flows
+        match remedy:
+            case "restore":
+                nodes = [(node.id,) for node in self.snapshot.nodes if not node.up]
+                return [*sorted(nodes), *sorted(ends for ends, link in self.links.items() if not link.up)]
+            case "unpin":
+                largest = flows[np.argsort(-network.rate[flows], kind="stable")].tolist()
+                return [network.flow_keys[flow] for flow in largest if flow in network.pins]
+            case "budget":
+                return [()]
+            case "radio":
+                return [(name,) for name in ingress_ids(network, flows)]
+            case "sla":
+                return sorted({(network.flow_keys[flow][1],) for flow in flows}, key=lambda p: (self.sla[p[0]], p))
+            case "compute":
+                sites = np.union1d(cause.nodes, network.flow_node[flows])
+                return [(network.node_ids[node],) for node in sites[np.argsort(network.top[sites] == 0, kind="stable")]]
+            case "bandwidth":
+                return self._links_in_the_way(graph, cause)
 
-    def budget(self, strength: float) -> Fix:
-        network = self.graph.network
-        least = min(ladder[0] for ladder in network.levels if ladder)
-        budget = (max(network.budget, network.rate.sum()) * (1 + strength)) * network.rate_unit
+    def fix(self, remedy: Remedy, places: Sequence[Place], strength: float) -> Fix:
+        """The strength is about the share by which something is raised."""
+        places, factor = sorted(places), 1 + strength
+        match remedy:
+            case "restore":
+                return _restore(places)
+            case "unpin":
+                return self._unpin(places)
+            case "budget":
+                return self._budget(factor)
+            case "radio":
+                return self._radio(places, factor)
+            case "sla":
+                return self._sla(places, factor)
+            case "compute":
+                return self._compute(places, factor)
+            case "bandwidth":
+                return self._bandwidth(places, factor)
+
+    def _links_in_the_way(self, graph: Graph, cause: Cause) -> list[Place]:
+        """The ways to each ingress's nearest other hosts, and the bottleneck."""
+        network, arcs = graph.network, []
+        for source in np.unique(network.flow_node[cause.flows]).tolist():
+            paths = (path for node, _, path in graph.nearest(source) if path and network.top[node])
+            arcs += [(rank, arc) for rank, path in enumerate(islice(paths, _NEAR_HOSTS)) for arc in path]
+        ordered = [arc for _, arc in sorted(arcs)] + cause.arcs.tolist()
+        pairs = ((network.node_ids[network.tail[arc]], network.node_ids[network.head[arc]]) for arc in ordered)
+        return list(dict.fromkeys(ends if ends in self.links else ends[::-1] for ends in pairs))
+
+    def _needs(self, node: str) -> tuple[float, float]:
+        """The traffic that enters at a node, and the least headroom that its SLAs ask of one queue for each flow."""
+        rates = self.ingresses[node].traffic_gbps if node in self.ingresses else {}
+        speeds = [self.snapshot.message_size_mbit / self.sla[kind] for kind, rate in rates.items() if rate]
+        return math.fsum(rates.values()), math.fsum(speeds)
+
+    def _unpin(self, places: list[Place]) -> Fix:
+        freed = set(places)
+        pins = sorted(self.snapshot.pins, key=lambda pin: (pin.ingress, pin.traffic_type))
+        kinds, ingresses = listing(kind for _, kind in places), listing(ingress for ingress, _ in places)
+        return Fix(
+            description=f"Remove the pin of {kinds} at {ingresses}",
+            change={"pins": [pin.to_dict() for pin in pins if (pin.ingress, pin.traffic_type) not in freed]},
+        )
+
+    def _budget(self, factor: float) -> Fix:
+        network = self.network
+        least = min((ladder[0] for ladder in network.levels if ladder), default=0.0)
+        budget = max(max(network.budget, network.rate.sum()) * factor, least) * network.rate_unit
         step = level_step(network) * network.rate_unit
-        budget = max(budget, least * network.rate_unit)
-        budget = float(f"{math.ceil(budget / step) * step:.12g}") if step else rounded_up(budget)
+        budget = float(f"{math.ceil(budget / step) * step:.12g}") if step else _rounded_up(budget)
         return Fix(
             description=f"Raise the compute budget to {budget:g} Gb/s", change={"compute": {"budget_gbps": budget}}
         )
 
-    def radio(self, strength: float) -> Fix:
-        network = self.graph.network
-        headroom = network.by_ingress(1 / network.sla[network.flow_type])
-        wanted = (network.traffic + np.maximum(headroom, network.radio_slack) * (1 + strength)) * network.rate_unit
-        raised = {
-            network.node_ids[network.ingress_node[ingress]]: rounded_up(wanted[ingress], 4)
-            for ingress in np.unique(network.flow_ingress[self.cause.flows])
-        }
+    def _radio(self, places: list[Place], factor: float) -> Fix:
+        raised = {}
+        for (node,) in places:
+            traffic, headroom = self._needs(node)
+            spare = max(headroom, self.ingresses[node].capacity_gbps - traffic)
+            raised[node] = _rounded_up(traffic + spare * factor, 4)
         return Fix(
             description=f"Raise the radio capacity at {listing(raised)} to {_amounts(raised, 'Gb/s')}",
             change={"ingresses": [{"node": node, "capacity_gbps": value} for node, value in raised.items()]},
         )
 
-    def tightest_sla(self, strength: float) -> Fix:
-        kinds = np.unique(self.graph.network.flow_type[self.cause.flows])
-        return self._loosen(kinds[[np.argmin(self.graph.network.sla[kinds])]], strength)
-
-    def every_sla(self, strength: float) -> Fix:
-        return self._loosen(np.unique(self.graph.network.flow_type[self.cause.flows]), strength)
-
-    def compute(self, strength: float) -> Fix:
-        """A higher level on the nodes in the way, or else at the ingresses themselves."""
-        network, flows = self.graph.network, self.cause.flows
-        nodes = self.cause.nodes[network.top[self.cause.nodes] > 0]
-        sources = np.unique(network.flow_node[flows])
-        if self.cause.reason != "pins" or not len(nodes):
-            nodes = sources
-        traffic = np.bincount(network.flow_node[flows], network.rate[flows], network.node_count)
-        base = np.where(network.top > 0, network.top, traffic) * network.rate_unit
-        raised = {network.node_ids[node]: rounded_up(base[node] * (1 + strength), 2) for node in nodes}
-        kept = [[level * network.rate_unit for level in network.levels[node][1 - MAX_LEVELS :]] for node in nodes]
-        entries = zip(raised.items(), kept, strict=True)
-        return Fix(
-            description=f"Give {listing(raised)} a compute level of {_amounts(raised, 'Gb/s')}",
-            change={"nodes": [{"id": node, "levels_gbps": [*levels, top]} for (node, top), levels in entries]},
-        )
-
-    def bandwidth(self, strength: float) -> Fix:
-        """On the bottleneck, or else on the ways to each ingress's nearest hosts."""
-        network, arcs = self.graph.network, set(self.cause.arcs.tolist())
-        for source in () if arcs else np.unique(network.flow_node[self.cause.flows]).tolist():
-            paths = (path for node, _, path in self.graph.nearest(source) if path and network.top[node])
-            arcs.update(*islice(paths, _NEAR_HOSTS))
-        ends = {(network.node_ids[network.tail[arc]], network.node_ids[network.head[arc]]) for arc in arcs}
-        links = [link for link in self.snapshot.links if not ends.isdisjoint(link.directions)]
-        least = rounded_up(min((link.bandwidth_gbps for link in links), default=1.0) * (1 + strength), 2)
-        links = sorted((link for link in links if link.bandwidth_gbps < least), key=lambda link: link.directions[0])
-        return Fix(
-            description=f"Raise the bandwidth of {link_names(links)} to {least:g} Gb/s",
-            change={"links": [link_ends(link) | {"bandwidth_gbps": least} for link in links]},
-        )
-
-    def unpin(self, strength: float) -> Fix:
-        """The largest flows first, and more of them with more strength."""
-        network = self.graph.network
-        flows = sorted(self.cause.flows.tolist(), key=lambda flow: -network.rate[flow])
-        freed = [network.flow_keys[flow] for flow in flows[: math.ceil(len(flows) * strength)]]
-        keys = set(freed)
-        pins = sorted(self.snapshot.pins, key=lambda pin: (pin.ingress, pin.traffic_type))
-        kinds, places = listing(kind for _, kind in freed), listing(ingress for ingress, _ in freed)
-        return Fix(
-            description=f"Remove the pin of {kinds} at {places}",
-            change={"pins": [pin.to_dict() for pin in pins if (pin.ingress, pin.traffic_type) not in keys]},
-        )
-
-    def _loosen(self, kinds: Ints, strength: float) -> Fix:
-        network = self.graph.network
-        slas = {
-            network.type_ids[kind]: rounded_up(network.sla[kind] * network.time_unit * (1 + strength)) for kind in kinds
-        }
+    def _sla(self, places: list[Place], factor: float) -> Fix:
+        slas = {kind: _rounded_up(self.sla[kind] * factor) for (kind,) in places}
         return Fix(
             description=f"Loosen the SLA of {listing(slas)} to {_amounts(slas, 'ms')}",
             change={"traffic_types": [{"id": kind, "max_latency_ms": sla} for kind, sla in slas.items()]},
+        )
+
+    def _compute(self, places: list[Place], factor: float) -> Fix:
+        """A level above a host's top one, or a first one, for the traffic that enters there."""
+        levels = {}
+        for (node,) in places:
+            own = sorted(set(self.levels.get(node, self.snapshot.compute.levels_gbps)) - {0})[1 - MAX_LEVELS :]
+            levels[node] = [*own, _rounded_up((own[-1] if own else sum(self._needs(node))) * factor)]
+        tops = {node: own[-1] for node, own in levels.items()}
+        return Fix(
+            description=f"Give {listing(tops)} a compute level of {_amounts(tops, 'Gb/s')}",
+            change={"nodes": [{"id": node, "levels_gbps": own} for node, own in levels.items()]},
+        )
+
+    def _bandwidth(self, places: list[Place], factor: float) -> Fix:
+        """The thinnest link rises by the factor, and the others to match it."""
+        widths = {ends: self.links[ends[0], ends[1]].bandwidth_gbps for ends in places}
+        useful = self.network.rate_unit / self.network.sla.max()
+        least = _rounded_up(max(min(widths.values()), useful) * factor, 2)
+        thin = [ends for ends, width in widths.items() if width < least]
+        return Fix(
+            description=f"Raise the bandwidth of {_link_names(thin)} to {least:g} Gb/s",
+            change={"links": [{"source": ends[0], "target": ends[1], "bandwidth_gbps": least} for ends in thin]},
         )
 
 
@@ -151,17 +168,51 @@ def admit_less(partial: Plan, strength: float) -> Fix:
     total = 0.0
     for cut in partial.unserved:
         had = served.get((cut.ingress, cut.traffic_type), 0.0)
-        left = had - strength * min(cut.rate_gbps, had)
-        rate = rates.setdefault(cut.ingress, {})[cut.traffic_type] = (
-            float(f"{left * (1 - 5e-5):.5g}") if left > 0 else 0.0
-        )
+        left = had - strength * cut.rate_gbps
+        rate = -_rounded_up(-left, 4) if left > 0 else 0.0
+        rates.setdefault(cut.ingress, {})[cut.traffic_type] = rate
         total += had + cut.rate_gbps - rate
-    first = partial.unserved[0]
-    detail = f"{quote(first.traffic_type)} " if len(partial.unserved) == 1 else ""
+    kinds = {cut.traffic_type for cut in partial.unserved}
+    detail = f"{listing(sorted(kinds))} " if len(kinds) <= 2 else ""
     return Fix(
-        description=f"Admit {total:.3g} Gb/s less {detail}traffic at {listing(rates)}",
+        description=f"Admit {_rounded_up(total):g} Gb/s less {detail}traffic at {listing(rates)}",
         change={"ingresses": [{"node": node, "traffic_gbps": traffic} for node, traffic in rates.items()]},
     )
+
+
+def combined(first: Fix, second: Fix) -> Fix:
+    """One change with the effect of two different remedies."""
+    change = first.change | second.change
+    for field in first.change.keys() & second.change.keys():
+        entries: dict[tuple[Any, ...], dict[str, Any]] = {}
+        for entry in first.change[field] + second.change[field]:
+            entries.setdefault(tuple(map(entry.get, ("id", "source", "target"))), {}).update(entry)
+        change[field] = list(entries.values())
+    then = second.description[0].lower() + second.description[1:]
+    return Fix(description=f"{first.description}, and {then}", change=change)
+
+
+def _restore(places: list[Place]) -> Fix:
+    nodes, links = [place[0] for place in places if len(place) == 1], [place for place in places if len(place) == 2]
+    names = [listing(nodes)] * bool(nodes) + [_link_names(links)] * bool(links)
+    change = {
+        "nodes": [{"id": node, "up": True} for node in nodes],
+        "links": [{"source": source, "target": target, "up": True} for source, target in links],
+    }
+    return Fix(
+        description=f"Restore {' and '.join(names)}", change={key: value for key, value in change.items() if value}
+    )
+
+
+def _rounded_up(value: float, digits: int = 3) -> float:
+    if not 1e-300 < abs(value) < math.inf:
+        return value
+    step = 10.0 ** (math.floor(math.log10(abs(value))) - digits + 1)
+    return float(f"{math.ceil(value / step - 1e-9) * step:.{digits}g}")
+
+
+def _link_names(links: Sequence[Place]) -> str:
+    return ("the link " if len(links) == 1 else "the links ") + listing(map("–".join, links))
 
 
 def _amounts(values: dict[str, float], unit: str) -> str:

@@ -1,78 +1,149 @@
 """A plan for as much of the traffic as can be served."""
 
+import math
 from dataclasses import replace
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
+from solver.allocation import allocation_seconds
 from solver.clock import Clock
-from solver.diagnosis.admission import admit_most, fit_levels, plausible_rates
+from solver.diagnosis.admission import admit_most, plausible_rates
 from solver.diagnosis.proofs import prove_infeasible
-from solver.model.plan import Diagnosis, Plan
-from solver.network import Floats, Network
+from solver.model.options import Options, Rung
+from solver.model.plan import Diagnosis, Plan, moved_share
+from solver.network import Floats
 from solver.placement import Placement, Solution
 from solver.publisher import Publisher
 from solver.replan.recovery import Remains
-from solver.replan.repair import repairs
 from solver.run import Run
 from solver.search.annealer import Schedule
 from solver.search.planner import MOVES_PER_SECOND, Search
 
-_ROUNDS = 6
+_REACHES = 1.0, 0.4, 0.2, 0.1, 0.05, 0.025
+_MOVE_PRICES = 1.0, 0.15
 
 
 def shed(own: Run, diagnosis: Diagnosis, clock: Clock) -> Plan | None:
-    """Searches for a placement at rates that may fit, admits all that it can serve, and tries again higher up.
+    """The plan that leaves the least unserved or, within the tolerance, the one closest to the previous plan.
 
     The caller hears of these plans only with the `shed` option. Without it, they serve to suggest a fix.
     """
     publisher = own.publisher if own.options.shed else Publisher(own.publisher.snapshot, own.options, clock)
     publisher.shedding = diagnosis
-    network = own.network
-    ceiling = plausible_rates(own.graph, clock)
-    if not ceiling.any():
+    previous = publisher.previous if own.options.shed and own.options.replan != "cold" else None
+    shedder = _Shedder(own, publisher, plausible_rates(own.network, own.network.rate, clock))
+    if previous:
+        shedder.stay_close(previous, clock)
+    shedder.search(previous, clock)
+    if not shedder.best:
         return None if clock.interruption else publisher.certify_nothing()
-    best: Solution | None = None
-    plan, admitted, reach = None, np.zeros(network.flow_count), 1.0
-    for _ in range(_ROUNDS):
-        aim = admitted + reach * np.maximum(ceiling - admitted, 0)
-        if (best and aim.sum() - admitted.sum() < 0.01 * (network.rate - admitted).sum()) or clock.expired():
-            break
-        placement = _place(network, aim, publisher, clock)
-        solution = None
-        if placement:
-            level = fit_levels(network.with_rates(aim), placement, network.rate - aim)
-            solution = admit_most(network, placement.pieces, level, clock)
-        if solution and solution.network.rate.sum() > admitted.sum() and (certified := publisher.certify(solution)):
-            best, plan, admitted = solution, certified, network.rates_in(solution.network)
-            publisher.announce(plan)
-        reach = 0.6 * reach
-    if not best:
-        return None if clock.interruption else publisher.certify_nothing()
-    return _polish(best, publisher, clock) or plan if own.options.shed else plan
+    if previous:
+        plans = [outcome.plan for outcome in shedder.outcomes if outcome.is_near(shedder.best, own.options)]
+        return min(plans, key=lambda plan: round(moved_share(previous, plan), 6))
+    if own.options.shed:
+        shedder.polish(shedder.best, clock)
+    return shedder.best.plan
 
 
-def _place(network: Network, rates: Floats, publisher: Publisher, clock: Clock) -> Placement | None:
-    """Where a short search puts the flows at these rates, validly or not."""
-    run = Run(network.serving(rates), publisher, clock)
-    if prove_infeasible(run.graph):
-        return None
-    search = Search(run)
-    if not (annealer := search.annealer(clock)):
-        return None
-    length = min(600, int(0.08 * MOVES_PER_SECOND * max(clock.limit_s, 1) / run.network.flow_count))
-    annealer.run([], Schedule(length, strictness=4), search.random, clock)
-    placement = annealer.best() or annealer.last()
-    return replace(placement, flow=np.flatnonzero(rates)[placement.flow])
+class _Outcome(NamedTuple):
+    solution: Solution
+    plan: Plan
+    unserved: float
+    objective: float
+
+    def beats(self, other: "_Outcome") -> bool:
+        tied = math.isclose(self.unserved, other.unserved, rel_tol=1e-3)
+        return self.objective < other.objective if tied else self.unserved < other.unserved
+
+    def is_near(self, best: "_Outcome", options: Options) -> bool:
+        """Calm is worth a little more unserved traffic, but not cuts at sites that need none."""
+        factor = 1 + options.replan_tolerance
+        sites, needed = (len({cut.ingress for cut in each.plan.unserved}) for each in (self, best))
+        return (
+            self.unserved <= factor * best.unserved
+            and self.objective <= factor * best.objective
+            and sites <= 1.25 * needed
+        )
 
 
-def _polish(solution: Solution, publisher: Publisher, clock: Clock) -> Plan | None:
-    """For the admitted rates, a plan that stays close to the previous one, or else a cheaper one."""
-    run = Run(solution.network, publisher, clock)
-    run.offer(solution)
-    if publisher.previous and publisher.options.replan != "cold":
-        calm = next(repairs(run, Remains.of(publisher.previous, run.network).pieces, clock), None)
-        if calm and (plan := publisher.certify(calm)):
-            plan.replan = "repair"
-            return plan
-    Search(run).improve(clock.part(0.5))
-    return run.plan
+class _Shedder:
+    """Searches for a placement at rates that may fit, and admits all the traffic that it can serve."""
+
+    def __init__(self, own: Run, publisher: Publisher, ceiling: Floats) -> None:
+        self.network, self.publisher, self.ceiling = own.network, publisher, ceiling
+        self.random = np.random.default_rng(own.options.seed)
+        self.outcomes: list[_Outcome] = []
+        self.best: _Outcome | None = None
+
+    def search(self, previous: Plan | None, clock: Clock) -> None:
+        """Rounds that aim part of the way from the best rates so far to the full ones, while there is much to gain."""
+        network = self.network
+        self._serve(self.ceiling, None, 0.0, clock)
+        for reach, revive in product(_REACHES, (False, True)):
+            admitted = network.rates_in(self.best.solution.network) if self.best else np.zeros(network.flow_count)
+            missing, dropped = network.rate - admitted, (admitted == 0) & (self.ceiling > 0)
+            if not (dropped if revive else admitted).any():
+                continue
+            aim = plausible_rates(network, admitted + reach * missing * ((admitted > 0) | (dropped & revive)), clock)
+            if np.maximum(network.by_ingress(aim - admitted), 0).sum() > 0.01 * missing.sum():
+                self._serve(aim, previous, _MOVE_PRICES[-1], clock)
+
+    def stay_close(self, previous: Plan, clock: Clock) -> None:
+        """The previous decisions as they are, then their placement, then searches with a price on moving."""
+        rates = self._still_admitted(previous)
+        if rates.any() and (remains := Remains.of(previous, admitted := self.network.serving(rates))).placement:
+            self._judge(remains.unchanged(admitted), "keep")
+            if remains.levels_hold:
+                placement = replace(remains.placement, flow=np.flatnonzero(rates)[remains.placement.flow])
+                solution = admit_most(self.network, placement, clock, keep_shares=True)
+                same = solution and np.array_equal(solution.placement.level, placement.level)
+                self._judge(solution, "reslice" if same else "levels")
+        for price in _MOVE_PRICES:
+            self._serve(self.ceiling, previous, price, clock)
+
+    def polish(self, outcome: _Outcome, clock: Clock) -> None:
+        """Looks for a cheaper plan for the same rates."""
+        run = Run(outcome.solution.network, self.publisher, clock)
+        run.offer(outcome.solution)
+        Search(run).improve(clock.part(0.5))
+        if run.plan and run.objective < outcome.objective:
+            self.best = outcome._replace(plan=run.plan)
+
+    def _still_admitted(self, previous: Plan) -> Floats:
+        """Today's rates, but no more than before of a flow that was cut."""
+        limits = {(cut.ingress, cut.traffic_type): 0.0 for cut in previous.unserved}
+        limits |= {
+            key: flow.rate_gbps for flow in previous.flows if (key := (flow.ingress, flow.traffic_type)) in limits
+        }
+        most = np.array([limits.get(key, np.inf) for key in self.network.flow_keys]) / self.network.rate_unit
+        return np.where(self.ceiling > 0, np.minimum(self.network.rate, most), 0.0)
+
+    def _serve(self, aim: Floats, previous: Plan | None, price: float, clock: Clock) -> None:
+        if placement := self._place(aim, clock.saving(8 * allocation_seconds(self.network)), previous, price):
+            solution = admit_most(self.network, placement, clock, keep_shares=price == _MOVE_PRICES[0])
+            self._judge(solution, "repair" if previous else "cold")
+
+    def _place(self, rates: Floats, clock: Clock, previous: Plan | None, price: float) -> Placement | None:
+        """Where a short search puts the flows at these rates, validly or not."""
+        if not rates.any() or clock.expired():
+            return None
+        run = Run(self.network.serving(rates), self.publisher, clock)
+        home = Remains.of(previous, run.network).pieces if previous else []
+        if prove_infeasible(run.graph) or not (annealer := Search(run).annealer(clock, home=home)):
+            return None
+        length = min(600, int(0.08 * MOVES_PER_SECOND * max(clock.limit_s, 1) / run.network.flow_count))
+        annealer.run(home, Schedule(length, 0.5 if home else 1.0, 4, price * bool(home)), self.random, clock)
+        placement = annealer.best() or annealer.last()
+        return replace(placement, flow=np.flatnonzero(rates)[placement.flow])
+
+    def _judge(self, solution: Solution | None, rung: Rung) -> None:
+        """Notes a solution if the verifier accepts it, and announces the best so far."""
+        if solution and (plan := self.publisher.certify(solution)):
+            plan.replan = rung
+            unserved = float((self.network.rate - self.network.rates_in(solution.network)).sum())
+            self.outcomes.append(outcome := _Outcome(solution, plan, unserved, solution.objective))
+            if not self.best or outcome.beats(self.best):
+                self.best = outcome
+                self.publisher.announce(plan)

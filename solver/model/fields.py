@@ -10,6 +10,8 @@ from solver.model.errors import Problem, quote, refuse, suggest
 
 MAX_ID_LENGTH = 128
 MAX_NUMBER = 1e12
+LEAST_POSITIVE = 1e-9
+"""For an SLA or a message size. Both are divisors, so smaller ones would overflow."""
 NO_TRAFFIC_GBPS = 1e-12
 """A rate up to this is no flow."""
 
@@ -40,7 +42,7 @@ Id = Annotated[
     ),
 ]
 Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, strict=True, allow_inf_nan=False)]
-PositiveAmount = Annotated[float, Field(gt=0, le=MAX_NUMBER, strict=True, allow_inf_nan=False)]
+PositiveAmount = Annotated[float, Field(ge=LEAST_POSITIVE, le=MAX_NUMBER, strict=True, allow_inf_nan=False)]
 Flag = Annotated[bool, Field(strict=True)]
 Instant = Annotated[datetime, BeforeValidator(_instant)]
 
