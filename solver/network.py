@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from solver.model.fields import NO_TRAFFIC_GBPS
 from solver.model.snapshot import Snapshot
 
 Floats = NDArray[np.float64]
@@ -69,10 +70,13 @@ class Network:
         offers = [
             tuple(compute.levels_gbps if not node or node.levels_gbps is None else node.levels_gbps) for node in nodes
         ]
-        tops = [top for offer in offers if (top := max(offer, default=0.0)) > 0]
+        tops = [top for offer in offers if (top := max(offer, default=0.0)) > NO_TRAFFIC_GBPS]
         rate_unit = 2.0 ** round(math.log2(float(np.median(tops))) - math.log2(_TYPICAL_TOP_LEVEL)) if tops else 1.0
         time_unit = snapshot.message_size_mbit / rate_unit
-        ladders = {offer: tuple(sorted({level / rate_unit for level in offer if level > 0})) for offer in set(offers)}
+        ladders = {
+            offer: tuple(sorted({level / rate_unit for level in offer if level > NO_TRAFFIC_GBPS}))
+            for offer in set(offers)
+        }
         unit_cost = np.array(
             [compute.unit_cost if not node or node.unit_cost is None else node.unit_cost for node in nodes], float
         )
@@ -80,7 +84,7 @@ class Network:
             sorted(
                 (index[tail], index[head], link.bandwidth_gbps, link.delay_ms)
                 for link in snapshot.links
-                if link.up and link.bandwidth_gbps > 0 and link.source in index and link.target in index
+                if link.up and link.bandwidth_gbps > NO_TRAFFIC_GBPS and link.source in index and link.target in index
                 for tail, head in link.directions
             ),
             float,

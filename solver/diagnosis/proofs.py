@@ -54,7 +54,9 @@ def ingress_ids(network: Network, flows: Ints) -> list[str]:
 
 
 def _gbps(network: Network, amount: float) -> str:
-    return f"{amount * network.rate_unit:.6g} Gb/s"
+    """To two decimals, or to three digits if that is more."""
+    value = amount * network.rate_unit
+    return f"{round(value, 2):.12g} Gb/s" if value >= 1 else f"{value:.3g} Gb/s"
 
 
 def _unreachable(graph: Graph) -> Cause | None:

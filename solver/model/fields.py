@@ -13,7 +13,7 @@ MAX_NUMBER = 1e12
 LEAST_POSITIVE = 1e-9
 """For an SLA or a message size. Both are divisors, so smaller ones would overflow."""
 NO_TRAFFIC_GBPS = 1e-12
-"""A rate up to this is no flow."""
+"""A rate up to this is no flow, and a bandwidth or a level up to this carries none."""
 
 
 def _digits(value: object) -> object:

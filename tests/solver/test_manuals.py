@@ -1,0 +1,39 @@
+"""The pages on the model and on diagnosis say what the solver does."""
+
+import json
+import re
+from pathlib import Path
+from typing import get_args
+
+from solver import Plan, Snapshot
+from solver.model.plan import Reason, Status
+from tests.solver.judging import changed, planned
+
+ROOT = Path(__file__).parents[2]
+MODEL, DIAGNOSIS = ((ROOT / "docs" / name).read_text() for name in ("model.md", "diagnosis.md"))
+
+
+def example(page, language):
+    return re.search(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[1]
+
+
+def fields(model):
+    schema = model.model_json_schema()
+    return {field for part in (schema, *schema["$defs"].values()) for field in part.get("properties", ())}
+
+
+def test_every_field_status_and_reason_is_described():
+    named = set(re.findall(r'[`"](\w+)(?:\[\])?[`"]', MODEL + DIAGNOSIS))
+    assert {*fields(Snapshot), *fields(Plan), *get_args(Status), *get_args(Reason)} - named == set()
+
+
+def test_the_python_example_runs(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec(example(MODEL, "python"), {})
+    assert capsys.readouterr().out.split()[0] in ("feasible", "optimal")
+
+
+def test_the_diagnosis_shown_is_the_one_given():
+    narrowed = {"links": [{"source": "mast", "target": "hub", "bandwidth_gbps": 12}]}
+    plan = planned(changed(json.loads(example(MODEL, "json")), narrowed))
+    assert plan.to_dict()["diagnosis"] == json.loads(example(DIAGNOSIS, "json"))
