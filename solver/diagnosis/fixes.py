@@ -42,6 +42,7 @@ _Cure = dict[Remedy, _Dose]
 
 def find_fixes(own: Run, cause: Cause, served: Plan | None, clock: Clock) -> list[Fix]:
     """Up to three. `served` is a partial plan: it shows where the trouble is, and how much traffic to admit."""
+    clock = clock.saving(allocation_seconds(own.network))  # A trial cannot stop while it reads its snapshot.
     trials = _Trials(own, served, clock.saving(0.15 * clock.limit_s if served else 0.0))
     fixes: dict[Remedy, Fix] = {}
     for remedy in REMEDIES[cause.reason]:

@@ -14,7 +14,7 @@ from solver.diagnosis.proofs import prove_infeasible
 from solver.model.options import Options, Rung
 from solver.model.plan import Diagnosis, Plan, moved_share
 from solver.network import Floats
-from solver.placement import Placement, Solution
+from solver.placement import Solution
 from solver.publisher import Publisher
 from solver.replan.recovery import Remains
 from solver.run import Run
@@ -23,6 +23,8 @@ from solver.search.planner import MOVES_PER_SECOND, Search
 
 _REACHES = 1.0, 0.4, 0.2, 0.1, 0.05, 0.025
 _MOVE_PRICES = 1.0, 0.15
+_LEAST_MOVES = 30
+"""For each flow. A shorter run would end worse than the greedy insertion with which it starts."""
 
 
 def shed(own: Run, diagnosis: Diagnosis, clock: Clock) -> Plan | None:
@@ -121,22 +123,24 @@ class _Shedder:
         return np.where(self.ceiling > 0, np.minimum(self.network.rate, most), 0.0)
 
     def _serve(self, aim: Floats, previous: Plan | None, price: float, clock: Clock) -> None:
-        if placement := self._place(aim, clock.saving(8 * allocation_seconds(self.network)), previous, price):
-            solution = admit_most(self.network, placement, clock, keep_shares=price == _MOVE_PRICES[0])
-            self._judge(solution, "repair" if previous else "cold")
-
-    def _place(self, rates: Floats, clock: Clock, previous: Plan | None, price: float) -> Placement | None:
-        """Where a short search puts the flows at these rates, validly or not."""
-        if not rates.any() or clock.expired():
-            return None
-        run = Run(self.network.serving(rates), self.publisher, clock)
+        """A short search at these rates. Even where it ends with no valid plan, its placement can serve some."""
+        if not aim.any() or clock.expired():
+            return
+        run = Run(self.network.serving(aim), self.publisher, clock)
         home = Remains.of(previous, run.network).pieces if previous else []
         if prove_infeasible(run.graph) or not (annealer := Search(run).annealer(clock, home=home)):
-            return None
+            return
         length = min(600, int(0.08 * MOVES_PER_SECOND * max(clock.limit_s, 1) / run.network.flow_count))
-        annealer.run(home, Schedule(length, 0.5 if home else 1.0, 4, price * bool(home)), self.random, clock)
+        schedule = Schedule(length, 0.5, 4, price) if home else Schedule(length, strictness=4)
+        searching = clock.saving(8 * allocation_seconds(run.network))
+        annealer.run(home, schedule if length >= _LEAST_MOVES else Schedule(0), self.random, searching)
         placement = annealer.best() or annealer.last()
-        return replace(placement, flow=np.flatnonzero(rates)[placement.flow])
+        rough = annealer.last_sliced() if len(np.unique(placement.flow)) == run.network.flow_count else None
+        placement = replace(placement, flow=np.flatnonzero(aim)[placement.flow])
+        solution = admit_most(self.network, placement, clock, keep_shares=price == _MOVE_PRICES[0])
+        if rough and rough.valid and (not solution or solution.network.rate.sum() < aim.sum()):
+            solution = rough  # Time may have been too short for the cone program.
+        self._judge(solution, "repair" if previous else "cold")
 
     def _judge(self, solution: Solution | None, rung: Rung) -> None:
         """Notes a solution if the verifier accepts it, and announces the best so far."""

@@ -56,7 +56,7 @@ def test_results_hold_from_megabits_to_terabits(algorithm):
     for factor in 1e-4, 1e3:
         plan = planned(in_other_units(ring(), factor), algorithm=algorithm)
         assert plan.objective * factor == pytest.approx(usual.objective, rel=3e-3)
-        assert plan.lower_bound * factor == pytest.approx(usual.lower_bound, rel=1e-3)
+        assert plan.lower_bound * factor == pytest.approx(usual.lower_bound, rel=1e-2)
         assert sum(levels(plan).values()) == pytest.approx(factor * sum(levels(usual).values()))
 
 

@@ -1,8 +1,10 @@
 import pytest
+from hypothesis import given
 
 from solver import Options, Snapshot, solve
 from tests.samples import mast_and_hub, ring
 from tests.solver.diagnosis.troubles import TROUBLES
+from tests.solver.drawn import seeded, snapshots
 from tests.solver.judging import AMPLE_S, changed, levels, planned, routes, serves_all, slices
 
 
@@ -81,6 +83,15 @@ def test_a_growing_overload_moves_no_traffic(shedding):
 def test_one_overloaded_site_does_not_freeze_the_rest(shedding):
     plan = planned(overloaded(video_at_d=40), shedding, shed=True)
     assert list(unserved(plan)) == [("a", "video")]
+
+
+@seeded(12)
+@given(snapshots(most_nodes=5))
+def test_any_snapshot_gets_a_plan_with_shed_and_every_fix_works(document):
+    plan = planned(document, shed=True)
+    assert plan.usable
+    for fix in plan.diagnosis.fixes if plan.diagnosis else ():
+        assert serves_all(planned(changed(document, fix.change), time_limit_s=2))
 
 
 def test_all_traffic_is_served_again_once_it_fits(shedding):
