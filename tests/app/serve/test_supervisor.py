@@ -105,10 +105,10 @@ def test_the_demo_is_planned_by_the_time_it_says_where_to_look_and_then_gets_tel
     assert client.read("/v1/networks/demo")["plan_version"] >= 1
 
     def replanned():
-        job = client.read("/v1/networks/demo")["last_job"]
-        return (
-            job["kind"] == "telemetry" and job["state"] == "done" and (job, client.read("/v1/networks/demo/snapshot"))
-        )
+        """A snapshot with telemetry, and its job, unless the next slot came between the two reads."""
+        before, snapshot, after = (client.read(f"/v1/networks/demo{route}") for route in ("", "/snapshot", ""))
+        job = before["last_job"]
+        return before == after and (job["kind"], job["state"]) == ("telemetry", "done") and (job, snapshot)
 
     job, snapshot = until(replanned)
     assert verify(Snapshot.model_validate(snapshot), Plan.model_validate(client.job(job)["result"]))

@@ -43,8 +43,8 @@ def holds(snapshot, plan):
 
 
 def limit_for(fault):
-    """A hang is noticed by the clock. Swelling must be noticed long before it."""
-    return 0.5 if "HANG" in fault.name else 600
+    """A hang is noticed by the clock, which must leave time for a plan. Swelling must be noticed long before it."""
+    return {Fault.HANG_AT_ONCE: 0.5, Fault.HANG_WITH_A_PLAN: 3}.get(fault, 600)
 
 
 def test_a_solve_that_is_killed_runs_again(client, worker):
