@@ -44,7 +44,7 @@ def make_plan(
     with own.stage("bound"):
         cause = prove_infeasible(own.graph)
         if not cause:
-            own.raise_bound(own.pooled.bound)
+            publisher.pooled_bound = own.pooled.bound
     if not cause:
         attempt = partial(_attempt, own)
         if found := plan_with_margin(own, attempt, clock) if options.traffic_margin else attempt(own, clock):

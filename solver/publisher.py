@@ -17,6 +17,8 @@ from solver.report import describe, empty_plan
 from solver.verifier import verify
 
 OPTIMAL_GAP = 1e-4
+_UNTYPICAL_GAP = 0.005
+"""A warm plan this far below the reference gap shows that the last cold solve had an unusually hard slot."""
 
 
 class Reference(NamedTuple):
@@ -40,7 +42,7 @@ class Publisher:
         self.snapshot, self.options = snapshot, options
         self.previous = previous if previous and previous.usable else None
         self.network = Network.of(snapshot)
-        self.bound = 0.0
+        self.bound = self.pooled_bound = 0.0
         """At the snapshot's own rates."""
         self.rung: Rung = "cold"
         """The rung that is being tried."""
@@ -103,9 +105,12 @@ class Publisher:
         plan.algorithm, plan.stages = self.options.algorithm, list(self._stages)
         if plan.objective is not None and plan.status != "partial":
             plan.lower_bound, plan.gap = min(self.bound * self.network.time_unit, plan.objective), self.gap(plan)
+            plan.pooled_bound = min(self.pooled_bound * self.network.time_unit, plan.objective)
             plan.status = "optimal" if plan.gap <= OPTIMAL_GAP else "feasible"
             own = Reference(plan.gap, not final or bool(self._clock.interruption))
             plan.reference_gap, plan.reference_stale = self.reference or own
+            if plan.gap < plan.reference_gap - _UNTYPICAL_GAP:
+                plan.reference_stale = True
             plan.topology = self.topology
         if plan.usable and self.previous:
             plan.moved_share = moved_share(self.previous, plan)

@@ -140,10 +140,11 @@ class Plan(Output):
     total_latency_ms: Annotated[float | None, optional("T: the sum over types of the slowest flow's latency")] = None
     cost: Annotated[float | None, optional("J: the sum over nodes of level × unit cost")] = None
     lower_bound: Annotated[float | None, optional("No valid plan has a lower objective")] = None
+    pooled_bound: Annotated[float | None, optional("The quick bound that ignores links and the size of nodes")] = None
     gap: Annotated[float | None, optional("1 − lower bound / objective")] = None
     reference_gap: Annotated[float | None, optional("The gap of the last cold solve")] = None
     reference_stale: Annotated[
-        bool | None, optional("Whether that solve was cut short, or was for another topology, and is due again")
+        bool | None, optional("Whether that gap is out of date, so that a later slot will measure it again")
     ] = None
     topology: Annotated[str | None, optional("A digest of the snapshot, less its traffic")] = None
     margin_achieved: Annotated[

@@ -1,12 +1,13 @@
 """The rungs, and the rule for how far to climb."""
 
+import math
 from collections.abc import Iterator
 
 from solver.allocation import allocate
 from solver.clock import Clock
 from solver.cold import plan_cold, tighten_bound
 from solver.model.options import Rung
-from solver.model.plan import Plan
+from solver.model.plan import Plan, moved_share
 from solver.placement import Solution
 from solver.publisher import Reference
 from solver.replan.recovery import Remains
@@ -18,6 +19,7 @@ _WARM_RUNGS: tuple[Rung, ...] = "keep", "reslice", "levels", "repair"
 _MOST_PIECES_FOR_LEVELS = 120
 """Above this, `auto` leaves the levels to `repair`, which is quicker than SCIP there."""
 _QUICK_COLD_FLOWS = 60
+_LARGE_MOVE = 0.1
 
 
 class Ladder:
@@ -32,13 +34,8 @@ class Ladder:
         """One rung alone. What the rungs below it find is open to it too, so it is never worse than `keep`."""
         self.publisher.rung = rung
         with self.run.stage(rung):
-            plans = list(self._certified("keep"))
-            if rung != "keep":
-                plans += self._certified("reslice")
-            for plan in self._certified(rung) if rung in ("levels", "repair") else ():
-                plans.append(plan)
-                if self._acceptable(plan):
-                    break
+            rungs = *_WARM_RUNGS[: min(_WARM_RUNGS.index(rung), 2)], rung
+            plans = [plan for step in rungs for plan in self._until_acceptable(step)]
         return min(plans, key=_objective, default=None)
 
     def climb(self) -> Plan | None:
@@ -46,20 +43,33 @@ class Ladder:
         tried: list[Plan] = []
         cold = self._cold(self.clock.part(0.7)) if self._should_refresh() else None
         for rung in filter(self._applies, _WARM_RUNGS):
+            if rung in ("levels", "repair") and self._located_bound_helps():
+                tighten_bound(self.own, self.clock)
+            if any(map(self._acceptable, tried)):
+                break
             self.publisher.rung = rung
             with self.run.stage(rung):
-                for plan in self._certified(rung):
-                    tried.append(plan)
-                    if self._acceptable(plan):
-                        break
-            if tried and not self._acceptable(tried[-1]) and rung != "keep":
-                tighten_bound(self.own, self.clock)
-            if plan_within := next(filter(self._acceptable, tried), None):
-                return min([plan_within, *tried[:1]], key=_objective)
-        if not cold and not self.clock.expired():
+                tried += self._until_acceptable(rung)
+        if not tried or not self._acceptable(tried[-1]) or moved_share(self.previous, tried[-1]) > _LARGE_MOVE:
+            # The tighter bound may show that a calmer plan will do.
+            tighten_bound(self.own, self.clock)
+        if not cold and not any(map(self._acceptable, tried)) and not self.clock.expired():
             cold = self._cold(self.clock)
         tried += filter(None, [cold])
         return next(filter(self._acceptable, tried), None) or min(tried, key=_objective, default=None)
+
+    def _located_bound_helps(self) -> bool:
+        """It takes longer than most rungs, so it comes before them only where it was much the tighter last time."""
+        pooled, bound = self.previous.pooled_bound, self.previous.lower_bound
+        return bool(pooled and bound and pooled < bound * (1 - self.options.replan_tolerance / 3))
+
+    def _until_acceptable(self, rung: Rung) -> Iterator[Plan]:
+        for solution in self._solutions(rung):
+            if solution and (plan := self.publisher.certify(solution)):
+                self.publisher.announce(plan)
+                yield plan
+                if self._acceptable(plan):
+                    return
 
     def _applies(self, rung: Rung) -> bool:
         if rung == "repair":
@@ -68,12 +78,6 @@ class Ladder:
             return bool(self.remains.placement) and len(self.remains.pieces) <= _MOST_PIECES_FOR_LEVELS
         return bool(self.remains.placement) and self.remains.levels_hold
 
-    def _certified(self, rung: Rung) -> Iterator[Plan]:
-        for solution in self._solutions(rung):
-            if solution and (plan := self.publisher.certify(solution)):
-                self.publisher.announce(plan)
-                yield plan
-
     def _solutions(self, rung: Rung) -> Iterator[Solution | None]:
         run, placement = self.run, self.remains.placement
         if rung == "keep":
@@ -81,13 +85,19 @@ class Ladder:
         elif rung == "repair":
             yield from repairs(run, self.remains.pieces, self.clock.part(0.6))
         elif placement and rung == "levels":
-            yield best_levels(run.network, run.pooled, placement, self.clock.part(0.8), keep_shares=True)
+            forced = self.options.replan == "levels"
+            below = math.inf if forced or run is not self.own else self.own.bound / max(1 - self._most_gap(), 1e-9)
+            clock = self.clock if forced else self.clock.part(0.3)
+            yield best_levels(run.network, run.pooled, placement, clock, keep_shares=True, below=below)
         elif placement and self.remains.levels_hold:
             yield allocate(run.network, placement, self.clock, keep_shares=True)
 
     def _acceptable(self, plan: Plan) -> bool:
+        return self.publisher.gap(plan) <= self._most_gap()
+
+    def _most_gap(self) -> float:
         reference = self.publisher.reference
-        return self.publisher.gap(plan) <= (reference.gap if reference else 0.0) + self.options.replan_tolerance
+        return (reference.gap if reference else 0.0) + self.options.replan_tolerance
 
     def _should_refresh(self) -> bool:
         """A stale reference gap takes a cold solve. The slot in which a network changes waits for no long one."""

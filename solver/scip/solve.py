@@ -85,14 +85,18 @@ def solve_p1(
 
 
 def best_levels(
-    network: Network, pooled: Pooled, placement: Placement, clock: Clock, *, keep_shares: bool
+    network: Network, pooled: Pooled, placement: Placement, clock: Clock, *, keep_shares: bool, below: float = math.inf
 ) -> Solution | None:
-    """P1 with b and the paths fixed as in a placement: SCIP chooses levels, slices and, unless kept, shares."""
+    """P1 with b and the paths fixed as in a placement: SCIP chooses levels, slices and, unless kept, shares.
+
+    With `below`, any solution under that objective will do, so it tries less hard.
+    """
     pieces = [
         Candidate(piece.flow, piece.node, [piece.path], True, piece.share if keep_shares else None)
         for piece in placement.pieces
     ]
-    outcome = solve_p1(network, pooled, pieces, Effort(gap=1e-3, nodes=300), clock.saving(allocation_seconds(network)))
+    effort = Effort(gap=1e-3, nodes=300) if below == math.inf else Effort(gap=5e-3, nodes=60)
+    outcome = solve_p1(network, pooled, pieces, effort, clock.saving(allocation_seconds(network)), below=below)
     return outcome.allocated(network, clock, keep_shares=keep_shares)
 
 
