@@ -2,6 +2,7 @@
 
 import asyncio
 import inspect
+import math
 from collections.abc import AsyncIterator, Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Annotated, Any
@@ -44,6 +45,8 @@ class Context:
         self.requests = RequestCounts(store)
         self.await_worker = await_worker
         """Whether the service is still starting, and is not ready until a worker is."""
+        self.found_full_at = -math.inf
+        """When the store last refused a write of this process for lack of memory, by `time.monotonic`."""
         self.waits = Allowance(
             self.settings.max_waiting_requests,
             "Too many requests are waiting. Ask without `wait`, or raise SLICEPLAN_MAX_WAITING_REQUESTS.",

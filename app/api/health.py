@@ -1,5 +1,6 @@
 """Alive, and able to serve."""
 
+import time
 from typing import Literal
 
 from fastapi import APIRouter
@@ -8,6 +9,10 @@ from pydantic import BaseModel, Field
 from app.api.context import Service
 from app.api.problems import described
 from app.errors import UnavailableError
+from app.store.connection import FULL
+
+_FULL_SECONDS = 5
+"""A store with no room for a snapshot may still take the probe's tiny write, so a refusal counts for this long."""
 
 router = APIRouter(tags=["operations"])
 
@@ -34,6 +39,8 @@ async def check_alive() -> Alive:
 def check_ready(service: Service) -> Ready:
     """Whether the store answers and takes writes. Under `serve`, also whether the first worker has started."""
     service.store.check_writable()
+    if time.monotonic() - service.found_full_at < _FULL_SECONDS:
+        raise UnavailableError(FULL)
     workers = service.store.live_workers()
     if service.await_worker and not workers:
         raise UnavailableError("The workers are starting. The first start compiles the solver, which takes a minute.")

@@ -1,5 +1,6 @@
 """Every error as a problem document (RFC 9457)."""
 
+import time
 from collections.abc import Iterable, Mapping
 from http import HTTPStatus
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from pydantic import BaseModel, Field
-from redis import RedisError
+from redis import OutOfMemoryError, RedisError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
@@ -96,6 +97,8 @@ async def _reply(request: Request, error: Exception) -> Response:
             return problem(error.status, str(error), headers={"Connection": "close"} if error.status == 408 else None)
         case RedisError():
             log.warning("store unavailable", cause=type(error).__name__)
+            if isinstance(error, OutOfMemoryError):
+                request.app.state.context.found_full_at = time.monotonic()
             return problem(503, explain(error))
         case HTTPException(status_code=404):
             return problem(404, "There is no such route. /docs lists them.")

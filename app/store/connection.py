@@ -12,6 +12,7 @@ from app.settings import Settings
 from app.store import keys
 
 CLIENT_OPTIONS: dict[str, Any] = {"socket_timeout": 3, "socket_connect_timeout": 2, "protocol": 2}
+FULL = "The store is full. Delete a network, keep less history, or give the store more memory."
 
 
 class Store:
@@ -66,7 +67,7 @@ def check_format(version: bytes | int | None) -> None:
 def explain(error: RedisError) -> str:
     """What is wrong with the store, in words that give away neither its address nor any data."""
     if isinstance(error, OutOfMemoryError):
-        return "The store is full. Delete a network, keep less history, or give the store more memory."
+        return FULL
     if isinstance(error, AuthenticationError):
         return "The store refuses the password. Check SLICEPLAN_REDIS_URL."
     return "The store is down, or takes no writes. Try again shortly."

@@ -5,7 +5,7 @@ import pytest
 
 from app.store import keys
 from tests.command import sliceplan
-from tests.faults import frozen_solve, queue_slow_job
+from tests.faults import frozen_solve, queue_slow_job, slow_network
 from tests.samples import mast_and_hub, mast_rate
 from tests.service import PATIENCE, Deployment, until
 
@@ -89,6 +89,19 @@ def test_a_full_store_still_serves_plans_and_deletes_networks_and_then_recovers(
     finally:
         redis.config_set("maxmemory", 0)
     assert client.finish(name, "telemetry", mast_rate(42))["plan_version"] == 2
+
+
+def test_a_store_that_posts_have_filled_is_not_ready_until_there_is_room(deployment):
+    deployment.start_store("--maxmemory", "2mb")
+    client, body = deployment.api(), slow_network()
+    replies = (client.post(f"/v1/networks/n{number}/snapshots", json=body) for number in range(1000))
+    count, refusal = next((count, reply) for count, reply in enumerate(replies) if reply.status_code != 202)
+    for reply in refusal, client.get("/readyz"):
+        assert (reply.status_code, "is full" in reply.json()["detail"]) == (503, True)
+    for number in range(count // 2):
+        assert client.delete(f"/v1/networks/n{number}").status_code == 204
+    until(lambda: client.status_of("/readyz") == 200)
+    client.queue("again", "snapshots", body)
 
 
 def test_data_of_a_newer_format_is_refused_and_left_alone(by_hand, api):
