@@ -5,8 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
-from app.cli.terminal import printable
+from app.cli.terminal import printable, say
 from app.formats.documents import MAX_PLAN_BYTES, read_plan, read_snapshot
+from app.formats.topology.draft import report_lookalikes
 from solver.model.errors import InputError, Problem
 from solver.model.plan import Plan
 from solver.model.snapshot import MAX_BYTES, Snapshot
@@ -27,7 +28,9 @@ def read_file(path: Path, reader: Callable[[bytes], Content], limit: int = MAX_B
 
 
 def load_snapshot(path: Path) -> Snapshot:
-    return read_file(path, read_snapshot)
+    snapshot = read_file(path, read_snapshot)
+    report_lookalikes(sorted(snapshot.node_ids()), "nodes", say)
+    return snapshot
 
 
 def load_plan(path: Path) -> Plan:

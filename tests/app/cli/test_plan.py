@@ -72,6 +72,11 @@ def test_a_snapshot_with_no_traffic_has_an_empty_plan():
     assert "in 0 flows" in result.stdout
 
 
+def test_a_mistyped_end_of_a_link_is_pointed_out():
+    result = plan(mast_and_hub(links=[{"source": "mast", "target": "Hub", "bandwidth_gbps": 100}]), "--quiet")
+    assert (result.exit_code, 'warning: "Hub", "hub" are different nodes' in result.stderr) == (0, True)
+
+
 def test_ids_cannot_act_on_the_terminal():
     result = plan(json.loads(json.dumps(mast_and_hub()).replace("hub", "\\u001b[2J[bold]hub")))
     assert "\x1b" not in result.output
