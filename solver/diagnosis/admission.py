@@ -59,16 +59,18 @@ def _fit_radio(graph: Graph) -> Floats:
     network = graph.network
     left = network.sla[network.flow_type] - graph.least_link_latency
     processing = 1 / max(float(graph.useful_top.max()), 1e-300)
-    left = np.where(left > 8 * processing, left - 4 * processing, (left - processing) / 2)
-    need = np.divide(1, left, out=np.full_like(left, np.inf), where=left > 0)
+    roomy = np.where(left > 8 * processing, left - 4 * processing, (left - processing) / 2)
+    need = np.divide(1, roomy, out=np.full_like(left, np.inf), where=roomy > 0)
     rates = np.where(need < network.radio[network.flow_ingress], network.rate, 0.0)
     need[rates == 0] = 0
     for ingress in np.flatnonzero(network.by_ingress(rates + need) > network.radio).tolist():
         flows = sorted((flow for flow in network.flows_of(ingress) if rates[flow]), key=lambda f: -rates[f] / need[f])
-        admitted = np.minimum(np.cumsum(rates[flows]), network.radio[ingress] - np.cumsum(need[flows]))
-        count = int(np.argmax(admitted)) + 1
-        rates[flows[count:]] = 0
-        rates[flows[:count]] *= min(1.0, admitted[count - 1] / rates[flows[:count]].sum())
+        offered, room = np.cumsum(rates[flows]), network.radio[ingress] - np.cumsum(need[flows])
+        # Which flows stay is decided hopefully, as `admit_most` can raise a rate but not bring a flow back.
+        at_best = np.minimum(offered, network.radio[ingress] - np.cumsum(1 / (left[flows] - processing)))
+        last = int(np.argmax(at_best * (room > 0)))
+        rates[flows[last + 1 :]] = 0
+        rates[flows[: last + 1]] *= min(1.0, room[last] / offered[last])
     return rates
 
 
@@ -78,15 +80,20 @@ def admit_most(network: Network, placement: Placement, clock: Clock, *, keep_sha
     Levels rise where traffic is turned away. A flow goes whole where the headroom that this frees admits more.
     """
     searching = clock.saving(2 * allocation_seconds(network))
-    if not (best := _carry(network, _within_budget(network, placement), searching, keep_shares)):
+    placement = _within_budget(network, placement)
+    if not (best := _carry(network, placement, searching, keep_shares)):
         return None
-    for change in _with_higher_levels, *[_without_costly_flows] * _MOST_DROPS:
-        changed = change(network, best)
+
+    def better(load: _Load, changed: Placement | None) -> _Load | None:
         trial = _carry(network, changed, searching, keep_shares) if changed else None
-        if trial and trial.rates.sum() > best.rates.sum() + 1e-3 * (network.rate - best.rates).sum():
-            best = trial
-        elif change is _without_costly_flows:
+        gain = trial.rates.sum() - load.rates.sum() if trial else 0.0
+        return trial if gain > 1e-3 * (network.rate - load.rates).sum() else None
+
+    best = better(best, _with_higher_levels(network, placement, best.rates)) or best
+    for _ in range(_MOST_DROPS):
+        if not (lighter := better(best, _without_costly_flows(network, best))):
             break
+        best = lighter
     return _slice(network, best, clock, keep_shares)
 
 
@@ -157,9 +164,9 @@ def _within_budget(network: Network, placement: Placement) -> Placement:
     return replace(placement, level=level).only(level[placement.node] > 0)
 
 
-def _with_higher_levels(network: Network, load: _Load) -> Placement | None:
-    placement, level = load.placement, load.placement.level.copy()
-    short = total_by(placement.node, placement.share * (network.rate - load.rates)[placement.flow], network.node_count)
+def _with_higher_levels(network: Network, placement: Placement, rates: Floats) -> Placement | None:
+    level = placement.level.copy()
+    short = total_by(placement.node, placement.share * (network.rate - rates)[placement.flow], network.node_count)
     for node in np.argsort(-short, kind="stable")[: np.count_nonzero(short)]:
         room = network.budget * (1 + 1e-10) - level.sum() + level[node]
         level[node] = max((higher for higher in network.levels[node] if higher <= room), default=level[node])

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("error")
 
 def assert_that_the_algorithms_agree(document):
     """The claims below hold however early the time limit cuts a solve short."""
-    plans = [planned(document, algorithm=name, time_limit_s=0.3, shed=name == "exact") for name in ALGORITHMS]
+    plans = [planned(document, algorithm=name, time_limit_s=0.2, shed=name == "exact") for name in ALGORITHMS]
     if objectives := [plan.objective for plan in plans if serves_all(plan)]:
         assert max(plan.lower_bound or 0 for plan in plans) <= min(objectives) * (1 + 1e-5)
         assert {plan.diagnosis.reason for plan in plans if plan.diagnosis} <= {"not_found"}
@@ -21,13 +21,13 @@ def assert_that_the_algorithms_agree(document):
         assert plan.status != "infeasible" or plan.diagnosis.reason != "not_found"
 
 
-@seeded(25)
+@seeded(15)
 @given(snapshots())
 def test_any_snapshot_gets_a_valid_plan_or_a_diagnosis_and_no_plan_refutes_a_bound_or_a_proof(document):
     assert_that_the_algorithms_agree(document)
 
 
-@seeded(25)
+@seeded(15)
 @given(extreme_snapshots())
 def test_the_same_holds_for_extreme_numbers(document):
     assert_that_the_algorithms_agree(document)

@@ -58,6 +58,14 @@ def test_a_flow_goes_whole_where_that_leaves_less_unserved():
     assert unserved(planned(document, shed=True)) == {("mast", "control"): 1}
 
 
+def test_a_flow_stays_where_a_cut_leaves_less_unserved():
+    document = mast_and_hub(
+        traffic_types=[{"id": kind, "max_latency_ms": 0.5} for kind in ("control", "video")],
+        ingresses=[{"node": "mast", "capacity_gbps": 9, "traffic_gbps": {"control": 4, "video": 4}}],
+    )
+    assert sum(unserved(planned(document, shed=True)).values()) < 3.9
+
+
 def test_nothing_is_shed_when_there_is_a_plan():
     assert serves_all(planned(mast_and_hub(), shed=True))
 

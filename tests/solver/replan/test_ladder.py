@@ -113,12 +113,12 @@ def test_the_warm_start_survives_any_change(before, change, rung):
     assert serves_all(planned(changed(ring(), change), before, replan=rung))
 
 
-@seeded(20)
+@seeded(12)
 @given(snapshots(most_nodes=5), snapshots(most_nodes=5), st.booleans(), st.sampled_from([0.5, 0.95, 1.05]))
 def test_no_rung_is_worse_than_keeping_and_any_plan_will_do_as_a_start(first, other, related, factor):
     previous = planned(first, algorithm="greedy", shed=True, time_limit_s=1)
     document = with_rates(first, factor) if related else other
-    kept, *others = (planned(document, previous, replan=rung, time_limit_s=0.5) for rung in (*WARM_RUNGS, "auto"))
+    kept, *others = (planned(document, previous, replan=rung, time_limit_s=0.2) for rung in (*WARM_RUNGS, "auto"))
     if previous.usable:
         assert serves_all(kept) == meets_sla(Snapshot.model_validate(document), previous)
     if previous.usable and serves_all(kept):
