@@ -32,8 +32,8 @@ def test_the_best_value_is_near_the_objective_of_the_best_placement(document):
     solution = allocate(run.network, annealer.best(), run.clock, keep_shares=True)
     verdict = verify(Snapshot.model_validate(document), describe(solution))
     assert verdict.faults == []
-    # The value is near a dual one: below the objective by what the weights lack of convergence.
-    assert 0.98 * verdict.objective <= annealer.best_value * run.network.time_unit <= 1.001 * verdict.objective
+    # Mostly equal to four digits. Floors under the weights can raise the estimate, which only hides a good placement.
+    assert 0.999 <= annealer.best_value * run.network.time_unit / verdict.objective <= 1.03
 
 
 @seeded(60)
