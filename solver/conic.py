@@ -1,5 +1,6 @@
 """Second-order cone programs, written a vector at a time and solved by Clarabel."""
 
+import math
 from dataclasses import dataclass
 from typing import Self, TypeAlias
 
@@ -78,6 +79,7 @@ class Answer:
     solved: bool
     infeasible: bool
     lower_bound: float
+    """The dual objective, less what its residual could be worth. Minus infinity if Clarabel did not come close."""
     point: Floats
 
     def __getitem__(self, values: Affine) -> Floats:
@@ -119,7 +121,8 @@ class Program:
         spread = [side.total_by(3 * np.arange(size) + place, 3 * size) for place, side in enumerate(sides)]
         self._cones.append(spread[0] + spread[1] + spread[2])
 
-    def minimise(self, objective: Affine, clock: Clock) -> Answer:
+    def minimise(self, objective: Affine, clock: Clock, *, rough: bool = False) -> Answer:
+        """A `rough` answer comes in two thirds of the time, and is good only for its bound."""
         blocks = self._zero + self._nonnegative + self._cones
         starts = np.cumsum([0, *map(len, blocks)])
         rows = np.concatenate([block.row + start for block, start in zip(blocks, starts, strict=False)])
@@ -133,19 +136,22 @@ class Program:
         settings = clarabel.DefaultSettings()
         settings.verbose = False
         settings.direct_solve_method = "qdldl"  # Single-threaded, so results repeat and a forked child is safe.
-        solver = clarabel.DefaultSolver(
-            sparse.csc_matrix((self._size, self._size)),
-            total_by(objective.column, objective.weight, self._size),
-            sparse.csc_matrix((-weights, (rows, columns)), shape=(starts[-1], self._size)),
-            np.concatenate([block.constant for block in blocks]),
-            cones,
-            settings,
-        )
+        if rough:
+            settings.iterative_refinement_enable = False
+            settings.tol_gap_abs, settings.tol_gap_rel, settings.tol_feas = 1e-5, 1e-5, 1e-7
+        costs = total_by(objective.column, objective.weight, self._size)
+        matrix = sparse.csc_matrix((-weights, (rows, columns)), shape=(starts[-1], self._size))
+        constants = np.concatenate([block.constant for block in blocks])
+        solver = clarabel.DefaultSolver(sparse.csc_matrix((self._size,) * 2), costs, matrix, constants, cones, settings)
         solver.set_termination_callback(lambda _: clock.expired())
         result = solver.solve()
+        point, bound = np.nan_to_num(np.array(result.x)), -math.inf
+        if result.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
+            residual = np.abs(matrix.T @ np.array(result.z) + costs)
+            bound = min(result.obj_val, result.obj_val_dual) - float(residual @ (1 + np.abs(point)))
         return Answer(
             solved=result.status == clarabel.SolverStatus.Solved,
             infeasible=result.status == clarabel.SolverStatus.PrimalInfeasible,
-            lower_bound=min(result.obj_val, result.obj_val_dual) + float(objective.constant.sum()),
-            point=np.nan_to_num(np.array(result.x)),
+            lower_bound=bound + float(objective.constant.sum()),
+            point=point,
         )

@@ -11,7 +11,7 @@ from itertools import islice
 
 import numpy as np
 
-from solver.bound.pooled import Pooled, total_ranges
+from solver.bound.pooled import Pooled, most_capacity
 from solver.clock import Clock
 from solver.conic import Affine, Program
 from solver.graph import Graph
@@ -28,18 +28,18 @@ def _width(network: Network) -> int:
 
 
 def located_bound_seconds(network: Network) -> float:
-    return 0.02 + 1e-4 * network.flow_count * (_width(network) + 10) + 1e-5 * len(network.tail)
+    return 0.02 + 7e-5 * network.flow_count * (_width(network) + 10) + 1e-5 * len(network.tail)
 
 
 def located_bound(graph: Graph, pooled: Pooled, clock: Clock) -> float:
     """Infinite if the relaxation has no solution, and zero if Clarabel did not finish."""
-    hosts = _nearest_hosts(graph)
-    bound, total = _solve(graph, pooled, hosts, (0.0, graph.network.budget), clock)
-    if 0 < bound < math.inf:
-        ranges = total_ranges(graph.network, graph.useful_top, total)
-        if not any(low * (1 - _SAFETY) <= total <= high * (1 + _SAFETY) for low, high in ranges):
-            bound = max(bound, min(_solve(graph, pooled, hosts, limits, clock)[0] for limits in ranges))
-    return bound
+    network, hosts, relaxation = graph.network, _nearest_hosts(graph), _Relaxation(graph, pooled)
+    presence = relaxation.add_whole_flows(hosts) + relaxation.add_split_flows(hosts)
+    expected = pooled.type_latency + most_by(network.flow_type, graph.least_link_latency, len(network.sla))
+    objective = relaxation.add_radio(expected).total() + relaxation.add_capacity(hosts, presence)
+    scale = max(pooled.bound, float(expected.sum()))
+    answer = relaxation.program.minimise(objective / scale, clock, rough=True)
+    return math.inf if answer.infeasible else max(0.0, (answer.lower_bound - _SAFETY) * scale)
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,8 +179,8 @@ class _Relaxation:
         program.zero(self.weight - 1.0)
         return slowest
 
-    def add_capacity(self, hosts: _Hosts, presence: Affine, limits: tuple[float, float]) -> tuple[Affine, Affine]:
-        """A node with a piece has at least its lowest level. Gives the total capacity and its cost."""
+    def add_capacity(self, hosts: _Hosts, presence: Affine) -> Affine:
+        """A node with a piece has at least its lowest level. Gives the cost."""
         network, program, top = self.network, self.program, self.graph.useful_top
         named = np.flatnonzero(hosts.node >= 0)
         nodes, position = np.unique(hosts.node[named], return_inverse=True)
@@ -195,27 +195,8 @@ class _Relaxation:
         supply = np.minimum(total_by(group, top[others], len(prices)), network.budget)
         pooled = program.amounts(supply)
         program.nonnegative(1 - pooled / supply)
-        total, scale = (
-            capacity.total() + pooled.total(),
-            max(float(network.rate.sum()), float(top[nodes].min(initial=np.inf if len(nodes) else 1))),
-        )
+        total, most = capacity.total() + pooled.total(), most_capacity(network, top)
+        scale = max(float(network.rate.sum()), float(top[top > 0].min()))
         program.nonnegative((total - self.use.total()) / scale)
-        program.nonnegative((total - limits[0]) / max(scale, limits[0]))
-        program.nonnegative((limits[1] - total) / max(scale, limits[1]))
-        return total, (capacity * network.price[nodes]).total() + (pooled * prices).total()
-
-
-def _solve(
-    graph: Graph, pooled: Pooled, hosts: _Hosts, limits: tuple[float, float], clock: Clock
-) -> tuple[float, float]:
-    """The bound for a total capacity within these limits, and the total that gives it."""
-    network, relaxation = graph.network, _Relaxation(graph, pooled)
-    presence = relaxation.add_whole_flows(hosts) + relaxation.add_split_flows(hosts)
-    expected = pooled.type_latency + most_by(network.flow_type, graph.least_link_latency, len(network.sla))
-    slowest = relaxation.add_radio(expected)
-    total, cost = relaxation.add_capacity(hosts, presence, limits)
-    scale = max(pooled.bound, float(expected.sum()))
-    answer = relaxation.program.minimise((slowest.total() + cost) / scale, clock)
-    if not answer.solved:
-        return math.inf if answer.infeasible else 0.0, 0.0
-    return (answer.lower_bound - _SAFETY) * scale, float(answer[total][0])
+        program.nonnegative((most - total) / max(scale, most))
+        return (capacity * network.price[nodes]).total() + (pooled * prices).total()

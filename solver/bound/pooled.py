@@ -53,7 +53,7 @@ def most_capacity(network: Network, top: Floats) -> float:
     return math.floor(most / step * (1 + _PRECISION)) * step if step else most
 
 
-def total_ranges(network: Network, top: Floats, near: float) -> list[tuple[float, float]]:
+def _total_ranges(network: Network, top: Floats, near: float) -> list[tuple[float, float]]:
     """Ranges that hold every total of levels that a plan can have, and leave out the gap around `near`."""
     least = max(float(network.rate.sum() + least_headroom(network).sum()), _least_level(network))
     most, step = most_capacity(network, top), level_step(network)
@@ -71,7 +71,7 @@ def pooled_bound(network: Network, top: Floats) -> Pooled:
     pool = _Pool(network, top)
     free = pool.balance()
     options = []
-    for low, high in total_ranges(network, top, free.capacity):
+    for low, high in _total_ranges(network, top, free.capacity):
         response = free if low <= free.capacity <= high else pool.fit(min(max(free.capacity, low), high))
         total = min(max(pool.offered_below(response.price), low), high)
         options.append((response.floor + pool.cost(total) - response.price * total, response))

@@ -24,7 +24,7 @@ class Options(Input):
         default="auto", description="With a previous plan: climb as far as needed, or try just this rung"
     )
     replan_tolerance: float = Field(
-        default=0.03, ge=0, le=1, description="To move less traffic, accept a gap up to the reference gap plus this"
+        default=0.02, ge=0, le=1, description="To move less traffic, accept a gap up to the reference gap plus this"
     )
     traffic_margin: float = Field(
         default=0.0, ge=0, le=10, description="Where possible, also meet every SLA with all rates this share higher"

@@ -65,6 +65,10 @@ def solve_p1(
             model.setObjective(formulate(problem, candidates) / scale)
         except OutOfTimeError:
             return Outcome()
+        except Exception as error:  # PySCIPOpt has no class for a coefficient that SCIP takes for infinite.
+            if "error in input data" not in str(error):
+                raise
+            return Outcome()
         if below < math.inf:
             model.setObjlimit(below / scale)
         model.setParam("limits/gap", effort.gap)

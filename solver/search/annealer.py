@@ -35,7 +35,7 @@ class Schedule:
 
     moves_per_flow: int
     heat: float = 1.0
-    """From 0 to 1: how far back up the cooling curve it starts."""
+    """How far back up the cooling curve it starts: 0 is its end, and 1 its usual start."""
     strictness: float = 1.0
     """Scales the price of overloads. Raised while no plan is valid."""
     move_price: float = 0.0

@@ -11,6 +11,8 @@ from solver.search.state import allocating_kernel
 
 PATHS_PER_HOST = 4
 _DETOUR = 2.5
+_FREE_STEPS = 60
+"""So many steps are taken whatever has been found, so that a flow with few hosts gets its long ways round too."""
 
 
 class Terrain(NamedTuple):
@@ -43,13 +45,13 @@ def trace(
     hosts, capacity, limit, steps = 0, 0.0, math.inf, 0
     while queue:
         distance, label = heapq.heappop(queue)
-        if distance > limit or (steps > effort and capacity >= wanted):
+        if (distance > limit and steps > _FREE_STEPS) or (steps > effort and capacity >= wanted):
             break
         node, code = node_of[label], first_of[label] * len(terrain.head) + arc_of[label]
         arrivals = terrain.arrivals[node]
         if arrivals >= (PATHS_PER_HOST if steps <= effort else 1) or code in terrain.ends[node, :arrivals]:
             continue
-        enough = hosts >= width and capacity >= wanted
+        enough = hosts >= width and capacity >= wanted and steps > _FREE_STEPS
         if not arrivals:
             if enough:
                 continue

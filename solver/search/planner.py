@@ -16,7 +16,7 @@ from solver.search.routes import Menu, find_menus
 MOVES_PER_SECOND = 400_000
 """A cautious figure, by which work is sized to the time limit. The clock itself is only a cap."""
 _FIRST_TRIES = Schedule(0), Schedule(60), Schedule(300, strictness=4), Schedule(900, strictness=16)
-_SMALL_FLOWS = 100
+_TINY_FLOWS, _SMALL_FLOWS = 10, 100
 _SMALL_LENGTH, _LARGE_LENGTH = 2400, 12_000
 """The most moves a flow in one run."""
 _SETTING_UP = 150
@@ -72,7 +72,9 @@ class Search:
         """A run from nothing, a polish of its result if that is promising, and a run from the best plan."""
         run, length = self.run, int(min(_SMALL_LENGTH, 0.3 * self._moves_per_flow(clock)))
         total = self._aim()
-        fresh = self._try(None, Schedule(length, total=total), clock)
+        confirm = self.network.flow_count <= _TINY_FLOWS and self.random.random() < 0.5
+        heat = self.random.choice([1.0, 1.0, 1.3]) + 0.3 * confirm
+        fresh = self._try(None, Schedule(length, heat, total=total, confirm=confirm), clock)
         if fresh and fresh.objective < 1.01 * run.objective:
             self._try(fresh, Schedule(length // 3, 0.55, confirm=True), clock)
         heat, confirm = self.random.uniform(0.5, 0.85), self.random.random() < 0.5
