@@ -128,8 +128,7 @@ def _compute(graph: Graph) -> Cause | None:
     cut = _cut(network, need, np.full(len(network.tail), np.inf))
     if cut is None:
         return None
-    short, hosts, _ = cut
-    flows = np.flatnonzero(short[network.flow_ingress])
+    short, flows, hosts, _ = cut
     places = ingress_ids(network, flows)
     message = (
         f"The traffic at {listing(places)} needs at least {_gbps(network, need[short].sum())} of compute to meet its "
@@ -158,8 +157,7 @@ def _links(graph: Graph) -> Cause | None:
     cut = _cut(network, network.traffic, usable)
     if cut is None:
         return None
-    short, hosts, arcs = cut
-    flows = np.flatnonzero(short[network.flow_ingress])
+    short, flows, hosts, arcs = cut
     places = ingress_ids(network, flows)
     message = (
         f"The traffic at {listing(places)} is {_gbps(network, network.traffic[short].sum())}. The nodes on its side "
@@ -188,8 +186,8 @@ def _distance(graph: Graph) -> Cause | None:
     return Cause("latency", message, places + kinds, flows)
 
 
-def _cut(network: Network, demand: Floats, capacity: Floats) -> tuple[Flags, Ints, Ints] | None:
-    """The ingresses whose demand cannot reach enough compute, the hosts that it does reach, and the arcs in its way.
+def _cut(network: Network, demand: Floats, capacity: Floats) -> tuple[Flags, Ints, Ints, Ints] | None:
+    """The ingresses whose demand cannot reach enough compute, their flows, the hosts in reach, and the arcs in the way.
 
     A node that takes no transit sends from a twin of its own, which no arc enters.
     """
@@ -206,9 +204,6 @@ def _cut(network: Network, demand: Floats, capacity: Floats) -> tuple[Flags, Int
     )
     if inside is None:
         return None
-    hosts = np.flatnonzero(inside[:size] & (network.top > 0))
-    return (
-        inside[sender[network.ingress_node]],
-        hosts,
-        np.flatnonzero(inside[sender[network.tail]] & ~inside[network.head]),
-    )
+    short, hosts = inside[sender[network.ingress_node]], np.flatnonzero(inside[:size] & (network.top > 0))
+    arcs = np.flatnonzero(inside[sender[network.tail]] & ~inside[network.head])
+    return short, np.flatnonzero(short[network.flow_ingress]), hosts, arcs

@@ -50,10 +50,8 @@ def test_auto_finds_a_plan_whenever_there_is_one_and_its_gap_covers_the_optimum(
     assert not plan.usable or plan.lower_bound * (1 - 1e-6) <= best <= plan.objective * (1 + 1e-6)
 
 
-def test_auto_comes_within_a_percent_of_the_optimum(solved, request):
+def test_auto_comes_within_a_percent_of_the_optimum(solved):
     document, best = solved
-    if document == tiny(7):
-        request.applymarker(pytest.mark.xfail(reason="the search misses a plan that swaps a host and a path at once"))
     assert (by_auto(document).objective or math.inf) <= 1.01 * best
 
 
