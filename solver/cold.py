@@ -1,14 +1,20 @@
 """Planning from nothing, with each algorithm."""
 
+import math
+
+import numpy as np
+
 from solver.bound.located import located_bound, located_bound_seconds
 from solver.clock import Clock
 from solver.exact import plan_exact
 from solver.greedy import plan_greedy, plan_greedy_fair
 from solver.nesf.planner import nesf_seconds, plan_nesf
+from solver.network import Floats, most_by
 from solver.run import Run
 from solver.scip.solve import best_levels
 from solver.search.planner import Search
 
+_SUSPECTS = 3
 _PATIENCE = 0.6
 """With no plan after this share of the time, the search leaves the rest for a diagnosis."""
 
@@ -47,6 +53,8 @@ def _auto(run: Run, clock: Clock) -> None:
     with run.stage("construct"):
         search.construct(clock)
         search.warm_up(clock)
+    if not run.best:
+        _prove_locally(run, search.strain, clock)
     if run.network is run.publisher.network or not run.best:
         tighten_bound(run, clock)
     if not run.settled and nesf_seconds(run.network) <= clock.limit_s / 8:
@@ -55,6 +63,19 @@ def _auto(run: Run, clock: Clock) -> None:
     if not run.settled:
         with run.stage("search"):
             search.improve(clock, patience_s=_PATIENCE * clock.limit_s)
+
+
+def _prove_locally(run: Run, strain: Floats, clock: Clock) -> None:
+    """Tries the located bound on each of the most strained ingresses alone: if one has no plan, nor has the whole."""
+    network = run.network
+    worst = most_by(network.flow_ingress, strain, len(network.radio))
+    for ingress in np.argsort(-worst, kind="stable")[:_SUSPECTS]:
+        flows = network.flow_ingress == ingress
+        alone = Run(network.serving(network.rate * flows), run.publisher, clock)
+        if not clock.expired() and located_bound(alone.graph, alone.pooled, clock) == math.inf:
+            run.blocked = np.flatnonzero(flows)
+            run.raise_bound(math.inf)
+            return
 
 
 def _nesf(run: Run, clock: Clock) -> None:

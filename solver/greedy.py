@@ -14,14 +14,14 @@ from solver.placement import Piece, Placement
 from solver.run import Run
 from solver.scip.solve import best_levels
 
-_RESERVES = 1.0, 1.5, 2.5, 4.0, 8.0
+_RESERVES = 1.5, 2.5, 4.0, 8.0, 1.0
 _MOST_NODES_PER_INGRESS = 32
 
 
 def plan_greedy(run: Run, clock: Clock) -> None:
     """Each ingress fills its own node, then its neighbours hop by hop, the tightest SLA first.
 
-    A node counts as full when only the headroom that the SLAs need is left. If that gives no plan, more is left.
+    A node counts as full when 1.5 times the headroom that the SLAs need is left. With no plan, it tries other factors.
     """
     network = run.network
     speed = 1 / network.sla[network.flow_type]

@@ -9,7 +9,7 @@ import numpy as np
 from solver.clock import Clock
 from solver.cold import plan_cold, tighten_bound
 from solver.diagnosis.fixes import find_fixes
-from solver.diagnosis.proofs import Cause, ingress_ids, prove_infeasible
+from solver.diagnosis.proofs import Cause, ingress_ids, listing, prove_infeasible
 from solver.diagnosis.shedding import shed
 from solver.exact import refuse_if_too_large
 from solver.margin import plan_with_margin
@@ -70,10 +70,14 @@ def _attempt(own: Run, run: Run, clock: Clock) -> Plan | None:
 
 def _unproven(own: Run) -> Cause:
     """The cause when the quick proofs pass, and yet no plan was found."""
-    flows = np.arange(own.network.flow_count)
+    flows = np.arange(own.network.flow_count) if own.blocked is None else own.blocked
     if own.bound == math.inf:
-        message = "No placement meets every SLA, once the latency of links and the size of nodes are counted."
-        return Cause("latency", message, ingress_ids(own.network, flows), flows)
+        places = ingress_ids(own.network, flows)
+        message = (
+            f"No placement meets every SLA at {listing(places)}, once the latency of links and the size of nodes "
+            "are counted."
+        )
+        return Cause("latency", message, places, flows)
     if _is_forced(own):
         message = (
             f'The rung "{own.options.replan}" gives no valid plan from the previous one. Try a higher one, or "auto".'

@@ -8,7 +8,7 @@ from solver.bound.pooled import Pooled, pooled_bound
 from solver.clock import Clock
 from solver.graph import Graph
 from solver.model.plan import Plan
-from solver.network import Network
+from solver.network import Ints, Network
 from solver.placement import Solution
 from solver.publisher import OPTIMAL_GAP, Publisher
 
@@ -26,6 +26,8 @@ class Run:
         self.bound = 0.0
         """Infinite once it is proven that there is no plan."""
         self.bound_tightened = False
+        self.blocked: Ints | None = None
+        """Flows that are proven to have no plan even by themselves."""
 
     @cached_property
     def pooled(self) -> Pooled:

@@ -50,6 +50,7 @@ def anneal(state: State, epochs: int, cooling: float, stiffening: float, hardeni
         for _ in range(MOVES_PER_FLOW * len(state.flows)):
             _try_move(state)
         totals.temperature *= cooling
+        totals.opening_bonus *= cooling**2
         totals.give *= stiffening
         totals.overload_root *= math.sqrt(hardening)
         totals.overload_price *= hardening

@@ -22,8 +22,9 @@ _MOVES_BETWEEN_CHECKS = 15_000
 _MOST_SLOTS = JOURNAL_SIZE // 8
 _MEMORY_EPOCHS = 30
 """A run with more epochs remembers weights for longer, which keeps it from chasing one slow flow after another."""
-_LEAST_WEIGHT = 0.25
-"""Of a flow's usual weight, so that one with latency to spare still prefers short paths."""
+_LEAST_WEIGHT, _EXACT_FLOOR = 0.25, 0.02
+"""Of a flow's usual weight, so that one with latency to spare still prefers short paths. It biases the objective, so a
+run that confirms its moves has less."""
 _HOT = np.array([0.11, 1.0, 5.0])
 """The temperature, in stakes; the curves' give; and the price of overloads, in what headroom is worth."""
 _COLD = np.array([0.003, 0.1, 300.0])
@@ -44,6 +45,8 @@ class Schedule:
     """A total of levels to steer towards. Single moves cannot see what a step in the total does to all flows."""
     confirm: bool = False
     """Whether each move that the cost curves accept must also pass on the true objective, at a cost of O(flows)."""
+    opening_bonus: float = 0.0
+    """For each node that is on, in stakes, and only while it is hot. Nodes close more easily than they open."""
 
 
 class Annealer:
@@ -74,9 +77,11 @@ class Annealer:
     def run(self, start: Sequence[Piece], schedule: Schedule, random: np.random.Generator, clock: Clock) -> None:
         """Completes the start, which may be empty, and anneals. If the clock would run out, it cools faster."""
         state = self.state = self._fresh_state(start)
+        state.flows["floor"] *= _EXACT_FLOOR if schedule.confirm else _LEAST_WEIGHT
         totals = state.totals
         totals["random"] = random.integers(2**63)
         totals["move_price"] = schedule.move_price * self._stake / self.network.rate.mean()
+        totals["opening_bonus"] = schedule.opening_bonus * self._stake
         totals["confirming"], totals["most"] = schedule.confirm, totals["budget"]
         if schedule.total:
             totals["least"] = schedule.total * (1 - 1e-6)
@@ -196,7 +201,7 @@ def _expect(flows: layout.Records, graph: Graph, pooled: Pooled) -> None:
     processing = np.maximum(pooled.type_latency[kind] - radio, 4 / graph.useful_top.max())
     slowest = most_by(kind, radio + processing + graph.least_link_latency, len(network.sla))
     allowed = np.maximum(np.minimum(slowest, network.sla)[kind] - radio, processing + graph.least_link_latency)
-    flows["weight"], flows["floor"] = usual, _LEAST_WEIGHT * usual
+    flows["weight"], flows["floor"] = usual, usual
     flows["deadline"], flows["pull"] = 1.2 * allowed, 0.2 * allowed * root
 
 

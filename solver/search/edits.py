@@ -66,6 +66,7 @@ def set_level(state: State, index: int, level: float) -> None:
         spare = level - node.load - node.need
         node.cost = node.price * level + node.base + headroom_cost(spare, node.pull, totals.overload_root)
     totals.energy += node.cost - resize.cost + budget_cost(totals, capacity) - budget_cost(totals, totals.capacity)
+    totals.energy -= totals.opening_bonus * (int(level > 0) - int(resize.level > 0))
     totals.capacity = capacity
 
 

@@ -1,7 +1,9 @@
 """Which annealing runs to make: for a first plan, for the best plan, and for a calm one."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import replace
+from statistics import median
 
 import numpy as np
 
@@ -18,10 +20,12 @@ MOVES_PER_SECOND = 400_000
 _FIRST_TRIES = Schedule(0), Schedule(60), Schedule(300, strictness=4), Schedule(900, strictness=16)
 _TINY_FLOWS, _SMALL_FLOWS = 10, 100
 _SMALL_LENGTH, _LARGE_LENGTH = 2400, 12_000
-"""The most moves a flow in one run."""
+"""The usual moves a flow in one run."""
 _SETTING_UP = 150
 """What starting a run and reading its result cost, in moves a flow."""
 _WORTHWHILE_GAIN = 1e-4
+_WIDE_GAP = 0.01
+"""While the gap is wider, runs get longer when they stop gaining."""
 
 
 class Search:
@@ -30,8 +34,12 @@ class Search:
     def __init__(self, run: Run) -> None:
         self.run, self.network = run, run.network
         self.random = np.random.default_rng(run.options.seed)
+        self.strain = np.zeros(run.network.flow_count)
+        """Each flow's latency over its SLA, where the last run ended."""
         self._menus: list[Menu] | None = None
         self._breadth, self._strictness, self._moves_left = 1, 1.0, 0.0
+        self._results: tuple[list[float], list[float]] = [], []
+        """The objectives of the runs from nothing that did not confirm their moves, and of those that did."""
         self._step = level_step(run.network)
 
     def construct(self, clock: Clock) -> None:
@@ -53,44 +61,60 @@ class Search:
     def improve(self, clock: Clock, *, patience_s: float | None = None) -> None:
         """Runs until they stop gaining, or the work that the time allows is done. With no plan, until `patience_s`."""
         run, flows = self.run, self.network.flow_count
-        patience, stalled = min(max(240 // flows, 2), 8), 0
+        patience, stalled, length = min(max(300 // flows, 2), 8), 0, float(_SMALL_LENGTH)
         self._moves_left = self._moves_per_flow(clock)
-        while self._moves_left > 0 and stalled < patience and not run.settled:
+        while self._moves_left > 0.05 * self._moves_per_flow(clock) and stalled < patience and not run.settled:
             limit = clock if run.best or patience_s is None else clock.saving(clock.limit_s - patience_s)
             if limit.expired():
                 return
             before = run.objective
             if flows <= _SMALL_FLOWS:
-                self._restart(limit)
+                self._restart(int(min(length, 0.3 * self._moves_per_flow(clock), 0.6 * self._moves_left)), limit)
             else:
                 self._continue(limit)
             stalled = 0 if run.objective < before * (1 - _WORTHWHILE_GAIN) else stalled + 1
+            if stalled and flows > _TINY_FLOWS and run.bound < (1 - _WIDE_GAP) * run.objective:
+                length *= 1.6
             if not run.best and self._breadth < 4:
                 self._breadth, self._menus = self._breadth * 2, None
 
-    def _restart(self, clock: Clock) -> None:
+    def _restart(self, length: int, clock: Clock) -> None:
         """A run from nothing, a polish of its result if that is promising, and a run from the best plan."""
-        run, length = self.run, int(min(_SMALL_LENGTH, 0.3 * self._moves_per_flow(clock)))
-        total = self._aim()
-        confirm = self.network.flow_count <= _TINY_FLOWS and self.random.random() < 0.5
-        heat = self.random.choice([1.0, 1.0, 1.3]) + 0.3 * confirm
-        fresh = self._try(None, Schedule(length, heat, total=total, confirm=confirm), clock)
-        if fresh and fresh.objective < 1.01 * run.objective:
-            self._try(fresh, Schedule(length // 3, 0.55, confirm=True), clock)
-        heat, confirm = self.random.uniform(0.5, 0.85), self.random.random() < 0.5
-        self._try(run.best, Schedule(length // (1 + confirm), heat, total=self._aim(), confirm=confirm), clock)
+        run, random, confirm = self.run, self.random, self._should_confirm()
+        heat = random.uniform(0.85, 1.5 if self.network.flow_count <= _TINY_FLOWS else 1.1)
+        schedule = Schedule(
+            int(length / self._slowdown(confirm)), heat, confirm=confirm, opening_bonus=random.uniform(0, 5)
+        )
+        fresh = self._try(None, replace(schedule, total=self._aim()), clock)
+        if fresh and not confirm and fresh.objective < 1.01 * run.objective:
+            polished = self._try(fresh, Schedule(int(0.7 * length / self._slowdown(True)), 0.55, confirm=True), clock)
+            fresh = polished if polished and polished.objective < fresh.objective else fresh
+        self._results[confirm].append(fresh.objective if fresh else math.inf)
+        confirm = random.random() < 0.5
+        schedule = Schedule(
+            int(length / self._slowdown(confirm)), random.uniform(0.55, 0.9), total=self._aim(), confirm=confirm
+        )
+        self._try(run.best, replace(schedule, opening_bonus=max(0.0, random.uniform(-2, 2))), clock)
+
+    def _should_confirm(self) -> bool:
+        """Confirming is better where latency rules, and worse where packing does. Mostly do what has done better."""
+        loose, confirmed = self._results
+        if not loose or not confirmed:
+            return bool(loose)
+        return (median(confirmed) < median(loose)) != (self.random.random() < 0.25)
 
     def _continue(self, clock: Clock) -> None:
         """One long run beats many short ones here, as each region finds its best by itself."""
         whole = self._moves_per_flow(clock)
         first = self._moves_left == whole
         length = int(min(_LARGE_LENGTH, 0.7 * whole, self._moves_left)) + 1
-        self._try(self.run.best, Schedule(length, 1.0 if first else self.random.uniform(0.45, 0.85)), clock)
+        schedule = Schedule(length, opening_bonus=3.0) if first else Schedule(length, self.random.uniform(0.45, 0.85))
+        self._try(self.run.best, schedule, clock)
 
     def _try(self, start: Solution | None, schedule: Schedule, clock: Clock) -> Solution | None:
         """One run, made stricter while runs give no valid plan."""
         pieces = start.placement.pieces if start else []
-        self._moves_left -= schedule.moves_per_flow * (1 + schedule.confirm) + _SETTING_UP
+        self._moves_left -= schedule.moves_per_flow * self._slowdown(schedule.confirm) + _SETTING_UP
         annealer = None if self.run.settled or clock.expired() else self.annealer(clock, pieces)
         if not annealer:
             return None
@@ -110,8 +134,13 @@ class Search:
         most = int(self.random.choice([0, 1, 1, 1, 2]))
         return total + self._step * max(-most, min(most, away))
 
+    def _slowdown(self, confirm: bool) -> float:
+        return 1 + confirm * max(1.0, self.network.flow_count / 28)
+
     def _moves_per_flow(self, clock: Clock) -> float:
-        return MOVES_PER_SECOND * max(clock.limit_s, 1.0) / self.network.flow_count
+        flows = self.network.flow_count
+        # A small network's state stays in the processor's cache.
+        return MOVES_PER_SECOND * (1.3 if flows <= _SMALL_FLOWS else 1.0) * max(clock.limit_s, 1.0) / flows
 
     def annealer(self, clock: Clock, known: Sequence[Piece] = (), home: Sequence[Piece] = ()) -> Annealer | None:
         """None if time ran out, or if some flow has no host within its SLA."""
@@ -130,6 +159,7 @@ class Search:
         if len(np.unique(last.flow)) < network.flow_count:
             return None
         rough = annealer.last_sliced()
+        self.strain = rough.flow_latency / network.sla[network.flow_type]
         solutions = [rough] if rough.valid else []
         if solutions and quick and network.flow_count > _SMALL_FLOWS:
             return rough

@@ -61,7 +61,7 @@ RESIZE = _record("node", "level cost")
 TOTALS = _record(
     "random changes resizes dirty strained confirming adopted_strain",
     "energy capacity moved value adopted_value best_value budget least most budget_price least_budget_price "
-    "move_price temperature give forgetting overload_root overload_price",
+    "move_price temperature give opening_bonus forgetting overload_root overload_price",
 )
 """`energy` is the sum of the cost curves, and `value` the objective under the weights. `capacity`, the total of the
 levels, pays `budget_price` outside `least` to `most`. `strained` counts overloads and SLAs that cannot be met."""

@@ -128,10 +128,9 @@ def test_no_rung_is_worse_than_keeping_and_any_plan_will_do_as_a_start(first, ot
 def test_a_failed_host_is_repaired_with_little_other_traffic_moved():
     document = generate(Recipe(nodes=60, ingresses=8, types=3)).to_dict()
     previous = planned(document, time_limit_s=2)
-    paths = [piece.path for flow in previous.flows for piece in flow.pieces]
-    host = min(set(levels(previous)) - {name for path in paths for name in path[:-1] or path})
+    host = min(set(levels(previous)) - {flow.ingress for flow in previous.flows})
     plan = planned(changed(document, {"nodes": [{"id": host, "up": False}]}), previous)
-    lost = next(node.load_gbps for node in previous.nodes if node.id == host)
+    lost = sum(flow.rate_gbps * piece.share for flow in previous.flows for piece in flow.pieces if host in piece.path)
     assert plan.replan == "repair"
     assert plan.moved_share <= 2 * lost / sum(flow.rate_gbps for flow in previous.flows)
 
