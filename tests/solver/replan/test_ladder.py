@@ -119,9 +119,9 @@ def test_no_rung_is_worse_than_keeping_and_any_plan_will_do_as_a_start(first, ot
     previous = planned(first, algorithm="greedy", shed=True, time_limit_s=1)
     document = with_rates(first, factor) if related else other
     kept, *others = (planned(document, previous, replan=rung, time_limit_s=0.2) for rung in (*WARM_RUNGS, "auto"))
-    if previous.usable:
-        assert serves_all(kept) == meets_sla(Snapshot.model_validate(document), previous)
+    assert serves_all(kept) or not meets_sla(Snapshot.model_validate(document), previous)
     if previous.usable and serves_all(kept):
+        assert kept.moved_share == pytest.approx(0)
         assert max(plan.objective for plan in others) <= kept.objective * (1 + 1e-9)
 
 
