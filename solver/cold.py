@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from solver.allocation import allocation_seconds
 from solver.bound.located import located_bound, located_bound_seconds
 from solver.clock import Clock
 from solver.exact import plan_exact
@@ -81,7 +82,7 @@ def _prove_locally(run: Run, strain: Floats, clock: Clock) -> None:
 def _nesf(run: Run, clock: Clock) -> None:
     """Where the paper's dealing finds nothing, a construction fixes the placement, and SCIP solves the rest."""
     with run.stage("nesf"):
-        plan_nesf(run, clock.part(0.8))
+        plan_nesf(run, clock.part(0.8).saving(allocation_seconds(run.network)))
     if not run.best:
         with run.stage("construct"):
             Search(run).construct(clock)

@@ -62,7 +62,7 @@ def test_a_link_that_is_down_stays_down_and_adds_nothing_to_a_parallel_one():
 
 def test_a_mistyped_end_of_a_link_in_a_snapshot_is_pointed_out():
     links = [{"source": "mast", "target": "Hub", "bandwidth_gbps": 100}]
-    assert 'warning: "hub", "Hub" are different nodes' in imported(json.dumps(mast_and_hub(links=links)))[1]
+    assert 'warning: "Hub", "hub" are different nodes' in imported(json.dumps(mast_and_hub(links=links)))[1]
 
 
 def test_names_that_look_like_one_mistyped_are_pointed_out():
