@@ -94,7 +94,7 @@ def report_lookalikes(names: Iterable[str], what: str, report: Report) -> None:
             name
         )
     for group in islice((group for group in groups.values() if len(group) > 1), _NAMES_SHOWN):
-        report(f"warning: {some(sorted(group))} are different {what}. If they are one, spell it one way.")
+        report(f"warning: {some(group)} are different {what}. If they are one, spell it one way.")
 
 
 def counted(count: int, noun: str) -> str:

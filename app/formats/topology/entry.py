@@ -87,7 +87,7 @@ def _read(text: str, options: ImportOptions, report: Report) -> tuple[Document, 
     if kind == "snapshot" or (not options.format and isinstance(data, dict) and data.keys() & _SNAPSHOT_FIELDS):
         report("Read the source as a snapshot.")
         snapshot = parse(Snapshot, parse_json(text))
-        report_lookalikes(snapshot.node_ids(), "nodes", report)
+        report_lookalikes(sorted(snapshot.node_ids()), "nodes", report)
         return snapshot.to_dict(), None
     report("Read the source as node-link JSON.")
     return _from_draft(read_node_link(data, options, report), options, report)
