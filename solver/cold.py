@@ -40,10 +40,16 @@ def plan_cold(run: Run, clock: Clock) -> None:
                 plan_greedy_fair(run, clock)
 
 
+def can_tighten_bound(run: Run) -> bool:
+    """Whether the algorithm reports the located bound, and that takes little of the time."""
+    limit_s = run.options.time_limit_s
+    allowed_s = max(min(0.15 * limit_s, 0.5), min(0.05 * limit_s, 2.0))
+    return run.options.algorithm in ("auto", "exact") and located_bound_seconds(run.network) <= allowed_s
+
+
 def tighten_bound(run: Run, clock: Clock) -> None:
-    """Adds the located bound, once, for the algorithms that report it and where it takes little of the time."""
-    affordable = located_bound_seconds(run.network) <= min(0.15 * run.options.time_limit_s, 0.5)
-    if run.options.algorithm in ("auto", "exact") and affordable and not run.settled and not run.bound_tightened:
+    """Adds the located bound, once."""
+    if can_tighten_bound(run) and not run.settled and not run.bound_tightened:
         run.bound_tightened = True
         with run.stage("located-bound"):
             run.raise_bound(located_bound(run.graph, run.pooled, clock))

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from solver.allocation import allocate
 from solver.clock import Clock
-from solver.cold import plan_cold, tighten_bound
+from solver.cold import can_tighten_bound, plan_cold, tighten_bound
 from solver.model.options import Rung
 from solver.model.plan import Plan, moved_share
 from solver.placement import Solution
@@ -29,6 +29,12 @@ class Ladder:
         self.own, self.run, self.previous, self.clock = own, run, previous, clock
         self.publisher, self.options = run.publisher, run.options
         self.remains = Remains.of(previous, run.network)
+        pooled, bound = previous.pooled_bound, previous.lower_bound
+        self._lift = 1 - pooled / bound if pooled and bound else 0.0
+        """What the located bound added last time."""
+        if self._lift and (reference := self.publisher.reference) and not can_tighten_bound(own):
+            # Or else every plan would seem out of tolerance, and a shorter time limit would move all the traffic.
+            self.publisher.reference = reference._replace(gap=1 - (1 - reference.gap) * (1 - self._lift))
 
     def force(self, rung: Rung) -> Plan | None:
         """One rung alone. What the rungs below it find is open to it too, so it is never worse than `keep`."""
@@ -43,7 +49,7 @@ class Ladder:
         tried: list[Plan] = []
         cold = self._cold(self.clock.part(0.7)) if self._should_refresh() else None
         for rung in filter(self._applies, _WARM_RUNGS):
-            if rung in ("levels", "repair") and self._located_bound_helps():
+            if rung in ("levels", "repair") and self._lift > self.options.replan_tolerance / 3:
                 tighten_bound(self.own, self.clock)
             if any(map(self._acceptable, tried)):
                 break
@@ -57,11 +63,6 @@ class Ladder:
             cold = self._cold(self.clock)
         tried += filter(None, [cold])
         return next(filter(self._acceptable, tried), None) or min(tried, key=_objective, default=None)
-
-    def _located_bound_helps(self) -> bool:
-        """It takes longer than most rungs, so it comes before them only where it was much the tighter last time."""
-        pooled, bound = self.previous.pooled_bound, self.previous.lower_bound
-        return bool(pooled and bound and pooled < bound * (1 - self.options.replan_tolerance / 3))
 
     def _until_acceptable(self, rung: Rung) -> Iterator[Plan]:
         for solution in self._solutions(rung):

@@ -46,6 +46,18 @@ def test_a_flow_larger_than_any_node_is_split():
     assert max(len(flow.pieces) for flow in plan.flows) >= 2
 
 
+def test_one_hopeless_site_is_proven_and_named_in_a_network_too_large_for_the_located_bound():
+    site = changed(mast_and_hub(), {"links": [{"source": "mast", "target": "hub", "bandwidth_gbps": 20.335}]})
+    others = [{"node": f"{index}", "capacity_gbps": 50, "traffic_gbps": {"video": 5}} for index in range(600)]
+    document = site | {
+        "nodes": site["nodes"] + [{"id": ingress["node"]} for ingress in others],
+        "ingresses": site["ingresses"] + others,
+        "compute": site["compute"] | {"budget_gbps": 1e5},
+    }
+    plan = planned(document, time_limit_s=20)
+    assert (plan.status, plan.diagnosis.reason, plan.diagnosis.where) == ("infeasible", "latency", ["mast"])
+
+
 def test_a_plan_survives_json(heard):
     _, plan = heard
     assert Plan.model_validate_json(plan.to_json()).to_dict() == plan.to_dict()

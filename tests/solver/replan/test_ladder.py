@@ -30,6 +30,25 @@ def test_an_unchanged_snapshot_keeps_its_plan_and_its_reference_gap(before):
     assert (levels(plan), routes(plan), slices(plan)) == (levels(before), routes(before), slices(before))
 
 
+@pytest.mark.parametrize("untrusted", [{"reference_stale": True}, {"topology": "another"}])
+def test_a_reference_gap_that_cannot_be_trusted_is_measured_again_and_nothing_moves(before, untrusted):
+    plan = planned(ring(), before.model_copy(update={"reference_gap": 0.9} | untrusted))
+    assert (plan.replan, plan.reference_stale) == ("keep", False)
+    assert plan.reference_gap == pytest.approx(before.gap)
+
+
+def test_a_reference_gap_that_a_warm_plan_beats_is_due_again(before):
+    plan = planned(ring(), before.model_copy(update={"reference_gap": 0.9}))
+    assert (plan.reference_gap, plan.reference_stale) == (0.9, True)
+
+
+def test_a_limit_too_short_for_the_located_bound_moves_nothing():
+    thin = ring(links=[link | {"delay_ms": 0.2} for link in ring()["links"]])
+    previous = planned(thin)
+    assert previous.pooled_bound < 0.95 * previous.lower_bound
+    assert planned(thin, previous, time_limit_s=0.15).replan == "keep"
+
+
 def test_keep_evaluates_the_latencies_anew(on_hub):
     plan = planned(changed(mast_and_hub(), mast_rate(22)), on_hub, replan="keep")
     assert slices(plan) == slices(on_hub)
