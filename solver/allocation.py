@@ -1,4 +1,4 @@
-"""The best slices and shares for a fixed placement: a convex problem."""
+"""Sizes slices and shares once levels, hosts and paths are chosen: a convex problem."""
 
 from dataclasses import dataclass
 

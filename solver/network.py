@@ -1,4 +1,4 @@
-"""A snapshot as arrays, in a canonical order and in units that suit the solvers."""
+"""The solvers' view of a snapshot: arrays that are sorted by id and scaled to suit them."""
 
 import hashlib
 import math

@@ -80,7 +80,7 @@ def _name(key: FlowKey) -> str:
 
 def _subtract_unserved(rates: dict[FlowKey, float], plan: Plan) -> Iterator[str]:
     if plan.unserved and plan.status != "partial":
-        yield "traffic is left unserved, but the status is not partial"
+        yield "the plan turns traffic away, but its status is not partial"
     for cut in plan.unserved:
         key = cut.ingress, cut.traffic_type
         if key not in rates or cut.rate_gbps < 0 or _exceeds(cut.rate_gbps, rates[key]):

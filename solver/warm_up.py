@@ -5,10 +5,10 @@ from solver.model.snapshot import Snapshot
 from solver.planning import make_plan
 
 _SNAPSHOT = {
-    "nodes": [{"id": "mast", "levels_gbps": []}],
-    "links": [{"source": "mast", "target": "hub", "bandwidth_gbps": 100}],
-    "traffic_types": [{"id": "video", "max_latency_ms": 3}],
-    "ingresses": [{"node": "mast", "capacity_gbps": 50, "traffic_gbps": {"video": 20}}],
+    "nodes": [{"id": "a", "levels_gbps": []}],
+    "links": [{"source": "a", "target": "b", "bandwidth_gbps": 100}],
+    "traffic_types": [{"id": "any", "max_latency_ms": 3}],
+    "ingresses": [{"node": "a", "capacity_gbps": 50, "traffic_gbps": {"any": 20}}],
     "compute": {"levels_gbps": [30], "budget_gbps": 30, "unit_cost": 0.1},
     "cost_weight": 0.1,
 }

@@ -27,21 +27,21 @@ _TOKEN = {
     "description": "SLICEPLAN_TOKEN, or SLICEPLAN_READ_TOKEN for reading. Not needed if the service has neither",
 }
 _SNAPSHOT = {
-    "nodes": [{"id": "hub", "unit_cost": 0.08}, {"id": "mast", "levels_gbps": []}],
-    "links": [{"source": "mast", "target": "hub", "bandwidth_gbps": 100, "delay_ms": 0.02}],
-    "traffic_types": [{"id": "video", "max_latency_ms": 3}],
-    "ingresses": [{"node": "mast", "capacity_gbps": 50, "traffic_gbps": {"video": 20}}],
-    "compute": {"levels_gbps": [30, 40, 50], "budget_gbps": 300, "unit_cost": 0.1},
-    "cost_weight": 0.1,
+    "links": [{"source": "harbour", "target": "exchange", "bandwidth_gbps": 40, "delay_ms": 0.05}],
+    "nodes": [{"id": "harbour", "levels_gbps": []}, {"id": "exchange", "unit_cost": 0.06}],
+    "ingresses": [{"node": "harbour", "capacity_gbps": 25, "traffic_gbps": {"control": 15}}],
+    "traffic_types": [{"id": "control", "max_latency_ms": 1}],
+    "compute": {"levels_gbps": [20, 40], "budget_gbps": 80, "unit_cost": 0.1},
+    "cost_weight": 0.2,
 }
-_PIECE = {"node": "hub", "share": 1, "compute_gbps": 30, "path": ["mast", "hub"]}
-_FLOW = {"ingress": "mast", "traffic_type": "video", "rate_gbps": 20, "slice_gbps": 50, "latency_ms": 0.1658333}
+_PIECE = {"node": "exchange", "share": 1, "compute_gbps": 20, "path": ["harbour", "exchange"]}
+_FLOW = {"ingress": "harbour", "traffic_type": "control", "rate_gbps": 15, "slice_gbps": 25, "latency_ms": 0.39}
 _PLAN = {
     "status": "feasible",
-    "objective": 0.4058333,
-    "total_latency_ms": 0.1658333,
-    "cost": 2.4,
-    "nodes": [{"id": "hub", "capacity_gbps": 30}],
+    "objective": 0.63,
+    "total_latency_ms": 0.39,
+    "cost": 1.2,
+    "nodes": [{"id": "exchange", "capacity_gbps": 20}],
     "flows": [{**_FLOW, "pieces": [_PIECE]}],
 }
 _TIME = "2026-03-02T08:00:00Z"

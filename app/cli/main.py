@@ -34,7 +34,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
-    epilog="Exit codes: 0 done, 1 fault or invalid plan, 2 bad input, 3 no plan.",
+    epilog="Exits with 1 on a fault or an invalid plan, 2 on bad input, and 3 when there is no plan.",
 )
 
 

@@ -33,7 +33,7 @@ def replay(
         typer.Argument(metavar="TRACE", help="CSV of time,ingress,traffic_type,rate_gbps, or - for standard input."),
     ],
     options: Options,
-    as_json: Annotated[bool, typer.Option("--json", help="Print one plan a line, each with its time.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print each slot's plan and time as a JSON line.")] = False,
     url: Annotated[
         str | None, typer.Option("--url", metavar="URL", help="Plan through this service, with SLICEPLAN_TOKEN if set.")
     ] = None,

@@ -54,7 +54,7 @@ def _inputs(networks: list[Network], now: datetime) -> list[Metric]:
 
 
 def _results(networks: list[Network]) -> list[Metric]:
-    holds = _gauge("plan_meets_sla", "1 if the current plan holds for all traffic of the last snapshot")
+    holds = _gauge("plan_meets_sla", "1 if the plan in force serves the latest traffic within its SLAs")
     version = _gauge("plan_version", "The current plan's version; 0 until there is one")
     status = _gauge("last_result", "1 for the status of the latest result, what-ifs aside", "status")
     diagnosis = _gauge("diagnosis_info", "Why the latest result has no plan for all the traffic", "reason")

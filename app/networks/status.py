@@ -19,7 +19,7 @@ class NetworkStatus(BaseModel):
     name: str
     created_at: datetime
     plan_version: int | None = Field(description="The current plan's version; null until there is one")
-    plan_meets_sla: bool = Field(description="Whether the current plan holds for all traffic of the last snapshot")
+    plan_meets_sla: bool = Field(description="Whether the plan in force serves the latest traffic within its SLAs")
     plan: PlanSummary | None = Field(description="The current plan's figures")
     snapshot: SnapshotSummary | None = Field(description="Null while the network has only options")
     last_status: Status | None = Field(description="The status of the latest result, what-ifs aside")

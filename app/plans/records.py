@@ -12,7 +12,7 @@ from solver.model.plan import Plan, Status, TypeLatency
 class PublishedPlan(Plan):
     """A plan that is, or was, its network's current one."""
 
-    version: int = Field(description="Rises only when levels, slices, shares or paths change")
+    version: int = Field(description="A new one means that there is something new to apply")
     job: str = Field(description="The job that last evaluated it")
     created_at: datetime = Field(description="When this version was first published")
     updated_at: datetime = Field(description="When its figures were last evaluated")

@@ -110,7 +110,7 @@ async def read_diff(
         Query(alias="from", ge=0, le=_MAX_VERSION, description="By default the version before. 0 is no plan at all"),
     ] = None,
 ) -> Response:
-    """What changed since the version before, or since `from`."""
+    """How this version differs from `from`, by default its predecessor."""
 
     def diff() -> str:
         store, record = service.store, get_network(service.store, network)

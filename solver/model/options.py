@@ -19,7 +19,7 @@ class Options(Input):
     time_limit_s: float = Field(
         default=10.0, gt=0, le=604_800, description="Seconds for the whole solve; the best plan so far is returned"
     )
-    seed: int = Field(default=0, ge=0, lt=2**63, description="The same input and seed give the same plan")
+    seed: int = Field(default=0, ge=0, lt=2**63, description="Fixes the search's random choices, so a solve repeats")
     replan: Literal["auto", Rung] = Field(
         default="auto", description="With a previous plan: climb as far as needed, or try just this rung"
     )
@@ -29,7 +29,7 @@ class Options(Input):
     traffic_margin: float = Field(
         default=0.0, ge=0, le=10, description="Where possible, also meet every SLA with all rates this share higher"
     )
-    shed: bool = Field(default=False, description="When no plan exists, leave as little traffic unserved as it takes")
+    shed: bool = Field(default=False, description="If not all traffic fits, serve as much of it as possible")
     nesf_hops: int = Field(default=2, ge=1, le=64, description="H: how many hops from an ingress NESF looks for hosts")
     nesf_skip_ratio: float = Field(
         default=0.1,

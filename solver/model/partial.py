@@ -14,7 +14,7 @@ def _value(description: str, **constraints: Any) -> Any:
 
 
 class Entry(Input):
-    """An entry of a list. One with a new key is added, and must be complete."""
+    """An entry of a list. If the snapshot lacks it, it is created, and needs every required field."""
 
     remove: Flag = Field(default=False, description="True: delete this entry")
 
@@ -25,8 +25,8 @@ class NodeChange(Entry):
     id: Id
     levels_gbps: Levels | None = _value("Its own compute levels, in Gb/s, replaced whole")
     unit_cost: Amount | None = _value("Its own cost for each Gb/s of compute")
-    transit: Flag | None = _value("False: paths may start or end here, but not cross")
-    up: Flag | None = _value("False: failed or in maintenance")
+    transit: Flag | None = _value("False: it forwards no traffic between other nodes")
+    up: Flag | None = _value("False: out of service")
     name: str | None = _value("For people", max_length=256)
     latitude: Degrees | None = _value("Degrees north", ge=-90, le=90)
     longitude: Degrees | None = _value("Degrees east", ge=-180, le=180)
@@ -40,7 +40,7 @@ class LinkChange(Entry):
     bandwidth_gbps: Amount | None = _value("In Gb/s")
     delay_ms: Amount | None = _value("Propagation delay, in ms")
     directed: Flag | None = _value("True: it carries traffic from source to target only")
-    up: Flag | None = _value("False: failed or in maintenance")
+    up: Flag | None = _value("False: out of service")
 
 
 class SnssaiChange(Input):
@@ -77,13 +77,13 @@ class ComputeChange(Input):
 
 
 class Change(Input):
-    """A partial snapshot, merged into the last one. A field that is absent stays as it is, and null resets one."""
+    """What differs from the stored snapshot. A field that is absent stays as it is, and null resets one."""
 
     model_config = ConfigDict(
         json_schema_extra={
             "examples": [
-                {"ingresses": [{"node": "mast", "traffic_gbps": {"video": 26}}]},
-                {"links": [{"source": "hub", "target": "mast", "up": False}]},
+                {"ingresses": [{"node": "harbour", "traffic_gbps": {"control": 18}}]},
+                {"links": [{"source": "harbour", "target": "exchange", "up": False}]},
             ]
         }
     )

@@ -1,4 +1,4 @@
-"""A network and its traffic in one time slot. Rates are in Gb/s and latencies in ms."""
+"""The input of a solve, and the rules that make it consistent."""
 
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain
@@ -21,13 +21,13 @@ Degrees = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 
 
 class Node(Input):
-    """A site. Only those that differ from the defaults need listing; links name the rest."""
+    """A site. Every end of a link is one, so list it only to give it settings of its own."""
 
     id: Id
     levels_gbps: Annotated[Levels | None, optional("Its own compute levels. Empty: it has no edge cloud")] = None
     unit_cost: Annotated[Amount | None, optional("Its own cost for each Gb/s of compute")] = None
-    transit: Flag = Field(default=True, description="False: paths may start or end here, but not cross")
-    up: Flag = Field(default=True, description="False: failed or in maintenance")
+    transit: Flag = Field(default=True, description="False: it forwards no traffic between other nodes")
+    up: Flag = Field(default=True, description="False: out of service")
     name: Annotated[str | None, optional("For people", max_length=256)] = None
     latitude: Annotated[Degrees | None, optional("Degrees north", ge=-90, le=90)] = None
     longitude: Annotated[Degrees | None, optional("Degrees east", ge=-180, le=180)] = None
@@ -41,7 +41,7 @@ class Link(Input):
     bandwidth_gbps: Amount = Field(description="B, in Gb/s. Unless the link is directed, it holds in each direction")
     delay_ms: Amount = Field(default=0.0, description="Propagation delay, in ms")
     directed: Flag = Field(default=False, description="True: it carries traffic from source to target only")
-    up: Flag = Field(default=True, description="False: failed or in maintenance")
+    up: Flag = Field(default=True, description="False: out of service")
 
     @property
     def directions(self) -> list[tuple[str, str]]:
@@ -92,7 +92,7 @@ class Pin(Input):
 
 
 class Snapshot(Input):
-    """A network and its traffic in one time slot."""
+    """One slot's input: topology, SLAs, traffic and compute."""
 
     nodes: list[Node] = Field(default_factory=list, max_length=MAX_NODES, fail_fast=True)
     links: list[Link] = Field(max_length=MAX_LINKS, fail_fast=True)

@@ -1,4 +1,4 @@
-"""Search from the previous plan, with a price on moved traffic."""
+"""The repair rung: anneal what is left of the plan in force, charging for each Gb/s that moves."""
 
 from collections.abc import Iterator
 

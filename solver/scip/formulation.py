@@ -68,7 +68,7 @@ def choose_levels(problem: Problem) -> dict[int, Expr]:
 
 
 def limit_total_compute(problem: Problem, capacity: dict[int, Expr]) -> None:
-    """Σ S ≤ P: the nodes that are on share one budget."""
+    """Σ S ≤ P."""
     problem.model.addCons(quicksum(capacity.values()) <= problem.network.budget)
 
 

@@ -34,6 +34,6 @@ def test_the_python_example_runs(monkeypatch, capsys):
 
 
 def test_the_diagnosis_shown_is_the_one_given():
-    narrowed = {"links": [{"source": "mast", "target": "hub", "bandwidth_gbps": 12}]}
+    narrowed = {"links": [{"source": "harbour", "target": "exchange", "bandwidth_gbps": 9}]}
     plan = planned(changed(json.loads(example(MODEL, "json")), narrowed))
     assert plan.to_dict()["diagnosis"] == json.loads(example(DIAGNOSIS, "json"))
