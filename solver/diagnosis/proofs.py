@@ -10,7 +10,7 @@ from solver.diagnosis.bottleneck import bottleneck
 from solver.graph import Graph
 from solver.model.errors import quote
 from solver.model.plan import Diagnosis, Reason
-from solver.network import Flags, Floats, Ints, Network, total_by
+from solver.network import Flags, Floats, Ints, Network, most_by, total_by
 
 _MOST_PLACES = 20
 
@@ -38,7 +38,7 @@ def prove_infeasible(graph: Graph) -> Cause | None:
     """The first reason that can be proven."""
     if not graph.network.flow_count:
         return None
-    proofs = _unreachable, _pins_out_of_reach, _pins_overloaded, _radio, _compute, _budget, _links, _distance
+    proofs = _unreachable, _pins_out_of_reach, _pins_overloaded, _radio, _compute, _budget, _links, _distance, _exits
     return next((cause for proof in proofs if (cause := proof(graph))), None)
 
 
@@ -184,6 +184,31 @@ def _distance(graph: Graph) -> Cause | None:
         f"{graph.least_link_latency[flows].max() * network.time_unit:.4g} ms over idle links."
     )
     return Cause("latency", message, places + kinds, flows)
+
+
+def _exits(graph: Graph) -> Cause | None:
+    """An ingress's traffic ends at its own node or leaves by one of its links, and each of these needs headroom.
+
+    Any that is in use needs what the loosest SLA asks. One takes the tightest flow, and needs what that asks.
+    """
+    network = graph.network
+    need = 1 / (network.sla[network.flow_type] - 1 / network.radio_slack[network.flow_ingress])
+    loosest = 1 / most_by(network.flow_ingress, 1 / need, len(network.radio))
+    tightest = most_by(network.flow_ingress, need, len(network.radio))
+    headroom = total_by(network.ingress_node, loosest, network.node_count)
+    links = total_by(network.tail, np.maximum(network.bandwidth - headroom[network.tail], 0), network.node_count)
+    most = (np.maximum(network.top - headroom, 0) + links)[network.ingress_node] - (tightest - loosest)
+    short = np.flatnonzero(network.traffic > most + 1e-9 * (network.traffic + tightest))
+    if not len(short):
+        return None
+    flows, nodes = np.flatnonzero(np.isin(network.flow_ingress, short)), network.ingress_node[short]
+    places = ingress_ids(network, flows)
+    message = (
+        f"The traffic at {quote(places[0])} is {_gbps(network, network.traffic[short[0]])}. Its own node and its links "
+        f"can take at most {_gbps(network, max(most[short[0]], 0))} and keep the headroom that the SLAs need."
+    )
+    more = f" They also fall short at {listing(places[1:])}." if places[1:] else ""
+    return Cause("latency", message + more, places, flows, nodes, np.flatnonzero(np.isin(network.tail, nodes)))
 
 
 def _cut(network: Network, demand: Floats, capacity: Floats) -> tuple[Flags, Ints, Ints, Ints] | None:

@@ -4,7 +4,7 @@ import pytest
 
 from tests.reference import reference_case
 from tests.samples import ring
-from tests.solver.diagnosis.troubles import TROUBLES
+from tests.solver.diagnosis.troubles import TROUBLES, last_link
 from tests.solver.judging import changed, planned, serves_all
 
 
@@ -46,6 +46,12 @@ def test_there_are_two_or_three_fixes_and_each_works_when_planned_afresh(name):
 def test_a_fix_is_near_the_least_that_works(name, field, least):
     values = [change[field[0]][0].get(field[1]) for change in changes(diagnosed(name)) if field[0] in change]
     assert least <= values[0] <= 1.04 * least
+
+
+def test_an_ingress_whose_node_and_link_leave_no_headroom_is_told_what_they_can_take():
+    most = 20 + 40 - 1 / (3.5 - 1 / 8.3) - 1 / (1 - 1 / 8.3)
+    assert f"can take at most {most:.2f} Gb/s" in diagnosed("no headroom at the ingress").diagnosis.message
+    assert serves_all(planned(last_link(40.5)))
 
 
 def test_the_budget_rises_to_the_next_total_of_levels():

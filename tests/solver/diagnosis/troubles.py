@@ -17,6 +17,18 @@ _BEHIND_A_RELAY = mast_and_hub(
     links=[{"source": "relay", "target": end, "bandwidth_gbps": 100} for end in ("mast", "hub")],
 )
 
+
+def last_link(bandwidth_gbps):
+    """58.7 Gb/s enter where 20 can be processed. The rest has one way out, and the SLAs lie far apart."""
+    return mast_and_hub(
+        traffic_types=[{"id": "control", "max_latency_ms": 1}, {"id": "video", "max_latency_ms": 3.5}],
+        ingresses=[{"node": "mast", "capacity_gbps": 67, "traffic_gbps": {"control": 17.3, "video": 41.4}}],
+        nodes=[{"id": "mast", "levels_gbps": [20]}, {"id": "hub", "levels_gbps": [100]}],
+        links=[{"source": "mast", "target": "hub", "bandwidth_gbps": bandwidth_gbps}],
+        compute={"levels_gbps": [100], "budget_gbps": 120, "unit_cost": 0.1},
+    )
+
+
 TROUBLES = {
     "link down": (_hub_link(up=False), "unreachable", "mast"),
     "no bandwidth": (_hub_link(bandwidth_gbps=0), "unreachable", "mast"),
@@ -32,6 +44,8 @@ TROUBLES = {
     "link too thin": (_hub_link(bandwidth_gbps=12), "link_capacity", "mast"),
     "too far": (_hub_link(delay_ms=4), "latency", "mast"),
     "link nearly full": (_hub_link(bandwidth_gbps=20.335), "latency", "mast"),
+    "link full and long": (_hub_link(bandwidth_gbps=20.5, delay_ms=1.5), "latency", "mast"),
+    "no headroom at the ingress": (last_link(40), "latency", "mast"),
     "two causes": (
         changed(_hub_link(up=False), {"ingresses": [{"node": "mast", "capacity_gbps": 19}]}),
         "unreachable",
