@@ -92,7 +92,8 @@ def test_a_full_store_still_serves_plans_and_deletes_networks_and_then_recovers(
 
 
 def test_a_store_that_posts_have_filled_is_not_ready_until_there_is_room(deployment):
-    deployment.start_store("--maxmemory", "2mb")
+    # The server keeps a latency histogram for each command in use. In so small a store, those would fill the room made.
+    deployment.start_store("--maxmemory", "2mb", "--latency-tracking", "no")
     client, body = deployment.api(), slow_network()
     replies = (client.post(f"/v1/networks/n{number}/snapshots", json=body) for number in range(1000))
     count, refusal = next((count, reply) for count, reply in enumerate(replies) if reply.status_code != 202)
