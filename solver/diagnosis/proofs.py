@@ -192,9 +192,9 @@ def _exits(graph: Graph) -> Cause | None:
     Any that is in use needs what the loosest SLA asks. One takes the tightest flow, and needs what that asks.
     """
     network = graph.network
-    need = 1 / (network.sla[network.flow_type] - 1 / network.radio_slack[network.flow_ingress])
-    loosest = 1 / most_by(network.flow_ingress, 1 / need, len(network.radio))
-    tightest = most_by(network.flow_ingress, need, len(network.radio))
+    left = network.sla[network.flow_type] - 1 / network.radio_slack[network.flow_ingress]
+    loosest = 1 / most_by(network.flow_ingress, left, len(network.radio))
+    tightest = most_by(network.flow_ingress, 1 / left, len(network.radio))
     headroom = total_by(network.ingress_node, loosest, network.node_count)
     links = total_by(network.tail, np.maximum(network.bandwidth - headroom[network.tail], 0), network.node_count)
     most = (np.maximum(network.top - headroom, 0) + links)[network.ingress_node] - (tightest - loosest)
