@@ -27,9 +27,14 @@ def frozen_solve(*workers):
     def caught():
         for child in (child for worker in workers for child in worker.children()):
             with suppress(psutil.NoSuchProcess):
-                if not is_gone(child):
+                if not is_gone(child) and _has_begun(child):
                     child.send_signal(signal.SIGSTOP)
                     return child
         return None
 
     return until(caught)
+
+
+def _has_begun(child):
+    """It lowers its priority last of all. Frozen before that, it may not yet be tied to its worker's life."""
+    return child.nice() >= min(psutil.Process(child.ppid()).nice() + 1, 19)
