@@ -99,8 +99,8 @@ def failures(name: str, snapshot: Snapshot, seed: int) -> Iterator[Line]:
     plans = [solve(outage, Options(), before) for outage in outages]
     valid, hopeless = sum(map(_is_valid, outages, plans)), sum(plan.status == "infeasible" for plan in plans)
     measured = f"{valid}, and {hopeless} proven to have no plan" if hopeless else str(valid)
-    yield Line(name, "Failed nodes repaired", measured, str(len(plans)), 0 < valid == len(plans) - hopeless)
-    if plans := [plan for plan in plans if plan.status != "infeasible"]:
+    yield Line(name, "Failed nodes repaired", measured, str(len(plans)), 0 < valid == len(plans))
+    if plans:
         seconds, moved = max(plan.solve_seconds for plan in plans), max(moved_share(before, plan) for plan in plans)
         yield Line(name, "Slowest repair", f"{number(seconds, 3)} s", "≤ 2 s", seconds <= 2)
         yield Line(name, "Most traffic moved", percent(moved), "< 5%", moved < 0.05)
