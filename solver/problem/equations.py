@@ -3,7 +3,7 @@
 A flow's latency is that of its radio slice, plus the path and the compute slice of its slowest piece:
 
     queue_delay(size, slice − rate)
-    + path_delay(size, Σ queue_delay(1, bandwidth − load), Σ delay)
+    + Σ link_delay(size, bandwidth − load, delay)
     + queue_delay(compute_for(work, size), compute slice − compute_for(work, rate))
 
 The functions hold in any consistent units, for numbers and arrays alike. Those that the search compiles are plain
@@ -43,6 +43,11 @@ def queue_delays(size: Floats | float, headroom: Floats) -> Floats:
 def headrooms_for(size: Floats | float, delay: Floats) -> Floats:
     """`headroom_for`, but infinite where no time is left."""
     return np.where(delay > 0, headroom_for(size, np.where(delay > 0, delay, 1.0)), np.inf)
+
+
+def link_delay(size: Floats | float, headroom: Floats, propagation: Floats | float) -> Floats:
+    """The time to cross links that have this much bandwidth to spare. It is infinite on a saturated one."""
+    return queue_delays(size, headroom) + propagation
 
 
 def path_delay(size: Amount | float, queueing: Amount, propagation: Amount | float) -> Amount:

@@ -12,7 +12,6 @@ from scipy.sparse import csgraph
 
 from solver.problem.arrays import Flags, Floats, Ints
 from solver.problem.clock import Clock
-from solver.problem.equations import path_delay, queue_delays
 from solver.problem.network import Adjacency, Network, Path
 
 
@@ -42,8 +41,8 @@ class TypeGraph:
     """The links as one traffic type meets them: in its direction, and with the delays of its size."""
 
     def __init__(self, network: Network, kind: int) -> None:
-        self.network, self.adjacency, self.size = network, network.adjacency(kind), float(network.size[kind])
-        self.idle_latency = network.idle_latency(self.size)
+        self.network, self.kind, self.adjacency = network, kind, network.adjacency(kind)
+        self.size, self.idle_latency = float(network.size[kind]), network.arc_latency(kind, 0.0)
 
     @cached_property
     def host_latency(self) -> Floats:
@@ -68,8 +67,7 @@ class TypeGraph:
 
     def loaded_latency_from(self, source: int, rate: float) -> Floats:
         """To each node, over links that carry this rate and nothing else."""
-        queueing = queue_delays(1.0, self.network.bandwidth - rate)
-        return self.cheapest_from(source, path_delay(self.size, queueing, self.network.delay)).distance
+        return self.cheapest_from(source, self.network.arc_latency(self.kind, rate)).distance
 
     def cheapest_from(self, source: int, length: Floats) -> Tree:
         """Over the arcs whose length is finite."""

@@ -8,7 +8,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solver.problem.arrays import Flags, Floats, Ints, total_by
-from solver.problem.equations import compute_for, headroom_for, path_delay, queue_delay
+from solver.problem.equations import compute_for, headroom_for, link_delay
 
 Path = tuple[int, ...]
 """The arcs that a piece loads, in order from its ingress to its host. Empty for a piece that stays at its ingress."""
@@ -86,6 +86,8 @@ class Network:
     """Only the ingresses that have flows."""
     radio: Floats
 
+    flow_id: Ints
+    """Each flow's number in the network that was read. It stays the same where other flows are left out."""
     flow_ingress: Ints
     flow_type: Ints
     rate: Floats
@@ -128,6 +130,7 @@ class Network:
             priority=None if self.priority is None else self.priority[kinds],
             ingress_node=self.ingress_node[ingresses],
             radio=self.radio[ingresses],
+            flow_id=self.flow_id[flows],
             flow_ingress=flow_ingress,
             flow_type=flow_type,
             rate=rate[flows],
@@ -293,7 +296,11 @@ class Network:
 
     def idle_latency(self, size: Floats | float, arcs: Ints | list[int] | slice = slice(None)) -> Floats:
         """The latency of these arcs, or of all, with no load."""
-        return path_delay(size, queue_delay(1.0, self.bandwidth[arcs]), self.delay[arcs])
+        return link_delay(size, self.bandwidth[arcs], self.delay[arcs])
+
+    def arc_latency(self, kind: int, load: Floats | float) -> Floats:
+        """The time that a message of this type takes on each arc, under these loads."""
+        return link_delay(float(self.size[kind]), self.bandwidth - load, self.delay)
 
     def adjacency(self, kind: int) -> Adjacency:
         """For the paths of this type."""
@@ -303,6 +310,32 @@ class Network:
         """From the flow's ingress to the host."""
         far = self.adjacency(self.flow_type[flow]).far
         return [int(self.flow_node[flow]), *far[list(path)].tolist()]
+
+    def host_of(self, flow: int, path: Path) -> int:
+        return int(self.adjacency(self.flow_type[flow]).far[path[-1]] if path else self.flow_node[flow])
+
+    def path_through(self, flow: int, names: list[str]) -> Path | None:
+        """The path of a flow through these nodes, as a plan lists them. None unless the flow may take it."""
+        nodes = [self.node_number.get(name, -1) for name in names]
+        if not nodes or nodes[0] != self.flow_node[flow] or len(set(nodes)) < len(nodes):
+            return None
+        near, far = nodes[:-1], nodes[1:]
+        hops = zip(far, near, strict=True) if self.downlink[self.flow_type[flow]] else zip(near, far, strict=True)
+        path = tuple([self._arc_number.get(hop, -1) for hop in hops])
+        is_allowed = -1 not in path and self._without_transit.isdisjoint(nodes[1:-1]) and self.may_host(flow, nodes[-1])
+        return path if is_allowed else None
+
+    @cached_property
+    def node_number(self) -> dict[str, int]:
+        return {name: number for number, name in enumerate(self.node_ids)}
+
+    @cached_property
+    def _arc_number(self) -> dict[tuple[int, int], int]:
+        return {ends: arc for arc, ends in enumerate(zip(self.tail.tolist(), self.head.tolist(), strict=True))}
+
+    @cached_property
+    def _without_transit(self) -> set[int]:
+        return set(np.flatnonzero(~self.transit).tolist())
 
     def failures_on(self, flow: int, path: Path) -> set[int]:
         """Those that cut a path. The loss of its ingress takes the flow with it, and so is not one of them."""

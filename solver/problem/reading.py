@@ -93,6 +93,7 @@ def read_wishes(snapshot: Snapshot) -> Network:
         priority=np.array([kind.priority or 0 for kind in types], np.int64) if snapshot.has_priorities() else None,
         ingress_node=np.array([index[name] for name in entries], np.int64),
         radio=np.array([radio[name] for name in entries], float) / rate_unit,
+        flow_id=np.arange(len(rates)),
         flow_ingress=np.array([entries[name] for name, _ in rates], np.int64),
         flow_type=np.array([kinds[name] for _, name in rates], np.int64),
         rate=np.array(list(rates.values()), float) / rate_unit,

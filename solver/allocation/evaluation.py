@@ -1,0 +1,98 @@
+"""The evaluator: the loads, delays and compute needs that follow from a placement at given rates."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from solver.allocation.placement import Placement
+from solver.problem.arrays import Floats, most_by, total_by
+from solver.problem.equations import compute_for, headrooms_for, link_delay, queue_delays, transit_cost
+from solver.problem.network import Network
+
+ROUNDING = 1e-9
+"""A load may pass a limit by this share."""
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """A placement under a network's planned rates. Each figure is worked out once, when it is first asked for."""
+
+    network: Network
+    placement: Placement
+
+    @cached_property
+    def measured(self) -> "Evaluation":
+        """The same at the measured rates, which tolls and the caps on utilisation count."""
+        return Evaluation(self.network.unreserved, self.placement) if self.network.has_reserves else self
+
+    @cached_property
+    def rate(self) -> Floats:
+        """By piece."""
+        return self.placement.share * self.network.rate[self.placement.flow]
+
+    @cached_property
+    def demand(self) -> Floats:
+        """By piece: the compute that its rate takes, before any headroom."""
+        return compute_for(self.network.flow_work[self.placement.flow], self.rate)
+
+    @cached_property
+    def node_load(self) -> Floats:
+        return self.by_node(self.demand)
+
+    @cached_property
+    def arc_load(self) -> Floats:
+        return total_by(self.placement.hop_arc, self.rate[self.placement.hop_piece], len(self.network.tail))
+
+    @cached_property
+    def hop_latency(self) -> Floats:
+        """For each entry of the placement's `hop_arc`."""
+        network, placement, arc = self.network, self.placement, self.placement.hop_arc
+        size = network.flow_size[placement.flow][placement.hop_piece]
+        return link_delay(size, (network.bandwidth - self.arc_load)[arc], network.delay[arc])
+
+    @cached_property
+    def link_latency(self) -> Floats:
+        """By piece. It is infinite across a saturated link."""
+        return total_by(self.placement.hop_piece, self.hop_latency, len(self.placement.flow))
+
+    @cached_property
+    def slowest_link_latency(self) -> Floats:
+        """By flow."""
+        return most_by(self.placement.flow, self.link_latency, self.network.flow_count)
+
+    @cached_property
+    def arc_cost(self) -> Floats:
+        return transit_cost(self.network.toll, self.measured.arc_load)
+
+    @property
+    def cost(self) -> float:
+        """The cost of the levels and of transit, in the snapshot's money."""
+        return float(self.network.cost_at(self.placement.level).sum() + self.arc_cost.sum())
+
+    @property
+    def within_limits(self) -> bool:
+        """True if the levels keep to the budget, and the loads to the caps on utilisation."""
+        network, level, measured = self.network, self.placement.level, self.measured
+        return bool(
+            level.sum() <= network.budget * (1 + ROUNDING)
+            and np.all(measured.node_load <= network.node_limit * level * (1 + ROUNDING))
+            and np.all(measured.arc_load <= network.limit * (1 + ROUNDING))
+        )
+
+    def by_node(self, per_piece: Floats) -> Floats:
+        return total_by(self.placement.node, per_piece, self.network.node_count)
+
+    def time_allowed(self, radio_slice: Floats, lenience: float = 1.0) -> Floats:
+        """By flow: what its radio slice leaves for links and processing, of its SLA times the lenience."""
+        network = self.network
+        return network.flow_sla * lenience - queue_delays(network.flow_size, radio_slice - network.rate)
+
+    def headroom(self, time_allowed: Floats) -> Floats:
+        """By piece: the least compute beyond its demand that meets its SLA. It is infinite if no time is left."""
+        flow = self.placement.flow
+        return headrooms_for(self.network.processing_size[flow], time_allowed[flow] - self.link_latency)
+
+    def node_need(self, headroom: Floats) -> Floats:
+        """By node: the capacity that holds its load with these headrooms, and keeps that load under the cap."""
+        return np.maximum(self.node_load + self.by_node(headroom), self.measured.node_load / self.network.node_limit)
