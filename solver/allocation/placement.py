@@ -145,7 +145,8 @@ class Solution:
     def exposure(self, piece: int) -> set[int]:
         """The failures that cut a piece and all its backups."""
         flow, paths = int(self.placement.flow[piece]), (self.placement.paths[piece], *self.backups.get(piece, ()))
-        return set.intersection(*(self.network.failures_on(flow, path) for path in paths))
+        ingress = int(self.network.flow_node[flow])
+        return set.intersection(*(set(self.network.failures.cutting(ingress, path)) for path in paths))
 
     @cached_property
     def exposed(self) -> tuple[int, ...]:

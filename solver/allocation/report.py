@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.allocation.placement import Solution
 from solver.model.plan import ActiveNode, Backup, Failure, Flow, LinkLoad, Piece, Plan, TypeLatency, WeightRange
-from solver.problem.arrays import Ints, spans
+from solver.problem.arrays import spans
 from solver.problem.equations import path_delay, queue_delay, queue_delays
 from solver.problem.network import Network
 
@@ -62,7 +62,7 @@ def _flows(solution: Solution) -> list[Flow]:
     size = network.flow_size[placement.flow[placement.hop_piece]]
     on_hops = (path_delay(size, queueing, network.delay[placement.hop_arc]) * network.time_unit).tolist()
     hops = list(map(slice, *spans([len(path) for path in placement.paths])))
-    flows, link_arc = [], np.unique(network.arc_failure, return_index=True)[1]
+    flows = []
     for flow, group in groupby(enumerate(placement.pieces), key=lambda entry: entry[1].flow):
         pieces = dict(group)
         ingress, kind = network.flow_keys[flow]
@@ -90,7 +90,7 @@ def _flows(solution: Solution) -> list[Flow]:
                     )
                     for index, piece in pieces.items()
                 ],
-                exposed_to=_exposure(solution, list(pieces), link_arc) if network.flow_protected[flow] else None,
+                exposed_to=_exposure(solution, list(pieces)) if network.flow_protected[flow] else None,
             )
         )
     return flows
@@ -104,16 +104,9 @@ def _backups(solution: Solution, piece: int) -> list[Backup] | None:
     return [Backup(node=route[-1], path=route) for route in routes]
 
 
-def _exposure(solution: Solution, pieces: list[int], link_arc: Ints) -> list[Failure] | None:
-    """`link_arc` has an arc of each link."""
-    network, names, failures = solution.network, solution.network.node_ids, []
-    for failure in sorted(set().union(*map(solution.exposure, pieces))):
-        if failure < network.node_count:
-            failures.append(Failure(node=names[failure]))
-        else:
-            arc = link_arc[failure - network.node_count]
-            failures.append(Failure(link=sorted([names[network.tail[arc]], names[network.head[arc]]])))
-    return failures or None
+def _exposure(solution: Solution, pieces: list[int]) -> list[Failure] | None:
+    failures = sorted(set().union(*map(solution.exposure, pieces)))
+    return list(map(solution.network.failures.name, failures)) or None
 
 
 def _nodes(solution: Solution) -> list[ActiveNode]:

@@ -57,10 +57,9 @@ class _Routes:
         used, columns = np.unique(arcs, return_inverse=True)
         self.arcs = sparse.csr_matrix((np.ones(len(arcs)), columns, starts), (len(self.paths), len(used)))
         self.bandwidth, self.delay = network.bandwidth[used], self.arcs @ network.delay[used]
-        ends = np.stack([network.tail[arcs], network.head[arcs], network.arc_failure[arcs]], axis=1).ravel().tolist()
         self.failures = [
-            {*ends[3 * start : 3 * end], ingress}
-            for start, end, ingress in zip(starts.tolist(), starts[1:].tolist(), network.flow_node[self.flow].tolist())  # noqa: B905
+            {*network.failures.cutting(ingress, path), *network.failures.of_node[ingress]}
+            for path, ingress in zip(self.paths, network.flow_node[self.flow].tolist(), strict=True)
         ]
         """Of each route, with its ingress: that failure cuts all its backups too."""
         self.cut: dict[int, list[int]] = {}

@@ -17,12 +17,14 @@ _FILL = 0.99
 
 
 class Ways:
-    """Paths and hosts in a network with failures. `barred` arcs and the `dead` node are still in its arrays."""
+    """Finds paths and hosts in a network, without the nodes and arcs that a failure takes, if one is given."""
 
-    def __init__(self, graph: Graph, barred: Flags | None = None, dead: int = NOWHERE) -> None:
+    def __init__(self, graph: Graph, failure: int | None = None) -> None:
         self.graph, self.network = graph, graph.network
-        self.barred = np.zeros(len(self.network.tail), bool) if barred is None else barred
-        self.dead = dead
+        self.failed_nodes: Flags = np.zeros(self.network.node_count, bool)
+        self.failed_arcs: Flags = np.zeros(len(self.network.tail), bool)
+        if failure is not None:
+            self.failed_nodes, self.failed_arcs = self.network.failures.taken_by(failure)
         self.trees = 0
         """How many it has grown."""
         self._towards: dict[tuple[int, int], _Routes] = {}
@@ -44,18 +46,18 @@ class Ways:
 
     def is_out_of_reach(self, flow: int) -> bool:
         """Whether idle links to its nearest host would already break its SLA, so that no plan serves it."""
-        tree = self.from_ingress(flow, np.zeros(len(self.barred)))
+        tree = self.from_ingress(flow, np.zeros(len(self.failed_arcs)))
         return not np.any(tree.distance[self.hosts_for(flow)] < self.network.flow_sla[flow])
 
     @cached_property
     def _hosts(self) -> Ints:
-        return np.flatnonzero((self.network.top > 0) & (np.arange(self.network.node_count) != self.dead))
+        return np.flatnonzero((self.network.top > 0) & ~self.failed_nodes)
 
     def _lengths(self, flow: int, load: Floats) -> Floats:
         self.trees += 1
         network = self.network
         latency = path_delay(float(network.flow_size[flow]), queue_delays(1.0, network.bandwidth - load), network.delay)
-        return np.where(self.barred | (load > network.limit * LENIENCE), np.inf, latency)
+        return np.where(self.failed_arcs | (load > network.limit * LENIENCE), np.inf, latency)
 
 
 class _Routes:
@@ -95,7 +97,7 @@ class Draft:
         """On its own host, or where its neighbour went, or else on the best that it can reach."""
         flow, key = seat.flow, (int(self.network.flow_type[seat.flow]), seat.node)
         for host in dict.fromkeys([seat.node, self._successor.get(key, NOWHERE)]):
-            if host not in (NOWHERE, self.ways.dead) and self.level[host] and self.network.may_host(flow, host):
+            if host != NOWHERE and self.level[host] and self.network.may_host(flow, host):
                 path = self.ways.to_host(flow, host, self.load)
                 if path is not None and (latency := self._latency(seat, path)) == math.inf:
                     path = self.ways.to_host(flow, host, self.load, afresh=self._rate(seat))

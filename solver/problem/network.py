@@ -9,6 +9,7 @@ import numpy as np
 
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.equations import compute_for, headroom_for, link_delay
+from solver.problem.failures import Failures
 
 Path = tuple[int, ...]
 """The arcs that a piece loads, in order from its ingress to its host. Empty for a piece that stays at its ingress."""
@@ -67,6 +68,7 @@ class Network:
     delay: Floats
     toll: Floats
     """The cost of a unit of load."""
+    failures: Failures
 
     type_ids: list[str]
     """Only the types that have flows."""
@@ -231,12 +233,6 @@ class Network:
         return self.protected[self.flow_type]
 
     @cached_property
-    def arc_failure(self) -> Ints:
-        """Failures are numbered: first each node's, by the node's own number, then each link's. This is each arc's."""
-        ends = np.minimum(self.tail, self.head) * self.node_count + np.maximum(self.tail, self.head)
-        return self.node_count + np.unique(ends, return_inverse=True)[1]
-
-    @cached_property
     def flow_size(self) -> Floats:
         """In its radio slice and on links."""
         return self.size[self.flow_type]
@@ -336,10 +332,6 @@ class Network:
     @cached_property
     def _without_transit(self) -> set[int]:
         return set(np.flatnonzero(~self.transit).tolist())
-
-    def failures_on(self, flow: int, path: Path) -> set[int]:
-        """Those that cut a path. The loss of its ingress takes the flow with it, and so is not one of them."""
-        return {*self.nodes_on(flow, path)[1:], *self.arc_failure[list(path)].tolist()}
 
     def flows_of(self, ingress: int) -> range:
         return range(self.first_flow[ingress], self.first_flow[ingress + 1])

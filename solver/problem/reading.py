@@ -11,6 +11,7 @@ from solver.model.fields import NO_TRAFFIC_GBPS
 from solver.model.snapshot import MaxUtilisation, Node, Snapshot
 from solver.problem.arrays import Floats
 from solver.problem.equations import level_cost, queue_size
+from solver.problem.failures import Failures
 from solver.problem.network import Network
 
 _TYPICAL_TOP_LEVEL = 40.0
@@ -64,6 +65,7 @@ def read_wishes(snapshot: Snapshot) -> Network:
     kinds = {name: position for position, name in enumerate(sorted({name for _, name in rates}))}
     types = sorted((kind for kind in snapshot.traffic_types if kind.id in kinds), key=lambda kind: kind.id)
     radio = {ingress.node: ingress.capacity_gbps for ingress in snapshot.ingresses}
+    tail, head = arcs[:, 0].astype(np.int64), arcs[:, 1].astype(np.int64)
     network = Network(
         rate_unit=rate_unit,
         time_unit=time_unit,
@@ -77,12 +79,13 @@ def read_wishes(snapshot: Snapshot) -> Network:
         cost=level_cost(fixed_cost[:, None], unit_cost[:, None], np.nan_to_num(level_table, posinf=0.0) * rate_unit),
         node_limit=caps.nodes or 1.0,
         transit=np.array([node.transit for node in nodes], bool),
-        tail=arcs[:, 0].astype(np.int64),
-        head=arcs[:, 1].astype(np.int64),
+        tail=tail,
+        head=head,
         bandwidth=arcs[:, 2] / rate_unit,
         limit=arcs[:, 2] / rate_unit * (caps.links or 1.0),
         delay=arcs[:, 3] / time_unit,
         toll=arcs[:, 4] * rate_unit,
+        failures=Failures(names, tail, head),
         type_ids=list(kinds),
         sla=np.array([kind.max_latency_ms for kind in types], float) / time_unit,
         percentiles=[kind.percentile for kind in types],

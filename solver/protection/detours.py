@@ -2,7 +2,7 @@
 
 import heapq
 import math
-from collections.abc import Container, Iterator
+from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
 from solver.problem.arrays import Floats
@@ -25,13 +25,13 @@ class Detours:
         self._spare, self._bandwidth = strikes.spare.tolist(), network.bandwidth.tolist()
         self._delay: list[float] = network.delay.tolist()
         self._transit = network.transit.tolist()
-        self._onward: dict[tuple[bool, int], list[tuple[int, int, int]]] = {}
+        self._onward: dict[tuple[bool, int], list[tuple[int, int, set[int]]]] = {}
 
     def exist(self, piece: int, failure: int) -> bool:
         """Whether any host could be reached in time if the links were idle, and the radio favoured this piece."""
         return any(self._search(piece, failure, (), self._bandwidth, {}, self.strikes.most_allowed))
 
-    def around(self, piece: int, failure: int, others: Container[int], more: dict[int, float]) -> Iterator[Detour]:
+    def around(self, piece: int, failure: int, others: Collection[int], more: dict[int, float]) -> Iterator[Detour]:
         """To each host that the piece can reach in time without `failure`, with this much more load on the arcs.
 
         Those that meet the fewest of the `others` come first, and then the quickest. Work is done on demand.
@@ -48,13 +48,19 @@ class Detours:
         return path_delay(float(self.strikes.size[piece]), queueing, delay)
 
     def _search(
-        self, piece: int, failure: int, others: Container[int], spare: list[float], more: dict[int, float], time: Floats
+        self,
+        piece: int,
+        failure: int,
+        others: Collection[int],
+        spare: list[float],
+        more: dict[int, float],
+        time: Floats,
     ) -> Iterator[Detour]:
         network, strikes, delay = self.network, self.strikes, self._delay
         flow = int(strikes.placement.flow[piece])
         kind, source = int(network.flow_type[flow]), int(network.flow_node[flow])
         rate, size, allowed = (float(each[piece]) for each in (strikes.rate, strikes.size, time))
-        downlink, settled = bool(network.downlink[kind]), {failure}
+        downlink, settled = bool(network.downlink[kind]), set()
         queue: list[tuple[int, float, int, Path]] = [(0, 0.0, source, ())]
         while queue:
             overlap, latency, node, path = heapq.heappop(queue)
@@ -65,16 +71,17 @@ class Detours:
                 yield Detour(node, path, overlap)
             if node != source and not self._transit[node]:
                 continue
-            for arc, link, far in self._onward.get((downlink, node)) or self._list(kind, node):
-                if far not in settled and link != failure and (room := spare[arc] - more.get(arc, 0.0) - rate) > 0:
+            for arc, far, met in self._onward.get((downlink, node)) or self._list(kind, node):
+                if far not in settled and failure not in met and (room := spare[arc] - more.get(arc, 0.0) - rate) > 0:
                     later = latency + path_delay(size, queue_delay(1.0, room), delay[arc])
                     if later < allowed:
-                        heapq.heappush(queue, (overlap + (link in others) + (far in others), later, far, (*path, arc)))
+                        heapq.heappush(queue, (overlap + len(met.intersection(others)), later, far, (*path, arc)))
 
-    def _list(self, kind: int, node: int) -> list[tuple[int, int, int]]:
-        """Each arc that leads on from a node, with its link's failure and its far end."""
+    def _list(self, kind: int, node: int) -> list[tuple[int, int, set[int]]]:
+        """Each arc that leads on from a node, with its far end and the failures that a path first meets on it."""
         network, way = self.network, self.network.adjacency(kind)
         arcs = way.leaving(node)
-        onward = list(zip(arcs.tolist(), network.arc_failure[arcs].tolist(), way.far[arcs].tolist(), strict=True))
+        failures, ends = network.failures, zip(arcs.tolist(), way.far[arcs].tolist(), strict=True)
+        onward = [(arc, far, set(failures.of_arc[arc]).difference(failures.of_node[node])) for arc, far in ends]
         self._onward[bool(network.downlink[kind]), node] = onward
         return onward

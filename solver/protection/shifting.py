@@ -6,8 +6,6 @@ The joint program knows one path to each site. Where flows are few, it is the pa
 from collections.abc import Iterator
 from itertools import chain
 
-import numpy as np
-
 from solver.allocation.placement import Piece, Placement, Solution
 from solver.problem.clock import Clock
 from solver.protection.detours import Detours
@@ -42,7 +40,7 @@ def _neighbours(solution: Solution) -> Iterator[Placement]:
         others = pieces[:index] + pieces[index + 1 :]
         taken = {other.node for other in others if other.flow == piece.flow}
         own = dict.fromkeys(piece.path, -float(network.measured[piece.flow]) * piece.share)
-        ways = (detours.around(index, link, (), own) for link in (-1, *np.unique(network.arc_failure).tolist()))
+        ways = (detours.around(index, link, (), own) for link in (-1, *network.failures.links))
         for host, path, _ in dict.fromkeys(chain.from_iterable(ways)):
             if path != piece.path and host not in taken:
                 yield Placement.of([*others, Piece(piece.flow, host, path, piece.share)], placement.level)

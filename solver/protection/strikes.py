@@ -56,18 +56,15 @@ class Strikes:
         """By failure: the pieces that it moves, and their new paths."""
 
         arc, piece = placement.hop_arc, placement.hop_piece
-        far = np.where(network.downlink[network.flow_type[flow[piece]]], network.tail[arc], network.head[arc])
-        failure = np.concatenate([network.arc_failure[arc], far, network.flow_node[flow]])
-        shape = network.node_count + len(network.tail), count
-        self._ended = sparse.csr_array(
-            (np.ones(len(failure)), (failure, np.concatenate([piece, piece, np.arange(count)]))), shape
-        )
-        """By failure and piece: whether its primary ends."""
         self._riders = sparse.csr_array((np.ones(len(arc)), (arc, piece)), (len(network.tail), count))
+        entering = sparse.csr_array(
+            (np.ones(count), (network.flow_node[flow], np.arange(count))), (network.node_count, count)
+        )
+        self._ended = sparse.csr_array((network.failures.matrix @ sparse.vstack([entering, self._riders])).sign())
+        """By failure and piece: whether its primary ends."""
         self._freed = sparse.csr_array(self._ended @ (self._riders * self.rate).T)
         self._negligible = _NEGLIGIBLE * float((network.sla / network.size).min())
         self._flow, self._ingress = flow.tolist(), network.flow_node[flow].tolist()
-        self._link = network.arc_failure.tolist()
         self._downlink = network.downlink[network.flow_type[flow]].tolist()
         self._far = network.head.tolist(), network.tail.tolist()
         for each, paths in solution.backups.items():
@@ -75,9 +72,9 @@ class Strikes:
 
     def cuts(self, piece: int, path: Path | None = None) -> list[int]:
         """The failures that cut a path of this piece, by default its primary, in order from the ingress."""
-        far = self._far[self._downlink[piece]]
-        arcs = self.placement.paths[piece] if path is None else path
-        return [failure for arc in arcs for failure in (self._link[arc], far[arc])]
+        return self.network.failures.cutting(
+            self._ingress[piece], self.placement.paths[piece] if path is None else path
+        )
 
     def host(self, piece: int, path: Path) -> int:
         return int(self._far[self._downlink[piece]][path[-1]] if path else self._ingress[piece])

@@ -26,9 +26,11 @@ def blows(seating: Seating) -> list[Blow]:
     network = seating.network
     found: dict[int, Blow] = defaultdict(lambda: Blow(0))
     for index, seat in enumerate(seating.seats):
-        found[int(network.flow_node[seat.flow])].lost.append(index)
-        backups = [(path, network.failures_on(seat.flow, path)) for path in seat.backups]
-        for failure in network.failures_on(seat.flow, seat.path or ()):
+        ingress = int(network.flow_node[seat.flow])
+        for failure in network.failures.of_node[ingress]:
+            found[failure].lost.append(index)
+        backups = [(path, network.failures.cutting(ingress, path)) for path in seat.backups]
+        for failure in network.failures.cutting(ingress, seat.path or ()):
             if (detour := next((path for path, cuts in backups if failure not in cuts), None)) is None:
                 found[failure].cut.append(index)
             else:
@@ -57,5 +59,5 @@ def struck(seating: Seating, blow: Blow) -> tuple[Seating, list[Seat]]:
         for index, path in blow.covered.items()
     )
     left = seating.without([*blow.cut, *blow.covered, *blow.lost]).joined(taking_over)
-    level = np.where(np.arange(network.node_count) == blow.failure, 0.0, left.level)
+    level = np.where(network.failures.taken_by(blow.failure)[0], 0.0, left.level)
     return left.at_levels(level), [seats[index]._replace(path=None) for index in blow.cut]

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.failover.drafting import Ways
 from solver.failover.rescue import Rescue
-from solver.failover.seating import NOWHERE, Seating
+from solver.failover.seating import Seating
 from solver.model.options import Options
 from solver.model.plan import Failure, Plan
 from solver.model.progress import Progress
@@ -35,13 +35,12 @@ class Aftermath(NamedTuple):
 
 def after_rescue(graph: Graph, seating: Seating, blow: Blow, clock: Clock) -> Aftermath | None:
     """None if time runs out."""
-    network, failure = seating.network, blow.failure
-    barred = (network.arc_failure == failure) | (network.tail == failure) | (network.head == failure)
+    network = seating.network
     left, waiting = struck(seating, blow)
-    rescue = Rescue(Ways(graph, barred, failure if failure < network.node_count else NOWHERE), left)
+    rescue = Rescue(Ways(graph, blow.failure), left)
     if not rescue.run(waiting, clock.expired):
         return None
-    wanted = seating.served * (network.flow_node != failure)
+    wanted = seating.served * ~rescue.ways.failed_nodes[network.flow_node]
     missing = wanted - rescue.seating.served
     missing[missing < _ROUNDING] = 0.0
     out_of_reach = np.zeros(network.flow_count, bool)

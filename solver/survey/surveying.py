@@ -8,7 +8,7 @@ import numpy as np
 from solver.failover.inheriting import inherit
 from solver.model.errors import InputError
 from solver.model.outages import link_between
-from solver.model.plan import Failure, Plan
+from solver.model.plan import Plan
 from solver.model.progress import SurveyProgress
 from solver.model.snapshot import Snapshot
 from solver.model.survey import Impact, PriorityImpact, Replanned, Survey
@@ -57,7 +57,6 @@ class _Surveyor:
         self.seating, _ = inherit(network, plan)
         self.blows = blows(self.seating)
         self.clock = clock.saving(TUNING.report_s_a_failure * len(self.blows))
-        self.link_arc = np.unique(network.arc_failure, return_index=True)[1]
         self.priorities = [0] if network.priority is None else np.unique(network.priority)[::-1].tolist()
         self.impacts = {
             blow.failure: self._impact(blow, "no_time" if blow.cut else "not_needed", None) for blow in self.blows
@@ -108,17 +107,14 @@ class _Surveyor:
             clock = self.clock.part(seconds / self.clock.limit_s)
             # Made again, since keeping it for every failure would take memory in the square of the network's size.
             quick = after_rescue(self.graph, self.seating, blow, clock)
-            if quick and (full := after_solve(self.snapshot, plan, self.seating, self._name(blow), quick, clock)):
+            if quick and (
+                full := after_solve(
+                    self.snapshot, plan, self.seating, self.network.failures.name(blow.failure), quick, clock
+                )
+            ):
                 better = min(quick, full, key=lambda after: self._by_tier(after.unserved).tolist())
                 self.impacts[blow.failure] = self._impact(blow, "full", better)
             self._tell(1)
-
-    def _name(self, blow: Blow) -> Failure:
-        network, names = self.network, self.network.node_ids
-        if blow.failure < network.node_count:
-            return Failure(node=names[blow.failure])
-        arc = self.link_arc[blow.failure - network.node_count]
-        return Failure(link=list(link_between(names[network.tail[arc]], names[network.head[arc]])))
 
     def _by_tier(self, per_flow: Floats) -> Floats:
         return total_by(self.network.flow_tier, per_flow, len(self.priorities))
@@ -133,7 +129,7 @@ class _Surveyor:
             beyond = float(after.unserved[after.out_of_reach].sum()) * unit
         known = replanned != "no_time"
         return Impact(
-            **dict(self._name(blow)),
+            **dict(self.network.failures.name(blow.failure)),
             cut_gbps=float(cut.sum()),
             flows_cut=len({seating.seats[index].flow for index in blow.cut}),
             covered_gbps=float(seating.rate[list(blow.covered)].sum()) * unit,

@@ -1,0 +1,79 @@
+"""The failures that a plan should survive, as data: each is a set of nodes and arcs that are lost together."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import chain, pairwise
+
+import numpy as np
+from scipy import sparse
+
+from solver.model.plan import Failure
+from solver.problem.arrays import Flags, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Failures:
+    """A failure is a row of `matrix`. The first rows are the single nodes, by their own numbers. The links follow."""
+
+    node_ids: list[str]
+    tail: Ints
+    head: Ints
+
+    @cached_property
+    def matrix(self) -> sparse.csr_array:
+        """A column for each node and then for each arc, with 1 where the failure takes it. A node takes its arcs."""
+        count = len(self.node_ids)
+        nodes, arcs = np.arange(count), count + np.arange(len(self.tail))
+        rows = np.concatenate([nodes, self.tail, self.head, count + self._links[1]])
+        columns = np.concatenate([nodes, arcs, arcs, arcs])
+        return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.links.stop, count + len(arcs)))
+
+    @property
+    def links(self) -> range:
+        """The failures of one link, in both its directions."""
+        return range(len(self.node_ids), len(self.node_ids) + len(self._links[0]))
+
+    def name(self, failure: int) -> Failure:
+        """The failure as a plan names it."""
+        if failure not in self.links:
+            return Failure(node=self.node_ids[failure])
+        ends = divmod(int(self._links[0][failure - self.links.start]), len(self.node_ids))
+        return Failure(link=[self.node_ids[end] for end in ends])
+
+    def taken_by(self, failure: int) -> tuple[Flags, Flags]:
+        """Whether this failure takes each node, and each arc."""
+        matrix, taken = self.matrix, np.zeros(self.matrix.shape[1], bool)
+        taken[matrix.indices[matrix.indptr[failure] : matrix.indptr[failure + 1]]] = True
+        return taken[: len(self.node_ids)], taken[len(self.node_ids) :]
+
+    @cached_property
+    def of_node(self) -> list[list[int]]:
+        """The failures that take each node."""
+        return self._by_column[: len(self.node_ids)]
+
+    @cached_property
+    def of_arc(self) -> list[list[int]]:
+        """The failures that take each arc. That of its link comes before those of its ends."""
+        return self._by_column[len(self.node_ids) :]
+
+    def cutting(self, ingress: int, path: tuple[int, ...]) -> list[int]:
+        """The failures that cut a path, in order from its ingress.
+
+        One that takes the ingress is left out: it takes the flow too, so nothing is left to protect.
+        """
+        met = dict.fromkeys(chain.from_iterable(map(self.of_arc.__getitem__, path)))
+        for failure in self.of_node[ingress]:
+            met.pop(failure, None)
+        return list(met)
+
+    @cached_property
+    def _links(self) -> tuple[Ints, Ints]:
+        """Each link's two ends as one number, and each arc's link."""
+        ends = np.minimum(self.tail, self.head) * len(self.node_ids) + np.maximum(self.tail, self.head)
+        return np.unique(ends, return_inverse=True)
+
+    @cached_property
+    def _by_column(self) -> list[list[int]]:
+        columns = self.matrix.tocsc()
+        rows = columns.indices.tolist()
+        return [rows[start:end][::-1] for start, end in pairwise(columns.indptr.tolist())]
