@@ -2,10 +2,6 @@
 
 import json
 
-from rq import Queue
-from rq.serializers import JSONSerializer
-
-from app.records.jobs import LINES
 from app.service.claims import claim
 from app.service.forecasts import with_forecasts
 from app.service.intake import Submission, submit
@@ -26,9 +22,7 @@ class ByHand:
         return submit(self.store, Submission(network, kind, json.dumps(document).encode(), Options(**options), key))
 
     def ticket(self):
-        lines = [tickets.queue(self.store, line) for line in LINES]
-        found = Queue.dequeue_any(lines, None, connection=self.store.redis, serializer=JSONSerializer)
-        return found and tickets.Ticket(*found[0].args)
+        return tickets.take_ticket(self.store)
 
     def take(self):
         """The claim on the next job, or None."""

@@ -9,6 +9,7 @@ from hashlib import sha256
 from typing import NamedTuple
 
 from rq import Queue
+from rq.exceptions import DequeueTimeout
 from rq.job import Job as RqJob
 from rq.serializers import JSONSerializer
 
@@ -45,9 +46,20 @@ def offer(transaction: Transaction, job: JobSummary, *, first: bool = False) -> 
     ticket = ticket_for(job)
     line = queue(transaction.store, ticket.line)
     transaction.writes.hset(keys.OFFERED, ticket.id, job.id)
-    if transaction.store.redis.lpos(line.key, ticket.id) is None:
+    if line.get_job_position(ticket.id) is None:
         entry = line.create_job("app.worker.attempt.run_attempt", args=ticket, job_id=ticket.id, timeout=-1)
         line.enqueue_job(entry, pipeline=transaction.writes, at_front=first)
+
+
+def take_ticket(store: Store, wait_seconds: float | None = None) -> Ticket | None:
+    """Take the first ticket of the most urgent line that has one, waiting this long for one to come."""
+    lines = [queue(store, line) for line in LINES]
+    try:
+        # RQ annotates the wait as whole seconds, but documents any number above zero.
+        found = Queue.dequeue_any(lines, wait_seconds, connection=store.redis, serializer=JSONSerializer)  # type: ignore[arg-type]
+    except DequeueTimeout:
+        return None
+    return Ticket(*found[0].args) if found else None
 
 
 def withdraw(transaction: Transaction, ticket: Ticket) -> None:
@@ -58,10 +70,6 @@ def withdraw(transaction: Transaction, ticket: Ticket) -> None:
 
 def jobs_with_lost_tickets(store: Store) -> list[str]:
     """Jobs whose tickets a worker has taken, but not yet redeemed. It may have died in between."""
-    with store.redis.pipeline(transaction=False) as reads:
-        reads.hgetall(keys.OFFERED)
-        for line in LINES:
-            reads.lrange(queue(store, line).key, 0, -1)
-        offered, *lines = reads.execute()
-    in_line = set().union(*lines)
-    return [job_id.decode() for ticket, job_id in offered.items() if ticket not in in_line]
+    offered = store.redis.hgetall(keys.OFFERED)
+    in_line = {ticket for line in LINES for ticket in queue(store, line).job_ids}
+    return [job_id.decode() for ticket, job_id in offered.items() if ticket.decode() not in in_line]

@@ -1,6 +1,7 @@
-"""The worker: RQ's loop takes tickets in order of priority, and `run_attempt` does the rest.
+"""The worker takes tickets from RQ's queues in order of priority, and `run_attempt` does the rest.
 
-RQ's own recovery takes over a minute, and cannot stop a late attempt from publishing. Leases replace it.
+It is not one of RQ's workers. Those start a thread, which makes forking unsafe, and handle signals in their own way.
+Their recovery takes over a minute, and cannot stop a late attempt from publishing, so leases replace it.
 """
 
 import gc
@@ -11,25 +12,17 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
-from functools import partial
-from typing import Any
 
 from redis import RedisError
-from rq import Queue, SimpleWorker
-from rq.exceptions import StopRequested
-from rq.job import Job
-from rq.serializers import JSONSerializer
 from rq.suspension import is_suspended
-from rq.worker_registration import clean_worker_registry
 
 from app.errors import UnavailableError
 from app.logs import log
-from app.records.jobs import LINES
 from app.service.recovery import replace_lost_tickets, serve_timers
 from app.store import keys
 from app.store.causes import explain
 from app.store.connection import Store
-from app.store.tickets import Ticket, queue
+from app.store.tickets import take_ticket
 from app.worker.attempt import run_attempt
 from solver.entry import preload
 
@@ -76,15 +69,41 @@ class Worker:
         while not self.stopping:
             try:
                 self.store.check_writable()
-                _Loop(self).work(logging_level="WARNING")
+                self._take_jobs()
             except RedisError as error:
-                self.complain(error)
+                self._complain(error)
             time.sleep(0 if self.stopping else _RETRY_SECONDS)
         with suppress(RedisError):
             self.store.redis.zrem(keys.WORKERS, self.label)
 
-    def complain(self, error: RedisError) -> None:
-        """Once for each outage and cause."""
+    def _take_jobs(self) -> None:
+        """This returns when the worker is stopping or after a fault, and raises `RedisError` if the store fails."""
+        try:
+            while self._wait_while_suspended():
+                if ticket := take_ticket(self.store, _IDLE_SECONDS):
+                    run_attempt(self, ticket)
+        except RedisError:
+            raise
+        except UnavailableError:
+            return  # `run` checks the store again before it takes another job.
+        except Exception:  # noqa: BLE001 - One job must not end the worker. Its lease runs out, and it runs again.
+            log.exception("worker fault")
+
+    def _wait_while_suspended(self) -> bool:
+        """The chores go on while `rq suspend` is in force. The result is false if the worker is stopping."""
+        announced = False
+        while not self.stopping:
+            self.look_after_the_service()
+            if not is_suspended(self.store.redis):
+                return not self.stopping
+            if not announced:
+                log.warning("worker suspended", cause="`rq suspend` was run on this database. Run `rq resume`.")
+            announced = True
+            time.sleep(_IDLE_SECONDS)
+        return False
+
+    def _complain(self, error: RedisError) -> None:
+        """The log has one line for each outage and cause."""
         if self._complaint != (cause := explain(error, self.store.settings)):
             self._complaint = cause
             log.warning("store unavailable", cause=cause)
@@ -107,72 +126,3 @@ class Worker:
     def _stop(self, *_: object) -> None:
         """The first signal leaves time to finish the job in hand; a second requeues it now."""
         self.leave_by = time.monotonic() + (0 if self.stopping else self.store.settings.drain_seconds)
-
-
-class _Loop(SimpleWorker):
-    """Ends when the worker is stopping, or the store is in trouble."""
-
-    def __init__(self, worker: Worker) -> None:
-        lines = [queue(worker.store, line) for line in LINES]
-        super().__init__(lines, connection=worker.store.redis, serializer=JSONSerializer, maintenance_interval=0)
-        self._worker = worker
-        self._heartbeat = _Every(30, self._stay_registered)
-
-    @property
-    def dequeue_timeout(self) -> Any:
-        return _IDLE_SECONDS
-
-    @property
-    def connection_timeout(self) -> int:
-        """RQ would lengthen the store's own."""
-        return 0
-
-    def execute_job(self, job: Job, queue: Queue) -> None:
-        self._or_stop(lambda: run_attempt(self._worker, Ticket(*job.args)))
-
-    def dequeue_job_and_maintain_ttl(self, timeout: int | None, max_idle_time: int | None = None) -> Any:
-        return self._or_stop(partial(super().dequeue_job_and_maintain_ttl, timeout, max_idle_time))
-
-    def run_maintenance_tasks(self) -> None:
-        """RQ calls this before each try for a ticket. It is also where `rq suspend` holds the worker."""
-        suspended = False
-        while not self._worker.stopping:
-            self._or_stop(self._worker.look_after_the_service)
-            if not self._or_stop(partial(is_suspended, self.connection)):
-                return
-            if not suspended:
-                log.warning("worker suspended", cause="`rq suspend` was run on this database. Run `rq resume`.")
-            suspended = True
-            time.sleep(_IDLE_SECONDS)
-        raise StopRequested
-
-    def check_for_suspension(self, burst: bool) -> None:
-        """RQ's waits on, deaf to the worker's signals."""
-
-    def heartbeat(self, timeout: int | None = None, pipeline: Any = None) -> None:
-        """RQ's would write to the disk five times a second."""
-        self._or_stop(self._heartbeat)
-
-    def set_state(self, state: str, pipeline: Any = None) -> None:
-        """Job records tell who is busy, so this need not cost a write for each job."""
-        self._state = state
-
-    def subscribe(self) -> None:
-        """RQ's commands need a thread, and a process with threads cannot fork safely."""
-
-    def _install_signal_handlers(self) -> None:
-        """The worker has its own, which never interrupt a transaction."""
-
-    def _stay_registered(self) -> None:
-        super().heartbeat()
-        clean_worker_registry(self.queues[0])
-        clean_worker_registry(self.queues[1])
-
-    def _or_stop(self, action: Callable[[], object]) -> object:
-        try:
-            return action()
-        except RedisError as error:
-            self._worker.complain(error)
-            raise StopRequested from None
-        except UnavailableError:
-            raise StopRequested from None

@@ -2,10 +2,13 @@
 
 import json
 import signal
+import time
 from datetime import datetime
 
 import pytest
 
+from app.store import keys
+from app.store.tickets import take_ticket
 from tests.by_hand import ByHand
 from tests.faults import frozen_solve, queue_slow_job
 from tests.samples import mast_and_hub
@@ -118,3 +121,22 @@ def test_a_suspended_worker_says_so_takes_no_job_and_still_stops(parts, client, 
     redis.set("rq:suspended", 1)
     until(lambda: worker.log().count("worker suspended") == 2)
     assert worker.end(signal.SIGTERM) == 0
+
+
+def test_the_wait_for_a_ticket_can_be_shorter_than_a_second(parts, client):
+    """Slots end, and signals are heeded, between two such waits."""
+    store, waits = parts.store(), []
+    for _ in range(5):
+        began = time.monotonic()
+        assert take_ticket(store, 0.1) is None
+        waits.append(time.monotonic() - began)
+    assert 0.05 < min(waits) < 0.9
+
+
+def test_a_worker_logs_an_unforeseen_fault_and_goes_on(parts, client, start_worker):
+    redis, worker, damaged = parts.store().redis, start_worker(), "0" * 32
+    redis.hset(keys.job(damaged), "record", "{")
+    redis.zadd(keys.TIMERS, {damaged: 0})
+    until(lambda: "worker fault" in worker.log())
+    redis.delete(keys.job(damaged))
+    assert client.finish("net", "snapshots", mast_and_hub())["worker"].endswith(f":{worker.pid}")
