@@ -1,10 +1,11 @@
 """Plans edge compute, slices and routes: a snapshot goes in, a verified plan comes out."""
 
-from solver.entry import solve, survey_failures
+from solver.entry import allocate, solve, survey_failures
+from solver.model.decisions import Decisions
 from solver.model.options import Options
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
 from solver.model.survey import Survey
 from solver.verifier import verify
 
-__all__ = ["Options", "Plan", "Snapshot", "Survey", "solve", "survey_failures", "verify"]
+__all__ = ["Decisions", "Options", "Plan", "Snapshot", "Survey", "allocate", "solve", "survey_failures", "verify"]

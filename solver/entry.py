@@ -3,7 +3,10 @@
 from collections.abc import Callable
 from functools import partial
 from importlib import import_module
+from typing import Any
 
+from solver.model.decisions import Decisions
+from solver.model.errors import parse
 from solver.model.options import Options
 from solver.model.plan import Plan
 from solver.model.progress import Progress, SurveyProgress
@@ -49,6 +52,28 @@ def solve(
         if previous and calls_for_failover(snapshot, previous) and (first := fail_over(snapshot, previous, options)):
             return Sequel(snapshot, previous, first).solve(options, on_progress, search)
         return search(options, previous, on_progress)
+
+
+def allocate(
+    snapshot: Snapshot,
+    decisions: Decisions | Plan | dict[str, Any],
+    options: Options | None = None,
+    *,
+    should_stop: Callable[[], bool] | None = None,
+) -> Plan:
+    """A verified plan with the given hosts, paths and shares and the best slices for them, or a diagnosis.
+
+    It has the levels of the decisions' `nodes`, or else the best ones. Its bound holds for any hosts and paths, so its
+    gap judges the decisions. Options that choose an algorithm, replan or shed have no effect.
+    Raises `InputError`, a `ValueError`, if the decisions are malformed.
+    """
+    decided = parse(Decisions, decisions.to_dict() if isinstance(decisions, Plan) else decisions)
+    preload()
+    from solver.allocating import make_allocation
+    from solver.problem.drops import collecting_drops
+
+    with collecting_drops():
+        return make_allocation(snapshot, decided, options or Options(), should_stop)
 
 
 def survey_failures(

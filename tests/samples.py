@@ -68,3 +68,14 @@ def tower(up):
 def hard_case(name):
     """A small network whose plan is easily missed."""
     return json.loads((Path(__file__).parent / f"solver/missed/{name}.json").read_text())
+
+
+def decided(flows, **levels):
+    """Decisions from `{"mast video": {"mast hub": 1}}`: by flow, the share on each path. Levels are given by node."""
+    entries = [
+        dict(zip(["ingress", "traffic_type"], flow.split(), strict=True))
+        | {"pieces": [{"node": path.split()[-1], "share": share, "path": path.split()} for path, share in ways.items()]}
+        for flow, ways in flows.items()
+    ]
+    nodes = [{"id": name, "capacity_gbps": level} for name, level in levels.items()]
+    return {"flows": entries} | ({"nodes": nodes} if nodes else {})

@@ -33,6 +33,13 @@ def test_the_python_example_runs(monkeypatch, capsys):
     assert capsys.readouterr().out.split()[0] in ("feasible", "optimal")
 
 
+def test_the_example_for_researchers_runs(monkeypatch, capsys):
+    monkeypatch.chdir(ROOT)
+    exec(example((ROOT / "docs/paper.md").read_text(), "python"), {})
+    yours, gap, ours = map(float, capsys.readouterr().out.split())
+    assert yours * (1 - gap) <= ours <= yours * (1 + 1e-4)
+
+
 def test_the_diagnosis_shown_is_the_one_given():
     narrowed = {"links": [{"source": "harbour", "target": "exchange", "bandwidth_gbps": 9}]}
     plan = planned(changed(json.loads(example(MODEL, "json")), narrowed))
