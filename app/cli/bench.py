@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from app.cli.arguments import ALGORITHMS, NOT_FOR_COMPARISONS, Quiet, read_algorithms
+from app.cli.bench_decisions import load_others
 from app.cli.files import load_snapshots
 from app.cli.options import flags_for
 from app.cli.progress import progress
@@ -24,6 +25,13 @@ def bench(
     algorithms: Annotated[str, typer.Option("--algorithms", "--algorithm", help="Names between commas.")] = ",".join(
         ALGORITHMS
     ),
+    decisions: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=FOLDER",
+            help="Also judge another algorithm's decisions, in files named as the snapshots are. May be repeated.",
+        ),
+    ] = None,
     markdown: Annotated[bool, typer.Option("--markdown", help="Print the tables as Markdown.")] = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON record a line, one for each solve.")] = False,
     quiet: Quiet = False,
@@ -40,6 +48,7 @@ def bench(
     if markdown and as_json:
         raise InputError("--markdown and --json are two forms of the result. Choose one.")
     chosen, cases, machine = read_algorithms(algorithms), load_snapshots(sources), describe_machine()
+    others = load_others(decisions or [], cases)
     done: list[Comparison] = []
     with suppress(KeyboardInterrupt), progress(len(cases), quiet=quiet) as show:
         for name, snapshot in cases.items():
@@ -47,7 +56,7 @@ def bench(
             def on_start(what: str, name: str = name) -> None:
                 show(f"{name}: {what}", len(done))
 
-            done.append(compare(name, snapshot, chosen, options, on_start))
+            done.append(compare(name, snapshot, chosen, options, on_start, others[name]))
     records = list(bench_records(done, options.time_limit_s))
     if as_json:
         print("".join(f"{json.dumps(record)}\n" for record in records), end="")

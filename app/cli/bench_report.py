@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from app.cli.arguments import ALGORITHMS
 from app.cli.tables import ABSENT, Row, money, number, percent
 from app.studies.bench import Comparison, Sprint
 from app.studies.runs import Run
@@ -18,6 +19,10 @@ def bench_tables(comparisons: list[Comparison], layout: Layout) -> str:
         f"Objective, and gap to the algorithm's own bound ({_CUT_SHORT} cut short by the time limit):": (
             ["Network", ">Nodes", ">Flows", ">Bound", *algorithms],
             [[*_size(case), *map(_quality, case.runs.values())] for case in comparisons],
+        ),
+        "Given decisions against the best of our algorithms, and their gap to the best bound:": (
+            ["Network", "Decisions", ">Objective", ">Our best", ">Against ours", ">Gap"],
+            [_judged(case, name) for case in comparisons for name in case.runs if name not in ALGORITHMS],
         ),
         "Cost of sites + cost of transit:": (
             ["Network", *algorithms],
@@ -57,6 +62,20 @@ def _size(case: Comparison) -> Row:
 def _quality(run: Run) -> str:
     mark = _CUT_SHORT if run.stopped_by == "time_limit" else ""
     return mark + (f"{number(run.objective, 5)} ({percent(run.gap)})" if run.valid else run.status)
+
+
+def _judged(case: Comparison, name: str) -> Row:
+    run, bound = case.runs[name], case.lower_bound
+    ours = (own.objective for algorithm, own in case.runs.items() if algorithm in ALGORITHMS)
+    best = min((objective for objective in ours if objective is not None), default=None)
+    return (
+        case.name,
+        name,
+        number(run.objective, 5) if run.valid else f"{run.status}: {run.remark}",
+        number(best, 5),
+        f"{run.objective / best - 1:+z.2%}" if run.objective and best else ABSENT,
+        percent(max(0.0, 1 - bound / run.objective)) if run.objective and bound is not None else ABSENT,
+    )
 
 
 def _costs(case: Comparison, run: Run) -> str:

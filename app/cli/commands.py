@@ -13,6 +13,7 @@ from solver.model.errors import InputError
 _SUBCOMMANDS = {
     "plan": "plan.plan",
     "verify": "verify.verify",
+    "allocate": "allocate.allocate",
     "simulate": "simulate.simulate",
     "failures": "failures.failures",
     "import": "importing.import_",

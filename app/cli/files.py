@@ -6,8 +6,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from app.cli.terminal import printable, say
-from app.formats.documents import MAX_PLAN_BYTES, read_plan, read_snapshot
+from app.formats.documents import MAX_PLAN_BYTES, read_decisions, read_plan, read_snapshot
 from app.formats.topology.draft import report_lookalikes
+from solver.model.decisions import Decisions
 from solver.model.errors import InputError, Problem
 from solver.model.plan import Plan
 from solver.model.snapshot import MAX_BYTES, Snapshot
@@ -54,6 +55,17 @@ def load_snapshots(sources: list[Path]) -> dict[str, Snapshot]:
 
 def load_plan(path: Path) -> Plan:
     return read_file(path, read_plan, MAX_PLAN_BYTES)
+
+
+def load_decisions(path: Path, snapshot: Snapshot) -> Decisions:
+    """They are checked against the snapshot here, so that a message names their file."""
+    from solver.allocating import check_decisions
+
+    def read(data: bytes) -> Decisions:
+        check_decisions(snapshot, decisions := read_decisions(data))
+        return decisions
+
+    return read_file(path, read, MAX_PLAN_BYTES)
 
 
 def refuse_shared_stdin(*paths: Path | None) -> None:

@@ -23,6 +23,10 @@ _HEADLINES = {
     "infeasible": "No plan exists",
     "unknown": "No plan was found, though one may exist",
 }
+_ALLOCATION_HEADLINES = _HEADLINES | {
+    "infeasible": "No slices make these decisions valid",
+    "unknown": "No slices were found for these decisions, though some may exist",
+}
 _ENDINGS = {
     "gap": "ended at the bound",
     "stall": "ended with nothing more to gain",
@@ -33,7 +37,8 @@ _ENDINGS = {
 
 def report(snapshot: Snapshot, plan: Plan, *, all_rows: bool = False) -> str:
     """The whole text. Headings carry terminal styles, which `typer.echo` drops in a pipe."""
-    headline = _HEADLINES[plan.status] + (". Some traffic is lost, as its ingress is down" if plan.lost else "")
+    headlines = _ALLOCATION_HEADLINES if plan.algorithm == "allocate" else _HEADLINES
+    headline = headlines[plan.status] + (". Some traffic is lost, as its ingress is down" if plan.lost else "")
     sections = [[heading(headline), *facts(_summary(snapshot, plan))]]
     if plan.diagnosis:
         sections.append(list(_diagnosis(plan.diagnosis, all_rows)))

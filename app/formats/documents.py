@@ -1,4 +1,4 @@
-"""JSON documents: snapshots, changes and plans."""
+"""JSON documents: snapshots, changes, plans and decisions."""
 
 import json
 import math
@@ -6,6 +6,7 @@ import re
 from typing import Any, NamedTuple
 
 from app.formats.text import composed, decode
+from solver.model.decisions import Decisions
 from solver.model.errors import InputError, Problem, parse, quote
 from solver.model.fields import MAX_ID_LENGTH
 from solver.model.plan import Plan
@@ -35,6 +36,11 @@ def read_snapshot(data: bytes) -> Snapshot:
 def read_plan(data: bytes) -> Plan:
     """The plan in a file, or `InputError`."""
     return parse(Plan, parse_json(decode(data, max_bytes=MAX_PLAN_BYTES)))
+
+
+def read_decisions(data: bytes) -> Decisions:
+    """The decisions in a file, which may be a whole plan, or `InputError`."""
+    return parse(Decisions, parse_json(decode(data, max_bytes=MAX_PLAN_BYTES)))
 
 
 def read_json(data: bytes) -> object:

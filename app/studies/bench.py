@@ -1,10 +1,10 @@
 """Every algorithm on one snapshot, one after another, and `auto` again against the clock of NESF."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from app.studies.runs import Run, run_one
-from solver import Options, Snapshot
+from app.studies.runs import Run, run_decided, run_one
+from solver import Decisions, Options, Snapshot
 from solver.model.options import Algorithm
 from solver.model.snapshot import Units
 
@@ -25,7 +25,8 @@ class Comparison:
     name: str
     nodes: int
     flows: int
-    runs: dict[Algorithm, Run]
+    runs: dict[str, Run]
+    """By the name of one of our algorithms, or of the decisions of another."""
     sprint: Sprint | None
     units: Units | None = None
 
@@ -40,12 +41,22 @@ class Comparison:
 
 
 def compare(
-    name: str, snapshot: Snapshot, algorithms: list[Algorithm], options: Options, on_start: Callable[[str], None]
+    name: str,
+    snapshot: Snapshot,
+    algorithms: list[Algorithm],
+    options: Options,
+    on_start: Callable[[str], None],
+    others: Mapping[str, Decisions | None] | None = None,
 ) -> Comparison:
-    runs, sprint = {}, None
+    """`others` has the decisions of other algorithms by name, with None where one has none for this snapshot."""
+    runs: dict[str, Run] = {}
+    sprint = None
     for algorithm in algorithms:
         on_start(algorithm)
         runs[algorithm] = run_one(snapshot, options.model_copy(update={"algorithm": algorithm}))
+    for other, decisions in (others or {}).items():
+        on_start(other)
+        runs[other] = run_decided(snapshot, decisions, options) if decisions else Run("missing", remark="no decisions")
     if "auto" in runs and (nesf := runs.get("nesf")) and nesf.valid:
         on_start("auto in a tenth of NESF's time")
         limit = max(SHORTEST_SPRINT_S, SPRINT_SHARE * (nesf.solve_seconds or 0.0))

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from multiprocessing.connection import Connection
 
-from solver import Options, Snapshot, solve
+from solver import Decisions, Options, Snapshot, allocate, solve
 from solver.entry import compile_search
 from solver.model.errors import InputError
 from solver.model.progress import Progress
@@ -20,7 +20,7 @@ _MATCH_TOLERANCE = 1e-6
 
 @dataclass(frozen=True)
 class Run:
-    """The figures of one solve. Beside a plan's statuses there are `refused` and `crashed`, with a `remark`."""
+    """The figures of one solve. Beside a plan's statuses are `refused`, `missing` and `crashed`, with a `remark`."""
 
     status: str
     objective: float | None = None
@@ -68,8 +68,17 @@ def run_one(snapshot: Snapshot, options: Options) -> Run:
     return run
 
 
+def run_decided(snapshot: Snapshot, decisions: Decisions, options: Options) -> Run:
+    """The figures of the plan that `allocate` makes of another algorithm's decisions."""
+    child = _Child(snapshot, options, decisions)
+    try:
+        return child.result()
+    finally:
+        child.end()
+
+
 class _Child:
-    def __init__(self, snapshot: Snapshot, options: Options) -> None:
+    def __init__(self, snapshot: Snapshot, options: Options, decisions: Decisions | None = None) -> None:
         compile_search()  # Here, where the terminal hears of it.
         # Or else a folder named `app` or `solver` in the working directory would hide ours.
         os.environ["PYTHONSAFEPATH"] = "1"
@@ -77,7 +86,7 @@ class _Child:
         context.set_forkserver_preload(["app.studies.preloaded", __name__])
         self._results, sender = context.Pipe(duplex=False)
         with sender:
-            self._process = context.Process(target=_report, args=(snapshot, options, sender), daemon=True)
+            self._process = context.Process(target=_report, args=(snapshot, options, decisions, sender), daemon=True)
             self._process.start()
 
     def result(self) -> Run:
@@ -94,12 +103,12 @@ class _Child:
         self._results.close()
 
 
-def _report(snapshot: Snapshot, options: Options, results: Connection) -> None:
+def _report(snapshot: Snapshot, options: Options, decisions: Decisions | None, results: Connection) -> None:
     with suppress(BrokenPipeError):
-        results.send(_measure(snapshot, options))
+        results.send(_measure(snapshot, options, decisions))
 
 
-def _measure(snapshot: Snapshot, options: Options) -> Run:
+def _measure(snapshot: Snapshot, options: Options, decisions: Decisions | None) -> Run:
     improvements = []
 
     def note(news: Progress) -> None:
@@ -110,7 +119,10 @@ def _measure(snapshot: Snapshot, options: Options) -> Run:
         return (parent := multiprocessing.parent_process()) is not None and not parent.is_alive()
 
     try:
-        plan = solve(snapshot, options.model_copy(update={"shed": False}), on_progress=note, should_stop=is_orphan)
+        if decisions:
+            plan = allocate(snapshot, decisions, options, should_stop=is_orphan)
+        else:
+            plan = solve(snapshot, options.model_copy(update={"shed": False}), on_progress=note, should_stop=is_orphan)
     except InputError as error:
         return Run("refused", remark=str(error))
     if plan.objective is not None:

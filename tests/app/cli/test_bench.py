@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.command import sliceplan, write_json
-from tests.samples import harbour, mast_and_hub, ring
+from tests.samples import decided, harbour, mast_and_hub, ring
 
 pytestmark = pytest.mark.slow
 
@@ -49,3 +49,41 @@ def test_a_folder_with_no_snapshot_is_refused(tmp_path):
 def test_a_priced_network_has_its_cost_by_sites_and_transit():
     result = sliceplan("bench", "-", "--algorithms", "auto", stdin=json.dumps(harbour()))
     assert "8.200 + 0.2000 EUR/h" in result.stdout
+
+
+@pytest.fixture
+def mine(folder):
+    (folder / "mine").mkdir()
+    write_json(folder / "mine/one|link.json", decided({"mast video": {"mast hub": 1}}, hub=40))
+    return folder / "mine"
+
+
+def test_anothers_decisions_stand_beside_our_algorithms(folder, mine):
+    result = sliceplan("bench", folder, "--algorithms", "exact", "--decisions", f"mine={mine}")
+    rows = [line.split() for line in result.stdout.splitlines()]
+    assert result.exit_code == 0
+    assert ["Network", "Nodes", "Flows", "Bound", "exact", "mine"] in rows
+    # The level of 40 saves 0.05 ms and costs 0.08 more.
+    assert ["one|link", "mine", "0.43583", "0.40583", "+7.39%", "6.9%"] in rows
+    assert ["cut-off", "mine", "missing:", "no", "decisions", "-", "-", "-"] in rows
+
+
+def test_one_snapshot_takes_its_decisions_as_a_file(folder, mine):
+    flags = "--algorithms", "greedy", "--decisions", f"mine={mine / 'one|link.json'}", "--json"
+    _, record = map(json.loads, sliceplan("bench", folder / "one|link.json", *flags).stdout.splitlines())
+    assert (record["algorithm"], record["objective"]) == ("mine", pytest.approx(0.435833, abs=1e-6))
+
+
+@pytest.mark.parametrize(
+    ("flag", "words"),
+    [
+        ("{}", "should be NAME=FOLDER"),
+        ("auto={}", "already names an algorithm"),
+        ("mine={}/absent", "is no folder"),
+        ("mine={}/..", 'cut-off.json: ingresses: unknown field "ingresses"'),
+    ],
+)
+def test_decisions_that_cannot_be_used_are_refused_before_any_solve(folder, mine, flag, words):
+    result = sliceplan("bench", folder, "--decisions", flag.format(mine))
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert words in result.stderr
