@@ -1,12 +1,12 @@
 """The evaluator: the loads, delays and compute needs that follow from a placement at given rates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from solver.allocation.placement import Placement
-from solver.problem.arrays import Floats, most_by, total_by
+from solver.problem.arrays import Floats, Ints, most_by, total_by
 from solver.problem.equations import compute_for, headrooms_for, link_delay, queue_delays, transit_cost
 from solver.problem.network import Network
 
@@ -79,6 +79,32 @@ class Evaluation:
             and np.all(measured.node_load <= network.node_limit * level * (1 + ROUNDING))
             and np.all(measured.arc_load <= network.limit * (1 + ROUNDING))
         )
+
+    def joined(self, more: Placement) -> "Evaluation":
+        """Appends pieces, unsorted. Only their paths are walked, so that a failover can try many changes quickly."""
+        old = self.placement
+        flow, node = np.concatenate([old.flow, more.flow]), np.concatenate([old.node, more.node])
+        placement = Placement(flow, node, old.paths + more.paths, np.concatenate([old.share, more.share]), old.level)
+        hop_arc = np.concatenate([old.hop_arc, more.hop_arc])
+        hop_piece = np.concatenate([old.hop_piece, more.hop_piece + len(old.flow)])
+        return self._updated(placement, hop_arc, hop_piece, self.arc_load + Evaluation(self.network, more).arc_load)
+
+    def without(self, pieces: Ints | list[int]) -> "Evaluation":
+        """Gives these pieces a share of zero, so that all keep their indices. Only their paths are walked."""
+        old, share = self.placement, self.placement.share.copy()
+        gone = Placement(
+            old.flow[pieces], old.node[pieces], [old.paths[piece] for piece in pieces], share[pieces], old.level
+        )
+        share[pieces] = 0.0
+        arc_load = np.maximum(self.arc_load - Evaluation(self.network, gone).arc_load, 0.0)
+        return self._updated(replace(old, share=share), old.hop_arc, old.hop_piece, arc_load)
+
+    def _updated(self, placement: Placement, hop_arc: Ints, hop_piece: Ints, arc_load: Floats) -> "Evaluation":
+        """Evaluates another placement, with the cached properties that are already known filled in."""
+        evaluation = Evaluation(self.network, placement)
+        vars(placement).update(hop_arc=hop_arc, hop_piece=hop_piece)
+        vars(evaluation).update(arc_load=arc_load)
+        return evaluation
 
     def by_node(self, per_piece: Floats) -> Floats:
         return total_by(self.placement.node, per_piece, self.network.node_count)

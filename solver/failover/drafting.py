@@ -1,4 +1,4 @@
-"""Proposes places for many seats in a row. It counts what each takes, but not how it slows the others."""
+"""Proposes places for many pieces in a row. It counts what each takes, but not how it slows the others."""
 
 import math
 from bisect import bisect_left
@@ -6,17 +6,18 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.failover.seating import LENIENCE, NOWHERE, Seat, Seating, least_level, levels_for
+from solver.allocation.failure_evaluation import LENIENCE
+from solver.failover.partial import NOWHERE, MovablePiece, PartialSolution, least_level, levels_for
 from solver.problem.arrays import Flags, Floats, Ints
-from solver.problem.equations import compute_for, headroom_for, headrooms_for, path_delay, queue_delay, queue_delays
+from solver.problem.equations import compute_for, headroom_for, headrooms_for, link_delay
 from solver.problem.graph import Graph, Tree
 from solver.problem.network import Path
 
 _FILL = 0.99
-"""Of a level. The rest is for the slowing that a draft does not count."""
+"""A draft fills this share of a level. The rest is for the slowing that a draft does not count."""
 
 
-class Ways:
+class Router:
     """Finds paths and hosts in a network, without the nodes and arcs that a failure takes, if one is given."""
 
     def __init__(self, graph: Graph, failure: int | None = None) -> None:
@@ -26,22 +27,24 @@ class Ways:
         if failure is not None:
             self.failed_nodes, self.failed_arcs = self.network.failures.taken_by(failure)
         self.trees = 0
-        """How many it has grown."""
-        self._towards: dict[tuple[int, int], _Routes] = {}
+        """The number of shortest-path trees that it has worked out."""
+        self._towards: dict[tuple[int, int], _TreePaths] = {}
 
     def hosts_for(self, flow: int) -> Ints:
         pin = self.network.pins.get(flow)
         return self._hosts if pin is None else self._hosts[np.isin(self._hosts, list(pin))]
 
     def from_ingress(self, flow: int, load: Floats) -> Tree:
-        """Over links with this load, which includes the flow's own."""
+        """The quickest paths from a flow's ingress under this load, which includes the flow's own."""
         return self.graph.of_flow(flow).cheapest_from(int(self.network.flow_node[flow]), self._lengths(flow, load))
 
     def to_host(self, flow: int, host: int, load: Floats, *, afresh: float = 0.0) -> Path | None:
-        """By a tree that is kept for the flow's type. `afresh` is a rate for which to grow it again."""
+        """Finds a path in a tree that is kept for the flow's type. With a rate in `afresh`, the tree is made anew."""
         key = int(self.network.flow_type[flow]), host
         if afresh or key not in self._towards:
-            self._towards[key] = _Routes(self.graph.of_flow(flow).cheapest_to(host, self._lengths(flow, load + afresh)))
+            self._towards[key] = _TreePaths(
+                self.graph.of_flow(flow).cheapest_to(host, self._lengths(flow, load + afresh))
+            )
         return self._towards[key].path(int(self.network.flow_node[flow]))
 
     def is_out_of_reach(self, flow: int) -> bool:
@@ -56,11 +59,11 @@ class Ways:
     def _lengths(self, flow: int, load: Floats) -> Floats:
         self.trees += 1
         network = self.network
-        latency = path_delay(float(network.flow_size[flow]), queue_delays(1.0, network.bandwidth - load), network.delay)
+        latency = network.arc_latency(network.flow_type[flow], load)
         return np.where(self.failed_arcs | (load > network.limit * LENIENCE), np.inf, latency)
 
 
-class _Routes:
+class _TreePaths:
     """The paths of a tree towards a host. Most share their far part, which is walked only once."""
 
     def __init__(self, tree: Tree) -> None:
@@ -84,38 +87,45 @@ class _Routes:
 
 
 class Draft:
-    """A seating's loads, needs and levels, with the seats proposed so far."""
+    """A partial solution's loads, needs and levels, with the pieces proposed so far."""
 
-    def __init__(self, ways: Ways, seating: Seating, fill: float = _FILL) -> None:
-        self.ways, self.network, self.allowance, self.budget = ways, ways.network, seating.allowance, seating.budget
-        self.load, self.level = seating.load.copy(), seating.level.copy()
-        self.node_need, self.node_load, self.fill = seating.node_need.copy(), seating.node_load.copy(), fill
+    def __init__(self, router: Router, partial: PartialSolution, fill: float = _FILL) -> None:
+        self.router, self.network, self.time_allowed, self.budget = (
+            router,
+            router.network,
+            partial.time_allowed,
+            partial.budget,
+        )
+        self.load, self.level = partial.evaluation.arc_load.copy(), partial.level.copy()
+        self.node_need, self.node_load, self.fill = partial.node_need.copy(), partial.evaluation.node_load.copy(), fill
         self._successor: dict[tuple[int, int], int] = {}
-        """By type and former host: where the last such seat went."""
+        """The node that the last piece of each type and former host went to."""
 
-    def propose(self, seat: Seat) -> Seat | None:
-        """On its own host, or where its neighbour went, or else on the best that it can reach."""
-        flow, key = seat.flow, (int(self.network.flow_type[seat.flow]), seat.node)
-        for host in dict.fromkeys([seat.node, self._successor.get(key, NOWHERE)]):
+    def propose(self, piece: MovablePiece) -> MovablePiece | None:
+        """Places a piece on its own host, or where its neighbour went, or else on the best host that it can reach."""
+        flow, key = piece.flow, (int(self.network.flow_type[piece.flow]), piece.node)
+        for host in dict.fromkeys([piece.node, self._successor.get(key, NOWHERE)]):
             if host != NOWHERE and self.level[host] and self.network.may_host(flow, host):
-                path = self.ways.to_host(flow, host, self.load)
-                if path is not None and (latency := self._latency(seat, path)) == math.inf:
-                    path = self.ways.to_host(flow, host, self.load, afresh=self._rate(seat))
-                    latency = self._latency(seat, path or ())
-                if path is not None and self._take(seat.moved(host, path), latency, may_raise=False):
-                    return seat.moved(host, path)
-        for option in self.options(seat, 1):
-            if self._take(option, self._latency(seat, option.path or ()), may_raise=True):
+                path = self.router.to_host(flow, host, self.load)
+                if path is not None and (latency := self._latency(piece, path)) == math.inf:
+                    path = self.router.to_host(flow, host, self.load, afresh=self._rate(piece))
+                    latency = self._latency(piece, path or ())
+                if path is not None and self._take(piece.moved(host, path), latency, may_raise=False):
+                    return piece.moved(host, path)
+        for option in self.options(piece, 1):
+            if self._take(option, self._latency(piece, option.path or ()), may_raise=True):
                 self._successor[key] = option.node
                 return option
         return None
 
-    def options(self, seat: Seat, count: int) -> list[Seat]:
+    def options(self, piece: MovablePiece, count: int) -> list[MovablePiece]:
         """Hosts that have room come first, the nearest of them first. Then those that cost least to raise."""
-        network, flow, rate = self.network, seat.flow, self._rate(seat)
-        hosts, tree = self.ways.hosts_for(flow), self.ways.from_ingress(flow, self.load + rate)
+        network, flow, rate = self.network, piece.flow, self._rate(piece)
+        hosts, tree = self.router.hosts_for(flow), self.router.from_ingress(flow, self.load + rate)
         demand = compute_for(float(network.flow_work[flow]), rate)
-        need = demand + headrooms_for(float(network.processing_size[flow]), self.allowance[flow] - tree.distance[hosts])
+        need = demand + headrooms_for(
+            float(network.processing_size[flow]), self.time_allowed[flow] - tree.distance[hosts]
+        )
         least = least_level(network, (self.node_need[hosts] + need) / self.fill, self.node_load[hosts] + demand)
         level = np.maximum(levels_for(network, hosts, least), self.level[hosts])
         fits = np.isfinite(level) & (np.where(np.isfinite(level), level, 0.0) - self.level[hosts] <= self._unspent)
@@ -123,29 +133,30 @@ class Draft:
         table, cost, was = network.level_table[hosts], network.cost[hosts], self.level[hosts]
         added = (cost * (table == level[:, None])).sum(axis=1) - (cost * (table == was[:, None])).sum(axis=1)
         order = np.lexsort((tree.distance[hosts], added, level > was))
-        return [seat.moved(host, tree.path(host) or ()) for host in hosts[order[:count]].tolist()]
+        return [piece.moved(host, tree.path(host) or ()) for host in hosts[order[:count]].tolist()]
 
     @property
     def _unspent(self) -> float:
         return self.budget - float(self.level.sum())
 
-    def _rate(self, seat: Seat) -> float:
-        return seat.share * float(self.network.rate[seat.flow])
+    def _rate(self, piece: MovablePiece) -> float:
+        return piece.share * float(self.network.rate[piece.flow])
 
-    def _latency(self, seat: Seat, path: Path) -> float:
-        """Infinite if the seat does not fit on that path."""
+    def _latency(self, piece: MovablePiece, path: Path) -> float:
+        """The time that a piece takes on this path. It is infinite if the piece does not fit there."""
         network, arcs = self.network, np.array(path, np.int64)
-        load, bandwidth = self.load[arcs] + self._rate(seat), network.bandwidth[arcs]
-        if ((load > network.limit[arcs] * LENIENCE) | (load >= bandwidth)).any():
+        load = self.load[arcs] + self._rate(piece)
+        if (load > network.limit[arcs] * LENIENCE).any():
             return math.inf
-        queueing = float(queue_delay(1.0, bandwidth - load).sum())
-        return path_delay(float(network.flow_size[seat.flow]), queueing, float(network.delay[arcs].sum()))
+        return float(
+            link_delay(network.flow_size[piece.flow], network.bandwidth[arcs] - load, network.delay[arcs]).sum()
+        )
 
-    def _take(self, seat: Seat, latency: float, *, may_raise: bool) -> bool:
-        network, flow, host = self.network, seat.flow, seat.node
-        if (left := float(self.allowance[flow]) - latency) <= 0:
+    def _take(self, piece: MovablePiece, latency: float, *, may_raise: bool) -> bool:
+        network, flow, host = self.network, piece.flow, piece.node
+        if (left := float(self.time_allowed[flow]) - latency) <= 0:
             return False
-        demand = compute_for(float(network.flow_work[flow]), self._rate(seat))
+        demand = compute_for(float(network.flow_work[flow]), self._rate(piece))
         need = self.node_need[host] + demand + headroom_for(float(network.processing_size[flow]), left)
         load = self.node_load[host] + demand
         if (least := max(need, load / (network.node_limit * LENIENCE))) > self.level[host]:
@@ -154,5 +165,5 @@ class Draft:
                 return False
             self.level[host] = levels[bisect_left(levels, least)]
         self.node_need[host], self.node_load[host] = need, load
-        self.load[list(seat.path or ())] += self._rate(seat)
+        self.load[list(piece.path or ())] += self._rate(piece)
         return True

@@ -5,9 +5,9 @@ import time
 
 from solver.allocation.report import describe, empty_plan
 from solver.bound.pooled import pooled_bound
-from solver.failover.drafting import Ways
+from solver.failover.drafting import Router
 from solver.failover.inheriting import inherit
-from solver.failover.rescue import Rescue
+from solver.failover.restoration import Restoration
 from solver.failover.slicing import solution_of
 from solver.model.fields import NO_TRAFFIC_GBPS
 from solver.model.options import Options
@@ -43,12 +43,12 @@ def fail_over(snapshot: Snapshot, previous: Plan, options: Options | None = None
     wished = read_wishes(_with_reserves(snapshot, previous))
     network, solution = wished.with_rates(wished.measured), None
     if network.flow_count:
-        seating, waiting = inherit(network, previous)
-        rescue = Rescue(Ways(Graph(network, Clock(math.inf))), seating)
-        rescue.run(waiting, lambda: rescue.effort > _MOST_EFFORT)
-        if rescue.seating.level.sum() > rescue.seating.budget:
+        partial, waiting = inherit(network, previous)
+        restoration = Restoration(Router(Graph(network, Clock(math.inf))), partial)
+        restoration.run(waiting, lambda: restoration.effort > _MOST_EFFORT)
+        if restoration.partial.level.sum() > restoration.partial.budget:
             return None
-        solution = solution_of(rescue.seating, wished.rate)
+        solution = solution_of(restoration.partial, wished.rate)
     plan = describe(solution) if solution else empty_plan()
     _declare_unserved(snapshot, plan)
     if solution and not plan.unserved:

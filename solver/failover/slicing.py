@@ -1,77 +1,82 @@
-"""From a valid seating to a solution: what is served and reserved, the backups that hold, and the compute slices."""
+"""Completes a failover's solution: what is served and reserved, the backups that hold, and the compute slices."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.placement import Placement, Solution
-from solver.failover.backups import holding_backups
-from solver.failover.seating import Seat, Seating, host_of
+from solver.allocation.placement import Solution
+from solver.failover.partial import MovablePiece, PartialSolution
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.network import Network
+from solver.protection.cover import Cover
 
 _WHOLE = 1 - 1e-6
 
 
-def solution_of(seating: Seating, wished: Floats) -> Solution | None:
-    """`wished` are the rates to reserve where they still fit. None if nothing is served."""
-    network = seating.network
-    served = np.where(seating.served >= _WHOLE, 1.0, seating.served)
-    radio_slice = seating.radio_slice - network.rate * (1 - served)
+def solution_of(partial: PartialSolution, wished: Floats) -> Solution | None:
+    """Gives the whole solution, with the `wished` rates reserved where they still fit, or None if nothing is served."""
+    network = partial.network
+    served = np.where(partial.served >= _WHOLE, 1.0, partial.served)
+    radio_slice = partial.radio_slice - network.rate * (1 - served)
     measured = network.rate * served
-    seating = _merged(seating, network.with_rates(measured), radio_slice, np.arange(network.flow_count))
-    reserved = _reserves(seating, np.where(served == 1, wished, measured))
+    partial = _merged(partial, network.with_rates(measured), radio_slice, np.arange(network.flow_count))
+    reserved = _reserves(partial, np.where(served == 1, wished, measured))
     if not (flows := np.flatnonzero(reserved)).size:
         return None
-    planned = seating.network.reserving(reserved)
-    seating = _merged(seating, planned.with_rates(planned.measured), radio_slice[flows], flows)
-    backups = holding_backups(seating)
-    used = np.bincount(seating.node, minlength=network.node_count) > 0
-    used[[host_of(planned, seating.seats[seat].flow, path) for seat, paths in backups.items() for path in paths]] = True
-    paths = [seat.path or () for seat in seating.seats]
-    placement = Placement(seating.flow, seating.node, paths, seating.share, seating.level * used)
-    return Solution(planned, placement, seating.radio_slice, _compute_slices(seating.at_rates(planned.rate)), backups)
+    planned = partial.network.reserving(reserved)
+    partial = _merged(partial, planned.with_rates(planned.measured), radio_slice[flows], flows)
+    cover = Cover(inherited := partial.as_solution())
+    cover.drop_overloading()
+    backups = cover.evaluation.backups
+    used = np.bincount(partial.placement.node, minlength=network.node_count) > 0
+    used[[cover.evaluation.host(piece, path) for piece, paths in backups.items() for path in paths]] = True
+    placement = replace(partial.placement, level=partial.level * used)
+    compute_slice = _compute_slices(partial.at_rates(planned.rate), inherited.compute_slice)
+    return Solution(planned, placement, partial.radio_slice, compute_slice, backups)
 
 
-def _merged(seating: Seating, network: Network, radio_slice: Floats, flows: Ints) -> Seating:
-    """The seats of these flows, numbered as in `network`: one to a flow and node, in order, and summing to 1."""
-    numbers, served = {flow: number for number, flow in enumerate(flows.tolist())}, seating.served.tolist()
-    merged: dict[tuple[int, int], Seat] = {}
-    for seat, share in zip(seating.seats, seating.share.tolist(), strict=True):
-        if share and seat.flow in numbers:
-            key, total = (numbers[seat.flow], seat.node), served[seat.flow]
+def _merged(partial: PartialSolution, network: Network, radio_slice: Floats, flows: Ints) -> PartialSolution:
+    """Keeps these flows, numbered as in `network`, with one piece to a flow and node, and shares that sum to 1."""
+    numbers, served = {flow: number for number, flow in enumerate(flows.tolist())}, partial.served.tolist()
+    merged: dict[tuple[int, int], MovablePiece] = {}
+    for piece, share in zip(partial.pieces, partial.placement.share.tolist(), strict=True):
+        if share and piece.flow in numbers:
+            key, total = (numbers[piece.flow], piece.node), served[piece.flow]
             share /= 1.0 if abs(total - 1) < 1e-9 else total
             first = merged.get(key)
             merged[key] = (
-                Seat(*key, seat.path, share, *seat[4:]) if first is None else first._replace(share=first.share + share)
+                MovablePiece(*key, piece.path, share, *piece[4:])
+                if first is None
+                else first._replace(share=first.share + share)
             )
-    return Seating.of(network, radio_slice, seating.level, (merged[key] for key in sorted(merged)))
+    return PartialSolution.of(network, radio_slice, partial.level, (merged[key] for key in sorted(merged)))
 
 
-def _reserves(seating: Seating, wished: Floats) -> Floats:
+def _reserves(partial: PartialSolution, wished: Floats) -> Floats:
     """Flows give up their reserves where a node falls short, the lowest priority first: those on that node and, if
     that is not enough, those that share a link with them."""
-    network = seating.network
+    network = partial.network
     reserved = wished.copy()
     while (reserving := reserved > network.rate).any():
-        at_peak = seating.at_rates(reserved)
+        at_peak = partial.at_rates(reserved)
         late = np.isinf(at_peak.need)
-        pressed = late if late.any() else (at_peak.node_need > seating.level)[seating.node]
+        pressed = late if late.any() else (at_peak.node_need > partial.level)[partial.placement.node]
         if not pressed.any():
             break
-        if not reserving[seating.flow[pressed]].any():
-            arcs = seating.hop_arc[pressed[seating.hop_seat]]
-            pressed[seating.hop_seat[np.isin(seating.hop_arc, arcs)]] = True
-        flows = seating.flow[pressed & reserving[seating.flow]]
+        if not reserving[partial.placement.flow[pressed]].any():
+            arcs = partial.placement.hop_arc[pressed[partial.placement.hop_piece]]
+            pressed[partial.placement.hop_piece[np.isin(partial.placement.hop_arc, arcs)]] = True
+        flows = partial.placement.flow[pressed & reserving[partial.placement.flow]]
         flows = flows if flows.size else np.flatnonzero(reserving)
         flows = flows[network.flow_tier[flows] == network.flow_tier[flows].max()]
         reserved[flows] = network.rate[flows]
     return reserved
 
 
-def _compute_slices(seating: Seating) -> Floats:
+def _compute_slices(partial: PartialSolution, had: Floats) -> Floats:
     """A node keeps its slices if they will do. Otherwise each piece gets its need, and the rest goes by need too."""
-    node, need, count = seating.node, seating.need, seating.network.node_count
-    had = np.array([seat.compute_slice for seat in seating.seats])
+    node, need, count = partial.placement.node, partial.need, partial.network.node_count
     keeps = (total_by(node, (had < need).astype(float), count) == 0) & (
-        total_by(node, had, count) <= seating.level * (1 + 1e-9)
+        total_by(node, had, count) <= partial.level * (1 + 1e-9)
     )
-    return np.where(keeps[node], had, need * seating.level[node] / seating.node_need[node])
+    return np.where(keeps[node], had, need * partial.level[node] / partial.node_need[node])

@@ -47,11 +47,14 @@ def headrooms_for(size: Floats | float, delay: Floats) -> Floats:
 
 def link_delay(size: Floats | float, headroom: Floats, propagation: Floats | float) -> Floats:
     """The time to cross links that have this much bandwidth to spare. It is infinite on a saturated one."""
-    return queue_delays(size, headroom) + propagation
+    return path_delay(size, queue_delays(1.0, headroom), propagation)
 
 
 def path_delay(size: Amount | float, queueing: Amount, propagation: Amount | float) -> Amount:
-    """The time on one link or several. `queueing` is the sum of their queues' delays for a size of 1."""
+    """`link_delay` as plain arithmetic, for compiled code and scalar loops. It holds for one link or a whole path.
+
+    `queueing` is the sum of the queues' delays for a size of 1.
+    """
     return size * queueing + propagation
 
 

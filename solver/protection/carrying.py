@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver.allocation.failure_evaluation import FailureEvaluation
 from solver.allocation.placement import Solution
 from solver.problem.arrays import Floats
 from solver.problem.network import Path
-from solver.protection.strikes import Strikes
 
 Backups = dict[tuple[int, int], list[Path]]
 """By a piece's flow and node."""
@@ -37,7 +37,7 @@ def with_backups(solution: Solution, backups: Backups, level: Floats) -> Solutio
 def holds(solution: Solution) -> bool:
     """Whether a valid solution's backups have the room that they need, after every failure."""
     return not solution.backups or bool(
-        np.all(Strikes(solution).peak_need() <= solution.placement.level * (1 + _ROUNDING))
+        np.all(FailureEvaluation(solution).peak_need() <= solution.placement.level * (1 + _ROUNDING))
     )
 
 

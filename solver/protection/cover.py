@@ -25,7 +25,7 @@ class CoverTuning:
     hosts: int = 24
     """The search for a backup ends after so many hosts, if one of them will do."""
     most_hosts: int = 120
-    """And after so many in any case."""
+    """The search ends after so many hosts even if none will do."""
     checks: int = 3
     """The careful pass tries so many backups for a failure."""
     stripped: float = 0.25
@@ -36,10 +36,10 @@ TUNING = CoverTuning()
 
 
 class _Offer(NamedTuple):
-    """A backup, by what speaks against it."""
+    """A possible backup. Its first fields say what speaks against it, the weightiest first."""
 
     price: float
-    """Of the higher level that it takes, spread over the pieces that could share it."""
+    """The price of the higher level that it takes, spread over the pieces that could share it."""
     overflow: float
     """Its need beyond the level that its host had at the start."""
     overlap: int
@@ -47,48 +47,52 @@ class _Offer(NamedTuple):
     need: float
     path: Path
     failures: list[int]
-    """Those that would use it."""
+    """The failures that would use it."""
 
 
 class Cover:
+    """Shared backup protection for one solution. A node's number also stands for the failure of that node alone."""
+
     def __init__(self, solution: Solution, standby: Mapping[int, int] | None = None, *, may_raise: bool = True) -> None:
         """Starts from the solution's backups and levels. `standby` says where pieces should go if their hosts fail."""
         self.ledger, self.standby, self.may_raise = Ledger(solution), standby or {}, may_raise
-        self.strikes, self.first_level = self.ledger.strikes, solution.placement.level
+        self.evaluation, self.first_level = self.ledger.evaluation, solution.placement.level
         self.crowded = False
         """Whether some failure stays uncovered for want of room, and not for want of a way round."""
         self.cornered: set[int] = set()
         """The pieces that have no way round some failure."""
         self.asked = np.zeros(len(self.first_level))
-        """By node: the most that the quick pass put on it, where that was above its level."""
-        self._homeless: Counter[int] = Counter()
-        """By node: the compute that its pieces with no other host yet take."""
+        """The most that the quick pass put on each node, where that was above its level."""
+        self._without_standby: Counter[int] = Counter()
+        """The compute of each node's pieces that have no backup on another node yet."""
         self._flow, self._node = solution.placement.flow, solution.placement.node.tolist()
 
     def complete(self, clock: Clock, *, last: Container[int] | None = None) -> None:
-        """Afterwards every failure holds at `ledger.level`, even if time ran out.
+        """Adds backups. Afterwards every failure holds at `ledger.level`, even if time ran out.
 
         Large pieces come first, which packs better. Where room is short, `last` has the pieces that are exposed in any
         case. Small ones then come first, which covers more flows.
         """
-        network, strikes = self.strikes.network, self.strikes
+        network, evaluation = self.evaluation.network, self.evaluation
         protected = np.flatnonzero(network.flow_protected[self._flow])
-        order = protected[np.argsort(strikes.demand[protected] * (-1 if last is None else 1), kind="stable")]
+        order = protected[np.argsort(evaluation.demand[protected] * (-1 if last is None else 1), kind="stable")]
         order = order[
             np.argsort(
                 [piece in last if last else piece not in self.standby for piece in order.tolist()], kind="stable"
             )
         ]
-        self.ledger.refresh(sorted({failure for piece in protected.tolist() for failure in strikes.cuts(piece)}))
-        self._relieve(strikes.covered())
-        waiting = [piece for piece in order.tolist() if strikes.exposure(piece)]
+        self.ledger.refresh(sorted({failure for piece in protected.tolist() for failure in evaluation.cuts(piece)}))
+        self._relieve(evaluation.covered())
+        waiting = [piece for piece in order.tolist() if evaluation.exposure(piece)]
         for piece in waiting:
-            self._homeless[self._node[piece]] += strikes.demand[piece] * (self._node[piece] in strikes.exposure(piece))
+            self._without_standby[self._node[piece]] += evaluation.demand[piece] * (
+                self._node[piece] in evaluation.exposure(piece)
+            )
         tiers = network.flow_tier[self._flow]
         for tier in np.unique(tiers[waiting]):
             pieces = [piece for piece in waiting if tiers[piece] == tier]
             troubled = {piece for piece in pieces if clock.expired() or not self._extend(piece, careful=False)}
-            failures = sorted({failure for piece in pieces for failure in strikes.cuts(piece)})
+            failures = sorted({failure for piece in pieces for failure in evaluation.cuts(piece)})
             self.ledger.refresh(failures)
             for failure in failures:
                 for node, excess in self.ledger.excess(failure).items():
@@ -97,50 +101,55 @@ class Cover:
             for piece in sorted(filter(troubled.__contains__, order.tolist()), key=tiers.__getitem__):
                 self.crowded |= clock.expired() or not self._cover_carefully(piece)
 
+    def drop_overloading(self) -> None:
+        """Takes backups away until every failure holds at the present levels, and adds none."""
+        self.ledger.refresh(self.evaluation.covered())
+        self._relieve(self.evaluation.covered())
+
     def _relieve(self, failures: list[int]) -> set[int]:
         """Takes the backups from pieces until none of these failures overloads a node. Gives those pieces."""
-        ledger, strikes, stripped = self.ledger, self.strikes, set[int]()
-        while failures := [failure for failure in failures if strikes.moves.get(failure) and ledger.excess(failure)]:
+        ledger, evaluation, stripped = self.ledger, self.evaluation, set[int]()
+        while failures := [failure for failure in failures if evaluation.moves.get(failure) and ledger.excess(failure)]:
             stale = set[int]()
             for failure in failures:
                 for piece in () if failure in stale else self._culprits(failure):
-                    stale.update(strikes.cuts(piece))
-                    strikes.give(piece, [])
+                    stale.update(evaluation.cuts(piece))
+                    evaluation.give(piece, [])
                     stripped.add(piece)
             ledger.refresh(sorted(stale))
         return stripped
 
     def _culprits(self, failure: int) -> list[int]:
-        """Those that a failure moves to a node that it overloads, or else over the fullest link; low priority first."""
-        ledger, strikes, tier = self.ledger, self.strikes, self.strikes.network.flow_tier[self._flow]
-        moves, load = strikes.moves[failure], ledger.load[failure]
+        """Picks pieces that a failure moves to an overloaded node, or else over the fullest link, by priority."""
+        ledger, evaluation, tier = self.ledger, self.evaluation, self.evaluation.network.flow_tier[self._flow]
+        moves, load = evaluation.moves[failure], ledger.load[failure]
         node, excess = max(ledger.excess(failure).items(), key=lambda entry: entry[1])
-        arrivals = [piece for piece, path in moves.items() if strikes.host(piece, path) == node]
-        if arrivals and excess < strikes.network.top[node]:
-            arrivals.sort(key=lambda piece: (-tier[piece], -strikes.demand[piece]))
-            return arrivals[: 1 + int(np.searchsorted(np.cumsum(strikes.demand[arrivals]), excess))]
+        arrivals = [piece for piece, path in moves.items() if evaluation.host(piece, path) == node]
+        if arrivals and excess < evaluation.network.top[node]:
+            arrivals.sort(key=lambda piece: (-tier[piece], -evaluation.demand[piece]))
+            return arrivals[: 1 + int(np.searchsorted(np.cumsum(evaluation.demand[arrivals]), excess))]
         arcs = sorted({arc for path in moves.values() for arc in path})
-        fullest = min(arcs, key=lambda arc: (load[arc] <= 0, strikes.spare[arc] - load[arc]), default=None)
+        fullest = min(arcs, key=lambda arc: (load[arc] <= 0, evaluation.spare[arc] - load[arc]), default=None)
         riders = [piece for piece, path in moves.items() if fullest in path] or list(moves)
-        riders.sort(key=lambda piece: (-tier[piece], -strikes.rate[piece]))
+        riders.sort(key=lambda piece: (-tier[piece], -evaluation.rate[piece]))
         return riders[: math.ceil(TUNING.stripped * len(riders))]
 
     def _cover_carefully(self, piece: int) -> bool:
-        """Anew, with the failure of its host first and then last. True unless some failure finds no room."""
-        ledger, strikes, level = self.ledger, self.strikes, self.ledger.level
+        """Covers a piece anew, with its host's failure first and then last. True unless some failure finds no room."""
+        ledger, evaluation, level = self.ledger, self.evaluation, self.ledger.level
         host = self._node[piece]
-        if strikes.exposure(piece) == [host] and not self._has_room_elsewhere(piece):
+        if evaluation.exposure(piece) == [host] and not self._has_room_elsewhere(piece):
             return False
         outcomes: list[tuple[int, float, list[Path], Floats, bool]] = []
-        if had := strikes.backups.get(piece):
-            outcomes.append((len(strikes.exposure(piece)), ledger.price(level), had, level, False))
+        if had := evaluation.backups.get(piece):
+            outcomes.append((len(evaluation.exposure(piece)), ledger.price(level), had, level, False))
         for host_first in True, False:
             ledger.level = level.copy()
             self._restore(piece, [])
             done = self._extend(piece, careful=True, host_first=host_first)
-            backups = strikes.backups.get(piece, [])
-            outcomes.append((len(strikes.exposure(piece)), ledger.price(ledger.level), backups, ledger.level, done))
-            if np.array_equal(ledger.level, level) and (done or host not in strikes.exposure(piece)):
+            backups = evaluation.backups.get(piece, [])
+            outcomes.append((len(evaluation.exposure(piece)), ledger.price(ledger.level), backups, ledger.level, done))
+            if np.array_equal(ledger.level, level) and (done or host not in evaluation.exposure(piece)):
                 break
         *_, backups, ledger.level, done = min(
             outcomes, key=lambda outcome: (*outcome[:2], not outcome[4], len(outcome[2]))
@@ -149,7 +158,7 @@ class Cover:
         return done
 
     def _has_room_elsewhere(self, piece: int) -> bool:
-        """For the failure of its host alone."""
+        """True if some other node could take the piece when its host fails."""
         ledger, failure = self.ledger, self._node[piece]
         for host, path, _ in islice(ledger.detours.around(piece, failure, (), ledger.load[failure]), TUNING.most_hosts):
             need = ledger.need_on(piece, path, failure)
@@ -158,23 +167,23 @@ class Cover:
         return False
 
     def _restore(self, piece: int, backups: list[Path]) -> None:
-        if self.strikes.backups.get(piece, []) != backups:
-            self.strikes.give(piece, backups)
-            self.ledger.refresh(self.strikes.cuts(piece))
+        if self.evaluation.backups.get(piece, []) != backups:
+            self.evaluation.give(piece, backups)
+            self.ledger.refresh(self.evaluation.cuts(piece))
 
     def _extend(self, piece: int, *, careful: bool, host_first: bool = True) -> bool:
         """Adds backups for the failures that the piece is exposed to. True unless some finds no room."""
-        strikes, host = self.strikes, self._node[piece]
-        waiting, lacking = strikes.exposure(piece), []
+        evaluation, host = self.evaluation, self._node[piece]
+        waiting, lacking = evaluation.exposure(piece), []
         if host_first and host in waiting:
-            waiting.insert(0, waiting.pop())
+            waiting.sort(key=lambda failure: failure != host)
         while waiting:
             failure = waiting[0]
             if not any(self._take(piece, offer, careful=careful) for offer in self._offers(piece, waiting, careful)):
                 lacking.append(failure)
             elif failure == host and not careful:
-                self._homeless[host] -= strikes.demand[piece]
-            exposure = strikes.exposure(piece)
+                self._without_standby[host] -= evaluation.demand[piece]
+            exposure = evaluation.exposure(piece)
             waiting = [other for other in waiting[1:] if other in exposure]
         avoidable = [self.ledger.detours.exist(piece, failure) for failure in lacking if failure in exposure]
         if not all(avoidable):
@@ -182,8 +191,8 @@ class Cover:
         return not any(avoidable)
 
     def _take(self, piece: int, offer: _Offer, *, careful: bool) -> bool:
-        ledger, strikes = self.ledger, self.strikes
-        before = strikes.backups.get(piece, [])
+        ledger, evaluation = self.ledger, self.evaluation
+        before = evaluation.backups.get(piece, [])
         ledger.book(piece, offer.path, offer.failures)
         if careful:
             ledger.refresh(offer.failures)
@@ -192,8 +201,8 @@ class Cover:
             ):
                 self._restore(piece, before)
                 return False
-        elif offer.price or not ledger.level[strikes.host(piece, offer.path)]:
-            host = strikes.host(piece, offer.path)
+        elif offer.price or not ledger.level[evaluation.host(piece, offer.path)]:
+            host = evaluation.host(piece, offer.path)
             need = max(ledger.total(failure, host) for failure in offer.failures)
             ledger.level[host] = ledger.levels_for(host, need)[0][0]
         return True
@@ -224,7 +233,7 @@ class Cover:
         return list({offer.path: offer for offer in ranked}.values())[: TUNING.checks]
 
     def _fits(self, piece: int, offer: _Offer, failure: int) -> bool:
-        ledger, host = self.ledger, self.strikes.host(piece, offer.path)
+        ledger, host = self.ledger, self.evaluation.host(piece, offer.path)
         return bool(ledger.need_on(piece, offer.path, failure) + ledger.total(failure, host) <= ledger.level[host])
 
     def _most_load(self, failures: list[int]) -> dict[int, float]:
@@ -234,17 +243,17 @@ class Cover:
     def _search(
         self, piece: int, failure: int, others: set[int], more: dict[int, float], *, trusting: bool
     ) -> Iterator[_Offer]:
-        """Ends at the wanted host, or where nothing better can come. If `trusting`, that host is taken to fit."""
-        ledger, strikes, own = self.ledger, self.strikes, self._node[piece]
+        """Yields offers up to the wanted host, or until none can be better. If `trusting`, that host always fits."""
+        ledger, evaluation, own = self.ledger, self.evaluation, self._node[piece]
         wanted = self.standby.get(piece) if failure == own else own
-        exposure, free_at, found = strikes.exposure(piece), math.inf, False
+        exposure, free_at, found = evaluation.exposure(piece), math.inf, False
         for count, (host, path, overlap) in enumerate(ledger.detours.around(piece, failure, others, more)):
             enough = TUNING.hosts if found and (wanted is None or failure != own) else TUNING.most_hosts
             if overlap > free_at or count >= enough:
                 return
             if not self.may_raise and not ledger.level[host]:
                 continue
-            cuts = set(strikes.cuts(piece, path))
+            cuts = set(evaluation.cuts(piece, path))
             failures = [each for each in exposure if each not in cuts]
             need, total = max(
                 ((need := ledger.need_on(piece, path, each), need + ledger.total(each, host)) for each in failures),
@@ -266,7 +275,7 @@ class Cover:
             return 0.0
         if not self.may_raise:
             return math.inf
-        bulk = max(1.0, self._homeless[self._node[piece]] / max(self.strikes.demand[piece], need / 2))
+        bulk = max(1.0, self._without_standby[self._node[piece]] / max(self.evaluation.demand[piece], need / 2))
         rises = self.ledger.levels_for(host, total)
         prices = (price / min(bulk, 1 + max(level - total, 0.0) / need) for level, price in rises)
         return max(min(prices, default=math.inf), math.ulp(0.0))

@@ -1,14 +1,17 @@
-"""The search for a piece's ways round a failure."""
+"""The search for the paths that take a piece round a failure."""
 
 import heapq
 import math
 from collections.abc import Collection, Iterator
+from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from solver.allocation.failure_evaluation import FailureEvaluation
 from solver.problem.arrays import Floats
-from solver.problem.equations import path_delay, queue_delay
+from solver.problem.equations import path_delay, queue_delay, queue_delays
 from solver.problem.network import Path
-from solver.protection.strikes import Strikes
 
 
 class Detour(NamedTuple):
@@ -19,33 +22,43 @@ class Detour(NamedTuple):
 
 
 class Detours:
-    def __init__(self, strikes: Strikes) -> None:
-        network = self.network = strikes.network
-        self.strikes = strikes
-        self._spare, self._bandwidth = strikes.spare.tolist(), network.bandwidth.tolist()
+    """Dijkstra's search from a piece's ingress, which yields each host as it is reached."""
+
+    def __init__(self, evaluation: FailureEvaluation) -> None:
+        network = self.network = evaluation.network
+        self.evaluation = evaluation
+        self._spare, self._bandwidth = evaluation.spare.tolist(), network.bandwidth.tolist()
         self._delay: list[float] = network.delay.tolist()
         self._transit = network.transit.tolist()
         self._onward: dict[tuple[bool, int], list[tuple[int, int, set[int]]]] = {}
 
     def exist(self, piece: int, failure: int) -> bool:
         """Whether any host could be reached in time if the links were idle, and the radio favoured this piece."""
-        return any(self._search(piece, failure, (), self._bandwidth, {}, self.strikes.most_allowed))
+        return any(self._search(piece, failure, (), self._bandwidth, {}, self._most_allowed))
 
     def around(self, piece: int, failure: int, others: Collection[int], more: dict[int, float]) -> Iterator[Detour]:
-        """To each host that the piece can reach in time without `failure`, with this much more load on the arcs.
+        """Yields a path to each host that the piece can reach in time after `failure`, with `more` load on the arcs.
 
         Those that meet the fewest of the `others` come first, and then the quickest. Work is done on demand.
         """
-        return self._search(piece, failure, others, self._spare, more, self.strikes.allowed)
+        return self._search(piece, failure, others, self._spare, more, self.evaluation.allowed)
 
     def latency(self, piece: int, path: Path, more: dict[int, float]) -> float:
-        """Of the piece on this path, with this much more load on the arcs."""
-        rate, queueing, delay = float(self.strikes.rate[piece]), 0.0, 0.0
+        """The time that the piece takes on this path, with this much more load on the arcs."""
+        rate, queueing, delay = float(self.evaluation.rate[piece]), 0.0, 0.0
         for arc in path:
             if (room := self._spare[arc] - more.get(arc, 0.0) - rate) <= 0:
                 return math.inf
             queueing, delay = queueing + queue_delay(1.0, room), delay + self._delay[arc]
-        return path_delay(float(self.strikes.size[piece]), queueing, delay)
+        return path_delay(float(self.evaluation.size[piece]), queueing, delay)
+
+    @cached_property
+    def _most_allowed(self) -> Floats:
+        """The time that each piece would have with all the radio that other flows could spare, reserves aside."""
+        network, evaluation = self.network, self.evaluation
+        others = network.by_ingress(network.urgency)[network.flow_ingress] - network.urgency
+        least = queue_delays(network.flow_size, network.radio_slack[network.flow_ingress] - others)
+        return np.maximum((network.flow_sla - least)[evaluation.placement.flow], evaluation.allowed)
 
     def _search(
         self,
@@ -56,10 +69,10 @@ class Detours:
         more: dict[int, float],
         time: Floats,
     ) -> Iterator[Detour]:
-        network, strikes, delay = self.network, self.strikes, self._delay
-        flow = int(strikes.placement.flow[piece])
+        network, evaluation, delay = self.network, self.evaluation, self._delay
+        flow = int(evaluation.placement.flow[piece])
         kind, source = int(network.flow_type[flow]), int(network.flow_node[flow])
-        rate, size, allowed = (float(each[piece]) for each in (strikes.rate, strikes.size, time))
+        rate, size, allowed = (float(each[piece]) for each in (evaluation.rate, evaluation.size, time))
         downlink, settled = bool(network.downlink[kind]), set()
         queue: list[tuple[int, float, int, Path]] = [(0, 0.0, source, ())]
         while queue:
@@ -71,13 +84,13 @@ class Detours:
                 yield Detour(node, path, overlap)
             if node != source and not self._transit[node]:
                 continue
-            for arc, far, met in self._onward.get((downlink, node)) or self._list(kind, node):
+            for arc, far, met in self._onward.get((downlink, node)) or self._list_onward(kind, node):
                 if far not in settled and failure not in met and (room := spare[arc] - more.get(arc, 0.0) - rate) > 0:
                     later = latency + path_delay(size, queue_delay(1.0, room), delay[arc])
                     if later < allowed:
                         heapq.heappush(queue, (overlap + len(met.intersection(others)), later, far, (*path, arc)))
 
-    def _list(self, kind: int, node: int) -> list[tuple[int, int, set[int]]]:
+    def _list_onward(self, kind: int, node: int) -> list[tuple[int, int, set[int]]]:
         """Each arc that leads on from a node, with its far end and the failures that a path first meets on it."""
         network, way = self.network, self.network.adjacency(kind)
         arcs = way.leaving(node)

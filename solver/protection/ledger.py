@@ -1,4 +1,4 @@
-"""The books of a cover in the making: each node's level, and what each failure puts on the links and nodes."""
+"""The running totals while backups are chosen: each node's level, and what each failure adds to links and nodes."""
 
 import math
 from bisect import bisect_left
@@ -7,61 +7,60 @@ from itertools import pairwise
 import numpy as np
 from scipy import sparse
 
+from solver.allocation.evaluation import ROUNDING
+from solver.allocation.failure_evaluation import FailureEvaluation
 from solver.allocation.placement import Solution
 from solver.problem.arrays import Floats
 from solver.problem.equations import headroom_for
 from solver.problem.network import Path
 from solver.protection.detours import Detours
-from solver.protection.strikes import Strikes
-
-_ROUNDING = 1e-9
 
 
 class Ledger:
     """A backup is booked with its own load and need. How it slows other pieces is known only after a `refresh`."""
 
     def __init__(self, solution: Solution) -> None:
-        self.strikes = Strikes(solution)
-        self.detours, self.network = Detours(self.strikes), self.strikes.network
+        self.evaluation = FailureEvaluation(solution)
+        self.detours, self.network = Detours(self.evaluation), self.evaluation.network
         self.level = solution.placement.level.copy()
         self.load: dict[int, dict[int, float]] = {}
-        """By failure and arc: how much more there is than with no failure."""
+        """The load that each failure adds to each arc."""
         self.need: dict[int, dict[int, float]] = {}
-        """The same by failure and node."""
+        """The compute that each failure adds to each node's need."""
 
     def refresh(self, failures: list[int]) -> None:
-        aftermath = self.strikes.after(failures)
-        self.load.update(zip(failures, _rows(aftermath.load), strict=True))
-        self.need.update(zip(failures, _rows(aftermath.need), strict=True))
+        increase = self.evaluation.after(failures)
+        self.load.update(zip(failures, _rows(increase.arc_load), strict=True))
+        self.need.update(zip(failures, _rows(increase.node_need), strict=True))
 
     def need_on(self, piece: int, path: Path, failure: int) -> float:
         """The compute that a piece would need at the end of this path, after that failure."""
-        strikes = self.strikes
-        left = float(strikes.allowed[piece]) - self.detours.latency(piece, path, self.load[failure])
-        headroom = headroom_for(float(strikes.processing_size[piece]), left) if left > 0 else math.inf
-        return float(strikes.demand[piece]) + headroom
+        evaluation = self.evaluation
+        left = float(evaluation.allowed[piece]) - self.detours.latency(piece, path, self.load[failure])
+        headroom = headroom_for(float(evaluation.processing_size[piece]), left) if left > 0 else math.inf
+        return float(evaluation.demand[piece]) + headroom
 
     def total(self, failure: int, node: int) -> float:
-        return float(self.strikes.node_need[node]) + self.need[failure].get(node, 0.0)
+        return float(self.evaluation.node_need[node]) + self.need[failure].get(node, 0.0)
 
     def book(self, piece: int, path: Path, failures: list[int]) -> None:
-        """As the piece's last backup, which these failures then use."""
-        strikes = self.strikes
-        host, rate = strikes.host(piece, path), float(strikes.rate[piece])
+        """Adds a path as the piece's last backup, which these failures then use."""
+        evaluation = self.evaluation
+        host, rate = evaluation.host(piece, path), float(evaluation.rate[piece])
         for failure in failures:
             load, need = self.load[failure], self.need[failure]
             need[host] = need.get(host, 0.0) + self.need_on(piece, path, failure)
             for arc in path:
                 load[arc] = load.get(arc, 0.0) + rate
-        strikes.give(piece, [*strikes.backups.get(piece, ()), path])
+        evaluation.give(piece, [*evaluation.backups.get(piece, ()), path])
 
     def excess(self, failure: int) -> dict[int, float]:
-        """For each node that needs more than its level after this failure: by how much."""
-        level, base = self.level, self.strikes.node_need
+        """The nodes that need more than their levels after this failure, and by how much."""
+        level, base = self.level, self.evaluation.node_need
         return {
             node: float(base[node] + more - level[node])
             for node, more in self.need[failure].items()
-            if more > 0 and base[node] + more > level[node] * (1 + _ROUNDING)
+            if more > 0 and base[node] + more > level[node] * (1 + ROUNDING)
         }
 
     def levels_for(self, node: int, need: float) -> list[tuple[float, float]]:
@@ -69,14 +68,14 @@ class Ledger:
         network, now = self.network, float(self.level[node])
         ladder, prices = network.levels[node], network.price[node].tolist()
         paid = prices[ladder.index(now)] if now else 0.0
-        most = now + network.budget * (1 + _ROUNDING / 10) - self.level.sum() if network.budget < math.inf else math.inf
-        first = bisect_left(ladder, need / (1 + _ROUNDING))
+        most = now + network.budget * (1 + ROUNDING / 10) - self.level.sum() if network.budget < math.inf else math.inf
+        first = bisect_left(ladder, need / (1 + ROUNDING))
         return [
             (level, price - paid) for level, price in zip(ladder[first:], prices[first:], strict=False) if level <= most
         ]
 
     def make_room(self, failures: list[int]) -> bool:
-        """Raises the nodes that these failures overload. False, with no level changed, if that cannot be done."""
+        """Raises the nodes that these failures overload. If it cannot, it changes no level and gives False."""
         before = self.level.copy()
         for failure in failures:
             for node in self.excess(failure):

@@ -55,10 +55,10 @@ def covered(
 def _covered(solution: Solution, cover: Cover, last: set[int] | None, clock: Clock) -> Covered:
     """No node stays higher than it need be, unless it was before. One that has no use is switched off."""
     cover.complete(clock, last=last)
-    need, before = cover.strikes.peak_need(), solution.placement.level
+    need, before = cover.evaluation.peak_need(), solution.placement.level
     needed = np.minimum(solution.placement.levels_for(solution.network, need), cover.ledger.level)
     level = np.maximum(needed, before * (need > 0))
-    return Covered(at_levels(solution, level, cover.strikes.backups), need, cover.asked, cover.crowded)
+    return Covered(at_levels(solution, level, cover.evaluation.backups), need, cover.asked, cover.crowded)
 
 
 def trimmed(found: Covered) -> Covered:

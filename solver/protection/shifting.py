@@ -6,12 +6,12 @@ The joint program knows one path to each site. Where flows are few, it is the pa
 from collections.abc import Iterator
 from itertools import chain
 
+from solver.allocation.failure_evaluation import FailureEvaluation
 from solver.allocation.placement import Piece, Placement, Solution
 from solver.problem.clock import Clock
 from solver.protection.detours import Detours
 from solver.protection.outcome import Covered, covered, trimmed
 from solver.protection.slicing import resliced
-from solver.protection.strikes import Strikes
 
 _MOST_FLOWS, _MOST_ARCS = 5, 60
 _TRIES_PER_SECOND, _MOST_TRIES = 4, 80
@@ -35,7 +35,7 @@ def shifts(best: Covered, clock: Clock) -> Iterator[Covered]:
 def _neighbours(solution: Solution) -> Iterator[Placement]:
     """Each piece on the quickest way to each host, and on the quickest without each link."""
     network, placement = solution.network, solution.placement
-    detours, pieces = Detours(Strikes(solution)), placement.pieces
+    detours, pieces = Detours(FailureEvaluation(solution)), placement.pieces
     for index, piece in enumerate(pieces):
         others = pieces[:index] + pieces[index + 1 :]
         taken = {other.node for other in others if other.flow == piece.flow}

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.failover.drafting import Ways
-from solver.failover.rescue import Rescue
-from solver.failover.seating import Seating
+from solver.failover.drafting import Router
+from solver.failover.partial import PartialSolution
+from solver.failover.restoration import Restoration
 from solver.model.options import Options
 from solver.model.plan import Failure, Plan
 from solver.model.progress import Progress
@@ -15,13 +15,13 @@ from solver.planning import make_plan
 from solver.problem.arrays import Flags, Floats
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
-from solver.survey.blows import Blow, struck
+from solver.survey.effects import FailureEffect, after_switchover
 
 _ROUNDING = 1e-6
 
 
-class Aftermath(NamedTuple):
-    """Arrays are by flow. The flows of a failed ingress are gone, and count in none."""
+class Shortfall(NamedTuple):
+    """What each flow asks for and lacks after a failure. The flows of a failed ingress ask for nothing."""
 
     wanted: Floats
     unserved: Floats
@@ -33,26 +33,26 @@ class Aftermath(NamedTuple):
         return not self.unserved[~self.out_of_reach].any()
 
 
-def after_rescue(graph: Graph, seating: Seating, blow: Blow, clock: Clock) -> Aftermath | None:
-    """None if time runs out."""
-    network = seating.network
-    left, waiting = struck(seating, blow)
-    rescue = Rescue(Ways(graph, blow.failure), left)
-    if not rescue.run(waiting, clock.expired):
+def after_restoration(graph: Graph, partial: PartialSolution, effect: FailureEffect, clock: Clock) -> Shortfall | None:
+    """Finds what the failover's quick restoration leaves unserved, or None if time runs out."""
+    network = partial.network
+    left, waiting = after_switchover(partial, effect)
+    restoration = Restoration(Router(graph, effect.failure), left)
+    if not restoration.run(waiting, clock.expired):
         return None
-    wanted = seating.served * ~rescue.ways.failed_nodes[network.flow_node]
-    missing = wanted - rescue.seating.served
+    wanted = partial.served * ~restoration.router.failed_nodes[network.flow_node]
+    missing = wanted - restoration.partial.served
     missing[missing < _ROUNDING] = 0.0
     out_of_reach = np.zeros(network.flow_count, bool)
-    out_of_reach[[flow for flow in np.flatnonzero(missing).tolist() if rescue.ways.is_out_of_reach(flow)]] = True
-    return Aftermath(wanted * network.rate, missing * network.rate, out_of_reach)
+    out_of_reach[[flow for flow in np.flatnonzero(missing).tolist() if restoration.router.is_out_of_reach(flow)]] = True
+    return Shortfall(wanted * network.rate, missing * network.rate, out_of_reach)
 
 
 def after_solve(
-    snapshot: Snapshot, plan: Plan, seating: Seating, failure: Failure, quick: Aftermath, clock: Clock
-) -> Aftermath | None:
-    """Only serving counts here, so it ends with the first plan that serves all that is within reach."""
-    network, asked = seating.network, quick.wanted * ~quick.out_of_reach
+    snapshot: Snapshot, plan: Plan, partial: PartialSolution, failure: Failure, quick: Shortfall, clock: Clock
+) -> Shortfall | None:
+    """Finds what a whole solve leaves unserved. The solve ends with its first plan that serves all within reach."""
+    network, asked = partial.network, quick.wanted * ~quick.out_of_reach
     rates = dict(zip(network.flow_keys, (asked * network.rate_unit).tolist(), strict=True))
     whole: list[Plan] = []
 
@@ -78,7 +78,7 @@ def without_backups(plan: Plan) -> Plan:
 
 
 def _after(snapshot: Snapshot, failure: Failure, rates: dict[tuple[str, str], float]) -> Snapshot:
-    """With the failure and these rates, and nothing to protect or reserve."""
+    """The snapshot with the failure and these rates, and nothing to protect or reserve."""
     nodes = {node.id: node for node in snapshot.nodes}
     if failure.node is not None:
         nodes[failure.node] = Node(id=failure.node, up=False)

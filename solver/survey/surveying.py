@@ -16,8 +16,8 @@ from solver.problem.arrays import Floats, total_by
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.problem.reading import read_network
-from solver.survey.blows import Blow, blows, by_tier
-from solver.survey.replanning import Aftermath, after_rescue, after_solve, without_backups
+from solver.survey.effects import FailureEffect, by_tier, failure_effects
+from solver.survey.replanning import Shortfall, after_restoration, after_solve, without_backups
 from solver.verifier import verify
 
 
@@ -27,7 +27,7 @@ class SurveyTuning:
     solve_s_a_flow: float = 0.002
     """A solve is begun only with so much time left, and gets at least that."""
     report_s_a_failure: float = 2e-5
-    """What is kept back for writing the survey."""
+    """This much time for each failure is kept back for writing the survey."""
 
 
 TUNING = SurveyTuning()
@@ -54,19 +54,20 @@ class _Surveyor:
     def __init__(self, snapshot: Snapshot, plan: Plan, clock: Clock, on_progress: Listener | None) -> None:
         self.snapshot, self.plan, self.on_progress = snapshot, plan, on_progress
         self.network = network = read_network(snapshot)
-        self.seating, _ = inherit(network, plan)
-        self.blows = blows(self.seating)
-        self.clock = clock.saving(TUNING.report_s_a_failure * len(self.blows))
+        self.partial, _ = inherit(network, plan)
+        self.effects = failure_effects(self.partial)
+        self.clock = clock.saving(TUNING.report_s_a_failure * len(self.effects))
         self.priorities = [0] if network.priority is None else np.unique(network.priority)[::-1].tolist()
         self.impacts = {
-            blow.failure: self._impact(blow, "no_time" if blow.cut else "not_needed", None) for blow in self.blows
+            effect.failure: self._impact(effect, "no_time" if effect.cut else "not_needed", None)
+            for effect in self.effects
         }
-        self.cutting = [blow for blow in self.blows if blow.cut]
+        self.cutting = [effect for effect in self.effects if effect.cut]
         self.graph, self.done = Graph(network, clock), 0
 
     def run(self) -> Survey:
         self._tell(0)
-        self._solve(self._rescue())
+        self._solve(self._restore())
         return self._survey()
 
     def _survey(self) -> Survey:
@@ -84,44 +85,44 @@ class _Surveyor:
         if self.on_progress:
             self.on_progress(SurveyProgress(self.done, len(self.cutting), self._survey))
 
-    def _rescue(self) -> list[Blow]:
+    def _restore(self) -> list[FailureEffect]:
         """Returns the failures for which a solve may do better."""
         doubtful = []
-        for blow in self.cutting:
-            if self.clock.expired() or not (quick := after_rescue(self.graph, self.seating, blow, self.clock)):
+        for effect in self.cutting:
+            if self.clock.expired() or not (quick := after_restoration(self.graph, self.partial, effect, self.clock)):
                 break
-            self.impacts[blow.failure] = self._impact(blow, "quick", quick)
+            self.impacts[effect.failure] = self._impact(effect, "quick", quick)
             if not quick.is_settled:
-                doubtful.append(blow)
+                doubtful.append(effect)
             self._tell(int(quick.is_settled))
         return doubtful
 
-    def _solve(self, doubtful: list[Blow]) -> None:
+    def _solve(self, doubtful: list[FailureEffect]) -> None:
         least_s = TUNING.solve_s + TUNING.solve_s_a_flow * self.network.flow_count
         plan = without_backups(self.plan) if doubtful else self.plan
-        for position, blow in enumerate(doubtful):
+        for position, effect in enumerate(doubtful):
             if self.clock.expired() or self.clock.remaining_s < least_s:
                 self.clock.cut_short()
                 return
             seconds = max(self.clock.remaining_s / (len(doubtful) - position), least_s)
             clock = self.clock.part(seconds / self.clock.limit_s)
             # Made again, since keeping it for every failure would take memory in the square of the network's size.
-            quick = after_rescue(self.graph, self.seating, blow, clock)
+            quick = after_restoration(self.graph, self.partial, effect, clock)
             if quick and (
                 full := after_solve(
-                    self.snapshot, plan, self.seating, self.network.failures.name(blow.failure), quick, clock
+                    self.snapshot, plan, self.partial, self.network.failures.name(effect.failure), quick, clock
                 )
             ):
                 better = min(quick, full, key=lambda after: self._by_tier(after.unserved).tolist())
-                self.impacts[blow.failure] = self._impact(blow, "full", better)
+                self.impacts[effect.failure] = self._impact(effect, "full", better)
             self._tell(1)
 
     def _by_tier(self, per_flow: Floats) -> Floats:
         return total_by(self.network.flow_tier, per_flow, len(self.priorities))
 
-    def _impact(self, blow: Blow, replanned: Replanned, after: Aftermath | None) -> Impact:
-        seating, unit = self.seating, self.network.rate_unit
-        cut = by_tier(seating, blow.cut) * unit
+    def _impact(self, effect: FailureEffect, replanned: Replanned, after: Shortfall | None) -> Impact:
+        partial, unit = self.partial, self.network.rate_unit
+        cut = by_tier(partial, effect.cut) * unit
         won, beyond = cut.copy(), 0.0
         if after:
             won -= self._by_tier(after.unserved) * unit
@@ -129,11 +130,11 @@ class _Surveyor:
             beyond = float(after.unserved[after.out_of_reach].sum()) * unit
         known = replanned != "no_time"
         return Impact(
-            **dict(self.network.failures.name(blow.failure)),
+            **dict(self.network.failures.name(effect.failure)),
             cut_gbps=float(cut.sum()),
-            flows_cut=len({seating.seats[index].flow for index in blow.cut}),
-            covered_gbps=float(seating.rate[list(blow.covered)].sum()) * unit,
-            lost_gbps=float(seating.rate[blow.lost].sum()) * unit,
+            flows_cut=len({partial.pieces[index].flow for index in effect.cut}),
+            covered_gbps=float(partial.evaluation.rate[list(effect.covered)].sum()) * unit,
+            lost_gbps=float(partial.evaluation.rate[effect.lost].sum()) * unit,
             replanned=replanned,
             won_back_gbps=float(won.sum()) if known else None,
             out_of_reach_gbps=beyond if known else None,

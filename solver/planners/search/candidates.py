@@ -13,7 +13,7 @@ from solver.planners.search.kernel.tables import table, whole_numbers
 from solver.planners.search.kernel.tuning import PATHS
 from solver.problem.arrays import spans, total_by
 from solver.problem.clock import Clock
-from solver.problem.equations import path_delay, queue_delay
+from solver.problem.equations import link_delay
 from solver.problem.graph import Graph, TypeGraph
 from solver.problem.network import Network, Path
 
@@ -70,7 +70,7 @@ def find_choices(graph: Graph, breadth: int, clock: Clock) -> list[Choices] | No
 def _path_graph(links: TypeGraph) -> PathGraph:
     network = links.network
     headroom = np.maximum(network.bandwidth - float(np.median(network.rate)), TUNING.least_headroom * network.bandwidth)
-    length = path_delay(links.size, queue_delay(1.0, headroom), network.delay)
+    length = link_delay(links.size, headroom, network.delay)
     first, arcs, far = links.adjacency.first, links.adjacency.arcs, links.adjacency.far
     most_labels, most_arrivals = PATHS.per_host * len(arcs) + 1, PATHS.per_host * network.node_count
     stops = table(Stop, network.node_count, transit=network.transit, top=network.top)

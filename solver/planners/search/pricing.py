@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.allocation.placement import Piece, Placement
 from solver.problem.arrays import Floats, Ints
-from solver.problem.equations import compute_for, headroom_for, path_delay, queue_delay, transit_cost
+from solver.problem.equations import compute_for, headroom_for, link_delay, queue_delay, transit_cost
 from solver.problem.graph import Graph
 from solver.problem.network import Path
 
@@ -109,11 +109,11 @@ class Pricing:
         others[list(look.piece.path)] -= look.others_stay * look.piece.share * network.rate[flow]
         least = network.urgency[flow]
         before = queue_delay(1.0, np.maximum(network.bandwidth - others, least))
-        after = queue_delay(1.0, np.maximum(network.bandwidth - others - look.rate, least))
+        headroom = np.maximum(network.bandwidth - others - look.rate, least)
         overload = others + look.rate - np.minimum(network.wary.limit, network.bandwidth - least)
-        price = look.weight * path_delay(network.flow_size[flow], after, network.delay)
+        price = look.weight * link_delay(network.flow_size[flow], headroom, network.delay)
         price += transit_cost(network.wary.toll, np.full_like(others, look.rate)) * network.cost_weight
-        price += look.others_stay * self.prices.arc_weight * (after - before)
+        price += look.others_stay * self.prices.arc_weight * (queue_delay(1.0, headroom) - before)
         prices: Floats = price + look.penalty * _misfit(overload, look.rate) * (1 + np.log(self.prices.arc_stiffness))
         return prices
 
