@@ -28,7 +28,7 @@ class Failures:
         columns = np.concatenate([nodes, arcs, arcs, arcs])
         return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.links.stop, count + len(arcs)))
 
-    @property
+    @cached_property
     def links(self) -> range:
         """The failures of one link, in both its directions."""
         return range(len(self.node_ids), len(self.node_ids) + len(self._links[0]))

@@ -11,10 +11,10 @@ from itertools import pairwise
 
 from app.records.diff.decisions import Decisions, Differences, FlowKey
 from app.records.diff.whys import Why, Whys, flow_name, most_pressing, place_digest
+from solver.allocation.plan_check import Hop, PlanCheck
 from solver.model.outages import Outages, exposure
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
-from solver.replan.strain import Hop, Strain
 
 _SLACK = 1 + 1e-6
 
@@ -40,6 +40,10 @@ class _Rules:
         own = self._nodes[name].levels_gbps if name in self._nodes else None
         return (self._levels if own is None else own) if name in self._names else []
 
+    def hops(self, kind: str, path: list[str]) -> list[Hop]:
+        """The link directions that a path of this type loads."""
+        return list(pairwise(path[::-1] if self.kinds[kind].direction == "downlink" else path))
+
     def allow(self, key: FlowKey, path: list[str]) -> bool:
         return (
             key[0] in self.ingresses
@@ -47,7 +51,7 @@ class _Rules:
             and any(self.levels(path[-1]))
             and all(rule is None or path[-1] in rule for rule in (self._pins.get(key), self._hosts.get(key[1])))
             and all(self._nodes[name].transit for name in path[1:-1] if name in self._nodes)
-            and self._hops.issuperset(pairwise(path[::-1] if self.kinds[key[1]].direction == "downlink" else path))
+            and self._hops.issuperset(self.hops(key[1], path))
         )
 
 
@@ -61,7 +65,7 @@ class _Inquiry:
         self.reserved = {
             key: max(flow.reserved_gbps or 0.0, flow.rate_gbps * margin) for key, flow in self.new.flows.items()
         }
-        self.unchanged = Strain(snapshot, self.old.plan, self.rates)
+        self.unchanged = PlanCheck(snapshot, self.old.plan, self.rates)
         self.budget = math.inf if snapshot.compute.budget_gbps is None else snapshot.compute.budget_gbps * _SLACK
 
     def whys(self) -> Whys:
@@ -96,10 +100,12 @@ class _Inquiry:
         """Why each flow of the earlier plan could not stay just as it was."""
         found: dict[FlowKey, Why] = {}
         if self.reserved != self.served:
-            found |= dict.fromkeys(Strain(self.snapshot, self.old.plan, self.rates | self.reserved).broken, "peak")
+            found |= dict.fromkeys(PlanCheck(self.snapshot, self.old.plan, self.rates | self.reserved).broken, "peak")
         found |= dict.fromkeys(self.unchanged.broken, "sla")
         if self.unchanged.broken and (lenient := self._with_earlier_limits()):
-            found |= dict.fromkeys(self.unchanged.broken - Strain(lenient, self.old.plan, self.rates).broken, "request")
+            found |= dict.fromkeys(
+                self.unchanged.broken - PlanCheck(lenient, self.old.plan, self.rates).broken, "request"
+            )
         for key, flow in self.old.flows.items():
             if any(self.outages.cut(key[1], piece.path) for piece in flow.pieces):
                 found[key] = "failure"
@@ -171,7 +177,7 @@ class _Inquiry:
                 press(_hosts(self.new, key) - _hosts(self.old, key), routes[key])
                 for hop in self._hops(self.new, key) - self._hops(self.old, key):
                     arriving[hop] += self.reserved[key]
-                    if arriving[hop] > self.unchanged.room(hop):
+                    if arriving[hop] > self.unchanged.room[hop]:
                         press({hop}, routes[key])
             whys = {key: most_pressing([routes[key], *map(pressed.get, self._vacated(key))]) for key in waiting}
             if not (fresh := [key for key in waiting if whys[key] != routes[key]]):
@@ -190,7 +196,7 @@ class _Inquiry:
         return {*nodes, *(self._hops(self.old, key) - self._hops(self.new, key))}
 
     def _hops(self, plan: Decisions, key: FlowKey) -> set[Hop]:
-        return {hop for path in plan.shares(key) for hop in self.unchanged.hops(key[1], list(path))}
+        return {hop for path in plan.shares(key) for hop in self.rules.hops(key[1], list(path))}
 
     def _pressures(self, routes: dict[FlowKey, Why]) -> tuple[dict[str, Why], dict[str, Why]]:
         """The most pressing reason among the flows that each radio, and each node, has now."""
@@ -211,10 +217,10 @@ class _Inquiry:
     @cached_property
     def _least_levels(self) -> tuple[dict[str, float], dict[str, float]]:
         """What the later plan's nodes need for the measured rates, and for the reserved ones."""
-        measured = Strain(self.snapshot, self.new.plan, self.served).least_levels
+        measured = PlanCheck(self.snapshot, self.new.plan, self.served).least_levels
         if self.reserved == self.served:
             return measured, measured
-        return measured, Strain(self.snapshot, self.new.plan, self.reserved).least_levels
+        return measured, PlanCheck(self.snapshot, self.new.plan, self.reserved).least_levels
 
     @cached_property
     def _standing_by(self) -> set[str]:
