@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import Piece, Placement
 from solver.problem.arrays import Floats, Ints
 from solver.problem.equations import compute_for, headroom_for, link_delay, queue_delay, transit_cost
@@ -60,7 +61,8 @@ class Pricing:
         self.graph, self.network, self.prices, self.random = graph, graph.network, prices, random
         placement = prices.placement
         self._pieces = placement.pieces
-        self._arc_load, self._node_load = placement.arc_load(self.network), placement.node_load(self.network)
+        evaluation = Evaluation(self.network, placement)
+        self._arc_load, self._node_load = evaluation.arc_load, evaluation.node_load
         self._paid = self.network.cost_at(placement.level) * self.network.cost_weight
         self._hosts = np.flatnonzero(graph.useful_top)
         self._idle_latency: dict[int, Floats] = {}
