@@ -10,6 +10,7 @@ from app.api.guard import OPEN_PATHS
 from app.api.problems import ProblemDocument
 from app.records.sources import Source
 from app.records.webhooks import AppliedReport, WebhookEvent, WebhookRequest
+from solver.model.decisions import Decisions
 from solver.model.partial import Change
 
 DESCRIPTION = """\
@@ -31,7 +32,7 @@ _TOKEN = {
     "scheme": "bearer",
     "description": "SLICEPLAN_TOKEN, or SLICEPLAN_READ_TOKEN for reading. Not needed if the service has neither",
 }
-_UNSEEN = Change, ProblemDocument, Source, WebhookRequest, WebhookEvent, AppliedReport
+_UNSEEN = Change, Decisions, ProblemDocument, Source, WebhookRequest, WebhookEvent, AppliedReport
 """No route names these as a parameter or a return type."""
 
 

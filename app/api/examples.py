@@ -57,6 +57,16 @@ _TIME = "2026-03-02T08:00:00Z"
 
 EXAMPLES = {
     "Snapshot": _SNAPSHOT,
+    "Decisions": {
+        "flows": [
+            {
+                "ingress": "harbour",
+                "traffic_type": kind,
+                "pieces": [{"node": "exchange", "share": 1, "path": ["harbour", "exchange"]}],
+            }
+            for kind in ("control", "video")
+        ]
+    },
     "Options": {"time_limit_s": 5, "traffic_margin": 0.1},
     "Source": {
         "url": "http://prometheus:9090",

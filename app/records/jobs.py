@@ -11,7 +11,7 @@ from solver.model.options import Options
 from solver.model.plan import Plan, Status
 from solver.model.survey import Survey
 
-Kind = Literal["snapshot", "telemetry", "what-if", "replay", "failures"]
+Kind = Literal["snapshot", "telemetry", "what-if", "replay", "failures", "allocate"]
 Line = Literal["plan", "what-if"]
 FinalState = Literal["done", "failed", "cancelled", "superseded"]
 State = Literal["queued", "running", FinalState]
@@ -77,7 +77,7 @@ class Job(JobSummary):
 
     progress: JobProgress | None = Field(description="While it runs")
     result: Plan | None = Field(description="Once it is done: a plan, whatever that plan's status")
-    diff: Diff | None = Field(description="For a what-if that found a plan: how it differs from the current one")
+    diff: Diff | None = Field(description="For a what-if or an allocation with a plan: how it differs from the current")
     replay: Replay | None = Field(default=None, description="For a replay that is done, in place of `result`")
     survey: Survey | None = Field(default=None, description="For a survey of failures that is done, likewise")
 

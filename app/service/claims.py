@@ -37,6 +37,11 @@ class Claim:
     def stands(self) -> bool:
         return self._current() is not None
 
+    def decisions(self) -> bytes | None:
+        """What was posted to `allocate`, as it is stored."""
+        document: bytes | None = self.store.redis.hget(keys.job(self.job.id), "decisions")
+        return document
+
     def renew(self, bytes_to_parse: int = 0) -> None:
         expiry = self.store.now().timestamp() + _lease_seconds(self.store, bytes_to_parse)
         self.store.redis.zadd(keys.TIMERS, {self.job.id: expiry}, xx=True)

@@ -1,4 +1,4 @@
-"""Accepts snapshots, telemetry and what-ifs. Each is stored in the same transaction that queues its job."""
+"""Accepts snapshots, telemetry, what-ifs and decisions. Each is stored in the same transaction that queues its job."""
 
 import math
 from dataclasses import dataclass, field
@@ -16,11 +16,13 @@ from app.service.networks import create_if_new
 from app.service.revisions import Revision, changed, replaced
 from app.service.webhooks import store_events
 from app.store import keys
-from app.store.connection import Store
+from app.store.connection import Store, pack
 from app.store.jobs import find_job
-from app.store.networks import no_snapshot
+from app.store.networks import no_snapshot, unpack_snapshot
 from app.store.replicas import await_replicas
 from app.store.transaction import Transaction, transact
+from solver.allocating import check_decisions
+from solver.model.decisions import Decisions
 from solver.model.errors import InputError, Problem, parse
 from solver.model.options import Options
 from solver.model.partial import Change
@@ -37,6 +39,11 @@ class Submission:
     options: Options = field(default_factory=Options)
     idempotency_key: str | None = None
     request_id: str | None = None
+
+    @property
+    def is_trial(self) -> bool:
+        """True if it is planned on a copy of the network, and so stores and publishes nothing."""
+        return self.kind in ("what-if", "allocate")
 
     @property
     def fingerprint(self) -> str | None:
@@ -60,7 +67,10 @@ class Intake:
         self.store, self.submission = store, submission
         self.fresh_id = uuid4().hex
         data = read_json(submission.body)
-        self.posted = parse(Snapshot, data) if submission.kind == "snapshot" else parse(Change, data)
+        self.decisions = parse(Decisions, data) if submission.kind == "allocate" else None
+        self.packed_decisions: bytes | None = None
+        change = {} if self.decisions else data  # Decisions are for the network as it stands.
+        self.posted = parse(Snapshot, data) if submission.kind == "snapshot" else parse(Change, change)
         self.merged: tuple[list[bytes], Revision] | None = None
         self.failover = Failover("snapshot" if submission.kind == "snapshot" else "telemetry", submission.options)
 
@@ -73,8 +83,10 @@ class Intake:
         self._check_time(network, transaction.now)
         self._check_room(network)
         planned, failover_version = self._input(), None
-        if submission.kind == "what-if":
+        if submission.is_trial:
             transaction.writes.hset(keys.job(job_id), "snapshot", planned.documents["snapshot"])
+            if self.decisions:
+                transaction.writes.hset(keys.job(job_id), "decisions", self._checked(self.decisions, planned))
             has_priorities = planned.figures(network).has_priorities
         else:
             self._store(transaction, planned)
@@ -125,7 +137,7 @@ class Intake:
 
     def _check_room(self, network: Network) -> None:
         settings = self.store.settings
-        if self.submission.kind == "what-if":
+        if self.submission.is_trial:
             line, limit, setting = "what-if", settings.max_what_ifs, "SLICEPLAN_MAX_WHAT_IFS"
         elif network.waiting is None:
             line, limit, setting = "plan", settings.max_queued_jobs, "SLICEPLAN_MAX_QUEUED_JOBS"
@@ -147,6 +159,13 @@ class Intake:
                 changed(stored[0], stored[1], posted) if isinstance(posted, Change) else replaced(posted),
             )
         return self.merged[1]
+
+    def _checked(self, decisions: Decisions, planned: Revision) -> bytes:
+        """The decisions as they are stored. They are checked once: the job tells of a rule that changed meanwhile."""
+        if self.packed_decisions is None:
+            check_decisions(unpack_snapshot(planned.documents["snapshot"]), decisions)
+            self.packed_decisions = pack(decisions.to_json())
+        return self.packed_decisions
 
     def _store(self, transaction: Transaction, planned: Revision) -> None:
         network = transaction.network

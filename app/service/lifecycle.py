@@ -89,7 +89,7 @@ def end(transaction: Transaction, job: StoredJob, state: FinalState) -> None:
     job.finished_at = transaction.now
     _save(transaction, job, state)
     writes.zrem(keys.TIMERS, job.id)
-    writes.hdel(keys.job(job.id), "snapshot", "trace", "plan")
+    writes.hdel(keys.job(job.id), "snapshot", "trace", "plan", "decisions")
     _retain(transaction, job)
     count_end(writes, job)
 

@@ -39,7 +39,11 @@ class _Copy(BaseModel):
     history: dict[str, int]
     ended_jobs: list[str]
     jobs: dict[
-        str, dict[Literal["record", "snapshot", "trace", "plan", "result", "diff", "replay", "survey"], Base64Bytes]
+        str,
+        dict[
+            Literal["record", "snapshot", "trace", "plan", "decisions", "result", "diff", "replay", "survey"],
+            Base64Bytes,
+        ],
     ]
 
 

@@ -113,7 +113,8 @@ class _Attempt:
         child.kill()
         if child.finished:
             return self._delivery(child)
-        warning = f"This {self.claim.job.kind} was stopped early, because real jobs were waiting for a worker."
+        kind = "allocation" if self.claim.job.kind == "allocate" else self.claim.job.kind
+        warning = f"This {kind} was stopped early, because real jobs were waiting for a worker."
         child.best = child.best or self.task.empty(f"{warning} Ask again.")
         if child.best is None:
             return partial(self.claim.fail, f"{warning} Ask again.")

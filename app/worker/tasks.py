@@ -9,12 +9,13 @@ from app.service.claims import Claim
 from app.service.forecasts import with_forecasts
 from app.service.replays import trace_of
 from app.service.results import deliver, deliver_study
+from app.store.connection import unpack
 from app.store.networks import unpack_snapshot
 from app.store.plans import unpack_plan
 from app.worker.child import Send
 from app.worker.replaying import run_replay
 from app.worker.surveying import Surveying
-from solver import Options, Plan, solve
+from solver import Options, Plan, allocate, solve
 from solver.model.errors import InputError
 from solver.model.plan import Diagnosis, StoppedBy
 from solver.model.progress import Progress
@@ -37,6 +38,8 @@ class Task(Protocol):
 def task_for(claim: Claim) -> Task:
     if claim.job.kind == "failures":
         return Surveying(claim)
+    if claim.job.kind == "allocate":
+        return _Allocate(claim)
     return _Replay(claim) if claim.job.kind == "replay" else _Solve(claim)
 
 
@@ -75,6 +78,24 @@ class _Solve:
     def _no_plan(self, why: str) -> Plan:
         diagnosis = Diagnosis(reason="not_found", message=why)
         return Plan(status="unknown", algorithm=self.claim.job.options.algorithm, diagnosis=diagnosis)
+
+
+class _Allocate(_Solve):
+    def __init__(self, claim: Claim) -> None:
+        super().__init__(claim)
+        self.decisions = claim.decisions()
+
+    def work(self, send: Send) -> None:
+        if self.decisions is None:
+            raise InputError("the store has lost the decisions. Send them again.")
+        try:
+            plan = allocate(self.snapshot, json.loads(unpack(self.decisions)), _own_share(self.claim.job.options))
+        except InputError as refusal:
+            plan = self._no_plan(f"The network changed while the decisions were posted. {refusal}")
+        send(plan.to_json(), finished=True)
+
+    def _no_plan(self, why: str) -> Plan:
+        return super()._no_plan(why).model_copy(update={"algorithm": "allocate"})
 
 
 class _Replay:

@@ -51,7 +51,7 @@ class _JobQuery(Options):
 
 @dataclass
 class _Post:
-    """What the three posts have in common."""
+    """What the posts have in common."""
 
     request: Request
     service: Service
@@ -120,6 +120,16 @@ async def post_telemetry(post: Post) -> Response:
 async def post_what_if(post: Post) -> Response:
     """Plan a change against the live network, and give the `diff` from its plan. Nothing is stored or published."""
     return await post.accept("what-if")
+
+
+@router.post("/v1/networks/{network}/allocate", **_queues_a_job("Decisions"))
+async def post_allocate(post: Post) -> Response:
+    """Give the best slices and levels to your own hosts, paths and shares, on the last snapshot. Nothing is published.
+
+    The job's `result` is a verified plan with a bound, or a diagnosis. Its `diff` is from the current plan.
+    Options that choose an algorithm, replan or shed have no effect.
+    """
+    return await post.accept("allocate")
 
 
 @router.get("/v1/jobs/{id}", response_model=Job, response_description="The job", responses=errors(404, 422, 429))

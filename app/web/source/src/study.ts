@@ -13,7 +13,9 @@ export interface Study extends Job {
   progress: (Progress & { done: number; total: number }) | null;
 }
 
-export function useStudy<Own extends Study>({ name, created_at }: Network, route: "failures" | "replays") {
+type Route = "failures" | "replays" | "allocate";
+
+export function useStudy<Own extends Study>({ name, created_at }: Network, route: Route) {
   const key = `sliceplan-${route} ${name} ${created_at}`;
   const [id, setId] = useState(() => localStorage.getItem(key));
   const [state, setState] = useState<{ job?: Own; sending?: boolean; error?: string }>({});

@@ -6,6 +6,7 @@ import { Replay } from "../replay/Replay";
 import { Settings } from "../settings/Settings";
 import type { View } from "../view";
 import { Costs } from "./Costs";
+import { Decisions } from "./Decisions";
 import { Flows } from "./Flows";
 import { Forecast } from "./Forecast";
 import { History } from "./History";
@@ -37,6 +38,7 @@ export const PANELS: Panel[] = [
   { group: "Studies", name: "What-if", Body: WhatIf },
   { group: "Studies", name: "Failures", Body: Failures, needsPlan: true },
   { group: "Studies", name: "Replay", Body: Replay, wide: true },
+  { group: "Studies", name: "Decisions", Body: Decisions },
 
   { group: "Set-up", name: "Settings", Body: Settings, wide: true },
 ];
