@@ -35,12 +35,12 @@ def http_surface(openapi):
             if isinstance(schema.get(key), dict):
                 walk(f"{path}[]", schema[key])
 
-    for path, methods in openapi["paths"].items():
+    for path, methods in (openapi["paths"] | openapi.get("webhooks", {})).items():
         for method, operation in methods.items():
             route = f"{method.upper()} {path}"
             for parameter in operation.get("parameters", []):
                 walk(f"{route} {parameter['in']} {parameter['name']}", parameter["schema"])
-            for name, message in ({"body": operation.get("requestBody", {})} | operation["responses"]).items():
+            for name, message in ({"body": operation.get("requestBody", {})} | operation.get("responses", {})).items():
                 lines.add(f"{route} {name}")
                 lines.update(f"{route} {name} header {header}" for header in message.get("headers", {}))
                 for media_type, content in message.get("content", {}).items():
