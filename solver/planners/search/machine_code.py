@@ -8,6 +8,7 @@ import sys
 import tempfile
 from contextlib import suppress
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 
 from solver.planners.search.kernel.processor import describe_processor
@@ -33,9 +34,9 @@ def machine_code() -> bytes:
 
 
 def file_name() -> str:
-    """With a digest of the sources and the processor, so that no code is ever loaded that does not fit both."""
+    """The name changes with Numba, llvmlite, the sources and the processor, so that only code that fits is loaded."""
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES)) + repr(describe_processor()).encode())
-    return f"search-{digest.hexdigest()[:16]}.bin"
+    return f"search-numba{version('numba')}-llvmlite{version('llvmlite')}-{digest.hexdigest()[:16]}.bin"
 
 
 def _folders() -> list[Path]:

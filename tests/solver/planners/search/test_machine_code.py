@@ -4,6 +4,7 @@ import logging
 import shutil
 import subprocess
 import sys
+from importlib.metadata import requires, version
 from pathlib import Path
 
 import pytest
@@ -56,6 +57,21 @@ def test_another_processor_never_loads_it(folders, monkeypatch):
     in_a_new_process()
     monkeypatch.setattr(stored, "describe_processor", lambda: ("x86_64", "other", ""))
     assert in_a_new_process() == b"second"
+
+
+@pytest.mark.parametrize("library", ["numba", "llvmlite"])
+def test_another_version_of_numba_or_llvmlite_never_loads_it(folders, monkeypatch, library):
+    in_a_new_process()
+    assert f"{library}{version(library)}-" in stored.file_name()
+    monkeypatch.setattr(stored, "version", lambda name: "9.9" if name == library else version(name))
+    assert in_a_new_process() == b"second"
+
+
+@pytest.mark.parametrize("library", ["numba", "llvmlite"])
+def test_an_install_takes_no_untested_release_of_numba_or_llvmlite(library):
+    [requirement] = [each for each in requires("sliceplan") if each.startswith(library)]
+    major, minor = map(int, version(library).split(".")[:2])
+    assert f"<{major}.{minor + 1}" in requirement
 
 
 def test_a_change_to_the_equations_or_to_any_kernel_renames_it(tmp_path, monkeypatch):
