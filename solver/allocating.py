@@ -54,7 +54,7 @@ def _best_plan(
 
     rung = "reslice" if keep_levels else "levels"
     fixed = {"algorithm": "auto", "replan": rung, "shed": False, "move_budget": None, "hold_seconds": 0.0}
-    return make_plan(snapshot, options.model_copy(update=fixed), start, None, should_stop)
+    return make_plan(snapshot, options.model_copy(update=fixed), start, None, should_stop, proving=True)
 
 
 def _as_plan(snapshot: Snapshot, decisions: Decisions) -> Plan:

@@ -1,7 +1,6 @@
 """The public way in. The planners are loaded only when something is solved, and before its clock starts."""
 
 from collections.abc import Callable
-from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -42,16 +41,11 @@ def solve(
     Raises `InputError`, a `ValueError`, if the network is too large for the `exact` algorithm.
     """
     preload()
-    from solver.failover.plan import calls_for_failover, fail_over
-    from solver.failover.sequel import Sequel
     from solver.planning import make_plan
     from solver.problem.drops import collecting_drops
 
-    options, search = options or Options(), partial(make_plan, snapshot, should_stop=should_stop)
     with collecting_drops():
-        if previous and calls_for_failover(snapshot, previous) and (first := fail_over(snapshot, previous, options)):
-            return Sequel(snapshot, previous, first).solve(options, on_progress, search)
-        return search(options, previous, on_progress)
+        return make_plan(snapshot, options or Options(), previous, on_progress, should_stop)
 
 
 def allocate(

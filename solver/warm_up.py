@@ -13,4 +13,4 @@ _SNAPSHOT = {
     "cost_weight": 0.1,
 }
 
-make_plan(Snapshot.model_validate(_SNAPSHOT), Options(time_limit_s=3600), None, None, None)
+make_plan(Snapshot.model_validate(_SNAPSHOT), Options(time_limit_s=3600))

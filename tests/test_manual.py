@@ -53,7 +53,7 @@ def test_a_how_to_pages_commands_run(name, tmp_path):
 
 
 def test_the_table_of_the_paper_names_real_functions():
-    names = re.findall(r"`((?:scip|problem|planners|allocation|replan)\.[\w.]+)`", (DOCS / "paper.md").read_text())
+    names = re.findall(r"`((?:scip|problem|planners|allocation|schedule)\.[\w.]+)`", (DOCS / "paper.md").read_text())
     assert len(names) > 25
     for name in names:
         assert callable(pkgutil.resolve_name(f"solver.{name}")), name

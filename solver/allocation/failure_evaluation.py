@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.allocation.evaluation import Evaluation
-from solver.allocation.placement import Solution
+from solver.allocation.solution import Solution
 from solver.problem.arrays import Floats, Ints, most_by, total_by
 from solver.problem.equations import headrooms_for, link_delay, path_delay, queue_delays
 from solver.problem.network import Path

@@ -4,17 +4,11 @@ from itertools import groupby
 
 import numpy as np
 
-from solver.allocation.placement import Solution
+from solver.allocation.solution import Solution
 from solver.model.plan import ActiveNode, Backup, Failure, Flow, LinkLoad, Piece, Plan, TypeLatency, WeightRange
 from solver.problem.arrays import spans
-from solver.problem.equations import path_delay, queue_delay, queue_delays
+from solver.problem.equations import queue_delay
 from solver.problem.network import Network
-
-
-def empty_plan() -> Plan:
-    return Plan(
-        status="optimal", objective=0, total_latency_ms=0, cost=0, traffic_types=[], nodes=[], flows=[], links=[]
-    )
 
 
 def describe(solution: Solution) -> Plan:
@@ -29,9 +23,9 @@ def describe(solution: Solution) -> Plan:
         status="feasible",
         objective=solution.objective * network.objective_unit,
         total_latency_ms=float(solution.type_latency.sum()) * network.time_unit,
-        cost=placement.cost(network),
+        cost=solution.evaluation.cost,
         compute_cost=float(network.cost_at(placement.level).sum()),
-        transit_cost=float(placement.arc_cost(network).sum()),
+        transit_cost=float(solution.evaluation.arc_cost.sum()),
         weight_range=_weight_range(network),
         traffic_types=[
             TypeLatency(
@@ -56,11 +50,9 @@ def _flows(solution: Solution) -> list[Flow]:
     network, placement = solution.network, solution.placement
     names = network.node_ids
     compute = (solution.compute_slice * network.rate_unit).tolist()
-    on_links = (solution.link_latency * network.time_unit).tolist()
+    on_links = (solution.evaluation.link_latency * network.time_unit).tolist()
     processing = (solution.processing_latency * network.time_unit).tolist()
-    queueing = queue_delays(1.0, network.bandwidth - placement.arc_load(network))[placement.hop_arc]
-    size = network.flow_size[placement.flow[placement.hop_piece]]
-    on_hops = (path_delay(size, queueing, network.delay[placement.hop_arc]) * network.time_unit).tolist()
+    on_hops = (solution.evaluation.hop_latency * network.time_unit).tolist()
     hops = list(map(slice, *spans([len(path) for path in placement.paths])))
     flows = []
     for flow, group in groupby(enumerate(placement.pieces), key=lambda entry: entry[1].flow):
@@ -112,7 +104,7 @@ def _exposure(solution: Solution, pieces: list[int]) -> list[Failure] | None:
 def _nodes(solution: Solution) -> list[ActiveNode]:
     network = solution.network
     level = (solution.placement.level * network.rate_unit).tolist()
-    load = (solution.placement.node_load(network) * network.rate_unit).tolist()
+    load = (solution.evaluation.node_load * network.rate_unit).tolist()
     cost = network.cost_at(solution.placement.level).tolist()
     return [
         ActiveNode(
@@ -129,7 +121,7 @@ def _nodes(solution: Solution) -> list[ActiveNode]:
 
 def _links(solution: Solution) -> list[LinkLoad]:
     network = solution.network
-    load, cost = solution.placement.arc_load(network), solution.placement.arc_cost(network)
+    load, cost = solution.evaluation.arc_load, solution.evaluation.arc_cost
     return [
         LinkLoad(
             source=network.node_ids[network.tail[arc]],

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.allocation.conic import Affine, Answer, Program
-from solver.allocation.placement import Placement, Solution
+from solver.allocation.evaluation import Evaluation
+from solver.allocation.placement import Placement
+from solver.allocation.solution import Solution
 from solver.problem.arrays import Flags, Floats, most_by, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import headroom_for, queue_delay, queue_delays
@@ -28,7 +30,7 @@ def allocation_seconds(network: Network) -> float:
     return 0.004 + _SECONDS_PER_PIECE * network.flow_count + 4e-6 * len(network.tail)
 
 
-def allocate(network: Network, placement: Placement, clock: Clock, *, keep_shares: bool = False) -> Solution | None:
+def best_slices(network: Network, placement: Placement, clock: Clock, *, keep_shares: bool = False) -> Solution | None:
     """The slices, and shares of split flows, with the least latency and tolls; None if none meet the SLAs."""
     if np.any(network.radio_slack <= 0) or clock.lacks(_LEAST_SHARE * allocation_seconds(network)):
         return None
@@ -56,7 +58,7 @@ def allocate(network: Network, placement: Placement, clock: Clock, *, keep_share
     empty = np.zeros(len(shares), bool)
     empty[split] = shares[split] < _EMPTY_SHARE
     if answer.solved and empty.any():
-        return allocate(network, placement.with_shares(np.maximum(shares, _EMPTY_SHARE)).only(~empty), clock)
+        return best_slices(network, placement.with_shares(np.maximum(shares, _EMPTY_SHARE)).only(~empty), clock)
     if len(split):
         placement = placement.with_shares(np.maximum(shares, _EMPTY_SHARE))
     return slices.solution(answer, network, placement)
@@ -88,11 +90,11 @@ def add_slices(
     radio_size, compute_size = network.flow_size, network.processing_size[flow]
     even_radio = (network.radio_slack / np.diff(network.first_flow))[network.flow_ingress]
     radio_scale = np.maximum(even_radio, np.maximum(network.urgency, 1e-6 * network.rate))
-    even_compute = (placement.level - placement.node_load(network))[node] / np.bincount(node)[node]
+    even_compute = (placement.level - Evaluation(network, placement).node_load)[node] / np.bincount(node)[node]
     least_compute = np.maximum(headroom_for(compute_size, network.flow_sla[flow]), 1e-4 * placement.level[node])
     compute_scale = np.maximum(even_compute, least_compute)
     queueing = queue_delay(radio_size, radio_scale)[flow] + queue_delay(compute_size, compute_scale)
-    expected = np.minimum(most_by(kind, queueing + placement.path_latency(network, 0.0), len(network.sla)), network.sla)
+    expected = np.minimum(most_by(kind, queueing + idle_latency(network, placement), len(network.sla)), network.sla)
 
     type_latency = program.variables(expected)
     program.nonnegative(1 - SLA_MARGIN - type_latency / network.sla + overtime)
@@ -118,6 +120,11 @@ def add_slices(
         busy = (_measured(network, placement, rate) * network.flow_work[flow]).total_by(host, len(hosts))
         _cap(program, busy, network.node_limit * level)
     return Slices(radio_headroom, compute_headroom, type_latency, float(expected.sum()))
+
+
+def idle_latency(network: Network, placement: Placement) -> Floats:
+    """The time that each piece would spend on its links if they had no load."""
+    return Evaluation(network.with_rates(np.zeros(network.flow_count)), placement).link_latency
 
 
 def _measured(network: Network, placement: Placement, rate: Affine) -> Affine:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import Placement
 from solver.bound.proofs import Cause, gbps, ingress_ids, links_fall_short, listing
 from solver.model.errors import quote
@@ -23,7 +24,7 @@ def prove_choked(graph: Graph, placement: Placement, lateness: Floats, clock: Cl
     """Looks at the fullest links and the latest flows of a placement that failed."""
     network = graph.network
     late = np.argsort(-lateness, kind="stable")[: np.count_nonzero(lateness > 1)]
-    fullness = placement.arc_load(network) / network.limit
+    fullness = Evaluation(network, placement).arc_load / network.limit
     on_their_way = np.unique(placement.hop_arc[np.isin(placement.flow[placement.hop_piece], late)])
 
     def attempts() -> Iterator[Cause | None]:

@@ -11,12 +11,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from solver.bound.pooled import latency_floors, level_step, most_capacity
-from solver.facility import program
 from solver.facility.clusters import find_clusters, profiles
 from solver.facility.highs import Effort, Model
+from solver.facility.instance import Choice, Columns, Instance, Sites, compute_headroom
 from solver.facility.lagrangian import Relaxed, relax
-from solver.facility.problem import Options, Sites, compute_headroom
-from solver.problem.arrays import Floats, Ints, most_by, total_by
+from solver.facility.program import Program
+from solver.problem.arrays import Flags, Floats, Ints, most_by, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay, transit_cost
 from solver.problem.graph import Graph
@@ -34,7 +34,7 @@ class BoundTuning:
     relaxation_share: float = 0.4
     """Of the work."""
     program_options: int = 3000
-    """Clusters are coarser for the integer program, so that it has about so many options."""
+    """Clusters are coarser for the integer program, so that it has about so many columns."""
     most_program_options: int = 8000
     good_enough: float = 0.03
     """Further from the goal than this, the relaxation is also tried with no prices on arcs."""
@@ -52,43 +52,43 @@ def facility_bound_seconds(network: Network) -> float:
 
 
 def facility_bound(graph: Graph, goal: float, arc_price: Floats, work_s: float, clock: Clock) -> float:
-    """A lower bound on the objective. It stops at `goal`, or after about `work_s` of work.
+    """A lower bound on the objective. It stops once it has reached `goal`, or after about `work_s` of work.
 
     Any `arc_price` of zero or more is valid: load pays it like a toll, and each arc's limit is refunded at that price.
     """
     network = graph.network
     floors = latency_floors(network, graph.useful_top) if network.latency_weight else (np.zeros(1), np.zeros(1))
     least_latency = float((floors[1] - floors[0] * most_capacity(network, graph.useful_top)).max())
-    tries: list[tuple[float, _Hopes, Relaxed]] = []
+    tries: list[tuple[float, Relaxation, Relaxed]] = []
     for price in [arc_price, 0 * arc_price][: 1 + bool(arc_price.any())]:
-        hopes = None if clock.expired() else _Hopes(graph, price)
-        if not hopes or not np.isfinite(hopes.headroom).any(axis=1).all() or clock.expired():
+        relaxation = None if clock.expired() else Relaxation(graph, price)
+        if not relaxation or not np.isfinite(relaxation.headroom).any(axis=1).all() or clock.expired():
             break
-        clients = hopes.clients(TUNING.most_options)
-        relaxed = relax(clients.options, hopes.sites, TUNING.relaxation_share * work_s, clock)
+        clients = relaxation.clients(TUNING.most_options)
+        relaxed = relax(clients.columns, relaxation.sites, TUNING.relaxation_share * work_s, clock)
         latency = max(float(clients.least_latency.sum()), least_latency)
-        tries.append((clients.constant + relaxed.bound + latency, hopes, relaxed))
+        tries.append((clients.constant + relaxed.bound + latency, relaxation, relaxed))
         if tries[0][0] > (1 - TUNING.good_enough) * goal:
             break
     if not tries:
         return 0.0
-    bound, hopes, relaxed = max(tries, key=lambda each: each[0])
-    sites = hopes.sites
+    bound, relaxation, relaxed = max(tries, key=lambda each: each[0])
+    sites = relaxation.sites
     # A solution below the goal leaves the other sites off.
     useful = bound + relaxed.regret < goal
     if bound < goal < math.inf and useful.any() and work_s > relaxed.work_s and not clock.expired():
-        clients = hopes.clients(TUNING.program_options * len(sites) // int(useful.sum()))
-        keep = np.flatnonzero(useful[clients.options.site])
-        clients = replace(clients, options=clients.options.only(keep), latency=clients.latency[keep])
+        clients = relaxation.clients(TUNING.program_options * len(sites) // int(useful.sum()))
+        keep = np.flatnonzero(useful[clients.columns.site])
+        clients = replace(clients, columns=clients.columns.only(keep), latency=clients.latency[keep])
         if len(keep) <= TUNING.most_program_options:
             effort = Effort(TUNING.gap * goal, work_s - relaxed.work_s, goal - clients.constant)
             bound = max(bound, clients.constant + _least(network, clients, sites, floors, effort, clock))
-    return min(bound * (1 - TUNING.tolerance), goal)
+    return bound * (1 - TUNING.tolerance)
 
 
 @dataclass(frozen=True, eq=False)
 class _Clients:
-    options: Options
+    columns: Columns
     constant: float
     """The tolls that flows pay wherever they go, less the refund."""
     kind: Ints
@@ -98,8 +98,8 @@ class _Clients:
     """The same of each type's slowest flow."""
 
 
-class _Hopes:
-    """The best that each flow can hope for at each site."""
+class Relaxation:
+    """The best figures that each flow can have at each site."""
 
     def __init__(self, graph: Graph, arc_price: Floats) -> None:
         network = self.network = graph.network
@@ -144,10 +144,10 @@ class _Hopes:
                 own_need = own_load + own_base * stretch
                 rows.append((own_need, own_load * counted, own_load * extra, latency, network.flow_type[flows[0]]))
         needs, loads, prices, latencies, kind = map(np.array, zip(*rows, strict=True))
-        options = Options.of_tables(needs, loads, prices)
+        columns = Columns.of_tables(needs, loads, prices)
         slowest = most_by(network.flow_type, self.latency.min(axis=1), len(network.sla))
         return _Clients(
-            options, float(toll.sum()) - self.refund, kind, latencies[options.client, options.site], slowest
+            columns, float(toll.sum()) - self.refund, kind, latencies[columns.client, columns.site], slowest
         )
 
 
@@ -162,46 +162,48 @@ def _extremes(load: Floats, headroom: Floats) -> list[tuple[float, float]]:
     return [(part * own, part * max(1 - own, 1e-300)) for part, own in ((total - upper, low), (upper, high))]
 
 
+def whole_program(sites: Sites, columns: Columns, free: Flags) -> Program:
+    """The facility program in which all must be served by these sites, as a proof needs it."""
+    instance = Instance(sites, columns, must_serve=True)
+    start = Choice.of(np.zeros(len(sites)), np.zeros(len(columns)))
+    return Program(Model(instance.scale, proving=True), instance, start, free, np.arange(len(columns)))
+
+
 def _least(
     network: Network, clients: _Clients, sites: Sites, floors: tuple[Floats, Floats], effort: Effort, clock: Clock
 ) -> float:
     """The integer program's bound, which holds wherever HiGHS stops."""
-    options = clients.options
-    if len(np.unique(options.client)) < options.clients:
+    columns = clients.columns
+    if len(np.unique(columns.client)) < columns.clients:
         return effort.below
-    model = Model(options.typical_cost(sites))
-    share = model.variables(options.price)
-    levels = program.choose_levels(model, sites, np.zeros(len(sites)), np.isin(np.arange(len(sites)), options.site))
-    nothing = program.Usage.of(options, sites, np.zeros(len(options)))
-    program.serve_all(model, options, share, None)
-    program.fit_sites(model, options, sites, share, levels, nothing)
-    program.use_only_sites_that_are_on(model, options, share, levels, nothing)
+    program = whole_program(sites, columns, np.isin(np.arange(len(sites)), columns.site))
+    model, share = program.model, program.share
     _fit_gateways(model, network, clients, sites, share)
     if clients.least_latency.any():
         # A type's slowest flow is no quicker than the mean of any of its clients.
         slowest, rows = (
             model.variables(np.ones(len(clients.least_latency)), math.inf, clients.least_latency),
-            model.rows(options.clients),
+            model.rows(columns.clients),
         )
-        model.add(rows[options.client], share, clients.latency)
+        model.add(rows[columns.client], share, clients.latency)
         model.add(rows, slowest[clients.kind], -1.0)
         # Flows share their radios and the compute, which the hopeful latencies leave out.
         for price, floor in zip(*floors, strict=True):
             row = model.rows(1, math.inf, floor)
             model.add(row, slowest)
-            model.add(row, levels.step, price * levels.rise)
+            model.add(row, program.step, price * program.rise)
     return model.solve(clock, effort).bound
 
 
 def _fit_gateways(model: Model, network: Network, clients: _Clients, sites: Sites, share: Ints) -> None:
     """What a site serves from other nodes must cross the site's own links, in its type's direction."""
-    options, kind = clients.options, clients.kind[clients.options.client]
-    rate = options.load / network.work[kind]
+    columns, kind = clients.columns, clients.kind[clients.columns.client]
+    rate = columns.load / network.work[kind]
     for downlink, end in (False, network.head), (True, network.tail):
         local = network.measured * (network.downlink[network.flow_type] == downlink)
         room = total_by(end, network.limit, network.node_count) + total_by(network.flow_node, local, network.node_count)
         room, own = room[sites.nodes] * (1 + TUNING.tolerance), network.downlink[kind] == downlink
-        is_tight = room < np.minimum(total_by(options.site, rate * own, len(sites)), sites.top / network.work.min())
-        own &= is_tight[options.site]
+        is_tight = room < np.minimum(total_by(columns.site, rate * own, len(sites)), sites.top / network.work.min())
+        own &= is_tight[columns.site]
         rows = model.rows(int(is_tight.sum()), room[is_tight])
-        model.add(rows[np.cumsum(is_tight)[options.site[own]] - 1], share[own], rate[own])
+        model.add(rows[np.cumsum(is_tight)[columns.site[own]] - 1], share[own], rate[own])

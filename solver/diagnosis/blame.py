@@ -13,7 +13,7 @@ from solver.problem.equations import queue_size
 from solver.problem.graph import Graph
 from solver.problem.network import Network
 from solver.problem.reading import read_network
-from solver.tracking.run import Run
+from solver.state.run import Run
 
 _NEGLIGIBLE = 1e-4
 """A message this much smaller needs next to no headroom."""
@@ -22,7 +22,7 @@ _MOST_SIZES = 3
 
 def suspects(own: Run, cause: Cause, clock: Clock) -> set[Remedy]:
     """For a cause that a quick proof gave: the settings without which no quick proof holds. It takes no planning."""
-    network, snapshot = own.network, own.publisher.snapshot
+    network, snapshot = own.network, own.incumbent.problem.snapshot
     without: dict[Remedy, Network] = {"size": replace(network, size=network.size * _NEGLIGIBLE)}
     if cause.reason != "pins" and any(kind.hosts is not None for kind in _kinds(own, cause)):
         free = [kind.model_copy(update={"hosts": None}) for kind in snapshot.traffic_types]
@@ -40,12 +40,14 @@ def blame(diagnosis: Diagnosis, own: Run, cause: Cause, remedies: set[Remedy]) -
     if "cap" in remedies and "cap on utilisation" not in diagnosis.message:
         diagnosis.message += " The cap on utilisation, max_utilisation, stands in the way."
     if "size" in remedies:
-        diagnosis.message += f" The headroom goes with the message size, {_sizes(own.publisher.snapshot, kinds)}."
+        diagnosis.message += (
+            f" The headroom goes with the message size, {_sizes(own.incumbent.problem.snapshot, kinds)}."
+        )
 
 
 def _kinds(own: Run, cause: Cause) -> list[TrafficType]:
     """The types that suffer, the one that needs the most headroom first."""
-    network, kinds = own.network, {kind.id: kind for kind in own.publisher.snapshot.traffic_types}
+    network, kinds = own.network, {kind.id: kind for kind in own.incumbent.problem.snapshot.traffic_types}
     flows = cause.flows[np.argsort(-network.urgency[cause.flows], kind="stable")]
     return [kinds[network.type_ids[kind]] for kind in dict.fromkeys(network.flow_type[flows].tolist())]
 

@@ -10,18 +10,23 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.allocation.slices import allocation_seconds
-from solver.bound.proofs import Cause, prove_infeasible
+from solver.bound.proofs import Cause, ingress_ids, prove_infeasible
 from solver.diagnosis.remedies import REMEDIES, SWITCHES, Place, Remedies, Remedy, admit_less, combined
 from solver.model.change import apply_change
 from solver.model.errors import InputError
 from solver.model.options import Options
-from solver.model.plan import Fix, Plan
-from solver.planners.priced import fit_first, is_for_assignment
+from solver.model.plan import Fix
+from solver.planners.assignment.conditions import Conditions, Request
+from solver.planners.assignment.first_fit import first_fit
+from solver.planners.assignment.planner import is_for_program
+from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.search.planner import Search
+from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
-from solver.tracking.publisher import Publisher
-from solver.tracking.run import Run
+from solver.state.incumbent import Incumbent
+from solver.state.problem import Problem
+from solver.state.run import Run
 
 MOST_FIXES = 3
 _GRADES_PER_DECADE = 21
@@ -47,17 +52,18 @@ _Proposal = dict[Remedy, _Extent]
 """The remedies that make up one fix."""
 
 
-def find_fixes(own: Run, cause: Cause, served: Plan | None, clock: Clock) -> tuple[list[Fix], set[Remedy]]:
+def find_fixes(own: Run, cause: Cause, served: Floats | None, clock: Clock) -> tuple[list[Fix], set[Remedy]]:
     """Up to three, and the remedies that do by themselves.
 
-    `served` is a partial plan: it shows where the trouble is, and how much traffic to admit.
+    `served` has the rates of a partial plan: they show where the trouble is, and how much traffic to admit.
     """
     clock = clock.saving(allocation_seconds(own.network))  # A trial cannot stop while it reads its snapshot.
-    trials = _Trials(own, served, clock.saving(0.15 * clock.limit_s if served else 0.0))
+    is_partial = served is not None
+    trials = _Trials(own, served, clock.saving(0.15 * clock.limit_s if is_partial else 0.0))
     fixes: dict[Remedy, Fix] = {}
     cures: set[Remedy] = set()
     for remedy in REMEDIES[cause.reason]:
-        proposal = trials.propose([remedy], cause) if len(fixes) + bool(served) < MOST_FIXES else None
+        proposal = trials.propose([remedy], cause) if len(fixes) + is_partial < MOST_FIXES else None
         if proposal and remedy in _ONLY_ALONE and len(proposal) > 1:
             continue
         # A generous fix is better than none, but not worth showing beside a small one.
@@ -67,17 +73,18 @@ def find_fixes(own: Run, cause: Cause, served: Plan | None, clock: Clock) -> tup
     if not fixes and (proposal := trials.propose(REMEDIES["not_found"], cause)):
         trials.shrink(proposal)
         fixes[next(iter(proposal))] = trials.fix(proposal)
-    return [*fixes.values(), *([_Trials(own, served, clock).admission(served)] if served else [])], cures
+    return [*fixes.values(), *([_Trials(own, served, clock).admission(served)] if served is not None else [])], cures
 
 
 class _Trials:
-    def __init__(self, own: Run, served: Plan | None, clock: Clock) -> None:
+    def __init__(self, own: Run, served: Floats | None, clock: Clock) -> None:
         self.own, self.clock = own, clock
-        self.remedies = Remedies(own.publisher.snapshot, own.graph)
-        self.short_of_room = {cut.ingress for cut in served.unserved} if served else set()
+        self.remedies = Remedies(own.incumbent.problem.snapshot, own.graph)
+        cut = np.flatnonzero(served < own.network.rate) if served is not None else np.empty(0, np.int64)
+        self.short_of_room = set(ingress_ids(own.network, cut))
         self._worked: dict[str, bool] = {}
         self._pruning_trials = int(np.clip(_PRUNING_FLOWS_PER_SECOND * clock.limit_s / own.network.flow_count, 1, 60))
-        self._trial_share = max(0.1, 8 * allocation_seconds(own.network) / clock.limit_s)
+        self._trial_s = max(0.1 * clock.limit_s, 8 * allocation_seconds(own.network))
         """Failing takes far longer than succeeding, so it is cut short."""
 
     def fix(self, proposal: _Proposal) -> Fix:
@@ -129,9 +136,9 @@ class _Trials:
                     low = middle
         return True
 
-    def admission(self, served: Plan) -> Fix:
+    def admission(self, served: Floats) -> Fix:
         """The partial plan proves every one of these. Better still is one that a fresh solve plans too."""
-        fixes = [admit_less(served, strength) for strength in _DEEPER_CUTS]
+        fixes = [admit_less(self.own.network, served, strength) for strength in _DEEPER_CUTS]
         return next(filter(self._works, fixes), fixes[2])
 
     def _strengthen(self, proposal: _Proposal, remedy: Remedy, graph: Graph, cause: Cause) -> bool:
@@ -175,23 +182,23 @@ class _Trials:
 
     def _plans(self, fix: Fix, run: Run) -> bool:
         """By the quickest steps of a cold solve, so that a fresh solve succeeds too."""
-        clock = self.clock.part(self._trial_share)
-        if is_for_assignment(run):
-            run.offer(fit_first(run, clock))
+        clock, network = self.clock.lasting(self._trial_s), run.network
+        if is_for_program(network):
+            run.offer(first_fit(Conditions(run.graph, Request(), AssignmentTuning()), clock))
         if run.network.flow_count and not run.best:
             Search(run).construct(clock)
-        worked = self._worked[_key(fix)] = bool(run.plan or not run.network.flow_count)
+        worked = self._worked[_key(fix)] = bool(run.best or not run.network.flow_count)
         return worked
 
     def _run(self, fix: Fix) -> Run | None:
         if self.clock.expired():
             return None
         try:
-            snapshot = apply_change(self.own.publisher.snapshot, fix.change)
+            snapshot = apply_change(self.own.incumbent.problem.snapshot, fix.change)
         except InputError:  # A remedy at great strength can pass a limit of the format.
             return None
-        publisher = Publisher(snapshot, Options(seed=self.own.options.seed), self.clock)
-        return Run(publisher.network, publisher, self.clock)
+        problem = Problem(snapshot, Options(seed=self.own.options.seed))
+        return Run(problem.measured, Incumbent(problem, self.clock), self.clock)
 
 
 def _prunings(proposal: _Proposal, remedy: Remedy) -> Iterator[list[Place]]:

@@ -12,11 +12,12 @@ from solver.bound.pooled import level_step
 from solver.bound.proofs import Cause, ingress_ids, listing
 from solver.model.errors import quote
 from solver.model.fields import LEAST_POSITIVE
-from solver.model.plan import Fix, Plan, Reason
+from solver.model.plan import Fix, Reason
 from solver.model.snapshot import MAX_LEVELS, Snapshot
 from solver.problem.arrays import Floats
 from solver.problem.equations import compute_for
 from solver.problem.graph import Graph
+from solver.problem.network import Network
 
 Remedy = Literal["restore", "duplex", "unpin", "hosts", "budget", "radio", "sla", "size", "cap", "compute", "bandwidth"]
 Place = tuple[str, ...]
@@ -239,17 +240,16 @@ class Remedies:
         )
 
 
-def admit_less(partial: Plan, strength: float) -> Fix:
-    """What a partial plan serves, with each cut deeper by this share."""
-    served = {(flow.ingress, flow.traffic_type): flow.rate_gbps for flow in partial.flows}
+def admit_less(network: Network, served: Floats, strength: float) -> Fix:
+    """These rates of a partial plan, with each cut deeper by this share."""
     rates: dict[str, dict[str, float]] = {}
     less: dict[str, float] = defaultdict(float)
-    for cut in partial.unserved:
-        had = served.get((cut.ingress, cut.traffic_type), 0.0)
-        left = had - strength * cut.rate_gbps
-        rate = -_rounded_up(-left, 4) if left > 0 else 0.0
-        rates.setdefault(cut.ingress, {})[cut.traffic_type] = rate
-        less[cut.traffic_type] += had + cut.rate_gbps - rate
+    for flow in np.flatnonzero(served < network.rate).tolist():
+        ingress, kind = network.flow_keys[flow]
+        had, offered = float(served[flow]) * network.rate_unit, float(network.rate[flow]) * network.rate_unit
+        left = had - strength * (offered - had)
+        rates.setdefault(ingress, {})[kind] = -_rounded_up(-left, 4) if left > 0 else 0.0
+        less[kind] += offered - rates[ingress][kind]
     largest = sorted(less, key=lambda kind: (-less[kind], kind))
     shares = ", ".join(f"{_rounded_up(less[kind]):g} Gb/s of {quote(kind)}" for kind in largest)
     what = f"traffic at {listing(rates)}"

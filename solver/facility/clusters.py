@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from solver.facility.problem import Options
+from solver.facility.instance import Columns
 from solver.problem.arrays import Floats, Ints
 
 _SITES_THAT_MATTER = 10
@@ -17,9 +17,9 @@ _POWER_STEPS = 3
 
 def profiles(need: Floats, price: Floats, unit_price: float) -> Floats:
     """By flow and site: how much dearer a flow is there than at its best, in its own worth. 1 at most; 2 if barred."""
-    cost = price + unit_price * need
-    least = cost.min(axis=1, keepdims=True)
     with np.errstate(invalid="ignore"):
+        cost = price + unit_price * need
+        least = cost.min(axis=1, keepdims=True)
         return np.where(
             np.isfinite(cost), np.minimum((cost - least) / (least + unit_price * need.min(axis=1)[:, None]), 1), 2
         )
@@ -54,8 +54,8 @@ def find_clusters(kind: Ints, size: Floats, profile: Floats, *, most: int, sprea
     return [each[-1] for each in heap]
 
 
-def merged(clusters: list[Ints], need: Floats, load: Floats, price: Floats) -> Options:
+def merged(clusters: list[Ints], need: Floats, load: Floats, price: Floats) -> Columns:
     """A cluster's flows all go to each site in the same share. So any solution is one for the flows too."""
-    return Options.of_tables(
+    return Columns.of_tables(
         *(np.array([table[flows].sum(axis=0) for flows in clusters]) for table in (need, load, price))
     )

@@ -8,7 +8,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.problem.arrays import Flags, Floats, Ints
+from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.drops import report_drop
 
@@ -20,7 +20,6 @@ _SETTINGS: dict[str, Any] = {
     "threads": 1,  # So that results repeat, and a forked child is safe.
     # These take most of the time of a small program, and seldom pay there.
     "mip_heuristic_run_rins": False,
-    "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
@@ -45,6 +44,8 @@ class Effort:
     """About so many seconds, reckoned in branching nodes, so that results repeat."""
     below: float = math.inf
     """Only solutions under this objective are of interest."""
+    rens: bool = False
+    """True to search near the relaxation's solution first (RENS, Berthold 2014). That finds good levels early."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,18 +58,27 @@ class Result:
     duals: Floats = field(default_factory=lambda: np.empty(0))
     """Of the rows of a linear program: what raising each by one adds to the objective."""
     work_s: float = _SECONDS_PER_SOLVE
+    is_infeasible: bool = False
+    """True if HiGHS says that there is no solution, or none that is of interest."""
 
 
 class Model:
     """A minimisation. Variables and rows are known by their numbers."""
 
-    def __init__(self, scale: float, *, strict: bool = False) -> None:
-        """`scale` is the objective's expected size. A `strict` model meets its rows a thousand times more exactly."""
+    def __init__(self, scale: float, *, strict: bool = False, proving: bool = False) -> None:
+        """`scale` is the objective's expected size. A `strict` model meets its rows a thousand times more exactly.
+
+        A `proving` model's bound is reported to users. HiGHS's presolve can wrongly find a program infeasible, so that
+        answer then counts only if it comes again without presolve.
+        """
+        self._proving = proving
         self._settings = _SETTINGS | (_STRICT if strict else {})
         self._factor = _TYPICAL_OBJECTIVE / scale
         self._variables: list[tuple[Floats, Floats, Floats, Flags]] = []
         self._rows: list[tuple[Floats, Floats]] = []
         self._entries: list[tuple[Ints, Ints, Floats]] = []
+        self._constants: list[tuple[Ints, Floats]] = []
+        self._start: list[tuple[Ints, Floats]] = []
         self._links = np.empty((2, 0), np.int64)
         self._basis: tuple[Ints, Ints] | None = None
         self._width = self._height = 0
@@ -90,6 +100,14 @@ class Model:
         """Adds each variable, times its weight, to its row. A single row takes them all."""
         self._entries.append((np.full(len(variable), row), variable, np.full(len(variable), weight)))
 
+    def add_constants(self, row: Ints, amount: Floats) -> None:
+        """Adds each amount to its row."""
+        self._constants.append((row, amount))
+
+    def suggest(self, variable: Ints, value: Floats) -> None:
+        """The search for whole numbers starts from these values. HiGHS works out those that are not given."""
+        self._start.append((variable, value))
+
     def at_most(self, lesser: Ints, greater: Ints, factor: float = 1.0) -> None:
         """lesser · factor ≤ greater, pair by pair."""
         rows = self.rows(len(lesser))
@@ -98,17 +116,22 @@ class Model:
 
     def at_most_where_it_helps(self, lesser: Ints, greater: Ints) -> None:
         """For pairs that whole solutions meet anyway. Only those that tighten the relaxation become rows."""
-        self._links = np.array([lesser, greater])
+        self._links = np.hstack([self._links, [lesser, greater]])
 
     def begin_with(self, variables: Ints, rows: Ints) -> None:
         """A linear program starts where each of these variables fills its row alone, and all others are least."""
         self._basis = variables, rows
 
-    def solve(self, clock: Clock, effort: Effort | None = None, start: Floats | None = None) -> Result:
-        """With no `effort`, the linear relaxation."""
+    def solve(self, clock: Clock, effort: Effort | None = None) -> Result:
+        """With no `effort`, it solves the linear relaxation."""
+        result = self._solve(clock, effort, "choose")
+        return self._solve(clock, effort, "off") if self._proving and result.is_infeasible else result
+
+    def _solve(self, clock: Clock, effort: Effort | None, presolve: str) -> Result:
         if clock.expired():
             return Result()
         highs, whole = self._load(), np.flatnonzero(np.concatenate([each[3] for each in self._variables]))
+        highs.setOptionValue("presolve", presolve)
         work_s = self._add_links(highs, clock)
         if effort is None or not len(whole):
             return self._result(highs, math.inf, work_s + self._run(highs, highs.cbSimplexInterrupt, clock))
@@ -116,11 +139,13 @@ class Model:
         highs.clearSolver()
         nodes = (effort.work_s - work_s) / (_PIVOTS_PER_NODE * self._seconds_per_pivot(highs))
         highs.setOptionValue("mip_max_nodes", int(np.clip(nodes, _LEAST_NODES, 2**30)))
+        highs.setOptionValue("mip_heuristic_run_rens", effort.rens)
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_abs_gap", max(effort.gap * self._factor, 1e-6))
         highs.setOptionValue("objective_bound", effort.below * self._factor)
-        if start is not None:
-            highs.setSolution(len(start), np.arange(len(start)), start)
+        if self._start:
+            variable, value = map(np.concatenate, zip(*self._start, strict=True))
+            highs.setSolution(len(variable), variable, value)
         work_s += _SECONDS_PER_SOLVE + self._run(highs, highs.cbMipInterrupt, clock)
         return self._result(highs, effort.below, work_s)
 
@@ -150,6 +175,8 @@ class Model:
     def _load(self) -> Any:
         cost, least, most, _ = map(np.concatenate, zip(*self._variables, strict=True))
         low, high = map(np.concatenate, zip(*self._rows, strict=True))
+        for rows, amount in self._constants:
+            low, high = (side - total_by(rows, amount, self._height) for side in (low, high))
         row, variable, weight = map(np.concatenate, zip(*self._entries, strict=True))
         matrix = sparse.csc_matrix((weight, (row, variable)), shape=(self._height, self._width))
         highs = highspy.Highs()
@@ -194,7 +221,7 @@ class Model:
     def _result(self, highs: Any, below: float, work_s: float) -> Result:
         status, info = highs.getModelStatus(), highs.getInfo()
         if status in _NOTHING_BELOW:
-            return Result(bound=below, work_s=work_s)
+            return Result(bound=below, work_s=work_s, is_infeasible=True)
         if status not in _STOPPED:
             report_drop(
                 "highs", f"a program of {self._width:,} variables ended with {highs.modelStatusToString(status)}"

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.facility.problem import Options, Sites
+from solver.facility.instance import Columns, Sites
 from solver.problem.arrays import Floats, total_by
 from solver.problem.clock import Clock
 
@@ -35,7 +35,7 @@ class VolumeTuning:
     steps: tuple[int, int] = 60, 1500
     """The least and the most, whatever the work allowed."""
     seconds_per_step: float = 6e-4
-    seconds_per_option: float = 6e-8
+    seconds_per_column: float = 6e-8
 
 
 TUNING = VolumeTuning()
@@ -55,15 +55,15 @@ class Relaxed:
     work_s: float
 
 
-def relax(options: Options, sites: Sites, work_s: float, clock: Clock) -> Relaxed:
-    """Every client needs an option. Limits on arcs are left out."""
-    knapsacks = _Knapsacks(options, sites)
-    centre = options.least(options.price + options.need * sites.unit_price[options.site])
-    scale = options.typical_cost(sites)
-    worth = centre + 1e-2 * scale / options.clients
+def relax(columns: Columns, sites: Sites, work_s: float, clock: Clock) -> Relaxed:
+    """Every client needs a column. Limits on arcs are left out."""
+    knapsacks = _Knapsacks(columns, sites)
+    centre = columns.least(columns.price + columns.need * sites.unit_price[columns.site])
+    scale = columns.typical_cost(sites)
+    worth = centre + 1e-2 * scale / columns.clients
     best = knapsacks.respond(centre)
     unserved, use, capacity = best.unserved, best.use, best.capacity
-    seconds = TUNING.seconds_per_step + TUNING.seconds_per_option * len(options)
+    seconds = TUNING.seconds_per_step + TUNING.seconds_per_column * len(columns)
     most_steps = int(np.clip(work_s / seconds, *TUNING.steps))
     step, failures, done = TUNING.first_step, 0, 0
     while done < most_steps and step > TUNING.step_range[0] and not clock.expired():
@@ -97,33 +97,33 @@ class _Response:
 
 
 class _Knapsacks:
-    def __init__(self, options: Options, sites: Sites) -> None:
-        self.options, self.sites = options, sites
+    def __init__(self, columns: Columns, sites: Sites) -> None:
+        self.columns, self.sites = columns, sites
         # A site must hold both the needs and, within its cap, the loads. Each keeps the rule that is likelier to bind.
-        capped = total_by(options.site, options.load / sites.limit - options.need, len(sites)) > 0
-        self.room = np.where(capped[options.site], options.load / sites.limit, options.need)
+        capped = total_by(columns.site, columns.load / sites.limit - columns.need, len(sites)) > 0
+        self.room = np.where(capped[columns.site], columns.load / sites.limit, columns.need)
         self.level = np.pad(np.nan_to_num(sites.level, posinf=0.0), ((0, 0), (1, 0)))
         self.price = np.pad(sites.price, ((0, 0), (1, 0)))
         """Rank 0 is off."""
         self.each = np.arange(len(sites))
 
     def respond(self, rewards: Floats) -> _Response:
-        options, count = self.options, len(self.sites)
-        profit = rewards[options.client] - options.price
+        columns, count = self.columns, len(self.sites)
+        profit = rewards[columns.client] - columns.price
         paying = np.flatnonzero(profit > 0)
         paying = paying[np.argsort(-profit[paying] / self.room[paying])]
-        paying = paying[np.argsort(options.site[paying].astype(np.min_scalar_type(count)), kind="stable")]
-        site, room = options.site[paying], self.room[paying]
+        paying = paying[np.argsort(columns.site[paying].astype(np.min_scalar_type(count)), kind="stable")]
+        site, room = columns.site[paying], self.room[paying]
         filled, earned = (np.concatenate([[0.0], np.cumsum(values)]) for values in (room, profit[paying]))
         edges = np.searchsorted(site, np.arange(count + 1))
         start, end = filled[edges[:-1], None], filled[edges[1:], None]
         loss = self.price - np.interp(np.minimum(start + self.level, end), filled, earned) + earned[edges[:-1], None]
         loss, refund, choices = self._choose(loss)
 
-        served, use, capacity = np.zeros(options.clients), np.zeros(count), np.zeros(count)
+        served, use, capacity = np.zeros(columns.clients), np.zeros(count), np.zeros(count)
         for weight, level in choices:
             share = np.clip(((start[:, 0] + level)[site] - filled[:-1]) / room, 0, 1)
-            served += weight * total_by(options.client[paying], share, options.clients)
+            served += weight * total_by(columns.client[paying], share, columns.clients)
             use, capacity = use + weight * (level > 0), capacity + weight * level
         least = loss.min(axis=1)
         return _Response(

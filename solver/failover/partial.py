@@ -10,7 +10,8 @@ import numpy as np
 
 from solver.allocation.evaluation import ROUNDING, Evaluation
 from solver.allocation.failure_evaluation import LENIENCE
-from solver.allocation.placement import Placement, Solution
+from solver.allocation.placement import Placement
+from solver.allocation.solution import Solution
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.network import Network, Path
 

@@ -3,34 +3,49 @@
 import math
 import time
 
-from solver.allocation.report import describe, empty_plan
+import numpy as np
+
+from solver.allocation.solution import Solution
 from solver.bound.pooled import pooled_bound
 from solver.failover.drafting import Router
 from solver.failover.inheriting import inherit
 from solver.failover.restoration import Restoration
 from solver.failover.slicing import solution_of
-from solver.model.fields import NO_TRAFFIC_GBPS
 from solver.model.options import Options
 from solver.model.outages import Outages, is_protected
-from solver.model.plan import Diagnosis, Lost, Plan, Stage, Unserved, count_moved_flows, moved_share
+from solver.model.plan import Plan, Stage
 from solver.model.snapshot import Snapshot
 from solver.problem.clock import Clock
 from solver.problem.drops import report_drop
 from solver.problem.graph import Graph
-from solver.problem.network import Network
-from solver.problem.reading import read_wishes
-from solver.tracking.limits import Limits
+from solver.state.problem import Problem
+from solver.state.writing import add_bounds, cut_by_failure, with_context, write_plan
 from solver.verifier import verify
 
-STAGE = "failover"
 _MOST_EFFORT = 1500
 """For new places, so that the backups do not wait long for the flows that have none. Counted, so that plans repeat."""
-_MOST_PLACES = 20
 
 
 def calls_for_failover(snapshot: Snapshot, plan: Plan) -> bool:
     """Whether a plan has protected flows, and something that it or its backups use is down."""
     return is_protected(plan) and Outages(snapshot).strike(plan)
+
+
+def failover_solution(problem: Problem) -> Solution | None:
+    """A solution as near to the previous plan as the failures allow. It keeps that plan's reserves where they fit."""
+    wished, previous = problem.wished, problem.previous
+    if not previous or not wished.flow_count:
+        return Solution.empty(wished)
+    network = wished.with_rates(wished.measured)
+    partial, waiting = inherit(network, previous)
+    restoration = Restoration(Router(Graph(network, Clock(math.inf))), partial)
+    restoration.run(waiting, lambda: restoration.effort > _MOST_EFFORT)
+    if restoration.partial.level.sum() > restoration.partial.budget:
+        return None
+    reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or 0.0 for flow in previous.flows}
+    had = np.array([reserved.get(key, 0.0) for key in wished.flow_keys]) / wished.rate_unit
+    rates = np.clip(had, wished.measured, problem.with_margin(wished.rate))
+    return solution_of(restoration.partial, rates) or Solution.empty(wished)
 
 
 def fail_over(snapshot: Snapshot, previous: Plan, options: Options | None = None) -> Plan | None:
@@ -40,32 +55,22 @@ def fail_over(snapshot: Snapshot, previous: Plan, options: Options | None = None
     Of the options, only `hold_seconds` counts: the nodes that it raises are held from now.
     """
     began = time.perf_counter()
-    wished = read_wishes(_with_reserves(snapshot, previous))
-    network, solution = wished.with_rates(wished.measured), None
-    if network.flow_count:
-        partial, waiting = inherit(network, previous)
-        restoration = Restoration(Router(Graph(network, Clock(math.inf))), partial)
-        restoration.run(waiting, lambda: restoration.effort > _MOST_EFFORT)
-        if restoration.partial.level.sum() > restoration.partial.budget:
-            return None
-        solution = solution_of(restoration.partial, wished.rate)
-    plan = describe(solution) if solution else empty_plan()
-    _declare_unserved(snapshot, plan)
-    if solution and not plan.unserved:
-        _add_bound(plan, network)
+    problem = Problem(_with_reserves(snapshot, previous), options or Options(), previous)
+    if not (solution := failover_solution(problem)):
+        return None
+    plan, measured = with_context(problem, write_plan(problem, solution)), problem.measured
+    if plan.unserved:
+        plan.diagnosis = cut_by_failure(plan)
+    else:
+        bound = pooled_bound(measured, measured.top).bound * measured.objective_unit if measured.flow_count else 0.0
+        add_bounds(plan, bound, bound)
     _carry_over(snapshot, previous, plan)
-    plan.nodes = Limits(snapshot, options or Options(), previous).stamped(plan.nodes)
     if not (verdict := verify(snapshot, plan)):
         report_drop("verifier", f"the backups were rejected: {verdict.faults[0]}")
         return None
     plan.solve_seconds = time.perf_counter() - began
-    plan.stages = [Stage(name=STAGE, objective=plan.objective, seconds=plan.solve_seconds)]
+    plan.stages = [Stage(name="failover", objective=plan.objective, seconds=plan.solve_seconds)]
     return plan
-
-
-def note_moves(previous: Plan, plan: Plan) -> None:
-    plan.moved_share = moved_share(previous, plan)
-    plan.moved_flows = count_moved_flows(previous, plan) / max(1, len(plan.flows))
 
 
 def _with_reserves(snapshot: Snapshot, previous: Plan) -> Snapshot:
@@ -82,36 +87,12 @@ def _with_reserves(snapshot: Snapshot, previous: Plan) -> Snapshot:
     return snapshot.model_copy(update={"ingresses": ingresses})
 
 
-def _declare_unserved(snapshot: Snapshot, plan: Plan) -> None:
-    served = {(flow.ingress, flow.traffic_type): flow.rate_gbps for flow in plan.flows}
-    if unserved := [
-        Unserved(ingress=key[0], traffic_type=key[1], rate_gbps=rate - served.get(key, 0.0))
-        for key, rate in sorted(snapshot.flow_rates().items())
-        if rate - served.get(key, 0.0) > min(NO_TRAFFIC_GBPS, 1e-9 * rate)
-    ]:
-        message = "A failure has cut this traffic, and no place was found for it at once. Replanning may find one."
-        where = list(dict.fromkeys(cut.ingress for cut in unserved))[:_MOST_PLACES]
-        plan.status, plan.unserved = "partial", unserved
-        plan.diagnosis = Diagnosis(reason="not_found", message=message, where=where)
-
-
-def _add_bound(plan: Plan, network: Network) -> None:
-    """The quickest there is, at the measured rates."""
-    objective, bound = plan.objective or 0.0, 0.0
-    if network.rate.any():
-        bound = pooled_bound(network.serving(network.rate), network.top).bound * network.objective_unit
-    plan.lower_bound = plan.pooled_bound = min(bound, objective)
-    plan.gap = 1 - plan.lower_bound / objective if objective else 0.0
-
-
 def _carry_over(snapshot: Snapshot, previous: Plan, plan: Plan) -> None:
     """The next solve judges its plans as it would have after `previous`."""
-    plan.algorithm, plan.replan, plan.stopped_by, plan.units = previous.algorithm, "repair", "stall", snapshot.units
-    plan.reference_gap, plan.reference_stale, plan.topology = previous.reference_gap, True, previous.topology
-    note_moves(previous, plan)
+    plan.algorithm, plan.replan, plan.stopped_by = previous.algorithm, "repair", "stall"
+    for field in "reference_gap", "reference_stale", "reference_lift", "topology":
+        setattr(plan, field, getattr(previous, field))
     peaks = {(flow.ingress, flow.traffic_type): flow.peak_gbps for flow in previous.flows if flow.peak_gbps}
     peaks |= snapshot.peak_rates()
-    for flow in plan.flows if peaks else ():
+    for flow in plan.flows:
         flow.peak_gbps = peaks.get((flow.ingress, flow.traffic_type))
-    if lost := sorted(snapshot.lost_rates().items()):
-        plan.lost = [Lost(ingress=ingress, traffic_type=kind, rate_gbps=rate) for (ingress, kind), rate in lost]

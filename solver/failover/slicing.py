@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.placement import Solution
+from solver.allocation.solution import Solution
 from solver.failover.partial import MovablePiece, PartialSolution
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.network import Network
@@ -23,7 +23,7 @@ def solution_of(partial: PartialSolution, wished: Floats) -> Solution | None:
     reserved = _reserves(partial, np.where(served == 1, wished, measured))
     if not (flows := np.flatnonzero(reserved)).size:
         return None
-    planned = partial.network.reserving(reserved)
+    planned = partial.network.at(reserved)
     partial = _merged(partial, planned.with_rates(planned.measured), radio_slice[flows], flows)
     cover = Cover(inherited := partial.as_solution())
     cover.drop_overloading()

@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.frugal import Frugal, frugal_slices
-from solver.allocation.placement import Solution
+from solver.allocation.sizing import Sizing, frugal_slices
+from solver.allocation.solution import Solution
 from solver.problem.arrays import Flags, Floats, least_by, most_by
 from solver.problem.clock import Clock
 
@@ -28,7 +28,7 @@ def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
     uncapped, count = replace(network, node_limit=1.0, limit=network.bandwidth), len(network.radio)
     ingress, price = network.flow_ingress[placement.flow], np.ones(network.node_count)
 
-    def sliced(growth: Floats) -> Frugal:
+    def sliced(growth: Floats) -> Sizing:
         grown = uncapped.with_rates(network.rate * (1 + growth[network.flow_ingress]))
         return frugal_slices(grown, placement, best.price if best else price)
 
@@ -36,7 +36,7 @@ def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
     growth, growing = np.zeros(count), np.ones(count, bool)
     if not (best := sliced(growth)).solution:
         return solution
-    on_node = least_by(ingress, placement.level[placement.node] / placement.node_load(network)[placement.node], count)
+    on_node = least_by(ingress, placement.level[placement.node] / solution.evaluation.node_load[placement.node], count)
     ceiling = np.minimum(network.radio / network.traffic, on_node) - 1
     for turn in range(_ROUNDS):
         low = float(growth[growing].min())
@@ -61,13 +61,13 @@ def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
     return best.solution.under(network) if best.solution else solution
 
 
-def _responsible(solution: Solution, fitting: Frugal, failed: Frugal) -> Flags:
+def _responsible(solution: Solution, fitting: Sizing, failed: Sizing) -> Flags:
     """The radios whose growth is what keeps the slices from fitting."""
     network, placement = solution.network, solution.placement
     node, ingress = placement.node, network.flow_ingress[placement.flow]
     blamed = np.isinf(failed.piece_need)
     if not blamed.any():
-        rise = (failed.piece_need - fitting.piece_need) / placement.demands(network)
+        rise = (failed.piece_need - fitting.piece_need) / solution.evaluation.demand
         blamed = (failed.need > placement.level)[node] & (
             rise >= _RESPONSIBLE * most_by(node, rise, network.node_count)[node]
         )

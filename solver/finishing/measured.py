@@ -5,8 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from solver.allocation.conic import Affine, Program
-from solver.allocation.placement import Placement, Solution
+from solver.allocation.evaluation import Evaluation
+from solver.allocation.placement import Placement
 from solver.allocation.slices import add_slices, allocation_seconds
+from solver.allocation.solution import Solution
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay
 
@@ -18,7 +20,7 @@ def for_measured_latency(solution: Solution, clock: Clock, *, keep_levels: bool)
     network = solution.network
     best = _better(solution, _sliced(solution, solution.placement, clock))
     tries = 0 if keep_levels else int(_SHARE_OF_TIME * max(clock.limit_s, 1.0) / allocation_seconds(network) / 2)
-    load = solution.placement.node_load(network)
+    load = solution.evaluation.node_load
     for node in np.argsort(load - solution.placement.level, kind="stable")[: np.count_nonzero(load)].tolist():
         for lower in reversed([level for level in network.levels[node] if load[node] < level]):
             if lower >= best.placement.level[node]:
@@ -33,22 +35,22 @@ def for_measured_latency(solution: Solution, clock: Clock, *, keep_levels: bool)
 
 
 def _better(first: Solution, second: Solution | None) -> Solution:
-    measured = first.network.unreserved
-    return second if second and second.under(measured).objective < first.under(measured).objective else first
+    return second if second and second.measured_objective < first.measured_objective else first
 
 
 def _sliced(like: Solution, placement: Placement, clock: Clock) -> Solution | None:
     """The usual cone program at the peaks, and a second set of queues in the same slices at the measured rates."""
     network, flow, program = like.network, placement.flow, Program()
     measured, now = network.unreserved, like.under(network.unreserved)
-    if clock.expired() or not placement.within_limits(network):
+    evaluation = Evaluation(network, placement)
+    if clock.expired() or not evaluation.within_limits:
         return None
-    slices = add_slices(program, network, placement, Affine.of(placement.rates(network)))
-    radio_scale, compute_scale = like.radio_slice - measured.rate, like.compute_slice - placement.demands(measured)
+    slices = add_slices(program, network, placement, Affine.of(evaluation.rate))
+    radio_scale, compute_scale = like.radio_slice - measured.rate, like.compute_slice - evaluation.measured.demand
     radio, slowest = program.variables(queue_delay(network.flow_size, radio_scale)), program.variables(now.type_latency)
     program.queues(network.flow_size, radio, slices.radio_headroom + (network.rate - measured.rate), radio_scale)
-    reserve = placement.demands(network) - placement.demands(measured)
-    processing = slowest[network.flow_type[flow]] - radio[flow] - now.link_latency
+    reserve = evaluation.demand - evaluation.measured.demand
+    processing = slowest[network.flow_type[flow]] - radio[flow] - now.evaluation.link_latency
     program.queues(network.processing_size[flow], processing, slices.compute_headroom + reserve, compute_scale)
     answer = program.minimise(slowest.total() / float(now.type_latency.sum()), clock)
     return None if answer.infeasible else slices.solution(answer, network, placement)

@@ -1,14 +1,14 @@
 """Merges the pieces that gain nothing. Each one is a path and a slice that somebody must set up."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.placement import Placement, Solution
-from solver.allocation.slices import allocate, allocation_seconds
-from solver.problem.arrays import Floats
+from solver.allocation.placement import Placement
+from solver.allocation.slices import allocation_seconds, best_slices
+from solver.allocation.solution import Solution
 from solver.problem.clock import Clock
+from solver.protection.carrying import with_backups
 
 SLIVER = 0.01
 """A piece with less of its flow."""
@@ -19,7 +19,12 @@ _SHARE_OF_TIME = 0.05
 
 def with_fewer_pieces(solution: Solution, clock: Clock) -> Solution:
     """Smallest pieces first. Where latency counts, a split nearly always gains, so only slivers are tried."""
-    network, before, standby = solution.network, solution.objective, _standby_levels(solution)
+    network, before, backups, level = (
+        solution.network,
+        solution.objective,
+        solution.backups_by_place,
+        solution.placement.level,
+    )
     tries, tried = (
         int(_SHARE_OF_TIME * max(clock.limit_s, 1.0) / allocation_seconds(network)) + 2,
         set[tuple[int, int]](),
@@ -34,25 +39,12 @@ def with_fewer_pieces(solution: Solution, clock: Clock) -> Solution:
         tried.add(keys[piece])
         limit = before * (1 + (_SLIVER_LOSS if placement.share[piece] < SLIVER else _MERGING_LOSS))
         for other, keep_shares in _without(placement, piece):
-            simpler = allocate(network, other, clock, keep_shares=keep_shares)
-            is_cheap = simpler and _objective(simpler, standby) <= limit
+            simpler = best_slices(network, other, clock, keep_shares=keep_shares)
+            is_cheap = simpler and with_backups(simpler, backups, level).objective <= limit
             if simpler and is_cheap and _slivers(simpler.placement) <= _slivers(placement):
                 solution = simpler
                 break
     return solution
-
-
-def _standby_levels(solution: Solution) -> Floats:
-    """Of the nodes that backups lead to. Those stay on, and are paid for, whichever pieces they have."""
-    network, placement = solution.network, solution.placement
-    backups = ((int(placement.flow[piece]), path) for piece, paths in solution.backups.items() for path in paths)
-    hosts = [network.nodes_on(*backup)[-1] for backup in backups]
-    return placement.level * np.isin(np.arange(network.node_count), hosts)
-
-
-def _objective(solution: Solution, least_level: Floats) -> float:
-    level = np.maximum(solution.placement.level, least_level)
-    return replace(solution, placement=replace(solution.placement, level=level)).objective
 
 
 def _slivers(placement: Placement) -> int:

@@ -5,12 +5,12 @@ from typing import get_args
 
 import numpy as np
 
-from solver.allocation.placement import Solution
-from solver.facility.problem import Sites, compute_headroom
+from solver.allocation.solution import Solution
+from solver.facility.instance import Sites, compute_headroom
 from solver.model.plan import CheaperHost, Obstacle
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.clock import Clock
-from solver.problem.equations import headrooms_for, path_delay, queue_delay, queue_delays, transit_cost
+from solver.problem.equations import headrooms_for, queue_delay, transit_cost
 from solver.problem.trees import Trees
 
 _CHEAPER = 0.99
@@ -26,8 +26,8 @@ def cheaper_hosts(solution: Solution, clock: Clock) -> dict[int, list[CheaperHos
     Hosts are compared by what the flow's own Gb/s cost there: compute at the host's best rate, and the least tolls.
     """
     network, placement = solution.network, solution.placement
-    each = placement.demands(network) * network.unit_cost[placement.node]
-    each += transit_cost(placement.along_paths(network.toll), placement.rates(network.unreserved))
+    each = solution.evaluation.demand * network.unit_cost[placement.node]
+    each += transit_cost(placement.along_paths(network.toll), solution.evaluation.measured.rate)
     now = total_by(placement.flow, each, network.flow_count)
     hosts = np.flatnonzero((network.top > 0) & (network.unit_cost < _CHEAPER * (now / network.demand).max()))
     size = max(network.flow_count, len(network.sla) * max(network.node_count, len(network.tail) // 20))
@@ -57,25 +57,23 @@ def _obstacles(solution: Solution, hosts: Ints, saving: Floats) -> Ints:
     """By flow and host: the first that applies, as its place in `Obstacle`. `saving` is before the host's compute."""
     network, placement = solution.network, solution.placement
     sites = Sites.of(network, hosts)
-    load, arc_load = placement.node_load(network)[hosts], placement.arc_load(network)
+    load, arc_load = solution.evaluation.node_load[hosts], solution.evaluation.arc_load
     barred = np.isinf(compute_headroom(network, sites, np.full((network.flow_count, len(hosts)), np.inf)))
 
     radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency
     left = (network.flow_sla - queue_delay(network.flow_size, radio))[:, None]
-    idle = Trees(network, hosts, lambda kind: network.idle_latency(float(network.size[kind]))).distance
+    idle = Trees(network, hosts, lambda kind: network.arc_latency(kind, 0.0)).distance
     headroom = headrooms_for(network.processing_size[:, None], left - idle)
 
     def with_the_least_flow(kind: int) -> Floats:
         more = arc_load + network.rate[network.flow_type == kind].min()
-        queueing = queue_delays(1.0, np.where(more <= network.wary.limit, network.bandwidth - more, 0.0))
-        return path_delay(float(network.size[kind]), queueing, network.delay)
+        return np.where(more <= network.restricted.limit, network.arc_latency(kind, more), np.inf)
 
     loaded = Trees(network, hosts, with_the_least_flow).distance
-    spent = solution.radio_latency[placement.flow] + solution.link_latency
-    least = headrooms_for(network.processing_size[placement.flow], network.flow_sla[placement.flow] - spent)
+    least = solution.evaluation.headroom(solution.evaluation.time_allowed(solution.radio_slice))
     need = load + total_by(placement.node, least, network.node_count)[hosts]
     demand = network.demand[:, None]
-    busy = placement.node_load(network.unreserved)[hosts] + network.measured_demand[:, None]
+    busy = solution.evaluation.measured.node_load[hosts] + network.measured_demand[:, None]
     wanted = np.maximum(need + demand + headroom, busy / network.node_limit)
     affordable = sites.level <= (network.budget - placement.level.sum() + placement.level[hosts])[:, None] * (1 + 1e-9)
     top = np.where(affordable & np.isfinite(sites.level), sites.level, 0.0).max(axis=1)

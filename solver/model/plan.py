@@ -221,6 +221,7 @@ class Plan(Output):
         float | None, optional("The share of that solve's bound which came from bounds too slow for a warm slot")
     ] = None
     topology: Annotated[str | None, optional("A digest of the snapshot, less its traffic")] = None
+    traffic_margin: Annotated[float | None, optional("The traffic margin that the plan was made for")] = None
     margin_achieved: Annotated[
         float | None, optional("With a traffic margin: the share, up to that margin, by which all rates can rise")
     ] = None

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.allocation.slices import allocate, allocation_seconds
+from solver.allocation.slices import allocation_seconds, best_slices
 from solver.bound.layouts.search import LayoutSearch
 from solver.bound.pooled import least_capacity
 from solver.model.errors import InputError, Problem
@@ -16,8 +16,8 @@ from solver.problem.graph import Graph
 from solver.problem.network import Network, Path
 from solver.scip.solve import Effort, Latencies, solve_p1
 from solver.scip.variables import Candidate
-from solver.tracking.publisher import OPTIMAL_GAP
-from solver.tracking.run import Run
+from solver.state.run import Run
+from solver.state.writing import OPTIMAL_GAP
 
 MOST_ROUTING_VARIABLES = 25_000
 
@@ -30,9 +30,8 @@ class ExactTuning:
     """It does so too for a host that has more paths than this for each arc."""
     finishing_pieces: int = 21
     """`auto` ends with a proof if flows and hosts make at most so many pairs. With more, proofs are seldom quick."""
-    finishing_share: float = 0.5
-    """Of the time, within the next limit."""
     finishing_s: float = 3.0
+    """That proof gets no more work than this."""
     layout_flows: int = 12
     """With up to so many flows, a search of the layouts comes before SCIP, with the next share of the time."""
     layout_share: float = 0.5
@@ -63,26 +62,27 @@ def plan_exact(run: Run, clock: Clock) -> None:
         _solve(run, all_candidates(run.graph, _slowest(run), _below(run)), Effort(OPTIMAL_GAP / 4, proving=True), clock)
 
 
-def finish_exactly(run: Run, clock: Clock) -> None:
-    """The same with bounded work, if the run has a new plan and is small enough for that to end in a proof."""
-    is_new = run.objective < run.finished_from * (1 - OPTIMAL_GAP)
-    if not is_new or run.settled or run.network.flow_count > TUNING.finishing_pieces or clock.expired():
-        return
+def may_finish_exactly(run: Run) -> bool:
+    """True if the run has a new solution, and is small enough for bounded work to end in a proof."""
+    if not run.objective < run.finished_from * (1 - OPTIMAL_GAP) or run.network.flow_count > TUNING.finishing_pieces:
+        return False
     candidates = all_candidates(run.graph, _slowest(run), _below(run))
-    if len(candidates) <= TUNING.finishing_pieces and is_tractable(run.network, candidates):
-        work_s = min(TUNING.finishing_share * clock.limit_s, TUNING.finishing_s)
-        run.finished_from = run.objective
-        with run.stage("exact"):
-            _solve(run, candidates, Effort(OPTIMAL_GAP / 4, work_s=work_s, proving=True), clock)
+    return len(candidates) <= TUNING.finishing_pieces and is_tractable(run.network, candidates)
+
+
+def finish_exactly(run: Run, clock: Clock) -> None:
+    run.finished_from, work_s = run.objective, min(clock.limit_s, TUNING.finishing_s)
+    candidates = all_candidates(run.graph, _slowest(run), _below(run))
+    _solve(run, candidates, Effort(OPTIMAL_GAP / 4, work_s=work_s, proving=True), clock)
 
 
 def _search_layouts(run: Run, type_latency: Floats, work_s: float, clock: Clock) -> None:
     """For a run that has a plan, with about these latencies."""
-    search = LayoutSearch(run.hopeful, run.pooled, type_latency, _below(run))
+    search = LayoutSearch(run.relaxed, run.pooled, type_latency, _below(run))
     for placement in search.placements(work_s, clock.saving(allocation_seconds(run.network))):
-        run.offer(allocate(run.network, placement, clock))
+        run.offer(best_slices(run.network, placement, clock))
         search.below = _below(run)
-    run.raise_bound(search.bound)
+    run.raise_bound(search.bound, "slow")
 
 
 def is_tractable(network: Network, candidates: list[Candidate]) -> bool:
@@ -113,7 +113,7 @@ def _solve(run: Run, candidates: list[Candidate], effort: Effort, clock: Clock) 
     searching = clock.saving(3 * allocation_seconds(network))
     outcome = solve_p1(network, run.pooled, candidates, effort, searching, below=_below(run), latencies=latencies)
     run.offer(outcome.allocated(network, clock))
-    run.raise_bound(outcome.bound)
+    run.raise_bound(outcome.bound, "slow")
 
 
 def _below(run: Run) -> float:

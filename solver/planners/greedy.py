@@ -7,14 +7,14 @@ from itertools import islice
 import numpy as np
 
 from solver.allocation.placement import Piece, Placement
-from solver.allocation.slices import allocate
+from solver.allocation.slices import best_slices
 from solver.bound.pooled import least_headroom
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.problem.equations import compute_for
 from solver.problem.network import Path
 from solver.scip.solve import best_levels
-from solver.tracking.run import Run
+from solver.state.run import Run
 
 _RESERVES = 1.5, 2.5, 4.0, 8.0, 1.0
 _MOST_NODES_PER_INGRESS = 32
@@ -72,7 +72,7 @@ def _hosts(run: Run, flow: int) -> Iterator[tuple[int, Path]]:
 def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[Piece] | None:
     """All ingresses fill their own nodes before any outsources. None if some traffic finds no room."""
     network = run.network
-    room, left = network.top * network.wary.node_limit, network.demand.copy()
+    room, left = network.top * network.restricted.node_limit, network.demand.copy()
     order = np.lexsort((network.flow_sla, network.flow_ingress)).tolist()
     pieces = []
     for outsourcing in False, True:
@@ -96,7 +96,7 @@ def _settle(run: Run, pieces: list[Piece], clock: Clock, *, keep_shares: bool) -
     placement = Placement.of(pieces, run.network.top)
     if len(np.unique(placement.flow)) < run.network.flow_count:
         return
-    at_top_levels = allocate(replace(run.network, budget=np.inf), placement, clock, keep_shares=keep_shares)
+    at_top_levels = best_slices(replace(run.network, budget=np.inf), placement, clock, keep_shares=keep_shares)
     if at_top_levels:
         if at_top_levels.under(run.network).valid:
             run.offer(at_top_levels.under(run.network))

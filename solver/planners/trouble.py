@@ -20,7 +20,7 @@ from solver.problem.arrays import Floats, Ints, most_by
 from solver.problem.clock import Clock
 from solver.scip.solve import Effort, Latencies, solve_p1
 from solver.scip.variables import Candidate
-from solver.tracking.run import Run
+from solver.state.run import Run
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ TUNING = TroubleTuning()
 def prove_locally(run: Run, search: Search, clock: Clock) -> None:
     """Tries the fullest links, and the located bound on each of the latest ingresses alone."""
     network = run.network
-    if search.prices and (cause := prove_choked(run.hopeful, search.prices.placement, search.lateness, clock)):
+    if search.prices and (cause := prove_choked(run.relaxed, search.prices.placement, search.lateness, clock)):
         run.rule_out(cause)
     worst = most_by(network.flow_ingress, search.lateness, len(network.radio))
     for ingress in np.argsort(-worst, kind="stable")[: TUNING.suspects]:
@@ -56,7 +56,7 @@ def prove_locally(run: Run, search: Search, clock: Clock) -> None:
         if (
             not run.settled
             and not clock.expired()
-            and located_bound(alone.hopeful, alone.pooled, clock).bound == math.inf
+            and located_bound(alone.relaxed, alone.pooled, clock).bound == math.inf
         ):
             run.rule_out(no_placement(network, flows))
 
@@ -78,7 +78,7 @@ def persist(run: Run, search: Search, clock: Clock) -> None:
 
 
 def _alone(run: Run, flows: Ints, clock: Clock) -> Run:
-    return Run(run.network.part(flows), run.publisher, clock)
+    return Run(run.network.part(flows), run.incumbent, clock)
 
 
 def _culprits(run: Run, placement: Placement, blame: Floats) -> Ints:

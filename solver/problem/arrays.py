@@ -1,5 +1,7 @@
 """Array types, and sums over groups."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -25,6 +27,24 @@ def least_by(group: Ints, values: Floats, size: int) -> Floats:
     result = np.full(size, np.inf)
     np.minimum.at(result, group, values)
     return result
+
+
+def least_in_rows(table: Floats, count: int) -> Flags:
+    """In each row, the places of so many of its least finite values."""
+    chosen = np.zeros(table.shape, bool)
+    np.put_along_axis(chosen, np.argsort(table, axis=1, kind="stable")[:, :count], True, axis=1)
+    return chosen & np.isfinite(table)
+
+
+def largest_share(holds: Callable[[float], object], steps: int) -> float:
+    """The largest share from 0 to 1 for which something holds, found by so many steps of bisection."""
+    if holds(1.0):
+        return 1.0
+    low, high = 0.0, 1.0
+    for _ in range(steps):
+        middle = (low + high) / 2
+        low, high = (middle, high) if holds(middle) else (low, middle)
+    return low
 
 
 def spans(sizes: list[int] | Ints) -> tuple[Ints, Ints]:

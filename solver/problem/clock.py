@@ -19,7 +19,6 @@ class Clock:
         self._deadline = self._start + limit_s
         self._should_stop = should_stop
         self._interruptions: set[str] = set()
-        self._gives_up: Callable[[], bool] | None = None
 
     @property
     def elapsed_s(self) -> float:
@@ -41,7 +40,7 @@ class Clock:
         if "cancel" in self._interruptions or (self._should_stop and self._should_stop()):
             self._interruptions.add("cancel")
             return True
-        if time.perf_counter() >= self._deadline or (self._gives_up and self._gives_up()):
+        if time.perf_counter() >= self._deadline:
             self._interruptions.add("time_limit")
             return True
         return False
@@ -56,24 +55,17 @@ class Clock:
         """Notes that a stage did less than it meant to, in order to end in time."""
         self._interruptions.add("time_limit")
 
-    def part(self, share: float) -> Self:
-        """A clock for a stage that gets this share of the time granted, from now."""
+    def for_stage(self, work_s: float, share_of_rest: float = 1.0) -> Self:
+        """A clock for a stage that sizes its work by so many seconds, and may take this share of the time left."""
         part = copy.copy(self)
-        part.limit_s = share * self.limit_s
-        part._deadline = min(self._deadline, time.perf_counter() + part.limit_s)
+        part.limit_s = work_s
+        part._deadline -= (1 - share_of_rest) * self.remaining_s
         return part
 
-    def sized(self, share: float) -> Self:
-        """For a stage that does the work of this share of the time, but may take all of it to find a plan."""
+    def lasting(self, seconds: float) -> Self:
+        """A clock for a step that gets so many seconds, from now."""
         part = copy.copy(self)
-        part.limit_s = share * self.limit_s
-        return part
-
-    def on_trial(self, seconds: float, has_passed: Callable[[], bool]) -> Self:
-        """A clock that ends so long from now, unless the stage has passed its trial by then."""
-        part, end = copy.copy(self), time.perf_counter() + seconds
-        earlier = self._gives_up or (lambda: False)
-        part._gives_up = lambda: (time.perf_counter() >= end and not has_passed()) or earlier()
+        part.limit_s, part._deadline = seconds, min(self._deadline, time.perf_counter() + seconds)
         return part
 
     def for_helper(self, should_stop: Callable[[], bool]) -> Self:
@@ -85,5 +77,5 @@ class Clock:
     def saving(self, seconds: float) -> Self:
         """A clock that ends earlier, to leave time for what must follow."""
         part = copy.copy(self)
-        part._deadline -= min(seconds, self.limit_s / 2)
+        part._deadline -= min(seconds, self.remaining_s / 2)
         return part

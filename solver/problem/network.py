@@ -103,9 +103,9 @@ class Network:
         """The same flows at other rates."""
         return replace(self, rate=rate, measured=rate)
 
-    def reserving(self, rate: Floats) -> Self:
-        """Planned for these rates, which are at least the measured ones, less the flows whose rate is zero."""
-        return replace(self.serving(rate), measured=self.measured[rate > 0])
+    def at(self, rate: Floats) -> Self:
+        """The network planned for these rates, and serving no more than them. Flows with no rate are left out."""
+        return replace(self.serving(rate), measured=np.minimum(self.measured, rate)[rate > 0])
 
     def with_margin(self, share: float) -> Self:
         """Planned for at least this share above each measured rate."""
@@ -113,7 +113,7 @@ class Network:
 
     def part(self, flows: Ints) -> Self:
         """These flows alone."""
-        return self.reserving(self.rate * np.isin(np.arange(self.flow_count), flows))
+        return self.at(self.rate * np.isin(np.arange(self.flow_count), flows))
 
     def serving(self, rate: Floats) -> Self:
         """At other rates with no reserve, less the flows whose rate is zero. Those that remain keep their order."""
@@ -150,13 +150,13 @@ class Network:
         return self.with_rates(self.measured) if self.has_reserves else self
 
     @cached_property
-    def hopeful(self) -> Self:
-        """For bounds and proofs that know of one rate only: every solution is valid here too, and no dearer."""
+    def relaxed(self) -> Self:
+        """A relaxation with one rate for each flow, for bounds. Every solution is valid there, and no dearer."""
         return self._counting(float((self.measured / self.rate).min())) if self.has_reserves else self
 
     @cached_property
-    def wary(self) -> Self:
-        """For planners that know of one rate only: what keeps to these caps keeps to the true ones."""
+    def restricted(self) -> Self:
+        """A restriction with one rate for each flow, for planners. What keeps to its caps keeps to the true ones."""
         if not self.has_reserves:
             return self
         toll = self.toll * (self.measured.sum() / self.rate.sum())
@@ -168,17 +168,18 @@ class Network:
         limit, node_limit = np.minimum(self.bandwidth, self.limit * stretch), min(1.0, self.node_limit * stretch)
         return replace(self, measured=self.rate, limit=limit, node_limit=node_limit, toll=self.toll * share)
 
-    def rates_in(self, other: "Network") -> Floats:
-        """The rate that each of these flows has in another network, or zero."""
-        rates = dict(zip(other.flow_keys, other.rate.tolist(), strict=True))
-        return np.array([rates.get(key, 0.0) for key in self.flow_keys])
+    def taken_from(self, other: "Network", per_flow: Floats) -> Floats:
+        """Values for the flows of another network, by the flow numbers of this one. A flow that it lacks gets zero."""
+        size = max(self.flow_id.max(initial=0), other.flow_id.max(initial=0)) + 1
+        return total_by(other.flow_id, per_flow, int(size))[self.flow_id]
 
     def topology_digest(self) -> str:
-        """Changes with the nodes, links, prices and budget, but not with the traffic."""
+        """It changes with the nodes, links, prices and budget, and with whether any type is protected."""
         scalars = self.budget, self.rate_unit, self.node_limit, self.latency_weight * self.cost_weight
         digest = hashlib.blake2b(repr((self.node_ids, self.levels, scalars)).encode(), digest_size=8)
         for values in self.cost, self.transit, self.tail, self.head, self.bandwidth, self.limit, self.delay, self.toll:
             digest.update(values.tobytes())
+        digest.update(b"protected" * bool(self.protected.any()))
         return digest.hexdigest()
 
     @property
@@ -338,6 +339,10 @@ class Network:
 
     def by_ingress(self, per_flow: Floats) -> Floats:
         return total_by(self.flow_ingress, per_flow, len(self.radio))
+
+    def by_tier(self, per_flow: Floats) -> Floats:
+        """The sum for each priority, from the highest."""
+        return total_by(self.flow_tier, per_flow, 0)
 
     def may_host(self, flow: int, node: int) -> bool:
         return bool(self.levels[node]) and (flow not in self.pins or node in self.pins[flow])

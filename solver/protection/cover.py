@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.allocation.placement import Solution
+from solver.allocation.solution import Solution
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.problem.network import Path

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from solver.allocation.evaluation import ROUNDING
 from solver.allocation.failure_evaluation import FailureEvaluation
-from solver.allocation.placement import Solution
+from solver.allocation.solution import Solution
 from solver.problem.arrays import Floats
 from solver.problem.equations import headroom_for
 from solver.problem.network import Path

@@ -86,7 +86,7 @@ def load_links(problem: Problem) -> dict[int, tuple[Expr | float, float]]:
     for arc, rates in problem.each(load.items()):
         bandwidth, flows = float(network.bandwidth[arc]), sorted(users[arc])
         needed = headroom_for(network.size, problem.longest)[network.flow_type[flows]].min()
-        least = max(bandwidth - network.rate[flows].sum(), bandwidth - network.hopeful.limit[arc], needed)
+        least = max(bandwidth - network.rate[flows].sum(), bandwidth - network.relaxed.limit[arc], needed)
         least = min(float(least) / bandwidth, 1.0)
         headroom, latency = problem.queue(least, 1.0)
         problem.model.addCons(headroom + quicksum(rates) / bandwidth <= 1)

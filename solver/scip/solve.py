@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import Expr, Model
 
-from solver.allocation.placement import Piece, Placement, Solution
-from solver.allocation.slices import SLA_MARGIN, allocate, allocation_seconds
+from solver.allocation.placement import Piece, Placement
+from solver.allocation.slices import SLA_MARGIN, allocation_seconds, best_slices
+from solver.allocation.solution import Solution
 from solver.bound.pooled import Pooled
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
@@ -59,7 +60,7 @@ class Outcome:
 
     def allocated(self, network: Network, clock: Clock, *, keep_shares: bool = False) -> Solution | None:
         """The first placement that has valid slices."""
-        solutions = (allocate(network, placement, clock, keep_shares=keep_shares) for placement in self.placements)
+        solutions = (best_slices(network, placement, clock, keep_shares=keep_shares) for placement in self.placements)
         return next(filter(None, solutions), None)
 
 

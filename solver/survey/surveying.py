@@ -105,7 +105,7 @@ class _Surveyor:
                 self.clock.cut_short()
                 return
             seconds = max(self.clock.remaining_s / (len(doubtful) - position), least_s)
-            clock = self.clock.part(seconds / self.clock.limit_s)
+            clock = self.clock.lasting(seconds)
             # Made again, since keeping it for every failure would take memory in the square of the network's size.
             quick = after_restoration(self.graph, self.partial, effect, clock)
             if quick and (

@@ -4,15 +4,16 @@ from solver import Options, Snapshot, solve, verify
 from solver.entry import preload
 from solver.model.change import apply_change
 from solver.problem.clock import Clock
-from solver.tracking.publisher import Publisher
-from solver.tracking.run import Run
+from solver.state.incumbent import Incumbent
+from solver.state.problem import Problem
+from solver.state.run import Run
 
 ALGORITHMS = "auto", "nesf", "exact", "greedy", "greedy-fair"
 AMPLE_S = 120
 """A limit that no small solve reaches, so that a busy machine changes no result."""
 
 
-def planned(document, previous=None, **options):
+def planned(document, previous=None, *, allow_false_bounds=False, **options):
     """A plan that the verifier accepts, or a diagnosis with nothing to apply."""
     snapshot = Snapshot.model_validate(document)
     plan = solve(snapshot, Options(**{"time_limit_s": AMPLE_S} | options), previous)
@@ -21,7 +22,13 @@ def planned(document, previous=None, **options):
     else:
         assert plan.to_dict().keys().isdisjoint(["objective", "nodes", "flows"])
     assert serves_all(plan) == (plan.diagnosis is None)
+    assert allow_false_bounds or not false_bounds(plan)
     return plan
+
+
+def false_bounds(plan):
+    """The guard keeps these out of `lower_bound`, so only the drops show them."""
+    return [stage.name for stage in plan.stages for drop in stage.dropped if "lower bound" in drop.message]
 
 
 def has_a_plan(document):
@@ -57,8 +64,8 @@ def fresh_run(document):
     """For the tests of single stages."""
     preload()
     clock = Clock(AMPLE_S)
-    publisher = Publisher(Snapshot.model_validate(document), Options(time_limit_s=AMPLE_S), clock)
-    return Run(publisher.network, publisher, clock)
+    problem = Problem(Snapshot.model_validate(document), Options(time_limit_s=AMPLE_S))
+    return Run(problem.measured, Incumbent(problem, clock), clock)
 
 
 def levels(plan):

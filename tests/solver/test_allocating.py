@@ -91,12 +91,7 @@ def test_with_no_weight_the_cheapest_levels_are_chosen():
     assert (levels(plan), plan.objective) == ({"exchange": 4}, pytest.approx(6.5 + 2 * 4))
 
 
-STANDBY = pytest.mark.xfail(strict=True, reason="Reslicing finds no backups on a given node that has no piece")
-
-
-@pytest.mark.parametrize(
-    "document", [ring(), harbour(), pytest.param(two_sites(), marks=STANDBY)], ids=["weighted", "cheapest", "protected"]
-)
+@pytest.mark.parametrize("document", [ring(), harbour(), two_sites()], ids=["weighted", "cheapest", "protected"])
 def test_a_whole_plan_keeps_its_routes_its_levels_and_its_objective(document):
     plan = planned(document)
     for form in plan, plan.to_dict() | {"version": 3}, Decisions.model_validate_json(plan.to_json()):

@@ -47,9 +47,9 @@ def test_the_search_alone_finds_that_optimum_among_a_thousand_nodes(name):
     run = fresh_run(among_a_thousand_nodes(hard_case(name)))
     search = Search(run)
     search.construct(run.clock)
-    assert run.plan
+    assert run.incumbent.best.plan
     search.explore(run.clock)
-    assert run.plan.objective == pytest.approx(BEST[name], rel=1e-3)
+    assert run.incumbent.best.plan.objective == pytest.approx(BEST[name], rel=1e-3)
 
 
 @pytest.mark.parametrize("algorithm", ["auto", "nesf", "exact"])
@@ -134,4 +134,4 @@ def test_a_large_host_behind_many_small_ones_is_found_for_hundreds_of_flows_at_o
         )
     )
     Search(run).construct(run.clock)
-    assert run.plan
+    assert run.incumbent.best.plan

@@ -6,13 +6,13 @@ from solver.planners.search import annealer as annealing
 from solver.planners.search.annealer import Schedule
 from solver.planners.search.planner import Search
 from solver.problem.clock import Clock
-from solver.tracking import publisher
+from solver.state import incumbent
 from tests.samples import mast_and_hub
 from tests.solver.judging import AMPLE_S, fresh_run, planned
 
 
 def test_a_plan_that_would_take_too_long_to_verify_is_not_begun(monkeypatch):
-    monkeypatch.setattr(publisher, "_SECONDS_PER_FLOW", 2 * AMPLE_S)
+    monkeypatch.setattr(incumbent, "_SECONDS_PER_FLOW", 2 * AMPLE_S)
     plan = planned(mast_and_hub())
     assert (plan.status, plan.stopped_by) == ("unknown", "time_limit")
     assert "ran out of time" in plan.diagnosis.message

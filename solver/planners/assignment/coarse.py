@@ -6,39 +6,42 @@ import numpy as np
 from scipy import sparse
 
 from solver.facility.clusters import find_clusters, merged, profiles
-from solver.facility.problem import Options
-from solver.planners.assignment.conditions import Conditions
+from solver.facility.instance import Columns
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes
-from solver.planners.assignment.tuning import TUNING
+from solver.planners.assignment.rules import Rules
 from solver.problem.arrays import Floats, Ints, spans
 
 
 class Coarse:
-    def __init__(self, conditions: Conditions, reach: Reach, scarcity: Floats, caution: float, optimism: float) -> None:
-        """`scarcity` is the highest price that room has had on each arc.
-
-        Needs count the share `caution` more, and their headroom the share `optimism` less.
-        """
-        self.optimism = optimism
-        network, self.conditions, self.caution = conditions.network, conditions, caution
+    def __init__(self, rules: Rules, reach: Reach, scarcity: Floats, caution: float) -> None:
+        """`scarcity` is the highest price that room has had on each arc. Needs count the share `caution` more."""
+        self.rules, conditions = rules, rules.conditions
+        self.conditions, self.caution = conditions, caution
         self.profile = profiles(reach.need, reach.price, conditions.usual_price)
-        most = max(TUNING.least_clusters, int(TUNING.clusters_per_site * len(conditions.sites)))
+        most = max(
+            self.conditions.tuning.least_clusters, int(self.conditions.tuning.clusters_per_site * len(conditions.sites))
+        )
         size = reach.need.min(axis=1)
-        self.clusters = find_clusters(network.flow_type, size, self.profile, most=most, spread=TUNING.cluster_spread)
+        self.clusters = find_clusters(
+            rules.kinds, size, self.profile, most=most, spread=self.conditions.tuning.cluster_spread
+        )
         self._scarce = np.flatnonzero(scarcity)
-        self.arc_limit = conditions.limit[self._scarce]
-        self._reaches, parts = [reach], [self._merged(reach)]
+        self._reaches = [reach]
         if len(self._scarce):
-            self._reaches = [Reach(conditions, reach.among, factor * scarcity) for factor in TUNING.steering]
-            parts = list(map(self._with_loads, self._reaches))
+            self._reaches = [
+                Reach(conditions, reach.among, factor * scarcity) for factor in self.conditions.tuning.steering
+            ]
+        parts = list(map(self._columns, self._reaches))
+        if len(self._scarce):
             # The last way round may still cross a scarce arc. It pays for that, so that no client is ever shut out.
-            toll = parts[-1].arcs @ (TUNING.steering[-1] * scarcity[self._scarce])
+            toll = parts[-1].arcs @ (self.conditions.tuning.steering[-1] * scarcity[self._scarce])
             parts[-1] = replace(parts[-1], price=parts[-1].price + toll, arcs=sparse.csr_array(parts[-1].arcs.shape))
-        options = Options.joined(parts)
-        distinct = np.column_stack([options.client, options.site, options.price, options.arcs.sum(axis=1)])
+        columns = Columns.joined(parts)
+        distinct = np.column_stack([columns.client, columns.site, columns.price, columns.arcs.sum(axis=1)])
         kept = np.sort(np.unique(distinct, axis=0, return_index=True)[1])
-        self.options = options.only(kept)
+        self.columns = self._with_shares_before(columns.only(kept))
+        self.instance = rules.instance(self.columns, conditions.limit[self._scarce], self.clusters)
         self._reach_of = np.repeat(np.arange(len(parts)), list(map(len, parts)))[kept]
 
     def routes(self, share: Floats) -> Routes:
@@ -46,26 +49,36 @@ class Coarse:
         found = self.conditions.previous
         for index, reach in enumerate(self._reaches):
             used = np.flatnonzero((share > 0) & (self._reach_of == index))
-            flow, option = self._members(self.options.client[used], self.conditions.network.flow_count)
-            found = found.plus(reach.routes(flow, self.options.site[used][option]))
+            flow, option = self._members(self.columns.client[used], self.conditions.network.flow_count)
+            found = found.plus(reach.routes(flow, self.columns.site[used][option]))
         return found
 
-    def _merged(self, reach: Reach) -> Options:
-        network = self.conditions.network
-        need = reach.need * (1 - self.optimism) + network.demand[:, None] * self.optimism
-        return merged(
-            self.clusters, need * (1 + self.caution), network.measured_demand * (1 + self.caution), reach.price
-        )
+    def _merged(self, reach: Reach) -> Columns:
+        load, factor = self.conditions.network.measured_demand, 1 + self.caution
+        return merged(self.clusters, reach.need * factor, load * factor, reach.price)
 
-    def _with_loads(self, reach: Reach) -> Options:
-        """A large cluster's loads are those of a sample of its flows."""
-        network, options = self.conditions.network, self._merged(reach)
-        flow, option = self._members(options.client, max(TUNING.sampled_routes // max(len(options), 1), 2))
-        whole = np.array([network.rate[flows].sum() for flows in self.clusters])[options.client]
-        rate = network.rate[flow] * (whole / np.bincount(option, network.rate[flow]))[option]
-        on_arcs = reach.routes(flow, options.site[option]).crossings(self._scarce, len(network.tail))
-        by_option = sparse.csr_array((rate, (option, np.arange(len(flow)))), (len(options), len(flow)))
-        return replace(options, arcs=sparse.csr_array(by_option @ on_arcs))
+    def _columns(self, reach: Reach) -> Columns:
+        """What a large cluster's paths cross is taken from a sample of its flows."""
+        network, columns = self.conditions.network, self._merged(reach)
+        if not len(self._scarce) and not self.conditions.request.protecting:
+            return columns
+        flow, column = self._members(
+            columns.client, max(self.conditions.tuning.sampled_routes // max(len(columns), 1), 2)
+        )
+        part = network.rate[flow] / np.bincount(column, network.rate[flow])[column]
+        mean = sparse.csr_array((part, (column, np.arange(len(flow)))), (len(columns), len(flow)))
+        rate = np.array([network.rate[flows].sum() for flows in self.clusters])[columns.client, None]
+        routes = reach.routes(flow, columns.site[column])
+        arcs = sparse.csr_array(mean @ routes.crossings(self._scarce, len(network.tail)) * rate)
+        return replace(columns, arcs=arcs, cut_by=sparse.csr_array(mean @ self.rules.cut_by(routes)))
+
+    def _with_shares_before(self, columns: Columns) -> Columns:
+        """A cluster has not moved if it has its first column at the site where its first flow was."""
+        previous, site = self.conditions.previous, np.full(self.conditions.network.flow_count, -1)
+        site[previous.flow] = previous.site
+        stays = np.flatnonzero(columns.site == site[[flows[0] for flows in self.clusters]][columns.client])
+        first = stays[np.unique(columns.client[stays], return_index=True)[1]]
+        return replace(columns, before=np.isin(np.arange(len(columns)), first).astype(float))
 
     def _members(self, clusters: Ints, most: int) -> tuple[Ints, Ints]:
         """Up to so many flows of each of these clusters, evenly spread, and each one's place in the list."""

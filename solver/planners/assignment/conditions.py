@@ -1,54 +1,79 @@
 """What facility location takes as given: the links' loads, the radio slices, and what room is worth."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from solver.allocation.frugal import frugal_slices, radio_latency
-from solver.allocation.placement import Piece, Placement, Solution
-from solver.facility.problem import Sites
+from solver.allocation.placement import Piece, Placement
+from solver.allocation.sizing import frugal_radio, frugal_slices, levels_for
+from solver.allocation.solution import Backups, Solution
+from solver.facility.instance import Sites
 from solver.planners.assignment.routes import Routes
-from solver.planners.assignment.tuning import TUNING
-from solver.problem.arrays import Floats, most_by, total_by
-from solver.problem.equations import headroom_for, path_delay, queue_delay, transit_cost
+from solver.planners.assignment.tuning import AssignmentTuning
+from solver.problem.arrays import Flags, Floats, most_by, total_by
+from solver.problem.equations import headroom_for, queue_delays, transit_cost
 from solver.problem.graph import Graph
+from solver.problem.network import Network
 from solver.problem.trees import END, along
 
 
+@dataclass(frozen=True, eq=False)
+class Request:
+    """What the planner starts from, and what it must keep to besides the SLAs. Levels are by node."""
+
+    pieces: Sequence[Piece] = ()
+    level: Floats | None = None
+    backups: Backups = field(default_factory=dict)
+    move_price: float = 0.0
+    """What it would add to the objective if all flows left their pieces."""
+    most_moves: float = math.inf
+    was_placed: Flags | None = None
+    """The flows that count towards `most_moves` if they do not keep their pieces."""
+    held: Floats | None = None
+    """The levels below which nodes may not go."""
+    protecting: Network | None = None
+    """If standbys are to be chosen: the network with the SLAs that hold after a failure."""
+
+
 class Conditions:
-    def __init__(self, graph: Graph, previous: Sequence[Piece], move_price: Floats) -> None:
-        """It costs each flow its `move_price` to leave its `previous` pieces."""
+    def __init__(self, graph: Graph, request: Request, tuning: AssignmentTuning) -> None:
         network = self.network = graph.network
+        self.request, self.tuning = request, tuning
         self.sites = Sites.of(network, np.flatnonzero(graph.useful_top))
+        if request.held is not None:
+            self.sites = replace(self.sites, held=request.held[self.sites.nodes])
         prices = self.sites.unit_price[self.sites.unit_price > 0]
         tolls = network.toll[network.toll > 0] * network.cost_weight
-        self.usual_price = float(np.median(prices if len(prices) else tolls if len(tolls) else 1.0))
-        self.least_worth = TUNING.least_worth * self.usual_price
+        self.usual_price = float(np.median(prices if len(prices) else tolls if len(tolls) else 1.0)) or 1.0
+        self.least_worth = self.tuning.least_worth * self.usual_price
         self.worth = np.maximum(self.sites.unit_price, self.least_worth)
         """Of compute headroom, on each site."""
         self.load = np.zeros(len(network.tail))
-        self.radio = self._idle_radio = radio_latency(network, graph.least_link_latency, np.ones(network.flow_count))
+        self._idle_radio = frugal_radio(network, graph.least_link_latency, np.ones(network.flow_count))
+        self.radio_slice = self._idle_radio
         self.arc_weight = np.zeros(len(network.tail))
         """What a unit of each arc's queueing costs the flows on it, in compute."""
         self.arc_price = np.zeros(len(network.tail))
         """What a unit of load costs on each arc, besides its toll."""
-        least = headroom_for(float(network.urgency.min()), TUNING.link_share_of_sla)
+        least = headroom_for(float(network.urgency.min()), self.tuning.link_share_of_sla)
         self._most = np.maximum(network.bandwidth - least, network.bandwidth / 2)
-        self.limit = np.minimum(network.wary.limit, self._most)
+        self.limit = np.minimum(network.restricted.limit, self._most)
         """The most load to plan on each arc."""
         self.fullest = 1.0
-        self.previous, self.move_price = Routes.of(previous, self.sites), move_price
+        self.previous, self.move_price = Routes.of(request.pieces, self.sites), request.move_price * network.move_share
+        self.previous_share = np.array([piece.share for piece in request.pieces], float)
         self._time_worth = self._worth_of_time(graph.least_link_latency, np.full(network.flow_count, self.usual_price))
 
     def forget_loads(self) -> None:
-        self.load, self.radio = np.zeros_like(self.load), self._idle_radio
+        self.load, self.radio_slice = np.zeros_like(self.load), self._idle_radio
 
     def hold_links_to(self, fullest: float) -> None:
         """From now on, no arc is planned above this share of its bandwidth."""
         self.fullest, self._most = fullest, np.minimum(self._most, fullest * self.network.bandwidth)
         self.limit = np.minimum(self.limit, self._most)
-        self.load, self.radio = np.minimum(self.load, self.limit), self._idle_radio
+        self.load, self.radio_slice = np.minimum(self.load, self.limit), self._idle_radio
 
     def adopt(self, routes: Routes, share: Floats, *, reslice: bool = True) -> None:
         """Takes the loads that go with these shares, and the best radio slices at the present worth of compute."""
@@ -64,23 +89,24 @@ class Conditions:
         slowest = most_by(routes.flow, self.link_latency(routes), count)
         worth = np.maximum(total_by(routes.flow, share * self.worth[routes.site], count), self.least_worth)
         if reslice:
-            self.radio = radio_latency(network, slowest, worth)
+            self.radio_slice = frugal_radio(network, slowest, worth)
         self._time_worth = self._worth_of_time(slowest, worth)
         self.arc_weight = routes.loads((self._time_worth * network.flow_size)[routes.flow] * share, len(network.tail))
-        self.arc_price = self.arc_weight * self.queueing**2
+        self.arc_price = self.arc_weight / (network.bandwidth - self.load) ** 2
 
     @property
-    def queueing(self) -> Floats:
-        return queue_delay(1.0, self.network.bandwidth - self.load)
+    def radio(self) -> Floats:
+        """Each flow's latency in its radio slice."""
+        return queue_delays(self.network.flow_size, self.radio_slice - self.network.rate)
 
     def link_latency(self, routes: Routes) -> Floats:
-        network = self.network
-        return path_delay(
-            network.flow_size[routes.flow], along(routes.paths, self.queueing), along(routes.paths, network.delay)
-        )
+        kind, latency = self.network.flow_type[routes.flow], np.zeros(len(routes.flow))
+        for each in range(len(self.network.sla)):
+            latency[kind == each] = along(routes.paths[kind == each], self.arc_latency(each))
+        return latency
 
     def time_left(self, routes: Routes) -> Floats:
-        """For processing."""
+        """The time that each route leaves for processing."""
         left: Floats = (self.network.flow_sla - self.radio)[routes.flow] - self.link_latency(routes)
         return left
 
@@ -88,18 +114,25 @@ class Conditions:
         """Tolls, and the price of moving."""
         network = self.network
         tolls = transit_cost(along(routes.paths, network.toll), network.measured[routes.flow]) * network.cost_weight
+        return tolls + np.where(self.share_before(routes) > 0, 0.0, self.move_price[routes.flow])
+
+    def share_before(self, routes: Routes) -> Floats:
+        """The share that each route has among the pieces that the planner starts from."""
         if not len(self.previous.flow):
-            return tolls
-        return tolls + self.move_price[routes.flow] * ~np.isin(routes.keys(), self.previous.keys())
+            return np.zeros(len(routes.flow))
+        known, keys = self.previous.keys(), routes.keys()
+        order = np.argsort(known)
+        place = order[np.minimum(np.searchsorted(known[order], keys), len(known) - 1)]
+        return np.where(known[place] == keys, self.previous_share[place], 0.0)
 
     def arc_latency(self, kind: int) -> Floats:
-        return path_delay(float(self.network.size[kind]), self.queueing, self.network.delay)
+        return self.network.arc_latency(kind, self.load)
 
     def arc_length(self, kind: int) -> Floats:
         """What an arc costs a typical flow of this type, for each unit of its rate."""
         network, own = self.network, self.network.flow_type == kind
         time = float(np.median(self._time_worth[own] / network.rate[own])) * self.arc_latency(kind)
-        return time + network.wary.toll * network.cost_weight + self.arc_price
+        return time + network.restricted.toll * network.cost_weight + self.arc_price
 
     def on_nodes(self, per_site: Floats) -> Floats:
         return total_by(self.sites.nodes, per_site, self.network.node_count)
@@ -115,7 +148,9 @@ class Conditions:
 
     def at_least_levels(self, placement: Placement, need: Floats) -> Solution | None:
         """The placement's solution at the cheapest levels that hold these needs, which are by node."""
-        lower = replace(placement, level=placement.levels_for(self.network, need))
+        lower = placement.at_levels(
+            levels_for(self.network, np.maximum(need, self.on_nodes(self.sites.held) * (need > 0)))
+        )
         return frugal_slices(self.network, lower, self.on_nodes(self.worth)).solution
 
     def _worth_of_time(self, link_latency: Floats, worth: Floats) -> Floats:

@@ -1,16 +1,16 @@
 """Solutions in one pass: for a network whose first round may not end in time, and for a round that just fails."""
 
-from dataclasses import replace
 from itertools import compress
 
 import numpy as np
 
-from solver.allocation.frugal import frugal_slices
-from solver.allocation.placement import Piece, Placement, Solution
+from solver.allocation.evaluation import Evaluation
+from solver.allocation.placement import Piece, Placement
+from solver.allocation.sizing import at_fitting_levels, frugal_slices
+from solver.allocation.solution import Solution
 from solver.planners.assignment.conditions import Conditions
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes
-from solver.planners.assignment.tuning import TUNING
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.trees import END, Trees
@@ -27,10 +27,11 @@ def relieved(conditions: Conditions, placement: Placement, clock: Clock) -> Solu
     _, piece_need, need, _ = frugal_slices(network, placement, conditions.on_nodes(conditions.worth))
     if solution := conditions.at_least_levels(placement, need):
         return solution
-    capped = placement.demands(network.unreserved) / network.node_limit
-    room, arc_room = TUNING.relieved_to * network.top, np.minimum(network.limit, network.bandwidth)
+    measured = Evaluation(network, placement).measured
+    capped = measured.demand / network.node_limit
+    room, arc_room = conditions.tuning.relieved_to * network.top, np.minimum(network.limit, network.bandwidth)
     must_leave = _beyond(placement.node, piece_need, room) | _beyond(placement.node, capped, room)
-    rate = placement.rates(network.unreserved)[placement.hop_piece]
+    rate = measured.rate[placement.hop_piece]
     must_leave[placement.hop_piece[_beyond(placement.hop_arc, rate, arc_room)]] = True
     stays = ~np.isin(placement.flow, placement.flow[must_leave])
     taken = np.maximum(*(total_by(placement.node[stays], each[stays], count) for each in (piece_need, capped)))
@@ -48,17 +49,22 @@ def _beyond(place: Ints, amount: Floats, room: Floats) -> Flags:
 
 def _completed(conditions: Conditions, pieces: list[Piece], taken: Floats, clock: Clock) -> Solution | None:
     """Places the flows that have none of these pieces, which take so much of each site."""
-    network, sites, placed = conditions.network, conditions.sites, Routes.of(pieces, conditions.sites)
+    tuning, network, sites, placed = (
+        conditions.tuning,
+        conditions.network,
+        conditions.sites,
+        Routes.of(pieces, conditions.sites),
+    )
     # Paths leave thin links by the shortest way, which shares a ring's load between its two sides.
     thinness = conditions.limit.min(initial=np.inf) / conditions.limit
     reach = Reach(conditions, np.arange(len(sites)), conditions.usual_price * thinness)
     cost = reach.cost(sites.unit_price)
-    routes = reach.best(cost, TUNING.first_fit_sites).plus(reach.best(reach.need, TUNING.first_fit_sites))
+    routes = reach.best(cost, tuning.first_fit_sites).plus(reach.best(reach.need, tuning.first_fit_sites))
     routes = routes.only(np.lexsort((cost[routes.flow, routes.site], routes.flow)))
     first = np.searchsorted(routes.flow, np.arange(network.flow_count + 1))
-    load, opening = network.demand[:, None], TUNING.first_fit_opening * sites.price[:, 0] * (taken == 0)
+    load, opening = network.demand[:, None], tuning.first_fit_opening * sites.price[:, 0] * (taken == 0)
     need = np.maximum(
-        load + (reach.need - load) * TUNING.first_fit_headroom, network.measured_demand[:, None] / sites.limit
+        load + (reach.need - load) * tuning.first_fit_headroom, network.measured_demand[:, None] / sites.limit
     )
     carried = placed.loads(network.rate[placed.flow] * [piece.share for piece in pieces], len(network.tail))
     room, arc_room = sites.top - taken, np.append(conditions.limit - carried, np.inf)
@@ -77,19 +83,17 @@ def _completed(conditions: Conditions, pieces: list[Piece], taken: Floats, clock
         room[host], opening[host] = room[host] - need[flow, host], 0.0
         arc_room[path] -= rate
         pieces.append(Piece(flow, int(sites.nodes[host]), tuple(path.tolist())))
-    placement = Placement.of(pieces, conditions.on_nodes(sites.top))
-    roomy = frugal_slices(replace(network, budget=np.inf), placement, np.ones(network.node_count))
-    return conditions.at_least_levels(placement, roomy.need) if roomy.solution else None
+    return at_fitting_levels(network, Placement.of(pieces, network.top), np.ones(network.node_count))
 
 
 def _detours(conditions: Conditions, flow: int, need: Floats, usable: Flags) -> tuple[Ints, Ints, Flags]:
     """The nearest sites with a finite need, the quickest path to each over the usable arcs, and which are in time."""
     network = conditions.network
-    site = np.argsort(need, kind="stable")[: min(TUNING.first_fit_sites, np.isfinite(need).sum())]
+    site = np.argsort(need, kind="stable")[: min(conditions.tuning.first_fit_sites, np.isfinite(need).sum())]
     if not len(site):
         return site, np.empty((0, 0), np.int64), np.empty(0, bool)
     alone = network.serving(network.rate * (np.arange(network.flow_count) == flow))
     latency = np.where(usable, conditions.arc_latency(network.flow_type[flow]), np.inf)
     trees = Trees(alone, conditions.sites.nodes[site], lambda _: latency)
-    in_time = trees.distance[0] * TUNING.first_fit_headroom < network.flow_sla[flow] - conditions.radio[flow]
+    in_time = trees.distance[0] * conditions.tuning.first_fit_headroom < network.flow_sla[flow] - conditions.radio[flow]
     return site, trees.paths(np.zeros(len(site), np.int64), np.arange(len(site))), in_time

@@ -1,14 +1,14 @@
 """Chooses sites and levels for divisible clients: all at once if they are few, or else a neighbourhood at a time."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from solver.facility import program
 from solver.facility.highs import Effort, Model
-from solver.facility.problem import Options, Sites
-from solver.planners.assignment.tuning import TUNING
-from solver.problem.arrays import Flags, Floats, total_by
+from solver.facility.instance import Choice, Instance
+from solver.facility.program import Program
+from solver.planners.assignment.tuning import AssignmentTuning
+from solver.problem.arrays import Flags, Floats, least_in_rows, total_by
 from solver.problem.clock import Clock
 
 
@@ -23,30 +23,37 @@ class Geography:
 
 
 class LevelSearch:
-    """Holds the best solution so far. It may leave part of a client unserved, at a high price."""
+    """Fix-and-optimise on the facility program. Its best choice may leave part of a client out, at a high price."""
 
-    def __init__(self, options: Options, sites: Sites, arc_limit: Floats, random: np.random.Generator) -> None:
-        self.options, self.sites, self.arc_limit, self.random = options, sites, arc_limit, random
-        self.level, self.share = np.zeros(len(sites)), np.zeros(len(options))
-        self.work_s = 0.0
-        self._scale, self._unserved_price = options.typical_cost(sites), program.unserved_prices(options, sites)
-        self.value = self._value(self.level, self.share)
+    def __init__(self, instance: Instance, tuning: AssignmentTuning, random: np.random.Generator) -> None:
+        self.instance, self.columns, self.sites = instance, instance.columns, instance.sites
+        self.tuning, self.random = tuning, random
+        self.best = Choice.of(np.zeros(len(self.sites)), np.zeros(len(self.columns)))
+        self._worth = (self.sites.unit_price + np.median(self.sites.unit_price))[self.columns.site] / 2
+        self.value, self.work_s = instance.value(self.best), 0.0
+
+    @property
+    def level(self) -> Floats:
+        return self.best.level
 
     @property
     def is_small(self) -> bool:
-        return len(self.sites) <= TUNING.sites_at_once or len(self.options) <= TUNING.options_at_once // 2
+        """True if one program can decide all sites."""
+        standbys = int(self.instance.wants_standby.sum()) * len(self.sites)
+        return (
+            len(self.sites) <= self.tuning.sites_at_once or len(self.columns) <= self.tuning.columns_at_once
+        ) and standbys <= self.tuning.standbys_at_once
 
     def start_at(self, level: Floats, clock: Clock) -> None:
-        """With the best shares for these levels, as far as the budget allows them."""
-        order = np.argsort(self.sites.unit_price, kind="stable")
-        self.level = level.copy()
-        self.level[order[np.cumsum(level[order]) > self.sites.budget * (1 + 1e-10)]] = 0
-        self.value = np.inf
-        self._solve(np.zeros(len(level), bool), np.ones(self.options.clients, bool), None, clock)
+        """Starts from the best shares for these levels, as far as the budget allows them."""
+        order, level = np.lexsort((self.sites.unit_price, self.sites.held == 0)), np.maximum(level, self.sites.held)
+        level[order[np.cumsum(level[order]) > self.sites.budget * (1 + 1e-10)]] = 0
+        self.best, self.value = self.best._replace(level=level), np.inf
+        self._solve(np.zeros(len(level), bool), np.ones(self.columns.clients, bool), None, clock)
 
     def decide_all(self, work_s: float, clock: Clock) -> None:
-        effort = Effort(TUNING.program_gap * self._scale, work_s)
-        self._solve(np.ones(len(self.sites), bool), np.ones(self.options.clients, bool), effort, clock)
+        effort = Effort(self.tuning.program_gap * self.instance.scale, work_s, rens=True)
+        self._solve(np.ones(len(self.sites), bool), np.ones(self.columns.clients, bool), effort, clock)
 
     def improve(self, geography: Geography, work_s: float, patience: int, clock: Clock) -> None:
         """Frees the neighbourhood of one site after another, until none gains or the work is done."""
@@ -57,80 +64,87 @@ class LevelSearch:
                 return
             centre = int(np.argmin(waiting + self.random.random(len(waiting))))
             free, before = self._neighbourhood(centre, geography), self.value
-            gap = TUNING.program_gap * self._scale * min(1.0, free.sum() / max(np.count_nonzero(self.level), 1))
-            self._solve(free, self._clients_of(free), Effort(gap, min(TUNING.program_work_s, work_s)), clock)
+            gap = (
+                self.tuning.program_gap
+                * self.instance.scale
+                * min(1.0, free.sum() / max(np.count_nonzero(self.level), 1))
+            )
+            self._solve(
+                free,
+                self._clients_of(free),
+                Effort(gap, min(self.tuning.program_work_s, work_s), rens=not self.instance.standbys),
+                clock,
+            )
             if self.value < before - gap:
                 failures[free] = np.maximum(failures[free] - 1, 0.5)
             else:
                 failures[free & (self.level > 0)] += 0.2
             failures[centre] += 1
 
-    def _unserved(self, share: Floats) -> Floats:
-        missing = 1 - total_by(self.options.client, share, self.options.clients)
-        return np.where(missing > 1e-6, missing, 0.0)
+    def _lacking(self) -> Flags:
+        """The clients that are not served in full, or that lack a standby although some site could be one."""
+        lacking: Flags = self.instance.unserved(self.best) > 0
+        if standbys := self.instance.standbys:
+            lacking |= (self.instance.exposed(self.best) > 0) & (np.isfinite(standbys.arriving[0]).sum(axis=1) > 1)
+        return lacking
 
     def _could_serve_more(self) -> Flags:
-        return np.bincount(self.options.site, self._unserved(self.share)[self.options.client], len(self.sites)) > 0
+        return np.bincount(self.columns.site, self._lacking()[self.columns.client], len(self.sites)) > 0
 
     def _clients_of(self, sites: Flags) -> Flags:
-        """Those that use these sites, and those that are not served in full."""
-        options = self.options
-        clients: Flags = total_by(options.client, self.share * sites[options.site], options.clients) > 1e-9
-        return clients | (self._unserved(self.share) > 0)
+        """The clients that use these sites as host or as standby, and those that lack something."""
+        uses = self.best.share * sites[self.columns.site] + self.best.standby @ sites
+        return (self.columns.by_client(uses) > 1e-9) | self._lacking()
 
     def _neighbourhood(self, centre: int, geography: Geography) -> Flags:
         """The nearest sites that are on, promising ones among them that are off, and where their clients also go."""
         random, count, on = self.random, len(self.sites), self.level > 0
         order = np.argsort(geography.distance[centre] * random.uniform(0.7, 1.4, count), kind="stable")
         opened = np.flatnonzero(on[order])
-        wanted = random.integers(*TUNING.open_sites, endpoint=True)
-        near = order[: max(opened[wanted] if wanted < len(opened) else count, TUNING.closed_sites[1])]
+        wanted = random.integers(*self.tuning.open_sites, endpoint=True)
+        near = order[: max(opened[wanted] if wanted < len(opened) else count, self.tuning.closed_sites[1])]
         closed = near[~on[near]]
         regret = (geography.regret[closed] + 0.1 * np.median(geography.regret)) * random.lognormal(0, 0.8, len(closed))
         free = np.zeros(count, bool)
         free[[centre, *order[opened[:wanted]]]] = True
-        free[closed[np.argsort(regret, kind="stable")[: random.integers(*TUNING.closed_sites, endpoint=True)]]] = True
+        free[closed[np.argsort(regret, kind="stable")[: random.integers(*self.tuning.closed_sites, endpoint=True)]]] = (
+            True
+        )
         shared = total_by(
-            self.options.site, self.share * self.options.need * self._clients_of(free)[self.options.client], count
+            self.columns.site, self.best.share * self.columns.need * self._clients_of(free)[self.columns.client], count
         )
         outlets = np.where(on & ~free, (shared + 0.05 * self.level) * random.random(count), 0.0)
-        free[np.argsort(-outlets, kind="stable")[: min(TUNING.outlets, np.count_nonzero(outlets))]] = True
+        free[np.argsort(-outlets, kind="stable")[: min(self.tuning.outlets, np.count_nonzero(outlets))]] = True
+        if self.instance.standbys and (surplus := int(free.sum()) - self.tuning.standby_sites) > 0:
+            others = np.setdiff1d(np.flatnonzero(free), centre)
+            free[others[np.argsort(random.random(len(others)) + on[others] / 2)[:surplus]]] = False
         return free
+
+    def _is_near(self, free: Flags) -> Flags:
+        """The columns worth offering. One that wants a standby has many variables, so few outside sites are offered."""
+        columns, wants = self.columns, self.instance.wants_standby
+        cost = np.full((columns.clients, len(self.sites)), np.inf)
+        cost[columns.client[wants], columns.site[wants]] = (columns.price + columns.need * self._worth)[wants]
+        near = least_in_rows(np.where((self.level > 0) & ~free, cost, np.inf), self.tuning.other_sites) | free
+        return ~wants | near[columns.client, columns.site] | (self.best.share > 0)
 
     def _solve(self, free: Flags, clients: Flags, effort: Effort | None, clock: Clock) -> None:
         """Frees these sites' levels and these clients' shares, and keeps the result if it is better."""
-        sites, loose = self.sites, clients[self.options.client]
-        taken = program.Usage.of(self.options, sites, self.share * ~loose)
-        has_room = self.options.capacity_for(self.share * ~loose, sites) < self.level * (1 - 1e-6)
-        chosen = np.flatnonzero(loose & (free | has_room)[self.options.site])
+        columns, loose = self.columns, clients[self.columns.client]
+        has_room = columns.capacity_for(self.best.share * ~loose, self.sites) < self.level * (1 - 1e-6)
+        chosen = np.flatnonzero(loose & (free | has_room)[columns.site] & self._is_near(free))
         if not len(chosen):
-            self.work_s += TUNING.program_work_s / 10
+            self.work_s += self.tuning.program_work_s / 10
             return
-        options, model = self.options.only(chosen), Model(self._scale)
-        share = model.variables(options.price)
-        levels = program.choose_levels(model, sites, self.level, free)
-        served, _ = program.serve_all(model, options, share, self._unserved_price)
-        program.fit_sites(model, options, sites, share, levels, taken)
-        program.use_only_sites_that_are_on(model, options, share, levels, taken)
-        program.fit_arcs(model, options, share, self.arc_limit - taken.arcs)
-        start = np.concatenate(
-            [
-                self.share[chosen],
-                np.where(levels.level <= self.level[levels.site], 1.0, 0.0),
-                self._unserved(self.share)[served],
-            ]
-        )
-        result = model.solve(clock, effort, start)
+        program = Program(model := Model(self.instance.scale), self.instance, self.best, free, chosen)
+        program.suggest_start()
+        if effort and self.instance.standbys:
+            effort = replace(effort, work_s=self.tuning.standby_work * effort.work_s)
+        result = model.solve(clock, effort)
         self.work_s += result.work_s
         if result.values is not None:
-            shares, level = self.share * ~loose, levels.read(result.values)
-            shares[chosen] = np.where(
-                (result.values[share] > 1e-9) & (level[options.site] > 0), result.values[share], 0.0
-            )
-            level = np.where(self.options.capacity_for(shares, sites) > 0, level, 0.0)
-            if (value := self._value(level, shares)) < self.value:
-                self.level, self.share, self.value = level, shares, value
-
-    def _value(self, level: Floats, share: Floats) -> float:
-        unserved = self._unserved(share) @ self._unserved_price
-        return float(self.sites.price_at(level).sum() + share @ self.options.price + unserved)
+            found = program.read(result.values)
+            in_use = (columns.capacity_for(found.share, self.sites) > 0) | (found.standby.sum(axis=0) > 0)
+            found = found._replace(level=np.maximum(found.level * in_use, np.minimum(self.sites.held, found.level)))
+            if (value := self.instance.value(found)) < self.value:
+                self.best, self.value = found, value

@@ -5,79 +5,93 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Solution
+from solver.allocation.solution import Solution
+from solver.facility.instance import is_within_reach
 from solver.facility.lagrangian import relax
 from solver.planners.assignment.coarse import Coarse
-from solver.planners.assignment.conditions import Conditions
-from solver.planners.assignment.first_fit import first_fit, relieved
+from solver.planners.assignment.conditions import Conditions, Request
+from solver.planners.assignment.first_fit import relieved
+from solver.planners.assignment.fitting import fitted_solutions
 from solver.planners.assignment.levels import Geography, LevelSearch
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.rounding import Rounding
 from solver.planners.assignment.routing import Routing
-from solver.planners.assignment.tuning import TUNING
+from solver.planners.assignment.rules import Rules
+from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.problem.equations import compute_for
 from solver.problem.graph import Graph
 from solver.problem.network import Network
 
+FEW_FLOWS = 20
+"""With no more flows, the search finds a cheapest plan sooner than the facility program does."""
 
-def is_lumpy(network: Network, level: Floats) -> bool:
-    """Whether sites at these levels hold so few flows that dividing them misleads. The search does better there."""
+
+def is_for_program(network: Network) -> bool:
+    """True if this network's plan is best sought by the facility program first, and not by the search."""
+    return not network.latency_weight and network.flow_count > FEW_FLOWS and is_within_reach(network)
+
+
+def is_lumpy(network: Network, level: Floats, tuning: AssignmentTuning) -> bool:
+    """True if sites at these levels hold so few flows that dividing them misleads. The search does better there."""
     headroom = float(compute_for(network.flow_work, network.urgency).mean())
-    return bool(headroom * np.count_nonzero(level) > TUNING.lumpy * level.sum())
+    return bool(headroom * np.count_nonzero(level) > tuning.lumpy * level.sum())
 
 
 class Assignment:
     """Looks for the cheapest solution that meets the SLAs of a graph's network, whatever weight its latency has."""
 
-    def __init__(
-        self, graph: Graph, seed: int, previous: Sequence[Piece] = (), move_price: Floats | None = None
-    ) -> None:
-        """It costs each flow its `move_price` to leave its `previous` pieces."""
-        self.network, self.random = graph.network, np.random.default_rng(seed)
-        self.conditions = Conditions(
-            graph, previous, np.zeros(self.network.flow_count) if move_price is None else move_price
-        )
-        self.sites, self.routing = self.conditions.sites, Routing(self.conditions)
+    def __init__(self, graph: Graph, request: Request, tuning: AssignmentTuning, seed: int) -> None:
+        self.network, self.request, self.tuning = graph.network, request, tuning
+        self.random, self.conditions = np.random.default_rng(seed), Conditions(graph, request, tuning)
+        self.sites, self.rules = self.conditions.sites, Rules(self.conditions)
+        self.routing = Routing(self.rules)
         self.level: Floats | None = None
         """By site. The next round starts from these."""
-        self.has_only_first_fit = False
-        self._scarcity, self._caution = np.zeros(len(self.network.tail)), 0.0
+        self._scarcity, self._caution = (
+            np.zeros(len(self.network.tail)),
+            tuning.first_caution * (len(self.sites) > tuning.many_sites),
+        )
         self._geography: Geography | None = None
-        if previous:
-            share = np.array([piece.share for piece in previous])
+        if request.pieces:
+            share = self.conditions.previous_share
             self.conditions.adopt(self.conditions.previous, share)
-            self.level = self.sites.cheapest_for(self.routing.options().capacity_for(share, self.sites))
+            self.level = self.sites.cheapest_for(self.routing.columns().capacity_for(share, self.sites))
+        if request.level is not None:
+            self.level = request.level[self.sites.nodes]
 
-    def solutions(self, clock: Clock, round_shares: Sequence[float] = TUNING.round_shares) -> Iterator[Solution]:
-        """A first fit if time is short, a quick rounding of each round, and then more careful ones of the best."""
+    def solutions(self, clock: Clock, round_shares: Sequence[float] = ()) -> Iterator[Solution]:
+        """The solutions of rounds that have these shares of the work, or else of the usual rounds."""
+        rounds = self._rounds(round_shares or self.tuning.round_shares, clock)
+        if self.rules.count_whole_flows:
+            return (solution for level in rounds for solution in self._dived(level, clock))
+        return self._rounded(rounds, clock)
+
+    def _rounded(self, rounds: Iterator[Floats], clock: Clock) -> Iterator[Solution]:
+        """A quick rounding of each round, and then more careful ones of the best."""
         least, best = np.inf, None
-        is_slow = self.level is None and self._first_round_s() > TUNING.first_fit_from * clock.limit_s
-        if is_slow and (fitted := first_fit(self.conditions, clock)):
-            self.has_only_first_fit = True
-            yield fitted
-        for level in self._rounds(round_shares, clock):
+        for level in rounds:
             rounding = Rounding(self.routing.copy(), level, self.random)
             if not best or rounding.scale < best[0]:
                 best = rounding.scale, self.routing.copy(), level
             if found := rounding.better_than(least, 1.0, clock):
-                (solution, least), self.has_only_first_fit = found, False
-                yield solution
+                least = min(least, found[1])
+                yield found[0]
             elif least == np.inf:
-                self._caution = 3 * self._caution or TUNING.caution
+                self._caution = 3 * self._caution or self.tuning.caution
                 yield from self._stopgap(rounding, clock)
         # A price holds only for small changes, so a second sweep packs tighter. The last try packs all rows at once.
-        for tightness in TUNING.tighter, None:
+        for tightness in self.tuning.tighter, None:
             if best and not (self._is_lumpy and least < np.inf) and not clock.expired():
                 rounding = Rounding(best[1].copy(), best[2], self.random)
                 if found := rounding.better_than(least, tightness, clock):
-                    solution, least = found
-                    yield solution
+                    least = min(least, found[1])
+                    yield found[0]
 
     def scarcity_prices(self, level: Floats | None, clock: Clock) -> Floats:
         """What room is worth on the arcs that the previous pieces fill, at these levels by site."""
-        full = self.conditions.load > TUNING.full_link * self.conditions.limit
+        full = self.conditions.load > self.tuning.full_link * self.conditions.limit
         if level is not None and full.any():
             self.routing.settle(level, clock, prices_only=True)
             self._scarcity = self.routing.scarcity
@@ -87,21 +101,24 @@ class Assignment:
         """From a rounding that failed. Where sites hold few flows, the search does better."""
         overfull = None if self._is_lumpy else rounding.last_try
         if overfull and (solution := relieved(rounding.conditions, overfull, clock)):
-            self.has_only_first_fit = False
             yield solution
 
-    def _first_round_s(self) -> float:
-        return self.network.flow_count * (TUNING.seconds_per_flow + TUNING.seconds_per_pair * len(self.sites))
+    def _dived(self, level: Floats, clock: Clock) -> Iterator[Solution]:
+        if self.network.flow_count <= self.tuning.repacked_flows and (reach := self._reach()):
+            self.routing.add(reach.best(reach.cost(self.sites.unit_price), self.tuning.first_fit_sites))
+        self.routing.add(self.conditions.previous)
+        return fitted_solutions(self.routing, level, self.random, clock)
 
     def _rounds(self, shares: Sequence[float], clock: Clock) -> Iterator[Floats]:
         """The levels of each round that serves all flows, once the routing has settled on them."""
         self.scarcity_prices(self.level, clock)
         routed: list[Floats] = []
         for share in shares:
-            work_s = share * TUNING.work_share * max(clock.limit_s, 1.0)
+            work_s = share * self.tuning.work_share * max(clock.limit_s, 1.0)
             if clock.expired() or not (reach := self._reach()):
                 return
-            level = self._levels_for_clusters(reach, 0.0, work_s, TUNING.patience if routed else 1, clock)
+            self.rules.survey_standbys()
+            level = self._levels_for_clusters(reach, work_s, self.tuning.patience if routed else 1, clock)
             if any(np.array_equal(level, before) for before in routed):
                 if self._geography is None and not self._caution:
                     break
@@ -110,26 +127,15 @@ class Assignment:
             routed.append(level)
             self.level = self._route(level, work_s, clock)
             if self.routing.unserved.any():
-                self._caution = 3 * self._caution or TUNING.caution
+                self._caution = 3 * self._caution or self.tuning.caution
             else:
                 yield self.level
-            if self._is_lumpy:
+            if self._is_lumpy and not self.rules.count_whole_flows:
                 return
-        if len(shares) > 1:
-            yield from self._narrow_fit(routed, clock)
-
-    def _narrow_fit(self, routed: list[Floats], clock: Clock) -> Iterator[Floats]:
-        """Lower levels that fit only once the radio and the routes have been set to suit them."""
-        if self._geography is None and not clock.expired() and (reach := self._reach()):
-            level = self._levels_for_clusters(reach, TUNING.optimism, 0.0, 1, clock)
-            if not any(np.array_equal(level, before) for before in routed):
-                self.routing.settle(level, clock)
-                if not self.routing.unserved.any():
-                    yield level
 
     @property
     def _is_lumpy(self) -> bool:
-        return self.level is not None and is_lumpy(self.network, self.level)
+        return self.level is not None and is_lumpy(self.network, self.level, self.tuning)
 
     def _reach(self) -> Reach | None:
         """At first, under the loads of each flow at its cheapest site. Idle links are the last hope."""
@@ -146,55 +152,55 @@ class Assignment:
             reach = Reach(conditions, everywhere)
         return reach if reach.is_complete else None
 
-    def _levels_for_clusters(self, reach: Reach, optimism: float, work_s: float, patience: int, clock: Clock) -> Floats:
+    def _levels_for_clusters(self, reach: Reach, work_s: float, patience: int, clock: Clock) -> Floats:
         """Also gives the routing its first routes: to where each flow's cluster goes, and to its best sites."""
-        coarse = Coarse(self.conditions, reach, self._scarcity, self._caution, optimism)
-        search = LevelSearch(coarse.options, self.sites, coarse.arc_limit, self.random)
+        coarse = Coarse(self.rules, reach, self._scarcity, self._caution)
+        search = LevelSearch(coarse.instance, self.tuning, self.random)
         if not search.is_small and self._geography is None:
-            self._survey(coarse, min(TUNING.relaxation_work_s, work_s / 2), clock)
+            self._survey(coarse, min(self.tuning.relaxation_work_s, work_s / 2), clock)
         self._search(search, self.level, work_s, patience, clock)
-        self.routing.start_with(coarse.routes(search.share))
+        self.routing.start_with(coarse.routes(search.best.share))
         cost = np.where(search.level > 0, reach.cost(self.conditions.worth), np.inf)
-        self.routing.add(reach.best(cost, TUNING.first_routes))
+        self.routing.add(reach.best(cost, self.tuning.first_routes))
         return search.level
 
     def _survey(self, coarse: Coarse, work_s: float, clock: Clock) -> None:
         """The Lagrangian relaxation tells which sites are promising, and gives the first levels."""
-        options = coarse.options
+        columns = coarse.columns
         capped = float(self.network.measured_demand.sum()) / self.sites.limit
-        least = max(float(options.least(options.need).sum()), capped)
-        relaxed = relax(options, replace(self.sites, least_total=least), work_s, clock)
+        least = max(float(columns.least(columns.need).sum()), capped)
+        relaxed = relax(columns, replace(self.sites, least_total=least), work_s, clock)
         gram = coarse.profile.T @ coarse.profile
         squares = np.diag(gram) + np.diag(gram)[:, None] - 2 * gram
         self._geography = Geography(np.sqrt(np.maximum(squares, 0)), relaxed.regret)
         if self.level is None:
-            when_on = relaxed.capacity / np.maximum(relaxed.use, TUNING.least_use)
-            self.level = self.sites.cheapest_for(np.where(relaxed.use > TUNING.least_use, when_on, 0.0))
+            when_on = relaxed.capacity / np.maximum(relaxed.use, self.tuning.least_use)
+            self.level = self.sites.cheapest_for(np.where(relaxed.use > self.tuning.least_use, when_on, 0.0))
 
     def _search(self, search: LevelSearch, start: Floats | None, work_s: float, patience: int, clock: Clock) -> None:
         if start is not None:
             search.start_at(start, clock)
         if self._geography is None:
-            search.decide_all(max(work_s, TUNING.program_work_s), clock)
+            search.decide_all(max(work_s, self.tuning.program_work_s), clock)
         else:
             search.improve(self._geography, work_s, patience, clock)
 
     def _route(self, level: Floats, work_s: float, clock: Clock) -> Floats:
         """Where the links, or what the clusters hid, leave flows unserved, levels are chosen for single flows."""
         routing, conditions = self.routing, self.conditions
-        for turn in range(TUNING.level_repairs + 1):
+        for turn in range(self.tuning.level_repairs + 1):
             routing.settle(level, clock)
             self._scarcity = np.maximum(self._scarcity, routing.scarcity)
-            if not routing.unserved.any() or turn == TUNING.level_repairs or clock.expired():
+            if not routing.unserved.any() or turn == self.tuning.level_repairs or clock.expired():
                 break
-            conditions.arc_price = np.minimum(conditions.arc_price, TUNING.most_worth * conditions.usual_price)
+            conditions.arc_price = np.minimum(conditions.arc_price, self.tuning.most_worth * conditions.usual_price)
             reach = Reach(conditions, np.arange(len(self.sites)))
             for price in self.sites.unit_price, conditions.usual_price:
-                routing.add(reach.best(reach.cost(price), TUNING.new_routes))
-            routing.watched |= conditions.load > TUNING.watched_load * conditions.limit
-            options = routing.options(routing.watched)
-            options = options.only(np.isfinite(options.need))
-            search = LevelSearch(options, self.sites, conditions.limit[routing.watched], self.random)
+                routing.add(reach.best(reach.cost(price), self.tuning.new_routes))
+            routing.watched |= conditions.load > self.tuning.watched_load * conditions.limit
+            columns = routing.columns(routing.watched)
+            instance = self.rules.instance(columns.only(np.isfinite(columns.need)), conditions.limit[routing.watched])
+            search = LevelSearch(instance, self.tuning, self.random)
             self._search(search, level, work_s / 2, 1, clock)
             if np.array_equal(search.level, level):
                 break

@@ -12,14 +12,14 @@ from typing import Literal, get_args
 import numpy as np
 from scipy import sparse
 
-from solver.allocation.frugal import frugal_slices
-from solver.allocation.placement import Placement, Solution
-from solver.facility.program import Usage
-from solver.planners.assignment.packing import Packing
+from solver.allocation.evaluation import Evaluation
+from solver.allocation.placement import Placement
+from solver.allocation.sizing import frugal_slices
+from solver.allocation.solution import Solution
+from solver.planners.assignment.packing import Packing, Usage
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes
 from solver.planners.assignment.routing import Routing
-from solver.planners.assignment.tuning import TUNING
 from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_by
 from solver.problem.clock import Clock
 from solver.problem.trees import END
@@ -32,6 +32,7 @@ class Rounding:
     def __init__(self, routing: Routing, level: Floats, random: np.random.Generator) -> None:
         self.routing, self.random, self.level = routing, random, level.copy()
         self.network, self.sites, self.conditions = routing.network, routing.sites, routing.conditions
+        self.tuning = self.conditions.tuning
         divided = most_by(routing.routes.flow, routing.share, self.network.flow_count) < 1 - 1e-6
         self.share = np.where(divided[routing.routes.flow], routing.share, routing.share > 0.5)
         self.margin = np.zeros(len(level))
@@ -43,18 +44,17 @@ class Rounding:
         """The objective with the flows divided."""
         self._read_conditions()
         self.order = self._leaves_first()
-        self.allowed = max(TUNING.whole_loss / max(len(self.order), 1), TUNING.split_price) * self.scale
+        self.allowed = max(self.tuning.whole_loss / max(len(self.order), 1), self.tuning.split_price) * self.scale
         """What making flows whole may lose on each row."""
 
     def better_than(self, below: float, tightness: float | None, clock: Clock) -> tuple[Solution, float] | None:
         """A solution and its value. None is looked for if `below` is already about as low as rounding can come."""
-        if below <= self.scale + TUNING.tolerated_loss * self.allowed * max(len(self.order), 1):
+        if below <= self.scale + self.tuning.tolerated_loss * self.allowed * max(len(self.order), 1):
             return None
         if not (solution := self.solution(tightness, clock)):
             return None
         levels = self.sites.price_at(solution.placement.level[self.sites.nodes])
-        value = float(levels.sum() + self.share @ self.options.price)
-        return (solution, value) if value < below else None
+        return solution, float(levels.sum() + self.share @ self.columns.price)
 
     def solution(self, tightness: float | None, clock: Clock) -> Solution | None:
         """Packs the rows in turn, or with no `tightness` all at once. Then again those that the real loads overfill."""
@@ -62,9 +62,9 @@ class Rounding:
         if tightness is None:
             rows = np.isin(np.arange(self._takes.shape[1]), order)
             self._pack(self._divided(), rows, np.zeros_like(rows), allowed, clock, ("wider", "higher"))
-        for tries in range(TUNING.rounding_tries):
+        for tries in range(self.tuning.rounding_tries):
             self._sweep(order, allowed, clock)
-            served = total_by(self.options.client, self.share, self.network.flow_count)
+            served = total_by(self.columns.client, self.share, self.network.flow_count)
             if clock.expired() or np.any(np.abs(served - 1) > 1e-4):
                 return None
             placement = self.conditions.placement(self.routing.routes, self.share, self.level)
@@ -80,21 +80,21 @@ class Rounding:
         return None
 
     def _read_conditions(self) -> None:
-        options = self.routing.options(np.ones(len(self.arc_limit), bool))
-        self._usable = np.isfinite(options.need) & (self.level[options.site] > 0)
-        self._demand = self.network.demand[options.client]
-        self.options = replace(options, need=np.where(self._usable, options.need, self._demand))
-        self._full_price = self.routing.full_price(self.options)
-        places = np.arange(len(options)), options.site
-        on_sites = sparse.csr_array((self._demand, places), (len(options), len(self.sites)))
-        self._takes = sparse.hstack([on_sites, options.arcs], format="csr")
-        """By option and row: its load."""
+        columns = self.routing.columns(np.ones(len(self.arc_limit), bool))
+        self._usable = np.isfinite(columns.need) & (self.level[columns.site] > 0)
+        self._demand = self.network.demand[columns.client]
+        self.columns = replace(columns, need=np.where(self._usable, columns.need, self._demand))
+        self._full_price = self.routing.full_price(self.columns)
+        places = np.arange(len(columns)), columns.site
+        on_sites = sparse.csr_array((self._demand, places), (len(columns), len(self.sites)))
+        self._takes = sparse.hstack([on_sites, columns.arcs], format="csr")
+        """By column and row: its load."""
 
     def _usage(self, share: Floats) -> Usage:
         """A piece needs its whole headroom, whatever its share, once its flow has had its turn."""
-        options, usage = self.options, Usage.of(self.options, self.sites, share)
-        part = np.where(self._had_turn[options.client], share > 0, share)
-        need = total_by(options.site, self._demand * share + (options.need - self._demand) * part, len(self.sites))
+        columns, usage = self.columns, Usage.of(self.columns, self.sites, share)
+        part = np.where(self._had_turn[columns.client], share > 0, share)
+        need = total_by(columns.site, self._demand * share + (columns.need - self._demand) * part, len(self.sites))
         return usage._replace(need=need + self.margin)
 
     def _room(self, level: Floats) -> Floats:
@@ -108,17 +108,17 @@ class Rounding:
         return overfull
 
     def _divided(self) -> Flags:
-        return most_by(self.options.client, self.share, self.network.flow_count) < 1
+        return most_by(self.columns.client, self.share, self.network.flow_count) < 1
 
     def _flows_on(self, rows: Flags) -> Flags:
-        return total_by(self.options.client, (self._takes @ rows) * self.share, self.network.flow_count) > 0
+        return total_by(self.columns.client, (self._takes @ rows) * self.share, self.network.flow_count) > 0
 
     def _leaves_first(self) -> Ints:
         """The full rows, by falling distance from room, counted in divided flows."""
         capacity = np.concatenate([self.level, self.arc_limit])
-        full = (self._room(self.level) < TUNING.full * capacity) & (capacity > 0)
-        pieces = np.flatnonzero(self._divided()[self.options.client] & (self.share > 0))
-        takes, flow = self._takes[pieces], self.options.client[pieces]
+        full = (self._room(self.level) < self.tuning.full * capacity) & (capacity > 0)
+        pieces = np.flatnonzero(self._divided()[self.columns.client] & (self.share > 0))
+        takes, flow = self._takes[pieces], self.columns.client[pieces]
         depth, remote = np.zeros(len(full)), full.copy()
         while (reached := remote & (takes.T @ np.isin(flow, flow[takes @ remote == 0]) > 0)).any():
             depth[remote] += 1
@@ -138,11 +138,13 @@ class Rounding:
             batch = self._divided() & self._flows_on(own)
             if self._overfull()[row] or (batch & ~self._had_turn).any():
                 self._pack(batch, own, waiting_rows, allowed, clock)
-        late = total_by(self.options.client, self.share * ~self._usable, self.network.flow_count) > 0
+        late = total_by(self.columns.client, self.share * ~self._usable, self.network.flow_count) > 0
         left = np.flatnonzero((self._divided() & ~self._had_turn) | late)
-        for start in range(0, len(left) * (not clock.expired()), TUNING.divided_at_once):
-            batch = np.isin(np.arange(len(late)), left[start : start + TUNING.divided_at_once])
-            tight = self._takes.T @ (batch[self.options.client] & (self.share > 0)) > self._room(self.level)
+        for start in range(0, len(left), self.tuning.divided_at_once):
+            if clock.expired():
+                return
+            batch = np.isin(np.arange(len(late)), left[start : start + self.tuning.divided_at_once])
+            tight = self._takes.T @ (batch[self.columns.client] & (self.share > 0)) > self._room(self.level)
             self._pack(batch, tight, waiting_rows, allowed, clock)
 
     def _pack(
@@ -154,7 +156,7 @@ class Rounding:
         clock: Clock,
         attempts: Sequence[_Attempt] = get_args(_Attempt),
     ) -> None:
-        """Whole, if that loses no more than allowed. Else divided, with more options, or at worst on higher levels."""
+        """Whole, if that loses no more than allowed. Else divided, with more columns, or at worst on higher levels."""
         self._had_turn |= batch
         for attempt in attempts:
             if attempt == "wider":
@@ -162,10 +164,10 @@ class Rounding:
             chosen = self._loose(
                 batch, rows, waiting_rows, {"wider": self.level, "higher": self.sites.top}.get(attempt), allowed
             )
-            options = self.options.only(chosen)
-            staying = self.share * ~np.isin(self.options.client, options.client)
+            columns = self.columns.only(chosen)
+            staying = self.share * ~np.isin(self.columns.client, columns.client)
             packing = Packing(
-                options=replace(options, price=self._price(chosen, waiting_rows)),
+                columns=replace(columns, price=self._price(chosen, waiting_rows)),
                 demand=self._demand[chosen],
                 sites=self.sites,
                 level=self.level,
@@ -173,12 +175,13 @@ class Rounding:
                 arc_limit=self.arc_limit,
                 waiting=waiting_rows,
                 site_price=self.routing.site_price,
-                overflow_price=TUNING.most_worth * self.conditions.usual_price,
+                overflow_price=self.tuning.most_worth * self.conditions.usual_price,
                 before=self._usage(self.share),
                 scale=self.scale,
+                tuning=self.tuning,
             )
-            divisible = batch[options.client] & (attempt != "whole")
-            most_loss = allowed * {"whole": 1.0, "divided": TUNING.divided_loss}.get(attempt, np.inf)
+            divisible = batch[columns.client] & (attempt != "whole")
+            most_loss = allowed * {"whole": 1.0, "divided": self.tuning.divided_loss}.get(attempt, np.inf)
             if found := packing.solve(divisible, allowed / 2, most_loss, clock, may_raise=attempt == "higher"):
                 self.share = staying
                 self.share[chosen], self.level = found
@@ -187,47 +190,47 @@ class Rounding:
                     return
 
     def _price(self, chosen: Ints, rows: Flags) -> Floats:
-        """Of these options, with the room that they take on the arcs among these rows."""
-        options, count = self.options.only(chosen), len(self.sites)
-        on_arcs = options.arcs @ (self.conditions.arc_price * (rows[count:] | ~self.routing.watched))
-        price: Floats = options.price + on_arcs + self.conditions.least_worth * (options.need - self._demand[chosen])
+        """Of these columns, with the room that they take on the arcs among these rows."""
+        columns, count = self.columns.only(chosen), len(self.sites)
+        on_arcs = columns.arcs @ (self.conditions.arc_price * (rows[count:] | ~self.routing.watched))
+        price: Floats = columns.price + on_arcs + self.conditions.least_worth * (columns.need - self._demand[chosen])
         return price
 
     def _loose(self, batch: Flags, rows: Flags, waiting_rows: Flags, level: Floats | None, noise: float) -> Ints:
-        """The options to choose from: the batch's, and the cheapest changes of whole flows that affect these rows.
+        """The columns to choose from: the batch's, and the cheapest changes of whole flows that affect these rows.
 
         With a `level` there are more, and half of the flows are those that could go where that level has room.
         """
-        options, count = self.options, self.network.flow_count
+        columns, count = self.columns, self.network.flow_count
         present = np.full(count, END)
-        present[options.client[self.share == 1]] = np.flatnonzero(self.share == 1)
-        own, mark = present[options.client], self._takes @ (rows * self.random.uniform(1, 2, len(rows)))
+        present[columns.client[self.share == 1]] = np.flatnonzero(self.share == 1)
+        own, mark = present[columns.client], self._takes @ (rows * self.random.uniform(1, 2, len(rows)))
         helps = self._usable & (own != END) & (mark != mark[own])
         if level is None:  # A site that is packed already has no room to give, and should not be left any.
             packed = np.isin(np.arange(len(rows)), self.order) & ~rows & ~waiting_rows
-            helps &= ~packed[options.site] & ~packed[options.site[own]]
+            helps &= ~packed[columns.site] & ~packed[columns.site[own]]
         dearer = np.maximum(self._full_price - self._full_price[own] * (own != END), 0)
         dearer = (dearer + self.random.random(len(own)) * noise) / np.sqrt(self._demand)
         # Flows that would enter a row are needed as much as flows that would leave it.
         ways = [helps & (mark > mark[own]), helps & (mark < mark[own])]
         fits = np.zeros(len(own), bool)
         if level is not None:
-            fits = TUNING.useful_room * options.need < self._room(level)[options.site]
+            fits = self.tuning.useful_room * columns.need < self._room(level)[columns.site]
             ways.append(ways[1] & fits)
-        flows, breadth = batch.copy(), 1 if level is None else TUNING.widening
-        most_flows = TUNING.loose_flows * max(breadth, int(rows.sum()) // 2)
+        flows, breadth = batch.copy(), 1 if level is None else self.tuning.widening
+        most_flows = self.tuning.loose_flows * max(breadth, int(rows.sum()) // 2)
         for way in ways:
-            least = least_by(options.client[way], dearer[way], count)
+            least = least_by(columns.client[way], dearer[way], count)
             flows[np.argsort(least, kind="stable")[: min(most_flows, np.isfinite(least).sum())]] = True
-        offered = flows[options.client] & self._usable & (helps | batch[options.client])
-        chosen = flows[options.client] & self._usable & (self.share > 0)
+        offered = flows[columns.client] & self._usable & (helps | batch[columns.client])
+        chosen = flows[columns.client] & self._usable & (self.share > 0)
         for among in np.flatnonzero(offered), np.flatnonzero(offered & fits):
-            among = among[np.lexsort((dearer[among], options.client[among]))]
-            client = options.client[among]
+            among = among[np.lexsort((dearer[among], columns.client[among]))]
+            client = columns.client[among]
             chosen[
                 among[
                     np.arange(len(among)) - np.searchsorted(client, client)
-                    < TUNING.loose_options * (1 + breadth * batch[client])
+                    < self.tuning.loose_options * (1 + breadth * batch[client])
                 ]
             ] = True
         return np.flatnonzero(chosen)
@@ -238,8 +241,8 @@ class Rounding:
         cost = reach.cost(self.conditions.worth[reach.among])
 
         def with_room_at(level: Floats) -> Routes:
-            fits = flows[:, None] & (TUNING.useful_room * reach.need < self._room(level)[reach.among])
-            return reach.best(np.where(fits, cost, np.inf), TUNING.loose_options)
+            fits = flows[:, None] & (self.tuning.useful_room * reach.need < self._room(level)[reach.among])
+            return reach.best(np.where(fits, cost, np.inf), self.tuning.loose_options)
 
         self.routing.add(with_room_at(self.level).plus(with_room_at(self.sites.top)))
         self.share = np.pad(self.share, (0, len(self.routing.share) - len(self.share)))
@@ -247,13 +250,14 @@ class Rounding:
 
     def _tighten(self, placement: Placement, need: Floats, caution: float) -> None:
         """Takes up the real loads, and keeps more room where they overfill a site or a link."""
-        routes, load = self.routing.routes, placement.arc_load(self.network)
+        evaluation = Evaluation(self.network, placement)
+        routes, load = self.routing.routes, evaluation.arc_load
         self.conditions.adopt(routes, self.share, reslice=False)
         self._read_conditions()
         late = ~self._usable & (self.share > 0)
-        slow = (routes.loads(late.astype(float), len(load)) > 0) & (load > TUNING.watched_load * self.arc_limit)
-        self.arc_limit[slow] = np.minimum(self.arc_limit, load)[slow] * TUNING.relief
-        measured = placement.arc_load(self.network.unreserved)
+        slow = (routes.loads(late.astype(float), len(load)) > 0) & (load > self.tuning.watched_load * self.arc_limit)
+        self.arc_limit[slow] = np.minimum(self.arc_limit, load)[slow] * self.tuning.relief
+        measured = evaluation.measured.arc_load
         over = np.flatnonzero(measured > self.network.limit)
         capped = load[over] * self.network.limit[over] / measured[over]
         self.arc_limit[over] = np.minimum(self.arc_limit[over], capped) * (1 - 1e-7 * caution)

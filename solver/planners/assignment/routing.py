@@ -1,17 +1,17 @@
 """Divides single flows between the sites that are on, by a linear program whose routes are added as they pay."""
 
 import copy
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
 
-from solver.facility import program
 from solver.facility.highs import Model
-from solver.facility.problem import Options
-from solver.planners.assignment.conditions import Conditions
+from solver.facility.instance import Choice, Columns, Concession, Instance
+from solver.facility.program import Program
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes
-from solver.planners.assignment.tuning import TUNING
+from solver.planners.assignment.rules import Rules
 from solver.problem.arrays import Flags, Floats, Ints, least_by, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import headrooms_for, queue_delay
@@ -21,7 +21,9 @@ from solver.problem.trees import along
 class Routing:
     """The routes found so far, and each one's share of its flow."""
 
-    def __init__(self, conditions: Conditions) -> None:
+    def __init__(self, rules: Rules, *, conceding: bool = False) -> None:
+        """A `conceding` routing finds out how much fits: flows give up their reserves and their rates by priority."""
+        conditions, self.rules, self.tuning, self._conceding = rules.conditions, rules, rules.tuning, conceding
         self.conditions, self.network, self.sites = conditions, conditions.network, conditions.sites
         self.routes = conditions.previous
         self.share = np.zeros(len(self.routes.flow))
@@ -40,14 +42,14 @@ class Routing:
     def scarcity(self) -> Floats:
         """What room is worth on each arc that is full. Zero where that is too little to decide any level."""
         worth = self.conditions.usual_price * float(self.network.work.min())
-        scarce = (self.room_price > TUNING.scarce * worth) & (
-            self.conditions.load > TUNING.full_link * self.conditions.limit
+        scarce = (self.room_price > self.tuning.scarce * worth) & (
+            self.conditions.load > self.tuning.full_link * self.conditions.limit
         )
-        return np.where(scarce, np.minimum(self.room_price, TUNING.most_worth * worth), 0.0)
+        return np.where(scarce, np.minimum(self.room_price, self.tuning.most_worth * worth), 0.0)
 
     def copy(self) -> "Routing":
         """One that later rounds leave as it is."""
-        return copy.deepcopy(self, {id(shared): shared for shared in (self.network, self.sites)})
+        return copy.deepcopy(self, {id(shared): shared for shared in (self.network, self.sites, self.rules.request)})
 
     def add(self, routes: Routes) -> None:
         self.routes = self.routes.plus(routes)
@@ -58,7 +60,7 @@ class Routing:
         self.routes, self.share = self.routes.only(np.flatnonzero(self.share)), self.share[self.share > 0]
         self.add(routes)
 
-    def options(self, arcs: Flags | None = None) -> Options:
+    def columns(self, arcs: Flags | None = None) -> Columns:
         """One for each route, with its load on these arcs. Its need is infinite if it has no time left."""
         network, conditions, routes = self.network, self.conditions, self.routes
         arcs = np.zeros(len(network.tail), bool) if arcs is None else arcs
@@ -66,25 +68,25 @@ class Routing:
         headroom = headrooms_for(network.processing_size[routes.flow], conditions.time_left(routes))
         need = network.demand[routes.flow] + headroom
         loads = sparse.csr_array(routes.crossings(np.flatnonzero(arcs), len(arcs)) * rate[:, None])
-        return Options(network.flow_count, routes.flow, routes.site, need, load, conditions.price(routes), loads)
+        figures = need, load, conditions.price(routes), conditions.share_before(routes)
+        return Columns(network.flow_count, routes.flow, routes.site, *figures, loads, self.rules.cut_by(routes))
 
-    def full_price(self, options: Options) -> Floats:
+    def full_price(self, columns: Columns) -> Floats:
         """Of each route, with the room that it takes."""
-        routes, (of_need, of_load) = self.routes, self.site_price[:, options.site]
+        routes, (of_need, of_load) = self.routes, self.site_price[:, columns.site]
         on_arcs = along(routes.paths, self.conditions.arc_price) * self.network.rate[routes.flow]
-        price: Floats = (
-            options.price + on_arcs + (of_need + self.conditions.least_worth) * options.need + of_load * options.load
-        )
+        for_need = np.maximum(of_need + self.conditions.least_worth, 1e-300) * columns.need
+        price: Floats = columns.price + on_arcs + for_need + of_load * columns.load
         return price
 
     def settle(self, level: Floats, clock: Clock, *, prices_only: bool = False) -> None:
         """Alternates between the best shares, the conditions that follow from them, and new routes at their prices."""
         conditions, calm, missing = self.conditions, 0, np.inf
-        affordable = TUNING.routing_share * max(clock.limit_s, 1.0) / TUNING.seconds_per_route
-        for turn in range(TUNING.routing_rounds):
+        affordable = self.tuning.routing_share * max(clock.limit_s, 1.0) / self.tuning.seconds_per_route
+        for turn in range(self.tuning.routing_rounds):
             # The last rounds leave the radio alone, so that the shares fit the slices that they end with.
-            reslice = not calm and turn < TUNING.routing_rounds - TUNING.calm_rounds
-            inertia = TUNING.inertia * TUNING.inertia_growth**calm * (turn > 0)
+            reslice = not calm and turn < self.tuning.routing_rounds - self.tuning.calm_rounds
+            inertia = self.tuning.inertia * self.tuning.inertia_growth**calm * (turn > 0)
             if (rewards := self._divide(level, clock, inertia, reslice=reslice)) is None:
                 return
             scale = float(self.sites.price_at(level).sum() + self.share @ conditions.price(self.routes))
@@ -92,19 +94,20 @@ class Routing:
                 missing,
                 float(self.network.demand.sum() - self.share @ self.network.demand[self.routes.flow]),
             )
-            serves_more = self.unserved.any() and missing < TUNING.progress * before
+            serves_more = self.unserved.any() and missing < self.tuning.progress * before
             # The first round's shares were chosen before any radio was sliced to suit them.
-            least_gain = TUNING.routing_gain * scale if turn or prices_only else -np.inf
-            goes_on = not calm and ((affordable := affordable - len(self.share)) > 0 or self.unserved.any())
+            least_gain = self.tuning.routing_gain * scale if turn or prices_only else -np.inf
+            affordable -= 0 if calm else len(self.share)
+            goes_on = not calm and (affordable > 0 or self.unserved.any())
             if goes_on and (self._add_better_routes(level, rewards) > least_gain or serves_more):
                 continue
             if self.unserved.any() or prices_only:
                 return
             used = np.flatnonzero(self.share)
-            needed = self.options().only(used).capacity_for(self.share[used], self.sites)
+            needed = self.columns().only(used).capacity_for(self.share[used], self.sites)
             calm = 0 if np.any(self._loads() > conditions.limit * (1 + 1e-6)) else calm + 1
-            will_do = affordable <= 0 or np.all(needed <= level * (1 + TUNING.drift))
-            if calm > TUNING.calm_rounds or (calm > 1 and will_do):
+            will_do = affordable <= 0 or np.all(needed <= level * (1 + self.tuning.drift))
+            if calm > self.tuning.calm_rounds or (calm > 1 and will_do):
                 return
 
     def _loads(self) -> Floats:
@@ -114,38 +117,41 @@ class Routing:
         """Solves the program, and takes up its conditions. Gives what serving each flow costs at the margin."""
         conditions, sites, rate = self.conditions, self.sites, self.network.rate[self.routes.flow]
         self._make_way(level)
-        self.watched |= conditions.load > TUNING.watched_load * conditions.limit
-        every, arcs = self.options(self.watched), np.flatnonzero(self.watched)
+        self.watched |= conditions.load > self.tuning.watched_load * conditions.limit
+        every, arcs = self.columns(self.watched), np.flatnonzero(self.watched)
         chosen = np.flatnonzero(np.isfinite(every.need) & (level[every.site] > 0))
         if not len(chosen):
             return None
-        options, crowding = every.only(chosen), along(self.routes.paths, conditions.arc_price * ~self.watched) * rate
-        model = Model(options.typical_cost(sites))
-        leaving = inertia * conditions.usual_price * options.need * (self.share[chosen] == 0)
-        headroom = options.need - self.network.demand[options.client]
-        share = model.variables(options.price + crowding[chosen] + leaving + conditions.least_worth * headroom)
-        levels = program.choose_levels(model, sites, level, np.zeros(len(sites), bool))
-        rewards, clients, rows = self._serve(model, options, share)
-        nothing = program.Usage.of(options, sites, np.zeros(len(options)))
-        site_rows = program.fit_sites(model, options, sites, share, levels, nothing)
-        arc_rows = program.fit_arcs(model, options, share, np.zeros(len(arcs)))
+        columns, crowding = every.only(chosen), along(self.routes.paths, conditions.arc_price * ~self.watched) * rate
+        leaving = inertia * conditions.usual_price * columns.need * (self.share[chosen] == 0)
+        headroom = columns.need - self.network.demand[columns.client]
+        price = columns.price + crowding[chosen] + leaving + conditions.least_worth * headroom
+        instance = self.rules.instance(replace(columns, price=price), np.zeros(len(arcs)))
+        if self._conceding:
+            instance = replace(instance, concessions=self._concessions(instance))
+        model, start = Model(instance.scale), Choice.of(level, np.zeros(len(chosen)))
+        program = Program(model, instance, start, np.zeros(len(sites), bool), np.arange(len(chosen)))
+        share, rows, arc_rows = program.share, program.client_rows, program.arc_rows
         self._pay_for_crowding(model, arcs, arc_rows)
         # From each flow's present route, or else its cheapest, it takes a fraction of the pivots.
-        order = np.lexsort((self.full_price(every)[chosen], -self.share[chosen], options.client))
-        model.begin_with(share[order[np.unique(options.client[order], return_index=True)[1]]], rows)
+        order = np.lexsort((self.full_price(every)[chosen], -self.share[chosen], columns.client))
+        model.begin_with(share[order[np.unique(columns.client[order], return_index=True)[1]]], rows)
         result = model.solve(clock)
         if result.values is None:
             return None
         self.share = np.zeros(len(every))
         self.share[chosen] = np.where(result.values[share] > 1e-9, result.values[share], 0.0)
-        self.site_price = np.maximum(-result.duals[np.array(site_rows)], 0.0)
+        self.site_price = np.maximum(-result.duals[np.array([program.need_rows, program.load_rows])], 0.0)
+        if instance.standbys:
+            self.site_price[0] += np.maximum(-result.duals[program.staying_rows], 0.0)
         # Prices swing from round to round, and are of no use while flows go unserved.
-        worth = np.minimum(self.site_price[0], TUNING.most_worth * conditions.usual_price) + conditions.least_worth
+        worth = np.minimum(self.site_price[0], self.tuning.most_worth * conditions.usual_price) + conditions.least_worth
         conditions.worth = np.where(level > 0, np.sqrt(conditions.worth * worth), conditions.worth)
         conditions.adopt(self.routes, self.share, reslice=reslice)
         self.room_price = np.zeros(len(self.watched))
         self.room_price[arcs] = conditions.arc_price[arcs] = np.maximum(-result.duals[arc_rows], 0.0)
-        rewards[clients] = result.duals[rows]
+        rewards = instance.unserved_price.copy()
+        rewards[program.clients] = result.duals[rows]
         return rewards
 
     def _make_way(self, level: Floats) -> None:
@@ -153,22 +159,24 @@ class Routing:
         routes = self.routes.only(np.flatnonzero(level[self.routes.site]))
         lateness = least_by(routes.flow, -self.conditions.time_left(routes), self.network.flow_count)
         if np.any(lateness[routes.flow] >= 0):
-            lower = [share for share in TUNING.fullest_links if share < self.conditions.fullest]
+            lower = [share for share in self.tuning.fullest_links if share < self.conditions.fullest]
             self.conditions.hold_links_to(max(lower, default=self.conditions.fullest))
 
-    def _serve(self, model: Model, options: Options, share: Ints) -> tuple[Floats, Ints, Ints]:
-        """Gives the price of leaving each flow out, the flows that have an option, and their rows."""
-        prices = program.unserved_prices(options, self.sites)
-        return prices, *program.serve_all(model, options, share, prices)
+    def _concessions(self, instance: Instance) -> tuple[Concession, ...]:
+        """Both prices are by the Gb/s, and any flow's measured traffic is worth more than any reserve."""
+        network, precedence = self.network, self.rules.precedence
+        worth = (instance.unserved_price / network.rate).min() * network.rate * precedence / precedence.max()
+        served = network.measured / network.rate
+        return Concession(served, worth), Concession(1 - served, worth / (2 * precedence.max()))
 
     def _pay_for_crowding(self, model: Model, arcs: Ints, rows: Ints) -> None:
         """An arc's load is bought in steps, each dearer by what its delay costs the flows there."""
         conditions, bandwidth = self.conditions, self.network.bandwidth[arcs, None]
-        powers = np.linspace(0, 1, TUNING.crowding_steps + 1)
+        powers = np.linspace(0, 1, self.tuning.crowding_steps + 1)
         headroom = bandwidth * np.maximum(1 - conditions.limit[arcs, None] / bandwidth, 1e-15) ** powers
         width, delay = -np.diff(headroom), np.diff(queue_delay(1.0, headroom))
         price = np.minimum(conditions.arc_weight[arcs, None] * delay / width, 10 * conditions.usual_price)
-        model.add(np.repeat(rows, TUNING.crowding_steps), model.variables(price.ravel(), width.ravel()), -1.0)
+        model.add(np.repeat(rows, self.tuning.crowding_steps), model.variables(price.ravel(), width.ravel()), -1.0)
 
     def _add_better_routes(self, level: Floats, rewards: Floats) -> float:
         """Adds each flow's best new routes to the sites that are on. Gives what they could save at most."""
@@ -177,10 +185,10 @@ class Routing:
         cost = reach.cost(of_need + self.conditions.least_worth)
         cost += of_load * network.measured_demand[:, None]
         known = len(self.share)
-        self.add(reach.best(cost, TUNING.new_routes))
-        price = self.full_price(self.options())
+        self.add(reach.best(cost, self.tuning.new_routes))
+        price = self.full_price(self.columns())
         least_new = least_by(self.routes.flow[known:], price[known:], network.flow_count)
-        least_gain = TUNING.inertia * self.conditions.usual_price * network.demand
+        least_gain = self.tuning.inertia * self.conditions.usual_price * network.demand
         return float(
             np.maximum(rewards + self.conditions.least_worth * network.demand - least_new - least_gain, 0).sum()
         )

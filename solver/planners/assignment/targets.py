@@ -9,25 +9,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.frugal import radio_latency
-from solver.allocation.placement import Solution
-from solver.allocation.slices import allocate, allocation_seconds
+from solver.allocation.sizing import frugal_radio
+from solver.allocation.slices import allocation_seconds, best_slices
+from solver.allocation.solution import Solution
 from solver.bound.pooled import least_headroom
-from solver.facility.problem import Sites, compute_headroom
+from solver.facility.instance import Sites, compute_headroom
+from solver.planners.assignment.conditions import Request
 from solver.planners.assignment.planner import Assignment
-from solver.planners.assignment.tuning import TUNING
+from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats
 from solver.problem.clock import Clock
-from solver.problem.equations import headrooms_for, transit_cost
+from solver.problem.equations import headrooms_for, queue_delays, transit_cost
 from solver.problem.graph import Graph
 from solver.problem.trees import Trees
 
 
-def weighted_solutions(graph: Graph, seed: int, clock: Clock) -> Iterator[Solution]:
+def weighted_solutions(graph: Graph, tuning: AssignmentTuning, seed: int, clock: Clock) -> Iterator[Solution]:
     """First with the SLAs as targets, then with the targets that the best solution so far suggests."""
-    network, estimate = graph.network, _Estimate(graph)
-    seconds = TUNING.target_seconds + TUNING.target_seconds_per_flow * network.flow_count
-    tries = int(np.clip(clock.limit_s / seconds, 2, TUNING.most_targets))
+    network, estimate = graph.network, _Estimate(graph, tuning)
+    seconds = tuning.target_seconds + tuning.target_seconds_per_flow * network.flow_count
+    tries = int(np.clip(clock.limit_s / seconds, 2, tuning.most_targets))
     waiting, tried, best = [network.sla], list[Floats](), None
     while waiting and len(tried) < tries and not clock.expired():
         targets = waiting.pop(0)
@@ -36,8 +37,8 @@ def weighted_solutions(graph: Graph, seed: int, clock: Clock) -> Iterator[Soluti
             continue
         tried.append(targets)
         assigning = clock.saving(2 * allocation_seconds(network))
-        for rough in Assignment(Graph(tight, clock), seed).solutions(assigning, [1 / tries]):
-            if solution := allocate(network, rough.placement, clock):
+        for rough in Assignment(Graph(tight, clock), Request(), tuning, seed).solutions(assigning, [1 / tries]):
+            if solution := best_slices(network, rough.placement, clock):
                 yield solution
                 if not best or solution.objective < best.objective:
                     best, waiting = solution, estimate.suggestions(solution.placement.level > 0)
@@ -48,12 +49,14 @@ def weighted_solutions(graph: Graph, seed: int, clock: Clock) -> Iterator[Soluti
 class _Estimate:
     """A type's latency plus the price of its flows, each at the cheapest site that it reaches in that time."""
 
-    def __init__(self, graph: Graph) -> None:
+    def __init__(self, graph: Graph, tuning: AssignmentTuning) -> None:
+        self.tuning = tuning
         network = self.network = graph.network
         sites = self.sites = Sites.of(network, np.flatnonzero(graph.useful_top))
         trees = Trees(network, sites.nodes, lambda kind: graph.of_type[kind].idle_latency)
-        radio = radio_latency(network, np.zeros(network.flow_count), np.ones(network.flow_count) * network.flow_sla**2)
-        self.spent = TUNING.target_allowance * (trees.distance + radio[:, None])
+        radio_slice = frugal_radio(network, np.zeros(network.flow_count), network.flow_sla**2)
+        radio = queue_delays(network.flow_size, radio_slice - network.rate)
+        self.spent = tuning.target_allowance * (trees.distance + radio[:, None])
         self.spent[np.isinf(compute_headroom(network, sites, np.full(self.spent.shape, np.inf)))] = np.inf
         self.price = transit_cost(trees.total(lambda _: network.toll * network.cost_weight), network.tolled[:, None])
         self.price += network.demand[:, None] * sites.unit_price
@@ -77,7 +80,7 @@ class _Estimate:
         if (least := float(spent.min(axis=1).max())) >= sla:
             return []
         targets, size = (
-            np.geomspace(least * 1.01, max(sla, least * 1.01), TUNING.target_steps),
+            np.geomspace(least * 1.01, max(sla, least * 1.01), self.tuning.target_steps),
             network.processing_size[flows, None],
         )
         worth = np.maximum(self.sites.unit_price[sites], 1e-300)

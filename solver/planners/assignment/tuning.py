@@ -10,21 +10,17 @@ class AssignmentTuning:
     round_shares: tuple[float, ...] = 0.2, 0.6, 0.2
     """Of that work, for each round. Each round starts from the loads and radio slices that the last one left."""
 
+    many_sites: int = 50
+    first_caution: float = 1e-3
+    """With more sites, needs count this share more from the start, or else whole flows would overfill one of them."""
     caution: float = 3e-3
     """After a round with no valid solution, needs count this share more when levels are chosen; then thrice that."""
 
-    optimism: float = 0.06
-    """On a small network, levels are last chosen as if headroom were this share less, in case they can be fitted."""
     lumpy: float = 7e-3
     """With a flow's least headroom above this share of a site in use, on average, one round is all."""
     full_link: float = 0.95
     """Of its limit: only such a link counts as scarce."""
 
-    seconds_per_flow: float = 1.5e-3
-    seconds_per_pair: float = 5e-6
-    """These two estimate the time until the first round has a solution. A pair is a flow and a site."""
-    first_fit_from: float = 0.1
-    """If that is above this share of the time, a first fit comes before it."""
     first_fit_sites: int = 10
     """So many of the nearest, and of the cheapest."""
     first_fit_headroom: float = 1.25
@@ -45,14 +41,16 @@ class AssignmentTuning:
     """A site that is on this often in it starts on."""
 
     sites_at_once: int = 16
-    """With no more sites than this, or than `options_at_once`, one program decides them all."""
-    options_at_once: int = 2500
+    """With no more sites than this, or no more columns than the next number, one program decides them all."""
+    columns_at_once: int = 1250
+    standbys_at_once: int = 2500
+    """That program may also have no more variables for standbys than this."""
     open_sites: tuple[int, int] = 2, 5
     """A neighbourhood has from so many to so many sites that are on."""
     closed_sites: tuple[int, int] = 4, 9
     outlets: int = 2
     """And so many of the further sites that their clients use."""
-    program_work_s: float = 0.6
+    program_work_s: float = 0.4
     program_gap: float = 1e-4
     """Of the objective, shared out between the neighbourhoods that cover the network."""
     patience: int = 5
@@ -105,7 +103,7 @@ class AssignmentTuning:
     split_price: float = 2e-5
     """Beyond that, each piece must save this share."""
     divided_loss: float = 10.0
-    """If even pieces lose more, in units of what whole flows may, more options are tried."""
+    """If even pieces lose more, in units of what whole flows may, more columns are tried."""
     tolerated_loss: float = 1.2
     """A solution that loses more, in units of what was allowed, is tried again."""
     tighter: float = 8.0
@@ -131,6 +129,35 @@ class AssignmentTuning:
     rounding_work_s: float = 0.15
     rounding_tries: int = 6
 
+    exposure_price: float = 4.0
+    """A protected flow with no standby costs this many times the most that one flow can save."""
+    excess_move_price: float = 1.2
+    """The same for a move beyond the budget."""
+    priority_factor: float = 6.0
+    most_precedence: float = 200.0
+    """A higher priority's wishes weigh so many times those of the next, and at most so many times the lowest's."""
+    standby_worth: float = 2e-3
+    """A standby's need costs this share of the usual price of compute, and twice that if the standby is new."""
+    standby_caution: float = 1.003
+    """With standbys, needs count so many times what the tables say, since detours slow the flows that they meet."""
+    refits: int = 3
+    refitted_excess: float = 0.01
+    """Whole flows are fitted into the same levels up to so many times, unless they overfill them by more than this."""
+    load_drift: float = 0.05
+    """A dive may add this share to the load of a busy link."""
+    standby_work: float = 0.25
+    """A program with standbys gets this share of the usual branching nodes, as each takes far longer."""
+    repackings: int = 1
+    repacked_flows: int = 36
+    repacking_work_s: float = 0.3
+    """While a dive leaves a site overfilled: so many integer programs, for so many flows, with this work."""
+    standby_sites: int = 8
+    """With standbys, a neighbourhood has at most so many sites, as its program grows with their square."""
+    other_sites: int = 3
+    """A protected client may then go to so many sites outside the neighbourhood, besides those that it uses."""
+    bulk: float = 0.8
+    """A flow may stay divided in a dive if its load is this share of its need."""
+
     most_targets: int = 10
     """The sets of latencies that are tried under the weighted objective."""
     target_seconds: float = 0.15
@@ -140,6 +167,3 @@ class AssignmentTuning:
     """The latencies at which a type's estimate is taken, from the least possible to its SLA."""
     target_allowance: float = 1.05
     """For links that are not idle."""
-
-
-TUNING = AssignmentTuning()

@@ -11,7 +11,7 @@ from solver.problem.clock import Clock
 from solver.problem.network import Network
 from solver.scip.solve import Effort, Outcome, solve_p1
 from solver.scip.variables import Candidate
-from solver.tracking.run import Run
+from solver.state.run import Run
 
 _REDUCED = Effort(gap=1e-3, nodes=300)
 _RELAXED = Effort(gap=1e-2, nodes=1)

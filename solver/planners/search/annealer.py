@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement, Solution
+from solver.allocation.placement import Piece, Placement
+from solver.allocation.solution import Solution
 from solver.bound.pooled import Pooled
 from solver.planners.search import entries
 from solver.planners.search.candidates import Choices, RouteTables, add_choices

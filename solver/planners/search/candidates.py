@@ -136,7 +136,7 @@ class RouteTables:
             len(lengths),
             node=np.repeat(self.candidates["node"], counts),
             delay=total_by(route, network.delay[hops], len(lengths)),
-            toll=total_by(route, network.wary.toll[hops] * network.cost_weight, len(lengths)),
+            toll=total_by(route, network.restricted.toll[hops] * network.cost_weight, len(lengths)),
         )
         self.routes["first_hop"], self.routes["last_hop"] = spans(lengths)
         first = dict(zip(map(id, distinct), spans([len(own) for own in distinct])[0].tolist(), strict=True))

@@ -69,7 +69,7 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
             records.Arc,
             len(network.tail),
             bandwidth=network.bandwidth,
-            limit=network.wary.limit,
+            limit=network.restricted.limit,
             stiffness=_stiffness(network.rate, network.limit),
             least_headroom=least_headroom,
         ),
@@ -83,7 +83,7 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
         piece_edits=table(records.PieceEdit, 2 * JOURNAL_SIZE),
         level_edits=table(records.LevelEdit, 2 * JOURNAL_SIZE),
         order=table(int, 0),
-        totals=table(records.Totals, 1, budget=budget, node_limit=network.wary.node_limit, best_value=math.inf),
+        totals=table(records.Totals, 1, budget=budget, node_limit=network.restricted.node_limit, best_value=math.inf),
     )
 
 

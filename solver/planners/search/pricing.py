@@ -112,9 +112,9 @@ class Pricing:
         least = network.urgency[flow]
         before = queue_delay(1.0, np.maximum(network.bandwidth - others, least))
         headroom = np.maximum(network.bandwidth - others - look.rate, least)
-        overload = others + look.rate - np.minimum(network.wary.limit, network.bandwidth - least)
+        overload = others + look.rate - np.minimum(network.restricted.limit, network.bandwidth - least)
         price = look.weight * link_delay(network.flow_size[flow], headroom, network.delay)
-        price += transit_cost(network.wary.toll, np.full_like(others, look.rate)) * network.cost_weight
+        price += transit_cost(network.restricted.toll, np.full_like(others, look.rate)) * network.cost_weight
         price += look.others_stay * self.prices.arc_weight * (queue_delay(1.0, headroom) - before)
         prices: Floats = price + look.penalty * _misfit(overload, look.rate) * (1 + np.log(self.prices.arc_stiffness))
         return prices
@@ -126,7 +126,7 @@ class Pricing:
         own = compute_for(work, look.piece.share * network.rate[flow]) * (hosts == look.piece.node)
         others, demand = (self._node_load[hosts] - own)[:, None] * look.others_stay, compute_for(work, look.rate)
         level, least = network.level_table[hosts], headroom_for(size, network.flow_sla[flow])
-        overload = others + demand - np.minimum(network.wary.node_limit * level, level - least)
+        overload = others + demand - np.minimum(network.restricted.node_limit * level, level - least)
         price = look.weight * queue_delay(size, np.maximum(level - others - demand, least))
         price += look.penalty * (_misfit(overload, demand) + (level > network.budget))
         if look.others_stay:

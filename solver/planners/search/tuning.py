@@ -4,13 +4,14 @@ from dataclasses import dataclass, field
 
 from solver.planners.search.annealer import Schedule
 
+MOVES_PER_SECOND = 400_000
+"""A cautious figure, by which work is sized to the time limit. The clock itself is only a cap."""
+
 
 @dataclass(frozen=True)
 class SearchTuning:
     """Lengths are in moves for each flow, and heats as in `Schedule`. A pair is a range to draw from."""
 
-    moves_per_second: int = 400_000
-    """A cautious figure, by which work is sized to the time limit. The clock itself is only a cap."""
     small_speedup: float = 1.3
     """A small network's state stays in the processor's cache."""
     flows_per_confirmation: int = 28
@@ -100,6 +101,10 @@ class SearchTuning:
     aim_steps: tuple[int, ...] = 0, 1, 1, 1, 2
     """How many steps of a level its aim may be from the best plan's total."""
 
+    polishing_length: int = 500
+    polishing_heat: tuple[float, float] = 0.7, 1.0
+    polishing_insistence: float = 300.0
+
     large_length: int = 12_000
     large_share: float = 0.7
     large_bonus: float = 3.0
@@ -119,6 +124,3 @@ class SearchTuning:
     most_strictness: float = 1e4
     trusted_estimate: float = 1.002
     """A placement whose real objective is within this factor of the estimate needs no second opinion."""
-
-
-TUNING = SearchTuning()

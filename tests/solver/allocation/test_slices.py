@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from solver.allocation.placement import Piece, Placement
-from solver.allocation.slices import allocate
+from solver.allocation.slices import best_slices
 from solver.problem.drops import collecting_drops, drops_so_far
 from tests.solver.judging import fresh_run
 
@@ -37,5 +37,5 @@ def test_a_placement_that_barely_fails_is_refused_though_clarabel_stalls_at_firs
     with collecting_drops():
         for part in np.linspace(0.19, 0.21, 60).tolist():
             pieces = [piece(0, "dabc", part), piece(0, "d", 1 - part), piece(1, "eb", 1.0), piece(2, "fac", 1.0)]
-            assert allocate(run.network, Placement.of(pieces, level), run.clock) is None
+            assert best_slices(run.network, Placement.of(pieces, level), run.clock) is None
         assert drops_so_far() == []

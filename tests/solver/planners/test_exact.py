@@ -30,7 +30,7 @@ def test_exact_with_no_start_finds_and_proves_the_optimum(solved):
         assert best == math.inf
         return
     plan_exact(run, run.clock)
-    assert (run.plan.objective if run.plan else math.inf) == pytest.approx(best, rel=1e-4)
+    assert (run.incumbent.best.plan.objective if run.best else math.inf) == pytest.approx(best, rel=1e-4)
     assert best * (1 - 2e-4) <= run.bound * run.network.objective_unit <= best * (1 + 1e-6)
 
 

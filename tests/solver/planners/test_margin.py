@@ -44,8 +44,8 @@ def test_a_margin_that_cannot_be_met_gives_nearly_the_most_that_can(change, most
 
 
 def test_keep_needs_only_the_snapshots_own_rates():
-    previous = planned(mast_and_hub(), traffic_margin=0.4)
-    plan = planned(changed(mast_and_hub(), mast_rate(30)), previous, traffic_margin=0.4, replan="keep")
+    previous = planned(mast_and_hub(), traffic_margin=0.6)
+    plan = planned(changed(mast_and_hub(), mast_rate(30)), previous, traffic_margin=0.6, replan="keep")
     assert serves_all(plan)
     assert plan.margin_achieved == pytest.approx((40 - 1 / (3 - 0.02 - 1 / 10.3 - 1 / 60.3)) / 30 - 1, rel=1e-3)
 

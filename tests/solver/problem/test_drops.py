@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from solver.allocation import conic
-from solver.allocation.placement import Solution
-from solver.planners import cold
+from solver.allocation.solution import Solution
+from solver.planners import greedy
 from solver.problem.clock import Clock
 from solver.problem.drops import collecting_drops, drops_so_far, report_drop
 from tests.samples import mast_and_hub, ring
@@ -23,14 +23,12 @@ def test_a_sound_solve_drops_nothing_and_says_nothing_of_it():
 
 
 def test_a_plan_that_the_verifier_rejects_is_shown_and_logged(monkeypatch, caplog):
-    def faulty_greedy(run, clock):
-        real(run, clock)
-        best, run.best = run.best, None
-        run.offer(Solution(run.network, replace(best.placement), best.radio_slice * 2, best.compute_slice))
-        run.best = best
+    def faulty(network, *arguments, **options):
+        sound = real(network, *arguments, **options)
+        return Solution(network, replace(sound.placement), sound.radio_slice * 2, sound.compute_slice)
 
-    real = cold.plan_greedy
-    monkeypatch.setattr(cold, "plan_greedy", faulty_greedy)
+    real = greedy.best_levels
+    monkeypatch.setattr(greedy, "best_levels", faulty)
     with caplog.at_level(logging.WARNING, "solver"):
         plan = planned(mast_and_hub(), algorithm="greedy")
     message = 'a plan was rejected: ingress "mast": its slices exceed its radio capacity'

@@ -5,13 +5,12 @@ from hypothesis import strategies as st
 
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
-from solver import Options, Snapshot
-from solver.problem.clock import Clock
-from solver.reserving.planner import _Reserving
-from solver.tracking.publisher import Publisher
+from solver.planners.assignment.carrying import carried
+from solver.planners.assignment.tuning import AssignmentTuning
+from solver.problem.graph import Graph
 from tests.samples import harbour, mast_and_hub, mast_rate, ring, two_masts
 from tests.solver.drawn import seeded, snapshots
-from tests.solver.judging import ALGORITHMS, AMPLE_S, changed, fresh_run, levels, planned, routes, serves_all, slices
+from tests.solver.judging import ALGORITHMS, changed, fresh_run, levels, planned, routes, serves_all, slices
 from tests.solver.protection.networks import ring as protected_ring
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -232,7 +231,7 @@ def test_the_bound_under_a_cost_weight_counts_the_level_that_a_peak_takes():
 def test_a_bound_from_numpy_is_kept_as_a_plain_number():
     run = fresh_run(mast_and_hub())
     run.raise_bound(np.float64(0.1))
-    assert (type(run.bound), type(run.publisher.bound)) == (float, float)
+    assert type(run.bound) is float
 
 
 @pytest.mark.slow
@@ -260,8 +259,16 @@ def test_a_freeze_is_not_passed_for_a_reserve_that_a_higher_level_holds_too():
     document = cheapest(mast_and_hub())
     cheaper = {"nodes": [{"id": "far", "unit_cost": 0.01}]}
     cheaper["links"] = [{"source": "mast", "target": "far", "bandwidth_gbps": 100}]
-    later, clock = with_peaks(changed(document, cheaper), mast={"video": 35}), Clock(AMPLE_S)
-    publisher = Publisher(Snapshot.model_validate(later), Options(move_budget=0), clock, planned(document))
-    reserving, moving = _Reserving(publisher, publisher.wished), planned(later)
-    plan = reserving.choose(reserving.widen(moving, clock), clock)
+    later = with_peaks(changed(document, cheaper), mast={"video": 35})
+    moving, plan = planned(later), planned(later, planned(document), move_budget=0)
     assert (levels(moving), levels(plan), plan.flows[0].reserved_gbps) == ({"far": 40}, {"hub": 40}, 35)
+
+
+@pytest.mark.parametrize(("bandwidth", "control", "video"), [(100, 12, 12), (20, 12, 8), (12, 7, 5)])
+def test_a_narrow_link_takes_from_the_reserve_of_the_lowest_priority_first(bandwidth, control, video):
+    """A link keeps so much free that its queue takes a quarter of the SLA: 1 Mbit in 0.75 ms."""
+    link = {"source": "mast", "target": "hub", "bandwidth_gbps": bandwidth + 4 / 3}
+    run = fresh_run(cheapest(two_priorities(links=[link])))
+    wished = run.incumbent.problem.wished
+    rates = carried(Graph(wished, run.clock), AssignmentTuning(), run.clock)[0] * wished.rate_unit
+    assert rates == pytest.approx([control, video, 12, 12])

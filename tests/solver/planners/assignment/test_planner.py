@@ -10,8 +10,10 @@ from app.studies.generate import generate
 from app.studies.recipe import Recipe
 from solver.allocation.placement import Piece, Placement
 from solver.model.plan import moved_share
+from solver.planners.assignment.conditions import Request
 from solver.planners.assignment.first_fit import first_fit, relieved
 from solver.planners.assignment.planner import Assignment
+from solver.planners.assignment.tuning import AssignmentTuning
 from tests.solver.drawn import shuffled
 from tests.solver.judging import changed, fresh_run, levels, planned, routes, timeless, with_rates
 
@@ -38,12 +40,16 @@ def to(target, source="hub", **fields):
     return {"source": source, "target": target} | fields
 
 
+def assignment(run):
+    return Assignment(run.graph, Request(), AssignmentTuning(), 0)
+
+
 def assigned(document):
     """The assignment planner's own best plan, with no help from the search."""
     run = fresh_run(document)
-    for solution in Assignment(run.graph, 0).solutions(run.clock.part(0.05)):
+    for solution in assignment(run).solutions(run.clock.lasting(6)):
         assert run.offer(solution) or run.objective <= solution.objective * (1 + 1e-6)
-    return run.plan
+    return run.incumbent.best.plan
 
 
 @cache
@@ -155,7 +161,7 @@ def test_a_site_that_fails_is_replaced():
 @pytest.mark.parametrize("flags", [{}, {"ring_cells": 16, "ring_bandwidth": 2}], ids=["roomy", "tight rings"])
 def test_a_first_fit_is_a_valid_plan(flags):
     run = fresh_run(operator(**flags))
-    assert run.offer(first_fit(Assignment(run.graph, 0).conditions, run.clock))
+    assert run.offer(first_fit(assignment(run).conditions, run.clock))
 
 
 @pytest.mark.parametrize(
@@ -175,9 +181,9 @@ def test_an_overfull_site_is_raised_or_else_its_neediest_flow_leaves(near_levels
     trees = (links.cheapest_from(source, links.idle_latency) for source in network.flow_node)
     pieces = (Piece(flow, near, tree.path(near)) for flow, tree in enumerate(trees))
     overfull = Placement.of(pieces, np.minimum(network.level_table[:, 0], network.top))
-    assert run.offer(relieved(Assignment(run.graph, 0).conditions, overfull, run.clock))
-    assert levels(run.plan) == expected
-    assert [flow.pieces[0].node for flow in run.plan.flows] == ["near", "near", list(expected)[-1]]
+    assert run.offer(relieved(assignment(run).conditions, overfull, run.clock))
+    assert levels(run.incumbent.best.plan) == expected
+    assert [flow.pieces[0].node for flow in run.incumbent.best.plan.flows] == ["near", "near", list(expected)[-1]]
 
 
 @pytest.mark.slow
@@ -188,7 +194,7 @@ def test_narrow_rings_with_no_cap_are_not_filled_so_far_that_urgent_flows_are_la
     for ingress in document["ingresses"]:
         ingress["capacity_gbps"] *= 2
     run = fresh_run(document)
-    assert run.offer(next(Assignment(run.graph, 0).solutions(run.clock.sized(0.05))))
+    assert run.offer(next(assignment(run).solutions(run.clock.for_stage(6))))
 
 
 @pytest.mark.filterwarnings("error")
@@ -197,5 +203,5 @@ def test_a_free_site_that_one_flow_cannot_reach_takes_the_other():
     document = cells([1, 2], sites, [to("free", delay_ms=15, unit_cost=0.001), to("near")])
     document["links"][0]["delay_ms"] = 10
     run = fresh_run(document)
-    assert run.offer(first_fit(Assignment(run.graph, 0).conditions, run.clock))
+    assert run.offer(first_fit(assignment(run).conditions, run.clock))
     assert levels(planned(document)) == {"free": 8, "near": 2}

@@ -7,7 +7,7 @@ from hypothesis import assume, given
 
 from solver import Snapshot, verify
 from solver.allocation.report import describe
-from solver.allocation.slices import allocate
+from solver.allocation.slices import best_slices
 from solver.bound.proofs import prove_infeasible
 from solver.planners.search.annealer import Schedule
 from solver.planners.search.planner import Search
@@ -32,7 +32,7 @@ def annealed(document):
 @given(snapshots())
 def test_the_best_value_is_near_the_objective_of_the_best_placement(document):
     run, annealer = annealed(document)
-    solution = allocate(run.network, annealer.best(), run.clock, keep_shares=True)
+    solution = best_slices(run.network, annealer.best(), run.clock, keep_shares=True)
     verdict = verify(Snapshot.model_validate(document), describe(solution))
     assert verdict.faults == []
     # Mostly equal to four digits. Floors under the weights can raise the estimate, which only hides a good placement.

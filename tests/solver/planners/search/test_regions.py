@@ -5,6 +5,7 @@ import pytest
 
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
+from solver.allocation.evaluation import Evaluation
 from solver.planners.search import regions
 from solver.planners.search.annealer import Schedule
 from solver.planners.search.kernel.state import NONE
@@ -52,8 +53,8 @@ def test_each_round_leaves_the_whole_consistent_even_if_it_is_cancelled(document
         divided.anneal(5, np.ones(3), clock)
         placement, placed = annealer.last(), np.flatnonzero(state.pieces["route"] != NONE)
         assert np.bincount(state.pieces["flow"][placed], state.pieces["rate"][placed]) == pytest.approx(network.rate)
-        assert state.nodes["load"] == pytest.approx(placement.node_load(network))
-        assert state.arcs["load"] == pytest.approx(placement.arc_load(network))
+        assert state.nodes["load"] == pytest.approx(Evaluation(network, placement).node_load)
+        assert state.arcs["load"] == pytest.approx(Evaluation(network, placement).arc_load)
         assert state.totals["capacity"] == pytest.approx(placement.level.sum())
         assert np.array_equal(state.members[state.pieces["member"][placed]], placed)
     assert annealer.last().pieces != before

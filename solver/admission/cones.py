@@ -1,0 +1,110 @@
+"""The cone program that raises some flows of a placement as far as their SLAs, and those of the others, allow."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.allocation.conic import Affine, Program
+from solver.allocation.placement import Placement
+from solver.allocation.slices import add_slices, idle_latency
+from solver.problem.arrays import Flags, Floats, least_by, total_by
+from solver.problem.clock import Clock
+from solver.problem.equations import queue_delay
+from solver.problem.network import Network
+
+_LEAST_SHARE = 1e-4
+"""A flow of which less is admitted is turned away whole, and one that lacks less is admitted whole."""
+_PREFERENCE = 0.01
+"""Between equal cuts, the type with the loosest SLA gives way: the tightest is worth this much more."""
+_LEAST_WORTH = 0.01
+"""All of a flow counts for at least this share of the mean flow, or else rounding would decide a tiny one's fate."""
+_PRECEDENCE = 1000.0
+"""The rates already granted are worth so many times those that are being raised, and more if they take more work."""
+_SLIVER, _SLIVER_WORTH = 2e-3, 100.0
+"""With priorities, this first share of each flow is worth so many times the rest, so that none is starved."""
+_MOST_SOLVES = 2
+"""Each hands out the headroom of the pieces that the last left empty, which is less every time."""
+
+
+def most_rates(
+    wanted: Network, floor: Floats, rising: Flags, placement: Placement, clock: Clock, *, keep_shares: bool
+) -> tuple[Placement, Floats] | None:
+    """The pieces that stay, and each flow's rate. None if the rising flows can get nothing above the floor.
+
+    A piece needs headroom even when it is empty, so such pieces go, and the program is solved again.
+    """
+    found, solves = None, 0
+    while rising[placement.flow].any() and solves < _MOST_SOLVES and not clock.expired():
+        placed = np.isin(np.arange(wanted.flow_count), placement.flow)
+        network = wanted.at(np.where(rising, wanted.rate, floor) * placed)
+        own, least = placement.renumbered(wanted, network), floor[placed]
+        rate = _piece_rates(network, own, least, clock, keep_shares)
+        if clock.expired():
+            break
+        is_new, tiny = least[own.flow] == 0, _LEAST_SHARE * _ceilings(network, own) * (own.share if keep_shares else 1)
+        if not is_new.all():  # Beside higher priorities, less than a sliver is only what their rounding has left.
+            tiny[is_new] *= _SLIVER / 2 / _LEAST_SHARE
+        keep = ~is_new if rate is None else (rate > tiny) | (~is_new & keep_shares)
+        served = total_by(own.flow, keep * (0.0 if rate is None else rate), network.flow_count)
+        if np.all(served >= least * (1 - _LEAST_SHARE)) and (keep & rising[placement.flow]).any():
+            served = np.where(served > network.rate * (1 - _LEAST_SHARE), network.rate, np.maximum(served, least))
+            shared = placement if keep_shares or rate is None else placement.with_shares(np.maximum(rate, tiny))
+            found, solves = (shared.only(keep), wanted.taken_from(network, served)), solves + 1
+        elif (keep := keep | ~is_new).all() or not keep[is_new].any():
+            keep = ~is_new | _affordable(network, own, is_new)
+        if keep.all():
+            break
+        placement = placement.only(keep)
+    return found
+
+
+def _ceilings(network: Network, placement: Placement) -> Floats:
+    """No piece can have a higher rate."""
+    on_links = least_by(placement.hop_piece, network.bandwidth[placement.hop_arc], len(placement.flow))
+    at_ends = np.minimum(network.top[placement.node] / network.flow_work[placement.flow], on_links)
+    return np.minimum(np.minimum(network.rate, network.radio[network.flow_ingress])[placement.flow], at_ends)
+
+
+def _piece_rates(
+    network: Network, placement: Placement, floor: Floats, clock: Clock, keep_shares: bool
+) -> Floats | None:
+    """None if the SLAs cannot be met at any rates. A flow gets less than its floor only if nothing else will do."""
+    program, ceilings, count = Program(), _ceilings(network, placement), network.flow_count
+    most = np.minimum(total_by(placement.flow, ceilings, 0), network.rate)
+    rate = program.amounts(most)[placement.flow] * placement.share if keep_shares else program.amounts(ceilings)
+    served = rate.total_by(placement.flow, count)
+    program.nonnegative(1 - served / network.rate)
+    # Caps on utilisation count the measured rates, so they do not limit reserves.
+    uncapped = replace(network, node_limit=1.0, limit=network.bandwidth) if network.has_reserves else network
+    add_slices(program, uncapped, placement, rate)
+
+    def first_part(amount: Floats, worth: Floats) -> Affine:
+        """The gain from the first so much of each flow that has such an amount."""
+        flows = np.flatnonzero(amount)
+        part = program.variables(amount[flows])
+        program.nonnegative(1 - part / amount[flows])
+        program.nonnegative((served[flows] - part) / most[flows])
+        return (part * worth[flows]).total()
+
+    is_rising, room = network.rate > floor, np.maximum(most - floor, _LEAST_SHARE * most)
+    urgency, mean = np.argsort(np.argsort(-network.sla, kind="stable")) / len(network.sla), room[is_rising].mean()
+    # Among reserves small wishes count for more, so that one huge peak does not cut many others.
+    worth = 1 / np.sqrt(room * mean) if network.has_reserves else np.maximum(1 / mean, _LEAST_WORTH / room)
+    worth = np.where(is_rising, worth * (1 + _PREFERENCE * urgency)[network.flow_type], 0.0) / count
+    precedence = _PRECEDENCE * np.maximum(network.flow_work / network.flow_work[is_rising].min(), 1.0)
+    gain = (served * worth).total() + first_part(floor, precedence * np.maximum(1 / mean, _LEAST_WORTH / most) / count)
+    if network.priority is not None:
+        gain += first_part(_SLIVER * most * (floor == 0), _SLIVER_WORTH * worth)
+    answer = program.minimise(gain * -1.0, clock)
+    return None if answer.infeasible else answer[rate]
+
+
+def _affordable(network: Network, placement: Placement, is_new: Flags) -> Flags:
+    """Of new pieces that break an SLA even when empty: all but those that ask the most headroom for their traffic."""
+    left = (network.flow_sla - queue_delay(network.flow_size, network.radio[network.flow_ingress]))[placement.flow]
+    left -= idle_latency(network, placement)
+    left -= queue_delay(network.processing_size[placement.flow], placement.level[placement.node])
+    worth = left * placement.share * network.rate[placement.flow]
+    if np.any(left[is_new] <= 0) or not is_new.any():
+        return left > 0
+    return worth > np.quantile(worth[is_new], 0.15)

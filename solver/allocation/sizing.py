@@ -1,0 +1,127 @@
+"""Slices and levels that just meet the SLAs, in closed form. That is quick, and all that a cheapest plan needs."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from solver.allocation.evaluation import ROUNDING, Evaluation
+from solver.allocation.placement import Placement
+from solver.allocation.solution import Solution
+from solver.problem.arrays import Floats, most_by, total_by
+from solver.problem.equations import headroom_for
+from solver.problem.network import Network
+
+_ROUNDS = 40
+_LEAST_TIME_LEFT = 1e-3
+"""A flow with less of its SLA left cannot be saved, and must not take all of its radio."""
+_STANDBY_WORTH = 2.5
+"""A protected flow's headroom is paid for on its host and again on its standby, which is further away."""
+
+
+def frugal_radio(network: Network, link_latency: Floats, price: Floats) -> Floats:
+    """The radio slices that leave the cheapest compute headroom to pay for, at this price for each flow.
+
+    A flow with a time t left after its links needs the radio headroom size / t in any case. Minimising the price of
+    its compute headroom shares the rest of the radio in proportion to √(price · size · processing size) / t.
+    """
+    dearest = most_by(network.flow_ingress, price, len(network.radio))[network.flow_ingress]
+    price = np.where(network.flow_protected, _STANDBY_WORTH * dearest, price)
+    left = np.maximum(network.flow_sla - link_latency, _LEAST_TIME_LEFT * network.flow_sla)
+    least = headroom_for(network.flow_size, left)
+    claim = np.sqrt(price * network.processing_size * network.flow_size) / left
+    fitting = np.minimum(network.radio_slack / network.by_ingress(least), 1.0)
+    spare = np.maximum(network.radio_slack - network.by_ingress(least), 0.0) / network.by_ingress(claim)
+    return network.rate + least * fitting[network.flow_ingress] + claim * spare[network.flow_ingress]
+
+
+class Sizing(NamedTuple):
+    """The outcome of `frugal_slices`."""
+
+    solution: Solution | None
+    """None unless the slices fit."""
+    piece_need: Floats
+    """Each piece's least compute slice. It is infinite if the piece has no time left."""
+    need: Floats
+    """The capacity that each node needs for those slices, and to keep to its cap."""
+    price: Floats
+    """What compute turned out to be worth on each node, relative to the others."""
+
+
+def frugal_slices(network: Network, placement: Placement, price: Floats | None = None) -> Sizing:
+    """`price` is a first guess of what compute is worth on each node. It rises where the slices do not fit."""
+    evaluation, level = Evaluation(network, placement), placement.level
+    room = np.maximum(level - evaluation.node_load, 1e-12 * level)
+    if price is None:
+        price = np.maximum(network.unit_price, 0.02 * network.unit_price.max() or 1.0)
+    failures, price = [], price * (level > 0)
+    for _ in range(_ROUNDS):
+        flow_price = total_by(placement.flow, price[placement.node], network.flow_count)
+        radio_slice = frugal_radio(network, evaluation.slowest_link_latency, flow_price)
+        headroom = evaluation.headroom(evaluation.time_allowed(radio_slice))
+        wanted = evaluation.by_node(headroom)
+        result = Sizing(None, evaluation.demand + headroom, evaluation.node_need(headroom), price)
+        if np.all(wanted <= room):
+            solution = with_radio(network, placement, radio_slice)
+            return result._replace(solution=solution if solution.valid else None)
+        failures.append(result)
+        # These slices have the least need at these prices, so if that is too much, none fit.
+        if not np.isfinite(wanted).all() or price @ (wanted + evaluation.node_load - level) > 0:
+            break
+        fullness = np.divide(wanted, room, out=np.ones_like(wanted), where=level > 0)
+        price = price * np.clip(fullness, 0.95, 1.1) ** 8 * np.where(fullness > 1, 1.1, 1.0)
+        price = np.maximum(price / price.max(), 1e-6) * (level > 0)
+    return min(failures, key=lambda failure: np.maximum(failure.need - level, 0).sum())
+
+
+def with_radio(network: Network, placement: Placement, radio_slice: Floats) -> Solution:
+    """Each piece gets the compute that it then needs, and a part of the rest by its load."""
+    evaluation, node = Evaluation(network, placement), placement.node
+    headroom = np.minimum(evaluation.headroom(evaluation.time_allowed(radio_slice)), placement.level[node])
+    room, needed = (placement.level - evaluation.node_load)[node], evaluation.by_node(headroom)[node]
+    rest = np.maximum(room - needed, 0.0) * evaluation.demand / evaluation.node_load[node]
+    return Solution(network, placement, radio_slice, evaluation.demand + headroom * np.minimum(room / needed, 1) + rest)
+
+
+def levels_for(network: Network, need: Floats) -> Floats:
+    """By node: the lowest level that holds this need, which is also the cheapest. It is the top level if none does."""
+    capacity = np.minimum(need * (1 - ROUNDING), network.top)
+    nodes, level = np.flatnonzero(capacity), np.zeros(network.node_count)
+    offered = network.level_table[nodes]
+    level[nodes] = np.where(offered >= capacity[nodes, None], offered, np.inf).min(axis=1)
+    return level
+
+
+def at_fitting_levels(network: Network, placement: Placement, price: Floats | None = None) -> Solution | None:
+    """The solution with these hosts, paths and shares at the cheapest levels that hold it."""
+    roomy = frugal_slices(replace(network, budget=np.inf), placement.at_levels(network.top * placement.hosts), price)
+    if not roomy.solution:
+        return None
+    return frugal_slices(network, placement.at_levels(levels_for(network, roomy.need)), roomy.price).solution
+
+
+def lowered(solution: Solution, sliced: Callable[[Placement], Solution | None]) -> Solution:
+    """The solution with each node a level lower where other slices make that fit. `sliced` tries a placement.
+
+    Radios can favour the flows of a node that is just too full, so its need is not fixed. The closest come first.
+    """
+    network, evaluation = solution.network, solution.evaluation
+    need = evaluation.node_need(evaluation.headroom(evaluation.time_allowed(solution.radio_slice)))
+    least = evaluation.node_need(evaluation.headroom(evaluation.time_allowed(network.radio[network.flow_ingress])))
+    lower = np.where(network.level_table < solution.placement.level[:, None], network.level_table, 0.0).max(axis=1)
+    nodes = np.flatnonzero(solution.placement.hosts & (least <= lower * (1 + ROUNDING)))
+    for node in nodes[np.argsort((need / np.maximum(lower, 1e-300))[nodes], kind="stable")].tolist():
+        level = np.where(np.arange(network.node_count) == node, lower, solution.placement.level)
+        solution = sliced(solution.placement.at_levels(level)) or solution
+    return solution
+
+
+def at_levels(solution: Solution, level: Floats) -> Solution:
+    """The solution at other levels. Where a level does not fall, no piece gets less compute than it had."""
+    old, node, evaluation = solution.placement.level, solution.placement.node, solution.evaluation
+    headroom = solution.compute_slice - evaluation.demand
+    raised = solution.compute_slice + (level - old)[node] * headroom / evaluation.by_node(headroom)[node]
+    anew = with_radio(solution.network, solution.placement.at_levels(level), solution.radio_slice)
+    compute_slice = np.where((level >= old)[node], raised, anew.compute_slice)
+    return replace(anew, compute_slice=compute_slice, backups=solution.backups)

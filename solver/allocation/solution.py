@@ -1,0 +1,131 @@
+"""All the decisions of a plan, and the latencies that follow from them."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from solver.allocation.evaluation import Evaluation
+from solver.allocation.placement import Placement
+from solver.problem.arrays import Floats, Ints, largest_share, most_by, total_by
+from solver.problem.equations import objective, queue_delays
+from solver.problem.network import Network, Path
+
+_SLA_ROUNDING = 3e-7
+"""What a cone program can miss an SLA by, where it can only just be met."""
+
+Backups = dict[tuple[int, int], list[Path]]
+"""Backups by the `flow_id` and the node of their piece, so that they can pass from one solution to another."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A placement with its slices and backups. It serves its network's measured rates and reserves the planned ones."""
+
+    network: Network
+    placement: Placement
+    radio_slice: Floats
+    compute_slice: Floats
+    backups: dict[int, list[Path]] = field(default_factory=dict)
+    """For each piece that has any, in order of preference. Their hosts are on in `placement.level`."""
+
+    @classmethod
+    def empty(cls, network: Network) -> Self:
+        """The solution that has no flow of this network, and no node on."""
+        nothing = network.at(np.zeros(network.flow_count))
+        return cls(nothing, Placement.of([], np.zeros(network.node_count)), np.empty(0), np.empty(0))
+
+    @classmethod
+    def filling(cls, network: Network, placement: Placement, radio_parts: Floats, compute_parts: Floats) -> Self:
+        """Hands out all spare radio and compute capacity in proportion to the given parts."""
+        evaluation, node = Evaluation(network, placement), placement.node
+        spare_radio = network.radio_slack / network.by_ingress(radio_parts)
+        spare_compute = (placement.level - evaluation.node_load)[node] / total_by(node, compute_parts, 0)[node]
+        radio_slice = network.rate + radio_parts * spare_radio[network.flow_ingress]
+        return cls(network, placement, radio_slice, evaluation.demand + compute_parts * spare_compute)
+
+    def under(self, network: Network) -> Self:
+        """The same decisions under other rates."""
+        return self if network is self.network else replace(self, network=network)
+
+    @cached_property
+    def evaluation(self) -> Evaluation:
+        return Evaluation(self.network, self.placement)
+
+    @property
+    def places(self) -> list[tuple[int, int]]:
+        """The `flow_id` and the node of each piece."""
+        return list(zip(self.network.flow_id[self.placement.flow].tolist(), self.placement.node.tolist(), strict=True))
+
+    @property
+    def backups_by_place(self) -> Backups:
+        places = self.places if self.backups else []
+        return {places[piece]: paths for piece, paths in self.backups.items()}
+
+    def exposure(self, piece: int) -> set[int]:
+        """The failures that cut a piece and all its backups."""
+        flow, paths = int(self.placement.flow[piece]), (self.placement.paths[piece], *self.backups.get(piece, ()))
+        ingress = int(self.network.flow_node[flow])
+        return set.intersection(*(set(self.network.failures.cutting(ingress, path)) for path in paths))
+
+    @cached_property
+    def exposed_to(self) -> Ints:
+        """By flow: how many failures it is exposed to. That is zero for a flow that is not protected."""
+        flow = self.placement.flow
+        pieces = np.flatnonzero(self.network.flow_protected[flow]).tolist()
+        pairs = {(flow[piece], failure) for piece in pieces for failure in self.exposure(piece)}
+        return np.bincount(np.array([pair[0] for pair in pairs], np.int64), minlength=self.network.flow_count)
+
+    @cached_property
+    def exposed(self) -> tuple[int, ...]:
+        return exposure_by_priority(self.network, self.exposed_to)
+
+    def margin(self, most: float) -> float:
+        """The share, up to `most`, by which all measured rates can rise before these decisions break an SLA."""
+        return most * largest_share(lambda share: self.under(self.network.with_margin(share * most)).meets_slas, 14)
+
+    @cached_property
+    def radio_latency(self) -> Floats:
+        return queue_delays(self.network.flow_size, self.radio_slice - self.network.rate)
+
+    @cached_property
+    def processing_latency(self) -> Floats:
+        size = self.network.processing_size[self.placement.flow]
+        return queue_delays(size, self.compute_slice - self.evaluation.demand)
+
+    @cached_property
+    def flow_latency(self) -> Floats:
+        outsourcing = self.processing_latency + self.evaluation.link_latency
+        return self.radio_latency + most_by(self.placement.flow, outsourcing, self.network.flow_count)
+
+    @cached_property
+    def type_latency(self) -> Floats:
+        return most_by(self.network.flow_type, self.flow_latency, len(self.network.sla))
+
+    @cached_property
+    def objective(self) -> float:
+        """With the latencies at the planned rates. It is infinite if a queue has no headroom."""
+        network, latency = self.network, float(self.type_latency.sum())
+        if latency == np.inf:
+            return latency
+        return objective(network.latency_weight, latency, network.cost_weight, self.evaluation.cost)
+
+    @cached_property
+    def measured_objective(self) -> float:
+        """The objective that its plan reports, which has the latencies at the measured rates."""
+        return self.under(self.network.unreserved).objective if self.network.latency_weight else self.objective
+
+    @cached_property
+    def meets_slas(self) -> bool:
+        return bool(np.all(self.type_latency <= self.network.sla * (1 + _SLA_ROUNDING)))
+
+    @cached_property
+    def valid(self) -> bool:
+        return self.meets_slas and self.evaluation.within_limits
+
+
+def exposure_by_priority(network: Network, exposed_to: Ints) -> tuple[int, ...]:
+    """For each priority of a protected type, from the highest: the exposed flows, and their failures in all."""
+    tiers = (exposed_to[network.flow_tier == tier] for tier in np.unique(network.flow_tier[network.flow_protected]))
+    return tuple(int(count) for own in tiers for count in (np.count_nonzero(own), own.sum()))

@@ -1,0 +1,33 @@
+"""How much of each flow the links and sites can carry, by the facility program with every site at its top level."""
+
+import numpy as np
+
+from solver.allocation.placement import Placement
+from solver.planners.assignment.conditions import Conditions, Request
+from solver.planners.assignment.reach import Reach
+from solver.planners.assignment.routing import Routing
+from solver.planners.assignment.rules import Rules
+from solver.planners.assignment.tuning import AssignmentTuning
+from solver.problem.arrays import Floats, total_by
+from solver.problem.clock import Clock
+from solver.problem.graph import Graph
+
+_LEAST_SHARE = 0.01
+"""Each flow that can reach a site keeps this share of its rate, so that it has a place and can be given more."""
+
+
+def carried(graph: Graph, tuning: AssignmentTuning, clock: Clock) -> tuple[Floats, Placement | None]:
+    """Each flow's rate, and the placement that carries it. Reserves give way first, and lower priorities first."""
+    network, conditions = graph.network, Conditions(graph, Request(), tuning)
+    routing = Routing(Rules(conditions), conceding=True)
+    reach, top = Reach(conditions, np.arange(len(conditions.sites))), conditions.sites.top
+    for cost in reach.need, reach.cost(conditions.worth):
+        routing.add(reach.best(cost, tuning.new_routes))
+    routing.settle(top, clock, prices_only=True)
+    if np.any(conditions.load >= conditions.limit):  # The first program knows of no link.
+        routing.settle(top, clock)
+    if not routing.share.any():
+        return network.rate, None
+    share = np.maximum(total_by(routing.routes.flow, routing.share, network.flow_count), _LEAST_SHARE)
+    rates = np.where(routing.unserved, share * network.rate, network.rate)
+    return rates, conditions.placement(routing.routes, routing.share, top)

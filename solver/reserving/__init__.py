@@ -1,1 +1,0 @@
-"""Peaks: reserves as much of them as fits, the higher priorities first."""

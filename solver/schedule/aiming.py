@@ -1,0 +1,77 @@
+"""The stages that decide which rates the engines plan for."""
+
+import numpy as np
+
+from solver.admission.ceilings import proof_against, within_proofs
+from solver.allocation.solution import Solution
+from solver.bound.proofs import prove_infeasible
+from solver.planners.assignment.carrying import carried
+from solver.planners.assignment.tuning import AssignmentTuning
+from solver.problem.arrays import Floats, largest_share
+from solver.problem.clock import Clock
+from solver.schedule.solve import Solve
+
+_EASING = 0.15
+"""A wish that is cut is planned for this share less, to give the engines room. `reserve` then gives back what fits."""
+_MARGIN_BISECTIONS = 8
+
+
+def take_aim(solve: Solve, clock: Clock) -> None:
+    """Tries the quick proofs, and aims for as much of the peaks and of the margin as they do not rule out."""
+    problem, wished = solve.problem, solve.problem.wished
+    if not problem.measured.flow_count:
+        solve.offer(Solution.empty(wished), is_cold=False)
+    solve.cause = prove_infeasible(solve.run.graph)
+    if solve.cause:
+        return
+    if wished.has_reserves or problem.options.traffic_margin:
+        peaks = rates = problem.peaks[1]
+        if wished.has_reserves:
+            wanted = wished.at(peaks)
+            rates = wished.taken_from(wanted, within_proofs(wanted, wanted.measured, clock))
+        if start := solve.start:  # A flow that fell short, and not for its radio, starts from what it had.
+            had = np.maximum(
+                start.reserved / (1 - _EASING) - wished.measured * _EASING / (1 - _EASING), wished.measured
+            )
+            rates = np.where(start.fell_short & (peaks == wished.rate), np.minimum(rates, had), rates)
+        rates = eased(rates, wished.measured, peaks)
+        if problem.options.traffic_margin:
+            share = largest_share(
+                lambda share: not proof_against(wished, problem.with_margin(rates, share), clock), _MARGIN_BISECTIONS
+            )
+            rates = problem.with_margin(rates, share if share == 1 else share * (1 - _EASING))
+        solve.aim_at(rates)
+    if solve.run.network.flow_count:
+        add_pooled_bound(solve)
+
+
+def add_pooled_bound(solve: Solve) -> None:
+    """A run works out its pooled bound when it is first asked for it."""
+    for run in solve.run, solve.bounded_at(solve.run.network):
+        _ = run.pooled
+
+
+def eased(rates: Floats, floor: Floats, wanted: Floats) -> Floats:
+    """The rates with each one that falls short of what is wanted cut a little deeper."""
+    return np.where(rates < wanted, rates - _EASING * (rates - floor), rates)
+
+
+def fit_peaks(solve: Solve, clock: Clock) -> None:
+    """Lowers the aim to what the links and sites can carry, by the facility program with all sites at their top."""
+    network = solve.run.network
+    rates = np.maximum(carried(solve.run.graph, solve.problem.tuning.of(AssignmentTuning), clock)[0], network.measured)
+    if np.any(rates < network.rate):
+        solve.aim_at(solve.problem.wished.taken_from(network, eased(rates, network.measured, network.rate)))
+
+
+def must_retreat(solve: Solve) -> bool:
+    """True if reserves may be what keeps traffic from being served, or flows from being covered."""
+    is_short = not solve.has_plan or (solve.is_crowded and not solve.is_fulfilled)
+    return not solve.cause and solve.run.network.has_reserves and is_short and bool(solve.problem.measured.flow_count)
+
+
+def retreat(solve: Solve, clock: Clock) -> None:
+    solve.aim_at(solve.problem.wished.measured)
+    solve.has_retreated, solve.is_afresh = True, not solve.start
+    solve.is_assigned = solve.has_searched = False
+    add_pooled_bound(solve)

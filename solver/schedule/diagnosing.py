@@ -1,0 +1,56 @@
+"""The stages for a snapshot whose measured traffic has no plan: its cause, and the fixes."""
+
+import math
+
+import numpy as np
+
+from solver.bound.proofs import Cause, no_placement
+from solver.diagnosis.blame import blame, suspects
+from solver.diagnosis.fixes import find_fixes
+from solver.problem.clock import Clock
+from solver.schedule.admitting import serve_most
+from solver.schedule.solve import Solve
+
+
+def cause_of(solve: Solve) -> Cause:
+    """The quick proof, or what the engines have proven, or else what kept them from finding a plan."""
+    run, options = solve.run_at(solve.problem.measured), solve.options
+    flows = np.arange(run.network.flow_count)
+    if solve.cause or run.bound == math.inf:
+        return solve.cause or run.cause or no_placement(run.network, flows)
+    if rung := solve.problem.forced_rung:
+        message = f'The rung "{rung}" gives no valid plan from the previous one. Try a higher one, or "auto".'
+    elif solve.clock.interruption:
+        advice = "was cancelled" if solve.clock.interruption == "cancel" else "ran out of time"
+        message = f"The solve {advice} before it found a plan. None is ruled out."
+    else:
+        advice = "" if options.algorithm in ("auto", "exact") else ' The algorithm "auto" may find one.'
+        message = f"No plan was found, but none is ruled out.{advice}"
+    return Cause("not_found", message, [], flows)
+
+
+def needs_diagnosis(solve: Solve) -> bool:
+    """A rung that was asked for by name gets none without a proof, as a fuller replanning may well succeed."""
+    return not solve.has_plan and (not solve.problem.forced_rung or cause_of(solve).reason != "not_found")
+
+
+def shed(solve: Solve, clock: Clock) -> None:
+    """Without the option `shed`, the partial plan that this finds serves only to suggest fixes."""
+    solve.unserved_cause = cause_of(solve)
+    solve.journal.diagnosis = solve.unserved_cause.diagnosis()
+    serve_most(solve, clock)
+
+
+def needs_fixes(solve: Solve) -> bool:
+    is_cured = solve.has_plan and (solve.options.shed or solve.options.algorithm in ("auto", "exact"))
+    return bool(solve.unserved_cause) and not is_cured
+
+
+def suggest_fixes(solve: Solve, clock: Clock) -> None:
+    cause, diagnosis, run = solve.unserved_cause, solve.journal.diagnosis, solve.run_at(solve.problem.measured)
+    if not (cause and diagnosis):
+        return
+    suspected = suspects(run, cause, clock) if solve.cause else set()
+    served = solve.rates_of(solve.best.solution)[0][run.network.flow_id] if solve.best and not solve.has_plan else None
+    diagnosis.fixes, cures = find_fixes(run, cause, served, clock)
+    blame(diagnosis, run, cause, suspected | cures)

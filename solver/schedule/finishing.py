@@ -1,0 +1,54 @@
+"""The last touches to the plan that a solve returns."""
+
+from solver.allocation.slices import allocation_seconds
+from solver.allocation.solution import Solution
+from solver.finishing.growth import with_room_to_grow
+from solver.finishing.measured import for_measured_latency
+from solver.finishing.pieces import with_fewer_pieces
+from solver.finishing.reasons import cheaper_hosts
+from solver.problem.clock import GRACE_S, Clock
+from solver.protection.carrying import keeping_cover
+from solver.schedule.solve import Solve
+from solver.state.problem import RUNGS
+
+_MOST_SHARE = 0.08
+"""Where this share of the time is too little for the touches, a cheaper plan is worth more than they are."""
+
+
+def finishing_seconds(solve: Solve) -> float:
+    """What the other stages must leave for the touches. With like prices and a cost weight these have little to do."""
+    network = solve.problem.wished
+    like_prices = len(set(network.unit_cost[network.top > 0].tolist())) <= 1 and not network.toll.any()
+    allocations = 2 * (not network.latency_weight or network.has_reserves) + (not like_prices) / 2
+    return min(allocations * allocation_seconds(network), max(_MOST_SHARE * solve.clock.limit_s, GRACE_S))
+
+
+def finish(solve: Solve, clock: Clock) -> None:
+    """A plan that was kept stays as it is, and only one that was placed anew may lose pieces."""
+    incumbent, first = solve.incumbent, solve.best
+    if not (first and first.solution.network.flow_count and (solve.has_plan or solve.options.shed)):
+        return
+    if solve.has_plan:
+        _ = solve.bounded.pooled
+    if clock.expired():
+        return
+    network, rung = first.solution.network, RUNGS[first.score.rung]
+    best, early = first, clock.saving(allocation_seconds(network))
+
+    def consider(touched: Solution) -> None:
+        nonlocal best
+        if touched is not best.solution:
+            other = incumbent.judged(keeping_cover(best.solution, touched), is_cold=first.is_cold)
+            if other.score.wishes <= best.score.wishes and solve.problem.allows(RUNGS[other.score.rung]):
+                best = other
+
+    if rung in ("cold", "repair") and solve.options.algorithm in ("auto", "exact"):
+        consider(with_fewer_pieces(best.solution, early))
+    if rung != "keep" and network.latency_weight and network.has_reserves:
+        consider(for_measured_latency(best.solution, clock, keep_levels=rung == "reslice"))
+    if rung != "keep" and not network.latency_weight and not early.expired():
+        consider(with_room_to_grow(best.solution, early))
+    incumbent.replace_best(best)
+    if solve.best and solve.best.plan:
+        for flow, hosts in cheaper_hosts(solve.best.solution, clock).items():
+            solve.best.plan.flows[flow].cheaper_hosts = hosts

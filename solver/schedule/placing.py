@@ -1,0 +1,133 @@
+"""The stages that plan from nothing. Each hands the run at the rates aimed for to one of the engines."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from solver.allocation.sizing import frugal_slices
+from solver.allocation.slices import allocation_seconds, best_slices
+from solver.bound.pooled import least_headroom
+from solver.planners.assignment.conditions import Conditions, Request
+from solver.planners.assignment.first_fit import first_fit
+from solver.planners.assignment.planner import Assignment
+from solver.planners.assignment.targets import weighted_solutions
+from solver.planners.assignment.tuning import AssignmentTuning
+from solver.planners.nesf.planner import plan_nesf
+from solver.planners.trouble import persist, prove_locally
+from solver.problem.clock import Clock
+from solver.problem.graph import Graph
+from solver.protection.carrying import with_backups
+from solver.protection.shifting import neighbours
+from solver.schedule.proving import locating_meanwhile
+from solver.schedule.solve import Solve
+from solver.scip.solve import best_levels
+
+_PERSISTENCE = 0.7
+_LATENCY_TARGETS = 1.02, 1.15, 1.5, math.inf
+"""With a cost weight, standbys are chosen once for each: a type may get so many times as slow, within its SLA."""
+
+
+def first_plan(solve: Solve, clock: Clock) -> None:
+    """The quickest way to some solution: a first fit, or greedy insertion and a few short runs of the search."""
+    run = solve.run
+    if solve.is_for_program(run.network):
+        run.offer(first_fit(Conditions(run.graph, Request(), run.tuning.of(AssignmentTuning)), clock))
+    else:
+        solve.search.construct(clock)
+
+
+def assign(solve: Solve, clock: Clock) -> None:
+    run, tuning, seed = solve.run, solve.problem.tuning.of(AssignmentTuning), solve.options.seed
+    clock = clock.saving(solve.incumbent.verifying_s)
+    if run.network.latency_weight:
+        solutions = weighted_solutions(run.graph, tuning, seed, clock)
+    else:
+        solutions = Assignment(run.graph, Request(), tuning, seed).solutions(
+            clock, [1.0] if run.network.protected.any() else ()
+        )
+    for solution in solutions:
+        run.offer(solution)
+        solve.is_assigned = solve.suits_program(solution) and not run.network.latency_weight
+
+
+def construct(solve: Solve, clock: Clock) -> None:
+    """A first plan by the search, and a few short runs to better it. With none, it looks for a local proof."""
+    with locating_meanwhile(solve, clock):
+        solve.search.construct(clock)
+        solve.search.warm_up(clock)
+    if not solve.run.best:
+        prove_locally(solve.run, solve.search, clock)
+
+
+def polish(solve: Solve, clock: Clock) -> None:
+    solve.search.polish(clock)
+
+
+def search(solve: Solve, clock: Clock) -> None:
+    """With no plan, it persists for a part of its time, and leaves the rest for a diagnosis."""
+    solve.has_searched = True
+    persist(solve.run, solve.search, clock.saving(max(clock.remaining_s - _PERSISTENCE * solve.clock.remaining_s, 0)))
+    if solve.run.best:
+        solve.search.improve(clock)
+
+
+def nesf_within_auto(solve: Solve, clock: Clock) -> None:
+    plan_nesf(solve.run, clock, work_s=clock.limit_s)
+
+
+def nesf_alone(solve: Solve, clock: Clock) -> None:
+    plan_nesf(solve.run, clock.saving(allocation_seconds(solve.run.network)))
+
+
+def construct_for_nesf(solve: Solve, clock: Clock) -> None:
+    """Where the paper's dealing finds nothing, a construction fixes the placement, and SCIP solves the rest."""
+    run = solve.run
+    solve.search.construct(clock)
+    if run.best:
+        run.offer(best_levels(run.network, run.pooled, run.best.placement, clock, keep_shares=False))
+
+
+def cover(solve: Solve, clock: Clock) -> None:
+    """Adds backups to the run's solution. If some flow stays exposed, radios that favour protected flows may help."""
+    bare = solve.last_covered = solve.run.best
+    found = solve.cover_and_offer(bare, clock, is_cold=True)
+    if bare and found and any(found.exposed) and not clock.expired():
+        frugal = frugal_slices(bare.network, bare.placement).solution
+        if frugal and not np.allclose(frugal.radio_slice, bare.radio_slice, rtol=1e-2):
+            solve.cover_and_offer(frugal, clock, is_cold=True)
+
+
+def choose_standbys(solve: Solve, clock: Clock) -> None:
+    """Chooses levels, hosts and standby hosts together in the facility program, from the cheapest covered solution."""
+    first, tuning = solve.incumbent.cheapest().solution, solve.problem.tuning.of(AssignmentTuning)
+    network = solve.run.network
+    if not np.array_equal(first.network.flow_id, network.flow_id):
+        return
+    request = Request(first.placement.pieces, first.placement.level, first.backups_by_place, protecting=network)
+    if not network.latency_weight:
+        for solution in Assignment(solve.run.graph, request, tuning, solve.options.seed).solutions(clock):
+            solve.offer(solution, is_cold=True)
+        return
+    slas = (np.minimum(first.under(network).type_latency * target, network.sla) for target in _LATENCY_TARGETS)
+    for sla in {each.tobytes(): each for each in slas}.values():
+        if np.isinf(least_headroom(tight := replace(network, sla=sla))).any() or clock.expired():
+            continue
+        assignment = Assignment(Graph(tight, clock), request, tuning, solve.options.seed)
+        for solution in assignment.solutions(clock, [1 / len(_LATENCY_TARGETS)]):
+            solve.offer(solution, is_cold=True)
+            placement = solution.placement.only(solution.placement.share > 0)
+            if quicker := best_slices(network, placement, clock, keep_shares=True):
+                quicker = with_backups(quicker, solution.backups_by_place, solution.placement.level)
+                solve.cover_and_offer(quicker, clock, is_cold=True)
+
+
+def shift(solve: Solve, clock: Clock) -> None:
+    best, tries = None, 80
+    while solve.best is not best and (best := solve.best):
+        for solution in neighbours(best.solution):
+            if (tries := tries - 1) < 0 or clock.expired():
+                return
+            solve.cover_and_offer(solution, clock, is_cold=True)
+            if solve.best is not best:
+                break

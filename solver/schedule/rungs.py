@@ -1,0 +1,204 @@
+"""The rungs of replanning. Each may change more of the plan in force than the one before."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from solver.allocation.placement import Placement
+from solver.allocation.sizing import at_fitting_levels, frugal_slices, lowered
+from solver.allocation.slices import best_slices
+from solver.allocation.solution import Solution
+from solver.facility.instance import is_within_reach
+from solver.failover.plan import failover_solution
+from solver.planners.assignment.conditions import Request
+from solver.planners.assignment.planner import Assignment
+from solver.planners.assignment.tuning import AssignmentTuning
+from solver.planners.search.annealer import Schedule
+from solver.planners.search.planner import Search, moves_within
+from solver.problem.clock import Clock
+from solver.schedule.solve import Solve
+from solver.scip.solve import best_levels
+from solver.state.journal import has_time_for_reference
+from solver.state.problem import RUNGS
+from solver.state.run import Run
+from solver.state.start import Start
+
+
+@dataclass(frozen=True)
+class RungTuning:
+    most_pieces_for_scip: int = 120
+    """With more, SCIP would take longer over the levels than a repair does."""
+    quick_cold_flows: int = 60
+    """With no more flows, the reference is measured again in the very slot in which the network changes."""
+    program_prices: tuple[float, ...] = 0.3, 0.1, 0.03, 0.01
+    """In the facility program's repairs, moving all flows costs these shares of the plan in force."""
+    round_share: float = 0.2
+    """Each of those repairs has this share of a whole assignment's work."""
+    search_prices: tuple[float, ...] = 1.0, 0.4, 0.15, 0.05, 0.01
+    """In the search's repairs, moving all traffic costs these shares of what the placement is worth."""
+    search_share: float = 0.15
+    """Each of those has this share of the work, and at most the next number of moves."""
+    most_moves: int = 120_000
+    length: tuple[int, int] = 30, 600
+    """The least and the most moves for each flow."""
+    heat: tuple[float, float] = 0.35, 0.7
+    """The search starts at the first heat, or at the second if it has over half of the most moves for each flow."""
+    stricter: float = 4.0
+    """Overloads get so many times dearer after a run with no valid plan."""
+
+
+def fail_over(solve: Solve, clock: Clock) -> None:
+    """Puts cut flows on their backups, and tells the caller at once. A rung asked for by name starts without that."""
+    if not (solution := failover_solution(solve.problem)):
+        return
+    first = solve.incumbent.judged(solution, is_cold=False)
+    first.score = first.score._replace(rung=RUNGS.index("repair"))
+    if solve.incumbent.passes(first):
+        solve.journal.tell(solve.journal.plan_of(first))
+        if not solve.problem.forced_rung:
+            solve.incumbent.begin_with(first)
+            solve.start = solve.start and Start.of(solution, solve.problem.wished)
+
+
+def keep(solve: Solve, clock: Clock) -> None:
+    """Offers the start unchanged: with the peaks if they hold, and otherwise with what it reserved before."""
+    if not (start := solve.start):
+        return
+    problem, aim = solve.problem, solve.problem.without_margin(solve.run.network)
+    had = problem.wished.at(np.clip(start.reserved, problem.wished.measured, problem.peaks[0]))
+    if kept := start.unchanged(aim) or (start.unchanged(had) if problem.wished.has_reserves else None):
+        solve.offer(kept)
+        if any(kept.exposed) and problem.allows("reslice"):
+            solve.cover_and_offer(kept, clock)
+
+
+def reslice(solve: Solve, clock: Clock) -> None:
+    """Offers the best slices for the levels, hosts and paths of the start."""
+    network, placement = solve.run.network, placement_of_start(solve)
+    if placement and placement.level[placement.node].all():
+        solution = None if network.latency_weight else frugal_slices(network, placement).solution
+        if not solution and (not solve.is_for_program(network) or solve.problem.forced_rung):
+            solution = best_slices(network, placement, clock, keep_shares=True)
+        solve.cover_and_offer(solution, clock)
+
+
+def change_levels(solve: Solve, clock: Clock) -> None:
+    """Offers the best levels for the hosts and paths of the start."""
+    if placement := placement_of_start(solve):
+        for solution in at_best_levels(solve, placement, clock):
+            solve.cover_and_offer(solution, clock)
+
+
+def placement_of_start(solve: Solve) -> Placement | None:
+    return solve.start.placement_in(solve.run.network) if solve.start else None
+
+
+def at_best_levels(solve: Solve, placement: Placement, clock: Clock) -> Iterator[Solution | None]:
+    """The lowest levels that fit are best for a cheapest plan. Where latency counts, higher ones may pay."""
+    run, network, is_forced = solve.run, solve.run.network, bool(solve.problem.forced_rung)
+
+    def sliced(lower: Placement) -> Solution | None:
+        quick = None if clock.expired() else frugal_slices(network, lower).solution
+        return quick or (best_slices(network, lower, clock, keep_shares=True) if is_forced else None)
+
+    if lowest := at_fitting_levels(network, placement):
+        lowest = lowered(lowest, sliced)
+    if lowest and network.latency_weight:
+        for level in {each.tobytes(): each for each in (lowest.placement.level, placement.level)}.values():
+            higher = placement.at_levels(np.maximum(level, lowest.placement.level))
+            if higher.level.sum() <= network.budget * (1 + 1e-10):
+                yield best_slices(network, higher, clock, keep_shares=True)
+    else:
+        yield lowest
+    is_quick = len(placement.flow) <= solve.problem.tuning.of(RungTuning).most_pieces_for_scip
+    if not solve.is_for_program(network) and (is_quick or is_forced) and not solve.is_good_enough:
+        below = solve.best.solution.objective if solve.best and solve.is_fulfilled and not is_forced else math.inf
+        yield best_levels(network, run.pooled, placement, clock, keep_shares=True, below=below)
+
+
+def repair(solve: Solve, clock: Clock) -> None:
+    """Plans again from the start with a price on each move, which falls until the plan is good enough."""
+    network, tuning, found = solve.run.network, solve.problem.tuning.of(RungTuning), None
+    has_rules = solve.problem.has_limits or (network.protected.any() and solve.may_use_program(network))
+    if solve.is_for_program(network) or (has_rules and is_within_reach(network)):
+        for price in tuning.program_prices:
+            found = repair_by_program(solve, price, clock) or found
+            if solve.is_good_enough or clock.expired():
+                return
+    if not (found and solve.is_for_program(network) and solve.suits_program(found)):
+        for solution in _repairs_by_search(solve, tuning, clock):
+            solve.cover_and_offer(solution, clock)
+            if solve.is_good_enough:
+                return
+
+
+def repair_by_program(solve: Solve, price: float, clock: Clock, *, within_budget: bool = True) -> Solution | None:
+    """Offers the solutions of one round of the facility program, and gives the last."""
+    solution = None
+    for solution in one_round(solve, solve.run, price, clock, within_budget=within_budget):
+        solve.offer(solution)
+        if solution.network.latency_weight:  # The program has only met the SLAs.
+            for quicker in at_best_levels(solve, solution.placement.only(solution.placement.share > 0), clock):
+                solve.cover_and_offer(quicker, clock)
+        if solve.is_good_enough:
+            break
+    return solution
+
+
+def one_round(solve: Solve, run: Run, price: float, clock: Clock, *, within_budget: bool = True) -> Iterator[Solution]:
+    """The facility program at a run's rates, from the start if there is one, with its standbys and limits as rows."""
+    problem, network, request = solve.problem, run.network, Request()
+    if (start := solve.start) and (in_force := problem.in_force):
+        worth = float(network.cost_at(in_force.level).sum()) * network.cost_weight or 1.0
+        is_protected = bool(network.protected.any()) and run is solve.run
+        # After a failover, the flows that it has moved are part of the budget already.
+        forced = {piece.flow for piece in set(start.pieces) - set(in_force.pieces)}
+        request = Request(
+            pieces=start.pieces_in(network),
+            level=start.level if is_protected else None,
+            backups=start.backups,
+            move_price=price * worth,
+            most_moves=max(problem.most_moves(network.flow_count) - len(forced), 0) if within_budget else math.inf,
+            was_placed=in_force.was_placed[network.flow_id] & ~np.isin(network.flow_id, list(forced)),
+            held=problem.held if problem.held.sum() <= network.budget else None,
+            protecting=network if is_protected else None,
+        )
+    assignment = Assignment(run.graph, request, problem.tuning.of(AssignmentTuning), solve.options.seed)
+    return assignment.solutions(clock, [problem.tuning.of(RungTuning).round_share])
+
+
+def _repairs_by_search(solve: Solve, tuning: RungTuning, clock: Clock) -> Iterator[Solution]:
+    run, search, strictness = solve.run, Search(solve.run), 1.0
+    previous = solve.start.pieces_in(run.network) if solve.start else []
+    annealer = search.annealer(clock, previous=previous)
+    moves = min(tuning.most_moves, tuning.search_share * moves_within(clock))
+    length = int(np.clip(moves / run.network.flow_count, *tuning.length))
+    heat = tuning.heat[2 * length > tuning.length[1]]
+    for price in tuning.search_prices:
+        if not annealer or clock.expired():
+            return
+        if solution := search.anneal(annealer, previous, Schedule(length, heat, strictness, price), clock):
+            yield solution
+        else:
+            strictness *= tuning.stricter
+            if search.grow(clock):
+                annealer = search.annealer(clock, previous=previous)
+
+
+def needs_cold_plan(solve: Solve) -> bool:
+    """True if no rung has given a plan that will do, or if the reference is due to be measured again."""
+    problem = solve.problem
+    if problem.forced_rung or not solve.is_fulfilled:
+        return not problem.forced_rung
+    is_quick = solve.run.network.flow_count <= problem.tuning.of(RungTuning).quick_cold_flows
+    may_wait = not problem.has_changed or (is_quick and placement_of_start(solve))
+    is_due = problem.reference and problem.reference.stale and may_wait and has_time_for_reference(problem)
+    is_restrained = problem.most_moves(1) == 0 or (problem.has_limits and solve.is_for_program(solve.run.network))
+    return bool(is_due) or not (solve.is_good_enough or is_restrained)
+
+
+def begin_afresh(solve: Solve, clock: Clock) -> None:
+    """From here on, a warm plan is compared with the cheapest plan found, and no longer with the reference."""
+    solve.is_afresh, solve.incumbent.trusts_gaps = True, False

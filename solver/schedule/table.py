@@ -1,0 +1,118 @@
+"""The table of stages. A solve goes down it once, and runs each stage that applies when its turn comes."""
+# ruff: noqa: E501 - A row of the table is easier to read on one line.
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+from solver.planners.exact import finish_exactly, plan_exact
+from solver.planners.greedy import plan_greedy, plan_greedy_fair
+from solver.problem.clock import Clock
+from solver.schedule import admitting, aiming, diagnosing, placing, proving, rungs, stepping
+from solver.schedule import conditions as when
+from solver.schedule.conditions import NESF_SHARE, PACKING_SHARE, Condition, always, bounding, cold, searched, warm
+from solver.schedule.solve import Solve
+from solver.state.run import Run
+
+Action = Callable[[Solve, Clock], None]
+Time = tuple[float, float]
+"""A stage's work and its deadline.
+
+It sizes its work by the first share of the time limit, so that a solve repeats on any machine. It is stopped once it
+has taken the second share of the time that was left. With a deadline of 0 it does not run.
+"""
+
+
+class Stage(NamedTuple):
+    name: str
+    applies: Condition
+    action: Action
+    time: Time
+    protected: Time | None = None
+    """Its time in a network with protected types, where that differs."""
+    mode: Literal["usual", "patient", "always", "first"] = "usual"
+    """A patient stage has another deadline while there is no solution, which `planning.py` gives. The last two modes
+    run even once the time is up, and of a first stage the caller hears only the plan."""
+
+
+def _on_run(engine: Callable[[Run, Clock], None]) -> Action:
+    return lambda solve, clock: engine(solve.run, clock)
+
+
+def _after_retreat(stage: Stage) -> Stage:
+    return stage._replace(applies=lambda solve: solve.has_retreated and stage.applies(solve))
+
+
+def _assigned_bound(solve: Solve) -> bool:
+    return when.for_program(solve) and proving.wants_facility_bound(solve)
+
+
+def _warm_located_bound(solve: Solve) -> bool:
+    return solve.has_plan and proving.wants_located_bound(solve)
+
+
+# fmt: off
+_WARM_BOUNDS = (
+    Stage("facility-bound", warm("keep", proving.wants_facility_bound), proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
+    Stage("located-bound",  warm("keep", _warm_located_bound),          proving.add_located_bound,    (0.2, 1)),
+)
+
+# These plan for the rates aimed at: first the warm rungs, then the engines that start from nothing, then protection.
+_PLACING = (
+    #     name              applies                                     action                        time, and if protected
+    Stage("keep",           warm("keep"),                               rungs.keep,                   (0.2, 1)),
+    Stage("reslice",        warm("reslice", when.slices_may_help),      rungs.reslice,                (0.2, 0.5)),
+    *_WARM_BOUNDS,
+    Stage("levels",         warm("levels"),                             rungs.change_levels,          (0.3, 0.4)),
+    Stage("construct",      when.no_first_plan,                         placing.first_plan,           (1, 1)),
+    Stage("fit-peaks",      when.peaks_in_doubt,                        aiming.fit_peaks,             (0.3, 0.2)),
+    Stage("cover",          warm("repair", when.uncovered),             placing.cover,                (0.2, 0.5)),
+    *_WARM_BOUNDS,
+    Stage("repair",         warm("repair", when.may_move),              rungs.repair,                 (0.6, 0.6)),
+    Stage("cold",           when.cold_plan_due,                         rungs.begin_afresh,           (0, 1)),
+
+    Stage("assign",         cold(when.for_program),                     placing.assign,               (0.85, 0.85), (0.15, 0.25), mode="patient"),
+    Stage("facility-bound", cold(_assigned_bound),                      proving.add_facility_bound,   (0.2, 1), (0, 0)),
+    Stage("polish",         cold(when.worth_polishing),                 placing.polish,               (0.3, 0.95), (0, 0)),
+    Stage("construct",      searched(),                                 placing.construct,            (1, 1), (0.3, 0.3), mode="patient"),
+    Stage("located-bound",  searched(proving.wants_located_bound),      proving.add_located_bound,    (0.2, 1)),
+    Stage("late-assign",    cold(when.costs_matter),                    placing.assign,               (0.5, 0.55), (0.15, 0.15)),
+    Stage("facility-bound", cold(proving.wants_facility_bound),         proving.add_facility_bound,   (0.2, 1), (0, 0)),
+    Stage("core-bound",     cold(proving.wants_core_bound),             proving.add_core_bound,       (0.06, 1)),
+    Stage("nesf",           searched(when.nesf_fits),                   placing.nesf_within_auto,     (NESF_SHARE, 0.35), (0.04, 0.1)),
+    Stage("exact",          searched(when.provable_early),              _on_run(finish_exactly),      (0.3, 0.6), (0.1, 0.2)),
+    Stage("search",         searched(when.proof_follows),               placing.search,               (0.7, 0.75), (0.3, 0.3), mode="patient"),
+    Stage("search",         searched(when.not_searched),                placing.search,               (1, 1), (0.3, 0.3), mode="patient"),
+    Stage("exact",          cold(when.provable),                        _on_run(finish_exactly),      (0.5, 1), (0.1, 0.2)),
+    Stage("packing-bound",  cold(when.packing_due, "exact"),            proving.add_packing_bound,    (0.12, 0.3)),
+    Stage("exact",          cold(always, "exact"),                      _on_run(plan_exact),          (1, 1), (0.3, 0.3), mode="patient"),
+    Stage("nesf",           cold(always, "nesf"),                       placing.nesf_alone,           (0.8, 0.8), (0.7, 0.7)),
+    Stage("construct",      cold(when.no_solution, "nesf"),             placing.construct_for_nesf,   (1, 1), (1, 0.7)),
+    Stage("greedy",         cold(always, "greedy"),                     _on_run(plan_greedy),         (1, 1), (1, 0.7)),
+    Stage("greedy-fair",    cold(always, "greedy-fair"),                _on_run(plan_greedy_fair),    (1, 1), (1, 0.7)),
+
+    Stage("cover",          when.uncovered,                             placing.cover,                (0.2, 0.9)),
+    Stage("standby",        when.standbys_may_help,                     placing.choose_standbys,      (0.7, 0.75)),
+    Stage("shift",          when.few_protected_flows,                   placing.shift,                (0.2, 0.5)),
+)
+
+STAGES = (
+    Stage("failover",       when.cut_by_failure,                        rungs.fail_over,              (0, 1), mode="first"),
+    Stage("bound",          always,                                     aiming.take_aim,              (0, 0.25), mode="always"),
+    *_PLACING,
+    Stage("retreat",        aiming.must_retreat,                        aiming.retreat,               (0, 1)),
+    *map(_after_retreat, _PLACING),
+    Stage("limit",          when.saving_waits,                          stepping.step_towards_saving, (0.6, 0.9)),
+
+    Stage("shed",           diagnosing.needs_diagnosis,                 diagnosing.shed,              (0.5, 0.5)),
+    Stage("search",         when.partial_by_search,                     placing.search,               (0.2, 0.3)),
+    Stage("standby",        when.partial_protected,                     placing.choose_standbys,      (0.2, 0.4)),
+    Stage("reserve",        admitting.lacks_reserves,                   admitting.reserve_most,       (0.5, 0.7)),
+    Stage("fixes",          diagnosing.needs_fixes,                     diagnosing.suggest_fixes,     (1, 1)),
+
+    Stage("facility-bound", bounding(proving.wants_facility_bound),     proving.add_facility_bound,   (0.1, 0.8), (0.05, 0.2)),
+    Stage("located-bound",  bounding(proving.wants_located_bound),      proving.add_located_bound,    (0.2, 1)),
+    Stage("peak-bound",     proving.wants_peak_bound,                   proving.add_peak_bound,       (0.12, 0.5)),
+    Stage("packing-bound",  bounding(when.packing_due),                 proving.add_packing_bound,    (PACKING_SHARE, 1)),
+    Stage("cover-bound",    proving.wants_cover_bound,                  proving.add_cover_bound,      (0.2, 1)),
+)
+# fmt: on

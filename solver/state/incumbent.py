@@ -1,0 +1,142 @@
+"""The best verified solution. It is the one way out of the solver, and nothing passes without the verifier."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from solver.allocation.solution import Solution
+from solver.model.plan import Plan
+from solver.problem.clock import GRACE_S, Clock
+from solver.problem.drops import report_drop
+from solver.state.bounds import Bounds
+from solver.state.problem import RUNGS, Problem
+from solver.state.score import Score, best_of, most_fulfilling, moved_shares, score
+from solver.state.writing import write_plan
+from solver.verifier import verify
+
+_SECONDS_PER_FLOW = 8e-5
+"""A first estimate of the time that writing a plan and verifying it takes."""
+
+
+@dataclass(eq=False)
+class Candidate:
+    solution: Solution
+    score: Score
+    margin: float
+    """The traffic margin that it has."""
+    moves: int
+    """How many flows it moves."""
+    plan: Plan | None = None
+    """None until the verifier has accepted it."""
+
+    @property
+    def is_cold(self) -> bool:
+        return RUNGS[self.score.rung] == "cold"
+
+
+class Incumbent:
+    """It keeps the runners-up too: which plan is calmest within the tolerance depends on the cheapest one found."""
+
+    def __init__(self, problem: Problem, clock: Clock, on_better: Callable[[Candidate], None] | None = None) -> None:
+        self.problem, self.bounds, self._clock, self._on_better = problem, Bounds(problem.wished), clock, on_better
+        self.best: Candidate | None = None
+        self.trusts_gaps = True
+        """False once this slot plans from nothing. That plan is then what the others are compared with."""
+        self.verifying_s = _SECONDS_PER_FLOW * problem.wished.flow_count
+        self._candidates: list[Candidate] = []
+        self._retired: list[Candidate] = []
+        """Those that the last touches have put out of the running."""
+
+    def offer(self, solution: Solution | None, *, is_cold: bool, leads_to: float | None = None) -> bool:
+        """Takes a solution into account. False if it is invalid, changes more than it may, or comes too late.
+
+        A solution that is a step on the way to a saving counts with the objective that it `leads_to`.
+        """
+        if not solution or not solution.valid:
+            return False
+        new = self.judged(solution, is_cold=is_cold)
+        if not self.problem.allows(RUNGS[new.score.rung]):
+            return False
+        if leads_to is not None:
+            new.score = new.score._replace(objective=leads_to)
+        self._candidates = [each for each in self._candidates if each is self.best or not _dominates(new, each)] + [new]
+        self.review()
+        return new in self._candidates
+
+    def judged(self, solution: Solution, *, is_cold: bool) -> Candidate:
+        """The solution reserves its peaks, and as much of the traffic margin as it holds."""
+        margin, wanted = 0.0, self.problem.options.traffic_margin
+        if wanted:
+            solution = solution.under(self.problem.without_margin(solution.network))
+            margin = solution.margin(wanted)
+            solution = solution.under(solution.network.with_margin(margin))
+        moved = moved_shares(self.problem, solution)
+        figures = score(self.problem, solution, moved, margin, is_cold=is_cold)
+        return Candidate(solution, figures, margin, int((moved > 0).sum()))
+
+    def begin_with(self, verified: Candidate) -> None:
+        """Takes a first candidate of which the caller has heard already."""
+        self._candidates, self.best = [verified], verified
+
+    def review(self) -> None:
+        """Chooses the best candidate anew, as must be done after a new bound too."""
+        while candidates := self._candidates:
+            scores = [each.score for each in candidates]
+            best = candidates[best_of(scores, self.problem.tolerance, self._is_accepted_at)]
+            if self.passes(best):
+                if best.score.serves_all:
+                    self.bounds.drop_refuted(best.solution)
+                before, self.best = self.best, best
+                if self._on_better and best is not before:
+                    self._on_better(best)
+                return
+            candidates.remove(best)
+
+    def replace_best(self, touched: Candidate) -> None:
+        """For the last touches, which may cost a little but change nothing that matters more."""
+        if self.passes(touched):
+            self._retired, self._candidates, self.best = self._candidates, [touched], touched
+            self.review()
+
+    def fulfilling(self, *, ignoring_holds: bool = False) -> list[Candidate]:
+        """The candidates that serve, cover and reserve the most, however many flows they move."""
+        candidates = self._candidates + self._retired
+        scores = [each.score._replace(excess_moves=0) for each in candidates]
+        scores = [each._replace(lowered=0) for each in scores] if ignoring_holds else scores
+        return [candidates[place] for place in most_fulfilling(scores, self.problem.tolerance)]
+
+    def cheapest(self, *, ignoring_holds: bool = False) -> Candidate:
+        return min(self.fulfilling(ignoring_holds=ignoring_holds), key=lambda each: each.solution.measured_objective)
+
+    def gap(self, candidate: Candidate) -> float:
+        objective = candidate.solution.measured_objective
+        return max(1 - self.bounds.of(candidate.solution) / objective, 0.0) if objective else 0.0
+
+    def is_accepted(self, candidate: Candidate) -> bool:
+        """True if the gap shows a warm plan to be within the tolerance of one made from nothing."""
+        return self.trusts_gaps and candidate.score.serves_all and self.gap(candidate) <= self.problem.accepted_gap
+
+    def is_too_late(self) -> bool:
+        """True if the time that is left would not do to write one more plan and verify it."""
+        return self._clock.lacks(self.verifying_s)
+
+    def passes(self, candidate: Candidate) -> bool:
+        """True if the verifier accepts the candidate's plan, and there was time to ask it."""
+        if candidate.plan or self.is_too_late():
+            return bool(candidate.plan)
+        began, plan = self._clock.elapsed_s, write_plan(self.problem, candidate.solution)
+        if verdict := verify(self.problem.snapshot, plan):
+            candidate.plan = plan
+        elif candidate.score.rung:  # A plan in force that no longer holds is no fault.
+            report_drop("verifier", f"a plan was rejected: {verdict.faults[0]}")
+        if self.verifying_s > GRACE_S:
+            self.verifying_s = max(self.verifying_s, self._clock.elapsed_s - began)
+        return bool(verdict)
+
+    def _is_accepted_at(self, place: int) -> bool:
+        return bool(self.problem.tolerance) and self.is_accepted(self._candidates[place])
+
+
+def _dominates(first: Candidate, second: Candidate) -> bool:
+    """True if the first is at least as good in every figure, so that the second can never be the best."""
+    figures = ((*each.score.wishes, *each.score[-4:-1], each.solution.measured_objective) for each in (first, second))
+    return all(own <= other for own, other in zip(*figures, strict=True))

@@ -1,0 +1,107 @@
+"""The record of a solve's stages, the progress that its caller hears of, and the plan that it returns."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+
+from solver.model.plan import Diagnosis, Plan, Stage
+from solver.model.progress import Progress
+from solver.problem.clock import Clock
+from solver.problem.drops import drops_so_far
+from solver.state.incumbent import Candidate, Incumbent
+from solver.state.problem import RUNGS, Problem, Reference
+from solver.state.writing import OPTIMAL_GAP, add_bounds, cut_by_failure, with_context
+
+_UNTYPICAL_GAP = 0.005
+"""A warm plan this far below the reference gap shows that the last cold solve had an unusually hard slot."""
+
+
+def has_time_for_reference(problem: Problem) -> bool:
+    """True if the time limit allows a plan from nothing that is good enough to compare later ones with."""
+    return problem.options.time_limit_s >= 1 + 0.004 * problem.wished.flow_count
+
+
+class Journal:
+    def __init__(self, problem: Problem, clock: Clock, on_progress: Callable[[Progress], None] | None) -> None:
+        self.problem, self._clock, self._on_progress = problem, clock, on_progress
+        self.incumbent = Incumbent(problem, clock, self._announce)
+        self.diagnosis: Diagnosis | None = None
+        """Why not all traffic is served, once that is known."""
+        self._stages: list[Stage] = []
+        self._stage = ""
+
+    @contextmanager
+    def stage(self, name: str, *, silent: bool = False) -> Iterator[None]:
+        """Records a stage. Unless it is `silent`, the caller hears that it has begun."""
+        self._stage = name
+        if not silent:
+            self.tell(None)
+        yield
+        self.incumbent.review()
+        objective = bound = None
+        if (best := self.incumbent.best) and best.plan and self._may_be_shown(best):
+            objective, unit = best.plan.objective or 0.0, self.problem.wished.objective_unit
+            bound = min(self.incumbent.bounds.of(best.solution) * unit, objective) if best.score.serves_all else None
+        dropped = drops_so_far()[sum(len(stage.dropped) for stage in self._stages) :]
+        seconds = self._clock.elapsed_s
+        self._stages.append(Stage(name=name, objective=objective, lower_bound=bound, seconds=seconds, dropped=dropped))
+
+    def tell(self, plan: Plan | None) -> None:
+        if self._on_progress:
+            self._on_progress(Progress(self._stage, self._clock.elapsed_s, plan))
+
+    def plan_of(self, candidate: Candidate) -> Plan:
+        """The verified plan of a candidate, as it would be returned if the solve ended now."""
+        assert candidate.plan, "only a verified candidate has a plan"
+        problem, bounds, solution = self.problem, self.incumbent.bounds, candidate.solution
+        plan, unit = self._with_stages(candidate.plan), problem.wished.objective_unit
+        plan.replan = problem.forced_rung or RUNGS[candidate.score.rung]
+        if not candidate.score.serves_all:
+            plan.diagnosis = self.diagnosis or cut_by_failure(plan)
+            return plan
+        if problem.options.traffic_margin:
+            plan.traffic_margin, plan.margin_achieved = problem.options.traffic_margin, candidate.margin
+        add_bounds(plan, bounds.of(solution) * unit, bounds.of(solution, "pooled") * unit)
+        is_optimal = (plan.gap or 0.0) <= OPTIMAL_GAP and not any(solution.exposed)
+        plan.status, plan.topology = "optimal" if is_optimal else "feasible", problem.topology
+        plan.reference_gap, plan.reference_stale, lift = self._reference(candidate)
+        plan.reference_lift = lift or None
+        return plan
+
+    def result(self) -> Plan:
+        """The best plan, or else the diagnosis."""
+        if (best := self.incumbent.best) and self._may_be_shown(best):
+            plan = self.plan_of(best)
+        else:
+            assert self.diagnosis, "a solve without a plan has a diagnosis"
+            is_proven = self.diagnosis.reason != "not_found"
+            plan = self._with_stages(Plan(status="infeasible" if is_proven else "unknown", diagnosis=self.diagnosis))
+        plan.stopped_by = self._clock.interruption or ("gap" if plan.status == "optimal" else "stall")
+        return plan
+
+    def _may_be_shown(self, candidate: Candidate) -> bool:
+        """Without `shed`, what is found for a diagnosis counts only if it serves all, and the algorithm may search."""
+        options = self.problem.options
+        may_search = not self.diagnosis or options.algorithm in ("auto", "exact")
+        return options.shed or (candidate.score.serves_all and may_search)
+
+    def _announce(self, candidate: Candidate) -> None:
+        """A plan that passes the limits on change is not told of, as one that keeps them may still be found."""
+        if self._on_progress and self._may_be_shown(candidate) and candidate.score.keeps_limits:
+            self.tell(self.plan_of(candidate).model_copy(update={"reference_stale": True}))
+
+    def _with_stages(self, plan: Plan) -> Plan:
+        plan = with_context(self.problem, plan)
+        plan.stages, plan.solve_seconds = list(self._stages), self._clock.elapsed_s
+        return plan
+
+    def _reference(self, candidate: Candidate) -> Reference:
+        """The inherited reference, unless this solve has planned from nothing."""
+        incumbent, inherited, interruption = self.incumbent, self.problem.reference, self._clock.interruption
+        if inherited and incumbent.trusts_gaps:
+            is_beaten = incumbent.gap(candidate) < inherited.quick_gap - _UNTYPICAL_GAP
+            return inherited._replace(stale=inherited.stale or is_beaten)
+        cheapest = incumbent.cheapest(ignoring_holds=True) if inherited else candidate
+        bound, quick = (incumbent.bounds.of(cheapest.solution, *kinds) for kinds in ((), ("pooled", "quick")))
+        # If a refresh that had its time were stale for being cut short, every slot would try again.
+        will_do = inherited and interruption == "time_limit" and has_time_for_reference(self.problem)
+        return Reference(incumbent.gap(cheapest), bool(interruption and not will_do), 1 - quick / bound if bound else 0)

@@ -1,0 +1,73 @@
+"""What the engines share while they work at one set of rates."""
+
+import math
+from functools import cached_property
+
+from solver.allocation.solution import Solution
+from solver.bound.located import Located
+from solver.bound.pooled import Pooled, pooled_bound
+from solver.bound.proofs import Cause
+from solver.problem.clock import Clock
+from solver.problem.graph import Graph
+from solver.problem.network import Network
+from solver.state.bounds import Kind, is_refuted
+from solver.state.incumbent import Incumbent
+from solver.state.writing import OPTIMAL_GAP
+
+
+class Run:
+    """A network at the rates aimed at, with its bound and the solution from which the engines go on."""
+
+    def __init__(self, network: Network, incumbent: Incumbent, clock: Clock) -> None:
+        self.network, self.incumbent, self.clock = network, incumbent, clock
+        self.options, self.tuning = incumbent.problem.options, incumbent.problem.tuning
+        self.graph = Graph(network, clock)
+        self.best: Solution | None = None
+        """The cheapest solution made from nothing at these rates. It has no backups."""
+        self.bound = 0.0
+        """It is infinite once it is proven that there is no plan."""
+        self.located: Located | None = None
+        self.facility_bound_tried = self.packing_bound_tried = False
+        self.finished_from = math.inf
+        """The objective from which a small network's proof was last tried."""
+        self.cause: Cause | None = None
+        """Why there is no plan, if an engine has proven that of some part of the network."""
+
+    @cached_property
+    def relaxed(self) -> Graph:
+        """The graph for bounds and proofs that know of one rate only."""
+        return Graph(self.network.relaxed, self.clock) if self.network.has_reserves else self.graph
+
+    @cached_property
+    def pooled(self) -> Pooled:
+        pooled = pooled_bound(self.network, self.graph.useful_top)
+        self.raise_bound(pooled.bound, "pooled")
+        return pooled
+
+    @property
+    def objective(self) -> float:
+        return self.best.objective if self.best else math.inf
+
+    @property
+    def settled(self) -> bool:
+        """True if `best` is proven optimal, or there is proven to be no solution."""
+        return self.bound >= self.objective * (1 - OPTIMAL_GAP)
+
+    def raise_bound(self, bound: float, kind: Kind = "quick") -> None:
+        """With reserves and a cost weight, the bound counts latencies at the wrong rates, so plans do not report it."""
+        if not is_refuted(bound, self.objective):
+            self.bound = max(self.bound, float(bound))  # NumPy's numbers compare to flags that are no `bool`.
+            if not (self.network.latency_weight and self.network.has_reserves):
+                self.incumbent.bounds.add(self.network, bound, kind)
+
+    def rule_out(self, cause: Cause) -> None:
+        self.cause = cause
+        self.raise_bound(math.inf)
+
+    def offer(self, solution: Solution | None) -> bool:
+        """Passes a solution on to the incumbent, and goes on from it, if it is cheaper than `best`."""
+        if not solution or solution.objective >= self.objective * (1 - 1e-7):
+            return False
+        if is_taken := self.incumbent.offer(solution, is_cold=True):
+            self.best = solution
+        return is_taken

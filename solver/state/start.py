@@ -1,0 +1,120 @@
+"""The decisions that a warm solve starts from."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from solver.allocation.placement import Piece, Placement, renumbered
+from solver.allocation.solution import Backups, Solution
+from solver.model.plan import Plan
+from solver.problem.arrays import Flags, Floats, Ints, total_by
+from solver.problem.network import Network
+from solver.protection.carrying import holds, with_backups
+
+
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What is left of a plan in today's network. Arrays are by that network's flows and nodes."""
+
+    network: Network
+    pieces: list[Piece]
+    """Those that still have their host and path. A flow's shares add up to less than 1 if it has lost some."""
+    compute_slice: dict[tuple[int, int], float]
+    """By the `flow_id` and the node of each piece."""
+    radio_slice: Floats
+    level: Floats
+    """It is zero where the level is no longer on offer."""
+    backups: Backups
+    """Those that still have their host and path."""
+    has_lost_backups: bool
+    was_placed: Flags
+    served: Floats
+    """The rate that each flow was cut to, or infinity if it was served in full."""
+    reserved: Floats
+    fell_short: Flags
+    """The flows that had less reserved than their peak."""
+    exposed_to: Ints
+
+    @classmethod
+    def read(cls, plan: Plan, network: Network) -> Self:
+        count, unit = network.flow_count, network.rate_unit
+        number = {key: flow for flow, key in enumerate(network.flow_keys)}
+        olds = {number[key]: old for old in plan.flows if (key := (old.ingress, old.traffic_type)) in number}
+        pieces, compute_slice, backups, has_lost_backups = [], dict[tuple[int, int], float](), Backups(), False
+        radio_slice, reserved, peak, exposed_to = np.zeros((4, count))
+        for flow, old in olds.items():
+            radio_slice[flow], reserved[flow] = old.slice_gbps / unit, (old.reserved_gbps or old.rate_gbps) / unit
+            peak[flow], exposed_to[flow], left = (old.peak_gbps or 0.0) / unit, len(old.exposed_to or ()), 1 + 1e-6
+            for piece in old.pieces:
+                path = network.path_through(flow, piece.path)
+                if path is None or (place := (flow, network.host_of(flow, path))) in compute_slice:
+                    continue
+                if 0 < piece.share <= left:
+                    pieces.append(Piece(*place, path, piece.share))
+                    compute_slice[place], left = piece.compute_gbps / unit, left - piece.share
+                    if piece.backups and network.flow_protected[flow]:
+                        paths = [network.path_through(flow, backup.path) for backup in piece.backups]
+                        backups[place] = [each for each in paths if each is not None]
+                        has_lost_backups |= None in paths
+        served = np.full(count, np.inf)
+        for cut in plan.unserved:
+            if (short := number.get((cut.ingress, cut.traffic_type))) is not None:
+                served[short] = olds[short].rate_gbps / unit if short in olds else 0.0
+        level = offered_levels(network, {node.id: node.capacity_gbps for node in plan.nodes})
+        decisions = sorted(pieces), compute_slice, radio_slice, level, backups, has_lost_backups
+        was_placed = np.isin(np.arange(count), list(olds))
+        return cls(network, *decisions, was_placed, served, reserved, reserved < peak, exposed_to.astype(np.int64))
+
+    @classmethod
+    def of(cls, solution: Solution, network: Network) -> Self:
+        """A solution for some or all of this network's traffic."""
+        own, placement = solution.network, solution.placement
+        measured, reserved, radio_slice, exposed_to = (
+            network.taken_from(own, each)
+            for each in (own.measured, own.rate, solution.radio_slice, solution.exposed_to.astype(float))
+        )
+        compute_slice = dict(zip(solution.places, solution.compute_slice.tolist(), strict=True))
+        pieces, served = (
+            renumbered(placement.pieces, own, network),
+            np.where(measured < network.measured, measured, np.inf),
+        )
+        decisions = pieces, compute_slice, radio_slice, placement.level, solution.backups_by_place, False
+        return cls(
+            network, *decisions, reserved > 0, served, reserved, reserved < network.rate, exposed_to.astype(np.int64)
+        )
+
+    def pieces_in(self, network: Network) -> list[Piece]:
+        """The pieces of the flows that this network has, by its numbers."""
+        return renumbered(self.pieces, self.network, network)
+
+    def placement_in(self, network: Network) -> Placement | None:
+        """None unless every flow of this network has all its pieces."""
+        pieces = self.pieces_in(network)
+        flow, share = np.array([piece.flow for piece in pieces], np.int64), np.array([piece.share for piece in pieces])
+        is_whole = np.all(total_by(flow, share, network.flow_count) > 1 - 1e-6)
+        return Placement.of(pieces, self.level) if is_whole else None
+
+    def unchanged(self, network: Network) -> Solution | None:
+        """The same decisions under this network's rates, if they are valid there and all backups still hold."""
+        if not (placement := self.placement_in(network)) or self.has_lost_backups:
+            return None
+        places = zip(network.flow_id[placement.flow].tolist(), placement.node.tolist(), strict=True)
+        compute_slice = np.array([self.compute_slice[place] for place in places])
+        solution = Solution(network, placement, network.taken_from(self.network, self.radio_slice), compute_slice)
+        if not placement.level[placement.node].all() or not solution.valid:
+            return None
+        solution = with_backups(solution, self.backups, self.level) if self.backups else solution
+        return solution if self.has_backups_of(solution) and holds(solution) else None
+
+    def has_backups_of(self, solution: Solution) -> bool:
+        """True if each of the solution's pieces has the backups that it has here."""
+        own = solution.backups_by_place
+        return not self.has_lost_backups and all(own.get(at, []) == self.backups.get(at, []) for at in solution.places)
+
+
+def offered_levels(network: Network, gbps: dict[str, float]) -> Floats:
+    """By node: its level among these, if that is still on offer, and otherwise zero."""
+    level = np.array([gbps.get(name, 0.0) for name in network.node_ids]) / network.rate_unit
+    offered: Floats = level * (network.level_table == level[:, None]).any(axis=1)
+    return offered

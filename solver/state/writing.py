@@ -1,0 +1,61 @@
+"""Writes a solution out as a plan, with all that the solve knows about it."""
+
+from datetime import datetime
+
+import numpy as np
+
+from solver.allocation.report import describe
+from solver.allocation.solution import Solution
+from solver.model.plan import ActiveNode, Diagnosis, Lost, Plan, Unserved, count_moved_flows, moved_share
+from solver.state.problem import Problem
+
+OPTIMAL_GAP = 1e-4
+_MOST_PLACES = 20
+
+
+def write_plan(problem: Problem, solution: Solution) -> Plan:
+    """The plan of a solution's decisions. It is partial if they do not serve all the traffic."""
+    wished, plan = problem.wished, describe(solution)
+    if wished.has_reserves:
+        peaks = problem.snapshot.peak_rates()
+        for flow in plan.flows:
+            flow.peak_gbps = peaks.get((flow.ingress, flow.traffic_type))
+    missing = (wished.measured - wished.taken_from(solution.network, solution.network.measured)) * wished.rate_unit
+    if cuts := [(*wished.flow_keys[flow], float(missing[flow])) for flow in np.flatnonzero(missing > 0).tolist()]:
+        plan.status = "partial"
+        plan.unserved = [Unserved(ingress=ingress, traffic_type=kind, rate_gbps=rate) for ingress, kind, rate in cuts]
+    return plan
+
+
+def with_context(problem: Problem, plan: Plan) -> Plan:
+    """A copy of a plan or a diagnosis, with what follows from the snapshot, the options and the previous plan."""
+    plan, previous = plan.model_copy(), problem.previous
+    plan.algorithm, plan.units = problem.options.algorithm, problem.snapshot.units
+    if lost := sorted(problem.snapshot.lost_rates().items()):
+        plan.lost = [Lost(ingress=ingress, traffic_type=kind, rate_gbps=rate) for (ingress, kind), rate in lost]
+    if plan.usable and previous:
+        plan.moved_share = moved_share(previous, plan)
+        plan.moved_flows = count_moved_flows(previous, plan) / max(1, len(plan.flows))
+    if plan.nodes and problem.options.hold_seconds:
+        before = {node.id: node for node in previous.nodes} if previous else {}
+
+        def raised_at(node: ActiveNode) -> datetime | None:
+            old = before.get(node.id)
+            return old.raised_at if old and old.capacity_gbps >= node.capacity_gbps else problem.now
+
+        plan.nodes = [node.model_copy(update={"raised_at": raised_at(node)}) for node in plan.nodes]
+    return plan
+
+
+def add_bounds(plan: Plan, bound: float, pooled: float) -> None:
+    """The bounds have passed the guard, so at most a rounding error lifts them above the objective."""
+    objective = plan.objective or 0.0
+    plan.lower_bound, plan.pooled_bound = min(bound, objective), min(pooled, objective)
+    plan.gap = 1 - plan.lower_bound / objective if objective else 0.0
+
+
+def cut_by_failure(plan: Plan) -> Diagnosis:
+    """The diagnosis of a partial plan that a failover has made."""
+    message = "A failure has cut this traffic, and no place was found for it at once. Replanning may find one."
+    where = list(dict.fromkeys(cut.ingress for cut in plan.unserved))[:_MOST_PLACES]
+    return Diagnosis(reason="not_found", message=message, where=where)
