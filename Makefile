@@ -103,6 +103,11 @@ bench-start: compiled
 bench-cheapest: compiled
 	@$(BIN)/python -m benchmarks.cheapest --seed $(SEED) $(LIMIT) $(SNAPSHOTS)
 
+# What a stage or a tuning number earns, such as ARGS="--without nesf --seeds 5". ARGS=--help lists the flags.
+.PHONY: bench-stages
+bench-stages: compiled
+	@$(BIN)/python -m benchmarks.stages --seed $(SEED) $(if $(TIME_LIMIT),--time-limit $(TIME_LIMIT)) $(ARGS)
+
 # The tables of docs/simulation.md.
 bench-simulation: install
 	@$(BIN)/python -m benchmarks.simulation --seed $(SEED) $(SNAPSHOTS)
