@@ -59,7 +59,7 @@ def load_plan(path: Path) -> Plan:
 
 def load_decisions(path: Path, snapshot: Snapshot) -> Decisions:
     """They are checked against the snapshot here, so that a message names their file."""
-    from solver.allocating import check_decisions
+    from solver.verifier.decisions import check_decisions
 
     def read(data: bytes) -> Decisions:
         check_decisions(snapshot, decisions := read_decisions(data))

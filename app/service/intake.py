@@ -21,12 +21,12 @@ from app.store.jobs import find_job
 from app.store.networks import no_snapshot, unpack_snapshot
 from app.store.replicas import await_replicas
 from app.store.transaction import Transaction, transact
-from solver.allocating import check_decisions
 from solver.model.decisions import Decisions
 from solver.model.errors import InputError, Problem, parse
 from solver.model.options import Options
 from solver.model.partial import Change
 from solver.model.snapshot import Snapshot
+from solver.verifier.decisions import check_decisions
 
 _MAX_LEAD = timedelta(minutes=5)
 

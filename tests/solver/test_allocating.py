@@ -183,6 +183,7 @@ MALFORMED = [
     (line(), by("mast core"), f"{PIECE}.path", 'no link from "mast" to "core"'),
     (DOWNLINK, decided(TO_HUB), f"{PIECE}.path", 'no link from "hub" to "mast"'),
     (with_links({"up": False}), decided(TO_HUB), f"{PIECE}.path", 'link from "mast" to "hub" is down'),
+    (with_links({"bandwidth_gbps": 1e-12}), decided(TO_HUB), f"{PIECE}.path", "is down"),
     (line(nodes=[{"id": "hub", "up": False}]), by("mast hub core"), f"{PIECE}.path[1]", "is down"),
     (line(nodes=[{"id": "hub", "transit": False}]), by("mast hub core"), f"{PIECE}.path[1]", "no transit"),
     (line(), decided(TO_HUB, hub=35), "nodes[0].capacity_gbps", "Use one of 30, 40, 50."),
