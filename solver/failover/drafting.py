@@ -38,13 +38,11 @@ class Router:
         """The quickest paths from a flow's ingress under this load, which includes the flow's own."""
         return self.graph.of_flow(flow).cheapest_from(int(self.network.flow_node[flow]), self._lengths(flow, load))
 
-    def to_host(self, flow: int, host: int, load: Floats, *, afresh: float = 0.0) -> Path | None:
-        """Finds a path in a tree that is kept for the flow's type. With a rate in `afresh`, the tree is made anew."""
+    def to_host(self, flow: int, host: int, load: Floats) -> Path | None:
+        """Finds a path in a tree that is kept for the flow's type. It is made under the first load that is given."""
         key = int(self.network.flow_type[flow]), host
-        if afresh or key not in self._towards:
-            self._towards[key] = _TreePaths(
-                self.graph.of_flow(flow).cheapest_to(host, self._lengths(flow, load + afresh))
-            )
+        if key not in self._towards:
+            self._towards[key] = _TreePaths(self.graph.of_flow(flow).cheapest_to(host, self._lengths(flow, load)))
         return self._towards[key].path(int(self.network.flow_node[flow]))
 
     def is_out_of_reach(self, flow: int) -> bool:
@@ -107,13 +105,10 @@ class Draft:
         for host in dict.fromkeys([piece.node, self._successor.get(key, NOWHERE)]):
             if host != NOWHERE and self.level[host] and self.network.may_host(flow, host):
                 path = self.router.to_host(flow, host, self.load)
-                if path is not None and (latency := self._latency(piece, path)) == math.inf:
-                    path = self.router.to_host(flow, host, self.load, afresh=self._rate(piece))
-                    latency = self._latency(piece, path or ())
-                if path is not None and self._take(piece.moved(host, path), latency, may_raise=False):
+                if path is not None and self._take(piece.moved(host, path), may_raise=False):
                     return piece.moved(host, path)
         for option in self.options(piece, 1):
-            if self._take(option, self._latency(piece, option.path or ()), may_raise=True):
+            if self._take(option, may_raise=True):
                 self._successor[key] = option.node
                 return option
         return None
@@ -142,9 +137,9 @@ class Draft:
     def _rate(self, piece: MovablePiece) -> float:
         return piece.share * float(self.network.rate[piece.flow])
 
-    def _latency(self, piece: MovablePiece, path: Path) -> float:
-        """The time that a piece takes on this path. It is infinite if the piece does not fit there."""
-        network, arcs = self.network, np.array(path, np.int64)
+    def _latency(self, piece: MovablePiece) -> float:
+        """The time that a piece takes on its path. It is infinite if the piece does not fit there."""
+        network, arcs = self.network, np.array(piece.path, np.int64)
         load = self.load[arcs] + self._rate(piece)
         if (load > network.limit[arcs] * LENIENCE).any():
             return math.inf
@@ -152,9 +147,9 @@ class Draft:
             link_delay(network.flow_size[piece.flow], network.bandwidth[arcs] - load, network.delay[arcs]).sum()
         )
 
-    def _take(self, piece: MovablePiece, latency: float, *, may_raise: bool) -> bool:
+    def _take(self, piece: MovablePiece, *, may_raise: bool) -> bool:
         network, flow, host = self.network, piece.flow, piece.node
-        if (left := float(self.time_allowed[flow]) - latency) <= 0:
+        if (left := float(self.time_allowed[flow]) - self._latency(piece)) <= 0:
             return False
         demand = compute_for(float(network.flow_work[flow]), self._rate(piece))
         need = self.node_need[host] + demand + headroom_for(float(network.processing_size[flow]), left)

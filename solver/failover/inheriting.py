@@ -9,6 +9,7 @@ from solver.model.plan import Flow, Plan
 from solver.problem.arrays import Floats
 from solver.problem.equations import headroom_for, queue_delays
 from solver.problem.network import Network
+from solver.state.start import offered_levels
 
 _RADIO_SHARE = 0.5
 """A radio that cannot take all its traffic admits so much that it uses this share of each flow's time."""
@@ -18,11 +19,7 @@ _LEAST_TIME_LEFT = 0.05
 
 def inherit(network: Network, plan: Plan) -> tuple[PartialSolution, list[MovablePiece]]:
     """Gives the pieces that have a route, and those that wait for one. What the plan turned away stays away."""
-    level = np.zeros(network.node_count)
-    for node in plan.nodes:
-        index, capacity = network.node_number.get(node.id, NOWHERE), node.capacity_gbps / network.rate_unit
-        if index != NOWHERE and capacity in network.levels[index]:
-            level[index] = capacity
+    level = offered_levels(network, {node.id: node.capacity_gbps for node in plan.nodes})
     flows = {(flow.ingress, flow.traffic_type): flow for flow in plan.flows}
     shed = {(cut.ingress, cut.traffic_type) for cut in plan.unserved}
     radio_slice, former_rate = np.zeros(network.flow_count), np.zeros(network.flow_count)

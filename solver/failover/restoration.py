@@ -14,8 +14,6 @@ from solver.problem.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class RestorationTuning:
-    drafts: int = 3
-    """Each priority gets so many drafts. The pieces that still wait are then tried one by one."""
     reliefs: int = 2
     """How often in a row pieces may leave a full node, to let others in."""
     relief_share: float = 0.005
@@ -50,11 +48,7 @@ class Restoration:
             if self._try(proposed):
                 return True
         for _, tier in groupby(waiting, key=lambda piece: self.network.flow_tier[piece.flow]):
-            pieces = list(tier)
-            for _ in range(TUNING.drafts):
-                if len(pieces) == len(pieces := self._place_together(pieces, should_stop)):
-                    break
-            for piece in pieces:
+            for piece in self._place_together(list(tier), should_stop):
                 if should_stop():
                     return False
                 self._place_alone(piece)

@@ -12,7 +12,6 @@ from solver.model.plan import Plan
 from solver.model.progress import SurveyProgress
 from solver.model.snapshot import Snapshot
 from solver.model.survey import Impact, PriorityImpact, Replanned, Survey
-from solver.problem.arrays import Floats, total_by
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.problem.reading import read_network
@@ -113,19 +112,16 @@ class _Surveyor:
                     self.snapshot, plan, self.partial, self.network.failures.name(effect.failure), quick, clock
                 )
             ):
-                better = min(quick, full, key=lambda after: self._by_tier(after.unserved).tolist())
+                better = min(quick, full, key=lambda after: self.network.by_tier(after.unserved).tolist())
                 self.impacts[effect.failure] = self._impact(effect, "full", better)
             self._tell(1)
-
-    def _by_tier(self, per_flow: Floats) -> Floats:
-        return total_by(self.network.flow_tier, per_flow, len(self.priorities))
 
     def _impact(self, effect: FailureEffect, replanned: Replanned, after: Shortfall | None) -> Impact:
         partial, unit = self.partial, self.network.rate_unit
         cut = by_tier(partial, effect.cut) * unit
         won, beyond = cut.copy(), 0.0
         if after:
-            won -= self._by_tier(after.unserved) * unit
+            won -= self.network.by_tier(after.unserved) * unit
             won[np.abs(won) < 1e-9 * cut] = 0.0
             beyond = float(after.unserved[after.out_of_reach].sum()) * unit
         known = replanned != "no_time"
