@@ -46,13 +46,19 @@ def _assigned_bound(solve: Solve) -> bool:
     return when.for_program(solve) and proving.wants_facility_bound(solve)
 
 
+def _warm_facility_bound(solve: Solve) -> bool:
+    """Under a cost weight it is slow, and on many networks adds nothing. There it waits until after the repair."""
+    is_promising = not solve.run.network.latency_weight or solve.problem.had_more_than_pooled
+    return is_promising and proving.wants_facility_bound(solve)
+
+
 def _warm_located_bound(solve: Solve) -> bool:
     return solve.has_plan and proving.wants_located_bound(solve)
 
 
 # fmt: off
 _WARM_BOUNDS = (
-    Stage("facility-bound", warm("keep", proving.wants_facility_bound), proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
+    Stage("facility-bound", warm("keep", _warm_facility_bound),         proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
     Stage("located-bound",  warm("keep", _warm_located_bound),          proving.add_located_bound,    (0.2, 1)),
 )
 
@@ -68,6 +74,7 @@ _PLACING = (
     Stage("cover",          warm("repair", when.uncovered),             placing.cover,                (0.2, 0.5)),
     *_WARM_BOUNDS,
     Stage("repair",         warm("repair", when.may_move),              rungs.repair,                 (0.6, 0.6)),
+    Stage("facility-bound", warm("keep", proving.wants_facility_bound), proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
     Stage("cold",           when.cold_plan_due,                         rungs.begin_afresh,           (0, 1)),
 
     Stage("assign",         cold(when.for_program),                     placing.assign,               (0.85, 0.85), (0.15, 0.25), mode="patient"),

@@ -130,8 +130,15 @@ class Problem:
     def accepted_gap(self) -> float:
         """The gap at which a warm plan is good enough.
 
-        A stale reference counts for nothing. One that goes stale in this slot, by a failure say, counts once more.
+        A stale reference counts for nothing, unless it has only now gone stale, or a failure must be repaired first.
         """
-        plan, reference = self._binding, self.reference
-        counts = plan and reference and (not reference.stale or (self.has_changed and plan.reference_stale is False))
-        return (reference.quick_gap if reference and counts else 0.0) + self.tolerance
+        plan, reference, start = self._binding, self.reference, self.in_force
+        is_excused = plan and start and self.has_changed and (plan.reference_stale is False or start.is_cut)
+        return (reference.quick_gap if reference and (is_excused or not reference.stale) else 0.0) + self.tolerance
+
+    @cached_property
+    def had_more_than_pooled(self) -> bool:
+        """True if the bounds for which a warm slot has time added to the pooled bound of the plan in force."""
+        plan = self._binding
+        quick = (plan.lower_bound or 0.0) * (1 - (plan.reference_lift or 0.0)) if plan else 0.0
+        return bool(plan and quick > (1 + self.tolerance / 2) * (plan.pooled_bound or 0.0))

@@ -84,6 +84,12 @@ class Start:
             network, *decisions, reserved > 0, served, reserved, reserved < network.rate, exposed_to.astype(np.int64)
         )
 
+    @property
+    def is_cut(self) -> bool:
+        """True if some flow has lost a piece."""
+        flow, share = np.array([each.flow for each in self.pieces], np.int64), [each.share for each in self.pieces]
+        return bool(np.any(total_by(flow, np.array(share), self.network.flow_count)[self.was_placed] < 1 - 1e-6))
+
     def pieces_in(self, network: Network) -> list[Piece]:
         """The pieces of the flows that this network has, by its numbers."""
         return renumbered(self.pieces, self.network, network)
