@@ -4,7 +4,8 @@ from hypothesis import strategies as st
 
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
-from solver import Snapshot, solve
+from solver import Options, Snapshot, solve
+from solver.model.change import apply_change
 from solver.verifier import meets_sla
 from tests.reference import reference_case
 from tests.samples import mast_and_hub, mast_rate, ring
@@ -35,6 +36,16 @@ def test_a_reference_gap_that_cannot_be_trusted_is_measured_again_and_nothing_mo
     plan = planned(ring(), before.model_copy(update={"reference_gap": 0.9} | untrusted))
     assert (plan.replan, plan.reference_stale) == ("keep", False)
     assert plan.reference_gap == pytest.approx(plan.gap)
+
+
+def test_a_failure_is_repaired_without_waiting_for_a_stale_reference():
+    snapshot = generate(Recipe(topology="operator", cells=40, seed=1))
+    before = solve(snapshot).model_copy(update={"reference_gap": 0.9, "reference_stale": True})
+    busiest = max(before.nodes, key=lambda node: node.load_gbps)
+    failed = apply_change(snapshot, {"nodes": [{"id": busiest.id, "up": False}]})
+    plan = solve(failed, Options(replan_tolerance=1e-9), before)
+    assert (plan.replan, plan.reference_stale) == ("repair", True)
+    assert "cold" not in [stage.name for stage in plan.stages]
 
 
 def test_a_reference_gap_that_a_warm_plan_beats_is_due_again(before):
