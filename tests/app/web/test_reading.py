@@ -11,6 +11,7 @@ from playwright.sync_api import expect
 
 from app.studies.demo import demo_network
 from solver.model.options import Rung
+from solver.schedule.table import STAGES
 from tests.app.web.driving import MAP, PHONE, assert_accessible, await_marks, button, point_at, tab, visit
 from tests.samples import harbour, mast_and_hub
 
@@ -37,9 +38,7 @@ def rings(count, cells):
 
 
 def test_every_stage_of_the_solver_has_its_words():
-    source = "".join(path.read_text() for path in (ROOT / "solver").rglob("*.py"))
-    calls = re.findall(r"\.stage\((.*)\)", source)
-    stages = {name for call in calls for name in re.findall(r'"([a-z-]+)"', call)} | set(get_args(Rung))
+    stages = {stage.name for stage in STAGES} | set(get_args(Rung))
     worded = re.findall(r'^ +"?([a-z-]+)"?: \[', (ROOT / "app/web/source/src/stages.ts").read_text(), re.MULTILINE)
     assert "search" in stages
     assert stages - set(worded) == set()
