@@ -1,5 +1,6 @@
 """The most that a given placement can carry, whether of the measured traffic or of the peaks."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -38,17 +39,19 @@ def most_that_fits(
     may_raise: bool = True,
     keep_shares: bool = True,
     together: bool = False,
+    likely: Floats | None = None,
 ) -> Solution | None:
     """A solution with the placement's hosts and paths, at rates from the floor up to the network's planned ones.
 
     Higher priorities are raised first, unless all are to rise `together`. A flow with no piece is left out.
+    With no time for a cone program, rates rise in proportion towards the `likely` ones, if those are known.
     """
     placement = within_budget(wanted, placement)
     if not len(placement.flow) or np.any(floor[np.setdiff1d(np.arange(len(floor)), placement.flow)]):
         return None
     raised = placement.at_levels(_raised_levels(wanted, floor, placement)) if may_raise else placement
     searching = clock.saving(2 * allocation_seconds(wanted))
-    load = _carried(wanted, floor, raised, searching, keep_shares, together)
+    load = _carried(wanted, floor, raised, searching, keep_shares, together, likely)
     # With no priorities, a flow goes whole where the headroom that this frees admits more.
     for _ in range(_MOST_DROPS if wanted.priority is None and not wanted.has_reserves else 0):
         fewer = _without_costly_flows(wanted, load)
@@ -90,7 +93,13 @@ def _raised_levels(wanted: Network, floor: Floats, placement: Placement) -> Floa
 
 
 def _carried(
-    wanted: Network, floor: Floats, placement: Placement, clock: Clock, keep_shares: bool, together: bool = False
+    wanted: Network,
+    floor: Floats,
+    placement: Placement,
+    clock: Clock,
+    keep_shares: bool,
+    together: bool = False,
+    likely: Floats | None = None,
 ) -> _Load:
     """Each priority takes what those above it have left: by a cone program, or with no time for one in proportion."""
     load, tier = _Load(placement.only(floor[placement.flow] > 0), floor), wanted.flow_tier * (not together)
@@ -109,7 +118,8 @@ def _carried(
         elif together or clock.remaining_s < _CONE_ALLOCATIONS * allocation_seconds(wanted):
             if not together:
                 clock.cut_short()
-            if share := largest_share(fits, _BISECTIONS):
+            missing = missing if likely is None else np.clip(likely - load.rates, 0.0, missing)
+            if share := largest_share(partial(fits, missing=missing), _BISECTIONS):
                 load = whole._replace(rates=load.rates + share * missing)
         elif found := most_rates(wanted, load.rates, own, whole.placement, clock, keep_shares=keep_shares):
             load = _Load(*found)

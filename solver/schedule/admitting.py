@@ -84,6 +84,8 @@ class _Admission:
         self.tuning, self.random = solve.problem.tuning.of(AdmissionTuning), np.random.default_rng(solve.options.seed)
         self._routes: list[Piece] = []
         """The routes that the search has found, which each round hands on to the next."""
+        self._likely: Floats | None = None
+        """The rates that the last round has aimed for."""
 
     def run(self) -> None:
         solve, wanted, clock = self.solve, self.wanted, self.clock
@@ -129,20 +131,21 @@ class _Admission:
         if placement and np.any(later & (aim > self.floor)):
             placement = self._searched(aim, placement.only(~later[placement.flow]), price) or placement
         if placement:
+            self._likely = aim
             self._fit(placement, keep_shares=bool(self.floor.any()) or price == self.tuning.search_prices[0])
 
     def _round_by_program(self, aim: Floats) -> bool:
         """The program cuts the aim to what can be carried, and then plans for that. False if the search should try."""
         solve, wanted, clock = self.solve, self.wanted, self.clock
         run = Run(wanted.at(aim), solve.incumbent, clock)
-        rates, rough = carried(run.graph, run.tuning.of(AssignmentTuning), clock)
-        rates = np.maximum(wanted.taken_from(run.network, rates), self.floor)
+        rates, rough = carried(run.graph, run.tuning.of(AssignmentTuning), clock.saving(clock.remaining_s / 2))
+        rates = self._likely = np.maximum(wanted.taken_from(run.network, rates), self.floor)
         if (
             self.floor.any()
             and (rates - self._rates).sum() < self.tuning.least_gain * (wanted.rate - self._rates).sum()
         ):
             return True
-        lower = Run(wanted.at(eased(rates, self.floor, wanted.rate)), solve.incumbent, clock)
+        lower = Run(wanted.at(eased(rates, np.minimum(self._rates, rates), wanted.rate)), solve.incumbent, clock)
         found = [*one_round(solve, lower, self.tuning.program_price, clock.saving(allocation_seconds(wanted)))]
         if found:
             self._fit(found[-1].placement.renumbered(lower.network, wanted), keep_shares=True)
@@ -199,7 +202,8 @@ class _Admission:
     def _covered(self, wanted: Network, placement: Placement, keep_shares: bool) -> Solution | None:
         solve, floor = self.solve, wanted.taken_from(self.wanted, self.floor)
         terms = {"may_raise": solve.problem.allows("levels"), "keep_shares": keep_shares, "together": self.together}
-        if not (solution := most_that_fits(wanted, floor, placement, self.clock, **terms)):
+        likely = None if self._likely is None else wanted.taken_from(self.wanted, self._likely)
+        if not (solution := most_that_fits(wanted, floor, placement, self.clock, likely=likely, **terms)):
             return None
         if not (solve.options.shed or solve.has_plan):  # It only serves to suggest a fix.
             solve.offer(solution)

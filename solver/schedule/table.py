@@ -110,7 +110,7 @@ STAGES = (
     *map(_after_retreat, _PLACING),
     Stage("limit",          when.saving_waits,                          stepping.step_towards_saving, (0.6, 0.9)),
 
-    Stage("shed",           diagnosing.needs_diagnosis,                 diagnosing.shed,              (0.5, 0.5)),
+    Stage("shed",           diagnosing.needs_diagnosis,                 diagnosing.shed,              (0.6, 0.6)),
     Stage("search",         when.partial_by_search,                     placing.search,               (0.2, 0.3)),
     Stage("standby",        when.partial_protected,                     placing.choose_standbys,      (0.2, 0.4)),
     Stage("reserve",        admitting.lacks_reserves,                   admitting.reserve_most,       (0.5, 0.7)),
