@@ -69,7 +69,7 @@ class Assignment:
         return self._rounded(rounds, clock)
 
     def _rounded(self, rounds: Iterator[Floats], clock: Clock) -> Iterator[Solution]:
-        """A quick rounding of each round, and then a more careful one of the best."""
+        """A quick rounding of each round, and then more careful ones of the best."""
         least, best = np.inf, None
         for level in rounds:
             rounding = Rounding(self.routing.copy(), level, self.random)
@@ -81,11 +81,13 @@ class Assignment:
             elif least == np.inf:
                 self._caution = 3 * self._caution or self.tuning.caution
                 yield from self._stopgap(rounding, clock)
-        # A price holds only for small changes, so a second sweep packs tighter.
-        if best and not (self._is_lumpy and least < np.inf) and not clock.expired():
-            rounding = Rounding(best[1], best[2], self.random)
-            if found := rounding.better_than(least, self.tuning.tighter, clock):
-                yield found[0]
+        # A price holds only for small changes, so a second sweep packs tighter. The last try packs all rows at once.
+        for tightness in self.tuning.tighter, None:
+            if best and not (self._is_lumpy and least < np.inf) and not clock.expired():
+                rounding = Rounding(best[1].copy(), best[2], self.random)
+                if found := rounding.better_than(least, tightness, clock):
+                    least = min(least, found[1])
+                    yield found[0]
 
     def scarcity_prices(self, level: Floats | None, clock: Clock) -> Floats:
         """What room is worth on the arcs that the previous pieces fill, at these levels by site."""

@@ -5,7 +5,9 @@ the full rows in trees, whose roots have room. Each full row is packed in turn, 
 integer program. Rows whose turn is still to come take any overflow, at their price.
 """
 
+from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal, get_args
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +25,7 @@ from solver.problem.clock import Clock
 from solver.problem.trees import END
 
 _ROUNDING = 1e-9
+_Attempt = Literal["whole", "divided", "wider", "higher"]
 
 
 class Rounding:
@@ -44,7 +47,7 @@ class Rounding:
         self.allowed = max(self.tuning.whole_loss / max(len(self.order), 1), self.tuning.split_price) * self.scale
         """What making flows whole may lose on each row."""
 
-    def better_than(self, below: float, tightness: float, clock: Clock) -> tuple[Solution, float] | None:
+    def better_than(self, below: float, tightness: float | None, clock: Clock) -> tuple[Solution, float] | None:
         """A solution and its value. None is looked for if `below` is already about as low as rounding can come."""
         if below <= self.scale + self.tuning.tolerated_loss * self.allowed * max(len(self.order), 1):
             return None
@@ -53,10 +56,14 @@ class Rounding:
         levels = self.sites.price_at(solution.placement.level[self.sites.nodes])
         return solution, float(levels.sum() + self.share @ self.columns.price)
 
-    def solution(self, tightness: float, clock: Clock) -> Solution | None:
-        """Packs the rows in turn, and then again those that the real loads overfill."""
+    def solution(self, tightness: float | None, clock: Clock) -> Solution | None:
+        """Packs the rows in turn, or with no `tightness` all at once. Then again those that the real loads overfill."""
+        order, allowed = self.order, self.allowed / (tightness or 1.0)
+        if tightness is None:
+            rows = np.isin(np.arange(self._takes.shape[1]), order)
+            self._pack(self._divided(), rows, np.zeros_like(rows), allowed, clock, ("wider", "higher"))
         for tries in range(self.tuning.rounding_tries):
-            self._sweep(self.order, self.allowed / tightness, clock)
+            self._sweep(order, allowed, clock)
             served = total_by(self.columns.client, self.share, self.network.flow_count)
             if clock.expired() or np.any(np.abs(served - 1) > 1e-4):
                 return None
@@ -140,10 +147,18 @@ class Rounding:
             tight = self._takes.T @ (batch[self.columns.client] & (self.share > 0)) > self._room(self.level)
             self._pack(batch, tight, waiting_rows, allowed, clock)
 
-    def _pack(self, batch: Flags, rows: Flags, waiting_rows: Flags, allowed: float, clock: Clock) -> None:
+    def _pack(
+        self,
+        batch: Flags,
+        rows: Flags,
+        waiting_rows: Flags,
+        allowed: float,
+        clock: Clock,
+        attempts: Sequence[_Attempt] = get_args(_Attempt),
+    ) -> None:
         """Whole, if that loses no more than allowed. Else divided, with more columns, or at worst on higher levels."""
         self._had_turn |= batch
-        for attempt in "whole", "divided", "wider", "higher":
+        for attempt in attempts:
             if attempt == "wider":
                 self._add_routes(batch | self._flows_on(rows))
             chosen = self._loose(
