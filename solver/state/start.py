@@ -87,8 +87,7 @@ class Start:
     @property
     def is_cut(self) -> bool:
         """True if some flow has lost a piece."""
-        flow, share = np.array([each.flow for each in self.pieces], np.int64), [each.share for each in self.pieces]
-        return bool(np.any(total_by(flow, np.array(share), self.network.flow_count)[self.was_placed] < 1 - 1e-6))
+        return not _are_whole(self.pieces, self.network)[self.was_placed].all()
 
     def pieces_in(self, network: Network) -> list[Piece]:
         """The pieces of the flows that this network has, by its numbers."""
@@ -97,9 +96,7 @@ class Start:
     def placement_in(self, network: Network) -> Placement | None:
         """None unless every flow of this network has all its pieces."""
         pieces = self.pieces_in(network)
-        flow, share = np.array([piece.flow for piece in pieces], np.int64), np.array([piece.share for piece in pieces])
-        is_whole = np.all(total_by(flow, share, network.flow_count) > 1 - 1e-6)
-        return Placement.of(pieces, self.level) if is_whole else None
+        return Placement.of(pieces, self.level) if _are_whole(pieces, network).all() else None
 
     def unchanged(self, network: Network) -> Solution | None:
         """The same decisions under this network's rates, if they are valid there and all backups still hold."""
@@ -117,6 +114,12 @@ class Start:
         """True if each of the solution's pieces has the backups that it has here."""
         own = solution.backups_by_place
         return not self.has_lost_backups and all(own.get(at, []) == self.backups.get(at, []) for at in solution.places)
+
+
+def _are_whole(pieces: list[Piece], network: Network) -> Flags:
+    """By flow: whether its shares among these pieces add up to 1."""
+    flow, share = np.array([piece.flow for piece in pieces], np.int64), np.array([piece.share for piece in pieces])
+    return total_by(flow, share, network.flow_count) > 1 - 1e-6
 
 
 def offered_levels(network: Network, gbps: dict[str, float]) -> Floats:
