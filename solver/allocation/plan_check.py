@@ -55,7 +55,7 @@ class PlanCheck:
         network, evaluation, placement = self._network, self._evaluation, self._evaluation.placement
         full_radio = network.by_ingress(self._radio_slice) > network.radio * _LENIENCE
         over_cap = (network.node_limit < 1) & (evaluation.node_load > network.node_limit * placement.level * _LENIENCE)
-        broken = evaluation.demand + self._headroom > self._compute_slice
+        broken = self._headroom > evaluation.queues.total(self._compute_slice - evaluation.demand)
         broken |= full_radio[network.flow_ingress[placement.flow]] | over_cap[placement.node]
         broken[placement.hop_piece[self._room[placement.hop_arc] < 0]] = True
         return {network.flow_keys[flow] for flow in placement.flow[broken].tolist()}

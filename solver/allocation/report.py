@@ -5,7 +5,7 @@ from itertools import groupby
 import numpy as np
 
 from solver.allocation.solution import Solution
-from solver.model.plan import ActiveNode, Backup, Failure, Flow, LinkLoad, Piece, Plan, TypeLatency, WeightRange
+from solver.model.plan import ActiveNode, Backup, Failure, Flow, LinkLoad, Piece, Plan, Pool, TypeLatency, WeightRange
 from solver.problem.arrays import spans
 from solver.problem.equations import queue_delay
 from solver.problem.network import Network
@@ -112,6 +112,7 @@ def _nodes(solution: Solution) -> list[ActiveNode]:
     level = (solution.placement.level * network.rate_unit).tolist()
     load = (solution.evaluation.node_load * network.rate_unit).tolist()
     cost = network.cost_at(solution.placement.level).tolist()
+    pools = _pools(solution)
     return [
         ActiveNode(
             id=name,
@@ -119,10 +120,21 @@ def _nodes(solution: Solution) -> list[ActiveNode]:
             load_gbps=load[node],
             utilisation=load[node] / level[node],
             cost=cost[node],
+            pools=pools.get(node),
         )
         for node, name in enumerate(network.node_ids)
         if level[node]
     ]
+
+
+def _pools(solution: Solution) -> dict[int, list[Pool]]:
+    network, placement, queues = solution.network, solution.placement, solution.evaluation.queues
+    size = queues.total(solution.compute_slice) * network.rate_unit
+    pools: dict[int, list[Pool]] = {}
+    for piece in queues.first[network.flow_pooled[placement.flow[queues.first]]].tolist():
+        kind = network.type_ids[network.flow_type[placement.flow[piece]]]
+        pools.setdefault(int(placement.node[piece]), []).append(Pool(traffic_type=kind, compute_gbps=size[piece]))
+    return pools
 
 
 def _links(solution: Solution) -> list[LinkLoad]:

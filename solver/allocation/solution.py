@@ -92,7 +92,7 @@ class Solution:
     @cached_property
     def processing_latency(self) -> Floats:
         size = self.network.processing_size[self.placement.flow]
-        return queue_delays(size, self.compute_slice - self.evaluation.demand)
+        return queue_delays(size, self.evaluation.queues.total(self.compute_slice - self.evaluation.demand))
 
     @cached_property
     def flow_latency(self) -> Floats:

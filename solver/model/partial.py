@@ -82,6 +82,7 @@ class TrafficTypeChange(Entry):
     compute_factor: PositiveAmount | None = _value("The Gb/s of compute that one Gb/s of it takes")
     fixed_latency_ms: Amount | None = _value("Time that no capacity can shorten, such as the air interface's, in ms")
     split: Flag | None = _value("False: each of its flows is processed whole, on one node")
+    pooled: Flag | None = _value("True: its pieces on one node share one compute queue, a pool")
     direction: Direction | None = _value("Downlink loads the links from the host to the ingress")
     hosts: NodeIds | None = _value("The only nodes that may process it, replaced whole")
     priority: Priority | None = _value("Where not all traffic fits, higher is served first")
@@ -103,6 +104,9 @@ class IngressChange(Entry):
     )
     peak_gbps: Annotated[dict[Id, Amount | None], Field(max_length=2 * MAX_TYPES)] | None = _value(
         "Peaks by traffic type, in Gb/s. Types that are left out keep their peaks"
+    )
+    radio_peak_gbps: Annotated[dict[Id, Amount | None], Field(max_length=2 * MAX_TYPES)] | None = _value(
+        "The same for the peaks that only radio slices hold"
     )
 
 

@@ -56,11 +56,11 @@ class Piece(Output):
 
     node: Id
     share: float = Field(description="α: the share of the flow, from 0 to 1")
-    compute_gbps: float = Field(description="βS: its compute slice, in Gb/s")
+    compute_gbps: float = Field(description="βS: its compute slice, or its part of its pool, in Gb/s")
     path: list[Id] = Field(description="The nodes from the ingress to the processing node")
     link_latency_ms: Annotated[float | None, optional("Queueing and propagation on the path, in ms")] = None
     hop_latency_ms: Annotated[list[float] | None, optional("The same for each link of the path, in ms")] = None
-    processing_latency_ms: Annotated[float | None, optional("In its compute slice, in ms")] = None
+    processing_latency_ms: Annotated[float | None, optional("In its compute slice or pool, in ms")] = None
     backups: Annotated[
         list[Backup] | None, optional("In order of preference. After a failure it takes the first that avoids it")
     ] = None
@@ -138,6 +138,13 @@ class TypeLatency(Latencies, _TypeKey):
     ] = None
 
 
+class Pool(Output):
+    """The one compute queue that all pieces of a pooled type share on a node."""
+
+    traffic_type: Id
+    compute_gbps: float = Field(description="Its capacity, in Gb/s: the sum of its pieces' parts")
+
+
 class ActiveNode(Output):
     """A node that is on."""
 
@@ -147,6 +154,7 @@ class ActiveNode(Output):
     utilisation: Annotated[float | None, optional("Load over capacity")] = None
     cost: Annotated[float | None, optional("Its fixed cost + level × unit cost")] = None
     raised_at: Annotated[Instant | None, optional("With `hold_seconds`: when it was last switched on or raised")] = None
+    pools: Annotated[list[Pool] | None, optional("One for each pooled type that it processes")] = None
 
 
 class LinkLoad(Output):
@@ -244,7 +252,7 @@ class Plan(Output):
         float | None, optional("With a previous plan: the share of flows of which any part has moved")
     ] = None
     changed_slices: Annotated[
-        float | None, optional("With a previous plan: the share of radio and compute slices that differ from it")
+        float | None, optional("With a previous plan: the share of radio slices, compute slices and pools that differ")
     ] = None
     weight_range: Annotated[WeightRange | None, optional("The range in which the cost weight matters")] = None
     solve_seconds: Annotated[float | None, optional("Without imports and compiling")] = None
@@ -262,6 +270,10 @@ class Plan(Output):
     def usable(self) -> bool:
         """Whether there is something to apply: the plan is valid or partial."""
         return self.status in ("optimal", "feasible", "partial")
+
+    def pools(self) -> dict[tuple[str, str], float]:
+        """The capacity of each pool by (node, traffic type), in Gb/s."""
+        return {(node.id, pool.traffic_type): pool.compute_gbps for node in self.nodes for pool in node.pools or ()}
 
     def to_dict(self) -> dict[str, Any]:
         """The plan as JSON data."""
@@ -289,7 +301,7 @@ def count_moved_flows(before: Plan, after: Plan) -> int:
 
 
 def changed_slices(before: Plan, after: Plan) -> float:
-    """Of the radio and compute slices in either plan, the share that is made, removed or resized."""
+    """Of the radio slices, compute slices and pools in either plan, the share that is made, removed or resized."""
     old, new = _slices(before), _slices(after)
     places = old.keys() | new.keys()
     changed = sum(not math.isclose(old.get(place, 0.0), new.get(place, 0.0), rel_tol=1e-6) for place in places)
@@ -297,11 +309,14 @@ def changed_slices(before: Plan, after: Plan) -> float:
 
 
 def _slices(plan: Plan) -> dict[tuple[str, ...], float]:
-    """The size of each radio slice by its flow, and of each compute slice by its flow and node."""
-    sizes: dict[tuple[str, ...], float] = {}
+    """The size of each radio slice, compute slice and pool. A piece's part of its pool is not a setting."""
+    pools = plan.pools()
+    sizes: dict[tuple[str, ...], float] = {("pool", *place): size for place, size in pools.items()}
     for flow in plan.flows:
-        sizes[flow.ingress, flow.traffic_type] = flow.slice_gbps
-        sizes.update({(flow.ingress, flow.traffic_type, piece.node): piece.compute_gbps for piece in flow.pieces})
+        sizes["radio", flow.ingress, flow.traffic_type] = flow.slice_gbps
+        for piece in flow.pieces:
+            if (piece.node, flow.traffic_type) not in pools:
+                sizes["compute", flow.ingress, flow.traffic_type, piece.node] = piece.compute_gbps
     return sizes
 
 

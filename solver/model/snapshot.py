@@ -18,6 +18,8 @@ MAX_LEVELS = 16
 MAX_PRIORITY = 1_000_000
 MAX_RISK = 0.2
 MAX_QUEUES = 8
+RATE_FIELDS = "traffic_gbps", "peak_gbps", "radio_peak_gbps"
+"""The fields of an ingress that have a rate for each traffic type."""
 
 Levels = Annotated[list[Amount], Field(max_length=MAX_LEVELS)]
 Degrees = Annotated[float, Field(strict=True, allow_inf_nan=False)]
@@ -89,6 +91,7 @@ class TrafficType(Input):
         default=0.0, description="Time that no capacity can shorten, such as the air interface's, in ms"
     )
     split: Flag = Field(default=True, description="False: each of its flows is processed whole, on one node")
+    pooled: Flag = Field(default=False, description="True: its pieces on one node share one compute queue, a pool")
     direction: Direction = Field(default="uplink", description="Downlink loads the links from the host to the ingress")
     hosts: Annotated[NodeIds | None, optional("The only nodes that may process it")] = None
     priority: Annotated[Priority | None, optional("Where not all traffic fits, higher is served first")] = None
@@ -115,6 +118,10 @@ class Ingress(Input):
     peak_gbps: Annotated[
         dict[Id, Amount] | None,
         optional("By traffic type: the rate that its flow may reach before the next plan", max_length=MAX_TYPES),
+    ] = None
+    radio_peak_gbps: Annotated[
+        dict[Id, Amount] | None,
+        optional("By traffic type: a higher rate for its radio slice alone to hold, if it can", max_length=MAX_TYPES),
     ] = None
 
 
@@ -260,10 +267,9 @@ def _bad_references(snapshot: Snapshot) -> Iterator[Problem]:
 
     for index, ingress in enumerate(snapshot.ingresses):
         yield from check("node", ingress.node, "ingresses", index, "node")
-        for kind in ingress.traffic_gbps:
-            yield from check("traffic type", kind, "ingresses", index, "traffic_gbps")
-        for kind in ingress.peak_gbps or ():
-            yield from check("traffic type", kind, "ingresses", index, "peak_gbps")
+        for field in RATE_FIELDS:
+            for kind in getattr(ingress, field) or ():
+                yield from check("traffic type", kind, "ingresses", index, field)
     for index, traffic_type in enumerate(snapshot.traffic_types):
         for position, node in enumerate(traffic_type.hosts or ()):
             yield from check("node", node, "traffic_types", index, "hosts", position)

@@ -85,6 +85,8 @@ class Network:
     downlink: Flags
     whole: Flags
     """The types whose flows may not be split."""
+    pooled: Flags
+    """The types whose pieces on one node share one compute queue."""
     protected: Flags
     priority: Ints | None
     """None unless some type of the snapshot gives one."""
@@ -135,6 +137,7 @@ class Network:
             work=self.work[kinds],
             downlink=self.downlink[kinds],
             whole=self.whole[kinds],
+            pooled=self.pooled[kinds],
             protected=self.protected[kinds],
             priority=None if self.priority is None else self.priority[kinds],
             ingress_node=self.ingress_node[ingresses],
@@ -181,12 +184,13 @@ class Network:
         return total_by(other.flow_id, per_flow, int(size))[self.flow_id]
 
     def topology_digest(self) -> str:
-        """It changes with the nodes, links, prices and budget, and with whether any type is protected or whole."""
+        """It changes with the nodes, links, prices and budget, and with whether a type is protected, whole or pooled."""
         scalars = self.budget, self.rate_unit, self.node_limit, self.latency_weight * self.cost_weight
         digest = hashlib.blake2b(repr((self.node_ids, self.levels, scalars)).encode(), digest_size=8)
         for values in self.cost, self.transit, self.tail, self.head, self.bandwidth, self.limit, self.delay, self.toll:
             digest.update(values.tobytes())
         digest.update(b"protected" * bool(self.protected.any()) + b"whole" * bool(self.whole.any()))
+        digest.update(b"pooled" * self.has_pools)
         return digest.hexdigest()
 
     @property
@@ -244,6 +248,14 @@ class Network:
     @cached_property
     def flow_whole(self) -> Flags:
         return self.whole[self.flow_type]
+
+    @cached_property
+    def has_pools(self) -> bool:
+        return bool(self.pooled.any())
+
+    @cached_property
+    def flow_pooled(self) -> Flags:
+        return self.pooled[self.flow_type]
 
     @cached_property
     def flow_protected(self) -> Flags:

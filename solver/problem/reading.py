@@ -98,6 +98,7 @@ def read_wishes(snapshot: Snapshot) -> Network:
         work=np.array([kind.compute_factor for kind in types], float),
         downlink=np.array([kind.direction == "downlink" for kind in types], bool),
         whole=np.array([not kind.split for kind in types], bool),
+        pooled=np.array([kind.pooled for kind in types], bool),
         protected=np.array([kind.protected for kind in types], bool),
         priority=np.array([kind.priority or 0 for kind in types], np.int64) if snapshot.has_priorities() else None,
         ingress_node=np.array([index[name] for name in entries], np.int64),

@@ -13,6 +13,7 @@ TOLERANCE = 1e-6
 
 FlowKey = tuple[str, str]
 Hop = tuple[str, str]
+Queue = tuple[str, ...]
 
 
 def exceeds(value: float, limit: float) -> bool:
@@ -44,10 +45,20 @@ class Audit:
         self.levels = {node.id: node.capacity_gbps for node in plan.nodes}
         self.flows = {key: flow for flow in plan.flows if (key := (flow.ingress, flow.traffic_type)) in rates}
         self.load: dict[Hop, float] = defaultdict(float)
+        self.spare_compute: dict[Queue, float] = defaultdict(float)
         for key, flow in self.flows.items():
             for piece in flow.pieces:
+                self.spare_compute[self.queue(key, piece.node)] += piece.compute_gbps - self._work(key, piece)
                 for hop in self.hops(key, piece.path):
                     self.load[hop] += piece.share * rates[key]
+        for flow in plan.flows:  # A pool keeps the part of a flow that has fallen silent.
+            if (key := (flow.ingress, flow.traffic_type)) not in rates and key[1] in self.kinds:
+                for piece in flow.pieces:
+                    self.spare_compute[self.queue(key, piece.node)] += piece.compute_gbps
+
+    def queue(self, key: FlowKey, node: str) -> Queue:
+        """The compute queue of a flow's piece on this node: its type's pool, or its own slice."""
+        return (node, key[1]) if self.kinds[key[1]].pooled else (node, *key)
 
     def surplus(self) -> Iterator[str]:
         """What the plan has, but the snapshot has no use for."""
@@ -59,6 +70,17 @@ class Audit:
         for name, count in Counter(node.id for node in self.plan.nodes).items():
             if count > 1 or name not in busy:
                 yield f"node {quote(name)}: " + ("is listed twice" if count > 1 else "is on with nothing to process")
+
+    def misreported_pools(self) -> Iterator[str]:
+        parts: dict[tuple[str, str], float] = defaultdict(float)
+        for key, flow in self.flows.items():
+            for piece in flow.pieces if self.kinds[key[1]].pooled else ():
+                parts[piece.node, key[1]] += piece.compute_gbps
+        listed = self.plan.pools()
+        for node, kind in sorted(parts.keys() | listed.keys()):
+            size, total = listed.get((node, kind), 0.0), parts.get((node, kind), 0.0)
+            if not math.isclose(size, total, rel_tol=TOLERANCE):
+                yield f"pool of {quote(kind)} on {quote(node)}: reports {size:g} Gb/s, but its pieces have {total:g}"
 
     def structure(self) -> Iterator[str]:
         """Every rule but the SLAs. Latencies are defined once these hold."""
@@ -114,7 +136,7 @@ class Audit:
         kind, size = self.kinds[key[1]], self.size(key)
 
         def outsourcing(piece: Piece) -> float:
-            latency = _wait(kind.compute_factor * size, piece.compute_gbps - self._work(key, piece))
+            latency = _wait(kind.compute_factor * size, self.spare_compute[self.queue(key, piece.node)])
             for hop in self.hops(key, piece.path):
                 latency += _wait(size, self.links[hop].bandwidth_gbps - self.load[hop]) + self.links[hop].delay_ms
             return latency
@@ -133,8 +155,9 @@ class Audit:
         if len(flow.pieces) > 1 and not self.kinds[key[1]].split:
             yield "it is split, but its type may not be"
         for piece in flow.pieces:
-            if piece.share <= 0 or self._work(key, piece) >= piece.compute_gbps:
-                yield f"its piece on {quote(piece.node)} is empty or overloads its compute slice"
+            if piece.share <= 0 or piece.compute_gbps < 0 or self.spare_compute[self.queue(key, piece.node)] <= 0:
+                queue = "pool" if self.kinds[key[1]].pooled else "compute slice"
+                yield f"its piece on {quote(piece.node)} is empty or overloads its {queue}"
             yield from self.route_faults(key, piece)
 
     def route_faults(self, key: FlowKey, route: Piece | Backup) -> Iterator[str]:

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
-from solver.verifier.audit import TOLERANCE, Audit
+from solver.verifier.audit import TOLERANCE, Audit, Queue
 from solver.verifier.losses import Loss, detours
 
 Floats = NDArray[np.float64]
+Routes = NDArray[np.int64] | slice
 _AT_A_TIME = 48
 
 
@@ -24,6 +25,7 @@ class Strikes:
         switched: dict[Loss, list[int]] = defaultdict(list)
         covered: set[Loss] = set()
         hosts: list[int] = []
+        pools: dict[Queue, list[int]] = defaultdict(list)
         figures, used, ends = [], [], [0]
         for key, flow in audit.flows.items():
             kind, size = audit.kinds[key[1]], audit.size(key)
@@ -38,10 +40,16 @@ class Strikes:
                         covered.add(loss)
                 for place, path in enumerate(paths):
                     figures.append((piece.share * audit.rates[key], size, kind.compute_factor, allowed_ms, not place))
+                    if kind.pooled:
+                        pools[audit.queue(key, path[-1])].append(len(hosts))
                     hosts.append(number[path[-1]])
                     used += [hops[hop] for hop in audit.hops(key, path)]
                     ends.append(len(used))
         self.losses = sorted(covered)
+        self.pooled = np.array([route for members in pools.values() for route in members], np.int64)
+        """The routes of pooled types, pool after pool."""
+        self.is_pooled = np.isin(np.arange(len(hosts)), self.pooled)
+        self.pool_starts = np.cumsum([0, *map(len, pools.values())])[:-1]
         self.rate, self.size, self.work, self.allowed_ms, self.is_own = np.array(figures).T
         routes = [route for loss in self.losses for route in switched[loss]]
         starts, count = np.cumsum([0, *(len(switched[loss]) for loss in self.losses)]), len(hosts)
@@ -65,13 +73,29 @@ class Strikes:
             routes = np.flatnonzero(switch.any(axis=0) | (slower.any(axis=0) & (self.is_own > 0)))
             need = self._need(routes, self.path_ms[routes] + self.size[routes] * slower[:, routes])
             change = np.where(self.is_own[routes] + switch[:, routes] > 0, need, 0.0) - before[routes]
-            yield from zip(self.losses[batch], by_node + change @ self.hosting[routes], strict=True)
+            needs = by_node + change @ self.hosting[routes] + self._pool_headroom(switch, slower)
+            yield from zip(self.losses[batch], needs, strict=True)
 
-    def _need(self, routes: NDArray[np.int64] | slice, path_ms: Floats) -> Floats:
-        left = self.allowed_ms[routes] - path_ms
-        spare = np.divide(self.size[routes], left, out=np.full(left.shape, np.inf), where=left > 0)
+    def _need(self, routes: Routes, path_ms: Floats) -> Floats:
+        """A pooled route needs only its load here, since its pool has the headroom."""
+        spare = np.where(self.is_pooled[routes], 0.0, self._spare(routes, path_ms))
         need: Floats = self.work[routes] * (self.rate[routes] + spare)
         return need
+
+    def _pool_headroom(self, switch: Floats, slower: Floats) -> Floats | float:
+        """By failure and node. Each pool is sized for its route with the least time left."""
+        if not len(routes := self.pooled):
+            return 0.0
+        spare = self._spare(routes, self.path_ms[routes] + self.size[routes] * slower[:, routes])
+        in_use = np.where(self.is_own[routes] + switch[:, routes] > 0, self.work[routes] * spare, 0.0)
+        most = np.maximum.reduceat(in_use, self.pool_starts, axis=1)
+        by_node: Floats = most @ self.hosting[routes[self.pool_starts]]
+        return by_node
+
+    def _spare(self, routes: Routes, path_ms: Floats) -> Floats:
+        left = self.allowed_ms[routes] - path_ms
+        spare: Floats = np.divide(self.size[routes], left, out=np.full(left.shape, np.inf), where=left > 0)
+        return spare
 
 
 def _wait(spare: Floats) -> Floats:

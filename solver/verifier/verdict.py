@@ -38,7 +38,7 @@ def verify(snapshot: Snapshot, plan: Plan) -> Verdict:
     faults = list(_subtract_unserved(rates, plan))
     rates = _idle_flows(snapshot, plan) | rates
     audit = Audit(snapshot, plan, rates)
-    faults += chain(audit.surplus(), audit.structure(), backup_faults(audit))
+    faults += chain(audit.surplus(), audit.structure(), audit.misreported_pools(), backup_faults(audit))
     if faults:
         return Verdict(faults)
 
