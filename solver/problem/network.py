@@ -184,7 +184,7 @@ class Network:
         return total_by(other.flow_id, per_flow, int(size))[self.flow_id]
 
     def topology_digest(self) -> str:
-        """It changes with the nodes, links, prices and budget, and with whether a type is protected, whole or pooled."""
+        """It changes with nodes, links, prices and budget, and with whether any type is protected, whole or pooled."""
         scalars = self.budget, self.rate_unit, self.node_limit, self.latency_weight * self.cost_weight
         digest = hashlib.blake2b(repr((self.node_ids, self.levels, scalars)).encode(), digest_size=8)
         for values in self.cost, self.transit, self.tail, self.head, self.bandwidth, self.limit, self.delay, self.toll:
