@@ -95,7 +95,9 @@ class Forecaster:
     def to_bytes(self) -> bytes:
         return to_bytes(self._memory, self._flows)
 
-    def learn(self, snapshot: Snapshot, in_force: Plan | None, received_at: datetime) -> Outcome | None:
+    def learn(
+        self, snapshot: Snapshot, in_force: Plan | None, received_at: datetime, lead_seconds: float = 0.0
+    ) -> Outcome | None:
         """Take in a snapshot's rates, and how the plan in force fared. None if there was no plan, or no news."""
         reading, memory = _Reading(snapshot), self._memory
         self._flows, memory.grid = reading.grid.carry_over(self._flows, memory.grid), reading.grid
@@ -114,7 +116,7 @@ class Forecaster:
         np.copyto(self._flows["peak"], self._peaks(self._flows, reading), where=news | ~reading.wanted)
         return outcome
 
-    def with_peaks(self, snapshot: Snapshot) -> Snapshot:
+    def with_peaks(self, snapshot: Snapshot, in_force: Plan | None = None, lead_seconds: float = 0.0) -> Snapshot:
         """A copy with the forecast peaks filled in. Rates that were not learnt, as a what-if's, leave no trace."""
         reading = _Reading(snapshot)
         if not (types := reading.grid.types):

@@ -35,7 +35,7 @@ def with_forecasts(claim: Claim, snapshot: Snapshot, in_force: Plan | None) -> S
         # An outage of the store does not stop the solve, and the next job learns what this one could not keep.
         with suppress(RedisError, UnavailableError):
             _keep(claim, forecaster, record)
-    return forecaster.with_peaks(snapshot)
+    return forecaster.with_peaks(snapshot, in_force)
 
 
 def read_forecast(store: Store, name: str, ingress: str | None) -> Forecast:

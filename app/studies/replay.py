@@ -92,7 +92,9 @@ def local_planner(options: Options, should_stop: Callable[[], bool] = lambda: Fa
 
     def plan_here(snapshot: Snapshot, slot: Slot, in_force: Plan | None) -> Plan | None:
         forecaster.learn(snapshot, in_force, slot.time)
-        timed = forecaster.with_peaks(snapshot).model_copy(update={"observed_at": slot.time})  # For `hold_seconds`.
+        timed = forecaster.with_peaks(snapshot, in_force).model_copy(
+            update={"observed_at": slot.time}
+        )  # For `hold_seconds`.
         plan = solve(timed, options, in_force, should_stop=should_stop)
         return None if should_stop() else plan
 
