@@ -16,7 +16,7 @@ HeadEnd = Annotated[str | None, typer.Option(metavar="NODE", help="For frr: only
 Plot = Annotated[Path | None, typer.Option(metavar="FILE", help="Also draw a plot, as .png, .svg or .pdf.")]
 
 ALGORITHMS: dict[str, Algorithm] = {name: name for name in get_args(Algorithm)}
-NOT_FOR_COMPARISONS = ("algorithm", "replan", "replan_tolerance", "move_budget", "hold_seconds", "shed")
+NOT_FOR_COMPARISONS = ("algorithm", "replan", "replan_tolerance", "move_budget", "hold_seconds", "lead_seconds", "shed")
 """The options that a comparison of algorithms on all the traffic has no use for."""
 
 

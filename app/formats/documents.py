@@ -1,4 +1,4 @@
-"""JSON documents: snapshots, changes, plans and decisions."""
+"""JSON documents: snapshots, changes, plans, decisions and calendars."""
 
 import json
 import math
@@ -6,6 +6,7 @@ import re
 from typing import Any, NamedTuple
 
 from app.formats.text import composed, decode
+from solver.model.calendar import MAX_CALENDAR_BYTES, Calendar
 from solver.model.decisions import Decisions
 from solver.model.errors import InputError, Problem, parse, quote
 from solver.model.fields import MAX_ID_LENGTH
@@ -41,6 +42,11 @@ def read_plan(data: bytes) -> Plan:
 def read_decisions(data: bytes) -> Decisions:
     """The decisions in a file, which may be a whole plan, or `InputError`."""
     return parse(Decisions, parse_json(decode(data, max_bytes=MAX_PLAN_BYTES)))
+
+
+def read_calendar(data: bytes) -> Calendar:
+    """The calendar in a file, or `InputError`."""
+    return parse(Calendar, parse_json(decode(data, max_bytes=MAX_CALENDAR_BYTES)))
 
 
 def read_json(data: bytes) -> object:

@@ -1,19 +1,21 @@
 """Plans a trace slot after slot, as the service would."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import datetime, timedelta
 
 from app.formats.trace import Slot
 from solver import Options, Plan, Snapshot, solve
+from solver.model.calendar import NO_EVENTS, Calendar, apply_calendar, as_it_stands
 from solver.model.change import apply_change
 from solver.model.plan import changed_slices, moved_flows, moved_share
 from solver.verifier import meets_sla
+from solver.verifier.audit import Audit
 from solver.verifier.breaches import breached_flows
 
 Planner = Callable[[Snapshot, Slot, Plan | None], Plan | None]
-"""Takes a slot's snapshot, the slot itself and the plan in force. None means that it was told to stop."""
+"""Takes a slot's snapshot as measured, the slot itself and the last plan. None means that it was told to stop."""
 ANY_RESERVE = 1.001
 """Reserves of less than this many times the traffic are not worth showing."""
 
@@ -32,8 +34,9 @@ class SlotResult:
     objective: float | None
     lower_bound: float | None
     cost: float | None
+    """Of the plan in force, at the slot's traffic and prices."""
     compute_gbps: float
-    """Of the plan in force, which is the last one found."""
+    """Of the plan in force, which is the last one found whose lead has passed."""
     demand_gbps: float
     """The compute that the traffic takes."""
     reserved_gbps: float
@@ -51,51 +54,118 @@ class SlotResult:
     solve_seconds: float
     in_breach: bool
     """The plan in force after planning does not hold for the slot's traffic."""
+    events: tuple[str, ...] = ()
+    """The ids of the events that the slot's plan was made with."""
 
 
-def replay(snapshot: Snapshot, slots: Iterable[Slot], planner: Planner) -> Iterator[tuple[SlotResult, Plan]]:
-    in_force: Plan | None = None
+def replay(
+    snapshot: Snapshot,
+    slots: Iterable[Slot],
+    planner: Planner,
+    calendar: Calendar = NO_EVENTS,
+    lead_seconds: float = 0.0,
+) -> Iterator[tuple[SlotResult, Plan]]:
+    """The calendar's moments between two slots are planned too, with the earlier slot's traffic, but not reported."""
+    rollout, last_time = _Rollout(lead_seconds), None
     for slot in slots:
-        snapshot, before = apply_change(snapshot, slot.change), in_force
-        if (plan := planner(snapshot, slot, before)) is None:
+        earlier = rollout.latest
+        for moment in _moments_between(calendar, lead_seconds, last_time, slot.time):
+            if (plan := planner(snapshot, Slot(moment, {}), rollout.latest)) is None:
+                return
+            rollout.add(plan, moment)
+        snapshot, last_time = apply_change(snapshot, slot.change), slot.time
+        before = rollout.in_force(slot.time)
+        if (plan := planner(snapshot, slot, rollout.latest)) is None:
             return
-        in_force = plan if plan.usable else before
-        rates, factors = snapshot.flow_rates(), {kind.id: kind.compute_factor for kind in snapshot.traffic_types}
-        breached = breached_flows(snapshot, before) if before else {}
-        result = SlotResult(
-            time=slot.time,
-            traffic_gbps=sum(rates.values()),
-            lost_gbps=sum(snapshot.lost_rates().values()),
-            status=plan.status,
-            rung=(plan.replan or "cold") if plan.usable else None,
-            objective=plan.objective,
-            lower_bound=plan.lower_bound if plan.usable else None,
-            cost=plan.cost,
-            demand_gbps=sum(rate * factors[kind] for (_, kind), rate in rates.items()),
-            compute_gbps=sum(node.capacity_gbps for node in in_force.nodes) if in_force else 0.0,
-            reserved_gbps=sum(flow.reserved_gbps or flow.rate_gbps for flow in in_force.flows) if in_force else 0.0,
-            moved_share=moved_share(before, plan) if before and plan.usable else None,
-            moved_flows=moved_flows(before, plan) if before and plan.usable else None,
-            changed_slices=changed_slices(before, plan) if before and plan.usable else None,
-            flows=Counter(kind for _, kind in rates if before),
-            breaches=Counter(kind for _, kind in breached),
-            solve_seconds=plan.solve_seconds or 0.0,
-            in_breach=in_force is None or not meets_sla(snapshot, in_force),
-        )
-        yield result, plan
+        rollout.add(plan, slot.time)
+        standing = as_it_stands(snapshot, calendar.in_force(slot.time))
+        yield _result(slot.time, standing, plan, earlier, before, rollout.in_force(slot.time)), plan
 
 
-def local_planner(options: Options, should_stop: Callable[[], bool] = lambda: False) -> Planner:
+def local_planner(
+    options: Options, should_stop: Callable[[], bool] = lambda: False, calendar: Calendar = NO_EVENTS
+) -> Planner:
     from app.forecast.forecaster import Forecaster  # Here, as it loads NumPy.
 
-    forecaster = Forecaster()
+    forecaster, lead = Forecaster(), options.lead_seconds
 
-    def plan_here(snapshot: Snapshot, slot: Slot, in_force: Plan | None) -> Plan | None:
-        forecaster.learn(snapshot, in_force, slot.time)
-        timed = forecaster.with_peaks(snapshot, in_force).model_copy(
-            update={"observed_at": slot.time}
-        )  # For `hold_seconds`.
-        plan = solve(timed, options, in_force, should_stop=should_stop)
-        return None if should_stop() else plan
+    def plan_here(snapshot: Snapshot, slot: Slot, previous: Plan | None) -> Plan | None:
+        if slot.rates:
+            forecaster.learn(snapshot, previous, slot.time, lead)
+        scheduled = apply_calendar(snapshot, calendar, slot.time, lead)
+        with_peaks = forecaster.with_peaks(scheduled.snapshot, previous, lead)
+        timed = with_peaks.model_copy(update={"observed_at": slot.time})  # For `hold_seconds`.
+        plan = solve(timed, options, previous, should_stop=should_stop)
+        return None if should_stop() else scheduled.label(plan)
 
     return plan_here
+
+
+class _Rollout:
+    """A plan comes into force once its lead has passed. The first does at once, since there is none to keep."""
+
+    def __init__(self, lead_seconds: float) -> None:
+        self._lead = timedelta(seconds=lead_seconds)
+        self._plans: deque[tuple[datetime, Plan]] = deque()
+
+    @property
+    def latest(self) -> Plan | None:
+        return self._plans[-1][1] if self._plans else None
+
+    def add(self, plan: Plan, made_at: datetime) -> None:
+        if plan.usable:
+            self._plans.append((made_at, plan))
+
+    def in_force(self, at: datetime) -> Plan | None:
+        """Times must not go back, because the plans before this one are forgotten."""
+        while len(self._plans) > 1 and at - self._plans[1][0] >= self._lead:
+            self._plans.popleft()
+        return self._plans[0][1] if self._plans else None
+
+
+def _moments_between(
+    calendar: Calendar, lead_seconds: float, after: datetime | None, before: datetime
+) -> Iterator[datetime]:
+    while after and (after := calendar.next_moment(after, lead_seconds)) and after < before:
+        yield after
+
+
+def _result(
+    time: datetime, standing: Snapshot, plan: Plan, earlier: Plan | None, before: Plan | None, in_force: Plan | None
+) -> SlotResult:
+    """`plan` was made in this slot, and `earlier` by the last. `before` was in force as this one began."""
+    rates, factors = standing.flow_rates(), {kind.id: kind.compute_factor for kind in standing.traffic_types}
+    breached = breached_flows(standing, before) if before else {}
+    return SlotResult(
+        time=time,
+        traffic_gbps=sum(rates.values()),
+        lost_gbps=sum(standing.lost_rates().values()),
+        status=plan.status,
+        rung=(plan.replan or "cold") if plan.usable else None,
+        objective=plan.objective,
+        lower_bound=plan.lower_bound if plan.usable else None,
+        cost=_paid(standing, in_force, plan) if in_force and plan.usable else None,
+        demand_gbps=sum(rate * factors[kind] for (_, kind), rate in rates.items()),
+        compute_gbps=sum(node.capacity_gbps for node in in_force.nodes) if in_force else 0.0,
+        reserved_gbps=sum(flow.reserved_gbps or flow.rate_gbps for flow in in_force.flows) if in_force else 0.0,
+        moved_share=moved_share(earlier, plan) if earlier and plan.usable else None,
+        moved_flows=moved_flows(earlier, plan) if earlier and plan.usable else None,
+        changed_slices=changed_slices(earlier, plan) if earlier and plan.usable else None,
+        flows=Counter(kind for _, kind in rates if before),
+        breaches=Counter(kind for _, kind in breached),
+        solve_seconds=plan.solve_seconds or 0.0,
+        in_breach=in_force is None or not meets_sla(standing, in_force),
+        events=tuple(event.id for event in plan.events or ()),
+    )
+
+
+def _paid(standing: Snapshot, in_force: Plan, latest: Plan) -> float | None:
+    """A plan reports its cost for the traffic and prices that it was made for, which may not be this slot's."""
+    if in_force is latest and not latest.events:
+        return latest.cost
+    rates = standing.flow_rates()
+    served = {(flow.ingress, flow.traffic_type): flow.rate_gbps for flow in in_force.flows}
+    for cut in in_force.unserved:
+        key = cut.ingress, cut.traffic_type
+        rates[key] = min(rates.get(key, 0.0), served.get(key, 0.0))
+    return Audit(standing, in_force, rates).cost()

@@ -41,6 +41,12 @@ class Options(Input):
     hold_seconds: Annotated[float, NO_FLAG] = Field(
         default=0.0, ge=0, le=31_622_400, description="A node that was switched on or raised stays up for this long"
     )
+    lead_seconds: Annotated[float, NO_FLAG] = Field(
+        default=0.0,
+        ge=0,
+        le=604_800,
+        description="How long a plan takes to apply. Forecasts and the calendar look so much further ahead",
+    )
     traffic_margin: float = Field(
         default=0.0, ge=0, le=10, description="Where possible, also meet every SLA with all rates this share higher"
     )

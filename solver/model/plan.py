@@ -210,6 +210,15 @@ class Diagnosis(Output):
     fixes: list[Fix] = Field(default_factory=list)
 
 
+class PlanEvent(Output):
+    """An event of the calendar with whose change a plan was made."""
+
+    id: Id
+    start: Instant = Field(description="Of this occurrence, if the event repeats")
+    end: Instant
+    down: Annotated[list[Failure] | None, optional("What it takes out of service, which has not failed")] = None
+
+
 class _Absent(list[Any]):
     """Reads as an empty list but, unlike one that was given, is left out of output."""
 
@@ -241,6 +250,7 @@ class Plan(Output):
         float | None, optional("The share of that solve's bound which came from bounds too slow for a warm slot")
     ] = None
     topology: Annotated[str | None, optional("A digest of the snapshot, less its traffic")] = None
+    events: Annotated[list[PlanEvent] | None, optional("The events of the calendar that it was made with")] = None
     traffic_margin: Annotated[float | None, optional("The traffic margin that the plan was made for")] = None
     margin_achieved: Annotated[
         float | None, optional("With a traffic margin: the share, up to that margin, by which all rates can rise")

@@ -113,7 +113,9 @@ class Audit:
                 yield f"{link_name(hop)}: its utilisation of {load / bandwidth:.7g} is above the cap"
 
     def cost(self) -> float:
-        compute, total = self.snapshot.compute, sum(load * self.links[hop].unit_cost for hop, load in self.load.items())
+        """A link that is down carries nothing, and so costs nothing."""
+        compute, links = self.snapshot.compute, self.links
+        total = sum(load * links[hop].unit_cost for hop, load in self.load.items() if hop in links)
         for name, level in self.levels.items():
             node = self.nodes[name]
             total += compute.fixed_cost if node.fixed_cost is None else node.fixed_cost
