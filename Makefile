@@ -100,8 +100,9 @@ bench-threads: compiled
 bench-start: compiled
 	@$(BIN)/python -m benchmarks.start
 
+# POOLED=1 pools every type.
 bench-cheapest: compiled
-	@$(BIN)/python -m benchmarks.cheapest --seed $(SEED) $(LIMIT) $(SNAPSHOTS)
+	@$(BIN)/python -m benchmarks.cheapest --seed $(SEED) $(LIMIT) $(if $(POOLED),--pooled) $(SNAPSHOTS)
 
 # What a stage or a tuning number earns, such as ARGS="--without nesf --seeds 5". ARGS=--help lists the flags.
 .PHONY: bench-stages

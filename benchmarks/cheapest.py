@@ -15,6 +15,7 @@ from app.cli.files import load_snapshots
 from app.cli.tables import ABSENT, Row, markdown_table, number, percent
 from app.cli.terminal import ExitCode, say
 from app.studies.machine import describe_machine
+from app.studies.pooling import with_pools
 from benchmarks.networks import OPERATOR_RECIPES, network
 from benchmarks.peer import cheapest_plan
 from solver import Options, Plan, Snapshot, solve, verify
@@ -105,6 +106,7 @@ def main(
     ] = None,
     seconds: Annotated[float, typer.Option(min=0.1, max=3600, help="The time limit of each solve.")] = 10,
     seed: Annotated[int, typer.Option(min=0, help="For the generated networks and for `auto`.")] = 0,
+    pooled: Annotated[bool, typer.Option("--pooled", help="Pool every type of every network.")] = False,
 ) -> None:
     """Print a Markdown table of both costs, and how soon `auto` matches the peer. Exits with 1 on an invalid plan."""
     try:
@@ -115,11 +117,15 @@ def main(
     machine, rows, invalid = describe_machine(), [], False
     with suppress(KeyboardInterrupt):
         for name, snapshot in cases.items():
-            result = race(snapshot, seconds, seed)
+            result = race(with_pools(snapshot) if pooled else snapshot, seconds, seed)
             rows.append(_row(name, snapshot, result))
             say("\n".join([f"[{len(rows)}/{len(cases)}] {'  '.join(rows[-1])}", *result.faults]))
             invalid |= bool(result.faults)
-    print(f"Time limit {seconds:g} s, seed {seed}. {machine}.\n", *markdown_table(_HEADER, rows), sep="\n")
+    print(
+        f"Time limit {seconds:g} s, seed {seed}{', all types pooled' * pooled}. {machine}.\n",
+        *markdown_table(_HEADER, rows),
+        sep="\n",
+    )
     if invalid or len(rows) < len(cases):
         raise typer.Exit(ExitCode.FAULT if invalid else ExitCode.INTERRUPTED)
 

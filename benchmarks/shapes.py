@@ -11,6 +11,7 @@ import networkx as nx
 import typer
 
 from app.cli.snapshot_text import snapshot_text
+from app.studies.pooling import with_pools
 from benchmarks import layouts
 from benchmarks.fitting import misfits
 from benchmarks.layouts import Layout, Range
@@ -76,7 +77,7 @@ _SHAPES = {
     ),
 }
 SHAPES = tuple(_SHAPES)
-VARIANTS = ("plain", "peaks", "protected")
+VARIANTS = ("plain", "peaks", "protected", "pooled")
 CELLS, MIN_CELLS = 48, 8
 
 _PROTECTED = ("control", "xr")
@@ -110,7 +111,7 @@ def shaped(shape: str, variant: str, seed: int, cells: int = CELLS) -> Snapshot:
     for _ in range(_MAX_UPGRADES):
         snapshot = _snapshot(recipe, layout.graph, list(ingresses.values()), protected=variant == "protected")
         if not (short := misfits(snapshot)):
-            return snapshot
+            return with_pools(snapshot) if variant == "pooled" else snapshot
         _upgrade(layout.graph, [ingresses[cell] for cell in short])
     raise RuntimeError(f"no upgrade makes room for {', '.join(short)} in {shape}-{variant} of seed {seed}.")
 

@@ -10,7 +10,7 @@ from solver.model.errors import Problem, refuse
 from solver.model.fields import Input
 from solver.model.snapshot import MAX_INGRESSES, MAX_LINKS, MAX_NODES, MAX_TYPES
 
-_FOR_ALL = {"topology", "seed", "protected"}
+_FOR_ALL = {"topology", "seed", "protected", "pooled"}
 _FOR_OPERATORS = {"cells", "ring_cells", "ring_bandwidth", "spur_share", "site_price", "transit_price", "cost_weight"}
 
 
@@ -37,6 +37,7 @@ class Recipe(Input):
     protected: int = Field(
         default=0, ge=0, le=MAX_TYPES, description="How many types are protected, tightest SLA first"
     )
+    pooled: bool = Field(default=False, description="The flows of a type share one pool of compute at each site")
     seed: int = Field(default=0, ge=0, description="Another seed gives another network")
     cells: int = Field(default=100, ge=1, le=MAX_INGRESSES, description="How many cells an operator's network has")
     ring_cells: int = Field(default=6, ge=1, le=40, description="About how many cells share an access ring")

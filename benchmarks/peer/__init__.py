@@ -2,7 +2,8 @@
 
 Latency is not linear, so it is settled beforehand: radio slices follow a rule of thumb, and links are taken to be as
 full as they may get. Each route then leaves a known time for processing, and so needs a known compute slice. What
-remains is facility location with levels, which goes to HiGHS. It has no term for latency, peaks or failures.
+remains is facility location with levels, which goes to HiGHS. A pool needs its flows' loads, and the largest of their
+headrooms. The program has no term for latency, peaks or failures.
 """
 
 import time

@@ -1,16 +1,18 @@
 """A snapshot with its defaults filled in, and its radio sliced."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 
 from solver import Snapshot
 from solver.model.snapshot import MaxUtilisation, Node, TrafficType
-from solver.problem.equations import level_cost, path_delay, queue_delay, queue_size
+from solver.problem.equations import compute_for, level_cost, path_delay, queue_delay, queue_size
 
 Hop = tuple[str, str]
 Path = tuple[str, ...]
+PoolKey = tuple[str, str]
+"""A host and a traffic type."""
 
 _USUAL_LINK_CAP = 0.9
 _HIGHEST_LINK_CAP = 0.98
@@ -31,6 +33,10 @@ class Demand:
     def radio_ms(self) -> float:
         return queue_delay(self.size, self.radio_headroom)
 
+    @property
+    def load(self) -> float:
+        return compute_for(self.kind.compute_factor, self.rate)
+
     def hops(self, path: Path) -> Iterator[Hop]:
         return pairwise(path[::-1] if self.kind.direction == "downlink" else path)
 
@@ -41,11 +47,29 @@ class Route:
 
     demand: Demand
     path: Path
-    compute: float
+    headroom: float
+    """The spare compute that its queue needs."""
 
     @property
     def host(self) -> str:
         return self.path[-1]
+
+    @property
+    def pool(self) -> PoolKey | None:
+        return (self.host, self.demand.kind.id) if self.demand.kind.pooled else None
+
+    @property
+    def compute(self) -> float:
+        """What it books on its host. In a pool, the headroom is the pool's."""
+        return self.demand.load + (0.0 if self.pool else self.headroom)
+
+
+def by_pool(routes: Iterable[Route]) -> dict[PoolKey, list[Route]]:
+    pools = defaultdict(list)
+    for route in routes:
+        if route.pool:
+            pools[route.pool].append(route)
+    return pools
 
 
 class Network:

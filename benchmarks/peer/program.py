@@ -1,4 +1,5 @@
-"""The integer program: a binary for each level of each host, and a share for each route of each flow."""
+"""The integer program: a binary for each level of each host, a share for each route of each flow, and two columns for
+each pool: whether it is open, and its headroom."""
 
 import time
 from collections import defaultdict
@@ -8,8 +9,8 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array
 
-from benchmarks.peer.network import Demand, Network, Route
-from solver.problem.equations import compute_for, transit_cost
+from benchmarks.peer.network import Demand, Network, PoolKey, Route, by_pool
+from solver.problem.equations import transit_cost
 
 Levels = dict[str, float]
 Routes = dict[Demand, list[Route]]
@@ -47,22 +48,24 @@ def _solve(network: Network, routes: Routes, seconds: float, *, whole: bool) -> 
     ]
     costs = [network.prices[host][level] for host, level in levels]
     costs += [transit_cost(network.toll(route), route.demand.rate) for route in options]
+    rows, pools = _rows(network, levels, options), by_pool(options)
+    _add_pools(rows, pools, {route: column for column, route in enumerate(options, start=len(levels))}, len(costs))
     result = milp(
-        costs,
-        constraints=_constraints(network, levels, options),
-        integrality=[True] * len(levels) + [whole] * len(options),
+        costs + [0.0, 0.0] * len(pools),
+        constraints=rows.constraint(),
+        integrality=[True] * len(levels) + [whole] * len(options) + [True, False] * len(pools),
         bounds=Bounds(0, 1),
         options={"time_limit": max(seconds, 0.1), "mip_rel_gap": _GOOD_ENOUGH_GAP},
     )
     if result.x is None:
         return None
-    switches, shares = np.split(result.x, [len(levels)])
+    switches, shares, _ = np.split(result.x, [len(levels), len(costs)])
     taken = [route for route, share in zip(options, shares, strict=True) if share > (0.5 if whole else 1e-6)]
     busy = {route.host for route in taken}
     return {host: level for (host, level), on in zip(levels, switches, strict=True) if on > 0.5 and host in busy}, taken
 
 
-def _constraints(network: Network, levels: list[tuple[str, float]], routes: list[Route]) -> LinearConstraint:
+def _rows(network: Network, levels: list[tuple[str, float]], routes: list[Route]) -> "_Rows":
     rows, budget = _Rows(), network.snapshot.compute.budget_gbps
     for column, (host, level) in enumerate(levels):
         rows.add(("one level", host), column, 1, at_most=1)
@@ -74,10 +77,26 @@ def _constraints(network: Network, levels: list[tuple[str, float]], routes: list
         demand = route.demand
         rows.add(demand, column, 1, at_least=1, at_most=1)
         rows.add(("slices", route.host), column, route.compute, at_most=0)
-        rows.add(("utilisation", route.host), column, compute_for(demand.kind.compute_factor, demand.rate), at_most=0)
+        rows.add(("utilisation", route.host), column, demand.load, at_most=0)
         for hop in demand.hops(route.path):
             rows.add(("load", hop), column, demand.rate, at_most=network.most_load[hop])
-    return rows.constraint()
+    return rows
+
+
+def _add_pools(rows: "_Rows", pools: dict[PoolKey, list[Route]], columns: dict[Route, int], first: int) -> None:
+    """An open pool has the least headroom that any route needs, and a share of what the neediest would add to that."""
+    for number, ((host, _), routes) in enumerate(pools.items()):
+        is_open, added = first + 2 * number, first + 2 * number + 1
+        least = min(route.headroom for route in routes)
+        span = max(route.headroom for route in routes) - least
+        rows.add(("slices", host), is_open, least, at_most=0)
+        rows.add(("slices", host), added, span, at_most=0)
+        for demand in dict.fromkeys(route.demand for route in routes):
+            rows.add(("open", host, demand), is_open, -1, at_most=0)
+            rows.add(("headroom", host, demand), added, -span, at_most=0)
+        for route in routes:
+            rows.add(("open", host, route.demand), columns[route], 1, at_most=0)
+            rows.add(("headroom", host, route.demand), columns[route], route.headroom - least, at_most=0)
 
 
 class _Rows:

@@ -40,9 +40,7 @@ def _route(network: Network, demand: Demand, path: Path) -> Route | None:
     left_ms -= network.links_ms(demand, path, network.most_load)
     if left_ms <= 0:
         return None
-    return Route(
-        demand, path, compute_for(demand.kind.compute_factor, demand.rate + headroom_for(demand.size, left_ms))
-    )
+    return Route(demand, path, compute_for(demand.kind.compute_factor, headroom_for(demand.size, left_ms)))
 
 
 class _Paths:

@@ -37,11 +37,27 @@ def test_the_peer_finds_the_cheapest_plan_of_a_tiny_network(document, cost):
     assert verify(snapshot, cheapest_plan(snapshot, 5)).objective == pytest.approx(cost)
 
 
+@pytest.mark.parametrize(("pooled", "cost"), [(False, 8), (True, 4)])
+def test_the_peer_buys_one_headroom_for_a_pool(pooled, cost):
+    """Each of three flows of 0.5 Gb/s needs about 1.1 Gb/s more to meet its SLA."""
+    document = {
+        "nodes": [{"id": "hub", "levels_gbps": [2, 4, 8]}],
+        "links": [{"source": cell, "target": "hub", "bandwidth_gbps": 1000} for cell in "abc"],
+        "traffic_types": [{"id": "video", "max_latency_ms": 1, "pooled": pooled}],
+        "ingresses": [{"node": cell, "capacity_gbps": 20, "traffic_gbps": {"video": 0.5}} for cell in "abc"],
+        "compute": {"levels_gbps": [], "unit_cost": 1},
+    }
+    snapshot = Snapshot.model_validate(document)
+    assert verify(snapshot, cheapest_plan(snapshot, 5)).objective == pytest.approx(cost)
+
+
 def test_the_peer_admits_that_it_has_no_plan():
     assert cheapest_plan(Snapshot.model_validate(edge_and_cloud(sla_ms=0.1)), 5).status == "unknown"
 
 
-@pytest.mark.parametrize("fields", [{"seed": 1}, {"ring_bandwidth": 1, "spur_share": 0.3}, {"cost_weight": 10}])
+@pytest.mark.parametrize(
+    "fields", [{"seed": 1}, {"ring_bandwidth": 1, "spur_share": 0.3}, {"cost_weight": 10}, {"pooled": True}]
+)
 def test_the_peers_plans_of_generated_networks_are_valid(fields):
     snapshot = generate(Recipe(topology="operator", cells=10, **fields))
     assert verify(snapshot, cheapest_plan(snapshot, 20)).faults == []

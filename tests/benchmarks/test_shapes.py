@@ -22,8 +22,10 @@ def test_a_network_is_connected_and_depends_only_on_its_seed(shape, cells):
     assert snapshot == shaped(shape, "plain", 1, cells) != shaped(shape, "plain", 2, cells)
 
 
-def test_variants_add_peaks_or_protection_to_the_same_traffic():
-    plain, peaks, protected = (shaped("mesh", variant, 0) for variant in VARIANTS)
+def test_variants_add_peaks_protection_or_pools_to_the_same_traffic():
+    plain, peaks, protected, pooled = (shaped("mesh", variant, 0) for variant in VARIANTS)
+    assert pooled.flow_rates() == plain.flow_rates()
+    assert [{kind.pooled for kind in each.traffic_types} for each in (plain, pooled)] == [{False}, {True}]
     assert plain.flow_rates() == peaks.flow_rates() == protected.flow_rates()
     assert not plain.peak_rates()
     assert peaks.peak_rates().keys() == plain.flow_rates().keys()

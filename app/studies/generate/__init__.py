@@ -3,6 +3,7 @@
 from app.studies.generate.operator import operator_network
 from app.studies.generate.paper import paper_network
 from app.studies.generate.witness import Witness
+from app.studies.pooling import with_pools
 from app.studies.recipe import Recipe
 from solver.model.snapshot import Snapshot
 
@@ -19,4 +20,5 @@ def generate_with_witness(recipe: Recipe) -> tuple[Snapshot, Witness]:
     kinds = [
         kind.model_copy(update={"protected": True}) if kind in tightest else kind for kind in snapshot.traffic_types
     ]
-    return snapshot.model_copy(update={"traffic_types": kinds}), witness
+    snapshot = snapshot.model_copy(update={"traffic_types": kinds})
+    return with_pools(snapshot) if recipe.pooled else snapshot, witness
