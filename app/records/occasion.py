@@ -50,7 +50,8 @@ def _traffic(snapshot: Snapshot) -> object:
 
 
 def _peaks(snapshot: Snapshot) -> object:
-    return {ingress.node: ingress.peak_gbps for ingress in snapshot.ingresses if ingress.peak_gbps}
+    peaks = {ingress.node: (ingress.peak_gbps or {}, ingress.radio_peak_gbps or {}) for ingress in snapshot.ingresses}
+    return {node: own for node, own in peaks.items() if any(own)}
 
 
 def _rules(snapshot: Snapshot) -> object:

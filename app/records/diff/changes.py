@@ -1,10 +1,10 @@
-"""One changed level, slice or flow, as a diff tells it."""
+"""One changed level, slice, pool or flow, as a diff tells it."""
 
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from app.records.diff.decisions import Decisions, Differences, FlowKey, Slice
+from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey, Slice
 from app.records.diff.whys import Why, Whys
 from solver.model.fields import optional
 from solver.model.plan import Backup
@@ -61,6 +61,16 @@ class SliceChange(BaseModel):
     why: Reason
 
 
+class PoolChange(BaseModel):
+    """A pool's capacity, which is 0 while it does not exist."""
+
+    node: str
+    traffic_type: str
+    before_gbps: float = Field(description="In Gb/s")
+    after_gbps: float = Field(description="In Gb/s")
+    why: Reason
+
+
 def level_change(changed: Differences, name: str, whys: Whys) -> LevelChange:
     was, now = changed.old.levels.get(name, 0.0), changed.new.levels.get(name, 0.0)
     return LevelChange(id=name, before_gbps=was, after_gbps=now, why=whys.of_level(name, rises=now > was))
@@ -69,7 +79,15 @@ def level_change(changed: Differences, name: str, whys: Whys) -> LevelChange:
 def slice_change(changed: Differences, cut: Slice, whys: Whys) -> SliceChange:
     was, now = changed.old.slices.get(cut, 0.0), changed.new.slices.get(cut, 0.0)
     why = whys.of_slices(cut.kind, cut.node) if was and now else whys.of_route((cut.ingress, cut.traffic_type))
+    if changed.is_handed_over(cut):
+        why = "request"
     return SliceChange(**cut._asdict(), before_gbps=was, after_gbps=now, why=why)
+
+
+def pool_change(changed: Differences, pool: PoolKey, whys: Whys) -> PoolChange:
+    was, now = changed.old.pools.get(pool, 0.0), changed.new.pools.get(pool, 0.0)
+    why = "request" if changed.is_converted(pool) else whys.of_pool(pool)
+    return PoolChange(node=pool[0], traffic_type=pool[1], before_gbps=was, after_gbps=now, why=why)
 
 
 def flow_change(changed: Differences, key: FlowKey, why: Why) -> FlowChange:

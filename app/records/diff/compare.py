@@ -2,7 +2,16 @@
 
 from pydantic import BaseModel, Field
 
-from app.records.diff.changes import FlowChange, LevelChange, SliceChange, flow_change, level_change, slice_change
+from app.records.diff.changes import (
+    FlowChange,
+    LevelChange,
+    PoolChange,
+    SliceChange,
+    flow_change,
+    level_change,
+    pool_change,
+    slice_change,
+)
 from app.records.diff.decisions import Differences
 from app.records.diff.procedure import steps_for
 from app.records.diff.steps import Step
@@ -19,8 +28,8 @@ class Diff(BaseModel):
     moved_share: float = Field(description="The share of traffic that is on another node or path than before")
     changed_slices: float | None = Field(
         default=None,
-        description="The share of radio and compute slices that are made, removed or resized. Null in a what-if "
-        "that an earlier release stored",
+        description="The share of radio slices, compute slices and pools that are made, removed or resized. Null in a "
+        "what-if that an earlier release stored",
     )
     objective_change: float = Field(description="The later plan's less the earlier one's")
     cost_change: float = Field(description="The later plan's less the earlier one's")
@@ -38,6 +47,7 @@ class Diff(BaseModel):
     flows_removed: list[FlowChange] = Field(description="Only in the earlier plan")
     flows_lost: list[Lost] = Field(default_factory=list, description="Lost in the later plan, and not in the earlier")
     slices_changed: list[SliceChange] = Field(description="Radio and compute slices of another size")
+    pools_changed: list[PoolChange] = Field(default_factory=list, description="Pools of another capacity")
     backups_changed: list[FlowChange] = Field(
         default_factory=list, description="Flows that stay where they are, with other backups"
     )
@@ -55,6 +65,7 @@ def compare(before: Plan | None, after: Plan, whys: Whys, snapshot: Snapshot | N
     flows = [flow_change(changed, key, whys.of_route(key)) for key in changed.routes]
     backups = [flow_change(changed, key, whys.of_backups(key)) for key in changed.backups]
     slices = [slice_change(changed, cut, whys) for cut in changed.slices]
+    pools = [pool_change(changed, pool, whys) for pool in changed.pools]
     cost, transit = (after.cost or 0) - (before.cost or 0), (after.transit_cost or 0) - (before.transit_cost or 0)
     lost_before = {(flow.ingress, flow.traffic_type): flow.rate_gbps for flow in before.lost}
     return Diff(
@@ -76,6 +87,7 @@ def compare(before: Plan | None, after: Plan, whys: Whys, snapshot: Snapshot | N
         flows_removed=[flow for flow in flows if not flow.after],
         flows_lost=[flow for flow in after.lost if (flow.ingress, flow.traffic_type) not in lost_before],
         slices_changed=slices,
+        pools_changed=pools,
         backups_changed=backups,
-        steps=steps_for(changed, snapshot, levels, slices, flows, backups),
+        steps=steps_for(changed, snapshot, levels, slices, pools, flows, backups),
     )

@@ -11,6 +11,8 @@ _SAME = 1e-9
 """Figures this close, relatively, differ by rounding alone."""
 
 FlowKey = tuple[str, str]
+PoolKey = tuple[str, str]
+"""A node and a traffic type."""
 Path = tuple[str, ...]
 Key = TypeVar("Key")
 
@@ -28,15 +30,27 @@ class Decisions:
     def __init__(self, plan: Plan | None) -> None:
         self.plan = plan or Plan(status="optimal")
         self.levels = {node.id: node.capacity_gbps for node in self.plan.nodes}
+        self.pools = self.plan.pools()
         self.flows: dict[FlowKey, Flow] = {(flow.ingress, flow.traffic_type): flow for flow in self.plan.flows}
 
     @cached_property
     def slices(self) -> dict[Slice, float]:
+        """A piece's part of its pool is not a slice: nothing is set to it."""
         sizes = {}
         for key, flow in self.flows.items():
             sizes[Slice(*key, "radio", flow.ingress)] = flow.slice_gbps
-            sizes |= {Slice(*key, "compute", piece.node): piece.compute_gbps for piece in flow.pieces}
+            for piece in flow.pieces:
+                if (piece.node, flow.traffic_type) not in self.pools:
+                    sizes[Slice(*key, "compute", piece.node)] = piece.compute_gbps
         return sizes
+
+    @cached_property
+    def processed(self) -> set[PoolKey]:
+        """Each node with each type that it processes, whether in a pool or in slices."""
+        return {(piece.node, flow.traffic_type) for flow in self.plan.flows for piece in flow.pieces}
+
+    def hosts(self, key: FlowKey) -> set[str]:
+        return {path[-1] for path in self.shares(key)}
 
     def shares(self, key: FlowKey) -> dict[Path, float]:
         return {tuple(piece.path): piece.share for piece in self.flows[key].pieces} if key in self.flows else {}
@@ -62,6 +76,21 @@ class Differences:
         return sorted(_differing(self.old.slices, self.new.slices))
 
     @cached_property
+    def pools(self) -> list[PoolKey]:
+        return sorted(_differing(self.old.pools, self.new.pools))
+
+    def is_converted(self, pool: PoolKey) -> bool:
+        """Whether this pool takes the place of its type's slices on its node, or they take its place."""
+        old, new = self.old, self.new
+        return (pool in old.pools) != (pool in new.pools) and pool in old.processed and pool in new.processed
+
+    def is_handed_over(self, cut: Slice) -> bool:
+        """Whether this slice's flow stays on its node, and goes into a pool or comes out of one."""
+        key = cut.ingress, cut.traffic_type
+        converted = cut.kind == "compute" and self.is_converted((cut.node, cut.traffic_type))
+        return converted and cut.node in self.old.hosts(key) & self.new.hosts(key)
+
+    @cached_property
     def routes(self) -> list[FlowKey]:
         """The flows that come, go, or have other shares or paths."""
         old, new = self.old, self.new
@@ -75,9 +104,9 @@ class Differences:
 
 
 def same_decisions(before: Plan, after: Plan) -> bool:
-    """Whether the two have the same levels, slices, shares, paths and backups."""
+    """Whether the two have the same levels, slices, pools, shares, paths and backups."""
     changed = Differences(before, after)
-    return not (changed.levels or changed.slices or changed.routes or changed.backups)
+    return not (changed.levels or changed.slices or changed.pools or changed.routes or changed.backups)
 
 
 def _differing(old: Mapping[Key, float], new: Mapping[Key, float]) -> list[Key]:

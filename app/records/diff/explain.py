@@ -9,7 +9,7 @@ from collections import defaultdict
 from functools import cached_property
 from itertools import pairwise
 
-from app.records.diff.decisions import Decisions, Differences, FlowKey
+from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey
 from app.records.diff.whys import Why, Whys, flow_name, most_pressing, place_digest
 from solver.allocation.plan_check import Hop, PlanCheck
 from solver.model.outages import Outages, exposure
@@ -80,19 +80,20 @@ class _Inquiry:
         lowered = {name: self._lower_reason(name) or unforced for name in changed.levels if name not in rising}
         for key, why in routes.items():
             if why == "cost" and key in new.flows:
-                routes[key] = most_pressing(lowered.get(name) for name in _hosts(old, key) - _hosts(new, key))
+                routes[key] = most_pressing(lowered.get(name) for name in old.hosts(key) - new.hosts(key))
         resliced = {(cut.kind, cut.node) for cut in changed.slices}
+        compute = {
+            name: most_pressing([at_node.get(name), raised.get(name), lowered.get(name), self._left.get(name)])
+            for name in {name for kind, name in resliced if kind == "compute"} | {name for name, _ in changed.pools}
+        }
         return Whys(
             raised=raised,
             lowered=lowered,
             routes={flow_name(key): (why, place_digest(old.shares(key))) for key, why in routes.items()},
             backups={flow_name(key): why for key, why in backups.items()},
             radio={name: at_radio.get(name, "cost") for kind, name in resliced if kind == "radio"},
-            compute={
-                name: most_pressing([at_node.get(name), raised.get(name), lowered.get(name), self._left.get(name)])
-                for kind, name in resliced
-                if kind == "compute"
-            },
+            compute=compute,
+            pools={flow_name(pool): why for pool, why in self._pool_reasons(routes, compute).items()},
         )
 
     @cached_property
@@ -164,7 +165,7 @@ class _Inquiry:
 
         for key, why in self.trouble.items():
             if why != "failure" and key in self.rates and self._may_stay(key):
-                press(_hosts(self.old, key), why)
+                press(self.old.hosts(key), why)
         for key, why in (backups | routes).items():
             if why != "cost":
                 press(_standbys(self.new, key) - _standbys(self.old, key), "protection")
@@ -174,7 +175,7 @@ class _Inquiry:
         arriving: dict[Hop, float] = defaultdict(float)
         while waiting:
             for key in fresh:
-                press(_hosts(self.new, key) - _hosts(self.old, key), routes[key])
+                press(self.new.hosts(key) - self.old.hosts(key), routes[key])
                 for hop in self._hops(self.new, key) - self._hops(self.old, key):
                     arriving[hop] += self.reserved[key]
                     if arriving[hop] > self.unchanged.room[hop]:
@@ -190,10 +191,11 @@ class _Inquiry:
 
     def _vacated(self, key: FlowKey) -> set[str | Hop]:
         """The nodes and link directions where a flow now has a smaller share, or none."""
-        shares = self.new.shares(key)
-        on_node = {path[-1]: share for path, share in shares.items()}
-        nodes = {path[-1] for path, share in self.old.shares(key).items() if on_node.get(path[-1], 0.0) < share}
-        return {*nodes, *(self._hops(self.old, key) - self._hops(self.new, key))}
+        return {*self._nodes_left(key), *(self._hops(self.old, key) - self._hops(self.new, key))}
+
+    def _nodes_left(self, key: FlowKey) -> set[str]:
+        on_node = {path[-1]: share for path, share in self.new.shares(key).items()}
+        return {path[-1] for path, share in self.old.shares(key).items() if on_node.get(path[-1], 0.0) < share}
 
     def _hops(self, plan: Decisions, key: FlowKey) -> set[Hop]:
         return {hop for path in plan.shares(key) for hop in self.rules.hops(key[1], list(path))}
@@ -204,15 +206,34 @@ class _Inquiry:
         at_node: dict[str, Why] = {}
         for key, why in (self.trouble | routes).items():
             at_radio[key[0]] = most_pressing([at_radio.get(key[0]), why])
-            for name in _hosts(self.new, key):
+            for name in self.new.hosts(key):
                 at_node[name] = most_pressing([at_node.get(name), why])
         return at_radio, at_node
+
+    def _pool_reasons(self, routes: dict[FlowKey, Why], compute: dict[str, Why]) -> dict[PoolKey, Why]:
+        """A pool grows for the flows that it has now, and shrinks for those that left.
+
+        If nothing pressed those, a pool that stays was cut anew with the rest of its node.
+        """
+        old, new = self.old.pools, self.new.pools
+        found: dict[PoolKey, Why] = dict.fromkeys(self.changed.pools, "cost")
+        for key, why in (self.trouble | routes).items():
+            hosts = self.new.hosts(key)
+            for name in self.old.hosts(key) | hosts:
+                if (pool := (name, key[1])) in found:
+                    grows = new.get(pool, 0.0) > old.get(pool, 0.0)
+                    if name in (hosts if grows else self._nodes_left(key)):
+                        found[pool] = most_pressing([found[pool], why])
+        return {
+            pool: compute[pool[0]] if why == "cost" and pool in old and pool in new else why
+            for pool, why in found.items()
+        }
 
     @cached_property
     def _left(self) -> dict[str, Why]:
         """The nodes that lose flows to a failure."""
         cut = (key for key, why in self.trouble.items() if why == "failure")
-        return {name: "failure" for key in cut for name in _hosts(self.old, key)}
+        return {name: "failure" for key in cut for name in self.old.hosts(key)}
 
     @cached_property
     def _least_levels(self) -> tuple[dict[str, float], dict[str, float]]:
@@ -249,10 +270,6 @@ class _Inquiry:
             return "request"
         added = sum(self.new.levels[name] - self.old.levels.get(name, 0.0) for name in raised)
         return most_pressing(raised.values()) if total + added > self.budget else "cost"
-
-
-def _hosts(plan: Decisions, key: FlowKey) -> set[str]:
-    return {path[-1] for path in plan.shares(key)}
 
 
 def _standbys(plan: Decisions, key: FlowKey) -> set[str]:

@@ -5,13 +5,13 @@ module says what each task takes and gives back, and `order` finds their sequenc
 """
 
 from collections import defaultdict
-from dataclasses import dataclass, field
 from typing import get_args
 
-from app.records.diff.changes import FlowChange, LevelChange, Route, SliceChange
+from app.records.diff.changes import FlowChange, LevelChange, PoolChange, SliceChange
 from app.records.diff.decisions import Differences, FlowKey
-from app.records.diff.order import Firmness, Resource, Room, Task, in_order
-from app.records.diff.steps import Move, Resize, Step, level_step, move_step, slice_step
+from app.records.diff.order import Firmness, Resource, Room, in_order
+from app.records.diff.steps import Move, Resize, Step, level_step, move_step, pool_step, slice_step
+from app.records.diff.ties import Steps, is_left, tie_handovers, tie_to_levels, tie_to_pools
 from app.records.diff.usage import BUDGET, Usage, booking, load
 from app.records.diff.whys import Why
 from solver.model.snapshot import Snapshot
@@ -20,25 +20,21 @@ _ROUNDING = 1e-9
 """The share of a resource by which sums of its parts may be off."""
 
 
-@dataclass(eq=False)
-class _Steps(Task):
-    steps: list[Step] = field(default_factory=list)
-
-
 def steps_for(
     changed: Differences,
     snapshot: Snapshot | None,
     levels: list[LevelChange],
     slices: list[SliceChange],
+    pools: list[PoolChange],
     flows: list[FlowChange],
     backups: list[FlowChange],
 ) -> list[Step]:
     """A node that is down holds nothing, so its steps make no room and come last."""
     usage = Usage(changed, snapshot)
-    resizes = [*map(slice_step, slices), *map(level_step, levels)]
+    resizes = [*map(slice_step, slices), *map(pool_step, pools), *map(level_step, levels)]
     moves = [(flow, move_step(flow)) for flow in flows]
     moves += [(flow, move_step(flow, stays=True)) for flow in backups]
-    tasks = _tasks(usage, [step for step in resizes if step.node not in usage.down], moves)
+    tasks = _tasks(usage, changed, [step for step in resizes if step.node not in usage.down], moves)
     room = _room(usage, changed, tasks)
     steps: list[Step] = []
     for task in in_order(sorted(tasks, key=_preference), room):
@@ -48,13 +44,16 @@ def steps_for(
     return steps + [step for step in resizes if step.node in usage.down]
 
 
-def _tasks(usage: Usage, resizes: list[Resize], moves: list[tuple[FlowChange, Move]]) -> list[_Steps]:
+def _tasks(
+    usage: Usage, changed: Differences, resizes: list[Resize], moves: list[tuple[FlowChange, Move]]
+) -> list[Steps]:
     levels = {step.node: _level_task(step) for step in resizes if step.kind == "level"}
+    pools = {(step.node, str(step.traffic_type)): _slices_task([step]) for step in resizes if step.kind == "pool"}
     slices: dict[tuple[str | None, str | None], list[Resize]] = defaultdict(list)
     for step in resizes:
-        if step.kind != "level":
+        if step.kind in ("radio", "compute"):
             slices[step.ingress, step.traffic_type].append(step)
-    tasks = list(levels.values())
+    tasks = []
     for flow, move in moves:
         own = slices[flow.ingress, flow.traffic_type]
         raises = [step for step in own if step.action == "raise" and move.kind != "backups"]
@@ -62,36 +61,37 @@ def _tasks(usage: Usage, resizes: list[Resize], moves: list[tuple[FlowChange, Mo
         own[:] = [step for step in own if step not in (*raises, *lowers)]
         task = _slices_task([*raises, move, *lowers])
         _add_traffic(task, usage, flow)
-        _tie_to_levels(task, flow, levels)
+        tie_to_levels(task, flow, levels)
+        tie_to_pools(task, flow, pools)
         tasks.append(task)
-    return tasks + [_slices_task([step]) for own in slices.values() for step in own]
+    tasks += [_slices_task([step]) for own in slices.values() for step in own]
+    for task in tasks:
+        tie_handovers(task, changed, pools)
+    return [*levels.values(), *pools.values(), *tasks]
 
 
 def _is_left(step: Resize, flow: FlowChange) -> bool:
     """Whether traffic leaves this slice. If none does, the slice may shrink before its flow is moved."""
-    if step.kind == "radio":
-        return not flow.after
-    was, now = (sum(route.share for route in routes if route.node == step.node) for routes in (flow.before, flow.after))
-    return now < was - _ROUNDING or not now
+    return not flow.after if step.kind == "radio" else is_left(step.node, flow)
 
 
-def _level_task(step: Resize) -> _Steps:
-    task, rise = _Steps(steps=[step]), step.after_gbps - step.before_gbps
+def _level_task(step: Resize) -> Steps:
+    task, rise = Steps(steps=[step]), step.after_gbps - step.before_gbps
     task.add(BUDGET, rise)
     task.add(booking("compute", step.node), -rise)
     task.add(load(step.node), -rise)
     return task
 
 
-def _slices_task(steps: list[Step]) -> _Steps:
-    task = _Steps(steps=steps)
+def _slices_task(steps: list[Step]) -> Steps:
+    task = Steps(steps=steps)
     for step in steps:
         if isinstance(step, Resize):
             task.add(booking(step.kind, step.node), step.after_gbps - step.before_gbps)
     return task
 
 
-def _add_traffic(task: _Steps, usage: Usage, flow: FlowChange) -> None:
+def _add_traffic(task: Steps, usage: Usage, flow: FlowChange) -> None:
     key: FlowKey = flow.ingress, flow.traffic_type
     task.urgent = bool(flow.after) and usage.is_cut(key, flow.before)
     for sign, routes in (-1, flow.before), (1, flow.after):
@@ -99,38 +99,7 @@ def _add_traffic(task: _Steps, usage: Usage, flow: FlowChange) -> None:
             task.add(resource, sign * amount)
 
 
-def _tie_to_levels(task: _Steps, flow: FlowChange, levels: dict[str, _Steps]) -> None:
-    """A node is on before a flow arrives, and raised before it stands by. It is lowered only after the flow has left.
-
-    Backups book nothing, so the room on the node would not see to that.
-    """
-
-    def tie(first: _Steps, then: _Steps, node: str) -> None:
-        turn = Resource(Firmness.RULE, "turn", (node,))
-        first.add(turn, -1)
-        then.add(turn, 1)
-
-    arriving, standing_by = _hosts(flow.after), _standbys(flow.after)
-    leaving = _hosts(flow.before) | _standbys(flow.before)
-    for node in sorted((arriving | standing_by | leaving) & levels.keys()):
-        level = levels[node]
-        step = level.steps[0]
-        assert isinstance(step, Resize)
-        if step.action == "lower" and node in leaving:
-            tie(task, level, node)
-        elif step.action == "raise" and (node in standing_by or (node in arriving and not step.before_gbps)):
-            tie(level, task, node)
-
-
-def _hosts(routes: list[Route]) -> set[str]:
-    return {route.node for route in routes}
-
-
-def _standbys(routes: list[Route]) -> set[str]:
-    return {backup.node for route in routes for backup in route.backups or ()}
-
-
-def _room(usage: Usage, changed: Differences, tasks: list[_Steps]) -> Room:
+def _room(usage: Usage, changed: Differences, tasks: list[Steps]) -> Room:
     """What is left before the first step. The later plan is valid, so whatever it ends up using is there."""
     sizes, used = usage.sizes(), usage.used_by(changed.old)
     growth: dict[Resource, float] = defaultdict(float)
@@ -150,6 +119,7 @@ def _room(usage: Usage, changed: Differences, tasks: list[_Steps]) -> Room:
 _KINDS = [
     ("raise", "level"),
     ("move", "stop"),
+    ("raise", "pool"),
     ("move", "route"),
     ("raise", "radio"),
     ("raise", "compute"),
@@ -157,12 +127,13 @@ _KINDS = [
     ("move", "backups"),
     ("lower", "radio"),
     ("lower", "compute"),
+    ("lower", "pool"),
     ("lower", "level"),
 ]
 """The order of tasks where room is no object. A flow's slices thus grow before any of them shrinks."""
 
 
-def _preference(task: _Steps) -> tuple[bool, int, int, float]:
+def _preference(task: Steps) -> tuple[bool, int, int, float]:
     """Flows that a failure has cut come first. Among shrinking slices, so do those that make the most room."""
     main = next((step for step in task.steps if step.action == "move"), task.steps[0])
     kind = _KINDS.index((main.action, main.kind))
@@ -171,7 +142,7 @@ def _preference(task: _Steps) -> tuple[bool, int, int, float]:
     return not task.urgent, kind, get_args(Why).index(main.why), 0.0
 
 
-def _mark_overbooking(task: _Steps, lacking: list[Resource]) -> None:
+def _mark_overbooking(task: Steps, lacking: list[Resource]) -> None:
     for step in task.steps:
         if isinstance(step, Move):
             is_short = any(load(route.node) in lacking for route in step.routes)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from app.records.diff.changes import FlowChange, LevelChange, Reason, Route, SliceChange
+from app.records.diff.changes import FlowChange, LevelChange, PoolChange, Reason, Route, SliceChange
 from solver.model.fields import optional
 
 MoveKind = Literal["stop", "route", "start", "backups"]
@@ -18,13 +18,15 @@ Overbooks = Annotated[
 
 
 class Resize(BaseModel):
-    """Sets a node's level or a slice's size. From 0 it is switched on or made, and to 0 switched off or removed."""
+    """Sets a level, a slice or a pool. From 0 it is switched on or made, and to 0 switched off or removed."""
 
     action: Literal["raise", "lower"]
-    kind: Literal["level", "compute", "radio"] = Field(description="The node's level, or a flow's slice on that node")
+    kind: Literal["level", "compute", "radio", "pool"] = Field(
+        description="The node's level, a flow's slice on that node, or a type's pool there"
+    )
     node: str
     ingress: Annotated[str | None, optional("For a slice: that of its flow")] = None
-    traffic_type: Annotated[str | None, optional("For a slice: that of its flow")] = None
+    traffic_type: Annotated[str | None, optional("For a slice or a pool")] = None
     before_gbps: float = Field(description="In Gb/s")
     after_gbps: float = Field(description="In Gb/s")
     why: Reason
@@ -54,6 +56,10 @@ def slice_step(cut: SliceChange) -> Resize:
     return _resize(cut, kind=cut.kind, node=cut.node, ingress=cut.ingress, traffic_type=cut.traffic_type)
 
 
+def pool_step(pool: PoolChange) -> Resize:
+    return _resize(pool, kind="pool", node=pool.node, traffic_type=pool.traffic_type)
+
+
 def move_step(flow: FlowChange, *, stays: bool = False) -> Move:
     kind: MoveKind = "backups" if stays else "route"
     if not flow.before:
@@ -65,7 +71,7 @@ def move_step(flow: FlowChange, *, stays: bool = False) -> Move:
     )
 
 
-def _resize(change: LevelChange | SliceChange, **what: str) -> Resize:
+def _resize(change: LevelChange | SliceChange | PoolChange, **what: str) -> Resize:
     action = "raise" if change.after_gbps > change.before_gbps else "lower"
     sizes = {"before_gbps": change.before_gbps, "after_gbps": change.after_gbps}
     return Resize.model_validate({"action": action, "why": change.why, **sizes, **what})

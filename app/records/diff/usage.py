@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from app.records.diff.changes import Route
-from app.records.diff.decisions import Decisions, Differences, FlowKey
+from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey
 from app.records.diff.order import Firmness, Resource
 from solver.model.outages import Outages
 from solver.model.plan import Piece
@@ -15,12 +15,16 @@ BUDGET = Resource(Firmness.WISH, "budget")
 
 
 def booking(kind: str, node: str) -> Resource:
-    """The room for `compute` slices on a site, or for `radio` slices at an ingress."""
-    return Resource(Firmness.LIMIT, kind, (node,))
+    """The room for `radio` slices at an ingress. Or that on a site, which `compute` slices and each `pool` share."""
+    return Resource(Firmness.LIMIT, "compute" if kind == "pool" else kind, (node,))
 
 
 def load(node: str) -> Resource:
     return Resource(Firmness.LIMIT, "load", (node,))
+
+
+def _pool_load(pool: PoolKey) -> Resource:
+    return Resource(Firmness.WISH, "pool load", pool)
 
 
 def _link(hop: tuple[str, str]) -> Resource:
@@ -43,12 +47,15 @@ class Usage:
         return any(self._outages and self._outages.cut(key[1], route.path) for route in routes)
 
     def loads(self, key: FlowKey, routes: Iterable[Route | Piece]) -> Iterator[tuple[Resource, float]]:
-        """What a flow on these routes puts on sites and links. A path that is cut carries nothing."""
+        """What a flow on these routes puts on sites, pools and links. A path that is cut carries nothing."""
         if (kind := self._kinds.get(key[1])) is None:
             return
         rate = (self._changed.new.flows.get(key) or self._changed.old.flows[key]).rate_gbps
         for route in routes:
-            yield load(route.node), kind.compute_factor * rate * route.share
+            work = kind.compute_factor * rate * route.share
+            yield load(route.node), work
+            if kind.pooled:
+                yield _pool_load((route.node, kind.id)), work
             if not self.is_cut(key, [route]):
                 for hop in pairwise(route.path[::-1] if kind.direction == "downlink" else route.path):
                     yield _link(hop), rate * route.share
@@ -60,6 +67,8 @@ class Usage:
         for node in old.levels | new.levels:
             if node not in self.down:
                 sizes[booking("compute", node)] = sizes[load(node)] = old.levels.get(node, 0.0)
+        for pool in old.pools.keys() & new.pools.keys():  # It grows before flows arrive, or shrinks after they left.
+            sizes[_pool_load(pool)] = max(old.pools[pool], new.pools[pool])
         if snapshot is None:
             booked = self.used_by(old)
             radios = (booking("radio", ingress) for ingress, _ in old.flows | new.flows)
@@ -75,6 +84,8 @@ class Usage:
         used[BUDGET] = sum(level for node, level in plan.levels.items() if node not in self.down)
         for cut, size in plan.slices.items():
             used[booking(cut.kind, cut.node)] += size
+        for (node, _), size in plan.pools.items():
+            used[booking("pool", node)] += size
         for key, flow in plan.flows.items():
             for resource, amount in self.loads(key, flow.pieces):
                 used[resource] += amount

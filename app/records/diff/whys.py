@@ -7,7 +7,7 @@ from typing import Literal, Self, get_args
 from pydantic import BaseModel, Field
 from pydantic_core import to_json
 
-from app.records.diff.decisions import FlowKey, Path
+from app.records.diff.decisions import FlowKey, Path, PoolKey
 
 Why = Literal["failure", "request", "sla", "protection", "peak", "cost"]
 """The most pressing first."""
@@ -19,7 +19,7 @@ def most_pressing(whys: Iterable[Why | None]) -> Why:
     return min((why for why in whys if why), key=_RANK.__getitem__, default="cost")
 
 
-def flow_name(key: FlowKey) -> str:
+def flow_name(key: FlowKey | PoolKey) -> str:
     return to_json(key).decode()
 
 
@@ -30,7 +30,7 @@ def place_digest(shares: Mapping[Path, float]) -> str:
 
 
 class Whys(BaseModel):
-    """Nodes are keyed by id, and flows by `flow_name`."""
+    """Nodes are keyed by id, and flows and pools by `flow_name`."""
 
     raised: dict[str, Why] = Field(default_factory=dict)
     lowered: dict[str, Why] = Field(default_factory=dict)
@@ -40,6 +40,7 @@ class Whys(BaseModel):
     radio: dict[str, Why] = Field(default_factory=dict)
     """By ingress: its slices are cut together, as are a node's."""
     compute: dict[str, Why] = Field(default_factory=dict)
+    pools: dict[str, Why] = Field(default_factory=dict)
     otherwise: Why = "cost"
 
     @classmethod
@@ -55,7 +56,7 @@ class Whys(BaseModel):
                 earlier, origin = total.routes.get(name, (why, left))
                 total.routes[name] = why if left == origin else most_pressing([earlier, why]), origin
                 total.backups[name] = why
-            for field in "raised", "lowered", "backups", "radio", "compute":
+            for field in "raised", "lowered", "backups", "radio", "compute", "pools":
                 getattr(total, field).update(getattr(later, field))
         return total
 
@@ -67,6 +68,9 @@ class Whys(BaseModel):
 
     def of_backups(self, key: FlowKey) -> Why:
         return self.backups.get(flow_name(key), self.otherwise)
+
+    def of_pool(self, pool: PoolKey) -> Why:
+        return self.pools.get(flow_name(pool), self.otherwise)
 
     def of_slices(self, kind: Literal["radio", "compute"], node: str) -> Why:
         return (self.radio if kind == "radio" else self.compute).get(node, self.otherwise)

@@ -28,10 +28,10 @@ class Equipment:
             self.sizes |= {place: step["after_gbps"]} if step["after_gbps"] else {}
 
     def excess(self):
-        """By how much each site's `load` and `compute` slices, and each `radio`'s slices, pass what it has."""
+        """By how much each site's `load` and booked `compute`, and each `radio`'s slices, pass what it has."""
         over = Counter({("radio", each["node"]): -each["capacity_gbps"] for each in self.snapshot["ingresses"]})
         for (kind, node, *_), size in self.sizes.items():
-            for what in ("load", "compute") if kind == "level" else (kind,):
+            for what in ("load", "compute") if kind == "level" else ("compute" if kind == "pool" else kind,):
                 over[what, node] += -size if kind == "level" else size
         for key, routes in self.routes.items():
             for node, (share, *_) in routes.items():
@@ -60,9 +60,15 @@ def routes_of(pieces):
 def settings_of(plan):
     """Sizes by (kind, node, ingress, traffic type), and routes by flow."""
     sizes = {("level", node["id"], None, None): node["capacity_gbps"] for node in plan["nodes"]}
+    for node in plan["nodes"]:
+        sizes |= {
+            ("pool", node["id"], None, each["traffic_type"]): each["compute_gbps"] for each in node.get("pools", [])
+        }
     for flow in plan["flows"]:
         sizes["radio", flow["ingress"], *key_of(flow)] = flow["slice_gbps"]
-        sizes |= {("compute", piece["node"], *key_of(flow)): piece["compute_gbps"] for piece in flow["pieces"]}
+        for piece in flow["pieces"]:
+            if ("pool", piece["node"], None, flow["traffic_type"]) not in sizes:
+                sizes["compute", piece["node"], *key_of(flow)] = piece["compute_gbps"]
     return sizes, {key_of(flow): routes_of(flow["pieces"]) for flow in plan["flows"]}
 
 
@@ -79,14 +85,21 @@ def check_steps(snapshot, before, after, steps):
         worse = [place for place, amount in excess.items() if amount > earlier.get(place, 0) + SLACK / 1000]
         assert bool(worse) == step.get("overbooks", False), (step, worse)
         assert not (worse and step["action"] == "lower"), step
-        for key in equipment.routes if step["kind"] == "level" else {key_of(step)} & equipment.routes.keys():
+        for key in equipment.routes if step["kind"] in ("level", "pool") else {key_of(step)} & equipment.routes.keys():
             _check_flow(equipment, key, old, new)
     assert equipment.sizes == pytest.approx(new[0])
     assert equipment.routes.keys() == new[1].keys()
     for key, routes in new[1].items():
         assert equipment.routes[key] == {node: (pytest.approx(share), *rest) for node, (share, *rest) in routes.items()}
     assert not excess
+    pools = Counter((step["node"], step["traffic_type"]) for step in steps if step["kind"] == "pool")
+    assert set(pools.values()) <= {1}
     return sum(step.get("overbooks", False) for step in steps)
+
+
+def _queue(sizes, node, key):
+    pool = "pool", node, None, key[1]
+    return pool if pool in sizes else ("compute", node, *key)
 
 
 def _check_flow(equipment, key, old, new):
@@ -96,12 +109,14 @@ def _check_flow(equipment, key, old, new):
     assert ("radio", key[0], *key) in sizes, key
     for node, (share, _, backups) in routes.items():
         place = "compute", node, *key
-        least = min(plan.get(place, 0) for plan in (old_sizes, new_sizes))
+        was, now = (plan.get(_queue(plan, node, key), 0) for plan in (old_sizes, new_sizes))
+        least = min(was, now)
         if share > new_routes.get(key, {}).get(node, [0])[0] + SLACK:
-            least = old_sizes[place]
+            least = was
         elif share > old_routes.get(key, {}).get(node, [0])[0] + SLACK:
-            least = new_sizes[place]
-        assert sizes.get(place, 0) >= least - SLACK, place
+            least = now
+        there = max(sizes.get(place, 0), sizes.get(("pool", node, None, key[1]), 0))
+        assert there >= max(least - SLACK, SLACK), place
         assert ("level", node, None, None) in sizes, place
         for standby in (("level", backup["node"], None, None) for backup in backups):
             plans = [plan for plan, its in ((old_sizes, old_routes), (new_sizes, new_routes)) if its.get(key) == routes]

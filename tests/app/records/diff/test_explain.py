@@ -5,7 +5,7 @@ from app.records.diff.explain import explain
 from app.records.diff.whys import Whys
 from solver import Snapshot
 from solver.model.change import apply_change
-from tests.app.records.diff.plans import plan
+from tests.app.records.diff.plans import plan, pooled
 
 STAR = Snapshot.model_validate(
     {
@@ -88,6 +88,28 @@ VOICE_ALONE = plan({"c": 15}, voice=(10, 50, {"ac": (1, 15)}))
 )
 def test_each_change_has_the_reason_that_called_for_it(change, after, whys):
     assert told(compare(BEFORE, after, explain(STAR, BEFORE, apply_change(STAR, change), after))) == whys
+
+
+@pytest.mark.parametrize(
+    ("change", "after", "whys"),
+    [
+        ({}, on("ad", "ac"), {"b": "cost", "d": "cost"}),
+        (B_DOWN, on("ad", "ac"), {"b": "failure", "d": "failure"}),
+        (traffic(video=20), on("ab", "ac", {"b": 30, "c": 15}, rate=20), {"b": "sla"}),
+        ({}, on("ab", "ac", {"b": 30, "c": 15}, reserved=20), {"b": "peak"}),
+        (video_type(hosts=["d"]), on("ad", "ac"), {"b": "request", "d": "request"}),
+        (video_type(max_latency_ms=0.15), on("ab", "ac", {"b": 30, "c": 15}), {"b": "request"}),
+    ],
+)
+def test_a_pool_has_the_reason_of_the_flows_that_it_grows_or_shrinks_for(change, after, whys):
+    earlier, before, after = (
+        apply_change(STAR, video_type(pooled=True)),
+        pooled(BEFORE, "video"),
+        pooled(after, "video"),
+    )
+    diff = compare(before, after, Whys.across([explain(earlier, before, apply_change(earlier, change), after)]))
+    assert {pool.node: pool.why for pool in diff.pools_changed} == whys
+    assert not diff.slices_changed
 
 
 def test_a_node_that_gives_up_its_level_for_the_budget_has_the_reason_of_what_took_it():

@@ -6,28 +6,29 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from app.records.diff import compare
+from app.records.diff import compare, same_decisions
 from app.records.diff.whys import Whys
 from solver import Plan, Snapshot
 from tests.app.records.diff.applying import Equipment, check_steps, key_of
-from tests.app.records.diff.plans import plan
+from tests.app.records.diff.plans import plan, pooled
 from tests.solver.drawn import seeded
 
 _SIZES = st.sampled_from([1, 2, 3])
 
 
 @st.composite
-def plans(draw):
+def plans(draw, kinds=("chat", "video", "voice")):
     """With few choices, so that two of them have much in common."""
     flows, levels = {}, {}
-    for kind in draw(st.sets(st.sampled_from(["chat", "video", "voice"]))):
+    for kind in draw(st.sets(st.sampled_from(kinds))):
+        cell = "m" if kind.endswith("2") else "n" if kind.endswith("3") else "a"
         hosts = draw(st.lists(st.sampled_from("bcd"), min_size=1, max_size=2, unique=True))
         shares = [1] if len(hosts) == 1 else draw(st.sampled_from([[0.5, 0.5], [0.25, 0.75]]))
         pieces = {}
         for host, share in zip(hosts, shares, strict=True):
-            backups = draw(st.lists(st.sampled_from(["ayb", "aye"]), max_size=2, unique=True))
+            backups = draw(st.lists(st.sampled_from([cell + "yb", cell + "ye"]), max_size=2, unique=True))
             size = draw(_SIZES)
-            pieces[" ".join([draw(st.sampled_from(["a", "ax"])) + host, *backups])] = share, size
+            pieces[" ".join([draw(st.sampled_from([cell, cell + "x"])) + host, *backups])] = share, size
             levels[host] = levels.get(host, 0) + size
             for backup in backups:
                 levels[backup[-1]] = levels.get(backup[-1], 0) + 1
@@ -67,6 +68,64 @@ def on(host, size, rate=0.5, radio=1):
 @given(st.none() | plans(), plans())
 def test_the_steps_lead_to_the_new_plan_and_never_leave_a_flow_without_its_compute(before, after):
     checked_steps(star(["chat", "video", "voice"]), before, after)
+
+
+def cells(kinds, pools):
+    """Flows enter at `a`, `m` and `n`."""
+    document = star(kinds, ingresses=[{"node": cell, "capacity_gbps": 9, "traffic_gbps": {}} for cell in "amn"])
+    document["links"] += [{"source": cell, "target": "b", "bandwidth_gbps": 10_000} for cell in "mn"]
+    for kind in document["traffic_types"]:
+        kind["pooled"] = kind["id"] in pools
+    return document
+
+
+_SHARING = plans(("chat", "chat2", "chat3", "video", "video2"))
+_POOLED = st.sets(st.sampled_from(["chat", "video"]))
+
+
+@seeded(150)
+@given(_SHARING, _POOLED, _SHARING, _POOLED)
+def test_the_same_holds_with_pools_and_where_a_type_becomes_pooled_or_stops_being_so(before, were, after, are):
+    checked_steps(cells(["chat", "video"], are), pooled(before, *were), pooled(after, *are))
+
+
+def sharing(levels, *places, rate=0.5):
+    """A flow of `chat` for each (path, part of its pool)."""
+    flows = {f"chat{number}": (rate, 1, {path: (1, part)}) for number, (path, part) in enumerate(places)}
+    return pooled(plan(levels, **flows), "chat")
+
+
+def test_a_change_in_the_parts_of_a_pool_is_no_version_and_no_step():
+    before, after = sharing({"b": 9}, ("ab", 1), ("mb", 3)), sharing({"b": 9}, ("ab", 2.5), ("mb", 1.5))
+    assert same_decisions(before, after)
+    assert checked_steps(cells(["chat"], ["chat"]), before, after) == []
+    assert not same_decisions(before, sharing({"b": 9}, ("ab", 2.5), ("mb", 2)))
+
+
+def test_a_pool_grows_once_before_its_flows_arrive_and_shrinks_once_after_they_have_left():
+    levels = {"b": 9, "c": 9}
+    before, after = (sharing(levels, ("a" + host, 1), ("m" + host, 2), ("nb", 1)) for host in "bc")
+    steps = checked_steps(cells(["chat"], ["chat"]), before, after)
+    assert in_words(steps) == ["raise chat c", "move chat", "move chat", "lower chat b"]
+    sizes = {"before_gbps": 4, "after_gbps": 1}
+    assert steps[-1] == {"action": "lower", "kind": "pool", "node": "b", "traffic_type": "chat", "why": "cost"} | sizes
+
+
+def test_a_flow_waits_for_room_in_its_pool():
+    levels = {"b": 9, "c": 9, "d": 9}
+    before, after = sharing(levels, ("ab", 2), ("mc", 2), rate=1.5), sharing(levels, ("ac", 2), ("md", 2), rate=1.5)
+    steps = checked_steps(cells(["chat"], ["chat"]), before, after)
+    assert [step["ingress"] for step in steps if step["action"] == "move"] == ["m", "a"]
+
+
+@pytest.mark.parametrize(("level", "mark"), [(9, ""), (4, "!")])
+def test_a_pool_is_there_before_the_slices_that_it_replaces_go(level, mark):
+    private = plan({"b": level}, chat=on("b", 2), chat2=(0.5, 1, {"mb": (1, 2)}))
+    steps = checked_steps(cells(["chat"], ["chat"]), private, pooled(private, "chat"))
+    assert in_words(steps) == ["raise chat b" + mark, "lower chat b", "lower chat b"]
+    back = checked_steps(cells(["chat"], []), pooled(private, "chat"), private)
+    assert [step["kind"] for step in back] == ["compute", "compute", "pool"]
+    assert {step["why"] for step in steps + back} == {"request"}
 
 
 def test_where_there_is_room_flows_stop_first_and_failures_move_before_savings():

@@ -7,6 +7,7 @@ import pytest
 from app.records.diff import compare
 from app.records.diff.explain import explain
 from app.studies.generate import generate
+from app.studies.pooling import with_pools
 from app.studies.recipe import Recipe
 from solver import Options, Snapshot, solve
 from solver.failover.plan import fail_over
@@ -92,6 +93,17 @@ def _assert_that_few_overbook(snapshots, slots):
 
 def test_no_prefix_of_the_steps_overloads_unless_a_step_says_so_and_few_do():
     _assert_that_few_overbook([Snapshot.model_validate(town())] * 2, slots=3)
+
+
+def test_steps_fit_with_pools_and_as_a_network_takes_them_up_and_drops_them():
+    private = Snapshot.model_validate(town())
+    shared = with_pools(private)
+    pairs = list(_slots(shared, Random(0), 3))
+    assert "pool" in {step["kind"] for pair in pairs for step in checked_steps(*pair)}
+    before = solve(private)
+    after = solve(shared, Options(), before)
+    for pair in (private, before, shared, after), (shared, after, private, solve(private, Options(), after)):
+        assert "request" in {step["why"] for step in checked_steps(*pair) if step["kind"] == "pool"}
 
 
 @pytest.mark.slow

@@ -1,0 +1,81 @@
+"""Makes tasks wait for others, so that compute is there before a flow arrives, and goes only after it has left.
+
+A raised level or pool waits for no task here, and no task waits for a lowered one. So the waits form no cycle.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from app.records.diff.changes import FlowChange, Route
+from app.records.diff.decisions import Differences, PoolKey, Slice
+from app.records.diff.order import Firmness, Resource, Task
+from app.records.diff.steps import Resize, Step
+
+_SAME_SHARE = 1e-9
+
+
+@dataclass(eq=False)
+class Steps(Task):
+    steps: list[Step] = field(default_factory=list)
+
+
+def is_left(node: str, flow: FlowChange) -> bool:
+    """Whether the flow has less on this node than it had, or nothing."""
+    was, now = _share(flow.before, node), _share(flow.after, node)
+    return now < was - _SAME_SHARE or not now
+
+
+def tie_to_levels(task: Steps, flow: FlowChange, levels: Mapping[str, Steps]) -> None:
+    """A node is on before a flow arrives, and raised before it stands by. It is lowered only after the flow has left.
+
+    Backups book nothing, so the room on the node would not see to that.
+    """
+    arriving, standing_by = _hosts(flow.after), _standbys(flow.after)
+    leaving = _hosts(flow.before) | _standbys(flow.before)
+    for node in sorted((arriving | standing_by | leaving) & levels.keys()):
+        level = levels[node]
+        step = level.steps[0]
+        assert isinstance(step, Resize)
+        if step.action == "lower" and node in leaving:
+            _tie(task, level, (node,))
+        elif step.action == "raise" and (node in standing_by or (node in arriving and not step.before_gbps)):
+            _tie(level, task, (node,))
+
+
+def tie_to_pools(task: Steps, flow: FlowChange, pools: Mapping[PoolKey, Steps]) -> None:
+    """A pool has one step: it grows before the first flow arrives, or shrinks after the last has left."""
+    for node in sorted(_hosts(flow.before) | _hosts(flow.after)):
+        if pool := pools.get(place := (node, flow.traffic_type)):
+            grows = pool.steps[0].action == "raise"
+            if grows and _share(flow.after, node) > _share(flow.before, node) + _SAME_SHARE:
+                _tie(pool, task, place)
+            elif not grows and is_left(node, flow):
+                _tie(task, pool, place)
+
+
+def tie_handovers(task: Steps, changed: Differences, pools: Mapping[PoolKey, Steps]) -> None:
+    """Where a type becomes pooled, the pool is there before its flows' slices go. Where it stops, they come first."""
+    for step in task.steps:
+        if step.kind == "compute" and step.ingress and step.traffic_type:
+            place = step.node, step.traffic_type
+            if place in pools and changed.is_handed_over(Slice(step.ingress, step.traffic_type, "compute", step.node)):
+                first, then = (task, pools[place]) if step.action == "raise" else (pools[place], task)
+                _tie(first, then, place)
+
+
+def _tie(first: Task, then: Task, place: tuple[str, ...]) -> None:
+    turn = Resource(Firmness.RULE, "turn", place)
+    first.add(turn, -1)
+    then.add(turn, 1)
+
+
+def _share(routes: list[Route], node: str) -> float:
+    return sum(route.share for route in routes if route.node == node)
+
+
+def _hosts(routes: list[Route]) -> set[str]:
+    return {route.node for route in routes}
+
+
+def _standbys(routes: list[Route]) -> set[str]:
+    return {backup.node for route in routes for backup in route.backups or ()}
