@@ -118,7 +118,8 @@ def _best_case(network: Network, plan: Plan, keep_levels: bool) -> tuple[Solutio
     placement = Placement.of(start.pieces, start.level if keep_levels else network.top)
     evaluation = Evaluation(network, placement)
     radio_slice = network.rate + network.radio_slack[network.flow_ingress]
-    compute_slice = evaluation.demand + (placement.level - evaluation.node_load)[placement.node]
+    spare = (placement.level - evaluation.node_load)[placement.node]
+    compute_slice = evaluation.demand + spare * evaluation.queues.even_part
     return Solution(network, placement, radio_slice, compute_slice), start.level if keep_levels else None
 
 
@@ -131,7 +132,9 @@ def _misfits(best: Solution, given: Floats | None) -> Iterator[Diagnosis]:
     if cause := fixed_latency_too_long(network):
         yield cause.diagnosis()
     yield from _full_radios(network, sla, "radio_capacity")
-    yield from _full_nodes(evaluation, headrooms_for(network.processing_size, sla)[flow], given)
+    yield from _full_nodes(
+        evaluation, evaluation.queues.sharing(headrooms_for(network.processing_size, sla)[flow]), given
+    )
     yield from _full_links(evaluation)
     parts = np.array([best.radio_latency[flow], evaluation.link_latency, best.processing_latency])
     for piece in np.flatnonzero(parts.sum(axis=0) > sla[flow]).tolist():

@@ -119,10 +119,22 @@ class Evaluation:
         network = self.network
         return network.flow_sla * lenience - queue_delays(network.flow_size, radio_slice - network.rate)
 
-    def headroom(self, time_allowed: Floats) -> Floats:
-        """By piece: the least compute beyond its demand that meets its SLA. It is infinite if no time is left."""
+    def queue_headroom(self, time_allowed: Floats) -> Floats:
+        """By piece: the headroom that its compute queue must have for its SLA. It is infinite if no time is left."""
         flow = self.placement.flow
         return headrooms_for(self.network.processing_size[flow], time_allowed[flow] - self.link_latency)
+
+    def headroom(self, time_allowed: Floats) -> Floats:
+        """By piece: the least compute beyond its demand. The pieces of a pool each have a part of its one headroom."""
+        return self.queues.sharing(np.where(self.placement.share > 0, self.queue_headroom(time_allowed), 0.0))
+
+    def pool_headroom(self, time_allowed: Floats) -> Floats:
+        """By node and type: the least headroom of that pool, or zero if there is none."""
+        network, flow = self.network, self.placement.flow
+        kinds, pooled = len(network.sla), network.flow_pooled[flow] & (self.placement.share > 0)
+        place = (self.placement.node * kinds + network.flow_type[flow])[pooled]
+        headroom = np.nan_to_num(self.queue_headroom(time_allowed)[pooled], posinf=0.0)
+        return most_by(place, headroom, network.node_count * kinds).reshape(network.node_count, kinds)
 
     def least_compute(self, radio_slice: Floats, allowed: Floats) -> Floats:
         """By piece: the least compute slice that goes with these radio slices, if each flow may take so long."""

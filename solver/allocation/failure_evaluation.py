@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.allocation.evaluation import Evaluation
+from solver.allocation.failure_pools import FailurePools, Moves
 from solver.allocation.solution import Solution
 from solver.problem.arrays import Floats, Ints, most_by, total_by
 from solver.problem.equations import headrooms_for, link_delay, path_delay, queue_delays
@@ -26,6 +27,8 @@ class Increase(NamedTuple):
 
     arc_load: sparse.csr_array
     node_need: sparse.csr_array
+    pool_headroom: sparse.csr_array
+    """Its columns are the places of `FailurePools`."""
 
 
 class FailureEvaluation:
@@ -41,8 +44,10 @@ class FailureEvaluation:
         """The time that each piece has for its path and its processing together."""
         self.spare = network.bandwidth - intact.arc_load
         self._queueing, self._latency = queue_delays(1.0, self.spare), intact.link_latency
-        self._need = self._needs(np.arange(count), self._latency)
-        self.node_need = intact.by_node(self._need)
+        headroom, self._is_private = self._headroom(np.arange(count), self._latency), ~network.flow_pooled[flow]
+        self.pools = FailurePools(network, placement, headroom)
+        self._need = self.demand + headroom * self._is_private
+        self.node_need = intact.by_node(self._need) + self.pools.headroom.reshape(network.node_count, -1).sum(axis=1)
         """The compute that each node needs while nothing fails."""
         self.backups: dict[int, list[Path]] = {}
         self.moves: dict[int, dict[int, Path]] = defaultdict(dict)
@@ -127,22 +132,33 @@ class FailureEvaluation:
         pieces = len(self.rate)
         stays = ~np.isin(felt.row.astype(np.int64) * pieces + felt.col, ended.row.astype(np.int64) * pieces + ended.col)
         rider = felt.col[stays]
-        riders = self._needs(rider, path_delay(self.size[rider], felt.data[stays], self._latency[rider]))
+        riders = self._headroom(rider, path_delay(self.size[rider], felt.data[stays], self._latency[rider]))
         room = self.spare[hop_arc] - more[place[: len(hop_key)]]
         on_hops = link_delay(self.size[moved[hop_move]], room, network.delay[hop_arc])
-        arrivals = self._needs(moved, total_by(hop_move, on_hops, len(paths)))
+        arrivals = self._headroom(moved, total_by(hop_move, on_hops, len(paths)))
         hosts = np.fromiter(map(self.host, moved.tolist(), paths), np.int64)
-        node = self.placement.node
-        change = np.concatenate([riders - self._need[rider], arrivals, -self._need[ended.col]])
-        where = np.concatenate([felt.row[stays], row, ended.row]), np.concatenate([node[rider], hosts, node[ended.col]])
+
+        # A rider counts as leaving its host, and as arriving there with another need.
+        node, rider_row = self.placement.node, felt.row[stays]
+        leaving = Moves(
+            *map(np.concatenate, ([rider_row, ended.row], [rider, ended.col], [node[rider], node[ended.col]]))
+        )
+        arriving = Moves(*map(np.concatenate, ([rider_row, row], [rider, moved], [node[rider], hosts])))
+        headroom = np.concatenate([riders, arrivals])
+        pools = self.pools.increase(leaving, arriving, headroom, count)
+        need = self.demand[arriving.piece] + headroom * self._is_private[arriving.piece]
+        need[: len(rider)] -= self._need[rider]
+        change = np.concatenate([need, -self._need[ended.col], pools.data])
+        rows = np.concatenate([arriving.row, ended.row, pools.row])
+        nodes = np.concatenate([arriving.node, node[ended.col], self.pools.node_of(pools.col)])
         return Increase(
             sparse.csr_array((more, arc, starts), (count, arcs)),
-            sparse.csr_array((change, where), (count, network.node_count)),
+            sparse.csr_array((change, (rows, nodes)), (count, network.node_count)),
+            sparse.csr_array(pools),
         )
 
-    def _needs(self, pieces: Ints, latency: Floats) -> Floats:
-        headroom = headrooms_for(self.processing_size[pieces], self.allowed[pieces] - latency)
-        return self.demand[pieces] + np.minimum(headroom, ENDLESS)
+    def _headroom(self, pieces: Ints, latency: Floats) -> Floats:
+        return np.minimum(headrooms_for(self.processing_size[pieces], self.allowed[pieces] - latency), ENDLESS)
 
 
 def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

@@ -39,7 +39,7 @@ class PlanCheck:
         )
         self._compute_slice = np.array(compute) / network.rate_unit
         self._radio_slice = np.array([flows[key].slice_gbps for key in network.flow_keys]) / network.rate_unit
-        self._headroom = self._evaluation.headroom(self._evaluation.time_allowed(self._radio_slice, _LENIENCE))
+        self._time_allowed = self._evaluation.time_allowed(self._radio_slice, _LENIENCE)
         self._room = network.limit * _LENIENCE - self._evaluation.arc_load
 
     @cached_property
@@ -55,7 +55,8 @@ class PlanCheck:
         network, evaluation, placement = self._network, self._evaluation, self._evaluation.placement
         full_radio = network.by_ingress(self._radio_slice) > network.radio * _LENIENCE
         over_cap = (network.node_limit < 1) & (evaluation.node_load > network.node_limit * placement.level * _LENIENCE)
-        broken = self._headroom > evaluation.queues.total(self._compute_slice - evaluation.demand)
+        spare = evaluation.queues.total(self._compute_slice - evaluation.demand)
+        broken = evaluation.queue_headroom(self._time_allowed) > spare
         broken |= full_radio[network.flow_ingress[placement.flow]] | over_cap[placement.node]
         broken[placement.hop_piece[self._room[placement.hop_arc] < 0]] = True
         return {network.flow_keys[flow] for flow in placement.flow[broken].tolist()}
@@ -63,7 +64,7 @@ class PlanCheck:
     @cached_property
     def least_levels(self) -> dict[str, float]:
         """The capacity that each node needs for its pieces, with the plan's radio slices and paths."""
-        need = self._evaluation.node_need(self._headroom) * self._network.rate_unit
+        need = self._evaluation.node_need(self._evaluation.headroom(self._time_allowed)) * self._network.rate_unit
         return dict(zip(self._network.node_ids, need.tolist(), strict=True))
 
 

@@ -1,11 +1,12 @@
 """The compute queue that each piece waits in: its own slice, or the pool of its type on its node."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from solver.problem.arrays import Floats, Ints, total_by
+from solver.problem.arrays import Floats, Ints, most_by, total_by
 from solver.problem.network import Network
 
 
@@ -22,15 +23,41 @@ class Queues:
         if not network.has_pools:
             return cls(own, own)
         pool = len(flow) + node * len(network.sla) + network.flow_type[flow]
-        _, first, of_piece = np.unique(np.where(network.flow_pooled[flow], pool, own), True, True)
+        keys = np.where(network.flow_pooled[flow], pool, own)
+        _, first, of_piece = np.unique(keys, return_index=True, return_inverse=True)
         return cls(of_piece, first)
 
     def __len__(self) -> int:
         return len(self.first)
+
+    @property
+    def are_private(self) -> bool:
+        return len(self.first) == len(self.of_piece)
 
     def by_queue(self, per_piece: Floats) -> Floats:
         return total_by(self.of_piece, per_piece, len(self))
 
     def total(self, per_piece: Floats) -> Floats:
         """By piece: the sum over its queue."""
-        return per_piece if len(self) == len(per_piece) else self.by_queue(per_piece)[self.of_piece]
+        return per_piece if self.are_private else self.by_queue(per_piece)[self.of_piece]
+
+    def most(self, per_piece: Floats) -> Floats:
+        """By piece: the largest value in its queue."""
+        return per_piece if self.are_private else most_by(self.of_piece, per_piece, len(self))[self.of_piece]
+
+    @cached_property
+    def even_part(self) -> Floats:
+        """By piece: 1 over the number of pieces in its queue."""
+        return 1 / self.total(np.ones(len(self.of_piece)))
+
+    def parts(self, weight: Floats) -> Floats:
+        """By piece: its part of its queue, in proportion to these weights."""
+        total = self.total(weight)
+        return np.divide(weight, total, out=np.zeros(len(weight)), where=total > 0)
+
+    def sharing(self, headroom: Floats) -> Floats:
+        """Parts that add up to the largest headroom in each queue. An infinite one stays, and counts for no other."""
+        if self.are_private:
+            return headroom
+        finite = np.nan_to_num(headroom, posinf=0.0)
+        return np.where(np.isinf(headroom), np.inf, self.most(finite) * self.parts(finite))

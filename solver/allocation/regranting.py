@@ -2,11 +2,19 @@
 
 import numpy as np
 
-from solver.allocation.evaluation import ROUNDING
+from solver.allocation.evaluation import ROUNDING, Evaluation
 from solver.problem.arrays import Floats, Ints, total_by
 
-MORE_COMPUTE = 0.5
-"""A compute slice that has to grow gets this share more than it needs, if its node has that free."""
+_MORE_COMPUTE = 0.5
+"""A compute slice or pool that has to grow gets this share more than it needs, if its node has that free."""
+
+
+def regranted_compute(evaluation: Evaluation, had: Floats, need: Floats, level: Floats) -> Floats:
+    """By piece: compute slices and pools that hold these needs. One that keeps its size keeps its parts too."""
+    queues = evaluation.queues
+    old, least = queues.by_queue(had), queues.by_queue(need)
+    size = regranted(old, least, least * (1 + _MORE_COMPUTE), evaluation.placement.node[queues.first], level)
+    return np.where((size == old)[queues.of_piece], had, size[queues.of_piece] * queues.parts(need))
 
 
 def regranted(had: Floats, least: Floats, ample: Floats, owner: Ints, capacity: Floats) -> Floats:

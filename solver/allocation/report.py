@@ -112,7 +112,9 @@ def _nodes(solution: Solution) -> list[ActiveNode]:
     level = (solution.placement.level * network.rate_unit).tolist()
     load = (solution.evaluation.node_load * network.rate_unit).tolist()
     cost = network.cost_at(solution.placement.level).tolist()
-    pools = _pools(solution)
+    pools: dict[int, list[Pool]] = {}
+    for (kind, node), size in solution.pools.items():
+        pools.setdefault(node, []).append(Pool(traffic_type=kind, compute_gbps=size * network.rate_unit))
     return [
         ActiveNode(
             id=name,
@@ -125,16 +127,6 @@ def _nodes(solution: Solution) -> list[ActiveNode]:
         for node, name in enumerate(network.node_ids)
         if level[node]
     ]
-
-
-def _pools(solution: Solution) -> dict[int, list[Pool]]:
-    network, placement, queues = solution.network, solution.placement, solution.evaluation.queues
-    size = queues.total(solution.compute_slice) * network.rate_unit
-    pools: dict[int, list[Pool]] = {}
-    for piece in queues.first[network.flow_pooled[placement.flow[queues.first]]].tolist():
-        kind = network.type_ids[network.flow_type[placement.flow[piece]]]
-        pools.setdefault(int(placement.node[piece]), []).append(Pool(traffic_type=kind, compute_gbps=size[piece]))
-    return pools
 
 
 def _links(solution: Solution) -> list[LinkLoad]:

@@ -8,12 +8,15 @@ import numpy as np
 
 from solver.allocation.evaluation import ROUNDING, Evaluation
 from solver.allocation.placement import Placement
+from solver.allocation.queues import Queues
 from solver.allocation.solution import Solution
 from solver.problem.arrays import Floats, least_by, most_by, total_by
 from solver.problem.equations import headroom_for
 from solver.problem.network import Network
 
-_ROUNDS = 40
+_ROUNDS, _BALANCING_ROUNDS = 40, 4
+_LEAST_BURDEN = 1e-3
+"""Of an even part of its pool's price, even for a piece with much time to spare."""
 _LEAST_TIME_LEFT = 1e-3
 """A flow with less of its SLA left cannot be saved, and must not take all of its radio."""
 _STANDBY_WORTH = 2.5
@@ -76,16 +79,26 @@ class Sizing(NamedTuple):
 
 
 def frugal_slices(network: Network, placement: Placement, price: Floats | None = None) -> Sizing:
-    """`price` is a first guess of what compute is worth on each node. It rises where the slices do not fit."""
+    """`price` is a first guess of what compute is worth on each node. It rises where the slices do not fit.
+
+    The pieces of a pool bear the price of its headroom together, and each round shifts it to those that need the most.
+    """
     evaluation, level = Evaluation(network, placement), placement.level
-    room = np.maximum(level - evaluation.node_load, 1e-12 * level)
+    room, queues = np.maximum(level - evaluation.node_load, 1e-12 * level), evaluation.queues
     if price is None:
         price = np.maximum(network.unit_price, 0.02 * network.unit_price.max() or 1.0)
-    failures, price = [], price * (level > 0)
-    for _ in range(_ROUNDS):
-        flow_price = total_by(placement.flow, price[placement.node], network.flow_count)
+    failures, price, burden = [], price * (level > 0), queues.even_part
+
+    def sliced(price: Floats, burden: Floats) -> tuple[Floats, Floats]:
+        flow_price = total_by(placement.flow, price[placement.node] * burden, network.flow_count)
         radio_slice = frugal_radio(network, evaluation.slowest_link_latency, flow_price)
-        headroom = evaluation.headroom(evaluation.time_allowed(radio_slice))
+        return radio_slice, evaluation.queue_headroom(evaluation.time_allowed(radio_slice))
+
+    for _ in range(0 if queues.are_private else _BALANCING_ROUNDS):
+        burden = _shifted(queues, burden, sliced(price, burden)[1])
+    for _ in range(_ROUNDS):
+        radio_slice, each = sliced(price, burden)
+        headroom = queues.sharing(each)
         wanted = evaluation.by_node(headroom)
         result = Sizing(None, evaluation.demand + headroom, evaluation.node_need(headroom), price)
         if np.all(wanted <= room):
@@ -93,12 +106,19 @@ def frugal_slices(network: Network, placement: Placement, price: Floats | None =
             return result._replace(solution=solution if solution.valid else None)
         failures.append(result)
         # These slices have the least need at these prices, so if that is too much, none fit.
-        if not np.isfinite(wanted).all() or price @ (wanted + evaluation.node_load - level) > 0:
+        if np.isinf(wanted).any() or price @ (evaluation.by_node(each * burden) + evaluation.node_load - level) > 0:
             break
         fullness = np.divide(wanted, room, out=np.ones_like(wanted), where=level > 0)
         price = price * np.clip(fullness, 0.95, 1.1) ** 8 * np.where(fullness > 1, 1.1, 1.0)
-        price = np.maximum(price / price.max(), 1e-6) * (level > 0)
+        price, burden = np.maximum(price / price.max(), 1e-6) * (level > 0), _shifted(queues, burden, each)
     return min(failures, key=lambda failure: np.maximum(failure.need - level, 0).sum())
+
+
+def _shifted(queues: Queues, burden: Floats, headroom: Floats) -> Floats:
+    """A flow's headroom goes at most as 1/√price, so this step lifts no piece's above that of its pool."""
+    if queues.are_private or np.isinf(headroom).any():
+        return burden
+    return queues.parts(np.maximum(burden * (headroom / queues.most(headroom)) ** 2, _LEAST_BURDEN * queues.even_part))
 
 
 def with_radio(network: Network, placement: Placement, radio_slice: Floats) -> Solution:
@@ -146,7 +166,7 @@ def lowered(solution: Solution, sliced: Callable[[Placement], Solution | None]) 
 def at_levels(solution: Solution, level: Floats) -> Solution:
     """The solution at other levels. Where a level does not fall, no piece gets less compute than it had."""
     old, node, evaluation = solution.placement.level, solution.placement.node, solution.evaluation
-    headroom = solution.compute_slice - evaluation.demand
+    headroom = evaluation.queues.total(solution.compute_slice - evaluation.demand) * evaluation.queues.even_part
     raised = solution.compute_slice + (level - old)[node] * headroom / evaluation.by_node(headroom)[node]
     anew = with_radio(solution.network, solution.placement.at_levels(level), solution.radio_slice)
     compute_slice = np.where((level >= old)[node], raised, anew.compute_slice)

@@ -7,6 +7,7 @@ import numpy as np
 from solver.allocation.conic import Affine, Answer, Program
 from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import Placement
+from solver.allocation.queues import Queues
 from solver.allocation.solution import Solution
 from solver.problem.arrays import Flags, Floats, most_by, total_by
 from solver.problem.clock import Clock
@@ -70,6 +71,7 @@ class Slices:
 
     radio_headroom: Affine
     compute_headroom: Affine
+    """By piece: that of its queue."""
     type_latency: Affine
     latency_scale: float
 
@@ -78,7 +80,8 @@ class Slices:
         radio, compute = answer[self.radio_headroom], answer[self.compute_headroom]
         if min(radio.min(), compute.min()) <= 0:
             return None
-        solution = Solution.filling(network, placement, radio, compute)
+        parts = Queues.of(network, placement.flow, placement.node).even_part
+        solution = Solution.filling(network, placement, radio, compute * parts)
         return solution if solution.valid else None
 
 
@@ -90,7 +93,9 @@ def add_slices(
     radio_size, compute_size = network.flow_size, network.processing_size[flow]
     even_radio = (network.radio_slack / np.diff(network.first_flow))[network.flow_ingress]
     radio_scale = np.maximum(even_radio, np.maximum(network.urgency, 1e-6 * network.rate))
-    even_compute = (placement.level - Evaluation(network, placement).node_load)[node] / np.bincount(node)[node]
+    evaluation = Evaluation(network, placement)
+    queue, first = evaluation.queues.of_piece, evaluation.queues.first
+    even_compute = (placement.level - evaluation.node_load)[node] / np.bincount(node[first])[node]
     least_compute = np.maximum(headroom_for(compute_size, network.flow_sla[flow]), 1e-4 * placement.level[node])
     compute_scale = np.maximum(even_compute, least_compute)
     queueing = queue_delay(radio_size, radio_scale)[flow] + queue_delay(compute_size, compute_scale)
@@ -109,13 +114,14 @@ def add_slices(
     radio_use += rate.total_by(network.flow_ingress[flow], len(network.radio))
     program.nonnegative(_room(network.radio, radio_use, network.by_ingress(radio_scale)))
 
-    compute_headroom = program.variables(compute_scale)
+    queue_headroom = program.variables(compute_scale[first])
+    compute_headroom = queue_headroom[queue]
     processing = type_latency[kind] - radio_latency[flow] - _add_links(program, network, placement, rate)
     program.queues(compute_size, processing, compute_headroom, compute_scale)
     hosts, host = np.unique(node, return_inverse=True)
     level, load = placement.level[hosts], (rate * network.flow_work[flow]).total_by(host, len(hosts))
-    compute_use = load + compute_headroom.total_by(host, len(hosts))
-    program.nonnegative(_room(level, compute_use, total_by(host, compute_scale, 0)))
+    compute_use = load + queue_headroom.total_by(host[first], len(hosts))
+    program.nonnegative(_room(level, compute_use, total_by(host[first], compute_scale[first], 0)))
     if network.node_limit < 1:
         busy = (_measured(network, placement, rate) * network.flow_work[flow]).total_by(host, len(hosts))
         _cap(program, busy, network.node_limit * level)

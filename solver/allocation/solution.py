@@ -17,6 +17,8 @@ _SLA_ROUNDING = 3e-7
 
 Backups = dict[tuple[int, int], list[Path]]
 """Backups by the `flow_id` and the node of their piece, so that they can pass from one solution to another."""
+Pools = dict[tuple[str, int], float]
+"""The sizes of pools, by the id of their type and their node."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,6 +86,32 @@ class Solution:
     def margin(self, most: float) -> float:
         """The share, up to `most`, by which all measured rates can rise before these decisions break an SLA."""
         return most * largest_share(lambda share: self.under(self.network.with_margin(share * most)).meets_slas, 14)
+
+    @property
+    def queue_sizes(self) -> Floats:
+        """The size of each compute slice and pool, in the order of the evaluation's queues."""
+        return self.evaluation.queues.by_queue(self.compute_slice)
+
+    @property
+    def pools(self) -> Pools:
+        return {place: float(size) for place, size in zip(self._pool_places, self.queue_sizes, strict=True) if place}
+
+    def with_pools(self, pools: Pools) -> Self:
+        """With those of its pools at these sizes that have one there. Their pieces' parts keep their proportions."""
+        if not (pools and self.network.has_pools):
+            return self
+        queues, had = self.evaluation.queues, self.queue_sizes
+        size = np.array([pools.get(at, own) if at else own for at, own in zip(self._pool_places, had, strict=True)])
+        parts = queues.parts(np.where(self.compute_slice > 0, self.compute_slice, self.evaluation.demand))
+        is_resized = ~np.isclose(size, had, rtol=1e-12, atol=0.0)[queues.of_piece]
+        return replace(self, compute_slice=np.where(is_resized, size[queues.of_piece] * parts, self.compute_slice))
+
+    @property
+    def _pool_places(self) -> list[tuple[str, int] | None]:
+        """By queue. A private slice has none."""
+        network, first = self.network, self.evaluation.queues.first
+        places = zip(network.flow_type[self.placement.flow[first]], self.placement.node[first].tolist(), strict=True)
+        return [(network.type_ids[kind], node) if network.pooled[kind] else None for kind, node in places]
 
     @cached_property
     def radio_latency(self) -> Floats:

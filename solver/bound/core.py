@@ -40,7 +40,7 @@ def core_bound(graph: Graph, pooled: Pooled, flows: int, clock: Clock) -> float:
     outside = Outside(
         total_by(network.flow_type, others, len(network.sla)),
         float(network.demand[~inside].sum()),
-        float(np.sqrt(others * network.processing_size).sum() ** 2),
+        float(np.sqrt(others * network.shared_size).sum() ** 2),
         float(radio),
     )
     return located_bound(core, replace(pooled, weight=weight[inside]), clock, outside).bound

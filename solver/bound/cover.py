@@ -90,7 +90,8 @@ def _best_figures(graph: Graph, sites: Sites, solution: Solution) -> tuple[_Clie
 
     def need(demand: Floats, radio_headroom: Floats, latency: Floats) -> Floats:
         left = network.flow_sla * (1 + TUNING.tolerance) - queue_delay(network.flow_size, radio_headroom)
-        return demand[:, None] + compute_headroom(network, sites, left[:, None] - latency)
+        headroom = compute_headroom(network, sites, left[:, None] - latency)
+        return demand[:, None] + headroom / network.sharers[network.flow_type, None]
 
     radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency
     detour, latencies = detour_latencies(network, sites.nodes, 0.0)

@@ -2,7 +2,8 @@
 
 Links are idle, and a price stands in for most limits. Each flow has all the radio that the others at its ingress do
 not need at the least. It reaches a site in the time of the quickest path, for the toll of the cheapest. And it may be
-divided, a share α needing α of the whole flow's headroom, where a real piece needs all of it.
+divided, a share α needing α of the whole flow's headroom, where a real piece needs all of it. A pool needs
+the least headroom of any flow that could use it, and such a share of the rest.
 """
 
 import math
@@ -13,7 +14,7 @@ import numpy as np
 from solver.bound.pooled import latency_floors, level_step, most_capacity
 from solver.facility.clusters import find_clusters, profiles
 from solver.facility.highs import Effort, Model
-from solver.facility.instance import Choice, Columns, Instance, Sites, compute_headroom
+from solver.facility.instance import Choice, Columns, Instance, Sites, apart_from_pools, compute_headroom
 from solver.facility.lagrangian import Relaxed, relax
 from solver.facility.program import Program
 from solver.problem.arrays import Flags, Floats, Ints, most_by, total_by
@@ -107,8 +108,9 @@ class Relaxation:
         radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency
         spent = Trees(network, sites.nodes, lambda kind: graph.of_type[kind].idle_latency).distance
         spent += queue_delay(network.flow_size, radio)[:, None]
-        self.headroom = compute_headroom(network, sites, network.flow_sla[:, None] * (1 + TUNING.tolerance) - spent)
-        usable = np.isfinite(self.headroom)
+        headroom = compute_headroom(network, sites, network.flow_sla[:, None] * (1 + TUNING.tolerance) - spent)
+        self.headroom, self._in_pool = apart_from_pools(headroom, network.flow_pooled[:, None])
+        usable = np.isfinite(headroom)
         processing = queue_delay(network.processing_size[:, None], sites.top)
         self.latency = np.where(usable, spent + processing, np.inf) if network.latency_weight else usable * 0.0
         toll = network.toll * network.cost_weight + arc_price
@@ -118,7 +120,8 @@ class Relaxation:
         self.price[~usable] = np.inf
         demand = float(network.demand.sum())
         capped = float(network.measured_demand.sum()) / network.node_limit
-        least = max(demand + float(self.headroom.min(axis=1).sum()), capped) * (1 - TUNING.tolerance)
+        in_pools = most_by(network.flow_type, headroom.min(axis=1), len(network.sla))[network.pooled].sum()
+        least = max(demand + float(self.headroom.min(axis=1).sum() + in_pools), capped) * (1 - TUNING.tolerance)
         step = level_step(network)
         self.sites = replace(
             sites, least_total=math.ceil(least / step) * step * (1 - 1e-9) if step and least < math.inf else least
@@ -128,7 +131,7 @@ class Relaxation:
         """Each cluster of flows becomes one or two clients, which can do all that its flows can, and no dearer."""
         network, load = self.network, self.network.demand
         base, toll = self.headroom.min(axis=1), self.price.min(axis=1)
-        need = load[:, None] + self.headroom
+        need = load[:, None] + self.headroom + self._in_pool
         profile = profiles(need, self.price, float(np.median(self.sites.unit_price)) or 1.0)
         most = int(most_options / (2 * np.isfinite(need).sum(axis=1).mean()))
         if 2 * most >= network.flow_count:
@@ -137,17 +140,19 @@ class Relaxation:
             clusters = find_clusters(network.flow_type, load + base, profile, most=most, spread=TUNING.spread)
         rows = []
         for flows in clusters:
-            stretch = (self.headroom[flows] / base[flows, None]).min(axis=0)
+            usable, kind = np.isfinite(self.headroom[flows]), network.flow_type[flows[0]]
+            stretch = (self.headroom[flows] / np.where(network.pooled[kind], 1.0, base[flows, None])).min(axis=0)
+            in_pool = np.where(usable, self._in_pool[flows], np.inf).min(axis=0)
             extra = ((self.price[flows] - toll[flows, None]) / load[flows, None]).min(axis=0)
             latency, counted = self.latency[flows].min(axis=0), (network.measured / network.rate)[flows].min()
             for own_load, own_base in _extremes(load[flows], base[flows]):
-                own_need = own_load + own_base * stretch
-                rows.append((own_need, own_load * counted, own_load * extra, latency, network.flow_type[flows[0]]))
-        needs, loads, prices, latencies, kind = map(np.array, zip(*rows, strict=True))
-        columns = Columns.of_tables(needs, loads, prices)
+                own_need = own_load + (stretch if network.pooled[kind] else own_base * stretch)
+                rows.append((own_need, own_load * counted, own_load * extra, latency, kind, in_pool))
+        needs, loads, prices, latencies, kinds, in_pools = map(np.array, zip(*rows, strict=True))
+        columns = Columns.of_tables(needs, loads, prices).in_pools(kinds, in_pools)
         slowest = most_by(network.flow_type, self.latency.min(axis=1), len(network.sla))
         return _Clients(
-            columns, float(toll.sum()) - self.refund, kind, latencies[columns.client, columns.site], slowest
+            columns, float(toll.sum()) - self.refund, kinds, latencies[columns.client, columns.site], slowest
         )
 
 

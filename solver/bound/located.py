@@ -132,7 +132,7 @@ class _Relaxation:
         root = np.sqrt(pooled.weight * network.flow_size)
         self.radio_scale = root * (network.radio_slack / network.by_ingress(root))[network.flow_ingress]
         slowest = pooled.type_latency[network.flow_type]
-        quickest = queue_delay(network.processing_size, np.full(network.flow_count, graph.useful_top.max()))
+        quickest = queue_delay(network.shared_size, np.full(network.flow_count, graph.useful_top.max()))
         self.time_scale = np.maximum(slowest - queue_delay(network.flow_size, self.radio_scale), quickest)
         self.time_scale += graph.least_link_latency
         self.weight = self.time = Affine.of(np.zeros(network.flow_count))
@@ -152,7 +152,7 @@ class _Relaxation:
         return weight, time
 
     def headroom(self, flow: Ints, weight: Affine, time: Affine) -> Affine:
-        size = self.network.processing_size[flow]
+        size = self.network.shared_size[flow]
         scale = headroom_for(size, self.time_scale[flow])
         headroom = self.program.variables(scale)
         self.program.queues(size, time, headroom, scale, weight)

@@ -2,7 +2,7 @@
 
 Call h = size / T the *speed* of a type whose latency is T. An ingress with radio slack s, whose types have the work f,
 then needs at least φ = Σ f·h + (Σ √f·h)² / (s − Σ h) of compute headroom, however it slices its radio. So the whole
-relaxation has one variable a type, and Newton's method solves it at any size.
+relaxation has one variable a type, and Newton's method solves it at any size. A pooled type counts at its shared work.
 """
 
 import bisect
@@ -34,7 +34,7 @@ class Pooled:
 
 def least_headroom(network: Network) -> Floats:
     """The compute headroom that each ingress needs to meet its SLAs. Infinite if its radio alone breaks them."""
-    speed, work = network.urgency, network.flow_work
+    speed, work = network.urgency, network.shared_work[network.flow_type]
     spare, shared = network.radio_slack - network.by_ingress(speed), network.by_ingress(np.sqrt(work) * speed) ** 2
     return network.by_ingress(work * speed) + np.divide(shared, spare, out=np.full_like(spare, np.inf), where=spare > 0)
 
@@ -180,13 +180,13 @@ class _Pool:
         weight *= (allowed / type_weight)[network.flow_type]
         radio = (network.by_ingress(np.sqrt(weight * network.flow_size)) ** 2 / network.radio_slack).sum()
         traffic = network.demand.sum()
-        floor = radio + 2 * np.sqrt(price * weight * network.processing_size).sum() + price * traffic
+        floor = radio + 2 * np.sqrt(price * weight * network.shared_size).sum() + price * traffic
         capacity = traffic + self._headroom(speed)
         return _Response(price, speed, weight, float(capacity), float(floor - (allowed - 1) @ network.sla))
 
     def _headroom(self, speed: Floats) -> float:
         """Σφ. Infinite if a radio cannot give these speeds."""
-        work, spare = self.network.work, self.network.radio_slack - self.carries @ speed
+        work, spare = self.network.shared_work, self.network.radio_slack - self.carries @ speed
         if np.any(spare <= 0):
             return math.inf
         shared = (self.carries @ (np.sqrt(work) * speed)) ** 2 / spare
@@ -194,7 +194,7 @@ class _Pool:
 
     def _stretch(self, speed: Floats) -> Floats:
         """√(∂φ/∂h), by ingress and type."""
-        root, spare = np.sqrt(self.network.work), self.network.radio_slack - self.carries @ speed
+        root, spare = np.sqrt(self.network.shared_work), self.network.radio_slack - self.carries @ speed
         stretch: Floats = self.carries * (root + (self.carries @ (root * speed) / spare)[:, None])
         return stretch
 

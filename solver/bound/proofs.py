@@ -11,7 +11,7 @@ from solver.bound.pooled import least_capacity, least_headroom, most_capacity
 from solver.model.errors import quote
 from solver.model.plan import Diagnosis, Reason
 from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_by
-from solver.problem.equations import compute_for, headrooms_for, queue_delay
+from solver.problem.equations import compute_for, headroom_for, headrooms_for, queue_delay
 from solver.problem.graph import Graph
 from solver.problem.network import Adjacency, Network
 from solver.problem.reading import NO_TIME_LEFT
@@ -124,7 +124,7 @@ def _pins_overloaded(graph: Graph) -> Cause | None:
     network = graph.network
     if not network.pins:
         return None
-    for_slas = compute_for(network.flow_work, network.rate + network.urgency)
+    for_slas = network.demand + headroom_for(network.shared_size, network.flow_sla)
     needs = _needs(network, network.demand, for_slas)
     return next(filter(None, (_pins_fall_short(graph, need, purpose) for need, purpose in needs)), None)
 

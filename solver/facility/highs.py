@@ -108,7 +108,7 @@ class Model:
         """The search for whole numbers starts from these values. HiGHS works out those that are not given."""
         self._start.append((variable, value))
 
-    def at_most(self, lesser: Ints, greater: Ints, factor: float = 1.0) -> None:
+    def at_most(self, lesser: Ints, greater: Ints, factor: Floats | float = 1.0) -> None:
         """lesser · factor ≤ greater, pair by pair."""
         rows = self.rows(len(lesser))
         self.add(rows, lesser, factor)

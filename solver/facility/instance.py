@@ -7,7 +7,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from solver.problem.arrays import Flags, Floats, Ints, least_by, total_by
+from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_by
 from solver.problem.equations import headrooms_for
 from solver.problem.network import Network
 
@@ -15,7 +15,8 @@ _MOST_PAIRS = 8_000_000
 """Of flows and hosts. Several tables have a number for each pair."""
 _MOST_TREE_NODES = 30_000_000
 """Types × hosts × nodes."""
-_VECTORS, _MATRICES = ("client", "site", "need", "load", "price", "before"), ("arcs", "cut_by")
+_VECTORS = "client", "site", "need", "load", "price", "before", "pool_type", "pool_headroom"
+_MATRICES = "arcs", "cut_by"
 _UNSERVED_PRICE = 300.0
 """Leaving a client out costs this many times its fair part of the objective, and a site's dearest level on top."""
 
@@ -92,6 +93,12 @@ def compute_headroom(network: Network, sites: Sites, time_left: Floats) -> Float
     return headroom
 
 
+def apart_from_pools(headroom: Floats, is_pooled: Flags) -> tuple[Floats, Floats]:
+    """Divides headrooms into the private ones, which stay infinite where there is no way, and those in pools."""
+    in_pool = is_pooled & np.isfinite(headroom)
+    return np.where(in_pool, 0.0, headroom), np.where(in_pool, headroom, 0.0)
+
+
 @dataclass(frozen=True, eq=False)
 class Columns:
     """Each is one way to serve all of one *client*: a flow, or a cluster of flows. Parts scale in proportion."""
@@ -100,7 +107,7 @@ class Columns:
     client: Ints
     site: Ints
     need: Floats
-    """What it takes of the site's level: load and headroom."""
+    """What it takes of the site's level: load and, unless it is pooled, headroom."""
     load: Floats
     """The compute at the measured rate, which the cap on the site's utilisation counts."""
     price: Floats
@@ -111,13 +118,22 @@ class Columns:
     """By column and arc: the load on each of the arcs that are limited."""
     cut_by: sparse.csr_array
     """By column and site: the share of it that is gone for good if that site fails."""
+    pool_type: Ints
+    """The columns of one type on one site share a pool."""
+    pool_headroom: Floats
+    """What its pool must have, whatever else is in it. It is zero for a column that is not pooled."""
 
     @classmethod
     def of_tables(cls, need: Floats, load: Floats, price: Floats) -> Self:
         """`need` and `price` are by client and site, and infinite where there is no column. `load` is by client."""
         client, site = np.nonzero(np.isfinite(need))
         figures, nothing = (need[client, site], load[client], price[client, site]), sparse.csr_array((len(site), 0))
-        return cls(len(need), client, site, *figures, np.zeros(len(site)), nothing, nothing)
+        zero = np.zeros(len(site))
+        return cls(len(need), client, site, *figures, zero, nothing, nothing, np.zeros_like(site), zero)
+
+    def in_pools(self, kind: Ints, headroom: Floats) -> Self:
+        """With these types by client, and these pool headrooms by client and site."""
+        return replace(self, pool_type=kind[self.client], pool_headroom=headroom[self.client, self.site])
 
     @classmethod
     def joined(cls, parts: list[Self]) -> Self:
@@ -142,8 +158,31 @@ class Columns:
     def capacity_for(self, share: Floats, sites: Sites) -> Floats:
         """The least level that each site must have for these shares."""
         need, load = (total_by(self.site, share * amount, len(sites)) for amount in (self.need, self.load))
-        capacity: Floats = np.maximum(need, load / sites.limit)
+        capacity: Floats = np.maximum(need + self.pools_for(share, len(sites)).sum(axis=1), load / sites.limit)
         return capacity
+
+    @cached_property
+    def types(self) -> int:
+        return int(self.pool_type.max(initial=0)) + 1
+
+    def pools_for(self, share: Floats, sites: int, types: int = 0) -> Floats:
+        """By site and type: each pool's headroom. Part of a column needs the least there, and its part of the rest."""
+        types, used = max(types, self.types), np.flatnonzero((share > 0) & (self.pool_headroom > 0))
+        pool, headroom = self.site[used] * types + self.pool_type[used], self.pool_headroom[used]
+        least = least_by(pool, headroom, sites * types)[pool]
+        return most_by(pool, least + (headroom - least) * share[used], sites * types).reshape(sites, types)
+
+    def within(self, pools: Floats) -> Self:
+        """For pools whose headrooms are given, by site and type. A column that needs more has the rest to itself."""
+        more = np.maximum(self.pool_headroom - pools[self.site, self.pool_type], 0.0)
+        return replace(self, need=self.need + more, pool_headroom=np.zeros(len(self)))
+
+    def spread(self, sites: Sites) -> Self:
+        """A relaxation with no pools: each column has a part of its headroom, by its part of all that could fit."""
+        pool = self.site * self.types + self.pool_type
+        most = np.minimum(total_by(pool, self.need, 0)[pool], sites.top[self.site])
+        need = self.need + self.pool_headroom * self.need / np.maximum(most, 1e-300)
+        return replace(self, need=need, pool_headroom=np.zeros(len(self)))
 
     def typical_cost(self, sites: Sites) -> float:
         """A scale for the objective: each client at its cheapest, or else one site's price."""
@@ -223,6 +262,8 @@ class Instance:
     concessions: tuple[Concession, ...] = ()
     standbys: Standbys | None = None
     moves: MoveBudget | None = None
+    set_aside: Floats | float = 0.0
+    """By site: the headroom of pools that are given."""
 
     @cached_property
     def scale(self) -> float:
@@ -284,7 +325,9 @@ class Instance:
     def capacity_for(self, choice: Choice) -> Floats:
         """The least level that each site must have, with no failure and after that of any other site."""
         columns, count = self.columns, len(self.sites)
-        capacity = columns.capacity_for(choice.share, self.sites)
+        in_pools = columns.pools_for(choice.share, count).sum(axis=1) + self.set_aside * (choice.level > 0)
+        usual = total_by(columns.site, choice.share * columns.need, count) + in_pools
+        capacity = np.maximum(columns.capacity_for(choice.share, self.sites), usual)
         if not self.standbys:
             return capacity
         staying, moved = (columns.need - self.standbys.reserve[columns.client]) * choice.share, choice.standby.tocoo()
@@ -292,7 +335,7 @@ class Instance:
         need = self.standbys.arriving[self.standbys.detour[failed], columns.client[moved.row], moved.col]
         change = total_by(failed * count + moved.col, moved.data * need, count**2)
         change -= total_by(cut.col * count + columns.site[cut.row], cut.data * staying[cut.row], count**2)
-        after: Floats = total_by(columns.site, staying, count) + change.reshape(count, count).max(axis=0)
+        after: Floats = total_by(columns.site, staying, count) + in_pools + change.reshape(count, count).max(axis=0)
         return np.maximum(capacity, after)
 
 

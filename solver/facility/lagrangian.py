@@ -57,6 +57,7 @@ class Relaxed:
 
 def relax(columns: Columns, sites: Sites, work_s: float, clock: Clock) -> Relaxed:
     """Every client needs a column. Limits on arcs are left out."""
+    columns = columns.spread(sites)
     knapsacks = _Knapsacks(columns, sites)
     centre = columns.least(columns.price + columns.need * sites.unit_price[columns.site])
     scale = columns.typical_cost(sites)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from solver.facility.highs import Model
 from solver.facility.instance import Choice, Instance, MoveBudget, Standbys
-from solver.problem.arrays import Flags, Floats, Ints, least_in_rows, total_by
+from solver.problem.arrays import Flags, Floats, Ints, least_by, least_in_rows, total_by
 
 _NEAREST_STANDBYS = 4
 """Of the sites whose levels are fixed, a column may have so many as its standby: those where it needs the least."""
@@ -35,7 +35,9 @@ class Program:
 
         self._choose_levels()
         self.client_rows = self._serve()
-        self.need_rows = self._fit_sites(instance.columns.need, 1.0)
+        self._size_pools()
+        self.need_rows = self._fit_sites(instance.columns.need, 1.0, self._in_pools)
+        self._add_pools(self.need_rows)
         self.load_rows = self._fit_sites(instance.columns.load, self.sites.limit)
         self._use_only_sites_that_are_on()
         self.arc_rows = self._fit_arcs()
@@ -49,6 +51,8 @@ class Program:
         """Lets the search for whole numbers begin from the choice that the program starts from."""
         self.model.suggest(self.share, self.start.share[self.loose])
         self.model.suggest(self.step, np.where(self._step_level <= self.start.level[self._step_site], 1.0, 0.0))
+        in_use = total_by(self._pool, self.start.share[self.loose[self._pooled]], len(self._is_open)) > 0
+        self.model.suggest(self._is_open, in_use.astype(float))
         self.model.suggest(self._left_out, self.instance.unserved(self.start)[self.clients])
 
     def read(self, values: Floats) -> Choice:
@@ -101,9 +105,34 @@ class Program:
             model.add(rows, model.variables(price[self.clients], share[self.clients]))
         return rows
 
-    def _fit_sites(self, amount: Floats, part: float) -> Ints:
+    def _size_pools(self) -> None:
+        """A pool is a fixed charge: its columns' least headroom once any is used, and more for one that needs it."""
+        model, columns, every = self.model, self.columns, self.instance.columns
+        had = every.pools_for(self._fixed, len(self.sites))
+        self._in_pools = had.sum(axis=1) + self.instance.set_aside
+        """By site: what the pools have whatever is chosen."""
+        more = columns.pool_headroom - had[columns.site, columns.pool_type]
+        pooled = self._pooled = np.flatnonzero(more > 0)
+        pools, self._pool = np.unique((columns.site * every.types + columns.pool_type)[pooled], return_inverse=True)
+        self._pool_site, self._least = pools // every.types, least_by(self._pool, more[pooled], len(pools))
+        self._is_open = model.variables(np.zeros(len(pools)), whole=True)
+        self._beyond = model.variables(np.zeros(len(pools)), math.inf)
+        share, rows = self.share[pooled], model.rows(len(pools))
+        model.add(rows[self._pool], share)
+        model.add(rows, self._is_open, -1.0 * np.bincount(self._pool, minlength=len(pools)))
+        model.at_most_where_it_helps(share, self._is_open[self._pool])
+        beyond = more[pooled] - self._least[self._pool]
+        model.at_most(share[beyond > 0], self._beyond[self._pool[beyond > 0]], beyond[beyond > 0])
+
+    def _add_pools(self, rows: Ints) -> None:
+        """Adds the headroom that is chosen for each site's pools to its row."""
+        self.model.add(rows[self._pool_site], self._is_open, self._least)
+        self.model.add(rows[self._pool_site], self._beyond)
+
+    def _fit_sites(self, amount: Floats, part: float, besides: Floats | float = 0.0) -> Ints:
         """On each site, the sum of these amounts is at most this part of its level."""
-        taken, level = total_by(self.instance.columns.site, amount * self._fixed, len(self.sites)), self.start.level
+        taken = total_by(self.instance.columns.site, amount * self._fixed, len(self.sites)) + besides
+        level = self.start.level
         is_needed = part < 1 or amount is self.instance.columns.need
         rows = self.model.rows(len(self.sites), 0.0 if is_needed else math.inf)
         self.model.add(rows[self.columns.site], self.share, amount[self.loose])
@@ -162,6 +191,8 @@ class Program:
         total, self.staying_rows = model.variables(np.zeros(count), math.inf), model.rows(count, 0.0, 0.0)
         model.add(self.staying_rows[self.columns.site], self.share, staying[self.loose])
         model.add_constants(self.staying_rows[every.site], staying * self._fixed)
+        model.add_constants(self.staying_rows, self._in_pools * (self.free | (self.start.level > 0)))
+        self._add_pools(self.staying_rows)
         model.add(self.staying_rows, total, -1.0)
 
         kept = sparse.coo_array(self.start.standby * self._stays[:, None])

@@ -96,6 +96,7 @@ class Draft:
         )
         self.load, self.level = partial.evaluation.arc_load.copy(), partial.level.copy()
         self.node_need, self.node_load, self.fill = partial.node_need.copy(), partial.evaluation.node_load.copy(), fill
+        self.pool_headroom = partial.evaluation.pool_headroom(partial.time_allowed)
         self._successor: dict[tuple[int, int], int] = {}
         """The node that the last piece of each type and former host went to."""
 
@@ -118,9 +119,8 @@ class Draft:
         network, flow, rate = self.network, piece.flow, self._rate(piece)
         hosts, tree = self.router.hosts_for(flow), self.router.from_ingress(flow, self.load + rate)
         demand = compute_for(float(network.flow_work[flow]), rate)
-        need = demand + headrooms_for(
-            float(network.processing_size[flow]), self.time_allowed[flow] - tree.distance[hosts]
-        )
+        headroom = headrooms_for(float(network.processing_size[flow]), self.time_allowed[flow] - tree.distance[hosts])
+        need = demand + np.maximum(headroom - self.pool_headroom[hosts, network.flow_type[flow]], 0.0)
         least = least_level(network, (self.node_need[hosts] + need) / self.fill, self.node_load[hosts] + demand)
         level = np.maximum(levels_for(network, hosts, least), self.level[hosts])
         fits = np.isfinite(level) & (np.where(np.isfinite(level), level, 0.0) - self.level[hosts] <= self._unspent)
@@ -152,7 +152,9 @@ class Draft:
         if (left := float(self.time_allowed[flow]) - self._latency(piece)) <= 0:
             return False
         demand = compute_for(float(network.flow_work[flow]), self._rate(piece))
-        need = self.node_need[host] + demand + headroom_for(float(network.processing_size[flow]), left)
+        pool = host, network.flow_type[flow]
+        more = max(headroom_for(float(network.processing_size[flow]), left) - self.pool_headroom[pool], 0.0)
+        need = self.node_need[host] + demand + more
         load = self.node_load[host] + demand
         if (least := max(need, load / (network.node_limit * LENIENCE))) > self.level[host]:
             levels = network.levels[host]
@@ -160,5 +162,6 @@ class Draft:
                 return False
             self.level[host] = levels[bisect_left(levels, least)]
         self.node_need[host], self.node_load[host] = need, load
+        self.pool_headroom[pool] += more * network.flow_pooled[flow]
         self.load[list(piece.path or ())] += self._rate(piece)
         return True

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.regranting import MORE_COMPUTE, regranted
+from solver.allocation.regranting import regranted_compute
 from solver.allocation.solution import Solution
 from solver.failover.partial import MovablePiece, PartialSolution
 from solver.problem.arrays import Floats, Ints
@@ -32,7 +32,8 @@ def solution_of(partial: PartialSolution, wished: Floats) -> Solution | None:
     used = np.bincount(partial.placement.node, minlength=network.node_count) > 0
     used[[cover.evaluation.host(piece, path) for piece, paths in backups.items() for path in paths]] = True
     placement = replace(partial.placement, level=partial.level * used)
-    compute_slice = _compute_slices(partial.at_rates(planned.rate), inherited.compute_slice)
+    at_peak = partial.at_rates(planned.rate)
+    compute_slice = regranted_compute(at_peak.evaluation, inherited.compute_slice, at_peak.need, partial.level)
     return Solution(planned, placement, partial.radio_slice, compute_slice, backups)
 
 
@@ -72,9 +73,3 @@ def _reserves(partial: PartialSolution, wished: Floats) -> Floats:
         flows = flows[network.flow_tier[flows] == network.flow_tier[flows].max()]
         reserved[flows] = network.rate[flows]
     return reserved
-
-
-def _compute_slices(partial: PartialSolution, had: Floats) -> Floats:
-    """The slices that the pieces had, as far as they will do."""
-    need = partial.need
-    return regranted(had, need, need * (1 + MORE_COMPUTE), partial.placement.node, partial.level)

@@ -46,10 +46,11 @@ def _sliced(like: Solution, placement: Placement, clock: Clock) -> Solution | No
     if clock.expired() or not evaluation.within_limits:
         return None
     slices = add_slices(program, network, placement, Affine.of(evaluation.rate))
-    radio_scale, compute_scale = like.radio_slice - measured.rate, like.compute_slice - evaluation.measured.demand
+    radio_scale = like.radio_slice - measured.rate
+    compute_scale = evaluation.queues.total(like.compute_slice - evaluation.measured.demand)
     radio, slowest = program.variables(queue_delay(network.flow_size, radio_scale)), program.variables(now.type_latency)
     program.queues(network.flow_size, radio, slices.radio_headroom + (network.rate - measured.rate), radio_scale)
-    reserve = evaluation.demand - evaluation.measured.demand
+    reserve = evaluation.queues.total(evaluation.demand - evaluation.measured.demand)
     processing = slowest[network.flow_type[flow]] - radio[flow] - now.evaluation.link_latency
     program.queues(network.processing_size[flow], processing, slices.compute_headroom + reserve, compute_scale)
     answer = program.minimise(slowest.total() / float(now.type_latency.sum()), clock)

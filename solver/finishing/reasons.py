@@ -70,11 +70,12 @@ def _obstacles(solution: Solution, hosts: Ints, saving: Floats) -> Ints:
         return np.where(more <= network.restricted.limit, network.arc_latency(kind, more), np.inf)
 
     loaded = Trees(network, hosts, with_the_least_flow).distance
-    least = solution.evaluation.headroom(solution.evaluation.time_allowed(solution.radio_slice))
-    need = load + total_by(placement.node, least, network.node_count)[hosts]
+    time_allowed = solution.evaluation.time_allowed(solution.radio_slice)
+    need = load + solution.evaluation.by_node(solution.evaluation.headroom(time_allowed))[hosts]
+    in_pool = solution.evaluation.pool_headroom(time_allowed)[hosts].T[network.flow_type]
     demand = network.demand[:, None]
     busy = solution.evaluation.measured.node_load[hosts] + network.measured_demand[:, None]
-    wanted = np.maximum(need + demand + headroom, busy / network.node_limit)
+    wanted = np.maximum(need + demand + np.maximum(headroom - in_pool, 0.0), busy / network.node_limit)
     affordable = sites.level <= (network.budget - placement.level.sum() + placement.level[hosts])[:, None] * (1 + 1e-9)
     top = np.where(affordable & np.isfinite(sites.level), sites.level, 0.0).max(axis=1)
     fitting = (

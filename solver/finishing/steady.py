@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.allocation.evaluation import ROUNDING
 from solver.allocation.failure_evaluation import FailureEvaluation
-from solver.allocation.regranting import MORE_COMPUTE, regranted
+from solver.allocation.regranting import regranted, regranted_compute
 from solver.allocation.sizing import roomy_radio, spare_compute
 from solver.allocation.solution import Solution
 from solver.finishing import relief
@@ -36,7 +36,8 @@ def steadied(solution: Solution, start: Start, dearest: float, clock: Clock, *, 
     def reliefs(solution: Solution, best: Solution) -> Iterator[tuple[Solution, Solution]]:
         """Each is a solution with the slices that suit it best, and the same with the slices in force."""
         in_force = start.slices_on(best.network, best.placement)
-        giving = np.bincount(best.placement.node[best.compute_slice < in_force.compute_slice], minlength=1)
+        shrinks = best.queue_sizes < in_force.queue_sizes
+        giving = np.bincount(best.placement.node[best.evaluation.queues.first[shrinks]], minlength=1)
         node = int(giving.argmax())
         if may_raise and (raised := relief.raised(solution, node)) and is_allowed(raised):
             yield raised, steady(raised)
@@ -70,8 +71,7 @@ def _keeping(solution: Solution, in_force: Solution, dearest: float) -> Solution
 
     radio_slice = _radio_slices(solution, in_force.radio_slice, allowed)
     need = solution.evaluation.least_compute(radio_slice, allowed)
-    placement, ample = solution.placement, need * (1 + MORE_COMPUTE)
-    compute_slice = regranted(in_force.compute_slice, need, ample, placement.node, placement.level)
+    compute_slice = regranted_compute(solution.evaluation, in_force.compute_slice, need, solution.placement.level)
     steady = replace(solution, radio_slice=radio_slice, compute_slice=compute_slice)
     # With reserves, the latencies that count are not those that were allowed for.
     return steady if steady.measured_objective <= max(dearest, solution.measured_objective) else solution
@@ -98,7 +98,11 @@ def _radio_slices(solution: Solution, had: Floats, allowed: Floats) -> Floats:
     """
     network, evaluation, own = solution.network, solution.evaluation, solution.radio_slice
     roomy = roomy_radio(solution, allowed, _FOR_RADIOS * spare_compute(solution, allowed))
-    own_need = evaluation.least_compute(own, allowed)
+
+    def headroom(radio_slice: Floats) -> Floats:
+        return evaluation.queue_headroom(allowed - replace(solution, radio_slice=radio_slice).radio_latency)
+
+    own_headroom = evaluation.queues.most(headroom(own))
     mended, batch = np.where(had <= evaluation.least_radio(allowed), roomy, 0.0), 1
     while True:
         least = np.where(mended > 0, mended, np.minimum(had, np.minimum(roomy, own)))
@@ -109,7 +113,7 @@ def _radio_slices(solution: Solution, had: Floats, allowed: Floats) -> Floats:
         need = evaluation.least_compute(radio_slice, allowed)
         if not (pressed := _pressed(solution, radio_slice, need)).any():
             return radio_slice
-        extra_need = np.where(pressed & (need > own_need), need - own_need, 0.0)
+        extra_need = np.where(pressed, np.maximum(headroom(radio_slice) - own_headroom, 0.0), 0.0)
         harm = np.where(mended < own, total_by(solution.placement.flow, extra_need, network.flow_count), 0.0)
         if not harm.any():
             return own

@@ -202,6 +202,13 @@ class Snapshot(Input):
             if peak > max(ingress.traffic_gbps.get(kind, 0.0), NO_TRAFFIC_GBPS)
         }
 
+    def radio_peak_rates(self) -> dict[tuple[str, str], float]:
+        return {
+            (ingress.node, kind): peak
+            for ingress in self.ingresses
+            for kind, peak in (ingress.radio_peak_gbps or {}).items()
+        }
+
     def lost_rates(self) -> dict[tuple[str, str], float]:
         """The same for the traffic of ingresses that are down, which no plan can serve."""
         return self._rates(of_down_nodes=True)

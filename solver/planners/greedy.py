@@ -28,7 +28,8 @@ def plan_greedy(run: Run, clock: Clock) -> None:
     """
     network = run.network
     speed = compute_for(network.flow_work, network.urgency)
-    needed = speed * (least_headroom(network) / network.by_ingress(speed))[network.flow_ingress]
+    each_alone = least_headroom(replace(network, sharers=np.ones_like(network.sharers)))
+    needed = speed * (each_alone / network.by_ingress(speed))[network.flow_ingress]
     for reserve in _RESERVES:
         if pieces := _fill_nearest(run, needed * reserve, clock):
             _settle(run, pieces, clock, keep_shares=False)
@@ -79,7 +80,7 @@ def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[Piece] | Non
     network = run.network
     room, left = network.top * network.restricted.node_limit, network.demand.copy()
     order = np.lexsort((network.flow_sla, network.flow_ingress)).tolist()
-    pieces = []
+    pieces, in_pool = [], np.zeros((network.node_count, len(network.sla)))
     for outsourcing in False, True:
         for flow in order:
             if clock.expired():
@@ -87,12 +88,15 @@ def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[Piece] | Non
             for node, path in _hosts(run, flow) if left[flow] else ():
                 if path and not outsourcing:
                     break
-                demand = min(left[flow], room[node] - headroom[flow])
+                pool = node, network.flow_type[flow]
+                more = max(headroom[flow] - in_pool[pool], 0.0)
+                demand = min(left[flow], room[node] - more)
                 is_enough = demand == left[flow] if network.flow_whole[flow] else demand > 1e-3 * left[flow]
                 if is_enough and bool(path) == outsourcing:
                     pieces.append(Piece(flow, node, path, demand))
                     left[flow] -= demand
-                    room[node] -= demand + headroom[flow]
+                    room[node] -= demand + more
+                    in_pool[pool] += more * network.flow_pooled[flow]
                 if not left[flow]:
                     break
     return None if left.any() else pieces

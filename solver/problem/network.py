@@ -87,6 +87,8 @@ class Network:
     """The types whose flows may not be split."""
     pooled: Flags
     """The types whose pieces on one node share one compute queue."""
+    sharers: Floats
+    """No more pieces than this share one compute queue: 1, or for a pooled type the number of flows that were read."""
     protected: Flags
     priority: Ints | None
     """None unless some type of the snapshot gives one."""
@@ -138,6 +140,7 @@ class Network:
             downlink=self.downlink[kinds],
             whole=self.whole[kinds],
             pooled=self.pooled[kinds],
+            sharers=self.sharers[kinds],
             protected=self.protected[kinds],
             priority=None if self.priority is None else self.priority[kinds],
             ingress_node=self.ingress_node[ingresses],
@@ -274,6 +277,19 @@ class Network:
     def processing_size(self) -> Floats:
         """Each flow's size in a compute slice."""
         return compute_for(self.flow_work, self.flow_size)
+
+    @cached_property
+    def shared_work(self) -> Floats:
+        """By type, for bounds that count a headroom for each piece: the work, over the most pieces in one queue.
+
+        With such a part of its pool's headroom, a piece at this work is just as quick, and no node holds more.
+        """
+        return self.work / self.sharers
+
+    @cached_property
+    def shared_size(self) -> Floats:
+        """By flow: its size in a compute slice, at that work."""
+        return compute_for(self.shared_work[self.flow_type], self.flow_size)
 
     @cached_property
     def demand(self) -> Floats:

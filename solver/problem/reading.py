@@ -1,6 +1,7 @@
 """From a snapshot to its arrays."""
 
 import math
+from collections import Counter
 from dataclasses import replace
 from functools import reduce
 from statistics import median_high
@@ -68,6 +69,7 @@ def read_wishes(snapshot: Snapshot) -> Network:
     types = sorted((kind for kind in snapshot.traffic_types if kind.id in kinds), key=lambda kind: kind.id)
     sla = np.array([kind.max_latency_ms for kind in types], float) / time_unit
     fixed_latency = np.array([kind.fixed_latency_ms for kind in types], float) / time_unit
+    flow_counts = Counter(name for _, name in rates)
     radio = {ingress.node: ingress.capacity_gbps for ingress in snapshot.ingresses}
     tail, head = arcs[:, 0].astype(np.int64), arcs[:, 1].astype(np.int64)
     network = Network(
@@ -99,6 +101,7 @@ def read_wishes(snapshot: Snapshot) -> Network:
         downlink=np.array([kind.direction == "downlink" for kind in types], bool),
         whole=np.array([not kind.split for kind in types], bool),
         pooled=np.array([kind.pooled for kind in types], bool),
+        sharers=np.array([flow_counts[kind.id] if kind.pooled else 1 for kind in types], float),
         protected=np.array([kind.protected for kind in types], bool),
         priority=np.array([kind.priority or 0 for kind in types], np.int64) if snapshot.has_priorities() else None,
         ingress_node=np.array([index[name] for name in entries], np.int64),

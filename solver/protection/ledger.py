@@ -15,6 +15,8 @@ from solver.problem.equations import headroom_for
 from solver.problem.network import Path
 from solver.protection.detours import Detours
 
+_NEXT_TO_NOTHING = 1e-12
+
 
 class Ledger:
     """A backup is booked with its own load and need. How it slows other pieces is known only after a `refresh`."""
@@ -27,18 +29,30 @@ class Ledger:
         """The load that each failure adds to each arc."""
         self.need: dict[int, dict[int, float]] = {}
         """The compute that each failure adds to each node's need."""
+        self._pool_headroom: dict[int, dict[int, float]] = {}
+        """The part of that which is for the headroom of each pool."""
 
     def refresh(self, failures: list[int]) -> None:
         increase = self.evaluation.after(failures)
         self.load.update(zip(failures, _rows(increase.arc_load), strict=True))
         self.need.update(zip(failures, _rows(increase.node_need), strict=True))
+        self._pool_headroom.update(zip(failures, _rows(increase.pool_headroom), strict=True))
 
     def need_on(self, piece: int, path: Path, failure: int) -> float:
-        """The compute that a piece would need at the end of this path, after that failure."""
+        """The compute that a piece would add at the end of this path, after that failure. It is never quite zero."""
+        return max(float(self.evaluation.demand[piece]) + self._more_headroom(piece, path, failure), _NEXT_TO_NOTHING)
+
+    def _more_headroom(self, piece: int, path: Path, failure: int) -> float:
         evaluation = self.evaluation
         left = float(evaluation.allowed[piece]) - self.detours.latency(piece, path, self.load[failure])
         headroom = headroom_for(float(evaluation.processing_size[piece]), left) if left > 0 else math.inf
-        return float(evaluation.demand[piece]) + headroom
+        if (pool := self._pool(piece, path)) is None:
+            return headroom
+        return max(headroom - float(evaluation.pools.headroom[pool]) - self._pool_headroom[failure].get(pool, 0.0), 0.0)
+
+    def _pool(self, piece: int, path: Path) -> int | None:
+        pools = self.evaluation.pools
+        return int(pools.place(piece, self.evaluation.host(piece, path))) if pools.is_pooled[piece] else None
 
     def total(self, failure: int, node: int) -> float:
         return float(self.evaluation.node_need[node]) + self.need[failure].get(node, 0.0)
@@ -46,10 +60,13 @@ class Ledger:
     def book(self, piece: int, path: Path, failures: list[int]) -> None:
         """Adds a path as the piece's last backup, which these failures then use."""
         evaluation = self.evaluation
-        host, rate = evaluation.host(piece, path), float(evaluation.rate[piece])
+        host, rate, pool = evaluation.host(piece, path), float(evaluation.rate[piece]), self._pool(piece, path)
         for failure in failures:
             load, need = self.load[failure], self.need[failure]
             need[host] = need.get(host, 0.0) + self.need_on(piece, path, failure)
+            if pool is not None:
+                pools = self._pool_headroom[failure]
+                pools[pool] = pools.get(pool, 0.0) + self._more_headroom(piece, path, failure)
             for arc in path:
                 load[arc] = load.get(arc, 0.0) + rate
         evaluation.give(piece, [*evaluation.backups.get(piece, ()), path])

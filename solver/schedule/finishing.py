@@ -5,6 +5,7 @@ from solver.allocation.solution import Solution
 from solver.finishing.growth import with_room_to_grow
 from solver.finishing.measured import for_measured_latency
 from solver.finishing.pieces import with_fewer_pieces
+from solver.finishing.radio_peaks import with_radio_peaks
 from solver.finishing.reasons import cheaper_hosts
 from solver.finishing.steady import steadied
 from solver.problem.clock import GRACE_S, Clock
@@ -25,7 +26,7 @@ def finishing_seconds(solve: Solve) -> float:
 
 
 def finish(solve: Solve, clock: Clock) -> None:
-    """A plan that was kept stays as it is, and only one that was placed anew may lose pieces."""
+    """A plan that was kept changes only for radio peaks, and only one that was placed anew may lose pieces."""
     incumbent, first = solve.incumbent, solve.best
     if not (first and first.solution.network.flow_count and (solve.has_plan or solve.options.shed)):
         return
@@ -53,6 +54,8 @@ def finish(solve: Solve, clock: Clock) -> None:
         consider(steadied(best.solution, start, dearest, early, may_raise=not solve.problem.forced_rung))
     elif rung != "keep" and not network.latency_weight and not early.expired():
         consider(with_room_to_grow(best.solution, early))
+    if solve.problem.radio_peaks.any():
+        consider(with_radio_peaks(best.solution, solve.problem.radio_peaks[network.flow_id]))
     incumbent.replace_best(best)
     if solve.best and solve.best.plan:
         for flow, hosts in cheaper_hosts(solve.best.solution, clock).items():

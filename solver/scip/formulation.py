@@ -91,14 +91,24 @@ def limit_total_compute(problem: Problem, capacity: dict[int, Expr]) -> None:
 
 
 def slice_compute(problem: Problem, capacity: dict[int, Expr]) -> None:
-    """Σ (f·αλ + y) ≤ S on each node, and Σ f·αλ within the cap on its utilisation."""
-    network = problem.network
+    """Σ (f·αλ + y) ≤ S on each node, and Σ f·αλ within the cap on its utilisation.
+
+    The pieces of a pool count once, with a Y that is at least each one's y.
+    """
+    network, pools = problem.network, dict[tuple[int, int], Expr]()
     loads, measured, headrooms = defaultdict(list), defaultdict(list), defaultdict(list)
     for piece in problem.each(problem.pieces):
         flow, node = piece.candidate[:2]
         loads[node].append(piece.share * float(network.demand[flow]))
         measured[node].append(piece.share * float(network.measured_demand[flow]))
-        headrooms[node].append(piece.headroom * _compute_unit(problem, flow))
+        pool, unit = (node, int(network.flow_type[flow])), _compute_unit(problem, flow)
+        if not network.flow_pooled[flow]:
+            headrooms[node].append(piece.headroom * unit)
+            continue
+        if pool not in pools:
+            pools[pool] = problem.model.addVar(ub=float(network.top[node]) / unit)
+            headrooms[node].append(pools[pool] * unit)
+        problem.model.addCons(piece.headroom <= pools[pool])
     for node, parts in problem.each(loads.items()):
         unit = min(float(network.top[node]), 1.0)  # SCIP's tolerance is absolute for small numbers.
         problem.model.addCons((quicksum(parts + headrooms[node]) - capacity[node]) / unit <= 0)

@@ -59,6 +59,12 @@ class Problem:
         """By flow: the most that the radios let it reserve, and that less a cut where a radio would be all but full."""
         return within_radios(self.wished) if self.wished.has_reserves else (self.wished.rate, self.wished.rate)
 
+    @cached_property
+    def radio_peaks(self) -> Floats:
+        """By flow: the rate that its radio slice alone should hold, or zero."""
+        peaks = self.snapshot.radio_peak_rates()
+        return np.array([peaks.get(key, 0.0) for key in self.wished.flow_keys]) / self.wished.rate_unit
+
     def with_margin(self, rates: Floats, share: float = 1.0) -> Floats:
         """These rates, raised where need be to have this share of the traffic margin."""
         return np.maximum(rates, self.wished.measured * (1 + share * self.options.traffic_margin))

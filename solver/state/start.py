@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from solver.allocation.placement import Piece, Placement, renumbered
-from solver.allocation.solution import Backups, Solution
+from solver.allocation.solution import Backups, Pools, Solution
 from solver.model.plan import Plan
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.network import Network
@@ -25,6 +25,8 @@ class Start:
     """
     compute_slice: dict[tuple[int, int], float]
     """By the `flow_id` and the node of each piece."""
+    pools: Pools
+    """A pool keeps its size when pieces come and go."""
     radio_slice: Floats
     level: Floats
     """It is zero where the level is no longer on offer."""
@@ -66,7 +68,9 @@ class Start:
             if (short := number.get((cut.ingress, cut.traffic_type))) is not None:
                 served[short] = olds[short].rate_gbps / unit if short in olds else 0.0
         level = offered_levels(network, {node.id: node.capacity_gbps for node in plan.nodes})
-        decisions = sorted(pieces), compute_slice, radio_slice, level, backups, has_lost_backups
+        nodes = network.node_number
+        pools = {(kind, nodes[node]): size / unit for (node, kind), size in plan.pools().items() if node in nodes}
+        decisions = sorted(pieces), compute_slice, pools, radio_slice, level, backups, has_lost_backups
         was_placed = np.isin(np.arange(count), list(olds))
         return cls(network, *decisions, was_placed, served, reserved, reserved < peak, exposed_to.astype(np.int64))
 
@@ -83,7 +87,15 @@ class Start:
             renumbered(placement.pieces, own, network),
             np.where(measured < network.measured, measured, np.inf),
         )
-        decisions = pieces, compute_slice, radio_slice, placement.level, solution.backups_by_place, False
+        decisions = (
+            pieces,
+            compute_slice,
+            solution.pools,
+            radio_slice,
+            placement.level,
+            solution.backups_by_place,
+            False,
+        )
         return cls(
             network, *decisions, reserved > 0, served, reserved, reserved < network.rate, exposed_to.astype(np.int64)
         )
@@ -106,13 +118,14 @@ class Start:
         """That placement with these slices, whether or not they will do. A new flow or piece has none."""
         places = zip(network.flow_id[placement.flow].tolist(), placement.node.tolist(), strict=True)
         compute_slice = np.array([self.compute_slice.get(place, 0.0) for place in places])
-        return Solution(network, placement, network.taken_from(self.network, self.radio_slice), compute_slice)
+        solution = Solution(network, placement, network.taken_from(self.network, self.radio_slice), compute_slice)
+        return solution.with_pools(self.pools)
 
     def count_changes(self, solution: Solution) -> int:
-        """How many of the solution's radio and compute slices are new, or have another size than here."""
+        """How many of the solution's radio slices, compute slices and pools are new, or have another size than here."""
         old = self.slices_on(solution.network, solution.placement)
-        radio, compute = solution.radio_slice != old.radio_slice, solution.compute_slice != old.compute_slice
-        return int(radio.sum() + compute.sum())
+        resized = ~np.isclose(solution.queue_sizes, old.queue_sizes, rtol=1e-12, atol=0.0)
+        return int(np.count_nonzero(solution.radio_slice != old.radio_slice) + np.count_nonzero(resized))
 
     def unchanged(self, network: Network) -> Solution | None:
         """The same decisions under this network's rates, if they are valid there and all backups still hold."""

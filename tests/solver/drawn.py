@@ -62,6 +62,7 @@ def _widen(draw, document, names):
         kind |= _some(draw, 3, percentile=st.sampled_from([90, 99]), compute_factor=st.sampled_from([0.2, 0.7, 2]))
         kind |= _some(draw, 5, hosts=st.lists(st.sampled_from(names), unique=True), priority=st.integers(-1, 2))
         kind |= _some(draw, 3, split=st.just(False), fixed_latency_ms=st.sampled_from([0.1, 0.3, 1]))
+        kind |= _some(draw, 2, pooled=st.just(True))
     for priced in *document["nodes"], document["compute"]:
         priced |= _some(draw, 3, fixed_cost=st.sampled_from([0, 0.5, 4]))
     for link in document["links"]:

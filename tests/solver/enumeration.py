@@ -80,6 +80,23 @@ def tiny_and_whole(seed):
     return document
 
 
+def tiny_and_pooled(seed):
+    """`tiny_and_whole`, with three smaller flows, of which two or all are of one pooled type."""
+    document, random = tiny_and_whole(seed), Random(f"pooled {seed}")
+    video, control = document["traffic_types"]
+    video |= {"pooled": True, "split": False if seed % 4 else video["split"]}
+    control |= {"pooled": random.random() < 0.5, "split": False}
+    flows = [("a", "video"), ("b", "video"), random.choice([("c", "video"), ("a", "control"), ("c", "control")])]
+    traffic = defaultdict(dict)
+    for node, kind in flows[: 2 if video["split"] else 3]:
+        traffic[node][kind] = random.randint(2, 14)
+    document["ingresses"] = [
+        {"node": node, "capacity_gbps": sum(rates.values()) + random.randint(6, 20), "traffic_gbps": rates}
+        for node, rates in traffic.items()
+    ]
+    return document
+
+
 def optimum(document):
     """Infinite if there is no plan."""
     model, best = _Model(document), math.inf
@@ -125,6 +142,9 @@ class _Model:
 
     def work(self, flow):
         return self.kinds[flow[1]].get("compute_factor", 1)
+
+    def queue(self, flow, path):
+        return path[-1], flow[1] if self.kinds[flow[1]].get("pooled") else flow
 
     def is_downlink(self, flow):
         return self.kinds[flow[1]].get("direction") == "downlink"
@@ -178,9 +198,12 @@ def _least_latency_and_tolls(model, pieces, level):
     on_air = {flow: queue(radio[flow] - rate * one) for flow, rate in rates.items()}
     zero = [total(rate for owner, _, rate, _ in pieces if owner == flow) - rates[flow] * one for flow in rates]
     positive = [rate for _, _, rate, _ in pieces]
+    spare = defaultdict(lambda: nothing)
     for flow, path, rate, compute in pieces:
+        spare[model.queue(flow, path)] = spare[model.queue(flow, path)] + compute - model.work(flow) * rate
+    for flow, path, _, _ in pieces:
         hops, work = model.hops(flow, path), model.work(flow)
-        queueing = on_air[flow] + work * queue(compute - work * rate) + total(map(on_link.get, hops))
+        queueing = on_air[flow] + work * queue(spare[model.queue(flow, path)]) + total(map(on_link.get, hops))
         delay = model.kinds[flow[1]].get("fixed_latency_ms", 0) + sum(links[hop]["delay_ms"] for hop in hops)
         positive += [slowest[flow[1]] - model.size(flow) * queueing - delay * one]
     for host, size in level.items():

@@ -57,7 +57,7 @@ class Relaxation:
         program.queues(network.flow_size, radio, radio_headroom, scale)
         program.nonnegative(1 - radio_headroom.total_by(network.flow_ingress, len(network.radio)) / network.radio_slack)
 
-        size = network.processing_size[flow]
+        size = network.shared_size[flow]
         scale = headroom_for(size, expected[flow])
         headroom = program.variables(scale)
         program.queues(size, (slowest[network.flow_type] - radio)[flow] - links, headroom, scale)

@@ -129,7 +129,7 @@ def _first_prices(network: Network, located: Located) -> Prices:
     """At these the relaxation is about the located bound, and a split pays neither of its pieces."""
     price = max(located.price, 1e-6 * located.bound / network.demand.sum())
     weight = np.maximum(located.weight, LEAST_WEIGHT)
-    headroom = 2.3 * np.sqrt(price * weight * network.processing_size)
+    headroom = 2.3 * np.sqrt(price * weight * network.shared_size)
     return Prices(headroom, located.service - headroom, weight, price, located.budget_price, np.empty(0))
 
 

@@ -25,7 +25,7 @@ def branches(master: Master, branch: Branch, mixture: Mixture) -> list[Branch]:
     pack, part = master.members[:, master.members[1] % parts.each == 0]
     places = master.pack_host[pack] * network.flow_count + parts.flow[part]
     whole = total_by(places, mixture.packs[pack], hosts * network.flow_count).reshape(hosts, -1)
-    headroom = np.sqrt(prices.spare * prices.latency * network.processing_size)
+    headroom = np.sqrt(prices.spare * prices.latency * network.shared_size)
     pack, part = master.members
     at_stake = total_by(
         master.pack_host[pack], mixture.packs[pack] * parts.weight[part] * headroom[parts.flow[part]], hosts

@@ -82,7 +82,7 @@ class Master:
         # So that a host that must be on can be, before any pack for it is known.
         self._columns(np.full(len(self._host), scale), (self._host, np.arange(len(self._host)), 1.0))
         # The box is slanted, since a flow's rewards must follow the prices of its latency and of compute.
-        self._time = np.sqrt(start.spare * network.processing_size / start.latency)
+        self._time = np.sqrt(start.spare * network.shared_size / start.latency)
         self._reward, self._unit = start.weight + start.share, start.spare
         sides: list[Entries] = [
             (self._weight, flow, 1.0),
@@ -120,7 +120,7 @@ class Master:
         fare = np.pad(centre.fare, (0, len(self._crossing) - len(centre.fare)))
         middle = np.concatenate([whole, weight, centre.latency, [centre.spare, centre.total], fare])
         reward = np.maximum(self._reward, np.abs(centre.weight + centre.share))
-        headroom = np.maximum(np.sqrt(self._unit * centre.latency * network.processing_size), np.abs(centre.weight) / 2)
+        headroom = np.maximum(np.sqrt(self._unit * centre.latency * network.shared_size), np.abs(centre.weight) / 2)
         fares = reward[self.relaxation.parts.flow[self.crossings.part]]
         usual = [reward, headroom, centre.latency, *np.full((2, 1), self._unit), fares]
         width = radius * np.hstack([own * size for own, size in zip(_WIDTHS.values(), usual, strict=True)])

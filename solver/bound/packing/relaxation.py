@@ -87,7 +87,7 @@ class Relaxation:
         self.price = network.price[self.hosts]
         self.load = parts.sure * network.demand[parts.flow]
         self.uncounted = parts.share * network.demand[parts.flow] - self.load
-        self.size = parts.weight * network.processing_size[parts.flow]
+        self.size = parts.weight * network.shared_size[parts.flow]
         self.slowest = np.minimum(network.sla * (1 + TOLERANCE), goal)
         self.work_s = 5e-3 + 1e-7 * self.routes.latency.size
         self.tolerance = 1e-5 * goal / len(self.hosts)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.facility.clusters import find_clusters, merged, profiles
-from solver.facility.instance import Columns
+from solver.facility.instance import Columns, apart_from_pools
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes
 from solver.planners.assignment.rules import Rules
@@ -18,7 +18,9 @@ class Coarse:
         """`scarcity` is the highest price that room has had on each arc. Needs count the share `caution` more."""
         self.rules, conditions = rules, rules.conditions
         self.conditions, self.caution = conditions, caution
-        self.profile = profiles(reach.need, reach.price, conditions.usual_price)
+        self.profile = profiles(
+            conditions.network.demand[:, None] + reach.headroom, reach.price, conditions.usual_price
+        )
         most = max(
             self.conditions.tuning.least_clusters, int(self.conditions.tuning.clusters_per_site * len(conditions.sites))
         )
@@ -54,8 +56,12 @@ class Coarse:
         return found
 
     def _merged(self, reach: Reach) -> Columns:
-        load, factor = self.conditions.network.measured_demand, 1 + self.caution
-        return merged(self.clusters, reach.need * factor, load * factor, reach.price)
+        network, factor = self.conditions.network, 1 + self.caution
+        private, in_pool = apart_from_pools(reach.headroom, network.flow_pooled[:, None])
+        need = network.demand[:, None] + private
+        columns = merged(self.clusters, need * factor, network.measured_demand * factor, reach.price)
+        neediest = np.array([in_pool[flows].max(axis=0) for flows in self.clusters])
+        return columns.in_pools(network.flow_type[[flows[0] for flows in self.clusters]], neediest * factor)
 
     def _columns(self, reach: Reach) -> Columns:
         """What a large cluster's paths cross is taken from a sample of its flows."""

@@ -7,13 +7,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from solver.allocation.placement import Piece, Placement
+from solver.allocation.queues import Queues
 from solver.allocation.sizing import frugal_radio, frugal_slices, levels_for
 from solver.allocation.solution import Backups, Solution
 from solver.facility.instance import Sites
 from solver.planners.assignment.routes import Routes
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats, most_by, total_by
-from solver.problem.equations import headroom_for, queue_delays, transit_cost
+from solver.problem.equations import headroom_for, headrooms_for, queue_delays, transit_cost
 from solver.problem.graph import Graph
 from solver.problem.network import Network
 from solver.problem.trees import END, along
@@ -51,7 +52,11 @@ class Conditions:
         self.worth = np.maximum(self.sites.unit_price, self.least_worth)
         """Of compute headroom, on each site."""
         self.load = np.zeros(len(network.tail))
-        self._idle_radio = frugal_radio(network, graph.least_link_latency, np.ones(network.flow_count))
+        self.pools = np.zeros((len(self.sites), len(network.sla)))
+        """By site and type: the headroom that the pool is taken to have."""
+        self.burden = 1 / network.sharers[network.flow_type]
+        """By flow: the part of its headroom that it bears itself, which is less than all in a pool."""
+        self._idle_radio = frugal_radio(network, graph.least_link_latency, self.burden)
         self.radio_slice = self._idle_radio
         self.arc_weight = np.zeros(len(network.tail))
         """What a unit of each arc's queueing costs the flows on it, in compute."""
@@ -88,11 +93,32 @@ class Conditions:
         self.load = np.minimum(load, self.limit)
         slowest = most_by(routes.flow, self.link_latency(routes), count)
         worth = np.maximum(total_by(routes.flow, share * self.worth[routes.site], count), self.least_worth)
+        if network.has_pools:
+            parts = Queues.of(network, routes.flow, routes.site).even_part
+            self.burden = np.where(network.flow_pooled, most_by(routes.flow, parts, count), 1.0)
+            self.burden = np.maximum(self.burden, 1 / network.sharers[network.flow_type])
         if reslice:
-            self.radio_slice = frugal_radio(network, slowest, worth)
+            self.radio_slice = frugal_radio(network, slowest, worth * self.burden)
+        self._size_pools(routes)
         self._time_worth = self._worth_of_time(slowest, worth)
         self.arc_weight = routes.loads((self._time_worth * network.flow_size)[routes.flow] * share, len(network.tail))
         self.arc_price = self.arc_weight / (network.bandwidth - self.load) ** 2
+
+    def _size_pools(self, routes: Routes) -> None:
+        """Each is sized for its second neediest route. So the neediest pays for what it alone adds, and may leave."""
+        network = self.network
+        routes = routes.only(np.flatnonzero(network.flow_pooled[routes.flow]))
+        if not len(routes.flow):
+            return
+        headroom = np.nan_to_num(self.headroom(routes), posinf=0.0)
+        pool = routes.site * len(network.sla) + network.flow_type[routes.flow]
+        order = np.lexsort((-headroom, pool))
+        others = np.delete(order, np.unique(pool[order], return_index=True)[1])
+        self.pools = most_by(pool[others], headroom[others], self.pools.size).reshape(self.pools.shape)
+
+    def headroom(self, routes: Routes) -> Floats:
+        """What each route needs in its compute queue. It is infinite if no time is left."""
+        return headrooms_for(self.network.processing_size[routes.flow], self.time_left(routes))
 
     @property
     def radio(self) -> Floats:
@@ -158,4 +184,4 @@ class Conditions:
         """What each flow's compute headroom would cost more, for a unit of time less."""
         network = self.network
         left = np.maximum(network.flow_sla - self.radio - link_latency, 0.05 * network.flow_sla)
-        return worth * headroom_for(network.processing_size, left) / left
+        return worth * self.burden * headroom_for(network.processing_size, left) / left

@@ -63,24 +63,24 @@ def _completed(conditions: Conditions, pieces: list[Piece], taken: Floats, clock
     routes = routes.only(np.lexsort((cost[routes.flow, routes.site], routes.flow)))
     first = np.searchsorted(routes.flow, np.arange(network.flow_count + 1))
     load, opening = network.demand[:, None], tuning.first_fit_opening * sites.price[:, 0] * (taken == 0)
-    need = np.maximum(
-        load + (reach.need - load) * tuning.first_fit_headroom, network.measured_demand[:, None] / sites.limit
-    )
+    headroom, in_pool = reach.headroom * tuning.first_fit_headroom, np.zeros((len(network.sla), len(sites)))
+    capped = network.measured_demand / sites.limit
     carried = placed.loads(network.rate[placed.flow] * [piece.share for piece in pieces], len(network.tail))
     room, arc_room = sites.top - taken, np.append(conditions.limit - carried, np.inf)
-    order = np.lexsort((-network.demand, np.isfinite(need).sum(axis=1) > len(sites) / 2))
+    order = np.lexsort((-network.demand, np.isfinite(headroom).sum(axis=1) > len(sites) / 2))
     for flow in order[~np.isin(order, placed.flow)].tolist():
         rate, site, paths = network.rate[flow], *(column[first[flow] : first[flow + 1]] for column in routes[1:])
-        fits = (need[flow, site] <= room[site]) & (arc_room[paths].min(axis=1, initial=np.inf) >= rate)
+        more = np.maximum(headroom[flow] - in_pool[network.flow_type[flow]], 0.0)
+        need = np.maximum(load[flow] + more, capped[flow])
+        fits = (need[site] <= room[site]) & (arc_room[paths].min(axis=1, initial=np.inf) >= rate)
         if not fits.any():
-            site, paths, fits = _detours(
-                conditions, flow, np.where(need[flow] <= room, need[flow], np.inf), arc_room[:-1] >= rate
-            )
+            site, paths, fits = _detours(conditions, flow, np.where(need <= room, need, np.inf), arc_room[:-1] >= rate)
         if not fits.any() or clock.expired():
             return None
         best = np.argmin(np.where(fits, cost[flow, site] + opening[site], np.inf))
         host, path = site[best], paths[best][paths[best] != END]
-        room[host], opening[host] = room[host] - need[flow, host], 0.0
+        room[host], opening[host] = room[host] - need[host], 0.0
+        in_pool[network.flow_type[flow], host] += more[host] * network.flow_pooled[flow]
         arc_room[path] -= rate
         pieces.append(Piece(flow, int(sites.nodes[host]), tuple(path.tolist())))
     return at_fitting_levels(network, Placement.of(pieces, network.top), np.ones(network.node_count))

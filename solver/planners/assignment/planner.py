@@ -37,7 +37,7 @@ def is_for_program(network: Network) -> bool:
 
 def is_lumpy(network: Network, level: Floats, tuning: AssignmentTuning) -> bool:
     """True if sites at these levels hold so few flows that dividing them misleads. The search does better there."""
-    headroom = float(compute_for(network.flow_work, network.urgency).mean())
+    headroom = float(compute_for(network.shared_work[network.flow_type], network.urgency).mean())
     return bool(headroom * np.count_nonzero(level) > tuning.lumpy * level.sum())
 
 
@@ -199,10 +199,15 @@ class Assignment:
         if not search.is_small and self._geography is None:
             self._survey(coarse.columns, coarse.profile, min(self.tuning.relaxation_work_s, work_s / 2), clock)
         self._search(search, self.level, work_s, patience, clock)
+        self._take_pools(search)
         self.routing.start_with(coarse.routes(search.best.share))
         cost = np.where(search.level > 0, reach.cost(self.conditions.worth), np.inf)
         self.routing.add(reach.best(cost, self.tuning.first_routes))
         return search.level
+
+    def _take_pools(self, search: LevelSearch) -> None:
+        """The routing goes on from the pools that were chosen with the levels."""
+        self.conditions.pools = search.columns.pools_for(search.best.share, *self.conditions.pools.shape)
 
     def _survey(self, columns: Columns, profile: Floats, work_s: float, clock: Clock) -> None:
         """The Lagrangian relaxation tells which sites are promising, and gives the first levels."""
@@ -241,7 +246,9 @@ class Assignment:
             instance = self.rules.instance(columns.only(np.isfinite(columns.need)), conditions.limit[routing.watched])
             search = LevelSearch(instance, self.tuning, self.random)
             self._search(search, level, work_s / 2, 1, clock)
-            if np.array_equal(search.level, level):
+            had_pools = conditions.pools > 0
+            self._take_pools(search)
+            if np.array_equal(search.level, level) and np.array_equal(had_pools, conditions.pools > 0):
                 break
             level = search.level
         return level

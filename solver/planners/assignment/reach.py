@@ -22,30 +22,35 @@ class Reach:
         toll = network.toll * network.cost_weight
         per_rate = toll + conditions.arc_price
         left = (network.flow_sla - conditions.radio)[:, None]
+        in_pool = conditions.pools[among].T[network.flow_type] if network.has_pools else 0.0
+
+        def need_with(headroom: Floats) -> Floats:
+            return network.demand[:, None] + np.maximum(headroom - in_pool, 0.0)
 
         def tables(trees: Trees, latency: Floats) -> tuple[Floats, Floats]:
-            need = network.demand[:, None] + compute_headroom(network, own, left - latency)
+            headroom = compute_headroom(network, own, left - latency)
             price = trees.total(lambda _: per_rate) * network.rate[:, None]
             if network.has_reserves and toll.any():  # Tolls are paid on the measured rate alone.
                 price -= (
                     np.nan_to_num(trees.total(lambda _: toll), posinf=0.0) * (network.rate - network.measured)[:, None]
                 )
-            return need, np.where(np.isfinite(need), price, np.inf)
+            return headroom, np.where(np.isfinite(headroom), price, np.inf)
 
         self._quickest = self._cheapest = Trees(network, own.nodes, conditions.arc_latency)
-        self.need, self.price = tables(self._quickest, self._quickest.distance)
-        self._is_cheaper = np.zeros(self.need.shape, bool)
+        self.headroom, self.price = tables(self._quickest, self._quickest.distance)
+        self._is_cheaper = np.zeros(self.price.shape, bool)
         if per_rate.any() or steering is not None:
             self._cheapest = Trees(
                 network, own.nodes, lambda kind: conditions.arc_length(kind) + (0.0 if steering is None else steering)
             )
-            need, price = tables(self._cheapest, self._cheapest.total(conditions.arc_latency))
+            headroom, price = tables(self._cheapest, self._cheapest.total(conditions.arc_latency))
             worth = conditions.worth[among]
-            self._is_cheaper = price + worth * need < (self.price + worth * self.need if steering is None else np.inf)
-            self.need, self.price = (
-                np.where(self._is_cheaper, need, self.need),
-                np.where(self._is_cheaper, price, self.price),
-            )
+            to_beat = self.price + worth * need_with(self.headroom) if steering is None else np.inf
+            self._is_cheaper = price + worth * need_with(headroom) < to_beat
+            self.headroom = np.where(self._is_cheaper, headroom, self.headroom)
+            self.price = np.where(self._is_cheaper, price, self.price)
+        self.need = need_with(self.headroom)
+        """Its load, and the headroom that the site's pool does not have already."""
         if len(conditions.previous.flow):
             stays = np.zeros((network.flow_count, len(sites)), bool)
             stays[conditions.previous.flow, conditions.previous.site] = True

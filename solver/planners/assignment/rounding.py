@@ -80,7 +80,7 @@ class Rounding:
         return None
 
     def _read_conditions(self) -> None:
-        columns = self.routing.columns(np.ones(len(self.arc_limit), bool))
+        columns = self.routing.columns(np.ones(len(self.arc_limit), bool)).within(self.conditions.pools)
         self._usable = np.isfinite(columns.need) & (self.level[columns.site] > 0)
         self._demand = self.network.demand[columns.client]
         self.columns = replace(columns, need=np.where(self._usable, columns.need, self._demand))
@@ -95,7 +95,7 @@ class Rounding:
         columns, usage = self.columns, Usage.of(self.columns, self.sites, share)
         part = np.where(self._had_turn[columns.client], share > 0, share)
         need = total_by(columns.site, self._demand * share + (columns.need - self._demand) * part, len(self.sites))
-        return usage._replace(need=need + self.margin)
+        return usage._replace(need=need + self.margin + self.conditions.pools.sum(axis=1) * (self.level > 0))
 
     def _room(self, level: Floats) -> Floats:
         """On each row, at these levels."""

@@ -7,14 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from solver.facility.highs import Model
-from solver.facility.instance import Choice, Columns, Concession, Instance
+from solver.facility.instance import Choice, Columns, Concession, Instance, apart_from_pools
 from solver.facility.program import Program
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes
 from solver.planners.assignment.rules import Rules
 from solver.problem.arrays import Flags, Floats, Ints, least_by, total_by
 from solver.problem.clock import Clock
-from solver.problem.equations import headrooms_for, queue_delay
+from solver.problem.equations import queue_delay
 from solver.problem.trees import along
 
 
@@ -65,11 +65,11 @@ class Routing:
         network, conditions, routes = self.network, self.conditions, self.routes
         arcs = np.zeros(len(network.tail), bool) if arcs is None else arcs
         load, rate = network.measured_demand[routes.flow], network.rate[routes.flow]
-        headroom = headrooms_for(network.processing_size[routes.flow], conditions.time_left(routes))
-        need = network.demand[routes.flow] + headroom
+        private, in_pool = apart_from_pools(conditions.headroom(routes), network.flow_pooled[routes.flow])
         loads = sparse.csr_array(routes.crossings(np.flatnonzero(arcs), len(arcs)) * rate[:, None])
-        figures = need, load, conditions.price(routes), conditions.share_before(routes)
-        return Columns(network.flow_count, routes.flow, routes.site, *figures, loads, self.rules.cut_by(routes))
+        figures = network.demand[routes.flow] + private, load, conditions.price(routes), conditions.share_before(routes)
+        rest = loads, self.rules.cut_by(routes), network.flow_type[routes.flow], in_pool
+        return Columns(network.flow_count, routes.flow, routes.site, *figures, *rest)
 
     def full_price(self, columns: Columns) -> Floats:
         """Of each route, with the room that it takes."""
@@ -118,7 +118,7 @@ class Routing:
         conditions, sites, rate = self.conditions, self.sites, self.network.rate[self.routes.flow]
         self._make_way(level)
         self.watched |= conditions.load > self.tuning.watched_load * conditions.limit
-        every, arcs = self.columns(self.watched), np.flatnonzero(self.watched)
+        every, arcs = self.columns(self.watched).within(conditions.pools), np.flatnonzero(self.watched)
         chosen = np.flatnonzero(np.isfinite(every.need) & (level[every.site] > 0))
         if not len(chosen):
             return None
@@ -127,6 +127,7 @@ class Routing:
         headroom = columns.need - self.network.demand[columns.client]
         price = columns.price + crowding[chosen] + leaving + conditions.least_worth * headroom
         instance = self.rules.instance(replace(columns, price=price), np.zeros(len(arcs)))
+        instance = replace(instance, set_aside=conditions.pools.sum(axis=1))
         if self._conceding:
             instance = replace(instance, concessions=self._concessions(instance))
         model, start = Model(instance.scale), Choice.of(level, np.zeros(len(chosen)))
@@ -186,7 +187,7 @@ class Routing:
         cost += of_load * network.measured_demand[:, None]
         known = len(self.share)
         self.add(reach.best(cost, self.tuning.new_routes))
-        price = self.full_price(self.columns())
+        price = self.full_price(self.columns().within(self.conditions.pools))
         least_new = least_by(self.routes.flow[known:], price[known:], network.flow_count)
         least_gain = self.tuning.inertia * self.conditions.usual_price * network.demand
         return float(

@@ -87,7 +87,8 @@ class Rules:
         typical = np.minimum(np.median(own.measured), conditions.limit)
         detour, latencies = detour_latencies(own, self.sites.nodes, np.maximum(conditions.load, typical))
         arriving = np.zeros((len(latencies), network.flow_count, len(self.sites)))
-        arriving[:, flows] = [load + compute_headroom(own, self.sites, left[:, None] - each) for each in latencies]
+        headrooms = [compute_headroom(own, self.sites, left[:, None] - each) for each in latencies]
+        arriving[:, flows] = load + conditions.burden[flows, None] * headrooms  # A pool's flows arrive together.
 
         # Of two standbys with room the nearer is taken, unless the flow already has the other.
         is_other = np.ones(arriving[0].shape)

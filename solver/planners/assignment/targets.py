@@ -79,10 +79,8 @@ class _Estimate:
         spent, price, sla = self.spent[flows][:, sites], self.price[flows][:, sites], float(network.sla[kind])
         if (least := float(spent.min(axis=1).max())) >= sla:
             return []
-        targets, size = (
-            np.geomspace(least * 1.01, max(sla, least * 1.01), self.tuning.target_steps),
-            network.processing_size[flows, None],
-        )
+        targets = np.geomspace(least * 1.01, max(sla, least * 1.01), self.tuning.target_steps)
+        size = network.shared_size[flows, None] * min(np.count_nonzero(sites), network.sharers[kind])
         worth = np.maximum(self.sites.unit_price[sites], 1e-300)
         values = np.array(
             [target + (price + worth * headrooms_for(size, target - spent)).min(axis=1).sum() for target in targets]

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.allocation.placement import Piece, Placement
+from solver.allocation.queues import Queues
 from solver.allocation.solution import Solution
 from solver.bound.pooled import Pooled
 from solver.planners.search import entries
@@ -122,7 +123,7 @@ class Annealer:
         self.state = self._blank = lay_out(graph, pooled, self.routes, known_flows, breadth)
         self._fill(self._blank, "previous_", previous)
 
-        flows, size = self._blank.flows, network.processing_size
+        flows, size = self._blank.flows, network.shared_size
         headroom = headroom_for(size, flows["deadline"] - flows["root_penalty"] / np.sqrt(flows["weight"]))
         worth = max(pooled.price, float(pooled.weight @ queue_delay(size, headroom) / headroom.sum()))
         outlay = min(pooled.price, float(network.unit_price.max())) * pooled.capacity
@@ -193,11 +194,10 @@ class Annealer:
         """`last`, with the slices that its weights give: near the best, and much quicker than `allocate`."""
         network, placement, pieces = self.network, self.last(), self.state.pieces[self.state.pieces["route"] != NONE]
         weight = pieces["weight"][np.lexsort((pieces["node"], pieces["flow"]))]
-        radio, compute = (
-            self.state.flows["weight"] * network.flow_size,
-            weight * network.processing_size[placement.flow],
-        )
-        return Solution.filling(network, placement, np.sqrt(radio), np.sqrt(compute))
+        queues = Queues.of(network, placement.flow, placement.node)
+        radio = np.sqrt(self.state.flows["weight"] * network.flow_size)
+        compute = np.sqrt(queues.total(weight) * network.processing_size[placement.flow]) * queues.even_part
+        return Solution.filling(network, placement, radio, compute)
 
     def prices(self, last: Placement) -> Prices:
         """Where the last run ended, which was in this placement."""
@@ -246,7 +246,7 @@ class Annealer:
         return Placement.of(map(Piece, *columns, pieces[prefix + "rate"].tolist()), level)
 
     def _fresh_state(self, start: Sequence[Piece]) -> State:
-        changing = "pieces", "flows", "nodes", "arcs", "kinds", "totals"
+        changing = "pieces", "flows", "nodes", "pools", "arcs", "kinds", "totals"
         state = self._blank._replace(**{name: copy_of(getattr(self._blank, name)) for name in changing})
         slots = self._fill(state, "best_", start)
         flow = state.pieces["flow"][slots]

@@ -56,6 +56,8 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
     nodes = table(records.Node, network.node_count, top=network.top, unit_price=network.unit_price)
     nodes["stiffness"] = _stiffness(network.demand, network.top)
     nodes["first_member"] = spans(members)[0]
+    pools = (members > 0) * np.count_nonzero(network.pooled)
+    nodes["first_pool"] = spans(pools)[0]
     nodes["first_level"], nodes["last_level"] = np.array(spans(offered.sum(axis=1))) + OFF + 1
     capacity, price = (np.append(0.0, values[offered]) for values in (network.level_table, network.price))
     least_headroom = np.clip(network.urgency.min(), TUNING.least_link_headroom * network.bandwidth, network.bandwidth)
@@ -64,6 +66,7 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
         pieces=table(records.Piece, slots.sum(), flow=np.repeat(np.arange(network.flow_count), slots), bias=1, **free),
         flows=flows,
         nodes=nodes,
+        pools=table(records.Pool, pools.sum()),
         levels=table(records.Level, len(price), capacity=capacity, price=price),
         arcs=table(
             records.Arc,
@@ -125,6 +128,7 @@ def _flows(graph: Graph, pooled: Pooled) -> Table[records.Flow]:
         network.flow_count,
         ingress=network.flow_ingress,
         kind=kind,
+        pool=np.where(network.pooled, np.cumsum(network.pooled) - 1, NONE)[kind],
         rate=network.rate,
         size=network.flow_size,
         work=network.flow_work,

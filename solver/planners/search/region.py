@@ -54,6 +54,7 @@ class Region:
             pieces=pieces,
             flows=flows,
             nodes=copy_of(whole.nodes),
+            pools=copy_of(whole.pools),
             arcs=self._arcs(flows, rows_of(pieces, placed)),
             candidates=rows_of(whole.candidates, candidates),
             ingresses=self._ingresses(flows, ingresses),

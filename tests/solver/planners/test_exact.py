@@ -10,10 +10,11 @@ from solver.model.errors import InputError
 from solver.planners.exact import plan_exact
 from tests.samples import mast_and_hub, ring
 from tests.solver.bound.every import all_bounds
-from tests.solver.enumeration import optimum, tiny, tiny_and_whole, tiny_in_whole_model
+from tests.solver.enumeration import optimum, tiny, tiny_and_pooled, tiny_and_whole, tiny_in_whole_model
 from tests.solver.judging import fresh_run, planned
 
-_TINY = [(draw, seed) for draw in (tiny, tiny_in_whole_model, tiny_and_whole) for seed in range(12)]
+_DRAWS = tiny, tiny_in_whole_model, tiny_and_whole, tiny_and_pooled
+_TINY = [(draw, seed) for draw in _DRAWS for seed in range(12)]
 
 
 @pytest.fixture(scope="module", params=_TINY, ids=[f"{draw.__name__}-{seed}" for draw, seed in _TINY])

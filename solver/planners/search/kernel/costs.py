@@ -3,7 +3,7 @@
 import math
 
 from solver.planners.search.kernel.jit import headroom_for, kernel, path_delay, queue_delay, transit_cost
-from solver.planners.search.kernel.state import OFF, Arc, Flow, Node, State, Totals
+from solver.planners.search.kernel.state import NONE, OFF, Arc, Flow, Node, State, Totals
 from solver.planners.search.kernel.tuning import WEIGHTS
 
 
@@ -41,6 +41,16 @@ def penalty_terms(flow: Flow, part: float, link_latency: float) -> tuple[float, 
     root = flow.root_penalty / counted
     claim = root * math.sqrt(part * flow.processing_size)
     return headroom_for(flow.processing_size, counted), claim, part * root * root * (2 * counted - left)
+
+
+@kernel
+def added_terms(state: State, flow: Flow, route: int, part: float, link_latency: float) -> tuple[float, float, float]:
+    """What a new piece on this route would add to its node's need, claim and base."""
+    need, claim, base = penalty_terms(flow, part, link_latency)
+    if flow.pool == NONE:
+        return need, claim, base
+    pool = state.pools[state.nodes[state.routes[route].node].first_pool + flow.pool]
+    return max(need - pool.need, 0.0), math.sqrt(pool.squared_claim + claim**2) - math.sqrt(pool.squared_claim), base
 
 
 @kernel

@@ -1,5 +1,6 @@
 """The few edits from which moves are made. Each keeps the energy up to date, and can be undone."""
 
+import math
 from typing import NamedTuple
 
 from solver.planners.search.kernel.costs import best_level, budget_cost, moved, node_cost, penalty_terms, route_cost
@@ -203,6 +204,8 @@ def contribute(state: State, piece: Piece, sign: float) -> None:
     """Adds a piece to the sums of its node and arcs, or takes it out."""
     flow, node, route = state.flows[piece.flow], state.nodes[piece.node], state.routes[piece.route]
     need, claim, base = penalty_terms(flow, piece.part, piece.link_latency)
+    if flow.pool != NONE:
+        need, claim = _join_pool(state, piece, need, claim) if sign > 0 else _leave_pool(state, piece, claim)
     node.load += sign * compute_for(flow.work, piece.rate)
     node.need += sign * need
     node.claim += sign * claim
@@ -211,3 +214,31 @@ def contribute(state: State, piece: Piece, sign: float) -> None:
         arc = state.arcs[state.hops[hop]]
         arc.load += sign * piece.rate
         arc.weight += sign * flow.weight * flow.size * piece.part
+
+
+@kernel
+def _join_pool(state: State, piece: Piece, need: float, claim: float) -> tuple[float, float]:
+    """Gives what that adds to the pool's need and claim."""
+    pool = state.pools[state.nodes[piece.node].first_pool + state.flows[piece.flow].pool]
+    had_need, had_claim = pool.need, math.sqrt(pool.squared_claim)
+    piece.need, pool.need = need, max(need, pool.need)
+    pool.count += 1
+    pool.squared_claim += claim**2
+    return pool.need - had_need, math.sqrt(pool.squared_claim) - had_claim
+
+
+@kernel
+def _leave_pool(state: State, piece: Piece, claim: float) -> tuple[float, float]:
+    """Gives what that takes from the pool's need and claim. The others are looked at only if it was the neediest."""
+    node, place = state.nodes[piece.node], state.flows[piece.flow].pool
+    pool = state.pools[node.first_pool + place]
+    had_need, had_claim = pool.need, math.sqrt(pool.squared_claim)
+    pool.count -= 1
+    pool.squared_claim = max(pool.squared_claim - claim**2, 0.0) if pool.count else 0.0
+    if piece.need >= pool.need:
+        pool.need = 0.0
+        for member in range(node.first_member, node.first_member + node.count):
+            other = state.pieces[state.members[member]]
+            if member != piece.member and state.flows[other.flow].pool == place and pool.need < had_need:
+                pool.need = max(pool.need, other.need)
+    return had_need - pool.need, had_claim - math.sqrt(pool.squared_claim)

@@ -3,11 +3,11 @@
 import math
 
 from solver.planners.search.kernel.costs import (
+    added_terms,
     best_level,
     best_route,
     moved,
     overload_root,
-    penalty_terms,
     route_cost,
     route_room,
 )
@@ -48,7 +48,7 @@ def insert(state: State, flow: Flow, rate: float, barred: int, may_open: bool) -
 def _fitting(state: State, flow: Flow, route: int, rate: float) -> float:
     """As much as the route and its node can take, unless that is nearly all or next to nothing."""
     totals, node = state.totals[0], state.nodes[state.routes[route].node]
-    need, claim, _ = penalty_terms(flow, 1.0, route_cost(state, flow, route, 0.0)[0])
+    need, claim, _ = added_terms(state, flow, route, 1.0, route_cost(state, flow, route, 0.0)[0])
     most_load = node.top - node.need - need - 2 * (node.claim + claim) / overload_root(totals, node)
     room = (min(most_load, totals.node_limit * node.top) - node.load) / flow.work
     room = min(room, INSERTION.link_fill * route_room(state, route))
@@ -61,7 +61,7 @@ def _unit_cost(state: State, flow: Flow, route: int, rate: float, joins: bool, s
     """Capacity that this leaves unused, or uses up, counts at most of its price, as later pieces will fill it."""
     totals, node = state.totals[0], state.nodes[state.routes[route].node]
     latency, on_links = route_cost(state, flow, route, rate)
-    need, claim, base = (0.0, 0.0, 0.0) if joins else penalty_terms(flow, 1.0, latency)
+    need, claim, base = (0.0, 0.0, 0.0) if joins else added_terms(state, flow, route, 1.0, latency)
     load = compute_for(flow.work, rate)
     level, cost = best_level(state, node, node.load + load, node.need + need, node.claim + claim)
     unused = state.levels[level].capacity - node.capacity - load - need

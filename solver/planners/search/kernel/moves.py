@@ -1,7 +1,7 @@
 """The moves. Each takes the state and one piece, edits around it, and says whether there is anything to judge."""
 
 from solver.planners.search.kernel.chance import below, uniform
-from solver.planners.search.kernel.costs import best_route, penalty_terms, route_cost, route_room
+from solver.planners.search.kernel.costs import added_terms, best_route, route_cost, route_room
 from solver.planners.search.kernel.edits import assign, mark, piece_on, set_level, settle, transfer, undo
 from solver.planners.search.kernel.insertion import insert
 from solver.planners.search.kernel.jit import compute_for, kernel
@@ -47,7 +47,7 @@ def split(state: State, piece: int) -> bool:
         return transfer(state, piece, route, min(own.rate, route_room(state, route)) * uniform(state) ** 2)
     need = claim = 0.0
     if piece_on(state, flow, state.candidates[candidate].node) == NONE:
-        need, claim, _ = penalty_terms(flow, 0.5, route_cost(state, flow, route, 0.0)[0])
+        need, claim, _ = added_terms(state, flow, route, 0.5, route_cost(state, flow, route, 0.0)[0])
     level_here = here.level if uniform(state) < MOVES.split_keeps_level else _pick_level(state, here)
     level_there = there.level if there.count and uniform(state) < MOVES.split_keeps_level else _pick_level(state, there)
     spare_here, spare_there = _spare(state, here, level_here), _spare(state, there, level_there) - need

@@ -34,6 +34,8 @@ class Piece:
     """Its weight, over an equal part of its flow's."""
     momentum: float
     """How fast its weight is changing, and in which direction."""
+    need: float
+    """In a pool: the headroom with which it would just reach its deadline."""
     previous_route: int
     """The slot in the plan in force, from which it costs to move."""
     previous_rate: float
@@ -47,6 +49,8 @@ class Flow:
 
     ingress: int
     kind: int
+    pool: int
+    """Its type's place among each node's pools, or NONE."""
     rate: float
     size: float
     work: float
@@ -77,6 +81,7 @@ class Node:
     count: int
     """Of its pieces."""
     first_member: int
+    first_pool: int
     first_level: int
     last_level: int
     top: float
@@ -98,8 +103,17 @@ class Node:
     cost: float
     """Its level's price and its pieces' penalties, when it was last settled."""
     root_weights: float
-    """Σ √(μ·size) of its pieces."""
+    """Σ √(μ·size) of its slices and pools."""
     touched: int
+
+
+class Pool:
+    """In its node's sums it counts as one piece: with the highest need of its own, and all their claims and weights."""
+
+    count: int
+    need: float
+    squared_claim: float
+    weight: float
 
 
 class Level:
@@ -245,6 +259,7 @@ class State(NamedTuple):
     pieces: Table[Piece]
     flows: Table[Flow]
     nodes: Table[Node]
+    pools: Table[Pool]
     levels: Table[Level]
     arcs: Table[Arc]
     routes: Table[Route]

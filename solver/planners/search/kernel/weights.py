@@ -49,7 +49,8 @@ def sweep(state: State) -> float:
         flow, node = state.flows[piece.flow], state.nodes[piece.node]
         kind, spare = state.kinds[flow.kind], node.capacity - node.load
         per_root = max(spare / node.root_weights, 1 / overload_root(totals, node))
-        processing = queue_delay(flow.processing_size, per_root * math.sqrt(piece.weight * flow.processing_size))
+        weight = piece.weight if flow.pool == NONE else state.pools[node.first_pool + flow.pool].weight
+        processing = queue_delay(flow.processing_size, per_root * math.sqrt(weight * flow.processing_size))
         piece.latency = _radio_latency(state, flow) + processing + piece.link_latency
         counted = _counted(flow, piece, piece.weight)
         kind.counted += counted
@@ -137,6 +138,8 @@ def fit_curves(state: State) -> None:
 def reprice(state: State) -> None:
     """Sums every node and arc afresh, which also clears the rounding errors of many edits."""
     totals = state.totals[0]
+    for pool in state.pools:
+        pool.count, pool.need, pool.squared_claim = 0, 0.0, 0.0
     for piece in state.pieces:
         if piece.route != NONE:
             node, route = state.nodes[piece.node], state.routes[piece.route]
@@ -160,6 +163,8 @@ def _sum_roots(state: State) -> None:
     """√Σμ of each flow, and Σ √(μ·size) at each ingress and on each node."""
     for ingress in state.ingresses:
         ingress.root_weights = ingress.others
+    for pool in state.pools:
+        pool.weight = 0.0
     for flow in state.flows:
         weight = 0.0
         for index in range(flow.first_piece, flow.last_piece):
@@ -171,4 +176,9 @@ def _sum_roots(state: State) -> None:
         state.ingresses[flow.ingress].root_weights += flow.radio_claim
     for piece in state.pieces:
         if piece.route != NONE:
-            state.nodes[piece.node].root_weights += math.sqrt(piece.weight * state.flows[piece.flow].processing_size)
+            flow, node, before = state.flows[piece.flow], state.nodes[piece.node], 0.0
+            if flow.pool != NONE:
+                pool = state.pools[node.first_pool + flow.pool]
+                before, pool.weight = pool.weight, pool.weight + piece.weight
+            size = flow.processing_size
+            node.root_weights += math.sqrt((before + piece.weight) * size) - math.sqrt(before * size)

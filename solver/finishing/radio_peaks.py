@@ -1,0 +1,31 @@
+"""Lets each radio slice hold its flow's own peak, with the radio that the others can spare. No compute changes."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from solver.allocation.regranting import regranted
+from solver.allocation.solution import Solution
+from solver.problem.arrays import Floats
+from solver.problem.equations import headrooms_for
+
+_MOST_FILL = 0.9
+"""Where the peaks do not fit, they share this much of the spare radio. The rest spares a change in every slot."""
+
+
+def with_radio_peaks(solution: Solution, peak: Floats) -> Solution:
+    """A flow at its peak is then as quick on the radio as its SLA needs at the reserved rates."""
+    network, had = solution.network, solution.radio_slice
+    ingress, rest = network.flow_ingress, solution.flow_latency - solution.radio_latency
+    least = np.minimum(network.rate + headrooms_for(network.flow_size, network.flow_sla - rest), had)
+    wanted = least + np.maximum(peak - network.rate, 0.0)
+    if network.latency_weight:  # No type may get slower.
+        slowest = solution.type_latency[network.flow_type]
+        least = np.minimum(network.rate + headrooms_for(network.flow_size, slowest - rest), had)
+    more, spare = np.maximum(wanted - least, 0.0), np.maximum(network.radio - network.by_ingress(least), 0.0)
+    fitting = spare / np.maximum(network.by_ingress(more), 1e-300)
+    least += more * np.where(fitting < 1, _MOST_FILL * fitting, 1.0)[ingress]
+    if np.all(had >= least):
+        return solution
+    ample = least * (network.radio / network.by_ingress(least))[ingress]
+    return replace(solution, radio_slice=regranted(had, least, ample, ingress, network.radio))
