@@ -47,7 +47,9 @@ class FailureEvaluation:
         headroom, self._is_private = self._headroom(np.arange(count), self._latency), ~network.flow_pooled[flow]
         self.pools = FailurePools(network, placement, headroom)
         self._need = self.demand + headroom * self._is_private
-        self.node_need = intact.by_node(self._need) + self.pools.headroom.reshape(network.node_count, -1).sum(axis=1)
+        self.node_need: Floats = intact.by_node(self._need) + self.pools.headroom.reshape(network.node_count, -1).sum(
+            axis=1
+        )
         """The compute that each node needs while nothing fails."""
         self.backups: dict[int, list[Path]] = {}
         self.moves: dict[int, dict[int, Path]] = defaultdict(dict)

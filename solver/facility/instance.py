@@ -327,7 +327,7 @@ class Instance:
         columns, count = self.columns, len(self.sites)
         in_pools = columns.pools_for(choice.share, count).sum(axis=1) + self.set_aside * (choice.level > 0)
         usual = total_by(columns.site, choice.share * columns.need, count) + in_pools
-        capacity = np.maximum(columns.capacity_for(choice.share, self.sites), usual)
+        capacity: Floats = np.maximum(columns.capacity_for(choice.share, self.sites), usual)
         if not self.standbys:
             return capacity
         staying, moved = (columns.need - self.standbys.reserve[columns.client]) * choice.share, choice.standby.tocoo()

@@ -119,7 +119,7 @@ class Program:
         self._beyond = model.variables(np.zeros(len(pools)), math.inf)
         share, rows = self.share[pooled], model.rows(len(pools))
         model.add(rows[self._pool], share)
-        model.add(rows, self._is_open, -1.0 * np.bincount(self._pool, minlength=len(pools)))
+        model.add(rows, self._is_open, -total_by(self._pool, np.ones(len(pooled)), len(pools)))
         model.at_most_where_it_helps(share, self._is_open[self._pool])
         beyond = more[pooled] - self._least[self._pool]
         model.at_most(share[beyond > 0], self._beyond[self._pool[beyond > 0]], beyond[beyond > 0])

@@ -63,7 +63,7 @@ class Problem:
     def radio_peaks(self) -> Floats:
         """By flow: the rate that its radio slice alone should hold, or zero."""
         peaks = self.snapshot.radio_peak_rates()
-        return np.array([peaks.get(key, 0.0) for key in self.wished.flow_keys]) / self.wished.rate_unit
+        return np.array([peaks.get(key, 0.0) for key in self.wished.flow_keys], np.float64) / self.wished.rate_unit
 
     def with_margin(self, rates: Floats, share: float = 1.0) -> Floats:
         """These rates, raised where need be to have this share of the traffic margin."""

@@ -158,6 +158,7 @@ class Rounding:
     ) -> None:
         """Whole, if that loses no more than allowed. Else divided, with more columns, or at worst on higher levels."""
         self._had_turn |= batch
+        gap = self.tuning.packing_gap * allowed
         for attempt in attempts:
             if attempt == "wider":
                 self._add_routes(batch | self._flows_on(rows))
@@ -182,7 +183,7 @@ class Rounding:
             )
             divisible = (batch & ~self.network.flow_whole)[columns.client] & (attempt != "whole")
             most_loss = allowed * {"whole": 1.0, "divided": self.tuning.divided_loss}.get(attempt, np.inf)
-            if found := packing.solve(divisible, allowed / 2, most_loss, clock, may_raise=attempt == "higher"):
+            if found := packing.solve(divisible, gap, most_loss, clock, may_raise=attempt == "higher"):
                 self.share = staying
                 self.share[chosen], self.level = found
                 # The program asks nothing of a row that the flows which stay have overfilled by themselves.
