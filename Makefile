@@ -109,6 +109,11 @@ bench-cheapest: compiled
 bench-stages: compiled
 	@$(BIN)/python -m benchmarks.stages --seed $(SEED) $(if $(TIME_LIMIT),--time-limit $(TIME_LIMIT)) $(ARGS)
 
+# The table of docs/savings.md. TRACES="SNAPSHOT TRACE LEARNING_SLOTS ..." gives your own, three words for each.
+.PHONY: bench-savings
+bench-savings: compiled
+	@$(BIN)/python -m benchmarks.savings --seed $(SEED) $(TRACES)
+
 .PHONY: bench-applying
 bench-applying: compiled
 	@$(BIN)/python -m benchmarks.applying --seed $(SEED) $(LIMIT) $(ARGS)

@@ -13,16 +13,16 @@ from typing import Annotated
 import typer
 
 from app.cli.arguments import Plot, Quiet, SnapshotFile
-from app.cli.files import check_plot, load_snapshot, read_file, refuse_shared_stdin
+from app.cli.files import check_plot, check_writable, load_snapshot, read_file, refuse_shared_stdin
 from app.cli.interrupt import run_until_interrupted
 from app.cli.options import flags_for
 from app.cli.progress import progress
 from app.cli.replay_report import moment, replay_summary, slot_line
 from app.cli.terminal import CommandError, ExitCode, printable, say
-from app.formats.trace import MAX_TRACE_BYTES, Slot, read_trace
+from app.formats.trace import MAX_TRACE_BYTES, Slot, check_learning_slots, read_trace
+from app.records.replays import Replay
 from app.studies import replay as study
-from app.studies.savings import SizedOnce, size_once
-from solver import Options
+from solver import Options, Snapshot
 from solver.model.errors import InputError
 
 _NAP_S = 0.05
@@ -55,27 +55,39 @@ def replay(
     timezone: Annotated[
         str | None, typer.Option(metavar="NAME", help="The zone of times that have none, as Europe/Rome; or else UTC.")
     ] = None,
+    learning_slots: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Plan the first N slots, but leave them out of every figure.")
+    ] = 0,
+    totals_file: Annotated[
+        Path | None, typer.Option("--totals", metavar="FILE", help="Also write the total costs by type, as CSV.")
+    ] = None,
+    report_file: Annotated[
+        Path | None, typer.Option("--report", metavar="FILE", help="Also write the figures as JSON, as the API does.")
+    ] = None,
     plot: Plot = None,
     quiet: Quiet = False,
 ) -> None:
     """Plan a trace of traffic, slot after slot.
 
     Each slot is a change to the snapshot, and is planned from the plan before it, for forecast peaks where a type has
-    a breach_risk. The cost is set beside that of a network sized once. Exits with 3 if a slot had no plan.
+    a breach_risk. The cost is set beside that of the cheapest single plan found that keeps within that risk.
+    Exits with 3 if a slot had no plan.
     """
     refuse_shared_stdin(snapshot_file, trace_file)
     if (url is None) != (network is None):
         raise InputError("--url and --network go together. Give both, or neither to plan here.")
     check_plot(plot)
+    check_writable(totals_file)
+    check_writable(report_file)
     snapshot = load_snapshot(snapshot_file)
     read = partial(read_trace, snapshot=snapshot, encoding=encoding, unit=traffic_unit, timezone=timezone, report=say)
     slots = read_file(trace_file, read, MAX_TRACE_BYTES)
+    check_learning_slots("--learning-slots", learning_slots, len(slots))
     results: list[study.SlotResult] = []
-    once: SizedOnce | None = None
-    has_summary = not (as_json and quiet)
+    report: Replay | None = None
 
     def work(should_stop: Callable[[], bool]) -> None:
-        nonlocal once
+        nonlocal report
         with (
             _planner(url, network, options, slots[-1].time, should_stop) as planner,
             progress(len(slots), quiet=quiet) as show,
@@ -85,24 +97,52 @@ def replay(
                 if as_json:
                     print(json.dumps({"time": moment(result)} | plan.to_dict(), ensure_ascii=False), flush=True)
                 show(slot_line(result), len(results))
-            if (has_summary or plot) and not should_stop():
-                show("sizing the network once, to compare", len(results))
-                sized = size_once(snapshot, slots, options, should_stop)
-                once = None if should_stop() else sized
+            if not should_stop():
+                show("seeking the cheapest single plan, to compare", len(results))
+                report = _compared(results, snapshot, slots, learning_slots, options, should_stop)
 
     try:
         run_until_interrupted(work)
     finally:  # A failure late in a long trace still leaves the figures so far.
-        if results and has_summary:
-            (say if as_json else print)(replay_summary(results, snapshot, once))
-        if results and plot:
+        if counted := results[learning_slots:]:
+            (say if as_json else print)(replay_summary(counted, snapshot, report, learning_slots))
+        if counted and plot:
             from app.studies.replay_plot import replay_figure
 
-            replay_figure(results, snapshot, once, printable(snapshot_file.stem)).savefig(plot)
-    if len(results) < len(slots):
+            replay_figure(counted, snapshot, report, printable(snapshot_file.stem)).savefig(plot)
+    if report:
+        _write(report, totals_file, report_file)
+    else:
         raise typer.Exit(ExitCode.INTERRUPTED)
     if any(result.rung is None for result in results):
         raise typer.Exit(ExitCode.NO_PLAN)
+
+
+def _compared(
+    results: list[study.SlotResult],
+    snapshot: Snapshot,
+    slots: list[Slot],
+    learning_slots: int,
+    options: Options,
+    should_stop: Callable[[], bool],
+) -> Replay | None:
+    """None if it was told to stop."""
+    # Here, as they load NumPy.
+    from app.studies.baseline.period import Period
+    from app.studies.comparison import replay_report
+    from app.studies.savings import make_yardsticks
+
+    yardsticks = make_yardsticks(Period(snapshot, slots, learning_slots), options, should_stop)
+    return None if should_stop() else replay_report(results[learning_slots:], yardsticks)
+
+
+def _write(report: Replay, totals_file: Path | None, report_file: Path | None) -> None:
+    if totals_file and report.comparison:
+        from app.service.cost_table import cost_table
+
+        totals_file.write_text(cost_table(report.comparison), "utf-8")
+    if report_file:
+        report_file.write_text(report.model_dump_json(indent=2) + "\n", "utf-8")
 
 
 @contextmanager

@@ -2,22 +2,28 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import zip_longest
 from statistics import fmean, median
+from textwrap import wrap
 from typing import get_args
 
-from app.cli.tables import counted, facts, money, number, percent
-from app.studies.replay import ANY_RESERVE, SlotResult
-from app.studies.savings import SizedOnce, breach_shares
+from app.cli.tables import ABSENT, Row, counted, facts, money, number, percent, setting, table
+from app.cli.terminal import printable
+from app.records.replays import Comparison, Replay, Totals
+from app.studies.replay import ANY_RESERVE, SlotResult, breach_shares
 from solver.model.options import Rung
 from solver.model.snapshot import Snapshot, Units
 
 _MAX_TIMES = 3
+_MESSAGE_WIDTH = 100
 _CHANGES = {"Flows moved": "moved_flows", "Traffic moved": "moved_share", "Slices changed": "changed_slices"}
 
 
-def replay_summary(results: list[SlotResult], snapshot: Snapshot, once: SizedOnce | None) -> str:
+def replay_summary(results: list[SlotResult], snapshot: Snapshot, report: Replay | None, learning_slots: int) -> str:
     title = f"{counted(len(results), 'slot')}, from {moment(results[0])} to {moment(results[-1])}"
-    return "\n".join([title, *facts(_facts(results, snapshot, once))])
+    title += f", after {learning_slots:,} for learning" if learning_slots else ""
+    totals = _totals(report.comparison) if report and report.comparison else []
+    return "\n".join([title, *facts(_facts(results, snapshot, report)), *totals])
 
 
 def slot_line(result: SlotResult) -> str:
@@ -33,15 +39,15 @@ def moment(result: SlotResult) -> str:
     return result.time.isoformat().replace("+00:00", "Z")
 
 
-def _facts(results: list[SlotResult], snapshot: Snapshot, once: SizedOnce | None) -> Iterator[tuple[str, str]]:
+def _facts(results: list[SlotResult], snapshot: Snapshot, report: Replay | None) -> Iterator[tuple[str, str]]:
     statuses = Counter("valid" if result.status in ("optimal", "feasible") else result.status for result in results)
     yield "Plans", ", ".join(f"{count:,} {status}" for status, count in statuses.most_common())
     if objectives := [result.objective for result in results if result.objective is not None]:
         if snapshot.cost_weight is not None:
             yield "Objective", _spread(objectives)
         yield "Cost", _spread([result.cost for result in results if result.cost is not None], snapshot.units)
-        if once:
-            yield from _comparison(results, once, snapshot.units)
+        if report:
+            yield from _comparison(report)
         rungs = Counter(result.rung for result in results)
         yield "Rungs", ", ".join(f"{rungs[rung]:,} {rung}" for rung in get_args(Rung) if rungs[rung])
     if lost := [result.lost_gbps for result in results if result.lost_gbps]:
@@ -65,13 +71,34 @@ def _facts(results: list[SlotResult], snapshot: Snapshot, once: SizedOnce | None
     yield "In breach", f"{counted(len(breaches), 'slot')} after planning" + (f": {when}" if breaches else "")
 
 
-def _comparison(results: list[SlotResult], once: SizedOnce, units: Units | None) -> Iterator[tuple[str, str]]:
-    if not once.costs:
-        yield "Sized once", f"{once.plan.status}: no plan was found for every flow's highest rate at once"
-        return
-    yield "Sized once", f"{_spread(once.costs, units)}, for each flow's highest rate"
-    if (saving := once.saving(results)) is not None:
-        yield "Saving", percent(saving) if saving >= 0 else f"none: replanning costs {percent(-saving)} more"
+def _comparison(report: Replay) -> Iterator[tuple[str, str]]:
+    planned = [slot for slot in report.slots if slot.cost is not None]
+    if costs := [slot.baseline_cost for slot in planned if slot.baseline_cost is not None]:
+        yield "Baseline", f"{_spread(costs, report.units)}, for the cheapest single plan found within the risk"
+    if report.comparison:
+        yield from zip_longest(["Saving"], wrap(report.comparison.message, _MESSAGE_WIDTH), fillvalue="")
+    if costs := [slot.sized_once_cost for slot in planned if slot.sized_once_cost is not None]:
+        yield "Sized once", f"{_spread(costs, report.units)}, for each flow's highest rate"
+    else:
+        yield "Sized once", f"{report.sized_once.status}: no plan was found for every flow's highest rate at once"
+
+
+def _totals(comparison: Comparison) -> list[str]:
+    def share(breaches: int | None, flows: int | None) -> str:
+        return percent(breaches / flows, 2) if breaches is not None and flows else ABSENT
+
+    def row(name: str, own: Totals, risk: str) -> Row:
+        costs = (
+            ABSENT if cost is None else f"{cost:z,.{decimals}f}" for cost in (own.cost, own.baseline_cost, own.saved)
+        )
+        breaches = share(own.breaches, own.flows), share(own.baseline_breaches, own.baseline_flows)
+        return name, *costs, percent(own.saving), *breaches, risk
+
+    decimals = max(2, len(number(comparison.total.cost).partition(".")[2]))
+    rows = [row(kind.id, kind, f"{100 * kind.risk:g}%" if kind.risk else "none") for kind in comparison.types]
+    header = ["Type", ">Replanned", ">Baseline", ">Saved", ">Share", ">Breaches", ">Baseline's", ">Risk"]
+    title = f"Totals for {setting(round(comparison.hours, 2))} h, in {printable(comparison.unit)}"
+    return ["", title, *table(header, [*rows, row("All types", comparison.total, "")])]
 
 
 def _spread(values: list[float], units: Units | None = None) -> str:

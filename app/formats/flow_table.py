@@ -1,13 +1,11 @@
 """A plan's flows and paths as CSV, one piece a row."""
 
-import csv
-import io
-import re
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
 
 from app.formats.failures import failure_text
+from app.formats.spreadsheet import Cell, spreadsheet
 from solver.model.plan import Flow, Piece, Plan
 from solver.model.snapshot import Snapshot
 from solver.problem.equations import compute_for, level_cost, transit_cost
@@ -39,20 +37,9 @@ COLUMNS = (
     "reserved_gbps",
 )
 
-# Also after a semicolon, where a spreadsheet in another locale would begin a new cell.
-_FORMULA = re.compile(r"""(?:^|(?<=;))(?=[\s"]*[=+\-@＝＋－＠])""")
-
-Cell = str | float | None
-
 
 def flow_table(snapshot: Snapshot, plan: Plan) -> str:
-    output = io.StringIO()
-    writer = csv.writer(output, lineterminator="\n")
-    writer.writerow(COLUMNS)
-    writer.writerows([_cell(row.get(column)) for column in COLUMNS] for row in _rows(snapshot, plan))
-    text = output.getvalue()
-    # Without the mark, Excel reads accents in its own code page.
-    return text if text.isascii() else "\ufeff" + text
+    return spreadsheet(COLUMNS, _rows(snapshot, plan))
 
 
 class _Costs:
@@ -107,10 +94,3 @@ def _rows(snapshot: Snapshot, plan: Plan) -> Iterator[dict[str, Cell]]:
     for (ingress, kind), rate in unserved.items():
         yield kinds.get(kind, {}) | {"ingress": ingress, "traffic_type": kind, "rate_gbps": 0.0, "unserved_gbps": rate}
     yield from costs.of_idle_nodes()
-
-
-def _cell(value: Cell) -> str:
-    """Text that a spreadsheet would run gets a leading apostrophe, and control characters are spelled out."""
-    if isinstance(value, str):
-        return _FORMULA.sub("'", "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in value))
-    return "" if value is None else f"{value:.10g}"

@@ -17,6 +17,8 @@ from solver.model.errors import InputError, quote
 from solver.model.snapshot import Snapshot
 
 MAX_TRACE_BYTES = 128 * 2**20
+SAMPLE_SLOTS = 144
+"""Of a day that is made up."""
 
 _HEADINGS = (
     Heading(TIME_NAMES, required=True),
@@ -78,6 +80,12 @@ def read_trace(
     if not slots:
         raise InputError("the table has no rates. Check the export.")
     return [Slot(time, dict(own)) for time, own in sorted(slots.items())]
+
+
+def check_learning_slots(name: str, learning_slots: int, slots: int) -> None:
+    """`name` is that of the flag or the parameter."""
+    if learning_slots >= slots:
+        raise InputError(f"{name}: leaves no slot to count, as the trace has {slots:,}. Give at most {slots - 1:,}.")
 
 
 def _bare_rates(unit: str | None, snapshot: Snapshot | None) -> Bare:

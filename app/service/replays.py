@@ -6,7 +6,7 @@ from uuid import uuid4
 from pydantic import BaseModel, Field
 
 from app.errors import TooLargeError, TooManyError
-from app.formats.trace import Slot, read_trace
+from app.formats.trace import SAMPLE_SLOTS, Slot, check_learning_slots, read_trace
 from app.records.jobs import StoredJob
 from app.service import lifecycle
 from app.service.claims import Claim
@@ -32,6 +32,9 @@ class TraceQuery(BaseModel):
     traffic_unit: str | None = Field(default=None, description="The unit of the trace's bare rates, such as Mb/s")
     timezone: str | None = Field(default=None, description="Of times that have none, as Europe/Rome; or else UTC")
     encoding: str | None = Field(default=None, description="The trace's, such as cp1252, if it is not Unicode")
+    learning_slots: int = Field(
+        default=0, ge=0, description="So many first slots are planned, for the forecast to learn, but not counted"
+    )
 
 
 class Trace(BaseModel):
@@ -40,6 +43,7 @@ class Trace(BaseModel):
     slots: list[Slot] | None
     """None for a made-up day."""
     notes: list[str]
+    learning_slots: int = 0
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,8 @@ def _read(request: ReplayRequest, snapshot: Snapshot) -> Trace:
             raise InputError("the network has no traffic to make up a day from. Give it some, or send a trace.")
         if flows > MAX_SAMPLE_FLOWS:
             raise TooLargeError(f"A day is made up for at most {MAX_SAMPLE_FLOWS:,} flows. Send a trace.")
-        return Trace(slots=None, notes=notes)
+        check_learning_slots("learning_slots", query.learning_slots, SAMPLE_SLOTS)
+        return Trace(slots=None, notes=notes, learning_slots=query.learning_slots)
     slots = read_trace(
         request.body,
         snapshot,
@@ -113,7 +118,8 @@ def _read(request: ReplayRequest, snapshot: Snapshot) -> Trace:
             f"The trace has {len(slots):,} slots, and the service replays at most {MAX_SLOTS:,}. "
             "Shorten it, or use `sliceplan replay`."
         )
-    return Trace(slots=slots, notes=notes)
+    check_learning_slots("learning_slots", query.learning_slots, len(slots))
+    return Trace(slots=slots, notes=notes, learning_slots=query.learning_slots)
 
 
 def _check_room(store: Store) -> None:

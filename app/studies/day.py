@@ -7,11 +7,11 @@ from datetime import UTC, datetime, timedelta
 from random import Random
 from typing import Any, TextIO
 
-from app.formats.trace import Slot
+from app.formats.trace import SAMPLE_SLOTS, Slot
 from solver.model.snapshot import Snapshot
 
-SLOT_MINUTES = 10
 _MINUTES_A_DAY = 24 * 60
+SLOT_MINUTES = _MINUTES_A_DAY // SAMPLE_SLOTS
 _MIDNIGHT = datetime(2026, 3, 2, tzinfo=UTC)
 
 _DISTRICTS = [

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from app.formats.trace import Slot
+from app.records.replays import Breaches
 from solver import Options, Plan, Snapshot, solve
 from solver.model.calendar import NO_EVENTS, Calendar, apply_calendar, as_it_stands
 from solver.model.change import apply_change
 from solver.model.plan import changed_slices, moved_flows, moved_share
 from solver.verifier import meets_sla
-from solver.verifier.audit import Audit
+from solver.verifier.audit import Audit, FlowKey
 from solver.verifier.breaches import breached_flows
 
 Planner = Callable[[Snapshot, Slot, Plan | None], Plan | None]
@@ -35,6 +36,8 @@ class SlotResult:
     lower_bound: float | None
     cost: float | None
     """Of the plan in force, at the slot's traffic and prices."""
+    type_costs: dict[str, float]
+    """The same by traffic type. Empty when there is no cost."""
     compute_gbps: float
     """Of the plan in force, which is the last one found whose lead has passed."""
     demand_gbps: float
@@ -101,6 +104,16 @@ def local_planner(
     return plan_here
 
 
+def breach_shares(results: list[SlotResult], snapshot: Snapshot) -> list[Breaches]:
+    flows = sum((result.flows for result in results), Counter[str]())
+    breaches = sum((result.breaches for result in results), Counter[str]())
+    return [
+        Breaches(id=kind.id, breaches=breaches[kind.id], flows=flows[kind.id], risk=kind.breach_risk)
+        for kind in snapshot.traffic_types
+        if flows[kind.id]
+    ]
+
+
 class _Rollout:
     """A plan comes into force once its lead has passed. The first does at once, since there is none to keep."""
 
@@ -145,6 +158,7 @@ def _result(
         objective=plan.objective,
         lower_bound=plan.lower_bound if plan.usable else None,
         cost=_paid(standing, in_force, plan) if in_force and plan.usable else None,
+        type_costs=_paid_by_type(standing, in_force) if in_force and plan.usable else {},
         demand_gbps=sum(rate * factors[kind] for (_, kind), rate in rates.items()),
         compute_gbps=sum(node.capacity_gbps for node in in_force.nodes) if in_force else 0.0,
         reserved_gbps=sum(flow.reserved_gbps or flow.rate_gbps for flow in in_force.flows) if in_force else 0.0,
@@ -163,9 +177,20 @@ def _paid(standing: Snapshot, in_force: Plan, latest: Plan) -> float | None:
     """A plan reports its cost for the traffic and prices that it was made for, which may not be this slot's."""
     if in_force is latest and not latest.events:
         return latest.cost
+    return Audit(standing, in_force, _carried(standing, in_force)).cost()
+
+
+def _paid_by_type(standing: Snapshot, in_force: Plan) -> dict[str, float]:
+    from app.studies.baseline.routing import costs_by_type  # Here, as it loads NumPy.
+
+    return costs_by_type(standing, in_force, _carried(standing, in_force))
+
+
+def _carried(standing: Snapshot, in_force: Plan) -> dict[FlowKey, float]:
+    """The slot's rates, less what the plan in force turns away."""
     rates = standing.flow_rates()
     served = {(flow.ingress, flow.traffic_type): flow.rate_gbps for flow in in_force.flows}
     for cut in in_force.unserved:
         key = cut.ingress, cut.traffic_type
         rates[key] = min(rates.get(key, 0.0), served.get(key, 0.0))
-    return Audit(standing, in_force, rates).cost()
+    return rates

@@ -1,8 +1,9 @@
 """A replay as a figure."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from statistics import fmean
+from textwrap import fill
 from typing import Any, get_args
 
 from matplotlib.axes import Axes
@@ -10,18 +11,18 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
+from app.records.replays import Replay, ReplaySlot
 from app.studies.charts import COLOURS, MARKERS, cost_label, dress, literal, new_figure
-from app.studies.replay import ANY_RESERVE, SlotResult
-from app.studies.savings import SizedOnce, breach_shares
+from app.studies.replay import ANY_RESERVE, SlotResult, breach_shares
 from solver import Snapshot
 from solver.model.options import Rung
 
 
-def replay_figure(results: list[SlotResult], snapshot: Snapshot, once: SizedOnce | None, name: str) -> Figure:
-    """Traffic against compute, the cost against sizing once, breaches, changes, and each slot's rung and time."""
+def replay_figure(results: list[SlotResult], snapshot: Snapshot, report: Replay | None, name: str) -> Figure:
+    """Traffic against compute, the cost against the baseline, breaches, changes, and each slot's rung and time."""
     panels: list[tuple[str, int, Callable[[Axes], None]]] = [
         ("Gb/s", 3, lambda axes: _draw_capacity(axes, results)),
-        (cost_label(snapshot), 3, lambda axes: _draw_cost(axes, results, once, snapshot)),
+        (cost_label(snapshot), 3, lambda axes: _draw_cost(axes, results, report, snapshot)),
         ("Flows in breach", 2, lambda axes: _draw_breaches(axes, results, snapshot)),
         ("Changed (%)", 2, lambda axes: _draw_changes(axes, results)),
         ("Solve time (ms)", 2, lambda axes: _draw_rungs(axes, results)),
@@ -29,8 +30,7 @@ def replay_figure(results: list[SlotResult], snapshot: Snapshot, once: SizedOnce
     if snapshot.cost_weight is not None:
         panels.insert(1, ("Objective", 3, lambda axes: _draw_objective(axes, results)))
     heights = [height for _, height, _ in panels]
-    saving = once.saving(results) if once else None
-    verdict = "" if saving is None else f", {abs(saving):.1%} {'cheaper' if saving >= 0 else 'dearer'} than sized once"
+    verdict = "\n" + fill(report.comparison.message, 120) if report and report.comparison else ""
     figure = new_figure(f"{name}: {len(results):,} slots{verdict}", 12, 0.85 * sum(heights))
     all_axes = figure.subplots(len(panels), sharex=True, height_ratios=heights)
     for axes, (label, _, draw) in zip(all_axes, panels, strict=True):
@@ -42,7 +42,7 @@ def replay_figure(results: list[SlotResult], snapshot: Snapshot, once: SizedOnce
     return figure
 
 
-def _series(results: list[SlotResult], field: str, scale: float = 1.0) -> tuple[Any, list[float]]:
+def _series(results: Sequence[SlotResult | ReplaySlot], field: str, scale: float = 1.0) -> tuple[Any, list[float]]:
     values = [math.nan if (value := getattr(result, field)) is None else scale * value for result in results]
     return [result.time for result in results], values
 
@@ -69,12 +69,18 @@ def _draw_objective(axes: Axes, results: list[SlotResult]) -> None:
     axes.plot(*_series(results, "lower_bound"), "--", color="0.45", label="lower bound")
 
 
-def _draw_cost(axes: Axes, results: list[SlotResult], once: SizedOnce | None, snapshot: Snapshot) -> None:
+def _draw_cost(axes: Axes, results: list[SlotResult], report: Replay | None, snapshot: Snapshot) -> None:
     times, costs = _series(results, "cost")
-    if once and once.costs:
-        axes.step(times, once.costs, where="post", color=COLOURS[1], label=f"sized once: mean {once.mean_cost:,.4g}")
-        lower = [min(own, cost) for own, cost in zip(costs, once.costs, strict=True)]
-        axes.fill_between(times, lower, once.costs, step="post", color=COLOURS[2], alpha=0.15, lw=0, label="saved")
+    if report and report.sized_once.mean_cost is not None:
+        label: str | None = f"sized once: mean {report.sized_once.mean_cost:,.4g}"
+        axes.step(*_series(report.slots, "sized_once_cost"), ":", where="post", color="0.35", label=label)
+    if report and report.comparison and report.comparison.baseline_mean_cost is not None:
+        baseline = _series(report.slots, "baseline_cost")[1]
+        label = f"baseline: mean {report.comparison.baseline_mean_cost:,.4g}"
+        axes.step(times, baseline, where="post", color=COLOURS[1], label=label)
+        for edge, colour, label in (min, COLOURS[2], "cheaper"), (max, COLOURS[1], "dearer"):
+            own = list(map(edge, costs, baseline))
+            axes.fill_between(times, own, baseline, step="post", color=colour, alpha=0.15, lw=0, label=label)
     found = [cost for cost in costs if not math.isnan(cost)]
     label = f"replanned: mean {fmean(found):,.4g}" if found else None
     axes.step(times, costs, ".-", where="post", markersize=2, color=COLOURS[0], label=label)

@@ -1,4 +1,4 @@
-"""The route that replays a trace."""
+"""The routes that replay a trace, and give its totals."""
 
 from anyio import to_thread
 from fastapi import APIRouter, Request, Response
@@ -8,15 +8,18 @@ from app.api.body import Body
 from app.api.context import NetworkName, Service
 from app.api.prefix import public_path
 from app.api.problems import errors
-from app.api.routes.jobs import query_parameters
+from app.api.routes.jobs import JobId, query_parameters
+from app.formats.export import MEDIA_TYPES
 from app.logs import log
 from app.records.jobs import Job
+from app.service.cost_table import cost_table_of_job
 from app.service.replays import ReplayRequest, TraceQuery, submit_replay
 from app.store.jobs import job_json
 from solver.model.errors import parse
 from solver.model.options import Options
 
 _CSV = {"schema": {"type": "string", "description": "Rows of time,ingress,traffic_type,rate_gbps"}}
+_TOTALS = {"schema": {"type": "string", "description": "A row for each traffic type, and one for their total"}}
 
 router = APIRouter(tags=["jobs"])
 
@@ -33,9 +36,9 @@ router = APIRouter(tags=["jobs"])
     },
 )
 async def post_replay(network: NetworkName, request: Request, service: Service, body: Body) -> Response:
-    """Plan a trace slot after slot on a copy of the network, beside a network sized once. Nothing is published.
+    """Plan a trace slot after slot on a copy of the network, beside the fair baseline. Nothing is published.
 
-    The job's `replay` tells what that saves. The options hold for each slot.
+    The `comparison` in the job's `replay` tells what that saves. The options hold for each slot.
     """
     given = dict(request.query_params)
     query = parse(TraceQuery, {name: given.pop(name) for name in TraceQuery.model_fields if name in given})
@@ -44,3 +47,13 @@ async def post_replay(network: NetworkName, request: Request, service: Service, 
     log.info("job accepted", job_id=job.id, network=network, kind=job.kind)
     headers = {"Location": public_path(request, f"/v1/jobs/{job.id}")}
     return Response(await run_in_threadpool(job_json, service.store, job), 202, headers, "application/json")
+
+
+@router.get(
+    "/v1/jobs/{id}/totals",
+    response_class=Response,
+    responses=errors(404, 422) | {200: {"description": "The totals", "content": {"text/csv": _TOTALS}}},
+)
+def read_totals(id: JobId, service: Service) -> Response:
+    """A replay's costs beside the baseline's, summed over its trace, as CSV for a spreadsheet."""
+    return Response(cost_table_of_job(service.store, id), media_type=MEDIA_TYPES["csv"])

@@ -1,3 +1,4 @@
+import csv
 import json
 import re
 import signal
@@ -48,6 +49,8 @@ def test_a_slot_with_no_plan_is_in_breach_and_the_last_plan_stays(snapshot_file,
         ([], trace(20).replace("video", "vidoe"), 'Did you mean "video"?'),
         ([], trace(20, -1), "line 3"),
         ([], HEADER, "no rows"),
+        (["--learning-slots", 2], trace(20, 20), "--learning-slots: leaves no slot to count"),
+        (["--totals", "/"], trace(20), "cannot be written"),
         (["--network", "n"], trace(20), "--url and --network go together"),
         (["--url", "localhost", "--network", "n"], trace(20), "--url: should be the service's address"),
     ],
@@ -81,7 +84,7 @@ def test_the_summary_has_the_cost_in_its_unit_and_the_traffic_that_is_lost(tmp_p
     assert "traffic lost" in (tmp_path / "day.svg").read_text()
 
 
-def test_the_summary_and_the_plot_set_the_cost_beside_sizing_once(tmp_path):
+def test_the_summary_and_the_plot_set_the_cost_beside_the_baseline(tmp_path):
     """The hub needs 30 Gb/s for a rate of 20 and 50 for one of 45, at 0.08 each. Transit adds 0.01 for each Gb/s."""
     snapshot = mast_and_hub()
     snapshot["links"][0]["unit_cost"] = 0.01
@@ -90,13 +93,36 @@ def test_the_summary_and_the_plot_set_the_cost_beside_sizing_once(tmp_path):
     lines = dict(re.findall(r"^  (\w+(?: \w+)?)  +(.+)$", result.stdout, re.MULTILINE))
     assert lines["Cost"].startswith("mean 2.970")
     assert lines["Sized once"] == "mean 4.250, from 4.200 to 4.450, for each flow's highest rate"
-    assert lines["Saving"] == "30.1%"
+    assert lines["Baseline"].startswith("mean 4.250")
+    assert lines["Saving"].startswith("No fair saving: replanning cost 30.1% less than the baseline, but breached")
+    assert "Totals for 5 h, in cost units × h" in result.stdout
+    assert re.search(r"All types +14.85 +21.25 +6.40 +30.1% +25.00% +0.00%", result.stdout)
     assert lines["Breaches"] == "video: 25.00% of flows (1 of 4)"
     assert lines["Flows moved"].startswith("mean 0.0%")
     assert lines["Slices changed"] == "mean 25.0% a slot, at most 50.0%"
     plot = (tmp_path / "day.svg").read_text()
-    assert all(text in plot for text in ("30.1% cheaper than sized once", "sized once: mean 4.25", "25.00% of video"))
+    assert all(
+        text in plot for text in ("No fair saving", "baseline: mean 4.25", "sized once: mean 4.25", "25.00% of video")
+    )
     assert "slices changed" in plot
+
+
+def test_learning_slots_are_left_out_of_the_summary_and_the_files(tmp_path):
+    """Only the first slot needs 50 Gb/s. The others need 30, at 0.08 a day each."""
+    snapshot = mast_and_hub(units={"cost": "EUR/day"}, traffic_types=[{"id": "=video", "max_latency_ms": 3}])
+    snapshot["ingresses"][0]["traffic_gbps"] = {}
+    files = "--totals", tmp_path / "totals.csv", "--report", tmp_path / "report.json"
+    flags = "--json", "-q", "--replan", "cold", "--learning-slots", 1
+    text = trace(45, 20, 20, 20).replace("video", "=video")
+    result = sliceplan("replay", write_json(tmp_path / "snapshot.json", snapshot), "-", *files, *flags, stdin=text)
+    assert len([json.loads(line) for line in result.stdout.splitlines()]) == 4
+    assert "after 1 for learning" in result.stderr
+    assert "Totals for 3 h, in EUR" in result.stderr
+    video, total = csv.DictReader((tmp_path / "totals.csv").read_text().splitlines())
+    assert (video["traffic_type"], video["flows"], total["row"], total["unit"]) == ("'=video", "3", "total", "EUR")
+    assert (total["cost"], total["baseline_cost"], total["saved"]) == ("0.3", "0.3", "0")
+    report = json.loads((tmp_path / "report.json").read_text())
+    assert (report["trace_slots"], len(report["slots"]), report["saving"]) == (4, 3, pytest.approx(0))
 
 
 def test_a_breach_risk_has_peaks_forecast_that_narrow_as_the_traffic_proves_steady(tmp_path):

@@ -60,9 +60,12 @@ def test_a_trace_is_replayed_and_its_saving_outlasts_a_reload(page, service):
     expect(panel.get_by_role("alert")).to_contain_text("as in “Traffic unit” Mb/s")
     page.get_by_label("Traffic unit").fill("Mb/s")
     button(page, "Replay the trace").click()
-    saving = "Replanning saves 50.0%. It costs 15 EUR/h on average, where a network sized once costs 30 EUR/h."
+    saving = "No fair saving: replanning cost 50.0% less than the baseline, but breached more than the risk allows"
     expect(panel).to_contain_text(saving)
-    expect(panel).to_contain_text("video33.3% of the time")
+    expect(panel).to_contain_text(re.compile("in EUR.*video10.0020.0010.0033.33% .too many.0.00%none"))
+    with page.expect_download() as saved:
+        button(page, "Save as CSV").click()
+    assert ",EUR,10,20,10,0.5,breaches," in saved.value.path().read_text()
     expect(panel.get_by_role("img")).to_have_count(2)
     assert_accessible(page)
     page.reload()

@@ -45,6 +45,11 @@ def test_a_replay_tells_what_it_saves_and_leaves_the_network_alone(service):
     assert [slot["cost"] for slot in found["slots"]] == [10, 10, 30, 10]
     assert (found["mean_cost"], found["sized_once"]["mean_cost"], found["saving"]) == (15, 30, 0.5)
     assert found["breaches"] == [{"id": "video", "breaches": 1, "flows": 3, "risk": None}]
+    assert (found["comparison"]["verdict"], found["comparison"]["total"]["saving"]) == ("breaches", pytest.approx(0.5))
+    totals = service.get(f"/v1/jobs/{job['id']}/totals")
+    assert totals.headers["Content-Type"].startswith("text/csv")
+    assert ",cost units × h,10,20,10,0.5,breaches," in totals.text
+    assert service.get(f"/v1/jobs/{before['last_job']['id']}/totals").status_code == 404
     assert found["slots"][0]["time"] == "2026-03-01T23:00:00Z"
     assert service.read(f"/v1/networks/{name}") == before
 
@@ -57,6 +62,7 @@ def test_a_replay_tells_what_it_saves_and_leaves_the_network_alone(service):
         (trace([1]).replace("mast", "mist"), {}, 422, "mist"),
         (trace([1]), {"timezone": "Nowhere"}, 422, "Nowhere"),
         (trace([1]), {"time_limit_s": 601}, 422, "cap of 600 s"),
+        (trace([1]), {"learning_slots": 1}, 422, "learning_slots: leaves no slot"),
         (trace([1]), {"sede": 1}, 422, "sede"),
         (trace([1] * (MAX_SLOTS + 1)), {}, 413, "at most 2,016"),
     ],

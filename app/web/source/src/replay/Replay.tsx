@@ -5,7 +5,7 @@ import { counted, number } from "../format";
 import { Notice, Waiting } from "../parts";
 import { useStudy } from "../study";
 import type { Snapshot } from "../types";
-import { type Form, Section } from "../upload/Fields";
+import { Field, type Form, Section } from "../upload/Fields";
 import type { Values } from "../upload/importing";
 import { namedIn, withLabels } from "../upload/options";
 import type { View } from "../view";
@@ -56,7 +56,7 @@ export function Replay({ network, live: { snapshot } }: View) {
           <h2>What would replanning save?</h2>
           <p class="muted">
             A replay plans each time of a trace, or slot, in turn, on a copy of this network with its options. It sets
-            the cost beside that of a network sized once, for every flow’s highest rate. Nothing is published.
+            the cost beside that of the cheapest single plan found for the whole trace. Nothing is published.
           </p>
         </header>
         <label>
@@ -64,6 +64,7 @@ export function Replay({ network, live: { snapshot } }: View) {
           <input type="file" required onChange={(event) => setFile(event.currentTarget.files?.[0])} />
         </label>
         <pre>{exampleOf(snapshot)}</pre>
+        <Field name="learning_slots" form={form} />
         <Section title="Units, time zone and time limit" names={SETTINGS} form={form} />
         <div class="buttons">
           <button type="submit" class="primary" disabled={busy}>
@@ -88,7 +89,7 @@ export function Replay({ network, live: { snapshot } }: View) {
           </Notice>
         )}
         {job?.state === "cancelled" && <Notice tone="neutral">The replay was cancelled.</Notice>}
-        {job?.replay && <Savings key={job.id} report={job.replay} warning={job.warning} />}
+        {job?.replay && <Savings key={job.id} job={job.id} report={job.replay} warning={job.warning} />}
         {!job && !sending && <p class="empty">The saving shows here, with cost and traffic over time.</p>}
       </div>
     </div>
@@ -102,7 +103,7 @@ function Running({ job: { state, progress }, onCancel }: { job: ReplayJob; onCan
     <>
       <div class="job">
         <span class="spinner" />
-        <span>{state === "queued" ? "Waiting for a worker…" : slots || "Sizing the network once…"}</span>
+        <span>{state === "queued" ? "Waiting for a worker…" : slots || "Seeking the baseline…"}</span>
         <button type="button" class="small" onClick={onCancel}>
           Cancel the replay
         </button>

@@ -6,9 +6,7 @@ import { type Line, TimeChart } from "../panels/TimeChart";
 import { Fact, Notice } from "../parts";
 import { withLabels } from "../upload/options";
 import type { ReplaySlot, Report } from "./report";
-
-/** From this gap on, the plan that is sized once may flatter the saving. */
-const WIDE_GAP = 0.01;
+import { TotalsTable } from "./Totals";
 
 const Shares = ({ name, shares }: { name: string; shares: number[] }) =>
   shares.length ? (
@@ -17,8 +15,8 @@ const Shares = ({ name, shares }: { name: string; shares: number[] }) =>
     </Fact>
   ) : null;
 
-export function Savings({ report, warning }: { report: Report; warning: string | null }) {
-  const { slots, units, sized_once: once } = report;
+export function Savings({ job, report, warning }: { job: string; report: Report; warning: string | null }) {
+  const { slots, units, sized_once: once, comparison, learning_slots: learning = 0 } = report;
   const [unplanned, partial] = [
     slots.filter((slot) => slot.cost === null).length,
     slots.filter((slot) => slot.status === "partial").length,
@@ -27,7 +25,10 @@ export function Savings({ report, warning }: { report: Report; warning: string |
     <>
       <Verdict report={report} />
       {warning && (
-        <Notice tone="warn" title={`Only ${number(slots.length)} of ${counted(report.trace_slots, "slot")}.`}>
+        <Notice
+          tone="warn"
+          title={`Only ${number(slots.length)} of ${counted(report.trace_slots - learning, "slot")}.`}
+        >
           {warning}
         </Notice>
       )}
@@ -38,22 +39,31 @@ export function Savings({ report, warning }: { report: Report; warning: string |
         </Notice>
       )}
       <Charts report={report} />
+      {comparison && <TotalsTable job={job} comparison={comparison} />}
       <dl class="facts">
         <Fact name="Replanned, on average">{money(report.mean_cost, units)}</Fact>
-        {once.mean_cost !== null && <Fact name="Sized once, on average">{money(once.mean_cost, units)}</Fact>}
+        {comparison?.baseline_mean_cost != null && (
+          <Fact name="The baseline, on average">{money(comparison.baseline_mean_cost, units)}</Fact>
+        )}
+        {once.mean_cost !== null && (
+          <Fact name="Sized once for every flow’s highest rate">{money(once.mean_cost, units)}</Fact>
+        )}
         <Shares name="Flows moved in a slot" shares={slots.flatMap((slot) => slot.moved_flows ?? [])} />
         <Shares name="Slices changed in a slot" shares={slots.flatMap((slot) => slot.changed_slices ?? [])} />
       </dl>
-      {report.breaches.length > 0 && <Breaches report={report} />}
+      {!comparison &&
+        report.breaches.map(({ id, breaches, flows }) => (
+          <p key={id}>
+            {id} missed its SLA {percent(breaches / flows, 1)} of the time.
+          </p>
+        ))}
       <ul class="notes">
         <li>
-          {counted(slots.length, "slot")}, from {clock(slots[0].time)} to {clock(slots[slots.length - 1].time)}.
+          {counted(slots.length, "slot")}, from {clock(slots[0].time)} to {clock(slots[slots.length - 1].time)}
+          {learning > 0 && `, after ${number(learning)} for learning`}.
         </li>
         {report.sample && (
           <li>The day is made up: each flow peaks at its live rate. Real traffic will save more or less.</li>
-        )}
-        {(once.gap ?? 0) > WIDE_GAP && (
-          <li>A network sized once might be up to {percent(once.gap, 1)} better than the one found here.</li>
         )}
         {report.notes.map((note) => (
           <li key={note}>{withLabels(note)}</li>
@@ -63,26 +73,22 @@ export function Savings({ report, warning }: { report: Report; warning: string |
   );
 }
 
-function Verdict({ report: { saving, mean_cost, sized_once, units, slots } }: { report: Report }) {
-  if (saving === null) {
-    const lacking = mean_cost === null ? "for any slot" : "for every flow’s highest rate at once";
-    const why = sized_once.mean_cost === 0 ? "Nothing here has a price" : `No plan was found ${lacking}`;
-    return <Notice tone="warn">{why}, so there is no saving to tell.</Notice>;
-  }
-  const served = slots.every((slot) => slot.cost !== null && slot.status !== "partial");
-  const title =
-    saving < 0 ? `Replanning costs ${percent(-saving, 1)} more.` : `Replanning saves ${percent(saving, 1)}.`;
+function Verdict({ report: { comparison } }: { report: Report }) {
+  if (!comparison)
+    return <Notice tone="warn">This replay has no fair baseline. Replay the trace again for one.</Notice>;
+  const { verdict, message, baseline_mean_cost } = comparison;
   return (
-    <Notice tone={saving > 0 && served ? "good" : "neutral"} title={title}>
-      It costs {money(mean_cost, units)} on average, where a network sized once costs{" "}
-      {money(sized_once.mean_cost, units)}.
+    <Notice tone={verdict === "saving" ? "good" : "warn"}>
+      <strong>{message.replace("breach_risk", "breach risk")}</strong>
+      {baseline_mean_cost !== null &&
+        " The baseline is the cheapest single plan found that breaches no more than each type’s risk allows."}
     </Notice>
   );
 }
 
 type Curve = [title: string, tint: string, shape: Line["shape"], read: (slot: ReplaySlot) => number | null];
 
-function Charts({ report: { slots, units, sized_once } }: { report: Report }) {
+function Charts({ report: { slots, units, comparison } }: { report: Report }) {
   const [hovered, setHovered] = useState<number>();
   const slot = hovered === undefined ? undefined : slots[hovered];
   const charts: [title: string, curves: Curve[]][] = [
@@ -90,7 +96,7 @@ function Charts({ report: { slots, units, sized_once } }: { report: Report }) {
       `Cost (${costUnit(units)})`,
       [
         ["Replanned", "blue", "steps", ({ cost }) => cost],
-        ["Sized once", "amber", "dashes", ({ sized_once_cost }) => sized_once_cost],
+        ["Baseline", "amber", "dashes", ({ baseline_cost }) => baseline_cost ?? null],
       ],
     ],
     [
@@ -98,7 +104,7 @@ function Charts({ report: { slots, units, sized_once } }: { report: Report }) {
       [
         ["Traffic", "ink", "line", ({ traffic_gbps }) => traffic_gbps],
         ["Compute on", "blue", "steps", ({ compute_gbps }) => compute_gbps],
-        ["Compute sized once", "amber", "dashes", () => sized_once.compute_gbps || null],
+        ["Baseline’s compute", "amber", "dashes", () => comparison?.baseline_compute_gbps ?? null],
       ],
     ],
   ];
@@ -116,7 +122,7 @@ function Charts({ report: { slots, units, sized_once } }: { report: Report }) {
         </span>
       </figcaption>
       <TimeChart
-        label={`${title} in ${counted(slots.length, "slot")}, replanned and sized once`}
+        label={`${title} in ${counted(slots.length, "slot")}, replanned and with the baseline`}
         times={slots.map(({ time }) => time)}
         lines={curves.map(([, tint, shape, read]) => ({ tint, shape, values: slots.map(read) }))}
         format={number}
@@ -127,22 +133,3 @@ function Charts({ report: { slots, units, sized_once } }: { report: Report }) {
     </figure>
   ));
 }
-
-const Breaches = ({ report }: { report: Report }) => (
-  <>
-    <header>
-      <h2>SLAs missed between two plans</h2>
-      <p class="muted">
-        How often a flow outgrew the plan of the slot before. To miss fewer, give its type a breach risk, or set a
-        traffic margin. A network sized once misses none.
-      </p>
-    </header>
-    <dl class="facts">
-      {report.breaches.map(({ id, breaches, flows, risk }) => (
-        <Fact key={id} name={risk ? `${id}, for a risk of ${number(100 * risk)}%` : id}>
-          {percent(breaches / flows, 1)} of the time
-        </Fact>
-      ))}
-    </dl>
-  </>
-);

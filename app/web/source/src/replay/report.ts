@@ -10,13 +10,40 @@ export interface ReplaySlot {
   compute_gbps: number;
   cost: number | null;
   sized_once_cost: number | null;
+  baseline_cost?: number | null;
   moved_flows: number | null;
   changed_slices?: number | null;
   breaches: number;
 }
 
+export interface Totals {
+  cost: number;
+  baseline_cost: number | null;
+  saved: number | null;
+  saving: number | null;
+  breaches: number;
+  flows: number;
+  baseline_breaches: number | null;
+  baseline_flows: number | null;
+  within_risk: boolean;
+}
+
+export interface Comparison {
+  verdict: "saving" | "loss" | "breaches" | "unserved" | "partial" | "none";
+  message: string;
+  hours: number;
+  unit: string;
+  baseline_mean_cost: number | null;
+  baseline_compute_gbps: number | null;
+  total: Totals;
+  types: (Totals & { id: string; risk: number | null })[];
+}
+
 export interface Report {
   trace_slots: number;
+  learning_slots?: number;
+  /** A replay of an earlier release has none. */
+  comparison?: Comparison | null;
   sample: boolean;
   notes: string[];
   units: Units | null;

@@ -62,6 +62,11 @@ export const OPTIONS: Record<string, Option> = {
   length_unit: { label: "Length unit", hint: "As in m", unset: "km" },
   delay_per_km: { label: "Delay in fibre", unit: "ms a km", hint: "For links with a length or coordinates" },
   timezone: { label: "Time zone", hint: "Of times that name none, as in Europe/Rome" },
+  learning_slots: {
+    label: "Slots for learning",
+    hint: "So many first slots teach the forecast, and are left out of every figure",
+    unset: "none",
+  },
   time_limit_s: { label: "Time limit", unit: "s", hint: "For each slot" },
   encoding: { label: "Code page", hint: "As in cp1250", unset: "recognised" },
 };

@@ -1,0 +1,45 @@
+"""A replay's totals as CSV for finance: a row for each traffic type, and one for their total."""
+
+from app.errors import NotFoundError
+from app.formats.spreadsheet import spreadsheet
+from app.records.replays import Comparison, Replay
+from app.store import keys
+from app.store.connection import Store, unpack
+from app.store.jobs import get_job
+
+COLUMNS = (
+    "row",
+    "traffic_type",
+    "start",
+    "end",
+    "hours",
+    "unit",
+    "cost",
+    "baseline_cost",
+    "saved",
+    "saving",
+    "verdict",
+    "risk",
+    "breaches",
+    "flows",
+    "baseline_breaches",
+    "baseline_flows",
+    "within_risk",
+)
+
+
+def cost_table(comparison: Comparison) -> str:
+    shared = comparison.model_dump(mode="json", include={"start", "end", "hours", "unit"})
+    rows = [{"row": "type", "traffic_type": kind.id} | kind.model_dump() for kind in comparison.types]
+    rows.append({"row": "total", "verdict": comparison.verdict} | comparison.total.model_dump())
+    return spreadsheet(COLUMNS, (shared | row | {"within_risk": "yes" if row["within_risk"] else "no"} for row in rows))
+
+
+def cost_table_of_job(store: Store, job_id: str) -> str:
+    job = get_job(store, job_id)
+    document = store.redis.hget(keys.job(job.id), "replay")
+    if not document:
+        raise NotFoundError(f"Only a replay that is done has totals. This job is a {job.kind}, and is {job.state}.")
+    if not (comparison := Replay.model_validate_json(unpack(document)).comparison):
+        raise NotFoundError("This replay was made by an earlier release, which kept no totals. Replay the trace again.")
+    return cost_table(comparison)

@@ -1,0 +1,36 @@
+"""What a snapshot charges for nodes and links."""
+
+from collections.abc import Sequence
+
+from solver import Snapshot
+from solver.model.snapshot import Node
+from solver.verifier.audit import Hop
+
+
+class Prices:
+    """What `snapshot` lacks, as when an event has removed it, keeps its price in `usual`."""
+
+    def __init__(self, snapshot: Snapshot, usual: Snapshot) -> None:
+        self._compute, self._nodes = snapshot.compute, {node.id: node for node in snapshot.nodes}
+        self.tolls: dict[Hop, float] = {
+            hop: link.unit_cost for link in (*usual.links, *snapshot.links) for hop in link.directions
+        }
+
+    def of_node(self, name: str) -> tuple[float, float]:
+        """Its fixed cost and its unit cost."""
+        usual, own = self._compute, self._nodes.get(name, self._compute)
+        fixed = usual.fixed_cost if own.fixed_cost is None else own.fixed_cost
+        return fixed, usual.unit_cost if own.unit_cost is None else own.unit_cost
+
+
+def at_mean_prices(snapshot: Snapshot, tariffs: Sequence[tuple[Prices, float]], transit_share: float) -> Snapshot:
+    """The snapshot with each tariff weighed by its share of the time, and with this share of each toll."""
+    listed, nodes = {node.id: node for node in snapshot.nodes}, []
+    for name in sorted(snapshot.node_ids()):
+        fixed, unit = (sum(prices.of_node(name)[part] * share for prices, share in tariffs) for part in (0, 1))
+        nodes.append((listed.get(name) or Node(id=name)).model_copy(update={"fixed_cost": fixed, "unit_cost": unit}))
+    links = []
+    for link in snapshot.links:
+        toll = sum(prices.tolls[link.source, link.target] * share for prices, share in tariffs)
+        links.append(link.model_copy(update={"unit_cost": toll * transit_share}))
+    return snapshot.model_copy(update={"nodes": nodes, "links": links})
