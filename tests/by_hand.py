@@ -2,14 +2,15 @@
 
 import json
 
+from app.service.calendars import serve_calendars
 from app.service.claims import claim
-from app.service.forecasts import with_forecasts
+from app.service.inputs import input_of
 from app.service.intake import Submission, submit
 from app.service.recovery import replace_lost_tickets, serve_timers
 from app.service.results import deliver
 from app.store import keys, tickets
 from app.store.jobs import get_job
-from app.store.networks import get_network, unpack_snapshot
+from app.store.networks import get_network
 from app.store.plans import unpack_plan
 from solver import Options, solve
 
@@ -26,6 +27,7 @@ class ByHand:
 
     def take(self):
         """The claim on the next job, or None."""
+        serve_calendars(self.store)
         serve_timers(self.store)
         replace_lost_tickets(self.store)
         while ticket := self.ticket():
@@ -36,7 +38,8 @@ class ByHand:
     def solve(self, held):
         """Returns a function that delivers the result."""
         previous = held.previous and unpack_plan(held.previous)
-        plan = solve(with_forecasts(held, unpack_snapshot(held.snapshot), previous), held.job.options, previous)
+        scheduled = input_of(held, previous)
+        plan = scheduled.label(solve(scheduled.snapshot, held.job.options, previous))
         return lambda: deliver(held, plan, previous)
 
     def finish(self, held=None):

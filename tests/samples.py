@@ -145,3 +145,36 @@ def busy_link(**control):
         "ingresses": [{"node": "mast", "capacity_gbps": 2, "traffic_gbps": {"control": 0.002, "video": 0.6}}],
         "compute": {"levels_gbps": [1], "unit_cost": 1},
     }
+
+
+def three_hosts(**video):
+    """A mast with a link to each of three sites. Its cheapest plan has `near` at 10 Gb/s, for a cost of 10."""
+    costs = {"near": 1, "far": 2, "third": 3}
+    return {
+        "nodes": [
+            {"id": "mast", "levels_gbps": []},
+            *({"id": name, "unit_cost": cost} for name, cost in costs.items()),
+        ],
+        "links": [{"source": "mast", "target": name, "bandwidth_gbps": 100} for name in costs],
+        "traffic_types": [{"id": "video", "max_latency_ms": 2} | video],
+        "ingresses": [{"node": "mast", "capacity_gbps": 60, "traffic_gbps": {"video": 5}}],
+        "compute": {"levels_gbps": [10, 40], "unit_cost": 1},
+    }
+
+
+STORIES = {
+    "maintenance": {"nodes": [{"id": "near", "up": False}]},
+    "match": {"ingresses": [{"node": "mast", "peak_gbps": {"video": 30}}]},
+    "tariff": {"nodes": [{"id": "far", "unit_cost": 0.5}]},
+}
+"""Changes to `three_hosts`. Their cheapest plans cost 20 on `far`, 40 on `near`, and 5 on `far`."""
+
+
+def at(time, day=2):
+    """As in `at("02:00")`."""
+    return f"2026-03-{day:02}T{time}:00Z"
+
+
+def event(name, start="02:00", end="04:00", **fields):
+    """One of `STORIES`, unless a `change` is given."""
+    return {"id": name, "start": at(start), "end": at(end), "change": STORIES.get(name)} | fields

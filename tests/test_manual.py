@@ -40,7 +40,7 @@ def test_the_contents_list_every_page():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["describe.md", "no-plan.md", "replanning.md"])
+@pytest.mark.parametrize("name", ["calendar.md", "describe.md", "no-plan.md", "replanning.md"])
 def test_a_how_to_pages_commands_run(name, tmp_path):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     script = "".join(text for language, text in FENCED.findall((DOCS / name).read_text()) if language == "sh")

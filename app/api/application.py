@@ -16,6 +16,7 @@ from app.api.head import HeadAsGet
 from app.api.headers import JoinedLists
 from app.api.problems import handle_errors
 from app.api.routes import (
+    calendars,
     controllers,
     description,
     events,
@@ -40,6 +41,7 @@ ROUTERS = [
     surveys.router,
     plans.router,
     networks.router,
+    calendars.router,
     forecasts.router,
     sources.router,
     controllers.router,

@@ -10,6 +10,9 @@ from solver.model.options import Algorithm
 
 SnapshotFile = Annotated[Path, typer.Argument(metavar="SNAPSHOT", help="A snapshot as JSON, or - for standard input.")]
 PlanFile = Annotated[Path, typer.Argument(metavar="PLAN", help="A plan as JSON, or - for standard input.")]
+CalendarFile = Annotated[
+    Path | None, typer.Option("--calendar", metavar="FILE", help="Events that are known ahead, such as maintenance.")
+]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 Plmn = Annotated[str | None, typer.Option(metavar="MCC-MNC", help="For 3gpp: the members' PLMN, as 001-01.")]
 HeadEnd = Annotated[str | None, typer.Option(metavar="NODE", help="For frr: only this router's policies.")]

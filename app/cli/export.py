@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 import solver
-from app.cli.arguments import HeadEnd, PlanFile, Plmn, SnapshotFile
-from app.cli.files import load_plan, load_snapshot, refuse_shared_stdin
+from app.cli.arguments import CalendarFile, HeadEnd, PlanFile, Plmn, SnapshotFile
+from app.cli.calendars import load_planned
 from app.cli.terminal import CommandError, ExitCode, say
 from app.formats import export as exports
 
@@ -19,14 +19,14 @@ def export(
     ] = "csv",
     plmn: Plmn = None,
     head_end: HeadEnd = None,
+    calendar_file: CalendarFile = None,
 ) -> None:
     """Print a plan as CSV, as 3GPP radio policies, or as routing policies for FRRouting.
 
     The plan is checked against the snapshot first. Warnings, such as an SLA that rounding breaks, go to standard error.
     """
-    refuse_shared_stdin(snapshot_file, plan_file)
     exports.check_head_end(format, head_end)
-    snapshot, plan = load_snapshot(snapshot_file), load_plan(plan_file)
+    snapshot, plan = load_planned(snapshot_file, plan_file, calendar_file)
     if not plan.usable:
         say(f"The plan's status is {plan.status}, so it has nothing to export.")
         raise typer.Exit(ExitCode.NO_PLAN)

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 import solver
-from app.cli.arguments import PlanFile, Quiet, SnapshotFile
-from app.cli.files import load_plan, load_snapshot, refuse_shared_stdin
+from app.cli.arguments import CalendarFile, PlanFile, Quiet, SnapshotFile
+from app.cli.calendars import load_planned
 from app.cli.interrupt import run_until_interrupted
 from app.cli.progress import progress
 from app.cli.tables import ABSENT, Row, counted, number, table
@@ -29,6 +29,7 @@ def failures(
     as_json: Annotated[bool, typer.Option("--json", help="Print every failure's figures as JSON.")] = False,
     all_rows: Annotated[bool, typer.Option("--all", help="List every failure, not only the worst.")] = False,
     quiet: Quiet = False,
+    calendar_file: CalendarFile = None,
 ) -> None:
     """Rank every single failure by the traffic that it would cut.
 
@@ -37,8 +38,7 @@ def failures(
     """
     if not 0 < time_limit <= _LONGEST_S:
         raise InputError(f"--time-limit: should be above 0 and at most {_LONGEST_S:,} seconds.")
-    refuse_shared_stdin(snapshot_file, plan_file)
-    snapshot, plan = load_snapshot(snapshot_file), load_plan(plan_file)
+    snapshot, plan = load_planned(snapshot_file, plan_file, calendar_file)
     if not plan.usable:
         say(f"The plan's status is {plan.status}, so it has nothing that a failure could cut.")
         raise typer.Exit(ExitCode.NO_PLAN)

@@ -6,7 +6,8 @@ from typing import Annotated
 
 import typer
 
-from app.cli.arguments import HeadEnd, Plmn, Quiet, SnapshotFile
+from app.cli.arguments import CalendarFile, HeadEnd, Plmn, Quiet, SnapshotFile
+from app.cli.calendars import load_scheduled
 from app.cli.files import load_plan, load_snapshot, refuse_shared_stdin
 from app.cli.interrupt import run_until_interrupted
 from app.cli.options import flags_for
@@ -28,6 +29,10 @@ def plan(
     previous: Annotated[
         Path | None, typer.Option(metavar="PLAN", help="Replan from this plan, moving little traffic.")
     ] = None,
+    calendar_file: CalendarFile = None,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="Read the calendar at this time, not at the snapshot's or now.")
+    ] = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON rather than as tables.")] = False,
     format: Annotated[
         Format | None,
@@ -42,7 +47,7 @@ def plan(
 
     Ctrl-C stops the solve and prints the best plan so far.
     """
-    refuse_shared_stdin(snapshot_file, previous)
+    refuse_shared_stdin(snapshot_file, previous, calendar_file)
     if previous is None and options.replan not in ("auto", "cold"):
         raise InputError(f"--replan {options.replan} starts from a plan. Give one with --previous.")
     if as_json and format not in (None, "json"):
@@ -52,7 +57,8 @@ def plan(
         from app.formats.rrm_policy import plmn_id
 
         plmn_id(plmn)  # Refused now, and not after the solve.
-    snapshot = load_snapshot(snapshot_file)
+    scheduled = load_scheduled(load_snapshot(snapshot_file), calendar_file, at, options.lead_seconds)
+    snapshot = scheduled.snapshot
     before = load_plan(previous) if previous else None
     if unforecast := _unforecast(snapshot):
         say(
@@ -63,6 +69,7 @@ def plan(
         result = run_until_interrupted(
             lambda should_stop: solve(snapshot, options, before, on_progress=_narrator(show), should_stop=should_stop)
         )
+    result = scheduled.label(result)
     if as_json or format == "json":
         print(result.to_json(indent=2))
     elif format is None:

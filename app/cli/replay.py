@@ -12,7 +12,8 @@ from typing import Annotated
 
 import typer
 
-from app.cli.arguments import Plot, Quiet, SnapshotFile
+from app.cli.arguments import CalendarFile, Plot, Quiet, SnapshotFile
+from app.cli.calendars import load_calendar
 from app.cli.files import check_plot, check_writable, load_snapshot, read_file, refuse_shared_stdin
 from app.cli.interrupt import run_until_interrupted
 from app.cli.options import flags_for
@@ -22,7 +23,7 @@ from app.cli.terminal import CommandError, ExitCode, printable, say
 from app.formats.trace import MAX_TRACE_BYTES, Slot, check_learning_slots, read_trace
 from app.records.replays import Replay
 from app.studies import replay as study
-from solver import Options, Snapshot
+from solver import Calendar, Options, Snapshot
 from solver.model.errors import InputError
 
 _NAP_S = 0.05
@@ -36,6 +37,7 @@ def replay(
         typer.Argument(metavar="TRACE", help="CSV of time,ingress,traffic_type,rate_gbps, or - for standard input."),
     ],
     options: Options,
+    calendar_file: CalendarFile = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print each slot's plan and time as a JSON line.")] = False,
     url: Annotated[
         str | None, typer.Option("--url", metavar="URL", help="Plan through this service, with SLICEPLAN_TOKEN if set.")
@@ -73,13 +75,14 @@ def replay(
     a breach_risk. The cost is set beside that of the cheapest single plan found that keeps within that risk.
     Exits with 3 if a slot had no plan.
     """
-    refuse_shared_stdin(snapshot_file, trace_file)
+    refuse_shared_stdin(snapshot_file, trace_file, calendar_file)
     if (url is None) != (network is None):
         raise InputError("--url and --network go together. Give both, or neither to plan here.")
     check_plot(plot)
     check_writable(totals_file)
     check_writable(report_file)
     snapshot = load_snapshot(snapshot_file)
+    calendar = load_calendar(calendar_file, snapshot)
     read = partial(read_trace, snapshot=snapshot, encoding=encoding, unit=traffic_unit, timezone=timezone, report=say)
     slots = read_file(trace_file, read, MAX_TRACE_BYTES)
     check_learning_slots("--learning-slots", learning_slots, len(slots))
@@ -89,17 +92,18 @@ def replay(
     def work(should_stop: Callable[[], bool]) -> None:
         nonlocal report
         with (
-            _planner(url, network, options, slots[-1].time, should_stop) as planner,
+            _planner(url, network, options, calendar, slots[-1].time, should_stop) as planner,
             progress(len(slots), quiet=quiet) as show,
         ):
-            for result, plan in study.replay(snapshot, _paced(slots, interval, should_stop), planner):
+            paced = _paced(slots, interval, should_stop)
+            for result, plan in study.replay(snapshot, paced, planner, calendar, options.lead_seconds):
                 results.append(result)
                 if as_json:
                     print(json.dumps({"time": moment(result)} | plan.to_dict(), ensure_ascii=False), flush=True)
                 show(slot_line(result), len(results))
             if not should_stop():
                 show("seeking the cheapest single plan, to compare", len(results))
-                report = _compared(results, snapshot, slots, learning_slots, options, should_stop)
+                report = _compared(results, snapshot, slots, learning_slots, calendar, options, should_stop)
 
     try:
         run_until_interrupted(work)
@@ -123,6 +127,7 @@ def _compared(
     snapshot: Snapshot,
     slots: list[Slot],
     learning_slots: int,
+    calendar: Calendar,
     options: Options,
     should_stop: Callable[[], bool],
 ) -> Replay | None:
@@ -132,7 +137,7 @@ def _compared(
     from app.studies.comparison import replay_report
     from app.studies.savings import make_yardsticks
 
-    yardsticks = make_yardsticks(Period(snapshot, slots, learning_slots), options, should_stop)
+    yardsticks = make_yardsticks(Period(snapshot, slots, learning_slots, calendar), options, should_stop)
     return None if should_stop() else replay_report(results[learning_slots:], yardsticks)
 
 
@@ -147,16 +152,21 @@ def _write(report: Replay, totals_file: Path | None, report_file: Path | None) -
 
 @contextmanager
 def _planner(
-    url: str | None, network: str | None, options: Options, end: datetime, should_stop: Callable[[], bool]
+    url: str | None,
+    network: str | None,
+    options: Options,
+    calendar: Calendar,
+    end: datetime,
+    should_stop: Callable[[], bool],
 ) -> Iterator[study.Planner]:
     if url is None or network is None:
-        yield study.local_planner(options, should_stop)
+        yield study.local_planner(options, should_stop, calendar)
         return
     from app.studies.remote import RemotePlanner, ServiceError, connect
 
     try:
         with connect(url, os.environ.get("SLICEPLAN_TOKEN")) as client:
-            yield RemotePlanner(client, network, options, end, should_stop)
+            yield RemotePlanner(client, network, options, end, should_stop, calendar)
     except ServiceError as error:
         raise CommandError(str(error)) from None
 

@@ -63,6 +63,8 @@ def _summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
         yield from protection_summary(snapshot, plan)
         yield from peak_summary(snapshot, plan)
         yield from queue_summary(plan)
+    if plan.events:
+        yield "Events", printable(", ".join(event.id for event in plan.events))
     if plan.lost:
         yield "Lost", losses(snapshot)
     if plan.unserved:

@@ -5,8 +5,8 @@ from typing import Annotated
 import typer
 
 import solver
-from app.cli.arguments import PlanFile, Quiet, SnapshotFile
-from app.cli.files import load_plan, load_snapshot, refuse_shared_stdin
+from app.cli.arguments import CalendarFile, PlanFile, Quiet, SnapshotFile
+from app.cli.calendars import load_planned
 from app.cli.interrupt import run_until_interrupted
 from app.cli.options import flags_for
 from app.cli.progress import progress
@@ -23,13 +23,13 @@ def simulate(
     as_json: Annotated[bool, typer.Option("--json", help="Print every flow's figures as JSON.")] = False,
     all_rows: Annotated[bool, typer.Option("--all", help="List every flow, not only the slowest.")] = False,
     quiet: Quiet = False,
+    calendar_file: CalendarFile = None,
 ) -> None:
     """Send messages through a plan's queues, and measure their latency.
 
     An event-by-event check that shares no formula with the planner. Ctrl-C stops it and prints what it has.
     """
-    refuse_shared_stdin(snapshot_file, plan_file)
-    snapshot, plan = load_snapshot(snapshot_file), load_plan(plan_file)
+    snapshot, plan = load_planned(snapshot_file, plan_file, calendar_file)
     if not plan.usable:
         say(f"The plan's status is {plan.status}, so it has nothing to simulate.")
         raise typer.Exit(ExitCode.NO_PLAN)

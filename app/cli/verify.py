@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import solver
-from app.cli.arguments import PlanFile, SnapshotFile
-from app.cli.files import load_plan, load_snapshot, refuse_shared_stdin
+from app.cli.arguments import CalendarFile, PlanFile, SnapshotFile
+from app.cli.calendars import load_planned
 from app.cli.report import losses
 from app.cli.tables import counted, money, number
 from app.cli.terminal import ExitCode, printable
@@ -20,13 +20,13 @@ def verify(
     snapshot_file: SnapshotFile,
     plan_file: PlanFile,
     as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON, with every fault.")] = False,
+    calendar_file: CalendarFile = None,
 ) -> None:
     """Check a plan against a snapshot.
 
     Checks every rule of the model and every figure that the plan reports. Exits with 1 if the plan is invalid.
     """
-    refuse_shared_stdin(snapshot_file, plan_file)
-    snapshot, plan = load_snapshot(snapshot_file), load_plan(plan_file)
+    snapshot, plan = load_planned(snapshot_file, plan_file, calendar_file)
     verdict, holds = solver.verify(snapshot, plan), meets_sla(snapshot, plan)
     faults, lost = verdict.faults, sum(snapshot.lost_rates().values(), 0.0)
     if as_json:

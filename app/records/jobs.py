@@ -8,10 +8,10 @@ from pydantic import BaseModel, Field
 from app.records.diff import Diff
 from app.records.replays import Replay
 from solver.model.options import Options
-from solver.model.plan import Plan, Status
+from solver.model.plan import Plan, PlanEvent, Status
 from solver.model.survey import Survey
 
-Kind = Literal["snapshot", "telemetry", "what-if", "replay", "failures", "allocate"]
+Kind = Literal["snapshot", "telemetry", "what-if", "replay", "failures", "allocate", "calendar"]
 Line = Literal["plan", "what-if"]
 FinalState = Literal["done", "failed", "cancelled", "superseded"]
 State = Literal["queued", "running", FinalState]
@@ -39,7 +39,7 @@ class JobSummary(BaseModel):
 
     id: str
     network: str
-    kind: Kind = Field(description="The route that queued it")
+    kind: Kind = Field(description="The route that queued it, or `calendar` as an event comes into force or ends")
     state: State = Field(description="Every state but `queued` and `running` is final")
     status: Status | None = Field(default=None, description="The result's status, once the job is done")
     plan_version: int | None = Field(default=None, description="The version that it published, refreshed or surveys")
@@ -47,7 +47,9 @@ class JobSummary(BaseModel):
         default=None, description="If its post reported a failure: the version, published with it, that has the backups"
     )
     error: str | None = Field(default=None, description="Why it failed")
-    warning: str | None = Field(default=None, description="Why its result is only the best plan so far")
+    warning: str | None = Field(
+        default=None, description="Why its result is only the best plan so far, or leaves an event out"
+    )
     superseded_by: str | None = Field(default=None, description="The id of the job that took its place")
     skipped: list[str] = Field(
         default_factory=list, description=f"The first {MAX_SKIPPED:,} values that were older than the stored ones"
@@ -55,6 +57,7 @@ class JobSummary(BaseModel):
     skipped_count: int = Field(default=0, description="How many such values there were")
     options: Options = Field(description="From its query, or else the network's options, or else the service's")
     revision: int = Field(description="The revision of the network's snapshot that it plans, or builds on")
+    at: datetime | None = Field(default=None, description="The time at which it reads the calendar, if there is one")
     request_id: str | None = Field(default=None, description="The request that queued it, as the logs name it")
     attempts: int = Field(default=0, description="How often a worker has started it")
     worker: str | None = Field(default=None, description="The last such worker, as HOST:PID")
@@ -69,7 +72,7 @@ class JobSummary(BaseModel):
 
     @property
     def line(self) -> Line:
-        return "plan" if self.kind in ("snapshot", "telemetry") else "what-if"
+        return "plan" if self.kind in ("snapshot", "telemetry", "calendar") else "what-if"
 
 
 class Job(JobSummary):
@@ -87,6 +90,8 @@ class StoredJob(JobSummary):
 
     fingerprint: str | None = None
     """A digest of the request, if that had an idempotency key."""
+    events: list[PlanEvent] = Field(default_factory=list)
+    """For a what-if or an allocation: those whose changes its snapshot has."""
     crashes: int = 0
     lost_workers: int = 0
 

@@ -1,7 +1,8 @@
 """What is kept about a network."""
 
-from collections.abc import Collection
-from datetime import datetime
+from collections.abc import Collection, Sequence
+from datetime import datetime, timedelta
+from hashlib import sha256
 from heapq import nlargest
 from operator import itemgetter
 from typing import Any, Self
@@ -9,10 +10,12 @@ from uuid import uuid4
 
 from pydantic import BaseModel, Field
 
+from app.records.calendars import CalendarState
 from app.records.forecasts import TypeBreaches
 from app.records.plans import PlanSummary
 from app.records.sources import SourceState
 from app.records.webhooks import Applied, StoredWebhook
+from solver.model.calendar import Event
 from solver.model.options import Options
 from solver.model.plan import Diagnosis, Lost, Status
 from solver.model.snapshot import Snapshot
@@ -88,6 +91,37 @@ class Network(BaseModel):
     last_event: int = 0
     """The number of the last event that was put in the outbox."""
     applied: Applied | None = None
+    calendar: CalendarState | None = None
+    observed_since: datetime | None = None
+    """When the snapshot's `observed_at` came in. None in a record of format 2 or before."""
+    last_events: str | None = None
+    """A digest of the events in force when a job was last queued. None if there were none."""
+
+    def calendar_time(self, now: datetime) -> datetime:
+        """The time that plans are made for: the snapshot's, or what the calendar has reached since, or the clock."""
+        if not (self.snapshot and (observed := self.snapshot.observed_at)):
+            return now
+        return max(observed, (self.calendar and self.calendar.reached) or observed)
+
+    def running_time(self, now: datetime) -> datetime:
+        """The same, run on with the clock since the last report, so that events begin and end if reports stop."""
+        return max(self.calendar_time(now), now - self._lag)
+
+    def clock_seconds(self, moment: datetime) -> float:
+        """When the running time will reach this moment, in seconds since the epoch."""
+        return moment.timestamp() + self._lag.total_seconds()
+
+    @property
+    def _lag(self) -> timedelta:
+        if not (self.snapshot and self.snapshot.observed_at):
+            return timedelta()
+        return (self.observed_since or self.snapshot.received_at) - self.snapshot.observed_at
+
+    def note_events(self, events: Sequence[Event]) -> bool:
+        """The events in force. True if they are not those that were noted last."""
+        digest = sha256("".join(event.to_json() for event in events).encode()).hexdigest() if events else None
+        earlier, self.last_events = self.last_events, digest
+        return digest != earlier
 
     def note_losses(self, rates: dict[tuple[str, str], float]) -> None:
         """The last snapshot's flows whose ingress is down."""

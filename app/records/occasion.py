@@ -5,19 +5,19 @@ from typing import Literal, Self
 
 from pydantic import BaseModel, Field
 
-from solver.model.outages import Element, Outages, as_failure, in_order
-from solver.model.plan import Failure
+from solver.model.outages import Element, Outages, as_failure, in_order, planned_outages
+from solver.model.plan import Failure, Plan
 from solver.model.snapshot import Snapshot
 
 MAX_LISTED = 20
 
-Aspect = Literal["failure", "repair", "topology", "traffic", "peaks", "rules", "prices", "options"]
+Aspect = Literal["failure", "repair", "topology", "traffic", "peaks", "rules", "prices", "options", "events"]
 
 
 class Occasion(BaseModel):
     """What led to a version."""
 
-    posted: Literal["snapshot", "telemetry"] = Field(description="What its job was queued for")
+    posted: Literal["snapshot", "telemetry", "calendar"] = Field(description="What its job was queued for")
     failover: bool = Field(default=False, description="True: these are the backups, published before any search")
     changed: list[Aspect] = Field(
         default_factory=list,
@@ -27,13 +27,14 @@ class Occasion(BaseModel):
     down: list[Failure] = Field(default_factory=list, description=f"The first {MAX_LISTED} that have failed since")
     up: list[Failure] = Field(default_factory=list, description=f"The first {MAX_LISTED} that are back since")
 
-    def between(self, earlier: Snapshot, later: Snapshot) -> Self:
-        """With what differs between the two snapshots."""
+    def between(self, earlier: Snapshot, before: Plan, later: Snapshot, after: Plan) -> Self:
+        """With what differs between two snapshots, and the events of their plans. A planned outage is no failure."""
         was, now = Outages(earlier).elements, Outages(later).elements
-        differs = {"failure": bool(now - was), "repair": bool(was - now)}
+        failed, back = now - was - planned_outages(after), was - now - planned_outages(before)
+        differs = {"failure": bool(failed), "repair": bool(back), "events": before.events != after.events}
         differs |= {aspect: view(earlier) != view(later) for aspect, view in _VIEWS.items()}
         changed = [*(aspect for aspect, so in differs.items() if so), *self.changed]
-        return self.model_copy(update={"changed": changed, "down": _listed(now - was), "up": _listed(was - now)})
+        return self.model_copy(update={"changed": changed, "down": _listed(failed), "up": _listed(back)})
 
 
 def _listed(elements: Iterable[Element]) -> list[Failure]:

@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 from app.records.occasion import Occasion
 from solver.model.options import Rung
 from solver.model.outages import asks_for_cover
-from solver.model.plan import Plan, Status, TypeLatency
+from solver.model.plan import Plan, PlanEvent, Status, TypeLatency
 from solver.model.snapshot import Units
 
 
@@ -43,6 +43,7 @@ class PlanSummary(BaseModel):
     changed_slices: float | None = Field(default=None, description="The share of slices that differ from that plan's")
     solve_seconds: float | None = Field(description="Time in the solver")
     traffic_types: list[TypeLatency] = Field(description="Each type's slowest flow, against its SLA")
+    events: list[PlanEvent] | None = Field(default=None, description="The calendar's events that it was made with")
     nodes_on: int = Field(description="How many nodes are on")
     compute_gbps: float = Field(description="The sum of the levels that are on, in Gb/s")
     compute_load_gbps: float | None = Field(default=None, description="How much of that the traffic takes, in Gb/s")

@@ -27,7 +27,8 @@ def account_for(
     """For `plan`, made for `snapshot`, as the successor of `current`."""
     earlier = _planned_snapshot(store, name, current)
     return Account(
-        occasion.between(earlier, snapshot) if earlier else occasion, explain(earlier, current, snapshot, plan)
+        occasion.between(earlier, current, snapshot, plan) if earlier and current else occasion,
+        explain(earlier, current, snapshot, plan),
     )
 
 

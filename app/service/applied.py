@@ -4,6 +4,7 @@ from app.errors import NotFoundError
 from app.records.networks import Network
 from app.records.outline import outline_of
 from app.records.webhooks import Applied
+from app.service.standing import begun_events, holds
 from app.store import keys
 from app.store.connection import Store, pack
 from app.store.events import Application, announce
@@ -11,7 +12,6 @@ from app.store.networks import get_network, snapshot_document, unpack_snapshot
 from app.store.plans import plan_document, summaries, unpack_plan
 from app.store.transaction import Transaction, transact
 from solver.model.errors import InputError, Problem
-from solver.verifier import meets_sla
 
 _MAX_CHECKS = 3
 """Telemetry may keep coming faster than a large network can be checked. The next report then puts the verdict right."""
@@ -32,7 +32,8 @@ def set_applied(store: Store, name: str, version: int) -> None:
         if now.plan and now.plan.version == version:
             return Applied(version=version)
         if not verdicts or (verdicts[-1][0] != now.revision and len(verdicts) < _MAX_CHECKS):
-            verdicts.append((now.revision, meets_sla(unpack_snapshot(snapshot_document(store, name)), plan)))
+            snapshot = unpack_snapshot(snapshot_document(store, name))
+            verdicts.append((now.revision, holds(snapshot, begun_events(store, now, store.now()), plan)))
         successor = summaries(store, name, version + 2, 1)
         since = successor[0].created_at if successor else now.applied and now.applied.behind_since
         return Applied(version=version, meets_sla=verdicts[-1][1], behind_since=since)

@@ -4,17 +4,19 @@ Every write first checks that the job is still running as this attempt. So an at
 for dead, or whose network was deleted, changes nothing, however late it comes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from app.records.jobs import JobProgress, StoredJob
 from app.service import lifecycle
 from app.store import keys, tickets
+from app.store.calendars import calendar_of
 from app.store.connection import Store
 from app.store.events import announce
 from app.store.jobs import find_job
 from app.store.plans import current_document
 from app.store.transaction import Transaction, transact
+from solver.model.calendar import Event
 
 MAX_CRASHES = 2
 _PARSED_BYTES_A_SECOND = 100_000
@@ -33,6 +35,8 @@ class Claim:
     """That plan's, or 0."""
     forecast: dict[bytes, bytes]
     """What the network's traffic has taught so far."""
+    events: Sequence[Event] = ()
+    """Those in force for a real job. Its `snapshot` is without their changes."""
 
     def stands(self) -> bool:
         return self._current() is not None
@@ -106,9 +110,13 @@ def claim(store: Store, ticket: tickets.Ticket, worker: str) -> Claim | None:
             lifecycle.give_up(transaction, job, "failed", "The store has lost the network's snapshot. Post it again.")
             return None
         previous = store.redis.hget(keys.job(job.id), "plan") or current_document(store, network)
+        events: list[Event] = []
+        if job.line == "plan" and network.calendar:
+            job.at = network.calendar_time(transaction.now)
+            events = calendar_of(store, network).in_force(job.at, job.options.lead_seconds)
         lifecycle.start(transaction, job, worker, _lease_seconds(store, len(snapshot) + len(previous or b"")))
         forecast = store.redis.hgetall(keys.forecast(network.name))
-        return Claim(store, job, snapshot, previous, network.plan.version if network.plan else 0, forecast)
+        return Claim(store, job, snapshot, previous, network.plan.version if network.plan else 0, forecast, events)
 
     return transact(store, ticket.network, step)
 

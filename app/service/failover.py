@@ -12,16 +12,17 @@ from app.records.occasion import Occasion
 from app.service import lifecycle
 from app.service.accounts import account_for
 from app.service.claims import Claim
-from app.service.publishing import Publication, prepare, publish
+from app.service.publishing import Publication, planned_document, prepare, publish
+from app.store.calendars import events_in_effect
 from app.store.jobs import find_job
 from app.store.networks import find_network, snapshot_document, unpack_snapshot
 from app.store.plans import current_document, unpack_plan
 from app.store.transaction import Transaction
 from solver.failover.plan import calls_for_failover, fail_over
+from solver.model.calendar import Event, Scheduled, apply_events
 from solver.model.options import Options
 from solver.model.outages import is_protected
 from solver.model.plan import Plan
-from solver.model.snapshot import Snapshot
 
 
 class Failover:
@@ -30,7 +31,7 @@ class Failover:
     def __init__(self, posted: Literal["snapshot", "telemetry"], options: Options) -> None:
         self._options = options
         self._occasion = Occasion(posted=posted, failover=True)
-        self._made: tuple[tuple[bytes, bytes, str], tuple[Plan, Publication] | None] | None = None
+        self._made: tuple[tuple[bytes, bytes, list[Event], str], tuple[Plan, Publication] | None] | None = None
 
     def step(self, transaction: Transaction, snapshot: bytes, job_id: str) -> int | None:
         """The version that it publishes, if the snapshot cuts a protected plan. Call it before the job is queued."""
@@ -39,12 +40,13 @@ class Failover:
             return None
         if (current := current_document(transaction.store, network)) is None:
             return None
-        if self._made is None or self._made[0] != (current, snapshot, job_id):
-            self._made = (current, snapshot, job_id), self._prepare(transaction, current, snapshot, job_id)
+        given = current, snapshot, events_in_effect(transaction.store, network.name), job_id
+        if self._made is None or self._made[0] != given:
+            self._made = given, self._prepare(transaction, *given)
         if self._made[1] is None:
             return None
         plan, publication = self._made[1]
-        publish(transaction, publication, snapshot)
+        publish(transaction, publication)
         network.note_verdict(not plan.unserved, {cut.ingress for cut in plan.unserved})
         network.last_status, network.diagnosis = plan.status, plan.diagnosis
         if running := find_job(transaction.store, network.running):
@@ -54,15 +56,16 @@ class Failover:
         return publication.summary.version
 
     def _prepare(
-        self, transaction: Transaction, current: bytes, document: bytes, job_id: str
+        self, transaction: Transaction, current: bytes, document: bytes, events: list[Event], job_id: str
     ) -> tuple[Plan, Publication] | None:
-        previous, snapshot = unpack_plan(current), unpack_snapshot(document)
+        previous, scheduled = unpack_plan(current), apply_events(unpack_snapshot(document), events)
         store, network = transaction.store, transaction.network
         options = store.settings.options(network.own_options, self._options, has_priorities=network.has_priorities)
-        if (plan := _failed_over(snapshot, previous, options)) is None:
+        if (plan := _failed_over(scheduled, previous, options)) is None:
             return None
-        account = partial(account_for, store, transaction.name, previous, snapshot, plan, self._occasion)
-        return plan, prepare(plan, document, previous, previous.version, job_id, store.now(), account)
+        account = partial(account_for, store, transaction.name, previous, scheduled.snapshot, plan, self._occasion)
+        planned = planned_document(document, events)
+        return plan, prepare(plan, planned, previous, previous.version, job_id, store.now(), account)
 
 
 def for_the_latest_failures(claim: Claim, plan: Plan) -> tuple[Claim, Plan] | None:
@@ -73,14 +76,16 @@ def for_the_latest_failures(claim: Claim, plan: Plan) -> tuple[Claim, Plan] | No
     if network is None or network.revision == job.revision or not is_protected(plan):
         return None
     document = snapshot_document(store, job.network)
-    instead = _failed_over(unpack_snapshot(document), plan, job.options)
+    instead = _failed_over(apply_events(unpack_snapshot(document), claim.events), plan, job.options)
     job = job.model_copy(update={"revision": network.revision})
     return (replace(claim, job=job, snapshot=document), instead) if instead else None
 
 
-def _failed_over(snapshot: Snapshot, plan: Plan, options: Options) -> Plan | None:
+def _failed_over(scheduled: Scheduled, plan: Plan, options: Options) -> Plan | None:
+    snapshot = scheduled.snapshot
     try:
-        return fail_over(snapshot, plan, options) if calls_for_failover(snapshot, plan) else None
+        instead = fail_over(snapshot, plan, options) if calls_for_failover(snapshot, plan) else None
     except Exception:  # noqa: BLE001 - Whatever it is, the report must be stored, and its job plans it.
         log.exception("failover crashed")
         return None
+    return scheduled.label(instead) if instead else None

@@ -23,19 +23,20 @@ from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
 
 
-def with_forecasts(claim: Claim, snapshot: Snapshot, in_force: Plan | None) -> Snapshot:
-    """The claim's snapshot as the solver is to see it. A what-if uses the history, and adds nothing to it."""
+def with_forecasts(claim: Claim, measured: Snapshot, planned: Snapshot, in_force: Plan | None) -> Snapshot:
+    """`planned`, which has the events' changes, with its peaks. Only a post of real traffic adds to the history."""
     history, track = claim.forecast.get(b"history"), claim.forecast.get(b"track")
-    if not history and not snapshot.has_forecasts():
-        return snapshot
+    if not history and not planned.has_forecasts() and not measured.has_forecasts():
+        return planned
+    lead_seconds = claim.job.options.lead_seconds
     forecaster = Forecaster.from_bytes(history) if history else Forecaster()
-    if claim.job.line == "plan":
+    if claim.job.kind in ("snapshot", "telemetry"):
         record = TrackRecord.from_bytes(track) if track else TrackRecord()
-        record.note(snapshot, forecaster.learn(snapshot, in_force, claim.job.created_at))
+        record.note(measured, forecaster.learn(measured, in_force, claim.job.created_at, lead_seconds))
         # An outage of the store does not stop the solve, and the next job learns what this one could not keep.
         with suppress(RedisError, UnavailableError):
             _keep(claim, forecaster, record)
-    return forecaster.with_peaks(snapshot, in_force)
+    return forecaster.with_peaks(planned, in_force, lead_seconds)
 
 
 def read_forecast(store: Store, name: str, ingress: str | None) -> Forecast:

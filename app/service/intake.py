@@ -10,17 +10,20 @@ from app.errors import ConflictError, TooManyError
 from app.formats.documents import read_json
 from app.records.jobs import MAX_SKIPPED, Kind, StoredJob
 from app.records.networks import Network, SnapshotSummary
+from app.service import calendars, standing
 from app.service.failover import Failover
 from app.service.lifecycle import enqueue
 from app.service.networks import create_if_new
 from app.service.revisions import Revision, changed, replaced
 from app.service.webhooks import store_events
 from app.store import keys
+from app.store.calendars import calendar_of
 from app.store.connection import Store, pack
 from app.store.jobs import find_job
 from app.store.networks import no_snapshot, unpack_snapshot
 from app.store.replicas import await_replicas
 from app.store.transaction import Transaction, transact
+from solver.model.calendar import Event, Scheduled, apply_events
 from solver.model.decisions import Decisions
 from solver.model.errors import InputError, Problem, parse
 from solver.model.options import Options
@@ -39,6 +42,8 @@ class Submission:
     options: Options = field(default_factory=Options)
     idempotency_key: str | None = None
     request_id: str | None = None
+    at: datetime | None = None
+    """For a trial: the time at which to read the calendar."""
 
     @property
     def is_trial(self) -> bool:
@@ -49,7 +54,7 @@ class Submission:
     def fingerprint(self) -> str | None:
         if self.idempotency_key is None:
             return None
-        return sha256(f"{self.kind}{self.options.to_json()}".encode() + self.body).hexdigest()
+        return sha256(f"{self.kind}{self.options.to_json()}{self.at or ''}".encode() + self.body).hexdigest()
 
 
 def submit(store: Store, submission: Submission) -> StoredJob:
@@ -71,7 +76,8 @@ class Intake:
         self.packed_decisions: bytes | None = None
         change = {} if self.decisions else data  # Decisions are for the network as it stands.
         self.posted = parse(Snapshot, data) if submission.kind == "snapshot" else parse(Change, change)
-        self.merged: tuple[list[bytes], Revision] | None = None
+        self.merged: tuple[tuple[list[bytes], list[Event]], Revision] | None = None
+        self.scheduled: Scheduled | None = None
         self.failover = Failover("snapshot" if submission.kind == "snapshot" else "telemetry", submission.options)
 
     def step(self, transaction: Transaction) -> StoredJob:
@@ -82,36 +88,61 @@ class Intake:
             return self._repeated(earlier)
         self._check_time(network, transaction.now)
         self._check_room(network)
-        planned, failover_version = self._input(), None
-        if submission.is_trial:
-            transaction.writes.hset(keys.job(job_id), "snapshot", planned.documents["snapshot"])
-            if self.decisions:
-                transaction.writes.hset(keys.job(job_id), "decisions", self._checked(self.decisions, planned))
-            has_priorities = planned.figures(network).has_priorities
-        else:
-            self._store(transaction, planned)
-            if planned.may_report_a_failure:
-                failover_version = self.failover.step(transaction, planned.documents["snapshot"], job_id)
-            store_events(transaction)
-            has_priorities = network.has_priorities
-        can_wait = submission.kind == "telemetry" and network.plan_meets_sla and not failover_version
         job = StoredJob(
             id=job_id,
             network=network.name,
             kind=submission.kind,
             state="queued",
-            failover_version=failover_version,
-            skipped=planned.skipped[:MAX_SKIPPED],
-            skipped_count=len(planned.skipped),
-            options=self.store.settings.options(network.own_options, submission.options, has_priorities=has_priorities),
+            options=self.store.settings.options(network.own_options, submission.options),
             revision=network.revision,
             request_id=submission.request_id,
             fingerprint=submission.fingerprint,
             created_at=transaction.now,
-            due_at=_slot_end(transaction.now, self.store.settings.slot_seconds) if can_wait else transaction.now,
+            due_at=transaction.now,
         )
+        planned = self._try(transaction, job) if submission.is_trial else self._take(transaction, job)
+        has_priorities = planned.figures(network).has_priorities if submission.is_trial else network.has_priorities
+        job.options = self.store.settings.options(
+            network.own_options, submission.options, has_priorities=has_priorities
+        )
+        job.skipped, job.skipped_count = planned.skipped[:MAX_SKIPPED], len(planned.skipped)
         enqueue(transaction, job)
         return job
+
+    def _try(self, transaction: Transaction, job: StoredJob) -> Revision:
+        """The job gets a snapshot of its own. The change is merged after the events, so that it can overrule them."""
+        network = transaction.network
+        if network.calendar or self.submission.at:
+            present = network.running_time(transaction.now)
+            if observed := self.posted.observed_at:
+                present = max(present, observed) if network.snapshot and network.snapshot.observed_at else observed
+            job.at = self.submission.at or present
+        events = calendar_of(self.store, network).in_force(job.at, job.options.lead_seconds) if job.at else []
+        planned = self._input(events)
+        if events and self.scheduled:
+            job.events, job.warning = self.scheduled.events, " ".join(self.scheduled.warnings) or None
+        transaction.writes.hset(keys.job(job.id), "snapshot", planned.documents["snapshot"])
+        if self.decisions:
+            transaction.writes.hset(keys.job(job.id), "decisions", self._checked(self.decisions, planned))
+        return planned
+
+    def _take(self, transaction: Transaction, job: StoredJob) -> Revision:
+        network, planned = transaction.network, self._input([])
+        self._store(transaction, planned)
+        document, has_other_events = planned.documents["snapshot"], False
+        if network.calendar:
+            calendar = calendar_of(self.store, network)
+            has_other_events = calendars.advance(transaction, calendar, job.options.lead_seconds)
+            if planned.may_add_or_remove:
+                calendars.check_events(transaction, calendar, document)
+        standing.judge_revision(transaction, planned)
+        if planned.may_report_a_failure:
+            job.failover_version = self.failover.step(transaction, document, job.id)
+        store_events(transaction)
+        job.revision = network.revision
+        if job.kind == "telemetry" and network.plan_meets_sla and not (job.failover_version or has_other_events):
+            job.due_at = _slot_end(transaction.now, self.store.settings.slot_seconds)
+        return planned
 
     def _job_id(self, network: Network) -> str:
         """An idempotency key fixes the id, so it is remembered exactly as long as its job."""
@@ -146,19 +177,24 @@ class Intake:
         if self.store.redis.scard(keys.unfinished("queued", line)) >= limit:
             raise TooManyError(f"The {line} line is full at {limit:,} jobs. Try again shortly, or raise {setting}.")
 
-    def _input(self) -> Revision:
+    def _input(self, events: list[Event]) -> Revision:
         stored: list[bytes] = []
         if isinstance(self.posted, Change):
             stored = self.store.redis.hmget(keys.snapshot(self.submission.network), "snapshot", "clocks")
             if not all(stored):
                 raise no_snapshot(self.submission.network)
-        if self.merged is None or self.merged[0] != stored:
-            posted = self.posted
-            self.merged = (
-                stored,
-                changed(stored[0], stored[1], posted) if isinstance(posted, Change) else replaced(posted),
-            )
+        if self.merged is None or self.merged[0] != (stored, events):
+            self.merged = (stored, events), self._merge(stored, events)
         return self.merged[1]
+
+    def _merge(self, stored: list[bytes], events: list[Event]) -> Revision:
+        if isinstance(self.posted, Snapshot):
+            return replaced(self.posted)
+        document, clocks = stored
+        if events:
+            self.scheduled = apply_events(unpack_snapshot(document), events)
+            document = pack(self.scheduled.snapshot.to_json())
+        return changed(document, clocks, self.posted)
 
     def _checked(self, decisions: Decisions, planned: Revision) -> bytes:
         """The decisions as they are stored. They are checked once: the job tells of a rule that changed meanwhile."""
@@ -171,12 +207,14 @@ class Intake:
         network = transaction.network
         transaction.writes.hset(keys.snapshot(network.name), mapping=planned.documents)
         figures = dict(planned.figures(network))
+        if figures["observed_at"] != (network.snapshot and network.snapshot.observed_at):
+            network.observed_since = transaction.now
+            if network.calendar:
+                network.calendar.note_report(figures["observed_at"])
         network.snapshot = SnapshotSummary(**figures, revision=network.revision + 1, received_at=transaction.now)
         if self.submission.kind == "snapshot":
             network.whole_snapshot_at = self.posted.observed_at
         network.note_losses(planned.lost_rates())
-        planned.judge(self.store, network)
-        planned.judge_applied(self.store, network)
 
 
 def _slot_end(now: datetime, slot_seconds: float) -> datetime:

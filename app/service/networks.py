@@ -2,8 +2,10 @@
 
 from app.errors import TooManyError
 from app.records.networks import Network
+from app.service.calendars import follow
 from app.service.lifecycle import end
 from app.store import keys
+from app.store.calendars import calendar_of
 from app.store.calls import calls_of, unschedule
 from app.store.connection import Store
 from app.store.events import Deletion, announce
@@ -37,7 +39,10 @@ def set_options(store: Store, name: str, options: Options) -> None:
     store.settings.check_time_limit(options)
 
     def step(transaction: Transaction) -> None:
-        create_if_new(transaction).options = options.to_dict()
+        network = create_if_new(transaction)
+        network.options = options.to_dict()
+        if network.calendar:  # Its moments depend on the lead.
+            follow(transaction, calendar_of(store, network))
 
     transact(store, name, step)
 
@@ -60,6 +65,7 @@ def _forget(transaction: Transaction) -> None:
     for call in calls_of(transaction.network):
         unschedule(writes, call)
     writes.delete(*keys.belongings(name))
+    writes.zrem(keys.CALENDARS, name)
     writes.srem(keys.NETWORKS, name)
     announce(store, name, "deleted", Deletion(name=name), writes)
     transaction.found = None

@@ -1,6 +1,6 @@
 """Makes a plan its network's current one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from typing import NamedTuple
 
@@ -12,7 +12,9 @@ from app.service.accounts import Account
 from app.store import keys
 from app.store.connection import pack, unpack
 from app.store.events import announce
+from app.store.networks import unpack_snapshot
 from app.store.transaction import Transaction
+from solver.model.calendar import Event, apply_events
 from solver.model.plan import Plan
 
 
@@ -20,11 +22,18 @@ class Publication(NamedTuple):
     """A plan ready to be stored, so that the transaction which stores it is short."""
 
     document: bytes
+    snapshot: bytes
+    """The document that the plan was made for, with the changes of its events."""
     outline: bytes
     capacities: bytes
     summary: PlanSummary
     whys: bytes | None
     """None for a version that is only refreshed."""
+
+
+def planned_document(snapshot: bytes, events: Sequence[Event]) -> bytes:
+    """A stored snapshot with the changes of these events."""
+    return pack(apply_events(unpack_snapshot(snapshot), events).snapshot.to_json()) if events else snapshot
 
 
 def prepare(
@@ -49,16 +58,17 @@ def prepare(
         **dict(plan), version=version, job=job_id, created_at=created_at, updated_at=now, occasion=occasion
     )
     capacities = pack(Capacities.of(plan, unpack(snapshot)).model_dump_json())
-    return Publication(pack(published.to_json()), pack(outline_of(plan)), capacities, PlanSummary.of(published), whys)
+    return Publication(
+        pack(published.to_json()), snapshot, pack(outline_of(plan)), capacities, PlanSummary.of(published), whys
+    )
 
 
-def publish(transaction: Transaction, publication: Publication, snapshot: bytes) -> None:
-    """`snapshot` is the document that the plan was made for."""
+def publish(transaction: Transaction, publication: Publication) -> None:
     network, writes, summary = transaction.network, transaction.writes, publication.summary
     writes.hset(keys.plans(network.name), summary.version, publication.document)
     derived = {"job": summary.job, "outline": publication.outline, "capacities": publication.capacities}
     writes.hset(keys.outline(network.name), mapping=derived)
-    writes.hset(keys.planned_snapshots(network.name), summary.version, snapshot)
+    writes.hset(keys.planned_snapshots(network.name), summary.version, publication.snapshot)
     if publication.whys:
         writes.hset(keys.whys(network.name), summary.version, publication.whys)
     if network.plan is None or summary.version > network.plan.version:

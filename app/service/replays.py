@@ -1,6 +1,7 @@
 """Accepts a trace to replay. A replay runs in the what-ifs' line, and changes no network."""
 
 from dataclasses import dataclass
+from datetime import date
 from uuid import uuid4
 
 from pydantic import BaseModel, Field
@@ -11,11 +12,13 @@ from app.records.jobs import StoredJob
 from app.service import lifecycle
 from app.service.claims import Claim
 from app.store import keys
+from app.store.calendars import calendar_of
 from app.store.connection import Store, pack, unpack
 from app.store.jobs import find_jobs
 from app.store.networks import get_network, snapshot_document, unpack_snapshot
 from app.store.replicas import await_replicas
 from app.store.transaction import Transaction, transact
+from solver.model.calendar import NO_EVENTS, Calendar, left_out_warning
 from solver.model.errors import InputError
 from solver.model.options import Options
 from solver.model.snapshot import Snapshot
@@ -29,6 +32,9 @@ class TraceQuery(BaseModel):
     """How to read the body."""
 
     sample: bool = Field(default=False, description="With no body: replay a made-up day that peaks at the live rates")
+    day: date | None = Field(
+        default=None, description="The date of a made-up day. With a calendar, its present day by default"
+    )
     traffic_unit: str | None = Field(default=None, description="The unit of the trace's bare rates, such as Mb/s")
     timezone: str | None = Field(default=None, description="Of times that have none, as Europe/Rome; or else UTC")
     encoding: str | None = Field(default=None, description="The trace's, such as cp1252, if it is not Unicode")
@@ -44,6 +50,10 @@ class Trace(BaseModel):
     """None for a made-up day."""
     notes: list[str]
     learning_slots: int = 0
+    day: date | None = None
+    """That day's date, if it matters."""
+    calendar: Calendar = NO_EVENTS
+    """The network's, as the job was queued."""
 
 
 @dataclass(frozen=True)
@@ -58,11 +68,16 @@ class ReplayRequest:
 def submit_replay(store: Store, request: ReplayRequest) -> StoredJob:
     """Queue a replay of the network as it is now. A refusal changes nothing."""
     store.settings.check_time_limit(request.options)
-    revision = get_network(store, request.network).revision
+    network = get_network(store, request.network)
     document = snapshot_document(store, request.network)
     _check_room(store)  # A large trace takes seconds to read.
     snapshot, job_id = unpack_snapshot(document), uuid4().hex
-    trace = pack(_read(request, snapshot).model_dump_json())
+    read = _read(request, snapshot)
+    read.calendar = calendar_of(store, network)
+    read.day = request.query.day or (network.running_time(store.now()).date() if network.calendar else None)
+    if network.calendar:
+        read.notes += [left_out_warning(name, why) for name, why in network.calendar.misfits.items()]
+    trace = pack(read.model_dump_json(exclude_unset=True))  # In an event's change, null is not the same as absent.
 
     def step(transaction: Transaction) -> StoredJob:
         _check_room(store)
@@ -73,7 +88,7 @@ def submit_replay(store: Store, request: ReplayRequest) -> StoredJob:
             kind="replay",
             state="queued",
             options=store.settings.options(own, request.options, has_priorities=snapshot.has_priorities()),
-            revision=revision,
+            revision=network.revision,
             request_id=request.request_id,
             created_at=transaction.now,
             due_at=transaction.now,
@@ -97,6 +112,8 @@ def _read(request: ReplayRequest, snapshot: Snapshot) -> Trace:
     query, notes = request.query, list[str]()
     if query.sample == bool(request.body):
         raise InputError("give one trace: a CSV of time,ingress,traffic_type,rate_gbps as the body, or else `sample`.")
+    if query.day and not query.sample:
+        raise InputError("day: is for a made-up day. A trace has its own times, so leave it out.")
     if query.sample:
         flows = len(snapshot.flow_rates())
         if not flows:

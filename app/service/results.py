@@ -8,19 +8,19 @@ from app.errors import NotFoundError
 from app.records.jobs import StoredJob
 from app.records.occasion import Occasion
 from app.records.plans import PublishedPlan
-from app.service import lifecycle
+from app.service import lifecycle, standing
 from app.service.accounts import Account, account_for, diff_from_current
 from app.service.claims import Claim
 from app.service.failover import for_the_latest_failures
-from app.service.publishing import prepare, publish
+from app.service.publishing import planned_document, prepare, publish
 from app.service.webhooks import store_events
 from app.store import keys
+from app.store.calendars import calendar_of
 from app.store.connection import pack
 from app.store.counters import count_solve
 from app.store.networks import find_network, get_network, snapshot_document, unpack_snapshot
 from app.store.transaction import Transaction, transact
 from solver.model.plan import Plan
-from solver.verifier import meets_sla
 
 
 def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: str | None = None) -> StoredJob | None:
@@ -30,10 +30,9 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
     if real and (instead := for_the_latest_failures(claim, plan)):
         (claim, plan), warning = instead, "A failure was reported while this job ran. This is its plan, failed over."
     if real and plan.usable:
-        account = partial(_account, claim, plan, previous)
-        publication = prepare(
-            plan, claim.snapshot, previous, claim.last_version, claim.job.id, claim.store.now(), account
-        )
+        planned = planned_document(claim.snapshot, claim.events)
+        account = partial(_account, claim, planned, plan, previous)
+        publication = prepare(plan, planned, previous, claim.last_version, claim.job.id, claim.store.now(), account)
     documents = {"result": publication.document if publication else pack(plan.to_json())}
     if plan.usable and not real:
         diff = diff_from_current(claim.store, claim.job.network, previous, unpack_snapshot(claim.snapshot), plan)
@@ -50,18 +49,21 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
         count_solve(transaction.writes, plan)
         job.status, job.warning, job.revision = plan.status, warning, claim.job.revision
         if publication:
-            publish(transaction, publication, claim.snapshot)
+            publish(transaction, publication)
+            standing.note_publication(transaction, claim.events)
             job.plan_version, network.planned_options = publication.summary.version, job.options.model_dump()
             network.note_verdict(
                 holds,
-                {cut.ingress for cut in plan.unserved} if revision == job.revision else None,
+                {cut.ingress for cut in plan.unserved} if revision == job.revision and not claim.events else None,
                 within_reserves=holds and network.revision == job.revision and not instead,
             )
             if network.revision != revision:
                 network.suspects = None  # The verdict is for an older snapshot, so no post may build on it.
-            store_events(transaction)
+        elif real:
+            standing.face_the_events(transaction, calendar_of(claim.store, network))
         lifecycle.end(transaction, job, "done")
         if real:
+            store_events(transaction)
             network.last_status, network.diagnosis = plan.status, plan.diagnosis
             lifecycle.dispatch_waiting(transaction, at_once=not network.plan_meets_sla)
 
@@ -73,15 +75,15 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
     return job
 
 
-def _account(claim: Claim, plan: Plan, previous: PublishedPlan | None) -> Account:
+def _account(claim: Claim, planned: bytes, plan: Plan, previous: PublishedPlan | None) -> Account:
     store, job = claim.store, claim.job
     network = find_network(store, job.network)
     options, earlier = job.options.model_dump(), (network.planned_options if network else {})
     occasion = Occasion(
-        posted="snapshot" if job.kind == "snapshot" else "telemetry",
+        posted=job.kind if job.kind in ("snapshot", "calendar") else "telemetry",
         changed=["options"] if any(options.get(name) != value for name, value in earlier.items()) else [],
     )
-    return account_for(store, job.network, previous, unpack_snapshot(claim.snapshot), plan, occasion)
+    return account_for(store, job.network, previous, unpack_snapshot(planned), plan, occasion)
 
 
 def deliver_study(
@@ -102,9 +104,9 @@ def _judge(claim: Claim, plan: Plan) -> tuple[int, bool]:
     """The network's revision, and whether the plan holds for its snapshot."""
     store, name = claim.store, claim.job.network
     revision = get_network(store, name).revision
-    if revision == claim.job.revision:
+    if revision == claim.job.revision and not claim.events:
         return revision, plan.status != "partial"
-    return revision, meets_sla(unpack_snapshot(snapshot_document(store, name)), plan)
+    return revision, standing.holds(unpack_snapshot(snapshot_document(store, name)), claim.events, plan)
 
 
 def _judge_again(claim: Claim, plan: Plan) -> None:

@@ -29,6 +29,9 @@ Verdict = tuple[bool, set[str] | None]
 
 
 class Revision(ABC):
+    may_add_or_remove = True
+    """Whether the network may now have other nodes, links, types or ingresses."""
+
     def __init__(self, text: str, clocks: Clocks, skipped: list[str]) -> None:
         self.size, self.skipped = len(text), skipped
         self.may_report_a_failure = False
@@ -63,14 +66,25 @@ def changed(document: bytes, clocks_document: bytes, change: Change) -> Revision
     """Raises `InputError`."""
     text, clocks = SnapshotText(unpack(document).decode()), Clocks(from_json(unpack(clocks_document)))
     revision: Revision
-    if _is_local(change, text):
-        revision = _Patched(text, change, clocks)
+    if excerpt := excerpt_for(change, text):
+        revision = _Patched(text, excerpt, change, clocks)
     else:
         snapshot, skipped = merge_change(unpack_snapshot(document), change, clocks)
         revision = _Whole(snapshot, clocks, skipped)
     if revision.size > MAX_BYTES:
         raise TooLargeError(f"The change would take the snapshot past {MAX_BYTES // 2**20} MiB. Split the network.")
     return revision
+
+
+def excerpt_for(change: Change, text: SnapshotText) -> Snapshot | None:
+    """The part of the snapshot that a change touches, if it can be merged into that part alone."""
+    if not _is_local(change, text):
+        return None
+    return text.excerpt(
+        [node.id for node in change.nodes or ()],
+        [(link.source, link.target) for link in change.links or ()],
+        [ingress.node for ingress in change.ingresses or ()],
+    )
 
 
 def _is_local(change: Change, text: SnapshotText) -> bool:
@@ -111,18 +125,17 @@ class _Whole(Revision):
 class _Patched(Revision):
     """Merges and judges excerpts, by the same code as the whole, so that a report costs little on a large network."""
 
-    def __init__(self, text: SnapshotText, change: Change, clocks: Clocks) -> None:
+    may_add_or_remove = False
+
+    def __init__(self, text: SnapshotText, before: Snapshot, change: Change, clocks: Clocks) -> None:
         nodes = [node.id for node in change.nodes or ()]
-        links = [(link.source, link.target) for link in change.links or ()]
-        ingresses = [ingress.node for ingress in change.ingresses or ()]
-        before = text.excerpt(nodes, links, ingresses)
         after, skipped = merge_change(before, change, clocks)
         text.take(after, nodes)
         super().__init__(text.to_json(), clocks, skipped)
         self.may_report_a_failure = not Outages(before).include(Outages(after))
         pairs = list(zip(before.ingresses, after.ingresses, strict=True))
         self._strained = {new.node: new for old, new in pairs if not _eases(old, new)}
-        self._text, self._places = text, {*nodes, *self._strained, *(source for source, _ in links)}
+        self._text, self._places = text, {*nodes, *self._strained, *(link.source for link in change.links or ())}
         same_topology = (before.nodes, before.links) == (after.nodes, after.links)  # A pull repeats each link's state.
         self._only_rates = same_topology and all(_same_but_for_rates(old, new) for old, new in pairs)
 

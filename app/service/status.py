@@ -4,6 +4,7 @@ from datetime import datetime
 
 from pydantic import BaseModel, Field
 
+from app.records.calendars import CalendarStatus
 from app.records.forecasts import TypeBreaches
 from app.records.jobs import JobSummary
 from app.records.networks import MAX_LOST, Network, SnapshotSummary
@@ -12,6 +13,9 @@ from app.store.connection import Store
 from app.store.jobs import find_jobs
 from solver.model.options import Options
 from solver.model.plan import Diagnosis, Lost, Status
+
+_DERIVED = "last_job", "calendar"
+"""The stored record has these in another form."""
 
 
 class NetworkStatus(BaseModel):
@@ -31,6 +35,7 @@ class NetworkStatus(BaseModel):
     breaches: list[TypeBreaches] = Field(description="For each traffic type that has a `breach_risk`")
     plan: PlanSummary | None = Field(description="The current plan's figures")
     snapshot: SnapshotSummary | None = Field(description="Null while the network has only options")
+    calendar: CalendarStatus | None = Field(default=None, description="Null while it has none")
     last_status: Status | None = Field(description="The status of the latest result, what-ifs aside")
     diagnosis: Diagnosis | None = Field(description="That result's diagnosis, if it has one")
     last_job: JobSummary | None = Field(description="The latest job, what-ifs aside, without its result")
@@ -49,7 +54,12 @@ def statuses(store: Store, networks: list[Network]) -> list[NetworkStatus]:
     jobs = find_jobs(store, [network.last_job for network in networks if network.last_job])
     return [
         NetworkStatus(
-            **{field: value for field, value in network if field in NetworkStatus.model_fields and field != "last_job"},
+            **{
+                field: value
+                for field, value in network
+                if field in NetworkStatus.model_fields and field not in _DERIVED
+            },
+            calendar=_calendar_status(store, network),
             plan_version=network.plan.version if network.plan else None,
             applied_version=network.applied.version if network.applied else None,
             applied_meets_sla=network.applied_meets_sla,
@@ -60,3 +70,8 @@ def statuses(store: Store, networks: list[Network]) -> list[NetworkStatus]:
         )
         for network in networks
     ]
+
+
+def _calendar_status(store: Store, network: Network) -> CalendarStatus | None:
+    state = network.calendar
+    return CalendarStatus(**dict(state), time=network.running_time(store.now())) if state else None

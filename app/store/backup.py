@@ -21,6 +21,17 @@ from app.store.networks import find_network, network_names
 from solver.model.errors import InputError
 
 _MARK = "sliceplan_backup"
+_HASHES = {
+    "snapshot": keys.snapshot,
+    "plans": keys.plans,
+    "planned_snapshots": keys.planned_snapshots,
+    "whys": keys.whys,
+    "forecast": keys.forecast,
+    "source": keys.source,
+    "applied": keys.applied,
+    "calendar": keys.calendar,
+}
+"""The key of each field of a copy that is a hash."""
 
 
 class _Copy(BaseModel):
@@ -35,6 +46,7 @@ class _Copy(BaseModel):
     forecast: dict[str, Base64Bytes] = Field(default_factory=dict)
     source: dict[str, Base64Bytes] = Field(default_factory=dict)
     applied: dict[str, Base64Bytes] = Field(default_factory=dict)
+    calendar: dict[str, Base64Bytes] = Field(default_factory=dict)
     outbox: dict[str, int] = Field(default_factory=dict)
     history: dict[str, int]
     ended_jobs: list[str]
@@ -84,26 +96,20 @@ def _read_network(store: Store, name: str) -> _Copy | None:
             reads.multi()
             reads.zrange(keys.history(name), 0, -1, withscores=True, score_cast_func=int)
             reads.zrange(keys.outbox(name), 0, -1, withscores=True, score_cast_func=int)
-            reads.hgetall(keys.source(name))
-            reads.hgetall(keys.applied(name))
-            reads.hgetall(keys.whys(name))
-            reads.hgetall(keys.forecast(name))
-            for key in keys.snapshot(name), keys.plans(name), keys.planned_snapshots(name), *map(keys.job, job_ids):
+            for key in *(key_of(name) for key_of in _HASHES.values()), *map(keys.job, job_ids):
                 reads.hgetall(key)
             try:
-                history, outbox, source, applied, whys, forecast, snapshot, plans, planned, *jobs = reads.execute()
+                history, outbox, *hashes = reads.execute()
             except WatchError:
                 continue
+        own: dict[str, Any] = {
+            field: _text_keys(values.items()) for field, values in zip(_HASHES, hashes, strict=False)
+        }
+        jobs = hashes[len(_HASHES) :]
         return _Copy.model_construct(
             name=name,
             record=network.model_dump_json(),
-            snapshot=_text_keys(snapshot.items()),
-            plans=_text_keys(plans.items()),
-            planned_snapshots=_text_keys(planned.items()),
-            whys=_text_keys(whys.items()),
-            forecast=_text_keys(forecast.items()),
-            source=_text_keys(source.items()),
-            applied=_text_keys(applied.items()),
+            **own,
             outbox=_text_keys(outbox),
             history=_text_keys(history),
             ended_jobs=ended,
@@ -143,13 +149,7 @@ def _copies(file: IO[bytes]) -> Iterator[tuple[_Copy, list[StoredJob]]]:
 def _write_network(store: Store, copy: _Copy, jobs: list[StoredJob]) -> None:
     name = copy.name
     hashes: dict[str, dict[Any, bytes]] = {
-        keys.snapshot(name): copy.snapshot,
-        keys.plans(name): copy.plans,
-        keys.planned_snapshots(name): copy.planned_snapshots,
-        keys.whys(name): copy.whys,
-        keys.forecast(name): copy.forecast,
-        keys.source(name): copy.source,
-        keys.applied(name): copy.applied,
+        **{key_of(name): getattr(copy, field) for field, key_of in _HASHES.items()},
         **{keys.job(job_id): fields for job_id, fields in copy.jobs.items()},
     }
     with store.redis.pipeline() as writes:
@@ -166,6 +166,8 @@ def _write_network(store: Store, copy: _Copy, jobs: list[StoredJob]) -> None:
             writes.zadd(keys.outbox(name), copy.outbox)
         for call in calls_of(Network.model_validate_json(copy.record)):
             schedule(writes, call, 0)
+        if "calendar" in copy.calendar:
+            writes.zadd(keys.CALENDARS, {name: 0})
         if copy.ended_jobs:
             writes.rpush(keys.ended_jobs(name), *copy.ended_jobs)
         for job in jobs:

@@ -8,7 +8,7 @@ from pydantic_core import from_json
 
 from app.store.connection import Store
 
-Kind = Literal["job", "progress", "plan", "applied", "deleted"]
+Kind = Literal["job", "progress", "plan", "applied", "calendar", "deleted"]
 
 
 class Deletion(BaseModel):
@@ -21,6 +21,12 @@ class Application(BaseModel):
     """A controller has reported."""
 
     version: int | None
+
+
+class CalendarEdit(BaseModel):
+    """The calendar was put or deleted."""
+
+    events: int
 
 
 class Event(NamedTuple):

@@ -3,8 +3,8 @@
 A record is JSON. A document is JSON compressed with zlib. RQ keeps its own keys under `rq:`.
 """
 
-FORMAT_VERSION = 2
-"""Format 2 has the keys of format 1 and more, and documents with more fields. So format 1 is read as it stands."""
+FORMAT_VERSION = 3
+"""Each format has the keys of the one before and more, and documents with more fields. So each is read as it is."""
 
 FORMAT = "sliceplan:format"
 NETWORKS = "sliceplan:networks"
@@ -19,6 +19,8 @@ COUNTERS = "sliceplan:counters"
 """A hash of the metrics that must outlive a process."""
 CALLS = "sliceplan:calls"
 """A sorted set of pulls and of webhooks with a backlog, by when each is due."""
+CALENDARS = "sliceplan:calendars"
+"""A sorted set of networks' names, by when an event of their calendar next begins, comes into force or ends."""
 PROBE = "sliceplan:probe"
 
 
@@ -87,6 +89,11 @@ def applied(name: str) -> str:
     return f"{network(name)}:applied"
 
 
+def calendar(name: str) -> str:
+    """A hash of two documents: the `calendar`, and the events `in_effect`, under which the current plan is judged."""
+    return f"{network(name)}:calendar"
+
+
 def lease(call_id: str) -> str:
     """The token of the process that is making a call. It expires."""
     return f"sliceplan:lease:{call_id}"
@@ -116,4 +123,5 @@ def belongings(name: str) -> list[str]:
         source(name),
         outbox(name),
         applied(name),
+        calendar(name),
     ]

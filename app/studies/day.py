@@ -3,7 +3,7 @@
 import csv
 import math
 from collections import defaultdict
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from random import Random
 from typing import Any, TextIO
 
@@ -12,7 +12,7 @@ from solver.model.snapshot import Snapshot
 
 _MINUTES_A_DAY = 24 * 60
 SLOT_MINUTES = _MINUTES_A_DAY // SAMPLE_SLOTS
-_MIDNIGHT = datetime(2026, 3, 2, tzinfo=UTC)
+_DAY = date(2026, 3, 2)
 
 _DISTRICTS = [
     [(10.5, 2.2, 1.0), (15.0, 2.4, 0.95)],  # Offices
@@ -43,11 +43,12 @@ def day_of_traffic(snapshot: Snapshot, seed: int = 0, slot_minutes: int = SLOT_M
     return [{"ingresses": [{"node": node, "traffic_gbps": rates} for node, rates in slot.items()]} for slot in slots]
 
 
-def day_as_slots(snapshot: Snapshot, seed: int) -> list[Slot]:
-    """Such a day as a trace."""
+def day_as_slots(snapshot: Snapshot, seed: int, day: date | None = None) -> list[Slot]:
+    """Such a day as a trace, from midnight in UTC."""
+    midnight = datetime.combine(day or _DAY, datetime.min.time(), UTC)
     return [
         Slot(
-            _MIDNIGHT + position * timedelta(minutes=SLOT_MINUTES),
+            midnight + position * timedelta(minutes=SLOT_MINUTES),
             {ingress["node"]: ingress["traffic_gbps"] for ingress in change["ingresses"]},
         )
         for position, change in enumerate(day_of_traffic(snapshot, seed))

@@ -11,6 +11,7 @@ import httpx
 
 from app.formats.trace import Slot
 from solver import Options, Plan, Snapshot
+from solver.model.calendar import NO_EVENTS, Calendar
 from solver.model.errors import InputError, parse
 
 _WAIT_S = 1
@@ -28,14 +29,22 @@ class ServiceError(Exception):
 class RemotePlanner:
     """Posts the first slot as a snapshot and the others as telemetry, and waits for each one's plan.
 
-    Only a hold needs the slots' times. The service takes none that lie ahead, so a trace whose `end` does is set back.
+    Only a hold and a calendar need the slots' times. The service takes none that lie ahead, so a trace whose `end` does
+    is set back, and the calendar with it.
     """
 
     def __init__(
-        self, client: httpx.Client, network: str, options: Options, end: datetime, should_stop: Callable[[], bool]
+        self,
+        client: httpx.Client,
+        network: str,
+        options: Options,
+        end: datetime,
+        should_stop: Callable[[], bool],
+        calendar: Calendar = NO_EVENTS,
     ) -> None:
         self._client, self._should_stop = client, should_stop
-        self._is_timed, self._lead = options.hold_seconds > 0, max(timedelta(), end - datetime.now(UTC))
+        self._calendar, self._is_timed = calendar, options.hold_seconds > 0 or bool(calendar.events)
+        self._setback = max(timedelta(), end - datetime.now(UTC))
         self._network = f"v1/networks/{quote(network, safe='')}"
         self._options = options.to_dict()
         self._has_answered = False
@@ -46,7 +55,9 @@ class RemotePlanner:
             route, body = "snapshots", snapshot.to_dict()
             body.pop("observed_at", None)  # Or a recorded snapshot would be refused as late.
         if self._is_timed:
-            body["observed_at"] = (slot.time - self._lead).isoformat()
+            body["observed_at"] = (slot.time - self._setback).isoformat()
+        if route == "snapshots" and self._calendar.events:
+            self._put_calendar(body)
         job = self._ask("POST", f"{self._network}/{route}", self._options, body)
         while job["state"] != "done":
             if self._should_stop():
@@ -54,7 +65,18 @@ class RemotePlanner:
             if job["state"] not in ("queued", "running"):
                 raise ServiceError(f"job {job['id']} ended as {job['state']}: {_why(job)}")
             job = self._ask("GET", f"v1/jobs/{quote(str(job['id']), safe='')}", {})
-        return parse(Plan, job["result"])
+        plan = parse(Plan, job["result"])
+        for event in plan.events or ():
+            event.start, event.end = event.start + self._setback, event.end + self._setback
+        return plan
+
+    def _put_calendar(self, snapshot: dict[str, Any]) -> None:
+        """The service checks a calendar against the network's snapshot, so that must be there first."""
+        self._ask("POST", f"{self._network}/snapshots", self._options, snapshot)
+        events = [event.shifted(-self._setback) for event in self._calendar.events]
+        request = self._client.build_request("PUT", f"{self._network}/calendar", json=Calendar(events=events).to_dict())
+        if not (reply := self._send(request)).is_success:
+            raise _refusal(reply)
 
     def _ask(self, method: str, path: str, query: dict[str, Any], body: object = None) -> dict[str, Any]:
         """A job. The key makes it safe to post again when a reply is lost."""
@@ -65,13 +87,7 @@ class RemotePlanner:
         if reply.is_success and {"id", "state"} <= content.keys():
             self._has_answered = True
             return content
-        detail = str(content.get("detail", "Check that --url is the address of a sliceplan service."))[:_MAX_DETAIL]
-        if reply.status_code in (401, 403):
-            detail += " This command sends the token in SLICEPLAN_TOKEN."
-        if reply.status_code == 409:
-            detail = "The network has a snapshot that is newer than the trace. Replay under a name of its own."
-        message = f"the service answered {reply.status_code}: {detail}"
-        raise InputError(message) if reply.is_client_error and reply.status_code != 429 else ServiceError(message)
+        raise _refusal(reply)
 
     def _send(self, request: httpx.Request) -> httpx.Response:
         deadline = time.monotonic() + (_PATIENCE_S if self._has_answered else 0.0)
@@ -99,6 +115,18 @@ def connect(url: str, token: str | None) -> httpx.Client:
         raise InputError("SLICEPLAN_TOKEN has a character that a header cannot carry. Check for a space or line break.")
     headers = {"Authorization": f"Bearer {token}"} if token else {}
     return httpx.Client(base_url=address, headers=headers, timeout=_TIMEOUT_S)
+
+
+def _refusal(reply: httpx.Response) -> Exception:
+    detail = str(_json_object(reply).get("detail", "Check that --url is the address of a sliceplan service."))[
+        :_MAX_DETAIL
+    ]
+    if reply.status_code in (401, 403):
+        detail += " This command sends the token in SLICEPLAN_TOKEN."
+    if reply.status_code == 409:
+        detail = "The network has a snapshot that is newer than the trace. Replay under a name of its own."
+    message = f"the service answered {reply.status_code}: {detail}"
+    return InputError(message) if reply.is_client_error and reply.status_code != 429 else ServiceError(message)
 
 
 def _json_object(reply: httpx.Response) -> dict[str, Any]:

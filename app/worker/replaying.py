@@ -17,7 +17,7 @@ _LEAST_SIZING_SECONDS = 10.0
 
 def run_replay(snapshot: Snapshot, options: Options, trace: Trace, send: Send) -> None:
     began, results = time.monotonic(), list[SlotResult]()
-    slots = day_as_slots(snapshot, options.seed) if trace.slots is None else trace.slots
+    slots = day_as_slots(snapshot, options.seed, trace.day) if trace.slots is None else trace.slots
 
     def tell(stage: str, document: str | None = None) -> None:
         seconds = time.monotonic() - began
@@ -28,9 +28,11 @@ def run_replay(snapshot: Snapshot, options: Options, trace: Trace, send: Send) -
         return replay_report(counted, yardsticks, sample=trace.slots is None, notes=trace.notes).model_dump_json()
 
     tell("size-once")
-    yardsticks, told = make_yardsticks(Period(snapshot, slots, trace.learning_slots), _unhurried(options)), 0.0
+    period = Period(snapshot, slots, trace.learning_slots, trace.calendar)
+    yardsticks, told = make_yardsticks(period, _unhurried(options)), 0.0
     tell("replay")
-    for result, _ in replay(snapshot, slots, local_planner(options)):
+    planner = local_planner(options, calendar=trace.calendar)
+    for result, _ in replay(snapshot, slots, planner, trace.calendar, options.lead_seconds):
         results.append(result)
         if time.monotonic() - told > _REPORT_SECONDS:
             tell("replay", report() if len(results) > trace.learning_slots else None)

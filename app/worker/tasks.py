@@ -6,7 +6,7 @@ from typing import Protocol
 
 from app.records.jobs import StoredJob
 from app.service.claims import Claim
-from app.service.forecasts import with_forecasts
+from app.service.inputs import input_of
 from app.service.replays import trace_of
 from app.service.results import deliver, deliver_study
 from app.store.connection import unpack
@@ -49,7 +49,8 @@ class _Solve:
     def __init__(self, claim: Claim) -> None:
         self.claim, self.began, self.limit_s = claim, time.monotonic(), claim.job.options.time_limit_s
         self.previous = unpack_plan(claim.previous) if claim.previous else None
-        self.snapshot = with_forecasts(claim, unpack_snapshot(claim.snapshot), self.previous)
+        self.scheduled = input_of(claim, self.previous)
+        self.snapshot = self.scheduled.snapshot
 
     def work(self, send: Send) -> None:
         objective = None
@@ -73,7 +74,8 @@ class _Solve:
         plan = Plan.model_validate(json.loads(text))
         if stopped_by:
             plan.stopped_by, plan.solve_seconds = stopped_by, time.monotonic() - self.began
-        return deliver(self.claim, plan, self.previous, warning)
+        warnings = filter(None, [warning, self.claim.job.warning, *self.scheduled.warnings])
+        return deliver(self.claim, self.scheduled.label(plan), self.previous, " ".join(warnings) or None)
 
     def _no_plan(self, why: str) -> Plan:
         diagnosis = Diagnosis(reason="not_found", message=why)

@@ -18,6 +18,7 @@ from rq.suspension import is_suspended
 
 from app.errors import UnavailableError
 from app.logs import log
+from app.service.calendars import serve_calendars
 from app.service.recovery import replace_lost_tickets, serve_timers
 from app.store import keys
 from app.store.causes import explain
@@ -51,6 +52,7 @@ class Worker:
         self._complaint: str | None = None
         self._chores = [
             _Every(_IDLE_SECONDS / 2, lambda: serve_timers(store)),
+            _Every(_IDLE_SECONDS / 2, lambda: serve_calendars(store)),
             _Every(1, lambda: replace_lost_tickets(store)),
             _Every(store.settings.lease_seconds / 4, self._show_life),
         ]

@@ -1,11 +1,12 @@
 """What is known ahead, such as maintenance, a match or a tariff, and the snapshot that it leads to at a given time."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
-from typing import Annotated, NamedTuple, Self
+from typing import Annotated, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import AfterValidator, ConfigDict, Field, model_validator
+from pydantic_core import PydanticCustomError
 
 from solver.model.change import merge_change
 from solver.model.clocks import Clocks
@@ -23,12 +24,21 @@ _FIRST_YEAR, _LAST_YEAR = 1970, 9000
 """Within these, a time can take a lead or a period without overflowing."""
 
 
+def _within_the_years(time: datetime) -> datetime:
+    if not _FIRST_YEAR <= time.year <= _LAST_YEAR:
+        raise PydanticCustomError("year", f"should be in a year from {_FIRST_YEAR} to {_LAST_YEAR}")
+    return time
+
+
+CalendarTime = Annotated[Instant, AfterValidator(_within_the_years)]
+
+
 class Event(Input):
     """A change that holds from `start` until `end`."""
 
     id: Id
-    start: Instant = Field(description="When it begins. With no zone, UTC")
-    end: Instant = Field(description="When it is over")
+    start: CalendarTime = Field(description="When it begins. With no zone, UTC")
+    end: CalendarTime = Field(description="When it is over")
     every_seconds: Annotated[
         float | None, optional("It repeats at this interval, for ever", ge=1, le=MAX_PERIOD_SECONDS, strict=True)
     ] = None
@@ -38,17 +48,25 @@ class Event(Input):
         """The start and end of its first occurrence that is not over at this time."""
         if at < self.end:
             return self.start, self.end
-        if self.every_seconds is None:
+        if self.every_seconds is None or at.year > _LAST_YEAR:
             return None
         period = timedelta(seconds=self.every_seconds)
         shift = period * ((at - self.end) // period + 1)
         return self.start + shift, self.end + shift
 
+    def shifted(self, by: timedelta) -> Self:
+        return self.model_copy(update={"start": self.start + by, "end": self.end + by})
+
+    def misfit(self, snapshot: Snapshot) -> InputError | None:
+        """Why its change cannot be merged into the snapshot, if it cannot."""
+        try:
+            merge_change(snapshot, self.change, Clocks())
+        except InputError as error:
+            return error
+        return None
+
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for field in "start", "end":
-            if not _FIRST_YEAR <= getattr(self, field).year <= _LAST_YEAR:
-                refuse([Problem((field,), f"should be in a year from {_FIRST_YEAR} to {_LAST_YEAR}.")])
         seconds = (self.end - self.start).total_seconds()
         if seconds <= 0:
             refuse([Problem(("end",), "should be after the start. Check the dates and their zones.")])
@@ -58,12 +76,6 @@ class Event(Input):
         if "observed_at" in self.change.model_fields_set:
             refuse([Problem(("change", "observed_at"), "has no place in an event. Its start and end give the time.")])
         return self
-
-
-class Occurrence(NamedTuple):
-    event: Event
-    start: datetime
-    end: datetime
 
 
 class Calendar(Input):
@@ -88,32 +100,36 @@ class Calendar(Input):
 
     events: list[Event] = Field(max_length=MAX_EVENTS, fail_fast=True)
 
-    def in_force(self, at: datetime, lead_seconds: float = 0.0) -> list[Occurrence]:
-        """The events that have begun by this time, or will within the lead, and are not over."""
+    def in_force(self, at: datetime, lead_seconds: float = 0.0) -> list[Event]:
+        """The events that have begun by this time, or will within the lead, and are not over.
+
+        One that repeats has the start and end of its present occurrence.
+        """
         lead = timedelta(seconds=lead_seconds)
-        return [coming for coming in self._coming(at) if coming.start - lead <= at]
+        return [
+            event.shifted(span[0] - event.start)
+            for event in self.events
+            if (span := event.next_span(at)) and span[0] - lead <= at
+        ]
 
     def next_moment(self, after: datetime, lead_seconds: float = 0.0) -> datetime | None:
         """The first time after this one at which an event comes into force, or ends."""
-        lead = timedelta(seconds=lead_seconds)
-        return min(
-            (start - lead if start - lead > after else end for _, start, end in self._coming(after)), default=None
-        )
+        lead, spans = timedelta(seconds=lead_seconds), filter(None, (event.next_span(after) for event in self.events))
+        return min((start - lead if start - lead > after else end for start, end in spans), default=None)
 
     def check(self, snapshot: Snapshot) -> None:
         """Raises `InputError` unless each event's change, on its own, fits the snapshot."""
-        if (error := InputError(self._problems(snapshot))).problems:
-            raise error
+        self.refuse({event.id: error for event in self.events if (error := event.misfit(snapshot))})
 
-    def _problems(self, snapshot: Snapshot) -> Iterator[Problem]:
-        for index, event in enumerate(self.events):
-            try:
-                merge_change(snapshot, event.change, Clocks())
-            except InputError as error:
-                yield from (Problem(("events", index, "change", *place), text) for place, text in error.problems)
-
-    def _coming(self, at: datetime) -> Iterator[Occurrence]:
-        return (Occurrence(event, *span) for event in self.events if (span := event.next_span(at)))
+    def refuse(self, misfits: Mapping[str, InputError]) -> None:
+        """Raises these faults of the events' changes, given by id, as one `InputError`, unless there are none."""
+        if misfits:
+            raise InputError(
+                Problem(("events", index, "change", *place), message)
+                for index, event in enumerate(self.events)
+                if event.id in misfits
+                for place, message in misfits[event.id].problems
+            )
 
     @model_validator(mode="after")
     def _check_ids(self) -> Self:
@@ -144,7 +160,11 @@ class Scheduled:
 
     @property
     def warnings(self) -> list[str]:
-        return [f"The event {quote(name)} was left out: {why}" for name, why in self.left_out.items()]
+        return [left_out_warning(name, why) for name, why in self.left_out.items()]
+
+
+def left_out_warning(name: str, why: str) -> str:
+    return f"The event {quote(name)} is left out, because it does not fit the snapshot: {why}"
 
 
 def apply_calendar(
@@ -158,26 +178,27 @@ def apply_calendar(
     return apply_events(snapshot, calendar.in_force(at if at.tzinfo else at.replace(tzinfo=UTC), lead_seconds))
 
 
-def apply_events(snapshot: Snapshot, occurrences: Iterable[Occurrence]) -> Scheduled:
-    events, left_out = [], {}
-    for event, start, end in occurrences:
+def apply_events(snapshot: Snapshot, events: Iterable[Event]) -> Scheduled:
+    """The snapshot with these events' changes, in their order, whatever their times."""
+    applied, left_out = [], {}
+    for event in events:
         try:
             changed = merge_change(snapshot, event.change, Clocks()).snapshot
         except InputError as error:
             left_out[event.id] = str(error.problems[0])
             continue
         down = sorted(Outages(changed).elements - Outages(snapshot).elements, key=in_order)
-        events.append(PlanEvent(id=event.id, start=start, end=end, down=[*map(as_failure, down)] or None))
+        applied.append(PlanEvent(id=event.id, start=event.start, end=event.end, down=[*map(as_failure, down)] or None))
         snapshot = changed
-    return Scheduled(snapshot, events, left_out)
+    return Scheduled(snapshot, applied, left_out)
 
 
-def as_it_stands(snapshot: Snapshot, occurrences: Iterable[Occurrence]) -> Snapshot:
+def as_it_stands(snapshot: Snapshot, events: Iterable[Event]) -> Snapshot:
     """The network under these events, with the traffic that was measured: an event's rates are only expected.
 
     This is what a plan in force must hold for, and what it pays for.
     """
-    changed = apply_events(snapshot, occurrences).snapshot
+    changed = apply_events(snapshot, events).snapshot
     if changed is snapshot:
         return snapshot
     measured = {ingress.node: ingress.traffic_gbps for ingress in snapshot.ingresses}

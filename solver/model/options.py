@@ -9,6 +9,8 @@ from solver.model.fields import NO_FLAG, Input
 Algorithm = Literal["auto", "nesf", "exact", "greedy", "greedy-fair"]
 Rung = Literal["keep", "reslice", "levels", "repair", "cold"]
 
+MAX_LEAD_SECONDS = 604_800
+
 
 class Options(Input):
     """How to plan. Every field has a default."""
@@ -44,7 +46,7 @@ class Options(Input):
     lead_seconds: Annotated[float, NO_FLAG] = Field(
         default=0.0,
         ge=0,
-        le=604_800,
+        le=MAX_LEAD_SECONDS,
         description="How long a plan takes to apply. Forecasts and the calendar look so much further ahead",
     )
     traffic_margin: float = Field(

@@ -1,6 +1,6 @@
 """What is down in a snapshot, and which single failures cut a path."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from itertools import pairwise
 
 from solver.model.plan import Failure, Flow, Piece, Plan
@@ -42,12 +42,19 @@ def is_protected(plan: Plan) -> bool:
     return any(map(asks_for_cover, plan.flows))
 
 
-class Outages:
-    """The nodes and link directions of a snapshot that are down."""
+def planned_outages(plan: Plan) -> set[Element]:
+    """What the plan's events take out of service. Unlike what has failed, it still works while it is drained."""
+    downs = (down for event in plan.events or () for down in event.down or ())
+    return {link_between(*down.link) if down.link else down.node or "" for down in downs}
 
-    def __init__(self, snapshot: Snapshot) -> None:
-        self.nodes = {node.id for node in snapshot.nodes if not node.up}
-        self._hops = {ends for link in snapshot.links if not link.up for ends in link.directions}
+
+class Outages:
+    """The nodes and link directions of a snapshot that are down, `besides` these."""
+
+    def __init__(self, snapshot: Snapshot, besides: Collection[Element] = ()) -> None:
+        self.nodes = {node.id for node in snapshot.nodes if not node.up and node.id not in besides}
+        hops = (ends for link in snapshot.links if not link.up for ends in link.directions)
+        self._hops = {ends for ends in hops if link_between(*ends) not in besides}
         self._downlink = {kind.id for kind in snapshot.traffic_types if kind.direction == "downlink"}
 
     @property

@@ -43,6 +43,7 @@ async def follow_events(network: NetworkName, service: Service, held: Held) -> E
     | `progress` | A solve starts a stage, or finds a better plan | `job`, `stage`, `seconds`, `objective` |
     | `plan` | A new version is published | Its entry in the history |
     | `applied` | A controller reports | `version`; null if the report is forgotten |
+    | `calendar` | The calendar is put or deleted | How many `events` it has |
     | `deleted` | The network is deleted; the stream ends | `name` |
     """
     held.enter_context(service.streams.take())

@@ -1,5 +1,6 @@
 """The routes that queue, read and cancel jobs."""
 
+import re
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -8,7 +9,7 @@ from typing import Annotated, Any
 from anyio import to_thread
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
-from pydantic import BaseModel
+from pydantic import BaseModel, Field, field_validator
 from redis import RedisError
 
 from app.api.body import JsonBody, takes
@@ -20,6 +21,7 @@ from app.records.jobs import Job, Kind, StoredJob
 from app.service import lifecycle
 from app.service.intake import Submission, submit
 from app.store.jobs import get_job, job_json
+from solver.model.calendar import CalendarTime
 from solver.model.errors import parse
 from solver.model.options import Options
 
@@ -49,6 +51,16 @@ class _JobQuery(Options):
     wait: str | None = None
 
 
+class _Time(BaseModel):
+    at: CalendarTime | None = Field(default=None, description="Try the calendar as it will stand at this time")
+
+    @field_validator("at", mode="before")
+    @classmethod
+    def _restore_plus(cls, value: object) -> object:
+        """The plus of a zone that was not escaped arrives as a space."""
+        return re.sub(r"(:\d\d(?:\.\d+)?) (?=\d\d:?\d\d$)", r"\1+", value) if isinstance(value, str) else value
+
+
 @dataclass
 class _Post:
     """What the posts have in common."""
@@ -62,12 +74,14 @@ class _Post:
     idempotency_key: IdempotencyKey = None
 
     async def accept(self, kind: Kind) -> Response:
-        service, query = self.service, parse(_JobQuery, dict(self.request.query_params))
+        service, given = self.service, dict(self.request.query_params)
+        at = parse(_Time, {"at": given.pop("at", None)}).at if kind == "what-if" else None
+        query = parse(_JobQuery, given)
         options = Options(**query.model_dump(exclude_unset=True, exclude={"wait"}))
         if self.wait:
             self.held.enter_context(service.waits.take())
         submission = Submission(
-            self.network, kind, self.body, options, self.idempotency_key or None, self.request.state.request_id
+            self.network, kind, self.body, options, self.idempotency_key or None, self.request.state.request_id, at
         )
         async with service.turn(self.network):
             job = await to_thread.run_sync(submit, service.store, submission, limiter=service.heavy)
@@ -95,12 +109,12 @@ def query_parameters(model: type[BaseModel]) -> list[dict[str, Any]]:
     ]
 
 
-def _queues_a_job(schema: str, *statuses: int) -> dict[str, Any]:
+def _queues_a_job(schema: str, *statuses: int, timed: bool = False) -> dict[str, Any]:
     return {
         "status_code": 202,
         "response_model": Job,
         "responses": errors(404, 408, 413, 415, 422, 429, *statuses) | ACCEPTED,
-        "openapi_extra": takes(schema) | {"parameters": query_parameters(Options)},
+        "openapi_extra": takes(schema) | {"parameters": query_parameters(Options) + query_parameters(_Time) * timed},
     }
 
 
@@ -116,9 +130,12 @@ async def post_telemetry(post: Post) -> Response:
     return await post.accept("telemetry")
 
 
-@router.post("/v1/networks/{network}/what-if", **_queues_a_job("Change"))
+@router.post("/v1/networks/{network}/what-if", **_queues_a_job("Change", timed=True))
 async def post_what_if(post: Post) -> Response:
-    """Plan a change against the live network, and give the `diff` from its plan. Nothing is stored or published."""
+    """Plan a change against the live network, and give the `diff` from its plan. Nothing is stored or published.
+
+    The change goes on top of the calendar's events, as they stand now or `at` a given time.
+    """
     return await post.accept("what-if")
 
 

@@ -16,9 +16,11 @@ from app.formats.rrm_policy import PLMN_PATTERN, RadioPolicies
 from app.records.diff import Diff
 from app.records.plans import PlanHistory, PublishedPlan
 from app.service.accounts import diff_of_versions
+from app.store.calendars import events_in_effect
 from app.store.connection import unpack
 from app.store.networks import get_network, snapshot_document, unpack_snapshot
 from app.store.plans import current_version, plan_document, planned_snapshot_document, summaries, unpack_plan
+from solver.model.calendar import as_it_stands
 from solver.model.fields import MAX_ID_LENGTH
 
 _MAX_VERSION = 2**53
@@ -81,7 +83,9 @@ class _Reading:
             return Response(unpack(document), headers=headers, media_type="application/json")
         planned = planned_snapshot_document(store, network, version)
         newer = snapshot_document(store, network.name) if reads_latest else planned
-        latest = None if newer == planned else unpack_snapshot(newer)
+        latest = None
+        if newer != planned:
+            latest = as_it_stands(unpack_snapshot(newer), events_in_effect(store, network.name))
         snapshot, plan = unpack_snapshot(planned), unpack_plan(document)
         text = export(self.format, snapshot, plan, plmn=self.plmn, head_end=self.head_end, latest=latest)
         return Response(text, headers=headers, media_type=MEDIA_TYPES[self.format])

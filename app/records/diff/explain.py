@@ -12,7 +12,7 @@ from itertools import pairwise
 from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey
 from app.records.diff.whys import Why, Whys, flow_name, most_pressing, place_digest
 from solver.allocation.plan_check import Hop, PlanCheck
-from solver.model.outages import Outages, exposure
+from solver.model.outages import Outages, exposure, planned_outages
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
 
@@ -60,6 +60,7 @@ class _Inquiry:
         self.earlier, self.snapshot, self.changed = earlier, snapshot, changed
         self.old, self.new = changed.old, changed.new
         self.rules, self.outages, self.rates = _Rules(snapshot), Outages(snapshot), snapshot.flow_rates()
+        self.failures = Outages(snapshot, besides=planned_outages(self.new.plan))
         margin = 1 + (self.new.plan.margin_achieved or 0.0)
         self.served = {key: flow.rate_gbps for key, flow in self.new.flows.items()}
         self.reserved = {
@@ -108,11 +109,17 @@ class _Inquiry:
                 self.unchanged.broken - PlanCheck(lenient, self.old.plan, self.rates).broken, "request"
             )
         for key, flow in self.old.flows.items():
-            if any(self.outages.cut(key[1], piece.path) for piece in flow.pieces):
-                found[key] = "failure"
+            if why := self._cut_reason(key, [piece.path for piece in flow.pieces]):
+                found[key] = why
             elif not all(self.rules.allow(key, piece.path) for piece in flow.pieces):
                 found[key] = "request"
         return found
+
+    def _cut_reason(self, key: FlowKey, paths: list[list[str]]) -> Why | None:
+        """An outage in the calendar is the user's request."""
+        if any(self.failures.cut(key[1], path) for path in paths):
+            return "failure"
+        return "request" if any(self.outages.cut(key[1], path) for path in paths) else None
 
     def _with_earlier_limits(self) -> Snapshot | None:
         """The later snapshot under the earlier SLAs and caps, unless those are the same."""
@@ -143,8 +150,8 @@ class _Inquiry:
 
     def _lost_backups(self, key: FlowKey) -> Why | None:
         paths = [path for paths in self.old.backups(key).values() for path in paths]
-        if any(self.outages.cut(key[1], path) for path in paths):
-            return "failure"
+        if why := self._cut_reason(key, paths):
+            return why
         wanted = self.rules.kinds[key[1]].protected
         return None if all(wanted and self.rules.allow(key, path) for path in paths) else "request"
 
@@ -164,7 +171,7 @@ class _Inquiry:
                 pressed[place] = most_pressing([pressed.get(place), why])
 
         for key, why in self.trouble.items():
-            if why != "failure" and key in self.rates and self._may_stay(key):
+            if key in self.rates and self._may_stay(key):
                 press(self.old.hosts(key), why)
         for key, why in (backups | routes).items():
             if why != "cost":
@@ -187,7 +194,8 @@ class _Inquiry:
             routes |= whys
 
     def _may_stay(self, key: FlowKey) -> bool:
-        return all(self.rules.allow(key, piece.path) for piece in self.old.flows[key].pieces)
+        paths = [piece.path for piece in self.old.flows[key].pieces]
+        return not self._cut_reason(key, paths) and all(self.rules.allow(key, path) for path in paths)
 
     def _vacated(self, key: FlowKey) -> set[str | Hop]:
         """The nodes and link directions where a flow now has a smaller share, or none."""
@@ -231,9 +239,12 @@ class _Inquiry:
 
     @cached_property
     def _left(self) -> dict[str, Why]:
-        """The nodes that lose flows to a failure."""
-        cut = (key for key, why in self.trouble.items() if why == "failure")
-        return {name: "failure" for key in cut for name in self.old.hosts(key)}
+        """The nodes that lose flows to an outage."""
+        left: dict[str, Why] = {}
+        for key, flow in self.old.flows.items():
+            if why := self._cut_reason(key, [piece.path for piece in flow.pieces]):
+                left |= {name: most_pressing([left.get(name), why]) for name in self.old.hosts(key)}
+        return left
 
     @cached_property
     def _least_levels(self) -> tuple[dict[str, float], dict[str, float]]:
@@ -260,7 +271,7 @@ class _Inquiry:
 
     def _lower_reason(self, name: str) -> Why | None:
         if name in self.outages.nodes:
-            return "failure"
+            return "failure" if name in self.failures.nodes else "request"
         return None if self.old.levels[name] in self.rules.levels(name) else "request"
 
     def _budget_reason(self, raised: dict[str, Why]) -> Why:

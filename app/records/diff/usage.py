@@ -7,7 +7,7 @@ from itertools import pairwise
 from app.records.diff.changes import Route
 from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey
 from app.records.diff.order import Firmness, Resource
-from solver.model.outages import Outages
+from solver.model.outages import Outages, planned_outages
 from solver.model.plan import Piece
 from solver.model.snapshot import Snapshot
 
@@ -39,7 +39,7 @@ class Usage:
 
     def __init__(self, changed: Differences, snapshot: Snapshot | None) -> None:
         self._changed, self._snapshot = changed, snapshot
-        self._outages = Outages(snapshot) if snapshot else None
+        self._outages = Outages(snapshot, besides=planned_outages(changed.new.plan)) if snapshot else None
         self._kinds = {kind.id: kind for kind in snapshot.traffic_types} if snapshot else {}
         self.down = self._outages.nodes if self._outages else set()
 

@@ -83,7 +83,7 @@ def _tariffs(snapshot: Snapshot, times: list[datetime], calendar: Calendar) -> l
     states: dict[tuple[str, ...], tuple[Prices, list[int]]] = {}
     for row, time in enumerate(times):
         events = calendar.in_force(time)
-        if (state := tuple(each.event.id for each in events)) not in states:
+        if (state := tuple(each.id for each in events)) not in states:
             states[state] = Prices(as_it_stands(snapshot, events), snapshot), []
         states[state][1].append(row)
     return list(states.values())

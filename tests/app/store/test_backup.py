@@ -4,7 +4,7 @@ import pytest
 
 from app.store import keys
 from tests.command import SLICEPLAN, sliceplan
-from tests.samples import mast_and_hub, mast_rate
+from tests.samples import event, mast_and_hub, mast_rate
 from tests.service import PATIENCE
 
 SAMPLES = Path(__file__).with_name("samples")
@@ -16,6 +16,7 @@ def fill(by_hand, api):
     api.put("/v1/networks/net/options", json={"seed": 7})
     by_hand.plan("snapshot", mast_and_hub(observed_at="2026-03-01T10:00:00Z"))
     by_hand.plan("telemetry", mast_rate(42, observed_at="2026-03-01T10:20:00Z"))
+    api.put("/v1/networks/net/calendar", json={"events": [event("tariff", change={"compute": {"unit_cost": 0.05}})]})
     by_hand.plan("what-if", mast_rate(10))
     api.delete(f"/v1/jobs/{by_hand.post('what-if', {}).id}")
     by_hand.post("telemetry", {})
@@ -30,7 +31,11 @@ def fill(by_hand, api):
 def everything(by_hand, api):
     jobs = [key.decode().split(":")[2] for key in by_hand.store.redis.keys("sliceplan:job:*")]
     paths = [f"/v1/networks/net{route}" for route in ROUTES] + [f"/v1/jobs/{job_id}" for job_id in jobs]
-    return {path: api.read(path) for path in paths}
+    replies = {path: api.read(path) for path in paths}
+    if calendar := replies["/v1/networks/net"]["calendar"]:
+        del calendar["time"]  # It runs on.
+        replies["calendar"] = api.read("/v1/networks/net/calendar")
+    return replies
 
 
 def test_a_backup_brings_back_everything_by_way_of_an_embedded_store(by_hand, api, deployment):

@@ -1,0 +1,53 @@
+"""The routes of a network's calendar."""
+
+from anyio import to_thread
+from fastapi import APIRouter, Response
+
+from app.api.body import JsonBody, takes
+from app.api.context import NetworkName, Service
+from app.api.problems import errors
+from app.errors import TooLargeError
+from app.formats import documents
+from app.logs import log
+from app.service import calendars
+from solver.model.calendar import MAX_CALENDAR_BYTES, Calendar
+
+router = APIRouter(tags=["networks"], prefix="/v1/networks/{network}/calendar")
+
+
+@router.get("", response_model=Calendar, response_description="The calendar", responses=errors(404, 422))
+def read_calendar(network: NetworkName, service: Service) -> Response:
+    """What is known ahead. The network's status says how the calendar stands, and a plan which events it has."""
+    return Response(calendars.read_calendar(service.store, network), media_type="application/json")
+
+
+@router.put(
+    "",
+    response_model=Calendar,
+    response_description="The calendar as stored",
+    responses=errors(404, 408, 413, 415, 422, 429),
+    openapi_extra=takes("Calendar"),
+)
+async def put_calendar(network: NetworkName, service: Service, body: JsonBody) -> Response:
+    """Replace the calendar. Plans are made with an event's change from `lead_seconds` before its start until its end.
+
+    The service plans at those two moments, and at once if this changes the events in force.
+    """
+    if len(body) > MAX_CALENDAR_BYTES:
+        raise TooLargeError(f"A calendar may take {MAX_CALENDAR_BYTES // 2**20} MiB. Remove the events that are over.")
+
+    def put() -> str:
+        calendar = documents.read_calendar(body)
+        calendars.set_calendar(service.store, network, calendar)
+        return calendar.to_json()
+
+    stored = await to_thread.run_sync(put, limiter=service.heavy)
+    log.info("calendar set", network=network)
+    return Response(stored, media_type="application/json")
+
+
+@router.delete("", status_code=204, response_description="It is gone", responses=errors(404, 422))
+def delete_calendar(network: NetworkName, service: Service) -> None:
+    """Forget every event. If one was in force, the service plans without it."""
+    calendars.remove_calendar(service.store, network)
+    log.info("calendar removed", network=network)

@@ -1,0 +1,155 @@
+"""Sets and removes a network's calendar, and plans whenever other events come into force.
+
+Each network with a calendar has one timer. Any worker may find it due, and the transaction lets only one act on it.
+"""
+
+from collections.abc import Iterable
+from functools import cache
+from uuid import uuid4
+
+from app.errors import NotFoundError
+from app.records.calendars import CalendarState
+from app.records.jobs import StoredJob
+from app.records.snapshot_text import SnapshotText
+from app.service import lifecycle, standing
+from app.service.revisions import excerpt_for
+from app.service.webhooks import store_events
+from app.store import keys
+from app.store.calendars import calendar_document, calendar_of
+from app.store.connection import Store, pack, unpack
+from app.store.events import CalendarEdit, announce
+from app.store.jobs import find_job
+from app.store.networks import get_network, snapshot_document, unpack_snapshot
+from app.store.transaction import Transaction, transact
+from solver.model.calendar import NO_EVENTS, Calendar, Event
+from solver.model.errors import InputError
+
+_BATCH = 100
+
+
+def read_calendar(store: Store, name: str) -> bytes:
+    """As JSON."""
+    if (document := calendar_document(store, get_network(store, name))) is None:
+        raise _no_calendar(name)
+    return unpack(document)
+
+
+def set_calendar(store: Store, name: str, calendar: Calendar) -> None:
+    """An event that is stored already may stay although it no longer fits, so that it blocks no other edit."""
+    network = get_network(store, name)
+    errors = _misfits(snapshot_document(store, name), calendar.events) if network.snapshot else {}
+    known = calendar_of(store, network).events
+    new = (event for event in calendar.events if event.id in errors and event not in known)
+    calendar.refuse({event.id: errors[event.id] for event in new})
+    document = pack(calendar.to_json())
+
+    def step(transaction: Transaction) -> None:
+        network = transaction.network
+        reached = network.calendar.reached if network.calendar else None
+        network.calendar = CalendarState(updated_at=transaction.now, events=len(calendar.events), reached=reached)
+        transaction.writes.hset(keys.calendar(name), "calendar", document)
+        announce(store, name, "calendar", CalendarEdit(events=len(calendar.events)), transaction.writes)
+        follow(transaction, calendar)
+        _note_misfits(transaction, calendar, errors)
+
+    transact(store, name, step)
+
+
+def remove_calendar(store: Store, name: str) -> None:
+    if get_network(store, name).calendar is None:
+        raise _no_calendar(name)
+
+    def step(transaction: Transaction) -> None:
+        transaction.network.calendar = None
+        transaction.writes.hdel(keys.calendar(name), "calendar")
+        announce(store, name, "calendar", CalendarEdit(events=0), transaction.writes)
+        follow(transaction, NO_EVENTS)
+
+    transact(store, name, step)
+
+
+def serve_calendars(store: Store) -> None:
+    for name in store.redis.zrangebyscore(keys.CALENDARS, 0, store.now().timestamp(), 0, _BATCH):
+        transact(store, name.decode(), _ring)
+
+
+def follow(transaction: Transaction, calendar: Calendar) -> None:
+    """Bring the calendar's time up to the present, and plan if that, or a new calendar or lead, changes its events."""
+    store, network = transaction.store, transaction.network
+    if network.snapshot is None:
+        return
+    if network.calendar and network.snapshot.observed_at:
+        network.calendar.reached = network.running_time(transaction.now)
+    options = store.settings.options(network.own_options, has_priorities=network.has_priorities)
+    if advance(transaction, calendar, options.lead_seconds):
+        # A job that waits will read the calendar as it starts, and its poster may be waiting for it.
+        if find_job(store, network.waiting):
+            lifecycle.dispatch_waiting(transaction, at_once=True)
+        else:
+            job = StoredJob(
+                id=uuid4().hex,
+                network=network.name,
+                kind="calendar",
+                state="queued",
+                options=options,
+                revision=network.revision,
+                created_at=transaction.now,
+                due_at=transaction.now,
+            )
+            lifecycle.enqueue(transaction, job)
+    elif network.running is None and network.waiting is None:
+        standing.face_the_events(transaction, calendar)
+        store_events(transaction)
+    if network.applied_is_behind:
+        begun = calendar.in_force(network.calendar_time(transaction.now))
+        standing.judge_applied(store, network, snapshot_document(store, network.name), begun)
+
+
+def advance(transaction: Transaction, calendar: Calendar, lead_seconds: float) -> bool:
+    """Set the timer. True if a job with this lead has other events to plan with than the last one had."""
+    network = transaction.network
+    time = network.calendar_time(transaction.now)
+    own_lead = transaction.store.settings.options(network.own_options).lead_seconds
+    # The timer also rings as an event begins, which is when it counts against a plan that was made without it.
+    moments = calendar.next_moment(time, own_lead), calendar.next_moment(time)
+    if due := min(filter(None, moments), default=None):
+        transaction.writes.zadd(keys.CALENDARS, {network.name: network.clock_seconds(due)})
+    else:
+        transaction.writes.zrem(keys.CALENDARS, network.name)
+    if network.calendar:
+        network.calendar.next_plan_at = moments[0]
+    return network.note_events(calendar.in_force(time, lead_seconds))
+
+
+def check_events(transaction: Transaction, calendar: Calendar, snapshot: bytes) -> None:
+    """Note which of the events to come no longer fit this new snapshot."""
+    time = transaction.network.calendar_time(transaction.now)
+    _note_misfits(
+        transaction, calendar, _misfits(snapshot, [event for event in calendar.events if event.next_span(time)])
+    )
+
+
+def _ring(transaction: Transaction) -> None:
+    store, network = transaction.store, transaction.found
+    due = store.redis.zscore(keys.CALENDARS, transaction.name)
+    if network is None or network.snapshot is None:
+        transaction.writes.zrem(keys.CALENDARS, transaction.name)
+    elif due is not None and due <= transaction.now.timestamp():
+        follow(transaction, calendar_of(store, network))
+
+
+def _misfits(document: bytes, events: Iterable[Event]) -> dict[str, InputError]:
+    """Most changes need only an excerpt, so that many events are checked quickly on a large network."""
+    text, whole = SnapshotText(unpack(document).decode()), cache(lambda: unpack_snapshot(document))
+    return {event.id: error for event in events if (error := event.misfit(excerpt_for(event.change, text) or whole()))}
+
+
+def _note_misfits(transaction: Transaction, calendar: Calendar, errors: dict[str, InputError]) -> None:
+    if state := transaction.network.calendar:
+        time = transaction.network.calendar_time(transaction.now)
+        coming = (event.id for event in calendar.events if event.next_span(time))
+        state.misfits = {name: str(errors[name].problems[0]) for name in coming if name in errors}
+
+
+def _no_calendar(name: str) -> NotFoundError:
+    return NotFoundError(f'Network "{name}" has no calendar. Put one first.')
