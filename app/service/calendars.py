@@ -70,13 +70,17 @@ def remove_calendar(store: Store, name: str) -> None:
 
 def serve_calendars(store: Store) -> None:
     for name in store.redis.zrangebyscore(keys.CALENDARS, 0, store.now().timestamp(), 0, _BATCH):
-        transact(store, name.decode(), _ring)
+        try:
+            transact(store, name.decode(), _ring)
+        except NotFoundError:  # The store has lost the network or its snapshot. The next post sets the timer again.
+            store.redis.zrem(keys.CALENDARS, name)
 
 
 def follow(transaction: Transaction, calendar: Calendar) -> None:
     """Bring the calendar's time up to the present, and plan if that, or a new calendar or lead, changes its events."""
     store, network = transaction.store, transaction.network
     if network.snapshot is None:
+        transaction.writes.zrem(keys.CALENDARS, network.name)  # The first snapshot sets the timer.
         return
     if network.calendar and network.snapshot.observed_at:
         network.calendar.reached = network.running_time(transaction.now)
@@ -130,11 +134,10 @@ def check_events(transaction: Transaction, calendar: Calendar, snapshot: bytes) 
 
 
 def _ring(transaction: Transaction) -> None:
-    store, network = transaction.store, transaction.found
-    due = store.redis.zscore(keys.CALENDARS, transaction.name)
-    if network is None or network.snapshot is None:
-        transaction.writes.zrem(keys.CALENDARS, transaction.name)
-    elif due is not None and due <= transaction.now.timestamp():
+    """Another worker may have served the timer meanwhile."""
+    store, network = transaction.store, transaction.network
+    due = store.redis.zscore(keys.CALENDARS, network.name)
+    if due is not None and due <= transaction.now.timestamp():
         follow(transaction, calendar_of(store, network))
 
 

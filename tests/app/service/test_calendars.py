@@ -205,6 +205,19 @@ def test_time_runs_on_after_the_last_report_through_a_restore_and_a_late_report_
     assert not {key for key in by_hand.stored_keys() if "calendar" in key or key == keys.network("net")}
 
 
+def test_the_timer_of_a_network_that_the_store_has_lost_holds_up_no_other(by_hand):
+    by_hand.store.redis.zadd(keys.CALENDARS, {"lost": 0})
+    assert by_hand.plan("snapshot", three_hosts()).plan_version == 1
+    assert keys.CALENDARS not in by_hand.stored_keys()
+
+
+def test_a_calendar_may_come_before_the_first_snapshot(by_hand, api):
+    api.put(f"{NET}/options", json={})
+    put(api, event("tariff"))
+    by_hand.plan("snapshot", three_hosts() | {"observed_at": at("03:00")})
+    assert summary(api.read(f"{NET}/plan")) == (["far"], 5, ["tariff"])
+
+
 @pytest.mark.slow
 def test_two_workers_plan_once_at_each_moment_by_the_clock_with_no_telemetry(deployment):
     api = deployment.api(token="secret", read_token="reader")

@@ -1,6 +1,7 @@
 // One network: its live plan, or the plan of a what-if in its place.
 
 import { useEffect, useMemo, useState } from "preact/hooks";
+import { EventsNotice } from "./calendar/EventsNotice";
 import { DiagnosisNotice } from "./DiagnosisNotice";
 import { ExportMenu } from "./ExportMenu";
 import { Figures } from "./Figures";
@@ -15,7 +16,7 @@ import { PANELS } from "./panels";
 import { NoPlan } from "./panels/Overview";
 import { describe } from "./panels/WhatIf";
 import { Age, JobProgress, Notice, StateBadge, Waiting } from "./parts";
-import { isUnchanged, type Scenario, UNCHANGED, useWhatIf } from "./scenario";
+import { isUnchanged, type Scenario, UNCHANGED, underEvents, useWhatIf } from "./scenario";
 import { Tabs, tabId } from "./Tabs";
 import { useScheme } from "./theme";
 import type { Fix, Network, Progress, Snapshot } from "./types";
@@ -56,9 +57,10 @@ function Loaded({ live, snapshot, progress, error }: Props) {
   const scheme = useScheme();
   const whatIf = useWhatIf(scenario, live);
   const { outcome } = whatIf;
+  const planned = useMemo(() => underEvents(snapshot, live.events, live.plan), [snapshot, live.events, live.plan]);
   const [shownSnapshot, shownPlan] = outcome
     ? [outcome.snapshot, outcome.job.result ?? undefined]
-    : [snapshot, live.plan];
+    : [planned, live.plan];
   const model = useMemo(() => modelOf(shownSnapshot, shownPlan), [shownSnapshot, shownPlan]);
   const diagnosis = outcome ? shownPlan?.diagnosis : (network.diagnosis ?? undefined);
   const job = network.running_job ?? network.waiting_job;
@@ -140,6 +142,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
       ) : (
         !outcome && !job && <Trouble network={network} />
       )}
+      <EventsNotice {...view} />
       <LostNotice model={model} onChoose={setChoice} />
       {!!shownPlan?.flows?.length && <Figures model={model} baseline={outcome?.baseline} />}
       <div key={scheme} class="columns">

@@ -3,7 +3,7 @@
 import { useState } from "preact/hooks";
 import { follow, get, messageOf, networkPath, Refusal } from "./api";
 import { pause, useTask, useVisible } from "./hooks";
-import type { Network, Plan, Progress, Snapshot } from "./types";
+import type { CalendarEvent, Network, Plan, Progress, Snapshot } from "./types";
 
 const RETRY_MS = 2000;
 const BETWEEN_READS_MS = 250;
@@ -12,19 +12,37 @@ export interface Live {
   network: Network;
   snapshot?: Snapshot;
   plan?: Plan;
+  /** The calendar’s. */
+  events: CalendarEvent[];
+  /** How far the calendar’s time is behind the clock, in milliseconds. */
+  lag: number;
 }
 
 async function read(name: string, last: Live | undefined, signal: AbortSignal): Promise<Live> {
   const path = networkPath(name);
   const network = await get<Network>(path, signal);
+  const lag = lagOf(network);
   const known = last?.network.created_at === network.created_at ? last : undefined;
   const sameSnapshot = known?.network.snapshot?.revision === network.snapshot?.revision;
   const samePlan = known?.network.plan?.updated_at === network.plan?.updated_at;
-  const [snapshot, plan] = await Promise.all([
+  const sameCalendar = known?.network.calendar?.updated_at === network.calendar?.updated_at;
+  const [snapshot, plan, events] = await Promise.all([
     sameSnapshot || !network.snapshot ? known?.snapshot : get<Snapshot>(`${path}/snapshot`, signal),
     samePlan || !network.plan ? known?.plan : get<Plan>(`${path}/plan`, signal),
+    sameCalendar ? known?.events : network.calendar && readEvents(path, signal),
   ]);
-  return { network, snapshot, plan };
+  return { network, snapshot, plan, events: events ?? [], lag };
+}
+
+/** With no calendar yet, the lag that one would have. */
+function lagOf({ calendar, snapshot }: Network): number {
+  if (!snapshot?.observed_at) return 0;
+  if (calendar) return Date.now() - Date.parse(calendar.time);
+  return Date.parse(snapshot.received_at) - Date.parse(snapshot.observed_at);
+}
+
+async function readEvents(path: string, signal: AbortSignal) {
+  return (await get<{ events: CalendarEvent[] }>(`${path}/calendar`, signal)).events;
 }
 
 export function useLive(name: string) {

@@ -13,6 +13,7 @@ const CHANGES: Record<string, string> = {
   rules: "SLAs or other rules changed",
   prices: "prices changed",
   options: "the options changed",
+  events: "an event came into force or ended",
 };
 
 function names(parts: Occasion["down"], model: Model): string {
@@ -28,6 +29,6 @@ export function causeOf({ version, occasion }: { version: number; occasion?: Occ
     return aspect === "repair" ? `${names(occasion.up, model)} came back` : (CHANGES[aspect] ?? `${aspect} changed`);
   });
   if (occasion.failover) causes.push("the backups took over");
-  const source = occasion.posted === "snapshot" ? "New snapshot" : "Telemetry";
+  const source = { snapshot: "New snapshot", telemetry: "Telemetry", calendar: "Calendar" }[occasion.posted];
   return causes.length ? `${source}: ${causes.join("; ")}` : "Planned again, with nothing else changed";
 }

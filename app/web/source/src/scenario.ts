@@ -4,7 +4,7 @@ import { useState } from "preact/hooks";
 import { cancelJob, get, messageOf, networkPath, post } from "./api";
 import { pause, useTask } from "./hooks";
 import type { Live } from "./live";
-import type { Change, Fix, Job, Plan, Snapshot } from "./types";
+import type { CalendarEvent, Change, Fix, Job, Plan, Snapshot } from "./types";
 
 const TYPING_MS = 350;
 const KEY_FIELDS = new Map([
@@ -20,14 +20,16 @@ export interface Scenario {
   trafficPercent: number;
   /** As it is being typed. */
   budget?: string;
+  /** The time at which to try the calendar. */
+  at?: string;
   /** A diagnosis's fixes. They build on the rest, so they are dropped when that changes. */
   fixes: Fix[];
 }
 
 export const UNCHANGED: Scenario = { outages: new Map(), trafficPercent: 100, fixes: [] };
 
-export const isUnchanged = ({ outages, trafficPercent, budget, fixes }: Scenario) =>
-  !outages.size && trafficPercent === 100 && budget === undefined && !fixes.length;
+export const isUnchanged = ({ outages, trafficPercent, budget, at, fixes }: Scenario) =>
+  !at && !outages.size && trafficPercent === 100 && budget === undefined && !fixes.length;
 
 export interface Outcome {
   change: Change;
@@ -79,17 +81,27 @@ function mergeList(base: Change[], changes: Change[], keys: string[], intoSnapsh
   const keyOf = (entry: Change, fields: string[]) => JSON.stringify(fields.map((field) => entry[field]));
   const entries = new Map(base.map((entry) => [keyOf(entry, keys), entry]));
   for (const change of changes) {
-    const key = keyOf(change, keys);
+    // An undirected link answers to its ends in either order.
+    const [given, reverse] = [keyOf(change, keys), keyOf(change, keys.toReversed())];
+    const key = !entries.has(given) && entries.has(reverse) && !entries.get(reverse)?.directed ? reverse : given;
     if (change.remove && intoSnapshot) entries.delete(key);
     else entries.set(key, merge(entries.get(key) ?? {}, change, intoSnapshot));
   }
   return [...entries.values()];
 }
 
+/** The snapshot with the changes of the events that a plan was made with. */
+export function underEvents(snapshot: Snapshot, events: CalendarEvent[], plan?: Plan | null): Snapshot {
+  const changes = events.filter((event) => plan?.events?.some(({ id }) => id === event.id));
+  return changes.reduce((all, { change }) => changed(all, change), snapshot);
+}
+
+const changed = (snapshot: Snapshot, change: Change) => merge({ ...snapshot }, change, true) as unknown as Snapshot;
+
 export const hasEnded = (job: Job) => job.state !== "queued" && job.state !== "running";
 
 /** Plans the scenario whenever it changes. The last outcome stays until the next is known. */
-export function useWhatIf(scenario: Scenario, { network, snapshot }: Live): WhatIfState {
+export function useWhatIf(scenario: Scenario, { network, snapshot, events }: Live): WhatIfState {
   const [state, setState] = useState<WhatIfState>({});
   useTask(
     async (signal) => {
@@ -100,16 +112,17 @@ export function useWhatIf(scenario: Scenario, { network, snapshot }: Live): What
       const change = changeOf(scenario, snapshot);
       let job: Job | undefined;
       try {
-        job = await post<Job>(`${networkPath(network.name)}/what-if`, change);
+        const query = scenario.at ? `?at=${scenario.at}` : "";
+        job = await post<Job>(`${networkPath(network.name)}/what-if${query}`, change);
         signal.throwIfAborted();
         setState(({ outcome }) => ({ outcome, pending: { job: job?.id } }));
         while (!hasEnded(job)) job = await get<Job>(`v1/jobs/${job.id}?wait=20`, signal);
         if (!job.result) throw new Error(job.error ?? `The what-if was ${job.state}.`);
-        const changed = merge({ ...snapshot }, change, true) as unknown as Snapshot;
+        const tried = changed(underEvents(snapshot, events, job.result), change);
         // The live plan may have moved on while the what-if waited.
         const version = job.diff?.from_version;
         const baseline = version ? await get<Plan>(`${networkPath(network.name)}/plans/${version}`, signal) : undefined;
-        setState({ outcome: { change, snapshot: changed, baseline, job } });
+        setState({ outcome: { change, snapshot: tried, baseline, job } });
       } catch (error) {
         if (!signal.aborted) setState({ error: messageOf(error) });
         // Nobody waits for it any more. If this fails too, the job ends by its time limit.

@@ -57,6 +57,14 @@ export interface Snapshot {
 
 export type Change = Record<string, unknown>;
 
+export interface CalendarEvent {
+  id: string;
+  start: string;
+  end: string;
+  every_seconds?: number;
+  change: Change;
+}
+
 export interface Latencies {
   latency_ms: number;
   fixed_latency_ms?: number;
@@ -132,6 +140,7 @@ export interface Figures {
   moved_share?: number | null;
   changed_slices?: number | null;
   replan?: string;
+  events?: { id: string; start: string; end: string }[] | null;
 }
 
 export interface Drop {
@@ -164,7 +173,7 @@ export interface Plan extends Figures {
 }
 
 export interface Occasion {
-  posted: "snapshot" | "telemetry";
+  posted: "snapshot" | "telemetry" | "calendar";
   failover: boolean;
   changed: string[];
   down: Failure[];
@@ -248,7 +257,9 @@ export interface Network {
   applied_meets_sla: boolean | null;
   lost_gbps: number | null;
   plan: PlanSummary | null;
-  snapshot: { revision: number; received_at: string; ingresses: number } | null;
+  snapshot: { revision: number; received_at: string; observed_at: string | null; ingresses: number } | null;
+  calendar: { updated_at: string; time: string; misfits: Record<string, string> } | null;
+  effective_options: { lead_seconds: number };
   diagnosis: Diagnosis | null;
   last_job: Job | null;
   running_job: string | null;

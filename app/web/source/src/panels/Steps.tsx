@@ -7,7 +7,7 @@ import type { Step, Why } from "../types";
 
 const WHYS: Record<Why, [word: string, meaning: string]> = {
   failure: ["failure", "A node or link is down"],
-  request: ["request", "A rule was changed"],
+  request: ["request", "A rule was changed, or the calendar takes something down"],
   sla: ["SLA", "To serve the measured traffic within its SLAs"],
   protection: ["protection", "To cover failures"],
   peak: ["peak", "To reserve peaks"],

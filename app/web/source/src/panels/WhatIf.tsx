@@ -1,5 +1,6 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { messageOf, networkPath, post } from "../api";
+import { fromField, moment, toField, ZONE } from "../calendar/events";
 import { number, percent } from "../format";
 import { totalRate } from "../model";
 import { IconButton, JobProgress, Notice, Waiting } from "../parts";
@@ -11,7 +12,8 @@ import { EditForm } from "./EditForm";
 
 const NOTICEABLE_GAIN = 1e-3;
 
-export const describe = ({ outages, trafficPercent, budget, fixes }: Scenario): string[] => [
+export const describe = ({ outages, trafficPercent, budget, at, fixes }: Scenario): string[] => [
+  ...(at ? [`the calendar at ${moment(at)}`] : []),
   ...[...outages.values()].map((outage) => outage.description),
   ...(trafficPercent === 100 ? [] : [`traffic at ${trafficPercent}%`]),
   ...(budget === undefined ? [] : [`a budget of ${budget} Gb/s`]),
@@ -76,6 +78,22 @@ export function WhatIf({
             onInput={(event) => set({ budget: event.currentTarget.value || undefined })}
           />
         </label>
+        {(live.events.length > 0 || scenario.at) && (
+          <label class="wide">
+            <span>
+              Time in the calendar <span class="unit">({ZONE}; empty for now)</span>
+            </span>
+            <input
+              type="datetime-local"
+              min="1970-01-02T00:00"
+              max="8999-12-31T23:59"
+              value={scenario.at ? toField(scenario.at) : ""}
+              onChange={({ currentTarget: { value, validity } }) => {
+                if (validity.valid) set({ at: value ? fromField(value) : undefined });
+              }}
+            />
+          </label>
+        )}
       </div>
       <EditForm
         snapshot={live.snapshot}
@@ -107,7 +125,9 @@ export function WhatIf({
       {outcome && !pending && (
         <div ref={answer} class="stack">
           <Verdict outcome={outcome} />
-          <Adoption name={name} change={outcome.change} onPosted={() => onChange(UNCHANGED)} />
+          {Object.keys(outcome.change).length > 0 && (
+            <Adoption name={name} change={outcome.change} onPosted={() => onChange(UNCHANGED)} />
+          )}
           {outcome.job.diff && (
             <>
               <h2>{outcome.baseline ? `Against the live plan, version ${outcome.baseline.version}` : "The plan"}</h2>

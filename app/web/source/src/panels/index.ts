@@ -1,6 +1,7 @@
 // A network's panels, in the order of their tabs. To add one, add its line.
 
 import type { ComponentType } from "preact";
+import { Calendar } from "../calendar/Calendar";
 import { Failures } from "../failures/Failures";
 import { Replay } from "../replay/Replay";
 import { Settings } from "../settings/Settings";
@@ -34,6 +35,7 @@ export const PANELS: Panel[] = [
 
   { group: "Over time", name: "History", Body: History },
   { group: "Over time", name: "Forecast", Body: Forecast },
+  { group: "Over time", name: "Calendar", Body: Calendar },
 
   { group: "Studies", name: "What-if", Body: WhatIf },
   { group: "Studies", name: "Failures", Body: Failures, needsPlan: true },

@@ -28,6 +28,7 @@ export function Replay({ network, live: { snapshot } }: View) {
   const { job, running, sending, error, start, cancel } = useStudy<ReplayJob>(network, "replays");
   const [file, setFile] = useState<File>();
   const [typed, setTyped] = useState<Values>({});
+  const [day, setDay] = useState("");
   const answer = useRef<HTMLDivElement>(null);
   useEffect(() => {
     if (job) answer.current?.firstElementChild?.scrollIntoView({ block: "nearest" });
@@ -66,6 +67,19 @@ export function Replay({ network, live: { snapshot } }: View) {
         <pre>{exampleOf(snapshot)}</pre>
         <Field name="learning_slots" form={form} />
         <Section title="Units, time zone and time limit" names={SETTINGS} form={form} />
+        {network.calendar && (
+          <div class="field">
+            <label>
+              Date of a made-up day (UTC)
+              <input
+                type="date"
+                value={day || network.calendar.time.slice(0, 10)}
+                onChange={(event) => setDay(event.currentTarget.value)}
+              />
+            </label>
+            <small>Either replay goes by this network’s calendar.</small>
+          </div>
+        )}
         <div class="buttons">
           <button type="submit" class="primary" disabled={busy}>
             Replay the trace
@@ -73,7 +87,7 @@ export function Replay({ network, live: { snapshot } }: View) {
           <button
             type="button"
             disabled={busy}
-            onClick={() => start(new URLSearchParams([...given, ["sample", "true"]]))}
+            onClick={() => start(new URLSearchParams([...given, ["sample", "true"], ...(day ? [["day", day]] : [])]))}
           >
             Replay a made-up day
           </button>

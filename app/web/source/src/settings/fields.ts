@@ -63,6 +63,12 @@ const WORDS: Record<string, Words> = {
     hint: "An edge cloud that was switched on or raised is not lowered for this long.",
     common: true,
   },
+  lead_seconds: {
+    label: "Lead time",
+    unit: "s",
+    hint: "How long a plan takes to apply, as while servers boot. Forecasts and the calendar look so much further ahead.",
+    common: true,
+  },
   time_limit_s: {
     label: "Time limit",
     unit: "s",
