@@ -50,7 +50,7 @@ def simulation_report(snapshot: Snapshot, plan: Plan, outcome: Outcome, *, all_r
                 (_flow_row(flow, kinds[flow.traffic_type], planned[_key(flow)]) for flow in shown),
             ),
         ],
-        [hint for kind, flows in types if (hint := _too_few(kind, flows))],
+        [hint for kind, flows in types for hint in (_too_few(kind, flows), _too_full(kind, flows)) if hint],
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
@@ -102,6 +102,15 @@ def _flow_row(flow: FlowOutcome, kind: TrafficType, planned_ms: float) -> Row:
     verdict = "met" if flow.meets_sla else "missed" if flow.clear_miss else "missed, perhaps by chance"
     figures = map(number, (planned_ms, _latency(flow), flow.mean_ms))
     return [flow.ingress, flow.traffic_type, setting(kind.max_latency_ms), *figures, verdict]
+
+
+def _too_full(kind: TrafficType, flows: list[FlowOutcome]) -> str | None:
+    if not (needed := max(flow.messages_for_pool or 0 for flow in flows)):
+        return None
+    return (
+        f"A pool of {printable(kind.id)} is so full that its backlog outlasts this run, so its flows are all quick or "
+        f"all slow together. Compare seeds, or use --messages {float(f'{needed:.1e}'):.0f}."
+    )
 
 
 def _too_few(kind: TrafficType, flows: list[FlowOutcome]) -> str | None:

@@ -56,7 +56,9 @@ class Estimate:
         self._slices = cumulants.exponential(radio) + cumulants.exponential(processing)
         is_downlink, radio_use = network.downlink[of_piece], (network.rate / solution.radio_slice)[placement.flow]
         self._last_slice_ms = np.where(is_downlink, radio, processing)
-        self._last_slice_use = np.where(is_downlink, radio_use, solution.evaluation.demand / solution.compute_slice)
+        total = solution.evaluation.queues.total
+        compute_use = total(solution.evaluation.demand) / total(solution.compute_slice)
+        self._last_slice_use = np.where(is_downlink, radio_use, compute_use)
         on_links = (solution.evaluation.link_latency - placement.along_paths(network.delay)) * to_mean
         self._modelled_variance = self._slices[1] + on_links**2
         self._crossings = Crossings.of(solution, np.array([snapshot.message_size(kind) for kind in kinds]))

@@ -1,12 +1,10 @@
 """Flows that run together, event by event, on links that they share equally."""
 
 from collections.abc import Iterator
-from itertools import pairwise
 
 import numpy as np
 
 from app.studies.simulation import kernel
-from app.studies.simulation.layout import turnovers_to_settle
 from app.studies.simulation.outcome import FlowOutcome, outcome_of
 from app.studies.simulation.records import State
 from app.studies.simulation.traffic import Stream
@@ -20,8 +18,10 @@ class Band:
     def __init__(self, streams: list[Stream], state: State, random: np.random.Generator) -> None:
         self.streams, self._state, self._random = streams, state, random
         self._wanted = int(state.run[0]["wanted"])
-        sources = np.searchsorted(state.sources["flow"], np.arange(len(streams) + 1)).tolist()
-        self._unsettled = list(zip(streams, pairwise(sources), strict=True))
+        sources = state.flows[["first_source", "end_source"]].tolist()
+        self._unsettled = [(stream, own) for stream, own in zip(streams, sources, strict=True) if not stream.is_pooled]
+        if len(self._unsettled) < len(streams):
+            kernel.start_steady(state, random)
 
     @property
     def missing(self) -> int:
@@ -34,7 +34,7 @@ class Band:
             return
         stream, (first, end) = self._unsettled.pop()
         most = np.clip(_SETTLING_PER_MEASURED * self._wanted, *_SETTLING_RANGE)
-        kernel.settle(self._state, self._random, first, end, int(min(turnovers_to_settle(stream.fullest_slice), most)))
+        kernel.settle(self._state, self._random, first, end, int(min(stream.memory, most)))
 
     def outcomes(self) -> Iterator[FlowOutcome]:
         for stream, flow in zip(self.streams, self._state.flows, strict=True):

@@ -20,6 +20,13 @@ def compiled(function: Function) -> Function:
     )
 
 
+def called(function: Function) -> Function:
+    """For what is long, and seldom needed: it is compiled once, and not into each of its callers."""
+    return cast(
+        Function, numba.njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+    )
+
+
 def entry(function: Function) -> Function:
     dispatcher = numba.njit(_nrt=False, error_model="numpy", nogil=True, no_cfunc_wrapper=True)(function)
     with suppress(RuntimeError):  # There is no folder that the cache could be written to.

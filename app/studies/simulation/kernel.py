@@ -1,7 +1,7 @@
-"""The event loop of slices and shared links, compiled.
+"""The event loop of slices, pools and shared links, compiled.
 
-A slice is first come, first served, so a message's time in it is known on arrival and needs no event. Only the
-messages on links are held. Propagation delays are constant, and are added when a message is measured.
+A slice or a pool is first come, first served, so a message's time in it is known on arrival and needs no event. Only
+the messages on links are held. Propagation delays are constant, and are added when a message is measured.
 """
 
 from typing import Any
@@ -9,11 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from app.studies.simulation.compiling import compiled, entry
+from app.studies.simulation.compiling import called, compiled, entry
 from app.studies.simulation.records import NOBODY, Records, State
 
 _FINEST_GRAIN = 1e-3
 """Of the size of a followed message, so that one passage costs a bounded number of background events."""
+_SURELY = 5
+"""In standard deviations."""
+_MANY = 50
+"""The sum of so many uniform numbers is as good as normal."""
+_LONGEST_GAP = 200
+"""In mean backlogs. Flows that leave a pool alone for so long take under 1% of its headroom, and so do not shape it."""
 _LATEST_MS = 2.0**20
 """Clocks are set back beyond this, or else short delays would drown in rounding."""
 
@@ -39,6 +45,18 @@ def settle(state: State, random: Generator, first_source: int, end_source: int, 
         due[source] = _admit(state, random, source)
     for source in range(first_source, end_source):
         _schedule(state, source, due[source])
+
+
+@entry
+def start_steady(state: State, random: Generator) -> None:
+    """Start the sources of pooled flows. A pool may be too full for any run to fill it from empty."""
+    for index in range(len(state.sources)):
+        source = state.sources[index]
+        if source.use > 0:
+            source.delay = _steady_backlog(
+                state.run, random, source.use, state.flows[source.flow].size / source.capacity
+            )
+            _schedule(state, index, _admit(state, random, index))
 
 
 @entry
@@ -68,7 +86,7 @@ def offer(state: State, random: Generator, until: float, offered: Records) -> in
         passage.tag = _emit(state, random, source, passage.time)
         message = state.messages[passage.tag]
         passage.route, passage.size = message.route, _size_at_next_queue(state, random, message.route, message.size)
-        if state.flows[state.sources[source].flow].retired:
+        if state.flows[state.routes[message.route].flow].retired:
             _release(state, passage.tag)
             passage.tag = NOBODY
         if state.sources[source].retired:
@@ -81,7 +99,11 @@ def offer(state: State, random: Generator, until: float, offered: Records) -> in
 def deliver(state: State, random: Generator, arrived: Records, order: Records, until: float) -> None:
     """Pass the messages that routers have carried through their last slices, and set the clocks back by `until`."""
     for index in order:
-        _finish(state, random, arrived[index].tag, arrived[index].time)
+        place = arrived[index].tag
+        if state.flows[state.routes[state.messages[place].route].flow].retired:
+            _release(state, place)
+        else:
+            _finish(state, random, place, arrived[index].time)
     _set_back(state, until)
 
 
@@ -105,6 +127,7 @@ def _set_back(state: State, time: float) -> None:
         state.due[event] -= time
     for sink in range(len(state.sinks)):
         state.sinks[sink].free_at -= time
+        state.sinks[sink].clock -= time
     for link in range(len(state.links)):
         state.links[link].clock -= time
         state.links[link].background_at -= time
@@ -122,7 +145,7 @@ def _size_at_next_queue(state: State, random: Generator, route: int, size: float
     return _draw_size(state, random, state.flows[state.routes[route].flow].size) if state.run[0].redrawn_sizes else size
 
 
-# Slices
+# Slices and pools
 
 
 @compiled
@@ -132,17 +155,65 @@ def _admit(state: State, random: Generator, index: int) -> float:
     gap, earlier_delay = source.mean_gap * random.standard_exponential(), source.delay
     source.size = _draw_size(state, random, state.flows[source.flow].size)
     service = source.size / source.capacity
-    source.delay = max(0.0, earlier_delay - gap) + service
-    return float(max(0.0, gap - earlier_delay) + service)
+    wait, later = max(0.0, earlier_delay - gap), max(0.0, gap - earlier_delay)
+    if source.background > 0:
+        mean = state.flows[source.flow].size / source.capacity
+        more = max(
+            0.0, _backlog_after(state.run, random, earlier_delay, gap, source.use, source.background, mean) - wait
+        )
+        wait, later = wait + more, later + more
+    source.delay = wait + service
+    return float(later + service)
+
+
+@called
+def _backlog_after(
+    run: Records, random: Generator, backlog: float, gap: float, use: float, background: float, service: float
+) -> float:
+    """A pool's backlog in ms, `gap` later, with background messages that each take `service` on average.
+
+    The pool is busy for at least as long as its backlog, so the messages that surely come by then are drawn at once.
+    """
+    if gap > backlog + _LONGEST_GAP * service / (1 - use):
+        return _steady_backlog(run, random, background, service)
+    between = service / background
+    while True:
+        expected = min(backlog, gap) / between
+        count = max(1.0, np.floor(expected - _SURELY * np.sqrt(expected)))
+        elapsed = between * random.standard_gamma(count)
+        if elapsed >= gap:
+            return max(0.0, backlog - gap)
+        work = random.standard_gamma(count) if run[0].random_sizes else count
+        backlog, gap = max(0.0, backlog - elapsed) + work * service, gap - elapsed
+
+
+@called
+def _steady_backlog(run: Records, random: Generator, use: float, service: float) -> float:
+    """With Poisson arrivals, a backlog is the sum of a geometric number of messages, each caught at a random moment."""
+    count = np.floor(random.standard_exponential() / -np.log(use))
+    if not count:
+        return 0.0
+    if run[0].random_sizes:
+        return float(service * random.standard_gamma(count))
+    if count > _MANY:
+        return float(service * (count / 2 + np.sqrt(count / 12) * random.standard_normal()))
+    rests = 0.0
+    for _ in range(int(count)):
+        rests += random.random()
+    return service * rests
 
 
 @compiled
 def _choose_route(state: State, random: Generator, source: int) -> int:
     route: int = state.sources[source].first_route
     if state.routes[route].threshold < 1:
-        drawn = random.random()
-        while drawn >= state.routes[route].threshold:
-            route += 1
+        drawn, last = random.random(), state.sources[source].end_route - 1
+        while route < last:
+            middle = (route + last) // 2
+            if drawn < state.routes[middle].threshold:
+                last = middle
+            else:
+                route = middle + 1
     return route
 
 
@@ -150,9 +221,10 @@ def _choose_route(state: State, random: Generator, source: int) -> int:
 def _emit(state: State, random: Generator, index: int, now: float) -> int:
     """A message leaves its first slice."""
     source, run = state.sources[index], state.run[0]
-    flow, place = state.flows[source.flow], _allocate(state)
+    place = _allocate(state)
     message = state.messages[place]
     message.route = _choose_route(state, random, index)
+    flow = state.flows[state.routes[message.route].flow]
     message.hop, message.born, message.size = state.routes[message.route].first_hop, now - source.delay, source.size
     message.measured = False
     if now >= run.measure_from and flow.marked < run.wanted:
@@ -188,10 +260,18 @@ def _finish(state: State, random: Generator, place: int, now: float) -> None:
 
 @compiled
 def _serve_last(state: State, random: Generator, route: int, size: float, now: float) -> float:
-    """The time that a message spends in its last slice."""
+    """The time that a message spends in its last slice or pool."""
     sink = state.sinks[state.routes[route].sink]
-    delay = max(0.0, sink.free_at - now) + _size_at_next_queue(state, random, route, size) / sink.capacity
-    sink.free_at = now + delay
+    wait = max(0.0, sink.free_at - now)
+    if sink.is_cold or sink.background > 0:
+        mean = state.flows[state.routes[route].flow].size / sink.capacity
+        if not sink.is_cold:
+            backlog, gap = sink.free_at - sink.clock, now - sink.clock
+            wait = _backlog_after(state.run, random, backlog, gap, sink.use, sink.background, mean)
+        elif now >= state.run[0].measure_from:  # By now, all its flows' messages are getting through.
+            wait, sink.is_cold = _steady_backlog(state.run, random, sink.use, mean), False
+    delay = wait + _size_at_next_queue(state, random, route, size) / sink.capacity
+    sink.free_at, sink.clock = now + delay, now
     return float(delay)
 
 

@@ -1,4 +1,4 @@
-"""Lays some flows out in the arrays of one run, with all the others as background on the links."""
+"""Lays some flows out in the arrays of one run, with all the others as background on links and in pools."""
 
 import math
 from itertools import accumulate
@@ -7,16 +7,10 @@ from typing import Any
 import numpy as np
 
 from app.studies.simulation import records
+from app.studies.simulation.queues import Queues, Row
 from app.studies.simulation.records import Records, State
 from app.studies.simulation.settings import Settings
-from app.studies.simulation.traffic import Hop, Stream, Traffic, link_loads
-
-Row = dict[str, Any]
-
-
-def turnovers_to_settle(utilisation: float) -> float:
-    """How many messages a queue serves before it has forgotten how it started."""
-    return 8 / (1 - utilisation) ** 2
+from app.studies.simulation.traffic import Hop, Stream, Traffic, link_loads, turnovers_to_settle
 
 
 def tail_length(percentile: float | None, messages: int) -> int:
@@ -32,9 +26,20 @@ def links_of(streams: list[Stream]) -> list[Hop]:
 def lay_out(traffic: Traffic, followed: list[Stream], others: list[Stream], settings: Settings) -> State:
     links = {hop: index for index, hop in enumerate(links_of(followed))}
     slowest = min(stream.messages_per_ms for stream in followed)
-    queues = _Queues(links)
-    for stream in followed:
-        queues.add(stream, slowest / stream.messages_per_ms, settings.messages)
+    queues = Queues(followed, links)
+    tails = [tail_length(stream.kind.percentile, settings.messages) for stream in followed]
+    flows = [
+        {
+            "size": stream.size_mbit,
+            "sla": stream.kind.max_latency_ms,
+            "measured_share": slowest / stream.messages_per_ms,
+        }
+        | {"tail": start, "tail_length": length}
+        | slices
+        for stream, slices, start, length in zip(
+            followed, queues.flows, accumulate([0, *tails[:-1]]), tails, strict=True
+        )
+    ]
     sizes, background = _background(others, links)
     run = {
         "random_sizes": settings.sizes != "fixed",
@@ -53,7 +58,7 @@ def lay_out(traffic: Traffic, followed: list[Stream], others: list[Stream], sett
     leaves = 1 << (len(queues.sources) + len(links)).bit_length()
     return State(
         run=_array(records.RUN, [run]),
-        flows=_array(records.FLOW, queues.flows),
+        flows=_array(records.FLOW, flows),
         sources=_array(records.SOURCE, queues.sources),
         routes=_array(records.ROUTE, queues.routes),
         sinks=_array(records.SINK, queues.sinks),
@@ -64,50 +69,8 @@ def lay_out(traffic: Traffic, followed: list[Stream], others: list[Stream], sett
         background_sizes=np.array(sizes, float),
         due=np.full(leaves, np.inf),
         winners=_tournament(leaves),
-        tails=np.zeros(queues.tail_end),
+        tails=np.zeros(sum(tails)),
     )
-
-
-class _Queues:
-    """The rows of the flows and of their slices."""
-
-    def __init__(self, links: dict[Hop, int]) -> None:
-        self._links = links
-        self.flows: list[Row] = []
-        self.sources: list[Row] = []
-        self.routes: list[Row] = []
-        self.sinks: list[Row] = []
-        self.hops: list[int] = []
-        self.tail_end = 0
-
-    def add(self, stream: Stream, measured_share: float, messages: int) -> None:
-        if stream.kind.direction == "downlink":
-            self.sinks.append({"capacity": stream.radio_gbps})
-            for way in stream.ways:
-                self._add_source(way.share * stream.messages_per_ms, way.compute_gbps)
-                self._add_route(way.hops, way.propagation_ms + stream.kind.fixed_latency_ms, 1.0)
-        else:
-            self._add_source(stream.messages_per_ms, stream.radio_gbps)
-            shares = list(accumulate(way.share for way in stream.ways))
-            for way, share in zip(stream.ways, shares, strict=True):
-                self.sinks.append({"capacity": way.compute_gbps})
-                self._add_route(way.hops, way.propagation_ms + stream.kind.fixed_latency_ms, share / shares[-1])
-        length = tail_length(stream.kind.percentile, messages)
-        self.flows.append(
-            {"size": stream.size_mbit, "sla": stream.kind.max_latency_ms, "measured_share": measured_share}
-            | {"end_sink": len(self.sinks), "tail": self.tail_end, "tail_length": length}
-        )
-        self.tail_end += length
-
-    def _add_source(self, messages_per_ms: float, capacity: float) -> None:
-        row = {"flow": len(self.flows), "first_route": len(self.routes)}
-        self.sources.append(row | {"mean_gap": 1 / messages_per_ms, "capacity": capacity})
-
-    def _add_route(self, hops: list[Hop], propagation: float, threshold: float) -> None:
-        """From the newest source to the newest sink."""
-        row = {"flow": len(self.flows), "first_hop": len(self.hops), "sink": len(self.sinks) - 1}
-        self.hops += [self._links[hop] for hop in hops]
-        self.routes.append(row | {"end_hop": len(self.hops), "propagation": propagation, "threshold": threshold})
 
 
 def _background(others: list[Stream], links: dict[Hop, int]) -> tuple[list[float], Records]:

@@ -1,15 +1,16 @@
 """What a simulation measured."""
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import BaseModel
 
-from app.studies.simulation.layout import tail_length, turnovers_to_settle
+from app.studies.simulation.layout import tail_length
 from app.studies.simulation.records import BATCHES, Records
 from app.studies.simulation.settings import Links, Sizes
 from app.studies.simulation.traffic import Stream
+from solver.model.fields import optional
 
 _STUDENTS_T = 4.785
 """Exceeded once in 1,000 times by the mean of eight batches, in standard errors."""
@@ -26,6 +27,9 @@ class FlowOutcome(BaseModel):
     """The share of its messages that took longer than the SLA."""
     clear_miss: bool
     """It misses its SLA by more than sampling error explains."""
+    messages_for_pool: Annotated[
+        int | None, optional("If its pool is too full to judge: how many messages that takes")
+    ] = None
 
 
 class Outcome(BaseModel):
@@ -51,7 +55,8 @@ def outcome_of(stream: Stream, flow: Any, tails: Records, wanted: int) -> FlowOu
         batches, limit = flow["late_counts"], 1 - percentile / 100
     meets_sla = (mean if at_percentile is None else at_percentile) <= stream.kind.max_latency_ms
     # Batches that are shorter than the queues' memory are alike, and would understate the error.
-    independent = count / flow["measured_share"] / BATCHES >= turnovers_to_settle(stream.fullest_slice)
+    independent = count / flow["measured_share"] / BATCHES >= stream.memory
+    for_pool = math.ceil(BATCHES * stream.pool_memory * flow["measured_share"])
     return FlowOutcome(
         ingress=stream.ingress,
         traffic_type=stream.kind.id,
@@ -64,6 +69,7 @@ def outcome_of(stream: Stream, flow: Any, tails: Records, wanted: int) -> FlowOu
         and count == wanted
         and independent
         and _lower_limit(batches * BATCHES / count) > limit,
+        messages_for_pool=for_pool if for_pool > count else None,
     )
 
 

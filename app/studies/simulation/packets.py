@@ -65,10 +65,16 @@ class PacketBand(Band):
         self._state.run["missing"] = (self._expected - flows["arrived"]).sum()
 
     def _retire(self) -> None:
-        """Close the links that can delay no flow that is still measured, and stop the sources that feed no other."""
+        """Close the links that can delay no flow that is still measured, and stop the sources that feed no other.
+
+        A flow that has had its messages goes on as background in the pools that it ends in.
+        """
         state, ports = self._state, self._routers.ports
+        was_followed = ~state.flows["retired"][state.routes["flow"]]
         state.flows["retired"] = state.flows["arrived"] == self._expected
         is_followed = ~state.flows["retired"][state.routes["flow"]]
+        ended = state.routes[was_followed & ~is_followed]
+        state.sinks["background"] += np.bincount(ended["sink"], ended["pool_use"], len(state.sinks))
         is_crossed = np.bincount(state.hops[is_followed[self._hop_route]], minlength=len(ports)) > 0
         ports["is_open"] = self._wiring.upstream(is_crossed)
         self._routers.lanes["is_open"] = ports["is_open"][self._wiring.lane_link]

@@ -34,19 +34,27 @@ FLOW = _record(
     credit=float,  # Grows by that share with each message. One is measured whenever it reaches 1
     marked=int,
     arrived=int,
-    end_sink=int,  # Its last slices lie side by side, up to here
+    first_source=int,
+    end_source=int,
+    end_sink=int,  # Unless it is pooled, its last slices lie side by side, up to here
     tail=int,  # Where its slowest latencies start in `tails`
     tail_length=int,
     latency_sums=(float, BATCHES),
     late_counts=(int, BATCHES),
     retired=bool,  # Among routers: it has had its messages, and goes on only as a load on links
 )
+_QUEUE = {
+    "capacity": float,
+    "use": float,  # Of a pool, or a pooled flow's radio: it starts in the steady state of this utilisation. Else 0
+    "background": float,  # The part of that which comes from flows that the run does not follow
+}
 SOURCE = _record(
-    # A first slice and the arrivals that feed it: an uplink flow's radio, or a downlink piece's compute.
-    flow=int,
+    # A first queue and the arrivals that feed it: an uplink flow's radio, or a downlink piece's compute or pool.
+    **_QUEUE,
+    flow=int,  # Of a pool: any of its flows
     first_route=int,
+    end_route=int,
     mean_gap=float,
-    capacity=float,
     size=float,  # Of the message that leaves next
     delay=float,  # What that message will have spent here
     retired=bool,  # Among routers: its messages can no longer delay one that is measured
@@ -58,9 +66,15 @@ ROUTE = _record(
     end_hop=int,
     sink=int,
     propagation=float,  # With all else that is constant
+    pool_use=float,  # What it adds to the utilisation of its sink, if that is a pool
 )
-SINK = _record(capacity=float, free_at=float)
-"""A last slice: an uplink piece's compute, or a downlink flow's radio."""
+SINK = _record(
+    # A last queue: an uplink piece's compute or pool, or a downlink flow's radio.
+    **_QUEUE,
+    free_at=float,
+    clock=float,  # When the last followed message came
+    is_cold=bool,  # It has yet to be put in its steady state
+)
 LINK = _record(
     bandwidth=float,
     clock=float,

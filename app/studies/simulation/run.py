@@ -1,8 +1,8 @@
 """Runs a simulation, in time and memory that do not depend on how far apart the flows' message rates are.
 
 To follow every message until a rare flow has had enough would take as long as the busiest flow is busier. So flows
-of like rates form a band, and each band has a run of its own, in which the other bands are background on the links.
-Where links send packets, all the flows that cross one form a single band.
+of like rates form a band, and each band has a run of its own, in which the other bands are background on the links
+and in the pools. Where links send packets, all the flows that cross one form a single band.
 """
 
 from collections.abc import Callable, Iterator

@@ -1,4 +1,4 @@
-"""What a plan asks of its queues: each flow's messages, and the slices and links that they pass."""
+"""What a plan asks of its queues: each flow's messages, and the slices, pools and links that they pass."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -21,16 +21,38 @@ class MisfitError(ValueError):
     """The plan cannot carry the snapshot's traffic, so its queues would grow without end."""
 
 
+def turnovers_to_settle(utilisation: float) -> float:
+    """How many messages a queue serves before it has forgotten how it started."""
+    return 8 / (1 - utilisation) ** 2
+
+
+@dataclass(eq=False)
+class Pool:
+    """The queue of one type on one node. Both figures are in Gb/s of that type's traffic."""
+
+    capacity_gbps: float = 0.0
+    load_gbps: float = 0.0
+
+    @property
+    def use(self) -> float:
+        return self.load_gbps / self.capacity_gbps
+
+
+Pools = dict[tuple[str, str], Pool]
+"""By node and traffic type."""
+
+
 @dataclass(frozen=True)
 class Way:
     """A piece of a flow."""
 
     share: float
     compute_gbps: float
-    """Its compute slice, in Gb/s of this type's traffic."""
+    """Its compute slice or its pool, in Gb/s of this type's traffic."""
     hops: list[Hop]
     """In the order and direction in which messages cross them."""
     propagation_ms: float
+    pool: Pool | None = None
 
 
 @dataclass(frozen=True)
@@ -54,9 +76,21 @@ class Stream:
         return any(way.hops for way in self.ways)
 
     @property
-    def fullest_slice(self) -> float:
-        """The highest utilisation among its slices."""
-        return self.rate_gbps * max(1 / self.radio_gbps, *(way.share / way.compute_gbps for way in self.ways))
+    def is_pooled(self) -> bool:
+        return self.ways[0].pool is not None
+
+    @property
+    def memory(self) -> float:
+        """How many messages it sends before its slices and pools have forgotten their backlog."""
+        rate = self.rate_gbps
+        own = max([1 / self.radio_gbps, *(way.share / way.compute_gbps for way in self.ways if not way.pool)])
+        return max(turnovers_to_settle(rate * own), self.pool_memory)
+
+    @property
+    def pool_memory(self) -> float:
+        """The same for its pools alone, in which the other flows' messages count too."""
+        pools = (way.pool for way in self.ways if way.pool)
+        return max((turnovers_to_settle(pool.use) * self.rate_gbps / pool.load_gbps for pool in pools), default=0.0)
 
 
 @dataclass(frozen=True)
@@ -71,7 +105,15 @@ def traffic_of(snapshot: Snapshot, plan: Plan) -> Traffic:
     """The snapshot's traffic, less what the plan turns away, on the plan's slices and paths."""
     down = {node.id for node in snapshot.nodes if not node.up}
     links = {hop: link for link in snapshot.links for hop in link.directions if link.up and down.isdisjoint(hop)}
-    streams = list(_streams(snapshot, plan, links))
+    pools = _pools(snapshot, plan)
+    streams = list(_streams(snapshot, plan, links, pools))
+    for stream in streams:
+        for way in stream.ways:
+            if way.pool:
+                way.pool.load_gbps += way.share * stream.rate_gbps
+    for (node, kind), pool in pools.items():
+        if pool.load_gbps and pool.load_gbps >= pool.capacity_gbps:
+            raise MisfitError(f"the pool of {quote(kind)} on {quote(node)} does not exceed its load")
     loads: dict[Hop, float] = defaultdict(float)
     for hop, _, load in link_loads(streams):
         loads[hop] += load
@@ -89,7 +131,18 @@ def link_loads(streams: list[Stream]) -> Iterator[tuple[Hop, float, float]]:
             yield from ((hop, stream.size_mbit, way.share * stream.rate_gbps) for hop in way.hops)
 
 
-def _streams(snapshot: Snapshot, plan: Plan, links: dict[Hop, Link]) -> Iterator[Stream]:
+def _pools(snapshot: Snapshot, plan: Plan) -> Pools:
+    """With no load yet. A pool keeps the part of a flow that has fallen silent."""
+    factors = {kind.id: kind.compute_factor for kind in snapshot.traffic_types if kind.pooled}
+    pools: Pools = {}
+    for flow in plan.flows:
+        for piece in flow.pieces if flow.traffic_type in factors else ():
+            pool = pools.setdefault((piece.node, flow.traffic_type), Pool())
+            pool.capacity_gbps += piece.compute_gbps / factors[flow.traffic_type]
+    return pools
+
+
+def _streams(snapshot: Snapshot, plan: Plan, links: dict[Hop, Link], pools: Pools) -> Iterator[Stream]:
     kinds = {kind.id: kind for kind in snapshot.traffic_types}
     flows = {(flow.ingress, flow.traffic_type): flow for flow in plan.flows}
     # The plans of earlier releases have no queues.
@@ -102,15 +155,15 @@ def _streams(snapshot: Snapshot, plan: Plan, links: dict[Hop, Link]) -> Iterator
         try:
             if flow is None:
                 raise MisfitError("is missing from the plan")
-            ways = _ways(flow, kind, links)
-            if flow.slice_gbps <= rate or any(way.compute_gbps <= way.share * rate for way in ways):
+            ways = _ways(flow, kind, links, pools)
+            if flow.slice_gbps <= rate or any(way.compute_gbps <= way.share * rate for way in ways if not way.pool):
                 raise MisfitError("has a slice that does not exceed its rate")
         except MisfitError as error:
             raise MisfitError(f"flow {quote(key[1])} at {quote(key[0])} {error}") from None
         yield Stream(key[0], kind, snapshot.message_size(kind), rate, flow.slice_gbps, ways, queues[kind.id])
 
 
-def _ways(flow: Flow, kind: TrafficType, links: dict[Hop, Link]) -> list[Way]:
+def _ways(flow: Flow, kind: TrafficType, links: dict[Hop, Link], pools: Pools) -> list[Way]:
     if abs(sum(piece.share for piece in flow.pieces) - 1) > 1e-5 or any(piece.share <= 0 for piece in flow.pieces):
         raise MisfitError("has shares that are not positive, or do not sum to 1")
     ways = []
@@ -119,5 +172,7 @@ def _ways(flow: Flow, kind: TrafficType, links: dict[Hop, Link]) -> list[Way]:
         if piece.path[:1] + piece.path[-1:] != [flow.ingress, piece.node] or not all(hop in links for hop in hops):
             raise MisfitError(f"has no working path to {quote(piece.node)}")
         propagation = sum(links[hop].delay_ms for hop in hops)
-        ways.append(Way(piece.share, piece.compute_gbps / kind.compute_factor, hops, propagation))
+        pool = pools.get((piece.node, kind.id))
+        capacity = pool.capacity_gbps if pool else piece.compute_gbps / kind.compute_factor
+        ways.append(Way(piece.share, capacity, hops, propagation, pool))
     return ways
