@@ -20,7 +20,8 @@ def outline_of(plan: Plan) -> str:
         paths = [piece.path for flow in flows for piece in flow.pieces]
         links = {numbers.setdefault(frozenset(hop), len(numbers)) for path in paths for hop in pairwise(path)}
         uses[ingress] = {name for path in paths for name in path}, links
-    head = {"levels": {node.id: node.capacity_gbps for node in plan.nodes}, "uses": uses}
+    head: dict[str, object] = {"levels": {node.id: node.capacity_gbps for node in plan.nodes}, "uses": uses}
+    head["has_pools"] = bool(plan.pools())
     lines = (to_json(flows) for flows in by_ingress.values())
     return b"\n".join([to_json(head), *lines]).decode()
 
@@ -31,6 +32,7 @@ class Outline:
         head = from_json(first)
         self._levels: dict[str, float] = head["levels"]
         self._uses: dict[str, tuple[list[str], list[int]]] = head["uses"]
+        self._has_pools: bool = head.get("has_pools", False)
         self._flows = dict(zip(self._uses, lines, strict=True))
 
     def around(self, places: Collection[str] | None) -> Iterator[Plan]:
@@ -40,8 +42,10 @@ class Outline:
         places, and of those that share a link with them. To judge those takes every flow on their links in turn.
         Flows at the rim of a part see too little load, which can only help them. So the first part, which is small,
         is enough to find most breaches.
+
+        A pool joins flows from all over the network, so a plan with pools is judged whole.
         """
-        if places is None:
+        if places is None or self._has_pools:
             yield self._part(self._uses, self._levels)
             return
         near = self._visiting(set(places))

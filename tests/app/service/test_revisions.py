@@ -133,6 +133,27 @@ def test_a_rate_can_break_a_neighbour_only_together_with_that_ones_other_neighbo
         assert by_hand.network().plan_meets_sla == holds
 
 
+def test_a_rate_is_judged_with_all_the_flows_of_its_pool(by_hand):
+    """a and b share nothing but a pool of 6 Gb/s. a's part has no headroom, and b's radio leaves the pool 0.5 ms."""
+    snapshot = mast_and_hub(
+        nodes=[],
+        links=[{"source": cell, "target": "h", "bandwidth_gbps": 1e9} for cell in "ab"],
+        traffic_types=[{"id": "video", "max_latency_ms": 1, "pooled": True}],
+        ingresses=[{"node": cell, "capacity_gbps": 1000, "traffic_gbps": {"video": 1}} for cell in "ab"],
+    )
+    flows = [
+        {"ingress": cell, "traffic_type": "video", "rate_gbps": 1, "slice_gbps": radio, "latency_ms": 0}
+        | {"pieces": [{"node": "h", "share": 1, "compute_gbps": part, "path": [cell, "h"]}]}
+        for cell, radio, part in (("a", 1000, 1), ("b", 3, 5))
+    ]
+    nodes = [{"id": "h", "capacity_gbps": 30, "pools": [{"traffic_type": "video", "compute_gbps": 6}]}]
+    by_hand.post("snapshot", snapshot)
+    deliver(by_hand.take(), Plan.model_validate({"status": "feasible", "nodes": nodes, "flows": flows}), None)
+    for rate, holds in (2.9, True), (3.1, False), (2.9, True):
+        by_hand.post("telemetry", {"ingresses": [{"node": "a", "traffic_gbps": {"video": rate}}]})
+        assert by_hand.network().plan_meets_sla == holds
+
+
 def test_a_report_reads_neither_the_whole_snapshot_nor_the_whole_plan(by_hand, monkeypatch):
     by_hand.plan("snapshot", mast_and_hub())
     monkeypatch.delattr(revisions, "unpack_snapshot")
