@@ -51,6 +51,8 @@ class _Completion:
         self.document, self.options, self.report = document, options, report
         self.is_whole = "compute" in document
         """A snapshot that has no budget or no cost weight means it."""
+        self.assumed = set() if self.is_whole else options.value("assume") or set()
+        self.is_cheapest = options.cheapest or ("cheapest" in self.assumed and options.cost_weight is None)
         self.names = node_ids(document)
         own = document.get("ingresses", [])
         if own and (traffic or options.sample_traffic):
@@ -64,6 +66,9 @@ class _Completion:
             self.radio_gbps = dict.fromkeys(self.names, options.value("radio_capacity"))
         types = traffic_types(document.get("traffic_types", []), traffic, self.names, options, report)
         self.types = {kind: _without_none(fields) for kind, fields in types.items()}
+        if "pools" in self.assumed and (silent := [kind for kind in types if "pooled" not in self.types[kind]]):
+            self.types |= {kind: self.types[kind] | {"pooled": True} for kind in silent}
+            report(f"Assumed one pool of compute at each site for {some(silent)}. --pooled gives yours.")
         usual_mbit = document.get("message_size_mbit", 1.0)
         self._apply_options()
         self.compute = document.setdefault("compute", {})
@@ -128,7 +133,7 @@ class _Completion:
             compute["levels_gbps"] = self.sizing.levels_gbps(options.value("hosts"), options.sample_traffic or 0)
             levels = ", ".join(f"{level:g}" for level in compute["levels_gbps"])
             self.report(f"Assumed compute levels of {levels} Gb/s. --levels gives yours.")
-        if not (self.is_whole or options.budget or options.cheapest):
+        if not (self.is_whole or options.budget or self.is_cheapest):
             own = {node["id"]: node["levels_gbps"] for node in self.document["nodes"] if "levels_gbps" in node}
             tops = (max(own.get(name, compute["levels_gbps"]), default=0) for name in node_ids(self.document))
             compute["budget_gbps"] = min(tidy(sum(tops)), MAX_NUMBER)
@@ -136,8 +141,10 @@ class _Completion:
         if "unit_cost" not in compute:
             compute["unit_cost"] = UNIT_COST
             self.report(f"Assumed a unit cost of {UNIT_COST} for each Gb/s of compute. --unit-cost gives yours.")
-        if options.cheapest:
+        if self.is_cheapest:
             self.document.pop("cost_weight", None)
+            if not options.cheapest:
+                self.report("Assumed that you want the cheapest plan that meets every SLA.")
         elif options.cost_weight is not None:
             self.document["cost_weight"] = options.cost_weight
         elif not self.is_whole:

@@ -12,6 +12,7 @@ from solver.model.errors import InputError, quote, suggest
 from solver.model.fields import LEAST_POSITIVE, MAX_ID_LENGTH, MAX_NUMBER
 from solver.model.snapshot import MAX_PRIORITY, MAX_RISK, MAX_TYPES
 
+FLAGS = {"yes": True, "true": True, "no": False, "false": False}
 EVERY_TYPE = ""
 """The key of a value that names no type."""
 
@@ -100,9 +101,13 @@ def whole_number(text: str, most: int) -> int:
 
 
 def yes_or_no(text: str) -> bool:
-    if text.lower() not in ("yes", "no", "true", "false"):
+    if text.lower() not in FLAGS:
         raise InputError(f"{quote(text)} should be yes or no. For one type, write {quote(f'{text}=yes')}.")
-    return text.lower() in ("yes", "true")
+    return FLAGS[text.lower()]
+
+
+def assumptions(text: str) -> set[str]:
+    return {_one_of(item, ("pools", "cheapest"), "assumption") for item in items(text)}
 
 
 def direction(text: str) -> str:

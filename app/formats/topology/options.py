@@ -29,6 +29,7 @@ TYPE_FIELDS: dict[str, tuple[str, Callable[[str], Mapping[str, Any]]]] = {
     "compute_factor": ("compute_factor", lambda text: by_type(text, amount, "2")),
     "direction": ("direction", lambda text: by_type(text, texts.direction, "downlink")),
     "split": ("split", lambda text: by_type(text, texts.yes_or_no, "no")),
+    "pooled": ("pooled", lambda text: by_type(text, texts.yes_or_no, "yes")),
     "priority": ("priority", lambda text: by_type(text, texts.priority, "1")),
     "protected": ("protected", lambda text: by_type(text, texts.yes_or_no, "yes")),
     "breach_risk": ("breach_risk", lambda text: by_type(text, texts.risk, "1%")),
@@ -48,6 +49,7 @@ _READERS: dict[str, Callable[[str], object]] = {
     "default_bandwidth": lambda text: amount(text, RATE),
     "radio_capacity": lambda text: amount(text, RATE),
     "hosts": items,
+    "assume": texts.assumptions,
     "preset": texts.presets_by_type,
     "max_link_utilisation": texts.share,
     "max_node_utilisation": texts.share,
@@ -88,6 +90,7 @@ class ImportOptions(Input):
     compute_factor: str | None = _text("The Gb/s of compute that one Gb/s takes: 2, or control=4,video=1")
     direction: str | None = _text("uplink or downlink, for all types or as video=downlink")
     split: str | None = _text("Whether a flow may be shared among hosts and paths: no for all types, or control=no")
+    pooled: str | None = _text("A type's flows share one pool of compute at each site: yes for all types, or video=yes")
     priority: str | None = _text("Where not all traffic fits, higher is served first: control=2,video=1")
     protected: str | None = _text("Plan backups against any single failure: yes for all types, or control=yes")
     breach_risk: str | None = _text("Forecast peaks, for this share of flows to outgrow a plan: 1%, or control=0.001")
@@ -110,6 +113,7 @@ class ImportOptions(Input):
     link_cost: float | None = _price("The cost of each Gb/s of load, for links that have none")
     cost_weight: float | None = _price("The objective is total latency + this × cost")
     cheapest: bool = Field(default=False, description="Have no cost weight: plan the cheapest that meets every SLA")
+    assume: str | None = _text("pools,cheapest or either: what to take where no other option, table or snapshot says")
     cost_unit: str | None = _text("What costs are in, for display: EUR/h", min_length=1, max_length=32)
     gbps_per_vcpu: float | None = _text("The compute of one vCPU, for display", ge=LEAST_POSITIVE, le=MAX_NUMBER)
 

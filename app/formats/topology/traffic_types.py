@@ -37,6 +37,8 @@ def traffic_types(
         types.setdefault(kind, {})["max_latency_ms"] = sla_ms
     for kind, fixed_ms in traffic.fixed_ms.items():
         types.setdefault(kind, {})["fixed_latency_ms"] = fixed_ms
+    for kind, pooled in traffic.pooled.items():
+        types.setdefault(kind, {})["pooled"] = pooled
     used = dict.fromkeys(kind for flows in traffic.rates.values() for kind in flows)
     for kind in (*(options.value("sla") or ()), *used):
         types.setdefault(kind, {})
