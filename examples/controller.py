@@ -22,7 +22,7 @@ service = httpx.Client(headers={"Authorization": f"Bearer {TOKEN}"} if TOKEN els
 
 
 def apply(step: dict) -> None:
-    """Set a level or a slice, or a flow's routes. A step gives the state to reach, so it is safe to repeat."""
+    """Set a level, a slice, a pool or a flow's routes. A step gives the state to reach, so it is safe to repeat."""
     if step.get("overbooks"):
         print("This step overbooks a site until later steps make room:", json.dumps(step), file=sys.stderr)
     print(json.dumps(step), flush=True)

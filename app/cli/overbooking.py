@@ -28,5 +28,6 @@ def _row(step: Step) -> list[str]:
     if isinstance(step, Move):
         sites, action = ", ".join(route.node for route in step.routes), "move its traffic there"
     else:
-        sites, action = step.node, f"raise its {step.kind} slice to {number(step.after_gbps)} Gb/s"
+        what = "pool" if step.kind == "pool" else f"{step.kind} slice"
+        sites, action = step.node, f"raise its {what} to {number(step.after_gbps)} Gb/s"
     return [step.ingress or "", step.traffic_type or "", sites, action]

@@ -74,7 +74,8 @@ def _summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
     if plan.moved_share is not None:
         yield "Moved", f"{percent(plan.moved_share)} of the traffic, in {percent(plan.moved_flows)} of the flows"
     if plan.changed_slices is not None:
-        yield "Changed", f"{percent(plan.changed_slices)} of the radio and compute slices"
+        settings = "slices and pools" if plan.pools() else "radio and compute slices"
+        yield "Changed", f"{percent(plan.changed_slices)} of the {settings}"
     ending = None if plan.status == "infeasible" else _ENDINGS.get(plan.stopped_by or "")
     how = [plan.algorithm, plan.replan, f"{plan.solve_seconds or 0:.2f} s", ending]
     yield "Solve", ", ".join(filter(None, how))
@@ -100,7 +101,8 @@ def _compute(snapshot: Snapshot, plan: Plan) -> str:
     capacity, budget = sum(node.capacity_gbps for node in plan.nodes), snapshot.compute.budget_gbps
     in_vcpus = "" if (count := vcpus(capacity, snapshot.units)) is None else f" ({setting(round(count, 2))} vCPUs)"
     limit = "no budget" if budget is None else f"budget {setting(budget)}"
-    return f"{setting(capacity)} Gb/s{in_vcpus} on {counted(len(plan.nodes), 'node')}, {limit}"
+    pools = f" with {counted(len(plan.pools()), 'pool')}" if plan.pools() else ""
+    return f"{setting(capacity)} Gb/s{in_vcpus} on {counted(len(plan.nodes), 'node')}{pools}, {limit}"
 
 
 def _diagnosis(diagnosis: Diagnosis, in_full: bool) -> Iterator[str]:

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from app.cli.report_layout import FEW_ROWS, Layout, naturally, section
 from app.cli.report_peaks import peak_table
+from app.cli.report_pools import pool_table
 from app.cli.report_protection import protection_tables
 from app.cli.report_queues import queue_tables
 from app.cli.tables import ABSENT, Row, number, percent, setting
@@ -28,6 +29,7 @@ def tables(snapshot: Snapshot, plan: Plan, layout: Layout) -> Iterator[list[str]
     yield _types(plan)
     yield from queue_tables(plan, layout)
     yield _nodes(snapshot, plan, layout)
+    yield pool_table(snapshot, plan, layout)
     yield _costs(snapshot, plan, layout)
     yield _flows(snapshot, plan, layout)
     yield from protection_tables(snapshot, plan, layout)
@@ -113,13 +115,20 @@ def _flows(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
     )
     arrows = {kind.id: " < " if kind.direction == "downlink" else " > " for kind in snapshot.traffic_types}
     header = ["Ingress", "Type", ">Gb/s", ">Radio slice", ">Latency ms", ">Share", ">Compute slice", "Path"]
-    return section(title, header, [row for flow in flows for row in _pieces(flow, arrows[flow.traffic_type])])
+    pooled = {kind.id for kind in snapshot.traffic_types if kind.pooled}
+    rows = [row for flow in flows for row in _pieces(flow, arrows[flow.traffic_type], flow.traffic_type in pooled)]
+    return section(title, header, rows)
 
 
-def _pieces(flow: Flow, arrow: str) -> Iterator[Row]:
+def _pieces(flow: Flow, arrow: str, is_pooled: bool) -> Iterator[Row]:
     lead = [flow.ingress, flow.traffic_type, *map(number, (flow.rate_gbps, flow.slice_gbps, flow.latency_ms))]
     for piece in flow.pieces:
-        yield *lead, percent(piece.share, 0), number(piece.compute_gbps), arrow.join(piece.path)
+        yield (
+            *lead,
+            percent(piece.share, 0),
+            "pool" if is_pooled else number(piece.compute_gbps),
+            arrow.join(piece.path),
+        )
         lead = [""] * len(lead)
 
 

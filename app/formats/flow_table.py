@@ -35,6 +35,7 @@ COLUMNS = (
     "backups",
     "exposed_to",
     "reserved_gbps",
+    "pool_gbps",
 )
 
 
@@ -81,7 +82,7 @@ def _rows(snapshot: Snapshot, plan: Plan) -> Iterator[dict[str, Cell]]:
         kind.id: dict(kind) | {"message_size_mbit": snapshot.message_size(kind)} for kind in snapshot.traffic_types
     }
     unserved = {(cut.ingress, cut.traffic_type): cut.rate_gbps for cut in plan.unserved}
-    costs = _Costs(snapshot, plan)
+    costs, pools = _Costs(snapshot, plan), plan.pools()
     for flow in plan.flows:
         shared = kinds[flow.traffic_type] | dict(flow)
         shared["unserved_gbps"] = unserved.pop((flow.ingress, flow.traffic_type), 0.0)
@@ -90,6 +91,7 @@ def _rows(snapshot: Snapshot, plan: Plan) -> Iterator[dict[str, Cell]]:
         for piece in flow.pieces:
             route: dict[str, Cell] = {"hops": len(piece.path) - 1, "path": " > ".join(piece.path)}
             route["backups"] = " | ".join(" > ".join(backup.path) for backup in piece.backups or ())
+            route["pool_gbps"] = pools.get((piece.node, flow.traffic_type))
             yield shared | dict(piece) | route | costs.of(flow, piece)
     for (ingress, kind), rate in unserved.items():
         yield kinds.get(kind, {}) | {"ingress": ingress, "traffic_type": kind, "rate_gbps": 0.0, "unserved_gbps": rate}

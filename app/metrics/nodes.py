@@ -1,29 +1,50 @@
-"""Each node's planned capacity, for autoscalers."""
+"""The planned capacity of each node and each pool, for autoscalers."""
 
 from collections.abc import Iterator
+from itertools import chain, islice
 
 from prometheus_client.core import GaugeMetricFamily, Metric
 
+from app.records.capacities import Capacities
 from app.records.networks import Network
 from app.store.connection import Store
 from app.store.plans import current_capacities
 
+Series = tuple[list[str], float]
+"""Its labels and its value. A pool's has a third label."""
+
 
 def node_metrics(store: Store, networks: list[Network]) -> Iterator[Metric]:
-    """Past the cap, nodes that are off go first, since silence reads as 0. Then those of the newest networks go."""
+    """Past the cap, what is off goes first, since silence reads as 0. Then the series of the newest networks go."""
     limit, count = store.settings.max_node_series, 0
-    on: list[tuple[str, str, float]] = []
-    off: list[tuple[str, str, float]] = []
+    on: list[Series] = []
+    off: list[Series] = []
     for network in sorted(networks, key=lambda network: network.created_at):
         if capacities := current_capacities(store, network):
-            count += len(capacities.on) + len(capacities.off)
-            on += [(network.name, *level) for level in capacities.on.items()][: limit - len(on)]
-            off += [(network.name, node, 0.0) for node in capacities.off[: limit - len(off)]]
-    family = GaugeMetricFamily(
+            count += capacities.series
+            on += islice(_on(network.name, capacities), limit - len(on))
+            off += islice(_off(network.name, capacities), limit - len(off))
+    levels = GaugeMetricFamily(
         "sliceplan_plan_node_capacity_gbps", "A node's level in the current plan; 0 if off", labels=["network", "node"]
     )
-    for name, node, gbps in (on + off)[:limit]:
-        family.add_metric([name, node], gbps)
-    yield family
-    meaning = "Series of plan_node_capacity_gbps that are past SLICEPLAN_MAX_NODE_SERIES"
+    pools = GaugeMetricFamily(
+        "sliceplan_plan_pool_gbps",
+        "A pool's capacity in the current plan; 0 if the node does not process that type",
+        labels=["network", "node", "traffic_type"],
+    )
+    for labels, gbps in (on + off)[:limit]:
+        (levels if len(labels) == 2 else pools).add_metric(labels, gbps)
+    yield levels
+    yield pools
+    meaning = "Series of plan_node_capacity_gbps and plan_pool_gbps that are past SLICEPLAN_MAX_NODE_SERIES"
     yield GaugeMetricFamily("sliceplan_node_series_omitted", meaning, max(0, count - limit))
+
+
+def _on(network: str, capacities: Capacities) -> Iterator[Series]:
+    yield from (([network, node], gbps) for node, gbps in capacities.on.items())
+    yield from (([network, node, kind], gbps) for node, kind, gbps in capacities.pools)
+
+
+def _off(network: str, capacities: Capacities) -> Iterator[Series]:
+    places = chain(((node,) for node in capacities.off), capacities.closed_pools())
+    return (([network, *place], 0.0) for place in places)

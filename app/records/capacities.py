@@ -1,5 +1,7 @@
-"""The level of each node that can host, kept beside a plan so that a scrape need not read the plan or its snapshot."""
+"""The levels and pools of the nodes that can host, kept beside a plan so that a scrape need not read the plan."""
 
+from collections.abc import Iterator
+from itertools import product
 from typing import Self
 
 from pydantic import BaseModel
@@ -14,6 +16,18 @@ class Capacities(BaseModel):
     """In Gb/s."""
     off: list[str]
     """With the nodes that are down, so that an outage shows as 0 and not as silence."""
+    pools: list[tuple[str, str, float]] = []
+    """The node, the traffic type and the capacity in Gb/s."""
+    pooled_types: list[str] = []
+
+    def closed_pools(self) -> Iterator[tuple[str, str]]:
+        """Every other pair of a node that can host and a pooled type. So a pool that a rule has closed shows as 0."""
+        open_pools = {(node, kind) for node, kind, _ in self.pools}
+        return (pool for pool in product([*self.on, *self.off], self.pooled_types) if pool not in open_pools)
+
+    @property
+    def series(self) -> int:
+        return (len(self.on) + len(self.off)) * (1 + len(self.pooled_types))
 
     @classmethod
     def of(cls, plan: Plan, snapshot_json: bytes) -> Self:
@@ -24,4 +38,6 @@ class Capacities(BaseModel):
         levels |= {node["id"]: node.get("levels_gbps", usual) for node in snapshot.get("nodes", ())}
         hosts = {name for name, own in levels.items() if max(own, default=0) > NO_TRAFFIC_GBPS}
         on = dict(sorted((node.id, node.capacity_gbps) for node in plan.nodes))
-        return cls(on=on, off=sorted(hosts - on.keys()))
+        pools = sorted((*pool, gbps) for pool, gbps in plan.pools().items())
+        pooled = [kind["id"] for kind in snapshot["traffic_types"] if kind.get("pooled")]
+        return cls(on=on, off=sorted(hosts - on.keys()), pools=pools, pooled_types=pooled)

@@ -3,9 +3,10 @@
 from importlib.resources import files
 
 from app.formats.documents import read_snapshot
+from app.studies.pooling import with_pools
 from solver.model.snapshot import Snapshot
 
 
 def demo_network() -> Snapshot:
-    """examples/operator.json. The package links to that file, so a wheel carries a copy."""
-    return read_snapshot(files("app.studies").joinpath("operator.json").read_bytes())
+    """examples/operator.json with every type pooled. The package links to that file, so a wheel carries a copy."""
+    return with_pools(read_snapshot(files("app.studies").joinpath("operator.json").read_bytes()))

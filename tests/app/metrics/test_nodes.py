@@ -12,8 +12,10 @@ def with_a_spare():
 
 
 def scrape(store):
-    levels, omitted = node_metrics(store, all_networks(store))
-    return {tuple(sample.labels.values()): sample.value for sample in levels.samples}, omitted.samples[0].value
+    levels, pools, omitted = node_metrics(store, all_networks(store))
+    return {tuple(sample.labels.values()): sample.value for sample in levels.samples + pools.samples}, omitted.samples[
+        0
+    ].value
 
 
 def test_every_node_that_can_host_has_its_level_even_while_it_is_down(by_hand, api):
@@ -28,6 +30,21 @@ def test_a_restored_plan_has_its_levels_too(by_hand):
     by_hand.plan("snapshot", with_a_spare())
     by_hand.store.redis.delete(keys.outline("net"))
     assert scrape(by_hand.store)[0] == {("net", "hub"): 30, ("net", "spare"): 0}
+
+
+def test_a_pooled_type_has_a_series_on_every_node_that_can_host_and_the_cap_counts_them(by_hand, api):
+    snapshot = with_a_spare()
+    [kind] = snapshot["traffic_types"]
+    kind["pooled"] = True
+    by_hand.plan("snapshot", snapshot)
+    [size] = (
+        pool["compute_gbps"] for node in api.get("/v1/networks/net/plan").json()["nodes"] for pool in node["pools"]
+    )
+    on = {("net", "hub"): 30, ("net", "hub", kind["id"]): size}
+    assert scrape(by_hand.store) == (on | {("net", "spare"): 0, ("net", "spare", kind["id"]): 0}, 0)
+    assert f'_pool_gbps{{network="net",node="spare",traffic_type="{kind["id"]}"}} 0.0' in api.get("/metrics").text
+    by_hand.store.settings.max_node_series = 2
+    assert scrape(by_hand.store) == (on, 2)
 
 
 def test_the_cap_drops_nodes_that_are_off_and_then_the_newest_networks(by_hand):

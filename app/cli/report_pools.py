@@ -1,0 +1,34 @@
+"""A plan's pools as a table."""
+
+from collections import defaultdict
+
+from app.cli.report_layout import Layout, naturally, section
+from app.cli.tables import Row, number, percent
+from app.formats.compute import vcpus
+from solver.model.plan import Plan
+from solver.model.snapshot import Snapshot
+from solver.problem.equations import compute_for
+
+
+def pool_table(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
+    sizes, factors = plan.pools(), {kind.id: kind.compute_factor for kind in snapshot.traffic_types}
+    loads: dict[tuple[str, str], list[float]] = defaultdict(list)
+    for flow in plan.flows:
+        for piece in flow.pieces:
+            work = compute_for(factors[flow.traffic_type], piece.share * flow.rate_gbps)
+            loads[piece.node, flow.traffic_type].append(work)
+    in_order = sorted(sizes, key=lambda pool: naturally(pool[0]))
+    title, pools = layout.pick("Pools", in_order, sizes.__getitem__, "largest")
+    has_vcpus = vcpus(1, snapshot.units) is not None
+    rows: list[Row] = [
+        (
+            *pool,
+            f"{len(loads[pool]):,}",
+            number(sizes[pool]),
+            *[number(vcpus(sizes[pool], snapshot.units))] * has_vcpus,
+            number(sum(loads[pool])),
+            percent(sum(loads[pool]) / sizes[pool], 1),
+        )
+        for pool in pools
+    ]
+    return section(title, ["Node", "Type", ">Flows", ">Pool Gb/s", *[">vCPUs"] * has_vcpus, ">Load Gb/s", ">Use"], rows)
