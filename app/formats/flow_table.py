@@ -35,12 +35,12 @@ COLUMNS = (
     "backups",
     "exposed_to",
     "reserved_gbps",
-    "pool_gbps",
 )
 
 
 def flow_table(snapshot: Snapshot, plan: Plan) -> str:
-    return spreadsheet(COLUMNS, _rows(snapshot, plan))
+    columns = (*COLUMNS, "pool_gbps") if any(kind.pooled for kind in snapshot.traffic_types) else COLUMNS
+    return spreadsheet(columns, _rows(snapshot, plan))
 
 
 class _Costs:

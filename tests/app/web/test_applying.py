@@ -6,7 +6,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.app.web.driving import assert_accessible, await_marks, button, link_key, tab, visit
-from tests.samples import busy_link, pinned
+from tests.samples import busy_link, mast_and_hub, pinned
 
 pytestmark = pytest.mark.slow
 
@@ -22,6 +22,24 @@ def test_steps_that_overbook_are_shown_unasked_and_the_order_is_not_said_to_fit(
     expect(panel).to_contain_text(re.compile(r"slices changed \(\d+% of all\)"))
     expect(panel).not_to_contain_text("order that fits")
     assert_accessible(page)
+
+
+def test_a_type_is_pooled_by_a_what_if_and_its_pool_is_then_shown_and_has_one_step(page, service):
+    name = service.planned(mast_and_hub())
+    visit(page, service, name)
+    panel = tab(page, "What-if")
+    page.get_by_label("What changes").select_option("pooled")
+    button(page, "Try this change").click()
+    expect(panel).to_contain_text("1 slice and 1 pool changed")
+    page.get_by_text("Make it real").click()
+    button(page, "Post to the live network").click()
+    tab(page, "Slices")
+    button(page, "video: a pool of 30 for 20 Gb/s in 1 flow").click()
+    expect(page.get_by_role("complementary")).to_contain_text("Pool of video20 of 30 Gb/s, 1 flow")
+    button(page, "video: a slice of").click()
+    expect(page.get_by_role("complementary")).to_contain_text("Processing in a pool of 30 Gb/s")
+    assert_accessible(page)
+    expect(tab(page, "History")).to_contain_text("Make the pool of video on hub: 30 Gb/s")
 
 
 def test_the_links_that_need_queues_are_told_and_marked_and_so_are_flows_that_are_late_even_so(page, service):

@@ -30,7 +30,6 @@ def test_a_table_of_links_is_enough(page, service):
     for label, text in ("Priority", "embb=2"), ("Breach risk", "5%"), ("Protected", "yes"):
         page.get_by_role("textbox", name=label).fill(text)
     page.locator("summary", has_text="Prices").click()
-    page.get_by_role("checkbox", name="Cheapest plan").check()
     for label, text in ("Unit cost", "0.5"), ("Costs are in", "EUR/h"):
         page.get_by_role("textbox", name=label).fill(text)
     button(page, "Add and plan").click()

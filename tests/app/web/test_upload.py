@@ -1,10 +1,13 @@
 """The dialog that adds a network, in Chromium."""
 
+import json
+
 import pytest
 from playwright.sync_api import expect
 
 from tests.app.formats.topology.sources import CSV
 from tests.app.web.driving import assert_accessible, button, file
+from tests.samples import mast_and_hub
 from tests.service import new_name
 
 SECTIONS = "Traffic types and SLAs", "Compute and limits", "Prices", "Units of bare numbers"
@@ -41,6 +44,8 @@ def test_an_empty_field_shows_the_value_that_is_then_used(page, service):
     name = begin(page, service, "Sample traffic")
     page.get_by_label("Sample ingresses").fill("2")
     unfold(page, *SECTIONS)
+    page.get_by_role("checkbox", name="Cheapest plan").uncheck()
+    expect(page.get_by_text("Assumed a cost weight")).to_be_visible()
     expect(page.get_by_text("2 ingresses and 6 flows")).to_be_visible()
     labels = "Compute levels (Gb/s)", "Compute budget (Gb/s)", "Cost weight", "Message size (Mbit)", "SLAs (ms)"
     levels, budget, weight, size, slas = (field(page, label).get_attribute("placeholder") for label in labels)
@@ -56,7 +61,7 @@ def test_presets_prices_and_the_cheapest_plan_reach_the_snapshot(page, service, 
     name = begin(page, service, "Sample traffic")
     page.get_by_label("Sample ingresses").fill("2")
     unfold(page, *SECTIONS)
-    for title in "URLLC", "XR", "Cheapest plan":
+    for title in "URLLC", "XR":
         page.get_by_role("checkbox", name=title).check()
     for label, text in {
         "Priority": "urllc=1",
@@ -78,6 +83,23 @@ def test_presets_prices_and_the_cheapest_plan_reach_the_snapshot(page, service, 
     assert (snapshot["compute"]["fixed_cost"], snapshot["nodes"][1]["fixed_cost"]) == (2, 9)
     assert (snapshot["max_utilisation"], snapshot["units"]) == ({"links": 0.8}, {"cost": "EUR/h"})
     assert "cost_weight" not in snapshot
+    assert all(kind["pooled"] for kind in snapshot["traffic_types"])
+
+
+def test_a_snapshot_keeps_its_own_slices_and_weight_until_a_box_is_ticked(page, service):
+    name = new_name()
+    page.goto(service.url)
+    button(page, "Add a network").click()
+    pools, cheapest = (page.get_by_role("checkbox", name=title) for title in ("Pools", "Cheapest plan"))
+    for box in pools, cheapest:
+        expect(box).to_be_checked()
+    page.get_by_label("Topology or snapshot").set_input_files(file(f"{name}.json", json.dumps(mast_and_hub())))
+    for box in pools, cheapest:
+        expect(box).not_to_be_checked()
+    pools.check()
+    expect(page.get_by_label("Pooled")).to_have_value("yes")
+    snapshot = added(page, service, name)
+    assert (snapshot["traffic_types"][0]["pooled"], snapshot["cost_weight"]) == (True, 0.1)
 
 
 def test_an_error_unfolds_the_field_that_cures_it_and_own_types_take_a_preset(page, service):

@@ -4,6 +4,7 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import { messageOf, networkPath, post } from "./api";
 import { useDocument } from "./hooks";
 import { IconButton, Notice, Waiting } from "./parts";
+import { Aims, assumed, isCheapest } from "./upload/Aims";
 import { Field, type Form, Section } from "./upload/Fields";
 import { type Defaults, useImport, type Values } from "./upload/importing";
 import { namedIn, withLabels } from "./upload/options";
@@ -21,6 +22,7 @@ const TYPES = [
   "protected",
   "breach_risk",
   "type_hosts",
+  "pooled",
   "split",
   "dedicated",
   "queue",
@@ -67,7 +69,8 @@ export function Upload({ taken, onClose }: { taken: string[]; onClose(): void })
     // Semicolons let a type's name hold a comma.
     preset: [...presets].map(([type, name]) => `${type}=${name};`).join(""),
     ...(traffic !== "sample" && { sample_traffic: "" }),
-    ...(typed.cheapest && { cost_weight: "" }),
+    ...(typed.cheapest === "true" && { cost_weight: "" }),
+    assume: assumed(typed),
   };
   const query = new URLSearchParams(Object.entries(given).filter(([, text]) => text.trim())).toString();
   const { result, known, error, busy } = useImport(files, flowsFile, nodesFile, query);
@@ -147,6 +150,7 @@ export function Upload({ taken, onClose }: { taken: string[]; onClose(): void })
             </label>
           )}
         </div>
+        <Aims form={form} hasTypes={Boolean(result?.snapshot.traffic_types.length)} />
         <Section title="Traffic types and SLAs" names={TYPES} form={form}>
           {defaults && <Presets presets={defaults.presets} types={ownTypes} chosen={presets} onChange={setPresets} />}
         </Section>
@@ -157,19 +161,7 @@ export function Upload({ taken, onClose }: { taken: string[]; onClose(): void })
             <small>A CSV of node, levels_gbps, fixed_cost, unit_cost, address, sid, for sites that differ.</small>
           </label>
         </Section>
-        <Section title="Prices" names={typed.cheapest ? PRICES : [...PRICES, "cost_weight"]} form={form}>
-          <label class="choice wide">
-            <input
-              type="checkbox"
-              checked={Boolean(typed.cheapest)}
-              onChange={(event) => form.set("cheapest", event.currentTarget.checked ? "true" : "")}
-            />
-            <span>
-              Cheapest plan
-              <small>Meet every SLA at the least cost, and weigh no latency against it.</small>
-            </span>
-          </label>
-        </Section>
+        <Section title="Prices" names={isCheapest(form) ? PRICES : [...PRICES, "cost_weight"]} form={form} />
         <Section title="Units of bare numbers in the files" names={UNITS} form={form} />
         {result && <Report imported={result} onSample={() => setTraffic("sample")} />}
         {taken.includes(name) && !posting.busy && (

@@ -76,6 +76,16 @@ const fixedLatency = ({ id, fixed_latency_ms }: TrafficType): Target => ({
   }),
 });
 
+const pooling = ({ id, pooled }: TrafficType): Target => ({
+  key: id,
+  name: `${id} (${pooled ? "pooled: give each flow its own slice" : "own slices: pool it"})`,
+  entries: () => [],
+  edit: () => ({
+    description: pooled ? `${id} has a compute slice for each flow` : `${id} is pooled`,
+    change: { traffic_types: [{ id, pooled: !pooled }] },
+  }),
+});
+
 const levels = ({ id, label, levels_gbps }: Site, { snapshot }: Model): Target => ({
   key: id,
   name: label,
@@ -138,6 +148,12 @@ export const EDITABLES: Editable[] = [
     title: "A fixed latency",
     noun: "Traffic type",
     targets: ({ snapshot }) => snapshot.traffic_types.map(fixedLatency),
+  },
+  {
+    id: "pooled",
+    title: "Pools or own slices",
+    noun: "Traffic type",
+    targets: ({ snapshot }) => snapshot.traffic_types.map(pooling),
   },
   {
     id: "node",

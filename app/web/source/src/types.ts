@@ -35,6 +35,8 @@ export interface TrafficType {
   protected?: boolean;
   fixed_latency_ms?: number;
   split?: boolean;
+  pooled?: boolean;
+  compute_factor?: number;
   dedicated?: boolean;
   queue?: number;
   dscp?: number;
@@ -164,7 +166,14 @@ export interface Plan extends Figures {
   stages?: { name: string; seconds: number; objective?: number; lower_bound?: number; dropped?: Drop[] }[];
   version?: number;
   traffic_types?: (Latencies & TrafficType)[];
-  nodes?: { id: string; capacity_gbps: number; load_gbps: number; utilisation: number; cost?: number }[];
+  nodes?: {
+    id: string;
+    capacity_gbps: number;
+    load_gbps: number;
+    utilisation: number;
+    cost?: number;
+    pools?: { traffic_type: string; compute_gbps: number }[];
+  }[];
   links?: LinkLoad[];
   flows?: Flow[];
   unserved?: Rate[];
@@ -192,7 +201,7 @@ export interface PlanSummary extends Figures {
 export type Why = "failure" | "request" | "sla" | "protection" | "peak" | "cost";
 
 export type Step = Partial<FlowKey> & { why: Why; overbooks?: boolean } & (
-    | (Resize & { action: "raise" | "lower"; kind: "level" | "compute" | "radio"; node: string })
+    | (Resize & { action: "raise" | "lower"; kind: "level" | "compute" | "radio" | "pool"; node: string })
     | { action: "move"; kind: "stop" | "route" | "start" | "backups"; routes: Route[] }
   );
 
@@ -214,6 +223,11 @@ export interface SliceChange extends FlowKey, Resize {
   node: string;
 }
 
+export interface PoolChange extends Resize {
+  node: string;
+  traffic_type: string;
+}
+
 export interface Diff {
   from_version: number | null;
   moved_share: number;
@@ -232,6 +246,7 @@ export interface Diff {
   steps?: Step[];
   flows_lost?: Rate[];
   slices_changed: SliceChange[];
+  pools_changed?: PoolChange[];
 }
 
 export interface Progress {

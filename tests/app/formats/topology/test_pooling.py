@@ -11,7 +11,7 @@ TRAFFIC = "ingress,type,rate,Pooled\nBern,a,1,TRUE\nBern,b,1,no\nBern,c,1,\nBern
 
 
 def pooled(snapshot):
-    return "".join(kind["id"] for kind in snapshot["traffic_types"] if kind.get("pooled"))
+    return "".join(sorted(kind["id"] for kind in snapshot["traffic_types"] if kind.get("pooled")))
 
 
 @pytest.mark.parametrize(

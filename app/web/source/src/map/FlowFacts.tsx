@@ -6,6 +6,7 @@ import { hops, isDownlink, type Model } from "../model";
 import { obstacle } from "../obstacles";
 import { LatencyBar } from "../panels/Latency";
 import { Fact } from "../parts";
+import { poolSize } from "../pools";
 import type { Flow, Piece } from "../types";
 
 export function FlowFacts({ model, flow }: { model: Model; flow: Flow }) {
@@ -35,6 +36,7 @@ export function FlowFacts({ model, flow }: { model: Model; flow: Flow }) {
             {kind.dscp !== undefined && `, DSCP ${kind.dscp}`}
           </Fact>
         )}
+        {rules?.pooled && <Fact name="Compute">pooled: shared with the other flows of its type</Fact>}
         {rules?.split === false && <Fact name="Split">never: one node takes all of it</Fact>}
         {rules?.dedicated && <Fact name="Radio slice">dedicated: not lent while idle</Fact>}
         <CoverFacts model={model} flow={flow} />
@@ -60,11 +62,12 @@ export function FlowFacts({ model, flow }: { model: Model; flow: Flow }) {
 function Steps({ model, flow, piece }: { model: Model; flow: Flow; piece: Piece }) {
   const inOrder = <Step,>(steps: Step[]) => (isDownlink(model, flow) ? steps.toReversed() : steps);
   const route = (path: readonly string[]) => inOrder(path.map(model.label)).join(" → ");
-  const slice = compute(piece.compute_gbps, model.snapshot.units);
+  const pool = poolSize(model, piece.node, flow.traffic_type);
+  const size = compute(pool ?? piece.compute_gbps, model.snapshot.units);
   const steps = [
     { name: `Radio at ${model.label(flow.ingress)}`, ms: flow.radio_latency_ms },
     ...hops(piece.path).map((ends, index) => ({ name: route(ends), ms: piece.hop_latency_ms?.[index] })),
-    { name: `Processing in ${slice}`, ms: piece.processing_latency_ms },
+    { name: `Processing in ${pool === undefined ? "" : "a pool of "}${size}`, ms: piece.processing_latency_ms },
   ];
   const fixed = flow.fixed_latency_ms ? [{ name: "Fixed, whatever the capacity", ms: flow.fixed_latency_ms }] : [];
   return (

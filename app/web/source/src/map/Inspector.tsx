@@ -2,9 +2,10 @@
 
 import { useEffect, useRef } from "preact/hooks";
 import { outage } from "../edits";
-import { compute, fullness, money, number, sum } from "../format";
+import { compute, counted, fullness, money, number, sum } from "../format";
 import { type Choice, type Model, otherEnd, type Site, type Span, spanLabel } from "../model";
 import { Fact, IconButton, useFirst } from "../parts";
+import { poolsOn } from "../pools";
 import type { Scenario } from "../scenario";
 import type { Fix } from "../types";
 import { FlowFacts } from "./FlowFacts";
@@ -74,6 +75,11 @@ function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoo
         {site.address !== undefined && <Fact name="Router address">{site.address}</Fact>}
         {site.sid !== undefined && <Fact name="Segment id">{site.sid}</Fact>}
         <Fact name="Compute">{on ? `${number(on.load_gbps)} of ${compute(on.capacity_gbps, units)}` : idle}</Fact>
+        {poolsOn(model, site.id).map((pool) => (
+          <Fact key={pool.traffic_type} name={`Pool of ${pool.traffic_type}`}>
+            {number(pool.load_gbps)} of {number(pool.compute_gbps)} Gb/s, {counted(pool.flows, "flow")}
+          </Fact>
+        ))}
         {on?.cost !== undefined && <Fact name="Cost">{money(on.cost, units)}</Fact>}
         {ingress && (
           <Fact name={site.up === false ? "Radio, all lost" : "Radio"}>

@@ -1,9 +1,10 @@
 // What a controller must change to get from one plan to another.
 
-import { compute, costUnit, counted, fullness, number, percent, signed } from "../format";
+import { compute, costUnit, fullness, number, percent, signed } from "../format";
 import { type Choice, flowKey, type Model } from "../model";
 import { useFirst } from "../parts";
 import type { Diff, FlowChange, FlowKey, Route, Why } from "../types";
+import { slicesAndPools } from "./SliceChanges";
 import { Reason, Steps } from "./Steps";
 
 const ROUNDING = 1e-9;
@@ -58,7 +59,7 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
           {step(diff.cost_change, unit)}
           {Math.abs(transit) >= ROUNDING &&
             ` (sites ${step(diff.cost_change - transit, unit)}, transit ${step(transit, unit)})`}
-          , {counted(diff.slices_changed.length, "slice")} changed
+          , {slicesAndPools(diff)} changed
           {!!diff.changed_slices && ` (${fullness(diff.changed_slices)} of all)`}.
           {Math.abs(lostChange) >= ROUNDING && (
             <strong>

@@ -132,7 +132,7 @@ export function History({ network, model, onChoose }: View) {
       {diff.data && (
         <>
           <Changes diff={diff.data} model={model} onChoose={onChoose} />
-          <SliceChanges slices={diff.data.slices_changed} model={model} onChoose={onChoose} />
+          <SliceChanges diff={diff.data} model={model} onChoose={onChoose} />
         </>
       )}
     </>

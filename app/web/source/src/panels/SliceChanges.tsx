@@ -1,33 +1,52 @@
 import { counted, number } from "../format";
 import { type Choice, flowKey, type Model } from "../model";
 import { useFirst } from "../parts";
-import type { SliceChange } from "../types";
+import type { Diff, PoolChange } from "../types";
 
-const step = ({ before_gbps, after_gbps }: SliceChange) => Math.abs(after_gbps - before_gbps);
+interface Row extends PoolChange {
+  name: string;
+  what: string;
+  choice: Choice;
+}
 
-/** The slices that have another size, the largest change first. */
-export function SliceChanges(props: { slices: SliceChange[]; model: Model; onChoose(choice: Choice): void }) {
-  const { slices, model, onChoose } = props;
-  const [shown, more] = useFirst(
-    slices.toSorted((first, second) => step(second) - step(first)),
-    20,
-    "slice",
-  );
-  if (!slices.length) return null;
+const step = ({ before_gbps, after_gbps }: Row) => Math.abs(after_gbps - before_gbps);
+
+/** How many of each a diff changes. */
+export const slicesAndPools = ({ slices_changed: slices, pools_changed: pools }: Diff) =>
+  counted(slices.length, "slice") + (pools?.length ? ` and ${counted(pools.length, "pool")}` : "");
+
+/** The slices and pools that have another size, the largest change first. */
+export function SliceChanges({ diff, model, onChoose }: { diff: Diff; model: Model; onChoose(choice: Choice): void }) {
+  const rows = [
+    ...(diff.pools_changed ?? []).map<Row>((pool) => ({
+      ...pool,
+      name: `${pool.traffic_type} on ${model.label(pool.node)}`,
+      what: "pool",
+      choice: { kind: "node", key: pool.node },
+    })),
+    ...diff.slices_changed.map<Row>((slice) => ({
+      ...slice,
+      name: `${slice.traffic_type} at ${model.label(slice.ingress)}`,
+      what: slice.kind === "radio" ? "radio" : `compute at ${model.label(slice.node)}`,
+      choice: { kind: "flow", key: flowKey(slice) },
+    })),
+  ].sort((first, second) => step(second) - step(first));
+  const [shown, more] = useFirst(rows, 20, "slice");
+  if (!rows.length) return null;
   return (
     <details>
-      <summary>{counted(slices.length, "slice")} of another size</summary>
+      <summary>{slicesAndPools(diff)} of another size</summary>
       <ul class="changes">
-        {shown.map((slice) => (
-          <li key={`${flowKey(slice)} ${slice.kind} ${slice.node}`} class="spread">
+        {shown.map(({ name, what, choice, before_gbps, after_gbps }) => (
+          <li key={`${name} ${what}`} class="spread">
             <span>
-              <button type="button" class="link" onClick={() => onChoose({ kind: "flow", key: flowKey(slice) })}>
-                {slice.traffic_type} at {model.label(slice.ingress)}
+              <button type="button" class="link" onClick={() => onChoose(choice)}>
+                {name}
               </button>{" "}
-              <span class="muted">{slice.kind === "radio" ? "radio" : `compute at ${model.label(slice.node)}`}</span>
+              <span class="muted">{what}</span>
             </span>
             <span class="figure">
-              {number(slice.before_gbps)} → {number(slice.after_gbps)} Gb/s
+              {number(before_gbps)} → {number(after_gbps)} Gb/s
             </span>
           </li>
         ))}

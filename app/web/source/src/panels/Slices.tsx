@@ -1,15 +1,59 @@
-import { byText, number, percent, sum } from "../format";
-import { type Choice, flowKey, type Model, pairKey } from "../model";
+import { byText, counted, number } from "../format";
+import { type Choice, flowKey, type Model, pairKey, totalRate } from "../model";
 import { useFirst } from "../parts";
-import type { Flow } from "../types";
+import { poolsOn } from "../pools";
+import { Shares } from "./Shares";
 
-/** About how many letters fit across the panel. */
-const LETTERS = 52;
+interface Props {
+  model: Model;
+  onChoose(choice: Choice): void;
+}
 
-const hasRoom = (flow: Flow, capacity: number) =>
-  (LETTERS * flow.slice_gbps) / capacity > Math.max(flow.traffic_type.length, number(flow.slice_gbps).length);
+export const Slices = ({ model, onChoose }: Props) => (
+  <>
+    <Pools model={model} onChoose={onChoose} />
+    <Radios model={model} onChoose={onChoose} />
+  </>
+);
 
-export function Slices({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
+function Pools({ model, onChoose }: Props) {
+  const sites = (model.plan?.nodes ?? [])
+    .filter(({ pools }) => pools?.length)
+    .sort((first, second) => byText(model.label(first.id), model.label(second.id)));
+  const [shown, more] = useFirst(sites, 10, "site");
+  if (!sites.length) return null;
+  return (
+    <>
+      <header>
+        <h2>Pools</h2>
+        <p class="muted">
+          How each site divides its compute among the pooled types, in Gb/s. All flows of a type there share its pool,
+          and the line in it is their load.
+        </p>
+      </header>
+      <ul class="rows" aria-label="Pools">
+        {shown.map(({ id, load_gbps, capacity_gbps }) => (
+          <Shares
+            key={id}
+            label={model.label(id)}
+            load={load_gbps}
+            capacity={capacity_gbps}
+            shares={poolsOn(model, id).map(({ traffic_type: type, compute_gbps: size, load_gbps: load, flows }) => ({
+              type,
+              size,
+              load,
+              text: `${type}: a pool of ${number(size)} for ${number(load)} Gb/s in ${counted(flows, "flow")}`,
+              onChoose: () => onChoose({ kind: "node", key: id }),
+            }))}
+          />
+        ))}
+      </ul>
+      {more}
+    </>
+  );
+}
+
+function Radios({ model, onChoose }: Props) {
   const ingresses = model.snapshot.ingresses
     .map((ingress) => ({
       ...ingress,
@@ -30,46 +74,19 @@ export function Slices({ model, onChoose }: { model: Model; onChoose(choice: Cho
       </header>
       <ul class="rows">
         {shown.map(({ node, label, capacity_gbps, flows }) => (
-          <li key={node}>
-            <div class="spread">
-              <strong>{label}</strong>
-              <span class="figure">
-                <strong>{number(sum(flows.map((flow) => flow.rate_gbps)))}</strong> of {number(capacity_gbps)} Gb/s
-              </span>
-            </div>
-            <div class="slices">
-              {flows.map((flow) => {
-                const text = `${flow.traffic_type}: a slice of ${number(flow.slice_gbps)} for ${number(flow.rate_gbps)} Gb/s`;
-                return (
-                  <button
-                    key={flow.traffic_type}
-                    type="button"
-                    title={text}
-                    aria-label={text}
-                    style={{ width: percent(flow.slice_gbps / capacity_gbps, 2) }}
-                    onClick={() => onChoose({ kind: "flow", key: flowKey(flow) })}
-                  >
-                    {hasRoom(flow, capacity_gbps) && (
-                      <>
-                        <span>{flow.traffic_type}</span>
-                        <span>{number(flow.slice_gbps)}</span>
-                      </>
-                    )}
-                    <i style={{ width: percent(flow.rate_gbps / flow.slice_gbps, 1) }} />
-                  </button>
-                );
-              })}
-            </div>
-            <p class="parts">
-              {flows
-                .filter((flow) => !hasRoom(flow, capacity_gbps))
-                .map((flow) => (
-                  <span key={flow.traffic_type}>
-                    {flow.traffic_type} {number(flow.slice_gbps)} Gb/s
-                  </span>
-                ))}
-            </p>
-          </li>
+          <Shares
+            key={node}
+            label={label}
+            load={totalRate(flows)}
+            capacity={capacity_gbps}
+            shares={flows.map((flow) => ({
+              type: flow.traffic_type,
+              size: flow.slice_gbps,
+              load: flow.rate_gbps,
+              text: `${flow.traffic_type}: a slice of ${number(flow.slice_gbps)} for ${number(flow.rate_gbps)} Gb/s`,
+              onChoose: () => onChoose({ kind: "flow", key: flowKey(flow) }),
+            }))}
+          />
         ))}
       </ul>
       {more}

@@ -38,7 +38,11 @@ function wording(step: Step, model: Model): string {
     if (!step.after_gbps) return `Switch off ${node}`;
     return step.before_gbps ? `${verb} ${node} to ${level}` : `Switch on ${node} at ${level}`;
   }
-  const slice = step.kind === "radio" ? `the radio slice of ${flow}` : `the slice of ${flow} on ${node}`;
+  const slice = {
+    radio: `the radio slice of ${flow}`,
+    compute: `the slice of ${flow} on ${node}`,
+    pool: `the pool of ${step.traffic_type} on ${node}`,
+  }[step.kind];
   if (!step.after_gbps) return `Remove ${slice}`;
   return `${step.before_gbps ? verb : "Make"} ${slice}${step.before_gbps ? " to" : ":"} ${number(step.after_gbps)} Gb/s`;
 }

@@ -32,6 +32,7 @@ export const OPTIONS: Record<string, Option> = {
   protected: byType("Protected", "control=yes. It gets backups", { unset: "no", wide: false }),
   breach_risk: byType("Breach risk", "1%. Peaks are then forecast", { unset: "no forecast", wide: false }),
   type_hosts: byType("Hosts of a type", "control=Lyon, Paris", { unset: "any edge cloud", wide: false }),
+  pooled: byType("Pooled", "yes for all types, or video=yes, control=no", { unset: "no", wide: false }),
   split: byType("Split flows", "no for all types, or control=no", { unset: "yes", wide: false }),
   dedicated: byType("Dedicated radio", "control=yes. It is never lent", { unset: "no", wide: false }),
   queue: byType("Queue on links", "control=0. The lowest goes first", { unset: "by SLA", wide: false }),
