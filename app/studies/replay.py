@@ -1,9 +1,10 @@
 """Plans a trace slot after slot, as the service would."""
 
-from collections import Counter, deque
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from itertools import pairwise
 
 from app.formats.trace import Slot
 from app.records.replays import Breaches
@@ -35,7 +36,7 @@ class SlotResult:
     objective: float | None
     lower_bound: float | None
     cost: float | None
-    """Of the plan in force, at the slot's traffic and prices."""
+    """Of the plans in force, each for its share of the slot, at the slot's traffic and prices."""
     type_costs: dict[str, float]
     """The same by traffic type. Empty when there is no cost."""
     compute_gbps: float
@@ -76,13 +77,14 @@ def replay(
             if (plan := planner(snapshot, Slot(moment, {}), rollout.latest)) is None:
                 return
             rollout.add(plan, moment)
+        length = slot.time - (last_time or slot.time)  # The next slot is not known yet, so the last gap stands in.
         snapshot, last_time = apply_change(snapshot, slot.change), slot.time
         before = rollout.in_force(slot.time)
         if (plan := planner(snapshot, slot, rollout.latest)) is None:
             return
         rollout.add(plan, slot.time)
         standing = as_it_stands(snapshot, calendar.in_force(slot.time))
-        yield _result(slot.time, standing, plan, earlier, before, rollout.in_force(slot.time)), plan
+        yield _result(slot.time, standing, plan, earlier, before, rollout.turns(slot.time, length)), plan
 
 
 def local_planner(
@@ -135,6 +137,17 @@ class _Rollout:
             self._plans.popleft()
         return self._plans[0][1] if self._plans else None
 
+    def turns(self, start: datetime, length: timedelta) -> list[tuple[Plan, float]]:
+        """The plans that are in force during a slot, in order, each with its share of the time."""
+        if (first := self.in_force(start)) is None:
+            return []
+        coming = [
+            (plan, wait) for made_at, plan in [*self._plans][1:] if (wait := made_at - start + self._lead) < length
+        ]
+        marks = [0.0, *(wait / length for _, wait in coming), 1.0]
+        plans = [first, *(plan for plan, _ in coming)]
+        return [(plan, end - begin) for plan, (begin, end) in zip(plans, pairwise(marks), strict=True)]
+
 
 def _moments_between(
     calendar: Calendar, lead_seconds: float, after: datetime | None, before: datetime
@@ -144,11 +157,17 @@ def _moments_between(
 
 
 def _result(
-    time: datetime, standing: Snapshot, plan: Plan, earlier: Plan | None, before: Plan | None, in_force: Plan | None
+    time: datetime,
+    standing: Snapshot,
+    plan: Plan,
+    earlier: Plan | None,
+    before: Plan | None,
+    turns: list[tuple[Plan, float]],
 ) -> SlotResult:
     """`plan` was made in this slot, and `earlier` by the last. `before` was in force as this one began."""
     rates, factors = standing.flow_rates(), {kind.id: kind.compute_factor for kind in standing.traffic_types}
     breached = breached_flows(standing, before) if before else {}
+    in_force = turns[0][0] if turns else None
     return SlotResult(
         time=time,
         traffic_gbps=sum(rates.values()),
@@ -157,8 +176,8 @@ def _result(
         rung=(plan.replan or "cold") if plan.usable else None,
         objective=plan.objective,
         lower_bound=plan.lower_bound if plan.usable else None,
-        cost=_paid(standing, in_force, plan) if in_force and plan.usable else None,
-        type_costs=_paid_by_type(standing, in_force) if in_force and plan.usable else {},
+        cost=sum(share * _paid(standing, each, plan) for each, share in turns) if plan.usable else None,
+        type_costs=_paid_by_type(standing, turns) if plan.usable else {},
         demand_gbps=sum(rate * factors[kind] for (_, kind), rate in rates.items()),
         compute_gbps=sum(node.capacity_gbps for node in in_force.nodes) if in_force else 0.0,
         reserved_gbps=sum(flow.reserved_gbps or flow.rate_gbps for flow in in_force.flows) if in_force else 0.0,
@@ -173,17 +192,21 @@ def _result(
     )
 
 
-def _paid(standing: Snapshot, in_force: Plan, latest: Plan) -> float | None:
+def _paid(standing: Snapshot, in_force: Plan, latest: Plan) -> float:
     """A plan reports its cost for the traffic and prices that it was made for, which may not be this slot's."""
     if in_force is latest and not latest.events:
-        return latest.cost
+        return latest.cost or 0.0
     return Audit(standing, in_force, _carried(standing, in_force)).cost()
 
 
-def _paid_by_type(standing: Snapshot, in_force: Plan) -> dict[str, float]:
+def _paid_by_type(standing: Snapshot, turns: list[tuple[Plan, float]]) -> dict[str, float]:
     from app.studies.baseline.routing import costs_by_type  # Here, as it loads NumPy.
 
-    return costs_by_type(standing, in_force, _carried(standing, in_force))
+    paid: dict[str, float] = defaultdict(float)
+    for plan, share in turns:
+        for kind, cost in costs_by_type(standing, plan, _carried(standing, plan)).items():
+            paid[kind] += share * cost
+    return dict(paid)
 
 
 def _carried(standing: Snapshot, in_force: Plan) -> dict[FlowKey, float]:

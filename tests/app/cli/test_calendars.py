@@ -84,5 +84,5 @@ def test_the_services_replay_uses_the_networks_calendar_and_a_lead_prevents_its_
     assert [slot["breaches"] for slot in late] == [0, 1, 0, 1, 0, 0, 0, 0]
     assert [slot["cost"] for slot in late] == [10, 20, 10, 40, 10, 5, 10, 10]
     assert [slot["breaches"] for slot in ready] == [0] * 8
-    # As each event ends, its plan stays in force for the lead, at the usual prices.
-    assert [slot["cost"] for slot in ready] == [10, 20, 20, 40, 40, 5, 20, 10]
+    # As each event ends, its plan stays in force for a sixth of the slot, at the usual prices.
+    assert [slot["cost"] for slot in ready] == pytest.approx([10, 20, 10 + 10 / 6, 40, 10 + 30 / 6, 5, 10 + 10 / 6, 10])
