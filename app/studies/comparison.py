@@ -123,7 +123,7 @@ def _compare(results: list[SlotResult], yardsticks: Yardsticks, baseline_mean: f
         hours=round(hours.sum(), 9),
         unit=unit,
         baseline_mean_cost=baseline_mean,
-        baseline_compute_gbps=sum(node.capacity_gbps for node in baseline.routing.plan.nodes) if baseline else None,
+        baseline_compute_gbps=baseline.levels.sum() if baseline else None,
         total=total,
         types=types,
     )

@@ -7,11 +7,10 @@ import numpy as np
 
 from app.studies.baseline.period import Period
 from app.studies.baseline.routing import Routing
-from app.studies.baseline.search import Baseline, find_baseline
+from app.studies.baseline.search import find_baseline
+from app.studies.baseline.sizing import Baseline
 from solver import Options, Plan, solve
-
-_IN_FULL = 0.999
-"""A plan that reserves this share of a rate holds it, but for rounding."""
+from solver.model.plan import IN_FULL
 
 
 @dataclass(frozen=True)
@@ -47,8 +46,8 @@ def size_once(period: Period, options: Options, should_stop: Callable[[], bool] 
     exactly = options.model_copy(update={"replan": "cold", "traffic_margin": 0.0, "shed": False})
     plan = solve(period.with_rates(snapshot, traffic_gbps=busiest, peak_gbps=peaks), exactly, should_stop=should_stop)
     reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or flow.rate_gbps for flow in plan.flows}
-    if plan.usable and np.any(np.array([reserved.get(key, 0.0) for key in period.keys]) < _IN_FULL * highest):
+    if plan.usable and np.any(np.array([reserved.get(key, 0.0) for key in period.keys]) < IN_FULL * highest):
         # Peaks are only wishes. As rates, they have a plan or a reason why not.
         plan = solve(period.with_rates(snapshot, traffic_gbps=highest), exactly, should_stop=should_stop)
-    costs = Routing(snapshot, plan, period.keys).costs_over(period).sum(axis=1).tolist() if plan.usable else []
-    return SizedOnce(plan, costs)
+    routing = Routing(snapshot, plan, period.keys)
+    return SizedOnce(plan, routing.costs_over(period, routing.levels).sum(axis=1).tolist() if plan.usable else [])

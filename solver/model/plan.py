@@ -23,6 +23,8 @@ Reason = Literal[
     "latency",
     "not_found",
 ]
+IN_FULL = 0.999
+"""A flow that has this share of its peak reserved lacks only what rounding took."""
 
 
 class Output(BaseModel):
@@ -219,6 +221,28 @@ class PlanEvent(Output):
     down: Annotated[list[Failure] | None, optional("What it takes out of service, which has not failed")] = None
 
 
+class Bottleneck(Output):
+    """A capacity that keeps peaks out of a plan."""
+
+    kind: Literal["radio", "link", "site", "budget"]
+    where: list[Id] = Field(description="The ingress, the two ends of the link, or the node. Empty for the budget")
+
+
+class PeakShortfall(Output):
+    """The peaks that a plan does not reserve in full. It is valid all the same."""
+
+    flows: int = Field(description="How many flows have less reserved than their peak")
+    gbps: float = Field(description="By how much in all, in Gb/s")
+    message: str
+    bottlenecks: list[Bottleneck] = Field(default_factory=list, description="The first 20, if they were found in time")
+    fixes: list[Fix] = Field(default_factory=list, description="Changes with which a plan holds every peak")
+
+    @property
+    def warning(self) -> str:
+        """The message with the first fix."""
+        return "".join([self.message, *(f" Fix: {fix.description}." for fix in self.fixes[:1])])
+
+
 class _Absent(list[Any]):
     """Reads as an empty list but, unlike one that was given, is left out of output."""
 
@@ -275,6 +299,7 @@ class Plan(Output):
     unserved: list[Unserved] = _entries("What a partial plan turns away")
     lost: list[Lost] = _entries("The traffic of ingresses that are down. It changes no status")
     diagnosis: Annotated[Diagnosis | None, optional("Why there is no plan for all the traffic")] = None
+    peak_shortfall: Annotated[PeakShortfall | None, optional("Present if a peak does not fit: where, and a fix")] = None
 
     @property
     def usable(self) -> bool:

@@ -34,6 +34,7 @@ class Routing:
         self.node: Ints = np.array([nodes[piece.node] for _, _, piece in self.pieces], np.int64)
         self.share: Floats = np.array([piece.share for _, _, piece in self.pieces])
         self.factor: Floats = np.array([kind.compute_factor for kind in kinds])[self.kind]
+        self.levels: Floats = np.array([node.capacity_gbps for node in plan.nodes])
         queues: dict[Queue, int] = {}
         hops: dict[Hop, int] = {}
         in_queue, crossings = [], []
@@ -47,11 +48,6 @@ class Routing:
         self.queue_count, self.hops = len(queues), list(hops)
         rows, arcs = np.array(crossings, np.int64).reshape(-1, 2).T
         self._crosses = csr_array((np.ones(len(rows)), (rows, arcs)), (len(self.pieces), len(hops)))
-
-    def capacities(self) -> Floats:
-        """Of each queue, as the plan has them."""
-        parts = [piece.compute_gbps for _, _, piece in self.pieces]
-        return np.bincount(self.queue, parts, self.queue_count).astype(float)
 
     def needs(self, rates: Floats) -> Floats:
         """By slot and piece: the capacity that its queue must have for the piece to meet its SLA.
@@ -70,20 +66,20 @@ class Routing:
         load = summed(self._work(rates), self.queue, self.queue_count)
         return np.where(own > 0, load[:, self.queue] + headroom, 0.0)
 
-    def breached(self, rates: Floats, capacities: Floats | None = None) -> Flags:
-        """By slot and flow: whether it misses its SLA, with the plan's capacities or with these."""
-        capacity = (self.capacities() if capacities is None else capacities)[self.queue]
-        late = summed((self.needs(rates) > capacity).astype(float), self.flow, rates.shape[1]) > 0
+    def breached(self, rates: Floats, needs: Floats, capacities: Floats) -> Flags:
+        """By slot and flow: whether it misses its SLA, given the `needs` at these rates and each queue's capacity."""
+        late = summed((needs > capacities[self.queue]).astype(float), self.flow, rates.shape[1]) > 0
         unplanned = np.bincount(self.flow, minlength=rates.shape[1]) == 0
         return np.asarray(late | (unplanned & (rates > 0)))
 
-    def costs(self, rates: Floats, prices: Prices) -> Floats:
+    def costs(self, rates: Floats, prices: Prices, levels: Floats) -> Floats:
         """By slot and type. A type pays its own transit, and of each node the share of its load that it makes.
 
         A node with no load is shared by the load of the whole network, and with no load at all, equally.
         """
         count, work = len(self.snapshot.traffic_types), self._work(rates)
-        of_nodes = np.array([level_cost(*prices.of_node(node.id), node.capacity_gbps) for node in self.plan.nodes])
+        nodes = zip(self.plan.nodes, levels.tolist(), strict=True)
+        of_nodes = np.array([level_cost(*prices.of_node(node.id), level) for node, level in nodes])
         load = summed(work, self.node, len(of_nodes))
         price = np.divide(of_nodes, load, out=np.zeros_like(load), where=load > 0)
         toll = self._crosses @ np.array([prices.tolls.get(hop, 0.0) for hop in self.hops])
@@ -93,12 +89,12 @@ class Routing:
         idle = np.where(load > 0, 0.0, of_nodes).sum(axis=1, keepdims=True)
         return np.asarray(own + idle * weight / weight.sum(axis=1, keepdims=True))
 
-    def costs_over(self, period: Period) -> Floats:
+    def costs_over(self, period: Period, levels: Floats) -> Floats:
         """The same for a whole period, at each slot's tariff."""
         costs = np.zeros((len(period.times), len(period.allowed)))
         for prices, slots in period.tariffs:
             for some in np.array_split(slots, 1 + len(slots) * len(self.pieces) // _CELLS_AT_ONCE):
-                costs[some] = self.costs(period.rates[some], prices)
+                costs[some] = self.costs(period.rates[some], prices, levels)
         return costs
 
     def _work(self, rates: Floats) -> Floats:
@@ -108,7 +104,7 @@ class Routing:
 def costs_by_type(snapshot: Snapshot, plan: Plan, rates: dict[FlowKey, float]) -> dict[str, float]:
     """What a plan costs under these rates, split as `Routing.costs` does."""
     routing = Routing(snapshot, plan, list(rates))
-    [costs] = routing.costs(np.array([list(rates.values())]), Prices(snapshot, snapshot)).tolist()
+    [costs] = routing.costs(np.array([list(rates.values())]), Prices(snapshot, snapshot), routing.levels).tolist()
     return {kind.id: cost for kind, cost in zip(snapshot.traffic_types, costs, strict=True)}
 
 

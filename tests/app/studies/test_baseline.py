@@ -71,11 +71,13 @@ def test_breaches_and_costs_over_a_trace_are_those_of_the_verifier(pooled):
         slots.append(Slot(START + timedelta(hours=hour), rates))
     period = Period(snapshot, slots)
     routing = Routing(snapshot, plan, period.keys)
-    found = [{period.keys[flow] for flow in np.flatnonzero(row)} for row in routing.breached(period.rates)]
+    capacities = np.bincount(routing.queue, [piece.compute_gbps for _, _, piece in routing.pieces])
+    breached = routing.breached(period.rates, routing.needs(period.rates), capacities)
+    found = [{period.keys[flow] for flow in np.flatnonzero(row)} for row in breached]
     assert found == verified_breaches(snapshot, slots, plan)
     assert 0.1 < sum(map(len, found)) / period.flows.sum() < 0.9
     costs = [Audit(snapshot, plan, apply_change(snapshot, slot.change).flow_rates()).cost() for slot in slots]
-    assert routing.costs_over(period).sum(axis=1) == pytest.approx(costs)
+    assert routing.costs_over(period, routing.levels).sum(axis=1) == pytest.approx(costs)
 
 
 @pytest.mark.parametrize(
