@@ -56,6 +56,11 @@ def _facts(results: list[SlotResult], snapshot: Snapshot, report: Replay | None)
     traffic, reserved = sum(each.traffic_gbps for each in planned), sum(each.reserved_gbps for each in planned)
     if traffic and reserved > ANY_RESERVE * traffic:
         yield "Reserved", f"{number(reserved / traffic, 3)} times the traffic"
+    if short := [result.unreserved_gbps for result in results if result.unreserved_gbps]:
+        yield (
+            "Unreserved",
+            f"up to {number(max(short))} Gb/s of the peaks did not fit, in {counted(len(short), 'slot')}",
+        )
     for label, field in _CHANGES.items():
         if shares := [share for result in results if (share := getattr(result, field)) is not None]:
             yield label, f"mean {percent(fmean(shares))} a slot, at most {percent(max(shares))}"

@@ -11,7 +11,7 @@ from app.cli.report_tables import tables
 from app.cli.tables import counted, facts, money, number, percent, setting
 from app.cli.terminal import printable
 from app.formats.compute import vcpus
-from solver.model.plan import Diagnosis, Plan
+from solver.model.plan import Diagnosis, Fix, PeakShortfall, Plan
 from solver.model.snapshot import Snapshot
 
 _MAX_PLACES = 12
@@ -40,9 +40,12 @@ def report(snapshot: Snapshot, plan: Plan, *, all_rows: bool = False) -> str:
     """The whole text. Headings carry terminal styles, which `typer.echo` drops in a pipe."""
     headlines = _ALLOCATION_HEADLINES if plan.algorithm == "allocate" else _HEADLINES
     headline = headlines[plan.status] + (". Some traffic is lost, as its ingress is down" if plan.lost else "")
+    headline += ". Some peaks do not fit" if plan.peak_shortfall else ""
     sections = [[heading(headline), *facts(_summary(snapshot, plan))]]
     if plan.diagnosis:
         sections.append(list(_diagnosis(plan.diagnosis, all_rows)))
+    if plan.peak_shortfall:
+        sections.append(list(_peak_shortfall(plan.peak_shortfall, all_rows)))
     sections += tables(snapshot, plan, Layout(all_rows))
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
@@ -111,10 +114,20 @@ def _diagnosis(diagnosis: Diagnosis, in_full: bool) -> Iterator[str]:
     if places := diagnosis.where if in_full else diagnosis.where[:_MAX_PLACES]:
         more = len(diagnosis.where) - len(places)
         yield f"  Where: {printable(', '.join(places))}" + (f" and {more:,} more" if more else "")
-    if diagnosis.fixes:
+    yield from _fixes("Fixes: a plan was found with each of these changes", diagnosis.fixes, in_full)
+
+
+def _peak_shortfall(shortfall: PeakShortfall, in_full: bool) -> Iterator[str]:
+    yield heading("Warning")
+    yield f"  {printable(shortfall.message)}"
+    yield from _fixes("Fix: a plan that holds every peak was found with this change", shortfall.fixes, in_full)
+
+
+def _fixes(title: str, fixes: list[Fix], in_full: bool) -> Iterator[str]:
+    if fixes:
         yield ""
-        yield heading("Fixes: a plan was found with each of these changes")
-    for rank, fix in enumerate(diagnosis.fixes, start=1):
+        yield heading(title)
+    for rank, fix in enumerate(fixes, start=1):
         change = printable(json.dumps(fix.change, ensure_ascii=False))
         yield f"  {rank}. {printable(fix.description)}"
         yield f"     {change if in_full or len(change) <= _MAX_CHANGE_LENGTH else '(--all shows this long change)'}"

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from app.cli.report_layout import Layout, naturally, section
 from app.cli.tables import Row, counted, number
-from solver.model.plan import Flow, Plan
+from solver.model.plan import IN_FULL, Flow, Plan
 from solver.model.snapshot import Snapshot
 
 
@@ -31,4 +31,4 @@ def _short(snapshot: Snapshot, plan: Plan) -> dict[tuple[str, str], float]:
     """What is reserved for each flow that has less than its peak."""
     reserved = {(flow.ingress, flow.traffic_type): _reserved(flow) for flow in plan.flows}
     peaks = snapshot.peak_rates() if plan.usable else {}
-    return {key: reserved.get(key, 0.0) for key, peak in peaks.items() if reserved.get(key, 0.0) < peak}
+    return {key: reserved.get(key, 0.0) for key, peak in peaks.items() if reserved.get(key, 0.0) < IN_FULL * peak}

@@ -35,6 +35,7 @@ _OF_PLAN: dict[str, tuple[str, Callable[[PlanSummary], float | None]]] = {
     ),
     "exposed_flows": ("The protected flows that a single failure can cut", lambda plan: plan.exposed_flows),
     "unserved_gbps": ("The traffic that a partial plan turns away", lambda plan: plan.unserved_gbps),
+    "unreserved_gbps": ("The part of the peaks that does not fit", lambda plan: plan.unreserved_gbps),
 }
 _OF_TYPE: dict[str, tuple[str, Callable[[TypeLatency], float | None]]] = {
     "latency_seconds": (

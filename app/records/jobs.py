@@ -48,7 +48,8 @@ class JobSummary(BaseModel):
     )
     error: str | None = Field(default=None, description="Why it failed")
     warning: str | None = Field(
-        default=None, description="Why its result is only the best plan so far, or leaves an event out"
+        default=None,
+        description="Why its result is only the best plan so far, or leaves an event out; and which peaks do not fit",
     )
     superseded_by: str | None = Field(default=None, description="The id of the job that took its place")
     skipped: list[str] = Field(

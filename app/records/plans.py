@@ -49,6 +49,9 @@ class PlanSummary(BaseModel):
     compute_load_gbps: float | None = Field(default=None, description="How much of that the traffic takes, in Gb/s")
     served_gbps: float = Field(description="In Gb/s")
     unserved_gbps: float = Field(description="What a partial plan turns away, in Gb/s")
+    unreserved_gbps: float | None = Field(
+        default=None, description="The part of the peaks that does not fit, in Gb/s; null for an earlier release's plan"
+    )
     lost_gbps: float | None = Field(default=None, description="The traffic of ingresses that were down, in Gb/s")
     protected_flows: int = Field(default=0, description="How many flows have backups, or are exposed for want of them")
     exposed_flows: int = Field(default=0, description="How many of those a single failure could cut")
@@ -69,6 +72,7 @@ class PlanSummary(BaseModel):
             compute_load_gbps=sum(node.load_gbps or 0.0 for node in plan.nodes),
             served_gbps=sum(flow.rate_gbps for flow in plan.flows),
             unserved_gbps=sum(flow.rate_gbps for flow in plan.unserved),
+            unreserved_gbps=plan.peak_shortfall.gbps if plan.peak_shortfall else 0.0,
             lost_gbps=sum(flow.rate_gbps for flow in plan.lost),
             protected_flows=sum(map(asks_for_cover, plan.flows)),
             exposed_flows=sum(bool(flow.exposed_to) for flow in plan.flows),

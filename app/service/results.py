@@ -29,6 +29,8 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
     publication = instead = None
     if real and (instead := for_the_latest_failures(claim, plan)):
         (claim, plan), warning = instead, "A failure was reported while this job ran. This is its plan, failed over."
+    if plan.peak_shortfall:
+        warning = " ".join(filter(None, [warning, plan.peak_shortfall.warning]))
     if real and plan.usable:
         planned = planned_document(claim.snapshot, claim.events)
         account = partial(_account, claim, planned, plan, previous)

@@ -58,6 +58,8 @@ class SlotResult:
     solve_seconds: float
     in_breach: bool
     """The plan in force after planning does not hold for the slot's traffic."""
+    unreserved_gbps: float
+    """The part of the peaks that did not fit the slot's plan."""
     events: tuple[str, ...] = ()
     """The ids of the events that the slot's plan was made with."""
 
@@ -188,6 +190,7 @@ def _result(
         breaches=Counter(kind for _, kind in breached),
         solve_seconds=plan.solve_seconds or 0.0,
         in_breach=in_force is None or not meets_sla(standing, in_force),
+        unreserved_gbps=plan.peak_shortfall.gbps if plan.peak_shortfall else 0.0,
         events=tuple(event.id for event in plan.events or ()),
     )
 

@@ -70,6 +70,21 @@ groups:
           summary: "A single failure can cut {{ $value }} of the protected flows of {{ $labels.network }}."
           runbook: docs/operations.md#sliceplanflowsexposed
 
+      # A forecast's first peaks are high, and may not fit for a few slots.
+      - alert: SliceplanPeaksDoNotFit
+        expr: |
+          (
+            max by (job, cluster, namespace, network) (sliceplan_plan_unreserved_gbps)
+            or last_over_time(max by (job, cluster, namespace, network) (sliceplan_plan_unreserved_gbps)[5m:])
+            unless on (job, cluster, namespace) up == 1
+          ) > 0
+        for: 30m
+        labels:
+          severity: warning
+        annotations:
+          summary: '{{ $value | printf "%.4g" }} Gb/s of the peaks of {{ $labels.network }} does not fit.'
+          runbook: docs/operations.md#sliceplanpeaksdonotfit
+
       # A few breaches are chance, whatever their share.
       - alert: SliceplanBreachesAboveRisk
         expr: |

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import islice
 from typing import Any, Literal
 
@@ -132,6 +132,25 @@ class Remedies:
             case "bandwidth":
                 return self._bandwidth(places, factor)
 
+    def radios_of(self, gbps: dict[Place, float]) -> Fix:
+        return Fix(
+            description=f"Raise the radio capacity at {listing(node for (node,) in gbps)} to {_amounts(gbps, 'Gb/s')}",
+            change={"ingresses": [{"node": node, "capacity_gbps": value} for (node,), value in gbps.items()]},
+        )
+
+    def bandwidths_of(self, gbps: dict[Place, float]) -> Fix:
+        links = [{"source": source, "target": target, "bandwidth_gbps": own} for (source, target), own in gbps.items()]
+        description = f"Raise the bandwidth of {link_names(list(gbps))} to {_amounts(gbps, 'Gb/s')}"
+        return Fix(description=description, change={"links": links})
+
+    def top_levels_of(self, gbps: dict[Place, float]) -> Fix:
+        nodes = [{"id": node, "levels_gbps": [*self._levels_of(node), top]} for (node,), top in gbps.items()]
+        description = f"Give {listing(node for (node,) in gbps)} a compute level of {_amounts(gbps, 'Gb/s')}"
+        return Fix(description=description, change={"nodes": nodes})
+
+    def budget_of(self, gbps: float) -> Fix:
+        return Fix(description=f"Raise the compute budget to {gbps:g} Gb/s", change={"compute": {"budget_gbps": gbps}})
+
     def _links_in_the_way(self, graph: Graph, cause: Cause) -> list[Place]:
         """The ways to each ingress's nearest other hosts, and the bottleneck."""
         network, arcs = graph.network, []
@@ -186,13 +205,13 @@ class Remedies:
         )
 
     def _cap(self, places: list[Place], factor: float) -> Fix:
-        caps = {name: min(_rounded_up(self.caps[name] * factor, 2), 1.0) for (name,) in places}
+        caps = {name: min(rounded_up(self.caps[name] * factor, 2), 1.0) for (name,) in places}
         raised = " and ".join(f"of {name} to {100 * cap:g}%" for name, cap in caps.items())
         return Fix(description=f"Raise the cap on the utilisation {raised}", change={"max_utilisation": caps})
 
     def _size(self, places: list[Place], factor: float) -> Fix:
         def smaller(size: float) -> float:
-            return max(-_rounded_up(-size / factor, 2), LEAST_POSITIVE)
+            return max(-rounded_up(-size / factor, 2), LEAST_POSITIVE)
 
         own = {place[0]: smaller(self.snapshot.message_size(self.kinds[place[0]])) for place in places if place}
         change: dict[str, Any] = {}
@@ -210,26 +229,19 @@ class Remedies:
         least = min((ladder[0] for ladder in network.levels if ladder), default=0.0)
         budget = max(max(network.budget, network.demand.sum()) * factor, least) * network.rate_unit
         step = level_step(network) * network.rate_unit
-        budget = float(f"{math.ceil(budget / step) * step:.12g}") if step else _rounded_up(budget)
-        return Fix(
-            description=f"Raise the compute budget to {budget:g} Gb/s", change={"compute": {"budget_gbps": budget}}
-        )
+        budget = float(f"{math.ceil(budget / step) * step:.12g}") if step else rounded_up(budget)
+        return self.budget_of(budget)
 
     def _radio(self, places: list[Place], factor: float) -> Fix:
-        raised = {}
+        raised: dict[Place, float] = {}
         for (node,) in places:
             traffic, headroom = self._at(node, self.network.rate), self._at(node, self.network.urgency)
             spare = max(headroom, self.ingresses[node].capacity_gbps - traffic)
-            raised[node] = _rounded_up(traffic + spare * factor, 4)
-        return Fix(
-            description=f"Raise the radio capacity at {listing(raised)} to {_amounts(raised, 'Gb/s')}",
-            change={"ingresses": [{"node": node, "capacity_gbps": value} for node, value in raised.items()]},
-        )
+            raised[node,] = rounded_up(traffic + spare * factor, 4)
+        return self.radios_of(raised)
 
     def _sla(self, places: list[Place], factor: float) -> Fix:
-        slas = {
-            kind: _rounded_up(max(self.sla[kind], self.kinds[kind].fixed_latency_ms) * factor) for (kind,) in places
-        }
+        slas = {kind: rounded_up(max(self.sla[kind], self.kinds[kind].fixed_latency_ms) * factor) for (kind,) in places}
         return Fix(
             description=f"Loosen the SLA of {listing(slas)} to {_amounts(slas, 'ms')}",
             change={"traffic_types": [{"id": kind, "max_latency_ms": sla} for kind, sla in slas.items()]},
@@ -237,27 +249,23 @@ class Remedies:
 
     def _compute(self, places: list[Place], factor: float) -> Fix:
         """A level above a host's top one, or a first one, for the traffic that enters there."""
-        levels, network = {}, self.network
+        network, tops = self.network, dict[Place, float]()
         need = compute_for(network.flow_work, network.rate + network.urgency)
         for (node,) in places:
-            own = sorted(set(self.levels.get(node, self.snapshot.compute.levels_gbps)) - {0})[1 - MAX_LEVELS :]
-            levels[node] = [*own, _rounded_up((own[-1] if own else self._at(node, need)) * factor)]
-        tops = {node: own[-1] for node, own in levels.items()}
-        return Fix(
-            description=f"Give {listing(tops)} a compute level of {_amounts(tops, 'Gb/s')}",
-            change={"nodes": [{"id": node, "levels_gbps": own} for node, own in levels.items()]},
-        )
+            tops[node,] = rounded_up(max(self._levels_of(node), default=self._at(node, need)) * factor)
+        return self.top_levels_of(tops)
+
+    def _levels_of(self, node: str) -> list[float]:
+        """With room for one more."""
+        return sorted(set(self.levels.get(node, self.snapshot.compute.levels_gbps)) - {0})[1 - MAX_LEVELS :]
 
     def _bandwidth(self, places: list[Place], factor: float) -> Fix:
         """The thinnest link rises by the factor, and the others to match it."""
         widths = {ends: self.links[ends[0], ends[1]].bandwidth_gbps for ends in places}
         useful = self.network.urgency.min() * self.network.rate_unit
-        least = _rounded_up(max(min(widths.values()), useful) * factor, 2)
-        thin = [ends for ends, width in widths.items() if width < least]
-        return Fix(
-            description=f"Raise the bandwidth of {_link_names(thin)} to {least:g} Gb/s",
-            change={"links": [{"source": ends[0], "target": ends[1], "bandwidth_gbps": least} for ends in thin]},
-        )
+        least = rounded_up(max(min(widths.values()), useful) * factor, 2)
+        thin = {ends: least for ends, width in widths.items() if width < least}
+        return self.bandwidths_of(thin)
 
 
 def admit_less(network: Network, served: Floats, strength: float) -> Fix:
@@ -268,14 +276,14 @@ def admit_less(network: Network, served: Floats, strength: float) -> Fix:
         ingress, kind = network.flow_keys[flow]
         had, offered = float(served[flow]) * network.rate_unit, float(network.rate[flow]) * network.rate_unit
         left = had - strength * (offered - had)
-        rates.setdefault(ingress, {})[kind] = -_rounded_up(-left, 4) if left > 0 else 0.0
+        rates.setdefault(ingress, {})[kind] = -rounded_up(-left, 4) if left > 0 else 0.0
         less[kind] += offered - rates[ingress][kind]
     largest = sorted(less, key=lambda kind: (-less[kind], kind))
-    shares = ", ".join(f"{_rounded_up(less[kind]):g} Gb/s of {quote(kind)}" for kind in largest)
+    shares = ", ".join(f"{rounded_up(less[kind]):g} Gb/s of {quote(kind)}" for kind in largest)
     what = f"traffic at {listing(rates)}"
     what = f"{quote(largest[0])} {what}" if len(less) == 1 else f"{what}: {shares}"
     return Fix(
-        description=f"Admit {_rounded_up(sum(less.values())):g} Gb/s less {what}",
+        description=f"Admit {rounded_up(sum(less.values())):g} Gb/s less {what}",
         change={"ingresses": [{"node": node, "traffic_gbps": traffic} for node, traffic in rates.items()]},
     )
 
@@ -301,7 +309,7 @@ def message_size(mbit: float) -> str:
 
 def _duplex(places: list[Place]) -> Fix:
     return Fix(
-        description=f"Let {_link_names(places)} carry traffic both ways",
+        description=f"Let {link_names(places)} carry traffic both ways",
         change={"links": [{"source": source, "target": target, "directed": False} for source, target in places]},
     )
 
@@ -315,7 +323,7 @@ def _split(places: list[Place]) -> Fix:
 
 def _restore(places: list[Place]) -> Fix:
     nodes, links = [place[0] for place in places if len(place) == 1], [place for place in places if len(place) == 2]
-    names = [listing(nodes)] * bool(nodes) + [_link_names(links)] * bool(links)
+    names = [listing(nodes)] * bool(nodes) + [link_names(links)] * bool(links)
     change = {
         "nodes": [{"id": node, "up": True} for node in nodes],
         "links": [{"source": source, "target": target, "up": True} for source, target in links],
@@ -325,17 +333,17 @@ def _restore(places: list[Place]) -> Fix:
     )
 
 
-def _rounded_up(value: float, digits: int = 3) -> float:
+def rounded_up(value: float, digits: int = 3) -> float:
     if not 1e-300 < abs(value) < math.inf:
         return value
     step = 10.0 ** (math.floor(math.log10(abs(value))) - digits + 1)
     return float(f"{math.ceil(value / step - 1e-9) * step:.{digits}g}")
 
 
-def _link_names(links: Sequence[Place]) -> str:
+def link_names(links: Sequence[Sequence[str]]) -> str:
     return ("the link " if len(links) == 1 else "the links ") + listing(map("–".join, links))
 
 
-def _amounts(values: dict[str, float], unit: str) -> str:
-    low, high = min(values.values()), max(values.values())
+def _amounts(values: Mapping[Any, float], unit: str) -> str:
+    low, high = min(values.values(), default=0.0), max(values.values(), default=0.0)
     return f"{low:g} {unit}" if low == high else f"between {low:g} and {high:g} {unit}"

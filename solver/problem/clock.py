@@ -68,6 +68,12 @@ class Clock:
         part.limit_s, part._deadline = seconds, min(self._deadline, time.perf_counter() + seconds)
         return part
 
+    def with_grace(self) -> Self:
+        """A clock for a short step that is made even when the time is up."""
+        part = copy.copy(self)
+        part._deadline = max(self._deadline, time.perf_counter() + GRACE_S)
+        return part
+
     def for_helper(self, should_stop: Callable[[], bool]) -> Self:
         """For another thread, which must not call the user's `should_stop`. It stops once this clock is cancelled."""
         part = copy.copy(self)

@@ -1,4 +1,4 @@
-"""The stages for a snapshot whose measured traffic has no plan: its cause, and the fixes."""
+"""The stages for a snapshot whose measured traffic has no plan: its cause, and the fixes. And the same for peaks."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from solver.bound.proofs import Cause, no_placement
 from solver.diagnosis.blame import blame, suspects
 from solver.diagnosis.fixes import find_fixes
+from solver.diagnosis.peaks import explained
 from solver.problem.clock import Clock
 from solver.schedule.admitting import serve_most
 from solver.schedule.solve import Solve
@@ -54,3 +55,20 @@ def suggest_fixes(solve: Solve, clock: Clock) -> None:
     served = solve.rates_of(solve.best.solution)[0][run.network.flow_id] if solve.best and not solve.has_plan else None
     diagnosis.fixes, cures = find_fixes(run, cause, served, clock)
     blame(diagnosis, run, cause, suspected | cures)
+
+
+def needs_peak_fix(solve: Solve) -> bool:
+    """A partial plan has its diagnosis instead."""
+    best = solve.best
+    return bool(best and best.plan and best.plan.peak_shortfall and solve.has_plan and best is not solve.peak_fix_for)
+
+
+def suggest_peak_fix(solve: Solve, clock: Clock) -> None:
+    """It takes about as long as writing and verifying a plan twice, and is left out where that would end late."""
+    best, clock = solve.best, clock.with_grace()
+    if best and best.plan and best.plan.peak_shortfall and 2 * solve.incumbent.verifying_s <= clock.remaining_s:
+        found, known = (
+            explained(best.plan.peak_shortfall, solve.problem, best.solution, clock),
+            solve.journal.peak_shortfall,
+        )
+        solve.journal.peak_shortfall, solve.peak_fix_for = found if found.fixes or not known else known, best

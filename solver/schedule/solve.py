@@ -42,6 +42,8 @@ class Solve:
         """The proof that the measured traffic has no plan."""
         self.unserved_cause: Cause | None = None
         """Why not all traffic is served, once the solve has given up on that."""
+        self.peak_fix_for: Candidate | None = None
+        """The plan for whose unreserved peaks a fix was last sought."""
         self.is_assigned = False
         """True once the facility program has found a cheapest plan that the search is unlikely to beat."""
         self.has_searched = False

@@ -103,6 +103,9 @@ _PLACING = (
     Stage("shift",          when.few_protected_flows,                   placing.shift,                (0.2, 0.5)),
 )
 
+# It comes before the slow bounds can use up the time, and again if the paths have changed since.
+_PEAK_FIX = Stage("peak-fix", diagnosing.needs_peak_fix, diagnosing.suggest_peak_fix, (0.1, 0.8), mode="always")
+
 STAGES = (
     Stage("failover",       when.cut_by_failure,                        rungs.fail_over,              (0, 1), mode="first"),
     Stage("bound",          always,                                     aiming.take_aim,              (0, 0.25), mode="always"),
@@ -116,6 +119,7 @@ STAGES = (
     Stage("standby",        when.partial_protected,                     placing.choose_standbys,      (0.2, 0.4)),
     Stage("reserve",        admitting.lacks_reserves,                   admitting.reserve_most,       (0.5, 0.7)),
     Stage("fixes",          diagnosing.needs_fixes,                     diagnosing.suggest_fixes,     (1, 1)),
+    _PEAK_FIX,
 
     Stage("facility-bound", bounding(proving.wants_facility_bound),     proving.add_facility_bound,   (0.1, 0.8), (0.05, 0.2)),
     Stage("located-bound",  bounding(proving.wants_located_bound),      proving.add_located_bound,    (0.2, 1)),
@@ -123,5 +127,6 @@ STAGES = (
     Stage("packing-bound",  bounding(when.packing_due),                 proving.add_packing_bound,    (PACKING_SHARE, 1)),
     Stage("cover-bound",    proving.wants_cover_bound,                  proving.add_cover_bound,      (0.2, 1)),
     Stage("straighten",     straightening.may_stray,                    straightening.straighten,     (0.1, 1), mode="last"),
+    _PEAK_FIX,
 )
 # fmt: on

@@ -1,9 +1,10 @@
 """The record of a solve's stages, the progress that its caller hears of, and the plan that it returns."""
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from solver.model.plan import Diagnosis, Plan, Stage
+from solver.model.plan import Diagnosis, PeakShortfall, Plan, Stage
 from solver.model.progress import Progress
 from solver.problem.clock import Clock
 from solver.problem.drops import drops_so_far
@@ -26,6 +27,8 @@ class Journal:
         self.incumbent = Incumbent(problem, clock, self._announce)
         self.diagnosis: Diagnosis | None = None
         """Why not all traffic is served, once that is known."""
+        self.peak_shortfall: PeakShortfall | None = None
+        """That of a plan, with its bottlenecks and its fix. It holds for any plan that lacks as much."""
         self._stages: list[Stage] = []
         self._stage = ""
 
@@ -58,6 +61,8 @@ class Journal:
         if not candidate.score.serves_all:
             plan.diagnosis = self.diagnosis or cut_by_failure(plan)
             return plan
+        if (own := plan.peak_shortfall) and (known := self.peak_shortfall) and math.isclose(own.gbps, known.gbps):
+            plan.peak_shortfall = known
         if problem.options.traffic_margin:
             plan.traffic_margin, plan.margin_achieved = problem.options.traffic_margin, candidate.margin
         add_bounds(plan, bounds.of(solution) * unit, bounds.of(solution, "pooled") * unit)

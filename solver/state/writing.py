@@ -6,10 +6,13 @@ import numpy as np
 
 from solver.allocation.report import describe
 from solver.allocation.solution import Solution
+from solver.bound.proofs import gbps, ingress_ids, listing
 from solver.model.plan import (
+    IN_FULL,
     ActiveNode,
     Diagnosis,
     Lost,
+    PeakShortfall,
     Plan,
     Unserved,
     changed_slices,
@@ -17,6 +20,7 @@ from solver.model.plan import (
     moved_share,
 )
 from solver.packets.needs import add_queues
+from solver.problem.network import Network
 from solver.state.problem import Problem
 
 OPTIMAL_GAP = 1e-4
@@ -31,11 +35,22 @@ def write_plan(problem: Problem, solution: Solution) -> Plan:
         peaks = problem.snapshot.peak_rates()
         for flow in plan.flows:
             flow.peak_gbps = peaks.get((flow.ingress, flow.traffic_type))
+        plan.peak_shortfall = _peak_shortfall(wished, solution.network)
     missing = (wished.measured - wished.taken_from(solution.network, solution.network.measured)) * wished.rate_unit
     if cuts := [(*wished.flow_keys[flow], float(missing[flow])) for flow in np.flatnonzero(missing > 0).tolist()]:
         plan.status = "partial"
         plan.unserved = [Unserved(ingress=ingress, traffic_type=kind, rate_gbps=rate) for ingress, kind, rate in cuts]
     return plan
+
+
+def _peak_shortfall(wished: Network, reserving: Network) -> PeakShortfall | None:
+    reserved = np.maximum(wished.taken_from(reserving, reserving.rate), wished.measured)
+    if not len(flows := np.flatnonzero(reserved < IN_FULL * wished.rate)):
+        return None
+    missing = float((wished.rate - reserved)[flows].sum())
+    count = "1 peak does" if len(flows) == 1 else f"{len(flows):,} peaks do"
+    message = f"{count} not fit: {gbps(wished, missing)} is not reserved at {listing(ingress_ids(wished, flows))}."
+    return PeakShortfall(flows=len(flows), gbps=missing * wished.rate_unit, message=message)
 
 
 def with_context(problem: Problem, plan: Plan) -> Plan:

@@ -101,6 +101,22 @@ tests:
               runbook: docs/operations.md#sliceplanflowsexposed
       - {alertname: SliceplanFlowsExposed, eval_time: 33m}
 
+  - name: peaks that do not fit for two slots are quiet, and those that go on not fitting fire
+    interval: 1m
+    input_series:
+      - {series: 'sliceplan_plan_unreserved_gbps{network="city"}', values: 8x19 0 1.5x35 0}
+      - {series: 'up{instance="a"}', values: 1x60}
+    alert_rule_test:
+      - {alertname: SliceplanPeaksDoNotFit, eval_time: 45m}
+      - alertname: SliceplanPeaksDoNotFit
+        eval_time: 54m
+        exp_alerts:
+          - exp_labels: {network: city, severity: warning}
+            exp_annotations:
+              summary: 1.5 Gb/s of the peaks of city does not fit.
+              runbook: docs/operations.md#sliceplanpeaksdonotfit
+      - {alertname: SliceplanPeaksDoNotFit, eval_time: 58m}
+
   - name: telemetry is stale after three missed slots
     interval: 1m
     input_series:

@@ -164,3 +164,12 @@ def test_steps_that_overbook_are_listed_when_two_flows_swap_full_sites(tmp_path)
     told = plan(pinned(chat="depot", web="hub"), "--previous", previous).stdout.partition("Steps that overbook: ")[2]
     assert told.startswith("2 of ")
     assert [row[:4] for row in rows(told)[3:]] == [["mast", "chat", "depot", verb] for verb in ("raise", "move")]
+
+
+def test_a_peak_that_does_not_fit_is_in_the_headline_with_its_fix(tmp_path):
+    snapshot = mast_and_hub(compute={"levels_gbps": [30, 50], "budget_gbps": 30, "unit_cost": 0.1})
+    snapshot["ingresses"][0]["peak_gbps"] = {"video": 40}
+    result = sliceplan("plan", write_json(tmp_path / "snapshot.json", snapshot))
+    assert result.exit_code == 0
+    assert "Some peaks do not fit" in result.stdout.splitlines()[0]
+    assert '{"compute": {"budget_gbps": 50.0}}' in result.stdout

@@ -1,3 +1,4 @@
+import re
 import shutil
 import signal
 import subprocess
@@ -50,6 +51,7 @@ def test_a_networks_metrics_are_its_plans_figures(service):
         "plan_link_utilisation_ratio": 0.2,
         "plan_moved_ratio": 0,
         "plan_unserved_gbps": 0,
+        "plan_unreserved_gbps": 0,
         "plan_exposed_flows": 0,
         "plan_meets_sla": 1,
         "plan_version": 1,
@@ -142,3 +144,12 @@ def test_counts_add_up_over_apis_and_outlive_them_and_the_store(deployment):
     assert scrape("http_requests_total", method="POST", code="202") == 2
     assert scrape("http_requests_total", route="/v1/networks", code="503") == 1
     assert scrape("jobs_total", outcome="superseded") == scrape("queue_depth") == scrape("queue_due") == 1
+
+
+def test_a_peak_that_does_not_fit_is_in_the_jobs_warning_and_a_gauge_until_its_fix_is_posted(service):
+    name = service.planned(mast_and_hub())
+    job = service.finish(name, "telemetry", {"ingresses": [{"node": "mast", "peak_gbps": {"video": 60}}]})
+    assert re.match(r'1 peak does not fit: .* Too small: the radio at "mast".* Fix: Raise the radio', job["warning"])
+    assert Scrape(service)("plan_unreserved_gbps", network=name) == pytest.approx(11, abs=1)
+    job = service.finish(name, "telemetry", job["result"]["peak_shortfall"]["fixes"][0]["change"])
+    assert (job["warning"], Scrape(service)("plan_unreserved_gbps", network=name)) == (None, 0)

@@ -94,6 +94,7 @@ def test_it_is_the_cheapest_plan_within_the_risk(video, cost, breaches):
     snapshot, slots = masts(**video), hourly(*[(19, 4), (4, 19)] * 5, (39, 4))
     baseline = make_yardsticks(Period(snapshot, slots), Options()).baseline
     assert baseline.costs.sum(axis=1) == pytest.approx([cost] * 11)
+    assert baseline.capacities.sum() == pytest.approx(baseline.levels.sum()) == cost
     assert baseline.breaches.tolist() == [breaches]
     assert sum(map(len, verified_breaches(snapshot, slots, held_plan(baseline)))) == breaches
 

@@ -42,3 +42,15 @@ def test_the_figures_and_the_cost_tell_of_reserves_and_a_kept_plan_blames_no_clo
     expect(figure(page, "Traffic")).to_contain_text("1 flow, 25 Gb/s reserved")
     expect(tab(page, "Cost")).to_contain_text("sized for 25 Gb/s of reserved traffic")
     expect(tab(page, "Quality")).to_contain_text("It started from the plan before")
+
+
+def test_a_peak_that_does_not_fit_is_in_the_header_with_a_fix_to_try(page, service):
+    snapshot = mast_and_hub()
+    snapshot["ingresses"][0]["peak_gbps"] = {"video": 60}
+    visit(page, service, service.planned(snapshot))
+    expect(page.locator("main > header")).to_contain_text("Peaks do not fit")
+    expect(page.get_by_text('Too small: the radio at "mast"')).to_be_visible()
+    assert_accessible(page)
+    page.get_by_role("button", name="Try: Raise the radio capacity").click()
+    expect(figure(page, "Traffic")).to_contain_text("60 Gb/s reserved")
+    expect(page.get_by_text("Too small")).to_have_count(0)

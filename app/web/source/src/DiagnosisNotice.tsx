@@ -1,3 +1,4 @@
+import { Fixes } from "./Fixes";
 import { Notice } from "./parts";
 import type { Diagnosis, Fix, Plan } from "./types";
 
@@ -31,24 +32,7 @@ export function DiagnosisNotice({ diagnosis, plan, disabled, onTry }: Props) {
           ? ` Below is version ${plan.version}, the last valid plan, with its figures from then.`
           : ""}
       </p>
-      {diagnosis.fixes.length > 0 && (
-        <ul class="fixes">
-          {diagnosis.fixes.map((fix) => (
-            <li key={fix.description}>
-              <button
-                type="button"
-                class="small"
-                disabled={disabled}
-                aria-label={`Try: ${fix.description}`}
-                onClick={() => onTry(fix)}
-              >
-                Try
-              </button>
-              {fix.description}
-            </li>
-          ))}
-        </ul>
-      )}
+      <Fixes fixes={diagnosis.fixes} disabled={disabled} onTry={onTry} />
     </Notice>
   );
 }

@@ -5,6 +5,7 @@ import { EventsNotice } from "./calendar/EventsNotice";
 import { DiagnosisNotice } from "./DiagnosisNotice";
 import { ExportMenu } from "./ExportMenu";
 import { Figures } from "./Figures";
+import { Fixes } from "./Fixes";
 import { counted } from "./format";
 import { LostNotice } from "./LostNotice";
 import { type Live, useLive } from "./live";
@@ -15,7 +16,7 @@ import { type Choice, modelOf } from "./model";
 import { PANELS } from "./panels";
 import { NoPlan } from "./panels/Overview";
 import { describe } from "./panels/WhatIf";
-import { Age, JobProgress, Notice, StateBadge, Waiting } from "./parts";
+import { Age, Icon, JobProgress, Notice, StateBadge, Waiting } from "./parts";
 import { isUnchanged, type Scenario, UNCHANGED, underEvents, useWhatIf } from "./scenario";
 import { Tabs, tabId } from "./Tabs";
 import { useScheme } from "./theme";
@@ -63,6 +64,11 @@ function Loaded({ live, snapshot, progress, error }: Props) {
     : [planned, live.plan];
   const model = useMemo(() => modelOf(shownSnapshot, shownPlan), [shownSnapshot, shownPlan]);
   const diagnosis = outcome ? shownPlan?.diagnosis : (network.diagnosis ?? undefined);
+  const shortfall = diagnosis ? undefined : shownPlan?.peak_shortfall;
+  const suspects = useMemo(
+    () => diagnosis?.where ?? shortfall?.bottlenecks.flatMap(({ where }) => where),
+    [diagnosis, shortfall],
+  );
   const job = network.running_job ?? network.waiting_job;
 
   useEffect(() => {
@@ -75,6 +81,9 @@ function Loaded({ live, snapshot, progress, error }: Props) {
     setScenario(next);
     setTab("What-if");
   }
+
+  const tryFix = (fix: Fix) =>
+    ask(outcome ? { ...scenario, fixes: [...scenario.fixes, fix] } : { ...UNCHANGED, fixes: [fix] });
 
   function toggleOutage(key: string, outage: Fix) {
     const outages = new Map(scenario.outages);
@@ -102,6 +111,12 @@ function Loaded({ live, snapshot, progress, error }: Props) {
         <span role="status">
           <StateBadge network={network} />
         </span>
+        {live.plan?.peak_shortfall && (
+          <span class="badge warn">
+            <Icon name="warn" />
+            Peaks do not fit
+          </span>
+        )}
         <AppliedBadge network={network} />
         <p class="muted">
           {counted(model.sites.size, "node")} · {counted(model.spans.size, "link")}
@@ -131,22 +146,21 @@ function Loaded({ live, snapshot, progress, error }: Props) {
         </Notice>
       )}
       {diagnosis ? (
-        <DiagnosisNotice
-          diagnosis={diagnosis}
-          plan={shownPlan}
-          disabled={!!whatIf.pending}
-          onTry={(fix) =>
-            ask(outcome ? { ...scenario, fixes: [...scenario.fixes, fix] } : { ...UNCHANGED, fixes: [fix] })
-          }
-        />
+        <DiagnosisNotice diagnosis={diagnosis} plan={shownPlan} disabled={!!whatIf.pending} onTry={tryFix} />
       ) : (
         !outcome && !job && <Trouble network={network} />
       )}
       <EventsNotice {...view} />
+      {shortfall && (
+        <Notice tone="warn">
+          <p>{shortfall.message}</p>
+          <Fixes fixes={shortfall.fixes} disabled={!!whatIf.pending} onTry={tryFix} />
+        </Notice>
+      )}
       <LostNotice model={model} onChoose={setChoice} />
       {!!shownPlan?.flows?.length && <Figures model={model} baseline={outcome?.baseline} />}
       <div key={scheme} class="columns">
-        <NetworkMap model={model} choice={choice} suspects={diagnosis?.where} onChoose={setChoice} />
+        <NetworkMap model={model} choice={choice} suspects={suspects} onChoose={setChoice} />
         {choice && (
           <Inspector
             model={model}

@@ -36,6 +36,7 @@ const STAGES = new Map<string, [title: string, meaning: string]>(
     "cover-bound": ["Limit with backups", "Proves the least that a plan with these protections must cost."],
     limit: ["Moving in steps", "Spends the budget of moves on a saving that takes several slots."],
     fixes: ["Looking for fixes", "No plan was found, so it tries changes to the network that would give one."],
+    "peak-fix": ["Fitting the peaks", "Some peaks do not fit, so it looks for what is too small, and for a fix."],
     shed: ["Shedding", "Not all traffic fits, so it serves as much as it can, by priority."],
     keep: ["Keeping the plan", "Checks whether the plan in force still does for the new traffic."],
     reslice: ["Resizing slices", "Changes only the sizes of slices. No traffic moves."],

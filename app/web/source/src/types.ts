@@ -179,6 +179,7 @@ export interface Plan extends Figures {
   unserved?: Rate[];
   lost?: Rate[];
   diagnosis?: Diagnosis;
+  peak_shortfall?: { message: string; bottlenecks: { where: string[] }[]; fixes: Fix[] };
 }
 
 export interface Occasion {

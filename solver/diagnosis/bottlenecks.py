@@ -1,0 +1,99 @@
+"""Finds the radios, links and sites that keep peaks out of a plan.
+
+If each had as much more capacity as the missing reserves would put on it, the plan's own hosts and paths would hold
+every peak. Most have that room already. The fewest that must grow, tightest first, are the bottlenecks.
+"""
+
+from bisect import bisect_left
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from solver.allocation.evaluation import Evaluation
+from solver.allocation.placement import Piece, Placement, renumbered
+from solver.allocation.sizing import frugal_slices
+from solver.allocation.solution import Solution
+from solver.problem.arrays import Floats
+from solver.problem.clock import Clock
+from solver.problem.graph import Graph
+from solver.state.problem import Problem
+
+Kind = Literal["radio", "link", "site"]
+
+_AMPLE = 1.25
+"""A capacity grows by this many times the load that it lacks, so that a solve finds the plan without a struggle."""
+_HEADROOMS = 4.0
+"""A flow that the plan lacks altogether brings so many times its least headroom too."""
+_MOST_PRUNINGS = 6
+
+
+class Growth(NamedTuple):
+    """A higher capacity for one ingress, arc or node, in the network's own numbers and units."""
+
+    kind: Kind
+    place: int
+    capacity: float
+
+
+class Bottlenecks:
+    def __init__(self, problem: Problem, solution: Solution, clock: Clock) -> None:
+        self.wished = wished = problem.wished
+        self.clock = clock
+        pieces = renumbered(solution.placement.pieces, solution.network, wished)
+        absent = np.setdiff1d(wished.flow_id, solution.network.flow_id)
+        graph = Graph(wished, clock)
+        pieces += [piece for flow in absent.tolist() if (piece := _nearest_piece(graph, flow))]
+        self.placement = Placement.of(pieces, wished.top)
+        """The plan's hosts and paths, with the nearest host for a flow that it lacks."""
+        missing = np.maximum(wished.rate - wished.taken_from(solution.network, solution.network.rate), 0.0)
+        missing[absent] += _HEADROOMS * wished.urgency[absent]
+        more, had = Evaluation(wished.with_rates(missing), self.placement), solution.evaluation
+        used = had.node_need(had.headroom(had.time_allowed(solution.radio_slice)))
+        reserved = wished.by_ingress(wished.taken_from(solution.network, solution.network.rate))
+        is_cut = wished.by_ingress(wished.rate - problem.peaks[0]) > 0
+        ranked: list[tuple[float, Growth]] = []
+        kinds: tuple[tuple[Kind, Floats, Floats, Floats], ...] = (
+            ("radio", wished.radio, np.where(is_cut, wished.radio, reserved), wished.by_ingress(missing)),
+            ("link", wished.bandwidth, had.arc_load, more.arc_load),
+            ("site", wished.top, used, more.node_load),
+        )
+        for kind, capacity, load, extra in kinds:
+            for place in np.flatnonzero(extra).tolist():
+                room = max(capacity[place] - load[place], 0.0) / extra[place]
+                ranked.append((room, Growth(kind, place, capacity[place] + _AMPLE * extra[place])))
+        self.all = [growth for _, growth in sorted(ranked)]
+        """Each capacity that the missing reserves would load, those with the least room for them first."""
+        self._certain = [each for each in self.all if each.kind == "radio" and is_cut[each.place]]
+
+    def fewest(self) -> list[Growth] | None:
+        """None if even all of them would not do, or if time ran out."""
+        if len(set(self.placement.flow.tolist())) < self.wished.flow_count:
+            return None
+        if self._holds([]):
+            return self._certain
+        doubtful = [each for each in self.all if each not in self._certain]
+        count = bisect_left(range(len(doubtful) + 1), True, lo=1, key=lambda count: self._holds(doubtful[:count]))
+        if count > len(doubtful):
+            return None
+        needed = doubtful[:count]
+        for growth in needed[-2 : -2 - _MOST_PRUNINGS : -1]:
+            if self._holds(fewer := [each for each in needed if each != growth]):
+                needed = fewer
+        return self._certain + needed
+
+    def _holds(self, growths: list[Growth]) -> bool:
+        if self.clock.expired():
+            return False
+        wished = self.wished
+        grown = {"radio": wished.radio.copy(), "link": wished.bandwidth.copy(), "site": wished.top.copy()}
+        for kind, place, capacity in self._certain + growths:
+            grown[kind][place] = capacity
+        network = replace(wished, radio=grown["radio"], bandwidth=grown["link"], budget=np.inf)
+        return bool(frugal_slices(network, self.placement.at_levels(grown["site"] * self.placement.hosts)).solution)
+
+
+def _nearest_piece(graph: Graph, flow: int) -> Piece | None:
+    network = graph.network
+    reached = graph.of_flow(flow).nearest(int(network.flow_node[flow]))
+    return next((Piece(flow, node, path) for node, _, path in reached if network.may_host(flow, node)), None)
