@@ -71,7 +71,7 @@ class Model:
         A `proving` model's bound is reported to users. HiGHS's presolve can wrongly find a program infeasible, so that
         answer then counts only if it comes again without presolve.
         """
-        self._proving = proving
+        self.proving = proving
         self._settings = _SETTINGS | (_STRICT if strict else {})
         self._factor = _TYPICAL_OBJECTIVE / scale
         self._variables: list[tuple[Floats, Floats, Floats, Flags]] = []
@@ -125,7 +125,7 @@ class Model:
     def solve(self, clock: Clock, effort: Effort | None = None) -> Result:
         """With no `effort`, it solves the linear relaxation."""
         result = self._solve(clock, effort, "choose")
-        return self._solve(clock, effort, "off") if self._proving and result.is_infeasible else result
+        return self._solve(clock, effort, "off") if self.proving and result.is_infeasible else result
 
     def _solve(self, clock: Clock, effort: Effort | None, presolve: str) -> Result:
         if clock.expired():

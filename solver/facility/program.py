@@ -7,10 +7,15 @@ from scipy import sparse
 
 from solver.facility.highs import Model
 from solver.facility.instance import Choice, Instance, MoveBudget, Standbys
-from solver.problem.arrays import Flags, Floats, Ints, least_by, least_in_rows, total_by
+from solver.problem.arrays import Flags, Floats, Ints, least_by, least_in_rows, most_by, total_by
 
 _NEAREST_STANDBYS = 4
 """Of the sites whose levels are fixed, a column may have so many as its standby: those where it needs the least."""
+_SLIGHT = 5e-3
+"""Of a site's top level. Less headroom is worth no whole number, and a smaller difference in it no row.
+
+Such a difference is rounded up, or in a proof down.
+"""
 
 
 class Program:
@@ -114,15 +119,19 @@ class Program:
         more = columns.pool_headroom - had[columns.site, columns.pool_type]
         pooled = self._pooled = np.flatnonzero(more > 0)
         pools, self._pool = np.unique((columns.site * every.types + columns.pool_type)[pooled], return_inverse=True)
-        self._pool_site, self._least = pools // every.types, least_by(self._pool, more[pooled], len(pools))
-        self._is_open = model.variables(np.zeros(len(pools)), whole=True)
+        pool, more, self._pool_site = self._pool, more[pooled], pools // every.types
+        self._least, slight = least_by(pool, more, len(pools)), _SLIGHT * self.sites.top[self._pool_site]
+        is_far = more > (self._least + slight)[pool]
+        if not model.proving:
+            self._least = most_by(pool[~is_far], more[~is_far], len(pools))
+        matters = self._least > slight
+        self._is_open = model.variables(np.zeros(len(pools)), whole=matters)
         self._beyond = model.variables(np.zeros(len(pools)), math.inf)
         share, rows = self.share[pooled], model.rows(len(pools))
-        model.add(rows[self._pool], share)
-        model.add(rows, self._is_open, -total_by(self._pool, np.ones(len(pooled)), len(pools)))
-        model.at_most_where_it_helps(share, self._is_open[self._pool])
-        beyond = more[pooled] - self._least[self._pool]
-        model.at_most(share[beyond > 0], self._beyond[self._pool[beyond > 0]], beyond[beyond > 0])
+        model.add(rows[pool], share)
+        model.add(rows, self._is_open, -total_by(pool, np.ones(len(pool)), len(pools)))
+        model.at_most_where_it_helps(share[matters[pool]], self._is_open[pool[matters[pool]]])
+        model.at_most(share[is_far], self._beyond[pool[is_far]], (more - self._least[pool])[is_far])
 
     def _add_pools(self, rows: Ints) -> None:
         """Adds the headroom that is chosen for each site's pools to its row."""

@@ -181,7 +181,10 @@ class Conditions:
         return frugal_slices(self.network, lower, self.on_nodes(self.worth)).solution
 
     def _worth_of_time(self, link_latency: Floats, worth: Floats) -> Floats:
-        """What each flow's compute headroom would cost more, for a unit of time less."""
+        """What each flow's compute headroom would cost more, for a unit of time less.
+
+        A pooled flow counts in full too, since behind a crowded link it soon becomes the one that sizes its pool.
+        """
         network = self.network
         left = np.maximum(network.flow_sla - self.radio - link_latency, 0.05 * network.flow_sla)
-        return worth * self.burden * headroom_for(network.processing_size, left) / left
+        return worth * headroom_for(network.processing_size, left) / left

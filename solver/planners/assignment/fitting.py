@@ -48,10 +48,9 @@ def _instance(routing: Routing, room: Floats) -> tuple[Routes, Instance]:
     price = columns.price + crowding * routing.network.rate[columns.client] + inertia * columns.load
     usable, tight = np.flatnonzero(np.isfinite(columns.need)), np.flatnonzero(columns.arcs.sum(axis=0) > room)
     columns = replace(columns, price=price, arcs=columns.arcs[:, tight]).only(usable)
-    if routing.network.flow_count <= routing.tuning.repacked_flows:  # One integer program decides all, pools too.
-        return routing.routes.only(usable), routing.rules.instance(columns, room[tight])
-    instance = routing.rules.instance(columns.within(conditions.pools), room[tight])
-    return routing.routes.only(usable), replace(instance, set_aside=conditions.pools.sum(axis=1))
+    is_small = routing.network.flow_count <= routing.tuning.repacked_flows  # One program then decides all, pools too.
+    made = routing.rules.instance if is_small else routing.rules.with_given_pools
+    return routing.routes.only(usable), made(columns, room[tight])
 
 
 def _divisible(conditions: Conditions, instance: Instance) -> Flags:

@@ -44,9 +44,9 @@ class LevelSearch:
     def is_small(self) -> bool:
         """True if one program can decide all sites."""
         standbys = int(self.instance.wants_standby.sum()) * len(self.sites)
-        return (
-            len(self.sites) <= self.tuning.sites_at_once or len(self.columns) <= self.tuning.columns_at_once
-        ) and standbys <= self.tuning.standbys_at_once
+        columns = len(self.columns) + self.tuning.pooled_column * np.count_nonzero(self.columns.pool_headroom)
+        is_few = len(self.sites) <= self.tuning.sites_at_once or columns <= self.tuning.columns_at_once
+        return is_few and standbys <= self.tuning.standbys_at_once
 
     def start_at(self, level: Floats, clock: Clock) -> None:
         """Starts from the best shares for these levels, as far as the budget allows them."""

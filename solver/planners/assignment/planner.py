@@ -199,15 +199,11 @@ class Assignment:
         if not search.is_small and self._geography is None:
             self._survey(coarse.columns, coarse.profile, min(self.tuning.relaxation_work_s, work_s / 2), clock)
         self._search(search, self.level, work_s, patience, clock)
-        self._take_pools(search)
+        self.conditions.pools = coarse.columns.pools_for(search.best.share, *self.conditions.pools.shape)
         self.routing.start_with(coarse.routes(search.best.share))
         cost = np.where(search.level > 0, reach.cost(self.conditions.worth), np.inf)
         self.routing.add(reach.best(cost, self.tuning.first_routes))
         return search.level
-
-    def _take_pools(self, search: LevelSearch) -> None:
-        """The routing goes on from the pools that were chosen with the levels."""
-        self.conditions.pools = search.columns.pools_for(search.best.share, *self.conditions.pools.shape)
 
     def _survey(self, columns: Columns, profile: Floats, work_s: float, clock: Clock) -> None:
         """The Lagrangian relaxation tells which sites are promising, and gives the first levels."""
@@ -243,12 +239,12 @@ class Assignment:
                 routing.add(reach.best(reach.cost(price), self.tuning.new_routes))
             routing.watched |= conditions.load > self.tuning.watched_load * conditions.limit
             columns = routing.columns(routing.watched)
-            instance = self.rules.instance(columns.only(np.isfinite(columns.need)), conditions.limit[routing.watched])
+            instance = self.rules.with_given_pools(
+                columns.only(np.isfinite(columns.need)), conditions.limit[routing.watched]
+            )
             search = LevelSearch(instance, self.tuning, self.random)
             self._search(search, level, work_s / 2, 1, clock)
-            had_pools = conditions.pools > 0
-            self._take_pools(search)
-            if np.array_equal(search.level, level) and np.array_equal(had_pools, conditions.pools > 0):
+            if np.array_equal(search.level, level):
                 break
             level = search.level
         return level

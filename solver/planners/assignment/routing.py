@@ -126,8 +126,7 @@ class Routing:
         leaving = inertia * conditions.usual_price * columns.need * (self.share[chosen] == 0)
         headroom = columns.need - self.network.demand[columns.client]
         price = columns.price + crowding[chosen] + leaving + conditions.least_worth * headroom
-        instance = self.rules.instance(replace(columns, price=price), np.zeros(len(arcs)))
-        instance = replace(instance, set_aside=conditions.pools.sum(axis=1))
+        instance = self.rules.with_given_pools(replace(columns, price=price), np.zeros(len(arcs)))
         if self._conceding:
             instance = replace(instance, concessions=self._concessions(instance))
         model, start = Model(instance.scale), Choice.of(level, np.zeros(len(chosen)))

@@ -65,6 +65,11 @@ class Rules:
             instance = replace(instance, moves=MoveBudget(self.request.most_moves, flows, price * self._most_saving))
         return instance
 
+    def with_given_pools(self, columns: Columns, arc_room: Floats) -> Instance:
+        """For single flows, in the pools of the conditions. To choose those too would take a row for each column."""
+        pools = self.conditions.pools
+        return replace(self.instance(columns.within(pools), arc_room), set_aside=pools.sum(axis=1))
+
     def cut_by(self, routes: Routes) -> sparse.csr_array:
         """By route and site: 1 if that site's failure takes the route's ingress, or cuts it while it is unprotected."""
         network, count = self.network, len(routes.flow)

@@ -43,6 +43,8 @@ class AssignmentTuning:
     sites_at_once: int = 16
     """With no more sites than this, or no more columns than the next number, one program decides them all."""
     columns_at_once: int = 1250
+    pooled_column: float = 3.0
+    """A pooled column counts as so many more, since its pool makes the program that much slower."""
     standbys_at_once: int = 2500
     """That program may also have no more variables for standbys than this."""
     open_sites: tuple[int, int] = 2, 5
