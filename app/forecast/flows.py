@@ -1,10 +1,15 @@
-"""What is remembered of each flow, and how a new rate changes it."""
+"""What is remembered of each flow, and how a new rate changes it.
+
+A rate far above the usual is a *leap*. It is followed at once, as it may last. But the history from before it is kept,
+and comes back if the rate does within a few slots. So a spike leaves no trace, be it real or a false sample.
+"""
 
 import numpy as np
 
-from app.forecast.grid import Rates, Records
+from app.forecast.grid import Flags, Rates, Records
 from app.forecast.tuning import TUNING
 
+_HISTORY = "average", "deviation", "highest"
 FLOW = np.dtype(
     [
         ("rate", "<f4"),  # The last one, as it was reported.
@@ -15,6 +20,8 @@ FLOW = np.dtype(
         ("peak", "<f4"),  # The forecast that its next rate is held against, or zero.
         ("count", "<u2"),  # The rates that it has had. Zero: nothing is known of it.
         ("silence", "<u2"),  # The rates of zero since the last of those.
+        ("leap", "<u2"),  # The rates since it leapt, that one included. Zero: it has not, or the rise has lasted.
+        ("before_leap", [(field, "<f4") for field in _HISTORY]),
     ]
 )
 _MOST_COUNTED = np.iinfo(np.uint16).max - 1
@@ -35,9 +42,39 @@ def peaks(flows: Records, spreads: Rates) -> Rates:
     return np.where(flows["count"] > 0, peak, 0)
 
 
-def after(flows: Records, rates: Rates) -> Records:
-    """The flows once each has had its rate."""
+def errors(flows: Records, rates: Rates) -> Rates:
+    """The spreads with which `peaks` would just have held these rates."""
+    margin = np.minimum(rates - flows["average"], (rates - flows["rate"]) / TUNING.margin_above_rate)
+    spreads: Rates = margin / spread(flows)
+    return spreads
+
+
+def after(flows: Records, rates: Rates, in_freak: Flags) -> Records:
+    """The flows once each has had its rate. In a freak slot of its type, any rise is a leap."""
+    flows = _without_spikes(flows, rates, in_freak)
     return np.where(rates > 0, _after_traffic(flows, rates), _after_silence(flows))
+
+
+def _without_spikes(before: Records, rates: Rates, in_freak: Flags) -> Records:
+    """Undoes the leaps that these rates end, and notes those that they begin."""
+    flows, calm = before.copy(), before["before_leap"]
+    ended = (before["leap"] > 0) & (rates < (calm["average"] + before["rate"]) / 2)
+    for field in _HISTORY:
+        flows[field][ended] = calm[field][ended]
+    lasts = (before["leap"] > 0) & (before["leap"] < TUNING.longest_spike_slots) & ~ended
+    begins = _leaps(flows, rates, in_freak) & ~lasts
+    for field in _HISTORY:
+        flows["before_leap"][field][begins] = flows[field][begins]
+    flows["leap"] = np.where(lasts, before["leap"] + 1, begins)
+    # A first rate has no history to leap from, so it is the fall to the second that shows it up.
+    flows[(flows["count"] == 1) & (rates > 0) & (TUNING.freak_ratio * rates < flows["average"])] = 0
+    return flows
+
+
+def _leaps(flows: Records, rates: Rates, in_freak: Flags) -> Flags:
+    limit = flows["average"] + np.where(in_freak, 0, TUNING.leap_spreads * spread(flows))
+    leaps: Flags = (flows["count"] > 0) & (rates > limit)
+    return leaps
 
 
 def _after_traffic(before: Records, rates: Rates) -> Records:
@@ -47,7 +84,10 @@ def _after_traffic(before: Records, rates: Rates) -> Records:
     flows["silence"] = 0
     error = rates - before["average"]
     flows["average"] += np.maximum(TUNING.average_weight, 1 / flows["count"]) * error
-    flows["deviation"] += np.maximum(TUNING.deviation_weight, 1 / flows["count"]) * (abs(error) - before["deviation"])
+    size = np.minimum(
+        abs(error), TUNING.deviation_clip * np.maximum(before["deviation"], TUNING.least_deviation * rates)
+    )
+    flows["deviation"] += np.maximum(TUNING.deviation_weight, 1 / flows["count"]) * (size - before["deviation"])
     flows["average"][afresh] = rates[afresh]
     flows["deviation"][afresh] = np.maximum(TUNING.first_deviation * rates, before["deviation"])[afresh]
     flows["highest"] = np.maximum(TUNING.highest_decay * before["highest"], rates)
@@ -56,7 +96,7 @@ def _after_traffic(before: Records, rates: Rates) -> Records:
 
 def _after_silence(before: Records) -> Records:
     flows = before.copy()
-    for field in "average", "deviation", "highest":
+    for field in _HISTORY:
         flows[field] *= TUNING.quiet_decay
     flows["silence"] += 1
     flows[(flows["count"] == 0) | (flows["silence"] > TUNING.long_silence)] = 0

@@ -28,9 +28,13 @@ class Grid(BaseModel):
     def shape(self) -> tuple[int, int]:
         return len(self.ingresses), len(self.types)
 
+    def positions(self) -> tuple[dict[str, int], dict[str, int]]:
+        """Each ingress's row, and each type's column."""
+        return _positions(self.ingresses), _positions(self.types)
+
     def table(self, values: Iterable[tuple[tuple[str, str], float]]) -> Rates:
         """Values by (ingress, type) in their cells, and zero in the others."""
-        rows, columns = _positions(self.ingresses), _positions(self.types)
+        rows, columns = self.positions()
         table = np.zeros(self.shape, np.float32)
         for (ingress, kind), value in values:
             if ingress in rows and kind in columns:
@@ -61,9 +65,14 @@ def to_bytes(header: BaseModel, table: NDArray[Any]) -> bytes:
     return file.getvalue()
 
 
-def from_bytes(data: bytes) -> tuple[bytes, NDArray[Any]]:
+def from_bytes(data: bytes, record: np.dtype[np.void]) -> tuple[bytes, Records]:
+    """The fields of a record that an earlier release did not store are zero."""
     file = BytesIO(data)
-    return file.readline(), np.load(file, allow_pickle=False)
+    header, stored = file.readline(), np.load(file, allow_pickle=False)
+    table = np.zeros(stored.shape, record)
+    for field in set(stored.dtype.names) & set(record.names or ()):
+        table[field] = stored[field]
+    return header, table
 
 
 def _positions(names: list[str]) -> dict[str, int]:

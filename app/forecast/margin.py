@@ -20,16 +20,22 @@ class Margin(BaseModel):
     correction: float = 1.0
 
     def spreads(self, risk: float) -> float:
+        """Without the correction."""
         above = np.concatenate([[0.0], np.cumsum(self.errors[::-1])])
         tail = TUNING.aim * risk * float(above[-1])
         seen = float(np.interp(tail, above, _EDGES[::-1]))
         guess, weight = -TUNING.prior_slope * math.log(risk), TUNING.prior_breaches
-        return self.correction * (tail * seen + weight * guess) / (tail + weight)
+        return (tail * seen + weight * guess) / (tail + weight)
 
     def learn(self, errors: NDArray[np.float32], flows: int, risk: float) -> None:
-        """Take in the errors of some of the type's `flows`."""
+        """Take in the errors of some of the type's `flows`.
+
+        They are clipped a little above the margin. So one event widens it by no more than that, however many flows it
+        strikes and however hard, and it takes several to widen it much.
+        """
+        limit = min(TUNING.error_clip * self.spreads(risk), _EDGES[-1])
         memory = max(TUNING.memory_slots * flows, TUNING.memory_breaches / risk)
-        counts, _ = np.histogram(np.clip(errors, 0, _EDGES[-1]), _EDGES)
+        counts, _ = np.histogram(np.clip(errors, 0, limit), _EDGES)
         self.errors = (np.array(self.errors) * math.exp(-len(errors) / memory) + counts).tolist()
 
     def correct(self, breaches: int, judged: int, flows: int, risk: float) -> None:

@@ -11,7 +11,7 @@ from app.forecast.grid import Grid, Records, from_bytes, to_bytes
 from app.records.forecasts import KEPT_SLOTS, SlotOutcome, TypeForecast
 from solver.model.snapshot import Snapshot
 
-_RATES = "rate", "peak", "reserved"
+_RATES = "rate", "peak", "reserved", "radio_slice"
 _POINT = np.dtype([*((field, "<f4") for field in _RATES), ("breached", "?"), ("reported", "?")])
 _MAX_POINTS = 100_000
 """Of all flows together, so a large network keeps fewer slots of each flow. A type's sums always go back as far."""
@@ -22,6 +22,7 @@ _DIGITS = 6
 class _Sums(BaseModel):
     grid: Grid = Grid()
     risks: dict[str, float] = {}
+    pooled: list[str] = []
     slots: dict[str, list[SlotOutcome]] = {}
     times: list[datetime] = []
     """Of the slots that single flows have."""
@@ -36,7 +37,7 @@ class TrackRecord:
     @classmethod
     def from_bytes(cls, data: bytes) -> Self:
         record = cls()
-        header, record._points = from_bytes(data)
+        header, record._points = from_bytes(data, _POINT)
         record._sums = _Sums.model_validate_json(header)
         return record
 
@@ -53,6 +54,7 @@ class TrackRecord:
         depth = min(KEPT_SLOTS, max(_FEWEST_SLOTS, _MAX_POINTS // max(1, len(grid.ingresses) * len(grid.types))))
         self._points, sums.grid = grid.carry_over(self._points[-depth:], sums.grid), grid
         sums.risks = {kind.id: kind.breach_risk for kind in snapshot.traffic_types if kind.breach_risk}
+        sums.pooled = [kind.id for kind in snapshot.traffic_types if kind.pooled]
         sums.slots = {kind: sums.slots.get(kind, []) for kind in grid.types}
         if outcome:
             self._add(outcome)
@@ -84,8 +86,8 @@ class TrackRecord:
             self._points = np.concatenate([self._points, np.zeros((1, *news.shape), _POINT)])
             sums.times.append(outcome.time)
         points, sums.times[-1] = self._points[-1], outcome.time
-        for field, rates in zip(_RATES, (outcome.rate, outcome.peak, outcome.reserved), strict=True):
-            np.copyto(points[field], rates, where=news | ~points["reported"])
+        for field in _RATES:
+            np.copyto(points[field], getattr(outcome, field), where=news | ~points["reported"])
         points["breached"] |= news & outcome.breached
         points["reported"] |= news
         counts = np.stack([news & (outcome.rate > 0), news & outcome.breached]).sum(axis=1).T.tolist()
@@ -105,12 +107,19 @@ class TrackRecord:
             breach_share=breaches / flows if flows else None,
             flows=flows,
             breaches=breaches,
+            pooled=kind in self._sums.pooled,
             slots=slots,
         )
 
 
 def _slot(time: datetime, points: Records, flows: int, breaches: int) -> SlotOutcome:
-    rate, peak, reserved = (float(f"{points[field].sum(dtype=float):.{_DIGITS}g}") for field in _RATES)
+    rate, peak, reserved, radio = (float(f"{points[field].sum(dtype=float):.{_DIGITS}g}") for field in _RATES)
     return SlotOutcome(
-        time=time, rate_gbps=rate, peak_gbps=peak, reserved_gbps=reserved, flows=flows, breaches=breaches
+        time=time,
+        rate_gbps=rate,
+        peak_gbps=peak,
+        reserved_gbps=reserved,
+        slice_gbps=radio or None,
+        flows=flows,
+        breaches=breaches,
     )

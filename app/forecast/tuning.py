@@ -1,4 +1,4 @@
-"""The forecaster's numbers. They were chosen on mobile cells' traffic in slots of ten minutes."""
+"""The forecaster's numbers. They were chosen on mobile cells' traffic in slots of ten minutes and of an hour."""
 
 from dataclasses import dataclass
 
@@ -9,6 +9,8 @@ class Tuning:
     """Of a new rate in a flow's moving average."""
     deviation_weight: float = 0.05
     """Of a new error in the moving average of its errors' sizes."""
+    deviation_clip: float = 4.0
+    """There an error counts as at most this many deviations."""
     highest_decay: float = 0.998
     """What a slot leaves of its highest rate, so that a freak is forgotten within days."""
     first_deviation: float = 0.3
@@ -19,6 +21,11 @@ class Tuning:
     """After n rates, a flow's spread is widened by this over n."""
     margin_above_rate: float = 0.75
     """After a leap the average lags, so at least this share of the margin lies above the latest rate."""
+
+    leap_spreads: float = 4.0
+    """A rate leaps if it is this many spreads above its average."""
+    longest_spike_slots: int = 6
+    """A leap that ends within this many slots is forgotten."""
 
     quiet_decay: float = 0.95
     """What each rate of zero leaves of a flow's size. It fades more slowly than its average would, as it may return."""
@@ -47,6 +54,38 @@ class Tuning:
     """With no errors to go by, the margin is this many spreads for each factor of e in 1 / risk."""
     prior_breaches: float = 1.0
     """That guess weighs as much as this many errors above the quantile."""
+    error_clip: float = 1.15
+    """An error counts as at most this many times the margin."""
+    horizon_power: float = 0.4
+    """Errors grow with this power of the slots that a forecast looks ahead."""
+
+    first_sum_deviation: float = 0.1
+    """A type's sum is at first taken to stray by this share in a slot."""
+    sum_slope: float = 0.75
+    """A sum's margin is this many of its deviations for each factor of e in 1 / risk."""
+    freak_deviations: float = 5.0
+    freak_ratio: float = 3.0
+    """A slot is a freak if its sum rises by so many deviations, or by that ratio, more than is usual at the time. A
+    flow's first rate is one if it is that many times its second."""
+    most_freaks: float = 1.5
+    """No slot is a freak while their count, which fades over `memory_slots`, is above this. They are the pattern."""
+    trend_weight: float = 0.2
+    """Of a sum's latest error in its trend, which is taken to go on through the lead time."""
+    whole_slot: float = 0.75
+    """A type's sum has had a slot once this share of its flows have reported."""
+    margin_above_highest: float = 0.5
+    """After a day, at most this share of a sum's margin lies above the highest sum so far."""
+    highest_sum_decay: float = 0.98
+    """What a day leaves of that."""
+    memory_days: float = 3.0
+    """The growth at each time of day fades over this long."""
+
+    usual_risks: tuple[float, ...] = (0.2, 0.05)
+    """The reserves for each of these in turn come before any rarer reserve of a higher priority."""
+    usable: float = 0.95
+    """The share of a radio, a site or a link that reserves can count on."""
+    in_full: float = 0.99
+    """A plan that reserves this share of a peak has reserved it, but for rounding."""
 
     aim: float = 0.65
     """The forecast aims at this share of the risk, so that a day's chance seldom takes the breaches above it."""
@@ -54,6 +93,8 @@ class Tuning:
     """A breach widens the margin by this share, or a slot's allowance of breaches does where that is more than one."""
     longest_step: float = 0.15
     """In one slot."""
+    sum_step: float = 0.15
+    """A slot in which all of a type's pools breach widens its sum's margin by this share."""
     least_correction: float = 0.5
     most_correction: float = 3.0
 

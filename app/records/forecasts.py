@@ -15,6 +15,7 @@ class SlotOutcome(BaseModel):
     rate_gbps: float = Field(description="What came, in Gb/s")
     peak_gbps: float = Field(description="The peaks, forecast or given, that the plan tried to reserve, in Gb/s")
     reserved_gbps: float = Field(description="What it did reserve, in Gb/s")
+    slice_gbps: float | None = Field(default=None, description="Its radio slices, in Gb/s; null where none are known")
     flows: int = Field(description="The flows that reported traffic")
     breaches: int = Field(description="Those that missed their SLA under that plan")
 
@@ -32,6 +33,9 @@ class TypeBreaches(BaseModel):
 class TypeForecast(TypeBreaches):
     """The same, slot by slot."""
 
+    pooled: bool = Field(
+        default=False, description="True: a flow's peak is only its part of its pool's, and its radio slice holds more"
+    )
     slots: list[SlotOutcome] = Field(description=f"Oldest first. At most {KEPT_SLOTS}")
 
 

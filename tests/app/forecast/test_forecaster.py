@@ -1,8 +1,11 @@
+import json
 from copy import deepcopy
 from functools import cache
+from io import BytesIO
 
 import numpy as np
 import pytest
+from numpy.lib.recfunctions import repack_fields
 
 from app.forecast.forecaster import Forecaster
 from tests.app.forecast.cells import Cells, traffic
@@ -79,12 +82,19 @@ def test_uneven_slots_are_slots_all_the_same(cells):
 
 
 def test_what_comes_after_a_gap_is_no_error_of_the_forecast(cells):
-    jumped = deepcopy(cells)
+    after_gap, at_once = deepcopy(cells), deepcopy(cells)
+    jump = np.where(np.arange(20) % 4, 1, 2) * DAYS[100]
+    after_gap.post(jump, minutes=600)
+    at_once.post(jump)
+    calm_gap, calm = deepcopy(cells), deepcopy(cells)
+    calm_gap.post(DAYS[100], minutes=600)
+    calm.post(DAYS[100])
+    assert after_gap.peaks["cell01"] == calm_gap.peaks["cell01"]
+    assert at_once.peaks["cell01"] > calm.peaks["cell01"]
+
     assert cells.post(3 * DAYS[100], minutes=600).breached.mean() > 0.5
     assert cells.play(3 * DAYS[101:110]) < 0.1
-    jumped.play(3 * DAYS[100:110])
     assert np.median(margins(cells)) == pytest.approx(3, rel=0.15)
-    assert sum(cells.peaks.values()) < sum(jumped.peaks.values())
 
 
 def test_a_flow_that_goes_quiet_keeps_its_reserve_for_a_while_and_is_forgotten_in_the_end(cells):
@@ -150,4 +160,16 @@ def test_the_history_does_not_grow_and_reads_back_the_same(cells):
         copy.forecaster = Forecaster.from_bytes(copy.forecaster.to_bytes())
         copy.post(rates)
     assert copy.peaks == cells.peaks
-    assert len(cells.forecaster.to_bytes()) < 1.1 * size < 4000
+    assert len(cells.forecaster.to_bytes()) < 1.1 * size < 5000
+
+
+def test_a_history_without_leaps_and_sums_as_earlier_releases_stored_it_goes_on(cells):
+    file = BytesIO(cells.forecaster.to_bytes())
+    header, flows = json.loads(file.readline()), np.load(file)
+    kept = "grid", "margins", "observed_at", "received_at", "pause_seconds", "still_seconds"
+    old = BytesIO()
+    old.write(json.dumps({key: header[key] for key in kept}).encode() + b"\n")
+    np.save(old, repack_fields(flows[list(flows.dtype.names[:8])]))
+    cells.forecaster = Forecaster.from_bytes(old.getvalue())
+    cells.play(DAYS[100:110])
+    assert margins(cells) == pytest.approx(1, abs=0.02)

@@ -14,6 +14,7 @@ interface SlotOutcome {
   rate_gbps: number;
   peak_gbps: number;
   reserved_gbps: number;
+  slice_gbps: number | null;
   breaches: number;
 }
 
@@ -23,6 +24,7 @@ interface TypeForecast {
   breach_share: number | null;
   flows: number;
   breaches: number;
+  pooled: boolean;
   slots: SlotOutcome[];
 }
 
@@ -87,8 +89,14 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
           </p>
         </header>
       )}
+      {kinds.some((kind) => kind.pooled) && (
+        <p class="muted">
+          A pooled type's peaks are for the sums in its pools. One flow may pass its part of that, up to its radio
+          slice.
+        </p>
+      )}
       {kinds.map((kind) => (
-        <Outcomes key={kind.traffic_type} kind={kind} />
+        <Outcomes key={kind.traffic_type} kind={kind} withSlice={kind.pooled && !!ingress} />
       ))}
     </>
   );
@@ -101,18 +109,21 @@ function inOrder(slots: SlotOutcome[]) {
   return slots.slice(Math.max(0, lastFall));
 }
 
-function Outcomes({ kind }: { kind: TypeForecast }) {
+function Outcomes({ kind, withSlice }: { kind: TypeForecast; withSlice: boolean }) {
   const [hovered, setHovered] = useState<number>();
   const slots = inOrder(kind.slots);
   const slot = slots[hovered ?? -1] as SlotOutcome | undefined;
   const share = `${percent(kind.breach_share, 1)} of flows breached, for a risk of ${number(100 * kind.breach_risk)}%`;
+  const radio = withSlice && slot?.slice_gbps ? `, in a radio slice of ${number(slot.slice_gbps)}` : "";
+  const figures = slot && `${number(slot.rate_gbps)} for a peak of ${number(slot.peak_gbps)} Gb/s${radio}`;
   return (
     <figure>
       <figcaption class="spread">
-        <strong>{kind.traffic_type}, Gb/s</strong>
-        <span class="figure">
-          {slot ? `${clock(slot.time)}: ${number(slot.rate_gbps)} for a peak of ${number(slot.peak_gbps)} Gb/s` : share}
-        </span>
+        <strong>
+          {kind.traffic_type}
+          {kind.pooled && ", pooled"}, Gb/s
+        </strong>
+        <span class="figure">{slot ? `${clock(slot.time)}: ${figures}` : share}</span>
       </figcaption>
       <TimeChart
         label={`${kind.traffic_type}: traffic and peaks of ${counted(kind.slots.length, "slot")}, with ${counted(kind.breaches, "breach", "breaches")}`}

@@ -1,0 +1,44 @@
+"""The forecaster's time, which it counts in slots however the reports come."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+
+from app.forecast.tuning import TUNING
+
+
+class Clock(BaseModel):
+    observed_at: datetime | None = None
+    received_at: datetime | None = None
+    now: float = 0.0
+    """A timestamp: the last new `observed_at`, plus the time since. It tells the time of day."""
+    pause_seconds: float = 0.0
+    """The longest recent time between two snapshots, or between two that changed a rate."""
+    still_seconds: float = 0.0
+    """Since a rate last changed."""
+
+    def advance(self, observed_at: datetime | None, received_at: datetime) -> tuple[datetime, float]:
+        """A snapshot's time, and the seconds since the last: by their own times if those have moved on."""
+        time, last = received_at, self.received_at or received_at
+        if observed_at and self.observed_at and observed_at > self.observed_at:
+            time, last = observed_at, self.observed_at
+        seconds = max(0.0, (time - last).total_seconds())
+        is_stale = self.now and observed_at and observed_at == self.observed_at
+        self.now = self.now + seconds if is_stale else (observed_at or received_at).timestamp()
+        self.observed_at, self.received_at = observed_at, received_at
+        return time, seconds
+
+    def is_gap(self, seconds: float) -> bool:
+        return seconds > max(TUNING.gap_seconds, TUNING.gap_pauses * self.pause_seconds)
+
+    def count_slots(self, seconds: float, share_changed: float) -> float:
+        """How much of a slot has passed: the share of rates that have changed, or more if they are slow to."""
+        self.still_seconds += seconds
+        slot_seconds = TUNING.longest_slot_seconds
+        if share_changed:
+            pause, self.still_seconds = self.still_seconds, 0.0
+        else:
+            pause, slot_seconds = seconds, min(slot_seconds, max(TUNING.shortest_slot_seconds, self.pause_seconds))
+        slots = max(share_changed, min(1.0, seconds / slot_seconds))
+        self.pause_seconds = max(pause, self.pause_seconds * TUNING.pause_decay**slots)
+        return slots
