@@ -1,5 +1,7 @@
 """A replay's totals as CSV for finance: a row for each traffic type, and one for their total."""
 
+import re
+
 from app.errors import NotFoundError
 from app.formats.spreadsheet import spreadsheet
 from app.records.replays import Comparison, Replay
@@ -26,11 +28,12 @@ COLUMNS = (
     "baseline_flows",
     "within_risk",
 )
+_VALUE = re.compile(r"(?=.*\d)[\d\s.,:/%()e+-]+|true|false", re.IGNORECASE)
 
 
 def cost_table(comparison: Comparison) -> str:
     shared = comparison.model_dump(mode="json", include={"start", "end", "hours", "unit"})
-    rows = [{"row": "type", "traffic_type": kind.id} | kind.model_dump() for kind in comparison.types]
+    rows = [{"row": "type", "traffic_type": _as_text(kind.id)} | kind.model_dump() for kind in comparison.types]
     rows.append({"row": "total", "verdict": comparison.verdict} | comparison.total.model_dump())
     return spreadsheet(COLUMNS, (shared | row | {"within_risk": "yes" if row["within_risk"] else "no"} for row in rows))
 
@@ -43,3 +46,8 @@ def cost_table_of_job(store: Store, job_id: str) -> str:
     if not (comparison := Replay.model_validate_json(unpack(document)).comparison):
         raise NotFoundError("This replay was made by an earlier release, which kept no totals. Replay the trace again.")
     return cost_table(comparison)
+
+
+def _as_text(name: str) -> str:
+    """A spreadsheet would turn an id such as 007 or 1-2 into a number or a date."""
+    return f"'{name}" if _VALUE.fullmatch(name) else name

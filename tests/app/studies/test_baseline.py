@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from app.formats.trace import Slot
+from app.service.cost_table import cost_table
 from app.studies.baseline.period import Period
 from app.studies.baseline.routing import Routing
 from app.studies.comparison import replay_report, total_unit
@@ -141,6 +142,13 @@ def test_a_type_pays_for_a_node_by_the_load_that_it_makes():
     paid = {kind.id: (kind.cost, kind.baseline_cost) for kind in comparison.types}
     assert paid == {"video": pytest.approx((5, 5)), "control": pytest.approx((10, 10))}
     assert comparison.total.cost == pytest.approx(15)
+
+
+def test_an_id_stays_text_in_a_spreadsheet():
+    names = ["007", "1-2", "@sum", "5g"]
+    snapshot = apply_change(masts(), {"traffic_types": [{"id": name, "max_latency_ms": 3} for name in names]})
+    rows = cost_table(compared(snapshot, hourly((9, 0)))).splitlines()
+    assert [row.split(",")[1] for row in rows[1:]] == ["video", "'007", "'1-2", "'@sum", "5g", ""]
 
 
 @pytest.mark.parametrize(

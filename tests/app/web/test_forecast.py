@@ -52,5 +52,5 @@ def test_a_peak_that_does_not_fit_is_in_the_header_with_a_fix_to_try(page, servi
     expect(page.get_by_text('Too small: the radio at "mast"')).to_be_visible()
     assert_accessible(page)
     page.get_by_role("button", name="Try: Raise the radio capacity").click()
-    expect(figure(page, "Traffic")).to_contain_text("60 Gb/s reserved")
+    expect(tab(page, "Forecast")).to_contain_text("60 Gb/s reserved")
     expect(page.get_by_text("Too small")).to_have_count(0)

@@ -5,7 +5,6 @@ import { EventsNotice } from "./calendar/EventsNotice";
 import { DiagnosisNotice } from "./DiagnosisNotice";
 import { ExportMenu } from "./ExportMenu";
 import { Figures } from "./Figures";
-import { Fixes } from "./Fixes";
 import { counted } from "./format";
 import { LostNotice } from "./LostNotice";
 import { type Live, useLive } from "./live";
@@ -13,6 +12,7 @@ import { AppliedBadge } from "./loop/AppliedBadge";
 import { Inspector } from "./map/Inspector";
 import { NetworkMap } from "./map/NetworkMap";
 import { type Choice, modelOf } from "./model";
+import { PeaksNotice } from "./PeaksNotice";
 import { PANELS } from "./panels";
 import { NoPlan } from "./panels/Overview";
 import { describe } from "./panels/WhatIf";
@@ -64,11 +64,6 @@ function Loaded({ live, snapshot, progress, error }: Props) {
     : [planned, live.plan];
   const model = useMemo(() => modelOf(shownSnapshot, shownPlan), [shownSnapshot, shownPlan]);
   const diagnosis = outcome ? shownPlan?.diagnosis : (network.diagnosis ?? undefined);
-  const shortfall = diagnosis ? undefined : shownPlan?.peak_shortfall;
-  const suspects = useMemo(
-    () => diagnosis?.where ?? shortfall?.bottlenecks.flatMap(({ where }) => where),
-    [diagnosis, shortfall],
-  );
   const job = network.running_job ?? network.waiting_job;
 
   useEffect(() => {
@@ -151,16 +146,13 @@ function Loaded({ live, snapshot, progress, error }: Props) {
         !outcome && !job && <Trouble network={network} />
       )}
       <EventsNotice {...view} />
-      {shortfall && (
-        <Notice tone="warn">
-          <p>{shortfall.message}</p>
-          <Fixes fixes={shortfall.fixes} disabled={!!whatIf.pending} onTry={tryFix} />
-        </Notice>
+      {!diagnosis && shownPlan && (
+        <PeaksNotice network={network} plan={shownPlan} disabled={!!whatIf.pending} onTry={tryFix} />
       )}
       <LostNotice model={model} onChoose={setChoice} />
       {!!shownPlan?.flows?.length && <Figures model={model} baseline={outcome?.baseline} />}
       <div key={scheme} class="columns">
-        <NetworkMap model={model} choice={choice} suspects={suspects} onChoose={setChoice} />
+        <NetworkMap model={model} choice={choice} suspects={diagnosis?.where} onChoose={setChoice} />
         {choice && (
           <Inspector
             model={model}

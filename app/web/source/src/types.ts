@@ -179,7 +179,7 @@ export interface Plan extends Figures {
   unserved?: Rate[];
   lost?: Rate[];
   diagnosis?: Diagnosis;
-  peak_shortfall?: { message: string; bottlenecks: { where: string[] }[]; fixes: Fix[] };
+  peak_shortfall?: { message: string; fixes: Fix[] };
 }
 
 export interface Occasion {
@@ -272,6 +272,7 @@ export interface Network {
   applied_version: number | null;
   applied_meets_sla: boolean | null;
   lost_gbps: number | null;
+  breaches: { traffic_type: string; flows: number }[];
   plan: PlanSummary | null;
   snapshot: { revision: number; received_at: string; observed_at: string | null; ingresses: number } | null;
   calendar: { updated_at: string; time: string; misfits: Record<string, string> } | null;

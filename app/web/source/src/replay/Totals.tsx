@@ -17,7 +17,7 @@ export function TotalsTable({
   comparison: Comparison;
 }) {
   const [error, setError] = useState<string>();
-  const digits = Math.max(2, Math.min(8, 3 - Math.floor(Math.log10(total.cost || 1))));
+  const digits = Math.max(2, Math.min(8, 3 - Math.floor(Math.log10(Number(total.cost.toPrecision(4)) || 1))));
   const format = new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
   const amount = (cost: number | null) => (cost === null ? number(null) : format.format(cost).replace("-", "−"));
   const cells = (own: Totals) => (
