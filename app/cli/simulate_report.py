@@ -108,8 +108,8 @@ def _too_full(kind: TrafficType, flows: list[FlowOutcome]) -> str | None:
     if not (needed := max(flow.messages_for_pool or 0 for flow in flows)):
         return None
     return (
-        f"A pool of {printable(kind.id)} is so full that its backlog outlasts this run, so its flows are all quick or "
-        f"all slow together. Compare seeds, or use --messages {float(f'{needed:.1e}'):.0f}."
+        f"A pool of {printable(kind.id)} is too full to be judged in so short a run: its flows are quick or "
+        f"slow together, by chance. Compare seeds, or use --messages {float(f'{needed:.1e}'):.0f}."
     )
 
 
