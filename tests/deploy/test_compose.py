@@ -93,7 +93,7 @@ def test_the_stack_plans_and_its_prometheus_answers_the_dashboard_and_raises_ale
     assert not any(map(stack.is_healthy, ["redis", "api", "worker"]))
     stack.up()
     assert all(map(stack.is_healthy, ["redis", "api", "worker"]))
-    video = {"id": "video", "max_latency_ms": 3, "breach_risk": 0.01}
+    video = {"id": "video", "max_latency_ms": 3, "breach_risk": 0.01, "pooled": True}
     name = stack.api.planned(mast_and_hub(units={"cost": "EUR/h"}, traffic_types=[video]))
     stack.api.put(f"/v1/networks/{name}/source", json=source(peer.url)).raise_for_status()
     stack.api.post(f"/v1/networks/{name}/webhooks", json={"url": peer.url}).raise_for_status()

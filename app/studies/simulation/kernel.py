@@ -100,7 +100,8 @@ def deliver(state: State, random: Generator, arrived: Records, order: Records, u
     """Pass the messages that routers have carried through their last slices, and set the clocks back by `until`."""
     for index in order:
         place = arrived[index].tag
-        if state.flows[state.routes[state.messages[place].route].flow].retired:
+        route = state.routes[state.messages[place].route]
+        if route.pool_use > 0 and state.flows[route.flow].retired:  # It is in its pool's background by now.
             _release(state, place)
         else:
             _finish(state, random, place, arrived[index].time)
