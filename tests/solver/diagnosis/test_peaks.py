@@ -68,7 +68,7 @@ def test_a_fix_keeps_the_cover_of_protected_flows():
     for ingress in document["ingresses"]:
         ingress["peak_gbps"] = {kind: 30 * rate for kind, rate in ingress["traffic_gbps"].items()}
     snapshot = Snapshot.model_validate(document)
-    plan = solve(snapshot, Options(time_limit_s=1))
-    cured = solve(apply_change(snapshot, plan.peak_shortfall.fixes[0].change), Options(time_limit_s=1), plan)
+    plan = solve(snapshot)
+    cured = solve(apply_change(snapshot, plan.peak_shortfall.fixes[0].change), previous=plan)
     assert cured.peak_shortfall is None
     assert [flow.exposed_to for flow in cured.flows] == [flow.exposed_to for flow in plan.flows]
