@@ -87,11 +87,9 @@ class Peaks:
         expected = np.minimum(peak, recent * self._rises() * np.maximum(1, now / np.maximum(recent.sum(axis=0), 1e-30)))
         sum_peak = np.zeros(len(sharing.kinds))
         for column, kind in enumerate(reading.kinds):
-            total = self._sum(kind)
-            scale = total.widening(self.lead_seconds) * (1 if least_risk else total.correction)
-            sum_peak[sharing.grid.types.index(kind.id)] = total.peak(
-                float(expected[:, column].sum()), float(now[column]), max(risk_of(kind), least_risk), scale
-            )
+            gbps, risk = (float(expected[:, column].sum()), float(now[column])), max(risk_of(kind), least_risk)
+            total = self._sum(kind).peak(*gbps, risk, self.lead_seconds, corrected=not least_risk)
+            sum_peak[sharing.grid.types.index(kind.id)] = total
         expected, peak = (sharing.grid.carry_over(table, reading.grid) for table in (expected, peak))
         return np.where(sharing.pooled, pooled_peaks(Outlook(expected, peak, sum_peak), sharing), own)
 

@@ -84,13 +84,14 @@ class Sum(BaseModel):
         """How much larger errors are with this lead than with none."""
         return float((1 + self._slots(lead_seconds)) ** TUNING.horizon_power)
 
-    def peak(self, expected_gbps: float, now_gbps: float, risk: float, scale: float) -> float:
-        """The margin is multiplied by `scale`. Once a day has been seen, little is reserved above the highest sum."""
-        margin = scale * -TUNING.sum_slope * math.log(risk) * self._deviation
-        peak = expected_gbps * (1 + margin)
-        if self.seen_seconds < DAY_SECONDS:
-            return peak
-        return min(peak, max(self.highest_gbps, now_gbps) * (1 + TUNING.margin_above_highest * margin))
+    def peak(self, expected_gbps: float, now_gbps: float, risk: float, lead_seconds: float, corrected: bool) -> float:
+        """A calm night says nothing of the first morning. After a day, little is reserved above the highest sum."""
+        deviation, is_first_day = self._deviation * self.widening(lead_seconds), self.seen_seconds < DAY_SECONDS
+        if is_first_day:
+            deviation = max(deviation, TUNING.first_day_deviation * (self.slot_seconds + lead_seconds) / 3600)
+        margin = -TUNING.sum_slope * math.log(risk) * deviation * (self.correction if corrected else 1)
+        highest = math.inf if is_first_day else max(self.highest_gbps, now_gbps)
+        return min(expected_gbps * (1 + margin), highest * (1 + TUNING.margin_above_highest * margin))
 
     @property
     def _deviation(self) -> float:

@@ -9,7 +9,7 @@ class Tuning:
     """Of a new rate in a flow's moving average."""
     deviation_weight: float = 0.05
     """Of a new error in the moving average of its errors' sizes."""
-    deviation_clip: float = 4.0
+    deviation_clip: float = 6.0
     """There an error counts as at most this many deviations."""
     highest_decay: float = 0.998
     """What a slot leaves of its highest rate, so that a freak is forgotten within days."""
@@ -61,6 +61,8 @@ class Tuning:
 
     first_sum_deviation: float = 0.1
     """A type's sum is at first taken to stray by this share in a slot."""
+    first_day_deviation: float = 0.07
+    """And until a day has been seen, by at least this share for each hour that a forecast looks ahead."""
     sum_slope: float = 0.75
     """A sum's margin is this many of its deviations for each factor of e in 1 / risk."""
     freak_deviations: float = 5.0
@@ -87,7 +89,7 @@ class Tuning:
     in_full: float = 0.99
     """A plan that reserves this share of a peak has reserved it, but for rounding."""
 
-    aim: float = 0.65
+    aim: float = 0.6
     """The forecast aims at this share of the risk, so that a day's chance seldom takes the breaches above it."""
     step: float = 0.02
     """A breach widens the margin by this share, or a slot's allowance of breaches does where that is more than one."""

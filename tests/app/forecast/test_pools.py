@@ -76,6 +76,6 @@ def test_hourly_slots_of_a_real_day_reserve_little_more_than_the_busiest_hour():
         forecaster.learn(snapshot, None, slot.time)
         came.append(sum(snapshot.flow_rates().values()))
         asked.append(sum(forecaster.with_peaks(snapshot).peak_rates().values()))
-    assert np.all(np.array(asked[24:-1]) > came[25:])
+    assert np.all(np.array(asked[:-1]) > came[1:])
     assert max(asked[24:]) < 1.25 * max(came)
     assert np.mean(asked[24:]) < 1.05 * max(came)
