@@ -39,12 +39,14 @@ def first_plan(solve: Solve, clock: Clock) -> None:
 
 
 def assign(solve: Solve, clock: Clock) -> None:
-    """Where `repack` follows, one round is enough."""
+    """Where `repack` follows, one round is enough. Where the search is likely to do better, it is left half the time."""
     run, tuning, seed = solve.run, solve.problem.tuning.of(AssignmentTuning), solve.options.seed
     clock = clock.saving(solve.incumbent.verifying_s)
     if run.network.latency_weight:
         solutions = weighted_solutions(run.graph, tuning, seed, clock)
     else:
+        if run.best and not solve.suits_program(run.best):
+            clock = clock.saving(clock.remaining_s / 2)
         shares = [1.0] if run.network.protected.any() else tuning.round_shares
         solutions = Assignment(run.graph, Request(), tuning, seed).solutions(
             clock, shares[:1] if large_whole_flows(solve) else shares

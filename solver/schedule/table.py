@@ -43,7 +43,7 @@ def _after_retreat(stage: Stage) -> Stage:
 
 
 def _assigned_bound(solve: Solve) -> bool:
-    return when.for_program(solve) and proving.wants_facility_bound(solve)
+    return solve.is_assigned and proving.wants_facility_bound(solve)
 
 
 def _warm_facility_bound(solve: Solve) -> bool:
