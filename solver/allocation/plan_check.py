@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import Placement
+from solver.allocation.solution import Solution, pools_of
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
 from solver.problem.network import Network
@@ -34,11 +34,11 @@ class PlanCheck:
         levels = {node.id: node.capacity_gbps for node in plan.nodes}
         level = np.array([levels.get(name, 0.0) for name in network.node_ids]) / network.rate_unit
         hosts = np.fromiter(map(network.host_of, flow, paths), np.int64)
-        self._evaluation = Evaluation(
-            network, Placement(np.array(flow, np.int64), hosts, paths, np.array(share), level)
-        )
-        self._compute_slice = np.array(compute) / network.rate_unit
+        placement = Placement(np.array(flow, np.int64), hosts, paths, np.array(share), level)
         self._radio_slice = np.array([flows[key].slice_gbps for key in network.flow_keys]) / network.rate_unit
+        solution = Solution(network, placement, self._radio_slice, np.array(compute) / network.rate_unit)
+        self._evaluation = solution.evaluation
+        self._compute_slice = solution.with_pools(pools_of(plan, network)).compute_slice
         self._time_allowed = self._evaluation.time_allowed(self._radio_slice, _LENIENCE)
         self._room = network.limit * _LENIENCE - self._evaluation.arc_load
 

@@ -51,9 +51,9 @@ class Queues:
         return 1 / self.total(np.ones(len(self.of_piece)))
 
     def parts(self, weight: Floats) -> Floats:
-        """By piece: its part of its queue, in proportion to these weights."""
+        """By piece: its part of its queue, in proportion to these weights, or an even part if they are all zero."""
         total = self.total(weight)
-        return np.divide(weight, total, out=np.zeros(len(weight)), where=total > 0)
+        return np.divide(weight, total, out=self.even_part.copy(), where=total > 0)
 
     def sharing(self, headroom: Floats) -> Floats:
         """Parts that add up to the largest headroom in each queue. An infinite one stays, and counts for no other."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import Placement
+from solver.model.plan import Plan
 from solver.problem.arrays import Floats, Ints, largest_share, most_by, total_by
 from solver.problem.equations import objective, queue_delays
 from solver.problem.network import Network, Path
@@ -154,6 +155,12 @@ class Solution:
     def valid(self) -> bool:
         is_split = np.bincount(self.placement.flow, minlength=self.network.flow_count) > 1
         return self.meets_slas and self.evaluation.within_limits and not np.any(is_split & self.network.flow_whole)
+
+
+def pools_of(plan: Plan, network: Network) -> Pools:
+    """A plan's pools on the nodes that this network has, in its units."""
+    nodes, unit = network.node_number, network.rate_unit
+    return {(kind, nodes[node]): size / unit for (node, kind), size in plan.pools().items() if node in nodes}
 
 
 def exposure_by_priority(network: Network, exposed_to: Ints) -> tuple[int, ...]:

@@ -15,8 +15,9 @@ import numpy as np
 from solver.allocation.solution import Solution
 from solver.bound.facility import whole_program
 from solver.facility.clusters import find_clusters, profiles
+from solver.facility.columns import Columns
 from solver.facility.highs import Effort, Model
-from solver.facility.instance import Columns, Sites, compute_headroom
+from solver.facility.sites import Sites, compute_headroom
 from solver.problem.arrays import Flags, Floats, Ints, most_by
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay, transit_cost

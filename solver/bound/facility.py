@@ -13,10 +13,12 @@ import numpy as np
 
 from solver.bound.pooled import latency_floors, level_step, most_capacity
 from solver.facility.clusters import find_clusters, profiles
+from solver.facility.columns import Columns, apart_from_pools
 from solver.facility.highs import Effort, Model
-from solver.facility.instance import Choice, Columns, Instance, Sites, apart_from_pools, compute_headroom
+from solver.facility.instance import Choice, Instance
 from solver.facility.lagrangian import Relaxed, relax
 from solver.facility.program import Program
+from solver.facility.sites import Sites, compute_headroom
 from solver.problem.arrays import Flags, Floats, Ints, most_by, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay, transit_cost

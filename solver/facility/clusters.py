@@ -5,7 +5,7 @@ from itertools import count
 
 import numpy as np
 
-from solver.facility.instance import Columns
+from solver.facility.columns import Columns
 from solver.problem.arrays import Floats, Ints
 
 _SITES_THAT_MATTER = 10

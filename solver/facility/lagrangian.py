@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.facility.instance import Columns, Sites
+from solver.facility.columns import Columns
+from solver.facility.sites import Sites
 from solver.problem.arrays import Floats, total_by
 from solver.problem.clock import Clock
 

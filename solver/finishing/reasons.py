@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from solver.allocation.solution import Solution
-from solver.facility.instance import Sites, compute_headroom
+from solver.facility.sites import Sites, compute_headroom
 from solver.model.plan import CheaperHost, Obstacle
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.clock import Clock

@@ -10,7 +10,7 @@ from solver.allocation.placement import Placement
 from solver.allocation.sizing import at_fitting_levels, frugal_slices, lowered
 from solver.allocation.slices import best_slices
 from solver.allocation.solution import Solution
-from solver.facility.instance import is_within_reach
+from solver.facility.sites import is_within_reach
 from solver.failover.plan import failover_solution
 from solver.planners.assignment.conditions import Request
 from solver.planners.assignment.planner import Assignment

@@ -9,7 +9,7 @@ from solver.allocation.evaluation import ROUNDING
 from solver.allocation.sizing import at_levels
 from solver.allocation.solution import Solution, exposure_by_priority
 from solver.bound.proofs import Cause
-from solver.facility.instance import is_within_reach
+from solver.facility.sites import is_within_reach
 from solver.model.progress import Progress
 from solver.planners.assignment.planner import FEW_FLOWS, is_for_program, is_lumpy
 from solver.planners.assignment.tuning import AssignmentTuning

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.allocation.slices import allocation_seconds
 from solver.allocation.solution import Solution
-from solver.facility.instance import is_within_reach
+from solver.facility.sites import is_within_reach
 from solver.finishing.shortcuts import with_shortcuts, with_shorter_backups
 from solver.planners.assignment.direct import rerouted
 from solver.planners.assignment.tuning import AssignmentTuning

@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from solver.allocation.placement import Piece, Placement, renumbered
-from solver.allocation.solution import Backups, Pools, Solution
+from solver.allocation.solution import Backups, Pools, Solution, pools_of
 from solver.model.plan import Plan
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.network import Network
@@ -68,9 +68,15 @@ class Start:
             if (short := number.get((cut.ingress, cut.traffic_type))) is not None:
                 served[short] = olds[short].rate_gbps / unit if short in olds else 0.0
         level = offered_levels(network, {node.id: node.capacity_gbps for node in plan.nodes})
-        nodes = network.node_number
-        pools = {(kind, nodes[node]): size / unit for (node, kind), size in plan.pools().items() if node in nodes}
-        decisions = sorted(pieces), compute_slice, pools, radio_slice, level, backups, has_lost_backups
+        decisions = (
+            sorted(pieces),
+            compute_slice,
+            pools_of(plan, network),
+            radio_slice,
+            level,
+            backups,
+            has_lost_backups,
+        )
         was_placed = np.isin(np.arange(count), list(olds))
         return cls(network, *decisions, was_placed, served, reserved, reserved < peak, exposed_to.astype(np.int64))
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.facility.clusters import find_clusters, merged, profiles
-from solver.facility.instance import Columns, apart_from_pools
+from solver.facility.columns import Columns, apart_from_pools
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes
 from solver.planners.assignment.rules import Rules

@@ -10,7 +10,7 @@ from solver.allocation.placement import Piece, Placement
 from solver.allocation.queues import Queues
 from solver.allocation.sizing import frugal_radio, frugal_slices, levels_for
 from solver.allocation.solution import Backups, Solution
-from solver.facility.instance import Sites
+from solver.facility.sites import Sites
 from solver.planners.assignment.routes import Routes
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats, most_by, total_by

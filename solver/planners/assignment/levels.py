@@ -44,7 +44,7 @@ class LevelSearch:
     def is_small(self) -> bool:
         """True if one program can decide all sites."""
         standbys = int(self.instance.wants_standby.sum()) * len(self.sites)
-        columns = len(self.columns) + self.tuning.pooled_column * np.count_nonzero(self.columns.pool_headroom)
+        columns = len(self.columns) + self.tuning.pooled_column * int(np.count_nonzero(self.columns.pool_headroom))
         is_few = len(self.sites) <= self.tuning.sites_at_once or columns <= self.tuning.columns_at_once
         return is_few and standbys <= self.tuning.standbys_at_once
 

@@ -6,9 +6,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from solver.facility.columns import Columns
 from solver.facility.highs import Effort, Model
-from solver.facility.instance import Choice, Columns, Instance, Sites
+from solver.facility.instance import Choice, Instance
 from solver.facility.program import Program
+from solver.facility.sites import Sites
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats, most_by, total_by
 from solver.problem.clock import Clock

@@ -8,8 +8,10 @@ import numpy as np
 from solver.allocation.slices import allocation_seconds
 from solver.allocation.solution import Solution
 from solver.facility.clusters import profiles
-from solver.facility.instance import Choice, Columns, is_within_reach
+from solver.facility.columns import Columns
+from solver.facility.instance import Choice
 from solver.facility.lagrangian import relax
+from solver.facility.sites import is_within_reach
 from solver.planners.assignment.coarse import Coarse
 from solver.planners.assignment.conditions import Conditions, Request
 from solver.planners.assignment.first_fit import relieved

@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.facility.instance import Sites, compute_headroom
+from solver.facility.sites import Sites, compute_headroom
 from solver.planners.assignment.conditions import Conditions
 from solver.planners.assignment.routes import Routes
 from solver.problem.arrays import Floats, Ints

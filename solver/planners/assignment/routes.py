@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.allocation.placement import Piece
-from solver.facility.instance import Sites
+from solver.facility.sites import Sites
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.trees import END, stacked
 

@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from solver.facility.columns import Columns, apart_from_pools
 from solver.facility.highs import Model
-from solver.facility.instance import Choice, Columns, Concession, Instance, apart_from_pools
+from solver.facility.instance import Choice, Concession, Instance
 from solver.facility.program import Program
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes

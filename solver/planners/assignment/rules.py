@@ -6,7 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from solver.facility.instance import Columns, Instance, MoveBudget, Standbys, compute_headroom
+from solver.facility.columns import Columns
+from solver.facility.instance import Instance, MoveBudget, Standbys
+from solver.facility.sites import compute_headroom
 from solver.planners.assignment.conditions import Conditions
 from solver.planners.assignment.routes import Routes
 from solver.problem.arrays import Floats, Ints, spans

@@ -13,7 +13,7 @@ from solver.allocation.sizing import frugal_radio
 from solver.allocation.slices import allocation_seconds, best_slices
 from solver.allocation.solution import Solution
 from solver.bound.pooled import least_headroom
-from solver.facility.instance import Sites, compute_headroom
+from solver.facility.sites import Sites, compute_headroom
 from solver.planners.assignment.conditions import Request
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
