@@ -39,7 +39,7 @@ def first_plan(solve: Solve, clock: Clock) -> None:
 
 
 def assign(solve: Solve, clock: Clock) -> None:
-    """Where `repack` follows, one round is enough. Where the search is likely to do better, it is left half the time."""
+    """Where `repack` follows, one round is enough. Where the search is likely to do better, it keeps half the time."""
     run, tuning, seed = solve.run, solve.problem.tuning.of(AssignmentTuning), solve.options.seed
     clock = clock.saving(solve.incumbent.verifying_s)
     if run.network.latency_weight:

@@ -39,7 +39,7 @@ def is_for_program(network: Network) -> bool:
 
 def is_lumpy(network: Network, level: Floats, tuning: AssignmentTuning) -> bool:
     """True if sites at these levels hold so few flows that dividing them misleads. The search does better there."""
-    sites = np.count_nonzero(level)
+    sites = int(np.count_nonzero(level))
     in_one_queue = np.maximum(network.sharers / max(sites, 1), 1.0)[network.flow_type]
     headroom = float((compute_for(network.flow_work, network.urgency) / in_one_queue).mean())
     return bool(headroom * sites > tuning.lumpy * level.sum())
