@@ -103,7 +103,8 @@ class _Knapsacks:
         self.columns, self.sites = columns, sites
         # A site must hold both the needs and, within its cap, the loads. Each keeps the rule that is likelier to bind.
         capped = total_by(columns.site, columns.load / sites.limit - columns.need, len(sites)) > 0
-        self.room = np.where(capped[columns.site], columns.load / sites.limit, columns.need)
+        busy = np.maximum(columns.load / sites.limit, _ROUNDING * columns.need)  # A flow with only a peak has no load.
+        self.room = np.where(capped[columns.site], busy, columns.need)
         self.level = np.pad(np.nan_to_num(sites.level, posinf=0.0), ((0, 0), (1, 0)))
         self.price = np.pad(sites.price, ((0, 0), (1, 0)))
         """Rank 0 is off."""

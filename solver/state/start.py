@@ -58,7 +58,9 @@ class Start:
                     continue
                 if 0 < piece.share <= left:
                     pieces.append(Piece(*place, path, piece.share))
-                    compute_slice[place], left = piece.compute_gbps / unit, left - piece.share
+                    # A part of a pool is no slice, and slices are no pool.
+                    is_alike = ((old.traffic_type, place[1]) in pools) == network.flow_pooled[flow]
+                    compute_slice[place], left = piece.compute_gbps / unit if is_alike else 0.0, left - piece.share
                     if piece.backups and network.flow_protected[flow]:
                         paths = [network.path_through(flow, backup.path) for backup in piece.backups]
                         backups[place] = [each for each in paths if each is not None]

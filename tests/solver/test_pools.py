@@ -64,6 +64,14 @@ def test_the_facility_program_gathers_a_type_in_one_pool():
     assert (plan.cost, len(plan.pools())) == (6, 2)
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_flow_with_only_a_peak_joins_a_pool_on_a_site_that_its_cap_fills():
+    document = star(24, max_utilisation={"nodes": 0.5})
+    document["ingresses"][0] |= {"traffic_gbps": {}, "peak_gbps": {"game": 0.1}}
+    document["nodes"].append({"id": "cell1", "levels_gbps": [1, 2], "unit_cost": 1.1})
+    assert planned(document, time_limit_s=2).cost == pytest.approx(5.2)
+
+
 def test_the_verifier_judges_the_sum_and_not_the_parts():
     snapshot, plan = Snapshot.model_validate(star(3)), planned(star(3))
     first, second = (flow.pieces[0] for flow in plan.flows[:2])
