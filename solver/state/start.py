@@ -43,7 +43,7 @@ class Start:
 
     @classmethod
     def read(cls, plan: Plan, network: Network) -> Self:
-        count, unit = network.flow_count, network.rate_unit
+        count, unit, pools = network.flow_count, network.rate_unit, pools_of(plan, network)
         number = {key: flow for flow, key in enumerate(network.flow_keys)}
         olds = {number[key]: old for old in plan.flows if (key := (old.ingress, old.traffic_type)) in number}
         pieces, compute_slice, backups, has_lost_backups = [], dict[tuple[int, int], float](), Backups(), False
@@ -70,15 +70,7 @@ class Start:
             if (short := number.get((cut.ingress, cut.traffic_type))) is not None:
                 served[short] = olds[short].rate_gbps / unit if short in olds else 0.0
         level = offered_levels(network, {node.id: node.capacity_gbps for node in plan.nodes})
-        decisions = (
-            sorted(pieces),
-            compute_slice,
-            pools_of(plan, network),
-            radio_slice,
-            level,
-            backups,
-            has_lost_backups,
-        )
+        decisions = sorted(pieces), compute_slice, pools, radio_slice, level, backups, has_lost_backups
         was_placed = np.isin(np.arange(count), list(olds))
         return cls(network, *decisions, was_placed, served, reserved, reserved < peak, exposed_to.astype(np.int64))
 

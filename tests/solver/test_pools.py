@@ -101,6 +101,12 @@ def test_a_pool_counts_as_one_changed_setting():
     assert changed_slices(before, after) == 1 / 5
 
 
+@pytest.mark.parametrize("pooled", [False, True])
+def test_a_plan_is_not_kept_once_its_type_starts_or_stops_being_pooled(pooled):
+    before = planned(star(4, pooled=not pooled, levels_gbps=[6]))
+    assert planned(star(4, pooled=pooled, levels_gbps=[6]), before).replan == "reslice"
+
+
 def test_decisions_that_fit_only_as_a_pool_are_given_slices():
     document = star(4, levels_gbps=[1])
     decisions = Decisions.model_validate(planned(document).to_dict())
