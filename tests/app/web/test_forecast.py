@@ -54,3 +54,20 @@ def test_a_peak_that_does_not_fit_is_in_the_header_with_a_fix_to_try(page, servi
     page.get_by_role("button", name="Try: Raise the radio capacity").click()
     expect(tab(page, "Forecast")).to_contain_text("60 Gb/s reserved")
     expect(page.get_by_text("Too small")).to_have_count(0)
+
+
+def test_a_pooled_flow_is_shown_against_its_part_of_the_pool_and_its_radio_slice(page, service):
+    snapshot = two_masts()
+    snapshot["traffic_types"][0] |= {"pooled": True, "breach_risk": 0.2}
+    name = service.planned(snapshot, algorithm="greedy")
+    for gbps in 4, 4.5, 4.2:
+        service.finish(name, "telemetry", mast_rate(gbps))
+    visit(page, service, name)
+    panel = tab(page, "Forecast")
+    expect(panel).to_contain_text("Pooled: video. Such peaks are for the sums in pools")
+    page.get_by_label("Whose flows").select_option("mast")
+    expect(panel.get_by_role("list", name="Reserves by type")).to_contain_text("4.2 now")
+    chart = panel.locator(".u-over")
+    for x in 20, 60:
+        chart.hover(position={"x": x, "y": 20})
+    expect(panel).to_contain_text(", radio ")

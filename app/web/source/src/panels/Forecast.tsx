@@ -61,6 +61,7 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
   }
   const flows = all.filter((flow) => !ingress || flow.ingress === ingress);
   const kinds = data?.traffic_types.filter((kind) => kind.flows && kind.slots.length > 1) ?? [];
+  const pooled = kinds.filter((kind) => kind.pooled).map((kind) => kind.traffic_type);
   return (
     <>
       <select aria-label="Whose flows" value={ingress} onChange={(event) => setPicked(event.currentTarget.value)}>
@@ -89,10 +90,10 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
           </p>
         </header>
       )}
-      {kinds.some((kind) => kind.pooled) && (
+      {pooled.length > 0 && (
         <p class="muted">
-          A pooled type's peaks are for the sums in its pools. One flow may pass its part of that, up to its radio
-          slice.
+          Pooled: {pooled.join(", ")}. Such peaks are for the sums in pools. One flow may pass its part of that, up to
+          its radio slice.
         </p>
       )}
       {kinds.map((kind) => (
@@ -114,16 +115,15 @@ function Outcomes({ kind, withSlice }: { kind: TypeForecast; withSlice: boolean 
   const slots = inOrder(kind.slots);
   const slot = slots[hovered ?? -1] as SlotOutcome | undefined;
   const share = `${percent(kind.breach_share, 1)} of flows breached, for a risk of ${number(100 * kind.breach_risk)}%`;
-  const radio = withSlice && slot?.slice_gbps ? `, in a radio slice of ${number(slot.slice_gbps)}` : "";
-  const figures = slot && `${number(slot.rate_gbps)} for a peak of ${number(slot.peak_gbps)} Gb/s${radio}`;
+  const figures = ({ rate_gbps, peak_gbps, slice_gbps }: SlotOutcome) =>
+    withSlice && slice_gbps
+      ? `${number(rate_gbps)}, peak ${number(peak_gbps)}, radio ${number(slice_gbps)}`
+      : `${number(rate_gbps)} for a peak of ${number(peak_gbps)} Gb/s`;
   return (
     <figure>
       <figcaption class="spread">
-        <strong>
-          {kind.traffic_type}
-          {kind.pooled && ", pooled"}, Gb/s
-        </strong>
-        <span class="figure">{slot ? `${clock(slot.time)}: ${figures}` : share}</span>
+        <strong>{kind.traffic_type}, Gb/s</strong>
+        <span class="figure">{slot ? `${clock(slot.time)}: ${figures(slot)}` : share}</span>
       </figcaption>
       <TimeChart
         label={`${kind.traffic_type}: traffic and peaks of ${counted(kind.slots.length, "slot")}, with ${counted(kind.breaches, "breach", "breaches")}`}
