@@ -27,7 +27,8 @@ def blocks(text, language):
 def test_the_guide_leads_from_tables_to_a_priced_plan_a_failure_study_a_replay_and_an_alert(service, deployment):
     port, folder = free_port(), deployment.folder
     guide = GUIDE.replace("127.0.0.1:8000", service.url.removeprefix("http://")).replace(":9090", f":{port}")
-    (folder / "deploy").symlink_to(ROOT / "deploy")
+    for name in ("deploy", "examples"):
+        (folder / name).symlink_to(ROOT / name)
     done = subprocess.run(
         ["bash", "-euo", "pipefail", "-c", "".join(blocks(guide, "sh")).replace("15s", "1s")],
         cwd=folder,
@@ -39,6 +40,8 @@ def test_the_guide_leads_from_tables_to_a_priced_plan_a_failure_study_a_replay_a
     assert done.stdout.endswith('sliceplan_plan_meets_sla{network="town"} 0.0\n')
     assert [shown for shown in blocks(guide, "text") if shown not in done.stdout] == []
     assert "node exchange" in done.stdout
+    [saved], [said] = re.findall(r"Replanning saved ([\d.]+)%", done.stdout), re.findall(r"saved about (\d+)%", GUIDE)
+    assert float(saved) == pytest.approx(float(said), abs=3)
     assert (folder / "day.png").stat().st_size
     network = service.read("/v1/networks/town")
     assert (network["plan_version"], network["diagnosis"]["reason"]) == (2, "radio_capacity")
