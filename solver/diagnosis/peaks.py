@@ -15,6 +15,7 @@ from solver.model.change import apply_change
 from solver.model.errors import InputError
 from solver.model.options import Options
 from solver.model.plan import Bottleneck, PeakShortfall
+from solver.model.snapshot import Snapshot
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.protection.carrying import covered, with_backups
@@ -40,7 +41,8 @@ def explained(shortfall: PeakShortfall, problem: Problem, solution: Solution, cl
                 "bottlenecks": cure.places[:_MOST_PLACES],
                 "fixes": [reduce(combined, cure.fixes)] if cure.fixes else [],
             }
-            return shortfall.model_copy(update=found | {"message": f"{shortfall.message} {_in_words(cure.places)}"})
+            sentences = shortfall.message, _in_words(cure.places), _about_caps(problem.snapshot, cure.places)
+            return shortfall.model_copy(update=found | {"message": " ".join(filter(None, sentences))})
     return shortfall
 
 
@@ -100,3 +102,16 @@ def _in_words(places: list[Bottleneck]) -> str:
     }
     full = "; ".join(text for kind, text in words.items() if where[kind])
     return f"Too small: {full}." if full else _NO_BOTTLENECK
+
+
+def _about_caps(snapshot: Snapshot, places: list[Bottleneck]) -> str:
+    """A forecast is never above its radio, so a fix that holds one as high as that may not hold the next."""
+    forecast = {kind.id for kind in snapshot.traffic_types if kind.breach_risk}
+    raised = {place.where[0] for place in places if place.kind == "radio"}
+    capped = [
+        ingress.node
+        for ingress in snapshot.ingresses
+        if ingress.node in raised
+        and any(peak == ingress.capacity_gbps for kind, peak in (ingress.peak_gbps or {}).items() if kind in forecast)
+    ]
+    return f"The radio caps the forecast at {listing(capped)}, which may ask for more after the fix." if capped else ""

@@ -56,6 +56,12 @@ def test_the_shortfall_names_what_is_too_small_and_its_fix_holds_every_peak(chan
         assert (cured.flows[0].reserved_gbps, cured.peak_shortfall) == (pytest.approx(35), None)
 
 
+@pytest.mark.parametrize(("gbps", "risk", "is_capped"), [(35, 0.01, True), (30, 0.01, False), (35, None, False)])
+def test_the_shortfall_says_where_the_radio_caps_a_forecast(gbps, risk, is_capped):
+    message = solve(with_peak(radio(gbps), breach_risk=risk)).peak_shortfall.message
+    assert ('The radio caps the forecast at "mast"' in message) == is_capped
+
+
 def test_a_rung_that_may_not_raise_a_level_blames_no_capacity():
     before = solve(Snapshot.model_validate(two_masts(cost_weight=None)))
     shortfall = solve(with_peak({}), Options(replan="reslice"), before).peak_shortfall
