@@ -107,6 +107,8 @@ def replay(
 
     try:
         run_until_interrupted(work)
+        if report:  # Before the summary, whose reader may leave early, as `head` does.
+            _write(report, totals_file, report_file)
     finally:  # A failure late in a long trace still leaves the figures so far.
         if counted := results[learning_slots:]:
             (say if as_json else print)(replay_summary(counted, snapshot, report, learning_slots))
@@ -114,9 +116,7 @@ def replay(
             from app.studies.replay_plot import replay_figure
 
             replay_figure(counted, snapshot, report, printable(snapshot_file.stem)).savefig(plot)
-    if report:
-        _write(report, totals_file, report_file)
-    else:
+    if not report:
         raise typer.Exit(ExitCode.INTERRUPTED)
     if any(result.rung is None for result in results):
         raise typer.Exit(ExitCode.NO_PLAN)

@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 import re
 import signal
 import subprocess
@@ -59,6 +60,15 @@ def test_bad_input_is_refused_before_any_slot(snapshot_file, flags, text, messag
     result = sliceplan("replay", snapshot_file, "-", *flags, stdin=text)
     assert (result.exit_code, result.stdout) == (2, "")
     assert message in result.stderr
+
+
+def test_the_totals_are_written_although_nobody_reads_the_summary(snapshot_file, tmp_path):
+    command = [SLICEPLAN, "replay", snapshot_file, "-", "-q", "--totals", tmp_path / "totals.csv"]
+    unbuffered = os.environ | {"PYTHONUNBUFFERED": "1"}
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, env=unbuffered) as process:
+        process.stdout.close()
+        process.stdin.write(trace(20, 21))
+    assert "\ntotal," in (tmp_path / "totals.csv").read_text()
 
 
 def test_ctrl_c_sums_up_the_slots_so_far(snapshot_file, tmp_path):
