@@ -112,6 +112,10 @@ def _about_caps(snapshot: Snapshot, places: list[Bottleneck]) -> str:
         ingress.node
         for ingress in snapshot.ingresses
         if ingress.node in raised
-        and any(peak == ingress.capacity_gbps for kind, peak in (ingress.peak_gbps or {}).items() if kind in forecast)
+        and any(
+            (peaks or {}).get(kind) == ingress.capacity_gbps
+            for peaks in (ingress.peak_gbps, ingress.radio_peak_gbps)
+            for kind in forecast
+        )
     ]
     return f"The radio caps the forecast at {listing(capped)}, which may ask for more after the fix." if capped else ""

@@ -56,9 +56,17 @@ def test_the_shortfall_names_what_is_too_small_and_its_fix_holds_every_peak(chan
         assert (cured.flows[0].reserved_gbps, cured.peak_shortfall) == (pytest.approx(35), None)
 
 
-@pytest.mark.parametrize(("gbps", "risk", "is_capped"), [(35, 0.01, True), (30, 0.01, False), (35, None, False)])
-def test_the_shortfall_says_where_the_radio_caps_a_forecast(gbps, risk, is_capped):
-    message = solve(with_peak(radio(gbps), breach_risk=risk)).peak_shortfall.message
+@pytest.mark.parametrize(
+    ("change", "risk", "is_capped"),
+    [
+        (radio(35), 0.01, True),
+        (radio(35.01, radio_peak_gbps={"video": 35.01}), 0.01, True),
+        (radio(30), 0.01, False),
+        (radio(35), None, False),
+    ],
+)
+def test_the_shortfall_says_where_the_radio_caps_a_forecast(change, risk, is_capped):
+    message = solve(with_peak(change, breach_risk=risk)).peak_shortfall.message
     assert ('The radio caps the forecast at "mast"' in message) == is_capped
 
 
