@@ -51,10 +51,11 @@ class Bottlenecks:
         more, had = Evaluation(wished.with_rates(missing), self.placement), solution.evaluation
         used = had.node_need(had.headroom(had.time_allowed(solution.radio_slice)))
         reserved = wished.by_ingress(wished.taken_from(solution.network, solution.network.rate))
-        is_cut = wished.by_ingress(wished.rate - problem.peaks[0]) > 0
+        on_radios = missing + problem.radio_peaks_beyond
+        is_cut = wished.by_ingress(wished.rate - problem.peaks[0] + problem.radio_peaks_beyond) > 0
         ranked: list[tuple[float, Growth]] = []
         kinds: tuple[tuple[Kind, Floats, Floats, Floats], ...] = (
-            ("radio", wished.radio, np.where(is_cut, wished.radio, reserved), wished.by_ingress(missing)),
+            ("radio", wished.radio, np.where(is_cut, wished.radio, reserved), wished.by_ingress(on_radios)),
             ("link", wished.bandwidth, had.arc_load, more.arc_load),
             ("site", wished.top, used, more.node_load),
         )

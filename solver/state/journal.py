@@ -66,7 +66,7 @@ class Journal:
         if problem.options.traffic_margin:
             plan.traffic_margin, plan.margin_achieved = problem.options.traffic_margin, candidate.margin
         add_bounds(plan, bounds.of(solution) * unit, bounds.of(solution, "pooled") * unit)
-        is_optimal = (plan.gap or 0.0) <= OPTIMAL_GAP and not any(solution.exposed)
+        is_optimal = (plan.gap or 0.0) <= OPTIMAL_GAP and not any(solution.exposed) and not plan.peak_shortfall
         plan.status, plan.topology = "optimal" if is_optimal else "feasible", problem.topology
         plan.reference_gap, plan.reference_stale, lift = self._reference(candidate)
         plan.reference_lift = lift or None

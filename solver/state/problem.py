@@ -65,6 +65,15 @@ class Problem:
         peaks = self.snapshot.radio_peak_rates()
         return np.array([peaks.get(key, 0.0) for key in self.wished.flow_keys], np.float64) / self.wished.rate_unit
 
+    @cached_property
+    def radio_peaks_beyond(self) -> Floats:
+        """By flow: its part of what radio peaks ask beyond their radio, once every flow has its least headroom."""
+        wished = self.wished
+        more = np.maximum(self.radio_peaks - wished.rate, 0.0)
+        spare = np.maximum(wished.radio_slack - wished.by_ingress(wished.urgency), 0.0)
+        fitting: Floats = spare / np.maximum(wished.by_ingress(more), np.maximum(spare, 1e-300))
+        return more * (1 - fitting[wished.flow_ingress])
+
     def with_margin(self, rates: Floats, share: float = 1.0) -> Floats:
         """These rates, raised where need be to have this share of the traffic margin."""
         return np.maximum(rates, self.wished.measured * (1 + share * self.options.traffic_margin))

@@ -35,7 +35,7 @@ def write_plan(problem: Problem, solution: Solution) -> Plan:
         peaks = problem.snapshot.peak_rates()
         for flow in plan.flows:
             flow.peak_gbps = peaks.get((flow.ingress, flow.traffic_type))
-        plan.peak_shortfall = _peak_shortfall(wished, solution.network)
+    plan.peak_shortfall = _peak_shortfall(problem, solution.network)
     missing = (wished.measured - wished.taken_from(solution.network, solution.network.measured)) * wished.rate_unit
     if cuts := [(*wished.flow_keys[flow], float(missing[flow])) for flow in np.flatnonzero(missing > 0).tolist()]:
         plan.status = "partial"
@@ -43,11 +43,13 @@ def write_plan(problem: Problem, solution: Solution) -> Plan:
     return plan
 
 
-def _peak_shortfall(wished: Network, reserving: Network) -> PeakShortfall | None:
+def _peak_shortfall(problem: Problem, reserving: Network) -> PeakShortfall | None:
+    wished = problem.wished
     reserved = np.maximum(wished.taken_from(reserving, reserving.rate), wished.measured)
-    if not len(flows := np.flatnonzero(reserved < IN_FULL * wished.rate)):
+    lacking = wished.rate - reserved + problem.radio_peaks_beyond
+    if not len(flows := np.flatnonzero(lacking > (1 - IN_FULL) * np.maximum(wished.rate, problem.radio_peaks))):
         return None
-    missing = float((wished.rate - reserved)[flows].sum())
+    missing = float(lacking[flows].sum())
     count = "1 peak does" if len(flows) == 1 else f"{len(flows):,} peaks do"
     message = f"{count} not fit: {gbps(wished, missing)} is not reserved at {listing(ingress_ids(wished, flows))}."
     return PeakShortfall(flows=len(flows), gbps=missing * wished.rate_unit, message=message)

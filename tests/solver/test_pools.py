@@ -167,3 +167,14 @@ def test_radio_peaks_that_do_not_fit_share_the_radio_and_break_no_sla():
     chat, game = (flow.slice_gbps - flow.rate_gbps for flow in plan.flows)
     assert chat + game == pytest.approx(6.9)
     assert chat == pytest.approx(game, rel=0.15)
+
+
+def test_radio_peaks_that_do_not_fit_are_said_aloud_with_a_fix():
+    assert planned(two_types(game=4)).peak_shortfall is None
+    plan = planned(two_types(game=8))
+    shortfall = plan.peak_shortfall
+    assert (plan.status, shortfall.flows, shortfall.gbps) == ("feasible", 1, pytest.approx(8 + 3 + 2 * 0.5 - 10))
+    assert [(each.kind, each.where) for each in shortfall.bottlenecks] == [("radio", ["cell0"])]
+    fixed = planned(changed(two_types(game=8), shortfall.fixes[0].change))
+    assert fixed.peak_shortfall is None
+    assert fixed.flows[1].slice_gbps > 8.5
