@@ -114,6 +114,11 @@ bench-stages: compiled
 bench-savings: compiled
 	@$(BIN)/python -m benchmarks.savings --seed $(SEED) $(TRACES)
 
+# A row of the table in docs/peaks.md, such as ARGS="day.csv --learning-slots 24".
+.PHONY: bench-reserves
+bench-reserves: install
+	@$(BIN)/python -m benchmarks.reserves $(ARGS)
+
 .PHONY: bench-applying
 bench-applying: compiled
 	@$(BIN)/python -m benchmarks.applying --seed $(SEED) $(LIMIT) $(ARGS)

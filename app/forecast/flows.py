@@ -1,7 +1,7 @@
 """What is remembered of each flow, and how a new rate changes it.
 
-A rate far above the usual is a *leap*. It is followed at once, as it may last. But the history from before it is kept,
-and comes back if the rate does within a few slots. So a spike leaves no trace, be it real or a false sample.
+A rate far above or below the usual is a *leap*. It is followed at once, as it may last. But the history from before it
+is kept, and comes back if the rate does within a few slots. So a spike leaves no trace, be it real or a false sample.
 """
 
 import numpy as np
@@ -20,7 +20,7 @@ FLOW = np.dtype(
         ("peak", "<f4"),  # The forecast that its next rate is held against, or zero.
         ("count", "<u2"),  # The rates that it has had. Zero: nothing is known of it.
         ("silence", "<u2"),  # The rates of zero since the last of those.
-        ("leap", "<u2"),  # The rates since it leapt, that one included. Zero: it has not, or the rise has lasted.
+        ("leap", "<u2"),  # The rates since it leapt, that one included. Zero: it has not, or the leap has lasted.
         ("before_leap", [(field, "<f4") for field in _HISTORY]),
     ]
 )
@@ -50,7 +50,7 @@ def errors(flows: Records, rates: Rates) -> Rates:
 
 
 def after(flows: Records, rates: Rates, in_freak: Flags) -> Records:
-    """The flows once each has had its rate. In a freak slot of its type, any rise is a leap."""
+    """The flows once each has had its rate. In a freak slot of its type, any rise is a new leap."""
     flows = _without_spikes(flows, rates, in_freak)
     return np.where(rates > 0, _after_traffic(flows, rates), _after_silence(flows))
 
@@ -58,22 +58,23 @@ def after(flows: Records, rates: Rates, in_freak: Flags) -> Records:
 def _without_spikes(before: Records, rates: Rates, in_freak: Flags) -> Records:
     """Undoes the leaps that these rates end, and notes those that they begin."""
     flows, calm = before.copy(), before["before_leap"]
-    ended = (before["leap"] > 0) & (rates < (calm["average"] + before["rate"]) / 2)
+    ended = (before["leap"] > 0) & (abs(rates - calm["average"]) < abs(rates - before["rate"]))
     for field in _HISTORY:
         flows[field][ended] = calm[field][ended]
     lasts = (before["leap"] > 0) & (before["leap"] < TUNING.longest_spike_slots) & ~ended
-    begins = _leaps(flows, rates, in_freak) & ~lasts
+    begins = _leaps(flows, rates, in_freak) & (in_freak | ~lasts)
     for field in _HISTORY:
         flows["before_leap"][field][begins] = flows[field][begins]
-    flows["leap"] = np.where(lasts, before["leap"] + 1, begins)
+    flows["leap"] = np.where(lasts & ~begins, before["leap"] + 1, begins)
     # A first rate has no history to leap from, so it is the fall to the second that shows it up.
-    flows[(flows["count"] == 1) & (rates > 0) & (TUNING.freak_ratio * rates < flows["average"])] = 0
+    flows[(flows["count"] == 1) & (rates > 0) & (TUNING.first_freak_ratio * rates < flows["average"])] = 0
     return flows
 
 
 def _leaps(flows: Records, rates: Rates, in_freak: Flags) -> Flags:
     limit = flows["average"] + np.where(in_freak, 0, TUNING.leap_spreads * spread(flows))
-    leaps: Flags = (flows["count"] > 0) & (rates > limit)
+    dips = (rates > 0) & (TUNING.dip_ratio * rates < flows["average"])
+    leaps: Flags = (flows["count"] > 0) & ((rates > limit) | dips)
     return leaps
 
 

@@ -16,7 +16,7 @@ from app.forecast.grid import Flags, Grid, Rates, Records, from_bytes, to_bytes
 from app.forecast.margin import Margin
 from app.forecast.peaks import Memory, Peaks, risk_of
 from app.forecast.reading import Reading
-from app.forecast.sums import Sum
+from app.forecast.sums import Post, Sum
 from app.forecast.tuning import TUNING
 from solver.model.plan import Plan
 from solver.model.snapshot import Ingress, Snapshot
@@ -135,8 +135,9 @@ class Forecaster:
         before, rate = np.minimum(self._flows["rate"], reading.radio), reading.plausible
         share = (news & live).sum(axis=0) / np.maximum(1, live.sum(axis=0))
         sums = np.stack([before * judged, rate * judged, rate * live]).sum(axis=1, dtype=float)
-        rows = zip(self._memory.sums.values(), share.tolist(), sums.T.tolist(), strict=True)
-        return np.array([total.learn(self._memory.now, reported, *gbps) for total, reported, gbps in rows], bool)
+        posts = (Post(*figures) for figures in np.vstack([share, sums]).T.tolist())
+        totals = self._memory.sums.values()
+        return np.array([total.learn(self._memory.now, post) for total, post in zip(totals, posts, strict=True)], bool)
 
     def _learn_errors(self, reading: Reading, judged: Flags) -> None:
         counts = (reading.rate > 0).sum(axis=0)
@@ -160,7 +161,7 @@ class Forecaster:
             total = self._memory.sums[kind.id]
             # With a long lead, the latest plan is made for later rates than these, and would seem too cautious.
             if among and lead_seconds <= total.slot_seconds / 2:
-                self._memory.margins[kind.id].correct(breaches, among, flows, risk_of(kind))
+                self._memory.margins[kind.id].correct(breaches, among, flows, risk_of(kind), total.slot_seconds)
                 if kind.pooled:
                     total.correct(pool_breaches / among, among / flows, risk_of(kind))
 

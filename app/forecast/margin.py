@@ -38,8 +38,9 @@ class Margin(BaseModel):
         counts, _ = np.histogram(np.clip(errors, 0, limit), _EDGES)
         self.errors = (np.array(self.errors) * math.exp(-len(errors) / memory) + counts).tolist()
 
-    def correct(self, breaches: int, judged: int, flows: int, risk: float) -> None:
+    def correct(self, breaches: int, judged: int, flows: int, risk: float, slot_seconds: float) -> None:
         """Widen after more breaches than the aim among `judged` of the type's `flows`, and narrow after fewer."""
         step = TUNING.step * (breaches - TUNING.aim * risk * judged) / max(1.0, risk * flows)
+        step *= max(1.0, min(slot_seconds, TUNING.longest_slot_seconds) // TUNING.step_seconds)
         correction = self.correction * math.exp(min(step, TUNING.longest_step))
         self.correction = min(max(correction, TUNING.least_correction), TUNING.most_correction)

@@ -23,7 +23,8 @@ class Tuning:
     """After a leap the average lags, so at least this share of the margin lies above the latest rate."""
 
     leap_spreads: float = 4.0
-    """A rate leaps if it is this many spreads above its average."""
+    dip_ratio: float = 5.0
+    """A rate leaps if it is so many spreads above its average, or if that is so many times the rate."""
     longest_spike_slots: int = 6
     """A leap that ends within this many slots is forgotten."""
 
@@ -66,19 +67,15 @@ class Tuning:
     sum_slope: float = 0.75
     """A sum's margin is this many of its deviations for each factor of e in 1 / risk."""
     freak_deviations: float = 5.0
-    freak_ratio: float = 3.0
-    """A slot is a freak if its sum rises by so many deviations, or by that ratio, more than is usual at the time. A
-    flow's first rate is one if it is that many times its second."""
+    """A slot is a freak if its sum rises by this many deviations more than is usual at the time."""
+    first_freak_ratio: float = 1.75
+    """In the first few slots, this ratio is enough. A flow's first rate is a freak if it is so far above its next."""
     most_freaks: float = 1.5
     """No slot is a freak while their count, which fades over `memory_slots`, is above this. They are the pattern."""
-    trend_weight: float = 0.2
-    """Of a sum's latest error in its trend, which is taken to go on through the lead time."""
     whole_slot: float = 0.75
     """A type's sum has had a slot once this share of its flows have reported."""
     margin_above_highest: float = 0.5
     """After a day, at most this share of a sum's margin lies above the highest sum so far."""
-    highest_sum_decay: float = 0.98
-    """What a day leaves of that."""
     memory_days: float = 3.0
     """The growth at each time of day fades over this long."""
 
@@ -93,8 +90,10 @@ class Tuning:
     """The forecast aims at this share of the risk, so that a day's chance seldom takes the breaches above it."""
     step: float = 0.02
     """A breach widens the margin by this share, or a slot's allowance of breaches does where that is more than one."""
+    step_seconds: float = 600.0
+    """A long slot takes a step for each of these in it, so that a day of hourly slots corrects as much as any."""
     longest_step: float = 0.15
-    """In one slot."""
+    """The most that one slot widens the margin by."""
     sum_step: float = 0.15
     """A slot in which all of a type's pools breach widens its sum's margin by this share."""
     least_correction: float = 0.5

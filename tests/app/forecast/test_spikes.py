@@ -39,9 +39,11 @@ def test_a_false_sample_spares_the_other_cells_and_no_peak_is_above_its_radio(po
 
 
 @pytest.mark.parametrize("pooled", [False, True])
-@pytest.mark.parametrize(("slots", "length"), [(0, 1), (3, 1), (24, 4), (288, 1)])
-def test_a_spike_in_all_cells_has_faded_after_six_slots(slots, length, pooled):
-    struck, spared = with_and_without(5 * CALM[slots : slots + length], slots, 0.001, pooled)
+@pytest.mark.parametrize(
+    ("slots", "length", "factor"), [(0, 1, 5), (0, 1, 2), (3, 1, 5), (3, 1, 0.02), (24, 4, 5), (288, 1, 5)]
+)
+def test_a_spike_or_a_dip_in_all_cells_has_faded_after_six_slots(slots, length, factor, pooled):
+    struck, spared = with_and_without(factor * CALM[slots : slots + length], slots, 0.001, pooled)
     assert struck.reserved == pytest.approx(spared.reserved, rel=0.2 if slots < 24 else 0.1)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.app.forecast.cells import Cells
+from tests.app.forecast.cells import Cells, traffic
 
 DAY = np.array([1] * 7 + [1.3, 1.7] + [2] * 10 + [1.7, 1.4, 1.2, 1, 1])
 HOURS = np.tile(DAY, 3)[:, None] * np.random.default_rng(0).lognormal(0, 0.05, (72, 10))
@@ -23,6 +23,16 @@ def test_the_mornings_rise_is_reserved_ahead_and_little_above_the_highest_sum():
     assert np.all(reserved[48:-1] > came[49:])
     assert reserved[48 + 6] > 1.2 * reserved[48 + 4]
     assert reserved[48 + 14] / came[48 + 14] < 0.95 * reserved[48 + 3] / came[48 + 3]
+
+
+def test_hourly_slots_correct_a_margin_as_much_in_a_day_as_short_ones():
+    rates, narrowed = traffic(144, 10, noise=0.05), []
+    for minutes in 10, 60:
+        roomy = Cells(10, slack=10)
+        roomy.play(rates[:: minutes // 10], minutes)
+        narrowed.append(roomy.forecaster._memory.margins["video"].correction)
+    assert narrowed[1] == pytest.approx(narrowed[0], rel=0.1)
+    assert narrowed[1] < 0.7
 
 
 def test_a_lead_time_looks_that_much_further_ahead():
