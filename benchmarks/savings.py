@@ -32,7 +32,7 @@ _HEADER = [
     ">Breaches",
     ">Baseline's",
     ">Flows moved",
-    ">Saving with learning",
+    ">Saving, all slots",
 ]
 
 
