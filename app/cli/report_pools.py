@@ -7,7 +7,6 @@ from app.cli.tables import Row, number, percent
 from app.formats.compute import vcpus
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
-from solver.problem.equations import compute_for
 
 
 def pool_table(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
@@ -15,8 +14,7 @@ def pool_table(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
     loads: dict[tuple[str, str], list[float]] = defaultdict(list)
     for flow in plan.flows:
         for piece in flow.pieces:
-            work = compute_for(factors[flow.traffic_type], piece.share * flow.rate_gbps)
-            loads[piece.node, flow.traffic_type].append(work)
+            loads[piece.node, flow.traffic_type].append(factors[flow.traffic_type] * piece.share * flow.rate_gbps)
     in_order = sorted(sizes, key=lambda pool: naturally(pool[0]))
     title, pools = layout.pick("Pools", in_order, sizes.__getitem__, "largest")
     has_vcpus = vcpus(1, snapshot.units) is not None
