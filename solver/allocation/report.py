@@ -15,15 +15,15 @@ def describe(solution: Solution) -> Plan:
     """The decisions and their figures at the measured rates, in the snapshot's units."""
     planned, network, placement = solution.network, solution.network.unreserved, solution.placement
     solution = solution.under(network) if planned.has_reserves else solution
-    flows = _flows(solution)
+    flows, cost = _flows(solution), solution.evaluation.cost
     for flow in np.flatnonzero(planned.rate > planned.measured).tolist():
         flows[flow].reserved_gbps = float(planned.rate[flow]) * planned.rate_unit
     slowest = {flow.traffic_type: flow for flow in sorted(flows, key=lambda flow: flow.latency_ms)}
     return Plan(
         status="feasible",
-        objective=solution.measured_objective * network.objective_unit,
+        objective=solution.measured_objective * network.objective_unit if network.latency_weight else cost,
         total_latency_ms=float((solution.type_latency + network.fixed_latency).sum()) * network.time_unit,
-        cost=solution.evaluation.cost,
+        cost=cost,
         compute_cost=float(network.cost_at(placement.level).sum()),
         transit_cost=float(solution.evaluation.arc_cost.sum()),
         weight_range=_weight_range(network),
