@@ -158,7 +158,7 @@ class Rounding:
     ) -> None:
         """Whole, if that loses no more than allowed. Else divided, with more columns, or at worst on higher levels."""
         self._had_turn |= batch
-        gap = self.tuning.packing_gap * allowed
+        gap = allowed * (self.tuning.pooled_packing_gap if self.network.pooled.all() else self.tuning.packing_gap)
         for attempt in attempts:
             if attempt == "wider":
                 self._add_routes(batch | self._flows_on(rows))

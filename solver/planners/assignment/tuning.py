@@ -104,8 +104,12 @@ class AssignmentTuning:
     """Flows are made whole as long as that adds at most this share to the objective."""
     split_price: float = 2e-5
     """Beyond that, each piece must save this share."""
-    packing_gap: float = 0.05
-    """Of what whole flows may lose on a site or a link: the program that packs it stops so near its bound."""
+    packing_gap: float = 0.5
+    pooled_packing_gap: float = 0.05
+    """Of what whole flows may lose on a site or a link: the program that packs it stops so near its bound.
+
+    On a site that is packed to the brim, one flow's rise changes many private slices, but only a few pools.
+    """
     divided_loss: float = 10.0
     """If even pieces lose more, in units of what whole flows may, more columns are tried."""
     tolerated_loss: float = 1.2
