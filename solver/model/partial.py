@@ -21,6 +21,7 @@ from solver.model.snapshot import (
     Priority,
     Queue,
     Risk,
+    RiskIds,
     Sid,
     Utilisation,
 )
@@ -46,6 +47,7 @@ class NodeChange(Entry):
     fixed_cost: Amount | None = _value("Its own cost for being on, at any level")
     transit: Flag | None = _value("False: it forwards no traffic between other nodes")
     up: Flag | None = _value("False: out of service")
+    risks: RiskIds | None = _value("Ids of what it shares with others, replaced whole")
     name: str | None = _value("For people", max_length=256)
     latitude: Degrees | None = _value("Degrees north", ge=-90, le=90)
     longitude: Degrees | None = _value("Degrees east", ge=-180, le=180)
@@ -63,6 +65,7 @@ class LinkChange(Entry):
     unit_cost: Amount | None = _value("The cost of each Gb/s of load, in either direction")
     directed: Flag | None = _value("True: it carries traffic from source to target only")
     up: Flag | None = _value("False: out of service")
+    risks: RiskIds | None = _value("Ids of what it shares with others, replaced whole")
 
 
 class SnssaiChange(Input):

@@ -41,15 +41,16 @@ class Backup(Output):
 
 
 class Failure(Output):
-    """The loss of one node, or of the link between two nodes in both directions. It has one of the two fields."""
+    """The loss of one node, of one link in both directions, or of all that name one risk. It has one of the fields."""
 
     node: Annotated[Id | None, optional("The node that fails")] = None
     link: Annotated[list[Id] | None, optional("The ends of the link that fails", min_length=2, max_length=2)] = None
+    risk: Annotated[Id | None, optional("The shared risk whose nodes and links fail together")] = None
 
     @model_validator(mode="after")
     def _check_one(self) -> Self:
-        if (self.node is None) == (self.link is None):
-            raise ValueError('give either "node" or "link"')
+        if [self.node, self.link, self.risk].count(None) != 2:
+            raise ValueError('give one of "node", "link" and "risk"')
         return self
 
 

@@ -18,12 +18,15 @@ MAX_LEVELS = 16
 MAX_PRIORITY = 1_000_000
 MAX_RISK = 0.2
 MAX_QUEUES = 8
+MAX_SHARED_RISKS = 256
+"""Of one node or link."""
 RATE_FIELDS = "traffic_gbps", "peak_gbps", "radio_peak_gbps"
 """The fields of an ingress that have a rate for each traffic type."""
 
 Levels = Annotated[list[Amount], Field(max_length=MAX_LEVELS)]
 Degrees = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 NodeIds = Annotated[list[Id], Field(max_length=MAX_NODES, fail_fast=True)]
+RiskIds = Annotated[list[Id], Field(max_length=MAX_SHARED_RISKS, fail_fast=True)]
 Percentile = Annotated[float, Field(ge=90, le=99.9999, strict=True)]
 Utilisation = Annotated[float, Field(gt=0, le=1, strict=True)]
 Priority = Annotated[int, Field(ge=-MAX_PRIORITY, le=MAX_PRIORITY, strict=True)]
@@ -45,6 +48,7 @@ class Node(Input):
     fixed_cost: Annotated[Amount | None, optional("Its own cost for being on, at any level")] = None
     transit: Flag = Field(default=True, description="False: it forwards no traffic between other nodes")
     up: Flag = Field(default=True, description="False: out of service")
+    risks: Annotated[RiskIds | None, optional("Ids of what it shares with others, such as a power feed")] = None
     name: Annotated[str | None, optional("For people", max_length=256)] = None
     latitude: Annotated[Degrees | None, optional("Degrees north", ge=-90, le=90)] = None
     longitude: Annotated[Degrees | None, optional("Degrees east", ge=-180, le=180)] = None
@@ -62,6 +66,7 @@ class Link(Input):
     unit_cost: Amount = Field(default=0.0, description="The cost of each Gb/s of load, in either direction")
     directed: Flag = Field(default=False, description="True: it carries traffic from source to target only")
     up: Flag = Field(default=True, description="False: out of service")
+    risks: Annotated[RiskIds | None, optional("Ids of what it shares with others, such as a duct")] = None
 
     @property
     def directions(self) -> list[tuple[str, str]]:

@@ -1,8 +1,9 @@
 """The failures that a plan should survive, as data: each is a set of nodes and arcs that are lost together."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,13 +12,25 @@ from solver.model.plan import Failure
 from solver.problem.arrays import Flags, Ints
 
 
+class Members(NamedTuple):
+    """What names one risk."""
+
+    nodes: list[int]
+    arcs: list[int]
+
+
 @dataclass(frozen=True, eq=False)
 class Failures:
-    """A failure is a row of `matrix`. The first rows are the single nodes, by their own numbers. The links follow."""
+    """A failure is a row of `matrix`: first the single nodes, by their own numbers, then the links, then the risks."""
 
     node_ids: list[str]
     tail: Ints
     head: Ints
+    members: dict[str, Members] = field(default_factory=dict)
+    """By the id of each risk, in order."""
+
+    def __len__(self) -> int:
+        return self.risks.stop
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
@@ -26,15 +39,28 @@ class Failures:
         nodes, arcs = np.arange(count), count + np.arange(len(self.tail))
         rows = np.concatenate([nodes, self.tail, self.head, count + self._links[1]])
         columns = np.concatenate([nodes, arcs, arcs, arcs])
-        return sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.links.stop, count + len(arcs)))
+        single = sparse.csr_array((np.ones(len(rows)), (rows, columns)), (self.links.stop, count + len(arcs)))
+        if not self.members:
+            return single
+        parts = [np.append(each.nodes, count + self._links[1][each.arcs]) for each in self.members.values()]
+        places = np.repeat(np.arange(len(parts)), list(map(len, parts))), np.concatenate(parts).astype(np.int64)
+        shared = sparse.csr_array((np.ones(len(places[0])), places), (len(parts), self.links.stop)) @ single
+        return sparse.csr_array(sparse.vstack([single, shared.sign()], format="csr"))
 
     @cached_property
     def links(self) -> range:
         """The failures of one link, in both its directions."""
         return range(len(self.node_ids), len(self.node_ids) + len(self._links[0]))
 
+    @cached_property
+    def risks(self) -> range:
+        """The failures of all that name one risk."""
+        return range(self.links.stop, self.links.stop + len(self.members))
+
     def name(self, failure: int) -> Failure:
         """The failure as a plan names it."""
+        if failure in self.risks:
+            return Failure(risk=self._risk_ids[failure - self.risks.start])
         if failure not in self.links:
             return Failure(node=self.node_ids[failure])
         ends = divmod(int(self._links[0][failure - self.links.start]), len(self.node_ids))
@@ -53,7 +79,7 @@ class Failures:
 
     @cached_property
     def of_arc(self) -> list[list[int]]:
-        """The failures that take each arc. That of its link comes before those of its ends."""
+        """The failures that take each arc. Its risks come first, then its link, then its ends."""
         return self._by_column[len(self.node_ids) :]
 
     def cutting(self, ingress: int, path: tuple[int, ...]) -> list[int]:
@@ -65,6 +91,10 @@ class Failures:
         for failure in self.of_node[ingress]:
             met.pop(failure, None)
         return list(met)
+
+    @cached_property
+    def _risk_ids(self) -> list[str]:
+        return list(self.members)
 
     @cached_property
     def _links(self) -> tuple[Ints, Ints]:

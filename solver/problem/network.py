@@ -187,13 +187,15 @@ class Network:
         return total_by(other.flow_id, per_flow, int(size))[self.flow_id]
 
     def topology_digest(self) -> str:
-        """It changes with nodes, links, prices and budget, and with whether any type is protected, whole or pooled."""
+        """It changes with nodes, links, risks, prices, the budget, and whether a type is protected, whole or pooled."""
         scalars = self.budget, self.rate_unit, self.node_limit, self.latency_weight * self.cost_weight
         digest = hashlib.blake2b(repr((self.node_ids, self.levels, scalars)).encode(), digest_size=8)
         for values in self.cost, self.transit, self.tail, self.head, self.bandwidth, self.limit, self.delay, self.toll:
             digest.update(values.tobytes())
         digest.update(b"protected" * bool(self.protected.any()) + b"whole" * bool(self.whole.any()))
         digest.update(b"pooled" * self.has_pools)
+        if self.failures.members and self.protected.any():
+            digest.update(repr(self.failures.members).encode())
         return digest.hexdigest()
 
     @property

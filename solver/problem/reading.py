@@ -1,7 +1,7 @@
 """From a snapshot to its arrays."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import replace
 from functools import reduce
 from statistics import median_high
@@ -10,9 +10,9 @@ import numpy as np
 
 from solver.model.fields import NO_TRAFFIC_GBPS
 from solver.model.snapshot import MaxUtilisation, Node, Snapshot
-from solver.problem.arrays import Floats
+from solver.problem.arrays import Floats, Ints
 from solver.problem.equations import level_cost, queue_size
-from solver.problem.failures import Failures
+from solver.problem.failures import Failures, Members
 from solver.problem.network import Network
 
 NO_TIME_LEFT = 1e-9
@@ -91,7 +91,7 @@ def read_wishes(snapshot: Snapshot) -> Network:
         limit=arcs[:, 2] / rate_unit * (caps.links or 1.0),
         delay=arcs[:, 3] / time_unit,
         toll=arcs[:, 4] * rate_unit,
-        failures=Failures(names, tail, head),
+        failures=Failures(names, tail, head, _members_of_risks(snapshot, index, tail, head)),
         type_ids=list(kinds),
         sla=np.maximum(sla - fixed_latency, NO_TIME_LEFT * sla),
         fixed_latency=fixed_latency,
@@ -114,6 +114,21 @@ def read_wishes(snapshot: Snapshot) -> Network:
         pins=_allowed_hosts(snapshot, list(rates), index),
     )
     return network if snapshot.cost_weight is not None else _for_cost_alone(network)
+
+
+def _members_of_risks(snapshot: Snapshot, index: dict[str, int], tail: Ints, head: Ints) -> dict[str, Members]:
+    """A risk of a one-way link takes the way back too, as any failure of a link does."""
+    members: dict[str, Members] = defaultdict(lambda: Members([], []))
+    for node in snapshot.nodes:
+        for risk in node.risks or () if node.up else ():
+            members[risk].nodes.append(index[node.id])
+    if links := [link for link in snapshot.links if link.up and link.risks]:
+        arc_between = {frozenset(ends): arc for arc, ends in enumerate(zip(tail.tolist(), head.tolist(), strict=True))}
+        for link in links:
+            if (arc := arc_between.get(frozenset(map(index.get, (link.source, link.target))))) is not None:
+                for risk in link.risks or ():
+                    members[risk].arcs.append(arc)
+    return {risk: Members(*(sorted(set(part)) for part in members[risk])) for risk in sorted(members)}
 
 
 def _allowed_hosts(

@@ -71,7 +71,7 @@ def score(problem: Problem, solution: Solution, moved: Floats, margin: float, *,
     )
     # A protected flow with only a peak counts as exposed if it is left out, or else leaving it out would look better.
     exposed_to = wished.taken_from(network, solution.exposed_to.astype(float))
-    exposed_to[wished.flow_protected & (reserved == 0) & (wished.measured == 0)] = wished.node_count + len(wished.tail)
+    exposed_to[wished.flow_protected & (reserved == 0) & (wished.measured == 0)] = len(wished.failures)
     unreserved = np.maximum(problem.peaks[0] * (1 - 1e-9) - np.maximum(reserved, wished.measured), 0.0)
 
     start = problem.in_force

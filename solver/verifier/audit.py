@@ -8,6 +8,7 @@ from itertools import pairwise
 from solver.model.errors import quote
 from solver.model.plan import Backup, Flow, Piece, Plan
 from solver.model.snapshot import MaxUtilisation, Node, Snapshot
+from solver.verifier.losses import Losses
 
 TOLERANCE = 1e-6
 
@@ -39,6 +40,7 @@ class Audit:
         self.snapshot, self.plan, self.rates = snapshot, plan, rates
         self.nodes: dict[str, Node] = defaultdict(lambda: _ORDINARY_NODE, {node.id: node for node in snapshot.nodes})
         self.links = {ends: link for link in snapshot.links if link.up for ends in link.directions}
+        self.losses = Losses(snapshot)
         self.pins = {(pin.ingress, pin.traffic_type): pin.nodes for pin in snapshot.pins}
         self.kinds = {kind.id: kind for kind in snapshot.traffic_types}
         self.hosts = {kind.id: set(kind.hosts) for kind in snapshot.traffic_types if kind.hosts is not None}

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from solver.model.errors import quote
 from solver.verifier.audit import Audit, exceeds, flow_name, link_name
-from solver.verifier.losses import Loss, detours
+from solver.verifier.losses import loss_name, loss_of
 
 
 def backup_faults(audit: Audit) -> Iterator[str]:
@@ -23,11 +23,12 @@ def backup_faults(audit: Audit) -> Iterator[str]:
 def misreported_exposure(audit: Audit) -> Iterator[str]:
     for key, flow in audit.flows.items():
         if audit.kinds[key[1]].protected:
-            exposed = {loss for piece in flow.pieces for loss, path in detours(piece).items() if path is None}
-            listed = {tuple(sorted(entry.link or [entry.node or ""])) for entry in flow.exposed_to or ()}
+            detours = map(audit.losses.detours, flow.pieces)
+            exposed = {loss for each in detours for loss, path in each.items() if path is None}
+            listed = set(map(loss_of, flow.exposed_to or ()))
             for loss in sorted(exposed ^ listed):
                 fault = "leaves out" if loss in exposed else "wrongly lists"
-                yield f"{flow_name(key)}: exposed_to {fault} {_loss_name(loss)}"
+                yield f"{flow_name(key)}: exposed_to {fault} {loss_name(loss)}"
 
 
 def failure_faults(audit: Audit) -> Iterator[str]:
@@ -39,11 +40,7 @@ def failure_faults(audit: Audit) -> Iterator[str]:
     for loss, needs in Strikes(audit).needs():
         for (name, level), need in zip(audit.levels.items(), needs.tolist(), strict=True):
             if not math.isfinite(need):
-                yield f"if {_loss_name(loss)} fails, node {quote(name)} has a piece whose path is too slow or saturated"
+                yield f"if {loss_name(loss)} fails, node {quote(name)} has a piece whose path is too slow or saturated"
             elif exceeds(need, level):
                 lack = f"needs {need:.7g} Gb/s, above its level of {level:g}"
-                yield f"if {_loss_name(loss)} fails, node {quote(name)} {lack}"
-
-
-def _loss_name(loss: Loss) -> str:
-    return f"node {quote(loss[0])}" if len(loss) == 1 else f"the link between {quote(loss[0])} and {quote(loss[1])}"
+                yield f"if {loss_name(loss)} fails, node {quote(name)} {lack}"

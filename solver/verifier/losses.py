@@ -1,19 +1,53 @@
 """The single failures that cut a piece, and where it then goes."""
 
+from collections import defaultdict
 from itertools import pairwise
 
-from solver.model.plan import Piece
+from solver.model.errors import quote
+from solver.model.plan import Failure, Piece
+from solver.model.snapshot import Snapshot
 
 Loss = tuple[str, ...]
-"""A failure: one node, or the two ends of a link in order."""
+"""A failure: the word `node`, `link` or `risk`, and then its id, or the link's two ends in order."""
 
 
-def _losses(path: list[str]) -> set[Loss]:
-    """All that cut a path. The loss of its ingress takes the flow with it, and so is not one of them."""
-    return {(name,) for name in path[1:]} | {tuple(sorted(ends)) for ends in pairwise(path)}
+class Losses:
+    def __init__(self, snapshot: Snapshot) -> None:
+        self._risks: dict[Loss, list[Loss]] = defaultdict(list)
+        """Those that each node and each link names."""
+        for node in snapshot.nodes:
+            if node.risks:
+                self._risks["node", node.id] += (("risk", risk) for risk in node.risks)
+        for link in snapshot.links:
+            if link.risks and link.up:
+                self._risks[_of_link(link.source, link.target)] += (("risk", risk) for risk in link.risks)
+
+    def of_node(self, name: str) -> set[Loss]:
+        return {("node", name), *self._risks.get(("node", name), ())}
+
+    def detours(self, piece: Piece) -> dict[Loss, list[str] | None]:
+        """For each failure that cuts a piece, the path of its first backup that avoids it."""
+        backups = [(backup.path, self._on(backup.path)) for backup in piece.backups or ()]
+        return {loss: next((path for path, cuts in backups if loss not in cuts), None) for loss in self._on(piece.path)}
+
+    def _on(self, path: list[str]) -> set[Loss]:
+        """All that cut a path. One that takes its ingress takes the flow with it, and so is not among them."""
+        single: set[Loss] = {("node", name) for name in path[1:]} | {_of_link(*ends) for ends in pairwise(path)}
+        if not (self._risks and path):
+            return single
+        return single.union(*(self._risks.get(loss, ()) for loss in single)) - self.of_node(path[0])
 
 
-def detours(piece: Piece) -> dict[Loss, list[str] | None]:
-    """For each failure that cuts a piece, the path of its first backup that avoids it."""
-    backups = [(backup.path, _losses(backup.path)) for backup in piece.backups or ()]
-    return {loss: next((path for path, cuts in backups if loss not in cuts), None) for loss in _losses(piece.path)}
+def _of_link(one: str, other: str) -> Loss:
+    return ("link", one, other) if one < other else ("link", other, one)
+
+
+def loss_of(failure: Failure) -> Loss:
+    if failure.link:
+        return _of_link(*failure.link)
+    return ("risk", failure.risk) if failure.risk else ("node", failure.node or "")
+
+
+def loss_name(loss: Loss) -> str:
+    kind, *names = loss
+    return f"the link between {' and '.join(map(quote, names))}" if kind == "link" else f"{kind} {quote(names[0])}"

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.sparse import csr_matrix
 
 from solver.verifier.audit import TOLERANCE, Audit, Queue
-from solver.verifier.losses import Loss, detours
+from solver.verifier.losses import Loss
 
 Floats = NDArray[np.float64]
 Routes = NDArray[np.int64] | slice
@@ -31,9 +31,10 @@ class Strikes:
             kind, size = audit.kinds[key[1]], audit.size(key)
             radio_ms = size / (flow.slice_gbps - audit.rates[key])
             allowed_ms = kind.max_latency_ms * (1 + TOLERANCE) - kind.fixed_latency_ms - radio_ms
+            gone = dict.fromkeys(audit.losses.of_node(flow.ingress))
             for piece in flow.pieces:
                 own, paths = len(hosts), [piece.path, *(backup.path for backup in piece.backups or ())]
-                for loss, detour in (detours(piece) | {(flow.ingress,): None}).items():
+                for loss, detour in (audit.losses.detours(piece) | gone).items():
                     switched[loss].append(own)
                     if detour:
                         switched[loss].append(own + paths.index(detour, 1))
