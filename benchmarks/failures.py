@@ -33,6 +33,8 @@ def protected_network(cells: int, seed: int) -> Snapshot:
 
 
 def as_change(failure: Failure) -> dict:
+    if failure.risk:
+        return {"risks": [{"id": failure.risk, "up": False}]}
     if failure.link:
         return {"links": [{"source": failure.link[0], "target": failure.link[1], "up": False}]}
     return {"nodes": [{"id": failure.node, "up": False}]}

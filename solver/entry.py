@@ -78,7 +78,7 @@ def survey_failures(
     on_progress: Callable[[SurveyProgress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Survey:
-    """Every single failure of a node or a link, worst first: what it would cut, and what replanning would win back.
+    """Every failure of one node, link or shared risk, worst first: what it would cut, and replanning would win back.
 
     All failures are ranked, however short the time. Replanning goes on until the limit, or until `should_stop` is
     true. `on_progress` hears how far it has come.

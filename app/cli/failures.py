@@ -11,6 +11,7 @@ from app.cli.interrupt import run_until_interrupted
 from app.cli.progress import progress
 from app.cli.tables import ABSENT, Row, counted, number, table
 from app.cli.terminal import ExitCode, say
+from app.formats.failures import failure_text
 from solver.model.errors import InputError
 from solver.model.progress import SurveyProgress
 from solver.model.survey import Impact, Survey
@@ -33,8 +34,8 @@ def failures(
 ) -> None:
     """Rank every single failure by the traffic that it would cut.
 
-    Tries the loss of each node and link on a plan, and says what replanning would win back. Ctrl-C stops it and
-    prints what it has.
+    Tries the loss of each node, link and shared risk on a plan, and says what replanning would win back. Ctrl-C stops
+    it and prints what it has.
     """
     if not 0 < time_limit <= _LONGEST_S:
         raise InputError(f"--time-limit: should be above 0 and at most {_LONGEST_S:,} seconds.")
@@ -77,10 +78,9 @@ def _report(survey: Survey, *, all_rows: bool) -> list[str]:
 
 def _row(impact: Impact, priorities: list[int]) -> Row:
     cut = {part.priority: part.cut_gbps for part in impact.by_priority}
-    name = f"node {impact.node}" if impact.link is None else f"link {' - '.join(impact.link)}"
     before = (_rate(rate) for rate in (impact.cut_gbps, *map(cut.get, priorities)))
     after = (_rate(rate) for rate in (impact.covered_gbps, impact.lost_gbps, impact.won_back_gbps))
-    return [name, *before, f"{impact.flows_cut:,}", *after, _outcome(impact)]
+    return [failure_text(impact), *before, f"{impact.flows_cut:,}", *after, _outcome(impact)]
 
 
 def _rate(gbps: float | None) -> str:

@@ -43,7 +43,9 @@ def _listed(elements: Iterable[Element]) -> list[Failure]:
 
 def _topology(snapshot: Snapshot) -> object:
     links = {ends: (link.bandwidth_gbps, link.delay_ms) for link in snapshot.links for ends in link.directions}
-    return snapshot.node_ids(), links, {ingress.node: ingress.capacity_gbps for ingress in snapshot.ingresses}
+    risks: dict[Element, set[str]] = {node.id: set(node.risks) for node in snapshot.nodes if node.risks}
+    risks |= {ends: set(link.risks) for link in snapshot.links if link.risks for ends in link.directions}
+    return snapshot.node_ids(), links, risks, {ingress.node: ingress.capacity_gbps for ingress in snapshot.ingresses}
 
 
 def _traffic(snapshot: Snapshot) -> object:

@@ -2,7 +2,9 @@
 
 import json
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from typing import Any
 
 from pydantic_core import from_json, to_json
@@ -19,6 +21,7 @@ _NODE = re.compile(rf'{{"id":{_NAME}')
 _LINK = re.compile(rf'{{"source":{_NAME},"target":{_NAME}')
 _END = re.compile(rf'"(?:source|target)":({_NAME})')
 _NODES, _LINKS, _REST = '"nodes":[', '"links":[', '"traffic_types":['
+_RISKS = '"risks":['
 _DECODER = json.JSONDecoder()
 _SEARCHES_AN_INDEX = 60
 """An index of a list takes about as long to make as this many searches of its text."""
@@ -89,6 +92,18 @@ class SnapshotText:
     def has_link(self, source: str, target: str) -> bool:
         """Whether one carries traffic this way."""
         return any(link["source"] == source or not link.get("directed") for link in self._between(source, target))
+
+    @cached_property
+    def members(self) -> dict[str, tuple[list[str], list[Ends]]]:
+        """The nodes and links that name each shared risk in the text, whatever entries have been put in since."""
+        members: dict[str, tuple[list[str], list[Ends]]] = defaultdict(lambda: ([], []))
+        for node in self._nodes.having(_RISKS):
+            for risk in node["risks"]:
+                members[risk][0].append(node["id"])
+        for link in self._links.having(_RISKS):
+            for risk in link["risks"]:
+                members[risk][1].append((link["source"], link["target"]))
+        return dict(members)
 
     def down_nodes(self) -> set[str]:
         nodes = {node["id"]: node for node in self._nodes.having('"up":false')} | self._new_nodes

@@ -9,7 +9,7 @@ from pydantic_core import from_json, to_json
 from app.errors import TooLargeError
 from app.records.networks import Network, SnapshotFigures
 from app.records.outline import Outline
-from app.records.snapshot_text import SnapshotText
+from app.records.snapshot_text import Ends, SnapshotText
 from app.store.connection import Store, pack, unpack
 from app.store.networks import unpack_snapshot
 from app.store.plans import applied_outline, current_document, current_outline, unpack_plan
@@ -22,7 +22,9 @@ from solver.model.plan import Plan
 from solver.model.snapshot import MAX_BYTES, Ingress, Snapshot
 from solver.verifier import meets_sla
 
-_LISTS = {"nodes", "links", "ingresses"}
+_LISTS = {"nodes", "links", "risks", "ingresses"}
+_STRUCTURAL = {"directed", "risks"}
+"""These fields of an entry decide what other changes may name."""
 
 Verdict = tuple[bool, set[str] | None]
 """Whether a plan holds and, if that is known, the nodes at which a breach would come from."""
@@ -30,7 +32,7 @@ Verdict = tuple[bool, set[str] | None]
 
 class Revision(ABC):
     may_add_or_remove = True
-    """Whether the network may now have other nodes, links, types or ingresses."""
+    """Whether the network may now have other nodes, links, risks, types or ingresses."""
 
     def __init__(self, text: str, clocks: Clocks, skipped: list[str]) -> None:
         self.size, self.skipped = len(text), skipped
@@ -80,15 +82,21 @@ def excerpt_for(change: Change, text: SnapshotText) -> Snapshot | None:
     """The part of the snapshot that a change touches, if it can be merged into that part alone."""
     if not _is_local(change, text):
         return None
-    return text.excerpt(
-        [node.id for node in change.nodes or ()],
-        [(link.source, link.target) for link in change.links or ()],
-        [ingress.node for ingress in change.ingresses or ()],
-    )
+    return text.excerpt(*_touched(change, text), [ingress.node for ingress in change.ingresses or ()])
+
+
+def _touched(change: Change, text: SnapshotText) -> tuple[list[str], list[Ends]]:
+    """The nodes and links that a local change names, be it by their risks."""
+    nodes = [node.id for node in change.nodes or ()]
+    links = [(link.source, link.target) for link in change.links or ()]
+    for name in dict.fromkeys(risk.id for risk in change.risks or ()):
+        nodes += text.members[name][0]
+        links += text.members[name][1]
+    return list(dict.fromkeys(nodes)), list(dict.fromkeys(links))
 
 
 def _is_local(change: Change, text: SnapshotText) -> bool:
-    """Whether it only gives values to nodes, links and ingresses that exist. Nothing else can then become invalid."""
+    """Whether it only gives values to nodes, links, risks and ingresses that exist, so that nothing else can break."""
     given = change.model_fields_set - {"observed_at"}
     if not given <= _LISTS or any(getattr(change, field) is None for field in given):
         return False
@@ -96,9 +104,10 @@ def _is_local(change: Change, text: SnapshotText) -> bool:
         return False
     nodes, links, ingresses = change.nodes or [], change.links or [], change.ingresses or []
     return (
-        not any(entry.remove or "directed" in entry.model_fields_set for entry in (*nodes, *links, *ingresses))
+        not any(entry.remove or _STRUCTURAL & entry.model_fields_set for entry in (*nodes, *links, *ingresses))
         and all(ingress.node in text.ingresses for ingress in ingresses)
         and all(text.has_link(link.source, link.target) for link in links)
+        and all(risk.id in text.members for risk in change.risks or ())
         and text.has_nodes(node.id for node in nodes)
     )
 
@@ -128,14 +137,14 @@ class _Patched(Revision):
     may_add_or_remove = False
 
     def __init__(self, text: SnapshotText, before: Snapshot, change: Change, clocks: Clocks) -> None:
-        nodes = [node.id for node in change.nodes or ()]
+        nodes, links = _touched(change, text)
         after, skipped = merge_change(before, change, clocks)
         text.take(after, nodes)
         super().__init__(text.to_json(), clocks, skipped)
         self.may_report_a_failure = not Outages(before).include(Outages(after))
         pairs = list(zip(before.ingresses, after.ingresses, strict=True))
         self._strained = {new.node: new for old, new in pairs if not _eases(old, new)}
-        self._text, self._places = text, {*nodes, *self._strained, *(link.source for link in change.links or ())}
+        self._text, self._places = text, {*nodes, *self._strained, *(source for source, _ in links)}
         same_topology = (before.nodes, before.links) == (after.nodes, after.links)  # A pull repeats each link's state.
         self._only_rates = same_topology and all(_same_but_for_rates(old, new) for old, new in pairs)
 

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 from solver.model.clocks import Clocks
 from solver.model.errors import InputError, Problem, parse, quote, suggest
 from solver.model.fields import Input
-from solver.model.partial import Change
+from solver.model.partial import Change, RiskChange
+from solver.model.risks import deciding_risks
 from solver.model.snapshot import Snapshot
 
 Key = tuple[str, ...]
@@ -43,7 +44,7 @@ def apply_change(snapshot: Snapshot, change: object) -> Snapshot:
 def merge_change(snapshot: Snapshot, change: Change, clocks: Clocks) -> Merged:
     """Merge the values that are not older than `clocks` say, and advance `clocks`. Raises `InputError`."""
     merge = _Merge(snapshot, change, clocks)
-    return Merged(merge.result(), merge.skipped)
+    return Merged(merge.result(), list(dict.fromkeys(merge.skipped)))
 
 
 class _Merge:
@@ -57,7 +58,7 @@ class _Merge:
         """For each entry of a merged list, the index of the change's entry that touched it."""
 
     def result(self) -> Snapshot:
-        values = self.change.model_dump(exclude_unset=True)
+        values = self.change.model_dump(exclude_unset=True, exclude={"risks"})
         document = {field: value for field, value in self.before if field in self.before.model_fields_set}
         document |= {field: value.to_dict() for field, value in document.items() if isinstance(value, Input)}
         for field in _LISTS:
@@ -66,6 +67,8 @@ class _Merge:
         if moment := values.get("observed_at"):
             document["observed_at"] = max(values.pop("observed_at"), self.before.observed_at or moment)
         self._merge_object(document, values, (), ())
+        if self.change.risks:
+            self._merge_risks(document, self.change.risks)
         try:
             after = parse(Snapshot, document)
         except InputError as error:
@@ -133,6 +136,25 @@ class _Merge:
                 cure = "" if values.get("remove") else f" To add it, also give {' and '.join(missing)}."
                 raise InputError([Problem(location, self._unknown(field, key, entries) + cure)])
             entries[key] = identity | _without_nulls(rest)
+
+    def _merge_risks(self, document: Fields, risks: list[RiskChange]) -> None:
+        """A risk has no state of its own. It sets `up` on its members, each of which keeps its own clock."""
+        places: dict[Key, tuple[str, int]] = {}
+        named: dict[Key, list[str]] = {}
+        for field in "nodes", "links":
+            if field in document:
+                document[field] = list(document[field])
+            for position, entry in enumerate(document.get(field, ())):
+                values = entry if isinstance(entry, dict) else vars(entry)
+                key = tuple(values[name] for name in _LISTS[field].key_fields)
+                places[key], named[key] = (field, position), values.get("risks") or []
+        for key, index in deciding_risks(risks, named).items():
+            field, position = places[key]
+            own = self.sources[field][position] if field in self.sources else None
+            if own is None or "up" not in getattr(self.change, field)[own].model_fields_set:
+                if isinstance(entry := document[field][position], Input):
+                    entry = document[field][position] = entry.to_dict()
+                self._merge_object(entry, {"up": risks[index].up}, (field, json.dumps(key)), ("risks", index))
 
     def _unknown(self, field: str, key: Key, entries: dict[Key, Any]) -> str:
         if field in ("traffic_types", "ingresses"):

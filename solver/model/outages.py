@@ -1,27 +1,17 @@
-"""What is down in a snapshot, and which single failures cut a path."""
+"""What is down in a snapshot, and which of a plan's paths that cuts."""
 
 from collections.abc import Collection, Sequence
 from itertools import pairwise
 
-from solver.model.plan import Failure, Flow, Piece, Plan
+from solver.model.plan import Failure, Flow, Plan
 from solver.model.snapshot import Snapshot
 
 Element = str | tuple[str, str]
-"""What can fail: a node, as its id, or a link, as its sorted ends."""
+"""What can be down: a node, as its id, or a link, as its sorted ends."""
 
 
 def link_between(one: str, other: str) -> tuple[str, str]:
     return (one, other) if one < other else (other, one)
-
-
-def elements_of(path: Sequence[str]) -> set[Element]:
-    """The failures that cut a path. That of its ingress is not among them: it takes the flow away."""
-    return {*path[1:], *(link_between(*hop) for hop in pairwise(path))}
-
-
-def exposure(piece: Piece) -> set[Element]:
-    """The failures that cut a piece and all its backups."""
-    return elements_of(piece.path).intersection(*(elements_of(backup.path) for backup in piece.backups or ()))
 
 
 def as_failure(element: Element) -> Failure:

@@ -68,6 +68,13 @@ class LinkChange(Entry):
     risks: RiskIds | None = _value("Ids of what it shares with others, replaced whole")
 
 
+class RiskChange(Input):
+    """Sets `up` on every node and link that names this risk, unless the change gives that one an `up` of its own."""
+
+    id: Id
+    up: Flag | None = Field(description="False: they are all out of service. True or null: they are all back")
+
+
 class SnssaiChange(Input):
     """Changes a 3GPP slice identifier."""
 
@@ -150,6 +157,9 @@ class Change(Input):
 
     nodes: Annotated[list[NodeChange], Field(max_length=MAX_NODES, fail_fast=True)] | None = _value("By id")
     links: Annotated[list[LinkChange], Field(max_length=MAX_LINKS, fail_fast=True)] | None = _value("By their ends")
+    risks: Annotated[list[RiskChange], Field(max_length=MAX_LINKS, fail_fast=True)] | None = _value(
+        "Shared risks that fail or come back, by id. Where two disagree on a node or link, it is down"
+    )
     traffic_types: Annotated[list[TrafficTypeChange], Field(max_length=2 * MAX_TYPES)] | None = _value("By id")
     ingresses: Annotated[list[IngressChange], Field(max_length=MAX_INGRESSES, fail_fast=True)] | None = _value(
         "By node"

@@ -21,12 +21,12 @@ class PriorityImpact(Output):
 
 
 class Impact(Failure):
-    """One failure: of a node, or of a link in both directions."""
+    """One failure: of a node, of a link in both directions, or of all that name a shared risk."""
 
     cut_gbps: float = Field(description="The traffic that it would cut, and that has no backup to take, in Gb/s")
     flows_cut: int = Field(description="How many flows that is part of")
     covered_gbps: float = Field(description="The traffic that would go on by its backups, in Gb/s")
-    lost_gbps: float = Field(description="The traffic that enters at this node, and is gone with it, in Gb/s")
+    lost_gbps: float = Field(description="The traffic that enters at a node that fails, and is gone with it, in Gb/s")
     replanned: Replanned = Field(
         description="`not_needed`: nothing is cut. `quick`: the cut flows were placed one by one. `full`: that left "
         "some out, so the network was solved too. `no_time`: the survey ended first"
@@ -47,7 +47,7 @@ class Survey(Output):
     failures: list[Impact] = Field(
         description="By the traffic cut at the highest priority, then at the next, and so on; then by that lost"
     )
-    harmless: int = Field(description="How many more nodes and links are up, but carry none of the plan's traffic")
+    harmless: int = Field(description="How many more nodes, links and risks could fail, but carry none of its traffic")
     not_replanned: int = Field(description="How many of the failures have `no_time`")
     seconds: float = Field(description="Without imports and compiling")
     stopped_by: Annotated[

@@ -8,13 +8,14 @@ from solver.failover.drafting import Router
 from solver.failover.partial import PartialSolution
 from solver.failover.restoration import Restoration
 from solver.model.options import Options
-from solver.model.plan import Failure, Plan
+from solver.model.plan import Plan
 from solver.model.progress import Progress
 from solver.model.snapshot import Node, Snapshot
 from solver.planning import make_plan
 from solver.problem.arrays import Flags, Floats
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
+from solver.problem.network import Network
 from solver.survey.effects import FailureEffect, after_switchover
 
 _ROUNDING = 1e-6
@@ -49,10 +50,10 @@ def after_restoration(graph: Graph, partial: PartialSolution, effect: FailureEff
 
 
 def after_solve(
-    snapshot: Snapshot, plan: Plan, partial: PartialSolution, failure: Failure, quick: Shortfall, clock: Clock
+    snapshot: Snapshot, plan: Plan, network: Network, failure: int, quick: Shortfall, clock: Clock
 ) -> Shortfall | None:
     """Finds what a whole solve leaves unserved. The solve ends with its first plan that serves all within reach."""
-    network, asked = partial.network, quick.wanted * ~quick.out_of_reach
+    asked = quick.wanted * ~quick.out_of_reach
     rates = dict(zip(network.flow_keys, (asked * network.rate_unit).tolist(), strict=True))
     whole: list[Plan] = []
 
@@ -61,7 +62,8 @@ def after_solve(
             whole.append(progress.plan)
 
     options = Options(time_limit_s=max(clock.remaining_s, 1e-3), shed=True, threads=1)
-    after = make_plan(_after(snapshot, failure, rates), options, plan, hear, lambda: bool(whole) or clock.expired())
+    struck = _after(snapshot, network, failure, rates)
+    after = make_plan(struck, options, plan, hear, lambda: bool(whole) or clock.expired())
     if not (whole or after.usable):
         return None
     shed = {(cut.ingress, cut.traffic_type): cut.rate_gbps for cut in ([] if whole else after.unserved)}
@@ -77,14 +79,14 @@ def without_backups(plan: Plan) -> Plan:
     return plan.model_copy(update={"flows": flows})
 
 
-def _after(snapshot: Snapshot, failure: Failure, rates: dict[tuple[str, str], float]) -> Snapshot:
+def _after(snapshot: Snapshot, network: Network, failure: int, rates: dict[tuple[str, str], float]) -> Snapshot:
     """The snapshot with the failure and these rates, and nothing to protect or reserve."""
+    names, (failed_nodes, failed_arcs) = network.node_ids, network.failures.taken_by(failure)
     nodes = {node.id: node for node in snapshot.nodes}
-    if failure.node is not None:
-        nodes[failure.node] = Node(id=failure.node, up=False)
-    ends = set(failure.link or ())
+    nodes |= {names[node]: Node(id=names[node], up=False) for node in np.flatnonzero(failed_nodes).tolist()}
+    hops = {(names[network.tail[arc]], names[network.head[arc]]) for arc in np.flatnonzero(failed_arcs).tolist()}
     links = [
-        link.model_copy(update={"up": False}) if {link.source, link.target} == ends else link for link in snapshot.links
+        link.model_copy(update={"up": False}) if (link.source, link.target) in hops else link for link in snapshot.links
     ]
     ingresses = [
         entry.model_copy(

@@ -44,9 +44,12 @@ def make_survey(snapshot: Snapshot, plan: Plan, clock: Clock, on_progress: Liste
 
 
 def _count_up(snapshot: Snapshot) -> int:
+    """How many failures could still strike: the nodes and links that are up, and the risks that those name."""
     nodes = snapshot.node_ids() - {node.id for node in snapshot.nodes if not node.up}
-    working = (link for link in snapshot.links if link.up and {link.source, link.target} <= nodes)
-    return len(nodes) + len({link_between(link.source, link.target) for link in working})
+    working = [link for link in snapshot.links if link.up and {link.source, link.target} <= nodes]
+    risks = {risk for node in snapshot.nodes if node.up for risk in node.risks or ()}
+    risks.update(risk for link in working for risk in link.risks or ())
+    return len(nodes) + len({link_between(link.source, link.target) for link in working}) + len(risks)
 
 
 class _Surveyor:
@@ -107,11 +110,7 @@ class _Surveyor:
             clock = self.clock.lasting(seconds)
             # Made again, since keeping it for every failure would take memory in the square of the network's size.
             quick = after_restoration(self.graph, self.partial, effect, clock)
-            if quick and (
-                full := after_solve(
-                    self.snapshot, plan, self.partial, self.network.failures.name(effect.failure), quick, clock
-                )
-            ):
+            if quick and (full := after_solve(self.snapshot, plan, self.network, effect.failure, quick, clock)):
                 better = min(quick, full, key=lambda after: self.network.by_tier(after.unserved).tolist())
                 self.impacts[effect.failure] = self._impact(effect, "full", better)
             self._tell(1)

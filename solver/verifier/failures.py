@@ -23,8 +23,7 @@ def backup_faults(audit: Audit) -> Iterator[str]:
 def misreported_exposure(audit: Audit) -> Iterator[str]:
     for key, flow in audit.flows.items():
         if audit.kinds[key[1]].protected:
-            detours = map(audit.losses.detours, flow.pieces)
-            exposed = {loss for each in detours for loss, path in each.items() if path is None}
+            exposed = audit.losses.exposing(flow)
             listed = set(map(loss_of, flow.exposed_to or ()))
             for loss in sorted(exposed ^ listed):
                 fault = "leaves out" if loss in exposed else "wrongly lists"

@@ -4,7 +4,7 @@ from collections import defaultdict
 from itertools import pairwise
 
 from solver.model.errors import quote
-from solver.model.plan import Failure, Piece
+from solver.model.plan import Failure, Flow, Piece
 from solver.model.snapshot import Snapshot
 
 Loss = tuple[str, ...]
@@ -29,6 +29,10 @@ class Losses:
         """For each failure that cuts a piece, the path of its first backup that avoids it."""
         backups = [(backup.path, self._on(backup.path)) for backup in piece.backups or ()]
         return {loss: next((path for path, cuts in backups if loss not in cuts), None) for loss in self._on(piece.path)}
+
+    def exposing(self, flow: Flow) -> set[Loss]:
+        """The failures that cut one of a flow's pieces and all its backups."""
+        return {loss for piece in flow.pieces for loss, path in self.detours(piece).items() if path is None}
 
     def _on(self, path: list[str]) -> set[Loss]:
         """All that cut a path. One that takes its ingress takes the flow with it, and so is not among them."""

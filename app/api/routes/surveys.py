@@ -26,7 +26,7 @@ TimeLimit = Annotated[
 async def post_failures(
     network: NetworkName, request: Request, service: Service, held: Held, wait: Wait = 0, time_limit_s: TimeLimit = None
 ) -> Response:
-    """Try every single failure of a node or a link on the current plan. Nothing is published.
+    """Try every single failure of a node, a link or a shared risk on the current plan. Nothing is published.
 
     The job's `survey` ranks them by the traffic that they would cut, and tells what replanning would win back.
     """

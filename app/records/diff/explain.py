@@ -12,9 +12,10 @@ from itertools import pairwise
 from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey
 from app.records.diff.whys import Why, Whys, flow_name, most_pressing, place_digest
 from solver.allocation.plan_check import Hop, PlanCheck
-from solver.model.outages import Outages, exposure, planned_outages
+from solver.model.outages import Outages, planned_outages
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
+from solver.verifier.losses import Losses
 
 _SLACK = 1 + 1e-6
 
@@ -145,8 +146,12 @@ class _Inquiry:
         """Whether a protected flow is exposed to fewer failures than it was, or has lost a backup that it needed."""
         if not self.rules.kinds[key[1]].protected:
             return False
-        was, now = (set().union(*map(exposure, plan.flows[key].pieces)) for plan in (self.old, self.new))
+        was, now = (self._losses.exposing(plan.flows[key]) for plan in (self.old, self.new))
         return len(now) < len(was) or self._lost_backups(key) is not None
+
+    @cached_property
+    def _losses(self) -> Losses:
+        return Losses(self.snapshot)
 
     def _lost_backups(self, key: FlowKey) -> Why | None:
         paths = [path for paths in self.old.backups(key).values() for path in paths]

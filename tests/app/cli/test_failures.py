@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.command import sliceplan
-from tests.solver.failover.networks import changed, down, two_sites
+from tests.solver.failover.networks import changed, down, one_duct, two_sites
 from tests.solver.judging import planned
 
 
@@ -35,3 +35,9 @@ def test_a_bad_limit_and_a_plan_for_another_snapshot_are_bad_input(plan_file):
     results = failures(plan_file, "--time-limit", "nan"), failures(plan_file, snapshot=other)
     assert [result.exit_code for result in results] == [2, 2]
     assert "not valid for this snapshot" in results[1].stderr
+
+
+def test_a_risk_is_listed_by_its_id(tmp_path):
+    (path := tmp_path / "plan.json").write_text(planned(one_duct()).to_json())
+    lines = [" ".join(line.split()) for line in failures(path, snapshot=one_duct()).stdout.splitlines()]
+    assert "risk duct 20.00 1 5.000 - 20.00 all is served" in lines

@@ -17,6 +17,7 @@ from solver.model.change import apply_change
 from tests.app.service.test_webhooks import URL, keep_from_the_api, take_all
 from tests.samples import STORIES, at, event, mast_rate, three_hosts
 from tests.service import until
+from tests.solver.failover.networks import down, one_duct
 
 NET = "/v1/networks/net"
 
@@ -239,3 +240,12 @@ def test_two_workers_plan_once_at_each_moment_by_the_clock_with_no_telemetry(dep
     assert start - timedelta(seconds=2) <= datetime.fromisoformat(drained["created_at"]) < end
     assert (drained["cost"], back["cost"], datetime.fromisoformat(back["created_at"]) >= end) == (20, 10, True)
     assert 'sliceplan_jobs_total{kind="calendar",outcome="done"} 2.0' in api.get("/metrics").text
+
+
+def test_an_event_drains_a_risk_and_no_longer_fits_once_nothing_names_it(by_hand, api):
+    begin(by_hand, api, event("dig", "02:00", "04:00", change=down(risk="duct")), snapshot=one_duct())
+    assert summary(report(by_hand, api, "02:30")) == (["third"], 120, ["dig"])
+    assert {flow["why"] for flow in api.read(f"{NET}/plans/2/diff")["flows_moved"]} == {"request"}
+    links = [{"source": "mast", "target": name, "risks": None} for name in ("near", "far")]
+    by_hand.post("telemetry", {"links": links})
+    assert 'unknown risk "duct"' in by_hand.network().calendar.misfits["dig"]

@@ -2,7 +2,7 @@ from app.service.accounts import diff_of_versions
 from app.store.networks import snapshot_document, unpack_snapshot
 from app.store.plans import current_document, unpack_plan
 from solver import verify
-from tests.solver.failover.networks import down, two_sites
+from tests.solver.failover.networks import down, one_duct, two_sites
 
 
 def three_sites():
@@ -62,3 +62,20 @@ def test_a_failure_that_cuts_nothing_and_a_what_if_publish_nothing(by_hand):
     by_hand.plan("snapshot", three_sites())
     jobs = by_hand.post("telemetry", down("third")), by_hand.post("what-if", down("near"))
     assert ([job.failover_version for job in jobs], current(by_hand).version) == ([None, None], 1)
+
+
+def test_the_post_of_a_risk_publishes_the_backups_outside_it(by_hand):
+    by_hand.plan("snapshot", one_duct())
+    job, plan = by_hand.post("telemetry", down(risk="duct")), current(by_hand)
+    assert (job.failover_version, [node.id for node in plan.nodes]) == (2, ["third"])
+    assert [failure.link for failure in plan.occasion.down] == [["far", "mast"], ["mast", "near"]]
+    assert {flow.why for flow in diff_of_versions(by_hand.store, by_hand.network(), 1, 2).flows_moved} == {"failure"}
+
+
+def test_a_duct_that_becomes_known_moves_the_backup_out_of_it(by_hand):
+    by_hand.plan("snapshot", three_sites())
+    links = [{"source": "mast", "target": name, "risks": ["duct"]} for name in ("near", "far")]
+    by_hand.plan("telemetry", {"links": links})
+    plan, diff = current(by_hand), diff_of_versions(by_hand.store, by_hand.network(), 1, 2)
+    assert ([node.id for node in plan.nodes], plan.occasion.changed) == (["near", "third"], ["topology"])
+    assert [change.why for change in diff.nodes_on + diff.backups_changed] == ["protection"] * 2

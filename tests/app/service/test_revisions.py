@@ -26,6 +26,7 @@ from tests.samples import mast_and_hub, mast_rate
 from tests.witness import witness_plan
 
 ODD_NAME = 'é\\"},{"id":"\n],"links":[{"source":"\u2028\\'
+RISKS = ["id", "source", '"risks":[', ODD_NAME, *(f"duct{number}" for number in range(12))]
 
 
 def planned_network(seed):
@@ -41,6 +42,8 @@ def planned_network(seed):
         document["nodes"] = [node for node in document["nodes"] if node.get("levels_gbps")]
         if not document["nodes"]:
             del document["nodes"]
+    for part in random.sample(document["links"], 20) + document.get("nodes", [])[:4]:
+        part["risks"] = random.sample(RISKS, 2)
     texts = json.dumps(document), plan.to_json()
     for number in random.sample(range(60), 20):
         texts = [text.replace(f'"n{number}"', json.dumps(f"{number}{ODD_NAME}")) for text in texts]
@@ -52,6 +55,8 @@ def trouble_and_cure(random, document, plan):
     path = random.choice(flow.pieces).path
     node, link = random.choice(path), random.choice(document["links"])
     ends = {"source": link["target"], "target": link["source"]}
+
+    risk = random.choice([*RISKS, "unknown"])
 
     def rate(gbps, kind=flow.traffic_type):
         return {"ingresses": [{"node": flow.ingress, "traffic_gbps": {kind: gbps}}]}
@@ -65,6 +70,8 @@ def trouble_and_cure(random, document, plan):
             *([{"nodes": [{"id": node, field: value}]} for value in (False, None)] for field in ("up", "transit")),
             [{"links": [ends | {"up": up}]} for up in (False, True)],
             [{"links": [ends | {"bandwidth_gbps": factor * link["bandwidth_gbps"]}]} for factor in (0.1, 1)],
+            *[[{"risks": [{"id": risk, "up": up}]} for up in (False, None)]] * 2,
+            [{"links": [ends | {"risks": risks}]} for risks in ([risk], None)],
             [{"compute": {"budget_gbps": gbps}} for gbps in (1, None)],
             ({"nodes": [{"id": "unknown", "up": False}]}, {"links": [ends | {"target": ends["source"]}]}),
         ]

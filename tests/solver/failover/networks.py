@@ -2,6 +2,7 @@
 
 from functools import cache
 from itertools import pairwise
+from random import Random
 
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
@@ -24,8 +25,49 @@ def two_sites(**fields):
     } | fields
 
 
-def down(node=None, link=None):
+def one_duct():
+    """The links to `near` and `far` share a duct, so the dearest site stands by. `far` shares power with the mast."""
+    document = two_sites()
+    document["nodes"] = [node | {"risks": ["power"]} for node in document["nodes"]] + [{"id": "third", "unit_cost": 3}]
+    document["links"] = [link | {"risks": ["duct"]} for link in document["links"]]
+    document["links"].append({"source": "mast", "target": "third", "bandwidth_gbps": 100})
+    return document
+
+
+def risky_mesh(seed):
+    """A ring with chords, and four risks that fall on any links and nodes. Some links are two one-way ones."""
+    random, names = Random(seed), [f"n{number}" for number in range(7)]
+    pairs = [*pairwise([*names, names[0]]), *(random.sample(names, 2) for _ in names)]
+    hosts = random.sample(names, 4)
+
+    def risks(chance):
+        return {"risks": [f"risk{number}" for number in range(4) if random.random() < chance]}
+
+    links = []
+    for one, other in sorted({tuple(sorted(pair)) for pair in pairs}):
+        directed, link = random.random() < 0.15, {"bandwidth_gbps": random.choice([6, 12, 30])}
+        for source, target in [(one, other), (other, one)][: 1 + directed]:
+            links.append(link | {"source": source, "target": target, "directed": directed} | risks(0.17))
+    return {
+        "nodes": [{"id": name, "levels_gbps": [3, 6, 12] * (name in hosts)} | risks(0.1) for name in names],
+        "links": links,
+        "traffic_types": [
+            {"id": "control", "max_latency_ms": 4, "protected": True, "priority": 1, "split": False}
+            | {"direction": random.choice(["uplink", "downlink"])},
+            {"id": "video", "max_latency_ms": 9},
+        ],
+        "ingresses": [
+            {"node": name, "capacity_gbps": 10, "traffic_gbps": {"control": random.randint(5, 20) / 10, "video": 1}}
+            for name in random.sample(names, 3)
+        ],
+        "compute": {"levels_gbps": [], "unit_cost": 1},
+    }
+
+
+def down(node=None, link=None, risk=None):
     """As a change."""
+    if risk:
+        return {"risks": [{"id": risk, "up": False}]}
     if link:
         return {"links": [{"source": link[0], "target": link[1], "up": False}]}
     return {"nodes": [{"id": node, "up": False}]}

@@ -35,7 +35,8 @@ def in_turn(document, *changes):
 @pytest.mark.parametrize("name", ["Node", "Link", "TrafficType", "Ingress", "Compute", "Snssai", "Snapshot"])
 def test_every_field_of_a_snapshot_can_be_changed(name):
     change = getattr(partial, name.removeprefix("Snapshot") + "Change")
-    assert change.model_fields.keys() - {"remove"} == getattr(snapshot, name).model_fields.keys()
+    actions = {"risks"} if name == "Snapshot" else {"remove"}
+    assert change.model_fields.keys() - actions == getattr(snapshot, name).model_fields.keys()
 
 
 def test_objects_merge_by_key_and_the_original_stays():

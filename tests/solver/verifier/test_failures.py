@@ -144,3 +144,37 @@ def test_the_reference_checker_gives_the_same_verdicts(plan):
         assert bool(faults(snapshot, plan)) == bool(check(snapshot, plan)[1])
 
     compare()
+
+
+def with_risk(*members):
+    """A member is a node's id, or the ends of a link."""
+    nodes = [{"id": name, "risks": ["shared"]} for name in members if isinstance(name, str)]
+    links = [{"source": ends[0], "target": ends[1], "risks": ["shared"]} for ends in members if isinstance(ends, tuple)]
+    return changed(SNAPSHOT, {"nodes": nodes, "links": links})
+
+
+@pytest.mark.parametrize(
+    ("members", "is_exposed"),
+    [
+        ([("mast", "east"), ("mast", "tower")], True),
+        (["east", "west"], True),
+        (["east", ("west", "tower")], True),
+        ([("mast", "east"), ("tower", "east")], False),
+        (["east", "west", "mast"], False),
+    ],
+)
+def test_a_risk_exposes_a_flow_if_it_cuts_every_route_and_spares_the_ingress(members, is_exposed):
+    snapshot, listing = with_risk(*members), with_field(PLAN, CONTROL, exposed_to=[{"risk": "shared"}])
+    right, wrong = (listing, PLAN) if is_exposed else (PLAN, listing)
+    assert faults(snapshot, right) == ""
+    assert f'{"leaves out" if is_exposed else "wrongly lists"} risk "shared"' in faults(snapshot, wrong)
+
+
+def test_a_risk_can_overload_a_backup_that_each_of_its_members_leaves_room_on():
+    """The second backup is taken only if both the first link and `west` are gone, and its link is too narrow."""
+    narrow = {"links": [{"source": "tower", "target": "east", "bandwidth_gbps": 7.9}]}
+    slower = VIDEO_MS - 1 / 5 + 1 / 2.9
+    plan = with_field(replaced(PLAN, BACKUPS, [WEST, ROUND]), VIDEO, latency_ms=slower)
+    plan["total_latency_ms"] = CONTROL_MS + slower
+    lone, shared = (faults(changed(with_risk(*each), narrow), plan) for each in (["west"], ["west", ("mast", "east")]))
+    assert (lone, 'if risk "shared" fails' in shared) == ("", True)

@@ -1,0 +1,35 @@
+"""Finds the nodes and links that a change takes down, or brings back, by the ids of their shared risks."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+from solver.model.errors import InputError, Problem, quote, suggest
+from solver.model.partial import RiskChange
+
+Member = tuple[str, ...]
+"""A node's id alone, or a link's source and target."""
+
+
+def deciding_risks(changes: Sequence[RiskChange], named: Mapping[Member, Sequence[str]]) -> dict[Member, int]:
+    """For each node and link that the changes concern, the index of the one that decides whether it is up.
+
+    `named` has the risks of every node and link. A risk of a one-way link takes the way back too, as it does in a
+    plan. A risk that is down outweighs one that is back. Raises `InputError`.
+    """
+    if (faults := InputError(_faults(changes, {risk for risks in named.values() for risk in risks}))).problems:
+        raise faults
+    indices = {change.id: index for index, change in enumerate(changes)}
+    deciding = {}
+    for member, own in named.items():
+        if concerning := [indices[risk] for risk in (*own, *named.get(member[::-1], ())) if risk in indices]:
+            deciding[member] = min(concerning, key=lambda index: changes[index].up is not False)
+    return deciding
+
+
+def _faults(changes: Sequence[RiskChange], known: set[str]) -> Iterator[Problem]:
+    seen: dict[str, int] = {}
+    for index, change in enumerate(changes):
+        if (first := seen.setdefault(change.id, index)) != index:
+            yield Problem(("risks", index), f"duplicate of risks[{first}]. Keep one of them.")
+        elif change.id not in known:
+            cure = suggest(change.id, sorted(known)) if known else 'No node or link has any "risks" yet.'
+            yield Problem(("risks", index, "id"), f"unknown risk {quote(change.id)}. {cure}")
