@@ -1,7 +1,7 @@
 // The things that a what-if can change, one at a time.
 
 import { byText, number } from "./format";
-import { type Choice, type Model, type Site, type Span, spanLabel } from "./model";
+import { type Choice, type Model, type Risk, type Site, type Span, spanLabel } from "./model";
 import type { Fix, TrafficType } from "./types";
 
 const SHOWN_DIGITS = 6;
@@ -28,18 +28,22 @@ export interface Editable {
   noun: string;
   /** Its targets' keys are those of such choices. */
   chosenAs?: Choice["kind"];
+  /** Without it, for every network. */
+  isOffered?(model: Model): boolean;
   targets(model: Model): Target[];
 }
 
-/** The failure of a node or link, or its return if it is down. */
-export function outage(part: Site | Span, name: string): Fix {
+/** The failure of a node, link or shared risk, or its return if it is down. */
+export function outage(part: Site | Span | Risk, name: string): Fix {
   const up = part.up === false;
   const change =
-    "key" in part ? { links: [{ source: part.source, target: part.target, up }] } : { nodes: [{ id: part.id, up }] };
+    "key" in part
+      ? { links: [{ source: part.source, target: part.target, up }] }
+      : { ["spans" in part ? "risks" : "nodes"]: [{ id: part.id, up }] };
   return { description: `${name} ${up ? "is back" : "fails"}`, change };
 }
 
-const failing = (key: string, name: string, part: Site | Span): Target => ({
+const failing = (key: string, name: string, part: Site | Span | Risk): Target => ({
   key,
   name: part.up === false ? `${name} (down: bring it back)` : name,
   entries: () => [],
@@ -168,6 +172,14 @@ export const EDITABLES: Editable[] = [
     noun: "Link",
     chosenAs: "link",
     targets: ofSpans((span, name) => failing(span.key, name, span)),
+  },
+  {
+    id: "risk",
+    title: "A shared risk strikes",
+    noun: "Shared risk",
+    chosenAs: "risk",
+    isOffered: (model) => model.risks.size > 0,
+    targets: (model) => [...model.risks.values()].map((risk) => failing(risk.id, `Risk ${risk.id}`, risk)),
   },
 ];
 

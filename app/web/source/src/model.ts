@@ -6,8 +6,8 @@ import type { Flow, FlowKey, Ingress, Link, Node, Plan, Rate, Snapshot, TrafficT
 /** From this share of its bandwidth, a link is marked as busy. */
 export const BUSY = 0.8;
 
-/** `failing`: the map shows what the loss of this node or link would do. */
-export type Choice = { kind: "node" | "link" | "flow"; key: string; failing?: boolean };
+/** `failing`: the map shows what the loss of this node, link or shared risk would do. */
+export type Choice = { kind: "node" | "link" | "risk" | "flow"; key: string; failing?: boolean };
 
 export interface Site extends Node {
   label: string;
@@ -29,11 +29,21 @@ export interface Span extends Link {
   needsQueuesTo: string[];
 }
 
+/** What fails together. A risk of a one-way link takes the way back too. */
+export interface Risk {
+  id: string;
+  sites: Set<Site>;
+  spans: Set<Span>;
+  /** False once all of them are down. */
+  up: boolean;
+}
+
 export interface Model {
   snapshot: Snapshot;
   plan?: Plan;
   sites: Map<string, Site>;
   spans: Map<string, Span>;
+  risks: Map<string, Risk>;
   flows: Map<string, Flow>;
   /** As the plan has them, since that may be for an older snapshot. */
   kinds: Map<string, TrafficType>;
@@ -91,7 +101,24 @@ export function modelOf(snapshot: Snapshot, plan?: Plan): Model {
       Object.entries(traffic_gbps).map(([traffic_type, rate_gbps]) => ({ ingress: node, traffic_type, rate_gbps })),
     )
     .filter((flow) => flow.rate_gbps > 0);
-  return { snapshot, plan, sites, spans, flows, kinds, lost, spanOf, label: (id) => sites.get(id)?.label ?? id };
+  const label = (id: string) => sites.get(id)?.label ?? id;
+  return { snapshot, plan, sites, spans, risks: risksOf(sites, spans), flows, kinds, lost, spanOf, label };
+}
+
+function risksOf(sites: Map<string, Site>, spans: Map<string, Span>): Map<string, Risk> {
+  const risks = new Map<string, Risk>();
+  function including(id: string, member: Site | Span): Risk {
+    const risk = risks.get(id) ?? { id, sites: new Set(), spans: new Set(), up: false };
+    risk.up ||= member.up !== false;
+    risks.set(id, risk);
+    return risk;
+  }
+  for (const site of sites.values()) for (const id of site.risks ?? []) including(id, site).sites.add(site);
+  for (const span of spans.values()) {
+    const back = spans.get(pairKey(span.target, span.source));
+    for (const id of [...(span.risks ?? []), ...(back?.risks ?? [])]) including(id, span).spans.add(span);
+  }
+  return risks;
 }
 
 function sitesOf(snapshot: Snapshot): Map<string, Site> {

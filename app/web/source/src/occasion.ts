@@ -7,7 +7,7 @@ import type { Occasion } from "./types";
 
 const NAMED = 3;
 const CHANGES: Record<string, string> = {
-  topology: "nodes, links or their capacities changed",
+  topology: "nodes, links, or their capacities or risks changed",
   traffic: "traffic changed",
   peaks: "the expected peaks changed",
   rules: "SLAs or other rules changed",

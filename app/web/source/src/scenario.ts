@@ -4,6 +4,7 @@ import { useState } from "preact/hooks";
 import { cancelJob, get, messageOf, networkPath, post } from "./api";
 import { pause, useTask } from "./hooks";
 import type { Live } from "./live";
+import { modelOf } from "./model";
 import type { CalendarEvent, Change, Fix, Job, Plan, Snapshot } from "./types";
 
 const TYPING_MS = 350;
@@ -12,6 +13,7 @@ const KEY_FIELDS = new Map([
   ["traffic_types", ["id"]],
   ["ingresses", ["node"]],
   ["links", ["source", "target"]],
+  ["risks", ["id"]],
 ]);
 
 export interface Scenario {
@@ -63,6 +65,9 @@ export function changeOf(scenario: Scenario, snapshot: Snapshot): Change {
 
 const isObject = (value: unknown): value is Change => !!value && typeof value === "object" && !Array.isArray(value);
 
+/** A list of anything else, such as the risks of a link, is replaced whole. */
+const isEntries = (value: unknown): value is Change[] => Array.isArray(value) && value.every(isObject);
+
 /** The service's rules for a change. Into a snapshot, removals take effect; into another change, they are kept. */
 function merge(base: Change, change: Change, intoSnapshot: boolean): Change {
   const merged = new Map(Object.entries(base));
@@ -70,8 +75,7 @@ function merge(base: Change, change: Change, intoSnapshot: boolean): Change {
     const [old, keys] = [merged.get(field), KEY_FIELDS.get(field)];
     if (value === null && intoSnapshot) merged.delete(field);
     else if (isObject(value) && isObject(old)) merged.set(field, merge(old, value, intoSnapshot));
-    else if (keys && Array.isArray(value) && Array.isArray(old))
-      merged.set(field, mergeList(old, value, keys, intoSnapshot));
+    else if (keys && isEntries(value) && isEntries(old)) merged.set(field, mergeList(old, value, keys, intoSnapshot));
     else merged.set(field, value);
   }
   return Object.fromEntries(merged);
@@ -96,7 +100,23 @@ export function underEvents(snapshot: Snapshot, events: CalendarEvent[], plan?: 
   return changes.reduce((all, { change }) => changed(all, change), snapshot);
 }
 
-const changed = (snapshot: Snapshot, change: Change) => merge({ ...snapshot }, change, true) as unknown as Snapshot;
+const mergedInto = (snapshot: Snapshot, change: Change) => merge({ ...snapshot }, change, true) as unknown as Snapshot;
+
+/** A risk sets `up` on its members. One that is down outweighs one that is back, and a member's own `up` both. */
+function changed(snapshot: Snapshot, { risks, ...rest }: Change): Snapshot {
+  const merged = mergedInto(snapshot, rest);
+  if (!isEntries(risks)) return merged;
+  const known = modelOf(merged).risks;
+  const states = risks
+    .toSorted((first, second) => Number(first.up === false) - Number(second.up === false))
+    .map(({ id, up }) => ({ up, risk: known.get(String(id)) }));
+  const nodes = states.flatMap(({ up, risk }) => [...(risk?.sites ?? [])].map(({ id }) => ({ id, up })));
+  const links = states.flatMap(({ up, risk }) =>
+    [...(risk?.spans ?? [])].map(({ source, target }) => ({ source, target, up })),
+  );
+  const own = (entries: unknown) => (isEntries(entries) ? entries.filter((entry) => "up" in entry) : []);
+  return mergedInto(merged, { nodes: [...nodes, ...own(rest.nodes)], links: [...links, ...own(rest.links)] });
+}
 
 export const hasEnded = (job: Job) => job.state !== "queued" && job.state !== "running";
 

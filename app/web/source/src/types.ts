@@ -7,6 +7,7 @@ export interface Node {
   longitude?: number;
   levels_gbps?: number[];
   up?: boolean;
+  risks?: string[];
   address?: string;
   sid?: number;
 }
@@ -19,6 +20,7 @@ export interface Link {
   unit_cost?: number;
   directed?: boolean;
   up?: boolean;
+  risks?: string[];
 }
 
 export interface Ingress {
@@ -93,6 +95,7 @@ export interface Rate extends FlowKey {
 export interface Failure {
   node?: string;
   link?: string[];
+  risk?: string;
 }
 
 export interface Piece extends Route {

@@ -11,7 +11,7 @@ export interface View {
   live: Live & { snapshot: Snapshot };
   /** What is on show: the live plan, or a what-if's in its place. */
   model: Model;
-  /** The node, link or flow that is marked on the map and has its card open. */
+  /** The node, link, risk or flow that is marked on the map and has its card open. */
   choice?: Choice;
   scenario: Scenario;
   whatIf: WhatIfState;

@@ -27,6 +27,7 @@ export function EventForm({ event, model, now, onSave, onClose }: Props) {
   const [kind, setKind] = useState<Kind | undefined>(event ? undefined : KINDS[0]);
   const [nextHour] = useState(Math.ceil(now / HOUR_MS) * HOUR_MS);
   const [error, setError] = useState<string>();
+  const offered = KINDS.filter((one) => one.isOffered?.(model) ?? true);
   const periods = new Set([...PERIODS, ...(event?.every_seconds ? [event.every_seconds] : [])]);
 
   async function submit(submission: SubmitEvent) {
@@ -55,8 +56,8 @@ export function EventForm({ event, model, now, onSave, onClose }: Props) {
       </label>
       <label>
         Kind
-        <select onChange={({ currentTarget }) => setKind(KINDS.at(currentTarget.selectedIndex))}>
-          {[...KINDS, undefined].map((one) => (
+        <select onChange={({ currentTarget }) => setKind(offered.at(currentTarget.selectedIndex))}>
+          {[...offered, undefined].map((one) => (
             <option key={one?.title} selected={one === kind}>
               {one?.title ?? "Any change, as JSON"}
             </option>

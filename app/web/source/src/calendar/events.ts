@@ -56,15 +56,20 @@ export function parsedChange(text: string): Change {
 export function inWords(change: Change, model: Model): string {
   const parts = Object.entries(change).flatMap(([field, value]) =>
     Array.isArray(value) && field !== "pins"
-      ? value.map((entry) => entryInWords(entry, model))
+      ? value.map((entry) => entryInWords(field, entry, model))
       : [`${field} ${JSON.stringify(value)}`],
   );
   const more = parts.length > NAMED ? `; and ${counted(parts.length - NAMED, "other change")}` : "";
   return parts.slice(0, NAMED).join("; ") + more || "No change";
 }
 
-function entryInWords({ id, node, source, target, ...values }: Record<string, string>, model: Model): string {
-  const name = source ? `${model.label(source)} – ${model.label(target)}` : model.label(id ?? node);
+function entryInWords(
+  list: string,
+  { id, node, source, target, ...values }: Record<string, string>,
+  model: Model,
+): string {
+  const own = list === "risks" ? `risk ${id}` : model.label(id ?? node);
+  const name = source ? `${model.label(source)} – ${model.label(target)}` : own;
   const told = Object.entries(values).map(([field, value]) => valueInWords(field, value, model));
   return `${name} ${told.join(" and ")}`;
 }

@@ -7,6 +7,8 @@ import type { Change } from "../types";
 export interface Kind {
   title: string;
   noun: string;
+  /** Without it, for every network. */
+  isOffered?(model: Model): boolean;
   /** Names, by key. */
   targets(model: Model): [string, string][];
   /** The labels of its numbers, of which at least one must be given. */
@@ -33,6 +35,14 @@ export const KINDS: Kind[] = [
     change: (keys) => ({
       links: keys.map((key) => JSON.parse(key)).map(([source, target]) => ({ source, target, up: false })),
     }),
+  },
+  {
+    title: "Maintenance of shared risks",
+    noun: "Risks whose nodes and links are down",
+    isOffered: (model) => model.risks.size > 0,
+    targets: (model) => [...model.risks.keys()].map((id) => [id, id]),
+    labels: () => [],
+    change: (ids) => ({ risks: ids.map((id) => ({ id, up: false })) }),
   },
   {
     title: "A match, or another crowd",

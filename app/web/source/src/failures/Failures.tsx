@@ -21,7 +21,9 @@ export function Failures(view: View) {
     <>
       <header>
         <h2>Every single failure</h2>
-        <p class="muted">What the loss of each node or link would cut from the live plan. Nothing is published.</p>
+        <p class="muted">
+          What the loss of each node, link or shared risk would cut from the live plan. Nothing is published.
+        </p>
       </header>
       <form
         class="survey"
@@ -93,7 +95,7 @@ function Ranking({ survey, model, choice, onChoose, onAsk }: View & { survey: Su
   function tryIt(impact: Impact) {
     const { kind, key } = choiceOf(model, impact);
     const links = spansBetween(model, impact.link ?? []).map(({ source, target }) => ({ source, target, up: false }));
-    const change = impact.link ? { links } : { nodes: [{ id: key, up: false }] };
+    const change = impact.link ? { links } : { [impact.risk ? "risks" : "nodes"]: [{ id: key, up: false }] };
     const outage: Fix = { description: `${failureName(model, impact)} fails`, change };
     onChoose();
     onAsk({ ...UNCHANGED, outages: new Map([[`${kind} ${key}`, outage]]) });
@@ -144,7 +146,8 @@ function Ranking({ survey, model, choice, onChoose, onAsk }: View & { survey: Su
                 {parts.map((part) => `Priority ${part.priority}: ${number(part.cut_gbps)} Gb/s. `)}
                 {outcome(impact)}
                 {impact.covered_gbps > 0 && ` Backups take ${number(impact.covered_gbps)} Gb/s.`}
-                {impact.lost_gbps > 0 && ` Its own ${number(impact.lost_gbps)} Gb/s is lost with it.`}{" "}
+                {impact.lost_gbps > 0 &&
+                  ` ${impact.risk ? "Its cells’" : "Its"} own ${number(impact.lost_gbps)} Gb/s is lost with it.`}{" "}
                 <button type="button" class="link" aria-label={`What if ${name} fails?`} onClick={() => tryIt(impact)}>
                   What if?
                 </button>

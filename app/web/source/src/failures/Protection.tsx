@@ -1,11 +1,11 @@
 // How far the plan on show covers its protected flows.
 
 import { counted, number } from "../format";
-import { flowKey, type Model } from "../model";
+import { flowKey } from "../model";
 import { Fact, useFirst } from "../parts";
 import type { Flow } from "../types";
 import type { View } from "../view";
-import { exposedFlows, failureName, hasBackups } from "./cover";
+import { choiceOf, exposedFlows, failureName, hasBackups } from "./cover";
 
 const NAMED = 4;
 
@@ -46,8 +46,10 @@ export function Protection({ model, onChoose }: Pick<View, "model" | "onChoose">
 }
 
 /** For a flow's card. */
-export function CoverFacts({ model, flow }: { model: Model; flow: Flow }) {
-  const exposure = flow.exposed_to?.map((failure) => failureName(model, failure)) ?? [];
+export function CoverFacts({ model, flow, onChoose }: Pick<View, "model" | "onChoose"> & { flow: Flow }) {
+  // Risks come first, since they are the least obvious on the map.
+  const failures = flow.exposed_to?.toSorted((first, second) => Number(!first.risk) - Number(!second.risk));
+  const [exposure, more] = useFirst(failures ?? [], NAMED, "failure");
   const routes = flow.pieces
     .flatMap((piece) => piece.backups ?? [])
     .map(({ path }) => path.map(model.label).join(" – "));
@@ -62,8 +64,15 @@ export function CoverFacts({ model, flow }: { model: Model; flow: Flow }) {
       )}
       {exposure.length > 0 && (
         <Fact name={"Exposed\u00a0to"}>
-          {exposure.slice(0, NAMED).join(", ")}
-          {exposure.length > NAMED && ` and ${counted(exposure.length - NAMED, "other")}`}
+          {exposure.map((failure, index) => (
+            <span key={JSON.stringify(failure)}>
+              {index > 0 && ", "}
+              <button type="button" class="link" onClick={() => onChoose(choiceOf(model, failure))}>
+                {failureName(model, failure)}
+              </button>
+            </span>
+          ))}
+          {more}
         </Fact>
       )}
     </>

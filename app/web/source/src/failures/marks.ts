@@ -3,8 +3,7 @@
 import type { ElementDefinition } from "cytoscape";
 import { elementId } from "../map/marks";
 import { type Choice, hops, type Model } from "../model";
-import type { Failure } from "../types";
-import { exposedFlows, spansBetween, struckBy } from "./cover";
+import { choiceOf, exposedFlows, membersOf, spansBetween, struckBy } from "./cover";
 
 export const PROTECTION_LEGEND = {
   exposed: "Has a protected flow that one failure could cut",
@@ -22,14 +21,19 @@ export function protectionOf(model: Model, choice?: Choice): Record<State, Set<s
   const linksOf = (ends: readonly string[]) => spansBetween(model, [...ends]).map(({ key }) => elementId("link", key));
   const along = (paths: string[][]) =>
     new Set(paths.flatMap((path) => [...path.map((id) => elementId("node", id)), ...hops(path).flatMap(linksOf)]));
-  const marksOf = ({ node, link }: Failure) => (link ? linksOf(link) : [elementId("node", node ?? "")]);
-  const struck = choice?.failing ? struckBy(model, choice) : undefined;
+  function marksOf(failure: Choice) {
+    const { nodes, spans } = membersOf(model, failure);
+    return [...nodes.map((id) => elementId("node", id)), ...spans.map(({ key }) => elementId("link", key))];
+  }
+  // A risk that is down has nothing left to cut.
+  const failing = choice?.failing && (choice.kind !== "risk" || model.risks.get(choice.key)?.up) ? choice : undefined;
+  const struck = failing && struckBy(model, failing);
   const backups = flow?.pieces.flatMap((piece) => piece.backups?.map(({ path }) => path) ?? []);
   return {
     exposed: new Set(exposedFlows(model).map(({ ingress }) => elementId("node", ingress))),
     backup: along(struck?.backups ?? backups ?? []),
-    weak: new Set(flow?.exposed_to?.flatMap(marksOf)),
-    struck: new Set(choice?.failing ? [elementId(choice.kind, choice.key)] : []),
+    weak: new Set(flow?.exposed_to?.flatMap((failure) => marksOf(choiceOf(model, failure)))),
+    struck: new Set(failing ? marksOf(failing) : []),
     cut: along(struck?.cut ?? []),
   };
 }

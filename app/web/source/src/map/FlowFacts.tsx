@@ -2,14 +2,14 @@
 
 import { CoverFacts } from "../failures/Protection";
 import { compute, fullness, measure, number } from "../format";
-import { hops, isDownlink, type Model } from "../model";
+import { type Choice, hops, isDownlink, type Model } from "../model";
 import { obstacle } from "../obstacles";
 import { LatencyBar } from "../panels/Latency";
 import { Fact } from "../parts";
 import { poolSize } from "../pools";
 import type { Flow, Piece } from "../types";
 
-export function FlowFacts({ model, flow }: { model: Model; flow: Flow }) {
+export function FlowFacts({ model, flow, onChoose }: { model: Model; flow: Flow; onChoose(choice: Choice): void }) {
   const kind = model.kinds.get(flow.traffic_type);
   const rules = model.snapshot.traffic_types.find(({ id }) => id === flow.traffic_type);
   const sla = kind?.max_latency_ms ?? flow.latency_ms;
@@ -39,7 +39,7 @@ export function FlowFacts({ model, flow }: { model: Model; flow: Flow }) {
         {rules?.pooled && <Fact name="Compute">pooled: shared with the other flows of its type</Fact>}
         {rules?.split === false && <Fact name="Split">never: one node takes all of it</Fact>}
         {rules?.dedicated && <Fact name="Radio slice">dedicated: not lent while idle</Fact>}
-        <CoverFacts model={model} flow={flow} />
+        <CoverFacts model={model} flow={flow} onChoose={onChoose} />
         {flow.cheaper_hosts && (
           <Fact name="A cheaper host">
             {flow.cheaper_hosts.map((host) => (

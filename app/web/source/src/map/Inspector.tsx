@@ -1,7 +1,8 @@
-// The node, link or flow that is chosen.
+// The node, link, shared risk or flow that is chosen.
 
 import { useEffect, useRef } from "preact/hooks";
 import { outage } from "../edits";
+import { RiskFacts, RisksFact } from "../failures/Risks";
 import { compute, counted, fullness, money, number, sum } from "../format";
 import { type Choice, type Model, otherEnd, type Site, type Span, spanLabel } from "../model";
 import { Fact, IconButton, useFirst } from "../parts";
@@ -28,11 +29,14 @@ export function Inspector({ model, choice, scenario, onChoose, onOutage, onEdit 
   const site = choice.kind === "node" ? model.sites.get(choice.key) : undefined;
   const span = choice.kind === "link" ? model.spans.get(choice.key) : undefined;
   const flow = choice.kind === "flow" ? model.flows.get(choice.key) : undefined;
+  const risk = choice.kind === "risk" ? model.risks.get(choice.key) : undefined;
   const title =
-    site?.label ?? (span ? spanLabel(model, span) : flow && `${flow.traffic_type} at ${model.label(flow.ingress)}`);
+    site?.label ??
+    (risk && `Risk ${risk.id}`) ??
+    (span ? spanLabel(model, span) : flow && `${flow.traffic_type} at ${model.label(flow.ingress)}`);
   if (!title) return null;
 
-  const part = site ?? span;
+  const part = site ?? span ?? risk;
   return (
     <aside ref={element} class="card inspector" aria-label="Chosen on the map" tabIndex={-1}>
       <header class="spread">
@@ -40,8 +44,9 @@ export function Inspector({ model, choice, scenario, onChoose, onOutage, onEdit 
         <IconButton icon="close" label="Close" onClick={() => onChoose()} />
       </header>
       {site && <SiteFacts key={key} model={model} site={site} onChoose={onChoose} />}
-      {span && <SpanFacts model={model} span={span} />}
-      {flow && <FlowFacts model={model} flow={flow} />}
+      {span && <SpanFacts model={model} span={span} onChoose={onChoose} />}
+      {risk && <RiskFacts key={key} model={model} risk={risk} onChoose={onChoose} />}
+      {flow && <FlowFacts model={model} flow={flow} onChoose={onChoose} />}
       {part && (
         <div class="buttons">
           <button type="button" class="small" onClick={() => onOutage(key, outage(part, title))}>
@@ -51,9 +56,11 @@ export function Inspector({ model, choice, scenario, onChoose, onOutage, onEdit 
                 ? "What if it is back?"
                 : "What if it fails?"}
           </button>
-          <button type="button" class="small" onClick={onEdit}>
-            What if it changes?
-          </button>
+          {!risk && (
+            <button type="button" class="small" onClick={onEdit}>
+              What if it changes?
+            </button>
+          )}
         </div>
       )}
     </aside>
@@ -86,6 +93,7 @@ function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoo
             {number(sum(Object.values(ingress.traffic_gbps)))} of {number(ingress.capacity_gbps)} Gb/s
           </Fact>
         )}
+        <RisksFact model={model} ids={site.risks} onChoose={onChoose} />
       </dl>
       <ul class="neighbours" aria-label="Its links">
         {links.map((span) => (
@@ -102,7 +110,7 @@ function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoo
   );
 }
 
-const SpanFacts = ({ model, span }: { model: Model; span: Span }) => (
+const SpanFacts = ({ model, span, onChoose }: { model: Model; span: Span; onChoose(choice: Choice): void }) => (
   <dl>
     {span.up === false && <Fact name="State">down</Fact>}
     <Fact name="Bandwidth">{number(span.bandwidth_gbps)} Gb/s</Fact>
@@ -119,5 +127,6 @@ const SpanFacts = ({ model, span }: { model: Model; span: Span }) => (
         {money(span.cost, model.snapshot.units)}, at {money(span.unit_cost, model.snapshot.units)} for each Gb/s
       </Fact>
     )}
+    <RisksFact model={model} ids={span.risks} onChoose={onChoose} />
   </dl>
 );

@@ -1,4 +1,5 @@
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
+import { membersOf } from "../failures/cover";
 import { PROTECTION_LEGEND, protectionOf, withProtection } from "../failures/marks";
 import { number, percent, sum } from "../format";
 import { BUSY, type Choice, type Model } from "../model";
@@ -37,7 +38,9 @@ function nodesOf(model: Model, choice?: Choice): string[] {
     const routes = model.flows.get(choice.key)?.pieces.flatMap((piece) => [piece, ...(piece.backups ?? [])]);
     return routes?.flatMap((route) => route.path) ?? [];
   }
-  return !choice ? [] : choice.kind === "link" ? JSON.parse(choice.key) : [choice.key];
+  if (!choice) return [];
+  const { nodes, spans } = membersOf(model, choice);
+  return [...nodes, ...spans.flatMap(({ source, target }) => [source, target])];
 }
 
 function busiestNode({ snapshot, sites }: Model): string {

@@ -1,6 +1,7 @@
 // How nodes and links look. Each state differs in shape, width or dashes as well as in colour.
 
 import type { ElementDefinition, StylesheetJson } from "cytoscape";
+import { membersOf } from "../failures/cover";
 import { fullness, number } from "../format";
 import { BUSY, type Choice, hops, isDownlink, type Model, type Site, type Span } from "../model";
 import { colour, FONT } from "../theme";
@@ -34,11 +35,13 @@ export function marksOf(
   }
   const topLevel = Math.max(...scene.sites.map((site) => site.on?.capacity_gbps ?? 0));
   const suspected = new Set(suspects);
+  const members = choice?.kind === "risk" ? membersOf(model, choice) : undefined;
+  const [riskNodes, riskSpans] = [new Set(members?.nodes), new Set(members?.spans)];
 
   function node(site: Site): ElementDefinition {
     const { on, ingress } = site;
     const [down, suspect] = [site.up === false, suspected.has(site.id)];
-    const chosen = choice?.kind === "node" && choice.key === site.id;
+    const chosen = riskNodes.has(site.id) || (choice?.kind === "node" && choice.key === site.id);
     const name = site.label.length > LONGEST_LABEL ? `${site.label.slice(0, LONGEST_LABEL - 1)}…` : site.label;
     const detail = down
       ? "down"
@@ -69,7 +72,7 @@ export function marksOf(
   function edge(span: Span): ElementDefinition {
     const path = shares.get(span);
     const down = span.up === false || [span.source, span.target].some((end) => model.sites.get(end)?.up === false);
-    const chosen = choice?.kind === "link" && choice.key === span.key;
+    const chosen = riskSpans.has(span) || (choice?.kind === "link" && choice.key === span.key);
     const busy = span.utilisation >= BUSY;
     return {
       data: {

@@ -16,6 +16,7 @@ interface Props {
 
 export function EditForm({ snapshot, choice, onEdit }: Props) {
   const model = useMemo(() => modelOf(snapshot), [snapshot]);
+  const offered = EDITABLES.filter((one) => one.isOffered?.(model) ?? true);
   const [editable, setEditable] = useState(EDITABLES[0]);
   const [key, setKey] = useState<string>();
   const [typed, setTyped] = useState<Record<number, string>>({});
@@ -43,8 +44,8 @@ export function EditForm({ snapshot, choice, onEdit }: Props) {
     <form class="fields" onSubmit={submit}>
       <label>
         What changes
-        <select value={editable.id} onChange={(event) => setEditable(EDITABLES[event.currentTarget.selectedIndex])}>
-          {EDITABLES.map(({ id, title }) => (
+        <select value={editable.id} onChange={(event) => setEditable(offered[event.currentTarget.selectedIndex])}>
+          {offered.map(({ id, title }) => (
             <option key={id} value={id}>
               {title}
             </option>
