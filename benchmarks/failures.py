@@ -25,8 +25,8 @@ OF_EACH_KIND = 3
 
 
 def protected_network(cells: int, seed: int) -> Snapshot:
-    """An operator's, whose two most urgent types are protected."""
-    document = generate(Recipe(topology="operator", cells=cells, seed=seed)).to_dict()
+    """An operator's with shared risks, whose two most urgent types are protected."""
+    document = generate(Recipe(topology="operator", cells=cells, risks=True, seed=seed)).to_dict()
     for rank, kind in enumerate(sorted(document["traffic_types"], key=lambda kind: kind["max_latency_ms"])):
         kind |= {"protected": rank < 2, "priority": -rank}
     return Snapshot.model_validate(document)

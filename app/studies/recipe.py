@@ -11,7 +11,16 @@ from solver.model.fields import Input
 from solver.model.snapshot import MAX_INGRESSES, MAX_LINKS, MAX_NODES, MAX_TYPES
 
 _FOR_ALL = {"topology", "seed", "protected", "pooled"}
-_FOR_OPERATORS = {"cells", "ring_cells", "ring_bandwidth", "spur_share", "site_price", "transit_price", "cost_weight"}
+_FOR_OPERATORS = {
+    "risks",
+    "cells",
+    "ring_cells",
+    "ring_bandwidth",
+    "spur_share",
+    "site_price",
+    "transit_price",
+    "cost_weight",
+}
 
 
 class Recipe(Input):
@@ -45,6 +54,7 @@ class Recipe(Input):
         default=10, gt=0, le=400, description="Of access rings, in Gb/s. A ring that needs more gets just enough"
     )
     spur_share: float = Field(default=0.05, ge=0, le=0.9, description="The share of cells that hang on a single link")
+    risks: bool = Field(default=False, description="Shared risks: a duct into each hub, and power for data centres")
     site_price: float = Field(default=1, ge=0, le=1000, description="A factor on the fixed costs of sites")
     transit_price: float = Field(default=1, ge=0, le=1000, description="A factor on the prices of links")
     cost_weight: float | None = Field(

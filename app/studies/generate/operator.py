@@ -74,11 +74,14 @@ def operator_network(recipe: Recipe) -> tuple[Snapshot, Witness]:
         levels = sites[host]["levels_gbps"]
         sites[host]["levels_gbps"] = [level * math.ceil(booked / _MAX_NODE_USE / max(levels)) for level in levels]
     slas = witness.slas(fibre.graph)
+    if recipe.risks:
+        _share_risks(fibre)
     document = {
         "nodes": [
             {"id": fibre.name(node)}
             | topology.coordinates((fibre.place(node).real, fibre.place(node).imag))
             | sites.get(node, {})
+            | _risks(fibre.graph.nodes[node])
             for node in fibre.graph
         ],
         "links": _links(fibre, recipe),
@@ -159,6 +162,21 @@ def _size_links(fibre: Fibre, witness: Witness, ring_gbps: float) -> None:
             links[hop]["bandwidth_gbps"] = widest
 
 
+def _share_risks(fibre: Fibre) -> None:
+    """The access rings enter a hub by one duct, and a data centre shares its power with the first of its hubs."""
+    graph = fibre.graph
+    for ring in fibre.rings:
+        for hub, cell in (ring[0], ring[1]), (ring[-1], ring[-2]):
+            graph.edges[hub, cell]["risks"] = [f"{fibre.name(hub)}-duct"]
+    for centre in fibre.having("dc"):
+        for node in centre, min(graph[centre]):
+            graph.nodes[node].setdefault("risks", []).append(f"{fibre.name(centre)}-power")
+
+
+def _risks(fields: dict[str, Any]) -> dict[str, list[str]]:
+    return {"risks": fields["risks"]} if "risks" in fields else {}
+
+
 def _links(fibre: Fibre, recipe: Recipe) -> list[dict[str, Any]]:
     random = recipe.stream("tolls")
 
@@ -173,6 +191,7 @@ def _links(fibre: Fibre, recipe: Recipe) -> list[dict[str, Any]]:
             "delay_ms": link["delay_ms"],
         }
         | toll(link["layer"])
+        | _risks(link)
         for first, second, link in fibre.graph.edges(data=True)
     ]
 

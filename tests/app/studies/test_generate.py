@@ -161,3 +161,13 @@ def test_price_factors_change_prices_alone():
 def test_a_flag_of_another_topology_is_refused(fields, cure):
     with pytest.raises(InputError, match=cure):
         parse(Recipe, fields)
+
+
+def test_risks_join_the_rings_at_a_hub_and_a_data_centre_with_its_hub_and_change_nothing_else():
+    plain, risky = (generate(Recipe(topology="operator", cells=40, risks=risks)).to_dict() for risks in (False, True))
+    for link in risky["links"]:
+        hub, cell = sorted((link["source"], link["target"]))
+        assert link.pop("risks", None) == ([f"{hub}-duct"] if "hub" in hub and "ring" in cell else None)
+    powered = [node["id"] for node in risky["nodes"] if "r1-dc1-power" in node.pop("risks", ())]
+    assert [name.rstrip("0123456789") for name in powered] == ["r1-hub", "r1-dc"]
+    assert risky == plain
