@@ -28,6 +28,7 @@ class Failures:
     head: Ints
     members: dict[str, Members] = field(default_factory=dict)
     """By the id of each risk, in order."""
+    _names: dict[int, Failure] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
         return self.risks.stop
@@ -58,7 +59,12 @@ class Failures:
         return range(self.links.stop, self.links.stop + len(self.members))
 
     def name(self, failure: int) -> Failure:
-        """The failure as a plan names it."""
+        """The failure as a plan names it. It is made once, since thousands of flows may be exposed to it."""
+        if failure not in self._names:
+            self._names[failure] = self._new_name(failure)
+        return self._names[failure]
+
+    def _new_name(self, failure: int) -> Failure:
         if failure in self.risks:
             return Failure(risk=self._risk_ids[failure - self.risks.start])
         if failure not in self.links:

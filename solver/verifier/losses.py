@@ -15,6 +15,7 @@ class Losses:
     def __init__(self, snapshot: Snapshot) -> None:
         self._risks: dict[Loss, list[Loss]] = defaultdict(list)
         """Those that each node and each link names."""
+        self._on_paths: dict[tuple[str, ...], set[Loss]] = {}
         for node in snapshot.nodes:
             if node.risks:
                 self._risks["node", node.id] += (("risk", risk) for risk in node.risks)
@@ -35,6 +36,12 @@ class Losses:
         return {loss for piece in flow.pieces for loss, path in self.detours(piece).items() if path is None}
 
     def _on(self, path: list[str]) -> set[Loss]:
+        """Each path is worked out once: the flows of an ingress share theirs, and several rules ask for each."""
+        if (key := tuple(path)) not in self._on_paths:
+            self._on_paths[key] = self._cutting(path)
+        return self._on_paths[key]
+
+    def _cutting(self, path: list[str]) -> set[Loss]:
         """All that cut a path. One that takes its ingress takes the flow with it, and so is not among them."""
         single: set[Loss] = {("node", name) for name in path[1:]} | {_of_link(*ends) for ends in pairwise(path)}
         if not (self._risks and path):
