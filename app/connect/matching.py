@@ -3,7 +3,9 @@
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
+from typing import Any
 
+from app.connect.link_states import LinkStates, Reading
 from app.connect.prometheus import Series, SourceError
 from app.formats.text import composed
 from app.records.sources import MAX_LISTED, UNITS_A_GBPS, MissingFlow, Pull, SkippedSeries, Source
@@ -65,20 +67,19 @@ class Matcher:
                     )
         return rates
 
-    def link_states(self, series: Iterable[Series]) -> dict[Ends, bool]:
-        """Whether each is up, by its ends as the snapshot has them. Both ends may report it, and one 0 is down."""
-        query, states = self._source.links, dict[Ends, bool]()
+    def link_changes(self, series: Iterable[Series]) -> list[dict[str, Any]]:
+        """The entries of a change for the links that have a series, by their ends as the snapshot has them."""
+        query, readings = self._source.links, []
         assert query
-        links = {way: (link.source, link.target) for link in self._snapshot.links for way in link.directions}
         for each in series:
-            ends = self._id(each.metric, query.source_label), self._id(each.metric, query.target_label)
-            if ends[0] is None or ends[1] is None:
-                continue
-            if (link := links.get((ends[0], ends[1]))) is None:
-                self._skip(each.metric, f"there is no link from {quote(ends[0])} to {quote(ends[1])}.")
-            elif self._is_usable(each.metric, each.present):
-                states[link] = states.get(link, True) and each.present != 0
-        return states
+            start, end = self._id(each.metric, query.source_label), self._id(each.metric, query.target_label)
+            if start is not None and end is not None and self._is_usable(each.metric, each.present):
+                member = named_id(self._source, each.metric, query.member_label) if query.member_label else ""
+                readings.append(Reading(each.metric, (start, end), member, each.present != 0))
+        states = LinkStates(self._snapshot, self._skip)
+        changes = states.changes(readings)
+        self._report.warnings += states.warnings
+        return changes
 
     def note_missing(self, found: Collection[Flow]) -> None:
         missing = [

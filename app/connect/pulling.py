@@ -11,7 +11,7 @@ from app.records.sources import Pull, Source
 from solver.model.snapshot import Snapshot
 
 SnapshotAround = Callable[[Iterable[Ends]], Snapshot]
-"""Gives a snapshot that has every ingress and type, and at least the links between these nodes."""
+"""Gives a snapshot that has every ingress and type, and at least the links between these nodes, parallel ones too."""
 
 
 async def pull(source: Source, snapshot_around: SnapshotAround, report: Pull, seconds: float) -> dict[str, Any]:
@@ -39,10 +39,10 @@ def _change(source: Source, around: SnapshotAround, traffic: Result, links: Resu
         ingresses.setdefault(node, {})[kind] = rate
     change: dict[str, Any] = {"ingresses": [{"node": node, "traffic_gbps": own} for node, own in ingresses.items()]}
     if source.links:
-        states = matcher.link_states(links.series)
+        states = matcher.link_changes(links.series)
         report.links = len(states)
         if states:
-            change["links"] = [{"source": a, "target": b, "up": up} for (a, b), up in sorted(states.items())]
+            change["links"] = states
         else:
             report.warnings.append("The links query gives no usable series, so every link keeps its state.")
     return change | {"observed_at": report.model_dump(mode="json", include={"at"})["at"]}

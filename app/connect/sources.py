@@ -69,4 +69,5 @@ def _failed(report: Pull, error: Exception) -> Pull:
 
 def _snapshot_around(store: Store, name: str, links: Iterable[Ends]) -> Snapshot:
     text = SnapshotText(unpack(snapshot_document(store, name)).decode())
-    return text.excerpt((), links, text.ingresses)
+    waypoints = text.waypoints()
+    return text.excerpt(waypoints, [*links, *text.ends_of_links_at(waypoints)], text.ingresses)

@@ -3,7 +3,7 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -108,6 +108,15 @@ class SnapshotText:
     def down_nodes(self) -> set[str]:
         nodes = {node["id"]: node for node in self._nodes.having('"up":false')} | self._new_nodes
         return {name for name, node in nodes.items() if not node.get("up", True)}
+
+    def waypoints(self) -> set[str]:
+        return {node["id"] for node in self._nodes.having('"waypoint":true')}
+
+    def ends_of_links_at(self, nodes: Collection[str]) -> list[Ends]:
+        links = (json.loads(match[0] + "}") for match in _LINK.finditer(self._links.text if nodes else ""))
+        return [
+            (link["source"], link["target"]) for link in links if link["source"] in nodes or link["target"] in nodes
+        ]
 
     def excerpt(self, nodes: Iterable[str], links: Iterable[Ends], ingresses: Iterable[str]) -> Snapshot:
         """A snapshot with those of these that exist, the nodes that they refer to, and every setting."""

@@ -52,11 +52,14 @@ class TrafficQuery(Input):
 
 
 class LinkQuery(Input):
-    """Gives a series for each link: 0 if it is down, and any other value if it is up."""
+    """Gives a series for each link, or each of its members: 0 if it is down, and any other value if it is up."""
 
     query: Query
     source_label: LabelName = Field(description="The label that names one end")
     target_label: LabelName = Field(description="The label that names the other")
+    member_label: Annotated[
+        LabelName | None, optional("The label that names a member of a bundle, or one of parallel links")
+    ] = None
 
 
 class Source(Input):

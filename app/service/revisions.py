@@ -23,7 +23,7 @@ from solver.model.snapshot import MAX_BYTES, Ingress, Snapshot
 from solver.verifier import meets_sla
 
 _LISTS = {"nodes", "links", "risks", "ingresses"}
-_STRUCTURAL = {"directed", "risks"}
+_STRUCTURAL = {"directed", "risks", "waypoint"}
 """These fields of an entry decide what other changes may name."""
 
 Verdict = tuple[bool, set[str] | None]

@@ -99,7 +99,9 @@ class Remedies:
                 return sorted({(network.flow_keys[flow][1],) for flow in flows}, key=lambda p: (self.sla[p[0]], p))
             case "compute":
                 sites = np.union1d(cause.nodes, network.flow_node[flows])
-                return [(network.node_ids[node],) for node in sites[np.argsort(network.top[sites] == 0, kind="stable")]]
+                names = (network.node_ids[node] for node in sites[np.argsort(network.top[sites] == 0, kind="stable")])
+                waypoints = self.snapshot.waypoints()
+                return [(name,) for name in names if name not in waypoints]
             case "bandwidth":
                 return self._links_in_the_way(graph, cause)
 

@@ -15,6 +15,7 @@ from solver.model.snapshot import (
     Dscp,
     Label,
     Levels,
+    Members,
     NodeIds,
     Percentile,
     Pin,
@@ -53,6 +54,7 @@ class NodeChange(Entry):
     longitude: Degrees | None = _value("Degrees east", ge=-180, le=180)
     address: Address | None = _value("Its router's IP address, for routing policies")
     sid: Sid | None = _value("Its segment identifier as an MPLS label, for routing policies")
+    waypoint: Flag | None = _value("True: no real site, but a point that keeps a parallel link apart")
 
 
 class LinkChange(Entry):
@@ -66,6 +68,10 @@ class LinkChange(Entry):
     directed: Flag | None = _value("True: it carries traffic from source to target only")
     up: Flag | None = _value("False: out of service")
     risks: RiskIds | None = _value("Ids of what it shares with others, replaced whole")
+    members: Members | None = _value("Its circuits, replaced whole. Give the bandwidth that they leave too")
+    adjacency_sids: Annotated[dict[Id, Sid | None], Field(max_length=2)] | None = _value(
+        "By end: the MPLS label with which that router sends on this link"
+    )
 
 
 class RiskChange(Input):

@@ -20,6 +20,8 @@ MAX_RISK = 0.2
 MAX_QUEUES = 8
 MAX_SHARED_RISKS = 256
 """Of one node or link."""
+MAX_MEMBERS = 1_024
+"""Of one link."""
 RATE_FIELDS = "traffic_gbps", "peak_gbps", "radio_peak_gbps"
 """The fields of an ingress that have a rate for each traffic type."""
 
@@ -54,6 +56,20 @@ class Node(Input):
     longitude: Annotated[Degrees | None, optional("Degrees east", ge=-180, le=180)] = None
     address: Annotated[Address | None, optional("Its router's IP address, for routing policies")] = None
     sid: Annotated[Sid | None, optional("Its segment identifier as an MPLS label, for routing policies")] = None
+    waypoint: Annotated[Flag | None, optional("True: no real site, but a point that keeps a parallel link apart")] = (
+        None
+    )
+
+
+class Member(Input):
+    """One circuit of a link. A bundle has several."""
+
+    id: Id = Field(description="What monitoring calls it")
+    bandwidth_gbps: Amount = Field(description="What it adds to the link while it is up, in Gb/s")
+    up: Flag = Field(default=True, description="False: out of service")
+
+
+Members = Annotated[list[Member], Field(min_length=1, max_length=MAX_MEMBERS, fail_fast=True)]
 
 
 class Link(Input):
@@ -67,6 +83,10 @@ class Link(Input):
     directed: Flag = Field(default=False, description="True: it carries traffic from source to target only")
     up: Flag = Field(default=True, description="False: out of service")
     risks: Annotated[RiskIds | None, optional("Ids of what it shares with others, such as a duct")] = None
+    members: Annotated[Members | None, optional("Its circuits, by whose states a pull sets its bandwidth")] = None
+    adjacency_sids: Annotated[
+        dict[Id, Sid] | None, optional("By end: the MPLS label with which that router sends on this link", max_length=2)
+    ] = None
 
     @property
     def directions(self) -> list[tuple[str, str]]:
@@ -182,6 +202,9 @@ class Snapshot(Input):
         """Every node, listed or named by a link."""
         return {node.id for node in self.nodes} | {end for link in self.links for end in (link.source, link.target)}
 
+    def waypoints(self) -> set[str]:
+        return {node.id for node in self.nodes if node.waypoint}
+
     def message_size(self, kind: TrafficType) -> float:
         """A type's own, or else the snapshot's, in Mbit."""
         return self.message_size_mbit if kind.message_size_mbit is None else kind.message_size_mbit
@@ -230,7 +253,7 @@ class Snapshot(Input):
 
     @model_validator(mode="after")
     def _check_consistency(self) -> Self:
-        problems = chain(_duplicates(self), _bad_links(self), _bad_references(self))
+        problems = chain(_duplicates(self), _bad_links(self), _bad_waypoints(self), _bad_references(self))
         if first := next(problems, None):
             refuse(chain([first], problems))
         return self
@@ -255,12 +278,31 @@ def _bad_links(snapshot: Snapshot) -> Iterator[Problem]:
     for index, link in enumerate(snapshot.links):
         if link.source == link.target:
             yield Problem(("links", index), f"self-loop at {quote(link.source)}. Remove it, or correct one end.")
-        elif (first := min(seen.setdefault(ends, index) for ends in link.directions)) != index:
+        elif (first := min(seen.setdefault(way, index) for way in link.directions)) != index:
             yield Problem(
                 ("links", index),
                 f"duplicate of links[{first}], between {quote(link.source)} and {quote(link.target)}. "
-                'Merge them into one; a link serves both directions unless it is "directed".',
+                'A link serves both directions unless it is "directed". Merge a bundle into one link. Lead a parallel '
+                'link through a node of its own, with "waypoint": true and "levels_gbps": [], as import does.',
             )
+        for end in link.adjacency_sids or ():
+            if end not in (link.source, link.target):
+                ends = f"{quote(link.source)} or {quote(link.target)}"
+                yield Problem(("links", index, "adjacency_sids"), f"{quote(end)} is not one of its ends. Use {ends}.")
+        if link.members and len({member.id for member in link.members}) < len(link.members):
+            yield Problem(("links", index, "members"), "two have the same id. Give each its own.")
+
+
+def _bad_waypoints(snapshot: Snapshot) -> Iterator[Problem]:
+    for index, node in enumerate(snapshot.nodes):
+        if node.waypoint and node.levels_gbps != []:
+            message = f"should be [], since {quote(node.id)} is a waypoint, which has no edge cloud."
+            yield Problem(("nodes", index, "levels_gbps"), message)
+    waypoints = snapshot.waypoints()
+    for index, ingress in enumerate(snapshot.ingresses):
+        if ingress.node in waypoints:
+            message = f"{quote(ingress.node)} is a waypoint, where no traffic enters. Use one end of its link."
+            yield Problem(("ingresses", index, "node"), message)
 
 
 def _bad_references(snapshot: Snapshot) -> Iterator[Problem]:

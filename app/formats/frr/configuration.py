@@ -23,6 +23,7 @@ _PREAMBLE = (
     "! Segment-routing policies for FRRouting's pathd, from sliceplan. Give each head end only its own section.",
     "! Each hop is a node SID. It keeps to the planned link if the IGP prefers that link between its two ends.",
 )
+_ADJACENT = "! But a link that has an adjacency SID is named by that, which keeps to it whatever the IGP prefers."
 _PARTIAL = "the plan is partial: its paths keep their SLAs only once its unserved traffic is turned away."
 
 
@@ -42,6 +43,8 @@ def frr_configuration(
     routers.check(policies)
 
     lines = list(_PREAMBLE)
+    if any(link.adjacency_sids for each in snapshots for link in each.links):
+        lines.append(_ADJACENT)
     if plan.unserved:
         report(f"warning: {_PARTIAL}")
         lines.append(f"! Warning: {_PARTIAL}")
@@ -61,8 +64,8 @@ def _section(head_end: str, policies: list[Policy], routers: Routers) -> Iterato
     yield " traffic-eng"
     for hops in sorted({candidate.hops for policy in policies for candidate in policy.candidates}):
         yield f"  segment-list {_list_name(head_end, hops, routers)}"
-        for position, node in enumerate(hops, start=1):
-            yield f"   index {10 * position} mpls label {routers.sids[node]}"
+        for position, label in enumerate(routers.labels(head_end, hops), start=1):
+            yield f"   index {10 * position} mpls label {label}"
         yield "  exit"
     for policy in policies:
         yield from _policy(policy, routers)
@@ -85,7 +88,7 @@ def _policy(policy: Policy, routers: Routers) -> Iterator[str]:
 
 def _list_name(head_end: str, hops: tuple[str, ...], routers: Routers) -> str:
     """Other labels get another name. A list that was edited in place would keep the tail of a longer path."""
-    return _name(head_end, hops[-1], [routers.sids[node] for node in hops])
+    return _name(head_end, hops[-1], routers.labels(head_end, hops))
 
 
 def _name(start: str, end: str, identity: object) -> str:

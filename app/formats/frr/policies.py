@@ -9,9 +9,6 @@ from solver.model.errors import InputError, Problem, quote
 from solver.model.plan import Flow, Plan
 from solver.model.snapshot import Snapshot, TrafficType
 
-MAX_LABELS = 16
-"""FRRouting's MPLS_MAX_LABELS. Its command line accepts a longer list, which then overruns a buffer."""
-
 _LAST_COLOUR = 2**31 - 1
 """A colour has 32 bits, but some tools read it with a sign."""
 
@@ -59,7 +56,7 @@ def routing_policies(snapshot: Snapshot, plan: Plan, head_end: str | None = None
                 if len(flow.pieces) > 1:
                     split.append(flow)
     ordered = [policies[key] for key in sorted(policies)]
-    if problems := [*_splits(split), *_shared_colours(kinds), *_long_paths(ordered)]:
+    if problems := [*_splits(split), *_shared_colours(kinds)]:
         raise InputError(problems)
     return ordered
 
@@ -87,14 +84,3 @@ def _shared_colours(kinds: Iterable[str]) -> Iterator[Problem]:
     for kind in kinds:
         if (owner := owners.setdefault(colour_of(kind), kind)) != kind:
             yield Problem((), f"the traffic types {quote(owner)} and {quote(kind)} get the same colour. Rename one.")
-
-
-def _long_paths(policies: list[Policy]) -> Iterator[Problem]:
-    for policy in policies:
-        if (hops := max(len(candidate.hops) for candidate in policy.candidates)) > MAX_LABELS:
-            yield Problem(
-                (),
-                f"a path of {quote(policy.traffic_type)} from {quote(policy.head_end)} to {quote(policy.endpoint)} has "
-                f"{hops} hops, and FRRouting pushes at most {MAX_LABELS} labels. Pin the flow to nearer hosts, and "
-                "plan again.",
-            )

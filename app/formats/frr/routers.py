@@ -1,12 +1,17 @@
-"""The addresses and segment identifiers that policies name their nodes by."""
+"""The addresses and segment identifiers that policies name their nodes and links by."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 
 from app.formats.frr.policies import Policy
 from app.formats.topology.draft import some
 from solver.model.errors import InputError, Problem, quote
+from solver.model.parallels import Hop, ways_between
 from solver.model.snapshot import Snapshot
+
+MAX_LABELS = 16
+"""FRRouting's MPLS_MAX_LABELS. Its command line accepts a longer list, which then overruns a buffer."""
 
 _EXAMPLES = {"address": '"10.0.0.1"', "sid": "16001"}
 
@@ -18,13 +23,61 @@ class Routers:
         nodes = {node.id: node for snapshot in snapshots for node in snapshot.nodes}
         self.addresses = {name: node.address for name, node in nodes.items() if node.address is not None}
         self.sids = {name: node.sid for name, node in nodes.items() if node.sid is not None}
+        self._waypoints = {name for name, node in nodes.items() if node.waypoint}
+        ways = {hop: own for snapshot in snapshots for hop, own in ways_between(snapshot).items()}
+        self._adjacency_sids = {
+            hop: (way.links[0].adjacency_sids or {}).get(hop[0])
+            for hop, own in ways.items()
+            for way in own
+            if not way.waypoint
+        }
+        self._parallel = {hop for hop, own in ways.items() if len(own) > 1}
+
+    def labels(self, head_end: str, hops: tuple[str, ...]) -> list[int]:
+        """One for each real link of a path: its adjacency SID, or else the node SID of its far end."""
+        return [self._adjacency_sids.get(hop) or self.sids[end] for hop, end in self._steps(head_end, hops)]
 
     def check(self, policies: list[Policy]) -> None:
-        """Both ends of a policy need an address of their own, and each node after the head end a SID of its own."""
+        """Both ends of a policy need an address of their own, and each hop a label that leads only along it."""
         ends = {node for policy in policies for node in (policy.head_end, policy.endpoint)}
-        hops = {node for policy in policies for candidate in policy.candidates for node in candidate.hops}
-        if problems := [*_faults("address", self.addresses, ends), *_faults("sid", self.sids, hops)]:
+        paths = {(policy.head_end, candidate.hops) for policy in policies for candidate in policy.candidates}
+        steps = {step for path in paths for step in self._steps(*path) if not self._adjacency_sids.get(step[0])}
+        unclear = {(hop, end) for hop, end in steps if (hop[0], end) in self._parallel}
+        if problems := [
+            *self._long_paths(policies),
+            *_faults("address", self.addresses, ends),
+            *_faults("sid", self.sids, {end for _, end in steps - unclear}),
+            *_unclear(sorted(unclear)),
+        ]:
             raise InputError(problems)
+
+    def _steps(self, head_end: str, hops: tuple[str, ...]) -> Iterator[tuple[Hop, str]]:
+        """Each hop on which a router sends, and the next router. A waypoint is none."""
+        sent = (hop for hop in pairwise((head_end, *hops)) if hop[0] not in self._waypoints)
+        return zip(sent, (node for node in hops if node not in self._waypoints), strict=False)
+
+    def _long_paths(self, policies: list[Policy]) -> Iterator[Problem]:
+        for policy in policies:
+            hops = max(len(list(self._steps(policy.head_end, candidate.hops))) for candidate in policy.candidates)
+            if hops > MAX_LABELS:
+                yield Problem(
+                    (),
+                    f"a path of {quote(policy.traffic_type)} from {quote(policy.head_end)} to {quote(policy.endpoint)} "
+                    f"has {hops} hops, and FRRouting pushes at most {MAX_LABELS} labels. Pin the flow to nearer hosts, "
+                    "and plan again.",
+                )
+
+
+def _unclear(steps: list[tuple[Hop, str]]) -> Iterator[Problem]:
+    for (start, next_node), end in steps:
+        link = (
+            f'{{"source": {quote(start)}, "target": {quote(next_node)}, "adjacency_sids": {{{quote(start)}: 15001}}}}'
+        )
+        yield Problem(
+            (),
+            f"parallel links run from {quote(start)} to {quote(end)}, and a node SID cannot choose among them. Give "
+            f'the adjacency SID of the planned one, as in "links": [{link}].',
+        )
 
 
 def _faults(field: str, values: Mapping[str, object], needed: set[str]) -> Iterator[Problem]:

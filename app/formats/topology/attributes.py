@@ -14,17 +14,22 @@ from app.formats.topology.draft import Draft, Position, Site, Span
 from app.formats.topology.elements import Element, flattened
 from app.formats.topology.markup import MAX_DEFAULTS
 from app.formats.topology.options import ImportOptions
-from app.formats.topology.router_fields import ROUTER_FIELDS, add_routers
+from app.formats.topology.risks import RiskReader, risk_attributes
+from app.formats.topology.router_fields import ADJACENCY_SIDS, ROUTER_FIELDS, add_routers, adjacency_sid
 from app.formats.topology.vocabulary import (
     BANDWIDTH,
     DIRECTION_NAMES,
     LINK_DELAY,
     LINK_LABEL,
     LINK_LENGTH,
+    LINK_NAME,
+    STATE,
     bare_units,
     figures_in,
     is_one_way,
+    is_up,
     label_note,
+    link_name,
     report_unread,
 )
 from app.formats.units import ANGLE, RATE, UNIT_WORDS, measured_in, spell_out_bytes, spelling, stated_in
@@ -39,6 +44,7 @@ LEVELS = re.compile(r"[^\s,;\[\]]+")
 NODE_COSTS = ("unit_cost", "fixed_cost")
 _OF_A_NODE = (LATITUDE, LONGITUDE, LABEL)
 _OF_A_LINK = (_ZOO_SPEED, BANDWIDTH, LINK_DELAY, LINK_LENGTH, LINK_LABEL)
+_NAMES_OF_A_LINK = (LINK_NAME, STATE, *ADJACENCY_SIDS)
 _FIGURES = {heading.dimension: heading for heading in (BANDWIDTH, LINK_DELAY, LINK_LENGTH)}
 _PROSE = ("desc", "description", "comment", "comments", "note", "notes", "label", "name", *UNIT_WORDS)
 
@@ -91,6 +97,8 @@ def draft_of(
     draft.assumes_km = reader.assumes_km
     for note in reader.notes.values():
         report(note)
+    reader.node_risks.tell(report)
+    reader.link_risks.tell(report)
     report_unread([name for name in reader.unread if name not in reader.used], "links' attributes", report)
     return draft
 
@@ -119,6 +127,11 @@ class _Reader:
         }
         self.unread: dict[str, None] = {}
         self.used = set(_STRUCTURE)
+        self.node_risks, self.link_risks = RiskReader("node"), RiskReader("link")
+        defaults = graph.attributes.get("node_default")
+        self._usual_node_risks = (
+            dict(islice(risk_attributes(defaults), MAX_DEFAULTS)) if isinstance(defaults, dict) else {}
+        )
 
     def site(self, node: Element) -> Site:
         values = _recognised(dict(flattened(node.attributes)), _OF_A_NODE)
@@ -126,7 +139,9 @@ class _Reader:
         latitude = self._number(node, values, LATITUDE, -90, 90)
         longitude = self._number(node, values, LONGITUDE, -180, 180)
         position = None if latitude is None or longitude is None else (latitude, longitude)
-        return Site(node.where, node.identifier("id"), label and composed(label), position, node_settings(node))
+        named = self._usual_node_risks | dict(risk_attributes(node.attributes))
+        risks = self.node_risks.of_attributes(node.where, named.items())
+        return Site(node.where, node.identifier("id"), label and composed(label), position, node_settings(node), risks)
 
     def span(self, link: Element) -> Span:
         attributes = self._defaults | dict(flattened(link.attributes))
@@ -135,6 +150,10 @@ class _Reader:
             self.is_streets = True
             self.used |= _OF_A_STREET
         values = self._with_units(_recognised(attributes, _OF_A_LINK), attributes)
+        risks = dict(risk_attributes(self._defaults | dict(link.attributes)))
+        self.used.update(name for name, _ in flattened(risks))
+        names = _recognised(attributes, _NAMES_OF_A_LINK)
+        self.used.update(value.name for value in names.values())
         return Span(
             link.where,
             link.identifier("source"),
@@ -143,8 +162,11 @@ class _Reader:
             self._number(link, values, LINK_DELAY),
             self._number(link, values, LINK_LENGTH),
             self._direction(link, attributes),
-            link.flag("up") is not False,
+            link.flag("up") is not False and (STATE not in names or bool(is_up(names[STATE].content))),
             _cost(link, "unit_cost"),
+            self.link_risks.of_attributes(link.where, risks.items()),
+            link_name(names[LINK_NAME].content) if LINK_NAME in names else "",
+            (_sid(link, names.get(ADJACENCY_SIDS[0])), _sid(link, names.get(ADJACENCY_SIDS[1]))),
         )
 
     def _with_units(self, values: dict[Heading, _Value], attributes: Mapping[str, object]) -> dict[Heading, _Value]:
@@ -221,6 +243,15 @@ def node_settings(node: Element) -> dict[str, object]:
     return settings
 
 
+def _sid(link: Element, value: _Value | None) -> int | None:
+    if value is None:
+        return None
+    try:
+        return adjacency_sid(value.content)
+    except InputError as error:
+        raise InputError(f"{link.where}, {quote(value.name)}: {error}") from None
+
+
 def _cost(element: Element, name: str) -> float | None:
     cost = _setting(element, name)
     return None if cost is None else read_bounded(f"{element.where}, {quote(name)}", str(cost))
@@ -246,6 +277,10 @@ def _counts(heading: Heading, rank: tuple[int, int, bool], content: object) -> b
     """A value within a block, or under an unusual name, counts only if it is a number of the right kind."""
     if heading in (LABEL, LINK_LABEL):
         return not rank[0]
+    if heading is STATE:
+        return not rank[0] and is_up(content) is not None
+    if heading is LINK_NAME:
+        return not (rank[0] and rank[1])
     if rank[:2] == (0, 0):
         return not (isinstance(content, str) and is_missing(content))
     with suppress(InputError):

@@ -41,9 +41,23 @@ def complete(document: Document, traffic: Traffic | None, options: ImportOptions
 
 
 def node_ids(document: Document) -> dict[str, None]:
-    """Every node, in the order of the file."""
+    """Every node but the waypoints, in the order of the file."""
     ends = (link[end] for link in document["links"] for end in ("source", "target"))
-    return dict.fromkeys([*(node["id"] for node in document.get("nodes", ())), *ends])
+    names, waypoints = [*(node["id"] for node in document.get("nodes", ())), *ends], _waypoints(document)
+    return dict.fromkeys(name for name in names if name not in waypoints)
+
+
+def _waypoints(document: Document) -> set[str]:
+    return {node["id"] for node in document.get("nodes", ()) if node.get("waypoint")}
+
+
+def _real_bandwidths(document: Document) -> list[float]:
+    """Of the two halves of a link through a waypoint, the narrower."""
+    waypoints, narrowest = _waypoints(document), dict[object, float]()
+    for index, link in enumerate(document["links"]):
+        key = next((link[end] for end in ("source", "target") if link[end] in waypoints), index)
+        narrowest[key] = min(link["bandwidth_gbps"], narrowest.get(key, MAX_NUMBER))
+    return list(filter(None, narrowest.values()))
 
 
 class _Completion:
@@ -83,7 +97,7 @@ class _Completion:
             usual_mbit=usual_mbit,
             node_use=document.get("max_utilisation", {}).get("nodes", 1.0),
             rates=self.rates,
-            bandwidths_gbps=[link["bandwidth_gbps"] for link in document["links"] if link["bandwidth_gbps"]],
+            bandwidths_gbps=_real_bandwidths(document),
             top_gbps=max(self.compute.get("levels_gbps", ()), default=0),
             limits_gbps=[self.compute.get("budget_gbps"), options.value("radio_capacity")],
         )
@@ -108,7 +122,8 @@ class _Completion:
     def choose_hosts(self) -> None:
         hosts, names = self.options.value("hosts"), self.names
         if hosts is None:
-            if assumed := not self.is_whole and len(names) - sum("levels_gbps" in n for n in self.document["nodes"]):
+            equipped = {node["id"] for node in self.document.get("nodes", ()) if "levels_gbps" in node}
+            if assumed := not self.is_whole and len(names.keys() - equipped):
                 self.report(f"Assumed an edge cloud at {assumed:,} of {len(names):,} nodes. --hosts gives yours.")
             return
         for name in hosts:

@@ -12,6 +12,8 @@ from solver.model.snapshot import MAX_LINKS, MAX_NODES
 
 Position = tuple[float, float]
 """Latitude and longitude, in degrees."""
+Risks = tuple[str, ...]
+"""Their ids, in order and each once."""
 
 _NAMES_SHOWN = 3
 
@@ -27,6 +29,7 @@ class Site:
     position: Position | None = None
     settings: dict[str, object] = field(default_factory=dict)
     """Those of a snapshot's own fields that the file gives, such as `unit_cost`."""
+    risks: Risks = ()
 
 
 @dataclass(slots=True)
@@ -43,6 +46,11 @@ class Span:
     """None if the file does not say."""
     up: bool = True
     unit_cost: float | None = None
+    risks: Risks = ()
+    name: str = ""
+    """What the file calls it, which tells it from a parallel one."""
+    adjacency_sids: tuple[int | None, int | None] = (None, None)
+    """At its source and at its target."""
 
 
 @dataclass
@@ -105,14 +113,13 @@ def _are_degrees(positions: Collection[Position], declared: bool | None) -> bool
     return max(values) > 1 and any(value % 1 for value in values) if declared is None else declared
 
 
-def report_lookalikes(names: Iterable[str], what: str, report: Report) -> None:
+def report_lookalikes(names: Iterable[str], what: str, report: Report, ignoring: str = " ") -> None:
     """Names that differ only in case, accents, spaces or a final stop are kept apart, but are often one, mistyped."""
     groups: dict[str, list[str]] = defaultdict(list)
     for name in dict.fromkeys(names):
         letters = unicodedata.normalize("NFKD", name).casefold().rstrip(".,;:")
-        groups["".join(letter for letter in letters if not unicodedata.combining(letter) and letter != " ")].append(
-            name
-        )
+        plain = (letter for letter in letters if not unicodedata.combining(letter) and letter not in ignoring)
+        groups["".join(plain)].append(name)
     for group in islice((group for group in groups.values() if len(group) > 1), _NAMES_SHOWN):
         report(f"warning: {some(group)} are different {what}. If they are one, spell it one way.")
 

@@ -48,6 +48,7 @@ class Fitting:
         self._node_use, link_use = caps.nodes or 1.0, min(link_use, caps.links or 1.0)
         self._levels = dict.fromkeys(live, snapshot.compute.levels_gbps)
         self._levels |= {n.id: n.levels_gbps for n in snapshot.nodes if n.up and n.levels_gbps is not None}
+        self._places = set(live) - snapshot.waypoints()
         self._kinds = {kind.id: kind for kind in snapshot.traffic_types}
         self._sizes = {kind.id: size_of(kind, snapshot.message_size_mbit) for kind in snapshot.traffic_types}
         links = [link for link in snapshot.links if link.up and link.bandwidth_gbps]
@@ -65,8 +66,8 @@ class Fitting:
         return self._steps >= _THOROUGH_STEPS
 
     def near_hosts(self) -> list[str]:
-        """The nodes that have a path to a host of every type, or are one."""
-        return sorted(set(self._levels).intersection(*(reach.towards_hosts for reach in self._reaches.values())))
+        """The real nodes that have a path to a host of every type, or are one."""
+        return sorted(self._places.intersection(*(reach.towards_hosts for reach in self._reaches.values())))
 
     def fit(self, rates: Rates, sla_ms: Mapping[str, float], firm: Collection[str]) -> Fit:
         """`sla_ms` is without the fixed latencies. Only a type that is not `firm` may exceed it."""

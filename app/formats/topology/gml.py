@@ -11,6 +11,7 @@ from app.formats.topology.attributes import draft_of
 from app.formats.topology.draft import Draft
 from app.formats.topology.elements import Element, drawn_direction
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.risks import kind_of_risk
 from solver.model.errors import InputError, quote
 
 _TOKEN = re.compile(r'\n|#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -91,8 +92,13 @@ def _store(values: dict[str, object], key: str, token: str) -> None:
     value = _ENTITY.sub(lambda match: html.unescape(match[0]), token.strip('"'))
     if token == "NAN":
         return
-    # NetworkX writes a pair by repeating its key.
-    values[key] = [values[key], value] if key == "pos" and isinstance(values.get(key), str) else value
+    # NetworkX writes a list by repeating its key.
+    if key in values and (key == "pos" or kind_of_risk(key) is not None):
+        earlier = values[key]
+        values[key] = listed = earlier if isinstance(earlier, list) else [earlier]
+        listed.append(value)
+    else:
+        values[key] = value
 
 
 def _tokens(text: str) -> Iterator[tuple[int, str]]:

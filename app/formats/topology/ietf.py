@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from app.formats.documents import parse_json
@@ -12,6 +13,7 @@ from app.formats.topology.elements import Element, flattened
 from app.formats.topology.markup import Tag, parse_xml
 from app.formats.topology.options import ImportOptions
 from solver.model.errors import InputError
+from solver.model.snapshot import MAX_SHARED_RISKS
 
 _STRUCTURE = {"source.source-node": "source", "destination.dest-node": "target", "link-id": "id"}
 # By the end of their paths, since the drafts that controllers follow nest them in other ways.
@@ -25,6 +27,7 @@ _FIGURES = {
     "l2-link-attributes.delay": "delay (us)",
     "max-link-bandwidth.te-bandwidth.eth-bandwidth": "bandwidth (kb/s)",
 }
+_SRLGS = "te-srlgs"
 _STATES = ("oper-status", "admin-status")
 _DOWN = ("down", "maintenance")
 _HEXADECIMAL = re.compile(r"0x[\da-f]{1,16}(?:\.[\da-f]{0,16})?(?:p\+?\d{1,2})?", re.IGNORECASE)
@@ -34,10 +37,14 @@ Container = dict[str, Any]
 
 def read_ietf(text: str, options: ImportOptions, report: Report) -> Draft:
     is_xml = text.lstrip().startswith("<")
-    networks = list(_networks(_from_xml(parse_xml(text)) if is_xml else _unqualified(parse_json(text))))
+    document = _from_xml(parse_xml(text)) if is_xml else _unqualified(parse_json(text))
+    networks = list(_networks(document))
     if not networks:
         raise InputError('found no network with a "node" or a "link", so this is not RFC 8345. Check the file.')
-    links = [list(_links(network)) for network in networks]
+    templates = {
+        str(own.get("name")): _srlgs(own) for own in _within(document, "link-template") if isinstance(own, dict)
+    }
+    links = [list(_links(network, templates)) for network in networks]
     best = max(range(len(networks)), key=lambda index: (sum(map(_has_bandwidth, links[index])), len(links[index])))
     if len(networks) > 1:
         names = [str(network.get("network-id", network.get("topology-id"))) for network in networks]
@@ -64,31 +71,51 @@ def _networks(value: object) -> Iterator[Container]:
 
 
 def _nodes(network: Container) -> Iterator[Element]:
-    for where, leaves in _entries(network, "node"):
+    for where, _, leaves in _entries(network, "node"):
         places = {name.rpartition(".")[2]: value for name, value in leaves.items() if ".geolocation." in name}
         name = next((value for name, value in leaves.items() if name.endswith("node-attributes.name")), None)
         yield Element(where, places | {"id": leaves.get("node-id"), "name": name, "up": _is_up(leaves)})
 
 
-def _links(network: Container) -> Iterator[Element]:
-    for where, leaves in _entries(network, "link"):
-        values: Container = {"up": _is_up(leaves)}
+def _links(network: Container, templates: dict[str, list[object]]) -> Iterator[Element]:
+    """A link has the SRLGs that any of its information sources or templates gives it."""
+    for where, entry, leaves in _entries(network, "link"):
+        names = dict.fromkeys(map(str, _within(entry, "te-link-template")))
+        inherited = islice((srlg for name in names for srlg in templates.get(name, ())), MAX_SHARED_RISKS + 1)
+        values: Container = {"up": _is_up(leaves), _SRLGS: [*_srlgs(entry), *inherited]}
         for path, value in leaves.items():
             if figure := next((name for end, name in _FIGURES.items() if f".{path}".endswith(f".{end}")), None):
                 is_hexadecimal = isinstance(value, str) and _HEXADECIMAL.fullmatch(value)
                 values.setdefault(figure, float.fromhex(value) if is_hexadecimal else value)
-            elif not path.endswith((*_STATES, "-tp")):
+            elif not path.endswith((*_STATES, "-tp", _SRLGS, "te-link-template")) and "te-nsrlgs" not in path:
                 values[_STRUCTURE.get(path, path)] = value
         yield Element(where, values)
 
 
-def _entries(network: Container, name: str) -> Iterator[tuple[str, Container]]:
+def _entries(network: Container, name: str) -> Iterator[tuple[str, Container, Container]]:
     entries = network.get(name, [])
     for index, entry in enumerate(entries if isinstance(entries, list) else [entries]):
         if not isinstance(entry, dict):
             raise InputError(f'{name}[{index}]: should hold a "{name}-id". Correct it.')
         own = {key: value for key, value in entry.items() if key != "termination-point"}
-        yield f"{name}[{index}]", dict(flattened(own))
+        yield f"{name}[{index}]", own, dict(flattened(own))
+
+
+def _srlgs(entry: Container) -> list[object]:
+    return [value for group in _within(entry, _SRLGS) for value in _within(group, "value")]
+
+
+def _within(value: object, name: str) -> Iterator[object]:
+    """Every member of this name, at any depth, and each entry if it is a list."""
+    if isinstance(value, list):
+        for entry in value:
+            yield from _within(entry, name)
+    elif isinstance(value, dict):
+        for key, member in value.items():
+            if key == name:
+                yield from member if isinstance(member, list) else [member]
+            else:
+                yield from _within(member, name)
 
 
 def _is_up(leaves: Container) -> bool:

@@ -6,16 +6,22 @@ from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.draft import Draft, Span, report_lookalikes
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.risks import RiskReader, with_risk_columns
+from app.formats.topology.router_fields import ADJACENCY_SIDS, adjacency_sid
 from app.formats.topology.vocabulary import (
     BANDWIDTH,
     DIRECTION_NAMES,
     LINK_DELAY,
     LINK_LABEL,
     LINK_LENGTH,
+    LINK_NAME,
+    STATE,
     bare_units,
     figures_in,
     is_one_way,
+    is_up,
     label_note,
+    link_name,
     read_flag,
     report_unread,
 )
@@ -49,12 +55,15 @@ LINK_FIGURES = (
     LINK_DELAY,
     LINK_LENGTH,
     _LABEL,
+    LINK_NAME,
+    *ADJACENCY_SIDS,
     *(Heading((name,)) for name in ("directed", "up", "unit_cost")),
 )
 END_HEADINGS = tuple(Heading(names, required=True, otherwise=_RARER_ENDS[end]) for end, names in _ENDS.items())
 _HEADINGS = (
     *END_HEADINGS,
     *LINK_FIGURES,
+    STATE,
     *(Heading((name,)) for name in (*DIRECTION_NAMES, "osmid")),
     *(
         Heading(tuple(f"{name}_{word}" for name in names[:3] for word in words), ANGLE)
@@ -65,7 +74,7 @@ _HEADINGS = (
 
 
 def read_link_table(text: str, options: ImportOptions, report: Report) -> Draft:
-    table = Table(text, find_header(text, _HEADINGS), report)
+    table = Table(text, with_risk_columns(find_header(text, _HEADINGS)), report)
     if "osmid" in table.columns and (lengths := table.columns.get("length_km")):
         lengths.unit = lengths.unit or "m"
     for name in DIRECTION_NAMES:
@@ -74,6 +83,8 @@ def read_link_table(text: str, options: ImportOptions, report: Report) -> Draft:
             column = table.columns.pop(name, None)
             if column and name == "type" and any(map(is_one_way, words)):
                 report(f"warning: {quote(column.title)} was not read, as only some of its cells are a direction.")
+    if (state := table.columns.pop("status", None)) and all(is_up(cell) is not None for cell in state.cells if cell):
+        table.columns.setdefault("up", state)
     draft = spans_in(table, options, report)
     for end in _ENDS:
         _place(draft, table, end, [getattr(span, end) for span in draft.spans])
@@ -83,7 +94,8 @@ def read_link_table(text: str, options: ImportOptions, report: Report) -> Draft:
 def spans_in(
     table: Table, options: ImportOptions, report: Report, ends: tuple[str, str] = ("source", "target")
 ) -> Draft:
-    """The links in a table that has the columns `ends`, and any of `LINK_FIGURES`."""
+    """The links in a table that has the columns `ends`, and any of `LINK_FIGURES` and of risks."""
+    risks = RiskReader("link")
     if not any(table.read("label", figures_in)):
         table.columns.pop("label", None)
     report_unread(table.other_titles, "columns", report)
@@ -96,7 +108,11 @@ def spans_in(
         _directions(table),
         table.read("up", lambda text: read_flag(text) is not False),
         table.numbers("unit_cost"),
+        risks.of_rows(table),
+        table.read(LINK_NAME.names[0], link_name),
+        zip(*(table.read(heading.names[0], adjacency_sid) for heading in ADJACENCY_SIDS), strict=True),
     )
+    risks.tell(report)
     for fields in zip(*columns, strict=True):
         draft.add_span(Span(*fields))
     draft.add_sites_of_spans()

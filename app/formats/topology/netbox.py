@@ -14,6 +14,7 @@ from app.formats.topology.draft import Draft, counted, some
 from app.formats.topology.elements import Element
 from app.formats.topology.link_table import END_HEADINGS, LINK_FIGURES, spans_in
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.risks import with_risk_columns
 from app.formats.units import spelling
 from solver.model.errors import InputError
 
@@ -71,7 +72,7 @@ def _from_table(text: str, options: ImportOptions, report: Report) -> tuple[Draf
         ends, headings = _SITES, (*_SITE_HEADINGS, *(replace(own, required=False) for own in _DEVICE_HEADINGS))
     else:
         ends, headings = _DEVICES, _DEVICE_HEADINGS
-    table = Table(text, find_header(text, (*headings, *_OTHER_HEADINGS)), report)
+    table = Table(text, with_risk_columns(find_header(text, (*headings, *_OTHER_HEADINGS))), report)
     table.keep(_between_devices(zip(*map(table.cells, (*ends, *_KINDS)), strict=True), report))
     if ends is _DEVICES:
         _tell_namesakes_apart(table, report)
@@ -128,7 +129,7 @@ def _from_api(data: object, options: ImportOptions, report: Report) -> tuple[Dra
     for index, is_kept in enumerate(_between_devices(rows, report)):
         if is_kept:
             cable, (source, target, *_) = cables[index], rows[index]
-            values = {name: cable.get(name) for name in ("label", "length", "custom_fields")}
+            values = {name: cable.get(name) for name in ("id", "label", "length", "custom_fields")}
             values |= {"source": source, "target": target, "length_unit": _text(cable, "length_unit", "value")}
             links.append(Element(f"results[{index}]", values | {"directed": False}))
             statuses.append(_text(cable, "status", "value"))

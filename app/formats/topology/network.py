@@ -9,9 +9,11 @@ from typing import Any
 import networkx as nx
 
 from app.formats.text import Report
-from app.formats.topology.directions import distinct_links
+from app.formats.topology.directions import settle_directions
 from app.formats.topology.draft import Draft, Position, Site, Span, counted, some
+from app.formats.topology.links import Links
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.risks import report_risks
 from app.formats.units import LENGTH, MAX_BARE_KM, Bare
 from solver.model.errors import InputError, quote, suggest
 from solver.model.fields import MAX_ID_LENGTH
@@ -62,16 +64,17 @@ def nodes_and_links(draft: Draft, ids: dict[str, str], options: ImportOptions, r
         _check_lengths(spans, draft.sites)
     _check_delays(spans, draft.sites, report)
     _fill_delays(spans, draft.sites, options.delay_per_km, report)
-    spans = distinct_links(spans, ids, report)
+    report_risks(draft, report)
+    settle_directions(spans, ids, report)
+    links = Links(spans, draft.sites, ids, options.link_cost or 0.0)
+    links.tell(report)
     if 0 < len(unplaced := [ids[key] for key, site in draft.sites.items() if not site.position]) < len(ids):
         report(f"Found no coordinates for {counted(len(unplaced), 'node')}: {some(unplaced)}.")
     _report_parts(draft, spans, ids, report)
     linked = {key for span in spans for key in (span.source, span.target)}
     nodes = (node_of(site, ids[key]) for key, site in draft.sites.items())
-    return {
-        "nodes": [node for key, node in zip(draft.sites, nodes, strict=True) if len(node) > 1 or key not in linked],
-        "links": [_link(span, ids) for span in spans],
-    }
+    listed = [node for key, node in zip(draft.sites, nodes, strict=True) if len(node) > 1 or key not in linked]
+    return {"nodes": listed + links.waypoints, "links": links.links}
 
 
 def _check_ends(draft: Draft) -> None:
@@ -169,15 +172,10 @@ def _report_parts(draft: Draft, spans: list[Span], ids: dict[str, str], report: 
 
 def node_of(site: Site, name: str) -> dict[str, Any]:
     node: dict[str, Any] = {"id": name, **site.settings}
+    if site.risks:
+        node["risks"] = list(site.risks)
     if site.label and site.label != name:
         node["name"] = site.label[:_LONGEST_NAME]
     if site.position:
         node["latitude"], node["longitude"] = site.position
     return node
-
-
-def _link(span: Span, ids: dict[str, str]) -> dict[str, Any]:
-    optional = {"delay_ms": span.delay_ms, "directed": span.directed}
-    link = {"source": ids[span.source], "target": ids[span.target], "bandwidth_gbps": span.bandwidth_gbps}
-    link |= {} if span.unit_cost is None else {"unit_cost": span.unit_cost}
-    return link | {field: value for field, value in optional.items() if value} | ({} if span.up else {"up": False})

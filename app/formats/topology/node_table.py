@@ -1,4 +1,4 @@
-"""A CSV file with one node a row: its compute, prices, place and router."""
+"""A CSV file with one node a row: its compute, prices, place, risks and router."""
 
 from collections.abc import Sequence
 
@@ -9,6 +9,7 @@ from app.formats.text import Report
 from app.formats.topology.attributes import LABEL, LATITUDE, LEVELS, LONGITUDE, NODE_COSTS, node_settings
 from app.formats.topology.draft import Site, some
 from app.formats.topology.elements import Element
+from app.formats.topology.risks import RiskReader, with_risk_columns
 from app.formats.topology.router_fields import ROUTER_FIELDS, add_routers
 from app.formats.units import RATE
 from solver.model.errors import InputError, quote, suggest
@@ -27,7 +28,7 @@ _HEADINGS = (
 
 
 def read_node_table(text: str, report: Report) -> list[Site]:
-    table = Table(text, find_header(text, _HEADINGS), report)
+    table = Table(text, with_risk_columns(find_header(text, _HEADINGS)), report)
     if table.other_titles:
         report(f"Left out the nodes' columns {some(table.other_titles)}.")
     keys, labels = table.ids("node"), table.read("label", lambda text: " ".join(text.split()))
@@ -35,12 +36,14 @@ def read_node_table(text: str, report: Report) -> list[Site]:
     columns: dict[str, Sequence[object]] = {"levels_gbps": _levels(table)}
     columns |= {name: table.numbers(name) for name in NODE_COSTS} | {name: table.cells(name) for name in _FLAGS}
     sites: dict[str, Site] = {}
-    for row, (key, north, east) in enumerate(zip(keys, norths, easts, strict=True)):
+    risks = RiskReader("node")
+    for row, (key, north, east, own) in enumerate(zip(keys, norths, easts, risks.of_rows(table), strict=True)):
         if key in sites:
             table.refuse(row, "node", f"{quote(key)} is also at {sites[key].where}. Keep one of them.")
         node = Element(f"line {table.lines[row]}", {name: cells[row] for name, cells in columns.items()})
         position = None if north is None or east is None else (north, east)
-        sites[key] = Site(node.where, key, labels[row] or None, position, node_settings(node))
+        sites[key] = Site(node.where, key, labels[row] or None, position, node_settings(node), own)
+    risks.tell(report)
     routers = [
         {name: table.cells(name)[row] for name in ROUTER_FIELDS if name in table.columns} for row in range(len(keys))
     ]
@@ -71,3 +74,4 @@ def amend(sites: dict[str, Site], rows: list[Site]) -> None:
             raise InputError(f"{row.where}: unknown node {quote(row.key)}. {hint}")
         site.label = row.label if row.label not in (None, row.key) else site.label
         site.position, site.settings = row.position or site.position, site.settings | row.settings
+        site.risks = row.risks or site.risks

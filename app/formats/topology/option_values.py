@@ -47,7 +47,7 @@ def values_in(snapshot: Snapshot, options: ImportOptions) -> dict[str, str]:
 
 def _few_hosts(snapshot: Snapshot) -> list[str] | None:
     own = {node.id: node.levels_gbps for node in snapshot.nodes if node.levels_gbps is not None}
-    names = snapshot.node_ids()
+    names = snapshot.node_ids() - snapshot.waypoints()
     hosts = [name for name in names if any(own.get(name, snapshot.compute.levels_gbps))]
     return sorted(hosts) if len(hosts) < min(len(names), _MOST_HOSTS) else None
 

@@ -9,6 +9,7 @@ from app.formats.text import Report, line_at
 from app.formats.topology.draft import Draft, Site
 from app.formats.topology.link_table import LINK_FIGURES, spans_in
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.risks import RiskReader, with_risk_columns
 from app.formats.units import ANGLE, MAX_BARE_GBPS, RATE, Bare
 from solver.model.errors import InputError
 from solver.model.fields import MAX_NUMBER
@@ -52,16 +53,20 @@ def _table(text: str, name: str, headings: Sequence[Heading], report: Report) ->
     text = text[: end.start()] if end else text
     if not text[start.end() :].strip():
         return None
-    return Table(text, find_header(text, headings, line_at(text, start.start())), report, may_be_empty=True)
+    header = find_header(text, headings, line_at(text, start.start()))
+    return Table(text, with_risk_columns(header), report, may_be_empty=True)
 
 
 def _add_nodes(draft: Draft, table: Table, report: Report) -> None:
     """Their positions are often a drawing's, and 0, 0 where there is none."""
-    positions = {}
+    positions, risks = {}, RiskReader("node")
     norths, easts = (table.numbers(axis, -MAX_NUMBER) for axis in ("lat", "lon"))
-    for line, name, north, east in zip(table.lines, table.ids("name"), norths, easts, strict=True):
+    rows = zip(table.lines, table.ids("name"), norths, easts, risks.of_rows(table), strict=True)
+    for line, name, north, east, own in rows:
         if name not in draft.sites:
             draft.add_site(Site(f"line {line}", name))
+        draft.sites[name].risks = own
         if north is not None and east is not None and (north or east):
             positions[name] = north, east
+    risks.tell(report)
     draft.place(positions, report)

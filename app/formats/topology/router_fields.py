@@ -1,13 +1,14 @@
-"""A node's router: its IP address and its segment identifier."""
+"""What routing policies need: a router's IP address and segment identifier, and those of its links."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
 from ipaddress import ip_interface
 
+from app.formats.header import Heading
 from app.formats.numerals import is_missing
 from app.formats.text import Report
 from app.formats.topology.draft import Site
-from solver.model.errors import quote
+from solver.model.errors import InputError, quote
 from solver.model.snapshot import Node
 
 _GROUPED = re.compile(r"[0-9]{1,3}(?:[\s,.'’][0-9]{3})+")
@@ -28,6 +29,16 @@ _FIELDS: dict[str, tuple[Callable[[str], object], str]] = {
     "sid": (_label, "an MPLS label from 16 to 1,048,575"),
 }
 ROUTER_FIELDS = tuple(_FIELDS)
+ADJACENCY_SIDS = tuple(Heading((f"{end}_adjacency_sid", f"{end}_adj_sid")) for end in ("source", "target"))
+
+
+def adjacency_sid(content: object) -> int | None:
+    if content is None or is_missing(text := str(content).strip()):
+        return None
+    try:
+        return Node(id="any", sid=_label(text)).sid
+    except ValueError:
+        raise InputError(f"{quote(text)} is not {_FIELDS['sid'][1]}. Correct it.") from None
 
 
 def add_routers(sites: Sequence[Site], given: Sequence[Mapping[str, object]], report: Report) -> None:

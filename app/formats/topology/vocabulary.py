@@ -6,12 +6,12 @@ from itertools import islice
 
 from app.formats.header import Heading
 from app.formats.numerals import is_missing
-from app.formats.text import Report
+from app.formats.text import CONTROL, Report, composed
 from app.formats.topology.draft import some
 from app.formats.topology.options import ImportOptions
 from app.formats.units import DELAY, LENGTH, MAX_BARE_GBPS, MAX_BARE_MS, RATE, Bare, spelling
 from solver.model.errors import InputError, quote
-from solver.model.fields import MAX_NUMBER
+from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
 
 
 def _of_a_link(*names: str) -> tuple[str, ...]:
@@ -30,6 +30,8 @@ LINK_DELAY = Heading(
 )
 LINK_LENGTH = Heading(("length_km", "length", "distance", "dist"), LENGTH, otherwise=_of_a_link("length", "distance"))
 LINK_LABEL = Heading(("label", "name", "edge_label", "link_label"))
+LINK_NAME = Heading(("circuit_id",), otherwise=("circuit", "link_id", "link_name", "edge_id", "name", "id"))
+STATE = Heading(("status",), otherwise=("oper_status", "link_status", "state"))
 DIRECTION_NAMES = ("type", "direction", "edgedefault")
 """Of columns and attributes that may hold a direction in words, or something else."""
 
@@ -38,6 +40,7 @@ _FALSE = ("false", "no", "n", "0", "falsch", "faux", "falso", "onwaar", "down")
 _ONE_WAY = ("directed", "oneway", "unidirectional", "simplex")
 _TWO_WAY = ("undirected", "mutual", "twoway", "bidirectional", "both", "duplex", "fullduplex")
 _LOOKALIKES = {
+    "risks": re.compile("srlg|risk|(?<!pro)duct|conduit|trench|powerfeed|fateshar"),
     "bandwidth": re.compile("cap|bandw|bw|speed|rate|throughput|bps|bits"),
     "delay": re.compile("delay|laten|rtt"),
     "length": re.compile("length|dist|km$"),
@@ -75,6 +78,12 @@ def figures_in(label: object) -> dict[Heading, str]:
     return {heading: texts[0] for heading, texts in found.items() if len(texts) == 1}
 
 
+def link_name(content: object) -> str:
+    """What can serve as a member's id, or nothing."""
+    text = composed(str(content).strip()) if isinstance(content, str | int) else ""
+    return "" if is_missing(text) or len(text) > MAX_ID_LENGTH or CONTROL.search(text) else text
+
+
 def label_note(heading: Heading) -> str:
     return f"Read a link's label as its {heading.names[1]}, where it is one."
 
@@ -85,6 +94,11 @@ def read_flag(value: object) -> bool | None:
     if word not in _TRUE + _FALSE and not is_missing(word):
         raise InputError(f"{quote(value)} should be true or false. Correct it.")
     return None if is_missing(word) else word in _TRUE
+
+
+def is_up(word: object) -> bool | None:
+    """What a status says, or None if it is neither up nor down."""
+    return {"up": True, "down": False}.get(word.strip().lower()) if isinstance(word, str) else None
 
 
 def is_one_way(word: object) -> bool | None:

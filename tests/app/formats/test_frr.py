@@ -11,7 +11,9 @@ import pytest
 from app.formats.export import export
 from app.formats.frr.policies import colour_of
 from solver import Options, Plan, Snapshot, solve
+from solver.model.change import apply_change
 from solver.model.errors import InputError
+from tests.app.formats.topology.sources import imported
 from tests.command import sliceplan, write_json
 from tests.real_pathd import Pathd
 from tests.samples import mast_and_hub
@@ -250,3 +252,21 @@ def test_pathd_takes_the_longest_path_an_ipv6_endpoint_and_a_later_plan_on_top(d
     for paths, labels in ([chain, "abq"], [list(range(102, 118)), [102, 117]]), (["aq", "acq"], [[117], [103, 117]]):
         pathd.load(export("frr", *routed([("up", paths)], chain, q={"address": "2001:db8::17"})))
         assert policies_in(pathd.show("running-config")) == {(UP, "2001:db8::17"): labels}
+
+
+def test_parallel_links_are_told_apart_by_adjacency_sids_and_a_waypoint_gets_no_label():
+    links = "source,target,bw,delay,source_adj_sid,target_adj_sid\na,b,1,1,201,301\na,b,1,2,202,302\nb,c,1,1,,"
+    nodes = "node,address,sid\na,10.0.0.1,101\nb,10.0.0.2,\nc,10.0.0.3,103"
+    paths = [["a", "a~b~2", "b", "c"], "abc"]
+    kinds, plan = routed([("up", paths)])
+    snapshot = Snapshot.model_validate(imported(links, nodes=nodes)[0] | {"traffic_types": kinds.traffic_types})
+    assert by_head_end(export("frr", snapshot, plan)) == {"a": {(UP, "10.0.0.3"): [[202, 103], [201, 103]]}}
+
+    kinds, plan = routed([("down", [["a", "a~b~2", "b"], "ab"])])
+    snapshot.traffic_types = kinds.traffic_types
+    assert by_head_end(export("frr", snapshot, plan)) == {"b": {(DOWN, "10.0.0.1"): [[302], [301]]}}
+
+    bare = apply_change(snapshot, {"links": [{"source": "a", "target": "b", "adjacency_sids": {"b": None}}]})
+    with pytest.raises(InputError, match=r'a node SID cannot choose.*"target": "a", "adjacency_sids": {"b"'):
+        export("frr", bare, plan)
+    assert export("frr", bare, plan, latest=snapshot) == export("frr", snapshot, plan)

@@ -117,9 +117,9 @@ export function Upload({ taken, onClose }: { taken: string[]; onClose(): void })
           Topology or snapshot
           <input type="file" multiple required onChange={(event) => setFiles([...(event.currentTarget.files ?? [])])} />
           <small>
-            A CSV of links, with the columns source, target, bandwidth_gbps. Or GraphML, GML, GEXF, node-link JSON,
-            SNDlib, pyNTM, NetBox’s cables, RFC 8345 or a snapshot. For a Topo4EdgePlanning folder, choose its three
-            files.
+            A CSV of links, with the columns source, target, bandwidth_gbps and any risks. Or GraphML, GML, GEXF,
+            node-link JSON, SNDlib, pyNTM, NetBox’s cables, RFC 8345 or a snapshot. For a Topo4EdgePlanning folder,
+            choose its three files.
           </small>
         </label>
         <div class="fields">

@@ -10,6 +10,7 @@ export interface Node {
   risks?: string[];
   address?: string;
   sid?: number;
+  waypoint?: boolean;
 }
 
 export interface Link {
@@ -19,6 +20,7 @@ export interface Link {
   delay_ms?: number;
   unit_cost?: number;
   directed?: boolean;
+  members?: { id: string; bandwidth_gbps: number; up?: boolean }[];
   up?: boolean;
   risks?: string[];
 }

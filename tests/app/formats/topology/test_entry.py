@@ -107,11 +107,13 @@ def test_a_snapshot_passes_through_and_options_overrule_it():
 def test_whatever_networkx_writes_is_read(kind):
     graph = kind()
     graph.add_edge('Città "A"', "B & C", bandwidth=1e-05, delay=2)
-    graph.add_edge('Città "A"', "B & C", bandwidth=2e-05, delay=1)
+    graph.add_edge('Città "A"', "B & C", bandwidth=2e-05, delay=2)
     texts = "\n".join(nx.generate_gml(graph)), "\n".join(nx.generate_graphml(graph))
     link = {"source": 'Città "A"', "target": "B & C", "bandwidth_gbps": 3e-05, "delay_ms": 2}
     for text in *texts, *(json.dumps(nx.node_link_data(graph, edges=name)) for name in ("links", "edges")):
-        assert imported(text)[0]["links"] == [link | ({"directed": True} if graph.is_directed() else {})]
+        [read] = imported(text)[0]["links"]
+        assert sorted(member["bandwidth_gbps"] for member in read.pop("members")) == [1e-05, 2e-05]
+        assert read == link | ({"directed": True} if graph.is_directed() else {})
 
 
 def test_d3_links_name_nodes_by_their_place():

@@ -9,13 +9,9 @@ from tests.samples import mast_and_hub
 HEADER = "source,target,bandwidth_gbps,delay_ms\n"
 
 
-def test_parallel_links_add_up_and_keep_the_longest_delay():
-    snapshot, notes = imported(HEADER + "a,b,10,1\nb,a,2.5,3\nb,c,1,0\nc,c,1,0")
-    assert snapshot["links"] == [
-        {"source": "a", "target": "b", "bandwidth_gbps": 12.5, "delay_ms": 3},
-        {"source": "b", "target": "c", "bandwidth_gbps": 1},
-    ]
-    assert "Merged 1 parallel link" in notes
+def test_a_link_from_a_node_to_itself_is_left_out():
+    snapshot, notes = imported(HEADER + "b,c,1,0\nc,c,1,0")
+    assert snapshot["links"] == [{"source": "b", "target": "c", "bandwidth_gbps": 1}]
     assert "Left out 1 link from a node to itself" in notes
 
 

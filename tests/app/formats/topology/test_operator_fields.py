@@ -80,7 +80,7 @@ def test_the_values_that_were_used_give_the_same_problem_when_they_are_typed(opt
 
 def test_prices_come_from_columns_and_attributes_before_the_flag():
     table = "source,target,bw,Unit cost,cost\na,b,1,0.5,10\na,b,1,0.75,10\nb,c,1,0,10\nc,d,1,,10"
-    assert [link["unit_cost"] for link in imported(table, link_cost=2)[0]["links"]] == [0.75, 0, 2]
+    assert [link["unit_cost"] for link in imported(table, link_cost=2)[0]["links"]] == [0.5, 0.75, 0, 0, 2]
     snapshot, _ = imported(GML.replace('"Bern"', '"Bern" fixed_cost 3').replace('"M"', '"M" unit_cost 0.5'))
     assert (snapshot["nodes"][1]["fixed_cost"], snapshot["links"][1]["unit_cost"]) == (3, 0.5)
 

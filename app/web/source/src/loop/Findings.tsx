@@ -52,6 +52,7 @@ export function PreviewFindings({ preview, snapshot }: { preview: Preview; snaps
   );
   const [shown, more] = useFirst(rows, 8, "flow");
   const down = preview.change?.links?.filter(({ up }) => !up) ?? [];
+  const resized = preview.change?.links?.filter(({ up, bandwidth_gbps }) => up && bandwidth_gbps !== undefined) ?? [];
   return (
     <>
       {preview.error ? (
@@ -71,6 +72,15 @@ export function PreviewFindings({ preview, snapshot }: { preview: Preview; snaps
             .map(({ source, target }) => `${source} – ${target}`)
             .join(", ")}
           {down.length > 10 && ", …"}
+        </Notice>
+      )}
+      {resized.length > 0 && (
+        <Notice tone="warn" title={`${counted(resized.length, "bundle")} would have another bandwidth:`}>
+          {resized
+            .slice(0, 10)
+            .map(({ source, target, bandwidth_gbps = 0 }) => `${source} – ${target}: ${number(bandwidth_gbps)} Gb/s`)
+            .join(", ")}
+          {resized.length > 10 && ", …"}
         </Notice>
       )}
       <LeftOut pull={preview} />

@@ -82,7 +82,7 @@ export function SourceFields(props: { draft: Draft; types: string[]; onChange(pa
         <div class="stack">
           <label>
             Links query, which is 0 for a link that is down
-            <textarea {...bound("linkQuery", false)} rows={1} placeholder="min by (a, b) (link_up)" />
+            <textarea {...bound("linkQuery", false)} rows={1} placeholder="min by (a, b, circuit) (link_up)" />
           </label>
           <div class="fields">
             <label>
@@ -92,6 +92,10 @@ export function SourceFields(props: { draft: Draft; types: string[]; onChange(pa
             <label>
               Label of the other end
               <input {...bound("targetLabel", false)} placeholder="b" />
+            </label>
+            <label>
+              Label of the circuit, if links are parallel
+              <input {...bound("memberLabel", false)} placeholder="circuit" />
             </label>
           </div>
         </div>

@@ -21,7 +21,7 @@ export interface Pull {
 export interface Preview extends Pull {
   change: {
     ingresses: { node: string; traffic_gbps: Record<string, number> }[];
-    links?: { source: string; target: string; up: boolean }[];
+    links?: { source: string; target: string; up: boolean; bandwidth_gbps?: number }[];
   } | null;
 }
 
@@ -36,7 +36,7 @@ export interface Source {
     traffic_type_label?: string;
     shares?: Record<string, number>;
   };
-  links?: { query: string; source_label: string; target_label: string };
+  links?: { query: string; source_label: string; target_label: string; member_label?: string };
   rename: Record<string, string>;
   last_pull?: Pull | null;
 }

@@ -17,6 +17,7 @@ export const draftOf = (source: Source | null) => ({
   linkQuery: source?.links?.query ?? "",
   sourceLabel: source?.links?.source_label ?? "",
   targetLabel: source?.links?.target_label ?? "",
+  memberLabel: source?.links?.member_label ?? "",
   headers: Object.entries(source?.headers ?? {}),
   rename: Object.entries(source?.rename ?? {}),
 });
@@ -39,7 +40,12 @@ export function sourceOf(draft: Draft): Source {
       ...(draft.byShares ? { shares: Object.fromEntries(shares) } : { traffic_type_label: draft.typeLabel.trim() }),
     },
     links: draft.linkQuery.trim()
-      ? { query: draft.linkQuery, source_label: draft.sourceLabel.trim(), target_label: draft.targetLabel.trim() }
+      ? {
+          query: draft.linkQuery,
+          source_label: draft.sourceLabel.trim(),
+          target_label: draft.targetLabel.trim(),
+          member_label: draft.memberLabel.trim() || undefined,
+        }
       : undefined,
   };
 }

@@ -78,6 +78,7 @@ function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoo
     <>
       <dl>
         {site.label !== site.id && <Fact name="Id">{site.id}</Fact>}
+        {site.waypoint && <Fact name="Waypoint">no real site: it keeps a parallel link apart</Fact>}
         {site.up === false && <Fact name="State">down</Fact>}
         {site.address !== undefined && <Fact name="Router address">{site.address}</Fact>}
         {site.sid !== undefined && <Fact name="Segment id">{site.sid}</Fact>}
@@ -114,6 +115,11 @@ const SpanFacts = ({ model, span, onChoose }: { model: Model; span: Span; onChoo
   <dl>
     {span.up === false && <Fact name="State">down</Fact>}
     <Fact name="Bandwidth">{number(span.bandwidth_gbps)} Gb/s</Fact>
+    {span.members && span.members.length > 1 && (
+      <Fact name="Bundle">
+        {span.members.filter(({ up }) => up !== false).length} of {span.members.length} members up
+      </Fact>
+    )}
     <Fact name="Delay">{number(span.delay_ms ?? 0)} ms</Fact>
     <Fact name={`To ${model.label(span.target)}`}>{number(span.forward)} Gb/s</Fact>
     {!span.directed && <Fact name={`To ${model.label(span.source)}`}>{number(span.backward)} Gb/s</Fact>}

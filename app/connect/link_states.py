@@ -1,0 +1,145 @@
+"""From what interfaces report to the state of each link, and the bandwidth that a bundle has left."""
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any, NamedTuple
+
+from app.formats.units import tidy
+from solver.model.errors import quote
+from solver.model.parallels import Hop, ways_between
+from solver.model.snapshot import Link, Member, Snapshot
+
+_MAX_WARNINGS = 10
+
+
+class Reading(NamedTuple):
+    """One series."""
+
+    labels: Mapping[str, str]
+    hop: Hop
+    member: str
+    """Empty if it names none."""
+    up: bool
+
+
+class LinkStates:
+    """Finds the link that each reading is about. `skip` is told of those that fit none, or several."""
+
+    def __init__(self, snapshot: Snapshot, skip: Callable[[Mapping[str, str], str], None]) -> None:
+        self._ways, self._waypoints, self._skip = ways_between(snapshot), snapshot.waypoints(), skip
+        self._links: dict[Hop, Link] = {}
+        self._named: dict[Hop, dict[str, bool]] = defaultdict(dict)
+        """By a link's ends, whether each member is up."""
+        self._unnamed: dict[Hop, list[list[bool]]] = defaultdict(list)
+        """By a link's ends, what each end says of it."""
+        self.warnings: list[str] = []
+
+    def changes(self, readings: Iterable[Reading]) -> list[dict[str, Any]]:
+        """An entry of a change for each link that has a reading."""
+        by_hop: dict[Hop, list[Reading]] = defaultdict(list)
+        for reading in readings:
+            by_hop[reading.hop].append(reading)
+        rest = {hop: list(self._take_named(hop, own)) for hop, own in by_hop.items()}
+        # A series that has a waypoint for an end leaves one link fewer for the others to mean.
+        halves = (way for hop in rest if self._waypoints.intersection(hop) for way in self._ways.get(hop, ()))
+        placed = {*self._named, *(_ends(way.carrier) for way in halves)}
+        for hop, own in rest.items():
+            if own:
+                self._take_unnamed(hop, own, placed)
+        return [{"source": ends[0], "target": ends[1]} | self._state(ends) for ends in sorted(self._links)]
+
+    def _take_named(self, hop: Hop, readings: list[Reading]) -> Iterator[Reading]:
+        """Yields those that name no member."""
+        owners: dict[str, list[tuple[Link, Member]]] = defaultdict(list)
+        for way in self._ways.get(hop, ()):
+            for member in way.carrier.members or ():
+                owners[member.id].append((way.carrier, member))
+        for reading in readings:
+            if len(found := owners.get(reading.member, [])) == 1:
+                [(link, member)] = found
+                states = self._named[self._note(link)]
+                states[member.id] = states.get(member.id, True) and reading.up
+            else:
+                yield reading
+
+    def _take_unnamed(self, hop: Hop, readings: list[Reading], placed: set[Hop]) -> None:
+        ways, states = self._ways.get(hop, []), [reading.up for reading in readings]
+        if len(ways) == 1:
+            links = [] if _ends(ways[0].carrier) in self._named else [ways[0].carrier]
+        else:
+            links = [way.carrier for way in ways if placed.isdisjoint(map(_ends, way.links))]
+        circuits, agree = sum(len(link.members or [link]) for link in links), len(set(states)) == 1
+        if len(links) == 1 and (len(ways) == 1 or len(states) <= circuits or agree):
+            self._unnamed[self._note(links[0])].append(states)
+        elif links and agree and len(states) >= circuits:
+            self._warn(links[0], 'has a parallel one, and no series says which it is. Name them in "member_label".')
+            for link in links:
+                self._unnamed[self._note(link)].append(states)
+        else:
+            reason = self._why_not(hop, links)
+            for reading in readings:
+                self._skip(reading.labels, reason)
+
+    def _why_not(self, hop: Hop, links: list[Link]) -> str:
+        between = f"from {quote(hop[0])} to {quote(hop[1])}"
+        if hop not in self._ways:
+            return f"there is no link {between}."
+        if not links:
+            return f'it names none of the members {between}, as other series do. Give its id under "rename".'
+        example = next((f", as {quote(link.members[0].id)}" for link in links if link.members), "")
+        return f'parallel links run {between}, and it does not say which it is. Name it in "member_label"{example}.'
+
+    def _note(self, link: Link) -> Hop:
+        self._links[_ends(link)] = link
+        return _ends(link)
+
+    def _state(self, ends: Hop) -> dict[str, Any]:
+        link, reports = self._links[ends], self._unnamed.get(ends, [])
+        members = link.members or []
+        if ends in self._named:
+            return _with_members(link, [self._named[ends].get(member.id, member.up) for member in members])
+        if len(members) < 2:
+            if any(len(set(states)) > 1 for states in reports):
+                self._warn(
+                    link, 'is down, though only some of its series say so. If it is a bundle, list its "members".'
+                )
+            up = all(map(all, reports))
+            return _with_members(link, [up]) if members else {"up": up}
+        if not all(map(any, reports)):
+            if max(map(len, reports)) == 1:
+                self._warn(link, "is a bundle, and its one series takes it all down. Give a series for each member.")
+            return {"up": False}
+        return _with_members(link, _likeliest(members, reports))
+
+    def _warn(self, link: Link, text: str) -> None:
+        if len(self.warnings) < _MAX_WARNINGS:
+            self.warnings.append(f"The link from {quote(link.source)} to {quote(link.target)} {text}")
+
+
+def _ends(link: Link) -> Hop:
+    return link.source, link.target
+
+
+def _likeliest(members: list[Member], reports: list[list[bool]]) -> list[bool]:
+    """Whether each member of a bundle that works is up, by series that name none. The widest are taken to be down."""
+    count, known = len(members), sum(not member.up for member in members)
+    # Replicas of a server repeat each series.
+    dead = max(math.ceil(states.count(False) * min(count, len(states)) / len(states)) for states in reports)
+    if known < count:  # A member with no series keeps its state.
+        dead = max(dead, min(known, count - max(map(sum, reports))))
+    order = sorted(range(count), key=lambda index: (members[index].up or dead != known, -members[index].bandwidth_gbps))
+    down = set(order[: min(dead, count - 1)])
+    return [index not in down for index in range(count)]
+
+
+def _with_members(link: Link, states: list[bool]) -> dict[str, Any]:
+    """The bandwidth is set only when a member changes, so one that other telemetry gives holds until then."""
+    members = link.members or []
+    if states == [member.up for member in members]:
+        return {"up": any(states)}
+    pairs = list(zip(members, states, strict=True))
+    change = {"up": any(states), "members": [member.to_dict() | {"up": up} for member, up in pairs]}
+    if len(members) == 1:
+        return change
+    return change | {"bandwidth_gbps": tidy(sum(own.bandwidth_gbps for own, up in pairs if up or not any(states)))}
