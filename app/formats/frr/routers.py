@@ -48,6 +48,7 @@ class Routers:
             *_faults("address", self.addresses, ends),
             *_faults("sid", self.sids, {end for _, end in steps - unclear}),
             *_unclear(sorted(unclear)),
+            *self._shared_adjacency_sids({hop[0] for path in paths for hop, _ in self._steps(*path)}),
         ]:
             raise InputError(problems)
 
@@ -55,6 +56,17 @@ class Routers:
         """Each hop on which a router sends, and the next router. A waypoint is none."""
         sent = (hop for hop in pairwise((head_end, *hops)) if hop[0] not in self._waypoints)
         return zip(sent, (node for node in hops if node not in self._waypoints), strict=False)
+
+    def _shared_adjacency_sids(self, senders: set[str]) -> Iterator[Problem]:
+        """A router would spread such a label's packets over all of those links."""
+        ends: dict[tuple[str, int], list[str]] = defaultdict(list)
+        for (start, end), sid in sorted(self._adjacency_sids.items()):
+            if sid and start in senders:
+                ends[start, sid].append(end)
+        for (start, sid), names in ends.items():
+            if len(names) > 1:
+                links = f"the links from {quote(start)} to {some(names)}"
+                yield Problem((), f"{links} share the adjacency SID {sid}. Give each its own.")
 
     def _long_paths(self, policies: list[Policy]) -> Iterator[Problem]:
         for policy in policies:
@@ -69,9 +81,9 @@ class Routers:
 
 
 def _unclear(steps: list[tuple[Hop, str]]) -> Iterator[Problem]:
-    for (start, next_node), end in steps:
+    for sid, ((start, next_node), end) in enumerate(steps, start=15001):
         link = (
-            f'{{"source": {quote(start)}, "target": {quote(next_node)}, "adjacency_sids": {{{quote(start)}: 15001}}}}'
+            f'{{"source": {quote(start)}, "target": {quote(next_node)}, "adjacency_sids": {{{quote(start)}: {sid}}}}}'
         )
         yield Problem(
             (),

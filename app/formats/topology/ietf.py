@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice
 from typing import Any
 
 from app.formats.documents import parse_json
@@ -13,7 +12,6 @@ from app.formats.topology.elements import Element, flattened
 from app.formats.topology.markup import Tag, parse_xml
 from app.formats.topology.options import ImportOptions
 from solver.model.errors import InputError
-from solver.model.snapshot import MAX_SHARED_RISKS
 
 _STRUCTURE = {"source.source-node": "source", "destination.dest-node": "target", "link-id": "id"}
 # By the end of their paths, since the drafts that controllers follow nest them in other ways.
@@ -42,7 +40,9 @@ def read_ietf(text: str, options: ImportOptions, report: Report) -> Draft:
     if not networks:
         raise InputError('found no network with a "node" or a "link", so this is not RFC 8345. Check the file.')
     templates = {
-        str(own.get("name")): _srlgs(own) for own in _within(document, "link-template") if isinstance(own, dict)
+        str(own.get("name")): ";".join(map(str, _srlgs(own)))
+        for own in _within(document, "link-template")
+        if isinstance(own, dict)
     }
     links = [list(_links(network, templates)) for network in networks]
     best = max(range(len(networks)), key=lambda index: (sum(map(_has_bandwidth, links[index])), len(links[index])))
@@ -77,11 +77,11 @@ def _nodes(network: Container) -> Iterator[Element]:
         yield Element(where, places | {"id": leaves.get("node-id"), "name": name, "up": _is_up(leaves)})
 
 
-def _links(network: Container, templates: dict[str, list[object]]) -> Iterator[Element]:
+def _links(network: Container, templates: dict[str, str]) -> Iterator[Element]:
     """A link has the SRLGs that any of its information sources or templates gives it."""
     for where, entry, leaves in _entries(network, "link"):
         names = dict.fromkeys(map(str, _within(entry, "te-link-template")))
-        inherited = islice((srlg for name in names for srlg in templates.get(name, ())), MAX_SHARED_RISKS + 1)
+        inherited = [templates[name] for name in names if name in templates]
         values: Container = {"up": _is_up(leaves), _SRLGS: [*_srlgs(entry), *inherited]}
         for path, value in leaves.items():
             if figure := next((name for end, name in _FIGURES.items() if f".{path}".endswith(f".{end}")), None):

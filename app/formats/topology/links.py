@@ -12,7 +12,7 @@ from app.formats.topology.draft import Position, Site, Span, counted, some
 from app.formats.units import tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
-from solver.model.snapshot import MAX_MEMBERS, MAX_SHARED_RISKS
+from solver.model.snapshot import MAX_MEMBERS, MAX_NODES, MAX_SHARED_RISKS
 
 Entry = dict[str, Any]
 
@@ -105,6 +105,11 @@ class Links:
         if name in self._taken:
             name = next(
                 free for count in range(1, len(self._taken) + 2) if (free := f"{name}~{count}") not in self._taken
+            )
+        if len(self._taken) >= MAX_NODES:
+            raise InputError(
+                f"with a waypoint for each parallel link, there are more nodes than the limit of {MAX_NODES:,}. "
+                "Split the network."
             )
         self._taken.add(name)
         place = {"latitude": position[0], "longitude": position[1]} if position else {}

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import lru_cache, partial
 
+from app.formats.documents import MAX_VALUES
 from app.formats.header import Column, Header
 from app.formats.numerals import is_missing
 from app.formats.table import Table, read_id
@@ -81,7 +82,10 @@ class RiskReader:
     noun: str
     _titles: dict[str, None] = field(default_factory=dict)
     _notes: dict[str, str] = field(default_factory=dict)
+    _known: dict[tuple[str, str], list[str]] = field(default_factory=dict)
+    """The ids in each text. A default or a template gives one text to every link."""
     _count: int = 0
+    _total: int = 0
 
     def of_rows(self, table: Table) -> list[Risks]:
         """For a table whose header went through `with_risk_columns`."""
@@ -117,9 +121,20 @@ class RiskReader:
         return risks
 
     def _ids(self, title: str, content: object) -> list[str]:
+        ids: list[str] = []
+        for text in _texts(content):
+            if (title, text) not in self._known:
+                self._known[title, text] = list(dict.fromkeys(self._in_text(title, text)))
+            ids += self._known[title, text]
+            self._total += len(self._known[title, text]) or 1
+            if self._total > MAX_VALUES:
+                raise InputError(f"the risks pass the limit of {MAX_VALUES:,} values in all. Split the network.")
+        return ids
+
+    def _in_text(self, title: str, text: str) -> list[str]:
         """Duct 1 is not power feed 1, so a bare number or letter gets its kind."""
         kind, ids = kind_of_risk(title[-MAX_ID_LENGTH:]), []
-        for word in (word for text in _texts(content) for word in self._words(text)):
+        for word in self._words(text):
             if _NO_ID.fullmatch(word):
                 self._notes.setdefault("no id", f"warning: {quote(word)} under {quote(title)} names no risk: left out.")
             elif spelling(word) not in _NO_RISK:

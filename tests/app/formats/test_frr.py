@@ -270,3 +270,7 @@ def test_parallel_links_are_told_apart_by_adjacency_sids_and_a_waypoint_gets_no_
     with pytest.raises(InputError, match=r'a node SID cannot choose.*"target": "a", "adjacency_sids": {"b"'):
         export("frr", bare, plan)
     assert export("frr", bare, plan, latest=snapshot) == export("frr", snapshot, plan)
+
+    twins = apply_change(snapshot, {"links": [{"source": "a", "target": "b", "adjacency_sids": {"b": 302}}]})
+    with pytest.raises(InputError, match='from "b" to "a", "a~b~2" share the adjacency SID 302'):
+        export("frr", twins, plan)

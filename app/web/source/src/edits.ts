@@ -144,7 +144,13 @@ export const EDITABLES: Editable[] = [
     chosenAs: "node",
     targets: ofSites((site, model) => site.ingress && traffic(site, model)),
   },
-  { id: "levels", title: "A site’s compute levels", noun: "Node", chosenAs: "node", targets: ofSites(levels) },
+  {
+    id: "levels",
+    title: "A site’s compute levels",
+    noun: "Node",
+    chosenAs: "node",
+    targets: ofSites((site, model) => (site.waypoint ? undefined : levels(site, model))),
+  },
   { id: "bandwidth", title: "A link’s bandwidth", noun: "Link", chosenAs: "link", targets: ofSpans(bandwidth) },
   { id: "sla", title: "An SLA", noun: "Traffic type", targets: ({ snapshot }) => snapshot.traffic_types.map(sla) },
   {

@@ -127,3 +127,12 @@ def test_what_could_hide_a_shared_risk_gets_a_warning(table, warning):
 def test_risks_past_a_limit_are_refused_with_their_line(cell, message):
     with pytest.raises(InputError, match=message):
         risks_of(f"source,target,srlg\na,b,{cell}")
+
+
+def test_a_default_that_gives_every_link_many_risks_is_refused_past_the_limit(monkeypatch):
+    monkeypatch.setattr("app.formats.topology.risks.MAX_VALUES", 5)
+    links = [{"source": "hub", "target": name} for name in "abc"]
+    document = {"graph": {"edge_default": {"srlg": "1;2"}}, "links": links}
+    assert risks_of(json.dumps(document | {"links": links[:2]})) == [["1", "2"]] * 2
+    with pytest.raises(InputError, match=r"links\[2\].*limit of 5 values"):
+        risks_of(json.dumps(document))
