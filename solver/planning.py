@@ -14,7 +14,7 @@ from solver.problem.tuning import Tuning
 from solver.schedule.admitting import AdmissionTuning
 from solver.schedule.conditions import StageTuning
 from solver.schedule.diagnosing import cause_of
-from solver.schedule.finishing import finish, finishing_seconds
+from solver.schedule.finishing import add_exposure, exposure_seconds, finish, finishing_seconds
 from solver.schedule.proving import ProvingTuning
 from solver.schedule.rungs import RungTuning
 from solver.schedule.solve import Solve
@@ -48,12 +48,13 @@ def make_plan(
     before_last = before_finish.saving(straightening_seconds(solve))
     for stage in STAGES:
         if stage.name not in solve.problem.tuning.without and _time_for(stage, solve)[1] and stage.applies(solve):
-            rest = before_finish if stage.mode == "last" else before_last
+            rest = (before_finish if stage.mode == "last" else before_last).saving(exposure_seconds(solve))
             if stage.mode not in ("always", "first") and rest.expired():
                 continue
             with solve.journal.stage(stage.name, silent=stage.mode == "first"):
                 stage.action(solve, _clock_for(stage, solve, rest))
-    finish(solve, clock)
+    finish(solve, clock.saving(exposure_seconds(solve)))
+    add_exposure(solve, clock)
     if not solve.has_plan and not solve.journal.diagnosis:
         solve.journal.diagnosis = cause_of(solve).diagnosis()
     return solve.journal.result()

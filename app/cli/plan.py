@@ -17,6 +17,7 @@ from app.cli.report import losses, report
 from app.cli.tables import number, percent
 from app.cli.terminal import ExitCode, printable, say
 from app.formats.export import Format, check_head_end, export
+from app.records.diff.protection import protection_change
 from solver import Options, Snapshot, solve
 from solver.model.errors import InputError
 from solver.model.progress import Progress
@@ -70,16 +71,19 @@ def plan(
             lambda should_stop: solve(snapshot, options, before, on_progress=_narrator(show), should_stop=should_stop)
         )
     result = scheduled.label(result)
+    protection = protection_change(before, result)
     if as_json or format == "json":
         print(result.to_json(indent=2))
     elif format is None:
-        typer.echo(report(snapshot, result, all_rows=all_rows))
+        typer.echo(report(snapshot, result, all_rows=all_rows, protection=protection))
         if before and result.usable and (lines := overbooking(snapshot, before, result, all_rows=all_rows)):
             typer.echo("\n".join(["", *lines]))
     elif result.usable:
         print(export(format, snapshot, result, plmn=plmn, head_end=head_end, report=say), end="")
     if result.lost and (as_json or format):
         say(f"lost: {losses(snapshot)}.")
+    if protection and protection.flows_weakened and (as_json or format):
+        say(f"warning: {printable(protection.message)}")
     if result.diagnosis and (as_json or format):
         say(f"{result.status}: {printable(result.diagnosis.message)}")
     if not result.usable:

@@ -32,6 +32,8 @@ def slot_line(result: SlotResult) -> str:
         return f"{moment(result)} {result.status}{lost}"
     figures = f"objective {number(result.objective)}, moved {percent(result.moved_share)}"
     figures += f", slices changed {percent(result.changed_slices)}"
+    if result.weakened_flows:
+        figures += f", {counted(result.weakened_flows, 'flow loses', 'flows lose')} protection"
     return f"{moment(result)} {result.rung}: {figures}{lost}"
 
 
@@ -52,6 +54,8 @@ def _facts(results: list[SlotResult], snapshot: Snapshot, report: Replay | None)
         yield "Rungs", ", ".join(f"{rungs[rung]:,} {rung}" for rung in get_args(Rung) if rungs[rung])
     if lost := [result.lost_gbps for result in results if result.lost_gbps]:
         yield "Lost", f"up to {number(max(lost))} Gb/s at ingresses that are down, in {counted(len(lost), 'slot')}"
+    if exposed := [result.exposed_flows for result in results if result.exposed_flows]:
+        yield "Exposed", f"up to {counted(max(exposed), 'protected flow')}, in {counted(len(exposed), 'slot')}"
     planned = [result for result in results if result.rung]
     traffic, reserved = sum(each.traffic_gbps for each in planned), sum(each.reserved_gbps for each in planned)
     if traffic and reserved > ANY_RESERVE * traffic:

@@ -11,6 +11,7 @@ from app.cli.report_tables import tables
 from app.cli.tables import counted, facts, money, number, percent, setting
 from app.cli.terminal import printable
 from app.formats.compute import vcpus
+from app.records.diff.protection import ProtectionChange
 from solver.model.plan import Diagnosis, Fix, PeakShortfall, Plan
 from solver.model.snapshot import Snapshot
 
@@ -36,12 +37,18 @@ _ENDINGS = {
 }
 
 
-def report(snapshot: Snapshot, plan: Plan, *, all_rows: bool = False) -> str:
-    """The whole text. Headings carry terminal styles, which `typer.echo` drops in a pipe."""
+def report(
+    snapshot: Snapshot, plan: Plan, *, all_rows: bool = False, protection: ProtectionChange | None = None
+) -> str:
+    """The whole text. Headings carry terminal styles, which `typer.echo` drops in a pipe.
+
+    `protection` is against the previous plan.
+    """
     headlines = _ALLOCATION_HEADLINES if plan.algorithm == "allocate" else _HEADLINES
     headline = headlines[plan.status] + (". Some traffic is lost, as its ingress is down" if plan.lost else "")
     headline += ". Some peaks do not fit" if plan.peak_shortfall else ""
-    sections = [[heading(headline), *facts(_summary(snapshot, plan))]]
+    headline += ". Some flows lose protection" if protection and protection.flows_weakened else ""
+    sections = [[heading(headline), *facts(_summary(snapshot, plan, protection))]]
     if plan.diagnosis:
         sections.append(list(_diagnosis(plan.diagnosis, all_rows)))
     if plan.peak_shortfall:
@@ -50,7 +57,7 @@ def report(snapshot: Snapshot, plan: Plan, *, all_rows: bool = False) -> str:
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
-def _summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
+def _summary(snapshot: Snapshot, plan: Plan, protection: ProtectionChange | None) -> Iterator[tuple[str, str]]:
     if plan.usable:
         bound = f" (lower bound {number(plan.lower_bound, 6)}, gap {percent(plan.gap, 2)})"
         weighted = snapshot.cost_weight is not None
@@ -58,6 +65,8 @@ def _summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
         yield "Objective", objective + ("" if plan.gap is None else bound)
         yield "Latency", f"{number(plan.total_latency_ms)} ms, the sum of each type's slowest flow"
         yield "Cost", _cost(snapshot, plan)
+        if protection and (protection.flows_weakened or protection.flows_strengthened):
+            yield "", protection.message
         if weights := plan.weight_range:
             yield "Weight range", f"latency rules below w_L = {weights.low:.3g}, cost above w_U = {weights.high:.3g}"
         yield "Compute", _compute(snapshot, plan)

@@ -1,6 +1,6 @@
 """What a plan does about failures: its backups, its standby nodes, and what it leaves exposed."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from app.cli.report_layout import FEW_ROWS, Layout, naturally, section
@@ -10,6 +10,8 @@ from solver.model.plan import Flow, Plan
 from solver.model.snapshot import Snapshot
 
 _FAILURES_IN_A_ROW = 4
+_FEW_CURES = 5
+_NAMED = 2
 
 
 def protection_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
@@ -17,6 +19,8 @@ def protection_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, st
     if flows := [flow for flow in plan.flows if flow.traffic_type in protected]:
         safe = sum(not flow.exposed_to for flow in flows)
         exposed = f", and {len(flows) - safe:,} can be cut" if safe < len(flows) else ""
+        if any(flow.exposure for flow in flows):
+            exposed += f". That is proven unavoidable for {sum(flow.is_unavoidably_exposed for flow in flows):,}"
         yield (
             "Protection",
             f"of {counted(len(flows), 'protected flow')}, {safe:,} can survive any single failure{exposed}",
@@ -25,9 +29,39 @@ def protection_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, st
 
 def protection_tables(snapshot: Snapshot, plan: Plan, layout: Layout) -> Iterator[list[str]]:
     flows = sorted(plan.flows, key=lambda flow: naturally(flow.ingress))
+    yield _causes(flows)
+    yield _cures(flows, layout)
     yield _exposed([flow for flow in flows if flow.exposed_to], layout)
     yield _standby(plan, layout)
     yield _backups(snapshot, [flow for flow in flows if any(piece.backups for piece in flow.pieces)], layout)
+
+
+def _causes(flows: list[Flow]) -> list[str]:
+    """Those that another plan might remove come first."""
+    groups: dict[tuple[bool, str], list[Flow]] = defaultdict(list)
+    for flow in flows:
+        for cause in {(each.unavoidable, each.message) for each in flow.exposure or ()}:
+            groups[cause].append(flow)
+    rows: list[Row] = [
+        (f"{len(own):,}", _ingresses(own), "proven" if unavoidable else "not proven", message)
+        for (unavoidable, message), own in sorted(groups.items(), key=lambda group: group[0])
+    ]
+    return section("Why flows are exposed", [">Flows", "At", "Unavoidable", "Cause"], rows)
+
+
+def _cures(flows: list[Flow], layout: Layout) -> list[str]:
+    helped: dict[str, list[Flow]] = defaultdict(list)
+    for flow in flows:
+        for cure in dict.fromkeys(cure.description for each in flow.exposure or () for cure in each.cures):
+            helped[cure].append(flow)
+    title, cures = layout.pick("Cures", list(helped), lambda cure: len(helped[cure]), "most helpful", _FEW_CURES)
+    rows: list[Row] = [(f"{len(helped[cure]):,}", _ingresses(helped[cure]), cure) for cure in cures]
+    return section(title, [">Flows", "At", "Cure"], rows)
+
+
+def _ingresses(flows: list[Flow]) -> str:
+    names = list(dict.fromkeys(flow.ingress for flow in flows))
+    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
 
 
 def _exposed(exposed: list[Flow], layout: Layout) -> list[str]:
@@ -36,7 +70,9 @@ def _exposed(exposed: list[Flow], layout: Layout) -> list[str]:
         shown = failures if layout.all_rows else failures[:_FAILURES_IN_A_ROW]
         return ", ".join(shown) + (f" and {len(failures) - len(shown):,} more" if shown != failures else "")
 
-    title, flows = layout.pick("Protected flows that are exposed", exposed, lambda flow: flow.rate_gbps, "largest")
+    title, flows = layout.pick(
+        "Protected flows that are exposed", exposed, lambda flow: flow.rate_gbps, "largest", FEW_ROWS
+    )
     rows: list[Row] = [(flow.ingress, flow.traffic_type, number(flow.rate_gbps), causes(flow)) for flow in flows]
     return section(title, ["Ingress", "Type", ">Gb/s", "Cut by the failure of"], rows)
 

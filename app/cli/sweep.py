@@ -101,6 +101,7 @@ def _cells(study: "Sweep", point: "Point") -> Iterator[tuple[str, object]]:
 
     yield from {"parameter": study.parameter.name, "value": f"{point.value:.12g}", "algorithm": point.algorithm}.items()
     yield from {"instances": len(point.runs), "planned": point.planned}.items()
-    for figure in FIGURES:
+    is_protected = any(kind.protected for kind in study.snapshot.traffic_types)
+    for figure in (*FIGURES, *["exposed_flows"] * is_protected):
         for column, number in zip((figure, f"{figure}_ci95"), point.estimate(figure) or (None, None), strict=True):
             yield column, "" if number is None else f"{number:.7g}"

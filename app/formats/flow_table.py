@@ -39,7 +39,9 @@ COLUMNS = (
 
 
 def flow_table(snapshot: Snapshot, plan: Plan) -> str:
-    columns = (*COLUMNS, "pool_gbps") if any(kind.pooled for kind in snapshot.traffic_types) else COLUMNS
+    columns = [*COLUMNS, *["pool_gbps"] * any(kind.pooled for kind in snapshot.traffic_types)]
+    if any(kind.protected for kind in snapshot.traffic_types):
+        columns += ["unavoidable", "exposure_reasons", "cures"]
     return spreadsheet(columns, _rows(snapshot, plan))
 
 
@@ -77,6 +79,17 @@ class _Costs:
         return compute_for(self._kinds[flow.traffic_type].compute_factor, piece.share * flow.rate_gbps)
 
 
+def _exposure(flow: Flow) -> dict[str, Cell]:
+    if not flow.exposure:
+        return {}
+    proven = {each.unavoidable for each in flow.exposure}
+    return {
+        "unavoidable": "in part" if len(proven) > 1 else "proven" if True in proven else "not proven",
+        "exposure_reasons": " | ".join(each.reason for each in flow.exposure),
+        "cures": " | ".join("; or: ".join(cure.description for cure in each.cures) for each in flow.exposure),
+    }
+
+
 def _rows(snapshot: Snapshot, plan: Plan) -> Iterator[dict[str, Cell]]:
     kinds = {
         kind.id: dict(kind) | {"message_size_mbit": snapshot.message_size(kind)} for kind in snapshot.traffic_types
@@ -88,6 +101,7 @@ def _rows(snapshot: Snapshot, plan: Plan) -> Iterator[dict[str, Cell]]:
         shared["unserved_gbps"] = unserved.pop((flow.ingress, flow.traffic_type), 0.0)
         shared["reserved_gbps"] = flow.reserved_gbps or flow.rate_gbps
         shared["exposed_to"] = " | ".join(map(failure_text, flow.exposed_to or ()))
+        shared |= _exposure(flow)
         for piece in flow.pieces:
             route: dict[str, Cell] = {"hops": len(piece.path) - 1, "path": " > ".join(piece.path)}
             route["backups"] = " | ".join(" > ".join(backup.path) for backup in piece.backups or ())

@@ -34,6 +34,10 @@ _OF_PLAN: dict[str, tuple[str, Callable[[PlanSummary], float | None]]] = {
         lambda plan: plan.changed_slices or 0.0,
     ),
     "exposed_flows": ("The protected flows that a single failure can cut", lambda plan: plan.exposed_flows),
+    "unavoidably_exposed_flows": (
+        "Those of them for which it is proven that no plan does better",
+        lambda plan: plan.unavoidably_exposed_flows,
+    ),
     "unserved_gbps": ("The traffic that a partial plan turns away", lambda plan: plan.unserved_gbps),
     "unreserved_gbps": ("The part of the peaks that does not fit", lambda plan: plan.unreserved_gbps),
 }

@@ -49,7 +49,8 @@ class JobSummary(BaseModel):
     error: str | None = Field(default=None, description="Why it failed")
     warning: str | None = Field(
         default=None,
-        description="Why its result is only the best plan so far, or leaves an event out; and which peaks do not fit",
+        description="Why its result is only the best plan so far, or leaves an event out; which peaks do not fit; "
+        "and which flows lose protection",
     )
     superseded_by: str | None = Field(default=None, description="The id of the job that took its place")
     skipped: list[str] = Field(

@@ -5,11 +5,14 @@ from typing import Self
 
 from pydantic import BaseModel, Field
 
+from app.records.diff.protection import ProtectionChange
 from app.records.occasion import Occasion
 from solver.model.options import Rung
 from solver.model.outages import asks_for_cover
 from solver.model.plan import Plan, PlanEvent, Status, TypeLatency
 from solver.model.snapshot import Units
+
+_PROTECTION = "How this version protects flows, against the one before. Null if neither has a protected flow"
 
 
 class PublishedPlan(Plan):
@@ -20,6 +23,7 @@ class PublishedPlan(Plan):
     created_at: datetime = Field(description="When this version was first published")
     updated_at: datetime = Field(description="When its figures were last evaluated")
     occasion: Occasion | None = Field(default=None, description="What led to this version")
+    protection: ProtectionChange | None = Field(default=None, description=_PROTECTION)
 
 
 class PlanSummary(BaseModel):
@@ -30,6 +34,7 @@ class PlanSummary(BaseModel):
     created_at: datetime = Field(description="When this version was first published")
     updated_at: datetime = Field(description="When these figures were evaluated")
     occasion: Occasion | None = Field(default=None, description="What led to this version")
+    protection: ProtectionChange | None = Field(default=None, description=_PROTECTION)
     status: Status
     replan: Rung | None = Field(description="The rung that gave these figures")
     objective: float | None = Field(description="Total latency + cost weight × cost; with no weight, the cost")
@@ -55,6 +60,7 @@ class PlanSummary(BaseModel):
     lost_gbps: float | None = Field(default=None, description="The traffic of ingresses that were down, in Gb/s")
     protected_flows: int = Field(default=0, description="How many flows have backups, or are exposed for want of them")
     exposed_flows: int = Field(default=0, description="How many of those a single failure could cut")
+    unavoidably_exposed_flows: int = Field(default=0, description="For how many of these that is proven unavoidable")
     max_link_utilisation: float = Field(description="Load over bandwidth on the busiest link")
 
     @property
@@ -76,6 +82,7 @@ class PlanSummary(BaseModel):
             lost_gbps=sum(flow.rate_gbps for flow in plan.lost),
             protected_flows=sum(map(asks_for_cover, plan.flows)),
             exposed_flows=sum(bool(flow.exposed_to) for flow in plan.flows),
+            unavoidably_exposed_flows=sum(flow.is_unavoidably_exposed for flow in plan.flows),
             max_link_utilisation=max((link.utilisation for link in plan.links), default=0.0),
         )
 

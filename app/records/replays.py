@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from solver.model.snapshot import Units
 
-Verdict = Literal["saving", "loss", "breaches", "unserved", "partial", "none"]
+Verdict = Literal["saving", "loss", "breaches", "unserved", "exposed", "partial", "none"]
 
 
 def allowed_breaches(risk: float | None, flows: int) -> int:
@@ -31,6 +31,7 @@ class ReplaySlot(BaseModel):
         default=None, description="The share of slices that were made, removed or resized; null in the same case"
     )
     breaches: int = Field(description="How many flows missed their SLA under the plan of the slot before")
+    exposed_flows: int | None = Field(default=None, description="How many protected flows a single failure could cut")
 
 
 class Breaches(BaseModel):
@@ -79,7 +80,8 @@ class Comparison(BaseModel):
 
     verdict: Verdict = Field(
         description="`saving` or `loss`. Or else it cost less, but that is no saving: it had more `breaches` than a "
-        "risk allows, left traffic `unserved`, or covers a `partial` trace. `none`: there is nothing to compare with"
+        "risk allows, left traffic `unserved`, left more flows `exposed` than the baseline, or covers a `partial` "
+        "trace. `none`: there is nothing to compare with"
     )
     message: str = Field(description="The verdict in words")
     start: datetime = Field(description="When the first slot that counts begins")
@@ -88,6 +90,7 @@ class Comparison(BaseModel):
     unit: str = Field(description="Of the totals: EUR where costs are in EUR/h")
     baseline_mean_cost: float | None = Field(description="In the snapshot's unit, over the slots that have a cost")
     baseline_compute_gbps: float | None = Field(description="The sum of its levels, in Gb/s")
+    baseline_exposed_flows: int | None = Field(default=None, description="How many protected flows it leaves exposed")
     total: Totals
     types: list[TypeTotals] = Field(description="Their costs add up to the total")
 

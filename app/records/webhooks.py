@@ -8,6 +8,7 @@ from uuid import uuid4
 
 from pydantic import BaseModel, Field
 
+from app.records.diff.protection import ProtectionChange
 from solver.model.fields import Input
 
 SECRET_PREFIX = "whsec_"
@@ -29,6 +30,11 @@ class EventData(BaseModel):
     revision: int = Field(description="The latest snapshot's, which rises with each report")
     lost_gbps: float | None = Field(
         default=None, description="The latest traffic of ingresses that are down, which `meets_sla` leaves aside"
+    )
+    exposed_flows: int | None = Field(default=None, description="The protected flows that a single failure can cut")
+    protection: ProtectionChange | None = Field(
+        default=None,
+        description="For `plan.published`: the protection that this version loses and gains, if it has any",
     )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from app.records.capacities import Capacities
 from app.records.diff import same_decisions
+from app.records.diff.protection import protection_change
 from app.records.outline import outline_of
 from app.records.plans import PlanSummary, PublishedPlan
 from app.service.accounts import Account
@@ -51,11 +52,19 @@ def prepare(
     """
     if current and same_decisions(current, plan):
         version, created_at, occasion, whys = current.version, current.created_at, current.occasion, None
+        protection = current.protection
     else:
         occasion, reasons = account()
         version, created_at, whys = last_version + 1, now, pack(reasons.model_dump_json())
+        protection = change.abridged() if (change := protection_change(current, plan)) else None
     published = PublishedPlan.model_construct(
-        **dict(plan), version=version, job=job_id, created_at=created_at, updated_at=now, occasion=occasion
+        **dict(plan),
+        version=version,
+        job=job_id,
+        created_at=created_at,
+        updated_at=now,
+        occasion=occasion,
+        protection=protection,
     )
     capacities = pack(Capacities.of(plan, unpack(snapshot)).model_dump_json())
     return Publication(

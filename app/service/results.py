@@ -5,6 +5,7 @@ from functools import partial
 from typing import Literal
 
 from app.errors import NotFoundError
+from app.records.diff.protection import protection_change
 from app.records.jobs import StoredJob
 from app.records.occasion import Occasion
 from app.records.plans import PublishedPlan
@@ -31,6 +32,8 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
         (claim, plan), warning = instead, "A failure was reported while this job ran. This is its plan, failed over."
     if plan.peak_shortfall:
         warning = " ".join(filter(None, [warning, plan.peak_shortfall.warning]))
+    if (protection := protection_change(previous, plan)) and protection.flows_weakened:
+        warning = " ".join(filter(None, [warning, protection.message]))
     if real and plan.usable:
         planned = planned_document(claim.snapshot, claim.events)
         account = partial(_account, claim, planned, plan, previous)

@@ -106,9 +106,11 @@ def store_events(transaction: Transaction) -> None:
         meets_sla=network.plan_meets_sla,
         revision=network.revision,
         lost_gbps=network.lost_gbps,
+        exposed_flows=network.plan.exposed_flows,
     )
     for kind in kinds:
-        _append(transaction, WebhookEvent(type=kind, timestamp=transaction.now, data=data))
+        own = data.model_copy(update={"protection": network.plan.protection}) if kind == "plan.published" else data
+        _append(transaction, WebhookEvent(type=kind, timestamp=transaction.now, data=own))
 
 
 def due_delivery(store: Store, call: Call) -> DueDelivery | None:

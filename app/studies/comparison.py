@@ -61,6 +61,7 @@ def replay_report(
             moved_flows=result.moved_flows,
             changed_slices=result.changed_slices,
             breaches=result.breaches.total(),
+            exposed_flows=result.exposed_flows,
         )
         for position, result in enumerate(results)
     ]
@@ -124,6 +125,7 @@ def _compare(results: list[SlotResult], yardsticks: Yardsticks, baseline_mean: f
         unit=unit,
         baseline_mean_cost=baseline_mean,
         baseline_compute_gbps=baseline.levels.sum() if baseline else None,
+        baseline_exposed_flows=baseline.exposed_flows if baseline else None,
         total=total,
         types=types,
     )
@@ -147,6 +149,10 @@ def _verdict(
         faults["unserved"] = f"left traffic unserved in {short:,} of {len(results):,} slots"
     if over := [kind for kind in types if not kind.within_risk]:
         faults["breaches"] = f"breached more than the risk allows for {some(kind.id for kind in over)}"
+    least = yardsticks.baseline.exposed_flows if yardsticks.baseline else 0
+    if more := [result.exposed_flows - least for result in results if result.exposed_flows > least]:
+        flows = f"up to {max(more):,} more protected flow{'s' * (max(more) > 1)}"
+        faults["exposed"] = f"left {flows} exposed in {len(more):,} of {len(results):,} slots"
     hint = " A type with no breach_risk may not breach at all." if any(kind.risk is None for kind in over) else ""
     fault = " and ".join(faults.values())
     if total.saving < 0:

@@ -7,6 +7,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from app.formats.trace import Slot
+from app.records.diff.protection import protection_change
 from app.records.replays import Breaches
 from solver import Options, Plan, Snapshot, solve
 from solver.model.calendar import NO_EVENTS, Calendar, apply_calendar, as_it_stands
@@ -62,6 +63,10 @@ class SlotResult:
     """The part of the peaks that did not fit the slot's plan."""
     events: tuple[str, ...] = ()
     """The ids of the events that the slot's plan was made with."""
+    exposed_flows: int = 0
+    """The protected flows that a single failure can cut under the slot's plan."""
+    weakened_flows: int = 0
+    """The flows that it protects less well than the plan before did."""
 
 
 def replay(
@@ -192,6 +197,8 @@ def _result(
         in_breach=in_force is None or not meets_sla(standing, in_force),
         unreserved_gbps=plan.peak_shortfall.gbps if plan.peak_shortfall else 0.0,
         events=tuple(event.id for event in plan.events or ()),
+        exposed_flows=sum(bool(flow.exposed_to) for flow in plan.flows),
+        weakened_flows=change.flows_weakened if (change := protection_change(earlier, plan)) else 0,
     )
 
 

@@ -28,6 +28,7 @@ class Run:
     cost: float | None = None
     compute_cost: float | None = None
     transit_cost: float | None = None
+    exposed_flows: int | None = None
     lower_bound: float | None = None
     gap: float | None = None
     solve_seconds: float | None = None
@@ -128,6 +129,7 @@ def _measure(snapshot: Snapshot, options: Options, decisions: Decisions | None) 
     if plan.objective is not None:
         improvements.append((plan.solve_seconds or 0.0, plan.objective))
     figures = plan.model_dump(include=set(Run.__dataclass_fields__))
+    figures["exposed_flows"] = sum(bool(flow.exposed_to) for flow in plan.flows) if plan.usable else None
     remark = plan.diagnosis.reason if plan.diagnosis else None
     return Run(**figures, peak_mib=_peak_mib(), remark=remark, improvements=improvements)
 

@@ -33,6 +33,7 @@ def describe(solution: Solution) -> Plan:
                 max_latency_ms=float(f"{(network.sla + network.fixed_latency)[kind] * network.time_unit:.14g}"),
                 percentile=network.percentiles[kind],
                 direction="downlink" if network.downlink[kind] else None,
+                protected=bool(network.protected[kind]) or None,
                 latency_ms=slowest[name].latency_ms,
                 fixed_latency_ms=slowest[name].fixed_latency_ms,
                 radio_latency_ms=slowest[name].radio_latency_ms,

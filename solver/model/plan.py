@@ -23,6 +23,17 @@ Reason = Literal[
     "latency",
     "not_found",
 ]
+ExposureReason = Literal[
+    "unreachable",
+    "single_host",
+    "pins",
+    "latency",
+    "link_capacity",
+    "compute_capacity",
+    "compute_budget",
+    "time_limit",
+    "not_found",
+]
 IN_FULL = 0.999
 """A flow that has this share of its peak reserved lacks only what rounding took."""
 
@@ -52,6 +63,26 @@ class Failure(Output):
         if [self.node, self.link, self.risk].count(None) != 2:
             raise ValueError('give one of "node", "link" and "risk"')
         return self
+
+
+class Cure(Output):
+    """What would let a plan cover a flow. Unlike a fix, it is worked out from the plan, and has not been solved."""
+
+    description: str
+    change: Annotated[dict[str, Any] | None, optional("A partial snapshot, ready to post as a what-if")] = None
+
+
+class Exposure(Output):
+    """Why a flow is exposed to some of its failures."""
+
+    failures: list[Failure] = Field(description="Those of its `exposed_to` that have this cause and these cures")
+    unavoidable: bool = Field(
+        description="True: it is proven that every plan which serves the flow leaves it exposed to these or, for "
+        "`compute_budget`, to the failure of whichever host it has. False: another plan may cover it"
+    )
+    reason: ExposureReason = Field(description="What the proof rests on, or else the obstacle that this plan met")
+    message: str
+    cures: list[Cure] = Field(description="Any one of them will do")
 
 
 class Piece(Output):
@@ -108,12 +139,20 @@ class Flow(Latencies, _FlowKey):
     exposed_to: Annotated[
         list[Failure] | None, optional("For a protected flow: each failure that cuts a piece and all its backups")
     ] = None
+    exposure: Annotated[
+        list[Exposure] | None, optional("Those failures by their cause, with cures. A failover leaves it out")
+    ] = None
     packet_latency_ms: Annotated[
         float | None, optional("A warning: its estimated latency on routers with the plan's queues, if above its SLA")
     ] = None
     cheaper_hosts: Annotated[
         list[CheaperHost] | None, optional("For each obstacle, the cheapest node that it keeps this flow from")
     ] = None
+
+    @property
+    def is_unavoidably_exposed(self) -> bool:
+        """Whether it is exposed, and every part of that is proven unavoidable."""
+        return bool(self.exposure) and all(each.unavoidable for each in self.exposure or ())
 
 
 class Unserved(_FlowKey):
@@ -129,6 +168,7 @@ class _TypeKey(Output):
     max_latency_ms: float = Field(description="τ: its SLA, in ms")
     percentile: Annotated[float | None, optional("Its SLA and its latencies are this percentile, not the mean")] = None
     direction: Annotated[Direction | None, optional("Present for a downlink type")] = None
+    protected: Annotated[bool | None, optional("Present for a protected type")] = None
     queue: Annotated[int | None, optional("Its queue on links, which must serve the lowest number first")] = None
     dscp: Annotated[int | None, optional("The DSCP that marks its packets, if the snapshot gives one")] = None
 

@@ -2,6 +2,7 @@
 
 from solver.allocation.slices import allocation_seconds
 from solver.allocation.solution import Solution
+from solver.diagnosis.exposure import explain_exposure
 from solver.finishing.growth import with_room_to_grow
 from solver.finishing.measured import for_measured_latency
 from solver.finishing.pieces import with_fewer_pieces
@@ -15,6 +16,8 @@ from solver.state.problem import RUNGS
 
 _MOST_SHARE = 0.08
 """Where this share of the time is too little for the touches, a cheaper plan is worth more than they are."""
+_SECONDS_AN_EXPOSURE = 1e-4
+"""What it takes to explain why one flow is exposed to one failure."""
 
 
 def finishing_seconds(solve: Solve) -> float:
@@ -60,3 +63,16 @@ def finish(solve: Solve, clock: Clock) -> None:
     if solve.best and solve.best.plan:
         for flow, hosts in cheaper_hosts(solve.best.solution, clock).items():
             solve.best.plan.flows[flow].cheaper_hosts = hosts
+
+
+def exposure_seconds(solve: Solve) -> float:
+    """What the next stage must leave for explaining the exposure of the best plan, beyond the usual grace."""
+    count = sum(solve.best.solution.exposed[1::2]) if solve.best else 0
+    return min(max(0.0, count * _SECONDS_AN_EXPOSURE - GRACE_S / 2), _MOST_SHARE * solve.clock.limit_s)
+
+
+def add_exposure(solve: Solve, clock: Clock) -> None:
+    """Tells why flows are exposed. It is short, so it is done even once the time is up."""
+    if (best := solve.best) and best.plan:
+        for flow, exposure in explain_exposure(solve.problem.snapshot, best.solution, clock.with_grace()).items():
+            best.plan.flows[flow].exposure = exposure

@@ -14,7 +14,8 @@ from app.records.diff.changes import (
 )
 from app.records.diff.decisions import Differences
 from app.records.diff.procedure import steps_for
-from app.records.diff.steps import Step
+from app.records.diff.protection import ProtectionChange, protection_change
+from app.records.diff.steps import Step, mark_weakening
 from app.records.diff.whys import Whys
 from solver.model.plan import Lost, Plan, changed_slices, moved_share
 from solver.model.snapshot import Snapshot
@@ -38,6 +39,11 @@ class Diff(BaseModel):
     lost_change_gbps: float = Field(
         default=0.0, description="How much more traffic is lost at ingresses that are down. A plan is cheaper for it"
     )
+    protection: ProtectionChange | None = Field(
+        default=None,
+        description="The flows that lose protection, for which a plan may be cheaper, and those that gain it. Null if "
+        "neither plan has a protected flow",
+    )
     total_latency_change_ms: float = Field(description="The later plan's less the earlier one's, in ms")
     nodes_on: list[LevelChange] = Field(description="Switched on")
     nodes_off: list[LevelChange] = Field(description="Switched off")
@@ -60,7 +66,7 @@ class Diff(BaseModel):
 def compare(before: Plan | None, after: Plan, whys: Whys, snapshot: Snapshot | None = None) -> Diff:
     """With no plan before, everything is new. `snapshot` is the later plan's: without it, steps mind bookings alone."""
     changed = Differences(before, after)
-    before = changed.old.plan
+    protection, before = protection_change(before, after), changed.old.plan
     levels = [level_change(changed, name, whys) for name in changed.levels]
     flows = [flow_change(changed, key, whys.of_route(key)) for key in changed.routes]
     backups = [flow_change(changed, key, whys.of_backups(key)) for key in changed.backups]
@@ -68,6 +74,10 @@ def compare(before: Plan | None, after: Plan, whys: Whys, snapshot: Snapshot | N
     pools = [pool_change(changed, pool, whys) for pool in changed.pools]
     cost, transit = (after.cost or 0) - (before.cost or 0), (after.transit_cost or 0) - (before.transit_cost or 0)
     lost_before = {(flow.ingress, flow.traffic_type): flow.rate_gbps for flow in before.lost}
+    steps = steps_for(changed, snapshot, levels, slices, pools, flows, backups)
+    if protection:
+        weakened = {(flow.ingress, flow.traffic_type) for flow in protection.weakened}
+        mark_weakening(steps, weakened, {name for key in weakened for name in changed.old.standbys(key)})
     return Diff(
         from_version=getattr(before, "version", None),
         to_version=getattr(after, "version", None),
@@ -78,6 +88,7 @@ def compare(before: Plan | None, after: Plan, whys: Whys, snapshot: Snapshot | N
         compute_cost_change=cost - transit,
         transit_cost_change=transit,
         lost_change_gbps=sum(flow.rate_gbps for flow in after.lost) - sum(lost_before.values()),
+        protection=protection,
         total_latency_change_ms=(after.total_latency_ms or 0) - (before.total_latency_ms or 0),
         nodes_on=[level for level in levels if not level.before_gbps],
         nodes_off=[level for level in levels if not level.after_gbps],
@@ -89,5 +100,5 @@ def compare(before: Plan | None, after: Plan, whys: Whys, snapshot: Snapshot | N
         slices_changed=slices,
         pools_changed=pools,
         backups_changed=backups,
-        steps=steps_for(changed, snapshot, levels, slices, pools, flows, backups),
+        steps=steps,
     )

@@ -60,6 +60,9 @@ class Decisions:
         pieces = self.flows[key].pieces if key in self.flows else []
         return {tuple(piece.path): [backup.path for backup in piece.backups] for piece in pieces if piece.backups}
 
+    def standbys(self, key: FlowKey) -> set[str]:
+        return {path[-1] for paths in self.backups(key).values() for path in paths}
+
 
 class Differences:
     """Each list is sorted."""

@@ -10,6 +10,7 @@ from functools import cached_property
 from itertools import pairwise
 
 from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey
+from app.records.diff.protection import protection_change
 from app.records.diff.whys import Why, Whys, flow_name, most_pressing, place_digest
 from solver.allocation.plan_check import Hop, PlanCheck
 from solver.model.outages import Outages, planned_outages
@@ -75,11 +76,16 @@ class _Inquiry:
         routes = {key: self._own_reason(key) for key in changed.routes}
         backups = {key: self._backups_reason(key) for key in changed.backups}
         self._pass_on(routes, backups)
+        given_up = self._pass_on_losses(routes, backups)
         at_radio, at_node = self._pressures(routes)
         rising = {name for name in changed.levels if new.levels.get(name, 0.0) > old.levels.get(name, 0.0)}
         raised = {name: self._raise_reason(name, at_node.get(name)) for name in sorted(rising)}
         unforced = self._budget_reason(raised)
-        lowered = {name: self._lower_reason(name) or unforced for name in changed.levels if name not in rising}
+        lowered = {
+            name: self._lower_reason(name) or most_pressing([unforced, given_up.get(name)])
+            for name in changed.levels
+            if name not in rising
+        }
         for key, why in routes.items():
             if why == "cost" and key in new.flows:
                 routes[key] = most_pressing(lowered.get(name) for name in old.hosts(key) - new.hosts(key))
@@ -163,9 +169,35 @@ class _Inquiry:
     def _backups_reason(self, key: FlowKey) -> Why:
         if why := self._lost_backups(key):
             return why
-        gone = _standbys(self.old, key) - _standbys(self.new, key)
+        gone = self.old.standbys(key) - self.new.standbys(key)
         saves = any(self.new.levels.get(name, 0.0) < self.old.levels.get(name, 0.0) for name in gone)
         return "cost" if saves and not self._gains_cover(key) else "protection"
+
+    def _pass_on_losses(self, routes: dict[FlowKey, Why], backups: dict[FlowKey, Why]) -> dict[str, Why]:
+        """No plan gives up protection to save, so a flow that loses some has the reason of what took it away.
+
+        Returns the same for the nodes that stood by for such flows.
+        """
+        change, given_up = protection_change(self.old.plan, self.new.plan), dict[str, Why]()
+        if not (change and change.weakened):
+            return given_up
+        cause = self._cause_of_losses()
+        for flow in change.weakened:
+            key = flow.ingress, flow.traffic_type
+            why = self._lost_backups(key) or ("request" if flow.change == "unprotected" else cause)
+            for reasons in routes, backups:
+                if reasons.get(key) in ("cost", "protection"):
+                    reasons[key] = why
+            given_up |= {name: most_pressing([given_up.get(name), why]) for name in self.old.standbys(key)}
+        return given_up
+
+    def _cause_of_losses(self) -> Why:
+        """For a flow whose own backups are still allowed. If nothing else has changed, the user asked for it."""
+        if not Outages(self.earlier).include(self.failures):
+            return "failure"
+        earlier = self.earlier.flow_rates()
+        has_grown = any(rate > earlier.get(key, 0.0) for key, rate in self.rates.items())
+        return "sla" if has_grown else "request"
 
     def _pass_on(self, routes: dict[FlowKey, Why], backups: dict[FlowKey, Why]) -> None:
         """Gives a flow that left a node or a link the reason of what needed room there, and so on down the chain."""
@@ -180,7 +212,7 @@ class _Inquiry:
                 press(self.old.hosts(key), why)
         for key, why in (backups | routes).items():
             if why != "cost":
-                press(_standbys(self.new, key) - _standbys(self.old, key), "protection")
+                press(self.new.standbys(key) - self.old.standbys(key), "protection")
         fresh = [key for key, why in routes.items() if why != "cost" and key in self.new.flows]
         waiting = [key for key, why in routes.items() if why == "cost" and key in self.new.flows]
         waiting += [key for key, why in routes.items() if why == "sla" and key not in self.new.flows]
@@ -261,7 +293,7 @@ class _Inquiry:
 
     @cached_property
     def _standing_by(self) -> set[str]:
-        return {name for key in self.new.flows for name in _standbys(self.new, key)}
+        return {name for key in self.new.flows for name in self.new.standbys(key)}
 
     def _raise_reason(self, name: str, pressure: Why | None) -> Why:
         was = self.old.levels.get(name, 0.0)
@@ -286,7 +318,3 @@ class _Inquiry:
             return "request"
         added = sum(self.new.levels[name] - self.old.levels.get(name, 0.0) for name in raised)
         return most_pressing(raised.values()) if total + added > self.budget else "cost"
-
-
-def _standbys(plan: Decisions, key: FlowKey) -> set[str]:
-    return {path[-1] for paths in plan.backups(key).values() for path in paths}

@@ -1,10 +1,12 @@
 """The steps in which a diff is applied."""
 
+from collections.abc import Collection
 from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
 from app.records.diff.changes import FlowChange, LevelChange, PoolChange, Reason, Route, SliceChange
+from app.records.diff.decisions import FlowKey
 from solver.model.fields import optional
 
 MoveKind = Literal["stop", "route", "start", "backups"]
@@ -14,6 +16,10 @@ Overbooks = Annotated[
         "True if this step books more than a site has, or loads it beyond its level, until later steps make room. "
         "Flows must pass each other there, and no order was found that avoids it"
     ),
+]
+Weakens = Annotated[
+    bool | None,
+    optional("True if this step moves a flow that loses protection, or lowers a node that stood by for such a flow"),
 ]
 
 
@@ -31,6 +37,7 @@ class Resize(BaseModel):
     after_gbps: float = Field(description="In Gb/s")
     why: Reason
     overbooks: Overbooks = None
+    weakens: Weakens = None
 
 
 class Move(BaseModel):
@@ -43,6 +50,7 @@ class Move(BaseModel):
     routes: list[Route] = Field(description="None for a flow that stops")
     why: Reason
     overbooks: Overbooks = None
+    weakens: Weakens = None
 
 
 Step = Annotated[Resize | Move, Field(discriminator="action")]
@@ -69,6 +77,15 @@ def move_step(flow: FlowChange, *, stays: bool = False) -> Move:
     return Move(
         action="move", kind=kind, ingress=flow.ingress, traffic_type=flow.traffic_type, routes=flow.after, why=flow.why
     )
+
+
+def mark_weakening(steps: list[Step], flows: Collection[FlowKey], standbys: Collection[str]) -> None:
+    """For the flows that lose protection, and the nodes that stood by for them."""
+    for step in steps:
+        if isinstance(step, Move):
+            step.weakens = (step.ingress, step.traffic_type) in flows or None
+        elif (step.action, step.kind) == ("lower", "level"):
+            step.weakens = step.node in standbys or None
 
 
 def _resize(change: LevelChange | SliceChange | PoolChange, **what: str) -> Resize:

@@ -30,6 +30,10 @@ class Baseline:
     breaches: Ints
     """By type."""
 
+    @property
+    def exposed_flows(self) -> int:
+        return sum(bool(flow.exposed_to) for flow in self.routing.plan.flows)
+
 
 class Sizing:
     """`planned` is the snapshot that the plan was made for, which has its prices and the rates of its caps."""

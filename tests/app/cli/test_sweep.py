@@ -5,6 +5,7 @@ import pytest
 
 from tests.command import sliceplan
 from tests.samples import harbour, mast_and_hub
+from tests.solver.failover.networks import two_sites
 
 pytestmark = pytest.mark.slow
 
@@ -82,3 +83,9 @@ def test_dearer_transit_moves_video_to_the_edge(tmp_path):
 def test_what_a_snapshot_lacks_is_not_varied(parameter, words):
     result = sliceplan("sweep", "-", parameter, stdin=json.dumps(harbour()))
     assert (result.exit_code, words in result.stderr) == (2, True)
+
+
+def test_a_budget_that_is_cheaper_for_want_of_a_standby_shows_its_exposed_flows():
+    document = two_sites(compute={"levels_gbps": [10, 40], "unit_cost": 1, "budget_gbps": 50})
+    rows = rows_of(sliceplan("sweep", "-", "budget", "--values", "0.9,1", stdin=json.dumps(document)))
+    assert [(row["cost"], row["exposed_flows"]) for row in rows] == [("40", "1"), ("60", "0")]

@@ -53,6 +53,7 @@ def test_a_networks_metrics_are_its_plans_figures(service):
         "plan_unserved_gbps": 0,
         "plan_unreserved_gbps": 0,
         "plan_exposed_flows": 0,
+        "plan_unavoidably_exposed_flows": 0,
         "plan_meets_sla": 1,
         "plan_version": 1,
         "traffic_gbps": 20,

@@ -15,6 +15,7 @@ from solver.model.errors import InputError
 from tests.command import sliceplan
 from tests.peers import source
 from tests.samples import mast_and_hub, mast_rate, tower, two_masts
+from tests.solver.failover.networks import down, two_sites
 
 URL = "http://unlisted.test"
 TAKEN, REFUSED = Answer(200, None), Answer(500, "No.")
@@ -119,3 +120,17 @@ def test_the_loop_is_in_a_backup_and_goes_with_its_network(by_hand, api, call, t
     by_hand.post("telemetry", mast_rate(20))
     assert by_hand.network().applied_meets_sla
     assert len(take_all(store, call)) == 4
+
+
+def test_a_what_if_a_version_and_its_event_tell_of_lost_protection(by_hand, call):
+    by_hand.plan("snapshot", two_sites())
+    take_all(by_hand.store, call)
+    words = 'The lower cost is no plain saving, as protection is lost: 1 flow is newly exposed ("control" at "mast").'
+    by_hand.post("what-if", down("far"))
+    assert by_hand.finish().warning == words
+    by_hand.post("telemetry", down("far"))
+    data = due_delivery(by_hand.store, call).event.body.data
+    assert (data.version, data.exposed_flows, data.protection.message) == (2, 1, words)
+    by_hand.finish()
+    plan = by_hand.network().plan
+    assert (plan.version, plan.protection.message, plan.unavoidably_exposed_flows) == (2, words, 1)

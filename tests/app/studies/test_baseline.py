@@ -21,6 +21,7 @@ from solver.model.snapshot import Units
 from solver.verifier.audit import Audit
 from solver.verifier.breaches import breached_flows
 from tests.samples import two_masts
+from tests.solver.failover.networks import down, two_sites
 
 START = datetime(2026, 3, 2, tzinfo=UTC)
 
@@ -157,3 +158,11 @@ def test_an_id_stays_text_in_a_spreadsheet():
 )
 def test_a_total_is_in_the_unit_of_cost_less_its_time(label, total):
     assert total_unit(Units(cost=label)) == total
+
+
+def test_a_replay_that_is_cheaper_while_its_standby_is_down_is_no_saving():
+    slots = [Slot(START + timedelta(hours=hour), {"mast": {"control": 5}}) for hour in range(3)]
+    works = {"id": "works", "start": "2026-03-02T01:00", "end": "2026-03-02T02:00", "change": down("far")}
+    comparison = compared(Snapshot.model_validate(two_sites()), slots, [works])
+    assert (comparison.verdict, comparison.total.saved) == ("exposed", pytest.approx(20))
+    assert comparison.message.endswith("but left up to 1 more protected flow exposed in 1 of 3 slots.")

@@ -5,6 +5,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
+from tests.app.web.driving import figure
 from tests.app.web.test_page import assert_accessible, await_marks, button, link_key, tab, visit
 from tests.solver.failover.networks import changed, down, one_duct, two_sites
 
@@ -96,3 +97,23 @@ def test_the_calendar_offers_the_maintenance_of_a_risk(page, service):
     assert service.read(f"/v1/networks/{name}/calendar")["events"][0]["change"] == down(risk="duct")
     button(panel, "Try it").click()
     await_marks(page, "edge.down", DUCT)
+
+
+def test_lost_protection_stands_beside_the_lower_cost_and_a_cure_can_be_tried(page, service):
+    name = service.planned(two_sites())
+    visit(page, service, name)
+    panel = tab(page, "What-if")
+    panel.get_by_label("Compute budget").fill("45")
+    expect(figure(page, "Cost")).to_contain_text("from live, with less protection")
+    expect(panel).to_contain_text(re.compile("protection is lost.*no plain saving.*control at mast.*newly exposed"))
+    assert_accessible(page)
+    expect(tab(page, "Overview")).to_contain_text("1 exposed flow. Not proven unavoidable. In this plan, the budget")
+    button(page, "Try: Raise the compute budget to 50 Gb/s").click()
+    expect(page.get_by_role("tabpanel")).to_contain_text("No flow loses protection.")
+    button(page, "Back to the live plan").click()
+    service.finish(name, "telemetry", down("far"))
+    expect(tab(page, "History")).to_contain_text("1 flow loses protection")
+    expect(tab(page, "Overview")).to_contain_text(re.compile('Proven unavoidable.*Bring "far" back into service'))
+    assert_accessible(page)
+    button(page, "control at mast").first.click()
+    expect(page.get_by_role("complementary")).to_contain_text("For near: The failure takes every node that may host it")

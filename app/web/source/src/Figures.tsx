@@ -53,7 +53,8 @@ function loadFigures({ plan, snapshot }: Model): Figure[] {
   ];
 }
 
-export function Figures({ model, baseline }: { model: Model; baseline?: Plan }) {
+/** `weakened` is the number of flows that lose protection against the baseline. */
+export function Figures({ model, baseline, weakened }: { model: Model; baseline?: Plan; weakened?: number }) {
   return (
     <dl class="card figures">
       {[...objectiveFigures(model), ...loadFigures(model)].map(([title, read, unit, remark]) => {
@@ -72,6 +73,7 @@ export function Figures({ model, baseline }: { model: Model; baseline?: Plan }) 
             ) : (
               <dd class="change">
                 {Math.abs(change) <= 1e-6 * (value ?? 0) ? "as live" : `${signed(change)} ${unit} from live`}
+                {!!weakened && (title === "Cost" || title === "Objective") && ", with less protection"}
               </dd>
             )}
           </div>

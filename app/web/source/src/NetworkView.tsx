@@ -5,6 +5,7 @@ import { EventsNotice } from "./calendar/EventsNotice";
 import { DiagnosisNotice } from "./DiagnosisNotice";
 import { ExportMenu } from "./ExportMenu";
 import { Figures } from "./Figures";
+import { ProtectionNotice } from "./failures/ProtectionNotice";
 import { counted } from "./format";
 import { LostNotice } from "./LostNotice";
 import { type Live, useLive } from "./live";
@@ -97,6 +98,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
     progress,
     onChoose: setChoice,
     onAsk: ask,
+    onTry: tryFix,
     onOpen: setTab,
   };
   return (
@@ -150,7 +152,10 @@ function Loaded({ live, snapshot, progress, error }: Props) {
         <PeaksNotice network={network} plan={shownPlan} disabled={!!whatIf.pending} onTry={tryFix} />
       )}
       <LostNotice model={model} onChoose={setChoice} />
-      {!!shownPlan?.flows?.length && <Figures model={model} baseline={outcome?.baseline} />}
+      <ProtectionNotice change={outcome?.job.diff?.protection} />
+      {!!shownPlan?.flows?.length && (
+        <Figures model={model} baseline={outcome?.baseline} weakened={outcome?.job.diff?.protection?.flows_weakened} />
+      )}
       <div key={scheme} class="columns">
         <NetworkMap model={model} choice={choice} suspects={diagnosis?.where} onChoose={setChoice} />
         {choice && (

@@ -112,12 +112,37 @@ export interface CheaperHost {
   kept_by: "rule" | "sla" | "full" | "links" | "cost" | "latency";
 }
 
+export interface Cure {
+  description: string;
+  change?: Change;
+}
+
+export interface Exposure {
+  failures: Failure[];
+  unavoidable: boolean;
+  message: string;
+  cures: Cure[];
+}
+
+export interface CoverChange extends Rate {
+  change: "exposed" | "more_exposed" | "unprotected" | "covered" | "less_exposed";
+}
+
+export interface ProtectionChange {
+  message: string;
+  flows_weakened: number;
+  flows_strengthened: number;
+  weakened: CoverChange[];
+  strengthened: CoverChange[];
+}
+
 export interface Flow extends Rate, Latencies {
   slice_gbps: number;
   peak_gbps?: number;
   reserved_gbps?: number;
   pieces: Piece[];
   exposed_to?: Failure[];
+  exposure?: Exposure[];
   /** Its estimated latency on routers, if that is above its SLA. */
   packet_latency_ms?: number;
   cheaper_hosts?: CheaperHost[];
@@ -198,6 +223,8 @@ export interface Occasion {
 export interface PlanSummary extends Figures {
   version: number;
   occasion?: Occasion | null;
+  protection?: ProtectionChange | null;
+  exposed_flows?: number;
   served_gbps: number;
   traffic_types: (Latencies & TrafficType)[];
   created_at: string;
@@ -206,7 +233,7 @@ export interface PlanSummary extends Figures {
 
 export type Why = "failure" | "request" | "sla" | "protection" | "peak" | "cost";
 
-export type Step = Partial<FlowKey> & { why: Why; overbooks?: boolean } & (
+export type Step = Partial<FlowKey> & { why: Why; overbooks?: boolean; weakens?: boolean } & (
     | (Resize & { action: "raise" | "lower"; kind: "level" | "compute" | "radio" | "pool"; node: string })
     | { action: "move"; kind: "stop" | "route" | "start" | "backups"; routes: Route[] }
   );
@@ -242,6 +269,7 @@ export interface Diff {
   cost_change: number;
   transit_cost_change?: number;
   lost_change_gbps?: number;
+  protection?: ProtectionChange | null;
   nodes_on: (Resize & { id: string })[];
   nodes_off: (Resize & { id: string })[];
   nodes_resized: (Resize & { id: string })[];

@@ -3,7 +3,7 @@
 import type { Live } from "./live";
 import type { Choice, Model } from "./model";
 import type { Scenario, WhatIfState } from "./scenario";
-import type { Network, Progress, Snapshot } from "./types";
+import type { Fix, Network, Progress, Snapshot } from "./types";
 
 export interface View {
   network: Network;
@@ -20,6 +20,8 @@ export interface View {
   onChoose(choice?: Choice): void;
   /** Plan this what-if, and open its panel. */
   onAsk(scenario: Scenario): void;
+  /** Plan a fix or a cure as a what-if, on top of what is on show. */
+  onTry(fix: Fix): void;
   /** Open the panel of this name. */
   onOpen(panel: string): void;
 }

@@ -5,11 +5,13 @@ import { flowKey } from "../model";
 import { Fact, useFirst } from "../parts";
 import type { Flow } from "../types";
 import type { View } from "../view";
+import { CauseFacts, Causes } from "./Causes";
 import { choiceOf, exposedFlows, failureName, hasBackups } from "./cover";
 
 const NAMED = 4;
 
-export function Protection({ model, onChoose }: Pick<View, "model" | "onChoose">) {
+export function Protection(view: View) {
+  const { model, onChoose } = view;
   const kinds = new Set(model.snapshot.traffic_types.flatMap((kind) => (kind.protected ? [kind.id] : [])));
   const [flows, exposed] = [
     [...model.flows.values()].filter((flow) => kinds.has(flow.traffic_type)),
@@ -28,6 +30,7 @@ export function Protection({ model, onChoose }: Pick<View, "model" | "onChoose">
           flow to see its backups on the map.
         </p>
       </header>
+      <Causes {...view} />
       {exposed.length > 0 && (
         <ul class="changes" aria-label="Exposed flows">
           {shown.map((flow) => (
@@ -75,6 +78,7 @@ export function CoverFacts({ model, flow, onChoose }: Pick<View, "model" | "onCh
           {more}
         </Fact>
       )}
+      <CauseFacts model={model} flow={flow} />
     </>
   );
 }

@@ -3,11 +3,18 @@
 import { compute, costUnit, fullness, number, percent, signed } from "../format";
 import { type Choice, flowKey, type Model } from "../model";
 import { useFirst } from "../parts";
-import type { Diff, FlowChange, FlowKey, Route, Why } from "../types";
+import type { CoverChange, Diff, FlowChange, FlowKey, Route, Why } from "../types";
 import { slicesAndPools } from "./SliceChanges";
 import { Reason, Steps } from "./Steps";
 
 const ROUNDING = 1e-9;
+const SHIFTS: Record<CoverChange["change"], string> = {
+  exposed: "newly exposed",
+  more_exposed: "exposed to more failures",
+  unprotected: "no longer protected",
+  covered: "newly covered",
+  less_exposed: "exposed to fewer failures",
+};
 
 const step = (change: number, unit: string) =>
   Math.abs(change) < ROUNDING ? "unchanged" : `${signed(change)} ${unit}`;
@@ -32,6 +39,9 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
   const { cost_weight, units } = model.snapshot;
   const unit = costUnit(units);
   const lost = new Set(diff.flows_lost?.map(flowKey));
+  const { protection } = diff;
+  const covers = [...(protection?.weakened ?? []), ...(protection?.strengthened ?? [])];
+  const shifts = new Map(covers.map((cover) => [flowKey(cover), SHIFTS[cover.change]]));
   const rows = [
     ...(diff.flows_lost ?? []).map((change) =>
       flow({ ...change, why: "failure" }, `lost, ${number(change.rate_gbps)} Gb/s`),
@@ -48,6 +58,8 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
     ...diff.flows_removed.filter((change) => !lost.has(flowKey(change))).map((change) => flow(change, "ended")),
     ...(diff.backups_changed ?? []).map((change) => flow(change, "other backups")),
   ];
+  const listed = new Set(rows.map(({ choice }) => choice.key));
+  rows.push(...covers.filter((cover) => !listed.has(flowKey(cover))).map((cover) => flow(cover, "as it was")));
   const [shown, more] = useFirst(rows, 20, "change");
   const [transit, lostChange] = [diff.transit_cost_change ?? 0, diff.lost_change_gbps ?? 0];
   return (
@@ -67,6 +79,8 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
               {number(Math.abs(lostChange))} Gb/s {lostChange > 0 ? "more" : "less"} is lost.
             </strong>
           )}
+          {protection &&
+            (protection.flows_weakened ? <strong> {protection.message}</strong> : ` ${protection.message}`)}
           {!rows.length && " Levels and paths stay as they are."}
         </p>
       )}
@@ -77,7 +91,9 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
               {name}
             </button>
             <span>
-              {text} <Reason why={why} />
+              {text}
+              {choice.kind === "flow" && shifts.has(choice.key) && <strong>, {shifts.get(choice.key)}</strong>}{" "}
+              <Reason why={why} />
             </span>
           </li>
         ))}

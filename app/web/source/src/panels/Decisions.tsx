@@ -1,6 +1,7 @@
 // Another algorithm's hosts, paths and shares, given slices and set beside the live plan.
 
 import { useState } from "preact/hooks";
+import { ProtectionNotice } from "../failures/ProtectionNotice";
 import { costUnit, gapOf, number, percent, sum } from "../format";
 import { totalRate } from "../model";
 import { Notice, Waiting } from "../parts";
@@ -62,7 +63,10 @@ export function Decisions({ network, live }: View) {
               {plan.diagnosis.message}
             </Notice>
           ) : (
-            <Comparison own={plan} live={live.plan} snapshot={live.snapshot} />
+            <>
+              <ProtectionNotice change={job.diff?.protection} />
+              <Comparison own={plan} live={live.plan} snapshot={live.snapshot} />
+            </>
           )}
         </>
       )}

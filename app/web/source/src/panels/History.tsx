@@ -2,7 +2,7 @@
 
 import { useMemo, useState } from "preact/hooks";
 import { networkPath } from "../api";
-import { clock, costUnit, number } from "../format";
+import { clock, costUnit, counted, number } from "../format";
 import { useDocument } from "../hooks";
 import { causeOf } from "../occasion";
 import { Notice, useFirst, Waiting } from "../parts";
@@ -31,11 +31,18 @@ const ofSla = (kind?: Kind) => kind && (100 * kind.latency_ms) / kind.max_latenc
 const worst = (plan: PlanSummary) =>
   plan.traffic_types.toSorted((first, second) => (ofSla(second) ?? 0) - (ofSla(first) ?? 0)).at(0);
 
-function seriesOf({ cost_weight, units }: Snapshot): Series[] {
+const lessProtection = ({ protection }: PlanSummary) =>
+  protection?.flows_weakened
+    ? `${counted(protection.flows_weakened, "flow loses", "flows lose")} protection`
+    : undefined;
+
+function seriesOf({ cost_weight, units }: Snapshot, plans: PlanSummary[]): Series[] {
+  const exposed: Series = { title: "Exposed flows", unit: "", read: (plan) => plan.exposed_flows };
   const objective: Series = { title: "Objective", unit: "ms", read: (plan) => plan.objective };
   return [
     ...(cost_weight === undefined ? [] : [objective]),
-    { title: "Cost", unit: costUnit(units), read: (plan) => plan.cost },
+    { title: "Cost", unit: costUnit(units), read: (plan) => plan.cost, remark: lessProtection },
+    ...(plans.some((plan) => plan.exposed_flows) ? [exposed] : []),
     { title: "Traffic", unit: "Gb/s", read: (plan) => plan.served_gbps },
     {
       title: "Worst latency",
@@ -97,6 +104,7 @@ export function History({ network, model, onChoose }: View) {
               <small>
                 {clock(plan.created_at)}
                 {plan.replan && ` · ${stageTitle(plan.replan)}`}
+                {lessProtection(plan) && ` · ${lessProtection(plan)}`}
               </small>
             </button>
           </li>
@@ -149,7 +157,7 @@ function Charts(props: { plans: PlanSummary[]; snapshot: Snapshot; version: numb
       <p class="muted">
         Version {shown.version}, as published on {clock(shown.created_at)}
       </p>
-      {seriesOf(snapshot).map(({ title, unit, read, remark, bars }, index, all) => (
+      {seriesOf(snapshot, plans).map(({ title, unit, read, remark, bars }, index, all) => (
         <figure key={title}>
           <figcaption class="spread">
             <span>

@@ -86,6 +86,7 @@ function StepList(props: { label: string; entries: { step: Step; place: number }
             <span>
               <span class="muted">{number(place)}.</span> {wording(step, props.model)}{" "}
               {step.overbooks && <strong class="why overbooks">overbooks</strong>}
+              {step.weakens && <strong class="why overbooks">loses protection</strong>}
             </span>
             <Reason why={step.why} />
           </li>

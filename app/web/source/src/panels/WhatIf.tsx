@@ -1,11 +1,12 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { messageOf, networkPath, post } from "../api";
 import { fromField, moment, toField, ZONE } from "../calendar/events";
+import { ProtectionNotice } from "../failures/ProtectionNotice";
 import { number, percent } from "../format";
 import { totalRate } from "../model";
 import { IconButton, JobProgress, Notice, Waiting } from "../parts";
 import { type Outcome, type Scenario, UNCHANGED } from "../scenario";
-import type { Change } from "../types";
+import type { Change, ProtectionChange } from "../types";
 import type { View } from "../view";
 import { Changes } from "./Changes";
 import { EditForm } from "./EditForm";
@@ -126,7 +127,12 @@ export function WhatIf({
         <div ref={answer} class="stack">
           <Verdict outcome={outcome} />
           {Object.keys(outcome.change).length > 0 && (
-            <Adoption name={name} change={outcome.change} onPosted={() => onChange(UNCHANGED)} />
+            <Adoption
+              name={name}
+              change={outcome.change}
+              protection={outcome.job.diff?.protection}
+              onPosted={() => onChange(UNCHANGED)}
+            />
           )}
           {outcome.job.diff && (
             <>
@@ -152,6 +158,9 @@ function Verdict({ outcome: { job, baseline } }: { outcome: Outcome }) {
       </Notice>
     );
   }
+  if (job.diff.protection?.flows_weakened) {
+    return <Notice tone="warn">With this change every SLA is met, but protection is lost.</Notice>;
+  }
   // Otherwise an outage would seem to help.
   const gain = -job.diff.objective_change / (baseline?.objective ?? Number.NaN);
   const withinGap = gain > NOTICEABLE_GAIN && gain <= (baseline?.gap ?? 0);
@@ -164,7 +173,8 @@ function Verdict({ outcome: { job, baseline } }: { outcome: Outcome }) {
   );
 }
 
-function Adoption({ name, change, onPosted }: { name: string; change: Change; onPosted(): void }) {
+function Adoption(props: { name: string; change: Change; protection?: ProtectionChange | null; onPosted(): void }) {
+  const { name, change, protection, onPosted } = props;
   const [error, setError] = useState<string>();
   const adopt = () =>
     post(`${networkPath(name)}/telemetry`, change).then(onPosted, (cause) => setError(messageOf(cause)));
@@ -174,6 +184,7 @@ function Adoption({ name, change, onPosted }: { name: string; change: Change; on
       <p class="muted">Posted as telemetry, this changes the live network, and controllers get the new plan.</p>
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls */}
       <pre tabIndex={0}>{JSON.stringify(change)}</pre>
+      <ProtectionNotice change={protection} />
       <button type="button" onClick={adopt}>
         Post to the live network
       </button>

@@ -29,7 +29,7 @@ export interface Totals {
 }
 
 export interface Comparison {
-  verdict: "saving" | "loss" | "breaches" | "unserved" | "partial" | "none";
+  verdict: "saving" | "loss" | "breaches" | "unserved" | "exposed" | "partial" | "none";
   message: string;
   hours: number;
   unit: string;
