@@ -40,11 +40,11 @@ class Finding:
     cuts: list[Cut] = field(default_factory=list)
 
 
-def over_new_link(ways: Ways, cut: Cut, own: Path, linked: set[int]) -> Detour | None:
+def over_new_link(ways: Ways, cut: Cut, own: Path, linked: set[int], waypoints: set[int]) -> Detour | None:
     """Past the failure to the flow's own path or, if its host is gone, to the path to the next host.
 
     The link is as wide as the flow's first, and as long as what it passes by. The ingress is `linked` to some nodes
-    already, and can have no second link to those.
+    already, and can have no second link to those, or to a waypoint.
     """
     network, taken = ways.network, ways.taken_by(cut.failure)
     paths = chain([own], (way.path for way in ways.to_hosts(cut.flow, INTACT)))
@@ -58,14 +58,16 @@ def over_new_link(ways: Ways, cut: Cut, own: Path, linked: set[int]) -> Detour |
         nodes = network.nodes_on(cut.flow, path)
         past = max((place for place, arc in enumerate(path, 1) if arc in taken.arcs), default=len(nodes))
         for place in range(past, len(nodes)):
-            if nodes[place] not in taken.nodes and nodes[place] not in linked:
+            if not any(nodes[place] in barred for barred in (taken.nodes, linked, waypoints)):
                 return Detour(nodes[-1], path[place:], link(nodes[place], path[:place]))
     others = sorted(set(ways.hosts_left(cut.flow, cut.failure)) - linked)
     return Detour(host := max(others, key=ways.top.__getitem__), (), link(host, own)) if others else None
 
 
-def to_new_site(ways: Ways, cut: Cut, own: Path) -> Detour:
-    """The last node of the flow's own path before the failure."""
+def to_new_site(ways: Ways, cut: Cut, own: Path, waypoints: set[int]) -> Detour:
+    """The last real node of the flow's own path before the failure."""
     arcs = ways.taken_by(cut.failure).arcs
     path = own[: next(place for place, arc in enumerate(own) if arc in arcs)]
+    while ways.network.host_of(cut.flow, path) in waypoints:
+        path = path[:-1]
     return Detour(ways.network.host_of(cut.flow, path), path)

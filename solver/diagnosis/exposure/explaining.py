@@ -65,6 +65,8 @@ class _Inquiry:
     def __init__(self, snapshot: Snapshot, solution: Solution, clock: Clock) -> None:
         self.solution, self.clock, self.network = solution, clock, solution.network.unreserved
         self.ways, self.cures = Ways(self.network), Cures(snapshot, self.network)
+        number = self.network.node_number
+        self.waypoints = {number[name] for name in snapshot.waypoints() if name in number}
         self.unexplained: ExposureReason = "time_limit" if clock.interruption else "not_found"
 
     def explain(self, cuts: dict[int, list[Cut]]) -> dict[int, list[Exposure]]:
@@ -108,12 +110,12 @@ class _Inquiry:
     def _finding(self, cut: Cut, proof: ExposureReason | None, room: Room) -> Finding:
         own = self.solution.placement.paths[cut.pieces[0]]
         if proof == "single_host":
-            return Finding(proof, True, to_new_site(self.ways, cut, own))
+            return Finding(proof, True, to_new_site(self.ways, cut, own, self.waypoints))
         if proof == "unreachable":
             linked = self.cures.linked_to(int(self.network.flow_node[cut.flow]))
-            detour = over_new_link(self.ways, cut, own, linked)
+            detour = over_new_link(self.ways, cut, own, linked, self.waypoints)
             is_risk = cut.failure in self.network.failures.risks
-            return Finding(proof, True, None if is_risk else detour or to_new_site(self.ways, cut, own))
+            return Finding(proof, True, None if is_risk else detour or to_new_site(self.ways, cut, own, self.waypoints))
         way, obstacle = room.best_way(cut, any_host=proof == "pins")
         if reason := proof or obstacle:
             return Finding(reason, bool(proof), Detour(way.host, way.path))

@@ -49,7 +49,16 @@ def control_flow(plan):
 DUCT = {"links": [{"source": "mast", "target": name, "risks": ["duct"]} for name in ("near", "far")]}
 PIN = {"pins": [{"ingress": "mast", "traffic_type": "control", "nodes": ["near"]}]}
 VIDEO_AT_FAR = {"pins": [{"ingress": "mast", "traffic_type": "video", "nodes": ["far"]}]}
+WAYPOINT = {
+    "nodes": [{"id": "point", "levels_gbps": [], "waypoint": True}],
+    "links": [
+        {"source": "mast", "target": "far", "remove": True},
+        *({"source": name, "target": "point", "bandwidth_gbps": 100} for name in ("mast", "far")),
+    ],
+}
+NO_NEAR = {"nodes": [{"id": "near", "levels_gbps": []}]}
 CASES = {
+    "site by a waypoint": ([WAYPOINT, NO_NEAR], "single_host", True, 'Build a second site, such as at "mast"'),
     "spur": (
         [behind("mast")],
         "unreachable",
@@ -158,3 +167,10 @@ def test_with_no_time_nothing_is_called_unavoidable(monkeypatch):
     monkeypatch.setattr(finishing, "explain_exposure", lambda *given: explain_exposure(*given[:2], Clock(0)))
     (late,) = control_flow(solve(changed(two_sites(), behind("mast")), QUICK)).exposure
     assert (late.reason, late.unavoidable, len(late.failures)) == ("time_limit", False, 2)
+
+
+def test_a_new_link_leads_to_a_real_node_and_not_to_a_waypoint():
+    tolled = {"links": [{"source": "mast", "target": "near", "unit_cost": 9}]}
+    flow = control_flow(solve(changed(two_sites(), WAYPOINT, behind("mast"), tolled), Options(time_limit_s=120)))
+    assert flow.pieces[0].path == ["farm", "mast", "point", "far"]
+    assert flow.exposure[0].cures[0].change["links"][0]["target"] == "far"
