@@ -123,6 +123,10 @@ bench-reserves: install
 bench-applying: compiled
 	@$(BIN)/python -m benchmarks.applying --seed $(SEED) $(LIMIT) $(ARGS)
 
+.PHONY: bench-protection
+bench-protection: compiled
+	@$(BIN)/python -m benchmarks.protection --seed $(SEED) $(LIMIT) $(ARGS)
+
 # The tables of docs/simulation.md.
 bench-simulation: install
 	@$(BIN)/python -m benchmarks.simulation --seed $(SEED) $(SNAPSHOTS)

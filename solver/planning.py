@@ -8,6 +8,7 @@ from solver.model.progress import Progress
 from solver.model.snapshot import Snapshot
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.exact import refuse_if_too_large
+from solver.planners.negotiation.tuning import NegotiationTuning
 from solver.planners.search.tuning import SearchTuning
 from solver.problem.clock import Clock
 from solver.problem.tuning import Tuning
@@ -22,7 +23,16 @@ from solver.schedule.straightening import StraighteningTuning, straightening_sec
 from solver.schedule.table import STAGES, Stage, Time
 from solver.state.problem import Problem
 
-TUNABLE = AssignmentTuning, SearchTuning, RungTuning, AdmissionTuning, ProvingTuning, StageTuning, StraighteningTuning
+TUNABLE = (
+    AssignmentTuning,
+    NegotiationTuning,
+    SearchTuning,
+    RungTuning,
+    AdmissionTuning,
+    ProvingTuning,
+    StageTuning,
+    StraighteningTuning,
+)
 """The classes of tuning numbers that can be passed in."""
 _PATIENCE, _PATIENCE_WITH_RESERVES = 0.7, 0.55
 """With no solution yet, a patient stage may take this share of the time left. The rest is for lower rates."""

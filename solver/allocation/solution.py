@@ -73,12 +73,17 @@ class Solution:
         return set.intersection(*(set(self.network.failures.cutting(ingress, path)) for path in paths))
 
     @cached_property
+    def exposures(self) -> frozenset[tuple[int, int]]:
+        """Each pair of a protected flow's `flow_id` and a failure that it is exposed to."""
+        flow = self.placement.flow
+        pieces, ids = np.flatnonzero(self.network.flow_protected[flow]).tolist(), self.network.flow_id[flow].tolist()
+        return frozenset((ids[piece], failure) for piece in pieces for failure in self.exposure(piece))
+
+    @cached_property
     def exposed_to(self) -> Ints:
         """By flow: how many failures it is exposed to. That is zero for a flow that is not protected."""
-        flow = self.placement.flow
-        pieces = np.flatnonzero(self.network.flow_protected[flow]).tolist()
-        pairs = {(flow[piece], failure) for piece in pieces for failure in self.exposure(piece)}
-        return np.bincount(np.array([pair[0] for pair in pairs], np.int64), minlength=self.network.flow_count)
+        flows = np.searchsorted(self.network.flow_id, [flow_id for flow_id, _ in self.exposures])
+        return np.bincount(flows, minlength=self.network.flow_count)
 
     @cached_property
     def exposed(self) -> tuple[int, ...]:

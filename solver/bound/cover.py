@@ -1,182 +1,118 @@
-"""The cover bound: the facility bound's relaxation, with the failure of each site added.
+"""The cover bound: the facility bound's program, with rows for the failures of nodes, links and risks.
 
-It holds for every plan in which no flow is exposed to a site that it is not exposed to in the given plan.
-
-- A site with no transit cuts only its own pieces. All others stay, and its covered pieces must fit beside them.
-- A site with transit may cut any piece. All that is sure is that the covered flows fit on the other sites.
-
-Links are idle, and no other failure is looked at.
+It holds for every plan in which no flow is exposed to a failure that it is not exposed to in the given plan. After each
+failure, the covered flows must fit into the sites that they can still reach in time on idle links. They may all move
+and be divided for that. Other flows count as cut, unless the failure takes nothing that a path could cross.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from solver.allocation.solution import Solution
-from solver.bound.facility import whole_program
-from solver.facility.clusters import find_clusters, profiles
-from solver.facility.columns import Columns
-from solver.facility.highs import Effort, Model
-from solver.facility.sites import Sites, compute_headroom
-from solver.problem.arrays import Flags, Floats, Ints, most_by
+from solver.bound.facility import TUNING as FACILITY
+from solver.bound.facility import Relaxation, floors_of, relaxed_program
+from solver.bound.survival import Trial
+from solver.facility.highs import Effort
+from solver.facility.refuges import Refuges
+from solver.facility.sites import Sites
+from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.clock import Clock
-from solver.problem.equations import queue_delay, transit_cost
+from solver.problem.equations import queue_delay
 from solver.problem.graph import Graph
-from solver.problem.trees import Trees, detour_latencies
+from solver.problem.network import Network
 
 
 @dataclass(frozen=True)
 class CoverBoundTuning:
-    most_sites: int = 100
-    columns_per_second: float = 250.0
-    """Of work. Protected flows are clustered so that the program has about so many columns, within the next two."""
-    least_columns: int = 1000
-    most_columns: int = 10_000
-    excess: float = 2.0
-    """It is left out if even the fewest clusters give so many times more."""
-    unprotected_columns: int = 3000
-    spread: float = 2e-3
+    survey_share: float = 0.4
+    """Of the work: for the ways round failures."""
+    columns_per_second: float = 200.0
+    columns: tuple[int, int] = 300, 3000
+    """Flows are clustered so that the program has about so many columns for its work, within these limits."""
+    linear_rounds: int = 8
+    """Rows are first sought for the linear relaxation, which is quick."""
+    rounds: int = 20
+    program_share: float = 0.4
+    """Of the work: the most for one integer program."""
     gap: float = 5e-5
-    tolerance: float = 1e-6
-    """The verifier allows this much on each limit, so the relaxation does too."""
 
 
 TUNING = CoverBoundTuning()
 
 
-@dataclass(frozen=True, eq=False)
-class _Clients:
-    """Flows or clusters of them. Tables are by client and site, and infinite where a client cannot go."""
-
-    load: Floats
-    need: Floats
-    """With no failure, at the planned rates."""
-    price: Floats
-    after: Floats
-    """By failed site first: the need at the measured rates."""
-    covered: Flags
-    """Whether it must survive this site's failure."""
-    gone: Flags
-    """Whether it enters there."""
+class CoverBound(NamedTuple):
+    bound: float = 0.0
+    level: Floats | None = None
+    """By node: the levels of the relaxation's last solution. A plan is often found near them."""
 
 
-def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, clock: Clock) -> float:
+def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, clock: Clock) -> CoverBound:
     """A lower bound on the objective, or zero. It stops at `goal`, or after about `work_s` of work."""
-    network = graph.network
-    sites = Sites.of(network, np.flatnonzero(graph.useful_top))
-    if (
-        len(sites) > TUNING.most_sites
-        or network.flow_count * len(sites) ** 2 > 1000 * TUNING.most_columns
-        or clock.expired()
-    ):
-        return 0.0
-    flows, constant = _best_figures(graph, sites, solution)
-    most = float(np.clip(TUNING.columns_per_second * work_s, TUNING.least_columns, TUNING.most_columns))
-    if not flows.covered.any() or not np.isfinite(flows.need).any(axis=1).all():
-        return 0.0
-    clients = _clustered(flows, network.flow_type, sites, most)
-    if _columns(clients).sum() > TUNING.excess * most:
-        return 0.0
-    columns = Columns.of_tables(clients.need, clients.load, clients.price)
-    program = whole_program(sites, columns, np.ones(len(sites), bool))
-    model, transit = program.model, network.transit[sites.nodes]
-    _survive(model, clients, columns, program.share, program.level_variables(), program.on, transit)
-    least = model.solve(clock, Effort(TUNING.gap * goal, work_s, goal - constant)).bound
-    return max(constant + least, 0.0) * (1 - TUNING.tolerance)
+    network, relaxation = graph.network, Relaxation(graph, np.zeros(len(graph.network.tail)))
+    if not np.isfinite(relaxation.headroom).any(axis=1).all() or clock.expired():
+        return CoverBound()
+    clients = relaxation.clients(int(np.clip(TUNING.columns_per_second * work_s, *TUNING.columns)))
+    sites, floors, columns = relaxation.sites, floors_of(graph), clients.columns
+    if len(columns) > FACILITY.most_program_options:
+        return CoverBound()
+    refuges = _refuges(network, sites, solution, TUNING.survey_share * work_s, clock)
+    trial = Trial(refuges, sites, _spares_others(network, refuges.failures))
+    # A flow needs less once its reserve is given up, and then only its load is sure.
+    staying = (columns.load if network.has_reserves else columns.need) * ~network.protected[
+        clients.kind[columns.client]
+    ]
+    whole = Effort(TUNING.gap * goal, TUNING.program_share * work_s, goal - clients.constant, rens=True)
+    rows, least, effort, proposal, work_s = trial.first_rows(), 0.0, None, None, work_s - refuges.work_s
+    for turn in range(TUNING.rounds):
+        program = relaxed_program(network, clients, sites, floors, np.ones(len(sites), bool))
+        rows.add_to(program, staying)
+        result = program.model.solve(clock, effort)
+        least, work_s = max(least, clients.constant + result.bound), work_s - result.work_s
+        if (values := result.values) is None:
+            break
+        level = total_by(program.step_site, program.rise * values[program.step], len(sites))
+        if effort:
+            proposal = total_by(sites.nodes, program.read(values).level, network.node_count)
+        if least > goal / 1.001 or (effort and work_s <= 0):
+            break
+        taken = total_by(columns.site, staying * values[program.share], len(sites))
+        broken, spent_s = trial.broken_rows(level, taken, clock)
+        if effort and not len(broken.wanted):
+            break
+        rows, work_s = rows.plus(broken), work_s - spent_s
+        if not len(broken.wanted) or turn + 1 >= TUNING.linear_rounds or work_s < whole.work_s:
+            effort = whole
+    return CoverBound(min(least, goal) * (1 - FACILITY.tolerance), proposal)
 
 
-def _best_figures(graph: Graph, sites: Sites, solution: Solution) -> tuple[_Clients, float]:
-    """Each flow's best figures, and what is paid in any case: the least tolls, and the least latency."""
-    network = graph.network
-
-    def need(demand: Floats, radio_headroom: Floats, latency: Floats) -> Floats:
-        left = network.flow_sla * (1 + TUNING.tolerance) - queue_delay(network.flow_size, radio_headroom)
-        headroom = compute_headroom(network, sites, left[:, None] - latency)
-        return demand[:, None] + headroom / network.sharers[network.flow_type, None]
-
+def _refuges(network: Network, sites: Sites, solution: Solution, work_s: float, clock: Clock) -> Refuges:
+    """With each flow's best figures. A flow has none after a failure to which the solution exposes it."""
+    flows = np.flatnonzero(network.flow_protected)
+    own, slack = network.part(flows), 1 - 2 * FACILITY.tolerance
     radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency
-    detour, latencies = detour_latencies(network, sites.nodes, 0.0)
-    latency = latencies[0]
-    planned, measured_radio = need(network.demand, radio, latency), radio + network.rate - network.measured
-    after = np.array([need(network.measured_demand, measured_radio, latencies[table]) for table in detour])
-    after[np.arange(len(sites)), :, np.arange(len(sites))] = np.inf
-
-    tolls = np.nan_to_num(Trees(network, sites.nodes, lambda _: network.toll).distance, posinf=0.0)
-    price = np.where(np.isfinite(planned), transit_cost(tolls, network.measured[:, None]) * network.cost_weight, np.inf)
-    least = np.nan_to_num(price.min(axis=1), posinf=0.0)
-    spent = queue_delay(network.flow_size, measured_radio)[:, None] + latency
-    spent = np.where(np.isfinite(planned), spent + queue_delay(network.processing_size[:, None], sites.top), np.inf)
-    slowest = most_by(network.flow_type, np.nan_to_num(spent.min(axis=1), posinf=0.0), len(network.sla))
-
-    gone = network.flow_node[:, None] == sites.nodes
-    covered = network.flow_protected[:, None] & ~gone
-    for piece in np.flatnonzero(solution.exposed_to[solution.placement.flow]).tolist():
-        covered[solution.placement.flow[piece]] &= ~np.isin(sites.nodes, list(solution.exposure(piece)))
-    clients = _Clients(network.measured_demand, planned, price - least[:, None], after, covered, gone)
-    return clients, float(least.sum()) + network.latency_weight * float(slowest.sum())
+    time = own.flow_sla / slack - queue_delay(own.flow_size, (radio + network.rate - network.measured)[flows])
+    burden = 1 / own.sharers[own.flow_type]
+    refuges = Refuges.of(own, sites, lambda kind: own.arc_latency(kind, 0.0), time, burden, work_s, clock)
+    need, place = (
+        refuges.need * np.float32(slack),
+        {each: place for place, each in enumerate(refuges.failures.tolist())},
+    )
+    for flow_id, failure in solution.exposures:
+        if failure in place:
+            need[place[failure], own.flow_id == flow_id] = np.inf
+    return replace(refuges, need=need)
 
 
-def _columns(clients: _Clients) -> Floats:
-    """For each client: its variables for all failures."""
-    count: Floats = (np.isfinite(clients.after).sum(axis=2).T * clients.covered).sum(axis=1)
-    return count
-
-
-def _clustered(flows: _Clients, kind: Ints, sites: Sites, columns: float) -> _Clients:
-    """A cluster has the size of all its flows, and for each unit of size the best figures of any of them."""
-    size = flows.need.min(axis=1)
-    kind = np.unique(np.column_stack([kind, flows.covered, flows.gone]), axis=0, return_inverse=True)[1]
-    measured = np.minimum(flows.after.min(axis=(0, 2)), size)
-    ratios = np.column_stack([flows.load / size, measured / size]).repeat(3, axis=1)
-    profile = np.hstack([profiles(flows.need, flows.price, float(np.median(sites.unit_price)) or 1.0), ratios])
-    is_covered, clusters = flows.covered.any(axis=1), list[Ints]()
-    for own, most in (
-        (np.flatnonzero(is_covered), columns / max(float(_columns(flows).max()), 1.0)),
-        (np.flatnonzero(~is_covered), TUNING.unprotected_columns / len(sites)),
-    ):
-        if len(own) <= most:
-            clusters += list(own[:, None])
-        else:
-            clusters += [
-                own[each]
-                for each in find_clusters(kind[own], size[own], profile[own], most=int(most), spread=TUNING.spread)
-            ]
-    order, starts = np.concatenate(clusters), np.cumsum([0, *map(len, clusters[:-1])])
-
-    def best(table: Floats) -> Floats:
-        """Of a table whose last axis but one is the flows."""
-        each = np.minimum.reduceat((table / size[:, None]).take(order, axis=-2), starts, axis=-2)
-        return np.asarray(each * np.add.reduceat(size[order], starts)[:, None])
-
-    first = order[starts]
-    need, price, after = map(best, (flows.need, flows.price, flows.after))
-    return _Clients(best(flows.load[:, None])[:, 0], need, price, after, flows.covered[first], flows.gone[first])
-
-
-def _survive(
-    model: Model, clients: _Clients, columns: Columns, share: Ints, level: Ints, on: Ints, transit: Flags
-) -> None:
-    """For each failed site: where the covered clients go, and that all which is sure to be left fits the levels."""
-    count, protected = len(clients.load), np.flatnonzero(clients.covered.any(axis=1))
-    # A client's shares on a site, as host and as standby, add up to at most 1 if it is on.
-    uses = np.full(clients.need.shape, -1)
-    uses[protected] = model.rows(uses[protected].size).reshape(len(protected), -1)
-    model.add(uses[protected].ravel(), np.tile(on, len(protected)), -1.0)
-    own = uses[columns.client, columns.site]
-    model.add(own[own >= 0], share[own >= 0])
-    for failed, need in enumerate(clients.after):
-        client, site = np.nonzero(np.isfinite(need) & clients.covered[:, failed, None])
-        moved, fits = model.variables(np.zeros(len(client))), model.rows(len(level))
-        model.add(fits[site], moved, need[client, site])
-        model.add(fits, level, -1.0)
-        whole = (clients.covered[:, failed] & transit[failed]).astype(np.float64)
-        placed = model.rows(count, whole, whole)
-        model.add(placed[client], moved)
-        if transit[failed]:
-            model.add(model.rows(count, np.inf, whole)[client], on[site])
-        else:
-            hit = (columns.site == failed) & clients.covered[columns.client, failed]
-            model.add(placed[columns.client[hit]], share[hit], -1.0)
-            stays = (columns.site != failed) & ~clients.gone[columns.client, failed]
-            model.add(fits[columns.site[stays]], share[stays], need[columns.client[stays], columns.site[stays]])
-            model.add(uses[client, site], moved)
+def _spares_others(network: Network, failures: Ints) -> Flags:
+    """True for a failure that takes only nodes which neither route nor have flows of their own, and their links."""
+    is_crossed = network.transit | np.isin(np.arange(network.node_count), network.flow_node)
+    taken = (network.failures.taken_by(failure) for failure in failures.tolist())
+    return np.array(
+        [
+            not (nodes & is_crossed).any() and np.array_equal(arcs, nodes[network.tail] | nodes[network.head])
+            for nodes, arcs in taken
+        ],
+        bool,
+    )

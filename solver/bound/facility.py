@@ -60,7 +60,7 @@ def facility_bound(graph: Graph, goal: float, arc_price: Floats, work_s: float, 
     Any `arc_price` of zero or more is valid: load pays it like a toll, and each arc's limit is refunded at that price.
     """
     network = graph.network
-    floors = latency_floors(network, graph.useful_top) if network.latency_weight else (np.zeros(1), np.zeros(1))
+    floors = floors_of(graph)
     least_latency = float((floors[1] - floors[0] * most_capacity(network, graph.useful_top)).max())
     tries: list[tuple[float, Relaxation, Relaxed]] = []
     for price in [arc_price, 0 * arc_price][: 1 + bool(arc_price.any())]:
@@ -85,12 +85,22 @@ def facility_bound(graph: Graph, goal: float, arc_price: Floats, work_s: float, 
         clients = replace(clients, columns=clients.columns.only(keep), latency=clients.latency[keep])
         if len(keep) <= TUNING.most_program_options:
             effort = Effort(TUNING.gap * goal, work_s - relaxed.work_s, goal - clients.constant)
-            bound = max(bound, clients.constant + _least(network, clients, sites, floors, effort, clock))
+            least = effort.below
+            if len(np.unique(clients.columns.client)) == clients.columns.clients:
+                free = np.isin(np.arange(len(sites)), clients.columns.site)
+                least = relaxed_program(network, clients, sites, floors, free).model.solve(clock, effort).bound
+            bound = max(bound, clients.constant + least)
     return bound * (1 - TUNING.tolerance)
 
 
+def floors_of(graph: Graph) -> tuple[Floats, Floats]:
+    """The `latency_floors`, or one that says nothing where latency has no weight."""
+    network = graph.network
+    return latency_floors(network, graph.useful_top) if network.latency_weight else (np.zeros(1), np.zeros(1))
+
+
 @dataclass(frozen=True, eq=False)
-class _Clients:
+class Clients:
     columns: Columns
     constant: float
     """The tolls that flows pay wherever they go, less the refund."""
@@ -129,7 +139,7 @@ class Relaxation:
             sites, least_total=math.ceil(least / step) * step * (1 - 1e-9) if step and least < math.inf else least
         )
 
-    def clients(self, most_options: int) -> _Clients:
+    def clients(self, most_options: int) -> Clients:
         """Each cluster of flows becomes one or two clients, which can do all that its flows can, and no dearer."""
         network, load = self.network, self.network.demand
         base, toll = self.headroom.min(axis=1), self.price.min(axis=1)
@@ -153,7 +163,7 @@ class Relaxation:
         needs, loads, prices, latencies, kinds, in_pools = map(np.array, zip(*rows, strict=True))
         columns = Columns.of_tables(needs, loads, prices).in_pools(kinds, in_pools)
         slowest = most_by(network.flow_type, self.latency.min(axis=1), len(network.sla))
-        return _Clients(
+        return Clients(
             columns, float(toll.sum()) - self.refund, kinds, latencies[columns.client, columns.site], slowest
         )
 
@@ -169,22 +179,15 @@ def _extremes(load: Floats, headroom: Floats) -> list[tuple[float, float]]:
     return [(part * own, part * max(1 - own, 1e-300)) for part, own in ((total - upper, low), (upper, high))]
 
 
-def whole_program(sites: Sites, columns: Columns, free: Flags) -> Program:
-    """The facility program in which all must be served by these sites, as a proof needs it."""
-    instance = Instance(sites, columns, must_serve=True)
-    start = Choice.of(np.zeros(len(sites)), np.zeros(len(columns)))
-    return Program(Model(instance.scale, proving=True), instance, start, free, np.arange(len(columns)))
-
-
-def _least(
-    network: Network, clients: _Clients, sites: Sites, floors: tuple[Floats, Floats], effort: Effort, clock: Clock
-) -> float:
-    """The integer program's bound, which holds wherever HiGHS stops."""
+def relaxed_program(
+    network: Network, clients: Clients, sites: Sites, floors: tuple[Floats, Floats], free: Flags
+) -> Program:
+    """The facility program in which these sites must serve all. Its bound holds wherever HiGHS stops."""
     columns = clients.columns
-    if len(np.unique(columns.client)) < columns.clients:
-        return effort.below
-    program = whole_program(sites, columns, np.isin(np.arange(len(sites)), columns.site))
-    model, share = program.model, program.share
+    instance = Instance(sites, columns, must_serve=True)
+    start, model = Choice(np.zeros(len(sites)), np.zeros(len(columns))), Model(instance.scale, proving=True)
+    program = Program(model, instance, start, free, np.arange(len(columns)))
+    share = program.share
     _fit_gateways(model, network, clients, sites, share)
     if clients.least_latency.any():
         # A type's slowest flow is no quicker than the mean of any of its clients.
@@ -199,10 +202,10 @@ def _least(
             row = model.rows(1, math.inf, floor)
             model.add(row, slowest)
             model.add(row, program.step, price * program.rise)
-    return model.solve(clock, effort).bound
+    return program
 
 
-def _fit_gateways(model: Model, network: Network, clients: _Clients, sites: Sites, share: Ints) -> None:
+def _fit_gateways(model: Model, network: Network, clients: Clients, sites: Sites, share: Ints) -> None:
     """What a site serves from other nodes must cross the site's own links, in its type's direction."""
     columns, kind = clients.columns, clients.kind[clients.columns.client]
     rate = columns.load / network.work[kind]

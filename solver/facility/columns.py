@@ -11,7 +11,6 @@ from solver.facility.sites import Sites
 from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_by
 
 _VECTORS = "client", "site", "need", "load", "price", "before", "pool_type", "pool_headroom"
-_MATRICES = "arcs", "cut_by"
 
 
 def apart_from_pools(headroom: Floats, is_pooled: Flags) -> tuple[Floats, Floats]:
@@ -37,8 +36,6 @@ class Columns:
     """Its share in the plan in force."""
     arcs: sparse.csr_array
     """By column and arc: the load on each of the arcs that are limited."""
-    cut_by: sparse.csr_array
-    """By column and site: the share of it that is gone for good if that site fails."""
     pool_type: Ints
     """The columns of one type on one site share a pool."""
     pool_headroom: Floats
@@ -50,7 +47,7 @@ class Columns:
         client, site = np.nonzero(np.isfinite(need))
         figures, nothing = (need[client, site], load[client], price[client, site]), sparse.csr_array((len(site), 0))
         zero = np.zeros(len(site))
-        return cls(len(need), client, site, *figures, zero, nothing, nothing, np.zeros_like(site), zero)
+        return cls(len(need), client, site, *figures, zero, nothing, np.zeros_like(site), zero)
 
     def in_pools(self, kind: Ints, headroom: Floats) -> Self:
         """With these types by client, and these pool headrooms by client and site."""
@@ -60,14 +57,13 @@ class Columns:
     def joined(cls, parts: list[Self]) -> Self:
         """The columns of these parts, which have the same clients."""
         vectors = {name: np.concatenate([getattr(part, name) for part in parts]) for name in _VECTORS}
-        matrices = {name: sparse.vstack([getattr(part, name) for part in parts], format="csr") for name in _MATRICES}
-        return cls(parts[0].clients, **vectors, **matrices)
+        return cls(parts[0].clients, **vectors, arcs=sparse.vstack([part.arcs for part in parts], format="csr"))
 
     def __len__(self) -> int:
         return len(self.client)
 
     def only(self, keep: Flags | Ints) -> Self:
-        return replace(self, **{name: getattr(self, name)[keep] for name in (*_VECTORS, *_MATRICES)})
+        return replace(self, **{name: getattr(self, name)[keep] for name in (*_VECTORS, "arcs")})
 
     def least(self, per_column: Floats) -> Floats:
         """The least value for each client. It is infinite for one that has no column."""

@@ -98,6 +98,24 @@ class Failures:
             met.pop(failure, None)
         return list(met)
 
+    def on_paths(self, ingress: Ints, paths: Ints) -> sparse.csr_array:
+        """By path and failure: 1 where it is among those `cutting` the path. Rows of `paths` are padded with −1."""
+        route, hop = np.nonzero(paths >= 0)
+        places = route, len(self.node_ids) + paths[route, hop]
+        crossed = sparse.csr_array((np.ones(len(route)), places), (len(paths), self.matrix.shape[1]))
+        met = (crossed @ self._columns).sign()
+        cut = sparse.csr_array(met - met * self.taking(ingress))
+        cut.eliminate_zeros()
+        return cut
+
+    def taking(self, nodes: Ints) -> sparse.csr_array:
+        """By each of these nodes and by failure: 1 where it takes the node."""
+        return sparse.csr_array(self._columns[nodes])
+
+    @cached_property
+    def _columns(self) -> sparse.csr_array:
+        return sparse.csr_array(self.matrix.T)
+
     @cached_property
     def _risk_ids(self) -> list[str]:
         return list(self.members)
@@ -110,6 +128,5 @@ class Failures:
 
     @cached_property
     def _by_column(self) -> list[list[int]]:
-        columns = self.matrix.tocsc()
-        rows = columns.indices.tolist()
-        return [rows[start:end][::-1] for start, end in pairwise(columns.indptr.tolist())]
+        rows = self._columns.indices.tolist()
+        return [rows[start:end][::-1] for start, end in pairwise(self._columns.indptr.tolist())]

@@ -1,7 +1,6 @@
 """The shortest paths from every flow's ingress to each of some hosts, all at once."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -12,8 +11,6 @@ from solver.problem.network import Network
 
 END = -1
 """Pads a path in a table of paths."""
-_MOST_DETOUR_CELLS = 5e6
-"""With larger tables, the way to a standby is not known to avoid the failed host."""
 
 
 class Trees:
@@ -45,10 +42,10 @@ class Trees:
                 totals[flows] = sums[:, network.flow_node[flows]].T
         return np.where(np.isfinite(self.distance), totals, np.inf)
 
-    def paths(self, flow: Ints, host: Ints) -> Ints:
-        """A row of arcs for each pair, padded with END."""
+    def paths(self, flow: Ints, host: Ints, start: Ints | None = None) -> Ints:
+        """A row of arcs for each pair, padded with END. It begins at the node `start`, or else at the ingress."""
         network = self.network
-        kind, node, hops = network.flow_type[flow], network.flow_node[flow].copy(), []
+        kind, node, hops = network.flow_type[flow], (network.flow_node[flow] if start is None else start).copy(), []
         downlink, going = network.downlink[kind], np.arange(len(flow))
         while len(going):
             arc = self._onward[kind[going], host[going], node[going]]
@@ -73,23 +70,6 @@ class Trees:
         wanted = np.arange(size) * size + np.where(before >= size, self.hosts[:, None], before)
         found = np.append(arcs, END)[np.searchsorted(near[arcs] * size + far[arcs], wanted)]
         return distance, np.where(before < 0, END, found)
-
-
-def detour_latencies(network: Network, hosts: Ints, load: Floats | float) -> tuple[Ints, list[Floats]]:
-    """Tables of each flow's quickest way to each host, and for each host the table that holds once it has failed.
-
-    The first table is for no failure, which is also right for a host that carries no transit.
-    """
-    crossed, detour = np.flatnonzero(network.transit[hosts]), np.zeros(len(hosts), np.int64)
-    cells = len(crossed) * len(hosts) * max(network.flow_id.max(), len(network.sla) * network.node_count)
-    crossed = crossed if cells <= _MOST_DETOUR_CELLS else crossed[:0]
-    detour[crossed] = 1 + np.arange(len(crossed))
-
-    def latencies(failed: int) -> Floats:
-        without = replace(network, transit=network.transit & (np.arange(network.node_count) != failed))
-        return Trees(without, hosts, lambda kind: network.arc_latency(kind, load)).distance
-
-    return detour, [latencies(failed) for failed in (END, *hosts[crossed].tolist())]
 
 
 def along(paths: Ints, per_arc: Floats) -> Floats:

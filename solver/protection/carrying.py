@@ -1,6 +1,5 @@
 """Gives a solution its cover, and carries that over to a solution with other slices, levels or pieces."""
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,8 +23,6 @@ class Covered(NamedTuple):
     solution: Solution
     need: Floats
     """By node: the capacity that it needs with no failure, and after the worst."""
-    asked: Floats
-    """By node: what it would have needed beyond its level, had every piece got the standby that it was meant to."""
     crowded: bool
     """True if more room would cover more."""
 
@@ -37,17 +34,15 @@ class Covered(NamedTuple):
         return solution if np.array_equal(level, solution.placement.level) else at_levels(solution, level)
 
 
-def covered(
-    solution: Solution, clock: Clock, standby: Mapping[int, int] | None = None, *, may_raise: bool = True
-) -> Covered:
+def covered(solution: Solution, clock: Clock, *, may_raise: bool = True) -> Covered:
     """A valid solution with those of its backups that hold, and new ones. Short of room, it also starts afresh."""
-    first = Cover(solution, standby, may_raise=may_raise)
+    first = Cover(solution, may_raise=may_raise)
     best = _completed(solution, first, None, clock)
     if best.crowded and not clock.expired():
         bare = replace(solution, backups={})
         other = _completed(bare, Cover(bare, may_raise=may_raise), first.cornered, clock)
         if other.solution.exposed < best.solution.exposed:
-            return other._replace(asked=best.asked)
+            return other
     return best
 
 
@@ -58,9 +53,7 @@ def _completed(solution: Solution, cover: Cover, last: set[int] | None, clock: C
     usual = evaluation.node_need(evaluation.headroom(evaluation.time_allowed(solution.radio_slice)))
     need = np.maximum(cover.evaluation.peak_need(), usual)
     level = np.maximum(np.minimum(levels_for(solution.network, need), cover.ledger.level), before * (need > 0))
-    return Covered(
-        replace(at_levels(solution, level), backups=cover.evaluation.backups), need, cover.asked, cover.crowded
-    )
+    return Covered(replace(at_levels(solution, level), backups=cover.evaluation.backups), need, cover.crowded)
 
 
 def with_backups(solution: Solution, backups: Backups, level: Floats) -> Solution:

@@ -6,7 +6,7 @@ overload a node lose their backups again, and get new ones in a careful pass, wh
 
 import math
 from collections import Counter
-from collections.abc import Container, Iterator, Mapping
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
@@ -53,16 +53,14 @@ class _Offer(NamedTuple):
 class Cover:
     """Shared backup protection for one solution. A node's number also stands for the failure of that node alone."""
 
-    def __init__(self, solution: Solution, standby: Mapping[int, int] | None = None, *, may_raise: bool = True) -> None:
-        """Starts from the solution's backups and levels. `standby` says where pieces should go if their hosts fail."""
-        self.ledger, self.standby, self.may_raise = Ledger(solution), standby or {}, may_raise
+    def __init__(self, solution: Solution, *, may_raise: bool = True) -> None:
+        """Starts from the solution's backups and levels."""
+        self.ledger, self.may_raise = Ledger(solution), may_raise
         self.evaluation, self.first_level = self.ledger.evaluation, solution.placement.level
         self.crowded = False
         """Whether some failure stays uncovered for want of room, and not for want of a way round."""
         self.cornered: set[int] = set()
         """The pieces that have no way round some failure."""
-        self.asked = np.zeros(len(self.first_level))
-        """The most that the quick pass put on each node, where that was above its level."""
         self._without_standby: Counter[int] = Counter()
         """The compute of each node's pieces that have no backup on another node yet."""
         self._flow, self._node = solution.placement.flow, solution.placement.node.tolist()
@@ -76,11 +74,7 @@ class Cover:
         network, evaluation = self.evaluation.network, self.evaluation
         protected = np.flatnonzero(network.flow_protected[self._flow])
         order = protected[np.argsort(evaluation.demand[protected] * (-1 if last is None else 1), kind="stable")]
-        order = order[
-            np.argsort(
-                [piece in last if last else piece not in self.standby for piece in order.tolist()], kind="stable"
-            )
-        ]
+        order = order[np.argsort([piece in (last or ()) for piece in order.tolist()], kind="stable")]
         self.ledger.refresh(sorted({failure for piece in protected.tolist() for failure in evaluation.cuts(piece)}))
         self._relieve(evaluation.covered())
         waiting = [piece for piece in order.tolist() if evaluation.exposure(piece)]
@@ -94,9 +88,6 @@ class Cover:
             troubled = {piece for piece in pieces if clock.expired() or not self._extend(piece, careful=False)}
             failures = sorted({failure for piece in pieces for failure in evaluation.cuts(piece)})
             self.ledger.refresh(failures)
-            for failure in failures:
-                for node, excess in self.ledger.excess(failure).items():
-                    self.asked[node] = max(self.asked[node], self.ledger.level[node] + excess)
             troubled |= self._relieve(failures)
             for piece in sorted(filter(troubled.__contains__, order.tolist()), key=tiers.__getitem__):
                 self.crowded |= clock.expired() or not self._cover_carefully(piece)
@@ -218,7 +209,7 @@ class Cover:
         load = self.ledger.load[failure]
         searches = [(set[int](), load), (set(waiting), self._most_load(waiting) if careful else load)]
         for others, more in searches if is_host else reversed(searches):
-            offers += self._search(piece, failure, others, more, trusting=is_host and not careful)
+            offers += self._search(piece, failure, others, more)
             if not careful and any(not offer.price and not offer.overflow for offer in offers):
                 break
         if not careful and not is_host:  # Only the careful pass can tell whether a higher level is really needed.
@@ -240,15 +231,13 @@ class Cover:
         loads = [self.ledger.load[failure] for failure in failures]
         return {arc: max(load.get(arc, 0.0) for load in loads) for arc in set().union(*loads)}
 
-    def _search(
-        self, piece: int, failure: int, others: set[int], more: dict[int, float], *, trusting: bool
-    ) -> Iterator[_Offer]:
-        """Yields offers up to the wanted host, or until none can be better. If `trusting`, that host always fits."""
+    def _search(self, piece: int, failure: int, others: set[int], more: dict[int, float]) -> Iterator[_Offer]:
+        """Yields offers until none can be better. Unless it has failed, the piece's own host is among them."""
         ledger, evaluation, own = self.ledger, self.evaluation, self._node[piece]
-        wanted = self.standby.get(piece) if failure == own else own
+        wanted = None if failure == own else own
         exposure, free_at, found = evaluation.exposure(piece), math.inf, False
         for count, (host, path, overlap) in enumerate(ledger.detours.around(piece, failure, others, more)):
-            enough = TUNING.hosts if found and (wanted is None or failure != own) else TUNING.most_hosts
+            enough = TUNING.hosts if found else TUNING.most_hosts
             if overlap > free_at or count >= enough:
                 return
             if not self.may_raise and not ledger.level[host]:
@@ -259,8 +248,6 @@ class Cover:
                 ((need := ledger.need_on(piece, path, each), need + ledger.total(each, host)) for each in failures),
                 key=lambda pair: pair[1],
             )
-            if trusting and host == wanted and need < ledger.level[host]:
-                total = 0.0
             if (price := self._price(piece, host, need, total)) < math.inf:
                 overflow = min(need, max(total - self.first_level[host], 0.0))
                 yield _Offer(price, overflow, overlap, host != wanted, need, path, failures)

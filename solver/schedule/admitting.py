@@ -18,7 +18,7 @@ from solver.problem.clock import Clock
 from solver.problem.network import Network
 from solver.protection.carrying import with_backups
 from solver.schedule.aiming import eased
-from solver.schedule.rungs import one_round
+from solver.schedule.rungs import one_round, request_from_start
 from solver.schedule.solve import Solve
 from solver.state.run import Run
 
@@ -146,7 +146,8 @@ class _Admission:
         ):
             return True
         lower = Run(wanted.at(eased(rates, np.minimum(self._rates, rates), wanted.rate)), solve.incumbent, clock)
-        found = [*one_round(solve, lower, self.tuning.program_price, clock.saving(allocation_seconds(wanted)))]
+        request = request_from_start(solve, lower.network, self.tuning.program_price)
+        found = [*one_round(solve, lower, request, clock.saving(allocation_seconds(wanted)))]
         if found:
             self._fit(found[-1].placement.renumbered(lower.network, wanted), keep_shares=True)
         elif rough:

@@ -30,8 +30,6 @@ class StageTuning:
     """With more flows, few to a site, and a narrower gap, a late assignment would only take the search's time."""
     early_proof_s: float = 10.0
     """With so long a limit, a small network's proof comes before the search, and mostly saves that."""
-    shifted: tuple[int, int] = 5, 60
-    """With no more flows and arcs than these, other paths are tried for each protected flow in turn."""
 
 
 def always(solve: Solve) -> bool:
@@ -172,11 +170,6 @@ def standbys_may_help(solve: Solve) -> bool:
     if not (best and solve.is_afresh and solve.run.best and network.protected.any() and solve.may_use_program(network)):
         return False
     return (solve.has_plan or solve.options.shed) and (solve.is_crowded or solve.incumbent.gap(best) > OPTIMAL_GAP)
-
-
-def few_protected_flows(solve: Solve) -> bool:
-    network, (flows, arcs) = solve.run.network, solve.problem.tuning.of(StageTuning).shifted
-    return network.flow_count <= flows and len(network.tail) <= arcs and standbys_may_help(solve)
 
 
 def saving_waits(solve: Solve) -> bool:

@@ -13,12 +13,12 @@ from solver.planners.assignment.first_fit import first_fit
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.targets import weighted_solutions
 from solver.planners.assignment.tuning import AssignmentTuning
+from solver.planners.negotiation.planner import negotiated
 from solver.planners.nesf.planner import plan_nesf
 from solver.planners.trouble import persist, prove_locally
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.protection.carrying import with_backups
-from solver.protection.shifting import neighbours
 from solver.schedule.conditions import large_whole_flows
 from solver.schedule.proving import locating_meanwhile
 from solver.schedule.solve import Solve
@@ -113,35 +113,23 @@ def cover(solve: Solve, clock: Clock) -> None:
 
 
 def choose_standbys(solve: Solve, clock: Clock) -> None:
-    """Chooses levels, hosts and standby hosts together in the facility program, from the cheapest covered solution."""
-    first, tuning = solve.incumbent.cheapest().solution, solve.problem.tuning.of(AssignmentTuning)
-    network = solve.run.network
+    """Negotiates levels, hosts, paths and backups, from the cheapest covered solution and from the bound's levels."""
+    first, network = solve.incumbent.cheapest().solution, solve.run.network
     if not np.array_equal(first.network.flow_id, network.flow_id):
         return
-    request = Request(first.placement.pieces, first.placement.level, first.backups_by_place, protecting=network)
+    clock, tuning, seed = clock.saving(2 * solve.incumbent.verifying_s), solve.problem.tuning, solve.options.seed
     if not network.latency_weight:
-        for solution in Assignment(solve.run.graph, request, tuning, solve.options.seed).solutions(clock):
+        for solution in negotiated(solve.run.graph, first, network, solve.proposed_level, tuning, seed, clock):
             solve.offer(solution, is_cold=True)
         return
     slas = (np.minimum(first.under(network).type_latency * target, network.sla) for target in _LATENCY_TARGETS)
+    part = clock.for_stage(clock.limit_s / len(_LATENCY_TARGETS))
     for sla in {each.tobytes(): each for each in slas}.values():
         if np.isinf(least_headroom(tight := replace(network, sla=sla))).any() or clock.expired():
             continue
-        assignment = Assignment(Graph(tight, clock), request, tuning, solve.options.seed)
-        for solution in assignment.solutions(clock, [1 / len(_LATENCY_TARGETS)]):
+        for solution in negotiated(Graph(tight, clock), first, network, None, tuning, seed, part):
             solve.offer(solution, is_cold=True)
             placement = solution.placement.only(solution.placement.share > 0)
             if quicker := best_slices(network, placement, clock, keep_shares=True):
                 quicker = with_backups(quicker, solution.backups_by_place, solution.placement.level)
                 solve.cover_and_offer(quicker, clock, is_cold=True)
-
-
-def shift(solve: Solve, clock: Clock) -> None:
-    best, tries = None, 80
-    while solve.best is not best and (best := solve.best):
-        for solution in neighbours(best.solution):
-            if (tries := tries - 1) < 0 or clock.expired():
-                return
-            solve.cover_and_offer(solution, clock, is_cold=True)
-            if solve.best is not best:
-                break

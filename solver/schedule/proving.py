@@ -172,14 +172,14 @@ def add_peak_bound(solve: Solve, clock: Clock) -> None:
 
 
 def wants_cover_bound(solve: Solve) -> bool:
-    network = solve.run.network
-    suits = bool(network.protected.any()) and solve.may_use_program(network)
-    return suits and solve.may_prove and solve.has_plan and gap(solve) > OPTIMAL_GAP
+    network, best = solve.run.network, solve.best
+    if not (best and solve.has_plan and network.protected.any() and solve.may_use_program(network)):
+        return False
+    return gap(solve) > OPTIMAL_GAP and not solve.incumbent.bounds.counts_cover_of(best.solution)
 
 
 def add_cover_bound(solve: Solve, clock: Clock) -> None:
-    """It holds only for plans that cover as much as the best one, so no stage after it may cover less."""
     assert solve.best
     graph, solution = solve.bounded.graph, solve.best.solution
-    bound = cover_bound(graph, solution, _goal(solution), clock.limit_s, clock)
-    solve.incumbent.bounds.add(graph.network, bound, "slow")
+    bound, solve.proposed_level = cover_bound(graph, solution, _goal(solution), clock.limit_s, clock)
+    solve.incumbent.bounds.add(graph.network, bound, "quick", solution)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -15,9 +15,11 @@ from solver.failover.plan import failover_solution
 from solver.planners.assignment.conditions import Request
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
+from solver.planners.negotiation.planner import Negotiation
 from solver.planners.search.annealer import Schedule
 from solver.planners.search.planner import Search, moves_within
 from solver.problem.clock import Clock
+from solver.problem.network import Network
 from solver.schedule.solve import Solve
 from solver.scip.solve import best_levels
 from solver.state.journal import has_time_for_reference
@@ -36,6 +38,8 @@ class RungTuning:
     """In the facility program's repairs, moving all flows costs these shares of the plan in force."""
     round_share: float = 0.2
     """Each of those repairs has this share of a whole assignment's work."""
+    negotiation_share: float = 0.25
+    """With protection, each has this share of the stage's work."""
     search_prices: tuple[float, ...] = 1.0, 0.4, 0.15, 0.05, 0.01
     """In the search's repairs, moving all traffic costs these shares of what the placement is worth."""
     search_share: float = 0.15
@@ -135,10 +139,9 @@ def repair(solve: Solve, clock: Clock) -> None:
 
 
 def repair_by_program(solve: Solve, price: float, clock: Clock, *, within_budget: bool = True) -> Solution | None:
-    """Offers the solutions of one round of the facility program, and gives the last."""
-    solution = None
-    for solution in one_round(solve, solve.run, price, clock, within_budget=within_budget):
-        solve.offer(solution)
+    """Offers the solutions of one round of the facility program or of the negotiation, and gives the last."""
+    solution, request = None, request_from_start(solve, solve.run.network, price, within_budget=within_budget)
+    for solution in _repairs(solve, request, clock):
         if solution.network.latency_weight:  # The program has only met the SLAs.
             for quicker in at_best_levels(solve, solution.placement.only(solution.placement.share > 0), clock):
                 solve.cover_and_offer(quicker, clock)
@@ -147,26 +150,44 @@ def repair_by_program(solve: Solve, price: float, clock: Clock, *, within_budget
     return solution
 
 
-def one_round(solve: Solve, run: Run, price: float, clock: Clock, *, within_budget: bool = True) -> Iterator[Solution]:
-    """The facility program at a run's rates, from the start if there is one, with its standbys and limits as rows."""
-    problem, network, request = solve.problem, run.network, Request()
-    if (start := solve.start) and (in_force := problem.in_force):
-        worth = float(network.cost_at(in_force.level).sum()) * network.cost_weight or 1.0
-        is_protected = bool(network.protected.any()) and run is solve.run
-        # After a failover, the flows that it has moved are part of the budget already.
-        forced = {piece.flow for piece in set(start.pieces) - set(in_force.pieces)}
-        request = Request(
-            pieces=start.pieces_in(network),
-            level=start.level if is_protected else None,
-            backups=start.backups,
-            move_price=price * worth,
-            most_moves=max(problem.most_moves(network.flow_count) - len(forced), 0) if within_budget else math.inf,
-            was_placed=in_force.was_placed[network.flow_id] & ~np.isin(network.flow_id, list(forced)),
-            held=problem.held if problem.held.sum() <= network.budget else None,
-            protecting=network if is_protected else None,
-        )
-    assignment = Assignment(run.graph, request, problem.tuning.of(AssignmentTuning), solve.options.seed)
-    return assignment.solutions(clock, [problem.tuning.of(RungTuning).round_share])
+def _repairs(solve: Solve, request: Request, clock: Clock) -> Iterator[Solution]:
+    """Offers each. The negotiation divides no flow, so where it finds nothing, the program's solutions are covered."""
+    run, tuning, solution = solve.run, solve.problem.tuning, None
+    if solve.start and run.network.protected.any():
+        part = clock.for_stage(tuning.of(RungTuning).negotiation_share * clock.limit_s)
+        at_levels = replace(request, level=solve.start.level)
+        negotiation = Negotiation(run.graph, at_levels, run.network, tuning, solve.options.seed, part)
+        for solution in negotiation.solutions(part):
+            solve.offer(solution)
+            yield solution
+    if not solution:
+        for solution in one_round(solve, run, request, clock):
+            yield solve.cover_and_offer(solution, clock) or solution
+
+
+def request_from_start(solve: Solve, network: Network, price: float, *, within_budget: bool = True) -> Request:
+    """The start if there is one, with the limits on change. To move all flows costs this share of the plan in force."""
+    problem = solve.problem
+    if not (start := solve.start) or not (in_force := problem.in_force):
+        return Request()
+    worth = float(network.cost_at(in_force.level).sum()) * network.cost_weight or 1.0
+    # After a failover, the flows that it has moved are part of the budget already.
+    forced = {piece.flow for piece in set(start.pieces) - set(in_force.pieces)}
+    return Request(
+        pieces=start.pieces_in(network),
+        backups=start.backups,
+        move_price=price * worth,
+        most_moves=max(problem.most_moves(network.flow_count) - len(forced), 0) if within_budget else math.inf,
+        was_placed=in_force.was_placed[network.flow_id] & ~np.isin(network.flow_id, list(forced)),
+        held=problem.held if problem.held.sum() <= network.budget else None,
+    )
+
+
+def one_round(solve: Solve, run: Run, request: Request, clock: Clock) -> Iterator[Solution]:
+    """The facility program at a run's rates, with the request's limits as rows."""
+    tuning = solve.problem.tuning
+    assignment = Assignment(run.graph, request, tuning.of(AssignmentTuning), solve.options.seed)
+    return assignment.solutions(clock, [tuning.of(RungTuning).round_share])
 
 
 def _repairs_by_search(solve: Solve, tuning: RungTuning, clock: Clock) -> Iterator[Solution]:

@@ -53,6 +53,8 @@ class Solve:
         self.is_crowded = False
         """True if the last cover left flows exposed for want of room."""
         self.last_covered: Solution | None = None
+        self.proposed_level: Floats | None = None
+        """By node: the levels that the cover bound's relaxation has chosen."""
         self._runs: dict[bytes, Run] = {}
         self._searches: dict[Run, Search] = {}
         self.run = self.run_at(problem.measured)
@@ -108,8 +110,11 @@ class Solve:
     @property
     def is_fulfilled(self) -> bool:
         """True if the best plan reaches the aim, keeps the limits, and covers as much as is known to be possible."""
-        best = self.best
-        return bool(best and self.has_reached_aim and best.score.keeps_limits and best.score.exposed <= self._exposure)
+        return bool(self.best and self.has_reached_aim and self.best.score.keeps_limits and self.covers_all_it_can)
+
+    @property
+    def covers_all_it_can(self) -> bool:
+        return bool(self.best and self.best.score.exposed <= self._exposure)
 
     @property
     def is_good_enough(self) -> bool:

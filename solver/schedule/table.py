@@ -52,12 +52,18 @@ def _warm_facility_bound(solve: Solve) -> bool:
     return is_promising and proving.wants_facility_bound(solve)
 
 
+def _warm_cover_bound(solve: Solve) -> bool:
+    """It counts only the failures that the best plan covers, so it waits for one that covers all it can."""
+    return solve.covers_all_it_can and proving.wants_cover_bound(solve)
+
+
 def _warm_located_bound(solve: Solve) -> bool:
     return solve.has_plan and proving.wants_located_bound(solve)
 
 
 # fmt: off
 _WARM_BOUNDS = (
+    Stage("cover-bound",    warm("keep", _warm_cover_bound),            proving.add_cover_bound,      (0.2, 0.35)),
     Stage("facility-bound", warm("keep", _warm_facility_bound),         proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
     Stage("located-bound",  warm("keep", _warm_located_bound),          proving.add_located_bound,    (0.2, 1)),
 )
@@ -74,6 +80,7 @@ _PLACING = (
     Stage("cover",          warm("repair", when.uncovered),             placing.cover,                (0.2, 0.5)),
     *_WARM_BOUNDS,
     Stage("repair",         warm("repair", when.may_move),              rungs.repair,                 (0.6, 0.6)),
+    Stage("cover-bound",    warm("keep", _warm_cover_bound),            proving.add_cover_bound,      (0.2, 0.5)),
     Stage("facility-bound", warm("keep", proving.wants_facility_bound), proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
     Stage("cold",           when.cold_plan_due,                         rungs.begin_afresh,           (0, 1)),
 
@@ -99,8 +106,8 @@ _PLACING = (
     Stage("greedy-fair",    cold(always, "greedy-fair"),                _on_run(plan_greedy_fair),    (1, 1), (1, 0.7)),
 
     Stage("cover",          when.uncovered,                             placing.cover,                (0.2, 0.9)),
-    Stage("standby",        when.standbys_may_help,                     placing.choose_standbys,      (0.7, 0.75)),
-    Stage("shift",          when.few_protected_flows,                   placing.shift,                (0.2, 0.5)),
+    Stage("cover-bound",    cold(proving.wants_cover_bound),            proving.add_cover_bound,      (0.2, 0.35)),
+    Stage("standby",        when.standbys_may_help,                     placing.choose_standbys,      (0.6, 0.9)),
 )
 
 # It comes before the slow bounds can use up the time, and again if the paths have changed since.

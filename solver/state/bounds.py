@@ -20,16 +20,25 @@ class _Bound(NamedTuple):
     """It holds for every plan that serves all traffic and reserves at least these."""
     value: float
     kind: Kind
+    exposures: frozenset[tuple[int, int]] | None
+    """If it counts failures, it holds only for plans that have no other `exposures` than these."""
 
 
 class Bounds:
     def __init__(self, wished: Network) -> None:
         self._wished, self._bounds = wished, list[_Bound]()
 
-    def add(self, network: Network, value: float, kind: Kind) -> None:
-        """Notes a bound on the objective of the plans that reserve this network's rates, less fixed latencies."""
-        rates = self._wished.taken_from(network, network.rate)
-        self._bounds.append(_Bound(rates, float(value) + network.fixed_objective, kind))
+    def add(self, network: Network, value: float, kind: Kind, covering: Solution | None = None) -> None:
+        """Notes a bound on the objective of the plans that reserve this network's rates, less fixed latencies.
+
+        It may be only for those that cover all that some solution does.
+        """
+        rates, exposures = self._wished.taken_from(network, network.rate), covering.exposures if covering else None
+        self._bounds.append(_Bound(rates, float(value) + network.fixed_objective, kind, exposures))
+
+    def counts_cover_of(self, solution: Solution) -> bool:
+        """True if some bound counts all the failures that this solution covers."""
+        return any(each.exposures == solution.exposures for each in self._for(solution))
 
     def of(self, solution: Solution, *kinds: Kind) -> float:
         """The best bound, of these kinds or of any, for a solution that serves all traffic."""
@@ -43,7 +52,8 @@ class Bounds:
     def _for(self, solution: Solution) -> list[_Bound]:
         """A traffic margin does not count, as its price is to show in the gap."""
         reserved = np.minimum(self._wished.taken_from(solution.network, solution.network.rate), self._wished.rate)
-        return [each for each in self._bounds if np.all(each.rates <= reserved)]
+        bounds = (each for each in self._bounds if np.all(each.rates <= reserved))
+        return [each for each in bounds if each.exposures is None or solution.exposures <= each.exposures]
 
 
 def is_refuted(bound: float, objective: float) -> bool:

@@ -16,7 +16,7 @@ from solver.problem.arrays import Floats, Ints, spans
 class Coarse:
     def __init__(self, rules: Rules, reach: Reach, scarcity: Floats, caution: float) -> None:
         """`scarcity` is the highest price that room has had on each arc. Needs count the share `caution` more."""
-        self.rules, conditions = rules, rules.conditions
+        conditions = rules.conditions
         self.conditions, self.caution = conditions, caution
         self.profile = profiles(
             conditions.network.demand[:, None] + reach.headroom, reach.price, conditions.usual_price
@@ -66,7 +66,7 @@ class Coarse:
     def _columns(self, reach: Reach) -> Columns:
         """What a large cluster's paths cross is taken from a sample of its flows."""
         network, columns = self.conditions.network, self._merged(reach)
-        if not len(self._scarce) and not self.conditions.request.protecting:
+        if not len(self._scarce):
             return columns
         flow, column = self._members(
             columns.client, max(self.conditions.tuning.sampled_routes // max(len(columns), 1), 2)
@@ -76,7 +76,7 @@ class Coarse:
         rate = np.array([network.rate[flows].sum() for flows in self.clusters])[columns.client, None]
         routes = reach.routes(flow, columns.site[column])
         arcs = sparse.csr_array(mean @ routes.crossings(self._scarce, len(network.tail)) * rate)
-        return replace(columns, arcs=arcs, cut_by=sparse.csr_array(mean @ self.rules.cut_by(routes)))
+        return replace(columns, arcs=arcs)
 
     def _with_shares_before(self, columns: Columns) -> Columns:
         """A cluster has not moved if it has its first column at the site where its first flow was."""

@@ -16,7 +16,6 @@ from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats, most_by, total_by
 from solver.problem.equations import headroom_for, headrooms_for, queue_delays, transit_cost
 from solver.problem.graph import Graph
-from solver.problem.network import Network
 from solver.problem.trees import END, along
 
 
@@ -34,8 +33,6 @@ class Request:
     """The flows that count towards `most_moves` if they do not keep their pieces."""
     held: Floats | None = None
     """The levels below which nodes may not go."""
-    protecting: Network | None = None
-    """If standbys are to be chosen: the network with the SLAs that hold after a failure."""
 
 
 class Conditions:

@@ -4,13 +4,12 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from solver.facility.highs import Effort, Model
 from solver.facility.instance import Choice, Instance
 from solver.facility.program import Program
 from solver.planners.assignment.tuning import AssignmentTuning
-from solver.problem.arrays import Flags, Floats, most_by, total_by
+from solver.problem.arrays import Flags, Floats, total_by
 from solver.problem.clock import Clock
 
 _ROUNDING = 1e-6
@@ -33,8 +32,8 @@ class Diving:
         self._size = self.columns.least(self.columns.need)
 
     def choice(self, level: Floats, random: np.random.Generator, clock: Clock) -> Fit | None:
-        """A column and a standby for each flow, at these levels. With few flows, the levels are chosen anew too."""
-        nothing, everyone = Choice.of(level, np.zeros(len(self.columns))), np.ones(self.columns.clients, bool)
+        """A column for each flow, at these levels. With few flows, the levels are chosen anew too."""
+        nothing, everyone = Choice(level, np.zeros(len(self.columns))), np.ones(self.columns.clients, bool)
         if self.columns.clients <= self.tuning.repacked_flows:
             return self._solve(nothing, everyone, clock, whole=True, free=True)
         fit = self._dive(nothing, clock)
@@ -42,7 +41,7 @@ class Diving:
             if not fit or fit.excess < _ROUNDING:
                 break
             # The flows that were rounded choose again, with some of those on the overfilled sites and a few others.
-            uses = fit.choice.share * fit.overfilled[self.columns.site] + fit.choice.standby @ fit.overfilled
+            uses = fit.choice.share * fit.overfilled[self.columns.site]
             chance = np.where(fit.rounded, 30, np.where(self.columns.by_client(uses) > 0, 5, 1))
             drawn = np.argsort(random.random(len(chance)) ** chance)[: self.tuning.repacked_flows]
             other = self._solve(fit.choice, np.isin(np.arange(len(chance)), drawn), clock, whole=True)
@@ -77,7 +76,7 @@ class Diving:
         if np.any(instance.unserved(found) > (1e-4 if whole else 0.999)):
             return None
         choice = self._nearest_whole(found)
-        change = abs(choice.share - found.share) + abs(choice.standby - found.standby).sum(axis=1)
+        change = abs(choice.share - found.share)
         over = np.maximum(instance.capacity_for(choice) / np.maximum(choice.level, 1e-300) - 1, 0.0)
         on_arcs = np.maximum(columns.arcs.T @ choice.share / np.maximum(instance.arc_room, 1e-300) - 1, 0.0)
         excess = over.sum() + on_arcs.sum() + instance.excess_moves(choice)
@@ -88,15 +87,11 @@ class Diving:
         model, sites, level = program.model, program.sites, program.start.level
         price = self.tuning.most_worth * max(sites.unit_price[level > 0].max(), self.instance.scale / level.sum())
         overflow = model.variables(np.full(len(sites), price), np.where(level < sites.top, math.inf, 0.0))
-        model.add(program.failure_rows, overflow[program.failure_site], -1.0)
         model.add(program.need_rows, overflow, -1.0)
         model.add(program.load_rows, overflow, -1.0)
-        # The flows that are fixed may overfill a top level after a failure. The cover then exposes some of them.
-        dearest = np.full(len(program.failure_rows), (self.instance.unserved_price / self._size).min())
-        model.add(program.failure_rows, model.variables(dearest, math.inf), -1.0)
 
     def _nearest_whole(self, found: Choice) -> Choice:
-        """Each flow goes whole to its largest column, and each column to its largest standby, if it has one.
+        """Each flow goes whole to its largest column.
 
         A divisible flow keeps its largest column at each site where it has a share worth having.
         """
@@ -107,11 +102,7 @@ class Diving:
         merged[order[first]] = total_by(np.searchsorted(places, place), found.share, len(places))
         share = np.where(merged >= self.tuning.least_share * columns.by_client(merged)[columns.client], merged, 0.0)
         share = self._within_arcs(share / np.maximum(columns.by_client(share), 1e-300)[columns.client], found)
-        standby = found.standby.tocoo()
-        best = np.flatnonzero(standby.data == most_by(standby.row, standby.data, len(share))[standby.row])
-        best = best[np.unique(standby.row[best], return_index=True)[1]]
-        column, site = standby.row[best], standby.col[best]
-        return Choice(found.level, share, sparse.csr_array((share[column], (column, site)), standby.shape))
+        return Choice(found.level, share)
 
     def _within_arcs(self, share: Floats, found: Choice) -> Floats:
         """A flow whose rounding overfills an arc goes whole to another column, if one has room beside larger flows."""

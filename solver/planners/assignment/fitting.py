@@ -1,12 +1,12 @@
-"""From a settled routing to solutions, under the rules that `rounding` does not know: standbys and a move budget."""
+"""From a settled routing to solutions, under a budget of moves, which `rounding` does not know."""
 
 from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.evaluation import ROUNDING, Evaluation
-from solver.allocation.sizing import at_fitting_levels, at_levels, levels_for, with_radio
+from solver.allocation.evaluation import Evaluation
+from solver.allocation.sizing import at_fitting_levels, levels_for, with_radio
 from solver.allocation.solution import Solution
 from solver.facility.instance import Choice, Instance
 from solver.planners.assignment.conditions import Conditions
@@ -14,20 +14,17 @@ from solver.planners.assignment.diving import Diving
 from solver.planners.assignment.first_fit import relieved
 from solver.planners.assignment.routes import Routes
 from solver.planners.assignment.routing import Routing
-from solver.problem.arrays import Flags, Floats, Ints
+from solver.problem.arrays import Flags, Floats
 from solver.problem.clock import Clock
-from solver.problem.network import Network
 from solver.problem.trees import along
-from solver.protection.carrying import covered, with_backups
 
 
 def fitted_solutions(routing: Routing, level: Floats, random: np.random.Generator, clock: Clock) -> Iterator[Solution]:
     """Fits whole flows into these levels, and does so again while the exact needs turn out higher than counted."""
     conditions, tuning = routing.conditions, routing.tuning
-    routing.rules.survey_standbys()
     # The needs hold only near the loads that the routing has settled on.
     room = np.maximum(conditions.load * (1 + tuning.load_drift), tuning.watched_load * conditions.limit)
-    room = np.minimum(room, conditions.limit / tuning.standby_caution)
+    room = np.minimum(room, conditions.limit / tuning.refit_caution)
     room = conditions.limit if routing.network.flow_count <= tuning.repacked_flows else room
     for _ in range(tuning.refits):
         routes, instance = _instance(routing, room)
@@ -57,13 +54,13 @@ def _divisible(conditions: Conditions, instance: Instance) -> Flags:
     """The flows that may stay in pieces, and so make up for the rounding of the others.
 
     A piece needs its flow's whole headroom, which the program does not count. So this takes a flow that is mostly
-    load, and that has no standby or move to count, unless it was divided before or fits no site whole.
+    load, and that has no move to count, unless it was divided before or fits no site whole.
     """
     network, columns, sites, tuning = conditions.network, instance.columns, instance.sites, conditions.tuning
     must = columns.least(np.maximum(columns.need, columns.load / sites.limit) / sites.top[columns.site]) > 1
     was = np.bincount(conditions.previous.flow, minlength=network.flow_count) > 1
     is_bulk = network.demand > tuning.bulk * columns.least(columns.need)
-    is_counted = network.flow_protected | (instance.moves.flows > 0 if instance.moves else False)
+    is_counted = instance.moves.flows > 0 if instance.moves else np.zeros(network.flow_count, bool)
     is_filler = is_bulk & ~is_counted & (network.flow_count > tuning.repacked_flows)
     return (must | (was & (is_bulk | bool(instance.moves))) | is_filler) & ~network.flow_whole
 
@@ -80,30 +77,4 @@ def _realised(conditions: Conditions, routes: Routes, choice: Choice, clock: Clo
     if not (solution and solution.valid):
         solution = at_fitting_levels(network, placement, conditions.on_nodes(conditions.worth))
         solution = solution or relieved(conditions, placement, clock)
-    if not solution or not (protecting := conditions.request.protecting):
-        return solution, need[nodes]
-    planned, solution = conditions.on_nodes(choice.level), solution.under(protecting)
-    level = np.maximum(solution.placement.level, planned)
-    if level.sum() > network.budget * (1 + ROUNDING):
-        level = solution.placement.level
-    wanted = _standbys(protecting, nodes, routes, choice, solution)
-    kept = {
-        place: paths
-        for piece, place in enumerate(solution.places)
-        if (paths := conditions.request.backups.get(place))
-        and wanted.get(piece) in [network.host_of(solution.placement.flow[piece], path) for path in paths]
-    }
-    found = covered(at_levels(with_backups(solution, kept, level), level), clock, wanted)
-    # Where room is short, a site at its top level takes what it can. Caution there would only cover less.
-    asked = np.where(found.crowded & (planned >= network.top), 0.0, found.asked)
-    return found.at_least_levels, (np.maximum(asked, need) if np.any(asked > planned) else found.need)[nodes]
-
-
-def _standbys(network: Network, nodes: Ints, routes: Routes, choice: Choice, solution: Solution) -> dict[int, int]:
-    """For each piece of the solution that has one, the node that the choice gives it as its standby."""
-    standby = choice.standby.tocoo()
-    places = zip(
-        network.flow_id[routes.flow[standby.row]].tolist(), nodes[routes.site[standby.row]].tolist(), strict=True
-    )
-    chosen = dict(zip(places, nodes[standby.col].tolist(), strict=True))
-    return {piece: chosen[place] for piece, place in enumerate(solution.places) if place in chosen}
+    return solution, need[nodes]

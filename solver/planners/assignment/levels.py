@@ -1,6 +1,6 @@
 """Chooses sites and levels for clients: all at once if they are few, or else a neighbourhood at a time."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from solver.facility.highs import Effort, Model
 from solver.facility.instance import Choice, Instance
 from solver.facility.program import Program
 from solver.planners.assignment.tuning import AssignmentTuning
-from solver.problem.arrays import Flags, Floats, least_in_rows, total_by
+from solver.problem.arrays import Flags, Floats, total_by
 from solver.problem.clock import Clock
 
 
@@ -32,8 +32,7 @@ class LevelSearch:
         self.whole = whole
         self.instance, self.columns, self.sites = instance, instance.columns, instance.sites
         self.tuning, self.random = tuning, random
-        self.best = Choice.of(np.zeros(len(self.sites)), np.zeros(len(self.columns)))
-        self._worth = (self.sites.unit_price + np.median(self.sites.unit_price))[self.columns.site] / 2
+        self.best = Choice(np.zeros(len(self.sites)), np.zeros(len(self.columns)))
         self.value, self.work_s = instance.value(self.best), 0.0
 
     @property
@@ -43,10 +42,8 @@ class LevelSearch:
     @property
     def is_small(self) -> bool:
         """True if one program can decide all sites."""
-        standbys = int(self.instance.wants_standby.sum()) * len(self.sites)
         columns = len(self.columns) + self.tuning.pooled_column * int(np.count_nonzero(self.columns.pool_headroom))
-        is_few = len(self.sites) <= self.tuning.sites_at_once or columns <= self.tuning.columns_at_once
-        return is_few and standbys <= self.tuning.standbys_at_once
+        return len(self.sites) <= self.tuning.sites_at_once or columns <= self.tuning.columns_at_once
 
     def start_at(self, level: Floats, clock: Clock) -> None:
         """Starts from the best shares for these levels, as far as the budget allows them."""
@@ -79,7 +76,7 @@ class LevelSearch:
             self._solve(
                 free,
                 self._clients_of(free),
-                Effort(gap, min(self.tuning.program_work_s, work_s), rens=not self.instance.standbys),
+                Effort(gap, min(self.tuning.program_work_s, work_s), rens=True),
                 clock,
             )
             if self.value < before - gap:
@@ -88,20 +85,14 @@ class LevelSearch:
                 failures[free & (self.level > 0)] += 0.2
             failures[centre] += 1
 
-    def _lacking(self) -> Flags:
-        """The clients that are not served in full, or that lack a standby although some site could be one."""
-        lacking: Flags = self.instance.unserved(self.best) > 0
-        if standbys := self.instance.standbys:
-            lacking |= (self.instance.exposed(self.best) > 0) & (np.isfinite(standbys.arriving[0]).sum(axis=1) > 1)
-        return lacking
-
     def _could_serve_more(self) -> Flags:
-        return np.bincount(self.columns.site, self._lacking()[self.columns.client], len(self.sites)) > 0
+        lacking = self.instance.unserved(self.best) > 0
+        return np.bincount(self.columns.site, lacking[self.columns.client], len(self.sites)) > 0
 
     def _clients_of(self, sites: Flags) -> Flags:
-        """The clients that use these sites as host or as standby, and those that lack something."""
-        uses = self.best.share * sites[self.columns.site] + self.best.standby @ sites
-        return (self.columns.by_client(uses) > 1e-9) | self._lacking()
+        """The clients that use these sites, and those that are not served in full."""
+        uses = self.columns.by_client(self.best.share * sites[self.columns.site])
+        return (uses > 1e-9) | (self.instance.unserved(self.best) > 0)
 
     def _neighbourhood(self, centre: int, geography: Geography) -> Flags:
         """The nearest sites that are on, promising ones among them that are off, and where their clients also go."""
@@ -122,36 +113,23 @@ class LevelSearch:
         )
         outlets = np.where(on & ~free, (shared + 0.05 * self.level) * random.random(count), 0.0)
         free[np.argsort(-outlets, kind="stable")[: min(self.tuning.outlets, np.count_nonzero(outlets))]] = True
-        if self.instance.standbys and (surplus := int(free.sum()) - self.tuning.standby_sites) > 0:
-            others = np.setdiff1d(np.flatnonzero(free), centre)
-            free[others[np.argsort(random.random(len(others)) + on[others] / 2)[:surplus]]] = False
         return free
-
-    def _is_near(self, free: Flags) -> Flags:
-        """The columns worth offering. One that wants a standby has many variables, so few outside sites are offered."""
-        columns, wants = self.columns, self.instance.wants_standby
-        cost = np.full((columns.clients, len(self.sites)), np.inf)
-        cost[columns.client[wants], columns.site[wants]] = (columns.price + columns.need * self._worth)[wants]
-        near = least_in_rows(np.where((self.level > 0) & ~free, cost, np.inf), self.tuning.other_sites) | free
-        return ~wants | near[columns.client, columns.site] | (self.best.share > 0)
 
     def _solve(self, free: Flags, clients: Flags, effort: Effort | None, clock: Clock) -> None:
         """Frees these sites' levels and these clients' shares, and keeps the result if it is better."""
         columns, loose = self.columns, clients[self.columns.client]
         has_room = columns.capacity_for(self.best.share * ~loose, self.sites) < self.level * (1 - 1e-6)
-        chosen = np.flatnonzero(loose & (free | has_room)[columns.site] & self._is_near(free))
+        chosen = np.flatnonzero(loose & (free | has_room)[columns.site])
         if not len(chosen):
             self.work_s += self.tuning.program_work_s / 10
             return
         program = Program(model := Model(self.instance.scale), self.instance, self.best, free, chosen, self.whole)
         program.suggest_start()
-        if effort and self.instance.standbys:
-            effort = replace(effort, work_s=self.tuning.standby_work * effort.work_s)
         result = model.solve(clock, effort)
         self.work_s += result.work_s
         if result.values is not None:
             found = program.read(result.values)
-            in_use = (columns.capacity_for(found.share, self.sites) > 0) | (found.standby.sum(axis=0) > 0)
+            in_use = columns.capacity_for(found.share, self.sites) > 0
             found = found._replace(level=np.maximum(found.level * in_use, np.minimum(self.sites.held, found.level)))
             if (value := self.instance.value(found)) < self.value:
                 self.best, self.value = found, value

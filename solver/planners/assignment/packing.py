@@ -75,7 +75,7 @@ class Packing:
             Instance(sites, own, room[tight], must_serve=True),
             columns.by_client(divisible.astype(float)) == 0,
         )
-        start = Choice.of(self.level, np.zeros(len(columns)))
+        start = Choice(self.level, np.zeros(len(columns)))
         program = Program(model, instance, start, free, np.arange(len(columns)), whole)
         share, needs, loads = program.share, program.need_rows, program.load_rows
         is_piece = model.variables(split_price, whole=True)

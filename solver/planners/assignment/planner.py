@@ -100,7 +100,7 @@ class Assignment:
         instance = self.rules.instance(columns.only(usable), conditions.limit[watched])
         is_whole = np.bincount(conditions.previous.flow) == 1
         search = LevelSearch(instance, tuning, self.random, is_whole)
-        search.start_with(Choice.of(self.level, instance.columns.before))
+        search.start_with(Choice(self.level, instance.columns.before))
         if not search.is_small:
             profile = profiles(reach.need, reach.price, conditions.usual_price)
             self._survey(instance.columns, profile, min(tuning.relaxation_work_s, clock.limit_s / 8), clock)
@@ -161,7 +161,6 @@ class Assignment:
             work_s = share * self.tuning.work_share * max(clock.limit_s, 1.0)
             if clock.expired() or not (reach := self._reach()):
                 return
-            self.rules.survey_standbys()
             level = self._levels_for_clusters(reach, work_s, self.tuning.patience if routed else 1, clock)
             if any(np.array_equal(level, before) for before in routed):
                 if self._geography is None and not self._caution:

@@ -69,7 +69,7 @@ class Routing:
         private, in_pool = apart_from_pools(conditions.headroom(routes), network.flow_pooled[routes.flow])
         loads = sparse.csr_array(routes.crossings(np.flatnonzero(arcs), len(arcs)) * rate[:, None])
         figures = network.demand[routes.flow] + private, load, conditions.price(routes), conditions.share_before(routes)
-        rest = loads, self.rules.cut_by(routes), network.flow_type[routes.flow], in_pool
+        rest = loads, network.flow_type[routes.flow], in_pool
         return Columns(network.flow_count, routes.flow, routes.site, *figures, *rest)
 
     def full_price(self, columns: Columns) -> Floats:
@@ -130,7 +130,7 @@ class Routing:
         instance = self.rules.with_given_pools(replace(columns, price=price), np.zeros(len(arcs)))
         if self._conceding:
             instance = replace(instance, concessions=self._concessions(instance))
-        model, start = Model(instance.scale), Choice.of(level, np.zeros(len(chosen)))
+        model, start = Model(instance.scale), Choice(level, np.zeros(len(chosen)))
         program = Program(model, instance, start, np.zeros(len(sites), bool), np.arange(len(chosen)))
         share, rows, arc_rows = program.share, program.client_rows, program.arc_rows
         self._pay_for_crowding(model, arcs, arc_rows)
@@ -143,8 +143,6 @@ class Routing:
         self.share = np.zeros(len(every))
         self.share[chosen] = np.where(result.values[share] > 1e-9, result.values[share], 0.0)
         self.site_price = np.maximum(-result.duals[np.array([program.need_rows, program.load_rows])], 0.0)
-        if instance.standbys:
-            self.site_price[0] += np.maximum(-result.duals[program.staying_rows], 0.0)
         # Prices swing from round to round, and are of no use while flows go unserved.
         worth = np.minimum(self.site_price[0], self.tuning.most_worth * conditions.usual_price) + conditions.least_worth
         conditions.worth = np.where(level > 0, np.sqrt(conditions.worth * worth), conditions.worth)

@@ -45,8 +45,6 @@ class AssignmentTuning:
     columns_at_once: int = 1250
     pooled_column: float = 3.0
     """A pooled column counts as so many more, since its pool makes the program that much slower."""
-    standbys_at_once: int = 2500
-    """That program may also have no more variables for standbys than this."""
     open_sites: tuple[int, int] = 2, 5
     """A neighbourhood has from so many to so many sites that are on."""
     closed_sites: tuple[int, int] = 4, 9
@@ -140,32 +138,22 @@ class AssignmentTuning:
     whole_sites: int = 8
     """When whole flows are packed anew, each is offered so many of all sites, and as many of those that are on."""
 
-    exposure_price: float = 4.0
-    """A protected flow with no standby costs this many times the most that one flow can save."""
     excess_move_price: float = 1.2
-    """The same for a move beyond the budget."""
+    """A move beyond the budget costs this many times the most that one flow can save."""
     priority_factor: float = 6.0
     most_precedence: float = 200.0
     """A higher priority's wishes weigh so many times those of the next, and at most so many times the lowest's."""
-    standby_worth: float = 2e-3
-    """A standby's need costs this share of the usual price of compute, and twice that if the standby is new."""
-    standby_caution: float = 1.003
-    """With standbys, needs count so many times what the tables say, since detours slow the flows that they meet."""
+    refit_caution: float = 1.003
+    """A site that whole flows have overfilled counts its needs so many times higher than they turned out."""
     refits: int = 3
     refitted_excess: float = 0.01
     """Whole flows are fitted into the same levels up to so many times, unless they overfill them by more than this."""
     load_drift: float = 0.05
     """A dive may add this share to the load of a busy link."""
-    standby_work: float = 0.25
-    """A program with standbys gets this share of the usual branching nodes, as each takes far longer."""
     repackings: int = 1
     repacked_flows: int = 36
     repacking_work_s: float = 0.3
     """While a dive leaves a site overfilled: so many integer programs, for so many flows, with this work."""
-    standby_sites: int = 8
-    """With standbys, a neighbourhood has at most so many sites, as its program grows with their square."""
-    other_sites: int = 3
-    """A protected client may then go to so many sites outside the neighbourhood, besides those that it uses."""
     bulk: float = 0.8
     """A flow may stay divided in a dive if its load is this share of its need."""
 

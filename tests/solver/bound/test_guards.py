@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from solver.bound.cover import CoverBound
 from solver.facility.highs import Effort, Model, Result
 from solver.problem.clock import Clock
 from solver.schedule import proving
@@ -24,9 +25,10 @@ WITH_PEAK = changed(mast_and_hub(cost_weight=1), {"ingresses": [{"node": "mast",
     ],
 )
 def test_a_bound_above_a_verified_plan_is_dropped_and_logged(monkeypatch, caplog, function, stage, document):
-    monkeypatch.setattr(proving, function, lambda *_: 0.0)
+    result = CoverBound if function == "cover_bound" else float
+    monkeypatch.setattr(proving, function, lambda *_: result(0.0))
     without = planned(document)
-    monkeypatch.setattr(proving, function, lambda *_: 1e6)
+    monkeypatch.setattr(proving, function, lambda *_: result(1e6))
     plan = planned(document, allow_false_bounds=True)
     assert false_bounds(plan) == [stage]
     assert "a lower bound was rejected" in caplog.text
@@ -35,7 +37,7 @@ def test_a_bound_above_a_verified_plan_is_dropped_and_logged(monkeypatch, caplog
 
 def test_a_bound_that_only_reaches_its_goal_is_caught_too(monkeypatch):
     """A program that wrongly rules out every plan gives no more than the goal at which it is told to stop."""
-    monkeypatch.setattr(proving, "cover_bound", lambda graph, solution, goal, *_: goal)
+    monkeypatch.setattr(proving, "cover_bound", lambda graph, solution, goal, *_: CoverBound(goal))
     plan = planned(ring(), allow_false_bounds=True)
     assert false_bounds(plan) == ["cover-bound"]
     assert plan.gap > 0.3

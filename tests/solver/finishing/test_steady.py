@@ -6,13 +6,15 @@ import pytest
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
 from benchmarks.applying import changes, rises
-from solver import Snapshot
+from solver import Snapshot, allocate
 from solver.allocation.sizing import frugal_slices
 from solver.failover.plan import fail_over
 from solver.finishing.steady import steadied
+from solver.model.decisions import Decisions
 from solver.problem.clock import Clock
 from solver.state.score import moved_shares
 from solver.state.start import Start
+from tests.samples import decided
 from tests.solver.judging import ALGORITHMS, AMPLE_S, changed, fresh_run, levels, planned, routes, slices, with_rates
 from tests.solver.protection.networks import ring
 
@@ -140,11 +142,13 @@ def test_one_flow_of_an_operators_network_disturbs_few_settings():
 
 def test_a_failover_takes_what_its_moves_need_from_the_fewest_neighbours():
     """Two flows of 1 Gb/s arrive at a site whose four video slices each have about 1.4 to spare."""
-    document = ring()
-    first = planned(document)
-    host = max(first.nodes, key=lambda node: node.load_gbps).id
-    link = next(path[-2:] for path in routes(first) if path[1] == "control" and path[-1] == host)
-    failed = changed(document, {"links": [{"source": link[0], "target": link[1], "up": False}]})
+    ways = ["cell0 gate-a", "cell1 cell0 gate-a", "cell2 cell3 gate-b", "cell3 gate-b"]
+    hosts = {"control": "west", "video": "east"}
+    decisions = decided(
+        {f"{way.split()[0]} {kind}": {f"{way} {host}": 1} for way in ways for kind, host in hosts.items()}
+    )
+    first = allocate(Snapshot.model_validate(ring()), Decisions.model_validate(decisions))
+    failed = changed(ring(), {"links": [{"source": "gate-a", "target": "west", "up": False}]})
     plan = fail_over(Snapshot.model_validate(failed), first)
     assert plan.moved_flows == 2 / 8
     assert [flow.slice_gbps for flow in plan.flows] == [flow.slice_gbps for flow in first.flows]

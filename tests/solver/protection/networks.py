@@ -1,11 +1,7 @@
-"""Networks with protected types, and the cheapest cover of a tiny one, found with no code of `solver`."""
+"""Networks with protected types."""
 
-import math
-from collections import Counter
-from itertools import pairwise, permutations, product
+from itertools import pairwise, product
 from random import Random
-
-import networkx as nx
 
 
 def ring(cells=4, rate=1.0, **control):
@@ -31,9 +27,11 @@ def ring(cells=4, rate=1.0, **control):
 
 
 def exposure(plan):
-    """For each exposed flow, its failures: a node as its id, and a link as its sorted ends."""
+    """For each exposed flow, its failures: a node or a risk as its id, and a link as its sorted ends."""
     return {
-        (flow.ingress, flow.traffic_type): {each.node or tuple(sorted(each.link)) for each in flow.exposed_to}
+        (flow.ingress, flow.traffic_type): {
+            each.node or each.risk or tuple(sorted(each.link)) for each in flow.exposed_to
+        }
         for flow in plan.flows
         if flow.exposed_to
     }
@@ -76,58 +74,14 @@ def tiny(seed):
     }
 
 
-def cheapest_cover(document, exposed):
-    """Of the plans for a `tiny` network that divide no flow, and expose none to more than this. Infinite if none."""
-    nodes = {node["id"]: node for node in document["nodes"]}
-    graph = nx.Graph([(link["source"], link["target"], link) for link in document["links"]])
-    kinds = {kind["id"]: kind for kind in document["traffic_types"]}
-    rates = {entry["node"]: entry["traffic_gbps"][entry["node"]] for entry in document["ingresses"]}
-
-    def cuts(path):
-        return {*path[1:], *(tuple(sorted(hop)) for hop in pairwise(path))}
-
-    def hops(flow, path):
-        return list(pairwise(path[::-1] if kinds[flow]["direction"] == "downlink" else path))
-
-    def ways(flow):
-        """Each is a path for every failure that cuts the primary, and for None."""
-        paths = [
-            tuple(path)
-            for host in nodes
-            for path in nx.all_simple_paths(graph, flow, host)
-            if nodes[host]["levels_gbps"] and all(nodes[name]["transit"] for name in path[1:-1])
-        ]
-        found = set()
-        for count in range(1, 5 if kinds[flow]["protected"] else 2):
-            for routes in permutations(paths, count):
-                way = {cut: next((path for path in routes if cut not in cuts(path)), None) for cut in cuts(routes[0])}
-                lost = {cut for cut, path in way.items() if not path}
-                if not kinds[flow]["protected"] or lost <= exposed.get((flow, flow), set()):
-                    found.add(frozenset((way | {flow: None, None: routes[0]}).items()))
-        return list(map(dict, found))
-
-    def needs(routes):
-        load, need = Counter(), Counter()
-        for flow, path in routes.items():
-            load.update(dict.fromkeys(hops(flow, path), rates[flow]))
-        for flow, path in routes.items():
-            left = kinds[flow]["max_latency_ms"] - 1 / (8 - rates[flow])
-            for hop in hops(flow, path):
-                spare = graph.edges[hop]["bandwidth_gbps"] - load[hop]
-                left -= 1 / spare + graph.edges[hop]["delay_ms"] if spare > 0 else math.inf
-            need[path[-1]] += kinds[flow]["compute_factor"] * (rates[flow] + 1 / left) if left > 0 else math.inf
-        return need
-
-    def cost(chosen):
-        most = Counter()
-        for failure in {failure for way in chosen.values() for failure in way}:
-            most |= needs({flow: path for flow, way in chosen.items() if (path := way.get(failure, way[None]))})
-        total = sum(
-            rates[flow] * graph.edges[hop]["unit_cost"] for flow in chosen for hop in pairwise(chosen[flow][None])
-        )
-        for name, need in most.items():
-            level = min((level for level in nodes[name]["levels_gbps"] if level >= need), default=math.inf)
-            total += nodes[name]["fixed_cost"] + nodes[name]["unit_cost"] * level
-        return total
-
-    return min((cost(dict(zip(rates, pair, strict=True))) for pair in product(*map(ways, rates))), default=math.inf)
+def tiny_with_risks(seed):
+    """A `tiny` network in which two links share a duct, and a node shares its power with another node or a link."""
+    document, random = tiny(seed), Random(f"risks {seed}")
+    nodes, links = document["nodes"], document["links"]
+    for risk, members in (
+        ("duct", random.sample(links, 2)),
+        ("power", [random.choice(nodes), random.choice(nodes + links)]),
+    ):
+        for member in members:
+            member["risks"] = sorted({*member.get("risks", ()), risk})
+    return document

@@ -31,7 +31,8 @@ const STAGES = new Map<string, [title: string, meaning: string]>(
       "A simple rule to compare with: ingresses get edge clouds by their share of traffic.",
     ],
     cover: ["Adding backups", "Gives each protected flow a backup for every single failure, and room for it."],
-    standby: ["Sharing spare room", "Moves flows and their backups together, so that less spare capacity does."],
+    standby: ["Sharing spare room", "Chooses levels, hosts, paths and backups together, to cover more or pay less."],
+    // Only plans that an earlier release stored have this stage.
     shift: ["Trying other paths", "Gives each protected flow other paths in turn, for a better or cheaper cover."],
     "cover-bound": ["Limit with backups", "Proves the least that a plan with these protections must cost."],
     limit: ["Moving in steps", "Spends the budget of moves on a saving that takes several slots."],
