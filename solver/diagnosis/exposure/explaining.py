@@ -31,7 +31,7 @@ _MET: dict[ExposureReason, str] = {
     "compute_capacity": "In this plan, the nearby hosts have no room for it at their top levels.",
     "compute_budget": "In this plan, the budget leaves too little for its standby.",
     "time_limit": "The solve ended before it had covered this, or found what is in the way.",
-    "not_found": "A way round seems to have room, but this solve did not take it.",
+    "not_found": "A way round has room after this failure alone, but the solve found no backups that hold for all.",
 }
 _SOLVE_AGAIN = 'Plan again from nothing, with the algorithm "auto" and a longer time limit'
 
