@@ -119,7 +119,7 @@ def choose_standbys(solve: Solve, clock: Clock) -> None:
         return
     clock, tuning, seed = clock.saving(2 * solve.incumbent.verifying_s), solve.problem.tuning, solve.options.seed
     if not network.latency_weight:
-        for solution in negotiated(solve.run.graph, first, network, solve.proposed_level, tuning, seed, clock):
+        for solution in negotiated(solve.run.graph, first, network, solve.cover_bound, tuning, seed, clock):
             solve.offer(solution, is_cold=True)
         return
     slas = (np.minimum(first.under(network).type_latency * target, network.sla) for target in _LATENCY_TARGETS)

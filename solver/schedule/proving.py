@@ -181,5 +181,5 @@ def wants_cover_bound(solve: Solve) -> bool:
 def add_cover_bound(solve: Solve, clock: Clock) -> None:
     assert solve.best
     graph, solution = solve.bounded.graph, solve.best.solution
-    bound, solve.proposed_level = cover_bound(graph, solution, _goal(solution), clock.limit_s, clock)
-    solve.incumbent.bounds.add(graph.network, bound, "quick", solution)
+    solve.cover_bound = cover_bound(graph, solution, _goal(solution), clock.limit_s, clock)
+    solve.incumbent.bounds.add(graph.network, solve.cover_bound.bound, "quick", solution)

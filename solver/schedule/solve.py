@@ -8,6 +8,7 @@ import numpy as np
 from solver.allocation.evaluation import ROUNDING
 from solver.allocation.sizing import at_levels
 from solver.allocation.solution import Solution, exposure_by_priority
+from solver.bound.cover import CoverBound
 from solver.bound.proofs import Cause
 from solver.facility.sites import is_within_reach
 from solver.model.progress import Progress
@@ -53,8 +54,8 @@ class Solve:
         self.is_crowded = False
         """True if the last cover left flows exposed for want of room."""
         self.last_covered: Solution | None = None
-        self.proposed_level: Floats | None = None
-        """By node: the levels that the cover bound's relaxation has chosen."""
+        self.cover_bound: CoverBound | None = None
+        """The last one, with the levels that its relaxation has chosen."""
         self._runs: dict[bytes, Run] = {}
         self._searches: dict[Run, Search] = {}
         self.run = self.run_at(problem.measured)

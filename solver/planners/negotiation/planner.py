@@ -7,6 +7,7 @@ import numpy as np
 from solver.allocation.placement import Piece, Placement
 from solver.allocation.sizing import with_radio
 from solver.allocation.solution import Solution
+from solver.bound.cover import CoverBound
 from solver.facility.refuges import Refuges
 from solver.planners.assignment.conditions import Conditions, Request
 from solver.planners.assignment.rules import Rules
@@ -28,7 +29,13 @@ from solver.protection.carrying import covered, with_backups
 
 
 def negotiated(
-    graph: Graph, first: Solution, network: Network, proposal: Floats | None, tuning: Tuning, seed: int, clock: Clock
+    graph: Graph,
+    first: Solution,
+    network: Network,
+    proposal: CoverBound | None,
+    tuning: Tuning,
+    seed: int,
+    clock: Clock,
 ) -> Iterator[Solution]:
     """A negotiation neither divides nor joins pieces. So it begins with whole flows, and again as they are divided."""
     pieces, work_s = first.placement.pieces, clock.limit_s
@@ -64,8 +71,8 @@ class Negotiation:
         self.settlement = Settlement(Rules(conditions), self.scenarios, atlas, refuges, self.tuning, self.random)
         self.settlement.work_s = refuges.work_s
 
-    def solutions(self, clock: Clock, proposal: Floats | None = None) -> Iterator[Solution]:
-        """The first that holds, and then the best. The `proposal` has other levels to start from, by node."""
+    def solutions(self, clock: Clock, proposal: CoverBound | None = None) -> Iterator[Solution]:
+        """The first that holds, and then the best. The `proposal` has other levels to start from."""
         settlement = self.settlement
         if len(np.unique(self.scenarios.flow)) < self.network.flow_count:
             return
@@ -76,21 +83,28 @@ class Negotiation:
         if settlement.best and settlement.best is not first:
             yield self._solution(settlement.best, clock)
 
-    def _settle_at(self, level: Floats, dearest: float, clock: Clock) -> Outcome | None:
+    def _settle_at(self, level: Floats, dearest: float, clock: Clock, patience: float = 1.0) -> Outcome | None:
         """From these levels and the best bundles so far. None unless it ends at a price below `dearest`."""
         settlement = self.settlement
-        settlement.begin_at(level, settlement.best)
+        settlement.begin_at(level, settlement.best, patience)
         settlement.cover(clock)
         found = settlement.settle(self.tuning.first_turns, clock, dearest=dearest)
         return found if found and (found := settlement.save(found, clock)).price < dearest else None
 
-    def _improve(self, proposal: Floats | None, clock: Clock) -> None:
+    def _settle_near(self, proposal: CoverBound, clock: Clock) -> Outcome | None:
+        """A bound that is near the best outcome has levels that may well hold, so they are raised only reluctantly."""
+        if proposal.level is None:
+            return None
+        best, near = self.settlement.best.price if self.settlement.best else np.inf, 1 + self.tuning.promising
+        patience = self.tuning.proposal_patience if best <= near * proposal.bound else 1.0
+        return self._settle_at(proposal.level[self.sites.nodes], near * best, clock, patience)
+
+    def _improve(self, proposal: CoverBound | None, clock: Clock) -> None:
         """Goes down from the start, then from the proposal, and at last from the better of the two, also uphill."""
         settlement, tuning, lowering = self.settlement, self.tuning, Lowering(self.settlement)
         if settlement.best:
             descend(lowering, settlement.best, 0.0, tuning.first_share * clock.limit_s, clock)
-        dearest = settlement.best.price * (1 + tuning.promising) if settlement.best else np.inf
-        if proposal is not None and (found := self._settle_at(proposal[self.sites.nodes], dearest, clock)):
+        if proposal and (found := self._settle_near(proposal, clock)):
             descend(lowering, found, 0.0, settlement.work_s + tuning.proposal_share * clock.limit_s, clock)
         if settlement.best:
             descend(lowering, settlement.best, tuning.uphill, clock.limit_s, clock)

@@ -14,9 +14,15 @@ _OPENING_SHARE = 0.7
 
 
 def best_rise(
-    prices: Prices, refuges: Refuges, level: Floats, over: Floats, may_rise: Flags, random: np.random.Generator
+    prices: Prices,
+    refuges: Refuges,
+    level: Floats,
+    over: Floats,
+    may_rise: Flags,
+    due: float,
+    random: np.random.Generator,
 ) -> tuple[int, float] | None:
-    """The site and the level that end the most overflow for their price, if that is due."""
+    """The site and the level that end the most overflow for their price, if it costs `due` times as much."""
     sites = prices.scenarios.sites
     higher = np.minimum(np.where(sites.level > level[:, None], sites.level, np.inf).min(axis=1), sites.top)
     relief = (prices.sites * np.minimum(over, (higher - level)[:, None])).max(axis=1)
@@ -28,7 +34,7 @@ def best_rise(
     may_rise = may_rise & (higher > level) & (level.sum() + higher - level <= sites.budget * (1 + ROUNDING))
     merit = relief * may_rise / np.maximum(sites.price_at(higher) - sites.price_at(level), 1e-9 * prices.least)
     site = int(merit.argmax())
-    return (site, float(higher[site])) if merit[site] > prices.tuning.raising else None
+    return (site, float(higher[site])) if merit[site] > due else None
 
 
 def _openings(prices: Prices, refuges: Refuges, over: Floats) -> tuple[Floats, Floats]:

@@ -58,10 +58,14 @@ class Settlement:
         self._chooser = Chooser(rules, scenarios, tuning)
         self.level, self.prices = np.zeros(len(self.sites)), self._first_prices()
         self.best: Outcome | None = None
-        self.work_s = 0.0
+        self.work_s, self._raising = 0.0, tuning.raising
 
-    def begin_at(self, level: Floats, outcome: Outcome | None = None) -> None:
-        """At these levels and the first prices, with the bundles of this outcome or else the present ones."""
+    def begin_at(self, level: Floats, outcome: Outcome | None = None, patience: float = 1.0) -> None:
+        """At these levels and the first prices, with the bundles of this outcome or else the present ones.
+
+        With more `patience`, overflow must get so many times dearer before a level rises.
+        """
+        self._raising = self.tuning.raising * patience
         self.level, self.prices = np.maximum(level, self.sites.held), self._first_prices()
         if outcome:
             self.scenarios.restore(outcome.bundles, outcome.taken)
@@ -104,7 +108,9 @@ class Settlement:
             if clock.expired() or np.count_nonzero(scenarios.exposed) > most_exposed:
                 break
             self.prices.follow(overflow)
-            if rise := best_rise(self.prices, self.refuges, self.level, overflow.sites, may_rise, self.random):
+            if rise := best_rise(
+                self.prices, self.refuges, self.level, overflow.sites, may_rise, self._raising, self.random
+            ):
                 self.level[rise[0]] = rise[1]
                 self.prices.ease(rise[0])
                 if self.sites.price_at(self.level).sum() > dearest:

@@ -58,6 +58,8 @@ class NegotiationTuning:
     """Of the work: the most for going down from the start, and from proposed levels."""
     second_start: float = 0.2
     """Of the work: what must be left for a start with divided flows, after that with whole ones."""
+    proposal_patience: float = 8.0
+    """If the best is within the next share of the bound, overflow must get so many times dearer to raise its levels."""
     promising: float = 0.08
     """Proposed levels are given up if they settle at this share more than the best."""
     uphill: float = 0.015
