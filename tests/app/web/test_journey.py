@@ -43,7 +43,7 @@ def test_a_table_of_links_is_enough(page, service):
 
     panel = tab(page, "Replay")
     page.locator("summary", has_text="time limit").click()
-    page.get_by_label("Time limit").fill("0.2")
+    page.get_by_label("Time limit").fill("0.6")
     button(page, "Replay a made-up day").click()
     expect(panel).to_contain_text(re.compile(r"Totals for 24 h, in EUR.*144 slots"), timeout=240_000)
     assert_accessible(page)
