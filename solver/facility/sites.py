@@ -69,6 +69,11 @@ class Sites:
         prices: Floats = np.where(self.level == level[:, None], self.price, 0.0).sum(axis=1)
         return prices
 
+    def next_above(self, level: Floats) -> Floats:
+        """By site: its next higher level, or its top if it has none."""
+        higher: Floats = np.where(self.level > level[:, None], self.level, np.inf).min(axis=1)
+        return np.minimum(higher, self.top)
+
     def cheapest_for(self, capacity: Floats) -> Floats:
         """Each site's cheapest level of at least this capacity: its top if there is none, and zero for nothing."""
         fitting = np.where(self.level >= np.minimum(capacity * (1 - 1e-9), self.top)[:, None], self.price, np.inf)

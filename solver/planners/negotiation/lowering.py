@@ -73,7 +73,7 @@ class Lowering:
 
         def with_partners(tried: Floats, count: int) -> Iterator[Floats]:
             lack = over - room(tried)
-            step = np.minimum(np.where(sites.level > tried[:, None], sites.level, np.inf).min(axis=1), sites.top)
+            step = sites.next_above(tried)
             higher = np.maximum(
                 sites.cheapest_for(tried + max(lack.max(), 0.0) / np.maximum(likeness, _LEAST_LIKENESS)), step
             )

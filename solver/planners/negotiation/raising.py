@@ -24,7 +24,7 @@ def best_rise(
 ) -> tuple[int, float] | None:
     """The site and the level that end the most overflow for their price, if it costs `due` times as much."""
     sites = prices.scenarios.sites
-    higher = np.minimum(np.where(sites.level > level[:, None], sites.level, np.inf).min(axis=1), sites.top)
+    higher = sites.next_above(level)
     relief = (prices.sites * np.minimum(over, (higher - level)[:, None])).max(axis=1)
     if over.any():
         first, taken_over = _openings(prices, refuges, over)
