@@ -2,14 +2,17 @@
 
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any
+from typing import Any, overload
 
 from solver.model.decisions import Decisions
 from solver.model.errors import parse
+from solver.model.growth import PurchaseSchedule, Runway
+from solver.model.horizon import Horizon
 from solver.model.options import Options
 from solver.model.plan import Plan
-from solver.model.progress import Progress, SurveyProgress
+from solver.model.progress import GrowthProgress, Progress, SurveyProgress
 from solver.model.snapshot import Snapshot
+from solver.model.study import DEFAULT_TIME_LIMIT_S, Study
 from solver.model.survey import Survey
 
 
@@ -89,3 +92,54 @@ def survey_failures(
     from solver.survey.surveying import make_survey
 
     return make_survey(snapshot, plan, Clock(Options(time_limit_s=time_limit_s).time_limit_s, should_stop), on_progress)
+
+
+@overload
+def grow(
+    snapshot: Snapshot,
+    study: None = None,
+    *,
+    time_limit_s: float = ...,
+    seed: int = ...,
+    on_progress: Callable[[GrowthProgress], None] | None = ...,
+    should_stop: Callable[[], bool] | None = ...,
+) -> Runway: ...
+
+
+@overload
+def grow(
+    snapshot: Snapshot,
+    study: Study | dict[str, Any],
+    *,
+    time_limit_s: float = ...,
+    seed: int = ...,
+    on_progress: Callable[[GrowthProgress], None] | None = ...,
+    should_stop: Callable[[], bool] | None = ...,
+) -> PurchaseSchedule: ...
+
+
+def grow(
+    snapshot: Snapshot,
+    study: Study | dict[str, Any] | None = None,
+    *,
+    time_limit_s: float = DEFAULT_TIME_LIMIT_S,
+    seed: int = 0,
+    on_progress: Callable[[GrowthProgress], None] | None = None,
+    should_stop: Callable[[], bool] | None = None,
+) -> Runway | PurchaseSchedule:
+    """With a study, the cheapest schedule of purchases that was found. With none, how far traffic can grow.
+
+    `on_progress` hears of each step. Once `should_stop` is true, the best answer so far is returned.
+    Raises `InputError`, a `ValueError`, if the study is malformed, does not fit the snapshot, or is past a limit.
+    """
+    options = parse(Options, {"time_limit_s": time_limit_s, "seed": seed})
+    horizon = None if study is None else Horizon(snapshot, parse(Study, study))
+    preload()
+    from solver.growth.runway import find_runway
+    from solver.growth.scheduling import find_schedule
+    from solver.problem.clock import Clock
+
+    clock = Clock(options.time_limit_s, should_stop)
+    if horizon is None:
+        return find_runway(snapshot, options.seed, clock, on_progress)
+    return find_schedule(horizon, options.seed, clock, on_progress)

@@ -96,6 +96,8 @@ def _explain(error: ErrorDetails) -> Problem:
             message = "is missing. Add it."
         case "too_long":
             message = f"has more than the limit of {context['max_length']:,} entries. Remove some."
+        case "too_short" if not context["actual_length"]:
+            message = f"is empty. Give at least {context['min_length']}."
         case "model_type" | "dict_type":
             message = f"should be a JSON object, not {quote(error['input'])}."
         case "float_type" if isinstance(error["input"], str):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from solver.model.growth import PurchaseSchedule, Runway
 from solver.model.plan import Plan
 from solver.model.survey import Survey
 
@@ -24,3 +25,19 @@ class SurveyProgress:
     total: int
     so_far: Callable[[], Survey]
     """Writes the survey as it stands, which takes a moment on a large network."""
+
+
+@dataclass(frozen=True)
+class GrowthProgress:
+    """`grow` has begun a step, or has found a better answer."""
+
+    step: str
+    """A few words for people, such as "planning 2028"."""
+    seconds: float
+    total_cost: float | None = None
+    """Of the best schedule so far."""
+    lower_bound: float | None = None
+    growth: float | None = None
+    """Of the runway so far."""
+    so_far: Callable[[], Runway | PurchaseSchedule] | None = None
+    """Writes the answer as it stands, which takes a moment on a large network. None while there is none."""
