@@ -1,0 +1,120 @@
+"""Prices as people write them: a currency on either side, grouped thousands, or a multiple such as k€."""
+
+import re
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from app.formats.numerals import decimal_mark, read_quantity
+from app.formats.units import Dimension, tidy
+from solver.model.errors import InputError, quote
+from solver.model.fields import MAX_NUMBER
+
+_SIGNS = {
+    "€": "EUR",
+    "euro": "EUR",
+    "euros": "EUR",
+    "$": "USD CAD AUD NZD SGD HKD TWD MXN ARS CLP COP",
+    "us$": "USD",
+    "r$": "BRL",
+    "£": "GBP EGP",
+    "¥": "JPY CNY",
+    "￥": "JPY CNY",
+    "₹": "INR",
+    "₩": "KRW",
+    "₺": "TRY",
+    "₪": "ILS",
+    "₦": "NGN",
+    "zł": "PLN",
+    "kč": "CZK",
+    "kr": "SEK NOK DKK ISK",
+    "fr": "CHF",
+}
+_OTHER_CODES = "AED BDT BGN HUF IDR KES MAD MYR PHP PKR QAR RON RSD RUB SAR THB UAH VND ZAR"
+_CURRENCIES = {sign: frozenset(codes.split()) for sign, codes in _SIGNS.items()} | {
+    code.lower(): frozenset({code}) for code in " ".join([*_SIGNS.values(), _OTHER_CODES]).split()
+}
+"""By its sign or code in lower case: the currencies that it may stand for."""
+_MULTIPLES = {
+    **dict.fromkeys(("k", "thousand", "thousands", "tsd", "000", "000s", "1000"), 1e3),
+    **dict.fromkeys(("m", "mn", "mio", "million", "millions"), 1e6),
+}
+_CURRENCY = "|".join(map(re.escape, _CURRENCIES))
+_MULTIPLE = "|".join(_MULTIPLES)
+_UNIT = re.compile(f"({_CURRENCY})??({_MULTIPLE})?(?:of)?({_CURRENCY})?")
+_FILLER = re.compile(r"\b(?:each|net|(?:per |(?<=/))(?:link|node|site|ingress|radio|cell|unit|piece))\b|[\s_.,'’/()]")
+_AMOUNT = re.compile(r"(\D*?)([-−]?[.,]?\d(?:[\d.,'’\s]*\d)?(?:[eE][+-]?\d+)?)(?:[.,][-–]+)?(\D*)")
+_IN_PROSE = re.compile(rf"(?i)\bin ((?:(?:{_CURRENCY}|{_MULTIPLE}|of)[ '’]?){{1,3}})(?!\w)")
+_LONGEST = 64
+
+
+class Denomination(NamedTuple):
+    """What a number of money counts."""
+
+    currencies: frozenset[str] = frozenset()
+    """The codes of those that it may be in. Empty if none is named."""
+    multiple: float = 1.0
+
+
+class _Money(Dimension):
+    def knows(self, unit: str) -> bool:
+        return denomination(unit) is not None
+
+    def factor(self, unit: str) -> float:
+        return (denomination(unit) or Denomination()).multiple
+
+
+MONEY = _Money("", {})
+
+
+def denomination(unit: str) -> Denomination | None:
+    """None if this is no unit of a price that is paid once, as EUR/month is not."""
+    match = _UNIT.fullmatch(_FILLER.sub("", unit.lower())) if len(unit) <= _LONGEST else None
+    if not match:
+        return None
+    named = [_CURRENCIES[sign] for sign in (match[1], match[3]) if sign]
+    currencies = frozenset.intersection(*named) if named else frozenset()
+    return Denomination(currencies, _MULTIPLES.get(match[2], 1.0)) if currencies or not named else None
+
+
+def stated_denomination(prose: str) -> Denomination:
+    """What a title says of all prices, as in `Prices in k€`."""
+    return next(filter(None, map(denomination, _IN_PROSE.findall(prose))), Denomination())
+
+
+class Prices:
+    """Reads the prices of one column, which must all be in one currency."""
+
+    def __init__(self, cells: Iterable[str], usual: Denomination, grouping: str) -> None:
+        """`usual` is the column's own. `grouping` is the mark between thousands that the file's separator suggests."""
+        self.currencies = usual.currencies
+        self._usual, self._grouping = usual, grouping
+        self._mark = decimal_mark(parts[2] for cell in set(cells) if (parts := _split(cell)))
+
+    def read(self, text: str) -> float:
+        parts = _split(text)
+        own = denomination(f"{parts[1]} {parts[3]}") if parts else None
+        if parts is None or own is None:
+            fault = f"{quote(text)} is not a price" if text else "is empty"
+            raise InputError(f"{fault}. Give what is paid once, such as 5000 or €5,000.")
+        self.agree(own.currencies, text)
+        multiple = self._usual.multiple if own.multiple == 1 else own.multiple
+        mark = self._mark
+        if mark is None and multiple == 1:
+            # A sum of money does not have three decimals, but a program may write any number with them.
+            is_grouped = bool(own.currencies) or self._grouping in parts[2]
+            mark = ("," if "." in parts[2] else ".") if is_grouped else None
+        price = tidy(read_quantity(parts[2], mark).number * multiple)
+        if not 0 <= price <= MAX_NUMBER:
+            raise InputError(f"{quote(text)} should be from 0 to {MAX_NUMBER:g}. Correct it.")
+        return price
+
+    def agree(self, currencies: frozenset[str], text: str) -> None:
+        """Refuse a text that names another currency than those before it."""
+        if currencies and self.currencies and not currencies & self.currencies:
+            raise InputError(f"{quote(text)} is in another currency than other prices. Convert them all to one.")
+        self.currencies = (currencies & self.currencies) or currencies or self.currencies
+
+
+def _split(text: str) -> re.Match[str] | None:
+    """What stands before the number, the number, and what stands after it."""
+    return _AMOUNT.fullmatch(text) if len(text) <= _LONGEST else None

@@ -1,0 +1,48 @@
+"""The answers of `grow` as CSV: a purchase a row, or a limit a row."""
+
+from collections.abc import Iterator
+
+from app.formats.spreadsheet import Cell, spreadsheet
+from solver.model.growth import Limit, Purchase, PurchaseSchedule, Runway
+
+_PURCHASE_COLUMNS = (
+    "period",
+    "upgrade",
+    "kind",
+    "where",
+    "cost",
+    "discounted_cost",
+    "why",
+    "needed_for",
+    "saving",
+    "basis",
+)
+_LIMIT_COLUMNS = ("growth", "kind", "where", "capacity_gbps")
+
+
+def purchases_csv(answer: PurchaseSchedule | Runway) -> str:
+    """A schedule also has a row of the kind `running` for each period, so that `discounted_cost` sums to its total."""
+    if isinstance(answer, Runway):
+        return spreadsheet(_LIMIT_COLUMNS, (dict(limit) | _place(limit) for limit in answer.limits))
+    return spreadsheet(_PURCHASE_COLUMNS, _costs(answer))
+
+
+def kind_of(item: Purchase | Limit) -> str:
+    """`link`, `node`, `radio` or `budget`."""
+    return "link" if item.link else "node" if item.node else "radio" if item.ingress else "budget"
+
+
+def place_of(item: Purchase | Limit) -> str:
+    """Empty for the budget."""
+    return " - ".join(item.link) if item.link else item.node or item.ingress or ""
+
+
+def _place(item: Purchase | Limit) -> dict[str, Cell]:
+    return {"kind": kind_of(item), "where": place_of(item)}
+
+
+def _costs(schedule: PurchaseSchedule) -> Iterator[dict[str, Cell]]:
+    for period in schedule.periods:
+        rows = [(dict(purchase) | _place(purchase), purchase.cost) for purchase in period.purchases]
+        for row, cost in [*rows, ({"kind": "running"}, period.running_cost)]:
+            yield row | {"period": period.id, "cost": cost, "discounted_cost": period.discount * cost}
