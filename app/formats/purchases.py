@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from app.formats.spreadsheet import Cell, spreadsheet
-from solver.model.growth import Limit, Purchase, PurchaseSchedule, Runway
+from solver.model.growth import Limit, PeriodPlan, Purchase, PurchaseSchedule, Runway
 
 _PURCHASE_COLUMNS = (
     "period",
@@ -43,6 +43,10 @@ def _place(item: Purchase | Limit) -> dict[str, Cell]:
 
 def _costs(schedule: PurchaseSchedule) -> Iterator[dict[str, Cell]]:
     for period in schedule.periods:
-        rows = [(dict(purchase) | _place(purchase), purchase.cost) for purchase in period.purchases]
-        for row, cost in [*rows, ({"kind": "running"}, period.running_cost)]:
-            yield row | {"period": period.id, "cost": cost, "discounted_cost": period.discount * cost}
+        for purchase in period.purchases:
+            yield dict(purchase) | _place(purchase) | _paid(period, purchase.cost)
+        yield {"kind": "running", **_paid(period, period.running_cost)}
+
+
+def _paid(period: PeriodPlan, cost: float) -> dict[str, Cell]:
+    return {"period": period.id, "cost": cost, "discounted_cost": period.discount * cost}
