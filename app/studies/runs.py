@@ -5,17 +5,21 @@ import os
 import resource
 import sys
 from collections import deque
-from collections.abc import Generator, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import partial
 from multiprocessing.connection import Connection
+from typing import Generic, TypeVar
 
-from solver import Decisions, Options, Snapshot, allocate, solve
+from solver import Decisions, Options, Plan, Snapshot, allocate, solve
 from solver.entry import compile_search
 from solver.model.errors import InputError
 from solver.model.progress import Progress
 
 _MATCH_TOLERANCE = 1e-6
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -49,10 +53,33 @@ class Run:
 
 def run_each(tasks: Iterable[tuple[Snapshot, Options]], jobs: int = 1) -> Generator[Run]:
     """The runs in the order of the tasks, up to `jobs` at a time. Closing the generator ends those still running."""
-    running: deque[_Child] = deque()
+    return _each((partial(_measure, snapshot, options, None) for snapshot, options in tasks), jobs)
+
+
+def plan_each(tasks: Iterable[tuple[Snapshot, Options, Plan | None]], jobs: int = 1) -> Generator[Plan | Run]:
+    """Like `run_each`, but a task has a plan to start from, and gives its whole plan. Only a failure gives a `Run`."""
+    return _each((partial(_plan, *task) for task in tasks), jobs)
+
+
+def run_one(snapshot: Snapshot, options: Options) -> Run:
+    [run] = run_each([(snapshot, options)])
+    return run
+
+
+def run_decided(snapshot: Snapshot, decisions: Decisions, options: Options) -> Run:
+    """The figures of the plan that `allocate` makes of another algorithm's decisions."""
+    child = _Child(partial(_measure, snapshot, options, decisions))
     try:
-        for snapshot, options in tasks:
-            running.append(_Child(snapshot, options))
+        return child.result()
+    finally:
+        child.end()
+
+
+def _each(works: Iterable[Callable[[], _Result]], jobs: int) -> Generator[_Result | Run]:
+    running: deque[_Child[_Result]] = deque()
+    try:
+        for work in works:
+            running.append(_Child(work))
             if len(running) == jobs:
                 yield running[0].result()
                 running.popleft().end()
@@ -64,22 +91,8 @@ def run_each(tasks: Iterable[tuple[Snapshot, Options]], jobs: int = 1) -> Genera
             child.end()
 
 
-def run_one(snapshot: Snapshot, options: Options) -> Run:
-    [run] = run_each([(snapshot, options)])
-    return run
-
-
-def run_decided(snapshot: Snapshot, decisions: Decisions, options: Options) -> Run:
-    """The figures of the plan that `allocate` makes of another algorithm's decisions."""
-    child = _Child(snapshot, options, decisions)
-    try:
-        return child.result()
-    finally:
-        child.end()
-
-
-class _Child:
-    def __init__(self, snapshot: Snapshot, options: Options, decisions: Decisions | None = None) -> None:
+class _Child(Generic[_Result]):
+    def __init__(self, work: Callable[[], _Result]) -> None:
         compile_search()  # Here, where the terminal hears of it.
         # Or else a folder named `app` or `solver` in the working directory would hide ours.
         os.environ["PYTHONSAFEPATH"] = "1"
@@ -87,16 +100,16 @@ class _Child:
         context.set_forkserver_preload(["app.studies.preloaded", __name__])
         self._results, sender = context.Pipe(duplex=False)
         with sender:
-            self._process = context.Process(target=_report, args=(snapshot, options, decisions, sender), daemon=True)
+            self._process = context.Process(target=_report, args=(work, sender), daemon=True)
             self._process.start()
 
-    def result(self) -> Run:
+    def result(self) -> _Result | Run:
         try:
-            run: Run = self._results.recv()
+            result: _Result | Run = self._results.recv()
         except EOFError:
             self._process.join()
             return Run("crashed", remark=f"the solver ended with code {self._process.exitcode}")
-        return run
+        return result
 
     def end(self) -> None:
         self._process.kill()
@@ -104,9 +117,25 @@ class _Child:
         self._results.close()
 
 
-def _report(snapshot: Snapshot, options: Options, decisions: Decisions | None, results: Connection) -> None:
+def _report(work: Callable[[], object], results: Connection) -> None:
+    try:
+        result = work()
+    except InputError as error:
+        result = Run("refused", remark=str(error))
     with suppress(BrokenPipeError):
-        results.send(_measure(snapshot, options, decisions))
+        results.send(result)
+
+
+def _is_orphan() -> bool:
+    return (parent := multiprocessing.parent_process()) is not None and not parent.is_alive()
+
+
+def _plan(
+    snapshot: Snapshot, options: Options, previous: Plan | None, on_progress: Callable[[Progress], None] | None = None
+) -> Plan:
+    """A study compares plans for all the traffic, so priorities do not turn shedding on."""
+    unshed = options.model_copy(update={"shed": False})
+    return solve(snapshot, unshed, previous, on_progress=on_progress, should_stop=_is_orphan)
 
 
 def _measure(snapshot: Snapshot, options: Options, decisions: Decisions | None) -> Run:
@@ -116,16 +145,10 @@ def _measure(snapshot: Snapshot, options: Options, decisions: Decisions | None) 
         if news.plan and news.plan.objective is not None:
             improvements.append((news.seconds, news.plan.objective))
 
-    def is_orphan() -> bool:
-        return (parent := multiprocessing.parent_process()) is not None and not parent.is_alive()
-
-    try:
-        if decisions:
-            plan = allocate(snapshot, decisions, options, should_stop=is_orphan)
-        else:
-            plan = solve(snapshot, options.model_copy(update={"shed": False}), on_progress=note, should_stop=is_orphan)
-    except InputError as error:
-        return Run("refused", remark=str(error))
+    if decisions:
+        plan = allocate(snapshot, decisions, options, should_stop=_is_orphan)
+    else:
+        plan = _plan(snapshot, options, None, note)
     if plan.objective is not None:
         improvements.append((plan.solve_seconds or 0.0, plan.objective))
     figures = plan.model_dump(include=set(Run.__dataclass_fields__))
