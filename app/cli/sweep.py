@@ -38,8 +38,13 @@ def sweep(
     values: Annotated[
         str | None,
         typer.Option(
-            help="Factors, or the weights themselves, as 0.5,0.8,1 or FROM:TO:STEP. By default a usual range."
+            help="Factors, or the weights themselves, as 0.5,0.8,1 or FROM:TO:STEP. With --type, also the SLAs "
+            "themselves, as 2,5,10ms. By default a usual range."
         ),
+    ] = None,
+    traffic_type: Annotated[
+        str | None,
+        typer.Option("--type", metavar="NAME", help="With sla: quote what this traffic type costs at each SLA."),
     ] = None,
     algorithms: Annotated[str, typer.Option("--algorithms", "--algorithm", help="Names between commas.")] = "auto",
     instances: Annotated[int, typer.Option(min=1, max=10_000, help="Noisy instances at each value.")] = 1,
@@ -54,6 +59,7 @@ def sweep(
     """Vary one parameter, and print the results as CSV.
 
     Each row is one algorithm at one value: means and 95% intervals over the instances that got a plan.
+    With --type, each row is what that type adds to the network's cost at one SLA, with a proven range.
     """
     from app.studies.sweep import Sweep, usual_weights
 
@@ -62,6 +68,13 @@ def sweep(
     check_plot(plot)
     snapshot, chosen = load_snapshot(snapshot_file), read_algorithms(algorithms)
     parameter = find_parameter(parameter_name, snapshot)
+    if traffic_type is not None:
+        from app.cli.sweep_quote import check_flags, print_quote
+
+        check_flags(parameter, chosen, instances, noise)
+        options = options.model_copy(update={"algorithm": chosen[0]})
+        print_quote(snapshot, traffic_type, values, options, jobs=jobs, plot=plot, name=snapshot_file.stem, quiet=quiet)
+        return
     listed = parameter.usual_values if values is None else values
     steps = usual_weights(snapshot, options) if listed is None else read_values(listed)
     study = Sweep(snapshot, parameter, steps, chosen, options, instances, noise)
