@@ -5,6 +5,7 @@ failure, the covered flows must fit into the sites that they can still reach in 
 and be divided for that. Other flows count as cut, unless the failure takes nothing that a path could cross.
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from solver.allocation.solution import Solution
 from solver.bound.facility import TUNING as FACILITY
-from solver.bound.facility import Relaxation, floors_of, relaxed_program
+from solver.bound.facility import Clients, Relaxation, floors_of, relaxed_program
 from solver.bound.survival import Trial
 from solver.facility.highs import Effort
 from solver.facility.refuges import Refuges
@@ -57,14 +58,10 @@ def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, cl
     sites, floors, columns = relaxation.sites, floors_of(graph), clients.columns
     if len(columns) > FACILITY.most_program_options:
         return CoverBound()
-    refuges = _refuges(network, sites, solution, TUNING.survey_share * work_s, clock)
-    trial = Trial(refuges, sites, _spares_others(network, refuges.failures))
-    # A flow needs less once its reserve is given up, and then only its load is sure.
-    staying = (columns.load if network.has_reserves else columns.need) * ~network.protected[
-        clients.kind[columns.client]
-    ]
+    trial = trial_of(network, sites, solution.exposures, TUNING.survey_share * work_s, clock)
+    staying = staying_need(network, clients)
     whole = Effort(TUNING.gap * goal, TUNING.program_share * work_s, goal - clients.constant, rens=True)
-    rows, least, effort, proposal, work_s = trial.first_rows(), 0.0, None, None, work_s - refuges.work_s
+    rows, least, effort, proposal, work_s = trial.first_rows(), 0.0, None, None, work_s - trial.refuges.work_s
     for turn in range(TUNING.rounds):
         program = relaxed_program(network, clients, sites, floors, np.ones(len(sites), bool))
         rows.add_to(program, staying)
@@ -87,8 +84,19 @@ def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, cl
     return CoverBound(min(least, goal) * (1 - FACILITY.tolerance), proposal)
 
 
-def _refuges(network: Network, sites: Sites, solution: Solution, work_s: float, clock: Clock) -> Refuges:
-    """With each flow's best figures. A flow has none after a failure to which the solution exposes it."""
+def staying_need(network: Network, clients: Clients) -> Floats:
+    """By column: what it needs after a failure that spares it, or nothing if it is protected.
+
+    A flow needs less once its reserve is given up, and then only its load is sure.
+    """
+    columns = clients.columns
+    return (columns.load if network.has_reserves else columns.need) * ~network.protected[clients.kind[columns.client]]
+
+
+def trial_of(
+    network: Network, sites: Sites, exposures: Iterable[tuple[int, int]], work_s: float, clock: Clock
+) -> Trial:
+    """With each flow's best figures. A flow asks for nothing after a failure to which it is exposed."""
     flows = np.flatnonzero(network.flow_protected)
     own, slack = network.part(flows), 1 - 2 * FACILITY.tolerance
     radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency
@@ -99,10 +107,10 @@ def _refuges(network: Network, sites: Sites, solution: Solution, work_s: float, 
         refuges.need * np.float32(slack),
         {each: place for place, each in enumerate(refuges.failures.tolist())},
     )
-    for flow_id, failure in solution.exposures:
+    for flow_id, failure in exposures:
         if failure in place:
             need[place[failure], own.flow_id == flow_id] = np.inf
-    return replace(refuges, need=need)
+    return Trial(replace(refuges, need=need), sites, _spares_others(network, refuges.failures))
 
 
 def _spares_others(network: Network, failures: Ints) -> Flags:

@@ -105,6 +105,8 @@ class Clients:
     constant: float
     """The tolls that flows pay wherever they go, less the refund."""
     kind: Ints
+    demand: Floats
+    """Of each client: the compute that its reserved rate takes."""
     latency: Floats
     """Of each option, at the least, times the objective's weight on latency."""
     least_latency: Floats
@@ -159,12 +161,12 @@ class Relaxation:
             latency, counted = self.latency[flows].min(axis=0), (network.measured / network.rate)[flows].min()
             for own_load, own_base in _extremes(load[flows], base[flows]):
                 own_need = own_load + (stretch if network.pooled[kind] else own_base * stretch)
-                rows.append((own_need, own_load * counted, own_load * extra, latency, kind, in_pool))
-        needs, loads, prices, latencies, kinds, in_pools = map(np.array, zip(*rows, strict=True))
+                rows.append((own_need, own_load * counted, own_load * extra, latency, kind, in_pool, own_load))
+        needs, loads, prices, latencies, kinds, in_pools, demands = map(np.array, zip(*rows, strict=True))
         columns = Columns.of_tables(needs, loads, prices).in_pools(kinds, in_pools)
         slowest = most_by(network.flow_type, self.latency.min(axis=1), len(network.sla))
         return Clients(
-            columns, float(toll.sum()) - self.refund, kinds, latencies[columns.client, columns.site], slowest
+            columns, float(toll.sum()) - self.refund, kinds, demands, latencies[columns.client, columns.site], slowest
         )
 
 

@@ -100,6 +100,14 @@ class Model:
         """Adds each variable, times its weight, to its row. A single row takes them all."""
         self._entries.append((np.full(len(variable), row), variable, np.full(len(variable), weight)))
 
+    @property
+    def width(self) -> int:
+        """The number of variables so far."""
+        return self._width
+
+    def costs(self, variable: Ints) -> Floats:
+        return np.concatenate([each[0] for each in self._variables])[variable]
+
     def add_constants(self, row: Ints, amount: Floats) -> None:
         """Adds each amount to its row."""
         self._constants.append((row, amount))

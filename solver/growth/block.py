@@ -1,0 +1,150 @@
+"""One period in the program for purchases: the facility bound's program, with capacities that offers raise.
+
+Latencies are those of the network with everything bought, so the block is a relaxation. Links are not idle, though:
+the traffic of each direction flows from its ingresses to the sites that serve it, by any paths that have room.
+"""
+
+from collections import defaultdict
+from functools import cached_property
+
+import numpy as np
+
+from solver.bound.cover import staying_need, trial_of
+from solver.bound.facility import TUNING as BOUND
+from solver.bound.facility import Relaxation
+from solver.facility.highs import Model
+from solver.facility.instance import Choice, Instance
+from solver.facility.program import Program
+from solver.growth.catalogue import NOTHING
+from solver.growth.equipment import Equipment
+from solver.growth.tuning import TUNING
+from solver.problem.arrays import Flags, Floats, Ints, total_by
+from solver.problem.clock import Clock
+from solver.problem.graph import Graph
+
+
+class Block:
+    def __init__(self, equipment: Equipment, graph: Graph, work_s: float, clock: Clock) -> None:
+        """`work_s` is for the ways round failures."""
+        self.equipment, self.network, self.catalogue = equipment, equipment.network, equipment.catalogue
+        network, relaxation = self.network, Relaxation(graph, np.zeros(len(equipment.links)))
+        self.sites = relaxation.sites
+        self.clients = relaxation.clients(int(np.clip(TUNING.columns_per_site * len(self.sites), *TUNING.columns)))
+        self.instance = Instance(self.sites, self.clients.columns, must_serve=True)
+        self._today, self._staying = equipment.under(NOTHING), staying_need(network, self.clients)
+        is_protected = network.protected.any()
+        self._trial = trial_of(network, self.sites, equipment.exposures, work_s, clock) if is_protected else None
+        self._survival = self._trial.first_rows() if self._trial else None
+
+    def add_to(self, model: Model, owned: Ints, *, covering: bool = True) -> Program:
+        """`owned` has a variable for each offer, which is 1 if it is bought by this period."""
+        columns, count = self.clients.columns, len(self.sites)
+        start = Choice(np.zeros(count), np.zeros(len(columns)))
+        program = Program(model, self.instance, start, np.ones(count, bool), np.arange(len(columns)))
+        self._allow_levels(program, owned)
+        self._fit_links(program, owned)
+        if self._survival and covering:
+            self._survival.add_to(program, self._staying)
+        return program
+
+    def learn(self, program: Program, values: Floats, clock: Clock) -> bool:
+        """Adds rows for the failures after which these levels are too low. False if there are none."""
+        if not (self._trial and self._survival):
+            return False
+        level = total_by(program.step_site, program.rise * values[program.step], len(self.sites))
+        taken = total_by(program.columns.site, self._staying * values[program.share], len(self.sites))
+        broken, _ = self._trial.broken_rows(level, taken, clock)
+        self._survival = self._survival.plus(broken)
+        return bool(len(broken.wanted))
+
+    def _allow_levels(self, program: Program, owned: Ints) -> None:
+        """A site is at a level that it does not have today only if an offer that brings it is owned."""
+        model, has_next = program.model, np.append(program.step_rank[1:] > 0, False)
+        for offers, steps in self._new_levels.items():
+            row = model.rows(1)
+            model.add(row, program.step[steps])
+            model.add(row, program.step[steps[has_next[steps]] + 1], -1.0)
+            model.add(row, owned[list(offers)], -1.0)
+
+    @cached_property
+    def _new_levels(self) -> dict[tuple[int, ...], Ints]:
+        """The places of a site's levels among the program's steps, by the offers that bring them."""
+        catalogue, steps = self.catalogue, defaultdict[tuple[int, ...], list[int]](list)
+        levels = ((node, level) for node in self.sites.nodes.tolist() for level in self.network.levels[node])
+        for step, (node, level) in enumerate(levels):
+            if level not in self._today.levels[node]:
+                offers, gbps = catalogue.of_asset[self.equipment.nodes[node]], level * self.network.rate_unit
+                steps[tuple(offer for offer in offers if gbps in catalogue.offers[offer].gbps)].append(step)
+        return {offers: np.array(places) for offers, places in steps.items()}
+
+    def _fit_links(self, program: Program, owned: Ints) -> None:
+        """A cap on utilisation counts the measured rates, and the bandwidth must hold the reserved ones."""
+        network, model, columns = self.network, program.model, self.clients.columns
+        offers, links, arc, place, bandwidth = self._tiers
+        in_use = model.variables(np.zeros(len(offers)), whole=True)
+        model.at_most(in_use, owned[offers])
+        model.add(model.rows(int(links.max(initial=-1)) + 1, 1.0)[links], in_use)
+        loads = [(network.measured, columns.load, self.equipment.cap)]
+        if network.has_reserves:
+            loads = [*loads[: self.equipment.cap < 1], (network.rate, self.clients.demand[columns.client], 1.0)]
+        for rate, demand, cap in loads:
+            room, raised = (
+                np.clip(np.minimum(cap * each, each - network.urgency.min()), 0, rate.sum()) * (1 + BOUND.tolerance)
+                for each in (self._today.bandwidth, bandwidth)
+            )
+            rows = model.rows(len(room), room)
+            model.add(rows[arc], in_use[place], room[arc] - raised)
+            flows = [
+                self._carry(program, kinds, rate, demand)
+                for kinds in (network.downlink, ~network.downlink)
+                if rate @ kinds[network.flow_type] > TUNING.least_direction * rate.sum()
+            ]
+            for flow in flows:
+                model.add(rows, flow)
+            if rate is network.measured and network.toll.any():
+                self._pay_for_detours(program, flows)
+
+    @cached_property
+    def _tiers(self) -> tuple[Ints, Ints, Ints, Ints, Floats]:
+        """The offers that raise a link, and a number for the link of each.
+
+        Then, for each arc that one of them raises: the arc, the place of that offer, and the bandwidth.
+        """
+        catalogue, unit = self.catalogue, self.network.rate_unit
+        tiers = [
+            (arc, offer, catalogue.offers[offer].gbps[0] / unit)
+            for arc, link in enumerate(self.equipment.links)
+            for offer in catalogue.of_asset[link]
+            if catalogue.offers[offer].gbps[0] / unit > self._today.bandwidth[arc]
+        ]
+        arc, offer, bandwidth = np.array(tiers, float).reshape(-1, 3).T
+        offers, first, place = np.unique(offer.astype(np.int64), return_index=True, return_inverse=True)
+        return offers, np.unique(arc[first], return_inverse=True)[1], arc.astype(np.int64), place, bandwidth
+
+    def _carry(self, program: Program, kinds: Flags, rate: Floats, demand: Floats) -> Ints:
+        """The variables of the load on each arc, for the types of one direction. A site takes in what it serves."""
+        network, model, columns = self.network, program.model, self.clients.columns
+        near, far, _, _ = network.adjacency(int(kinds.argmax()))
+        entering = total_by(network.flow_node, rate * kinds[network.flow_type], network.node_count)
+        load = model.variables(np.zeros(len(near)), np.inf)
+        # A cluster's columns may count a little less than its flows send, so a site may take in more.
+        is_site = np.isin(np.arange(network.node_count), self.sites.nodes)
+        rows = model.rows(network.node_count, entering * (1 + BOUND.tolerance), np.where(is_site, -np.inf, entering))
+        model.add(rows[near], load)
+        model.add(rows[far], load, -1.0)
+        kind = self.clients.kind[columns.client]
+        own = kinds[kind]
+        model.add(rows[self.sites.nodes[columns.site[own]]], program.share[own], (demand / network.work[kind])[own])
+        closed = ~network.transit
+        rows = model.rows(int(closed.sum()), entering[closed])
+        model.add(rows[np.cumsum(closed)[near[closed[near]]] - 1], load[closed[near]])
+        return load
+
+    def _pay_for_detours(self, program: Program, flows: list[Ints]) -> None:
+        """The columns pay the tolls of the cheapest paths. What the loads come to beyond that is paid too."""
+        model, toll, money = program.model, self.network.toll, self.equipment.money
+        row = model.rows(1, self.clients.constant / money)
+        for flow in flows:
+            model.add(row, flow[toll > 0], toll[toll > 0])
+        model.add(row, program.share, -self.clients.columns.price / money)
+        model.add(row, model.variables(np.array([money]), np.inf), -1.0)

@@ -1,0 +1,76 @@
+"""One period's network in arrays, with any of the offers bought. Its nodes and arcs keep their numbers."""
+
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from solver.growth.catalogue import Catalogue, Owned
+from solver.model.horizon import Asset
+from solver.model.plan import Plan
+from solver.problem.arrays import Floats
+from solver.problem.network import Network
+from solver.problem.reading import read_wishes
+
+UNLAID = 1e-30
+"""The bandwidth of an arc that is not laid."""
+
+
+class Equipment:
+    def __init__(self, catalogue: Catalogue, period: int, reference: Plan) -> None:
+        """`reference` is the period's plan with everything bought."""
+        self.catalogue, self.period, self.reference = catalogue, period, reference
+        self.wished = read_wishes(catalogue.network(period, catalogue.everything))
+        reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or flow.rate_gbps for flow in reference.flows}
+        rates = np.array([reserved.get(key, 0.0) for key in self.wished.flow_keys]) / self.wished.rate_unit
+        self.money = catalogue.horizon.study.hours * float(catalogue.discount[period])
+        """What a unit of a plan's cost adds to the total cost."""
+        self.network = replace(self.wished.at(rates), cost_weight=self.money, objective_unit=1.0)
+        """With everything bought, at the rates that the reference reserves. Its objective is in money."""
+        self._had, names = catalogue.horizon.capacities[period], self.network.node_ids
+        ends = [(names[tail], names[head]) for tail, head in zip(self.network.tail, self.network.head, strict=True)]
+        self.links = [Asset("link", pair if Asset("link", pair) in self._had else pair[::-1]) for pair in ends]
+        """By arc."""
+        self.radios = [Asset("ingress", (names[node],)) for node in self.network.ingress_node]
+        self.nodes = [Asset("node", (name,)) for name in names]
+        self.cap = float(self.network.limit[0] / self.network.bandwidth[0]) if ends else 1.0
+        """The share of its bandwidth that an arc's measured load may reach."""
+
+    def under(self, owned: Owned) -> Network:
+        network, now = self.network, self._had | self.catalogue.raised(self.period, owned)
+        bandwidth, radio = (
+            np.array([now[asset][0] for asset in assets], float) / network.rate_unit
+            for assets in (self.links, self.radios)
+        )
+        levels, table = list(network.levels), network.level_table.copy()
+        for node in self._hosts_on_offer:
+            levels[node] = tuple(each for each in levels[node] if each * network.rate_unit in now[self.nodes[node]])
+            table[node, [level not in levels[node] for level in table[node].tolist()]] = np.inf
+        order, bandwidth = np.argsort(table, axis=1, kind="stable"), np.maximum(bandwidth, UNLAID)
+        table, cost = (np.take_along_axis(each, order, axis=1) for each in (table, network.cost))
+        links = {"bandwidth": bandwidth, "limit": self.cap * bandwidth}
+        return replace(network, **links, radio=radio, levels=levels, level_table=table, cost=cost)
+
+    @cached_property
+    def exposures(self) -> set[tuple[int, int]]:
+        """The `flow_id` and the failure of each exposure of the reference."""
+        network = self.network
+        if not network.protected.any():
+            return set()
+        failures = {repr(network.failures.name(failure)): failure for failure in range(len(network.failures))}
+        ids = dict(zip(network.flow_keys, network.flow_id.tolist(), strict=True))
+        return {
+            (ids[flow.ingress, flow.traffic_type], failures[repr(failure)])
+            for flow in self.reference.flows
+            for failure in flow.exposed_to or ()
+        }
+
+    @cached_property
+    def radio_peaks(self) -> Floats:
+        """By flow: the rate that its radio slice alone should hold, or zero."""
+        peaks = self.catalogue.horizon.networks[self.period].radio_peak_rates()
+        return np.array([peaks.get(key, 0.0) for key in self.network.flow_keys]) / self.network.rate_unit
+
+    @cached_property
+    def _hosts_on_offer(self) -> list[int]:
+        return [node for node, asset in enumerate(self.nodes) if self.catalogue.of_asset.get(asset)]

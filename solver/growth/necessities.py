@@ -1,0 +1,137 @@
+"""Sets of offers of which a period must own one, each with a proof that rests on a radio or on distance alone."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from solver.bound.facility import TUNING as BOUND
+from solver.growth.catalogue import NOTHING, Owned
+from solver.growth.equipment import UNLAID, Equipment
+from solver.model.growth import Wish
+from solver.problem.arrays import Flags, Floats, Ints
+from solver.problem.clock import Clock
+from solver.problem.equations import headrooms_for, queue_delay
+from solver.problem.graph import Graph
+from solver.problem.network import Network
+
+_FLOWS_PER_FAILURE = 4
+"""The flows that one failure strands mostly need the same offers, so only a few are looked into at a time."""
+
+
+class Necessities:
+    def __init__(self, equipment: Equipment, graph: Graph) -> None:
+        self.equipment, self.graph, self.network = equipment, graph, equipment.network
+        self.catalogue, self.period = equipment.catalogue, equipment.period
+        self.sets: dict[Owned, Wish] = {}
+        """With what the period lacks if it owns none of the set."""
+        self._checked: set[bytes] = set()
+        network = self.network
+        processing = queue_delay(network.processing_size, np.full(network.flow_count, graph.useful_top.max()))
+        allowed = network.flow_sla * (1 + 2 * BOUND.tolerance) - processing
+        self._add_radios(network.by_ingress(headrooms_for(network.flow_size, allowed - graph.least_link_latency)))
+        spare = (network.radio - network.by_ingress(network.measured))[network.flow_ingress]
+        self._time = allowed - queue_delay(network.flow_size, spare)
+        """By flow: the most that it can spend on links."""
+
+    def lacking(self, owned: Owned) -> Wish | None:
+        """What a period with these offers is known to lack."""
+        lacks = {wish for offers, wish in self.sets.items() if offers.isdisjoint(owned)}
+        return "traffic" if "traffic" in lacks else min(lacks, default=None)
+
+    def learn(self, owned: Owned, clock: Clock) -> None:
+        """Adds sets for the flows that reach no host in time with these offers, over idle links or after a failure.
+
+        It first supposes that every laid link has its best upgrade. The sets that it finds then are the smaller.
+        """
+        laid = self.equipment.under(owned).bandwidth > UNLAID
+        links = {link for link, is_laid in zip(self.equipment.links, laid, strict=True) if is_laid}
+        quicker = owned.union(*(self.catalogue.of_asset[link] for link in links))
+        for each in quicker, owned:
+            known = len(self.sets)
+            self._add_stranded(each, clock)
+            if len(self.sets) > known:
+                return
+
+    def _add(self, offers: Owned, wish: Wish) -> None:
+        if offers and self.sets.get(offers) != "traffic":
+            self.sets[offers] = wish
+
+    def _add_radios(self, headroom: Floats) -> None:
+        network, catalogue = self.network, self.catalogue
+        beyond = network.by_ingress(np.maximum(self.equipment.radio_peaks, network.rate) + network.urgency)
+        has_radio_peaks = network.by_ingress(1.0 * (self.equipment.radio_peaks > network.rate)) > 0
+        needs: dict[Wish, Floats] = {
+            "traffic": network.by_ingress(network.measured) + headroom,
+            "peaks": np.maximum(network.traffic + headroom, beyond * has_radio_peaks) * (1 - 1e-3),
+        }
+        for wish, need in needs.items():
+            least = np.minimum(need, network.radio) * (1 - BOUND.tolerance)
+            for ingress in np.flatnonzero(least > self.equipment.under(NOTHING).radio).tolist():
+                offers, gbps = catalogue.of_asset[self.equipment.radios[ingress]], least[ingress] * network.rate_unit
+                self._add(frozenset(offer for offer in offers if catalogue.offers[offer].gbps[0] >= gbps), wish)
+
+    def _add_stranded(self, owned: Owned, clock: Clock) -> None:
+        network, now = self.network, self.equipment.under(owned)
+        if (key := now.bandwidth.tobytes() + (now.top > 0).tobytes()) in self._checked:
+            return
+        for kind, allowed, flows in self._groups():
+            length, may_host = now.arc_latency(kind, 0.0), allowed & (now.top > 0)
+            for failure in [None, *range(len(network.failures) if network.protected[kind] else 0)]:
+                if clock.expired():
+                    return
+                lost_nodes, lost_arcs = self._taken_by(failure)
+                after = np.where(lost_arcs, np.inf, length)
+                late = _to_nearest(network, kind, may_host & ~lost_nodes, after)[network.flow_node[flows]]
+                stranded = flows[(late > self._time[flows]) & ~lost_nodes[network.flow_node[flows]]].tolist()
+                if failure is not None:
+                    covered = (
+                        flow for flow in stranded if (network.flow_id[flow], failure) not in self.equipment.exposures
+                    )
+                    stranded = list(covered)[:_FLOWS_PER_FAILURE]
+                for flow in stranded:
+                    offers = self._rescuing(flow, owned, allowed & ~lost_nodes, after)
+                    self._add(
+                        offers, "cover" if failure is not None else "traffic" if network.measured[flow] else "peaks"
+                    )
+                if stranded and failure is None:
+                    break
+        self._checked.add(key)
+
+    def _rescuing(self, flow: int, owned: Owned, allowed: Flags, length: Floats) -> Owned:
+        """A way that is in time reaches its first new thing, a quicker arc or a new host, over the arcs as they are."""
+        network, equipment, graph = self.network, self.equipment, self.graph.of_flow(flow)
+        kind, way, hosts = int(network.flow_type[flow]), graph.adjacency, allowed & (network.top > 0)
+        best = np.where(np.isfinite(length), graph.idle_latency, np.inf)
+        there = graph.cheapest_from(int(network.flow_node[flow]), length).distance
+        arcs = there[way.near] + best + _to_nearest(network, kind, hosts, best)[way.far] <= self._time[flow]
+        assets = [equipment.links[arc] for arc in np.flatnonzero(arcs & (best < length))]
+        assets += [equipment.nodes[node] for node in np.flatnonzero(hosts & (there <= self._time[flow]))]
+        return frozenset(offer for asset in assets for offer in self.catalogue.raising(self.period, asset, owned))
+
+    def _groups(self) -> Iterator[tuple[int, Flags, Ints]]:
+        """Each type, with a set of nodes that may host it, and the flows that have that rule."""
+        network, groups = self.network, defaultdict[tuple[int, frozenset[int] | None], list[int]](list)
+        for flow, kind in enumerate(network.flow_type.tolist()):
+            groups[kind, network.pins.get(flow)].append(flow)
+        for (kind, nodes), flows in groups.items():
+            everywhere = np.arange(network.node_count)
+            yield kind, np.isin(everywhere, everywhere if nodes is None else list(nodes)), np.array(flows)
+
+    def _taken_by(self, failure: int | None) -> tuple[Flags, Flags]:
+        if failure is None:
+            return np.zeros(self.network.node_count, bool), np.zeros(len(self.network.tail), bool)
+        return self.network.failures.taken_by(failure)
+
+
+def _to_nearest(network: Network, kind: int, hosts: Flags, length: Floats) -> Floats:
+    """From each node to the nearest of these hosts, over arcs of these lengths."""
+    if not hosts.any():
+        return np.full(network.node_count, np.inf)
+    _, far, arcs, first = network.adjacency(kind)
+    length = np.where((network.transit | hosts)[far], length, np.inf)
+    backwards = sparse.csr_matrix((length[arcs], far[arcs], first), (network.node_count,) * 2).T
+    distance: Floats = csgraph.dijkstra(backwards, indices=np.flatnonzero(hosts), min_only=True)
+    return distance

@@ -1,0 +1,217 @@
+"""How far traffic can grow with nothing bought, and what runs out."""
+
+import math
+from bisect import bisect_left
+from collections.abc import Callable
+
+import numpy as np
+
+from solver.bound.proofs import Cause, prove_infeasible
+from solver.growth.periods import first_plan
+from solver.model.errors import InputError
+from solver.model.growth import Limit, Runway
+from solver.model.horizon import Asset, capacities, grown, with_capacities
+from solver.model.plan import Diagnosis, Plan
+from solver.model.progress import GrowthProgress
+from solver.model.snapshot import MAX_LEVELS, Snapshot
+from solver.model.study import MAX_GROWTH
+from solver.problem.clock import Clock
+from solver.problem.graph import Graph
+from solver.problem.reading import read_network
+
+MOST_LIMITS = 10
+_STEP = 1.005
+"""Growth is tried in whole powers of this."""
+_LOWEST, _HIGHEST = (round(math.log(growth, _STEP)) for growth in (1 / MAX_GROWTH, MAX_GROWTH))
+_BEYOND = 2
+"""A limit is what keeps traffic from growing by so many more steps."""
+_LIFT = 100.0
+"""A capacity that is lifted is at least so many times the traffic that it could get."""
+_SOLVES = 25
+"""A solve that finds no plan takes all its time, so each gets only this part of the limit."""
+
+Place = Asset | None
+"""What can run out. None is the budget."""
+
+
+def find_runway(
+    snapshot: Snapshot, seed: int, clock: Clock, on_progress: Callable[[GrowthProgress], None] | None
+) -> Runway:
+    if not snapshot.flow_rates():
+        raise InputError("The snapshot has no traffic, so there is none to grow. Give its ingresses some rates.")
+    return _Runway(snapshot, seed, clock, on_progress).find()
+
+
+def _growth(step: int) -> float:
+    return float(f"{_STEP**step:.4g}")
+
+
+class _Runway:
+    def __init__(
+        self, snapshot: Snapshot, seed: int, clock: Clock, on_progress: Callable[[GrowthProgress], None] | None
+    ) -> None:
+        self.snapshot, self.seed, self.clock, self._on_progress = _bare(snapshot), seed, clock, on_progress
+        self.capacities = capacities(snapshot)
+        self.lifted: list[Place] = []
+        self.limits: list[Limit] = []
+        self.growth = 0.0
+        self.diagnosis: Diagnosis | None = None
+        self._plan: Plan | None = None
+        """The last one that was found."""
+
+    def find(self) -> Runway:
+        step = self._furthest(None)
+        while step is not None and step + _BEYOND <= _HIGHEST and len(self.limits) < MOST_LIMITS:
+            self._tell("finding what runs out")
+            if not (places := self._stopping(step + _BEYOND)):
+                break
+            self.limits += [self._limit(place, _growth(step)) for place in places]
+            self.lifted += places
+            step = self._furthest(step + _BEYOND) if len(self.limits) < MOST_LIMITS else None
+        return self._answer()
+
+    def _answer(self) -> Runway:
+        return Runway(
+            growth=self.growth,
+            limits=self.limits[:MOST_LIMITS],
+            diagnosis=None if self.growth else self.diagnosis,
+            seconds=self.clock.elapsed_s,
+            stopped_by=self.clock.interruption,
+        )
+
+    def _furthest(self, low: int | None) -> int | None:
+        """The highest step that has a plan, if any has. Step `low` is known to have one.
+
+        Proofs are quick, and mostly tight. So it goes down from the last step that has no proof against it.
+        """
+        steps = range(_LOWEST if low is None else low + 1, _HIGHEST + 1)
+        high = steps.start + bisect_left(steps, True, key=lambda step: bool(self._cause(step, self.lifted)))
+        stride = 1
+        while high > (_LOWEST if low is None else low + 1) and not self.clock.expired():
+            step = max(high - stride, _LOWEST if low is None else (low + high) // 2)
+            self._tell(f"planning for {_growth(step):g} times the traffic")
+            if self._has_plan(step, self.lifted):
+                low, self.growth = step, self.growth if self.lifted else _growth(step)
+            else:
+                high, stride = step, 6 * stride
+        if low is None:
+            self.diagnosis = first_plan(
+                self._network(min(high, 0), []), self.seed, self.clock.limit_s / 3, self.clock
+            ).diagnosis
+        return low
+
+    def _stopping(self, step: int) -> list[Place] | None:
+        """The fewest things whose lifting gives this step a plan. None if lifting does not help, or if time is up."""
+        places: list[Place] = []
+        while cause := self._cause(step, self.lifted + places):
+            if not (more := [each for each in self._named(step, places, cause) if each not in self.lifted + places]):
+                break
+            more.sort(key=self._fullness(), reverse=True)
+            count = bisect_left(
+                range(len(more)),
+                True,
+                lo=1,
+                key=lambda count: not self._cause(step, self.lifted + places + more[:count]),
+            )
+            places += more[:count]
+        others = sorted(
+            (each for each in self._places() if each not in self.lifted + places), key=self._fullness(), reverse=True
+        )
+        count = 0 if places else 1
+        while not self._has_plan(step, self.lifted + places + others[:count]):
+            if count >= len(others) or self.clock.expired():
+                return None
+            count = max(1, 4 * count)
+        return self._fewest(step, [], places + others[:count])
+
+    def _fewest(self, step: int, kept: list[Place], places: list[Place]) -> list[Place] | None:
+        """Those of the places that must be lifted beside the `kept` ones, found by halving. The first are preferred."""
+        if self.clock.expired():
+            return None
+        if len(places) == 1:
+            return places
+        first, last = places[: len(places) // 2], places[len(places) // 2 :]
+        if self._has_plan(step, self.lifted + kept + first):
+            return self._fewest(step, kept, first)
+        if not (of_last := self._fewest(step, kept + first, last)):
+            return None
+        if self._has_plan(step, self.lifted + kept + of_last):
+            return of_last
+        of_first = self._fewest(step, kept + of_last, first)
+        return of_first and of_first + of_last
+
+    def _named(self, step: int, places: list[Place], cause: Cause) -> list[Place]:
+        """What a proof blames."""
+        network = read_network(self._network(step, self.lifted + places))
+        names = network.node_ids
+        if cause.reason == "compute_budget":
+            return [None]
+        ends = {(names[network.tail[arc]], names[network.head[arc]]) for arc in cause.arcs}
+        blamed = {Asset("link", pair[::way]) for pair in ends for way in (1, -1)}
+        blamed |= {Asset("node", (names[node],)) for node in cause.nodes}
+        if cause.reason == "radio_capacity" or not blamed:
+            blamed |= {Asset("ingress", (names[node],)) for node in network.flow_node[cause.flows]}
+        return [place for place in self._places() if place in blamed]
+
+    def _places(self) -> list[Place]:
+        """Only what has some capacity can run out."""
+        budget: list[Place] = [] if self.snapshot.compute.budget_gbps is None else [None]
+        return [*(asset for asset, gbps in self.capacities.items() if max(gbps, default=0.0) > 0), *budget]
+
+    def _fullness(self) -> Callable[[Place], float]:
+        """How much of what each place may give it gave in the last plan."""
+        plan, snapshot, full = self._plan, self.snapshot, dict[Place, float]()
+        caps = snapshot.max_utilisation
+        for link in plan.links if plan else ():
+            for ends in (link.source, link.target), (link.target, link.source):
+                asset = Asset("link", ends)
+                full[asset] = max(full.get(asset, 0.0), link.utilisation / ((caps and caps.links) or 1.0))
+        for flow in plan.flows if plan else ():
+            asset = Asset("ingress", (flow.ingress,))
+            full[asset] = full.get(asset, 0.0) + flow.rate_gbps / self.capacities[asset][0]
+        for node in plan.nodes if plan else ():
+            asset = Asset("node", (node.id,))
+            full[asset] = node.capacity_gbps / max(self.capacities[asset]) * (0.9 + 0.1 * (node.utilisation or 0.0))
+            full[None] = full.get(None, 0.0) + node.capacity_gbps / (snapshot.compute.budget_gbps or math.inf)
+        return lambda place: full.get(place, 0.0)
+
+    def _limit(self, place: Place, growth: float) -> Limit:
+        if place is None:
+            return Limit(growth=growth, budget=True, capacity_gbps=self.snapshot.compute.budget_gbps or 0.0)
+        return Limit(growth=growth, **place.fields, capacity_gbps=max(self.capacities[place]))
+
+    def _cause(self, step: int, lifted: list[Place]) -> Cause | None:
+        return prove_infeasible(Graph(read_network(self._network(step, lifted)), self.clock))
+
+    def _has_plan(self, step: int, lifted: list[Place]) -> bool:
+        network = self._network(step, lifted)
+        plan = first_plan(network, self.seed, self.clock.limit_s / _SOLVES, self.clock)
+        self._plan = plan if plan.usable else self._plan
+        return plan.usable
+
+    def _network(self, step: int, lifted: list[Place]) -> Snapshot:
+        snapshot = grown(self.snapshot, _growth(step))
+        work = max(1.0, *(kind.compute_factor for kind in snapshot.traffic_types))
+        traffic, gbps = sum(snapshot.flow_rates().values()), {}
+        for place in filter(None, lifted):
+            had = self.capacities[place]
+            if place.kind == "node":
+                lower = sorted(had)[-MAX_LEVELS // 2 :]
+                higher = np.geomspace(lower[-1], 4 * max(lower[-1], work * traffic), MAX_LEVELS // 2 + 1)[1:]
+                gbps[place] = (*lower, *higher.tolist())
+            else:
+                gbps[place] = (_LIFT * max(had[0], traffic),)
+        compute = snapshot.compute.model_copy(update={"budget_gbps": None} if None in lifted else {})
+        return with_capacities(snapshot, gbps).model_copy(update={"compute": compute})
+
+    def _tell(self, step: str) -> None:
+        if self._on_progress:
+            so_far = self._answer if self.growth else None
+            self._on_progress(GrowthProgress(step, self.clock.elapsed_s, growth=self.growth or None, so_far=so_far))
+
+
+def _bare(snapshot: Snapshot) -> Snapshot:
+    """Without what no plan must have: cover, reserves, and a low latency beyond the SLAs."""
+    kinds = [kind.model_copy(update={"protected": False}) for kind in snapshot.traffic_types]
+    ingresses = [entry.model_copy(update={"peak_gbps": None, "radio_peak_gbps": None}) for entry in snapshot.ingresses]
+    return snapshot.model_copy(update={"traffic_types": kinds, "ingresses": ingresses, "cost_weight": None})
