@@ -85,18 +85,23 @@ async def _any_body(request: Request, service: Service, held: Held) -> bytes:
     return await _read(request, service, held, None)
 
 
+async def _optional_json_body(request: Request, service: Service, held: Held) -> bytes:
+    return await _read(request, service, held, Nesting())
+
+
 async def _json_body(request: Request, service: Service, held: Held) -> bytes:
-    if body := await _read(request, service, held, Nesting()):
+    if body := await _optional_json_body(request, service, held):
         return body
     raise InputError("the body is empty. Send a JSON document.")
 
 
-def takes(schema: str) -> dict[str, Any]:
+def takes(schema: str, *, required: bool = True) -> dict[str, Any]:
     """The `openapi_extra` of a route that parses a `JsonBody` itself."""
     content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}}}
-    return {"requestBody": {"required": True, "content": content}}
+    return {"requestBody": {"required": required, "content": content}}
 
 
 Body = Annotated[bytes, Depends(_any_body)]
+OptionalJsonBody = Annotated[bytes, Depends(_optional_json_body)]
 JsonBody = Annotated[bytes, Depends(_json_body)]
 """Whatever its Content-Type says, since `curl -d` calls everything a form."""

@@ -67,6 +67,14 @@ EXAMPLES = {
             for kind in ("control", "video")
         ]
     },
+    "Study": {
+        "periods": [{"id": "2027", "growth": 1.5}, {"id": "2028", "growth": {"control": 2, "video": 3}}],
+        "discount_rate": 0.08,
+        "upgrades": [
+            {"id": "25G", "links": [["harbour", "exchange"]], "bandwidth_gbps": 25, "cost": 5000},
+            {"id": "carrier", "ingresses": "all", "capacity_gbps": 10, "cost": 6000},
+        ],
+    },
     "Options": {"time_limit_s": 5, "traffic_margin": 0.1},
     "Source": {
         "url": "http://prometheus:9090",

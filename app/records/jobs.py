@@ -7,11 +7,12 @@ from pydantic import BaseModel, Field
 
 from app.records.diff import Diff
 from app.records.replays import Replay
+from solver.model.growth import PurchaseSchedule, Runway
 from solver.model.options import Options
 from solver.model.plan import Plan, PlanEvent, Status
 from solver.model.survey import Survey
 
-Kind = Literal["snapshot", "telemetry", "what-if", "replay", "failures", "allocate", "calendar"]
+Kind = Literal["snapshot", "telemetry", "what-if", "replay", "failures", "allocate", "calendar", "growth"]
 Line = Literal["plan", "what-if"]
 FinalState = Literal["done", "failed", "cancelled", "superseded"]
 State = Literal["queued", "running", FinalState]
@@ -25,13 +26,17 @@ class JobProgress(BaseModel):
     """How far a running job has come."""
 
     job: str = Field(description="Its id")
-    stage: str = Field(description="As in a plan's `stages`; for a replay, `size-once` and then `replay`")
+    stage: str = Field(
+        description="As in a plan's `stages`; for a replay, `size-once` and then `replay`; for growth, a few words"
+    )
     seconds: float = Field(description="Since the solve began")
-    objective: float | None = Field(description="The best so far; null while there is no plan")
+    objective: float | None = Field(description="The best so far, for growth its total cost; null while there is none")
     done: int | None = Field(
         default=None, description="For a replay: how many slots it has planned. For a survey: how many failures"
     )
     total: int | None = Field(default=None, description="How many of those it has in all")
+    lower_bound: float | None = Field(default=None, description="For a schedule of purchases: on its total cost")
+    growth: float | None = Field(default=None, description="For a runway: the factor on all traffic so far")
 
 
 class JobSummary(BaseModel):
@@ -85,6 +90,9 @@ class Job(JobSummary):
     diff: Diff | None = Field(description="For a what-if or an allocation with a plan: how it differs from the current")
     replay: Replay | None = Field(default=None, description="For a replay that is done, in place of `result`")
     survey: Survey | None = Field(default=None, description="For a survey of failures that is done, likewise")
+    growth: Runway | PurchaseSchedule | None = Field(
+        default=None, description="For a growth job that is done, likewise. If it was cancelled, the best so far"
+    )
 
 
 class StoredJob(JobSummary):

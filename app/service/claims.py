@@ -5,13 +5,17 @@ for dead, or whose network was deleted, changes nothing, however late it comes.
 """
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from typing import Literal
+
+from redis import WatchError
 
 from app.records.jobs import JobProgress, StoredJob
 from app.service import lifecycle
 from app.store import keys, tickets
 from app.store.calendars import calendar_of
-from app.store.connection import Store
+from app.store.connection import Store, pack
 from app.store.events import announce
 from app.store.jobs import find_job
 from app.store.plans import current_document
@@ -41,10 +45,20 @@ class Claim:
     def stands(self) -> bool:
         return self._current() is not None
 
-    def decisions(self) -> bytes | None:
-        """What was posted to `allocate`, as it is stored."""
-        document: bytes | None = self.store.redis.hget(keys.job(self.job.id), "decisions")
+    def document(self, name: Literal["decisions", "study"]) -> bytes | None:
+        """What was posted with the job, as it is stored."""
+        document: bytes | None = self.store.redis.hget(keys.job(self.job.id), name)
         return document
+
+    def save_growth(self, answer: bytes) -> None:
+        """Store a growth job's answer so far. It watches the job alone, so that no post to the network must retry."""
+        key, document = keys.job(self.job.id), pack(answer.decode())
+        with self.store.redis.pipeline() as writes, suppress(WatchError):
+            writes.watch(key)
+            if self.stands():
+                writes.multi()
+                writes.hset(key, "growth", document)
+                writes.execute()
 
     def renew(self, bytes_to_parse: int = 0) -> None:
         expiry = self.store.now().timestamp() + _lease_seconds(self.store, bytes_to_parse)

@@ -6,13 +6,13 @@ from datetime import UTC, datetime, timedelta
 from hashlib import sha256
 from uuid import uuid4
 
-from app.errors import ConflictError, TooManyError
+from app.errors import ConflictError
 from app.formats.documents import read_json
 from app.records.jobs import MAX_SKIPPED, Kind, StoredJob
 from app.records.networks import Network, SnapshotSummary
 from app.service import calendars, standing
 from app.service.failover import Failover
-from app.service.lifecycle import enqueue
+from app.service.lifecycle import check_room, enqueue
 from app.service.networks import create_if_new
 from app.service.revisions import Revision, changed, replaced
 from app.service.webhooks import store_events
@@ -87,7 +87,8 @@ class Intake:
         if earlier := find_job(self.store, job_id):
             return self._repeated(earlier)
         self._check_time(network, transaction.now)
-        self._check_room(network)
+        if submission.is_trial or network.waiting is None:
+            check_room(self.store, "what-if" if submission.is_trial else "plan")
         job = StoredJob(
             id=job_id,
             network=network.name,
@@ -165,17 +166,6 @@ class Intake:
                 f"observed_at: is older than the last snapshot's, {last.isoformat()}. "
                 "Post a newer snapshot, or leave the time out to replace that one anyway."
             )
-
-    def _check_room(self, network: Network) -> None:
-        settings = self.store.settings
-        if self.submission.is_trial:
-            line, limit, setting = "what-if", settings.max_what_ifs, "SLICEPLAN_MAX_WHAT_IFS"
-        elif network.waiting is None:
-            line, limit, setting = "plan", settings.max_queued_jobs, "SLICEPLAN_MAX_QUEUED_JOBS"
-        else:
-            return
-        if self.store.redis.scard(keys.unfinished("queued", line)) >= limit:
-            raise TooManyError(f"The {line} line is full at {limit:,} jobs. Try again shortly, or raise {setting}.")
 
     def _input(self, events: list[Event]) -> Revision:
         stored: list[bytes] = []

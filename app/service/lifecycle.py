@@ -10,7 +10,8 @@ a timer, or a running job ahead of it whose end offers it: so none is ever forgo
 
 from itertools import product
 
-from app.records.jobs import LINES, FinalState, State, StoredJob
+from app.errors import TooManyError
+from app.records.jobs import LINES, FinalState, Line, State, StoredJob
 from app.records.networks import Network
 from app.store import keys, tickets
 from app.store.connection import Store
@@ -18,6 +19,16 @@ from app.store.counters import count_end, count_start
 from app.store.events import announce
 from app.store.jobs import find_job, find_jobs, get_job
 from app.store.transaction import Transaction, transact
+
+
+def check_room(store: Store, line: Line) -> None:
+    """Refuse a new job if its line is full."""
+    if line == "what-if":
+        limit, setting = store.settings.max_what_ifs, "SLICEPLAN_MAX_WHAT_IFS"
+    else:
+        limit, setting = store.settings.max_queued_jobs, "SLICEPLAN_MAX_QUEUED_JOBS"
+    if store.redis.scard(keys.unfinished("queued", line)) >= limit:
+        raise TooManyError(f"The {line} line is full at {limit:,} jobs. Try again shortly, or raise {setting}.")
 
 
 def enqueue(transaction: Transaction, job: StoredJob) -> None:
@@ -89,7 +100,10 @@ def end(transaction: Transaction, job: StoredJob, state: FinalState) -> None:
     job.finished_at = transaction.now
     _save(transaction, job, state)
     writes.zrem(keys.TIMERS, job.id)
-    writes.hdel(keys.job(job.id), "snapshot", "trace", "plan", "decisions")
+    if job.kind == "growth":  # Its snapshot stays, because each period's change starts from it.
+        writes.hdel(keys.job(job.id), "study")
+    else:
+        writes.hdel(keys.job(job.id), "snapshot", "trace", "plan", "decisions")
     _retain(transaction, job)
     count_end(writes, job)
 

@@ -92,7 +92,7 @@ def _account(claim: Claim, planned: bytes, plan: Plan, previous: PublishedPlan |
 
 
 def deliver_study(
-    claim: Claim, name: Literal["replay", "survey"], report: str, warning: str | None
+    claim: Claim, name: Literal["replay", "survey", "growth"], report: str, warning: str | None
 ) -> StoredJob | None:
     """The same for a job whose result is a report, and no plan."""
     document = pack(report)

@@ -2,7 +2,6 @@
 
 from uuid import uuid4
 
-from app.errors import TooManyError
 from app.records.jobs import StoredJob
 from app.service import lifecycle
 from app.store import keys
@@ -21,11 +20,7 @@ def submit_survey(store: Store, name: str, options: Options, request_id: str | N
     def step(transaction: Transaction) -> StoredJob:
         network = transaction.network
         version = current_version(network)
-        if store.redis.scard(keys.unfinished("queued", "what-if")) >= settings.max_what_ifs:
-            raise TooManyError(
-                f"The what-if line, which surveys share, is full at {settings.max_what_ifs:,} jobs. "
-                "Try again shortly, or raise SLICEPLAN_MAX_WHAT_IFS."
-            )
+        lifecycle.check_room(store, "what-if")
         job = StoredJob(
             id=job_id,
             network=name,

@@ -32,6 +32,9 @@ _HASHES = {
     "calendar": keys.calendar,
 }
 """The key of each field of a copy that is a hash."""
+_JobField = Literal[
+    "record", "snapshot", "trace", "plan", "decisions", "study", "result", "diff", "replay", "survey", "growth"
+]
 
 
 class _Copy(BaseModel):
@@ -50,13 +53,7 @@ class _Copy(BaseModel):
     outbox: dict[str, int] = Field(default_factory=dict)
     history: dict[str, int]
     ended_jobs: list[str]
-    jobs: dict[
-        str,
-        dict[
-            Literal["record", "snapshot", "trace", "plan", "decisions", "result", "diff", "replay", "survey"],
-            Base64Bytes,
-        ],
-    ]
+    jobs: dict[str, dict[_JobField, Base64Bytes]]
 
 
 def back_up(store: Store, file: IO[bytes]) -> int:

@@ -12,7 +12,7 @@ from app.store import keys
 from app.store.connection import Store, unpack
 
 _ID = re.compile(r"[0-9a-f]{32}")
-_DOCUMENTS = ("result", "diff", "replay", "survey")
+_DOCUMENTS = ("result", "diff", "replay", "survey", "growth")
 _NO_JOB = "There is no such job. Check its id; a job that has ended is kept only for a while."
 
 
@@ -41,9 +41,9 @@ def job_json(store: Store, job: StoredJob) -> bytes:
     if job.state == "running":
         with suppress(RedisError):  # A post whose job is stored must be answered as accepted.
             progress = store.redis.get(keys.progress(job.id))
-    elif job.state == "done":
+    elif job.state == "done" or (job.state, job.kind) == ("cancelled", "growth"):
         documents = store.redis.hmget(keys.job(job.id), _DOCUMENTS)
-        if not any(documents):
+        if job.state == "done" and not any(documents):
             raise NotFoundError(_NO_JOB)
     parts = {"progress": progress} | {
         name: text and unpack(text) for name, text in zip(_DOCUMENTS, documents, strict=True)

@@ -3,7 +3,7 @@
 A record is JSON. A document is JSON compressed with zlib. RQ keeps its own keys under `rq:`.
 """
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 """Each format has the keys of the one before and more, and documents with more fields. So each is read as it is."""
 
 FORMAT = "sliceplan:format"
@@ -100,7 +100,11 @@ def lease(call_id: str) -> str:
 
 
 def job(job_id: str) -> str:
-    """A hash: the `record`; its input, as `snapshot`, `trace` and `plan`; and `result`, `diff`, `replay`, `survey`."""
+    """A hash of the `record` and some documents.
+
+    Its input is `snapshot`, `trace`, `plan`, `decisions` and `study`. Its answer is `result`, `diff`, `replay`,
+    `survey` and `growth`.
+    """
     return f"sliceplan:job:{job_id}"
 
 

@@ -1,5 +1,6 @@
 """One attempt at one job: claim it, watch its solve, and store how it ended."""
 
+import math
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -22,6 +23,9 @@ from solver.model.plan import StoppedBy
 _POLL_SECONDS = 0.1
 _RENEWALS_A_LEASE = 5
 _COMPRESSION = 6
+_SAVING_SECONDS = 0.5
+"""Between two writes of a growth job's answer so far."""
+_NOUNS = {"allocate": "allocation", "failures": "survey", "growth": "growth study"}
 
 Ending = Callable[[], StoredJob | None]
 
@@ -50,6 +54,8 @@ class _Attempt:
         self.host, self.claim, self.settings = host, held, host.store.settings
         self.began = self.renewed = self.line_was_empty = time.monotonic()
         self.task = task_for(held)
+        self.saved: bytes | None = None
+        self.saved_at = -math.inf
 
     def run(self) -> None:
         job = self.claim.job
@@ -72,6 +78,8 @@ class _Attempt:
                 return lambda: None
             if child.finished:
                 return self._delivery(child)
+            if self.claim.job.kind == "growth":
+                self._save_growth(child.best)
             if child.refusal:
                 return partial(self.claim.fail, child.refusal)
             if child.crash:
@@ -100,6 +108,13 @@ class _Attempt:
             self.host.look_after_the_service()
         return True
 
+    def _save_growth(self, best: bytes | None) -> None:
+        """Cancelling ends a job at once, so the answer that it is to keep must be in the store by then."""
+        if best and best is not self.saved and time.monotonic() - self.saved_at > _SAVING_SECONDS:
+            with suppress(RedisError, UnavailableError):
+                self.claim.save_growth(best)
+            self.saved, self.saved_at = best, time.monotonic()
+
     def _is_in_the_way(self) -> bool:
         """Whether this is a what-if, and real jobs have been waiting for a worker for too long."""
         if self.claim.job.line == "what-if":
@@ -113,7 +128,7 @@ class _Attempt:
         child.kill()
         if child.finished:
             return self._delivery(child)
-        kind = "allocation" if self.claim.job.kind == "allocate" else self.claim.job.kind
+        kind = _NOUNS.get(self.claim.job.kind, self.claim.job.kind)
         warning = f"This {kind} was stopped early, because real jobs were waiting for a worker."
         child.best = child.best or self.task.empty(f"{warning} Ask again.")
         if child.best is None:

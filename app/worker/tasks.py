@@ -13,6 +13,7 @@ from app.store.connection import unpack
 from app.store.networks import unpack_snapshot
 from app.store.plans import unpack_plan
 from app.worker.child import Send
+from app.worker.growing import Growing
 from app.worker.replaying import run_replay
 from app.worker.surveying import Surveying
 from solver import Options, Plan, allocate, solve
@@ -38,6 +39,8 @@ class Task(Protocol):
 def task_for(claim: Claim) -> Task:
     if claim.job.kind == "failures":
         return Surveying(claim)
+    if claim.job.kind == "growth":
+        return Growing(claim)
     if claim.job.kind == "allocate":
         return _Allocate(claim)
     return _Replay(claim) if claim.job.kind == "replay" else _Solve(claim)
@@ -85,7 +88,7 @@ class _Solve:
 class _Allocate(_Solve):
     def __init__(self, claim: Claim) -> None:
         super().__init__(claim)
-        self.decisions = claim.decisions()
+        self.decisions = claim.document("decisions")
 
     def work(self, send: Send) -> None:
         if self.decisions is None:

@@ -161,7 +161,10 @@ async def read_job(id: JobId, request: Request, service: Service, held: Held, wa
 
 @router.delete("/v1/jobs/{id}", response_model=Job, response_description="The job", responses=errors(404, 422))
 async def cancel_job(id: JobId, service: Service) -> Response:
-    """Cancel a job. It publishes nothing, but what it posted stays stored. A job that has ended keeps its state."""
+    """Cancel a job. It publishes nothing, but what it posted stays stored. A job that has ended keeps its state.
+
+    A growth job keeps its best answer so far.
+    """
     return await _reply(service, await run_in_threadpool(lifecycle.cancel, service.store, id))
 
 
