@@ -1,4 +1,4 @@
-// One network: its live plan, or the plan of a what-if in its place.
+// One network: its live plan, or the plan of a what-if or of a later period in its place.
 
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { EventsNotice } from "./calendar/EventsNotice";
@@ -7,6 +7,8 @@ import { ExportMenu } from "./ExportMenu";
 import { Figures } from "./Figures";
 import { ProtectionNotice } from "./failures/ProtectionNotice";
 import { counted } from "./format";
+import { PeriodSteps } from "./growth/PeriodSteps";
+import { useGrowth } from "./growth/state";
 import { LostNotice } from "./LostNotice";
 import { type Live, useLive } from "./live";
 import { AppliedBadge } from "./loop/AppliedBadge";
@@ -58,12 +60,16 @@ function Loaded({ live, snapshot, progress, error }: Props) {
   const [scenario, setScenario] = useState(UNCHANGED);
   const scheme = useScheme();
   const whatIf = useWhatIf(scenario, live);
-  const { outcome } = whatIf;
+  // Growth is studied on the live network, without forecast peaks, so a what-if and those peaks are set aside.
+  const isGrowing = tab === "Growth";
+  const outcome = isGrowing ? undefined : whatIf.outcome;
   const planned = useMemo(() => underEvents(snapshot, live.events, live.plan), [snapshot, live.events, live.plan]);
   const [shownSnapshot, shownPlan] = outcome
     ? [outcome.snapshot, outcome.job.result ?? undefined]
     : [planned, live.plan];
-  const model = useMemo(() => modelOf(shownSnapshot, shownPlan), [shownSnapshot, shownPlan]);
+  const present = useMemo(() => modelOf(shownSnapshot, shownPlan), [shownSnapshot, shownPlan]);
+  const growth = useGrowth(network, present, isGrowing);
+  const model = growth.shown?.model ?? present;
   const diagnosis = outcome ? shownPlan?.diagnosis : (network.diagnosis ?? undefined);
   const job = network.running_job ?? network.waiting_job;
 
@@ -95,6 +101,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
     choice,
     scenario,
     whatIf,
+    growth,
     progress,
     onChoose: setChoice,
     onAsk: ask,
@@ -102,7 +109,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
     onOpen: setTab,
   };
   return (
-    <main class={`network ${outcome ? "trying" : ""} ${panel.wide ? "wide" : ""}`}>
+    <main class={`network ${outcome || growth.shown ? "trying" : ""} ${panel.wide ? "wide" : ""}`}>
       <header>
         <h1>{network.name}</h1>
         <span role="status">
@@ -115,6 +122,12 @@ function Loaded({ live, snapshot, progress, error }: Props) {
           </span>
         )}
         <AppliedBadge network={network} />
+        {growth.shown && (
+          <span class="badge trial">
+            <Icon name="trial" />
+            Showing {growth.shown.id}
+          </span>
+        )}
         <p class="muted">
           {counted(model.sites.size, "node")} · {counted(model.spans.size, "link")}
           {network.plan && (
@@ -134,7 +147,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
           {error}
         </Notice>
       )}
-      {!isUnchanged(scenario) && (
+      {!isUnchanged(scenario) && !isGrowing && (
         <Notice tone="trial" title="What-if:">
           {describe(scenario).join("; ")}. {outcome ? "Nothing is published." : "The live plan is still shown."}{" "}
           <button type="button" class="link" onClick={() => setScenario(UNCHANGED)}>
@@ -148,21 +161,29 @@ function Loaded({ live, snapshot, progress, error }: Props) {
         !outcome && !job && <Trouble network={network} />
       )}
       <EventsNotice {...view} />
-      {!diagnosis && shownPlan && (
+      {!diagnosis && shownPlan && !isGrowing && (
         <PeaksNotice network={network} plan={shownPlan} disabled={!!whatIf.pending} onTry={tryFix} />
       )}
       <LostNotice model={model} onChoose={setChoice} />
       <ProtectionNotice change={outcome?.job.diff?.protection} />
-      {!!shownPlan?.flows?.length && (
+      {!!model.plan?.flows?.length && (
         <Figures model={model} baseline={outcome?.baseline} weakened={outcome?.job.diff?.protection?.flows_weakened} />
       )}
       <div key={scheme} class="columns">
-        <NetworkMap model={model} choice={choice} suspects={diagnosis?.where} onChoose={setChoice} />
+        <NetworkMap
+          model={model}
+          choice={choice}
+          suspects={growth.shown ? undefined : diagnosis?.where}
+          flags={growth.flags}
+          onChoose={setChoice}
+        >
+          <PeriodSteps {...growth} />
+        </NetworkMap>
         {choice && (
           <Inspector
             model={model}
             choice={choice}
-            scenario={scenario}
+            scenario={growth.shown ? undefined : scenario}
             onChoose={setChoice}
             onOutage={toggleOutage}
             onEdit={() => setTab("What-if")}

@@ -2,12 +2,18 @@
 
 const TOKEN_KEY = "sliceplan-token";
 
+export interface Fault {
+  /** Its path in the document, or nothing if it concerns the whole. */
+  field: string;
+  message: string;
+}
+
 export class Refusal extends Error {
   constructor(
     readonly status: number,
     message: string,
     /** All that is wrong with the input, of which the message tells the first. */
-    readonly faults: { message: string }[] = [],
+    readonly faults: Fault[] = [],
   ) {
     super(message);
   }
@@ -69,11 +75,18 @@ export async function follow(path: string, signal: AbortSignal, onEvent: (kind: 
   }
 }
 
-/** Save a reply as a file. A plain link could not send the token. */
-export async function download(path: string, name: string): Promise<Blob> {
-  const blob = await (await request(path)).blob();
+function save(blob: Blob, name: string) {
   const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
   link.click();
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+export const saveJson = (value: unknown, name: string, indent?: number) =>
+  save(new Blob([JSON.stringify(value, null, indent)], { type: "application/json" }), name);
+
+/** Save a reply as a file. A plain link could not send the token. */
+export async function download(path: string, name: string): Promise<Blob> {
+  const blob = await (await request(path)).blob();
+  save(blob, name);
   return blob;
 }

@@ -103,7 +103,7 @@ export function underEvents(snapshot: Snapshot, events: CalendarEvent[], plan?: 
 const mergedInto = (snapshot: Snapshot, change: Change) => merge({ ...snapshot }, change, true) as unknown as Snapshot;
 
 /** A risk sets `up` on its members. One that is down outweighs one that is back, and a member's own `up` both. */
-function changed(snapshot: Snapshot, { risks, ...rest }: Change): Snapshot {
+export function changed(snapshot: Snapshot, { risks, ...rest }: Change): Snapshot {
   const merged = mergedInto(snapshot, rest);
   if (!isEntries(risks)) return merged;
   const known = modelOf(merged).risks;

@@ -1,7 +1,7 @@
 // A network's last study of one kind. The browser remembers its job, so that it outlasts a change of panel or a reload.
 
 import { useState } from "preact/hooks";
-import { cancelJob, get, messageOf, networkPath, Refusal, request } from "./api";
+import { cancelJob, type Fault, get, messageOf, networkPath, Refusal, request } from "./api";
 import { pause, useTask } from "./hooks";
 import { hasEnded } from "./scenario";
 import type { Job, Network, Progress } from "./types";
@@ -13,17 +13,31 @@ export interface Study extends Job {
   progress: (Progress & { done: number; total: number }) | null;
 }
 
-type Route = "failures" | "replays" | "allocate";
+type Route = "failures" | "replays" | "allocate" | "growth";
 
-export function useStudy<Own extends Study>({ name, created_at }: Network, route: Route) {
-  const key = `sliceplan-${route} ${name} ${created_at}`;
+interface Holding {
+  /** Tells apart two studies of one route. */
+  name?: string;
+  /** The job is not fetched yet. */
+  idle?: boolean;
+  /** A request that is refused leaves the last job on show. */
+  keepsLast?: boolean;
+}
+
+export function useStudy<Own extends Study>({ name, created_at }: Network, route: Route, holding: Holding = {}) {
+  const key = `sliceplan-${holding.name ?? route} ${name} ${created_at}`;
   const [id, setId] = useState(() => localStorage.getItem(key));
-  const [state, setState] = useState<{ job?: Own; sending?: boolean; error?: string }>({});
-  const fail = (cause: unknown) => setState(({ job }) => ({ job, error: messageOf(cause) }));
+  const [state, setState] = useState<{ job?: Own; sending?: boolean; error?: string; faults?: Fault[] }>({});
+  const fail = (cause: unknown, last?: Own) =>
+    setState(({ job = last }) => ({
+      job,
+      error: messageOf(cause),
+      faults: cause instanceof Refusal ? cause.faults : [],
+    }));
 
   useTask(
     async (signal) => {
-      while (id && !signal.aborted) {
+      while (id && !holding.idle && !signal.aborted) {
         try {
           const job = await get<Own>(`v1/jobs/${id}`, signal);
           setState({ job });
@@ -39,18 +53,22 @@ export function useStudy<Own extends Study>({ name, created_at }: Network, route
         await pause(POLL_MS, signal);
       }
     },
-    [id],
+    [id, holding.idle],
   );
 
-  async function start(query: URLSearchParams, body?: File) {
+  /** Resolves to whether the job was accepted. */
+  async function start(query: URLSearchParams, body?: File | string) {
+    const last = holding.keepsLast ? state.job : undefined;
     setState({ sending: true });
     try {
       const job: Own = await (await request(`${networkPath(name)}/${route}?${query}`, { method: "POST", body })).json();
       localStorage.setItem(key, job.id);
       setId(job.id);
       setState({ job });
+      return true;
     } catch (cause) {
-      fail(cause);
+      fail(cause, last);
+      return false;
     }
   }
 

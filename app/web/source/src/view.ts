@@ -1,5 +1,6 @@
 // What every panel and every section of the settings is given.
 
+import type { GrowthState } from "./growth/state";
 import type { Live } from "./live";
 import type { Choice, Model } from "./model";
 import type { Scenario, WhatIfState } from "./scenario";
@@ -9,12 +10,13 @@ export interface View {
   network: Network;
   /** The live snapshot and plan, whatever is being tried. */
   live: Live & { snapshot: Snapshot };
-  /** What is on show: the live plan, or a what-if's in its place. */
+  /** What is on show: the live plan, or that of a what-if or of a period in its place. */
   model: Model;
   /** The node, link, risk or flow that is marked on the map and has its card open. */
   choice?: Choice;
   scenario: Scenario;
   whatIf: WhatIfState;
+  growth: GrowthState;
   /** By job. */
   progress: Record<string, Progress>;
   onChoose(choice?: Choice): void;

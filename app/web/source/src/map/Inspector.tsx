@@ -14,7 +14,8 @@ import { FlowFacts } from "./FlowFacts";
 interface Props {
   model: Model;
   choice: Choice;
-  scenario: Scenario;
+  /** None where a what-if does not apply, as in a later period. */
+  scenario?: Scenario;
   onChoose(choice?: Choice): void;
   onOutage(key: string, outage: Fix): void;
   onEdit(): void;
@@ -47,7 +48,7 @@ export function Inspector({ model, choice, scenario, onChoose, onOutage, onEdit 
       {span && <SpanFacts model={model} span={span} onChoose={onChoose} />}
       {risk && <RiskFacts key={key} model={model} risk={risk} onChoose={onChoose} />}
       {flow && <FlowFacts model={model} flow={flow} onChoose={onChoose} />}
-      {part && (
+      {part && scenario && (
         <div class="buttons">
           <button type="button" class="small" onClick={() => onOutage(key, outage(part, title))}>
             {scenario.outages.has(key)

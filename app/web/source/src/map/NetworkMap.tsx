@@ -1,7 +1,9 @@
+import type { ComponentChildren } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { membersOf } from "../failures/cover";
 import { PROTECTION_LEGEND, protectionOf, withProtection } from "../failures/marks";
 import { number, percent, sum } from "../format";
+import { type Flag, GROWTH_LEGEND, withFlags } from "../growth/marks";
 import { BUSY, type Choice, type Model } from "../model";
 import { IconButton } from "../parts";
 import { Drawing } from "./drawing";
@@ -20,9 +22,11 @@ const LEGEND = {
   loaded: "Link load",
   busy: `Over ${percent(BUSY)} full`,
   queued: "Needs priority queues",
+  unlaid: "Not laid",
   down: "Down",
   suspect: "Named in the diagnosis",
   ...PROTECTION_LEGEND,
+  ...GROWTH_LEGEND,
 };
 
 interface Props {
@@ -30,6 +34,10 @@ interface Props {
   choice?: Choice;
   /** The nodes that a diagnosis names. */
   suspects?: string[];
+  /** What is bought, or runs out. */
+  flags?: Flag[];
+  /** Controls that stand over the map. */
+  children?: ComponentChildren;
   onChoose(choice?: Choice): void;
 }
 
@@ -51,7 +59,7 @@ function busiestNode({ snapshot, sites }: Model): string {
   return totals.sort((first, second) => second.total - first.total)[0]?.node ?? [...sites.keys()][0];
 }
 
-export function NetworkMap({ model, choice, suspects, onChoose }: Props) {
+export function NetworkMap({ model, choice, suspects, flags, children, onChoose }: Props) {
   const canvas = useRef<HTMLDivElement>(null);
   const land = useRef<HTMLCanvasElement>(null);
   const drawing = useRef<Drawing>(null);
@@ -64,10 +72,10 @@ export function NetworkMap({ model, choice, suspects, onChoose }: Props) {
     drawing.current = new Drawing(canvas.current as HTMLElement, land.current as HTMLCanvasElement, onChoose);
     return () => drawing.current?.destroy();
   }, []);
-  useEffect(
-    () => drawing.current?.show(scene, withProtection(marksOf(model, scene, choice, suspects ?? []), protection)),
-    [model, scene, choice, suspects],
-  );
+  useEffect(() => {
+    const marks = withProtection(marksOf(model, scene, choice, suspects ?? []), protection);
+    drawing.current?.show(scene, withFlags(marks, flags ?? []));
+  }, [model, scene, choice, suspects, flags]);
   useEffect(() => {
     const [ids, shown] = [nodesOf(model, choice), new Set(scene.sites.map((site) => site.id))];
     if (ids.some((id) => !shown.has(id)) && model.sites.has(ids[0]) && ids[0] !== centre) setCentre(ids[0]);
@@ -93,6 +101,10 @@ export function NetworkMap({ model, choice, suspects, onChoose }: Props) {
   const unplaced = isGeographic(scene) ? scene.sites.filter((site) => !isPlaced(site)).length : 0;
   const present = {
     ...Object.fromEntries(Object.entries(protection).map(([state, ids]) => [state, ids.size > 0])),
+    ...Object.fromEntries(
+      Object.keys(GROWTH_LEGEND).map((name) => [name, !!flags?.some(({ state, mark }) => mark && state === name)]),
+    ),
+    unlaid: scene.spans.some((span) => !span.bandwidth_gbps),
     group: scene.groups.length > 0,
     on: !!model.plan?.nodes?.length,
     loaded: !!model.plan?.links?.length,
@@ -104,6 +116,7 @@ export function NetworkMap({ model, choice, suspects, onChoose }: Props) {
   } as Record<string, boolean>;
   return (
     <section class="card map" aria-label="Map">
+      {children}
       <div class="stage">
         <canvas ref={land} />
         <Finder model={model} onChoose={onChoose} />

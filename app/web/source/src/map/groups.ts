@@ -2,6 +2,7 @@
 
 import type { ElementDefinition } from "cytoscape";
 import { byText, counted } from "../format";
+import { GROWTH_LEGEND } from "../growth/marks";
 import { otherEnd, type Site } from "../model";
 import { elementId } from "./marks";
 
@@ -12,6 +13,8 @@ const MOST_NEIGHBOURS = 3;
 const GROUP_SIZE = { least: 3, most: 48 };
 /** Marks below this rank are the choice and its paths. */
 const ALWAYS_SHOWN = 2;
+/** A group has each of these states that one of its cells, or a link between them, has. */
+const FLAGS = Object.keys(GROWTH_LEGEND);
 
 export interface Group {
   /** Of its mark. */
@@ -74,6 +77,7 @@ export function fold(marks: ElementDefinition[], closed: Group[]): ElementDefini
     else if (from && from === to) {
       if (has(mark, "busy") || has(mark, "queued")) (from.classes as string[]).push("crowded");
       if (has(mark, "down")) (from.classes as string[]).push("hurt");
+      (from.classes as string[]).push(...FLAGS.filter((state) => has(mark, state)));
     } else {
       const [source, target] = [from?.data.id ?? data.source, to?.data.id ?? data.target];
       const id = JSON.stringify([source, target].sort());
@@ -98,6 +102,7 @@ function groupMark({ id, cells }: Group, members: ElementDefinition[]): ElementD
     hosting: on,
     suspect: count("suspect"),
     exposed: count("exposed"),
+    ...Object.fromEntries(FLAGS.map((state) => [state, count(state)])),
     faded: count("faded") === members.length,
   };
   return {

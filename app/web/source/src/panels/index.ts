@@ -3,6 +3,7 @@
 import type { ComponentType } from "preact";
 import { Calendar } from "../calendar/Calendar";
 import { Failures } from "../failures/Failures";
+import { Growth } from "../growth/Growth";
 import { Replay } from "../replay/Replay";
 import { Settings } from "../settings/Settings";
 import type { View } from "../view";
@@ -39,6 +40,7 @@ export const PANELS: Panel[] = [
 
   { group: "Studies", name: "What-if", Body: WhatIf },
   { group: "Studies", name: "Failures", Body: Failures, needsPlan: true },
+  { group: "Studies", name: "Growth", Body: Growth },
   { group: "Studies", name: "Replay", Body: Replay, wide: true },
   { group: "Studies", name: "Decisions", Body: Decisions },
 

@@ -1,0 +1,50 @@
+// How a growth job stands: its progress, how it ended, and whether the network has changed since.
+
+import { useMemo } from "preact/hooks";
+import { clock, duration } from "../format";
+import { useNow } from "../hooks";
+import { Notice } from "../parts";
+import type { Network } from "../types";
+import type { GrowthJob } from "./documents";
+
+/** `best` tells of the answer so far. */
+export function Running({ job, best, onStop }: { job: GrowthJob; best?: string; onStop(): void }) {
+  const { state, progress, options } = job;
+  // News comes only as a step begins, so the bar goes on by the browser's clock.
+  const began = useMemo(() => Date.now() - 1000 * (progress?.seconds ?? 0), [state, progress?.seconds]);
+  const seconds = Math.min(options.time_limit_s, Math.max(0, (useNow() - began) / 1000));
+  const step = progress?.stage.replace(/^./, (letter) => letter.toUpperCase()) ?? "Starting";
+  return (
+    <div class="stack growing">
+      <div class="job">
+        <span class="spinner" />
+        <span>{state === "queued" ? "Waiting for a worker" : step}…</span>
+        <button type="button" class="small" onClick={onStop}>
+          Stop
+        </button>
+      </div>
+      <progress aria-label="Time used" value={state === "queued" ? 0 : seconds} max={options.time_limit_s} />
+      <p class="muted">
+        {best} It takes at most {duration(options.time_limit_s)}, and Stop keeps the best so far.
+      </p>
+    </div>
+  );
+}
+
+export function Ending({ job, network }: { job: GrowthJob; network: Network }) {
+  const { state, growth, error, warning } = job;
+  if (state === "failed") return <Notice tone="bad">{error}</Notice>;
+  if (!growth) return state === "cancelled" && <Notice tone="neutral">It was stopped before it had an answer.</Notice>;
+  const cutShort =
+    growth.stopped_by &&
+    {
+      cancel: "It was stopped, so this is the best so far.",
+      time_limit: "Its time ran out, so this is the best that was found by then.",
+    }[growth.stopped_by];
+  const isOld = job.revision !== network.snapshot?.revision;
+  const lines = [
+    warning ?? cutShort,
+    isOld && `This is for the snapshot of ${clock(job.created_at)}. A newer one has come since.`,
+  ];
+  return lines.some(Boolean) && <Notice tone="warn">{lines.filter(Boolean).join(" ")}</Notice>;
+}

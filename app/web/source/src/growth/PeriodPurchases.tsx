@@ -1,0 +1,111 @@
+// What is bought in one period, and why. Purchases of one upgrade for one reason share a row.
+
+import { number, sum } from "../format";
+import { useFirst } from "../parts";
+import type { Units } from "../types";
+import type { View } from "../view";
+import { assetName, choiceOfAsset } from "./assets";
+import type { PeriodPlan, Purchase } from "./documents";
+import { amount, currency } from "./words";
+
+const NEEDS = { traffic: "to carry the traffic", cover: "to protect flows", peaks: "to reserve for peaks" };
+
+function reason(like: Purchase[], units?: Units): string {
+  const [{ why, basis, needed_for = "traffic" }] = like;
+  if (basis === "untried") return "May not be needed: time ran out before a plan without it was sought";
+  if (why === "needed") return `Needed ${NEEDS[needed_for]}${basis === "proven" ? ", proven" : ""}`;
+  const savings = like.map(({ saving = 0 }) => saving).sort((first, second) => first - second);
+  const [least, most] = [savings[0], savings[savings.length - 1]];
+  const range = number(least) === number(most) ? "" : `${number(least)} to `;
+  return `Saves ${range}${amount(most, units)}${like.length > 1 ? " each" : ""}, net of its price`;
+}
+
+/** The dearest first. */
+function grouped(purchases: Purchase[]): Purchase[][] {
+  const groups = new Map<string, Purchase[]>();
+  for (const purchase of purchases) {
+    const key = JSON.stringify([purchase.upgrade, purchase.why, purchase.needed_for, purchase.basis]);
+    if (!groups.get(key)?.push(purchase)) groups.set(key, [purchase]);
+  }
+  return [...groups.values()].sort((first, second) => price(second) - price(first));
+}
+
+const price = (like: Purchase[]) => sum(like.map(({ cost }) => cost));
+
+type Props = View & { period: PeriodPlan; index: number; units?: Units };
+
+export function PeriodPurchases({ period, index, units, growth, onChoose }: Props) {
+  const [groups, more] = useFirst(grouped(period.purchases), 12, "row");
+  const model = growth.models?.[index] ?? growth.today;
+
+  function place(purchase: Purchase) {
+    const show = () => {
+      growth.setStep(index);
+      onChoose(choiceOfAsset(model, purchase));
+    };
+    return (
+      <button type="button" class="link" onClick={show}>
+        {assetName(model, purchase)}
+      </button>
+    );
+  }
+
+  function places(like: Purchase[]) {
+    if (like.length === 1) return <div>{place(like[0])}</div>;
+    const [{ link, node, cost }] = like;
+    return (
+      <details>
+        <summary>
+          {number(like.length)} {link ? "links" : node ? "sites" : "radios"}, at {number(cost)} each
+        </summary>
+        <ul>
+          {like.map((purchase, position) => (
+            <li key={position}>{place(purchase)}</li>
+          ))}
+        </ul>
+      </details>
+    );
+  }
+
+  return (
+    <table class="ledger" aria-label={`Purchases in ${period.id}`}>
+      <thead>
+        <tr>
+          <th scope="col">
+            <strong>{period.id}</strong>
+            {!groups.length && ": nothing to buy"}
+          </th>
+          <th scope="col">{currency(units)}</th>
+        </tr>
+      </thead>
+      <tbody>
+        {groups.map((like, position) => (
+          <tr key={position}>
+            <th scope="row">
+              <strong>{like[0].upgrade}</strong> <small>{reason(like, units)}</small>
+              {places(like)}
+            </th>
+            <td>{number(price(like))}</td>
+          </tr>
+        ))}
+        {more && (
+          <tr>
+            <th scope="row" colSpan={2}>
+              {more}
+            </th>
+          </tr>
+        )}
+      </tbody>
+      <tfoot>
+        <tr>
+          <th scope="row">Capital</th>
+          <td>{number(period.purchase_cost)}</td>
+        </tr>
+        <tr>
+          <th scope="row">Running cost</th>
+          <td>{number(period.running_cost)}</td>
+        </tr>
+      </tfoot>
+    </table>
+  );
+}

@@ -1,0 +1,89 @@
+// A schedule of purchases: what it costs, and what is bought in each period.
+
+import { counted, gapOf, number, sum } from "../format";
+import { Fact, Notice } from "../parts";
+import { Term } from "../Term";
+import type { View } from "../view";
+import { CostChart } from "./CostChart";
+import { Downloads } from "./Downloads";
+import type { Schedule } from "./documents";
+import { Ending, Running } from "./JobState";
+import { Obstacle } from "./Obstacle";
+import { PeriodPurchases } from "./PeriodPurchases";
+import { amount } from "./words";
+
+export function Purchases(view: View) {
+  const { network, growth } = view;
+  const { job, running, error, faults, cancel } = growth.schedule;
+  const { objective, lower_bound } = running?.progress ?? {};
+  const bound = lower_bound ? `, and none can be under ${number(lower_bound)}` : "";
+  const best =
+    objective == null
+      ? undefined
+      : `The best total so far is ${amount(objective, growth.today.snapshot.units)}${bound}.`;
+  // The form tells of a study that was refused.
+  const trouble = (!faults?.length && error) || growth.modelsError;
+  return (
+    <>
+      {!job && (
+        <p class="empty">
+          The purchases show here, once you have{" "}
+          <button type="button" class="link inline" onClick={() => growth.setPart("Study")}>
+            planned a study
+          </button>
+          .
+        </p>
+      )}
+      {running && <Running job={running} best={best} onStop={cancel} />}
+      {trouble && <Notice tone="bad">{trouble}</Notice>}
+      {job && <Ending job={job} network={network} />}
+      {job?.growth && <Unplanned schedule={job.growth} />}
+      {!!job?.growth?.periods.length && (
+        <>
+          <Totals schedule={job.growth} />
+          <CostChart schedule={job.growth} step={growth.step} onStep={growth.setStep} />
+          {job.growth.periods.map((period, index) => (
+            <PeriodPurchases key={period.id} {...view} period={period} index={index} units={job.growth?.units} />
+          ))}
+        </>
+      )}
+      {job?.growth && <Downloads job={job} name={`${network.name}-purchases`} />}
+    </>
+  );
+}
+
+function Unplanned({ schedule: { status, unplanned_period, diagnosis } }: { schedule: Schedule }) {
+  if (!unplanned_period) return null;
+  const title =
+    status === "infeasible"
+      ? `${unplanned_period} has no plan, even with everything bought.`
+      : `No plan was found for ${unplanned_period}.`;
+  return <Obstacle title={title} diagnosis={diagnosis} />;
+}
+
+function Totals({ schedule }: { schedule: Schedule }) {
+  const { periods, units, status, unplanned_period } = schedule;
+  const bought = sum(periods.map(({ purchases }) => purchases.length));
+  const isDiscounted = periods.some(({ discount }) => discount < 1);
+  return (
+    <>
+      <header>
+        <h2>
+          {amount(schedule.total_cost, units)} over {counted(periods.length, "period")}
+        </h2>
+        <p class="muted">
+          {unplanned_period && `This is for the periods before ${unplanned_period}. `}
+          {isDiscounted && `These totals are discounted to ${periods[0].id}. The periods’ costs below are not.`}
+        </p>
+      </header>
+      <dl class="facts">
+        <Fact name={`Capital, for ${counted(bought, "purchase")}`}>{amount(schedule.purchase_cost, units)}</Fact>
+        <Fact name="Running cost">{amount(schedule.running_cost, units)}</Fact>
+        <Fact name="Lower bound on the total">{amount(schedule.lower_bound, units)}</Fact>
+        <Fact name={<Term word="Gap" />}>
+          {status === "optimal" ? "none: proven to be the cheapest" : `at most ${gapOf(schedule.gap)} to save`}
+        </Fact>
+      </dl>
+    </>
+  );
+}

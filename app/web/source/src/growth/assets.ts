@@ -1,0 +1,21 @@
+// What runs out or is bought: its name, and its place on the map.
+
+import { elementId } from "../map/marks";
+import type { Choice, Model } from "../model";
+import type { Asset } from "./documents";
+
+export function assetName(model: Model, { link, node, ingress }: Asset): string {
+  if (link) return `Link ${link.map(model.label).join(" – ")}`;
+  if (ingress) return `Radio at ${model.label(ingress)}`;
+  return node ? `Compute at ${model.label(node)}` : "The compute budget";
+}
+
+export function choiceOfAsset(model: Model, { link, node, ingress }: Asset): Choice | undefined {
+  const key = link ? model.spanOf(link[0], link[1])?.key : (node ?? ingress);
+  return key === undefined ? undefined : { kind: link ? "link" : "node", key };
+}
+
+export function markOfAsset(model: Model, asset: Asset): string | undefined {
+  const choice = choiceOfAsset(model, asset);
+  return choice && elementId(choice.kind, choice.key);
+}

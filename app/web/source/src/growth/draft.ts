@@ -1,0 +1,64 @@
+// The form's study, as it is being typed. The browser remembers it.
+
+import { useState } from "preact/hooks";
+import example from "../../../../../examples/operator.study.json";
+import type { Model } from "../model";
+import type { Network, Snapshot } from "../types";
+import type { Study } from "./documents";
+import { numberIn, type Offer, offerOf, upgradeOf } from "./offers";
+import { type Outlook, outlookOf, periodsOf, usualOutlook } from "./periods";
+
+const HOURS_A_YEAR = 8760;
+
+export interface Draft extends Outlook {
+  hours: string;
+  discountPercent: string;
+  offers: Offer[];
+  seconds: string;
+}
+
+export function useDraft({ name, created_at }: Network) {
+  const key = `sliceplan-study ${name} ${created_at}`;
+  const [draft, setDraft] = useState<Draft>(() => ({
+    ...usualOutlook(),
+    hours: String(HOURS_A_YEAR),
+    discountPercent: "0",
+    offers: [],
+    seconds: "",
+    ...JSON.parse(localStorage.getItem(key) ?? "{}"),
+  }));
+  function edit(fields: Partial<Draft>) {
+    setDraft((last) => {
+      const next = { ...last, ...fields };
+      try {
+        localStorage.setItem(key, JSON.stringify(next));
+      } catch {
+        // A study that is too large for the browser's store lasts until the page is left.
+        localStorage.removeItem(key);
+      }
+      return next;
+    });
+  }
+  return { draft, edit };
+}
+
+export const draftOf = (study: Study, snapshot: Snapshot): Partial<Draft> => ({
+  ...outlookOf(study.periods, snapshot),
+  hours: String(study.hours ?? HOURS_A_YEAR),
+  discountPercent: String(Number((100 * (study.discount_rate ?? 0)).toPrecision(12))),
+  offers: (study.upgrades ?? []).map(offerOf),
+});
+
+export const studyOf = (draft: Draft, model: Model): Study => ({
+  periods: periodsOf(draft, model.snapshot),
+  hours: numberIn(draft.hours),
+  discount_rate: Number((Number(draft.discountPercent) / 100).toPrecision(12)),
+  upgrades: draft.offers.map((offer) => upgradeOf(offer, model)),
+});
+
+/** The example study, if this is the example network: one that has every node that the study names. */
+export function exampleFor({ sites }: Model): Study | undefined {
+  const study = example as Study;
+  const named = study.upgrades?.flatMap(({ links, nodes, ingresses }) => [links ?? nodes ?? ingresses ?? []].flat(2));
+  return named?.every((id) => id === "all" || sites.has(id)) ? study : undefined;
+}

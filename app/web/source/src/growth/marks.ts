@@ -1,0 +1,57 @@
+// What is bought and what runs out, on the map.
+
+import type { ElementDefinition } from "cytoscape";
+import type { Model } from "../model";
+import { markOfAsset } from "./assets";
+import type { Asset, PeriodPlan, Runway } from "./documents";
+import { times } from "./words";
+
+export const GROWTH_LEGEND = {
+  limit: "Runs out, in this order",
+  bought: "Bought in this period",
+  owned: "Bought earlier",
+};
+
+/** Below that of a busy link, so that a flag is the first to get a label. */
+const RANK = 3.2;
+
+export interface Flag {
+  /** The id of a node's or a link's mark. */
+  mark?: string;
+  state: keyof typeof GROWTH_LEGEND;
+  text?: string;
+}
+
+const flag = (model: Model, asset: Asset, state: Flag["state"], text?: string): Flag => ({
+  mark: markOfAsset(model, asset),
+  state,
+  text,
+});
+
+export const limitFlags = (model: Model, { limits }: Runway) =>
+  limits.map((limit, index) => flag(model, limit, "limit", `${index + 1}: ${times(limit.growth)}`));
+
+/** For the last of these periods. */
+export const purchaseFlags = (model: Model, periods: PeriodPlan[]) =>
+  periods.flatMap(({ purchases }, index) =>
+    purchases.map((purchase) =>
+      index === periods.length - 1
+        ? flag(model, purchase, "bought", `+ ${purchase.upgrade}`)
+        : flag(model, purchase, "owned"),
+    ),
+  );
+
+export function withFlags(marks: ElementDefinition[], flags: Flag[]): ElementDefinition[] {
+  const byMark = new Map<string | undefined, Flag[]>();
+  for (const each of flags) byMark.set(each.mark, [...(byMark.get(each.mark) ?? []), each]);
+  return marks.map(({ data, classes }) => {
+    const own = byMark.get(data.id);
+    if (!own) return { data, classes };
+    const texts = own.flatMap(({ text }) => text ?? []);
+    const full = [data.name, ...texts].filter(Boolean).join("\n");
+    return {
+      data: texts.length ? { ...data, full, rank: Math.min(data.rank, RANK) } : data,
+      classes: [...(classes as string[]), own[own.length - 1].state],
+    };
+  });
+}

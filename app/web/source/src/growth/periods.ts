@@ -1,0 +1,80 @@
+// A study's periods as the form has them: steady growth, or else the factors of a file.
+
+import type { Snapshot } from "../types";
+import type { Period } from "./documents";
+
+export const MAX_PERIODS = 20;
+
+export interface Outlook {
+  first: string;
+  count: string;
+  percent: string;
+  /** Pairs of a traffic type and its own growth, which holds in place of `percent` unless it is empty. */
+  byType: [string, string][];
+  /** The periods of a file. Their ids and changes are kept. */
+  loaded: Period[];
+  /** Whether the file's factors still hold, as they do until a growth is typed. */
+  asLoaded: boolean;
+}
+
+export const usualOutlook = (): Outlook => ({
+  first: String(new Date().getFullYear() + 1),
+  count: "3",
+  percent: "30",
+  byType: [],
+  loaded: [],
+  asLoaded: false,
+});
+
+export const factorsByType = (period?: Period) => (typeof period?.growth === "object" ? period.growth : undefined);
+
+/** The fields show the steady growth that leads to the last period's factors. */
+export function outlookOf(loaded: Period[], { traffic_types }: Snapshot): Outlook {
+  const last = loaded[loaded.length - 1];
+  const steady = (factor = 1) => String(Number((100 * (factor ** (1 / loaded.length) - 1)).toFixed(1)));
+  const own = new Map(Object.entries(factorsByType(last) ?? {}));
+  const kinds = own.size ? [...new Set([...traffic_types.map(({ id }) => id), ...own.keys()])] : [];
+  const rates = kinds.map((kind) => steady(own.get(kind)));
+  const uses = (rate: string) => rates.filter((other) => other === rate).length;
+  const percent =
+    typeof last.growth === "number" ? steady(last.growth) : (rates.toSorted((a, b) => uses(b) - uses(a))[0] ?? "0");
+  const byType = kinds.flatMap((kind, index): Outlook["byType"] =>
+    rates[index] === percent ? [] : [[kind, rates[index]]],
+  );
+  return { first: loaded[0].id, count: String(loaded.length), percent, byType, loaded, asLoaded: true };
+}
+
+/** 2027 is followed by 2028, and Q1 by Q2. */
+function idAfter(id: string): string {
+  const digits = id.match(/\d{1,9}$/)?.[0];
+  return digits ? id.slice(0, -digits.length) + String(Number(digits) + 1).padStart(digits.length, "0") : `${id} 2`;
+}
+
+export function periodsOf(outlook: Outlook, { traffic_types }: Snapshot): Period[] {
+  const { first, count, percent, loaded, asLoaded } = outlook;
+  const own = new Map(outlook.byType.filter(([, text]) => text));
+  const periods: Period[] = [];
+  for (let index = 0; index < Math.min(MAX_PERIODS, Number(count)); index++) {
+    const factor = (text: string) => Number(((1 + Number(text) / 100) ** (index + 1)).toPrecision(6));
+    // A period's change may have added a type that the snapshot lacks.
+    const added = Object.keys(factorsByType(loaded[index] ?? loaded.at(-1)) ?? {});
+    const kinds = [...traffic_types.map(({ id }) => id), ...added];
+    const steady = own.size
+      ? Object.fromEntries(kinds.map((kind) => [kind, factor(own.get(kind) ?? percent)]))
+      : factor(percent);
+    const given: Period | undefined = loaded[index];
+    periods.push({
+      id: given && first === loaded[0].id ? given.id : index ? idAfter(periods[index - 1].id) : first.trim(),
+      growth: given && asLoaded ? given.growth : steady,
+      change: given?.change,
+    });
+  }
+  return periods;
+}
+
+/** The least and the largest factor on any type's traffic. */
+export function factorRange(period: Period, { traffic_types }: Snapshot): [number, number] {
+  const own = new Map(Object.entries(factorsByType(period) ?? {}));
+  const factors = typeof period.growth === "number" ? [period.growth] : traffic_types.map(({ id }) => own.get(id) ?? 1);
+  return [Math.min(...factors, ...own.values()), Math.max(...factors, ...own.values())];
+}

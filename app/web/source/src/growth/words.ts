@@ -1,0 +1,11 @@
+// Factors and sums of money, as a study of growth writes them.
+
+import { costUnit, number } from "../format";
+import type { Units } from "../types";
+
+export const times = (factor: number) => `${number(factor)}×`;
+
+/** A plan's cost is a rate, such as EUR/h. A study's costs are sums, such as EUR. */
+export const currency = (units?: Units) => costUnit(units).replace(/\s*(\/|\bper\b).*$/, "") || costUnit();
+
+export const amount = (cost: number, units?: Units) => `${number(cost)} ${currency(units)}`;
