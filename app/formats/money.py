@@ -3,11 +3,13 @@
 import re
 from collections.abc import Iterable
 from typing import NamedTuple
+from unicodedata import normalize
 
 from app.formats.numerals import decimal_mark, read_quantity
 from app.formats.units import Dimension, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_NUMBER
+from solver.model.snapshot import Units
 
 _SIGNS = {
     "€": "EUR",
@@ -18,7 +20,6 @@ _SIGNS = {
     "r$": "BRL",
     "£": "GBP EGP",
     "¥": "JPY CNY",
-    "￥": "JPY CNY",
     "₹": "INR",
     "₩": "KRW",
     "₺": "TRY",
@@ -43,7 +44,11 @@ _MULTIPLE = "|".join(_MULTIPLES)
 _UNIT = re.compile(f"({_CURRENCY})??({_MULTIPLE})?(?:of)?({_CURRENCY})?")
 _FILLER = re.compile(r"\b(?:each|net|(?:per |(?<=/))(?:link|node|site|ingress|radio|cell|unit|piece))\b|[\s_.,'’/()]")
 _AMOUNT = re.compile(r"(\D*?)([-−]?[.,]?\d(?:[\d.,'’\s]*\d)?(?:[eE][+-]?\d+)?)(?:[.,][-–]+)?(\D*)")
-_IN_PROSE = re.compile(rf"(?i)\bin ((?:(?:{_CURRENCY}|{_MULTIPLE}|of)[ '’]?){{1,3}})(?!\w)")
+_IN_PROSE = re.compile(
+    r"(?i)(\b(?:prices?|costs?|amounts?|capex) (?:are )?)?"
+    rf"(?:\bin |\()((?:(?:{_CURRENCY}|{_MULTIPLE}|of)[ '’]?){{1,3}})(?!\w)"
+)
+_THREE_DECIMALS = re.compile(r".*[.,]\d{3}")
 _LONGEST = 64
 
 
@@ -68,17 +73,23 @@ MONEY = _Money("", {})
 
 def denomination(unit: str) -> Denomination | None:
     """None if this is no unit of a price that is paid once, as EUR/month is not."""
-    match = _UNIT.fullmatch(_FILLER.sub("", unit.lower())) if len(unit) <= _LONGEST else None
-    if not match:
+    if len(unit) > _LONGEST or not (match := _UNIT.fullmatch(_FILLER.sub("", normalize("NFKC", unit).lower()))):
         return None
     named = [_CURRENCIES[sign] for sign in (match[1], match[3]) if sign]
     currencies = frozenset.intersection(*named) if named else frozenset()
     return Denomination(currencies, _MULTIPLES.get(match[2], 1.0)) if currencies or not named else None
 
 
+def cost_unit(units: Units | None) -> tuple[str, str]:
+    """The two parts of a snapshot's unit of cost, such as EUR and h. One that it does not give is empty."""
+    currency, _, time = ((units and units.cost) or "").replace(" per ", "/").partition("/")
+    return currency.strip(), time.strip()
+
+
 def stated_denomination(prose: str) -> Denomination:
     """What a title says of all prices, as in `Prices in k€`."""
-    return next(filter(None, map(denomination, _IN_PROSE.findall(prose))), Denomination())
+    found = ((subject, denomination(unit)) for subject, unit in _IN_PROSE.findall(prose))
+    return next((own for subject, own in found if own and (subject or own.currencies)), Denomination())
 
 
 class Prices:
@@ -87,8 +98,10 @@ class Prices:
     def __init__(self, cells: Iterable[str], usual: Denomination, grouping: str) -> None:
         """`usual` is the column's own. `grouping` is the mark between thousands that the file's separator suggests."""
         self.currencies = usual.currencies
-        self._usual, self._grouping = usual, grouping
-        self._mark = decimal_mark(parts[2] for cell in set(cells) if (parts := _split(cell)))
+        numbers = [parts[2] for cell in set(cells) if (parts := _split(cell))]
+        self._usual, self._mark = usual, decimal_mark(numbers)
+        self._grouping = {".": ",", ",": ".", None: grouping}[self._mark]
+        self._mark_before_three = decimal_mark(filter(_THREE_DECIMALS.fullmatch, numbers))
 
     def read(self, text: str) -> float:
         parts = _split(text)
@@ -98,7 +111,7 @@ class Prices:
             raise InputError(f"{fault}. Give what is paid once, such as 5000 or €5,000.")
         self.agree(own.currencies, text)
         multiple = self._usual.multiple if own.multiple == 1 else own.multiple
-        mark = self._mark
+        mark = self._mark_before_three if multiple == 1 else self._mark
         if mark is None and multiple == 1:
             # A sum of money does not have three decimals, but a program may write any number with them.
             is_grouped = bool(own.currencies) or self._grouping in parts[2]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
 from app.formats.header import Heading, find_header
-from app.formats.money import MONEY, Denomination, Prices, denomination, stated_denomination
+from app.formats.money import MONEY, Denomination, Prices, cost_unit, denomination, stated_denomination
 from app.formats.numerals import decimal_mark, is_missing, read_quantity
 from app.formats.places import Place, Places
 from app.formats.table import Table, read_id
@@ -76,12 +76,12 @@ def price_rows(text: str, snapshot: Snapshot | None, places: Places, report: Rep
     """Raises `InputError`, which names the line and the column."""
     sheet = _Sheet(text, places, report)
     yield from map(sheet.row, range(len(sheet.table.lines)))
-    unit = snapshot.units.cost if snapshot and snapshot.units else None
-    running = denomination(re.split("/| per ", unit)[0]) if unit else None
+    currency, _ = cost_unit(snapshot.units if snapshot else None)
+    running = denomination(currency)
     if running and running.currencies and sheet.prices.currencies and not running.currencies & sheet.prices.currencies:
         raise InputError(
             f"column {quote(sheet.table.columns['cost'].title)}: the prices are in another currency than the "
-            f"snapshot's costs, which are in {quote(unit)}. Convert them."
+            f"snapshot's costs, which are in {quote(currency)}. Convert them."
         )
 
 
@@ -210,6 +210,8 @@ class _Sheet:
         if text.startswith("+"):
             raise InputError(f"{quote(text)} is an increase. Give what there is once the upgrade is bought.")
         texts = _levels(text) if kind == "node" else [text]
+        if len(texts) > 1 and self._has_commas and "," in "".join(texts):
+            raise InputError(f"{quote(text)} has a comma that may or may not part two levels. Write them as in 2.5 8.")
         mark = decimal_mark(texts) or ("." if self._has_commas and "," not in text else None)
         quantities = [read_quantity(each, mark) for each in texts]
         unit = quantities[-1].unit or self.table.columns[name].unit or self._stated_rate

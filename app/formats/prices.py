@@ -35,10 +35,8 @@ def read_price_list(data: bytes, snapshot: Snapshot | None = None, report: Repor
     upgrades: dict[str, Upgrade] = {}
     offers = 0
     for name, rows in by_name.items():
-        _refuse_two_prices(rows)
         groups: dict[_Terms, list[Place]] = defaultdict(list)
-        for row in rows:
-            named = _named_places(row, rows, places)
+        for row, named in _placed(rows, places):
             if (offers := offers + len(named or ())) > MAX_OFFERS:
                 raise InputError(f"line {row.line}: is past the limit of {MAX_OFFERS:,} offers. Remove some places.")
             if named != []:
@@ -52,24 +50,26 @@ def read_price_list(data: bytes, snapshot: Snapshot | None = None, report: Repor
     return list(upgrades.values())
 
 
-def _refuse_two_prices(rows: list[PriceRow]) -> None:
-    seen: dict[tuple[Kind, tuple[float, ...], Place], PriceRow] = {}
+def _placed(rows: list[PriceRow], places: Places) -> Iterator[tuple[PriceRow, list[Place] | None]]:
+    """The rows of one name, each with its places. Those of one kind and size may have one price for a place."""
+    alike: dict[tuple[Kind, tuple[float, ...]], list[PriceRow]] = defaultdict(list)
     for row in rows:
-        for place in row.places or [("all",)]:
-            if (first := seen.setdefault((row.kind, row.gbps, place), row)).cost != row.cost:
-                raise InputError(
-                    f"line {row.line}: {quote(row.upgrade)} for {quote(' - '.join(place))} has another price on line "
-                    f"{first.line}. Keep one of them, or give each its own name."
-                )
+        alike[row.kind, row.gbps].append(row)
+    for own in alike.values():
+        seen: dict[Place, PriceRow] = {}
+        for row in own:
+            for place in row.places or [()]:
+                if (first := seen.setdefault(place, row)).cost != row.cost:
+                    raise InputError(
+                        f"line {row.line}: {quote(row.upgrade)} for {quote(' - '.join(place) or 'all')} has another "
+                        f"price on line {first.line}. Keep one of them, or give each its own name."
+                    )
+            if row.places or seen[()] is row:
+                yield row, row.places or _all(row, [other for other in own if other.cost > row.cost], places)
 
 
-def _named_places(row: PriceRow, namesakes: list[PriceRow], places: Places) -> list[Place] | None:
-    """None where a study can say "all". It cannot for nodes, nor where another row makes an exception."""
-    if row.places is not None:
-        return row.places
-    dearer = [
-        other for other in namesakes if (other.kind, other.gbps) == (row.kind, row.gbps) and other.cost > row.cost
-    ]
+def _all(row: PriceRow, dearer: list[PriceRow], places: Places) -> list[Place] | None:
+    """None where a study can say "all". It cannot for nodes, nor where dearer rows make exceptions."""
     if not dearer and row.kind != "node":
         return None
     everything = places.in_service(row.kind)

@@ -37,6 +37,10 @@ def place_of(item: Purchase | Limit) -> str:
     return " - ".join(item.link) if item.link else item.node or item.ingress or ""
 
 
+def limit_text(limit: Limit) -> str:
+    return "compute budget" if limit.budget else f"{kind_of(limit)} {place_of(limit)}"
+
+
 def _place(item: Purchase | Limit) -> dict[str, Cell]:
     return {"kind": kind_of(item), "where": place_of(item)}
 

@@ -60,6 +60,15 @@ def test_a_price_may_have_a_currency_and_grouped_thousands(price):
     assert read(f"{HEADER}x,link,all,25,{price}")[0]["cost"] == 12500
 
 
+def test_decimals_in_one_price_do_not_turn_the_thousands_of_another_into_decimals():
+    assert [each["cost"] for each in read(f"{HEADER}x,link,all,25,12.500 €\ny,link,all,40,2.5k")] == [12500, 2500]
+
+
+@pytest.mark.parametrize(("title", "cost"), [("Price list (k€)", 5000), ("Distances in m", 5), ("Valid in May", 5)])
+def test_only_a_title_about_money_scales_the_prices(title, cost):
+    assert read(f"{title}\n{HEADER}x,link,all,25,5")[0]["cost"] == cost
+
+
 def test_a_title_may_give_the_units():
     [upgrade] = read(f"Prices in thousands of EUR and sizes in Mb/s\n{HEADER}x,link,all,2500,12.5")
     assert (upgrade["cost"], upgrade["bandwidth_gbps"]) == (12500, 2.5)
@@ -98,13 +107,14 @@ def test_all_nodes_are_those_with_an_edge_cloud():
         ("x,radio,c1,100 MHz,1", 'unknown unit "MHz"'),
         ("x,link,all,25000,1", "too large to be Gb/s"),
         ('x,node,hub,"4,8",1', "could be one level or two. Write 4.8 or 4 8."),
+        ('x,node,hub,"8,16, 24",1', "may or may not part two levels"),
         ("x,node,hub,4-8,1", "is not a list of levels"),
         ("x,radio,c1,4,", 'column "cost": is empty'),
         ("x,radio,c1,4,500/month", "is not a price"),
         ("x,radio,c1,4,-€500", "is not a price"),
         ("x,radio,c1,4,12.500", "could have decimals or thousands"),
         ("x,radio,c1,4,€5\ny,radio,c1,6,£7", 'line 3, column "cost": "£7" is in another currency'),
-        ("x,radio,c1,4,$5", 'another currency than the snapshot\'s costs, which are in "EUR/h"'),
+        ("x,radio,c1,4,$5", 'another currency than the snapshot\'s costs, which are in "EUR"'),
         ("x,link,c1-hub,25,5\nx,link,hub-c1,25,6", 'line 3: "x" for "c1 - hub" has another price on line 2'),
     ],
 )
