@@ -16,6 +16,7 @@ _SUBCOMMANDS = {
     "allocate": "allocate.allocate",
     "simulate": "simulate.simulate",
     "failures": "failures.failures",
+    "grow": "grow.grow",
     "import": "importing.import_",
     "export": "export.export",
     "serve": "service.serve",

@@ -1,7 +1,8 @@
 """File arguments, any of which may be `-` for standard input."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TypeVar
 
@@ -21,11 +22,21 @@ Content = TypeVar("Content")
 
 def read_file(path: Path, reader: Callable[[bytes], Content], limit: int = MAX_BYTES) -> Content:
     """Give the file's bytes to `reader`. Whatever is wrong is reported with the file's name."""
-    try:
+    with blaming(path):
         return reader(_read_bytes(path, limit))
+
+
+@contextmanager
+def blaming(path: Path) -> Iterator[None]:
+    """Puts the file's name before each problem of an `InputError`."""
+    try:
+        yield
     except InputError as error:
-        name = "standard input" if path == STDIN else printable(str(path))
-        raise InputError(Problem((), f"{name}: {problem}") for problem in error.problems) from None
+        raise InputError(Problem((), f"{file_name(path)}: {problem}") for problem in error.problems) from None
+
+
+def file_name(path: Path) -> str:
+    return "standard input" if path == STDIN else printable(str(path))
 
 
 def load_snapshot(path: Path) -> Snapshot:

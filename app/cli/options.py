@@ -9,7 +9,7 @@ import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from solver.model.errors import InputError, Problem, parse
+from solver.model.errors import Document, InputError, Problem, parse
 
 Command = Callable[..., None]
 
@@ -28,7 +28,7 @@ def flags_for(name: str, *, without: Collection[str] = ()) -> Callable[[Command]
         @functools.wraps(command)
         def run(**arguments: Any) -> None:
             given = {key: value for key in fields if (value := arguments.pop(key)) is not None}
-            command(**arguments, **{name: _validate(model, given)})
+            command(**arguments, **{name: parse_flags(model, given)})
 
         parameters = [parameter for parameter in signature.parameters.values() if parameter.name != name]
         parameters += [_parameter(key, field) for key, field in fields.items()]
@@ -54,7 +54,8 @@ def _parameter(key: str, field: FieldInfo) -> inspect.Parameter:
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
-def _validate(model: type[BaseModel], given: dict[str, Any]) -> BaseModel:
+def parse_flags(model: type[Document], given: dict[str, Any]) -> Document:
+    """Validate these fields as `model`. An error names a field by its flag."""
     try:
         return parse(model, given)
     except InputError as error:

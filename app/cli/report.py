@@ -50,7 +50,7 @@ def report(
     headline += ". Some flows lose protection" if protection and protection.flows_weakened else ""
     sections = [[heading(headline), *facts(_summary(snapshot, plan, protection))]]
     if plan.diagnosis:
-        sections.append(list(_diagnosis(plan.diagnosis, all_rows)))
+        sections.append(list(diagnosis_lines(plan.diagnosis, all_rows)))
     if plan.peak_shortfall:
         sections.append(list(_peak_shortfall(plan.peak_shortfall, all_rows)))
     sections += tables(snapshot, plan, Layout(all_rows))
@@ -117,7 +117,11 @@ def _compute(snapshot: Snapshot, plan: Plan) -> str:
     return f"{setting(capacity)} Gb/s{in_vcpus} on {counted(len(plan.nodes), 'node')}{pools}, {limit}"
 
 
-def _diagnosis(diagnosis: Diagnosis, in_full: bool) -> Iterator[str]:
+def search_summary(seconds: float, stopped_by: str | None) -> str:
+    return f"{seconds:.1f} s" + (f", {_ENDINGS[stopped_by]}" if stopped_by else "")
+
+
+def diagnosis_lines(diagnosis: Diagnosis, in_full: bool) -> Iterator[str]:
     yield heading(f"Cause: {diagnosis.reason}")
     yield f"  {printable(diagnosis.message)}"
     if places := diagnosis.where if in_full else diagnosis.where[:_MAX_PLACES]:

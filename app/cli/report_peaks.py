@@ -10,13 +10,13 @@ from solver.model.snapshot import Snapshot
 
 def peak_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
     if peaks := snapshot.peak_rates():
-        short = len(_short(snapshot, plan))
+        short = len(short_peaks(snapshot, plan))
         fit = f"{short:,} of {counted(len(peaks), 'peak')} did not fit" if short else "every peak fits"
         yield "Reserved", f"{number(sum(map(_reserved, plan.flows)))} Gb/s; {fit}"
 
 
 def peak_table(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
-    rates, peaks, short = snapshot.flow_rates(), snapshot.peak_rates(), _short(snapshot, plan)
+    rates, peaks, short = snapshot.flow_rates(), snapshot.peak_rates(), short_peaks(snapshot, plan)
     in_order = sorted(short, key=lambda key: naturally(key[0]))
     title, keys = layout.pick("Peaks that do not fit", in_order, lambda key: peaks[key] - short[key], "furthest short")
     rows: list[Row] = [(*key, *map(number, (rates.get(key, 0.0), peaks[key], short[key]))) for key in keys]
@@ -27,7 +27,7 @@ def _reserved(flow: Flow) -> float:
     return flow.reserved_gbps or flow.rate_gbps
 
 
-def _short(snapshot: Snapshot, plan: Plan) -> dict[tuple[str, str], float]:
+def short_peaks(snapshot: Snapshot, plan: Plan) -> dict[tuple[str, str], float]:
     """What is reserved for each flow that has less than its peak."""
     reserved = {(flow.ingress, flow.traffic_type): _reserved(flow) for flow in plan.flows}
     peaks = snapshot.peak_rates() if plan.usable else {}

@@ -1,0 +1,156 @@
+"""`sliceplan grow`."""
+
+import math
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Literal
+
+import typer
+
+import solver
+from app.cli.arguments import Plot, Quiet, SnapshotFile
+from app.cli.files import check_plot, load_snapshot, refuse_shared_stdin
+from app.cli.grow_study import DEFAULT_PERIODS, StudyFlags, load_horizon, runway_rate
+from app.cli.interrupt import run_until_interrupted
+from app.cli.options import parse_flags
+from app.cli.progress import Show, progress
+from app.cli.runway_report import runway_notes, runway_report
+from app.cli.schedule_report import schedule_notes, schedule_report
+from app.cli.tables import number
+from app.cli.terminal import ExitCode, printable, say
+from app.formats.purchases import purchases_csv
+from solver import Options, PurchaseSchedule, Runway, Snapshot
+from solver.model.errors import InputError
+from solver.model.horizon import Horizon
+from solver.model.progress import GrowthProgress
+from solver.model.study import DEFAULT_TIME_LIMIT_S
+
+
+def grow(
+    snapshot_file: SnapshotFile,
+    study_file: Annotated[
+        Path | None, typer.Argument(metavar="[STUDY]", help="A study as JSON, or a price list as CSV.")
+    ] = None,
+    prices_file: Annotated[
+        Path | None, typer.Option("--prices", metavar="FILE", help="A price list, in place of the study's upgrades.")
+    ] = None,
+    growth: Annotated[
+        list[str] | None,
+        typer.Option(metavar="PERCENT", help="Growth a period, as 30%. Repeat it as xr=50% for a type's own."),
+    ] = None,
+    periods: Annotated[
+        int | None, typer.Option(metavar="N", help=f"With a price list: how many.  [default: {DEFAULT_PERIODS}]")
+    ] = None,
+    first_period: Annotated[
+        int | None, typer.Option(metavar="N", help="With a price list: its number, such as 2027.  [default: 1]")
+    ] = None,
+    hours: Annotated[
+        float | None, typer.Option(metavar="N", help="The hours in a period.  [default: the study's, or 8760]")
+    ] = None,
+    discount_rate: Annotated[
+        str | None, typer.Option(metavar="PERCENT", help="For each period, as 8%.  [default: the study's, or 0%]")
+    ] = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", help="After this you get the best answer yet.")
+    ] = DEFAULT_TIME_LIMIT_S,
+    seed: Annotated[int, typer.Option(metavar="N", help="Fixes the search's random choices.")] = 0,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON, with each period's plan.")] = False,
+    format: Annotated[
+        Literal["json", "csv"] | None, typer.Option(help="Print it in this format: csv has a purchase or limit a row.")
+    ] = None,
+    plot: Plot = None,
+    all_rows: Annotated[bool, typer.Option("--all", help="List every purchase in a row of its own.")] = False,
+    quiet: Quiet = False,
+) -> None:
+    """Say how far traffic can grow, or what to buy, where and when.
+
+    With a snapshot alone it gives the runway: what runs out, in order. With a study or a price list it gives the
+    cheapest schedule of purchases. Ctrl-C stops it and prints the best answer so far.
+    """
+    refuse_shared_stdin(snapshot_file, study_file, prices_file)
+    if as_json and format == "csv":
+        raise InputError("--json and --format csv are two forms of the result. Choose one.")
+    options = parse_flags(Options, {"time_limit_s": time_limit, "seed": seed})
+    check_plot(plot)
+    snapshot = load_snapshot(snapshot_file)
+    flags = StudyFlags(growth or [], periods, first_period, hours, discount_rate)
+    horizon = load_horizon(snapshot, snapshot_file, study_file, prices_file, flags)
+    rate = None if horizon else runway_rate(flags)
+    answer = _search(snapshot, horizon, options, quiet)
+    if isinstance(answer, Runway):
+        text, notes = runway_report(snapshot, answer, rate, all_rows=all_rows), runway_notes(answer, rate)
+    else:
+        assert horizon
+        text, notes = schedule_report(horizon, answer, all_rows=all_rows), schedule_notes(horizon, answer)
+    if as_json or format:
+        print(purchases_csv(answer) if format == "csv" else answer.to_json(indent=2) + "\n", end="")
+        for note in notes:
+            say(printable(note))
+    else:
+        typer.echo(text)
+    if plot:
+        _draw(answer, rate, printable(snapshot_file.stem), plot)
+    if answer.stopped_by == "cancel":
+        raise typer.Exit(ExitCode.INTERRUPTED)
+    if not (answer.growth if isinstance(answer, Runway) else answer.status in ("optimal", "feasible")):
+        raise typer.Exit(ExitCode.NO_PLAN)
+
+
+def _search(snapshot: Snapshot, horizon: Horizon | None, options: Options, quiet: bool) -> Runway | PurchaseSchedule:
+    seconds = math.ceil(options.time_limit_s)
+    with progress(seconds, quiet=quiet) as show:
+        bar = _Bar(show, seconds)
+        return run_until_interrupted(
+            lambda should_stop: solver.grow(
+                snapshot,
+                horizon.study if horizon else None,
+                time_limit_s=options.time_limit_s,
+                seed=options.seed,
+                on_progress=bar.hear,
+                should_stop=bar.ticking(should_stop) if sys.stderr.isatty() else should_stop,
+            )
+        )
+
+
+class _Bar:
+    """Progress in seconds of the time limit."""
+
+    def __init__(self, show: Show, seconds: int) -> None:
+        self._show, self._seconds = show, seconds
+        self._text, self._done, self._began = "", 0, 0.0
+
+    def hear(self, news: GrowthProgress) -> None:
+        figures = {"total cost": news.total_cost, "lower bound": news.lower_bound, "growth": news.growth}
+        best = ", ".join(f"{name} {number(figure)}" for name, figure in figures.items() if figure)
+        is_first = not self._text
+        self._text, self._began = news.step + (f": {best}" if best else ""), time.monotonic() - news.seconds
+        self._done = self._elapsed()
+        self._show(self._text, self._done, milestone=is_first)
+
+    def ticking(self, should_stop: Callable[[], bool]) -> Callable[[], bool]:
+        """The same test, which also moves the bar on during a long step."""
+
+        def tick() -> bool:
+            if self._text and (done := self._elapsed()) > self._done:
+                self._done = done
+                self._show(self._text, done)
+            return should_stop()
+
+        return tick
+
+    def _elapsed(self) -> int:
+        """The bar is never full while the search runs."""
+        return min(int(time.monotonic() - self._began), self._seconds - 1)
+
+
+def _draw(answer: Runway | PurchaseSchedule, rate: float | None, name: str, path: Path) -> None:
+    from app.studies.growth_plot import runway_figure, schedule_figure
+
+    if isinstance(answer, Runway) and answer.limits:
+        runway_figure(answer, rate, name).savefig(path)
+    elif isinstance(answer, PurchaseSchedule) and answer.periods:
+        schedule_figure(answer, name).savefig(path)
+    else:
+        say("note: the answer has nothing to draw, so no plot was written.")
