@@ -11,7 +11,7 @@ import typer
 
 import solver
 from app.cli.arguments import Plot, Quiet, SnapshotFile
-from app.cli.files import check_plot, load_snapshot, refuse_shared_stdin
+from app.cli.files import blaming, check_plot, load_snapshot, refuse_shared_stdin
 from app.cli.grow_study import DEFAULT_PERIODS, StudyFlags, load_horizon, runway_rate
 from app.cli.interrupt import run_until_interrupted
 from app.cli.options import parse_flags
@@ -31,7 +31,7 @@ from solver.model.study import DEFAULT_TIME_LIMIT_S
 def grow(
     snapshot_file: SnapshotFile,
     study_file: Annotated[
-        Path | None, typer.Argument(metavar="[STUDY]", help="A study as JSON, or a price list as CSV.")
+        Path | None, typer.Argument(metavar="STUDY", help="A study as JSON, or a price list as CSV.")
     ] = None,
     prices_file: Annotated[
         Path | None, typer.Option("--prices", metavar="FILE", help="A price list, in place of the study's upgrades.")
@@ -78,7 +78,8 @@ def grow(
     flags = StudyFlags(growth or [], periods, first_period, hours, discount_rate)
     horizon = load_horizon(snapshot, snapshot_file, study_file, prices_file, flags)
     rate = None if horizon else runway_rate(flags)
-    answer = _search(snapshot, horizon, options, quiet)
+    with blaming(snapshot_file):
+        answer = _search(snapshot, horizon, options, quiet)
     if isinstance(answer, Runway):
         text, notes = runway_report(snapshot, answer, rate, all_rows=all_rows), runway_notes(answer, rate)
     else:

@@ -35,7 +35,7 @@ def runway_notes(runway: Runway, rate: float | None) -> Iterator[str]:
 
 def _headline(runway: Runway) -> str:
     if not runway.growth:
-        return "No plan was found, even with less traffic" if runway.diagnosis else "No plan was found in the time"
+        return "No plan was found" + (" before the search ended" if runway.stopped_by else ", even with less traffic")
     if runway.growth < 1:
         return f"No plan was found for today's traffic, but for {runway.growth:.1%} of it"
     return f"Traffic can grow by {'at least ' * bool(runway.stopped_by and not runway.limits)}{runway.growth - 1:,.0%}"

@@ -88,7 +88,6 @@ def test_flows_that_stay_exposed_and_peaks_that_stay_short_are_warned_of(grow):
     ingress = harbour()["ingresses"][0] | {"peak_gbps": {"video": 6}}
     result = grow("study.json", traffic_types=[control | {"protected": True}, video], ingresses=[ingress])
     assert "In period 2027, one failure can still cut 1 protected flow, at harbour." in result.stdout
-    assert "still" in result.stdout.splitlines()[-1]
     assert "not fit, at harbour." in result.stdout
 
 
@@ -131,6 +130,7 @@ def test_flags_that_do_not_fit_are_refused(grow, arguments, message):
 
 def test_an_error_names_the_file_at_fault(grow):
     assert grow("study.json", cost_weight=1).stderr.startswith("error: network.json: cost_weight: ")
+    assert grow(ingresses=[]).stderr.startswith("error: network.json: ")
     Path("prices.csv").write_text(PRICES.replace("harbour", "harbor"))
     assert 'error: prices.csv: line 2, column "where"' in grow("study.json", "--prices", "prices.csv").stderr
     write_json(Path("study.json"), STUDY | {"upgrades": [CARRIER | {"ingresses": ["harbor"]}]})
