@@ -17,10 +17,11 @@ from app.store.jobs import get_job
 from app.store.networks import get_network, snapshot_document, unpack_snapshot
 from app.store.replicas import await_replicas
 from app.store.transaction import Transaction, transact
-from solver.model.errors import parse
+from solver.model.errors import InputError, parse
 from solver.model.growth import PurchaseSchedule, Runway
 from solver.model.horizon import Horizon
 from solver.model.options import Options
+from solver.model.snapshot import Snapshot
 from solver.model.study import DEFAULT_TIME_LIMIT_S, Study, Upgrade
 
 ANSWER = TypeAdapter[Runway | PurchaseSchedule](Runway | PurchaseSchedule)
@@ -41,8 +42,7 @@ def submit_growth(store: Store, request: GrowthRequest) -> StoredJob:
     settings.check_time_limit(request.options)
     revision = get_network(store, request.network).revision
     snapshot = snapshot_document(store, request.network)
-    data = read_json(request.body) if request.body.strip() else None
-    study = pack("null" if data is None or data == {} else _fitting_study(data, snapshot).to_json())
+    study = pack(_question(request.body, unpack_snapshot(snapshot)))
     usual_time = Options(time_limit_s=DEFAULT_TIME_LIMIT_S)
 
     def step(transaction: Transaction) -> StoredJob:
@@ -70,7 +70,7 @@ def submit_growth(store: Store, request: GrowthRequest) -> StoredJob:
 def check_study(store: Store, name: str, body: bytes) -> Study:
     """The study, if it fits the network's last snapshot."""
     get_network(store, name)
-    return _fitting_study(read_json(body), snapshot_document(store, name))
+    return _fitting_study(read_json(body), unpack_snapshot(snapshot_document(store, name)))
 
 
 def upgrades_in(store: Store, name: str, price_list: bytes, report: Report) -> list[Upgrade]:
@@ -88,9 +88,19 @@ def answer_of(store: Store, job_id: str) -> Runway | PurchaseSchedule:
     return ANSWER.validate_json(_document(store, job_id, "growth"))
 
 
-def _fitting_study(data: object, snapshot: bytes) -> Study:
+def _question(body: bytes, snapshot: Snapshot) -> str:
+    """The study as JSON, which is `null` for the runway."""
+    data = read_json(body) if body.strip() else None
+    if data is not None and data != {}:
+        return _fitting_study(data, snapshot).to_json()
+    if not snapshot.flow_rates():
+        raise InputError("The network has no traffic, so there is none to grow. Give its ingresses some rates.")
+    return "null"
+
+
+def _fitting_study(data: object, snapshot: Snapshot) -> Study:
     study = parse(Study, data)
-    Horizon(unpack_snapshot(snapshot), study)
+    Horizon(snapshot, study)
     return study
 
 

@@ -1,18 +1,21 @@
 import csv
 import io
 import json
+from pathlib import Path
 
 import pytest
 
 from app.api.examples import EXAMPLES
 from app.service.growth import GrowthRequest, submit_growth
+from app.studies.demo import demo_network
 from app.worker.growing import Growing
 from solver import Options, Plan, Snapshot, verify
 from solver.model.change import apply_change
 from tests.samples import harbour, mast_and_hub
-from tests.service import PATIENCE
+from tests.service import PATIENCE, until
 
 STUDY = EXAMPLES["Study"]
+OPERATOR_STUDY = Path(__file__).parents[4] / "examples" / "operator.study.json"
 GROWTH = "/v1/networks/net/growth"
 PRICES = "upgrade,kind,where,gbps,price\n25G,link,harbour - exchange,25,5000\n"
 
@@ -65,6 +68,12 @@ def test_a_study_that_cannot_be_run_is_refused_by_field(by_hand, api, snapshot, 
     assert by_hand.network().what_ifs == []
 
 
+def test_a_network_with_no_traffic_is_refused_a_runway(by_hand, api):
+    by_hand.post("snapshot", harbour(ingresses=[]))
+    reply = api.post(GROWTH)
+    assert (reply.status_code, "no traffic" in reply.json()["detail"]) == (422, True)
+
+
 def test_a_price_list_becomes_upgrades_that_a_study_takes(by_hand, api):
     by_hand.post("snapshot", harbour())
     study = {"periods": [{"id": "2027"}], "upgrades": api.post(f"{GROWTH}/prices", content=PRICES).json()["upgrades"]}
@@ -97,3 +106,15 @@ def test_a_cancelled_study_keeps_the_answer_that_it_had_and_takes_no_later_one(b
     assert (cancelled["state"], cancelled["growth"]["stopped_by"]) == ("cancelled", "cancel")
     assert api.job(job)["growth"] == json.loads(sent[0])
     assert api.get(f"/v1/jobs/{job['id']}/purchases").status_code == 200
+
+
+@pytest.mark.slow
+def test_a_long_study_gives_way_to_telemetry_with_its_best_schedule_so_far(deployment):
+    client = deployment.serve(give_way_seconds=0)
+    name = client.planned(demo_network().to_dict(), time_limit_s=1)
+    job = client.queue(name, "growth", json.loads(OPERATOR_STUDY.read_text()))
+    until(lambda: client.get(f"/v1/jobs/{job['id']}/purchases").is_success)
+    client.finish(name, "telemetry", {}, time_limit_s=1)
+    job = client.job(job)
+    assert (job["state"], job["growth"]["stopped_by"], len(job["growth"]["periods"])) == ("done", "cancel", 4)
+    assert "growth study was stopped early" in job["warning"]
