@@ -78,7 +78,7 @@ def test_a_loaded_study_is_planned_and_each_period_shows_on_the_map(page, servic
     expect(panel).to_contain_text("3 periods and 2 upgrades")
     assert json.loads(saved(page, "Save the study")) == STUDY
     button(page, "Plan the purchases").click()
-    expect(page.get_by_role("table", name="Purchases in 2028")).to_contain_text("<b>carrier</b> Needed to carry")
+    expect(page.get_by_role("table", name="Purchases in 2028")).to_contain_text("<b>carrier</b>Radio at harbourNeeded")
     step_to(page, "2028")
     await_marks(page, ".bought", ["harbour"])
     step_to(page, "2029")
@@ -117,7 +117,7 @@ def test_a_typed_study_is_refused_by_its_labels_and_says_which_period_has_no_pla
     tab(page, "Growth")
     open_part(page, "Study")
     button(page, "Plan the purchases").click()
-    expect(panel.get_by_role("alert")).to_contain_text(re.compile("Q2 has no plan, even with everything bought.*radio"))
+    expect(panel.get_by_role("alert")).to_contain_text(re.compile("stops before Q2.*radio"))
     expect(page.get_by_role("table", name="Purchases in Q1")).to_contain_text("nothing to buy")
 
 

@@ -12,7 +12,7 @@ const NEEDS = { traffic: "to carry the traffic", cover: "to protect flows", peak
 
 function reason(like: Purchase[], units?: Units): string {
   const [{ why, basis, needed_for = "traffic" }] = like;
-  if (basis === "untried") return "May not be needed: time ran out before a plan without it was sought";
+  if (basis === "untried") return "Not checked in time, so it may not be needed";
   if (why === "needed") return `Needed ${NEEDS[needed_for]}${basis === "proven" ? ", proven" : ""}`;
   const savings = like.map(({ saving = 0 }) => saving).sort((first, second) => first - second);
   const [least, most] = [savings[0], savings[savings.length - 1]];
@@ -82,8 +82,9 @@ export function PeriodPurchases({ period, index, units, growth, onChoose }: Prop
         {groups.map((like, position) => (
           <tr key={position}>
             <th scope="row">
-              <strong>{like[0].upgrade}</strong> <small>{reason(like, units)}</small>
+              <strong>{like[0].upgrade}</strong>
               {places(like)}
+              <small>{reason(like, units)}</small>
             </th>
             <td>{number(price(like))}</td>
           </tr>

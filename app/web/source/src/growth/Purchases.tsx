@@ -37,7 +37,12 @@ export function Purchases(view: View) {
       {running && <Running job={running} best={best} onStop={cancel} />}
       {trouble && <Notice tone="bad">{trouble}</Notice>}
       {job && <Ending job={job} network={network} />}
-      {job?.growth && <Unplanned schedule={job.growth} />}
+      {job?.growth?.unplanned_period && (
+        <Obstacle
+          title={`The schedule stops before ${job.growth.unplanned_period}.`}
+          diagnosis={job.growth.diagnosis}
+        />
+      )}
       {!!job?.growth?.periods.length && (
         <>
           <Totals schedule={job.growth} />
@@ -52,17 +57,8 @@ export function Purchases(view: View) {
   );
 }
 
-function Unplanned({ schedule: { status, unplanned_period, diagnosis } }: { schedule: Schedule }) {
-  if (!unplanned_period) return null;
-  const title =
-    status === "infeasible"
-      ? `${unplanned_period} has no plan, even with everything bought.`
-      : `No plan was found for ${unplanned_period}.`;
-  return <Obstacle title={title} diagnosis={diagnosis} />;
-}
-
 function Totals({ schedule }: { schedule: Schedule }) {
-  const { periods, units, status, unplanned_period } = schedule;
+  const { periods, units, status } = schedule;
   const bought = sum(periods.map(({ purchases }) => purchases.length));
   const isDiscounted = periods.some(({ discount }) => discount < 1);
   return (
@@ -72,7 +68,6 @@ function Totals({ schedule }: { schedule: Schedule }) {
           {amount(schedule.total_cost, units)} over {counted(periods.length, "period")}
         </h2>
         <p class="muted">
-          {unplanned_period && `This is for the periods before ${unplanned_period}. `}
           {isDiscounted && `These totals are discounted to ${periods[0].id}. The periods’ costs below are not.`}
         </p>
       </header>

@@ -12,14 +12,16 @@ export const GROWTH_LEGEND = {
   owned: "Bought earlier",
 };
 
-/** Below that of a busy link, so that a flag is the first to get a label. */
-const RANK = 3.2;
+/** Limits are few, so a node always has its number. Purchases may be many, and only come first where there is room. */
+const RANKS = { limit: 2, bought: 3.2 };
 
 export interface Flag {
   /** The id of a node's or a link's mark. */
   mark?: string;
   state: keyof typeof GROWTH_LEGEND;
   text?: string;
+  /** A node's label where there is no room for its name and the text. */
+  brief?: string;
 }
 
 const flag = (model: Model, asset: Asset, state: Flag["state"], text?: string): Flag => ({
@@ -29,7 +31,10 @@ const flag = (model: Model, asset: Asset, state: Flag["state"], text?: string): 
 });
 
 export const limitFlags = (model: Model, { limits }: Runway) =>
-  limits.map((limit, index) => flag(model, limit, "limit", `${index + 1}: ${times(limit.growth)}`));
+  limits.map((limit, index) => ({
+    ...flag(model, limit, "limit", `#${index + 1} at ${times(limit.growth)}`),
+    brief: `#${index + 1}`,
+  }));
 
 /** For the last of these periods. */
 export const purchaseFlags = (model: Model, periods: PeriodPlan[]) =>
@@ -49,9 +54,10 @@ export function withFlags(marks: ElementDefinition[], flags: Flag[]): ElementDef
     if (!own) return { data, classes };
     const texts = own.flatMap(({ text }) => text ?? []);
     const full = [data.name, ...texts].filter(Boolean).join("\n");
+    const [{ state }, name] = [own[own.length - 1], own[0].brief ?? data.name];
     return {
-      data: texts.length ? { ...data, full, rank: Math.min(data.rank, RANK) } : data,
-      classes: [...(classes as string[]), own[own.length - 1].state],
+      data: state === "owned" ? data : { ...data, full, name, rank: Math.min(data.rank, RANKS[state]) },
+      classes: [...(classes as string[]), state],
     };
   });
 }
