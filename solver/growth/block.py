@@ -41,7 +41,7 @@ class Block:
         columns, count = self.clients.columns, len(self.sites)
         start = Choice(np.zeros(count), np.zeros(len(columns)))
         program = Program(model, self.instance, start, np.ones(count, bool), np.arange(len(columns)))
-        self._allow_levels(program, owned)
+        self.allow_levels(program, owned)
         self._fit_links(program, owned)
         if self._survival and covering:
             self._survival.add_to(program, self._staying)
@@ -57,7 +57,7 @@ class Block:
         self._survival = self._survival.plus(broken)
         return bool(len(broken.wanted))
 
-    def _allow_levels(self, program: Program, owned: Ints) -> None:
+    def allow_levels(self, program: Program, owned: Ints) -> None:
         """A site is at a level that it does not have today only if an offer that brings it is owned."""
         model, has_next = program.model, np.append(program.step_rank[1:] > 0, False)
         for offers, steps in self._new_levels.items():

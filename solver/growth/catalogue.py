@@ -65,6 +65,10 @@ class Catalogue:
         needs = ((offer, self.prerequisites(period, offer)) for offer in owned)
         return frozenset(offer for offer, first in needs if first is None or not owned.isdisjoint(first))
 
+    def flags(self, owned: Owned) -> Floats:
+        """By offer: 1 for these, and 0 for the others."""
+        return np.isin(np.arange(len(self.cost)), list(owned)) * 1.0
+
     def price(self, schedule: Sequence[Owned]) -> float:
         """What the purchases of a schedule cost, discounted."""
         bought = [now - before for before, now in zip([NOTHING, *schedule], schedule, strict=False)]

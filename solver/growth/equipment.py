@@ -51,6 +51,14 @@ class Equipment:
         links = {"bandwidth": bandwidth, "limit": self.cap * bandwidth}
         return replace(network, **links, radio=radio, levels=levels, level_table=table, cost=cost)
 
+    def laid_links(self, owned: Owned) -> list[Asset]:
+        is_laid = self.under(owned).bandwidth > UNLAID
+        return list(dict.fromkeys(link for link, laid in zip(self.links, is_laid, strict=True) if laid))
+
+    def next_steps(self, owned: Owned, price: Floats) -> Owned:
+        """The cheapest offer that adds to each radio, and to each link that is laid."""
+        return self.catalogue.next_steps(self.period, [*self.laid_links(owned), *self.radios], owned, price)
+
     @cached_property
     def exposures(self) -> set[tuple[int, int]]:
         """The `flow_id` and the failure of each exposure of the reference."""

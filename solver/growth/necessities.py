@@ -46,9 +46,7 @@ class Necessities:
 
         It first supposes that every laid link has its best upgrade. The sets that it finds then are the smaller.
         """
-        laid = self.equipment.under(owned).bandwidth > UNLAID
-        links = {link for link, is_laid in zip(self.equipment.links, laid, strict=True) if is_laid}
-        quicker = owned.union(*(self.catalogue.of_asset[link] for link in links))
+        quicker = owned.union(*(self.catalogue.of_asset[link] for link in self.equipment.laid_links(owned)))
         for each in quicker, owned:
             known = len(self.sets)
             self._add_stranded(each, clock)

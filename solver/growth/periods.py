@@ -13,9 +13,12 @@ from solver.model.snapshot import Snapshot
 from solver.planning import make_plan
 from solver.problem.clock import GRACE_S, Clock
 from solver.problem.tuning import Tuning
+from solver.schedule.rungs import RungTuning
 
 WITHOUT_DIAGNOSIS = frozenset({"shed", "fixes", "peak-fix"})
 WITHOUT_BOUNDS = frozenset({"facility-bound", "cover-bound", "located-bound", "packing-bound", "peak-bound"})
+_ONE_REPAIR = RungTuning(program_prices=(0.01,), search_prices=(0.01,), negotiation_share=0.8)
+"""Nothing is in force yet, so a move costs just enough to keep to a good start."""
 _PEAK_TIE = 0.01
 """A plan that lacks this share more of its peaks than another reserves as much."""
 
@@ -73,43 +76,23 @@ class PeriodPlanner:
         if (key := self._key(owned)) in self._solved_afresh and (known := self.known(owned)):
             return known
         self._solved_afresh.add(key)
-        return self._solve(owned, None, Options(shed=False), WITHOUT_DIAGNOSIS, seconds, clock)
+        return self._solve(owned, None, Options(shed=False), seconds, clock)
 
-    def partial(self, owned: Owned, seconds: float, clock: Clock) -> Plan:
-        """A plan that serves as much as it can."""
-        return self._solve(owned, None, Options(shed=True), frozenset({"fixes", "peak-fix"}), seconds, clock).plan
-
-    def warm(
-        self,
-        owned: Owned,
-        previous: Plan,
-        rung: Literal["levels", "repair"],
-        seconds: float,
-        clock: Clock,
-        *,
-        frozen: bool = False,
-    ) -> Outcome:
-        """The better of a plan made from the previous one and what was known. A `frozen` one moves only what it must."""
-        options = Options(shed=False, replan=rung, move_budget=0.0 if frozen else None)
-        return self._solve(owned, previous, options, WITHOUT_DIAGNOSIS | WITHOUT_BOUNDS, seconds, clock)
+    def warm(self, owned: Owned, previous: Plan, seconds: float, clock: Clock, *, frozen: bool = False) -> Outcome:
+        """The better of a repair of the previous plan and what was known. A `frozen` one moves only what it must."""
+        options = Options(shed=False, replan="repair", move_budget=0.0 if frozen else None)
+        return self._solve(owned, previous, options, seconds, clock)
 
     def carried(self, owned: Owned, previous: Plan) -> Outcome:
         """The previous plan's hosts and paths in another network. That is quick, and is done even once time is up."""
         seconds = 4 * GRACE_S + 2e-3 * len(previous.flows)
-        return self.warm(owned, previous, "levels", seconds, Clock(seconds))
+        return self._solve(owned, previous, Options(shed=False, replan="levels"), seconds, Clock(seconds))
 
-    def _solve(
-        self,
-        owned: Owned,
-        previous: Plan | None,
-        options: Options,
-        without: frozenset[str],
-        seconds: float,
-        clock: Clock,
-    ) -> Outcome:
+    def _solve(self, owned: Owned, previous: Plan | None, options: Options, seconds: float, clock: Clock) -> Outcome:
         limit_s = max(min(seconds, clock.remaining_s), 1e-3)
         options = options.model_copy(update={"time_limit_s": limit_s, "seed": self.seed})
-        snapshot, tuning = self.catalogue.network(self.period, owned), Tuning(without=without)
+        without = WITHOUT_DIAGNOSIS | WITHOUT_BOUNDS if previous else WITHOUT_DIAGNOSIS
+        snapshot, tuning = self.catalogue.network(self.period, owned), Tuning(_ONE_REPAIR, without=without)
         plan = make_plan(snapshot, options, previous, None, clock.expired, tuning=tuning)
         found, known = Outcome(owned, plan, self.money * (plan.cost or 0.0), self._lacks(plan)), self.known(owned)
         if known and known.plan.usable and (known.rank < found.rank or not plan.usable):

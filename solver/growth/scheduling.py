@@ -2,14 +2,15 @@
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from solver.growth.answer import write_schedule
 from solver.growth.catalogue import NOTHING, Catalogue, Owned
 from solver.growth.periods import Outcome, first_plan
-from solver.growth.program import Proposal, choose
+from solver.growth.program import Chosen, Proposal, choose
+from solver.growth.rents import Rents
 from solver.growth.settling import Settling
 from solver.growth.stage import Stage
 from solver.growth.trials import Depth, Trials, Verdict
@@ -39,7 +40,7 @@ class _Search:
         self.catalogue, self.clock, self._on_progress = catalogue, clock, on_progress
         self.names = [period.id for period in catalogue.horizon.study.periods]
         self.program_s = TUNING.program_share * clock.limit_s / len(self.names)
-        self.plan_s = TUNING.plan_share * clock.limit_s / len(self.names)
+        self.plan_s = TUNING.plan_share / 2 * clock.limit_s / len(self.names)
         self.stages: list[Stage] = []
         self.unplanned: Plan | None = None
         self.best: list[Outcome] = []
@@ -72,54 +73,36 @@ class _Search:
         self.bound = sum(stage.least_costs[NOTHING] for stage in self.stages)
 
     def propose_and_plan(self, clock: Clock) -> None:
-        self._plan(self._in_turn([], clock), clock)
-        discount, cost, count = self.catalogue.discount, self.catalogue.cost, len(self.stages)
-        shift = np.zeros((count + 1, len(cost)))
-        shift[1:count] = (
-            np.outer(np.arange(1, count), cost) * TUNING.least_rent / count * (discount[0] == discount[count - 1])
-        )
-        interest = np.outer(-np.diff(discount[: count + 1]), cost)
+        rents = Rents(self.catalogue, len(self.stages))
         for turn in range(TUNING.price_rounds):
-            if self._is_closed or clock.expired():
-                return None
-            rents = interest + np.diff(shift, axis=0)
-            apart = [self._choose(stage, rent, NOTHING, clock) for stage, rent in zip(self.stages, rents, strict=True)]
-            bound = sum(
-                max(each.bound, stage.least_costs[NOTHING]) for stage, each in zip(self.stages, apart, strict=True)
-            )
+            part = clock.lasting(TUNING.program_share * self.clock.limit_s)
+            apart = [self._choose(stage, rent, NOTHING, part) for stage, rent in zip(self.stages, rents.table, strict=True)]
+            bound = sum(max(each.bound, stage.least_costs[NOTHING]) for stage, each in zip(self.stages, apart, strict=True))
             self._raise_bound(bound)
-            guide = [each.owned[0] if each.owned else NOTHING for each in apart]
-            self._plan(self._in_turn(guide, clock), clock)
-            self._plan(self._in_turn([each.owned for each in self.best], clock), clock)
-            if len(cost) <= TUNING.few_offers:
-                return self._all_at_once(clock)
-            owns = np.array([np.isin(np.arange(len(cost)), list(owned)) for owned in guide], float)
-            slope = (owns[:-1] - owns[1:]) * ((owns[:-1] > owns[1:]) | (shift[1:count] > 0))
-            if not (slope > 0).any():
-                return None
-            step = min(TUNING.most_price_step, (self.total - bound) / float((slope**2 @ cost).sum() or 1.0))
-            shift[1:count] = np.maximum(shift[1:count] + step * slope * cost, 0.0)
-            for period in reversed(range(1, count)):
-                shift[period] = np.minimum(
-                    shift[period], shift[period + 1] + interest[period] - cost * TUNING.least_rent / count
-                ).clip(0)
+            if os.environ.get("D"): print("  apart", [(round(e.bound), e.periods and (round(e.periods[0].running), round(r[list(e.periods[0].owned)].sum()))) for e, r in zip(apart, rents.table)])
+            chosen = [next(iter(each.periods), None) for each in apart]
+            self._plan(self._in_turn(chosen, clock), clock)
+            if len(self.catalogue.cost) <= TUNING.few_offers:
+                return self._all_at_once(rents, clock)
+            if not turn and not self._is_closed:
+                self._plan(self._in_turn([None] * len(chosen), clock), clock)
+            self._plan(self._in_turn(self.best, clock), clock)
+            if self._is_closed or clock.expired() or not rents.shift(_owned(chosen), self.total - bound):
+                return
 
-    def _all_at_once(self, clock: Clock) -> None:
-        count, cost = len(self.stages), self.catalogue.cost
-        rents = list(np.outer(-np.diff(self.catalogue.discount[: count + 1]), cost))
+    def _all_at_once(self, rents: Rents, clock: Clock) -> None:
         is_proving = True
         while not (self._is_closed or clock.expired()):
             self._tell("choosing for all periods at once")
-            proposal = choose(
-                self.stages, rents, NOTHING, count * self.program_s, clock, self.total * (1 - TUNING.closed_gap / 2)
-            )
+            below, part = self.total * (1 - TUNING.closed_gap / 2), clock.lasting(clock.remaining_s / 2)
+            proposal = choose(self.stages, list(rents.interest), NOTHING, TUNING.closed_gap / 4, part, below)
             if is_proving:
                 self._raise_bound(proposal.bound)
-            if not proposal.owned:
+            if not proposal.periods:
                 return
             outcomes = [
                 stage.planner.afresh(owned, self.plan_s, clock)
-                for stage, owned in zip(self.stages, proposal.owned, strict=True)
+                for stage, owned in zip(self.stages, _owned(proposal.periods), strict=True)
             ]
             if not any(outcome.lacks for outcome in outcomes):
                 self._offer(outcomes)
@@ -148,46 +131,49 @@ class _Search:
                 has_changed = trials.run(depth, clock)
                 self.best = trials.schedule
 
-    def _in_turn(self, guide: list[Owned], clock: Clock) -> list[Proposal]:
+    def _in_turn(self, guide: Sequence[Chosen | Outcome | None], clock: Clock) -> list[Chosen | None]:
         """Each period chooses in turn. It pays only interest for what the guide says that a later one owns anyway."""
-        proposals, before = [], NOTHING
-        for stage in self.stages:
-            price = self.catalogue.prices(stage.period, before, guide[stage.period + 1 :])
-            proposals.append(self._choose(stage, price, before, clock))
-            before = before.union(*proposals[-1].owned or ())
-        return proposals
+        chosen, before, later = list[Chosen | None](), NOTHING, _owned(guide)
+        part = clock.lasting(TUNING.program_share * self.clock.limit_s)
+        for stage, guided in zip(self.stages, guide, strict=True):
+            own = guided if isinstance(guided, Chosen) else None
+            if not (own and before <= own.owned and all(own.owned <= each for each in later[stage.period :][:2])):
+                price = self.catalogue.prices(stage.period, before, later[stage.period + 1 :])
+                own = next(iter(self._choose(stage, price, before, part).periods), own and own._replace(owned=own.owned | before))
+            chosen.append(own)
+            before = own.owned if own else before
+        return chosen
 
     def _choose(self, stage: Stage, price: Floats, before: Owned, clock: Clock) -> Proposal:
         key = stage.period, price.tobytes(), before
-        if clock.expired():
-            return Proposal(None, [], 0.0)
-        if key not in self._chosen:
+        if key not in self._chosen and not clock.expired():
             self._tell(f"choosing for {self.names[stage.period]}")
-            self._chosen[key] = choose([stage], [price], before, self.program_s, clock.lasting(1.5 * self.program_s))
-        return self._chosen[key]
+            self._chosen[key] = choose([stage], [price], before, TUNING.program_gap, self._part_for(stage, clock))
+        return self._chosen.get(key, Proposal([], 0.0))
 
-    def _plan(self, proposals: list[Proposal], clock: Clock) -> None:
+    def _part_for(self, stage: Stage, clock: Clock) -> Clock:
+        """A period's share of the time that is left for it and those after it."""
+        return clock.lasting(clock.remaining_s * min(1.0, 1.2 / (len(self.stages) - stage.period)))
+
+    def _plan(self, chosen: list[Chosen | None], clock: Clock) -> None:
         """Finds real plans for what the program has chosen, unless even its own figures are no better than the best."""
-        chosen = [each.owned[0] if each.owned else NOTHING for each in proposals]
-        hoped = self.catalogue.price(chosen) + sum(sum(each.running) for each in proposals)
-        if os.environ.get("D"):
-            print("  hoped", hoped, [len(c) for c in chosen], [each.running for each in proposals])
-        if self.best and (
-            tuple(chosen) in self._planned or hoped >= self.total or not all(each.owned for each in proposals)
-        ):
+        owned = _owned(chosen)
+        hoped = self.catalogue.price(owned) + sum(each.running if each else math.inf for each in chosen)
+        if os.environ.get("D"): print("  hoped", hoped, [len(c) for c in owned], [each and round(each.running) for each in chosen])
+        if tuple(owned) in self._planned or (self.best and hoped >= self.total):
             return
-        self._planned.add(tuple(chosen))
+        self._planned.add(tuple(owned))
         schedule, before = list[Outcome](), NOTHING
-        for stage, proposal in zip(self.stages, proposals, strict=True):
-            if self.best and clock.expired():
-                return
+        clock = clock.lasting(TUNING.plan_share * self.clock.limit_s)
+        for stage, own in zip(self.stages, chosen, strict=True):
             self._tell(f"planning {self.names[stage.period]}")
-            price = self.catalogue.prices(stage.period, before, chosen[stage.period + 1 :])
-            settling = Settling(stage, before, price, self.plan_s, clock)
-            schedule.append(settling.settled(proposal.owned and proposal.owned[0], sum(proposal.running)))
+            price = self.catalogue.prices(stage.period, before, owned[stage.period + 1 :])
+            settling = Settling(stage, before, price, self._part_for(stage, clock))
+            if not (outcome := settling.settled(own)) and self.best:
+                return
+            schedule.append(outcome or settling.from_everything())
             before = schedule[-1].owned
-        if os.environ.get("D"):
-            print("  real", self._total(schedule), [len(c.owned) for c in schedule], [c.cost for c in schedule])
+        if os.environ.get("D"): print("  real", self._total(schedule), [len(c.owned) for c in schedule], [round(c.cost) for c in schedule])
         self._offer(schedule)
 
     def _offer(self, schedule: list[Outcome]) -> None:
@@ -209,6 +195,10 @@ class _Search:
         if self._on_progress:
             figures = (self.total, self.bound, None, self.answer) if self.best else ()
             self._on_progress(GrowthProgress(step, self.clock.elapsed_s, *figures))
+
+
+def _owned(periods: Sequence[Chosen | Outcome | None]) -> list[Owned]:
+    return [each.owned if each else NOTHING for each in periods]
 
 
 def _proven_cost(stage: Stage, outcome: Outcome) -> float:

@@ -4,101 +4,119 @@ The program takes links to be as quick as they could be made, and divides flows 
 need more than it has chosen, or gain from quicker links.
 """
 
-from dataclasses import replace
+import math
+import os
 
-from solver.allocation.report import describe
+import numpy as np
+
+from solver.allocation.solution import Solution
 from solver.growth.catalogue import Owned
-from solver.growth.equipment import UNLAID
+from solver.growth.drafting import completed, draft
 from solver.growth.fitting import Fitting
 from solver.growth.periods import Outcome
+from solver.growth.program import Chosen
+from solver.growth.quickening import Draft, Quickening
 from solver.growth.stage import Stage
-from solver.model.plan import Plan
-from solver.planners.assignment.conditions import Request
-from solver.planners.assignment.planner import Assignment, is_for_program
-from solver.planners.assignment.tuning import AssignmentTuning
+from solver.growth.tuning import TUNING
+from solver.planners.assignment.planner import is_for_program
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
-from solver.problem.graph import Graph
-from solver.problem.reading import read_wishes
+from solver.state.start import Start
 
 
 class Settling:
-    def __init__(self, stage: Stage, before: Owned, price: Floats, plan_s: float, clock: Clock) -> None:
-        """The period owns what was bought `before`, and pays these prices for more. One plan has `plan_s` seconds."""
-        self.stage, self.before, self.price, self.plan_s, self.clock = stage, before, price, plan_s, clock
-        self.catalogue, self.planner, self.period = stage.catalogue, stage.planner, stage.period
+    def __init__(self, stage: Stage, before: Owned, price: Floats, clock: Clock) -> None:
+        """The period owns what was bought `before`, and pays these prices for more."""
+        self.stage, self.before, self.price, self.clock = stage, before, price, clock
+        self.catalogue, self.equipment, self.planner = stage.catalogue, stage.equipment, stage.planner
+        self.everything = self._allowed(self.catalogue.everything)
 
-    def value(self, outcome: Outcome) -> float:
-        return outcome.cost + float(self.price[list(outcome.owned)].sum())
+    def settled(self, chosen: Chosen | None) -> Outcome | None:
+        """An outcome that lacks nothing, if one is found in time."""
+        if not self.stage.block:
+            return self.planner.carried(self.before, self.planner.reference)
+        if not chosen or self.clock.expired():
+            return None
+        owned, network = self._allowed(chosen.owned), self.stage.network
+        quick = self.equipment.under(owned | self.equipment.next_steps(owned, self.price))
+        placement = draft(quick, self.equipment.under(owned).limit, chosen.capacity, self.clock)
+        first = placement and Draft(owned, placement)
+        if network.protected.any() or not is_for_program(network):
+            return self._solved(owned, first)
+        return (first and self._quickened(first, chosen.running)) or self._solved(owned, first)
 
-    def settled(self, owned: Owned | None, hoped: float) -> Outcome:
-        """An outcome that lacks nothing. `hoped` is the program's figure for the running cost."""
-        if owned is None or self.clock.expired():
-            return self._from_everything()
-        best = self.planner.afresh(self.catalogue.allowed(self.period, owned | self.before), self.plan_s, self.clock)
-        if best.lacks:
-            repaired = [each for each in (self._quickened(best.owned), self._repaired(best)) if each]
-            best = min(repaired, key=self.value) if repaired else self._from_everything()
-        else:
-            best = self._fitted(best)
-        while best.cost > hoped * 1.002 and (found := self._quickened(best.owned, self.value(best))):
-            best = found
+    def from_everything(self) -> Outcome:
+        """The plan with everything bought, less the offers that it can do without."""
+        plan = self.planner.reference
+        fitted = self._fitted(Start.read(plan, self.equipment.wished), [self.everything])
+        whole = Outcome(self.everything, plan, self.planner.money * (plan.cost or 0.0), None)
+        return fitted if fitted and not fitted.lacks else whole
+
+    def _quickened(self, first: Draft, hoped: float) -> Outcome | None:
+        """Chooses again at the latencies of each plan, until that gains nothing, or it costs what the program hoped."""
+        best, present, cautions = self._completed(first), first, list(TUNING.cautions)
+        while cautions and not self.clock.expired() and not (best and best.cost < hoped * (1 + TUNING.quickening_gap)):
+            assert self.stage.block, "a draft has flows"
+            if best and (placement := Start.read(best.plan, self.equipment.wished).placement_in(self.stage.network)):
+                present = Draft(best.owned, placement)
+            below = self._value(best) - TUNING.quickening_gap * (best.cost if best else 0.0)
+            quickening = Quickening(self.stage.block, first.owned, present, self.price, self.clock)
+            chosen = quickening.choose(self.before, below, cautions[0], self.clock.lasting(self.clock.remaining_s / 2))
+            if not chosen and best:
+                break
+            found = (chosen and self._completed(chosen)) or self._bought_for(chosen or present)
+            if os.environ.get("D"): print("    got", found and (round(self._value(found)), round(found.cost), len(found.owned)), chosen and len(chosen.owned), round(self.clock.elapsed_s,1))
+            if self._value(found) >= below:
+                cautions.pop(0)
+            best = min(best, found, key=self._value)
         return best
 
-    def _from_everything(self) -> Outcome:
-        everything, reference = self.catalogue.allowed(self.period, self.catalogue.everything), self.planner.reference
-        return self._fitted(Outcome(everything, reference, self.planner.money * (reference.cost or 0.0), None))
+    def _completed(self, draft: Draft) -> Outcome | None:
+        """With the flows routed anew for the draft's offers, if they fit."""
+        owned = self._allowed(draft.owned)
+        solution = completed(self.equipment.under(owned), draft.placement, self.planner.seed, self.clock)
+        if os.environ.get("D"): print("    completed", solution and solution.objective, round(self.clock.elapsed_s,1))
+        found = solution and self._fitted(Start.of(solution, self.equipment.wished), [owned])
+        return found if found and not found.lacks else None
 
-    def _repaired(self, short: Outcome) -> Outcome | None:
-        """Gives the network more and more, and moves only the flows that must move to make use of that."""
-        owned, equipment, clock = short.owned, self.stage.equipment, self.clock
-        plan = short.plan if short.plan.usable else self.planner.partial(owned, self.plan_s, clock)
-        built = equipment.under(owned).top > 0
+    def _bought_for(self, draft: Draft) -> Outcome | None:
+        network, placement = self.stage.network, draft.placement
+        unsliced = Solution(network, placement, np.zeros(network.flow_count), np.zeros(len(placement.flow)))
+        return self._fitted(Start.of(unsliced, self.equipment.wished), self._more_than(draft.owned))
+
+    def _solved(self, owned: Owned, first: Draft | None) -> Outcome | None:
+        """By whole solves. While the plan lacks something, the network gets more, and only the flows that must move do."""
+        found = self.planner.afresh(owned, self.clock.remaining_s / 2, self.clock)
+        if found.lacks == "traffic" and first and (serving := self._bought_for(first)):
+            found = serving if not serving.lacks else self.planner.afresh(serving.owned, self.clock.remaining_s / 2, self.clock)
+        short = found
+        for more in self._more_than(short.owned) if short.plan.usable else ():
+            if found.lacks and not self.clock.expired():
+                found = self.planner.warm(more, short.plan, self.clock.remaining_s / 2, self.clock, frozen=True)
+                if os.environ.get("D"): print("    more", short.lacks, len(more), found.lacks, found.cost)
+        if found.lacks:
+            return None
+        fitted = self._fitted(Start.read(found.plan, self.equipment.wished), [found.owned])
+        return fitted if fitted and not fitted.lacks and self._value(fitted) <= self._value(found) else found
+
+    def _more_than(self, owned: Owned) -> list[Owned]:
+        """With one more step for each link and radio, then also for each site that is built, then with everything."""
+        equipment, built = self.equipment, self.equipment.under(owned).top > 0
         hosts = [asset for asset, is_built in zip(equipment.nodes, built, strict=True) if is_built]
-        quicker = owned | self._quicker(owned)
-        larger = quicker | self.catalogue.next_steps(self.period, hosts, owned, self.price)
-        for more in dict.fromkeys([quicker, larger, self.catalogue.allowed(self.period, self.catalogue.everything)]):
-            if more != owned and not clock.expired():
-                found = self.planner.warm(more, plan, "repair", self.plan_s, clock, frozen=True)
-                if not found.lacks:
-                    return self._fitted(found)
+        quicker = self._allowed(owned) | equipment.next_steps(owned, self.price)
+        larger = quicker | self.catalogue.next_steps(self.stage.period, hosts, owned, self.price)
+        return list(dict.fromkeys([quicker, larger, self.everything]))
+
+    def _fitted(self, start: Start, choices: list[Owned]) -> Outcome | None:
+        """These hosts and paths with the first of the choices that they fit, less the offers that do not pay."""
+        for owned in choices if self.stage.necessities else ():
+            fitting = Fitting(self.equipment, self.stage.necessities, start, owned, self.price)
+            if plan := fitting.run(self.before, self.clock):
+                return self.planner.carried(fitting.owned, plan)
         return None
 
-    def _quickened(self, owned: Owned, below: float = float("inf")) -> Outcome | None:
-        """Plans as if every link and radio were one step quicker but had no more room, and buys the steps that pay."""
-        quicker, network = owned | self._quicker(owned), self.stage.network
-        if quicker == owned or not is_for_program(network) or network.protected.any() or self.clock.expired():
-            return None
-        now, then = (read_wishes(self.catalogue.network(self.period, each)) for each in (owned, quicker))
-        then = replace(then, limit=now.limit).at(
-            then.taken_from(network, network.rate) * network.rate_unit / then.rate_unit
-        )
-        clock = self.clock.lasting(self.plan_s)
-        solutions = Assignment(Graph(then, clock), Request(), AssignmentTuning(), self.planner.seed).solutions(clock)
-        if not (solution := min(solutions, key=lambda each: each.objective, default=None)):
-            return None
-        found = self._fit(describe(solution), quicker, below)
-        return found if found and self.value(found) < below * (1 - 1e-6) else None
+    def _allowed(self, owned: Owned) -> Owned:
+        return self.catalogue.allowed(self.stage.period, owned | self.before)
 
-    def _quicker(self, owned: Owned) -> Owned:
-        """The next step of every radio, and of every link that is laid."""
-        equipment = self.stage.equipment
-        laid = equipment.under(owned).bandwidth > UNLAID
-        links = {link for link, is_laid in zip(equipment.links, laid, strict=True) if is_laid}
-        return self.catalogue.next_steps(self.period, [*links, *equipment.radios], owned, self.price)
-
-    def _fitted(self, outcome: Outcome) -> Outcome:
-        found = self._fit(outcome.plan, outcome.owned, float("inf")) if outcome.owned != self.before else None
-        return found if found and self.value(found) <= self.value(outcome) else outcome
-
-    def _fit(self, plan: Plan, owned: Owned, below: float) -> Outcome | None:
-        if not self.stage.necessities:
-            return self.planner.carried(self.before, plan)
-        fitting = Fitting(self.stage.equipment, self.stage.necessities, plan, owned, self.price)
-        fitting.run(self.before, self.clock)
-        if fitting.value >= below:
-            return None
-        known = self.planner.known(fitting.owned)
-        is_known = known and not known.lacks and self.value(known) <= fitting.value * (1 + 1e-9)
-        found = known if known and is_known else self.planner.carried(fitting.owned, fitting.plan)
-        return None if found.lacks else found
+    def _value(self, outcome: Outcome | None) -> float:
+        return math.inf if not outcome or outcome.lacks else outcome.cost + float(self.price[list(outcome.owned)].sum())

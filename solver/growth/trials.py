@@ -106,7 +106,7 @@ class Trials:
         planner = self.stages[period].planner
         if (period, owned) not in self._warmed or not (found := planner.known(owned)):
             self._warmed.add((period, owned))
-            found = planner.warm(owned, had.plan, "repair", seconds, clock)
+            found = planner.warm(owned, had.plan, seconds, clock)
         return planner.afresh(owned, seconds, clock) if depth == "afresh" and found.rank > had.rank else found
 
     def _total(self, schedule: list[Outcome]) -> float:

@@ -1,0 +1,152 @@
+"""Chooses the offers that pay, or are needed, because they make links and radios quicker. A block cannot see that.
+
+Less time on the way leaves more for processing, and so needs less compute, or brings a cheaper site within reach. This
+is the facility program at the latencies of one placement. Each route has a column as it is, and further columns that
+each depend on one more offer along it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from solver.allocation.placement import Placement
+from solver.facility.columns import Columns, apart_from_pools
+from solver.facility.highs import Effort, Model
+from solver.facility.instance import Choice, Instance
+from solver.facility.program import Program
+from solver.growth.block import Block
+from solver.growth.catalogue import Owned
+from solver.growth.tuning import TUNING
+from solver.planners.assignment.conditions import Conditions, Request
+from solver.planners.assignment.reach import Reach
+from solver.planners.assignment.routes import Routes
+from solver.planners.assignment.tuning import AssignmentTuning
+from solver.problem.arrays import Flags, Floats, Ints
+from solver.problem.clock import Clock
+from solver.problem.equations import headrooms_for
+from solver.problem.graph import Graph
+from solver.problem.trees import END
+
+
+class Draft(NamedTuple):
+    """Offers, with hosts, paths and levels that should about do with them."""
+
+    owned: Owned
+    placement: Placement
+
+
+class _Variants(NamedTuple):
+    """Each is a route with some offers bought."""
+
+    routes: Routes
+    headroom: Floats
+    offers: Ints
+    """A row for each, padded with END."""
+
+
+class Quickening:
+    def __init__(self, block: Block, base: Owned, draft: Draft, price: Floats, clock: Clock) -> None:
+        """Each laid link and each radio can take one step up from the `base`: the draft's own, or else the cheapest."""
+        self.block, self.price, equipment, catalogue = block, price, block.equipment, block.catalogue
+        of_nodes = frozenset(offer for node in equipment.nodes for offer in catalogue.of_asset[node])
+        base &= draft.owned
+        step_of = {catalogue.offers[offer].asset: offer for offer in equipment.next_steps(base, price)}
+        for offer in sorted(draft.owned - base - of_nodes, key=lambda offer: catalogue.offers[offer].gbps):
+            if (asset := catalogue.offers[offer].asset) in step_of:
+                step_of[asset] = offer
+            else:
+                base |= {offer}
+        self._kept = base - of_nodes
+        self.now, self.quick = (
+            _conditions(Graph(equipment.under(owned | of_nodes), clock), draft.placement)
+            for owned in (base, base.union(step_of.values()))
+        )
+        self._of_arc, self._of_radio = (
+            np.array([step_of.get(asset, END) for asset in assets], np.int64)
+            for assets in (equipment.links, equipment.radios)
+        )
+        self.variants = self._variants(self._routes(draft.placement.level[self.now.sites.nodes] > 0))
+
+    def choose(self, before: Owned, below: float, caution: float, clock: Clock) -> Draft | None:
+        """A draft whose prices and running cost should come to less than `below`. Headrooms count `caution` more."""
+        columns, sites = self._columns(caution), self.block.sites
+        if len(np.unique(columns.client)) < columns.clients:
+            return None
+        room, quick_room = (_room(each) for each in (self.now, self.quick))
+        instance = Instance(sites, columns, room, must_serve=True)
+        model, kept = Model(instance.scale), self.block.catalogue.flags(before | self._kept)
+        owned = model.variables(self.price, least=kept, whole=True)
+        nothing = Choice(np.zeros(len(sites)), np.zeros(len(columns)))
+        program = Program(model, instance, nothing, np.ones(len(sites), bool), np.arange(len(columns)))
+        self.block.allow_levels(program, owned)
+        arcs = np.flatnonzero(self._of_arc != END)
+        model.add(program.arc_rows[arcs], owned[self._of_arc[arcs]], -np.maximum(quick_room - room, 0)[arcs])
+        self._require_offers(program, owned)
+        result = model.solve(clock, Effort(TUNING.quickening_gap * instance.scale, below=below, rens=True))
+        import os
+        if os.environ.get("D"): print("    quick", len(columns), below, result.objective, result.bound, caution, round(clock.elapsed_s,1))
+        if result.values is None or result.objective >= below:
+            return None
+        level, share = program.read(result.values)
+        share /= columns.by_client(share)[columns.client]
+        bought = frozenset(np.flatnonzero(result.values[owned] > 0.5).tolist())
+        return Draft(bought, self.now.placement(self.variants.routes, share, level))
+
+    def _columns(self, caution: float) -> Columns:
+        network, routes, arcs = self.now.network, self.variants.routes, len(self._of_arc)
+        private, in_pool = apart_from_pools(self.variants.headroom * (1 + caution), network.flow_pooled[routes.flow])
+        loads = sparse.csr_array(routes.crossings(np.arange(arcs), arcs) * network.rate[routes.flow, None])
+        figures = network.demand[routes.flow] + private, network.measured_demand[routes.flow], self.now.price(routes)
+        rest = np.zeros(len(private)), loads, network.flow_type[routes.flow], in_pool
+        return Columns(network.flow_count, routes.flow, routes.site, *figures, *rest)
+
+    def _require_offers(self, program: Program, owned: Ints) -> None:
+        """The columns of a flow that depend on an offer have no share unless it is bought."""
+        column, rank = np.nonzero(self.variants.offers != END)
+        keys = self.variants.routes.flow[column] * len(owned) + self.variants.offers[column, rank]
+        pairs, row = np.unique(keys, return_inverse=True)
+        rows = program.model.rows(len(pairs))
+        program.model.add(rows[row], program.share[column])
+        program.model.add(rows, owned[pairs % max(len(owned), 1)], -1.0)
+
+    def _routes(self, is_on: Flags) -> Routes:
+        """The draft's own, and each flow's best: to the cheapest sites, to those that are on, and to the nearest."""
+        sites, routes = self.quick.sites, self.now.previous
+        reach = Reach(self.quick, np.arange(len(sites)))
+        cost = reach.cost(sites.unit_price)
+        for ranking in cost, np.where(is_on, cost, np.inf), reach.headroom:
+            routes = routes.plus(reach.best(ranking, TUNING.sites_per_flow))
+        return routes
+
+    def _variants(self, routes: Routes) -> _Variants:
+        """Along each route, offers are taken by the time that they save for their price."""
+        now, quick, network = self.now, self.quick, self.now.network
+        on_arcs = np.array([now.arc_latency(kind) - quick.arc_latency(kind) for kind in range(len(network.sla))])
+        on_paths = np.pad(on_arcs, ((0, 0), (0, 1)))[network.flow_type[routes.flow, None], routes.paths]
+        of_radio = self._of_radio[network.flow_ingress[routes.flow]]
+        offers = np.column_stack([of_radio, np.append(self._of_arc, END)[routes.paths]])
+        saved = np.maximum(np.column_stack([(now.radio - quick.radio)[routes.flow], on_paths]), 0.0) * (offers != END)
+        price = np.append(self.price, np.inf)[offers]
+        order = np.argsort(-saved / (price + 1e-9), axis=1, kind="stable")
+        offers, saved, price = (np.take_along_axis(table, order, axis=1) for table in (offers, saved, price))
+        left = now.time_left(routes)[:, None] + np.pad(saved.cumsum(axis=1), ((0, 0), (1, 0)))
+        headroom = headrooms_for(network.processing_size[routes.flow, None], left)
+        headroom[headroom >= now.sites.top[routes.site, None]] = np.inf
+        worth = np.maximum(now.sites.unit_price[routes.site, None], now.least_worth)
+        is_better = headroom[:, 1:] + TUNING.least_gain * price / worth < headroom[:, :-1]
+        route, steps = np.nonzero(np.column_stack([np.isfinite(headroom[:, 0]), is_better]))
+        taken = np.where(np.arange(offers.shape[1]) < steps[:, None], offers[route], END)
+        return _Variants(routes.only(route), headroom[route, steps], taken)
+
+
+def _conditions(graph: Graph, placement: Placement) -> Conditions:
+    conditions = Conditions(graph, Request(placement.pieces), AssignmentTuning())
+    conditions.adopt(conditions.previous, conditions.previous_share)
+    return conditions
+
+
+def _room(conditions: Conditions) -> Floats:
+    """The latencies hold only near the present loads."""
+    spare = conditions.network.bandwidth - conditions.load
+    return np.minimum(conditions.limit, conditions.load + TUNING.more_load * spare) * (1 + 1e-6)
