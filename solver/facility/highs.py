@@ -46,6 +46,8 @@ class Effort:
     """Only solutions under this objective are of interest."""
     rens: bool = False
     """True to search near the relaxation's solution first (RENS, Berthold 2014). That finds good levels early."""
+    from_above: bool = False
+    """True to start from the relaxation's solution, rounded up. Where more is always allowed, that is a solution."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +145,11 @@ class Model:
         work_s = self._add_links(highs, clock)
         if effort is None or not len(whole):
             return self._result(highs, math.inf, work_s + self._run(highs, highs.cbSimplexInterrupt, clock))
+        start = self._start
+        if effort.from_above:
+            work_s += self._run(highs, highs.cbSimplexInterrupt, clock)
+            if highs.getModelStatus() == _STATUS.kOptimal:
+                start = [(whole, np.ceil(np.array(highs.getSolution().col_value)[whole] - 1e-7))]
         highs.changeColsIntegrality(len(whole), whole, np.full(len(whole), highspy.HighsVarType.kInteger))
         highs.clearSolver()
         nodes = (effort.work_s - work_s) / (_PIVOTS_PER_NODE * self._seconds_per_pivot(highs))
@@ -151,8 +158,8 @@ class Model:
         highs.setOptionValue("mip_rel_gap", 0.0)
         highs.setOptionValue("mip_abs_gap", max(effort.gap * self._factor, 1e-6))
         highs.setOptionValue("objective_bound", effort.below * self._factor)
-        if self._start:
-            variable, value = map(np.concatenate, zip(*self._start, strict=True))
+        if start:
+            variable, value = map(np.concatenate, zip(*start, strict=True))
             highs.setSolution(len(variable), variable, value)
         work_s += _SECONDS_PER_SOLVE + self._run(highs, highs.cbMipInterrupt, clock)
         return self._result(highs, effort.below, work_s)

@@ -6,6 +6,8 @@ the traffic of each direction flows from its ingresses to the sites that serve i
 
 from collections import defaultdict
 from functools import cached_property
+from itertools import chain, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,9 +20,26 @@ from solver.facility.program import Program
 from solver.growth.catalogue import NOTHING
 from solver.growth.equipment import Equipment
 from solver.growth.tuning import TUNING
+from solver.model.horizon import Asset
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
+
+
+class _Tiers(NamedTuple):
+    """Each bandwidth to which a link can be raised. A link that reaches one has reached those below it too."""
+
+    bandwidth: Floats
+    below: Floats
+    """The link's next lower bandwidth."""
+    is_higher: Floats
+    """Nonzero unless it is its link's first tier."""
+    offering: Ints
+    offer: Ints
+    """Pair by pair: a tier, and an offer that reaches it."""
+    of_arc: Ints
+    arc: Ints
+    """Pair by pair: a tier, and an arc of its link."""
 
 
 class Block:
@@ -80,20 +99,23 @@ class Block:
     def _fit_links(self, program: Program, owned: Ints) -> None:
         """A cap on utilisation counts the measured rates, and the bandwidth must hold the reserved ones."""
         network, model, columns = self.network, program.model, self.clients.columns
-        offers, links, arc, place, bandwidth = self._tiers
-        in_use = model.variables(np.zeros(len(offers)), whole=True)
-        model.at_most(in_use, owned[offers])
-        model.add(model.rows(int(links.max(initial=-1)) + 1, 1.0)[links], in_use)
+        tiers = self._tiers
+        reached = model.variables(np.zeros(len(tiers.bandwidth)), whole=True)
+        rows = model.rows(len(reached))
+        model.add(rows, reached)
+        model.add(rows[tiers.offering], owned[tiers.offer], -1.0)
+        higher = np.flatnonzero(tiers.is_higher)
+        model.at_most(reached[higher], reached[higher - 1])
         loads = [(network.measured, columns.load, self.equipment.cap)]
         if network.has_reserves:
             loads = [*loads[: self.equipment.cap < 1], (network.rate, self.clients.demand[columns.client], 1.0)]
         for rate, demand, cap in loads:
-            room, raised = (
+            room, above, below = (
                 np.clip(np.minimum(cap * each, each - network.urgency.min()), 0, rate.sum()) * (1 + BOUND.tolerance)
-                for each in (self._today.bandwidth, bandwidth)
+                for each in (self._today.bandwidth, tiers.bandwidth, tiers.below)
             )
             rows = model.rows(len(room), room)
-            model.add(rows[arc], in_use[place], room[arc] - raised)
+            model.add(rows[tiers.arc], reached[tiers.of_arc], (below - above)[tiers.of_arc])
             flows = [
                 self._carry(program, kinds, rate, demand)
                 for kinds in (network.downlink, ~network.downlink)
@@ -105,21 +127,20 @@ class Block:
                 self._pay_for_detours(program, flows)
 
     @cached_property
-    def _tiers(self) -> tuple[Ints, Ints, Ints, Ints, Floats]:
-        """The offers that raise a link, and a number for the link of each.
-
-        Then, for each arc that one of them raises: the arc, the place of that offer, and the bandwidth.
-        """
-        catalogue, unit = self.catalogue, self.network.rate_unit
-        tiers = [
-            (arc, offer, catalogue.offers[offer].gbps[0] / unit)
-            for arc, link in enumerate(self.equipment.links)
-            for offer in catalogue.of_asset[link]
-            if catalogue.offers[offer].gbps[0] / unit > self._today.bandwidth[arc]
-        ]
-        arc, offer, bandwidth = np.array(tiers, float).reshape(-1, 3).T
-        offers, first, place = np.unique(offer.astype(np.int64), return_index=True, return_inverse=True)
-        return offers, np.unique(arc[first], return_inverse=True)[1], arc.astype(np.int64), place, bandwidth
+    def _tiers(self) -> _Tiers:
+        catalogue, unit, arcs = self.catalogue, self.network.rate_unit, defaultdict[Asset, list[int]](list)
+        for arc, link in enumerate(self.equipment.links):
+            arcs[link].append(arc)
+        tiers, offers, raising = list[tuple[float, float, bool]](), list[tuple[int, int]](), list[tuple[int, int]]()
+        for link, own in arcs.items():
+            today = float(self._today.bandwidth[own[0]])
+            widths = {offer: catalogue.offers[offer].gbps[0] / unit for offer in catalogue.of_asset[link]}
+            for below, bandwidth in pairwise(sorted({today, *(max(each, today) for each in widths.values())})):
+                offers += [(len(tiers), offer) for offer, width in widths.items() if width >= bandwidth]
+                raising += [(len(tiers), arc) for arc in own]
+                tiers.append((bandwidth, below, below > today))
+        pairs = (np.array(each, np.int64).reshape(-1, 2).T for each in (offers, raising))
+        return _Tiers(*np.array(tiers, float).reshape(-1, 3).T, *chain.from_iterable(pairs))
 
     def _carry(self, program: Program, kinds: Flags, rate: Floats, demand: Floats) -> Ints:
         """The variables of the load on each arc, for the types of one direction. A site takes in what it serves."""

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from solver.allocation.evaluation import ROUNDING
 from solver.allocation.report import describe
 from solver.allocation.sizing import at_fitting_levels, frugal_slices
 from solver.allocation.solution import Solution
@@ -23,7 +24,9 @@ from solver.state.start import Start
 class Fitting:
     """It gives up offers, or takes cheaper ones for them, for as long as that lowers price and running cost together."""
 
-    def __init__(self, equipment: Equipment, necessities: Necessities, start: Start, owned: Owned, price: Floats) -> None:
+    def __init__(
+        self, equipment: Equipment, necessities: Necessities, start: Start, owned: Owned, price: Floats
+    ) -> None:
         self.equipment, self.necessities, self.catalogue = equipment, necessities, equipment.catalogue
         self.price, self.owned, self._start = price, owned, start
         self._rates = np.minimum(start.reserved[equipment.network.flow_id], equipment.network.rate)
@@ -35,9 +38,15 @@ class Fitting:
             return None
         self._drop(self._emptiest_first(self.solution, self.owned - kept), clock.with_grace())
         for offer in sorted(self.owned - kept, key=lambda offer: -self.price[offer]):
-            others = self.catalogue.raising(self.equipment.period, self.catalogue.offers[offer].asset, self.owned - {offer})
+            others = self.catalogue.raising(
+                self.equipment.period, self.catalogue.offers[offer].asset, self.owned - {offer}
+            )
             for other in sorted(others, key=self.price.__getitem__):
-                if self.price[other] >= self.price[offer] or clock.expired() or self._adopt(self.owned - {offer} | {other}):
+                if (
+                    self.price[other] >= self.price[offer]
+                    or clock.expired()
+                    or self._adopt(self.owned - {offer} | {other})
+                ):
                     break
         return describe(self.solution)
 
@@ -63,7 +72,8 @@ class Fitting:
         if not placement or not network.top[placement.node].all():
             return None
         if (network.level_table == start.level[:, None]).any(axis=1)[start.level > 0].all():
-            if kept := start.unchanged(network):
+            radio = network.by_ingress(network.taken_from(start.network, start.radio_slice))
+            if np.all(radio <= network.radio * (1 + ROUNDING)) and (kept := start.unchanged(network)):
                 return kept
             if placement.level[placement.node].all() and (sliced := frugal_slices(network, placement).solution):
                 covered = with_backups(sliced, start.backups, start.level) if start.backups else sliced
@@ -82,4 +92,6 @@ class Fitting:
         ):
             for asset, share in zip(assets, (load / np.maximum(room, UNLAID)).tolist(), strict=True):
                 fullness[asset] = max(fullness[asset], share)
-        return sorted(offers, key=lambda offer: (fullness[self.catalogue.offers[offer].asset], -self.price[offer], offer))
+        return sorted(
+            offers, key=lambda offer: (fullness[self.catalogue.offers[offer].asset], -self.price[offer], offer)
+        )

@@ -63,8 +63,13 @@ class PeriodPlanner:
         self.catalogue, self.period, self.reference, self.seed = catalogue, period, reference, seed
         self.money = catalogue.horizon.study.hours * float(catalogue.discount[period])
         self._priority = {kind.id: kind.priority or 0 for kind in catalogue.horizon.networks[period].traffic_types}
-        self._best: dict[object, Outcome] = {}
+        everything = Outcome(catalogue.everything, reference, self.money * (reference.cost or 0.0), None)
+        self._best = {self._key(everything.owned): everything}
         self._solved_afresh: set[object] = set()
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        return list(self._best.values())
 
     def known(self, owned: Owned) -> Outcome | None:
         """The best outcome so far for the network that these offers give."""

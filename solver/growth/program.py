@@ -44,7 +44,7 @@ def choose(
     """
     scale, constant = sum(stage.scale for stage in stages), sum(stage.constant for stage in stages)
     periods, bound = list[Chosen](), 0.0
-    for effort in None, Effort(gap * scale, below=below - constant, rens=True):
+    for effort in None, Effort(gap * scale, below=below - constant, rens=True, from_above=True):
         for _ in range(TUNING.learning_rounds):
             model = Model(scale, proving=True)
             parts = _build(model, stages, prices, before)
@@ -53,7 +53,10 @@ def choose(
             if (values := result.values) is None:
                 return Proposal([] if result.is_infeasible else periods, bound)
             periods = [part.read(values, 0.5 if effort else 1e-7) for part in parts]
-            learnt = [part.stage.learn(own.owned, part.program, values, clock) for part, own in zip(parts, periods, strict=True)]
+            learnt = [
+                part.stage.learn(own.owned, part.program, values, clock)
+                for part, own in zip(parts, periods, strict=True)
+            ]
             if not any(learnt):
                 break
     return Proposal(periods, bound)
@@ -78,7 +81,9 @@ class _Part:
         """An offer is owned if its variable is above `least`."""
         program, capacity = self.program, np.zeros(self.stage.network.node_count)
         if program:
-            capacity = total_by(program.sites.nodes[program.step_site], program.rise * values[program.step].round(6), len(capacity))
+            capacity = total_by(
+                program.sites.nodes[program.step_site], program.rise * values[program.step].round(6), len(capacity)
+            )
         running = self.stage.constant + float(self.model.costs(self.running) @ values[self.running])
         return Chosen(frozenset(np.flatnonzero(values[self.owned] > least).tolist()), capacity, running)
 

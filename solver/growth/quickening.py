@@ -5,6 +5,7 @@ is the facility program at the latencies of one placement. Each route has a colu
 each depend on one more offer along it.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from solver.planners.assignment.conditions import Conditions, Request
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes
 from solver.planners.assignment.tuning import AssignmentTuning
-from solver.problem.arrays import Flags, Floats, Ints
+from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import headrooms_for
 from solver.problem.graph import Graph
@@ -66,32 +67,49 @@ class Quickening:
             np.array([step_of.get(asset, END) for asset in assets], np.int64)
             for assets in (equipment.links, equipment.radios)
         )
-        self.variants = self._variants(self._routes(draft.placement.level[self.now.sites.nodes] > 0))
+        self._pieces, self._was_on = draft.placement.pieces, draft.placement.level[self.now.sites.nodes] > 0
+        self.variants = self._variants(self._routes())
 
     def choose(self, before: Owned, below: float, caution: float, clock: Clock) -> Draft | None:
-        """A draft whose prices and running cost should come to less than `below`. Headrooms count `caution` more."""
-        columns, sites = self._columns(caution), self.block.sites
-        if len(np.unique(columns.client)) < columns.clients:
+        """A draft whose prices and running cost should come to less than `below`. Headrooms count `caution` more.
+
+        The linear program shows which offers and sites are of any use. Whole numbers are sought among those alone.
+        """
+        columns, variants = self._columns(caution), self.variants
+        program, owned = self._program(columns, np.arange(len(columns)), before)
+        relaxed = program.model.solve(clock)
+        if relaxed.values is None or relaxed.objective >= below:
             return None
-        room, quick_room = (_room(each) for each in (self.now, self.quick))
-        instance = Instance(sites, columns, room, must_serve=True)
+        is_bought = np.append(relaxed.values[owned] > 1e-7, True)
+        is_on = total_by(columns.site, relaxed.values[program.share], len(self._was_on)) > 0
+        useful = np.flatnonzero(is_bought[variants.offers].all(axis=1) & (is_on | self._was_on)[columns.site])
+        program, owned = self._program(columns, useful, before)
+        effort = Effort(TUNING.quickening_gap * program.instance.scale, below=below, rens=True, from_above=True)
+        result = program.model.solve(clock, effort)
+        import os
+        if os.environ.get("D"): print("    quick", len(columns), len(useful), below, relaxed.objective, result.objective, result.bound, caution, round(clock.elapsed_s,1))
+        if result.values is None or result.objective >= below:
+            return None
+        level, share = program.read(result.values)
+        served = columns.by_client(share)
+        placed = self.now.placement(variants.routes, share / np.maximum(served, 1e-9)[columns.client], level)
+        left_out = [piece for piece in self._pieces if not served[piece.flow]]
+        bought = frozenset(np.flatnonzero(result.values[owned] > 0.5).tolist())
+        return Draft(bought, Placement.of([*placed.pieces, *left_out], placed.level))
+
+    def _program(self, columns: Columns, loose: Ints, before: Owned) -> tuple[Program, Ints]:
+        """The program for the `loose` columns, and the variables of the offers."""
+        sites, (room, quick_room) = self.block.sites, (_room(each) for each in (self.now, self.quick))
+        instance = Instance(replace(sites, least_total=0.0), columns, room)
         model, kept = Model(instance.scale), self.block.catalogue.flags(before | self._kept)
         owned = model.variables(self.price, least=kept, whole=True)
         nothing = Choice(np.zeros(len(sites)), np.zeros(len(columns)))
-        program = Program(model, instance, nothing, np.ones(len(sites), bool), np.arange(len(columns)))
+        program = Program(model, instance, nothing, np.ones(len(sites), bool), loose)
         self.block.allow_levels(program, owned)
         arcs = np.flatnonzero(self._of_arc != END)
         model.add(program.arc_rows[arcs], owned[self._of_arc[arcs]], -np.maximum(quick_room - room, 0)[arcs])
         self._require_offers(program, owned)
-        result = model.solve(clock, Effort(TUNING.quickening_gap * instance.scale, below=below, rens=True))
-        import os
-        if os.environ.get("D"): print("    quick", len(columns), below, result.objective, result.bound, caution, round(clock.elapsed_s,1))
-        if result.values is None or result.objective >= below:
-            return None
-        level, share = program.read(result.values)
-        share /= columns.by_client(share)[columns.client]
-        bought = frozenset(np.flatnonzero(result.values[owned] > 0.5).tolist())
-        return Draft(bought, self.now.placement(self.variants.routes, share, level))
+        return program, owned
 
     def _columns(self, caution: float) -> Columns:
         network, routes, arcs = self.now.network, self.variants.routes, len(self._of_arc)
@@ -103,19 +121,20 @@ class Quickening:
 
     def _require_offers(self, program: Program, owned: Ints) -> None:
         """The columns of a flow that depend on an offer have no share unless it is bought."""
-        column, rank = np.nonzero(self.variants.offers != END)
-        keys = self.variants.routes.flow[column] * len(owned) + self.variants.offers[column, rank]
+        offers = self.variants.offers[program.loose]
+        column, rank = np.nonzero(offers != END)
+        keys = program.columns.client[column] * len(owned) + offers[column, rank]
         pairs, row = np.unique(keys, return_inverse=True)
         rows = program.model.rows(len(pairs))
         program.model.add(rows[row], program.share[column])
         program.model.add(rows, owned[pairs % max(len(owned), 1)], -1.0)
 
-    def _routes(self, is_on: Flags) -> Routes:
+    def _routes(self) -> Routes:
         """The draft's own, and each flow's best: to the cheapest sites, to those that are on, and to the nearest."""
         sites, routes = self.quick.sites, self.now.previous
         reach = Reach(self.quick, np.arange(len(sites)))
         cost = reach.cost(sites.unit_price)
-        for ranking in cost, np.where(is_on, cost, np.inf), reach.headroom:
+        for ranking in cost, np.where(self._was_on, cost, np.inf), reach.headroom:
             routes = routes.plus(reach.best(ranking, TUNING.sites_per_flow))
         return routes
 

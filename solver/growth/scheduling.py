@@ -30,6 +30,7 @@ def find_schedule(horizon: Horizon, seed: int, clock: Clock, on_progress: Listen
     search = _Search(Catalogue(horizon), clock, on_progress)
     search.plan_with_everything(seed)
     if search.stages:
+        search.thin_out(clock.lasting(0.03 * clock.limit_s))
         search.propose_and_plan(clock.for_stage(clock.limit_s, TUNING.search_share))
         search.try_each_purchase(clock)
     return search.answer()
@@ -72,14 +73,37 @@ class _Search:
         catalogue.discount[len(self.stages) :] = 0.0
         self.bound = sum(stage.least_costs[NOTHING] for stage in self.stages)
 
+    def thin_out(self, clock: Clock) -> None:
+        """The first schedule has the plans with everything bought, and buys what they use."""
+        schedule, before = list[Outcome](), NOTHING
+        for stage in self.stages:
+            price = self.catalogue.prices(stage.period, before, [])
+            schedule.append(Settling(stage, before, price, self._part_for(stage, clock)).from_everything())
+            before = schedule[-1].owned
+        self.best = schedule
+
     def propose_and_plan(self, clock: Clock) -> None:
         rents = Rents(self.catalogue, len(self.stages))
         for turn in range(TUNING.price_rounds):
             part = clock.lasting(TUNING.program_share * self.clock.limit_s)
-            apart = [self._choose(stage, rent, NOTHING, part) for stage, rent in zip(self.stages, rents.table, strict=True)]
-            bound = sum(max(each.bound, stage.least_costs[NOTHING]) for stage, each in zip(self.stages, apart, strict=True))
+            apart = [
+                self._choose(stage, rent, NOTHING, part) for stage, rent in zip(self.stages, rents.table, strict=True)
+            ]
+            bound = sum(
+                max(each.bound, stage.least_costs[NOTHING]) for stage, each in zip(self.stages, apart, strict=True)
+            )
             self._raise_bound(bound)
-            if os.environ.get("D"): print("  apart", [(round(e.bound), e.periods and (round(e.periods[0].running), round(r[list(e.periods[0].owned)].sum()))) for e, r in zip(apart, rents.table)])
+            if os.environ.get("D"):
+                print(
+                    "  apart",
+                    [
+                        (
+                            round(e.bound),
+                            e.periods and (round(e.periods[0].running), round(r[list(e.periods[0].owned)].sum())),
+                        )
+                        for e, r in zip(apart, rents.table)
+                    ],
+                )
             chosen = [next(iter(each.periods), None) for each in apart]
             self._plan(self._in_turn(chosen, clock), clock)
             if len(self.catalogue.cost) <= TUNING.few_offers:
@@ -118,13 +142,11 @@ class _Search:
         trials = Trials(self.catalogue, self.stages, self.best, self.plan_s)
         self.verdicts = trials.verdicts
         depths: list[Depth] = ["proof", "warm", "afresh"]
+        polishing = clock.lasting(clock.remaining_s / 3)
+        for period, stage in enumerate(self.stages):
+            if not polishing.expired() and trials.schedule[period].plan.status != "optimal":
+                trials.schedule[period] = stage.planner.afresh(self.best[period].owned, self._part_for(stage, polishing).limit_s, clock)
         for depth in depths:
-            if depth == "afresh":
-                for period, stage in enumerate(self.stages):
-                    if not clock.expired():
-                        trials.schedule[period] = stage.planner.afresh(
-                            trials.schedule[period].owned, self.plan_s, clock
-                        )
             has_changed = True
             while has_changed:
                 self._tell("trying each purchase later, or not at all")
@@ -139,7 +161,10 @@ class _Search:
             own = guided if isinstance(guided, Chosen) else None
             if not (own and before <= own.owned and all(own.owned <= each for each in later[stage.period :][:2])):
                 price = self.catalogue.prices(stage.period, before, later[stage.period + 1 :])
-                own = next(iter(self._choose(stage, price, before, part).periods), own and own._replace(owned=own.owned | before))
+                own = next(
+                    iter(self._choose(stage, price, before, part).periods),
+                    own and own._replace(owned=own.owned | before),
+                )
             chosen.append(own)
             before = own.owned if own else before
         return chosen
@@ -159,8 +184,9 @@ class _Search:
         """Finds real plans for what the program has chosen, unless even its own figures are no better than the best."""
         owned = _owned(chosen)
         hoped = self.catalogue.price(owned) + sum(each.running if each else math.inf for each in chosen)
-        if os.environ.get("D"): print("  hoped", hoped, [len(c) for c in owned], [each and round(each.running) for each in chosen])
-        if tuple(owned) in self._planned or (self.best and hoped >= self.total):
+        if os.environ.get("D"):
+            print("  hoped", hoped, [len(c) for c in owned], [each and round(each.running) for each in chosen])
+        if tuple(owned) in self._planned or hoped >= self.total:
             return
         self._planned.add(tuple(owned))
         schedule, before = list[Outcome](), NOTHING
@@ -169,12 +195,12 @@ class _Search:
             self._tell(f"planning {self.names[stage.period]}")
             price = self.catalogue.prices(stage.period, before, owned[stage.period + 1 :])
             settling = Settling(stage, before, price, self._part_for(stage, clock))
-            if not (outcome := settling.settled(own)) and self.best:
-                return
-            schedule.append(outcome or settling.from_everything())
+            schedule.append(settling.settled(own))
             before = schedule[-1].owned
-        if os.environ.get("D"): print("  real", self._total(schedule), [len(c.owned) for c in schedule], [round(c.cost) for c in schedule])
-        self._offer(schedule)
+        if os.environ.get("D"):
+            print("  real", self._total(schedule), [len(c.owned) for c in schedule], [round(c.cost) for c in schedule])
+        if not any(each.lacks for each in schedule):
+            self._offer(schedule)
 
     def _offer(self, schedule: list[Outcome]) -> None:
         if self._total(schedule) < self.total:

@@ -6,6 +6,7 @@ need more than it has chosen, or gain from quicker links.
 
 import math
 import os
+from dataclasses import replace
 
 import numpy as np
 
@@ -31,26 +32,35 @@ class Settling:
         self.catalogue, self.equipment, self.planner = stage.catalogue, stage.equipment, stage.planner
         self.everything = self._allowed(self.catalogue.everything)
 
-    def settled(self, chosen: Chosen | None) -> Outcome | None:
-        """An outcome that lacks nothing, if one is found in time."""
+    def settled(self, chosen: Chosen | None) -> Outcome:
+        """The best outcome that is found in time, or was known."""
         if not self.stage.block:
             return self.planner.carried(self.before, self.planner.reference)
         if not chosen or self.clock.expired():
-            return None
-        owned, network = self._allowed(chosen.owned), self.stage.network
+            return self._best_known()
+        owned, network, found = self._allowed(chosen.owned), self.stage.network, self._best_known()
+        if self._value(found) <= (chosen.running + self.price[list(owned)].sum()) * (1 + TUNING.quickening_gap):
+            return found
         quick = self.equipment.under(owned | self.equipment.next_steps(owned, self.price))
         placement = draft(quick, self.equipment.under(owned).limit, chosen.capacity, self.clock)
         first = placement and Draft(owned, placement)
-        if network.protected.any() or not is_for_program(network):
-            return self._solved(owned, first)
-        return (first and self._quickened(first, chosen.running)) or self._solved(owned, first)
+        if first and is_for_program(network) and not network.protected.any():
+            found = min(found, self._quickened(first, chosen.running), key=self._value)
+            if self._value(found) <= (chosen.running + self.price[list(owned)].sum()) * (1 + TUNING.far_off):
+                return found
+        return min(found, self._solved(owned, first), key=self._value)
+
+    def _best_known(self) -> Outcome:
+        """Of the outcomes so far, with what has been bought since."""
+        known = [replace(each, owned=self._allowed(each.owned)) for each in self.planner.outcomes]
+        best = min(known, key=self._value)
+        same = self.planner.known(best.owned)
+        return same if same and self._value(same) <= self._value(best) else self.planner.carried(best.owned, best.plan)
 
     def from_everything(self) -> Outcome:
         """The plan with everything bought, less the offers that it can do without."""
-        plan = self.planner.reference
-        fitted = self._fitted(Start.read(plan, self.equipment.wished), [self.everything])
-        whole = Outcome(self.everything, plan, self.planner.money * (plan.cost or 0.0), None)
-        return fitted if fitted and not fitted.lacks else whole
+        self._fitted(Start.read(self.planner.reference, self.equipment.wished), [self.everything])
+        return self._best_known()
 
     def _quickened(self, first: Draft, hoped: float) -> Outcome | None:
         """Chooses again at the latencies of each plan, until that gains nothing, or it costs what the program hoped."""
@@ -61,11 +71,17 @@ class Settling:
                 present = Draft(best.owned, placement)
             below = self._value(best) - TUNING.quickening_gap * (best.cost if best else 0.0)
             quickening = Quickening(self.stage.block, first.owned, present, self.price, self.clock)
-            chosen = quickening.choose(self.before, below, cautions[0], self.clock.lasting(self.clock.remaining_s / 2))
+            chosen = quickening.choose(self.before, below, cautions[0], self._part(0.5))
             if not chosen and best:
                 break
             found = (chosen and self._completed(chosen)) or self._bought_for(chosen or present)
-            if os.environ.get("D"): print("    got", found and (round(self._value(found)), round(found.cost), len(found.owned)), chosen and len(chosen.owned), round(self.clock.elapsed_s,1))
+            if os.environ.get("D"):
+                print(
+                    "    got",
+                    found and (round(self._value(found)), round(found.cost), len(found.owned)),
+                    chosen and len(chosen.owned),
+                    round(self.clock.elapsed_s, 1),
+                )
             if self._value(found) >= below:
                 cautions.pop(0)
             best = min(best, found, key=self._value)
@@ -74,8 +90,9 @@ class Settling:
     def _completed(self, draft: Draft) -> Outcome | None:
         """With the flows routed anew for the draft's offers, if they fit."""
         owned = self._allowed(draft.owned)
-        solution = completed(self.equipment.under(owned), draft.placement, self.planner.seed, self.clock)
-        if os.environ.get("D"): print("    completed", solution and solution.objective, round(self.clock.elapsed_s,1))
+        solution = completed(self.equipment.under(owned), draft.placement, self.planner.seed, self._part(0.4))
+        if os.environ.get("D"):
+            print("    completed", solution and solution.objective, round(self.clock.elapsed_s, 1))
         found = solution and self._fitted(Start.of(solution, self.equipment.wished), [owned])
         return found if found and not found.lacks else None
 
@@ -88,12 +105,17 @@ class Settling:
         """By whole solves. While the plan lacks something, the network gets more, and only the flows that must move do."""
         found = self.planner.afresh(owned, self.clock.remaining_s / 2, self.clock)
         if found.lacks == "traffic" and first and (serving := self._bought_for(first)):
-            found = serving if not serving.lacks else self.planner.afresh(serving.owned, self.clock.remaining_s / 2, self.clock)
+            found = (
+                serving
+                if not serving.lacks
+                else self.planner.afresh(serving.owned, self.clock.remaining_s / 2, self.clock)
+            )
         short = found
         for more in self._more_than(short.owned) if short.plan.usable else ():
             if found.lacks and not self.clock.expired():
                 found = self.planner.warm(more, short.plan, self.clock.remaining_s / 2, self.clock, frozen=True)
-                if os.environ.get("D"): print("    more", short.lacks, len(more), found.lacks, found.cost)
+                if os.environ.get("D"):
+                    print("    more", short.lacks, len(more), found.lacks, found.cost)
         if found.lacks:
             return None
         fitted = self._fitted(Start.read(found.plan, self.equipment.wished), [found.owned])
@@ -114,6 +136,9 @@ class Settling:
             if plan := fitting.run(self.before, self.clock):
                 return self.planner.carried(fitting.owned, plan)
         return None
+
+    def _part(self, share: float) -> Clock:
+        return self.clock.lasting(share * self.clock.remaining_s)
 
     def _allowed(self, owned: Owned) -> Owned:
         return self.catalogue.allowed(self.stage.period, owned | self.before)

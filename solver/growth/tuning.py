@@ -26,6 +26,7 @@ class GrowthTuning:
     most_price_step: float = 0.3
     """Of an offer's cost."""
     quickening_gap: float = 2e-3
+    far_off: float = 0.05
     sites_per_flow: int = 3
     more_load: float = 0.2
     """While quicker links are sought, an arc's load may take this share more of its spare bandwidth."""
