@@ -47,10 +47,19 @@ def study_of(snapshot: Snapshot, seed: int, periods: int, growth: float = _GROWT
     for site, top in sites.items():
         if len(had[next(asset for asset in had if asset == ("node", (site,)))]) <= 13:
             cost = round(2500 * top**0.6 * random.uniform(1, 2), -2)
-            upgrades.append({"id": f"servers-{site}", "nodes": [site], "levels_gbps": [1.5 * top, 2 * top, 4 * top], "cost": cost})
+            upgrades.append(
+                {"id": f"servers-{site}", "nodes": [site], "levels_gbps": [1.5 * top, 2 * top, 4 * top], "cost": cost}
+            )
     fibres = _fibres(snapshot, list(sites))
     for ends in fibres:
-        upgrades.append({"id": "fibre-" + "-".join(ends), "links": [ends], "bandwidth_gbps": 10, "cost": 1000 * random.randint(10, 25)})
+        upgrades.append(
+            {
+                "id": "fibre-" + "-".join(ends),
+                "links": [ends],
+                "bandwidth_gbps": 10,
+                "cost": 1000 * random.randint(10, 25),
+            }
+        )
     unlaid = [{"source": cell, "target": site, "bandwidth_gbps": 0, "delay_ms": 0.05} for cell, site in fibres]
     kinds = [kind.id for kind in snapshot.traffic_types]
     years = [
@@ -64,7 +73,9 @@ def study_of(snapshot: Snapshot, seed: int, periods: int, growth: float = _GROWT
 def _fibres(snapshot: Snapshot, sites: list[str]) -> list[list[str]]:
     """From the cells that are most hops from any site, to the nearest one."""
     ways = nx.multi_source_dijkstra_path(nx.Graph((link.source, link.target) for link in snapshot.links), sites)
-    far = sorted((entry.node for entry in snapshot.ingresses if len(ways[entry.node]) > 2), key=lambda cell: -len(ways[cell]))
+    far = sorted(
+        (entry.node for entry in snapshot.ingresses if len(ways[entry.node]) > 2), key=lambda cell: -len(ways[cell])
+    )
     return [[cell, ways[cell][0]] for cell in far[: len(snapshot.ingresses) // _CELLS_PER_FIBRE]]
 
 

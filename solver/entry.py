@@ -7,7 +7,7 @@ from typing import Any, overload
 from solver.model.decisions import Decisions
 from solver.model.errors import parse
 from solver.model.growth import PurchaseSchedule, Runway
-from solver.model.horizon import Horizon
+from solver.model.horizon import Horizon, refuse_without_traffic
 from solver.model.options import Options
 from solver.model.plan import Plan
 from solver.model.progress import GrowthProgress, Progress, SurveyProgress
@@ -101,6 +101,7 @@ def grow(
     *,
     time_limit_s: float = ...,
     seed: int = ...,
+    threads: int | None = ...,
     on_progress: Callable[[GrowthProgress], None] | None = ...,
     should_stop: Callable[[], bool] | None = ...,
 ) -> Runway: ...
@@ -113,6 +114,7 @@ def grow(
     *,
     time_limit_s: float = ...,
     seed: int = ...,
+    threads: int | None = ...,
     on_progress: Callable[[GrowthProgress], None] | None = ...,
     should_stop: Callable[[], bool] | None = ...,
 ) -> PurchaseSchedule: ...
@@ -124,6 +126,7 @@ def grow(
     *,
     time_limit_s: float = DEFAULT_TIME_LIMIT_S,
     seed: int = 0,
+    threads: int | None = None,
     on_progress: Callable[[GrowthProgress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Runway | PurchaseSchedule:
@@ -132,7 +135,9 @@ def grow(
     `on_progress` hears of each step. Once `should_stop` is true, the best answer so far is returned.
     Raises `InputError`, a `ValueError`, if the study is malformed, does not fit the snapshot, or is past a limit.
     """
-    options = parse(Options, {"time_limit_s": time_limit_s, "seed": seed})
+    options = parse(Options, {"time_limit_s": time_limit_s, "seed": seed, "threads": threads})
+    if study is None:
+        refuse_without_traffic(snapshot)
     horizon = None if study is None else Horizon(snapshot, parse(Study, study))
     preload()
     from solver.growth.runway import find_runway
@@ -141,5 +146,5 @@ def grow(
 
     clock = Clock(options.time_limit_s, should_stop)
     if horizon is None:
-        return find_runway(snapshot, options.seed, clock, on_progress)
-    return find_schedule(horizon, options.seed, clock, on_progress)
+        return find_runway(snapshot, options, clock, on_progress)
+    return find_schedule(horizon, options, clock, on_progress)

@@ -17,9 +17,9 @@ from app.store.jobs import get_job
 from app.store.networks import get_network, snapshot_document, unpack_snapshot
 from app.store.replicas import await_replicas
 from app.store.transaction import Transaction, transact
-from solver.model.errors import InputError, parse
+from solver.model.errors import parse
 from solver.model.growth import PurchaseSchedule, Runway
-from solver.model.horizon import Horizon
+from solver.model.horizon import Horizon, refuse_without_traffic
 from solver.model.options import Options
 from solver.model.snapshot import Snapshot
 from solver.model.study import DEFAULT_TIME_LIMIT_S, Study, Upgrade
@@ -93,8 +93,7 @@ def _question(body: bytes, snapshot: Snapshot) -> str:
     data = read_json(body) if body.strip() else None
     if data is not None and data != {}:
         return _fitting_study(data, snapshot).to_json()
-    if not snapshot.flow_rates():
-        raise InputError("The network has no traffic, so there is none to grow. Give its ingresses some rates.")
+    refuse_without_traffic(snapshot)
     return "null"
 
 

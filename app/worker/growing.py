@@ -41,8 +41,14 @@ class Growing:
             writing_seconds += time.monotonic() - began
 
         snapshot, study = unpack_snapshot(self.claim.snapshot), json.loads(unpack(self.study))
+        options = self.claim.job.options
         answer = grow(
-            snapshot, study, time_limit_s=self.limit_s, seed=self.claim.job.options.seed, on_progress=on_progress
+            snapshot,
+            study,
+            time_limit_s=self.limit_s,
+            seed=options.seed,
+            threads=options.threads or 1,
+            on_progress=on_progress,
         )
         send(answer.to_json(), finished=True)
 

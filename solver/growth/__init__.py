@@ -1,6 +1,6 @@
 """What to build, where and when. `docs/growth.md` has the method.
 
-`runway` finds how far traffic can grow. `scheduling` finds the purchases: `program` chooses them, on a `block` of the
-facility program for each period, `periods` plans the networks that they give, `repairing` adds what those still lack,
-and `trials` puts off each purchase that does not pay.
+`runway` finds how far traffic can grow. `scheduling` finds the purchases. In it, `proposing` has the `program` choose
+them, on a `block` of the facility program for each period. `settling` turns each choice into a real plan, `closing`
+proves the best schedule of a small study, and `trials` puts off each purchase that does not pay.
 """

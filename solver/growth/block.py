@@ -163,7 +163,7 @@ class Block:
 
     def _pay_for_detours(self, program: Program, flows: list[Ints]) -> None:
         """The columns pay the tolls of the cheapest paths. What the loads come to beyond that is paid too."""
-        model, toll, money = program.model, self.network.toll, self.equipment.money
+        model, toll, money = program.model, self.network.toll, self.network.cost_weight
         row = model.rows(1, self.clients.constant / money)
         for flow in flows:
             model.add(row, flow[toll > 0], toll[toll > 0])

@@ -26,6 +26,14 @@ class Catalogue:
         self.discount = np.array([*horizon.study.discounts(), 0.0])
         """By period, and then zero for what is never bought."""
 
+    def end_after(self, periods: int) -> None:
+        """Leaves the later periods out of all prices."""
+        self.discount[periods:] = 0.0
+
+    def money(self, period: int) -> float:
+        """What a unit of a plan's cost adds to the total cost."""
+        return self.horizon.study.hours * float(self.discount[period])
+
     def raised(self, period: int, owned: Owned) -> dict[Asset, tuple[float, ...]]:
         """The capacities that are higher than with nothing bought."""
         return raised(self.horizon.capacities[period], (self.offers[offer] for offer in owned))
@@ -67,7 +75,7 @@ class Catalogue:
 
     def flags(self, owned: Owned) -> Floats:
         """By offer: 1 for these, and 0 for the others."""
-        return np.isin(np.arange(len(self.cost)), list(owned)) * 1.0
+        return np.isin(np.arange(len(self.cost)), list(owned)).astype(np.float64)
 
     def price(self, schedule: Sequence[Owned]) -> float:
         """What the purchases of a schedule cost, discounted."""

@@ -1,6 +1,5 @@
 """Hosts and paths at levels that are given, without the search for levels that takes most of a solve."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -9,8 +8,9 @@ from solver.allocation.placement import Placement
 from solver.allocation.sizing import at_fitting_levels
 from solver.allocation.solution import Solution
 from solver.planners.assignment.conditions import Conditions, Request
-from solver.planners.assignment.planner import Assignment
+from solver.planners.assignment.first_fit import relieved
 from solver.planners.assignment.reach import Reach
+from solver.planners.assignment.rounding import Rounding
 from solver.planners.assignment.routing import Routing
 from solver.planners.assignment.rules import Rules
 from solver.planners.assignment.tuning import AssignmentTuning
@@ -19,8 +19,13 @@ from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.problem.network import Network
 
+_RELUCTANCE = 1e6
+"""A flow that does not fit goes to a site that is off only if it can reach no other."""
+_SLIGHT = 0.01
+"""Where no more than this share of the load is left over, the rounding raises a level for it."""
 
-def draft(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> Placement | None:
+
+def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> Placement | None:
     """The flows divided between nodes of these capacities, with arcs held to these limits as far as can be.
 
     What does not fit goes to the site where it needs least, so a draft may overfill sites and links.
@@ -30,24 +35,34 @@ def draft(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> Pl
     level, reach = sites.cheapest_for(capacity[sites.nodes]), Reach(conditions, np.arange(len(sites)))
     if not reach.is_complete:
         return None
-    routing.add(reach.best(reach.need * np.where(level > 0, 1.0, 1e6), 1))
+    routing.add(reach.best(reach.need * np.where(level > 0, 1.0, _RELUCTANCE), 1))
     routing.add(reach.best(np.where(level > 0, reach.cost(conditions.worth), np.inf), conditions.tuning.first_routes))
     routing.settle(level, clock, prices_only=True)
-    share, count = routing.share.copy(), network.flow_count
-    share[:count] += np.maximum(1 - total_by(routing.routes.flow, share, count), 0.0).round(9)
-    return conditions.placement(routing.routes, share, level)
+    routing.share[: network.flow_count] += _unserved(routing)
+    return conditions.placement(routing.routes, routing.share, level)
 
 
 def completed(network: Network, placement: Placement, seed: int, clock: Clock) -> Solution | None:
-    """A valid solution at about the placement's levels, which starts from its pieces."""
+    """A valid solution that starts from the placement's pieces, and is at its levels if it can be."""
     if not network.top[placement.node].all():
         return None
-    request, best = Request(placement.pieces, placement.level), at_fitting_levels(network, placement)
-    solutions = _rounded(network, request, seed, clock)
-    while not (best and np.all(best.placement.level <= placement.level)) and (found := next(solutions, None)):
-        best = found if not best or found.objective < best.objective else best
-    return best
+    direct = at_fitting_levels(network, placement)
+    if direct and np.all(direct.placement.level <= placement.level):
+        return direct
+    conditions = Conditions(Graph(network, clock), Request(placement.pieces), AssignmentTuning())
+    conditions.adopt(conditions.previous, conditions.previous_share)
+    routing, level = Routing(Rules(conditions)), placement.level[conditions.sites.nodes]
+    routing.share = conditions.previous_share
+    routing.settle(level, clock)
+    if _unserved(routing) @ network.demand > _SLIGHT * network.demand.sum():
+        return direct
+    routing.share[: len(placement.flow)] += placement.share * _unserved(routing)[placement.flow]
+    rounding = Rounding(routing, level, np.random.default_rng(seed))
+    if not (rounded := rounding.solution(1.0, clock)) and rounding.last_try:
+        rounded = relieved(conditions, rounding.last_try, clock)
+    return min(filter(None, [rounded, direct]), key=lambda solution: solution.objective, default=None)
 
 
-def _rounded(network: Network, request: Request, seed: int, clock: Clock) -> Iterator[Solution]:
-    yield from Assignment(Graph(network, clock), request, AssignmentTuning(), seed).at_present_levels(clock)
+def _unserved(routing: Routing) -> Floats:
+    """By flow: the share that has no route."""
+    return np.maximum(1 - total_by(routing.routes.flow, routing.share, routing.network.flow_count), 0.0).round(9)

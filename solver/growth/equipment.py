@@ -23,9 +23,7 @@ class Equipment:
         self.wished = read_wishes(catalogue.network(period, catalogue.everything))
         reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or flow.rate_gbps for flow in reference.flows}
         rates = np.array([reserved.get(key, 0.0) for key in self.wished.flow_keys]) / self.wished.rate_unit
-        self.money = catalogue.horizon.study.hours * float(catalogue.discount[period])
-        """What a unit of a plan's cost adds to the total cost."""
-        self.network = replace(self.wished.at(rates), cost_weight=self.money, objective_unit=1.0)
+        self.network = replace(self.wished.at(rates), cost_weight=catalogue.money(period), objective_unit=1.0)
         """With everything bought, at the rates that the reference reserves. Its objective is in money."""
         self._had, names = catalogue.horizon.capacities[period], self.network.node_ids
         ends = [(names[tail], names[head]) for tail, head in zip(self.network.tail, self.network.head, strict=True)]
@@ -77,7 +75,7 @@ class Equipment:
     def radio_peaks(self) -> Floats:
         """By flow: the rate that its radio slice alone should hold, or zero."""
         peaks = self.catalogue.horizon.networks[self.period].radio_peak_rates()
-        return np.array([peaks.get(key, 0.0) for key in self.network.flow_keys]) / self.network.rate_unit
+        return np.array([peaks.get(key, 0.0) / self.network.rate_unit for key in self.network.flow_keys], np.float64)
 
     @cached_property
     def _hosts_on_offer(self) -> list[int]:

@@ -1,7 +1,6 @@
 """Finds the cheapest offers with which a plan's own hosts and paths will do."""
 
 from collections import defaultdict
-from dataclasses import replace
 
 import numpy as np
 
@@ -14,15 +13,14 @@ from solver.growth.equipment import UNLAID, Equipment
 from solver.growth.necessities import Necessities
 from solver.model.horizon import Asset
 from solver.model.plan import Plan
-from solver.problem.arrays import Floats, total_by
+from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
-from solver.problem.equations import queue_delays
 from solver.protection.carrying import holds, with_backups
 from solver.state.start import Start
 
 
 class Fitting:
-    """It gives up offers, or takes cheaper ones for them, for as long as that lowers price and running cost together."""
+    """It gives up offers, or takes cheaper ones for them, while that lowers price and running cost together."""
 
     def __init__(
         self, equipment: Equipment, necessities: Necessities, start: Start, owned: Owned, price: Floats

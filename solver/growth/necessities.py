@@ -9,7 +9,7 @@ from scipy.sparse import csgraph
 
 from solver.bound.facility import TUNING as BOUND
 from solver.growth.catalogue import NOTHING, Owned
-from solver.growth.equipment import UNLAID, Equipment
+from solver.growth.equipment import Equipment
 from solver.model.growth import Wish
 from solver.problem.arrays import Flags, Floats, Ints
 from solver.problem.clock import Clock
@@ -29,7 +29,7 @@ class Necessities:
         """With what the period lacks if it owns none of the set."""
         self._checked: set[bytes] = set()
         network = self.network
-        processing = queue_delay(network.processing_size, np.full(network.flow_count, graph.useful_top.max()))
+        processing = queue_delay(network.processing_size, np.full(network.flow_count, network.top.max(initial=0.0)))
         allowed = network.flow_sla * (1 + 2 * BOUND.tolerance) - processing
         self._add_radios(network.by_ingress(headrooms_for(network.flow_size, allowed - graph.least_link_latency)))
         spare = (network.radio - network.by_ingress(network.measured))[network.flow_ingress]
@@ -60,7 +60,7 @@ class Necessities:
     def _add_radios(self, headroom: Floats) -> None:
         network, catalogue = self.network, self.catalogue
         beyond = network.by_ingress(np.maximum(self.equipment.radio_peaks, network.rate) + network.urgency)
-        has_radio_peaks = network.by_ingress(1.0 * (self.equipment.radio_peaks > network.rate)) > 0
+        has_radio_peaks = network.by_ingress(np.maximum(self.equipment.radio_peaks - network.rate, 0.0)) > 0
         needs: dict[Wish, Floats] = {
             "traffic": network.by_ingress(network.measured) + headroom,
             "peaks": np.maximum(network.traffic + headroom, beyond * has_radio_peaks) * (1 - 1e-3),

@@ -82,12 +82,14 @@ class Quickening:
             return None
         is_bought = np.append(relaxed.values[owned] > 1e-7, True)
         is_on = total_by(columns.site, relaxed.values[program.share], len(self._was_on)) > 0
+        if len(columns) > TUNING.many_columns:
+            is_on[program.step_site[program.step_rank == 0]] = (
+                relaxed.values[program.step[program.step_rank == 0]] > 0.5
+            )
         useful = np.flatnonzero(is_bought[variants.offers].all(axis=1) & (is_on | self._was_on)[columns.site])
         program, owned = self._program(columns, useful, before)
         effort = Effort(TUNING.quickening_gap * program.instance.scale, below=below, rens=True, from_above=True)
         result = program.model.solve(clock, effort)
-        import os
-        if os.environ.get("D"): print("    quick", len(columns), len(useful), below, relaxed.objective, result.objective, result.bound, caution, round(clock.elapsed_s,1))
         if result.values is None or result.objective >= below:
             return None
         level, share = program.read(result.values)
@@ -116,7 +118,8 @@ class Quickening:
         private, in_pool = apart_from_pools(self.variants.headroom * (1 + caution), network.flow_pooled[routes.flow])
         loads = sparse.csr_array(routes.crossings(np.arange(arcs), arcs) * network.rate[routes.flow, None])
         figures = network.demand[routes.flow] + private, network.measured_demand[routes.flow], self.now.price(routes)
-        rest = np.zeros(len(private)), loads, network.flow_type[routes.flow], in_pool
+        before: Floats = np.zeros(len(private))
+        rest = before, loads, network.flow_type[routes.flow], in_pool
         return Columns(network.flow_count, routes.flow, routes.site, *figures, *rest)
 
     def _require_offers(self, program: Program, owned: Ints) -> None:

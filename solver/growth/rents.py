@@ -35,7 +35,7 @@ class Rents:
         slope = (owns[:-1] - owns[1:]) * ((owns[:-1] > owns[1:]) | (shifted[1:-1] > self._least * len(owned)))
         if not (slope * cost > 0).any():
             return False
-        step = min(TUNING.most_price_step, gap / float((slope**2 @ cost).sum()))
+        step = min(TUNING.most_rent_step, gap / float((slope**2 @ cost).sum()))
         shifted[1:-1] = np.maximum(shifted[1:-1] + step * slope * cost, 0.0)
         for period in reversed(range(1, len(owned))):
             shifted[period] = np.clip(shifted[period + 1] + self.interest[period] - self._least, 0.0, shifted[period])

@@ -7,10 +7,11 @@ from collections.abc import Callable
 import numpy as np
 
 from solver.bound.proofs import Cause, prove_infeasible
-from solver.growth.periods import first_plan
-from solver.model.errors import InputError
+from solver.growth.planning import first_plan
+from solver.growth.record import Listener
 from solver.model.growth import Limit, Runway
 from solver.model.horizon import Asset, capacities, grown, with_capacities
+from solver.model.options import Options
 from solver.model.plan import Diagnosis, Plan
 from solver.model.progress import GrowthProgress
 from solver.model.snapshot import MAX_LEVELS, Snapshot
@@ -27,19 +28,15 @@ _BEYOND = 2
 """A limit is what keeps traffic from growing by so many more steps."""
 _LIFT = 100.0
 """A capacity that is lifted is at least so many times the traffic that it could get."""
-_SOLVES = 25
-"""A solve that finds no plan takes all its time, so each gets only this part of the limit."""
+_SOLVE_SHARES = 0.1, 0.04
+"""A solve that finds no plan takes all its time. So it gets only this share: for the growth, and for a limit."""
 
 Place = Asset | None
 """What can run out. None is the budget."""
 
 
-def find_runway(
-    snapshot: Snapshot, seed: int, clock: Clock, on_progress: Callable[[GrowthProgress], None] | None
-) -> Runway:
-    if not snapshot.flow_rates():
-        raise InputError("The snapshot has no traffic, so there is none to grow. Give its ingresses some rates.")
-    return _Runway(snapshot, seed, clock, on_progress).find()
+def find_runway(snapshot: Snapshot, options: Options, clock: Clock, on_progress: Listener | None) -> Runway:
+    return _Runway(snapshot, options, clock, on_progress).find()
 
 
 def _growth(step: int) -> float:
@@ -47,10 +44,8 @@ def _growth(step: int) -> float:
 
 
 class _Runway:
-    def __init__(
-        self, snapshot: Snapshot, seed: int, clock: Clock, on_progress: Callable[[GrowthProgress], None] | None
-    ) -> None:
-        self.snapshot, self.seed, self.clock, self._on_progress = _bare(snapshot), seed, clock, on_progress
+    def __init__(self, snapshot: Snapshot, options: Options, clock: Clock, on_progress: Listener | None) -> None:
+        self.snapshot, self.options, self.clock, self._on_progress = _bare(snapshot), options, clock, on_progress
         self.capacities = capacities(snapshot)
         self.lifted: list[Place] = []
         self.limits: list[Limit] = []
@@ -76,7 +71,7 @@ class _Runway:
             limits=self.limits[:MOST_LIMITS],
             diagnosis=None if self.growth else self.diagnosis,
             seconds=self.clock.elapsed_s,
-            stopped_by=self.clock.interruption,
+            stopped_by=self.clock.interruption if self.clock.expired() else None,
         )
 
     def _furthest(self, low: int | None) -> int | None:
@@ -95,9 +90,8 @@ class _Runway:
             else:
                 high, stride = step, 6 * stride
         if low is None:
-            self.diagnosis = first_plan(
-                self._network(min(high, 0), []), self.seed, self.clock.limit_s / 3, self.clock
-            ).diagnosis
+            clock = self.clock.lasting(self.clock.remaining_s / 2).with_grace()
+            self.diagnosis = first_plan(self._network(min(high, 0), []), self.options, clock, diagnosed=True).diagnosis
         return low
 
     def _stopping(self, step: int) -> list[Place] | None:
@@ -185,7 +179,7 @@ class _Runway:
 
     def _has_plan(self, step: int, lifted: list[Place]) -> bool:
         network = self._network(step, lifted)
-        plan = first_plan(network, self.seed, self.clock.limit_s / _SOLVES, self.clock)
+        plan = first_plan(network, self.options, self.clock.lasting(_SOLVE_SHARES[bool(lifted)] * self.clock.limit_s))
         self._plan = plan if plan.usable else self._plan
         return plan.usable
 

@@ -1,113 +1,119 @@
-"""Tries each purchase later or not at all. That lowers the total cost, or else tells why it is bought."""
+"""Tries each purchase later or not at all. That lowers the total cost, or else tells why it is made."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 from solver.bound.proofs import prove_infeasible
-from solver.growth.catalogue import NOTHING, Catalogue, Owned
-from solver.growth.periods import Outcome
+from solver.growth.catalogue import Owned
+from solver.growth.period import PeriodState
+from solver.growth.planning import Outcome, total_cost
 from solver.growth.program import proven_lack
-from solver.growth.stage import Stage
-from solver.model.growth import Basis, Wish
+from solver.growth.record import Record, Verdict
+from solver.growth.tuning import TUNING
+from solver.model.growth import Wish
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.problem.reading import read_network
 
-Depth = Literal["proof", "warm", "afresh"]
-
-
-@dataclass(frozen=True)
-class Verdict:
-    """Why a purchase is made. It has either what its period would lack without it, or what it saves."""
-
-    basis: Basis
-    lacks: Wish | None = None
-    saving: float | None = None
+Depth = Literal["proof", "repair", "afresh"]
+"""How a period is planned without a purchase: not at all, from its present plan, or also from nothing."""
+_TIE = 1e-9
+"""A purchase that saves no more than this share of the total is put off."""
 
 
 class Trials:
-    def __init__(self, catalogue: Catalogue, stages: list[Stage], schedule: list[Outcome], plan_s: float) -> None:
-        self.catalogue, self.stages, self.schedule, self.plan_s = catalogue, stages, list(schedule), plan_s
-        self.verdicts: dict[tuple[int, int], Verdict] = {}
-        """By period and offer."""
+    def __init__(self, periods: list[PeriodState], record: Record, clock: Clock) -> None:
+        self.periods, self.record, self.catalogue, self.clock = periods, record, record.catalogue, clock
         self._proven: dict[tuple[int, Owned], Wish | None] = {}
-        self._warmed: set[tuple[int, Owned]] = set()
+        self._repaired: set[tuple[int, Owned]] = set()
 
-    def purchases(self) -> list[tuple[int, int]]:
-        """The period and the offer of each."""
-        owned = [NOTHING, *(outcome.owned for outcome in self.schedule)]
-        return [
-            (period, offer)
-            for period in range(len(self.schedule))
-            for offer in sorted(owned[period + 1] - owned[period])
-        ]
+    def run(self, depth: Depth) -> None:
+        """Goes through the purchases until none changes. Those whose putting off would save most come first."""
+        record, catalogue, had = self.record, self.catalogue, None
+        while had != (purchases := record.purchases()):
+            had, discount = purchases, catalogue.discount
+            waiting = [each for each in purchases if record.verdicts.get(each, Verdict("untried")).basis != "proven"]
+            waiting.sort(key=lambda each: catalogue.cost[each[1]] * (discount[each[0] + 1] - discount[each[0]]))
+            for done, (period, offer) in enumerate(waiting):
+                if self.clock.expired():
+                    record.is_cut_short = True
+                    return
+                record.tell("trying each purchase later, or not at all")
+                if (period, offer) in record.purchases():
+                    self._put_off(period, offer, depth, self.clock.remaining_s / (2 * (len(waiting) - done)))
 
-    def run(self, depth: Depth, clock: Clock) -> bool:
-        """Tries every purchase that is not proven to be needed, the dearest first. True if the schedule has changed."""
-        before = self.schedule
-        for period in range(len(self.schedule)):
-            waiting = [each for each in self.purchases() if each[0] >= period and not self._is_proven(*each)]
-            own = sorted(
-                (offer for at, offer in waiting if at == period), key=lambda offer: -self.catalogue.cost[offer]
-            )
-            for done, offer in enumerate(own):
-                if clock.expired():
-                    break
-                if offer in self.schedule[period].owned:
-                    seconds = min(self.plan_s, clock.remaining_s / (len(waiting) - done + 1))
-                    self._try(period, offer, depth, seconds, clock)
-        return self.schedule is not before
+    def skip_steps(self) -> None:
+        """Where an asset is raised twice, it may be cheaper to make the second purchase in place of the first."""
+        record, catalogue = self.record, self.catalogue
+        for first, offer in record.purchases():
+            asset = catalogue.offers[offer].asset
+            for last, later in record.purchases():
+                if last > first and catalogue.offers[later].asset == asset and offer in record.best[first].owned:
+                    self._exchange(offer, later, range(first, len(self.periods)))
 
-    def _is_proven(self, period: int, offer: int) -> bool:
-        """Trials only take offers away, so a proof stays true."""
-        verdict = self.verdicts.get((period, offer))
-        return bool(verdict and verdict.basis == "proven")
+    def _exchange(self, offer: int, later: int, periods: range) -> None:
+        catalogue, schedule = self.catalogue, list(self.record.best)
+        owned = [each.owned - {offer} | {later} if at in periods else each.owned for at, each in enumerate(schedule)]
+        if catalogue.price(owned) < catalogue.price([each.owned for each in schedule]):
+            for at in periods:
+                if owned[at] != catalogue.allowed(at, owned[at]) or self.clock.expired():
+                    return
+                schedule[at] = self.periods[at].planner.carried(owned[at], schedule[at].plan)
+            self.record.offer(schedule)
 
-    def _try(self, first: int, offer: int, depth: Depth, seconds: float, clock: Clock) -> None:
-        """Puts it off by one period after another, until it is needed or never bought."""
-        schedule, best, present = list(self.schedule), None, self._total(self.schedule)
-        verdict, least = None, present * (1 + 1e-9)
-        for period in range(first, len(schedule)):
-            owned = self.catalogue.allowed(period, schedule[period].owned - {offer})
-            if lacks := self._proof(period, owned, clock):
+    def _put_off(self, first: int, offer: int, depth: Depth, seconds: float) -> None:
+        """By one period after another, until it is needed or never bought."""
+        record, schedule, present = self.record, list(self.record.best), self.record.total
+        verdict, least, best = None, present, None
+        for period in self.periods[first:]:
+            had = schedule[period.number]
+            owned = self.catalogue.allowed(period.number, had.owned - {offer})
+            if lacks := self._proof(period, owned):
                 verdict = verdict or Verdict("proven", lacks)
                 break
-            if depth == "proof":
-                return
-            schedule[period] = self._outcome(schedule[period], period, owned, depth, seconds, clock)
-            if schedule[period].lacks:
-                if clock.expired() and period == first:
-                    return
-                verdict = verdict or Verdict("tried", schedule[period].lacks)
+            if not (found := self._planned(period, had, owned, depth, seconds)):
+                verdict = verdict if (first, offer) not in record.verdicts and depth != "proof" else None
                 break
-            total = self._total(schedule)
+            if found.lacks:
+                verdict = verdict or Verdict("proven" if found.plan.status == "infeasible" else "tried", found.lacks)
+                break
+            schedule[period.number] = found
+            total = total_cost(self.catalogue, schedule)
             verdict = Verdict("tried", saving=total - present)
-            if total <= least:
-                best, least = list(schedule), total * (1 + 1e-9)
+            if total <= least * (1 + _TIE):
+                least, best = total, list(schedule)
         if best:
-            self.schedule = best
+            record.best = best
         elif verdict:
-            self.verdicts[first, offer] = verdict
+            record.verdicts[first, offer] = verdict
 
-    def _proof(self, period: int, owned: Owned, clock: Clock) -> Wish | None:
-        stage = self.stages[period]
-        if (period, owned) not in self._proven and stage.necessities:
-            lacks = stage.necessities.lacking(owned)
-            if lacks != "traffic" and prove_infeasible(
-                Graph(read_network(self.catalogue.network(period, owned)), clock)
-            ):
+    def _proof(self, period: PeriodState, owned: Owned) -> Wish | None:
+        """What the period is proven to lack. The quicker proofs come first."""
+        key, necessities, clock = (period.number, owned), period.necessities, self.clock
+        if key not in self._proven:
+            lacks = necessities.lacking(owned)
+            if lacks != "traffic" and prove_infeasible(Graph(read_network(self.catalogue.network(*key)), clock)):
                 lacks = "traffic"
-            if not lacks and not (lacks := proven_lack(stage, owned, clock)):
-                stage.necessities.learn(owned, clock)
-            self._proven[period, owned] = lacks or stage.necessities.lacking(owned)
-        return self._proven.get((period, owned))
+            if not (lacks := lacks or proven_lack(period, owned, clock)):
+                necessities.learn(owned, clock)
+            self._proven[key] = lacks or necessities.lacking(owned)
+        return self._proven[key]
 
-    def _outcome(self, had: Outcome, period: int, owned: Owned, depth: Depth, seconds: float, clock: Clock) -> Outcome:
-        planner = self.stages[period].planner
-        if (period, owned) not in self._warmed or not (found := planner.known(owned)):
-            self._warmed.add((period, owned))
-            found = planner.warm(owned, had.plan, seconds, clock)
-        return planner.afresh(owned, seconds, clock) if depth == "afresh" and found.rank > had.rank else found
-
-    def _total(self, schedule: list[Outcome]) -> float:
-        return self.catalogue.price([each.owned for each in schedule]) + sum(each.cost for each in schedule)
+    def _planned(self, period: PeriodState, had: Outcome, owned: Owned, depth: Depth, seconds: float) -> Outcome | None:
+        """None if this depth, or the time that is left, allows no trial."""
+        planner, (least_s, flow_s) = period.planner, TUNING.trial_seconds
+        found, least_s = planner.known(owned), least_s + flow_s * period.network.flow_count
+        if found and found.rank <= had.rank:
+            return found
+        if depth == "proof" or self.clock.remaining_s < least_s:
+            self.record.is_cut_short |= depth != "proof"
+            return None
+        seconds = max(seconds, least_s)
+        if not found or (period.number, owned) not in self._repaired:
+            self._repaired.add((period.number, owned))
+            with_less = [each for each in planner.outcomes if each.owned <= owned]
+            found = planner.repaired(owned, had.plan, self.clock.lasting(seconds))
+            if with_less and (cheapest := min(with_less, key=lambda each: each.cost)).rank < found.rank:
+                found = planner.carried(owned, cheapest.plan)
+        if found.rank > had.rank and (depth == "afresh" or found.lacks == "traffic"):
+            found = planner.afresh(owned, self.clock.lasting(seconds))
+        return None if found.lacks and self.clock.expired() else found

@@ -14,6 +14,8 @@ from solver.model.study import MAX_OFFERS, Study, Upgrade
 MAX_FLOW_PERIODS = 50_000
 """The flows of all periods together. The answer has a plan for each period."""
 MAX_LINK_PERIODS = 100_000
+MAX_HOST_PAIRS = 2_000_000
+"""In one period: the nodes that can host with everything bought, times the flows, or the nodes if those are more."""
 
 Kind = Literal["link", "node", "ingress"]
 
@@ -54,9 +56,17 @@ class Horizon:
         self.capacities = [capacities(network) for network in self.networks]
         self.offers = _offers(study.upgrades, self.capacities)
         """Those that add to an asset in some period. Of a link's, those that can lay it come first."""
+        for network, had in zip(self.networks, self.capacities, strict=True):
+            _check_sites(network, had | raised(had, self.offers))
 
 
 _NO_WEIGHT = "a study weighs purchases against running costs, in money alone. Remove the cost weight from {}."
+
+
+def refuse_without_traffic(snapshot: Snapshot) -> None:
+    """Such a network has no runway."""
+    if not snapshot.flow_rates():
+        raise InputError("The network has no traffic, so there is none to grow. Give its ingresses some rates.")
 
 
 def capacities(snapshot: Snapshot) -> dict[Asset, tuple[float, ...]]:
@@ -123,6 +133,21 @@ def grown(snapshot: Snapshot, growth: float | dict[str, float]) -> Snapshot:
     return snapshot.model_copy(update={"ingresses": ingresses})
 
 
+def _check_sites(network: Snapshot, most: dict[Asset, tuple[float, ...]]) -> None:
+    """`most` has the capacities with everything bought."""
+    sites = {asset.names[0]: levels for asset, levels in most.items() if asset.kind == "node"}
+    for name, levels in sites.items():
+        if len(levels) > MAX_LEVELS:
+            message = f"would give {quote(name)} {len(levels)} levels, above the limit of {MAX_LEVELS}."
+            raise InputError([Problem(("upgrades",), message + " Leave out some of its levels.")])
+    hosts, flows = sum(map(any, sites.values())), len(network.flow_rates() | network.peak_rates())
+    if hosts * max(flows, len(sites)) > MAX_HOST_PAIRS:
+        raise InputError(
+            f"{hosts:,} possible hosts times {max(flows, len(sites)):,} {'flows' if flows > len(sites) else 'nodes'} "
+            f"is above a study's limit of {MAX_HOST_PAIRS:,}. Study a part of the network, or let fewer nodes host."
+        )
+
+
 def _networks(snapshot: Snapshot, study: Study) -> Iterator[Snapshot]:
     flows = links = 0
     for index, period in enumerate(study.periods):
@@ -168,11 +193,6 @@ def _offers(upgrades: list[Upgrade], by_period: list[dict[Asset, tuple[float, ..
             message = f"come to more than the limit of {MAX_OFFERS:,} offers, one for each link, node or ingress."
             raise InputError([Problem(("upgrades",), message + " Remove some.")])
     laying = {offer.asset: offer for offer in offers if offer.asset.kind == "link" and not offer.if_laid}
-    for had in by_period:
-        for asset, levels in raised(had, (offer for offer in offers if offer.asset.kind == "node")).items():
-            if len(levels) > MAX_LEVELS:
-                message = f"would give {quote(asset.names[0])} {len(levels)} levels, above the limit of {MAX_LEVELS}."
-                raise InputError([Problem(("upgrades",), message + " Leave out some of its levels.")])
 
     def adds(offer: Offer, had: dict[Asset, tuple[float, ...]]) -> bool:
         if offer.asset not in had or offer.asset.kind == "node":

@@ -1,0 +1,53 @@
+"""Closes the gap of a small study: one program chooses for all periods, and learns from the plan of each choice.
+
+That is logic-based Benders decomposition (Hooker and Ottosson 2003). While it learns only what solves have proven, its
+bound holds. After that it learns what they have found, which may still lead to a better schedule.
+"""
+
+import math
+
+from solver.growth.catalogue import NOTHING
+from solver.growth.period import PeriodState
+from solver.growth.planning import Outcome
+from solver.growth.program import choose
+from solver.growth.record import Record
+from solver.growth.rents import Rents
+from solver.growth.tuning import TUNING
+from solver.problem.clock import Clock
+
+_SOLVES = 10
+"""Each solve has this part of the time that is left."""
+
+
+def is_small(periods: list[PeriodState]) -> bool:
+    flows = sum(period.network.flow_count for period in periods)
+    return len(periods[0].catalogue.offers) <= TUNING.few_offers and flows <= TUNING.few_flows
+
+
+def close_gap(periods: list[PeriodState], record: Record, clock: Clock) -> None:
+    prices, is_proving = list(Rents(record.catalogue, len(periods)).interest), True
+    while not (record.is_closed or clock.expired()):
+        record.tell("choosing for all periods at once")
+        below = record.total * (1 - TUNING.closed_gap / 2)
+        proposal = choose(periods, prices, NOTHING, TUNING.closed_gap / 4, clock.lasting(clock.remaining_s / 2), below)
+        if is_proving:
+            record.raise_bound(min(proposal.bound, below))
+        if not proposal.periods:
+            return
+        planned = [
+            (period, period.planner.afresh(own.owned, clock.lasting(clock.remaining_s / _SOLVES)))
+            for period, own in zip(periods, proposal.periods, strict=True)
+        ]
+        record.offer([outcome for _, outcome in planned])
+        if not sum(period.costs_at_least(each.owned, _proven_cost(period, each)) for period, each in planned):
+            is_proving = False
+            if not sum(
+                period.costs_at_least(each.owned, math.inf if each.lacks else each.cost) for period, each in planned
+            ):
+                return
+
+
+def _proven_cost(period: PeriodState, outcome: Outcome) -> float:
+    if outcome.plan.status == "infeasible":
+        return math.inf
+    return 0.0 if outcome.lacks else period.catalogue.money(period.number) * (outcome.plan.lower_bound or 0.0)

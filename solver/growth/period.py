@@ -1,0 +1,59 @@
+"""All that the search knows of one period."""
+
+import math
+from functools import cached_property
+
+from solver.growth.block import Block
+from solver.growth.catalogue import NOTHING, Catalogue, Owned
+from solver.growth.equipment import Equipment
+from solver.growth.necessities import Necessities
+from solver.growth.planning import PeriodPlanner
+from solver.growth.tuning import TUNING
+from solver.model.options import Options
+from solver.model.plan import Plan
+from solver.problem.clock import Clock
+from solver.problem.graph import Graph
+
+
+class PeriodState:
+    def __init__(self, catalogue: Catalogue, number: int, reference: Plan, options: Options, clock: Clock) -> None:
+        """`reference` is the period's plan with everything bought."""
+        self.catalogue, self.number, self._clock = catalogue, number, clock
+        self.name = catalogue.horizon.study.periods[number].id
+        self.planner = PeriodPlanner(catalogue, number, reference, options)
+        self.equipment = Equipment(catalogue, number, reference)
+        self.network, self._graph = self.equipment.network, Graph(self.equipment.network, clock)
+        self.necessities = Necessities(self.equipment, self._graph)
+        self.least_costs: dict[Owned, float] = {NOTHING: catalogue.money(number) * (reference.lower_bound or 0.0)}
+        """By a set of offers: the least running cost with none of them. It is infinite if there is no such plan."""
+        self.scale = self.planner.with_everything.cost or float(catalogue.cost.max(initial=0.0)) or 1.0
+
+    @cached_property
+    def block(self) -> Block | None:
+        """None if the period has no traffic."""
+        work_s = TUNING.program_share * self._clock.limit_s / len(self.catalogue.horizon.networks) / 2
+        return Block(self.equipment, self._graph, work_s, self._clock) if self.network.flow_count else None
+
+    @property
+    def constant(self) -> float:
+        """The part of the running cost that the block has no variable for."""
+        return self.block.clients.constant if self.block else 0.0
+
+    @cached_property
+    def prerequisites(self) -> dict[int, list[int]]:
+        """For each offer that cannot be bought by itself: the offers of which one must be owned first."""
+        needs = {offer: self.catalogue.prerequisites(self.number, offer) for offer in sorted(self.catalogue.everything)}
+        return {offer: first for offer, first in needs.items() if first is not None}
+
+    def costs_at_least(self, owned: Owned, least: float) -> bool:
+        """Notes that neither these offers nor fewer give a lower running cost. False if that was known."""
+        assets = dict.fromkeys(offer.asset for offer in self.catalogue.offers)
+        more = frozenset(offer for asset in assets for offer in self.catalogue.raising(self.number, asset, owned))
+        if least <= max(self.least_costs.get(more, 0.0), self.least_costs[NOTHING]) or (least == math.inf and not more):
+            return False
+        self.least_costs[more] = least
+        return True
+
+    def share_of(self, clock: Clock, periods: int) -> Clock:
+        """Its part of the time that is left for it and the periods after it."""
+        return clock.lasting(clock.remaining_s / (periods - self.number))

@@ -1,0 +1,150 @@
+"""Plans one period with any offers bought, and remembers the best plan of each network."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+from solver.growth.catalogue import Catalogue, Owned
+from solver.model.growth import Wish
+from solver.model.options import Options
+from solver.model.plan import Plan
+from solver.model.progress import Progress
+from solver.model.snapshot import Snapshot
+from solver.planning import make_plan
+from solver.problem.clock import GRACE_S, Clock
+from solver.problem.tuning import Tuning
+from solver.schedule.rungs import RungTuning
+
+_DIAGNOSIS = frozenset({"shed", "fixes", "peak-fix"})
+_BOUNDS = frozenset({"facility-bound", "cover-bound", "located-bound", "packing-bound", "peak-bound"})
+"""Stages that a solve can do without here."""
+_ONE_REPAIR = RungTuning(program_prices=(0.01,), search_prices=(0.01,), negotiation_share=0.8)
+"""No plan is in force, so a move costs just enough to keep to a good start."""
+_PEAK_TIE = 0.01
+"""A plan that lacks this share more of its peaks than another reserves as much."""
+_SECONDS_TO_CARRY_A_FLOW = 2e-3
+
+
+def is_fulfilling(plan: Plan) -> bool:
+    """True if it covers every protected flow and reserves every peak."""
+    return not plan.peak_shortfall and not any(flow.exposed_to for flow in plan.flows)
+
+
+def first_plan(snapshot: Snapshot, options: Options, clock: Clock, *, diagnosed: bool = False) -> Plan:
+    """A solve that ends with its first plan that serves, covers and reserves everything."""
+    found, is_cancelled = list[Plan](), _cancellation(clock)
+
+    def hear(progress: Progress) -> None:
+        if progress.plan and is_fulfilling(progress.plan):
+            found.append(progress.plan)
+
+    tuning = Tuning(without=_BOUNDS if diagnosed else _BOUNDS | _DIAGNOSIS)
+    return make_plan(
+        snapshot, _within(options, clock), None, hear, lambda: bool(found) or is_cancelled(), tuning=tuning
+    )
+
+
+def _within(options: Options, clock: Clock) -> Options:
+    return options.model_copy(update={"time_limit_s": max(clock.remaining_s, 1e-3), "shed": False})
+
+
+def _cancellation(clock: Clock) -> Callable[[], bool]:
+    """A solve has the clock's time as its own limit, so it is told to stop only if the user asks for that."""
+    return lambda: clock.expired() and clock.interruption == "cancel"
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    """A period's plan with some offers bought."""
+
+    owned: Owned
+    plan: Plan
+    cost: float
+    """What the plan adds to the total cost."""
+    lacks: Wish | None
+    """The first thing of which it has less than the plan with everything bought."""
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        """Lower is better."""
+        return [None, "peaks", "cover", "traffic"].index(self.lacks), self.cost
+
+
+def total_cost(catalogue: Catalogue, schedule: Sequence[Outcome]) -> float:
+    return catalogue.price([each.owned for each in schedule]) + sum(each.cost for each in schedule)
+
+
+class PeriodPlanner:
+    """Each way to plan gives the better of what it finds and what was known for the same network."""
+
+    def __init__(self, catalogue: Catalogue, period: int, reference: Plan, options: Options) -> None:
+        """`reference` is the plan with everything bought. Every other plan should cover and reserve as much."""
+        self.catalogue, self.period, self.reference, self.options = catalogue, period, reference, options
+        self._priority = {kind.id: kind.priority or 0 for kind in catalogue.horizon.networks[period].traffic_types}
+        self.with_everything = self._outcome(catalogue.allowed(period, catalogue.everything), reference)
+        self._best = {self._key(catalogue.everything): self.with_everything}
+        self._seconds_afresh: dict[object, float] = {}
+
+    @property
+    def outcomes(self) -> list[Outcome]:
+        """Those that lack nothing."""
+        return [outcome for outcome in self._best.values() if not outcome.lacks]
+
+    def known(self, owned: Owned) -> Outcome | None:
+        """The best outcome so far for the network that these offers give."""
+        best = self._best.get(self._key(owned))
+        return best and replace(best, owned=owned)
+
+    def afresh(self, owned: Owned, clock: Clock) -> Outcome:
+        """A plan made from nothing. That is done again only if it was cut short, and now has twice the time."""
+        key, seconds = self._key(owned), clock.remaining_s
+        if 2 * self._seconds_afresh.get(key, 0.0) > seconds and (known := self.known(owned)):
+            return known
+        plan = self._solve(owned, None, {}, clock)
+        self._seconds_afresh[key] = seconds if plan.stopped_by == "time_limit" else float("inf")
+        return self._remember(owned, plan)
+
+    def repaired(self, owned: Owned, previous: Plan, clock: Clock, *, frozen: bool = False) -> Outcome:
+        """A plan that starts from the previous one. A `frozen` one moves only the flows that must move."""
+        options: dict[str, object] = {"replan": "repair", "move_budget": 0.0 if frozen else None}
+        return self._remember(owned, self._solve(owned, previous, options, clock))
+
+    def carried(self, owned: Owned, previous: Plan) -> Outcome:
+        """The previous plan's hosts and paths in another network. That is quick, and is done even once time is up."""
+        clock = Clock(4 * GRACE_S + _SECONDS_TO_CARRY_A_FLOW * len(previous.flows))
+        return self._remember(owned, self._solve(owned, previous, {"replan": "levels"}, clock))
+
+    def _solve(self, owned: Owned, previous: Plan | None, more: dict[str, object], clock: Clock) -> Plan:
+        snapshot, options = self.catalogue.network(self.period, owned), _within(self.options, clock)
+        tuning = Tuning(_ONE_REPAIR, without=_DIAGNOSIS | _BOUNDS if previous else _DIAGNOSIS)
+        return make_plan(snapshot, options.model_copy(update=more), previous, None, _cancellation(clock), tuning=tuning)
+
+    def _remember(self, owned: Owned, plan: Plan) -> Outcome:
+        found, known = self._outcome(owned, plan), self.known(owned)
+        if known and known.plan.usable and known.rank < found.rank:
+            return known
+        self._best[self._key(owned)] = found
+        return found
+
+    def _key(self, owned: Owned) -> object:
+        return frozenset(self.catalogue.raised(self.period, owned).items())
+
+    def _outcome(self, owned: Owned, plan: Plan) -> Outcome:
+        return Outcome(owned, plan, self.catalogue.money(self.period) * (plan.cost or 0.0), self._lacks(plan))
+
+    def _lacks(self, plan: Plan) -> Wish | None:
+        if not plan.usable:
+            return "traffic"
+        if self._exposure(plan) > self._exposure(self.reference):
+            return "cover"
+        missing, allowed = (each.peak_shortfall.gbps if each.peak_shortfall else 0.0 for each in (plan, self.reference))
+        return "peaks" if missing > allowed * (1 + _PEAK_TIE) else None
+
+    def _exposure(self, plan: Plan) -> list[int]:
+        """For each priority, from the highest: the exposed flows, and their failures in all."""
+        flows, failures = Counter[int](), Counter[int]()
+        for flow in plan.flows:
+            flows[self._priority[flow.traffic_type]] += bool(flow.exposed_to)
+            failures[self._priority[flow.traffic_type]] += len(flow.exposed_to or ())
+        priorities = sorted(set(self._priority.values()), reverse=True)
+        return [count[priority] for priority in priorities for count in (flows, failures)]

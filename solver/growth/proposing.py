@@ -1,0 +1,101 @@
+"""Has the program choose for one period at a time, and plans the schedules that look promising.
+
+One program for all periods would take far longer than all of these together, and mostly find less.
+"""
+
+import math
+from collections.abc import Sequence
+
+from solver.growth.catalogue import NOTHING, Owned
+from solver.growth.period import PeriodState
+from solver.growth.planning import Outcome
+from solver.growth.program import Chosen, Proposal, choose
+from solver.growth.record import Record
+from solver.growth.rents import Rents
+from solver.growth.settling import Settling
+from solver.growth.tuning import TUNING
+from solver.problem.arrays import Floats
+from solver.problem.clock import Clock
+
+Guide = Sequence[Chosen | Outcome | None]
+"""What each period is expected to own."""
+
+
+class Proposing:
+    def __init__(self, periods: list[PeriodState], record: Record, clock: Clock) -> None:
+        self.periods, self.record, self.catalogue, self.clock = periods, record, record.catalogue, clock
+        self._chosen: dict[tuple[int, bytes, Owned], Proposal] = {}
+        self._planned: set[tuple[Owned, ...]] = set()
+
+    def run(self, rounds: int) -> None:
+        """Each round begins with the periods apart, which gives a bound and a guide. The first also has no guide."""
+        rents, record = Rents(self.catalogue, len(self.periods)), self.record
+        for turn in range(rounds):
+            apart, bound = self._apart(rents)
+            record.raise_bound(bound)
+            self._try(apart)
+            if not turn:
+                self._try([None] * len(apart))
+            self._try(record.best)
+            if record.is_closed or self.clock.expired() or not rents.shift(_owned(apart), record.total - bound):
+                return
+
+    def _apart(self, rents: Rents) -> tuple[list[Chosen | None], float]:
+        """What each period would own if it could rent, and the bound that follows."""
+        chosen, bound, clock = list[Chosen | None](), 0.0, self._for_programs()
+        for period, rent in zip(self.periods, rents.table, strict=True):
+            proposal = self._choose(period, rent, NOTHING, clock)
+            chosen.append(next(iter(proposal.periods), None))
+            bound += max(proposal.bound, period.least_costs[NOTHING])
+        return chosen, bound
+
+    def _try(self, guide: Guide) -> None:
+        """A schedule is planned unless even the program's own figures for it are no better than the best."""
+        if self.record.is_closed or self.clock.expired():
+            return
+        chosen = self._in_turn(guide)
+        owned = _owned(chosen)
+        hoped = self.catalogue.price(owned) + sum(each.running if each else math.inf for each in chosen)
+        if not self._planned or (tuple(owned) not in self._planned and hoped < self.record.total):
+            self._planned.add(tuple(owned))
+            self.record.offer(self._settled(chosen))
+
+    def _in_turn(self, guide: Guide) -> list[Chosen | None]:
+        """Each period chooses in turn. It pays only interest for what the guide says that a later one owns anyway.
+
+        A choice of the guide is taken as it is if it fits between those before and after it.
+        """
+        chosen, before, expected, clock = list[Chosen | None](), NOTHING, _owned(guide), self._for_programs()
+        for period, guided in zip(self.periods, guide, strict=True):
+            own, later = guided if isinstance(guided, Chosen) else None, expected[period.number + 1 :]
+            if not (own and before <= own.owned <= next(iter(later), own.owned)):
+                proposal = self._choose(period, self.catalogue.prices(period.number, before, later), before, clock)
+                own = next(iter(proposal.periods), own and own._replace(owned=own.owned | before))
+            chosen.append(own)
+            before = own.owned if own else before
+        return chosen
+
+    def _settled(self, chosen: list[Chosen | None]) -> list[Outcome]:
+        schedule, before = list[Outcome](), NOTHING
+        for period, own in zip(self.periods, chosen, strict=True):
+            self.record.tell(f"planning {period.name}")
+            price = self.catalogue.prices(period.number, before, _owned(chosen)[period.number + 1 :])
+            schedule.append(Settling(period, before, price, period.share_of(self.clock, len(chosen))).settled(own))
+            before = schedule[-1].owned
+        return schedule
+
+    def _choose(self, period: PeriodState, price: Floats, before: Owned, clock: Clock) -> Proposal:
+        key = period.number, price.tobytes(), before
+        if key not in self._chosen and not clock.expired():
+            self.record.tell(f"choosing for {period.name}")
+            part = period.share_of(clock, len(self.periods))
+            self._chosen[key] = choose([period], [price], before, TUNING.program_gap, part)
+        return self._chosen.get(key, Proposal([], 0.0))
+
+    def _for_programs(self) -> Clock:
+        """It leaves time to plan what they choose."""
+        return self.clock.lasting(min(TUNING.program_share * self.clock.limit_s, self.clock.remaining_s / 2))
+
+
+def _owned(periods: Guide) -> list[Owned]:
+    return [each.owned if each else NOTHING for each in periods]
