@@ -5,6 +5,7 @@ One program for all periods would take far longer than all of these together, an
 
 import math
 from collections.abc import Sequence
+from itertools import zip_longest
 
 from solver.growth.catalogue import NOTHING, Owned
 from solver.growth.period import PeriodState
@@ -17,8 +18,6 @@ from solver.growth.tuning import TUNING
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 
-Guide = Sequence[Chosen | Outcome | None]
-"""What each period is expected to own."""
 
 
 class Proposing:
@@ -28,15 +27,16 @@ class Proposing:
         self._planned: set[tuple[Owned, ...]] = set()
 
     def run(self, rounds: int) -> None:
-        """Each round begins with the periods apart, which gives a bound and a guide. The first also has no guide."""
+        """Each round begins with the periods apart, which gives a bound and a guide. The first also buys year by year."""
         rents, record = Rents(self.catalogue, len(self.periods)), self.record
         for turn in range(rounds):
             apart, bound = self._apart(rents)
             record.raise_bound(bound)
-            self._try(apart)
+            self._try(self._in_turn(_owned(apart), apart))
             if not turn:
-                self._try([None] * len(apart))
-            self._try(record.best)
+                self._try(myopic := self._in_turn([NOTHING] * len(apart)))
+                self._try(self._in_turn(_owned(myopic)))
+            self._try(self._in_turn(_owned(record.best)))
             if record.is_closed or self.clock.expired() or not rents.shift(_owned(apart), record.total - bound):
                 return
 
@@ -49,25 +49,22 @@ class Proposing:
             bound += max(proposal.bound, period.least_costs[NOTHING])
         return chosen, bound
 
-    def _try(self, guide: Guide) -> None:
+    def _try(self, chosen: list[Chosen | None]) -> None:
         """A schedule is planned unless even the program's own figures for it are no better than the best."""
-        if self.record.is_closed or self.clock.expired():
-            return
-        chosen = self._in_turn(guide)
         owned = _owned(chosen)
         hoped = self.catalogue.price(owned) + sum(each.running if each else math.inf for each in chosen)
         if not self._planned or (tuple(owned) not in self._planned and hoped < self.record.total):
             self._planned.add(tuple(owned))
             self.record.offer(self._settled(chosen))
 
-    def _in_turn(self, guide: Guide) -> list[Chosen | None]:
+    def _in_turn(self, guide: list[Owned], ready: Sequence[Chosen | None] = ()) -> list[Chosen | None]:
         """Each period chooses in turn. It pays only interest for what the guide says that a later one owns anyway.
 
-        A choice of the guide is taken as it is if it fits between those before and after it.
+        A choice that is `ready` is taken as it is, if it fits between those before and after it.
         """
-        chosen, before, expected, clock = list[Chosen | None](), NOTHING, _owned(guide), self._for_programs()
-        for period, guided in zip(self.periods, guide, strict=True):
-            own, later = guided if isinstance(guided, Chosen) else None, expected[period.number + 1 :]
+        chosen, before, clock = list[Chosen | None](), NOTHING, self._for_programs()
+        for period, own in zip_longest(self.periods, ready):
+            later = guide[period.number + 1 :]
             if not (own and before <= own.owned <= next(iter(later), own.owned)):
                 proposal = self._choose(period, self.catalogue.prices(period.number, before, later), before, clock)
                 own = next(iter(proposal.periods), own and own._replace(owned=own.owned | before))
@@ -86,7 +83,7 @@ class Proposing:
 
     def _choose(self, period: PeriodState, price: Floats, before: Owned, clock: Clock) -> Proposal:
         key = period.number, price.tobytes(), before
-        if key not in self._chosen and not clock.expired():
+        if key not in self._chosen and not (self.record.is_closed or clock.expired()):
             self.record.tell(f"choosing for {period.name}")
             part = period.share_of(clock, len(self.periods))
             self._chosen[key] = choose([period], [price], before, TUNING.program_gap, part)
@@ -97,5 +94,5 @@ class Proposing:
         return self.clock.lasting(min(TUNING.program_share * self.clock.limit_s, self.clock.remaining_s / 2))
 
 
-def _owned(periods: Guide) -> list[Owned]:
+def _owned(periods: Sequence[Chosen | Outcome | None]) -> list[Owned]:
     return [each.owned if each else NOTHING for each in periods]

@@ -117,10 +117,18 @@ class Quickening:
         network, routes, arcs = self.now.network, self.variants.routes, len(self._of_arc)
         private, in_pool = apart_from_pools(self.variants.headroom * (1 + caution), network.flow_pooled[routes.flow])
         loads = sparse.csr_array(routes.crossings(np.arange(arcs), arcs) * network.rate[routes.flow, None])
-        figures = network.demand[routes.flow] + private, network.measured_demand[routes.flow], self.now.price(routes)
-        before: Floats = np.zeros(len(private))
-        rest = before, loads, network.flow_type[routes.flow], in_pool
-        return Columns(network.flow_count, routes.flow, routes.site, *figures, *rest)
+        return Columns(
+            clients=network.flow_count,
+            client=routes.flow,
+            site=routes.site,
+            need=network.demand[routes.flow] + private,
+            load=network.measured_demand[routes.flow],
+            price=self.now.price(routes),
+            before=np.zeros(len(private)),
+            arcs=loads,
+            pool_type=network.flow_type[routes.flow],
+            pool_headroom=in_pool,
+        )
 
     def _require_offers(self, program: Program, owned: Ints) -> None:
         """The columns of a flow that depend on an offer have no share unless it is bought."""

@@ -187,11 +187,13 @@ class _Runway:
         snapshot = grown(self.snapshot, _growth(step))
         work = max(1.0, *(kind.compute_factor for kind in snapshot.traffic_types))
         traffic, gbps = sum(snapshot.flow_rates().values()), {}
+        budget = math.inf if None in lifted else snapshot.compute.budget_gbps or math.inf
         for place in filter(None, lifted):
             had = self.capacities[place]
             if place.kind == "node":
                 lower = sorted(had)[-MAX_LEVELS // 2 :]
-                higher = np.geomspace(lower[-1], 4 * max(lower[-1], work * traffic), MAX_LEVELS // 2 + 1)[1:]
+                most = max(min(4 * max(work * traffic, lower[-1]), budget), lower[-1])
+                higher = np.geomspace(lower[-1], most, MAX_LEVELS // 2 + 1)[1:]
                 gbps[place] = (*lower, *higher.tolist())
             else:
                 gbps[place] = (_LIFT * max(had[0], traffic),)

@@ -52,8 +52,9 @@ class Settling:
             self._solve(owned, first)
             return self._best_known()
         self._quicken(block, first, self._completed(first, 0.15), chosen)
-        if not self._is_near(chosen, TUNING.far_off) and not self.clock.expired():
+        if not self._is_near(chosen, TUNING.quickening_gap) and not self.clock.expired():
             self.planner.afresh(owned, self._part(0.3))
+        if not self._is_near(chosen, TUNING.far_off) and not self.clock.expired():
             self._quicken(block, first, self.planner.afresh(self._best_known().owned, self._part(0.5)), chosen)
         return self._best_known()
 

@@ -34,7 +34,7 @@ class GrowthTuning:
     quickening_gap: float = 2e-3
     """Of a period's running cost. Quicker links are not sought for a smaller gain."""
     far_off: float = 0.05
-    """A period that stays this much dearer than the program hoped gets a whole solve."""
+    """A period that stays this much dearer than the program hoped is planned again from its best offers."""
     sites_per_flow: int = 3
     many_columns: int = 5000
     """With more, quicker links are sought only for the sites that are on, or mostly on in the linear program."""
