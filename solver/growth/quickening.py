@@ -179,4 +179,4 @@ def _conditions(graph: Graph, placement: Placement) -> Conditions:
 def _room(conditions: Conditions) -> Floats:
     """The latencies hold only near the present loads."""
     spare = conditions.network.bandwidth - conditions.load
-    return np.minimum(conditions.limit, conditions.load + TUNING.more_load * spare) * (1 + 1e-6)
+    return np.minimum(conditions.limit, conditions.load + TUNING.more_load * spare)

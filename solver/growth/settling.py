@@ -78,9 +78,8 @@ class Settling:
                 present = Draft(best.owned, placement)
             below = self._value(best) - TUNING.quickening_gap * (best.cost if best else 0.0)
             quickening = Quickening(block, first.owned, present, self.price, self.clock)
-            if not (draft := quickening.choose(self.before, below, cautions[0], self._part(0.4))) and best:
-                return
-            found = self._planned(draft or present)
+            draft = quickening.choose(self.before, below, cautions[0], self._part(0.5))
+            found = self._planned(draft or present) if draft or not best else None
             if self._value(found) >= below:
                 cautions.pop(0)
             best = min(best, found, key=self._value)

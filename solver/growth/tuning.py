@@ -9,9 +9,9 @@ class GrowthTuning:
     """Of the time limit: the most for the plans with everything bought."""
     thinning_share: float = 0.03
     """Of the time limit: for the first schedule."""
-    program_share: float = 0.18
+    program_share: float = 0.15
     """Of the time limit: the most for one program of every period."""
-    search_share: float = 0.75
+    search_share: float = 0.78
     """Of the time left after the first schedule. The rest is for trying each purchase."""
 
     columns_per_site: int = 50
@@ -42,7 +42,7 @@ class GrowthTuning:
     """While quicker links are sought, an arc's load may take this share of its spare bandwidth too."""
     least_gain: float = 0.003
     """An offer counts for a route if the compute that it saves there is worth this share of its price."""
-    cautions: tuple[float, ...] = 0.0, 0.03
+    cautions: tuple[float, ...] = 0.025, 0.0
     """Headrooms count so much more in each try, since a flow that is divided needs all of its headroom twice."""
 
     few_offers: int = 24
