@@ -127,6 +127,11 @@ bench-applying: compiled
 bench-protection: compiled
 	@$(BIN)/python -m benchmarks.protection --seed $(SEED) $(LIMIT) $(ARGS)
 
+# ARGS=--large studies 400 cells.
+.PHONY: bench-growth
+bench-growth: compiled
+	@$(BIN)/python -m benchmarks.growth --seed $(SEED) $(LIMIT) $(ARGS)
+
 # The tables of docs/simulation.md.
 bench-simulation: install
 	@$(BIN)/python -m benchmarks.simulation --seed $(SEED) $(SNAPSHOTS)

@@ -15,6 +15,9 @@ from solver.model.snapshot import Snapshot
 from solver.model.study import DEFAULT_TIME_LIMIT_S, Study
 from solver.model.survey import Survey
 
+_WRITING_SHARE = 0.01
+"""Of the time limit of `grow`: for its last step, and for writing its answer."""
+
 
 def compile_search() -> None:
     """Unless that has been done on this machine. The logger `solver.compiling` tells when it starts."""
@@ -144,7 +147,7 @@ def grow(
     from solver.growth.scheduling import find_schedule
     from solver.problem.clock import Clock
 
-    clock = Clock(options.time_limit_s, should_stop)
+    clock = Clock(options.time_limit_s, should_stop).saving(_WRITING_SHARE * options.time_limit_s)
     if horizon is None:
         return find_runway(snapshot, options, clock, on_progress)
     return find_schedule(horizon, options, clock, on_progress)

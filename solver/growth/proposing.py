@@ -19,7 +19,6 @@ from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 
 
-
 class Proposing:
     def __init__(self, periods: list[PeriodState], record: Record, clock: Clock) -> None:
         self.periods, self.record, self.catalogue, self.clock = periods, record, record.catalogue, clock

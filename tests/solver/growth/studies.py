@@ -46,7 +46,13 @@ def tiny_study(seed, variant):
         return round(value * random.uniform(0.6, 1.4), 2)
 
     def link(source, target, gbps):
-        return {"source": source, "target": target, "bandwidth_gbps": gbps, "delay_ms": about(0.3), "unit_cost": about(0.1)}
+        return {
+            "source": source,
+            "target": target,
+            "bandwidth_gbps": gbps,
+            "delay_ms": about(0.3),
+            "unit_cost": about(0.1),
+        }
 
     rules = {"pooled": {"pooled": True}, "whole": {"split": False}, "protected": {"protected": True}}.get(variant, {})
     cells = [{"node": name, "capacity_gbps": about(6), "traffic_gbps": {"xr": about(0.5)}} for name in "ab"]

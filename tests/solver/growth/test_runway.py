@@ -32,7 +32,9 @@ def test_limits_come_in_the_order_in_which_they_stop_growth():
 def test_two_radios_that_run_out_together_are_both_named():
     network = two_sites()
     network["links"].append({"source": "twin", "target": "near", "bandwidth_gbps": 10})
-    network["ingresses"] = [{"node": name, "capacity_gbps": 1.5, "traffic_gbps": {"video": 1}} for name in ("cell", "twin")]
+    network["ingresses"] = [
+        {"node": name, "capacity_gbps": 1.5, "traffic_gbps": {"video": 1}} for name in ("cell", "twin")
+    ]
     answer = runway(network)
     assert sorted(named(answer)[:2]) == ["cell", "twin"]
     assert answer.limits[0].growth == answer.limits[1].growth == pytest.approx(1.5, rel=0.01)
@@ -65,6 +67,8 @@ def test_stopping_keeps_the_growth_that_was_found():
 def test_a_real_shape_has_a_plan_at_its_growth_and_none_a_little_beyond(shape):
     network = shaped(shape, "plain", 0, cells=16).to_dict()
     heard = []
-    answer = runway(network, on_progress=heard.append, should_stop=lambda: any("runs out" in each.step for each in heard))
+    answer = runway(
+        network, on_progress=heard.append, should_stop=lambda: any("runs out" in each.step for each in heard)
+    )
     assert has_a_plan(with_rates(network, answer.growth))
     assert not has_a_plan(with_rates(network, 1.011 * answer.growth))

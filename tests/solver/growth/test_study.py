@@ -102,7 +102,9 @@ def test_the_change_between_two_snapshots_leads_from_either_to_the_other(change)
             if not link.get("directed"):
                 link["source"], link["target"] = sorted([link["source"], link["target"]])
         return {
-            field: sorted(value, key=lambda entry: sorted(map(str, entry.items()))) if isinstance(value, list) else value
+            field: sorted(value, key=lambda entry: sorted(map(str, entry.items())))
+            if isinstance(value, list)
+            else value
             for field, value in document.items()
         }
 
