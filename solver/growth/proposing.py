@@ -26,7 +26,7 @@ class Proposing:
         self._planned: set[tuple[Owned, ...]] = set()
 
     def run(self, rounds: int) -> None:
-        """Each round begins with the periods apart, which gives a bound and a guide. The first also buys year by year."""
+        """Each round begins with the periods apart, for a bound and a guide. The first also buys year by year."""
         rents, record = Rents(self.catalogue, len(self.periods)), self.record
         for turn in range(rounds):
             apart, bound = self._apart(rents)
