@@ -24,6 +24,8 @@ class Proposing:
         self.periods, self.record, self.catalogue, self.clock = periods, record, record.catalogue, clock
         self._chosen: dict[tuple[int, bytes, Owned], Proposal] = {}
         self._planned: set[tuple[Owned, ...]] = set()
+        self._planning_s = 0.0
+        """How long it took to plan the last schedule."""
 
     def run(self, rounds: int) -> None:
         """Each round begins with the periods apart, for a bound and a guide. The first also buys year by year."""
@@ -36,7 +38,7 @@ class Proposing:
                 self._try(myopic := self._in_turn([NOTHING] * len(apart)))
                 self._try(self._in_turn(_owned(myopic)))
             self._try(self._in_turn(_owned(record.best)))
-            if record.is_closed or self.clock.expired() or not rents.shift(_owned(apart), record.total - bound):
+            if self._is_over or not rents.shift(_owned(apart), record.total - bound):
                 return
 
     def _apart(self, rents: Rents) -> tuple[list[Chosen | None], float]:
@@ -52,9 +54,19 @@ class Proposing:
         """A schedule is planned unless even the program's own figures for it are no better than the best."""
         owned = _owned(chosen)
         hoped = self.catalogue.price(owned) + sum(each.running if each else math.inf for each in chosen)
-        if not self._planned or (tuple(owned) not in self._planned and hoped < self.record.total):
+        is_promising = tuple(owned) not in self._planned and hoped < self.record.total
+        if (is_promising or not self._planned) and not self._is_over:
             self._planned.add(tuple(owned))
+            began = self.clock.elapsed_s
             self.record.offer(self._settled(chosen))
+            self._planning_s = self.clock.elapsed_s - began
+
+    @property
+    def _is_over(self) -> bool:
+        """Time that is too short to plan another schedule is better spent on trying the purchases of the best."""
+        is_late = self.clock.expired() or self.clock.remaining_s < TUNING.least_replanning * self._planning_s
+        self.record.is_cut_short |= is_late
+        return is_late or self.record.is_closed
 
     def _in_turn(self, guide: list[Owned], ready: Sequence[Chosen | None] = ()) -> list[Chosen | None]:
         """Each period chooses in turn. It pays only interest for what the guide says that a later one owns anyway.
@@ -82,7 +94,7 @@ class Proposing:
 
     def _choose(self, period: PeriodState, price: Floats, before: Owned, clock: Clock) -> Proposal:
         key = period.number, price.tobytes(), before
-        if key not in self._chosen and not (self.record.is_closed or clock.expired()):
+        if key not in self._chosen and not (self._is_over or clock.expired()):
             self.record.tell(f"choosing for {period.name}")
             part = period.share_of(clock, len(self.periods))
             self._chosen[key] = choose([period], [price], before, TUNING.program_gap, part)

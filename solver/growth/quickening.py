@@ -71,12 +71,13 @@ class Quickening:
         self.variants = self._variants(self._routes())
 
     def choose(self, before: Owned, below: float, caution: float, clock: Clock) -> Draft | None:
-        """A draft whose prices and running cost should come to less than `below`. Headrooms count `caution` more.
+        """A draft whose prices and running cost should come to less than `below`.
 
+        With `caution`, headrooms count that share more, and a link that could be raised keeps twice that share free.
         The linear program shows which offers and sites are of any use. Whole numbers are sought among those alone.
         """
         columns, variants = self._columns(caution), self.variants
-        program, owned = self._program(columns, np.arange(len(columns)), before)
+        program, owned = self._program(columns, np.arange(len(columns)), before, caution)
         relaxed = program.model.solve(clock)
         if relaxed.values is None or relaxed.objective >= below:
             return None
@@ -87,7 +88,7 @@ class Quickening:
                 relaxed.values[program.step[program.step_rank == 0]] > 0.5
             )
         useful = np.flatnonzero(is_bought[variants.offers].all(axis=1) & (is_on | self._was_on)[columns.site])
-        program, owned = self._program(columns, useful, before)
+        program, owned = self._program(columns, useful, before, caution)
         effort = Effort(TUNING.quickening_gap * program.instance.scale, below=below, rens=True, from_above=True)
         result = program.model.solve(clock, effort)
         if result.values is None or result.objective >= below:
@@ -99,9 +100,10 @@ class Quickening:
         bought = frozenset(np.flatnonzero(result.values[owned] > 0.5).tolist())
         return Draft(bought, Placement.of([*placed.pieces, *left_out], placed.level))
 
-    def _program(self, columns: Columns, loose: Ints, before: Owned) -> tuple[Program, Ints]:
+    def _program(self, columns: Columns, loose: Ints, before: Owned, caution: float) -> tuple[Program, Ints]:
         """The program for the `loose` columns, and the variables of the offers."""
         sites, (room, quick_room) = self.block.sites, (_room(each) for each in (self.now, self.quick))
+        room = np.where(self._of_arc == END, room, np.minimum(room, self.now.limit * (1 - 2 * caution)))
         instance = Instance(replace(sites, least_total=0.0), columns, room)
         model, kept = Model(instance.scale), self.block.catalogue.flags(before | self._kept)
         owned = model.variables(self.price, least=kept, whole=True)

@@ -13,6 +13,8 @@ class GrowthTuning:
     """Of the time limit: the most for one program of every period."""
     search_share: float = 0.78
     """Of the time left after the first schedule. The rest is for trying each purchase."""
+    least_replanning: float = 0.3
+    """Of the time that the last schedule took to plan: with less left, no other is begun."""
 
     columns_per_site: int = 50
     columns: tuple[int, int] = 600, 4000
@@ -43,7 +45,7 @@ class GrowthTuning:
     least_gain: float = 0.003
     """An offer counts for a route if the compute that it saves there is worth this share of its price."""
     cautions: tuple[float, ...] = 0.025, 0.0
-    """Headrooms count so much more in each try, since a flow that is divided needs all of its headroom twice."""
+    """The room that each try leaves for making divided flows whole."""
 
     few_offers: int = 24
     few_flows: int = 200
