@@ -65,7 +65,7 @@ class Proposing:
     def _is_over(self) -> bool:
         """Time that is too short to plan another schedule is better spent on trying the purchases of the best."""
         is_late = self.clock.expired() or self.clock.remaining_s < TUNING.least_replanning * self._planning_s
-        self.record.is_cut_short |= is_late
+        self.record.is_cut_short |= is_late and not self.record.is_closed
         return is_late or self.record.is_closed
 
     def _in_turn(self, guide: list[Owned], ready: Sequence[Chosen | None] = ()) -> list[Chosen | None]:
