@@ -58,7 +58,8 @@ def _summary(horizon: Horizon, schedule: PurchaseSchedule) -> Iterator[tuple[str
         total = f"{_sum(schedule.total_cost)} {currency}".rstrip()
         total += f" up to period {schedule.periods[-1].id}" * (len(schedule.periods) < len(horizon.study.periods))
         yield "Total cost", f"{total} (lower bound {_sum(schedule.lower_bound)}, gap {percent(schedule.gap, 2)})"
-        yield "Of which", f"{_sum(schedule.purchase_cost)} is capital, and {_sum(schedule.running_cost)} running cost"
+        capital, running = _sum(schedule.purchase_cost), _sum(schedule.running_cost)
+        yield "Of which", f"{capital} is capital, and {running} running cost, both discounted"
     yield "Study", _assumptions(horizon)
     yield "Search", search_summary(schedule.seconds, schedule.stopped_by)
 
@@ -134,7 +135,7 @@ def _why(group: list[Purchase]) -> str:
     if reason != "saves":
         return reason
     amounts = " to ".join(dict.fromkeys(map(_sum, (savings[0], savings[-1]))))
-    return f"saves {amounts}" + " each" * (len(group) > 1)
+    return f"saves {amounts} net" + " each" * (len(group) > 1)
 
 
 def _places(group: list[Purchase]) -> tuple[list[str], int]:

@@ -50,4 +50,4 @@ def close_gap(periods: list[PeriodState], record: Record, clock: Clock) -> None:
 def _proven_cost(period: PeriodState, outcome: Outcome) -> float:
     if outcome.plan.status == "infeasible":
         return math.inf
-    return 0.0 if outcome.lacks else period.catalogue.money(period.number) * (outcome.plan.lower_bound or 0.0)
+    return 0.0 if outcome.lacks else period.proven_cost(outcome.plan)

@@ -11,6 +11,7 @@ from solver.planners.assignment.conditions import Conditions, Request
 from solver.planners.assignment.first_fit import relieved
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.rounding import Rounding
+from solver.planners.assignment.routes import Routes
 from solver.planners.assignment.routing import Routing
 from solver.planners.assignment.rules import Rules
 from solver.planners.assignment.tuning import AssignmentTuning
@@ -21,6 +22,7 @@ from solver.problem.network import Network
 
 _RELUCTANCE = 1e6
 """A flow that does not fit goes to a site that is off only if it can reach no other."""
+_CRUMB = 1e-4
 _SLIGHT = 0.01
 """Where no more than this share of the load is left over, the rounding raises a level for it."""
 
@@ -39,7 +41,14 @@ def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> 
     routing.add(reach.best(np.where(level > 0, reach.cost(conditions.worth), np.inf), conditions.tuning.first_routes))
     routing.settle(level, clock, prices_only=True)
     routing.share[: network.flow_count] += _unserved(routing)
-    return conditions.placement(routing.routes, routing.share, level)
+    return placement_of(conditions, routing.routes, routing.share, level)
+
+
+def placement_of(conditions: Conditions, routes: Routes, share: Floats, level: Floats) -> Placement:
+    """A linear program's shares, less their crumbs. Those of each flow that has any then add up to 1."""
+    share = np.where(share > _CRUMB, share, 0.0)
+    total = total_by(routes.flow, share, conditions.network.flow_count)
+    return conditions.placement(routes, share / np.maximum(total, _CRUMB)[routes.flow], level)
 
 
 def completed(network: Network, placement: Placement, seed: int, clock: Clock) -> Solution | None:

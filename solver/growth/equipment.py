@@ -5,9 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
+from solver.admission.ceilings import within_radios
 from solver.growth.catalogue import Catalogue, Owned
 from solver.model.horizon import Asset
-from solver.model.plan import Plan
+from solver.model.plan import IN_FULL, Plan
 from solver.problem.arrays import Floats
 from solver.problem.network import Network
 from solver.problem.reading import read_wishes
@@ -16,15 +17,37 @@ UNLAID = 1e-30
 """The bandwidth of an arc that is not laid."""
 
 
+def has_avoidable_exposure(plan: Plan) -> bool:
+    """True if another plan might cover what this one does not, or leave other flows exposed in their place."""
+    exposed = [flow for flow in plan.flows if flow.exposed_to]
+    lacks_budget = any(each.reason == "compute_budget" for flow in exposed for each in flow.exposure or ())
+    return lacks_budget or not all(flow.is_unavoidably_exposed for flow in exposed)
+
+
+def _sure_rates(wished: Network, reserved: Floats, reference: Plan) -> Floats:
+    """Where only radios keep peaks out, the other ingresses must have all theirs. Otherwise any flow may give way."""
+    if not reference.peak_shortfall:
+        return reserved
+    is_short = (wished.by_ingress(np.maximum(IN_FULL * wished.rate - reserved, 0.0)) > 0)[wished.flow_ingress]
+    is_for_radios = np.all(reserved >= IN_FULL * within_radios(wished)[1])
+    return np.where(is_short | ~is_for_radios, wished.measured, reserved)
+
+
 class Equipment:
-    def __init__(self, catalogue: Catalogue, period: int, reference: Plan) -> None:
-        """`reference` is the period's plan with everything bought."""
+    def __init__(self, catalogue: Catalogue, period: int, reference: Plan, *, sure: bool = False) -> None:
+        """`reference` is the period's plan with everything bought. The network covers and reserves what that does.
+
+        If it is to be `sure`, it does so only as far as every plan must that covers and reserves as much in all.
+        """
         self.catalogue, self.period, self.reference = catalogue, period, reference
-        self.wished = read_wishes(catalogue.network(period, catalogue.everything))
+        wished = self.wished = read_wishes(catalogue.network(period, catalogue.everything))
         reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or flow.rate_gbps for flow in reference.flows}
-        rates = np.array([reserved.get(key, 0.0) for key in self.wished.flow_keys]) / self.wished.rate_unit
-        self.network = replace(self.wished.at(rates), cost_weight=catalogue.money(period), objective_unit=1.0)
-        """With everything bought, at the rates that the reference reserves. Its objective is in money."""
+        rates = np.array([reserved.get(key, 0.0) for key in wished.flow_keys]) / wished.rate_unit
+        network = wished.at(_sure_rates(wished, rates, reference) if sure else rates)
+        if sure and has_avoidable_exposure(reference):
+            network = replace(network, protected=np.zeros_like(network.protected))
+        self.network = replace(network, cost_weight=catalogue.money(period), objective_unit=1.0)
+        """With everything bought. Its objective is in money."""
         self._had, names = catalogue.horizon.capacities[period], self.network.node_ids
         ends = [(names[tail], names[head]) for tail, head in zip(self.network.tail, self.network.head, strict=True)]
         self.links = [Asset("link", pair if Asset("link", pair) in self._had else pair[::-1]) for pair in ends]

@@ -4,29 +4,35 @@ import math
 from functools import cached_property
 
 from solver.growth.block import Block
-from solver.growth.catalogue import NOTHING, Catalogue, Owned
-from solver.growth.equipment import Equipment
+from solver.growth.catalogue import NOTHING, Owned
+from solver.growth.equipment import Equipment, has_avoidable_exposure
 from solver.growth.necessities import Necessities
 from solver.growth.planning import PeriodPlanner
 from solver.growth.tuning import TUNING
-from solver.model.options import Options
 from solver.model.plan import Plan
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 
 
 class PeriodState:
-    def __init__(self, catalogue: Catalogue, number: int, reference: Plan, options: Options, clock: Clock) -> None:
-        """`reference` is the period's plan with everything bought."""
-        self.catalogue, self.number, self._clock = catalogue, number, clock
+    def __init__(self, planner: PeriodPlanner, clock: Clock, *, sure: bool = False) -> None:
+        catalogue, number, reference = planner.catalogue, planner.period, planner.reference
+        self.planner, self.catalogue, self.number, self._clock = planner, catalogue, number, clock
         self.name = catalogue.horizon.study.periods[number].id
-        self.planner = PeriodPlanner(catalogue, number, reference, options)
-        self.equipment = Equipment(catalogue, number, reference)
+        self.equipment = Equipment(catalogue, number, reference, sure=sure)
         self.network, self._graph = self.equipment.network, Graph(self.equipment.network, clock)
         self.necessities = Necessities(self.equipment, self._graph)
-        self.least_costs: dict[Owned, float] = {NOTHING: catalogue.money(number) * (reference.lower_bound or 0.0)}
+        self.has_choice = bool(reference.peak_shortfall) or has_avoidable_exposure(reference)
+        """True if a plan could cover and reserve as much as the reference does, but for other flows."""
+        self.sure: PeriodState = PeriodState(planner, clock, sure=True) if self.has_choice and not sure else self
+        """The state for bounds and proofs, which asks only for what every such plan must have."""
+        self.least_costs: dict[Owned, float] = {NOTHING: self.proven_cost(reference)}
         """By a set of offers: the least running cost with none of them. It is infinite if there is no such plan."""
-        self.scale = self.planner.with_everything.cost or float(catalogue.cost.max(initial=0.0)) or 1.0
+        self.scale = planner.with_everything.cost or float(catalogue.cost.max(initial=0.0)) or 1.0
+
+    def proven_cost(self, plan: Plan) -> float:
+        """The least running cost in the plan's network. Its own bound holds only for the flows that it favours."""
+        return 0.0 if self.has_choice else self.catalogue.money(self.number) * (plan.lower_bound or 0.0)
 
     @cached_property
     def block(self) -> Block | None:

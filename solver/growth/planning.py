@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from solver.growth.catalogue import Catalogue, Owned
 from solver.model.growth import Wish
@@ -28,6 +29,25 @@ _SECONDS_TO_CARRY_A_FLOW = 2e-3
 def is_fulfilling(plan: Plan) -> bool:
     """True if it covers every protected flow and reserves every peak."""
     return not plan.peak_shortfall and not any(flow.exposed_to for flow in plan.flows)
+
+
+class Shortfall(NamedTuple):
+    """Lower is better."""
+
+    is_unusable: bool
+    exposed: list[int]
+    """For each priority, from the highest: the exposed flows, and their failures in all."""
+    unreserved_gbps: float
+
+
+def shortfall(snapshot: Snapshot, plan: Plan) -> Shortfall:
+    priority = {kind.id: kind.priority or 0 for kind in snapshot.traffic_types}
+    flows, failures = Counter[int](), Counter[int]()
+    for flow in plan.flows:
+        flows[priority[flow.traffic_type]] += bool(flow.exposed_to)
+        failures[priority[flow.traffic_type]] += len(flow.exposed_to or ())
+    exposed = [count[each] for each in sorted(set(priority.values()), reverse=True) for count in (flows, failures)]
+    return Shortfall(not plan.usable, exposed, plan.peak_shortfall.gbps if plan.peak_shortfall else 0.0)
 
 
 def first_plan(snapshot: Snapshot, options: Options, clock: Clock, *, diagnosed: bool = False) -> Plan:
@@ -80,7 +100,6 @@ class PeriodPlanner:
     def __init__(self, catalogue: Catalogue, period: int, reference: Plan, options: Options) -> None:
         """`reference` is the plan with everything bought. Every other plan should cover and reserve as much."""
         self.catalogue, self.period, self.reference, self.options = catalogue, period, reference, options
-        self._priority = {kind.id: kind.priority or 0 for kind in catalogue.horizon.networks[period].traffic_types}
         self.with_everything = self._outcome(catalogue.allowed(period, catalogue.everything), reference)
         self._best = {self._key(catalogue.everything): self.with_everything}
         self._seconds_afresh: dict[object, float] = {}
@@ -135,16 +154,8 @@ class PeriodPlanner:
     def _lacks(self, plan: Plan) -> Wish | None:
         if not plan.usable:
             return "traffic"
-        if self._exposure(plan) > self._exposure(self.reference):
+        snapshot = self.catalogue.horizon.networks[self.period]
+        own, least = (shortfall(snapshot, each) for each in (plan, self.reference))
+        if own.exposed > least.exposed:
             return "cover"
-        missing, allowed = (each.peak_shortfall.gbps if each.peak_shortfall else 0.0 for each in (plan, self.reference))
-        return "peaks" if missing > allowed * (1 + _PEAK_TIE) else None
-
-    def _exposure(self, plan: Plan) -> list[int]:
-        """For each priority, from the highest: the exposed flows, and their failures in all."""
-        flows, failures = Counter[int](), Counter[int]()
-        for flow in plan.flows:
-            flows[self._priority[flow.traffic_type]] += bool(flow.exposed_to)
-            failures[self._priority[flow.traffic_type]] += len(flow.exposed_to or ())
-        priorities = sorted(set(self._priority.values()), reverse=True)
-        return [count[priority] for priority in priorities for count in (flows, failures)]
+        return "peaks" if own.unreserved_gbps > least.unreserved_gbps * (1 + _PEAK_TIE) else None

@@ -22,7 +22,7 @@ from solver.problem.clock import Clock
 class Proposing:
     def __init__(self, periods: list[PeriodState], record: Record, clock: Clock) -> None:
         self.periods, self.record, self.catalogue, self.clock = periods, record, record.catalogue, clock
-        self._chosen: dict[tuple[int, bytes, Owned], Proposal] = {}
+        self._chosen: dict[tuple[PeriodState, bytes, Owned], Proposal] = {}
         self._planned: set[tuple[Owned, ...]] = set()
         self._planning_s = 0.0
         """How long it took to plan the last schedule."""
@@ -45,7 +45,7 @@ class Proposing:
         """What each period would own if it could rent, and the bound that follows."""
         chosen, bound, clock = list[Chosen | None](), 0.0, self._for_programs()
         for period, rent in zip(self.periods, rents.table, strict=True):
-            proposal = self._choose(period, rent, NOTHING, clock)
+            proposal = self._choose(period.sure, rent, NOTHING, clock)
             chosen.append(next(iter(proposal.periods), None))
             bound += max(proposal.bound, period.least_costs[NOTHING])
         return chosen, bound
@@ -76,7 +76,7 @@ class Proposing:
         chosen, before, clock = list[Chosen | None](), NOTHING, self._for_programs()
         for period, own in zip_longest(self.periods, ready):
             later = guide[period.number + 1 :]
-            if not (own and before <= own.owned <= next(iter(later), own.owned)):
+            if not (own and not period.has_choice and before <= own.owned <= next(iter(later), own.owned)):
                 proposal = self._choose(period, self.catalogue.prices(period.number, before, later), before, clock)
                 own = next(iter(proposal.periods), own and own._replace(owned=own.owned | before))
             chosen.append(own)
@@ -93,7 +93,7 @@ class Proposing:
         return schedule
 
     def _choose(self, period: PeriodState, price: Floats, before: Owned, clock: Clock) -> Proposal:
-        key = period.number, price.tobytes(), before
+        key = period, price.tobytes(), before
         if key not in self._chosen and not (self._is_over or clock.expired()):
             self.record.tell(f"choosing for {period.name}")
             part = period.share_of(clock, len(self.periods))

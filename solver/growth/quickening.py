@@ -18,6 +18,7 @@ from solver.facility.instance import Choice, Instance
 from solver.facility.program import Program
 from solver.growth.block import Block
 from solver.growth.catalogue import Owned
+from solver.growth.drafting import placement_of
 from solver.growth.tuning import TUNING
 from solver.planners.assignment.conditions import Conditions, Request
 from solver.planners.assignment.reach import Reach
@@ -94,9 +95,9 @@ class Quickening:
         if result.values is None or result.objective >= below:
             return None
         level, share = program.read(result.values)
-        served = columns.by_client(share)
-        placed = self.now.placement(variants.routes, share / np.maximum(served, 1e-9)[columns.client], level)
-        left_out = [piece for piece in self._pieces if not served[piece.flow]]
+        placed = placement_of(self.now, variants.routes, share, level)
+        served = set(placed.flow.tolist())
+        left_out = [piece for piece in self._pieces if piece.flow not in served]
         bought = frozenset(np.flatnonzero(result.values[owned] > 0.5).tolist())
         return Draft(bought, Placement.of([*placed.pieces, *left_out], placed.level))
 

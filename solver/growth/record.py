@@ -51,7 +51,7 @@ class Record:
         return self.bound >= self.total * (1 - TUNING.closed_gap)
 
     def offer(self, schedule: list[Outcome]) -> None:
-        if not any(outcome.lacks for outcome in schedule) and total_cost(self.catalogue, schedule) < self.total:
+        if not any(outcome.lacks for outcome in schedule) and total_cost(self.catalogue, schedule) <= self.total:
             self.best = schedule
 
     def raise_bound(self, bound: float) -> None:

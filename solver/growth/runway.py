@@ -9,6 +9,7 @@ import numpy as np
 from solver.bound.proofs import Cause, prove_infeasible
 from solver.growth.planning import first_plan
 from solver.growth.record import Listener
+from solver.growth.tuning import TUNING
 from solver.model.growth import Limit, Runway
 from solver.model.horizon import Asset, capacities, grown, with_capacities
 from solver.model.options import Options
@@ -51,6 +52,8 @@ class _Runway:
         self.limits: list[Limit] = []
         self.growth = 0.0
         self.diagnosis: Diagnosis | None = None
+        self._is_cut_short = False
+        self._least_s = TUNING.least_seconds(len(snapshot.flow_rates()))
         self._plan: Plan | None = None
         """The last one that was found."""
 
@@ -71,7 +74,7 @@ class _Runway:
             limits=self.limits[:MOST_LIMITS],
             diagnosis=None if self.growth else self.diagnosis,
             seconds=self.clock.elapsed_s,
-            stopped_by=self.clock.interruption if self.clock.expired() else None,
+            stopped_by=(self.clock.interruption or "time_limit") if self._is_cut_short else None,
         )
 
     def _furthest(self, low: int | None) -> int | None:
@@ -82,7 +85,7 @@ class _Runway:
         steps = range(_LOWEST if low is None else low + 1, _HIGHEST + 1)
         high = steps.start + bisect_left(steps, True, key=lambda step: bool(self._cause(step, self.lifted)))
         stride = 1
-        while high > (_LOWEST if low is None else low + 1) and not self.clock.expired():
+        while high > (_LOWEST if low is None else low + 1) and not self._must_stop():
             step = max(high - stride, _LOWEST if low is None else (low + high) // 2)
             self._tell(f"planning for {_growth(step):g} times the traffic")
             if self._has_plan(step, self.lifted):
@@ -91,7 +94,8 @@ class _Runway:
                 high, stride = step, 6 * stride
         if low is None:
             clock = self.clock.lasting(self.clock.remaining_s / 2).with_grace()
-            self.diagnosis = first_plan(self._network(min(high, 0), []), self.options, clock, diagnosed=True).diagnosis
+            plan = first_plan(self._network(min(high, 0), []), self.options, clock, diagnosed=True)
+            self.growth, self.diagnosis = _growth(min(high, 0)) * plan.usable, plan.diagnosis
         return low
 
     def _stopping(self, step: int) -> list[Place] | None:
@@ -113,14 +117,14 @@ class _Runway:
         )
         count = 0 if places else 1
         while not self._has_plan(step, self.lifted + places + others[:count]):
-            if count >= len(others) or self.clock.expired():
+            if count >= len(others) or self._must_stop():
                 return None
             count = max(1, 4 * count)
         return self._fewest(step, [], places + others[:count])
 
     def _fewest(self, step: int, kept: list[Place], places: list[Place]) -> list[Place] | None:
         """Those of the places that must be lifted beside the `kept` ones, found by halving. The first are preferred."""
-        if self.clock.expired():
+        if self._must_stop():
             return None
         if len(places) == 1:
             return places
@@ -178,10 +182,17 @@ class _Runway:
         return prove_infeasible(Graph(read_network(self._network(step, lifted)), self.clock))
 
     def _has_plan(self, step: int, lifted: list[Place]) -> bool:
-        network = self._network(step, lifted)
-        plan = first_plan(network, self.options, self.clock.lasting(_SOLVE_SHARES[bool(lifted)] * self.clock.limit_s))
+        seconds = max(_SOLVE_SHARES[bool(lifted)] * self.clock.limit_s, self._least_s)
+        is_hasty = self.clock.remaining_s < self._least_s
+        plan = first_plan(self._network(step, lifted), self.options, self.clock.lasting(seconds))
+        self._is_cut_short |= not plan.usable and (is_hasty or plan.stopped_by == "cancel")
         self._plan = plan if plan.usable else self._plan
         return plan.usable
+
+    def _must_stop(self) -> bool:
+        """Also once a solve has failed that had too little time to show anything."""
+        self._is_cut_short |= self.clock.expired()
+        return self._is_cut_short
 
     def _network(self, step: int, lifted: list[Place]) -> Snapshot:
         snapshot = grown(self.snapshot, _growth(step))
@@ -192,7 +203,7 @@ class _Runway:
             had = self.capacities[place]
             if place.kind == "node":
                 lower = sorted(had)[-MAX_LEVELS // 2 :]
-                most = max(min(4 * max(work * traffic, lower[-1]), budget), lower[-1])
+                most = max(min(_LIFT * max(work * traffic, lower[-1]), budget), lower[-1])
                 higher = np.geomspace(lower[-1], most, MAX_LEVELS // 2 + 1)[1:]
                 gbps[place] = (*lower, *higher.tolist())
             else:

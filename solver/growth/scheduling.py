@@ -2,8 +2,9 @@
 
 from solver.growth.catalogue import NOTHING, Catalogue
 from solver.growth.closing import close_gap, is_small
+from solver.growth.equipment import has_avoidable_exposure
 from solver.growth.period import PeriodState
-from solver.growth.planning import first_plan
+from solver.growth.planning import Outcome, PeriodPlanner, first_plan, shortfall
 from solver.growth.proposing import Proposing
 from solver.growth.record import Listener, Record
 from solver.growth.settling import Settling
@@ -19,12 +20,15 @@ def find_schedule(horizon: Horizon, options: Options, clock: Clock, on_progress:
     record = Record(Catalogue(horizon), clock, on_progress)
     if not (periods := _with_everything(record, options, clock)):
         return record.answer()
-    _thin_out(periods, record, clock.lasting(TUNING.thinning_share * clock.limit_s))
+    record.best = [period.planner.with_everything for period in periods]
+    _thin_out(periods, record, clock, is_first=True)
+    record.raise_bound(sum(period.least_costs[NOTHING] for period in periods))
     searching = clock.for_stage(clock.limit_s, TUNING.search_share)
     Proposing(periods, record, searching).run(1 if is_small(periods) else TUNING.rent_rounds)
     if is_small(periods):
-        close_gap(periods, record, searching)
+        close_gap([period.sure for period in periods], record, searching)
     record.is_cut_short |= not searching.remaining_s
+    _thin_out(periods, record, clock)
     trials = Trials(periods, record, clock)
     trials.skip_steps()
     trials.run("proof")
@@ -41,25 +45,35 @@ def _with_everything(record: Record, options: Options, clock: Clock) -> list[Per
     for number, period in enumerate(asked):
         record.tell(f"planning {period.id} with everything bought")
         snapshot = catalogue.network(number, catalogue.everything)
-        plan = first_plan(snapshot, options, clock.lasting(TUNING.reference_share * clock.limit_s / len(asked)))
+        seconds = TUNING.reference_share * clock.limit_s / len(asked)
+        plan = first_plan(snapshot, options, clock.lasting(seconds))
         if not plan.usable:
             plan = first_plan(snapshot, options, clock.lasting(clock.remaining_s / 3).with_grace(), diagnosed=True)
+        elif plan.stopped_by == "time_limit" and (plan.peak_shortfall or has_avoidable_exposure(plan)):
+            again = first_plan(
+                snapshot, options, clock.lasting(max(2 * seconds, TUNING.least_seconds(len(plan.flows))))
+            )
+            plan = min(plan, again, key=lambda each: shortfall(snapshot, each))
         if not plan.usable:
             record.unplanned, record.is_cut_short = plan, plan.status == "unknown" and plan.stopped_by == "time_limit"
             break
-        periods.append(PeriodState(catalogue, number, plan, options, clock))
+        periods.append(PeriodState(PeriodPlanner(catalogue, number, plan, options), clock))
     catalogue.end_after(len(periods))
     return periods
 
 
-def _thin_out(periods: list[PeriodState], record: Record, clock: Clock) -> None:
-    """The first schedule has the plans with everything bought, and buys only what they use."""
-    before = NOTHING
-    for period in periods:
-        price = record.catalogue.prices(period.number, before, [])
-        record.best.append(Settling(period, before, price, period.share_of(clock, len(periods))).from_everything())
-        before = record.best[-1].owned
-    record.raise_bound(sum(period.least_costs[NOTHING] for period in periods))
+def _thin_out(periods: list[PeriodState], record: Record, clock: Clock, *, is_first: bool = False) -> None:
+    """Each period keeps its hosts and paths, and buys only what those need or gain from.
+
+    In the first schedule every period owns everything, which says nothing of what the later ones will buy.
+    """
+    schedule, before, clock = list[Outcome](), NOTHING, clock.lasting(TUNING.thinning_share * clock.limit_s)
+    for period, outcome in zip(periods, record.best, strict=True):
+        later = [each.owned for each in record.best[period.number + 1 :]]
+        price = record.catalogue.prices(period.number, before, [] if is_first else later)
+        schedule.append(Settling(period, before, price, period.share_of(clock, len(periods))).thinned(outcome))
+        before = schedule[-1].owned
+    record.offer(schedule)
 
 
 def _polish(periods: list[PeriodState], record: Record, clock: Clock) -> None:

@@ -31,12 +31,12 @@ class Settling:
         self.period, self.before, self.price, self.clock = period, before, price, clock
         self.catalogue, self.equipment, self.planner = period.catalogue, period.equipment, period.planner
 
-    def from_everything(self) -> Outcome:
-        """The plan with everything bought, less the offers that it can do without."""
+    def thinned(self, outcome: Outcome) -> Outcome:
+        """The best outcome that is known, once this one has been tried without the offers that its plan can spare."""
         if self.period.network.flow_count:
-            self._fitted(Start.read(self.planner.reference, self.equipment.wished), self.planner.with_everything.owned)
+            self._fitted(Start.read(outcome.plan, self.equipment.wished), self._allowed(outcome.owned))
         else:
-            self.planner.carried(self.before, self.planner.reference)
+            self.planner.carried(self.before, outcome.plan)
         return self._best_known()
 
     def settled(self, chosen: Chosen | None) -> Outcome:

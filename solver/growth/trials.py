@@ -88,20 +88,20 @@ class Trials:
 
     def _proof(self, period: PeriodState, owned: Owned) -> Wish | None:
         """What the period is proven to lack. The quicker proofs come first."""
-        key, necessities, clock = (period.number, owned), period.necessities, self.clock
+        key, necessities, clock = (period.number, owned), period.sure.necessities, self.clock
         if key not in self._proven:
             lacks = necessities.lacking(owned)
             if lacks != "traffic" and prove_infeasible(Graph(read_network(self.catalogue.network(*key)), clock)):
                 lacks = "traffic"
-            if not (lacks := lacks or proven_lack(period, owned, clock)):
+            if not (lacks := lacks or proven_lack(period.sure, owned, clock)):
                 necessities.learn(owned, clock)
             self._proven[key] = lacks or necessities.lacking(owned)
         return self._proven[key]
 
     def _planned(self, period: PeriodState, had: Outcome, owned: Owned, depth: Depth, seconds: float) -> Outcome | None:
         """None if this depth, or the time that is left, allows no trial."""
-        planner, (least_s, flow_s) = period.planner, TUNING.trial_seconds
-        found, least_s = planner.known(owned), least_s + flow_s * period.network.flow_count
+        planner, least_s = period.planner, TUNING.least_seconds(period.network.flow_count)
+        found = planner.known(owned)
         if found and found.rank <= had.rank:
             return found
         if depth == "proof" or self.clock.remaining_s < least_s:

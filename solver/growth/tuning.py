@@ -7,8 +7,8 @@ from dataclasses import dataclass
 class GrowthTuning:
     reference_share: float = 0.15
     """Of the time limit: the most for the plans with everything bought."""
-    thinning_share: float = 0.03
-    """Of the time limit: for the first schedule."""
+    thinning_share: float = 0.04
+    """Of the time limit: for dropping what the plans of a schedule do not use."""
     program_share: float = 0.15
     """Of the time limit: the most for one program of every period."""
     search_share: float = 0.78
@@ -53,8 +53,12 @@ class GrowthTuning:
     closed_gap: float = 1e-4
     """A schedule this near its bound is optimal."""
 
-    trial_seconds: tuple[float, float] = 0.3, 1.5e-3
-    """A solve without a purchase gets at least the first, and the second for each flow. Less would show nothing."""
+    solve_s: float = 0.3
+    solve_s_per_flow: float = 1.5e-3
+
+    def least_seconds(self, flows: int) -> float:
+        """A solve that finds no plan in less time shows nothing."""
+        return self.solve_s + self.solve_s_per_flow * flows
 
 
 TUNING = GrowthTuning()

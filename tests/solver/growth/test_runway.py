@@ -29,6 +29,15 @@ def test_limits_come_in_the_order_in_which_they_stop_growth():
     assert not has_a_plan(with_rates(network, 1.01 * answer.growth))
 
 
+def test_a_site_with_a_low_cap_is_lifted_far_enough():
+    assert named(runway(two_sites(max_utilisation={"nodes": 0.1}))) == ["near", "cell", ["cell", "near"]]
+
+
+def test_too_little_time_is_not_taken_for_a_short_runway():
+    answer = grow(Snapshot.model_validate(two_sites()), time_limit_s=1e-6)
+    assert answer.stopped_by == "time_limit"
+
+
 def test_two_radios_that_run_out_together_are_both_named():
     network = two_sites()
     network["links"].append({"source": "twin", "target": "near", "bandwidth_gbps": 10})

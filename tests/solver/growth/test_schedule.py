@@ -85,6 +85,37 @@ def test_the_fibre_that_closes_a_spur_is_the_one_outside_its_duct():
     assert not period.plan.flows[0].exposed_to
 
 
+@pytest.mark.parametrize(("thin", "wide"), ["ab", "ba"])
+def test_where_not_all_peaks_fit_nothing_is_bought_to_favour_one_cell(thin, wide):
+    cell = {"traffic_gbps": {"video": 0.5}, "peak_gbps": {"video": 3.5}}
+    network = two_sites(
+        links=[{"source": name, "target": "near", "bandwidth_gbps": 10} for name in "ab"],
+        ingresses=[cell | {"node": thin, "capacity_gbps": 1}, cell | {"node": wide, "capacity_gbps": 10}],
+    )
+    answer = scheduled(network, years(1, upgrades=[CARRIER]))
+    assert (bought(answer), answer.total_cost) == ([[]], pytest.approx(800))
+
+
+@pytest.mark.parametrize(("spur", "ring"), ["ab", "ba"])
+def test_where_the_budget_covers_one_cell_no_fibre_is_bought_to_cover_the_other(spur, ring):
+    ends = {(spur, "hub"): 10, (ring, "hub"): 10, (spur, "cheap"): 0, (ring, "dear"): 10}
+    network = two_sites(
+        nodes=[
+            *({"id": name, "transit": False} for name in "ab"),
+            {"id": "hub", "levels_gbps": [2.5]},
+            {"id": "dear", "levels_gbps": [1.5], "unit_cost": 2},
+            {"id": "cheap", "levels_gbps": [1.5]},
+        ],
+        links=[{"source": one, "target": other, "bandwidth_gbps": gbps} for (one, other), gbps in ends.items()],
+        ingresses=[{"node": name, "capacity_gbps": 10, "traffic_gbps": {"video": 1}} for name in "ab"],
+        compute={"levels_gbps": [], "unit_cost": 1, "budget_gbps": 4},
+    )
+    network["traffic_types"][0]["protected"] = True
+    fibre = {"id": "fibre", "links": [[spur, "cheap"]], "bandwidth_gbps": 10, "cost": 1000}
+    answer = scheduled(network, years(1, upgrades=[fibre]))
+    assert (bought(answer), answer.total_cost) == ([[]], pytest.approx(550))
+
+
 def test_an_upgrade_of_all_links_lays_none_but_can_follow_one_that_does():
     fibre = {"id": "fibre", "links": [["cell", "near"]], "bandwidth_gbps": 1, "cost": 300}
     assert scheduled(thin_link(0), years(1.5, upgrades=[port(25, 10)])).status == "infeasible"
