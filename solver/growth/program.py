@@ -59,7 +59,8 @@ def choose(
             bound = max(bound, constant + result.bound) if result.bound < math.inf else bound
             if (values := result.values) is None:
                 return Proposal([] if result.is_infeasible else chosen, bound)
-            chosen = [part.read(values, 0.5 if effort else 1e-7) for part in parts]
+            open_gap = max(result.objective + constant - bound - gap * scale, 0.0) / len(parts)
+            chosen = [part.read(values, 0.5 if effort else 1e-7, open_gap) for part in parts]
             if not sum(part.learn(own.owned, values, clock) for part, own in zip(parts, chosen, strict=True)):
                 break
     return Proposal(chosen, bound)
@@ -95,13 +96,13 @@ class _Part:
             model.add(model.rows(1, math.inf, 1.0), self.owned[list(offers)])
         self._add_least_costs()
 
-    def read(self, values: Floats, least: float) -> Chosen:
-        """An offer is owned if its variable is above `least`."""
+    def read(self, values: Floats, least: float, open_gap: float) -> Chosen:
+        """An offer is owned if its variable is above `least`. A search that was cut short may gain its `open_gap`."""
         capacity = np.zeros(self.period.network.node_count)
         if program := self.program:
             rises = program.rise * values[program.step].round(6)
             capacity = total_by(program.sites.nodes[program.step_site], rises, len(capacity))
-        running = self.period.constant + float(self.model.costs(self.running) @ values[self.running])
+        running = self.period.constant + float(self.model.costs(self.running) @ values[self.running]) - open_gap
         return Chosen(frozenset(np.flatnonzero(values[self.owned] > least).tolist()), capacity, running)
 
     def learn(self, owned: Owned, values: Floats, clock: Clock) -> bool:

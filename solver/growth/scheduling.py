@@ -32,7 +32,7 @@ def find_schedule(horizon: Horizon, options: Options, clock: Clock, on_progress:
     trials = Trials(periods, record, clock)
     trials.skip_steps()
     trials.run("proof")
-    _polish(periods, record, clock.lasting(clock.remaining_s / 3))
+    _polish(periods, record, clock.lasting(clock.remaining_s / (3 if trials.waiting() else 1)))
     trials.run("repair")
     trials.run("afresh")
     return record.answer()
@@ -81,5 +81,8 @@ def _polish(periods: list[PeriodState], record: Record, clock: Clock) -> None:
     for period in periods:
         if not clock.expired():
             record.tell(f"planning {period.name}")
-            owned = record.best[period.number].owned
-            record.best[period.number] = period.planner.afresh(owned, period.share_of(clock, len(periods)))
+            owned, part = record.best[period.number].owned, period.share_of(clock, len(periods))
+            best = period.planner.afresh(owned, part)
+            if best.plan.status != "optimal" and part.remaining_s > TUNING.least_seconds(len(best.plan.flows)):
+                best = period.planner.repaired(owned, best.plan, part)
+            record.best[period.number] = best

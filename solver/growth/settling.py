@@ -112,7 +112,7 @@ class Settling:
 
     def _solve(self, owned: Owned, first: Draft | None) -> None:
         """By whole solves. While the plan lacks something the network gets more, and few flows move."""
-        found = self.planner.afresh(owned, self._part(0.5))
+        found = self.planner.afresh(owned, self._part(0.6))
         if not found.plan.usable and first and (serving := self._planned(first)):
             found = self.planner.afresh(serving.owned, self._part(0.5))
         short = found

@@ -26,13 +26,18 @@ class Trials:
         self._proven: dict[tuple[int, Owned], Wish | None] = {}
         self._repaired: set[tuple[int, Owned]] = set()
 
+    def waiting(self) -> list[tuple[int, int]]:
+        """The purchases that are not proven to be needed. Those whose putting off would save most come first."""
+        record, cost, discount = self.record, self.catalogue.cost, self.catalogue.discount
+        proven = {each for each, verdict in record.verdicts.items() if verdict.basis == "proven"}
+        waiting = (each for each in record.purchases() if each not in proven)
+        return sorted(waiting, key=lambda each: cost[each[1]] * (discount[each[0] + 1] - discount[each[0]]))
+
     def run(self, depth: Depth) -> None:
-        """Goes through the purchases until none changes. Those whose putting off would save most come first."""
-        record, catalogue, had = self.record, self.catalogue, None
+        """Goes through the purchases until none changes."""
+        record, had = self.record, None
         while had != (purchases := record.purchases()):
-            had, discount = purchases, catalogue.discount
-            waiting = [each for each in purchases if record.verdicts.get(each, Verdict("untried")).basis != "proven"]
-            waiting.sort(key=lambda each: catalogue.cost[each[1]] * (discount[each[0] + 1] - discount[each[0]]))
+            had, waiting = purchases, self.waiting()
             for done, (period, offer) in enumerate(waiting):
                 if self.clock.expired():
                     record.is_cut_short = True

@@ -2,8 +2,9 @@
 
 import pytest
 
+from benchmarks.growth import year_by_year
 from benchmarks.studies import fresh_study
-from solver import Snapshot, grow
+from solver import Snapshot, Study, grow
 from tests.solver.growth.studies import (
     VARIANTS,
     bought,
@@ -14,7 +15,7 @@ from tests.solver.growth.studies import (
     two_sites,
     years,
 )
-from tests.solver.judging import planned, serves_all
+from tests.solver.judging import AMPLE_S, planned, serves_all
 
 HALL = {"id": "hall", "nodes": ["far"], "levels_gbps": [2, 4], "cost": 500}
 CARRIER = {"id": "carrier", "ingresses": "all", "capacity_gbps": 10, "cost": 50}
@@ -33,8 +34,9 @@ def port(gbps, cost):
 
 def test_a_site_that_pays_only_over_several_years_is_built_at_once():
     """It saves 200 a year and costs 500, so no single year would buy it."""
-    assert bought(scheduled(two_sites(), years(1, upgrades=[HALL]))) == [[]]
-    answer = scheduled(two_sites(), years(*[1] * 5, upgrades=[HALL]))
+    study = years(*[1] * 5, upgrades=[HALL])
+    assert year_by_year(Snapshot.model_validate(two_sites()), Study.model_validate(study), AMPLE_S, 0) == 2000
+    answer = scheduled(two_sites(), study)
     assert bought(answer) == [[("hall", "saves")], [], [], [], []]
     assert (answer.status, answer.total_cost) == ("optimal", pytest.approx(1500))
     assert answer.periods[0].purchases[0].saving == pytest.approx(5 * 400 - 1500)
