@@ -48,11 +48,10 @@ class Trials:
 
     def skip_steps(self) -> None:
         """Where an asset is raised twice, it may be cheaper to make the second purchase in place of the first."""
-        record, catalogue = self.record, self.catalogue
-        for first, offer in record.purchases():
-            asset = catalogue.offers[offer].asset
-            for last, later in record.purchases():
-                if last > first and catalogue.offers[later].asset == asset and offer in record.best[first].owned:
+        catalogue, bought_in = self.catalogue, {offer: period for period, offer in self.record.purchases()}
+        for offer, first in bought_in.items():
+            for later in catalogue.of_asset[catalogue.offers[offer].asset]:
+                if bought_in.get(later, 0) > first and offer in self.record.best[first].owned:
                     self._exchange(offer, later, range(first, len(self.periods)))
 
     def _exchange(self, offer: int, later: int, periods: range) -> None:
