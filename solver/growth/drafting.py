@@ -60,7 +60,10 @@ def completed(network: Network, placement: Placement, seed: int, clock: Clock) -
         return direct
     conditions = Conditions(Graph(network, clock), Request(placement.pieces), AssignmentTuning())
     conditions.adopt(conditions.previous, conditions.previous_share)
-    routing, level = Routing(Rules(conditions)), placement.level[conditions.sites.nodes]
+    routing, sites = Routing(Rules(conditions)), conditions.sites
+    level = np.where(placement.hosts, np.maximum(placement.level, network.level_table[:, 0]), placement.level)[
+        sites.nodes
+    ]
     routing.share = conditions.previous_share
     routing.settle(level, clock)
     if _unserved(routing) @ network.demand > _SLIGHT * network.demand.sum():

@@ -21,14 +21,19 @@ def find_schedule(horizon: Horizon, options: Options, clock: Clock, on_progress:
     if not (periods := _with_everything(record, options, clock)):
         return record.answer()
     record.best = [period.planner.with_everything for period in periods]
+    began = clock.elapsed_s
     _thin_out(periods, record, clock, is_first=True)
+    thinning_s = clock.elapsed_s - began  # No schedule is made in less time than this first one.
     record.raise_bound(sum(period.least_costs[NOTHING] for period in periods))
-    searching = clock.for_stage(clock.limit_s, TUNING.search_share)
+    left_s = clock.remaining_s
+    share = min(TUNING.search_share, 1 - thinning_s / left_s) if left_s > thinning_s else 0.0
+    searching = clock.for_stage(clock.limit_s, share)
     Proposing(periods, record, searching).run(1 if is_small(periods) else TUNING.rent_rounds)
     if is_small(periods):
         close_gap([period.sure for period in periods], record, searching)
     record.is_cut_short |= not searching.remaining_s
-    _thin_out(periods, record, clock)
+    if clock.remaining_s > thinning_s:
+        _thin_out(periods, record, clock)
     trials = Trials(periods, record, clock)
     trials.skip_steps()
     trials.run("proof")
