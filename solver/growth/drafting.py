@@ -44,6 +44,13 @@ def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> 
     return placement_of(conditions, routing.routes, routing.share, level)
 
 
+def conditions_of(network: Network, placement: Placement, clock: Clock) -> Conditions:
+    """With the loads and radio slices that go with this placement."""
+    conditions = Conditions(Graph(network, clock), Request(placement.pieces), AssignmentTuning())
+    conditions.adopt(conditions.previous, conditions.previous_share)
+    return conditions
+
+
 def placement_of(conditions: Conditions, routes: Routes, share: Floats, level: Floats) -> Placement:
     """A linear program's shares, less their crumbs. Those of each flow that has any then add up to 1."""
     share = np.where(share > _CRUMB, share, 0.0)
@@ -58,12 +65,9 @@ def completed(network: Network, placement: Placement, seed: int, clock: Clock) -
     direct = at_fitting_levels(network, placement)
     if direct and np.all(direct.placement.level <= placement.level):
         return direct
-    conditions = Conditions(Graph(network, clock), Request(placement.pieces), AssignmentTuning())
-    conditions.adopt(conditions.previous, conditions.previous_share)
-    routing, sites = Routing(Rules(conditions)), conditions.sites
-    level = np.where(placement.hosts, np.maximum(placement.level, network.level_table[:, 0]), placement.level)[
-        sites.nodes
-    ]
+    conditions = conditions_of(network, placement, clock)
+    lowest = np.where(placement.hosts, network.level_table[:, 0], 0.0)
+    routing, level = Routing(Rules(conditions)), np.maximum(placement.level, lowest)[conditions.sites.nodes]
     routing.share = conditions.previous_share
     routing.settle(level, clock)
     if _unserved(routing) @ network.demand > _SLIGHT * network.demand.sum():

@@ -4,8 +4,6 @@ from collections import defaultdict
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from solver.bound.facility import TUNING as BOUND
 from solver.growth.catalogue import NOTHING, Owned
@@ -15,7 +13,6 @@ from solver.problem.arrays import Flags, Floats, Ints
 from solver.problem.clock import Clock
 from solver.problem.equations import headrooms_for, queue_delay
 from solver.problem.graph import Graph
-from solver.problem.network import Network
 
 _FLOWS_PER_FAILURE = 4
 """The flows that one failure strands mostly need the same offers, so only a few are looked into at a time."""
@@ -58,7 +55,7 @@ class Necessities:
             self.sets[offers] = wish
 
     def _add_radios(self, headroom: Floats) -> None:
-        network, catalogue = self.network, self.catalogue
+        network, catalogue, today = self.network, self.catalogue, self.equipment.under(NOTHING).radio
         beyond = network.by_ingress(np.maximum(self.equipment.radio_peaks, network.rate) + network.urgency)
         has_radio_peaks = network.by_ingress(np.maximum(self.equipment.radio_peaks - network.rate, 0.0)) > 0
         needs: dict[Wish, Floats] = {
@@ -67,7 +64,7 @@ class Necessities:
         }
         for wish, need in needs.items():
             least = np.minimum(need, network.radio) * (1 - BOUND.tolerance)
-            for ingress in np.flatnonzero(least > self.equipment.under(NOTHING).radio).tolist():
+            for ingress in np.flatnonzero(least > today).tolist():
                 offers, gbps = catalogue.of_asset[self.equipment.radios[ingress]], least[ingress] * network.rate_unit
                 self._add(frozenset(offer for offer in offers if catalogue.offers[offer].gbps[0] >= gbps), wish)
 
@@ -82,7 +79,7 @@ class Necessities:
                     return
                 lost_nodes, lost_arcs = self._taken_by(failure)
                 after = np.where(lost_arcs, np.inf, length)
-                late = _to_nearest(network, kind, may_host & ~lost_nodes, after)[network.flow_node[flows]]
+                late = self.graph.of_type[kind].latency_to(may_host & ~lost_nodes, after)[network.flow_node[flows]]
                 stranded = flows[(late > self._time[flows]) & ~lost_nodes[network.flow_node[flows]]].tolist()
                 if failure is not None:
                     covered = (
@@ -101,10 +98,10 @@ class Necessities:
     def _rescuing(self, flow: int, owned: Owned, allowed: Flags, length: Floats) -> Owned:
         """A way that is in time reaches its first new thing, a quicker arc or a new host, over the arcs as they are."""
         network, equipment, graph = self.network, self.equipment, self.graph.of_flow(flow)
-        kind, way, hosts = int(network.flow_type[flow]), graph.adjacency, allowed & (network.top > 0)
+        way, hosts = graph.adjacency, allowed & (network.top > 0)
         best = np.where(np.isfinite(length), graph.idle_latency, np.inf)
         there = graph.cheapest_from(int(network.flow_node[flow]), length).distance
-        arcs = there[way.near] + best + _to_nearest(network, kind, hosts, best)[way.far] <= self._time[flow]
+        arcs = there[way.near] + best + graph.latency_to(hosts, best)[way.far] <= self._time[flow]
         assets = [equipment.links[arc] for arc in np.flatnonzero(arcs & (best < length))]
         assets += [equipment.nodes[node] for node in np.flatnonzero(hosts & (there <= self._time[flow]))]
         return frozenset(offer for asset in assets for offer in self.catalogue.raising(self.period, asset, owned))
@@ -122,14 +119,3 @@ class Necessities:
         if failure is None:
             return np.zeros(self.network.node_count, bool), np.zeros(len(self.network.tail), bool)
         return self.network.failures.taken_by(failure)
-
-
-def _to_nearest(network: Network, kind: int, hosts: Flags, length: Floats) -> Floats:
-    """From each node to the nearest of these hosts, over arcs of these lengths."""
-    if not hosts.any():
-        return np.full(network.node_count, np.inf)
-    _, far, arcs, first = network.adjacency(kind)
-    length = np.where((network.transit | hosts)[far], length, np.inf)
-    backwards = sparse.csr_matrix((length[arcs], far[arcs], first), (network.node_count,) * 2).T
-    distance: Floats = csgraph.dijkstra(backwards, indices=np.flatnonzero(hosts), min_only=True)
-    return distance

@@ -18,16 +18,14 @@ from solver.facility.instance import Choice, Instance
 from solver.facility.program import Program
 from solver.growth.block import Block
 from solver.growth.catalogue import Owned
-from solver.growth.drafting import placement_of
+from solver.growth.drafting import conditions_of, placement_of
 from solver.growth.tuning import TUNING
-from solver.planners.assignment.conditions import Conditions, Request
+from solver.planners.assignment.conditions import Conditions
 from solver.planners.assignment.reach import Reach
 from solver.planners.assignment.routes import Routes
-from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import headrooms_for
-from solver.problem.graph import Graph
 from solver.problem.trees import END
 
 
@@ -61,7 +59,7 @@ class Quickening:
                 base |= {offer}
         self._kept = base - of_nodes
         self.now, self.quick = (
-            _conditions(Graph(equipment.under(owned | of_nodes), clock), draft.placement)
+            conditions_of(equipment.under(owned | of_nodes), draft.placement, clock)
             for owned in (base, base.union(step_of.values()))
         )
         self._of_arc, self._of_radio = (
@@ -171,12 +169,6 @@ class Quickening:
         route, steps = np.nonzero(np.column_stack([np.isfinite(headroom[:, 0]), is_better]))
         taken = np.where(np.arange(offers.shape[1]) < steps[:, None], offers[route], END)
         return _Variants(routes.only(route), headroom[route, steps], taken)
-
-
-def _conditions(graph: Graph, placement: Placement) -> Conditions:
-    conditions = Conditions(graph, Request(placement.pieces), AssignmentTuning())
-    conditions.adopt(conditions.previous, conditions.previous_share)
-    return conditions
 
 
 def _room(conditions: Conditions) -> Floats:

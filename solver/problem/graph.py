@@ -56,12 +56,13 @@ class TypeGraph:
         reached: Flags = np.isfinite(csgraph.dijkstra(matrix, indices=sources, min_only=True))
         return reached
 
-    def latency_to(self, targets: Flags) -> Floats:
-        """From each node to its nearest target, over idle links. Infinite where there is no path."""
+    def latency_to(self, targets: Flags, length: Floats | None = None) -> Floats:
+        """From each node to its nearest target, over idle links or arcs of this length. Infinite with no path."""
         network = self.network
         if not targets.any():
             return np.full(network.node_count, np.inf)
-        backwards = self.matrix((network.transit | targets)[self.adjacency.far], self.idle_latency).T
+        length = self.idle_latency if length is None else length
+        backwards = self.matrix((network.transit | targets)[self.adjacency.far] & np.isfinite(length), length).T
         distance: Floats = csgraph.dijkstra(backwards, indices=np.flatnonzero(targets), min_only=True)
         return distance
 
