@@ -8,7 +8,7 @@ from app.formats.header import Heading, find_header
 from app.formats.money import MONEY, Denomination, Prices, cost_unit, denomination, stated_denomination
 from app.formats.numerals import decimal_mark, is_missing, read_quantity
 from app.formats.places import Place, Places
-from app.formats.table import Table, read_id
+from app.formats.table import Limit, Table, read_id
 from app.formats.text import Report
 from app.formats.units import MAX_BARE_GBPS, RATE, spelling, stated_in
 from solver.model.errors import InputError, quote
@@ -56,6 +56,7 @@ _KINDS = {word: kind for kind, words in _WORDS.items() for word in words.split()
 _EVERYWHERE = re.compile(r"(?i)(?:all|any|every|\*)(?: (\w+))?")
 _LEVEL = re.compile(r"([.,]?\d(?:[\d.,]*\d)?) ?((?!and\b)[^\W\d]+(?:/s(?:ec)?)?)?(?:\s*(?:[,;|/&]|and)\s*|\s+|$)")
 _LONGEST_LEVELS = 24 * MAX_LEVELS
+_LIMIT = Limit(MAX_OFFERS, f"is past the limit of {MAX_OFFERS:,} rows. Remove some.")
 
 Value = TypeVar("Value")
 
@@ -91,14 +92,12 @@ class _Sheet:
         price = header.columns["cost"]
         if price.unit_position is not None and _COST.unit_in(header.line.titles[price.unit_position]) is not None:
             price.unit_position = None  # "Unit price" is a price, and not the unit of one.
-        self.table = table = Table(text, header, report)
+        self.table = table = Table(text, header, report, limit=_LIMIT)
         self._places, self._has_commas = places, header.line.separator == ","
         self._check_columns(header.line.number)
         if table.other_titles:
             report(f"Did not read the columns {', '.join(map(quote, table.other_titles))}.")
         self._skip_headings(report)
-        if len(table.lines) > MAX_OFFERS:
-            raise InputError(f"has more than the limit of {MAX_OFFERS:,} rows. Remove some.")
         stated, own = stated_denomination(table.prose), denomination(price.unit) or Denomination()
         usual = Denomination(
             own.currencies or stated.currencies, stated.multiple if own.multiple == 1 else own.multiple

@@ -7,7 +7,7 @@ from array import array
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, compress, islice
-from typing import NoReturn, TypeVar
+from typing import NamedTuple, NoReturn, TypeVar
 
 from app.formats.header import SPACES, Column, Header, lines_of
 from app.formats.numerals import decimal_mark, is_missing, read_quantity
@@ -25,15 +25,31 @@ _END = "\uffff"
 Value = TypeVar("Value")
 
 
+class Limit(NamedTuple):
+    """How long a table may be. Reading stops at the first row that is past it."""
+
+    most: int
+    refusal: str
+    """What the error says after the row's line: the limit, and the cure."""
+    of: Sequence[str] = ()
+    """The columns whose different values count, taken together. With none, the rows count."""
+
+
+class LimitError(InputError):
+    """A table is longer than its `Limit`."""
+
+
 class Table:
     """The columns of a CSV file that a reader asked for, by their documented names."""
 
-    def __init__(self, text: str, header: Header, report: Report, *, may_be_empty: bool = False) -> None:
+    def __init__(
+        self, text: str, header: Header, report: Report, *, may_be_empty: bool = False, limit: Limit | None = None
+    ) -> None:
         self.lines = array("L")
         (self._header_line, self._separator, self._titles), self.columns = header
         self.prose = "".join(islice(lines_of(text), self._header_line - 1))[:_LONGEST_TITLE]
         """What stands above the header, and the comments below it."""
-        self._read_rows(text, report)
+        self._read_rows(text, report, limit)
         if not self.lines and not may_be_empty:
             raise InputError(f"line {self._header_line}: the header has no rows below it. Check the export.")
 
@@ -146,10 +162,12 @@ class Table:
             return next((mark for mark in marks if all(mark in cell for cell in cells)), None)
         return None if any("," in cell for cell in cells) or (self._separator == "\t" and factor < 1) else "."
 
-    def _read_rows(self, text: str, report: Report) -> None:
+    def _read_rows(self, text: str, report: Report, limit: Limit | None) -> None:
         width = max(position for position, title in enumerate(self._titles) if title) + 1
         time = self.columns.get("time")
         loose = [position for position, title in enumerate(self._titles) if spelling(title) in UNIT_WORDS]
+        counted = [self.columns[name].position for name in (limit.of if limit else ()) if name in self.columns]
+        seen: set[tuple[str, ...]] = set()
         for line, cells in _rows(text, self._separator, self._header_line):
             if not any(cells) or cells == self._titles:
                 continue
@@ -164,6 +182,10 @@ class Table:
                 report(f"Skipped the totals on line {line}.")
                 continue
             self.lines.append(line)
+            if counted:
+                seen.add(tuple([cells[position] for position in counted]))
+            if limit and len(seen if limit.of else self.lines) > limit.most:
+                raise LimitError(f"line {line}: {limit.refusal}")
             if loose:
                 loose = [position for position in loose if not self._assign_units(position, cells[position])]
             for column in self.columns.values():
