@@ -22,6 +22,10 @@ class ConflictError(ServiceError):
     status = HTTPStatus.CONFLICT
 
 
+class PreconditionError(ServiceError):
+    status = HTTPStatus.PRECONDITION_FAILED
+
+
 class TooLargeError(ServiceError):
     status = HTTPStatus.REQUEST_ENTITY_TOO_LARGE
 

@@ -3,7 +3,7 @@
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-_LISTS = ("if-none-match", "content-encoding", "x-forwarded-prefix")
+_LISTS = ("if-match", "if-none-match", "content-encoding", "x-forwarded-prefix")
 
 
 class JoinedLists:

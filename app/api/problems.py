@@ -37,6 +37,7 @@ _MEANINGS = {
     404: ("No such network, job, plan or snapshot", 'There is no network "milan".'),
     408: ("The body took too long to arrive", "The body did not arrive within 60 s."),
     409: ("The snapshot is older than the last one", "observed_at: is older than the last snapshot's."),
+    412: ("`If-Match` or `If-None-Match` does not hold. Nothing was stored", "Someone has changed this network's…"),
     413: ("The body is too large, as sent or unpacked", "The body is larger than the limit of 32 MiB."),
     415: ("The body is compressed, but not with gzip", 'Content-Encoding: "br" cannot be read.'),
     422: ("Bad input. Nothing was stored", 'ingresses[1].traffic_gbps: unknown traffic type "vidoe".'),

@@ -12,6 +12,7 @@ from app.records.calendars import CalendarState
 from app.records.jobs import StoredJob
 from app.records.snapshot_text import SnapshotText
 from app.service import lifecycle, standing
+from app.service.preconditions import UNCONDITIONAL, Precondition, Tagged, etag_of
 from app.service.revisions import excerpt_for
 from app.service.webhooks import store_events
 from app.store import keys
@@ -27,39 +28,44 @@ from solver.model.errors import InputError
 _BATCH = 100
 
 
-def read_calendar(store: Store, name: str) -> bytes:
-    """As JSON."""
-    if (document := calendar_document(store, get_network(store, name))) is None:
+def read_calendar(store: Store, name: str) -> Tagged:
+    network = get_network(store, name)
+    if (document := calendar_document(store, network)) is None:
         raise _no_calendar(name)
-    return unpack(document)
+    return Tagged(unpack(document), etag_of(network, "calendar"))
 
 
-def set_calendar(store: Store, name: str, calendar: Calendar) -> None:
+def set_calendar(store: Store, name: str, calendar: Calendar, expected: Precondition = UNCONDITIONAL) -> Tagged:
     """An event that is stored already may stay although it no longer fits, so that it blocks no other edit."""
     network = get_network(store, name)
     errors = _misfits(snapshot_document(store, name), calendar.events) if network.snapshot else {}
     known = calendar_of(store, network).events
     new = (event for event in calendar.events if event.id in errors and event not in known)
     calendar.refuse({event.id: errors[event.id] for event in new})
-    document = pack(calendar.to_json())
+    document = pack(text := calendar.to_json())
 
-    def step(transaction: Transaction) -> None:
+    def step(transaction: Transaction) -> Tagged:
         network = transaction.network
+        if calendar_document(store, network) != document:  # Or else it undoes nothing.
+            expected.check(network, "calendar")
         reached = network.calendar.reached if network.calendar else None
         network.calendar = CalendarState(updated_at=transaction.now, events=len(calendar.events), reached=reached)
         transaction.writes.hset(keys.calendar(name), "calendar", document)
         announce(store, name, "calendar", CalendarEdit(events=len(calendar.events)), transaction.writes)
         follow(transaction, calendar)
         _note_misfits(transaction, calendar, errors)
+        return Tagged(text.encode(), etag_of(network, "calendar"))
 
-    transact(store, name, step)
+    return transact(store, name, step)
 
 
-def remove_calendar(store: Store, name: str) -> None:
+def remove_calendar(store: Store, name: str, expected: Precondition = UNCONDITIONAL) -> None:
     if get_network(store, name).calendar is None:
         raise _no_calendar(name)
 
     def step(transaction: Transaction) -> None:
+        if transaction.network.calendar:
+            expected.check(transaction.network, "calendar")
         transaction.network.calendar = None
         transaction.writes.hdel(keys.calendar(name), "calendar")
         announce(store, name, "calendar", CalendarEdit(events=0), transaction.writes)

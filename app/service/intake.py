@@ -14,6 +14,7 @@ from app.service import calendars, standing
 from app.service.failover import Failover
 from app.service.lifecycle import check_room, enqueue
 from app.service.networks import create_if_new
+from app.service.preconditions import UNCONDITIONAL, Precondition
 from app.service.revisions import Revision, changed, replaced
 from app.service.webhooks import store_events
 from app.store import keys
@@ -44,6 +45,8 @@ class Submission:
     request_id: str | None = None
     at: datetime | None = None
     """For a trial: the time at which to read the calendar."""
+    expected: Precondition = UNCONDITIONAL
+    """About the network's snapshot."""
 
     @property
     def is_trial(self) -> bool:
@@ -86,6 +89,7 @@ class Intake:
         job_id = self._job_id(network)
         if earlier := find_job(self.store, job_id):
             return self._repeated(earlier)
+        submission.expected.check(network, "snapshot")
         self._check_time(network, transaction.now)
         if submission.is_trial or network.waiting is None:
             check_room(self.store, "what-if" if submission.is_trial else "plan")

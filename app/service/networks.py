@@ -1,16 +1,19 @@
 """Creates, configures and forgets networks."""
 
+from pydantic_core import to_json
+
 from app.errors import TooManyError
 from app.records.networks import Network
 from app.service.calendars import follow
 from app.service.lifecycle import end
+from app.service.preconditions import UNCONDITIONAL, Precondition, Tagged, etag_of
 from app.store import keys
 from app.store.calendars import calendar_of
 from app.store.calls import calls_of, unschedule
-from app.store.connection import Store
+from app.store.connection import Store, unpack
 from app.store.events import Deletion, announce
 from app.store.jobs import find_jobs
-from app.store.networks import get_network
+from app.store.networks import get_network, snapshot_document
 from app.store.plans import summaries
 from app.store.transaction import Transaction, transact
 from solver.model.options import Options
@@ -34,17 +37,34 @@ def create_if_new(transaction: Transaction) -> Network:
     return transaction.found
 
 
-def set_options(store: Store, name: str, options: Options) -> None:
+def read_snapshot(store: Store, name: str) -> Tagged:
+    """The tag is read first. If a post comes between, a write with that tag is refused, which is the safe side."""
+    etag = etag_of(get_network(store, name), "snapshot")
+    return Tagged(unpack(snapshot_document(store, name)), etag)
+
+
+def read_options(store: Store, name: str) -> Tagged:
+    return _tagged_options(get_network(store, name))
+
+
+def _tagged_options(network: Network) -> Tagged:
+    return Tagged(to_json(network.options), etag_of(network, "options"))
+
+
+def set_options(store: Store, name: str, options: Options, expected: Precondition = UNCONDITIONAL) -> Tagged:
     """Replace the network's own options. They hold for the jobs that are queued from now on."""
     store.settings.check_time_limit(options)
 
-    def step(transaction: Transaction) -> None:
+    def step(transaction: Transaction) -> Tagged:
+        if not (transaction.found and transaction.found.options == options.to_dict()):  # Or else it undoes nothing.
+            expected.check(transaction.found, "options")
         network = create_if_new(transaction)
         network.options = options.to_dict()
         if network.calendar:  # Its moments depend on the lead.
             follow(transaction, calendar_of(store, network))
+        return _tagged_options(network)
 
-    transact(store, name, step)
+    return transact(store, name, step)
 
 
 def forget(store: Store, name: str) -> None:

@@ -9,6 +9,7 @@ from app.records.credentials import HIDDEN, shown_url
 from app.records.jobs import StoredJob
 from app.records.sources import Pull, Source, SourceState, SourceStatus
 from app.service.intake import Intake, Submission
+from app.service.preconditions import UNCONDITIONAL, Precondition, Tagged, etag_of
 from app.store import keys
 from app.store.calls import Call, due_time, schedule, unschedule
 from app.store.connection import Store
@@ -29,12 +30,14 @@ class _ReplacedError(Exception):
     """The source was replaced or removed while it was being pulled."""
 
 
-def read_source(store: Store, name: str) -> SourceStatus:
-    get_network(store, name)
+def read_source(store: Store, name: str) -> Tagged:
+    """Its `SourceStatus`."""
+    etag = etag_of(get_network(store, name), "source")
     source, pull = store.redis.hmget(keys.source(name), "source", "last_pull")
     if source is None:
         raise _no_source(name)
-    return SourceStatus.of(Source.model_validate_json(source), pull and Pull.model_validate_json(pull))
+    status = SourceStatus.of(Source.model_validate_json(source), pull and Pull.model_validate_json(pull))
+    return Tagged(status.model_dump_json().encode(), etag)
 
 
 def with_kept_credentials(store: Store, name: str, source: Source) -> Source:
@@ -50,24 +53,30 @@ def with_kept_credentials(store: Store, name: str, source: Source) -> Source:
     return source
 
 
-def set_source(store: Store, name: str, source: Source) -> None:
+def set_source(store: Store, name: str, source: Source, expected: Precondition = UNCONDITIONAL) -> Tagged:
     """Its first pull is due at once."""
-    document = source.model_dump_json()
+    document, state = source.model_dump_json(), SourceState()
 
-    def step(transaction: Transaction) -> None:
-        transaction.network.source = SourceState()
-        transaction.writes.delete(keys.source(name))
-        transaction.writes.hset(keys.source(name), "source", document)
-        schedule(transaction.writes, Call(name), transaction.now.timestamp())
+    def step(transaction: Transaction) -> str | None:
+        network = transaction.network
+        if not (network.source and network.source.id == state.id):  # Or else an earlier try of this step has stored it.
+            expected.check(network, "source")
+            network.source = state
+            transaction.writes.delete(keys.source(name))
+            transaction.writes.hset(keys.source(name), "source", document)
+            schedule(transaction.writes, Call(name), transaction.now.timestamp())
+        return etag_of(network, "source")
 
-    transact(store, name, step)
+    return Tagged(SourceStatus.of(source, None).model_dump_json().encode(), transact(store, name, step))
 
 
-def remove_source(store: Store, name: str) -> None:
+def remove_source(store: Store, name: str, expected: Precondition = UNCONDITIONAL) -> None:
     if get_network(store, name).source is None:
         raise _no_source(name)
 
     def step(transaction: Transaction) -> None:
+        if transaction.network.source:
+            expected.check(transaction.network, "source")
         transaction.network.source = None
         transaction.writes.delete(keys.source(name))
         unschedule(transaction.writes, Call(name))

@@ -4,31 +4,33 @@ from anyio import to_thread
 from fastapi import APIRouter, Response
 
 from app.api.body import JsonBody, takes
+from app.api.conditional import GIVES_ETAG, Expected, tagged_reply
 from app.api.context import NetworkName, Service
 from app.api.problems import errors
 from app.errors import TooLargeError
 from app.formats import documents
 from app.logs import log
 from app.service import calendars
+from app.service.preconditions import Tagged
 from solver.model.calendar import MAX_CALENDAR_BYTES, Calendar
 
 router = APIRouter(tags=["networks"], prefix="/v1/networks/{network}/calendar")
 
 
-@router.get("", response_model=Calendar, response_description="The calendar", responses=errors(404, 422))
+@router.get("", response_model=Calendar, response_description="The calendar", responses=errors(404, 422) | GIVES_ETAG)
 def read_calendar(network: NetworkName, service: Service) -> Response:
     """What is known ahead. The network's status says how the calendar stands, and a plan which events it has."""
-    return Response(calendars.read_calendar(service.store, network), media_type="application/json")
+    return tagged_reply(calendars.read_calendar(service.store, network))
 
 
 @router.put(
     "",
     response_model=Calendar,
     response_description="The calendar as stored",
-    responses=errors(404, 408, 413, 415, 422, 429),
+    responses=errors(404, 408, 412, 413, 415, 422, 429) | GIVES_ETAG,
     openapi_extra=takes("Calendar"),
 )
-async def put_calendar(network: NetworkName, service: Service, body: JsonBody) -> Response:
+async def put_calendar(network: NetworkName, service: Service, body: JsonBody, expected: Expected) -> Response:
     """Replace the calendar. Plans are made with an event's change from `lead_seconds` before its start until its end.
 
     The service plans at those two moments, and at once if this changes the events in force.
@@ -36,18 +38,16 @@ async def put_calendar(network: NetworkName, service: Service, body: JsonBody) -
     if len(body) > MAX_CALENDAR_BYTES:
         raise TooLargeError(f"A calendar may take {MAX_CALENDAR_BYTES // 2**20} MiB. Remove the events that are over.")
 
-    def put() -> str:
-        calendar = documents.read_calendar(body)
-        calendars.set_calendar(service.store, network, calendar)
-        return calendar.to_json()
+    def put() -> Tagged:
+        return calendars.set_calendar(service.store, network, documents.read_calendar(body), expected)
 
     stored = await to_thread.run_sync(put, limiter=service.heavy)
     log.info("calendar set", network=network)
-    return Response(stored, media_type="application/json")
+    return tagged_reply(stored)
 
 
-@router.delete("", status_code=204, response_description="It is gone", responses=errors(404, 422))
-def delete_calendar(network: NetworkName, service: Service) -> None:
+@router.delete("", status_code=204, response_description="It is gone", responses=errors(404, 412, 422))
+def delete_calendar(network: NetworkName, service: Service, expected: Expected) -> None:
     """Forget every event. If one was in force, the service plans without it."""
-    calendars.remove_calendar(service.store, network)
+    calendars.remove_calendar(service.store, network, expected)
     log.info("calendar removed", network=network)

@@ -13,6 +13,7 @@ from pydantic import BaseModel, Field, field_validator
 from redis import RedisError
 
 from app.api.body import JsonBody, takes
+from app.api.conditional import Expected
 from app.api.context import Context, Held, NetworkName, Service, gathered
 from app.api.prefix import public_path
 from app.api.problems import errors
@@ -70,6 +71,7 @@ class _Post:
     held: Held
     network: NetworkName
     body: JsonBody
+    expected: Expected
     wait: Wait = 0
     idempotency_key: IdempotencyKey = None
 
@@ -80,9 +82,8 @@ class _Post:
         options = Options(**query.model_dump(exclude_unset=True, exclude={"wait"}))
         if self.wait:
             self.held.enter_context(service.waits.take())
-        submission = Submission(
-            self.network, kind, self.body, options, self.idempotency_key or None, self.request.state.request_id, at
-        )
+        key, request_id = self.idempotency_key or None, self.request.state.request_id
+        submission = Submission(self.network, kind, self.body, options, key, request_id, at, self.expected)
         async with service.turn(self.network):
             job = await to_thread.run_sync(submit, service.store, submission, limiter=service.heavy)
         return await accepted(service, self.request, job, self.wait)
@@ -113,7 +114,7 @@ def _queues_a_job(schema: str, *statuses: int, timed: bool = False) -> dict[str,
     return {
         "status_code": 202,
         "response_model": Job,
-        "responses": errors(404, 408, 413, 415, 422, 429, *statuses) | ACCEPTED,
+        "responses": errors(404, 408, 412, 413, 415, 422, 429, *statuses) | ACCEPTED,
         "openapi_extra": takes(schema) | {"parameters": query_parameters(Options) + query_parameters(_Time) * timed},
     }
 

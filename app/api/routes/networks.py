@@ -5,14 +5,15 @@ from fastapi import APIRouter, Response
 from fastapi.responses import JSONResponse
 
 from app.api.body import JsonBody, takes
+from app.api.conditional import GIVES_ETAG, Expected, tagged_reply
 from app.api.context import NetworkName, Service
 from app.api.problems import errors
 from app.formats.documents import read_json
 from app.logs import log
-from app.service.networks import forget, set_options
+from app.service import networks
+from app.service.preconditions import Tagged
 from app.service.status import NetworkList, NetworkStatus, statuses
-from app.store.connection import unpack
-from app.store.networks import all_networks, get_network, snapshot_document
+from app.store.networks import all_networks, get_network
 from solver.model.errors import parse
 from solver.model.options import Options
 from solver.model.snapshot import Snapshot
@@ -35,25 +36,30 @@ def read_network(network: NetworkName, service: Service) -> NetworkStatus:
 @router.delete("/{network}", status_code=204, response_description="It is gone", responses=errors(404, 422))
 def delete_network(network: NetworkName, service: Service) -> None:
     """Forget a network with its snapshot, options and plans, and cancel its jobs."""
-    forget(service.store, network)
+    networks.forget(service.store, network)
     log.info("network deleted", network=network)
 
 
 @router.get(
-    "/{network}/snapshot", response_model=Snapshot, response_description="The snapshot", responses=errors(404, 422)
+    "/{network}/snapshot",
+    response_model=Snapshot,
+    response_description="The snapshot",
+    responses=errors(404, 422) | GIVES_ETAG,
 )
 def read_snapshot(network: NetworkName, service: Service) -> Response:
     """The last snapshot, with telemetry merged."""
-    get_network(service.store, network)
-    return Response(unpack(snapshot_document(service.store, network)), media_type="application/json")
+    return tagged_reply(networks.read_snapshot(service.store, network))
 
 
 @router.get(
-    "/{network}/options", response_model=Options, response_description="Its own options", responses=errors(404, 422)
+    "/{network}/options",
+    response_model=Options,
+    response_description="Its own options",
+    responses=errors(404, 422) | GIVES_ETAG,
 )
 def read_options(network: NetworkName, service: Service) -> Response:
     """The options that this network has set. The rest follow the service's defaults."""
-    return JSONResponse(get_network(service.store, network).options)
+    return tagged_reply(networks.read_options(service.store, network))
 
 
 @router.get(
@@ -72,15 +78,13 @@ def read_default_options(network: NetworkName, service: Service) -> Response:
     "/{network}/options",
     response_model=Options,
     response_description="The options as stored",
-    responses=errors(404, 408, 413, 415, 422, 429),
+    responses=errors(404, 408, 412, 413, 415, 422, 429) | GIVES_ETAG,
     openapi_extra=takes("Options"),
 )
-async def put_options(network: NetworkName, service: Service, body: JsonBody) -> Response:
+async def put_options(network: NetworkName, service: Service, body: JsonBody, expected: Expected) -> Response:
     """Replace the network's own options, for the jobs that are queued from now on. It need not have a snapshot yet."""
 
-    def put() -> Options:
-        options = parse(Options, read_json(body))
-        set_options(service.store, network, options)
-        return options
+    def put() -> Tagged:
+        return networks.set_options(service.store, network, parse(Options, read_json(body)), expected)
 
-    return JSONResponse((await to_thread.run_sync(put, limiter=service.heavy)).to_dict())
+    return tagged_reply(await to_thread.run_sync(put, limiter=service.heavy))

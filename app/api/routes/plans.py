@@ -16,6 +16,7 @@ from app.formats.rrm_policy import PLMN_PATTERN, RadioPolicies
 from app.records.diff import Diff
 from app.records.plans import PlanHistory, PublishedPlan
 from app.service.accounts import diff_of_versions
+from app.service.preconditions import names_tag
 from app.store.calendars import events_in_effect
 from app.store.connection import unpack
 from app.store.networks import get_network, snapshot_document, unpack_snapshot
@@ -77,7 +78,7 @@ class _Reading:
         reads_latest = self.format == "frr" or (self.format == "3gpp" and version == current_version(network))
         etag = self._etag(document, network.revision if reads_latest else None)
         headers = {"ETag": etag, "Cache-Control": "no-cache"}
-        if {etag, "*"} & {tag.strip().removeprefix("W/") for tag in (self.if_none_match or "").split(",")}:
+        if names_tag(self.if_none_match, etag):
             return Response(status_code=304, headers=headers)
         if self.format == "json":
             return Response(unpack(document), headers=headers, media_type="application/json")
