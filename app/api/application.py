@@ -16,6 +16,7 @@ from app.api.head import HeadAsGet
 from app.api.headers import JoinedLists
 from app.api.problems import handle_errors
 from app.api.routes import (
+    access,
     calendars,
     controllers,
     description,
@@ -51,6 +52,7 @@ ROUTERS = [
     events.router,
     metrics.router,
     health.router,
+    access.router,
     description.router,
     web.router,
 ]

@@ -27,6 +27,11 @@ def check_exposure(settings: Settings) -> None:
         )
 
 
+def may_write(headers: Headers, settings: Settings) -> bool:
+    """True if the service has no token, or the request has the one that may write."""
+    return not settings.needs_token or _matches(_bearer_token(headers), settings.token)
+
+
 class Guard:
     """With a token, asks for it. With none, keeps out the web pages that the machine's user happens to visit."""
 
@@ -45,10 +50,9 @@ class Guard:
         reading = scope["method"] == "GET"
         if reading and (scope["path"] in OPEN_PATHS or scope["path"].startswith(OPEN_FOLDER)):
             return None
-        scheme, _, token = headers.get("authorization", "").partition(" ")
-        given = token.strip() if scheme.lower() == "bearer" else ""
-        may_write, may_read = _matches(given, self.settings.token), _matches(given, self.settings.read_token)
-        if may_write or (may_read and reading):
+        given = _bearer_token(headers)
+        may_read = _matches(given, self.settings.read_token)
+        if may_write(headers, self.settings) or (may_read and reading):
             return None
         if may_read:
             return problem(403, "This token may only read. Use the one in SLICEPLAN_TOKEN.")
@@ -73,6 +77,11 @@ class Guard:
         # A page can only point a name of its own at this machine, never an address.
         by_address = self.settings.allow_unauthenticated and _address(name) is not None
         return _is_local(name) or name in self.names or by_address
+
+
+def _bearer_token(headers: Headers) -> str:
+    scheme, _, token = headers.get("authorization", "").partition(" ")
+    return token.strip() if scheme.lower() == "bearer" else ""
 
 
 def _matches(given: str, token: SecretStr | None) -> bool:

@@ -48,6 +48,11 @@ def test_the_read_token_only_reads_and_the_other_does_everything(guarded):
         assert status in ((200, 404) if method == "GET" else (403,)), path
 
 
+def test_a_token_can_ask_whether_it_may_write(guarded):
+    replies = [guarded.get("/v1/access", headers=bearer(token)).json() for token in (TOKEN, READ_TOKEN)]
+    assert replies == [{"may_write": True}, {"may_write": False}]
+
+
 @pytest.mark.parametrize("path", ["/healthz", "/readyz", "/openapi.json", "/docs"])
 def test_health_checks_and_the_description_are_open(guarded, path):
     assert guarded.get(path).status_code == 200
