@@ -1,0 +1,122 @@
+// Buttons that change something: each runs once, asks first if it cannot be undone, and is closed to a reader.
+
+import type { ComponentChildren } from "preact";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { forgetToken, useMayWrite } from "./access";
+import { messageOf } from "./api";
+import { Notice } from "./parts";
+
+let hasActed = false;
+
+/** The service may answer, and the page change, between the two halves of a double click or under a held key. */
+function dropRepeat(event: Event, isRepeat: boolean) {
+  hasActed &&= isRepeat;
+  if (!hasActed) return;
+  event.preventDefault();
+  event.stopPropagation();
+}
+addEventListener("click", (event) => dropRepeat(event, event.detail > 1), true);
+addEventListener("keydown", (event) => dropRepeat(event, event.repeat), true);
+
+/** Ignore the rest of the double click or of the key press that is being handled, wherever it lands. */
+export function ignoreRepeats() {
+  hasActed = true;
+}
+
+/** `run` calls `act`, unless the last call is still under way. What `act` throws becomes `failure`, and `error`. */
+export function useAction<Given extends unknown[]>(act: (...given: Given) => unknown) {
+  const [state, setState] = useState<{ busy: boolean; failure?: unknown; error?: string }>({ busy: false });
+  const isUnderWay = useRef(false);
+
+  async function run(...given: Given) {
+    const [first] = given;
+    if (first instanceof SubmitEvent) first.preventDefault();
+    if (isUnderWay.current) return;
+    isUnderWay.current = true;
+    ignoreRepeats();
+    setState({ busy: true });
+    try {
+      await act(...given);
+      setState({ busy: false });
+    } catch (failure) {
+      setState({ busy: false, failure, error: messageOf(failure) });
+    }
+    isUnderWay.current = false;
+  }
+
+  return { ...state, run, dismiss: () => setState(({ busy }) => ({ busy })) };
+}
+
+interface ConfirmationProps {
+  /** The words of the button that asks. */
+  ask: string;
+  /** The words of the button that acts. */
+  confirm: string;
+  /** The words of the button that backs out. */
+  decline?: string;
+  /** The class of the button that acts. */
+  tone?: "danger" | "primary";
+  disabled?: boolean;
+  act(): unknown;
+  /** What the user should know before confirming. */
+  children?: ComponentChildren;
+}
+
+/** For a row of buttons. The way back takes the first button's place and focus, so that a second press does no harm. */
+export function Confirmation(props: ConfirmationProps) {
+  const { ask, confirm, decline = "Keep it", tone = "danger", act, children } = props;
+  const [asked, setAsked] = useState(false);
+  const disabled = !useMayWrite() || props.disabled;
+  const action = useAction(async () => {
+    await act();
+    setAsked(false);
+  });
+  const answer = useRef<HTMLButtonElement>(null);
+  useLayoutEffect(() => answer.current?.scrollIntoView({ block: "nearest" }), [asked]);
+
+  function toggle() {
+    ignoreRepeats();
+    action.dismiss();
+    setAsked(!asked);
+  }
+
+  return (
+    <>
+      <button type="button" disabled={action.busy || (disabled && !asked)} onClick={toggle}>
+        {asked ? decline : ask}
+      </button>
+      {asked && (
+        <>
+          <button ref={answer} type="button" class={tone} disabled={action.busy || disabled} onClick={action.run}>
+            {confirm}
+          </button>
+          {children}
+          {action.error && <Notice tone="bad">{action.error}</Notice>}
+        </>
+      )}
+    </>
+  );
+}
+
+/** Tells a reader what it cannot do, as in `to="replay a trace"`. A writer sees nothing. */
+export function ReadOnlyNotice({ to }: { to: string }) {
+  return useMayWrite() ? null : (
+    <Notice tone="neutral" title="Your token may only read.">
+      To {to},{" "}
+      <button type="button" class="link" onClick={forgetToken}>
+        give a token that may write
+      </button>
+      .
+    </Notice>
+  );
+}
+
+/** Its fields and buttons are disabled for a reader, who is told why if `to` is given. It adds no box to the layout. */
+export const ForWriters = ({ to, children }: { to?: string; children: ComponentChildren }) => (
+  <>
+    {to && <ReadOnlyNotice to={to} />}
+    <fieldset role="none" style={{ display: "contents" }} disabled={!useMayWrite()}>
+      {children}
+    </fieldset>
+  </>
+);
