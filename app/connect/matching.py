@@ -69,13 +69,17 @@ class Matcher:
 
     def link_changes(self, series: Iterable[Series]) -> list[dict[str, Any]]:
         """The entries of a change for the links that have a series, by their ends as the snapshot has them."""
-        query, readings = self._source.links, []
+        query, readings, doubtful = self._source.links, [], []
         assert query
         for each in series:
             start, end = self._id(each.metric, query.source_label), self._id(each.metric, query.target_label)
             if start is not None and end is not None and self._is_usable(each.metric, each.present):
                 member = named_id(self._source, each.metric, query.member_label) if query.member_label else ""
-                readings.append(Reading(each.metric, (start, end), member, each.present != 0))
+                readings.append(Reading(each.metric, (start, end), member, query.is_up(each.present)))
+                if query.up_value is None and each.present not in (0, 1):
+                    doubtful.append(each)
+        if doubtful:
+            self._report.warnings.append(_taken_as_up(doubtful))
         states = LinkStates(self._snapshot, self._skip)
         changes = states.changes(readings)
         self._report.warnings += states.warnings
@@ -147,6 +151,16 @@ class Matcher:
             f"Two series give the rate of {place}: {_shown(first)} and {_shown(second)}. "
             f'Combine them, as in sum by ({labels}) (…), and check "rename".'
         )
+
+
+def _taken_as_up(series: Sequence[Series]) -> str:
+    first = series[0]
+    more = f", and so {'is' if len(series) == 2 else 'are'} {len(series) - 1:,} more" if len(series) > 1 else ""
+    return (
+        f"The link series {_shown(first.metric)} is {first.present:g}, which is neither 0 nor 1. "
+        f"It is read as up{more}. If only one value means up, as 1 in SNMP's ifOperStatus, give it as the links' "
+        '"up_value".'
+    )
 
 
 def _shown(labels: Labels) -> str:

@@ -52,7 +52,7 @@ class TrafficQuery(Input):
 
 
 class LinkQuery(Input):
-    """Gives a series for each link, or each of its members: 0 if it is down, and any other value if it is up."""
+    """Gives a series for each link, or each of its members, whose value says whether it is up."""
 
     query: Query
     source_label: LabelName = Field(description="The label that names one end")
@@ -60,6 +60,13 @@ class LinkQuery(Input):
     member_label: Annotated[
         LabelName | None, optional("The label that names a member of a bundle, or one of parallel links")
     ] = None
+    up_value: Annotated[
+        Annotated[float, Field(ge=0, strict=True, allow_inf_nan=False)] | None,
+        optional("The one value that means up, as 1 for SNMP's ifOperStatus. Without it, any value but 0 does"),
+    ] = None
+
+    def is_up(self, value: float) -> bool:
+        return value != 0 if self.up_value is None else value == self.up_value
 
 
 class Source(Input):

@@ -111,6 +111,28 @@ def test_a_link_is_down_if_either_end_says_so(peer):
     assert 'no link from "campus" to "x"' in notes
 
 
+@pytest.mark.parametrize(
+    ("fields", "values", "down", "note"),
+    [
+        ({"up_value": 1}, [1, 2, 7], {"harbour", "campus"}, ""),
+        ({"up_value": 0}, [0, 1, 0], {"harbour"}, ""),
+        ({"up_value": 1}, [1, "NaN", 0], {"campus"}, "its value is nan"),
+        ({}, [1, 0, 1], {"harbour"}, ""),
+        ({}, [1, 2, 7], set(), "is 2, which is neither 0 nor 1. It is read as up, and so is 1 more. If only"),
+    ],
+)
+def test_up_value_says_which_links_are_up_and_without_it_an_odd_value_gets_a_warning(peer, fields, values, down, note):
+    ends = ("exchange", "stadium"), ("harbour", "exchange"), ("campus", "stadium")
+    links = vector(*(({"a": a, "b": b}, value) for (a, b), value in zip(ends, values, strict=True)))
+    rates = vector(*(flow(*key, rate) for key, rate in GBPS.items()))
+    peer.answer = lambda request: links if request.parameters["query"] == "link_up" else rates
+    after, notes = pulled(source(peer.url, links=LINKS | fields))
+    assert {frozenset((link.source, link.target)) for link in after.links if not link.up} == {
+        frozenset(pair) for pair in ends if pair[0] in down
+    }
+    assert note in notes if note else not notes
+
+
 def drip():
     while True:
         time.sleep(0.02)
@@ -252,6 +274,8 @@ def test_a_failure_late_in_a_stretch_prints_no_trace(peer):
         ({"every_seconds": 0.5}, [], "every_seconds: should be greater"),
         ({"headers": {"X-Key": "hush\r\nHost: other"}}, [], "headers.X-Key: should be one line"),
         ({"headers": {"Host": "other"}}, [], "set by sliceplan itself"),
+        ({"links": LINKS | {"up_value": "up"}}, [], "links.up_value: should be"),
+        ({"links": LINKS | {"up_value": -1}}, [], "links.up_value: should be"),
         ({"header": {}}, [], 'Did you mean "headers"'),
         ({}, ["--start", "now"], "go together"),
         ({}, ["--start", "now", "--end", "2020-01-01", "--step", 60], "is before --start"),
