@@ -5,7 +5,7 @@ import { pause, useTask, useVisible, useWindow } from "./hooks";
 import { NetworkView } from "./NetworkView";
 import { Age, Icon, Notice, StateBadge, Waiting } from "./parts";
 import { TokenForm } from "./TokenForm";
-import type { Network, PlanSummary } from "./types";
+import type { Network, NetworkList, PlanSummary } from "./types";
 import { Upload } from "./Upload";
 
 const POLL_MS = 3000;
@@ -30,7 +30,7 @@ function Workspace() {
     async (signal) => {
       do {
         try {
-          const reply = await get<{ networks: Network[] }>("v1/networks", signal);
+          const reply = await get<NetworkList>("v1/networks", signal);
           setNetworks(reply.networks);
           setError(undefined);
           if (!chosenName() && reply.networks.length) location.replace(`#${reply.networks[0].name}`);
@@ -105,7 +105,8 @@ function forgetToken() {
 }
 
 /** With no weight, the objective differs from the cost by rounding alone. */
-const isCostAlone = ({ objective = 0, cost = 0 }: PlanSummary) => Math.abs(objective - cost) <= 1e-9 * cost;
+const isCostAlone = ({ objective, cost }: PlanSummary) =>
+  Math.abs((objective ?? 0) - (cost ?? 0)) <= 1e-9 * (cost ?? 0);
 
 const Entry = ({ network, current }: { network: Network; current: boolean }) => (
   <li>

@@ -25,7 +25,7 @@ function quality(plan: Plan | undefined, verb: string) {
 /** With no weight the objective is the cost, so its parts are of more use than a sum of latencies. */
 function objectiveFigures({ plan, snapshot }: Model): Figure[] {
   const [unit, nodes] = [costUnit(snapshot.units), `${counted(plan?.nodes?.length ?? 0, "edge cloud")} on`];
-  if (snapshot.cost_weight === undefined) {
+  if (snapshot.cost_weight == null) {
     const priced = plan?.links?.filter((link) => link.cost) ?? [];
     const carried = `for ${number(sum(priced.map((link) => link.load_gbps)))} Gb/s`;
     return [
@@ -43,7 +43,7 @@ function objectiveFigures({ plan, snapshot }: Model): Figure[] {
 
 function loadFigures({ plan, snapshot }: Model): Figure[] {
   const [unserved, budget] = [totalRate(plan?.unserved), snapshot.compute.budget_gbps];
-  const limit = budget === undefined ? "no budget" : `budget ${number(budget)} Gb/s`;
+  const limit = budget == null ? "no budget" : `budget ${number(budget)} Gb/s`;
   const [count, held] = [counted(plan?.flows?.length ?? 0, "flow"), totalReserved(plan)];
   const served = held ? `${count}, ${number(held)} Gb/s reserved` : `in ${count}`;
   const flows = unserved ? `${number(unserved)} Gb/s more is shed` : served;

@@ -1,7 +1,7 @@
 import type { Cure, Fix } from "./types";
 
 /** Each that has a change is ready to try as a what-if. */
-export const Fixes = ({ fixes, disabled, onTry }: { fixes: Cure[]; disabled: boolean; onTry(fix: Fix): void }) =>
+export const Fixes = ({ fixes = [], disabled, onTry }: { fixes?: Cure[]; disabled: boolean; onTry(fix: Fix): void }) =>
   fixes.length > 0 && (
     <ul class="fixes">
       {fixes.map(({ description, change }) => (

@@ -4,9 +4,10 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import { messageOf, networkPath, post } from "./api";
 import { useDocument } from "./hooks";
 import { IconButton, Notice, Waiting } from "./parts";
+import type { ImportDefaults } from "./types";
 import { Aims, assumed, isCheapest } from "./upload/Aims";
 import { Field, type Form, Section } from "./upload/Fields";
-import { type Defaults, useImport, type Values } from "./upload/importing";
+import { useImport, type Values } from "./upload/importing";
 import { namedIn, withLabels } from "./upload/options";
 import { type Chosen, Presets } from "./upload/Presets";
 import { Report } from "./upload/Report";
@@ -60,7 +61,7 @@ export function Upload({ taken, onClose }: { taken: string[]; onClose(): void })
   const [typed, setTyped] = useState<Values>({ sample_traffic: "4" });
   const [presets, setPresets] = useState<Chosen>(new Map());
   const [posting, setPosting] = useState<{ busy?: boolean; error?: string }>({});
-  const { data: defaults } = useDocument<Defaults>("v1/import/defaults");
+  const { data: defaults } = useDocument<ImportDefaults>("v1/import/defaults");
   useEffect(() => dialog.current?.showModal(), []);
   const flowsFile = traffic === "csv" ? trafficFile : undefined;
 

@@ -1,12 +1,11 @@
 // Requests to the service. Paths are relative, so the page also works below a proxy's prefix.
 
+import type { FieldError } from "./types";
+
 const TOKEN_KEY = "sliceplan-token";
 
-export interface Fault {
-  /** Its path in the document, or nothing if it concerns the whole. */
-  field: string;
-  message: string;
-}
+/** Its `field` is a path in the document, or nothing if it concerns the whole. */
+export type Fault = FieldError;
 
 export class Refusal extends Error {
   constructor(

@@ -32,19 +32,20 @@ export const money = (cost: Figure, units?: Units | null) => `${number(cost, 4)}
 
 /** A cost weight turns cost into latency. With none, the objective is the cost. */
 export const objective = (value: Figure, { cost_weight, units }: Pick<Snapshot, "cost_weight" | "units">) =>
-  cost_weight === undefined ? money(value, units) : `${number(value, 4)} ms`;
+  cost_weight == null ? money(value, units) : `${number(value, 4)} ms`;
 
 /** Nothing, unless the snapshot says what a vCPU is. */
-export const vcpus = (gbps: number, units?: Units) =>
+export const vcpus = (gbps: number, units?: Units | null) =>
   units?.gbps_per_vcpu ? counted(gbps / units.gbps_per_vcpu, "vCPU") : undefined;
 
-export function compute(gbps: number, units?: Units): string {
+export function compute(gbps: number, units?: Units | null): string {
   const count = vcpus(gbps, units);
   return `${number(gbps)} Gb/s${count ? ` (${count})` : ""}`;
 }
 
 /** What a type's latencies and its SLA are. */
-export const measure = (kind?: TrafficType) => (kind?.percentile ? `percentile ${kind.percentile}` : "mean");
+export const measure = (kind?: Pick<TrafficType, "percentile">) =>
+  kind?.percentile ? `percentile ${kind.percentile}` : "mean";
 
 export const counted = (count: number, one: string, many = `${one}s`) => `${number(count)} ${count === 1 ? one : many}`;
 

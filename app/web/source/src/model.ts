@@ -1,7 +1,7 @@
 // A snapshot and its plan, indexed for drawing.
 
 import { sum } from "./format";
-import type { Flow, FlowKey, Ingress, Link, Node, Plan, Rate, Snapshot, TrafficType } from "./types";
+import type { Flow, FlowKey, Ingress, Link, Node, Plan, Rate, Snapshot, TrafficType, TypeLatency } from "./types";
 
 /** From this share of its bandwidth, a link is marked as busy. */
 export const BUSY = 0.8;
@@ -46,7 +46,7 @@ export interface Model {
   risks: Map<string, Risk>;
   flows: Map<string, Flow>;
   /** As the plan has them, since that may be for an older snapshot. */
-  kinds: Map<string, TrafficType>;
+  kinds: Map<string, TrafficType | TypeLatency>;
   /** The snapshot's flows whose ingress is down, whatever the plan. */
   lost: Rate[];
   /** The link that carries traffic from one node to another. */

@@ -16,7 +16,7 @@ const CHANGES: Record<string, string> = {
   events: "an event came into force or ended",
 };
 
-function names(parts: Occasion["down"], model: Model): string {
+function names(parts: Occasion["down"] = [], model: Model): string {
   const all = parts.map((failure) => failureName(model, failure));
   return all.slice(0, NAMED).join(", ") + (all.length > NAMED ? ` and ${counted(all.length - NAMED, "other")}` : "");
 }
@@ -24,7 +24,7 @@ function names(parts: Occasion["down"], model: Model): string {
 export function causeOf({ version, occasion }: { version: number; occasion?: Occasion | null }, model: Model): string {
   if (version === 1) return "The first plan";
   if (!occasion) return "The cause was not recorded";
-  const causes = occasion.changed.map((aspect) => {
+  const causes = (occasion.changed ?? []).map((aspect) => {
     if (aspect === "failure") return `${names(occasion.down, model)} failed`;
     return aspect === "repair" ? `${names(occasion.up, model)} came back` : (CHANGES[aspect] ?? `${aspect} changed`);
   });

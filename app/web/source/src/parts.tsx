@@ -6,7 +6,7 @@ import { cancelJob, messageOf } from "./api";
 import { age, clock, counted, objective } from "./format";
 import { useDocument, useNow } from "./hooks";
 import { stageMeaning, stageTitle } from "./stages";
-import type { Network, Progress, Snapshot } from "./types";
+import type { Job, Network, Progress, Snapshot } from "./types";
 
 export type Tone = "good" | "bad" | "warn" | "neutral" | "trial";
 
@@ -86,7 +86,7 @@ export const Waiting = ({ children }: { children: ComponentChildren }) => (
 
 export function JobProgress({ id, progress: news, snapshot }: { id: string; progress?: Progress; snapshot: Snapshot }) {
   // A page that opens in the middle of a job has missed its events so far.
-  const { data } = useDocument<{ progress: Progress | null }>(news ? null : `v1/jobs/${id}`);
+  const { data } = useDocument<Job>(news ? null : `v1/jobs/${id}`);
   const progress = news ?? data?.progress;
   const [error, setError] = useState<string>();
   const best = progress?.objective == null ? "no plan yet" : `best so far ${objective(progress.objective, snapshot)}`;

@@ -4,14 +4,9 @@ import { useState } from "preact/hooks";
 import { cancelJob, type Fault, get, messageOf, networkPath, Refusal, request } from "./api";
 import { pause, useTask } from "./hooks";
 import { hasEnded } from "./scenario";
-import type { Job, Network, Progress } from "./types";
+import type { Job, Network } from "./types";
 
 const POLL_MS = 700;
-
-export interface Study extends Job {
-  warning: string | null;
-  progress: (Progress & { done: number; total: number }) | null;
-}
 
 type Route = "failures" | "replays" | "allocate" | "growth";
 
@@ -24,7 +19,7 @@ interface Holding {
   keepsLast?: boolean;
 }
 
-export function useStudy<Own extends Study>({ name, created_at }: Network, route: Route, holding: Holding = {}) {
+export function useStudy<Own extends Job = Job>({ name, created_at }: Network, route: Route, holding: Holding = {}) {
   const key = `sliceplan-${holding.name ?? route} ${name} ${created_at}`;
   const [id, setId] = useState(() => localStorage.getItem(key));
   const [state, setState] = useState<{ job?: Own; sending?: boolean; error?: string; faults?: Fault[] }>({});

@@ -51,7 +51,8 @@ function Cures({ cures, view: { whatIf, onTry } }: { cures: Cure[]; view: View }
 }
 
 /** For a flow's card. */
-export function CauseFacts({ model, flow: { exposure = [] } }: { model: Model; flow: Flow }) {
+export function CauseFacts({ model, flow }: { model: Model; flow: Flow }) {
+  const exposure = flow.exposure ?? [];
   return (
     <>
       {exposure.map((cause) => {

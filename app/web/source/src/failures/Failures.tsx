@@ -5,17 +5,16 @@ import { counted, number, percent } from "../format";
 import { Notice, useFirst, Waiting } from "../parts";
 import { UNCHANGED } from "../scenario";
 import { useStudy } from "../study";
-import type { Fix } from "../types";
+import type { Fix, Impact, Survey } from "../types";
 import type { View } from "../view";
 import { choiceOf, failureName, spansBetween } from "./cover";
 import { Protection } from "./Protection";
-import type { Impact, Survey, SurveyJob } from "./survey";
 
 const ROUNDING = 1e-6;
 
 export function Failures(view: View) {
   const { network } = view;
-  const { job, running, sending, error, start, cancel } = useStudy<SurveyJob>(network, "failures");
+  const { job, running, sending, error, start, cancel } = useStudy(network, "failures");
   const [seconds, setSeconds] = useState("");
   return (
     <>
@@ -51,7 +50,7 @@ export function Failures(view: View) {
         <div class="spread">
           <Waiting>
             {running.progress
-              ? `Replanned for ${number(running.progress.done)} of ${counted(running.progress.total, "failure")}`
+              ? `Replanned for ${number(running.progress.done)} of ${counted(running.progress.total ?? 0, "failure")}`
               : running.state === "queued"
                 ? "Waiting for a worker…"
                 : "Ranking the failures…"}
@@ -75,13 +74,14 @@ export function Failures(view: View) {
   );
 }
 
-function outcome({ cut_gbps, won_back_gbps = 0, out_of_reach_gbps = 0, replanned }: Impact): string {
+function outcome({ cut_gbps, won_back_gbps, out_of_reach_gbps, replanned }: Impact): string {
   if (replanned === "not_needed") return "";
   if (replanned === "no_time") return "There was no time to replan for it.";
-  const left = cut_gbps - won_back_gbps;
+  const back = won_back_gbps ?? 0;
+  const left = cut_gbps - back;
   if (left <= ROUNDING * cut_gbps) return "Replanning wins back all of it.";
-  const won = won_back_gbps > ROUNDING * cut_gbps ? `${number(won_back_gbps)} Gb/s` : "nothing";
-  if (left - out_of_reach_gbps <= ROUNDING * cut_gbps)
+  const won = back > ROUNDING * cut_gbps ? `${number(back)} Gb/s` : "nothing";
+  if (left - (out_of_reach_gbps ?? 0) <= ROUNDING * cut_gbps)
     return `Replanning wins back ${won}: ${number(left)} Gb/s has no host within reach.`;
   return `${replanned === "quick" ? "A quick try" : "Replanning"} wins back ${won}, and finds no place for ${number(left)} Gb/s.`;
 }

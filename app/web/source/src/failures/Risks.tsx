@@ -11,7 +11,7 @@ interface Props {
 }
 
 /** For the card of a node or a link. */
-export function RisksFact({ model, ids = [], onChoose }: Props & { ids?: string[] }) {
+export function RisksFact({ model, ids, onChoose }: Props & { ids?: string[] | null }) {
   const [shown, more] = useFirst([...new Set(ids)], 8, "risk");
   if (!shown.length) return null;
   return (

@@ -1,7 +1,7 @@
 // Each period's running cost and capital, as a bar. Choosing one shows its period on the map.
 
 import { number, percent } from "../format";
-import type { Schedule } from "./documents";
+import type { Schedule } from "../types";
 import { currency } from "./words";
 
 interface Props {

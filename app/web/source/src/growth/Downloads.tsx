@@ -1,7 +1,7 @@
 import { useState } from "preact/hooks";
 import { download, messageOf, saveJson } from "../api";
 import { Notice } from "../parts";
-import type { GrowthJob } from "./documents";
+import type { GrowthJob } from "../types";
 
 /** `name` is that of the files, without their endings. */
 export function Downloads({ job, name }: { job: GrowthJob; name: string }) {

@@ -11,7 +11,7 @@ import { PARTS } from "./state";
 export function Growth(view: View) {
   const { part, setPart } = view.growth;
   const Part = { Runway: RunwayPart, Study: StudyForm, Purchases }[part];
-  const isWeighted = view.live.snapshot.cost_weight !== undefined;
+  const isWeighted = view.live.snapshot.cost_weight != null;
   const head = useRef<HTMLFieldSetElement>(null);
   // The panel would keep the place to which the last part was scrolled.
   useEffect(() => head.current?.parentElement?.scrollTo(0, 0), [part]);

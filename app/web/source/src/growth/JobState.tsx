@@ -4,8 +4,7 @@ import { useMemo } from "preact/hooks";
 import { clock, duration } from "../format";
 import { useNow } from "../hooks";
 import { Notice } from "../parts";
-import type { Network } from "../types";
-import type { GrowthJob } from "./documents";
+import type { GrowthJob, Network } from "../types";
 
 /** `best` tells of the answer so far. */
 export function Running({ job, best, onStop }: { job: GrowthJob; best?: string; onStop(): void }) {

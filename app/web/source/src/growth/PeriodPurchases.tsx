@@ -2,19 +2,18 @@
 
 import { number, sum } from "../format";
 import { useFirst } from "../parts";
-import type { Units } from "../types";
+import type { PeriodPlan, Purchase, Units } from "../types";
 import type { View } from "../view";
 import { assetName, choiceOfAsset } from "./assets";
-import type { PeriodPlan, Purchase } from "./documents";
 import { amount, currency } from "./words";
 
 const NEEDS = { traffic: "to carry the traffic", cover: "to protect flows", peaks: "to reserve for peaks" };
 
-function reason(like: Purchase[], units?: Units): string {
-  const [{ why, basis, needed_for = "traffic" }] = like;
+function reason(like: Purchase[], units?: Units | null): string {
+  const [{ why, basis, needed_for }] = like;
   if (basis === "untried") return "Not checked in time, so it may not be needed";
-  if (why === "needed") return `Needed ${NEEDS[needed_for]}${basis === "proven" ? ", proven" : ""}`;
-  const savings = like.map(({ saving = 0 }) => saving).sort((first, second) => first - second);
+  if (why === "needed") return `Needed ${NEEDS[needed_for ?? "traffic"]}${basis === "proven" ? ", proven" : ""}`;
+  const savings = like.map(({ saving }) => saving ?? 0).sort((first, second) => first - second);
   const [least, most] = [savings[0], savings[savings.length - 1]];
   const range = number(least) === number(most) ? "" : `${number(least)} to `;
   return `Saves ${range}${amount(most, units)}${like.length > 1 ? " each" : ""}, net of its price`;
@@ -32,7 +31,7 @@ function grouped(purchases: Purchase[]): Purchase[][] {
 
 const price = (like: Purchase[]) => sum(like.map(({ cost }) => cost));
 
-type Props = View & { period: PeriodPlan; index: number; units?: Units };
+type Props = View & { period: PeriodPlan; index: number; units?: Units | null };
 
 export function PeriodPurchases({ period, index, units, growth, onChoose }: Props) {
   const [groups, more] = useFirst(grouped(period.purchases), 12, "row");

@@ -3,10 +3,10 @@
 import { counted, gapOf, number, sum } from "../format";
 import { Fact, Notice } from "../parts";
 import { Term } from "../Term";
+import type { Schedule } from "../types";
 import type { View } from "../view";
 import { CostChart } from "./CostChart";
 import { Downloads } from "./Downloads";
-import type { Schedule } from "./documents";
 import { Ending, Running } from "./JobState";
 import { Obstacle } from "./Obstacle";
 import { PeriodPurchases } from "./PeriodPurchases";

@@ -2,10 +2,10 @@
 
 import { counted, number, percent } from "../format";
 import { Notice } from "../parts";
+import type { Runway } from "../types";
 import type { View } from "../view";
 import { assetName, choiceOfAsset } from "./assets";
 import { Downloads } from "./Downloads";
-import type { Runway } from "./documents";
 import type { Draft } from "./draft";
 import { Ending, Running } from "./JobState";
 import { Obstacle } from "./Obstacle";
@@ -76,7 +76,7 @@ function Limits({ runway, growth: { draft, today, setPart }, onChoose }: View & 
           (isEven
             ? `At ${number(100 * rate)}% a period, that is ${counted(lasts, "period")}. `
             : `The fastest type grows ${number(100 * rate)}% a period, so that is at least ${counted(lasts, "period")}. `)}
-        {today.snapshot.cost_weight === undefined && (
+        {today.snapshot.cost_weight == null && (
           <button type="button" class="link inline" onClick={() => setPart("Study")}>
             Set growth and prices
           </button>

@@ -4,8 +4,8 @@ import { useRef, useState } from "preact/hooks";
 import { messageOf, networkPath, Refusal, request, saveJson } from "../api";
 import { counted } from "../format";
 import { Notice, type Tone } from "../parts";
+import type { Study, Upgrade } from "../types";
 import type { View } from "../view";
-import type { Study, Upgrade } from "./documents";
 import { draftOf, exampleFor, studyOf } from "./draft";
 import { offerOf } from "./offers";
 

@@ -2,7 +2,7 @@
 
 import { elementId } from "../map/marks";
 import type { Choice, Model } from "../model";
-import type { Asset } from "./documents";
+import type { Asset } from "../types";
 
 export function assetName(model: Model, { link, node, ingress }: Asset): string {
   if (link) return `Link ${link.map(model.label).join(" – ")}`;
@@ -12,7 +12,7 @@ export function assetName(model: Model, { link, node, ingress }: Asset): string 
 
 export function choiceOfAsset(model: Model, { link, node, ingress }: Asset): Choice | undefined {
   const key = link ? model.spanOf(link[0], link[1])?.key : (node ?? ingress);
-  return key === undefined ? undefined : { kind: link ? "link" : "node", key };
+  return key == null ? undefined : { kind: link ? "link" : "node", key };
 }
 
 export function markOfAsset(model: Model, asset: Asset): string | undefined {

@@ -3,8 +3,7 @@
 import { useState } from "preact/hooks";
 import example from "../../../../../examples/operator.study.json";
 import type { Model } from "../model";
-import type { Network, Snapshot } from "../types";
-import type { Study } from "./documents";
+import type { Network, Snapshot, Study } from "../types";
 import { numberIn, type Offer, offerOf, upgradeOf } from "./offers";
 import { type Outlook, outlookOf, periodsOf, usualOutlook } from "./periods";
 

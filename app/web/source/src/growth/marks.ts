@@ -2,8 +2,8 @@
 
 import type { ElementDefinition } from "cytoscape";
 import type { Model } from "../model";
+import type { Asset, PeriodPlan, Runway } from "../types";
 import { markOfAsset } from "./assets";
-import type { Asset, PeriodPlan, Runway } from "./documents";
 import { times } from "./words";
 
 export const GROWTH_LEGEND = {

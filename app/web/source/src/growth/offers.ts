@@ -1,7 +1,7 @@
 // An upgrade as the form has it, in text, and as a study has it.
 
 import type { Model } from "../model";
-import type { Places, Upgrade } from "./documents";
+import type { Places, Upgrade } from "../types";
 
 export const KINDS = {
   links: { title: "Link", gain: "bandwidth_gbps", label: "Bandwidth", hint: "all, or a – b, c – d" },
@@ -59,6 +59,6 @@ export function upgradeOf(offer: Offer, model: Model): Upgrade {
     id: id.trim(),
     [kind]: offer.loaded ?? placesIn(offer, model),
     [KINDS[kind].gain]: gain,
-    cost: numberIn(cost),
+    cost: numberIn(cost) as number,
   };
 }

@@ -1,7 +1,6 @@
 // A study's periods as the form has them: steady growth, or else the factors of a file.
 
-import type { Snapshot } from "../types";
-import type { Period } from "./documents";
+import type { Period, Snapshot } from "../types";
 
 export const MAX_PERIODS = 20;
 

@@ -5,8 +5,7 @@ import { useDocument } from "../hooks";
 import { type Model, modelOf } from "../model";
 import { changed } from "../scenario";
 import { useStudy } from "../study";
-import type { Network, Snapshot } from "../types";
-import type { GrowthJob, Runway, Schedule } from "./documents";
+import type { GrowthJob, Network, Runway, Schedule, Snapshot } from "../types";
 import { useDraft } from "./draft";
 import { limitFlags, purchaseFlags } from "./marks";
 

@@ -6,6 +6,6 @@ import type { Units } from "../types";
 export const times = (factor: number) => `${number(factor)}×`;
 
 /** A plan's cost is a rate, such as EUR/h. A study's costs are sums, such as EUR. */
-export const currency = (units?: Units) => costUnit(units).replace(/\s*(\/|\bper\b).*$/, "") || costUnit();
+export const currency = (units?: Units | null) => costUnit(units).replace(/\s*(\/|\bper\b).*$/, "") || costUnit();
 
-export const amount = (cost: number, units?: Units) => `${number(cost)} ${currency(units)}`;
+export const amount = (cost: number, units?: Units | null) => `${number(cost)} ${currency(units)}`;

@@ -4,9 +4,9 @@ import { useState } from "preact/hooks";
 import { messageOf, networkPath, post, request } from "../api";
 import { counted } from "../format";
 import { Age, Icon, Notice, type Tone } from "../parts";
-import type { Network } from "../types";
+import type { Network, Webhook } from "../types";
 import type { View } from "../view";
-import { usePolled, type Webhook } from "./documents";
+import { usePolled } from "./documents";
 import { Removal } from "./Removal";
 
 export function ControllerSection({ network }: View) {

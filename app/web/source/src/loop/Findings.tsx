@@ -2,8 +2,7 @@
 
 import { counted, number, sum } from "../format";
 import { Notice, useFirst } from "../parts";
-import type { Snapshot } from "../types";
-import type { Preview, Pull } from "./documents";
+import type { Preview, Pull, Snapshot } from "../types";
 
 export const extent = ({ flows, links }: Pull) =>
   counted(flows, "flow") + (links ? ` and ${counted(links, "link")}` : "");
@@ -48,7 +47,12 @@ export function PreviewFindings({ preview, snapshot }: { preview: Preview; snaps
     snapshot.ingresses.map(({ node, traffic_gbps }) => [node, new Map(Object.entries(traffic_gbps))]),
   );
   const rows = (preview.change?.ingresses ?? []).flatMap(({ node, traffic_gbps }) =>
-    Object.entries(traffic_gbps).map(([type, rate]) => ({ node, type, rate, now: stored.get(node)?.get(type) ?? 0 })),
+    Object.entries(traffic_gbps ?? {}).map(([type, rate]) => ({
+      node,
+      type,
+      rate: rate ?? 0,
+      now: stored.get(node)?.get(type) ?? 0,
+    })),
   );
   const [shown, more] = useFirst(rows, 8, "flow");
   const down = preview.change?.links?.filter(({ up }) => !up) ?? [];

@@ -4,9 +4,9 @@ import { useState } from "preact/hooks";
 import { messageOf, networkPath, post, put, request } from "../api";
 import { number } from "../format";
 import { Age, Notice, Waiting } from "../parts";
-import type { Snapshot } from "../types";
+import type { Preview, Snapshot, Source, SourceStatus } from "../types";
 import type { View } from "../view";
-import { type Preview, type Source, usePolled } from "./documents";
+import { usePolled } from "./documents";
 import { draftOf, sourceOf } from "./draft";
 import { extent, LeftOut, PreviewFindings } from "./Findings";
 import { Removal } from "./Removal";
@@ -14,7 +14,7 @@ import { SourceFields } from "./SourceFields";
 
 export function SourceSection({ network, live }: View) {
   const path = `${networkPath(network.name)}/source`;
-  const { data: source, error, reload } = usePolled<Source>(path);
+  const { data: source, error, reload } = usePolled<SourceStatus>(path);
   const [editing, setEditing] = useState(false);
   if (source === undefined) return error ? <Notice tone="bad">{error}</Notice> : <Waiting>Loading…</Waiting>;
   if (editing) {

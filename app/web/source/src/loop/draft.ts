@@ -1,6 +1,6 @@
 // A source as the form holds it, which is all text.
 
-import type { Source } from "./documents";
+import type { Source } from "../types";
 
 export type Pair = [string, string];
 
@@ -35,7 +35,7 @@ export function sourceOf(draft: Draft): Source {
     rename: filled(draft.rename),
     traffic: {
       query: draft.query,
-      unit: draft.unit,
+      unit: draft.unit as Source["traffic"]["unit"],
       ingress_label: draft.ingressLabel.trim(),
       ...(draft.byShares ? { shares: Object.fromEntries(shares) } : { traffic_type_label: draft.typeLabel.trim() }),
     },

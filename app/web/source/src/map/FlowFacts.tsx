@@ -19,7 +19,7 @@ export function FlowFacts({ model, flow, onChoose }: { model: Model; flow: Flow;
         <Fact name={isDownlink(model, flow) ? "Rate, downlink" : "Rate"}>
           {number(flow.rate_gbps)} in a slice of {number(flow.slice_gbps)} Gb/s
         </Fact>
-        {flow.peak_gbps !== undefined && (
+        {flow.peak_gbps != null && (
           <Fact name="Reserved">
             {number(flow.reserved_gbps ?? flow.rate_gbps)} for a peak of {number(flow.peak_gbps)} Gb/s
           </Fact>
@@ -27,13 +27,13 @@ export function FlowFacts({ model, flow, onChoose }: { model: Model; flow: Flow;
         <Fact name={`Latency, ${measure(kind)}`}>
           {number(flow.latency_ms)} of {number(sla)} ms
         </Fact>
-        {flow.packet_latency_ms !== undefined && (
+        {flow.packet_latency_ms != null && (
           <Fact name="On routers">about {number(flow.packet_latency_ms)} ms, which misses the SLA</Fact>
         )}
-        {kind?.queue !== undefined && (
+        {kind?.queue != null && (
           <Fact name="Queue on links">
             {kind.queue}
-            {kind.dscp !== undefined && `, DSCP ${kind.dscp}`}
+            {kind.dscp != null && `, DSCP ${kind.dscp}`}
           </Fact>
         )}
         {rules?.pooled && <Fact name="Compute">pooled: shared with the other flows of its type</Fact>}

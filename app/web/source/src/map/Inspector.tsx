@@ -81,15 +81,15 @@ function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoo
         {site.label !== site.id && <Fact name="Id">{site.id}</Fact>}
         {site.waypoint && <Fact name="Waypoint">no real site: it keeps a parallel link apart</Fact>}
         {site.up === false && <Fact name="State">down</Fact>}
-        {site.address !== undefined && <Fact name="Router address">{site.address}</Fact>}
-        {site.sid !== undefined && <Fact name="Segment id">{site.sid}</Fact>}
+        {site.address != null && <Fact name="Router address">{site.address}</Fact>}
+        {site.sid != null && <Fact name="Segment id">{site.sid}</Fact>}
         <Fact name="Compute">{on ? `${number(on.load_gbps)} of ${compute(on.capacity_gbps, units)}` : idle}</Fact>
         {poolsOn(model, site.id).map((pool) => (
           <Fact key={pool.traffic_type} name={`Pool of ${pool.traffic_type}`}>
             {number(pool.load_gbps)} of {number(pool.compute_gbps)} Gb/s, {counted(pool.flows, "flow")}
           </Fact>
         ))}
-        {on?.cost !== undefined && <Fact name="Cost">{money(on.cost, units)}</Fact>}
+        {on?.cost != null && <Fact name="Cost">{money(on.cost, units)}</Fact>}
         {ingress && (
           <Fact name={site.up === false ? "Radio, all lost" : "Radio"}>
             {number(sum(Object.values(ingress.traffic_gbps)))} of {number(ingress.capacity_gbps)} Gb/s

@@ -45,7 +45,7 @@ export function marksOf(
     const name = site.label.length > LONGEST_LABEL ? `${site.label.slice(0, LONGEST_LABEL - 1)}…` : site.label;
     const detail = down
       ? "down"
-      : on && `${number(on.capacity_gbps)} Gb/s · ${on.load_gbps ? fullness(on.utilisation) : "stands by"}`;
+      : on && `${number(on.capacity_gbps)} Gb/s · ${on.load_gbps ? fullness(on.utilisation ?? 0) : "stands by"}`;
     const rank = [chosen, onPaths.has(site.id), down, suspect, on, ingress, true].findIndex(Boolean);
     return {
       data: {
@@ -54,7 +54,7 @@ export function marksOf(
         name,
         full: detail ? `${name}\n${detail}` : name,
         size: on ? 12 + 12 * Math.sqrt(on.capacity_gbps / topLevel) : 8,
-        use: on ? Math.min(100, 100 * on.utilisation) : 0,
+        use: on ? Math.min(100, 100 * (on.utilisation ?? 0)) : 0,
         rank,
       },
       classes: classesOf({

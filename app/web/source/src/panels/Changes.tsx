@@ -67,7 +67,7 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
       {diff.from_version !== null && (
         <p>
           <strong>{diff.moved_share ? `${percent(diff.moved_share, 1)} of the traffic` : "No traffic"} moves.</strong>{" "}
-          {cost_weight === undefined ? "Cost" : `Objective ${step(diff.objective_change, "ms")}, cost`}{" "}
+          {cost_weight == null ? "Cost" : `Objective ${step(diff.objective_change, "ms")}, cost`}{" "}
           {step(diff.cost_change, unit)}
           {Math.abs(transit) >= ROUNDING &&
             ` (sites ${step(diff.cost_change - transit, unit)}, transit ${step(transit, unit)})`}

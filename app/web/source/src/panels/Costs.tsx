@@ -24,7 +24,7 @@ export function Costs({ model, onChoose }: Props) {
   const sites = (plan.nodes ?? []).map((node) => ({
     choice: { kind: "node", key: node.id } as const,
     name: model.label(node.id),
-    detail: `${compute(node.capacity_gbps, snapshot.units)}, ${fullness(node.utilisation)} in use`,
+    detail: `${compute(node.capacity_gbps, snapshot.units)}, ${fullness(node.utilisation ?? 0)} in use`,
     cost: node.cost ?? 0,
   }));
   const transit = [...model.spans.values()]

@@ -5,7 +5,7 @@ import { ProtectionNotice } from "../failures/ProtectionNotice";
 import { costUnit, gapOf, number, percent, sum } from "../format";
 import { totalRate } from "../model";
 import { Notice, Waiting } from "../parts";
-import { type Study, useStudy } from "../study";
+import { useStudy } from "../study";
 import type { Plan, Snapshot } from "../types";
 import type { View } from "../view";
 
@@ -14,7 +14,7 @@ type Row = [title: string, read: (plan: Plan) => string];
 const SAME = 1e-4;
 
 export function Decisions({ network, live }: View) {
-  const { job, running, sending, error, start, cancel } = useStudy<Study & { revision: number }>(network, "allocate");
+  const { job, running, sending, error, start, cancel } = useStudy(network, "allocate");
   const [file, setFile] = useState<File>();
   const plan = job?.result;
   return (
@@ -82,7 +82,7 @@ function rowsFor({ cost_weight, traffic_types, units }: Snapshot): Row[] {
   const exposed: Row = ["Exposed flows", (plan) => number(plan.flows?.filter((flow) => flow.exposed_to).length ?? 0)];
   const reserved = (plan: Plan) => sum(plan.flows?.map((flow) => flow.reserved_gbps ?? flow.rate_gbps) ?? []);
   return [
-    ...(cost_weight === undefined ? [] : weighted),
+    ...(cost_weight == null ? [] : weighted),
     [`Cost (${costUnit(units)})`, (plan) => number(plan.cost, 4)],
     ["Gap to its bound", (plan) => gapOf(plan.gap)],
     ["Compute (Gb/s)", (plan) => number(sum(plan.nodes?.map((node) => node.capacity_gbps) ?? []))],
@@ -105,7 +105,7 @@ function Comparison({ own, live, snapshot }: { own: Plan; live?: Plan; snapshot:
     <>
       <p>
         <strong>Your decisions meet every SLA.</strong>{" "}
-        {verdict(own, live, snapshot.cost_weight === undefined ? "cost" : "objective")}
+        {verdict(own, live, snapshot.cost_weight == null ? "cost" : "objective")}
       </p>
       <table class="flows" aria-label="Your decisions beside the live plan">
         <thead>

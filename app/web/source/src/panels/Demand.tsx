@@ -16,7 +16,7 @@ export function Demand({ model: { snapshot, sites } }: { model: Model }) {
     ),
     ["All traffic", sum([...totals.values()])] as const,
     ["Radio capacity", sum(live.map((ingress) => ingress.capacity_gbps))] as const,
-    ...(budget === undefined ? [] : [["Compute budget", budget] as const]),
+    ...(budget == null ? [] : [["Compute budget", budget] as const]),
   ];
   return (
     <>

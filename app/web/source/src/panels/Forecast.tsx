@@ -5,28 +5,10 @@ import { networkPath } from "../api";
 import { byText, clock, counted, number, percent } from "../format";
 import { useDocument } from "../hooks";
 import { Notice, Waiting } from "../parts";
+import type { Forecast as Outlook, SlotOutcome, TypeForecast } from "../types";
 import type { View } from "../view";
 import { hasReserves, Reserves } from "./Reserves";
 import { TimeChart } from "./TimeChart";
-
-interface SlotOutcome {
-  time: string;
-  rate_gbps: number;
-  peak_gbps: number;
-  reserved_gbps: number;
-  slice_gbps: number | null;
-  breaches: number;
-}
-
-interface TypeForecast {
-  traffic_type: string;
-  breach_risk: number;
-  breach_share: number | null;
-  flows: number;
-  breaches: number;
-  pooled: boolean;
-  slots: SlotOutcome[];
-}
 
 const KEY = { came: "Came", wanted: "Peak", held: "Reserved", breach: "A flow breached" };
 
@@ -45,7 +27,7 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
     [live.snapshot, model],
   );
   const query = ingress && `?ingress=${encodeURIComponent(ingress)}`;
-  const { data, error } = useDocument<{ traffic_types: TypeForecast[] }>(
+  const { data, error } = useDocument<Outlook>(
     `${networkPath(network.name)}/forecast${query}`,
     `${network.last_job?.id} ${network.last_job?.state} ${network.plan?.updated_at}`,
   );
@@ -97,7 +79,7 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
         </p>
       )}
       {kinds.map((kind) => (
-        <Outcomes key={kind.traffic_type} kind={kind} withSlice={kind.pooled && !!ingress} />
+        <Outcomes key={kind.traffic_type} kind={kind} withSlice={!!kind.pooled && !!ingress} />
       ))}
     </>
   );

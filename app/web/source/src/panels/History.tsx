@@ -7,7 +7,7 @@ import { useDocument } from "../hooks";
 import { causeOf } from "../occasion";
 import { Notice, useFirst, Waiting } from "../parts";
 import { stageTitle } from "../stages";
-import type { Diff, PlanSummary, Snapshot } from "../types";
+import type { Diff, PlanHistory, PlanSummary, Snapshot } from "../types";
 import type { View } from "../view";
 import { Changes } from "./Changes";
 import { SliceChanges } from "./SliceChanges";
@@ -18,7 +18,7 @@ const MAX_VERSIONS = 300;
 interface Series {
   title: string;
   unit: string;
-  read(plan: PlanSummary): number | undefined;
+  read(plan: PlanSummary): number | null | undefined;
   remark?(plan: PlanSummary): string | undefined;
   bars?: boolean;
 }
@@ -40,7 +40,7 @@ function seriesOf({ cost_weight, units }: Snapshot, plans: PlanSummary[]): Serie
   const exposed: Series = { title: "Exposed flows", unit: "", read: (plan) => plan.exposed_flows };
   const objective: Series = { title: "Objective", unit: "ms", read: (plan) => plan.objective };
   return [
-    ...(cost_weight === undefined ? [] : [objective]),
+    ...(cost_weight == null ? [] : [objective]),
     { title: "Cost", unit: costUnit(units), read: (plan) => plan.cost, remark: lessProtection },
     ...(plans.some((plan) => plan.exposed_flows) ? [exposed] : []),
     { title: "Traffic", unit: "Gb/s", read: (plan) => plan.served_gbps },
@@ -65,10 +65,7 @@ function seriesOf({ cost_weight, units }: Snapshot, plans: PlanSummary[]): Serie
 
 export function History({ network, model, onChoose }: View) {
   const path = `${networkPath(network.name)}/plans`;
-  const history = useDocument<{ plans: PlanSummary[]; next: string | null }>(
-    `${path}?limit=${MAX_VERSIONS}`,
-    network.plan?.updated_at,
-  );
+  const history = useDocument<PlanHistory>(`${path}?limit=${MAX_VERSIONS}`, network.plan?.updated_at);
   const newestFirst = history.data?.plans ?? [];
   const plans = useMemo(() => newestFirst.toReversed(), [history.data]);
   const [chosen, setChosen] = useState<{ from?: number; to?: number }>({});

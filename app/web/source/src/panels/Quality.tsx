@@ -81,7 +81,7 @@ function Nearness({ plan, snapshot }: { plan: Plan; snapshot: Snapshot }) {
       <header>
         <h2>How near the best it is</h2>
         <p class="muted">
-          {weight === undefined
+          {weight == null
             ? "The planner looks for the cheapest plan that meets every SLA."
             : `Of the plans that meet every SLA, the planner looks for the lowest objective: the total latency, plus ${number(weight)} ms for each unit of cost. Here that is ${number(plan.total_latency_ms, 4)} ms, at ${money(plan.cost, snapshot.units)}.`}
         </p>

@@ -60,9 +60,9 @@ export function Queues({ model, onChoose }: Pick<View, "model" | "onChoose">) {
   const links = linksInNeed(model);
   const [shown, more] = useFirst(links, 5, "link");
   const kinds = (model.plan?.traffic_types ?? [])
-    .filter((kind) => kind.queue !== undefined)
+    .filter((kind) => kind.queue != null)
     .sort((first, second) => (first.queue ?? 0) - (second.queue ?? 0) || byText(first.id, second.id));
-  const hasMarks = kinds.some((kind) => kind.dscp !== undefined);
+  const hasMarks = kinds.some((kind) => kind.dscp != null);
   if (kinds.length < 2 || !model.plan?.links?.length) return null;
   return (
     <>

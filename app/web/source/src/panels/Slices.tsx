@@ -36,7 +36,7 @@ function Pools({ model, onChoose }: Props) {
           <Shares
             key={id}
             label={model.label(id)}
-            load={load_gbps}
+            load={load_gbps ?? 0}
             capacity={capacity_gbps}
             shares={poolsOn(model, id).map(({ traffic_type: type, compute_gbps: size, load_gbps: load, flows }) => ({
               type,

@@ -4,12 +4,11 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import { counted, number } from "../format";
 import { Notice, Waiting } from "../parts";
 import { useStudy } from "../study";
-import type { Snapshot } from "../types";
+import type { Job, Snapshot } from "../types";
 import { Field, type Form, Section } from "../upload/Fields";
 import type { Values } from "../upload/importing";
 import { namedIn, withLabels } from "../upload/options";
 import type { View } from "../view";
-import type { ReplayJob } from "./report";
 import { Savings } from "./Savings";
 
 const SETTINGS = ["traffic_unit", "timezone", "encoding", "time_limit_s"];
@@ -25,7 +24,7 @@ function exampleOf({ ingresses }: Snapshot): string {
 }
 
 export function Replay({ network, live: { snapshot } }: View) {
-  const { job, running, sending, error, start, cancel } = useStudy<ReplayJob>(network, "replays");
+  const { job, running, sending, error, start, cancel } = useStudy(network, "replays");
   const [file, setFile] = useState<File>();
   const [typed, setTyped] = useState<Values>({});
   const [day, setDay] = useState("");
@@ -103,16 +102,16 @@ export function Replay({ network, live: { snapshot } }: View) {
           </Notice>
         )}
         {job?.state === "cancelled" && <Notice tone="neutral">The replay was cancelled.</Notice>}
-        {job?.replay && <Savings key={job.id} job={job.id} report={job.replay} warning={job.warning} />}
+        {job?.replay && <Savings key={job.id} job={job.id} report={job.replay} warning={job.warning ?? null} />}
         {!job && !sending && <p class="empty">The saving shows here, with cost and traffic over time.</p>}
       </div>
     </div>
   );
 }
 
-function Running({ job: { state, progress }, onCancel }: { job: ReplayJob; onCancel(): void }) {
+function Running({ job: { state, progress }, onCancel }: { job: Job; onCancel(): void }) {
   const slots =
-    progress?.stage === "replay" && `Planned ${number(progress.done)} of ${counted(progress.total, "slot")}`;
+    progress?.stage === "replay" && `Planned ${number(progress.done)} of ${counted(progress.total ?? 0, "slot")}`;
   return (
     <>
       <div class="job">

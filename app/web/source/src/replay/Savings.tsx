@@ -4,8 +4,8 @@ import { useState } from "preact/hooks";
 import { clock, costUnit, counted, money, number, percent, sum } from "../format";
 import { type Line, TimeChart } from "../panels/TimeChart";
 import { Fact, Notice } from "../parts";
+import type { ReplaySlot, Report } from "../types";
 import { withLabels } from "../upload/options";
-import type { ReplaySlot, Report } from "./report";
 import { TotalsTable } from "./Totals";
 
 const Shares = ({ name, shares }: { name: string; shares: number[] }) =>

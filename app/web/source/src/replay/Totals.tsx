@@ -4,7 +4,7 @@ import { useState } from "preact/hooks";
 import { download, messageOf } from "../api";
 import { number, percent } from "../format";
 import { Notice } from "../parts";
-import type { Comparison, Totals } from "./report";
+import type { Comparison, Totals } from "../types";
 
 const share = (breaches: number | null, flows: number | null) =>
   percent(breaches === null || !flows ? null : breaches / flows, 2);

@@ -1,7 +1,7 @@
 // The usual kinds of 5G traffic: to add as types, or to start the traffic's own types from.
 
 import { number } from "../format";
-import type { Preset } from "./importing";
+import type { Preset } from "../types";
 
 /** Each chosen preset, by the traffic type that it is for. */
 export type Chosen = ReadonlyMap<string, string>;
@@ -68,7 +68,7 @@ export function Presets({ presets, types, chosen, onChange }: Props) {
 
 function Figures({ preset: { traffic_type: type, assumed, five_qi } }: { preset: Preset }) {
   const mark = (field: string) => (assumed.includes(field) ? "*" : "");
-  const bytes = number((type.message_size_mbit * 1e6) / 8);
+  const bytes = number(type.message_size_mbit && (type.message_size_mbit * 1e6) / 8);
   return (
     <small>
       {five_qi && `5QI ${five_qi}: `}

@@ -1,7 +1,7 @@
 // What an import made of the files, and what it assumed.
 
 import { Notice } from "../parts";
-import type { Imported } from "./importing";
+import type { Imported } from "../types";
 import { withLabels } from "./options";
 
 const WARNING = "warning: ";

@@ -3,36 +3,12 @@
 import { useState } from "preact/hooks";
 import { messageOf, request } from "../api";
 import { pause, useTask } from "../hooks";
-import type { Snapshot } from "../types";
+import type { Imported, Snapshot } from "../types";
 
 const TYPING_MS = 400;
 const MAX_BYTES = 32 * 2 ** 20;
 
 export type Values = Record<string, string>;
-
-export interface Imported {
-  snapshot: Snapshot;
-  notes: string[];
-  values: Values;
-}
-
-export interface Preset {
-  title: string;
-  five_qi: number | null;
-  traffic_type: {
-    max_latency_ms: number;
-    fixed_latency_ms: number;
-    percentile: number;
-    message_size_mbit: number;
-    direction: string;
-  };
-  assumed: string[];
-}
-
-export interface Defaults {
-  presets: Record<string, Preset>;
-  values: Values;
-}
 
 interface State {
   result?: Imported;
