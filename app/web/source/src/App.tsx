@@ -1,7 +1,9 @@
 import { useEffect, useState } from "preact/hooks";
-import { get, heldToken, holdToken, messageOf, tokenEvents } from "./api";
+import { forgetToken, learnAccess, useMayWrite } from "./access";
+import { get, heldToken, messageOf, tokenEvents } from "./api";
 import { gapOf, money, number } from "./format";
 import { pause, useTask, useVisible, useWindow } from "./hooks";
+import { useKept } from "./kept";
 import { NetworkView } from "./NetworkView";
 import { Age, Icon, Notice, StateBadge, Waiting } from "./parts";
 import { TokenForm } from "./TokenForm";
@@ -22,14 +24,18 @@ export function App() {
 function Workspace() {
   const [networks, setNetworks] = useState<Network[]>();
   const [error, setError] = useState<string>();
-  const [adding, setAdding] = useState(false);
+  const [adding, setAdding] = useKept(null, "adding", false);
+  const mayWrite = useMayWrite();
   const name = useWindow("hashchange", chosenName);
   const visible = useVisible();
 
   useTask(
     async (signal) => {
+      let knowsAccess = !heldToken();
       do {
         try {
+          if (!knowsAccess) await learnAccess(signal);
+          knowsAccess = true;
           const reply = await get<NetworkList>("v1/networks", signal);
           setNetworks(reply.networks);
           setError(undefined);
@@ -64,12 +70,13 @@ function Workspace() {
         {!!networks?.length && addButton}
         <ul>
           {networks?.map((network) => (
-            <Entry key={network.name} network={network} current={network.name === name} />
+            <Entry key={network.name} network={network} current={network.name === name} isKnown={!error} />
           ))}
         </ul>
         <footer>
           <a href="docs">API</a>
           <a href="static/licences.txt">Licences</a>
+          {!mayWrite && <span>This token may only read</span>}
           {heldToken() && (
             <button type="button" class="link" onClick={forgetToken}>
               Forget the token
@@ -99,21 +106,24 @@ function Workspace() {
   );
 }
 
-function forgetToken() {
-  holdToken(null);
-  location.reload();
-}
-
 /** With no weight, the objective differs from the cost by rounding alone. */
 const isCostAlone = ({ objective, cost }: PlanSummary) =>
   Math.abs((objective ?? 0) - (cost ?? 0)) <= 1e-9 * (cost ?? 0);
 
-const Entry = ({ network, current }: { network: Network; current: boolean }) => (
+/** While the service does not answer, a network's state is not known. */
+const Entry = ({ network, current, isKnown }: { network: Network; current: boolean; isKnown: boolean }) => (
   <li>
     <a href={`#/${network.name}`} aria-current={current ? "page" : undefined}>
       <strong title={network.name}>{network.name}</strong>
       <span class="spread">
-        <StateBadge network={network} />
+        {isKnown ? (
+          <StateBadge network={network} />
+        ) : (
+          <span class="badge neutral">
+            <Icon name="neutral" />
+            Not known
+          </span>
+        )}
         <Age time={network.plan?.updated_at ?? network.snapshot?.received_at ?? network.created_at} />
       </span>
       {network.plan && (

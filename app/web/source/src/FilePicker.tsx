@@ -15,17 +15,6 @@ export function takeFiles(input: HTMLInputElement): File[] {
   return files;
 }
 
-/** A browser cannot send a file that has changed since it was chosen, and reports that as a broken connection. */
-export async function checkUnchanged(files: File[]) {
-  for (const file of files) {
-    const reader = file.stream().getReader();
-    await reader.read().catch(() => {
-      throw new Error(`${file.name} has been changed or moved since it was chosen. Choose it again.`);
-    });
-    await reader.cancel();
-  }
-}
-
 export interface ChosenFiles {
   files: File[];
   /** The names of the files that a reload has taken from the page. */

@@ -1,28 +1,28 @@
-import { useEffect, useRef, useState } from "preact/hooks";
-import { holdToken, messageOf, Refusal, request } from "./api";
+import { useEffect, useRef } from "preact/hooks";
+import { learnAccess } from "./access";
+import { useAction } from "./actions";
+import { holdToken, isRefusal } from "./api";
 import { Notice } from "./parts";
 
 const WRONG = "That token was not accepted. Check it, and try again.";
 
 export function TokenForm({ onAccepted }: { onAccepted(): void }) {
-  const [error, setError] = useState<string>();
   const input = useRef<HTMLInputElement>(null);
   useEffect(() => input.current?.focus(), []);
 
-  async function submit(event: Event) {
-    event.preventDefault();
+  const { run: submit, error } = useAction(async () => {
     const token = input.current?.value.trim() ?? "";
     // A header can hold nothing else, and the browser would refuse the request.
-    if (!/^[ -~]+$/.test(token)) return setError(WRONG);
+    if (!/^[ -~]+$/.test(token)) throw new Error(WRONG);
     holdToken(token);
     try {
-      await request("v1/networks");
+      await learnAccess();
       onAccepted();
     } catch (cause) {
       holdToken(null);
-      setError(cause instanceof Refusal && cause.status === 401 ? WRONG : messageOf(cause));
+      throw isRefusal(cause, 401) ? new Error(WRONG) : cause;
     }
-  }
+  });
 
   return (
     <main class="centred">

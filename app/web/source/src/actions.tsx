@@ -29,8 +29,7 @@ export function useAction<Given extends unknown[]>(act: (...given: Given) => unk
   const isUnderWay = useRef(false);
 
   async function run(...given: Given) {
-    const [first] = given;
-    if (first instanceof SubmitEvent) first.preventDefault();
+    if (given[0] instanceof SubmitEvent) given[0].preventDefault();
     if (isUnderWay.current) return;
     isUnderWay.current = true;
     ignoreRepeats();

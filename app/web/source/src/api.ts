@@ -3,6 +3,9 @@
 import type { FieldError } from "./types";
 
 const TOKEN_KEY = "sliceplan-token";
+/** How long a reply may take to begin. Reads are quick, but an upload, an export or a preview is work. */
+const PATIENCE_SECONDS = { read: 10, work: 180 };
+const REWRITES = 5;
 
 /** Its `field` is a path in the document, or nothing if it concerns the whole. */
 export type Fault = FieldError;
@@ -11,7 +14,7 @@ export class Refusal extends Error {
   constructor(
     readonly status: number,
     message: string,
-    /** All that is wrong with the input, of which the message tells the first. */
+    /** All that is wrong with the input. */
     readonly faults: Fault[] = [],
   ) {
     super(message);
@@ -32,33 +35,113 @@ export const networkPath = (name: string) => `v1/networks/${encodeURIComponent(n
 
 export const messageOf = (error: unknown) => (error instanceof Error ? error.message : String(error));
 
-export async function request(path: string, init: RequestInit = {}): Promise<Response> {
+export const isRefusal = (error: unknown, status: number) => error instanceof Refusal && error.status === status;
+
+/** A line for each fault. `labelOf` gives a form's own words for a path in the document. */
+export const linesOf = (faults: Fault[], labelOf = (field: string) => field) =>
+  faults.map(({ field, message }) => (field ? `${labelOf(field)}: ${message}` : message)).join("\n");
+
+/** A request with `wait` asks the service to hold its reply for so long. */
+const patienceFor = (path: string, { method }: RequestInit) =>
+  PATIENCE_SECONDS[method ? "work" : "read"] + Number(new URL(path, location.href).searchParams.get("wait"));
+
+export async function request(path: string, init: RequestInit = {}, seconds = patienceFor(path, init)) {
   const token = heldToken();
   const headers = { ...init.headers, ...(token && { Authorization: `Bearer ${token}` }) };
-  const response = await fetch(path, { ...init, headers }).catch((error) => {
-    throw init.signal?.aborted ? error : new Refusal(0, "The service does not answer. Check that it is running.");
-  });
+  const parts = init.body instanceof FormData ? [...init.body.values()] : [init.body];
+  await checkUnchanged(parts.filter((part) => part instanceof File));
+  const response = await fetchWithin(seconds, path, { ...init, headers });
   if (response.ok) return response;
   if (response.status === 401) tokenEvents.dispatchEvent(new Event("refused"));
-  const problem = await response.json().catch(() => ({}));
-  const detail = problem.detail ?? `The service answered with status ${response.status}.`;
-  throw new Refusal(response.status, detail, problem.errors ?? []);
+  const { detail, errors = [] } = await response.json().catch(() => ({}));
+  const message = linesOf(errors) || detail || `The service answered with status ${response.status}.`;
+  throw new Refusal(response.status, message, errors);
+}
+
+/** A service that hangs would otherwise leave the page as it last was, for minutes. */
+async function fetchWithin(seconds: number, path: string, init: RequestInit): Promise<Response> {
+  const patience = new AbortController();
+  const timer = setTimeout(() => patience.abort(), 1000 * seconds);
+  try {
+    return await fetch(path, { ...init, signal: AbortSignal.any([patience.signal, init.signal ?? patience.signal]) });
+  } catch (error) {
+    if (init.signal?.aborted) throw error;
+    const within = patience.signal.aborted ? ` within ${seconds} s` : "";
+    throw new Refusal(0, `The service does not answer${within}. Check that it is running.`);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** A browser cannot send a file that has changed since it was chosen, and reports that as a broken connection. */
+export async function checkUnchanged(files: File[]) {
+  for (const file of files) {
+    // A part of a file is checked as the whole would be, but an empty part is not read at all.
+    await (file.size ? file.slice(0, 1) : file).arrayBuffer().catch(() => {
+      throw new Error(`${file.name} has been changed or moved since it was chosen. Choose it again.`);
+    });
+  }
 }
 
 export async function get<Reply>(path: string, signal?: AbortSignal): Promise<Reply> {
   return (await request(path, { signal })).json();
 }
 
-async function send<Reply>(method: string, path: string, document: unknown): Promise<Reply> {
-  const headers = { "Content-Type": "application/json" };
+/** The state that a write expects: a document's entity tag, or null if there is to be none yet. Undefined is any. */
+export type Expected = string | null | undefined;
+
+export interface Tagged<Reply> {
+  /** Null if there is no such document. */
+  document: Reply | null;
+  etag: Expected;
+}
+
+/** A document, and what a write must expect in order to change just that. */
+export async function getTagged<Reply>(path: string, signal?: AbortSignal): Promise<Tagged<Reply>> {
+  try {
+    const response = await request(path, { signal, cache: "no-store" });
+    return { document: await response.json(), etag: response.headers.get("ETag") ?? undefined };
+  } catch (error) {
+    if (isRefusal(error, 404)) return { document: null, etag: null };
+    throw error;
+  }
+}
+
+/** Whether a write was refused because the state is not the one that it expected. */
+export const isOvertaken = (error: unknown) => isRefusal(error, 412);
+
+const conditionOf = (expected: Expected): Record<string, string> =>
+  expected === null ? { "If-None-Match": "*" } : expected ? { "If-Match": expected } : {};
+
+async function send<Reply>(method: string, path: string, document: unknown, expected: Expected): Promise<Reply> {
+  const headers = { "Content-Type": "application/json", ...conditionOf(expected) };
   return (await request(path, { method, headers, body: JSON.stringify(document) })).json();
 }
 
-export const post = <Reply>(path: string, document: unknown) => send<Reply>("POST", path, document);
+export const post = <Reply>(path: string, document: unknown, expected?: Expected) =>
+  send<Reply>("POST", path, document, expected);
 
-export const put = <Reply>(path: string, document: unknown) => send<Reply>("PUT", path, document);
+export const put = <Reply>(path: string, document: unknown, expected?: Expected) =>
+  send<Reply>("PUT", path, document, expected);
 
-export const cancelJob = (id: string) => request(`v1/jobs/${id}`, { method: "DELETE" });
+export const remove = (path: string, expected?: Expected) =>
+  request(path, { method: "DELETE", headers: conditionOf(expected) });
+
+/**
+ * Read a document, and let `write` decide from it what to send. If another writer comes between the two, as telemetry
+ * often does, start again.
+ */
+export async function rewrite<Reply>(path: string, write: (stored: Tagged<Reply>) => Promise<unknown>) {
+  for (let attempt = 1; ; attempt++) {
+    try {
+      return await write(await getTagged<Reply>(path));
+    } catch (error) {
+      if (!isOvertaken(error) || attempt === REWRITES) throw error;
+    }
+  }
+}
+
+export const cancelJob = (id: string) => remove(`v1/jobs/${id}`);
 
 /** Server-sent events until the stream ends. EventSource is of no use here: it cannot send a token. */
 export async function follow(path: string, signal: AbortSignal, onEvent: (kind: string, data: string) => void) {
@@ -85,7 +168,7 @@ export const saveJson = (value: unknown, name: string, indent?: number) =>
 
 /** Save a reply as a file. A plain link could not send the token. */
 export async function download(path: string, name: string): Promise<Blob> {
-  const blob = await (await request(path)).blob();
+  const blob = await (await request(path, {}, PATIENCE_SECONDS.work)).blob();
   save(blob, name);
   return blob;
 }
