@@ -1,8 +1,9 @@
 // What is known ahead: the list of events, each of which can be tried, changed or removed.
 
-import { useMemo, useState } from "preact/hooks";
-import { get, networkPath, put, Refusal, request } from "../api";
-import { Removal } from "../loop/Removal";
+import { useMemo } from "preact/hooks";
+import { useMayWrite } from "../access";
+import { Confirmation, ignoreRepeats, ReadOnlyNotice } from "../actions";
+import { useKept } from "../kept";
 import { modelOf } from "../model";
 import { Notice, type Tone, useFirst } from "../parts";
 import { UNCHANGED } from "../scenario";
@@ -10,46 +11,33 @@ import type { CalendarEvent, Network } from "../types";
 import type { View } from "../view";
 import { EventForm } from "./EventForm";
 import { inWords, lapse, moment, nextSpan, repeats, ZONE } from "./events";
+import { replaceEvent } from "./saving";
 
 const NOTICEABLE_LAG_MS = 5 * 60_000;
 const SHOWN = 20;
 
-/** It reads the calendar again first, so as not to undo what someone else has just saved. */
-async function edit(name: string, change: (events: CalendarEvent[]) => CalendarEvent[]) {
-  const path = `${networkPath(name)}/calendar`;
-  const stored = await get<{ events: CalendarEvent[] }>(path).catch((cause) => {
-    if (cause instanceof Refusal && cause.status === 404) return { events: [] };
-    throw cause;
-  });
-  const events = change(stored.events);
-  if (events.length) await put(path, { events });
-  else if (stored.events.length) await request(path, { method: "DELETE" });
-}
-
 export function Calendar({ network, live, onAsk, onOpen }: View) {
   /** An event's id, or "" for a new one. */
-  const [editing, setEditing] = useState<string>();
+  const [editing, setEditing] = useKept<string | null>(network, "open event", null);
+  const mayWrite = useMayWrite();
   const model = useMemo(() => modelOf(live.snapshot), [live.snapshot]);
   const [events, more] = useFirst(live.events, SHOWN, "event");
   const now = Date.now() - live.lag;
   const lead = network.effective_options.lead_seconds;
 
-  async function save(old: CalendarEvent | undefined, event: CalendarEvent) {
-    await edit(network.name, (all) => {
-      if (all.some(({ id }) => id === event.id && id !== old?.id)) {
-        throw new Error("Name: another event has this one. Choose another.");
-      }
-      const position = all.findIndex(({ id }) => id === old?.id);
-      return position < 0 ? [...all, event] : all.with(position, event);
-    });
+  function open(id: string) {
+    ignoreRepeats();
+    setEditing(id);
   }
 
-  const form = (old?: CalendarEvent) => (
+  const form = (id: string) => (
     <EventForm
-      event={old}
+      key={id}
+      network={network}
+      id={id}
+      event={live.events.find((event) => event.id === id)}
       model={model}
       now={now}
-      onSave={(event) => save(old, event)}
       onClose={() => setEditing(undefined)}
     />
   );
@@ -68,19 +56,20 @@ export function Calendar({ network, live, onAsk, onOpen }: View) {
           The calendar goes by the time of the last report, its <code>observed_at</code>, and not by the clock.
         </Notice>
       )}
-      {editing === "" ? (
-        form()
+      <ReadOnlyNotice to="change the calendar or try an event" />
+      {editing !== null && !events.some(({ id }) => id === editing) ? (
+        form(editing)
       ) : (
         <div class="buttons">
-          <button type="button" class="primary" onClick={() => setEditing("")}>
+          <button type="button" class="primary" disabled={!mayWrite} onClick={() => open("")}>
             Add an event…
           </button>
         </div>
       )}
-      {!events.length && editing === undefined && <p class="empty">No maintenance, match or tariff is planned.</p>}
+      {!events.length && editing === null && <p class="empty">No maintenance, match or tariff is planned.</p>}
       <ul class="rows events">
         {events.map((event) => {
-          if (editing === event.id) return <li key={event.id}>{form(event)}</li>;
+          if (editing === event.id) return <li key={event.id}>{form(event.id)}</li>;
           const span = nextSpan(event, now);
           const [start, end] = span ?? [Date.parse(event.start), Date.parse(event.end)];
           const [tone, state] = stateOf(event, network, span, now);
@@ -98,16 +87,17 @@ export function Calendar({ network, live, onAsk, onOpen }: View) {
               </small>
               {misfit && <Notice tone="warn">{misfit}</Notice>}
               <div class="buttons">
-                <button type="button" onClick={() => onAsk({ ...UNCHANGED, at: new Date(start).toISOString() })}>
+                <button
+                  type="button"
+                  disabled={!mayWrite}
+                  onClick={() => onAsk({ ...UNCHANGED, at: new Date(start).toISOString() })}
+                >
                   Try it
                 </button>
-                <button type="button" onClick={() => setEditing(event.id)}>
+                <button type="button" disabled={!mayWrite} onClick={() => open(event.id)}>
                   Change it…
                 </button>
-                <Removal
-                  what="it"
-                  remove={() => edit(network.name, (all) => all.filter(({ id }) => id !== event.id))}
-                />
+                <Confirmation ask="Remove it…" confirm="Remove it for good" act={() => replaceEvent(network, event)} />
               </div>
             </li>
           );

@@ -1,131 +1,147 @@
 // Adds an event, or changes one.
 
-import { useMemo, useState } from "preact/hooks";
-import { messageOf } from "../api";
+import { useEffect, useMemo } from "preact/hooks";
+import { useAction } from "../actions";
+import { OthersChanges, quoted, useEditing, whyNotSaved } from "../editing";
 import type { Model } from "../model";
 import { Notice } from "../parts";
-import type { CalendarEvent, Change } from "../types";
-import { fromField, parsedChange, repeats, toField, ZONE } from "./events";
+import type { CalendarEvent, Network } from "../types";
+import { type Draft, draftOf, eventOf, kindOf, LABELS, labelOf } from "./draft";
+import { moment, repeats, ZONE } from "./events";
 import { KINDS, type Kind, targetsOf } from "./kinds";
+import { replaceEvent } from "./saving";
 
-const HOUR_MS = 3_600_000;
 const PERIODS = [86_400, 604_800];
-const LABELS: Record<string, string> = { id: "Name", start: "Start", end: "End", every_seconds: "Repeats" };
 
 interface Props {
-  /** The one to change, or none for a new one. */
+  network: Network;
+  /** Of the event to change, or "" for a new one. */
+  id: string;
+  /** That event as it now is, unless someone has removed it. */
   event?: CalendarEvent;
   /** Of the stored snapshot. */
   model: Model;
   /** The calendar's present, in milliseconds. */
   now: number;
-  onSave(event: CalendarEvent): Promise<void>;
   onClose(): void;
 }
 
-export function EventForm({ event, model, now, onSave, onClose }: Props) {
-  const [kind, setKind] = useState<Kind | undefined>(event ? undefined : KINDS[0]);
-  const [nextHour] = useState(Math.ceil(now / HOUR_MS) * HOUR_MS);
-  const [error, setError] = useState<string>();
-  const offered = KINDS.filter((one) => one.isOffered?.(model) ?? true);
-  const periods = new Set([...PERIODS, ...(event?.every_seconds ? [event.every_seconds] : [])]);
+function inWords(name: keyof Draft, draft: Draft) {
+  if (name === "start" || name === "end") return draft[name] ? moment(draft[name]) : "empty";
+  if (name === "every_seconds") return quoted(draft[name] ? repeats(Number(draft[name])) : "Never");
+  return quoted(String(draft[name]));
+}
 
-  async function submit(submission: SubmitEvent) {
-    submission.preventDefault();
-    const fields = new FormData(submission.currentTarget as HTMLFormElement);
-    const text = (name: string) => String(fields.get(name));
-    try {
-      await onSave({
-        id: text("id").trim(),
-        start: fromField(text("start")),
-        end: fromField(text("end")),
-        every_seconds: Number(text("every_seconds")) || undefined,
-        change: kind ? changeOf(kind, fields, model) : parsedChange(text("change")),
-      });
-      onClose();
-    } catch (cause) {
-      setError(messageOf(cause).replace(/^events\[\d+\]\.(\w+)/, (_, field) => LABELS[field] ?? field));
-    }
+export function EventForm({ network, id, event, model, now, onClose }: Props) {
+  const editing = useEditing(network, `event ${id}`, draftOf(event, now), !!event);
+  const draft = editing.fields;
+  const kind = kindOf(draft);
+  const offered = KINDS.filter((one) => one === kind || (one.isOffered?.(model) ?? true));
+  const periods = new Set([...PERIODS, event?.every_seconds, Number(draft.every_seconds)].flatMap((one) => one || []));
+  const isGone = id !== "" && !event && !editing.isEdited;
+  useEffect(() => {
+    if (isGone) onClose();
+  }, [isGone]);
+
+  function close() {
+    editing.discard();
+    onClose();
   }
 
+  const saving = useAction(async () => {
+    await replaceEvent(network, event, eventOf(draft, model));
+    close();
+  });
+  const bound = (name: "id" | "start" | "end" | "every_seconds" | "change") => ({
+    value: draft[name],
+    onInput: ({ currentTarget }: Event) => editing.edit({ [name]: (currentTarget as HTMLInputElement).value }),
+  });
+  const time = (name: "start" | "end") => (
+    <label>
+      <span>
+        {LABELS[name]} <span class="unit">({ZONE})</span>
+      </span>
+      <input {...bound(name)} type="datetime-local" step={new Date(draft[name]).getSeconds() ? 1 : 60} required />
+    </label>
+  );
+
   return (
-    <form class="fields event" aria-label={event ? `Change ${event.id}` : "A new event"} onSubmit={submit}>
+    <form class="fields event" aria-label={id ? `Change ${id}` : "A new event"} onSubmit={saving.run}>
       <label>
-        Name
-        <input name="id" required maxLength={128} defaultValue={event?.id} />
+        {LABELS.id}
+        <input {...bound("id")} required maxLength={128} />
       </label>
       <label>
-        Kind
-        <select onChange={({ currentTarget }) => setKind(offered.at(currentTarget.selectedIndex))}>
-          {[...offered, undefined].map((one) => (
-            <option key={one?.title} selected={one === kind}>
-              {one?.title ?? "Any change, as JSON"}
-            </option>
+        {LABELS.kind}
+        <select
+          value={draft.kind}
+          onChange={({ currentTarget }) => editing.edit({ kind: currentTarget.value, targets: [] })}
+        >
+          {offered.map(({ title }) => (
+            <option key={title}>{title}</option>
           ))}
+          <option value="">Any change, as JSON</option>
         </select>
       </label>
-      <Time name="start" time={event?.start ?? nextHour} />
-      <Time name="end" time={event?.end ?? nextHour + 2 * HOUR_MS} />
+      {time("start")}
+      {time("end")}
       <label>
-        Repeats
-        <select name="every_seconds">
+        {LABELS.every_seconds}
+        <select {...bound("every_seconds")}>
           <option value="">Never</option>
           {[...periods].map((seconds) => (
-            <option key={seconds} value={seconds} selected={seconds === event?.every_seconds}>
+            <option key={seconds} value={seconds}>
               {repeats(seconds)}
             </option>
           ))}
         </select>
       </label>
       {kind ? (
-        <KindFields key={kind.title} kind={kind} model={model} />
+        <KindFields key={kind.title} kind={kind} model={model} draft={draft} onChange={editing.edit} />
       ) : (
         <label class="wide">
-          Its change to the snapshot
-          <textarea name="change" required rows={6} defaultValue={event && JSON.stringify(event.change)} />
+          {LABELS.change}
+          <textarea {...bound("change")} required rows={6} />
         </label>
       )}
-      {error && (
-        <div class="wide">
-          <Notice tone="bad">{error}</Notice>
+      <div class="stack wide">
+        {!saving.busy && (
+          <OthersChanges editing={editing} what="this event" labelOf={(name) => LABELS[name]} inWords={inWords} />
+        )}
+        {saving.error && <Notice tone="bad">{whyNotSaved(saving.failure, (path) => labelOf(path, draft))}</Notice>}
+        <div class="buttons">
+          <button type="submit" class="primary" disabled={saving.busy || editing.mustChoose}>
+            Save the event
+          </button>
+          <button type="button" onClick={close}>
+            Cancel
+          </button>
         </div>
-      )}
-      <div class="buttons wide">
-        <button type="submit" class="primary">
-          Save the event
-        </button>
-        <button type="button" onClick={onClose}>
-          Cancel
-        </button>
       </div>
     </form>
   );
 }
 
-function Time({ name, time }: { name: string; time: string | number }) {
-  const text = toField(time);
-  const hasSeconds = new Date(time).getSeconds() > 0;
-  return (
-    <label>
-      <span>
-        {LABELS[name]} <span class="unit">({ZONE})</span>
-      </span>
-      <input name={name} type="datetime-local" step={hasSeconds ? 1 : 60} required defaultValue={text} />
-    </label>
-  );
-}
-
-function KindFields({ kind, model }: { kind: Kind; model: Model }) {
+function KindFields(props: { kind: Kind; model: Model; draft: Draft; onChange(part: Partial<Draft>): void }) {
+  const { kind, model, draft, onChange } = props;
   const targets = useMemo(() => targetsOf(kind, model), [kind, model]);
+  const [chosen, numbers] = [new Set(draft.targets), new Map(draft.numbers)];
   return (
     <>
       <label class="wide">
         <span>
           {kind.noun} <span class="unit">(hold Ctrl or ⌘ to choose several)</span>
         </span>
-        <select name="targets" multiple required size={Math.min(6, targets.length + 1)}>
+        <select
+          multiple
+          required
+          size={Math.min(6, targets.length + 1)}
+          onChange={({ currentTarget }) =>
+            onChange({ targets: [...currentTarget.selectedOptions].map(({ value }) => value) })
+          }
+        >
           {targets.map(([key, name]) => (
-            <option key={key} value={key}>
+            <option key={key} value={key} selected={chosen.has(key)}>
               {name}
             </option>
           ))}
@@ -134,17 +150,18 @@ function KindFields({ kind, model }: { kind: Kind; model: Model }) {
       {kind.labels(model).map((label) => (
         <label key={label}>
           {label}
-          <input name="numbers" type="number" min={0} step="any" placeholder="As usual" />
+          <input
+            type="number"
+            min={0}
+            step="any"
+            placeholder="As usual"
+            value={numbers.get(label) ?? ""}
+            onInput={({ currentTarget }) =>
+              onChange({ numbers: [...new Map(numbers).set(label, currentTarget.value)] })
+            }
+          />
         </label>
       ))}
     </>
   );
-}
-
-function changeOf(kind: Kind, fields: FormData, model: Model): Change {
-  const numbers = fields.getAll("numbers").map((text) => (text ? Number(text) : undefined));
-  if (numbers.length && numbers.every((one) => one === undefined)) {
-    throw new Error("With every number as usual, this event would change nothing. Give at least one.");
-  }
-  return kind.change(fields.getAll("targets").map(String), numbers, model);
 }

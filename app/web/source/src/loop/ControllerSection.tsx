@@ -1,58 +1,58 @@
 // The network's webhooks, and what its controller has applied.
 
-import { useState } from "preact/hooks";
-import { messageOf, networkPath, post, request } from "../api";
+import { Confirmation, ForWriters, useAction } from "../actions";
+import { networkPath, post, remove } from "../api";
+import { whyNotSaved } from "../editing";
 import { counted } from "../format";
+import { useKept } from "../kept";
 import { Age, Icon, Notice, type Tone } from "../parts";
-import type { Network, Webhook } from "../types";
+import { usePolled } from "../polling";
+import type { Network, NewWebhook, Webhook } from "../types";
 import type { View } from "../view";
-import { usePolled } from "./documents";
-import { Removal } from "./Removal";
+import { hasCredentials } from "./draft";
+
+const URL_LABEL = "URL of a new webhook";
 
 export function ControllerSection({ network }: View) {
   const path = `${networkPath(network.name)}/webhooks`;
-  const { data, error, reload } = usePolled<{ webhooks: Webhook[] }>(path);
-  const [url, setUrl] = useState("");
-  const [added, setAdded] = useState<{ id: string; secret: string }>();
-  const [refusal, setRefusal] = useState<string>();
-  const [busy, setBusy] = useState(false);
+  const { document, error, write } = usePolled<{ webhooks: Webhook[] }>(path);
+  const [url, setUrl] = useKept(network, "webhook", "", (text) => (hasCredentials(text) ? undefined : text));
+  // The service tells a secret only once, so it is kept, by its webhook's id, until the user has copied it.
+  const [secrets, setSecrets] = useKept(network, "secrets", new Map<string, string>());
+  const forget = (id: string) => setSecrets((last) => new Map([...last].filter(([other]) => other !== id)));
 
-  async function add(event: Event) {
-    event.preventDefault();
-    setBusy(true);
-    setRefusal(undefined);
-    try {
-      setAdded(await post(path, { url: url.trim() }));
-      setUrl("");
-      reload();
-    } catch (cause) {
-      setRefusal(messageOf(cause));
-    }
-    setBusy(false);
+  const adding = useAction(() =>
+    write(async () => {
+      const { id, secret } = await post<NewWebhook>(path, { url: url.trim() });
+      setSecrets((last) => new Map(last).set(id, secret));
+      setUrl(undefined);
+    }),
+  );
+
+  async function onRemove({ id }: Webhook) {
+    await write(() => remove(`${path}/${id}`));
+    forget(id);
   }
 
-  const remove = ({ id }: Webhook) =>
-    request(`${path}/${id}`, { method: "DELETE" }).then(() => {
-      if (added?.id === id) setAdded(undefined);
-      reload();
-    });
-
   return (
-    <>
+    <ForWriters>
       <AppliedNotice network={network} />
       <ul class="rows" aria-label="Webhooks">
-        {data?.webhooks.map((webhook) => (
-          <Entry key={webhook.id} webhook={webhook} remove={() => remove(webhook)} />
+        {document?.webhooks.map((webhook) => (
+          <Entry key={webhook.id} webhook={webhook} isKnown={!error} onRemove={() => onRemove(webhook)} />
         ))}
       </ul>
-      {added && (
-        <Notice tone="warn" title="Copy the new webhook’s secret now.">
-          It verifies each delivery, and is not shown again. <code class="secret">{added.secret}</code>
-        </Notice>
-      )}
-      <form class="adding" onSubmit={add}>
+      {[...secrets].map(([id, secret]) => (
+        <Secret
+          key={id}
+          secret={secret}
+          url={document?.webhooks.find((webhook) => webhook.id === id)?.url}
+          onCopied={() => forget(id)}
+        />
+      ))}
+      <form class="adding" onSubmit={adding.run}>
         <label>
-          URL of a new webhook
+          {URL_LABEL}
           <input
             required
             value={url}
@@ -61,18 +61,36 @@ export function ControllerSection({ network }: View) {
             onInput={(event) => setUrl(event.currentTarget.value)}
           />
         </label>
-        <button type="submit" disabled={busy}>
+        <button type="submit" disabled={adding.busy}>
           Add the webhook
         </button>
       </form>
-      {(refusal ?? error) && <Notice tone="bad">{refusal ?? error}</Notice>}
-    </>
+      {(adding.error ?? error) && (
+        <Notice tone="bad">{adding.error ? whyNotSaved(adding.failure, () => URL_LABEL) : error}</Notice>
+      )}
+    </ForWriters>
   );
 }
 
-function Entry({ webhook, remove }: { webhook: Webhook; remove(): Promise<unknown> }) {
+const Secret = ({ secret, url, onCopied }: { secret: string; url?: string; onCopied(): void }) => (
+  <Notice tone="warn" title="Copy the new webhook’s secret now.">
+    It verifies each delivery{url && ` to ${url}`}. The service never tells it again, and only this browser tab has it.
+    <code class="secret">{secret}</code>
+    <div class="buttons">
+      <Confirmation
+        ask="Hide the secret…"
+        confirm="I have copied it"
+        decline="Keep showing it"
+        tone="primary"
+        act={onCopied}
+      />
+    </div>
+  </Notice>
+);
+
+function Entry({ webhook, isKnown, onRemove }: { webhook: Webhook; isKnown: boolean; onRemove(): Promise<void> }) {
   const { last_delivery: last, backlog, dropped } = webhook;
-  const [tone, state] = stateOf(webhook);
+  const [tone, state]: [Tone, string] = isKnown ? stateOf(webhook) : ["neutral", "Not known"];
   return (
     <li class="webhook">
       <div class="buttons">
@@ -81,7 +99,7 @@ function Entry({ webhook, remove }: { webhook: Webhook; remove(): Promise<unknow
           {state}
         </span>
         <code>{webhook.url}</code>
-        <Removal what="this webhook" remove={remove} />
+        <Confirmation ask="Remove this webhook…" confirm="Remove this webhook for good" act={onRemove} />
       </div>
       <p class="muted">
         {last && (

@@ -3,6 +3,7 @@
 import { counted, number, sum } from "../format";
 import { Notice, useFirst } from "../parts";
 import type { Preview, Pull, Snapshot } from "../types";
+import { withLabels } from "./labels";
 
 export const extent = ({ flows, links }: Pull) =>
   counted(flows, "flow") + (links ? ` and ${counted(links, "link")}` : "");
@@ -11,7 +12,7 @@ const Rest = ({ count }: { count: number }) => (count > 0 ? <li class="muted">an
 
 export const LeftOut = ({ pull }: { pull: Pull }) => (
   <>
-    {pull.warnings.length > 0 && <Notice tone="warn">{pull.warnings.join("\n")}</Notice>}
+    {pull.warnings.length > 0 && <Notice tone="warn">{withLabels(pull.warnings.join("\n"))}</Notice>}
     {!pull.error && pull.missing_count > 0 && (
       <details>
         <summary>Missing: {counted(pull.missing_count, "flow")} with no series, kept at the last rate</summary>
@@ -31,7 +32,7 @@ export const LeftOut = ({ pull }: { pull: Pull }) => (
         <ul>
           {pull.skipped.map(({ series, reason }, index) => (
             <li key={index}>
-              <code>{series}</code>: {reason}
+              <code>{series}</code>: {withLabels(reason)}
             </li>
           ))}
           <Rest count={pull.skipped_count - pull.skipped.length} />
@@ -61,7 +62,7 @@ export function PreviewFindings({ preview, snapshot }: { preview: Preview; snaps
     <>
       {preview.error ? (
         <Notice tone="bad" title="This pull would fail.">
-          {preview.error}
+          {withLabels(preview.error)}
         </Notice>
       ) : (
         <Notice tone="good" title={`It reads ${extent(preview)}.`}>

@@ -1,5 +1,6 @@
 import { IconButton, useFirst } from "../parts";
 import type { Draft, Pair } from "./draft";
+import { LABELS } from "./labels";
 
 const UNITS = ["bit/s", "byte/s", "kbit/s", "Mbit/s", "Gbit/s"];
 
@@ -16,25 +17,26 @@ export function SourceFields(props: { draft: Draft; types: string[]; onChange(pa
     onInput: (event: Event) => onChange({ [name]: typed(event) }),
   });
   const hasLinks = !!draft.linkQuery.trim();
+  const shares = new Map(draft.shares);
   return (
     <>
       <div class="fields">
         <label>
-          Prometheus’s URL
+          {LABELS.url}
           <input {...bound("url")} placeholder="http://prometheus:9090" autocomplete="off" />
         </label>
         <label>
-          Seconds between pulls
+          {LABELS.every}
           <input {...bound("every")} type="number" min={1} max={86_400} step="any" />
         </label>
       </div>
       <label>
-        Traffic query
+        {LABELS.query}
         <textarea {...bound("query")} rows={2} placeholder="sum by (cell, slice) (rate(user_bytes_total[5m]))" />
       </label>
       <div class="fields">
         <label>
-          Unit of its values
+          {LABELS.unit}
           <select {...bound("unit")}>
             <option value="">Choose…</option>
             {UNITS.map((unit) => (
@@ -43,11 +45,11 @@ export function SourceFields(props: { draft: Draft; types: string[]; onChange(pa
           </select>
         </label>
         <label>
-          Label of the ingress
+          {LABELS.ingressLabel}
           <input {...bound("ingressLabel")} placeholder="cell" />
         </label>
         <label>
-          Traffic types come from
+          {LABELS.byShares}
           <select
             value={draft.byShares ? "shares" : "label"}
             onInput={(event) => onChange({ byShares: typed(event) === "shares" })}
@@ -57,7 +59,7 @@ export function SourceFields(props: { draft: Draft; types: string[]; onChange(pa
           </select>
         </label>
         {draft.byShares ? (
-          [...new Set([...types, ...draft.shares.keys()])].map((type) => (
+          [...new Set([...types, ...shares.keys()])].map((type) => (
             <label key={type}>
               Share of {type}, from 0 to 1
               <input
@@ -65,14 +67,14 @@ export function SourceFields(props: { draft: Draft; types: string[]; onChange(pa
                 min={0}
                 max={1}
                 step="any"
-                value={draft.shares.get(type) ?? ""}
-                onInput={(event) => onChange({ shares: new Map(draft.shares).set(type, typed(event)) })}
+                value={shares.get(type) ?? ""}
+                onInput={(event) => onChange({ shares: [...new Map(shares).set(type, typed(event))] })}
               />
             </label>
           ))
         ) : (
           <label>
-            Label of the traffic type
+            {LABELS.typeLabel}
             <input {...bound("typeLabel")} placeholder="slice" />
           </label>
         )}
@@ -81,27 +83,34 @@ export function SourceFields(props: { draft: Draft; types: string[]; onChange(pa
         <summary>Links that are down{hasLinks && " (set)"}</summary>
         <div class="stack">
           <label>
-            Links query, which is 0 for a link that is down
+            {LABELS.linkQuery}
             <textarea {...bound("linkQuery", false)} rows={1} placeholder="min by (a, b, circuit) (link_up)" />
           </label>
           <div class="fields">
             <label>
-              Label of one end
+              {LABELS.sourceLabel}
               <input {...bound("sourceLabel", false)} placeholder="a" />
             </label>
             <label>
-              Label of the other end
+              {LABELS.targetLabel}
               <input {...bound("targetLabel", false)} placeholder="b" />
             </label>
             <label>
-              Label of the circuit, if links are parallel
+              {LABELS.memberLabel}, if links are parallel
               <input {...bound("memberLabel", false)} placeholder="circuit" />
             </label>
+            <div class="field">
+              <label>
+                {LABELS.upValue}
+                <input {...bound("upValue", false)} type="number" min={0} step="any" placeholder="Any but 0" />
+              </label>
+              <small>Every other value then means down. For SNMP’s ifOperStatus, give 1.</small>
+            </div>
           </div>
         </div>
       </details>
       <Pairs
-        title="Headers"
+        title={LABELS.headers}
         noun="header"
         columns={["Name", "Value"]}
         hint="Such as Authorization or X-Scope-OrgID. A saved value is never shown, and is kept while the URL stays."
@@ -110,7 +119,7 @@ export function SourceFields(props: { draft: Draft; types: string[]; onChange(pa
         onChange={(headers) => onChange({ headers })}
       />
       <Pairs
-        title="Other names"
+        title={LABELS.rename}
         noun="name"
         columns={["Label’s value", "Id"]}
         hint="For where Prometheus calls a node or a traffic type by another name than its id."

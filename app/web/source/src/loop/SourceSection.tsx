@@ -1,36 +1,68 @@
 // Where the network's traffic is pulled from.
 
 import { useState } from "preact/hooks";
-import { messageOf, networkPath, post, put, request } from "../api";
+import { Confirmation, ForWriters, ignoreRepeats, useAction } from "../actions";
+import { networkPath, post, put, remove } from "../api";
+import { isSame, OthersChanges, quoted, useEditing, whyNotSaved } from "../editing";
 import { number } from "../format";
+import { useKept } from "../kept";
 import { Age, Notice, Waiting } from "../parts";
-import type { Preview, Snapshot, Source, SourceStatus } from "../types";
+import { type Polled, usePolled } from "../polling";
+import type { Network, Preview, Snapshot, Source, SourceStatus } from "../types";
 import type { View } from "../view";
-import { usePolled } from "./documents";
-import { draftOf, sourceOf } from "./draft";
+import { type Draft, draftOf, sourceOf, withoutCredentials } from "./draft";
 import { extent, LeftOut, PreviewFindings } from "./Findings";
-import { Removal } from "./Removal";
+import { LABELS, labelOf, withLabels } from "./labels";
 import { SourceFields } from "./SourceFields";
 
+const pathOf = ({ name }: Network) => `${networkPath(name)}/source`;
+
 export function SourceSection({ network, live }: View) {
-  const path = `${networkPath(network.name)}/source`;
-  const { data: source, error, reload } = usePolled<SourceStatus>(path);
-  const [editing, setEditing] = useState(false);
+  const { document: source, etag, error, write } = usePolled<SourceStatus>(pathOf(network));
+  const [isOpen, setOpen] = useKept(network, "source is open", false);
   if (source === undefined) return error ? <Notice tone="bad">{error}</Notice> : <Waiting>Loading…</Waiting>;
-  if (editing) {
-    const close = () => {
-      setEditing(false);
-      reload();
-    };
-    return <SourceForm path={path} saved={source} snapshot={live.snapshot} onClose={close} />;
-  }
-  if (!source) {
+  if (isOpen) {
     return (
-      <button type="button" onClick={() => setEditing(true)}>
-        Set up a source…
-      </button>
+      <SourceForm
+        network={network}
+        saved={source}
+        snapshot={live.snapshot}
+        write={write}
+        onClose={() => setOpen(false)}
+      />
     );
   }
+  const open = () => {
+    ignoreRepeats();
+    setOpen(true);
+  };
+  return (
+    <ForWriters>
+      {source && <Standing source={source} error={error} />}
+      <div class="buttons">
+        <button type="button" onClick={open}>
+          {source ? "Change the source…" : "Set up a source…"}
+        </button>
+        {source && (
+          // If someone else changes the source, the question is put again.
+          <Confirmation
+            key={etag}
+            ask="Remove the source…"
+            confirm="Remove the source for good"
+            act={() => write((expected) => remove(pathOf(network), expected))}
+          />
+        )}
+        {source?.last_pull && (
+          <small>
+            Last pull: <Age time={source.last_pull.at} />
+          </small>
+        )}
+      </div>
+    </ForWriters>
+  );
+}
+
+function Standing({ source, error }: { source: SourceStatus; error?: string }) {
   const pull = source.last_pull;
   return (
     <>
@@ -38,69 +70,98 @@ export function SourceSection({ network, live }: View) {
         Every {number(source.every_seconds)} s from <code>{source.url}</code>
       </p>
       <pre>{source.traffic.query}</pre>
-      {!pull ? (
+      {error ? (
+        <Notice tone="warn" title="How the pulls go is not known.">
+          {error}
+        </Notice>
+      ) : !pull ? (
         <Waiting>The first pull is on its way.</Waiting>
       ) : (
         <>
           <Notice tone={pull.error ? "bad" : "good"} title={pull.error ? "The last pull failed." : undefined}>
-            {pull.error ?? `The last pull read ${extent(pull)}.`}
+            {pull.error ? withLabels(pull.error) : `The last pull read ${extent(pull)}.`}
           </Notice>
           <LeftOut pull={pull} />
         </>
       )}
-      <div class="buttons">
-        <button type="button" onClick={() => setEditing(true)}>
-          Change the source…
-        </button>
-        <Removal what="the source" remove={() => request(path, { method: "DELETE" }).then(reload)} />
-        {pull && (
-          <small>
-            Last pull: <Age time={pull.at} />
-          </small>
-        )}
-      </div>
     </>
   );
 }
 
-function SourceForm(props: { path: string; saved: Source | null; snapshot: Snapshot; onClose(): void }) {
-  const { path, saved, snapshot, onClose } = props;
-  const [draft, setDraft] = useState(() => draftOf(saved));
-  const [busy, setBusy] = useState(false);
-  // An outcome is shown only beside the draft that it is for.
-  const [outcome, setOutcome] = useState<{ of: unknown; preview?: Preview; error?: string }>();
-  const { preview, error } = outcome?.of === draft ? outcome : { preview: undefined, error: undefined };
+interface FormProps extends Pick<Polled<Source>, "write"> {
+  network: Network;
+  saved: Source | null;
+  snapshot: Snapshot;
+  onClose(): void;
+}
 
-  async function submit(event: SubmitEvent) {
-    event.preventDefault();
-    setBusy(true);
-    setOutcome(undefined);
-    try {
-      if (event.submitter?.getAttribute("name") === "save") await put(path, sourceOf(draft)).then(onClose);
-      else setOutcome({ of: draft, preview: await post<Preview>(`${path}/preview`, sourceOf(draft)) });
-    } catch (cause) {
-      setOutcome({ of: draft, error: messageOf(cause) });
-    }
-    setBusy(false);
+function inWords(name: keyof Draft, draft: Draft) {
+  const value = draft[name];
+  return typeof value === "string" ? quoted(value) : undefined;
+}
+
+function SourceForm({ network, saved, snapshot, write, onClose }: FormProps) {
+  const editing = useEditing(network, "source", draftOf(saved), !!saved, withoutCredentials);
+  const draft = editing.fields;
+  const source = sourceOf(draft);
+  // A preview is shown only beside the source that it is for.
+  const [tried, setTried] = useState<{ source: Source; preview: Preview }>();
+  const preview = isSame(tried?.source, source) ? tried?.preview : undefined;
+
+  function close() {
+    editing.discard();
+    onClose();
   }
 
-  const types = snapshot.traffic_types.map(({ id }) => id);
+  const action = useAction(async ({ submitter }: SubmitEvent) => {
+    setTried(undefined);
+    if (submitter?.getAttribute("name") !== "save") {
+      return setTried({ source, preview: await post<Preview>(`${pathOf(network)}/preview`, source) });
+    }
+    await write((expected) => put(pathOf(network), source, expected));
+    close();
+  });
+
+  function onChange(part: Partial<Draft>) {
+    editing.edit(part);
+    action.dismiss();
+  }
+
   return (
-    <form class="stack" onSubmit={submit}>
-      <SourceFields draft={draft} types={types} onChange={(part) => setDraft((last) => ({ ...last, ...part }))} />
-      {error && <Notice tone="bad">{error}</Notice>}
+    <form class="stack" onSubmit={action.run}>
+      <SourceFields draft={draft} types={snapshot.traffic_types.map(({ id }) => id)} onChange={onChange} />
+      {draft.lostCredentials && (
+        <Notice tone="warn">
+          The credentials that you had typed, in the URL or the headers, were not kept through the reload. Give them
+          again.
+        </Notice>
+      )}
+      {!action.busy && (
+        <OthersChanges
+          editing={editing}
+          what={editing.deed === "added" && saved ? `a source, ${saved.url},` : "the source"}
+          labelOf={(name) => LABELS[name]}
+          inWords={inWords}
+        />
+      )}
+      {action.error && <Notice tone="bad">{withLabels(whyNotSaved(action.failure, labelOf))}</Notice>}
       {preview && <PreviewFindings preview={preview} snapshot={snapshot} />}
       <div class="buttons">
-        <button type="submit" class={preview?.change ? "" : "primary"} disabled={busy}>
+        <button type="submit" class={preview?.change ? "" : "primary"} disabled={action.busy}>
           Preview
         </button>
-        <button type="submit" name="save" class={preview?.change ? "primary" : ""} disabled={busy}>
+        <button
+          type="submit"
+          name="save"
+          class={preview?.change ? "primary" : ""}
+          disabled={action.busy || editing.mustChoose}
+        >
           Save and start pulling
         </button>
-        <button type="button" onClick={onClose}>
+        <button type="button" onClick={close}>
           Cancel
         </button>
-        {busy && <Waiting>Asking…</Waiting>}
+        {action.busy && <Waiting>Asking…</Waiting>}
       </div>
     </form>
   );

@@ -13,21 +13,41 @@ export const draftOf = (source: Source | null) => ({
   ingressLabel: source?.traffic.ingress_label ?? "",
   typeLabel: source?.traffic.traffic_type_label ?? "",
   byShares: !!source?.traffic.shares,
-  shares: new Map(Object.entries(source?.traffic.shares ?? {}).map(([type, share]) => [type, String(share)])),
+  shares: Object.entries(source?.traffic.shares ?? {}).map(([type, share]): Pair => [type, String(share)]),
   linkQuery: source?.links?.query ?? "",
   sourceLabel: source?.links?.source_label ?? "",
   targetLabel: source?.links?.target_label ?? "",
   memberLabel: source?.links?.member_label ?? "",
+  upValue: String(source?.links?.up_value ?? ""),
   headers: Object.entries(source?.headers ?? {}),
   rename: Object.entries(source?.rename ?? {}),
+  /** Whether a reload has dropped credentials that were typed. */
+  lostCredentials: false,
 });
 
 export type Draft = ReturnType<typeof draftOf>;
 
+/** As a reply has a credential. */
+const HIDDEN = "***";
+
+/** A user, a password or a query's value may be a token. */
+export const hasCredentials = (url: string) => /[@?]/.test(url);
+
+/** The browser may write what it stores to the disk, which is no place for another system's credentials. */
+export function withoutCredentials(edits: Partial<Draft>): Partial<Draft> {
+  const isSecret = ([, value]: Pair) => value && value !== HIDDEN;
+  const headers = edits.headers?.map((pair): Pair => (isSecret(pair) ? [pair[0], ""] : pair));
+  return {
+    ...edits,
+    ...(hasCredentials(edits.url ?? "") && { url: "", lostCredentials: true }),
+    ...(edits.headers?.some(isSecret) && { headers, lostCredentials: true }),
+  };
+}
+
 const filled = (pairs: Pair[]) => Object.fromEntries(pairs.filter(([key, value]) => key || value));
 
 export function sourceOf(draft: Draft): Source {
-  const shares = [...draft.shares].filter(([, share]) => share).map(([type, share]) => [type, Number(share)]);
+  const shares = draft.shares.filter(([, share]) => share).map(([type, share]) => [type, Number(share)]);
   return {
     url: draft.url.trim(),
     every_seconds: Number(draft.every),
@@ -45,6 +65,7 @@ export function sourceOf(draft: Draft): Source {
           source_label: draft.sourceLabel.trim(),
           target_label: draft.targetLabel.trim(),
           member_label: draft.memberLabel.trim() || undefined,
+          up_value: draft.upValue ? Number(draft.upValue) : undefined,
         }
       : undefined,
   };

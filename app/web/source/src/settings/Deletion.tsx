@@ -1,29 +1,29 @@
 import { useState } from "preact/hooks";
-import { messageOf, networkPath, request } from "../api";
+import { useMayWrite } from "../access";
+import { useAction } from "../actions";
+import { networkPath, remove } from "../api";
+import { forgetKept } from "../kept";
 import { Notice } from "../parts";
 import type { View } from "../view";
 
 export function Deletion({ network: { name } }: Pick<View, "network">) {
   const [typed, setTyped] = useState<string>();
-  const [error, setError] = useState<string>();
-
-  function remove(event: Event) {
-    event.preventDefault();
-    request(networkPath(name), { method: "DELETE" }).then(
-      () => location.replace("#"),
-      (cause) => setError(messageOf(cause)),
-    );
-  }
+  const mayWrite = useMayWrite();
+  const { run, busy, error } = useAction(async () => {
+    await remove(networkPath(name));
+    forgetKept(name);
+    location.replace("#");
+  });
 
   if (typed === undefined) {
     return (
-      <button type="button" onClick={() => setTyped("")}>
+      <button type="button" disabled={!mayWrite} onClick={() => setTyped("")}>
         Delete this network…
       </button>
     );
   }
   return (
-    <form class="stack" onSubmit={remove}>
+    <form class="stack" onSubmit={run}>
       <Notice tone="warn" title="This cannot be undone.">
         The network goes with its settings and every version of its plan, and its jobs are cancelled.
       </Notice>
@@ -33,7 +33,7 @@ export function Deletion({ network: { name } }: Pick<View, "network">) {
       </label>
       {error && <Notice tone="bad">{error}</Notice>}
       <div class="buttons">
-        <button type="submit" class="danger" disabled={typed.trim() !== name}>
+        <button type="submit" class="danger" disabled={busy || typed.trim() !== name}>
           Delete for good
         </button>
         <button type="button" onClick={() => setTyped(undefined)}>

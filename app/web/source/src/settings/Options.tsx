@@ -1,89 +1,123 @@
 // A network's options. The form follows the API's schema, so an option that has no words here still gets a field.
 
 import { useState } from "preact/hooks";
-import { messageOf, networkPath, post, put } from "../api";
+import { ForWriters, useAction } from "../actions";
+import { networkPath, post, put } from "../api";
+import { OthersChanges, useEditing, whyNotSaved } from "../editing";
 import { useDocument } from "../hooks";
 import { Notice, Waiting } from "../parts";
+import { type Polled, usePolled } from "../polling";
+import type { Network } from "../types";
 import type { View } from "../view";
-import { type Field, fieldsOf, type Schemas, shown, stored, type Values } from "./fields";
+import { type Field, fieldsOf, inWords, type Schemas, shown, stored, type Values } from "./fields";
 
 export function Options({ network }: View) {
   const path = `${networkPath(network.name)}/options`;
   const description = useDocument<{ components: { schemas: Schemas } }>("openapi.json");
-  const defaults = useDocument<Values>(`${path}/defaults`);
-  const own = useDocument<Values>(path);
-  const error = description.error ?? defaults.error ?? own.error;
-  if (error) return <Notice tone="bad">{error}</Notice>;
-  if (!description.data || !defaults.data || !own.data) return <Waiting>Loading the options…</Waiting>;
+  // Whether traffic is shed by default depends on the snapshot.
+  const defaults = useDocument<Values>(`${path}/defaults`, network.snapshot?.revision);
+  const own = usePolled<Values>(path);
+  if (!description.data || !defaults.data || !own.document) {
+    const error = description.error ?? defaults.error ?? own.error;
+    return error ? <Notice tone="bad">{error}</Notice> : <Waiting>Loading the options…</Waiting>;
+  }
   const fields = fieldsOf(description.data.components.schemas);
-  return <Form name={network.name} fields={fields} defaults={defaults.data} own={own.data} />;
+  return <Form network={network} fields={fields} defaults={defaults.data} own={own.document} write={own.write} />;
 }
 
-function Form({ name, fields, defaults, own }: { name: string; fields: Field[]; defaults: Values; own: Values }) {
-  const [texts, setTexts] = useState(() => new Map(fields.map((field) => [field, shown(field, own[field.name])])));
-  const [state, setState] = useState<{ done?: "saved" | "planning"; error?: string }>({});
-  const fail = (cause: unknown) => setState({ error: messageOf(cause) });
+interface Props extends Pick<Polled<Values>, "write"> {
+  network: Network;
+  fields: Field[];
+  defaults: Values;
+  own: Values;
+}
 
-  function save(event: Event) {
-    event.preventDefault();
-    const given = [...texts].filter(([, text]) => text).map(([field, text]) => [field.name, stored(field, text)]);
-    put(`${networkPath(name)}/options`, Object.fromEntries(given)).then(() => setState({ done: "saved" }), fail);
+function Form({ network, fields, defaults, own, write }: Props) {
+  const path = networkPath(network.name);
+  const byName = new Map(fields.map((field) => [field.name, field]));
+  const saved = Object.fromEntries(fields.map((field) => [field.name, shown(field, own[field.name])]));
+  const editing = useEditing(network, "options", saved, true);
+  const texts = editing.fields;
+  const [done, setDone] = useState<string>();
+  const action = useAction(async (_: Event, act: () => Promise<unknown>, outcome: string) => {
+    setDone(undefined);
+    await act();
+    setDone(outcome);
+  });
+
+  async function save() {
+    const given = fields
+      .filter(({ name }) => texts[name])
+      .map((field) => [field.name, stored(field, texts[field.name])]);
+    await write((expected) => put(`${path}/options`, Object.fromEntries(given), expected));
+    editing.settle();
   }
-  const plan = (query: string) =>
-    post(`${networkPath(name)}/telemetry${query}`, {}).then(() => setState({ done: "planning" }), fail);
+  const plan = (query: string) => (event: Event) =>
+    action.run(event, () => post(`${path}/telemetry${query}`, {}), "A new plan was asked for.");
+  const labelOf = (name: string) => byName.get(name)?.label ?? name;
 
   const inputs = (common: boolean) => (
     <div class="fields">
-      {[...texts]
-        .filter(([field]) => field.common === common)
-        .map(([field, text]) => (
+      {fields
+        .filter((field) => field.common === common)
+        .map((field) => (
           <Input
             key={field.name}
             field={field}
-            text={text}
+            text={texts[field.name]}
             fallback={shown(field, defaults[field.name])}
             onInput={(typed) => {
-              setTexts((last) => new Map(last).set(field, typed));
-              setState({});
+              editing.edit({ [field.name]: typed });
+              action.dismiss();
+              setDone(undefined);
             }}
           />
         ))}
     </div>
   );
+  const [isUnfolded] = useState(() => fields.some(({ common, name }) => !common && texts[name]));
   return (
-    <form class="stack" onSubmit={save}>
-      {inputs(true)}
-      <details open={fields.some((field) => !field.common && field.name in own)}>
-        <summary>The planner’s method</summary>
-        {inputs(false)}
-      </details>
-      {state.error && <Notice tone="bad">{withLabels(state.error, fields)}</Notice>}
-      <div class="buttons">
-        <button type="submit" class="primary">
-          Save the options
-        </button>
-        <button type="button" onClick={() => plan("")}>
-          Replan now
-        </button>
-        <button type="button" onClick={() => plan("?replan=cold")}>
-          Plan afresh
-        </button>
-        <small>
-          Replanning uses the saved options, and publishes its plan. Afresh, it starts from nothing and may move any
-          flow.
-        </small>
-      </div>
-      {state.done && (
-        <Notice tone="good">
-          {state.done === "saved" ? "Saved. The options hold from the next plan on." : "A new plan was asked for."}
-        </Notice>
-      )}
+    <form class="stack" onSubmit={(event) => action.run(event, save, "Saved. The options hold from the next plan on.")}>
+      <ForWriters>
+        {inputs(true)}
+        <details open={isUnfolded}>
+          <summary>The planner’s method</summary>
+          {inputs(false)}
+        </details>
+        {!action.busy && (
+          <OthersChanges
+            editing={editing}
+            what="the options"
+            labelOf={labelOf}
+            inWords={(name, version) => inWords(byName.get(name), version[name])}
+          />
+        )}
+        {action.error && <Notice tone="bad">{whyNotSaved(action.failure, labelOf)}</Notice>}
+        <div class="buttons">
+          <button type="submit" class="primary" disabled={action.busy || editing.mustChoose}>
+            Save the options
+          </button>
+          <button type="button" disabled={action.busy} onClick={plan("")}>
+            Replan now
+          </button>
+          <button type="button" disabled={action.busy} onClick={plan("?replan=cold")}>
+            Plan afresh
+          </button>
+          {editing.isEdited && (
+            <button type="button" class="link" onClick={editing.discard}>
+              Drop my edits
+            </button>
+          )}
+          <small>
+            Replanning uses the saved options, and publishes its plan. Afresh, it starts from nothing and may move any
+            flow.
+          </small>
+        </div>
+        {done && <Notice tone="good">{done}</Notice>}
+      </ForWriters>
     </form>
   );
 }
-
-const withLabels = (message: string, fields: Field[]) =>
-  message.replace(/^\w+(?=:)/gm, (word) => fields.find(({ name }) => name === word)?.label ?? word);
 
 function Input(props: { field: Field; text: string; fallback: string; onInput(text: string): void }) {
   const { field, text, fallback, onInput } = props;

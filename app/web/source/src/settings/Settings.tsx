@@ -1,6 +1,7 @@
 // How a network is set up, in sections. To add one, add its line.
 
 import type { ComponentType } from "preact";
+import { ReadOnlyNotice } from "../actions";
 import { ControllerSection } from "../loop/ControllerSection";
 import { SourceSection } from "../loop/SourceSection";
 import type { View } from "../view";
@@ -20,6 +21,7 @@ const SECTIONS: { title: string; purpose: string; Body: ComponentType<View> }[] 
 
 export const Settings = (view: View) => (
   <>
+    <ReadOnlyNotice to="change these settings" />
     {SECTIONS.map(({ title, purpose, Body }) => (
       <section key={title} class="section" aria-label={title}>
         <header>

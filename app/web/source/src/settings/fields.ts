@@ -143,3 +143,7 @@ export const shown = (field: Field, value: unknown) =>
 /** What was typed, as the API takes it. */
 export const stored = (field: Field, text: string) =>
   field.range ? tidy(Number(text) / scaleOf(field)) : field.type === "boolean" ? text === "true" : text;
+
+/** A field's text as a sentence would have it. */
+export const inWords = (field: Field | undefined, text: string) =>
+  text ? (field?.choices?.get(text) ?? `${text} ${field?.unit ?? ""}`.replace(" %", "%").trim()) : "the default";
