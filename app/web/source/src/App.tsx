@@ -101,7 +101,7 @@ function Workspace() {
           )}
         </main>
       )}
-      {adding && <Upload taken={networks?.map((network) => network.name) ?? []} onClose={() => setAdding(false)} />}
+      {adding && <Upload networks={networks} onClose={() => setAdding(false)} />}
     </div>
   );
 }

@@ -1,16 +1,21 @@
 // Adds a network: imports its files, shows what was assumed, and posts the snapshot.
 
-import { useEffect, useRef, useState } from "preact/hooks";
-import { messageOf, networkPath, post } from "./api";
+import { useEffect, useRef } from "preact/hooks";
+import { Confirmation, ForWriters, useAction } from "./actions";
+import { checkUnchanged } from "./api";
+import { whyNotSaved } from "./editing";
+import { FilePicker } from "./FilePicker";
 import { useDocument } from "./hooks";
 import { IconButton, Notice, Waiting } from "./parts";
-import type { ImportDefaults } from "./types";
-import { Aims, assumed, isCheapest } from "./upload/Aims";
+import type { ImportDefaults, Network } from "./types";
+import { Aims, isCheapest } from "./upload/Aims";
+import { nameFor, queryOf, useDraft } from "./upload/draft";
 import { Field, type Form, Section } from "./upload/Fields";
-import { useImport, type Values } from "./upload/importing";
-import { namedIn, withLabels } from "./upload/options";
-import { type Chosen, Presets } from "./upload/Presets";
-import { Report } from "./upload/Report";
+import { useImport } from "./upload/importing";
+import { namedIn, OPTIONS, withLabels } from "./upload/options";
+import { Presets } from "./upload/Presets";
+import { usePosting } from "./upload/posting";
+import { Report, Warnings } from "./upload/Report";
 
 const TYPES = [
   "sla",
@@ -43,139 +48,138 @@ const COMPUTE = [
 const PRICES = ["unit_cost", "fixed_cost", "link_cost", "cost_unit"];
 const UNITS = ["unit", "traffic_unit", "delay_unit", "length_unit", "delay_per_km", "encoding"];
 
-const nameFor = (files: File[]) =>
-  (files.length === 1 ? files[0].name.replace(/\.[^.]*$/, "") : "network")
-    .normalize("NFD")
-    .replace(/\p{M}/gu, "")
-    .replace(/[^\w.-]+/g, "-")
-    .replace(/^[^A-Za-z0-9]+/, "")
-    .slice(0, 64);
-
-export function Upload({ taken, onClose }: { taken: string[]; onClose(): void }) {
+/** `networks` are those that the service has, once that is known. */
+export function Upload({ networks, onClose }: { networks?: Network[]; onClose(): void }) {
   const dialog = useRef<HTMLDialogElement>(null);
-  const [files, setFiles] = useState<File[]>([]);
-  const [ownName, setName] = useState<string>();
-  const [traffic, setTraffic] = useState("source");
-  const [trafficFile, setTrafficFile] = useState<File>();
-  const [nodesFile, setNodesFile] = useState<File>();
-  const [typed, setTyped] = useState<Values>({ sample_traffic: "4" });
-  const [presets, setPresets] = useState<Chosen>(new Map());
-  const [posting, setPosting] = useState<{ busy?: boolean; error?: string }>({});
+  const { draft, pickers, isBegun, edit, type, clear } = useDraft();
+  const { traffic, typed, presets } = draft;
   const { data: defaults } = useDocument<ImportDefaults>("v1/import/defaults");
   useEffect(() => dialog.current?.showModal(), []);
-  const flowsFile = traffic === "csv" ? trafficFile : undefined;
 
-  const given: Values = {
-    ...typed,
-    // Semicolons let a type's name hold a comma.
-    preset: [...presets].map(([type, name]) => `${type}=${name};`).join(""),
-    ...(traffic !== "sample" && { sample_traffic: "" }),
-    ...(typed.cheapest === "true" && { cost_weight: "" }),
-    assume: assumed(typed),
-  };
-  const query = new URLSearchParams(Object.entries(given).filter(([, text]) => text.trim())).toString();
-  const { result, known, error, busy } = useImport(files, flowsFile, nodesFile, query);
+  const source = pickers.source.files;
+  const files = { source, traffic: traffic === "csv" ? pickers.traffic.files : [], nodes: pickers.nodes.files };
+  const { result, known, error, busy } = useImport(files, queryOf(draft));
   const flows = traffic === "sample" ? [] : (known?.ingresses ?? []);
   const ownTypes = [...new Set(flows.flatMap((ingress) => Object.keys(ingress.traffic_gbps)))];
   // A preset is for a type of this traffic, and would add a stray type to any other.
-  useEffect(
-    () =>
-      setPresets(
-        (last) =>
-          new Map([...last].filter(([type, name]) => (ownTypes.length ? ownTypes.includes(type) : type === name))),
-      ),
-    [ownTypes.join()],
-  );
+  useEffect(() => {
+    const fitting = [...presets].filter(([kind, name]) => (ownTypes.length ? ownTypes.includes(kind) : kind === name));
+    if (known && fitting.length < presets.size) edit({ presets: new Map(fitting) });
+  }, [ownTypes.join(), !known]);
   const form: Form = {
     typed,
-    used: (files.length ? result : defaults)?.values ?? {},
+    used: (source.length ? result : defaults)?.values ?? {},
     isRead: Boolean(result),
     faulty: namedIn(error),
-    set: (name, text) => setTyped((last) => ({ ...last, [name]: text })),
+    set: type,
   };
-  const name = ownName ?? (files.length ? nameFor(files) : "");
 
-  async function submit(event: Event) {
-    event.preventDefault();
-    setPosting({ busy: true });
-    try {
-      await post(`${networkPath(name)}/snapshots`, result?.snapshot);
-      location.hash = name;
-      dialog.current?.close();
-    } catch (cause) {
-      setPosting({ error: messageOf(cause) });
-    }
-  }
+  const name = draft.name ?? nameFor(source);
+  const isListed = networks?.some((network) => network.name === name && network.snapshot);
+  const { send, isTaken } = usePosting(name, isListed);
+  const adding = useAction(async () => {
+    if (!result) return;
+    if (pickers.nodes.lost.length) throw new Error("Table of nodes: choose it again, or leave it out.");
+    // The snapshot was made when the files were chosen, and they may have been corrected since.
+    await checkUnchanged(Object.values(files).flat());
+    await send(result.snapshot);
+    clear();
+    location.hash = name;
+    dialog.current?.close();
+  });
+  useEffect(adding.dismiss, [name, result]);
 
   return (
     <dialog ref={dialog} class="card" aria-labelledby="upload-title" onClose={onClose}>
-      <form onSubmit={submit}>
+      <form onSubmit={adding.run}>
         <header class="spread">
           <h2 id="upload-title">Add a network</h2>
           <IconButton icon="close" label="Close" onClick={() => dialog.current?.close()} />
         </header>
-        <label>
-          Topology or snapshot
-          <input type="file" multiple required onChange={(event) => setFiles([...(event.currentTarget.files ?? [])])} />
-          <small>
+        <ForWriters to="add a network">
+          <FilePicker label={OPTIONS.source.label} chosen={pickers.source} multiple required>
             A CSV of links, with the columns source, target, bandwidth_gbps and any risks. Or GraphML, GML, GEXF,
             node-link JSON, SNDlib, pyNTM, NetBox’s cables, RFC 8345 or a snapshot. For a Topo4EdgePlanning folder,
             choose its three files.
-          </small>
-        </label>
-        <div class="fields">
-          <label>
-            Name
+          </FilePicker>
+          <label class="choice">
             <input
-              required
-              pattern="[A-Za-z0-9][A-Za-z0-9._\-]{0,63}"
-              title="Up to 64 letters, digits, dots, hyphens and underscores"
-              value={name}
-              onInput={(event) => setName(event.currentTarget.value)}
+              type="checkbox"
+              checked={draft.backhaul}
+              onChange={(event) => edit({ backhaul: event.currentTarget.checked })}
             />
+            <span>
+              {OPTIONS.backhaul.label}
+              <small>
+                For a CSV or GeoJSON of site, latitude, longitude and any load_gbps. The links are invented, so use the
+                plan for a first look only.
+              </small>
+            </span>
           </label>
-          <Field name="default_bandwidth" form={form} />
-          <label>
-            Traffic
-            <select value={traffic} onChange={(event) => setTraffic(event.currentTarget.value)}>
-              <option value="source">The file’s own, if it has any</option>
-              <option value="sample">Sample traffic</option>
-              <option value="csv">From a CSV file</option>
-            </select>
-          </label>
-          {traffic === "sample" && <Field name="sample_traffic" form={form} />}
-          {traffic === "csv" && (
+          <div class="fields">
             <label>
-              CSV of ingress, traffic_type, rate_gbps
-              <input type="file" required onChange={(event) => setTrafficFile(event.currentTarget.files?.[0])} />
+              Name
+              <input
+                required
+                pattern="[A-Za-z0-9][A-Za-z0-9._\-]{0,63}"
+                title="Up to 64 letters, digits, dots, hyphens and underscores"
+                value={name}
+                onInput={(event) => edit({ name: event.currentTarget.value })}
+              />
             </label>
-          )}
-        </div>
-        <Aims form={form} hasTypes={Boolean(result?.snapshot.traffic_types.length)} />
-        <Section title="Traffic types and SLAs" names={TYPES} form={form}>
-          {defaults && <Presets presets={defaults.presets} types={ownTypes} chosen={presets} onChange={setPresets} />}
-        </Section>
-        <Section title="Compute and limits" names={COMPUTE} form={form}>
-          <label class="wide">
-            Table of nodes
-            <input type="file" onChange={(event) => setNodesFile(event.currentTarget.files?.[0])} />
-            <small>A CSV of node, levels_gbps, fixed_cost, unit_cost, address, sid, for sites that differ.</small>
-          </label>
-        </Section>
-        <Section title="Prices" names={isCheapest(form) ? PRICES : [...PRICES, "cost_weight"]} form={form} />
-        <Section title="Units of bare numbers in the files" names={UNITS} form={form} />
-        {result && <Report imported={result} onSample={() => setTraffic("sample")} />}
-        {taken.includes(name) && !posting.busy && (
-          <Notice tone="warn">A network has this name already. Its snapshot will be replaced.</Notice>
-        )}
-        {posting.error && <Notice tone="bad">{posting.error}</Notice>}
-        <footer>
-          {error && <Notice tone="bad">{withLabels(error)}</Notice>}
-          {busy && <Waiting>Reading…</Waiting>}
-          <button type="submit" class="primary" disabled={!result || busy || posting.busy}>
-            {taken.includes(name) ? "Replace and plan" : "Add and plan"}
-          </button>
-        </footer>
+            <Field name={draft.backhaul ? "seed" : "default_bandwidth"} form={form} />
+            <label>
+              Traffic
+              <select value={traffic} onChange={(event) => edit({ traffic: event.currentTarget.value })}>
+                <option value="source">The file’s own, if it has any</option>
+                <option value="sample">Sample traffic</option>
+                <option value="csv">From a CSV file</option>
+              </select>
+            </label>
+            {traffic === "sample" && <Field name="sample_traffic" form={form} />}
+            {traffic === "csv" && (
+              <FilePicker label="CSV of ingress, traffic_type, rate_gbps" chosen={pickers.traffic} required />
+            )}
+          </div>
+          <Aims form={form} hasTypes={Boolean(result?.snapshot.traffic_types.length)} />
+          <Section title="Traffic types and SLAs" names={TYPES} form={form}>
+            {defaults && (
+              <Presets
+                presets={defaults.presets}
+                types={ownTypes}
+                chosen={presets}
+                onChange={(chosen) => edit({ presets: chosen })}
+              />
+            )}
+          </Section>
+          <Section title="Compute and limits" names={COMPUTE} form={form} isWanted={pickers.nodes.lost.length > 0}>
+            <div class="wide">
+              <FilePicker label={OPTIONS.nodes.label} chosen={pickers.nodes}>
+                A CSV or GeoJSON of node, levels_gbps, fixed_cost, unit_cost, address, sid, for sites that differ.
+              </FilePicker>
+            </div>
+          </Section>
+          <Section title="Prices" names={isCheapest(form) ? PRICES : [...PRICES, "cost_weight"]} form={form} />
+          <Section title="Units of bare numbers in the files" names={UNITS} form={form} />
+          {result && <Report imported={result} onSample={() => edit({ traffic: "sample" })} />}
+          <footer>
+            <section class="messages" aria-label="Messages" tabindex={0}>
+              {error && <Notice tone="bad">{withLabels(error)}</Notice>}
+              {adding.error && <Notice tone="bad">{whyNotSaved(adding.failure)}</Notice>}
+              {isTaken && !adding.busy && (
+                <Notice tone="warn">
+                  A network has this name already. Its snapshot will be replaced, with all rates reported until then.
+                </Notice>
+              )}
+              {result && <Warnings imported={result} />}
+            </section>
+            {isBegun && <Confirmation ask="Start again…" confirm="Empty the form" act={clear} />}
+            {busy && <Waiting>Reading…</Waiting>}
+            <button type="submit" class="primary" disabled={!result || busy || adding.busy}>
+              {isTaken ? "Replace and plan" : "Add and plan"}
+            </button>
+          </footer>
+        </ForWriters>
       </form>
     </dialog>
   );

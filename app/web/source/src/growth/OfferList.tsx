@@ -2,6 +2,7 @@
 
 import type { InputHTMLAttributes } from "preact";
 import { useState } from "preact/hooks";
+import { ignoreRepeats } from "../actions";
 import { counted } from "../format";
 import { Icon, IconButton } from "../parts";
 import type { View } from "../view";
@@ -16,6 +17,11 @@ const AMOUNT = { type: "number", min: 0, step: "any" } as const;
 export function OfferList({ growth: { draft, edit, today }, faulty }: View & { faulty: string[] }) {
   const { offers } = draft;
   const [limit, setLimit] = useState(FIRST_SHOWN);
+  function remove(index: number) {
+    // The next upgrade's button takes this one's place.
+    ignoreRepeats();
+    edit({ offers: offers.toSpliced(index, 1) });
+  }
   const revise = (index: number, fields: Partial<Offer>) =>
     edit({ offers: offers.with(index, { ...offers[index], ...fields }) });
   // A long list keeps its last upgrade in view, since that is the one just added, and any that is at fault.
@@ -59,11 +65,7 @@ export function OfferList({ growth: { draft, edit, today }, faulty }: View & { f
           </select>
         </label>
         {input("cost", "Price", AMOUNT)}
-        <IconButton
-          icon="close"
-          label={`Remove upgrade ${index + 1}`}
-          onClick={() => edit({ offers: offers.toSpliced(index, 1) })}
-        />
+        <IconButton icon="close" label={`Remove upgrade ${index + 1}`} onClick={() => remove(index)} />
         {input("places", "Where", { placeholder: hint })}
         {input("gbps", `${label} (Gb/s)`, offer.kind === "nodes" ? { type: "text", placeholder: "32, 48" } : AMOUNT)}
       </fieldset>

@@ -1,7 +1,8 @@
 // Fills the form from a study or a price list, and saves it as a study.
 
 import { useRef, useState } from "preact/hooks";
-import { messageOf, networkPath, Refusal, request, saveJson } from "../api";
+import { messageOf, networkPath, request, saveJson } from "../api";
+import { takeFiles } from "../FilePicker";
 import { counted } from "../format";
 import { Notice, type Tone } from "../parts";
 import type { Study, Upgrade } from "../types";
@@ -35,16 +36,8 @@ export function StudyFiles({ network, growth: { draft, edit, today } }: View) {
         text: [`${counted(upgrades.length, "upgrade")}, in place of the form’s.`, ...notes].join("\n"),
       });
     } catch (error) {
-      const faults = error instanceof Refusal ? error.faults : [];
-      const lines = faults.map(({ field, message }) => (field ? `${field}: ${message}` : message));
-      setNews({ tone: "bad", title, text: lines.join("\n") || messageOf(error) });
+      setNews({ tone: "bad", title, text: messageOf(error) });
     }
-  }
-
-  async function onPick({ currentTarget: input }: { currentTarget: HTMLInputElement }) {
-    if (input.files?.[0]) await load(input.files[0]);
-    // A browser tells of no change when the same file is chosen again, as it is once it has been corrected.
-    input.value = "";
   }
 
   return (
@@ -58,7 +51,7 @@ export function StudyFiles({ network, growth: { draft, edit, today } }: View) {
         <button type="button" class="small" onClick={() => picker.current?.click()}>
           Load a study or a price list
         </button>
-        <input ref={picker} type="file" hidden onChange={onPick} />
+        <input ref={picker} type="file" hidden onChange={({ currentTarget }) => takeFiles(currentTarget).map(load)} />
         <button
           type="button"
           class="small"

@@ -2,6 +2,7 @@
 
 import type { InputHTMLAttributes } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
+import { ForWriters, useAction } from "../actions";
 import { Notice } from "../parts";
 import type { View } from "../view";
 import { type Draft, studyOf } from "./draft";
@@ -23,14 +24,13 @@ export function StudyForm(view: View) {
   const faulty = mistakes.flatMap(({ input }) => input ?? []);
   useEffect(() => form.current?.querySelector("[role=alert]")?.scrollIntoView({ block: "nearest" }), [refusal]);
 
-  async function submit(event: Event) {
-    event.preventDefault();
+  const { run: submit } = useAction(async () => {
     setSent(draft);
     const query = new URLSearchParams(draft.seconds ? { time_limit_s: draft.seconds } : {});
     if (!(await schedule.start(query, JSON.stringify(studyOf(draft, today))))) return;
     setStep(0);
     setPart("Purchases");
-  }
+  });
 
   const field = (name: keyof typeof LABELS, unit: string, rest: InputHTMLAttributes<HTMLInputElement>) => (
     <label class="field">
@@ -52,27 +52,29 @@ export function StudyForm(view: View) {
         <h2>What to buy, where and when?</h2>
         <p class="muted">The cheapest purchases with which every period has a plan. Nothing is published.</p>
       </header>
-      <StudyFiles {...view} />
-      <div class="fields">
-        {field("percent", "%", GROWTH)}
-        {field("count", "", { type: "number", min: 1, max: MAX_PERIODS })}
-        {field("first", "", {})}
-        {field("hours", "", { type: "number", min: 0.001, step: "any" })}
-        {field("discountPercent", "%", { type: "number", min: 0, max: 100, step: "any" })}
-        {field("seconds", "s", { type: "number", min: 0.1, step: "any", required: false, placeholder: "60" })}
-      </div>
-      <GrowthByType {...view} />
-      <Factors {...view} />
-      <OfferList {...view} faulty={faulty} />
-      <footer class="stack">
-        {refusal && <Notice tone="bad">{mistakes.map(({ text }) => text).join("\n") || refusal}</Notice>}
-        <div class="buttons">
-          <button type="submit" class="primary" disabled={schedule.sending || !!schedule.running}>
-            Plan the purchases
-          </button>
-          {schedule.running && <small>A study is under way, in Purchases.</small>}
+      <ForWriters to="plan purchases">
+        <StudyFiles {...view} />
+        <div class="fields">
+          {field("percent", "%", GROWTH)}
+          {field("count", "", { type: "number", min: 1, max: MAX_PERIODS })}
+          {field("first", "", {})}
+          {field("hours", "", { type: "number", min: 0.001, step: "any" })}
+          {field("discountPercent", "%", { type: "number", min: 0, max: 100, step: "any" })}
+          {field("seconds", "s", { type: "number", min: 0.1, step: "any", required: false, placeholder: "60" })}
         </div>
-      </footer>
+        <GrowthByType {...view} />
+        <Factors {...view} />
+        <OfferList {...view} faulty={faulty} />
+        <footer class="stack">
+          {refusal && <Notice tone="bad">{mistakes.map(({ text }) => text).join("\n") || refusal}</Notice>}
+          <div class="buttons">
+            <button type="submit" class="primary" disabled={schedule.sending || !!schedule.running}>
+              Plan the purchases
+            </button>
+            {schedule.running && <small>A study is under way, in Purchases.</small>}
+          </div>
+        </footer>
+      </ForWriters>
     </form>
   );
 }

@@ -1,3 +1,4 @@
+import { ignoreRepeats } from "../actions";
 import { IconButton, useFirst } from "../parts";
 import type { Draft, Pair } from "./draft";
 import { LABELS } from "./labels";
@@ -143,6 +144,11 @@ interface PairsProps {
 function Pairs({ title, noun, columns, hint, secret, pairs, onChange }: PairsProps) {
   const [shown, more] = useFirst(pairs, 20, noun);
   const put = (row: number, pair: Pair) => onChange(pairs.map((old, index) => (index === row ? pair : old)));
+  function remove(row: number) {
+    // The next row's button takes this one's place.
+    ignoreRepeats();
+    onChange(pairs.toSpliced(row, 1));
+  }
   return (
     <details>
       <summary>
@@ -172,11 +178,7 @@ function Pairs({ title, noun, columns, hint, secret, pairs, onChange }: PairsPro
               value={value}
               onInput={(event) => put(row, [key, typed(event)])}
             />
-            <IconButton
-              icon="close"
-              label={`Remove ${noun} ${row + 1}`}
-              onClick={() => onChange(pairs.filter((_, index) => index !== row))}
-            />
+            <IconButton icon="close" label={`Remove ${noun} ${row + 1}`} onClick={() => remove(row)} />
           </div>
         ))}
         {more}

@@ -1,7 +1,10 @@
 // Replays a trace of traffic on a copy of the network.
 
-import { useEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useRef } from "preact/hooks";
+import { ForWriters, useAction } from "../actions";
+import { FilePicker, useFiles } from "../FilePicker";
 import { counted, number } from "../format";
+import { useKept } from "../kept";
 import { Notice, Waiting } from "../parts";
 import { useStudy } from "../study";
 import type { Job, Snapshot } from "../types";
@@ -25,9 +28,10 @@ function exampleOf({ ingresses }: Snapshot): string {
 
 export function Replay({ network, live: { snapshot } }: View) {
   const { job, running, sending, error, start, cancel } = useStudy(network, "replays");
-  const [file, setFile] = useState<File>();
-  const [typed, setTyped] = useState<Values>({});
-  const [day, setDay] = useState("");
+  const trace = useFiles(network, "trace");
+  const [typed, setTyped] = useKept<Values>(network, "replay", {});
+  const [day, setDay] = useKept(network, "made-up day", "");
+  const { run } = useAction((_: Event, query: string[][], file?: File) => start(new URLSearchParams(query), file));
   const answer = useRef<HTMLDivElement>(null);
   useEffect(() => {
     if (job) answer.current?.firstElementChild?.scrollIntoView({ block: "nearest" });
@@ -44,14 +48,9 @@ export function Replay({ network, live: { snapshot } }: View) {
   const given = Object.entries(typed).filter(([, text]) => text.trim());
   const busy = sending || !!running;
 
-  function submit(event: Event) {
-    event.preventDefault();
-    start(new URLSearchParams(given), file);
-  }
-
   return (
     <div class="replay">
-      <form class="stack" onSubmit={submit}>
+      <form class="stack" onSubmit={(event) => run(event, given, trace.files[0])}>
         <header>
           <h2>What would replanning save?</h2>
           <p class="muted">
@@ -59,38 +58,39 @@ export function Replay({ network, live: { snapshot } }: View) {
             the cost beside that of the cheapest single plan found for the whole trace. Nothing is published.
           </p>
         </header>
-        <label>
-          Trace of traffic (CSV)
-          <input type="file" required onChange={(event) => setFile(event.currentTarget.files?.[0])} />
-        </label>
-        <pre>{exampleOf(snapshot)}</pre>
-        <Field name="learning_slots" form={form} />
-        <Section title="Units, time zone and time limit" names={SETTINGS} form={form} />
-        {network.calendar && (
-          <div class="field">
-            <label>
-              Date of a made-up day (UTC)
-              <input
-                type="date"
-                value={day || network.calendar.time.slice(0, 10)}
-                onChange={(event) => setDay(event.currentTarget.value)}
-              />
-            </label>
-            <small>Either replay goes by this network’s calendar.</small>
+        <ForWriters to="replay a trace">
+          <FilePicker label="Trace of traffic (CSV)" chosen={trace} required />
+          <pre>{exampleOf(snapshot)}</pre>
+          <Field name="learning_slots" form={form} />
+          <Section title="Units, time zone and time limit" names={SETTINGS} form={form} />
+          {network.calendar && (
+            <div class="field">
+              <label>
+                Date of a made-up day (UTC)
+                <input
+                  type="date"
+                  value={day || network.calendar.time.slice(0, 10)}
+                  onChange={(event) => setDay(event.currentTarget.value)}
+                />
+              </label>
+              <small>Either replay goes by this network’s calendar.</small>
+            </div>
+          )}
+          <div class="buttons">
+            <button type="submit" class="primary" disabled={busy}>
+              Replay the trace
+            </button>
+            <button
+              type="button"
+              disabled={busy}
+              onClick={(event) =>
+                run(event, [...given, ["sample", "true"], ...(day && network.calendar ? [["day", day]] : [])])
+              }
+            >
+              Replay a made-up day
+            </button>
           </div>
-        )}
-        <div class="buttons">
-          <button type="submit" class="primary" disabled={busy}>
-            Replay the trace
-          </button>
-          <button
-            type="button"
-            disabled={busy}
-            onClick={() => start(new URLSearchParams([...given, ["sample", "true"], ...(day ? [["day", day]] : [])]))}
-          >
-            Replay a made-up day
-          </button>
-        </div>
+        </ForWriters>
         {error && <Notice tone="bad">{withLabels(error)}</Notice>}
       </form>
       <div ref={answer} class="stack">

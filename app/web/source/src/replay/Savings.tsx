@@ -17,20 +17,26 @@ const Shares = ({ name, shares }: { name: string; shares: number[] }) =>
 
 export function Savings({ job, report, warning }: { job: string; report: Report; warning: string | null }) {
   const { slots, units, sized_once: once, comparison, learning_slots: learning = 0 } = report;
+  const wanted = report.trace_slots - learning;
   const [unplanned, partial] = [
     slots.filter((slot) => slot.cost === null).length,
     slots.filter((slot) => slot.status === "partial").length,
   ];
   return (
     <>
-      <Verdict report={report} />
-      {warning && (
+      {slots.length < wanted ? (
         <Notice
           tone="warn"
-          title={`Only ${number(slots.length)} of ${counted(report.trace_slots - learning, "slot")}.`}
+          title={`This replay was cut short, after ${number(slots.length)} of ${counted(wanted, "slot")}.`}
         >
-          {warning}
+          {warning} It tells no saving: the baseline is sized for the whole trace, and the figures below cover only its
+          start.
         </Notice>
+      ) : (
+        <>
+          {warning && <Notice tone="warn">{warning}</Notice>}
+          <Verdict report={report} />
+        </>
       )}
       {unplanned + partial > 0 && (
         <Notice tone="warn" title="Not all traffic was served.">
@@ -39,7 +45,7 @@ export function Savings({ job, report, warning }: { job: string; report: Report;
         </Notice>
       )}
       <Charts report={report} />
-      {comparison && <TotalsTable job={job} comparison={comparison} />}
+      {comparison && <TotalsTable job={job} comparison={comparison} isWhole={slots.length >= wanted} />}
       <dl class="facts">
         <Fact name="Replanned, on average">{money(report.mean_cost, units)}</Fact>
         {comparison?.baseline_mean_cost != null && (

@@ -1,7 +1,7 @@
 // A replay's costs and breaches beside the baseline's, summed over the trace.
 
-import { useState } from "preact/hooks";
-import { download, messageOf } from "../api";
+import { useAction } from "../actions";
+import { download } from "../api";
 import { number, percent } from "../format";
 import { Notice } from "../parts";
 import type { Comparison, Totals } from "../types";
@@ -9,14 +9,15 @@ import type { Comparison, Totals } from "../types";
 const share = (breaches: number | null, flows: number | null) =>
   percent(breaches === null || !flows ? null : breaches / flows, 2);
 
-export function TotalsTable({
-  job,
-  comparison: { hours, unit, total, types },
-}: {
+interface Props {
   job: string;
   comparison: Comparison;
-}) {
-  const [error, setError] = useState<string>();
+  /** A part of a trace has no saving to tell. */
+  isWhole: boolean;
+}
+
+export function TotalsTable({ job, comparison: { hours, unit, total, types }, isWhole }: Props) {
+  const { run: save, error } = useAction(() => download(`v1/jobs/${job}/totals`, "replay-totals.csv"));
   const digits = Math.max(2, Math.min(8, 3 - Math.floor(Math.log10(Number(total.cost.toPrecision(4)) || 1))));
   const format = new Intl.NumberFormat("en", { minimumFractionDigits: digits, maximumFractionDigits: digits });
   const amount = (cost: number | null) => (cost === null ? number(null) : format.format(cost).replace("-", "−"));
@@ -24,20 +25,19 @@ export function TotalsTable({
     <>
       <td>{amount(own.cost)}</td>
       <td>{amount(own.baseline_cost)}</td>
-      <td>{amount(own.saved)}</td>
+      <td>{amount(isWhole ? own.saved : null)}</td>
       <td>
         {share(own.breaches, own.flows)} {!own.within_risk && <strong>(too many)</strong>}
       </td>
       <td>{share(own.baseline_breaches, own.baseline_flows)}</td>
     </>
   );
-  const save = () =>
-    download(`v1/jobs/${job}/totals`, "replay-totals.csv").catch((cause) => setError(messageOf(cause)));
   return (
     <>
       <div class="spread">
         <h2>
-          Totals for {number(hours)} h, in {unit}
+          Totals for {!isWhole && "only the first "}
+          {number(hours)} h, in {unit}
         </h2>
         <button type="button" class="small" onClick={save}>
           Save as CSV

@@ -1,7 +1,7 @@
 // A field for an option, and the folded sections that hold most of them.
 
 import type { ComponentChildren } from "preact";
-import { useEffect, useRef } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import type { Values } from "./importing";
 import { OPTIONS } from "./options";
 
@@ -37,12 +37,22 @@ export function Field({ name, form }: { name: string; form: Form }) {
   );
 }
 
-/** It unfolds when an error names one of its fields. */
-export function Section(props: { title: string; names: string[]; form: Form; children?: ComponentChildren }) {
+interface SectionProps {
+  title: string;
+  names: string[];
+  form: Form;
+  /** Whether one of its children needs the user. */
+  isWanted?: boolean;
+  children?: ComponentChildren;
+}
+
+/** It unfolds when an error names one of its fields. It starts unfolded if one is filled in, as after a reload. */
+export function Section(props: SectionProps) {
   const details = useRef<HTMLDetailsElement>(null);
-  const isFaulty = props.names.some((name) => props.form.faulty.includes(name));
+  const isFaulty = props.isWanted || props.names.some((name) => props.form.faulty.includes(name));
+  const [isFilled] = useState(() => props.names.some((name) => props.form.typed[name]));
   useEffect(() => {
-    if (isFaulty && details.current) details.current.open = true;
+    if ((isFaulty || isFilled) && details.current) details.current.open = true;
   }, [isFaulty]);
   return (
     <details ref={details}>

@@ -6,9 +6,21 @@ import { withLabels } from "./options";
 
 const WARNING = "warning: ";
 
+const isWarning = (note: string) => note.startsWith(WARNING);
+
+export const Warnings = ({ imported: { notes } }: { imported: Imported }) => (
+  <>
+    {notes.filter(isWarning).map((note) => (
+      <Notice key={note} tone="warn">
+        {withLabels(note.slice(WARNING.length)).replace(/^./, (letter) => letter.toUpperCase())}
+      </Notice>
+    ))}
+  </>
+);
+
+/** All but the warnings, which must stay in view. */
 export function Report({ imported: { snapshot, notes }, onSample }: { imported: Imported; onSample(): void }) {
   const steps = notes.slice(0, snapshot.ingresses.length ? -1 : -2);
-  const isWarning = (note: string) => note.startsWith(WARNING);
   return (
     <>
       <Notice tone="good">{notes.at(-1)}</Notice>
@@ -20,11 +32,6 @@ export function Report({ imported: { snapshot, notes }, onSample }: { imported: 
           </button>
         </Notice>
       )}
-      {steps.filter(isWarning).map((note) => (
-        <Notice key={note} tone="warn">
-          {withLabels(note.slice(WARNING.length))}
-        </Notice>
-      ))}
       <ul class="notes">
         {steps
           .filter((note) => !isWarning(note))

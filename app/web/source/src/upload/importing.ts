@@ -1,46 +1,61 @@
 // Imports the chosen files anew whenever they or the options change.
 
-import { useState } from "preact/hooks";
-import { messageOf, request } from "../api";
+import { useMemo, useState } from "preact/hooks";
+import { isRefusal, messageOf, request } from "../api";
+import { sum } from "../format";
 import { pause, useTask } from "../hooks";
 import type { Imported, Snapshot } from "../types";
 
 const TYPING_MS = 400;
+const RETRY_MS = 3000;
+/** The statuses of a service that is down or busy, which is no fault of the files. */
+const PASSING = [0, 429, 502, 503, 504];
 const MAX_BYTES = 32 * 2 ** 20;
 
 export type Values = Record<string, string>;
 
+/** By the name of the form's field that takes them. */
+export type Files = Record<"source" | "traffic" | "nodes", File[]>;
+
 interface State {
+  /** The files and options that this is the outcome of. */
+  of?: unknown;
   result?: Imported;
   error?: string;
-  busy?: boolean;
   /** The last snapshot that was read, also while a field is half typed. */
   known?: Snapshot;
 }
 
-export function useImport(source: File[], traffic: File | undefined, nodes: File | undefined, query: string) {
+async function importFiles(files: Files, query: string, signal: AbortSignal): Promise<Imported> {
+  // A browser shows a refusal in the middle of an upload only as a broken connection.
+  if (sum(Object.values(files).flatMap((own) => own.map(({ size }) => size))) > MAX_BYTES) {
+    throw new Error("The files are larger than the limit of 32 MiB. Split the network.");
+  }
+  const body = new FormData();
+  for (const [field, own] of Object.entries(files)) for (const file of own) body.append(field, file);
+  return (await request(`v1/import?${query}`, { method: "POST", body, signal })).json();
+}
+
+/** While it is `busy`, the outcome is that of earlier files or options. */
+export function useImport(files: Files, query: string) {
   const [state, setState] = useState<State>({});
+  const of = useMemo(() => ({}), [files.source, files.traffic[0], files.nodes[0], query]);
   useTask(
     async (signal) => {
-      if (!source.length) return setState({});
-      setState((last) => ({ ...last, busy: true }));
+      if (!files.source.length) return setState({});
       await pause(TYPING_MS, signal);
-      const body = new FormData();
-      for (const file of source) body.append("source", file);
-      if (traffic) body.append("traffic", traffic);
-      if (nodes) body.append("nodes", nodes);
-      try {
-        // A browser shows a refusal in the middle of an upload only as a broken connection.
-        if ([...source, traffic, nodes].reduce((size, file) => size + (file?.size ?? 0), 0) > MAX_BYTES) {
-          throw new Error("The files are larger than the limit of 32 MiB. Split the network.");
+      while (!signal.aborted) {
+        try {
+          const result = await importFiles(files, query, signal);
+          return setState({ of, result, known: result.snapshot });
+        } catch (error) {
+          if (!signal.aborted) setState(({ known }) => ({ of, known, error: messageOf(error) }));
+          if (!PASSING.some((status) => isRefusal(error, status))) return;
         }
-        const result: Imported = await (await request(`v1/import?${query}`, { method: "POST", body, signal })).json();
-        setState({ result, known: result.snapshot });
-      } catch (error) {
-        if (!signal.aborted) setState(({ known }) => ({ known, error: messageOf(error) }));
+        await pause(RETRY_MS, signal);
       }
     },
-    [source, traffic, nodes, query],
+    [of],
   );
-  return state;
+  return { ...state, busy: files.source.length > 0 && state.of !== of };
 }

@@ -18,6 +18,10 @@ const byType = (label: string, example: string, rest: Partial<Option> = {}): Opt
 });
 
 export const OPTIONS: Record<string, Option> = {
+  source: { label: "Topology or snapshot" },
+  backhaul: { label: "Make up links between these sites" },
+  seed: { label: "Seed", hint: "Another whole number gives other made-up links", unset: "0" },
+  nodes: { label: "Table of nodes" },
   default_bandwidth: { label: "Default bandwidth", unit: "Gb/s", hint: "For links that have none" },
   sample_traffic: { label: "Sample ingresses", hint: "How many nodes get made-up traffic" },
   traffic: { label: "Traffic" },
@@ -68,6 +72,7 @@ export const OPTIONS: Record<string, Option> = {
     hint: "So many first slots teach the forecast, and are left out of every figure",
     unset: "none",
   },
+  day: { label: "Date of a made-up day" },
   time_limit_s: { label: "Time limit", unit: "s", hint: "For each slot" },
   encoding: { label: "Code page", hint: "As in cp1250", unset: "recognised" },
 };

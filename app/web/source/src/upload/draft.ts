@@ -1,0 +1,61 @@
+// What has been typed and chosen in the dialog. It stays until a network is added, or the user starts again.
+
+import { useFiles } from "../FilePicker";
+import { useKept } from "../kept";
+import { assumed } from "./Aims";
+import type { Values } from "./importing";
+import type { Chosen } from "./Presets";
+
+export interface Draft {
+  /** Unless one is typed, the name follows the file's. */
+  name?: string;
+  /** Where the traffic comes from: "source", "sample" or "csv". */
+  traffic: string;
+  /** Whether the file is a table of sites, between which links are to be made up. */
+  backhaul: boolean;
+  typed: Values;
+  presets: Chosen;
+}
+
+const EMPTY: Draft = { traffic: "source", backhaul: false, typed: { sample_traffic: "4" }, presets: new Map() };
+
+export function useDraft() {
+  const [draft, setDraft] = useKept(null, "new network", EMPTY);
+  const pickers = {
+    source: useFiles(null, "topology file"),
+    traffic: useFiles(null, "traffic file"),
+    nodes: useFiles(null, "nodes file"),
+  };
+  return {
+    draft,
+    pickers,
+    isBegun: draft !== EMPTY || Object.values(pickers).some(({ files, lost }) => files.length + lost.length),
+    edit: (part: Partial<Draft>) => setDraft((last) => ({ ...last, ...part })),
+    type: (name: string, text: string) => setDraft((last) => ({ ...last, typed: { ...last.typed, [name]: text } })),
+    clear() {
+      setDraft(undefined);
+      for (const picker of Object.values(pickers)) picker.choose([]);
+    },
+  };
+}
+
+export function queryOf({ typed, presets, traffic, backhaul }: Draft): string {
+  const given: Values = {
+    ...typed,
+    // Semicolons let a type's name hold a comma.
+    preset: [...presets].map(([type, name]) => `${type}=${name};`).join(""),
+    ...(traffic !== "sample" && { sample_traffic: "" }),
+    ...(typed.cheapest === "true" && { cost_weight: "" }),
+    ...(backhaul ? { backhaul: "true" } : { seed: "" }),
+    assume: assumed(typed),
+  };
+  return new URLSearchParams(Object.entries(given).filter(([, text]) => text.trim())).toString();
+}
+
+export const nameFor = (files: File[]) =>
+  (files.length > 1 ? "network" : (files[0]?.name.replace(/\.[^.]*$/, "") ?? ""))
+    .normalize("NFD")
+    .replace(/\p{M}/gu, "")
+    .replace(/[^\w.-]+/g, "-")
+    .replace(/^[^A-Za-z0-9]+/, "")
+    .slice(0, 64);
