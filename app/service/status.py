@@ -27,6 +27,12 @@ class NetworkStatus(BaseModel):
     plan_meets_sla: bool = Field(description="Whether the plan in force serves the latest traffic within its SLAs")
     applied_version: int | None = Field(description="What the controller last reported as applied; null until it has")
     applied_meets_sla: bool | None = Field(description="Whether that version serves the latest traffic within its SLAs")
+    source_up: bool | None = Field(
+        default=None, description="Whether the source's last pull succeeded; null with no source, or before a pull"
+    )
+    failing_webhooks: int = Field(
+        default=0, description="How many webhooks have refused their last delivery, or were switched off by a 410"
+    )
     lost_gbps: float | None = Field(
         description="The latest traffic of ingresses that are down, in Gb/s, which `plan_meets_sla` leaves aside. "
         "Null until a post has told"
@@ -63,6 +69,8 @@ def statuses(store: Store, networks: list[Network]) -> list[NetworkStatus]:
             plan_version=network.plan.version if network.plan else None,
             applied_version=network.applied.version if network.applied else None,
             applied_meets_sla=network.applied_meets_sla,
+            source_up=network.source.up if network.source else None,
+            failing_webhooks=sum(webhook.failures > 0 or not webhook.active for webhook in network.webhooks),
             last_job=jobs.get(network.last_job or ""),
             running_job=network.running,
             waiting_job=network.waiting,

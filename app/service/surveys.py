@@ -3,9 +3,11 @@
 from uuid import uuid4
 
 from app.records.jobs import StoredJob
+from app.records.networks import Network
 from app.service import lifecycle
 from app.store import keys
 from app.store.connection import Store
+from app.store.jobs import find_job
 from app.store.plans import current_version, plan_document, planned_snapshot_document
 from app.store.replicas import await_replicas
 from app.store.transaction import Transaction, transact
@@ -28,7 +30,7 @@ def submit_survey(store: Store, name: str, options: Options, request_id: str | N
             state="queued",
             plan_version=version,
             options=settings.options(network.own_options, options, has_priorities=network.has_priorities),
-            revision=network.revision,
+            revision=_checked_revision(store, network),
             request_id=request_id,
             created_at=transaction.now,
             due_at=transaction.now,
@@ -41,3 +43,11 @@ def submit_survey(store: Store, name: str, options: Options, request_id: str | N
     job = transact(store, name, step)
     await_replicas(store, keys.job(job.id))
     return job
+
+
+def _checked_revision(store: Store, network: Network) -> int:
+    """The revision that the current plan's figures are for, or 0 if that is an earlier one whose job is forgotten."""
+    checked_by = network.plan.job if network.plan else None
+    if job := find_job(store, checked_by):
+        return job.revision
+    return network.revision if checked_by == network.last_job else 0
