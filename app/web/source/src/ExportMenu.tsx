@@ -1,7 +1,8 @@
 import { useState } from "preact/hooks";
-import { download, messageOf, networkPath, Refusal } from "./api";
+import { download, networkPath, saveJson } from "./api";
+import { withLabels } from "./labels";
 import { Icon, Notice } from "./parts";
-import type { Network } from "./types";
+import type { Network, Plan } from "./types";
 
 const WARNINGS_SHOWN = 3;
 const PLMN_KEY = "sliceplan-plmn";
@@ -13,7 +14,16 @@ const EXPORTS = [
 
 const inOurWords = (warning: string) => warning.replace(/, as in --plmn .*/, " in the field above.");
 
-export function ExportMenu({ network }: { network: Network }) {
+/** What is wrong with the plan that would be saved. */
+function caveatOf({ plan, plan_meets_sla, running_job, waiting_job }: Network) {
+  if (!plan || plan_meets_sla) return undefined;
+  const fault = plan.status === "partial" ? "sheds traffic" : "no longer meets the SLAs";
+  return `The live plan, version ${plan.version}, ${fault}.${running_job || waiting_job ? " A new one is on its way." : ""}`;
+}
+
+/** `standIn` is what the page shows in place of the live plan, with its name in words. */
+export function ExportMenu({ network, standIn }: { network: Network; standIn?: { name: string; plan?: Plan } }) {
+  const caveat = caveatOf(network);
   const [warnings, setWarnings] = useState<string[]>([]);
   const [plmn, setPlmn] = useState(() => localStorage.getItem(PLMN_KEY) ?? "");
   const [headEnd, setHeadEnd] = useState("");
@@ -23,8 +33,7 @@ export function ExportMenu({ network }: { network: Network }) {
       const blob = await download(`${networkPath(network.name)}/${path}`, `${network.name}-${file}`);
       setWarnings(path.includes("3gpp") ? JSON.parse(await blob.text()).warnings.map(inOurWords) : []);
     } catch (error) {
-      const faults = error instanceof Refusal ? error.faults.map(({ message }) => message) : [];
-      setWarnings([faults.length > 1 ? faults.join("\n") : messageOf(error)]);
+      setWarnings([withLabels(error)]);
     }
   }
 
@@ -47,6 +56,24 @@ export function ExportMenu({ network }: { network: Network }) {
         <Icon name="down" />
       </button>
       <div id="exports" class="card menu" popover="auto">
+        {standIn && (
+          <Notice tone="trial" title={`These save the live network, not ${standIn.name}.`}>
+            {standIn.plan && (
+              <button
+                type="button"
+                class="link"
+                onClick={() => saveJson(standIn.plan, `${network.name}-trial-plan.json`)}
+              >
+                Save the one on show instead
+              </button>
+            )}
+          </Notice>
+        )}
+        {caveat && (
+          <Notice tone="bad" title={caveat}>
+            It is saved as it is.
+          </Notice>
+        )}
         {EXPORTS.map((entry) => (
           <button
             key={entry.file}

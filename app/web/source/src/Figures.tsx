@@ -1,9 +1,10 @@
 // A plan's headline figures, and for a what-if how far each is from the live plan's.
 
 import type { ComponentChildren } from "preact";
-import { costUnit, counted, gapOf, number, signed, sum, vcpus } from "./format";
+import { costUnit, counted, gapOf, marginOf, number, signed, sum, vcpus } from "./format";
 import { type Model, totalRate, totalReserved } from "./model";
 import { Term, type Word } from "./Term";
+import { isSameMoney, isSameObjective, termsOf } from "./terms";
 import type { Plan } from "./types";
 
 type Figure = [title: Word, read: (plan?: Plan) => number | null | undefined, unit: string, remark: ComponentChildren];
@@ -23,9 +24,9 @@ function quality(plan: Plan | undefined, verb: string) {
 }
 
 /** With no weight the objective is the cost, so its parts are of more use than a sum of latencies. */
-function objectiveFigures({ plan, snapshot }: Model): Figure[] {
-  const [unit, nodes] = [costUnit(snapshot.units), `${counted(plan?.nodes?.length ?? 0, "edge cloud")} on`];
-  if (snapshot.cost_weight == null) {
+function objectiveFigures({ plan, terms }: Model): Figure[] {
+  const [unit, nodes] = [costUnit(terms.units), `${counted(plan?.nodes?.length ?? 0, "edge cloud")} on`];
+  if (terms.cost_weight == null) {
     const priced = plan?.links?.filter((link) => link.cost) ?? [];
     const carried = `for ${number(sum(priced.map((link) => link.load_gbps)))} Gb/s`;
     return [
@@ -41,25 +42,31 @@ function objectiveFigures({ plan, snapshot }: Model): Figure[] {
   ];
 }
 
-function loadFigures({ plan, snapshot }: Model): Figure[] {
+function loadFigures({ plan, snapshot, terms }: Model): Figure[] {
   const [unserved, budget] = [totalRate(plan?.unserved), snapshot.compute.budget_gbps];
   const limit = budget == null ? "no budget" : `budget ${number(budget)} Gb/s`;
   const [count, held] = [counted(plan?.flows?.length ?? 0, "flow"), totalReserved(plan)];
-  const served = held ? `${count}, ${number(held)} Gb/s reserved` : `in ${count}`;
+  const margin = plan?.margin_achieved == null ? "" : `, ${marginOf(plan.margin_achieved)} margin`;
+  const served = held ? `${count}, ${number(held)} Gb/s reserved${margin}` : `in ${count}${margin}`;
   const flows = unserved ? `${number(unserved)} Gb/s more is shed` : served;
   return [
-    ["Compute", compute, "Gb/s", [vcpus(compute(plan), snapshot.units), limit].filter(Boolean).join(", ")],
+    ["Compute", compute, "Gb/s", [vcpus(compute(plan), terms.units), limit].filter(Boolean).join(", ")],
     ["Traffic", (of) => totalRate(of?.flows), "Gb/s", flows],
   ];
 }
 
 /** `weakened` is the number of flows that lose protection against the baseline. */
 export function Figures({ model, baseline, weakened }: { model: Model; baseline?: Plan; weakened?: number }) {
+  const before = termsOf(baseline, model.terms);
+  const isComparable = (title: Word, unit: string) =>
+    title === "Objective"
+      ? isSameObjective(before, model.terms)
+      : unit !== costUnit(model.terms.units) || isSameMoney(before, model.terms);
   return (
     <dl class="card figures">
       {[...objectiveFigures(model), ...loadFigures(model)].map(([title, read, unit, remark]) => {
-        const [value, before] = [read(model.plan), baseline && read(baseline)];
-        const change = value == null || before == null ? undefined : value - before;
+        const [value, live] = [read(model.plan), baseline && isComparable(title, unit) ? read(baseline) : undefined];
+        const change = value == null || live == null ? undefined : value - live;
         return (
           <div key={title}>
             <dt>

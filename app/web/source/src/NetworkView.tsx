@@ -9,6 +9,8 @@ import { ProtectionNotice } from "./failures/ProtectionNotice";
 import { counted } from "./format";
 import { PeriodSteps } from "./growth/PeriodSteps";
 import { useGrowth } from "./growth/state";
+import { useKept } from "./kept";
+import { LoopNotice } from "./LoopNotice";
 import { LostNotice } from "./LostNotice";
 import { type Live, useLive } from "./live";
 import { AppliedBadge } from "./loop/AppliedBadge";
@@ -16,15 +18,17 @@ import { Inspector } from "./map/Inspector";
 import { NetworkMap } from "./map/NetworkMap";
 import { type Choice, modelOf } from "./model";
 import { PeaksNotice } from "./PeaksNotice";
-import { PANELS } from "./panels";
+import { PANELS, type Panel } from "./panels";
 import { NoPlan } from "./panels/Overview";
 import { describe } from "./panels/WhatIf";
 import { Age, Icon, JobProgress, Notice, StateBadge, Waiting } from "./parts";
-import { isUnchanged, type Scenario, UNCHANGED, underEvents, useWhatIf } from "./scenario";
+import { isUnchanged, type Scenario, UNCHANGED, underEvents, useScenario } from "./scenario";
+import { Deletion } from "./settings/Deletion";
 import { Tabs, tabId } from "./Tabs";
 import { useScheme } from "./theme";
 import type { Fix, Network, Progress, Snapshot } from "./types";
 import type { View } from "./view";
+import { useWhatIf, type WhatIfState } from "./whatIf";
 
 export function NetworkView({ name, onStatus }: { name: string; onStatus(network: Network): void }) {
   const { live, progress, error } = useLive(name);
@@ -36,14 +40,19 @@ export function NetworkView({ name, onStatus }: { name: string; onStatus(network
         {error ? (
           <Notice tone="bad">{error}</Notice>
         ) : live ? (
-          <p>This network has options, but no snapshot yet.</p>
+          <>
+            <p>This network has options, but no snapshot yet.</p>
+            <Deletion network={live.network} />
+          </>
         ) : (
           <Waiting>Loading…</Waiting>
         )}
       </main>
     );
   }
-  return <Loaded live={live} snapshot={live.snapshot} progress={progress} error={error} />;
+  return (
+    <Loaded key={live.network.basis.life} live={live} snapshot={live.snapshot} progress={progress} error={error} />
+  );
 }
 
 interface Props {
@@ -55,14 +64,15 @@ interface Props {
 
 function Loaded({ live, snapshot, progress, error }: Props) {
   const { network } = live;
-  const [tab, setTab] = useState(PANELS[0].name);
+  const [tab, setTab] = useKept(network, "panel", PANELS[0].name);
   const [choice, setChoice] = useState<Choice>();
-  const [scenario, setScenario] = useState(UNCHANGED);
+  const [scenario, setScenario] = useScenario(network);
   const scheme = useScheme();
-  const whatIf = useWhatIf(scenario, live);
-  // Growth is studied on the live network, without forecast peaks, so a what-if and those peaks are set aside.
+  const panel = PANELS.find(({ name }) => name === tab) ?? PANELS[0];
+  const whatIf = useWhatIf(scenario, setScenario, live, !!panel.liveOnly);
+  // Growth is studied without forecast peaks, so those are set aside.
   const isGrowing = tab === "Growth";
-  const outcome = isGrowing ? undefined : whatIf.outcome;
+  const { outcome } = whatIf;
   const planned = useMemo(() => underEvents(snapshot, live.events, live.plan), [snapshot, live.events, live.plan]);
   const [shownSnapshot, shownPlan] = outcome
     ? [outcome.snapshot, outcome.job.result ?? undefined]
@@ -70,7 +80,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
   const present = useMemo(() => modelOf(shownSnapshot, shownPlan), [shownSnapshot, shownPlan]);
   const growth = useGrowth(network, present, isGrowing);
   const model = growth.shown?.model ?? present;
-  const diagnosis = outcome ? shownPlan?.diagnosis : (network.diagnosis ?? undefined);
+  const diagnosis = outcome || growth.shown ? model.plan?.diagnosis : network.diagnosis;
   const job = network.running_job ?? network.waiting_job;
 
   useEffect(() => {
@@ -93,7 +103,10 @@ function Loaded({ live, snapshot, progress, error }: Props) {
     ask({ ...scenario, outages, fixes: [] });
   }
 
-  const panel = PANELS.find(({ name }) => name === tab) ?? PANELS[0];
+  const standIn = (outcome || growth.shown) && {
+    name: growth.shown ? `that of ${growth.shown.id}` : "the what-if",
+    plan: model.plan,
+  };
   const view: View = {
     network,
     live: { ...live, snapshot },
@@ -109,13 +122,13 @@ function Loaded({ live, snapshot, progress, error }: Props) {
     onOpen: setTab,
   };
   return (
-    <main class={`network ${outcome || growth.shown ? "trying" : ""} ${panel.wide ? "wide" : ""}`}>
+    <main class={`network ${standIn ? "trying" : ""} ${panel.wide ? "wide" : ""}`}>
       <header>
         <h1>{network.name}</h1>
         <span role="status">
           <StateBadge network={network} />
         </span>
-        {live.plan?.peak_shortfall && (
+        {model.plan?.peak_shortfall && (
           <span class="badge warn">
             <Icon name="warn" />
             Peaks do not fit
@@ -139,7 +152,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
         </p>
         <div class="actions">
           {job && <JobProgress key={job} id={job} progress={progress[job]} snapshot={snapshot} />}
-          <ExportMenu network={network} />
+          <ExportMenu network={network} standIn={standIn} />
         </div>
       </header>
       {error && (
@@ -147,14 +160,20 @@ function Loaded({ live, snapshot, progress, error }: Props) {
           {error}
         </Notice>
       )}
-      {!isUnchanged(scenario) && !isGrowing && (
+      {!isUnchanged(scenario) && (
         <Notice tone="trial" title="What-if:">
-          {describe(scenario).join("; ")}. {outcome ? "Nothing is published." : "The live plan is still shown."}{" "}
-          <button type="button" class="link" onClick={() => setScenario(UNCHANGED)}>
-            Back to the live plan
+          {describe(scenario).join("; ")}. {standingOf(whatIf, panel)}{" "}
+          <button type="button" class="link" onClick={() => setScenario(undefined)}>
+            {panel.liveOnly ? "Drop it" : "Back to the live plan"}
           </button>
         </Notice>
       )}
+      {whatIf.adoption.error && (
+        <Notice tone="bad" title="The what-if was not made real.">
+          {whatIf.adoption.error}
+        </Notice>
+      )}
+      <LoopNotice {...view} />
       {diagnosis ? (
         <DiagnosisNotice diagnosis={diagnosis} plan={shownPlan} disabled={!!whatIf.pending} onTry={tryFix} />
       ) : (
@@ -170,13 +189,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
         <Figures model={model} baseline={outcome?.baseline} weakened={outcome?.job.diff?.protection?.flows_weakened} />
       )}
       <div key={scheme} class="columns">
-        <NetworkMap
-          model={model}
-          choice={choice}
-          suspects={growth.shown ? undefined : diagnosis?.where}
-          flags={growth.flags}
-          onChoose={setChoice}
-        >
+        <NetworkMap model={model} choice={choice} suspects={diagnosis?.where} flags={growth.flags} onChoose={setChoice}>
           <PeriodSteps {...growth} />
         </NetworkMap>
         {choice && (
@@ -197,6 +210,12 @@ function Loaded({ live, snapshot, progress, error }: Props) {
       </div>
     </main>
   );
+}
+
+function standingOf({ outcome, changes, error }: WhatIfState, { liveOnly }: Panel): string {
+  if (liveOnly) return "It is set aside here: this panel is about the live plan.";
+  if (!outcome) return `${error ? "It could not be planned. " : ""}The live plan is still shown.`;
+  return changes.length ? "Out of date, and being planned again." : "Nothing is published.";
 }
 
 /** Why an idle network has no plan that holds, when there is no diagnosis to say so. */

@@ -18,7 +18,8 @@ export interface Target {
   key: string;
   name: string;
   entries(): Entry[];
-  edit(texts: string[]): Fix;
+  /** `given` tells which of the texts the user has typed. The others are the live network’s. */
+  edit(texts: string[], given: boolean[]): Fix;
 }
 
 export interface Editable {
@@ -118,13 +119,12 @@ function traffic({ id, label, ingress }: Site, { snapshot }: Model): Target {
     key: id,
     name: label,
     entries: () => kinds.map((kind) => ({ label: `${kind} (Gb/s)`, text: String(now(kind)) })),
-    edit(texts) {
-      const rates = kinds.map((kind, at) => [kind, Number(texts[at])] as const);
-      const changed = rates.filter(([kind, rate]) => rate !== now(kind));
-      const told = changed.map(([kind, rate]) => `${number(rate)} Gb/s of ${kind}`).join(" and ");
+    edit(texts, given) {
+      const rates = kinds.map((kind, at) => [kind, Number(texts[at])] as const).filter((_, at) => given[at]);
+      const told = rates.map(([kind, rate]) => `${number(rate)} Gb/s of ${kind}`).join(" and ");
       return {
-        description: `${label} has ${told || "its live traffic"}`,
-        change: { ingresses: [{ node: id, traffic_gbps: Object.fromEntries(changed.length ? changed : rates) }] },
+        description: `${label} has ${told}`,
+        change: { ingresses: [{ node: id, traffic_gbps: Object.fromEntries(rates) }] },
       };
     },
   };

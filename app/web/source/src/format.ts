@@ -1,4 +1,5 @@
-import type { Snapshot, TrafficType, Units } from "./types";
+import type { Terms } from "./terms";
+import type { TrafficType, Units } from "./types";
 
 const ABSENT = "–";
 
@@ -21,6 +22,9 @@ export const percent = (share: Figure, decimals = 0) =>
 /** A gap is an upper limit, so it is rounded up. That of an optimal plan, at most 0.01%, counts as none. */
 export const gapOf = (gap: Figure) => percent(gap && (gap <= 1e-4 ? 0 : Math.ceil(1000 * gap - 1e-3) / 1000), 1);
 
+/** A margin is a promise, so it is rounded down. */
+export const marginOf = (share: number) => `${number(Math.floor(1000 * share + 1e-3) / 10)}%`;
+
 /** How full something is. What is in use never reads as 0%. */
 export const fullness = (share: number) => (share > 0 && share < 0.005 ? "<1%" : percent(share));
 
@@ -31,7 +35,7 @@ export const costUnit = (units?: Units | null) => units?.cost ?? "cost units";
 export const money = (cost: Figure, units?: Units | null) => `${number(cost, 4)} ${costUnit(units)}`;
 
 /** A cost weight turns cost into latency. With none, the objective is the cost. */
-export const objective = (value: Figure, { cost_weight, units }: Pick<Snapshot, "cost_weight" | "units">) =>
+export const objective = (value: Figure, { cost_weight, units }: Terms) =>
   cost_weight == null ? money(value, units) : `${number(value, 4)} ms`;
 
 /** Nothing, unless the snapshot says what a vCPU is. */

@@ -1,5 +1,14 @@
 import { useEffect, useState } from "preact/hooks";
-import { get, messageOf } from "./api";
+import { get, messageOf, Refusal } from "./api";
+
+export const RETRY_MS = 2000;
+
+/** Whether the same request may well succeed in a moment. */
+export const isPassing = (cause: unknown) =>
+  cause instanceof Refusal ? cause.status === 0 || cause.status === 429 || cause.status >= 500 : isBrokenOff(cause);
+
+/** This is how a browser reports a reply that ends, or times out, half way. */
+const isBrokenOff = (cause: unknown) => cause instanceof TypeError || cause instanceof DOMException;
 
 /** Resolves after so long, or as soon as `signal` aborts. */
 export function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
@@ -23,15 +32,25 @@ export function useTask(task: (signal: AbortSignal) => Promise<void>, inputs: un
   }, inputs);
 }
 
-/** The document at `path`. The last one stays until the next has come, so that a live page does not flicker. */
+/**
+ * The document at `path`. The last one stays until the next has come, so that a live page does not flicker. In an
+ * outage it is asked for until it comes.
+ */
 export function useDocument<Reply>(path: string | null, revision?: unknown): { data?: Reply; error?: string } {
-  const [state, setState] = useState({});
+  const [state, setState] = useState<{ path?: string; data?: Reply; error?: string }>({});
   useTask(
     async (signal) => {
-      try {
-        setState(path ? { data: await get<Reply>(path, signal) } : {});
-      } catch (error) {
-        if (!signal.aborted) setState({ error: messageOf(error) });
+      if (!path) return setState({});
+      while (!signal.aborted) {
+        try {
+          return setState({ path, data: await get<Reply>(path, signal) });
+        } catch (cause) {
+          if (signal.aborted) return;
+          const error = messageOf(cause);
+          if (!isPassing(cause)) return setState({ error });
+          setState((last) => (last.path === path ? { ...last, error } : { error }));
+          await pause(RETRY_MS, signal);
+        }
       }
     },
     [path, revision],

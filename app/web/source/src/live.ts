@@ -1,16 +1,24 @@
 // Keeps one network's status, snapshot and plan current.
 
 import { useState } from "preact/hooks";
-import { follow, get, messageOf, networkPath, Refusal } from "./api";
-import { pause, useTask, useVisible } from "./hooks";
+import { type Expected, get, getTagged, isRefusal, messageOf, networkPath } from "./api";
+import { basisOf, type Standing } from "./basis";
+import { noteContact } from "./contact";
+import { isPassing, pause, RETRY_MS, useTask, useVisible } from "./hooks";
+import { follow } from "./stream";
 import type { CalendarEvent, Network, Plan, Progress, Snapshot } from "./types";
 
-const RETRY_MS = 2000;
 const BETWEEN_READS_MS = 250;
+/** No event tells of new options, of a source or webhook that fails, or of a service that hangs. */
+const POLL_MS = 3000;
+/** For the documents of a large network on a slow line. A reply that does not even begin is given up much sooner. */
+const READ_MS = 60_000;
 
 export interface Live {
-  network: Network;
+  network: Standing;
   snapshot?: Snapshot;
+  /** The snapshot’s. */
+  etag: Expected;
   plan?: Plan;
   /** The calendar’s. */
   events: CalendarEvent[];
@@ -18,20 +26,24 @@ export interface Live {
   lag: number;
 }
 
-async function read(name: string, last: Live | undefined, signal: AbortSignal): Promise<Live> {
+/** What has not changed since `last` is not read again. */
+export async function readLive(name: string, last?: Live, stop?: AbortSignal): Promise<Live> {
   const path = networkPath(name);
+  const signal = AbortSignal.any([AbortSignal.timeout(READ_MS), ...(stop ? [stop] : [])]);
   const network = await get<Network>(path, signal);
   const lag = lagOf(network);
   const known = last?.network.created_at === network.created_at ? last : undefined;
   const sameSnapshot = known?.network.snapshot?.revision === network.snapshot?.revision;
   const samePlan = known?.network.plan?.updated_at === network.plan?.updated_at;
   const sameCalendar = known?.network.calendar?.updated_at === network.calendar?.updated_at;
-  const [snapshot, plan, events] = await Promise.all([
-    sameSnapshot || !network.snapshot ? known?.snapshot : get<Snapshot>(`${path}/snapshot`, signal),
+  const [tagged, plan, events] = await Promise.all([
+    sameSnapshot ? { document: known?.snapshot, etag: known?.etag } : getTagged<Snapshot>(`${path}/snapshot`, signal),
     samePlan || !network.plan ? known?.plan : get<Plan>(`${path}/plan`, signal),
     sameCalendar ? known?.events : network.calendar && readEvents(path, signal),
   ]);
-  return { network, snapshot, plan, events: events ?? [], lag };
+  const snapshot = tagged.document ?? undefined;
+  const basis = basisOf(network, snapshot);
+  return { network: { ...network, basis }, snapshot, etag: tagged.etag, plan, events: events ?? [], lag };
 }
 
 /** With no calendar yet, the lag that one would have. */
@@ -58,8 +70,9 @@ export function useLive(name: string) {
 
       function fail(cause: unknown) {
         if (signal.aborted) return;
-        if (cause instanceof Refusal && cause.status === 404) setLive(undefined);
-        setError(messageOf(cause));
+        if (isRefusal(cause, 404)) setLive(undefined);
+        noteContact(!isPassing(cause));
+        setError(cause instanceof DOMException ? "The service’s reply has stalled." : messageOf(cause));
       }
 
       /** However many events come, one read runs at a time, and one more follows the last event. */
@@ -70,9 +83,10 @@ export function useLive(name: string) {
         while (outdated && !signal.aborted) {
           outdated = false;
           try {
-            last = await read(name, last, signal);
+            last = await readLive(name, last, signal);
             setLive(last);
             setError(undefined);
+            noteContact(true);
             await pause(BETWEEN_READS_MS, signal);
           } catch (cause) {
             fail(cause);
@@ -90,8 +104,11 @@ export function useLive(name: string) {
       }
 
       refresh();
+      const poll = setInterval(() => visible && refresh(), POLL_MS);
+      signal.addEventListener("abort", () => clearInterval(poll));
       while (visible && !signal.aborted) {
-        await follow(`${networkPath(name)}/events`, signal, onEvent).catch(fail);
+        // The read that follows tells what is wrong, if more is wrong than this one connection.
+        await follow(`${networkPath(name)}/events`, signal, onEvent).catch(() => {});
         await pause(RETRY_MS, signal);
         refresh();
       }

@@ -1,6 +1,7 @@
 // A snapshot and its plan, indexed for drawing.
 
 import { sum } from "./format";
+import { type Terms, termsOf } from "./terms";
 import type { Flow, FlowKey, Ingress, Link, Node, Plan, Rate, Snapshot, TrafficType, TypeLatency } from "./types";
 
 /** From this share of its bandwidth, a link is marked as busy. */
@@ -41,6 +42,8 @@ export interface Risk {
 export interface Model {
   snapshot: Snapshot;
   plan?: Plan;
+  /** For the plan’s figures. The snapshot’s own prices are in the snapshot’s units. */
+  terms: Terms;
   sites: Map<string, Site>;
   spans: Map<string, Span>;
   risks: Map<string, Risk>;
@@ -102,7 +105,8 @@ export function modelOf(snapshot: Snapshot, plan?: Plan): Model {
     )
     .filter((flow) => flow.rate_gbps > 0);
   const label = (id: string) => sites.get(id)?.label ?? id;
-  return { snapshot, plan, sites, spans, risks: risksOf(sites, spans), flows, kinds, lost, spanOf, label };
+  const terms = termsOf(plan, snapshot);
+  return { snapshot, plan, terms, sites, spans, risks: risksOf(sites, spans), flows, kinds, lost, spanOf, label };
 }
 
 function risksOf(sites: Map<string, Site>, spans: Map<string, Span>): Map<string, Risk> {

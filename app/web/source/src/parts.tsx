@@ -2,7 +2,9 @@
 
 import type { ComponentChildren } from "preact";
 import { useState } from "preact/hooks";
+import { useMayWrite } from "./access";
 import { cancelJob, messageOf } from "./api";
+import { useIsOutOfContact } from "./contact";
 import { age, clock, counted, objective } from "./format";
 import { useDocument, useNow } from "./hooks";
 import { stageMeaning, stageTitle } from "./stages";
@@ -35,7 +37,7 @@ export const IconButton = (props: { icon: keyof typeof ICONS; label: string; onC
   </button>
 );
 
-function stateOf(network: Network): [Tone, string] {
+function planStateOf(network: Network): [Tone, string] {
   const busy = network.running_job || network.waiting_job;
   if (network.snapshot?.ingresses === 0 || !network.snapshot) return ["neutral", "No traffic yet"];
   if (network.plan_meets_sla) return network.lost_gbps ? ["warn", "Traffic lost"] : ["good", "SLA met"];
@@ -44,8 +46,18 @@ function stateOf(network: Network): [Tone, string] {
   return busy ? ["neutral", "Planning"] : ["bad", "No plan"];
 }
 
+/** The worst that is known. A good plan is no comfort while it is not in force, or rests on traffic that is old. */
+function stateOf(network: Network): [Tone, string] {
+  const own = planStateOf(network);
+  if (own[0] === "bad") return own;
+  const isBehind = network.applied_version !== network.plan_version;
+  if (isBehind && network.applied_meets_sla === false) return ["bad", "Applied: SLA broken"];
+  if (network.source_up === false) return ["warn", "Source failing"];
+  return network.failing_webhooks && own[0] !== "warn" ? ["warn", "Webhook failing"] : own;
+}
+
 export function StateBadge({ network }: { network: Network }) {
-  const [tone, text] = stateOf(network);
+  const [tone, text]: [Tone, string] = useIsOutOfContact() ? ["warn", "No contact"] : stateOf(network);
   return (
     <span class={`badge ${tone}`}>
       <Icon name={tone} />
@@ -96,7 +108,12 @@ export function JobProgress({ id, progress: news, snapshot }: { id: string; prog
       <span title={progress ? stageMeaning(progress.stage) : undefined}>
         {error ?? (progress ? `${stageTitle(progress.stage)}: ${best}` : "Planning…")}
       </span>
-      <button type="button" class="small" onClick={() => cancelJob(id).catch((cause) => setError(messageOf(cause)))}>
+      <button
+        type="button"
+        class="small"
+        disabled={!useMayWrite()}
+        onClick={() => cancelJob(id).catch((cause) => setError(messageOf(cause)))}
+      >
         Cancel
       </button>
     </div>

@@ -1,13 +1,11 @@
-// A what-if: what the user has pointed at, the change that stands for it, and its job.
+// A what-if: what the user has pointed at, and the change that stands for it.
 
-import { useState } from "preact/hooks";
-import { cancelJob, get, messageOf, networkPath, post } from "./api";
-import { pause, useTask } from "./hooks";
-import type { Live } from "./live";
+import { get, networkPath } from "./api";
+import { keep, useKept } from "./kept";
 import { modelOf } from "./model";
-import type { CalendarEvent, Change, Fix, Job, Plan, Snapshot } from "./types";
+import type { Change as ApiChange } from "./schemas";
+import type { CalendarEvent, Change, Fix, Job, Network, Plan, Snapshot } from "./types";
 
-const TYPING_MS = 350;
 const KEY_FIELDS = new Map([
   ["nodes", ["id"]],
   ["traffic_types", ["id"]],
@@ -16,9 +14,12 @@ const KEY_FIELDS = new Map([
   ["risks", ["id"]],
 ]);
 
+/** One that was made in the form has what was typed there, by the fields' labels. */
+export type Edit = Fix & { typed?: Record<string, string> };
+
 export interface Scenario {
   /** Failures, repairs and other single changes, by what they concern. */
-  outages: Map<string, Fix>;
+  outages: Map<string, Edit>;
   trafficPercent: number;
   /** As it is being typed. */
   budget?: string;
@@ -33,18 +34,32 @@ export const UNCHANGED: Scenario = { outages: new Map(), trafficPercent: 100, fi
 export const isUnchanged = ({ outages, trafficPercent, budget, at, fixes }: Scenario) =>
   !at && !outages.size && trafficPercent === 100 && budget === undefined && !fixes.length;
 
-export interface Outcome {
-  change: Change;
-  snapshot: Snapshot;
-  /** The live plan that it is compared with. */
-  baseline?: Plan;
-  job: Job;
-}
+const TOPIC = "what-if";
 
-export interface WhatIfState {
-  outcome?: Outcome;
-  pending?: { job?: string };
-  error?: string;
+/** It outlasts a reload. */
+export const useScenario = (network: Network) => useKept(network, TOPIC, UNCHANGED);
+
+/** For whoever has replaced the network of this name, and expects to see its plan. */
+export const dropWhatIf = (name: string) =>
+  get<Network>(networkPath(name)).then(
+    (network) => keep(network, TOPIC, undefined),
+    () => {},
+  );
+
+/** Those of its changes that name what the network no longer has. To post one would add that part again. */
+export function misfitsOf({ outages, fixes }: Scenario, snapshot: Snapshot): Fix[] {
+  const { sites, risks, kinds, spanOf } = modelOf(snapshot);
+  const isAmiss = (change: ApiChange) =>
+    change.nodes?.some(({ id }) => !sites.has(id)) ||
+    change.ingresses?.some(({ node }) => !sites.get(node)?.ingress) ||
+    change.traffic_types?.some(({ id }) => !kinds.has(id)) ||
+    change.risks?.some(({ id }) => !risks.has(id));
+  const hasLostLink = ({ links }: ApiChange) => links?.some(({ source, target }) => !spanOf(source, target));
+  // A fix may well lay a new link.
+  return [
+    ...[...outages.values()].filter(({ change }) => isAmiss(change) || hasLostLink(change)),
+    ...fixes.filter(({ change }) => isAmiss(change)),
+  ];
 }
 
 export function changeOf(scenario: Scenario, snapshot: Snapshot): Change {
@@ -119,37 +134,3 @@ export function changed(snapshot: Snapshot, { risks, ...rest }: Change): Snapsho
 }
 
 export const hasEnded = (job: Job) => job.state !== "queued" && job.state !== "running";
-
-/** Plans the scenario whenever it changes. The last outcome stays until the next is known. */
-export function useWhatIf(scenario: Scenario, { network, snapshot, events }: Live): WhatIfState {
-  const [state, setState] = useState<WhatIfState>({});
-  useTask(
-    async (signal) => {
-      if (!snapshot || isUnchanged(scenario)) return setState({});
-      setState(({ outcome }) => ({ outcome, pending: {} }));
-      await pause(TYPING_MS, signal);
-      if (signal.aborted) return;
-      const change = changeOf(scenario, snapshot);
-      let job: Job | undefined;
-      try {
-        const query = scenario.at ? `?at=${scenario.at}` : "";
-        job = await post<Job>(`${networkPath(network.name)}/what-if${query}`, change);
-        signal.throwIfAborted();
-        setState(({ outcome }) => ({ outcome, pending: { job: job?.id } }));
-        while (!hasEnded(job)) job = await get<Job>(`v1/jobs/${job.id}?wait=20`, signal);
-        if (!job.result) throw new Error(job.error ?? `The what-if was ${job.state}.`);
-        const tried = changed(underEvents(snapshot, events, job.result), change);
-        // The live plan may have moved on while the what-if waited.
-        const version = job.diff?.from_version;
-        const baseline = version ? await get<Plan>(`${networkPath(network.name)}/plans/${version}`, signal) : undefined;
-        setState({ outcome: { change, snapshot: tried, baseline, job } });
-      } catch (error) {
-        if (!signal.aborted) setState({ error: messageOf(error) });
-        // Nobody waits for it any more. If this fails too, the job ends by its time limit.
-        else if (job && !hasEnded(job)) cancelJob(job.id).catch(() => {});
-      }
-    },
-    [scenario],
-  );
-  return isUnchanged(scenario) ? {} : state;
-}

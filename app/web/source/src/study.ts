@@ -1,14 +1,25 @@
 // A network's last study of one kind. The browser remembers its job, so that it outlasts a change of panel or a reload.
 
-import { useState } from "preact/hooks";
+import { useRef, useState } from "preact/hooks";
+import { ignoreRepeats } from "./actions";
 import { cancelJob, type Fault, get, messageOf, networkPath, Refusal, request } from "./api";
+import { atRevision, type Basis, changesSince, type Input, type Standing } from "./basis";
 import { pause, useTask } from "./hooks";
+import type { Staleness } from "./Outdated";
 import { hasEnded } from "./scenario";
-import type { Job, Network } from "./types";
+import type { Job } from "./types";
 
 const POLL_MS = 700;
 
-type Route = "failures" | "replays" | "allocate" | "growth";
+/** What each kind of study is computed from. A replay has traffic of its own. */
+const INPUTS = {
+  failures: ["layout", "traffic", "options", "plan"],
+  replays: ["layout", "options", "calendar"],
+  allocate: ["layout", "traffic", "options", "calendar", "plan"],
+  growth: ["layout", "traffic", "options"],
+} satisfies Record<string, Input[]>;
+
+type Route = keyof typeof INPUTS;
 
 interface Holding {
   /** Tells apart two studies of one route. */
@@ -19,13 +30,27 @@ interface Holding {
   keepsLast?: boolean;
 }
 
-export function useStudy<Own extends Job = Job>({ name, created_at }: Network, route: Route, holding: Holding = {}) {
+/** An earlier release stored the job's id alone. */
+function held(key: string): { id: string | null; asked: Basis | null } {
+  return { id: localStorage.getItem(key), asked: JSON.parse(localStorage.getItem(`${key} basis`) ?? "null") };
+}
+
+export function useStudy<Own extends Job = Job>(network: Standing, route: Route, holding: Holding = {}) {
+  const { name, created_at, basis } = network;
   const key = `sliceplan-${holding.name ?? route} ${name} ${created_at}`;
-  const [id, setId] = useState(() => localStorage.getItem(key));
-  const [state, setState] = useState<{ job?: Own; sending?: boolean; error?: string; faults?: Fault[] }>({});
+  const [{ id, asked }, setHeld] = useState(() => held(key));
+  const isSending = useRef(false);
+  const [state, setState] = useState<{
+    job?: Own;
+    sending?: boolean;
+    failure?: unknown;
+    error?: string;
+    faults?: Fault[];
+  }>({});
   const fail = (cause: unknown, last?: Own) =>
     setState(({ job = last }) => ({
       job,
+      failure: cause,
       error: messageOf(cause),
       faults: cause instanceof Refusal ? cause.faults : [],
     }));
@@ -40,7 +65,7 @@ export function useStudy<Own extends Job = Job>({ name, created_at }: Network, r
         } catch (cause) {
           // A job that has ended is kept only for a while.
           if (cause instanceof Refusal && cause.status === 404) {
-            localStorage.removeItem(key);
+            for (const own of [key, `${key} basis`]) localStorage.removeItem(own);
             return setState({});
           }
           if (!signal.aborted) fail(cause);
@@ -53,20 +78,33 @@ export function useStudy<Own extends Job = Job>({ name, created_at }: Network, r
 
   /** Resolves to whether the job was accepted. */
   async function start(query: URLSearchParams, body?: File | string) {
+    if (isSending.current) return false;
+    isSending.current = true;
+    ignoreRepeats();
     const last = holding.keepsLast ? state.job : undefined;
     setState({ sending: true });
     try {
       const job: Own = await (await request(`${networkPath(name)}/${route}?${query}`, { method: "POST", body })).json();
       localStorage.setItem(key, job.id);
-      setId(job.id);
+      localStorage.setItem(`${key} basis`, JSON.stringify(basis));
+      setHeld({ id: job.id, asked: basis });
       setState({ job });
       return true;
     } catch (cause) {
       fail(cause, last);
       return false;
+    } finally {
+      isSending.current = false;
     }
   }
 
   const running = state.job && !hasEnded(state.job) ? state.job : undefined;
-  return { ...state, running, start, cancel: () => running && cancelJob(running.id).catch(fail) };
+  const done = running ? undefined : state.job;
+  const then = done && atRevision(asked ?? { life: created_at, revision: done.revision }, done.revision);
+  const hasAnswer = done?.result ?? done?.survey ?? done?.growth ?? done?.replay;
+  const outdated: Staleness = {
+    time: done?.created_at,
+    changes: then && hasAnswer ? changesSince(then, basis, INPUTS[route]) : [],
+  };
+  return { ...state, outdated, running, start, cancel: () => running && cancelJob(running.id).catch(fail) };
 }

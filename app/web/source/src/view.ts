@@ -1,13 +1,16 @@
 // What every panel and every section of the settings is given.
 
+import type { Standing } from "./basis";
 import type { GrowthState } from "./growth/state";
 import type { Live } from "./live";
 import type { Choice, Model } from "./model";
-import type { Scenario, WhatIfState } from "./scenario";
-import type { Fix, Network, Progress, Snapshot } from "./types";
+import type { Scenario } from "./scenario";
+import type { Fix, Progress, Snapshot } from "./types";
+import type { WhatIfState } from "./whatIf";
 
 export interface View {
-  network: Network;
+  /** Its `basis` is what to compare a result with, to know whether that still holds. */
+  network: Standing;
   /** The live snapshot and plan, whatever is being tried. */
   live: Live & { snapshot: Snapshot };
   /** What is on show: the live plan, or that of a what-if or of a period in its place. */

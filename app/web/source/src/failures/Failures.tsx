@@ -1,7 +1,11 @@
 // Every single failure of the live plan, worst first.
 
-import { useState } from "preact/hooks";
+import { useMayWrite } from "../access";
+import { ForWriters } from "../actions";
 import { counted, number, percent } from "../format";
+import { useKept } from "../kept";
+import { withLabels } from "../labels";
+import { Outdated } from "../Outdated";
 import { Notice, useFirst, Waiting } from "../parts";
 import { UNCHANGED } from "../scenario";
 import { useStudy } from "../study";
@@ -14,8 +18,13 @@ const ROUNDING = 1e-6;
 
 export function Failures(view: View) {
   const { network } = view;
-  const { job, running, sending, error, start, cancel } = useStudy(network, "failures");
-  const [seconds, setSeconds] = useState("");
+  const { job, running, sending, failure, outdated, start, cancel } = useStudy(network, "failures");
+  const [seconds, setSeconds] = useKept(network, "survey’s time", "");
+  const mayWrite = useMayWrite();
+  const error = failure ? withLabels(failure) : job?.error;
+  // A survey is of the live plan with the traffic that it was last checked against.
+  const isBehind = network.last_job?.id !== network.plan?.job;
+  const cure = isBehind ? "Try them again once the live plan has caught up." : "Try every failure again.";
   return (
     <>
       <header>
@@ -24,28 +33,30 @@ export function Failures(view: View) {
           What the loss of each node, link or shared risk would cut from the live plan. Nothing is published.
         </p>
       </header>
-      <form
-        class="survey"
-        onSubmit={(event) => {
-          event.preventDefault();
-          start(new URLSearchParams(seconds ? { time_limit_s: seconds } : {}));
-        }}
-      >
-        <label>
-          Time for replanning (s)
-          <input
-            type="number"
-            min={0.1}
-            step="any"
-            placeholder="as in Settings"
-            value={seconds}
-            onInput={(event) => setSeconds(event.currentTarget.value)}
-          />
-        </label>
-        <button type="submit" disabled={sending || !!running}>
-          Try every failure
-        </button>
-      </form>
+      <ForWriters to="try every failure">
+        <form
+          class="survey"
+          onSubmit={(event) => {
+            event.preventDefault();
+            start(new URLSearchParams(seconds ? { time_limit_s: seconds } : {}));
+          }}
+        >
+          <label>
+            Time for replanning (s)
+            <input
+              type="number"
+              min={0.1}
+              step="any"
+              placeholder="as in Settings"
+              value={seconds}
+              onInput={(event) => setSeconds(event.currentTarget.value)}
+            />
+          </label>
+          <button type="submit" disabled={sending || !!running}>
+            Try every failure
+          </button>
+        </form>
+      </ForWriters>
       {running && (
         <div class="spread">
           <Waiting>
@@ -55,19 +66,15 @@ export function Failures(view: View) {
                 ? "Waiting for a worker…"
                 : "Ranking the failures…"}
           </Waiting>
-          <button type="button" class="small" onClick={cancel}>
+          <button type="button" class="small" disabled={!mayWrite} onClick={cancel}>
             Cancel
           </button>
         </div>
       )}
-      {(error ?? job?.error) && <Notice tone="bad">{error ?? job?.error}</Notice>}
+      {error && <Notice tone="bad">{error}</Notice>}
       {job?.state === "cancelled" && <Notice tone="neutral">The survey was cancelled.</Notice>}
       {job?.warning && <Notice tone="warn">{job.warning}</Notice>}
-      {job?.survey && job.plan_version !== network.plan?.version && (
-        <Notice tone="warn">
-          This is for version {job.plan_version}. The live plan is now version {network.plan?.version}.
-        </Notice>
-      )}
+      <Outdated {...outdated} cure={cure} />
       {job?.survey && <Ranking {...view} survey={job.survey} />}
       <Protection {...view} />
     </>
@@ -88,6 +95,7 @@ function outcome({ cut_gbps, won_back_gbps, out_of_reach_gbps, replanned }: Impa
 
 function Ranking({ survey, model, choice, onChoose, onAsk }: View & { survey: Survey }) {
   const [shown, more] = useFirst(survey.failures, 10, "failure");
+  const mayWrite = useMayWrite();
   const cutting = survey.failures.filter((impact) => impact.cut_gbps > 0).length;
   const ranked = new Set(survey.failures.flatMap((impact) => impact.by_priority.map(({ priority }) => priority)));
   const widest = survey.failures.reduce((most, impact) => Math.max(most, impact.cut_gbps), 0) || 1;
@@ -148,7 +156,13 @@ function Ranking({ survey, model, choice, onChoose, onAsk }: View & { survey: Su
                 {impact.covered_gbps > 0 && ` Backups take ${number(impact.covered_gbps)} Gb/s.`}
                 {impact.lost_gbps > 0 &&
                   ` ${impact.risk ? "Its cells’" : "Its"} own ${number(impact.lost_gbps)} Gb/s is lost with it.`}{" "}
-                <button type="button" class="link" aria-label={`What if ${name} fails?`} onClick={() => tryIt(impact)}>
+                <button
+                  type="button"
+                  class="link"
+                  disabled={!mayWrite}
+                  aria-label={`What if ${name} fails?`}
+                  onClick={() => tryIt(impact)}
+                >
                   What if?
                 </button>
               </p>

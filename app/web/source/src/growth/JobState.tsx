@@ -1,10 +1,12 @@
 // How a growth job stands: its progress, how it ended, and whether the network has changed since.
 
 import { useMemo } from "preact/hooks";
-import { clock, duration } from "../format";
+import { useMayWrite } from "../access";
+import { duration } from "../format";
 import { useNow } from "../hooks";
+import { Outdated, type Staleness } from "../Outdated";
 import { Notice } from "../parts";
-import type { GrowthJob, Network } from "../types";
+import type { GrowthJob } from "../types";
 
 /** `best` tells of the answer so far. */
 export function Running({ job, best, onStop }: { job: GrowthJob; best?: string; onStop(): void }) {
@@ -18,7 +20,7 @@ export function Running({ job, best, onStop }: { job: GrowthJob; best?: string; 
       <div class="job">
         <span class="spinner" />
         <span>{state === "queued" ? "Waiting for a worker" : step}…</span>
-        <button type="button" class="small" onClick={onStop}>
+        <button type="button" class="small" disabled={!useMayWrite()} onClick={onStop}>
           Stop
         </button>
       </div>
@@ -30,7 +32,7 @@ export function Running({ job, best, onStop }: { job: GrowthJob; best?: string; 
   );
 }
 
-export function Ending({ job, network }: { job: GrowthJob; network: Network }) {
+export function Ending({ job, outdated }: { job: GrowthJob; outdated: Staleness }) {
   const { state, growth, error, warning } = job;
   if (state === "failed") return <Notice tone="bad">{error}</Notice>;
   if (!growth) return state === "cancelled" && <Notice tone="neutral">It was stopped before it had an answer.</Notice>;
@@ -40,10 +42,11 @@ export function Ending({ job, network }: { job: GrowthJob; network: Network }) {
       cancel: "It was stopped, so this is the best so far.",
       time_limit: "Its time ran out, so this is the best that was found by then.",
     }[growth.stopped_by];
-  const isOld = job.revision !== network.snapshot?.revision;
-  const lines = [
-    warning ?? cutShort,
-    isOld && `This is for the snapshot of ${clock(job.created_at)}. A newer one has come since.`,
-  ];
-  return lines.some(Boolean) && <Notice tone="warn">{lines.filter(Boolean).join(" ")}</Notice>;
+  const remark = warning ?? cutShort;
+  return (
+    <>
+      {remark && <Notice tone="warn">{remark}</Notice>}
+      <Outdated {...outdated} />
+    </>
+  );
 }

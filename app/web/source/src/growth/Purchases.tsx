@@ -36,7 +36,7 @@ export function Purchases(view: View) {
       )}
       {running && <Running job={running} best={best} onStop={cancel} />}
       {trouble && <Notice tone="bad">{trouble}</Notice>}
-      {job && <Ending job={job} network={network} />}
+      {job && <Ending job={job} outdated={growth.schedule.outdated} />}
       {job?.growth?.unplanned_period && (
         <Obstacle
           title={`The schedule stops before ${job.growth.unplanned_period}.`}

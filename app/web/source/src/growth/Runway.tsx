@@ -1,5 +1,6 @@
 // How far traffic can grow with nothing bought, and what runs out.
 
+import { ForWriters } from "../actions";
 import { counted, number, percent } from "../format";
 import { Notice } from "../parts";
 import type { Runway } from "../types";
@@ -24,19 +25,21 @@ export function RunwayPart(view: View) {
       {running ? (
         <Running job={running} best={soFar == null ? undefined : `So far ${times(soFar)}.`} onStop={cancel} />
       ) : (
-        <div class="buttons">
-          <button
-            type="button"
-            class={job ? "" : "primary"}
-            disabled={sending}
-            onClick={() => start(new URLSearchParams())}
-          >
-            Find the runway
-          </button>
-        </div>
+        <ForWriters to="find the runway">
+          <div class="buttons">
+            <button
+              type="button"
+              class={job ? "" : "primary"}
+              disabled={sending}
+              onClick={() => start(new URLSearchParams())}
+            >
+              Find the runway
+            </button>
+          </div>
+        </ForWriters>
       )}
       {error && <Notice tone="bad">{error}</Notice>}
-      {job && <Ending job={job} network={network} />}
+      {job && <Ending job={job} outdated={growth.runway.outdated} />}
       {job?.growth && (
         <>
           <Limits {...view} runway={job.growth} />

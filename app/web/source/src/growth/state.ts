@@ -1,11 +1,12 @@
 // A network's runway, study and schedule. They are held above the panel, so that they outlast a change of tab.
 
 import { useMemo, useRef, useState } from "preact/hooks";
+import type { Standing } from "../basis";
 import { useDocument } from "../hooks";
 import { type Model, modelOf } from "../model";
 import { changed } from "../scenario";
 import { useStudy } from "../study";
-import type { GrowthJob, Network, Runway, Schedule, Snapshot } from "../types";
+import type { GrowthJob, Runway, Schedule, Snapshot } from "../types";
 import { useDraft } from "./draft";
 import { limitFlags, purchaseFlags } from "./marks";
 
@@ -14,7 +15,7 @@ export const PARTS = ["Runway", "Study", "Purchases"] as const;
 export type GrowthState = ReturnType<typeof useGrowth>;
 
 /** `today` is the live network and its plan. */
-export function useGrowth(network: Network, today: Model, isOpen: boolean) {
+export function useGrowth(network: Standing, today: Model, isOpen: boolean) {
   // A schedule has a plan for each period, so it is not fetched until its panel has been opened.
   const wasOpen = useRef(false);
   wasOpen.current ||= isOpen;

@@ -1,15 +1,18 @@
+import { useIsOutOfContact } from "../contact";
 import { Icon } from "../parts";
 import type { Network } from "../types";
 
 /** What is in the real network, once a controller has told. */
 export function AppliedBadge({ network: { applied_version, applied_meets_sla, plan } }: { network: Network }) {
-  if (applied_version == null) return null;
+  const isOutOfContact = useIsOutOfContact();
+  if (applied_version == null || isOutOfContact) return null;
   const behind = applied_version !== plan?.version;
-  const tone = behind ? (applied_meets_sla ? "warn" : "bad") : "good";
+  const tone = applied_meets_sla ? (behind ? "warn" : "good") : "bad";
   return (
     <span class={`badge ${tone}`}>
       <Icon name={tone} />
-      {behind ? `Still on version ${applied_version}${applied_meets_sla ? "" : ", which breaks an SLA"}` : "Applied"}
+      {behind || !applied_meets_sla ? `${behind ? "Still on" : "On"} version ${applied_version}` : "Applied"}
+      {!applied_meets_sla && ", which breaks an SLA"}
     </span>
   );
 }

@@ -63,7 +63,7 @@ function Steps({ model, flow, piece }: { model: Model; flow: Flow; piece: Piece 
   const inOrder = <Step,>(steps: Step[]) => (isDownlink(model, flow) ? steps.toReversed() : steps);
   const route = (path: readonly string[]) => inOrder(path.map(model.label)).join(" → ");
   const pool = poolSize(model, piece.node, flow.traffic_type);
-  const size = compute(pool ?? piece.compute_gbps, model.snapshot.units);
+  const size = compute(pool ?? piece.compute_gbps, model.terms.units);
   const steps = [
     { name: `Radio at ${model.label(flow.ingress)}`, ms: flow.radio_latency_ms },
     ...hops(piece.path).map((ends, index) => ({ name: route(ends), ms: piece.hop_latency_ms?.[index] })),

@@ -1,6 +1,7 @@
 // The node, link, shared risk or flow that is chosen.
 
 import { useEffect, useRef } from "preact/hooks";
+import { useMayWrite } from "../access";
 import { outage } from "../edits";
 import { RiskFacts, RisksFact } from "../failures/Risks";
 import { compute, counted, fullness, money, number, sum } from "../format";
@@ -23,6 +24,7 @@ interface Props {
 
 export function Inspector({ model, choice, scenario, onChoose, onOutage, onEdit }: Props) {
   const element = useRef<HTMLElement>(null);
+  const mayWrite = useMayWrite();
   const key = `${choice.kind} ${choice.key}`;
   useEffect(() => {
     if (document.activeElement === document.body) element.current?.focus({ preventScroll: true });
@@ -48,7 +50,7 @@ export function Inspector({ model, choice, scenario, onChoose, onOutage, onEdit 
       {span && <SpanFacts model={model} span={span} onChoose={onChoose} />}
       {risk && <RiskFacts key={key} model={model} risk={risk} onChoose={onChoose} />}
       {flow && <FlowFacts model={model} flow={flow} onChoose={onChoose} />}
-      {part && scenario && (
+      {part && scenario && mayWrite && (
         <div class="buttons">
           <button type="button" class="small" onClick={() => onOutage(key, outage(part, title))}>
             {scenario.outages.has(key)
@@ -70,10 +72,10 @@ export function Inspector({ model, choice, scenario, onChoose, onOutage, onEdit 
 
 function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoose(choice: Choice): void }) {
   const { on, ingress } = site;
-  const { units } = model.snapshot;
+  const { units } = model.terms;
   const [links, more] = useFirst(site.links, 12, "link");
   const idle = site.canHost
-    ? `off, up to ${compute(Math.max(...(site.levels_gbps ?? model.snapshot.compute.levels_gbps)), units)}`
+    ? `off, up to ${compute(Math.max(...(site.levels_gbps ?? model.snapshot.compute.levels_gbps)), model.snapshot.units)}`
     : "no edge cloud";
   return (
     <>
@@ -131,7 +133,7 @@ const SpanFacts = ({ model, span, onChoose }: { model: Model; span: Span; onChoo
     )}
     {!!span.unit_cost && (
       <Fact name="Transit">
-        {money(span.cost, model.snapshot.units)}, at {money(span.unit_cost, model.snapshot.units)} for each Gb/s
+        {money(span.cost, model.terms.units)}, at {money(span.unit_cost, model.snapshot.units)} for each Gb/s
       </Fact>
     )}
     <RisksFact model={model} ids={span.risks} onChoose={onChoose} />

@@ -12,8 +12,17 @@ const SIDES = [
   [1, 0],
   [-1, 0],
 ] as const;
+/** Where it may stand besides, if the node is one whose label matters. */
+const CORNERS = [
+  [1, 1],
+  [-1, 1],
+  [1, -1],
+  [-1, -1],
+] as const;
+/** Up to this rank, a node is on, down, chosen or otherwise marked. Its label may cover the marks of idle nodes. */
+const PROMINENT = 4;
 
-type Box = { x: number; y: number; width: number; height: number };
+type Box = { x: number; y: number; width: number; height: number; isIdle?: boolean };
 
 const ruler = document.createElement("canvas").getContext("2d") as CanvasRenderingContext2D;
 
@@ -38,13 +47,19 @@ export function placeLabels(cy: Core, crowded: boolean) {
     x - width / 2 > view.x1 && x + width / 2 < view.x2 && y - height / 2 > view.y1 && y + height / 2 < view.y2;
   const taken: Box[] = cy
     .nodes(crowded ? ".on, .ingress, .down, .group" : "*")
-    .map((node) => ({ ...node.position(), width: 2 * radiusOf(node), height: 2 * radiusOf(node) }))
+    .map((node) => ({
+      ...node.position(),
+      width: 2 * radiusOf(node),
+      height: 2 * radiusOf(node),
+      isIdle: node.data("rank") > PROMINENT,
+    }))
     .filter(inView);
   const most = MAX_LABELS[crowded ? "crowded" : "roomy"];
   let labels = 0;
 
-  function claim(box: Box, insist = false): boolean {
-    if (!insist && (labels >= most || !inView(box) || taken.some((other) => overlap(box, other)))) return false;
+  function claim(box: Box, coversIdle = false, insist = false): boolean {
+    const isInTheWay = (other: Box) => !(coversIdle && other.isIdle) && overlap(box, other);
+    if (!insist && (labels >= most || !inView(box) || taken.some(isInTheWay))) return false;
     taken.push(box);
     labels++;
     return true;
@@ -64,11 +79,15 @@ export function placeLabels(cy: Core, crowded: boolean) {
         dx ? 0.1 : 0,
       );
     const sides = SIDES.toSorted((first, second) => crossing(first) - crossing(second));
-    const attempts = [node.data("full"), node.data("name")].flatMap((text) => sides.map((side) => ({ text, side })));
-    for (const [index, { text, side }] of attempts.entries()) {
+    const isProminent = node.data("rank") <= PROMINENT;
+    const places = isProminent ? [...sides, ...CORNERS] : sides;
+    const attempts = (isProminent ? [false, true] : [false]).flatMap((coversIdle) =>
+      [node.data("full"), node.data("name")].flatMap((text) => places.map((side) => ({ text, side, coversIdle }))),
+    );
+    for (const [index, { text, side, coversIdle }] of attempts.entries()) {
       const [[dx, dy], { width, height }] = [side, measure(text)];
       const box = { x: x + dx * (reach + width / 2), y: y + dy * (reach + height / 2), width, height };
-      if (!claim(box, node.data("rank") <= 3 && index === attempts.length - 1)) continue;
+      if (!claim(box, coversIdle, node.data("rank") <= 3 && index === attempts.length - 1)) continue;
       const gap = reach - node.width() / 2;
       const [halign, valign] = [["left", "center", "right"][dx + 1], ["top", "center", "bottom"][dy + 1]];
       return { text, halign, side: valign, dx: dx * gap, dy: dy * gap };

@@ -89,7 +89,7 @@ export function marksOf(
               : "",
         size: path ? 2.5 + 2 * path.share : 1.5 + 4 * Math.min(1, span.utilisation),
         use: 100 * span.utilisation,
-        rank: path || chosen ? 1.5 : busy || down ? 3.5 : 5.5,
+        rank: path || chosen ? 1.5 : down ? 3.5 : busy ? 4.5 : 5.5,
       },
       classes: classesOf({
         loaded: span.utilisation,

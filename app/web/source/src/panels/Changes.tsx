@@ -3,7 +3,8 @@
 import { compute, costUnit, fullness, number, percent, signed } from "../format";
 import { type Choice, flowKey, type Model } from "../model";
 import { useFirst } from "../parts";
-import type { CoverChange, Diff, FlowChange, FlowKey, Route, Why } from "../types";
+import { isSameMoney, isSameObjective, type Terms, termsOf } from "../terms";
+import type { CoverChange, Diff, Figures, FlowChange, FlowKey, Route, Why } from "../types";
 import { slicesAndPools } from "./SliceChanges";
 import { Reason, Steps } from "./Steps";
 
@@ -19,7 +20,24 @@ const SHIFTS: Record<CoverChange["change"], string> = {
 const step = (change: number, unit: string) =>
   Math.abs(change) < ROUNDING ? "unchanged" : `${signed(change)} ${unit}`;
 
-export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; onChoose(choice: Choice): void }) {
+interface Props {
+  diff: Diff;
+  /** The two plans, whose figures may be in other units than those on show. */
+  plans: [before?: Figures, after?: Figures];
+  model: Model;
+  onChoose(choice: Choice): void;
+}
+
+function costChange(diff: Diff, before: Terms, after: Terms): string {
+  const [unit, transit] = [costUnit(after.units), diff.transit_cost_change ?? 0];
+  if (!isSameMoney(before, after)) return `Costs in ${costUnit(before.units)} and in ${unit} cannot be compared`;
+  const isWeighted = after.cost_weight != null && isSameObjective(before, after);
+  const parts = ` (sites ${step(diff.cost_change - transit, unit)}, transit ${step(transit, unit)})`;
+  const lead = isWeighted ? `Objective ${step(diff.objective_change, "ms")}, cost` : "Cost";
+  return `${lead} ${step(diff.cost_change, unit)}${Math.abs(transit) < ROUNDING ? "" : parts}`;
+}
+
+export function Changes({ diff, plans, model, onChoose }: Props) {
   const hosts = (routes: Route[]) =>
     routes.map(({ node, share }) => model.label(node) + (routes.length > 1 ? ` ${fullness(share)}` : "")).join(", ");
   const node = ({ id, why }: { id: string; why?: Why }, text: string) => ({
@@ -36,8 +54,8 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
   });
   const move = ({ before, after }: FlowChange) =>
     hosts(before) === hosts(after) ? `rerouted to ${hosts(after)}` : `${hosts(before)} → ${hosts(after)}`;
-  const { cost_weight, units } = model.snapshot;
-  const unit = costUnit(units);
+  const [before, after] = [termsOf(plans[0], model.terms), termsOf(plans[1], model.terms)];
+  const { units } = after;
   const lost = new Set(diff.flows_lost?.map(flowKey));
   const { protection } = diff;
   const covers = [...(protection?.weakened ?? []), ...(protection?.strengthened ?? [])];
@@ -47,7 +65,7 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
       flow({ ...change, why: "failure" }, `lost, ${number(change.rate_gbps)} Gb/s`),
     ),
     ...diff.nodes_on.map((level) => node(level, `switched on at ${compute(level.after_gbps, units)}`)),
-    ...diff.nodes_off.map((level) => node(level, `switched off from ${compute(level.before_gbps, units)}`)),
+    ...diff.nodes_off.map((level) => node(level, `switched off from ${compute(level.before_gbps, before.units)}`)),
     ...diff.nodes_resized.map((level) =>
       node(level, `${number(level.before_gbps)} → ${compute(level.after_gbps, units)}`),
     ),
@@ -61,17 +79,13 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
   const listed = new Set(rows.map(({ choice }) => choice.key));
   rows.push(...covers.filter((cover) => !listed.has(flowKey(cover))).map((cover) => flow(cover, "as it was")));
   const [shown, more] = useFirst(rows, 20, "change");
-  const [transit, lostChange] = [diff.transit_cost_change ?? 0, diff.lost_change_gbps ?? 0];
+  const lostChange = diff.lost_change_gbps ?? 0;
   return (
     <>
       {diff.from_version !== null && (
         <p>
           <strong>{diff.moved_share ? `${percent(diff.moved_share, 1)} of the traffic` : "No traffic"} moves.</strong>{" "}
-          {cost_weight == null ? "Cost" : `Objective ${step(diff.objective_change, "ms")}, cost`}{" "}
-          {step(diff.cost_change, unit)}
-          {Math.abs(transit) >= ROUNDING &&
-            ` (sites ${step(diff.cost_change - transit, unit)}, transit ${step(transit, unit)})`}
-          , {slicesAndPools(diff)} changed
+          {costChange(diff, before, after)}, {slicesAndPools(diff)} changed
           {!!diff.changed_slices && ` (${fullness(diff.changed_slices)} of all)`}.
           {Math.abs(lostChange) >= ROUNDING && (
             <strong>
@@ -99,7 +113,7 @@ export function Changes({ diff, model, onChoose }: { diff: Diff; model: Model; o
         ))}
       </ul>
       {more}
-      <Steps steps={diff.steps ?? []} model={model} />
+      <Steps steps={diff.steps ?? []} model={{ ...model, terms: after }} />
     </>
   );
 }

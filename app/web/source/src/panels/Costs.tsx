@@ -19,12 +19,12 @@ interface Item {
 }
 
 export function Costs({ model, onChoose }: Props) {
-  const { plan, snapshot } = model;
+  const { plan, terms } = model;
   if (plan?.compute_cost == null) return <p class="empty">The next job will break this plan’s cost down.</p>;
   const sites = (plan.nodes ?? []).map((node) => ({
     choice: { kind: "node", key: node.id } as const,
     name: model.label(node.id),
-    detail: `${compute(node.capacity_gbps, snapshot.units)}, ${fullness(node.utilisation ?? 0)} in use`,
+    detail: `${compute(node.capacity_gbps, terms.units)}, ${fullness(node.utilisation ?? 0)} in use`,
     cost: node.cost ?? 0,
   }));
   const transit = [...model.spans.values()]
@@ -62,7 +62,7 @@ function Bill(props: Props & { title: string; noun: string; total?: number | nul
     <>
       <div class="spread">
         <h2>{title}</h2>
-        <strong class="figure">{money(total, model.snapshot.units)}</strong>
+        <strong class="figure">{money(total, model.terms.units)}</strong>
       </div>
       <ul class="rows bill" aria-label={`Cost of ${title.toLowerCase()}`}>
         {shown.map(({ choice, name, detail, cost }) => (
@@ -74,7 +74,7 @@ function Bill(props: Props & { title: string; noun: string; total?: number | nul
                 </button>{" "}
                 <span class="muted">{detail}</span>
               </span>
-              <span class="figure">{money(cost, model.snapshot.units)}</span>
+              <span class="figure">{money(cost, model.terms.units)}</span>
             </div>
             <div class="bar" aria-hidden="true">
               <span class={choice.kind} style={{ width: percent(cost / (model.plan?.cost || 1), 2) }} />

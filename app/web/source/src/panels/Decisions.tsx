@@ -1,12 +1,16 @@
 // Another algorithm's hosts, paths and shares, given slices and set beside the live plan.
 
-import { useState } from "preact/hooks";
+import { useMayWrite } from "../access";
+import { ForWriters } from "../actions";
+import { FilePicker, useFiles } from "../FilePicker";
 import { ProtectionNotice } from "../failures/ProtectionNotice";
 import { costUnit, gapOf, number, percent, sum } from "../format";
 import { totalRate } from "../model";
+import { Outdated } from "../Outdated";
 import { Notice, Waiting } from "../parts";
 import { useStudy } from "../study";
-import type { Plan, Snapshot } from "../types";
+import { isSameMoney, isSameObjective, type Terms, termsOf } from "../terms";
+import type { Diff, Plan } from "../types";
 import type { View } from "../view";
 
 type Row = [title: string, read: (plan: Plan) => string];
@@ -14,8 +18,9 @@ type Row = [title: string, read: (plan: Plan) => string];
 const SAME = 1e-4;
 
 export function Decisions({ network, live }: View) {
-  const { job, running, sending, error, start, cancel } = useStudy(network, "allocate");
-  const [file, setFile] = useState<File>();
+  const { job, running, sending, error, outdated, start, cancel } = useStudy(network, "allocate");
+  const chosen = useFiles(network, "decisions");
+  const mayWrite = useMayWrite();
   const plan = job?.result;
   return (
     <>
@@ -26,27 +31,26 @@ export function Decisions({ network, live }: View) {
           unless the file lists its nodes. Nothing is published.
         </p>
       </header>
-      <form
-        class="stack"
-        onSubmit={(event) => {
-          event.preventDefault();
-          start(new URLSearchParams(), file);
-        }}
-      >
-        <label>
-          Decisions or a plan (JSON)
-          <input type="file" required onChange={(event) => setFile(event.currentTarget.files?.[0])} />
-        </label>
-        <div class="buttons">
-          <button type="submit" disabled={sending || !!running}>
-            Give them slices
-          </button>
-        </div>
-      </form>
+      <ForWriters to="judge your decisions">
+        <form
+          class="stack"
+          onSubmit={(event) => {
+            event.preventDefault();
+            start(new URLSearchParams(), chosen.files[0]);
+          }}
+        >
+          <FilePicker label="Decisions or a plan (JSON)" chosen={chosen} required />
+          <div class="buttons">
+            <button type="submit" disabled={sending || !!running}>
+              Give them slices
+            </button>
+          </div>
+        </form>
+      </ForWriters>
       {running && (
         <div class="spread">
           <Waiting>{running.state === "queued" ? "Waiting for a worker…" : "Sizing the slices…"}</Waiting>
-          <button type="button" class="small" onClick={cancel}>
+          <button type="button" class="small" disabled={!mayWrite} onClick={cancel}>
             Cancel
           </button>
         </div>
@@ -55,9 +59,7 @@ export function Decisions({ network, live }: View) {
       {job?.state === "cancelled" && <Notice tone="neutral">The job was cancelled.</Notice>}
       {job && plan && !error && (
         <>
-          {job.revision !== network.snapshot?.revision && (
-            <Notice tone="warn">The network has changed since. Send the file again to compare like with like.</Notice>
-          )}
+          <Outdated {...outdated} cure="Send the file again to compare like with like." />
           {plan.diagnosis ? (
             <Notice tone="bad" title={plan.status === "infeasible" ? "No slices make them valid." : "No plan."}>
               {plan.diagnosis.message}
@@ -65,7 +67,7 @@ export function Decisions({ network, live }: View) {
           ) : (
             <>
               <ProtectionNotice change={job.diff?.protection} />
-              <Comparison own={plan} live={live.plan} snapshot={live.snapshot} />
+              <Comparison own={plan} diff={job.diff} live={live} isOld={outdated.changes.length > 0} />
             </>
           )}
         </>
@@ -74,7 +76,7 @@ export function Decisions({ network, live }: View) {
   );
 }
 
-function rowsFor({ cost_weight, traffic_types, units }: Snapshot): Row[] {
+function rowsFor({ cost_weight, units }: Terms, isProtected: boolean): Row[] {
   const weighted: Row[] = [
     ["Objective (ms)", (plan) => number(plan.objective, 4)],
     ["Total latency (ms)", (plan) => number(plan.total_latency_ms, 4)],
@@ -89,23 +91,30 @@ function rowsFor({ cost_weight, traffic_types, units }: Snapshot): Row[] {
     ["Edge clouds on", (plan) => number(plan.nodes?.length ?? 0)],
     ["Traffic served (Gb/s)", (plan) => number(totalRate(plan.flows))],
     ["Reserved for (Gb/s)", (plan) => number(reserved(plan))],
-    ...(traffic_types.some((kind) => kind.protected) ? [exposed] : []),
+    ...(isProtected ? [exposed] : []),
   ];
 }
 
-function verdict(own: Plan, live: Plan | undefined, what: string): string {
-  if (own.objective == null || !live?.objective) return "";
-  const excess = own.objective / live.objective - 1;
-  if (Math.abs(excess) < SAME) return `Their ${what} is that of the live plan.`;
-  return `Their ${what} is ${percent(Math.abs(excess), 2)} ${excess > 0 ? "above" : "below"} the live plan’s.`;
+/** The diff is from the plan that was live when the decisions were judged. */
+function verdict({ objective }: Plan, diff: Diff | null, what: string, whose: string): string {
+  if (objective == null || !diff?.from_version || objective === diff.objective_change) return "";
+  const excess = diff.objective_change / (objective - diff.objective_change);
+  if (Math.abs(excess) < SAME) return `Their ${what} equals ${whose}.`;
+  return `Their ${what} is ${percent(Math.abs(excess), 2)} ${excess > 0 ? "above" : "below"} ${whose}.`;
 }
 
-function Comparison({ own, live, snapshot }: { own: Plan; live?: Plan; snapshot: Snapshot }) {
+function Comparison(props: { own: Plan; diff: Diff | null; live: View["live"]; isOld: boolean }) {
+  const { own, diff, isOld } = props;
+  const { plan, snapshot } = props.live;
+  const [terms, liveTerms] = [termsOf(own, snapshot), termsOf(plan, snapshot)];
+  const live = isSameMoney(terms, liveTerms) && isSameObjective(terms, liveTerms) ? plan : undefined;
+  const isProtected = snapshot.traffic_types.some((kind) => kind.protected);
+  const whose = isOld ? "the live plan’s of that time" : "the live plan’s";
   return (
     <>
       <p>
-        <strong>Your decisions meet every SLA.</strong>{" "}
-        {verdict(own, live, snapshot.cost_weight == null ? "cost" : "objective")}
+        <strong>{isOld ? "Your decisions met every SLA then." : "Your decisions meet every SLA."}</strong>{" "}
+        {live && verdict(own, diff, terms.cost_weight == null ? "cost" : "objective", whose)}
       </p>
       <table class="flows" aria-label="Your decisions beside the live plan">
         <thead>
@@ -115,12 +124,12 @@ function Comparison({ own, live, snapshot }: { own: Plan; live?: Plan; snapshot:
               Yours
             </th>
             <th scope="col" class="figure">
-              Live
+              {isOld ? "Live now" : "Live"}
             </th>
           </tr>
         </thead>
         <tbody>
-          {rowsFor(snapshot).map(([title, read]) => (
+          {rowsFor(terms, isProtected).map(([title, read]) => (
             <tr key={title}>
               <td>{title}</td>
               <td class="figure">{read(own)}</td>

@@ -1,50 +1,67 @@
 // Adds one change to a what-if. It follows what is chosen on the map.
 
-import { useEffect, useLayoutEffect, useMemo, useState } from "preact/hooks";
+import { useEffect, useMemo } from "preact/hooks";
 import { EDITABLES, targetsOf } from "../edits";
+import { useKept } from "../kept";
 import { type Choice, modelOf } from "../model";
-import type { Fix, Snapshot } from "../types";
+import type { Edit } from "../scenario";
+import type { Network, Snapshot } from "../types";
 
 const LIST_OF_NUMBERS = String.raw`\s*(\d*\.?\d+((\s*,\s*|\s+)\d*\.?\d+)*)?\s*`;
 
 interface Props {
+  network: Network;
   /** The live network's. */
   snapshot: Snapshot;
+  /** Those that the what-if has. A further edit of one target starts from what was typed for it. */
+  edits: Map<string, Edit>;
   choice?: Choice;
-  onEdit(key: string, edit: Fix): void;
+  onEdit(key: string, edit: Edit): void;
 }
 
-export function EditForm({ snapshot, choice, onEdit }: Props) {
+interface Draft {
+  editable?: string;
+  target?: string;
+  /** What is typed and not yet tried, by edit and by label. */
+  typed: Map<string, Edit["typed"]>;
+}
+
+const EMPTY: Draft = { typed: new Map() };
+
+export function EditForm({ network, snapshot, edits, choice, onEdit }: Props) {
   const model = useMemo(() => modelOf(snapshot), [snapshot]);
   const offered = EDITABLES.filter((one) => one.isOffered?.(model) ?? true);
-  const [editable, setEditable] = useState(EDITABLES[0]);
-  const [key, setKey] = useState<string>();
-  const [typed, setTyped] = useState<Record<number, string>>({});
+  const [draft, setDraft] = useKept(network, "what-if’s form", EMPTY);
+  const set = (fields: Partial<Draft>) => setDraft((last) => ({ ...last, ...fields }));
+  const editable = offered.find(({ id }) => id === draft.editable) ?? offered[0];
   const targets = useMemo(() => targetsOf(editable, model), [editable, model]);
-  const target = targets.find((one) => one.key === key) ?? targets.at(0);
+  const target = targets.find((one) => one.key === draft.target) ?? targets.at(0);
+  const key = `${editable.id} ${target?.key}`;
+  const typed = { ...edits.get(key)?.typed, ...draft.typed.get(key) };
   const entries = target?.entries() ?? [];
+  const given = entries.map(({ label }) => label in typed);
+  const setTyped = (texts: Edit["typed"]) => set({ typed: new Map(draft.typed).set(key, texts) });
 
   useEffect(() => {
     const fitting = [editable, ...EDITABLES].find(
       (one) => choice && one.chosenAs === choice.kind && one.targets(model).some(({ key }) => key === choice.key),
     );
-    if (!fitting) return;
-    setEditable(fitting);
-    setKey(choice?.key);
+    if (fitting) set({ editable: fitting.id, target: choice?.key });
   }, [choice]);
-  // An ordinary effect runs a moment later, and would wipe what has been typed by then.
-  useLayoutEffect(() => setTyped({}), [editable, target?.key]);
 
   function submit(event: Event) {
     event.preventDefault();
-    if (target) onEdit(`${editable.id} ${target.key}`, target.edit(entries.map(({ text }, at) => typed[at] ?? text)));
+    if (!target) return;
+    const texts = entries.map(({ label, text }) => typed[label] ?? text);
+    onEdit(key, { ...target.edit(texts, given), typed });
+    setTyped({});
   }
 
   return (
     <form class="fields" onSubmit={submit}>
       <label>
         What changes
-        <select value={editable.id} onChange={(event) => setEditable(offered[event.currentTarget.selectedIndex])}>
+        <select value={editable.id} onChange={(event) => set({ editable: event.currentTarget.value })}>
           {offered.map(({ id, title }) => (
             <option key={id} value={id}>
               {title}
@@ -54,7 +71,7 @@ export function EditForm({ snapshot, choice, onEdit }: Props) {
       </label>
       <label>
         {editable.noun}
-        <select value={target?.key} onChange={(event) => setKey(event.currentTarget.value)}>
+        <select value={target?.key} onChange={(event) => set({ target: event.currentTarget.value })}>
           {targets.map(({ key, name }) => (
             <option key={key} value={key}>
               {name}
@@ -62,18 +79,18 @@ export function EditForm({ snapshot, choice, onEdit }: Props) {
           ))}
         </select>
       </label>
-      {entries.map(({ label, text, isList }, at) => (
+      {entries.map(({ label, text, isList }) => (
         <label key={label} class={isList ? "wide" : undefined}>
           {label}
           <input
             {...(isList ? { pattern: LIST_OF_NUMBERS } : { type: "number", min: 0, step: "any", required: true })}
-            value={typed[at] ?? text}
-            onInput={(event) => setTyped({ ...typed, [at]: event.currentTarget.value })}
+            value={typed[label] ?? text}
+            onInput={(event) => setTyped({ ...draft.typed.get(key), [label]: event.currentTarget.value })}
           />
         </label>
       ))}
       <div class="wide">
-        <button type="submit" disabled={!target}>
+        <button type="submit" disabled={!target || (entries.length > 0 && !given.includes(true))}>
           Try this change
         </button>
       </div>

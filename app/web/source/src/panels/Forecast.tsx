@@ -2,18 +2,21 @@
 
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { networkPath } from "../api";
-import { byText, clock, counted, number, percent } from "../format";
+import { byText, clock, counted, number, percent, sum } from "../format";
 import { useDocument } from "../hooks";
+import { useKept } from "../kept";
 import { Notice, Waiting } from "../parts";
 import type { Forecast as Outlook, SlotOutcome, TypeForecast } from "../types";
 import type { View } from "../view";
 import { hasReserves, Reserves } from "./Reserves";
 import { TimeChart } from "./TimeChart";
 
+/** As a share of the whole axis. */
+const WIDEST_PAUSE = 0.8;
 const KEY = { came: "Came", wanted: "Peak", held: "Reserved", breach: "A flow breached" };
 
 export function Forecast({ network, live, model, choice, onChoose }: View) {
-  const [picked, setPicked] = useState("");
+  const [picked, setPicked] = useKept(network, "forecast’s ingress", "");
   const chosen = choice?.kind === "flow" ? model.flows.get(choice.key)?.ingress : choice?.key;
   useEffect(() => {
     if (chosen && model.sites.get(chosen)?.ingress) setPicked(chosen);
@@ -29,7 +32,7 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
   const query = ingress && `?ingress=${encodeURIComponent(ingress)}`;
   const { data, error } = useDocument<Outlook>(
     `${networkPath(network.name)}/forecast${query}`,
-    `${network.last_job?.id} ${network.last_job?.state} ${network.plan?.updated_at}`,
+    JSON.stringify([network.basis, network.last_job?.state, network.plan?.updated_at]),
   );
 
   const all = [...model.flows.values()];
@@ -85,16 +88,17 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
   );
 }
 
-/** The axis needs rising times. They fall where reports begin to carry times of their own, as a recorded day's do. */
-function inOrder(slots: SlotOutcome[]) {
+/** Reports with and without times of their own go by two clocks. On one axis, a few would crowd out all the others. */
+function hasOneClock(slots: SlotOutcome[]): boolean {
   const times = slots.map((slot) => Date.parse(slot.time));
-  const lastFall = times.findLastIndex((time, index) => time < times[index - 1]);
-  return slots.slice(Math.max(0, lastFall));
+  const pauses = times.slice(1).map((time, index) => time - times[index]);
+  return Math.min(...pauses) >= 0 && (pauses.length < 2 || Math.max(...pauses) <= WIDEST_PAUSE * sum(pauses));
 }
 
 function Outcomes({ kind, withSlice }: { kind: TypeForecast; withSlice: boolean }) {
   const [hovered, setHovered] = useState<number>();
-  const slots = inOrder(kind.slots);
+  const { slots } = kind;
+  const evenly = !hasOneClock(slots);
   const slot = slots[hovered ?? -1] as SlotOutcome | undefined;
   const share = `${percent(kind.breach_share, 1)} of flows breached, for a risk of ${number(100 * kind.breach_risk)}%`;
   const figures = ({ rate_gbps, peak_gbps, slice_gbps }: SlotOutcome) =>
@@ -108,6 +112,8 @@ function Outcomes({ kind, withSlice }: { kind: TypeForecast; withSlice: boolean 
         <span class="figure">{slot ? `${clock(slot.time)}: ${figures(slot)}` : share}</span>
       </figcaption>
       <TimeChart
+        key={evenly}
+        evenly={evenly}
         label={`${kind.traffic_type}: traffic and peaks of ${counted(kind.slots.length, "slot")}, with ${counted(kind.breaches, "breach", "breaches")}`}
         times={slots.map(({ time }) => time)}
         lines={[

@@ -4,10 +4,12 @@ import { useMemo, useState } from "preact/hooks";
 import { networkPath } from "../api";
 import { clock, costUnit, counted, number } from "../format";
 import { useDocument } from "../hooks";
+import { useKept } from "../kept";
 import { causeOf } from "../occasion";
 import { Notice, useFirst, Waiting } from "../parts";
 import { stageTitle } from "../stages";
-import type { Diff, PlanHistory, PlanSummary, Snapshot } from "../types";
+import { isSameMoney, isSameObjective, type Terms, termsOf } from "../terms";
+import type { Diff, PlanHistory, PlanSummary } from "../types";
 import type { View } from "../view";
 import { Changes } from "./Changes";
 import { SliceChanges } from "./SliceChanges";
@@ -36,12 +38,16 @@ const lessProtection = ({ protection }: PlanSummary) =>
     ? `${counted(protection.flows_weakened, "flow loses", "flows lose")} protection`
     : undefined;
 
-function seriesOf({ cost_weight, units }: Snapshot, plans: PlanSummary[]): Series[] {
+/** A chart has one scale, so it leaves out the versions that are in other terms than these. */
+function seriesOf(terms: Terms, plans: PlanSummary[]): Series[] {
+  const { cost_weight, units } = terms;
+  const cost = (plan: PlanSummary) => (isSameMoney(termsOf(plan, terms), terms) ? plan.cost : null);
+  const weighted = (plan: PlanSummary) => (isSameObjective(termsOf(plan, terms), terms) ? plan.objective : null);
   const exposed: Series = { title: "Exposed flows", unit: "", read: (plan) => plan.exposed_flows };
-  const objective: Series = { title: "Objective", unit: "ms", read: (plan) => plan.objective };
+  const objective: Series = { title: "Objective", unit: "ms", read: weighted };
   return [
     ...(cost_weight == null ? [] : [objective]),
-    { title: "Cost", unit: costUnit(units), read: (plan) => plan.cost, remark: lessProtection },
+    { title: "Cost", unit: costUnit(units), read: cost, remark: lessProtection },
     ...(plans.some((plan) => plan.exposed_flows) ? [exposed] : []),
     { title: "Traffic", unit: "Gb/s", read: (plan) => plan.served_gbps },
     {
@@ -68,11 +74,12 @@ export function History({ network, model, onChoose }: View) {
   const history = useDocument<PlanHistory>(`${path}?limit=${MAX_VERSIONS}`, network.plan?.updated_at);
   const newestFirst = history.data?.plans ?? [];
   const plans = useMemo(() => newestFirst.toReversed(), [history.data]);
-  const [chosen, setChosen] = useState<{ from?: number; to?: number }>({});
+  const [chosen, setChosen] = useKept<{ from?: number; to?: number }>(network, "compared versions", {});
   const to = chosen.to ?? plans.at(-1)?.version ?? 0;
   const from = chosen.from ?? Math.max(plans[0]?.version ?? 0, to - 1);
   const diff = useDocument<Diff>(plans.length > 1 ? `${path}/${to}/diff?from=${from}` : null);
   const [listed, more] = useFirst(newestFirst, 4, "version");
+  const summaryOf = (version: number | null) => plans.find((plan) => plan.version === version);
 
   if (history.error) return <Notice tone="bad">{history.error}</Notice>;
   if (!history.data) return <Waiting>Loading the history…</Waiting>;
@@ -85,7 +92,12 @@ export function History({ network, model, onChoose }: View) {
   ));
   return (
     <>
-      <Charts plans={plans} snapshot={model.snapshot} version={to} onPick={(version) => setChosen({ to: version })} />
+      <Charts
+        plans={plans}
+        terms={termsOf(summaryOf(to), model.terms)}
+        version={to}
+        onPick={(version) => setChosen({ to: version })}
+      />
       <header>
         <h2>What caused each version</h2>
         <p class="muted">
@@ -136,7 +148,12 @@ export function History({ network, model, onChoose }: View) {
       {diff.error && <Notice tone="bad">{diff.error}</Notice>}
       {diff.data && (
         <>
-          <Changes diff={diff.data} model={model} onChoose={onChoose} />
+          <Changes
+            diff={diff.data}
+            plans={[summaryOf(diff.data.from_version), summaryOf(diff.data.to_version)]}
+            model={model}
+            onChoose={onChoose}
+          />
           <SliceChanges diff={diff.data} model={model} onChoose={onChoose} />
         </>
       )}
@@ -144,8 +161,8 @@ export function History({ network, model, onChoose }: View) {
   );
 }
 
-function Charts(props: { plans: PlanSummary[]; snapshot: Snapshot; version: number; onPick(version: number): void }) {
-  const { plans, snapshot, version, onPick } = props;
+function Charts(props: { plans: PlanSummary[]; terms: Terms; version: number; onPick(version: number): void }) {
+  const { plans, terms, version, onPick } = props;
   const [hovered, setHovered] = useState<number>();
   const marked = plans.findIndex((plan) => plan.version === version);
   const shown = plans[hovered ?? marked] ?? plans[plans.length - 1];
@@ -154,7 +171,7 @@ function Charts(props: { plans: PlanSummary[]; snapshot: Snapshot; version: numb
       <p class="muted">
         Version {shown.version}, as published on {clock(shown.created_at)}
       </p>
-      {seriesOf(snapshot, plans).map(({ title, unit, read, remark, bars }, index, all) => (
+      {seriesOf(terms, plans).map(({ title, unit, read, remark, bars }, index, all) => (
         <figure key={title}>
           <figcaption class="spread">
             <span>

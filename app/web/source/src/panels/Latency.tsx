@@ -44,7 +44,7 @@ export function Latency({ model, onChoose }: { model: Model; onChoose(choice: Ch
         <h2>Latency against SLA</h2>
         <p class="muted">
           Each traffic type’s slowest flow, on a track that ends at its SLA: the most latency allowed.
-          {model.snapshot.cost_weight == null &&
+          {model.terms.cost_weight == null &&
             " The cheapest plan uses up what an SLA allows, so a full track is no fault."}
           {kinds?.some((kind) => kind.fixed_latency_ms) &&
             " The fixed part, such as the air interface’s, is time that no capacity can shorten."}

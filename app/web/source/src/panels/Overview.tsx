@@ -3,6 +3,7 @@ import type { View } from "../view";
 import { Busiest } from "./Busiest";
 import { Demand } from "./Demand";
 import { Latency } from "./Latency";
+import { Margin } from "./Margin";
 import { DroppedNotice } from "./Quality";
 import { LateFlows, Queues, QueuesNotice } from "./Queues";
 import { Shed } from "./Shed";
@@ -20,6 +21,7 @@ export const Overview = (view: View) =>
     <>
       <DroppedNotice {...view} />
       <Shed {...view} />
+      <Margin {...view} />
       <QueuesNotice {...view} />
       <LateFlows {...view} />
       <Latency {...view} />

@@ -4,7 +4,8 @@ import { duration, gapOf, money, number, objective } from "../format";
 import { Fact, Notice } from "../parts";
 import { stageMeaning, stageTitle } from "../stages";
 import { Term } from "../Term";
-import type { Drop, Plan, Snapshot } from "../types";
+import type { Terms } from "../terms";
+import type { Drop, Plan } from "../types";
 import type { View } from "../view";
 import { hasReserves } from "./Reserves";
 
@@ -23,12 +24,12 @@ const WIDE_GAP = 0.02;
 const dropText = ({ source, message }: Drop) =>
   `${source === "verifier" ? "The final check refused a plan" : `The solver ${DROPPERS[source] ?? source} failed`}: ${message}`;
 
-export function Quality({ model: { plan, snapshot }, onOpen }: View) {
+export function Quality({ model: { plan, terms }, onOpen }: View) {
   if (!plan) return null;
   const settled = (plan.replan ?? "cold") !== "cold" && ["gap", "stall"].includes(plan.stopped_by ?? "");
   return (
     <>
-      <Nearness plan={plan} snapshot={snapshot} />
+      <Nearness plan={plan} terms={terms} />
       {hasReserves(plan.flows ?? []) && (
         <p class="muted">
           This plan also pays for room above the present traffic, which the first stages leave out.{" "}
@@ -59,8 +60,8 @@ export function Quality({ model: { plan, snapshot }, onOpen }: View) {
             </div>
             <p>{stageMeaning(stage.name)}</p>
             <p class="muted">
-              {stage.objective == null ? "No plan yet" : `Best so far ${objective(stage.objective, snapshot)}`}
-              {stage.lower_bound != null && `, limit ${objective(stage.lower_bound, snapshot)}`}
+              {stage.objective == null ? "No plan yet" : `Best so far ${objective(stage.objective, terms)}`}
+              {stage.lower_bound != null && `, limit ${objective(stage.lower_bound, terms)}`}
             </p>
             {stage.dropped && (
               <Notice tone="warn" title="Thrown away here:">
@@ -74,8 +75,8 @@ export function Quality({ model: { plan, snapshot }, onOpen }: View) {
   );
 }
 
-function Nearness({ plan, snapshot }: { plan: Plan; snapshot: Snapshot }) {
-  const weight = snapshot.cost_weight;
+function Nearness({ plan, terms }: { plan: Plan; terms: Terms }) {
+  const weight = terms.cost_weight;
   return (
     <>
       <header>
@@ -83,13 +84,13 @@ function Nearness({ plan, snapshot }: { plan: Plan; snapshot: Snapshot }) {
         <p class="muted">
           {weight == null
             ? "The planner looks for the cheapest plan that meets every SLA."
-            : `Of the plans that meet every SLA, the planner looks for the lowest objective: the total latency, plus ${number(weight)} ms for each unit of cost. Here that is ${number(plan.total_latency_ms, 4)} ms, at ${money(plan.cost, snapshot.units)}.`}
+            : `Of the plans that meet every SLA, the planner looks for the lowest objective: the total latency, plus ${number(weight)} ms for each unit of cost. Here that is ${number(plan.total_latency_ms, 4)} ms, at ${money(plan.cost, terms.units)}.`}
         </p>
       </header>
       <dl class="facts">
-        <Fact name="This plan">{objective(plan.objective, snapshot)}</Fact>
+        <Fact name="This plan">{objective(plan.objective, terms)}</Fact>
         <Fact name="Proven limit: no plan is below">
-          {plan.lower_bound == null ? "none is known" : objective(plan.lower_bound, snapshot)}
+          {plan.lower_bound == null ? "none is known" : objective(plan.lower_bound, terms)}
         </Fact>
         <Fact name={<Term word="Gap" />}>{gapOf(plan.gap)}</Fact>
       </dl>

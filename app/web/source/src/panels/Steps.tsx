@@ -34,7 +34,7 @@ function wording(step: Step, model: Model): string {
   }
   const [node, verb] = [model.label(step.node), step.action === "raise" ? "Raise" : "Lower"];
   if (step.kind === "level") {
-    const level = compute(step.after_gbps, model.snapshot.units);
+    const level = compute(step.after_gbps, model.terms.units);
     if (!step.after_gbps) return `Switch off ${node}`;
     return step.before_gbps ? `${verb} ${node} to ${level}` : `Switch on ${node} at ${level}`;
   }

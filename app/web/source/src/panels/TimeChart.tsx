@@ -13,8 +13,10 @@ export interface Line {
 
 interface Props {
   label: string;
-  /** Rising. */
+  /** Rising, unless `evenly` is set. */
   times: string[];
+  /** The points stand at equal distances, whatever their times. This may not change while the chart is on show. */
+  evenly?: boolean;
   /** Only their values may change while the chart is on show. */
   lines: Line[];
   format(value: number): string;
@@ -36,6 +38,11 @@ function timeLabels(_chart: uPlot, times: number[], _axis: number, _space: numbe
   return labels.map((label, index) => (label === labels[index - 1] ? "" : label));
 }
 
+const dayAndTime = (time?: string) =>
+  time
+    ? new Date(time).toLocaleString("en-GB", { day: "numeric", month: "short", hour: "2-digit", minute: "2-digit" })
+    : "";
+
 function look({ tint, shape }: Line): uPlot.Series {
   const paint = colour(tint);
   return {
@@ -55,20 +62,36 @@ export function TimeChart(props: Props) {
   latest.current = props;
 
   useEffect(() => {
-    const [container, { lines, format, height, withTimes }] = [element.current as HTMLDivElement, latest.current];
+    const [container, { lines, format, height, withTimes, evenly }] = [
+      element.current as HTMLDivElement,
+      latest.current,
+    ];
     const axis = { font: `11px ${FONT}`, stroke: colour("muted"), ticks: { show: false }, gap: 4 };
     const size = () => ({ width: container.clientWidth, height: height + (withTimes ? AXIS_HEIGHT : 0) });
     const filter = () => ((latest.current.marked ?? -1) < 0 ? null : [latest.current.marked as number]);
     const mark = { show: props.marked !== undefined, size: 7, fill: colour("ink"), width: 0, filter };
+    const byPosition: uPlot.Axis = {
+      space: 120,
+      incrs: [1, 2, 5, 10, 20, 50, 100, 200],
+      values: (_chart, positions) => positions.map((position) => dayAndTime(latest.current.times[position])),
+    };
     const plot = new uPlot(
       {
         ...size(),
         padding: [8, 12, withTimes ? 0 : 8, 0],
         legend: { show: false },
         cursor: { y: false, points: { show: false }, sync: { key: "time" }, drag: { x: false, y: false } },
-        scales: { y: { range: (_chart, _least, most) => [0, most * 1.08 || 1] } },
+        scales: { x: { time: !evenly }, y: { range: (_chart, _least, most) => [0, most * 1.08 || 1] } },
         axes: [
-          { ...axis, show: !!withTimes, size: 22, space: 90, grid: { show: false }, values: timeLabels },
+          {
+            ...axis,
+            show: !!withTimes,
+            size: 22,
+            space: 90,
+            grid: { show: false },
+            values: timeLabels,
+            ...(evenly && byPosition),
+          },
           {
             ...axis,
             size: 48,
@@ -94,7 +117,10 @@ export function TimeChart(props: Props) {
   }, []);
 
   const { label, times, lines, marked, onPick } = props;
-  const data: uPlot.AlignedData = [times.map((time) => Date.parse(time) / 1000), ...lines.map((line) => line.values)];
+  const data: uPlot.AlignedData = [
+    times.map((time, position) => (props.evenly ? position : Date.parse(time) / 1000)),
+    ...lines.map((line) => line.values),
+  ];
   // Hovering renders again, with equal data in new arrays.
   useEffect(() => chart.current?.setData(data), [data.join(";"), marked]);
 

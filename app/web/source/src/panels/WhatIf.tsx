@@ -1,13 +1,16 @@
-import { useEffect, useRef, useState } from "preact/hooks";
-import { messageOf, networkPath, post } from "../api";
+import { useEffect, useMemo, useRef } from "preact/hooks";
+import { Confirmation, ForWriters } from "../actions";
+import { inputsInWords } from "../basis";
 import { fromField, moment, toField, ZONE } from "../calendar/events";
 import { ProtectionNotice } from "../failures/ProtectionNotice";
 import { number, percent } from "../format";
 import { totalRate } from "../model";
 import { IconButton, JobProgress, Notice, Waiting } from "../parts";
-import { type Outcome, type Scenario, UNCHANGED } from "../scenario";
-import type { Change, ProtectionChange } from "../types";
+import { changeOf, type Scenario } from "../scenario";
+import { inWords, type Outcome } from "../trial";
+import type { Snapshot } from "../types";
 import type { View } from "../view";
+import type { WhatIfState } from "../whatIf";
 import { Changes } from "./Changes";
 import { EditForm } from "./EditForm";
 
@@ -21,18 +24,8 @@ export const describe = ({ outages, trafficPercent, budget, at, fixes }: Scenari
   ...fixes.map((fix) => fix.description.replace(/\.$/, "")),
 ];
 
-export function WhatIf({
-  network: { name },
-  live,
-  model,
-  choice,
-  scenario,
-  whatIf,
-  progress,
-  onAsk: onChange,
-  onChoose,
-}: View) {
-  const { outcome, pending, error } = whatIf;
+export function WhatIf({ network, live, model, choice, scenario, whatIf, progress, onAsk: onChange, onChoose }: View) {
+  const { outcome, pending, error, changes, adoption } = whatIf;
   const budget = live.snapshot.compute.budget_gbps;
   const set = (fields: Partial<Scenario>) => onChange({ ...scenario, fixes: [], ...fields });
   const steps = [
@@ -49,58 +42,62 @@ export function WhatIf({
   const answer = useRef<HTMLDivElement>(null);
   useEffect(() => {
     answer.current?.firstElementChild?.scrollIntoView({ block: "nearest" });
-  }, [outcome]);
+  }, [outcome?.scenario]);
   return (
     <>
       <p class="muted">Try changes on a copy of the live network. They add up, and nothing is published.</p>
-      <div class="fields">
-        <label>
-          <span class="spread">
-            All traffic <span aria-hidden="true">{scenario.trafficPercent}%</span>
-          </span>
-          <input
-            type="range"
-            min={10}
-            max={300}
-            step={5}
-            value={scenario.trafficPercent}
-            aria-valuetext={`${scenario.trafficPercent}% of the live traffic`}
-            onInput={(event) => set({ trafficPercent: event.currentTarget.valueAsNumber })}
-          />
-        </label>
-        <label>
-          Compute budget (Gb/s)
-          <input
-            type="number"
-            min={0}
-            step="any"
-            placeholder={String(budget ?? "None")}
-            value={scenario.budget ?? ""}
-            onInput={(event) => set({ budget: event.currentTarget.value || undefined })}
-          />
-        </label>
-        {(live.events.length > 0 || scenario.at) && (
-          <label class="wide">
-            <span>
-              Time in the calendar <span class="unit">({ZONE}; empty for now)</span>
+      <ForWriters to="try a change">
+        <div class="fields">
+          <label>
+            <span class="spread">
+              All traffic <span aria-hidden="true">{scenario.trafficPercent}%</span>
             </span>
             <input
-              type="datetime-local"
-              min="1970-01-02T00:00"
-              max="8999-12-31T23:59"
-              value={scenario.at ? toField(scenario.at) : ""}
-              onChange={({ currentTarget: { value, validity } }) => {
-                if (validity.valid) set({ at: value ? fromField(value) : undefined });
-              }}
+              type="range"
+              min={10}
+              max={300}
+              step={5}
+              value={scenario.trafficPercent}
+              aria-valuetext={`${scenario.trafficPercent}% of the live traffic`}
+              onInput={(event) => set({ trafficPercent: event.currentTarget.valueAsNumber })}
             />
           </label>
-        )}
-      </div>
-      <EditForm
-        snapshot={live.snapshot}
-        choice={choice}
-        onEdit={(key, edit) => set({ outages: new Map(scenario.outages).set(key, edit) })}
-      />
+          <label>
+            Compute budget (Gb/s)
+            <input
+              type="number"
+              min={0}
+              step="any"
+              placeholder={String(budget ?? "None")}
+              value={scenario.budget ?? ""}
+              onInput={(event) => set({ budget: event.currentTarget.value || undefined })}
+            />
+          </label>
+          {(live.events.length > 0 || scenario.at) && (
+            <label class="wide">
+              <span>
+                Time in the calendar <span class="unit">({ZONE}; empty for now)</span>
+              </span>
+              <input
+                type="datetime-local"
+                min="1970-01-02T00:00"
+                max="8999-12-31T23:59"
+                value={scenario.at ? toField(scenario.at) : ""}
+                onChange={({ currentTarget: { value, validity } }) => {
+                  if (validity.valid) set({ at: value ? fromField(value) : undefined });
+                }}
+              />
+            </label>
+          )}
+        </div>
+        <EditForm
+          network={network}
+          edits={scenario.outages}
+          snapshot={live.snapshot}
+          choice={choice}
+          onEdit={(key, edit) => set({ outages: new Map(scenario.outages).set(key, edit) })}
+        />
+      </ForWriters>
       <ul class="chips">
         {steps.map(({ description, undo }) => (
           <li key={description}>
@@ -125,19 +122,23 @@ export function WhatIf({
       )}
       {outcome && !pending && (
         <div ref={answer} class="stack">
-          <Verdict outcome={outcome} />
-          {Object.keys(outcome.change).length > 0 && (
-            <Adoption
-              name={name}
-              change={outcome.change}
-              protection={outcome.job.diff?.protection}
-              onPosted={() => onChange(UNCHANGED)}
-            />
-          )}
+          <Verdict outcome={outcome} isOld={changes.length > 0} />
+          <p class="muted basis">
+            {changes.length > 0
+              ? `Out of date: the network has changed in ${inputsInWords(changes)}. Planning it again…`
+              : "This is for the network as it is now, and follows it."}
+          </p>
+          {/* A confirmation holds only for the verdict that it was asked under. */}
+          <Adoption key={outcome.verdict} outcome={outcome} snapshot={live.snapshot} {...adoption} />
           {outcome.job.diff && (
             <>
               <h2>{outcome.baseline ? `Against the live plan, version ${outcome.baseline.version}` : "The plan"}</h2>
-              <Changes diff={outcome.job.diff} model={model} onChoose={onChoose} />
+              <Changes
+                diff={outcome.job.diff}
+                plans={[outcome.baseline, model.plan]}
+                model={model}
+                onChoose={onChoose}
+              />
             </>
           )}
         </div>
@@ -146,49 +147,64 @@ export function WhatIf({
   );
 }
 
-function Verdict({ outcome: { job, baseline } }: { outcome: Outcome }) {
-  if (!job.diff) return <p>With this change there is no plan. The diagnosis above says why.</p>;
-  if (job.result?.status === "partial") return <Notice tone="warn">With this change some traffic is shed.</Notice>;
-  const lost = totalRate(job.result?.lost);
-  if (lost) {
+function Verdict({ outcome: { verdict, job, baseline }, isOld }: { outcome: Outcome; isOld: boolean }) {
+  if (verdict === "broken") return <p>With this change there is no plan. The diagnosis above says why.</p>;
+  if (verdict === "shed") return <Notice tone="warn">With this change some traffic is shed.</Notice>;
+  if (verdict === "lost") {
     return (
       <Notice tone="warn">
-        With this change {number(lost)} Gb/s is lost. The rest meets its SLAs.
-        {!!job.diff.flows_lost?.length && " A lower cost or latency is no gain: there is less traffic to serve."}
+        With this change {number(totalRate(job.result?.lost))} Gb/s is lost. The rest meets its SLAs.
+        {!!job.diff?.flows_lost?.length && " A lower cost or latency is no gain: there is less traffic to serve."}
       </Notice>
     );
   }
-  if (job.diff.protection?.flows_weakened) {
+  if (verdict === "exposed") {
     return <Notice tone="warn">With this change every SLA is met, but protection is lost.</Notice>;
   }
   // Otherwise an outage would seem to help.
-  const gain = -job.diff.objective_change / (baseline?.objective ?? Number.NaN);
+  const gain = -(job.diff?.objective_change ?? 0) / (baseline?.objective ?? Number.NaN);
   const withinGap = gain > NOTICEABLE_GAIN && gain <= (baseline?.gap ?? 0);
   return (
-    <Notice tone="good">
-      With this change every SLA is met.
+    <Notice tone={isOld ? "neutral" : "good"}>
+      With this change every SLA {isOld ? "was" : "is"} met.
       {withinGap &&
         ` The gain is within the live plan’s gap of ${percent(baseline?.gap, 1)}, so it may come from replanning alone.`}
     </Notice>
   );
 }
 
-function Adoption(props: { name: string; change: Change; protection?: ProtectionChange | null; onPosted(): void }) {
-  const { name, change, protection, onPosted } = props;
-  const [error, setError] = useState<string>();
-  const adopt = () =>
-    post(`${networkPath(name)}/telemetry`, change).then(onPosted, (cause) => setError(messageOf(cause)));
+function Adoption({
+  outcome,
+  snapshot,
+  run,
+  busy,
+}: { outcome: Outcome; snapshot: Snapshot } & WhatIfState["adoption"]) {
+  const change = useMemo(() => JSON.stringify(changeOf(outcome.scenario, snapshot)), [outcome.scenario, snapshot]);
+  if (change === "{}") return null;
   return (
-    <details class="adoption">
-      <summary>Make it real</summary>
-      <p class="muted">Posted as telemetry, this changes the live network, and controllers get the new plan.</p>
-      {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls */}
-      <pre tabIndex={0}>{JSON.stringify(change)}</pre>
-      <ProtectionNotice change={protection} />
-      <button type="button" onClick={adopt}>
-        Post to the live network
-      </button>
-      {error && <Notice tone="bad">{error}</Notice>}
-    </details>
+    <div class="buttons adoption">
+      <Confirmation
+        ask="Make it real"
+        confirm="Post to the live network"
+        decline="Not now"
+        tone="primary"
+        disabled={busy}
+        act={run}
+      >
+        <p class="muted">
+          Posted as telemetry, this changes the live network, and controllers get the new plan. If the traffic has
+          moved, it is planned once more, and posted only if that comes out no worse.
+        </p>
+        {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls */}
+        <pre tabIndex={0}>{change}</pre>
+        {["broken", "shed"].includes(outcome.verdict) && (
+          <Notice tone="bad">
+            With this change {inWords(outcome.verdict)}, so the live network will miss its SLAs.
+          </Notice>
+        )}
+        <ProtectionNotice change={outcome.job.diff?.protection} />
+      </Confirmation>
+      {busy && <Waiting>Checking it against the live network…</Waiting>}
+    </div>
   );
 }

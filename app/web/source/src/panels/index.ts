@@ -25,6 +25,8 @@ export interface Panel {
   needsPlan?: boolean;
   /** It takes the place of the map too. */
   wide?: boolean;
+  /** It tells of the live network alone, so a what-if is set aside while it is open. */
+  liveOnly?: boolean;
 }
 
 export const PANELS: Panel[] = [
@@ -34,15 +36,15 @@ export const PANELS: Panel[] = [
   { group: "The plan", name: "Flows", Body: Flows, needsPlan: true },
   { group: "The plan", name: "Quality", Body: Quality, needsPlan: true },
 
-  { group: "Over time", name: "History", Body: History },
+  { group: "Over time", name: "History", Body: History, liveOnly: true },
   { group: "Over time", name: "Forecast", Body: Forecast },
   { group: "Over time", name: "Calendar", Body: Calendar },
 
   { group: "Studies", name: "What-if", Body: WhatIf },
-  { group: "Studies", name: "Failures", Body: Failures, needsPlan: true },
-  { group: "Studies", name: "Growth", Body: Growth },
-  { group: "Studies", name: "Replay", Body: Replay, wide: true },
-  { group: "Studies", name: "Decisions", Body: Decisions },
+  { group: "Studies", name: "Failures", Body: Failures, needsPlan: true, liveOnly: true },
+  { group: "Studies", name: "Growth", Body: Growth, liveOnly: true },
+  { group: "Studies", name: "Replay", Body: Replay, wide: true, liveOnly: true },
+  { group: "Studies", name: "Decisions", Body: Decisions, liveOnly: true },
 
   { group: "Set-up", name: "Settings", Body: Settings, wide: true },
 ];

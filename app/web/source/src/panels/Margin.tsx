@@ -1,0 +1,18 @@
+import { marginOf } from "../format";
+import { Notice } from "../parts";
+import type { View } from "../view";
+
+/** How much of the traffic margin that the options ask for the plan on show has. */
+export function Margin({ model: { plan } }: View) {
+  if (plan?.margin_achieved == null) return null;
+  const [has, asked] = [marginOf(plan.margin_achieved), marginOf(plan.traffic_margin ?? plan.margin_achieved)];
+  return (
+    <Notice
+      tone={has === asked ? "neutral" : "warn"}
+      title={`A margin of ${has}${has === asked ? "" : `, of the ${asked} asked for`}.`}
+    >
+      This plan’s SLAs hold with all its rates that much higher.
+      {has !== asked && " The rest does not fit, or traffic has grown into it."}
+    </Notice>
+  );
+}
