@@ -30,7 +30,7 @@ test: compiled
 	$(BIN)/pytest -n 2
 
 # Schemathesis, a short soak, failovers, the image, the chart, and installs from a wheel and a git URL.
-.PHONY: test-slow test-smoke bench-service bench-failures bench-telemetry soak
+.PHONY: test-slow test-smoke test-lowest bench-service bench-failures bench-telemetry soak
 test-slow: compiled
 	$(BIN)/pytest -n 2 -m slow
 
@@ -38,6 +38,19 @@ test-slow: compiled
 VALKEY = $(dir $(shell $(BIN)/python -c "from app.store.servers import bundled_programs; print(bundled_programs()[0])"))
 test-smoke: compiled
 	PATH="$(VALKEY):$$PATH" $(BIN)/pytest -n 2 tests/app/serve tests/app/service tests/app/cli/test_plan.py tests/releases
+
+# A short run on the lowest version of each direct dependency, in an environment of its own. These tests reach them all.
+LOWEST ?= .venv/lowest
+LOWEST_TESTS := $(addprefix tests/app/,api cli connect metrics worker formats/topology forecast/test_forecaster.py \
+	store/test_backup.py store/test_causes.py studies/test_generate.py) tests/deploy/test_install.py \
+	$(addprefix tests/solver/,allocation bound/test_packing.py planners/test_exact.py planners/search/test_annealer.py)
+test-lowest: export NUMBA_CACHE_DIR = $(abspath $(LOWEST))/compiled
+test-lowest: install
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(BIN)/uv pip install --quiet --no-compile-bytecode --python $(LOWEST) --resolution lowest-direct --editable '.[topohub]'
+	$(BIN)/uv pip install --quiet --no-compile-bytecode --python $(LOWEST) hypothesis pytest pytest-xdist pyyaml standardwebhooks trustme
+	$(LOWEST)/bin/python -m solver.planners.search.machine_code
+	TEST_LOWEST=1 $(LOWEST)/bin/pytest -n 2 -W 'error:Pydantic serializer' $(LOWEST_TESTS) $(ARGS)
 
 # Each prints a table of docs/service.md.
 bench-service: compiled

@@ -4,9 +4,12 @@ import os
 import shutil
 import subprocess
 import sys
+from importlib.metadata import requires, version
 from pathlib import Path
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.specifiers import SpecifierSet
 
 import app
 import solver
@@ -19,6 +22,13 @@ UV = Path(sys.executable).with_name("uv")
 @pytest.mark.skipif("TEST_INSTALLED_IN" not in os.environ, reason="only .ci/run tests the wheel")
 def test_ci_tests_the_wheel_and_not_the_checkout():
     assert all(Path(package.__file__).is_relative_to(os.environ["TEST_INSTALLED_IN"]) for package in (app, solver))
+
+
+@pytest.mark.skipif("TEST_LOWEST" not in os.environ, reason="only `make test-lowest` installs the floors")
+def test_each_floor_can_be_installed_beside_the_others():
+    for need in map(Requirement, requires("sliceplan")):
+        [floor] = (each.version for each in need.specifier if each.operator == ">=")
+        assert version(need.name) in SpecifierSet(f"=={floor}.*"), need
 
 
 def run(*command, cwd):
