@@ -1,4 +1,4 @@
-"""Whether a server is fit to be the store: the rights that its user has, and the settings that could lose data."""
+"""Whether a server is fit to be the store: what it lets its user do, and the settings that could lose data."""
 
 from contextlib import suppress
 from typing import Any
@@ -23,9 +23,40 @@ _COMMANDS = (
     "ZREVRANGEBYSCORE K 0 0, ZREMRANGEBYSCORE K 0 0, ZRANGE K 0 0, PEXPIRE K 1, EVALSHA 1 1 K, SCRIPT LOAD return"
 )
 """What the service and RQ send, each with arguments that the server accepts. K is a key."""
+_IN_TWO_SLOTS = f"{keys.PROBE}:watched", "rq:probe"
+"""Nothing writes these keys, so no transaction that watches them is ever undone."""
+_SHARDED = (
+    "The store is a Redis cluster, which refuses a transaction over keys in different slots, so sliceplan cannot use "
+    "it. Give SLICEPLAN_REDIS_URL a database without clustering or Active-Active."
+)
 
 
 def check_rights(redis: Any, channel: str) -> None:
+    """Raise `SetupError` unless the user may send all of the service's commands, in transactions over any keys."""
+    _check_commands(redis, channel)
+    _check_transactions(redis)
+
+
+def _check_transactions(redis: Any) -> None:
+    """Run a transaction over keys in two hash slots, as the service's are. It writes nothing.
+
+    A clustered database of Redis Enterprise looks like one server and allows MGET across slots, but refuses this.
+    """
+    try:
+        with redis.pipeline() as transaction:
+            transaction.watch(*_IN_TWO_SLOTS)
+            transaction.multi()
+            for key in _IN_TWO_SLOTS:
+                transaction.exists(key)
+            transaction.execute()
+    except ResponseError as error:
+        # redis-py gives the reply a class of its own only if it begins with CROSSSLOT, and not with ERR.
+        if "same slot" in str(error):
+            raise SetupError(_SHARDED) from None
+        raise
+
+
+def _check_commands(redis: Any, channel: str) -> None:
     """Raise `SetupError` with all that the user lacks. A server checks a command as it queues it, so none is run."""
     needs = {words[0]: words for words in map(str.split, _COMMANDS.replace(" K", f" {keys.PROBE}").split(", "))}
     needs["the keys rq:*"] = ["EXISTS", "rq:queues"]
