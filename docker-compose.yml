@@ -28,6 +28,8 @@ services:
     ports: ["127.0.0.1:8000:8000"]
     # The API makes the pulls and the webhooks' calls, to the SLICEPLAN_OUTBOUND_HOSTS in settings.env.
     networks: [default, store]
+    # Certificates for those calls, which settings.env names. A whole folder is mounted, so a renewed file arrives.
+    volumes: ["./tls:/etc/sliceplan/tls:ro"]
 
   worker:
     <<: *sliceplan

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, Field, SecretStr, ValidationError, field_va
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.redis_url import check_url, passwords
+from app.tls import CERT_FILE, ClientCertificate, with_public_authorities
 from solver.model.errors import InputError, Problem, parse
 from solver.model.options import Options
 
@@ -42,10 +43,27 @@ def read_hosts(text: str) -> frozenset[tuple[str, int | None]]:
     return frozenset(hosts)
 
 
-class Settings(BaseSettings):
-    """docs/operations.md explains each."""
+class CertificateSettings(BaseSettings):
+    """The settings that name a client certificate. Commands that call a server read these, and none of the others."""
 
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, allow_inf_nan=False)
+
+    outbound_cert_file: Path | None = None
+    outbound_key_file: Path | None = None
+    outbound_key_password: SecretStr | None = None
+
+    def client_certificate(self) -> ClientCertificate | None:
+        """Return the certificate that is set, if any, without reading it. A key alone raises `InputError`."""
+        key, password = self.outbound_key_file, self.outbound_key_password
+        if self.outbound_cert_file:
+            return ClientCertificate(self.outbound_cert_file, key, password.get_secret_value() if password else None)
+        if key or password:
+            raise InputError(f"{CERT_FILE}: is missing, though a key or its password is set. Name the certificate.")
+        return None
+
+
+class Settings(CertificateSettings):
+    """docs/operations.md explains each."""
 
     host: str = "127.0.0.1"
     port: int = Field(default=_DEFAULT_PORT, ge=0, le=65535)
@@ -90,6 +108,12 @@ class Settings(BaseSettings):
     log_level: Literal["debug", "info", "warning", "error"] = "info"
     log_format: Literal["auto", "json", "text"] = "auto"
 
+    @field_validator("host")
+    @classmethod
+    def _without_brackets(cls, host: str) -> str:
+        """An IPv6 address may be written as in a URL."""
+        return host[1:-1] if host.startswith("[") and host.endswith("]") and ":" in host else host
+
     @field_validator("port", mode="before")
     @classmethod
     def _ignore_a_service_link(cls, port: object) -> object:
@@ -117,9 +141,10 @@ class Settings(BaseSettings):
     @field_validator("redis_url")
     @classmethod
     def _names_a_server(cls, url: SecretStr | None) -> SecretStr | None:
-        if url:
-            check_url(url.get_secret_value())
-        return url
+        if not url:
+            return url
+        check_url(url.get_secret_value())
+        return SecretStr(with_public_authorities(url.get_secret_value()))
 
     @property
     def needs_token(self) -> bool:
@@ -151,7 +176,7 @@ class Settings(BaseSettings):
 
     def secrets(self) -> list[str]:
         """Every spelling of what must not reach a log."""
-        found = [token.get_secret_value() for token in (self.token, self.read_token) if token]
+        found = [each.get_secret_value() for each in (self.token, self.read_token, self.outbound_key_password) if each]
         if self.redis_url:
             found += passwords(self.redis_url.get_secret_value())
         return [secret for secret in found if secret]

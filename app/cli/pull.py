@@ -48,26 +48,28 @@ def pull(
 
     Prints the present as a change or, with --start, --end and --step, a stretch of the past as a trace for `replay`.
     Exits with 2 where the source is at fault, and with 1 where the server is.
+    A client certificate is taken from SLICEPLAN_OUTBOUND_CERT_FILE and SLICEPLAN_OUTBOUND_KEY_FILE.
     """
     import asyncio
 
     from app.connect import history, pulling
     from app.connect.client import CallError
     from app.connect.prometheus import SourceError
+    from app.settings import CertificateSettings
 
     refuse_shared_stdin(snapshot_file, source_file)
     stretch, seconds = _stretch(start, end, step), _milliseconds("--timeout", timeout) / 1000
     snapshot = load_snapshot(snapshot_file)
     source = read_file(source_file, lambda data: _read_source(data, snapshot))
-    report = Pull(at=datetime.now(UTC))
+    report, certificate = Pull(at=datetime.now(UTC)), CertificateSettings().client_certificate()
     try:
         if stretch is None:
-            change = asyncio.run(pulling.pull(source, lambda _links: snapshot, report, seconds))
+            change = asyncio.run(pulling.pull(source, lambda _links: snapshot, report, seconds, certificate))
             print(json.dumps(change, indent=2, ensure_ascii=False))
         else:
             if source.links:
                 say("A trace holds rates alone, so the links query is left out.")
-            asyncio.run(_print_trace(history.History(source, snapshot, report, seconds), stretch, quiet))
+            asyncio.run(_print_trace(history.History(source, snapshot, report, seconds, certificate), stretch, quiet))
     except CallError as error:
         raise (InputError if isinstance(error, SourceError) else CommandError)(str(error)) from None
     finally:

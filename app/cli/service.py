@@ -49,10 +49,12 @@ def serve(
     """
     from app.api.guard import check_exposure
     from app.serve.supervisor import supervise
+    from app.tls import check_certificate
 
     flags = {"host": host, "port": port, "workers": workers, "data_dir": data_dir, "redis_url": redis_url}
     with _running("serve", allow_unauthenticated=allow_unauthenticated or None, **flags) as settings:
         check_exposure(settings)
+        check_certificate(settings.client_certificate())
         if settings.wait_replicas and not settings.redis_url:
             raise InputError("SLICEPLAN_WAIT_REPLICAS: the embedded store has none. Unset it, or give --redis-url.")
         supervise(settings, _checked_store(settings) if settings.redis_url else None, say, demo=demo)
@@ -70,10 +72,12 @@ def api(
     from app.api.guard import check_exposure
     from app.api.listener import listen
     from app.api.server import run_api
+    from app.tls import check_certificate
 
     flags = {"host": host, "port": port, "redis_url": redis_url}
     with _running("api", allow_unauthenticated=allow_unauthenticated or None, **flags) as settings:
         check_exposure(settings)
+        check_certificate(settings.client_certificate())
         run_api(Context(_checked_store(settings), await_worker=await_worker), listen(settings.host, settings.port))
 
 

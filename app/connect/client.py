@@ -1,23 +1,29 @@
 """One HTTP call, within limits on its whole time and on its reply's size. It follows no redirect and uses no proxy."""
 
 import asyncio
+import math
 import os
 import ssl
 import zlib
 from collections.abc import AsyncIterator, Mapping
 from contextlib import asynccontextmanager
 from functools import cache
+from http import HTTPStatus
 from importlib.metadata import version
 
 import httpx
+from anyio import to_thread
 
 from app.connect.addresses import peer
+from app.tls import NO_TLS, ClientCertificate, client_context, fault_in_page, tls_fault
 
 MAX_REPLY_BYTES = 32 * 2**20
 _SMALL_BYTES = 2**20
 _BYTES_AT_ONCE = 8 * MAX_REPLY_BYTES
 """For the large replies that a process is reading. Small ones are never refused for it."""
 _GZIP = 16 + zlib.MAX_WBITS
+_ALERT_SECONDS = 1
+_HUNG_UP = httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError
 
 _sizes: dict[int, int] = {}
 """Of the replies that are being read."""
@@ -33,26 +39,36 @@ class ReplyTooLargeError(CallError):
 
 @asynccontextmanager
 async def call(
-    method: str, url: httpx.URL, headers: Mapping[str, str], body: bytes | None, seconds: float
+    method: str,
+    url: httpx.URL,
+    headers: Mapping[str, str],
+    body: bytes | None,
+    seconds: float,
+    certificate: ClientCertificate | None = None,
 ) -> AsyncIterator[httpx.Response]:
     """The reply, with its body unread. The time limit holds until the block ends.
 
     Each call has a client of its own, so that none shares a connection, a queue or a cookie with another network's.
+    A certificate or a file of authorities that cannot be used raises `InputError`.
     """
-    authorities, usual = _shared()
+    is_secure, reply = url.scheme == "https", None
+    context = await to_thread.run_sync(client_context, certificate) if is_secure else NO_TLS
     try:
         async with (
-            asyncio.timeout(seconds),
-            httpx.AsyncClient(verify=authorities, headers=usual, trust_env=False, timeout=None) as client,
+            asyncio.timeout(seconds) as limit,
+            httpx.AsyncClient(verify=context, headers=_usual_headers(), trust_env=False, timeout=None) as client,
             client.stream(method, url, headers=headers, content=body) as reply,
         ):
             yield reply
     except TimeoutError:
         raise CallError(f"{peer(url)} did not finish its reply within {seconds:g} s.") from None
-    except (httpx.ProtocolError, httpx.InvalidURL, ValueError):
-        raise CallError(f"{peer(url)} broke off, or does not speak {url.scheme.upper()}.") from None
-    except (httpx.HTTPError, OSError) as error:
-        raise CallError(f"The call to {peer(url)} failed: {_cause(error)}.") from None
+    except (httpx.HTTPError, httpx.InvalidURL, ValueError, OSError) as error:
+        fault = tls_fault(error, certificate)
+        if is_secure and not (fault or reply) and isinstance(error, _HUNG_UP):
+            fault = tls_fault(await _alert(url, context, limit), certificate)
+        if not fault and isinstance(error, httpx.ProtocolError | httpx.InvalidURL | ValueError):
+            raise CallError(f"{peer(url)} broke off, or does not speak {url.scheme.upper()}.") from None
+        raise CallError(f"The call to {peer(url)} failed: {fault or _cause(error)}.") from None
 
 
 async def read_body(reply: httpx.Response) -> bytes:
@@ -83,14 +99,33 @@ def refusal(reply: httpx.Response) -> str:
     return f"{words}, and no redirect is followed. Give the final URL" if reply.is_redirect else words
 
 
+def certificate_refusal(reply: httpx.Response, body: bytes, certificate: ClientCertificate | None) -> str | None:
+    """Return the whole message if this reply is a proxy's way to demand or refuse a client certificate."""
+    fault = reply.status_code == HTTPStatus.BAD_REQUEST and fault_in_page(body, certificate)
+    return f"{refusal(reply)}: {fault}." if fault else None
+
+
 @cache
-def _shared() -> tuple[ssl.SSLContext, dict[str, str]]:
-    """The authorities are the usual ones, or those in SSL_CERT_FILE or SSL_CERT_DIR."""
+def _usual_headers() -> dict[str, str]:
+    return {"User-Agent": f"sliceplan/{version('sliceplan')}", "Accept-Encoding": "gzip"}
+
+
+async def _alert(url: httpx.URL, context: ssl.SSLContext, limit: asyncio.Timeout) -> OSError | None:
+    """Shake hands again, only listen, and return the error that comes, if any.
+
+    In TLS 1.3 a server refuses a client certificate after the handshake, and its alert is lost if the client writes.
+    """
+    deadline = min(limit.when() or math.inf, asyncio.get_running_loop().time() + _ALERT_SECONDS)
     try:
-        authorities = httpx.create_ssl_context()
-    except OSError:
-        raise CallError("SSL_CERT_FILE cannot be read. Check its path, and that it holds PEM certificates.") from None
-    return authorities, {"User-Agent": f"sliceplan/{version('sliceplan')}", "Accept-Encoding": "gzip"}
+        async with asyncio.timeout_at(deadline):
+            reader, writer = await asyncio.open_connection(url.raw_host.decode(), url.port or 443, ssl=context)
+            try:
+                await reader.read(1)
+            finally:
+                writer.transport.abort()
+    except OSError as error:
+        return error
+    return None
 
 
 def _cause(error: BaseException) -> str:
@@ -98,13 +133,7 @@ def _cause(error: BaseException) -> str:
     while inner := (
         error.exceptions[0] if isinstance(error, BaseExceptionGroup) else error.__cause__ or error.__context__
     ):
-        if isinstance(error, ssl.SSLError):
-            break
         error = inner
-    if isinstance(error, ssl.SSLCertVerificationError):
-        return f"its certificate is not trusted ({error.verify_message}). Name its authority in SSL_CERT_FILE"
-    if isinstance(error, ssl.SSLError):
-        return "no TLS could be agreed. Check whether it speaks http or https"
-    if isinstance(error, OSError) and error.errno:
+    if isinstance(error, OSError) and not isinstance(error, ssl.SSLError) and error.errno:
         return (os.strerror(error.errno) if error.errno > 0 else error.strerror or "").lower()
     return "the connection was closed"

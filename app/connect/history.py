@@ -7,6 +7,7 @@ from app.connect.client import ReplyTooLargeError
 from app.connect.matching import Flow, Matcher
 from app.connect.prometheus import OverworkedError, Prometheus, Result, SourceError
 from app.records.sources import MAX_LISTED, Pull, Source
+from app.tls import ClientCertificate
 from solver.model.snapshot import Snapshot
 
 _MAX_POINTS = 10_000
@@ -31,8 +32,15 @@ class Stretch(NamedTuple):
 
 
 class History:
-    def __init__(self, source: Source, snapshot: Snapshot, report: Pull, seconds: float) -> None:
-        self._server, self._query = Prometheus(source, seconds), source.traffic.query
+    def __init__(
+        self,
+        source: Source,
+        snapshot: Snapshot,
+        report: Pull,
+        seconds: float,
+        certificate: ClientCertificate | None = None,
+    ) -> None:
+        self._server, self._query = Prometheus(source, seconds, certificate), source.traffic.query
         self._matcher, self._report = Matcher(source, snapshot, report), report
         flows = max(1, len(snapshot.ingresses) * len(snapshot.traffic_types))
         self._points = max(1, min(_MAX_POINTS, _POINTS_A_REPLY // flows))

@@ -8,15 +8,22 @@ from anyio import to_thread
 from app.connect.matching import Ends, Matcher, named_id
 from app.connect.prometheus import Prometheus, Result
 from app.records.sources import Pull, Source
+from app.tls import ClientCertificate
 from solver.model.snapshot import Snapshot
 
 SnapshotAround = Callable[[Iterable[Ends]], Snapshot]
 """Gives a snapshot that has every ingress and type, and at least the links between these nodes, parallel ones too."""
 
 
-async def pull(source: Source, snapshot_around: SnapshotAround, report: Pull, seconds: float) -> dict[str, Any]:
+async def pull(
+    source: Source,
+    snapshot_around: SnapshotAround,
+    report: Pull,
+    seconds: float,
+    certificate: ClientCertificate | None = None,
+) -> dict[str, Any]:
     """The change as JSON data. Fills in `report`, even if it then raises `CallError` or `InputError`."""
-    server = Prometheus(source, seconds)
+    server = Prometheus(source, seconds, certificate)
     traffic = await server.instant(source.traffic.query)
     links = await server.instant(source.links.query) if source.links else Result([], [])
     report.warnings = traffic.warnings + links.warnings

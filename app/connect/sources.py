@@ -41,9 +41,8 @@ async def try_pull(store: Store, name: str, source: Source, now: datetime) -> tu
     report = Pull(at=now)
     try:
         check_listed(source.url, store.settings)
-        return report, await pull(
-            source, partial(_snapshot_around, store, name), report, store.settings.outbound_seconds
-        )
+        seconds, certificate = store.settings.outbound_seconds, store.settings.client_certificate()
+        return report, await pull(source, partial(_snapshot_around, store, name), report, seconds, certificate)
     except (CallError, InputError, ServiceError) as error:
         return _failed(report, error), None
 

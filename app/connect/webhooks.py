@@ -5,16 +5,19 @@ import time
 from base64 import b64decode, b64encode
 from http import HTTPStatus
 
+import httpx
 from anyio import to_thread
 
 from app.connect.addresses import check_listed, read_url
-from app.connect.client import CallError, call, refusal
+from app.connect.client import CallError, call, certificate_refusal, read_body, refusal
 from app.logs import log
 from app.records.webhooks import SECRET_PREFIX, StoredEvent, StoredWebhook
 from app.service.webhooks import Answer, DueDelivery, note_answer
 from app.settings import Settings
 from app.store.connection import Store
 from solver.model.errors import InputError
+
+_SHORT_PAGE_BYTES = 4096
 
 
 async def make_delivery(store: Store, due: DueDelivery) -> None:
@@ -28,7 +31,7 @@ async def make_delivery(store: Store, due: DueDelivery) -> None:
 
 
 async def _send(webhook: StoredWebhook, event: StoredEvent, settings: Settings) -> Answer:
-    """Only the reply's status counts, so its body is never read."""
+    """Only the reply's status counts. Its body is read only where it may tell of a refused client certificate."""
     body, now = event.body.model_dump_json().encode(), str(int(time.time()))
     key = b64decode(webhook.secret.removeprefix(SECRET_PREFIX))
     signature = b64encode(hmac.digest(key, f"{event.id}.{now}.".encode() + body, "sha256")).decode()
@@ -40,11 +43,21 @@ async def _send(webhook: StoredWebhook, event: StoredEvent, settings: Settings) 
     }
     try:
         check_listed(webhook.url, settings)
-        async with call("POST", read_url(webhook.url), headers, body, settings.outbound_seconds) as reply:
+        url, certificate = read_url(webhook.url), settings.client_certificate()
+        async with call("POST", url, headers, body, settings.outbound_seconds, certificate) as reply:
             status, pause = reply.status_code, reply.headers.get("retry-after", "")
+            page = await read_body(reply) if _is_short_error_page(reply) else b""
     except (CallError, InputError) as error:
         return Answer(None, str(error))
     if reply.is_success:
         return Answer(status, None)
+    if message := certificate_refusal(reply, page, certificate):
+        return Answer(status, message)
     consequence = ", so the webhook is off. Delete it, and add it again if it is wanted" * (status == HTTPStatus.GONE)
     return Answer(status, f"{refusal(reply)}{consequence}.", float(pause) if pause.isdecimal() else 0.0)
+
+
+def _is_short_error_page(reply: httpx.Response) -> bool:
+    size = reply.headers.get("content-length", "")
+    is_short = size.isdecimal() and int(size) <= _SHORT_PAGE_BYTES
+    return reply.url.scheme == "https" and reply.status_code == HTTPStatus.BAD_REQUEST and is_short

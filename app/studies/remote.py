@@ -10,6 +10,8 @@ from uuid import uuid4
 import httpx
 
 from app.formats.trace import Slot
+from app.settings import CertificateSettings
+from app.tls import NO_TLS, ClientCertificate, client_context, fault_in_page, tls_fault
 from solver import Options, Plan, Snapshot
 from solver.model.calendar import NO_EVENTS, Calendar
 from solver.model.errors import InputError, parse
@@ -99,8 +101,8 @@ class RemotePlanner:
                     return reply
             except httpx.RequestError as error:
                 if last_try:
-                    place = request.url.netloc.decode()
-                    raise ServiceError(f"no answer from {place}: {error}. Check that the service runs.") from None
+                    cause = tls_fault(error, _certificate()) or f"{error}. Check that the service runs"
+                    raise ServiceError(f"no answer from {request.url.netloc.decode()}: {cause}.") from None
             time.sleep(_WAIT_S)
 
 
@@ -114,13 +116,20 @@ def connect(url: str, token: str | None) -> httpx.Client:
     if token and not (token.isascii() and token.isprintable() and token == token.strip()):
         raise InputError("SLICEPLAN_TOKEN has a character that a header cannot carry. Check for a space or line break.")
     headers = {"Authorization": f"Bearer {token}"} if token else {}
-    return httpx.Client(base_url=address, headers=headers, timeout=_TIMEOUT_S)
+    context = client_context(_certificate()) if address.scheme == "https" else NO_TLS
+    return httpx.Client(base_url=address, headers=headers, timeout=_TIMEOUT_S, verify=context)
+
+
+def _certificate() -> ClientCertificate | None:
+    return CertificateSettings().client_certificate()
 
 
 def _refusal(reply: httpx.Response) -> Exception:
     detail = str(_json_object(reply).get("detail", "Check that --url is the address of a sliceplan service."))[
         :_MAX_DETAIL
     ]
+    if fault := fault_in_page(reply.content, _certificate()):
+        detail = f"{fault}."
     if reply.status_code in (401, 403):
         detail += " This command sends the token in SLICEPLAN_TOKEN."
     if reply.status_code == 409:

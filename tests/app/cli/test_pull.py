@@ -1,9 +1,6 @@
 import gzip
 import json
-import shutil
 import socket
-import ssl
-import subprocess
 import time
 from itertools import repeat
 from pathlib import Path
@@ -13,9 +10,10 @@ import pytest
 from app.formats.documents import read_snapshot
 from app.formats.trace import read_trace
 from solver.model.change import apply_change
-from tests.command import SLICEPLAN, sliceplan, write_json
+from tests.command import sliceplan, write_json
 from tests.peers import Reply, flow, source, vector
-from tests.real_prometheus import GBPS
+from tests.real_prometheus import GBPS, start_prometheus
+from tests.service import Deployment
 
 SMALL = Path(__file__).parents[3] / "examples/small.json"
 SNAPSHOT = read_snapshot(SMALL.read_bytes())
@@ -88,12 +86,12 @@ def test_what_is_left_out_goes_to_standard_error_and_silence_is_not_zero(peer):
         flow("stadium", "video", "NaN"),
         flow("stadium", "control", -1),
     )
-    peer.answer = vector(flow("harbour", "video", 0), *bad, warnings=["a hint"])
+    peer.answer = vector(flow("harbour", "video", 0), *bad, warnings=["PromQL info: a hint"])
     after, notes = pulled(source(peer.url))
     assert after.flow_rates() == {
         key: rate for key, rate in SNAPSHOT.flow_rates().items() if key != ("harbour", "video")
     }
-    assert [notes.count(word) for word in ("skipped:", "missing:", "warning: a hint", 'mean "harbour"')] == [4, 3, 1, 1]
+    assert [notes.count(word) for word in ("skipped:", "missing:", "info: a hint", 'mean "harbour"')] == [4, 3, 1, 1]
 
 
 @pytest.mark.parametrize(("unit", "value"), [("bit/s", 2e9), ("byte/s", 2.5e8), ("kbit/s", 2e6), ("Mbit/s", 2e3)])
@@ -150,6 +148,8 @@ def drip():
         (vector(GOOD, isPartial=True), "partial"),
         (vector(GOOD)._replace(status=206), "partial"),
         (vector(GOOD, warnings=["results truncated due to limit"]), "partial"),
+        (vector(GOOD, warnings=["PromQL info: a hint"] * 10 + ["no route to a store"]), "warns: no route to a store"),
+        (vector(GOOD, warnings=["PromQL warning: a hint", "3 more warning annotations omitted"]), "3 more warning"),
         (Reply(200, repeat(b" " * 2**20)), "limit of 32 MiB"),
         (Reply(200, gzip.compress(b" " * 2**25 + b"1", 1), {"Content-Encoding": "gzip"}), "limit of 32 MiB"),
         (Reply(200, b"no gzip", {"Content-Encoding": "gzip"}), "damaged gzip"),
@@ -161,6 +161,23 @@ def test_a_server_at_fault_exits_with_1(peer, answer, message):
     result = pull(source(peer.url))
     assert (result.exit_code, result.stdout, message in result.stderr) == (1, "", True), result.stderr
     assert [request.parameters["partial_response"] for request in peer.requests] == ["false"]
+
+
+def test_promqls_own_notes_are_passed_on_whatever_they_quote(peer):
+    notes = ['PromQL warning: a mix of histograms and floats for "partial"', "2 more info annotations omitted"]
+    peer.answer = vector(GOOD, warnings=notes[:1], infos=notes[1:])
+    assert all(f"warning: {note}" in pulled(source(peer.url))[1] for note in notes)
+
+
+@pytest.mark.slow
+def test_a_real_prometheus_whose_remote_read_backend_is_down_fails_the_pull(deployment):
+    with Deployment() as other:
+        backend = {"url": f"{start_prometheus(other, 'b')}/api/v1/read", "read_recent": True}
+        document = source(start_prometheus(deployment, "a", remote_read=[backend]), traffic=RATES)
+        assert pulled(document)[0].flow_rates() == pytest.approx(GBPS)
+    for flags in [], ["--start", int(time.time()) - 600, "--end", "now", "--step", 60]:
+        result = pull(document, *flags)
+        assert (result.exit_code, result.stdout, "warns: remote_read" in result.stderr) == (1, "", True), result.stderr
 
 
 def test_the_time_limit_is_for_the_whole_reply(peer):
@@ -175,23 +192,6 @@ def test_a_server_that_is_down_or_speaks_no_tls_is_named(peer):
         address = f"127.0.0.1:{closed.getsockname()[1]}"
         assert pull(source(f"http://{address}")).stderr == f"error: The call to {address} failed: connection refused.\n"
     assert "no TLS could be agreed" in pull(source(peer.url.replace("http", "https"))).stderr
-
-
-@pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")
-@pytest.mark.slow
-def test_a_private_certificate_is_trusted_only_once_it_is_named(peer, tmp_path, monkeypatch):
-    make = "openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -keyout key -out cert -subj /CN=test"
-    subprocess.run(
-        [*make.split(), "-addext", "subjectAltName=IP:127.0.0.1"], cwd=tmp_path, check=True, capture_output=True
-    )
-    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.load_cert_chain(tmp_path / "cert", tmp_path / "key")
-    peer.socket, peer.answer = context.wrap_socket(peer.socket, server_side=True), vector(GOOD)
-    document = source(peer.url.replace("http", "https"))
-    assert "its certificate is not trusted" in pull(document).stderr
-    monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "cert"))
-    command = [SLICEPLAN, "pull", SMALL, write_json(tmp_path / "source.json", document)]
-    assert json.loads(subprocess.run(command, capture_output=True, check=True).stdout)["ingresses"]
 
 
 def test_credentials_go_to_the_server_alone_and_are_not_repeated(peer, monkeypatch):
@@ -239,6 +239,57 @@ def trace(peer, snapshot=SMALL):
 def test_a_servers_lower_limit_or_shifted_times_do_not_alter_the_trace(peer, quirk):
     peer.answer = history([flow("harbour", "video", lambda at: at / 10)], **quirk)
     assert trace(peer)[0] == {at: {"harbour": {"video": at / 10}} for at in range(5, 96, 10)}
+
+
+def strict(answer, refused=("partial_response", "nocache"), words='Unknown name "{}": Cannot bind query parameter.'):
+    """A server that refuses these parameters. The words are those that users of Google's managed service report."""
+
+    def check(request):
+        if name := next((name for name in refused if name in request.parameters), None):
+            return Reply(400, {"error": {"code": 400, "message": words.format(name), "status": "INVALID_ARGUMENT"}})
+        return answer(request) if callable(answer) else answer
+
+    return check
+
+
+def extras(peer):
+    return [" ".join(sorted(each.parameters.keys() & {"partial_response", "nocache"})) for each in peer.requests]
+
+
+@pytest.mark.parametrize("words", [{}, {"words": "Bad request"}])
+@pytest.mark.parametrize(
+    ("refused", "kept"), [(["nocache"], "partial_response"), (["partial_response", "nocache"], "")]
+)
+def test_a_server_that_refuses_an_extra_parameter_is_asked_without_it_from_then_on(peer, refused, kept, words):
+    peer.answer = strict(history([flow("harbour", "video", lambda at: at / 10)], most_points=3), refused, **words)
+    assert trace(peer)[0] == {at: {"harbour": {"video": at / 10}} for at in range(5, 96, 10)}
+    assert extras(peer)[-5:] == [kept] * 5
+
+
+@pytest.mark.parametrize(
+    ("answer", "code", "words"),
+    [
+        (vector(GOOD), 0, ""),
+        (Reply(400, {"status": "error", "error": "parse error at char 3"}), 2, "char 3. Correct the query"),
+        (vector(GOOD, warnings=["a store is away"]), 1, "a store is away"),
+        (vector(GOOD, isPartial=True), 1, "partial"),
+    ],
+)
+def test_the_second_try_is_judged_like_any_other_reply(peer, answer, code, words):
+    peer.answer = strict(answer)
+    result = pull(source(peer.url))
+    assert (result.exit_code, words in result.stderr, extras(peer)) == (code, True, ["partial_response", ""])
+
+
+def test_a_server_that_will_not_answer_in_part_is_not_asked_to(peer):
+    peer.answer = Reply(422, {"status": "error", "error": "proxy Series(): partial_response_disabled:true: no route"})
+    assert ("no route" in pull(source(peer.url)).stderr, extras(peer)) == (True, ["partial_response"])
+
+
+def test_a_range_that_is_refused_for_its_length_keeps_the_extra_parameters(peer):
+    inner = history([flow("harbour", "video", lambda _: 1)], most_points=3)
+    peer.answer = lambda request: (reply := inner(request))._replace(status=min(reply.status, 400))
+    assert (len(trace(peer)[0]), extras(peer)[-5:]) == (10, ["nocache partial_response"] * 5)
 
 
 def test_series_may_take_turns_at_a_flow_and_a_gap_has_no_row(peer):

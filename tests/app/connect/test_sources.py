@@ -26,9 +26,9 @@ def rates(service, net):
 
 
 def test_each_pull_is_posted_as_telemetry_until_the_source_is_removed(service, net, peer):
-    peer.answer = vector(flow("mast", "video", 30), flow("ghost", "video", 1), warnings=["a hint"])
+    peer.answer = vector(flow("mast", "video", 30), flow("ghost", "video", 1), warnings=["PromQL info: a"])
     pull = first_pull(service, net, source(peer.url, every_seconds=1))
-    assert (pull["flows"], pull["warnings"], pull["error"]) == (1, ["a hint"], None)
+    assert (pull["flows"], pull["warnings"], pull["error"]) == (1, ["PromQL info: a"], None)
     assert pull["missing"] == [{"ingress": "tower", "traffic_type": "video"}]
     assert [each["series"] for each in pull["skipped"]] == ['{cell="ghost", slice="video"}']
     assert rates(service, net) == [30, 5]
