@@ -21,7 +21,7 @@ RUN useradd --uid 10001 --user-group --create-home sliceplan && install -d -m 70
 COPY --from=build /opt/sliceplan /opt/sliceplan
 ENV PATH=/opt/sliceplan/bin:$PATH \
     NUMBA_CACHE_DIR=/home/sliceplan/compiled \
-    SLICEPLAN_HOST=0.0.0.0 \
+    SLICEPLAN_HOST=:: \
     SLICEPLAN_PORT=8000 \
     SLICEPLAN_DATA_DIR=/data
 USER 10001:10001

@@ -10,7 +10,7 @@ from contextlib import ExitStack, suppress
 
 from redis import RedisError
 
-from app.api.listener import listen, local_url
+from app.api.listener import listen, local_host, local_url
 from app.errors import ServiceError
 from app.serve.demo import Demo
 from app.serve.parts import Part, stop
@@ -71,7 +71,7 @@ def _start_parts(settings: Settings, store: Store, port: int) -> list[Part]:
 
 def _is_up(settings: Settings, store: Store, port: int) -> bool:
     try:
-        socket.create_connection((settings.host, port), timeout=1).close()
+        socket.create_connection((local_host(settings.host), port), timeout=1).close()
     except OSError:
         return False
     return not settings.workers or store.live_workers() > 0

@@ -160,8 +160,13 @@ groups:
 
   - name: sliceplan-service
     rules:
+      # A deployment whose targets are gone keeps its labels for an hour. After that, `absent_over_time` gives those
+      # that its selector names. It would give none if it were put around a comparison.
       - alert: SliceplanDown
-        expr: absent(up{job="sliceplan"} == 1)
+        expr: |
+          max by (job, cluster, namespace) (last_over_time(up{job="sliceplan"}[1h]))
+          unless on (job, cluster, namespace) up == 1
+          or absent_over_time(up{job="sliceplan"}[1h])
         for: 1m
         labels:
           severity: critical

@@ -142,10 +142,23 @@ tests:
       - alertname: SliceplanDown
         eval_time: 6m
         exp_alerts:
-          - exp_labels: {severity: critical}
-            exp_annotations:
+          - exp_labels: {job: sliceplan, severity: critical}
+            exp_annotations: &down
               summary: No API answers with metrics, so no other alert can fire.
               runbook: docs/operations.md#sliceplandown
+
+  - name: a deployment that is down or gone is named by its labels, beside one that is up
+    interval: 1m
+    input_series:
+      - {series: 'up{job="sliceplan",cluster="east",namespace="sound",instance="a"}', values: 1x10}
+      - {series: 'up{job="sliceplan",cluster="east",namespace="failing",instance="b"}', values: 1 0x9}
+      - {series: 'up{job="sliceplan",cluster="west",namespace="gone",instance="c"}', values: 1 stale}
+    alert_rule_test:
+      - alertname: SliceplanDown
+        eval_time: 9m
+        exp_alerts:
+          - {exp_labels: {job: sliceplan, cluster: east, namespace: failing, severity: critical}, exp_annotations: *down}
+          - {exp_labels: {job: sliceplan, cluster: west, namespace: gone, severity: critical}, exp_annotations: *down}
 
   - name: a worker that restarts is quiet, and none for two minutes fires
     interval: 1m

@@ -5,17 +5,24 @@ import pytest
 import yaml
 
 from app.settings import load_settings
+from app.tls import CERT_FILE, KEY_FILE, KEY_PASSWORD
 from tests.deploy.chart import CHART, IMAGE, needs_api_server, needs_helm, pod, render, run, start_api_server, variables
-from tests.deploy.compose import ROOT
+from tests.deploy.compose import ROOT, needs_servers
 
 pytestmark = needs_helm
 MANUAL = (ROOT / "docs/kubernetes.md").read_text()
 SECRET = {"redis-url": "redis://:hush@127.0.0.1", "token": "all", "read-token": "some"}
+TLS = {
+    "clientCertificate": {"name": "client"},
+    "clientKeyPassword": {"name": "sliceplan", "key": "token"},
+    "authorities": {"name": "trust", "key": "bundle.pem"},
+}
 EVERYTHING = {
+    "secrets": TLS,
     "image": IMAGE["image"] | {"tag": 20261224, "pullSecrets": ["registry"]},
     "api": {"replicas": None, "podAnnotations": {"team": "edge"}, "podLabels": {"tier": "front"}},
     "worker": {"nodeSelector": {"pool": "solve"}, "tolerations": [{"key": "solve", "operator": "Exists"}]},
-    "service": {"port": 80, "annotations": {"team": "edge"}},
+    "service": {"port": 80, "ipFamilyPolicy": "PreferDualStack", "annotations": {"team": "edge"}},
     "monitoring": {"enabled": True, "labels": {"release": "monitoring"}},
     "extraEnv": [{"name": "TZ", "value": "UTC"}],
     "extraVolumes": [{"name": "authority", "configMap": {"name": "authority"}}],
@@ -57,6 +64,55 @@ def test_settings_reach_both_parts_as_they_were_written_and_tokens_only_the_api(
     assert {kind for kind, _ in objects} == {"Deployment", "Service", "PodDisruptionBudget"}
 
 
+@pytest.mark.slow
+def test_an_ipv6_cluster_gets_its_settings(tmp_path):
+    service = {"ipFamilyPolicy": "SingleStack", "ipFamilies": ["IPv6"]}
+    objects = render(tmp_path, settings={"HOST": "::"}, service=service, outboundHosts=["[fd00::1]:9090"])
+    api = variables(pod(objects, "api")["containers"][0], SECRET)
+    assert (api["SLICEPLAN_HOST"], api["SLICEPLAN_OUTBOUND_HOSTS"]) == ("::", "[fd00::1]:9090")
+    assert service.items() <= objects["Service", "sliceplan"]["spec"].items()
+
+
+@pytest.mark.slow
+def test_the_api_finds_its_certificate_and_both_parts_the_authorities_where_the_secrets_are_mounted(tmp_path):
+    objects, found = render(tmp_path, secrets=TLS), {}
+    for part in "api", "worker":
+        [container], files = pod(objects, part)["containers"], {}
+        secrets = {each["name"]: each["secret"] for each in pod(objects, part)["volumes"] if "secret" in each}
+        for mount in container["volumeMounts"][1:]:
+            secret = secrets.pop(mount["name"])
+            for item in secret.get("items", [{"key": key, "path": key} for key in ("tls.crt", "tls.key")]):
+                files[f"{mount['mountPath']}/{item['path']}"] = secret["secretName"], item["key"]
+        assert not secrets
+        settings = variables(container, SECRET).items()
+        found[part] = {name: files.get(value, value) for name, value in settings if re.search("FILE|PASSWORD", name)}
+    assert found["worker"] == {"SSL_CERT_FILE": ("trust", "bundle.pem")}
+    own = {CERT_FILE: ("client", "tls.crt"), KEY_FILE: ("client", "tls.key"), KEY_PASSWORD: "all"}
+    assert found["api"] == found["worker"] | own
+
+
+@pytest.mark.slow
+@needs_servers
+@pytest.mark.parametrize("values", ["0x90", "1 stale", "_"], ids=["failing", "gone", "never seen"])
+def test_the_alert_that_the_service_is_down_has_the_releases_namespace_and_never_lapses(tmp_path, values):
+    rules = render(tmp_path, monitoring={"enabled": True})["PrometheusRule", "sliceplan"]["spec"]
+    (tmp_path / "rules.yml").write_text(json.dumps(rules))
+    series = {"edge": values, "other": "1x90"}
+    case = {
+        "interval": "1m",
+        "input_series": [{"series": f'up{{job="sliceplan",namespace="{n}"}}', "values": v} for n, v in series.items()],
+        "promql_expr_test": [
+            {
+                "expr": 'sum by (job, namespace) (count_over_time(ALERTS{alertstate="firing"}[79m30s]))',
+                "eval_time": "85m",
+                "exp_samples": [{"labels": '{job="sliceplan",namespace="edge"}', "value": 80}],
+            }
+        ],
+    }
+    (tmp_path / "test.yml").write_text(json.dumps({"rule_files": ["rules.yml"], "tests": [case]}))
+    assert "SUCCESS" in run(tmp_path, "promtool", "test", "rules", tmp_path / "test.yml")
+
+
 @pytest.mark.parametrize(
     ("values", "words"),
     [
@@ -64,6 +120,8 @@ def test_settings_reach_both_parts_as_they_were_written_and_tokens_only_the_api(
         ({"workers": {"replicas": 3}}, "workers"),
         ({"settings": {"TOKEN": "hush"}}, "set secrets.token instead"),
         ({"settings": {"SLICEPLAN_SHED": True}}, "without SLICEPLAN_"),
+        ({"settings": {"OUTBOUND_KEY_PASSWORD": "hush"}}, "set secrets.clientKeyPassword instead"),
+        ({"settings": {"HOST": "::1"}}, "loopback"),
         ({"outboundHosts": ["http://prometheus"]}, "outboundHosts"),
         ({"secrets": {"token": {"name": ""}}}, "the Secret that holds SLICEPLAN_TOKEN"),
         ({"secrets": {"readToken": {"name": ""}}, "monitoring": {"enabled": True}}, "needs secrets.readToken"),

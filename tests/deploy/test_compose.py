@@ -31,6 +31,13 @@ def test_each_alert_fires_when_it_should_and_only_then():
     assert set(re.findall(r"alertname: (\w+)", cases.read_text())) == {rule["alert"] for rule in RULES}
 
 
+@pytest.mark.parametrize("rule", RULES, ids=lambda rule: rule["alert"])
+def test_no_alert_drops_the_labels_that_route_it(rule):
+    groupings = re.findall(r"\b(?:by|on) \((.*?)\)", rule["expr"])
+    assert groupings
+    assert all({"job", "cluster", "namespace"} <= set(labels.split(", ")) for labels in groupings)
+
+
 def test_each_alert_links_to_its_own_section_of_the_manual():
     manual = (ROOT / "docs/operations.md").read_text()
     for rule in RULES:

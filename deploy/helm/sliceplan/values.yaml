@@ -9,11 +9,16 @@ image:
   # Names of Secrets.
   pullSecrets: []
 
-# Each is a key of a Secret that you have made. Only readToken can be left out, by an empty name.
+# Each is a key of a Secret that you have made. All but redisUrl and token can be left out, by an empty name.
 secrets:
   redisUrl: {name: sliceplan, key: redis-url}
   token: {name: sliceplan, key: token}
   readToken: {name: sliceplan, key: read-token}
+  # What the API presents to a source or a webhook that asks: a Secret with tls.crt and tls.key, as cert-manager makes.
+  clientCertificate: {name: ""}
+  clientKeyPassword: {name: "", key: password}
+  # Private authorities, to be trusted beside the public ones.
+  authorities: {name: "", key: ca.crt}
 
 # The only hosts that sources and webhooks may name, each as HOST or HOST:PORT.
 outboundHosts: []
@@ -66,6 +71,9 @@ worker:
 service:
   type: ClusterIP
   port: 8000
+  # The API listens on IPv4 and IPv6. If these are empty, the Service has the cluster's first family alone.
+  ipFamilyPolicy: ""
+  ipFamilies: []
   annotations: {}
 
 # For the Prometheus Operator: a ServiceMonitor, and a PrometheusRule with the alerts.
@@ -89,7 +97,7 @@ securityContext:
   capabilities:
     drop: [ALL]
 
-# For both the API and the workers, such as the certificate of a private authority.
+# For both the API and the workers, such as a client certificate for the store.
 extraEnv: []
 extraVolumes: []
 extraVolumeMounts: []

@@ -59,6 +59,17 @@ spec:
       volumes:
         - name: tmp
           emptyDir: {}
+        {{- if ($root.Values.secrets.authorities).name }}
+        - name: sliceplan-authorities
+          secret:
+            secretName: {{ quote $root.Values.secrets.authorities.name }}
+            items: [{key: {{ $root.Values.secrets.authorities.key | default "ca.crt" | quote }}, path: ca.crt}]
+        {{- end }}
+        {{- if and (eq $part "api") ($root.Values.secrets.clientCertificate).name }}
+        - name: sliceplan-client
+          secret:
+            secretName: {{ quote $root.Values.secrets.clientCertificate.name }}
+        {{- end }}
         {{- with $root.Values.extraVolumes }}
         {{- toYaml . | nindent 8 }}
         {{- end }}
@@ -74,6 +85,13 @@ resources: {{ toJson (get $root.Values (last .)).resources }}
 volumeMounts:
   - name: tmp
     mountPath: /tmp
+  {{- /* With a subPath, a renewed certificate would never arrive. */}}
+  {{- if ($root.Values.secrets.authorities).name }}
+  - {name: sliceplan-authorities, mountPath: /etc/sliceplan/authorities, readOnly: true}
+  {{- end }}
+  {{- if and (eq (last .) "api") ($root.Values.secrets.clientCertificate).name }}
+  - {name: sliceplan-client, mountPath: /etc/sliceplan/client, readOnly: true}
+  {{- end }}
   {{- with $root.Values.extraVolumeMounts }}
   {{- toYaml . | nindent 2 }}
   {{- end }}

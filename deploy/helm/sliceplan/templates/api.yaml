@@ -16,6 +16,13 @@
             {{- if (.Values.secrets.readToken).name }}
             {{- include "sliceplan.secret" (list "READ_TOKEN" .Values.secrets.readToken) | nindent 12 }}
             {{- end }}
+            {{- if (.Values.secrets.clientCertificate).name }}
+            - {name: SLICEPLAN_OUTBOUND_CERT_FILE, value: /etc/sliceplan/client/tls.crt}
+            - {name: SLICEPLAN_OUTBOUND_KEY_FILE, value: /etc/sliceplan/client/tls.key}
+            {{- end }}
+            {{- if (.Values.secrets.clientKeyPassword).name }}
+            {{- include "sliceplan.secret" (list "OUTBOUND_KEY_PASSWORD" .Values.secrets.clientKeyPassword) | nindent 12 }}
+            {{- end }}
             {{- include "sliceplan.environment" . | nindent 12 }}
 ---
 apiVersion: v1
@@ -30,6 +37,12 @@ metadata:
   {{- end }}
 spec:
   type: {{ .Values.service.type }}
+  {{- with .Values.service.ipFamilyPolicy }}
+  ipFamilyPolicy: {{ . }}
+  {{- end }}
+  {{- with .Values.service.ipFamilies }}
+  ipFamilies: {{ toJson . }}
+  {{- end }}
   selector:
     {{- include "sliceplan.selector" . | nindent 4 }}
     app.kubernetes.io/component: api
