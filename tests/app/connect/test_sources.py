@@ -44,7 +44,7 @@ def test_each_pull_is_posted_as_telemetry_until_the_source_is_removed(service, n
 def test_a_failed_pull_changes_nothing_and_shows_in_the_metrics(service, net, peer, answer):
     before, peer.answer = service.read(net), answer
     pull = first_pull(service, net, source(peer.url))
-    assert (bool(pull["error"]), pull["flows"], service.read(net)) == (True, 0, before)
+    assert (bool(pull["error"]), pull["flows"], service.read(net)) == (True, 0, before | {"source_up": False})
     assert f'sliceplan_source_up{{network="{before["name"]}"}} 0.0' in service.get("/metrics").text
 
 
