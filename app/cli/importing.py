@@ -26,7 +26,8 @@ def import_(
         Path | None, typer.Option(metavar="CSV", help="The traffic, as ingress,traffic_type,rate_gbps.")
     ] = None,
     nodes: Annotated[
-        Path | None, typer.Option(metavar="CSV", help="Nodes' settings, as node,levels_gbps,fixed_cost,unit_cost.")
+        Path | None,
+        typer.Option(metavar="FILE", help="Nodes' settings in CSV or GeoJSON, as node,levels_gbps,unit_cost."),
     ] = None,
 ) -> None:
     """Print a topology file as a snapshot.

@@ -8,8 +8,9 @@ from itertools import islice
 from typing import NamedTuple
 
 from app.formats.header import Heading
-from app.formats.numerals import Quantity, is_missing, read_alone, read_bounded
+from app.formats.numerals import Quantity, is_missing, read_bounded
 from app.formats.text import CONTROL, Report, composed
+from app.formats.topology.costs import FIXED_COST, UNIT_COST, CostReader, unit_of_cost
 from app.formats.topology.draft import Draft, Position, Site, Span
 from app.formats.topology.elements import Element, flattened
 from app.formats.topology.markup import MAX_DEFAULTS
@@ -23,16 +24,19 @@ from app.formats.topology.vocabulary import (
     LINK_LABEL,
     LINK_LENGTH,
     LINK_NAME,
+    ROUND_TRIP,
     STATE,
     bare_units,
     figures_in,
+    halving_note,
     is_one_way,
     is_up,
     label_note,
     link_name,
+    read_figure,
     report_unread,
 )
-from app.formats.units import ANGLE, RATE, UNIT_WORDS, measured_in, spell_out_bytes, spelling, stated_in
+from app.formats.units import ANGLE, RATE, UNIT_WORDS, measured_in, spell_out_bytes, spelling, stated_in, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_NUMBER
 
@@ -41,9 +45,9 @@ LATITUDE = Heading(("latitude", "lat"), ANGLE)
 LONGITUDE = Heading(("longitude", "lon", "lng", "long"), ANGLE)
 LABEL = Heading(("label", "name"))
 LEVELS = re.compile(r"[^\s,;\[\]]+")
-NODE_COSTS = ("unit_cost", "fixed_cost")
+NODE_COSTS = (UNIT_COST, FIXED_COST)
 _OF_A_NODE = (LATITUDE, LONGITUDE, LABEL)
-_OF_A_LINK = (_ZOO_SPEED, BANDWIDTH, LINK_DELAY, LINK_LENGTH, LINK_LABEL)
+_OF_A_LINK = (_ZOO_SPEED, BANDWIDTH, LINK_DELAY, ROUND_TRIP, LINK_LENGTH, LINK_LABEL)
 _NAMES_OF_A_LINK = (LINK_NAME, STATE, *ADJACENCY_SIDS)
 _FIGURES = {heading.dimension: heading for heading in (BANDWIDTH, LINK_DELAY, LINK_LENGTH)}
 _PROSE = ("desc", "description", "comment", "comments", "note", "notes", "label", "name", *UNIT_WORDS)
@@ -57,8 +61,6 @@ _STRUCTURE = frozenset(
         "directed",
         "edgedefault",
         "up",
-        "unit_cost",
-        "unitcost",
         "LinkSpeed",
         "LinkSpeedUnits",
     }
@@ -78,7 +80,8 @@ def draft_of(
     graph: Element, nodes: Iterable[Element], links: Iterable[Element], options: ImportOptions, report: Report
 ) -> Draft:
     """Nodes have an `id`, and links a `source` and a `target`. A link's own `directed` overrules the graph's."""
-    draft, reader = Draft(), _Reader(graph, options)
+    draft = Draft()
+    reader = _Reader(graph, options, draft.costs)
     unlabelled: dict[str, Position] = {}
     streets: dict[str, Position] = {}
     routers = []
@@ -99,13 +102,14 @@ def draft_of(
         report(note)
     reader.node_risks.tell(report)
     reader.link_risks.tell(report)
-    report_unread([name for name in reader.unread if name not in reader.used], "links' attributes", report)
+    unread = [name for name in reader.unread if name not in reader.used and unit_of_cost(name, UNIT_COST) is None]
+    report_unread(unread, "links' attributes", report)
     return draft
 
 
 class _Reader:
-    def __init__(self, graph: Element, options: ImportOptions) -> None:
-        self._bare = bare_units(options)
+    def __init__(self, graph: Element, options: ImportOptions, costs: CostReader) -> None:
+        self._bare, self._costs = bare_units(options), costs
         self._directed = graph.flag("directed") or None
         # NetworkX keeps the defaults of GraphML's keys here.
         defaults = graph.attributes.get("edge_default")
@@ -141,7 +145,8 @@ class _Reader:
         position = None if latitude is None or longitude is None else (latitude, longitude)
         named = self._usual_node_risks | dict(risk_attributes(node.attributes))
         risks = self.node_risks.of_attributes(node.where, named.items())
-        return Site(node.where, node.identifier("id"), label and composed(label), position, node_settings(node), risks)
+        settings = node_settings(node, self._costs)
+        return Site(node.where, node.identifier("id"), label and composed(label), position, settings, risks)
 
     def span(self, link: Element) -> Span:
         attributes = self._defaults | dict(flattened(link.attributes))
@@ -159,15 +164,23 @@ class _Reader:
             link.identifier("source"),
             link.identifier("target"),
             self._number(link, values, BANDWIDTH),
-            self._number(link, values, LINK_DELAY),
+            self._delay(link, values),
             self._number(link, values, LINK_LENGTH),
             self._direction(link, attributes),
             link.flag("up") is not False and (STATE not in names or bool(is_up(names[STATE].content))),
-            _cost(link, "unit_cost"),
+            self._costs.of_attributes(link.where, link.attributes, UNIT_COST),
             self.link_risks.of_attributes(link.where, risks.items()),
             link_name(names[LINK_NAME].content) if LINK_NAME in names else "",
             (_sid(link, names.get(ADJACENCY_SIDS[0])), _sid(link, names.get(ADJACENCY_SIDS[1]))),
         )
+
+    def _delay(self, link: Element, values: Mapping[Heading, _Value]) -> float | None:
+        """Its own, or else half its round trip."""
+        if LINK_DELAY in values or ROUND_TRIP not in values:
+            self.used.update([values[ROUND_TRIP].name] if ROUND_TRIP in values else [])
+            return self._number(link, values, LINK_DELAY)
+        self.notes[f"half.{values[ROUND_TRIP].name}"] = halving_note(values[ROUND_TRIP].name)
+        return tidy((self._number(link, {LINK_DELAY: values[ROUND_TRIP]}, LINK_DELAY) or 0.0) / 2)
 
     def _with_units(self, values: dict[Heading, _Value], attributes: Mapping[str, object]) -> dict[Heading, _Value]:
         """A unit in the attribute's name comes first, then one that the link states, then the graph's."""
@@ -180,7 +193,8 @@ class _Reader:
         stated = _stated_units(attributes)
         self.used.update(name for name, _ in stated.values())
         units = ({LINK_LENGTH: "m"} if self.is_streets else {}) | self._units
-        for heading, unit in (units | {heading: unit for heading, (_, unit) in stated.items()}).items():
+        units |= {heading: unit for heading, (_, unit) in stated.items()}
+        for heading, unit in (units | {ROUND_TRIP: units.get(LINK_DELAY, "")}).items():
             if heading in values and not values[heading].unit:
                 values[heading] = values[heading]._replace(unit=unit)
         return values
@@ -207,7 +221,7 @@ class _Reader:
         value = values[heading]
         self.used.add(value.name)
         try:
-            quantity = _quantity(value.content)
+            quantity = _quantity(value.content, heading)
             number = quantity.convert(heading.dimension, 1.0 if quantity.unit else self._factor(heading, value))
             if heading in self._bare and not (quantity.unit or value.unit):
                 self._bare[heading].check(number, heading.dimension)
@@ -232,10 +246,11 @@ class _Reader:
         return factor
 
 
-def node_settings(node: Element) -> dict[str, object]:
+def node_settings(node: Element, costs: CostReader) -> dict[str, object]:
     """In formats that have no lists, levels are text: `30,40`, or `0` for no edge cloud."""
     settings: dict[str, object] = {name: False for name in ("transit", "up") if node.flag(name) is False}
-    settings |= {name: cost for name in NODE_COSTS if (cost := _cost(node, name)) is not None}
+    prices = {own.names[0]: costs.of_attributes(node.where, node.attributes, own) for own in NODE_COSTS}
+    settings |= {name: price for name, price in prices.items() if price is not None}
     if (levels := _setting(node, "levels_gbps")) is not None:
         texts = map(str, levels) if isinstance(levels, list) else LEVELS.findall(str(levels))
         numbers = (read_bounded(f'{node.where}, "levels_gbps"', text) for text in texts)
@@ -250,11 +265,6 @@ def _sid(link: Element, value: _Value | None) -> int | None:
         return adjacency_sid(value.content)
     except InputError as error:
         raise InputError(f"{link.where}, {quote(value.name)}: {error}") from None
-
-
-def _cost(element: Element, name: str) -> float | None:
-    cost = _setting(element, name)
-    return None if cost is None else read_bounded(f"{element.where}, {quote(name)}", str(cost))
 
 
 def _setting(element: Element, name: str) -> object:
@@ -281,10 +291,10 @@ def _counts(heading: Heading, rank: tuple[int, int, bool], content: object) -> b
         return not rank[0] and is_up(content) is not None
     if heading is LINK_NAME:
         return not (rank[0] and rank[1])
-    if rank[:2] == (0, 0):
+    if rank[:2] == (0, 0) and heading is not ROUND_TRIP:
         return not (isinstance(content, str) and is_missing(content))
     with suppress(InputError):
-        unit = _quantity(content).unit
+        unit = _quantity(content, heading).unit
         return not unit or heading.dimension.knows(unit)
     return False
 
@@ -322,9 +332,9 @@ def _as_fnss_means(unit: str) -> str:
     return spell_out_bytes(f"{unit}/s" if re.fullmatch("[kKMGT]?[bB]", unit) else unit)
 
 
-def _quantity(content: object) -> Quantity:
+def _quantity(content: object, heading: Heading) -> Quantity:
     if isinstance(content, str):
-        return read_alone(content)
+        return read_figure(content, heading)
     if isinstance(content, bool) or not isinstance(content, int | float):
         raise InputError(f"should be a number, not {quote(content)}. Correct it.")
     return Quantity(float(content), "")

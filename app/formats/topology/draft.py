@@ -5,16 +5,23 @@ from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import islice
+from typing import Literal
 
 from app.formats.text import Report
+from app.formats.topology.costs import CostReader
+from app.formats.topology.tally import TOO_MANY_NODES, Tally
 from solver.model.errors import InputError, quote
-from solver.model.snapshot import MAX_LINKS, MAX_NODES
+from solver.model.snapshot import MAX_NODES
 
 Position = tuple[float, float]
 """Latitude and longitude, in degrees."""
 Risks = tuple[str, ...]
 """Their ids, in order and each once."""
+Role = Literal["cell", "hub", "dc", "cloud"]
+"""A site's tier in an operator's network. A dc is a data centre in its core."""
 
+EARTH_RADIUS_KM = 6371.0
+LONGEST_NAME = 256
 _NAMES_SHOWN = 3
 
 
@@ -61,19 +68,21 @@ class Draft:
     """The traffic that starts at each site."""
     assumes_km: bool = False
     """Whether lengths were taken as km for want of a unit."""
+    costs: CostReader = field(default_factory=CostReader)
+    """It has read the prices, and knows their currency."""
+    _tally: Tally = field(default_factory=Tally, init=False)
 
     def add_site(self, site: Site) -> None:
         if site.key in self.sites:
             first = self.sites[site.key].where
             raise InputError(f"{site.where}: the node id {quote(site.key)} is also used at {first}. Rename one.")
         if len(self.sites) >= MAX_NODES:
-            raise InputError(f"{site.where}: more nodes than the limit of {MAX_NODES:,}. Split the network.")
+            raise InputError(f"{site.where}: {TOO_MANY_NODES}")
         self.sites[site.key] = site
 
     def add_span(self, span: Span) -> None:
-        # A file may list each direction of a link.
-        if len(self.spans) >= 2 * MAX_LINKS:
-            raise InputError(f"{span.where}: more links than the limit of {MAX_LINKS:,}. Split the network.")
+        if refusal := self._tally.add_link(span.source, span.target):
+            raise InputError(f"{span.where}: {refusal}")
         self.spans.append(span)
 
     def add_demand(self, where: str, source: str, rate_gbps: float) -> None:
@@ -90,7 +99,7 @@ class Draft:
 
     def place(self, unlabelled: Mapping[str, Position], report: Report, declared: bool | None = None) -> None:
         """Give sites their x and y as longitude and latitude, if they are declared to be that, or look it."""
-        if unlabelled and _are_degrees(unlabelled.values(), declared):
+        if unlabelled and are_degrees(unlabelled.values(), declared):
             report("Read the nodes' positions as longitude and latitude.")
             for key, position in unlabelled.items():
                 self.sites[key].position = position
@@ -105,7 +114,7 @@ class Draft:
             report(f"Left out {counted(len(boxes), 'group')}, but not the nodes within: {names}.")
 
 
-def _are_degrees(positions: Collection[Position], declared: bool | None) -> bool:
+def are_degrees(positions: Collection[Position], declared: bool | None) -> bool:
     """Whether unlabelled pairs are places on Earth, rather than a drawing's pixels or a layout's unit square."""
     if not all(abs(latitude) <= 90 and abs(longitude) <= 180 for latitude, longitude in positions):
         return False

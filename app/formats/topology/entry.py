@@ -1,8 +1,9 @@
 """From the files of a network, in any format that we know, to a snapshot."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -11,13 +12,17 @@ from app.formats.header import has_header
 from app.formats.rates import SINGLE_TYPE
 from app.formats.text import Report, decode, ignore
 from app.formats.topology import edge_planning
+from app.formats.topology.attributes import LATITUDE, LONGITUDE
+from app.formats.topology.census import count_json
 from app.formats.topology.completion import Document, complete, node_ids
+from app.formats.topology.costs import CostReader
 from app.formats.topology.draft import Draft, Site, counted, report_lookalikes
 from app.formats.topology.fnss import read_fnss
 from app.formats.topology.gexf import read_gexf
 from app.formats.topology.gml import read_gml
 from app.formats.topology.graphml import read_graphml
 from app.formats.topology.ietf import read_ietf
+from app.formats.topology.link_ends import find_ends
 from app.formats.topology.link_table import END_HEADINGS, read_link_table
 from app.formats.topology.markup import declared_encoding
 from app.formats.topology.netbox import is_cable_table, read_netbox
@@ -62,6 +67,11 @@ _JSON_SIGNS: dict[SourceFormat, re.Pattern[str]] = {
 }
 _SIGNS_WITHIN = 20_000
 _SNAPSHOT_FIELDS = {"traffic_types", "ingresses", "compute", "cost_weight"}
+_PLACES = tuple(replace(axis, required=True) for axis in (LATITUDE, LONGITUDE))
+_ONLY_SITES = (
+    "this is a table of sites, with no links. Give it as --nodes beside a file of links. Or have links made up, "
+    "by `sliceplan generate --sites` or the API's backhaul=true."
+)
 
 
 class File(NamedTuple):
@@ -81,15 +91,21 @@ def import_network(
         raise InputError("traffic comes from --traffic or from --sample-traffic. Leave one of them out.")
     network: Draft | Document
     if len(source) == 1 and (options.format or _base_name(source[0]) not in edge_planning.FILE_NAMES):
-        with _naming(source[0]):
+        with naming(source[0]):
             text = decode(source[0].data, options.encoding or declared_encoding(source[0].data), report)
             network = _read(text, options, report)
     else:
         network = _read_folder(source, options, report)
+    costs = network.costs if isinstance(network, Draft) else CostReader()
+    unit = options.cost_unit or ("" if isinstance(network, Draft) else network.get("units", {}).get("cost", ""))
+    try:
+        costs.agree(unit, unit)
+    except InputError as error:
+        raise InputError(f"--cost-unit: {error}") from None
     if nodes_file:
-        with _naming(nodes_file):
-            _amend(network, read_node_table(decode(nodes_file.data, options.encoding, report), report))
-    with _naming(source[0]):
+        with naming(nodes_file):
+            _amend(network, decode(nodes_file.data, options.encoding, report), costs, report)
+    with naming(source[0]):
         document, traffic = _from_draft(network, options, report) if isinstance(network, Draft) else (network, None)
     if traffic and (traffic_file or options.sample_traffic):
         report("Left out the source's demands.")
@@ -97,18 +113,28 @@ def import_network(
     elif traffic:
         report(f"Made each node's outgoing demands one flow of the type {quote(SINGLE_TYPE)}, which enters there.")
     if traffic_file:
-        with _naming(traffic_file):
-            text = decode(traffic_file.data, options.encoding, report, MAX_TRACE_BYTES)
-            traffic = read_traffic_table(text, node_ids(document), options.traffic_unit, report)
+        traffic = read_traffic_file(traffic_file, node_ids(document), options, report)
     snapshot = complete(document, traffic, options, report)
+    sum_up(snapshot, report)
+    return snapshot
+
+
+def read_traffic_file(file: File, nodes: Collection[str], options: ImportOptions, report: Report) -> Traffic:
+    with naming(file):
+        text = decode(file.data, options.encoding, report, MAX_TRACE_BYTES)
+        return read_traffic_table(text, nodes, options.traffic_unit, report)
+
+
+def sum_up(snapshot: Snapshot, report: Report) -> None:
     counts = {"node": snapshot.node_ids(), "link": snapshot.links, "ingress": snapshot.ingresses}
     listed = ", ".join(counted(len(entries), noun) for noun, entries in counts.items())
     report(f"The snapshot has {listed} and {counted(len(snapshot.flow_rates()), 'flow')}.")
-    return snapshot
 
 
 def _read(text: str, options: ImportOptions, report: Report) -> Draft | Document:
     kind = options.format or _detect(text)
+    if text.lstrip().startswith(("{", "[")):
+        count_json(text)
     if kind in _READERS:
         title, reader = _READERS[kind]
         report(f"Read the source as {title}.")
@@ -119,16 +145,17 @@ def _read(text: str, options: ImportOptions, report: Report) -> Draft | Document
         snapshot = parse(Snapshot, parse_json(text))
         report_lookalikes(sorted(snapshot.node_ids()), "nodes", report)
         return snapshot.to_dict()
+    if isinstance(data, dict) and "features" in data and not data.keys() & {"links", "edges"}:
+        raise InputError(_ONLY_SITES)
     report("Read the source as node-link JSON.")
     return read_node_link(data, options, report)
 
 
-def _amend(network: Draft | Document, rows: list[Site]) -> None:
+def _amend(network: Draft | Document, text: str, costs: CostReader, report: Report) -> None:
+    sites = network.sites if isinstance(network, Draft) else {name: Site("", name) for name in node_ids(network)}
+    amend(sites, rows := read_node_table(text, sites, costs, report))
     if isinstance(network, Draft):
-        amend(network.sites, rows)
         return
-    sites = {name: Site("", name) for name in node_ids(network)}
-    amend(sites, rows)
     listed = {node["id"]: node for node in network.get("nodes", ())}
     listed |= {row.key: listed.get(row.key, {}) | node_of(sites[row.key], row.key) for row in rows}
     network["nodes"] = list(listed.values())
@@ -143,8 +170,10 @@ def _detect(text: str) -> SourceFormat:
             return next(dialects, kind)
     if is_cable_table(text):
         return "netbox"
-    if has_header(text, END_HEADINGS):
+    if has_header(text, END_HEADINGS) or find_ends(text):
         return "csv"
+    if has_header(text, _PLACES, whole=True):
+        raise InputError(_ONLY_SITES)
     first_line = text.lstrip()[:200].partition("\n")[0]
     if "terminationa" in spelling(first_line):
         raise InputError("this export of NetBox's cables names no devices. Export it with the columns Device A and B.")
@@ -177,10 +206,10 @@ def _read_folder(source: Sequence[File], options: ImportOptions, report: Report)
     )
     document: Document = {}
     for name, reader in zip(edge_planning.FILE_NAMES, readers, strict=True):
-        with _naming(files[name]):
+        with naming(files[name]):
             document |= reader(decode(files[name].data, options.encoding, report))
     # What netw.txt says of the graph is checked here, before anything relies on it.
-    with _naming(files["netw.txt"]):
+    with naming(files["netw.txt"]):
         return parse(Snapshot, document).to_dict()
 
 
@@ -189,7 +218,8 @@ def _base_name(file: File) -> str:
 
 
 @contextmanager
-def _naming(file: File) -> Iterator[None]:
+def naming(file: File) -> Iterator[None]:
+    """Puts the file's name before each problem of an `InputError`."""
     try:
         yield
     except InputError as error:

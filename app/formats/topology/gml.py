@@ -8,6 +8,7 @@ from typing import NamedTuple
 from app.formats.documents import MAX_DEPTH, MAX_VALUES
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
+from app.formats.topology.census import count_gml
 from app.formats.topology.draft import Draft
 from app.formats.topology.elements import Element, drawn_direction
 from app.formats.topology.options import ImportOptions
@@ -36,6 +37,7 @@ class _Block(NamedTuple):
 
 
 def read_gml(text: str, options: ImportOptions, report: Report) -> Draft:
+    count_gml(text)
     file = _parse(text)
     graphs = [block for block in file.blocks if block.key == "graph"]
     if not graphs:

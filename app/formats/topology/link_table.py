@@ -1,10 +1,14 @@
 """A CSV file with one link a row."""
 
-from app.formats.header import Heading, find_header
-from app.formats.numerals import read_alone
+from collections.abc import Iterator
+
+from app.formats.header import Header, Heading, find_header, has_header
 from app.formats.table import Table
 from app.formats.text import Report
+from app.formats.topology.census import count_rows
+from app.formats.topology.costs import CURRENCY, UNIT_COST
 from app.formats.topology.draft import Draft, Span, report_lookalikes
+from app.formats.topology.link_ends import find_ends
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.risks import RiskReader, with_risk_columns
 from app.formats.topology.router_fields import ADJACENCY_SIDS, adjacency_sid
@@ -15,17 +19,21 @@ from app.formats.topology.vocabulary import (
     LINK_LABEL,
     LINK_LENGTH,
     LINK_NAME,
+    ROUND_TRIP,
     STATE,
     bare_units,
     figures_in,
+    halving_note,
     is_one_way,
     is_up,
     label_note,
     link_name,
+    members_in,
+    read_figure,
     read_flag,
     report_unread,
 )
-from app.formats.units import ANGLE, Bare
+from app.formats.units import ANGLE, Bare, tidy
 from solver.model.errors import quote
 
 _ENDS = {
@@ -53,28 +61,23 @@ _LABEL = Heading(LINK_LABEL.names[:1], otherwise=LINK_LABEL.names[2:])
 LINK_FIGURES = (
     BANDWIDTH,
     LINK_DELAY,
+    ROUND_TRIP,
     LINK_LENGTH,
     _LABEL,
     LINK_NAME,
     *ADJACENCY_SIDS,
-    *(Heading((name,)) for name in ("directed", "up", "unit_cost")),
+    *(Heading((name,)) for name in ("directed", "up")),
+    UNIT_COST,
+    CURRENCY,
 )
 END_HEADINGS = tuple(Heading(names, required=True, otherwise=_RARER_ENDS[end]) for end, names in _ENDS.items())
-_HEADINGS = (
-    *END_HEADINGS,
-    *LINK_FIGURES,
-    STATE,
-    *(Heading((name,)) for name in (*DIRECTION_NAMES, "osmid")),
-    *(
-        Heading(tuple(f"{name}_{word}" for name in names[:3] for word in words), ANGLE)
-        for names in _ENDS.values()
-        for words in _AXES.values()
-    ),
-)
+_HEADINGS = (*LINK_FIGURES, STATE, *(Heading((name,)) for name in (*DIRECTION_NAMES, "osmid")))
 
 
 def read_link_table(text: str, options: ImportOptions, report: Report) -> Draft:
-    table = Table(text, with_risk_columns(find_header(text, _HEADINGS)), report)
+    header = _find_header(text, report)
+    count_rows(text, header, tuple(_ENDS))
+    table = Table(text, with_risk_columns(header), report)
     if "osmid" in table.columns and (lengths := table.columns.get("length_km")):
         lengths.unit = lengths.unit or "m"
     for name in DIRECTION_NAMES:
@@ -89,6 +92,27 @@ def read_link_table(text: str, options: ImportOptions, report: Report) -> Draft:
     for end in _ENDS:
         _place(draft, table, end, [getattr(span, end) for span in draft.spans])
     return draft
+
+
+def _find_header(text: str, report: Report) -> Header:
+    """The ends are in the columns that have the usual names, or else in two whose titles make a pair."""
+    ends = None if has_header(text, END_HEADINGS, whole=True) else find_ends(text)
+    if ends is None:
+        return find_header(text, (*END_HEADINGS, *_HEADINGS, *_places("source"), *_places("target")))
+    report(f"Read the links' ends from {' and '.join(map(quote, ends.titles))}.")
+    headings = list(_HEADINGS)
+    for end, title, side in zip(_ENDS, *ends, strict=True):
+        headings += [Heading((title,), required=True), *_places(end, title, side, f"{side}_end", f"site_{side}")]
+    header = find_header(text, headings)
+    header.columns.update({end: header.columns.pop(title) for end, title in zip(_ENDS, ends.titles, strict=True)})
+    return header
+
+
+def _places(end: str, *others: str) -> Iterator[Heading]:
+    """The columns with an end's latitude and longitude. `others` are further names for that end."""
+    for words in _AXES.values():
+        rarer = tuple(both for name in others for word in words for both in (f"{name}_{word}", f"{word}_{name}"))
+        yield Heading(tuple(f"{name}_{word}" for name in _ENDS[end][:3] for word in words), ANGLE, otherwise=rarer)
 
 
 def spans_in(
@@ -107,7 +131,7 @@ def spans_in(
         *figures,
         _directions(table),
         table.read("up", lambda text: read_flag(text) is not False),
-        table.numbers("unit_cost"),
+        draft.costs.of_rows(table, UNIT_COST),
         risks.of_rows(table),
         table.read(LINK_NAME.names[0], link_name),
         zip(*(table.read(heading.names[0], adjacency_sid) for heading in ADJACENCY_SIDS), strict=True),
@@ -125,15 +149,36 @@ def _figures(table: Table, heading: Heading, bare: Bare, report: Report) -> list
 
     def in_label(label: str) -> float | None:
         text = figures_in(label).get(heading)
-        return read_alone(text).convert(heading.dimension) if text else None
+        return read_figure(text, heading).convert(heading.dimension) if text else None
 
+    counts = _split_bundles(table, report) if heading is BANDWIDTH else None
     own = table.numbers(heading.names[0], bare=bare)
     table.report_unit(heading.names[0], report, bare)
+    if counts:
+        own = [speed and tidy(count * speed) for count, speed in zip(counts, own, strict=True)]
+    if heading is LINK_DELAY and None in own and (trips := table.columns.get(ROUND_TRIP.names[0])):
+        both_ways = table.numbers(ROUND_TRIP.names[0], bare=bare)
+        own = [trip and tidy(trip / 2) if delay is None else delay for delay, trip in zip(own, both_ways, strict=True)]
+        table.report_unit(ROUND_TRIP.names[0], report, bare)
+        report(halving_note(trips.title))
     labelled = table.read("label", in_label) if None in own else own
     figures = [second if first is None else first for first, second in zip(own, labelled, strict=True)]
     if figures != own:
         report(label_note(heading))
     return figures
+
+
+def _split_bundles(table: Table, report: Report) -> list[int] | None:
+    """Leave the speed of one member in each cell such as 4x10G, and return the counts, if any is above one."""
+    if (column := table.columns.get(BANDWIDTH.names[0])) is None:
+        return None
+    members = table.read(BANDWIDTH.names[0], members_in)
+    example = next((cell for cell, (count, _) in zip(column.cells, members, strict=True) if count > 1), None)
+    column.cells = [speed for _, speed in members]
+    if example is None:
+        return None
+    report(f"Read a bandwidth such as {quote(example)} as one link, with the sum of its members' speeds.")
+    return [count for count, _ in members]
 
 
 def _directions(table: Table) -> list[bool | None]:

@@ -9,10 +9,11 @@ from typing import Any
 from app.formats.text import Report
 from app.formats.topology.bundles import Bundle, Line, lines_between
 from app.formats.topology.draft import Position, Site, Span, counted, some
+from app.formats.topology.tally import TOO_MANY_LINKS
 from app.formats.units import tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
-from solver.model.snapshot import MAX_MEMBERS, MAX_NODES, MAX_SHARED_RISKS
+from solver.model.snapshot import MAX_LINKS, MAX_MEMBERS, MAX_NODES, MAX_SHARED_RISKS
 
 Entry = dict[str, Any]
 
@@ -35,9 +36,12 @@ class Links:
             ends = span.source, span.target
             between[ends if ids[span.source] < ids[span.target] else (span.target, span.source)].append(span)
         self._ids, self._sites, made = ids, sites, dict[tuple[str, str], list[Entry]]()
+        least = len(between)
         # In the order of the ids, so that the order of the rows does not decide who gets a name that two would have.
         for first, second in sorted(between, key=lambda pair: (ids[pair[0]], ids[pair[1]])):
             made[first, second] = self._between(first, second, between[first, second], usual_cost)
+            if (least := least + len(made[first, second]) - 1) > MAX_LINKS:
+                raise InputError(f"with its one-way and parallel links, the file has {TOO_MANY_LINKS}")
         self.links = [link for pair in between for link in made[pair]]
 
     def tell(self, report: Report) -> None:

@@ -8,6 +8,7 @@ from xml.parsers import expat
 
 from app.formats.documents import MAX_DEPTH
 from app.formats.text import line_at
+from app.formats.topology.census import count_xml
 from solver.model.errors import InputError
 
 MAX_ELEMENTS = 2_000_000
@@ -95,6 +96,7 @@ def parse_xml(text: str) -> Tag:
     """The root element."""
     if text.count("<") - text.count("</") > MAX_ELEMENTS:
         raise InputError(f"the file holds more than the limit of {MAX_ELEMENTS:,} elements. Split it.")
+    count_xml(text)
     parser = expat.ParserCreate()
     document = Tag("", 0, {})
     open_tags: list[tuple[Tag, list[str]]] = [(document, [])]

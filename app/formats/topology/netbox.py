@@ -10,6 +10,7 @@ from app.formats.header import Heading, find_header, has_header
 from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
+from app.formats.topology.census import NO_DATA, count_rows
 from app.formats.topology.draft import Draft, counted, some
 from app.formats.topology.elements import Element
 from app.formats.topology.link_table import END_HEADINGS, LINK_FIGURES, spans_in
@@ -40,7 +41,6 @@ _OTHER_HEADINGS = (
     *(Heading((f"side_{side}_type", f"termination_{side}_type")) for side in "ab"),
     *(Heading((name,)) for name in ("id", "status", "type", *_HOMES)),
 )
-_NO_DATA = ("power", "console")
 _IN_SERVICE = ("", "connected", "active", "true", "up", "inservice", "live", "operational")
 _IDLE = ("planned", "decommissioning", "false", "down")
 
@@ -72,7 +72,9 @@ def _from_table(text: str, options: ImportOptions, report: Report) -> tuple[Draf
         ends, headings = _SITES, (*_SITE_HEADINGS, *(replace(own, required=False) for own in _DEVICE_HEADINGS))
     else:
         ends, headings = _DEVICES, _DEVICE_HEADINGS
-    table = Table(text, with_risk_columns(find_header(text, (*headings, *_OTHER_HEADINGS))), report)
+    header = find_header(text, (*headings, *_OTHER_HEADINGS))
+    count_rows(text, header, ends)
+    table = Table(text, with_risk_columns(header), report)
     table.keep(_between_devices(zip(*map(table.cells, (*ends, *_KINDS)), strict=True), report))
     if ends is _DEVICES:
         _tell_namesakes_apart(table, report)
@@ -148,7 +150,7 @@ def _between_devices(cables: Iterable[tuple[str, ...]], report: Report) -> list[
     """Which cables to keep, from their two devices and then the kinds of the cable and its ports."""
     kept, no_data, open_ended = [], 0, 0
     for source, target, *kinds in cables:
-        is_data = not any(word in kind.lower() for kind in kinds for word in _NO_DATA)
+        is_data = not any(map(NO_DATA.search, kinds))
         kept.append(bool(is_data and source and target))
         no_data += not is_data
         open_ended += is_data and not kept[-1]

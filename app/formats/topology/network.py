@@ -10,7 +10,7 @@ import networkx as nx
 
 from app.formats.text import Report
 from app.formats.topology.directions import settle_directions
-from app.formats.topology.draft import Draft, Position, Site, Span, counted, some
+from app.formats.topology.draft import EARTH_RADIUS_KM, LONGEST_NAME, Draft, Position, Site, Span, counted, some
 from app.formats.topology.links import Links
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.risks import report_risks
@@ -18,14 +18,12 @@ from app.formats.units import LENGTH, MAX_BARE_KM, Bare
 from solver.model.errors import InputError, quote, suggest
 from solver.model.fields import MAX_ID_LENGTH
 
-_EARTH_RADIUS_KM = 6371.0
 _SERIAL_NUMBER = re.compile(r"n?\d+(?:::n\d+)*")
 _ABSURD_DETOUR = 200
 """Links that are this many times as long as the straight line between their ends are not measured in km."""
 _ABSURD_KM_PER_MS = 3_000
 """Ten times the speed of light."""
 _LEAST_LIKELY_MS = 0.001
-_LONGEST_NAME = 256
 _LONGEST_SUFFIX = 20
 
 
@@ -112,7 +110,7 @@ def _check_lengths(spans: list[Span], sites: dict[str, Site]) -> None:
             except InputError as error:
                 raise InputError(f"{span.where}: the length {error}") from None
             start, end = sites[span.source].position, sites[span.target].position
-            if start and end and (straight_km := _great_circle_km(start, end)):
+            if start and end and (straight_km := great_circle_km(start, end)):
                 detours.append(span.length_km / straight_km)
     if detours and median(detours) > _ABSURD_DETOUR:
         raise InputError(
@@ -126,7 +124,7 @@ def _check_delays(spans: list[Span], sites: dict[str, Site], report: Report) -> 
     delays, speeds = [span.delay_ms for span in spans if span.delay_ms], []
     for span in spans:
         start, end = sites[span.source].position, sites[span.target].position
-        if span.delay_ms and (km := _great_circle_km(start, end) if start and end else span.length_km):
+        if span.delay_ms and (km := great_circle_km(start, end) if start and end else span.length_km):
             speeds.append(km / span.delay_ms)
     if speeds and median(speeds) > _ABSURD_KM_PER_MS:
         report("warning: the delays are far less than light takes. Check their unit, as with --delay-unit s.")
@@ -142,7 +140,7 @@ def _fill_delays(spans: list[Span], sites: dict[str, Site], ms_per_km: float, re
             if span.length_km is not None:
                 origin, length_km = "its length", span.length_km
             elif start and end:
-                origin, length_km = "the straight line between its ends", _great_circle_km(start, end)
+                origin, length_km = "the straight line between its ends", great_circle_km(start, end)
             else:
                 origin, length_km = "", 0.0
             span.delay_ms = round(length_km * ms_per_km, 6)
@@ -154,10 +152,10 @@ def _fill_delays(spans: list[Span], sites: dict[str, Site], ms_per_km: float, re
             report(f"Assumed no delay on {counted(count, 'link')} with no length or coordinates.")
 
 
-def _great_circle_km(start: Position, end: Position) -> float:
+def great_circle_km(start: Position, end: Position) -> float:
     north_1, east_1, north_2, east_2 = map(math.radians, (*start, *end))
     across = math.cos(north_1) * math.cos(north_2) * math.sin((east_2 - east_1) / 2) ** 2
-    return 2 * _EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(math.sin((north_2 - north_1) / 2) ** 2 + across)))
+    return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(math.sin((north_2 - north_1) / 2) ** 2 + across)))
 
 
 def _report_parts(draft: Draft, spans: list[Span], ids: dict[str, str], report: Report) -> None:
@@ -175,7 +173,7 @@ def node_of(site: Site, name: str) -> dict[str, Any]:
     if site.risks:
         node["risks"] = list(site.risks)
     if site.label and site.label != name:
-        node["name"] = site.label[:_LONGEST_NAME]
+        node["name"] = site.label[:LONGEST_NAME]
     if site.position:
         node["latitude"], node["longitude"] = site.position
     return node

@@ -1,54 +1,112 @@
-"""A CSV file with one node a row: its compute, prices, place, risks and router."""
+"""A table with one node a row: its compute, prices, place, risks and router."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
 
-from app.formats.header import Heading, find_header
+from app.formats.header import Column, Heading
 from app.formats.numerals import is_missing, read_alone
 from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.attributes import LABEL, LATITUDE, LEVELS, LONGITUDE, NODE_COSTS, node_settings
-from app.formats.topology.draft import Site, some
+from app.formats.topology.costs import CURRENCY, CostReader
+from app.formats.topology.draft import LONGEST_NAME, Position, Site, are_degrees, some
 from app.formats.topology.elements import Element
-from app.formats.topology.risks import RiskReader, with_risk_columns
+from app.formats.topology.risks import RiskReader
 from app.formats.topology.router_fields import ROUTER_FIELDS, add_routers
-from app.formats.units import RATE
+from app.formats.topology.site_table import KEY, USUAL_KEYS, SiteTable
+from app.formats.units import ANGLE, RATE, spelling
 from solver.model.errors import InputError, quote, suggest
 
 _FLAGS = ("transit", "up")
-_HEADINGS = (
-    Heading(("node", "id"), required=True, otherwise=("site", "name")),
-    Heading(LABEL.names[:1], otherwise=LABEL.names[1:]),
-    LATITUDE,
-    LONGITUDE,
+_WKT_POINT = re.compile(r"(?i)(?:SRID=\d+;)?POINT ?Z? ?\( ?(\S+) ([^\s)]+)(?: [^\s)]+)? ?\)")
+
+
+def _axis(heading: Heading, *foreign: str) -> Heading:
+    forms = ("site_{}", "gps_{}", "{}_wgs84", "wgs84_{}", "{}_dd", "{}_decimal")
+    return Heading(heading.names, ANGLE, otherwise=(*(f.format(n) for f in forms for n in heading.names), *foreign))
+
+
+NODE_HEADINGS = (
+    Heading(LABEL.names[:1], otherwise=(*LABEL.names[1:], "site_name", "node_name")),
+    _axis(LATITUDE, "latitud", "latitudine", "breitengrad"),
+    _axis(LONGITUDE, "longitud", "longitudine", "längengrad"),
     Heading(("levels_gbps", "levels"), RATE),
     Heading(("address",), otherwise=("loopback", "ip_address")),
     Heading(("sid",), otherwise=("node_sid", "prefix_sid")),
-    *(Heading((name,)) for name in (*NODE_COSTS, *_FLAGS)),
+    *NODE_COSTS,
+    CURRENCY,
+    *(Heading((name,)) for name in _FLAGS),
 )
 
 
-def read_node_table(text: str, report: Report) -> list[Site]:
-    table = Table(text, with_risk_columns(find_header(text, _HEADINGS)), report)
+def read_node_table(text: str, sites: Mapping[str, Site], costs: CostReader, report: Report) -> list[Site]:
+    """The rows of a table that is about these sites."""
+    table = SiteTable(text, NODE_HEADINGS, report)
+    table.find_key_among({site.label: key for key, site in sites.items() if site.label} | {key: key for key in sites})
+    rows = sites_in(table, table.ids(KEY), costs, report)
+    first: dict[str, Site] = {}
+    for number, row in enumerate(rows):
+        if first.setdefault(row.key, row) is not row:
+            table.refuse(number, KEY, f"{quote(row.key)} is also at {first[row.key].where}. Keep one of them.")
+    if spelling(title := table.columns[KEY].title) not in USUAL_KEYS:
+        report(f"Found the nodes' ids under {quote(title)}.")
+        # A label would replace an id that is a number. But a register's numbers are real ids, which other files use.
+        for row in rows:
+            if row.label and row.label != row.key:
+                row.settings["name"], row.label = row.label[:LONGEST_NAME], None
+    return rows
+
+
+def sites_in(table: SiteTable, keys: Sequence[str], costs: CostReader, report: Report) -> list[Site]:
+    """One for each row of a table that has `NODE_HEADINGS`."""
+    labels, positions = table.read("label", lambda text: " ".join(text.split())), _positions(table, report)
     if table.other_titles:
         report(f"Left out the nodes' columns {some(table.other_titles)}.")
-    keys, labels = table.ids("node"), table.read("label", lambda text: " ".join(text.split()))
-    norths, easts = table.numbers("latitude", -90, 90), table.numbers("longitude", -180, 180)
     columns: dict[str, Sequence[object]] = {"levels_gbps": _levels(table)}
-    columns |= {name: table.numbers(name) for name in NODE_COSTS} | {name: table.cells(name) for name in _FLAGS}
-    sites: dict[str, Site] = {}
-    risks = RiskReader("node")
-    for row, (key, north, east, own) in enumerate(zip(keys, norths, easts, risks.of_rows(table), strict=True)):
-        if key in sites:
-            table.refuse(row, "node", f"{quote(key)} is also at {sites[key].where}. Keep one of them.")
-        node = Element(f"line {table.lines[row]}", {name: cells[row] for name, cells in columns.items()})
-        position = None if north is None or east is None else (north, east)
-        sites[key] = Site(node.where, key, labels[row] or None, position, node_settings(node), own)
+    columns |= {own.names[0]: costs.of_rows(table, own) for own in NODE_COSTS}
+    columns |= {name: table.cells(name) for name in _FLAGS}
+    sites, risks = [], RiskReader("node")
+    for row, (key, position, own) in enumerate(zip(keys, positions, risks.of_rows(table), strict=True)):
+        node = Element(table.where(row), {name: cells[row] for name, cells in columns.items()})
+        sites.append(Site(node.where, key, labels[row] or None, position, node_settings(node, costs), own))
     risks.tell(report)
     routers = [
         {name: table.cells(name)[row] for name in ROUTER_FIELDS if name in table.columns} for row in range(len(keys))
     ]
-    add_routers(list(sites.values()), routers, report)
-    return list(sites.values())
+    add_routers(sites, routers, report)
+    return sites
+
+
+def _positions(table: SiteTable, report: Report) -> list[Position | None]:
+    if not table.columns.keys() & {"latitude", "longitude"}:
+        _take_map_columns(table, report)
+    pairs = zip(table.numbers("latitude", -90, 90), table.numbers("longitude", -180, 180), strict=True)
+    return [None if north is None or east is None else (north, east) for north, east in pairs]
+
+
+def _take_map_columns(table: SiteTable, report: Report) -> None:
+    """A map tool saves a place in CSV as X and Y, or as the text POINT (x y). Either may not be in degrees."""
+    x, y = table.titled("x", "pointx", "xcoord"), table.titled("y", "pointy", "ycoord")
+    if shapes := table.titled("wkt", "geometry", "geom", "thegeom"):
+        points = list(map(_WKT_POINT.fullmatch, shapes.cells))
+        x, y = (
+            Column(shapes.title, shapes.position, ANGLE, "", cells=[point[axis] if point else "" for point in points])
+            for axis in (1, 2)
+        )
+    if not (x and y):
+        return
+    try:
+        pairs = [
+            (float(n.replace(",", ".")), float(e.replace(",", "."))) for n, e in zip(y.cells, x.cells, strict=True) if n
+        ]
+    except ValueError:
+        return
+    titles = " and ".join(map(quote, dict.fromkeys((x.title, y.title))))
+    if pairs and are_degrees(pairs, True if shapes else None):
+        report(f"Read {titles} as longitude and latitude.")
+        table.columns |= {"latitude": y, "longitude": x}
+    elif pairs:
+        report(f"warning: took no places from {titles}, as they are not in degrees. Save them in EPSG:4326 (WGS 84).")
 
 
 def _levels(table: Table) -> list[list[float] | None]:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from app.formats.header import Heading, find_header
 from app.formats.table import Table
 from app.formats.text import Report, line_at
+from app.formats.topology.census import count_rows
 from app.formats.topology.draft import Draft, Site
 from app.formats.topology.link_table import LINK_FIGURES, spans_in
 from app.formats.topology.options import ImportOptions
@@ -54,6 +55,8 @@ def _table(text: str, name: str, headings: Sequence[Heading], report: Report) ->
     if not text[start.end() :].strip():
         return None
     header = find_header(text, headings, line_at(text, start.start()))
+    if headings is _INTERFACES:
+        count_rows(text, header, ("source", "target"))
     return Table(text, with_risk_columns(header), report, may_be_empty=True)
 
 

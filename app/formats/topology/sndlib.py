@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from app.formats.numerals import read_bounded
 from app.formats.text import Report, composed
+from app.formats.topology.census import count_sndlib
 from app.formats.topology.draft import Draft, Position, Site, Span
 from app.formats.topology.elements import Element
 from app.formats.topology.markup import comments, parse_xml
@@ -59,6 +60,7 @@ def read_sndlib_xml(text: str, options: ImportOptions, report: Report) -> Draft:
 
 
 def read_sndlib_native(text: str, options: ImportOptions, report: Report) -> Draft:
+    count_sndlib(text)
     records: dict[str, list[Record]] = {section: [] for section in _ENTRIES}
     unit = ""
     for where, section, line in _entries(text):

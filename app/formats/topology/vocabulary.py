@@ -5,11 +5,11 @@ from collections.abc import Collection
 from itertools import islice
 
 from app.formats.header import Heading
-from app.formats.numerals import is_missing
+from app.formats.numerals import Quantity, is_missing, read_alone
 from app.formats.text import CONTROL, Report, composed
 from app.formats.topology.draft import some
 from app.formats.topology.options import ImportOptions
-from app.formats.units import DELAY, LENGTH, MAX_BARE_GBPS, MAX_BARE_MS, RATE, Bare, spelling
+from app.formats.units import DELAY, LENGTH, MAX_BARE_GBPS, MAX_BARE_MS, RATE, Bare, spelling, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
 
@@ -28,6 +28,21 @@ LINK_DELAY = Heading(
     DELAY,
     otherwise=(*_of_a_link("delay", "latency"), "one_way_delay", "one_way_latency"),
 )
+_ROUND_TRIPS = (
+    "rtt",
+    "rtd",
+    "ping",
+    "round_trip",
+    *(f"{way}_{word}" for way in ("round_trip", "two_way", "rtt", "ping") for word in ("time", "delay", "latency")),
+    *(f"{word}_{way}" for way in ("round_trip", "two_way", "rtt") for word in ("delay", "latency")),
+)
+_ROUND_TRIP_FORMS = ("min_{}", "{}_min", "link_{}", "avg_{}", "{}_avg", "mean_{}", "average_{}", "median_{}")
+"""The least of several measurements comes first, as it has the least queueing in it."""
+ROUND_TRIP = Heading(
+    ("rtt_ms", "rtt"),
+    DELAY,
+    otherwise=(*_ROUND_TRIPS[1:], *(form.format(name) for form in _ROUND_TRIP_FORMS for name in _ROUND_TRIPS[:5])),
+)
 LINK_LENGTH = Heading(("length_km", "length", "distance", "dist"), LENGTH, otherwise=_of_a_link("length", "distance"))
 LINK_LABEL = Heading(("label", "name", "edge_label", "link_label"))
 LINK_NAME = Heading(("circuit_id",), otherwise=("circuit", "link_id", "link_name", "edge_id", "name", "id"))
@@ -42,7 +57,8 @@ _TWO_WAY = ("undirected", "mutual", "twoway", "bidirectional", "both", "duplex",
 _LOOKALIKES = {
     "risks": re.compile("srlg|risk|(?<!pro)duct|conduit|trench|powerfeed|fateshar"),
     "bandwidth": re.compile("cap|bandw|bw|speed|rate|throughput|bps|bits"),
-    "delay": re.compile("delay|laten|rtt"),
+    "rtt": re.compile("rtt|roundtrip|^ping"),
+    "delay": re.compile("delay|laten"),
     "length": re.compile("length|dist|km$"),
     "directed": re.compile("direct|^dir$|oneway|twoway|duplex|arrow"),
     "unit_cost": re.compile("price|tariff|(?:unit|transit|link)cost|costper"),
@@ -54,7 +70,13 @@ _IN_A_LABEL = {
     LINK_DELAY: r"[muµμ]s",
     LINK_LENGTH: r"km",
 }
-_FIGURE = re.compile(rf"\d+(?:[.,]\d+)? ?({'|'.join(_IN_A_LABEL.values())})(?!\w)")
+_TIMES = r" ?[xX×*] ?"
+_COUNT_FIRST = re.compile(
+    rf"(?:(?i:lag|lacp|bundle)[ :(]*)?([1-9]\d{{0,3}}){_TIMES}(\d[^()]*)\)?(?: \(?(?i:lag|lacp)\)?)?"
+)
+_COUNT_LAST = re.compile(rf"(\d.*[^\d\s]){_TIMES}([1-9]\d{{0,3}})")
+_ETHERNET = re.compile(r"(?i)(?<=[\d ]G)(?:igE|[ -]?BASE-?\w{1,5}|[ -](?:LAG|LACP))$")
+_FIGURE = re.compile(rf"(?:[1-9]\d*{_TIMES})?\d+(?:[.,]\d+)? ?({'|'.join(_IN_A_LABEL.values())})(?!\w)")
 _LONGEST_LABEL = 200
 
 
@@ -76,6 +98,29 @@ def figures_in(label: object) -> dict[Heading, str]:
         for heading, units in _IN_A_LABEL.items()
     }
     return {heading: texts[0] for heading, texts in found.items() if len(texts) == 1}
+
+
+def members_in(bandwidth: str) -> tuple[int, str]:
+    """How many members a bundle such as `2 x 100GE` or `10G*4` has, and the speed of each. Any other text is one."""
+    count = 1
+    if len(bandwidth) > _LONGEST_LABEL:
+        return count, bandwidth
+    if match := _COUNT_FIRST.fullmatch(bandwidth.strip()):
+        count, bandwidth = int(match[1]), match[2]
+    elif match := _COUNT_LAST.fullmatch(bandwidth.strip()):
+        count, bandwidth = int(match[2]), match[1]
+    return count, _ETHERNET.sub("", bandwidth)
+
+
+def read_figure(text: str, heading: Heading) -> Quantity:
+    """A figure that has no column around it. A bandwidth may be a bundle's."""
+    count, text = members_in(text) if heading is BANDWIDTH else (1, text)
+    number, unit = read_alone(text)
+    return Quantity(number if count == 1 else tidy(count * number), unit)
+
+
+def halving_note(name: str) -> str:
+    return f"Halved {quote(name)}, since it is a round trip, and a link's delay is one way."
 
 
 def link_name(content: object) -> str:

@@ -190,7 +190,7 @@ def test_the_traffic_is_read_in_any_layout_and_unit(source, traffic, options, ra
     ("source", "note"),
     [
         (field_text("prefixed-key-2.graphml"), '"LinkFwdCap" was not read. To use it, rename it to "bandwidth"'),
-        (ONE_LINK % '"bw": 1, "stats": {"rtt": 4}', '"stats.rtt" was not read. To use it, rename it to "delay"'),
+        (ONE_LINK % '"bw": 1, "stats": {"rtt_p99": 4}', '"stats.rtt_p99" was not read. To use it, rename it to "rtt"'),
         (ONE_LINK % '"bw": 1, "capacity": 4', '"capacity" was not read'),
         ("from,to,a,b,c,d,OneWay\nA,B,,,,,yes", '"OneWay" was not read. To use it, rename it to "directed"'),
         (field_text("links-mostly-both-ways.csv"), 'one way only, unlike the rest, as from "Corvale" to "Dunmere"'),

@@ -1,0 +1,177 @@
+"""A table of sites that has no network to go with it: their places, roles and loads."""
+
+import re
+from collections.abc import Collection, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from app.formats.header import Column, Header, Heading
+from app.formats.rates import SINGLE_TYPE
+from app.formats.text import Report
+from app.formats.topology.costs import CostReader
+from app.formats.topology.draft import Role, Site, counted, report_lookalikes, some
+from app.formats.topology.node_table import NODE_HEADINGS, sites_in
+from app.formats.topology.site_table import KEY, SiteTable
+from app.formats.topology.traffic import Rates, Traffic
+from app.formats.units import MAX_BARE_GBPS, RATE, Bare, spelling, tidy
+from solver.model.errors import InputError, quote
+from solver.model.fields import MAX_ID_LENGTH
+from solver.model.snapshot import MAX_INGRESSES
+
+_ROLES: dict[Role, re.Pattern[str]] = {
+    "cloud": re.compile("(?:public)?cloud"),
+    "dc": re.compile("(?:regional|national|central)?(?:core|dc|datacent(?:er|re))|backbone"),
+    "hub": re.compile("(?:access|metro)?hub|(?:pre)?agg(?:regation|regator)?|pop|edge(?:dc|cloud)?|mec|exchange|co"),
+    "cell": re.compile("|(?:macro|micro|small|pico)?(?:cell)?|access|radio|ran|tower|mast|bts|[eg]n(?:ode)?b|leaf"),
+}
+_HEADINGS = (
+    *NODE_HEADINGS,
+    Heading(("role",), otherwise=("site_role", "node_role", "site_type", "node_type", "tier", "kind", "type")),
+    Heading(("traffic_type", "slice")),
+    Heading(("sector",), otherwise=("sector_id", "azimuth", "band", "carrier")),
+    Heading(("radio_capacity",), RATE, otherwise=("capacity_gbps",)),
+)
+_OF_ONE_SITE = ("traffic_type", "sector")
+"""The columns in which the rows of one site differ."""
+_LOAD = "load "
+_LOAD_WORDS = frozenset({"load", "traffic", "demand", "throughput"})
+_PEAK_WORDS = frozenset({"peak", "max", "busy", "bh"})
+_FILLERS = _LOAD_WORDS | _PEAK_WORDS | {"rate", "total", "sum", "hour", "avg", "average", "mean", "site", "in", "data"}
+_NO_LOAD = re.compile(
+    r"%|capac|bandw|speed|backhaul|levels|limit|\b(?:link|port|radio|type|class|profile|cpu|prb|units?)\b"
+)
+_PER_SECOND = re.compile(r"(?i)ps$|/ ?s|bit|sec")
+_WORD = re.compile(r"[^\W_]+")
+_ROUNDING = 0.02
+"""A total that exceeds the sum of the types by less than this share differs only by rounding."""
+
+
+class Sites(NamedTuple):
+    """Each site has a position. `traffic` is None if the table has no column of loads."""
+
+    sites: list[Site]
+    roles: list[Role]
+    traffic: Traffic | None
+
+
+def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostReader, report: Report) -> Sites:
+    """A column that is titled with one of `kinds` is a load even if it names no unit. `unit` is for such loads."""
+    table = SiteTable(text, _HEADINGS, report, partial(_load_columns, kinds))
+    table.find_own_key(_OF_ONE_SITE)
+    if KEY in table.columns:
+        keys = table.ids(KEY)
+        report(f"Named the sites by {quote(table.columns[KEY].title)}.")
+    else:
+        keys = [f"site-{number}" for number in range(1, len(table.lines) + 1)]
+        report(f"Numbered the sites, since no column names them. A column {quote('site')} would.")
+    if traffic := _traffic(table, keys, Bare("--traffic-unit", unit, MAX_BARE_GBPS), report):
+        check_loaded(traffic)
+    rows, roles = sites_in(table, keys, costs, report), _roles(table, report)
+    _check_places(rows, report)
+    first = _first_rows(table, rows)
+    report_lookalikes(first, "sites", report)
+    if traffic and len(first) < len(rows):
+        report(f"Added up the loads of {len(rows):,} rows to those of {counted(len(first), 'site')}.")
+    return Sites([rows[row] for row in first.values()], [roles[row] for row in first.values()], traffic)
+
+
+def check_loaded(traffic: Traffic) -> None:
+    if (count := len(traffic.rates)) > MAX_INGRESSES:
+        raise InputError(f"{count:,} sites have a load, above the limit of {MAX_INGRESSES:,}. Split them by region.")
+
+
+def _check_places(rows: Sequence[Site], report: Report) -> None:
+    unplaced = [site for site in rows if site.position is None]
+    if len(unplaced) == len(rows):
+        raise InputError("the sites have no coordinates. Give the columns latitude and longitude, in degrees.")
+    if unplaced:
+        raise InputError(
+            f"{unplaced[0].where}: {quote(unplaced[0].key)} has no coordinates ({counted(len(unplaced), 'site')} in "
+            "all). Give its latitude and longitude, or remove it."
+        )
+    if nowhere := [site.key for site in rows if site.position == (0, 0)]:
+        report(f"warning: latitude 0 and longitude 0 are in the Atlantic. Check the place of {some(nowhere)}.")
+
+
+def _first_rows(table: SiteTable, rows: Sequence[Site]) -> dict[str, int]:
+    """Each site's first row. It may have more, one for each sector or traffic type."""
+    first: dict[str, int] = {}
+    seen: dict[tuple[str, ...], Site] = {}
+    for row, (site, *part) in enumerate(zip(rows, *map(table.cells, _OF_ONE_SITE), strict=True)):
+        first.setdefault(site.key, row)
+        if (earlier := seen.setdefault((site.key, *part), site)) is not site:
+            cure = "Keep one of them, or tell them apart by a column sector or traffic_type."
+            table.refuse(row, KEY, f"{quote(site.key)} is also at {earlier.where}. {cure}")
+    return first
+
+
+def _roles(table: SiteTable, report: Report) -> list[Role]:
+    def role(text: str) -> Role | None:
+        letters = re.sub("(?:site|node|router)$", "", spelling(text))
+        return next((name for name, sign in _ROLES.items() if sign.fullmatch(letters)), None)
+
+    roles = table.read("role", role)
+    if unknown := dict.fromkeys(cell for cell, own in zip(table.cells("role"), roles, strict=True) if own is None):
+        warning = "warning: took" if "role" in spelling(table.columns["role"].title) else "Took"
+        report(f"{warning} sites that are {some(unknown)} as cells. The other roles are hub, core and cloud.")
+    return [own or "cell" for own in roles]
+
+
+def _load_columns(kinds: Collection[str], header: Header) -> dict[str, Column]:
+    """By `_LOAD` and their traffic type. Of a peak and a mean, the peak counts."""
+    taken = {position for column in header.columns.values() for position in (column.position, column.unit_position)}
+    found: dict[str, dict[bool, list[Column]]] = {}
+    for position, title in enumerate(header.line.titles):
+        if position not in taken and len(title) <= MAX_ID_LENGTH and (load := _load_in(title, kinds)):
+            is_peak = not _PEAK_WORDS.isdisjoint(_WORD.findall(title.lower()))
+            found.setdefault(load[0], {}).setdefault(is_peak, []).append(Column(title, position, RATE, load[1]))
+    columns = {}
+    for kind, choices in found.items():
+        columns[_LOAD + kind], *others = choices[max(choices)]
+        if others:
+            both = f"{quote(columns[_LOAD + kind].title)} and {quote(others[0].title)}"
+            raise InputError(f"the columns {both} could both be the load. Remove or rename one.")
+    return columns
+
+
+def _load_in(title: str, kinds: Collection[str]) -> tuple[str, str] | None:
+    """The traffic type and the unit in a title such as `Peak video (Mb/s)`, or None if it is not a load's."""
+    title = re.sub(r"(?<=[a-z]{3})(?=[A-Z][a-z])", " ", title)
+    starts = (word.start() for word in _WORD.finditer(title))
+    start = next((start for start in starts if RATE.knows(title[start:].strip(" ()[]"))), len(title))
+    name, unit = title[:start].strip(" _-.:,(["), title[start:].strip(" ()[]")
+    words = _WORD.findall(name.lower())
+    own = [word for word in words if word not in _FILLERS]
+    if known := next((kind for kind in kinds if spelling(kind) in (spelling(name), "".join(own))), None):
+        return known, unit
+    is_load = _PER_SECOND.search(unit) or _LOAD_WORDS.intersection(words) or words in (["rate"], ["total"])
+    if not is_load or _NO_LOAD.search(name.lower().replace("_", " ")):
+        return None
+    return "_".join(own) or SINGLE_TYPE, unit
+
+
+def _traffic(table: SiteTable, keys: Sequence[str], bare: Bare, report: Report) -> Traffic | None:
+    loads = {name: table.numbers(name, bare=bare) for name in table.columns if name.startswith(_LOAD)}
+    if not loads:
+        return None
+    report(f"Read the loads from {', '.join(quote(table.columns[name].title) for name in loads)}.")
+    for name in loads:
+        table.report_unit(name, report, bare)
+    totals = loads.pop(_LOAD + SINGLE_TYPE, [None] * len(keys))
+    rates: Rates = {}
+    has_rest = False
+    for row, (key, total, kind) in enumerate(zip(keys, totals, table.cells("traffic_type"), strict=True)):
+        flows = {name.removeprefix(_LOAD): rate for name, column in loads.items() if (rate := column[row])}
+        if total and (rest := total - sum(flows.values())) > _ROUNDING * total:
+            flows[kind or SINGLE_TYPE], has_rest = rest, bool(loads)
+        for name, rate in flows.items():
+            own = rates.setdefault(key, {})
+            own[name] = tidy(own.get(name, 0.0) + rate)
+    if has_rest:
+        report(f"Gave the type {quote(SINGLE_TYPE)} what a site's total has beyond the other types.")
+    radios: dict[str, float] = {}
+    for key, capacity in zip(keys, table.numbers("radio_capacity", bare=bare), strict=True):
+        if capacity:
+            radios[key] = max(capacity, radios.get(key, 0.0) + capacity * ("sector" in table.columns))
+    table.report_unit("radio_capacity", report, bare)
+    return Traffic(rates, radio_gbps=radios)
