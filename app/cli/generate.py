@@ -1,33 +1,89 @@
 """`sliceplan generate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 
 import typer
+from pydantic import Field, model_validator
 
-from app.cli.files import check_writable
+from app.cli.files import check_writable, file_name, read_file
 from app.cli.options import flags_for
 from app.cli.snapshot_text import snapshot_text
+from app.cli.terminal import say
+from app.formats.topology.options import ImportOptions
 from app.studies.day import day_as_csv
 from app.studies.recipe import Recipe
+from solver.model.errors import InputError, Problem, refuse
+from solver.model.snapshot import Snapshot
+
+_WITH_SITES = {"sites", "seed", "ring_cells", "ring_bandwidth", "protected", "pooled", "cost_weight"}
+_OF_IMPORT = {
+    "encoding",
+    "traffic_unit",
+    "delay_per_km",
+    "preset",
+    "sla",
+    "fixed_latency",
+    "message_size",
+    "radio_capacity",
+    "hosts",
+    "levels",
+}
+"""The flags of `import` that --sites takes too. For the others, its snapshot can be imported."""
 
 
+class _Flags(Recipe):
+    sites: Path | None = Field(
+        default=None,
+        description="A CSV table or GeoJSON map of your sites and loads: make up the links between them. "
+        "The flags from --encoding on are for this",
+    )
+
+    @model_validator(mode="after")
+    def _check_topology(self) -> Self:
+        if self.sites is None:
+            self.check_fields_apply()
+        elif foreign := self.model_fields_set - _WITH_SITES:
+            refuse([Problem((field,), "does not apply to --sites. Leave it out.") for field in sorted(foreign)])
+        return self
+
+
+@flags_for("options", without=ImportOptions.model_fields.keys() - _OF_IMPORT)
 @flags_for("recipe")
 def generate(
-    recipe: Recipe,
+    recipe: _Flags,
+    options: ImportOptions,
     trace: Annotated[
         Path | None, typer.Option(metavar="CSV", help="Also write a day of traffic for `replay` to this file.")
     ] = None,
 ) -> None:
-    """Print a random network with traffic.
+    """Print a random network with traffic, or made-up links between your own sites.
 
     The network is connected and has a plan. The same flags give the same network.
     """
     from app.studies import generate as generator
 
     check_writable(trace)
-    snapshot = generator.generate(recipe)
+    if recipe.sites is None and (given := sorted(options.model_fields_set)):
+        raise InputError(f"--{given[0].replace('_', '-')}: applies only to a table of sites. Add --sites FILE.")
+    if recipe.sites is None:
+        snapshot = generator.generate(recipe)
+    else:
+        snapshot = generator.with_protection_and_pools(_for_sites(recipe.sites, recipe, options), recipe)
     if trace:
         with trace.open("w", encoding="utf-8", newline="") as file:
             day_as_csv(snapshot, recipe.seed, file)
     print(snapshot_text(snapshot))
+
+
+def _for_sites(path: Path, recipe: Recipe, options: ImportOptions) -> Snapshot:
+    from app.formats.topology.entry import File
+    from app.studies.generate.sites import network_for_sites
+
+    return network_for_sites(
+        File(file_name(path), read_file(path, bytes)),
+        options.model_copy(update={"seed": recipe.seed, "cost_weight": recipe.cost_weight}),
+        report=say,
+        ring_cells=recipe.ring_cells,
+        ring_bandwidth=recipe.ring_bandwidth,
+    )

@@ -76,6 +76,11 @@ class Recipe(Input):
 
     @model_validator(mode="after")
     def _check_topology(self) -> Self:
+        self.check_fields_apply()
+        return self
+
+    def check_fields_apply(self) -> None:
+        """Refuse the fields that were given, but mean nothing for this topology."""
         if self.topology == "operator":
             foreign = self.model_fields_set - _FOR_OPERATORS - _FOR_ALL
             cure = "does not apply to an operator's network, whose size is --cells. Leave it out."
@@ -84,7 +89,6 @@ class Recipe(Input):
             cure = "applies only to an operator's network. Add --topology operator."
         if foreign:
             refuse([Problem((field,), cure) for field in sorted(foreign)])
-        return self
 
     @model_validator(mode="after")
     def _check_counts(self) -> Self:

@@ -12,6 +12,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 from app.api.body import Body
 from app.api.context import Service
 from app.api.problems import errors
+from app.formats.text import Report
 from app.formats.topology import hub
 from app.formats.topology.edge_planning import FILE_NAMES
 from app.formats.topology.entry import File, import_network
@@ -25,7 +26,7 @@ _FILE = {"type": "string", "format": "binary"}
 _FORM = {
     "source": {"type": "array", "items": _FILE, "description": "One file, or a Topo4EdgePlanning folder's three"},
     "traffic": _FILE | {"description": "A CSV file of ingress,traffic_type,rate_gbps"},
-    "nodes": _FILE | {"description": "A CSV file of node,levels_gbps,fixed_cost,unit_cost"},
+    "nodes": _FILE | {"description": "A CSV or GeoJSON file of node,levels_gbps,fixed_cost,unit_cost"},
 }
 _TABLES = ("traffic", "nodes")
 _CONTENT = {
@@ -39,6 +40,9 @@ router = APIRouter(tags=["networks"])
 
 class _Query(ImportOptions):
     topohub: str | None = Field(default=None, description="In place of a file: a TopoHub network, as sndlib/polska")
+    backhaul: bool = Field(
+        default=False, description="The file is a table or map of sites with no links: make up a backhaul between them"
+    )
 
 
 class Imported(BaseModel):
@@ -47,6 +51,7 @@ class Imported(BaseModel):
     snapshot: Snapshot
     notes: list[str] = Field(description="Each conversion and default. The last one sums up the snapshot")
     values: dict[str, str] = Field(description="By option, what was used, be it given, read from a file or assumed")
+    made_up: bool = Field(default=False, description="True: its links are invented, as `backhaul` asks")
 
 
 class ImportDefaults(BaseModel):
@@ -75,22 +80,39 @@ async def import_topology(
     """Turn a topology into a snapshot, as `sliceplan import` does. Nothing is stored.
 
     The body is the file itself, or a form with the files `source` and, if wanted, `traffic` and `nodes`.
+    With `backhaul`, the file is a table of sites, as for `sliceplan generate --sites`.
     """
     form = await _files(request, body)
 
     def convert() -> str:
-        source, notes = form["source"], list[str]()
-        if bool(source) == (query.topohub is not None):
-            raise InputError("give one source: a file as the body or as the form's `source`, or else `topohub`.")
-        if query.topohub is not None:
-            source = [File(hub.PREFIX + query.topohub, hub.topohub_file(query.topohub).read_bytes())]
-        traffic, nodes = (next(iter(form[field]), None) for field in _TABLES)
-        snapshot = import_network(source, query, traffic, notes.append, nodes)
-        return Imported(snapshot=snapshot, notes=notes, values=values_in(snapshot, query)).model_dump_json(
-            exclude_unset=True
-        )
+        notes = list[str]()
+        snapshot = (_with_backhaul if query.backhaul else _imported)(form, query, notes.append)
+        answer = Imported(snapshot=snapshot, notes=notes, values=values_in(snapshot, query))
+        if query.backhaul:
+            answer.made_up = True
+        return answer.model_dump_json(exclude_unset=True)
 
     return Response(await to_thread.run_sync(convert, limiter=service.heavy), media_type="application/json")
+
+
+def _imported(form: dict[str, list[File]], query: _Query, report: Report) -> Snapshot:
+    source = form["source"]
+    if bool(source) == (query.topohub is not None):
+        raise InputError("give one source: a file as the body or as the form's `source`, or else `topohub`.")
+    if query.topohub is not None:
+        source = [File(hub.PREFIX + query.topohub, hub.topohub_file(query.topohub).read_bytes())]
+    traffic, nodes = (next(iter(form[field]), None) for field in _TABLES)
+    return import_network(source, query, traffic, report, nodes)
+
+
+def _with_backhaul(form: dict[str, list[File]], query: _Query, report: Report) -> Snapshot:
+    # It loads SciPy, which most runs of the API never need.
+    from app.studies.generate.sites import network_for_sites
+
+    tables = form["source"] + form["nodes"]
+    if len(tables) != 1 or query.topohub is not None:
+        raise InputError("backhaul: needs one table of sites, as the body or the form's `source`, and no topology.")
+    return network_for_sites(tables[0], query, next(iter(form["traffic"]), None), report)
 
 
 async def _files(request: Request, body: bytes) -> dict[str, list[File]]:

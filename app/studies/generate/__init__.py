@@ -16,9 +16,14 @@ def generate(recipe: Recipe) -> Snapshot:
 def generate_with_witness(recipe: Recipe) -> tuple[Snapshot, Witness]:
     """The network, and the rough plan that it was sized for."""
     snapshot, witness = operator_network(recipe) if recipe.topology == "operator" else paper_network(recipe)
+    return with_protection_and_pools(snapshot, recipe), witness
+
+
+def with_protection_and_pools(snapshot: Snapshot, recipe: Recipe) -> Snapshot:
+    """The network with its types protected and pooled as the recipe asks."""
     tightest = sorted(snapshot.traffic_types, key=lambda kind: kind.max_latency_ms)[: recipe.protected]
     kinds = [
         kind.model_copy(update={"protected": True}) if kind in tightest else kind for kind in snapshot.traffic_types
     ]
     snapshot = snapshot.model_copy(update={"traffic_types": kinds})
-    return with_pools(snapshot) if recipe.pooled else snapshot, witness
+    return with_pools(snapshot) if recipe.pooled else snapshot

@@ -1,13 +1,13 @@
 """Networks as an operator has them: percentile SLAs, and compute that is the cheaper the farther away it is."""
 
 import math
-from itertools import pairwise
 from typing import Any, NamedTuple
 
 import networkx as nx
 
+from app.formats.topology.draft import Role
 from app.studies.generate import topology
-from app.studies.generate.rings import Fibre, Role, lay_fibre
+from app.studies.generate.rings import Fibre, lay_fibre
 from app.studies.generate.witness import Demand, Witness, round_up
 from app.studies.recipe import Recipe
 from solver.model.errors import parse
@@ -46,21 +46,21 @@ _SERVICES = {
     "video": _Service([60, 80], 95, 0.4, 0.8, "downlink", 1.0, 0.55, "cloud"),
     "sensors": _Service([150], None, 0.0008, 1.5, "uplink", 0.85, 0.0007, "cloud"),
 }
-_TIERS: dict[Role, _Tier] = {
+TIERS: dict[Role, _Tier] = {
     "hub": _Tier([[1, 2, 4], [2, 4, 6], [3, 6]], (1.2, 3.2), (0.9, 1.5)),
     "dc": _Tier([[5, 10, 15, 20, 30, 40], [6, 12, 24, 36], [8, 16, 24, 32, 48, 64]], (5, 12), (0.45, 0.8)),
     "cloud": _Tier([[step * size for step in range(1, MAX_LEVELS + 1)] for size in (5, 10)], (0, 0), (0.22, 0.38)),
 }
 _EDGE_SITE_SHARE = 0.7
 """The share of hubs that have room for compute."""
-_BACKBONE_GBPS = 100
+BACKBONE_GBPS = 100
 _TOLLS: dict[str, Range] = {"core": (0.01, 0.04), "transit": (0.08, 0.3)}
 _RADIO_GBPS = [1.5, 2, 3, 5]
-_TRAFFIC_SPREAD = 0.4
+TRAFFIC_SPREAD = 0.4
 """The σ of a cell's log-normal traffic, and again of each flow's around that."""
 _SLICE_SHARE = 0.25
 """The part of its SLA that the witness lets a flow spend in each of its two slices."""
-_MAX_LINK_USE, _MAX_NODE_USE = 0.75, 0.85
+MAX_LINK_USE, MAX_NODE_USE = 0.75, 0.85
 _UNITS = {"cost": "EUR/h", "gbps_per_vcpu": 0.125}
 
 
@@ -72,7 +72,7 @@ def operator_network(recipe: Recipe) -> tuple[Snapshot, Witness]:
     _size_links(fibre, witness, recipe.ring_bandwidth)
     for host, booked in witness.booked_gbps.items():
         levels = sites[host]["levels_gbps"]
-        sites[host]["levels_gbps"] = [level * math.ceil(booked / _MAX_NODE_USE / max(levels)) for level in levels]
+        sites[host]["levels_gbps"] = [level * math.ceil(booked / MAX_NODE_USE / max(levels)) for level in levels]
     slas = witness.slas(fibre.graph)
     if recipe.risks:
         _share_risks(fibre)
@@ -88,7 +88,7 @@ def operator_network(recipe: Recipe) -> tuple[Snapshot, Witness]:
         "traffic_types": [_traffic_type(kind, slas[kind]) for kind in _SERVICES if kind in slas],
         "ingresses": _ingresses(fibre, demands, recipe),
         "compute": {"levels_gbps": [], "unit_cost": 1},
-        "max_utilisation": {"links": _MAX_LINK_USE, "nodes": _MAX_NODE_USE},
+        "max_utilisation": {"links": MAX_LINK_USE, "nodes": MAX_NODE_USE},
         "units": _UNITS,
         "cost_weight": recipe.cost_weight,
     }
@@ -98,7 +98,7 @@ def operator_network(recipe: Recipe) -> tuple[Snapshot, Witness]:
 def _sites(fibre: Fibre, recipe: Recipe) -> dict[int, dict[str, Any]]:
     """The nodes that can host, with their levels and prices. The first hub of each region is always one."""
     random, sites = recipe.stream("sites"), {}
-    for role, tier in _TIERS.items():
+    for role, tier in TIERS.items():
         for node in fibre.having(role):
             first = node == 0 or fibre.graph.nodes[node - 1]["role"] != role
             if role != "hub" or first or random.random() < _EDGE_SITE_SHARE:
@@ -116,12 +116,12 @@ def _demands(fibre: Fibre, recipe: Recipe) -> dict[int, list[Demand]]:
     popularity = {kind: choices.uniform(0.7, 1.3) for kind in _SERVICES}
     demands = {}
     for cell in fibre.having("cell"):
-        busy = random.gauss(0, _TRAFFIC_SPREAD)
+        busy = random.gauss(0, TRAFFIC_SPREAD)
         demands[cell] = [
             Demand(
                 cell,
                 kind,
-                float(f"{service.rate_gbps * popularity[kind] * random.lognormvariate(busy, _TRAFFIC_SPREAD):.3g}"),
+                float(f"{service.rate_gbps * popularity[kind] * random.lognormvariate(busy, TRAFFIC_SPREAD):.3g}"),
                 slas[kind],
                 queue_size(service.message_size_mbit, service.percentile),
                 service.compute_factor,
@@ -139,7 +139,7 @@ def _place(fibre: Fibre, sites: dict[int, dict[str, Any]], demands: dict[int, li
     """Every flow goes whole to its hub, and from there to the nearest host of its type's tier."""
     witness, hubs = Witness(), fibre.having("hub")
     from_host = {}
-    for role in _TIERS:
+    for role in TIERS:
         hosts = [node for node in fibre.having(role) if node in sites]
         from_host[role] = nx.multi_source_dijkstra_path(fibre.graph.subgraph(hubs + hosts), hosts, weight="delay_ms")
     for cell, flows in demands.items():
@@ -153,13 +153,10 @@ def _size_links(fibre: Fibre, witness: Witness, ring_gbps: float) -> None:
     """Give each link its usual bandwidth, or more if the witness needs it. A ring has one bandwidth all round."""
     links = fibre.graph.edges
     for first, second, link in links(data=True):
-        usual, step = (ring_gbps, 0.5) if link["layer"] == "access" else (_BACKBONE_GBPS, _BACKBONE_GBPS)
-        needed = max(witness.load_gbps[first, second], witness.load_gbps[second, first]) / _MAX_LINK_USE
+        usual, step = (ring_gbps, 0.5) if link["layer"] == "access" else (BACKBONE_GBPS, BACKBONE_GBPS)
+        needed = max(witness.load_gbps[first, second], witness.load_gbps[second, first]) / MAX_LINK_USE
         link["bandwidth_gbps"] = usual if needed <= usual else round_up(needed, step)
-    for ring in fibre.rings:
-        widest = max(links[hop]["bandwidth_gbps"] for hop in pairwise(ring))
-        for hop in pairwise(ring):
-            links[hop]["bandwidth_gbps"] = widest
+    fibre.level_rings()
 
 
 def _share_risks(fibre: Fibre) -> None:

@@ -13,11 +13,11 @@ from typing import Literal
 
 import networkx as nx
 
+from app.formats.topology.draft import Role
 from app.studies.generate import topology
 from app.studies.generate.witness import Route
 from app.studies.recipe import Recipe
 
-Role = Literal["cell", "hub", "dc", "cloud"]
 Layer = Literal["access", "aggregation", "core", "transit"]
 
 _CELLS_A_REGION = 80
@@ -39,7 +39,7 @@ class Fibre:
     backhaul: dict[int, Route] = field(default_factory=dict)
     """Each cell's way to the nearer hub of its ring."""
     rings: list[Route] = field(default_factory=list)
-    """The access rings, from hub to hub."""
+    """The rings whose links all have one bandwidth, each from a hub to a hub."""
 
     def having(self, role: Role) -> list[int]:
         return [node for node, fields in self.graph.nodes.items() if fields["role"] == role]
@@ -57,6 +57,14 @@ class Fibre:
     def join(self, first: int, second: int, layer: Layer, detour_ms: float = 0.0) -> None:
         delay = abs(self.place(first) - self.place(second)) * topology.FIBRE_MS_PER_KM + detour_ms
         self.graph.add_edge(first, second, layer=layer, delay_ms=round(delay, 3))
+
+    def level_rings(self) -> None:
+        """Give each ring the `bandwidth_gbps` of its widest link all round."""
+        for ring in self.rings:
+            links = [self.graph.edges[hop] for hop in pairwise(ring)]
+            widest = max(link["bandwidth_gbps"] for link in links)
+            for link in links:
+                link["bandwidth_gbps"] = widest
 
 
 @dataclass(frozen=True)

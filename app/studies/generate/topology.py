@@ -12,8 +12,10 @@ from solver.model.errors import InputError
 Edge = tuple[int, int]
 Point = tuple[float, float]
 
-FIBRE_MS_PER_KM = 0.005 * 1.5
-"""Light in glass, on a route half as long again as the straight line."""
+ROUTE_FACTOR = 1.5
+"""A fibre follows roads, and is this many times as long as the straight line."""
+FIBRE_MS_PER_KM = 0.005 * ROUTE_FACTOR
+"""Light in glass, for each km of the straight line."""
 
 _CENTRE_DEGREES = (48.0, 11.0)
 _KM_PER_DEGREE = 111.2

@@ -68,3 +68,14 @@ def test_a_bad_request_is_refused_with_its_cause(service, request_fields, messag
     reply = service.post("/v1/import", **request_fields)
     assert reply.status_code == 422
     assert message in reply.json()["detail"]
+
+
+def test_a_table_of_sites_gets_made_up_links_only_on_request(service):
+    sites, asked = "site,lat,lon,load_gbps\na,48,11,2\nb,48.1,11,1\n", {"backhaul": True, "preset": "traffic=xr"}
+    assert "a table of sites, with no links" in service.post("/v1/import", content=sites).json()["detail"]
+    reply = service.post("/v1/import", content=sites, params=asked).json()
+    assert (reply["made_up"], len(reply["snapshot"]["links"]), reply["values"]["sla"]) == (True, 1, "traffic=15")
+    assert reply["notes"][0].startswith("warning: the links are made up.")
+    assert service.post("/v1/import", files={"nodes": ("sites.csv", sites)}, params=asked).json() == reply
+    both = service.post("/v1/import", files={"source": ("a.csv", CSV), "nodes": ("b.csv", sites)}, params=asked)
+    assert "needs one table of sites" in both.json()["detail"]
