@@ -6,16 +6,18 @@ import { checkUnchanged } from "./api";
 import { whyNotSaved } from "./editing";
 import { FilePicker } from "./FilePicker";
 import { useDocument } from "./hooks";
+import { useMixups } from "./mixups";
 import { IconButton, Notice, Waiting } from "./parts";
+import { dropWhatIf } from "./scenario";
 import type { ImportDefaults, Network } from "./types";
 import { Aims, isCheapest } from "./upload/Aims";
 import { nameFor, queryOf, useDraft } from "./upload/draft";
 import { Field, type Form, Section } from "./upload/Fields";
 import { useImport } from "./upload/importing";
-import { namedIn, OPTIONS, withLabels } from "./upload/options";
+import { namedIn, OPTIONS } from "./upload/options";
 import { Presets } from "./upload/Presets";
 import { usePosting } from "./upload/posting";
-import { Report, Warnings } from "./upload/Report";
+import { FileFault, Report, Warnings } from "./upload/Report";
 
 const TYPES = [
   "sla",
@@ -59,6 +61,11 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
   const source = pickers.source.files;
   const files = { source, traffic: traffic === "csv" ? pickers.traffic.files : [], nodes: pickers.nodes.files };
   const { result, known, error, busy } = useImport(files, queryOf(draft));
+  const mixups = [
+    ...useMixups(source, draft.backhaul ? ["sites"] : ["topology", "links", "sites"]),
+    ...useMixups(files.traffic, ["traffic", "trace"]),
+    ...useMixups(files.nodes, ["sites"]),
+  ];
   const flows = traffic === "sample" ? [] : (known?.ingresses ?? []);
   const ownTypes = [...new Set(flows.flatMap((ingress) => Object.keys(ingress.traffic_gbps)))];
   // A preset is for a type of this traffic, and would add a stray type to any other.
@@ -83,6 +90,7 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
     // The snapshot was made when the files were chosen, and they may have been corrected since.
     await checkUnchanged(Object.values(files).flat());
     await send(result.snapshot);
+    if (isTaken) await dropWhatIf(name);
     clear();
     location.hash = name;
     dialog.current?.close();
@@ -164,14 +172,14 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
           {result && <Report imported={result} onSample={() => edit({ traffic: "sample" })} />}
           <footer>
             <section class="messages" aria-label="Messages" tabindex={0}>
-              {error && <Notice tone="bad">{withLabels(error)}</Notice>}
+              <FileFault mixups={mixups} error={error} />
               {adding.error && <Notice tone="bad">{whyNotSaved(adding.failure)}</Notice>}
               {isTaken && !adding.busy && (
                 <Notice tone="warn">
                   A network has this name already. Its snapshot will be replaced, with all rates reported until then.
                 </Notice>
               )}
-              {result && <Warnings imported={result} />}
+              {result && <Warnings notes={result.notes} />}
             </section>
             {isBegun && <Confirmation ask="Start again…" confirm="Empty the form" act={clear} />}
             {busy && <Waiting>Reading…</Waiting>}

@@ -143,20 +143,6 @@ export async function rewrite<Reply>(path: string, write: (stored: Tagged<Reply>
 
 export const cancelJob = (id: string) => remove(`v1/jobs/${id}`);
 
-/** Server-sent events until the stream ends. EventSource is of no use here: it cannot send a token. */
-export async function follow(path: string, signal: AbortSignal, onEvent: (kind: string, data: string) => void) {
-  const reader = (await request(path, { signal })).body?.pipeThrough(new TextDecoderStream()).getReader();
-  let rest = "";
-  for (let chunk = await reader?.read(); chunk && !chunk.done; chunk = await reader?.read()) {
-    const frames = (rest + chunk.value).split("\n\n");
-    rest = frames.pop() ?? "";
-    for (const frame of frames) {
-      const [, kind, data] = frame.match(/^event: (\w+)\ndata: (.*)$/s) ?? [];
-      if (kind) onEvent(kind, data);
-    }
-  }
-}
-
 function save(blob: Blob, name: string) {
   const link = Object.assign(document.createElement("a"), { href: URL.createObjectURL(blob), download: name });
   link.click();

@@ -1,20 +1,24 @@
 // Replays a trace of traffic on a copy of the network.
 
 import { useEffect, useRef } from "preact/hooks";
-import { ForWriters, useAction } from "../actions";
+import { ForWriters } from "../actions";
 import { FilePicker, useFiles } from "../FilePicker";
 import { counted, number } from "../format";
 import { useKept } from "../kept";
+import { useMixups } from "../mixups";
+import { Outdated } from "../Outdated";
 import { Notice, Waiting } from "../parts";
 import { useStudy } from "../study";
 import type { Job, Snapshot } from "../types";
 import { Field, type Form, Section } from "../upload/Fields";
 import type { Values } from "../upload/importing";
-import { namedIn, withLabels } from "../upload/options";
+import { namedIn } from "../upload/options";
+import { FileFault } from "../upload/Report";
 import type { View } from "../view";
 import { Savings } from "./Savings";
 
-const SETTINGS = ["traffic_unit", "timezone", "encoding", "time_limit_s"];
+const SETTINGS = ["traffic_unit", "period", "timezone", "date_order", "time_limit_s"];
+const COLUMNS = ["traffic_column", "traffic_type", "encoding"];
 
 const cell = (text: string) => (/[",\n]/.test(text) ? `"${text.replaceAll('"', '""')}"` : text);
 
@@ -27,11 +31,11 @@ function exampleOf({ ingresses }: Snapshot): string {
 }
 
 export function Replay({ network, live: { snapshot } }: View) {
-  const { job, running, sending, error, start, cancel } = useStudy(network, "replays");
+  const { job, running, sending, error, outdated, start, cancel } = useStudy(network, "replays");
   const trace = useFiles(network, "trace");
   const [typed, setTyped] = useKept<Values>(network, "replay", {});
   const [day, setDay] = useKept(network, "made-up day", "");
-  const { run } = useAction((_: Event, query: string[][], file?: File) => start(new URLSearchParams(query), file));
+  const mixups = useMixups(trace.files, ["trace"]);
   const answer = useRef<HTMLDivElement>(null);
   useEffect(() => {
     if (job) answer.current?.firstElementChild?.scrollIntoView({ block: "nearest" });
@@ -48,9 +52,17 @@ export function Replay({ network, live: { snapshot } }: View) {
   const given = Object.entries(typed).filter(([, text]) => text.trim());
   const busy = sending || !!running;
 
+  function submit(event: Event) {
+    event.preventDefault();
+    start(new URLSearchParams(given), trace.files[0]);
+  }
+
+  const replaySample = () =>
+    start(new URLSearchParams([...given, ["sample", "true"], ...(day && network.calendar ? [["day", day]] : [])]));
+
   return (
     <div class="replay">
-      <form class="stack" onSubmit={(event) => run(event, given, trace.files[0])}>
+      <form class="stack" onSubmit={submit}>
         <header>
           <h2>What would replanning save?</h2>
           <p class="muted">
@@ -63,6 +75,7 @@ export function Replay({ network, live: { snapshot } }: View) {
           <pre>{exampleOf(snapshot)}</pre>
           <Field name="learning_slots" form={form} />
           <Section title="Units, time zone and time limit" names={SETTINGS} form={form} />
+          <Section title="Columns and code page" names={COLUMNS} form={form} />
           {network.calendar && (
             <div class="field">
               <label>
@@ -80,18 +93,12 @@ export function Replay({ network, live: { snapshot } }: View) {
             <button type="submit" class="primary" disabled={busy}>
               Replay the trace
             </button>
-            <button
-              type="button"
-              disabled={busy}
-              onClick={(event) =>
-                run(event, [...given, ["sample", "true"], ...(day && network.calendar ? [["day", day]] : [])])
-              }
-            >
+            <button type="button" disabled={busy} onClick={replaySample}>
               Replay a made-up day
             </button>
           </div>
         </ForWriters>
-        {error && <Notice tone="bad">{withLabels(error)}</Notice>}
+        <FileFault mixups={mixups} error={error} />
       </form>
       <div ref={answer} class="stack">
         {sending && <Waiting>Reading the trace…</Waiting>}
@@ -102,6 +109,7 @@ export function Replay({ network, live: { snapshot } }: View) {
           </Notice>
         )}
         {job?.state === "cancelled" && <Notice tone="neutral">The replay was cancelled.</Notice>}
+        <Outdated {...outdated} />
         {job?.replay && <Savings key={job.id} job={job.id} report={job.replay} warning={job.warning ?? null} />}
         {!job && !sending && <p class="empty">The saving shows here, with cost and traffic over time.</p>}
       </div>

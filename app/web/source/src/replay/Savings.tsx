@@ -6,6 +6,7 @@ import { type Line, TimeChart } from "../panels/TimeChart";
 import { Fact, Notice } from "../parts";
 import type { ReplaySlot, Report } from "../types";
 import { withLabels } from "../upload/options";
+import { isWarning, Warnings } from "../upload/Report";
 import { TotalsTable } from "./Totals";
 
 const Shares = ({ name, shares }: { name: string; shares: number[] }) =>
@@ -44,6 +45,7 @@ export function Savings({ job, report, warning }: { job: string; report: Report;
           {partial > 0 && `Traffic was shed in ${counted(partial, "slot")}, which lowers the cost and is no saving.`}
         </Notice>
       )}
+      <Warnings notes={report.notes} />
       <Charts report={report} />
       {comparison && <TotalsTable job={job} comparison={comparison} isWhole={slots.length >= wanted} />}
       <dl class="facts">
@@ -71,9 +73,11 @@ export function Savings({ job, report, warning }: { job: string; report: Report;
         {report.sample && (
           <li>The day is made up: each flow peaks at its live rate. Real traffic will save more or less.</li>
         )}
-        {report.notes.map((note) => (
-          <li key={note}>{withLabels(note)}</li>
-        ))}
+        {report.notes
+          .filter((note) => !isWarning(note))
+          .map((note) => (
+            <li key={note}>{withLabels(note)}</li>
+          ))}
       </ul>
     </>
   );

@@ -6,9 +6,9 @@ import { withLabels } from "./options";
 
 const WARNING = "warning: ";
 
-const isWarning = (note: string) => note.startsWith(WARNING);
+export const isWarning = (note: string) => note.startsWith(WARNING);
 
-export const Warnings = ({ imported: { notes } }: { imported: Imported }) => (
+export const Warnings = ({ notes }: { notes: string[] }) => (
   <>
     {notes.filter(isWarning).map((note) => (
       <Notice key={note} tone="warn">
@@ -17,6 +17,16 @@ export const Warnings = ({ imported: { notes } }: { imported: Imported }) => (
     ))}
   </>
 );
+
+/** Why the service has refused files. One in the wrong picker is named first, and also if it was accepted. */
+export function FileFault({ mixups, error }: { mixups: string[]; error?: string }) {
+  if (!mixups.length && !error) return null;
+  return (
+    <Notice tone={error ? "bad" : "warn"} title={mixups.join(" ")}>
+      {error && withLabels(error)}
+    </Notice>
+  );
+}
 
 /** All but the warnings, which must stay in view. */
 export function Report({ imported: { snapshot, notes }, onSample }: { imported: Imported; onSample(): void }) {

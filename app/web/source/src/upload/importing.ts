@@ -1,15 +1,12 @@
 // Imports the chosen files anew whenever they or the options change.
 
 import { useMemo, useState } from "preact/hooks";
-import { isRefusal, messageOf, request } from "../api";
+import { messageOf, request } from "../api";
 import { sum } from "../format";
-import { pause, useTask } from "../hooks";
+import { isPassing, pause, RETRY_MS, useTask } from "../hooks";
 import type { Imported, Snapshot } from "../types";
 
 const TYPING_MS = 400;
-const RETRY_MS = 3000;
-/** The statuses of a service that is down or busy, which is no fault of the files. */
-const PASSING = [0, 429, 502, 503, 504];
 const MAX_BYTES = 32 * 2 ** 20;
 
 export type Values = Record<string, string>;
@@ -50,7 +47,7 @@ export function useImport(files: Files, query: string) {
           return setState({ of, result, known: result.snapshot });
         } catch (error) {
           if (!signal.aborted) setState(({ known }) => ({ of, known, error: messageOf(error) }));
-          if (!PASSING.some((status) => isRefusal(error, status))) return;
+          if (!isPassing(error)) return;
         }
         await pause(RETRY_MS, signal);
       }
