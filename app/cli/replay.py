@@ -20,6 +20,7 @@ from app.cli.options import flags_for
 from app.cli.progress import progress
 from app.cli.replay_report import moment, replay_summary, slot_line
 from app.cli.terminal import CommandError, ExitCode, printable, say
+from app.formats.times import DateOrder
 from app.formats.trace import MAX_TRACE_BYTES, Slot, check_learning_slots, read_trace
 from app.records.replays import Replay
 from app.studies import replay as study
@@ -52,8 +53,18 @@ def replay(
         str | None, typer.Option(metavar="NAME", help="The trace's encoding, such as cp1252, if it is not Unicode.")
     ] = None,
     traffic_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="The unit of the trace's bare rates, such as Mb/s.")
+        str | None, typer.Option(metavar="UNIT", help="Of the trace's bare figures: Mb/s, or GB for volumes.")
     ] = None,
+    traffic_column: Annotated[
+        str | None, typer.Option(metavar="TITLE", help="The column that has the traffic, if several could.")
+    ] = None,
+    traffic_type: Annotated[
+        str | None, typer.Option(metavar="TYPE", help="The type of all traffic, in a trace that names none.")
+    ] = None,
+    period: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="Over which each volume was counted, such as 15min.")
+    ] = None,
+    date_order: Annotated[DateOrder | None, typer.Option(help="How to read dates such as 03/04/2026.")] = None,
     timezone: Annotated[
         str | None, typer.Option(metavar="NAME", help="The zone of times that have none, as Europe/Rome; or else UTC.")
     ] = None,
@@ -84,6 +95,7 @@ def replay(
     snapshot = load_snapshot(snapshot_file)
     calendar = load_calendar(calendar_file, snapshot)
     read = partial(read_trace, snapshot=snapshot, encoding=encoding, unit=traffic_unit, timezone=timezone, report=say)
+    read = partial(read, column=traffic_column, traffic_type=traffic_type, period=period, date_order=date_order)
     slots = read_file(trace_file, read, MAX_TRACE_BYTES)
     check_learning_slots("--learning-slots", learning_slots, len(slots))
     results: list[study.SlotResult] = []

@@ -30,6 +30,8 @@ class Heading:
     required: bool = False
     otherwise: Sequence[str] = ()
     """Names that count only where none of `names` is found, the best first."""
+    cure: str = "Remove or rename one."
+    """For a header in which two columns fit."""
 
     @cached_property
     def _spellings(self) -> tuple[str, ...]:
@@ -98,10 +100,9 @@ def find_header(text: str, headings: Sequence[Heading], after_line: int = 0) -> 
     """The first line that has every required heading, or `InputError`."""
     best: tuple[int, list[str]] = (0, _missing(headings, {}))
     for line in first_lines(text, after_line):
-        found = _match(line.titles, headings)
-        missing = _missing(headings, found)
+        missing = _missing(headings, _match(line.titles, [heading for heading in headings if heading.required]))
         if not missing:
-            return Header(line, {name: _choose(line.number, name, columns) for name, columns in found.items()})
+            return Header(line, columns_in(line, headings))
         if len(missing) < len(best[1]) and line.separator != SPACES:
             best = line.number, missing
     header = ",".join(_missing(headings, {}))
@@ -110,11 +111,17 @@ def find_header(text: str, headings: Sequence[Heading], after_line: int = 0) -> 
     raise InputError(f"line {best[0]}: the header has no column {' or '.join(map(quote, best[1]))}. It needs {header}")
 
 
+def columns_in(line: Line, headings: Sequence[Heading]) -> dict[str, Column]:
+    """The columns that this header has, by their documented names."""
+    wanted = {heading.names[0]: heading for heading in headings}
+    return {name: _choose(line.number, wanted[name], found) for name, found in _match(line.titles, headings).items()}
+
+
 def has_header(text: str, headings: Sequence[Heading], *, whole: bool = False) -> bool:
     """Whether one of the first lines names a required column or, with `whole`, all of them."""
     required = _missing(headings, {})
     for line in first_lines(text):
-        missing = _missing(headings, _match(line.titles, headings))
+        missing = _missing(headings, _match(line.titles, [heading for heading in headings if heading.required]))
         if not missing or (missing != required and not whole and line.separator != SPACES):
             return True
     return False
@@ -162,13 +169,14 @@ def _match(titles: list[str], headings: Sequence[Heading]) -> dict[str, list[Col
     return found
 
 
-def _choose(line: int, name: str, columns: list[Column]) -> Column:
+def _choose(line: int, heading: Heading, columns: list[Column]) -> Column:
     """The one column for a heading. Its documented name wins over the others."""
+    name = heading.names[0]
     exact = [column for column in columns if spelling(column.title) == spelling(name)]
     first, *others = exact or columns
     if others:
         both = f"{quote(first.title)} and {quote(others[0].title)}"
-        raise InputError(f"line {line}: the columns {both} could both be {name}. Remove or rename one.")
+        raise InputError(f"line {line}: the columns {both} could both be {name}. {heading.cure}")
     return first
 
 

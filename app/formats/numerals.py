@@ -14,7 +14,10 @@ _LONGEST = 64
 _NUMBER = re.compile(r"([+-]?)([\d.,](?:[\d.,' ]*[\d.,])?)([eE][+-]?\d+)? ?([^\d\s.,+-].*)?")
 _SIMPLE = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
-_MISSING = frozenset({"", "-", "–", "—", "nan", "na", "n/a", "#n/a", "none", "null", "undefined"})
+_MISSING = frozenset(
+    {"", "-", "--", "–", "—", "nan", "na", "n/a", "n.a.", "#n/a", "none", "null", "(null)", "undefined", "no data"}
+    | {"nil", "/0", "#div/0", "#div/0!", "\\n"}  # As counters' exports and databases' dumps write it.
+)
 _GROUPED = re.compile(r"\d{1,3}([.,' ])\d{3}(?:\1\d{3})*")
 
 
@@ -69,6 +72,11 @@ def read_quantity(text: str, mark: str | None = ".") -> Quantity:
     if not math.isfinite(number):
         raise InputError(f"{quote(text)} is too large. Correct it.")
     return Quantity(number, parts.unit)
+
+
+def unit_beside(text: str) -> str:
+    """The unit after the number in this text, if it has both."""
+    return parts.unit if (parts := _split(text)) else ""
 
 
 def read_alone(text: str) -> Quantity:

@@ -1,30 +1,43 @@
 """The rates in a table, whether it has a row for each flow, a column for each, or a matrix of demands."""
 
 import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from itertools import repeat
 from typing import NamedTuple
 
-from app.formats.header import Column, Header, Heading, Line, find_header, first_lines, has_header
-from app.formats.table import Table, is_total, read_id
+from app.formats.header import Column, Header, Heading, Line, columns_in, find_header, first_lines, has_header
+from app.formats.load_columns import load_heading, read_loads
+from app.formats.periods import PERIOD_HEADINGS
+from app.formats.sectors import Part, is_part, part_of, site_of, with_part_columns
+from app.formats.table import Limit, Table, is_total, read_id
 from app.formats.text import Report, composed
-from app.formats.units import PLAIN, RATE, UNIT_WORDS, Bare
+from app.formats.timeline import BESIDE_TIME, TIME, TimeHints, Timeline
+from app.formats.units import LOAD, PLAIN, RATE, UNIT_WORDS, Bare
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH
 
 SINGLE_TYPE = "traffic"
 """The type of flows whose source names none."""
 
-TIME_NAMES = ("time", "timestamp", "datetime", "observed_at")
-INGRESS = Heading(("ingress", "node", "site"), required=True, otherwise=("cell", "source", "src", "from", "origin"))
-TYPE_NAMES = ("traffic_type", "type", "slice")
-RATE_HEADING = Heading(("rate_gbps", "rate", "traffic"), RATE, required=True, otherwise=("demand", "value", "value #A"))
+_SITE_NAMES = (
+    *("site name", "node name", "eNodeB name", "gNodeB name", "NodeB name", "eNodeB", "gNodeB", "NE name"),
+    *("LNBTS name", "NRBTS name", "MRBTS name", "ERBS", "managed element", "site id", "node id"),
+)
+_CELL_NAMES = ("cell", "cell name", "LNCEL name", "NRCEL name", "EUtranCellFDD", "NRCellDU", "object name", "cell id")
+INGRESS = Heading(
+    ("ingress", "node", "site"),
+    required=True,
+    otherwise=(*_SITE_NAMES, *_CELL_NAMES, "source", "src", "from", "origin"),
+)
+TYPE = Heading(("traffic_type", "type", "slice"))
+TIME_NAMES, TYPE_NAMES, RATE_HEADING = TIME.names, TYPE.names, load_heading()
 
-_TIME, _TYPE = Heading(TIME_NAMES), Heading(TYPE_NAMES)
 _METRIC = Heading(("__name__",))
-_IN_ROWS = (Heading(TIME_NAMES, required=True), Heading(("series", "metric"), required=True), RATE_HEADING)
+_BESIDE_LOAD = (*BESIDE_TIME, *PERIOD_HEADINGS, _METRIC)
+_SERIES = Heading(("series", "metric"), required=True)
 _SHORT = {"K": "e3", "Mil": "e6", "Bil": "e9", "Tri": "e12"}
 _NO_FLOW = 'names no ingress and traffic type. Title it as {ingress="mast", traffic_type="video"}, or remove it.'
 _MAX_COLUMNS = 20_000
@@ -39,7 +52,23 @@ class Rate(NamedTuple):
     column: str
     ingress: str
     kind: str
-    gbps: float
+    part: Part
+    gbps: float | None
+    """None where a trace has no count."""
+
+
+class Readings(NamedTuple):
+    table: Table
+    timeline: Timeline
+    rates: Iterator[Rate]
+
+
+class _Source(NamedTuple):
+    """What a row or a column counts."""
+
+    ingress: str
+    kind: str
+    part: Part = ()
 
 
 @dataclass
@@ -53,53 +82,123 @@ class RateTable:
     report: Report
     what: str = "ingress"
     """What messages call an ingress."""
+    only_kind: str | None = SINGLE_TYPE
+    """The type of traffic that names none. None if that is refused."""
+    load: Heading = field(default_factory=load_heading)
+    hints: TimeHints = field(default_factory=TimeHints)
+    limit: Limit | None = None
 
-    def read(self, headings: Sequence[Heading], cure: str, *, matrix: bool = False) -> tuple[Table, Iterator[Rate]]:
-        """`headings` are those of a table with a row for each flow, and `cure` is for an empty cell in one."""
+    def read(
+        self, headings: Sequence[Heading], _cure: str, *, matrix: bool = False
+    ) -> tuple[Table, Iterator[tuple[int, str, str, str, float]]]:
+        """The same as `readings` for a reader that knows neither parts nor gaps."""
+        table, _, rates = self.readings(headings[4:], needs_time=not matrix)
+        return table, ((*rate[:4], rate.gbps) for rate in rates if rate.gbps is not None)
+
+    def readings(self, others: Sequence[Heading] = (), *, needs_time: bool = False) -> Readings:
+        """`others` are more headings for a table with a row for each flow. One that needs no time may be a matrix."""
+        time = replace(TIME, required=True)
+        headings = (time if needs_time else TIME, INGRESS, TYPE, self.load)
         if not has_header(self.text, headings, whole=True):
-            if has_header(self.text, _IN_ROWS, whole=True) and not has_header(self.text, (INGRESS,), whole=True):
-                return self._series_in_rows()
+            in_rows = (time, _SERIES, self.load)
+            if has_header(self.text, in_rows, whole=True) and not has_header(self.text, (INGRESS,), whole=True):
+                return self._series_in_rows(in_rows)
             for line in first_lines(self.text, most_columns=_MAX_COLUMNS):
-                if found := self._by_series(line) or (self._as_matrix(line) if matrix else None):
+                if found := self._by_series(line) or (None if needs_time else self._as_matrix(line)):
                     return found
-        table = Table(self.text, find_header(self.text, (*headings, _METRIC)), self.report)
+            if needs_time:
+                if has_header(self.text, (time, INGRESS), whole=True):
+                    raise InputError('the header has no column "rate_gbps". Name the traffic\'s with --traffic-column.')
+                headings = (time, INGRESS, replace(TYPE, required=self.only_kind is None), self.load)
+        return self._flows_in_rows(find_header(self.text, (*headings, *others, *_BESIDE_LOAD)))
+
+    def _flows_in_rows(self, header: Header) -> Readings:
+        if "traffic_type" not in header.columns and self.only_kind is None:
+            raise InputError(
+                f'line {header.line.number}: the header has no column "traffic_type". '
+                "Add one, or give the type of all its traffic with --traffic-type."
+            )
+        header, parts = with_part_columns(_without_unused(header))
+        table = Table(self.text, header, self.report, limit=self.limit)
         if "__name__" in table.columns:
             _spell_out(table, "rate_gbps", table.read("__name__", _unit_of_metric))
-        ingresses = table.ids("ingress", self.what, self.ingresses)
-        typed = "traffic_type" in table.columns
-        kinds = table.ids("traffic_type", "traffic type", self.kinds) if typed else repeat(SINGLE_TYPE)
-        numbers = table.required_numbers("rate_gbps", cure, bare=self.bare)
-        table.report_unit("rate_gbps", self.report, self.bare)
-        return table, map(Rate, range(len(numbers)), repeat("rate_gbps"), ingresses, kinds, numbers)
+        ingresses, parts = self._sites(table, parts)
+        if "traffic_type" in table.columns:
+            kinds = table.ids("traffic_type", "traffic type", self.kinds)
+        else:
+            kinds = [self._unnamed_kind()] * len(ingresses)
+        keys = list(zip(ingresses, kinds, *map(table.cells, parts), strict=True))
+        sources = {key: _Source(key[0], key[1], part_of(key[2:])) for key in set(keys)}
+        return self._in_rows(table, [sources[key] for key in keys])
 
-    def _series_in_rows(self) -> tuple[Table, Iterator[Rate]]:
-        """As Grafana exports "Series to rows": a series' title in each row. A gap gives no rate."""
-        table = Table(self.text, find_header(self.text, _IN_ROWS), self.report)
-        flows = table.read("series", self._known_flow)
+    def _sites(self, table: Table, parts: list[str]) -> tuple[list[str], list[str]]:
+        """Each row's ingress, and the columns of its parts. Cells may be ingresses, or be named after theirs."""
+        known, column = self.ingresses or (), table.columns["ingress"]
+        names = set(column.cells)
+        if known and not any(composed(name) in known for name in names):
+            for name in parts:
+                if all(composed(cell) in known for cell in set(table.cells(name))):
+                    self.report(f"Took the {self.what} from the column {quote(table.columns[name].title)}.")
+                    return table.ids(name, self.what, known), [other for other in parts if other != name]
+            if is_part(column.title) and (site := site_of(column.cells[0], known)):
+                self.report(f"Took each cell's site from its name, as {quote(site)} from {quote(column.cells[0])}.")
+                sites = table.read("ingress", lambda cell: site_of(cell, known) or read_id(cell, self.what, known))
+                return sites, ["ingress", *parts]
+        return table.ids("ingress", self.what, self.ingresses), parts
+
+    def _unnamed_kind(self) -> str:
+        if self.kinds is not None:
+            self.report(f"The table names no traffic type: took all of it as {quote(self.only_kind or '')}.")
+        return self.only_kind or SINGLE_TYPE
+
+    def _series_in_rows(self, headings: Sequence[Heading]) -> Readings:
+        """As Grafana exports "Series to rows": a series' title in each row."""
+        header = _without_unused(find_header(self.text, (*headings, *_BESIDE_LOAD)))
+        table = Table(self.text, header, self.report, limit=self.limit)
+        sources = table.read("series", self._known_source)
         _spell_out(table, "rate_gbps", table.read("series", _unit_in))
-        return table, (Rate(row, name, *flows[row], rate) for row, name, rate in self._cells(table, ["rate_gbps"]))
+        return self._in_rows(table, sources)
 
-    def _by_series(self, line: Line) -> tuple[Table, Iterator[Rate]] | None:
-        """As Grafana exports a panel: the time, and then a column for each flow. A gap gives no rate."""
+    def _in_rows(self, table: Table, sources: list[_Source]) -> Readings:
+        series: dict[Hashable, list[int]] = defaultdict(list)
+        for row, source in enumerate(sources):
+            series[source].append(row)
+        if "time" not in table.columns:
+            table.require("rate_gbps", "Write 0 for no traffic, or remove the row.")
+        timeline = Timeline(table, sources, self.hints, self.report)
+        (loads,) = read_loads(timeline, ["rate_gbps"], self.bare, self.report, series)
+        rates = (Rate(row, "rate_gbps", *sources[row], gbps) for row, gbps in enumerate(loads))
+        return Readings(table, timeline, rates)
+
+    def _by_series(self, line: Line) -> Readings | None:
+        """As Grafana exports a panel: the time, and then a column for each flow."""
         titles = dict(enumerate(line.titles))
-        place = next((position for position, title in titles.items() if _TIME.unit_in(title) is not None), None)
-        if place is None or not any(map(self._flow_in, line.titles)):
+        if not any(choice.unit_in(title) is not None for title in line.titles for choice in TIME.choices):
             return None
-        time = titles.pop(place)
-        columns, flows = {"time": Column(time, place, PLAIN, _TIME.unit_in(time) or "")}, {}
+        if not any(map(self._source_in, line.titles)):
+            return None
+        others = [title if self._source_in(title) is None else "" for title in line.titles]
+        columns = columns_in(line._replace(titles=others), (TIME, *BESIDE_TIME, *PERIOD_HEADINGS))
+        if "time" not in columns:
+            return None
+        for column in columns.values():
+            titles.pop(column.position, None)
+        sources = {}
         for position, title in titles.items():
             if title and not self._is_total(title):
-                if not self._flow_in(title):
+                if not self._source_in(title):
                     raise InputError(f"line {line.number}: the column {quote(title)} {_NO_FLOW}")
                 with _in_title(line, title):
-                    flows[str(position)] = self._known_flow(title)
-                columns[str(position)] = Column(title, position, RATE, _unit_in(title))
-        table = Table(self.text, Header(line, columns), self.report)
-        for name in flows:
+                    sources[str(position)] = self._known_source(title)
+                columns[str(position)] = Column(title, position, LOAD, _unit_in(title))
+        table = Table(self.text, _without_unused(Header(line, columns)), self.report, limit=self.limit)
+        for name in sources:
             _spell_out(table, name, repeat(""))
-        return table, (Rate(row, name, *flows[name], rate) for row, name, rate in self._cells(table, list(flows)))
+        timeline = Timeline(table, [()] * len(table.lines), self.hints, self.report)
+        cells = self._cells(timeline, list(sources))
+        return Readings(table, timeline, (Rate(row, name, *sources[name], gbps) for row, name, gbps in cells))
 
-    def _as_matrix(self, line: Line) -> tuple[Table, Iterator[Rate]] | None:
+    def _as_matrix(self, line: Line) -> Readings | None:
         """A row for each source and a column for each target. The corner may name the unit."""
         nodes = [composed(title) in (self.ingresses or ()) for title in line.titles]
         targets = {position: title for position, title in enumerate(line.titles) if title and not self._is_total(title)}
@@ -110,46 +209,59 @@ class RateTable:
         for title in targets.values():
             with _in_title(line, title):
                 read_id(title, self.what, self.ingresses)
-        unit = corner if RATE.knows(corner) else _unit_in(corner)
-        columns = {str(position): Column(title, position, RATE, unit) for position, title in targets.items()}
+        unit = corner if LOAD.knows(corner) else _unit_in(corner)
+        columns = {str(position): Column(title, position, LOAD, unit) for position, title in targets.items()}
         table = Table(self.text, Header(line, {"ingress": Column(corner, place, PLAIN, ""), **columns}), self.report)
         table.keep([not self._is_total(cell) for cell in table.cells("ingress")])
         sources = table.ids("ingress", self.what, self.ingresses)
-        cells = self._cells(table, list(columns))
-        return table, (Rate(row, name, sources[row], SINGLE_TYPE, rate) for row, name, rate in cells)
+        timeline = Timeline(table, sources, self.hints, self.report)
+        cells = self._cells(timeline, list(columns))
+        rates = (Rate(row, name, sources[row], SINGLE_TYPE, (), gbps) for row, name, gbps in cells)
+        return Readings(table, timeline, rates)
 
-    def _cells(self, table: Table, names: list[str]) -> Iterator[tuple[int, str, float]]:
-        columns = [table.numbers(name, bare=self.bare) for name in names]
-        if not self.bare.unit and any(map(table.is_bare, names)):
-            self.report(f"Read the rates as Gb/s, since they name no unit. {self.bare.flag} gives another.")
-        for row, numbers in enumerate(zip(*columns, strict=True)):
-            yield from ((row, name, rate) for name, rate in zip(names, numbers, strict=True) if rate is not None)
+    def _cells(self, timeline: Timeline, names: list[str]) -> Iterator[tuple[int, str, float | None]]:
+        for row, loads in enumerate(zip(*read_loads(timeline, names, self.bare, self.report), strict=True)):
+            yield from zip(repeat(row), names, loads)
 
     def _is_total(self, title: str) -> bool:
         return is_total(title) and title not in (self.ingresses or ())
 
-    def _known_flow(self, title: str) -> tuple[str, str]:
-        if not (flow := self._flow_in(title)):
+    def _known_source(self, title: str) -> _Source:
+        if not (source := self._source_in(title)):
             raise InputError(f"{quote(title)} {_NO_FLOW}")
-        return read_id(flow[0], self.what, self.ingresses), read_id(flow[1], "traffic type", self.kinds)
+        ingress, kind, part = source
+        return _Source(read_id(ingress, self.what, self.ingresses), read_id(kind, "traffic type", self.kinds), part)
 
-    def _flow_in(self, title: str) -> tuple[str, str] | None:
+    def _source_in(self, title: str) -> _Source | None:
         """From a series' labels, or from a legend that has an ingress's name and a type's."""
         title = composed(title[:_LONGEST_TITLE])
-        only_kind = SINGLE_TYPE if self.kinds is None else next(iter(self.kinds)) if len(self.kinds) == 1 else None
         labels = _labels(title)
-        if ingress := _label(labels, INGRESS):
-            kind = _label(labels, _TYPE) or only_kind
-            return (ingress, kind) if kind else None
+        if (site := _label(labels, INGRESS)) and labels[site]:
+            kind = labels.get(_label(labels, TYPE)) or self.only_kind
+            part = part_of(labels[name] for name in sorted(labels) if name != site and is_part(name))
+            return _Source(labels[site], kind, part) if kind else None
         legend = _UNIT_IN_BRACKETS.sub("", title).strip() if _unit_in(title) else title
         if legend in (self.ingresses or ()):
-            return (legend, only_kind) if only_kind else None
+            return _Source(legend, self.only_kind) if self.only_kind else None
         # The longest name first, since cell-1 is also the start of cell-1-north.
         halves = [(legend[: gap.start()], legend[gap.end() :]) for gap in _GAP.finditer(legend[: 2 * MAX_ID_LENGTH])]
         for ingress, kind in [*reversed(halves), *(pair[::-1] for pair in halves)]:
             if ingress in (self.ingresses or ()) and kind and (self.kinds is None or kind in self.kinds):
-                return ingress, kind
+                return _Source(ingress, kind)
         return None
+
+
+def _without_unused(header: Header) -> Header:
+    """Without the columns that only mean something beside a time, if there is none, or that are the time's own."""
+    time = header.columns.get("time")
+    unused = {
+        name
+        for name in (*(heading.names[0] for heading in BESIDE_TIME), "end")
+        if name in header.columns and (time is None or header.columns[name].position == time.position)
+    }
+    if not {"hour", "date"} & (header.columns.keys() - unused):
+        unused.add("minute")
+    return Header(header.line, {name: column for name, column in header.columns.items() if name not in unused})
 
 
 @contextmanager
@@ -175,17 +287,17 @@ def _labels(title: str) -> dict[str, str]:
     return {name: re.sub(r"\\(.)", r"\1", quoted) or plain.strip() for name, quoted, plain in found}
 
 
-def _label(labels: dict[str, str], heading: Heading) -> str | None:
-    named = (labels[name] for choice in heading.choices for name in labels if choice.unit_in(name) is not None)
-    return next(named, None)
+def _label(labels: dict[str, str], heading: Heading) -> str:
+    """The name of the one that fits the heading best, if any does."""
+    return next((name for choice in heading.choices for name in labels if choice.unit_in(name) is not None), "")
 
 
 def _unit_in(title: str) -> str:
     """In brackets at the end, in a label, or in a metric's name, as in `traffic_bits_per_second{...}`."""
-    if (brackets := _UNIT_IN_BRACKETS.search(title)) and RATE.knows(brackets[1]):
+    if (brackets := _UNIT_IN_BRACKETS.search(title)) and LOAD.knows(brackets[1]):
         return brackets[1]
     labels, metric = _labels(title), re.match(r"([\w:]{1,200}) ?\{", title)
-    if unit := next((labels[word] for word in UNIT_WORDS if RATE.knows(labels.get(word, ""))), ""):
+    if unit := next((labels[word] for word in UNIT_WORDS if LOAD.knows(labels.get(word, ""))), ""):
         return unit
     return _unit_of_metric(labels.get("__name__") or (metric[1] if metric else ""))
 
@@ -194,4 +306,5 @@ def _unit_of_metric(name: str) -> str:
     """Also before a suffix, as in `cell:traffic_mbps:avg5m`. A counter is no rate."""
     words = [] if name.endswith("_total") else re.split("[_:]", name[:200])
     runs = ("_".join(words[start : start + size]) for size in (3, 2, 1) for start in range(1, len(words) - size + 1))
-    return next((run for run in runs if len(run) > 2 and RATE.knows(run)), "")
+    unit = next((run for run in runs if len(run) > 2 and RATE.knows(run)), "")
+    return f"{unit}/s" if unit.lower().endswith(("bit", "bits")) else unit

@@ -4,7 +4,7 @@ import csv
 import re
 import sys
 from array import array
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from functools import cached_property
 from itertools import chain, compress, islice
 from typing import NamedTuple, NoReturn, TypeVar
@@ -17,6 +17,7 @@ from solver.model.errors import InputError, quote, suggest
 from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
 
 _TOTALS = frozenset({"total", "totals", "grandtotal", "sum", "summe", "totale", "gesamt"})
+_COUNT_OF_RECORDS = re.compile(r"(?i)total:? \d+ (?:records?|rows?)")
 _WHOLE_WITH_POINT = re.compile(r"\d+[.,]0+")
 _LONGEST_TITLE = 2_000
 _END = "\uffff"
@@ -33,6 +34,8 @@ class Limit(NamedTuple):
     """What the error says after the row's line: the limit, and the cure."""
     of: Sequence[str] = ()
     """The columns whose different values count, taken together. With none, the rows count."""
+    meaning: Callable[[tuple[str, ...]], Hashable] = tuple
+    """Of those cells, where one value has several spellings."""
 
 
 class LimitError(InputError):
@@ -45,7 +48,7 @@ class Table:
     def __init__(
         self, text: str, header: Header, report: Report, *, may_be_empty: bool = False, limit: Limit | None = None
     ) -> None:
-        self.lines = array("L")
+        self.lines, self._text = array("L"), text
         (self._header_line, self._separator, self._titles), self.columns = header
         self.prose = "".join(islice(lines_of(text), self._header_line - 1))[:_LONGEST_TITLE]
         """What stands above the header, and the comments below it."""
@@ -56,8 +59,13 @@ class Table:
     @property
     def other_titles(self) -> list[str]:
         """The titles of the columns that nobody asked for."""
-        used = {position for column in self.columns.values() for position in (column.position, column.unit_position)}
-        return [title for position, title in enumerate(self._titles) if title and position not in used]
+        return list(self._others.values())
+
+    def other_cells(self) -> dict[int, tuple[str, ...]]:
+        """By line, the cells under `other_titles`. This reads the text again."""
+        positions, padding = list(self._others), [""] * len(self._titles)
+        rows = _rows(self._text, self._separator, self._header_line) if positions else ()
+        return {line: tuple(map((cells + padding).__getitem__, positions)) for line, cells in rows}
 
     def cells(self, name: str) -> list[str]:
         """An absent column is empty."""
@@ -122,11 +130,15 @@ class Table:
 
     def required_numbers(self, name: str, cure: str, *, bare: Bare | None = None) -> list[float]:
         """The same for a column that needs a number in every cell."""
-        numbers = self.numbers(name, bare=bare)
-        if None in numbers:
-            text = self.columns[name].cells[row := numbers.index(None)]
-            self.refuse(row, name, f"{quote(text)} is not a number. {cure}" if text else f"is empty. {cure}")
-        return [number for number in numbers if number is not None]
+        self.require(name, cure)
+        return [number for number in self.numbers(name, bare=bare) if number is not None]
+
+    def require(self, name: str, cure: str) -> None:
+        """Refuse a cell that is empty or says so."""
+        cells = self.cells(name)
+        for text in filter(is_missing, dict.fromkeys(cells)):
+            fault = f"{quote(text)} is not a number" if text else "is empty"
+            self.refuse(cells.index(text), name, f"{fault}. {cure}")
 
     def is_bare(self, name: str) -> bool:
         """Whether any number has a unit neither beside it nor above it."""
@@ -145,6 +157,11 @@ class Table:
 
     def refuse(self, row: int, name: str, message: str) -> NoReturn:
         raise InputError(f"line {self.lines[row]}, column {quote(self.columns[name].title)}: {message}") from None
+
+    @property
+    def _others(self) -> dict[int, str]:
+        used = {position for column in self.columns.values() for position in (column.position, column.unit_position)}
+        return {position: title for position, title in enumerate(self._titles) if title and position not in used}
 
     @cached_property
     def _common_mark(self) -> str | None:
@@ -167,7 +184,8 @@ class Table:
         time = self.columns.get("time")
         loose = [position for position, title in enumerate(self._titles) if spelling(title) in UNIT_WORDS]
         counted = [self.columns[name].position for name in (limit.of if limit else ()) if name in self.columns]
-        seen: set[tuple[str, ...]] = set()
+        spellings: set[tuple[str, ...]] = set()
+        values: set[Hashable] = set()
         for line, cells in _rows(text, self._separator, self._header_line):
             if not any(cells) or cells == self._titles:
                 continue
@@ -178,13 +196,17 @@ class Table:
             cells += [""] * (width - len(cells))
             if not self.lines and self._take_units(cells):
                 continue
+            if time and not self.lines and self._is_codes(cells):
+                report(f"Skipped the second row of titles on line {line}.")
+                continue
             if ("" in cells and self._is_total(cells)) or (time and is_total(cells[time.position])):
                 report(f"Skipped the totals on line {line}.")
                 continue
             self.lines.append(line)
-            if counted:
-                seen.add(tuple([cells[position] for position in counted]))
-            if limit and len(seen if limit.of else self.lines) > limit.most:
+            if limit and counted and (written := tuple([cells[position] for position in counted])) not in spellings:
+                spellings.add(written)
+                values.add(limit.meaning(written))
+            if limit and len(values if limit.of else self.lines) > limit.most:
                 raise LimitError(f"line {line}: {limit.refusal}")
             if loose:
                 loose = [position for position in loose if not self._assign_units(position, cells[position])]
@@ -226,6 +248,11 @@ class Table:
         names = [cells[column.position] for column in self.columns.values() if column.dimension is PLAIN]
         return "" in names and is_total(next(filter(None, cells)))
 
+    def _is_codes(self, cells: list[str]) -> bool:
+        """Whether the row has no time and no name, and only words where figures belong, as Nokia's ids of counters."""
+        own = [(column.dimension is PLAIN, cells[column.position]) for column in self.columns.values()]
+        return all(not cell or (not is_name and cell[0].isalpha()) for is_name, cell in own)
+
     def _take_units(self, cells: list[str]) -> bool:
         """Whether this is a row of units below the header. If so, they hold for their columns."""
         measured = [
@@ -243,7 +270,7 @@ class Table:
 
 def is_total(text: str) -> bool:
     """Whether this is what a spreadsheet calls a row or column of sums."""
-    return not text[:1].isdigit() and spelling(text) in _TOTALS
+    return not text[:1].isdigit() and (spelling(text) in _TOTALS or bool(_COUNT_OF_RECORDS.fullmatch(text)))
 
 
 def read_id(text: str, what: str = "", known: Collection[str] | None = None) -> str:

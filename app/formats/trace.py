@@ -1,18 +1,23 @@
 """Traffic over time: a CSV file of `time,ingress,traffic_type,rate_gbps`."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
-from datetime import UTC, datetime, tzinfo
-from typing import Any
+from datetime import UTC, datetime
+from typing import Any, TypeVar
 
-from app.formats.clock_changes import in_zone, instants, time_zone, zone_in
-from app.formats.header import Heading
-from app.formats.rates import INGRESS, RATE_HEADING, TIME_NAMES, TYPE_NAMES, RateTable
-from app.formats.table import Table
+from app.formats.clock_changes import time_zone
+from app.formats.header import Heading, has_header
+from app.formats.load_columns import load_heading
+from app.formats.periods import read_period
+from app.formats.rates import RateTable, Readings
+from app.formats.sectors import Adder, Part, Repeats
+from app.formats.table import LimitError, read_id
 from app.formats.text import Report, decode, ignore
-from app.formats.times import TimeReader
-from app.formats.topology.draft import some
-from app.formats.units import MAX_BARE_GBPS, RATE, Bare
+from app.formats.timeline import TimeHints, limit_of_times
+from app.formats.times import DateOrder
+from app.formats.topology.draft import counted, some
+from app.formats.units import LOAD, MAX_BARE_GBPS, Bare
 from solver.model.errors import InputError, quote
 from solver.model.snapshot import Snapshot
 
@@ -20,16 +25,11 @@ MAX_TRACE_BYTES = 128 * 2**20
 SAMPLE_SLOTS = 144
 """Of a day that is made up."""
 
-_HEADINGS = (
-    Heading(TIME_NAMES, required=True),
-    Heading(("date",)),
-    Heading(("timezone", "tz", "utc_offset")),
-    INGRESS,
-    Heading(TYPE_NAMES, required=True),
-    RATE_HEADING,
-)
 _ABSURD_OVERLOAD = 20
 """A bare rate of this many times the largest radio is in some other unit."""
+
+Value = TypeVar("Value")
+_Parts = dict[Part, dict[datetime, float | None]]
 
 
 @dataclass(frozen=True)
@@ -55,28 +55,42 @@ def read_trace(
     unit: str | None = None,
     timezone: str | None = None,
     report: Report = ignore,
+    column: str | None = None,
+    traffic_type: str | None = None,
+    period: str | None = None,
+    date_order: DateOrder | None = None,
+    max_slots: int | None = None,
 ) -> list[Slot]:
     """The slots in time order, or `InputError`. With a snapshot, an ingress or type that it lacks is refused.
 
-    `unit` is for rates that have none, and `timezone`, an IANA name, for times that have none.
+    `column` is the title of the traffic's column. The others are for what the file leaves open: the `unit` of its
+    figures, their `traffic_type`, the `period` of its volumes, the `date_order`, and the IANA name of its `timezone`.
+    At the first time past `max_slots`, reading stops with `LimitError`.
     """
     zone, bare = None if timezone is None else time_zone(timezone), _bare_rates(unit, snapshot)
+    hints = TimeHints(zone, date_order, _flag("--period", period, read_period), has_flags=True)
+    ingresses = dict.fromkeys(ingress.node for ingress in snapshot.ingresses) if snapshot else None
+    kinds = dict.fromkeys(kind.id for kind in snapshot.traffic_types) if snapshot else None
+    only_kind = _flag("--traffic-type", traffic_type, lambda text: read_id(text, "traffic type", kinds))
+    only_kind = only_kind or (next(iter(kinds)) if kinds and len(kinds) == 1 else None)
     text = decode(data, encoding, report, MAX_TRACE_BYTES)
-    known_ingresses = dict.fromkeys(ingress.node for ingress in snapshot.ingresses) if snapshot else None
-    known_types = dict.fromkeys(kind.id for kind in snapshot.traffic_types) if snapshot else None
-    table, rates = RateTable(text, known_ingresses, known_types, bare, report).read(
-        _HEADINGS, "Write 0 for no traffic, or remove the row to keep the last rate."
+    limit = (
+        limit_of_times(max_slots, f"is past the limit of {max_slots:,} slots. Shorten the trace.")
+        if max_slots
+        else None
     )
-    if table.other_titles:
-        report(f"Left out the columns {some(table.other_titles)}.")
-    zone = _zone_of(table, zone, report)
-    times = _read_times(table, zone, report)
+    reader = RateTable(text, ingresses, kinds, bare, report, "ingress", only_kind, _load(text, column), hints, limit)
+    readings = reader.readings(needs_time=True)
     slots: dict[datetime, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
-    for row, column, ingress, kind, rate in rates:
-        if slots[times[row]][ingress].setdefault(kind, rate) != rate:
-            cure = " If the clocks went back, give their zone, as in --timezone Europe/Rome." if zone is UTC else ""
-            where = f"{quote(kind)} at {quote(ingress)} at {times[row].isoformat()}"
-            table.refuse(row, column, f"is a second rate for {where}. Keep one of them.{cure}")
+    adder = Adder()
+    for (ingress, kind), parts in _by_flow(readings, report).items():
+        for time, rate in adder.add_up(ingress, parts).items():
+            slots[time][ingress][kind] = rate
+    adder.tell(report)
+    if readings.table.other_titles:
+        report(f"Left out the columns {some(readings.table.other_titles)}.")
+    if limit and len(slots) > limit.most:  # The hour that comes twice has the same times, and slots of its own.
+        raise LimitError(limit.refusal)
     if not slots:
         raise InputError("the table has no rates. Check the export.")
     return [Slot(time, dict(own)) for time, own in sorted(slots.items())]
@@ -89,37 +103,49 @@ def check_learning_slots(name: str, learning_slots: int, slots: int) -> None:
 
 
 def _bare_rates(unit: str | None, snapshot: Snapshot | None) -> Bare:
-    if unit is not None:
-        try:
-            RATE.factor(unit)
-        except InputError as error:
-            raise InputError(f"--traffic-unit: {error}") from None
+    _flag("--traffic-unit", unit, LOAD.factor)
     radio_gbps = max((ingress.capacity_gbps for ingress in snapshot.ingresses), default=0) if snapshot else 0
     return Bare(
         "--traffic-unit", unit, max(radio_gbps, min(MAX_BARE_GBPS, _ABSURD_OVERLOAD * radio_gbps)) or MAX_BARE_GBPS
     )
 
 
-def _zone_of(table: Table, given: tzinfo | None, report: Report) -> tzinfo:
-    """For times that have none: that of a column, or else the flag's, or else that of a title above the table."""
-    if any(cells := table.cells("timezone")):
-        if len(set(cells)) == 1 and (zone := zone_in(cells[0])):
-            return zone
-        report("warning: the column of time zones was not read, as it does not hold one zone such as Europe/Rome.")
-    if given is None and (stated := zone_in(table.prose.strip())):
-        report(f"Read the times that have no zone as in {stated}, which the file names.")
-        return stated
-    return given or UTC
+def _flag(flag: str, text: str | None, read: Callable[[str], Value]) -> Value | None:
+    try:
+        return None if text is None else read(text)
+    except InputError as error:
+        raise InputError(f"{flag}: {error}") from None
 
 
-def _read_times(table: Table, zone: tzinfo, report: Report) -> list[datetime]:
-    """The instant of each row, from its time and, where that is only a clock's, its date."""
-    column = table.columns["time"]
-    if "date" in table.columns:
-        pairs = zip(table.columns["date"].cells, column.cells, strict=True)
-        column.cells = [f"{date} {time}" if ":" in time[:3] else time for date, time in pairs]
-    reader = TimeReader(set(column.cells), report)
-    if column.unit or zone is UTC:
-        return table.read("time", lambda text: reader.read(text).replace(tzinfo=UTC))
-    times = table.read("time", lambda text: in_zone(reader.read(text), zone))
-    return instants(times, list(zip(*map(table.cells, ("ingress", "traffic_type", "series")), strict=True)))
+def _load(text: str, title: str | None) -> Heading:
+    heading = load_heading(title, "Choose one with --traffic-column.")
+    if title and not has_header(text, [heading], whole=True):
+        raise InputError(f"--traffic-column: the trace has no column {quote(title)}. Give its title as it is written.")
+    return heading
+
+
+def _by_flow(readings: Readings, report: Report) -> dict[tuple[str, str], _Parts]:
+    """Each flow's rates, by part and time. A part may have one rate at a time, however often that is given."""
+    table, timeline, rates = readings
+    flows: dict[tuple[str, str], _Parts] = defaultdict(lambda: defaultdict(dict))
+    first_rows: dict[tuple[str, str, Part], dict[datetime, int]] = defaultdict(dict)
+    times, repeats, gaps = timeline.times, Repeats(table), 0
+    for row, column, ingress, kind, part, rate in rates:
+        own, time = flows[ingress, kind][part], times[row]
+        if rate is None:
+            own.setdefault(time, None)
+            gaps += 1
+        elif (earlier := own.get(time)) is None:
+            own[time], first_rows[ingress, kind, part][time] = rate, row
+        elif earlier == rate:
+            repeats.add(row, column, first_rows[ingress, kind, part][time])
+        else:
+            cure = repeats.cure(row, first_rows[ingress, kind, part][time])
+            cure += " If the clocks went back, give their zone, as in --timezone Europe/Rome." * (timeline.zone is UTC)
+            table.refuse(
+                row, column, f"is a second rate for {quote(kind)} at {quote(ingress)} at {time.isoformat()}.{cure}"
+            )
+    repeats.tell(report)
+    if gaps:
+        report(f"Kept the last rate for {counted(gaps, 'cell')} with no count.")
+    return flows

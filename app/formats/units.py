@@ -9,6 +9,8 @@ from typing import NamedTuple
 from solver.model.errors import InputError, quote
 
 _BYTES_OR_BITS = re.compile(r"[kKMGT]?i?B(?:/s|/sec|ps)")
+_BYTES = re.compile(r"[kKMGT]?i?B|[KMGT]IB|(?i:(?:[kmgt]i?|kilo|mega|giga|tera)?[ _]?bytes?)")
+_BITS_ALONE = re.compile(r"(?i:[kmgt]i?b|(?:[kmgt]i?|kilo|mega|giga|tera)?[ _]?bits?)")
 _AFTER_BYTES = re.compile(r"(?<=byte)s? ?/", re.IGNORECASE)
 _BEFORE_A_UNIT = r"(?:\A|\b(?i:in) |\b(?i:units?|delays?|latency|lengths?|distances?) ?[:=,] ?|[(\[])"
 _IN_PROSE = {
@@ -17,6 +19,7 @@ _IN_PROSE = {
     "km": _BEFORE_A_UNIT + r"([kK]?m(?![/'’])|(?i:(?:kilo)?met(?:re|er)s|miles|feet))",
 }
 """Only spellings that are no other word, unlike `M`, `s` or `US`, and no number's own, as in `10 Gb/s links`."""
+_VOLUME_IN_PROSE = _BEFORE_A_UNIT + r"([kKMGT]i?B|(?i:(?:[kmgt]|kilo|mega|giga)?bytes?))(?!/| per)"
 _LONGEST_PROSE = 20_000
 _LONGEST_WORD = 512
 _PREFIXES = {"": 1e-9, "k": 1e-6, "m": 1e-3, "g": 1.0, "t": 1e3}
@@ -58,6 +61,38 @@ class _Size(Dimension):
         return spelling(spell_out_bytes(unit))
 
 
+class _Rate(Dimension):
+    """A number of bytes is no rate, though `10Gb` and `10 Gbit` are common for one."""
+
+    def factor(self, unit: str) -> float:
+        if _BYTES.fullmatch(unit.strip()):
+            raise InputError(f"{quote(unit)} is a volume of bytes, and not a rate. Give a rate, as in Gb/s or Mbyte/s.")
+        return super().factor(unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Load(Dimension):
+    """Traffic, either as a rate in Gb/s or as the volume of a period in Gbit. Bytes are always a volume."""
+
+    bits_are_volume: bool
+    """Whether a unit such as `Gbit` is one too, or else short for `Gbit/s`."""
+
+    def is_volume(self, unit: str) -> bool:
+        return bool(_BYTES.fullmatch(unit.strip())) or (self.bits_are_volume and is_bits_alone(unit))
+
+    def factor(self, unit: str) -> float:
+        if self.bits_are_volume and unit.strip() == "kb":
+            raise InputError('a volume in "kb" could be of bytes or of bits. Say which, as in kB or kbit.')
+        return super().factor(unit)
+
+    def key(self, unit: str) -> str:
+        if not self.is_volume(unit):
+            return super().key(unit)
+        # Titles such as volume_gb and VOLUME_GIB have lost their case, and mean bytes.
+        caseless = re.fullmatch("[kmgt]i?b|[KMGT]IB", unit.strip())
+        return f"volume {spelling(unit) + 'yte' if caseless else SIZE.key(unit)}"
+
+
 class Bare(NamedTuple):
     """How to read numbers that name no unit."""
 
@@ -86,15 +121,21 @@ def spelling(text: str) -> str:
 
 def stated_in(prose: str, dimension: Dimension) -> str | None:
     """The unit that a title or a description gives for this dimension, as in `Capacities in Mb/s`, if just one."""
-    units: list[str] = re.findall(rf"{_IN_PROSE[dimension.unit]}\b", prose[:_LONGEST_PROSE])
+    patterns = [_IN_PROSE[dimension.unit], *[_VOLUME_IN_PROSE] * isinstance(dimension, Load)]
+    units: list[str] = [unit for pattern in patterns for unit in re.findall(rf"{pattern}\b", prose[:_LONGEST_PROSE])]
     units = [unit for unit in units if dimension.knows(unit)]
     return units[0] if len({dimension.factors[dimension.key(unit)] for unit in units}) == 1 else None
 
 
 def measured_in(unit: str, dimensions: Collection[Dimension]) -> Dimension | None:
     """Which of these a unit that stands alone is of. `m` is a metre, and `M` a megabit a second."""
-    known = [dimension for dimension in (LENGTH, DELAY, RATE) if dimension in dimensions and dimension.knows(unit)]
-    return known[-1 if unit == "M" else 0] if known else None
+    order = (LOAD, RATE, LENGTH) if unit == "M" else (LENGTH, DELAY, LOAD, RATE)
+    return next((dimension for dimension in order if dimension in dimensions and dimension.knows(unit)), None)
+
+
+def is_bits_alone(unit: str) -> bool:
+    """Like `Gbit` or `Mb`, which people write both for a volume and for a rate."""
+    return bool(_BITS_ALONE.fullmatch(unit.strip())) and not _BYTES.fullmatch(unit.strip())
 
 
 def spell_out_bytes(unit: str) -> str:
@@ -117,7 +158,7 @@ def _spelled(factors: Mapping[str, float]) -> dict[str, float]:
 
 _BITS = {"bit": 1.0, "bits": 1.0, "byte": 8.0, "bytes": 8.0}
 
-RATE = Dimension(
+RATE = _Rate(
     "Gb/s",
     _prefixed(dict.fromkeys(_BITS_A_SECOND, 1.0))
     | _prefixed({name + ending: size for name, size in _BITS.items() for ending in _A_SECOND})
@@ -125,6 +166,21 @@ RATE = Dimension(
     | _prefixed(dict.fromkeys(("", "b", "be", "e"), 1.0), {name: _PREFIXES[name] for name in "kmgt"}),
 )
 SIZE = _Size("Mbit", _prefixed({name: 1e3 * size for name, size in (_BITS | {"b": 1.0}).items()}))
+_LOADS = {**RATE.factors, **{f"volume {name}": mbit / 1e3 for name, mbit in SIZE.factors.items()}}
+LOAD = Load("Gb/s", _LOADS, bits_are_volume=False)
+COUNTED_LOAD = Load("Gb/s", _LOADS, bits_are_volume=True)
+DURATION = Dimension(
+    "s",
+    _spelled(
+        {
+            "s sec secs second seconds": 1.0,
+            "m min mins minute minutes": 60.0,
+            "h hr hrs hour hours": 3_600.0,
+            "d day days": 86_400.0,
+            "week weeks": 604_800.0,
+        }
+    ),
+)
 DELAY = Dimension(
     "ms",
     _spelled(
@@ -166,4 +222,4 @@ MAX_BARE_KM = 40_000
 def compute_dimension(cycles_per_byte: float) -> Dimension:
     """Compute in Gb/s, or in CPU cycles a second: GHz, Gcycles/s and the like."""
     cycles = _prefixed(dict.fromkeys(("hz", "cycles", "cycless", "cps"), 8 / cycles_per_byte), _PREFIXES)
-    return Dimension("Gb/s", {**RATE.factors, **cycles})
+    return _Rate("Gb/s", {**RATE.factors, **cycles})

@@ -7,6 +7,8 @@ from uuid import uuid4
 from pydantic import BaseModel, Field
 
 from app.errors import TooLargeError, TooManyError
+from app.formats.table import LimitError
+from app.formats.times import DateOrder
 from app.formats.trace import SAMPLE_SLOTS, Slot, check_learning_slots, read_trace
 from app.records.jobs import StoredJob
 from app.service import lifecycle
@@ -35,7 +37,13 @@ class TraceQuery(BaseModel):
     day: date | None = Field(
         default=None, description="The date of a made-up day. With a calendar, its present day by default"
     )
-    traffic_unit: str | None = Field(default=None, description="The unit of the trace's bare rates, such as Mb/s")
+    traffic_unit: str | None = Field(default=None, description="Of the trace's bare figures: Mb/s, or GB for volumes")
+    traffic_column: str | None = Field(default=None, description="The title of the traffic's column, if several fit")
+    traffic_type: str | None = Field(default=None, description="That of all traffic, in a trace that names none")
+    period: str | None = Field(
+        default=None, description="Over which each volume was counted, as 15min; or as the file shows"
+    )
+    date_order: DateOrder | None = Field(default=None, description="Of dates such as 03/04/2026; or as the file shows")
     timezone: str | None = Field(default=None, description="Of times that have none, as Europe/Rome; or else UTC")
     encoding: str | None = Field(default=None, description="The trace's, such as cp1252, if it is not Unicode")
     learning_slots: int = Field(
@@ -122,19 +130,25 @@ def _read(request: ReplayRequest, snapshot: Snapshot) -> Trace:
             raise TooLargeError(f"A day is made up for at most {MAX_SAMPLE_FLOWS:,} flows. Send a trace.")
         check_learning_slots("learning_slots", query.learning_slots, SAMPLE_SLOTS)
         return Trace(slots=None, notes=notes, learning_slots=query.learning_slots)
-    slots = read_trace(
-        request.body,
-        snapshot,
-        encoding=query.encoding,
-        unit=query.traffic_unit,
-        timezone=query.timezone,
-        report=notes.append,
-    )
-    if len(slots) > MAX_SLOTS:
-        raise TooLargeError(
-            f"The trace has {len(slots):,} slots, and the service replays at most {MAX_SLOTS:,}. "
-            "Shorten it, or use `sliceplan replay`."
+    try:
+        slots = read_trace(
+            request.body,
+            snapshot,
+            encoding=query.encoding,
+            unit=query.traffic_unit,
+            timezone=query.timezone,
+            report=notes.append,
+            column=query.traffic_column,
+            traffic_type=query.traffic_type,
+            period=query.period,
+            date_order=query.date_order,
+            max_slots=MAX_SLOTS,
         )
+    except LimitError:
+        raise TooLargeError(
+            f"The trace has too many slots: the service replays at most {MAX_SLOTS:,}. "
+            "Shorten it, or use `sliceplan replay`."
+        ) from None
     check_learning_slots("learning_slots", query.learning_slots, len(slots))
     return Trace(slots=slots, notes=notes, learning_slots=query.learning_slots)
 

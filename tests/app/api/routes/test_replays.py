@@ -75,6 +75,15 @@ def test_a_refusal_names_its_cause_and_takes_no_place(api, body, query, status, 
     assert post(api, name, trace([1] * MAX_SLOTS)).status_code == 202
 
 
+@pytest.mark.slow
+def test_a_replay_of_counters_takes_the_hints_and_tells_what_it_converted(service):
+    body = "time,site,sector,DL (GB),UL (GB)\n03/04/2026 06:00,mast,1,450,1\n03/04/2026 06:00,mast,2,450,1"
+    hints = {"traffic_column": "DL", "traffic_type": "video", "period": "30min", "date_order": "month-first"}
+    found = service.ended(post(service, service.planned(priced()), body, **hints).json())["replay"]
+    assert [(slot["time"], slot["traffic_gbps"]) for slot in found["slots"]] == [("2026-03-04T06:00:00Z", 4)]
+    assert all(words in " ".join(found["notes"]) for words in ("period of 30 min", "Added up"))
+
+
 def test_one_replay_is_under_way_at_a_time_and_outlasts_a_restore(api, by_hand):
     first, second = waiting_network(api), waiting_network(api)
     job = post(api, first, "", sample=True).json()

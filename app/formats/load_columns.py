@@ -1,0 +1,158 @@
+"""The columns that hold traffic: which they are, and whether their figures are rates or volumes."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from app.formats.header import Column, Heading
+from app.formats.numerals import is_missing, unit_beside
+from app.formats.periods import PeriodFinder, Series
+from app.formats.table import Table
+from app.formats.text import Report
+from app.formats.timeline import Timeline
+from app.formats.units import COUNTED_LOAD, LOAD, Bare, Load, is_bits_alone, spelling, stated_in, tidy
+from solver.model.errors import InputError, quote
+from solver.model.fields import MAX_ID_LENGTH
+
+_WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
+_VOLUME_WORDS = frozenset({"volume", "vol", "payload", "bytes", "bits"})
+_TRAFFIC_WORDS = frozenset({"traffic", "data", "usage"})
+_RATE_WORDS = frozenset({"rate", "bitrate", "demand", "throughput", "speed", "bandwidth"})
+_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
+_ROWS_TO_SUSPECT = 20
+"""Traffic does not rise in each of so many periods in a row, but a counter that is never reset does."""
+_NAMES = ("rate_gbps", "rate", "traffic")
+_OTHER_NAMES = ("demand", "value", "value #A", "volume", "throughput")
+
+
+class _Counter(Heading):
+    """A title that speaks of traffic in a vendor's words, as `PDCP SDU Volume, DL (GB)` or `pmPdcpVolDlDrb`."""
+
+    def unit_in(self, title: str) -> str | None:
+        words = _words(title) if len(title) <= MAX_ID_LENGTH else set()
+        if not words & (_VOLUME_WORDS | _TRAFFIC_WORDS) or ((last := _IN_BRACKETS.search(title)) and last[1] == "%"):
+            return None
+        return _unit_at_end(title) or ("" if words & _VOLUME_WORDS else None)
+
+
+class _AnyLoad(Heading):
+    @cached_property
+    def choices(self) -> tuple[Heading, ...]:
+        return (*Heading(self.names, LOAD, otherwise=self.otherwise).choices, _Counter(self.names, LOAD))
+
+
+@dataclass(frozen=True, eq=False)
+class _Chosen(Heading):
+    title: str = ""
+
+    def unit_in(self, title: str) -> str | None:
+        titles = title, _IN_BRACKETS.sub("", title)
+        return _unit_at_end(title) if spelling(self.title) in map(spelling, titles) else None
+
+
+def load_heading(title: str | None = None, cure: str = Heading.cure) -> Heading:
+    """The heading of the column with this title, or else of whichever has traffic. `cure` is for two that do."""
+    if title:
+        return _Chosen(_NAMES, LOAD, required=True, title=title)
+    return _AnyLoad(_NAMES, LOAD, required=True, otherwise=_OTHER_NAMES, cure=cure)
+
+
+def read_loads(
+    timeline: Timeline, names: Sequence[str], bare: Bare, report: Report, series: Series | None = None
+) -> list[list[float | None]]:
+    """These columns in Gb/s, with None where there is no count. Without `series`, each column is one."""
+    table = timeline.table
+    dimensions = {name: _settle(table, name, bare, is_titled=series is not None) for name in names}
+    columns = {name: table.numbers(name, bare=bare) for name in names}
+    units = {name: _units_of_cells(table.columns[name], bare) for name in names}
+    used = {(unit, dimensions[name].is_volume(unit)) for name in names for unit in set(units[name].values())}
+    volumes = sorted(unit for unit, is_volume in used if is_volume)
+    if unclear := sorted(unit for unit, is_volume in used if is_bits_alone(unit) and not is_volume):
+        report(f"Read {quote(unclear[0])} as so much a second, and not as a volume.")
+    if series is not None and (not volumes or table.is_bare(names[0])):
+        table.report_unit(names[0], report, bare)
+    elif not bare.unit and any(map(table.is_bare, names)):
+        report(f"Read the rates as Gb/s, since they name no unit. {bare.flag} gives another.")
+    if not volumes:
+        for name in "period", "end":
+            table.columns.pop(name, None)
+        return list(columns.values())
+    counted = series or {
+        name: [row for row, gbit in enumerate(column) if gbit is not None] for name, column in columns.items()
+    }
+    where = quote(table.columns[names[0]].title) if series else "the table"
+    what = f"the volumes in {where} ({_size_of(volumes[0])})"
+    # Every row of a table with a column for each flow is a period, also one in which nothing was counted.
+    every_row: Series = {} if series else {(): range(len(table.lines))}
+    periods = PeriodFinder(timeline, {**counted, **every_row}, what, report).find()
+    rising = ""
+    for key, rows in counted.items():
+        name = names[0] if series else str(key)
+        column, cells = columns[name], table.cells(name)
+        is_volume = {unit: dimensions[name].is_volume(unit) for unit, _ in used}
+        if not rising and _only_rises(timeline, column, rows):
+            rising = f"line {table.lines[rows[0]]}, column {quote(table.columns[name].title)}"
+        for row in rows:
+            if (gbit := column[row]) is not None and is_volume[units[name][cells[row]]]:
+                column[row] = tidy(gbit / periods(key, row))
+    if rising:
+        report(
+            f"warning: the volumes from {rising} on only ever rise. If they are running totals, give their differences."
+        )
+    return list(columns.values())
+
+
+def _settle(table: Table, name: str, bare: Bare, *, is_titled: bool) -> Load:
+    """Decide whether `Gbit` is a volume in this column. It is one where the file has periods and does not say rate.
+
+    `is_titled` tells whether the column's title says what it holds, or else whose it is.
+    """
+    column = table.columns[name]
+    words, is_bare = _words(column.title) if is_titled else set(), table.is_bare(name)
+    if words & _RATE_WORDS:
+        counted = False
+    elif words & _VOLUME_WORDS:
+        counted = True
+        if is_bare and not bare.unit and not stated_in(table.prose, COUNTED_LOAD):
+            raise InputError(f"column {quote(column.title)}: is a volume with no unit. Give it, as in {bare.flag} MB.")
+    else:
+        has_periods = bool({"time", "period"} & table.columns.keys())
+        counted = (has_periods and not (is_bare and bare.unit)) or bool(re.fullmatch("[kmgt]b", column.unit))
+    column.dimension = dimension = COUNTED_LOAD if counted else LOAD
+    return dimension
+
+
+def _units_of_cells(column: Column, bare: Bare) -> dict[str, str]:
+    """The unit that holds for each cell that has a number."""
+    usual = column.unit or bare.unit or ""
+    cells = (cell for cell in dict.fromkeys(column.cells) if not is_missing(cell))
+    return {cell: usual if cell[-1].isdigit() else unit_beside(cell) or usual for cell in cells}
+
+
+def _only_rises(timeline: Timeline, column: list[float | None], rows: Sequence[int]) -> bool:
+    if "time" not in timeline.table.columns:
+        return False
+    figures = [gbit for row in sorted(rows, key=timeline.times.__getitem__) if (gbit := column[row]) is not None]
+    return len(figures) >= _ROWS_TO_SUSPECT and all(earlier < later for earlier, later in pairwise(figures))
+
+
+def _size_of(unit: str) -> str:
+    """As `1 GB is 1,000,000,000 bytes`, since tools differ on whether a kilobyte is 1,000 bytes or 1,024."""
+    bits = round(COUNTED_LOAD.factor(unit) * 1e9)
+    size = f"{bits:,} bits" if "byte" not in COUNTED_LOAD.key(unit) else f"{bits // 8:,} bytes"
+    return f"1 {unit} is {size}" if bits > 8 else unit
+
+
+def _words(title: str) -> set[str]:
+    return {word.lower() for word in _WORD.findall(title)}
+
+
+def _unit_at_end(title: str) -> str:
+    """Or else the word `bits` or `bytes` within it, as in `L.Thrp.bits.DL`."""
+    if brackets := _IN_BRACKETS.search(title):
+        return brackets[1].strip() if LOAD.knows(brackets[1]) else ""
+    ends = (title[word.start() :] for word in _WORD.finditer(title))
+    within = re.findall(r"(?i)(?<![a-z])[kmgt]?(?:bits|bytes)(?![a-z])", title)
+    return next((unit for unit in (*ends, *within) if len(unit) > 1 and LOAD.knows(unit)), "")
