@@ -8,7 +8,7 @@ from app.store.connection import Store
 from app.store.jobs import job_json
 from app.worker.surveying import Surveying
 from solver import Options
-from tests.samples import mast_and_hub
+from tests.samples import mast_and_hub, mast_rate
 from tests.service import PATIENCE
 from tests.solver.failover.networks import two_sites
 
@@ -52,3 +52,11 @@ def test_a_survey_that_must_give_way_ends_with_the_ranking_that_it_has_sent(by_h
         2,
         "cancel",
     )
+
+
+def test_a_survey_names_the_revision_that_its_plan_was_checked_against(by_hand):
+    by_hand.plan("snapshot", mast_and_hub())
+    by_hand.post("telemetry", mast_rate(21))
+    assert submit_survey(by_hand.store, "net", Options()).revision == 1
+    by_hand.finish()
+    assert submit_survey(by_hand.store, "net", Options()).revision == 2
