@@ -196,7 +196,6 @@ def test_settings_that_are_opened_in_an_outage_recover(page, deployment):
     panel = tab(page, "Settings")
     for title in "Options", "Source", "Controller":
         expect(panel.get_by_role("region", name=title)).to_contain_text("The service does not answer")
-    expect(page.get_by_role("link", name=name)).to_contain_text("Not known")
     deployment.api(port=api.port)
     expect(panel.get_by_label("Hold time")).to_have_value("30")
     expect(button(panel, "Set up a source")).to_be_visible()

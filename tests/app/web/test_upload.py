@@ -113,3 +113,19 @@ def test_an_error_unfolds_the_field_that_cures_it_and_own_types_take_a_preset(pa
     snapshot = added(page, service, name)
     assert snapshot["ingresses"][0]["traffic_gbps"] == {"a, b": 12}
     assert [kind["max_latency_ms"] for kind in snapshot["traffic_types"]] == [300]
+
+
+def test_links_are_made_up_for_a_table_of_sites_and_that_is_said_in_plain_view(page, service):
+    name = new_name()
+    page.goto(service.url)
+    button(page, "Add a network").click()
+    sites = "site,latitude,longitude,load_gbps\na,47.07,15.45,0.5\nb,47.09,15.44,0.3\nc,47.05,15.41,0.2"
+    page.get_by_label("Topology or snapshot").set_input_files(file(f"{name}.csv", sites))
+    messages = page.get_by_role("region", name="Messages")
+    expect(messages).to_contain_text("Or have links made up, by ticking “Make up links between these sites”.")
+    page.get_by_role("checkbox", name="Make up links").check()
+    expect(messages.get_by_text("The links are made up")).to_be_in_viewport(ratio=1)
+    expect(page.get_by_role("dialog")).not_to_contain_text("--")
+    snapshot = added(page, service, name)
+    assert {ingress["node"] for ingress in snapshot["ingresses"]} == {"a", "b", "c"}
+    assert snapshot["links"]

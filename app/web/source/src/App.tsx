@@ -70,7 +70,7 @@ function Workspace() {
         {!!networks?.length && addButton}
         <ul>
           {networks?.map((network) => (
-            <Entry key={network.name} network={network} current={network.name === name} isKnown={!error} />
+            <Entry key={network.name} network={network} current={network.name === name} />
           ))}
         </ul>
         <footer>
@@ -110,20 +110,12 @@ function Workspace() {
 const isCostAlone = ({ objective, cost }: PlanSummary) =>
   Math.abs((objective ?? 0) - (cost ?? 0)) <= 1e-9 * (cost ?? 0);
 
-/** While the service does not answer, a network's state is not known. */
-const Entry = ({ network, current, isKnown }: { network: Network; current: boolean; isKnown: boolean }) => (
+const Entry = ({ network, current }: { network: Network; current: boolean }) => (
   <li>
     <a href={`#/${network.name}`} aria-current={current ? "page" : undefined}>
       <strong title={network.name}>{network.name}</strong>
       <span class="spread">
-        {isKnown ? (
-          <StateBadge network={network} />
-        ) : (
-          <span class="badge neutral">
-            <Icon name="neutral" />
-            Not known
-          </span>
-        )}
+        <StateBadge network={network} />
         <Age time={network.plan?.updated_at ?? network.snapshot?.received_at ?? network.created_at} />
       </span>
       {network.plan && (

@@ -90,7 +90,7 @@ const Secret = ({ secret, url, onCopied }: { secret: string; url?: string; onCop
 
 function Entry({ webhook, isKnown, onRemove }: { webhook: Webhook; isKnown: boolean; onRemove(): Promise<void> }) {
   const { last_delivery: last, backlog, dropped } = webhook;
-  const [tone, state]: [Tone, string] = isKnown ? stateOf(webhook) : ["neutral", "Not known"];
+  const [tone, state]: [Tone, string] = isKnown ? stateOf(webhook) : ["warn", "No contact"];
   return (
     <li class="webhook">
       <div class="buttons">
@@ -99,7 +99,6 @@ function Entry({ webhook, isKnown, onRemove }: { webhook: Webhook; isKnown: bool
           {state}
         </span>
         <code>{webhook.url}</code>
-        <Confirmation ask="Remove this webhook…" confirm="Remove this webhook for good" act={onRemove} />
       </div>
       <p class="muted">
         {last && (
@@ -110,6 +109,9 @@ function Entry({ webhook, isKnown, onRemove }: { webhook: Webhook; isKnown: bool
         {backlog > 0 && ` Waiting: ${counted(backlog, "event")}.`}
         {dropped > 0 && ` Lost to a full backlog: ${counted(dropped, "event")}.`}
       </p>
+      <div class="buttons">
+        <Confirmation ask="Remove this webhook…" confirm="Remove this webhook for good" act={onRemove} />
+      </div>
     </li>
   );
 }

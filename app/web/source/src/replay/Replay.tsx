@@ -40,6 +40,10 @@ export function Replay({ network, live: { snapshot } }: View) {
   useEffect(() => {
     if (job) answer.current?.firstElementChild?.scrollIntoView({ block: "nearest" });
   }, [job?.id, job?.state]);
+  const fields = useRef<HTMLFormElement>(null);
+  useEffect(() => {
+    fields.current?.querySelector("[role=alert]")?.scrollIntoView({ block: "nearest" });
+  }, [error]);
   if (!snapshot.ingresses.length) return <p class="empty">This network has no ingresses, so no traffic to replay.</p>;
 
   const form: Form = {
@@ -62,7 +66,7 @@ export function Replay({ network, live: { snapshot } }: View) {
 
   return (
     <div class="replay">
-      <form class="stack" onSubmit={submit}>
+      <form ref={fields} class="stack" onSubmit={submit}>
         <header>
           <h2>What would replanning save?</h2>
           <p class="muted">

@@ -23,6 +23,7 @@ export function FileFault({ mixups, error }: { mixups: string[]; error?: string 
   if (!mixups.length && !error) return null;
   return (
     <Notice tone={error ? "bad" : "warn"} title={mixups.join(" ")}>
+      {error && mixups.length > 0 && <br />}
       {error && withLabels(error)}
     </Notice>
   );

@@ -83,11 +83,14 @@ export const OPTIONS: Record<string, Option> = {
 
 const NAMES = /--([a-z-]+)|^([a-z_]+)(?=:)/gm;
 
+/** How the command and the API are asked to make up links. */
+const BACKHAUL = "`sliceplan generate --sites` or the API's backhaul=true";
+
 const optionOf = (flag?: string, parameter?: string) => flag?.replaceAll("-", "_") ?? parameter ?? "";
 
 /** Messages name the command's flags and the query's parameters. Here those are fields. */
 export const withLabels = (message: string) =>
-  message.replace(NAMES, (text, flag, parameter) => {
+  message.replace(BACKHAUL, "ticking --backhaul").replace(NAMES, (text, flag, parameter) => {
     const name = optionOf(flag, parameter);
     return Object.hasOwn(OPTIONS, name) ? `“${OPTIONS[name].label}”` : text;
   });
