@@ -41,9 +41,12 @@ test-smoke: compiled
 
 # A short run on the lowest version of each direct dependency, in an environment of its own. These tests reach them all.
 LOWEST ?= .venv/lowest
-LOWEST_TESTS := $(addprefix tests/app/,api cli connect metrics worker formats/topology forecast/test_forecaster.py \
-	store/test_backup.py store/test_causes.py studies/test_generate.py) tests/deploy/test_install.py \
-	$(addprefix tests/solver/,allocation bound/test_packing.py planners/test_exact.py planners/search/test_annealer.py)
+LOWEST_TESTS := $(patsubst %,tests/%.py,deploy/test_install \
+	$(addprefix app/api/,test_compression test_description test_limits routes/test_imports routes/test_plans) \
+	$(addprefix app/cli/,test_allocate test_generate test_main test_plan test_pull test_replay test_sweep_quote) \
+	$(addprefix app/,formats/topology/test_hub formats/topology/test_other_software metrics/test_metrics store/test_backup) \
+	$(addprefix app/studies/,test_baseline test_generate) \
+	$(addprefix solver/,bound/test_packing packets/test_needs planners/test_exact planners/search/test_annealer))
 test-lowest: export NUMBA_CACHE_DIR = $(abspath $(LOWEST))/compiled
 test-lowest: install
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
