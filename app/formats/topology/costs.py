@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from app.formats.header import Heading
 from app.formats.money import Denomination, Prices, denomination
-from app.formats.numerals import decimal_mark, is_missing, read_bounded
+from app.formats.numerals import decimal_mark, is_missing, read_bounded, read_quantity
 from app.formats.table import Table
 from app.formats.units import Dimension, tidy
 from solver.model.errors import InputError, quote
@@ -64,10 +64,8 @@ class CostReader:
         table.read(CURRENCY.names[0], lambda text: self.agree(text, text))
         parts = table.read(name, lambda text: self._split(text, usual))
         mark = decimal_mark({number for number, _ in parts})
-        column.cells = [
-            number if mark or number == cell else _ungrouped(number, cell)
-            for cell, (number, _) in zip(column.cells, parts, strict=True)
-        ]
+        numbers = {cell: number for cell, (number, _) in zip(column.cells, parts, strict=True)}
+        column.cells = table.read(name, lambda cell: numbers[cell] if mark else _ungrouped(numbers[cell], cell))
         prices = zip(table.numbers(name), parts, strict=True)
         return [price and min(tidy(price * multiple), MAX_NUMBER) for price, (_, multiple) in prices]
 
@@ -79,9 +77,10 @@ class CostReader:
                 continue
             try:
                 number, multiple = self._split(text, self.agree(unit, name))
+                number = _ungrouped(number, text)
             except InputError as error:
                 raise InputError(f"{where}, {quote(name)}: {error}") from None
-            price = read_bounded(f"{where}, {quote(name)}", number if number == text else _ungrouped(number, text))
+            price = read_bounded(f"{where}, {quote(name)}", number)
             return price if multiple == 1 else min(tidy(price * multiple), MAX_NUMBER)
         return None
 
@@ -112,5 +111,11 @@ def unit_of_cost(name: str, heading: Heading) -> str | None:
 
 
 def _ungrouped(number: str, price: str) -> str:
-    """Those who write a currency before a number, as in $1,200, set thousands apart by commas."""
-    return number.replace(",", "") if re.fullmatch(r"[1-9]\d{0,2},\d{3}", number) and price[0] != number[0] else number
+    """Without the mark in $1,200, 1,200 USD or 1.200 €, where it sets thousands apart. €1.200 is refused as unclear."""
+    if number == price or not (mark := re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", number)):
+        return number
+    after = price.partition(number)[2].strip()
+    is_english = not price.startswith(number) or after[:3].isupper()
+    if mark[1] != ("," if is_english else ".") or after.startswith(("k", "M", "/")):
+        read_quantity(number, None)
+    return number.replace(mark[1], "")

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from app.formats.header import Column, Heading
 from app.formats.numerals import is_missing, read_alone
@@ -18,6 +19,9 @@ from app.formats.units import ANGLE, RATE, spelling
 from solver.model.errors import InputError, quote, suggest
 
 _FLAGS = ("transit", "up")
+_PART = r"(\d{1,3}(?:[.,]\d+)?)"
+_SEXAGESIMAL = re.compile(rf"(-?){_PART}(?:[°º: ] ?(?:{_PART}(?:['′’: ] ?(?:{_PART}[\"″”']{{0,2}})?)?)?)?")
+_LONGEST_ANGLE = 40
 _WKT_POINT = re.compile(r"(?i)(?:SRID=\d+;)?POINT ?Z? ?\( ?(\S+) ([^\s)]+)(?: [^\s)]+)? ?\)")
 
 
@@ -80,8 +84,25 @@ def sites_in(table: SiteTable, keys: Sequence[str], costs: CostReader, report: R
 def _positions(table: SiteTable, report: Report) -> list[Position | None]:
     if not table.columns.keys() & {"latitude", "longitude"}:
         _take_map_columns(table, report)
+    for axis, sides in ("latitude", "NS"), ("longitude", "EW"):
+        if axis in table.columns:
+            table.columns[axis].cells = table.read(axis, partial(_as_decimal, sides))
     pairs = zip(table.numbers("latitude", -90, 90), table.numbers("longitude", -180, 180), strict=True)
     return [None if north is None or east is None else (north, east) for north, east in pairs]
+
+
+def _as_decimal(sides: str, text: str) -> str:
+    """From 48°12'30"N or 11.2 W. `sides` has the letters of the positive and of the negative side."""
+    letters = text.upper()
+    side = next((side for side in sides if side in (letters[:1], letters[-1:])), "")
+    angle = _SEXAGESIMAL.fullmatch(letters.strip(f"{side} ")) if len(text) <= _LONGEST_ANGLE else None
+    if not angle or not (side or angle[3]):
+        return text
+    parts = [float(part.replace(",", ".")) for part in angle.groups("0")[1:]]
+    if max(parts[1:]) >= 60:
+        raise InputError(f"{quote(text)} has more than 59 minutes or seconds. Correct it.")
+    degrees = sum(part / 60**place for place, part in enumerate(parts))
+    return f"{-degrees if angle[1] or side == sides[1] else degrees:.7f}"
 
 
 def _take_map_columns(table: SiteTable, report: Report) -> None:

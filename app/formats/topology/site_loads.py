@@ -28,7 +28,7 @@ _HEADINGS = (
     *NODE_HEADINGS,
     Heading(("role",), otherwise=("site_role", "node_role", "site_type", "node_type", "tier", "kind", "type")),
     Heading(("traffic_type", "slice")),
-    Heading(("sector",), otherwise=("sector_id", "azimuth", "band", "carrier")),
+    Heading(("sector",), otherwise=("sector_id", "cell", "cell_id", "cell_name", "azimuth", "band", "carrier")),
     Heading(("radio_capacity",), RATE, otherwise=("capacity_gbps",)),
 )
 _OF_ONE_SITE = ("traffic_type", "sector")
@@ -37,9 +37,7 @@ _LOAD = "load "
 _LOAD_WORDS = frozenset({"load", "traffic", "demand", "throughput"})
 _PEAK_WORDS = frozenset({"peak", "max", "busy", "bh"})
 _FILLERS = _LOAD_WORDS | _PEAK_WORDS | {"rate", "total", "sum", "hour", "avg", "average", "mean", "site", "in", "data"}
-_NO_LOAD = re.compile(
-    r"%|capac|bandw|speed|backhaul|levels|limit|\b(?:link|port|radio|type|class|profile|cpu|prb|units?)\b"
-)
+_NO_LOAD = re.compile(r"%|capac|bandw|speed|backhaul|levels|limit|\b(?:link|port|radio)\b")
 _PER_SECOND = re.compile(r"(?i)ps$|/ ?s|bit|sec")
 _WORD = re.compile(r"[^\W_]+")
 _ROUNDING = 0.02
@@ -142,16 +140,22 @@ def _load_in(title: str, kinds: Collection[str]) -> tuple[str, str] | None:
     name, unit = title[:start].strip(" _-.:,(["), title[start:].strip(" ()[]")
     words = _WORD.findall(name.lower())
     own = [word for word in words if word not in _FILLERS]
-    if known := next((kind for kind in kinds if spelling(kind) in (spelling(name), "".join(own))), None):
-        return known, unit
-    is_load = _PER_SECOND.search(unit) or _LOAD_WORDS.intersection(words) or words in (["rate"], ["total"])
-    if not is_load or _NO_LOAD.search(name.lower().replace("_", " ")):
+    known = next((kind for kind in kinds if spelling(kind) in (spelling(name), "".join(own))), None)
+    if unit and not _PER_SECOND.search(unit):
         return None
-    return "_".join(own) or SINGLE_TYPE, unit
+    if known:
+        return known, unit
+    # Without a unit, a title such as load_pct or cpu_load could be anything.
+    is_total = not own and (_LOAD_WORDS.intersection(words) or words in (["rate"], ["total"]))
+    if (unit or is_total) and not _NO_LOAD.search(name.lower().replace("_", " ")):
+        return "_".join(own) or SINGLE_TYPE, unit
+    return None
 
 
 def _traffic(table: SiteTable, keys: Sequence[str], bare: Bare, report: Report) -> Traffic | None:
     loads = {name: table.numbers(name, bare=bare) for name in table.columns if name.startswith(_LOAD)}
+    if unread := [title for title in table.other_titles if any(word in title.lower() for word in _LOAD_WORDS)]:
+        report(f"warning: did not read {some(unread)}. A load is a rate, and its title ends in a unit such as Mb/s.")
     if not loads:
         return None
     report(f"Read the loads from {', '.join(quote(table.columns[name].title) for name in loads)}.")

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
 from typing import NoReturn
 
 from app.formats.header import SPACES, Column, Header, Heading, Line, find_header, first_lines
@@ -83,7 +82,7 @@ class SiteTable(Table):
 
         Rows that differ in the columns `within` may be of one site.
         """
-        taken = {column.position for name, column in self.columns.items() if name != "label"}
+        taken = {column.position for name, column in self.columns.items() if name not in ("label", "sector")}
         titled = [own for own in self._candidates if _rank(own.title) < len(_KEY_TITLES) and own.position not in taken]
         worded = [own for own in self._candidates if own.position not in taken and _could_be_ids(own)]
         for column in titled or worded:
@@ -109,8 +108,8 @@ def _find_header(text: str, headings: Sequence[Heading]) -> Header:
     if not lines:
         raise InputError(f"found no header. Start the table with a line such as {KEY},latitude,longitude")
     line, titles = max(lines, key=lambda pair: (len(pair[1]) > 1, pair[0].separator != SPACES, len(pair[1])))
-    anchor = Heading(titles[:1], required=True)
-    header = find_header(text, (replace(anchor, names=("header", *anchor.names)), *headings), line.number - 1)
+    # Requiring one of its titles makes sure that the line is split at the same separator.
+    header = find_header(text, (Heading(("header", titles[0]), required=True), *headings), line.number - 1)
     del header.columns["header"]
     return header
 

@@ -70,11 +70,14 @@ _IN_A_LABEL = {
     LINK_DELAY: r"[muµμ]s",
     LINK_LENGTH: r"km",
 }
-_TIMES = r" ?[xX×*] ?"
+_TIMES = r" ?[xX×*·] ?"
 _COUNT_FIRST = re.compile(
     rf"(?:(?i:lag|lacp|bundle)[ :(]*)?([1-9]\d{{0,3}}){_TIMES}(\d[^()]*)\)?(?: \(?(?i:lag|lacp)\)?)?"
 )
 _COUNT_LAST = re.compile(rf"(\d.*[^\d\s]){_TIMES}([1-9]\d{{0,3}})")
+_TOTAL_FIRST = re.compile(rf"(\d[^()]*?) ?\(\d+{_TIMES}\d[^()]*\)")
+_PLUS = re.compile(r"(?:(?<=[^\d\s][eE])|(?<=[^\d\seE])) ?\+ ?(?=\d)")
+"""Between two speeds that have units, and not the sign of an exponent."""
 _ETHERNET = re.compile(r"(?i)(?<=[\d ]G)(?:igE|[ -]?BASE-?\w{1,5}|[ -](?:LAG|LACP))$")
 _FIGURE = re.compile(rf"(?:[1-9]\d*{_TIMES})?\d+(?:[.,]\d+)? ?({'|'.join(_IN_A_LABEL.values())})(?!\w)")
 _LONGEST_LABEL = 200
@@ -101,13 +104,23 @@ def figures_in(label: object) -> dict[Heading, str]:
 
 
 def members_in(bandwidth: str) -> tuple[int, str]:
-    """How many members a bundle such as `2 x 100GE` or `10G*4` has, and the speed of each. Any other text is one."""
+    """How many members a bundle such as `2 x 100GE` or `10G*4` has, and the speed of each.
+
+    A sum such as `10G + 1G` counts as one member of that speed, and any other text as one of its own.
+    """
     count = 1
     if len(bandwidth) > _LONGEST_LABEL:
         return count, bandwidth
-    if match := _COUNT_FIRST.fullmatch(bandwidth.strip()):
+    text = " ".join(bandwidth.split())
+    if total := _TOTAL_FIRST.fullmatch(text):
+        return members_in(total[1])
+    if len(terms := _PLUS.split(text)) > 1:
+        members = [(count, read_alone(speed)) for count, speed in map(members_in, terms)]
+        if all(speed.unit for _, speed in members):
+            return 1, f"{sum(count * speed.convert(RATE) for count, speed in members):.9f} {RATE.unit}"
+    if match := _COUNT_FIRST.fullmatch(text):
         count, bandwidth = int(match[1]), match[2]
-    elif match := _COUNT_LAST.fullmatch(bandwidth.strip()):
+    elif match := _COUNT_LAST.fullmatch(text):
         count, bandwidth = int(match[2]), match[1]
     return count, _ETHERNET.sub("", bandwidth)
 

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from app.formats.topology.draft import EARTH_RADIUS_KM, Position, Role
+from app.formats.topology.draft import EARTH_RADIUS_KM, Position, Role, Site
 from app.studies.generate import topology
 from app.studies.generate.rings import Fibre, Layer
 from app.studies.generate.witness import Route
@@ -25,8 +25,8 @@ _FEW = 4
 """Fewer sites than this are not worth a hub if another is within reach, and fewer hubs need no core above them."""
 _SECOND_HOME = 1.5
 """A ring ends at two different sites if that makes it at most this many times as long."""
-_REMOTE = 3.0
-"""A cell hangs on a spur if its nearest neighbour is this many times as far as is usual around it."""
+_REMOTE = 1.5
+"""A cell hangs on a spur if it is this many times as far from its nearest neighbour as that is from its fourth."""
 _NEIGHBOURS = 16
 """So many of the nearest sites are tried as the next on a ring. A fixed number keeps the time about linear."""
 _SCATTER_KM = 0.02
@@ -34,15 +34,13 @@ _SCATTER_KM = 0.02
 _MEANS_ROUNDS = 10
 
 
-def lay_backhaul(
-    names: Sequence[str], positions: Sequence[Position], roles: Sequence[Role], ring_cells: int, random: Random
-) -> Fibre:
+def lay_backhaul(sites: Sequence[Site], roles: Sequence[Role], ring_cells: int, random: Random) -> Fibre:
     """Where `roles` has no hubs or no core, some sites are promoted. Each cell and hub gets its way one tier up."""
     fibre = Fibre()
-    for name, role, place in zip(names, roles, _on_a_plane(positions), strict=True):
+    for site, role, place in zip(sites, roles, _on_a_plane([position_of(site) for site in sites]), strict=True):
         scatter = cmath.rect(_SCATTER_KM * math.sqrt(random.random()), random.uniform(0, math.tau))
-        fibre.add(name, role, place + scatter)
-    layer = _Layer(fibre, random)
+        fibre.add(site.key, role, place + scatter)
+    layer = _Layer(fibre, sites, random)
     if not fibre.having("hub"):
         layer.promote("cell", "hub", _CELLS_A_HUB, _HUB_REACH_KM, least=2 * _FEW)
     if not fibre.having("dc") and len(fibre.having("hub")) >= _FEW:
@@ -57,6 +55,12 @@ def lay_backhaul(
             for node in nearest:
                 fibre.join(node, cloud, "transit")
     return fibre
+
+
+def position_of(site: Site) -> Position:
+    if site.position is None:
+        raise ValueError(f"the site {site.key} has no position")
+    return site.position
 
 
 def _on_a_plane(positions: Sequence[Position]) -> list[complex]:
@@ -74,10 +78,16 @@ def _on_a_plane(positions: Sequence[Position]) -> list[complex]:
 class _Layer:
     """Lays the links of a `Fibre` whose nodes are all there."""
 
-    def __init__(self, fibre: Fibre, random: Random) -> None:
+    def __init__(self, fibre: Fibre, sites: Sequence[Site], random: Random) -> None:
         self._fibre, self._random = fibre, random
         self._places = [fibre.place(node) for node in fibre.graph]
         self._array = np.array(self._places)
+        self._served = np.ones(len(sites))
+        """How many sites each stands for, so that a core site is put where most of them are."""
+        self._is_closed = [False in (site.settings.get("up"), site.settings.get("transit")) for site in sites]
+        """Whether each site forwards no traffic, and so cannot lie on a ring."""
+        self._is_bare = [site.settings.get("levels_gbps") == [] for site in sites]
+        """Whether each is known to have no edge cloud, and so makes a poor hub."""
 
     def nearest(self, nodes: Sequence[int], among: Sequence[int], count: int) -> list[list[int]]:
         """For each node, so many of `among`, the nearest first."""
@@ -91,7 +101,8 @@ class _Layer:
         nodes = self._fibre.having(role)
         most = min(most, len(nodes) - 1) if len(nodes) >= least else most
         areas = sorted(self._areas(np.array(nodes), most, reach_km), key=len, reverse=True) if nodes else []
-        middles = [int(area[abs(self._array[area] - self._array[area].mean()).argmin()]) for area in areas]
+        middles = list(map(self._middle, areas))
+        self._served[middles] = [self._served[area].sum() for area in areas]
         large = middles[: max(2, sum(len(area) >= _FEW for area in areas))]
         small = middles[len(large) :]
         remote = (
@@ -105,7 +116,8 @@ class _Layer:
     def add_rings(self, members: Sequence[int], homes: Sequence[int], most: int, layer: Layer) -> None:
         """Lead every member to a home. Only in the access layer may one hang on a single link."""
         near = dict(zip(members, self.nearest(members, homes, 2), strict=True))
-        alone = self._remote(members, homes) if layer == "access" else []
+        remote = set(self._remote(members, homes)) if layer == "access" else set()
+        alone = [node for node in members if node in remote or self._is_closed[node]]
         laid = list(homes)
         for chain in self._chains(sorted(set(members).difference(alone)), near, most):
             ring = self._closed(chain, near)
@@ -151,6 +163,13 @@ class _Layer:
                 side = abs(places - places[side].mean()) < abs(places - places[~side].mean())
             waiting += [area[side], area[~side]]
 
+    def _middle(self, area: NDArray[np.int_]) -> int:
+        middle = complex(np.average(self._array[area], weights=self._served[area]))
+        nodes: list[int] = area.tolist()
+        return min(
+            nodes, key=lambda node: (self._is_closed[node], self._is_bare[node], abs(self._places[node] - middle))
+        )
+
     def _remote(self, members: Sequence[int], homes: Sequence[int]) -> list[int]:
         """The members that lie so far out that a second fibre to them would not be laid."""
         nodes = [*members, *homes]
@@ -161,7 +180,7 @@ class _Layer:
         return [
             node
             for node in members
-            if self._km(node, around[node][1]) > _REMOTE * max(spacing[around[node][1]], _SCATTER_KM) / 2
+            if self._km(node, around[node][1]) > _REMOTE * max(spacing[around[node][1]], _SCATTER_KM)
         ]
 
     def _chains(self, members: Sequence[int], near: dict[int, list[int]], most: int) -> list[list[int]]:

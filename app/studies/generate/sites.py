@@ -23,7 +23,7 @@ from app.formats.topology.site_loads import Sites, check_loaded, read_sites
 from app.formats.topology.traffic import Traffic
 from app.formats.topology.traffic_types import traffic_types
 from app.formats.units import spelling
-from app.studies.generate.backhaul import lay_backhaul
+from app.studies.generate.backhaul import lay_backhaul, position_of
 from app.studies.generate.operator import BACKBONE_GBPS, MAX_LINK_USE, MAX_NODE_USE, TIERS, TRAFFIC_SPREAD
 from app.studies.generate.rings import Fibre
 from app.studies.generate.topology import ROUTE_FACTOR
@@ -158,12 +158,13 @@ class _Network:
     def __init__(self, table: Sites, options: ImportOptions, ring_cells: int) -> None:
         self._sites, self._given, self._options = table.sites, table.roles, options
         hosts = set(options.value("hosts") or ())
+        named = hosts.union(*(options.value("type_hosts") or {}).values())
         roles = [
-            "dc" if site.key in hosts and role == "cell" else role
+            "dc" if site.key in named and role == "cell" else role
             for site, role in zip(table.sites, table.roles, strict=True)
         ]
-        names, positions = [site.key for site in table.sites], [site.position or (0.0, 0.0) for site in table.sites]
-        self._fibre = lay_backhaul(names, positions, roles, ring_cells, Random(f"topology {options.seed}"))
+        positions = list(map(position_of, table.sites))
+        self._fibre = lay_backhaul(table.sites, roles, ring_cells, Random(f"topology {options.seed}"))
         self._graph = self._fibre.graph
         for first, second, link in self._graph.edges(data=True):
             link["length_km"] = ROUTE_FACTOR * great_circle_km(positions[first], positions[second])

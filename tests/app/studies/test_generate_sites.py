@@ -78,6 +78,10 @@ def test_a_ring_carries_its_load_when_it_is_cut():
     assert [link.bandwidth_gbps for link in snapshot.links] == [100] * 6
 
 
+def test_the_largest_town_gets_a_core_site():
+    assert any(node.id.startswith("graz") and "core" in (node.name or "") for node in made(EXAMPLE)[0].nodes)
+
+
 def test_the_seed_decides_the_network():
     assert made(EXAMPLE)[0] == made(EXAMPLE)[0] != made(EXAMPLE, seed=1)[0]
 
@@ -110,11 +114,24 @@ POINT = {"type": "Feature", "geometry": {"type": "Point", "coordinates": [11, 48
         ("site,lat,lon,load_gbps,urllc_gbps\na,48,11,3,1", {"urllc": 1, "traffic": 2}),
         ("site,lat,lon,traffic_type,rate_gbps\na,48,11,video,2\na,48,11,iot,1", {"video": 2, "iot": 1}),
         ("site,lat,lon,sector,load_gbps\na,48,11,1,0.3\na,48,11,2,0.3", {"traffic": 0.6}),
+        ("site,cell,lat,lon,load_gbps\na,a1,48,11,0.3\na,a2,48,11,0.1", {"traffic": 0.4}),
         (json.dumps(POINT | {"properties": {"name": "a", "load_mbps": 1250.5}}), {"traffic": 1.2505}),
     ],
 )
 def test_loads_are_read_in_total_or_by_type(text, rates):
     assert [(own.node, own.traffic_gbps) for own in made(text)[0].ingresses] == [("a", rates)]
+
+
+@pytest.mark.parametrize("title", ["traffic_gb", "Traffic (GB/day)", "load_pct", "Load (Erlang)", "cpu_load"])
+def test_what_is_no_rate_is_not_taken_for_a_load(title):
+    snapshot, notes = made(f"site,lat,lon,video_mbps,{title}\na,48,11,100,40")
+    assert snapshot.flow_rates() == {("a", "video"): 0.1}
+    assert any(note.startswith(f'warning: did not read "{title}"') for note in notes)
+
+
+def test_a_site_that_is_down_is_no_hub_and_cuts_no_ring():
+    snapshot, _ = made("site,lat,lon,up\na,48,11,\nb,48.1,11,false\nc,48.2,11,\nd,48.1,11.1,")
+    assert (graph_of(snapshot).degree["b"], "b" in hosts_of(snapshot)) == (1, False)
 
 
 def test_types_start_from_the_presets_that_their_names_suggest():

@@ -72,6 +72,7 @@ def test_a_first_row_of_nodes_a_and_b_is_no_header():
     [
         ("10x10G", 100),
         ("2 × 100GE", 200),
+        ("2\N{NO-BREAK SPACE}x 40G", 80),
         ("4*25 Gb/s", 100),
         ("10G x 3", 30),
         ("2X2,5G", 5),
@@ -79,6 +80,9 @@ def test_a_first_row_of_nodes_a_and_b_is_no_header():
         ("LAG (2x10GigE)", 20),
         ("2 x 100GBASE-LR4", 200),
         ("4x10", 40),
+        ("2x10GE + 1G", 21),
+        ("100G (4x25G)", 100),
+        ("1e+2", 100),
     ],
 )
 def test_a_bundle_has_its_count_times_its_speed(text, gbps):
@@ -113,6 +117,7 @@ def test_a_one_way_delay_wins_over_a_round_trip():
         ("unit_cost", "€0.05", 0.05),
         ("unit_cost", "0,05 €", 0.05),
         ("unit_cost", "$1,200", 1200),
+        ("unit_cost", "1.200 €", 1200),
         ("unit_cost", "USD 0.125/h", 0.125),
         ("Unit cost (EUR/h)", "2.5", 2.5),
         ("unit_cost (k€)", "1.5", 1500),
@@ -133,6 +138,7 @@ def test_a_price_may_name_its_currency(title, text, price):
         ("a,b,1,€1", {"nodes": "node,fixed_cost (GBP)\na,3"}, "nodes.csv: .* is in another currency"),
         ("a,b,1,€1", {"cost_unit": "USD/h"}, "--cost-unit: .* is in another currency"),
         ("a,b,1,€1/h\nb,c,1,€700 per month", {}, "is by the month, but other prices are by the hour"),
+        ("a,b,1,€1.125", {}, "could have decimals or thousands"),
         ("a,b,1,€1/Mbps", {}, '"€1/Mbps" is not a number'),
     ],
 )
@@ -179,6 +185,7 @@ MAPS = {
     "a grid, with degrees as properties": layer(feature(point(507826, 5027392), name="harbour", lat=45.4, lon=9.1)),
     "a feature on each line": "\n".join(map(json.dumps, [feature(point(9.1, 45.4), name="harbour"), CABLE])),
     "Esri's JSON": json.dumps({"features": [{"attributes": {"SITE": "harbour"}, "geometry": {"x": 9.1, "y": 45.4}}]}),
+    "degrees and minutes": "site;lat;lon\nharbour;45°24'0\"N;E 9 06",
     "CSV with X and Y": "X,Y,name\n9.1,45.4,harbour",
     "CSV with well-known text": "WKT,name\nPOINT (9.1 45.4),harbour",
 }
@@ -187,6 +194,11 @@ MAPS = {
 @pytest.mark.parametrize("name", MAPS)
 def test_sites_are_placed_from_a_map(name):
     assert imported(TOWN, nodes=MAPS[name])[0]["nodes"] == [pytest.approx(HARBOUR, abs=1e-4)]
+
+
+def test_south_and_west_are_negative():
+    [node] = imported(TOWN, nodes="site,lat,lon\nharbour,33.5 S,-0°30'")[0]["nodes"]
+    assert (node["latitude"], node["longitude"]) == (-33.5, -0.5)
 
 
 @pytest.mark.parametrize("source", [MAPS["an area"], "site,lat,lon\nharbour,45.4,9.1"])
