@@ -108,6 +108,14 @@ def test_a_client_certificate_is_demanded_refused_and_taken_as_its_files_change(
     assert [request.path.rpartition("/")[2] for request in peer.requests] == ["query", "query_range", "snapshots"]
 
 
+def test_the_demand_is_named_even_when_a_posted_body_loses_the_servers_alert(authority):
+    """That is a race, which about one post in three loses."""
+    with authority.peer(GOOD, mutual=True) as peer:
+        document = json.dumps(source(peer.url, traffic={"query": "traffic" + " " * 3000}))
+        for _ in range(30):
+            assert "demands a client" in sliceplan("pull", EXAMPLES / "small.json", "-", stdin=document).stderr
+
+
 def test_a_key_may_have_a_password_and_share_the_certificates_file(authority, present):
     certificate, key = authority.issue("client")
     encrypt(key, "hush")
