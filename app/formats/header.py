@@ -48,6 +48,19 @@ class Heading:
         names = [spelling(name) for name in (*self.names, *self.otherwise) if self.dimension is not PLAIN]
         return frozenset(both for name in names for word in UNIT_WORDS for both in (name + word, word + name))
 
+    @cached_property
+    def _starts(self) -> tuple[str, ...]:
+        return tuple(map(spelling, (*self.names, *self.otherwise)))
+
+    def fits(self, title: str) -> bool:
+        """Whether the title is one of its names, or of those in `otherwise`."""
+        is_near = self.is_near(spelling(title[:MAX_ID_LENGTH]))
+        return is_near and any(choice.unit_in(title) is not None for choice in self.choices)
+
+    def is_near(self, letters: str) -> bool:
+        """A quick test of a title's `spelling`, which every title that fits passes."""
+        return letters.startswith(self._starts)
+
     def unit_in(self, title: str) -> str | None:
         """The unit that `title` names, "" if it names none, or None if it is another column's title."""
         if len(title) > MAX_ID_LENGTH or not (letters := spelling(title)).startswith(self._spellings):
@@ -158,10 +171,11 @@ def _match(titles: list[str], headings: Sequence[Heading]) -> dict[str, list[Col
     spellings = list(map(spelling, titles))
     for heading in headings:
         units = next((position for position, letters in enumerate(spellings) if letters in heading.unit_names), None)
+        near = [(position, title) for position, title in enumerate(titles) if heading.is_near(spellings[position])]
         for choice in heading.choices:
             if columns := [
                 Column(title, position, heading.dimension, unit, units)
-                for position, title in enumerate(titles)
+                for position, title in near
                 if (unit := choice.unit_in(title)) is not None
             ]:
                 found[heading.names[0]] = columns

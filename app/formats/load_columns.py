@@ -42,10 +42,16 @@ class _AnyLoad(Heading):
     def choices(self) -> tuple[Heading, ...]:
         return (*Heading(self.names, LOAD, otherwise=self.otherwise).choices, _Counter(self.names, LOAD))
 
+    def is_near(self, letters: str) -> bool:
+        return super().is_near(letters) or any(word in letters for word in _VOLUME_WORDS | _TRAFFIC_WORDS)
+
 
 @dataclass(frozen=True, eq=False)
 class _Chosen(Heading):
     title: str = ""
+
+    def is_near(self, letters: str) -> bool:
+        return letters.startswith(spelling(self.title))
 
     def unit_in(self, title: str) -> str | None:
         titles = title, _IN_BRACKETS.sub("", title)
@@ -95,7 +101,7 @@ def read_loads(
         if not rising and _only_rises(timeline, column, rows):
             rising = f"line {table.lines[rows[0]]}, column {quote(table.columns[name].title)}"
         for row in rows:
-            if (gbit := column[row]) is not None and is_volume[units[name][cells[row]]]:
+            if (gbit := column[row]) is not None and is_volume[units[name].get(cells[row]) or units[name][""]]:
                 column[row] = tidy(gbit / periods(key, row))
     if rising:
         report(
@@ -125,10 +131,11 @@ def _settle(table: Table, name: str, bare: Bare, *, is_titled: bool) -> Load:
 
 
 def _units_of_cells(column: Column, bare: Bare) -> dict[str, str]:
-    """The unit that holds for each cell that has a number."""
-    usual = column.unit or bare.unit or ""
-    cells = (cell for cell in dict.fromkeys(column.cells) if not is_missing(cell))
-    return {cell: usual if cell[-1].isdigit() else unit_beside(cell) or usual for cell in cells}
+    """The unit of each cell that has its own, and under "" that of the others, if there are any."""
+    cells = set(column.cells)
+    units = {cell: unit for cell in cells if not cell[-1:].isdigit() and (unit := unit_beside(cell))}
+    has_others = any(cell not in units and not is_missing(cell) for cell in cells)
+    return units | ({"": column.unit or bare.unit or ""} if has_others else {})
 
 
 def _only_rises(timeline: Timeline, column: list[float | None], rows: Sequence[int]) -> bool:
@@ -146,7 +153,8 @@ def _size_of(unit: str) -> str:
 
 
 def _words(title: str) -> set[str]:
-    return {word.lower() for word in _WORD.findall(title)}
+    """Also where a database has put `pmPdcpVolDlDrb` in one case."""
+    return {word.lower() for word in _WORD.findall(title)} | set(re.findall("vol(?=ume|[du]l)", title.lower()))
 
 
 def _unit_at_end(title: str) -> str:

@@ -39,6 +39,7 @@ _STEADY_STEPS = 3
 """So many equal steps in a row are no gaps, but a longer period."""
 _USUAL_SECONDS = (300, 600, 900, 1_800, _HOUR, _DAY)
 _WORDS = {"hourly": "1 h", "hour": "1 h", "daily": "1 d", "day": "1 d", "weekly": "1 week"}
+_BARE = re.compile(r"(?i)\d{1,9}(?:[.,]\d+)?(?:e\+?\d\d?)?")
 _PARTS = re.compile(r"(?i)P(?=.*\d)(?:(\d{1,6})D)?(?:T(?:(\d{1,6})H)?(?:(\d{1,6})M)?(?:(\d{1,6})S)?)?")
 _CLOCK = re.compile(r"()(\d\d?):(\d\d)(?::(\d\d))?")
 
@@ -86,8 +87,8 @@ class PeriodFinder:
 
     def _stated(self) -> list[float]:
         column = self._table.columns["period"]
-        bare = Counter(cell for cell in column.cells if re.fullmatch(r"\d{1,9}(?:\.0+)?", cell))
-        unit = column.unit or (self._unit_of(float(bare.most_common(1)[0][0])) if bare else "")
+        bare = next((cell for cell, _ in Counter(column.cells).most_common() if _BARE.fullmatch(cell)), None)
+        unit = column.unit or (self._unit_of(float(bare.replace(",", "."))) if bare else "")
         # A row that has no count often has no period either.
         stated = self._table.read("period", lambda cell: 0.0 if is_missing(cell) else read_period(cell, unit))
         if 0 in stated and len(known := set(stated) - {0}) > 1:

@@ -173,11 +173,11 @@ class RateTable:
     def _by_series(self, line: Line) -> Readings | None:
         """As Grafana exports a panel: the time, and then a column for each flow."""
         titles = dict(enumerate(line.titles))
-        if not any(choice.unit_in(title) is not None for title in line.titles for choice in TIME.choices):
-            return None
-        if not any(map(self._source_in, line.titles)):
+        if not any(map(TIME.fits, line.titles)):
             return None
         others = [title if self._source_in(title) is None else "" for title in line.titles]
+        if others == line.titles:
+            return None
         columns = columns_in(line._replace(titles=others), (TIME, *BESIDE_TIME, *PERIOD_HEADINGS))
         if "time" not in columns:
             return None
@@ -289,7 +289,8 @@ def _labels(title: str) -> dict[str, str]:
 
 def _label(labels: dict[str, str], heading: Heading) -> str:
     """The name of the one that fits the heading best, if any does."""
-    return next((name for choice in heading.choices for name in labels if choice.unit_in(name) is not None), "")
+    names = list(filter(heading.fits, labels))
+    return next((name for choice in heading.choices for name in names if choice.unit_in(name) is not None), "")
 
 
 def _unit_in(title: str) -> str:

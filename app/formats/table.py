@@ -251,7 +251,7 @@ class Table:
     def _is_codes(self, cells: list[str]) -> bool:
         """Whether the row has no time and no name, and only words where figures belong, as Nokia's ids of counters."""
         own = [(column.dimension is PLAIN, cells[column.position]) for column in self.columns.values()]
-        return all(not cell or (not is_name and cell[0].isalpha()) for is_name, cell in own)
+        return all(not cell or (not is_name and not cell.lstrip("+-.")[:1].isdigit()) for is_name, cell in own)
 
     def _take_units(self, cells: list[str]) -> bool:
         """Whether this is a row of units below the header. If so, they hold for their columns."""

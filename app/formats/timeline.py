@@ -142,7 +142,8 @@ class Timeline:
 
     def _since_midnight(self, name: str) -> list[timedelta]:
         """In a column whose numbers run to four digits, 15 is 00:15. In one that has only two, it is 15:00."""
-        digits = max(len(cell) if cell.isdigit() else 0 for cell in set(self.table.cells(name)))
+        cells = {cell.removesuffix(".0") for cell in set(self.table.cells(name))}
+        digits = max(len(cell) if cell.isdigit() else 2 for cell in cells)
         clocks = self.table.read(name, lambda cell: _time_of_day(cell, digits + digits % 2))
         if "minute" not in self.table.columns or any(clock.seconds % 3600 for clock in set(clocks)):
             return clocks

@@ -40,7 +40,7 @@ class Dimension:
 
     def factor(self, unit: str) -> float:
         """What to multiply by to get from `unit` to this dimension's own."""
-        if _BYTES_OR_BITS.fullmatch(unit.strip()):
+        if _BYTES_OR_BITS.fullmatch(_trimmed(unit)):
             raise InputError(f"{quote(unit)} could mean bytes or bits. Say which, as in Mb/s or Mbyte/s.")
         if not self.knows(unit):
             raise InputError(f"unknown unit {quote(unit)}. Give a plain number{self.unit and f' in {self.unit}'}.")
@@ -65,7 +65,7 @@ class _Rate(Dimension):
     """A number of bytes is no rate, though `10Gb` and `10 Gbit` are common for one."""
 
     def factor(self, unit: str) -> float:
-        if _BYTES.fullmatch(unit.strip()):
+        if _BYTES.fullmatch(_trimmed(unit)):
             raise InputError(f"{quote(unit)} is a volume of bytes, and not a rate. Give a rate, as in Gb/s or Mbyte/s.")
         return super().factor(unit)
 
@@ -78,10 +78,10 @@ class Load(Dimension):
     """Whether a unit such as `Gbit` is one too, or else short for `Gbit/s`."""
 
     def is_volume(self, unit: str) -> bool:
-        return bool(_BYTES.fullmatch(unit.strip())) or (self.bits_are_volume and is_bits_alone(unit))
+        return bool(_BYTES.fullmatch(_trimmed(unit))) or (self.bits_are_volume and is_bits_alone(unit))
 
     def factor(self, unit: str) -> float:
-        if self.bits_are_volume and unit.strip() == "kb":
+        if self.bits_are_volume and _trimmed(unit) == "kb":
             raise InputError('a volume in "kb" could be of bytes or of bits. Say which, as in kB or kbit.')
         return super().factor(unit)
 
@@ -89,8 +89,8 @@ class Load(Dimension):
         if not self.is_volume(unit):
             return super().key(unit)
         # Titles such as volume_gb and VOLUME_GIB have lost their case, and mean bytes.
-        caseless = re.fullmatch("[kmgt]i?b|[KMGT]IB", unit.strip())
-        return f"volume {spelling(unit) + 'yte' if caseless else SIZE.key(unit)}"
+        caseless = re.fullmatch("[kmgt]i?b|[KMGT]IB", _trimmed(unit))
+        return f"volume {spelling(unit) + 'yte' if caseless else SIZE.key(_trimmed(unit))}"
 
 
 class Bare(NamedTuple):
@@ -135,7 +135,7 @@ def measured_in(unit: str, dimensions: Collection[Dimension]) -> Dimension | Non
 
 def is_bits_alone(unit: str) -> bool:
     """Like `Gbit` or `Mb`, which people write both for a volume and for a rate."""
-    return bool(_BITS_ALONE.fullmatch(unit.strip())) and not _BYTES.fullmatch(unit.strip())
+    return bool(_BITS_ALONE.fullmatch(_trimmed(unit))) and not _BYTES.fullmatch(_trimmed(unit))
 
 
 def spell_out_bytes(unit: str) -> str:
@@ -146,6 +146,11 @@ def spell_out_bytes(unit: str) -> str:
 def tidy(number: float) -> float:
     """Without the noise that a conversion leaves in the last digits."""
     return float(f"{number:.12g}")
+
+
+def _trimmed(unit: str) -> str:
+    """In its own case, but without the brackets or stops around it that `spelling` also overlooks."""
+    return re.sub(r"^[\W_]+|[\W_]+$", "", unicodedata.normalize("NFKC", unit[:_LONGEST_WORD]))
 
 
 def _prefixed(names: Mapping[str, float], prefixes: Mapping[str, float] = _ALL_PREFIXES) -> dict[str, float]:

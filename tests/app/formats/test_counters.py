@@ -107,6 +107,9 @@ def test_an_export_in_a_vendors_layout_gives_each_sites_rate(vendor):
     ("title", "cell", "rate"),
     [
         ("Traffic (MB)", "900", 2),
+        ("DL Traffic\N{FULLWIDTH LEFT PARENTHESIS}MB\N{FULLWIDTH RIGHT PARENTHESIS}", "900", 2),
+        ("Traffic {MB}", "900", 2),
+        ("PMPDCPVOLDLDRB [KBIT]", "7.2e6", 2),
         ("traffic_gb", "0.9", 2),
         ("VOLUME_KB", "900000", 2),
         ("Traffic [GiB]", "0.9", 2.147484),
@@ -158,7 +161,7 @@ def test_each_site_has_its_own_period():
 @pytest.mark.parametrize(
     ("title", "cell"),
     [
-        *(("period", cell) for cell in ("15", "900", "PT900S", "00:15:00", "15 Minutes", "0.25 h")),
+        *(("period", cell) for cell in ("15", "1.5E+01", "900", "PT900S", "00:15:00", "15 Minutes", "0.25 h")),
         ("Period (min)", "15"),
         ("duration_s", "900"),
         ("End Time", "2026-03-14 06:14:59"),
@@ -288,7 +291,10 @@ def times(*cells, header="time"):
         *(("time", cell) for cell in ("2026031406.0", "2.026031406E9", "20260314 06", "20260314.0700+0100")),
         ("time", "14.03.2026 06"),
         ("time", "2026-03-14 06:00 DST"),
-        *(("date,hour", cell) for cell in ("2026-03-14,6", "20260314,06", "3/14/26,6 AM", "46095,06:00-07:00")),
+        *(
+            ("date,hour", cell)
+            for cell in ("2026-03-14,6", "2026-03-14,6.0", "20260314,06", "3/14/26,6 AM", "46095,06:00-07:00")
+        ),
         *(("date,time", cell) for cell in ("20260314,0600", "20260314,60000", "14.03.2026,6", "20260314,07:00+01:00")),
         ("time,hour", "2026-03-14 06:00,6"),
     ],
