@@ -86,6 +86,7 @@ class Settings(CertificateSettings):
     slot_seconds: float = Field(default=0, ge=0, le=86_400)
     keep_plans: int = Field(default=200, ge=2)
     keep_jobs: int = Field(default=1000, ge=1)
+    keep_results_mib: float = Field(default=4, ge=0, le=10**6)
     keep_jobs_seconds: int = Field(default=86_400, ge=1, le=10**9)
 
     max_time_limit_s: float = Field(default=600, gt=0)

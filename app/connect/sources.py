@@ -15,11 +15,10 @@ from app.connect.pulling import pull
 from app.errors import ServiceError
 from app.formats.documents import read_json
 from app.logs import log
-from app.records.snapshot_text import SnapshotText
 from app.records.sources import Pull, Source
 from app.service.sources import DuePull, note_failed_pull, post_pull, with_kept_credentials
-from app.store.connection import Store, unpack
-from app.store.networks import get_network, snapshot_document
+from app.store.connection import Store
+from app.store.networks import get_network, stored_snapshot
 from solver.model.errors import InputError, parse
 from solver.model.snapshot import Snapshot
 
@@ -67,6 +66,6 @@ def _failed(report: Pull, error: Exception) -> Pull:
 
 
 def _snapshot_around(store: Store, name: str, links: Iterable[Ends]) -> Snapshot:
-    text = SnapshotText(unpack(snapshot_document(store, name)).decode())
-    waypoints = text.waypoints()
-    return text.excerpt(waypoints, [*links, *text.ends_of_links_at(waypoints)], text.ingresses)
+    snapshot = stored_snapshot(store, name).split()
+    waypoints = snapshot.topology.waypoints
+    return snapshot.excerpt(waypoints, [*links, *snapshot.topology.ends_of_links_at(waypoints)], snapshot.ingresses)

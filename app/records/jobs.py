@@ -102,6 +102,8 @@ class StoredJob(JobSummary):
     """A digest of the request, if that had an idempotency key."""
     events: list[PlanEvent] = Field(default_factory=list)
     """For a what-if or an allocation: those whose changes its snapshot has."""
+    network_life: str | None = None
+    """If its result was stored as a version: the `life` of the network that has that version."""
     crashes: int = 0
     lost_workers: int = 0
 

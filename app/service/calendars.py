@@ -10,7 +10,7 @@ from uuid import uuid4
 from app.errors import NotFoundError
 from app.records.calendars import CalendarState
 from app.records.jobs import StoredJob
-from app.records.snapshot_text import SnapshotText
+from app.records.split_snapshot import SplitSnapshot
 from app.service import lifecycle, standing
 from app.service.preconditions import UNCONDITIONAL, Precondition, Tagged, etag_of
 from app.service.revisions import excerpt_for
@@ -20,7 +20,7 @@ from app.store.calendars import calendar_document, calendar_of
 from app.store.connection import Store, pack, unpack
 from app.store.events import CalendarEdit, announce
 from app.store.jobs import find_job
-from app.store.networks import get_network, snapshot_document, unpack_snapshot
+from app.store.networks import get_network, snapshot_document, stored_snapshot
 from app.store.transaction import Transaction, transact
 from solver.model.calendar import NO_EVENTS, Calendar, Event
 from solver.model.errors import InputError
@@ -38,7 +38,7 @@ def read_calendar(store: Store, name: str) -> Tagged:
 def set_calendar(store: Store, name: str, calendar: Calendar, expected: Precondition = UNCONDITIONAL) -> Tagged:
     """An event that is stored already may stay although it no longer fits, so that it blocks no other edit."""
     network = get_network(store, name)
-    errors = _misfits(snapshot_document(store, name), calendar.events) if network.snapshot else {}
+    errors = _misfits(stored_snapshot(store, name).split(), calendar.events) if network.snapshot else {}
     known = calendar_of(store, network).events
     new = (event for event in calendar.events if event.id in errors and event not in known)
     calendar.refuse({event.id: errors[event.id] for event in new})
@@ -131,7 +131,7 @@ def advance(transaction: Transaction, calendar: Calendar, lead_seconds: float) -
     return network.note_events(calendar.in_force(time, lead_seconds))
 
 
-def check_events(transaction: Transaction, calendar: Calendar, snapshot: bytes) -> None:
+def check_events(transaction: Transaction, calendar: Calendar, snapshot: SplitSnapshot) -> None:
     """Note which of the events to come no longer fit this new snapshot."""
     time = transaction.network.calendar_time(transaction.now)
     _note_misfits(
@@ -147,10 +147,11 @@ def _ring(transaction: Transaction) -> None:
         follow(transaction, calendar_of(store, network))
 
 
-def _misfits(document: bytes, events: Iterable[Event]) -> dict[str, InputError]:
+def _misfits(snapshot: SplitSnapshot, events: Iterable[Event]) -> dict[str, InputError]:
     """Most changes need only an excerpt, so that many events are checked quickly on a large network."""
-    text, whole = SnapshotText(unpack(document).decode()), cache(lambda: unpack_snapshot(document))
-    return {event.id: error for event in events if (error := event.misfit(excerpt_for(event.change, text) or whole()))}
+    whole = cache(snapshot.whole)
+    errors = {event.id: event.misfit(excerpt_for(event.change, snapshot) or whole()) for event in events}
+    return {name: error for name, error in errors.items() if error}
 
 
 def _note_misfits(transaction: Transaction, calendar: Calendar, errors: dict[str, InputError]) -> None:

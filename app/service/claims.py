@@ -11,6 +11,7 @@ from typing import Literal
 
 from redis import WatchError
 
+from app.errors import NotFoundError
 from app.records.jobs import JobProgress, StoredJob
 from app.service import lifecycle
 from app.store import keys, tickets
@@ -18,6 +19,7 @@ from app.store.calendars import calendar_of
 from app.store.connection import Store, pack
 from app.store.events import announce
 from app.store.jobs import find_job
+from app.store.networks import snapshot_document
 from app.store.plans import current_document
 from app.store.transaction import Transaction, transact
 from solver.model.calendar import Event
@@ -117,10 +119,9 @@ def claim(store: Store, ticket: tickets.Ticket, worker: str) -> Claim | None:
         job = find_job(store, ticket.what_if or network.waiting)
         if job is None or job.state != "queued" or job.due_at > transaction.now:
             return None
-        snapshot = store.redis.hget(keys.job(job.id), "snapshot") or store.redis.hget(
-            keys.snapshot(network.name), "snapshot"
-        )
-        if snapshot is None:
+        try:
+            snapshot = store.redis.hget(keys.job(job.id), "snapshot") or snapshot_document(store, network.name)
+        except NotFoundError:
             lifecycle.give_up(transaction, job, "failed", "The store has lost the network's snapshot. Post it again.")
             return None
         previous = store.redis.hget(keys.job(job.id), "plan") or current_document(store, network)

@@ -21,7 +21,7 @@ from app.store import keys
 from app.store.calendars import calendar_of
 from app.store.connection import Store, pack
 from app.store.jobs import find_job
-from app.store.networks import no_snapshot, unpack_snapshot
+from app.store.networks import StoredSnapshot, stored_snapshot, write_snapshot
 from app.store.replicas import await_replicas
 from app.store.transaction import Transaction, transact
 from solver.model.calendar import Event, Scheduled, apply_events
@@ -79,7 +79,7 @@ class Intake:
         self.packed_decisions: bytes | None = None
         change = {} if self.decisions else data  # Decisions are for the network as it stands.
         self.posted = parse(Snapshot, data) if submission.kind == "snapshot" else parse(Change, change)
-        self.merged: tuple[tuple[list[bytes], list[Event]], Revision] | None = None
+        self.merged: tuple[tuple[StoredSnapshot | None, list[Event]], Revision] | None = None
         self.scheduled: Scheduled | None = None
         self.failover = Failover("snapshot" if submission.kind == "snapshot" else "telemetry", submission.options)
 
@@ -126,7 +126,7 @@ class Intake:
         planned = self._input(events)
         if events and self.scheduled:
             job.events, job.warning = self.scheduled.events, " ".join(self.scheduled.warnings) or None
-        transaction.writes.hset(keys.job(job.id), "snapshot", planned.documents["snapshot"])
+        transaction.writes.hset(keys.job(job.id), "snapshot", planned.document)
         if self.decisions:
             transaction.writes.hset(keys.job(job.id), "decisions", self._checked(self.decisions, planned))
         return planned
@@ -134,15 +134,15 @@ class Intake:
     def _take(self, transaction: Transaction, job: StoredJob) -> Revision:
         network, planned = transaction.network, self._input([])
         self._store(transaction, planned)
-        document, has_other_events = planned.documents["snapshot"], False
+        has_other_events = False
         if network.calendar:
             calendar = calendar_of(self.store, network)
             has_other_events = calendars.advance(transaction, calendar, job.options.lead_seconds)
             if planned.may_add_or_remove:
-                calendars.check_events(transaction, calendar, document)
+                calendars.check_events(transaction, calendar, planned.split)
         standing.judge_revision(transaction, planned)
         if planned.may_report_a_failure:
-            job.failover_version = self.failover.step(transaction, document, job.id)
+            job.failover_version = self.failover.step(transaction, planned.document, job.id)
         store_events(transaction)
         job.revision = network.revision
         if job.kind == "telemetry" and network.plan_meets_sla and not (job.failover_version or has_other_events):
@@ -172,34 +172,30 @@ class Intake:
             )
 
     def _input(self, events: list[Event]) -> Revision:
-        stored: list[bytes] = []
-        if isinstance(self.posted, Change):
-            stored = self.store.redis.hmget(keys.snapshot(self.submission.network), "snapshot", "clocks")
-            if not all(stored):
-                raise no_snapshot(self.submission.network)
+        stored = stored_snapshot(self.store, self.submission.network) if isinstance(self.posted, Change) else None
         if self.merged is None or self.merged[0] != (stored, events):
             self.merged = (stored, events), self._merge(stored, events)
         return self.merged[1]
 
-    def _merge(self, stored: list[bytes], events: list[Event]) -> Revision:
+    def _merge(self, stored: StoredSnapshot | None, events: list[Event]) -> Revision:
         if isinstance(self.posted, Snapshot):
             return replaced(self.posted)
-        document, clocks = stored
+        assert stored
         if events:
-            self.scheduled = apply_events(unpack_snapshot(document), events)
-            document = pack(self.scheduled.snapshot.to_json())
-        return changed(document, clocks, self.posted)
+            self.scheduled = apply_events(stored.split().whole(), events)
+            stored = stored._replace(whole=pack(self.scheduled.snapshot.to_json()))
+        return changed(stored, self.posted)
 
     def _checked(self, decisions: Decisions, planned: Revision) -> bytes:
         """The decisions as they are stored. They are checked once: the job tells of a rule that changed meanwhile."""
         if self.packed_decisions is None:
-            check_decisions(unpack_snapshot(planned.documents["snapshot"]), decisions)
+            check_decisions(planned.split.whole(), decisions)
             self.packed_decisions = pack(decisions.to_json())
         return self.packed_decisions
 
     def _store(self, transaction: Transaction, planned: Revision) -> None:
         network = transaction.network
-        transaction.writes.hset(keys.snapshot(network.name), mapping=planned.documents)
+        write_snapshot(transaction.writes, network.name, planned.documents)
         figures = dict(planned.figures(network))
         if figures["observed_at"] != (network.snapshot and network.snapshot.observed_at):
             network.observed_since = transaction.now

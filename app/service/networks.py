@@ -1,19 +1,23 @@
 """Creates, configures and forgets networks."""
 
+from contextlib import suppress
+
 from pydantic_core import to_json
+from redis import OutOfMemoryError
 
 from app.errors import TooManyError
 from app.records.networks import Network
 from app.service.calendars import follow
 from app.service.lifecycle import end
 from app.service.preconditions import UNCONDITIONAL, Precondition, Tagged, etag_of
+from app.service.shared_results import hand_back_all
 from app.store import keys
 from app.store.calendars import calendar_of
 from app.store.calls import calls_of, unschedule
-from app.store.connection import Store, unpack
+from app.store.connection import Store
 from app.store.events import Deletion, announce
 from app.store.jobs import find_jobs
-from app.store.networks import get_network, snapshot_document
+from app.store.networks import get_network, stored_snapshot
 from app.store.plans import summaries
 from app.store.transaction import Transaction, transact
 from solver.model.options import Options
@@ -40,7 +44,7 @@ def create_if_new(transaction: Transaction) -> Network:
 def read_snapshot(store: Store, name: str) -> Tagged:
     """The tag is read first. If a post comes between, a write with that tag is refused, which is the safe side."""
     etag = etag_of(get_network(store, name), "snapshot")
-    return Tagged(unpack(snapshot_document(store, name)), etag)
+    return Tagged(stored_snapshot(store, name).to_json(), etag)
 
 
 def read_options(store: Store, name: str) -> Tagged:
@@ -70,6 +74,8 @@ def set_options(store: Store, name: str, options: Options, expected: Preconditio
 def forget(store: Store, name: str) -> None:
     """Delete a network, and cancel its jobs."""
     get_network(store, name)
+    with suppress(OutOfMemoryError):
+        transact(store, name, hand_back_all)
     transact(store, name, _forget, even_if_full=True)
 
 

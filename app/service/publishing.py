@@ -10,6 +10,7 @@ from app.records.diff.protection import protection_change
 from app.records.outline import outline_of
 from app.records.plans import PlanSummary, PublishedPlan
 from app.service.accounts import Account
+from app.service.shared_results import hand_back
 from app.store import keys
 from app.store.connection import pack, unpack
 from app.store.events import announce
@@ -74,6 +75,8 @@ def prepare(
 
 def publish(transaction: Transaction, publication: Publication) -> None:
     network, writes, summary = transaction.network, transaction.writes, publication.summary
+    if network.plan and network.plan.version == summary.version:
+        hand_back(transaction, [summary.version])
     writes.hset(keys.plans(network.name), summary.version, publication.document)
     derived = {"job": summary.job, "outline": publication.outline, "capacities": publication.capacities}
     writes.hset(keys.outline(network.name), mapping=derived)
@@ -94,5 +97,7 @@ def _forget_up_to(transaction: Transaction, version: int) -> None:
     history = keys.history(transaction.name)
     if version > 0 and (old := transaction.store.redis.zrangebyscore(history, 0, version, withscores=True)):
         transaction.writes.zremrangebyscore(history, 0, version)
+        versions = [int(score) for _, score in old]
+        hand_back(transaction, versions)
         for key in keys.plans(transaction.name), keys.planned_snapshots(transaction.name), keys.whys(transaction.name):
-            transaction.writes.hdel(key, *(int(score) for _, score in old))
+            transaction.writes.hdel(key, *versions)

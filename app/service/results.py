@@ -14,6 +14,7 @@ from app.service.accounts import Account, account_for, diff_from_current
 from app.service.claims import Claim
 from app.service.failover import for_the_latest_failures
 from app.service.publishing import planned_document, prepare, publish
+from app.service.shared_results import share_with_job
 from app.service.webhooks import store_events
 from app.store import keys
 from app.store.calendars import calendar_of
@@ -38,7 +39,7 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
         planned = planned_document(claim.snapshot, claim.events)
         account = partial(_account, claim, planned, plan, previous)
         publication = prepare(plan, planned, previous, claim.last_version, claim.job.id, claim.store.now(), account)
-    documents = {"result": publication.document if publication else pack(plan.to_json())}
+    documents = {} if publication else {"result": pack(plan.to_json())}
     if plan.usable and not real:
         diff = diff_from_current(claim.store, claim.job.network, previous, unpack_snapshot(claim.snapshot), plan)
         documents["diff"] = pack(diff.model_dump_json())
@@ -50,11 +51,13 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
 
     def step(transaction: Transaction, job: StoredJob) -> None:
         network = transaction.network
-        transaction.writes.hset(keys.job(job.id), mapping=documents)
+        if documents:
+            transaction.writes.hset(keys.job(job.id), mapping=documents)
         count_solve(transaction.writes, plan)
         job.status, job.warning, job.revision = plan.status, warning, claim.job.revision
         if publication:
             publish(transaction, publication)
+            share_with_job(transaction, job, publication.summary.version)
             standing.note_publication(transaction, claim.events)
             job.plan_version, network.planned_options = publication.summary.version, job.options.model_dump()
             network.note_verdict(

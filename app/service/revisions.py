@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
+from functools import cached_property
 from itertools import pairwise
 
 from pydantic_core import from_json, to_json
@@ -9,9 +10,10 @@ from pydantic_core import from_json, to_json
 from app.errors import TooLargeError
 from app.records.networks import Network, SnapshotFigures
 from app.records.outline import Outline
-from app.records.snapshot_text import Ends, SnapshotText
+from app.records.split_snapshot import SplitSnapshot
+from app.records.topology import Ends
 from app.store.connection import Store, pack, unpack
-from app.store.networks import unpack_snapshot
+from app.store.networks import StoredSnapshot
 from app.store.plans import applied_outline, current_document, current_outline, unpack_plan
 from solver.model.change import merge_change
 from solver.model.clocks import Clocks
@@ -34,10 +36,22 @@ class Revision(ABC):
     may_add_or_remove = True
     """Whether the network may now have other nodes, links, risks, types or ingresses."""
 
-    def __init__(self, text: str, clocks: Clocks, skipped: list[str]) -> None:
-        self.size, self.skipped = len(text), skipped
+    def __init__(self, split: SplitSnapshot, clocks: Clocks, skipped: list[str]) -> None:
+        self.split, self._clocks, self.skipped = split, clocks, skipped
         self.may_report_a_failure = False
-        self.documents = {"snapshot": pack(text), "clocks": pack(to_json(clocks.tree).decode())}
+
+    @cached_property
+    def documents(self) -> dict[str, bytes]:
+        """What the network must store. A topology that it has already is left out."""
+        documents = {"traffic": pack(self.split.traffic_json()), "clocks": pack(to_json(self._clocks.tree))}
+        if self.split.topology.is_new:
+            documents["topology"] = pack(self.split.topology.to_lines())
+        return documents
+
+    @cached_property
+    def document(self) -> bytes:
+        """The whole snapshot, as a job or a plan stores it."""
+        return pack(self.split.to_json())
 
     @abstractmethod
     def figures(self, network: Network) -> SnapshotFigures:
@@ -64,38 +78,38 @@ def replaced(snapshot: Snapshot) -> Revision:
     return _Whole(snapshot, Clocks.starting_at(snapshot.observed_at), [])
 
 
-def changed(document: bytes, clocks_document: bytes, change: Change) -> Revision:
+def changed(stored: StoredSnapshot, change: Change) -> Revision:
     """Raises `InputError`."""
-    text, clocks = SnapshotText(unpack(document).decode()), Clocks(from_json(unpack(clocks_document)))
+    split, clocks = stored.split(), Clocks(from_json(unpack(stored.clocks)))
     revision: Revision
-    if excerpt := excerpt_for(change, text):
-        revision = _Patched(text, excerpt, change, clocks)
+    if excerpt := excerpt_for(change, split):
+        revision = _Patched(split, excerpt, change, clocks)
     else:
-        snapshot, skipped = merge_change(unpack_snapshot(document), change, clocks)
+        snapshot, skipped = merge_change(split.whole(), change, clocks)
         revision = _Whole(snapshot, clocks, skipped)
-    if revision.size > MAX_BYTES:
+    if len(revision.split.to_json()) > MAX_BYTES:
         raise TooLargeError(f"The change would take the snapshot past {MAX_BYTES // 2**20} MiB. Split the network.")
     return revision
 
 
-def excerpt_for(change: Change, text: SnapshotText) -> Snapshot | None:
+def excerpt_for(change: Change, split: SplitSnapshot) -> Snapshot | None:
     """The part of the snapshot that a change touches, if it can be merged into that part alone."""
-    if not _is_local(change, text):
+    if not _is_local(change, split):
         return None
-    return text.excerpt(*_touched(change, text), [ingress.node for ingress in change.ingresses or ()])
+    return split.excerpt(*_touched(change, split), [ingress.node for ingress in change.ingresses or ()])
 
 
-def _touched(change: Change, text: SnapshotText) -> tuple[list[str], list[Ends]]:
+def _touched(change: Change, split: SplitSnapshot) -> tuple[list[str], list[Ends]]:
     """The nodes and links that a local change names, be it by their risks."""
     nodes = [node.id for node in change.nodes or ()]
     links = [(link.source, link.target) for link in change.links or ()]
-    for name in dict.fromkeys(risk.id for risk in change.risks or ()):
-        nodes += text.members[name][0]
-        links += text.members[name][1]
+    for members in filter(None, map(split.topology.members, {risk.id: None for risk in change.risks or ()})):
+        nodes += members.nodes
+        links += members.links
     return list(dict.fromkeys(nodes)), list(dict.fromkeys(links))
 
 
-def _is_local(change: Change, text: SnapshotText) -> bool:
+def _is_local(change: Change, split: SplitSnapshot) -> bool:
     """Whether it only gives values to nodes, links, risks and ingresses that exist, so that nothing else can break."""
     given = change.model_fields_set - {"observed_at"}
     if not given <= _LISTS or any(getattr(change, field) is None for field in given):
@@ -105,16 +119,16 @@ def _is_local(change: Change, text: SnapshotText) -> bool:
     nodes, links, ingresses = change.nodes or [], change.links or [], change.ingresses or []
     return (
         not any(entry.remove or _STRUCTURAL & entry.model_fields_set for entry in (*nodes, *links, *ingresses))
-        and all(ingress.node in text.ingresses for ingress in ingresses)
-        and all(text.has_link(link.source, link.target) for link in links)
-        and all(risk.id in text.members for risk in change.risks or ())
-        and text.has_nodes(node.id for node in nodes)
+        and all(ingress.node in split.ingresses for ingress in ingresses)
+        and all(split.topology.has_link(link.source, link.target) for link in links)
+        and all(split.topology.members(risk.id) for risk in change.risks or ())
+        and all(split.has_node(node.id) for node in nodes)
     )
 
 
 class _Whole(Revision):
     def __init__(self, snapshot: Snapshot, clocks: Clocks, skipped: list[str]) -> None:
-        super().__init__(snapshot.to_json(), clocks, skipped)
+        super().__init__(SplitSnapshot.of(snapshot.to_dict()), clocks, skipped)
         self._snapshot, self.may_report_a_failure = snapshot, bool(Outages(snapshot).elements)
 
     def figures(self, network: Network) -> SnapshotFigures:
@@ -136,23 +150,23 @@ class _Patched(Revision):
 
     may_add_or_remove = False
 
-    def __init__(self, text: SnapshotText, before: Snapshot, change: Change, clocks: Clocks) -> None:
-        nodes, links = _touched(change, text)
+    def __init__(self, split: SplitSnapshot, before: Snapshot, change: Change, clocks: Clocks) -> None:
+        nodes, links = _touched(change, split)
         after, skipped = merge_change(before, change, clocks)
-        text.take(after, nodes)
-        super().__init__(text.to_json(), clocks, skipped)
+        split.take(after, nodes)
+        super().__init__(split, clocks, skipped)
         self.may_report_a_failure = not Outages(before).include(Outages(after))
         pairs = list(zip(before.ingresses, after.ingresses, strict=True))
         self._strained = {new.node: new for old, new in pairs if not _eases(old, new)}
-        self._text, self._places = text, {*nodes, *self._strained, *(source for source, _ in links)}
+        self._places = {*nodes, *self._strained, *(source for source, _ in links)}
         same_topology = (before.nodes, before.links) == (after.nodes, after.links)  # A pull repeats each link's state.
         self._only_rates = same_topology and all(_same_but_for_rates(old, new) for old, new in pairs)
 
     def figures(self, network: Network) -> SnapshotFigures:
         if (before := network.snapshot) is None:  # The store has evicted the record.
-            return SnapshotFigures.of(Snapshot.model_validate_json(self._text.to_json()))
-        ingresses, down = self._text.ingresses, self._text.down_nodes()
-        figures = SnapshotFigures.of(self._text.excerpt((), (), ()))
+            return SnapshotFigures.of(self.split.whole())
+        ingresses, down = self.split.ingresses, self.split.topology.down_nodes
+        figures = SnapshotFigures.of(self.split.excerpt((), (), ()))
         figures.nodes, figures.links, figures.ingresses = before.nodes, before.links, len(ingresses)
         rates = (
             rate for name, entry in ingresses.items() if name not in down for rate in entry["traffic_gbps"].values()
@@ -161,8 +175,8 @@ class _Patched(Revision):
         return figures
 
     def lost_rates(self) -> dict[tuple[str, str], float]:
-        down = self._text.down_nodes()
-        return self._text.excerpt((), (), [name for name in self._text.ingresses if name in down]).lost_rates()
+        down = self.split.topology.down_nodes
+        return self.split.excerpt((), (), [name for name in self.split.ingresses if name in down]).lost_rates()
 
     def judge(self, store: Store, network: Network) -> None:
         outline = current_outline(store, network)
@@ -183,10 +197,10 @@ class _Patched(Revision):
 
     def _holds(self, plan: Plan, places: set[str] | None) -> bool:
         paths = [piece.path for flow in plan.flows for piece in flow.pieces]
-        excerpt = self._text.excerpt(
+        excerpt = self.split.excerpt(
             {*(node.id for node in plan.nodes), *(name for path in paths for name in path)},
             {hop for path in paths for hop in pairwise(path)},
-            self._text.ingresses if places is None else {*places, *(flow.ingress for flow in plan.flows)},
+            self.split.ingresses if places is None else {*places, *(flow.ingress for flow in plan.flows)},
         )
         return meets_sla(excerpt, plan)
 

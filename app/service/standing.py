@@ -41,13 +41,13 @@ def holds(snapshot: Snapshot, events: Sequence[Event], plan: Plan) -> bool:
 
 def judge_revision(transaction: Transaction, revision: Revision) -> None:
     """Note whether the current plan and the applied one hold for what a post has led to."""
-    store, network, document = transaction.store, transaction.network, revision.documents["snapshot"]
+    store, network = transaction.store, transaction.network
     if bear_on_slas(in_effect := events_in_effect(store, network.name)):
-        _judge_current(store, network, document, in_effect)
+        _judge_current(store, network, revision.document, in_effect)
     else:
         revision.judge(store, network)
     if network.applied_is_behind and bear_on_slas(begun := begun_events(store, network, transaction.now)):
-        judge_applied(store, network, document, begun)
+        judge_applied(store, network, revision.document, begun)
     else:
         revision.judge_applied(store, network)
 

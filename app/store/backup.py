@@ -26,6 +26,7 @@ _HASHES = {
     "plans": keys.plans,
     "planned_snapshots": keys.planned_snapshots,
     "whys": keys.whys,
+    "authors": keys.authors,
     "forecast": keys.forecast,
     "source": keys.source,
     "applied": keys.applied,
@@ -46,6 +47,7 @@ class _Copy(BaseModel):
     plans: dict[str, Base64Bytes]
     planned_snapshots: dict[str, Base64Bytes]
     whys: dict[str, Base64Bytes] = Field(default_factory=dict)
+    authors: dict[str, Base64Bytes] = Field(default_factory=dict)
     forecast: dict[str, Base64Bytes] = Field(default_factory=dict)
     source: dict[str, Base64Bytes] = Field(default_factory=dict)
     applied: dict[str, Base64Bytes] = Field(default_factory=dict)
@@ -53,6 +55,7 @@ class _Copy(BaseModel):
     outbox: dict[str, int] = Field(default_factory=dict)
     history: dict[str, int]
     ended_jobs: list[str]
+    displaced: list[str] = Field(default_factory=list)
     jobs: dict[str, dict[_JobField, Base64Bytes]]
 
 
@@ -93,10 +96,11 @@ def _read_network(store: Store, name: str) -> _Copy | None:
             reads.multi()
             reads.zrange(keys.history(name), 0, -1, withscores=True, score_cast_func=int)
             reads.zrange(keys.outbox(name), 0, -1, withscores=True, score_cast_func=int)
+            reads.lrange(keys.displaced(name), 0, -1)
             for key in *(key_of(name) for key_of in _HASHES.values()), *map(keys.job, job_ids):
                 reads.hgetall(key)
             try:
-                history, outbox, *hashes = reads.execute()
+                history, outbox, displaced, *hashes = reads.execute()
             except WatchError:
                 continue
         own: dict[str, Any] = {
@@ -110,6 +114,7 @@ def _read_network(store: Store, name: str) -> _Copy | None:
             outbox=_text_keys(outbox),
             history=_text_keys(history),
             ended_jobs=ended,
+            displaced=[job_id.decode() for job_id in displaced],
             jobs={job_id: _text_keys(job.items()) for job_id, job in zip(job_ids, jobs, strict=True) if job},
         )
 
@@ -167,6 +172,8 @@ def _write_network(store: Store, copy: _Copy, jobs: list[StoredJob]) -> None:
             writes.zadd(keys.CALENDARS, {name: 0})
         if copy.ended_jobs:
             writes.rpush(keys.ended_jobs(name), *copy.ended_jobs)
+        if copy.displaced:
+            writes.rpush(keys.displaced(name), *copy.displaced)
         for job in jobs:
             if job.ended:
                 writes.expire(keys.job(job.id), store.settings.keep_jobs_seconds)

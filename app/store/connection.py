@@ -87,9 +87,9 @@ def check_format(version: bytes | int | None) -> None:
         )
 
 
-def pack(document: str) -> bytes:
-    """ISA-L writes zlib's format three times as fast, and each report packs the whole snapshot again."""
-    return isal_zlib.compress(document.encode(), 1)
+def pack(document: str | bytes) -> bytes:
+    """ISA-L writes zlib's format three times as fast as zlib does."""
+    return isal_zlib.compress(document.encode() if isinstance(document, str) else document, 1)
 
 
 def unpack(document: bytes) -> bytes:

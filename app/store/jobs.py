@@ -10,10 +10,14 @@ from app.errors import NotFoundError
 from app.records.jobs import StoredJob
 from app.store import keys
 from app.store.connection import Store, unpack
+from app.store.networks import find_network
 
 _ID = re.compile(r"[0-9a-f]{32}")
 _DOCUMENTS = ("result", "diff", "replay", "survey", "growth")
 _NO_JOB = "There is no such job. Check its id; a job that has ended is kept only for a while."
+_LATER_FIGURES = (
+    "This job's own figures are no longer kept. Its result is the same version, as a later job evaluated it."
+)
 
 
 def find_job(store: Store, job_id: str | None) -> StoredJob | None:
@@ -42,7 +46,13 @@ def job_json(store: Store, job: StoredJob) -> bytes:
         with suppress(RedisError):  # A post whose job is stored must be answered as accepted.
             progress = store.redis.get(keys.progress(job.id))
     elif job.state == "done" or (job.state, job.kind) == ("cancelled", "growth"):
+        # The version is read first. If it is replaced meanwhile, the job then has its own result back.
+        version, author = _version_of(store, job)
         documents = store.redis.hmget(keys.job(job.id), _DOCUMENTS)
+        if version and not documents[0]:
+            documents[0] = version
+            if author != job.id.encode():
+                job = job.model_copy(update={"warning": " ".join(filter(None, [job.warning, _LATER_FIGURES]))})
         if job.state == "done" and not any(documents):
             raise NotFoundError(_NO_JOB)
     parts = {"progress": progress} | {
@@ -50,3 +60,13 @@ def job_json(store: Store, job: StoredJob) -> bytes:
     }
     spliced = b"".join(b',"%s":%s' % (name.encode(), part or b"null") for name, part in parts.items())
     return job.summary().model_dump_json().encode()[:-1] + spliced + b"}"
+
+
+def _version_of(store: Store, job: StoredJob) -> tuple[bytes | None, bytes | None]:
+    """The version that the job published or refreshed, if that is still kept, and the job that last evaluated it."""
+    if job.network_life is None:
+        return None, None
+    document = store.redis.hget(keys.plans(job.network), job.plan_version)
+    author = store.redis.hget(keys.authors(job.network), job.plan_version)
+    network = find_network(store, job.network)
+    return (document, author) if network and network.life == job.network_life else (None, None)

@@ -3,8 +3,11 @@
 A record is JSON. A document is JSON compressed with zlib. RQ keeps its own keys under `rq:`.
 """
 
-FORMAT_VERSION = 4
-"""Each format has the keys of the one before and more, and documents with more fields. So each is read as it is."""
+FORMAT_VERSION = 5
+"""Each format has the keys of the one before and more, and documents with more fields. So each is read as it is.
+
+Format 5 also stores a network's snapshot in two parts. The network's first post splits one of an earlier format.
+"""
 
 FORMAT = "sliceplan:format"
 NETWORKS = "sliceplan:networks"
@@ -35,13 +38,23 @@ def network(name: str) -> str:
 
 
 def snapshot(name: str) -> str:
-    """A hash of two documents: `snapshot` and its `clocks`."""
+    """A hash of three documents: the `topology`, the `traffic` and their `clocks`."""
     return f"{network(name)}:snapshot"
 
 
 def plans(name: str) -> str:
     """A hash of documents by version."""
     return f"{network(name)}:plans"
+
+
+def authors(name: str) -> str:
+    """A hash of job ids by version: the job whose result that version's document is, and which has no copy of it."""
+    return f"{network(name)}:authors"
+
+
+def displaced(name: str) -> str:
+    """A list of the ids of the jobs that have taken their result back from the versions, oldest first."""
+    return f"{network(name)}:displaced"
 
 
 def outline(name: str) -> str:
@@ -118,6 +131,8 @@ def belongings(name: str) -> list[str]:
     return [
         snapshot(name),
         plans(name),
+        authors(name),
+        displaced(name),
         outline(name),
         planned_snapshots(name),
         whys(name),

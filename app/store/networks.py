@@ -1,12 +1,20 @@
-"""Reads networks and their snapshots."""
+"""Reads networks, and keeps each one's last snapshot, whose traffic is stored apart from its topology."""
 
 import json
+from typing import Any, NamedTuple
+
+from pydantic_core import from_json
 
 from app.errors import NotFoundError
 from app.records.networks import Network
+from app.records.split_snapshot import SplitSnapshot
+from app.records.topology import Topology
 from app.store import keys
-from app.store.connection import Store, unpack
+from app.store.connection import Store, pack, unpack
 from solver.model.snapshot import Snapshot
+
+_WHOLE = "snapshot"
+"""Up to format 4, this field had the snapshot in one piece. The network's next post replaces it with the two parts."""
 
 
 def no_network(name: str) -> NotFoundError:
@@ -39,12 +47,40 @@ def all_networks(store: Store) -> list[Network]:
     return [Network.model_validate_json(record) for record in records if record]
 
 
-def snapshot_document(store: Store, name: str) -> bytes:
-    """The last snapshot, with telemetry merged, as it is stored."""
-    document: bytes | None = store.redis.hget(keys.snapshot(name), "snapshot")
-    if document is None:
+class StoredSnapshot(NamedTuple):
+    """The documents of a network's snapshot. It has either `whole`, or `topology` and `traffic`."""
+
+    whole: bytes
+    topology: bytes
+    traffic: bytes
+    clocks: bytes
+
+    def split(self) -> SplitSnapshot:
+        if self.whole:
+            return SplitSnapshot.of(from_json(unpack(self.whole)))
+        return SplitSnapshot(Topology(unpack(self.topology)), from_json(unpack(self.traffic)))
+
+    def to_json(self) -> bytes:
+        return unpack(self.whole) if self.whole else self.split().to_json()
+
+
+def stored_snapshot(store: Store, name: str) -> StoredSnapshot:
+    """The last snapshot, with telemetry merged."""
+    documents = store.redis.hmget(keys.snapshot(name), _WHOLE, "topology", "traffic", "clocks")
+    if not any(documents):
         raise no_snapshot(name)
-    return document
+    return StoredSnapshot(*(document or b"" for document in documents))
+
+
+def snapshot_document(store: Store, name: str) -> bytes:
+    """The last snapshot as one document, which is how a job or a plan keeps its own."""
+    return pack(stored_snapshot(store, name).to_json())
+
+
+def write_snapshot(writes: Any, name: str, documents: dict[str, bytes]) -> None:
+    """`documents` are the `traffic`, the `clocks` and, unless it is stored already, the `topology`."""
+    writes.hset(keys.snapshot(name), mapping=documents)
+    writes.hdel(keys.snapshot(name), _WHOLE)
 
 
 def unpack_snapshot(document: bytes) -> Snapshot:

@@ -9,11 +9,12 @@ from random import Random
 import pytest
 
 from app.records.networks import SnapshotFigures
+from app.records.split_snapshot import SplitSnapshot
 from app.service import revisions
 from app.service.results import deliver
 from app.store import keys
-from app.store.connection import unpack
-from app.store.networks import snapshot_document
+from app.store.connection import pack, unpack
+from app.store.networks import snapshot_document, stored_snapshot
 from app.studies.generate import generate_with_witness
 from app.studies.recipe import Recipe
 from solver import Plan, Snapshot
@@ -79,8 +80,7 @@ def trouble_and_cure(random, document, plan):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_run_of_reports_comes_out_as_with_the_whole_snapshot(by_hand, monkeypatch, seed):
-    monkeypatch.setattr("app.records.snapshot_text._SEARCHES_AN_INDEX", 1000 if seed < 2 else 3)
+def test_a_run_of_reports_comes_out_as_with_the_whole_snapshot(by_hand, seed):
     random, (document, plan) = Random(seed), planned_network(seed)
     by_hand.post("snapshot", document)
     deliver(by_hand.take(), plan, None)
@@ -163,7 +163,7 @@ def test_a_rate_is_judged_with_all_the_flows_of_its_pool(by_hand):
 
 def test_a_report_reads_neither_the_whole_snapshot_nor_the_whole_plan(by_hand, monkeypatch):
     by_hand.plan("snapshot", mast_and_hub())
-    monkeypatch.delattr(revisions, "unpack_snapshot")
+    monkeypatch.delattr(SplitSnapshot, "whole")
     monkeypatch.delattr("app.store.plans.unpack_plan")
     outage = {"links": [{"source": "hub", "target": "mast", "up": False}]}
     for change, holds in (mast_rate(21), True), ({"nodes": [{"id": "hub", "name": "Hub"}]}, True), (outage, False):
@@ -228,3 +228,27 @@ def test_a_report_does_not_build_on_a_verdict_for_an_older_snapshot(by_hand, mon
     monkeypatch.setattr(type(held), "settle", settle_between_reports)
     delivery()
     assert (by_hand.network().plan.version, by_hand.network().plan_meets_sla) == (1, False)
+
+
+def test_a_report_of_rates_writes_no_topology(by_hand):
+    by_hand.post("snapshot", mast_and_hub())
+    link = {"source": "hub", "target": "mast"}
+    by_hand.post("telemetry", {"links": [link | {"up": True}]})
+
+    def written(change):
+        return set(revisions.changed(stored_snapshot(by_hand.store, "net"), parse(Change, change)).documents)
+
+    assert written(mast_rate(21, links=[link | {"up": True}])) == {"traffic", "clocks"}
+    assert written({"links": [link | {"up": False}]}) == {"traffic", "clocks", "topology"}
+
+
+@pytest.mark.parametrize("seed", [0, 1])
+def test_a_snapshot_stored_in_one_piece_is_served_and_split_by_the_next_report(by_hand, api, seed):
+    redis, key, snapshot = by_hand.store.redis, keys.snapshot("net"), Snapshot.model_validate(planned_network(seed)[0])
+    by_hand.post("snapshot", snapshot.to_dict())
+    redis.hdel(key, "topology", "traffic")
+    redis.hset(key, "snapshot", pack(snapshot.to_json()))  # This is how formats 1 to 4 have it.
+    assert api.get("/v1/networks/net/snapshot").text == snapshot.to_json()
+    by_hand.post("telemetry", {})
+    assert set(redis.hkeys(key)) == {b"topology", b"traffic", b"clocks"}
+    assert api.read("/v1/networks/net/snapshot") == snapshot.to_dict()
