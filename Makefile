@@ -30,7 +30,7 @@ test: compiled
 	$(BIN)/pytest -n 2
 
 # Schemathesis, a short soak, failovers, the image, the chart, and installs from a wheel and a git URL.
-.PHONY: test-slow test-smoke test-lowest bench-service bench-failures bench-telemetry soak
+.PHONY: test-slow test-smoke test-lowest bench-service bench-failures bench-telemetry bench-store soak
 test-slow: compiled
 	$(BIN)/pytest -n 2 -m slow
 
@@ -65,6 +65,10 @@ bench-failures: compiled
 
 bench-telemetry: install
 	@$(BIN)/python -m benchmarks.telemetry
+
+# The table of the store's memory in docs/operations.md.
+bench-store: compiled
+	@$(BIN)/python -m benchmarks.store
 
 soak: compiled
 	@$(BIN)/python -m benchmarks.soak --seed $(SEED)

@@ -61,7 +61,7 @@ class Store:
 
     def check_writable(self) -> None:
         """Raise unless the store also takes all of the service's commands. Warn, once, if it could lose data."""
-        self.get(keys.PROBE)  # Of two keys at once, which a cluster refuses.
+        self.get(keys.PROBE)  # This checks the data's format.
         fitness.check_rights(self.redis, self.channel)
         known, self._risks = self._risks, fitness.risks(fitness.facts(self.redis))
         for setting, present in self._risks.items():
