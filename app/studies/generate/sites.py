@@ -157,6 +157,7 @@ class _Network:
 
     def __init__(self, table: Sites, options: ImportOptions, ring_cells: int) -> None:
         self._sites, self._given, self._options = table.sites, table.roles, options
+        self._link_use: float = options.value("max_link_utilisation") or MAX_LINK_USE
         hosts = set(options.value("hosts") or ())
         named = hosts.union(*(options.value("type_hosts") or {}).values())
         roles = [
@@ -193,14 +194,13 @@ class _Network:
             for ring in self._fibre.rings
             for hop in pairwise(ring)
         }
-        use = min(MAX_LINK_USE, self._options.value("max_link_utilisation") or 1)
         for first, second, link in self._graph.edges(data=True):
             usual = max(load[first, second], load[second, first])
             most = on_ring.get(frozenset((first, second)), usual)
             if link["layer"] in ("core", "transit"):
                 most = max(arriving[first], arriving[second])
             least = ring_gbps if link["layer"] == "access" else max(ring_gbps, BACKBONE_GBPS)
-            link["bandwidth_gbps"] = _speed(max(most / use, usual + spare_gbps), least)
+            link["bandwidth_gbps"] = _speed(max(most / self._link_use, usual + spare_gbps), least)
         self._fibre.level_rings()
         self._tell(report)
 
@@ -246,7 +246,7 @@ class _Network:
             span = Span(start.where, start.key, end.key, link["bandwidth_gbps"], directed=False)
             draft.add_span(replace(span, length_km=link["length_km"]))
         document = nodes_and_links(draft, {key: key for key in draft.sites}, self._options, report)
-        return document | {"compute": {"levels_gbps": [], "unit_cost": 1}}
+        return document | {"compute": {"levels_gbps": [], "unit_cost": 1}, "max_utilisation": {"links": self._link_use}}
 
     def _tell(self, report: Report) -> None:
         graph, rings = self._graph, len(self._fibre.rings)
@@ -259,7 +259,7 @@ class _Network:
             report(
                 f"Laid {counted(rings, 'ring')}, {counted(spurs, 'spur')} and {counted(core, 'core link')}, at "
                 f"{' to '.join(dict.fromkeys(f'{speed:g}' for speed in (speeds[0], speeds[-1])))} Gb/s. Each link is "
-                f"{ROUTE_FACTOR:g} times as long as the straight line."
+                f"{ROUTE_FACTOR:g} times as long as the straight line, and may be {self._link_use:.0%} full."
             )
         slas = {demand.kind: demand.sla_ms for demand in self._at_edge.pieces}
         reached = self._at_edge.slas(graph)

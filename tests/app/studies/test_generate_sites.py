@@ -67,6 +67,15 @@ def test_the_network_has_a_plan(shape, mbps, options):
     assert verify(snapshot, plan).valid
 
 
+@pytest.mark.slow
+def test_thousands_of_sites_in_towns_have_a_plan():
+    random = Random(2)
+    towns = [(random.uniform(46, 52), random.uniform(8, 17)) for _ in range(30)]
+    places = [(random.gauss(north, 0.05), random.gauss(east, 0.07)) for north, east in random.choices(towns, k=2000)]
+    snapshot, _ = made(table(places))
+    assert verify(snapshot, solve(snapshot, Options(time_limit_s=10))).valid
+
+
 def test_a_delay_is_that_of_fibre_along_roads():
     assert made(table([(48, 11), (49, 11)]))[0].links[0].delay_ms == pytest.approx(111.2 * 1.5 * 0.005, rel=1e-3)
     assert max(link.delay_ms for link in made(table(SHAPES["across the date line"]))[0].links) < 0.5
@@ -76,6 +85,7 @@ def test_a_ring_carries_its_load_when_it_is_cut():
     cells = "".join(f"c{site},48.0{site},11.1,,4\n" for site in range(5))
     snapshot, _ = made(f"site,lat,lon,role,load_gbps\nhub,48.02,11,hub,\n{cells}")
     assert [link.bandwidth_gbps for link in snapshot.links] == [100] * 6
+    assert snapshot.max_utilisation.links == 0.75
 
 
 def test_the_largest_town_gets_a_core_site():
