@@ -93,8 +93,13 @@ def test_a_loaded_study_is_planned_and_each_period_shows_on_the_map(page, servic
     tab(page, "Overview")
     await_marks(page, ".ingress", ["harbour"])
     service.finish(name, "telemetry", {"ingresses": [{"node": "harbour", "traffic_gbps": {"video": 1}}]})
-    expect(tab(page, "Growth")).to_contain_text("A newer one has come since")
+    expect(tab(page, "Growth")).to_contain_text("The network has changed since, in its traffic")
     expect(figure(page, "Traffic")).to_contain_text("6.75")
+    service.finish(name, "telemetry", {"ingresses": [{"node": "harbour", "peak_gbps": {"video": 900}}]})
+    open_part(page, "Runway")
+    expect(page.locator("main > header")).to_contain_text("Peaks do not fit")
+    open_part(page, "Purchases")
+    expect(page.locator("main > header")).not_to_contain_text("Peaks do not fit")
     page.set_viewport_size(PHONE)
     assert page.evaluate("() => document.documentElement.scrollWidth") == PHONE["width"]
 

@@ -1,5 +1,6 @@
 """A what-if on a network that moves on, in Chromium."""
 
+import json
 import re
 import threading
 from contextlib import contextmanager
@@ -8,7 +9,7 @@ from itertools import cycle
 import pytest
 from playwright.sync_api import expect
 
-from tests.app.web.driving import assert_accessible, await_marks, button, figure, link_key, tab, two_hubs, visit
+from tests.app.web.driving import assert_accessible, await_marks, button, figure, file, link_key, tab, two_hubs, visit
 from tests.samples import mast_and_hub, mast_rate, ring
 from tests.service import until
 
@@ -145,6 +146,17 @@ def test_a_what_if_whose_link_has_gone_with_a_new_snapshot_says_so_and_cannot_be
     expect(panel.get_by_role("alert")).to_contain_text("no longer has all that this what-if names. Undo “mast – hub")
     await_marks(page, "node.ingress", ["a", "d"])
     expect(button(page, "Make it real")).to_have_count(0)
+
+
+def test_a_what_if_ends_when_its_user_replaces_the_network(page, service):
+    name = service.planned(mast_and_hub())
+    scale(page, service, name, 110)
+    button(page, "Add a network").click()
+    dialog = page.get_by_role("dialog")
+    dialog.locator("input[type=file]").first.set_input_files(file(f"{name}.json", json.dumps(ring())))
+    button(dialog, "Replace and plan").click()
+    await_marks(page, "node.ingress", ["a", "d"])
+    expect(page.get_by_role("slider")).to_have_value("100")
 
 
 def test_edits_of_one_site_add_up_and_outlast_escape_a_change_of_tab_and_a_reload(page, service):

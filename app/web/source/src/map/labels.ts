@@ -81,9 +81,9 @@ export function placeLabels(cy: Core, crowded: boolean) {
     const sides = SIDES.toSorted((first, second) => crossing(first) - crossing(second));
     const isProminent = node.data("rank") <= PROMINENT;
     const places = isProminent ? [...sides, ...CORNERS] : sides;
-    const attempts = (isProminent ? [false, true] : [false]).flatMap((coversIdle) =>
-      [node.data("full"), node.data("name")].flatMap((text) => places.map((side) => ({ text, side, coversIdle }))),
-    );
+    const around = (text: string, coversIdle = false) => places.map((side) => ({ text, side, coversIdle }));
+    const [full, name] = [node.data("full"), node.data("name")];
+    const attempts = [...around(full), ...around(name), ...(isProminent ? around(name, true) : [])];
     for (const [index, { text, side, coversIdle }] of attempts.entries()) {
       const [[dx, dy], { width, height }] = [side, measure(text)];
       const box = { x: x + dx * (reach + width / 2), y: y + dy * (reach + height / 2), width, height };

@@ -153,7 +153,6 @@ export function styleSheet(scale: number): StylesheetJson {
       "pie-1-background-color": blue,
       "pie-1-background-size": "data(use)",
       color: colour("ink"),
-      "z-index": 5,
     },
     "node.ingress": {
       "outline-width": Math.max(1.2, 2.5 * scale),
@@ -169,6 +168,8 @@ export function styleSheet(scale: number): StylesheetJson {
       "border-color": colour("amber"),
       "z-index": 4,
     },
+    // Its label may stand over the marks of idle nodes.
+    "node.on[text]": { "text-background-color": paper, "text-background-opacity": 0.85, "z-index": 7 },
     "node.exposed": { "outline-color": red, "outline-style": "dashed", "outline-width": Math.max(1.8, 2.5 * scale) },
     "node.group.exposed": { "outline-offset": 2 },
     "node.hosting": { "background-color": blue },

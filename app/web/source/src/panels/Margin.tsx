@@ -11,7 +11,7 @@ export function Margin({ model: { plan } }: View) {
       tone={has === asked ? "neutral" : "warn"}
       title={`A margin of ${has}${has === asked ? "" : `, of the ${asked} asked for`}.`}
     >
-      This plan’s SLAs hold with all its rates that much higher.
+      That is how far all rates can rise with every SLA still met.
       {has !== asked && " The rest does not fit, or traffic has grown into it."}
     </Notice>
   );

@@ -2,6 +2,7 @@ import { useEffect, useMemo, useRef } from "preact/hooks";
 import { Confirmation, ForWriters } from "../actions";
 import { inputsInWords } from "../basis";
 import { fromField, moment, toField, ZONE } from "../calendar/events";
+import { useIsOutOfContact } from "../contact";
 import { ProtectionNotice } from "../failures/ProtectionNotice";
 import { number, percent } from "../format";
 import { totalRate } from "../model";
@@ -26,6 +27,7 @@ export const describe = ({ outages, trafficPercent, budget, at, fixes }: Scenari
 
 export function WhatIf({ network, live, model, choice, scenario, whatIf, progress, onAsk: onChange, onChoose }: View) {
   const { outcome, pending, error, changes, adoption } = whatIf;
+  const isOutOfContact = useIsOutOfContact();
   const budget = live.snapshot.compute.budget_gbps;
   const set = (fields: Partial<Scenario>) => onChange({ ...scenario, fixes: [], ...fields });
   const steps = [
@@ -122,11 +124,13 @@ export function WhatIf({ network, live, model, choice, scenario, whatIf, progres
       )}
       {outcome && !pending && (
         <div ref={answer} class="stack">
-          <Verdict outcome={outcome} isOld={changes.length > 0} />
+          <Verdict outcome={outcome} isOld={changes.length > 0 || isOutOfContact} />
           <p class="muted basis">
             {changes.length > 0
               ? `Out of date: the network has changed in ${inputsInWords(changes)}. Planning it again…`
-              : "This is for the network as it is now, and follows it."}
+              : isOutOfContact
+                ? "This may be out of date."
+                : "This is for the network as it is now, and follows it."}
           </p>
           {/* A confirmation holds only for the verdict that it was asked under. */}
           <Adoption key={outcome.verdict} outcome={outcome} snapshot={live.snapshot} {...adoption} />
@@ -191,18 +195,18 @@ function Adoption({
         disabled={busy}
         act={run}
       >
-        <p class="muted">
-          Posted as telemetry, this changes the live network, and controllers get the new plan. If the traffic has
-          moved, it is planned once more, and posted only if that comes out no worse.
-        </p>
-        {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls */}
-        <pre tabIndex={0}>{change}</pre>
         {["broken", "shed"].includes(outcome.verdict) && (
           <Notice tone="bad">
             With this change {inWords(outcome.verdict)}, so the live network will miss its SLAs.
           </Notice>
         )}
         <ProtectionNotice change={outcome.job.diff?.protection} />
+        <p class="muted">
+          Posted as telemetry, this changes the live network, and controllers get the new plan. If the traffic has
+          moved, it is planned once more, and posted only if that comes out no worse.
+        </p>
+        {/* biome-ignore lint/a11y/noNoninteractiveTabindex: it scrolls */}
+        <pre tabIndex={0}>{change}</pre>
       </Confirmation>
       {busy && <Waiting>Checking it against the live network…</Waiting>}
     </div>
