@@ -6,7 +6,8 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect
 
-from tests.app.web.driving import assert_accessible, button, file, tab, visit
+from tests.app.api.routes.test_replays import priced, trace
+from tests.app.web.driving import assert_accessible, button, figure, file, tab, visit
 from tests.app.web.test_loop import section
 from tests.peers import flow, vector
 from tests.samples import STORIES, event, mast_and_hub, mast_rate, three_hosts
@@ -196,3 +197,29 @@ def test_a_colleagues_snapshot_is_replaced_only_once_the_user_has_been_told(page
     button(dialog, "Replace and plan").click()
     expect(dialog).to_have_count(0)
     assert sla_of(service, name) == 7
+
+
+def test_the_forms_of_webhooks_studies_and_replays_keep_their_text_while_the_network_moves_on(page, service, peer):
+    name = service.planned(priced())
+    path = f"/v1/networks/{name}"
+    part = section(page, service, name, "Controller")
+    part.get_by_label("URL of a new webhook").fill("http://mine")
+    service.post(f"{path}/webhooks", json={"url": peer.url})
+    expect(part.get_by_role("listitem")).to_contain_text(peer.url)
+    expect(part.get_by_label("URL of a new webhook")).to_have_value("http://mine")
+
+    button(tab(page, "Growth"), "Study").click()
+    page.get_by_label("Growth per period").fill("12")
+    service.finish(name, "telemetry", mast_rate(7))
+    expect(figure(page, "Traffic")).to_contain_text("7 Gb/s")
+    expect(page.get_by_label("Growth per period")).to_have_value("12")
+
+    panel = tab(page, "Replay")
+    panel.get_by_label("Trace of traffic").set_input_files(file("day.csv", trace([5, 6, 7])))
+    panel.get_by_label("Slots for learning").fill("1")
+    service.finish(name, "telemetry", mast_rate(8))
+    button(panel, "Replay the trace").click()
+    expect(panel).to_contain_text("after 1 for learning")
+    expect(panel).not_to_contain_text("Out of date")
+    service.put(f"{path}/options", json={"move_budget": 0})
+    expect(panel).to_contain_text("Out of date")

@@ -272,3 +272,16 @@ def test_a_replay_that_was_cut_short_tells_no_saving(page, deployment):
     expect(panel.locator(".notice").first).to_contain_text(re.compile(r"cut short, after [\d,]+ of 2,016 slots"))
     expect(panel).not_to_contain_text("less than the baseline")
     expect(panel.get_by_role("row").last.get_by_role("cell").nth(2)).not_to_contain_text(re.compile(r"\d"))
+
+
+def test_a_trace_of_volumes_is_read_as_the_fields_say(page, service):
+    visit(page, service, service.planned(priced()))
+    panel = tab(page, "Replay")
+    rows = "time,ingress,DL (GB),UL (GB)\n03/04/2026 06:00,mast,450,1\n03/04/2026 07:00,mast,900,1"
+    panel.get_by_label("Trace of traffic").set_input_files(file("volumes.csv", rows))
+    unfold(page, "Units, time zone", "Columns and code page")
+    for label, text in {"Traffic column": "DL (GB)", "Period": "15 min", "Date order": "month-first"}.items():
+        field(page, label).fill(text)
+    button(panel, "Replay the trace").click()
+    expect(panel).to_contain_text("2 slots, from 4 Mar")
+    expect(panel).to_contain_text("as “Period” says")

@@ -33,7 +33,7 @@ const KINDS = {
   },
   trace: {
     words: "a trace of traffic. Choose it in Replay, or under “Traffic” in Add a network",
-    titles: [/^(time|date)/, /^(ingress|traffictype|rate)/],
+    titles: [/time|date|day|hour|period|start|begin|slot/, /^(ingress|traffictype|rate)/],
   },
   traffic: {
     words: "a table of traffic, with no times. In Add a network, choose it under “Traffic”",
