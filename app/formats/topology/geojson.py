@@ -18,7 +18,7 @@ from solver.model.snapshot import MAX_NODES
 FEATURE_ID = "feature id"
 """The title of the column for a feature's own id, which is not among its properties."""
 
-_START = re.compile(r'\s*(?:\x1e|\{\s*"|\[\s*[{\]])')
+_START = re.compile(r'\s*(?:\x1e|(?://.*\n\s*|/\*.*\*/\s*)?\{\s*"|\[\s*[{\]])')
 _NEXT_FEATURE = re.compile(r"(?<=\})[ \t]*\n(?=[\s\x1e]*\{)")
 _A_FEATURE = re.compile(r'"geometry"\s*:')
 _WEB_MERCATOR = {"3857", "3785", "900913", "102100", "102113"}

@@ -56,12 +56,7 @@ def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostR
     """A column that is titled with one of `kinds` is a load even if it names no unit. `unit` is for such loads."""
     table = SiteTable(text, _HEADINGS, report, partial(_load_columns, kinds))
     table.find_own_key(_OF_ONE_SITE)
-    if KEY in table.columns:
-        keys = table.ids(KEY)
-        report(f"Named the sites by {quote(table.columns[KEY].title)}.")
-    else:
-        keys = [f"site-{number}" for number in range(1, len(table.lines) + 1)]
-        report(f"Numbered the sites, since no column names them. A column {quote('site')} would.")
+    keys = _keys(table, report)
     if traffic := _traffic(table, keys, Bare("--traffic-unit", unit, MAX_BARE_GBPS), report):
         check_loaded(traffic)
     rows, roles = sites_in(table, keys, costs, report), _roles(table, report)
@@ -70,12 +65,27 @@ def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostR
     report_lookalikes(first, "sites", report)
     if traffic and len(first) < len(rows):
         report(f"Added up the loads of {len(rows):,} rows to those of {counted(len(first), 'site')}.")
+    if traffic and (idle := [key for key, row in first.items() if roles[row] == "cell" and key not in traffic.rates]):
+        report(f"Found no load at {counted(len(idle), 'cell')}: {some(idle)}.")
     return Sites([rows[row] for row in first.values()], [roles[row] for row in first.values()], traffic)
 
 
 def check_loaded(traffic: Traffic) -> None:
     if (count := len(traffic.rates)) > MAX_INGRESSES:
         raise InputError(f"{count:,} sites have a load, above the limit of {MAX_INGRESSES:,}. Split them by region.")
+
+
+def _keys(table: SiteTable, report: Report) -> list[str]:
+    """A site that has no name gets the number of its row."""
+    own = table.cells(KEY)
+    keys = [cell or f"site-{number}" for number, cell in enumerate(own, 1)]
+    if unnamed := own.count(""):
+        report(f"Numbered {counted(unnamed, 'site')} with no name. A column site gives the names.")
+    if KEY not in table.columns:
+        return keys
+    report(f"Named the sites by {quote(table.columns[KEY].title)}.")
+    table.columns[KEY].cells = keys
+    return table.ids(KEY)
 
 
 def _check_places(rows: Sequence[Site], report: Report) -> None:

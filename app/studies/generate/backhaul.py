@@ -45,7 +45,7 @@ def lay_backhaul(sites: Sequence[Site], roles: Sequence[Role], ring_cells: int, 
         layer.promote("cell", "hub", _CELLS_A_HUB, _HUB_REACH_KM, least=2 * _FEW)
     if not fibre.having("dc") and len(fibre.having("hub")) >= _FEW:
         layer.promote("hub", "dc", _HUBS_A_CORE, _CORE_REACH_KM, least=_FEW)
-    hubs, centres, clouds = map(fibre.having, ("hub", "dc", "cloud"))
+    hubs, centres, clouds = fibre.having("hub"), fibre.having("dc"), fibre.having("cloud")
     layer.add_rings(fibre.having("cell"), hubs + centres, ring_cells, "access")
     if centres:
         layer.add_rings(hubs, centres, _HUBS_A_RING, "aggregation")
@@ -140,7 +140,8 @@ class _Layer:
             edges = topology.metro(sites, min(len(nodes) * 4 // 3, 2 * len(nodes) - 3), self._random)
             mesh.add_edges_from((nodes[first], nodes[second]) for first, second in edges)
         sides: dict[int, list[list[int]]] = {node: [] for node in nodes}
-        for block in nx.biconnected_components(mesh):
+        for edges in nx.biconnected_component_edges(mesh):
+            block = {end for edge in edges for end in edge}
             for node in block:
                 sides[node].append([other for other in mesh[node] if other in block])
         for own in sides.values():

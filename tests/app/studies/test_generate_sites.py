@@ -159,6 +159,12 @@ def test_sites_with_no_loads_take_those_of_a_file_or_get_made_up_ones():
     assert any(note.startswith("warning: found no column of loads") for note in notes)
 
 
+def test_a_site_with_no_name_or_no_load_is_kept_and_mentioned():
+    snapshot, notes = made("name,lat,lon,load_gbps\na,48,11,\n,48.1,11,2")
+    assert (snapshot.node_ids(), snapshot.flow_rates()) == ({"a", "site-2"}, {("site-2", "traffic"): 2})
+    assert 'Found no load at 1 cell: "a".' in notes
+
+
 def test_hubs_that_are_too_far_for_an_sla_get_a_warning():
     _, notes = made("site,lat,lon,role,urllc\na,30,11,,0.1\nh,48,11,hub,")
     assert any("too far from an edge cloud" in note for note in notes)

@@ -163,6 +163,7 @@ def test_a_table_of_sites_is_keyed_by_the_column_that_holds_the_ids():
         (layer(feature(point(514000, 5034000), name="700114"), crs="EPSG:32632"), "crs is EPSG:32632.*EPSG:4326"),
         (layer(feature(point(514000, 5034000), name="700114")), r"features\[0\]: the coordinates .* not in degrees"),
         (layer(feature(point(-34.9, 138.6), name="700114")), "longitude first"),
+        ("// Our sites\n" + layer(), "JSON has no comments"),
         (layer(feature(point(9), name="700114")), r"features\[0\]: its geometry is not valid"),
         (layer(feature(None, name="700114", fixed_cost="dear")), r'features\[0\], property "fixed_cost"'),
     ],
