@@ -33,7 +33,6 @@ INGRESS = Heading(
     otherwise=(*_SITE_NAMES, *_CELL_NAMES, "source", "src", "from", "origin"),
 )
 TYPE = Heading(("traffic_type", "type", "slice"))
-TIME_NAMES, TYPE_NAMES, RATE_HEADING = TIME.names, TYPE.names, load_heading()
 
 _METRIC = Heading(("__name__",))
 _BESIDE_LOAD = (*BESIDE_TIME, *PERIOD_HEADINGS, _METRIC)
@@ -87,13 +86,6 @@ class RateTable:
     load: Heading = field(default_factory=load_heading)
     hints: TimeHints = field(default_factory=TimeHints)
     limit: Limit | None = None
-
-    def read(
-        self, headings: Sequence[Heading], _cure: str, *, matrix: bool = False
-    ) -> tuple[Table, Iterator[tuple[int, str, str, str, float]]]:
-        """The same as `readings` for a reader that knows neither parts nor gaps."""
-        table, _, rates = self.readings(headings[4:], needs_time=not matrix)
-        return table, ((*rate[:4], rate.gbps) for rate in rates if rate.gbps is not None)
 
     def readings(self, others: Sequence[Heading] = (), *, needs_time: bool = False) -> Readings:
         """`others` are more headings for a table with a row for each flow. One that needs no time may be a matrix."""

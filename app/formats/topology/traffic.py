@@ -1,34 +1,33 @@
 """The traffic of an imported network, and the CSV file that can give it."""
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Hashable
 from dataclasses import dataclass, field
 from typing import TypeVar
 
 from app.formats.header import Heading
-from app.formats.rates import INGRESS, RATE_HEADING, TIME_NAMES, TYPE_NAMES, RateTable
-from app.formats.table import Table
+from app.formats.rates import RateTable
+from app.formats.sectors import Adder, Part, Repeats
+from app.formats.table import Limit, Table
 from app.formats.text import Report
 from app.formats.topology.draft import some
 from app.formats.topology.option_texts import FLAGS
-from app.formats.units import DELAY, MAX_BARE_GBPS, RATE, Bare, tidy
+from app.formats.units import DELAY, MAX_BARE_GBPS, RATE, Bare
 from solver.model.errors import InputError, quote
+from solver.model.snapshot import MAX_TYPES
 
 Rates = dict[str, dict[str, float]]
 """In Gb/s, by ingress and traffic type."""
 Value = TypeVar("Value", float, bool)
 
 _HEADINGS = (
-    INGRESS,
-    Heading(TYPE_NAMES),
-    RATE_HEADING,
-    Heading(TIME_NAMES, otherwise=("date",)),
     Heading(("target",), otherwise=("destination", "dest", "dst", "to")),
     Heading(("max_latency_ms", "max_latency", "sla", "latency"), DELAY),
     Heading(("fixed_latency_ms", "fixed_latency"), DELAY),
     Heading(("pooled",)),
     Heading(("capacity_gbps", "radio_capacity", "capacity"), RATE),
 )
+_LIMIT = Limit(MAX_TYPES, f"is past the limit of {MAX_TYPES} traffic types. Merge some.", ("traffic_type",))
 
 
 @dataclass
@@ -45,12 +44,10 @@ class Traffic:
 def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, report: Report) -> Traffic:
     """Demands to several targets add up where they start. Of a trace, which has a flow many times, its peak."""
     bare = Bare("--traffic-unit", unit, MAX_BARE_GBPS)
-    table, rates = RateTable(text, nodes, None, bare, report, "node").read(
-        _HEADINGS, "Write 0 for no traffic, or remove the row.", matrix=True
-    )
+    table, timeline, rates = RateTable(text, nodes, None, bare, report, "node", limit=_LIMIT).readings(_HEADINGS)
     if table.other_titles:
         report(f"Left out the traffic's columns {some(table.other_titles)}.")
-    is_trace, times, targets = "time" in table.columns, table.cells("time"), table.cells("target")
+    is_trace, times, targets = "time" in table.columns, timeline.stamps, table.cells("target")
     traffic, slas, radios = (
         Traffic(),
         _figures(table, "max_latency_ms", report),
@@ -58,22 +55,31 @@ def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, repo
     )
     fixed = _figures(table, "fixed_latency_ms", report, least=0)
     pooled = table.read("pooled", _flag)
-    demands: dict[tuple[str, str, str], dict[str, float]] = defaultdict(dict)
-    for row, column, ingress, kind, rate in rates:
-        by_target, target = demands[ingress, kind, times[row]], targets[row] or column
-        if by_target.setdefault(target, rate) != rate and not is_trace:
-            table.refuse(row, column, f"is a second rate for {quote(kind)} at {quote(ingress)}. Keep one of them.")
-        by_target[target] = max(by_target[target], rate)
+    demands: dict[tuple[str, str, Hashable], dict[tuple[str, Part], tuple[float, int]]] = defaultdict(dict)
+    repeats, adder = Repeats(table), Adder()
+    for row, column, ingress, kind, part, rate in rates:
+        if rate is None:
+            continue
+        own, key = demands[ingress, kind, times[row]], (targets[row] or column, part)
+        if key in own:
+            earlier, first_row = own[key]
+            if earlier != rate and (not is_trace or repeats.differences(row, first_row)):
+                cure = repeats.cure(row, first_row)
+                table.refuse(row, column, f"is a second rate for {quote(kind)} at {quote(ingress)}.{cure}")
+            repeats.add(row, column, first_row)
+        own[key] = max(own.get(key, (rate, row)), (rate, row))
         _keep_one(traffic.sla_ms, kind, slas[row], table, row, "max_latency_ms")
         _keep_one(traffic.fixed_ms, kind, fixed[row], table, row, "fixed_latency_ms")
         _keep_one(traffic.pooled, kind, pooled[row], table, row, "pooled")
         _keep_one(traffic.radio_gbps, ingress, radios[row], table, row, "capacity_gbps")
     has_targets = "target" in table.columns or not (is_trace or "rate_gbps" in table.columns)
-    for (ingress, kind, _), by_target in demands.items():
-        rate = tidy(sum(by_target.values())) if len(by_target) > 1 else max(by_target.values())
+    for (ingress, kind, _), own in demands.items():
+        rate = adder.add_once([(part, gbps) for (_, part), (gbps, _) in own.items()])
         if rate or not has_targets:
             flows = traffic.rates.setdefault(ingress, {})
             flows[kind] = max(flows.get(kind, 0.0), rate)
+    repeats.tell(report)
+    adder.tell(report)
     if has_targets:
         report("Made the demands that start at a node one flow, which enters there.")
     if is_trace:
