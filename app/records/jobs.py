@@ -63,7 +63,10 @@ class JobSummary(BaseModel):
     )
     skipped_count: int = Field(default=0, description="How many such values there were")
     options: Options = Field(description="From its query, or else the network's options, or else the service's")
-    revision: int = Field(description="The revision of the network's snapshot that it plans, or builds on")
+    revision: int = Field(
+        description="The revision of the network's snapshot that it plans, or builds on. "
+        "For a survey, the one that its plan was last checked against"
+    )
     at: datetime | None = Field(default=None, description="The time at which it reads the calendar, if there is one")
     request_id: str | None = Field(default=None, description="The request that queued it, as the logs name it")
     attempts: int = Field(default=0, description="How often a worker has started it")

@@ -4,14 +4,15 @@ from typing import NamedTuple
 
 from app.records.diff import Diff, compare
 from app.records.diff.explain import explain
+from app.records.diff.published import as_published
 from app.records.diff.whys import Whys
 from app.records.networks import Network
 from app.records.occasion import Occasion
-from app.records.plans import PublishedPlan
+from app.records.plans import PlanSummary, PublishedPlan
 from app.store import keys
 from app.store.connection import Store, unpack
 from app.store.networks import unpack_snapshot
-from app.store.plans import plan_document, planned_snapshot_document, unpack_plan
+from app.store.plans import plan_document, planned_snapshot_document, summaries, unpack_plan
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
 
@@ -39,7 +40,17 @@ def diff_from_current(store: Store, name: str, current: PublishedPlan | None, sn
 
 
 def diff_of_versions(store: Store, network: Network, since: int, version: int) -> Diff:
-    """Version 0 is no plan at all. To go back to an earlier version can only be the user's request."""
+    """Version 0 is no plan at all. The changes in figures are those between the two as they were first published."""
+    before, after = (_first_summary(store, network.name, one) for one in (since, version))
+    return as_published(_diff_of_plans(store, network, since, version), before, after)
+
+
+def _first_summary(store: Store, name: str, version: int) -> PlanSummary | None:
+    return next((one for one in summaries(store, name, version + 1, 1) if one.version == version), None)
+
+
+def _diff_of_plans(store: Store, network: Network, since: int, version: int) -> Diff:
+    """To go back to an earlier version can only be the user's request."""
     after = unpack_plan(plan_document(store, network, version))
     before = unpack_plan(plan_document(store, network, since)) if since else None
     snapshot = _planned_snapshot(store, network.name, after)
