@@ -40,7 +40,9 @@ def traffic_types(
     for kind, pooled in traffic.pooled.items():
         types.setdefault(kind, {})["pooled"] = pooled
     used = dict.fromkeys(kind for flows in traffic.rates.values() for kind in flows)
-    for kind in (*(options.value("sla") or ()), *used):
+    slas = options.value("sla") or {}
+    _report_new_types(slas, dict.fromkeys((*types, *used)), report)
+    for kind in (*slas, *used):
         types.setdefault(kind, {})
     if options.sample_traffic and not types:
         types = {kind: {"snssai": {"sst": sst}} for kind, sst in _SAMPLE_SSTS.items()}
@@ -57,6 +59,13 @@ def traffic_types(
         raise InputError(f"--type-hosts: unknown node {quote(unknown[0])}. {suggest(unknown[0], nodes)}")
     report_lookalikes(types, "traffic types", report)
     return {kind: fields | {"id": kind} for kind, fields in types.items()}
+
+
+def _report_new_types(named: Collection[str], known: Collection[str], report: Report) -> None:
+    """An SLA may add a type, for traffic that comes later. Beside other types, its name is more often misspelt."""
+    for kind in named:
+        if known and kind not in known:
+            report(f"warning: --sla adds a new traffic type, {quote(kind)}. Is it misspelt? {suggest(kind, known)}")
 
 
 def _apply_options(types: dict[str, Fields], options: ImportOptions) -> None:

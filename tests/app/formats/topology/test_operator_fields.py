@@ -183,6 +183,13 @@ def test_the_default_levels_and_radios_allow_for_work_percentiles_and_caps():
     assert has_plan(imported(CSV, TRAFFIC, **options)[0])
 
 
+def test_an_sla_for_a_type_that_the_traffic_lacks_is_called_misspelt():
+    warning = 'warning: --sla adds a new traffic type, "vidoe". Is it misspelt? Did you mean "video"?'
+    assert warning in imported(CSV, TRAFFIC, sla="vidoe=9,voice=9")[1]
+    for traffic, options in (TRAFFIC, {}), (None, {"sample_traffic": 2}):
+        assert "misspelt" not in str(imported(CSV, traffic, sla="video=9,voice=9", **options)[1])
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [
