@@ -129,7 +129,7 @@ def stated_in(prose: str, dimension: Dimension) -> str | None:
 
 def measured_in(unit: str, dimensions: Collection[Dimension]) -> Dimension | None:
     """Which of these a unit that stands alone is of. `m` is a metre, and `M` a megabit a second."""
-    order = (LOAD, RATE, LENGTH) if unit == "M" else (LENGTH, DELAY, LOAD, RATE)
+    order = (LOAD, RATE, SPEED, LENGTH) if unit == "M" else (LENGTH, DELAY, LOAD, RATE, SPEED)
     return next((dimension for dimension in order if dimension in dimensions and dimension.knows(unit)), None)
 
 
@@ -170,6 +170,8 @@ RATE = _Rate(
     | _prefixed({"b": 1.0}, _BINARY_PREFIXES)
     | _prefixed(dict.fromkeys(("", "b", "be", "e"), 1.0), {name: _PREFIXES[name] for name in "kmgt"}),
 )
+SPEED = Dimension("Gb/s", RATE.factors)
+"""Of a link. Inventories write `10GB` for a port of 10 Gb/s, and a link has no volume that it could mean."""
 SIZE = _Size("Mbit", _prefixed({name: 1e3 * size for name, size in (_BITS | {"b": 1.0}).items()}))
 _LOADS = {**RATE.factors, **{f"volume {name}": mbit / 1e3 for name, mbit in SIZE.factors.items()}}
 LOAD = Load("Gb/s", _LOADS, bits_are_volume=False)

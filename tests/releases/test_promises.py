@@ -86,10 +86,23 @@ def with_steps_sorted(path, reply):
     return reply | {"steps": sorted(reply["steps"], key=lambda step: [step.get(field, "") for field in fields])}
 
 
+def with_first_figures(path, reply, replies):
+    """A diff's figures are now those of the history. Earlier releases let later telemetry shift them."""
+    if not (found := re.fullmatch(r"(.*)/(\d+)/diff", path)) or found[2] == "1":
+        return reply
+    history = {entry["version"]: entry for entry in replies[found[1]]["plans"]}
+    before, after = history[int(found[2]) - 1], history[int(found[2])]
+    figures = {f"{name}_change": name for name in ("objective", "cost", "compute_cost", "transit_cost")}
+    figures["total_latency_change_ms"] = "total_latency_ms"
+    return reply | {field: pytest.approx(after[name] - before[name], abs=1e-12) for field, name in figures.items()}
+
+
 def assert_whole_and_the_queued_jobs_run(release, deployment, client):
     replies = recorded(release, "replies")
     for path, reply in replies.items():
-        then, now = (with_steps_sorted(path, each) for each in (reply, client.read(path)))
+        then, now = (
+            with_steps_sorted(path, each) for each in (with_first_figures(path, reply, replies), client.read(path))
+        )
         assert without_retries(path, cut_to(then, now)) == without_retries(path, then), path
     deployment.worker(redis_url=deployment.embedded.url)
     telemetry, what_if = (client.ended(job) for job in replies.values() if job.get("state") == "queued")

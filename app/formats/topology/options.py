@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 from app.formats.numerals import read_alone
 from app.formats.topology import option_texts as texts
 from app.formats.topology.option_texts import amount, by_type, items
-from app.formats.units import DELAY, LENGTH, LOAD, RATE, SIZE, compute_dimension
+from app.formats.units import DELAY, LENGTH, LOAD, RATE, SIZE, SPEED, compute_dimension
 from solver.model.errors import InputError, Problem, refuse
 from solver.model.fields import LEAST_POSITIVE, MAX_NUMBER, Input
 from solver.model.snapshot import MAX_INGRESSES, MAX_LEVELS, MAX_QUEUES
@@ -42,11 +42,11 @@ TYPE_FIELDS: dict[str, tuple[str, Callable[[str], Mapping[str, Any]]]] = {
 """By option: the field of a traffic type that it sets, and how to read its values by type."""
 
 _READERS: dict[str, Callable[[str], object]] = {
-    "unit": RATE.factor,
+    "unit": SPEED.factor,
     "traffic_unit": LOAD.factor,
     "delay_unit": DELAY.factor,
     "length_unit": LENGTH.factor,
-    "default_bandwidth": lambda text: amount(text, RATE),
+    "default_bandwidth": lambda text: amount(text, SPEED),
     "radio_capacity": lambda text: amount(text, RATE),
     "hosts": items,
     "assume": texts.assumptions,

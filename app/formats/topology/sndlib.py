@@ -11,7 +11,7 @@ from app.formats.topology.draft import Draft, Position, Site, Span
 from app.formats.topology.elements import Element
 from app.formats.topology.markup import comments, parse_xml
 from app.formats.topology.options import ImportOptions
-from app.formats.units import RATE, stated_in, tidy
+from app.formats.units import RATE, SPEED, stated_in, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_NUMBER
 
@@ -83,7 +83,7 @@ def _in_prose(prose: str, options: ImportOptions) -> str:
 def units_of(declared: str, options: ImportOptions, report: Report) -> Units:
     """`--unit` overrules the unit that the file declares."""
     if options.unit:
-        factor = RATE.factor(options.unit)
+        factor = SPEED.factor(options.unit)
         if RATE.knows(declared) and RATE.factors[RATE.key(declared)] != factor:
             report(f"warning: --unit overrules the source's own unit, {quote(declared)}.")
     elif not declared:

@@ -9,7 +9,7 @@ from app.formats.numerals import Quantity, is_missing, read_alone
 from app.formats.text import CONTROL, Report, composed
 from app.formats.topology.draft import some
 from app.formats.topology.options import ImportOptions
-from app.formats.units import DELAY, LENGTH, MAX_BARE_GBPS, MAX_BARE_MS, RATE, Bare, spelling, tidy
+from app.formats.units import DELAY, LENGTH, MAX_BARE_GBPS, MAX_BARE_MS, SPEED, Bare, spelling, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
 
@@ -20,7 +20,7 @@ def _of_a_link(*names: str) -> tuple[str, ...]:
 
 BANDWIDTH = Heading(
     ("bandwidth_gbps", "bandwidth", "capacity", "speed", "link_speed", "bw"),
-    RATE,
+    SPEED,
     otherwise=(*_of_a_link("bandwidth", "capacity", "bw", "rate"), "max_bandwidth", "port_speed", "data_rate"),
 )
 LINK_DELAY = Heading(
@@ -117,7 +117,7 @@ def members_in(bandwidth: str) -> tuple[int, str]:
     if len(terms := _PLUS.split(text)) > 1:
         members = [(count, read_alone(speed)) for count, speed in map(members_in, terms)]
         if all(speed.unit for _, speed in members):
-            return 1, f"{sum(count * speed.convert(RATE) for count, speed in members):.9f} {RATE.unit}"
+            return 1, f"{sum(count * speed.convert(SPEED) for count, speed in members):.9f} {SPEED.unit}"
     if match := _COUNT_FIRST.fullmatch(text):
         count, bandwidth = int(match[1]), match[2]
     elif match := _COUNT_LAST.fullmatch(text):

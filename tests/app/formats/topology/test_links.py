@@ -149,3 +149,8 @@ def test_no_fix_puts_compute_on_a_waypoint():
     raised = {node["id"] for fix in fixes for node in fix.change.get("nodes", ())}
     assert raised
     assert raised <= {"cell", "hub"}
+
+
+@pytest.mark.parametrize("table", ["source,target,bandwidth\na,b,10GB", "source,target,Bandwidth (GB)\na,b,10"])
+def test_a_links_speed_may_be_written_with_a_capital_b(table):
+    assert imported(table)[0]["links"][0]["bandwidth_gbps"] == 10
