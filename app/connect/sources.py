@@ -67,5 +67,5 @@ def _failed(report: Pull, error: Exception) -> Pull:
 
 def _snapshot_around(store: Store, name: str, links: Iterable[Ends]) -> Snapshot:
     snapshot = stored_snapshot(store, name).split()
-    waypoints = snapshot.topology.waypoints
-    return snapshot.excerpt(waypoints, [*links, *snapshot.topology.ends_of_links_at(waypoints)], snapshot.ingresses)
+    waypoints = snapshot.topology.waypoints()
+    return snapshot.excerpt(waypoints.nodes, [*links, *waypoints.links], snapshot.ingresses)

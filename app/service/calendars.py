@@ -10,7 +10,6 @@ from uuid import uuid4
 from app.errors import NotFoundError
 from app.records.calendars import CalendarState
 from app.records.jobs import StoredJob
-from app.records.split_snapshot import SplitSnapshot
 from app.service import lifecycle, standing
 from app.service.preconditions import UNCONDITIONAL, Precondition, Tagged, etag_of
 from app.service.revisions import excerpt_for
@@ -21,6 +20,7 @@ from app.store.connection import Store, pack, unpack
 from app.store.events import CalendarEdit, announce
 from app.store.jobs import find_job
 from app.store.networks import get_network, snapshot_document, stored_snapshot
+from app.store.split_snapshot import SplitSnapshot
 from app.store.transaction import Transaction, transact
 from solver.model.calendar import NO_EVENTS, Calendar, Event
 from solver.model.errors import InputError

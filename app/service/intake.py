@@ -21,8 +21,9 @@ from app.store import keys
 from app.store.calendars import calendar_of
 from app.store.connection import Store, pack
 from app.store.jobs import find_job
-from app.store.networks import StoredSnapshot, stored_snapshot, write_snapshot
+from app.store.networks import StoredSnapshot, stored_snapshot
 from app.store.replicas import await_replicas
+from app.store.split_snapshot import SplitSnapshot
 from app.store.transaction import Transaction, transact
 from solver.model.calendar import Event, Scheduled, apply_events
 from solver.model.decisions import Decisions
@@ -181,10 +182,11 @@ class Intake:
         if isinstance(self.posted, Snapshot):
             return replaced(self.posted)
         assert stored
+        split = stored.split()
         if events:
-            self.scheduled = apply_events(stored.split().whole(), events)
-            stored = stored._replace(whole=pack(self.scheduled.snapshot.to_json()))
-        return changed(stored, self.posted)
+            self.scheduled = apply_events(split.whole(), events)
+            split = SplitSnapshot.of(self.scheduled.snapshot.to_dict())
+        return changed(split, stored.clocks(), self.posted)
 
     def _checked(self, decisions: Decisions, planned: Revision) -> bytes:
         """The decisions as they are stored. They are checked once: the job tells of a rule that changed meanwhile."""
@@ -195,7 +197,9 @@ class Intake:
 
     def _store(self, transaction: Transaction, planned: Revision) -> None:
         network = transaction.network
-        write_snapshot(transaction.writes, network.name, planned.documents)
+        if planned.split.topology.replaces_all:
+            transaction.writes.delete(keys.snapshot(network.name))
+        transaction.writes.hset(keys.snapshot(network.name), mapping=planned.documents)
         figures = dict(planned.figures(network))
         if figures["observed_at"] != (network.snapshot and network.snapshot.observed_at):
             network.observed_since = transaction.now

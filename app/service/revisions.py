@@ -5,16 +5,15 @@ from collections.abc import Mapping
 from functools import cached_property
 from itertools import pairwise
 
-from pydantic_core import from_json, to_json
+from pydantic_core import to_json
 
 from app.errors import TooLargeError
 from app.records.networks import Network, SnapshotFigures
 from app.records.outline import Outline
-from app.records.split_snapshot import SplitSnapshot
-from app.records.topology import Ends
-from app.store.connection import Store, pack, unpack
-from app.store.networks import StoredSnapshot
+from app.store.connection import Store, pack
 from app.store.plans import applied_outline, current_document, current_outline, unpack_plan
+from app.store.split_snapshot import SplitSnapshot
+from app.store.topology import Ends
 from solver.model.change import merge_change
 from solver.model.clocks import Clocks
 from solver.model.fields import NO_TRAFFIC_GBPS
@@ -39,14 +38,14 @@ class Revision(ABC):
     def __init__(self, split: SplitSnapshot, clocks: Clocks, skipped: list[str]) -> None:
         self.split, self._clocks, self.skipped = split, clocks, skipped
         self.may_report_a_failure = False
+        self._traffic = split.traffic_json()
+        self.size = split.topology.json_size() + len(self._traffic)
 
     @cached_property
     def documents(self) -> dict[str, bytes]:
-        """What the network must store. A topology that it has already is left out."""
-        documents = {"traffic": pack(self.split.traffic_json()), "clocks": pack(to_json(self._clocks.tree))}
-        if self.split.topology.is_new:
-            documents["topology"] = pack(self.split.topology.to_lines())
-        return documents
+        """What the network must store. The pages of the topology that it has already are left out."""
+        documents = {"traffic": pack(self._traffic), "clocks": pack(to_json(self._clocks.tree))}
+        return documents | self.split.topology.new_documents()
 
     @cached_property
     def document(self) -> bytes:
@@ -78,16 +77,15 @@ def replaced(snapshot: Snapshot) -> Revision:
     return _Whole(snapshot, Clocks.starting_at(snapshot.observed_at), [])
 
 
-def changed(stored: StoredSnapshot, change: Change) -> Revision:
-    """Raises `InputError`."""
-    split, clocks = stored.split(), Clocks(from_json(unpack(stored.clocks)))
+def changed(split: SplitSnapshot, clocks: Clocks, change: Change) -> Revision:
+    """It alters `split` and `clocks`. Raises `InputError`."""
     revision: Revision
     if excerpt := excerpt_for(change, split):
         revision = _Patched(split, excerpt, change, clocks)
     else:
         snapshot, skipped = merge_change(split.whole(), change, clocks)
         revision = _Whole(snapshot, clocks, skipped)
-    if len(revision.split.to_json()) > MAX_BYTES:
+    if revision.size > MAX_BYTES:
         raise TooLargeError(f"The change would take the snapshot past {MAX_BYTES // 2**20} MiB. Split the network.")
     return revision
 

@@ -38,7 +38,7 @@ def network(name: str) -> str:
 
 
 def snapshot(name: str) -> str:
-    """A hash of three documents: the `topology`, the `traffic` and their `clocks`."""
+    """A hash of documents: the `traffic`, those of a `Topology`, and the `clocks` of both."""
     return f"{network(name)}:snapshot"
 
 

@@ -1,20 +1,21 @@
 """Reads networks, and keeps each one's last snapshot, whose traffic is stored apart from its topology."""
 
 import json
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from pydantic_core import from_json
 
 from app.errors import NotFoundError
 from app.records.networks import Network
-from app.records.split_snapshot import SplitSnapshot
-from app.records.topology import Topology
 from app.store import keys
 from app.store.connection import Store, pack, unpack
+from app.store.split_snapshot import SplitSnapshot
+from app.store.topology import Topology
+from solver.model.clocks import Clocks
 from solver.model.snapshot import Snapshot
 
 _WHOLE = "snapshot"
-"""Up to format 4, this field had the snapshot in one piece. The network's next post replaces it with the two parts."""
+"""Up to format 4, this field had the snapshot in one piece. The network's next post splits it."""
 
 
 def no_network(name: str) -> NotFoundError:
@@ -48,39 +49,32 @@ def all_networks(store: Store) -> list[Network]:
 
 
 class StoredSnapshot(NamedTuple):
-    """The documents of a network's snapshot. It has either `whole`, or `topology` and `traffic`."""
+    """The documents of a network's snapshot, by their fields in its hash."""
 
-    whole: bytes
-    topology: bytes
-    traffic: bytes
-    clocks: bytes
+    documents: dict[str, bytes]
 
     def split(self) -> SplitSnapshot:
-        if self.whole:
-            return SplitSnapshot.of(from_json(unpack(self.whole)))
-        return SplitSnapshot(Topology(unpack(self.topology)), from_json(unpack(self.traffic)))
+        if whole := self.documents.get(_WHOLE):
+            return SplitSnapshot.of(from_json(unpack(whole)))
+        return SplitSnapshot(Topology.read(self.documents), from_json(unpack(self.documents["traffic"])))
+
+    def clocks(self) -> Clocks:
+        return Clocks(from_json(unpack(self.documents["clocks"])))
 
     def to_json(self) -> bytes:
-        return unpack(self.whole) if self.whole else self.split().to_json()
+        return unpack(whole) if (whole := self.documents.get(_WHOLE)) else self.split().to_json()
 
 
 def stored_snapshot(store: Store, name: str) -> StoredSnapshot:
     """The last snapshot, with telemetry merged."""
-    documents = store.redis.hmget(keys.snapshot(name), _WHOLE, "topology", "traffic", "clocks")
-    if not any(documents):
+    if not (documents := store.redis.hgetall(keys.snapshot(name))):
         raise no_snapshot(name)
-    return StoredSnapshot(*(document or b"" for document in documents))
+    return StoredSnapshot({field.decode(): document for field, document in documents.items()})
 
 
 def snapshot_document(store: Store, name: str) -> bytes:
     """The last snapshot as one document, which is how a job or a plan keeps its own."""
     return pack(stored_snapshot(store, name).to_json())
-
-
-def write_snapshot(writes: Any, name: str, documents: dict[str, bytes]) -> None:
-    """`documents` are the `traffic`, the `clocks` and, unless it is stored already, the `topology`."""
-    writes.hset(keys.snapshot(name), mapping=documents)
-    writes.hdel(keys.snapshot(name), _WHOLE)
 
 
 def unpack_snapshot(document: bytes) -> Snapshot:

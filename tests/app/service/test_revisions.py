@@ -9,12 +9,12 @@ from random import Random
 import pytest
 
 from app.records.networks import SnapshotFigures
-from app.records.split_snapshot import SplitSnapshot
 from app.service import revisions
 from app.service.results import deliver
 from app.store import keys
 from app.store.connection import pack, unpack
 from app.store.networks import snapshot_document, stored_snapshot
+from app.store.split_snapshot import SplitSnapshot
 from app.studies.generate import generate_with_witness
 from app.studies.recipe import Recipe
 from solver import Plan, Snapshot
@@ -80,7 +80,8 @@ def trouble_and_cure(random, document, plan):
 
 
 @pytest.mark.parametrize("seed", range(4))
-def test_a_run_of_reports_comes_out_as_with_the_whole_snapshot(by_hand, seed):
+def test_a_run_of_reports_comes_out_as_with_the_whole_snapshot(by_hand, monkeypatch, seed):
+    monkeypatch.setattr("app.store.paged_list._PAGE_ENTRIES", 512 if seed < 2 else 3)
     random, (document, plan) = Random(seed), planned_network(seed)
     by_hand.post("snapshot", document)
     deliver(by_hand.take(), plan, None)
@@ -236,19 +237,28 @@ def test_a_report_of_rates_writes_no_topology(by_hand):
     by_hand.post("telemetry", {"links": [link | {"up": True}]})
 
     def written(change):
-        return set(revisions.changed(stored_snapshot(by_hand.store, "net"), parse(Change, change)).documents)
+        stored = stored_snapshot(by_hand.store, "net")
+        return set(revisions.changed(stored.split(), stored.clocks(), parse(Change, change)).documents)
 
     assert written(mast_rate(21, links=[link | {"up": True}])) == {"traffic", "clocks"}
-    assert written({"links": [link | {"up": False}]}) == {"traffic", "clocks", "topology"}
+    assert written({"links": [link | {"up": False}]}) == {"traffic", "clocks", "links", "links:0"}
 
 
 @pytest.mark.parametrize("seed", [0, 1])
 def test_a_snapshot_stored_in_one_piece_is_served_and_split_by_the_next_report(by_hand, api, seed):
     redis, key, snapshot = by_hand.store.redis, keys.snapshot("net"), Snapshot.model_validate(planned_network(seed)[0])
     by_hand.post("snapshot", snapshot.to_dict())
-    redis.hdel(key, "topology", "traffic")
+    redis.hdel(key, *(set(redis.hkeys(key)) - {b"clocks"}))
     redis.hset(key, "snapshot", pack(snapshot.to_json()))  # This is how formats 1 to 4 have it.
     assert api.get("/v1/networks/net/snapshot").text == snapshot.to_json()
     by_hand.post("telemetry", {})
-    assert set(redis.hkeys(key)) == {b"topology", b"traffic", b"clocks"}
+    assert (redis.hexists(key, "snapshot"), redis.hexists(key, "traffic")) == (False, True)
     assert api.read("/v1/networks/net/snapshot") == snapshot.to_dict()
+
+
+def test_a_smaller_snapshot_leaves_nothing_of_a_larger_one(by_hand, monkeypatch):
+    monkeypatch.setattr("app.store.paged_list._PAGE_ENTRIES", 3)
+    by_hand.post("snapshot", planned_network(0)[0])
+    for name in "net", "fresh":
+        by_hand.post("snapshot", mast_and_hub(), name)
+    assert stored_snapshot(by_hand.store, "net") == stored_snapshot(by_hand.store, "fresh")

@@ -5,7 +5,8 @@ from typing import Self
 
 from pydantic_core import from_json, to_json
 
-from app.records.topology import Ends, Entry, Topology
+from app.store.paged_list import Entry
+from app.store.topology import Ends, Topology
 from solver.model.snapshot import Snapshot
 
 
