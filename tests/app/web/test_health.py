@@ -1,9 +1,11 @@
 """The page is not green while something is wrong, in Chromium."""
 
+import time
+
 import pytest
 from playwright.sync_api import expect
 
-from tests.app.web.driving import assert_accessible, button, tab, visit
+from tests.app.web.driving import assert_accessible, button, file, tab, visit
 from tests.peers import Reply, flow, vector
 from tests.samples import mast_and_hub, mast_rate
 
@@ -73,6 +75,46 @@ def test_a_service_that_hangs_is_told_and_what_was_opened_meanwhile_recovers(pag
             part.resume()
     expect(panel).to_contain_text("What caused each version")
     expect_state(page, "SLA met")
+
+
+def test_a_read_is_given_up_after_ten_seconds_and_asked_again(page, service):
+    visit(page, service, service.planned(mast_and_hub()))
+    page.route("**/plans?*", lambda _: None)
+    began = time.monotonic()
+    panel = tab(page, "History")
+    expect(panel).to_contain_text("does not answer within 10 s", timeout=20_000)
+    assert time.monotonic() - began >= 10
+    page.route("**/plans?*", lambda route: route.continue_())
+    expect(panel).to_contain_text("The history begins")
+
+
+def test_an_event_stream_is_opened_anew_once_it_has_missed_two_heartbeats(page, service):
+    """The page's clock jumps ahead, so the service's heartbeats seem to stay away."""
+    page.clock.install()
+    with page.expect_response("**/events"):
+        visit(page, service, service.planned(mast_and_hub()))
+    streams = []
+    page.on("request", lambda sent: sent.url.endswith("/events") and streams.append(sent))
+    page.clock.fast_forward(20_000)
+    page.wait_for_timeout(3000)
+    assert streams == []
+    with page.expect_request("**/events", timeout=15_000):
+        page.clock.fast_forward(36_000)
+
+
+def test_in_a_hang_no_applied_version_is_said_to_hold_and_the_add_dialog_says_why_it_waits(page, service):
+    name = service.planned(mast_and_hub())
+    service.put(f"/v1/networks/{name}/applied", json={"version": 1}).raise_for_status()
+    visit(page, service, name)
+    panel = tab(page, "Settings")
+    expect(panel).to_contain_text("It holds for the latest traffic")
+    page.route("**/v1/**", lambda _: None)
+    button(page, "Add a network").click()
+    page.get_by_label("Topology or snapshot").set_input_files(file("links.csv", "source,target\na,b"))
+    expect(page.get_by_role("dialog")).to_contain_text("The service does not answer")
+    page.keyboard.press("Escape")
+    expect(panel).to_contain_text("Whether it still holds is not known")
+    expect(page.locator(".good")).to_have_count(0)
 
 
 def test_a_what_if_that_was_asked_in_an_outage_is_planned_after_it(page, service):

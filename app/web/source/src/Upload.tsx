@@ -3,6 +3,7 @@
 import { useEffect, useRef } from "preact/hooks";
 import { Confirmation, ForWriters, useAction } from "./actions";
 import { checkUnchanged } from "./api";
+import { useIsOutOfContact } from "./contact";
 import { whyNotSaved } from "./editing";
 import { FilePicker } from "./FilePicker";
 import { useDocument } from "./hooks";
@@ -96,6 +97,7 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
     dialog.current?.close();
   });
   useEffect(adding.dismiss, [name, result]);
+  const isKeptWaiting = useIsOutOfContact() && (busy || adding.busy);
 
   return (
     <dialog ref={dialog} class="card" aria-labelledby="upload-title" onClose={onClose}>
@@ -173,6 +175,7 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
           <footer>
             <section class="messages" aria-label="Messages" tabindex={0}>
               <FileFault mixups={mixups} error={error} />
+              {isKeptWaiting && <Notice tone="bad">The service does not answer. Check that it is running.</Notice>}
               {adding.error && <Notice tone="bad">{whyNotSaved(adding.failure)}</Notice>}
               {isTaken && !adding.busy && (
                 <Notice tone="warn">

@@ -2,6 +2,7 @@
 
 import { Confirmation, ForWriters, useAction } from "../actions";
 import { networkPath, post, remove } from "../api";
+import { useIsOutOfContact } from "../contact";
 import { whyNotSaved } from "../editing";
 import { counted } from "../format";
 import { useKept } from "../kept";
@@ -123,7 +124,15 @@ function stateOf({ active, last_delivery }: Webhook): [Tone, string] {
 }
 
 function AppliedNotice({ network: { applied_version, applied_meets_sla, plan } }: { network: Network }) {
+  const isOutOfContact = useIsOutOfContact();
   if (applied_version == null) return <p class="muted">No controller has reported a version as applied.</p>;
+  if (isOutOfContact) {
+    return (
+      <Notice tone="warn" title={`Version ${applied_version} was applied.`}>
+        Whether it still holds is not known.
+      </Notice>
+    );
+  }
   const behind = applied_version !== plan?.version;
   return (
     <Notice
