@@ -43,3 +43,21 @@ def test_the_page_says_where_decisions_are_malformed_or_do_not_fit(page, service
     expect(panel.get_by_role("alert")).to_contain_text('unknown node "spar". Did you mean "spare"?')
     send(page, "mast spare", spare=30)
     expect(panel.get_by_role("alert")).to_contain_text('No slices make them valid. The pieces on "spare" need')
+
+
+def test_a_file_that_belongs_elsewhere_is_named_and_a_plan_is_not(page, service):
+    name = service.planned(two_hubs())
+    visit(page, service, name)
+    panel = tab(page, "Decisions")
+    plan = service.get(f"/v1/networks/{name}/plan").text
+    for text, told in (
+        ("time,ingress,traffic_type,rate_gbps", "own looks like a trace of traffic"),
+        (json.dumps(two_hubs()), "own looks like a topology"),
+        (plan, "Your decisions meet every SLA"),
+    ):
+        page.get_by_label("Decisions or a plan").set_input_files(file("own", text))
+        button(page, "Give them slices").click()
+        expect(panel).to_contain_text(told)
+    expect(panel).not_to_contain_text("looks like")
+    tab(page, "Replay").get_by_label("Trace of traffic").set_input_files(file("own", plan))
+    expect(panel).to_contain_text("own looks like a plan")

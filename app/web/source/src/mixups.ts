@@ -17,6 +17,10 @@ interface Kind {
 /** Where a file fits several, the first names it. */
 const KINDS = {
   study: { words: "a growth study. Load it in Growth, under Study", start: /^\s*\{.*"(periods|upgrades)"\s*:/s },
+  decisions: {
+    words: "a plan, or decisions for one. Choose it in Decisions",
+    start: /^\s*\{.*"(flows|objective)"\s*:/s,
+  },
   prices: { words: "a price list. Load it in Growth, under Study", titles: [/^upgrade/, /cost|price|capex/] },
   sites: {
     words: "a table of sites. In Add a network, choose it as “Table of nodes”, or have links made up between them",

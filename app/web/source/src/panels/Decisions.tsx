@@ -5,6 +5,7 @@ import { ForWriters } from "../actions";
 import { FilePicker, useFiles } from "../FilePicker";
 import { ProtectionNotice } from "../failures/ProtectionNotice";
 import { costUnit, gapOf, number, percent, sum } from "../format";
+import { useMixups } from "../mixups";
 import { totalRate } from "../model";
 import { Outdated } from "../Outdated";
 import { Notice, Waiting } from "../parts";
@@ -20,8 +21,11 @@ const SAME = 1e-4;
 export function Decisions({ network, live }: View) {
   const { job, running, sending, error, outdated, start, cancel } = useStudy(network, "allocate");
   const chosen = useFiles(network, "decisions");
+  const [mixup] = useMixups(chosen.files, ["decisions"]);
   const mayWrite = useMayWrite();
   const plan = job?.result;
+  // Of a file that belongs elsewhere, the service can only list the fields that it does not know.
+  const fault = mixup ?? error ?? job?.error;
   return (
     <>
       <header>
@@ -47,6 +51,7 @@ export function Decisions({ network, live }: View) {
           </div>
         </form>
       </ForWriters>
+      {sending && <Waiting>Reading the file…</Waiting>}
       {running && (
         <div class="spread">
           <Waiting>{running.state === "queued" ? "Waiting for a worker…" : "Sizing the slices…"}</Waiting>
@@ -55,7 +60,7 @@ export function Decisions({ network, live }: View) {
           </button>
         </div>
       )}
-      {(error ?? job?.error) && <Notice tone="bad">{error ?? job?.error}</Notice>}
+      {fault && <Notice tone={error || !mixup ? "bad" : "warn"}>{fault}</Notice>}
       {job?.state === "cancelled" && <Notice tone="neutral">The job was cancelled.</Notice>}
       {job && plan && !error && (
         <>
