@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 
 from tests.app.web.driving import MAP, assert_accessible, button, figure, file, tab, two_hubs, visit
 from tests.samples import decided, harbour, mast_and_hub, mast_rate
+from tests.service import until
 
 pytestmark = pytest.mark.slow
 
@@ -42,14 +43,42 @@ def decide(page):
     button(page, "Give them slices").click()
 
 
+STUDIES = [
+    ("Failures", lambda page: button(page, "Try every failure").click(), "would cut traffic"),
+    ("Growth", lambda page: button(page, "Find the runway").click(), "Traffic can grow to"),
+    ("Decisions", decide, "Your decisions meet every SLA"),
+]
+
+
+def replay(page, rate):
+    rows = f"time,ingress,traffic_type,rate_gbps\n2026-03-02T08:00,mast,video,5\n2026-03-02T09:00,mast,video,{rate}"
+    page.get_by_label("Trace of traffic").set_input_files(file("day.csv", rows))
+    button(page, "Replay the trace").click()
+
+
 @pytest.mark.parametrize(
     ("title", "start", "answer"),
     [
-        ("Failures", lambda page: button(page, "Try every failure").click(), "would cut traffic"),
-        ("Growth", lambda page: button(page, "Find the runway").click(), "Traffic can grow to"),
-        ("Decisions", decide, "Your decisions meet every SLA"),
+        *STUDIES,
+        ("Replay", lambda page: replay(page, 6), "2 slots, from"),
+        ("Replay", lambda page: replay(page, "plenty"), "plenty"),
     ],
 )
+def test_a_slow_request_for_a_study_outlasts_a_change_of_panel(page, service, title, start, answer):
+    visit(page, service, service.planned(two_hubs()))
+    held = []
+    page.route(
+        "**/v1/networks/*/*", lambda route: held.append(route) if route.request.method == "POST" else route.fallback()
+    )
+    tab(page, title)
+    start(page)
+    tab(page, "Flows")
+    panel = tab(page, title)
+    until(lambda: page.wait_for_timeout(20) or held)[0].continue_()
+    expect(panel).to_contain_text(answer)
+
+
+@pytest.mark.parametrize(("title", "start", "answer"), STUDIES)
 def test_a_study_names_what_has_changed_since_also_after_a_reload(page, service, title, start, answer):
     name = service.planned(two_hubs())
     visit(page, service, name)

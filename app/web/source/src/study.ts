@@ -1,10 +1,11 @@
 // A network's last study of one kind. The browser remembers its job, so that it outlasts a change of panel or a reload.
 
-import { useRef, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { ignoreRepeats } from "./actions";
-import { cancelJob, type Fault, get, messageOf, networkPath, Refusal, request } from "./api";
+import { cancelJob, get, isRefusal, messageOf, networkPath, Refusal, request } from "./api";
 import { atRevision, type Basis, changesSince, type Input, type Standing } from "./basis";
 import { pause, useTask } from "./hooks";
+import { useKept } from "./kept";
 import type { Staleness } from "./Outdated";
 import { hasEnded } from "./scenario";
 import type { Job } from "./types";
@@ -30,6 +31,13 @@ interface Holding {
   keepsLast?: boolean;
 }
 
+/** How the last request stands. */
+interface Sent<Own> {
+  sending?: boolean;
+  refusal?: unknown;
+  accepted?: { job: Own; basis: Basis };
+}
+
 /** An earlier release stored the job's id alone. */
 function held(key: string): { id: string | null; asked: Basis | null } {
   return { id: localStorage.getItem(key), asked: JSON.parse(localStorage.getItem(`${key} basis`) ?? "null") };
@@ -38,35 +46,28 @@ function held(key: string): { id: string | null; asked: Basis | null } {
 export function useStudy<Own extends Job = Job>(network: Standing, route: Route, holding: Holding = {}) {
   const { name, created_at, basis } = network;
   const key = `sliceplan-${holding.name ?? route} ${name} ${created_at}`;
-  const [{ id, asked }, setHeld] = useState(() => held(key));
+  const [earlier] = useState(() => held(key));
+  // The panel may be left before a request is answered. Once it has shown the answer, the job's id is enough.
+  const [sent, setSent] = useKept<Sent<Own>>(network, `request for ${holding.name ?? route}`, {}, () => undefined);
+  useEffect(() => () => setSent((last) => (last.sending ? last : undefined)), []);
+  const { id, asked } = sent.accepted ? { id: sent.accepted.job.id, asked: sent.accepted.basis } : earlier;
   const isSending = useRef(false);
-  const [state, setState] = useState<{
-    job?: Own;
-    sending?: boolean;
-    failure?: unknown;
-    error?: string;
-    faults?: Fault[];
-  }>({});
-  const fail = (cause: unknown, last?: Own) =>
-    setState(({ job = last }) => ({
-      job,
-      failure: cause,
-      error: messageOf(cause),
-      faults: cause instanceof Refusal ? cause.faults : [],
-    }));
+  const [followed, setFollowed] = useState<{ job?: Own; failure?: unknown }>({});
+  const fail = (failure: unknown) => setFollowed(({ job }) => ({ job, failure }));
 
   useTask(
     async (signal) => {
+      setFollowed({ job: sent.accepted?.job });
       while (id && !holding.idle && !signal.aborted) {
         try {
           const job = await get<Own>(`v1/jobs/${id}`, signal);
-          setState({ job });
+          setFollowed({ job });
           if (hasEnded(job)) return;
         } catch (cause) {
           // A job that has ended is kept only for a while.
-          if (cause instanceof Refusal && cause.status === 404) {
+          if (isRefusal(cause, 404)) {
             for (const own of [key, `${key} basis`]) localStorage.removeItem(own);
-            return setState({});
+            return setFollowed({});
           }
           if (!signal.aborted) fail(cause);
         }
@@ -81,30 +82,43 @@ export function useStudy<Own extends Job = Job>(network: Standing, route: Route,
     if (isSending.current) return false;
     isSending.current = true;
     ignoreRepeats();
-    const last = holding.keepsLast ? state.job : undefined;
-    setState({ sending: true });
+    setSent(({ accepted }) => ({ accepted, sending: true }));
     try {
       const job: Own = await (await request(`${networkPath(name)}/${route}?${query}`, { method: "POST", body })).json();
       localStorage.setItem(key, job.id);
       localStorage.setItem(`${key} basis`, JSON.stringify(basis));
-      setHeld({ id: job.id, asked: basis });
-      setState({ job });
+      setFollowed({ job });
+      setSent({ accepted: { job, basis } });
       return true;
-    } catch (cause) {
-      fail(cause, last);
+    } catch (refusal) {
+      setSent(({ accepted }) => ({ accepted, refusal }));
       return false;
     } finally {
       isSending.current = false;
     }
   }
 
-  const running = state.job && !hasEnded(state.job) ? state.job : undefined;
-  const done = running ? undefined : state.job;
+  const { sending, refusal } = sent;
+  const isShown = !sending && (!refusal || holding.keepsLast) && followed.job?.id === id;
+  const job = isShown ? followed.job : undefined;
+  const failure = refusal ?? followed.failure;
+  const running = job && !hasEnded(job) ? job : undefined;
+  const done = running ? undefined : job;
   const then = done && atRevision(asked ?? { life: created_at, revision: done.revision }, done.revision);
   const hasAnswer = done?.result ?? done?.survey ?? done?.growth ?? done?.replay;
   const outdated: Staleness = {
     time: done?.created_at,
     changes: then && hasAnswer ? changesSince(then, basis, INPUTS[route]) : [],
   };
-  return { ...state, outdated, running, start, cancel: () => running && cancelJob(running.id).catch(fail) };
+  return {
+    job,
+    sending,
+    failure,
+    error: failure ? messageOf(failure) : undefined,
+    faults: failure instanceof Refusal ? failure.faults : [],
+    outdated,
+    running,
+    start,
+    cancel: () => running && cancelJob(running.id).catch(fail),
+  };
 }

@@ -3,6 +3,7 @@
 import { useMemo, useRef, useState } from "preact/hooks";
 import type { Standing } from "../basis";
 import { useDocument } from "../hooks";
+import { useKept } from "../kept";
 import { type Model, modelOf } from "../model";
 import { changed } from "../scenario";
 import { useStudy } from "../study";
@@ -22,7 +23,7 @@ export function useGrowth(network: Standing, today: Model, isOpen: boolean) {
   const holding = { idle: !wasOpen.current, keepsLast: true };
   const runway = useStudy<GrowthJob<Runway>>(network, "growth", { ...holding, name: "runway" });
   const schedule = useStudy<GrowthJob<Schedule>>(network, "growth", holding);
-  const [part, setPart] = useState<(typeof PARTS)[number]>("Runway");
+  const [part, setPart] = useKept<(typeof PARTS)[number]>(network, "part of Growth", "Runway");
   /** The position of the period on the map, or -1 for today. */
   const [step, setStep] = useState(0);
 

@@ -1,6 +1,7 @@
 // Replays a trace of traffic on a copy of the network.
 
 import { useEffect, useRef } from "preact/hooks";
+import { useMayWrite } from "../access";
 import { ForWriters } from "../actions";
 import { FilePicker, useFiles } from "../FilePicker";
 import { counted, number } from "../format";
@@ -129,7 +130,7 @@ function Running({ job: { state, progress }, onCancel }: { job: Job; onCancel():
       <div class="job">
         <span class="spinner" />
         <span>{state === "queued" ? "Waiting for a worker…" : slots || "Seeking the baseline…"}</span>
-        <button type="button" class="small" onClick={onCancel}>
+        <button type="button" class="small" disabled={!useMayWrite()} onClick={onCancel}>
           Cancel the replay
         </button>
       </div>
