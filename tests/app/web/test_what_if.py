@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect
 
 from tests.app.web.driving import assert_accessible, await_marks, button, figure, file, link_key, tab, two_hubs, visit
-from tests.samples import mast_and_hub, mast_rate, ring
+from tests.samples import event, mast_and_hub, mast_rate, ring
 from tests.service import until
 
 pytestmark = pytest.mark.slow
@@ -77,7 +77,7 @@ def test_a_second_failure_withdraws_the_verdict_and_its_open_confirmation(page, 
     expect(panel).to_contain_text("With this change there is no plan")
     expect(button(page, "Post to the live network")).to_have_count(0)
     button(page, "Make it real").click()
-    expect(panel).to_contain_text("the live network will miss its SLAs")
+    expect(panel.get_by_text("the live network will miss its SLAs")).to_be_in_viewport(ratio=1)
 
 
 @pytest.mark.parametrize(
@@ -116,6 +116,41 @@ def test_a_what_if_can_be_made_real_while_telemetry_keeps_coming(page, service):
         button(page, "Post to the live network").click()
         expect(button(page, "Back to the live plan")).to_have_count(0)
     assert service.read(f"/v1/networks/{name}/snapshot")["compute"]["budget_gbps"] == 200
+
+
+def test_new_traffic_costs_one_what_if_and_that_after_the_live_plan(page, deployment):
+    service = deployment.serve()
+    name = service.planned(mast_and_hub())
+    panel = scale(page, service, name, 110)
+    asked = []
+    page.on("request", lambda sent: sent.url.endswith("/what-if") and asked.append(sent))
+    (worker,) = service.process.parts("worker")
+    worker.suspend()
+    try:
+        service.queue(name, "telemetry", mast_rate(35))
+        expect(panel).to_contain_text("Out of date")
+        page.wait_for_timeout(2500)
+        assert asked == []
+    finally:
+        worker.resume()
+    expect(figure(page, "Traffic")).to_contain_text("38.5 Gb/s")
+    page.wait_for_timeout(4000)
+    assert len(asked) == 1
+
+
+def test_a_what_if_from_the_survey_or_the_calendar_leaves_a_way_back_to_the_users_own(page, service):
+    name = service.planned(two_hubs())
+    service.put(f"/v1/networks/{name}/calendar", json={"events": [event("match")]}).raise_for_status()
+    scale(page, service, name, 110)
+    button(tab(page, "Failures"), "Try every failure").click()
+    button(page, "What if hub fails?").click()
+    button(tab(page, "Calendar"), "Try it").click()
+    page.reload()
+    for told in "the calendar at", "hub fails.":
+        expect(page.get_by_text(f"What-if: {told}")).to_be_visible()
+        button(page, "Back to the earlier what-if").click()
+    expect(page.get_by_text("What-if: traffic at 110%.")).to_be_visible()
+    expect(button(page, "Back to the earlier what-if")).to_have_count(0)
 
 
 def test_a_double_click_neither_passes_the_confirmation_nor_posts_twice(page, service):

@@ -22,7 +22,7 @@ import { PANELS, type Panel } from "./panels";
 import { NoPlan } from "./panels/Overview";
 import { describe } from "./panels/WhatIf";
 import { Age, Icon, JobProgress, Notice, StateBadge, Waiting } from "./parts";
-import { isUnchanged, type Scenario, UNCHANGED, underEvents, useScenario } from "./scenario";
+import { insteadOf, isUnchanged, type Scenario, underEvents, useScenario } from "./scenario";
 import { Deletion } from "./settings/Deletion";
 import { Tabs, tabId } from "./Tabs";
 import { useScheme } from "./theme";
@@ -95,7 +95,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
   }
 
   const tryFix = (fix: Fix) =>
-    ask(outcome ? { ...scenario, fixes: [...scenario.fixes, fix] } : { ...UNCHANGED, fixes: [fix] });
+    ask(outcome ? { ...scenario, fixes: [...scenario.fixes, fix] } : insteadOf(scenario, { fixes: [fix] }));
 
   function toggleOutage(key: string, outage: Fix) {
     const outages = new Map(scenario.outages);
@@ -166,6 +166,14 @@ function Loaded({ live, snapshot, progress, error }: Props) {
           <button type="button" class="link" onClick={() => setScenario(undefined)}>
             {panel.liveOnly ? "Drop it" : "Back to the live plan"}
           </button>
+          {scenario.earlier && (
+            <>
+              {" · "}
+              <button type="button" class="link" onClick={() => setScenario(scenario.earlier)}>
+                Back to the earlier what-if
+              </button>
+            </>
+          )}
         </Notice>
       )}
       {whatIf.adoption.error && (

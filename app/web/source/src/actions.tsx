@@ -71,7 +71,8 @@ export function Confirmation(props: ConfirmationProps) {
     setAsked(false);
   });
   const answer = useRef<HTMLButtonElement>(null);
-  useLayoutEffect(() => answer.current?.scrollIntoView({ block: "nearest" }), [asked]);
+  // What the user should know stands below the buttons, and must come into view with them.
+  useLayoutEffect(() => answer.current?.parentElement?.scrollIntoView({ block: "nearest" }), [asked]);
 
   function toggle() {
     ignoreRepeats();

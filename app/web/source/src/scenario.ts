@@ -27,12 +27,21 @@ export interface Scenario {
   at?: string;
   /** A diagnosis's fixes. They build on the rest, so they are dropped when that changes. */
   fixes: Fix[];
+  /** The what-if whose place this one took. */
+  earlier?: Scenario;
 }
 
 export const UNCHANGED: Scenario = { outages: new Map(), trafficPercent: 100, fixes: [] };
 
 export const isUnchanged = ({ outages, trafficPercent, budget, at, fixes }: Scenario) =>
   !at && !outages.size && trafficPercent === 100 && budget === undefined && !fixes.length;
+
+/** A what-if that starts from the live network. The user can go back to the one that it displaces. */
+export const insteadOf = (earlier: Scenario, fields: Partial<Scenario>): Scenario => ({
+  ...UNCHANGED,
+  ...fields,
+  earlier: isUnchanged(earlier) ? earlier.earlier : earlier,
+});
 
 const TOPIC = "what-if";
 

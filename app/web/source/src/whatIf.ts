@@ -14,6 +14,10 @@ const TYPING_MS = 350;
 const WATCH_MS = 200;
 /** Between two plans of one scenario it rests for as long as the last took, within these, to leave workers free. */
 const REST_MS = { least: 1000, most: 10_000 };
+/** An answer is out of date again as soon as the live plan follows new traffic, so it waits for that, for this long. */
+const REPLANNING_MS = 10_000;
+
+const isReplanning = ({ network }: Live) => !!(network.running_job ?? network.waiting_job);
 
 interface Planning {
   outcome?: Outcome;
@@ -42,9 +46,12 @@ export function useWhatIf(scenario: Scenario, setScenario: Keep<Scenario>, live:
       await pause(TYPING_MS, signal);
       const onQueued = (job: string) => setState((last) => (last.pending ? { ...last, pending: { job } } : last));
       let answered: Basis | undefined;
+      let heldAt = 0;
       while (!signal.aborted) {
         const [now, began] = [latest.current, Date.now()];
-        if (now.isAside || (answered && !changesSince(answered, now.live.network.basis).length)) {
+        const holds = answered && !changesSince(answered, now.live.network.basis).length;
+        if (holds) heldAt = began;
+        if (holds || now.isAside || (answered && isReplanning(now.live) && began - heldAt < REPLANNING_MS)) {
           await pause(WATCH_MS, signal);
           continue;
         }
@@ -56,6 +63,7 @@ export function useWhatIf(scenario: Scenario, setScenario: Keep<Scenario>, live:
           if (!signal.aborted) setState({ error: withLabels(cause) });
           if (isPassing(cause)) answered = undefined;
         }
+        heldAt = Date.now();
         await pause(Math.min(REST_MS.most, Math.max(REST_MS.least, Date.now() - began)), signal);
       }
     },

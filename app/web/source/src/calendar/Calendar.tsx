@@ -6,7 +6,7 @@ import { Confirmation, ignoreRepeats, ReadOnlyNotice } from "../actions";
 import { useKept } from "../kept";
 import { modelOf } from "../model";
 import { Notice, type Tone, useFirst } from "../parts";
-import { UNCHANGED } from "../scenario";
+import { insteadOf } from "../scenario";
 import type { CalendarEvent, Network } from "../types";
 import type { View } from "../view";
 import { EventForm } from "./EventForm";
@@ -16,7 +16,7 @@ import { replaceEvent } from "./saving";
 const NOTICEABLE_LAG_MS = 5 * 60_000;
 const SHOWN = 20;
 
-export function Calendar({ network, live, onAsk, onOpen }: View) {
+export function Calendar({ network, live, scenario, onAsk, onOpen }: View) {
   /** An event's id, or "" for a new one. */
   const [editing, setEditing] = useKept<string | null>(network, "open event", null);
   const mayWrite = useMayWrite();
@@ -90,7 +90,7 @@ export function Calendar({ network, live, onAsk, onOpen }: View) {
                 <button
                   type="button"
                   disabled={!mayWrite}
-                  onClick={() => onAsk({ ...UNCHANGED, at: new Date(start).toISOString() })}
+                  onClick={() => onAsk(insteadOf(scenario, { at: new Date(start).toISOString() }))}
                 >
                   Try it
                 </button>

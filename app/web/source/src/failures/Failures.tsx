@@ -7,7 +7,7 @@ import { useKept } from "../kept";
 import { withLabels } from "../labels";
 import { Outdated } from "../Outdated";
 import { Notice, useFirst, Waiting } from "../parts";
-import { UNCHANGED } from "../scenario";
+import { insteadOf } from "../scenario";
 import { useStudy } from "../study";
 import type { Fix, Impact, Survey } from "../types";
 import type { View } from "../view";
@@ -57,6 +57,7 @@ export function Failures(view: View) {
           </button>
         </form>
       </ForWriters>
+      {sending && <Waiting>Asking…</Waiting>}
       {running && (
         <div class="spread">
           <Waiting>
@@ -93,7 +94,7 @@ function outcome({ cut_gbps, won_back_gbps, out_of_reach_gbps, replanned }: Impa
   return `${replanned === "quick" ? "A quick try" : "Replanning"} wins back ${won}, and finds no place for ${number(left)} Gb/s.`;
 }
 
-function Ranking({ survey, model, choice, onChoose, onAsk }: View & { survey: Survey }) {
+function Ranking({ survey, model, choice, scenario, onChoose, onAsk }: View & { survey: Survey }) {
   const [shown, more] = useFirst(survey.failures, 10, "failure");
   const mayWrite = useMayWrite();
   const cutting = survey.failures.filter((impact) => impact.cut_gbps > 0).length;
@@ -106,7 +107,7 @@ function Ranking({ survey, model, choice, onChoose, onAsk }: View & { survey: Su
     const change = impact.link ? { links } : { [impact.risk ? "risks" : "nodes"]: [{ id: key, up: false }] };
     const outage: Fix = { description: `${failureName(model, impact)} fails`, change };
     onChoose();
-    onAsk({ ...UNCHANGED, outages: new Map([[`${kind} ${key}`, outage]]) });
+    onAsk(insteadOf(scenario, { outages: new Map([[`${kind} ${key}`, outage]]) }));
   }
 
   return (

@@ -39,8 +39,8 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
   if (data && !data.traffic_types.length && !hasReserves(all)) {
     return (
       <p class="empty">
-        This plan reserves nothing above its traffic. Give a traffic type a <code>breach_risk</code> to have its peaks
-        forecast, or give an ingress its own <code>peak_gbps</code>.
+        This plan reserves nothing above its traffic. To have a traffic type’s peaks forecast, give it a “Breach risk”
+        in Add a network. Telemetry can also give an ingress its own <code>peak_gbps</code>.
       </p>
     );
   }
