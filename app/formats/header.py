@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
+from operator import itemgetter
 from typing import NamedTuple
 
 from app.formats.units import PLAIN, UNIT_WORDS, Dimension, spelling
@@ -158,7 +159,7 @@ def first_lines(text: str, after_line: int = 0, most_columns: int = _MAX_COLUMNS
 
 
 def lines_of(text: str) -> Iterator[str]:
-    return (match.group() for match in re.finditer(r"[^\n]*\n|[^\n]+", text))
+    return map(itemgetter(0), re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
 def _spaced_titles(line: str) -> str:

@@ -13,6 +13,8 @@ from solver.model.fields import MAX_NUMBER
 _LONGEST = 64
 _NUMBER = re.compile(r"([+-]?)([\d.,](?:[\d.,' ]*[\d.,])?)([eE][+-]?\d+)? ?([^\d\s.,+-].*)?")
 _SIMPLE = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
+_WITH_POINT = re.compile(r"0\.[0-9]{1,20}|[0-9]{1,20}\.(?:[0-9]{1,2}|[0-9]{4,20})")
+"""The usual numbers that prove a decimal point, which need not be taken apart."""
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _MISSING = frozenset(
     {"", "-", "--", "–", "—", "nan", "na", "n/a", "n.a.", "#n/a", "none", "null", "(null)", "undefined", "no data"}
@@ -47,7 +49,8 @@ def is_missing(text: str) -> bool:
 
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The decimal mark that these numbers prove, if they prove just one. `1,234` proves nothing."""
-    marks = {_proven_mark(parts) for text in texts if (parts := _split(text))} - {None}
+    marks = {"." if _WITH_POINT.fullmatch(text) else _mark_in(text) for text in texts}
+    marks.discard(None)
     return marks.pop() if len(marks) == 1 else None
 
 
@@ -102,6 +105,10 @@ def _split(text: str) -> _Parts | None:
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
     match = _NUMBER.fullmatch(text.strip())
     return _Parts(*match.groups("")) if match else None
+
+
+def _mark_in(text: str) -> str | None:
+    return _proven_mark(parts) if (parts := _split(text)) else None
 
 
 def _proven_mark(parts: _Parts) -> str | None:

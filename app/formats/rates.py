@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from itertools import repeat
+from functools import cache
+from itertools import count, repeat
 from typing import NamedTuple
 
 from app.formats.header import Column, Header, Heading, Line, columns_in, find_header, first_lines, has_header
@@ -46,28 +47,19 @@ _GAP = re.compile(r"[\s/|:,·–_.-]+")
 _UNIT_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$")
 
 
-class Rate(NamedTuple):
-    row: int
-    column: str
-    ingress: str
-    kind: str
-    part: Part
-    gbps: float | None
-    """None where a trace has no count."""
-
-
-class Readings(NamedTuple):
-    table: Table
-    timeline: Timeline
-    rates: Iterator[Rate]
-
-
-class _Source(NamedTuple):
+class Source(NamedTuple):
     """What a row or a column counts."""
 
     ingress: str
     kind: str
     part: Part = ()
+
+
+class Readings(NamedTuple):
+    table: Table
+    timeline: Timeline
+    rates: Iterator[tuple[int, str, Source, float | None]]
+    """Each cell's row, column, source and rate in Gb/s. The rate is None where a trace has no count."""
 
 
 @dataclass
@@ -119,9 +111,8 @@ class RateTable:
             kinds = table.ids("traffic_type", "traffic type", self.kinds)
         else:
             kinds = [self._unnamed_kind()] * len(ingresses)
-        keys = list(zip(ingresses, kinds, *map(table.cells, parts), strict=True))
-        sources = {key: _Source(key[0], key[1], part_of(key[2:])) for key in set(keys)}
-        return self._in_rows(table, [sources[key] for key in keys])
+        source = cache(lambda ingress, kind, *part: Source(ingress, kind, part_of(part)))
+        return self._in_rows(table, list(map(source, ingresses, kinds, *map(table.cells, parts))))
 
     def _sites(self, table: Table, parts: list[str]) -> tuple[list[str], list[str]]:
         """Each row's ingress, and the columns of its parts. Cells may be ingresses, or be named after theirs."""
@@ -151,7 +142,7 @@ class RateTable:
         _spell_out(table, "rate_gbps", table.read("series", _unit_in))
         return self._in_rows(table, sources)
 
-    def _in_rows(self, table: Table, sources: list[_Source]) -> Readings:
+    def _in_rows(self, table: Table, sources: list[Source]) -> Readings:
         series: dict[Hashable, list[int]] = defaultdict(list)
         for row, source in enumerate(sources):
             series[source].append(row)
@@ -159,15 +150,15 @@ class RateTable:
             table.require("rate_gbps", "Write 0 for no traffic, or remove the row.")
         timeline = Timeline(table, sources, self.hints, self.report)
         (loads,) = read_loads(timeline, ["rate_gbps"], self.bare, self.report, series)
-        rates = (Rate(row, "rate_gbps", *sources[row], gbps) for row, gbps in enumerate(loads))
-        return Readings(table, timeline, rates)
+        return Readings(table, timeline, zip(count(), repeat("rate_gbps"), sources, loads))
 
     def _by_series(self, line: Line) -> Readings | None:
         """As Grafana exports a panel: the time, and then a column for each flow."""
         titles = dict(enumerate(line.titles))
         if not any(map(TIME.fits, line.titles)):
             return None
-        others = [title if self._source_in(title) is None else "" for title in line.titles]
+        named = {title: source for title in line.titles if (source := self._source_in(title))}
+        others = ["" if title in named else title for title in line.titles]
         if others == line.titles:
             return None
         columns = columns_in(line._replace(titles=others), (TIME, *BESIDE_TIME, *PERIOD_HEADINGS))
@@ -178,17 +169,17 @@ class RateTable:
         sources = {}
         for position, title in titles.items():
             if title and not self._is_total(title):
-                if not self._source_in(title):
+                if title not in named:
                     raise InputError(f"line {line.number}: the column {quote(title)} {_NO_FLOW}")
                 with _in_title(line, title):
-                    sources[str(position)] = self._known_source(title)
+                    sources[str(position)] = self._checked(named[title])
                 columns[str(position)] = Column(title, position, LOAD, _unit_in(title))
         table = Table(self.text, _without_unused(Header(line, columns)), self.report, limit=self.limit)
         for name in sources:
             _spell_out(table, name, repeat(""))
         timeline = Timeline(table, [()] * len(table.lines), self.hints, self.report)
         cells = self._cells(timeline, list(sources))
-        return Readings(table, timeline, (Rate(row, name, *sources[name], gbps) for row, name, gbps in cells))
+        return Readings(table, timeline, ((row, name, sources[name], gbps) for row, name, gbps in cells))
 
     def _as_matrix(self, line: Line) -> Readings | None:
         """A row for each source and a column for each target. The corner may name the unit."""
@@ -208,7 +199,7 @@ class RateTable:
         sources = table.ids("ingress", self.what, self.ingresses)
         timeline = Timeline(table, sources, self.hints, self.report)
         cells = self._cells(timeline, list(columns))
-        rates = (Rate(row, name, sources[row], SINGLE_TYPE, (), gbps) for row, name, gbps in cells)
+        rates = ((row, name, Source(sources[row], SINGLE_TYPE), gbps) for row, name, gbps in cells)
         return Readings(table, timeline, rates)
 
     def _cells(self, timeline: Timeline, names: list[str]) -> Iterator[tuple[int, str, float | None]]:
@@ -218,28 +209,31 @@ class RateTable:
     def _is_total(self, title: str) -> bool:
         return is_total(title) and title not in (self.ingresses or ())
 
-    def _known_source(self, title: str) -> _Source:
+    def _known_source(self, title: str) -> Source:
         if not (source := self._source_in(title)):
             raise InputError(f"{quote(title)} {_NO_FLOW}")
-        ingress, kind, part = source
-        return _Source(read_id(ingress, self.what, self.ingresses), read_id(kind, "traffic type", self.kinds), part)
+        return self._checked(source)
 
-    def _source_in(self, title: str) -> _Source | None:
+    def _checked(self, source: Source) -> Source:
+        ingress, kind, part = source
+        return Source(read_id(ingress, self.what, self.ingresses), read_id(kind, "traffic type", self.kinds), part)
+
+    def _source_in(self, title: str) -> Source | None:
         """From a series' labels, or from a legend that has an ingress's name and a type's."""
         title = composed(title[:_LONGEST_TITLE])
         labels = _labels(title)
         if (site := _label(labels, INGRESS)) and labels[site]:
             kind = labels.get(_label(labels, TYPE)) or self.only_kind
             part = part_of(labels[name] for name in sorted(labels) if name != site and is_part(name))
-            return _Source(labels[site], kind, part) if kind else None
+            return Source(labels[site], kind, part) if kind else None
         legend = _UNIT_IN_BRACKETS.sub("", title).strip() if _unit_in(title) else title
         if legend in (self.ingresses or ()):
-            return _Source(legend, self.only_kind) if self.only_kind else None
+            return Source(legend, self.only_kind) if self.only_kind else None
         # The longest name first, since cell-1 is also the start of cell-1-north.
         halves = [(legend[: gap.start()], legend[gap.end() :]) for gap in _GAP.finditer(legend[: 2 * MAX_ID_LENGTH])]
         for ingress, kind in [*reversed(halves), *(pair[::-1] for pair in halves)]:
             if ingress in (self.ingresses or ()) and kind and (self.kinds is None or kind in self.kinds):
-                return _Source(ingress, kind)
+                return Source(ingress, kind)
         return None
 
 
@@ -290,7 +284,7 @@ def _unit_in(title: str) -> str:
     if (brackets := _UNIT_IN_BRACKETS.search(title)) and LOAD.knows(brackets[1]):
         return brackets[1]
     labels, metric = _labels(title), re.match(r"([\w:]{1,200}) ?\{", title)
-    if unit := next((labels[word] for word in UNIT_WORDS if LOAD.knows(labels.get(word, ""))), ""):
+    if unit := next((labels[word] for word in UNIT_WORDS if word in labels and LOAD.knows(labels[word])), ""):
         return unit
     return _unit_of_metric(labels.get("__name__") or (metric[1] if metric else ""))
 

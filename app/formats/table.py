@@ -86,7 +86,7 @@ class Table:
                 values[text] = convert(text)
             except InputError as error:
                 self.refuse(cells.index(text), name, str(error))
-        return [values[text] for text in cells]
+        return list(map(values.__getitem__, cells))
 
     def ids(self, name: str, what: str = "", known: Collection[str] | None = None) -> list[str]:
         """A column of ids, each of which must be in `known` if that is given."""
@@ -186,14 +186,16 @@ class Table:
         counted = [self.columns[name].position for name in (limit.of if limit else ()) if name in self.columns]
         spellings: set[tuple[str, ...]] = set()
         values: set[Hashable] = set()
+        columns = list(self.columns.values())
         for line, cells in _rows(text, self._separator, self._header_line):
             if not any(cells) or cells == self._titles:
                 continue
-            if self._is_comment(cells):
+            if (not self.lines or "#" in cells[0]) and self._is_comment(cells):
                 self.prose = f"{self.prose}\n{' '.join(cells)}"[: 2 * _LONGEST_TITLE]
                 continue
-            self._check_width(line, cells, width)
-            cells += [""] * (width - len(cells))
+            if len(cells) != width:
+                self._check_width(line, cells, width)
+                cells += [""] * (width - len(cells))
             if not self.lines and self._take_units(cells):
                 continue
             if time and not self.lines and self._is_codes(cells):
@@ -210,7 +212,7 @@ class Table:
                 raise LimitError(f"line {line}: {limit.refusal}")
             if loose:
                 loose = [position for position in loose if not self._assign_units(position, cells[position])]
-            for column in self.columns.values():
+            for column in columns:
                 cell = cells[column.position]
                 if column.unit_position is not None and cell[-1:].isdigit():
                     cell = f"{cell} {cells[column.unit_position]}".rstrip()
@@ -299,7 +301,7 @@ def _rows(text: str, separator: str, after_line: int) -> Iterator[tuple[int, lis
                 return
             if cells and cells[-1].endswith(_END):
                 raise csv.Error
-            yield line, [cell.strip() for cell in cells]
+            yield line, list(map(str.strip, cells))
             line = after_line + reader.line_num + 1
     except csv.Error:
         raise InputError(f"line {line}: a quote is never closed, or a cell is far too long. Correct it.") from None

@@ -101,7 +101,7 @@ class Timeline:
                 table.columns["time"].cells = [f"{day} {clock}" if ":" in clock[:3] else clock for day, clock in pairs]
         times = table.read(name, self._reader(name).read)
         clock = "time" if name == "date" else "hour"
-        first = min(times, key=lambda each: each.year)
+        first = min(dict.fromkeys(times), key=lambda each: each.year)
         if first.year < _FIRST_YEAR and _DATE.unit_in(table.columns[name].title) is not None:
             table.refuse(times.index(first), name, "is not a whole date. Write it as 2026-03-01.")
         if clock not in table.columns or (clock == "hour" and any(each.time() != time() for each in set(times))):

@@ -10,7 +10,7 @@ from app.formats.clock_changes import time_zone
 from app.formats.header import Heading, has_header
 from app.formats.load_columns import load_heading
 from app.formats.periods import read_period
-from app.formats.rates import RateTable, Readings
+from app.formats.rates import RateTable, Readings, Source
 from app.formats.sectors import Adder, Part, Repeats
 from app.formats.table import LimitError, read_id
 from app.formats.text import Report, decode, ignore
@@ -127,25 +127,26 @@ def _load(text: str, title: str | None) -> Heading:
 def _by_flow(readings: Readings, report: Report) -> dict[tuple[str, str], _Parts]:
     """Each flow's rates, by part and time. A part may have one rate at a time, however often that is given."""
     table, timeline, rates = readings
-    flows: dict[tuple[str, str], _Parts] = defaultdict(lambda: defaultdict(dict))
-    first_rows: dict[tuple[str, str, Part], dict[datetime, int]] = defaultdict(dict)
+    series: dict[Source, tuple[dict[datetime, float | None], dict[datetime, int]]] = defaultdict(lambda: ({}, {}))
     times, repeats, gaps = timeline.times, Repeats(table), 0
-    for row, column, ingress, kind, part, rate in rates:
-        own, time = flows[ingress, kind][part], times[row]
+    for row, column, source, rate in rates:
+        (own, first_rows), time = series[source], times[row]
         if rate is None:
             own.setdefault(time, None)
             gaps += 1
         elif (earlier := own.get(time)) is None:
-            own[time], first_rows[ingress, kind, part][time] = rate, row
+            own[time], first_rows[time] = rate, row
         elif earlier == rate:
-            repeats.add(row, column, first_rows[ingress, kind, part][time])
+            repeats.add(row, column, first_rows[time])
         else:
-            cure = repeats.cure(row, first_rows[ingress, kind, part][time])
+            cure = repeats.cure(row, first_rows[time])
             cure += " If the clocks went back, give their zone, as in --timezone Europe/Rome." * (timeline.zone is UTC)
-            table.refuse(
-                row, column, f"is a second rate for {quote(kind)} at {quote(ingress)} at {time.isoformat()}.{cure}"
-            )
+            flow = f"{quote(source.kind)} at {quote(source.ingress)}"
+            table.refuse(row, column, f"is a second rate for {flow} at {time.isoformat()}.{cure}")
     repeats.tell(report)
     if gaps:
         report(f"Kept the last rate for {counted(gaps, 'cell')} with no count.")
+    flows: dict[tuple[str, str], _Parts] = defaultdict(dict)
+    for (ingress, kind, part), (own, _) in series.items():
+        flows[ingress, kind][part] = own
     return flows

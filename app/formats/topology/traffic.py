@@ -57,7 +57,7 @@ def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, repo
     pooled = table.read("pooled", _flag)
     demands: dict[tuple[str, str, Hashable], dict[tuple[str, Part], tuple[float, int]]] = defaultdict(dict)
     repeats, adder = Repeats(table), Adder()
-    for row, column, ingress, kind, part, rate in rates:
+    for row, column, (ingress, kind, part), rate in rates:
         if rate is None:
             continue
         own, key = demands[ingress, kind, times[row]], (targets[row] or column, part)
