@@ -20,7 +20,7 @@ _PERIODS = {
 }
 _PER = r"(?:/ ?|(?<![a-z])per[ _]|_)"
 _A_PERIOD = {name: re.compile(rf"(?i){_PER}(?:{words})(?![a-z])") for name, words in _PERIODS.items()}
-_PER_GBPS = re.compile(rf"(?i){_PER}(?:gbps|gb/s|gbit/s)")
+_PER_RATE = re.compile(rf"(?i){_PER}([gm])(?:bps|b/s|bit/s)")
 _PRICE = re.compile(r"([^\d.,+-]*|[^\W\d]+\. ?)([+-]?[.,]?\d(?:[\d.,'’\s]*\d)?(?:[eE][+-]?\d+)?)(?:[.,][-–]+)?(\D*)")
 _LONGEST = 64
 
@@ -28,7 +28,9 @@ _LONGEST = 64
 def _terms(unit: str) -> tuple[Denomination, str] | None:
     """The money and the period that a unit such as EUR/h names, or None if it is no unit of a price."""
     period = next((name for name, sign in _A_PERIOD.items() if sign.search(unit)), "")
-    money = denomination(_PER_GBPS.sub("", _A_PERIOD[period].sub("", unit) if period else unit))
+    money = denomination(_PER_RATE.sub("", _A_PERIOD[period].sub("", unit) if period else unit))
+    if money and (rate := _PER_RATE.search(unit)) and rate[1] in "mM":
+        money = money._replace(multiple=1e3 * money.multiple)
     return None if money is None else (money, period)
 
 
@@ -38,6 +40,8 @@ class _Cost(Dimension):
 
     def factor(self, unit: str) -> float:
         """A multiple, as in k€, is left to `CostReader`."""
+        if not self.knows(unit):
+            raise InputError(f"{quote(unit)} is no unit of a price here. Write it as €5, €5/h or €5/Mbps/month.")
         return 1.0
 
 

@@ -56,12 +56,12 @@ _ONE_WAY = ("directed", "oneway", "unidirectional", "simplex")
 _TWO_WAY = ("undirected", "mutual", "twoway", "bidirectional", "both", "duplex", "fullduplex")
 _LOOKALIKES = {
     "risks": re.compile("srlg|risk|(?<!pro)duct|conduit|trench|powerfeed|fateshar"),
+    "unit_cost": re.compile("price|tariff|(?:unit|transit|link)cost|costper"),
     "bandwidth": re.compile("cap|bandw|bw|speed|rate|throughput|bps|bits"),
     "rtt": re.compile("rtt|roundtrip|^ping"),
     "delay": re.compile("delay|laten"),
     "length": re.compile("length|dist|km$"),
     "directed": re.compile("direct|^dir$|oneway|twoway|duplex|arrow"),
-    "unit_cost": re.compile("price|tariff|(?:unit|transit|link)cost|costper"),
     "up": re.compile("status|^(?:state|up|down)$|enabled|active|failed"),
 }
 _MOST_WARNINGS = 10
