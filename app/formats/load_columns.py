@@ -12,7 +12,7 @@ from app.formats.periods import PeriodFinder, Series
 from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.timeline import Timeline
-from app.formats.units import COUNTED_LOAD, LOAD, Bare, Load, is_bits_alone, spelling, stated_in, tidy
+from app.formats.units import COUNTED_LOAD, LOAD, RATE, SIZE, Bare, Load, is_bits_alone, spelling, stated_in, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH
 
@@ -20,9 +20,15 @@ _WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+|\d+")
 _VOLUME_WORDS = frozenset({"volume", "vol", "payload", "bytes", "bits"})
 _TRAFFIC_WORDS = frozenset({"traffic", "data", "usage"})
 _RATE_WORDS = frozenset({"rate", "bitrate", "demand", "throughput", "speed", "bandwidth"})
+_LOAD_WORDS = frozenset({"load", "throughput", "thp", "thrp", "tput", "bitrate", "trafic", "traffico"})
+_NO_LOAD_WORDS = frozenset({"user", "ue", "subscriber", "limit", "capacity", "licensed"})
+"""What one user gets, or what a site could carry, is not its traffic."""
+_RUNNING = re.compile(r"(?i)_total$|cumul|counter")
+_BUSY_HOUR = re.compile(r"(?i)(?:busy|peak)[ _-]?hour|(?<![a-z])bh(?![a-z])")
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
 _ROWS_TO_SUSPECT = 20
 """Traffic does not rise in each of so many periods in a row, but a counter that is never reset does."""
+_ROWS_TO_SUSPECT_BY_TITLE = 3
 _NAMES = ("rate_gbps", "rate", "traffic")
 _OTHER_NAMES = ("demand", "value", "value #A", "volume", "throughput")
 
@@ -37,13 +43,26 @@ class _Counter(Heading):
         return _unit_at_end(title) or ("" if words & _VOLUME_WORDS else None)
 
 
+class _Measured(Heading):
+    """A title that is only a unit, or a unit after another word for traffic, as `DL Throughput (kbps)`."""
+
+    def unit_in(self, title: str) -> str | None:
+        words = _words(title) if len(title) <= MAX_ID_LENGTH else set()
+        if len(title) > 3 and LOAD.knows(title):  # A shorter one, such as GB, may be a node's name in a matrix.
+            return title
+        return (_unit_at_end(title) or None) if words & _LOAD_WORDS and not words & _NO_LOAD_WORDS else None
+
+
 class _AnyLoad(Heading):
     @cached_property
     def choices(self) -> tuple[Heading, ...]:
-        return (*Heading(self.names, LOAD, otherwise=self.otherwise).choices, _Counter(self.names, LOAD))
+        named = Heading(self.names, LOAD, otherwise=self.otherwise).choices
+        return (*named, _Counter(self.names, LOAD), _Measured(self.names, LOAD))
 
     def is_near(self, letters: str) -> bool:
-        return super().is_near(letters) or any(word in letters for word in _VOLUME_WORDS | _TRAFFIC_WORDS)
+        is_unit = letters in RATE.factors or letters in SIZE.factors
+        words = _VOLUME_WORDS | _TRAFFIC_WORDS | _LOAD_WORDS
+        return super().is_near(letters) or is_unit or any(word in letters for word in words)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,13 +111,18 @@ def read_loads(
     what = f"the volumes in {where} ({_size_of(volumes[0])})"
     # Every row of a table with a column for each flow is a period, also one in which nothing was counted.
     every_row: Series = {} if series else {(): range(len(table.lines))}
-    periods = PeriodFinder(timeline, {**counted, **every_row}, what, report).find()
+    title = table.columns[names[0]].title if series else ""
+    if in_bits := [unit for unit in volumes if is_bits_alone(unit) and not _words(title) & _VOLUME_WORDS]:
+        report(f"warning: took {quote(in_bits[0])} as a volume. If it is a rate, add /s to the unit.")
+    finder = PeriodFinder(timeline, {**counted, **every_row}, what, report)
+    periods = finder.find(of_busy_hours=bool(_BUSY_HOUR.search(title)))
+    to_suspect = _ROWS_TO_SUSPECT_BY_TITLE if _RUNNING.search(title) else _ROWS_TO_SUSPECT
     rising = ""
     for key, rows in counted.items():
         name = names[0] if series else str(key)
         column, cells = columns[name], table.cells(name)
         is_volume = {unit: dimensions[name].is_volume(unit) for unit, _ in used}
-        if not rising and _only_rises(timeline, column, rows):
+        if not rising and _only_rises(timeline, column, rows, to_suspect):
             rising = f"line {table.lines[rows[0]]}, column {quote(table.columns[name].title)}"
         for row in rows:
             if (gbit := column[row]) is not None and is_volume[units[name].get(cells[row]) or units[name][""]]:
@@ -138,11 +162,11 @@ def _units_of_cells(column: Column, bare: Bare) -> dict[str, str]:
     return units | ({"": column.unit or bare.unit or ""} if has_others else {})
 
 
-def _only_rises(timeline: Timeline, column: list[float | None], rows: Sequence[int]) -> bool:
+def _only_rises(timeline: Timeline, column: list[float | None], rows: Sequence[int], fewest: int) -> bool:
     if "time" not in timeline.table.columns:
         return False
     figures = [gbit for row in sorted(rows, key=timeline.times.__getitem__) if (gbit := column[row]) is not None]
-    return len(figures) >= _ROWS_TO_SUSPECT and all(earlier < later for earlier, later in pairwise(figures))
+    return len(figures) >= fewest and all(earlier < later for earlier, later in pairwise(figures))
 
 
 def _size_of(unit: str) -> str:

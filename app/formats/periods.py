@@ -1,6 +1,7 @@
 """The period over which each volume in a table was counted: as stated, or else by the spacing of the times."""
 
 import re
+from calendar import monthrange
 from collections import Counter
 from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from datetime import UTC, datetime, timedelta
@@ -33,6 +34,8 @@ Periods = Callable[[Hashable, int], float]
 """The seconds that a series' row covers."""
 
 _HOUR, _DAY = 3_600, 86_400
+_MONTH = 28 * _DAY - _HOUR, 31 * _DAY + _HOUR
+"""The shortest and the longest, also if the clocks change."""
 _JITTER = 0.1
 """The share of a period by which a time may be off, as that of a collector that polls."""
 _STEADY_STEPS = 3
@@ -64,10 +67,10 @@ class PeriodFinder:
         self._timeline, self._table, self._series, self._what = timeline, timeline.table, series, what
         self._report = report
 
-    def find(self) -> Periods:
-        """Raises `InputError` where they cannot be known."""
-        if given := self._timeline.hints.period_s:
-            self._tell([given], "as --period says")
+    def find(self, *, of_busy_hours: bool) -> Periods:
+        """Raises `InputError` where they cannot be known. A busy hour is an hour, however far apart the rows are."""
+        if given := self._timeline.hints.period_s or _HOUR * of_busy_hours:
+            self._tell([given], "as --period says" if self._timeline.hints.period_s else "as the title says")
             return lambda _key, _row: given
         for name, read in ("period", self._stated), ("end", self._until_end):
             if name in self._table.columns and not all(map(is_missing, self._table.cells(name))):
@@ -125,7 +128,10 @@ class PeriodFinder:
         steps = [step for own in self._steps.values() for step in own] or together
         if not steps:
             self._refuse("the table has only one time")
-        shortest = min(steps)
+        shortest, written = min(steps), self._timeline.written
+        if _MONTH[0] <= shortest <= _MONTH[1] and all(each.day == 1 for each in set(written)):
+            self._report(f"Read {self._what}, and made each a mean rate over the month that starts at its time.")
+            return lambda _key, row: _DAY * monthrange(written[row].year, written[row].month)[1]
         if shortest <= 1:
             self._refuse("the times are at most a second apart")
         usual = max((count, step) for step, count in Counter(steps).items() if step <= shortest * (1 + _JITTER))[1]

@@ -19,11 +19,16 @@ Part = tuple[str, ...]
 
 _PART = re.compile(
     r"(?:local|nr|lte|du|nrdu|e?utran(?:[ft]dd)?)?"
-    r"(?:sector|carrier|sectorcarrier|cell|band|layer|tech|technology|rat|antenna|beam|freq|frequency(?:band)?)"
+    r"(?:sector|carrier|sectorcarrier|cell|band|layer|tech|technology|rat|antenna|beam|freq|frequency(?:band)?"
+    r"|sect|face|azimuth?|ru|rru|du|lcr|sektor|secteur|settore|setor|zelle|celda|cella|cellule|c[eé]lula)"
     r"(?:[ft]dd|[cd]u)?(?:id|identity|name|no|nr|num|number|index|mhz)?"
     r"|(?:lncel|nrcel|wcel|object|measureobject|mo)(?:id|name)?|e?arfcn(?:dl)?|[ne]?cgi|[ne]?ci|pci|dn|qci|5qi"
 )
-_BOOKKEEPING = re.compile(r"(?:row|line|record|serial)?(?:id|no|number|index)?|unnamed\d*|.*(?:export|file|insert).*")
+_BOOKKEEPING = re.compile(
+    r"(?:row|line|record|serial)?(?:id|no|number|index)?|unnamed\d*|.*(?:export|file|insert|replica).*"
+    r"|(?:collector|poller|probe)(?:id|name)?|instance|job|(?:comment|note|remark)s?"
+)
+"""Columns that tell where a row came from, and so may differ between two copies of it."""
 _GAP = re.compile(r"[\W_]+|(?<=\d)(?=[A-Za-z])|(?<=[A-Za-z])(?=\d$)")
 _SLOTS_UNTIL_GONE = 4
 """A sector that has no row in so many last slots of its flow was removed or renamed, and did not just miss them."""

@@ -12,7 +12,7 @@ from typing import NamedTuple, NoReturn, TypeVar
 from app.formats.header import SPACES, Column, Header, lines_of
 from app.formats.numerals import decimal_mark, is_missing, read_quantity
 from app.formats.text import CONTROL, Report, composed
-from app.formats.units import LENGTH, PLAIN, UNIT_WORDS, Bare, measured_in, spelling, stated_in
+from app.formats.units import LENGTH, PLAIN, UNIT_WORDS, Bare, is_long_mean, measured_in, spelling, stated_in
 from solver.model.errors import InputError, quote, suggest
 from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
 
@@ -151,6 +151,8 @@ class Table:
             if not self.is_bare(name):
                 if not column.unit or column.dimension.factor(column.unit) != 1:
                     report(f"Converted {quote(column.title)} to {column.dimension.unit}.")
+                if is_long_mean(column.unit):
+                    report(f"warning: {quote(column.title)} gives a mean rate. The peaks are higher.")
             elif not (bare and bare.unit):
                 cure = f" {bare.flag} gives another." if bare else ""
                 report(f"Read {quote(column.title)} as {column.dimension.unit}, since it names no unit.{cure}")

@@ -26,6 +26,7 @@ _COMPACT = re.compile(
     r" ?(?P<zone>Z|[+-]\d\d(?::?\d\d)?)?)?"
 )
 _HOUR_STAMP = re.compile(r"20\d\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-4])")
+_SHORT_YEAR_STAMP = re.compile(r"[2-9]\d(?:0[1-9]|1[0-2])(?:0[1-9]|[12]\d|3[01])(?:[01]\d|2[0-3])[0-5][05]")
 _WRITTEN = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
     r"(?P<first>\d{1,4}|[a-z]{3,9})(?P<gap>[-/., ]+)(?P<second>\d{1,2}|[a-z]{3,9})[-/., ]+(?P<third>\d{1,4})"
@@ -52,8 +53,11 @@ class TimeReader:
         # Ten digits are also Unix time, but few of those read as a date and an hour, and none before 2033.
         tens = [count for count in counts if len(count) == 10]
         self._in_hours = 2 * sum(bool(_HOUR_STAMP.fullmatch(count)) for count in tens) > len(tens)
+        self._lacks_century = bool(tens) and not self._in_hours and all(map(_SHORT_YEAR_STAMP.fullmatch, tens))
         if self._in_days:
             report("Read the times as a spreadsheet's day numbers.")
+        elif self._lacks_century:
+            report(f"Read times such as {quote(tens[0])} as YYMMDDhhmm.")
         elif counts:
             form = "YYYYMMDDhhmmss"[: len(counts[0])] if self._compact(counts[0]) else "Unix time"
             report(f"Read times such as {quote(counts[0])} as {form}.")
@@ -86,7 +90,9 @@ class TimeReader:
         return _moment("{:04}-{:02}-{:02}".format(*self._calendar(date)), hour, date, zone)
 
     def _compact(self, text: str) -> re.Match[str] | None:
-        return None if len(text) == 10 and text.isdigit() and not self._in_hours else _COMPACT.fullmatch(text)
+        if len(text) == 10 and text.isdigit() and not self._in_hours:
+            return _COMPACT.fullmatch(f"20{text}") if self._lacks_century else None
+        return _COMPACT.fullmatch(text)
 
     def _counted(self, count: float) -> datetime:
         if self._in_days:
@@ -113,7 +119,11 @@ class TimeReader:
         day_first = _fit([(year, second, first) for first, second, year in days])
         month_first = _fit([(year, first, second) for first, second, year in days])
         example = quote(next(date.string for date in dates if int(date["first"]) != int(date["second"])))
-        if day_first != month_first:
+        # The first days of some months look just like some days of January, unless the times of day run on.
+        is_monthly = len({date["hour"] for date in dates}) == 1 and any(
+            {day[at] for day in days} == {1} for at in (0, 1)
+        )
+        if day_first[0] != month_first[0] or (day_first != month_first and not is_monthly):
             order: DateOrder = "day-first" if day_first > month_first else "month-first"
             why = "only then do all exist" if day_first[0] != month_first[0] else "they then follow each other evenly"
             report(f"Read dates such as {example} as {order}, since {why}.")

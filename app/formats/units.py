@@ -11,6 +11,7 @@ from solver.model.errors import InputError, quote
 _BYTES_OR_BITS = re.compile(r"[kKMGT]?i?B(?:/s|/sec|ps)")
 _BYTES = re.compile(r"[kKMGT]?i?B|[KMGT]IB|(?i:(?:[kmgt]i?|kilo|mega|giga|tera)?[ _]?bytes?)")
 _BITS_ALONE = re.compile(r"(?i:[kmgt]i?b|(?:[kmgt]i?|kilo|mega|giga|tera)?[ _]?bits?)")
+_B_BEFORE_A_PERIOD = re.compile(r"(?<=[kKMGTi])B(?=(?: ?/ ?|[ _]per[ _])(?i:h|d|mo))")
 _AFTER_BYTES = re.compile(r"(?<=byte)s? ?/", re.IGNORECASE)
 _BEFORE_A_UNIT = r"(?:\A|\b(?i:in) |\b(?i:units?|delays?|latency|lengths?|distances?) ?[:=,] ?|[(\[])"
 _IN_PROSE = {
@@ -27,6 +28,8 @@ _LONG_PREFIXES = {"kilo": 1e-6, "mega": 1e-3, "giga": 1.0, "tera": 1e3}
 _BINARY_PREFIXES = {"ki": 2**10 / 1e9, "mi": 2**20 / 1e9, "gi": 2**30 / 1e9, "ti": 2**40 / 1e9}
 _ALL_PREFIXES = _PREFIXES | _LONG_PREFIXES | _BINARY_PREFIXES
 _A_SECOND = ("ps", "pers", "persec", "persecond")
+_LONG_PERIODS = {"h": 3_600, "hr": 3_600, "hour": 3_600, "d": 86_400, "day": 86_400, "month": 2_629_800}
+"""In seconds. A month is a twelfth of a year."""
 _BITS_A_SECOND = ("bps", "bs", "bsec", "bit", "bits", "bitss", "bitsec", "bitssec")
 
 
@@ -51,7 +54,7 @@ class Dimension:
 
     def key(self, unit: str) -> str:
         # Without its stroke, byte/s would read as a number of bytes.
-        return spelling(_AFTER_BYTES.sub("per", unit))
+        return spelling(_AFTER_BYTES.sub("per", _B_BEFORE_A_PERIOD.sub("byte", unit)))
 
 
 class _Size(Dimension):
@@ -138,6 +141,11 @@ def is_bits_alone(unit: str) -> bool:
     return bool(_BITS_ALONE.fullmatch(_trimmed(unit))) and not _BYTES.fullmatch(_trimmed(unit))
 
 
+def is_long_mean(unit: str) -> bool:
+    """Like `GB/day`: a rate, but one that hides the peaks."""
+    return RATE.key(unit).rpartition("per")[2] in _LONG_PERIODS
+
+
 def spell_out_bytes(unit: str) -> str:
     """For a writer that is known to mean a byte by B: `MBps` becomes `Mbyteps`."""
     return re.sub(r"^([kKMGT]?i?)B(?=$|/s|ps)", r"\1byte", unit.strip())
@@ -167,6 +175,7 @@ RATE = _Rate(
     "Gb/s",
     _prefixed(dict.fromkeys(_BITS_A_SECOND, 1.0))
     | _prefixed({name + ending: size for name, size in _BITS.items() for ending in _A_SECOND})
+    | _prefixed({f"{name}per{word}": 8 / s for name in ("byte", "bytes") for word, s in _LONG_PERIODS.items()})
     | _prefixed({"b": 1.0}, _BINARY_PREFIXES)
     | _prefixed(dict.fromkeys(("", "b", "be", "e"), 1.0), {name: _PREFIXES[name] for name in "kmgt"}),
 )

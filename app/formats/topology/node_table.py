@@ -10,7 +10,7 @@ from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.attributes import LABEL, LATITUDE, LEVELS, LONGITUDE, NODE_COSTS, node_settings
 from app.formats.topology.costs import CURRENCY, CostReader
-from app.formats.topology.draft import LONGEST_NAME, Position, Site, are_degrees, some
+from app.formats.topology.draft import LONGEST_NAME, Position, Site, are_degrees, counted, some
 from app.formats.topology.elements import Element
 from app.formats.topology.risks import RiskReader
 from app.formats.topology.router_fields import ROUTER_FIELDS, add_routers
@@ -23,6 +23,7 @@ _PART = r"(\d{1,3}(?:[.,]\d+)?)"
 _SEXAGESIMAL = re.compile(rf"(-?){_PART}(?:[°º: ] ?(?:{_PART}(?:['′’: ] ?(?:{_PART}[\"″”']{{0,2}})?)?)?)?")
 _LONGEST_ANGLE = 40
 _WKT_POINT = re.compile(r"(?i)(?:SRID=\d+;)?POINT ?Z? ?\( ?(\S+) ([^\s)]+)(?: [^\s)]+)? ?\)")
+_PAIR = re.compile(r"\(?(-?\d{1,3}\.\d+)[,; ] ?(-?\d{1,3}\.\d+)\)?")
 
 
 def _axis(heading: Heading, *foreign: str) -> Heading:
@@ -46,7 +47,9 @@ NODE_HEADINGS = (
 def read_node_table(text: str, sites: Mapping[str, Site], costs: CostReader, report: Report) -> list[Site]:
     """The rows of a table that is about these sites."""
     table = SiteTable(text, NODE_HEADINGS, report)
-    table.find_key_among({site.label: key for key, site in sites.items() if site.label} | {key: key for key in sites})
+    known = {site.label: key for key, site in sites.items() if site.label} | {key: key for key in sites}
+    table.find_key_among(known)
+    _drop_other_sites(table, known, report)
     rows = sites_in(table, table.ids(KEY), costs, report)
     first: dict[str, Site] = {}
     for number, row in enumerate(rows):
@@ -59,6 +62,15 @@ def read_node_table(text: str, sites: Mapping[str, Site], costs: CostReader, rep
             if row.label and row.label != row.key:
                 row.settings["name"], row.label = row.label[:LONGEST_NAME], None
     return rows
+
+
+def _drop_other_sites(table: SiteTable, known: Mapping[str, str], report: Report) -> None:
+    """A register covers more than one network. But if a node has no row, an unknown name may be its own, misspelt."""
+    keys = table.ids(KEY)
+    others = [key for key in keys if key not in known]
+    if others and {known[key] for key in keys if key in known} == set(known.values()):
+        report(f"warning: left out {counted(len(others), 'site')} that the network does not have: {some(others)}.")
+        table.keep([key in known for key in keys])
 
 
 def sites_in(table: SiteTable, keys: Sequence[str], costs: CostReader, report: Report) -> list[Site]:
@@ -106,14 +118,16 @@ def _as_decimal(sides: str, text: str) -> str:
 
 
 def _take_map_columns(table: SiteTable, report: Report) -> None:
-    """A map tool saves a place in CSV as X and Y, or as the text POINT (x y). Either may not be in degrees."""
+    """A map tool saves a place in CSV as X and Y, as POINT (x y), or as `45.1, 9.2`, and not always in degrees."""
     x, y = table.titled("x", "pointx", "xcoord"), table.titled("y", "pointy", "ycoord")
+    order = "longitude and latitude"
     if shapes := table.titled("wkt", "geometry", "geom", "thegeom"):
         points = list(map(_WKT_POINT.fullmatch, shapes.cells))
-        x, y = (
-            Column(shapes.title, shapes.position, ANGLE, "", cells=[point[axis] if point else "" for point in points])
-            for axis in (1, 2)
-        )
+        x, y = (_axis_in(shapes, points, axis) for axis in (1, 2))
+    elif not (x and y) and (shapes := table.titled("coordinates", "coords", "gps", "latlon", "latlng", "latlong")):
+        points = list(map(_PAIR.fullmatch, shapes.cells))
+        x, y = (_axis_in(shapes, points, axis) for axis in (2, 1))
+        order = "latitude and longitude"
     if not (x and y):
         return
     try:
@@ -124,10 +138,14 @@ def _take_map_columns(table: SiteTable, report: Report) -> None:
         return
     titles = " and ".join(map(quote, dict.fromkeys((x.title, y.title))))
     if pairs and are_degrees(pairs, True if shapes else None):
-        report(f"Read {titles} as longitude and latitude.")
+        report(f"Read {titles} as {order}.")
         table.columns |= {"latitude": y, "longitude": x}
     elif pairs:
         report(f"warning: took no places from {titles}, as they are not in degrees. Save them in EPSG:4326 (WGS 84).")
+
+
+def _axis_in(column: Column, points: Sequence[re.Match[str] | None], group: int) -> Column:
+    return Column(column.title, column.position, ANGLE, "", cells=[point[group] if point else "" for point in points])
 
 
 def _levels(table: Table) -> list[list[float] | None]:

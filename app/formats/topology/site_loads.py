@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from app.formats.header import Column, Header, Heading
 from app.formats.rates import SINGLE_TYPE
+from app.formats.sectors import is_part, with_part_columns
 from app.formats.text import Report
 from app.formats.topology.costs import CostReader
 from app.formats.topology.draft import Role, Site, counted, report_lookalikes, some
 from app.formats.topology.node_table import NODE_HEADINGS, sites_in
 from app.formats.topology.site_table import KEY, SiteTable
 from app.formats.topology.traffic import Rates, Traffic
-from app.formats.units import MAX_BARE_GBPS, RATE, Bare, spelling, tidy
+from app.formats.units import RATE, Bare, spelling, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH
 from solver.model.snapshot import MAX_INGRESSES
@@ -28,17 +29,20 @@ _HEADINGS = (
     *NODE_HEADINGS,
     Heading(("role",), otherwise=("site_role", "node_role", "site_type", "node_type", "tier", "kind", "type")),
     Heading(("traffic_type", "slice")),
-    Heading(("sector",), otherwise=("sector_id", "cell", "cell_id", "cell_name", "azimuth", "band", "carrier")),
     Heading(("radio_capacity",), RATE, otherwise=("capacity_gbps",)),
 )
-_OF_ONE_SITE = ("traffic_type", "sector")
-"""The columns in which the rows of one site differ."""
+_MAX_BARE_GBPS = 100
+"""A bare load above this is far more likely in Mb/s."""
 _LOAD = "load "
-_LOAD_WORDS = frozenset({"load", "traffic", "demand", "throughput"})
+_LOAD_WORDS = frozenset({"load", "traffic", "demand", "throughput", "trafic", "tráfico", "traffico", "verkehr"})
 _PEAK_WORDS = frozenset({"peak", "max", "busy", "bh"})
-_FILLERS = _LOAD_WORDS | _PEAK_WORDS | {"rate", "total", "sum", "hour", "avg", "average", "mean", "site", "in", "data"}
+_FILLERS = (
+    _LOAD_WORDS | _PEAK_WORDS | {"rate", "total", "sum", "hour", "avg", "average", "mean", "site", "in", "data", "last"}
+)
 _NO_LOAD = re.compile(r"%|capac|bandw|speed|backhaul|levels|limit|\b(?:link|port|radio)\b")
-_PER_SECOND = re.compile(r"(?i)ps$|/ ?s|bit|sec")
+_PER_SECOND = re.compile(r"(?i)ps$|/|bit|sec|per")
+_DATE = re.compile(r"(?:fy|y)?20\d\d|q[1-4]|today|now|current|forecast")
+"""Loads at different dates are no types, and must not add up."""
 _WORD = re.compile(r"[^\W_]+")
 _ROUNDING = 0.02
 """A total that exceeds the sum of the types by less than this share differs only by rounding."""
@@ -54,10 +58,10 @@ class Sites(NamedTuple):
 
 def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostReader, report: Report) -> Sites:
     """A column that is titled with one of `kinds` is a load even if it names no unit. `unit` is for such loads."""
-    table = SiteTable(text, _HEADINGS, report, partial(_load_columns, kinds))
-    table.find_own_key(_OF_ONE_SITE)
+    table = SiteTable(text, _HEADINGS, report, partial(_loads_and_parts, kinds))
+    table.find_own_key(["traffic_type", *_parts(table)])
     keys = _keys(table, report)
-    if traffic := _traffic(table, keys, Bare("--traffic-unit", unit, MAX_BARE_GBPS), report):
+    if traffic := _traffic(table, keys, Bare("--traffic-unit", unit, _MAX_BARE_GBPS), report):
         check_loaded(traffic)
     rows, roles = sites_in(table, keys, costs, report), _roles(table, report)
     _check_places(rows, report)
@@ -105,7 +109,7 @@ def _first_rows(table: SiteTable, rows: Sequence[Site]) -> dict[str, int]:
     """Each site's first row. It may have more, one for each sector or traffic type."""
     first: dict[str, int] = {}
     seen: dict[tuple[str, ...], Site] = {}
-    for row, (site, *part) in enumerate(zip(rows, *map(table.cells, _OF_ONE_SITE), strict=True)):
+    for row, (site, *part) in enumerate(zip(rows, *map(table.cells, ["traffic_type", *_parts(table)]), strict=True)):
         first.setdefault(site.key, row)
         if (earlier := seen.setdefault((site.key, *part), site)) is not site:
             cure = "Keep one of them, or tell them apart by a column sector or traffic_type."
@@ -123,6 +127,15 @@ def _roles(table: SiteTable, report: Report) -> list[Role]:
         warning = "warning: took" if "role" in spelling(table.columns["role"].title) else "Took"
         report(f"{warning} sites that are {some(unknown)} as cells. The other roles are hub, core and cloud.")
     return [own or "cell" for own in roles]
+
+
+def _loads_and_parts(kinds: Collection[str], header: Header) -> dict[str, Column]:
+    return with_part_columns(Header(header.line, header.columns | _load_columns(kinds, header)))[0].columns
+
+
+def _parts(table: SiteTable) -> list[str]:
+    """The columns that tell a site's sectors apart."""
+    return [name for name, column in table.columns.items() if name != KEY and is_part(column.title)]
 
 
 def _load_columns(kinds: Collection[str], header: Header) -> dict[str, Column]:
@@ -149,7 +162,7 @@ def _load_in(title: str, kinds: Collection[str]) -> tuple[str, str] | None:
     start = next((start for start in starts if RATE.knows(title[start:].strip(" ()[]"))), len(title))
     name, unit = title[:start].strip(" _-.:,(["), title[start:].strip(" ()[]")
     words = _WORD.findall(name.lower())
-    own = [word for word in words if word not in _FILLERS]
+    own = [word for word in words if word not in _FILLERS and not _DATE.fullmatch(word)]
     known = next((kind for kind in kinds if spelling(kind) in (spelling(name), "".join(own))), None)
     if unit and not _PER_SECOND.search(unit):
         return None
@@ -165,7 +178,7 @@ def _load_in(title: str, kinds: Collection[str]) -> tuple[str, str] | None:
 def _traffic(table: SiteTable, keys: Sequence[str], bare: Bare, report: Report) -> Traffic | None:
     loads = {name: table.numbers(name, bare=bare) for name in table.columns if name.startswith(_LOAD)}
     if unread := [title for title in table.other_titles if any(word in title.lower() for word in _LOAD_WORDS)]:
-        report(f"warning: did not read {some(unread)}. A load is a rate, and its title ends in a unit such as Mb/s.")
+        report(f"warning: did not read {some(unread)}. A load is a rate, and its title ends in a unit: Mb/s or GB/day.")
     if not loads:
         return None
     report(f"Read the loads from {', '.join(quote(table.columns[name].title) for name in loads)}.")
@@ -184,8 +197,9 @@ def _traffic(table: SiteTable, keys: Sequence[str], bare: Bare, report: Report) 
     if has_rest:
         report(f"Gave the type {quote(SINGLE_TYPE)} what a site's total has beyond the other types.")
     radios: dict[str, float] = {}
+    has_sectors = bool(_parts(table))
     for key, capacity in zip(keys, table.numbers("radio_capacity", bare=bare), strict=True):
         if capacity:
-            radios[key] = max(capacity, radios.get(key, 0.0) + capacity * ("sector" in table.columns))
+            radios[key] = max(capacity, radios.get(key, 0.0) + capacity * has_sectors)
     table.report_unit("radio_capacity", report, bare)
     return Traffic(rates, radio_gbps=radios)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from itertools import compress
 from typing import NoReturn
 
 from app.formats.header import SPACES, Column, Header, Heading, Line, find_header, first_lines
@@ -59,6 +60,12 @@ class SiteTable(Table):
         noun = "property" if self._wheres else "column"
         raise InputError(f"{self.where(row)}, {noun} {quote(self.columns[name].title)}: {message}") from None
 
+    def keep(self, rows: Sequence[bool]) -> None:
+        for column in self._candidates:
+            if column is not self.columns.get(KEY):
+                column.cells = list(compress(column.cells, rows))
+        super().keep(rows)
+
     def titled(self, *names: str) -> Column | None:
         """The first column that has one of these spellings."""
         return next((own for name in names for own in self._candidates if spelling(own.title) == name), None)
@@ -82,7 +89,7 @@ class SiteTable(Table):
 
         Rows that differ in the columns `within` may be of one site.
         """
-        taken = {column.position for name, column in self.columns.items() if name not in ("label", "sector")}
+        taken = {column.position for name, column in self.columns.items() if name not in ("label", *within)}
         titled = [own for own in self._candidates if _rank(own.title) < len(_KEY_TITLES) and own.position not in taken]
         worded = [own for own in self._candidates if own.position not in taken and _could_be_ids(own)]
         for column in titled or worded:
@@ -98,11 +105,7 @@ def _find_header(text: str, headings: Sequence[Heading]) -> Header:
     """The header is the line with the most titles that we know, since no one of them is required."""
 
     def known(line: Line) -> list[str]:
-        return [
-            title
-            for title in line.titles
-            if _rank(title) < len(_KEY_TITLES) or any(heading.unit_in(title) is not None for heading in headings)
-        ]
+        return [own for own in line.titles if _rank(own) < len(_KEY_TITLES) or any(each.fits(own) for each in headings)]
 
     lines = [(line, titles) for line in first_lines(text) if (titles := known(line))]
     if not lines:

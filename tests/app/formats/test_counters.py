@@ -262,8 +262,8 @@ def test_a_sectors_carriers_add_up_too():
 
 @pytest.mark.parametrize("rate", [10, 20])
 def test_rows_that_only_an_unknown_column_tells_apart_are_refused(rate):
-    with pytest.raises(InputError, match=r'line 3.*differ in "Sektor".*"sector"'):
-        read(sectors("1,A,10", f"1,B,{rate}", title="Sektor"))
+    with pytest.raises(InputError, match=r'line 3.*differ in "KPI".*"sector"'):
+        read(sectors("1,A,10", f"1,B,{rate}", title="KPI"))
 
 
 def test_a_row_that_was_exported_twice_may_differ_in_its_number():
@@ -366,3 +366,69 @@ def test_reading_stops_at_the_first_slot_past_the_limit(header):
 
 def test_one_instant_in_two_zones_is_one_slot():
     assert mbps(table("time,site,rate_mbps", "06:00Z,harbour,1", "07:00+01:00,stadium,2"), max_slots=1) == [1, 2]
+
+
+@pytest.mark.parametrize("title", ["Azimuth", "Sektor", "secteur", "Célula", "face", "lcrId", "RU"])
+def test_sectors_add_up_under_their_rarer_titles(title):
+    assert mbps(table(f"time,site,{title},rate_mbps", *(f"06:00,harbour,{part},300" for part in "123"))) == [900]
+
+
+@pytest.mark.parametrize("title", ["collector", "prometheus_replica", "instance", "Comment"])
+def test_a_row_that_two_collectors_gave_counts_once(title):
+    assert mbps(table(f"time,site,{title},rate_mbps", "06:00,harbour,a,300", "06:00,harbour,b,300")) == [300]
+
+
+@pytest.mark.parametrize(
+    ("title", "figure"),
+    [
+        ("DL Throughput (kbps)", 10_000),
+        ("Avg DL Thp (Mbps)", 10),
+        ("Mbps", 10),
+        ("MByte", 1125),
+        ("load_gb", 1.125),
+        ("Traffic (GB/h)", 4.5),
+        ("Traffic (GB per hour)", 4.5),
+        ("Traffic (GB/day)", 108),
+        ("Busy Hour Traffic (GB)", 4.5),
+        ("BH_DL_VOL_GB", 4.5),
+    ],
+)
+def test_the_title_tells_the_unit_and_the_period(title, figure):
+    assert mbps(table(f"time,site,{title}", f"06:00,harbour,{figure}", f"06:15,harbour,{figure}")) == [10, 10]
+
+
+def test_what_one_user_gets_is_not_the_traffic():
+    with pytest.raises(InputError, match="--traffic-column"):
+        read(table("time,site,DL User Throughput (Mbps)", "06:00,harbour,30"))
+
+
+@pytest.mark.parametrize(
+    ("title", "warning"),
+    [
+        ("rx_bytes_total", "running totals"),
+        ("traffic_gbit", 'warning: took "gbit" as a volume'),
+        ("Traffic (GB/day)", "The peaks are higher"),
+    ],
+)
+def test_a_doubtful_volume_gets_a_warning(title, warning):
+    assert warning in read(table(f"time,site,{title}", "06:00,harbour,7", "06:15,harbour,8", "06:30,harbour,9"))[1]
+
+
+def test_the_first_days_of_months_are_not_taken_for_days_of_january():
+    def days(*times):
+        return read("time,site,rate_mbps\n" + "".join(f"{time},harbour,1\n" for time in times))
+
+    rates, notes = days("01.03.2026", "01.04.2026", "01.05.2026")
+    assert list(rates) == ["03-01 00:00", "04-01 00:00", "05-01 00:00"]
+    assert "the month could be first" in notes
+    assert list(days("01.03.2026 23:00", "01.04.2026 00:00")[0]) == ["01-03 23:00", "01-04 00:00"]
+    with pytest.raises(InputError, match="--date-order"):
+        days("3/1/2026", "4/1/2026", "5/1/2026")
+
+
+def test_each_month_has_its_own_length():
+    assert mbps("date,site,volume_gb\n2026-01-01,harbour,3348\n2026-02-01,harbour,3024\n") == [10, 10]
+
+
+def test_a_stamp_with_a_short_year_is_not_unix_time():
+    assert list(read("time,site,rate\n2603140600,harbour,1\n2603140615,harbour,1")[0]) == ["03-14 06:00", "03-14 06:15"]

@@ -132,7 +132,7 @@ def test_loads_are_read_in_total_or_by_type(text, rates):
     assert [(own.node, own.traffic_gbps) for own in made(text)[0].ingresses] == [("a", rates)]
 
 
-@pytest.mark.parametrize("title", ["traffic_gb", "Traffic (GB/day)", "load_pct", "Load (Erlang)", "cpu_load"])
+@pytest.mark.parametrize("title", ["traffic_gb", "Daily traffic (GB)", "load_pct", "Load (Erlang)", "cpu_load"])
 def test_what_is_no_rate_is_not_taken_for_a_load(title):
     snapshot, notes = made(f"site,lat,lon,video_mbps,{title}\na,48,11,100,40")
     assert snapshot.flow_rates() == {("a", "video"): 0.1}
@@ -184,3 +184,30 @@ def test_hubs_that_are_too_far_for_an_sla_get_a_warning():
 def test_a_table_that_is_unclear_is_refused(text, message):
     with pytest.raises(InputError, match=f"sites.csv: .*{message}"):
         made(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Site Name,Site Latitude,Site Longitude,Load (Mbps)\na,48.1,11.5,300\n",
+        "Standort;Breitengrad;Längengrad;Last (Mbit/s)\na;48,1;11,5;300\n",
+        'site,coordinates,load_mbps\na,"48.1, 11.5",300\n',
+        "site,lat,lon,Traffic (GB/day)\na,48.1,11.5,3240\n",
+        "site,lat,lon,load_2026_mbps\na,48.1,11.5,300\n",
+        "site,lat,lon,sector,band,load_mbps\na,48.1,11.5,1,L8,100\na,48.1,11.5,1,L18,100\na,48.1,11.5,2,L8,100\n",
+        "site,lat,lon,PCI,load_mbps\na,48.1,11.5,7,150\na,48.1,11.5,8,150\n",
+    ],
+)
+def test_a_site_is_read_as_planners_write_it(text):
+    snapshot, _ = made(text)
+    assert [(node.id, node.latitude, node.longitude) for node in snapshot.nodes] == [("a", 48.1, 11.5)]
+    assert snapshot.ingresses[0].traffic_gbps == {"traffic": pytest.approx(0.3)}
+
+
+@pytest.mark.parametrize(
+    ("titles", "loads", "refusal"),
+    [("load_2025_mbps,load_2026_mbps", "100,300", "could both be the load"), ("load", "300", "--traffic-unit Mb/s")],
+)
+def test_unclear_loads_are_refused(titles, loads, refusal):
+    with pytest.raises(InputError, match=refusal):
+        made(f"site,lat,lon,{titles}\na,48.1,11.5,{loads}\n")

@@ -35,7 +35,7 @@ def test_a_flow_gets_the_highest_sum_of_its_sectors_rates(text, gbps):
         ("site,traffic_gb\nharbour,1", "volumes.*period is unknown"),
         ("GB,harbour,stadium\nharbour,0,1\nstadium,1,0", "volumes.*period is unknown"),
         ("site,rate\nharbour,NIL", "Write 0 for no traffic"),
-        ("site,Sektor,rate\nharbour,1,2\nharbour,2,2", 'differ in "Sektor"'),
+        ("site,KPI,rate\nharbour,1,2\nharbour,2,2", 'differ in "KPI"'),
         ("site,type,rate\n" + "".join(f"harbour,t{n},1\n" for n in range(40)), "line 34: is past the limit of 32"),
     ],
 )

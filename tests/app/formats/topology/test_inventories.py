@@ -139,7 +139,7 @@ def test_a_price_may_name_its_currency(title, text, price):
         ("a,b,1,€1", {"cost_unit": "USD/h"}, "--cost-unit: .* is in another currency"),
         ("a,b,1,€1/h\nb,c,1,€700 per month", {}, "is by the month, but other prices are by the hour"),
         ("a,b,1,€1.125", {}, "could have decimals or thousands"),
-        ("a,b,1,€1/Mbps", {}, '"€1/Mbps" is not a number'),
+        ("a,b,1,€1/GB", {}, '"€1/GB" is not a number'),
     ],
 )
 def test_prices_that_cannot_be_compared_are_refused(rows, others, message):
@@ -206,3 +206,26 @@ def test_south_and_west_are_negative():
 def test_sites_in_place_of_links_are_named_as_such(source):
     with pytest.raises(InputError, match=r"a table of sites, with no links.*generate --sites"):
         imported(source)
+
+
+@pytest.mark.parametrize(
+    ("title", "price"),
+    [("unit_cost", "0.05 €/Mbps"), ("unit_cost", "$0.05/Mbps/month"), ("Unit cost (€/Mbps)", "0.05")],
+)
+def test_a_price_by_the_megabit_is_converted(title, price):
+    assert link_of(f"source,target,bandwidth,{title}\na,b,10G,{price}\n")["unit_cost"] == 50
+
+
+@pytest.mark.parametrize("price", ["0.05 €/GB", "5c", "5 per km"])
+def test_a_price_in_an_unknown_unit_is_refused(price):
+    with pytest.raises(InputError, match="no unit of a price"):
+        link_of(f"source,target,bandwidth,unit_cost\na,b,10G,{price}\n")
+
+
+def test_a_register_may_have_more_sites_than_the_network():
+    register = "code,X,Y\nquarry,9.3,45.6\nharbour,9.1,45.4\ncampus,9.2,45.5\n"
+    snapshot, notes = imported(TOWN, nodes=register)
+    assert HARBOUR in snapshot["nodes"]
+    assert 'left out 1 site that the network does not have: "quarry"' in str(notes)
+    with pytest.raises(InputError, match="unknown node"):
+        imported(TOWN, nodes=register.replace("campus", "campsu"))
