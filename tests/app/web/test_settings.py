@@ -61,3 +61,12 @@ def test_the_radio_policies_take_a_plmn(page, service):
     with page.expect_download() as saved:
         page.keyboard.press("Enter")
     assert '"plmnId": {"mcc": "262", "mnc": "01"}' in json.dumps(json.loads(saved.value.path().read_text()))
+
+
+def test_an_exports_cures_name_the_pages_fields(page, service):
+    visit(page, service, service.planned(mast_and_hub()))
+    button(page, "Export").click()
+    for title, cure in ("3GPP", "“S-NSSAIs” in Add a network"), ("FRRouting", "a column sid of the “Table of nodes”"):
+        button(page, title).click()
+        expect(page.locator("#exports")).to_contain_text(cure)
+        expect(page.locator("#exports")).not_to_contain_text("{")

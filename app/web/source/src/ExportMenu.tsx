@@ -12,7 +12,12 @@ const EXPORTS = [
   { label: "Snapshot as JSON", path: "snapshot", file: "snapshot.json" },
 ];
 
-const inOurWords = (warning: string) => warning.replace(/, as in --plmn .*/, " in the field above.");
+/** The service words its cures for the command line and for a snapshot's JSON. */
+const inOurWords = (message: string) =>
+  message
+    .replace(/, as in --plmn .*/, " in the field above.")
+    .replace("`import --snssai` adds one", "“S-NSSAIs” in Add a network gives it one")
+    .replace(/, as in "nodes": .*"(address|sid)": .*/g, ", in a column $1 of the “Table of nodes” in Add a network.");
 
 /** What is wrong with the plan that would be saved. */
 function caveatOf({ plan, plan_meets_sla, running_job, waiting_job }: Network) {
@@ -33,7 +38,7 @@ export function ExportMenu({ network, standIn }: { network: Network; standIn?: {
       const blob = await download(`${networkPath(network.name)}/${path}`, `${network.name}-${file}`);
       setWarnings(path.includes("3gpp") ? JSON.parse(await blob.text()).warnings.map(inOurWords) : []);
     } catch (error) {
-      setWarnings([withLabels(error)]);
+      setWarnings([inOurWords(withLabels(error))]);
     }
   }
 
