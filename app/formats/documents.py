@@ -129,5 +129,8 @@ def _explain(error: json.JSONDecodeError) -> str:
     if error.msg == "Extra data":
         return "more follows the end of the JSON document. Keep one document in the file."
     if not before:
-        return f"this is not JSON: it starts with {found}. For a topology in another format, use `sliceplan import`."
+        return (
+            f"this is not JSON: it starts with {found}. Check that it is the right file. "
+            "Where a snapshot is wanted, `sliceplan import` makes one from a topology."
+        )
     return f"invalid JSON at {found}: {error.msg[0].lower()}{error.msg[1:].removesuffix(' at')}. Correct it."
