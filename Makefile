@@ -37,7 +37,8 @@ test-slow: compiled
 # A short run for a second Python, with the Valkey from PyPI ahead of any server on the PATH.
 VALKEY = $(dir $(shell $(BIN)/python -c "from app.store.servers import bundled_programs; print(bundled_programs()[0])"))
 test-smoke: compiled
-	PATH="$(VALKEY):$$PATH" $(BIN)/pytest -n 2 tests/app/serve tests/app/service tests/app/cli/test_plan.py tests/releases
+	PATH="$(VALKEY):$$PATH" $(BIN)/pytest -n 2 -m '' --ignore tests/app/serve/test_soak.py \
+		tests/app/serve tests/app/service tests/app/cli/test_plan.py tests/releases
 
 # A short run on the lowest version of each direct dependency, in an environment of its own. These tests reach them all.
 LOWEST ?= .venv/lowest

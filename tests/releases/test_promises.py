@@ -117,6 +117,7 @@ def test_a_releases_data_folder_opens_whole_and_its_queued_jobs_run(release, upg
     assert_whole_and_the_queued_jobs_run(release, *upgraded)
 
 
+@pytest.mark.slow
 def test_a_releases_backup_opens_whole_and_its_queued_jobs_run(release, deployment):
     client = deployment.serve(workers=0)
     assert sliceplan("restore", release / "backup.jsonl", "--data-dir", deployment.data).exit_code == 0
@@ -133,6 +134,7 @@ def test_no_command_flag_setting_metric_or_python_name_of_a_release_is_gone(rele
 
 
 @since_format_2
+@pytest.mark.slow
 def test_a_program_written_against_a_release_still_runs(later_release, deployment):
     run_program(later_release, deployment.serve(), deployment.folder)
 
@@ -164,6 +166,7 @@ def test_a_releases_current_plans_are_still_valid_and_a_change_freeze_moves_none
 
 
 @since_format_2
+@pytest.mark.slow
 def test_the_next_slot_goes_on_from_a_releases_holds_peaks_backups_and_forecast(later_release, reopen):
     client, replies, path = reopen(later_release), recorded(later_release, "replies"), "/v1/networks/grid"
     before = Plan.model_validate(replies[f"{path}/plan"])
@@ -184,6 +187,7 @@ def test_the_next_slot_goes_on_from_a_releases_holds_peaks_backups_and_forecast(
 
 
 @since_format_2
+@pytest.mark.slow
 def test_a_failure_puts_a_releases_plan_on_its_backups(later_release, reopen):
     client = reopen(later_release, workers=0)
     before = recorded(later_release, "replies")["/v1/networks/grid/plan"]
@@ -204,6 +208,7 @@ def peer_on_the_recorded_port():
 
 
 @since_format_2
+@pytest.mark.slow
 def test_a_releases_source_is_pulled_and_its_backlog_sent_with_their_credentials(later_release, reopen):
     with until(peer_on_the_recorded_port) as peer:
         client, path = reopen(later_release, workers=0, outbound_hosts=f"127.0.0.1:{PEER_PORT}"), "/v1/networks/wired"

@@ -40,6 +40,7 @@ def assert_nothing_lost(client, plan, jobs):
 
 
 @pytest.mark.parametrize("part", ["api", "worker", "store"])
+@pytest.mark.slow
 def test_a_killed_part_is_restarted_and_nothing_is_lost(served, part):
     client = served.client
     plan, jobs, child = busy(client)

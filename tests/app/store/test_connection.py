@@ -31,6 +31,7 @@ def assert_unavailable(client, name, cause):
     assert client.status_of("/healthz") == 200
 
 
+@pytest.mark.slow
 def test_two_apis_and_two_workers_lose_no_report_and_publish_in_order(parts):
     kinds = [f"type{number}" for number in range(20)]
     types = [{"id": kind, "max_latency_ms": 50} for kind in ["video", *kinds]]

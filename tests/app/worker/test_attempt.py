@@ -90,6 +90,7 @@ def test_a_job_whose_solver_fails_says_why_and_does_not_block_its_network(client
 @pytest.mark.parametrize(
     ("fault", "cause"), [(Fault.HANG_WITH_A_PLAN, "past its time limit"), (Fault.SWELL_WITH_A_PLAN, "memory cap")]
 )
+@pytest.mark.slow
 def test_a_solve_that_hangs_or_swells_is_killed_and_its_best_plan_published(client, worker, fault, cause):
     job = client.finish(new_name(), "snapshots", ring(), seed=fault.value, time_limit_s=limit_for(fault))
     assert cause in job["warning"]
