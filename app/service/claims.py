@@ -19,7 +19,7 @@ from app.store.calendars import calendar_of
 from app.store.connection import Store, pack
 from app.store.events import announce
 from app.store.jobs import find_job
-from app.store.networks import snapshot_document
+from app.store.networks import snapshot_of_job
 from app.store.plans import current_document
 from app.store.transaction import Transaction, transact
 from solver.model.calendar import Event
@@ -109,9 +109,12 @@ class Claim:
 
 
 def claim(store: Store, ticket: tickets.Ticket, worker: str) -> Claim | None:
-    """Start the job that a ticket stands for, if there still is one."""
+    """Start the job that a ticket stands for, if there still is one.
 
-    def step(transaction: Transaction) -> Claim | None:
+    The snapshot's pages are joined after the transaction, which must be short to get in between a network's reports.
+    """
+
+    def step(transaction: Transaction) -> Callable[[], Claim] | None:
         tickets.withdraw(transaction, ticket)
         network = transaction.found
         if network is None or (network.running and not ticket.what_if):
@@ -120,7 +123,7 @@ def claim(store: Store, ticket: tickets.Ticket, worker: str) -> Claim | None:
         if job is None or job.state != "queued" or job.due_at > transaction.now:
             return None
         try:
-            snapshot = store.redis.hget(keys.job(job.id), "snapshot") or snapshot_document(store, network.name)
+            snapshot = snapshot_of_job(store, job)
         except NotFoundError:
             lifecycle.give_up(transaction, job, "failed", "The store has lost the network's snapshot. Post it again.")
             return None
@@ -129,11 +132,13 @@ def claim(store: Store, ticket: tickets.Ticket, worker: str) -> Claim | None:
         if job.line == "plan" and network.calendar:
             job.at = network.calendar_time(transaction.now)
             events = calendar_of(store, network).in_force(job.at, job.options.lead_seconds)
-        lifecycle.start(transaction, job, worker, _lease_seconds(store, len(snapshot) + len(previous or b"")))
+        lifecycle.start(transaction, job, worker, _lease_seconds(store, snapshot.packed_size() + len(previous or b"")))
         forecast = store.redis.hgetall(keys.forecast(network.name))
-        return Claim(store, job, snapshot, previous, network.plan.version if network.plan else 0, forecast, events)
+        last_version = network.plan.version if network.plan else 0
+        return lambda: Claim(store, job, snapshot.to_document(), previous, last_version, forecast, events)
 
-    return transact(store, ticket.network, step)
+    make_claim = transact(store, ticket.network, step)
+    return make_claim() if make_claim else None
 
 
 def _lease_seconds(store: Store, bytes_to_parse: int) -> float:

@@ -13,6 +13,7 @@ from app.service import lifecycle
 from app.service.accounts import account_for
 from app.service.claims import Claim
 from app.service.publishing import Publication, planned_document, prepare, publish
+from app.service.revisions import Revision
 from app.store.calendars import events_in_effect
 from app.store.jobs import find_job
 from app.store.networks import find_network, snapshot_document, unpack_snapshot
@@ -33,14 +34,14 @@ class Failover:
         self._occasion = Occasion(posted=posted, failover=True)
         self._made: tuple[tuple[bytes, bytes, list[Event], str], tuple[Plan, Publication] | None] | None = None
 
-    def step(self, transaction: Transaction, snapshot: bytes, job_id: str) -> int | None:
+    def step(self, transaction: Transaction, revision: Revision, job_id: str) -> int | None:
         """The version that it publishes, if the snapshot cuts a protected plan. Call it before the job is queued."""
         network = transaction.network
         if not (network.plan and network.plan.protected_flows):
             return None
         if (current := current_document(transaction.store, network)) is None:
             return None
-        given = current, snapshot, events_in_effect(transaction.store, network.name), job_id
+        given = current, revision.document, events_in_effect(transaction.store, network.name), job_id
         if self._made is None or self._made[0] != given:
             self._made = given, self._prepare(transaction, *given)
         if self._made[1] is None:

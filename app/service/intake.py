@@ -143,7 +143,7 @@ class Intake:
                 calendars.check_events(transaction, calendar, planned.split)
         standing.judge_revision(transaction, planned)
         if planned.may_report_a_failure:
-            job.failover_version = self.failover.step(transaction, planned.document, job.id)
+            job.failover_version = self.failover.step(transaction, planned, job.id)
         store_events(transaction)
         job.revision = network.revision
         if job.kind == "telemetry" and network.plan_meets_sla and not (job.failover_version or has_other_events):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from pydantic_core import from_json
 
 from app.errors import NotFoundError
+from app.records.jobs import StoredJob
 from app.records.networks import Network
 from app.store import keys
 from app.store.connection import Store, pack, unpack
@@ -15,7 +16,7 @@ from solver.model.clocks import Clocks
 from solver.model.snapshot import Snapshot
 
 _WHOLE = "snapshot"
-"""Up to format 4, this field had the snapshot in one piece. The network's next post splits it."""
+"""The field of a snapshot in one piece. A job has it so, and up to format 4 a network did, until its next post."""
 
 
 def no_network(name: str) -> NotFoundError:
@@ -49,7 +50,7 @@ def all_networks(store: Store) -> list[Network]:
 
 
 class StoredSnapshot(NamedTuple):
-    """The documents of a network's snapshot, by their fields in its hash."""
+    """The documents of a snapshot, by their fields in its hash."""
 
     documents: dict[str, bytes]
 
@@ -64,6 +65,14 @@ class StoredSnapshot(NamedTuple):
     def to_json(self) -> bytes:
         return unpack(whole) if (whole := self.documents.get(_WHOLE)) else self.split().to_json()
 
+    def to_document(self) -> bytes:
+        """The snapshot in one piece, which is how a job or a plan keeps its own."""
+        return self.documents.get(_WHOLE) or pack(self.split().to_json())
+
+    def packed_size(self) -> int:
+        """In bytes, without the clocks."""
+        return sum(len(document) for field, document in self.documents.items() if field != "clocks")
+
 
 def stored_snapshot(store: Store, name: str) -> StoredSnapshot:
     """The last snapshot, with telemetry merged."""
@@ -73,8 +82,14 @@ def stored_snapshot(store: Store, name: str) -> StoredSnapshot:
 
 
 def snapshot_document(store: Store, name: str) -> bytes:
-    """The last snapshot as one document, which is how a job or a plan keeps its own."""
-    return pack(stored_snapshot(store, name).to_json())
+    """The last snapshot as one document."""
+    return stored_snapshot(store, name).to_document()
+
+
+def snapshot_of_job(store: Store, job: StoredJob) -> StoredSnapshot:
+    """The job's own snapshot if it has one, and else its network's last."""
+    own = store.redis.hget(keys.job(job.id), "snapshot")
+    return StoredSnapshot({_WHOLE: own}) if own else stored_snapshot(store, job.network)
 
 
 def unpack_snapshot(document: bytes) -> Snapshot:
