@@ -11,7 +11,7 @@ from pydantic_settings import BaseSettings, SettingsConfigDict
 
 from app.redis_url import check_url, passwords
 from app.tls import CERT_FILE, ClientCertificate, with_public_authorities
-from solver.model.errors import InputError, Problem, parse
+from solver.model.errors import InputError, InputFault, parse
 from solver.model.options import Options
 
 PREFIX = "SLICEPLAN_"
@@ -158,7 +158,7 @@ class Settings(CertificateSettings):
         try:
             return parse(Options, given)
         except InputError as error:
-            problems = (Problem((), f"{_source(each.field, {})}: {each.message}") for each in error.problems)
+            problems = (InputFault((), f"{_source(each.field, {})}: {each.message}") for each in error.problems)
             raise InputError(problems) from None
 
     def options(self, *layers: Options, has_priorities: bool = False) -> Options:
@@ -173,7 +173,7 @@ class Settings(CertificateSettings):
         """Refuse a time limit that was asked for in so many words, and is above the cap."""
         if "time_limit_s" in options.model_fields_set and options.time_limit_s > self.max_time_limit_s:
             message = f"is above this service's cap of {self.max_time_limit_s:g} s. Lower it, or raise "
-            raise InputError([Problem(("time_limit_s",), f"{message}{PREFIX}MAX_TIME_LIMIT_S.")])
+            raise InputError([InputFault(("time_limit_s",), f"{message}{PREFIX}MAX_TIME_LIMIT_S.")])
 
     def secrets(self) -> list[str]:
         """Every spelling of what must not reach a log."""
@@ -190,7 +190,7 @@ def load_settings(**flags: Any) -> Settings:
         settings = Settings(**given)
     except ValidationError as error:
         raise InputError(
-            Problem((), f"{_source(str(detail['loc'][0]), given)}: {detail['msg'].removeprefix('Value error, ')}.")
+            InputFault((), f"{_source(str(detail['loc'][0]), given)}: {detail['msg'].removeprefix('Value error, ')}.")
             for detail in error.errors()
         ) from None
     if settings.token and settings.token == settings.read_token:

@@ -8,7 +8,7 @@ import typer
 
 from app.cli.files import load_snapshots
 from app.cli.tables import ABSENT, Row, number, percent
-from app.studies.runs import Run, run_one
+from app.studies.runs import SolveFigures, run_one
 from benchmarks.networks import SMALL_RECIPES, network
 from benchmarks.paper import CASES, paper_network
 from benchmarks.printing import Seconds, Seed, Sources, print_table, run
@@ -38,7 +38,7 @@ def compared(name: str, snapshot: Snapshot, options: Options) -> Row:
     ]
 
 
-def objective(result: Run) -> str:
+def objective(result: SolveFigures) -> str:
     return "†" * (result.stopped_by == "time_limit") + (number(result.objective, 5) if result.valid else result.status)
 
 

@@ -13,7 +13,7 @@ from app.cli.files import load_snapshot, read_file
 from app.cli.tables import ABSENT, Row, number, percent
 from app.formats.trace import MAX_TRACE_BYTES, Slot, check_learning_slots, read_trace
 from app.records.replays import Comparison
-from app.studies.baseline.period import Period
+from app.studies.baseline.period import CountedSlots
 from app.studies.comparison import replay_report
 from app.studies.replay import local_planner, replay
 from app.studies.savings import make_yardsticks
@@ -40,7 +40,7 @@ def row(name: str, snapshot: Snapshot, slots: list[Slot], learning_slots: int, o
     """The last column counts the learning slots too, against a baseline for the whole trace."""
     results = [result for result, _ in replay(snapshot, slots, local_planner(options))]
     reports = {
-        left_out: replay_report(results[left_out:], make_yardsticks(Period(snapshot, slots, left_out), options))
+        left_out: replay_report(results[left_out:], make_yardsticks(CountedSlots(snapshot, slots, left_out), options))
         for left_out in {learning_slots, 0}
     }
     report, whole = reports[learning_slots], reports[0].comparison

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 from app.cli.files import load_snapshots
 from app.cli.tables import Row, number, percent
 from app.studies.charts import COLOURS, dress, new_figure
-from app.studies.runs import Run, run_one
+from app.studies.runs import SolveFigures, run_one
 from benchmarks.algorithms import objective
 from benchmarks.networks import LARGE_RECIPES, network
 from benchmarks.printing import Plot, Seconds, Seed, Sources, print_table, run, save_plot
@@ -18,7 +18,7 @@ _SHARES = {"random-1000": 1 / 2, "metro-1000-mixed": 1 / 6, "metro-20000-32-type
 """Of the time limit, for the generated networks that do not get all of it."""
 
 
-def progress_figure(runs: dict[str, Run]) -> Figure:
+def progress_figure(runs: dict[str, SolveFigures]) -> Figure:
     figure = new_figure("How soon a plan is good", 7.5, 3.6)
     axes = figure.subplots()
     planned = {name: result for name, result in runs.items() if result.valid}
@@ -37,7 +37,7 @@ def progress_figure(runs: dict[str, Run]) -> Figure:
 def main(sources: Sources = None, seconds: Seconds = 60, seed: Seed = 0, plot: Plot = None) -> None:
     """Print a Markdown table of time, gap and memory."""
     cases = load_snapshots(sources) if sources else {name: network(name, seed) for name in LARGE_RECIPES}
-    runs: dict[str, Run] = {}
+    runs: dict[str, SolveFigures] = {}
 
     def rows() -> Iterator[Row]:
         for name, snapshot in cases.items():

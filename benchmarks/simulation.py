@@ -13,8 +13,8 @@ from app.cli.files import load_snapshots
 from app.cli.tables import ABSENT, Row, counted, markdown_table, percent
 from app.cli.terminal import say
 from app.studies.simulation.run import simulate
-from app.studies.simulation.settings import Links, Settings
-from app.studies.simulation.traffic import Stream, Traffic, Way, traffic_of
+from app.studies.simulation.settings import Links, SimulationSettings
+from app.studies.simulation.traffic import SimulatedPiece, SimulatedTraffic, Stream, traffic_of
 from benchmarks.shapes import SHAPES, shaped
 from solver import Plan, Snapshot, solve
 from solver.model.change import apply_change
@@ -43,7 +43,7 @@ def default_networks(seed: int) -> dict[str, Snapshot]:
     }
 
 
-def plan_rows(name: str, snapshot: Snapshot, runs: list[Settings]) -> Iterator[Row]:
+def plan_rows(name: str, snapshot: Snapshot, runs: list[SimulationSettings]) -> Iterator[Row]:
     plan = solve(snapshot)
     if not plan.flows:
         say(f"skipped {name}: its plan has no flows")
@@ -74,7 +74,7 @@ def plan_rows(name: str, snapshot: Snapshot, runs: list[Settings]) -> Iterator[R
         ]
 
 
-def _told(plan: Plan, traffic: Traffic, links: Links) -> tuple[set[tuple[str, str]], str]:
+def _told(plan: Plan, traffic: SimulatedTraffic, links: Links) -> tuple[set[tuple[str, str]], str]:
     """The flows whose misses on such links the plan accounts for, and what it says."""
     if links == "priority":
         late = {(flow.ingress, flow.traffic_type) for flow in plan.flows if flow.packet_latency_ms}
@@ -86,15 +86,20 @@ def _told(plan: Plan, traffic: Traffic, links: Links) -> tuple[set[tuple[str, st
     return set(), ABSENT
 
 
-def links_alone(links: int, utilisation: float, percentile: float, settings: Settings) -> list[float]:
+def links_alone(links: int, utilisation: float, percentile: float, settings: SimulationSettings) -> list[float]:
     """Simulated over modelled latency, of a trickle of small messages and of the large ones that fill their links."""
     hops, load = list(pairwise(map(str, range(links + 1)))), utilisation * _LINK_GBPS
-    kind, ways = TrafficType(id="any", max_latency_ms=1, percentile=percentile), [Way(1, _AMPLE_GBPS, hops, 0)]
+    kind, ways = (
+        TrafficType(id="any", max_latency_ms=1, percentile=percentile),
+        [SimulatedPiece(1, _AMPLE_GBPS, hops, 0)],
+    )
     streams = [
         Stream("a: small", kind, _SMALL_MBIT, _SMALL_GBPS, _AMPLE_GBPS, ways, queue=0),
         Stream("b: large", kind, _LARGE_MBIT, load - _SMALL_GBPS, _AMPLE_GBPS, ways, queue=1),
     ]
-    outcome = simulate(Traffic(streams, dict.fromkeys(hops, _LINK_GBPS), dict.fromkeys(hops, utilisation)), settings)
+    outcome = simulate(
+        SimulatedTraffic(streams, dict.fromkeys(hops, _LINK_GBPS), dict.fromkeys(hops, utilisation)), settings
+    )
     return [
         flow.percentile_ms / (links * queue_delay(queue_size(stream.size_mbit, percentile), _LINK_GBPS - load))
         for flow, stream in zip(outcome.flows, streams, strict=True)
@@ -103,7 +108,7 @@ def links_alone(links: int, utilisation: float, percentile: float, settings: Set
 
 def link_rows(seed: int) -> Iterator[Row]:
     for mode, links, utilisation in product(get_args(Links), (1, 4), (0.3, 0.75)):
-        settings = Settings(messages=200_000, links=mode, seed=seed)
+        settings = SimulationSettings(messages=200_000, links=mode, seed=seed)
         ratios = (links_alone(links, utilisation, percentile, settings) for percentile in _PERCENTILES)
         yield [mode, str(links), percent(utilisation, 0), *(f"{small:.2f} / {large:.2f}" for small, large in ratios)]
 
@@ -114,8 +119,10 @@ def main(
     seed: Annotated[int, typer.Option(min=0)] = 0,
 ) -> None:
     """Simulate `auto`'s plans with each kind of link, the first also with each kind of size, and then links alone."""
-    by_links = [Settings(messages=messages, links=links, seed=seed) for links in get_args(Links)]
-    by_sizes = [Settings(messages=messages, links="priority", sizes=sizes, seed=seed) for sizes in ("fixed", "kept")]
+    by_links = [SimulationSettings(messages=messages, links=links, seed=seed) for links in get_args(Links)]
+    by_sizes = [
+        SimulationSettings(messages=messages, links="priority", sizes=sizes, seed=seed) for sizes in ("fixed", "kept")
+    ]
     rows: list[Row] = []
     for name, snapshot in (load_snapshots(sources) if sources else default_networks(seed)).items():
         rows += plan_rows(name, snapshot, by_links if rows else by_links + by_sizes)

@@ -20,7 +20,7 @@ from solver.schedule.proving import ProvingTuning
 from solver.schedule.rungs import RungTuning
 from solver.schedule.solve import Solve
 from solver.schedule.straightening import StraighteningTuning, straightening_seconds
-from solver.schedule.table import STAGES, Stage, Time
+from solver.schedule.table import STAGES, StageRule, Time
 from solver.state.problem import Problem
 
 TUNABLE = (
@@ -70,11 +70,11 @@ def make_plan(
     return solve.journal.result()
 
 
-def _time_for(stage: Stage, solve: Solve) -> Time:
+def _time_for(stage: StageRule, solve: Solve) -> Time:
     return stage.protected if stage.protected and solve.run.network.protected.any() else stage.time
 
 
-def _clock_for(stage: Stage, solve: Solve, clock: Clock) -> Clock:
+def _clock_for(stage: StageRule, solve: Solve, clock: Clock) -> Clock:
     network, (work, left) = solve.run.network, _time_for(stage, solve)
     if stage.mode == "patient" and not solve.run.best:
         left = _PATIENCE_WITH_RESERVES if network.has_reserves else max(left, _PATIENCE)

@@ -5,7 +5,7 @@ from itertools import pairwise
 import pytest
 
 from app.studies.simulation import run
-from app.studies.simulation.settings import Settings
+from app.studies.simulation.settings import SimulationSettings
 from app.studies.simulation.traffic import traffic_of
 from solver import Plan, Snapshot
 
@@ -54,7 +54,7 @@ def traffic(flows, bandwidth=AMPLE, delay=0.0):
 
 
 def simulated(*flows, bandwidth=AMPLE, delay=0.0, messages=200_000, **settings):
-    outcome = run.simulate(traffic(flows, bandwidth, delay), Settings(messages=messages, **settings))
+    outcome = run.simulate(traffic(flows, bandwidth, delay), SimulationSettings(messages=messages, **settings))
     assert outcome.complete
     assert [flow.messages for flow in outcome.flows] == [messages] * len(flows)
     return sorted(outcome.flows, key=lambda flow: flow.traffic_type)

@@ -11,7 +11,7 @@ from redis.asyncio import Redis
 
 from app.logs import log
 from app.store.connection import CLIENT_OPTIONS, Store
-from app.store.events import Event
+from app.store.events import StreamEvent
 
 _BACKLOG = 1000
 _PING_SECONDS = 2
@@ -23,11 +23,11 @@ class Listener:
     """The events of one network, in order."""
 
     def __init__(self) -> None:
-        self._events: asyncio.Queue[Event | None] = asyncio.Queue(_BACKLOG)
+        self._events: asyncio.Queue[StreamEvent | None] = asyncio.Queue(_BACKLOG)
         self.missed = False
         """Whether events may have been lost, because the store was away or the reader is slow."""
 
-    def tell(self, event: Event | None) -> None:
+    def tell(self, event: StreamEvent | None) -> None:
         """None stands for an unknown number of events."""
         self.missed |= event is None or self._events.full()
         with suppress(asyncio.QueueFull):
@@ -37,7 +37,7 @@ class Listener:
         """Drop the backlog, for a reader that is about to read the state itself."""
         self._events, self.missed = asyncio.Queue(_BACKLOG), False
 
-    async def next(self, seconds: float) -> Event | None:
+    async def next(self, seconds: float) -> StreamEvent | None:
         """The next event, or None if there is none in time."""
         with suppress(TimeoutError):
             async with asyncio.timeout(seconds):
@@ -94,7 +94,7 @@ class Hub:
                     self._pass_on(message["data"])
 
     def _pass_on(self, message: bytes) -> None:
-        if event := Event.read(message):
+        if event := StreamEvent.read(message):
             for listener in self._listeners.get(event.network, ()):
                 listener.tell(event)
         else:

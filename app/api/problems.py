@@ -18,7 +18,7 @@ from app.api.prefix import public_path
 from app.errors import ServiceError
 from app.logs import log
 from app.store.causes import explain
-from solver.model.errors import InputError, Problem, quote
+from solver.model.errors import InputError, InputFault, quote
 
 MEDIA_TYPE = "application/problem+json"
 _MAX_TEXT = 600
@@ -64,7 +64,7 @@ class ProblemDocument(BaseModel):
 
 
 def problem(
-    status: int, detail: str, faults: Iterable[Problem] = (), headers: Mapping[str, str] | None = None
+    status: int, detail: str, faults: Iterable[InputFault] = (), headers: Mapping[str, str] | None = None
 ) -> Response:
     document = ProblemDocument(
         title=_title(status),
@@ -141,11 +141,11 @@ def _allowed_methods(request: Request) -> list[str]:
     return sorted(allowed | {"HEAD"} if "GET" in allowed and answers_head(path) else allowed)
 
 
-def _parameter_problem(error: Mapping[str, Any]) -> Problem:
+def _parameter_problem(error: Mapping[str, Any]) -> InputFault:
     location = tuple(error["loc"][1:])
     if error["type"] == "missing":
-        return Problem(location, "is missing. Add it.")
+        return InputFault(location, "is missing. Add it.")
     if error["type"] == "refused":
-        return Problem(location, error["msg"])
+        return InputFault(location, error["msg"])
     rule = _NAME_RULE if location == ("network",) else error["msg"].removeprefix("Input ").removeprefix("String ")
-    return Problem(location, f"{rule}, not {quote(error['input'])}.")
+    return InputFault(location, f"{rule}, not {quote(error['input'])}.")

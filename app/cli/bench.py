@@ -42,14 +42,14 @@ def bench(
     process of its own.
     """
     from app.cli.bench_report import bench_records, bench_tables
-    from app.studies.bench import Comparison, compare
+    from app.studies.bench import AlgorithmComparison, compare
     from app.studies.machine import describe_machine
 
     if markdown and as_json:
         raise InputError("--markdown and --json are two forms of the result. Choose one.")
     chosen, cases, machine = read_algorithms(algorithms), load_snapshots(sources), describe_machine()
     others = load_others(decisions or [], cases)
-    done: list[Comparison] = []
+    done: list[AlgorithmComparison] = []
     with suppress(KeyboardInterrupt), progress(len(cases), quiet=quiet) as show:
         for name, snapshot in cases.items():
 

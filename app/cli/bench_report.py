@@ -5,15 +5,15 @@ from typing import Any
 
 from app.cli.arguments import ALGORITHMS
 from app.cli.tables import ABSENT, Row, money, number, percent
-from app.studies.bench import Comparison, Sprint
-from app.studies.runs import Run
+from app.studies.bench import AlgorithmComparison, Sprint
+from app.studies.runs import SolveFigures
 
 Layout = Callable[[Row, Iterable[Row]], list[str]]
 
 _CUT_SHORT = "†"
 
 
-def bench_tables(comparisons: list[Comparison], layout: Layout) -> str:
+def bench_tables(comparisons: list[AlgorithmComparison], layout: Layout) -> str:
     algorithms = [f">{algorithm}" for algorithm in comparisons[0].runs]
     sections: dict[str, tuple[Row, list[Row]]] = {
         f"Objective, and gap to the algorithm's own bound ({_CUT_SHORT} cut short by the time limit):": (
@@ -44,7 +44,7 @@ def bench_tables(comparisons: list[Comparison], layout: Layout) -> str:
     return "\n\n".join("\n".join([title, "", *layout(*grid)]) for title, grid in sections.items() if grid[1])
 
 
-def bench_records(comparisons: list[Comparison], time_limit_s: float) -> Iterator[dict[str, Any]]:
+def bench_records(comparisons: list[AlgorithmComparison], time_limit_s: float) -> Iterator[dict[str, Any]]:
     for case in comparisons:
         solves = [(algorithm, time_limit_s, run) for algorithm, run in case.runs.items()]
         if case.sprint:
@@ -55,16 +55,16 @@ def bench_records(comparisons: list[Comparison], time_limit_s: float) -> Iterato
             yield identity | {"time_limit_s": limit} | figures | {"match_nesf_seconds": case.seconds_to_match_nesf(run)}
 
 
-def _size(case: Comparison) -> Row:
+def _size(case: AlgorithmComparison) -> Row:
     return case.name, f"{case.nodes:,}", f"{case.flows:,}", number(case.lower_bound, 5)
 
 
-def _quality(run: Run) -> str:
+def _quality(run: SolveFigures) -> str:
     mark = _CUT_SHORT if run.stopped_by == "time_limit" else ""
     return mark + (f"{number(run.objective, 5)} ({percent(run.gap)})" if run.valid else run.status)
 
 
-def _judged(case: Comparison, name: str) -> Row:
+def _judged(case: AlgorithmComparison, name: str) -> Row:
     run, bound = case.runs[name], case.lower_bound
     ours = (own.objective for algorithm, own in case.runs.items() if algorithm in ALGORITHMS)
     best = min((objective for objective in ours if objective is not None), default=None)
@@ -78,15 +78,15 @@ def _judged(case: Comparison, name: str) -> Row:
     )
 
 
-def _costs(case: Comparison, run: Run) -> str:
+def _costs(case: AlgorithmComparison, run: SolveFigures) -> str:
     return f"{number(run.compute_cost)} + {money(run.transit_cost, case.units)}" if run.valid else ABSENT
 
 
-def _effort(run: Run) -> str:
+def _effort(run: SolveFigures) -> str:
     return ABSENT if run.solve_seconds is None else f"{run.solve_seconds:.2f} ({number(run.peak_mib, 1)})"
 
 
-def _race(case: Comparison, sprint: Sprint) -> Row:
+def _race(case: AlgorithmComparison, sprint: Sprint) -> Row:
     nesf, quick = case.runs["nesf"], sprint.run
     matched = case.seconds_to_match_nesf(case.runs["auto"])
     lead = quick.objective / nesf.objective - 1 if quick.objective and nesf.objective else None

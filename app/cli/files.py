@@ -10,7 +10,7 @@ from app.cli.terminal import printable, say
 from app.formats.documents import MAX_PLAN_BYTES, read_decisions, read_plan, read_snapshot
 from app.formats.topology.draft import report_lookalikes
 from solver.model.decisions import Decisions
-from solver.model.errors import InputError, Problem
+from solver.model.errors import InputError, InputFault
 from solver.model.plan import Plan
 from solver.model.snapshot import MAX_BYTES, Snapshot
 
@@ -32,7 +32,7 @@ def blaming(path: Path) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(Problem((), f"{file_name(path)}: {problem}") for problem in error.problems) from None
+        raise InputError(InputFault((), f"{file_name(path)}: {problem}") for problem in error.problems) from None
 
 
 def file_name(path: Path) -> str:

@@ -13,7 +13,7 @@ from app.cli.terminal import say
 from app.formats.topology.options import ImportOptions
 from app.studies.day import day_as_csv
 from app.studies.recipe import Recipe
-from solver.model.errors import InputError, Problem, refuse
+from solver.model.errors import InputError, InputFault, refuse
 from solver.model.snapshot import Snapshot
 
 _WITH_SITES = {"sites", "seed", "ring_cells", "ring_bandwidth", "protected", "pooled", "cost_weight"}
@@ -44,7 +44,7 @@ class _Flags(Recipe):
         if self.sites is None:
             self.check_fields_apply()
         elif foreign := self.model_fields_set - _WITH_SITES:
-            refuse([Problem((field,), "does not apply to --sites. Leave it out.") for field in sorted(foreign)])
+            refuse([InputFault((field,), "does not apply to --sites. Leave it out.") for field in sorted(foreign)])
         return self
 
 

@@ -14,7 +14,7 @@ from app.formats.numerals import read_bounded
 from app.formats.prices import read_price_list
 from app.formats.text import decode
 from solver import Snapshot, Study
-from solver.model.errors import InputError, Problem, parse, quote, suggest
+from solver.model.errors import InputError, InputFault, parse, quote, suggest
 from solver.model.horizon import Horizon
 from solver.model.study import MAX_GROWTH, MAX_PERIODS, Period
 
@@ -139,10 +139,10 @@ def _with_settings(study: Study, flags: StudyFlags) -> Study:
 def _horizon(snapshot: Snapshot, study: Study, sources: dict[str, str]) -> Horizon:
     """`sources` has the file of each field. One that no file gave was made from the flags."""
 
-    def placed(problem: Problem) -> Problem:
+    def placed(problem: InputFault) -> InputFault:
         source = sources.get(str(problem.location[0]))
         flag = "--growth:" if problem.location[-1] == "growth" else "--periods: they"
-        return Problem((), f"{source}: {problem}" if source else f"{flag} {problem.message}")
+        return InputFault((), f"{source}: {problem}" if source else f"{flag} {problem.message}")
 
     try:
         return Horizon(snapshot, study)

@@ -9,7 +9,7 @@ import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from solver.model.errors import Document, InputError, Problem, parse
+from solver.model.errors import Document, InputError, InputFault, parse
 
 Command = Callable[..., None]
 
@@ -60,6 +60,6 @@ def parse_flags(model: type[Document], given: dict[str, Any]) -> Document:
         return parse(model, given)
     except InputError as error:
         raise InputError(
-            Problem((), f"{_flag(problem.field)}: {problem.message}") if problem.location else problem
+            InputFault((), f"{_flag(problem.field)}: {problem.message}") if problem.location else problem
             for problem in error.problems
         ) from None

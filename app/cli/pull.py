@@ -26,7 +26,7 @@ from solver.model.errors import InputError, parse, quote
 from solver.model.snapshot import Snapshot
 
 if TYPE_CHECKING:
-    from app.connect.history import History, Stretch
+    from app.connect.history import History, TimeRange
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MILLISECOND = timedelta(milliseconds=1)
@@ -86,14 +86,14 @@ def _read_source(data: bytes, snapshot: Snapshot) -> Source:
     return source
 
 
-def _stretch(start: str | None, end: str | None, step: float | None) -> "Stretch | None":
-    from app.connect.history import Stretch
+def _stretch(start: str | None, end: str | None, step: float | None) -> "TimeRange | None":
+    from app.connect.history import TimeRange
 
     if start is None and end is None and step is None:
         return None
     if start is None or end is None or step is None:
         raise InputError("--start, --end and --step go together. Give all three for a trace, or none for the present.")
-    stretch = Stretch(_time("--start", start), _time("--end", end), _milliseconds("--step", step))
+    stretch = TimeRange(_time("--start", start), _time("--end", end), _milliseconds("--step", step))
     if stretch.end_ms < stretch.start_ms:
         raise InputError("--end: is before --start. Swap them.")
     return stretch
@@ -114,7 +114,7 @@ def _time(flag: str, text: str) -> int:
     return round((moment.replace(tzinfo=UTC) - _EPOCH) / _MILLISECOND)
 
 
-async def _print_trace(history: "History", stretch: "Stretch", quiet: bool) -> None:
+async def _print_trace(history: "History", stretch: "TimeRange", quiet: bool) -> None:
     """By way of a file, so that memory does not grow, and a failure prints no trace that would pass for whole."""
     empty = gaps = 0
     seen = set[tuple[str, str]]()

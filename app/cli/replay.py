@@ -145,11 +145,11 @@ def _compared(
 ) -> Replay | None:
     """None if it was told to stop."""
     # Here, as they load NumPy.
-    from app.studies.baseline.period import Period
+    from app.studies.baseline.period import CountedSlots
     from app.studies.comparison import replay_report
     from app.studies.savings import make_yardsticks
 
-    yardsticks = make_yardsticks(Period(snapshot, slots, learning_slots, calendar), options, should_stop)
+    yardsticks = make_yardsticks(CountedSlots(snapshot, slots, learning_slots, calendar), options, should_stop)
     return None if should_stop() else replay_report(results[learning_slots:], yardsticks)
 
 
@@ -174,12 +174,12 @@ def _planner(
     if url is None or network is None:
         yield study.local_planner(options, should_stop, calendar)
         return
-    from app.studies.remote import RemotePlanner, ServiceError, connect
+    from app.studies.remote import RemotePlanner, RemoteServiceError, connect
 
     try:
         with connect(url, os.environ.get("SLICEPLAN_TOKEN")) as client:
             yield RemotePlanner(client, network, options, end, should_stop, calendar)
-    except ServiceError as error:
+    except RemoteServiceError as error:
         raise CommandError(str(error)) from None
 
 

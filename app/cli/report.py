@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 
-from app.cli.report_layout import Layout, heading
+from app.cli.report_layout import ReportLayout, heading
 from app.cli.report_peaks import peak_summary
 from app.cli.report_protection import protection_summary
 from app.cli.report_queues import queue_summary
@@ -53,7 +53,7 @@ def report(
         sections.append(list(diagnosis_lines(plan.diagnosis, all_rows)))
     if plan.peak_shortfall:
         sections.append(list(_peak_shortfall(plan.peak_shortfall, all_rows)))
-    sections += tables(snapshot, plan, Layout(all_rows))
+    sections += tables(snapshot, plan, ReportLayout(all_rows))
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 

@@ -16,7 +16,7 @@ FEW_ROWS = 10
 Item = TypeVar("Item")
 
 
-class Layout:
+class ReportLayout:
     def __init__(self, all_rows: bool) -> None:
         self.all_rows = all_rows
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from app.cli.report_layout import Layout, naturally, section
+from app.cli.report_layout import ReportLayout, naturally, section
 from app.cli.tables import Row, counted, number
 from solver.model.plan import IN_FULL, Flow, Plan
 from solver.model.snapshot import Snapshot
@@ -15,7 +15,7 @@ def peak_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
         yield "Reserved", f"{number(sum(map(_reserved, plan.flows)))} Gb/s; {fit}"
 
 
-def peak_table(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
+def peak_table(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
     rates, peaks, short = snapshot.flow_rates(), snapshot.peak_rates(), short_peaks(snapshot, plan)
     in_order = sorted(short, key=lambda key: naturally(key[0]))
     title, keys = layout.pick("Peaks that do not fit", in_order, lambda key: peaks[key] - short[key], "furthest short")

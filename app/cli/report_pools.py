@@ -2,14 +2,14 @@
 
 from collections import defaultdict
 
-from app.cli.report_layout import Layout, naturally, section
+from app.cli.report_layout import ReportLayout, naturally, section
 from app.cli.tables import Row, number, percent
 from app.formats.compute import vcpus
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
 
 
-def pool_table(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
+def pool_table(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
     sizes, factors = plan.pools(), {kind.id: kind.compute_factor for kind in snapshot.traffic_types}
     loads: dict[tuple[str, str], list[float]] = defaultdict(list)
     for flow in plan.flows:

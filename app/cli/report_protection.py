@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 
-from app.cli.report_layout import FEW_ROWS, Layout, naturally, section
+from app.cli.report_layout import FEW_ROWS, ReportLayout, naturally, section
 from app.cli.tables import Row, counted, number, setting
 from app.formats.failures import failure_text
 from solver.model.plan import Flow, Plan
@@ -27,7 +27,7 @@ def protection_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, st
         )
 
 
-def protection_tables(snapshot: Snapshot, plan: Plan, layout: Layout) -> Iterator[list[str]]:
+def protection_tables(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> Iterator[list[str]]:
     flows = sorted(plan.flows, key=lambda flow: naturally(flow.ingress))
     yield _causes(flows)
     yield _cures(flows, layout)
@@ -49,7 +49,7 @@ def _causes(flows: list[Flow]) -> list[str]:
     return section("Why flows are exposed", [">Flows", "At", "Unavoidable", "Cause"], rows)
 
 
-def _cures(flows: list[Flow], layout: Layout) -> list[str]:
+def _cures(flows: list[Flow], layout: ReportLayout) -> list[str]:
     helped: dict[str, list[Flow]] = defaultdict(list)
     for flow in flows:
         for cure in dict.fromkeys(cure.description for each in flow.exposure or () for cure in each.cures):
@@ -64,7 +64,7 @@ def _ingresses(flows: list[Flow]) -> str:
     return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
 
 
-def _exposed(exposed: list[Flow], layout: Layout) -> list[str]:
+def _exposed(exposed: list[Flow], layout: ReportLayout) -> list[str]:
     def causes(flow: Flow) -> str:
         failures = list(map(failure_text, flow.exposed_to or ()))
         shown = failures if layout.all_rows else failures[:_FAILURES_IN_A_ROW]
@@ -77,7 +77,7 @@ def _exposed(exposed: list[Flow], layout: Layout) -> list[str]:
     return section(title, ["Ingress", "Type", ">Gb/s", "Cut by the failure of"], rows)
 
 
-def _standby(plan: Plan, layout: Layout) -> list[str]:
+def _standby(plan: Plan, layout: ReportLayout) -> list[str]:
     pieces = [piece for flow in plan.flows for piece in flow.pieces]
     own = Counter(piece.node for piece in pieces)
     guests = Counter(name for piece in pieces for name in {each.node for each in piece.backups or ()} - {piece.node})
@@ -90,7 +90,7 @@ def _standby(plan: Plan, layout: Layout) -> list[str]:
     return section(title, ["Node", ">Level Gb/s", ">Pieces of other nodes", ">Its own pieces"], rows)
 
 
-def _backups(snapshot: Snapshot, covered: list[Flow], layout: Layout) -> list[str]:
+def _backups(snapshot: Snapshot, covered: list[Flow], layout: ReportLayout) -> list[str]:
     arrows = {kind.id: " < " if kind.direction == "downlink" else " > " for kind in snapshot.traffic_types}
     title, flows = layout.pick("Backups of flows", covered, lambda flow: flow.rate_gbps, "largest", FEW_ROWS)
     rows: list[Row] = []

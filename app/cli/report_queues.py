@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from app.cli.report_layout import FEW_ROWS, Layout, naturally, section
+from app.cli.report_layout import FEW_ROWS, ReportLayout, naturally, section
 from app.cli.tables import ABSENT, Row, counted, number, percent, setting
 from solver.model.plan import Plan
 
@@ -16,7 +16,7 @@ def queue_summary(plan: Plan) -> Iterator[tuple[str, str]]:
         yield "Warning", f"{counted(late, 'flow')} may miss the SLA on routers, even with the queues. {check}"
 
 
-def queue_tables(plan: Plan, layout: Layout) -> Iterator[list[str]]:
+def queue_tables(plan: Plan, layout: ReportLayout) -> Iterator[list[str]]:
     if _has_queues(plan):
         yield _queues(plan)
         yield _needy_links(plan, layout)
@@ -37,14 +37,14 @@ def _queues(plan: Plan) -> list[str]:
     return section("Queues on links, in strict priority", [">Queue", "Type", ">DSCP"], rows)
 
 
-def _needy_links(plan: Plan, layout: Layout) -> list[str]:
+def _needy_links(plan: Plan, layout: ReportLayout) -> list[str]:
     needy = [link for link in plan.links if link.needs_queues]
     title, links = layout.pick("Links that need the queues", needy, lambda link: link.utilisation, "fullest", FEW_ROWS)
     rows: list[Row] = [(link.source, link.target, percent(link.utilisation, 0)) for link in links]
     return section(title, ["From", "To", ">Use"], rows)
 
 
-def _late_flows(plan: Plan, layout: Layout) -> list[str]:
+def _late_flows(plan: Plan, layout: ReportLayout) -> list[str]:
     sla = {kind.id: kind.max_latency_ms for kind in plan.traffic_types}
     title, flows = layout.pick(
         "Flows that may be late on routers, in ms",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from app.cli.report_layout import FEW_ROWS, Layout, naturally, section
+from app.cli.report_layout import FEW_ROWS, ReportLayout, naturally, section
 from app.cli.report_peaks import peak_table
 from app.cli.report_pools import pool_table
 from app.cli.report_protection import protection_tables
@@ -22,7 +22,7 @@ _OBSTACLES: dict[Obstacle, str] = {
 }
 
 
-def tables(snapshot: Snapshot, plan: Plan, layout: Layout) -> Iterator[list[str]]:
+def tables(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> Iterator[list[str]]:
     yield _missing("Lost at ingresses that are down", plan.lost, layout)
     yield _missing("Unserved", plan.unserved, layout)
     yield peak_table(snapshot, plan, layout)
@@ -38,7 +38,7 @@ def tables(snapshot: Snapshot, plan: Plan, layout: Layout) -> Iterator[list[str]
     yield _dropped(plan)
 
 
-def _missing(title: str, flows: Sequence[Lost | Unserved], layout: Layout) -> list[str]:
+def _missing(title: str, flows: Sequence[Lost | Unserved], layout: ReportLayout) -> list[str]:
     title, flows = layout.pick(title, flows, lambda flow: flow.rate_gbps, "largest")
     rows: list[Row] = [(flow.ingress, flow.traffic_type, number(flow.rate_gbps)) for flow in flows]
     return section(title, ["Ingress", "Type", ">Gb/s"], rows)
@@ -68,7 +68,7 @@ def _part(latency_ms: float | None) -> str:
     return "0" if latency_ms == 0 else number(latency_ms, 3)
 
 
-def _nodes(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
+def _nodes(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
     names = {node.id: f"{node.id} ({node.name})" for node in snapshot.nodes if node.name not in (None, node.id)}
     in_order = sorted(plan.nodes, key=lambda node: naturally(node.id))
     title, nodes = layout.pick("Nodes that are on", in_order, lambda node: node.utilisation or 0, "fullest")
@@ -89,7 +89,7 @@ def _nodes(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
     return section(title, ["Node", ">Level Gb/s", *[">vCPUs"] * len(in_vcpus(1)), ">Load Gb/s", ">Use"], rows)
 
 
-def _costs(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
+def _costs(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
     items = [(node.cost, "site", node.id, node.capacity_gbps) for node in plan.nodes if node.cost]
     items += [
         (link.cost, "transit", f"{link.source} > {link.target}", link.load_gbps) for link in plan.links if link.cost
@@ -108,7 +108,7 @@ def _in_order(plan: Plan) -> list[Flow]:
     return sorted(plan.flows, key=lambda flow: naturally(flow.ingress))
 
 
-def _flows(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
+def _flows(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
     sla = {kind.id: kind.max_latency_ms for kind in snapshot.traffic_types}
     title, flows = layout.pick(
         "Flows", _in_order(plan), lambda flow: flow.latency_ms / sla[flow.traffic_type], "nearest to their SLA"
@@ -132,7 +132,7 @@ def _pieces(flow: Flow, arrow: str, is_pooled: bool) -> Iterator[Row]:
         lead = [""] * len(lead)
 
 
-def _reasons(snapshot: Snapshot, plan: Plan, layout: Layout) -> list[str]:
+def _reasons(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
     """Of many flows, those that take most compute and have a cheaper host: they are where the money goes."""
     factors = {kind.id: kind.compute_factor for kind in snapshot.traffic_types}
     everything = sum(node.capacity_gbps for node in plan.nodes)
@@ -162,7 +162,7 @@ def _obstacles(flow: Flow) -> str:
     return "; ".join(_OBSTACLES[host.kept_by].format(host.node) for host in flow.cheaper_hosts or ()) or ABSENT
 
 
-def _links(plan: Plan, layout: Layout) -> list[str]:
+def _links(plan: Plan, layout: ReportLayout) -> list[str]:
     title, links = layout.pick("Links in use", plan.links, lambda link: link.utilisation, "fullest", FEW_ROWS)
     rows: list[Row] = [
         (link.source, link.target, number(link.load_gbps), percent(link.utilisation, 0)) for link in links

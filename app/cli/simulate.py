@@ -11,7 +11,7 @@ from app.cli.interrupt import run_until_interrupted
 from app.cli.options import flags_for
 from app.cli.progress import progress
 from app.cli.terminal import CommandError, ExitCode, say
-from app.studies.simulation.settings import Settings
+from app.studies.simulation.settings import SimulationSettings
 from app.studies.simulation.traffic import MisfitError, traffic_of
 
 
@@ -19,7 +19,7 @@ from app.studies.simulation.traffic import MisfitError, traffic_of
 def simulate(
     snapshot_file: SnapshotFile,
     plan_file: PlanFile,
-    settings: Settings,
+    settings: SimulationSettings,
     as_json: Annotated[bool, typer.Option("--json", help="Print every flow's figures as JSON.")] = False,
     all_rows: Annotated[bool, typer.Option("--all", help="List every flow, not only the slowest.")] = False,
     quiet: Quiet = False,

@@ -5,7 +5,7 @@ from statistics import fmean
 
 from app.cli.tables import ABSENT, Row, counted, facts, number, percent, setting, table
 from app.cli.terminal import printable
-from app.studies.simulation.outcome import FlowOutcome, Outcome
+from app.studies.simulation.outcome import FlowOutcome, SimulationResult
 from app.studies.simulation.settings import Links
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot, TrafficType
@@ -20,7 +20,7 @@ _LINKS: dict[Links, str] = {
 }
 
 
-def simulation_report(snapshot: Snapshot, plan: Plan, outcome: Outcome, *, all_rows: bool) -> str:
+def simulation_report(snapshot: Snapshot, plan: Plan, outcome: SimulationResult, *, all_rows: bool) -> str:
     if not outcome.flows:
         return "The plan has no traffic to simulate." if outcome.complete else "Stopped before the first message."
     kinds = {kind.id: kind for kind in snapshot.traffic_types}
@@ -64,7 +64,7 @@ def _latency(flow: FlowOutcome) -> float:
     return flow.mean_ms if flow.percentile_ms is None else flow.percentile_ms
 
 
-def _summary(outcome: Outcome) -> list[str]:
+def _summary(outcome: SimulationResult) -> list[str]:
     flows = outcome.flows
     met, clear = sum(flow.meets_sla for flow in flows), sum(flow.clear_miss for flow in flows)
     misses = f"{clear:,} clear, and {len(flows) - met - clear:,} that may be sampling error (try more --messages)"

@@ -3,7 +3,7 @@
 import httpx
 
 from app.settings import PREFIX, Settings, read_hosts
-from solver.model.errors import InputError, Problem, quote
+from solver.model.errors import InputError, InputFault, quote
 
 _MAX_URL = 2048
 _PORTS = {"http": 80, "https": 443}
@@ -20,7 +20,7 @@ def read_url(text: str) -> httpx.URL:
     except (httpx.InvalidURL, ValueError):
         pass
     message = f"should be http://HOST[:PORT][/PATH] or https://…, of up to {_MAX_URL:,} characters, with no space or #."
-    raise InputError([Problem(("url",), f"{message} Percent-encode any signs in a password.")])
+    raise InputError([InputFault(("url",), f"{message} Percent-encode any signs in a password.")])
 
 
 def check_listed(text: str, settings: Settings) -> None:
@@ -29,7 +29,7 @@ def check_listed(text: str, settings: Settings) -> None:
     names = url.host.lower(), url.raw_host.decode().lower()
     if read_hosts(settings.outbound_hosts).isdisjoint((name, port) for name in names for port in (None, _port(url))):
         message = f"the service may not call {quote(peer(url))}. Add that to {PREFIX}OUTBOUND_HOSTS, and restart it."
-        raise InputError([Problem(("url",), message)])
+        raise InputError([InputFault(("url",), message)])
 
 
 def peer(url: httpx.URL) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from app.connect.client import ReplyTooLargeError
 from app.connect.matching import Flow, Matcher
-from app.connect.prometheus import OverworkedError, Prometheus, Result, SourceError
+from app.connect.prometheus import OverworkedError, Prometheus, QueryResult, SourceError
 from app.records.sources import MAX_LISTED, Pull, Source
 from app.tls import ClientCertificate
 from solver.model.snapshot import Snapshot
@@ -19,7 +19,7 @@ _SHRINK = 4
 Rates = dict[Flow, float]
 
 
-class Stretch(NamedTuple):
+class TimeRange(NamedTuple):
     """Times in ms, which is as fine as Prometheus goes, and keeps the steps exact."""
 
     start_ms: int
@@ -46,7 +46,7 @@ class History:
         self._points = max(1, min(_MAX_POINTS, _POINTS_A_REPLY // flows))
         self._by_instant = False
 
-    async def slots(self, stretch: Stretch) -> AsyncIterator[tuple[int, Rates]]:
+    async def slots(self, stretch: TimeRange) -> AsyncIterator[tuple[int, Rates]]:
         """Every time of the stretch, with the rates that there are. Raises `CallError`."""
         rest, found = stretch.times, set[Flow]()
         while rest:
@@ -80,7 +80,7 @@ class History:
         self._warn("The server shifts a range's times, so each was asked for alone. Start on a multiple of the step.")
         return None
 
-    def _rates(self, result: Result) -> dict[float | None, Rates]:
+    def _rates(self, result: QueryResult) -> dict[float | None, Rates]:
         for warning in result.warnings:
             self._warn(warning)
         return self._matcher.rates(result.series)

@@ -13,7 +13,7 @@ from solver.model.snapshot import Link, Member, Snapshot
 _MAX_WARNINGS = 10
 
 
-class Reading(NamedTuple):
+class LinkSeries(NamedTuple):
     """One series."""
 
     labels: Mapping[str, str]
@@ -35,9 +35,9 @@ class LinkStates:
         """By a link's ends, what each end says of it."""
         self.warnings: list[str] = []
 
-    def changes(self, readings: Iterable[Reading]) -> list[dict[str, Any]]:
+    def changes(self, readings: Iterable[LinkSeries]) -> list[dict[str, Any]]:
         """An entry of a change for each link that has a reading."""
-        by_hop: dict[Hop, list[Reading]] = defaultdict(list)
+        by_hop: dict[Hop, list[LinkSeries]] = defaultdict(list)
         for reading in readings:
             by_hop[reading.hop].append(reading)
         rest = {hop: list(self._take_named(hop, own)) for hop, own in by_hop.items()}
@@ -49,7 +49,7 @@ class LinkStates:
                 self._take_unnamed(hop, own, placed)
         return [{"source": ends[0], "target": ends[1]} | self._state(ends) for ends in sorted(self._links)]
 
-    def _take_named(self, hop: Hop, readings: list[Reading]) -> Iterator[Reading]:
+    def _take_named(self, hop: Hop, readings: list[LinkSeries]) -> Iterator[LinkSeries]:
         """Yields those that name no member."""
         owners: dict[str, list[tuple[Link, Member]]] = defaultdict(list)
         for way in self._ways.get(hop, ()):
@@ -63,7 +63,7 @@ class LinkStates:
             else:
                 yield reading
 
-    def _take_unnamed(self, hop: Hop, readings: list[Reading], placed: set[Hop]) -> None:
+    def _take_unnamed(self, hop: Hop, readings: list[LinkSeries], placed: set[Hop]) -> None:
         ways, states = self._ways.get(hop, []), [reading.up for reading in readings]
         if len(ways) == 1:
             links = [] if _ends(ways[0].carrier) in self._named else [ways[0].carrier]

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
-from app.connect.link_states import LinkStates, Reading
+from app.connect.link_states import LinkSeries, LinkStates
 from app.connect.prometheus import Series, SourceError
 from app.formats.text import composed
 from app.records.sources import MAX_LISTED, UNITS_A_GBPS, MissingFlow, Pull, SkippedSeries, Source
-from solver.model.errors import InputError, Problem, quote, suggest
+from solver.model.errors import InputError, InputFault, quote, suggest
 from solver.model.fields import MAX_NUMBER, NO_TRAFFIC_GBPS
 from solver.model.snapshot import Snapshot
 
@@ -28,7 +28,7 @@ def check_shares(source: Source, snapshot: Snapshot) -> None:
     for kind in source.traffic.shares or ():
         if kind not in known:
             message = f"unknown traffic type {quote(kind)}. {suggest(kind, known)}"
-            raise InputError([Problem(("traffic", "shares"), message)])
+            raise InputError([InputFault(("traffic", "shares"), message)])
 
 
 def named_id(source: Source, labels: Labels, label: str) -> str:
@@ -75,7 +75,7 @@ class Matcher:
             start, end = self._id(each.metric, query.source_label), self._id(each.metric, query.target_label)
             if start is not None and end is not None and self._is_usable(each.metric, each.present):
                 member = named_id(self._source, each.metric, query.member_label) if query.member_label else ""
-                readings.append(Reading(each.metric, (start, end), member, query.is_up(each.present)))
+                readings.append(LinkSeries(each.metric, (start, end), member, query.is_up(each.present)))
                 if query.up_value is None and each.present not in (0, 1):
                     doubtful.append(each)
         if doubtful:

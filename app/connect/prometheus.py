@@ -56,7 +56,7 @@ class Series(BaseModel):
         return self.value[1] if self.value else math.nan
 
 
-class Result(NamedTuple):
+class QueryResult(NamedTuple):
     series: list[Series]
     warnings: list[str]
 
@@ -88,19 +88,19 @@ class Prometheus:
         self._unwanted: set[str] = set()
         """The extra parameters that the server has refused, and has then answered without."""
 
-    async def instant(self, query: str, time: float | None = None) -> Result:
+    async def instant(self, query: str, time: float | None = None) -> QueryResult:
         """By default, at the server's own present."""
         parameters = {"query": query} | ({} if time is None else {"time": f"{time:.3f}"})
         return await self._ask("query", "vector", parameters, _WHOLE_OR_NOTHING)
 
-    async def range(self, query: str, start: float, end: float, step: float) -> Result:
+    async def range(self, query: str, start: float, end: float, step: float) -> QueryResult:
         times = {
             name: f"{seconds:.3f}".removesuffix(".000")
             for name, seconds in (("start", start), ("end", end), ("step", step))
         }
         return await self._ask("query_range", "matrix", {"query": query} | times, _EXACT_TIMES | _WHOLE_OR_NOTHING)
 
-    async def _ask(self, route: str, kind: str, parameters: dict[str, str], extras: dict[str, str]) -> Result:
+    async def _ask(self, route: str, kind: str, parameters: dict[str, str], extras: dict[str, str]) -> QueryResult:
         """`extras` are no part of Prometheus's API. Those that the server may have refused are left out in turn.
 
         The last reply is the one that counts, since a refusal of an extra would hide a fault of the query itself.
@@ -133,7 +133,7 @@ class Prometheus:
             raise CallError(message)
         return reply, body
 
-    def _read(self, body: bytes, kind: str) -> Result:
+    def _read(self, body: bytes, kind: str) -> QueryResult:
         who = peer(self._url)
         if sum(map(body.count, b",[{")) > MAX_VALUES:
             raise ReplyTooLargeError(f"The reply of {who} holds more than the limit of {MAX_VALUES:,} values.")
@@ -154,7 +154,7 @@ class Prometheus:
                 words = self._quoted(warning).rstrip(".")
                 raise CallError(f"The reply of {who} may be partial, since it warns: {words}. Mend that on the server.")
         notes = [*(reply.warnings or ()), *(reply.infos or ())]
-        return Result(series, [self._quoted(note) for note in notes[:_MAX_WARNINGS]])
+        return QueryResult(series, [self._quoted(note) for note in notes[:_MAX_WARNINGS]])
 
     def _partial(self) -> CallError:
         return CallError(f"{peer(self._url)} marked its reply as partial, so its rates may be too low.")

@@ -6,7 +6,7 @@ from typing import Any
 from anyio import to_thread
 
 from app.connect.matching import Ends, Matcher, named_id
-from app.connect.prometheus import Prometheus, Result
+from app.connect.prometheus import Prometheus, QueryResult
 from app.records.sources import Pull, Source
 from app.tls import ClientCertificate
 from solver.model.snapshot import Snapshot
@@ -25,12 +25,14 @@ async def pull(
     """The change as JSON data. Fills in `report`, even if it then raises `CallError` or `InputError`."""
     server = Prometheus(source, seconds, certificate)
     traffic = await server.instant(source.traffic.query)
-    links = await server.instant(source.links.query) if source.links else Result([], [])
+    links = await server.instant(source.links.query) if source.links else QueryResult([], [])
     report.warnings = traffic.warnings + links.warnings
     return await to_thread.run_sync(_change, source, snapshot_around, traffic, links, report)
 
 
-def _change(source: Source, around: SnapshotAround, traffic: Result, links: Result, report: Pull) -> dict[str, Any]:
+def _change(
+    source: Source, around: SnapshotAround, traffic: QueryResult, links: QueryResult, report: Pull
+) -> dict[str, Any]:
     ends = [
         (named_id(source, each.metric, query.source_label), named_id(source, each.metric, query.target_label))
         for each in links.series

@@ -12,7 +12,7 @@ from app.connect.addresses import check_listed, read_url
 from app.connect.client import CallError, call, certificate_refusal, read_body, refusal
 from app.logs import log
 from app.records.webhooks import SECRET_PREFIX, StoredEvent, StoredWebhook
-from app.service.webhooks import Answer, DueDelivery, note_answer
+from app.service.webhooks import AttemptResult, DueDelivery, note_answer
 from app.settings import Settings
 from app.store.connection import Store
 from solver.model.errors import InputError
@@ -30,7 +30,7 @@ async def make_delivery(store: Store, due: DueDelivery) -> None:
     await to_thread.run_sync(note_answer, store, due, answer)
 
 
-async def _send(webhook: StoredWebhook, event: StoredEvent, settings: Settings) -> Answer:
+async def _send(webhook: StoredWebhook, event: StoredEvent, settings: Settings) -> AttemptResult:
     """Only the reply's status counts. Its body is read only where it may tell of a refused client certificate."""
     body, now = event.body.model_dump_json().encode(), str(int(time.time()))
     key = b64decode(webhook.secret.removeprefix(SECRET_PREFIX))
@@ -48,13 +48,13 @@ async def _send(webhook: StoredWebhook, event: StoredEvent, settings: Settings) 
             status, pause = reply.status_code, reply.headers.get("retry-after", "")
             page = await read_body(reply) if _is_short_error_page(reply) else b""
     except (CallError, InputError) as error:
-        return Answer(None, str(error))
+        return AttemptResult(None, str(error))
     if reply.is_success:
-        return Answer(status, None)
+        return AttemptResult(status, None)
     if message := certificate_refusal(reply, page, certificate):
-        return Answer(status, message)
+        return AttemptResult(status, message)
     consequence = ", so the webhook is off. Delete it, and add it again if it is wanted" * (status == HTTPStatus.GONE)
-    return Answer(status, f"{refusal(reply)}{consequence}.", float(pause) if pause.isdecimal() else 0.0)
+    return AttemptResult(status, f"{refusal(reply)}{consequence}.", float(pause) if pause.isdecimal() else 0.0)
 
 
 def _is_short_error_page(reply: httpx.Response) -> bool:

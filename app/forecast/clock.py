@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from app.forecast.tuning import TUNING
 
 
-class Clock(BaseModel):
+class TelemetryClock(BaseModel):
     observed_at: datetime | None = None
     received_at: datetime | None = None
     now: float = 0.0

@@ -15,7 +15,7 @@ from app.forecast import flows as flow_history
 from app.forecast.grid import Flags, Grid, Rates, Records, from_bytes, to_bytes
 from app.forecast.margin import Margin
 from app.forecast.peaks import Memory, Peaks, risk_of
-from app.forecast.reading import Reading
+from app.forecast.reading import FlowTables
 from app.forecast.sums import Post, Sum
 from app.forecast.tuning import TUNING
 from solver.model.plan import Plan
@@ -26,7 +26,7 @@ _PEAK_DIGITS = 4
 
 
 @dataclass(frozen=True)
-class Outcome:
+class ForecastOutcome:
     """What came, against what had been forecast and reserved for it."""
 
     time: datetime
@@ -58,9 +58,9 @@ class Forecaster:
 
     def learn(
         self, snapshot: Snapshot, in_force: Plan | None, received_at: datetime, lead_seconds: float = 0.0
-    ) -> Outcome | None:
+    ) -> ForecastOutcome | None:
         """Take in a snapshot's rates, and how the plan in force fared. None if there was no plan, or no news."""
-        reading, memory = Reading(snapshot, Grid.of(snapshot)), self._memory
+        reading, memory = FlowTables(snapshot, Grid.of(snapshot)), self._memory
         self._flows, memory.grid = reading.grid.carry_over(self._flows, memory.grid), reading.grid
         memory.margins = {kind: memory.margins.get(kind) or Margin() for kind in reading.grid.types}
         memory.sums = {kind: memory.sums.get(kind) or Sum() for kind in reading.grid.types}
@@ -78,7 +78,7 @@ class Forecaster:
             if in_force:
                 causes = breached_flows(snapshot, in_force)
                 planned = _planned_rates(reading.grid, in_force)
-                outcome = Outcome(time, news, reading.rate, *planned, reading.grid.flags(causes))
+                outcome = ForecastOutcome(time, news, reading.rate, *planned, reading.grid.flags(causes))
                 overloaded = reading.grid.flags(key for key in causes if causes[key] == "load")
                 self._correct(reading, outcome, judged, overloaded, lead_seconds)
             self._flows = _with_rates(self._flows, reading, news, freak)
@@ -88,7 +88,7 @@ class Forecaster:
 
     def with_peaks(self, snapshot: Snapshot, in_force: Plan | None = None, lead_seconds: float = 0.0) -> Snapshot:
         """A copy with the forecast peaks filled in. Rates that were not learnt, as a what-if's, leave no trace."""
-        reading = Reading(snapshot, Grid.of(snapshot))
+        reading = FlowTables(snapshot, Grid.of(snapshot))
         if not reading.grid.types:
             return snapshot
         flows = reading.grid.carry_over(self._flows, self._memory.grid)
@@ -110,7 +110,7 @@ class Forecaster:
 
         return snapshot.model_copy(update={"ingresses": [filled(ingress) for ingress in snapshot.ingresses]})
 
-    def _news(self, reading: Reading, seconds: float) -> Flags:
+    def _news(self, reading: FlowTables, seconds: float) -> Flags:
         """The rates that have changed, and those that have stood for so long that they must be steady.
 
         Time is counted in slots, so it makes no difference how many posts one comes in, or how often they are repeated.
@@ -124,12 +124,12 @@ class Forecaster:
         news: Flags = changed | (known & (flows["waited"] >= TUNING.patience_slots))
         return news
 
-    def _judged(self, reading: Reading, news: Flags) -> Flags:
+    def _judged(self, reading: FlowTables, news: Flags) -> Flags:
         """The flows whose new rates tell how good their forecasts were."""
         flows = self._flows
         return news & (flows["peak"] > 0) & (reading.rate > 0) & (flows["silence"] <= TUNING.short_silence)
 
-    def _learn_sums(self, reading: Reading, news: Flags) -> Flags:
+    def _learn_sums(self, reading: FlowTables, news: Flags) -> Flags:
         """By type: whether this is a freak slot. That is one event, and says nothing of the next slot's errors."""
         judged, live = self._judged(reading, news), reading.wanted & (reading.rate > 0)
         before, rate = np.minimum(self._flows["rate"], reading.radio), reading.plausible
@@ -139,7 +139,7 @@ class Forecaster:
         totals = self._memory.sums.values()
         return np.array([total.learn(self._memory.now, post) for total, post in zip(totals, posts, strict=True)], bool)
 
-    def _learn_errors(self, reading: Reading, judged: Flags) -> None:
+    def _learn_errors(self, reading: FlowTables, judged: Flags) -> None:
         counts = (reading.rate > 0).sum(axis=0)
         for column, kind in enumerate(reading.kinds):
             own, total = judged[:, column], self._memory.sums[kind.id]
@@ -148,7 +148,7 @@ class Forecaster:
             self._memory.margins[kind.id].learn(errors, int(counts[column]), risk_of(kind))
 
     def _correct(
-        self, reading: Reading, outcome: Outcome, judged: Flags, overloaded: Flags, lead_seconds: float
+        self, reading: FlowTables, outcome: ForecastOutcome, judged: Flags, overloaded: Flags, lead_seconds: float
     ) -> None:
         """Only breaches that a higher peak might have prevented count: not those of a failure, or for want of room."""
         peak = self._flows["peak"]
@@ -176,12 +176,12 @@ def _planned_rates(grid: Grid, plan: Plan) -> tuple[Rates, Rates, Rates]:
     )
 
 
-def _changed(flows: Records, reading: Reading) -> Flags:
+def _changed(flows: Records, reading: FlowTables) -> Flags:
     changed: Flags = reading.up & (reading.rate != flows["rate"])
     return changed
 
 
-def _with_rates(flows: Records, reading: Reading, news: Flags, freak: Flags) -> Records:
+def _with_rates(flows: Records, reading: FlowTables, news: Flags, freak: Flags) -> Records:
     flows = flows.copy()
     flows[news] = flow_history.after(flows[news], reading.plausible[news], (news & freak)[news])
     flows["rate"][news], flows["waited"][news] = reading.rate[news], 0

@@ -7,11 +7,11 @@ from pydantic import Field
 
 from app.forecast import flows as flow_history
 from app.forecast import priorities
-from app.forecast.clock import Clock
+from app.forecast.clock import TelemetryClock
 from app.forecast.grid import Grid, Rates, Records
 from app.forecast.margin import Margin
 from app.forecast.pools import Outlook, pooled_peaks
-from app.forecast.reading import Reading
+from app.forecast.reading import FlowTables
 from app.forecast.sharing import Floats, Sharing
 from app.forecast.sums import Sum
 from app.forecast.tuning import TUNING
@@ -19,7 +19,7 @@ from solver.model.plan import Plan
 from solver.model.snapshot import TrafficType
 
 
-class Memory(Clock):
+class Memory(TelemetryClock):
     """All that is remembered, but for single flows."""
 
     grid: Grid = Grid()
@@ -62,7 +62,7 @@ class Peaks:
 
     memory: Memory
     flows: Records
-    reading: Reading
+    reading: FlowTables
     lead_seconds: float
 
     def own(self) -> Rates:

@@ -6,7 +6,7 @@ from app.forecast.grid import Grid, Rates
 from solver.model.snapshot import Snapshot
 
 
-class Reading:
+class FlowTables:
     def __init__(self, snapshot: Snapshot, grid: Grid) -> None:
         self.snapshot, self.grid = snapshot, grid
         kinds = {kind.id: kind for kind in snapshot.traffic_types}

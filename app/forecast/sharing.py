@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from app.forecast.grid import Grid, Rates
-from app.forecast.reading import Reading
+from app.forecast.reading import FlowTables
 from app.forecast.tuning import TUNING
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
@@ -55,7 +55,7 @@ class Groups:
         return np.unique(self.group * (self.column.max(initial=0) + 1) + self.column, return_inverse=True)[1]
 
 
-class Sharing(Reading):
+class Sharing(FlowTables):
     """The flows of all types, forecast or not, where the plan in force has them."""
 
     def __init__(self, snapshot: Snapshot, plan: Plan | None) -> None:

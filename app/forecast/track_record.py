@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 from pydantic import BaseModel
 
-from app.forecast.forecaster import Outcome
+from app.forecast.forecaster import ForecastOutcome
 from app.forecast.grid import Grid, Records, from_bytes, to_bytes
 from app.records.forecasts import KEPT_SLOTS, SlotOutcome, TypeForecast
 from solver.model.snapshot import Snapshot
@@ -48,7 +48,7 @@ class TrackRecord:
     def ingresses(self) -> list[str]:
         return self._sums.grid.ingresses
 
-    def note(self, snapshot: Snapshot, outcome: Outcome | None) -> None:
+    def note(self, snapshot: Snapshot, outcome: ForecastOutcome | None) -> None:
         """Follow the snapshot's ingresses and types, and add what came with it."""
         sums, grid = self._sums, Grid.of(snapshot)
         depth = min(KEPT_SLOTS, max(_FEWEST_SLOTS, _MAX_POINTS // max(1, len(grid.ingresses) * len(grid.types))))
@@ -78,7 +78,7 @@ class TrackRecord:
             for kind in self._sums.risks
         ]
 
-    def _add(self, outcome: Outcome) -> None:
+    def _add(self, outcome: ForecastOutcome) -> None:
         """A slot may come in several posts. The next begins with one whose flows have mostly reported already."""
         sums, news = self._sums, outcome.news
         is_new_slot = not len(self._points) or self._points[-1]["reported"][news].mean() > 0.5

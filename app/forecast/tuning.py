@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
-class Tuning:
+class ForecastTuning:
     average_weight: float = 0.4
     """Of a new rate in a flow's moving average."""
     deviation_weight: float = 0.05
@@ -100,4 +100,4 @@ class Tuning:
     most_correction: float = 3.0
 
 
-TUNING = Tuning()
+TUNING = ForecastTuning()

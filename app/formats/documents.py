@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from app.formats.text import composed, decode
 from solver.model.calendar import MAX_CALENDAR_BYTES, Calendar
 from solver.model.decisions import Decisions
-from solver.model.errors import InputError, Problem, parse, quote
+from solver.model.errors import InputError, InputFault, parse, quote
 from solver.model.fields import MAX_ID_LENGTH
 from solver.model.plan import Plan
 from solver.model.snapshot import MAX_BYTES, Snapshot
@@ -92,14 +92,14 @@ def _checked(value: Any, location: tuple[str | int, ...]) -> Any:
     if kind is str:
         return value if value.isascii() else _checked_text(value, location)
     if kind is float and not math.isfinite(value):
-        raise InputError([Problem(location, f"should be a finite number, not {quote(value)}. Give its real value.")])
+        raise InputError([InputFault(location, f"should be a finite number, not {quote(value)}. Give its real value.")])
     if kind is float and value.is_integer() and abs(value) < 2**53:
         return int(value)  # Some tools write every number with a point, also where a whole one is required.
     if kind is _Refused:
-        raise InputError([Problem(location, value.message)])
+        raise InputError([InputFault(location, value.message)])
     if kind is dict or kind is list:
         if len(location) >= MAX_DEPTH:
-            raise InputError([Problem(location[:3], _TOO_DEEP)])
+            raise InputError([InputFault(location[:3], _TOO_DEEP)])
         for key, member in value.items() if kind is dict else enumerate(value):
             if isinstance(key, str) and not key.isascii():
                 _checked_text(key, location)
@@ -109,7 +109,7 @@ def _checked(value: Any, location: tuple[str | int, ...]) -> Any:
 
 def _checked_text(text: str, location: tuple[str | int, ...]) -> str:
     if _SURROGATE.search(text):
-        raise InputError([Problem(location, f"{quote(text)} holds half of a Unicode character. Retype it.")])
+        raise InputError([InputFault(location, f"{quote(text)} holds half of a Unicode character. Retype it.")])
     return composed(text)
 
 

@@ -96,7 +96,7 @@ class Column:
     cells: list[str] = field(default_factory=list)
 
 
-class Line(NamedTuple):
+class HeaderCandidate(NamedTuple):
     """A line that may be the header, split at one separator."""
 
     number: int
@@ -105,7 +105,7 @@ class Line(NamedTuple):
 
 
 class Header(NamedTuple):
-    line: Line
+    line: HeaderCandidate
     columns: dict[str, Column]
     """By their documented names."""
 
@@ -125,7 +125,7 @@ def find_header(text: str, headings: Sequence[Heading], after_line: int = 0) -> 
     raise InputError(f"line {best[0]}: the header has no column {' or '.join(map(quote, best[1]))}. It needs {header}")
 
 
-def columns_in(line: Line, headings: Sequence[Heading]) -> dict[str, Column]:
+def columns_in(line: HeaderCandidate, headings: Sequence[Heading]) -> dict[str, Column]:
     """The columns that this header has, by their documented names."""
     wanted = {heading.names[0]: heading for heading in headings}
     return {name: _choose(line.number, wanted[name], found) for name, found in _match(line.titles, headings).items()}
@@ -141,7 +141,7 @@ def has_header(text: str, headings: Sequence[Heading], *, whole: bool = False) -
     return False
 
 
-def first_lines(text: str, after_line: int = 0, most_columns: int = _MAX_COLUMNS) -> Iterator[Line]:
+def first_lines(text: str, after_line: int = 0, most_columns: int = _MAX_COLUMNS) -> Iterator[HeaderCandidate]:
     """Each way to read one of the first lines as a header. Spaces come last, since a title has them too."""
     top = list(islice(enumerate(lines_of(text), 1), after_line, after_line + _HEADER_WITHIN_LINES))
     for separators in _SEPARATORS, SPACES:
@@ -155,7 +155,7 @@ def first_lines(text: str, after_line: int = 0, most_columns: int = _MAX_COLUMNS
                         cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
                     except csv.Error:
                         continue
-                    yield Line(number, separator, [cell.strip() for cell in cells])
+                    yield HeaderCandidate(number, separator, [cell.strip() for cell in cells])
 
 
 def lines_of(text: str) -> Iterator[str]:

@@ -92,7 +92,7 @@ def stated_denomination(prose: str) -> Denomination:
     return next((own for subject, own in found if own and (subject or own.currencies)), Denomination())
 
 
-class Prices:
+class PriceReader:
     """Reads the prices of one column, which must all be in one currency."""
 
     def __init__(self, cells: Iterable[str], usual: Denomination, grouping: str) -> None:

@@ -5,10 +5,10 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, TypeVar
 
 from app.formats.header import Heading, find_header
-from app.formats.money import MONEY, Denomination, Prices, cost_unit, denomination, stated_denomination
+from app.formats.money import MONEY, Denomination, PriceReader, cost_unit, denomination, stated_denomination
 from app.formats.numerals import decimal_mark, is_missing, read_quantity
 from app.formats.places import Place, Places
-from app.formats.table import Limit, Table, read_id
+from app.formats.table import RowLimit, Table, read_id
 from app.formats.text import Report
 from app.formats.units import MAX_BARE_GBPS, RATE, spelling, stated_in
 from solver.model.errors import InputError, quote
@@ -56,7 +56,7 @@ _KINDS = {word: kind for kind, words in _WORDS.items() for word in words.split()
 _EVERYWHERE = re.compile(r"(?i)(?:all|any|every|\*)(?: (\w+))?")
 _LEVEL = re.compile(r"([.,]?\d(?:[\d.,]*\d)?) ?((?!and\b)[^\W\d]+(?:/s(?:ec)?)?)?(?:\s*(?:[,;|/&]|and)\s*|\s+|$)")
 _LONGEST_LEVELS = 24 * MAX_LEVELS
-_LIMIT = Limit(MAX_OFFERS, f"is past the limit of {MAX_OFFERS:,} rows. Remove some.")
+_LIMIT = RowLimit(MAX_OFFERS, f"is past the limit of {MAX_OFFERS:,} rows. Remove some.")
 
 Value = TypeVar("Value")
 
@@ -104,7 +104,7 @@ class _Sheet:
         )
         if usual.multiple != 1:
             report(f"Read {quote(price.title)} in units of {usual.multiple:,.0f}.")
-        self.prices = Prices(table.cells("cost"), usual, "." if header.line.separator == ";" else ",")
+        self.prices = PriceReader(table.cells("cost"), usual, "." if header.line.separator == ";" else ",")
         self._stated_rate = stated_in(table.prose, RATE)
 
     def row(self, row: int) -> PriceRow:

@@ -9,11 +9,20 @@ from functools import cache
 from itertools import count, repeat
 from typing import NamedTuple
 
-from app.formats.header import Column, Header, Heading, Line, columns_in, find_header, first_lines, has_header
+from app.formats.header import (
+    Column,
+    Header,
+    HeaderCandidate,
+    Heading,
+    columns_in,
+    find_header,
+    first_lines,
+    has_header,
+)
 from app.formats.load_columns import load_heading, read_loads
 from app.formats.periods import PERIOD_HEADINGS
 from app.formats.sectors import Part, is_part, part_of, site_of, with_part_columns
-from app.formats.table import Limit, Table, is_total, read_id
+from app.formats.table import RowLimit, Table, is_total, read_id
 from app.formats.text import Report, composed
 from app.formats.timeline import BESIDE_TIME, TIME, TimeHints, Timeline
 from app.formats.units import LOAD, PLAIN, RATE, UNIT_WORDS, Bare
@@ -47,7 +56,7 @@ _GAP = re.compile(r"[\s/|:,·–_.-]+")
 _UNIT_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$")
 
 
-class Source(NamedTuple):
+class CountedTraffic(NamedTuple):
     """What a row or a column counts."""
 
     ingress: str
@@ -58,7 +67,7 @@ class Source(NamedTuple):
 class Readings(NamedTuple):
     table: Table
     timeline: Timeline
-    rates: Iterator[tuple[int, str, Source, float | None]]
+    rates: Iterator[tuple[int, str, CountedTraffic, float | None]]
     """Each cell's row, column, source and rate in Gb/s. The rate is None where a trace has no count."""
 
 
@@ -77,7 +86,7 @@ class RateTable:
     """The type of traffic that names none. None if that is refused."""
     load: Heading = field(default_factory=load_heading)
     hints: TimeHints = field(default_factory=TimeHints)
-    limit: Limit | None = None
+    limit: RowLimit | None = None
 
     def readings(self, others: Sequence[Heading] = (), *, needs_time: bool = False) -> Readings:
         """`others` are more headings for a table with a row for each flow. One that needs no time may be a matrix."""
@@ -111,7 +120,7 @@ class RateTable:
             kinds = table.ids("traffic_type", "traffic type", self.kinds)
         else:
             kinds = [self._unnamed_kind()] * len(ingresses)
-        source = cache(lambda ingress, kind, *part: Source(ingress, kind, part_of(part)))
+        source = cache(lambda ingress, kind, *part: CountedTraffic(ingress, kind, part_of(part)))
         return self._in_rows(table, list(map(source, ingresses, kinds, *map(table.cells, parts))))
 
     def _sites(self, table: Table, parts: list[str]) -> tuple[list[str], list[str]]:
@@ -142,7 +151,7 @@ class RateTable:
         _spell_out(table, "rate_gbps", table.read("series", _unit_in))
         return self._in_rows(table, sources)
 
-    def _in_rows(self, table: Table, sources: list[Source]) -> Readings:
+    def _in_rows(self, table: Table, sources: list[CountedTraffic]) -> Readings:
         series: dict[Hashable, list[int]] = defaultdict(list)
         for row, source in enumerate(sources):
             series[source].append(row)
@@ -152,7 +161,7 @@ class RateTable:
         (loads,) = read_loads(timeline, ["rate_gbps"], self.bare, self.report, series)
         return Readings(table, timeline, zip(count(), repeat("rate_gbps"), sources, loads))
 
-    def _by_series(self, line: Line) -> Readings | None:
+    def _by_series(self, line: HeaderCandidate) -> Readings | None:
         """As Grafana exports a panel: the time, and then a column for each flow."""
         titles = dict(enumerate(line.titles))
         if not any(map(TIME.fits, line.titles)):
@@ -181,7 +190,7 @@ class RateTable:
         cells = self._cells(timeline, list(sources))
         return Readings(table, timeline, ((row, name, sources[name], gbps) for row, name, gbps in cells))
 
-    def _as_matrix(self, line: Line) -> Readings | None:
+    def _as_matrix(self, line: HeaderCandidate) -> Readings | None:
         """A row for each source and a column for each target. The corner may name the unit."""
         nodes = [composed(title) in (self.ingresses or ()) for title in line.titles]
         targets = {position: title for position, title in enumerate(line.titles) if title and not self._is_total(title)}
@@ -199,7 +208,7 @@ class RateTable:
         sources = table.ids("ingress", self.what, self.ingresses)
         timeline = Timeline(table, sources, self.hints, self.report)
         cells = self._cells(timeline, list(columns))
-        rates = ((row, name, Source(sources[row], SINGLE_TYPE), gbps) for row, name, gbps in cells)
+        rates = ((row, name, CountedTraffic(sources[row], SINGLE_TYPE), gbps) for row, name, gbps in cells)
         return Readings(table, timeline, rates)
 
     def _cells(self, timeline: Timeline, names: list[str]) -> Iterator[tuple[int, str, float | None]]:
@@ -209,31 +218,33 @@ class RateTable:
     def _is_total(self, title: str) -> bool:
         return is_total(title) and title not in (self.ingresses or ())
 
-    def _known_source(self, title: str) -> Source:
+    def _known_source(self, title: str) -> CountedTraffic:
         if not (source := self._source_in(title)):
             raise InputError(f"{quote(title)} {_NO_FLOW}")
         return self._checked(source)
 
-    def _checked(self, source: Source) -> Source:
+    def _checked(self, source: CountedTraffic) -> CountedTraffic:
         ingress, kind, part = source
-        return Source(read_id(ingress, self.what, self.ingresses), read_id(kind, "traffic type", self.kinds), part)
+        return CountedTraffic(
+            read_id(ingress, self.what, self.ingresses), read_id(kind, "traffic type", self.kinds), part
+        )
 
-    def _source_in(self, title: str) -> Source | None:
+    def _source_in(self, title: str) -> CountedTraffic | None:
         """From a series' labels, or from a legend that has an ingress's name and a type's."""
         title = composed(title[:_LONGEST_TITLE])
         labels = _labels(title)
         if (site := _label(labels, INGRESS)) and labels[site]:
             kind = labels.get(_label(labels, TYPE)) or self.only_kind
             part = part_of(labels[name] for name in sorted(labels) if name != site and is_part(name))
-            return Source(labels[site], kind, part) if kind else None
+            return CountedTraffic(labels[site], kind, part) if kind else None
         legend = _UNIT_IN_BRACKETS.sub("", title).strip() if _unit_in(title) else title
         if legend in (self.ingresses or ()):
-            return Source(legend, self.only_kind) if self.only_kind else None
+            return CountedTraffic(legend, self.only_kind) if self.only_kind else None
         # The longest name first, since cell-1 is also the start of cell-1-north.
         halves = [(legend[: gap.start()], legend[gap.end() :]) for gap in _GAP.finditer(legend[: 2 * MAX_ID_LENGTH])]
         for ingress, kind in [*reversed(halves), *(pair[::-1] for pair in halves)]:
             if ingress in (self.ingresses or ()) and kind and (self.kinds is None or kind in self.kinds):
-                return Source(ingress, kind)
+                return CountedTraffic(ingress, kind)
         return None
 
 
@@ -251,7 +262,7 @@ def _without_unused(header: Header) -> Header:
 
 
 @contextmanager
-def _in_title(line: Line, title: str) -> Iterator[None]:
+def _in_title(line: HeaderCandidate, title: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:

@@ -26,7 +26,7 @@ _END = "\uffff"
 Value = TypeVar("Value")
 
 
-class Limit(NamedTuple):
+class RowLimit(NamedTuple):
     """How long a table may be. Reading stops at the first row that is past it."""
 
     most: int
@@ -39,14 +39,14 @@ class Limit(NamedTuple):
 
 
 class LimitError(InputError):
-    """A table is longer than its `Limit`."""
+    """A table is longer than its `RowLimit`."""
 
 
 class Table:
     """The columns of a CSV file that a reader asked for, by their documented names."""
 
     def __init__(
-        self, text: str, header: Header, report: Report, *, may_be_empty: bool = False, limit: Limit | None = None
+        self, text: str, header: Header, report: Report, *, may_be_empty: bool = False, limit: RowLimit | None = None
     ) -> None:
         self.lines, self._text = array("L"), text
         (self._header_line, self._separator, self._titles), self.columns = header
@@ -181,7 +181,7 @@ class Table:
             return next((mark for mark in marks if all(mark in cell for cell in cells)), None)
         return None if any("," in cell for cell in cells) or (self._separator == "\t" and factor < 1) else "."
 
-    def _read_rows(self, text: str, report: Report, limit: Limit | None) -> None:
+    def _read_rows(self, text: str, report: Report, limit: RowLimit | None) -> None:
         width = max(position for position, title in enumerate(self._titles) if title) + 1
         time = self.columns.get("time")
         loose = [position for position, title in enumerate(self._titles) if spelling(title) in UNIT_WORDS]

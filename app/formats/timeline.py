@@ -9,7 +9,7 @@ from functools import cached_property
 
 from app.formats.clock_changes import in_zone, instants, zone_in
 from app.formats.header import Heading
-from app.formats.table import Limit, Table
+from app.formats.table import RowLimit, Table
 from app.formats.text import Report, ignore
 from app.formats.times import DateOrder, TimeReader
 from solver.model.errors import InputError, quote
@@ -51,7 +51,7 @@ class TimeHints:
     """Whether there are flags for these, which a message can name."""
 
 
-def limit_of_times(most: int, refusal: str) -> Limit:
+def limit_of_times(most: int, refusal: str) -> RowLimit:
     """Stops a table that has more different times than `most`."""
     reader = TimeReader((), ignore)
 
@@ -60,7 +60,7 @@ def limit_of_times(most: int, refusal: str) -> Limit:
             return reader.read(cells[0]), *cells[1:]
         return cells
 
-    return Limit(most, refusal, _STAMP, instant)
+    return RowLimit(most, refusal, _STAMP, instant)
 
 
 class Timeline:

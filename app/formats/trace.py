@@ -10,7 +10,7 @@ from app.formats.clock_changes import time_zone
 from app.formats.header import Heading, has_header
 from app.formats.load_columns import load_heading
 from app.formats.periods import read_period
-from app.formats.rates import RateTable, Readings, Source
+from app.formats.rates import CountedTraffic, RateTable, Readings
 from app.formats.sectors import Adder, Part, Repeats
 from app.formats.table import LimitError, read_id
 from app.formats.text import Report, decode, ignore
@@ -127,7 +127,9 @@ def _load(text: str, title: str | None) -> Heading:
 def _by_flow(readings: Readings, report: Report) -> dict[tuple[str, str], _Parts]:
     """Each flow's rates, by part and time. A part may have one rate at a time, however often that is given."""
     table, timeline, rates = readings
-    series: dict[Source, tuple[dict[datetime, float | None], dict[datetime, int]]] = defaultdict(lambda: ({}, {}))
+    series: dict[CountedTraffic, tuple[dict[datetime, float | None], dict[datetime, int]]] = defaultdict(
+        lambda: ({}, {})
+    )
     times, repeats, gaps = timeline.times, Repeats(table), 0
     for row, column, source, rate in rates:
         (own, first_rows), time = series[source], times[row]

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from app.records.forecasts import KEPT_SLOTS, TypeBreaches
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 
 _OF_TYPE: dict[str, tuple[str, Callable[[TypeBreaches], float | None]]] = {
     "breach_ratio": (
@@ -17,7 +17,7 @@ _OF_TYPE: dict[str, tuple[str, Callable[[TypeBreaches], float | None]]] = {
 }
 
 
-def forecast_metrics(networks: list[Network]) -> Iterator[Metric]:
+def forecast_metrics(networks: list[NetworkRecord]) -> Iterator[Metric]:
     for name, (meaning, read) in _OF_TYPE.items():
         family = GaugeMetricFamily(f"sliceplan_{name}", meaning, labels=["network", "traffic_type"])
         for network in networks:

@@ -5,14 +5,14 @@ from datetime import datetime
 from prometheus_client.core import CounterMetricFamily, Metric
 
 from app.metrics.networks import gauge
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 
 
-def loop_metrics(networks: list[Network], now: datetime) -> list[Metric]:
+def loop_metrics(networks: list[NetworkRecord], now: datetime) -> list[Metric]:
     return [*_sources(networks), *_webhooks(networks), *_applied(networks, now)]
 
 
-def _sources(networks: list[Network]) -> list[Metric]:
+def _sources(networks: list[NetworkRecord]) -> list[Metric]:
     up = gauge("source_up", "1 if the last pull succeeded")
     missing = gauge("source_missing_flows", "Flows for which the last pull had no series")
     skipped = gauge("source_skipped_series", "Series that the last pull left out")
@@ -24,7 +24,7 @@ def _sources(networks: list[Network]) -> list[Metric]:
     return [up, missing, skipped]
 
 
-def _webhooks(networks: list[Network]) -> list[Metric]:
+def _webhooks(networks: list[NetworkRecord]) -> list[Metric]:
     up = gauge("webhook_up", "0 if the last delivery failed", "webhook")
     backlog = gauge("webhook_backlog", "Events that the receiver has yet to take", "webhook")
     meaning = "Events that a full backlog has lost"
@@ -38,7 +38,7 @@ def _webhooks(networks: list[Network]) -> list[Metric]:
     return [up, backlog, dropped]
 
 
-def _applied(networks: list[Network], now: datetime) -> list[Metric]:
+def _applied(networks: list[NetworkRecord], now: datetime) -> list[Metric]:
     version = gauge("applied_version", "The version that the controller last reported as applied")
     holds = gauge("applied_meets_sla", "1 if that version serves the latest traffic within its SLAs")
     waiting = gauge("plan_unapplied_seconds", "Time since the first version after it was published; 0 with none")

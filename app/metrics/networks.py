@@ -7,7 +7,7 @@ from typing import get_args
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from app.formats.compute import vcpus
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.records.plans import PlanSummary
 from solver.model.plan import Status, TypeLatency
 
@@ -51,7 +51,7 @@ _OF_TYPE: dict[str, tuple[str, Callable[[TypeLatency], float | None]]] = {
 }
 
 
-def network_metrics(networks: list[Network], now: datetime) -> Iterator[Metric]:
+def network_metrics(networks: list[NetworkRecord], now: datetime) -> Iterator[Metric]:
     """Ages are by the store's clock at both ends, so that no difference between machines' clocks enters them."""
     yield from _inputs(networks, now)
     yield from _results([network for network in networks if network.snapshot])
@@ -62,7 +62,7 @@ def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
     return GaugeMetricFamily(f"sliceplan_{name}", meaning, labels=["network", *labels])
 
 
-def _inputs(networks: list[Network], now: datetime) -> list[Metric]:
+def _inputs(networks: list[NetworkRecord], now: datetime) -> list[Metric]:
     age = gauge("telemetry_age_seconds", "Time since the last snapshot or telemetry came in")
     traffic = gauge("traffic_gbps", "All flows of the last snapshot, without those that are lost")
     lost = gauge("lost_gbps", "The last snapshot's traffic at ingresses that are down")
@@ -78,7 +78,7 @@ def _inputs(networks: list[Network], now: datetime) -> list[Metric]:
     return [age, traffic, lost, budget]
 
 
-def _results(networks: list[Network]) -> list[Metric]:
+def _results(networks: list[NetworkRecord]) -> list[Metric]:
     holds = gauge("plan_meets_sla", "1 if the plan in force serves the latest traffic within its SLAs")
     version = gauge("plan_version", "The current plan's version; 0 until there is one")
     status = gauge("last_result", "1 for the status of the latest result, what-ifs aside", "status")

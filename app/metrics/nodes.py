@@ -6,7 +6,7 @@ from itertools import chain, islice
 from prometheus_client.core import GaugeMetricFamily, Metric
 
 from app.records.capacities import Capacities
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.store.connection import Store
 from app.store.plans import current_capacities
 
@@ -14,7 +14,7 @@ Series = tuple[list[str], float]
 """Its labels and its value. A pool's has a third label."""
 
 
-def node_metrics(store: Store, networks: list[Network]) -> Iterator[Metric]:
+def node_metrics(store: Store, networks: list[NetworkRecord]) -> Iterator[Metric]:
     """Past the cap, what is off goes first, since silence reads as 0. Then the series of the newest networks go."""
     limit, count = store.settings.max_node_series, 0
     on: list[Series] = []

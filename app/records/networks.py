@@ -56,7 +56,7 @@ class SnapshotSummary(SnapshotFigures):
     received_at: datetime = Field(description="When the last of those came in")
 
 
-class Network(BaseModel):
+class NetworkRecord(BaseModel):
     """The stored record."""
 
     name: str

@@ -10,7 +10,7 @@ from uuid import uuid4
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
 from app.records.credentials import HIDDEN, shown_url
-from solver.model.errors import Problem, quote, refuse
+from solver.model.errors import InputFault, quote, refuse
 from solver.model.fields import Id, Input, optional
 from solver.model.partial import Change
 from solver.model.snapshot import MAX_NODES, MAX_TYPES
@@ -43,11 +43,13 @@ class TrafficQuery(Input):
     @model_validator(mode="after")
     def _check_types(self) -> Self:
         if self.shares is None and self.traffic_type_label is None:
-            refuse([Problem(("traffic_type_label",), 'is missing. Add it, or split each site\'s total by "shares".')])
+            refuse(
+                [InputFault(("traffic_type_label",), 'is missing. Add it, or split each site\'s total by "shares".')]
+            )
         if self.shares is not None and self.traffic_type_label is not None:
-            refuse([Problem(("shares",), 'takes the place of "traffic_type_label". Remove one of them.')])
+            refuse([InputFault(("shares",), 'takes the place of "traffic_type_label". Remove one of them.')])
         if self.shares is not None and not math.isclose(total := sum(self.shares.values()), 1, abs_tol=_SHARES_SLACK):
-            refuse([Problem(("shares",), f"add up to {total:g}. Make that 1, and scale the total in the query.")])
+            refuse([InputFault(("shares",), f"add up to {total:g}. Make that 1, and scale the total in the query.")])
         return self
 
 
@@ -100,14 +102,14 @@ class Source(Input):
         self.headers.update({name: value.strip() for name, value in self.headers.items()})
         return self
 
-    def _bad_headers(self) -> Iterator[Problem]:
+    def _bad_headers(self) -> Iterator[InputFault]:
         for name, value in self.headers.items():
             if not _HEADER_NAME.fullmatch(name):
-                yield Problem(("headers",), "a name should have only letters, digits and hyphens, as X-Scope-OrgID.")
+                yield InputFault(("headers",), "a name should have only letters, digits and hyphens, as X-Scope-OrgID.")
             elif name.lower() in _OWN_HEADERS:
-                yield Problem(("headers", name), f"{quote(name)} is set by sliceplan itself. Remove it.")
+                yield InputFault(("headers", name), f"{quote(name)} is set by sliceplan itself. Remove it.")
             elif not _HEADER_VALUE.fullmatch(value.strip()):
-                yield Problem(("headers", name), "should be one line of up to 8,192 printable ASCII characters.")
+                yield InputFault(("headers", name), "should be one line of up to 8,192 printable ASCII characters.")
 
 
 class MissingFlow(BaseModel):

@@ -6,7 +6,7 @@ from app.records.diff import Diff, compare
 from app.records.diff.explain import explain
 from app.records.diff.published import as_published
 from app.records.diff.whys import Whys
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.records.occasion import Occasion
 from app.records.plans import PlanSummary, PublishedPlan
 from app.store import keys
@@ -39,7 +39,7 @@ def diff_from_current(store: Store, name: str, current: PublishedPlan | None, sn
     return compare(current, plan, whys, snapshot)
 
 
-def diff_of_versions(store: Store, network: Network, since: int, version: int) -> Diff:
+def diff_of_versions(store: Store, network: NetworkRecord, since: int, version: int) -> Diff:
     """Version 0 is no plan at all. The changes in figures are those between the two as they were first published."""
     before, after = (_first_summary(store, network.name, one) for one in (since, version))
     return as_published(_diff_of_plans(store, network, since, version), before, after)
@@ -49,7 +49,7 @@ def _first_summary(store: Store, name: str, version: int) -> PlanSummary | None:
     return next((one for one in summaries(store, name, version + 1, 1) if one.version == version), None)
 
 
-def _diff_of_plans(store: Store, network: Network, since: int, version: int) -> Diff:
+def _diff_of_plans(store: Store, network: NetworkRecord, since: int, version: int) -> Diff:
     """To go back to an earlier version can only be the user's request."""
     after = unpack_plan(plan_document(store, network, version))
     before = unpack_plan(plan_document(store, network, since)) if since else None

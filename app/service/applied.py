@@ -1,7 +1,7 @@
 """The plan that a controller has applied, which may lag behind the current one, and whether it still holds."""
 
 from app.errors import NotFoundError
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.records.outline import outline_of
 from app.records.webhooks import Applied
 from app.service.standing import begun_events, holds
@@ -11,7 +11,7 @@ from app.store.events import Application, announce
 from app.store.networks import get_network, snapshot_document, unpack_snapshot
 from app.store.plans import plan_document, summaries, unpack_plan
 from app.store.transaction import Transaction, transact
-from solver.model.errors import InputError, Problem
+from solver.model.errors import InputError, InputFault
 
 _MAX_CHECKS = 3
 """Telemetry may keep coming faster than a large network can be checked. The next report then puts the verdict right."""
@@ -23,12 +23,12 @@ def set_applied(store: Store, name: str, version: int) -> None:
     try:
         document = plan_document(store, network, version)
     except NotFoundError as error:
-        raise InputError([Problem(("version",), str(error))]) from None
+        raise InputError([InputFault(("version",), str(error))]) from None
     plan = unpack_plan(document)
     copy = {"plan": document, "outline": pack(outline_of(plan))}
     verdicts: list[tuple[int, bool]] = []
 
-    def judge(now: Network) -> Applied:
+    def judge(now: NetworkRecord) -> Applied:
         if now.plan and now.plan.version == version:
             return Applied(version=version)
         if not verdicts or (verdicts[-1][0] != now.revision and len(verdicts) < _MAX_CHECKS):

@@ -9,7 +9,7 @@ from uuid import uuid4
 from app.errors import ConflictError
 from app.formats.documents import read_json
 from app.records.jobs import MAX_SKIPPED, Kind, StoredJob
-from app.records.networks import Network, SnapshotSummary
+from app.records.networks import NetworkRecord, SnapshotSummary
 from app.service import calendars, standing
 from app.service.failover import Failover
 from app.service.lifecycle import check_room, enqueue
@@ -27,7 +27,7 @@ from app.store.split_snapshot import SplitSnapshot
 from app.store.transaction import Transaction, transact
 from solver.model.calendar import Event, Scheduled, apply_events
 from solver.model.decisions import Decisions
-from solver.model.errors import InputError, Problem, parse
+from solver.model.errors import InputError, InputFault, parse
 from solver.model.options import Options
 from solver.model.partial import Change
 from solver.model.snapshot import Snapshot
@@ -150,7 +150,7 @@ class Intake:
             job.due_at = _slot_end(transaction.now, self.store.settings.slot_seconds)
         return planned
 
-    def _job_id(self, network: Network) -> str:
+    def _job_id(self, network: NetworkRecord) -> str:
         """An idempotency key fixes the id, so it is remembered exactly as long as its job."""
         key = self.submission.idempotency_key
         return self.fresh_id if key is None else sha256(f"{network.life}{key}".encode()).hexdigest()[:32]
@@ -158,14 +158,14 @@ class Intake:
     def _repeated(self, job: StoredJob) -> StoredJob:
         if job.fingerprint != self.submission.fingerprint:
             message = f"was used for a different request, which queued job {job.id}. Give each request its own key."
-            raise InputError([Problem(("Idempotency-Key",), message)])
+            raise InputError([InputFault(("Idempotency-Key",), message)])
         return job
 
-    def _check_time(self, network: Network, now: datetime) -> None:
+    def _check_time(self, network: NetworkRecord, now: datetime) -> None:
         observed, last = self.posted.observed_at, network.whole_snapshot_at
         if observed and observed > now + _MAX_LEAD:
             message = f"is more than five minutes ahead of {now:%Y-%m-%dT%H:%M:%SZ}. Check the clock and the zone."
-            raise InputError([Problem(("observed_at",), message)])
+            raise InputError([InputFault(("observed_at",), message)])
         if self.submission.kind == "snapshot" and observed and last and observed < last:
             raise ConflictError(
                 f"observed_at: is older than the last snapshot's, {last.isoformat()}. "

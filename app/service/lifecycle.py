@@ -12,7 +12,7 @@ from itertools import product
 
 from app.errors import TooManyError
 from app.records.jobs import LINES, FinalState, Line, State, StoredJob
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.store import keys, tickets
 from app.store.connection import Store
 from app.store.counters import count_end, count_start
@@ -141,7 +141,7 @@ def _mend_evictions(transaction: Transaction) -> None:
         writes.zadd(keys.TIMERS, {network.running: transaction.now.timestamp() + store.settings.lease_seconds}, nx=True)
 
 
-def _let_go(network: Network, job_id: str) -> None:
+def _let_go(network: NetworkRecord, job_id: str) -> None:
     if network.running == job_id:
         network.running = None
     if network.waiting == job_id:

@@ -6,7 +6,7 @@ from pydantic_core import to_json
 from redis import OutOfMemoryError
 
 from app.errors import TooManyError
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.service.calendars import follow
 from app.service.lifecycle import end
 from app.service.preconditions import UNCONDITIONAL, Precondition, Tagged, etag_of
@@ -26,7 +26,7 @@ _AFTERLIFE_SECONDS = 600
 """How long a deleted network's jobs can still be read, so that whoever waits for one learns how it ended."""
 
 
-def create_if_new(transaction: Transaction) -> Network:
+def create_if_new(transaction: Transaction) -> NetworkRecord:
     if transaction.found is None:
         store = transaction.store
         if store.redis.scard(keys.NETWORKS) >= store.settings.max_networks:
@@ -34,7 +34,7 @@ def create_if_new(transaction: Transaction) -> Network:
                 f"The service holds its limit of {store.settings.max_networks:,} networks. "
                 "Delete one, or raise SLICEPLAN_MAX_NETWORKS."
             )
-        transaction.found = Network(name=transaction.name, created_at=transaction.now)
+        transaction.found = NetworkRecord(name=transaction.name, created_at=transaction.now)
         # If only the record was evicted, versions go on from the history's last.
         transaction.found.plan = next(iter(summaries(store, transaction.name, None, 1)), None)
     transaction.writes.sadd(keys.NETWORKS, transaction.name)
@@ -51,7 +51,7 @@ def read_options(store: Store, name: str) -> Tagged:
     return _tagged_options(get_network(store, name))
 
 
-def _tagged_options(network: Network) -> Tagged:
+def _tagged_options(network: NetworkRecord) -> Tagged:
     return Tagged(to_json(network.options), etag_of(network, "options"))
 
 

@@ -10,7 +10,7 @@ from hashlib import blake2b
 from typing import Literal, NamedTuple
 
 from app.errors import PreconditionError
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 
 Part = Literal["snapshot", "options", "source", "calendar"]
 
@@ -22,7 +22,7 @@ class Tagged(NamedTuple):
     etag: str | None
 
 
-def etag_of(network: Network | None, part: Part) -> str | None:
+def etag_of(network: NetworkRecord | None, part: Part) -> str | None:
     """None if there is no such part. Pulls do not change a source's tag, nor does time change a calendar's."""
     if network is None:
         return None
@@ -51,7 +51,7 @@ class Precondition:
     if_match: str | None = None
     if_none_match: str | None = None
 
-    def check(self, network: Network | None, part: Part) -> None:
+    def check(self, network: NetworkRecord | None, part: Part) -> None:
         etag = etag_of(network, part)
         if self.if_match is not None and not names_tag(self.if_match, etag):
             what = "removed" if etag is None else "changed"

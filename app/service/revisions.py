@@ -8,7 +8,7 @@ from itertools import pairwise
 from pydantic_core import to_json
 
 from app.errors import TooLargeError
-from app.records.networks import Network, SnapshotFigures
+from app.records.networks import NetworkRecord, SnapshotFigures
 from app.records.outline import Outline
 from app.store.connection import Store, pack
 from app.store.plans import applied_outline, current_document, current_outline, unpack_plan
@@ -53,17 +53,17 @@ class Revision(ABC):
         return pack(self.split.to_json())
 
     @abstractmethod
-    def figures(self, network: Network) -> SnapshotFigures:
+    def figures(self, network: NetworkRecord) -> SnapshotFigures:
         """`network` is as it stood before the post."""
 
     @abstractmethod
     def lost_rates(self) -> dict[tuple[str, str], float]: ...
 
     @abstractmethod
-    def judge(self, store: Store, network: Network) -> None:
+    def judge(self, store: Store, network: NetworkRecord) -> None:
         """Note in `network` whether its plan holds."""
 
-    def judge_applied(self, store: Store, network: Network) -> None:
+    def judge_applied(self, store: Store, network: NetworkRecord) -> None:
         """The same for the plan that is applied, if that is an older one."""
         if network.applied and network.applied_is_behind:
             network.note_applied_verdict(*self._check(applied_outline(store, network), network.applied.suspects))
@@ -129,13 +129,13 @@ class _Whole(Revision):
         super().__init__(SplitSnapshot.of(snapshot.to_dict()), clocks, skipped)
         self._snapshot, self.may_report_a_failure = snapshot, bool(Outages(snapshot).elements)
 
-    def figures(self, network: Network) -> SnapshotFigures:
+    def figures(self, network: NetworkRecord) -> SnapshotFigures:
         return SnapshotFigures.of(self._snapshot)
 
     def lost_rates(self) -> dict[tuple[str, str], float]:
         return self._snapshot.lost_rates()
 
-    def judge(self, store: Store, network: Network) -> None:
+    def judge(self, store: Store, network: NetworkRecord) -> None:
         plan = current_document(store, network)
         network.note_verdict(plan is not None and meets_sla(self._snapshot, unpack_plan(plan)))
 
@@ -160,7 +160,7 @@ class _Patched(Revision):
         same_topology = (before.nodes, before.links) == (after.nodes, after.links)  # A pull repeats each link's state.
         self._only_rates = same_topology and all(_same_but_for_rates(old, new) for old, new in pairs)
 
-    def figures(self, network: Network) -> SnapshotFigures:
+    def figures(self, network: NetworkRecord) -> SnapshotFigures:
         if (before := network.snapshot) is None:  # The store has evicted the record.
             return SnapshotFigures.of(self.split.whole())
         ingresses, down = self.split.ingresses, self.split.topology.down_nodes
@@ -176,7 +176,7 @@ class _Patched(Revision):
         down = self.split.topology.down_nodes
         return self.split.excerpt((), (), [name for name in self.split.ingresses if name in down]).lost_rates()
 
-    def judge(self, store: Store, network: Network) -> None:
+    def judge(self, store: Store, network: NetworkRecord) -> None:
         outline = current_outline(store, network)
         if outline and network.within_reserves and self._is_reserved(outline):
             network.note_verdict(True, within_reserves=True)

@@ -15,7 +15,7 @@ from app.store.calls import Call, due_time, schedule, unschedule
 from app.store.connection import Store
 from app.store.networks import get_network
 from app.store.transaction import Transaction, transact
-from solver.model.errors import InputError, Problem
+from solver.model.errors import InputError, InputFault
 
 
 class DuePull(NamedTuple):
@@ -49,7 +49,7 @@ def with_kept_credentials(store: Store, name: str, source: Source) -> Source:
     hidden = [("headers", key) for key, value in source.headers.items() if value == HIDDEN]
     message = f"{HIDDEN} stands for a stored credential, which is kept only while the URL stays. Give the real value."
     if places := [("url",)] * (HIDDEN in source.url) + hidden:
-        raise InputError(Problem(place, message) for place in places)
+        raise InputError(InputFault(place, message) for place in places)
     return source
 
 

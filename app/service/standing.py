@@ -8,7 +8,7 @@ under the events that have begun, since that is the network on which it runs.
 from collections.abc import Iterator, Sequence
 from datetime import datetime
 
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.service.revisions import Revision
 from app.store import keys
 from app.store.calendars import calendar_of, events_in_effect, pack_events
@@ -31,7 +31,7 @@ def bear_on_slas(events: Sequence[Event]) -> bool:
     return any(not _HARMLESS.issuperset(_fields(event.change.to_dict())) for event in events)
 
 
-def begun_events(store: Store, network: Network, now: datetime) -> list[Event]:
+def begun_events(store: Store, network: NetworkRecord, now: datetime) -> list[Event]:
     return calendar_of(store, network).in_force(network.calendar_time(now))
 
 
@@ -60,12 +60,12 @@ def note_publication(transaction: Transaction, events: Sequence[Event]) -> None:
         judge_applied(store, network, snapshot_document(store, network.name), begun)
 
 
-def _judge_current(store: Store, network: Network, document: bytes, events: Sequence[Event]) -> None:
+def _judge_current(store: Store, network: NetworkRecord, document: bytes, events: Sequence[Event]) -> None:
     plan = current_document(store, network)
     network.note_verdict(plan is not None and holds(unpack_snapshot(document), events, unpack_plan(plan)))
 
 
-def judge_applied(store: Store, network: Network, document: bytes, events: Sequence[Event]) -> None:
+def judge_applied(store: Store, network: NetworkRecord, document: bytes, events: Sequence[Event]) -> None:
     if network.applied_is_behind:
         outline, snapshot = applied_outline(store, network), as_it_stands(unpack_snapshot(document), events)
         verdict = outline is not None and all(meets_sla(snapshot, whole) for whole in outline.around(None))

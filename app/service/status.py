@@ -7,7 +7,7 @@ from pydantic import BaseModel, Field
 from app.records.calendars import CalendarStatus
 from app.records.forecasts import TypeBreaches
 from app.records.jobs import JobSummary
-from app.records.networks import MAX_LOST, Network, SnapshotSummary
+from app.records.networks import MAX_LOST, NetworkRecord, SnapshotSummary
 from app.records.plans import PlanSummary
 from app.store.connection import Store
 from app.store.jobs import find_jobs
@@ -56,7 +56,7 @@ class NetworkList(BaseModel):
     networks: list[NetworkStatus]
 
 
-def statuses(store: Store, networks: list[Network]) -> list[NetworkStatus]:
+def statuses(store: Store, networks: list[NetworkRecord]) -> list[NetworkStatus]:
     jobs = find_jobs(store, [network.last_job for network in networks if network.last_job])
     return [
         NetworkStatus(
@@ -80,6 +80,6 @@ def statuses(store: Store, networks: list[Network]) -> list[NetworkStatus]:
     ]
 
 
-def _calendar_status(store: Store, network: Network) -> CalendarStatus | None:
+def _calendar_status(store: Store, network: NetworkRecord) -> CalendarStatus | None:
     state = network.calendar
     return CalendarStatus(**dict(state), time=network.running_time(store.now())) if state else None

@@ -3,7 +3,7 @@
 from uuid import uuid4
 
 from app.records.jobs import StoredJob
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.service import lifecycle
 from app.store import keys
 from app.store.connection import Store
@@ -45,7 +45,7 @@ def submit_survey(store: Store, name: str, options: Options, request_id: str | N
     return job
 
 
-def _checked_revision(store: Store, network: Network) -> int:
+def _checked_revision(store: Store, network: NetworkRecord) -> int:
     """The revision that the current plan's figures are for, or 0 if that is an earlier one whose job is forgotten."""
     checked_by = network.plan.job if network.plan else None
     if job := find_job(store, checked_by):

@@ -12,7 +12,7 @@ from uuid import uuid4
 
 from app.errors import NotFoundError, TooManyError
 from app.records.credentials import shown_url
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.records.webhooks import (
     Delivery,
     EventData,
@@ -43,7 +43,7 @@ class DueDelivery(NamedTuple):
     event: StoredEvent
 
 
-class Answer(NamedTuple):
+class AttemptResult(NamedTuple):
     """How an attempt ended."""
 
     status: int | None
@@ -95,7 +95,7 @@ def store_events(transaction: Transaction) -> None:
     network = transaction.network
     if not (network.plan and transaction.stored and any(webhook.active for webhook in network.webhooks)):
         return
-    before, kinds = Network.model_validate_json(transaction.stored), list[EventType]()
+    before, kinds = NetworkRecord.model_validate_json(transaction.stored), list[EventType]()
     if before.plan is None or before.plan.version != network.plan.version:
         kinds.append("plan.published")
     if network.plan_meets_sla != (before.plan_meets_sla or before.plan is None):
@@ -129,7 +129,7 @@ def due_delivery(store: Store, call: Call) -> DueDelivery | None:
     return transact(store, call.network, step)
 
 
-def note_answer(store: Store, due: DueDelivery, answer: Answer) -> None:
+def note_answer(store: Store, due: DueDelivery, answer: AttemptResult) -> None:
     """After a success the call stays due, and `due_delivery` finds the next event or ends it."""
     event, call = due.event, Call(due.network, due.webhook.id)
 
@@ -184,5 +184,5 @@ def _trim(transaction: Transaction) -> None:
     transaction.writes.zremrangebyscore(keys.outbox(network.name), 0, taken)
 
 
-def _find(network: Network, webhook_id: str) -> StoredWebhook | None:
+def _find(network: NetworkRecord, webhook_id: str) -> StoredWebhook | None:
     return next((webhook for webhook in network.webhooks if webhook.id == webhook_id), None)

@@ -13,7 +13,7 @@ from redis import WatchError
 
 from app.errors import ConflictError
 from app.records.jobs import StoredJob
-from app.records.networks import NAME_PATTERN, Network
+from app.records.networks import NAME_PATTERN, NetworkRecord
 from app.store import keys
 from app.store.calls import calls_of, schedule
 from app.store.connection import Store, check_format
@@ -140,7 +140,7 @@ def _copies(file: IO[bytes]) -> Iterator[tuple[_Copy, list[StoredJob]]]:
         digest.update(line)
         try:
             copy = _Copy.model_validate_json(line)
-            Network.model_validate_json(copy.record)
+            NetworkRecord.model_validate_json(copy.record)
             jobs = [StoredJob.model_validate_json(job.get("record", b"")) for job in copy.jobs.values()]
         except ValidationError:
             raise InputError(f"is damaged or cut short, at or before line {number}. Use another backup.") from None
@@ -166,7 +166,7 @@ def _write_network(store: Store, copy: _Copy, jobs: list[StoredJob]) -> None:
             writes.zadd(keys.history(name), copy.history)
         if copy.outbox:
             writes.zadd(keys.outbox(name), copy.outbox)
-        for call in calls_of(Network.model_validate_json(copy.record)):
+        for call in calls_of(NetworkRecord.model_validate_json(copy.record)):
             schedule(writes, call, 0)
         if "calendar" in copy.calendar:
             writes.zadd(keys.CALENDARS, {name: 0})

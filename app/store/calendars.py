@@ -4,18 +4,18 @@ import json
 from collections.abc import Sequence
 from functools import lru_cache
 
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.store import keys
 from app.store.connection import Store, pack, unpack
 from solver.model.calendar import NO_EVENTS, Calendar, Event
 
 
-def calendar_document(store: Store, network: Network) -> bytes | None:
+def calendar_document(store: Store, network: NetworkRecord) -> bytes | None:
     document: bytes | None = store.redis.hget(keys.calendar(network.name), "calendar") if network.calendar else None
     return document
 
 
-def calendar_of(store: Store, network: Network) -> Calendar:
+def calendar_of(store: Store, network: NetworkRecord) -> Calendar:
     return unpack_calendar(calendar_document(store, network))
 
 

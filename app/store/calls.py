@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from redis.lock import Lock
 
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.store import keys
 from app.store.connection import Store
 
@@ -23,7 +23,7 @@ class Call(NamedTuple):
         return f"{self.network}:{self.webhook}"
 
 
-def calls_of(network: Network) -> list[Call]:
+def calls_of(network: NetworkRecord) -> list[Call]:
     pulls = [Call(network.name)] if network.source else []
     return pulls + [Call(network.name, webhook.id) for webhook in network.webhooks]
 

@@ -11,7 +11,7 @@ from app.logs import log
 from app.redis_url import SentinelUrl
 from app.settings import Settings
 from app.store import fitness, keys
-from app.store.pool import Pool
+from app.store.pool import FailoverConnectionPool
 from app.store.sentinel import SentinelPool, Sentinels
 
 CLIENT_OPTIONS: dict[str, Any] = {"socket_timeout": 3, "socket_connect_timeout": 2, "protocol": 2}
@@ -25,10 +25,10 @@ class Store:
         self.url, self.settings = url, settings
         options = CLIENT_OPTIONS | ({"socket_timeout": 300} if patient else {})
         self._sentinels = Sentinels(watched) if (watched := SentinelUrl.read(url)) else None
-        self.pool: Pool = (
+        self.pool: FailoverConnectionPool = (
             SentinelPool.from_url(watched.primary(), sentinels=self._sentinels, **options)
             if watched
-            else Pool.from_url(url, **options)
+            else FailoverConnectionPool.from_url(url, **options)
         )
         # redis-py types each reply as a union of every form that it can take.
         self.redis: Any = Redis.from_pool(self.pool)

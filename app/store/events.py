@@ -29,7 +29,7 @@ class CalendarEdit(BaseModel):
     events: int
 
 
-class Event(NamedTuple):
+class StreamEvent(NamedTuple):
     network: str
     kind: str
     data: str

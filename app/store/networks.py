@@ -7,7 +7,7 @@ from pydantic_core import from_json
 
 from app.errors import NotFoundError
 from app.records.jobs import StoredJob
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.store import keys
 from app.store.connection import Store, pack, unpack
 from app.store.split_snapshot import SplitSnapshot
@@ -27,12 +27,12 @@ def no_snapshot(name: str) -> NotFoundError:
     return NotFoundError(f'Network "{name}" has no snapshot yet. Post one first.')
 
 
-def find_network(store: Store, name: str) -> Network | None:
+def find_network(store: Store, name: str) -> NetworkRecord | None:
     record = store.get(keys.network(name))
-    return None if record is None else Network.model_validate_json(record)
+    return None if record is None else NetworkRecord.model_validate_json(record)
 
 
-def get_network(store: Store, name: str) -> Network:
+def get_network(store: Store, name: str) -> NetworkRecord:
     if network := find_network(store, name):
         return network
     raise no_network(name)
@@ -43,10 +43,10 @@ def network_names(store: Store) -> list[str]:
     return sorted(name.decode() for name in store.redis.smembers(keys.NETWORKS))
 
 
-def all_networks(store: Store) -> list[Network]:
+def all_networks(store: Store) -> list[NetworkRecord]:
     """By name."""
     records = store.redis.mget([keys.network(name) for name in network_names(store)])
-    return [Network.model_validate_json(record) for record in records if record]
+    return [NetworkRecord.model_validate_json(record) for record in records if record]
 
 
 class StoredSnapshot(NamedTuple):

@@ -4,21 +4,21 @@ import json
 
 from app.errors import NotFoundError
 from app.records.capacities import Capacities
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.records.outline import Outline, outline_of
 from app.records.plans import PlanSummary, PublishedPlan
 from app.store import keys
 from app.store.connection import Store, unpack
 
 
-def current_version(network: Network) -> int:
+def current_version(network: NetworkRecord) -> int:
     if network.plan is None:
         cause = network.diagnosis.message if network.diagnosis else "Post a snapshot, and wait for its job."
         raise NotFoundError(f'Network "{network.name}" has no plan yet. {cause}')
     return network.plan.version
 
 
-def plan_document(store: Store, network: Network, version: int) -> bytes:
+def plan_document(store: Store, network: NetworkRecord, version: int) -> bytes:
     """A version as it is stored. The one that is applied outlasts the history."""
     try:
         return _versioned(store, keys.plans(network.name), network, version)
@@ -30,12 +30,12 @@ def plan_document(store: Store, network: Network, version: int) -> bytes:
         return copy
 
 
-def planned_snapshot_document(store: Store, network: Network, version: int) -> bytes:
+def planned_snapshot_document(store: Store, network: NetworkRecord, version: int) -> bytes:
     """The snapshot that a version's figures are for, as it is stored."""
     return _versioned(store, keys.planned_snapshots(network.name), network, version)
 
 
-def _versioned(store: Store, key: str, network: Network, version: int) -> bytes:
+def _versioned(store: Store, key: str, network: NetworkRecord, version: int) -> bytes:
     document: bytes | None = store.redis.hget(key, version)
     if document is None:
         latest = current_version(network)
@@ -49,12 +49,12 @@ def _versioned(store: Store, key: str, network: Network, version: int) -> bytes:
     return document
 
 
-def current_document(store: Store, network: Network) -> bytes | None:
+def current_document(store: Store, network: NetworkRecord) -> bytes | None:
     """None if there is no plan, or the store has evicted it."""
     return store.redis.hget(keys.plans(network.name), network.plan.version) if network.plan else None
 
 
-def current_outline(store: Store, network: Network) -> Outline | None:
+def current_outline(store: Store, network: NetworkRecord) -> Outline | None:
     """None if there is no plan. A backup has no outlines, and nor had release 0.1.0."""
     if network.plan and store.redis.hexists(keys.plans(network.name), network.plan.version):
         job, document = store.redis.hmget(keys.outline(network.name), "job", "outline")
@@ -64,12 +64,12 @@ def current_outline(store: Store, network: Network) -> Outline | None:
     return Outline(outline_of(unpack_plan(document)).encode()) if document else None
 
 
-def applied_outline(store: Store, network: Network) -> Outline | None:
+def applied_outline(store: Store, network: NetworkRecord) -> Outline | None:
     document = store.redis.hget(keys.applied(network.name), "outline")
     return Outline(unpack(document)) if document else None
 
 
-def current_capacities(store: Store, network: Network) -> Capacities | None:
+def current_capacities(store: Store, network: NetworkRecord) -> Capacities | None:
     """None if there is no plan. Like the outline, they are made again where the store has none."""
     if network.plan is None:
         return None

@@ -16,7 +16,7 @@ DEMOTED = exceptions.ReadOnlyError, exceptions.MasterDownError
 _PROBE_SECONDS = 1
 
 
-class Pool(ConnectionPool):
+class FailoverConnectionPool(ConnectionPool):
     """A demoted server keeps its connections open. So once it refuses one write, all of them are opened anew."""
 
     def __init__(self, connection_class: Any = Connection, **options: Any) -> None:
@@ -34,7 +34,7 @@ class Pool(ConnectionPool):
 class _Member(AbstractConnection):
     """Mixed into the class of connection that the URL calls for."""
 
-    pool: Pool
+    pool: FailoverConnectionPool
     _checked_at = 0.0
 
     def connect(self) -> None:

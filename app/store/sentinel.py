@@ -14,7 +14,7 @@ from redis import Redis, RedisError, exceptions
 from app.logs import log
 from app.redis_url import SentinelUrl
 from app.store.causes import SentinelError, SetupError
-from app.store.pool import Pool
+from app.store.pool import FailoverConnectionPool
 
 _ASK_SECONDS = 1
 _SILENCE_FACTOR = 10
@@ -30,7 +30,7 @@ class Sentinels:
     def __init__(self, url: SentinelUrl) -> None:
         self.url = url
         self._clients: deque[Any] = deque(
-            Redis.from_pool(Pool.from_url(each, **_SENTINEL_OPTIONS)) for each in url.sentinels()
+            Redis.from_pool(FailoverConnectionPool.from_url(each, **_SENTINEL_OPTIONS)) for each in url.sentinels()
         )
         self._asking = threading.Lock()
         self._primary: Address | None = None
@@ -87,7 +87,7 @@ class Sentinels:
         self._primary, self._fault, self._ask_at = primary, None, time.monotonic() + _ASK_SECONDS
 
 
-class SentinelPool(Pool):
+class SentinelPool(FailoverConnectionPool):
     def __init__(self, sentinels: Sentinels, **options: Any) -> None:
         self._sentinels = sentinels
         super().__init__(**options)

@@ -13,7 +13,7 @@ from app.store.paged_list import Entry, PagedList
 Ends = tuple[str, str]
 
 
-class Members(NamedTuple):
+class RiskMembers(NamedTuple):
     """The nodes and links that share a risk."""
 
     nodes: list[str]
@@ -39,7 +39,7 @@ class Topology:
         """`nodes` is None for a snapshot that has no such list."""
         lists_nodes, nodes = nodes is not None, nodes or []
         ids, ends = [node["id"] for node in nodes], [(link["source"], link["target"]) for link in links]
-        risks: dict[str, Members] = defaultdict(lambda: Members([], []))
+        risks: dict[str, RiskMembers] = defaultdict(lambda: RiskMembers([], []))
         for node in nodes:
             for risk in node.get("risks", ()):
                 risks[risk].nodes.append(node["id"])
@@ -91,11 +91,11 @@ class Topology:
         """Whether one carries traffic this way."""
         return any(link["source"] == source or not link.get("directed") for link in self.links_between(source, target))
 
-    def waypoints(self) -> Members:
+    def waypoints(self) -> RiskMembers:
         """The waypoints, and the links that end at them."""
         return _members(self._facts["waypoints"], self._facts["links_at_waypoints"])
 
-    def members(self, risk: str) -> Members | None:
+    def members(self, risk: str) -> RiskMembers | None:
         """None if nothing names this risk."""
         found = self._facts["risks"].get(risk)
         return _members(*found) if found else None
@@ -123,5 +123,5 @@ class Topology:
         return set(self._facts["unlisted"])
 
 
-def _members(nodes: list[str], links: list[list[str]]) -> Members:
-    return Members(nodes, [(source, target) for source, target in links])
+def _members(nodes: list[str], links: list[list[str]]) -> RiskMembers:
+    return RiskMembers(nodes, [(source, target) for source, target in links])

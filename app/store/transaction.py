@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 from redis import WatchError
 
 from app.errors import UnavailableError
-from app.records.networks import Network
+from app.records.networks import NetworkRecord
 from app.store import keys
 from app.store.connection import Store
 from app.store.networks import no_network
@@ -35,12 +35,12 @@ class Transaction:
         writes.multi()
         self.store, self.name, self.writes = store, name, writes
         self.stored = store.get(keys.network(name))
-        self.found = None if self.stored is None else Network.model_validate_json(self.stored)
+        self.found = None if self.stored is None else NetworkRecord.model_validate_json(self.stored)
         """The record to be saved. None if there is no such network, or it is to be deleted."""
         self.now = store.now()
 
     @property
-    def network(self) -> Network:
+    def network(self) -> NetworkRecord:
         if self.found is None:
             raise no_network(self.name)
         return self.found

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from app.studies.runs import Run, run_decided, run_one
+from app.studies.runs import SolveFigures, run_decided, run_one
 from solver import Decisions, Options, Snapshot
 from solver.model.options import Algorithm
 from solver.model.snapshot import Units
@@ -17,15 +17,15 @@ class Sprint:
     """`auto`, given a tenth of the time that NESF took."""
 
     time_limit_s: float
-    run: Run
+    run: SolveFigures
 
 
 @dataclass(frozen=True)
-class Comparison:
+class AlgorithmComparison:
     name: str
     nodes: int
     flows: int
-    runs: dict[str, Run]
+    runs: dict[str, SolveFigures]
     """By the name of one of our algorithms, or of the decisions of another."""
     sprint: Sprint | None
     units: Units | None = None
@@ -35,7 +35,7 @@ class Comparison:
         """The best that any algorithm proved."""
         return max((run.lower_bound for run in self.runs.values() if run.lower_bound is not None), default=None)
 
-    def seconds_to_match_nesf(self, run: Run) -> float | None:
+    def seconds_to_match_nesf(self, run: SolveFigures) -> float | None:
         nesf = self.runs.get("nesf")
         return run.seconds_to_match(nesf.objective) if nesf and nesf.objective is not None else None
 
@@ -47,20 +47,22 @@ def compare(
     options: Options,
     on_start: Callable[[str], None],
     others: Mapping[str, Decisions | None] | None = None,
-) -> Comparison:
+) -> AlgorithmComparison:
     """`others` has the decisions of other algorithms by name, with None where one has none for this snapshot."""
-    runs: dict[str, Run] = {}
+    runs: dict[str, SolveFigures] = {}
     sprint = None
     for algorithm in algorithms:
         on_start(algorithm)
         runs[algorithm] = run_one(snapshot, options.model_copy(update={"algorithm": algorithm}))
     for other, decisions in (others or {}).items():
         on_start(other)
-        runs[other] = run_decided(snapshot, decisions, options) if decisions else Run("missing", remark="no decisions")
+        runs[other] = (
+            run_decided(snapshot, decisions, options) if decisions else SolveFigures("missing", remark="no decisions")
+        )
     if "auto" in runs and (nesf := runs.get("nesf")) and nesf.valid:
         on_start("auto in a tenth of NESF's time")
         limit = max(SHORTEST_SPRINT_S, SPRINT_SHARE * (nesf.solve_seconds or 0.0))
         sprint = Sprint(
             limit, run_one(snapshot, options.model_copy(update={"algorithm": "auto", "time_limit_s": limit}))
         )
-    return Comparison(name, len(snapshot.node_ids()), len(snapshot.flow_rates()), runs, sprint, snapshot.units)
+    return AlgorithmComparison(name, len(snapshot.node_ids()), len(snapshot.flow_rates()), runs, sprint, snapshot.units)

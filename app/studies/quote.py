@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 
 from app.studies.quote_curve import Curve, Found, Miss, Priced, draw_curve
-from app.studies.runs import Run, plan_each
-from app.studies.shortfall import Shortfall
+from app.studies.runs import SolveFigures, plan_each
+from app.studies.shortfall import PlanShortfall
 from solver import Options, Plan, Snapshot
 from solver.model.errors import InputError, parse, quote, suggest
 from solver.model.snapshot import RATE_FIELDS, TrafficType
@@ -83,14 +83,14 @@ class Quote:
             [result] = plan_each([(self.network(None), options, best.found.plan)])
             self._without.append(self._outcome(None, result))
 
-    def _outcome(self, sla_ms: float | None, result: Plan | Run) -> Found | Miss:
-        if isinstance(result, Run):
+    def _outcome(self, sla_ms: float | None, result: Plan | SolveFigures) -> Found | Miss:
+        if isinstance(result, SolveFigures):
             if result.status == "refused":
                 raise InputError(f"{self.options.algorithm}: {result.remark}")
             return Miss(result.status, result.remark or "")
         if not result.usable:
             return Miss(result.status, result.diagnosis.message if result.diagnosis else "")
-        return Found(sla_ms, result, Shortfall.of(self.network(sla_ms), result))
+        return Found(sla_ms, result, PlanShortfall.of(self.network(sla_ms), result))
 
 
 def find_type(snapshot: Snapshot, name: str) -> TrafficType:

@@ -7,7 +7,7 @@ lower bound for every tighter one. Each case takes the best plan and the best bo
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from app.studies.shortfall import Shortfall
+from app.studies.shortfall import PlanShortfall
 from solver import Plan
 
 
@@ -18,7 +18,7 @@ class Found:
     sla_ms: float | None
     """The SLA that it was made for. None for the network without the type."""
     plan: Plan
-    shortfall: Shortfall
+    shortfall: PlanShortfall
 
     @property
     def cost(self) -> float:
@@ -110,7 +110,7 @@ def _best_of(plans: Sequence[Found]) -> Found:
     return min((each for each in plans if not each.shortfall.exceeds(fullest)), key=lambda each: each.cost)
 
 
-def _fullest(plans: Sequence[Found]) -> Shortfall:
+def _fullest(plans: Sequence[Found]) -> PlanShortfall:
     return min((each.shortfall for each in plans), key=lambda shortfall: shortfall.totals)
 
 
@@ -119,7 +119,7 @@ def _priced(plans: Sequence[Found], relaxations: Sequence[Found]) -> Priced:
     return Priced(best, min(_bound(best.shortfall, relaxations), best.cost))
 
 
-def _bound(shortfall: Shortfall, relaxations: Sequence[Found]) -> float:
+def _bound(shortfall: PlanShortfall, relaxations: Sequence[Found]) -> float:
     """The highest of the relaxations' bounds that holds for a plan with this shortfall."""
     bounds = (each.plan.lower_bound or 0.0 for each in relaxations if shortfall.is_within(each.shortfall))
     return max(bounds, default=0.0)
@@ -132,7 +132,7 @@ def _price(network: Priced, without: Priced) -> Price | None:
     return Price(network.cost - without.cost, low, network.cost - without.lower_bound)
 
 
-def _caveat(own: Shortfall, other: Shortfall, rival: str) -> str | None:
+def _caveat(own: PlanShortfall, other: PlanShortfall, rival: str) -> str | None:
     if not own.exceeds(other):
         return None
     (flows, failures, gbps), (other_flows, other_failures, other_gbps) = own.totals, other.totals

@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 from pydantic import Field, model_validator
 
-from solver.model.errors import Problem, refuse
+from solver.model.errors import InputFault, refuse
 from solver.model.fields import Input
 from solver.model.snapshot import MAX_INGRESSES, MAX_LINKS, MAX_NODES, MAX_TYPES
 
@@ -88,7 +88,7 @@ class Recipe(Input):
             foreign = self.model_fields_set & _FOR_OPERATORS
             cure = "applies only to an operator's network. Add --topology operator."
         if foreign:
-            refuse([Problem((field,), cure) for field in sorted(foreign)])
+            refuse([InputFault((field,), cure) for field in sorted(foreign)])
 
     @model_validator(mode="after")
     def _check_counts(self) -> Self:
@@ -99,5 +99,5 @@ class Recipe(Input):
         }
         for field, (count, low, high, why) in ranges.items():
             if not low <= count <= high:
-                refuse([Problem((field,), f"should be from {low:,} to {high:,} {why}, not {count:,}.")])
+                refuse([InputFault((field,), f"should be from {low:,} to {high:,} {why}, not {count:,}.")])
         return self

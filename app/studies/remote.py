@@ -24,7 +24,7 @@ _PATIENCE_S = 30.0
 _MAX_DETAIL = 1000
 
 
-class ServiceError(Exception):
+class RemoteServiceError(Exception):
     """The service cannot be reached, or is at fault."""
 
 
@@ -65,7 +65,7 @@ class RemotePlanner:
             if self._should_stop():
                 return None
             if job["state"] not in ("queued", "running"):
-                raise ServiceError(f"job {job['id']} ended as {job['state']}: {_why(job)}")
+                raise RemoteServiceError(f"job {job['id']} ended as {job['state']}: {_why(job)}")
             job = self._ask("GET", f"v1/jobs/{quote(str(job['id']), safe='')}", {})
         plan = parse(Plan, job["result"])
         for event in plan.events or ():
@@ -102,7 +102,7 @@ class RemotePlanner:
             except httpx.RequestError as error:
                 if last_try:
                     cause = tls_fault(error, _certificate()) or f"{error}. Check that the service runs"
-                    raise ServiceError(f"no answer from {request.url.netloc.decode()}: {cause}.") from None
+                    raise RemoteServiceError(f"no answer from {request.url.netloc.decode()}: {cause}.") from None
             time.sleep(_WAIT_S)
 
 
@@ -135,7 +135,7 @@ def _refusal(reply: httpx.Response) -> Exception:
     if reply.status_code == 409:
         detail = "The network has a snapshot that is newer than the trace. Replay under a name of its own."
     message = f"the service answered {reply.status_code}: {detail}"
-    return InputError(message) if reply.is_client_error and reply.status_code != 429 else ServiceError(message)
+    return InputError(message) if reply.is_client_error and reply.status_code != 429 else RemoteServiceError(message)
 
 
 def _json_object(reply: httpx.Response) -> dict[str, Any]:

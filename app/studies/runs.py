@@ -23,7 +23,7 @@ _Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
-class Run:
+class SolveFigures:
     """The figures of one solve. Beside a plan's statuses are `refused`, `missing` and `crashed`, with a `remark`."""
 
     status: str
@@ -51,22 +51,22 @@ class Run:
         return next((at for at, reached in self.improvements if reached <= objective * (1 + _MATCH_TOLERANCE)), None)
 
 
-def run_each(tasks: Iterable[tuple[Snapshot, Options]], jobs: int = 1) -> Generator[Run]:
+def run_each(tasks: Iterable[tuple[Snapshot, Options]], jobs: int = 1) -> Generator[SolveFigures]:
     """The runs in the order of the tasks, up to `jobs` at a time. Closing the generator ends those still running."""
     return _each((partial(_measure, snapshot, options, None) for snapshot, options in tasks), jobs)
 
 
-def plan_each(tasks: Iterable[tuple[Snapshot, Options, Plan | None]], jobs: int = 1) -> Generator[Plan | Run]:
-    """Like `run_each`, but a task has a plan to start from, and gives its whole plan. Only a failure gives a `Run`."""
+def plan_each(tasks: Iterable[tuple[Snapshot, Options, Plan | None]], jobs: int = 1) -> Generator[Plan | SolveFigures]:
+    """Like `run_each`, but each task starts from a plan and gives its whole plan, or its figures if it fails."""
     return _each((partial(_plan, *task) for task in tasks), jobs)
 
 
-def run_one(snapshot: Snapshot, options: Options) -> Run:
+def run_one(snapshot: Snapshot, options: Options) -> SolveFigures:
     [run] = run_each([(snapshot, options)])
     return run
 
 
-def run_decided(snapshot: Snapshot, decisions: Decisions, options: Options) -> Run:
+def run_decided(snapshot: Snapshot, decisions: Decisions, options: Options) -> SolveFigures:
     """The figures of the plan that `allocate` makes of another algorithm's decisions."""
     child = _Child(partial(_measure, snapshot, options, decisions))
     try:
@@ -75,7 +75,7 @@ def run_decided(snapshot: Snapshot, decisions: Decisions, options: Options) -> R
         child.end()
 
 
-def _each(works: Iterable[Callable[[], _Result]], jobs: int) -> Generator[_Result | Run]:
+def _each(works: Iterable[Callable[[], _Result]], jobs: int) -> Generator[_Result | SolveFigures]:
     running: deque[_Child[_Result]] = deque()
     try:
         for work in works:
@@ -103,12 +103,12 @@ class _Child(Generic[_Result]):
             self._process = context.Process(target=_report, args=(work, sender), daemon=True)
             self._process.start()
 
-    def result(self) -> _Result | Run:
+    def result(self) -> _Result | SolveFigures:
         try:
-            result: _Result | Run = self._results.recv()
+            result: _Result | SolveFigures = self._results.recv()
         except EOFError:
             self._process.join()
-            return Run("crashed", remark=f"the solver ended with code {self._process.exitcode}")
+            return SolveFigures("crashed", remark=f"the solver ended with code {self._process.exitcode}")
         return result
 
     def end(self) -> None:
@@ -121,7 +121,7 @@ def _report(work: Callable[[], object], results: Connection) -> None:
     try:
         result = work()
     except InputError as error:
-        result = Run("refused", remark=str(error))
+        result = SolveFigures("refused", remark=str(error))
     with suppress(BrokenPipeError):
         results.send(result)
 
@@ -138,7 +138,7 @@ def _plan(
     return solve(snapshot, unshed, previous, on_progress=on_progress, should_stop=_is_orphan)
 
 
-def _measure(snapshot: Snapshot, options: Options, decisions: Decisions | None) -> Run:
+def _measure(snapshot: Snapshot, options: Options, decisions: Decisions | None) -> SolveFigures:
     improvements = []
 
     def note(news: Progress) -> None:
@@ -151,10 +151,10 @@ def _measure(snapshot: Snapshot, options: Options, decisions: Decisions | None) 
         plan = _plan(snapshot, options, None, note)
     if plan.objective is not None:
         improvements.append((plan.solve_seconds or 0.0, plan.objective))
-    figures = plan.model_dump(include=set(Run.__dataclass_fields__))
+    figures = plan.model_dump(include=set(SolveFigures.__dataclass_fields__))
     figures["exposed_flows"] = sum(bool(flow.exposed_to) for flow in plan.flows) if plan.usable else None
     remark = plan.diagnosis.reason if plan.diagnosis else None
-    return Run(**figures, peak_mib=_peak_mib(), remark=remark, improvements=improvements)
+    return SolveFigures(**figures, peak_mib=_peak_mib(), remark=remark, improvements=improvements)
 
 
 def _peak_mib() -> float:

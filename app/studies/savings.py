@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.studies.baseline.period import Period
-from app.studies.baseline.routing import Routing
+from app.studies.baseline.period import CountedSlots
+from app.studies.baseline.routing import PlanArrays
 from app.studies.baseline.search import find_baseline
 from app.studies.baseline.sizing import Baseline
 from solver import Options, Plan, solve
@@ -23,17 +23,19 @@ class SizedOnce:
 
 @dataclass(frozen=True)
 class Yardsticks:
-    period: Period
+    period: CountedSlots
     once: SizedOnce
     baseline: Baseline | None
 
 
-def make_yardsticks(period: Period, options: Options, should_stop: Callable[[], bool] = lambda: False) -> Yardsticks:
+def make_yardsticks(
+    period: CountedSlots, options: Options, should_stop: Callable[[], bool] = lambda: False
+) -> Yardsticks:
     once = size_once(period, options, should_stop)
     return Yardsticks(period, once, find_baseline(period, options, once.plan, should_stop))
 
 
-def size_once(period: Period, options: Options, should_stop: Callable[[], bool] | None = None) -> SizedOnce:
+def size_once(period: CountedSlots, options: Options, should_stop: Callable[[], bool] | None = None) -> SizedOnce:
     """It knows the trace ahead, so it needs no forecast and no margin, and it may turn nothing away.
 
     The highest rates are peaks on top of the busiest slot. They never all come at once, so to hold caps on utilisation
@@ -49,5 +51,5 @@ def size_once(period: Period, options: Options, should_stop: Callable[[], bool] 
     if plan.usable and np.any(np.array([reserved.get(key, 0.0) for key in period.keys]) < IN_FULL * highest):
         # Peaks are only wishes. As rates, they have a plan or a reason why not.
         plan = solve(period.with_rates(snapshot, traffic_gbps=highest), exactly, should_stop=should_stop)
-    routing = Routing(snapshot, plan, period.keys)
+    routing = PlanArrays(snapshot, plan, period.keys)
     return SizedOnce(plan, routing.costs_over(period, routing.levels).sum(axis=1).tolist() if plan.usable else [])

@@ -13,7 +13,7 @@ _RESERVE_TIE = 0.01
 
 
 @dataclass(frozen=True)
-class Shortfall:
+class PlanShortfall:
     """The failures that a plan does not cover and the rates that it does not reserve, by (ingress, traffic type)."""
 
     exposed: dict[FlowKey, frozenset[str]]
@@ -43,18 +43,18 @@ class Shortfall:
         """Lower is better, in the planner's order: exposed flows, their failures, and then the unreserved rate."""
         return len(self.exposed), sum(map(len, self.exposed.values())), self.unreserved_gbps
 
-    def without(self, traffic_type: str) -> "Shortfall":
-        return Shortfall(
+    def without(self, traffic_type: str) -> "PlanShortfall":
+        return PlanShortfall(
             {key: failures for key, failures in self.exposed.items() if key[1] != traffic_type},
             {key: rate for key, rate in self.unreserved.items() if key[1] != traffic_type},
         )
 
-    def exceeds(self, other: "Shortfall") -> bool:
+    def exceeds(self, other: "PlanShortfall") -> bool:
         """True if this plan leaves more undone in all than the other."""
         flows, failures, unreserved = other.totals
         return self.totals > (flows, failures, unreserved * (1 + _RESERVE_TIE))
 
-    def is_within(self, other: "Shortfall") -> bool:
+    def is_within(self, other: "PlanShortfall") -> bool:
         """True if this plan does all that the other does, flow by flow, so that the other's bound holds for it."""
         covers = all(failures <= other.exposed.get(key, frozenset()) for key, failures in self.exposed.items())
         return covers and all(

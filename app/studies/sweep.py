@@ -12,7 +12,7 @@ from typing import NamedTuple
 from scipy.special import stdtrit
 
 from app.studies.parameters import Parameter, weights_between
-from app.studies.runs import Run, run_each
+from app.studies.runs import SolveFigures, run_each
 from solver import Options, Snapshot, solve
 from solver.model.errors import InputError
 from solver.model.options import Algorithm
@@ -24,7 +24,7 @@ _MOST_USUAL_NOISE = 0.1
 """Of a flow's own rate. Control traffic is a thousandth of video, and would drown in noise of the mean."""
 
 
-class Estimate(NamedTuple):
+class MeanWithInterval(NamedTuple):
     mean: float
     margin: float | None
     """Half the width of the 95% confidence interval, by Student's t. None for a single sample."""
@@ -36,18 +36,18 @@ class Point:
 
     value: float
     algorithm: Algorithm
-    runs: list[Run]
+    runs: list[SolveFigures]
 
     @property
     def planned(self) -> int:
         return sum(run.valid for run in self.runs)
 
-    def estimate(self, figure: str) -> Estimate | None:
+    def estimate(self, figure: str) -> MeanWithInterval | None:
         """Over the instances that got a plan."""
         samples = [sample for run in self.runs if run.valid and (sample := getattr(run, figure)) is not None]
         if (count := len(samples)) < 2:
-            return Estimate(samples[0], None) if samples else None
-        return Estimate(fmean(samples), float(stdtrit(count - 1, 0.975)) * stdev(samples) / math.sqrt(count))
+            return MeanWithInterval(samples[0], None) if samples else None
+        return MeanWithInterval(fmean(samples), float(stdtrit(count - 1, 0.975)) * stdev(samples) / math.sqrt(count))
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ _NOUNS = {"allocate": "allocation", "failures": "survey", "growth": "growth stud
 Ending = Callable[[], StoredJob | None]
 
 
-class Host(Protocol):
+class AttemptOwner(Protocol):
     """The worker, as its attempt sees it."""
 
     store: Store
@@ -41,7 +41,7 @@ class Host(Protocol):
     def must_leave(self) -> bool: ...
 
 
-def run_attempt(host: Host, ticket: Ticket) -> None:
+def run_attempt(host: AttemptOwner, ticket: Ticket) -> None:
     with suppress(NotFoundError):  # The network was deleted meanwhile, and that cancelled the job.
         if held := claim(host.store, ticket, host.label):
             job = held.job
@@ -50,7 +50,7 @@ def run_attempt(host: Host, ticket: Ticket) -> None:
 
 
 class _Attempt:
-    def __init__(self, host: Host, held: Claim) -> None:
+    def __init__(self, host: AttemptOwner, held: Claim) -> None:
         self.host, self.claim, self.settings = host, held, host.store.settings
         self.began = self.renewed = self.line_was_empty = time.monotonic()
         self.task = task_for(held)

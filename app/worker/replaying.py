@@ -3,7 +3,7 @@
 import time
 
 from app.service.replays import Trace
-from app.studies.baseline.period import Period
+from app.studies.baseline.period import CountedSlots
 from app.studies.comparison import replay_report
 from app.studies.day import day_as_slots
 from app.studies.replay import SlotResult, local_planner, replay
@@ -28,7 +28,7 @@ def run_replay(snapshot: Snapshot, options: Options, trace: Trace, send: Send) -
         return replay_report(counted, yardsticks, sample=trace.slots is None, notes=trace.notes).model_dump_json()
 
     tell("size-once")
-    period = Period(snapshot, slots, trace.learning_slots, trace.calendar)
+    period = CountedSlots(snapshot, slots, trace.learning_slots, trace.calendar)
     yardsticks, told = make_yardsticks(period, _unhurried(options)), 0.0
     tell("replay")
     planner = local_planner(options, calendar=trace.calendar)

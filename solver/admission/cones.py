@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.conic import Affine, Program
+from solver.allocation.conic import Affine, ConicProgram
 from solver.allocation.placement import Placement
 from solver.allocation.slices import add_slices, idle_latency
 from solver.problem.arrays import Flags, Floats, least_by, total_by
@@ -69,7 +69,7 @@ def _piece_rates(
     network: Network, placement: Placement, floor: Floats, clock: Clock, keep_shares: bool
 ) -> Floats | None:
     """None if the SLAs cannot be met at any rates. A flow gets less than its floor only if nothing else will do."""
-    program, ceilings, count = Program(), _ceilings(network, placement), network.flow_count
+    program, ceilings, count = ConicProgram(), _ceilings(network, placement), network.flow_count
     most = np.minimum(total_by(placement.flow, ceilings, 0), network.rate)
     rate = program.amounts(most)[placement.flow] * placement.share if keep_shares else program.amounts(ceilings)
     served = rate.total_by(placement.flow, count)

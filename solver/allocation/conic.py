@@ -80,7 +80,7 @@ class Affine:
 
 
 @dataclass(frozen=True, eq=False)
-class Answer:
+class ConicResult:
     """What Clarabel found. Unless `solved`, the point is only its last iterate."""
 
     solved: bool
@@ -95,7 +95,7 @@ class Answer:
         return values.constant + total_by(values.row, values.weight * self.point[values.column], len(values))
 
 
-class Program:
+class ConicProgram:
     """Scales are the caller's job: Clarabel is accurate when variables and rows are near 1."""
 
     def __init__(self) -> None:
@@ -132,7 +132,7 @@ class Program:
         spread = [side.total_by(3 * np.arange(count) + place, 3 * count) for place, side in enumerate(sides)]
         self._cones.append(spread[0] + spread[1] + spread[2])
 
-    def minimise(self, objective: Affine, clock: Clock, *, rough: bool = False) -> Answer:
+    def minimise(self, objective: Affine, clock: Clock, *, rough: bool = False) -> ConicResult:
         """A `rough` answer comes in two thirds of the time, and is good only for its bound."""
         blocks = self._zero + self._nonnegative + self._cones
         starts = np.cumsum([0, *map(len, blocks)])
@@ -161,7 +161,7 @@ class Program:
         if result.status in (clarabel.SolverStatus.Solved, clarabel.SolverStatus.AlmostSolved):
             residual = np.abs(matrix.T @ duals + costs)
             bound = min(result.obj_val, result.obj_val_dual) - float(residual @ (1 + np.abs(point)))
-        return Answer(
+        return ConicResult(
             solved=result.status == clarabel.SolverStatus.Solved,
             infeasible=result.status == clarabel.SolverStatus.PrimalInfeasible,
             lower_bound=bound + float(objective.constant.sum()),

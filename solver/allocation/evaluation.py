@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.allocation.placement import Placement
-from solver.allocation.queues import Queues
+from solver.allocation.queues import ComputeQueues
 from solver.problem.arrays import Floats, Ints, most_by, total_by
 from solver.problem.equations import compute_for, headrooms_for, link_delay, queue_delays, transit_cost
 from solver.problem.network import Network
@@ -38,8 +38,8 @@ class Evaluation:
         return compute_for(self.network.flow_work[self.placement.flow], self.rate)
 
     @cached_property
-    def queues(self) -> Queues:
-        return Queues.of(self.network, self.placement.flow, self.placement.node)
+    def queues(self) -> ComputeQueues:
+        return ComputeQueues.of(self.network, self.placement.flow, self.placement.node)
 
     @cached_property
     def node_load(self) -> Floats:

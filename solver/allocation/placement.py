@@ -12,17 +12,17 @@ from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.network import Network, Path
 
 
-class Piece(NamedTuple):
+class PlacedPiece(NamedTuple):
     flow: int
     node: int
     path: Path
     share: float = 1.0
 
 
-def renumbered(pieces: Iterable[Piece], source: Network, target: Network) -> list[Piece]:
+def renumbered(pieces: Iterable[PlacedPiece], source: Network, target: Network) -> list[PlacedPiece]:
     """These pieces of one network, by the flow numbers of another. Those of flows that it lacks are left out."""
     ids, number = source.flow_id.tolist(), {flow_id: flow for flow, flow_id in enumerate(target.flow_id.tolist())}
-    return [Piece(number[ids[piece.flow]], *piece[1:]) for piece in pieces if ids[piece.flow] in number]
+    return [PlacedPiece(number[ids[piece.flow]], *piece[1:]) for piece in pieces if ids[piece.flow] in number]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +36,7 @@ class Placement:
     level: Floats
 
     @classmethod
-    def of(cls, pieces: Iterable[Piece], level: Floats) -> Self:
+    def of(cls, pieces: Iterable[PlacedPiece], level: Floats) -> Self:
         """Scales each flow's shares to a sum of 1, and turns off the nodes that have no piece."""
         ordered = sorted(pieces)
         flow = np.array([piece.flow for piece in ordered], np.int64)
@@ -46,8 +46,8 @@ class Placement:
         return cls(flow, node, [piece.path for piece in ordered], share / total_by(flow, share, 0)[flow], level * used)
 
     @property
-    def pieces(self) -> list[Piece]:
-        return list(map(Piece, self.flow.tolist(), self.node.tolist(), self.paths, self.share.tolist()))
+    def pieces(self) -> list[PlacedPiece]:
+        return list(map(PlacedPiece, self.flow.tolist(), self.node.tolist(), self.paths, self.share.tolist()))
 
     @property
     def hosts(self) -> Flags:

@@ -11,7 +11,7 @@ from solver.problem.network import Network
 
 
 @dataclass(frozen=True, eq=False)
-class Queues:
+class ComputeQueues:
     of_piece: Ints
     """The queues are numbered from 0. Where no type is pooled, each has the number of its piece."""
     first: Ints

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.allocation.evaluation import ROUNDING, Evaluation
 from solver.allocation.placement import Placement
-from solver.allocation.queues import Queues
+from solver.allocation.queues import ComputeQueues
 from solver.allocation.solution import Solution
 from solver.problem.arrays import Floats, least_by, most_by, total_by
 from solver.problem.equations import headroom_for
@@ -65,7 +65,7 @@ def roomy_radio(solution: Solution, allowed: Floats, spare: Floats) -> Floats:
     return solution.radio_slice + given * (fair - solution.radio_slice)
 
 
-class Sizing(NamedTuple):
+class FrugalSlices(NamedTuple):
     """The outcome of `frugal_slices`."""
 
     solution: Solution | None
@@ -78,7 +78,7 @@ class Sizing(NamedTuple):
     """What compute turned out to be worth on each node, relative to the others."""
 
 
-def frugal_slices(network: Network, placement: Placement, price: Floats | None = None) -> Sizing:
+def frugal_slices(network: Network, placement: Placement, price: Floats | None = None) -> FrugalSlices:
     """`price` is a first guess of what compute is worth on each node. It rises where the slices do not fit.
 
     The pieces of a pool bear the price of its headroom together, and each round shifts it to those that need the most.
@@ -100,7 +100,7 @@ def frugal_slices(network: Network, placement: Placement, price: Floats | None =
         radio_slice, each = sliced(price, burden)
         headroom = queues.sharing(each)
         wanted = evaluation.by_node(headroom)
-        result = Sizing(None, evaluation.demand + headroom, evaluation.node_need(headroom), price)
+        result = FrugalSlices(None, evaluation.demand + headroom, evaluation.node_need(headroom), price)
         if np.all(wanted <= room):
             solution = with_radio(network, placement, radio_slice)
             return result._replace(solution=solution if solution.valid else None)
@@ -114,7 +114,7 @@ def frugal_slices(network: Network, placement: Placement, price: Floats | None =
     return min(failures, key=lambda failure: np.maximum(failure.need - level, 0).sum())
 
 
-def _shifted(queues: Queues, burden: Floats, headroom: Floats) -> Floats:
+def _shifted(queues: ComputeQueues, burden: Floats, headroom: Floats) -> Floats:
     """A flow's headroom goes at most as 1/√price, so this step lifts no piece's above that of its pool."""
     if queues.are_private or np.isinf(headroom).any():
         return burden

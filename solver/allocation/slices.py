@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.allocation.conic import Affine, Answer, Program
+from solver.allocation.conic import Affine, ConicProgram, ConicResult
 from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import Placement
-from solver.allocation.queues import Queues
+from solver.allocation.queues import ComputeQueues
 from solver.allocation.solution import Solution
 from solver.problem.arrays import Flags, Floats, most_by, total_by
 from solver.problem.clock import Clock
@@ -36,7 +36,7 @@ def best_slices(network: Network, placement: Placement, clock: Clock, *, keep_sh
     if np.any(network.radio_slack <= 0) or clock.lacks(_LEAST_SHARE * allocation_seconds(network)):
         return None
     split = np.flatnonzero(np.bincount(placement.flow)[placement.flow] > (np.inf if keep_shares else 1))
-    program = Program()
+    program = ConicProgram()
     free = program.amounts(np.ones(len(split)))
     flows, sibling = np.unique(placement.flow[split], return_inverse=True)
     program.zero(free.total_by(sibling, len(flows)) - 1.0)
@@ -75,18 +75,18 @@ class Slices:
     type_latency: Affine
     latency_scale: float
 
-    def solution(self, answer: Answer, network: Network, placement: Placement) -> Solution | None:
+    def solution(self, answer: ConicResult, network: Network, placement: Placement) -> Solution | None:
         """Fits the answer to the capacities exactly, and judges it by its real latencies."""
         radio, compute = answer[self.radio_headroom], answer[self.compute_headroom]
         if min(radio.min(), compute.min()) <= 0:
             return None
-        parts = Queues.of(network, placement.flow, placement.node).even_part
+        parts = ComputeQueues.of(network, placement.flow, placement.node).even_part
         solution = Solution.filling(network, placement, radio, compute * parts)
         return solution if solution.valid else None
 
 
 def add_slices(
-    program: Program, network: Network, placement: Placement, rate: Affine, overtime: Affine | float = 0.0
+    program: ConicProgram, network: Network, placement: Placement, rate: Affine, overtime: Affine | float = 0.0
 ) -> Slices:
     """Headrooms within the capacities, and radio + links + processing ≤ T_n ≤ τ_n for pieces at these rates."""
     flow, node, kind = placement.flow, placement.node, network.flow_type[placement.flow]
@@ -142,13 +142,13 @@ def _room(capacity: Floats, use: Affine, headroom_scale: Floats) -> Affine:
     return room / np.maximum(np.abs(room.constant), headroom_scale)
 
 
-def _cap(program: Program, load: Affine, limit: Floats) -> None:
+def _cap(program: ConicProgram, load: Affine, limit: Floats) -> None:
     """A load that cannot vary is left to `Solution.valid`."""
     varies = np.unique(load.row)
     program.nonnegative(1 - SLA_MARGIN - load[varies] / limit[varies])
 
 
-def _add_links(program: Program, network: Network, placement: Placement, rate: Affine) -> Affine:
+def _add_links(program: ConicProgram, network: Network, placement: Placement, rate: Affine) -> Affine:
     """The link latency of each piece. Only arcs whose load can vary, or is too high, need a cone."""
     arcs, arc = np.unique(placement.hop_arc, return_inverse=True)
     bandwidth, load = network.bandwidth[arcs], rate[placement.hop_piece].total_by(arc, len(arcs))

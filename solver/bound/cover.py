@@ -13,11 +13,11 @@ import numpy as np
 
 from solver.allocation.solution import Solution
 from solver.bound.facility import TUNING as FACILITY
-from solver.bound.facility import Clients, Relaxation, floors_of, relaxed_program
+from solver.bound.facility import Clients, FacilityRelaxation, floors_of, relaxed_program
 from solver.bound.survival import Trial
-from solver.facility.highs import Effort
+from solver.facility.highs import HighsLimits
 from solver.facility.refuges import Refuges
-from solver.facility.sites import Sites
+from solver.facility.sites import HostSites
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay
@@ -51,7 +51,7 @@ class CoverBound(NamedTuple):
 
 def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, clock: Clock) -> CoverBound:
     """A lower bound on the objective, or zero. It stops at `goal`, or after about `work_s` of work."""
-    network, relaxation = graph.network, Relaxation(graph, np.zeros(len(graph.network.tail)))
+    network, relaxation = graph.network, FacilityRelaxation(graph, np.zeros(len(graph.network.tail)))
     if not np.isfinite(relaxation.headroom).any(axis=1).all() or clock.expired():
         return CoverBound()
     clients = relaxation.clients(int(np.clip(TUNING.columns_per_second * work_s, *TUNING.columns)))
@@ -60,7 +60,7 @@ def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, cl
         return CoverBound()
     trial = trial_of(network, sites, solution.exposures, TUNING.survey_share * work_s, clock)
     staying = staying_need(network, clients)
-    whole = Effort(TUNING.gap * goal, TUNING.program_share * work_s, goal - clients.constant, rens=True)
+    whole = HighsLimits(TUNING.gap * goal, TUNING.program_share * work_s, goal - clients.constant, rens=True)
     rows, least, effort, proposal, work_s = trial.first_rows(), 0.0, None, None, work_s - trial.refuges.work_s
     for turn in range(TUNING.rounds):
         program = relaxed_program(network, clients, sites, floors, np.ones(len(sites), bool))
@@ -94,7 +94,7 @@ def staying_need(network: Network, clients: Clients) -> Floats:
 
 
 def trial_of(
-    network: Network, sites: Sites, exposures: Iterable[tuple[int, int]], work_s: float, clock: Clock
+    network: Network, sites: HostSites, exposures: Iterable[tuple[int, int]], work_s: float, clock: Clock
 ) -> Trial:
     """With each flow's best figures. A flow asks for nothing after a failure to which it is exposed."""
     flows = np.flatnonzero(network.flow_protected)

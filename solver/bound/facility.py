@@ -14,11 +14,11 @@ import numpy as np
 from solver.bound.pooled import latency_floors, level_step, most_capacity
 from solver.facility.clusters import find_clusters, profiles
 from solver.facility.columns import Columns, apart_from_pools
-from solver.facility.highs import Effort, Model
+from solver.facility.highs import HighsLimits, HighsModel
 from solver.facility.instance import Choice, Instance
-from solver.facility.lagrangian import Relaxed, relax
-from solver.facility.program import Program
-from solver.facility.sites import Sites, compute_headroom
+from solver.facility.lagrangian import LagrangianBound, relax
+from solver.facility.program import FacilityProgram
+from solver.facility.sites import HostSites, compute_headroom
 from solver.problem.arrays import Flags, Floats, Ints, most_by, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay, transit_cost
@@ -62,9 +62,9 @@ def facility_bound(graph: Graph, goal: float, arc_price: Floats, work_s: float, 
     network = graph.network
     floors = floors_of(graph)
     least_latency = float((floors[1] - floors[0] * most_capacity(network, graph.useful_top)).max())
-    tries: list[tuple[float, Relaxation, Relaxed]] = []
+    tries: list[tuple[float, FacilityRelaxation, LagrangianBound]] = []
     for price in [arc_price, 0 * arc_price][: 1 + bool(arc_price.any())]:
-        relaxation = None if clock.expired() else Relaxation(graph, price)
+        relaxation = None if clock.expired() else FacilityRelaxation(graph, price)
         if not relaxation or not np.isfinite(relaxation.headroom).any(axis=1).all() or clock.expired():
             break
         clients = relaxation.clients(TUNING.most_options)
@@ -84,7 +84,7 @@ def facility_bound(graph: Graph, goal: float, arc_price: Floats, work_s: float, 
         keep = np.flatnonzero(useful[clients.columns.site])
         clients = replace(clients, columns=clients.columns.only(keep), latency=clients.latency[keep])
         if len(keep) <= TUNING.most_program_options:
-            effort = Effort(TUNING.gap * goal, work_s - relaxed.work_s, goal - clients.constant)
+            effort = HighsLimits(TUNING.gap * goal, work_s - relaxed.work_s, goal - clients.constant)
             least = effort.below
             if len(np.unique(clients.columns.client)) == clients.columns.clients:
                 free = np.isin(np.arange(len(sites)), clients.columns.site)
@@ -113,12 +113,12 @@ class Clients:
     """The same of each type's slowest flow."""
 
 
-class Relaxation:
+class FacilityRelaxation:
     """The best figures that each flow can have at each site."""
 
     def __init__(self, graph: Graph, arc_price: Floats) -> None:
         network = self.network = graph.network
-        sites = Sites.of(network, np.flatnonzero(graph.useful_top))
+        sites = HostSites.of(network, np.flatnonzero(graph.useful_top))
         radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency
         spent = Trees(network, sites.nodes, lambda kind: graph.of_type[kind].idle_latency).distance
         spent += queue_delay(network.flow_size, radio)[:, None]
@@ -182,13 +182,13 @@ def _extremes(load: Floats, headroom: Floats) -> list[tuple[float, float]]:
 
 
 def relaxed_program(
-    network: Network, clients: Clients, sites: Sites, floors: tuple[Floats, Floats], free: Flags
-) -> Program:
+    network: Network, clients: Clients, sites: HostSites, floors: tuple[Floats, Floats], free: Flags
+) -> FacilityProgram:
     """The facility program in which these sites must serve all. Its bound holds wherever HiGHS stops."""
     columns = clients.columns
     instance = Instance(sites, columns, must_serve=True)
-    start, model = Choice(np.zeros(len(sites)), np.zeros(len(columns))), Model(instance.scale, proving=True)
-    program = Program(model, instance, start, free, np.arange(len(columns)))
+    start, model = Choice(np.zeros(len(sites)), np.zeros(len(columns))), HighsModel(instance.scale, proving=True)
+    program = FacilityProgram(model, instance, start, free, np.arange(len(columns)))
     share = program.share
     _fit_gateways(model, network, clients, sites, share)
     if clients.least_latency.any():
@@ -207,7 +207,7 @@ def relaxed_program(
     return program
 
 
-def _fit_gateways(model: Model, network: Network, clients: Clients, sites: Sites, share: Ints) -> None:
+def _fit_gateways(model: HighsModel, network: Network, clients: Clients, sites: HostSites, share: Ints) -> None:
     """What a site serves from other nodes must cross the site's own links, in its type's direction."""
     columns, kind = clients.columns, clients.kind[clients.columns.client]
     rate = columns.load / network.work[kind]

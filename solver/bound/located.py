@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.allocation.conic import Affine, Program
+from solver.allocation.conic import Affine, ConicProgram
 from solver.bound.pooled import Pooled, most_capacity
 from solver.problem.arrays import Floats, Ints, least_by, most_by, total_by
 from solver.problem.clock import Clock
@@ -128,7 +128,7 @@ class _Relaxation:
 
     def __init__(self, graph: Graph, pooled: Pooled) -> None:
         network = self.network = graph.network
-        self.graph, self.program = graph, Program()
+        self.graph, self.program = graph, ConicProgram()
         root = np.sqrt(pooled.weight * network.flow_size)
         self.radio_scale = root * (network.radio_slack / network.by_ingress(root))[network.flow_ingress]
         slowest = pooled.type_latency[network.flow_type]

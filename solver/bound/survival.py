@@ -11,10 +11,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from solver.facility.highs import Model
-from solver.facility.program import Program
+from solver.facility.highs import HighsModel
+from solver.facility.program import FacilityProgram
 from solver.facility.refuges import Refuges
-from solver.facility.sites import Sites
+from solver.facility.sites import HostSites
 from solver.problem.arrays import Flags, Floats, Ints
 from solver.problem.clock import Clock
 
@@ -38,7 +38,7 @@ class Survival(NamedTuple):
     """By row and site: for each unit that unprotected flows still need there after the failure."""
 
     @classmethod
-    def none(cls, sites: Sites) -> Self:
+    def none(cls, sites: HostSites) -> Self:
         return cls(np.empty(0), np.empty((0, *sites.level.shape)), np.empty((0, len(sites))))
 
     def plus(self, *others: "Survival") -> "Survival":
@@ -47,7 +47,7 @@ class Survival(NamedTuple):
     def only(self, keep: Flags | Ints) -> "Survival":
         return Survival(*(each[keep] for each in self))
 
-    def add_to(self, program: Program, staying: Floats) -> None:
+    def add_to(self, program: FacilityProgram, staying: Floats) -> None:
         """`staying` is what each column needs after a failure that spares it, if it is not protected."""
         model, count = program.model, len(program.sites)
         total, sums = model.variables(np.zeros(count), np.inf), model.rows(count, 0.0, 0.0)
@@ -65,7 +65,7 @@ class Trial:
     """Tries levels against each failure, and finds the rows that they break."""
 
     refuges: Refuges
-    sites: Sites
+    sites: HostSites
     leaves_others: Flags
     """By failure of the refuges: False if it is taken to cut all unprotected flows."""
 
@@ -116,7 +116,7 @@ class Trial:
         """A row for each group of sites that is too small for the flows that depend on it, after one failure."""
         need = self.refuges.need[place].astype(np.float64)
         flow, site = np.nonzero(np.isfinite(need[:, on]))
-        model, flows = Model(len(need)), np.unique(flow)
+        model, flows = HighsModel(len(need)), np.unique(flow)
         share, placed, fitting = (
             model.variables(-np.ones(len(flow)), np.inf),
             model.rows(len(need), 1.0),

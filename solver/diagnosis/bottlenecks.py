@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from solver.allocation.evaluation import Evaluation
-from solver.allocation.placement import Piece, Placement, renumbered
+from solver.allocation.placement import PlacedPiece, Placement, renumbered
 from solver.allocation.sizing import frugal_slices
 from solver.allocation.solution import Solution
 from solver.problem.arrays import Floats
@@ -94,7 +94,7 @@ class Bottlenecks:
         return bool(frugal_slices(network, self.placement.at_levels(grown["site"] * self.placement.hosts)).solution)
 
 
-def _nearest_piece(graph: Graph, flow: int) -> Piece | None:
+def _nearest_piece(graph: Graph, flow: int) -> PlacedPiece | None:
     network = graph.network
     reached = graph.of_flow(flow).nearest(int(network.flow_node[flow]))
-    return next((Piece(flow, node, path) for node, _, path in reached if network.may_host(flow, node)), None)
+    return next((PlacedPiece(flow, node, path) for node, _, path in reached if network.may_host(flow, node)), None)

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from solver.facility.sites import Sites
+from solver.facility.sites import HostSites
 from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_by
 
 _VECTORS = "client", "site", "need", "load", "price", "before", "pool_type", "pool_headroom"
@@ -72,7 +72,7 @@ class Columns:
     def by_client(self, per_column: Floats) -> Floats:
         return total_by(self.client, per_column, self.clients)
 
-    def capacity_for(self, share: Floats, sites: Sites) -> Floats:
+    def capacity_for(self, share: Floats, sites: HostSites) -> Floats:
         """The least level that each site must have for these shares."""
         need, load = (total_by(self.site, share * amount, len(sites)) for amount in (self.need, self.load))
         capacity: Floats = np.maximum(need + self.pools_for(share, len(sites)).sum(axis=1), load / sites.limit)
@@ -94,14 +94,14 @@ class Columns:
         more = np.maximum(self.pool_headroom - pools[self.site, self.pool_type], 0.0)
         return replace(self, need=self.need + more, pool_headroom=np.zeros(len(self)))
 
-    def spread(self, sites: Sites) -> Self:
+    def spread(self, sites: HostSites) -> Self:
         """A relaxation with no pools: each column has a part of its headroom, by its part of all that could fit."""
         pool = self.site * self.types + self.pool_type
         most = np.minimum(total_by(pool, self.need, 0)[pool], sites.top[self.site])
         need = self.need + self.pool_headroom * self.need / np.maximum(most, 1e-300)
         return replace(self, need=need, pool_headroom=np.zeros(len(self)))
 
-    def typical_cost(self, sites: Sites) -> float:
+    def typical_cost(self, sites: HostSites) -> float:
         """A scale for the objective: each client at its cheapest, or else one site's price."""
         each = self.least(self.price + self.need * sites.unit_price[self.site])
         prices = sites.price[np.isfinite(sites.price) & (sites.price > 0)]

@@ -35,7 +35,7 @@ _SECONDS_PER_SOLVE, _SECONDS_PER_PIVOT, _SECONDS_PER_PIVOT_AND_LINE = 0.02, 6e-5
 
 
 @dataclass(frozen=True)
-class Effort:
+class HighsLimits:
     """When the search for whole numbers stops."""
 
     gap: float = 0.0
@@ -51,7 +51,7 @@ class Effort:
 
 
 @dataclass(frozen=True, eq=False)
-class Result:
+class HighsResult:
     values: Floats | None = None
     """None if no solution was found."""
     objective: float = math.inf
@@ -64,7 +64,7 @@ class Result:
     """True if HiGHS says that there is no solution, or none that is of interest."""
 
 
-class Model:
+class HighsModel:
     """A minimisation. Variables and rows are known by their numbers."""
 
     def __init__(self, scale: float, *, strict: bool = False, proving: bool = False) -> None:
@@ -132,14 +132,14 @@ class Model:
         """A linear program starts where each of these variables fills its row alone, and all others are least."""
         self._basis = variables, rows
 
-    def solve(self, clock: Clock, effort: Effort | None = None) -> Result:
+    def solve(self, clock: Clock, effort: HighsLimits | None = None) -> HighsResult:
         """With no `effort`, it solves the linear relaxation."""
         result = self._solve(clock, effort, "choose")
         return self._solve(clock, effort, "off") if self.proving and result.is_infeasible else result
 
-    def _solve(self, clock: Clock, effort: Effort | None, presolve: str) -> Result:
+    def _solve(self, clock: Clock, effort: HighsLimits | None, presolve: str) -> HighsResult:
         if clock.expired():
-            return Result()
+            return HighsResult()
         highs, whole = self._load(), np.flatnonzero(np.concatenate([each[3] for each in self._variables]))
         highs.setOptionValue("presolve", presolve)
         work_s = self._add_links(highs, clock)
@@ -233,20 +233,20 @@ class Model:
         lines: int = self._width + highs.getNumRow()
         return _SECONDS_PER_PIVOT + _SECONDS_PER_PIVOT_AND_LINE * lines
 
-    def _result(self, highs: Any, below: float, work_s: float) -> Result:
+    def _result(self, highs: Any, below: float, work_s: float) -> HighsResult:
         status, info = highs.getModelStatus(), highs.getInfo()
         if status in _NOTHING_BELOW:
-            return Result(bound=below, work_s=work_s, is_infeasible=True)
+            return HighsResult(bound=below, work_s=work_s, is_infeasible=True)
         if status not in _STOPPED:
             report_drop(
                 "highs", f"a program of {self._width:,} variables ended with {highs.modelStatusToString(status)}"
             )
-            return Result(work_s=work_s)
+            return HighsResult(work_s=work_s)
         solution, linear = highs.getSolution(), info.mip_node_count < 0
         if linear and status != _STATUS.kOptimal:
-            return Result(work_s=work_s)
+            return HighsResult(work_s=work_s)
         found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
-        return Result(
+        return HighsResult(
             np.array(solution.col_value) if found else None,
             info.objective_function_value / self._factor if found else math.inf,
             min(below, (info.objective_function_value if linear else info.mip_dual_bound) / self._factor),

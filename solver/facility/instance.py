@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.facility.columns import Columns
-from solver.facility.sites import Sites
+from solver.facility.sites import HostSites
 from solver.problem.arrays import Floats, least_by, total_by
 
 _UNSERVED_PRICE = 300.0
@@ -48,7 +48,7 @@ class Choice(NamedTuple):
 class Instance:
     """All the data of one facility program. A rule that is None has no rows in it."""
 
-    sites: Sites
+    sites: HostSites
     columns: Columns
     arc_room: Floats = field(default_factory=lambda: np.empty(0))
     must_serve: bool = False

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from solver.facility.columns import Columns
-from solver.facility.sites import Sites
+from solver.facility.sites import HostSites
 from solver.problem.arrays import Floats, total_by
 from solver.problem.clock import Clock
 
@@ -45,7 +45,7 @@ _ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
-class Relaxed:
+class LagrangianBound:
     bound: float
     regret: Floats
     """No solution that has a site on is lower than the bound plus this."""
@@ -56,7 +56,7 @@ class Relaxed:
     work_s: float
 
 
-def relax(columns: Columns, sites: Sites, work_s: float, clock: Clock) -> Relaxed:
+def relax(columns: Columns, sites: HostSites, work_s: float, clock: Clock) -> LagrangianBound:
     """Every client needs a column. Limits on arcs are left out."""
     columns = columns.spread(sites)
     knapsacks = _Knapsacks(columns, sites)
@@ -85,7 +85,7 @@ def relax(columns: Columns, sites: Sites, work_s: float, clock: Clock) -> Relaxe
             step = min(step * (TUNING.growth if response.unserved @ direction > 0 else 1), TUNING.step_range[1])
         elif (failures := failures + 1) == TUNING.patience:
             step, failures = step * TUNING.shrinking, 0
-    return Relaxed(best.bound, best.regret, use, capacity, done * seconds)
+    return LagrangianBound(best.bound, best.regret, use, capacity, done * seconds)
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,7 +99,7 @@ class _Response:
 
 
 class _Knapsacks:
-    def __init__(self, columns: Columns, sites: Sites) -> None:
+    def __init__(self, columns: Columns, sites: HostSites) -> None:
         self.columns, self.sites = columns, sites
         # A site must hold both the needs and, within its cap, the loads. Each keeps the rule that is likelier to bind.
         capped = total_by(columns.site, columns.load / sites.limit - columns.need, len(sites)) > 0

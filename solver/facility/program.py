@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from solver.facility.highs import Model
+from solver.facility.highs import HighsModel
 from solver.facility.instance import Choice, Instance, MoveBudget
 from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_by
 
@@ -15,11 +15,11 @@ Such a difference is rounded up, or in a proof down.
 """
 
 
-class Program:
+class FacilityProgram:
     """The program for a part of an instance. All else stays as in the choice that it starts from."""
 
     def __init__(
-        self, model: Model, instance: Instance, start: Choice, free: Flags, loose: Ints, whole: Flags | None = None
+        self, model: HighsModel, instance: Instance, start: Choice, free: Flags, loose: Ints, whole: Flags | None = None
     ) -> None:
         """It chooses the levels of the `free` sites, and the shares of the `loose` columns.
 

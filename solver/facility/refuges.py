@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from solver.facility.sites import Sites, compute_headroom
+from solver.facility.sites import HostSites, compute_headroom
 from solver.problem.arrays import Flags, Floats, Ints
 from solver.problem.clock import Clock
 from solver.problem.network import Network
@@ -38,7 +38,7 @@ class Refuges:
     def of(
         cls,
         network: Network,
-        sites: Sites,
+        sites: HostSites,
         latency: Callable[[int], Floats],
         time: Floats,
         burden: Floats,

@@ -24,7 +24,7 @@ def is_within_reach(network: Network) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
-class Sites:
+class HostSites:
     """The nodes that can host. Everything here knows a site by its place in `nodes`."""
 
     nodes: Ints
@@ -80,7 +80,7 @@ class Sites:
         return np.where(capacity > 0, self.level[np.arange(len(self)), fitting.argmin(axis=1)], 0.0)
 
 
-def compute_headroom(network: Network, sites: Sites, time_left: Floats) -> Floats:
+def compute_headroom(network: Network, sites: HostSites, time_left: Floats) -> Floats:
     """By flow and site: what processing within that time needs. Infinite where the flow may not or cannot go."""
     headroom = headrooms_for(network.processing_size[:, None], time_left)
     headroom[headroom >= sites.top] = np.inf

@@ -84,7 +84,7 @@ class _TreePaths:
         return path
 
 
-class Draft:
+class DraftSolution:
     """A partial solution's loads, needs and levels, with the pieces proposed so far."""
 
     def __init__(self, router: Router, partial: PartialSolution, fill: float = _FILL) -> None:

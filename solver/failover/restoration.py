@@ -7,7 +7,7 @@ from itertools import groupby, takewhile
 import numpy as np
 
 from solver.allocation.failure_evaluation import LENIENCE
-from solver.failover.drafting import Draft, Router
+from solver.failover.drafting import DraftSolution, Router
 from solver.failover.partial import NOWHERE, MovablePiece, PartialSolution
 from solver.problem.arrays import Floats, Ints
 
@@ -39,7 +39,7 @@ class Restoration:
     def run(self, waiting: list[MovablePiece], should_stop: Callable[[], bool]) -> bool:
         """Places the pieces, higher priorities first. True if it got to the end; the solution is valid in any case."""
         waiting = sorted(waiting + self._settle(), key=self._importance, reverse=True)
-        draft, proposed = Draft(self.router, self.partial), []
+        draft, proposed = DraftSolution(self.router, self.partial), []
         for piece in waiting:
             if should_stop() or not (proposal := draft.propose(piece)):
                 break
@@ -92,7 +92,7 @@ class Restoration:
 
     def _place_together(self, pieces: list[MovablePiece], should_stop: Callable[[], bool]) -> list[MovablePiece]:
         """Keeps as much of a draft as holds. Returns the pieces that still wait."""
-        draft = Draft(self.router, self.partial)
+        draft = DraftSolution(self.router, self.partial)
         proposed = {
             index: found for index, piece in enumerate(pieces) if not should_stop() and (found := draft.propose(piece))
         }
@@ -107,7 +107,7 @@ class Restoration:
         left = share = piece.share
         while left > 1e-9:
             part = piece._replace(share=min(share, left))
-            options = Draft(self.router, self.partial, fill=1.0).options(part, TUNING.hosts_tried)
+            options = DraftSolution(self.router, self.partial, fill=1.0).options(part, TUNING.hosts_tried)
             if any(self._try([option]) for option in options):
                 left = 0.0 if self.network.flow_whole[piece.flow] else left - part.share
             elif share < 2 * TUNING.least_share or (share == piece.share and self.router.is_out_of_reach(piece.flow)):
@@ -136,7 +136,7 @@ class Restoration:
             if not leaving:
                 break
             pieces, trial = [trial.pieces[index]._replace(node=NOWHERE) for index in leaving], trial.without(leaving)
-            proposed = list(takewhile(bool, map(Draft(self.router, trial).propose, pieces)))
+            proposed = list(takewhile(bool, map(DraftSolution(self.router, trial).propose, pieces)))
             if len(proposed) < len(pieces):
                 break
             trial = trial.joined(filter(None, proposed))

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.allocation.evaluation import Evaluation
-from solver.allocation.sizing import Sizing, frugal_slices, roomy_radio, spare_compute, with_radio
+from solver.allocation.sizing import FrugalSlices, frugal_slices, roomy_radio, spare_compute, with_radio
 from solver.allocation.solution import Solution
 from solver.problem.arrays import Flags, Floats, least_by, most_by
 from solver.problem.clock import Clock
@@ -32,11 +32,11 @@ def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
     uncapped, count = replace(network, node_limit=1.0, limit=network.bandwidth), len(network.radio)
     ingress = network.flow_ingress[placement.flow]
 
-    def sliced(growth: Floats, price: Floats) -> Sizing:
+    def sliced(growth: Floats, price: Floats) -> FrugalSlices:
         grown = uncapped.with_rates(network.rate * (1 + growth[network.flow_ingress]))
         return frugal_slices(grown, placement, price)
 
-    def afresh(growth: Floats) -> Sizing | None:
+    def afresh(growth: Floats) -> FrugalSlices | None:
         """Prices only ever rise, so those for higher rates would favour a full node more than it needs."""
         sizing = sliced(growth, np.ones(network.node_count))
         return sizing if sizing.solution else None
@@ -86,7 +86,7 @@ def _with_rest_by_rise(solution: Solution) -> Solution:
     return replace(solution, compute_slice=need + rest * (more - need) / evaluation.by_node(more - need)[node])
 
 
-def _responsible(solution: Solution, fitting: Sizing, failed: Sizing) -> Flags:
+def _responsible(solution: Solution, fitting: FrugalSlices, failed: FrugalSlices) -> Flags:
     """The radios whose growth is what keeps the slices from fitting."""
     network, placement = solution.network, solution.placement
     node, ingress = placement.node, network.flow_ingress[placement.flow]

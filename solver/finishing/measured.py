@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.conic import Affine, Program
+from solver.allocation.conic import Affine, ConicProgram
 from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import Placement
 from solver.allocation.slices import add_slices, allocation_seconds
@@ -40,7 +40,7 @@ def _better(first: Solution, second: Solution | None) -> Solution:
 
 def _sliced(like: Solution, placement: Placement, clock: Clock) -> Solution | None:
     """The usual cone program at the peaks, and a second set of queues in the same slices at the measured rates."""
-    network, flow, program = like.network, placement.flow, Program()
+    network, flow, program = like.network, placement.flow, ConicProgram()
     measured, now = network.unreserved, like.under(network.unreserved)
     evaluation = Evaluation(network, placement)
     if clock.expired() or not evaluation.within_limits:

@@ -6,7 +6,7 @@ from typing import get_args
 import numpy as np
 
 from solver.allocation.solution import Solution
-from solver.facility.sites import Sites, compute_headroom
+from solver.facility.sites import HostSites, compute_headroom
 from solver.model.plan import CheaperHost, Obstacle
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.clock import Clock
@@ -56,7 +56,7 @@ def cheaper_hosts(solution: Solution, clock: Clock) -> dict[int, list[CheaperHos
 def _obstacles(solution: Solution, hosts: Ints, saving: Floats) -> Ints:
     """By flow and host: the first that applies, as its place in `Obstacle`. `saving` is before the host's compute."""
     network, placement = solution.network, solution.placement
-    sites = Sites.of(network, hosts)
+    sites = HostSites.of(network, hosts)
     load, arc_load = solution.evaluation.node_load[hosts], solution.evaluation.arc_load
     barred = np.isinf(compute_headroom(network, sites, np.full((network.flow_count, len(hosts)), np.inf)))
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from solver.bound.cover import staying_need, trial_of
 from solver.bound.facility import TUNING as BOUND
-from solver.bound.facility import Relaxation
-from solver.facility.highs import Model
+from solver.bound.facility import FacilityRelaxation
+from solver.facility.highs import HighsModel
 from solver.facility.instance import Choice, Instance
-from solver.facility.program import Program
+from solver.facility.program import FacilityProgram
 from solver.growth.catalogue import NOTHING
 from solver.growth.equipment import Equipment
 from solver.growth.tuning import TUNING
@@ -42,11 +42,11 @@ class _Tiers(NamedTuple):
     """Pair by pair: a tier, and an arc of its link."""
 
 
-class Block:
+class PeriodProgram:
     def __init__(self, equipment: Equipment, graph: Graph, work_s: float, clock: Clock) -> None:
         """`work_s` is for the ways round failures."""
         self.equipment, self.network, self.catalogue = equipment, equipment.network, equipment.catalogue
-        network, relaxation = self.network, Relaxation(graph, np.zeros(len(equipment.links)))
+        network, relaxation = self.network, FacilityRelaxation(graph, np.zeros(len(equipment.links)))
         self.sites = relaxation.sites
         self.clients = relaxation.clients(int(np.clip(TUNING.columns_per_site * len(self.sites), *TUNING.columns)))
         self.instance = Instance(self.sites, self.clients.columns, must_serve=True)
@@ -55,18 +55,18 @@ class Block:
         self._trial = trial_of(network, self.sites, equipment.exposures, work_s, clock) if is_protected else None
         self._survival = self._trial.first_rows() if self._trial else None
 
-    def add_to(self, model: Model, owned: Ints, *, covering: bool = True) -> Program:
+    def add_to(self, model: HighsModel, owned: Ints, *, covering: bool = True) -> FacilityProgram:
         """`owned` has a variable for each offer, which is 1 if it is bought by this period."""
         columns, count = self.clients.columns, len(self.sites)
         start = Choice(np.zeros(count), np.zeros(len(columns)))
-        program = Program(model, self.instance, start, np.ones(count, bool), np.arange(len(columns)))
+        program = FacilityProgram(model, self.instance, start, np.ones(count, bool), np.arange(len(columns)))
         self.allow_levels(program, owned)
         self._fit_links(program, owned)
         if self._survival and covering:
             self._survival.add_to(program, self._staying)
         return program
 
-    def learn(self, program: Program, values: Floats, clock: Clock) -> bool:
+    def learn(self, program: FacilityProgram, values: Floats, clock: Clock) -> bool:
         """Adds rows for the failures after which these levels are too low. False if there are none."""
         if not (self._trial and self._survival):
             return False
@@ -76,7 +76,7 @@ class Block:
         self._survival = self._survival.plus(broken)
         return bool(len(broken.wanted))
 
-    def allow_levels(self, program: Program, owned: Ints) -> None:
+    def allow_levels(self, program: FacilityProgram, owned: Ints) -> None:
         """A site is at a level that it does not have today only if an offer that brings it is owned."""
         model, has_next = program.model, np.append(program.step_rank[1:] > 0, False)
         for offers, steps in self._new_levels.items():
@@ -96,7 +96,7 @@ class Block:
                 steps[tuple(offer for offer in offers if gbps in catalogue.offers[offer].gbps)].append(step)
         return {offers: np.array(places) for offers, places in steps.items()}
 
-    def _fit_links(self, program: Program, owned: Ints) -> None:
+    def _fit_links(self, program: FacilityProgram, owned: Ints) -> None:
         """A cap on utilisation counts the measured rates, and the bandwidth must hold the reserved ones."""
         network, model, columns = self.network, program.model, self.clients.columns
         tiers = self._tiers
@@ -142,7 +142,7 @@ class Block:
         pairs = (np.array(each, np.int64).reshape(-1, 2).T for each in (offers, raising))
         return _Tiers(*np.array(tiers, float).reshape(-1, 3).T, *chain.from_iterable(pairs))
 
-    def _carry(self, program: Program, kinds: Flags, rate: Floats, demand: Floats) -> Ints:
+    def _carry(self, program: FacilityProgram, kinds: Flags, rate: Floats, demand: Floats) -> Ints:
         """The variables of the load on each arc, for the types of one direction. A site takes in what it serves."""
         network, model, columns = self.network, program.model, self.clients.columns
         near, far, _, _ = network.adjacency(int(kinds.argmax()))
@@ -161,7 +161,7 @@ class Block:
         model.add(rows[np.cumsum(closed)[near[closed[near]]] - 1], load[closed[near]])
         return load
 
-    def _pay_for_detours(self, program: Program, flows: list[Ints]) -> None:
+    def _pay_for_detours(self, program: FacilityProgram, flows: list[Ints]) -> None:
         """The columns pay the tolls of the cheapest paths. What the loads come to beyond that is paid too."""
         model, toll, money = program.model, self.network.toll, self.network.cost_weight
         row = model.rows(1, self.clients.constant / money)

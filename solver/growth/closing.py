@@ -8,7 +8,7 @@ import math
 
 from solver.growth.catalogue import NOTHING
 from solver.growth.period import PeriodState
-from solver.growth.planning import Outcome
+from solver.growth.planning import PeriodResult
 from solver.growth.program import choose
 from solver.growth.record import Record
 from solver.growth.rents import Rents
@@ -47,7 +47,7 @@ def close_gap(periods: list[PeriodState], record: Record, clock: Clock) -> None:
                 return
 
 
-def _proven_cost(period: PeriodState, outcome: Outcome) -> float:
+def _proven_cost(period: PeriodState, outcome: PeriodResult) -> float:
     if outcome.plan.status == "infeasible":
         return math.inf
     return 0.0 if outcome.lacks else period.proven_cost(outcome.plan)

@@ -9,10 +9,10 @@ from solver.allocation.sizing import at_fitting_levels
 from solver.allocation.solution import Solution
 from solver.planners.assignment.conditions import Conditions, Request
 from solver.planners.assignment.first_fit import relieved
-from solver.planners.assignment.reach import Reach
+from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.rounding import Rounding
-from solver.planners.assignment.routes import Routes
-from solver.planners.assignment.routing import Routing
+from solver.planners.assignment.routes import CandidateRoutes
+from solver.planners.assignment.routing import FractionalRouting
 from solver.planners.assignment.rules import Rules
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Floats, total_by
@@ -33,8 +33,8 @@ def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> 
     What does not fit goes to the site where it needs least, so a draft may overfill sites and links.
     """
     conditions = Conditions(Graph(replace(network, limit=limit), clock), Request(), AssignmentTuning())
-    sites, routing = conditions.sites, Routing(Rules(conditions))
-    level, reach = sites.cheapest_for(capacity[sites.nodes]), Reach(conditions, np.arange(len(sites)))
+    sites, routing = conditions.sites, FractionalRouting(Rules(conditions))
+    level, reach = sites.cheapest_for(capacity[sites.nodes]), BestRoutes(conditions, np.arange(len(sites)))
     if not reach.is_complete:
         return None
     routing.add(reach.best(reach.need * np.where(level > 0, 1.0, _RELUCTANCE), 1))
@@ -51,7 +51,7 @@ def conditions_of(network: Network, placement: Placement, clock: Clock) -> Condi
     return conditions
 
 
-def placement_of(conditions: Conditions, routes: Routes, share: Floats, level: Floats) -> Placement:
+def placement_of(conditions: Conditions, routes: CandidateRoutes, share: Floats, level: Floats) -> Placement:
     """A linear program's shares, less their crumbs. Those of each flow that has any then add up to 1."""
     share = np.where(share > _CRUMB, share, 0.0)
     total = total_by(routes.flow, share, conditions.network.flow_count)
@@ -67,7 +67,7 @@ def completed(network: Network, placement: Placement, seed: int, clock: Clock) -
         return direct
     conditions = conditions_of(network, placement, clock)
     lowest = np.where(placement.hosts, network.level_table[:, 0], 0.0)
-    routing, level = Routing(Rules(conditions)), np.maximum(placement.level, lowest)[conditions.sites.nodes]
+    routing, level = FractionalRouting(Rules(conditions)), np.maximum(placement.level, lowest)[conditions.sites.nodes]
     routing.share = conditions.previous_share
     routing.settle(level, clock)
     if _unserved(routing) @ network.demand > _SLIGHT * network.demand.sum():
@@ -79,6 +79,6 @@ def completed(network: Network, placement: Placement, seed: int, clock: Clock) -
     return min(filter(None, [rounded, direct]), key=lambda solution: solution.objective, default=None)
 
 
-def _unserved(routing: Routing) -> Floats:
+def _unserved(routing: FractionalRouting) -> Floats:
     """By flow: the share that has no route."""
     return np.maximum(1 - total_by(routing.routes.flow, routing.share, routing.network.flow_count), 0.0).round(9)

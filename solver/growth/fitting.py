@@ -19,7 +19,7 @@ from solver.protection.carrying import holds, with_backups
 from solver.state.start import Start
 
 
-class Fitting:
+class OfferTrimmer:
     """It gives up offers, or takes cheaper ones for them, while that lowers price and running cost together."""
 
     def __init__(

@@ -3,7 +3,7 @@
 import math
 from functools import cached_property
 
-from solver.growth.block import Block
+from solver.growth.block import PeriodProgram
 from solver.growth.catalogue import NOTHING, Owned
 from solver.growth.equipment import Equipment, has_avoidable_exposure
 from solver.growth.necessities import Necessities
@@ -35,10 +35,10 @@ class PeriodState:
         return 0.0 if self.has_choice else self.catalogue.money(self.number) * (plan.lower_bound or 0.0)
 
     @cached_property
-    def block(self) -> Block | None:
+    def block(self) -> PeriodProgram | None:
         """None if the period has no traffic."""
         work_s = TUNING.program_share * self._clock.limit_s / len(self.catalogue.horizon.networks) / 2
-        return Block(self.equipment, self._graph, work_s, self._clock) if self.network.flow_count else None
+        return PeriodProgram(self.equipment, self._graph, work_s, self._clock) if self.network.flow_count else None
 
     @property
     def constant(self) -> float:

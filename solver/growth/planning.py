@@ -31,7 +31,7 @@ def is_fulfilling(plan: Plan) -> bool:
     return not plan.peak_shortfall and not any(flow.exposed_to for flow in plan.flows)
 
 
-class Shortfall(NamedTuple):
+class PeriodShortfall(NamedTuple):
     """Lower is better."""
 
     is_unusable: bool
@@ -40,14 +40,14 @@ class Shortfall(NamedTuple):
     unreserved_gbps: float
 
 
-def shortfall(snapshot: Snapshot, plan: Plan) -> Shortfall:
+def shortfall(snapshot: Snapshot, plan: Plan) -> PeriodShortfall:
     priority = {kind.id: kind.priority or 0 for kind in snapshot.traffic_types}
     flows, failures = Counter[int](), Counter[int]()
     for flow in plan.flows:
         flows[priority[flow.traffic_type]] += bool(flow.exposed_to)
         failures[priority[flow.traffic_type]] += len(flow.exposed_to or ())
     exposed = [count[each] for each in sorted(set(priority.values()), reverse=True) for count in (flows, failures)]
-    return Shortfall(not plan.usable, exposed, plan.peak_shortfall.gbps if plan.peak_shortfall else 0.0)
+    return PeriodShortfall(not plan.usable, exposed, plan.peak_shortfall.gbps if plan.peak_shortfall else 0.0)
 
 
 def first_plan(snapshot: Snapshot, options: Options, clock: Clock, *, diagnosed: bool = False) -> Plan:
@@ -74,7 +74,7 @@ def _cancellation(clock: Clock) -> Callable[[], bool]:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class PeriodResult:
     """A period's plan with some offers bought."""
 
     owned: Owned
@@ -90,7 +90,7 @@ class Outcome:
         return [None, "peaks", "cover", "traffic"].index(self.lacks), self.cost
 
 
-def total_cost(catalogue: Catalogue, schedule: Sequence[Outcome]) -> float:
+def total_cost(catalogue: Catalogue, schedule: Sequence[PeriodResult]) -> float:
     return catalogue.price([each.owned for each in schedule]) + sum(each.cost for each in schedule)
 
 
@@ -105,16 +105,16 @@ class PeriodPlanner:
         self._seconds_afresh: dict[object, float] = {}
 
     @property
-    def outcomes(self) -> list[Outcome]:
+    def outcomes(self) -> list[PeriodResult]:
         """Those that lack nothing."""
         return [outcome for outcome in self._best.values() if not outcome.lacks]
 
-    def known(self, owned: Owned) -> Outcome | None:
+    def known(self, owned: Owned) -> PeriodResult | None:
         """The best outcome so far for the network that these offers give."""
         best = self._best.get(self._key(owned))
         return best and replace(best, owned=owned)
 
-    def afresh(self, owned: Owned, clock: Clock) -> Outcome:
+    def afresh(self, owned: Owned, clock: Clock) -> PeriodResult:
         """A plan made from nothing. That is done again only if it was cut short, and now has twice the time."""
         key, seconds = self._key(owned), clock.remaining_s
         if 2 * self._seconds_afresh.get(key, 0.0) > seconds and (known := self.known(owned)):
@@ -123,12 +123,12 @@ class PeriodPlanner:
         self._seconds_afresh[key] = seconds if plan.stopped_by == "time_limit" else float("inf")
         return self._remember(owned, plan)
 
-    def repaired(self, owned: Owned, previous: Plan, clock: Clock, *, frozen: bool = False) -> Outcome:
+    def repaired(self, owned: Owned, previous: Plan, clock: Clock, *, frozen: bool = False) -> PeriodResult:
         """A plan that starts from the previous one. A `frozen` one moves only the flows that must move."""
         options: dict[str, object] = {"replan": "repair", "move_budget": 0.0 if frozen else None}
         return self._remember(owned, self._solve(owned, previous, options, clock))
 
-    def carried(self, owned: Owned, previous: Plan) -> Outcome:
+    def carried(self, owned: Owned, previous: Plan) -> PeriodResult:
         """The previous plan's hosts and paths in another network. That is quick, and is done even once time is up."""
         clock = Clock(4 * GRACE_S + _SECONDS_TO_CARRY_A_FLOW * len(previous.flows))
         return self._remember(owned, self._solve(owned, previous, {"replan": "levels"}, clock))
@@ -138,7 +138,7 @@ class PeriodPlanner:
         tuning = Tuning(_ONE_REPAIR, without=_DIAGNOSIS | _BOUNDS if previous else _DIAGNOSIS)
         return make_plan(snapshot, options.model_copy(update=more), previous, None, _cancellation(clock), tuning=tuning)
 
-    def _remember(self, owned: Owned, plan: Plan) -> Outcome:
+    def _remember(self, owned: Owned, plan: Plan) -> PeriodResult:
         found, known = self._outcome(owned, plan), self.known(owned)
         if known and known.plan.usable and known.rank < found.rank:
             return known
@@ -148,8 +148,8 @@ class PeriodPlanner:
     def _key(self, owned: Owned) -> object:
         return frozenset(self.catalogue.raised(self.period, owned).items())
 
-    def _outcome(self, owned: Owned, plan: Plan) -> Outcome:
-        return Outcome(owned, plan, self.catalogue.money(self.period) * (plan.cost or 0.0), self._lacks(plan))
+    def _outcome(self, owned: Owned, plan: Plan) -> PeriodResult:
+        return PeriodResult(owned, plan, self.catalogue.money(self.period) * (plan.cost or 0.0), self._lacks(plan))
 
     def _lacks(self, plan: Plan) -> Wish | None:
         if not plan.usable:

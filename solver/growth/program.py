@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.facility.highs import Effort, Model
+from solver.facility.highs import HighsLimits, HighsModel
 from solver.growth.catalogue import NOTHING, Owned
 from solver.growth.period import PeriodState
 from solver.growth.tuning import TUNING
@@ -16,7 +16,7 @@ from solver.problem.arrays import Floats, total_by
 from solver.problem.clock import Clock
 
 
-class Chosen(NamedTuple):
+class PeriodChoice(NamedTuple):
     """What the program has chosen for one period."""
 
     owned: Owned
@@ -27,7 +27,7 @@ class Chosen(NamedTuple):
 
 
 class Proposal(NamedTuple):
-    periods: list[Chosen]
+    periods: list[PeriodChoice]
     """Empty if the program has found nothing."""
     bound: float
     """On the prices and running costs together."""
@@ -47,10 +47,10 @@ def choose(
     answer if the search for whole numbers finds none in time.
     """
     scale, constant = sum(period.scale for period in periods), sum(period.constant for period in periods)
-    chosen, bound = list[Chosen](), 0.0
-    for effort in None, Effort(gap * scale, below=below - constant, rens=True, from_above=True):
+    chosen, bound = list[PeriodChoice](), 0.0
+    for effort in None, HighsLimits(gap * scale, below=below - constant, rens=True, from_above=True):
         for _ in range(TUNING.learning_rounds):
-            model = Model(scale, proving=True)
+            model = HighsModel(scale, proving=True)
             parts = [_Part(model, period, price, before) for period, price in zip(periods, prices, strict=True)]
             for earlier, later in pairwise(parts):
                 model.at_most(earlier.owned, later.owned)
@@ -72,7 +72,7 @@ def proven_lack(period: PeriodState, owned: Owned, clock: Clock) -> Wish | None:
     if not period.block:
         return None
     for is_covering in [False, True][: 1 + bool(network.protected.any())]:
-        model = Model(period.scale, proving=True)
+        model = HighsModel(period.scale, proving=True)
         period.block.add_to(model, model.variables(np.zeros(len(held)), held, held), covering=is_covering)
         if model.solve(clock).is_infeasible:
             return "cover" if is_covering else "peaks" if network.has_reserves else "traffic"
@@ -82,7 +82,7 @@ def proven_lack(period: PeriodState, owned: Owned, clock: Clock) -> Wish | None:
 class _Part:
     """The variables and rows of one period."""
 
-    def __init__(self, model: Model, period: PeriodState, price: Floats, before: Owned) -> None:
+    def __init__(self, model: HighsModel, period: PeriodState, price: Floats, before: Owned) -> None:
         self.model, self.period = model, period
         self.owned = model.variables(price, least=period.catalogue.flags(before), whole=True)
         first = model.width
@@ -96,14 +96,14 @@ class _Part:
             model.add(model.rows(1, math.inf, 1.0), self.owned[list(offers)])
         self._add_least_costs()
 
-    def read(self, values: Floats, least: float, open_gap: float) -> Chosen:
+    def read(self, values: Floats, least: float, open_gap: float) -> PeriodChoice:
         """An offer is owned if its variable is above `least`. A search that was cut short may gain its `open_gap`."""
         capacity = np.zeros(self.period.network.node_count)
         if program := self.program:
             rises = program.rise * values[program.step].round(6)
             capacity = total_by(program.sites.nodes[program.step_site], rises, len(capacity))
         running = self.period.constant + float(self.model.costs(self.running) @ values[self.running]) - open_gap
-        return Chosen(frozenset(np.flatnonzero(values[self.owned] > least).tolist()), capacity, running)
+        return PeriodChoice(frozenset(np.flatnonzero(values[self.owned] > least).tolist()), capacity, running)
 
     def learn(self, owned: Owned, values: Floats, clock: Clock) -> bool:
         """Finds rows that this solution breaks, for the next program. False if there are none."""

@@ -9,8 +9,8 @@ from itertools import zip_longest
 
 from solver.growth.catalogue import NOTHING, Owned
 from solver.growth.period import PeriodState
-from solver.growth.planning import Outcome
-from solver.growth.program import Chosen, Proposal, choose
+from solver.growth.planning import PeriodResult
+from solver.growth.program import PeriodChoice, Proposal, choose
 from solver.growth.record import Record
 from solver.growth.rents import Rents
 from solver.growth.settling import Settling
@@ -41,16 +41,16 @@ class Proposing:
             if self._is_over or not rents.shift(_owned(apart), record.total - bound):
                 return
 
-    def _apart(self, rents: Rents) -> tuple[list[Chosen | None], float]:
+    def _apart(self, rents: Rents) -> tuple[list[PeriodChoice | None], float]:
         """What each period would own if it could rent, and the bound that follows."""
-        chosen, bound, clock = list[Chosen | None](), 0.0, self._for_programs()
+        chosen, bound, clock = list[PeriodChoice | None](), 0.0, self._for_programs()
         for period, rent in zip(self.periods, rents.table, strict=True):
             proposal = self._choose(period.sure, rent, NOTHING, clock)
             chosen.append(next(iter(proposal.periods), None))
             bound += max(proposal.bound, period.least_costs[NOTHING])
         return chosen, bound
 
-    def _try(self, chosen: list[Chosen | None]) -> None:
+    def _try(self, chosen: list[PeriodChoice | None]) -> None:
         """A schedule is planned unless even the program's own figures for it are no better than the best."""
         owned = _owned(chosen)
         hoped = self.catalogue.price(owned) + sum(each.running if each else math.inf for each in chosen)
@@ -68,12 +68,12 @@ class Proposing:
         self.record.is_cut_short |= is_late and not self.record.is_closed
         return is_late or self.record.is_closed
 
-    def _in_turn(self, guide: list[Owned], ready: Sequence[Chosen | None] = ()) -> list[Chosen | None]:
+    def _in_turn(self, guide: list[Owned], ready: Sequence[PeriodChoice | None] = ()) -> list[PeriodChoice | None]:
         """Each period chooses in turn. It pays only interest for what the guide says that a later one owns anyway.
 
         A choice that is `ready` is taken as it is, if it fits between those before and after it.
         """
-        chosen, before, clock = list[Chosen | None](), NOTHING, self._for_programs()
+        chosen, before, clock = list[PeriodChoice | None](), NOTHING, self._for_programs()
         for period, own in zip_longest(self.periods, ready):
             later = guide[period.number + 1 :]
             if not (own and not period.has_choice and before <= own.owned <= next(iter(later), own.owned)):
@@ -83,8 +83,8 @@ class Proposing:
             before = own.owned if own else before
         return chosen
 
-    def _settled(self, chosen: list[Chosen | None]) -> list[Outcome]:
-        schedule, before = list[Outcome](), NOTHING
+    def _settled(self, chosen: list[PeriodChoice | None]) -> list[PeriodResult]:
+        schedule, before = list[PeriodResult](), NOTHING
         for period, own in zip(self.periods, chosen, strict=True):
             self.record.tell(f"planning {period.name}")
             price = self.catalogue.prices(period.number, before, _owned(chosen)[period.number + 1 :])
@@ -105,5 +105,5 @@ class Proposing:
         return self.clock.lasting(min(TUNING.program_share * self.clock.limit_s, self.clock.remaining_s / 2))
 
 
-def _owned(periods: Sequence[Chosen | Outcome | None]) -> list[Owned]:
+def _owned(periods: Sequence[PeriodChoice | PeriodResult | None]) -> list[Owned]:
     return [each.owned if each else NOTHING for each in periods]

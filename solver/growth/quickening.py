@@ -13,23 +13,23 @@ from scipy import sparse
 
 from solver.allocation.placement import Placement
 from solver.facility.columns import Columns, apart_from_pools
-from solver.facility.highs import Effort, Model
+from solver.facility.highs import HighsLimits, HighsModel
 from solver.facility.instance import Choice, Instance
-from solver.facility.program import Program
-from solver.growth.block import Block
+from solver.facility.program import FacilityProgram
+from solver.growth.block import PeriodProgram
 from solver.growth.catalogue import Owned
 from solver.growth.drafting import conditions_of, placement_of
 from solver.growth.tuning import TUNING
 from solver.planners.assignment.conditions import Conditions
-from solver.planners.assignment.reach import Reach
-from solver.planners.assignment.routes import Routes
+from solver.planners.assignment.reach import BestRoutes
+from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import headrooms_for
 from solver.problem.trees import END
 
 
-class Draft(NamedTuple):
+class DraftPurchases(NamedTuple):
     """Offers, with hosts, paths and levels that should about do with them."""
 
     owned: Owned
@@ -39,14 +39,14 @@ class Draft(NamedTuple):
 class _Variants(NamedTuple):
     """Each is a route with some offers bought."""
 
-    routes: Routes
+    routes: CandidateRoutes
     headroom: Floats
     offers: Ints
     """A row for each, padded with END."""
 
 
 class Quickening:
-    def __init__(self, block: Block, base: Owned, draft: Draft, price: Floats, clock: Clock) -> None:
+    def __init__(self, block: PeriodProgram, base: Owned, draft: DraftPurchases, price: Floats, clock: Clock) -> None:
         """Each laid link and each radio can take one step up from the `base`: the draft's own, or else the cheapest."""
         self.block, self.price, equipment, catalogue = block, price, block.equipment, block.catalogue
         of_nodes = frozenset(offer for node in equipment.nodes for offer in catalogue.of_asset[node])
@@ -69,7 +69,7 @@ class Quickening:
         self._pieces, self._was_on = draft.placement.pieces, draft.placement.level[self.now.sites.nodes] > 0
         self.variants = self._variants(self._routes())
 
-    def choose(self, before: Owned, below: float, caution: float, clock: Clock) -> Draft | None:
+    def choose(self, before: Owned, below: float, caution: float, clock: Clock) -> DraftPurchases | None:
         """A draft whose prices and running cost should come to less than `below`.
 
         With `caution`, headrooms count that share more, and a link that could be raised keeps twice that share free.
@@ -88,7 +88,7 @@ class Quickening:
             )
         useful = np.flatnonzero(is_bought[variants.offers].all(axis=1) & (is_on | self._was_on)[columns.site])
         program, owned = self._program(columns, useful, before, caution)
-        effort = Effort(TUNING.quickening_gap * program.instance.scale, below=below, rens=True, from_above=True)
+        effort = HighsLimits(TUNING.quickening_gap * program.instance.scale, below=below, rens=True, from_above=True)
         result = program.model.solve(clock, effort)
         if result.values is None or result.objective >= below:
             return None
@@ -97,17 +97,17 @@ class Quickening:
         served = set(placed.flow.tolist())
         left_out = [piece for piece in self._pieces if piece.flow not in served]
         bought = frozenset(np.flatnonzero(result.values[owned] > 0.5).tolist())
-        return Draft(bought, Placement.of([*placed.pieces, *left_out], placed.level))
+        return DraftPurchases(bought, Placement.of([*placed.pieces, *left_out], placed.level))
 
-    def _program(self, columns: Columns, loose: Ints, before: Owned, caution: float) -> tuple[Program, Ints]:
+    def _program(self, columns: Columns, loose: Ints, before: Owned, caution: float) -> tuple[FacilityProgram, Ints]:
         """The program for the `loose` columns, and the variables of the offers."""
         sites, (room, quick_room) = self.block.sites, (_room(each) for each in (self.now, self.quick))
         room = np.where(self._of_arc == END, room, np.minimum(room, self.now.limit * (1 - 2 * caution)))
         instance = Instance(replace(sites, least_total=0.0), columns, room)
-        model, kept = Model(instance.scale), self.block.catalogue.flags(before | self._kept)
+        model, kept = HighsModel(instance.scale), self.block.catalogue.flags(before | self._kept)
         owned = model.variables(self.price, least=kept, whole=True)
         nothing = Choice(np.zeros(len(sites)), np.zeros(len(columns)))
-        program = Program(model, instance, nothing, np.ones(len(sites), bool), loose)
+        program = FacilityProgram(model, instance, nothing, np.ones(len(sites), bool), loose)
         self.block.allow_levels(program, owned)
         arcs = np.flatnonzero(self._of_arc != END)
         model.add(program.arc_rows[arcs], owned[self._of_arc[arcs]], -np.maximum(quick_room - room, 0)[arcs])
@@ -131,7 +131,7 @@ class Quickening:
             pool_headroom=in_pool,
         )
 
-    def _require_offers(self, program: Program, owned: Ints) -> None:
+    def _require_offers(self, program: FacilityProgram, owned: Ints) -> None:
         """The columns of a flow that depend on an offer have no share unless it is bought."""
         offers = self.variants.offers[program.loose]
         column, rank = np.nonzero(offers != END)
@@ -141,16 +141,16 @@ class Quickening:
         program.model.add(rows[row], program.share[column])
         program.model.add(rows, owned[pairs % max(len(owned), 1)], -1.0)
 
-    def _routes(self) -> Routes:
+    def _routes(self) -> CandidateRoutes:
         """The draft's own, and each flow's best: to the cheapest sites, to those that are on, and to the nearest."""
         sites, routes = self.quick.sites, self.now.previous
-        reach = Reach(self.quick, np.arange(len(sites)))
+        reach = BestRoutes(self.quick, np.arange(len(sites)))
         cost = reach.cost(sites.unit_price)
         for ranking in cost, np.where(self._was_on, cost, np.inf), reach.headroom:
             routes = routes.plus(reach.best(ranking, TUNING.sites_per_flow))
         return routes
 
-    def _variants(self, routes: Routes) -> _Variants:
+    def _variants(self, routes: CandidateRoutes) -> _Variants:
         """Along each route, offers are taken by the time that they save for their price."""
         now, quick, network = self.now, self.quick, self.now.network
         on_arcs = np.array([now.arc_latency(kind) - quick.arc_latency(kind) for kind in range(len(network.sla))])

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from solver.growth.catalogue import NOTHING, Catalogue
-from solver.growth.planning import Outcome, is_fulfilling, total_cost
+from solver.growth.planning import PeriodResult, is_fulfilling, total_cost
 from solver.growth.tuning import TUNING
 from solver.model.difference import change_between
 from solver.model.errors import quote
@@ -23,7 +23,7 @@ _ROUNDING = 1e-6
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Justification:
     """Why a purchase is made: what its period would lack without it, or what it saves."""
 
     basis: Basis
@@ -34,9 +34,9 @@ class Verdict:
 class Record:
     def __init__(self, catalogue: Catalogue, clock: Clock, on_progress: Listener | None) -> None:
         self.catalogue, self._clock, self._on_progress = catalogue, clock, on_progress
-        self.best: list[Outcome] = []
+        self.best: list[PeriodResult] = []
         self.bound = 0.0
-        self.verdicts: dict[tuple[int, int], Verdict] = {}
+        self.verdicts: dict[tuple[int, int], Justification] = {}
         """By period and offer."""
         self.unplanned: Plan | None = None
         """The answer for the first period that has no plan with everything bought."""
@@ -50,7 +50,7 @@ class Record:
     def is_closed(self) -> bool:
         return self.bound >= self.total * (1 - TUNING.closed_gap)
 
-    def offer(self, schedule: list[Outcome]) -> None:
+    def offer(self, schedule: list[PeriodResult]) -> None:
         if not any(outcome.lacks for outcome in schedule) and total_cost(self.catalogue, schedule) <= self.total:
             self.best = schedule
 
@@ -111,7 +111,7 @@ class Record:
         )
 
     def _purchase(self, period: int, number: int) -> Purchase:
-        offer, verdict = self.catalogue.offers[number], self.verdicts.get((period, number), Verdict("untried"))
+        offer, verdict = self.catalogue.offers[number], self.verdicts.get((period, number), Justification("untried"))
         return Purchase(
             upgrade=offer.upgrade,
             **offer.asset.fields,

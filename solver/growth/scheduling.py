@@ -4,7 +4,7 @@ from solver.growth.catalogue import NOTHING, Catalogue
 from solver.growth.closing import close_gap, is_small
 from solver.growth.equipment import has_avoidable_exposure
 from solver.growth.period import PeriodState
-from solver.growth.planning import Outcome, PeriodPlanner, first_plan, shortfall
+from solver.growth.planning import PeriodPlanner, PeriodResult, first_plan, shortfall
 from solver.growth.proposing import Proposing
 from solver.growth.record import Listener, Record
 from solver.growth.settling import Settling
@@ -72,7 +72,7 @@ def _thin_out(periods: list[PeriodState], record: Record, clock: Clock, *, is_fi
 
     In the first schedule every period owns everything, which says nothing of what the later ones will buy.
     """
-    schedule, before, clock = list[Outcome](), NOTHING, clock.lasting(TUNING.thinning_share * clock.limit_s)
+    schedule, before, clock = list[PeriodResult](), NOTHING, clock.lasting(TUNING.thinning_share * clock.limit_s)
     for period, outcome in zip(periods, record.best, strict=True):
         later = [each.owned for each in record.best[period.number + 1 :]]
         price = record.catalogue.prices(period.number, before, [] if is_first else later)

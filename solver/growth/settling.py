@@ -10,14 +10,14 @@ from dataclasses import replace
 import numpy as np
 
 from solver.allocation.evaluation import Evaluation
-from solver.growth.block import Block
+from solver.growth.block import PeriodProgram
 from solver.growth.catalogue import Owned
 from solver.growth.drafting import completed, drafted
-from solver.growth.fitting import Fitting
+from solver.growth.fitting import OfferTrimmer
 from solver.growth.period import PeriodState
-from solver.growth.planning import Outcome
-from solver.growth.program import Chosen
-from solver.growth.quickening import Draft, Quickening
+from solver.growth.planning import PeriodResult
+from solver.growth.program import PeriodChoice
+from solver.growth.quickening import DraftPurchases, Quickening
 from solver.growth.tuning import TUNING
 from solver.planners.assignment.planner import is_for_program
 from solver.problem.arrays import Floats
@@ -31,7 +31,7 @@ class Settling:
         self.period, self.before, self.price, self.clock = period, before, price, clock
         self.catalogue, self.equipment, self.planner = period.catalogue, period.equipment, period.planner
 
-    def thinned(self, outcome: Outcome) -> Outcome:
+    def thinned(self, outcome: PeriodResult) -> PeriodResult:
         """The best outcome that is known, once this one has been tried without the offers that its plan can spare."""
         if self.period.network.flow_count:
             self._fitted(Start.read(outcome.plan, self.equipment.wished), self._allowed(outcome.owned))
@@ -39,7 +39,7 @@ class Settling:
             self.planner.carried(self.before, outcome.plan)
         return self._best_known()
 
-    def settled(self, chosen: Chosen | None) -> Outcome:
+    def settled(self, chosen: PeriodChoice | None) -> PeriodResult:
         """The best outcome that is found in time, or was known. It lacks nothing."""
         block, network = self.period.block, self.period.network
         if not (block and chosen) or self.clock.expired() or self._is_near(chosen, TUNING.quickening_gap):
@@ -47,7 +47,7 @@ class Settling:
         owned = self._allowed(chosen.owned)
         quick = self.equipment.under(owned | self.equipment.next_steps(owned, self.price))
         placement = drafted(quick, self.equipment.under(owned).limit, chosen.capacity, self.clock)
-        first = Draft(owned, placement) if placement else None
+        first = DraftPurchases(owned, placement) if placement else None
         if not (first and is_for_program(network)) or network.protected.any():
             self._solve(owned, first)
             return self._best_known()
@@ -58,11 +58,11 @@ class Settling:
             self._quicken(block, first, self.planner.afresh(self._best_known().owned, self._part(0.5)), chosen)
         return self._best_known()
 
-    def _is_near(self, chosen: Chosen, share: float) -> bool:
+    def _is_near(self, chosen: PeriodChoice, share: float) -> bool:
         hoped = chosen.running + float(self.price[list(chosen.owned)].sum())
         return self._value(self._best_known()) <= hoped * (1 + share)
 
-    def _best_known(self) -> Outcome:
+    def _best_known(self) -> PeriodResult:
         """Of the outcomes so far, with what has been bought since."""
         best = min((replace(each, owned=self._allowed(each.owned)) for each in self.planner.outcomes), key=self._value)
         same = self.planner.known(best.owned)
@@ -70,12 +70,14 @@ class Settling:
             same = self.planner.carried(best.owned, best.plan)
         return self.planner.with_everything if same.lacks else same
 
-    def _quicken(self, block: Block, first: Draft, best: Outcome | None, chosen: Chosen) -> None:
+    def _quicken(
+        self, block: PeriodProgram, first: DraftPurchases, best: PeriodResult | None, chosen: PeriodChoice
+    ) -> None:
         """Chooses again at the latencies of each plan, until that gains nothing, or it costs what the program hoped."""
         present, cautions = first, list(TUNING.cautions)
         while cautions and not self.clock.expired() and not self._is_near(chosen, TUNING.quickening_gap):
             if best and (placement := Start.read(best.plan, self.equipment.wished).placement_in(self.period.network)):
-                present = Draft(best.owned, placement)
+                present = DraftPurchases(best.owned, placement)
             below = self._value(best) - TUNING.quickening_gap * (best.cost if best else 0.0)
             quickening = Quickening(block, first.owned, present, self.price, self.clock)
             draft = quickening.choose(self.before, below, cautions[0], self._part(0.5))
@@ -84,7 +86,7 @@ class Settling:
                 cautions.pop(0)
             best = min(best, found, key=self._value)
 
-    def _planned(self, draft: Draft) -> Outcome | None:
+    def _planned(self, draft: DraftPurchases) -> PeriodResult | None:
         """The program divides flows over paths, and a real piece takes one. So links first get the room for that."""
         wider = self._widened(draft)
         found = self._completed(draft._replace(owned=wider), 0.5)
@@ -94,14 +96,14 @@ class Settling:
             found = found or self._completed(draft._replace(owned=more), 0.5)
         return found
 
-    def _completed(self, draft: Draft, share: float) -> Outcome | None:
+    def _completed(self, draft: DraftPurchases, share: float) -> PeriodResult | None:
         """With the flows routed anew for the draft's offers, if they fit within this share of the time left."""
         owned, seed = self._allowed(draft.owned), self.planner.options.seed
         solution = completed(self.equipment.under(owned), draft.placement, seed, self._part(share))
         found = solution and self._fitted(Start.of(solution, self.equipment.wished), owned)
         return found if found and found.plan.usable else None
 
-    def _widened(self, draft: Draft) -> Owned:
+    def _widened(self, draft: DraftPurchases) -> Owned:
         """With more for each link that the draft's paths overfill."""
         owned, load = draft.owned, Evaluation(self.period.network, draft.placement).measured.arc_load
         while True:
@@ -110,7 +112,7 @@ class Settling:
                 return owned
             owned |= steps
 
-    def _solve(self, owned: Owned, first: Draft | None) -> None:
+    def _solve(self, owned: Owned, first: DraftPurchases | None) -> None:
         """By whole solves. While the plan lacks something the network gets more, and few flows move."""
         found = self.planner.afresh(owned, self._part(0.6))
         if not found.plan.usable and first and (serving := self._planned(first)):
@@ -130,9 +132,9 @@ class Settling:
         larger = quicker | self.catalogue.next_steps(self.period.number, hosts, owned, self.price)
         return list(dict.fromkeys([quicker, larger, self.planner.with_everything.owned]))
 
-    def _fitted(self, start: Start, owned: Owned) -> Outcome | None:
+    def _fitted(self, start: Start, owned: Owned) -> PeriodResult | None:
         """These hosts and paths, with only those of the offers that pay."""
-        fitting = Fitting(self.equipment, self.period.necessities, start, owned, self.price)
+        fitting = OfferTrimmer(self.equipment, self.period.necessities, start, owned, self.price)
         plan = fitting.run(self.before, self.clock)
         return self.planner.carried(fitting.owned, plan) if plan else None
 
@@ -142,5 +144,5 @@ class Settling:
     def _allowed(self, owned: Owned) -> Owned:
         return self.catalogue.allowed(self.period.number, owned | self.before)
 
-    def _value(self, outcome: Outcome | None) -> float:
+    def _value(self, outcome: PeriodResult | None) -> float:
         return math.inf if not outcome or outcome.lacks else outcome.cost + float(self.price[list(outcome.owned)].sum())

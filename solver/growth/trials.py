@@ -5,9 +5,9 @@ from typing import Literal
 from solver.bound.proofs import prove_infeasible
 from solver.growth.catalogue import Owned
 from solver.growth.period import PeriodState
-from solver.growth.planning import Outcome, total_cost
+from solver.growth.planning import PeriodResult, total_cost
 from solver.growth.program import proven_lack
-from solver.growth.record import Record, Verdict
+from solver.growth.record import Justification, Record
 from solver.growth.tuning import TUNING
 from solver.model.growth import Wish
 from solver.problem.clock import Clock
@@ -72,17 +72,19 @@ class Trials:
             had = schedule[period.number]
             owned = self.catalogue.allowed(period.number, had.owned - {offer})
             if lacks := self._proof(period, owned):
-                verdict = verdict or Verdict("proven", lacks)
+                verdict = verdict or Justification("proven", lacks)
                 break
             if not (found := self._planned(period, had, owned, depth, seconds)):
                 verdict = verdict if (first, offer) not in record.verdicts and depth != "proof" else None
                 break
             if found.lacks:
-                verdict = verdict or Verdict("proven" if found.plan.status == "infeasible" else "tried", found.lacks)
+                verdict = verdict or Justification(
+                    "proven" if found.plan.status == "infeasible" else "tried", found.lacks
+                )
                 break
             schedule[period.number] = found
             total = total_cost(self.catalogue, schedule)
-            verdict = Verdict("tried", saving=total - present)
+            verdict = Justification("tried", saving=total - present)
             if total <= least * (1 + _TIE):
                 least, best = total, list(schedule)
         if best:
@@ -102,7 +104,9 @@ class Trials:
             self._proven[key] = lacks or necessities.lacking(owned)
         return self._proven[key]
 
-    def _planned(self, period: PeriodState, had: Outcome, owned: Owned, depth: Depth, seconds: float) -> Outcome | None:
+    def _planned(
+        self, period: PeriodState, had: PeriodResult, owned: Owned, depth: Depth, seconds: float
+    ) -> PeriodResult | None:
         """None if this depth, or the time that is left, allows no trial."""
         planner, least_s = period.planner, TUNING.least_seconds(period.network.flow_count)
         found = planner.known(owned)

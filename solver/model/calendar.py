@@ -10,7 +10,7 @@ from pydantic_core import PydanticCustomError
 
 from solver.model.change import merge_change
 from solver.model.clocks import Clocks
-from solver.model.errors import InputError, Problem, quote, refuse
+from solver.model.errors import InputError, InputFault, quote, refuse
 from solver.model.fields import Id, Input, Instant, optional
 from solver.model.outages import Outages, as_failure, in_order
 from solver.model.partial import Change
@@ -69,12 +69,14 @@ class Event(Input):
     def _check(self) -> Self:
         seconds = (self.end - self.start).total_seconds()
         if seconds <= 0:
-            refuse([Problem(("end",), "should be after the start. Check the dates and their zones.")])
+            refuse([InputFault(("end",), "should be after the start. Check the dates and their zones.")])
         if self.every_seconds is not None and self.every_seconds < seconds:
             message = f"is less than the {seconds:,.0f} s from start to end. Give the end of the first occurrence."
-            refuse([Problem(("every_seconds",), message)])
+            refuse([InputFault(("every_seconds",), message)])
         if "observed_at" in self.change.model_fields_set:
-            refuse([Problem(("change", "observed_at"), "has no place in an event. Its start and end give the time.")])
+            refuse(
+                [InputFault(("change", "observed_at"), "has no place in an event. Its start and end give the time.")]
+            )
         return self
 
 
@@ -125,7 +127,7 @@ class Calendar(Input):
         """Raises these faults of the events' changes, given by id, as one `InputError`, unless there are none."""
         if misfits:
             raise InputError(
-                Problem(("events", index, "change", *place), message)
+                InputFault(("events", index, "change", *place), message)
                 for index, event in enumerate(self.events)
                 if event.id in misfits
                 for place, message in misfits[event.id].problems
@@ -137,7 +139,7 @@ class Calendar(Input):
         for index, event in enumerate(self.events):
             if (first := seen.setdefault(event.id, index)) != index:
                 message = f"duplicate of events[{first}], {quote(event.id)}. Give each event its own id."
-                refuse([Problem(("events", index, "id"), message)])
+                refuse([InputFault(("events", index, "id"), message)])
         return self
 
 

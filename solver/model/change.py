@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from solver.model.clocks import Clocks
-from solver.model.errors import InputError, Problem, parse, quote, suggest
+from solver.model.errors import InputError, InputFault, parse, quote, suggest
 from solver.model.fields import Input
 from solver.model.partial import Change, RiskChange
 from solver.model.risks import deciding_risks
@@ -90,7 +90,7 @@ class _Merge:
     def _admit(self, path: Key, location: Location, *aliases: Key) -> bool:
         """Whether a value is recent enough to be stored. Either its time or its skipping is noted."""
         if any(self.clocks.has_newer(known_as, self.change.observed_at) for known_as in (path, *aliases)):
-            self.skipped.append(Problem(location, "").field)
+            self.skipped.append(InputFault(location, "").field)
             return False
         self.clocks.stamp(path, self.change.observed_at)
         return True
@@ -106,7 +106,7 @@ class _Merge:
             key = _stored_key(entries, given)
             if key in sources:
                 message = f"duplicate of {field}[{sources[key]}]. Merge them into one."
-                raise InputError([Problem((field, index), message)])
+                raise InputError([InputFault((field, index), message)])
             self._merge_entry(entries, key, values, field, index)
             if key in entries:
                 if key != given and values.get("directed") and entries[key].get("directed"):
@@ -134,7 +134,7 @@ class _Merge:
             missing = [name for name in shape.required if rest.get(name) is None]
             if values.get("remove") or missing:
                 cure = "" if values.get("remove") else f" To add it, also give {' and '.join(missing)}."
-                raise InputError([Problem(location, self._unknown(field, key, entries) + cure)])
+                raise InputError([InputFault(location, self._unknown(field, key, entries) + cure)])
             entries[key] = identity | _without_nulls(rest)
 
     def _merge_risks(self, document: Fields, risks: list[RiskChange]) -> None:
@@ -167,7 +167,7 @@ class _Merge:
     def _unknown_node(self, name: str) -> str:
         return f"unknown node {quote(name)}. {suggest(name, sorted(self.known_nodes))}"
 
-    def _stray_names(self, after: Snapshot) -> Iterator[Problem]:
+    def _stray_names(self, after: Snapshot) -> Iterator[InputFault]:
         """Names that would pass validation, but are most likely mistyped."""
         listed = {node.id for node in self.change.nodes or () if node.id not in self.known_nodes}
         entering = {ingress.node for ingress in after.ingresses}
@@ -176,20 +176,20 @@ class _Merge:
             for node, index in zip(after.nodes, self.sources["nodes"], strict=True):
                 if index is not None and node.id in listed and node.id not in named:
                     cure = " A new node needs a link or an ingress in the same change."
-                    yield Problem(("nodes", index, "id"), self._unknown_node(node.id) + cure)
+                    yield InputFault(("nodes", index, "id"), self._unknown_node(node.id) + cure)
         for link, index in zip(after.links, self.sources.get("links", ()), strict=False):
             if index is not None and not link.up:
                 for end, name in ("source", link.source), ("target", link.target):
                     if not any(name in names for names in (self.known_nodes, listed, entering)):
-                        yield Problem(("links", index, end), self._unknown_node(name))
+                        yield InputFault(("links", index, end), self._unknown_node(name))
 
-    def _locate(self, problem: Problem) -> Problem:
+    def _locate(self, problem: InputFault) -> InputFault:
         """Restate a problem of the merged snapshot in terms of the change, which is what the user wrote."""
         match problem.location:
             case (str(field), int(position), *rest) if field in _LISTS or self.change.pins is None:
                 if field in self.sources and (index := self.sources[field][position]) is not None:
-                    return Problem((field, index, *rest), problem.message)
-                return Problem((), f"the change would break the snapshot's {problem}")
+                    return InputFault((field, index, *rest), problem.message)
+                return InputFault((), f"the change would break the snapshot's {problem}")
         return problem
 
 

@@ -17,7 +17,7 @@ _MAX_NAMES_LISTED = 12
 Document = TypeVar("Document", bound=BaseModel)
 
 
-class Problem(NamedTuple):
+class InputFault(NamedTuple):
     """One thing wrong with a document."""
 
     location: tuple[str | int, ...]
@@ -36,8 +36,10 @@ class Problem(NamedTuple):
 class InputError(ValueError):
     """Input that cannot be used. Holds at most `MAX_PROBLEMS` problems."""
 
-    def __init__(self, problems: str | Iterable[Problem]) -> None:
-        self.problems = [Problem((), problems)] if isinstance(problems, str) else list(islice(problems, MAX_PROBLEMS))
+    def __init__(self, problems: str | Iterable[InputFault]) -> None:
+        self.problems = (
+            [InputFault((), problems)] if isinstance(problems, str) else list(islice(problems, MAX_PROBLEMS))
+        )
         super().__init__(self.problems)
 
     def __str__(self) -> str:
@@ -52,7 +54,7 @@ def parse(model: type[Document], data: object) -> Document:
         raise InputError(map(_explain, error.errors(include_url=False))) from None
 
 
-def refuse(problems: Iterable[Problem]) -> NoReturn:
+def refuse(problems: Iterable[InputFault]) -> NoReturn:
     """Fail a pydantic validator with problems that carry their own locations."""
     details = [
         InitErrorDetails(type=PydanticCustomError("refused", "{text}", {"text": message}), loc=location, input=None)
@@ -87,7 +89,7 @@ def _printable(text: str) -> str:
     return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in short)
 
 
-def _explain(error: ErrorDetails) -> Problem:
+def _explain(error: ErrorDetails) -> InputFault:
     context = error.get("ctx", {})
     match error["type"]:
         case "refused":
@@ -107,4 +109,4 @@ def _explain(error: ErrorDetails) -> Problem:
         case _:
             rule = error["msg"].removeprefix("Input ").removeprefix("String ")
             message = f"{rule}, not {quote(error['input'])}."
-    return Problem(error["loc"], message)
+    return InputFault(error["loc"], message)

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
 from pydantic_core import PydanticCustomError
 
-from solver.model.errors import Problem, quote, refuse, suggest
+from solver.model.errors import InputFault, quote, refuse, suggest
 
 MAX_ID_LENGTH = 128
 MAX_NUMBER = 1e12
@@ -82,7 +82,7 @@ class Input(BaseModel):
         known = cls.__pydantic_fields__
         if isinstance(data, dict) and not data.keys() <= known.keys():
             refuse(
-                Problem((key,), f"unknown field {quote(key)}. {suggest(key, known)}")
+                InputFault((key,), f"unknown field {quote(key)}. {suggest(key, known)}")
                 for key in map(str, data)
                 if key not in known
             )

@@ -6,7 +6,7 @@ from typing import Any, Literal, NamedTuple
 
 from solver.model.change import merge_change
 from solver.model.clocks import Clocks
-from solver.model.errors import InputError, Problem, quote, suggest
+from solver.model.errors import InputError, InputFault, quote, suggest
 from solver.model.fields import MAX_NUMBER, NO_TRAFFIC_GBPS
 from solver.model.snapshot import MAX_LEVELS, RATE_FIELDS, Node, Snapshot
 from solver.model.study import MAX_OFFERS, Study, Upgrade
@@ -49,7 +49,7 @@ class Horizon:
 
     def __init__(self, snapshot: Snapshot, study: Study) -> None:
         if snapshot.cost_weight is not None:
-            raise InputError([Problem(("cost_weight",), _NO_WEIGHT.format("the snapshot"))])
+            raise InputError([InputFault(("cost_weight",), _NO_WEIGHT.format("the snapshot"))])
         self.snapshot, self.study = snapshot, study
         self.networks = list(_networks(snapshot, study))
         """By period, with nothing bought."""
@@ -139,7 +139,7 @@ def _check_sites(network: Snapshot, most: dict[Asset, tuple[float, ...]]) -> Non
     for name, levels in sites.items():
         if len(levels) > MAX_LEVELS:
             message = f"would give {quote(name)} {len(levels)} levels, above the limit of {MAX_LEVELS}."
-            raise InputError([Problem(("upgrades",), message + " Leave out some of its levels.")])
+            raise InputError([InputFault(("upgrades",), message + " Leave out some of its levels.")])
     hosts, flows = sum(map(any, sites.values())), len(network.flow_rates() | network.peak_rates())
     if hosts * max(flows, len(sites)) > MAX_HOST_PAIRS:
         raise InputError(
@@ -156,21 +156,23 @@ def _networks(snapshot: Snapshot, study: Study) -> Iterator[Snapshot]:
                 snapshot = merge_change(snapshot, period.change, Clocks()).snapshot
             except InputError as error:
                 where = "periods", index, "change"
-                raise InputError(Problem((*where, *each.location), each.message) for each in error.problems) from None
+                raise InputError(
+                    InputFault((*where, *each.location), each.message) for each in error.problems
+                ) from None
             if snapshot.cost_weight is not None:
                 raise InputError(
-                    [Problem(("periods", index, "change", "cost_weight"), _NO_WEIGHT.format("the change"))]
+                    [InputFault(("periods", index, "change", "cost_weight"), _NO_WEIGHT.format("the change"))]
                 )
         kinds = [kind.id for kind in snapshot.traffic_types]
         for name in period.growth if isinstance(period.growth, dict) else ():
             if name not in kinds:
                 message = f"unknown traffic type {quote(name)}. {suggest(name, kinds)}"
-                raise InputError([Problem(("periods", index, "growth", name), message)])
+                raise InputError([InputFault(("periods", index, "growth", name), message)])
         network = grown(snapshot, period.growth)
         rates = network.flow_rates() | network.peak_rates()
         if max(rates.values(), default=0.0) > MAX_NUMBER:
             raise InputError(
-                [Problem(("periods", index, "growth"), f"takes a rate past {MAX_NUMBER:g} Gb/s. Lower it.")]
+                [InputFault(("periods", index, "growth"), f"takes a rate past {MAX_NUMBER:g} Gb/s. Lower it.")]
             )
         flows, links = flows + len(rates), links + len(network.links)
         for count, most, what in (flows, MAX_FLOW_PERIODS, "flows"), (links, MAX_LINK_PERIODS, "links"):
@@ -178,7 +180,7 @@ def _networks(snapshot: Snapshot, study: Study) -> Iterator[Snapshot]:
                 message = (
                     f"together have more than the limit of {most:,} {what}. Study fewer, or a part of the network."
                 )
-                raise InputError([Problem(("periods",), message)])
+                raise InputError([InputFault(("periods",), message)])
         yield network
 
 
@@ -191,7 +193,7 @@ def _offers(upgrades: list[Upgrade], by_period: list[dict[Asset, tuple[float, ..
             offers.append(Offer(upgrade.id, asset, upgrade.cost, gbps, upgrade.links == "all"))
         if len(offers) > MAX_OFFERS:
             message = f"come to more than the limit of {MAX_OFFERS:,} offers, one for each link, node or ingress."
-            raise InputError([Problem(("upgrades",), message + " Remove some.")])
+            raise InputError([InputFault(("upgrades",), message + " Remove some.")])
     laying = {offer.asset: offer for offer in offers if offer.asset.kind == "link" and not offer.if_laid}
 
     def adds(offer: Offer, had: dict[Asset, tuple[float, ...]]) -> bool:
@@ -216,7 +218,7 @@ def _assets(upgrade: Upgrade, index: int, known: dict[Asset, None]) -> Iterator[
         found = [asset for asset in (Asset(kind, names), Asset(kind, names[::-1])) if asset in known]
         if not found:
             field = "ingresses" if kind == "ingress" else f"{kind}s"
-            raise InputError([Problem(("upgrades", index, field, position), _unknown(Asset(kind, names), known))])
+            raise InputError([InputFault(("upgrades", index, field, position), _unknown(Asset(kind, names), known))])
         yield found[0]
 
 

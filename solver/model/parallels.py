@@ -8,7 +8,7 @@ from solver.model.snapshot import Link, Snapshot
 Hop = tuple[str, str]
 
 
-class Way(NamedTuple):
+class LinkDirection(NamedTuple):
     """One direction of a real link."""
 
     links: tuple[Link, ...]
@@ -21,15 +21,15 @@ class Way(NamedTuple):
         return min(self.links, key=lambda link: (not link.members, link.bandwidth_gbps, link.source, link.target))
 
 
-def ways_between(snapshot: Snapshot) -> dict[Hop, list[Way]]:
+def ways_between(snapshot: Snapshot) -> dict[Hop, list[LinkDirection]]:
     """For each real node and its real neighbour, the ways there. Each link is also a way between its own ends."""
     waypoints = snapshot.waypoints()
-    ways: dict[Hop, list[Way]] = defaultdict(list)
+    ways: dict[Hop, list[LinkDirection]] = defaultdict(list)
     into: dict[str, dict[str, Link]] = defaultdict(dict)
     out_of: dict[str, dict[str, Link]] = defaultdict(dict)
     for link in snapshot.links:
         for start, end in link.directions:
-            ways[start, end].append(Way((link,)))
+            ways[start, end].append(LinkDirection((link,)))
             if end in waypoints:
                 into[end][start] = link
             if start in waypoints:
@@ -38,5 +38,5 @@ def ways_between(snapshot: Snapshot) -> dict[Hop, list[Way]]:
         if len(ends := into[waypoint].keys() | out_of[waypoint].keys()) == 2:
             for start, end in sorted(ends), sorted(ends, reverse=True):
                 if start in into[waypoint] and end in out_of[waypoint]:
-                    ways[start, end].append(Way((into[waypoint][start], out_of[waypoint][end]), waypoint))
+                    ways[start, end].append(LinkDirection((into[waypoint][start], out_of[waypoint][end]), waypoint))
     return dict(ways)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from solver.model.errors import InputError, Problem, quote, suggest
+from solver.model.errors import InputError, InputFault, quote, suggest
 from solver.model.partial import RiskChange
 
 Member = tuple[str, ...]
@@ -25,11 +25,11 @@ def deciding_risks(changes: Sequence[RiskChange], named: Mapping[Member, Sequenc
     return deciding
 
 
-def _faults(changes: Sequence[RiskChange], known: set[str]) -> Iterator[Problem]:
+def _faults(changes: Sequence[RiskChange], known: set[str]) -> Iterator[InputFault]:
     seen: dict[str, int] = {}
     for index, change in enumerate(changes):
         if (first := seen.setdefault(change.id, index)) != index:
-            yield Problem(("risks", index), f"duplicate of risks[{first}]. Keep one of them.")
+            yield InputFault(("risks", index), f"duplicate of risks[{first}]. Keep one of them.")
         elif change.id not in known:
             cure = suggest(change.id, sorted(known)) if known else 'No node or link has any "risks" yet.'
-            yield Problem(("risks", index, "id"), f"unknown risk {quote(change.id)}. {cure}")
+            yield InputFault(("risks", index, "id"), f"unknown risk {quote(change.id)}. {cure}")

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from solver.model.errors import Problem, quote, refuse, suggest
+from solver.model.errors import InputFault, quote, refuse, suggest
 from solver.model.fields import NO_TRAFFIC_GBPS, Address, Amount, Flag, Id, Input, Instant, PositiveAmount, optional
 
 MAX_BYTES = 32 * 2**20
@@ -259,7 +259,7 @@ class Snapshot(Input):
         return self
 
 
-def _duplicates(snapshot: Snapshot) -> Iterator[Problem]:
+def _duplicates(snapshot: Snapshot) -> Iterator[InputFault]:
     keys: dict[str, Iterable[Hashable]] = {
         "nodes": (node.id for node in snapshot.nodes),
         "traffic_types": (kind.id for kind in snapshot.traffic_types),
@@ -270,16 +270,16 @@ def _duplicates(snapshot: Snapshot) -> Iterator[Problem]:
         seen: dict[Hashable, int] = {}
         for index, key in enumerate(values):
             if (first := seen.setdefault(key, index)) != index:
-                yield Problem((field, index), f"duplicate of {field}[{first}], {quote(key)}. Keep one of them.")
+                yield InputFault((field, index), f"duplicate of {field}[{first}], {quote(key)}. Keep one of them.")
 
 
-def _bad_links(snapshot: Snapshot) -> Iterator[Problem]:
+def _bad_links(snapshot: Snapshot) -> Iterator[InputFault]:
     seen: dict[tuple[str, str], int] = {}
     for index, link in enumerate(snapshot.links):
         if link.source == link.target:
-            yield Problem(("links", index), f"self-loop at {quote(link.source)}. Remove it, or correct one end.")
+            yield InputFault(("links", index), f"self-loop at {quote(link.source)}. Remove it, or correct one end.")
         elif (first := min(seen.setdefault(way, index) for way in link.directions)) != index:
-            yield Problem(
+            yield InputFault(
                 ("links", index),
                 f"duplicate of links[{first}], between {quote(link.source)} and {quote(link.target)}. "
                 'A link serves both directions unless it is "directed". Merge a bundle into one link. Lead a parallel '
@@ -288,36 +288,40 @@ def _bad_links(snapshot: Snapshot) -> Iterator[Problem]:
         for end in link.adjacency_sids or ():
             if end not in (link.source, link.target):
                 ends = f"{quote(link.source)} or {quote(link.target)}"
-                yield Problem(("links", index, "adjacency_sids"), f"{quote(end)} is not one of its ends. Use {ends}.")
+                yield InputFault(
+                    ("links", index, "adjacency_sids"), f"{quote(end)} is not one of its ends. Use {ends}."
+                )
         if link.members and len({member.id for member in link.members}) < len(link.members):
-            yield Problem(("links", index, "members"), "two have the same id. Give each its own.")
+            yield InputFault(("links", index, "members"), "two have the same id. Give each its own.")
 
 
-def _bad_waypoints(snapshot: Snapshot) -> Iterator[Problem]:
+def _bad_waypoints(snapshot: Snapshot) -> Iterator[InputFault]:
     for index, node in enumerate(snapshot.nodes):
         if node.waypoint and node.levels_gbps != []:
             message = f"should be [], since {quote(node.id)} is a waypoint, which has no edge cloud."
-            yield Problem(("nodes", index, "levels_gbps"), message)
+            yield InputFault(("nodes", index, "levels_gbps"), message)
     waypoints = snapshot.waypoints()
     for index, ingress in enumerate(snapshot.ingresses):
         if ingress.node in waypoints:
             message = f"{quote(ingress.node)} is a waypoint, where no traffic enters. Use one end of its link."
-            yield Problem(("ingresses", index, "node"), message)
+            yield InputFault(("ingresses", index, "node"), message)
 
 
-def _bad_references(snapshot: Snapshot) -> Iterator[Problem]:
+def _bad_references(snapshot: Snapshot) -> Iterator[InputFault]:
     nodes = snapshot.node_ids()
     if len(nodes) > MAX_NODES:
-        yield Problem(("links",), f"names {len(nodes):,} nodes, above the limit of {MAX_NODES:,}. Split the network.")
+        yield InputFault(
+            ("links",), f"names {len(nodes):,} nodes, above the limit of {MAX_NODES:,}. Split the network."
+        )
     known = {
         "node": dict.fromkeys(sorted(nodes)),
         "traffic type": dict.fromkeys(kind.id for kind in snapshot.traffic_types),
         "ingress": dict.fromkeys(ingress.node for ingress in snapshot.ingresses),
     }
 
-    def check(what: str, name: str, *location: str | int) -> Iterator[Problem]:
+    def check(what: str, name: str, *location: str | int) -> Iterator[InputFault]:
         if name not in known[what]:
-            yield Problem(location, f"unknown {what} {quote(name)}. {suggest(name, known[what])}")
+            yield InputFault(location, f"unknown {what} {quote(name)}. {suggest(name, known[what])}")
 
     for index, ingress in enumerate(snapshot.ingresses):
         yield from check("node", ingress.node, "ingresses", index, "node")

@@ -12,7 +12,7 @@ from pydantic import (
     model_validator,
 )
 
-from solver.model.errors import Problem, quote, refuse
+from solver.model.errors import InputFault, quote, refuse
 from solver.model.fields import Amount, Id, Input, PositiveAmount, optional
 from solver.model.partial import Change
 from solver.model.snapshot import MAX_LEVELS, MAX_TYPES
@@ -39,14 +39,14 @@ def _either(forms: str) -> WrapValidator:
     return WrapValidator(validate)
 
 
-def _fault(error: ValidationError, forms: str, value: object) -> Problem:
+def _fault(error: ValidationError, forms: str, value: object) -> InputFault:
     """The first step of each fault's location is the form that was tried."""
     for fault in error.errors(include_url=False):
         if entry := fault["loc"][1:2]:
-            return Problem(entry, f"is not valid. Give {forms}.")
+            return InputFault(entry, f"is not valid. Give {forms}.")
         if fault["type"] == "too_long":
-            return Problem((), f"has more than the limit of {fault['ctx']['max_length']:,} entries. Remove some.")
-    return Problem((), f"should be {forms}, not {'an empty list' if value == [] else quote(value)}.")
+            return InputFault((), f"has more than the limit of {fault['ctx']['max_length']:,} entries. Remove some.")
+    return InputFault((), f"should be {forms}, not {'an empty list' if value == [] else quote(value)}.")
 
 
 Factor = Annotated[float, Field(ge=0, le=MAX_GROWTH, strict=True, allow_inf_nan=False)]
@@ -93,10 +93,10 @@ class Upgrade(Input):
         given = [pair for pair in _PLACES_AND_GAINS.items() if any(getattr(self, name) is not None for name in pair)]
         if len(given) != 1:
             pairs = ", or ".join(f'"{places}" with "{gain}"' for places, gain in _PLACES_AND_GAINS.items())
-            refuse([Problem((), f"should have {pairs}. Give one such pair to each upgrade.")])
+            refuse([InputFault((), f"should have {pairs}. Give one such pair to each upgrade.")])
         for name, other in given[0], given[0][::-1]:
             if getattr(self, name) is None:
-                refuse([Problem((name,), f'is missing. Add it, since the upgrade has "{other}".')])
+                refuse([InputFault((name,), f'is missing. Add it, since the upgrade has "{other}".')])
         return self
 
 
@@ -125,10 +125,10 @@ class Study(Input):
         return self
 
 
-def _duplicates(study: Study) -> Iterator[Problem]:
+def _duplicates(study: Study) -> Iterator[InputFault]:
     for field in "periods", "upgrades":
         seen: dict[str, int] = {}
         for index, entry in enumerate(getattr(study, field)):
             if (first := seen.setdefault(entry.id, index)) != index:
                 message = f"duplicate of {field}[{first}], {quote(entry.id)}. Give each its own id."
-                yield Problem((field, index, "id"), message)
+                yield InputFault((field, index, "id"), message)

@@ -27,7 +27,7 @@ def add_queues(snapshot: Snapshot, solution: Solution, plan: Plan) -> None:
         return
     network = solution.network
     with np.errstate(all="ignore"):  # A plan that the verifier has yet to reject may have a full link.
-        estimate = Estimate(snapshot, solution, np.array([numbers[name] for name in network.type_ids]))
+        estimate = RouterLatencies(snapshot, solution, np.array([numbers[name] for name in network.type_ids]))
         arcs, late = estimate.arcs_that_need_queues(), estimate.late_flows()
     needy = {(network.node_ids[network.tail[arc]], network.node_ids[network.head[arc]]) for arc in arcs}
     for link in plan.links:
@@ -39,7 +39,7 @@ def add_queues(snapshot: Snapshot, solution: Solution, plan: Plan) -> None:
         kind.late_flows = counts.get(kind.id)
 
 
-class Estimate:
+class RouterLatencies:
     """The latencies of a solution's pieces on routers, in ms: with these queues, and with one queue for all."""
 
     def __init__(self, snapshot: Snapshot, solution: Solution, queue_of_type: Ints) -> None:

@@ -8,14 +8,14 @@ import numpy as np
 from solver.allocation.slices import allocation_seconds, best_slices
 from solver.bound.layouts.search import LayoutSearch
 from solver.bound.pooled import least_capacity
-from solver.model.errors import InputError, Problem
+from solver.model.errors import InputError, InputFault
 from solver.problem.arrays import Floats, most_by
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay
 from solver.problem.graph import Graph
 from solver.problem.network import Network, Path
-from solver.scip.solve import Effort, Latencies, solve_p1
-from solver.scip.variables import Candidate
+from solver.scip.solve import LatenciesByType, ScipLimits, solve_p1
+from solver.scip.variables import CandidatePiece
 from solver.state.run import Run
 from solver.state.writing import OPTIMAL_GAP
 
@@ -51,7 +51,7 @@ def refuse_if_too_large(network: Network) -> None:
             f"× {len(network.tail):,} link directions make {size:,} routing variables, above the limit of "
             f'{MOST_ROUTING_VARIABLES:,}. Use "auto", which also reports a proven gap.'
         )
-        raise InputError([Problem(("algorithm",), message)])
+        raise InputError([InputFault(("algorithm",), message)])
 
 
 def plan_exact(run: Run, clock: Clock) -> None:
@@ -59,7 +59,9 @@ def plan_exact(run: Run, clock: Clock) -> None:
     if run.best and run.network.flow_count <= TUNING.layout_flows:
         _search_layouts(run, run.best.type_latency, TUNING.layout_share * clock.limit_s, clock)
     if not run.settled:
-        _solve(run, all_candidates(run.graph, _slowest(run), _below(run)), Effort(OPTIMAL_GAP / 4, proving=True), clock)
+        _solve(
+            run, all_candidates(run.graph, _slowest(run), _below(run)), ScipLimits(OPTIMAL_GAP / 4, proving=True), clock
+        )
 
 
 def may_finish_exactly(run: Run) -> bool:
@@ -73,7 +75,7 @@ def may_finish_exactly(run: Run) -> bool:
 def finish_exactly(run: Run, clock: Clock) -> None:
     run.finished_from, work_s = run.objective, min(clock.limit_s, TUNING.finishing_s)
     candidates = all_candidates(run.graph, _slowest(run), _below(run))
-    _solve(run, candidates, Effort(OPTIMAL_GAP / 4, work_s=work_s, proving=True), clock)
+    _solve(run, candidates, ScipLimits(OPTIMAL_GAP / 4, work_s=work_s, proving=True), clock)
 
 
 def _search_layouts(run: Run, type_latency: Floats, work_s: float, clock: Clock) -> None:
@@ -85,13 +87,13 @@ def _search_layouts(run: Run, type_latency: Floats, work_s: float, clock: Clock)
     run.raise_bound(search.bound, "slow")
 
 
-def is_tractable(network: Network, candidates: list[Candidate]) -> bool:
+def is_tractable(network: Network, candidates: list[CandidatePiece]) -> bool:
     """Whether their model is built in a moment."""
     routes = sum(len(each.paths) if each.paths else len(network.tail) for each in candidates)
     return routes <= TUNING.listing_steps
 
 
-def all_candidates(graph: Graph, slowest: Floats, below: float = math.inf) -> list[Candidate]:
+def all_candidates(graph: Graph, slowest: Floats, below: float = math.inf) -> list[CandidatePiece]:
     """Every piece that a plan can have, if its types are no slower than this and its objective is below that."""
     network, candidates = graph.network, []
     affordable = ((network.level_table <= network.budget * (1 + 1e-9)) & (network.price < below)).any(axis=1)
@@ -103,13 +105,13 @@ def all_candidates(graph: Graph, slowest: Floats, below: float = math.inf) -> li
         for node in (node for node in near if network.may_host(flow, node)):
             listed = paths and paths.get(node)
             few = listed and len(listed) <= max(TUNING.paths_per_arc * len(network.tail), 1)
-            candidates.append(Candidate(flow, node, listed if listed and few else None))
+            candidates.append(CandidatePiece(flow, node, listed if listed and few else None))
     return candidates
 
 
-def _solve(run: Run, candidates: list[Candidate], effort: Effort, clock: Clock) -> None:
+def _solve(run: Run, candidates: list[CandidatePiece], effort: ScipLimits, clock: Clock) -> None:
     network, slowest = run.network, _slowest(run)
-    latencies = Latencies(run.best.type_latency if run.best else slowest, slowest)
+    latencies = LatenciesByType(run.best.type_latency if run.best else slowest, slowest)
     searching = clock.saving(3 * allocation_seconds(network))
     outcome = solve_p1(network, run.pooled, candidates, effort, searching, below=_below(run), latencies=latencies)
     run.offer(outcome.allocated(network, clock))

@@ -6,7 +6,7 @@ from itertools import islice
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.slices import best_slices
 from solver.bound.pooled import least_headroom
 from solver.problem.arrays import Floats
@@ -59,7 +59,7 @@ def plan_greedy_fair(run: Run, clock: Clock) -> None:
                 hosts = list(islice(_hosts(run, flow), wanted))
                 if hosts and network.flow_whole[flow]:
                     hosts = [hosts[(flow - network.first_flow[ingress]) % len(hosts)]]
-                pieces += [Piece(flow, node, path, 1 / (len(path) + 1)) for node, path in hosts]
+                pieces += [PlacedPiece(flow, node, path, 1 / (len(path) + 1)) for node, path in hosts]
         _settle(run, pieces, clock, keep_shares=True)
         if extra and not run.best:
             _settle(run, pieces, clock, keep_shares=False)
@@ -75,7 +75,7 @@ def _hosts(run: Run, flow: int) -> Iterator[tuple[int, Path]]:
     return ((node, path) for node, idle, path in nearest if network.may_host(flow, node) and idle < horizon)
 
 
-def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[Piece] | None:
+def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[PlacedPiece] | None:
     """All ingresses fill their own nodes before any outsources. None if some traffic finds no room."""
     network = run.network
     room, left = network.top * network.restricted.node_limit, network.demand.copy()
@@ -93,7 +93,7 @@ def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[Piece] | Non
                 demand = min(left[flow], room[node] - more)
                 is_enough = demand == left[flow] if network.flow_whole[flow] else demand > 1e-3 * left[flow]
                 if is_enough and bool(path) == outsourcing:
-                    pieces.append(Piece(flow, node, path, demand))
+                    pieces.append(PlacedPiece(flow, node, path, demand))
                     left[flow] -= demand
                     room[node] -= demand + more
                     in_pool[pool] += more * network.flow_pooled[flow]
@@ -102,7 +102,7 @@ def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[Piece] | Non
     return None if left.any() else pieces
 
 
-def _settle(run: Run, pieces: list[Piece], clock: Clock, *, keep_shares: bool) -> None:
+def _settle(run: Run, pieces: list[PlacedPiece], clock: Clock, *, keep_shares: bool) -> None:
     placement = Placement.of(pieces, run.network.top)
     if len(np.unique(placement.flow)) < run.network.flow_count:
         return

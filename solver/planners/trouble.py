@@ -10,7 +10,7 @@ from itertools import count
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.bound.chokes import prove_choked
 from solver.bound.located import located_bound
 from solver.bound.proofs import no_placement
@@ -18,8 +18,8 @@ from solver.planners.exact import all_candidates, is_tractable
 from solver.planners.search.planner import Search
 from solver.problem.arrays import Floats, Ints, most_by
 from solver.problem.clock import Clock
-from solver.scip.solve import Effort, Latencies, solve_p1
-from solver.scip.variables import Candidate
+from solver.scip.solve import LatenciesByType, ScipLimits, solve_p1
+from solver.scip.variables import CandidatePiece
 from solver.state.run import Run
 
 
@@ -106,14 +106,14 @@ def _solve_alone(run: Run, search: Search, flows: Ints, work_s: float, clock: Cl
     complete = is_tractable(network, candidates)
     if not complete:
         candidates = [
-            Candidate(index, node, paths)
+            CandidatePiece(index, node, paths)
             for index, flow in enumerate(flows.tolist())
             for node, paths in search.promising(flow, TUNING.most_hosts).items()
         ]
-    effort, latencies = Effort(math.inf, work_s=work_s, proving=True), Latencies(network.sla, network.sla)
+    effort, latencies = ScipLimits(math.inf, work_s=work_s, proving=True), LatenciesByType(network.sla, network.sla)
     outcome = solve_p1(network, alone.pooled, candidates, effort, clock, latencies=latencies)
     if outcome.bound == math.inf and complete:
         run.rule_out(no_placement(run.network, flows))
     elif solution := outcome.allocated(network, clock):
-        pieces = [Piece(int(flows[piece.flow]), *piece[1:]) for piece in solution.placement.pieces]
+        pieces = [PlacedPiece(int(flows[piece.flow]), *piece[1:]) for piece in solution.placement.pieces]
         search.graft(pieces, solution.placement.level, clock)

@@ -12,7 +12,7 @@ from solver.model.plan import Failure
 from solver.problem.arrays import Flags, Ints
 
 
-class Members(NamedTuple):
+class RiskGroup(NamedTuple):
     """What names one risk."""
 
     nodes: list[int]
@@ -26,7 +26,7 @@ class Failures:
     node_ids: list[str]
     tail: Ints
     head: Ints
-    members: dict[str, Members] = field(default_factory=dict)
+    members: dict[str, RiskGroup] = field(default_factory=dict)
     """By the id of each risk, in order."""
     _names: dict[int, Failure] = field(default_factory=dict, init=False, repr=False)
 

@@ -12,7 +12,7 @@ from solver.model.fields import NO_TRAFFIC_GBPS
 from solver.model.snapshot import MaxUtilisation, Node, Snapshot
 from solver.problem.arrays import Floats, Ints
 from solver.problem.equations import level_cost, queue_size
-from solver.problem.failures import Failures, Members
+from solver.problem.failures import Failures, RiskGroup
 from solver.problem.network import Network
 
 NO_TIME_LEFT = 1e-9
@@ -116,9 +116,9 @@ def read_wishes(snapshot: Snapshot) -> Network:
     return network if snapshot.cost_weight is not None else _for_cost_alone(network)
 
 
-def _members_of_risks(snapshot: Snapshot, index: dict[str, int], tail: Ints, head: Ints) -> dict[str, Members]:
+def _members_of_risks(snapshot: Snapshot, index: dict[str, int], tail: Ints, head: Ints) -> dict[str, RiskGroup]:
     """A risk of a one-way link takes the way back too, as any failure of a link does."""
-    members: dict[str, Members] = defaultdict(lambda: Members([], []))
+    members: dict[str, RiskGroup] = defaultdict(lambda: RiskGroup([], []))
     for node in snapshot.nodes:
         for risk in node.risks or () if node.up else ():
             members[risk].nodes.append(index[node.id])
@@ -128,7 +128,7 @@ def _members_of_risks(snapshot: Snapshot, index: dict[str, int], tail: Ints, hea
             if (arc := arc_between.get(frozenset(map(index.get, (link.source, link.target))))) is not None:
                 for risk in link.risks or ():
                     members[risk].arcs.append(arc)
-    return {risk: Members(*(sorted(set(part)) for part in members[risk])) for risk in sorted(members)}
+    return {risk: RiskGroup(*(sorted(set(part)) for part in members[risk])) for risk in sorted(members)}
 
 
 def _allowed_hosts(

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.admission.ceilings import proof_against, within_proofs
 from solver.admission.fitting import most_that_fits, within_budget
-from solver.allocation.placement import Piece, Placement, renumbered
+from solver.allocation.placement import PlacedPiece, Placement, renumbered
 from solver.allocation.slices import allocation_seconds
 from solver.allocation.solution import Solution
 from solver.planners.assignment.carrying import carried
@@ -82,7 +82,7 @@ class _Admission:
     def __init__(self, solve: Solve, wanted: Network, floor: Floats, clock: Clock, *, together: bool = False) -> None:
         self.solve, self.wanted, self.floor, self.clock, self.together = solve, wanted, floor, clock, together
         self.tuning, self.random = solve.problem.tuning.of(AdmissionTuning), np.random.default_rng(solve.options.seed)
-        self._routes: list[Piece] = []
+        self._routes: list[PlacedPiece] = []
         """The routes that the search has found, which each round hands on to the next."""
         self._likely: Floats | None = None
         """The rates that the last round has aimed for."""

@@ -19,7 +19,7 @@ from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.problem.network import Network
 from solver.protection.carrying import covered, with_backups
-from solver.state.incumbent import Candidate
+from solver.state.incumbent import ScoredSolution
 from solver.state.journal import Journal
 from solver.state.problem import Problem
 from solver.state.run import Run
@@ -43,7 +43,7 @@ class Solve:
         """The proof that the measured traffic has no plan."""
         self.unserved_cause: Cause | None = None
         """Why not all traffic is served, once the solve has given up on that."""
-        self.peak_fix_for: Candidate | None = None
+        self.peak_fix_for: ScoredSolution | None = None
         """The plan for whose unreserved peaks a fix was last sought."""
         self.is_assigned = False
         """True once the facility program has found a cheapest plan that the search is unlikely to beat."""
@@ -62,7 +62,7 @@ class Solve:
         """The run at the rates that the engines aim for."""
 
     @property
-    def best(self) -> Candidate | None:
+    def best(self) -> ScoredSolution | None:
         return self.incumbent.best
 
     @property

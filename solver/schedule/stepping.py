@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.sizing import at_fitting_levels
 from solver.allocation.solution import Solution
 from solver.problem.arrays import Floats
@@ -17,7 +17,7 @@ from solver.schedule.solve import Solve
 _MOST_TRIES = 300
 """So many sets of moves are evaluated at most."""
 
-Pieces = dict[int, list[Piece]]
+Pieces = dict[int, list[PlacedPiece]]
 """By flow."""
 
 
@@ -83,14 +83,14 @@ def _placement(pieces: Pieces, level: Floats) -> Placement:
     return Placement.of((piece for own in pieces.values() for piece in own), level)
 
 
-def _by_flow(pieces: Iterable[Piece]) -> Pieces:
+def _by_flow(pieces: Iterable[PlacedPiece]) -> Pieces:
     by_flow: Pieces = {}
     for piece in pieces:
         by_flow.setdefault(piece.flow, []).append(piece)
     return by_flow
 
 
-def _is_same(first: list[Piece], second: list[Piece]) -> bool:
+def _is_same(first: list[PlacedPiece], second: list[PlacedPiece]) -> bool:
     return len(first) == len(second) and all(
         one.path == other.path and abs(one.share - other.share) <= 1e-6
         for one, other in zip(first, second, strict=True)

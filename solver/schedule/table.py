@@ -22,7 +22,7 @@ has taken the second share of the time that was left. With a deadline of 0 it do
 """
 
 
-class Stage(NamedTuple):
+class StageRule(NamedTuple):
     name: str
     applies: Condition
     action: Action
@@ -38,7 +38,7 @@ def _on_run(engine: Callable[[Run, Clock], None]) -> Action:
     return lambda solve, clock: engine(solve.run, clock)
 
 
-def _after_retreat(stage: Stage) -> Stage:
+def _after_retreat(stage: StageRule) -> StageRule:
     return stage._replace(applies=lambda solve: solve.has_retreated and stage.applies(solve))
 
 
@@ -63,77 +63,77 @@ def _warm_located_bound(solve: Solve) -> bool:
 
 # fmt: off
 _WARM_BOUNDS = (
-    Stage("cover-bound",    warm("keep", _warm_cover_bound),            proving.add_cover_bound,      (0.2, 0.35)),
-    Stage("facility-bound", warm("keep", _warm_facility_bound),         proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
-    Stage("located-bound",  warm("keep", _warm_located_bound),          proving.add_located_bound,    (0.2, 1)),
+    StageRule("cover-bound",    warm("keep", _warm_cover_bound),            proving.add_cover_bound,      (0.2, 0.35)),
+    StageRule("facility-bound", warm("keep", _warm_facility_bound),         proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
+    StageRule("located-bound",  warm("keep", _warm_located_bound),          proving.add_located_bound,    (0.2, 1)),
 )
 
 # These plan for the rates aimed at: first the warm rungs, then the engines that start from nothing, then protection.
 _PLACING = (
     #     name              applies                                     action                        time, and if protected
-    Stage("keep",           warm("keep"),                               rungs.keep,                   (0.2, 1)),
-    Stage("reslice",        warm("reslice", when.slices_may_help),      rungs.reslice,                (0.2, 0.5)),
+    StageRule("keep",           warm("keep"),                               rungs.keep,                   (0.2, 1)),
+    StageRule("reslice",        warm("reslice", when.slices_may_help),      rungs.reslice,                (0.2, 0.5)),
     *_WARM_BOUNDS,
-    Stage("levels",         warm("levels"),                             rungs.change_levels,          (0.3, 0.4)),
-    Stage("construct",      when.no_first_plan,                         placing.first_plan,           (1, 1)),
-    Stage("fit-peaks",      when.peaks_in_doubt,                        aiming.fit_peaks,             (0.3, 0.2)),
-    Stage("cover",          warm("repair", when.uncovered),             placing.cover,                (0.2, 0.5)),
+    StageRule("levels",         warm("levels"),                             rungs.change_levels,          (0.3, 0.4)),
+    StageRule("construct",      when.no_first_plan,                         placing.first_plan,           (1, 1)),
+    StageRule("fit-peaks",      when.peaks_in_doubt,                        aiming.fit_peaks,             (0.3, 0.2)),
+    StageRule("cover",          warm("repair", when.uncovered),             placing.cover,                (0.2, 0.5)),
     *_WARM_BOUNDS,
-    Stage("repair",         warm("repair", when.may_move),              rungs.repair,                 (0.6, 0.6)),
-    Stage("cover-bound",    warm("keep", _warm_cover_bound),            proving.add_cover_bound,      (0.2, 0.5)),
-    Stage("facility-bound", warm("keep", proving.wants_facility_bound), proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
-    Stage("cold",           when.cold_plan_due,                         rungs.begin_afresh,           (0, 1)),
+    StageRule("repair",         warm("repair", when.may_move),              rungs.repair,                 (0.6, 0.6)),
+    StageRule("cover-bound",    warm("keep", _warm_cover_bound),            proving.add_cover_bound,      (0.2, 0.5)),
+    StageRule("facility-bound", warm("keep", proving.wants_facility_bound), proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
+    StageRule("cold",           when.cold_plan_due,                         rungs.begin_afresh,           (0, 1)),
 
-    Stage("assign",         cold(when.for_program),                     placing.assign,               (0.85, 0.85), (0.15, 0.25), mode="patient"),
-    Stage("facility-bound", cold(_assigned_bound),                      proving.add_facility_bound,   (0.2, 1), (0, 0)),
-    Stage("repack",         cold(when.large_whole_flows),               placing.repack,               (0.6, 0.95)),
-    Stage("polish",         cold(when.worth_polishing),                 placing.polish,               (0.3, 0.95), (0, 0)),
-    Stage("construct",      searched(),                                 placing.construct,            (1, 1), (0.3, 0.3), mode="patient"),
-    Stage("located-bound",  searched(proving.wants_located_bound),      proving.add_located_bound,    (0.2, 1)),
-    Stage("late-assign",    cold(when.costs_matter),                    placing.assign,               (0.5, 0.55), (0.15, 0.15)),
-    Stage("facility-bound", cold(proving.wants_facility_bound),         proving.add_facility_bound,   (0.2, 1), (0, 0)),
-    Stage("core-bound",     cold(proving.wants_core_bound),             proving.add_core_bound,       (0.06, 1)),
-    Stage("nesf",           searched(when.nesf_fits),                   placing.nesf_within_auto,     (NESF_SHARE, 0.35), (0.04, 0.1)),
-    Stage("exact",          searched(when.provable_early),              _on_run(finish_exactly),      (0.3, 0.6), (0.1, 0.2)),
-    Stage("search",         searched(when.proof_follows),               placing.search,               (0.7, 0.75), (0.3, 0.3), mode="patient"),
-    Stage("search",         searched(when.not_searched),                placing.search,               (1, 1), (0.3, 0.3), mode="patient"),
-    Stage("exact",          cold(when.provable),                        _on_run(finish_exactly),      (0.5, 1), (0.1, 0.2)),
-    Stage("packing-bound",  cold(when.packing_due, "exact"),            proving.add_packing_bound,    (0.12, 0.3)),
-    Stage("exact",          cold(always, "exact"),                      _on_run(plan_exact),          (1, 1), (0.3, 0.3), mode="patient"),
-    Stage("nesf",           cold(always, "nesf"),                       placing.nesf_alone,           (0.8, 0.8), (0.7, 0.7)),
-    Stage("construct",      cold(when.no_solution, "nesf"),             placing.construct_for_nesf,   (1, 1), (1, 0.7)),
-    Stage("greedy",         cold(always, "greedy"),                     _on_run(plan_greedy),         (1, 1), (1, 0.7)),
-    Stage("greedy-fair",    cold(always, "greedy-fair"),                _on_run(plan_greedy_fair),    (1, 1), (1, 0.7)),
+    StageRule("assign",         cold(when.for_program),                     placing.assign,               (0.85, 0.85), (0.15, 0.25), mode="patient"),
+    StageRule("facility-bound", cold(_assigned_bound),                      proving.add_facility_bound,   (0.2, 1), (0, 0)),
+    StageRule("repack",         cold(when.large_whole_flows),               placing.repack,               (0.6, 0.95)),
+    StageRule("polish",         cold(when.worth_polishing),                 placing.polish,               (0.3, 0.95), (0, 0)),
+    StageRule("construct",      searched(),                                 placing.construct,            (1, 1), (0.3, 0.3), mode="patient"),
+    StageRule("located-bound",  searched(proving.wants_located_bound),      proving.add_located_bound,    (0.2, 1)),
+    StageRule("late-assign",    cold(when.costs_matter),                    placing.assign,               (0.5, 0.55), (0.15, 0.15)),
+    StageRule("facility-bound", cold(proving.wants_facility_bound),         proving.add_facility_bound,   (0.2, 1), (0, 0)),
+    StageRule("core-bound",     cold(proving.wants_core_bound),             proving.add_core_bound,       (0.06, 1)),
+    StageRule("nesf",           searched(when.nesf_fits),                   placing.nesf_within_auto,     (NESF_SHARE, 0.35), (0.04, 0.1)),
+    StageRule("exact",          searched(when.provable_early),              _on_run(finish_exactly),      (0.3, 0.6), (0.1, 0.2)),
+    StageRule("search",         searched(when.proof_follows),               placing.search,               (0.7, 0.75), (0.3, 0.3), mode="patient"),
+    StageRule("search",         searched(when.not_searched),                placing.search,               (1, 1), (0.3, 0.3), mode="patient"),
+    StageRule("exact",          cold(when.provable),                        _on_run(finish_exactly),      (0.5, 1), (0.1, 0.2)),
+    StageRule("packing-bound",  cold(when.packing_due, "exact"),            proving.add_packing_bound,    (0.12, 0.3)),
+    StageRule("exact",          cold(always, "exact"),                      _on_run(plan_exact),          (1, 1), (0.3, 0.3), mode="patient"),
+    StageRule("nesf",           cold(always, "nesf"),                       placing.nesf_alone,           (0.8, 0.8), (0.7, 0.7)),
+    StageRule("construct",      cold(when.no_solution, "nesf"),             placing.construct_for_nesf,   (1, 1), (1, 0.7)),
+    StageRule("greedy",         cold(always, "greedy"),                     _on_run(plan_greedy),         (1, 1), (1, 0.7)),
+    StageRule("greedy-fair",    cold(always, "greedy-fair"),                _on_run(plan_greedy_fair),    (1, 1), (1, 0.7)),
 
-    Stage("cover",          when.uncovered,                             placing.cover,                (0.2, 0.9)),
-    Stage("cover-bound",    cold(proving.wants_cover_bound),            proving.add_cover_bound,      (0.2, 0.35)),
-    Stage("standby",        when.standbys_may_help,                     placing.choose_standbys,      (0.6, 0.9)),
+    StageRule("cover",          when.uncovered,                             placing.cover,                (0.2, 0.9)),
+    StageRule("cover-bound",    cold(proving.wants_cover_bound),            proving.add_cover_bound,      (0.2, 0.35)),
+    StageRule("standby",        when.standbys_may_help,                     placing.choose_standbys,      (0.6, 0.9)),
 )
 
 # It comes before the slow bounds can use up the time, and again if the paths have changed since.
-_PEAK_FIX = Stage("peak-fix", diagnosing.needs_peak_fix, diagnosing.suggest_peak_fix, (0.1, 0.8), mode="always")
+_PEAK_FIX = StageRule("peak-fix", diagnosing.needs_peak_fix, diagnosing.suggest_peak_fix, (0.1, 0.8), mode="always")
 
 STAGES = (
-    Stage("failover",       when.cut_by_failure,                        rungs.fail_over,              (0, 1), mode="first"),
-    Stage("bound",          always,                                     aiming.take_aim,              (0, 0.25), mode="always"),
+    StageRule("failover",       when.cut_by_failure,                        rungs.fail_over,              (0, 1), mode="first"),
+    StageRule("bound",          always,                                     aiming.take_aim,              (0, 0.25), mode="always"),
     *_PLACING,
-    Stage("retreat",        aiming.must_retreat,                        aiming.retreat,               (0, 1)),
+    StageRule("retreat",        aiming.must_retreat,                        aiming.retreat,               (0, 1)),
     *map(_after_retreat, _PLACING),
-    Stage("limit",          when.saving_waits,                          stepping.step_towards_saving, (0.6, 0.9)),
+    StageRule("limit",          when.saving_waits,                          stepping.step_towards_saving, (0.6, 0.9)),
 
-    Stage("shed",           diagnosing.needs_diagnosis,                 diagnosing.shed,              (0.6, 0.6)),
-    Stage("search",         when.partial_by_search,                     placing.search,               (0.2, 0.3)),
-    Stage("standby",        when.partial_protected,                     placing.choose_standbys,      (0.2, 0.4)),
-    Stage("reserve",        admitting.lacks_reserves,                   admitting.reserve_most,       (0.5, 0.7)),
-    Stage("fixes",          diagnosing.needs_fixes,                     diagnosing.suggest_fixes,     (1, 1)),
+    StageRule("shed",           diagnosing.needs_diagnosis,                 diagnosing.shed,              (0.6, 0.6)),
+    StageRule("search",         when.partial_by_search,                     placing.search,               (0.2, 0.3)),
+    StageRule("standby",        when.partial_protected,                     placing.choose_standbys,      (0.2, 0.4)),
+    StageRule("reserve",        admitting.lacks_reserves,                   admitting.reserve_most,       (0.5, 0.7)),
+    StageRule("fixes",          diagnosing.needs_fixes,                     diagnosing.suggest_fixes,     (1, 1)),
     _PEAK_FIX,
 
-    Stage("facility-bound", bounding(proving.wants_facility_bound),     proving.add_facility_bound,   (0.1, 0.8), (0.05, 0.2)),
-    Stage("located-bound",  bounding(proving.wants_located_bound),      proving.add_located_bound,    (0.2, 1)),
-    Stage("peak-bound",     proving.wants_peak_bound,                   proving.add_peak_bound,       (0.12, 0.5)),
-    Stage("packing-bound",  bounding(when.packing_due),                 proving.add_packing_bound,    (PACKING_SHARE, 1)),
-    Stage("cover-bound",    proving.wants_cover_bound,                  proving.add_cover_bound,      (0.2, 1)),
-    Stage("straighten",     straightening.may_stray,                    straightening.straighten,     (0.1, 1), mode="last"),
+    StageRule("facility-bound", bounding(proving.wants_facility_bound),     proving.add_facility_bound,   (0.1, 0.8), (0.05, 0.2)),
+    StageRule("located-bound",  bounding(proving.wants_located_bound),      proving.add_located_bound,    (0.2, 1)),
+    StageRule("peak-bound",     proving.wants_peak_bound,                   proving.add_peak_bound,       (0.12, 0.5)),
+    StageRule("packing-bound",  bounding(when.packing_due),                 proving.add_packing_bound,    (PACKING_SHARE, 1)),
+    StageRule("cover-bound",    proving.wants_cover_bound,                  proving.add_cover_bound,      (0.2, 1)),
+    StageRule("straighten",     straightening.may_stray,                    straightening.straighten,     (0.1, 1), mode="last"),
     _PEAK_FIX,
 )
 # fmt: on

@@ -8,14 +8,14 @@ from pyscipopt import Expr, quicksum
 
 from solver.problem.equations import headroom_for
 from solver.scip.routing import choose_any_path, choose_listed_path, idle_latency, link_latency, load_links, pay_tolls
-from solver.scip.variables import Candidate, PieceVariables, Problem
+from solver.scip.variables import CandidatePiece, PieceVariables, ScipModel
 
 _LEVEL_PRIORITY, _PIECE_PRIORITY = 2, 1
 _TANGENTS = [1.5**power for power in range(-2, 7)]
 """Headrooms for each unit of share, at which a piece's processing latency is bounded from below."""
 
 
-def formulate(problem: Problem, candidates: list[Candidate]) -> Expr:
+def formulate(problem: ScipModel, candidates: list[CandidatePiece]) -> Expr:
     """Add every variable and constraint, and give the objective."""
     problem.pieces = [add_piece(problem, candidate) for candidate in problem.each(sorted(candidates))]
     by_flow = [list(group) for _, group in groupby(problem.pieces, key=lambda piece: piece.candidate.flow)]
@@ -27,7 +27,7 @@ def formulate(problem: Problem, candidates: list[Candidate]) -> Expr:
     return latency * problem.network.latency_weight + pay_for_levels(problem) + pay_tolls(problem)
 
 
-def add_piece(problem: Problem, candidate: Candidate) -> PieceVariables:
+def add_piece(problem: ScipModel, candidate: CandidatePiece) -> PieceVariables:
     """b² ≤ y·t and f·αλ + y ≤ D_max·b: a piece that is used has a share, a headroom and a path."""
     model, network = problem.model, problem.network
     kind = network.flow_type[candidate.flow]
@@ -51,7 +51,7 @@ def add_piece(problem: Problem, candidate: Candidate) -> PieceVariables:
     return piece
 
 
-def serve_all_traffic(problem: Problem, by_flow: list[list[PieceVariables]]) -> None:
+def serve_all_traffic(problem: ScipModel, by_flow: list[list[PieceVariables]]) -> None:
     """Σ α = 1 for each flow, and Σ b ≤ 1 for one that may not be split."""
     for pieces in problem.each(by_flow):
         if len(pieces) > 1 and problem.network.flow_whole[pieces[0].candidate.flow]:
@@ -60,7 +60,7 @@ def serve_all_traffic(problem: Problem, by_flow: list[list[PieceVariables]]) -> 
             problem.model.addCons(quicksum(piece.share for piece in pieces) == 1)
 
 
-def choose_levels(problem: Problem) -> dict[int, Expr]:
+def choose_levels(problem: ScipModel) -> dict[int, Expr]:
     """S = Σ δ·D with b ≤ Σ δ ≤ 1: a node that has a piece is on, at one level."""
     ladders = problem.network.levels
     for piece in problem.each(problem.pieces):
@@ -75,7 +75,7 @@ def choose_levels(problem: Problem) -> dict[int, Expr]:
     }
 
 
-def pay_for_levels(problem: Problem) -> Expr:
+def pay_for_levels(problem: ScipModel) -> Expr:
     """Σ δ·price."""
     return quicksum(
         float(problem.network.price[node, rank]) * choice
@@ -84,13 +84,13 @@ def pay_for_levels(problem: Problem) -> Expr:
     )
 
 
-def limit_total_compute(problem: Problem, capacity: dict[int, Expr]) -> None:
+def limit_total_compute(problem: ScipModel, capacity: dict[int, Expr]) -> None:
     """Σ S ≤ P."""
     if problem.network.budget < math.inf:
         problem.model.addCons(quicksum(capacity.values()) <= problem.network.budget)
 
 
-def slice_compute(problem: Problem, capacity: dict[int, Expr]) -> None:
+def slice_compute(problem: ScipModel, capacity: dict[int, Expr]) -> None:
     """Σ (f·αλ + y) ≤ S on each node, and Σ f·αλ within the cap on its utilisation.
 
     The pieces of a pool count once, with a Y that is at least each one's y.
@@ -116,7 +116,7 @@ def slice_compute(problem: Problem, capacity: dict[int, Expr]) -> None:
             problem.model.addCons((quicksum(measured[node]) - network.node_limit * capacity[node]) / unit <= 0)
 
 
-def slice_radio(problem: Problem) -> list[Expr]:
+def slice_radio(problem: ScipModel) -> list[Expr]:
     """Σ x ≤ C − Σλ at each ingress. Gives each flow's radio latency."""
     network = problem.network
     latencies = []
@@ -131,7 +131,7 @@ def slice_radio(problem: Problem) -> list[Expr]:
     return latencies
 
 
-def limit_latency(problem: Problem, by_flow: list[list[PieceVariables]], radio: list[Expr]) -> Expr:
+def limit_latency(problem: ScipModel, by_flow: list[list[PieceVariables]], radio: list[Expr]) -> Expr:
     """Radio + links + processing ≤ T_n ≤ τ_n for each piece. Gives Σ T_n."""
     model = problem.model
     slowest = [model.addVar(ub=most) for most in (problem.longest / problem.expected).tolist()]
@@ -145,7 +145,7 @@ def limit_latency(problem: Problem, by_flow: list[list[PieceVariables]], radio: 
     return quicksum(unit * latency for unit, latency in zip(problem.expected.tolist(), slowest, strict=True))
 
 
-def limit_mean_latency(problem: Problem, pieces: list[PieceVariables], left: Expr) -> None:
+def limit_mean_latency(problem: ScipModel, pieces: list[PieceVariables], left: Expr) -> None:
     """size/Σy + Σ α·idle link latency ≤ what the radio leaves: a flow's mean piece is no slower than its slowest.
 
     Whole-numbered solutions meet this anyway. It stops the relaxation from hiding latency in many small pieces.
@@ -166,7 +166,7 @@ def limit_mean_latency(problem: Problem, pieces: list[PieceVariables], left: Exp
         problem.model.addCons(quicksum(parts) + on_links <= left)
 
 
-def _compute_unit(problem: Problem, flow: int) -> float:
+def _compute_unit(problem: ScipModel, flow: int) -> float:
     """The compute headroom with which processing alone would take the flow's expected latency."""
     network = problem.network
     return headroom_for(float(network.processing_size[flow]), float(problem.expected[network.flow_type[flow]]))

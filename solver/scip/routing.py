@@ -6,10 +6,10 @@ from pyscipopt import Expr, quicksum
 
 from solver.problem.equations import headroom_for
 from solver.problem.network import Network, Path
-from solver.scip.variables import PieceVariables, Problem, Segment
+from solver.scip.variables import PieceVariables, ScipModel, Segment
 
 
-def choose_listed_path(problem: Problem, piece: PieceVariables, paths: list[Path]) -> list[Segment]:
+def choose_listed_path(problem: ScipModel, piece: PieceVariables, paths: list[Path]) -> list[Segment]:
     """Σ γ = b: a piece takes one of its listed paths, with all of its share."""
     if len(paths) == 1:
         return [Segment(paths[0], piece.used, piece.share)]
@@ -25,7 +25,7 @@ def choose_listed_path(problem: Problem, piece: PieceVariables, paths: list[Path
     return segments
 
 
-def choose_any_path(problem: Problem, piece: PieceVariables) -> list[Segment]:
+def choose_any_path(problem: ScipModel, piece: PieceVariables) -> list[Segment]:
     """γ and the share are conserved from ingress to host, and γ enters no node twice.
 
     That leaves one simple path, and perhaps cycles apart from it, which only add latency and are dropped.
@@ -68,7 +68,7 @@ def follow(network: Network, piece: PieceVariables, taken: list[Segment]) -> Pat
     return path
 
 
-def load_links(problem: Problem) -> dict[int, tuple[Expr | float, float]]:
+def load_links(problem: ScipModel) -> dict[int, tuple[Expr | float, float]]:
     """v ≥ 1/(B − load) and load ≤ limit on each arc. Gives each arc's v above its idle one, and the most it can be."""
     network = problem.network
     load: dict[int, list[Expr | float]] = defaultdict(list)
@@ -96,7 +96,7 @@ def load_links(problem: Problem) -> dict[int, tuple[Expr | float, float]]:
     return excess
 
 
-def pay_tolls(problem: Problem) -> Expr:
+def pay_tolls(problem: ScipModel) -> Expr:
     """Σ load·toll."""
     network = problem.network
     return quicksum(
@@ -107,14 +107,14 @@ def pay_tolls(problem: Problem) -> Expr:
     )
 
 
-def idle_latency(problem: Problem, piece: PieceVariables, segment: Segment) -> float:
+def idle_latency(problem: ScipModel, piece: PieceVariables, segment: Segment) -> float:
     """Over the type's expected latency."""
     network = problem.network
     kind = network.flow_type[piece.candidate.flow]
     return float(network.idle_latency(network.size[kind], list(segment.arcs)).sum() / problem.expected[kind])
 
 
-def link_latency(problem: Problem, piece: PieceVariables, excess: dict[int, tuple[Expr | float, float]]) -> Expr:
+def link_latency(problem: ScipModel, piece: PieceVariables, excess: dict[int, tuple[Expr | float, float]]) -> Expr:
     """Σ γ·(size·v + delay) along the piece's path, over its type's expected latency."""
     network = problem.network
     unit = float((problem.expected / network.size)[network.flow_type[piece.candidate.flow]])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from pyscipopt import Expr, Model
 
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.slices import SLA_MARGIN, allocation_seconds, best_slices
 from solver.allocation.solution import Solution
 from solver.bound.pooled import Pooled
@@ -19,7 +19,7 @@ from solver.problem.network import Network
 from solver.scip.engine import new_model, optimise
 from solver.scip.formulation import formulate
 from solver.scip.routing import follow
-from solver.scip.variables import Candidate, OutOfTimeError, Problem
+from solver.scip.variables import CandidatePiece, OutOfTimeError, ScipModel
 
 _MOST_PLACEMENTS = 3
 _NODE_S_PER_VARIABLE = 1e-5
@@ -28,7 +28,7 @@ _WIDEST_PROVEN_RANGE = 1e10
 
 
 @dataclass(frozen=True)
-class Effort:
+class ScipLimits:
     """When SCIP stops. These count work, so that results repeat."""
 
     gap: float
@@ -40,7 +40,7 @@ class Effort:
     """Keeps the SLAs as they are, so that the bound is valid, and works to raise that."""
 
 
-class Latencies(NamedTuple):
+class LatenciesByType(NamedTuple):
     """By type."""
 
     expected: Floats
@@ -48,7 +48,7 @@ class Latencies(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class ScipResult:
     placements: list[Placement] = field(default_factory=list)
     """The best first. SCIP's tolerances are loose, so each still needs `allocate`."""
     use: dict[tuple[int, int], float] = field(default_factory=dict)
@@ -67,44 +67,44 @@ class Outcome:
 def solve_p1(
     network: Network,
     pooled: Pooled,
-    candidates: list[Candidate],
-    effort: Effort,
+    candidates: list[CandidatePiece],
+    effort: ScipLimits,
     clock: Clock,
     *,
     below: float = math.inf,
     relaxed: bool = False,
-    latencies: Latencies | None = None,
-) -> Outcome:
+    latencies: LatenciesByType | None = None,
+) -> ScipResult:
     """The best solution with an objective under `below`."""
     if len({candidate.flow for candidate in candidates}) < network.flow_count:
-        return Outcome(bound=below)
+        return ScipResult(bound=below)
     expected, longest = latencies or (pooled.type_latency, network.sla)
     longest = longest if effort.proving else longest * (1 - 10 * SLA_MARGIN)
     longest = np.minimum(longest, below) if network.latency_weight else longest
     scale = max(pooled.bound, float(expected.sum()))
     with new_model() as model:
-        problem = Problem(model, network, clock, np.minimum(expected, longest), longest, relaxed, effort.proving)
+        problem = ScipModel(model, network, clock, np.minimum(expected, longest), longest, relaxed, effort.proving)
         try:
             model.setObjective(formulate(problem, candidates) / scale)
         except OutOfTimeError:
-            return Outcome()
+            return ScipResult()
         except Exception as error:  # PySCIPOpt has no class for a coefficient that SCIP takes for infinite.
             if "error in input data" not in str(error):
                 raise
             report_drop("scip", f"a model was refused, as its numbers lie too far apart: {error}")
-            return Outcome()
+            return ScipResult()
         if below < math.inf:
             model.setObjlimit(below / scale)
         _limit(model, effort)
         if not optimise(model, clock):
-            return Outcome()
+            return ScipResult()
         work_s = 0.01 + 6e-5 * (model.getNVars(transformed=False) + model.getNLPIterations())
         is_trusted = _is_in_range(network, longest)
         if model.getStatus() == "infeasible":
-            return Outcome(bound=below if is_trusted else 0.0, work_s=work_s)
+            return ScipResult(bound=below if is_trusted else 0.0, work_s=work_s)
         solutions = model.getSols()[:_MOST_PLACEMENTS]
         readers = [_Reader(model, solution) for solution in solutions]
-        return Outcome(
+        return ScipResult(
             [] if relaxed else [placement for reader in readers if (placement := reader.placement(problem))],
             {piece.candidate[:2]: reader[piece.used] for reader in readers[:1] for piece in problem.pieces},
             min(below, max(0.0, model.getDualbound() * scale)) if is_trusted else 0.0,
@@ -119,7 +119,7 @@ def _is_in_range(network: Network, longest: Floats) -> bool:
     return bool(max(network.top.max(initial=0), network.radio_slack.max(initial=0)) <= _WIDEST_PROVEN_RANGE * least)
 
 
-def _limit(model: Model, effort: Effort) -> None:
+def _limit(model: Model, effort: ScipLimits) -> None:
     if effort.gap == math.inf:
         model.setParam("limits/solutions", 1)
     else:
@@ -142,10 +142,10 @@ def best_levels(
     With `below`, any solution under that objective will do, so it tries less hard.
     """
     pieces = [
-        Candidate(piece.flow, piece.node, [piece.path], True, piece.share if keep_shares else None)
+        CandidatePiece(piece.flow, piece.node, [piece.path], True, piece.share if keep_shares else None)
         for piece in placement.pieces
     ]
-    effort = Effort(gap=1e-3, nodes=300) if below == math.inf else Effort(gap=5e-3, nodes=60)
+    effort = ScipLimits(gap=1e-3, nodes=300) if below == math.inf else ScipLimits(gap=5e-3, nodes=60)
     outcome = solve_p1(network, pooled, pieces, effort, clock.saving(allocation_seconds(network)), below=below)
     return outcome.allocated(network, clock, keep_shares=keep_shares)
 
@@ -157,7 +157,7 @@ class _Reader:
     def __getitem__(self, value: Expr | float) -> float:
         return value if isinstance(value, float) else float(self.model.getSolVal(self.solution, value))
 
-    def placement(self, problem: Problem) -> Placement | None:
+    def placement(self, problem: ScipModel) -> Placement | None:
         network = problem.network
         level = np.zeros(network.node_count)
         for node, choices in problem.levels.items():
@@ -168,5 +168,7 @@ class _Reader:
                 path = follow(network, piece, [segment for segment in piece.segments if self[segment.taken] > 0.5])
                 if path is None:
                     return None
-                pieces.append(Piece(piece.candidate.flow, piece.candidate.node, path, max(self[piece.share], 1e-9)))
+                pieces.append(
+                    PlacedPiece(piece.candidate.flow, piece.candidate.node, path, max(self[piece.share], 1e-9))
+                )
         return Placement.of(pieces, level)

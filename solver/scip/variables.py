@@ -13,7 +13,7 @@ from solver.problem.network import Network, Path
 Item = TypeVar("Item")
 
 
-class Candidate(NamedTuple):
+class CandidatePiece(NamedTuple):
     """A piece that a model may have."""
 
     flow: int
@@ -37,7 +37,7 @@ class Segment(NamedTuple):
 
 @dataclass
 class PieceVariables:
-    candidate: Candidate
+    candidate: CandidatePiece
     used: Expr | float
     """b"""
     share: Expr | float
@@ -54,7 +54,7 @@ class OutOfTimeError(Exception):
 
 
 @dataclass
-class Problem:
+class ScipModel:
     """A model under construction. Each type's latencies are in units of its `expected` latency, so all are near 1."""
 
     model: Model

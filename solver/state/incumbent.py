@@ -18,7 +18,7 @@ _SECONDS_PER_FLOW = 8e-5
 
 
 @dataclass(eq=False)
-class Candidate:
+class ScoredSolution:
     solution: Solution
     score: Score
     margin: float
@@ -36,14 +36,16 @@ class Candidate:
 class Incumbent:
     """It keeps the runners-up too: which plan is calmest within the tolerance depends on the cheapest one found."""
 
-    def __init__(self, problem: Problem, clock: Clock, on_better: Callable[[Candidate], None] | None = None) -> None:
+    def __init__(
+        self, problem: Problem, clock: Clock, on_better: Callable[[ScoredSolution], None] | None = None
+    ) -> None:
         self.problem, self.bounds, self._clock, self._on_better = problem, Bounds(problem.wished), clock, on_better
-        self.best: Candidate | None = None
+        self.best: ScoredSolution | None = None
         self.trusts_gaps = True
         """False once this slot plans from nothing. That plan is then what the others are compared with."""
         self.verifying_s = _SECONDS_PER_FLOW * problem.wished.flow_count
-        self._candidates: list[Candidate] = []
-        self._retired: list[Candidate] = []
+        self._candidates: list[ScoredSolution] = []
+        self._retired: list[ScoredSolution] = []
         """Those that the last touches have put out of the running."""
 
     def offer(self, solution: Solution | None, *, is_cold: bool, leads_to: float | None = None) -> bool:
@@ -62,7 +64,7 @@ class Incumbent:
         self.review()
         return new in self._candidates
 
-    def judged(self, solution: Solution, *, is_cold: bool) -> Candidate:
+    def judged(self, solution: Solution, *, is_cold: bool) -> ScoredSolution:
         """The solution reserves its peaks, and as much of the traffic margin as it holds."""
         margin, wanted = 0.0, self.problem.options.traffic_margin
         if wanted:
@@ -71,9 +73,9 @@ class Incumbent:
             solution = solution.under(solution.network.with_margin(margin))
         moved = moved_shares(self.problem.in_force, solution)
         figures = score(self.problem, solution, moved, margin, is_cold=is_cold)
-        return Candidate(solution, figures, margin, int((moved > 0).sum()))
+        return ScoredSolution(solution, figures, margin, int((moved > 0).sum()))
 
-    def begin_with(self, verified: Candidate) -> None:
+    def begin_with(self, verified: ScoredSolution) -> None:
         """Takes a first candidate of which the caller has heard already."""
         self._candidates, self.best = [verified], verified
 
@@ -91,7 +93,7 @@ class Incumbent:
                 return
             candidates.remove(best)
 
-    def replace_best(self, touched: Candidate) -> bool:
+    def replace_best(self, touched: ScoredSolution) -> bool:
         """For the last touches, which may cost a little but change nothing that matters more. False if it is late."""
         if passes := self.passes(touched):
             self._retired += self._candidates
@@ -99,25 +101,25 @@ class Incumbent:
             self.review()
         return passes
 
-    def fulfilling(self, *, ignoring_holds: bool = False) -> list[Candidate]:
+    def fulfilling(self, *, ignoring_holds: bool = False) -> list[ScoredSolution]:
         """The candidates that serve, cover and reserve the most, however many flows they move."""
         candidates = self._candidates + self._retired
         scores = [each.score._replace(excess_moves=0) for each in candidates]
         scores = [each._replace(lowered=0) for each in scores] if ignoring_holds else scores
         return [candidates[place] for place in most_fulfilling(scores, self.problem.tolerance)]
 
-    def cheapest(self, *, ignoring_holds: bool = False) -> Candidate:
+    def cheapest(self, *, ignoring_holds: bool = False) -> ScoredSolution:
         return min(self.fulfilling(ignoring_holds=ignoring_holds), key=lambda each: each.solution.measured_objective)
 
-    def gap(self, candidate: Candidate) -> float:
+    def gap(self, candidate: ScoredSolution) -> float:
         objective = candidate.solution.measured_objective
         return max(1 - self.bounds.of(candidate.solution) / objective, 0.0) if objective else 0.0
 
-    def is_accepted(self, candidate: Candidate) -> bool:
+    def is_accepted(self, candidate: ScoredSolution) -> bool:
         """True if the gap shows a warm plan to be within the tolerance of one made from nothing."""
         return self.trusts_gaps and candidate.score.serves_all and self.gap(candidate) <= self.problem.accepted_gap
 
-    def dearest_allowed(self, candidate: Candidate) -> float:
+    def dearest_allowed(self, candidate: ScoredSolution) -> float:
         """The objective up to which this candidate would still be preferred for changing little."""
         dearest = self.cheapest().solution.measured_objective / max(1 - self.problem.tolerance, 1e-9)
         if self.is_accepted(candidate):
@@ -128,7 +130,7 @@ class Incumbent:
         """True if the time that is left would not do to write one more plan and verify it."""
         return self._clock.lacks(self.verifying_s)
 
-    def passes(self, candidate: Candidate) -> bool:
+    def passes(self, candidate: ScoredSolution) -> bool:
         """True if the verifier accepts the candidate's plan, and there was time to ask it."""
         if candidate.plan or self.is_too_late():
             return bool(candidate.plan)
@@ -145,7 +147,7 @@ class Incumbent:
         return bool(self.problem.tolerance) and self.is_accepted(self._candidates[place])
 
 
-def _dominates(first: Candidate, second: Candidate) -> bool:
+def _dominates(first: ScoredSolution, second: ScoredSolution) -> bool:
     """True if the first is at least as good in every figure, so that the second can never be the best."""
     figures = ((*each.score.wishes, *each.score[-4:-1], each.solution.measured_objective) for each in (first, second))
     return all(own <= other for own, other in zip(*figures, strict=True))

@@ -8,7 +8,7 @@ from solver.model.plan import Diagnosis, PeakShortfall, Plan, Stage
 from solver.model.progress import Progress
 from solver.problem.clock import Clock
 from solver.problem.drops import drops_so_far
-from solver.state.incumbent import Candidate, Incumbent
+from solver.state.incumbent import Incumbent, ScoredSolution
 from solver.state.problem import RUNGS, Problem, Reference
 from solver.state.writing import OPTIMAL_GAP, add_bounds, cut_by_failure, with_context
 
@@ -52,7 +52,7 @@ class Journal:
         if self._on_progress:
             self._on_progress(Progress(self._stage, self._clock.elapsed_s, plan))
 
-    def plan_of(self, candidate: Candidate) -> Plan:
+    def plan_of(self, candidate: ScoredSolution) -> Plan:
         """The verified plan of a candidate, as it would be returned if the solve ended now."""
         assert candidate.plan, "only a verified candidate has a plan"
         problem, bounds, solution = self.problem, self.incumbent.bounds, candidate.solution
@@ -83,13 +83,13 @@ class Journal:
         plan.stopped_by = self._clock.interruption or ("gap" if plan.status == "optimal" else "stall")
         return plan
 
-    def _may_be_shown(self, candidate: Candidate) -> bool:
+    def _may_be_shown(self, candidate: ScoredSolution) -> bool:
         """Without `shed`, what is found for a diagnosis counts only if it serves all, and the algorithm may search."""
         options = self.problem.options
         may_search = not self.diagnosis or options.algorithm in ("auto", "exact")
         return options.shed or (candidate.score.serves_all and may_search)
 
-    def _announce(self, candidate: Candidate) -> None:
+    def _announce(self, candidate: ScoredSolution) -> None:
         """A plan that passes the limits on change is not told of, as one that keeps them may still be found."""
         if self._on_progress and self._may_be_shown(candidate) and candidate.score.keeps_limits:
             self.tell(self.plan_of(candidate).model_copy(update={"reference_stale": True}))
@@ -99,7 +99,7 @@ class Journal:
         plan.stages, plan.solve_seconds = list(self._stages), self._clock.elapsed_s
         return plan
 
-    def _reference(self, candidate: Candidate) -> Reference:
+    def _reference(self, candidate: ScoredSolution) -> Reference:
         """The inherited reference, unless this solve has planned from nothing."""
         incumbent, inherited, interruption = self.incumbent, self.problem.reference, self._clock.interruption
         if inherited and incumbent.trusts_gaps:

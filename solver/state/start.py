@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement, renumbered
+from solver.allocation.placement import PlacedPiece, Placement, renumbered
 from solver.allocation.solution import Backups, Pools, Solution, pools_of
 from solver.model.plan import Plan
 from solver.problem.arrays import Flags, Floats, Ints, total_by
@@ -18,7 +18,7 @@ class Start:
     """What is left of a plan in today's network. Arrays are by that network's flows and nodes."""
 
     network: Network
-    pieces: list[Piece]
+    pieces: list[PlacedPiece]
     """Those that still have their host and path. A flow's shares add up to less than 1 if it has lost some.
 
     A flow that may no longer be split has lost all but its largest.
@@ -57,7 +57,7 @@ class Start:
                 if path is None or (place := (flow, network.host_of(flow, path))) in compute_slice:
                     continue
                 if 0 < piece.share <= left:
-                    pieces.append(Piece(*place, path, piece.share))
+                    pieces.append(PlacedPiece(*place, path, piece.share))
                     # A part of a pool is no slice, and slices are no pool.
                     is_alike = ((old.traffic_type, place[1]) in pools) == network.flow_pooled[flow]
                     compute_slice[place], left = piece.compute_gbps / unit if is_alike else 0.0, left - piece.share
@@ -105,7 +105,7 @@ class Start:
         """True if some flow has lost a piece."""
         return not _are_whole(self.pieces, self.network)[self.was_placed].all()
 
-    def pieces_in(self, network: Network) -> list[Piece]:
+    def pieces_in(self, network: Network) -> list[PlacedPiece]:
         """The pieces of the flows that this network has, by its numbers."""
         return renumbered(self.pieces, self.network, network)
 
@@ -143,7 +143,7 @@ class Start:
         return not self.has_lost_backups and all(own.get(at, []) == self.backups.get(at, []) for at in solution.places)
 
 
-def _are_whole(pieces: list[Piece], network: Network) -> Flags:
+def _are_whole(pieces: list[PlacedPiece], network: Network) -> Flags:
     """By flow: whether its shares among these pieces add up to 1."""
     flow, share = np.array([piece.flow for piece in pieces], np.int64), np.array([piece.share for piece in pieces])
     return total_by(flow, share, network.flow_count) > 1 - 1e-6

@@ -21,7 +21,7 @@ from solver.survey.effects import FailureEffect, after_switchover
 _ROUNDING = 1e-6
 
 
-class Shortfall(NamedTuple):
+class FlowShortfalls(NamedTuple):
     """What each flow asks for and lacks after a failure. The flows of a failed ingress ask for nothing."""
 
     wanted: Floats
@@ -34,7 +34,9 @@ class Shortfall(NamedTuple):
         return not self.unserved[~self.out_of_reach].any()
 
 
-def after_restoration(graph: Graph, partial: PartialSolution, effect: FailureEffect, clock: Clock) -> Shortfall | None:
+def after_restoration(
+    graph: Graph, partial: PartialSolution, effect: FailureEffect, clock: Clock
+) -> FlowShortfalls | None:
     """Finds what the failover's quick restoration leaves unserved, or None if time runs out."""
     network = partial.network
     left, waiting = after_switchover(partial, effect)
@@ -46,12 +48,12 @@ def after_restoration(graph: Graph, partial: PartialSolution, effect: FailureEff
     missing[missing < _ROUNDING] = 0.0
     out_of_reach = np.zeros(network.flow_count, bool)
     out_of_reach[[flow for flow in np.flatnonzero(missing).tolist() if restoration.router.is_out_of_reach(flow)]] = True
-    return Shortfall(wanted * network.rate, missing * network.rate, out_of_reach)
+    return FlowShortfalls(wanted * network.rate, missing * network.rate, out_of_reach)
 
 
 def after_solve(
-    snapshot: Snapshot, plan: Plan, network: Network, failure: int, quick: Shortfall, clock: Clock
-) -> Shortfall | None:
+    snapshot: Snapshot, plan: Plan, network: Network, failure: int, quick: FlowShortfalls, clock: Clock
+) -> FlowShortfalls | None:
     """Finds what a whole solve leaves unserved. The solve ends with its first plan that serves all within reach."""
     asked = quick.wanted * ~quick.out_of_reach
     rates = dict(zip(network.flow_keys, (asked * network.rate_unit).tolist(), strict=True))

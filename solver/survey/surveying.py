@@ -16,7 +16,7 @@ from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.problem.reading import read_network
 from solver.survey.effects import FailureEffect, by_tier, failure_effects
-from solver.survey.replanning import Shortfall, after_restoration, after_solve, without_backups
+from solver.survey.replanning import FlowShortfalls, after_restoration, after_solve, without_backups
 from solver.verifier import verify
 
 
@@ -115,7 +115,7 @@ class _Surveyor:
                 self.impacts[effect.failure] = self._impact(effect, "full", better)
             self._tell(1)
 
-    def _impact(self, effect: FailureEffect, replanned: Replanned, after: Shortfall | None) -> Impact:
+    def _impact(self, effect: FailureEffect, replanned: Replanned, after: FlowShortfalls | None) -> Impact:
         partial, unit = self.partial, self.network.rate_unit
         cut = by_tier(partial, effect.cut) * unit
         won, beyond = cut.copy(), 0.0

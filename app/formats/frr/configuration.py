@@ -8,7 +8,7 @@ from hashlib import blake2b
 from itertools import groupby
 
 from app.formats.frr.policies import Policy, colour_of, routing_policies
-from app.formats.frr.routers import Routers
+from app.formats.frr.routers import RouterAddresses
 from app.formats.text import Report, ignore
 from solver.model.errors import InputError, quote, suggest
 from solver.model.plan import Plan
@@ -39,7 +39,7 @@ def frr_configuration(
     nodes = set[str]().union(*(each.node_ids() for each in snapshots))
     if head_end is not None and head_end not in nodes:
         raise InputError(f"unknown head end {quote(head_end)}. {suggest(head_end, sorted(nodes))}")
-    policies, routers = routing_policies(snapshot, plan, head_end), Routers(*snapshots)
+    policies, routers = routing_policies(snapshot, plan, head_end), RouterAddresses(*snapshots)
     routers.check(policies)
 
     lines = list(_PREAMBLE)
@@ -57,7 +57,7 @@ def frr_configuration(
     return "\n".join(lines) + "\n"
 
 
-def _section(head_end: str, policies: list[Policy], routers: Routers) -> Iterator[str]:
+def _section(head_end: str, policies: list[Policy], routers: RouterAddresses) -> Iterator[str]:
     yield "!"
     yield f"! head end {_text(head_end)} at {routers.addresses[head_end]}"
     yield "segment-routing"
@@ -73,7 +73,7 @@ def _section(head_end: str, policies: list[Policy], routers: Routers) -> Iterato
     yield "exit"
 
 
-def _policy(policy: Policy, routers: Routers) -> Iterator[str]:
+def _policy(policy: Policy, routers: RouterAddresses) -> Iterator[str]:
     colour, address = colour_of(policy.traffic_type), routers.addresses[policy.endpoint]
     if policy.is_standby:
         yield "  ! Standby: this carries traffic only once the flow has moved to its backup host."
@@ -86,7 +86,7 @@ def _policy(policy: Policy, routers: Routers) -> Iterator[str]:
     yield "  exit"
 
 
-def _list_name(head_end: str, hops: tuple[str, ...], routers: Routers) -> str:
+def _list_name(head_end: str, hops: tuple[str, ...], routers: RouterAddresses) -> str:
     """Other labels get another name. A list that was edited in place would keep the tail of a longer path."""
     return _name(head_end, hops[-1], routers.labels(head_end, hops))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 from zlib import crc32
 
-from solver.model.errors import InputError, Problem, quote
+from solver.model.errors import InputError, InputFault, quote
 from solver.model.plan import Flow, Plan
 from solver.model.snapshot import Snapshot, TrafficType
 
@@ -13,7 +13,7 @@ _LAST_COLOUR = 2**31 - 1
 """A colour has 32 bits, but some tools read it with a sign."""
 
 
-class Candidate(NamedTuple):
+class CandidatePath(NamedTuple):
     """One way for a flow's packets."""
 
     rank: int
@@ -29,7 +29,7 @@ class Policy:
     head_end: str
     endpoint: str
     traffic_type: str
-    candidates: list[Candidate] = field(default_factory=list)
+    candidates: list[CandidatePath] = field(default_factory=list)
 
     @property
     def is_standby(self) -> bool:
@@ -52,7 +52,7 @@ def routing_policies(snapshot: Snapshot, plan: Plan, head_end: str | None = None
             if len(path) > 1 and head_end in (None, path[0]):
                 key = path[0], flow.traffic_type, path[-1]
                 policy = policies.setdefault(key, Policy(path[0], path[-1], flow.traffic_type))
-                policy.candidates.append(Candidate(rank, tuple(path[1:])))
+                policy.candidates.append(CandidatePath(rank, tuple(path[1:])))
                 if len(flow.pieces) > 1:
                     split.append(flow)
     ordered = [policies[key] for key in sorted(policies)]
@@ -69,18 +69,18 @@ def _paths(flow: Flow, kind: TrafficType) -> Iterator[tuple[int, list[str]]]:
             yield rank, path[::-1] if kind.direction == "downlink" else path
 
 
-def _splits(flows: list[Flow]) -> Iterator[Problem]:
+def _splits(flows: list[Flow]) -> Iterator[InputFault]:
     examples = {flow.traffic_type: flow for flow in reversed(flows)}
     for kind, flow in sorted(examples.items()):
-        yield Problem(
+        yield InputFault(
             (),
             f"the plan splits {quote(kind)} at {quote(flow.ingress)} into {len(flow.pieces)} pieces, and pathd cannot "
             'share traffic among paths. Give this traffic type "split": false, and plan again.',
         )
 
 
-def _shared_colours(kinds: Iterable[str]) -> Iterator[Problem]:
+def _shared_colours(kinds: Iterable[str]) -> Iterator[InputFault]:
     owners: dict[int, str] = {}
     for kind in kinds:
         if (owner := owners.setdefault(colour_of(kind), kind)) != kind:
-            yield Problem((), f"the traffic types {quote(owner)} and {quote(kind)} get the same colour. Rename one.")
+            yield InputFault((), f"the traffic types {quote(owner)} and {quote(kind)} get the same colour. Rename one.")

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from app.formats.frr.policies import Policy
 from app.formats.topology.draft import some
-from solver.model.errors import InputError, Problem, quote
+from solver.model.errors import InputError, InputFault, quote
 from solver.model.parallels import Hop, ways_between
 from solver.model.snapshot import Snapshot
 
@@ -16,7 +16,7 @@ MAX_LABELS = 16
 _EXAMPLES = {"address": '"10.0.0.1"', "sid": "16001"}
 
 
-class Routers:
+class RouterAddresses:
     """Each node's address and SID. A later snapshot overrules an earlier one, since routers have only today's."""
 
     def __init__(self, *snapshots: Snapshot) -> None:
@@ -57,7 +57,7 @@ class Routers:
         sent = (hop for hop in pairwise((head_end, *hops)) if hop[0] not in self._waypoints)
         return zip(sent, (node for node in hops if node not in self._waypoints), strict=False)
 
-    def _shared_adjacency_sids(self, senders: set[str]) -> Iterator[Problem]:
+    def _shared_adjacency_sids(self, senders: set[str]) -> Iterator[InputFault]:
         """A router would spread such a label's packets over all of those links."""
         ends: dict[tuple[str, int], list[str]] = defaultdict(list)
         for (start, end), sid in sorted(self._adjacency_sids.items()):
@@ -66,13 +66,13 @@ class Routers:
         for (start, sid), names in ends.items():
             if len(names) > 1:
                 links = f"the links from {quote(start)} to {some(names)}"
-                yield Problem((), f"{links} share the adjacency SID {sid}. Give each its own.")
+                yield InputFault((), f"{links} share the adjacency SID {sid}. Give each its own.")
 
-    def _long_paths(self, policies: list[Policy]) -> Iterator[Problem]:
+    def _long_paths(self, policies: list[Policy]) -> Iterator[InputFault]:
         for policy in policies:
             hops = max(len(list(self._steps(policy.head_end, candidate.hops))) for candidate in policy.candidates)
             if hops > MAX_LABELS:
-                yield Problem(
+                yield InputFault(
                     (),
                     f"a path of {quote(policy.traffic_type)} from {quote(policy.head_end)} to {quote(policy.endpoint)} "
                     f"has {hops} hops, and FRRouting pushes at most {MAX_LABELS} labels. Pin the flow to nearer hosts, "
@@ -80,22 +80,22 @@ class Routers:
                 )
 
 
-def _unclear(steps: list[tuple[Hop, str]]) -> Iterator[Problem]:
+def _unclear(steps: list[tuple[Hop, str]]) -> Iterator[InputFault]:
     for sid, ((start, next_node), end) in enumerate(steps, start=15001):
         link = (
             f'{{"source": {quote(start)}, "target": {quote(next_node)}, "adjacency_sids": {{{quote(start)}: {sid}}}}}'
         )
-        yield Problem(
+        yield InputFault(
             (),
             f"parallel links run from {quote(start)} to {quote(end)}, and a node SID cannot choose among them. Give "
             f'the adjacency SID of the planned one, as in "links": [{link}].',
         )
 
 
-def _faults(field: str, values: Mapping[str, object], needed: set[str]) -> Iterator[Problem]:
+def _faults(field: str, values: Mapping[str, object], needed: set[str]) -> Iterator[InputFault]:
     if missing := sorted(needed - values.keys()):
         verb = "has" if len(missing) == 1 else "have"
-        yield Problem(
+        yield InputFault(
             (),
             f"{some(missing)} {verb} no {field}, which the routing policies need. Give each node one, as in "
             f'"nodes": [{{"id": {quote(missing[0])}, "{field}": {_EXAMPLES[field]}}}].',
@@ -106,4 +106,4 @@ def _faults(field: str, values: Mapping[str, object], needed: set[str]) -> Itera
     # A node on no path counts too, since it would draw the packets that are meant for its twin.
     for value, names in owners.items():
         if len(names) > 1 and needed.intersection(names):
-            yield Problem((), f"{some(sorted(names))} share the {field} {value}. Give each node its own.")
+            yield InputFault((), f"{some(sorted(names))} share the {field} {value}. Give each node its own.")

@@ -11,7 +11,7 @@ from app.formats.header import Heading
 from app.formats.numerals import Quantity, is_missing, read_bounded
 from app.formats.text import CONTROL, Report, composed
 from app.formats.topology.costs import FIXED_COST, UNIT_COST, CostReader, unit_of_cost
-from app.formats.topology.draft import Draft, Position, Site, Span
+from app.formats.topology.draft import Position, Site, Span, TopologyDraft
 from app.formats.topology.elements import Element, flattened
 from app.formats.topology.markup import MAX_DEFAULTS
 from app.formats.topology.options import ImportOptions
@@ -78,9 +78,9 @@ class _Value(NamedTuple):
 
 def draft_of(
     graph: Element, nodes: Iterable[Element], links: Iterable[Element], options: ImportOptions, report: Report
-) -> Draft:
+) -> TopologyDraft:
     """Nodes have an `id`, and links a `source` and a `target`. A link's own `directed` overrules the graph's."""
-    draft = Draft()
+    draft = TopologyDraft()
     reader = _Reader(graph, options, draft.costs)
     unlabelled: dict[str, Position] = {}
     streets: dict[str, Position] = {}

@@ -41,7 +41,7 @@ class Bundle:
         return self.traits.delay_ms, -tidy(sum(member.bandwidth_gbps or 0.0 for member in self.members)), self.traits
 
 
-class Line(NamedTuple):
+class PhysicalLink(NamedTuple):
     """A link or bundle that fails as a whole, with its direction from the first end and that back."""
 
     forth: Bundle | None
@@ -67,7 +67,7 @@ _LIKENESSES: tuple[Callable[[Traits], Hashable], ...] = (
 """What shows that two directions belong together, the surest sign first."""
 
 
-def lines_between(first: str, spans: list[Span], usual_cost: float) -> list[Line]:
+def lines_between(first: str, spans: list[Span], usual_cost: float) -> list[PhysicalLink]:
     """From all links between the node `first` and one other, in an order that theirs does not affect."""
     both_ways = [span for span in spans if not span.directed]
     forth = [span for span in spans if span.directed and span.source == first]
@@ -97,7 +97,7 @@ def _bundles(spans: list[Span], usual_cost: float) -> list[Bundle]:
     return sorted((Bundle(*each) for each in alike.items()), key=lambda bundle: bundle.rank)
 
 
-def _paired(forth: list[Bundle], back: list[Bundle]) -> Iterator[Line]:
+def _paired(forth: list[Bundle], back: list[Bundle]) -> Iterator[PhysicalLink]:
     for likeness in _LIKENESSES:
         if not (forth and back):
             break
@@ -107,9 +107,9 @@ def _paired(forth: list[Bundle], back: list[Bundle]) -> Iterator[Line]:
         alone = []
         for bundle in forth:
             if partners := waiting.get(likeness(bundle.traits)):
-                yield Line(bundle, partners.pop())
+                yield PhysicalLink(bundle, partners.pop())
             else:
                 alone.append(bundle)
         forth, back = alone, sorted((own for rest in waiting.values() for own in rest), key=lambda own: own.rank)
-    yield from (Line(bundle, None) for bundle in forth)
-    yield from (Line(None, bundle) for bundle in back)
+    yield from (PhysicalLink(bundle, None) for bundle in forth)
+    yield from (PhysicalLink(None, bundle) for bundle in back)

@@ -4,12 +4,12 @@ from typing import Any
 
 from app.formats.text import Report
 from app.formats.topology.draft import some
-from app.formats.topology.fitting import Fitting
+from app.formats.topology.fitting import NearestHostPlacer
 from app.formats.topology.option_texts import EVERY_TYPE
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.sampling import sample
-from app.formats.topology.sizing import UNIT_COST, Sizing, round_up
-from app.formats.topology.traffic import Traffic
+from app.formats.topology.sizing import UNIT_COST, DefaultSizes, round_up
+from app.formats.topology.traffic import ImportedTraffic
 from app.formats.topology.traffic_types import traffic_types
 from app.formats.units import tidy
 from solver.model.errors import InputError, parse, quote, suggest
@@ -31,7 +31,7 @@ SETTINGS = {
 Document = dict[str, Any]
 
 
-def complete(document: Document, traffic: Traffic | None, options: ImportOptions, report: Report) -> Snapshot:
+def complete(document: Document, traffic: ImportedTraffic | None, options: ImportOptions, report: Report) -> Snapshot:
     """Options overrule the document, and the document the defaults. `traffic` replaces the document's own."""
     completion = _Completion(document, traffic, options, report)
     completion.choose_hosts()
@@ -61,7 +61,9 @@ def _real_bandwidths(document: Document) -> list[float]:
 
 
 class _Completion:
-    def __init__(self, document: Document, traffic: Traffic | None, options: ImportOptions, report: Report) -> None:
+    def __init__(
+        self, document: Document, traffic: ImportedTraffic | None, options: ImportOptions, report: Report
+    ) -> None:
         self.document, self.options, self.report = document, options, report
         self.is_whole = "compute" in document
         """A snapshot that has no budget or no cost weight means it."""
@@ -71,7 +73,9 @@ class _Completion:
         own = document.get("ingresses", [])
         if own and (traffic or options.sample_traffic):
             report("Replaced the source's own traffic" + (" and pins." if document.pop("pins", None) else "."))
-        traffic = traffic or Traffic({} if options.sample_traffic else {i["node"]: i["traffic_gbps"] for i in own})
+        traffic = traffic or ImportedTraffic(
+            {} if options.sample_traffic else {i["node"]: i["traffic_gbps"] for i in own}
+        )
         self.rates = traffic.rates
         if (count := len(self.rates)) > MAX_INGRESSES:
             raise InputError(f"the traffic has {count:,} ingresses, above the limit of {MAX_INGRESSES:,}. Merge some.")
@@ -86,7 +90,7 @@ class _Completion:
         usual_mbit = document.get("message_size_mbit", 1.0)
         self._apply_options()
         self.compute = document.setdefault("compute", {})
-        self.sizing = Sizing(
+        self.sizing = DefaultSizes(
             kinds={kind: parse(TrafficType, {"max_latency_ms": 1} | fields) for kind, fields in self.types.items()},
             sla_ms={
                 kind: fields["max_latency_ms"] - fields.get("fixed_latency_ms", 0)
@@ -182,7 +186,7 @@ class _Completion:
                 total = sum(rate for own in self.rates.values() for rate in own.values())
                 self.report(f"Made {total:.4g} Gb/s of sample traffic at {some(self.rates)}, with seed {options.seed}.")
             else:
-                slas = Fitting(network).fit(self.rates, slas, sizing.sla_ms).latency_ms
+                slas = NearestHostPlacer(network).fit(self.rates, slas, sizing.sla_ms).latency_ms
         slas = {
             kind: self.types[kind].get("max_latency_ms") or round_up(sla + sizing.kinds[kind].fixed_latency_ms)
             for kind, sla in slas.items()

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import lru_cache
 
 from app.formats.header import Heading
-from app.formats.money import Denomination, Prices, denomination
+from app.formats.money import Denomination, PriceReader, denomination
 from app.formats.numerals import decimal_mark, is_missing, read_bounded, read_quantity
 from app.formats.table import Table
 from app.formats.units import Dimension, tidy
@@ -54,7 +54,7 @@ class CostReader:
     """Reads the prices of one network, which must all be in one currency and for one period."""
 
     def __init__(self) -> None:
-        self._prices, self._period = Prices((), Denomination(), ","), ""
+        self._prices, self._period = PriceReader((), Denomination(), ","), ""
 
     def of_rows(self, table: Table, heading: Heading) -> list[float | None]:
         """The prices in a column, with None for an empty cell."""

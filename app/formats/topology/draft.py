@@ -61,7 +61,7 @@ class Span:
 
 
 @dataclass
-class Draft:
+class TopologyDraft:
     sites: dict[str, Site] = field(default_factory=dict)
     spans: list[Span] = field(default_factory=list)
     demands_gbps: dict[str, float] = field(default_factory=dict)

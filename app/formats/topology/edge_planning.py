@@ -5,7 +5,7 @@ from typing import Any
 
 from app.formats.numerals import read_bounded
 from app.formats.text import Report, composed
-from app.formats.topology.draft import Draft, Span
+from app.formats.topology.draft import Span, TopologyDraft
 from solver.model.errors import InputError, quote
 
 FILE_NAMES = ("graph.txt", "netw.txt", "comp.txt")
@@ -42,9 +42,9 @@ class _Rows:
             raise InputError(f"{self.where}: more follows than the counts above it announce. Correct them.")
 
 
-def read_graph(text: str) -> Draft:
+def read_graph(text: str) -> TopologyDraft:
     """graph.txt: `source target bandwidth`, one direction a line."""
-    draft, rows = Draft(), _Rows(text)
+    draft, rows = TopologyDraft(), _Rows(text)
     for words in rows:
         if len(words) != 3:
             raise InputError(f"{rows.where}: should hold a source, a target and a bandwidth. Correct it.")

@@ -16,7 +16,7 @@ from app.formats.topology.attributes import LATITUDE, LONGITUDE
 from app.formats.topology.census import count_json
 from app.formats.topology.completion import Document, complete, node_ids
 from app.formats.topology.costs import CostReader
-from app.formats.topology.draft import Draft, Site, counted, report_lookalikes
+from app.formats.topology.draft import Site, TopologyDraft, counted, report_lookalikes
 from app.formats.topology.fnss import read_fnss
 from app.formats.topology.gexf import read_gexf
 from app.formats.topology.gml import read_gml
@@ -32,13 +32,13 @@ from app.formats.topology.node_table import amend, read_node_table
 from app.formats.topology.options import ImportOptions, SourceFormat
 from app.formats.topology.pyntm import read_pyntm
 from app.formats.topology.sndlib import read_sndlib_native, read_sndlib_xml
-from app.formats.topology.traffic import Traffic, read_traffic_table
+from app.formats.topology.traffic import ImportedTraffic, read_traffic_table
 from app.formats.trace import MAX_TRACE_BYTES
 from app.formats.units import MAX_BARE_GBPS, spelling, tidy
-from solver.model.errors import InputError, Problem, parse, quote
+from solver.model.errors import InputError, InputFault, parse, quote
 from solver.model.snapshot import Snapshot
 
-_READERS: dict[SourceFormat, tuple[str, Callable[[str, ImportOptions, Report], Draft]]] = {
+_READERS: dict[SourceFormat, tuple[str, Callable[[str, ImportOptions, Report], TopologyDraft]]] = {
     "graphml": ("GraphML", read_graphml),
     "gml": ("GML", read_gml),
     "sndlib-xml": ("SNDlib XML", read_sndlib_xml),
@@ -89,15 +89,15 @@ def import_network(
     """The snapshot, or `InputError`. `source` is one file, or the three of a Topo4EdgePlanning folder."""
     if traffic_file and options.sample_traffic:
         raise InputError("traffic comes from --traffic or from --sample-traffic. Leave one of them out.")
-    network: Draft | Document
+    network: TopologyDraft | Document
     if len(source) == 1 and (options.format or _base_name(source[0]) not in edge_planning.FILE_NAMES):
         with naming(source[0]):
             text = decode(source[0].data, options.encoding or declared_encoding(source[0].data), report)
             network = _read(text, options, report)
     else:
         network = _read_folder(source, options, report)
-    costs = network.costs if isinstance(network, Draft) else CostReader()
-    unit = options.cost_unit or ("" if isinstance(network, Draft) else network.get("units", {}).get("cost", ""))
+    costs = network.costs if isinstance(network, TopologyDraft) else CostReader()
+    unit = options.cost_unit or ("" if isinstance(network, TopologyDraft) else network.get("units", {}).get("cost", ""))
     try:
         costs.agree(unit, unit)
     except InputError as error:
@@ -106,7 +106,9 @@ def import_network(
         with naming(nodes_file):
             _amend(network, decode(nodes_file.data, options.encoding, report), costs, report)
     with naming(source[0]):
-        document, traffic = _from_draft(network, options, report) if isinstance(network, Draft) else (network, None)
+        document, traffic = (
+            _from_draft(network, options, report) if isinstance(network, TopologyDraft) else (network, None)
+        )
     if traffic and (traffic_file or options.sample_traffic):
         report("Left out the source's demands.")
         traffic = None
@@ -119,7 +121,7 @@ def import_network(
     return snapshot
 
 
-def read_traffic_file(file: File, nodes: Collection[str], options: ImportOptions, report: Report) -> Traffic:
+def read_traffic_file(file: File, nodes: Collection[str], options: ImportOptions, report: Report) -> ImportedTraffic:
     with naming(file):
         text = decode(file.data, options.encoding, report, MAX_TRACE_BYTES)
         return read_traffic_table(text, nodes, options.traffic_unit, report)
@@ -131,7 +133,7 @@ def sum_up(snapshot: Snapshot, report: Report) -> None:
     report(f"The snapshot has {listed} and {counted(len(snapshot.flow_rates()), 'flow')}.")
 
 
-def _read(text: str, options: ImportOptions, report: Report) -> Draft | Document:
+def _read(text: str, options: ImportOptions, report: Report) -> TopologyDraft | Document:
     kind = options.format or _detect(text)
     if text.lstrip().startswith(("{", "[")):
         count_json(text)
@@ -151,10 +153,12 @@ def _read(text: str, options: ImportOptions, report: Report) -> Draft | Document
     return read_node_link(data, options, report)
 
 
-def _amend(network: Draft | Document, text: str, costs: CostReader, report: Report) -> None:
-    sites = network.sites if isinstance(network, Draft) else {name: Site("", name) for name in node_ids(network)}
+def _amend(network: TopologyDraft | Document, text: str, costs: CostReader, report: Report) -> None:
+    sites = (
+        network.sites if isinstance(network, TopologyDraft) else {name: Site("", name) for name in node_ids(network)}
+    )
     amend(sites, rows := read_node_table(text, sites, costs, report))
-    if isinstance(network, Draft):
+    if isinstance(network, TopologyDraft):
         return
     listed = {node["id"]: node for node in network.get("nodes", ())}
     listed |= {row.key: listed.get(row.key, {}) | node_of(sites[row.key], row.key) for row in rows}
@@ -183,12 +187,14 @@ def _detect(text: str) -> SourceFormat:
     )
 
 
-def _from_draft(draft: Draft, options: ImportOptions, report: Report) -> tuple[Document, Traffic | None]:
+def _from_draft(
+    draft: TopologyDraft, options: ImportOptions, report: Report
+) -> tuple[Document, ImportedTraffic | None]:
     ids = name_sites(draft, report)
     rates = {ids[key]: {SINGLE_TYPE: tidy(rate)} for key, rate in draft.demands_gbps.items() if rate}
     if (peak_gbps := max(draft.demands_gbps.values(), default=0)) > MAX_BARE_GBPS:
         report(f"warning: {peak_gbps:,.0f} Gb/s start at one node. If that is too much, give the unit: --traffic-unit.")
-    return nodes_and_links(draft, ids, options, report), Traffic(rates) if rates else None
+    return nodes_and_links(draft, ids, options, report), ImportedTraffic(rates) if rates else None
 
 
 def _read_folder(source: Sequence[File], options: ImportOptions, report: Report) -> Document:
@@ -223,4 +229,4 @@ def naming(file: File) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(Problem((), f"{file.name}: {problem}") for problem in error.problems) from None
+        raise InputError(InputFault((), f"{file.name}: {problem}") for problem in error.problems) from None

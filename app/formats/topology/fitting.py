@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from app.formats.topology.reach import Before, Hop, Reach
+from app.formats.topology.reach import Before, Hop, PathsToHosts
 from app.formats.topology.traffic import Rates
 from solver.model.snapshot import MaxUtilisation, Snapshot, TrafficType
 from solver.problem.equations import compute_for, headroom_for, queue_size
@@ -25,7 +25,7 @@ _MAX_STEPS = 15_000_000
 """So that distant hosts cannot make the time quadratic."""
 
 
-class Fit(NamedTuple):
+class TrialPlacement(NamedTuple):
     latency_ms: dict[str, float]
     """What each type reaches, or its SLA if that is more."""
     unplaced: set[str]
@@ -37,7 +37,7 @@ def size_of(kind: TrafficType, default_mbit: float) -> float:
     return queue_size(kind.message_size_mbit or default_mbit, kind.percentile)
 
 
-class Fitting:
+class NearestHostPlacer:
     """Puts each flow, whole, on the nearest host that has room. The snapshot's own traffic and SLAs play no part."""
 
     def __init__(self, snapshot: Snapshot, link_use: float = LINK_USE) -> None:
@@ -57,7 +57,7 @@ class Fitting:
         hosts = frozenset(name for name, levels in self._levels.items() if any(levels))
         self._hosts = {k.id: hosts if k.hosts is None else hosts.intersection(k.hosts) for k in snapshot.traffic_types}
         needs = {k.id: (self._hosts[k.id], self._sizes[k.id], k.direction == "downlink") for k in self._kinds.values()}
-        shared = {need: Reach(links, closed, need[0], link_use, *need[1:]) for need in set(needs.values())}
+        shared = {need: PathsToHosts(links, closed, need[0], link_use, *need[1:]) for need in set(needs.values())}
         self._reaches = {kind: shared[need] for kind, need in needs.items()}
 
     @property
@@ -69,7 +69,7 @@ class Fitting:
         """The real nodes that have a path to a host of every type, or are one."""
         return sorted(self._places.intersection(*(reach.towards_hosts for reach in self._reaches.values())))
 
-    def fit(self, rates: Rates, sla_ms: Mapping[str, float], firm: Collection[str]) -> Fit:
+    def fit(self, rates: Rates, sla_ms: Mapping[str, float], firm: Collection[str]) -> TrialPlacement:
         """`sla_ms` is without the fixed latencies. Only a type that is not `firm` may exceed it."""
         booked: dict[str, float] = defaultdict(float)
         load: dict[Hop, float] = defaultdict(float)
@@ -93,7 +93,7 @@ class Fitting:
                     break
             else:
                 unplaced.add(ingress)
-        return Fit(reached, unplaced)
+        return TrialPlacement(reached, unplaced)
 
     @property
     def _steps(self) -> int:

@@ -2,13 +2,13 @@
 
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
-from app.formats.topology.draft import Draft
+from app.formats.topology.draft import TopologyDraft
 from app.formats.topology.elements import Element
 from app.formats.topology.markup import Tag, parse_xml
 from app.formats.topology.options import ImportOptions
 
 
-def read_fnss(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_fnss(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     root = parse_xml(text)
     whole = _element(root, directed=root.attributes.get("linkdefault") == "directed")
     nodes = (_node(tag, str(whole.attributes.get("type")).startswith("waxman")) for tag in root.own("node"))

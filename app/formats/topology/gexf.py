@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
-from app.formats.topology.draft import Draft
+from app.formats.topology.draft import TopologyDraft
 from app.formats.topology.elements import Element
 from app.formats.topology.markup import Declared, Tag, comments, parse_xml
 from app.formats.topology.options import ImportOptions
 from solver.model.errors import InputError
 
 
-def read_gexf(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_gexf(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     root = parse_xml(text)
     graph = root.first("graph")
     if graph is None:

@@ -9,7 +9,7 @@ from app.formats.documents import MAX_DEPTH, MAX_VALUES
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
 from app.formats.topology.census import count_gml
-from app.formats.topology.draft import Draft
+from app.formats.topology.draft import TopologyDraft
 from app.formats.topology.elements import Element, drawn_direction
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.risks import kind_of_risk
@@ -36,7 +36,7 @@ class _Block(NamedTuple):
         return {**inner, **self.values}
 
 
-def read_gml(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_gml(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     count_gml(text)
     file = _parse(text)
     graphs = [block for block in file.blocks if block.key == "graph"]

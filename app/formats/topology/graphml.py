@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
-from app.formats.topology.draft import Draft
+from app.formats.topology.draft import TopologyDraft
 from app.formats.topology.elements import Element, drawn_direction
 from app.formats.topology.markup import Declared, Tag, comments, parse_xml
 from app.formats.topology.options import ImportOptions
@@ -15,7 +15,7 @@ from solver.model.errors import InputError
 _LABELS = ("NodeLabel", "EdgeLabel", "Label.Text")
 
 
-def read_graphml(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_graphml(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     root = parse_xml(text)
     graphs = list(root.own("graph"))
     if not graphs:

@@ -7,7 +7,7 @@ from typing import Any
 from app.formats.documents import parse_json
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
-from app.formats.topology.draft import Draft, counted, some
+from app.formats.topology.draft import TopologyDraft, counted, some
 from app.formats.topology.elements import Element, flattened
 from app.formats.topology.markup import Tag, parse_xml
 from app.formats.topology.options import ImportOptions
@@ -33,7 +33,7 @@ _HEXADECIMAL = re.compile(r"0x[\da-f]{1,16}(?:\.[\da-f]{0,16})?(?:p\+?\d{1,2})?"
 Container = dict[str, Any]
 
 
-def read_ietf(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_ietf(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     is_xml = text.lstrip().startswith("<")
     document = _from_xml(parse_xml(text)) if is_xml else _unqualified(parse_json(text))
     networks = list(_networks(document))

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from app.formats.header import Line, first_lines
+from app.formats.header import HeaderCandidate, first_lines
 from app.formats.topology.vocabulary import BANDWIDTH, LINK_DELAY, LINK_LENGTH
 from app.formats.units import spelling
 from solver.model.fields import MAX_ID_LENGTH
@@ -52,7 +52,7 @@ def find_ends(text: str) -> Ends | None:
     return None
 
 
-def _stands_alone(title: str, line: Line) -> bool:
+def _stands_alone(title: str, line: HeaderCandidate) -> bool:
     """A bare A or `near` could be a node's name in a row, so it counts only beside the title of a link's figure."""
     figures = (heading.unit_in(other) for heading in (BANDWIDTH, LINK_DELAY, LINK_LENGTH) for other in line.titles)
     return line.titles == ["A", "Z"] or (not title.isdigit() and any(unit is not None for unit in figures))

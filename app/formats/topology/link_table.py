@@ -7,7 +7,7 @@ from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.census import count_rows
 from app.formats.topology.costs import CURRENCY, UNIT_COST
-from app.formats.topology.draft import Draft, Span, report_lookalikes
+from app.formats.topology.draft import Span, TopologyDraft, report_lookalikes
 from app.formats.topology.link_ends import find_ends
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.risks import RiskReader, with_risk_columns
@@ -74,7 +74,7 @@ END_HEADINGS = tuple(Heading(names, required=True, otherwise=_RARER_ENDS[end]) f
 _HEADINGS = (*LINK_FIGURES, STATE, *(Heading((name,)) for name in (*DIRECTION_NAMES, "osmid")))
 
 
-def read_link_table(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_link_table(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     header = _find_header(text, report)
     count_rows(text, header, tuple(_ENDS))
     table = Table(text, with_risk_columns(header), report)
@@ -117,14 +117,14 @@ def _places(end: str, *others: str) -> Iterator[Heading]:
 
 def spans_in(
     table: Table, options: ImportOptions, report: Report, ends: tuple[str, str] = ("source", "target")
-) -> Draft:
+) -> TopologyDraft:
     """The links in a table that has the columns `ends`, and any of `LINK_FIGURES` and of risks."""
     risks = RiskReader("link")
     if not any(table.read("label", figures_in)):
         table.columns.pop("label", None)
     report_unread(table.other_titles, "columns", report)
     figures = [_figures(table, heading, bare, report) for heading, bare in bare_units(options).items()]
-    draft = Draft(assumes_km=table.is_bare("length_km") and not options.length_unit)
+    draft = TopologyDraft(assumes_km=table.is_bare("length_km") and not options.length_unit)
     columns = (
         (f"line {line}" for line in table.lines),
         *map(table.ids, ends),
@@ -188,7 +188,7 @@ def _directions(table: Table) -> list[bool | None]:
     return table.read(name, lambda word: is_one_way(word) or None)
 
 
-def _place(draft: Draft, table: Table, end: str, keys: list[str]) -> None:
+def _place(draft: TopologyDraft, table: Table, end: str, keys: list[str]) -> None:
     latitudes, longitudes = table.numbers(f"{end}_latitude", -90, 90), table.numbers(f"{end}_longitude", -180, 180)
     for row, (key, latitude, longitude) in enumerate(zip(keys, latitudes, longitudes, strict=True)):
         if latitude is not None and longitude is not None:

@@ -7,7 +7,7 @@ from hashlib import blake2b
 from typing import Any
 
 from app.formats.text import Report
-from app.formats.topology.bundles import Bundle, Line, lines_between
+from app.formats.topology.bundles import Bundle, PhysicalLink, lines_between
 from app.formats.topology.draft import Position, Site, Span, counted, some
 from app.formats.topology.tally import TOO_MANY_LINKS
 from app.formats.units import tidy
@@ -97,7 +97,7 @@ class Links:
                 link["adjacency_sids"] = sids
         return links
 
-    def _count(self, line: Line) -> None:
+    def _count(self, line: PhysicalLink) -> None:
         self._counts["merged"] += max(len(bundle.members) for bundle in line.bundles) - 1
         self._counts["thinned"] += any(own.up and not all(span.up for span in own.members) for own in line.bundles)
         if line.is_duplex:
@@ -121,11 +121,11 @@ class Links:
         return name
 
 
-def _is_bundle(line: Line) -> bool:
+def _is_bundle(line: PhysicalLink) -> bool:
     return any(len(bundle.members) > 1 for bundle in line.bundles)
 
 
-def _directions(line: Line, start: str, end: str, name: str | None) -> Iterator[Entry]:
+def _directions(line: PhysicalLink, start: str, end: str, name: str | None) -> Iterator[Entry]:
     """One two-way link, or one for each direction. With a `name` for the line, each lists its members."""
     is_duplex, risks = line.is_duplex, sorted({risk for bundle in line.bundles for risk in bundle.traits.risks})
     if len(risks) > MAX_SHARED_RISKS:
@@ -147,7 +147,7 @@ def _link(ends: tuple[str, str], span: Span, bandwidth_gbps: float | None, up: b
     return link | {field: value for field, value in optional.items() if value} | ({} if up else {"up": False})
 
 
-def _second_half(line: Line, waypoint: str, end: str) -> Entry:
+def _second_half(line: PhysicalLink, waypoint: str, end: str) -> Entry:
     """The first half has all the figures. This one only leads on to the real end."""
     whole_gbps = max(sum(span.bandwidth_gbps or 0.0 for span in bundle.members) for bundle in line.bundles)
     source, target = (waypoint, end) if line.forth else (end, waypoint)

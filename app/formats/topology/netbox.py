@@ -11,7 +11,7 @@ from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
 from app.formats.topology.census import NO_DATA, count_rows
-from app.formats.topology.draft import Draft, counted, some
+from app.formats.topology.draft import TopologyDraft, counted, some
 from app.formats.topology.elements import Element
 from app.formats.topology.link_table import END_HEADINGS, LINK_FIGURES, spans_in
 from app.formats.topology.options import ImportOptions
@@ -52,7 +52,7 @@ def is_cable_table(text: str) -> bool:
     return has_header(text, _DEVICE_HEADINGS, whole=True) and not has_header(text, END_HEADINGS, whole=True)
 
 
-def read_netbox(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_netbox(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     if text.lstrip().startswith(("{", "[")):
         draft, statuses = _from_api(parse_json(text), options, report)
     else:
@@ -67,7 +67,7 @@ def read_netbox(text: str, options: ImportOptions, report: Report) -> Draft:
     return draft
 
 
-def _from_table(text: str, options: ImportOptions, report: Report) -> tuple[Draft, list[str]]:
+def _from_table(text: str, options: ImportOptions, report: Report) -> tuple[TopologyDraft, list[str]]:
     if has_header(text, _SITE_HEADINGS, whole=True):
         ends, headings = _SITES, (*_SITE_HEADINGS, *(replace(own, required=False) for own in _DEVICE_HEADINGS))
     else:
@@ -113,7 +113,7 @@ def _drop_far_ends(table: Table, report: Report) -> None:
         table.keep(kept)
 
 
-def _from_api(data: object, options: ImportOptions, report: Report) -> tuple[Draft, list[str]]:
+def _from_api(data: object, options: ImportOptions, report: Report) -> tuple[TopologyDraft, list[str]]:
     cables = data.get("results") if isinstance(data, dict) else data
     if not isinstance(cables, list):
         raise InputError('this JSON has no "results", so it is not a list of NetBox\'s cables. Check the file.')

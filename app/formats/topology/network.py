@@ -10,7 +10,7 @@ import networkx as nx
 
 from app.formats.text import Report
 from app.formats.topology.directions import settle_directions
-from app.formats.topology.draft import EARTH_RADIUS_KM, LONGEST_NAME, Draft, Position, Site, Span, counted, some
+from app.formats.topology.draft import EARTH_RADIUS_KM, LONGEST_NAME, Position, Site, Span, TopologyDraft, counted, some
 from app.formats.topology.links import Links
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.risks import report_risks
@@ -27,7 +27,7 @@ _LEAST_LIKELY_MS = 0.001
 _LONGEST_SUFFIX = 20
 
 
-def name_sites(draft: Draft, report: Report) -> dict[str, str]:
+def name_sites(draft: TopologyDraft, report: Report) -> dict[str, str]:
     """Each site's id in the snapshot, by its key. Labels replace keys that are only serial numbers."""
     labels = {key: site.label[:MAX_ID_LENGTH] for key, site in draft.sites.items() if site.label}
     if not labels or not all(map(_SERIAL_NUMBER.fullmatch, draft.sites)):
@@ -49,7 +49,9 @@ def name_sites(draft: Draft, report: Report) -> dict[str, str]:
     return ids
 
 
-def nodes_and_links(draft: Draft, ids: dict[str, str], options: ImportOptions, report: Report) -> dict[str, Any]:
+def nodes_and_links(
+    draft: TopologyDraft, ids: dict[str, str], options: ImportOptions, report: Report
+) -> dict[str, Any]:
     """These two fields of a snapshot."""
     if not draft.sites:
         raise InputError("the file has no nodes. Check the export that made it.")
@@ -75,7 +77,7 @@ def nodes_and_links(draft: Draft, ids: dict[str, str], options: ImportOptions, r
     return {"nodes": listed + links.waypoints, "links": links.links}
 
 
-def _check_ends(draft: Draft) -> None:
+def _check_ends(draft: TopologyDraft) -> None:
     for span in draft.spans:
         for key in span.source, span.target:
             if key not in draft.sites:
@@ -158,7 +160,7 @@ def great_circle_km(start: Position, end: Position) -> float:
     return 2 * EARTH_RADIUS_KM * math.asin(min(1.0, math.sqrt(math.sin((north_2 - north_1) / 2) ** 2 + across)))
 
 
-def _report_parts(draft: Draft, spans: list[Span], ids: dict[str, str], report: Report) -> None:
+def _report_parts(draft: TopologyDraft, spans: list[Span], ids: dict[str, str], report: Report) -> None:
     graph: nx.Graph[str] = nx.Graph((span.source, span.target) for span in spans)
     graph.add_nodes_from(draft.sites)
     parts = list(nx.connected_components(graph))

@@ -4,7 +4,7 @@ from typing import Any
 
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
-from app.formats.topology.draft import Draft
+from app.formats.topology.draft import TopologyDraft
 from app.formats.topology.elements import Element
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.sndlib import units_of
@@ -14,7 +14,7 @@ from solver.model.fields import MAX_NUMBER
 _ENDS = ("source", "target")
 
 
-def read_node_link(data: object, options: ImportOptions, report: Report) -> Draft:
+def read_node_link(data: object, options: ImportOptions, report: Report) -> TopologyDraft:
     """From decoded JSON."""
     if not isinstance(data, dict) or not data.keys() & {"links", "edges"}:
         raise InputError('this JSON has no "links" or "edges", so it is not a network. Check the file.')
@@ -88,7 +88,7 @@ def _with_ids(nodes: list[Element], links: list[Element]) -> list[Element]:
     ]
 
 
-def _add_demands(draft: Draft, demands: object, unit_gbps: float) -> None:
+def _add_demands(draft: TopologyDraft, demands: object, unit_gbps: float) -> None:
     """TopoHub's matrix: {source: {target: rate}}."""
     if not isinstance(demands, dict):
         raise InputError(f"graph.demands: should be a JSON object by source, not {quote(demands)}.")

@@ -11,7 +11,7 @@ from app.formats.numerals import read_alone
 from app.formats.topology import option_texts as texts
 from app.formats.topology.option_texts import amount, by_type, items
 from app.formats.units import DELAY, LENGTH, LOAD, RATE, SIZE, SPEED, compute_dimension
-from solver.model.errors import InputError, Problem, refuse
+from solver.model.errors import InputError, InputFault, refuse
 from solver.model.fields import LEAST_POSITIVE, MAX_NUMBER, Input
 from solver.model.snapshot import MAX_INGRESSES, MAX_LEVELS, MAX_QUEUES
 
@@ -142,7 +142,7 @@ class ImportOptions(Input):
             try:
                 self.value(option)
             except InputError as error:
-                refuse([Problem((option,), str(error))])
+                refuse([InputFault((option,), str(error))])
         if self.cheapest and self.cost_weight is not None:
-            refuse([Problem(("cost_weight",), "the cheapest plan has none. Leave it out, or else --cheapest.")])
+            refuse([InputFault(("cost_weight",), "the cheapest plan has none. Leave it out, or else --cheapest.")])
         return self

@@ -7,7 +7,7 @@ from app.formats.header import Heading, find_header
 from app.formats.table import Table
 from app.formats.text import Report, line_at
 from app.formats.topology.census import count_rows
-from app.formats.topology.draft import Draft, Site
+from app.formats.topology.draft import Site, TopologyDraft
 from app.formats.topology.link_table import LINK_FIGURES, spans_in
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.risks import RiskReader, with_risk_columns
@@ -28,7 +28,7 @@ _NODES = (Heading(("name",), required=True), Heading(("lon",), ANGLE), Heading((
 _DEMANDS = (Heading(("source",), required=True), Heading(("traffic",), RATE, required=True))
 
 
-def read_pyntm(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_pyntm(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     interfaces = _table(text, "INTERFACES", _INTERFACES, report)
     if interfaces is None:
         raise InputError("found no INTERFACES_TABLE, so this is not a pyNTM model. Check the file.")
@@ -60,7 +60,7 @@ def _table(text: str, name: str, headings: Sequence[Heading], report: Report) ->
     return Table(text, with_risk_columns(header), report, may_be_empty=True)
 
 
-def _add_nodes(draft: Draft, table: Table, report: Report) -> None:
+def _add_nodes(draft: TopologyDraft, table: Table, report: Report) -> None:
     """Their positions are often a drawing's, and 0, 0 where there is none."""
     positions, risks = {}, RiskReader("node")
     norths, easts = (table.numbers(axis, -MAX_NUMBER) for axis in ("lat", "lon"))

@@ -15,7 +15,7 @@ Before = Mapping[str, str]
 """Each node's predecessor on its path. The ingress is its own."""
 
 
-class Step(NamedTuple):
+class LinkFromIngress(NamedTuple):
     """A link as seen from the ingress, whichever way the traffic goes."""
 
     slowest_ms: float
@@ -23,7 +23,7 @@ class Step(NamedTuple):
     room_gbps: float
 
 
-class Reach:
+class PathsToHosts:
     """Paths to `hosts` for messages of one size. `steps` counts the work that was spent on them."""
 
     def __init__(
@@ -31,11 +31,11 @@ class Reach:
     ) -> None:
         self._closed, self._hosts, self._down = closed, hosts, down
         self.steps = 0
-        self._from: dict[str, list[Step]] = defaultdict(list)
+        self._from: dict[str, list[LinkFromIngress]] = defaultdict(list)
         for link in links:
             slowest_ms = link.delay_ms + queue_delay(size, (1 - use) * link.bandwidth_gbps)
             for start, end in map(self._loaded, link.directions):
-                self._from[start].append(Step(slowest_ms, end, use * link.bandwidth_gbps))
+                self._from[start].append(LinkFromIngress(slowest_ms, end, use * link.bandwidth_gbps))
         exits = {node: len(steps) > 1 or steps[0].end for node, steps in self._from.items()}
         for node, steps in self._from.items():
             steps[:] = sorted(step for step in steps if step.end in hosts or exits.get(step.end, node) != node)
@@ -85,13 +85,13 @@ class Reach:
         yield latency, node, before
 
     @cached_property
-    def towards_hosts(self) -> dict[str, Step | None]:
+    def towards_hosts(self) -> dict[str, LinkFromIngress | None]:
         """For each node that can reach a host, its first step to the nearest one. A host has none."""
-        into: dict[str, list[tuple[str, Step]]] = defaultdict(list)
+        into: dict[str, list[tuple[str, LinkFromIngress]]] = defaultdict(list)
         for start, steps in self._from.items():
             for step in steps:
                 into[step.end].append((start, step))
-        found: dict[str, Step | None] = dict.fromkeys(self._hosts)
+        found: dict[str, LinkFromIngress | None] = dict.fromkeys(self._hosts)
         queue = [(step.slowest_ms, start, step) for host in self._hosts for start, step in into[host]]
         heapq.heapify(queue)
         while queue:
@@ -102,7 +102,7 @@ class Reach:
                     heapq.heappush(queue, (latency + step.slowest_ms, start, step))
         return found
 
-    def _has_room(self, start: str, step: Step, rate: float, load: Mapping[Hop, float]) -> bool:
+    def _has_room(self, start: str, step: LinkFromIngress, rate: float, load: Mapping[Hop, float]) -> bool:
         return load.get(self._loaded((start, step.end)), 0.0) + rate <= step.room_gbps
 
     def _loaded(self, hop: Hop) -> Hop:

@@ -12,7 +12,7 @@ from app.formats.header import Column, Header
 from app.formats.numerals import is_missing
 from app.formats.table import Table, read_id
 from app.formats.text import Report
-from app.formats.topology.draft import Draft, Risks, counted, report_lookalikes, some
+from app.formats.topology.draft import Risks, TopologyDraft, counted, report_lookalikes, some
 from app.formats.units import PLAIN, spelling
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH
@@ -207,7 +207,7 @@ def _codes(text: str) -> list[str]:
     return codes
 
 
-def report_risks(draft: Draft, report: Report) -> None:
+def report_risks(draft: TopologyDraft, report: Report) -> None:
     """A slip in an id makes a shared risk look like two that nothing shares."""
     named = [site.risks for site in draft.sites.values()] + [span.risks for span in draft.spans]
     if risks := sorted(set[str]().union(*named)):

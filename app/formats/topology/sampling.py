@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from random import Random
 
 from app.formats.topology.draft import counted
-from app.formats.topology.fitting import LINK_USE, Fitting
-from app.formats.topology.sizing import INGRESS_GBPS, Sizing
+from app.formats.topology.fitting import LINK_USE, NearestHostPlacer
+from app.formats.topology.sizing import INGRESS_GBPS, DefaultSizes
 from app.formats.topology.traffic import Rates
 from solver.model.errors import InputError
 from solver.model.snapshot import Snapshot
@@ -18,11 +18,11 @@ _LIGHT_LINK_USE = 0.1
 
 
 def sample(
-    count: int, seed: int, network: Snapshot, sizing: Sizing, radio_gbps: Mapping[str, float]
+    count: int, seed: int, network: Snapshot, sizing: DefaultSizes, radio_gbps: Mapping[str, float]
 ) -> tuple[Rates, dict[str, float]]:
     """Random rates at `count` nodes, thinned until they fit, and the latencies that they reach."""
     for link_use in LINK_USE, _LIGHT_LINK_USE:
-        fitting = Fitting(network, link_use)
+        fitting = NearestHostPlacer(network, link_use)
         rates = _drawn(count, Random(seed), fitting.near_hosts(), sizing)
         for _ in range(_THINNING_ROUNDS):
             latencies, unplaced = fitting.fit(rates, sizing.aims_ms, sizing.sla_ms)
@@ -41,7 +41,7 @@ def sample(
     )
 
 
-def _drawn(count: int, random: Random, places: list[str], sizing: Sizing) -> Rates:
+def _drawn(count: int, random: Random, places: list[str], sizing: DefaultSizes) -> Rates:
     if count > len(places):
         raise InputError(f"--sample-traffic: only {counted(len(places), 'node')} can be an ingress. Ask for fewer.")
     rates: Rates = {}

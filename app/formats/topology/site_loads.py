@@ -13,7 +13,7 @@ from app.formats.topology.costs import CostReader
 from app.formats.topology.draft import Role, Site, counted, report_lookalikes, some
 from app.formats.topology.node_table import NODE_HEADINGS, sites_in
 from app.formats.topology.site_table import KEY, SiteTable
-from app.formats.topology.traffic import Rates, Traffic
+from app.formats.topology.traffic import ImportedTraffic, Rates
 from app.formats.units import RATE, Bare, spelling, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH
@@ -48,15 +48,15 @@ _ROUNDING = 0.02
 """A total that exceeds the sum of the types by less than this share differs only by rounding."""
 
 
-class Sites(NamedTuple):
+class SiteList(NamedTuple):
     """Each site has a position. `traffic` is None if the table has no column of loads."""
 
     sites: list[Site]
     roles: list[Role]
-    traffic: Traffic | None
+    traffic: ImportedTraffic | None
 
 
-def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostReader, report: Report) -> Sites:
+def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostReader, report: Report) -> SiteList:
     """A column that is titled with one of `kinds` is a load even if it names no unit. `unit` is for such loads."""
     table = SiteTable(text, _HEADINGS, report, partial(_loads_and_parts, kinds))
     table.find_own_key(["traffic_type", *_parts(table)])
@@ -71,10 +71,10 @@ def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostR
         report(f"Added up the loads of {len(rows):,} rows to those of {counted(len(first), 'site')}.")
     if traffic and (idle := [key for key, row in first.items() if roles[row] == "cell" and key not in traffic.rates]):
         report(f"Found no load at {counted(len(idle), 'cell')}: {some(idle)}.")
-    return Sites([rows[row] for row in first.values()], [roles[row] for row in first.values()], traffic)
+    return SiteList([rows[row] for row in first.values()], [roles[row] for row in first.values()], traffic)
 
 
-def check_loaded(traffic: Traffic) -> None:
+def check_loaded(traffic: ImportedTraffic) -> None:
     if (count := len(traffic.rates)) > MAX_INGRESSES:
         raise InputError(f"{count:,} sites have a load, above the limit of {MAX_INGRESSES:,}. Split them by region.")
 
@@ -175,7 +175,7 @@ def _load_in(title: str, kinds: Collection[str]) -> tuple[str, str] | None:
     return None
 
 
-def _traffic(table: SiteTable, keys: Sequence[str], bare: Bare, report: Report) -> Traffic | None:
+def _traffic(table: SiteTable, keys: Sequence[str], bare: Bare, report: Report) -> ImportedTraffic | None:
     loads = {name: table.numbers(name, bare=bare) for name in table.columns if name.startswith(_LOAD)}
     if unread := [title for title in table.other_titles if any(word in title.lower() for word in _LOAD_WORDS)]:
         report(f"warning: did not read {some(unread)}. A load is a rate, and its title ends in a unit: Mb/s or GB/day.")
@@ -202,4 +202,4 @@ def _traffic(table: SiteTable, keys: Sequence[str], bare: Bare, report: Report) 
         if capacity:
             radios[key] = max(capacity, radios.get(key, 0.0) + capacity * has_sectors)
     table.report_unit("radio_capacity", report, bare)
-    return Traffic(rates, radio_gbps=radios)
+    return ImportedTraffic(rates, radio_gbps=radios)

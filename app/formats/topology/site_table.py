@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 from itertools import compress
 from typing import NoReturn
 
-from app.formats.header import SPACES, Column, Header, Heading, Line, find_header, first_lines
-from app.formats.table import Limit, Table
+from app.formats.header import SPACES, Column, Header, HeaderCandidate, Heading, find_header, first_lines
+from app.formats.table import RowLimit, Table
 from app.formats.text import Report, composed
 from app.formats.topology.draft import some
 from app.formats.topology.geojson import FEATURE_ID, is_map, read_features
@@ -32,7 +32,7 @@ _KEY_TITLES = (
 )
 """What the column that names the sites may be called, the best first."""
 _ANY = "column "
-_LIMIT = Limit(MAX_NODES, TOO_MANY_NODES)
+_LIMIT = RowLimit(MAX_NODES, TOO_MANY_NODES)
 
 
 class SiteTable(Table):
@@ -104,7 +104,7 @@ class SiteTable(Table):
 def _find_header(text: str, headings: Sequence[Heading]) -> Header:
     """The header is the line with the most titles that we know, since no one of them is required."""
 
-    def known(line: Line) -> list[str]:
+    def known(line: HeaderCandidate) -> list[str]:
         return [own for own in line.titles if _rank(own) < len(_KEY_TITLES) or any(each.fits(own) for each in headings)]
 
     lines = [(line, titles) for line in first_lines(text) if (titles := known(line))]

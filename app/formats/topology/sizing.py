@@ -31,7 +31,7 @@ _SCALES = [tidy(step * 10.0**power) for power in range(-9, 10) for step in (1, 2
 
 
 @dataclass
-class Sizing:
+class DefaultSizes:
     kinds: Mapping[str, TrafficType]
     """Their SLAs are not read."""
     sla_ms: dict[str, float]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from app.formats.numerals import read_bounded
 from app.formats.text import Report, composed
 from app.formats.topology.census import count_sndlib
-from app.formats.topology.draft import Draft, Position, Site, Span
+from app.formats.topology.draft import Position, Site, Span, TopologyDraft
 from app.formats.topology.elements import Element
 from app.formats.topology.markup import comments, parse_xml
 from app.formats.topology.options import ImportOptions
@@ -28,7 +28,7 @@ Record = tuple[str, ...]
 """Where an entry is, and then its fields."""
 
 
-class Units(NamedTuple):
+class SndlibUnits(NamedTuple):
     """The Gb/s in one unit of each."""
 
     capacity: float
@@ -36,7 +36,7 @@ class Units(NamedTuple):
     assumed: bool
 
 
-def read_sndlib_xml(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_sndlib_xml(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     root = parse_xml(text)
     nodes = root.first("nodes")
     if nodes is None:
@@ -59,7 +59,7 @@ def read_sndlib_xml(text: str, options: ImportOptions, report: Report) -> Draft:
     return _draft(records, units, nodes.attributes.get("coordinatesType"), report)
 
 
-def read_sndlib_native(text: str, options: ImportOptions, report: Report) -> Draft:
+def read_sndlib_native(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
     count_sndlib(text)
     records: dict[str, list[Record]] = {section: [] for section in _ENTRIES}
     unit = ""
@@ -80,7 +80,7 @@ def _in_prose(prose: str, options: ImportOptions) -> str:
     return "" if options.unit or options.traffic_unit else stated_in(prose, RATE) or ""
 
 
-def units_of(declared: str, options: ImportOptions, report: Report) -> Units:
+def units_of(declared: str, options: ImportOptions, report: Report) -> SndlibUnits:
     """`--unit` overrules the unit that the file declares."""
     if options.unit:
         factor = SPEED.factor(options.unit)
@@ -96,7 +96,7 @@ def units_of(declared: str, options: ImportOptions, report: Report) -> Units:
     else:
         raise InputError(f"unknown unit {quote(declared)}. Say what it is, as in --unit Mb/s.")
     for_demands = RATE.factor(options.traffic_unit) if options.traffic_unit and not declared else factor
-    return Units(factor, for_demands, assumed=not (options.unit or declared))
+    return SndlibUnits(factor, for_demands, assumed=not (options.unit or declared))
 
 
 def _entries(text: str) -> Iterator[tuple[str, str, str]]:
@@ -119,8 +119,10 @@ def _entries(text: str) -> Iterator[tuple[str, str, str]]:
         raise InputError(f"{opened}: this section is never closed. Check that the file was not cut short.")
 
 
-def _draft(records: dict[str, list[Record]], units: Units, coordinates: str | None, report: Report) -> Draft:
-    draft = Draft()
+def _draft(
+    records: dict[str, list[Record]], units: SndlibUnits, coordinates: str | None, report: Report
+) -> TopologyDraft:
+    draft = TopologyDraft()
     positions: dict[str, Position] = {}
     for where, name, x, y in records["NODES"]:
         site = Site(where, Element(where, {"id": name}).identifier("id"))

@@ -8,7 +8,7 @@ from typing import TypeVar
 from app.formats.header import Heading
 from app.formats.rates import RateTable
 from app.formats.sectors import Adder, Part, Repeats
-from app.formats.table import Limit, Table
+from app.formats.table import RowLimit, Table
 from app.formats.text import Report
 from app.formats.topology.draft import some
 from app.formats.topology.option_texts import FLAGS
@@ -27,11 +27,11 @@ _HEADINGS = (
     Heading(("pooled",)),
     Heading(("capacity_gbps", "radio_capacity", "capacity"), RATE),
 )
-_LIMIT = Limit(MAX_TYPES, f"is past the limit of {MAX_TYPES} traffic types. Merge some.", ("traffic_type",))
+_LIMIT = RowLimit(MAX_TYPES, f"is past the limit of {MAX_TYPES} traffic types. Merge some.", ("traffic_type",))
 
 
 @dataclass
-class Traffic:
+class ImportedTraffic:
     """Rates, with the SLAs, fixed latencies, pooling and radio capacities that are known."""
 
     rates: Rates = field(default_factory=dict)
@@ -41,7 +41,7 @@ class Traffic:
     pooled: dict[str, bool] = field(default_factory=dict)
 
 
-def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, report: Report) -> Traffic:
+def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, report: Report) -> ImportedTraffic:
     """Demands to several targets add up where they start. Of a trace, which has a flow many times, its peak."""
     bare = Bare("--traffic-unit", unit, MAX_BARE_GBPS)
     table, timeline, rates = RateTable(text, nodes, None, bare, report, "node", limit=_LIMIT).readings(_HEADINGS)
@@ -49,7 +49,7 @@ def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, repo
         report(f"Left out the traffic's columns {some(table.other_titles)}.")
     is_trace, times, targets = "time" in table.columns, timeline.stamps, table.cells("target")
     traffic, slas, radios = (
-        Traffic(),
+        ImportedTraffic(),
         _figures(table, "max_latency_ms", report),
         _figures(table, "capacity_gbps", report, bare),
     )

@@ -8,7 +8,7 @@ from app.formats.topology.draft import report_lookalikes, some
 from app.formats.topology.option_texts import EVERY_TYPE
 from app.formats.topology.options import TYPE_FIELDS, ImportOptions
 from app.formats.topology.presets import PRESETS
-from app.formats.topology.traffic import Traffic
+from app.formats.topology.traffic import ImportedTraffic
 from solver.model.errors import InputError, quote, suggest
 from solver.model.fields import LEAST_POSITIVE
 from solver.model.snapshot import MAX_TYPES
@@ -25,7 +25,7 @@ _IN_WORDS = {
 
 
 def traffic_types(
-    own: list[Fields], traffic: Traffic, nodes: Collection[str], options: ImportOptions, report: Report
+    own: list[Fields], traffic: ImportedTraffic, nodes: Collection[str], options: ImportOptions, report: Report
 ) -> dict[str, Fields]:
     """The fields of each type, by its id. Some may still lack an SLA."""
     types = {kind["id"]: kind for kind in own}

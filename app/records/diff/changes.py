@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey, Slice
+from app.records.diff.decisions import Differences, FlowKey, PlanIndex, PoolKey, Slice
 from app.records.diff.whys import Why, Whys
 from solver.model.fields import optional
 from solver.model.plan import Backup
@@ -105,7 +105,7 @@ def flow_change(changed: Differences, key: FlowKey, why: Why) -> FlowChange:
     )
 
 
-def _routes(plan: Decisions, key: FlowKey) -> list[Route]:
+def _routes(plan: PlanIndex, key: FlowKey) -> list[Route]:
     pieces = plan.flows[key].pieces if key in plan.flows else []
     return [
         Route(node=piece.node, share=piece.share, path=piece.path, backups=piece.backups or None) for piece in pieces

@@ -24,7 +24,7 @@ class Slice(NamedTuple):
     node: str
 
 
-class Decisions:
+class PlanIndex:
     """Of one plan, or of none."""
 
     def __init__(self, plan: Plan | None) -> None:
@@ -68,7 +68,7 @@ class Differences:
     """Each list is sorted."""
 
     def __init__(self, before: Plan | None, after: Plan) -> None:
-        self.old, self.new = Decisions(before), Decisions(after)
+        self.old, self.new = PlanIndex(before), PlanIndex(after)
 
     @cached_property
     def levels(self) -> list[str]:

@@ -9,7 +9,7 @@ from collections import defaultdict
 from functools import cached_property
 from itertools import pairwise
 
-from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey
+from app.records.diff.decisions import Differences, FlowKey, PlanIndex, PoolKey
 from app.records.diff.protection import protection_change
 from app.records.diff.whys import Why, Whys, flow_name, most_pressing, place_digest
 from solver.allocation.plan_check import Hop, PlanCheck
@@ -242,7 +242,7 @@ class _Inquiry:
         on_node = {path[-1]: share for path, share in self.new.shares(key).items()}
         return {path[-1] for path, share in self.old.shares(key).items() if on_node.get(path[-1], 0.0) < share}
 
-    def _hops(self, plan: Decisions, key: FlowKey) -> set[Hop]:
+    def _hops(self, plan: PlanIndex, key: FlowKey) -> set[Hop]:
         return {hop for path in plan.shares(key) for hop in self.rules.hops(key[1], list(path))}
 
     def _pressures(self, routes: dict[FlowKey, Why]) -> tuple[dict[str, Why], dict[str, Why]]:

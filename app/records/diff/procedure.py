@@ -9,10 +9,10 @@ from typing import get_args
 
 from app.records.diff.changes import FlowChange, LevelChange, PoolChange, SliceChange
 from app.records.diff.decisions import Differences, FlowKey
-from app.records.diff.order import Firmness, Resource, Room, in_order
+from app.records.diff.order import Firmness, Resource, SpareCapacity, in_order
 from app.records.diff.steps import Move, Resize, Step, level_step, move_step, pool_step, slice_step
-from app.records.diff.ties import Steps, is_left, tie_handovers, tie_to_levels, tie_to_pools
-from app.records.diff.usage import BUDGET, Usage, booking, load
+from app.records.diff.ties import StepGroup, is_left, tie_handovers, tie_to_levels, tie_to_pools
+from app.records.diff.usage import BUDGET, ResourceUse, booking, load
 from app.records.diff.whys import Why
 from solver.model.snapshot import Snapshot
 
@@ -30,7 +30,7 @@ def steps_for(
     backups: list[FlowChange],
 ) -> list[Step]:
     """A node that is down holds nothing, so its steps make no room and come last."""
-    usage = Usage(changed, snapshot)
+    usage = ResourceUse(changed, snapshot)
     resizes = [*map(slice_step, slices), *map(pool_step, pools), *map(level_step, levels)]
     moves = [(flow, move_step(flow)) for flow in flows]
     moves += [(flow, move_step(flow, stays=True)) for flow in backups]
@@ -45,8 +45,8 @@ def steps_for(
 
 
 def _tasks(
-    usage: Usage, changed: Differences, resizes: list[Resize], moves: list[tuple[FlowChange, Move]]
-) -> list[Steps]:
+    usage: ResourceUse, changed: Differences, resizes: list[Resize], moves: list[tuple[FlowChange, Move]]
+) -> list[StepGroup]:
     levels = {step.node: _level_task(step) for step in resizes if step.kind == "level"}
     pools = {(step.node, str(step.traffic_type)): _slices_task([step]) for step in resizes if step.kind == "pool"}
     slices: dict[tuple[str | None, str | None], list[Resize]] = defaultdict(list)
@@ -75,23 +75,23 @@ def _is_left(step: Resize, flow: FlowChange) -> bool:
     return not flow.after if step.kind == "radio" else is_left(step.node, flow)
 
 
-def _level_task(step: Resize) -> Steps:
-    task, rise = Steps(steps=[step]), step.after_gbps - step.before_gbps
+def _level_task(step: Resize) -> StepGroup:
+    task, rise = StepGroup(steps=[step]), step.after_gbps - step.before_gbps
     task.add(BUDGET, rise)
     task.add(booking("compute", step.node), -rise)
     task.add(load(step.node), -rise)
     return task
 
 
-def _slices_task(steps: list[Step]) -> Steps:
-    task = Steps(steps=steps)
+def _slices_task(steps: list[Step]) -> StepGroup:
+    task = StepGroup(steps=steps)
     for step in steps:
         if isinstance(step, Resize):
             task.add(booking(step.kind, step.node), step.after_gbps - step.before_gbps)
     return task
 
 
-def _add_traffic(task: Steps, usage: Usage, flow: FlowChange) -> None:
+def _add_traffic(task: StepGroup, usage: ResourceUse, flow: FlowChange) -> None:
     key: FlowKey = flow.ingress, flow.traffic_type
     task.urgent = bool(flow.after) and usage.is_cut(key, flow.before)
     for sign, routes in (-1, flow.before), (1, flow.after):
@@ -99,7 +99,7 @@ def _add_traffic(task: Steps, usage: Usage, flow: FlowChange) -> None:
             task.add(resource, sign * amount)
 
 
-def _room(usage: Usage, changed: Differences, tasks: list[Steps]) -> Room:
+def _room(usage: ResourceUse, changed: Differences, tasks: list[StepGroup]) -> SpareCapacity:
     """What is left before the first step. The later plan is valid, so whatever it ends up using is there."""
     sizes, used = usage.sizes(), usage.used_by(changed.old)
     growth: dict[Resource, float] = defaultdict(float)
@@ -109,7 +109,7 @@ def _room(usage: Usage, changed: Differences, tasks: list[Steps]) -> Room:
             for resource, amount in amounts.items():
                 growth[resource] += sign * amount
                 turnover[resource] += amount
-    room = Room({resource: 0.0 for resource in growth if resource.firmness is Firmness.RULE})
+    room = SpareCapacity({resource: 0.0 for resource in growth if resource.firmness is Firmness.RULE})
     for resource, net in growth.items():
         if (size := sizes.get(resource)) is not None:
             room[resource] = max(size - used[resource], net) + _ROUNDING * (size + turnover[resource])
@@ -133,7 +133,7 @@ _KINDS = [
 """The order of tasks where room is no object. A flow's slices thus grow before any of them shrinks."""
 
 
-def _preference(task: Steps) -> tuple[bool, int, int, float]:
+def _preference(task: StepGroup) -> tuple[bool, int, int, float]:
     """Flows that a failure has cut come first. Among shrinking slices, so do those that make the most room."""
     main = next((step for step in task.steps if step.action == "move"), task.steps[0])
     kind = _KINDS.index((main.action, main.kind))
@@ -142,7 +142,7 @@ def _preference(task: Steps) -> tuple[bool, int, int, float]:
     return not task.urgent, kind, get_args(Why).index(main.why), 0.0
 
 
-def _mark_overbooking(task: Steps, lacking: list[Resource]) -> None:
+def _mark_overbooking(task: StepGroup, lacking: list[Resource]) -> None:
     for step in task.steps:
         if isinstance(step, Move):
             is_short = any(load(route.node) in lacking for route in step.routes)

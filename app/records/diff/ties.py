@@ -8,14 +8,14 @@ from dataclasses import dataclass, field
 
 from app.records.diff.changes import FlowChange, Route
 from app.records.diff.decisions import Differences, PoolKey, Slice
-from app.records.diff.order import Firmness, Resource, Task
+from app.records.diff.order import AtomicChange, Firmness, Resource
 from app.records.diff.steps import Resize, Step
 
 _SAME_SHARE = 1e-9
 
 
 @dataclass(eq=False)
-class Steps(Task):
+class StepGroup(AtomicChange):
     steps: list[Step] = field(default_factory=list)
 
 
@@ -25,7 +25,7 @@ def is_left(node: str, flow: FlowChange) -> bool:
     return now < was - _SAME_SHARE or not now
 
 
-def tie_to_levels(task: Steps, flow: FlowChange, levels: Mapping[str, Steps]) -> None:
+def tie_to_levels(task: StepGroup, flow: FlowChange, levels: Mapping[str, StepGroup]) -> None:
     """A node is on before a flow arrives, and raised before it stands by. It is lowered only after the flow has left.
 
     Backups book nothing, so the room on the node would not see to that.
@@ -42,7 +42,7 @@ def tie_to_levels(task: Steps, flow: FlowChange, levels: Mapping[str, Steps]) ->
             _tie(level, task, (node,))
 
 
-def tie_to_pools(task: Steps, flow: FlowChange, pools: Mapping[PoolKey, Steps]) -> None:
+def tie_to_pools(task: StepGroup, flow: FlowChange, pools: Mapping[PoolKey, StepGroup]) -> None:
     """A pool has one step: it grows before the first flow arrives, or shrinks after the last has left."""
     for node in sorted(_hosts(flow.before) | _hosts(flow.after)):
         if pool := pools.get(place := (node, flow.traffic_type)):
@@ -53,7 +53,7 @@ def tie_to_pools(task: Steps, flow: FlowChange, pools: Mapping[PoolKey, Steps]) 
                 _tie(task, pool, place)
 
 
-def tie_handovers(task: Steps, changed: Differences, pools: Mapping[PoolKey, Steps]) -> None:
+def tie_handovers(task: StepGroup, changed: Differences, pools: Mapping[PoolKey, StepGroup]) -> None:
     """Where a type becomes pooled, the pool is there before its flows' slices go. Where it stops, they come first."""
     for step in task.steps:
         if step.kind == "compute" and step.ingress and step.traffic_type:
@@ -63,7 +63,7 @@ def tie_handovers(task: Steps, changed: Differences, pools: Mapping[PoolKey, Ste
                 _tie(first, then, place)
 
 
-def _tie(first: Task, then: Task, place: tuple[str, ...]) -> None:
+def _tie(first: AtomicChange, then: AtomicChange, place: tuple[str, ...]) -> None:
     turn = Resource(Firmness.RULE, "turn", place)
     first.add(turn, -1)
     then.add(turn, 1)

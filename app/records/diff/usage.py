@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
 from app.records.diff.changes import Route
-from app.records.diff.decisions import Decisions, Differences, FlowKey, PoolKey
+from app.records.diff.decisions import Differences, FlowKey, PlanIndex, PoolKey
 from app.records.diff.order import Firmness, Resource
 from solver.model.outages import Outages, planned_outages
 from solver.model.plan import Piece
@@ -31,7 +31,7 @@ def _link(hop: tuple[str, str]) -> Resource:
     return Resource(Firmness.WISH, "link", hop)
 
 
-class Usage:
+class ResourceUse:
     """Goes by the later plan's snapshot and rates, which are those of the network while the steps are applied.
 
     With no snapshot it knows of slices and levels alone.
@@ -79,7 +79,7 @@ class Usage:
             sizes[BUDGET] = snapshot.compute.budget_gbps
         return sizes
 
-    def used_by(self, plan: Decisions) -> dict[Resource, float]:
+    def used_by(self, plan: PlanIndex) -> dict[Resource, float]:
         used: dict[Resource, float] = defaultdict(float)
         used[BUDGET] = sum(level for node, level in plan.levels.items() if node not in self.down)
         for cut, size in plan.slices.items():

@@ -3,8 +3,8 @@
 import numpy as np
 
 from app.studies.baseline.cuts import Cuts
-from app.studies.baseline.period import Period
-from app.studies.baseline.routing import Routing, summed
+from app.studies.baseline.period import CountedSlots
+from app.studies.baseline.routing import PlanArrays, summed
 from solver.problem.arrays import Floats, Ints, total_by
 
 _BUSIER_SLOTS = 0.05
@@ -15,7 +15,7 @@ _FILLINGS = 4
 """No flow gets more than its highest rate. What that leaves is shared again, so many times in all."""
 
 
-def rates_and_peaks(period: Period, last: Routing | None, scale: float) -> tuple[Floats, Floats]:
+def rates_and_peaks(period: CountedSlots, last: PlanArrays | None, scale: float) -> tuple[Floats, Floats]:
     """By flow. The peaks in each queue of the `last` plan add up to `scale` times the load that it must hold.
 
     A flow that this plan lacks has its highest rate as its peak.
@@ -42,7 +42,7 @@ def rates_and_peaks(period: Period, last: Routing | None, scale: float) -> tuple
     return rates, np.where(np.isin(np.arange(flows), flow), filled(scale * held), highest)
 
 
-def _one_pool_a_type(period: Period) -> tuple[Ints, Floats, Ints]:
+def _one_pool_a_type(period: CountedSlots) -> tuple[Ints, Floats, Ints]:
     """Each flow as one piece, with its share and its queue, before any plan has said where the pools are."""
     flow = np.arange(len(period.keys))
     pooled = np.array([kind.pooled for kind in period.snapshot.traffic_types], bool)[period.kind]

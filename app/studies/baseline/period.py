@@ -7,7 +7,7 @@ import numpy as np
 
 from app.formats.trace import Slot
 from app.records.replays import allowed_breaches
-from app.studies.baseline.prices import Prices
+from app.studies.baseline.prices import SlotPrices
 from solver import Snapshot
 from solver.model.calendar import NO_EVENTS, Calendar, as_it_stands
 from solver.model.fields import NO_TRAFFIC_GBPS
@@ -15,7 +15,7 @@ from solver.problem.arrays import Floats, Ints
 from solver.verifier.audit import FlowKey
 
 
-class Period:
+class CountedSlots:
     """The slots after the first `learning_slots`, with all their rates known."""
 
     def __init__(
@@ -79,11 +79,11 @@ def _all_rates(snapshot: Snapshot, slots: Sequence[Slot]) -> tuple[list[FlowKey]
     return list(columns), rates
 
 
-def _tariffs(snapshot: Snapshot, times: list[datetime], calendar: Calendar) -> list[tuple[Prices, list[int]]]:
-    states: dict[tuple[str, ...], tuple[Prices, list[int]]] = {}
+def _tariffs(snapshot: Snapshot, times: list[datetime], calendar: Calendar) -> list[tuple[SlotPrices, list[int]]]:
+    states: dict[tuple[str, ...], tuple[SlotPrices, list[int]]] = {}
     for row, time in enumerate(times):
         events = calendar.in_force(time)
         if (state := tuple(each.id for each in events)) not in states:
-            states[state] = Prices(as_it_stands(snapshot, events), snapshot), []
+            states[state] = SlotPrices(as_it_stands(snapshot, events), snapshot), []
         states[state][1].append(row)
     return list(states.values())

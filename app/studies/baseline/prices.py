@@ -7,7 +7,7 @@ from solver.model.snapshot import Node
 from solver.verifier.audit import Hop
 
 
-class Prices:
+class SlotPrices:
     """What `snapshot` lacks, as when an event has removed it, keeps its price in `usual`."""
 
     def __init__(self, snapshot: Snapshot, usual: Snapshot) -> None:
@@ -23,7 +23,7 @@ class Prices:
         return fixed, usual.unit_cost if own.unit_cost is None else own.unit_cost
 
 
-def at_mean_prices(snapshot: Snapshot, tariffs: Sequence[tuple[Prices, float]], transit_share: float) -> Snapshot:
+def at_mean_prices(snapshot: Snapshot, tariffs: Sequence[tuple[SlotPrices, float]], transit_share: float) -> Snapshot:
     """The snapshot with each tariff weighed by its share of the time, and with this share of each toll."""
     listed, nodes = {node.id: node for node in snapshot.nodes}, []
     for name in sorted(snapshot.node_ids()):

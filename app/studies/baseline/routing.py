@@ -6,8 +6,8 @@ from itertools import pairwise
 import numpy as np
 from scipy.sparse import csr_array
 
-from app.studies.baseline.period import Period, kinds_of
-from app.studies.baseline.prices import Prices
+from app.studies.baseline.period import CountedSlots, kinds_of
+from app.studies.baseline.prices import SlotPrices
 from solver import Plan, Snapshot
 from solver.problem.arrays import Flags, Floats, Ints
 from solver.problem.equations import compute_for, headrooms_for, level_cost, path_delay, queue_delays, queue_size
@@ -16,7 +16,7 @@ from solver.verifier.audit import TOLERANCE, FlowKey, Hop, Queue
 _CELLS_AT_ONCE = 1_000_000
 
 
-class Routing:
+class PlanArrays:
     """A plan's pieces as arrays. Rates come by slot and flow, with the flows in the order of `keys`."""
 
     def __init__(self, snapshot: Snapshot, plan: Plan, keys: Sequence[FlowKey]) -> None:
@@ -72,7 +72,7 @@ class Routing:
         unplanned = np.bincount(self.flow, minlength=rates.shape[1]) == 0
         return np.asarray(late | (unplanned & (rates > 0)))
 
-    def costs(self, rates: Floats, prices: Prices, levels: Floats) -> Floats:
+    def costs(self, rates: Floats, prices: SlotPrices, levels: Floats) -> Floats:
         """By slot and type. A type pays its own transit, and of each node the share of its load that it makes.
 
         A node with no load is shared by the load of the whole network, and with no load at all, equally.
@@ -89,7 +89,7 @@ class Routing:
         idle = np.where(load > 0, 0.0, of_nodes).sum(axis=1, keepdims=True)
         return np.asarray(own + idle * weight / weight.sum(axis=1, keepdims=True))
 
-    def costs_over(self, period: Period, levels: Floats) -> Floats:
+    def costs_over(self, period: CountedSlots, levels: Floats) -> Floats:
         """The same for a whole period, at each slot's tariff."""
         costs = np.zeros((len(period.times), len(period.allowed)))
         for prices, slots in period.tariffs:
@@ -102,9 +102,9 @@ class Routing:
 
 
 def costs_by_type(snapshot: Snapshot, plan: Plan, rates: dict[FlowKey, float]) -> dict[str, float]:
-    """What a plan costs under these rates, split as `Routing.costs` does."""
-    routing = Routing(snapshot, plan, list(rates))
-    [costs] = routing.costs(np.array([list(rates.values())]), Prices(snapshot, snapshot), routing.levels).tolist()
+    """What a plan costs under these rates, split as `PlanArrays.costs` does."""
+    routing = PlanArrays(snapshot, plan, list(rates))
+    [costs] = routing.costs(np.array([list(rates.values())]), SlotPrices(snapshot, snapshot), routing.levels).tolist()
     return {kind.id: cost for kind, cost in zip(snapshot.traffic_types, costs, strict=True)}
 
 

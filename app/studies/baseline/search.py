@@ -10,10 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from app.studies.baseline.hindsight import rates_and_peaks
-from app.studies.baseline.period import Period
+from app.studies.baseline.period import CountedSlots
 from app.studies.baseline.prices import at_mean_prices
-from app.studies.baseline.routing import Routing
-from app.studies.baseline.sizing import Baseline, Sizing
+from app.studies.baseline.routing import PlanArrays
+from app.studies.baseline.sizing import Baseline, BaselineSizing
 from solver import Options, Plan, Snapshot, solve
 from solver.problem.arrays import Flags
 
@@ -30,7 +30,7 @@ _LEAST_SECONDS, _SECONDS_A_FLOW, _USUAL_SECONDS = 2.0, 0.01, 10.0
 
 
 def find_baseline(
-    period: Period, options: Options, start: Plan, should_stop: Callable[[], bool] = lambda: False
+    period: CountedSlots, options: Options, start: Plan, should_stop: Callable[[], bool] = lambda: False
 ) -> Baseline | None:
     """The cheapest that passes, or None if none does. `start` is a plan to beat, if it is usable."""
     if period.rates.size > MAX_RATES:
@@ -66,7 +66,7 @@ def _plan(snapshot: Snapshot, options: Options, last: Plan | None, should_stop: 
 
 
 class _Search:
-    def __init__(self, period: Period) -> None:
+    def __init__(self, period: CountedSlots) -> None:
         self.period = period
         self.best: Baseline | None = None
         no_peaks = {"peak_gbps": None, "radio_peak_gbps": None}
@@ -78,7 +78,7 @@ class _Search:
         self.stranded: Flags = np.zeros(len(period.keys), bool)
         """Flows that a radio or a link held up too often in the last round. Their next peak is their highest rate."""
 
-    def sized(self, last: Routing | None, scale: float) -> Snapshot:
+    def sized(self, last: PlanArrays | None, scale: float) -> Snapshot:
         """The snapshot to plan: the rates of a busy slot, with peaks that add up to what each queue must hold."""
         period = self.period
         rates, peaks = rates_and_peaks(period, last, scale)
@@ -88,9 +88,9 @@ class _Search:
         tariffs = [(prices, float(self.time_share[slots].sum())) for prices, slots in period.tariffs]
         return at_mean_prices(snapshot, tariffs, float(self.mean.sum() / rates.sum()) if rates.any() else 1.0)
 
-    def judge(self, planned: Snapshot, plan: Plan) -> Routing:
+    def judge(self, planned: Snapshot, plan: Plan) -> PlanArrays:
         """Keeps the plan, sized anew, if it passes and is the cheapest so far."""
-        period, sizing = self.period, Sizing(self.period, planned, plan)
+        period, sizing = self.period, BaselineSizing(self.period, planned, plan)
         self.stranded = (sizing.held_up > 0) & (period.by_type(sizing.held_up) > period.allowed)[period.kind]
         if (found := sizing.cheapest()) and (self.best is None or self._mean_cost(found) < self._mean_cost(self.best)):
             self.best = found

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.studies.baseline.cuts import Cuts
-from app.studies.baseline.period import Period
-from app.studies.baseline.prices import Prices
-from app.studies.baseline.routing import Routing
+from app.studies.baseline.period import CountedSlots
+from app.studies.baseline.prices import SlotPrices
+from app.studies.baseline.routing import PlanArrays
 from solver import Plan, Snapshot
 from solver.problem.arrays import Floats, Ints
 from solver.verifier.audit import exceeds
@@ -21,7 +21,7 @@ _MOST_TRIALS = 40
 class Baseline:
     """One plan, held through the whole period."""
 
-    routing: Routing
+    routing: PlanArrays
     levels: Floats
     capacities: Floats
     """Of its compute slices and pools. These and the levels take the place of those of `routing.plan`."""
@@ -35,12 +35,12 @@ class Baseline:
         return sum(bool(flow.exposed_to) for flow in self.routing.plan.flows)
 
 
-class Sizing:
+class BaselineSizing:
     """`planned` is the snapshot that the plan was made for, which has its prices and the rates of its caps."""
 
-    def __init__(self, period: Period, planned: Snapshot, plan: Plan) -> None:
+    def __init__(self, period: CountedSlots, planned: Snapshot, plan: Plan) -> None:
         self.period, self.planned = period, planned
-        self.routing = routing = Routing(period.snapshot, plan, period.keys)
+        self.routing = routing = PlanArrays(period.snapshot, plan, period.keys)
         self._needs = routing.needs(period.rates)
         self.held_up: Ints = self._breaches_by_flow(np.full(routing.queue_count, np.finfo(float).max))
         """By flow, the breaches that no compute could prevent: those of radios and links."""
@@ -81,7 +81,7 @@ class Sizing:
 
     def _lowered(self, levels: Floats) -> Floats:
         """The steps that save most come first. A protected plan may need its levels after a failure, and keeps them."""
-        nodes, prices = self.routing.plan.nodes, Prices(self.planned, self.planned)
+        nodes, prices = self.routing.plan.nodes, SlotPrices(self.planned, self.planned)
         is_protected = any(kind.protected for kind in self.planned.traffic_types)
         cap = (self.planned.max_utilisation and self.planned.max_utilisation.nodes) or 1.0
         lowest = [node.capacity_gbps if is_protected else (node.load_gbps or 0.0) / cap for node in nodes]

@@ -12,15 +12,15 @@ from app.formats.rates import SINGLE_TYPE
 from app.formats.text import Report, decode, ignore
 from app.formats.topology.completion import Document, complete
 from app.formats.topology.costs import CostReader
-from app.formats.topology.draft import Draft, Role, Span, counted, some
+from app.formats.topology.draft import Role, Span, TopologyDraft, counted, some
 from app.formats.topology.entry import File, naming, read_traffic_file, sum_up
 from app.formats.topology.fitting import PROCESSING_SHARE, RADIO_SHARE, size_of
 from app.formats.topology.network import great_circle_km, nodes_and_links
 from app.formats.topology.option_texts import EVERY_TYPE
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.presets import PRESETS
-from app.formats.topology.site_loads import Sites, check_loaded, read_sites
-from app.formats.topology.traffic import Traffic
+from app.formats.topology.site_loads import SiteList, check_loaded, read_sites
+from app.formats.topology.traffic import ImportedTraffic
 from app.formats.topology.traffic_types import traffic_types
 from app.formats.units import spelling
 from app.studies.generate.backhaul import lay_backhaul, position_of
@@ -89,7 +89,7 @@ def network_for_sites(
     return snapshot
 
 
-def _made_up_loads(table: Sites, kinds: Collection[str], seed: int, report: Report) -> Traffic:
+def _made_up_loads(table: SiteList, kinds: Collection[str], seed: int, report: Report) -> ImportedTraffic:
     random = Random(f"traffic {seed}")
     cells = [site for site, role in zip(table.sites, table.roles, strict=True) if role == "cell"] or table.sites
     report(
@@ -100,10 +100,10 @@ def _made_up_loads(table: Sites, kinds: Collection[str], seed: int, report: Repo
     def rate() -> float:
         return float(f"{_CELL_GBPS / len(kinds) * random.lognormvariate(0, TRAFFIC_SPREAD):.3g}")
 
-    return Traffic({site.key: {kind: rate() for kind in kinds} for site in cells})
+    return ImportedTraffic({site.key: {kind: rate() for kind in kinds} for site in cells})
 
 
-def _starting_types(traffic: Traffic, options: ImportOptions, report: Report) -> list[Document]:
+def _starting_types(traffic: ImportedTraffic, options: ImportOptions, report: Report) -> list[Document]:
     """Each type starts from the preset that its name suggests. One whose SLA is given takes only the messages."""
     presets, slas = options.value("preset") or {}, (options.value("sla") or {}) | traffic.sla_ms
     pooled = {"pooled": True} if "pools" in (options.value("assume") or ()) else {}
@@ -131,7 +131,9 @@ def _starting_types(traffic: Traffic, options: ImportOptions, report: Report) ->
     return kinds
 
 
-def _demands(own: list[Document], traffic: Traffic, names: Collection[str], options: ImportOptions) -> list[Demand]:
+def _demands(
+    own: list[Document], traffic: ImportedTraffic, names: Collection[str], options: ImportOptions
+) -> list[Demand]:
     """The flows, with their types as the options leave them."""
     types = traffic_types([dict(fields) for fields in own], traffic, names, options, ignore)
     kinds = {name: parse(TrafficType, {k: v for k, v in types[name].items() if v is not None}) for name in types}
@@ -155,7 +157,7 @@ def _demands(own: list[Document], traffic: Traffic, names: Collection[str], opti
 class _Network:
     """The fibre between the sites, sized for two rough plans: all traffic at the edge, and all of it in the core."""
 
-    def __init__(self, table: Sites, options: ImportOptions, ring_cells: int) -> None:
+    def __init__(self, table: SiteList, options: ImportOptions, ring_cells: int) -> None:
         self._sites, self._given, self._options = table.sites, table.roles, options
         self._link_use: float = options.value("max_link_utilisation") or MAX_LINK_USE
         hosts = set(options.value("hosts") or ())
@@ -236,7 +238,7 @@ class _Network:
 
     def document(self, report: Report) -> Document:
         """The nodes, links and compute of a snapshot. A site that was promoted says so in its name."""
-        draft = Draft()
+        draft = TopologyDraft()
         for node, site in enumerate(self._sites):
             if self._role(node) != self._given[node]:
                 site.label = f"{site.label or site.key}, made-up {_TITLES[self._role(node)]}"

@@ -6,7 +6,7 @@ import numpy as np
 
 from app.studies.simulation import kernel
 from app.studies.simulation.outcome import FlowOutcome, outcome_of
-from app.studies.simulation.records import State
+from app.studies.simulation.records import SimulationState
 from app.studies.simulation.traffic import Stream
 
 _EVENTS_A_STEP = 200_000
@@ -15,7 +15,7 @@ _SETTLING_RANGE = (10**5, 10**7)
 
 
 class Band:
-    def __init__(self, streams: list[Stream], state: State, random: np.random.Generator) -> None:
+    def __init__(self, streams: list[Stream], state: SimulationState, random: np.random.Generator) -> None:
         self.streams, self._state, self._random = streams, state, random
         self._wanted = int(state.run[0]["wanted"])
         sources = state.flows[["first_source", "end_source"]].tolist()

@@ -9,8 +9,8 @@ import numpy as np
 
 from app.studies.simulation.layout import links_settle_ms
 from app.studies.simulation.records import Records
-from app.studies.simulation.settings import Settings
-from app.studies.simulation.traffic import Hop, Stream, Traffic, link_loads
+from app.studies.simulation.settings import SimulationSettings
+from app.studies.simulation.traffic import Hop, SimulatedTraffic, Stream, link_loads
 from app.studies.simulation.wiring import MOST_PACKETS_HELD, Wiring
 from solver.model.errors import InputError, quote
 from solver.model.queues import PACKET_MBIT
@@ -33,7 +33,7 @@ _CHEAP_CROSSINGS = 10**9
 
 
 @dataclass(frozen=True)
-class Effort:
+class SimulationLength:
     window_ms: float
     start_ms: float
     """Nothing is measured before this."""
@@ -45,7 +45,14 @@ class Effort:
     """By link."""
 
     @classmethod
-    def of(cls, traffic: Traffic, streams: list[Stream], links: list[Hop], wiring: Wiring, settings: Settings) -> Self:
+    def of(
+        cls,
+        traffic: SimulatedTraffic,
+        streams: list[Stream],
+        links: list[Hop],
+        wiring: Wiring,
+        settings: SimulationSettings,
+    ) -> Self:
         """Raises an `InputError` if the run would pass a limit."""
         packets, largest = dict.fromkeys(links, 0.0), dict.fromkeys(links, 0.0)
         for hop, size, load in link_loads(streams):
@@ -69,14 +76,14 @@ class Effort:
         return cls(window, start, measured, start + longest * (1 if needed.max() > longest else math.inf), by_link)
 
 
-def _packets_in(size_mbit: float, settings: Settings) -> float:
+def _packets_in(size_mbit: float, settings: SimulationSettings) -> float:
     """The mean number of packets of a message."""
     if settings.sizes == "fixed":
         return math.ceil(size_mbit / PACKET_MBIT)
     return -1 / math.expm1(-PACKET_MBIT / size_mbit)
 
 
-def _check_backlog(traffic: Traffic, hop: Hop, size_mbit: float, packets_per_ms: float) -> None:
+def _check_backlog(traffic: SimulatedTraffic, hop: Hop, size_mbit: float, packets_per_ms: float) -> None:
     backlog_ms = size_mbit / (traffic.bandwidth_gbps[hop] * (1 - traffic.utilisation[hop]))
     if (held := _LONGEST_BACKLOG * (size_mbit / PACKET_MBIT + backlog_ms * packets_per_ms)) > MOST_PACKETS_HELD:
         raise InputError(
@@ -86,7 +93,7 @@ def _check_backlog(traffic: Traffic, hop: Hop, size_mbit: float, packets_per_ms:
         )
 
 
-def _check_crossings(crossings: float, settings: Settings) -> None:
+def _check_crossings(crossings: float, settings: SimulationSettings) -> None:
     if crossings > MAX_CROSSINGS:
         most = int(settings.messages * MAX_CROSSINGS / crossings / 2)
         cure = f"Ask for about {most:,} a flow, or use" if most else "Use"

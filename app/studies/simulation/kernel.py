@@ -10,7 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from app.studies.simulation.compiling import called, compiled, entry
-from app.studies.simulation.records import NOBODY, Records, State
+from app.studies.simulation.records import NOBODY, Records, SimulationState
 
 _FINEST_GRAIN = 1e-3
 """Of the size of a followed message, so that one passage costs a bounded number of background events."""
@@ -25,7 +25,7 @@ _LATEST_MS = 2.0**20
 
 
 @entry
-def settle(state: State, random: Generator, first_source: int, end_source: int, messages: int) -> None:
+def settle(state: SimulationState, random: Generator, first_source: int, end_source: int, messages: int) -> None:
     """Send one flow's messages through its slices alone, so that the run does not start with empty queues."""
     sources, routes, due = state.sources, state.routes, state.due
     for source in range(first_source, end_source):
@@ -48,7 +48,7 @@ def settle(state: State, random: Generator, first_source: int, end_source: int, 
 
 
 @entry
-def start_steady(state: State, random: Generator) -> None:
+def start_steady(state: SimulationState, random: Generator) -> None:
     """Start the sources of pooled flows. A pool may be too full for any run to fill it from empty."""
     for index in range(len(state.sources)):
         source = state.sources[index]
@@ -60,7 +60,7 @@ def start_steady(state: State, random: Generator) -> None:
 
 
 @entry
-def advance(state: State, random: Generator, events: int) -> None:
+def advance(state: SimulationState, random: Generator, events: int) -> None:
     """Handle so many events, or fewer if every flow has had its messages."""
     for _ in range(events):
         if not state.run[0].missing:
@@ -75,7 +75,7 @@ def advance(state: State, random: Generator, events: int) -> None:
 
 
 @entry
-def offer(state: State, random: Generator, until: float, offered: Records) -> int:
+def offer(state: SimulationState, random: Generator, until: float, offered: Records) -> int:
     """List the messages that leave their first slices before this time, for routers to carry. Return their number."""
     count = 0
     while state.due[state.winners[1]] < until:
@@ -96,7 +96,7 @@ def offer(state: State, random: Generator, until: float, offered: Records) -> in
 
 
 @entry
-def deliver(state: State, random: Generator, arrived: Records, order: Records, until: float) -> None:
+def deliver(state: SimulationState, random: Generator, arrived: Records, order: Records, until: float) -> None:
     """Pass the messages that routers have carried through their last slices, and set the clocks back by `until`."""
     for index in order:
         place = arrived[index].tag
@@ -109,7 +109,7 @@ def deliver(state: State, random: Generator, arrived: Records, order: Records, u
 
 
 @compiled
-def _schedule(state: State, event: int, time: float) -> None:
+def _schedule(state: SimulationState, event: int, time: float) -> None:
     due, winners = state.due, state.winners
     due[event] = time
     winner, place = np.uint64(event), np.uint64(event + len(due))  # Unsigned indices are not checked for a wrap.
@@ -122,7 +122,7 @@ def _schedule(state: State, event: int, time: float) -> None:
 
 
 @compiled
-def _set_back(state: State, time: float) -> None:
+def _set_back(state: SimulationState, time: float) -> None:
     state.run[0].measure_from -= time
     for event in range(len(state.due)):
         state.due[event] -= time
@@ -137,12 +137,12 @@ def _set_back(state: State, time: float) -> None:
 
 
 @compiled
-def _draw_size(state: State, random: Generator, mean: float) -> float:
+def _draw_size(state: SimulationState, random: Generator, mean: float) -> float:
     return mean * random.standard_exponential() if state.run[0].random_sizes else mean
 
 
 @compiled
-def _size_at_next_queue(state: State, random: Generator, route: int, size: float) -> float:
+def _size_at_next_queue(state: SimulationState, random: Generator, route: int, size: float) -> float:
     return _draw_size(state, random, state.flows[state.routes[route].flow].size) if state.run[0].redrawn_sizes else size
 
 
@@ -150,7 +150,7 @@ def _size_at_next_queue(state: State, random: Generator, route: int, size: float
 
 
 @compiled
-def _admit(state: State, random: Generator, index: int) -> float:
+def _admit(state: SimulationState, random: Generator, index: int) -> float:
     """Draw a source's next message. Return how long after the last one it leaves the first slice."""
     source = state.sources[index]
     gap, earlier_delay = source.mean_gap * random.standard_exponential(), source.delay
@@ -205,7 +205,7 @@ def _steady_backlog(run: Records, random: Generator, use: float, service: float)
 
 
 @compiled
-def _choose_route(state: State, random: Generator, source: int) -> int:
+def _choose_route(state: SimulationState, random: Generator, source: int) -> int:
     route: int = state.sources[source].first_route
     if state.routes[route].threshold < 1:
         drawn, last = random.random(), state.sources[source].end_route - 1
@@ -219,7 +219,7 @@ def _choose_route(state: State, random: Generator, source: int) -> int:
 
 
 @compiled
-def _emit(state: State, random: Generator, index: int, now: float) -> int:
+def _emit(state: SimulationState, random: Generator, index: int, now: float) -> int:
     """A message leaves its first slice."""
     source, run = state.sources[index], state.run[0]
     place = _allocate(state)
@@ -239,7 +239,7 @@ def _emit(state: State, random: Generator, index: int, now: float) -> int:
 
 
 @compiled
-def _forward(state: State, random: Generator, place: int, now: float) -> None:
+def _forward(state: SimulationState, random: Generator, place: int, now: float) -> None:
     """Pass a message to its next link, or else through its last slice."""
     message = state.messages[place]
     if message.hop < state.routes[message.route].end_hop:
@@ -250,7 +250,7 @@ def _forward(state: State, random: Generator, place: int, now: float) -> None:
 
 
 @compiled
-def _finish(state: State, random: Generator, place: int, now: float) -> None:
+def _finish(state: SimulationState, random: Generator, place: int, now: float) -> None:
     message = state.messages[place]
     route = state.routes[message.route]
     delay = _serve_last(state, random, message.route, message.size, now)
@@ -260,7 +260,7 @@ def _finish(state: State, random: Generator, place: int, now: float) -> None:
 
 
 @compiled
-def _serve_last(state: State, random: Generator, route: int, size: float, now: float) -> float:
+def _serve_last(state: SimulationState, random: Generator, route: int, size: float, now: float) -> float:
     """The time that a message spends in its last slice or pool."""
     sink = state.sinks[state.routes[route].sink]
     wait = max(0.0, sink.free_at - now)
@@ -277,7 +277,7 @@ def _serve_last(state: State, random: Generator, route: int, size: float, now: f
 
 
 @compiled
-def _measure(state: State, index: int, latency: float) -> None:
+def _measure(state: SimulationState, index: int, latency: float) -> None:
     flow, run = state.flows[index], state.run[0]
     batch = flow.arrived * len(flow.latency_sums) // run.wanted
     flow.latency_sums[batch] += latency
@@ -306,7 +306,7 @@ def _replace_least(heaps: Records, start: int, length: int, value: float) -> Non
 
 
 @compiled
-def _enter_link(state: State, random: Generator, index: int, place: int, now: float) -> None:
+def _enter_link(state: SimulationState, random: Generator, index: int, place: int, now: float) -> None:
     link, message = state.links[index], state.messages[place]
     if link.followed:
         _catch_up(link, now)
@@ -320,7 +320,7 @@ def _enter_link(state: State, random: Generator, index: int, place: int, now: fl
 
 
 @compiled
-def _on_link_event(state: State, random: Generator, index: int, now: float) -> int:
+def _on_link_event(state: SimulationState, random: Generator, index: int, now: float) -> int:
     """A background message arrives, or a message leaves. Return it, if it is followed."""
     link, leaving = state.links[index], NOBODY
     _catch_up(link, now)
@@ -345,7 +345,7 @@ def _catch_up(link: Any, now: float) -> None:
 
 
 @compiled
-def _schedule_link(state: State, index: int) -> None:
+def _schedule_link(state: SimulationState, index: int) -> None:
     link, time = state.links[index], np.inf
     if link.followed:
         rest = max(0.0, state.messages[link.first].finish - link.served)
@@ -354,7 +354,7 @@ def _schedule_link(state: State, index: int) -> None:
 
 
 @compiled
-def _draw_background(state: State, random: Generator, index: int, followed_size: float) -> None:
+def _draw_background(state: SimulationState, random: Generator, index: int, followed_size: float) -> None:
     """Fill a link that has been left alone with the background that a message would find there.
 
     In a shared queue with Poisson arrivals, whatever their sizes, the number of messages is geometric, each is of a
@@ -371,7 +371,7 @@ def _draw_background(state: State, random: Generator, index: int, followed_size:
 
 
 @compiled
-def _background_size(state: State, random: Generator, index: int, by_load: bool) -> float:
+def _background_size(state: SimulationState, random: Generator, index: int, by_load: bool) -> float:
     """The mean size of a background message, drawn among those that arrive, or by load among those that are there."""
     link, size = state.links[index], 0.0
     rest = random.random() * (link.background_load if by_load else link.background_rate)
@@ -384,14 +384,14 @@ def _background_size(state: State, random: Generator, index: int, by_load: bool)
 
 
 @compiled
-def _join_background(state: State, index: int, size: float) -> None:
+def _join_background(state: SimulationState, index: int, size: float) -> None:
     place = _allocate(state)
     state.messages[place].route = NOBODY
     _join(state, index, place, size)
 
 
 @compiled
-def _join(state: State, index: int, place: int, size: float) -> None:
+def _join(state: SimulationState, index: int, place: int, size: float) -> None:
     link, message = state.links[index], state.messages[place]
     message.finish, message.left, message.right = link.served + size, NOBODY, NOBODY
     link.first = _merge(state.messages, link.first, place)
@@ -399,7 +399,7 @@ def _join(state: State, index: int, place: int, size: float) -> None:
 
 
 @compiled
-def _leave(state: State, index: int) -> int:
+def _leave(state: SimulationState, index: int) -> int:
     link = state.links[index]
     place: int = link.first
     link.first = _merge(state.messages, state.messages[place].left, state.messages[place].right)
@@ -425,7 +425,7 @@ def _merge(messages: Records, one: int, other: int) -> int:
 
 
 @compiled
-def _allocate(state: State) -> int:
+def _allocate(state: SimulationState) -> int:
     run = state.run[0]
     place: int = run.free_message
     if place != NOBODY:
@@ -438,5 +438,5 @@ def _allocate(state: State) -> int:
 
 
 @compiled
-def _release(state: State, place: int) -> None:
+def _release(state: SimulationState, place: int) -> None:
     state.messages[place].left, state.run[0].free_message = state.run[0].free_message, place

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from app.studies.simulation import records
-from app.studies.simulation.queues import Queues, Row
-from app.studies.simulation.records import Records, State
-from app.studies.simulation.settings import Settings
-from app.studies.simulation.traffic import Hop, Stream, Traffic, link_loads, turnovers_to_settle
+from app.studies.simulation.queues import Row, SimulatedQueues
+from app.studies.simulation.records import Records, SimulationState
+from app.studies.simulation.settings import SimulationSettings
+from app.studies.simulation.traffic import Hop, SimulatedTraffic, Stream, link_loads, turnovers_to_settle
 
 
 def tail_length(percentile: float | None, messages: int) -> int:
@@ -23,10 +23,12 @@ def links_of(streams: list[Stream]) -> list[Hop]:
     return list(dict.fromkeys(hop for hop, _, _ in link_loads(streams)))
 
 
-def lay_out(traffic: Traffic, followed: list[Stream], others: list[Stream], settings: Settings) -> State:
+def lay_out(
+    traffic: SimulatedTraffic, followed: list[Stream], others: list[Stream], settings: SimulationSettings
+) -> SimulationState:
     links = {hop: index for index, hop in enumerate(links_of(followed))}
     slowest = min(stream.messages_per_ms for stream in followed)
-    queues = Queues(followed, links)
+    queues = SimulatedQueues(followed, links)
     tails = [tail_length(stream.kind.percentile, settings.messages) for stream in followed]
     flows = [
         {
@@ -56,7 +58,7 @@ def lay_out(traffic: Traffic, followed: list[Stream], others: list[Stream], sett
     # The mean number of messages on each link, plus one. The count is geometric, so fifty times that is never seen.
     crowds = [1 / (1 - traffic.utilisation[hop]) for hop in links]
     leaves = 1 << (len(queues.sources) + len(links)).bit_length()
-    return State(
+    return SimulationState(
         run=_array(records.RUN, [run]),
         flows=_array(records.FLOW, flows),
         sources=_array(records.SOURCE, queues.sources),
@@ -82,7 +84,7 @@ def _background(others: list[Stream], links: dict[Hop, int]) -> tuple[list[float
     return sizes, loads
 
 
-def links_settle_ms(traffic: Traffic, followed: list[Stream]) -> float:
+def links_settle_ms(traffic: SimulatedTraffic, followed: list[Stream]) -> float:
     return max(
         (
             turnovers_to_settle(traffic.utilisation[hop]) * size / traffic.bandwidth_gbps[hop]

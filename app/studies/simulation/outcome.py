@@ -32,7 +32,7 @@ class FlowOutcome(BaseModel):
     ] = None
 
 
-class Outcome(BaseModel):
+class SimulationResult(BaseModel):
     sizes: Sizes
     links: Links = "shared"
     seed: int

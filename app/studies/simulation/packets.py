@@ -8,10 +8,10 @@ import numpy as np
 
 from app.studies.simulation import kernel, records, routers
 from app.studies.simulation.band import Band
-from app.studies.simulation.effort import LONGEST_STEP_MS, Effort
+from app.studies.simulation.effort import LONGEST_STEP_MS, SimulationLength
 from app.studies.simulation.layout import lay_out, links_of
-from app.studies.simulation.settings import Settings
-from app.studies.simulation.traffic import Stream, Traffic
+from app.studies.simulation.settings import SimulationSettings
+from app.studies.simulation.traffic import SimulatedTraffic, Stream
 from app.studies.simulation.wiring import MOST_PACKETS_HELD, Wiring
 from solver.model.errors import InputError
 
@@ -21,13 +21,17 @@ _MOST_WINDOWS_A_STEP = 2_000
 
 class PacketBand(Band):
     def __init__(
-        self, traffic: Traffic, streams: list[Stream], settings: Settings, random: np.random.Generator
+        self,
+        traffic: SimulatedTraffic,
+        streams: list[Stream],
+        settings: SimulationSettings,
+        random: np.random.Generator,
     ) -> None:
         state = lay_out(traffic, streams, [], settings)._replace(messages=np.zeros(MOST_PACKETS_HELD, records.MESSAGE))
         super().__init__(streams, state, random)
         routes = [state.hops[route["first_hop"] : route["end_hop"]].tolist() for route in state.routes]
         self._wiring = Wiring(routes, state.links["bandwidth"])
-        self._effort = effort = Effort.of(traffic, streams, links_of(streams), self._wiring, settings)
+        self._effort = effort = SimulationLength.of(traffic, streams, links_of(streams), self._wiring, settings)
         queues = [streams[flow].queue if settings.links == "priority" else 0 for flow in state.routes["flow"]]
         self._routers = self._wiring.routers(queues, effort.window_ms)
         hops = state.routes["end_hop"] - state.routes["first_hop"]

@@ -8,7 +8,7 @@ from collections import defaultdict
 from itertools import accumulate
 from typing import Any, NamedTuple
 
-from app.studies.simulation.traffic import Hop, Pool, Stream, Way
+from app.studies.simulation.traffic import Hop, SimulatedPiece, SimulatedPool, Stream
 
 Row = dict[str, Any]
 
@@ -17,11 +17,11 @@ class _Leg(NamedTuple):
     """A route that has yet to be given its source."""
 
     flow: int
-    way: Way
+    way: SimulatedPiece
     sink: int
 
 
-class Queues:
+class SimulatedQueues:
     """A pool is one source or one sink for all its flows. Those that this run does not follow are its background."""
 
     def __init__(self, streams: list[Stream], links: dict[Hop, int]) -> None:
@@ -31,9 +31,9 @@ class Queues:
         self.routes: list[Row] = []
         self.sinks: list[Row] = []
         self.hops: list[int] = []
-        self._pool_sinks: dict[Pool, int] = {}
-        self._pool_legs: dict[Pool, list[_Leg]] = defaultdict(list)
-        self._followed_gbps: dict[Pool | None, float] = defaultdict(float)
+        self._pool_sinks: dict[SimulatedPool, int] = {}
+        self._pool_legs: dict[SimulatedPool, list[_Leg]] = defaultdict(list)
+        self._followed_gbps: dict[SimulatedPool | None, float] = defaultdict(float)
         for stream in streams:
             for way in stream.ways:
                 self._followed_gbps[way.pool] += way.share * stream.rate_gbps
@@ -61,7 +61,7 @@ class Queues:
             else:
                 self._add_source(_queue(way.compute_gbps), [_Leg(flow, way, sink)])
 
-    def _pool(self, pool: Pool) -> Row:
+    def _pool(self, pool: SimulatedPool) -> Row:
         followed = self._followed_gbps[pool]
         others = 0.0 if math.isclose(followed, pool.load_gbps) else pool.load_gbps - followed
         return _queue(pool.capacity_gbps, pool.use, others / pool.capacity_gbps)

@@ -99,7 +99,7 @@ MESSAGE = _record(
 )
 
 
-class State(NamedTuple):
+class SimulationState(NamedTuple):
     run: Records
     flows: Records
     sources: Records
@@ -154,7 +154,7 @@ PACKET = _record(
 )
 
 
-class Routers(NamedTuple):
+class RouterTables(NamedTuple):
     run: Records
     ports: Records
     lanes: Records

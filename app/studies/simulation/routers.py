@@ -8,11 +8,11 @@ constant propagation delay, which the caller takes off again. Times count from t
 from typing import Any
 
 from app.studies.simulation.compiling import compiled, entry
-from app.studies.simulation.records import NOBODY, Records, Routers
+from app.studies.simulation.records import NOBODY, Records, RouterTables
 
 
 @entry
-def carry(routers: Routers, offered: Records, windows: int, arrived: Records) -> int:
+def carry(routers: RouterTables, offered: Records, windows: int, arrived: Records) -> int:
     """Take messages in order of time, and work through so many windows. Return how many have been put in `arrived`.
 
     The times in both arrays count from the start of the first of these windows.
@@ -32,7 +32,7 @@ def carry(routers: Routers, offered: Records, windows: int, arrived: Records) ->
 
 
 @compiled
-def _take(routers: Routers, message: Any, arrived: Records) -> None:
+def _take(routers: RouterTables, message: Any, arrived: Records) -> None:
     """A message comes to its first link whole. It is cut into packets as it is sent."""
     place, run = _allocate(routers), routers.run[0]
     packet = routers.packets[place]
@@ -41,7 +41,7 @@ def _take(routers: Routers, message: Any, arrived: Records) -> None:
 
 
 @compiled
-def _pass_on(routers: Routers, place: int, time: float, side: int, arrived: Records) -> None:
+def _pass_on(routers: RouterTables, place: int, time: float, side: int, arrived: Records) -> None:
     """Put a packet in the lane to its next link, unless its way ends here."""
     packet, run = routers.packets[place], routers.run[0]
     index = routers.hops[packet.hop].lane
@@ -56,7 +56,7 @@ def _pass_on(routers: Routers, place: int, time: float, side: int, arrived: Reco
 
 
 @compiled
-def _work(routers: Routers, link: int, arrived: Records) -> None:
+def _work(routers: RouterTables, link: int, arrived: Records) -> None:
     """One window of one link. A heap of its lanes gives their packets in order of time."""
     port, packets, side = routers.ports[link], routers.packets, routers.run[0].side
     heap, count = routers.heap, 0
@@ -93,7 +93,7 @@ def _work(routers: Routers, link: int, arrived: Records) -> None:
 
 
 @compiled
-def _send_next(routers: Routers, port: Any) -> None:
+def _send_next(routers: RouterTables, port: Any) -> None:
     """Begin to send the first packet of the lowest queue that has one."""
     port.sending = NOBODY
     if not port.waiting:
@@ -144,7 +144,7 @@ def _sift_down(packets: Records, heap: Records, parent: int, count: int) -> None
 
 
 @compiled
-def _allocate(routers: Routers) -> int:
+def _allocate(routers: RouterTables) -> int:
     run = routers.run[0]
     place: int = run.free_packet
     if place != NOBODY:

@@ -12,10 +12,10 @@ import numpy as np
 
 from app.studies.simulation.band import Band
 from app.studies.simulation.layout import lay_out
-from app.studies.simulation.outcome import Outcome
+from app.studies.simulation.outcome import SimulationResult
 from app.studies.simulation.packets import PacketBand
-from app.studies.simulation.settings import Settings
-from app.studies.simulation.traffic import Traffic
+from app.studies.simulation.settings import SimulationSettings
+from app.studies.simulation.traffic import SimulatedTraffic
 from solver.model.errors import InputError
 
 MAX_MESSAGES = 10**9
@@ -25,11 +25,11 @@ _MOST_SENT_PER_MEASURED = 3
 
 
 def simulate(
-    traffic: Traffic,
-    settings: Settings,
+    traffic: SimulatedTraffic,
+    settings: SimulationSettings,
     on_progress: Callable[[int], None] = lambda measured: None,
     should_stop: Callable[[], bool] = lambda: False,
-) -> Outcome:
+) -> SimulationResult:
     """`on_progress` hears how many messages have been measured. Once `should_stop` is true, those are the result."""
     if (total := settings.messages * len(traffic.streams)) > MAX_MESSAGES:
         most = MAX_MESSAGES // len(traffic.streams)
@@ -40,7 +40,7 @@ def simulate(
         on_progress(total - sum(band.missing for band in bands))
     flows = sorted((flow for band in bands for flow in band.outcomes()), key=lambda f: (f.ingress, f.traffic_type))
     rare = 0 if busy else len(traffic.streams) - sum(flow.messages == settings.messages for flow in flows)
-    return Outcome(
+    return SimulationResult(
         sizes=settings.sizes,
         links=settings.links,
         seed=settings.seed,
@@ -50,7 +50,7 @@ def simulate(
     )
 
 
-def _bands(traffic: Traffic, settings: Settings) -> Iterator[Band]:
+def _bands(traffic: SimulatedTraffic, settings: SimulationSettings) -> Iterator[Band]:
     streams = sorted(traffic.streams, key=lambda stream: -stream.messages_per_ms)
     random = np.random.default_rng(settings.seed)
     if settings.links != "shared" and (routed := [stream for stream in streams if stream.crosses_links]):

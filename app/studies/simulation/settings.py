@@ -10,7 +10,7 @@ Sizes = Literal["exponential", "fixed", "kept"]
 Links = Literal["shared", "priority", "single"]
 
 
-class Settings(Input):
+class SimulationSettings(Input):
     """The same settings give the same result."""
 
     messages: int = Field(default=10_000, ge=1, le=10**9, description="How many messages of each flow are measured")

@@ -27,7 +27,7 @@ def turnovers_to_settle(utilisation: float) -> float:
 
 
 @dataclass(eq=False)
-class Pool:
+class SimulatedPool:
     """The queue of one type on one node. Both figures are in Gb/s of that type's traffic."""
 
     capacity_gbps: float = 0.0
@@ -38,12 +38,12 @@ class Pool:
         return self.load_gbps / self.capacity_gbps
 
 
-Pools = dict[tuple[str, str], Pool]
+Pools = dict[tuple[str, str], SimulatedPool]
 """By node and traffic type."""
 
 
 @dataclass(frozen=True)
-class Way:
+class SimulatedPiece:
     """A piece of a flow."""
 
     share: float
@@ -52,7 +52,7 @@ class Way:
     hops: list[Hop]
     """In the order and direction in which messages cross them."""
     propagation_ms: float
-    pool: Pool | None = None
+    pool: SimulatedPool | None = None
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Stream:
     size_mbit: float
     rate_gbps: float
     radio_gbps: float
-    ways: list[Way]
+    ways: list[SimulatedPiece]
     queue: int = 0
 
     @property
@@ -94,14 +94,14 @@ class Stream:
 
 
 @dataclass(frozen=True)
-class Traffic:
+class SimulatedTraffic:
     streams: list[Stream]
     bandwidth_gbps: dict[Hop, float]
     """Of the link directions in use."""
     utilisation: dict[Hop, float]
 
 
-def traffic_of(snapshot: Snapshot, plan: Plan) -> Traffic:
+def traffic_of(snapshot: Snapshot, plan: Plan) -> SimulatedTraffic:
     """The snapshot's traffic, less what the plan turns away, on the plan's slices and paths."""
     down = {node.id for node in snapshot.nodes if not node.up}
     links = {hop: link for link in snapshot.links for hop in link.directions if link.up and down.isdisjoint(hop)}
@@ -121,7 +121,7 @@ def traffic_of(snapshot: Snapshot, plan: Plan) -> Traffic:
         if load >= FULLEST_LINK * links[hop].bandwidth_gbps:
             raise MisfitError(f"the link from {quote(hop[0])} to {quote(hop[1])} is full")
     bandwidths = {hop: links[hop].bandwidth_gbps for hop in loads}
-    return Traffic(streams, bandwidths, {hop: load / bandwidths[hop] for hop, load in loads.items()})
+    return SimulatedTraffic(streams, bandwidths, {hop: load / bandwidths[hop] for hop, load in loads.items()})
 
 
 def link_loads(streams: list[Stream]) -> Iterator[tuple[Hop, float, float]]:
@@ -137,7 +137,7 @@ def _pools(snapshot: Snapshot, plan: Plan) -> Pools:
     pools: Pools = {}
     for flow in plan.flows:
         for piece in flow.pieces if flow.traffic_type in factors else ():
-            pool = pools.setdefault((piece.node, flow.traffic_type), Pool())
+            pool = pools.setdefault((piece.node, flow.traffic_type), SimulatedPool())
             pool.capacity_gbps += piece.compute_gbps / factors[flow.traffic_type]
     return pools
 
@@ -163,7 +163,7 @@ def _streams(snapshot: Snapshot, plan: Plan, links: dict[Hop, Link], pools: Pool
         yield Stream(key[0], kind, snapshot.message_size(kind), rate, flow.slice_gbps, ways, queues[kind.id])
 
 
-def _ways(flow: Flow, kind: TrafficType, links: dict[Hop, Link], pools: Pools) -> list[Way]:
+def _ways(flow: Flow, kind: TrafficType, links: dict[Hop, Link], pools: Pools) -> list[SimulatedPiece]:
     if abs(sum(piece.share for piece in flow.pieces) - 1) > 1e-5 or any(piece.share <= 0 for piece in flow.pieces):
         raise MisfitError("has shares that are not positive, or do not sum to 1")
     ways = []
@@ -174,5 +174,5 @@ def _ways(flow: Flow, kind: TrafficType, links: dict[Hop, Link], pools: Pools) -
         propagation = sum(links[hop].delay_ms for hop in hops)
         pool = pools.get((piece.node, kind.id))
         capacity = pool.capacity_gbps if pool else piece.compute_gbps / kind.compute_factor
-        ways.append(Way(piece.share, capacity, hops, propagation, pool))
+        ways.append(SimulatedPiece(piece.share, capacity, hops, propagation, pool))
     return ways

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from app.studies.simulation import records
-from app.studies.simulation.records import NOBODY, Records, Routers
+from app.studies.simulation.records import NOBODY, Records, RouterTables
 from solver.model.queues import PACKET_MBIT
 
 MOST_PACKETS_HELD = 2**23
@@ -22,7 +22,7 @@ class Wiring:
         self._lanes_of_routes = [[*(number[turn] for turn in route), NOBODY] for route in turns]
         self.lane_link, self._lane_earlier = np.array(list(number), int).reshape(-1, 2).T
 
-    def routers(self, queues: list[int], window_ms: float) -> Routers:
+    def routers(self, queues: list[int], window_ms: float) -> RouterTables:
         """With no packets yet, and with each route in its queue."""
         run = np.zeros(1, records.ROUTERS_RUN)
         run["window"], run["largest_packet"], run["free_packet"] = window_ms, PACKET_MBIT, NOBODY
@@ -34,7 +34,7 @@ class Wiring:
         lanes = np.zeros(len(self.lane_link), records.LANE)
         lanes["first"], lanes["is_open"] = NOBODY, True
         hops = [(lane, queue) for route, queue in zip(self._lanes_of_routes, queues, strict=True) for lane in route]
-        return Routers(
+        return RouterTables(
             run=run,
             ports=ports,
             lanes=lanes,

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.problem.arrays import Floats
 from solver.problem.graph import Graph
 from solver.problem.network import Path
@@ -18,13 +18,13 @@ ANYWHERE = -1
 Item = TypeVar("Item")
 
 
-class Host(NamedTuple):
+class LayoutHost(NamedTuple):
     nodes: frozenset[int]
     """Those that it may still turn out to be."""
     level: float | None = None
 
 
-class Stretch(NamedTuple):
+class PartialPiece(NamedTuple):
     """A piece, with its path so far. With the host ANYWHERE, it stands for one or more further pieces of its flow."""
 
     flow: int
@@ -36,13 +36,13 @@ class Stretch(NamedTuple):
 class Layout:
     totals: tuple[float, float]
     """The least and the most that the levels come to."""
-    hosts: tuple[Host, ...]
+    hosts: tuple[LayoutHost, ...]
     """The ingresses come first. A host with no piece is off, unless it gets one later."""
-    pieces: tuple[Stretch, ...]
+    pieces: tuple[PartialPiece, ...]
     """A flow's are in a row, in the order of their hosts."""
 
 
-class Steps:
+class LayoutBranching:
     def __init__(self, graph: Graph, totals: tuple[float, float], importance: Floats) -> None:
         """The most important flows are decided first."""
         network = self.network = graph.network
@@ -50,8 +50,8 @@ class Steps:
         homes = sorted(hosts & set(network.ingress_node.tolist()))
         self.others = frozenset(hosts - set(homes))
         self.allowed = [frozenset(node for node in hosts if network.may_host(flow, node)) for flow in flows]
-        pieces = tuple(Stretch(flow, ANYWHERE) for flow in np.argsort(-importance, kind="stable").tolist())
-        self.first = Layout(totals, tuple(Host(frozenset([node])) for node in homes), pieces)
+        pieces = tuple(PartialPiece(flow, ANYWHERE) for flow in np.argsort(-importance, kind="stable").tolist())
+        self.first = Layout(totals, tuple(LayoutHost(frozenset([node])) for node in homes), pieces)
 
     def nodes_for(self, layout: Layout, position: int) -> frozenset[int]:
         """Where a piece may end up."""
@@ -84,7 +84,7 @@ class Steps:
         level = np.zeros(self.network.node_count)
         for host in layout.hosts:
             level[min(host.nodes)] = host.level or 0.0
-        pieces = (Piece(flow, min(layout.hosts[host].nodes), path) for flow, host, path in layout.pieces)
+        pieces = (PlacedPiece(flow, min(layout.hosts[host].nodes), path) for flow, host, path in layout.pieces)
         return Placement.of(pieces, level)
 
     def _first_host(self, layout: Layout, position: int) -> int:
@@ -95,18 +95,18 @@ class Steps:
         """A flow's next piece goes to a known host or a new one, and is its last or not."""
         rest = layout.pieces[position]
         may_add = len(layout.hosts) < len(self.first.hosts) + len(self.others)
-        choices = (*layout.hosts, *[Host(self.others)] * may_add)
+        choices = (*layout.hosts, *[LayoutHost(self.others)] * may_add)
         for host in range(self._first_host(layout, position), len(choices)):
             if nodes := choices[host].nodes & self.allowed[rest.flow]:
-                hosts = _with(layout.hosts, host, Host(nodes))
+                hosts = _with(layout.hosts, host, LayoutHost(nodes))
                 for more in (), (rest,):
-                    pieces = _with(layout.pieces, position, Stretch(rest.flow, host), *more)
+                    pieces = _with(layout.pieces, position, PartialPiece(rest.flow, host), *more)
                     yield Layout(layout.totals, hosts, pieces)
 
     def _levels(self, layout: Layout, host: int) -> Iterator[Layout]:
         ladders, nodes = self.network.levels, layout.hosts[host].nodes
         for level in sorted({level for node in nodes for level in ladders[node]}):
-            own = Host(frozenset(node for node in nodes if level in ladders[node]), level)
+            own = LayoutHost(frozenset(node for node in nodes if level in ladders[node]), level)
             yield replace(layout, hosts=_with(layout.hosts, host, own))
 
     def _names(self, layout: Layout, host: int) -> Iterator[Layout]:

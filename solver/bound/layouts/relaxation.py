@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.allocation.conic import Affine, Program
-from solver.bound.layouts.layout import ANYWHERE, Host, Layout, Steps
+from solver.allocation.conic import Affine, ConicProgram
+from solver.bound.layouts.layout import ANYWHERE, Layout, LayoutBranching, LayoutHost
 from solver.problem.arrays import Floats, Ints
 from solver.problem.clock import Clock
 from solver.problem.equations import headroom_for, queue_delay, transit_cost
@@ -16,7 +16,7 @@ from solver.problem.graph import Graph
 _SAFETY = 1e-6
 
 
-class Relaxed(NamedTuple):
+class LayoutBound(NamedTuple):
     bound: float
     """Infinite if the layout has no plan, and minus that if Clarabel could not tell."""
     total: float
@@ -32,20 +32,20 @@ class _Way(NamedTuple):
     """Of the arcs that it could take next. Zero if it may need none."""
 
 
-class Relaxation:
-    def __init__(self, graph: Graph, steps: Steps, type_latency: Floats, scale: float) -> None:
+class LayoutRelaxation:
+    def __init__(self, graph: Graph, steps: LayoutBranching, type_latency: Floats, scale: float) -> None:
         """The latencies and the objective's scale need only be about right."""
         self.graph, self.network, self.steps = graph, graph.network, steps
         self.type_latency, self.scale = type_latency, scale
         self._way, self._terms = cache(self._find_way), cache(self._find_terms)
 
-    def solve(self, layout: Layout, clock: Clock) -> Relaxed:
-        network, program = self.network, Program()
+    def solve(self, layout: Layout, clock: Clock) -> LayoutBound:
+        network, program = self.network, ConicProgram()
         flow, host = np.array([piece[:2] for piece in layout.pieces]).T
         ends = [network.nodes_on(piece.flow, piece.path)[-1] for piece in layout.pieces]
         ways = [self._way(int(flow[at]), end, self.steps.nodes_for(layout, at)) for at, end in enumerate(ends)]
         if any(way.latency == math.inf for way in ways):
-            return Relaxed(math.inf, 0.0)
+            return LayoutBound(math.inf, 0.0)
         share = program.amounts(np.ones(len(flow)))
         program.zero(share.total_by(flow, network.flow_count) - 1.0)
         links, tolls = self._add_links(program, layout, ways, share * network.rate[flow])
@@ -64,9 +64,11 @@ class Relaxation:
         total, price = self._add_hosts(program, layout, host, share * network.demand[flow], headroom)
         answer = program.minimise((slowest.total() * network.latency_weight + price + tolls) / self.scale, clock)
         bound = math.inf if answer.infeasible else (answer.lower_bound - _SAFETY) * self.scale
-        return Relaxed(bound, float(answer[total][0]))
+        return LayoutBound(bound, float(answer[total][0]))
 
-    def _add_links(self, program: Program, layout: Layout, ways: list[_Way], rate: Affine) -> tuple[Affine, Affine]:
+    def _add_links(
+        self, program: ConicProgram, layout: Layout, ways: list[_Way], rate: Affine
+    ) -> tuple[Affine, Affine]:
         """Gives each piece's latency, and the tolls. Beyond its path so far, a piece loads one arc of its own."""
         network, pieces = self.network, layout.pieces
         size, (latency, toll, widest) = network.flow_size[[piece.flow for piece in pieces]], np.transpose(ways)
@@ -86,7 +88,7 @@ class Relaxation:
         return queueing[queue].total_by(owner, len(pieces)) * size + latency, tolls
 
     def _add_hosts(
-        self, program: Program, layout: Layout, host: Ints, load: Affine, headroom: Affine
+        self, program: ConicProgram, layout: Layout, host: Ints, load: Affine, headroom: Affine
     ) -> tuple[Affine, Affine]:
         """Gives the total of the levels, and their price. Pieces that may be anywhere have a host of any size."""
         used, place = np.unique(host, return_inverse=True)
@@ -106,7 +108,7 @@ class Relaxation:
         program.nonnegative(1 + _SAFETY - total / most)
         return total, (level * unit_price).total()
 
-    def _find_terms(self, host: Host) -> tuple[float, float, float]:
+    def _find_terms(self, host: LayoutHost) -> tuple[float, float, float]:
         """Its lowest level, its highest, and the least price of a unit."""
         table, price = self.network.level_table[list(host.nodes)], self.network.price[list(host.nodes)]
         offered = table == host.level if host.level else np.isfinite(table)
@@ -123,7 +125,7 @@ class Relaxation:
         return _Way(latency, toll, network.bandwidth[links.adjacency.leaving(start)].max(initial=0.0))
 
 
-def _between(program: Program, low: Floats, high: Floats) -> Affine:
+def _between(program: ConicProgram, low: Floats, high: Floats) -> Affine:
     free = np.flatnonzero(high > low)
     part = program.amounts(np.ones(len(free)))
     program.nonnegative(1 - part)

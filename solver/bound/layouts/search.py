@@ -7,8 +7,8 @@ from dataclasses import replace
 from itertools import count
 
 from solver.allocation.placement import Placement
-from solver.bound.layouts.layout import Layout, Steps
-from solver.bound.layouts.relaxation import Relaxation
+from solver.bound.layouts.layout import Layout, LayoutBranching
+from solver.bound.layouts.relaxation import LayoutRelaxation
 from solver.bound.pooled import Pooled, level_step, total_range
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
@@ -22,8 +22,8 @@ class LayoutSearch:
         network = self.network = graph.network
         self.below = below
         """Only plans under this objective are of interest. The caller lowers it as better plans turn up."""
-        self._steps = Steps(graph, total_range(network, graph.useful_top), pooled.weight * network.demand)
-        self._relaxation = Relaxation(graph, self._steps, type_latency, below)
+        self._steps = LayoutBranching(graph, total_range(network, graph.useful_top), pooled.weight * network.demand)
+        self._relaxation = LayoutRelaxation(graph, self._steps, type_latency, below)
         self._step, self._order = level_step(network), count(1)
         self._queue = [(pooled.bound, 0, self._steps.first)]
         self._least_finished = math.inf

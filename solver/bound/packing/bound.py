@@ -9,7 +9,7 @@ import numpy as np
 from solver.bound.located import Located
 from solver.bound.packing.branches import branches
 from solver.bound.packing.master import LEAST_WEIGHT, Master, Mixture
-from solver.bound.packing.relaxation import TOLERANCE, Branch, Crossings, Prices, Relaxation
+from solver.bound.packing.relaxation import TOLERANCE, Branch, CrowdedArcs, Multipliers, PackingRelaxation
 from solver.bound.pooled import total_range
 from solver.problem.arrays import total_by
 from solver.problem.clock import Clock
@@ -85,7 +85,7 @@ def packing_bound(graph: Graph, located: Located, goal: float, work_s: float, cl
 class _Ascent:
     def __init__(self, graph: Graph, located: Located, goal: float, work_s: float, clock: Clock) -> None:
         self.goal, self.clock = goal, clock
-        self.relaxation = Relaxation(graph, TUNING.steps, goal)
+        self.relaxation = PackingRelaxation(graph, TUNING.steps, goal)
         self.start = _first_prices(graph.network, located)
         self.master = Master(self.relaxation, self.start, goal)
         self.work_s, self.modest_from_s = work_s - self.relaxation.work_s, work_s / 2
@@ -95,7 +95,7 @@ class _Ascent:
         gap = TUNING.close_gap if self.work_s > self.modest_from_s else TUNING.narrow_gap
         return bound < (1 - gap) * self.goal and self.work_s > 0 and not self.clock.expired()
 
-    def climb(self, branch: Branch, bound: float, centre: Prices) -> tuple[float, Prices, Mixture | None]:
+    def climb(self, branch: Branch, bound: float, centre: Multipliers) -> tuple[float, Multipliers, Mixture | None]:
         """The branch's bound, its best prices, and the last mixture if the branch is worth dividing."""
         master, allowed, radius, idle = self.master, self.relaxation.allowed(branch), TUNING.first_radius, 0
         master.restrict(allowed)
@@ -125,15 +125,15 @@ class _Ascent:
         return bound, centre, None
 
 
-def _first_prices(network: Network, located: Located) -> Prices:
+def _first_prices(network: Network, located: Located) -> Multipliers:
     """At these the relaxation is about the located bound, and a split pays neither of its pieces."""
     price = max(located.price, 1e-6 * located.bound / network.demand.sum())
     weight = np.maximum(located.weight, LEAST_WEIGHT)
     headroom = 2.3 * np.sqrt(price * weight * network.shared_size)
-    return Prices(headroom, located.service - headroom, weight, price, located.budget_price, np.empty(0))
+    return Multipliers(headroom, located.service - headroom, weight, price, located.budget_price, np.empty(0))
 
 
-def _crowded(master: Master, mixture: Mixture, goal: float) -> Crossings | None:
+def _crowded(master: Master, mixture: Mixture, goal: float) -> CrowdedArcs | None:
     """The mixture's crossings that are not yet watched, and would cost much if each met the others' mean load."""
     network, parts = master.network, master.relaxation.parts
     arcs = len(network.tail)
@@ -149,4 +149,4 @@ def _crowded(master: Master, mixture: Mixture, goal: float) -> Crossings | None:
     cost = total_by(arc, suffered, arcs)[arc]
     new = (cost > TUNING.least_crowding * goal) & (suffered + cost * use * own / load > TUNING.least_blame * goal)
     new &= (total_by(arc, use, arcs)[arc] > 1.01) & ~np.isin(keys, master.crossings.part * arcs + master.crossings.arc)
-    return Crossings(part[new], arc[new]) if new.any() else None
+    return CrowdedArcs(part[new], arc[new]) if new.any() else None

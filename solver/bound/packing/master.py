@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.bound.packing.relaxation import Allowed, Crossings, Prices, Relaxation, Response
+from solver.bound.packing.relaxation import Allowed, CrowdedArcs, Multipliers, PackingRelaxation, Response
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay, transit_cost
@@ -41,7 +41,7 @@ Entries = tuple[Ints | int, Ints, Floats | float]
 @dataclass(frozen=True, eq=False)
 class Mixture:
     value: float
-    prices: Prices
+    prices: Multipliers
     packs: Floats
     """The weight of each."""
     stale: Ints
@@ -55,7 +55,7 @@ class Mixture:
 
 
 class Master:
-    def __init__(self, relaxation: Relaxation, start: Prices, scale: float) -> None:
+    def __init__(self, relaxation: PackingRelaxation, start: Multipliers, scale: float) -> None:
         network = self.network = relaxation.network
         self.relaxation, self._factor = relaxation, 100 * network.flow_count / scale
         self.highs: Any = highspy.Highs()
@@ -67,7 +67,7 @@ class Master:
         self._spare, self._total = int(self._rows(1, 0.0)[0]), int(self._rows(1, 0.0, 0.0)[0])
         self._host = self._rows(len(relaxation.hosts), -math.inf, 1.0)
         self._crossing, self._arc = np.empty(0, np.int64), dict[int, int]()
-        self.crossings = Crossings(self._crossing, self._crossing)
+        self.crossings = CrowdedArcs(self._crossing, self._crossing)
         self._headrooms: set[tuple[int, int]] = set()
         self._packs = np.empty((3, 0), np.int64)
         """Column, host and rank."""
@@ -113,7 +113,7 @@ class Master:
             len(self._host), self._host, np.where(branch.must_be_on, 1.0, -math.inf), np.ones(len(self._host))
         )
 
-    def solve(self, centre: Prices, radius: float, clock: Clock) -> Mixture | None:
+    def solve(self, centre: Multipliers, radius: float, clock: Clock) -> Mixture | None:
         network, highs = self.network, self.highs
         weight = centre.weight - centre.latency * self._time
         whole = weight + centre.share - centre.total * network.demand
@@ -135,7 +135,7 @@ class Master:
             return None
         solution, info = highs.getSolution(), highs.getInfo()
         values, duals = np.array(solution.col_value), np.array(solution.row_dual) / self._factor
-        prices = Prices(
+        prices = Multipliers(
             duals[self._weight],
             duals[self._share],
             np.maximum(duals[self._latency], np.maximum(centre.latency / 4, LEAST_WEIGHT)),
@@ -166,7 +166,7 @@ class Master:
         tolerance = self.relaxation.tolerance
         self._add_crowds([crowd for arc, earning, crowd in response.crowds if earning > earned.get(arc, 0) + tolerance])
 
-    def watch(self, crossings: Crossings) -> None:
+    def watch(self, crossings: CrowdedArcs) -> None:
         """Counts the crowding of these new crossings from now on."""
         part, arc = crossings
         arcs = [each for each in np.unique(arc).tolist() if each not in self._arc]
@@ -178,7 +178,7 @@ class Master:
         limits = np.zeros(len(part)), np.full(len(part), math.inf)
         self.highs.addRows(len(part), *limits, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
         first, self._crossing = len(self._crossing), np.append(self._crossing, rows)
-        self.crossings = Crossings(np.append(self.crossings.part, part), np.append(self.crossings.arc, arc))
+        self.crossings = CrowdedArcs(np.append(self.crossings.part, part), np.append(self.crossings.arc, arc))
         self._box = np.hstack([self._box, self._sides(len(part), [(rows, new, 1.0)])])
         self._add_crowds(list(first + new[:, None]))
 
@@ -193,7 +193,7 @@ class Master:
         for table in self.members, self.hops:
             table[0] = kept.cumsum()[table[0]] - 1
 
-    def _add_radio(self, prices: Prices) -> None:
+    def _add_radio(self, prices: Multipliers) -> None:
         network = self.network
         root = np.sqrt(prices.latency * network.flow_size)
         headroom = root * (network.radio_slack / network.by_ingress(root))[network.flow_ingress]
@@ -253,7 +253,7 @@ class Master:
         if entries:
             self._columns(np.zeros(len(crowds)), *entries)
 
-    def _crossed(self, crossings: Crossings, hops: Ints) -> tuple[Ints, Ints]:
+    def _crossed(self, crossings: CrowdedArcs, hops: Ints) -> tuple[Ints, Ints]:
         """Each crossing that is among these hops, and its pack."""
         arcs = len(self.network.tail)
         keys, wanted = crossings.part * arcs + crossings.arc, hops[1] * arcs + hops[2]

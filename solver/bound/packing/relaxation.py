@@ -8,7 +8,7 @@ import numpy as np
 from solver.bound.packing.crowds import Traveller, best_crowd
 from solver.bound.packing.hosts import Market, Packs, best_packs
 from solver.bound.packing.parts import Parts
-from solver.bound.packing.routes import Routes
+from solver.bound.packing.routes import CheapestPaths
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.equations import queue_delay
 from solver.problem.graph import Graph
@@ -19,7 +19,7 @@ _ROUNDING = 1e-13
 """Of all payments. They cancel, so high prices could else leave an error above the bound itself."""
 
 
-class Prices(NamedTuple):
+class Multipliers(NamedTuple):
     weight: Floats
     """By flow: the reward for a part's weight."""
     share: Floats
@@ -34,7 +34,7 @@ class Prices(NamedTuple):
     """Of each crossing."""
 
 
-class Crossings(NamedTuple):
+class CrowdedArcs(NamedTuple):
     """The pairs of a part and an arc whose crowding is counted."""
 
     part: Ints
@@ -75,13 +75,13 @@ class Response:
     work_s: float
 
 
-class Relaxation:
+class PackingRelaxation:
     def __init__(self, graph: Graph, steps: int, goal: float) -> None:
         """Only plans below `goal` are of interest."""
         network = self.network = graph.network
         parts = self.parts = Parts.of(network, steps)
         self.hosts = np.flatnonzero(graph.useful_top)
-        self.routes = Routes(network, parts, self.hosts)
+        self.routes = CheapestPaths(network, parts, self.hosts)
         self.offered = network.level_table[self.hosts] <= min(network.budget * (1 + TOLERANCE), network.top.max())
         self.level = np.where(self.offered, network.level_table[self.hosts], 1.0)
         self.price = network.price[self.hosts]
@@ -104,7 +104,7 @@ class Relaxation:
             places[host, flow * each] = is_whole
         return Allowed(branch.least_total, branch.most_total, levels, on, places)
 
-    def respond(self, prices: Prices, crossings: Crossings, branch: Allowed, known: Floats) -> Response:
+    def respond(self, prices: Multipliers, crossings: CrowdedArcs, branch: Allowed, known: Floats) -> Response:
         network, parts = self.network, self.parts
         reward = prices.weight[parts.flow] * parts.weight + prices.share[parts.flow] * parts.share
         reward -= prices.spare * self.uncounted
@@ -141,7 +141,7 @@ class Relaxation:
         size = parts.weight[part] * network.flow_size[parts.flow[part]]
         return queue_delay(size, np.full(len(part), bandwidth - load.sum())) - queue_delay(size, bandwidth - load)
 
-    def _crowds(self, prices: Prices, crossings: Crossings) -> tuple[float, list[tuple[int, float, Ints]], int]:
+    def _crowds(self, prices: Multipliers, crossings: CrowdedArcs) -> tuple[float, list[tuple[int, float, Ints]], int]:
         network, parts = self.network, self.parts
         paying = np.flatnonzero(prices.fare > 0)
         earned, crowds, steps = 0.0, [], 0

@@ -12,7 +12,7 @@ from solver.problem.network import Network
 _TREES_AT_ONCE = 16
 
 
-class Routes:
+class CheapestPaths:
     """Where nothing but latency has a price, the quickest path is the cheapest, and is found only once."""
 
     def __init__(self, network: Network, parts: Parts, hosts: Ints) -> None:

@@ -6,10 +6,10 @@ from itertools import pairwise
 from typing import Any
 
 from solver.bound.proofs import listing
-from solver.diagnosis.exposure.detours import Detour
+from solver.diagnosis.exposure.detours import PossibleDetour
 from solver.diagnosis.exposure.proofs import Alone
 from solver.diagnosis.exposure.sizing import Needs
-from solver.diagnosis.exposure.ways import Ways
+from solver.diagnosis.exposure.ways import BackupSearch
 from solver.diagnosis.remedies import link_names, rounded_up
 from solver.model.errors import quote
 from solver.model.plan import Cure, Failure
@@ -40,7 +40,7 @@ class Cures:
         number = self._network.node_number
         return {number[name] for name in self._links[self._network.node_ids[node]] if name in number}
 
-    def opening(self, flow: int, detour: Detour, needs: Needs) -> Cure | None:
+    def opening(self, flow: int, detour: PossibleDetour, needs: Needs) -> Cure | None:
         """All that a detour lacks. None if that is nothing."""
         network, (ingress, kind) = self._network, self._network.flow_keys[flow]
         edits: list[Edit] = []
@@ -112,7 +112,7 @@ class Cures:
         return _cure([(f"bring {_parts(change)} back into service", change)]) if change else None
 
     @cached_property
-    def _restored(self) -> tuple[Ways, dict[tuple[str, str], int]] | None:
+    def _restored(self) -> tuple[BackupSearch, dict[tuple[str, str], int]] | None:
         """The network with everything up, and its flows' numbers. None if nothing is down."""
         snapshot, up = self._snapshot, {"up": True}
         if all(node.up for node in snapshot.nodes) and all(link.up for link in snapshot.links):
@@ -120,7 +120,7 @@ class Cures:
         nodes = [node if node.up else node.model_copy(update=up) for node in snapshot.nodes]
         links = [link if link.up else link.model_copy(update=up) for link in snapshot.links]
         network = read_wishes(snapshot.model_copy(update={"nodes": nodes, "links": links})).unreserved
-        return Ways(network), {key: flow for flow, key in enumerate(network.flow_keys)}
+        return BackupSearch(network), {key: flow for flow, key in enumerate(network.flow_keys)}
 
     def _permissions(self, ingress: str, kind: str, host: str) -> Iterable[Edit]:
         hosts, pin = self._kinds[kind].hosts, self._pins.get((ingress, kind))

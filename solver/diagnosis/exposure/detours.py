@@ -5,7 +5,7 @@ from itertools import chain
 from typing import NamedTuple
 
 from solver.diagnosis.exposure.room import Cut
-from solver.diagnosis.exposure.ways import INTACT, Ways
+from solver.diagnosis.exposure.ways import INTACT, BackupSearch
 from solver.diagnosis.remedies import rounded_up
 from solver.model.plan import ExposureReason
 from solver.problem.network import Path
@@ -19,13 +19,13 @@ class NewLink(NamedTuple):
     delay: float
 
 
-class Detour(NamedTuple):
+class PossibleDetour(NamedTuple):
     host: int
     path: Path
     """From the ingress, or from the far end of the new link."""
     new_link: NewLink | None = None
 
-    def cut_by(self, ways: Ways) -> set[int]:
+    def cut_by(self, ways: BackupSearch) -> set[int]:
         failures = ways.network.failures
         return set(chain(failures.of_node[self.host], *(failures.of_arc[arc] for arc in self.path)))
 
@@ -36,11 +36,13 @@ class Finding:
 
     reason: ExposureReason
     is_proven: bool
-    detour: Detour | None = None
+    detour: PossibleDetour | None = None
     cuts: list[Cut] = field(default_factory=list)
 
 
-def over_new_link(ways: Ways, cut: Cut, own: Path, linked: set[int], waypoints: set[int]) -> Detour | None:
+def over_new_link(
+    ways: BackupSearch, cut: Cut, own: Path, linked: set[int], waypoints: set[int]
+) -> PossibleDetour | None:
     """Past the failure to the flow's own path or, if its host is gone, to the path to the next host.
 
     The link is as wide as the flow's first, and as long as what it passes by. The ingress is `linked` to some nodes
@@ -59,15 +61,15 @@ def over_new_link(ways: Ways, cut: Cut, own: Path, linked: set[int], waypoints: 
         past = max((place for place, arc in enumerate(path, 1) if arc in taken.arcs), default=len(nodes))
         for place in range(past, len(nodes)):
             if not any(nodes[place] in barred for barred in (taken.nodes, linked, waypoints)):
-                return Detour(nodes[-1], path[place:], link(nodes[place], path[:place]))
+                return PossibleDetour(nodes[-1], path[place:], link(nodes[place], path[:place]))
     others = sorted(set(ways.hosts_left(cut.flow, cut.failure)) - linked)
-    return Detour(host := max(others, key=ways.top.__getitem__), (), link(host, own)) if others else None
+    return PossibleDetour(host := max(others, key=ways.top.__getitem__), (), link(host, own)) if others else None
 
 
-def to_new_site(ways: Ways, cut: Cut, own: Path, waypoints: set[int]) -> Detour:
+def to_new_site(ways: BackupSearch, cut: Cut, own: Path, waypoints: set[int]) -> PossibleDetour:
     """The last real node of the flow's own path before the failure."""
     arcs = ways.taken_by(cut.failure).arcs
     path = own[: next(place for place, arc in enumerate(own) if arc in arcs)]
     while ways.network.host_of(cut.flow, path) in waypoints:
         path = path[:-1]
-    return Detour(ways.network.host_of(cut.flow, path), path)
+    return PossibleDetour(ways.network.host_of(cut.flow, path), path)

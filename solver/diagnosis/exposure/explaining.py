@@ -7,11 +7,11 @@ import numpy as np
 
 from solver.allocation.solution import Solution
 from solver.diagnosis.exposure.cures import Cures
-from solver.diagnosis.exposure.detours import Detour, Finding, over_new_link, to_new_site
+from solver.diagnosis.exposure.detours import Finding, PossibleDetour, over_new_link, to_new_site
 from solver.diagnosis.exposure.proofs import Alone
-from solver.diagnosis.exposure.room import Cut, Room
-from solver.diagnosis.exposure.sizing import Sizing
-from solver.diagnosis.exposure.ways import Ways
+from solver.diagnosis.exposure.room import Cut, RoomForBackups
+from solver.diagnosis.exposure.sizing import CureSizing
+from solver.diagnosis.exposure.ways import BackupSearch
 from solver.model.plan import Cure, Exposure, ExposureReason
 from solver.model.snapshot import Snapshot
 from solver.problem.clock import Clock
@@ -64,7 +64,7 @@ def _cuts(solution: Solution) -> dict[int, list[Cut]]:
 class _Inquiry:
     def __init__(self, snapshot: Snapshot, solution: Solution, clock: Clock) -> None:
         self.solution, self.clock, self.network = solution, clock, solution.network.unreserved
-        self.ways, self.cures = Ways(self.network), Cures(snapshot, self.network)
+        self.ways, self.cures = BackupSearch(self.network), Cures(snapshot, self.network)
         number = self.network.node_number
         self.waypoints = {number[name] for name in snapshot.waypoints() if name in number}
         self.unexplained: ExposureReason = "time_limit" if clock.interruption else "not_found"
@@ -73,10 +73,10 @@ class _Inquiry:
         """All proofs come first, as they matter most if time is short."""
         proofs = {flow: self._proofs(flow, own) for flow, own in cuts.items()}
         failures = sorted({cut.failure for own in cuts.values() for cut in own})
-        room = None if self.clock.expired() else Room(self.solution, self.ways, failures)
+        room = None if self.clock.expired() else RoomForBackups(self.solution, self.ways, failures)
         findings = {flow: self._findings(own, proofs[flow], room) for flow, own in cuts.items()}
         every = [finding for own in findings.values() for finding in own]
-        sizing = Sizing(room, every, usual_level=float(self.solution.placement.level.max())) if room else None
+        sizing = CureSizing(room, every, usual_level=float(self.solution.placement.level.max())) if room else None
         return {flow: [self._written(finding, sizing) for finding in own] for flow, own in findings.items()}
 
     def _proofs(self, flow: int, cuts: list[Cut]) -> list[ExposureReason | None]:
@@ -90,7 +90,9 @@ class _Inquiry:
 
         return list(map(proof, cuts))
 
-    def _findings(self, cuts: list[Cut], proofs: list[ExposureReason | None], room: Room | None) -> list[Finding]:
+    def _findings(
+        self, cuts: list[Cut], proofs: list[ExposureReason | None], room: RoomForBackups | None
+    ) -> list[Finding]:
         found: list[tuple[Finding, set[int]]] = []
 
         def like(reason: ExposureReason | None, is_proven: bool, failure: int) -> Finding | None:
@@ -107,7 +109,7 @@ class _Inquiry:
             finding.cuts.append(cut)
         return [finding for finding, _ in found]
 
-    def _finding(self, cut: Cut, proof: ExposureReason | None, room: Room) -> Finding:
+    def _finding(self, cut: Cut, proof: ExposureReason | None, room: RoomForBackups) -> Finding:
         own = self.solution.placement.paths[cut.pieces[0]]
         if proof == "single_host":
             return Finding(proof, True, to_new_site(self.ways, cut, own, self.waypoints))
@@ -118,10 +120,10 @@ class _Inquiry:
             return Finding(proof, True, None if is_risk else detour or to_new_site(self.ways, cut, own, self.waypoints))
         way, obstacle = room.best_way(cut, any_host=proof == "pins")
         if reason := proof or obstacle:
-            return Finding(reason, bool(proof), Detour(way.host, way.path))
+            return Finding(reason, bool(proof), PossibleDetour(way.host, way.path))
         return Finding(self.unexplained, False)
 
-    def _written(self, finding: Finding, sizing: Sizing | None) -> Exposure:
+    def _written(self, finding: Finding, sizing: CureSizing | None) -> Exposure:
         name = self.network.failures.name
         cures = [cure for cure in self._cures(finding, sizing) if cure]
         return Exposure(
@@ -132,7 +134,7 @@ class _Inquiry:
             cures=cures or ([] if finding.is_proven else [Cure(description=_SOLVE_AGAIN)]),
         )
 
-    def _cures(self, finding: Finding, sizing: Sizing | None) -> Iterator[Cure | None]:
+    def _cures(self, finding: Finding, sizing: CureSizing | None) -> Iterator[Cure | None]:
         """The least work first."""
         flow, failures = finding.cuts[0].flow, [self.network.failures.name(cut.failure) for cut in finding.cuts]
         pieces = sorted({piece for cut in finding.cuts for piece in cut.pieces})

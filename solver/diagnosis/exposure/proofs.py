@@ -9,7 +9,7 @@ from collections import defaultdict, deque
 
 import numpy as np
 
-from solver.diagnosis.exposure.ways import Way, Ways
+from solver.diagnosis.exposure.ways import BackupRoute, BackupSearch
 from solver.model.plan import ExposureReason
 from solver.problem.equations import headroom_for, path_delay, queue_delay
 
@@ -20,7 +20,7 @@ _LENIENCE = 1 + 1e-5
 class Alone:
     """One flow, with the network to itself."""
 
-    def __init__(self, ways: Ways, flow: int) -> None:
+    def __init__(self, ways: BackupSearch, flow: int) -> None:
         network = ways.network
         self.ways, self.flow, self.kind = ways, flow, int(network.flow_type[flow])
         self.rate, self.demand = float(network.rate[flow]), float(network.demand[flow])
@@ -39,7 +39,7 @@ class Alone:
             return "single_host"
         return reason
 
-    def whole_way(self, failure: int, *, any_host: bool = False) -> Way | None:
+    def whole_way(self, failure: int, *, any_host: bool = False) -> BackupRoute | None:
         """One that takes all of the flow within its SLA."""
         bandwidth, delay = self.ways.bandwidth, self.ways.delay
 
@@ -81,7 +81,7 @@ class Alone:
             return "compute_capacity"
         return None if self._passes_divided(failure, rooms) else "link_capacity"
 
-    def _room(self, way: Way) -> float:
+    def _room(self, way: BackupRoute) -> float:
         """The most demand that the host can take in the time that this way leaves."""
         return self.ways.top[way.host] * _LENIENCE - headroom_for(self.processing_size, self.allowed - way.latency)
 

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from solver.allocation.failure_evaluation import FailureEvaluation
 from solver.allocation.solution import Solution
-from solver.diagnosis.exposure.ways import Way, Ways
+from solver.diagnosis.exposure.ways import BackupRoute, BackupSearch
 from solver.model.plan import ExposureReason
 from solver.problem.arrays import least_by
 from solver.problem.equations import headroom_for, headrooms_for, path_delay, queue_delays
@@ -28,10 +28,10 @@ class Cut(NamedTuple):
     pieces: list[int]
 
 
-class Room:
+class RoomForBackups:
     """At the measured rates, with the plan's radio slices, and with the backups of all other pieces at work."""
 
-    def __init__(self, solution: Solution, ways: Ways, failures: list[int]) -> None:
+    def __init__(self, solution: Solution, ways: BackupSearch, failures: list[int]) -> None:
         self.ways, self.placement = ways, solution.placement
         network, evaluation = ways.network, FailureEvaluation(solution)
         self._evaluation, self._after = evaluation, evaluation.after(failures)
@@ -66,7 +66,7 @@ class Room:
     def need(self, failure: int, node: int) -> float:
         return float(self._evaluation.node_need[node]) + self._changed_by(failure)[1][node]
 
-    def best_way(self, cut: Cut, *, any_host: bool = False) -> tuple[Way, ExposureReason | None]:
+    def best_way(self, cut: Cut, *, any_host: bool = False) -> tuple[BackupRoute, ExposureReason | None]:
         """The way round that lacks the least, and what it lacks. The flow must reach some host."""
         ways, rate, size = self.ways, self.rate(cut), float(self.ways.network.flow_size[cut.flow])
 
@@ -82,11 +82,11 @@ class Room:
 
     def _best_host(
         self, cut: Cut, latency: Callable[[int], float] | None, any_host: bool
-    ) -> tuple[Way, ExposureReason | None] | None:
+    ) -> tuple[BackupRoute, ExposureReason | None] | None:
         """The nearest with room, or else with room beyond the budget, or else the nearest that is near enough."""
         ways, allowed, demand = self.ways, self.allowed(cut), self.demand(cut)
         size = float(ways.network.processing_size[cut.flow])
-        lacking: dict[ExposureReason, Way] = {}
+        lacking: dict[ExposureReason, BackupRoute] = {}
         for way in islice(ways.to_hosts(cut.flow, cut.failure, latency, allowed, any_host=any_host), _MOST_HOSTS):
             if (headroom := headroom_for(size, allowed - way.latency)) < ways.top[way.host]:
                 need = self.need(cut.failure, way.host) + demand + headroom * len(cut.pieces)

@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from typing import NamedTuple
 
-from solver.diagnosis.exposure.detours import Detour, Finding
-from solver.diagnosis.exposure.room import Cut, Room
+from solver.diagnosis.exposure.detours import Finding, PossibleDetour
+from solver.diagnosis.exposure.room import Cut, RoomForBackups
 from solver.problem.equations import headroom_for, path_delay, queue_delay
 
 _SPARE_BANDWIDTH = 0.25
@@ -26,8 +26,8 @@ class Needs(NamedTuple):
     budget: float | None
 
 
-class Sizing:
-    def __init__(self, room: Room, findings: list[Finding], usual_level: float) -> None:
+class CureSizing:
+    def __init__(self, room: RoomForBackups, findings: list[Finding], usual_level: float) -> None:
         """One new site is sized for all flows that lack one. For their latency, it counts as of the usual level."""
         self._room, self._ways, self._usual_level = room, room.ways, usual_level
         network, detours = room.ways.network, [(each, each.detour) for each in findings if each.detour]
@@ -81,7 +81,7 @@ class Sizing:
         """A new level will be rounded up."""
         return self._levels[host] * (_MARGIN if self._levels[host] > self._ways.top[host] else 1.0)
 
-    def _timed(self, cuts: list[Cut], detour: Detour) -> tuple[dict[int, float], float | None, float]:
+    def _timed(self, cuts: list[Cut], detour: PossibleDetour) -> tuple[dict[int, float], float | None, float]:
         """The bandwidths and the SLA that a detour needs, and the headroom on its host with those.
 
         Of the time that idle links and an idle host would leave, the load on the links may take half.

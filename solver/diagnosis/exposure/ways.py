@@ -23,7 +23,7 @@ _Goal = tuple[int, Rule, int]
 """A type, a rule and a failure."""
 
 
-class Way(NamedTuple):
+class BackupRoute(NamedTuple):
     host: int
     path: Path
     latency: float
@@ -34,7 +34,7 @@ class Taken(NamedTuple):
     arcs: frozenset[int]
 
 
-class Ways:
+class BackupSearch:
     """Searches are guided by each node's distance to a host in the intact network.
 
     Where a failure makes that a poor guide for many flows, they get a table of the distances without it, to share.
@@ -89,7 +89,7 @@ class Ways:
         within: float = math.inf,
         *,
         any_host: bool = False,
-    ) -> Iterator[Way]:
+    ) -> Iterator[BackupRoute]:
         """The quickest way to each host that takes less than `within`. An arc's `latency` is at least its idle one."""
         network = self.network
         kind, ingress = int(network.flow_type[flow]), int(network.flow_node[flow])
@@ -106,7 +106,7 @@ class Ways:
             came[node] = before, by
             self._steps[goal] += 1
             if self.top[node] and (rule is None or node in rule):
-                yield Way(node, _path_to(node, came), so_far)
+                yield BackupRoute(node, _path_to(node, came), so_far)
             if node == ingress or self.transit[node]:
                 for arc, far in self.leaving(kind, node):
                     if far not in came and arc not in cut:

@@ -4,8 +4,8 @@ import numpy as np
 
 from solver.allocation.placement import Placement
 from solver.planners.assignment.conditions import Conditions, Request
-from solver.planners.assignment.reach import Reach
-from solver.planners.assignment.routing import Routing
+from solver.planners.assignment.reach import BestRoutes
+from solver.planners.assignment.routing import FractionalRouting
 from solver.planners.assignment.rules import Rules
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Floats, total_by
@@ -19,8 +19,8 @@ _LEAST_SHARE = 0.01
 def carried(graph: Graph, tuning: AssignmentTuning, clock: Clock) -> tuple[Floats, Placement | None]:
     """Each flow's rate, and the placement that carries it. Reserves give way first, and lower priorities first."""
     network, conditions = graph.network, Conditions(graph, Request(), tuning)
-    routing = Routing(Rules(conditions), conceding=True)
-    reach, top = Reach(conditions, np.arange(len(conditions.sites))), conditions.sites.top
+    routing = FractionalRouting(Rules(conditions), conceding=True)
+    reach, top = BestRoutes(conditions, np.arange(len(conditions.sites))), conditions.sites.top
     for cost in reach.need, reach.cost(conditions.worth):
         routing.add(reach.best(cost, tuning.new_routes))
     routing.settle(top, clock, prices_only=True)

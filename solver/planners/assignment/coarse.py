@@ -7,14 +7,14 @@ from scipy import sparse
 
 from solver.facility.clusters import find_clusters, merged, profiles
 from solver.facility.columns import Columns, apart_from_pools
-from solver.planners.assignment.reach import Reach
-from solver.planners.assignment.routes import Routes
+from solver.planners.assignment.reach import BestRoutes
+from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.assignment.rules import Rules
 from solver.problem.arrays import Floats, Ints, spans
 
 
 class Coarse:
-    def __init__(self, rules: Rules, reach: Reach, scarcity: Floats, caution: float) -> None:
+    def __init__(self, rules: Rules, reach: BestRoutes, scarcity: Floats, caution: float) -> None:
         """`scarcity` is the highest price that room has had on each arc. Needs count the share `caution` more."""
         conditions = rules.conditions
         self.conditions, self.caution = conditions, caution
@@ -32,7 +32,7 @@ class Coarse:
         self._reaches = [reach]
         if len(self._scarce):
             self._reaches = [
-                Reach(conditions, reach.among, factor * scarcity) for factor in self.conditions.tuning.steering
+                BestRoutes(conditions, reach.among, factor * scarcity) for factor in self.conditions.tuning.steering
             ]
         parts = list(map(self._columns, self._reaches))
         if len(self._scarce):
@@ -46,7 +46,7 @@ class Coarse:
         self.instance = rules.instance(self.columns, conditions.limit[self._scarce], self.clusters)
         self._reach_of = np.repeat(np.arange(len(parts)), list(map(len, parts)))[kept]
 
-    def routes(self, share: Floats) -> Routes:
+    def routes(self, share: Floats) -> CandidateRoutes:
         """Of each flow, for every option of its cluster that has a share."""
         found = self.conditions.previous
         for index, reach in enumerate(self._reaches):
@@ -55,7 +55,7 @@ class Coarse:
             found = found.plus(reach.routes(flow, self.columns.site[used][option]))
         return found
 
-    def _merged(self, reach: Reach) -> Columns:
+    def _merged(self, reach: BestRoutes) -> Columns:
         network, factor = self.conditions.network, 1 + self.caution
         private, in_pool = apart_from_pools(reach.headroom, network.flow_pooled[:, None])
         need = network.demand[:, None] + private
@@ -63,7 +63,7 @@ class Coarse:
         neediest = np.array([in_pool[flows].max(axis=0) for flows in self.clusters])
         return columns.in_pools(network.flow_type[[flows[0] for flows in self.clusters]], neediest * factor)
 
-    def _columns(self, reach: Reach) -> Columns:
+    def _columns(self, reach: BestRoutes) -> Columns:
         """What a large cluster's paths cross is taken from a sample of its flows."""
         network, columns = self.conditions.network, self._merged(reach)
         if not len(self._scarce):

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement
-from solver.allocation.queues import Queues
+from solver.allocation.placement import PlacedPiece, Placement
+from solver.allocation.queues import ComputeQueues
 from solver.allocation.sizing import frugal_radio, frugal_slices, levels_for
 from solver.allocation.solution import Backups, Solution
-from solver.facility.sites import Sites
-from solver.planners.assignment.routes import Routes
+from solver.facility.sites import HostSites
+from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats, most_by, total_by
 from solver.problem.equations import headroom_for, headrooms_for, queue_delays, transit_cost
@@ -23,7 +23,7 @@ from solver.problem.trees import END, along
 class Request:
     """What the planner starts from, and what it must keep to besides the SLAs. Levels are by node."""
 
-    pieces: Sequence[Piece] = ()
+    pieces: Sequence[PlacedPiece] = ()
     level: Floats | None = None
     backups: Backups = field(default_factory=dict)
     move_price: Floats | float = 0.0
@@ -39,7 +39,7 @@ class Conditions:
     def __init__(self, graph: Graph, request: Request, tuning: AssignmentTuning) -> None:
         network = self.network = graph.network
         self.request, self.tuning = request, tuning
-        self.sites = Sites.of(network, np.flatnonzero(graph.useful_top))
+        self.sites = HostSites.of(network, np.flatnonzero(graph.useful_top))
         if request.held is not None:
             self.sites = replace(self.sites, held=request.held[self.sites.nodes])
         prices = self.sites.unit_price[self.sites.unit_price > 0]
@@ -64,7 +64,10 @@ class Conditions:
         self.limit = np.minimum(network.restricted.limit, self._most)
         """The most load to plan on each arc."""
         self.fullest = 1.0
-        self.previous, self.move_price = Routes.of(request.pieces, self.sites), request.move_price * network.move_share
+        self.previous, self.move_price = (
+            CandidateRoutes.of(request.pieces, self.sites),
+            request.move_price * network.move_share,
+        )
         self.previous_share = np.array([piece.share for piece in request.pieces], float)
         self._time_worth = self._worth_of_time(graph.least_link_latency, np.full(network.flow_count, self.usual_price))
 
@@ -77,7 +80,7 @@ class Conditions:
         self.limit = np.minimum(self.limit, self._most)
         self.load, self.radio_slice = np.minimum(self.load, self.limit), self._idle_radio
 
-    def adopt(self, routes: Routes, share: Floats, *, reslice: bool = True) -> None:
+    def adopt(self, routes: CandidateRoutes, share: Floats, *, reslice: bool = True) -> None:
         """Takes the loads that go with these shares, and the best radio slices at the present worth of compute."""
         network, count = self.network, self.network.flow_count
         used = np.flatnonzero(share > 0)
@@ -91,7 +94,7 @@ class Conditions:
         slowest = most_by(routes.flow, self.link_latency(routes), count)
         worth = np.maximum(total_by(routes.flow, share * self.worth[routes.site], count), self.least_worth)
         if network.has_pools:
-            parts = Queues.of(network, routes.flow, routes.site).even_part
+            parts = ComputeQueues.of(network, routes.flow, routes.site).even_part
             self.burden = np.where(network.flow_pooled, most_by(routes.flow, parts, count), 1.0)
             self.burden = np.maximum(self.burden, 1 / network.sharers[network.flow_type])
         if reslice:
@@ -101,7 +104,7 @@ class Conditions:
         self.arc_weight = routes.loads((self._time_worth * network.flow_size)[routes.flow] * share, len(network.tail))
         self.arc_price = self.arc_weight / (network.bandwidth - self.load) ** 2
 
-    def _size_pools(self, routes: Routes) -> None:
+    def _size_pools(self, routes: CandidateRoutes) -> None:
         """Each is sized for its second neediest route. So the neediest pays for what it alone adds, and may leave."""
         network = self.network
         routes = routes.only(np.flatnonzero(network.flow_pooled[routes.flow]))
@@ -113,7 +116,7 @@ class Conditions:
         others = np.delete(order, np.unique(pool[order], return_index=True)[1])
         self.pools = most_by(pool[others], headroom[others], self.pools.size).reshape(self.pools.shape)
 
-    def headroom(self, routes: Routes) -> Floats:
+    def headroom(self, routes: CandidateRoutes) -> Floats:
         """What each route needs in its compute queue. It is infinite if no time is left."""
         return headrooms_for(self.network.processing_size[routes.flow], self.time_left(routes))
 
@@ -122,24 +125,24 @@ class Conditions:
         """Each flow's latency in its radio slice."""
         return queue_delays(self.network.flow_size, self.radio_slice - self.network.rate)
 
-    def link_latency(self, routes: Routes) -> Floats:
+    def link_latency(self, routes: CandidateRoutes) -> Floats:
         kind, latency = self.network.flow_type[routes.flow], np.zeros(len(routes.flow))
         for each in range(len(self.network.sla)):
             latency[kind == each] = along(routes.paths[kind == each], self.arc_latency(each))
         return latency
 
-    def time_left(self, routes: Routes) -> Floats:
+    def time_left(self, routes: CandidateRoutes) -> Floats:
         """The time that each route leaves for processing."""
         left: Floats = (self.network.flow_sla - self.radio)[routes.flow] - self.link_latency(routes)
         return left
 
-    def price(self, routes: Routes) -> Floats:
+    def price(self, routes: CandidateRoutes) -> Floats:
         """Tolls, and the price of moving."""
         network = self.network
         tolls = transit_cost(along(routes.paths, network.toll), network.measured[routes.flow]) * network.cost_weight
         return tolls + np.where(self.share_before(routes) > 0, 0.0, self.move_price[routes.flow])
 
-    def share_before(self, routes: Routes) -> Floats:
+    def share_before(self, routes: CandidateRoutes) -> Floats:
         """The share that each route has among the pieces that the planner starts from."""
         if not len(self.previous.flow):
             return np.zeros(len(routes.flow))
@@ -160,14 +163,14 @@ class Conditions:
     def on_nodes(self, per_site: Floats) -> Floats:
         return total_by(self.sites.nodes, per_site, self.network.node_count)
 
-    def placement(self, routes: Routes, share: Floats, level: Floats) -> Placement:
+    def placement(self, routes: CandidateRoutes, share: Floats, level: Floats) -> Placement:
         """Of a flow's several paths to one site, or a whole flow's to any, the one with the largest share takes all."""
-        pieces: dict[tuple[int, int], Piece] = {}
+        pieces: dict[tuple[int, int], PlacedPiece] = {}
         for route in np.argsort(share, kind="stable")[-np.count_nonzero(share) :].tolist():
             flow, node = int(routes.flow[route]), int(self.sites.nodes[routes.site[route]])
             key = flow, END if self.network.flow_whole[flow] else node
             path = tuple(arc for arc in routes.paths[route].tolist() if arc != END)
-            pieces[key] = Piece(flow, node, path, share[route] + (pieces[key].share if key in pieces else 0.0))
+            pieces[key] = PlacedPiece(flow, node, path, share[route] + (pieces[key].share if key in pieces else 0.0))
         return Placement.of(pieces.values(), self.on_nodes(level))
 
     def at_least_levels(self, placement: Placement, need: Floats) -> Solution | None:

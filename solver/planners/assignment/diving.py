@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.facility.highs import Effort, Model
+from solver.facility.highs import HighsLimits, HighsModel
 from solver.facility.instance import Choice, Instance
-from solver.facility.program import Program
+from solver.facility.program import FacilityProgram
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats, total_by
 from solver.problem.clock import Clock
@@ -15,7 +15,7 @@ from solver.problem.clock import Clock
 _ROUNDING = 1e-6
 
 
-class Fit(NamedTuple):
+class DiveResult(NamedTuple):
     choice: Choice
     rounded: Flags
     """The flows that had to be rounded."""
@@ -31,7 +31,7 @@ class Diving:
         self.instance, self.columns, self.divisible, self.tuning = instance, instance.columns, divisible, tuning
         self._size = self.columns.least(self.columns.need)
 
-    def choice(self, level: Floats, random: np.random.Generator, clock: Clock) -> Fit | None:
+    def choice(self, level: Floats, random: np.random.Generator, clock: Clock) -> DiveResult | None:
         """A column for each flow, at these levels. With few flows, the levels are chosen anew too."""
         nothing, everyone = Choice(level, np.zeros(len(self.columns))), np.ones(self.columns.clients, bool)
         if self.columns.clients <= self.tuning.repacked_flows:
@@ -48,7 +48,7 @@ class Diving:
             fit = other if other and other.excess < fit.excess else fit
         return fit
 
-    def _dive(self, choice: Choice, clock: Clock) -> Fit | None:
+    def _dive(self, choice: Choice, clock: Clock) -> DiveResult | None:
         """A linear program divides only a few flows. The larger of those are made whole and fixed, and with them all
         that are larger still. The smaller ones then make up for the rounding, in the next program."""
         waiting, rounded = np.ones(self.columns.clients, bool), np.zeros(self.columns.clients, bool)
@@ -62,14 +62,16 @@ class Diving:
 
     def _solve(
         self, start: Choice, flows: Flags, clock: Clock, *, whole: bool = False, free: bool = False
-    ) -> Fit | None:
+    ) -> DiveResult | None:
         """Chooses anew for these flows, and rounds the result. None if it leaves one out."""
-        instance, columns, model = self.instance, self.columns, Model(self.instance.scale)
+        instance, columns, model = self.instance, self.columns, HighsModel(self.instance.scale)
         loose = np.flatnonzero(flows[columns.client] & (free | (start.level[columns.site] > 0)))
-        program = Program(model, instance, start, np.full(len(start.level), free), loose, whole & ~self.divisible)
+        program = FacilityProgram(
+            model, instance, start, np.full(len(start.level), free), loose, whole & ~self.divisible
+        )
         if not free:
             self._allow_overflow(program)
-        effort = Effort(self.tuning.program_gap * instance.scale, self.tuning.repacking_work_s) if whole else None
+        effort = HighsLimits(self.tuning.program_gap * instance.scale, self.tuning.repacking_work_s) if whole else None
         if (values := model.solve(clock, effort).values) is None:
             return None
         found = program.read(values)
@@ -80,9 +82,9 @@ class Diving:
         over = np.maximum(instance.capacity_for(choice) / np.maximum(choice.level, 1e-300) - 1, 0.0)
         on_arcs = np.maximum(columns.arcs.T @ choice.share / np.maximum(instance.arc_room, 1e-300) - 1, 0.0)
         excess = over.sum() + on_arcs.sum() + instance.excess_moves(choice)
-        return Fit(choice, columns.by_client(change) > _ROUNDING, over > _ROUNDING, float(excess))
+        return DiveResult(choice, columns.by_client(change) > _ROUNDING, over > _ROUNDING, float(excess))
 
-    def _allow_overflow(self, program: Program) -> None:
+    def _allow_overflow(self, program: FacilityProgram) -> None:
         """A site that could be raised may be overfilled at a price."""
         model, sites, level = program.model, program.sites, program.start.level
         price = self.tuning.most_worth * max(sites.unit_price[level > 0].max(), self.instance.scale / level.sum())

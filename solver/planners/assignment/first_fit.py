@@ -5,12 +5,12 @@ from itertools import compress
 import numpy as np
 
 from solver.allocation.evaluation import Evaluation
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.sizing import at_fitting_levels, frugal_slices
 from solver.allocation.solution import Solution
 from solver.planners.assignment.conditions import Conditions
-from solver.planners.assignment.reach import Reach
-from solver.planners.assignment.routes import Routes
+from solver.planners.assignment.reach import BestRoutes
+from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.trees import END, Trees
@@ -47,17 +47,17 @@ def _beyond(place: Ints, amount: Floats, room: Floats) -> Flags:
     return beyond
 
 
-def _completed(conditions: Conditions, pieces: list[Piece], taken: Floats, clock: Clock) -> Solution | None:
+def _completed(conditions: Conditions, pieces: list[PlacedPiece], taken: Floats, clock: Clock) -> Solution | None:
     """Places the flows that have none of these pieces, which take so much of each site."""
     tuning, network, sites, placed = (
         conditions.tuning,
         conditions.network,
         conditions.sites,
-        Routes.of(pieces, conditions.sites),
+        CandidateRoutes.of(pieces, conditions.sites),
     )
     # Paths leave thin links by the shortest way, which shares a ring's load between its two sides.
     thinness = conditions.limit.min(initial=np.inf) / conditions.limit
-    reach = Reach(conditions, np.arange(len(sites)), conditions.usual_price * thinness)
+    reach = BestRoutes(conditions, np.arange(len(sites)), conditions.usual_price * thinness)
     cost = reach.cost(sites.unit_price)
     routes = reach.best(cost, tuning.first_fit_sites).plus(reach.best(reach.need, tuning.first_fit_sites))
     routes = routes.only(np.lexsort((cost[routes.flow, routes.site], routes.flow)))
@@ -82,7 +82,7 @@ def _completed(conditions: Conditions, pieces: list[Piece], taken: Floats, clock
         room[host], opening[host] = room[host] - need[host], 0.0
         in_pool[network.flow_type[flow], host] += more[host] * network.flow_pooled[flow]
         arc_room[path] -= rate
-        pieces.append(Piece(flow, int(sites.nodes[host]), tuple(path.tolist())))
+        pieces.append(PlacedPiece(flow, int(sites.nodes[host]), tuple(path.tolist())))
     return at_fitting_levels(network, Placement.of(pieces, network.top), np.ones(network.node_count))
 
 

@@ -12,14 +12,16 @@ from solver.facility.instance import Choice, Instance
 from solver.planners.assignment.conditions import Conditions
 from solver.planners.assignment.diving import Diving
 from solver.planners.assignment.first_fit import relieved
-from solver.planners.assignment.routes import Routes
-from solver.planners.assignment.routing import Routing
+from solver.planners.assignment.routes import CandidateRoutes
+from solver.planners.assignment.routing import FractionalRouting
 from solver.problem.arrays import Flags, Floats
 from solver.problem.clock import Clock
 from solver.problem.trees import along
 
 
-def fitted_solutions(routing: Routing, level: Floats, random: np.random.Generator, clock: Clock) -> Iterator[Solution]:
+def fitted_solutions(
+    routing: FractionalRouting, level: Floats, random: np.random.Generator, clock: Clock
+) -> Iterator[Solution]:
     """Fits whole flows into these levels, and does so again while the exact needs turn out higher than counted."""
     conditions, tuning = routing.conditions, routing.tuning
     # The needs hold only near the loads that the routing has settled on.
@@ -37,7 +39,7 @@ def fitted_solutions(routing: Routing, level: Floats, random: np.random.Generato
             return
 
 
-def _instance(routing: Routing, room: Floats) -> tuple[Routes, Instance]:
+def _instance(routing: FractionalRouting, room: Floats) -> tuple[CandidateRoutes, Instance]:
     """The program for the routes that have time left, with rows for the arcs that they could overfill."""
     conditions, columns = routing.conditions, routing.columns(np.ones(len(room), bool))
     crowding = along(routing.routes.paths, conditions.arc_weight / (routing.network.bandwidth - conditions.load) ** 2)
@@ -65,7 +67,9 @@ def _divisible(conditions: Conditions, instance: Instance) -> Flags:
     return (must | (was & (is_bulk | bool(instance.moves))) | is_filler) & ~network.flow_whole
 
 
-def _realised(conditions: Conditions, routes: Routes, choice: Choice, clock: Clock) -> tuple[Solution | None, Floats]:
+def _realised(
+    conditions: Conditions, routes: CandidateRoutes, choice: Choice, clock: Clock
+) -> tuple[Solution | None, Floats]:
     """The choice as a solution at the levels that its exact needs take, and those needs by site."""
     network, nodes = conditions.network, conditions.sites.nodes
     placement = conditions.placement(routes, choice.share, choice.level)

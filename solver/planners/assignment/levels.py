@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.facility.highs import Effort, Model
+from solver.facility.highs import HighsLimits, HighsModel
 from solver.facility.instance import Choice, Instance
-from solver.facility.program import Program
+from solver.facility.program import FacilityProgram
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats, total_by
 from solver.problem.clock import Clock
@@ -56,7 +56,7 @@ class LevelSearch:
         self.best, self.value = choice, self.instance.value(choice)
 
     def decide_all(self, work_s: float, clock: Clock) -> None:
-        effort = Effort(self.tuning.program_gap * self.instance.scale, work_s, rens=True)
+        effort = HighsLimits(self.tuning.program_gap * self.instance.scale, work_s, rens=True)
         self._solve(np.ones(len(self.sites), bool), np.ones(self.columns.clients, bool), effort, clock)
 
     def improve(self, geography: Geography, work_s: float, patience: int, clock: Clock) -> None:
@@ -76,7 +76,7 @@ class LevelSearch:
             self._solve(
                 free,
                 self._clients_of(free),
-                Effort(gap, min(self.tuning.program_work_s, work_s), rens=True),
+                HighsLimits(gap, min(self.tuning.program_work_s, work_s), rens=True),
                 clock,
             )
             if self.value < before - gap:
@@ -115,7 +115,7 @@ class LevelSearch:
         free[np.argsort(-outlets, kind="stable")[: min(self.tuning.outlets, np.count_nonzero(outlets))]] = True
         return free
 
-    def _solve(self, free: Flags, clients: Flags, effort: Effort | None, clock: Clock) -> None:
+    def _solve(self, free: Flags, clients: Flags, effort: HighsLimits | None, clock: Clock) -> None:
         """Frees these sites' levels and these clients' shares, and keeps the result if it is better."""
         columns, loose = self.columns, clients[self.columns.client]
         has_room = columns.capacity_for(self.best.share * ~loose, self.sites) < self.level * (1 - 1e-6)
@@ -123,7 +123,9 @@ class LevelSearch:
         if not len(chosen):
             self.work_s += self.tuning.program_work_s / 10
             return
-        program = Program(model := Model(self.instance.scale), self.instance, self.best, free, chosen, self.whole)
+        program = FacilityProgram(
+            model := HighsModel(self.instance.scale), self.instance, self.best, free, chosen, self.whole
+        )
         program.suggest_start()
         result = model.solve(clock, effort)
         self.work_s += result.work_s

@@ -7,16 +7,16 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from solver.facility.columns import Columns
-from solver.facility.highs import Effort, Model
+from solver.facility.highs import HighsLimits, HighsModel
 from solver.facility.instance import Choice, Instance
-from solver.facility.program import Program
-from solver.facility.sites import Sites
+from solver.facility.program import FacilityProgram
+from solver.facility.sites import HostSites
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats, most_by, total_by
 from solver.problem.clock import Clock
 
 
-class Usage(NamedTuple):
+class SiteAndArcLoads(NamedTuple):
     """What some flows take of each site and arc."""
 
     need: Floats
@@ -24,7 +24,7 @@ class Usage(NamedTuple):
     arcs: Floats
 
     @classmethod
-    def of(cls, columns: Columns, sites: Sites, share: Floats) -> Self:
+    def of(cls, columns: Columns, sites: HostSites, share: Floats) -> Self:
         need, load = (total_by(columns.site, share * amount, len(sites)) for amount in (columns.need, columns.load))
         return cls(need, load, columns.arcs.T @ share)
 
@@ -34,9 +34,9 @@ class Packing:
     columns: Columns
     demand: Floats
     """Of each column: its need, less the headroom."""
-    sites: Sites
+    sites: HostSites
     level: Floats
-    taken: Usage
+    taken: SiteAndArcLoads
     """By the flows that stay where they are."""
     arc_limit: Floats
     waiting: Flags
@@ -45,7 +45,7 @@ class Packing:
     """Of a unit of need, and of one of load, on each site."""
     overflow_price: float
     """On top of that, for each unit by which a site overflows more than its turn is likely to mend."""
-    before: Usage
+    before: SiteAndArcLoads
     """By all flows, as they are now."""
     scale: float
     tuning: AssignmentTuning
@@ -60,7 +60,7 @@ class Packing:
         columns, sites, count = self.columns, self.sites, len(self.sites)
         if not len(columns):
             return None
-        model, headroom = Model(self.scale, strict=True), columns.need - self.demand
+        model, headroom = HighsModel(self.scale, strict=True), columns.need - self.demand
         split_price = np.full(np.count_nonzero(divisible), self.tuning.split_price * self.scale)
         of_need, of_load = ((1 - self.tuning.doubt) * self.site_price * self.waiting[:count])[:, columns.site]
         room = self.arc_limit - self.taken.arcs
@@ -76,7 +76,7 @@ class Packing:
             columns.by_client(divisible.astype(float)) == 0,
         )
         start = Choice(self.level, np.zeros(len(columns)))
-        program = Program(model, instance, start, free, np.arange(len(columns)), whole)
+        program = FacilityProgram(model, instance, start, free, np.arange(len(columns)), whole)
         share, needs, loads = program.share, program.need_rows, program.load_rows
         is_piece = model.variables(split_price, whole=True)
 
@@ -104,7 +104,8 @@ class Packing:
 
         below = model.solve(clock).bound + most_loss if most_loss < math.inf else math.inf
         result = model.solve(
-            clock, Effort(gap, self.tuning.rounding_work_s * max(1.0, len(columns) / 100), below + split_price.sum())
+            clock,
+            HighsLimits(gap, self.tuning.rounding_work_s * max(1.0, len(columns) / 100), below + split_price.sum()),
         )
         if (values := result.values) is None or result.objective - values[is_piece] @ split_price > below:
             return None

@@ -17,9 +17,9 @@ from solver.planners.assignment.conditions import Conditions, Request
 from solver.planners.assignment.first_fit import relieved
 from solver.planners.assignment.fitting import fitted_solutions
 from solver.planners.assignment.levels import Geography, LevelSearch
-from solver.planners.assignment.reach import Reach
+from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.rounding import Rounding
-from solver.planners.assignment.routing import Routing
+from solver.planners.assignment.routing import FractionalRouting
 from solver.planners.assignment.rules import Rules
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Floats
@@ -52,7 +52,7 @@ class Assignment:
         self.network, self.request, self.tuning = graph.network, request, tuning
         self.random, self.conditions = np.random.default_rng(seed), Conditions(graph, request, tuning)
         self.sites, self.rules = self.conditions.sites, Rules(self.conditions)
-        self.routing = Routing(self.rules)
+        self.routing = FractionalRouting(self.rules)
         self.level: Floats | None = None
         """By site. The next round starts from these."""
         self._scarcity, self._caution = (
@@ -180,22 +180,22 @@ class Assignment:
     def _is_lumpy(self) -> bool:
         return self.level is not None and is_lumpy(self.network, self.level, self.tuning)
 
-    def _reach(self) -> Reach | None:
+    def _reach(self) -> BestRoutes | None:
         """At first, under the loads of each flow at its cheapest site. Idle links are the last hope."""
         conditions, everywhere = self.conditions, np.arange(len(self.sites))
         conditions.arc_price[self._scarcity > 0] = 0
-        reach = Reach(conditions, everywhere)
+        reach = BestRoutes(conditions, everywhere)
         if self.level is None and reach.is_complete:
             routes = reach.best(reach.cost(conditions.worth), 1)
             conditions.adopt(routes, np.ones(len(routes.flow)))
             conditions.arc_price[:] = 0
-            reach = Reach(conditions, everywhere)
+            reach = BestRoutes(conditions, everywhere)
         if not reach.is_complete:
             conditions.forget_loads()
-            reach = Reach(conditions, everywhere)
+            reach = BestRoutes(conditions, everywhere)
         return reach if reach.is_complete else None
 
-    def _levels_for_clusters(self, reach: Reach, work_s: float, patience: int, clock: Clock) -> Floats:
+    def _levels_for_clusters(self, reach: BestRoutes, work_s: float, patience: int, clock: Clock) -> Floats:
         """Also gives the routing its first routes: to where each flow's cluster goes, and to its best sites."""
         coarse = Coarse(self.rules, reach, self._scarcity, self._caution)
         search = LevelSearch(coarse.instance, self.tuning, self.random)
@@ -237,7 +237,7 @@ class Assignment:
             if not routing.unserved.any() or turn == self.tuning.level_repairs or clock.expired():
                 break
             conditions.arc_price = np.minimum(conditions.arc_price, self.tuning.most_worth * conditions.usual_price)
-            reach = Reach(conditions, np.arange(len(self.sites)))
+            reach = BestRoutes(conditions, np.arange(len(self.sites)))
             for price in self.sites.unit_price, conditions.usual_price:
                 routing.add(reach.best(reach.cost(price), self.tuning.new_routes))
             routing.watched |= conditions.load > self.tuning.watched_load * conditions.limit

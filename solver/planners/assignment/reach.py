@@ -4,21 +4,21 @@ from functools import cached_property
 
 import numpy as np
 
-from solver.facility.sites import Sites, compute_headroom
+from solver.facility.sites import HostSites, compute_headroom
 from solver.planners.assignment.conditions import Conditions
-from solver.planners.assignment.routes import Routes
+from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Floats, Ints
 from solver.problem.trees import Trees, stacked
 
 
-class Reach:
+class BestRoutes:
     """Each flow's best way to each of some sites: the quickest path or the cheapest. Tables are by flow and site."""
 
     def __init__(self, conditions: Conditions, among: Ints, steering: Floats | None = None) -> None:
         """`steering` is a price on arcs that guides the cheapest paths, and is then not charged."""
         network, sites = conditions.network, conditions.sites
         self.conditions, self.among = conditions, among
-        own = Sites.of(network, sites.nodes[among])
+        own = HostSites.of(network, sites.nodes[among])
         toll = network.toll * network.cost_weight
         per_rate = toll + conditions.arc_price
         left = (network.flow_sla - conditions.radio)[:, None]
@@ -65,13 +65,13 @@ class Reach:
         """With compute at this price, which may be zero. Infinite where the flow cannot go."""
         return self.price + worth * np.nan_to_num(self.need, posinf=0.0)
 
-    def best(self, cost: Floats, count: int) -> Routes:
+    def best(self, cost: Floats, count: int) -> CandidateRoutes:
         """Each flow's routes to the `count` sites where this cost is least, and finite."""
         place = np.argsort(cost, axis=1, kind="stable")[:, :count]
         flow, rank = np.nonzero(np.isfinite(np.take_along_axis(cost, place, axis=1)))
         return self.routes(flow, place[flow, rank])
 
-    def routes(self, flow: Ints, place: Ints) -> Routes:
+    def routes(self, flow: Ints, place: Ints) -> CandidateRoutes:
         """`place` is a site's column in the tables."""
         cheaper = self._is_cheaper[flow, place]
         paths = stacked(
@@ -80,4 +80,4 @@ class Reach:
                 for trees, own in ((self._quickest, ~cheaper), (self._cheapest, cheaper))
             )
         )
-        return Routes(flow, self.among[place], paths[np.argsort(np.argsort(cheaper, kind="stable"))])
+        return CandidateRoutes(flow, self.among[place], paths[np.argsort(np.argsort(cheaper, kind="stable"))])

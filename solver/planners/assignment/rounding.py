@@ -16,10 +16,10 @@ from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import Placement
 from solver.allocation.sizing import frugal_slices
 from solver.allocation.solution import Solution
-from solver.planners.assignment.packing import Packing, Usage
-from solver.planners.assignment.reach import Reach
-from solver.planners.assignment.routes import Routes
-from solver.planners.assignment.routing import Routing
+from solver.planners.assignment.packing import Packing, SiteAndArcLoads
+from solver.planners.assignment.reach import BestRoutes
+from solver.planners.assignment.routes import CandidateRoutes
+from solver.planners.assignment.routing import FractionalRouting
 from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_by
 from solver.problem.clock import Clock
 from solver.problem.trees import END
@@ -29,7 +29,7 @@ _Attempt = Literal["whole", "divided", "wider", "higher"]
 
 
 class Rounding:
-    def __init__(self, routing: Routing, level: Floats, random: np.random.Generator) -> None:
+    def __init__(self, routing: FractionalRouting, level: Floats, random: np.random.Generator) -> None:
         self.routing, self.random, self.level = routing, random, level.copy()
         self.network, self.sites, self.conditions = routing.network, routing.sites, routing.conditions
         self.tuning = self.conditions.tuning
@@ -90,9 +90,9 @@ class Rounding:
         self._takes = sparse.hstack([on_sites, columns.arcs], format="csr")
         """By column and row: its load."""
 
-    def _usage(self, share: Floats) -> Usage:
+    def _usage(self, share: Floats) -> SiteAndArcLoads:
         """A piece needs its whole headroom, whatever its share, once its flow has had its turn."""
-        columns, usage = self.columns, Usage.of(self.columns, self.sites, share)
+        columns, usage = self.columns, SiteAndArcLoads.of(self.columns, self.sites, share)
         part = np.where(self._had_turn[columns.client], share > 0, share)
         need = total_by(columns.site, self._demand * share + (columns.need - self._demand) * part, len(self.sites))
         return usage._replace(need=need + self.margin + self.conditions.pools.sum(axis=1) * (self.level > 0))
@@ -238,10 +238,10 @@ class Rounding:
 
     def _add_routes(self, flows: Flags) -> None:
         """To the sites that have room, or would at a higher level. The routing kept only cheaper ones."""
-        reach = Reach(self.conditions, np.flatnonzero(self.level))
+        reach = BestRoutes(self.conditions, np.flatnonzero(self.level))
         cost = reach.cost(self.conditions.worth[reach.among])
 
-        def with_room_at(level: Floats) -> Routes:
+        def with_room_at(level: Floats) -> CandidateRoutes:
             fits = flows[:, None] & (self.tuning.useful_room * reach.need < self._room(level)[reach.among])
             return reach.best(np.where(fits, cost, np.inf), self.tuning.loose_options)
 

@@ -6,13 +6,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from solver.allocation.placement import Piece
-from solver.facility.sites import Sites
+from solver.allocation.placement import PlacedPiece
+from solver.facility.sites import HostSites
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.trees import END, stacked
 
 
-class Routes(NamedTuple):
+class CandidateRoutes(NamedTuple):
     """Each is one flow's way to one site."""
 
     flow: Ints
@@ -20,19 +20,19 @@ class Routes(NamedTuple):
     paths: Ints
 
     @staticmethod
-    def of(pieces: Sequence[Piece], sites: Sites) -> "Routes":
+    def of(pieces: Sequence[PlacedPiece], sites: HostSites) -> "CandidateRoutes":
         paths = np.full((len(pieces), max((len(piece.path) for piece in pieces), default=0)), END)
         for row, piece in zip(paths, pieces, strict=True):
             row[: len(piece.path)] = piece.path
         flow, node = (np.array([piece[column] for piece in pieces], np.int64) for column in (0, 1))
-        return Routes(flow, np.searchsorted(sites.nodes, node), paths)
+        return CandidateRoutes(flow, np.searchsorted(sites.nodes, node), paths)
 
-    def only(self, keep: Ints) -> "Routes":
-        return Routes(self.flow[keep], self.site[keep], self.paths[keep])
+    def only(self, keep: Ints) -> "CandidateRoutes":
+        return CandidateRoutes(self.flow[keep], self.site[keep], self.paths[keep])
 
-    def plus(self, other: "Routes") -> "Routes":
+    def plus(self, other: "CandidateRoutes") -> "CandidateRoutes":
         """With no route twice. The present ones keep their places."""
-        both = Routes(
+        both = CandidateRoutes(
             np.append(self.flow, other.flow), np.append(self.site, other.site), stacked(self.paths, other.paths)
         )
         return both.only(np.sort(np.unique(both.keys(), return_index=True)[1]))

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from solver.facility.columns import Columns, apart_from_pools
-from solver.facility.highs import Model
+from solver.facility.highs import HighsModel
 from solver.facility.instance import Choice, Concession, Instance
-from solver.facility.program import Program
-from solver.planners.assignment.reach import Reach
-from solver.planners.assignment.routes import Routes
+from solver.facility.program import FacilityProgram
+from solver.planners.assignment.reach import BestRoutes
+from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.assignment.rules import Rules
 from solver.problem.arrays import Flags, Floats, Ints, least_by, total_by
 from solver.problem.clock import Clock
@@ -19,7 +19,7 @@ from solver.problem.equations import queue_delay
 from solver.problem.trees import along
 
 
-class Routing:
+class FractionalRouting:
     """The routes found so far, and each one's share of its flow."""
 
     def __init__(self, rules: Rules, *, conceding: bool = False) -> None:
@@ -48,15 +48,15 @@ class Routing:
         )
         return np.where(scarce, np.minimum(self.room_price, self.tuning.most_worth * worth), 0.0)
 
-    def copy(self) -> "Routing":
+    def copy(self) -> "FractionalRouting":
         """One that later rounds leave as it is."""
         return copy.deepcopy(self, {id(shared): shared for shared in (self.network, self.sites, self.rules.request)})
 
-    def add(self, routes: Routes) -> None:
+    def add(self, routes: CandidateRoutes) -> None:
         self.routes = self.routes.plus(routes)
         self.share = np.pad(self.share, (0, len(self.routes.flow) - len(self.share)))
 
-    def start_with(self, routes: Routes) -> None:
+    def start_with(self, routes: CandidateRoutes) -> None:
         """Forgets all routes but these and those in use."""
         self.routes, self.share = self.routes.only(np.flatnonzero(self.share)), self.share[self.share > 0]
         self.add(routes)
@@ -130,8 +130,8 @@ class Routing:
         instance = self.rules.with_given_pools(replace(columns, price=price), np.zeros(len(arcs)))
         if self._conceding:
             instance = replace(instance, concessions=self._concessions(instance))
-        model, start = Model(instance.scale), Choice(level, np.zeros(len(chosen)))
-        program = Program(model, instance, start, np.zeros(len(sites), bool), np.arange(len(chosen)))
+        model, start = HighsModel(instance.scale), Choice(level, np.zeros(len(chosen)))
+        program = FacilityProgram(model, instance, start, np.zeros(len(sites), bool), np.arange(len(chosen)))
         share, rows, arc_rows = program.share, program.client_rows, program.arc_rows
         self._pay_for_crowding(model, arcs, arc_rows)
         # From each flow's present route, or else its cheapest, it takes a fraction of the pivots.
@@ -168,7 +168,7 @@ class Routing:
         served = network.measured / network.rate
         return Concession(served, worth), Concession(1 - served, worth / (2 * precedence.max()))
 
-    def _pay_for_crowding(self, model: Model, arcs: Ints, rows: Ints) -> None:
+    def _pay_for_crowding(self, model: HighsModel, arcs: Ints, rows: Ints) -> None:
         """An arc's load is bought in steps, each dearer by what its delay costs the flows there."""
         conditions, bandwidth = self.conditions, self.network.bandwidth[arcs, None]
         powers = np.linspace(0, 1, self.tuning.crowding_steps + 1)
@@ -180,7 +180,7 @@ class Routing:
     def _add_better_routes(self, level: Floats, rewards: Floats) -> float:
         """Adds each flow's best new routes to the sites that are on. Gives what they could save at most."""
         on, network = np.flatnonzero(level), self.network
-        reach, (of_need, of_load) = Reach(self.conditions, on), self.site_price[:, on]
+        reach, (of_need, of_load) = BestRoutes(self.conditions, on), self.site_price[:, on]
         cost = reach.cost(of_need + self.conditions.least_worth)
         cost += of_load * network.measured_demand[:, None]
         known = len(self.share)

@@ -13,7 +13,7 @@ from solver.allocation.sizing import frugal_radio
 from solver.allocation.slices import allocation_seconds, best_slices
 from solver.allocation.solution import Solution
 from solver.bound.pooled import least_headroom
-from solver.facility.sites import Sites, compute_headroom
+from solver.facility.sites import HostSites, compute_headroom
 from solver.planners.assignment.conditions import Request
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
@@ -52,7 +52,7 @@ class _Estimate:
     def __init__(self, graph: Graph, tuning: AssignmentTuning) -> None:
         self.tuning = tuning
         network = self.network = graph.network
-        sites = self.sites = Sites.of(network, np.flatnonzero(graph.useful_top))
+        sites = self.sites = HostSites.of(network, np.flatnonzero(graph.useful_top))
         trees = Trees(network, sites.nodes, lambda kind: graph.of_type[kind].idle_latency)
         radio_slice = frugal_radio(network, np.zeros(network.flow_count), network.flow_sla**2)
         radio = queue_delays(network.flow_size, radio_slice - network.rate)

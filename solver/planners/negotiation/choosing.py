@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.planners.assignment.rules import Rules
-from solver.planners.negotiation.prices import Prices
+from solver.planners.negotiation.prices import CongestionPrices
 from solver.planners.negotiation.scenarios import PLANNED, Scenarios
 from solver.planners.negotiation.tuning import NegotiationTuning
-from solver.planners.negotiation.ways import Ways
+from solver.planners.negotiation.ways import RouteTable
 from solver.problem.arrays import Flags, Floats, Ints
 
 
@@ -23,10 +23,10 @@ class Chooser:
             for piece in np.flatnonzero(is_split).tolist()
         }
 
-    def choose(self, piece: int, offered: Ways, level: Floats, prices: Prices) -> bool:
+    def choose(self, piece: int, offered: RouteTable, level: Floats, prices: CongestionPrices) -> bool:
         """Gives the piece the cheapest bundle of its own ways and these. False if that is the one it has."""
         scenarios, tuning, had = self.scenarios, self.tuning, self.scenarios.bundles[piece]
-        ways, present = Ways.joined([had, offered]), np.arange(len(had.flow))
+        ways, present = RouteTable.joined([had, offered]), np.arange(len(had.flow))
         options = scenarios.options(piece, ways, level)
         cost = prices.sites[ways.site] * np.maximum(options.need - np.maximum(options.room, 0.0), 0.0)
         cost += tuning.need_price * prices.least * options.need
@@ -53,7 +53,7 @@ class Chooser:
             scenarios.give(piece, ways, options, chosen)
         return has_changed
 
-    def _as_primary(self, piece: int, ways: Ways) -> Floats:
+    def _as_primary(self, piece: int, ways: RouteTable) -> Floats:
         """A move beyond the budget is dear, and two pieces of one flow cannot have one host."""
         scenarios = self.scenarios
         price: Floats = ways.price * scenarios.share[piece]

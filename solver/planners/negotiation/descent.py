@@ -1,11 +1,11 @@
 """The search for cheaper levels: one site is lowered, and the negotiation makes up for it."""
 
 from solver.planners.negotiation.lowering import Lowering
-from solver.planners.negotiation.settling import Outcome
+from solver.planners.negotiation.settling import SettledRoutes
 from solver.problem.clock import Clock
 
 
-def descend(lowering: Lowering, now: Outcome, uphill: float, until_s: float, clock: Clock) -> None:
+def descend(lowering: Lowering, now: SettledRoutes, uphill: float, until_s: float, clock: Clock) -> None:
     """Tries changes until the settlement has done so much work, or none is left. The settlement keeps the best.
 
     With some `uphill`, it also goes on from levels not seen before that cost up to this share more than the best.

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.planners.negotiation.scenarios import FIRST_FAILURE
-from solver.planners.negotiation.settling import Outcome, Settlement
+from solver.planners.negotiation.settling import SettledRoutes, Settlement
 from solver.problem.arrays import Floats, total_by
 
 _LEAST_LIKENESS = 0.1
@@ -16,7 +16,7 @@ _SURE_NEED = 0.8
 """Needs are estimates, so only this share of them rules a level out."""
 
 
-class Change(NamedTuple):
+class LevelMove(NamedTuple):
     site: int
     """The one that is lowered."""
     level: Floats
@@ -33,12 +33,12 @@ class Lowering:
 
     def __init__(self, settlement: Settlement) -> None:
         self.settlement, self.sites, self.tuning = settlement, settlement.sites, settlement.tuning
-        self._changes: list[Change] = []
+        self._changes: list[LevelMove] = []
         self._tried: dict[tuple[int, float], list[Floats]] = defaultdict(list)
         """By a site and its lower level: all levels of each try."""
         self._likeness = np.zeros((len(self.sites),) * 2)
 
-    def survey(self, outcome: Outcome) -> None:
+    def survey(self, outcome: SettledRoutes) -> None:
         """Lists the changes from this outcome's levels."""
         self.settlement.return_to(outcome)
         sites, level = self.sites, outcome.level
@@ -50,7 +50,7 @@ class Lowering:
                 if each >= floor[site]:
                     self._changes += self._lowering(site, each, level, worth)
 
-    def _lowering(self, site: int, lower: float, level: Floats, worth: Floats) -> Iterator[Change]:
+    def _lowering(self, site: int, lower: float, level: Floats, worth: Floats) -> Iterator[LevelMove]:
         """The site alone, with each of its best partners, and with a second partner where the first leaves a lack."""
         sites, scenarios, tuning, likeness = self.sites, self.settlement.scenarios, self.tuning, self._likeness[site]
         over = scenarios.need[site] - lower
@@ -64,12 +64,12 @@ class Lowering:
             taken: Floats = likeness @ (np.maximum(level[:, None] - need, 0.0) * is_up)
             return taken
 
-        def change(tried: Floats) -> Change:
+        def change(tried: Floats) -> LevelMove:
             chance = np.clip((room(tried) / over).min(), tuning.least_room, 1.0) ** tuning.room_power
             added = np.maximum(tried - level, 0.0)
             credit = worth @ added * max(1 - (level[site] - lower) / max(added.sum(), 1e-300), 0.0)
             saving = price - sites.price_at(tried).sum() - cheapest * max(usual - tried.sum(), 0.0)
-            return Change(site, tried, float(saving), float(chance), float(credit))
+            return LevelMove(site, tried, float(saving), float(chance), float(credit))
 
         def with_partners(tried: Floats, count: int) -> Iterator[Floats]:
             lack = over - room(tried)
@@ -102,7 +102,7 @@ class Lowering:
         worth: Floats = np.minimum(((each * is_filled)[:, None] * self._likeness).max(axis=0), sites.unit_price)
         return worth
 
-    def draw(self, allowance: float, *, on_credit: bool) -> Change | None:
+    def draw(self, allowance: float, *, on_credit: bool) -> LevelMove | None:
         """The most promising change that costs at most the allowance more, with some chance in it."""
         tuning, best, most = self.tuning, None, 0.0
         lucks = self.settlement.random.lognormal(0.0, tuning.luck, len(self._changes))
@@ -112,12 +112,12 @@ class Lowering:
                 best, most = change, promise
         return best
 
-    def _tries_like(self, change: Change) -> float:
+    def _tries_like(self, change: LevelMove) -> float:
         """An earlier try at this level counts in full, unless the change raises some site that could help more."""
         tried, likeness = self._tried[change.site, change.level[change.site]], self._likeness[change.site]
         return sum(self.tuning.other_try if likeness @ np.maximum(change.level - each, 0.0) else 1.0 for each in tried)
 
-    def note(self, change: Change) -> None:
+    def note(self, change: LevelMove) -> None:
         self._tried[change.site, change.level[change.site]].append(change.level)
 
     def _find_likeness(self) -> Floats:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.sizing import with_radio
 from solver.allocation.solution import Solution
 from solver.bound.cover import CoverBound
@@ -15,7 +15,7 @@ from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.negotiation.descent import descend
 from solver.planners.negotiation.lowering import Lowering
 from solver.planners.negotiation.scenarios import Scenarios
-from solver.planners.negotiation.settling import Outcome, Settlement
+from solver.planners.negotiation.settling import SettledRoutes, Settlement
 from solver.planners.negotiation.tuning import NegotiationTuning
 from solver.planners.negotiation.ways import Atlas
 from solver.problem.arrays import Floats
@@ -83,7 +83,7 @@ class Negotiation:
         if settlement.best and settlement.best is not first:
             yield self._solution(settlement.best, clock)
 
-    def _settle_at(self, level: Floats, dearest: float, clock: Clock, patience: float = 1.0) -> Outcome | None:
+    def _settle_at(self, level: Floats, dearest: float, clock: Clock, patience: float = 1.0) -> SettledRoutes | None:
         """From these levels and the best bundles so far. None unless it ends at a price below `dearest`."""
         settlement = self.settlement
         settlement.begin_at(level, settlement.best, patience)
@@ -91,7 +91,7 @@ class Negotiation:
         found = settlement.settle(self.tuning.first_turns, clock, dearest=dearest)
         return found if found and (found := settlement.save(found, clock)).price < dearest else None
 
-    def _settle_near(self, proposal: CoverBound, clock: Clock) -> Outcome | None:
+    def _settle_near(self, proposal: CoverBound, clock: Clock) -> SettledRoutes | None:
         """A bound that is near the best outcome has levels that may well hold, so they are raised only reluctantly."""
         if proposal.level is None:
             return None
@@ -119,13 +119,13 @@ class Negotiation:
         load, burden = conditions.load * self.tuning.detour_load, conditions.burden[flows]
         return Refuges.of(own, self.sites, lambda kind: own.arc_latency(kind, load), time, burden, work_s, clock)
 
-    def _solution(self, outcome: Outcome, clock: Clock) -> Solution:
+    def _solution(self, outcome: SettledRoutes, clock: Clock) -> Solution:
         """The cover checks every failure exactly, and adds the backups for those that were not among the scenarios."""
         conditions, pieces, backups = self.conditions, [], {}
         for bundle, share in zip(outcome.bundles, self.scenarios.share.tolist(), strict=True):
             flow, node = int(bundle.flow[0]), int(self.sites.nodes[bundle.site[0]])
             path, *others = (tuple(arc for arc in each if arc != END) for each in bundle.paths.tolist())
-            pieces.append(Piece(flow, node, path, share))
+            pieces.append(PlacedPiece(flow, node, path, share))
             backups[int(self.network.flow_id[flow]), node] = others
         level = conditions.on_nodes(outcome.level)
         solution = with_radio(conditions.network, Placement.of(pieces, level), conditions.radio_slice)

@@ -16,7 +16,7 @@ class Overflow(NamedTuple):
     arcs: Floats
 
 
-class Prices:
+class CongestionPrices:
     def __init__(self, scenarios: Scenarios, usual_price: float, tuning: NegotiationTuning) -> None:
         self.scenarios, self.tuning, self.least = scenarios, tuning, tuning.least_price * usual_price
         self.sites, self.arcs = np.full(scenarios.need.shape, self.least), np.full(scenarios.load.shape, self.least)

@@ -4,7 +4,7 @@ import numpy as np
 
 from solver.allocation.evaluation import ROUNDING
 from solver.facility.refuges import Refuges
-from solver.planners.negotiation.prices import Prices
+from solver.planners.negotiation.prices import CongestionPrices
 from solver.problem.arrays import Flags, Floats
 
 _LEAST_LUCK = 0.6
@@ -14,7 +14,7 @@ _OPENING_SHARE = 0.7
 
 
 def best_rise(
-    prices: Prices,
+    prices: CongestionPrices,
     refuges: Refuges,
     level: Floats,
     over: Floats,
@@ -37,7 +37,7 @@ def best_rise(
     return (site, float(higher[site])) if merit[site] > due else None
 
 
-def _openings(prices: Prices, refuges: Refuges, over: Floats) -> tuple[Floats, Floats]:
+def _openings(prices: CongestionPrices, refuges: Refuges, over: Floats) -> tuple[Floats, Floats]:
     """By site: the level at which it could take protected pieces of the dearest overflow, and the worth of that."""
     scenarios, sites = prices.scenarios, prices.scenarios.sites
     site, scenario = map(int, np.unravel_index(np.argmax(prices.sites * over), over.shape))

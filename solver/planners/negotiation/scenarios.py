@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from solver.planners.assignment.conditions import Conditions
-from solver.planners.negotiation.ways import Ways
+from solver.planners.negotiation.ways import RouteTable
 from solver.problem.arrays import Flags, Floats, Ints, most_by, spans, total_by
 from solver.problem.equations import headroom_for, path_delay, queue_delay, queue_delays
 from solver.problem.network import Network
@@ -23,7 +23,7 @@ _LEAST_TIME = 0.05
 """Of its time. A piece with less left counts as no more sensitive to delay, so that prices stay finite."""
 
 
-class Options(NamedTuple):
+class AddedLoads(NamedTuple):
     """What some ways of one piece would add, without that piece's present ones. By way or arc, and by scenario."""
 
     is_cut: Flags
@@ -42,7 +42,7 @@ class Scenarios:
     """`give` changes the totals by one piece's load and need. How that slows others is known after a `refresh`."""
 
     def __init__(
-        self, conditions: Conditions, after: Network, failures: Ints, bundles: list[Ways], share: Floats
+        self, conditions: Conditions, after: Network, failures: Ints, bundles: list[RouteTable], share: Floats
     ) -> None:
         """The SLAs of `after` hold after a failure. Each bundle is of a piece with this share of its flow."""
         network, flow = conditions.network, np.array([bundle.flow[0] for bundle in bundles], np.int64)
@@ -86,13 +86,13 @@ class Scenarios:
         exposed: Flags = (self.taken == NOWHERE) & self.is_present & self.is_protected[:, None]
         return exposed
 
-    def restore(self, bundles: list[Ways], taken: Ints) -> None:
+    def restore(self, bundles: list[RouteTable], taken: Ints) -> None:
         self.bundles, self.taken = list(bundles), taken.copy()
 
     def refresh(self) -> None:
         """Works out all loads and needs exactly."""
         network, sites, sizes = self.network, self.sites, [len(bundle.flow) for bundle in self.bundles]
-        self.ways = ways = Ways.joined(self.bundles)
+        self.ways = ways = RouteTable.joined(self.bundles)
         self.piece = piece = np.repeat(np.arange(len(sizes)), sizes)
         """By way of all bundles."""
         first = spans(sizes)[0]
@@ -130,7 +130,7 @@ class Scenarios:
         prices: Floats = self.crosses.T @ by_way
         return prices
 
-    def options(self, piece: int, ways: Ways, level: Floats) -> Options:
+    def options(self, piece: int, ways: RouteTable, level: Floats) -> AddedLoads:
         """The ways begin with the piece's bundle."""
         network, rate, taken = self.network, self.rate[piece], self.taken[piece]
         arcs, crosses, is_cut = self._crossings(ways)
@@ -146,13 +146,13 @@ class Scenarios:
         room = level[ways.site, None] - self.need[ways.site] + is_there * self.held[piece]
         overload = rate - np.clip(self.arc_room[arcs] - others, 0.0, rate)
         queueing -= queue_delay(1.0, np.maximum(spare, least))
-        return Options(is_cut, self.demand[piece] + headroom, room, arcs, crosses, queueing, overload)
+        return AddedLoads(is_cut, self.demand[piece] + headroom, room, arcs, crosses, queueing, overload)
 
     def _first_uncut(self, piece: int, is_cut: Flags) -> Ints:
         """By scenario: which way of such a bundle the piece takes."""
         return np.where(is_cut.all(axis=0) | ~self.is_present[piece], NOWHERE, is_cut.argmin(axis=0)).astype(np.int16)
 
-    def give(self, piece: int, ways: Ways, options: Options, chosen: Ints) -> None:
+    def give(self, piece: int, ways: RouteTable, options: AddedLoads, chosen: Ints) -> None:
         """Makes these of the ways the piece's bundle."""
         before, taken, every = (
             self.taken[piece],
@@ -168,7 +168,7 @@ class Scenarios:
         self.bundles[piece], self.taken[piece], self.held[piece] = ways.only(chosen), taken, held
         self.has_moved[piece] = ways.moves[chosen[0]]
 
-    def _crossings(self, ways: Ways) -> tuple[Ints, Floats, Flags]:
+    def _crossings(self, ways: RouteTable) -> tuple[Ints, Floats, Flags]:
         """The arcs of these ways, which way crosses which, and the scenarios that cut each way."""
         way, hop = np.nonzero(ways.paths != END)
         arcs, place = np.unique(ways.paths[way, hop], return_inverse=True)

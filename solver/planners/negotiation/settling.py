@@ -9,11 +9,11 @@ from solver.allocation.solution import exposure_by_priority
 from solver.facility.refuges import Refuges
 from solver.planners.assignment.rules import Rules
 from solver.planners.negotiation.choosing import Chooser
-from solver.planners.negotiation.prices import Overflow, Prices
+from solver.planners.negotiation.prices import CongestionPrices, Overflow
 from solver.planners.negotiation.raising import best_rise
 from solver.planners.negotiation.scenarios import PLANNED, Scenarios
 from solver.planners.negotiation.tuning import NegotiationTuning
-from solver.planners.negotiation.ways import Atlas, Ways
+from solver.planners.negotiation.ways import Atlas, RouteTable
 from solver.problem.arrays import Flags, Floats, Ints, most_by
 from solver.problem.clock import Clock
 from solver.problem.trees import END
@@ -26,14 +26,14 @@ _FORBIDDING = 1e3
 """Times the least price. No saving of tolls is worth an overflow."""
 
 
-class Outcome(NamedTuple):
+class SettledRoutes(NamedTuple):
     """Bundles that hold in every scenario, at the lowest levels for them."""
 
     wishes: tuple[float, ...]
     """The exposure by priority, and the moves beyond the budget."""
     price: float
     level: Floats
-    bundles: list[Ways]
+    bundles: list[RouteTable]
     taken: Ints
 
     @property
@@ -57,10 +57,10 @@ class Settlement:
         self.sites, self.tuning, self.random = rules.sites, tuning, random
         self._chooser = Chooser(rules, scenarios, tuning)
         self.level, self.prices = np.zeros(len(self.sites)), self._first_prices()
-        self.best: Outcome | None = None
+        self.best: SettledRoutes | None = None
         self.work_s, self._raising = 0.0, tuning.raising
 
-    def begin_at(self, level: Floats, outcome: Outcome | None = None, patience: float = 1.0) -> None:
+    def begin_at(self, level: Floats, outcome: SettledRoutes | None = None, patience: float = 1.0) -> None:
         """At these levels and the first prices, with the bundles of this outcome or else the present ones.
 
         With more `patience`, overflow must get so many times dearer before a level rises.
@@ -70,7 +70,7 @@ class Settlement:
         if outcome:
             self.scenarios.restore(outcome.bundles, outcome.taken)
 
-    def return_to(self, outcome: Outcome) -> None:
+    def return_to(self, outcome: SettledRoutes) -> None:
         self.begin_at(outcome.level, outcome)
         self.scenarios.refresh()
 
@@ -89,7 +89,7 @@ class Settlement:
                 ways = ways.only((self.level[ways.site] > 0) | may_open)
                 self._choose(piece, ways.only(np.isin(ways.site, list(dict.fromkeys(ways.site.tolist()))[:count])))
 
-    def settle(self, turns: int, clock: Clock, kept: int = END, dearest: float = np.inf) -> Outcome | None:
+    def settle(self, turns: int, clock: Clock, kept: int = END, dearest: float = np.inf) -> SettledRoutes | None:
         """Takes turns until nothing overflows, and gives up at levels that cost more than `dearest`.
 
         A `kept` site is not raised. With one, it also gives up as soon as more is exposed than at first.
@@ -119,7 +119,7 @@ class Settlement:
                 self._relieve(overflow)
         return None
 
-    def save(self, outcome: Outcome, clock: Clock, rounds: int = 1) -> Outcome:
+    def save(self, outcome: SettledRoutes, clock: Clock, rounds: int = 1) -> SettledRoutes:
         """Fills the room that the present outcome leaves with pieces that pay less there, such as lower tolls."""
         has_tried = np.zeros(len(self.scenarios.flow), bool)
         self.level, least = outcome.level.copy(), self.tuning.least_saving * outcome.price / rounds
@@ -131,18 +131,18 @@ class Settlement:
             outcome, self.level = min(outcome, found, key=lambda each: each.rank), found.level.copy()
         return outcome
 
-    def _first_prices(self) -> Prices:
-        return Prices(self.scenarios, self.rules.conditions.usual_price, self.tuning)
+    def _first_prices(self) -> CongestionPrices:
+        return CongestionPrices(self.scenarios, self.rules.conditions.usual_price, self.tuning)
 
     def _refresh(self) -> None:
         self.scenarios.refresh()
         self.work_s += _SECONDS_PER_TURN + _SECONDS_PER_TURN_AND_CELL * self.scenarios.in_use.size
 
-    def _choose(self, piece: int, ways: Ways) -> bool:
+    def _choose(self, piece: int, ways: RouteTable) -> bool:
         self.work_s += _SECONDS_PER_CHOICE + _SECONDS_PER_CHOICE_AND_SCENARIO * self.scenarios.count
         return self._chooser.choose(piece, ways, self.level, self.prices)
 
-    def _outcome(self) -> Outcome | None:
+    def _outcome(self) -> SettledRoutes | None:
         """The present bundles at the levels that they take, if the sites have such. It keeps the best of all."""
         scenarios, sites, network = self.scenarios, self.sites, self.scenarios.network
         need = scenarios.need.max(axis=1)
@@ -154,7 +154,7 @@ class Settlement:
         excess = max(np.count_nonzero(scenarios.has_moved) - self.rules.request.most_moves, 0)
         price = float(sites.price_at(level).sum() + scenarios.primaries.price @ scenarios.share)
         wishes = *exposure_by_priority(network, exposed_to), excess
-        outcome = Outcome(wishes, price, level, list(scenarios.bundles), scenarios.taken.copy())
+        outcome = SettledRoutes(wishes, price, level, list(scenarios.bundles), scenarios.taken.copy())
         if not self.best or outcome.rank < self.best.rank:
             self.best = outcome
         return outcome
@@ -174,14 +174,14 @@ class Settlement:
             flow = int(scenarios.flow[piece])
             ways = self.atlas.of_flow(flow)
             if len(new.flow):
-                ways = Ways.joined([ways, new.only(new.flow == flow)])
+                ways = RouteTable.joined([ways, new.only(new.flow == flow)])
             chance = np.zeros(len(self.sites))
             chance[ways.site], chance[scenarios.bundles[piece].site] = random.random(len(ways.site)), 1.0
             chance[self.level == 0] = 0.0
             least = np.sort(chance)[-min(self.tuning.sites_per_choice, len(chance))]
             self._choose(piece, ways.only((chance >= max(least, 1e-300))[ways.site]))
 
-    def _new_ways(self, flows: Ints, scenario: int, is_over: Flags) -> Ways:
+    def _new_ways(self, flows: Ints, scenario: int, is_over: Flags) -> RouteTable:
         """Ways round the links that are dear in this scenario.
 
         If it is the failure of a site, an unprotected flow may also go through that site. It then leaves room on its
@@ -199,7 +199,7 @@ class Settlement:
             trees = atlas.trees(np.append(via, full), prices.of_load(PLANNED), scenarios.load[:, PLANNED], prices.least)
             found.append(atlas.through(others, trees))
         self.work_s += _SECONDS_PER_TREES * (len(found) - 1)
-        return Ways.joined(found)
+        return RouteTable.joined(found)
 
     def _take_cheaper_ways(self, has_tried: Flags, least: float) -> bool:
         """Pieces choose again, once each, if they have a cheaper way to a site with room or to one of their own.

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.allocation.placement import Piece
+from solver.allocation.placement import PlacedPiece
 from solver.facility.refuges import Refuges
 from solver.planners.assignment.conditions import Conditions
-from solver.planners.assignment.reach import Reach
-from solver.planners.assignment.routes import Routes
+from solver.planners.assignment.reach import BestRoutes
+from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.negotiation.tuning import NegotiationTuning
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.trees import END, Trees
@@ -19,7 +19,7 @@ _FULLEST = 0.95
 """An overloaded link is taken to queue as it would with this share of its bandwidth in use."""
 
 
-class Ways(NamedTuple):
+class RouteTable(NamedTuple):
     """Routes whose tables of paths all have one width. A piece's *bundle* has its primary, and then its backups."""
 
     flow: Ints
@@ -31,15 +31,15 @@ class Ways(NamedTuple):
     """True if it would count towards the budget of moves."""
 
     @staticmethod
-    def joined(parts: Sequence["Ways"]) -> "Ways":
-        return Ways(*map(np.concatenate, zip(*parts, strict=True)))
+    def joined(parts: Sequence["RouteTable"]) -> "RouteTable":
+        return RouteTable(*map(np.concatenate, zip(*parts, strict=True)))
 
-    def only(self, keep: Flags | Ints | slice) -> "Ways":
-        return Ways(self.flow[keep], self.site[keep], self.paths[keep], self.price[keep], self.moves[keep])
+    def only(self, keep: Flags | Ints | slice) -> "RouteTable":
+        return RouteTable(self.flow[keep], self.site[keep], self.paths[keep], self.price[keep], self.moves[keep])
 
     @property
-    def routes(self) -> Routes:
-        return Routes(self.flow, self.site, self.paths)
+    def routes(self) -> CandidateRoutes:
+        return CandidateRoutes(self.flow, self.site, self.paths)
 
 
 class Atlas:
@@ -47,51 +47,51 @@ class Atlas:
 
     def __init__(self, conditions: Conditions, refuges: Refuges, level: Floats, tuning: NegotiationTuning) -> None:
         self.conditions, self.network, self.sites = conditions, conditions.network, conditions.sites
-        reach = Reach(conditions, np.arange(len(self.sites)))
+        reach = BestRoutes(conditions, np.arange(len(self.sites)))
         cost, (flow, site, paths) = reach.cost(conditions.worth), refuges.ways
         self.need = reach.need
         """By flow and site."""
         routes = reach.best(np.where(level > 0, cost, np.inf), tuning.usual_ways).plus(conditions.previous)
         routes = routes.plus(reach.best(cost, tuning.usual_ways))
-        routes = routes.plus(Routes(np.flatnonzero(self.network.flow_protected)[flow], site, paths))
+        routes = routes.plus(CandidateRoutes(np.flatnonzero(self.network.flow_protected)[flow], site, paths))
         backups = (len(path) for paths in conditions.request.backups.values() for path in paths)
         self._width = max([routes.paths.shape[1], *backups]) + tuning.detour_hops
         self.ways = self.priced(routes.only(np.lexsort((cost[routes.flow, routes.site], routes.flow))))
         """By flow, and then by what the site costs it."""
         self._first = np.searchsorted(self.ways.flow, np.arange(self.network.flow_count + 1))
 
-    def of_flow(self, flow: int) -> Ways:
+    def of_flow(self, flow: int) -> RouteTable:
         return self.ways.only(slice(self._first[flow], self._first[flow + 1]))
 
-    def priced(self, routes: Routes) -> Ways:
+    def priced(self, routes: CandidateRoutes) -> RouteTable:
         """Those of the routes that are not too long."""
         routes = routes.only(np.flatnonzero((routes.paths != END).sum(axis=1) <= self._width))
         paths, was_placed = np.full((len(routes.flow), self._width), END), self.conditions.request.was_placed
         paths[:, : routes.paths.shape[1]] = routes.paths[:, : self._width]
         moves = (self.conditions.share_before(routes) == 0) & (False if was_placed is None else was_placed[routes.flow])
-        return Ways(routes.flow, routes.site, paths, self.conditions.price(routes), moves)
+        return RouteTable(routes.flow, routes.site, paths, self.conditions.price(routes), moves)
 
-    def first_bundles(self) -> tuple[list[Ways], Floats]:
+    def first_bundles(self) -> tuple[list[RouteTable], Floats]:
         """The request's pieces with their backups, and their shares. A flow that has none takes its cheapest way."""
         network, request, pieces = self.network, self.conditions.request, []
         ends = [0]
         for flow, node, path, _ in request.pieces:
             paths = path, *request.backups.get((int(network.flow_id[flow]), node), ())
-            pieces += [Piece(flow, network.host_of(flow, each), each) for each in paths]
+            pieces += [PlacedPiece(flow, network.host_of(flow, each), each) for each in paths]
             ends.append(len(pieces))
-        ways = self.priced(Routes.of(pieces, self.sites))
+        ways = self.priced(CandidateRoutes.of(pieces, self.sites))
         bundles = [ways.only(slice(*span)) for span in pairwise(ends)]
         missing = np.setdiff1d(self.ways.flow, ways.flow).tolist()
         bundles += [self.of_flow(flow).only(slice(1)) for flow in missing]
         flows, share = self.conditions.previous.flow, self.conditions.previous_share
         return bundles, np.append(share / total_by(flows, share, 0)[flows], np.ones(len(missing)))
 
-    def cheapest(self, flows: Ints, trees: Trees) -> Ways:
+    def cheapest(self, flows: Ints, trees: Trees) -> RouteTable:
         """The ways of these flows to the hosts of these trees."""
         flow, host = np.nonzero(np.isfinite(trees.distance[flows]))
         return self._allowed(flows[flow], trees.hosts[host], trees.paths(flows[flow], host))
 
-    def through(self, flows: Ints, trees: Trees) -> Ways:
+    def through(self, flows: Ints, trees: Trees) -> RouteTable:
         """The ways of these flows through the first host of these trees to each of the others."""
         network, via = self.network, trees.hosts[0]
         flow, host = np.nonzero(np.isfinite(trees.distance[flows, :1] + trees.distance[flows, 1:]))
@@ -116,7 +116,9 @@ class Atlas:
             lambda kind: price + time_price * network.arc_latency(kind, queueing) / network.sla[kind],
         )
 
-    def _allowed(self, flow: Ints, host: Ints, paths: Ints) -> Ways:
+    def _allowed(self, flow: Ints, host: Ints, paths: Ints) -> RouteTable:
         """Those that the flows' pins allow. The hosts are nodes."""
         may_host = list(map(self.network.may_host, flow.tolist(), host.tolist()))
-        return self.priced(Routes(flow, np.searchsorted(self.sites.nodes, host), paths).only(np.flatnonzero(may_host)))
+        return self.priced(
+            CandidateRoutes(flow, np.searchsorted(self.sites.nodes, host), paths).only(np.flatnonzero(may_host))
+        )

@@ -5,10 +5,10 @@ from itertools import product
 
 from solver.planners.nesf.scope import Scope
 from solver.problem.network import Network
-from solver.scip.variables import Candidate
+from solver.scip.variables import CandidatePiece
 
 
-def deal(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list[Candidate]:
+def deal(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list[CandidatePiece]:
     """Fixes b: the hosts go to the flows, by descending (λ, τ), in order and repeatedly until all have had a turn.
 
     A flow that may not be split takes no part in that, and chooses one of the hosts.
@@ -25,16 +25,18 @@ def deal(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list
     return _pinned(scope) + dealt + _candidates(scope, product(stranded, hosts))
 
 
-def offer_all(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list[Candidate]:
+def offer_all(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list[CandidatePiece]:
     """Leaves b free: any flow may use any of the hosts."""
     flows = [flow for flow in network.flows_of(ingress) if flow not in scope.pinned]
     return _pinned(scope) + _candidates(scope, product(flows, hosts))
 
 
-def _pinned(scope: Scope) -> list[Candidate]:
+def _pinned(scope: Scope) -> list[CandidatePiece]:
     return _candidates(scope, ((flow, node) for flow, hosts in scope.pinned.items() for node in hosts))
 
 
-def _candidates(scope: Scope, pairs: Iterable[tuple[int, int]], *, required: bool = False) -> list[Candidate]:
+def _candidates(scope: Scope, pairs: Iterable[tuple[int, int]], *, required: bool = False) -> list[CandidatePiece]:
     """A host may be within reach of some flows of an ingress, and for others too far or behind a one-way link."""
-    return [Candidate(flow, node, paths, required) for flow, node in pairs if (paths := scope.paths_to(flow, node))]
+    return [
+        CandidatePiece(flow, node, paths, required) for flow, node in pairs if (paths := scope.paths_to(flow, node))
+    ]

@@ -9,14 +9,14 @@ from solver.planners.nesf.dealing import deal, offer_all
 from solver.planners.nesf.scope import Scope
 from solver.problem.clock import Clock
 from solver.problem.network import Network
-from solver.scip.solve import Effort, Outcome, solve_p1
-from solver.scip.variables import Candidate
+from solver.scip.solve import ScipLimits, ScipResult, solve_p1
+from solver.scip.variables import CandidatePiece
 from solver.state.run import Run
 
-_REDUCED = Effort(gap=1e-3, nodes=300)
-_RELAXED = Effort(gap=1e-2, nodes=1)
+_REDUCED = ScipLimits(gap=1e-3, nodes=300)
+_RELAXED = ScipLimits(gap=1e-2, nodes=1)
 
-Dealer = Callable[[Network, int, Scope, list[int]], list[Candidate]]
+Dealer = Callable[[Network, int, Scope, list[int]], list[CandidatePiece]]
 
 
 def nesf_seconds(network: Network) -> float:
@@ -87,12 +87,14 @@ class _Search:
         self.successes += 1
         return True
 
-    def _solve(self, dealers: Sequence[Dealer], hosts: list[list[int]], effort: Effort, *, relaxed: bool) -> Outcome:
+    def _solve(
+        self, dealers: Sequence[Dealer], hosts: list[list[int]], effort: ScipLimits, *, relaxed: bool
+    ) -> ScipResult:
         clock = self.clock.saving(allocation_seconds(self.network))
-        pieces: list[Candidate] = []
+        pieces: list[CandidatePiece] = []
         for ingress, dealer in enumerate(dealers):
             if clock.expired():
-                return Outcome()
+                return ScipResult()
             pieces += dealer(self.network, ingress, self.scopes[ingress], hosts[ingress])
         below = math.inf if relaxed else self.best
         outcome = solve_p1(self.network, self.run.pooled, pieces, effort, clock, below=below, relaxed=relaxed)

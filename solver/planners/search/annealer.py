@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement
-from solver.allocation.queues import Queues
+from solver.allocation.placement import PlacedPiece, Placement
+from solver.allocation.queues import ComputeQueues
 from solver.allocation.solution import Solution
 from solver.bound.pooled import Pooled
 from solver.planners.search import entries
 from solver.planners.search.candidates import Choices, RouteTables, add_choices
-from solver.planners.search.kernel.state import NONE, State
+from solver.planners.search.kernel.state import NONE, SearchState
 from solver.planners.search.kernel.tables import whole_numbers
 from solver.planners.search.kernel.tuning import EPOCHS, WEIGHTS
 from solver.planners.search.layout import allow, lay_out
-from solver.planners.search.pricing import Prices
+from solver.planners.search.pricing import FinalPrices
 from solver.planners.search.regions import Regions, divided_epochs
 from solver.planners.search.rows import copy_of
 from solver.problem.arrays import Floats, Ints, total_by
@@ -109,8 +109,8 @@ class Annealer:
         graph: Graph,
         pooled: Pooled,
         choices: list[Choices],
-        known: Sequence[Piece],
-        previous: Sequence[Piece] = (),
+        known: Sequence[PlacedPiece],
+        previous: Sequence[PlacedPiece] = (),
         breadth: int = 1,
         threads: int = 1,
     ) -> None:
@@ -135,7 +135,12 @@ class Annealer:
         self._type_weight = np.maximum(total_by(network.flow_type, pooled.weight, 0), 1)
 
     def run(
-        self, start: Sequence[Piece], schedule: Schedule, random: np.random.Generator, clock: Clock, spare_s: float = 0
+        self,
+        start: Sequence[PlacedPiece],
+        schedule: Schedule,
+        random: np.random.Generator,
+        clock: Clock,
+        spare_s: float = 0,
     ) -> None:
         """Completes the start, which may be empty, and anneals. It cools faster if it would not leave `spare_s`."""
         state = self.state = self._fresh_state(start)
@@ -194,16 +199,16 @@ class Annealer:
         """`last`, with the slices that its weights give: near the best, and much quicker than `allocate`."""
         network, placement, pieces = self.network, self.last(), self.state.pieces[self.state.pieces["route"] != NONE]
         weight = pieces["weight"][np.lexsort((pieces["node"], pieces["flow"]))]
-        queues = Queues.of(network, placement.flow, placement.node)
+        queues = ComputeQueues.of(network, placement.flow, placement.node)
         radio = np.sqrt(self.state.flows["weight"] * network.flow_size)
         compute = np.sqrt(queues.total(weight) * network.processing_size[placement.flow]) * queues.even_part
         return Solution.filling(network, placement, radio, compute)
 
-    def prices(self, last: Placement) -> Prices:
+    def prices(self, last: Placement) -> FinalPrices:
         """Where the last run ended, which was in this placement."""
         flows, arcs = self.state.flows, self.state.arcs
         in_use = np.maximum(arcs["weight"], 0.0) * (arcs["load"] > 0)
-        return Prices(last, flows["weight"], in_use, arcs["stiffness"] / self._blank.arcs["stiffness"])
+        return FinalPrices(last, flows["weight"], in_use, arcs["stiffness"] / self._blank.arcs["stiffness"])
 
     def _set_terms(self, schedule: Schedule, epochs: int) -> Floats:
         """Sets the prices and the climate at the start. Gives the factors by which the climate is to change."""
@@ -243,9 +248,9 @@ class Annealer:
         paths = [self.routes.paths[route] for route in routes.tolist()]
         columns = pieces["flow"].tolist(), state.routes["node"][routes].tolist(), paths
         level = state.levels["capacity"][state.nodes[prefix + "level"]]
-        return Placement.of(map(Piece, *columns, pieces[prefix + "rate"].tolist()), level)
+        return Placement.of(map(PlacedPiece, *columns, pieces[prefix + "rate"].tolist()), level)
 
-    def _fresh_state(self, start: Sequence[Piece]) -> State:
+    def _fresh_state(self, start: Sequence[PlacedPiece]) -> SearchState:
         changing = "pieces", "flows", "nodes", "pools", "arcs", "kinds", "totals"
         state = self._blank._replace(**{name: copy_of(getattr(self._blank, name)) for name in changing})
         slots = self._fill(state, "best_", start)
@@ -253,7 +258,7 @@ class Annealer:
         state.pieces["part"][slots] = 1 / np.bincount(flow)[flow]
         return state
 
-    def _fill(self, state: State, prefix: str, pieces: Sequence[Piece]) -> Ints:
+    def _fill(self, state: SearchState, prefix: str, pieces: Sequence[PlacedPiece]) -> Ints:
         """Writes pieces, which are sorted by flow, into these fields of their flows' slots. Gives the slots."""
         flow = np.array([piece.flow for piece in pieces], np.int64)
         slots: Ints = state.flows["first_piece"][flow] + np.arange(len(flow)) - np.searchsorted(flow, flow)

@@ -6,9 +6,9 @@ from itertools import chain
 
 import numpy as np
 
-from solver.allocation.placement import Piece
+from solver.allocation.placement import PlacedPiece
 from solver.planners.search import entries
-from solver.planners.search.kernel.state import Candidate, Label, PathGraph, PathQuery, Route, Step, Stop
+from solver.planners.search.kernel.state import ArcStep, CandidateHost, Label, PathGraph, PathQuery, RouteState, Stop
 from solver.planners.search.kernel.tables import table, whole_numbers
 from solver.planners.search.kernel.tuning import PATHS
 from solver.problem.arrays import spans, total_by
@@ -77,7 +77,7 @@ def _path_graph(links: TypeGraph) -> PathGraph:
     stops["first_step"], stops["last_step"] = first[:-1], first[1:]
     return PathGraph(
         stops=stops,
-        steps=table(Step, len(arcs), arc=arcs, far=far[arcs], length=length[arcs], idle=links.idle_latency[arcs]),
+        steps=table(ArcStep, len(arcs), arc=arcs, far=far[arcs], length=length[arcs], idle=links.idle_latency[arcs]),
         labels=table(Label, most_labels),
         queue=table(int, most_labels),
         arrived=table(int, most_arrivals),
@@ -107,7 +107,7 @@ def _quickest(graph: Graph, flow: int) -> Choices:
     return next(({node: [path]} for node, _, path in nearest if graph.network.may_host(flow, node)), {})
 
 
-def add_choices(choices: list[Choices], pieces: Iterable[Piece]) -> list[Piece]:
+def add_choices(choices: list[Choices], pieces: Iterable[PlacedPiece]) -> list[PlacedPiece]:
     """Gives those that were new."""
     added = []
     for piece in pieces:
@@ -128,11 +128,11 @@ class RouteTables:
         counts, lengths = [len(paths) for paths in ways], [len(path) for path in self.paths]
         hops = np.fromiter(chain.from_iterable(self.paths), np.int64)
         self.hops = whole_numbers(hops)
-        self.candidates = table(Candidate, len(hosts), node=hosts)
+        self.candidates = table(CandidateHost, len(hosts), node=hosts)
         self.candidates["first_route"], self.candidates["last_route"] = spans(counts)
         route = np.repeat(np.arange(len(lengths)), lengths)
         self.routes = table(
-            Route,
+            RouteState,
             len(lengths),
             node=np.repeat(self.candidates["node"], counts),
             delay=total_by(route, network.delay[hops], len(lengths)),
@@ -144,7 +144,7 @@ class RouteTables:
         self.last_candidate = self.first_candidate + [len(own) for own in choices]
         self._choices = choices
 
-    def route_of(self, piece: Piece) -> int:
+    def route_of(self, piece: PlacedPiece) -> int:
         """For a piece that is among its flow's choices."""
         choices = self._choices[piece.flow]
         candidate = self.first_candidate[piece.flow] + list(choices).index(piece.node)

@@ -7,28 +7,28 @@ from typing import Any
 from llvmlite import binding as llvm
 
 from solver.planners.search.kernel.processor import this_processor
-from solver.planners.search.kernel.state import PathGraph, State
+from solver.planners.search.kernel.state import PathGraph, SearchState
 from solver.planners.search.kernel.tables import layouts
 from solver.planners.search.machine_code import machine_code
 
 
-def start(state: State) -> None:
+def start(state: SearchState) -> None:
     _call("start", state)
 
 
-def anneal(state: State, epochs: int, cooling: float, stiffening: float, hardening: float) -> None:
+def anneal(state: SearchState, epochs: int, cooling: float, stiffening: float, hardening: float) -> None:
     _call("anneal", state, ctypes.c_int64(epochs), *map(ctypes.c_double, (cooling, stiffening, hardening)))
 
 
-def complete(state: State) -> None:
+def complete(state: SearchState) -> None:
     _call("complete", state)
 
 
-def revise(state: State, sweeps: int) -> None:
+def revise(state: SearchState, sweeps: int) -> None:
     _call("revise", state, ctypes.c_int64(sweeps))
 
 
-def reprice(state: State) -> None:
+def reprice(state: SearchState) -> None:
     _call("reprice", state)
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from solver.bound.pooled import Pooled
 from solver.planners.search.candidates import RouteTables
 from solver.planners.search.kernel import state as records
-from solver.planners.search.kernel.state import JOURNAL_SIZE, NONE, OFF, State
-from solver.planners.search.kernel.tables import Table, table
+from solver.planners.search.kernel.state import JOURNAL_SIZE, NONE, OFF, SearchState
+from solver.planners.search.kernel.tables import RecordArray, table
 from solver.planners.search.kernel.tuning import EPOCHS
 from solver.problem.arrays import Floats, Ints, most_by, spans, total_by
 from solver.problem.equations import queue_delay
@@ -37,7 +37,7 @@ class LayoutTuning:
 TUNING = LayoutTuning()
 
 
-def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list[int], breadth: int) -> State:
+def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list[int], breadth: int) -> SearchState:
     """With no piece placed. `known_flows` has a flow once for each piece that it must have a slot for."""
     network = graph.network
     slots = np.maximum(_slots(network, routes, breadth), np.bincount(known_flows, minlength=network.flow_count))
@@ -53,7 +53,7 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
     users = np.cumsum(starting - ending)[:-1].astype(float)
     members = total_by(routes.candidates["node"], users, network.node_count).astype(np.int64)
     offered = np.isfinite(network.level_table)
-    nodes = table(records.Node, network.node_count, top=network.top, unit_price=network.unit_price)
+    nodes = table(records.NodeState, network.node_count, top=network.top, unit_price=network.unit_price)
     nodes["stiffness"] = _stiffness(network.demand, network.top)
     nodes["first_member"] = spans(members)[0]
     pools = (members > 0) * np.count_nonzero(network.pooled)
@@ -62,11 +62,13 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
     capacity, price = (np.append(0.0, values[offered]) for values in (network.level_table, network.price))
     least_headroom = np.clip(network.urgency.min(), TUNING.least_link_headroom * network.bandwidth, network.bandwidth)
     budget = network.budget * (1 + 1e-10)
-    return State(
-        pieces=table(records.Piece, slots.sum(), flow=np.repeat(np.arange(network.flow_count), slots), bias=1, **free),
+    return SearchState(
+        pieces=table(
+            records.PieceState, slots.sum(), flow=np.repeat(np.arange(network.flow_count), slots), bias=1, **free
+        ),
         flows=flows,
         nodes=nodes,
-        pools=table(records.Pool, pools.sum()),
+        pools=table(records.PoolState, pools.sum()),
         levels=table(records.Level, len(price), capacity=capacity, price=price),
         arcs=table(
             records.Arc,
@@ -78,19 +80,21 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
         ),
         routes=routes.routes,
         candidates=routes.candidates,
-        ingresses=table(records.Ingress, len(network.radio), slack=network.radio_slack),
-        kinds=table(records.TrafficType, len(network.sla), sla=network.sla),
+        ingresses=table(records.IngressState, len(network.radio), slack=network.radio_slack),
+        kinds=table(records.TypeState, len(network.sla), sla=network.sla),
         hops=routes.hops,
         members=table(int, members.sum()),
         touched=table(int, network.node_count),
         piece_edits=table(records.PieceEdit, 2 * JOURNAL_SIZE),
         level_edits=table(records.LevelEdit, 2 * JOURNAL_SIZE),
         order=table(int, 0),
-        totals=table(records.Totals, 1, budget=budget, node_limit=network.restricted.node_limit, best_value=math.inf),
+        totals=table(
+            records.SearchTotals, 1, budget=budget, node_limit=network.restricted.node_limit, best_value=math.inf
+        ),
     )
 
 
-def allow(state: State) -> None:
+def allow(state: SearchState) -> None:
     """Moves the first curves out to the types' allowances."""
     flows = state.flows
     stretch = np.maximum(state.kinds["allowance"][flows["kind"]] / flows["deadline"], 1.0)
@@ -111,7 +115,7 @@ def _slots(network: Network, routes: RouteTables, breadth: int) -> Ints:
     return np.minimum(slots, routes.last_candidate - routes.first_candidate)
 
 
-def _flows(graph: Graph, pooled: Pooled) -> Table[records.Flow]:
+def _flows(graph: Graph, pooled: Pooled) -> RecordArray[records.FlowState]:
     """With their first penalty curves, from the pooled relaxation and the way to the nearest host."""
     network, kind = graph.network, graph.network.flow_type
     weight = np.maximum(pooled.weight, TUNING.least_type_weight / np.bincount(kind)[kind])
@@ -124,7 +128,7 @@ def _flows(graph: Graph, pooled: Pooled) -> Table[records.Flow]:
     slowest = most_by(kind, radio + processing + graph.least_link_latency, len(network.sla))
     allowed = np.maximum(np.minimum(slowest, network.sla)[kind] - radio, processing + graph.least_link_latency)
     return table(
-        records.Flow,
+        records.FlowState,
         network.flow_count,
         ingress=network.flow_ingress,
         kind=kind,

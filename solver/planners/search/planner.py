@@ -8,13 +8,13 @@ from statistics import median
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.slices import allocation_seconds, best_slices
 from solver.allocation.solution import Solution
 from solver.bound.pooled import level_step
 from solver.planners.search.annealer import Annealer, Schedule
 from solver.planners.search.candidates import Choices, add_choices, find_choices
-from solver.planners.search.pricing import Prices, Pricing
+from solver.planners.search.pricing import FinalPrices, Pricing
 from solver.planners.search.tuning import MOVES_PER_SECOND, SearchTuning
 from solver.problem.arrays import Floats, most_by
 from solver.problem.clock import Clock
@@ -38,14 +38,14 @@ def _lateness(solution: Solution) -> Floats:
 class Search:
     """The annealing runs on one network."""
 
-    def __init__(self, run: Run, routes: Sequence[Piece] = ()) -> None:
+    def __init__(self, run: Run, routes: Sequence[PlacedPiece] = ()) -> None:
         """`routes` are known to be of use, and join the choices."""
         self.run, self.network, self.tuning = run, run.network, run.tuning.of(SearchTuning)
         self.random = np.random.default_rng(run.options.seed)
         self.threads = run.options.threads or usable_cores()
         self.lateness = np.zeros(run.network.flow_count)
         """Each flow's latency over its SLA, where the last run ended."""
-        self.prices: Prices | None = None
+        self.prices: FinalPrices | None = None
         """Where the last run ended."""
         self._choices: list[Choices] | None = None
         self.grown = list(routes)
@@ -92,7 +92,7 @@ class Search:
             self.run.offer(self.anneal(annealer, start, schedule, clock, quick=True))
         return bool(annealer)
 
-    def graft(self, pieces: list[Piece], level: Floats, clock: Clock) -> None:
+    def graft(self, pieces: list[PlacedPiece], level: Floats, clock: Clock) -> None:
         """Gives some flows these pieces, and their hosts these levels, in place of those where the last run ended."""
         if not self.prices:
             return
@@ -278,7 +278,12 @@ class Search:
         return moves_within(clock) * (self.tuning.small_speedup if flows <= self.tuning.small_flows else 1.0) / flows
 
     def annealer(
-        self, clock: Clock, known: Sequence[Piece] = (), previous: Sequence[Piece] = (), *, fixed: Container[int] = ()
+        self,
+        clock: Clock,
+        known: Sequence[PlacedPiece] = (),
+        previous: Sequence[PlacedPiece] = (),
+        *,
+        fixed: Container[int] = (),
     ) -> Annealer | None:
         """None if time ran out, or if some flow has no host. The `fixed` flows have only their known routes."""
         if self.run.incumbent.is_too_late() or not self._ensure_choices(clock) or not self._choices:
@@ -301,7 +306,7 @@ class Search:
         return rough
 
     def anneal(
-        self, annealer: Annealer, start: Sequence[Piece], schedule: Schedule, clock: Clock, *, quick: bool = False
+        self, annealer: Annealer, start: Sequence[PlacedPiece], schedule: Schedule, clock: Clock, *, quick: bool = False
     ) -> Solution | None:
         """One run, and the best valid solution that it gives. A `quick` one may leave the slices unpolished."""
         network, incumbent = self.network, self.run.incumbent

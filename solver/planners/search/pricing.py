@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.allocation.evaluation import Evaluation
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.problem.arrays import Floats, Ints
 from solver.problem.equations import compute_for, headroom_for, link_delay, queue_delay, transit_cost
 from solver.problem.graph import Graph
@@ -35,7 +35,7 @@ class PricingTuning:
 TUNING = PricingTuning()
 
 
-class Prices(NamedTuple):
+class FinalPrices(NamedTuple):
     """Where a run ended."""
 
     placement: Placement
@@ -48,7 +48,7 @@ class Prices(NamedTuple):
 
 
 class _Look(NamedTuple):
-    piece: Piece
+    piece: PlacedPiece
     rate: float
     weight: float
     others_stay: bool
@@ -57,7 +57,7 @@ class _Look(NamedTuple):
 
 
 class Pricing:
-    def __init__(self, graph: Graph, prices: Prices, random: np.random.Generator) -> None:
+    def __init__(self, graph: Graph, prices: FinalPrices, random: np.random.Generator) -> None:
         self.graph, self.network, self.prices, self.random = graph, graph.network, prices, random
         placement = prices.placement
         self._pieces = placement.pieces
@@ -67,7 +67,7 @@ class Pricing:
         self._hosts = np.flatnonzero(graph.useful_top)
         self._idle_latency: dict[int, Floats] = {}
 
-    def routes(self, flow: int) -> Iterator[Piece]:
+    def routes(self, flow: int) -> Iterator[PlacedPiece]:
         """One look for one of a flow's pieces, over the whole network. No route is too slow even when idle."""
         network, links = self.network, self.graph.of_flow(flow)
         source, look = int(network.flow_node[flow]), self._draw(flow)
@@ -82,7 +82,7 @@ class Pricing:
         for node in dict.fromkeys([*cheapest[: TUNING.hosts].tolist(), look.piece.node]):
             yield from self._if_quick_enough(flow, node, tree.path(node))
 
-    def routes_to(self, host: int, flows: Ints) -> Iterator[Piece]:
+    def routes_to(self, host: int, flows: Ints) -> Iterator[PlacedPiece]:
         """For many flows at once: all of a type go by one of their looks."""
         network = self.network
         flows = flows[[network.may_host(flow, host) for flow in flows.tolist()]]
@@ -93,9 +93,9 @@ class Pricing:
             for flow in own.tolist():
                 yield from self._if_quick_enough(flow, host, tree.path(int(network.flow_node[flow])))
 
-    def _if_quick_enough(self, flow: int, node: int, path: Path | None) -> Iterator[Piece]:
+    def _if_quick_enough(self, flow: int, node: int, path: Path | None) -> Iterator[PlacedPiece]:
         if path is not None and self.graph.of_flow(flow).idle_latency[list(path)].sum() < self.network.flow_sla[flow]:
-            yield Piece(flow, node, path)
+            yield PlacedPiece(flow, node, path)
 
     def _draw(self, flow: int) -> _Look:
         network, random = self.network, self.random

@@ -10,8 +10,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver.planners.search import entries
-from solver.planners.search.kernel.state import NONE, Arc, Flow, Ingress, Piece, State, Totals, TrafficType
-from solver.planners.search.kernel.tables import Table
+from solver.planners.search.kernel.state import (
+    NONE,
+    Arc,
+    FlowState,
+    IngressState,
+    PieceState,
+    SearchState,
+    SearchTotals,
+    TypeState,
+)
+from solver.planners.search.kernel.tables import RecordArray
 from solver.planners.search.rows import blank_like, copy_of, put_rows, rows_of
 from solver.problem.arrays import Flags, Floats, Ints, spans, total_by
 
@@ -21,12 +30,12 @@ _STRETCHES = 0.6, 0.6, 0.6, 1.0
 
 
 class Region:
-    def __init__(self, whole: State, hosts: Flags, flows: Flags, random: np.random.Generator) -> None:
+    def __init__(self, whole: SearchState, hosts: Flags, flows: Flags, random: np.random.Generator) -> None:
         """These hosts have all pieces of these flows, and no others."""
         self.whole, self.hosts, self._seed = whole, hosts, random.integers(2**63)
         self.flows, self.slots = np.flatnonzero(flows), np.flatnonzero(flows[whole.pieces["flow"]])
         self.kinds: Ints = np.unique(whole.flows["kind"][self.flows])
-        self.own: State | None = None
+        self.own: SearchState | None = None
         """Once it has had its turn."""
 
     def anneal(self, epochs: int, step: Floats) -> Iterator[None]:
@@ -37,7 +46,7 @@ class Region:
             epochs -= done
             yield
 
-    def _cut_out(self) -> State:
+    def _cut_out(self) -> SearchState:
         """Nodes, arcs and routes keep their numbers. The rest is numbered anew."""
         whole = self.whole
         flows, pieces = rows_of(whole.flows, self.flows), rows_of(whole.pieces, self.slots)
@@ -66,7 +75,7 @@ class Region:
             totals=self._totals(),
         )
 
-    def _arcs(self, flows: Table[Flow], pieces: Table[Piece]) -> Table[Arc]:
+    def _arcs(self, flows: RecordArray[FlowState], pieces: RecordArray[PieceState]) -> RecordArray[Arc]:
         arcs, routes = copy_of(self.whole.arcs), rows_of(self.whole.routes, pieces["route"])
         lengths = routes["last_hop"] - routes["first_hop"]
         hops = np.repeat(routes["first_hop"] - spans(lengths)[0], lengths) + np.arange(lengths.sum())
@@ -75,20 +84,20 @@ class Region:
             arcs[f"others_{name}"] = np.maximum(arcs[name] - total_by(arc, np.repeat(own, lengths), len(arcs)), 0.0)
         return arcs
 
-    def _ingresses(self, flows: Table[Flow], used: Ints) -> Table[Ingress]:
+    def _ingresses(self, flows: RecordArray[FlowState], used: Ints) -> RecordArray[IngressState]:
         ingresses = rows_of(self.whole.ingresses, used)
         own = total_by(flows["ingress"], flows["radio_claim"], 0)
         ingresses["others"] = np.maximum(ingresses["root_weights"] - own, 0.0)
         return ingresses
 
-    def _kinds(self, flows: Table[Flow]) -> Table[TrafficType]:
+    def _kinds(self, flows: RecordArray[FlowState]) -> RecordArray[TypeState]:
         kinds, everyone = rows_of(self.whole.kinds, self.kinds), self.whole.flows
         own, whole = (total_by(some["kind"], some["weight"], 0) for some in (flows, everyone))
         kinds["others_weight"] = kinds["weight"] * np.maximum(1 - own / whole[self.kinds], 0.0)
         kinds["others_latency"] = kinds["usual_latency"]
         return kinds
 
-    def _totals(self) -> Table[Totals]:
+    def _totals(self) -> RecordArray[SearchTotals]:
         """It has its share of the budget, and keeps no best placement."""
         totals, capacity = copy_of(self.whole.totals), self.whole.nodes["capacity"][self.hosts].sum()
         for name in "least_capacity", "most_capacity":
@@ -97,7 +106,7 @@ class Region:
         totals["best_value"] = -math.inf
         return totals
 
-    def put_back(self, own: State) -> None:
+    def put_back(self, own: SearchState) -> None:
         whole, pieces, hosts = self.whole, own.pieces, np.flatnonzero(self.hosts)
         pieces["flow"] = self.flows[pieces["flow"]]
         put_rows(whole.pieces, self.slots, pieces)
@@ -108,7 +117,7 @@ class Region:
         whole.members[pieces["member"][placed]] = self.slots[placed]
 
 
-def merge(whole: State, regions: list[Region]) -> None:
+def merge(whole: SearchState, regions: list[Region]) -> None:
     """Puts back those that have had their turn, always in the same order, and makes one epoch on the whole.
 
     Its moves come before its weights are revised, and so clear a link that two regions have filled at once.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from solver.planners.search.kernel.state import NONE, State
+from solver.planners.search.kernel.state import NONE, SearchState
 from solver.planners.search.kernel.tuning import EPOCHS
 from solver.planners.search.region import Region, merge
 from solver.problem.arrays import Floats, Ints, spans, total_by
@@ -63,7 +63,7 @@ def _round_epochs(flows: int, run_epochs: int) -> int:
 
 
 class Regions:
-    def __init__(self, state: State, epochs: int, random: np.random.Generator, threads: int) -> None:
+    def __init__(self, state: SearchState, epochs: int, random: np.random.Generator, threads: int) -> None:
         """For a run of so many epochs. Each flow must be placed."""
         self.state, self.epochs, self.random, self.threads = state, epochs, random, threads
         firsts, example = np.unique(state.flows["first_candidate"], return_index=True)

@@ -4,23 +4,23 @@ from typing import cast
 
 import numpy as np
 
-from solver.planners.search.kernel.tables import Record, Table
+from solver.planners.search.kernel.tables import Record, RecordArray
 from solver.problem.arrays import Ints
 
 
-def copy_of(table: Table[Record]) -> Table[Record]:
+def copy_of(table: RecordArray[Record]) -> RecordArray[Record]:
     records = np.asarray(table)
-    return cast(Table[Record], records.view(np.uint8).copy().view(records.dtype))
+    return cast(RecordArray[Record], records.view(np.uint8).copy().view(records.dtype))
 
 
-def rows_of(table: Table[Record], rows: Ints) -> Table[Record]:
-    return cast(Table[Record], np.asarray(table).take(rows))
+def rows_of(table: RecordArray[Record], rows: Ints) -> RecordArray[Record]:
+    return cast(RecordArray[Record], np.asarray(table).take(rows))
 
 
-def put_rows(table: Table[Record], rows: Ints, values: Table[Record]) -> None:
+def put_rows(table: RecordArray[Record], rows: Ints, values: RecordArray[Record]) -> None:
     np.asarray(table).put(rows, np.asarray(values))
 
 
-def blank_like(table: Table[Record]) -> Table[Record]:
+def blank_like(table: RecordArray[Record]) -> RecordArray[Record]:
     """For scratch, which is written before it is read."""
-    return cast(Table[Record], np.empty_like(table))
+    return cast(RecordArray[Record], np.empty_like(table))

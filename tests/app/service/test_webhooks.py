@@ -7,7 +7,7 @@ from app.records.sources import Source
 from app.service.applied import set_applied
 from app.service.networks import forget, set_options
 from app.service.sources import due_pull, set_source
-from app.service.webhooks import MAX_WEBHOOKS, Answer, add_webhook, due_delivery, list_webhooks, note_answer
+from app.service.webhooks import MAX_WEBHOOKS, AttemptResult, add_webhook, due_delivery, list_webhooks, note_answer
 from app.store import keys
 from app.store.calls import Call, schedule
 from solver import Options
@@ -18,7 +18,7 @@ from tests.samples import mast_and_hub, mast_rate, tower, two_masts
 from tests.solver.failover.networks import down, two_sites
 
 URL = "http://unlisted.test"
-TAKEN, REFUSED = Answer(200, None), Answer(500, "No.")
+TAKEN, REFUSED = AttemptResult(200, None), AttemptResult(500, "No.")
 
 
 def keep_from_the_api(store, call):
@@ -81,7 +81,7 @@ def test_a_full_backlog_keeps_the_newest_even_while_the_oldest_is_being_sent(by_
 def test_retries_back_off_to_a_limit_and_new_events_do_not_hasten_them(by_hand, call):
     store, pauses = by_hand.store, []
     by_hand.plan("snapshot", mast_and_hub())
-    for answer in [REFUSED, Answer(429, "Later.", 60), *[REFUSED] * 8]:
+    for answer in [REFUSED, AttemptResult(429, "Later.", 60), *[REFUSED] * 8]:
         schedule(store.redis, call, 0)
         note_answer(store, due_delivery(store, call), answer)
         [webhook] = list_webhooks(store, "net")

@@ -7,8 +7,8 @@ import pytest
 
 from app.formats.trace import Slot
 from app.service.cost_table import cost_table
-from app.studies.baseline.period import Period
-from app.studies.baseline.routing import Routing
+from app.studies.baseline.period import CountedSlots
+from app.studies.baseline.routing import PlanArrays
 from app.studies.comparison import replay_report, total_unit
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
@@ -71,8 +71,8 @@ def test_breaches_and_costs_over_a_trace_are_those_of_the_verifier(pooled):
             for each in snapshot.ingresses
         }
         slots.append(Slot(START + timedelta(hours=hour), rates))
-    period = Period(snapshot, slots)
-    routing = Routing(snapshot, plan, period.keys)
+    period = CountedSlots(snapshot, slots)
+    routing = PlanArrays(snapshot, plan, period.keys)
     capacities = np.bincount(routing.queue, [piece.compute_gbps for _, _, piece in routing.pieces])
     breached = routing.breached(period.rates, routing.needs(period.rates), capacities)
     found = [{period.keys[flow] for flow in np.flatnonzero(row)} for row in breached]
@@ -94,7 +94,7 @@ def test_breaches_and_costs_over_a_trace_are_those_of_the_verifier(pooled):
 )
 def test_it_is_the_cheapest_plan_within_the_risk(video, cost, breaches):
     snapshot, slots = masts(**video), hourly(*[(19, 4), (4, 19)] * 5, (39, 4))
-    baseline = make_yardsticks(Period(snapshot, slots), Options()).baseline
+    baseline = make_yardsticks(CountedSlots(snapshot, slots), Options()).baseline
     assert baseline.costs.sum(axis=1) == pytest.approx([cost] * 11)
     assert baseline.capacities.sum() == pytest.approx(baseline.levels.sum()) == cost
     assert baseline.breaches.tolist() == [breaches]
@@ -103,14 +103,16 @@ def test_it_is_the_cheapest_plan_within_the_risk(video, cost, breaches):
 
 def test_traffic_that_no_plan_can_carry_leaves_a_baseline_only_if_the_risk_allows():
     slots = hourly(*[(9, 9)] * 9, (70, 9))
-    assert make_yardsticks(Period(masts(), slots), Options()).baseline is None
-    assert make_yardsticks(Period(masts(breach_risk=0.05), slots), Options()).baseline.costs[0] == pytest.approx([20])
+    assert make_yardsticks(CountedSlots(masts(), slots), Options()).baseline is None
+    assert make_yardsticks(CountedSlots(masts(breach_risk=0.05), slots), Options()).baseline.costs[0] == pytest.approx(
+        [20]
+    )
 
 
 def compared(snapshot, slots, calendar=None, **options):
     calendar, options = Calendar.model_validate({"events": calendar or []}), Options(replan="cold", **options)
     results = [result for result, _ in replay(snapshot, slots, local_planner(options, calendar=calendar), calendar)]
-    return replay_report(results, make_yardsticks(Period(snapshot, slots, 0, calendar), options)).comparison
+    return replay_report(results, make_yardsticks(CountedSlots(snapshot, slots, 0, calendar), options)).comparison
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,7 @@
 import pytest
 
 from app.studies.quote_curve import Found, Miss, Price, draw_curve
-from app.studies.shortfall import Shortfall
+from app.studies.shortfall import PlanShortfall
 from solver import Plan
 
 XR, VIDEO = ("mast", "xr"), ("mast", "video")
@@ -9,7 +9,7 @@ NONE_FOUND = Miss("unknown", "The time ran out.")
 
 
 def found(sla_ms, cost, bound, exposed=(), unreserved=None):
-    shortfall = Shortfall(dict.fromkeys(exposed, frozenset({"hub"})), unreserved or {})
+    shortfall = PlanShortfall(dict.fromkeys(exposed, frozenset({"hub"})), unreserved or {})
     return Found(sla_ms, Plan(status="feasible", cost=cost, lower_bound=bound), shortfall)
 
 

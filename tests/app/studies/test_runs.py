@@ -1,6 +1,6 @@
 import multiprocessing
 
-from app.studies.runs import Run, run_each
+from app.studies.runs import SolveFigures, run_each
 from solver import Options, Snapshot
 from tests.samples import mast_and_hub, ring
 
@@ -8,7 +8,7 @@ SMALL, LARGER = Snapshot.model_validate(mast_and_hub()), Snapshot.model_validate
 
 
 def test_a_match_is_timed_at_the_first_plan_that_good():
-    run = Run("feasible", improvements=[(0.1, 9.0), (0.2, 7.0), (0.5, 6.0)])
+    run = SolveFigures("feasible", improvements=[(0.1, 9.0), (0.2, 7.0), (0.5, 6.0)])
     assert [run.seconds_to_match(objective) for objective in (10, 7, 6.5, 5)] == [0.1, 0.2, 0.5, None]
 
 

@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import pytest
 
 from app.formats.trace import Slot
-from app.studies.baseline.period import Period
+from app.studies.baseline.period import CountedSlots
 from app.studies.savings import size_once
 from solver import Options, Snapshot
 from tests.samples import two_masts
@@ -14,7 +14,7 @@ def sized(*rates, **fields):
         Slot(datetime(2026, 3, 2, hour, tzinfo=UTC), {"mast": {"video": mast}, "tower": {"video": tower}})
         for hour, (mast, tower) in enumerate(rates)
     ]
-    return size_once(Period(Snapshot.model_validate(two_masts(**fields)), slots), Options(algorithm="greedy"))
+    return size_once(CountedSlots(Snapshot.model_validate(two_masts(**fields)), slots), Options(algorithm="greedy"))
 
 
 def test_it_holds_all_the_highest_rates_at_once_but_keeps_a_cap_only_for_traffic_that_came():

@@ -3,7 +3,7 @@ from statistics import fmean, stdev
 import pytest
 
 from app.studies.parameters import find_parameter
-from app.studies.runs import Run
+from app.studies.runs import SolveFigures
 from app.studies.sweep import Point, Sweep
 from solver import Options, Snapshot
 from tests.samples import ring
@@ -16,7 +16,9 @@ def study(**fields):
 
 
 def test_the_interval_is_students_over_the_instances_with_a_plan():
-    point = Point(1.0, "auto", [*(Run("feasible", objective=value) for value in (1, 2, 3)), Run("unknown")])
+    point = Point(
+        1.0, "auto", [*(SolveFigures("feasible", objective=value) for value in (1, 2, 3)), SolveFigures("unknown")]
+    )
     assert point.planned == 3
     assert point.estimate("objective") == pytest.approx((2, 4.302653 / 3**0.5))
 

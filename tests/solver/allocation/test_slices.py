@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.slices import best_slices
 from solver.problem.drops import collecting_drops, drops_so_far
 from tests.solver.judging import fresh_run
@@ -31,7 +31,7 @@ def test_a_placement_that_barely_fails_is_refused_though_clarabel_stalls_at_firs
 
     def piece(flow, way, share):
         nodes = ["abcdef".index(name) for name in way]
-        return Piece(flow, nodes[-1], tuple(arcs[hop] for hop in pairwise(nodes)), share)
+        return PlacedPiece(flow, nodes[-1], tuple(arcs[hop] for hop in pairwise(nodes)), share)
 
     level = np.array([0, 15.5, 50, 37, 0, 0])
     with collecting_drops():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from solver.bound.cover import CoverBound
-from solver.facility.highs import Effort, Model, Result
+from solver.facility.highs import HighsLimits, HighsModel, HighsResult
 from solver.problem.clock import Clock
 from solver.schedule import proving
 from tests.samples import mast_and_hub
@@ -45,18 +45,20 @@ def test_a_bound_that_only_reaches_its_goal_is_caught_too(monkeypatch):
 
 def at_least(amount, *, proving):
     """The least whole number from 0 to 5 that is at least this amount."""
-    model = Model(1.0, proving=proving)
+    model = HighsModel(1.0, proving=proving)
     model.add(model.rows(1, math.inf, amount), model.variables(np.ones(1), 5.0, whole=True))
-    return model.solve(Clock(60), Effort()).bound
+    return model.solve(Clock(60), HighsLimits()).bound
 
 
 def test_an_infeasibility_that_only_presolve_finds_is_no_proof(monkeypatch):
     def with_faulty_presolve(model, clock, effort, presolve):
         return (
-            sound(model, clock, effort, presolve) if presolve == "off" else Result(bound=math.inf, is_infeasible=True)
+            sound(model, clock, effort, presolve)
+            if presolve == "off"
+            else HighsResult(bound=math.inf, is_infeasible=True)
         )
 
-    sound = Model._solve
-    monkeypatch.setattr(Model, "_solve", with_faulty_presolve)
+    sound = HighsModel._solve
+    monkeypatch.setattr(HighsModel, "_solve", with_faulty_presolve)
     assert (at_least(2.5, proving=True), at_least(2.5, proving=False)) == (pytest.approx(3), math.inf)
     assert at_least(6, proving=True) == math.inf

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.slices import best_slices
 from solver.finishing.pieces import with_fewer_pieces
 from tests.solver.judging import fresh_run, levels, planned
@@ -26,7 +26,9 @@ def divided(rate, share, cheap_level):
     )
     network = run.network
     arcs = [int(np.flatnonzero((network.tail == 0) & (network.head == node))[0]) for node in (1, 2)]
-    placement = Placement.of([Piece(0, 1, (arcs[0],), 1 - share), Piece(0, 2, (arcs[1],), share)], network.top)
+    placement = Placement.of(
+        [PlacedPiece(0, 1, (arcs[0],), 1 - share), PlacedPiece(0, 2, (arcs[1],), share)], network.top
+    )
     solution = best_slices(network, placement, run.clock, keep_shares=True)
     return with_fewer_pieces(solution, run.clock).placement.share.tolist()
 

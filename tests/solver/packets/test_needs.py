@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from app.studies.simulation.run import simulate
-from app.studies.simulation.settings import Settings
+from app.studies.simulation.settings import SimulationSettings
 from app.studies.simulation.traffic import traffic_of
 from solver import Options, Snapshot, allocate
 from solver.allocation.placement import Placement
@@ -40,7 +40,7 @@ def needy(plan):
 
 def simulated(document, plan, links, messages=30_000):
     traffic = traffic_of(Snapshot.model_validate(document), plan)
-    return simulate(traffic, Settings(messages=messages, links=links)).flows[0]
+    return simulate(traffic, SimulationSettings(messages=messages, links=links)).flows[0]
 
 
 @pytest.mark.parametrize(

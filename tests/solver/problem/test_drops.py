@@ -49,7 +49,7 @@ def test_a_model_that_scip_refuses_is_shown():
 
 
 def test_a_failure_of_clarabel_is_reported():
-    program = conic.Program()
+    program = conic.ConicProgram()
     values = program.variables(np.array([1.0, np.nan]))
     program.nonnegative(values - 1.0)
     with collecting_drops():

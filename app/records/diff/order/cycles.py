@@ -6,7 +6,7 @@ from collections import defaultdict
 from itertools import chain, islice
 from random import Random
 
-from app.records.diff.order.room import Harm, Resource, Room, Task, Waiting, breaks_a_rule, demand
+from app.records.diff.order.room import AtomicChange, Harm, Resource, SpareCapacity, Waiting, breaks_a_rule, demand
 
 _MOST_EXACT = 12
 """Up to so many tasks, the search is exact. At worst it visits each of their 4,096 subsets."""
@@ -17,7 +17,7 @@ _CANDIDATES = 16
 """How many tasks are compared when none fits."""
 
 
-def through_cycle(tasks: list[Task], room: Room) -> list[Task]:
+def through_cycle(tasks: list[AtomicChange], room: SpareCapacity) -> list[AtomicChange]:
     if len(tasks) <= _MOST_EXACT:
         return _best_order(tasks, room)
     random = Random(0)
@@ -32,7 +32,7 @@ def through_cycle(tasks: list[Task], room: Room) -> list[Task]:
     return best
 
 
-def _best_order(tasks: list[Task], room: Room) -> list[Task]:
+def _best_order(tasks: list[AtomicChange], room: SpareCapacity) -> list[AtomicChange]:
     """Dijkstra's algorithm over the sets of tasks that are done, as the room depends on that set alone.
 
     Among equals it extends the longest order first, and so goes straight through where everything fits.
@@ -60,12 +60,12 @@ class _Walk:
     Small tasks are thus kept for the end, when room is in scraps.
     """
 
-    def __init__(self, tasks: list[Task], room: Room, random: Random) -> None:
+    def __init__(self, tasks: list[AtomicChange], room: SpareCapacity, random: Random) -> None:
         self._room, self._random = room.only(room), random
         self._left = dict.fromkeys(tasks)
-        self._order: list[Task] = []
+        self._order: list[AtomicChange] = []
         self._demand = demand(tasks)
-        self._givers: dict[Resource, dict[Task, None]] = defaultdict(dict)
+        self._givers: dict[Resource, dict[AtomicChange, None]] = defaultdict(dict)
         self._overbooked: list[Resource] = []
         self._freed = list(room)
         self._waiting = Waiting(lambda resource: self._room.get(resource, math.inf))
@@ -73,7 +73,7 @@ class _Walk:
             for resource in task.gives:
                 self._givers[resource][task] = None
 
-    def tasks(self) -> list[Task]:
+    def tasks(self) -> list[AtomicChange]:
         for task in list(self._left):
             if scarce := [resource for resource in task.takes if resource in self._room]:
                 self._waiting.add(task, scarce[0])
@@ -83,7 +83,7 @@ class _Walk:
             self._do(self._fitting() or self._least_harmful())
         return self._order
 
-    def _fitting(self) -> Task | None:
+    def _fitting(self) -> AtomicChange | None:
         while self._freed:
             index = self._random.randrange(len(self._freed))
             if (task := self._waiting.release(self._freed[index])) is None:
@@ -93,7 +93,7 @@ class _Walk:
                 return task
         return None
 
-    def _least_harmful(self) -> Task:
+    def _least_harmful(self) -> AtomicChange:
         """Those that relieve an overbooked resource are looked at first, so that it does not stay so for long."""
         while self._overbooked and self._room[self._overbooked[-1]] >= 0:
             self._overbooked.pop()
@@ -103,7 +103,7 @@ class _Walk:
             islice(allowed, _CANDIDATES), key=lambda task: (Harm().plus(self._room.lacking(task)), -self._help(task))
         )
 
-    def _help(self, task: Task) -> float:
+    def _help(self, task: AtomicChange) -> float:
         """How much the task gives that others are short of."""
         return sum(
             min(amount, max(0.0, self._demand[resource] - self._room[resource]))
@@ -111,7 +111,7 @@ class _Walk:
             if resource in self._room
         )
 
-    def _do(self, task: Task) -> None:
+    def _do(self, task: AtomicChange) -> None:
         self._overbooked += self._room.lacking(task)
         self._room.do(task)
         self._order.append(task)

@@ -26,7 +26,7 @@ class Resource(NamedTuple):
 
 
 @dataclass(eq=False)
-class Task:
+class AtomicChange:
     """Work that is done in one go. It takes all that it needs before it gives anything back."""
 
     takes: dict[Resource, float] = field(default_factory=dict)
@@ -51,26 +51,26 @@ class Harm(NamedTuple):
         return Harm(self.limits + firmness.count(Firmness.LIMIT), self.wishes + firmness.count(Firmness.WISH))
 
 
-class Room(dict[Resource, float]):
+class SpareCapacity(dict[Resource, float]):
     """What is left of each resource. One that is not listed never runs out."""
 
     def only(self, resources: Iterable[Resource]) -> Self:
         return type(self)({resource: self[resource] for resource in resources})
 
-    def lacking(self, task: Task) -> list[Resource]:
+    def lacking(self, task: AtomicChange) -> list[Resource]:
         return [resource for resource, amount in task.takes.items() if amount > self.get(resource, amount)]
 
-    def do(self, task: Task) -> None:
+    def do(self, task: AtomicChange) -> None:
         for sign, amounts in (-1, task.takes), (1, task.gives):
             for resource, amount in amounts.items():
                 if resource in self:
                     self[resource] += sign * amount
 
-    def scarce(self, tasks: Iterable[Task]) -> Self:
+    def scarce(self, tasks: Iterable[AtomicChange]) -> Self:
         """The room of those resources alone that some order of these tasks could exhaust."""
         return self.only(resource for resource, amount in demand(tasks).items() if amount > self.get(resource, amount))
 
-    def harm(self, tasks: Iterable[Task]) -> Harm:
+    def harm(self, tasks: Iterable[AtomicChange]) -> Harm:
         """The harm of doing the tasks in this order."""
         room, harm = self.only(self), Harm()
         for task in tasks:
@@ -79,7 +79,7 @@ class Room(dict[Resource, float]):
         return harm
 
 
-def demand(tasks: Iterable[Task]) -> dict[Resource, float]:
+def demand(tasks: Iterable[AtomicChange]) -> dict[Resource, float]:
     """What the tasks take of each resource in all."""
     total: dict[Resource, float] = defaultdict(float)
     for task in tasks:
@@ -97,9 +97,9 @@ class Waiting:
 
     def __init__(self, available: Callable[[Resource], float]) -> None:
         self._available = available
-        self._queues: dict[Resource, list[Task]] = defaultdict(list)
+        self._queues: dict[Resource, list[AtomicChange]] = defaultdict(list)
 
-    def holds_back(self, task: Task) -> bool:
+    def holds_back(self, task: AtomicChange) -> bool:
         """Whether the task does not fit now. It then waits here."""
         for resource, amount in task.takes.items():
             if amount > self._available(resource):
@@ -107,10 +107,10 @@ class Waiting:
                 return True
         return False
 
-    def add(self, task: Task, resource: Resource) -> None:
+    def add(self, task: AtomicChange, resource: Resource) -> None:
         insort(self._queues[resource], task, key=lambda each: each.takes[resource])
 
-    def release(self, resource: Resource) -> Task | None:
+    def release(self, resource: Resource) -> AtomicChange | None:
         """Takes out the largest task that waited for this resource and now fits, if there is one."""
         queue = self._queues[resource]
         while fitting := bisect_right(queue, self._available(resource), key=lambda each: each.takes[resource]):

@@ -6,15 +6,15 @@ from collections.abc import Iterator, Sequence
 from typing import TypeVar, cast
 
 from app.records.diff.order.cycles import through_cycle
-from app.records.diff.order.room import Firmness, Resource, Room, Task, Waiting
+from app.records.diff.order.room import AtomicChange, Firmness, Resource, SpareCapacity, Waiting
 
-AnyTask = TypeVar("AnyTask", bound=Task)
+AnyTask = TypeVar("AnyTask", bound=AtomicChange)
 
 _MOST_SPLITS = 8
 """A cycle may fall apart once the tasks before it are done. Each try at that reads all of it, so tries are limited."""
 
 
-def in_order(tasks: Sequence[AnyTask], room: Room) -> list[AnyTask]:
+def in_order(tasks: Sequence[AnyTask], room: SpareCapacity) -> list[AnyTask]:
     """The tasks, most pressing first as they are given, except where one needs the room that another gives.
 
     There must be room for the state in which all are done.
@@ -27,7 +27,7 @@ def in_order(tasks: Sequence[AnyTask], room: Room) -> list[AnyTask]:
     return cast(list[AnyTask], _UrgentFirst(order, room).tasks())
 
 
-def _givers_first(tasks: Sequence[Task], room: Room, splits: int) -> Iterator[Task]:
+def _givers_first(tasks: Sequence[AtomicChange], room: SpareCapacity, splits: int) -> Iterator[AtomicChange]:
     """Once all that give to a resource are done, all that take from it fit. So only cycles need a search."""
     room = room.scarce(tasks)
     for group in _groups(tasks, room):
@@ -41,7 +41,7 @@ def _givers_first(tasks: Sequence[Task], room: Room, splits: int) -> Iterator[Ta
             room.do(task)
 
 
-def _groups(tasks: Sequence[Task], room: Room) -> Iterator[list[Task]]:
+def _groups(tasks: Sequence[AtomicChange], room: SpareCapacity) -> Iterator[list[AtomicChange]]:
     """The strongly connected components of the graph of waits, each after those that it waits for."""
     import networkx as nx  # Here, so that a process which makes no diff does not load it.
 
@@ -63,15 +63,15 @@ def _groups(tasks: Sequence[Task], room: Room) -> Iterator[list[Task]]:
 class _UrgentFirst:
     """Follows an order, but does an urgent task as soon as it fits into room that no task before it counts on."""
 
-    def __init__(self, order: list[Task], room: Room) -> None:
+    def __init__(self, order: list[AtomicChange], room: SpareCapacity) -> None:
         self._order, self._room = order, room.only(room)
         self._givers = Counter(resource for task in order for resource in task.gives)
         self._spare = _spare(order, room, self._givers)
         self._waiting = Waiting(self._available)
-        self._done: dict[Task, None] = {}
+        self._done: dict[AtomicChange, None] = {}
         self._freed: list[Resource] = []
 
-    def tasks(self) -> list[Task]:
+    def tasks(self) -> list[AtomicChange]:
         for task in self._order:
             if task.urgent and not self._waiting.holds_back(task):
                 self._do(task, early=True)
@@ -91,7 +91,7 @@ class _UrgentFirst:
             else:
                 self._freed.pop()
 
-    def _do(self, task: Task, *, early: bool) -> None:
+    def _do(self, task: AtomicChange, *, early: bool) -> None:
         if task in self._done:
             return
         self._done[task] = None
@@ -103,7 +103,7 @@ class _UrgentFirst:
                 self._spare[resource] -= amount
 
 
-def _spare(order: list[Task], room: Room, givers: Counter[Resource]) -> dict[Resource, float]:
+def _spare(order: list[AtomicChange], room: SpareCapacity, givers: Counter[Resource]) -> dict[Resource, float]:
     """The least that this order leaves of each resource, up to the last task that gives to it."""
     room, givers = room.only(room), givers.copy()
     spare: dict[Resource, float] = defaultdict(lambda: math.inf)

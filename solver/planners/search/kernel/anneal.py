@@ -8,7 +8,7 @@ from solver.planners.search.kernel.costs import arc_overload, best_level, budget
 from solver.planners.search.kernel.edits import attach, clean, commit, mark, set_level, settle, touch, undo
 from solver.planners.search.kernel.insertion import insert
 from solver.planners.search.kernel.jit import kernel
-from solver.planners.search.kernel.state import NONE, State
+from solver.planners.search.kernel.state import NONE, SearchState
 from solver.planners.search.kernel.tuning import EPOCHS, MOVES, ODDS, WEIGHTS
 from solver.planners.search.kernel.weights import fit_curves, measure, reprice, sweep
 
@@ -16,7 +16,7 @@ _ROUNDING = 1e-9
 
 
 @kernel
-def start(state: State) -> None:
+def start(state: SearchState) -> None:
     """Takes up the pieces in the `best_` fields."""
     for index in range(len(state.pieces)):
         piece = state.pieces[index]
@@ -33,7 +33,7 @@ def start(state: State) -> None:
 
 
 @kernel
-def complete(state: State) -> None:
+def complete(state: SearchState) -> None:
     """Inserts the traffic that is missing of the flows in `order`."""
     for index in state.order:
         flow = state.flows[index]
@@ -47,7 +47,7 @@ def complete(state: State) -> None:
 
 
 @kernel
-def anneal(state: State, epochs: int, cooling: float, stiffening: float, hardening: float) -> None:
+def anneal(state: SearchState, epochs: int, cooling: float, stiffening: float, hardening: float) -> None:
     """After each epoch, the temperature, the curves' softness and the overload price change by these factors."""
     totals = state.totals[0]
     for _ in range(epochs):
@@ -69,7 +69,7 @@ def anneal(state: State, epochs: int, cooling: float, stiffening: float, hardeni
 
 
 @kernel
-def _insist(state: State) -> None:
+def _insist(state: SearchState) -> None:
     """Raises the price of each overload that persists, so that even the smallest comes to outweigh all else."""
     totals = state.totals[0]
     for piece in state.pieces:
@@ -84,7 +84,7 @@ def _insist(state: State) -> None:
 
 
 @kernel
-def _try_move(state: State) -> None:
+def _try_move(state: SearchState) -> None:
     """Makes a move, and keeps it by Metropolis's rule."""
     totals = state.totals[0]
     before = mark(state)
@@ -107,7 +107,7 @@ def _try_move(state: State) -> None:
 
 
 @kernel
-def _move(state: State, piece: int) -> bool:
+def _move(state: SearchState, piece: int) -> bool:
     draw = uniform(state)
     draw -= ODDS.relocate
     if draw < 0:
@@ -133,7 +133,7 @@ def _move(state: State, piece: int) -> bool:
 
 
 @kernel
-def revise(state: State, sweeps: int) -> None:
+def revise(state: SearchState, sweeps: int) -> None:
     """Revises the weights: for longer, if the placement may be the best yet."""
     totals = state.totals[0]
     measure(state)
@@ -146,7 +146,7 @@ def revise(state: State, sweeps: int) -> None:
 
 
 @kernel
-def _confirm(state: State, slack: float, capacity: float) -> bool:
+def _confirm(state: SearchState, slack: float, capacity: float) -> bool:
     """Whether the objective itself, with the best slices, has risen by no more than `slack`."""
     totals = state.totals[0]
     limit = totals.adopted_value + slack + budget_cost(totals, capacity) - budget_cost(totals, totals.capacity)
@@ -165,7 +165,7 @@ def _confirm(state: State, slack: float, capacity: float) -> bool:
 
 
 @kernel
-def _adopt(state: State, spread: float) -> None:
+def _adopt(state: SearchState, spread: float) -> None:
     """Goes on from the weights as they stand, and keeps the placement if it seems valid and the best yet."""
     totals = state.totals[0]
     totals.adopted_value, totals.adopted_violations = totals.value, totals.violations

@@ -1,11 +1,11 @@
 """Random numbers, drawn from the state so that each run has its own."""
 
 from solver.planners.search.kernel.jit import kernel
-from solver.planners.search.kernel.state import State
+from solver.planners.search.kernel.state import SearchState
 
 
 @kernel
-def uniform(state: State) -> float:
+def uniform(state: SearchState) -> float:
     """In [0, 1), from a 64-bit linear congruential generator with Knuth's constants."""
     totals = state.totals[0]
     totals.random = totals.random * 6364136223846793005 + 1442695040888963407
@@ -13,5 +13,5 @@ def uniform(state: State) -> float:
 
 
 @kernel
-def below(state: State, count: int) -> int:
+def below(state: SearchState, count: int) -> int:
     return int(uniform(state) * count)

@@ -3,7 +3,7 @@
 import math
 
 from solver.planners.search.kernel.jit import headroom_for, kernel, path_delay, queue_delay, transit_cost
-from solver.planners.search.kernel.state import NONE, OFF, Arc, Flow, Node, State, Totals
+from solver.planners.search.kernel.state import NONE, OFF, Arc, FlowState, NodeState, SearchState, SearchTotals
 from solver.planners.search.kernel.tuning import WEIGHTS
 
 
@@ -21,20 +21,20 @@ def arc_overload(arc: Arc) -> float:
 
 
 @kernel
-def overload_root(totals: Totals, node: Node) -> float:
+def overload_root(totals: SearchTotals, node: NodeState) -> float:
     """The square root of what a unit of overload costs on this node."""
     return totals.overload_root * node.stiffness
 
 
 @kernel
-def is_overloaded(totals: Totals, node: Node) -> bool:
+def is_overloaded(totals: SearchTotals, node: NodeState) -> bool:
     """Whether it is above its cap, or so full that capacity would be worth more than an overload costs."""
     starved = (node.capacity - node.load) * overload_root(totals, node) <= node.root_weights
     return starved or node.load > totals.node_limit * node.capacity
 
 
 @kernel
-def penalty_terms(flow: Flow, part: float, link_latency: float) -> tuple[float, float, float]:
+def penalty_terms(flow: FlowState, part: float, link_latency: float) -> tuple[float, float, float]:
     """A piece with headroom y has the penalty base + claim² / (y − need). Gives need, claim and base."""
     left = flow.deadline - link_latency
     counted = max(left, WEIGHTS.least_time_left * flow.deadline)
@@ -44,7 +44,9 @@ def penalty_terms(flow: Flow, part: float, link_latency: float) -> tuple[float, 
 
 
 @kernel
-def added_terms(state: State, flow: Flow, route: int, part: float, link_latency: float) -> tuple[float, float, float]:
+def added_terms(
+    state: SearchState, flow: FlowState, route: int, part: float, link_latency: float
+) -> tuple[float, float, float]:
     """What a new piece on this route would add to its node's need, claim and base."""
     need, claim, base = penalty_terms(flow, part, link_latency)
     if flow.pool == NONE:
@@ -54,7 +56,9 @@ def added_terms(state: State, flow: Flow, route: int, part: float, link_latency:
 
 
 @kernel
-def crowding_cost(totals: Totals, node: Node, capacity: float, load: float, need: float, claim: float) -> float:
+def crowding_cost(
+    totals: SearchTotals, node: NodeState, capacity: float, load: float, need: float, claim: float
+) -> float:
     """claim² / spare, along its tangent where capacity would be worth more than an overload costs; and the cap."""
     spare, root = capacity - load - need, overload_root(totals, node)
     cost = claim * claim / spare if spare * root > claim else root * (2 * claim - root * spare)
@@ -64,18 +68,18 @@ def crowding_cost(totals: Totals, node: Node, capacity: float, load: float, need
 
 
 @kernel
-def node_cost(state: State, node: Node) -> float:
+def node_cost(state: SearchState, node: NodeState) -> float:
     crowding = crowding_cost(state.totals[0], node, node.capacity, node.load, node.need, node.claim)
     return state.levels[node.level].price + node.base + crowding
 
 
 @kernel
-def budget_cost(totals: Totals, capacity: float) -> float:
+def budget_cost(totals: SearchTotals, capacity: float) -> float:
     return totals.budget_price * max(0.0, capacity - totals.most_capacity, totals.least_capacity - capacity)
 
 
 @kernel
-def best_level(state: State, node: Node, load: float, need: float, claim: float) -> tuple[int, float]:
+def best_level(state: SearchState, node: NodeState, load: float, need: float, claim: float) -> tuple[int, float]:
     """The cheapest level for these sums, and its cost with what it adds to an overrun of the budget."""
     totals = state.totals[0]
     others = totals.capacity - node.capacity
@@ -90,7 +94,7 @@ def best_level(state: State, node: Node, load: float, need: float, claim: float)
 
 
 @kernel
-def route_cost(state: State, flow: Flow, index: int, rate: float) -> tuple[float, float]:
+def route_cost(state: SearchState, flow: FlowState, index: int, rate: float) -> tuple[float, float]:
     """A flow's latency on a route with this much more load, and what that load costs: in tolls, and to other pieces."""
     route = state.routes[index]
     queueing, cost = 0.0, transit_cost(route.toll, rate)
@@ -104,7 +108,7 @@ def route_cost(state: State, flow: Flow, index: int, rate: float) -> tuple[float
 
 
 @kernel
-def route_room(state: State, route: int) -> float:
+def route_room(state: SearchState, route: int) -> float:
     """The load that its fullest arc can still take."""
     room = math.inf
     for hop in range(state.routes[route].first_hop, state.routes[route].last_hop):
@@ -114,7 +118,7 @@ def route_room(state: State, route: int) -> float:
 
 
 @kernel
-def moved(state: State, flow: Flow, route: int, rate: float) -> float:
+def moved(state: SearchState, flow: FlowState, route: int, rate: float) -> float:
     """How much of this rate the previous plan did not have on this route, times the flow's weight."""
     for piece in range(flow.first_piece, flow.last_piece):
         if state.pieces[piece].previous_route == route:
@@ -123,7 +127,7 @@ def moved(state: State, flow: Flow, route: int, rate: float) -> float:
 
 
 @kernel
-def best_route(state: State, flow: Flow, candidate: int, rate: float) -> int:
+def best_route(state: SearchState, flow: FlowState, candidate: int, rate: float) -> int:
     """The cheapest way to a host for this rate."""
     first, last = state.candidates[candidate].first_route, state.candidates[candidate].last_route
     if last == first + 1:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from solver.planners.search.kernel.costs import best_level, budget_cost, moved, node_cost, penalty_terms, route_cost
 from solver.planners.search.kernel.jit import compute_for, kernel
-from solver.planners.search.kernel.state import JOURNAL_SIZE, NONE, OFF, Flow, Piece, State
+from solver.planners.search.kernel.state import JOURNAL_SIZE, NONE, OFF, FlowState, PieceState, SearchState
 from solver.planners.search.kernel.tuning import MOVES
 
 
@@ -19,14 +19,14 @@ class Mark(NamedTuple):
 
 
 @kernel
-def mark(state: State) -> Mark:
+def mark(state: SearchState) -> Mark:
     """Take it when every node is settled."""
     totals = state.totals[0]
     return Mark(totals.piece_edits, totals.level_edits, totals.energy, totals.capacity)
 
 
 @kernel
-def undo(state: State, point: Mark) -> None:
+def undo(state: SearchState, point: Mark) -> None:
     totals = state.totals[0]
     while totals.piece_edits > point.piece_edits:
         totals.piece_edits -= 1
@@ -43,12 +43,12 @@ def undo(state: State, point: Mark) -> None:
 
 
 @kernel
-def commit(state: State) -> None:
+def commit(state: SearchState) -> None:
     state.totals[0].piece_edits = state.totals[0].level_edits = 0
 
 
 @kernel
-def clean(state: State) -> None:
+def clean(state: SearchState) -> None:
     totals = state.totals[0]
     for index in range(totals.touched):
         state.nodes[state.touched[index]].touched = 0
@@ -56,7 +56,7 @@ def clean(state: State) -> None:
 
 
 @kernel
-def touch(state: State, node: int) -> None:
+def touch(state: SearchState, node: int) -> None:
     if not state.nodes[node].touched:
         totals = state.totals[0]
         state.nodes[node].touched = 1
@@ -65,7 +65,7 @@ def touch(state: State, node: int) -> None:
 
 
 @kernel
-def set_level(state: State, index: int, level: int) -> None:
+def set_level(state: SearchState, index: int, level: int) -> None:
     """Gives a node this level, and brings its cost up to date."""
     totals, node = state.totals[0], state.nodes[index]
     edit = state.level_edits[totals.level_edits]
@@ -80,7 +80,7 @@ def set_level(state: State, index: int, level: int) -> None:
 
 
 @kernel
-def settle(state: State, keep_levels: bool) -> None:
+def settle(state: SearchState, keep_levels: bool) -> None:
     """Prices the nodes that were touched. Each gets its best level, or keeps its own if it is on and stays on."""
     for index in range(state.totals[0].touched):
         node = state.nodes[state.touched[index]]
@@ -92,7 +92,7 @@ def settle(state: State, keep_levels: bool) -> None:
 
 
 @kernel
-def piece_on(state: State, flow: Flow, node: int) -> int:
+def piece_on(state: SearchState, flow: FlowState, node: int) -> int:
     """The flow's piece on a node, or with NONE a free slot."""
     for piece in range(flow.first_piece, flow.last_piece):
         if state.pieces[piece].node == node:
@@ -101,7 +101,7 @@ def piece_on(state: State, flow: Flow, node: int) -> int:
 
 
 @kernel
-def has_journal_for(state: State, flow: Flow) -> bool:
+def has_journal_for(state: SearchState, flow: FlowState) -> bool:
     """Whether the journal has room for any one transfer of this flow, and for settling it."""
     totals = state.totals[0]
     used = max(totals.piece_edits, totals.level_edits + totals.touched)
@@ -110,7 +110,7 @@ def has_journal_for(state: State, flow: Flow) -> bool:
 
 
 @kernel
-def transfer(state: State, source: int, route: int, rate: float) -> bool:
+def transfer(state: SearchState, source: int, route: int, rate: float) -> bool:
     """Moves this much of a piece to a route, joining the flow's piece on that node if it has one."""
     piece = state.pieces[source]
     flow = state.flows[piece.flow]
@@ -130,7 +130,7 @@ def transfer(state: State, source: int, route: int, rate: float) -> bool:
 
 
 @kernel
-def add(state: State, flow: Flow, route: int, rate: float) -> None:
+def add(state: SearchState, flow: FlowState, route: int, rate: float) -> None:
     """Puts traffic on a route, or on the flow's piece at that node. The flow must have such a piece or a free slot."""
     target = piece_on(state, flow, state.routes[route].node)
     if target == NONE:
@@ -144,7 +144,7 @@ def add(state: State, flow: Flow, route: int, rate: float) -> None:
 
 
 @kernel
-def assign(state: State, index: int, route: int, rate: float, part: float) -> None:
+def assign(state: SearchState, index: int, route: int, rate: float, part: float) -> None:
     """Sets one slot, and counts what that piece_edits on links. Its nodes are left for `settle`."""
     totals, piece = state.totals[0], state.pieces[index]
     flow, edit = state.flows[piece.flow], state.piece_edits[totals.piece_edits]
@@ -167,7 +167,7 @@ def assign(state: State, index: int, route: int, rate: float, part: float) -> No
 
 
 @kernel
-def attach(state: State, index: int, route: int, rate: float, latency: float, part: float) -> None:
+def attach(state: SearchState, index: int, route: int, rate: float, latency: float, part: float) -> None:
     """Fills a free slot, with no record and no effect on the energy."""
     if route == NONE:
         return
@@ -183,7 +183,7 @@ def attach(state: State, index: int, route: int, rate: float, latency: float, pa
 
 
 @kernel
-def _detach(state: State, index: int) -> None:
+def _detach(state: SearchState, index: int) -> None:
     piece = state.pieces[index]
     if piece.route == NONE:
         return
@@ -200,7 +200,7 @@ def _detach(state: State, index: int) -> None:
 
 
 @kernel
-def contribute(state: State, piece: Piece, sign: float) -> None:
+def contribute(state: SearchState, piece: PieceState, sign: float) -> None:
     """Adds a piece to the sums of its node and arcs, or takes it out."""
     flow, node, route = state.flows[piece.flow], state.nodes[piece.node], state.routes[piece.route]
     need, claim, base = penalty_terms(flow, piece.part, piece.link_latency)
@@ -217,7 +217,7 @@ def contribute(state: State, piece: Piece, sign: float) -> None:
 
 
 @kernel
-def _join_pool(state: State, piece: Piece, need: float, claim: float) -> tuple[float, float]:
+def _join_pool(state: SearchState, piece: PieceState, need: float, claim: float) -> tuple[float, float]:
     """Gives what that adds to the pool's need and claim."""
     pool = state.pools[state.nodes[piece.node].first_pool + state.flows[piece.flow].pool]
     had_need, had_claim = pool.need, math.sqrt(pool.squared_claim)
@@ -228,7 +228,7 @@ def _join_pool(state: State, piece: Piece, need: float, claim: float) -> tuple[f
 
 
 @kernel
-def _leave_pool(state: State, piece: Piece, claim: float) -> tuple[float, float]:
+def _leave_pool(state: SearchState, piece: PieceState, claim: float) -> tuple[float, float]:
     """Gives what that takes from the pool's need and claim. The others are looked at only if it was the neediest."""
     node, place = state.nodes[piece.node], state.flows[piece.flow].pool
     pool = state.pools[node.first_pool + place]

@@ -13,12 +13,12 @@ from solver.planners.search.kernel.costs import (
 )
 from solver.planners.search.kernel.edits import add, has_journal_for, piece_on, settle
 from solver.planners.search.kernel.jit import compute_for, kernel
-from solver.planners.search.kernel.state import NONE, Flow, State
+from solver.planners.search.kernel.state import NONE, FlowState, SearchState
 from solver.planners.search.kernel.tuning import INSERTION
 
 
 @kernel
-def insert(state: State, flow: Flow, rate: float, barred: int, may_open: bool) -> bool:
+def insert(state: SearchState, flow: FlowState, rate: float, barred: int, may_open: bool) -> bool:
     """Places this much of a flow where each unit costs least, in several pieces if it must. Not on `barred`."""
     while rate > 0:
         free = flow.last_piece - flow.first_piece - flow.count
@@ -45,7 +45,7 @@ def insert(state: State, flow: Flow, rate: float, barred: int, may_open: bool) -
 
 
 @kernel
-def _fitting(state: State, flow: Flow, route: int, rate: float) -> float:
+def _fitting(state: SearchState, flow: FlowState, route: int, rate: float) -> float:
     """As much as the route and its node can take, unless that is nearly all or next to nothing."""
     totals, node = state.totals[0], state.nodes[state.routes[route].node]
     need, claim, _ = added_terms(state, flow, route, 1.0, route_cost(state, flow, route, 0.0)[0])
@@ -57,7 +57,7 @@ def _fitting(state: State, flow: Flow, route: int, rate: float) -> float:
 
 
 @kernel
-def _unit_cost(state: State, flow: Flow, route: int, rate: float, joins: bool, splits: bool) -> float:
+def _unit_cost(state: SearchState, flow: FlowState, route: int, rate: float, joins: bool, splits: bool) -> float:
     """Capacity that this leaves unused, or uses up, counts at most of its price, as later pieces will fill it."""
     totals, node = state.totals[0], state.nodes[state.routes[route].node]
     latency, on_links = route_cost(state, flow, route, rate)

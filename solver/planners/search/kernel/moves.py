@@ -5,18 +5,18 @@ from solver.planners.search.kernel.costs import added_terms, best_route, route_c
 from solver.planners.search.kernel.edits import assign, mark, piece_on, set_level, settle, transfer, undo
 from solver.planners.search.kernel.insertion import insert
 from solver.planners.search.kernel.jit import compute_for, kernel
-from solver.planners.search.kernel.state import NONE, Flow, Node, State
+from solver.planners.search.kernel.state import NONE, FlowState, NodeState, SearchState
 from solver.planners.search.kernel.tuning import MOVES
 
 
 @kernel
-def relocate(state: State, piece: int) -> bool:
+def relocate(state: SearchState, piece: int) -> bool:
     """To another node, usually one that is on."""
     return _send(state, piece, _pick_host(state, piece, uniform(state) < MOVES.host_is_on))
 
 
 @kernel
-def exchange(state: State, piece: int) -> bool:
+def exchange(state: SearchState, piece: int) -> bool:
     """For one or two pieces of another node, which come here or go on to a third."""
     here, candidate = state.pieces[piece].node, _pick_host(state, piece, True)
     if candidate == NONE:
@@ -32,7 +32,7 @@ def exchange(state: State, piece: int) -> bool:
 
 
 @kernel
-def split(state: State, piece: int) -> bool:
+def split(state: SearchState, piece: int) -> bool:
     """Sends part of a piece elsewhere: any amount, or enough to balance the two nodes at these levels or others."""
     own = state.pieces[piece]
     flow, here = state.flows[own.flow], state.nodes[own.node]
@@ -56,7 +56,7 @@ def split(state: State, piece: int) -> bool:
 
 
 @kernel
-def reroute(state: State, piece: int) -> bool:
+def reroute(state: SearchState, piece: int) -> bool:
     """To the same node, by another path."""
     own = state.pieces[piece]
     candidate = state.candidates[_candidate_of(state, piece, own.node)]
@@ -65,7 +65,7 @@ def reroute(state: State, piece: int) -> bool:
 
 
 @kernel
-def resize(state: State, piece: int) -> bool:
+def resize(state: SearchState, piece: int) -> bool:
     """Gives this node another level, and perhaps one nearby too. It pays where split flows can follow."""
     here = state.pieces[piece].node
     candidate = _pick_host(state, piece, True) if uniform(state) < MOVES.resize_two else NONE
@@ -80,7 +80,7 @@ def resize(state: State, piece: int) -> bool:
 
 
 @kernel
-def move_node(state: State, piece: int) -> bool:
+def move_node(state: SearchState, piece: int) -> bool:
     """All of this node's pieces go to one other node."""
     here, candidate = (
         state.nodes[state.pieces[piece].node],
@@ -96,7 +96,7 @@ def move_node(state: State, piece: int) -> bool:
 
 
 @kernel
-def close_node(state: State, piece: int) -> bool:
+def close_node(state: SearchState, piece: int) -> bool:
     """This node's pieces go wherever they fit best among the nodes that are on."""
     closing = state.pieces[piece].node
     here = state.nodes[closing]
@@ -112,7 +112,7 @@ def close_node(state: State, piece: int) -> bool:
 
 
 @kernel
-def open_node(state: State, piece: int) -> bool:
+def open_node(state: SearchState, piece: int) -> bool:
     """A node that is off takes this piece, and others from nearby until it fills a level."""
     candidate = _pick_host(state, piece, False)
     if candidate == NONE or state.nodes[state.candidates[candidate].node].count:
@@ -133,7 +133,7 @@ def open_node(state: State, piece: int) -> bool:
 
 
 @kernel
-def rebalance(state: State, host: int) -> None:
+def rebalance(state: SearchState, host: int) -> None:
     """A step after a move: shifts a split flow between this node and another, if that lowers the energy."""
     node = state.nodes[host]
     if not node.count:
@@ -159,12 +159,12 @@ def rebalance(state: State, host: int) -> None:
 
 
 @kernel
-def pick_any_piece(state: State) -> int:
+def pick_any_piece(state: SearchState) -> int:
     return _pick_slot(state, state.flows[below(state, len(state.flows))])
 
 
 @kernel
-def _spare(state: State, node: Node, level: int) -> float:
+def _spare(state: SearchState, node: NodeState, level: int) -> float:
     return state.levels[level].capacity - node.load - node.need
 
 
@@ -175,7 +175,7 @@ def _balancing(spare_here: float, claim_here: float, spare_there: float, claim_t
 
 
 @kernel
-def _send(state: State, index: int, candidate: int) -> bool:
+def _send(state: SearchState, index: int, candidate: int) -> bool:
     piece = state.pieces[index]
     if candidate == NONE or state.candidates[candidate].node == piece.node:
         return False
@@ -183,7 +183,7 @@ def _send(state: State, index: int, candidate: int) -> bool:
 
 
 @kernel
-def _pick_host(state: State, index: int, must_be_on: bool) -> int:
+def _pick_host(state: SearchState, index: int, must_be_on: bool) -> int:
     """Another of the flow's candidates. Near ones are likelier."""
     piece = state.pieces[index]
     flow = state.flows[piece.flow]
@@ -200,7 +200,7 @@ def _pick_host(state: State, index: int, must_be_on: bool) -> int:
 
 
 @kernel
-def _candidate_of(state: State, piece: int, node: int) -> int:
+def _candidate_of(state: SearchState, piece: int, node: int) -> int:
     flow = state.flows[state.pieces[piece].flow]
     for candidate in range(flow.first_candidate, flow.last_candidate):
         if state.candidates[candidate].node == node:
@@ -209,12 +209,12 @@ def _candidate_of(state: State, piece: int, node: int) -> int:
 
 
 @kernel
-def _pick_piece(state: State, node: Node) -> int:
+def _pick_piece(state: SearchState, node: NodeState) -> int:
     return state.members[node.first_member + below(state, node.count)]
 
 
 @kernel
-def _pick_slot(state: State, flow: Flow) -> int:
+def _pick_slot(state: SearchState, flow: FlowState) -> int:
     skip = below(state, flow.count) if flow.count > 1 else 0
     for piece in range(flow.first_piece, flow.last_piece):
         if state.pieces[piece].route != NONE:
@@ -225,5 +225,5 @@ def _pick_slot(state: State, flow: Flow) -> int:
 
 
 @kernel
-def _pick_level(state: State, node: Node) -> int:
+def _pick_level(state: SearchState, node: NodeState) -> int:
     return node.first_level + below(state, node.last_level - node.first_level)

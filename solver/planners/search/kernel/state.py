@@ -5,22 +5,22 @@ Each class below is the layout of one record. A field `first_x` with its `last_x
 
 from typing import NamedTuple
 
-from solver.planners.search.kernel.tables import Table
+from solver.planners.search.kernel.tables import RecordArray
 
 NONE = -1
 OFF = 0
-"""The first of `State.levels`, which has no capacity and no price."""
+"""The first of `SearchState.levels`, which has no capacity and no price."""
 JOURNAL_SIZE = 4096
 
 
-class Piece:
+class PieceState:
     """A slot for one piece of a flow. It is free while `route` is NONE."""
 
     flow: int
     route: int
     node: int
     member: int
-    """Its place in `State.members`."""
+    """Its place in `SearchState.members`."""
     rate: float
     link_latency: float
     """Of its path, when it was placed or last measured."""
@@ -44,7 +44,7 @@ class Piece:
     best_rate: float
 
 
-class Flow:
+class FlowState:
     """If its links and processing take a time z, its penalty is root_penalty² / (deadline − z)."""
 
     ingress: int
@@ -75,7 +75,7 @@ class Flow:
     root_penalty: float
 
 
-class Node:
+class NodeState:
     """Its pieces' penalties add up to base + claim² / (capacity − load − need)."""
 
     count: int
@@ -88,7 +88,7 @@ class Node:
     unit_price: float
     """The least price of a unit of capacity, at any of its levels."""
     stiffness: float
-    """Scales `Totals.overload_root` here."""
+    """Scales `SearchTotals.overload_root` here."""
     level: int
     best_level: int
     capacity: float
@@ -107,7 +107,7 @@ class Node:
     touched: int
 
 
-class Pool:
+class PoolState:
     """In its node's sums it counts as one piece: with the highest need of its own, and all their claims and weights."""
 
     count: int
@@ -128,7 +128,7 @@ class Arc:
     limit: float
     """More load is invalid."""
     stiffness: float
-    """Scales `Totals.overload_price` here."""
+    """Scales `SearchTotals.overload_price` here."""
     load: float
     weight: float
     """Σ μ·size of the pieces on it."""
@@ -137,7 +137,7 @@ class Arc:
     """What other regions add to those two."""
 
 
-class Route:
+class RouteState:
     """A path to a host."""
 
     node: int
@@ -148,7 +148,7 @@ class Route:
     """The price of a unit of rate on it."""
 
 
-class Candidate:
+class CandidateHost:
     """A host that a flow may use, and its routes there."""
 
     node: int
@@ -156,7 +156,7 @@ class Candidate:
     last_route: int
 
 
-class Ingress:
+class IngressState:
     slack: float
     root_weights: float
     """Σ √(μ·size) of its flows."""
@@ -164,7 +164,7 @@ class Ingress:
     """What other regions add to that."""
 
 
-class TrafficType:
+class TypeState:
     sla: float
     allowance: float
     """Its flows' curves allow at least this latency, however quick they are now."""
@@ -205,7 +205,7 @@ class LevelEdit:
     cost: float
 
 
-class Totals:
+class SearchTotals:
     random: int
     piece_edits: int
     level_edits: int
@@ -246,7 +246,7 @@ class Totals:
     softness: float
     """Scales how far each flow's deadline lies beyond the time that it is allowed."""
     forgetting: float
-    """The weight of the newest value in `Flow.mean_root_weight`."""
+    """The weight of the newest value in `FlowState.mean_root_weight`."""
     confirming: int
     """Whether a move must also pass on `value`."""
     steady: int
@@ -255,28 +255,28 @@ class Totals:
     """Whether this is one region of a network. The types' total weights are then not its to change."""
 
 
-class State(NamedTuple):
-    pieces: Table[Piece]
-    flows: Table[Flow]
-    nodes: Table[Node]
-    pools: Table[Pool]
-    levels: Table[Level]
-    arcs: Table[Arc]
-    routes: Table[Route]
-    candidates: Table[Candidate]
-    ingresses: Table[Ingress]
-    kinds: Table[TrafficType]
-    hops: Table[int]
+class SearchState(NamedTuple):
+    pieces: RecordArray[PieceState]
+    flows: RecordArray[FlowState]
+    nodes: RecordArray[NodeState]
+    pools: RecordArray[PoolState]
+    levels: RecordArray[Level]
+    arcs: RecordArray[Arc]
+    routes: RecordArray[RouteState]
+    candidates: RecordArray[CandidateHost]
+    ingresses: RecordArray[IngressState]
+    kinds: RecordArray[TypeState]
+    hops: RecordArray[int]
     """The arcs of all routes."""
-    members: Table[int]
+    members: RecordArray[int]
     """The pieces on each node."""
-    touched: Table[int]
+    touched: RecordArray[int]
     """The nodes whose cost is out of date."""
-    piece_edits: Table[PieceEdit]
-    level_edits: Table[LevelEdit]
-    order: Table[int]
+    piece_edits: RecordArray[PieceEdit]
+    level_edits: RecordArray[LevelEdit]
+    order: RecordArray[int]
     """The flows to insert next."""
-    totals: Table[Totals]
+    totals: RecordArray[SearchTotals]
     """One record."""
 
 
@@ -292,7 +292,7 @@ class Stop:
     """Scratch, zero between searches: how many paths have reached it."""
 
 
-class Step:
+class ArcStep:
     """An arc, in the search for paths."""
 
     arc: int
@@ -328,14 +328,14 @@ class PathQuery:
 
 
 class PathGraph(NamedTuple):
-    stops: Table[Stop]
-    steps: Table[Step]
-    labels: Table[Label]
-    queue: Table[int]
+    stops: RecordArray[Stop]
+    steps: RecordArray[ArcStep]
+    labels: RecordArray[Label]
+    queue: RecordArray[int]
     """A binary heap of labels, the shortest on top."""
-    arrived: Table[int]
+    arrived: RecordArray[int]
     """The labels that have reached each node."""
-    found: Table[int]
+    found: RecordArray[int]
     """Those that have reached a host."""
-    query: Table[PathQuery]
+    query: RecordArray[PathQuery]
     """One record."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 Record = TypeVar("Record", covariant=True)
 
 
-class Table(Protocol[Record]):
+class RecordArray(Protocol[Record]):
     """A NumPy array, as the type checker should see it. Compiled code reads its rows, and Python its columns."""
 
     @overload
@@ -25,16 +25,16 @@ class Table(Protocol[Record]):
     def copy(self) -> Self: ...
 
 
-def table(layout: type[Record], length: int, /, **columns: ArrayLike) -> Table[Record]:
+def table(layout: type[Record], length: int, /, **columns: ArrayLike) -> RecordArray[Record]:
     """Of whole numbers or of records, zero but for these columns."""
     records = np.zeros(length, _row(cast(type, layout)))
     for name, values in columns.items():
         records[name] = values
-    return cast(Table[Record], records)
+    return cast(RecordArray[Record], records)
 
 
-def whole_numbers(values: ArrayLike) -> Table[int]:
-    return cast(Table[int], np.ascontiguousarray(values, np.int64))
+def whole_numbers(values: ArrayLike) -> RecordArray[int]:
+    return cast(RecordArray[int], np.ascontiguousarray(values, np.int64))
 
 
 @cache

@@ -5,12 +5,12 @@ import math
 from solver.planners.search.kernel.costs import arc_queueing, is_overloaded, moved, node_cost, overload_root
 from solver.planners.search.kernel.edits import contribute
 from solver.planners.search.kernel.jit import kernel, path_delay, queue_delay, transit_cost
-from solver.planners.search.kernel.state import NONE, Flow, Piece, State
+from solver.planners.search.kernel.state import NONE, FlowState, PieceState, SearchState
 from solver.planners.search.kernel.tuning import WEIGHTS
 
 
 @kernel
-def measure(state: State) -> None:
+def measure(state: SearchState) -> None:
     """Brings each piece's link latency up to date, and gives it its part of its flow's weight."""
     totals = state.totals[0]
     totals.moved, totals.tolls, totals.over_limits = 0.0, 0.0, 0
@@ -30,7 +30,7 @@ def measure(state: State) -> None:
 
 
 @kernel
-def sweep(state: State) -> float:
+def sweep(state: SearchState) -> float:
     """One step towards the weights of the best slices. Sets `value`, and gives how far off the slowest pieces are.
 
     Under weights μ, headrooms go as √(μ·size). A piece with latency L then has its weight raised by L² / T², where T is
@@ -88,13 +88,13 @@ def sweep(state: State) -> float:
 
 
 @kernel
-def _radio_latency(state: State, flow: Flow) -> float:
+def _radio_latency(state: SearchState, flow: FlowState) -> float:
     ingress = state.ingresses[flow.ingress]
     return queue_delay(flow.size * ingress.root_weights, ingress.slack * flow.radio_claim)
 
 
 @kernel
-def _counted(flow: Flow, piece: Piece, weight: float) -> float:
+def _counted(flow: FlowState, piece: PieceState, weight: float) -> float:
     has_time_to_spare = piece.weight <= WEIGHTS.near_least * flow.least_weight * piece.part
     return WEIGHTS.spare_weight * weight if has_time_to_spare else weight
 
@@ -110,7 +110,7 @@ def _step(momentum: float, ratio: float) -> tuple[float, float]:
 
 
 @kernel
-def fit_curves(state: State) -> None:
+def fit_curves(state: SearchState) -> None:
     """Gives each flow's penalty the slope μ where the flow just meets its type's latency, and prices all anew."""
     totals = state.totals[0]
     _sum_roots(state)
@@ -135,7 +135,7 @@ def fit_curves(state: State) -> None:
 
 
 @kernel
-def reprice(state: State) -> None:
+def reprice(state: SearchState) -> None:
     """Sums every node and arc afresh, which also clears the rounding errors of many edits."""
     totals = state.totals[0]
     for pool in state.pools:
@@ -159,7 +159,7 @@ def reprice(state: State) -> None:
 
 
 @kernel
-def _sum_roots(state: State) -> None:
+def _sum_roots(state: SearchState) -> None:
     """√Σμ of each flow, and Σ √(μ·size) at each ingress and on each node."""
     for ingress in state.ingresses:
         ingress.root_weights = ingress.others

@@ -3,7 +3,7 @@ import math
 import pytest
 
 from app.studies.simulation import effort, packets, run
-from app.studies.simulation.settings import Settings
+from app.studies.simulation.settings import SimulationSettings
 from solver.model.errors import InputError
 from tests.simulating import flow, near, simulated, traffic
 
@@ -84,7 +84,7 @@ def test_short_delays_are_not_lost_between_messages_that_are_hours_apart():
 def test_a_run_does_not_wait_for_a_flow_that_is_far_rarer_than_the_others(monkeypatch):
     monkeypatch.setattr(effort, "_CHEAP_CROSSINGS", 0)
     flows = [flow(rate, path="ab", message_size_mbit=0.01) for rate in (0.1, 0.1, 0.1, 1e-4, 1e-11)]
-    outcome = run.simulate(traffic(flows, 1), Settings(messages=1000, links="single"))
+    outcome = run.simulate(traffic(flows, 1), SimulationSettings(messages=1000, links="single"))
     assert (outcome.complete, outcome.rare_flows) == (True, 2)
     assert [result.messages for result in outcome.flows] == [1000, 1000, 1000, near(100, 0.4)]
 
@@ -96,7 +96,7 @@ def test_a_run_does_not_wait_for_a_flow_that_is_far_rarer_than_the_others(monkey
 def test_a_run_beyond_the_limits_is_refused_before_it_starts(size, messages, cause):
     large = traffic([flow(0.5, path="ab", message_size_mbit=size)], 1)
     with pytest.raises(InputError, match=cause):
-        run.simulate(large, Settings(messages=messages, links="priority"), should_stop=lambda: True)
+        run.simulate(large, SimulationSettings(messages=messages, links="priority"), should_stop=lambda: True)
 
 
 def test_a_link_that_holds_more_than_was_foreseen_ends_the_run_with_the_cause(monkeypatch):

@@ -6,7 +6,7 @@ from statistics import fmean
 import pytest
 
 from app.studies.simulation import run
-from app.studies.simulation.settings import Settings
+from app.studies.simulation.settings import SimulationSettings
 from app.studies.simulation.traffic import MisfitError, traffic_of
 from solver import Plan, Snapshot
 from tests.simulating import AMPLE, near
@@ -42,7 +42,7 @@ def traffic(cells, pools, radio=AMPLE, silent=(), **kind):
 
 
 def simulated(pooled, messages=100_000, **settings):
-    outcome = run.simulate(pooled, Settings(messages=messages, **settings))
+    outcome = run.simulate(pooled, SimulationSettings(messages=messages, **settings))
     assert [flow.messages for flow in outcome.flows] == [messages] * len(pooled.streams)
     return outcome.flows
 

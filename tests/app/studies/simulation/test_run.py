@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import gamma
 
 from app.studies.simulation import run
-from app.studies.simulation.settings import Settings
+from app.studies.simulation.settings import SimulationSettings
 from solver.model.errors import InputError
 from tests.simulating import flow, near, simulated, traffic
 
@@ -109,7 +109,10 @@ def test_the_seed_decides_the_result():
 def test_a_stopped_run_reports_the_messages_that_it_has():
     heard = [0]
     outcome = run.simulate(
-        traffic([flow(4, radio=8, percentile=90)]), Settings(messages=10**7), heard.append, lambda: heard[-1] > 0
+        traffic([flow(4, radio=8, percentile=90)]),
+        SimulationSettings(messages=10**7),
+        heard.append,
+        lambda: heard[-1] > 0,
     )
     assert not outcome.complete
     assert 0 < outcome.flows[0].messages == heard[-1] < 10**7

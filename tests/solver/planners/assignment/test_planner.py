@@ -8,7 +8,7 @@ import pytest
 
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
-from solver.allocation.placement import Piece, Placement
+from solver.allocation.placement import PlacedPiece, Placement
 from solver.model.plan import moved_share
 from solver.planners.assignment.conditions import Request
 from solver.planners.assignment.first_fit import first_fit, relieved
@@ -179,7 +179,7 @@ def test_an_overfull_site_is_raised_or_else_its_neediest_flow_leaves(near_levels
     run = fresh_run(cells([1, 2, 3], sites, [to("near", bandwidth_gbps=bandwidth), to("far")], max_utilisation=caps))
     network, near, links = run.network, run.network.node_ids.index("near"), run.graph.of_flow(0)
     trees = (links.cheapest_from(source, links.idle_latency) for source in network.flow_node)
-    pieces = (Piece(flow, near, tree.path(near)) for flow, tree in enumerate(trees))
+    pieces = (PlacedPiece(flow, near, tree.path(near)) for flow, tree in enumerate(trees))
     overfull = Placement.of(pieces, np.minimum(network.level_table[:, 0], network.top))
     assert run.offer(relieved(assignment(run).conditions, overfull, run.clock))
     assert levels(run.incumbent.best.plan) == expected
