@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install compiled run test lint openapi web
+.PHONY: install compiled run test lint openapi reference web
 
 install: .venv/.installed
 
@@ -56,18 +56,18 @@ test-lowest: install
 	$(LOWEST)/bin/python -m solver.planners.search.machine_code
 	TEST_LOWEST=1 $(LOWEST)/bin/pytest -n 2 -W 'error:Pydantic serializer' $(LOWEST_TESTS) $(ARGS)
 
-# Each prints a table of docs/service.md.
+# Each prints a table of docs/how-to/run-the-service.md.
 bench-service: compiled
 	@$(BIN)/python -m benchmarks.service
 
-# The table of docs/failures.md, on a generated network or on SNAPSHOT.
+# The table of docs/how-to/survive-failures.md, on a generated network or on SNAPSHOT.
 bench-failures: compiled
 	@$(BIN)/python -m benchmarks.failures $(SNAPSHOT)
 
 bench-telemetry: install
 	@$(BIN)/python -m benchmarks.telemetry
 
-# The table of the store's memory in docs/operations.md.
+# The table of the store's memory in docs/how-to/run-the-service.md.
 bench-store: compiled
 	@$(BIN)/python -m benchmarks.store
 
@@ -76,6 +76,10 @@ soak: compiled
 
 openapi: install
 	$(BIN)/python -m app.api > openapi/openapi.json
+
+# Writes the pages of docs/reference that come from the source.
+reference: install
+	$(BIN)/python -m tools.reference
 
 # Rebuilds app/web/static. Only this target needs Node.js.
 web:
@@ -95,7 +99,7 @@ lint: install
 		echo "$$name=$$(od -An -N24 -tx1 /dev/urandom | tr -d ' \n')"; \
 	done > $@
 
-# Each prints a table of docs/benchmarks.md, and `make benchmarks` writes them all into that page, or ONLY some.
+# Each prints a table of docs/reference/benchmarks.md, and `make benchmarks` writes them all into that page, or ONLY some.
 # They plan generated networks, or SNAPSHOTS: files and folders. PAPER is a copy of Topo4EdgePlanning.
 SEED ?= 0
 LIMIT := $(if $(TIME_LIMIT),--seconds $(TIME_LIMIT))
@@ -130,12 +134,12 @@ bench-cheapest: compiled
 bench-stages: compiled
 	@$(BIN)/python -m benchmarks.stages --seed $(SEED) $(if $(TIME_LIMIT),--time-limit $(TIME_LIMIT)) $(ARGS)
 
-# The table of docs/savings.md. TRACES="SNAPSHOT TRACE LEARNING_SLOTS ..." gives your own, three words for each.
+# The table of docs/how-to/measure-savings.md. TRACES="SNAPSHOT TRACE LEARNING_SLOTS ..." gives your own, three words for each.
 .PHONY: bench-savings
 bench-savings: compiled
 	@$(BIN)/python -m benchmarks.savings --seed $(SEED) $(TRACES)
 
-# A row of the table in docs/peaks.md, such as ARGS="day.csv --learning-slots 24".
+# A row of the table in docs/how-to/keep-headroom.md, such as ARGS="day.csv --learning-slots 24".
 .PHONY: bench-reserves
 bench-reserves: install
 	@$(BIN)/python -m benchmarks.reserves $(ARGS)
@@ -153,7 +157,7 @@ bench-protection: compiled
 bench-growth: compiled
 	@$(BIN)/python -m benchmarks.growth --seed $(SEED) $(LIMIT) $(ARGS)
 
-# The tables of docs/simulation.md.
+# The tables of docs/reference/simulation.md.
 bench-simulation: install
 	@$(BIN)/python -m benchmarks.simulation --seed $(SEED) $(SNAPSHOTS)
 

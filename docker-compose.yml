@@ -1,4 +1,4 @@
-# `make .env` draws the secrets. docs/operations.md explains the rest.
+# `make .env` draws the secrets. docs/how-to/run-the-service.md explains the rest.
 name: sliceplan
 
 x-sliceplan: &sliceplan

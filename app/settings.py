@@ -63,7 +63,7 @@ class CertificateSettings(BaseSettings):
 
 
 class Settings(CertificateSettings):
-    """docs/operations.md explains each."""
+    """docs/how-to/run-the-service.md explains each."""
 
     host: str = "127.0.0.1"
     port: int = Field(default=_DEFAULT_PORT, ge=0, le=65535)

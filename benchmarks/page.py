@@ -1,4 +1,4 @@
-"""Measures the figures of docs/benchmarks.md again. `make benchmarks` runs it.
+"""Measures the figures of docs/reference/benchmarks.md again. `make benchmarks` runs it.
 
 The page names its own commands: what `make TARGET` prints goes between `<!-- make TARGET -->` and `<!-- end -->`.
 """
@@ -13,7 +13,7 @@ import typer
 
 from app.cli.terminal import say
 
-PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
+PAGE = Path(__file__).parents[1] / "docs/reference/benchmarks.md"
 _BLOCK = re.compile(r"<!-- make (bench-[a-z]+) -->\n(.*?)<!-- end -->", re.DOTALL)
 
 

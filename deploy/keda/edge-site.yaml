@@ -1,4 +1,4 @@
-# Scales the workload at one edge site to the compute that sliceplan plans for it. docs/kubernetes.md explains.
+# Scales the workload at one edge site to the compute that sliceplan plans for it. docs/how-to/run-on-kubernetes.md explains.
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
 metadata:

@@ -1,4 +1,4 @@
-# Scales one traffic type's workload at one site to the pool that sliceplan plans for it. docs/kubernetes.md explains.
+# Scales one traffic type's workload at one site to the pool that sliceplan plans for it. docs/how-to/run-on-kubernetes.md explains.
 apiVersion: keda.sh/v1alpha1
 kind: ScaledObject
 metadata:

@@ -19,7 +19,7 @@ groups:
           severity: critical
         annotations:
           summary: "The plan of {{ $labels.network }} does not hold for its traffic."
-          runbook: docs/operations.md#sliceplanslabroken
+          runbook: docs/reference/alerts.md#sliceplanslabroken
 
       - alert: SliceplanNoPlan
         expr: |
@@ -38,7 +38,7 @@ groups:
           severity: critical
         annotations:
           summary: "No plan has been found for the last snapshot of {{ $labels.network }}."
-          runbook: docs/operations.md#sliceplannoplan
+          runbook: docs/reference/alerts.md#sliceplannoplan
 
       # The plan leaves this traffic aside, so no other rule sees it.
       - alert: SliceplanTrafficLost
@@ -53,7 +53,7 @@ groups:
           severity: warning
         annotations:
           summary: '{{ $labels.network }} loses {{ $value | printf "%.4g" }} Gb/s at ingresses that are down.'
-          runbook: docs/operations.md#sliceplantrafficlost
+          runbook: docs/reference/alerts.md#sliceplantrafficlost
 
       # Protection is down for a while after each failure, until the next plan restores it.
       - alert: SliceplanFlowsExposed
@@ -68,7 +68,7 @@ groups:
           severity: warning
         annotations:
           summary: "A single failure can cut {{ $value }} of the protected flows of {{ $labels.network }}."
-          runbook: docs/operations.md#sliceplanflowsexposed
+          runbook: docs/reference/alerts.md#sliceplanflowsexposed
 
       # A forecast's first peaks are high, and may not fit for a few slots.
       - alert: SliceplanPeaksDoNotFit
@@ -83,7 +83,7 @@ groups:
           severity: warning
         annotations:
           summary: '{{ $value | printf "%.4g" }} Gb/s of the peaks of {{ $labels.network }} does not fit.'
-          runbook: docs/operations.md#sliceplanpeaksdonotfit
+          runbook: docs/reference/alerts.md#sliceplanpeaksdonotfit
 
       # A few breaches are chance, whatever their share.
       - alert: SliceplanBreachesAboveRisk
@@ -99,7 +99,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $value | humanizePercentage }} of the {{ $labels.traffic_type }} flows of {{ $labels.network }} outgrow their plans."
-          runbook: docs/operations.md#sliceplanbreachesaboverisk
+          runbook: docs/reference/alerts.md#sliceplanbreachesaboverisk
 
       # Three slots of ten minutes.
       - alert: SliceplanTelemetryStale
@@ -114,7 +114,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $labels.network }} has had no telemetry for {{ $value | humanizeDuration }}."
-          runbook: docs/operations.md#sliceplantelemetrystale
+          runbook: docs/reference/alerts.md#sliceplantelemetrystale
 
       - alert: SliceplanSourceFailing
         expr: |
@@ -128,7 +128,7 @@ groups:
           severity: warning
         annotations:
           summary: "The traffic of {{ $labels.network }} cannot be pulled."
-          runbook: docs/operations.md#sliceplansourcefailing
+          runbook: docs/reference/alerts.md#sliceplansourcefailing
 
       - alert: SliceplanWebhookFailing
         expr: |
@@ -142,7 +142,7 @@ groups:
           severity: warning
         annotations:
           summary: "A webhook of {{ $labels.network }} takes no events."
-          runbook: docs/operations.md#sliceplanwebhookfailing
+          runbook: docs/reference/alerts.md#sliceplanwebhookfailing
 
       - alert: SliceplanPlanUnapplied
         expr: |
@@ -156,7 +156,7 @@ groups:
           severity: warning
         annotations:
           summary: "A plan of {{ $labels.network }} has waited {{ $value | humanizeDuration }} to be applied."
-          runbook: docs/operations.md#sliceplanplanunapplied
+          runbook: docs/reference/alerts.md#sliceplanplanunapplied
 
   - name: sliceplan-service
     rules:
@@ -172,7 +172,7 @@ groups:
           severity: critical
         annotations:
           summary: No API answers with metrics, so no other alert can fire.
-          runbook: docs/operations.md#sliceplandown
+          runbook: docs/reference/alerts.md#sliceplandown
 
       - alert: SliceplanNoWorker
         expr: last_over_time(max by (job, cluster, namespace) (sliceplan_workers)[5m:]) == 0
@@ -181,7 +181,7 @@ groups:
           severity: critical
         annotations:
           summary: No worker is alive, so nothing is being planned.
-          runbook: docs/operations.md#sliceplannoworker
+          runbook: docs/reference/alerts.md#sliceplannoworker
 
       # A network has at most one job waiting, so an overloaded queue grows only until it has one of each.
       # The rule therefore asks whether it fails to drain.
@@ -194,7 +194,7 @@ groups:
           severity: warning
         annotations:
           summary: "{{ $value }} jobs are due, and the workers are not catching up."
-          runbook: docs/operations.md#sliceplanqueuegrowing
+          runbook: docs/reference/alerts.md#sliceplanqueuegrowing
 
       - alert: SliceplanJobsFailing
         expr: max by (job, cluster, namespace) (increase(sliceplan_jobs_total{outcome="failed"}[15m])) > 0
@@ -202,7 +202,7 @@ groups:
           severity: warning
         annotations:
           summary: A job has failed in the last 15 minutes.
-          runbook: docs/operations.md#sliceplanjobsfailing
+          runbook: docs/reference/alerts.md#sliceplanjobsfailing
 
       - alert: SliceplanStoreFilling
         expr: |
@@ -212,4 +212,4 @@ groups:
           severity: warning
         annotations:
           summary: "The store uses {{ $value | humanizePercentage }} of its memory."
-          runbook: docs/operations.md#sliceplanstorefilling
+          runbook: docs/reference/alerts.md#sliceplanstorefilling

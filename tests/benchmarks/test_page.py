@@ -1,4 +1,4 @@
-"""The benchmarks that fill docs/benchmarks.md."""
+"""The benchmarks that fill docs/reference/benchmarks.md."""
 
 import re
 import shutil

@@ -19,7 +19,7 @@ tests:
           - exp_labels: {network: city, severity: critical}
             exp_annotations:
               summary: The plan of city does not hold for its traffic.
-              runbook: docs/operations.md#sliceplanslabroken
+              runbook: docs/reference/alerts.md#sliceplanslabroken
       - {alertname: SliceplanSlaBroken, eval_time: 10m}
 
   - name: no plan fires whether or not that is proven, and for a network that never had one
@@ -38,11 +38,11 @@ tests:
           - exp_labels: {network: city, severity: critical}
             exp_annotations:
               summary: No plan has been found for the last snapshot of city.
-              runbook: docs/operations.md#sliceplannoplan
+              runbook: docs/reference/alerts.md#sliceplannoplan
           - exp_labels: {network: new, severity: critical}
             exp_annotations:
               summary: No plan has been found for the last snapshot of new.
-              runbook: docs/operations.md#sliceplannoplan
+              runbook: docs/reference/alerts.md#sliceplannoplan
       - {alertname: SliceplanNoPlan, eval_time: 8m}
 
   - name: breaches well above the risk fire, but not a few of them, nor a share that is just above it
@@ -66,7 +66,7 @@ tests:
           - exp_labels: {network: city, traffic_type: video, severity: warning}
             exp_annotations:
               summary: 2% of the video flows of city outgrow their plans.
-              runbook: docs/operations.md#sliceplanbreachesaboverisk
+              runbook: docs/reference/alerts.md#sliceplanbreachesaboverisk
       - {alertname: SliceplanBreachesAboveRisk, eval_time: 43m}
 
   - name: an ingress that restarts is quiet, and one that stays down fires through a failed scrape
@@ -82,7 +82,7 @@ tests:
           - exp_labels: {network: city, severity: warning}
             exp_annotations:
               summary: city loses 2.5 Gb/s at ingresses that are down.
-              runbook: docs/operations.md#sliceplantrafficlost
+              runbook: docs/reference/alerts.md#sliceplantrafficlost
       - {alertname: SliceplanTrafficLost, eval_time: 8m}
 
   - name: protection that the next plan restores is quiet, and exposure that lasts fires
@@ -98,7 +98,7 @@ tests:
           - exp_labels: {network: city, severity: warning}
             exp_annotations:
               summary: A single failure can cut 3 of the protected flows of city.
-              runbook: docs/operations.md#sliceplanflowsexposed
+              runbook: docs/reference/alerts.md#sliceplanflowsexposed
       - {alertname: SliceplanFlowsExposed, eval_time: 33m}
 
   - name: peaks that do not fit for two slots are quiet, and those that go on not fitting fire
@@ -114,7 +114,7 @@ tests:
           - exp_labels: {network: city, severity: warning}
             exp_annotations:
               summary: 1.5 Gb/s of the peaks of city does not fit.
-              runbook: docs/operations.md#sliceplanpeaksdonotfit
+              runbook: docs/reference/alerts.md#sliceplanpeaksdonotfit
       - {alertname: SliceplanPeaksDoNotFit, eval_time: 58m}
 
   - name: telemetry is stale after three missed slots
@@ -129,7 +129,7 @@ tests:
           - exp_labels: {network: city, severity: warning}
             exp_annotations:
               summary: city has had no telemetry for 35m 0s.
-              runbook: docs/operations.md#sliceplantelemetrystale
+              runbook: docs/reference/alerts.md#sliceplantelemetrystale
       - {alertname: SliceplanTelemetryStale, eval_time: 36m}
 
   - name: the service is down only when every API is
@@ -145,7 +145,7 @@ tests:
           - exp_labels: {job: sliceplan, severity: critical}
             exp_annotations: &down
               summary: No API answers with metrics, so no other alert can fire.
-              runbook: docs/operations.md#sliceplandown
+              runbook: docs/reference/alerts.md#sliceplandown
 
   - name: a deployment that is down or gone is named by its labels, beside one that is up
     interval: 1m
@@ -172,7 +172,7 @@ tests:
           - exp_labels: {severity: critical}
             exp_annotations:
               summary: No worker is alive, so nothing is being planned.
-              runbook: docs/operations.md#sliceplannoworker
+              runbook: docs/reference/alerts.md#sliceplannoworker
 
   - name: a queue that drains in each slot is quiet, and one that does not fires
     interval: 1m
@@ -189,7 +189,7 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: 21 jobs are due, and the workers are not catching up.
-              runbook: docs/operations.md#sliceplanqueuegrowing
+              runbook: docs/reference/alerts.md#sliceplanqueuegrowing
 
   - name: the first failed job fires for a quarter of an hour
     interval: 1m
@@ -204,7 +204,7 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: A job has failed in the last 15 minutes.
-              runbook: docs/operations.md#sliceplanjobsfailing
+              runbook: docs/reference/alerts.md#sliceplanjobsfailing
       - {alertname: SliceplanJobsFailing, eval_time: 22m}
 
   - name: the store warns before it is full
@@ -220,7 +220,7 @@ tests:
           - exp_labels: {severity: warning}
             exp_annotations:
               summary: The store uses 90% of its memory.
-              runbook: docs/operations.md#sliceplanstorefilling
+              runbook: docs/reference/alerts.md#sliceplanstorefilling
 
   - name: failed scrapes neither delay nor resolve an alert, and two pods raise it once
     interval: 1m
@@ -281,7 +281,7 @@ tests:
           - exp_labels: {namespace: live, severity: critical}
             exp_annotations:
               summary: No worker is alive, so nothing is being planned.
-              runbook: docs/operations.md#sliceplannoworker
+              runbook: docs/reference/alerts.md#sliceplannoworker
 
   - name: a pull or a delivery that fails once is quiet, and one that keeps failing fires
     interval: 1m
@@ -299,14 +299,14 @@ tests:
           - exp_labels: {job: sliceplan, network: city, severity: warning}
             exp_annotations:
               summary: The traffic of city cannot be pulled.
-              runbook: docs/operations.md#sliceplansourcefailing
+              runbook: docs/reference/alerts.md#sliceplansourcefailing
       - alertname: SliceplanWebhookFailing
         eval_time: 9m
         exp_alerts:
           - exp_labels: {job: sliceplan, network: city, webhook: a, severity: warning}
             exp_annotations:
               summary: A webhook of city takes no events.
-              runbook: docs/operations.md#sliceplanwebhookfailing
+              runbook: docs/reference/alerts.md#sliceplanwebhookfailing
       - {alertname: SliceplanSourceFailing, eval_time: 12m}
       - {alertname: SliceplanWebhookFailing, eval_time: 12m}
 
@@ -323,5 +323,5 @@ tests:
           - exp_labels: {network: city, severity: warning}
             exp_annotations:
               summary: A plan of city has waited 18m 0s to be applied.
-              runbook: docs/operations.md#sliceplanplanunapplied
+              runbook: docs/reference/alerts.md#sliceplanplanunapplied
       - {alertname: SliceplanPlanUnapplied, eval_time: 22m}

@@ -10,7 +10,7 @@ from tests.deploy.chart import CHART, IMAGE, needs_api_server, needs_helm, pod, 
 from tests.deploy.compose import ROOT, needs_servers
 
 pytestmark = needs_helm
-MANUAL = (ROOT / "docs/kubernetes.md").read_text()
+MANUAL = (ROOT / "docs/how-to/run-on-kubernetes.md").read_text()
 SECRET = {"redis-url": "redis://:hush@127.0.0.1", "token": "all", "read-token": "some"}
 TLS = {
     "clientCertificate": {"name": "client"},

@@ -1,4 +1,4 @@
-# docs/kubernetes.md leads through an install.
+# docs/how-to/run-on-kubernetes.md leads through an install.
 
 image:
   # Where you pushed the image that the Dockerfile builds. Required.

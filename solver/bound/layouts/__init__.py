@@ -1,1 +1,1 @@
-"""Branch and bound over the layouts of a small network. `docs/bounds.md` explains it."""
+"""Branch and bound over the layouts of a small network. `docs/internals/bounds.md` explains it."""

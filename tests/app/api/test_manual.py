@@ -1,4 +1,4 @@
-"""docs/api.md and docs/operations.md hold for the service as it is."""
+"""docs/reference/api.md and docs/how-to/run-the-service.md hold for the service as it is."""
 
 import json
 import re

@@ -9,7 +9,7 @@ from app.cli.main import app
 from tests.command import sliceplan
 
 ROOT = Path(__file__).parents[3]
-MANUAL = (ROOT / "docs/cli.md").read_text()
+MANUAL = (ROOT / "docs/reference/commands.md").read_text()
 
 
 @pytest.mark.slow

@@ -1,4 +1,4 @@
-"""Follows docs/loop.md, from the system's Prometheus to the example controller."""
+"""Follows docs/how-to/close-the-loop.md, from the system's Prometheus to the example controller."""
 
 import json
 import re
@@ -39,7 +39,7 @@ def test_the_guide_leads_from_prometheus_to_a_controller_that_has_applied_a_plan
 
     shutil.copytree(ROOT / "examples", folder / "examples")
     (folder / "examples/source.json").write_text(here((ROOT / "examples/source.json").read_text()))
-    walk = (ROOT / "docs/loop.md").read_text().split("\n## ")[1]
+    walk = (ROOT / "docs/how-to/close-the-loop.md").read_text().split("\n## ")[1]
     *offline, serve, connect, pull = map(here, re.findall(r"```sh\n(.*?)```", walk, re.DOTALL))
 
     def shell(*blocks, **settings):

@@ -15,7 +15,7 @@ from tests.samples import mast_and_hub, mast_rate
 from tests.service import Deployment, free_port
 
 pytestmark = [needs_redis, pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")]
-OPERATIONS = (Path(__file__).parents[3] / "docs/operations.md").read_text()
+OPERATIONS = (Path(__file__).parents[3] / "docs/how-to/run-the-service.md").read_text()
 USERS = {
     "deaf": "~* +@all",
     "narrow": "~sliceplan:* &* +@all",

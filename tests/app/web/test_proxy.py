@@ -12,7 +12,9 @@ from tests.samples import mast_and_hub, mast_rate
 from tests.service import Client, free_port
 
 NGINX = shutil.which("nginx", path=f"{os.environ['PATH']}{os.pathsep}/usr/sbin")
-[LOCATION] = re.findall(r"```nginx\n(.*?)```", (Path(__file__).parents[3] / "docs/operations.md").read_text(), re.S)
+[LOCATION] = re.findall(
+    r"```nginx\n(.*?)```", (Path(__file__).parents[3] / "docs/how-to/run-the-service.md").read_text(), re.S
+)
 SILENT = re.sub(r".*X-Forwarded-Prefix.*", "", LOCATION)
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not NGINX, reason="the nginx package is not installed")]

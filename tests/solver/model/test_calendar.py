@@ -78,6 +78,6 @@ def test_a_bad_calendar_is_refused_with_its_cause(events, message):
 
 def test_the_examples_fit_the_example_network():
     snapshot = Snapshot.model_validate_json((ROOT / "examples/operator.json").read_text())
-    shown = re.search(r"```json\n(.*?)```", (ROOT / "docs/calendar.md").read_text(), re.DOTALL)[1]
+    shown = re.search(r"```json\n(.*?)```", (ROOT / "docs/how-to/control-changes.md").read_text(), re.DOTALL)[1]
     for text in shown, (ROOT / "examples/calendars/operator.json").read_text():
         parse(Calendar, json.loads(text)).check(snapshot)

@@ -1,0 +1,1 @@
+"""Programs for those who change sliceplan. They are not installed with it."""

@@ -1,0 +1,5 @@
+"""The reference of commands."""
+
+
+def page() -> str:
+    return "# Commands"

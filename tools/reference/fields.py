@@ -1,0 +1,5 @@
+"""The reference of fields."""
+
+
+def page() -> str:
+    return "# Fields"

@@ -1,0 +1,5 @@
+"""The reference of metrics."""
+
+
+def page() -> str:
+    return "# Metrics"

@@ -1,0 +1,5 @@
+"""The reference of settings."""
+
+
+def page() -> str:
+    return "# Settings"
