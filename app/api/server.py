@@ -17,7 +17,7 @@ _SWITCH_SECONDS = 0.0005
 _OBJECTS_BETWEEN_COLLECTIONS = 2000
 
 
-class _Server(uvicorn.Server):
+class _ApiServer(uvicorn.Server):
     """Ends waits and streams as it stops. Stock uvicorn would wait for them."""
 
     def __init__(self, context: Context) -> None:
@@ -44,7 +44,7 @@ class _Server(uvicorn.Server):
 
 def run_api(context: Context, listener: socket.socket) -> None:
     """Serve until SIGINT or SIGTERM."""
-    server = _Server(context)
+    server = _ApiServer(context)
     # A quick request needs the interpreter many times. It must not wait 5 ms each time for a thread that is parsing.
     sys.setswitchinterval(_SWITCH_SECONDS)
     gc.freeze()

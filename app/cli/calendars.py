@@ -13,7 +13,7 @@ from solver.model.calendar import MAX_CALENDAR_BYTES, NO_EVENTS, CalendarTime, S
 from solver.model.errors import InputError, parse, quote
 
 
-class _Time(BaseModel):
+class _TimeFlag(BaseModel):
     at: CalendarTime
 
 
@@ -68,6 +68,6 @@ def load_planned(snapshot_file: Path, plan_file: Path, calendar_file: Path | Non
 
 def _read_time(text: str) -> datetime:
     try:
-        return parse(_Time, {"at": text}).at
+        return parse(_TimeFlag, {"at": text}).at
     except InputError as error:
         raise InputError(f"--at: {error.problems[0].message}") from None

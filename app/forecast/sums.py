@@ -29,7 +29,7 @@ class Post:
     """The sum of all the type's rates."""
 
 
-class _Slot(BaseModel):
+class _SlotSums(BaseModel):
     """The posts of a slot so far, added up."""
 
     start: float | None = None
@@ -58,25 +58,25 @@ class Sum(BaseModel):
     freaks: float = 0.0
     """A count of freak slots, in which old ones fade."""
     day: Day = Field(default_factory=Day)
-    slot: _Slot = Field(default_factory=_Slot)
+    slot: _SlotSums = Field(default_factory=_SlotSums)
 
     def learn(self, time: float, post: Post) -> bool:
         """True in a freak slot: the sum has leapt far beyond its usual errors, and has seldom done so of late."""
         slot = self.slot
         if slot.start is None:
-            self.slot = _Slot(start=time)
+            self.slot = _SlotSums(start=time)
             return False
         slot.add(post)
         slot.is_freak |= self._is_freak(slot.start, post.total_gbps)
         if slot.share >= TUNING.whole_slot:
             if slot.before_gbps and slot.after_gbps:
                 self._learn_slot(time, max(0.0, time - slot.start), post.total_gbps)
-            self.slot = _Slot(start=time)
+            self.slot = _SlotSums(start=time)
         return slot.is_freak
 
     def interrupt(self) -> None:
         """What comes after a gap is no slot's growth."""
-        self.slot = _Slot()
+        self.slot = _SlotSums()
 
     def correct(self, breach_share: float, weight: float, risk: float) -> None:
         """Follow the share of flows that breached in their pools, among a `weight` of the type's flows."""

@@ -66,7 +66,7 @@ class _AnyLoad(Heading):
 
 
 @dataclass(frozen=True, eq=False)
-class _Chosen(Heading):
+class _ChosenColumn(Heading):
     title: str = ""
 
     def is_near(self, letters: str) -> bool:
@@ -80,7 +80,7 @@ class _Chosen(Heading):
 def load_heading(title: str | None = None, cure: str = Heading.cure) -> Heading:
     """The heading of the column with this title, or else of whichever has traffic. `cure` is for two that do."""
     if title:
-        return _Chosen(_NAMES, LOAD, required=True, title=title)
+        return _ChosenColumn(_NAMES, LOAD, required=True, title=title)
     return _AnyLoad(_NAMES, LOAD, required=True, otherwise=_OTHER_NAMES, cure=cure)
 
 

@@ -23,7 +23,7 @@ _MISSING = frozenset(
 _GROUPED = re.compile(r"\d{1,3}([.,' ])\d{3}(?:\1\d{3})*")
 
 
-class _Parts(NamedTuple):
+class _NumeralParts(NamedTuple):
     sign: str
     digits: str
     exponent: str
@@ -98,20 +98,20 @@ def read_bounded(where: str, text: str, least: float = 0.0) -> float:
     return number
 
 
-def _split(text: str) -> _Parts | None:
+def _split(text: str) -> _NumeralParts | None:
     if len(text) > _LONGEST:
         return None
     if not text.isascii():
         text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("’", "'")
     match = _NUMBER.fullmatch(text.strip())
-    return _Parts(*match.groups("")) if match else None
+    return _NumeralParts(*match.groups("")) if match else None
 
 
 def _mark_in(text: str) -> str | None:
     return _proven_mark(parts) if (parts := _split(text)) else None
 
 
-def _proven_mark(parts: _Parts) -> str | None:
+def _proven_mark(parts: _NumeralParts) -> str | None:
     marks = [letter for letter in parts.digits if letter in ".,"]
     if not marks or (_THOUSANDS_OR_DECIMALS.fullmatch(parts.digits) and not parts.exponent):
         return None

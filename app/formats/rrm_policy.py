@@ -60,7 +60,7 @@ class RadioPolicies(BaseModel):
 
 
 @dataclass
-class _Member:
+class _PolicyFlow:
     """A flow, with what the plan leaves of its SLA for the radio."""
 
     flow: Flow
@@ -80,10 +80,10 @@ class _Member:
         return headroom_for(self.size, left_ms) if left_ms > 0 else math.inf
 
 
-class _Policy:
+class _RadioPolicy:
     """The flows of one ingress that share an S-NSSAI. Figures are in percent of the radio's capacity."""
 
-    def __init__(self, members: list[_Member], capacity_gbps: float) -> None:
+    def __init__(self, members: list[_PolicyFlow], capacity_gbps: float) -> None:
         self.members, self._percent_gbps = members, capacity_gbps / _WHOLE
         self._rate_gbps = sum(member.flow.rate_gbps for member in members)
         self._headroom_gbps = sum(member.least_headroom_gbps for member in members)
@@ -104,22 +104,22 @@ class _Policy:
         percent = sum(map(self.slice_gbps, dedicated)) / self._percent_gbps
         return min(max(0, math.ceil(percent - 1e-9)), self.ratio)
 
-    def slice_gbps(self, member: _Member) -> float:
+    def slice_gbps(self, member: _PolicyFlow) -> float:
         """At the rounded ratio, with the headroom shared in proportion to need."""
         return member.flow.rate_gbps + self._own_headroom_gbps(member)
 
-    def latency_ms(self, member: _Member) -> float | None:
+    def latency_ms(self, member: _PolicyFlow) -> float | None:
         """At the rounded ratio. None if the queue is unstable."""
         if self.ratio < self.stable:
             return None
         return member.elsewhere_ms + queue_delay(member.size, self._own_headroom_gbps(member))
 
-    def _own_headroom_gbps(self, member: _Member) -> float:
+    def _own_headroom_gbps(self, member: _PolicyFlow) -> float:
         part = member.least_headroom_gbps / self._headroom_gbps if self._headroom_gbps < math.inf else 1.0
         return part * (self.ratio * self._percent_gbps - self._rate_gbps)
 
 
-Radio = tuple[str, float, list[_Policy]]
+Radio = tuple[str, float, list[_RadioPolicy]]
 """An ingress, its capacity in Gb/s, and its policies."""
 
 
@@ -146,7 +146,7 @@ def rrm_policies(
     return RadioPolicies(meets_sla=not warnings, warnings=[*warnings, *lacking], ingresses=ingresses)
 
 
-def _rounded(node: str, capacity_gbps: float, policies: list[_Policy], network: dict[str, Any]) -> IngressPolicies:
+def _rounded(node: str, capacity_gbps: float, policies: list[_RadioPolicy], network: dict[str, Any]) -> IngressPolicies:
     _round(policies)
     flows = [_outcome(policy, member) for policy in policies for member in policy.members]
     return IngressPolicies(
@@ -188,7 +188,7 @@ def _lacking(latest: Snapshot, snapshot: Snapshot, plan: Plan, plmn: str | None)
 def _policies(snapshot: Snapshot, plan: Plan) -> Iterator[Radio]:
     kinds = {kind.id: kind for kind in snapshot.traffic_types}
     capacities = {ingress.node: ingress.capacity_gbps for ingress in snapshot.ingresses}
-    groups: dict[str, dict[tuple[int, str] | str, list[_Member]]] = defaultdict(lambda: defaultdict(list))
+    groups: dict[str, dict[tuple[int, str] | str, list[_PolicyFlow]]] = defaultdict(lambda: defaultdict(list))
     for flow in plan.flows:
         if flow.traffic_type not in kinds or not capacities.get(flow.ingress) or flow.slice_gbps <= flow.rate_gbps:
             raise InputError(
@@ -197,12 +197,14 @@ def _policies(snapshot: Snapshot, plan: Plan) -> Iterator[Radio]:
             )
         kind = kinds[flow.traffic_type]
         key = (kind.snssai.sst, (kind.snssai.sd or _NO_DIFFERENTIATOR).upper()) if kind.snssai else kind.id
-        groups[flow.ingress][key].append(_Member(flow, kind, queue_size(snapshot.message_size(kind), kind.percentile)))
+        groups[flow.ingress][key].append(
+            _PolicyFlow(flow, kind, queue_size(snapshot.message_size(kind), kind.percentile))
+        )
     for node, own in groups.items():
-        yield node, capacities[node], [_Policy(members, capacities[node]) for members in own.values()]
+        yield node, capacities[node], [_RadioPolicy(members, capacities[node]) for members in own.values()]
 
 
-def _round(policies: list[_Policy]) -> None:
+def _round(policies: list[_RadioPolicy]) -> None:
     """First keep queues stable, then SLAs, the cheapest first. What is left goes where it is furthest from the plan."""
     spare = _WHOLE
     for goal in "stable", "needed":
@@ -216,7 +218,7 @@ def _round(policies: list[_Policy]) -> None:
         furthest.ratio += 1
 
 
-def _managed_object(policy: _Policy, network: dict[str, Any]) -> dict[str, Any]:
+def _managed_object(policy: _RadioPolicy, network: dict[str, Any]) -> dict[str, Any]:
     snssai: Snssai | None = policy.members[0].kind.snssai
     return {
         "id": "+".join(member.kind.id for member in policy.members),
@@ -230,7 +232,7 @@ def _managed_object(policy: _Policy, network: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _outcome(policy: _Policy, member: _Member) -> RoundedFlow:
+def _outcome(policy: _RadioPolicy, member: _PolicyFlow) -> RoundedFlow:
     return RoundedFlow(
         traffic_type=member.kind.id,
         direction=member.kind.direction,

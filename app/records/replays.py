@@ -66,12 +66,12 @@ class Totals(BaseModel):
     within_risk: bool = Field(description="Whether the replay's breaches are as few as the baseline's have to be")
 
 
-class _TypeKey(BaseModel):
+class _TypeAndRisk(BaseModel):
     id: str
     risk: float | None = Field(description="Its `breach_risk`. With none, the baseline has no breach")
 
 
-class TypeTotals(Totals, _TypeKey):
+class TypeTotals(Totals, _TypeAndRisk):
     """One traffic type's part. It pays its own transit, and of each node the share of the load that it makes."""
 
 

@@ -65,7 +65,7 @@ class Delivery(BaseModel):
     error: str | None = Field(description="Null if the receiver took the event")
 
 
-class _Webhook(BaseModel):
+class _WebhookState(BaseModel):
     id: str
     url: str = Field(description="A `GET` hides its user and its query's values")
     created_at: datetime
@@ -76,7 +76,7 @@ class _Webhook(BaseModel):
     retry_at: datetime | None = Field(default=None, description="When the next attempt is due, after a failure")
 
 
-class Webhook(_Webhook):
+class Webhook(_WebhookState):
     """A receiver of a network's events, and how deliveries to it go."""
 
     backlog: int = Field(description="Events that it has yet to take")
@@ -94,7 +94,7 @@ class WebhookList(BaseModel):
     webhooks: list[Webhook]
 
 
-class StoredWebhook(_Webhook):
+class StoredWebhook(_WebhookState):
     secret: str = Field(default_factory=lambda: SECRET_PREFIX + b64encode(token_bytes(32)).decode(), repr=False)
     sent: int
     """The number of the last event that it has taken or lost, or that came before it."""

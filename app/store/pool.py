@@ -22,7 +22,9 @@ class FailoverConnectionPool(ConnectionPool):
     def __init__(self, connection_class: Any = Connection, **options: Any) -> None:
         self.demoted_at = 0.0
         """When the server last answered as a replica, by `time.monotonic`."""
-        super().__init__(type(connection_class.__name__, (_Member, connection_class), {"pool": self}), **options)
+        super().__init__(
+            type(connection_class.__name__, (_PooledConnection, connection_class), {"pool": self}), **options
+        )
 
     def direct(self, connection: Any) -> None:
         """For a pool whose server moves: point a connection at it."""
@@ -31,7 +33,7 @@ class FailoverConnectionPool(ConnectionPool):
         """For such a pool: the server is down, or a replica."""
 
 
-class _Member(AbstractConnection):
+class _PooledConnection(AbstractConnection):
     """Mixed into the class of connection that the URL calls for."""
 
     pool: FailoverConnectionPool

@@ -68,7 +68,7 @@ def run_one(snapshot: Snapshot, options: Options) -> SolveFigures:
 
 def run_decided(snapshot: Snapshot, decisions: Decisions, options: Options) -> SolveFigures:
     """The figures of the plan that `allocate` makes of another algorithm's decisions."""
-    child = _Child(partial(_measure, snapshot, options, decisions))
+    child = _SolveProcess(partial(_measure, snapshot, options, decisions))
     try:
         return child.result()
     finally:
@@ -76,10 +76,10 @@ def run_decided(snapshot: Snapshot, decisions: Decisions, options: Options) -> S
 
 
 def _each(works: Iterable[Callable[[], _Result]], jobs: int) -> Generator[_Result | SolveFigures]:
-    running: deque[_Child[_Result]] = deque()
+    running: deque[_SolveProcess[_Result]] = deque()
     try:
         for work in works:
-            running.append(_Child(work))
+            running.append(_SolveProcess(work))
             if len(running) == jobs:
                 yield running[0].result()
                 running.popleft().end()
@@ -91,7 +91,7 @@ def _each(works: Iterable[Callable[[], _Result]], jobs: int) -> Generator[_Resul
             child.end()
 
 
-class _Child(Generic[_Result]):
+class _SolveProcess(Generic[_Result]):
     def __init__(self, work: Callable[[], _Result]) -> None:
         compile_search()  # Here, where the terminal hears of it.
         # Or else a folder named `app` or `solver` in the working directory would hide ours.

@@ -43,10 +43,10 @@ def task_for(claim: Claim) -> Task:
         return Growing(claim)
     if claim.job.kind == "allocate":
         return _Allocate(claim)
-    return _Replay(claim) if claim.job.kind == "replay" else _Solve(claim)
+    return _ReplayTask(claim) if claim.job.kind == "replay" else _SolveTask(claim)
 
 
-class _Solve:
+class _SolveTask:
     answer = "its best plan so far"
 
     def __init__(self, claim: Claim) -> None:
@@ -85,7 +85,7 @@ class _Solve:
         return Plan(status="unknown", algorithm=self.claim.job.options.algorithm, diagnosis=diagnosis)
 
 
-class _Allocate(_Solve):
+class _Allocate(_SolveTask):
     def __init__(self, claim: Claim) -> None:
         super().__init__(claim)
         self.decisions = claim.document("decisions")
@@ -103,7 +103,7 @@ class _Allocate(_Solve):
         return super()._no_plan(why).model_copy(update={"algorithm": "allocate"})
 
 
-class _Replay:
+class _ReplayTask:
     answer = "what it had replayed by then"
 
     def __init__(self, claim: Claim) -> None:

@@ -23,7 +23,7 @@ _BISECTIONS = 10
 _MOST_DROPS = 3
 
 
-class _Load(NamedTuple):
+class _PartialPlacement(NamedTuple):
     """A placement of some of the flows, and the rate that it carries of each flow."""
 
     placement: Placement
@@ -74,7 +74,7 @@ def within_budget(network: Network, placement: Placement, least: Floats | float 
     return placement.only(level[placement.node] > 0).at_levels(level)
 
 
-def _at(wanted: Network, load: _Load) -> tuple[Network, Placement]:
+def _at(wanted: Network, load: _PartialPlacement) -> tuple[Network, Placement]:
     """The network of the flows that have a rate, and the placement by its numbers."""
     network = wanted.at(load.rates)
     return network, load.placement.renumbered(wanted, network)
@@ -83,7 +83,7 @@ def _at(wanted: Network, load: _Load) -> tuple[Network, Placement]:
 def _raised_levels(wanted: Network, floor: Floats, placement: Placement) -> Floats:
     """The levels that the wanted rates need. Within a budget, the nodes of the higher priorities come first."""
     level, placed = placement.level.copy(), np.isin(np.arange(wanted.flow_count), placement.flow)
-    need = frugal_slices(*_at(wanted, _Load(placement, wanted.rate * placed))).need
+    need = frugal_slices(*_at(wanted, _PartialPlacement(placement, wanted.rate * placed))).need
     enough, tier = levels_for(wanted, need), np.where(wanted.rate > floor, wanted.flow_tier, np.inf)[placement.flow]
     order = np.lexsort((level - need, least_by(placement.node, tier, wanted.node_count)))
     for node in order[(enough > level)[order]].tolist():
@@ -100,17 +100,17 @@ def _carried(
     keep_shares: bool,
     together: bool = False,
     likely: Floats | None = None,
-) -> _Load:
+) -> _PartialPlacement:
     """Each priority takes what those above it have left: by a cone program, or with no time for one in proportion."""
-    load, tier = _Load(placement.only(floor[placement.flow] > 0), floor), wanted.flow_tier * (not together)
+    load, tier = _PartialPlacement(placement.only(floor[placement.flow] > 0), floor), wanted.flow_tier * (not together)
     rising = np.isin(np.arange(wanted.flow_count), placement.flow) & (wanted.rate > floor)
     for each in np.unique(tier[rising]):
         own = rising & (tier == each)
         joining = placement.only((own & (floor == 0))[placement.flow])
-        whole = _Load(Placement.of(load.placement.pieces + joining.pieces, placement.level), load.rates)
+        whole = _PartialPlacement(Placement.of(load.placement.pieces + joining.pieces, placement.level), load.rates)
         missing = (wanted.rate - load.rates) * own
 
-        def fits(share: float, whole: _Load = whole, missing: Floats = missing) -> bool:
+        def fits(share: float, whole: _PartialPlacement = whole, missing: Floats = missing) -> bool:
             return bool(frugal_slices(*_at(wanted, whole._replace(rates=whole.rates + share * missing))).solution)
 
         if fits(1.0):
@@ -122,11 +122,11 @@ def _carried(
             if share := largest_share(partial(fits, missing=missing), _BISECTIONS):
                 load = whole._replace(rates=load.rates + share * missing)
         elif found := most_rates(wanted, load.rates, own, whole.placement, clock, keep_shares=keep_shares):
-            load = _Load(*found)
+            load = _PartialPlacement(*found)
     return load
 
 
-def _sliced(wanted: Network, floor: Floats, load: _Load, least: Floats, clock: Clock) -> Solution | None:
+def _sliced(wanted: Network, floor: Floats, load: _PartialPlacement, least: Floats, clock: Clock) -> Solution | None:
     """The load's solution at the lowest levels from `least` up. Its cut rates give way a little, or else all do."""
     rates, lowest = load.rates, wanted.flow_tier == wanted.flow_tier[load.placement.flow].max()
     tries = [rates - share * np.minimum(wanted.rate - rates, rates - floor) for share in _BACK_OFFS]
@@ -144,7 +144,7 @@ def _sliced(wanted: Network, floor: Floats, load: _Load, least: Floats, clock: C
     return None
 
 
-def _without_costly_flows(network: Network, load: _Load) -> Placement | None:
+def _without_costly_flows(network: Network, load: _PartialPlacement) -> Placement | None:
     """At each ingress with a cut, less the flow whose headroom is worth more than the traffic that would be lost."""
     cut = network.by_ingress(np.where(load.rates > 0, network.rate - load.rates, 0.0))[network.flow_ingress]
     others_cut = cut - (network.rate - load.rates)

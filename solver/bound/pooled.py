@@ -82,7 +82,7 @@ def _total_ranges(network: Network, top: Floats, near: float) -> list[tuple[floa
 
 def pooled_bound(network: Network, top: Floats) -> Pooled:
     """For a network that passes the radio and compute proofs, with hosts of these top levels."""
-    pool = _Pool(network, top)
+    pool = _PooledRelaxation(network, top)
     free = pool.balance()
     options = []
     for low, high in _total_ranges(network, top, free.capacity):
@@ -97,7 +97,7 @@ def pooled_bound(network: Network, top: Floats) -> Pooled:
 
 def latency_floors(network: Network, top: Floats) -> tuple[Floats, Floats]:
     """Some prices, the lowest first, and for each a floor: no plan has less ΣT + price × its total of levels."""
-    pool = _Pool(network, top)
+    pool = _PooledRelaxation(network, top)
     prices = pool.balance().price * 4.0 ** np.arange(-5, 3)
     return prices, np.array([pool.respond(price).floor for price in prices.tolist()])
 
@@ -107,7 +107,7 @@ def _least_level(network: Network) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class _Response:
+class _PooledResponse:
     """What the flows do when compute has a price."""
 
     price: float
@@ -118,7 +118,7 @@ class _Response:
     """No plan has less total latency + price × capacity, however well Newton's method converged."""
 
 
-class _Pool:
+class _PooledRelaxation:
     def __init__(self, network: Network, top: Floats) -> None:
         self.network = network
         order = np.argsort(network.unit_price, kind="stable")
@@ -139,7 +139,7 @@ class _Pool:
     def offered_below(self, price: float) -> float:
         return min(self.most, float(self.supply[np.searchsorted(self.prices, price)]))
 
-    def balance(self) -> _Response:
+    def balance(self) -> _PooledResponse:
         """At the price where the flows ask for as much as the hosts offer."""
         prices = np.unique(self.prices[self.prices > 0]).tolist()
 
@@ -152,7 +152,7 @@ class _Pool:
         response, cheaper = self.respond(prices[first]), self.offered_below(prices[first])
         return response if response.capacity >= cheaper else self.fit(cheaper)
 
-    def fit(self, total: float) -> _Response:
+    def fit(self, total: float) -> _PooledResponse:
         """At the price where the flows ask for this total. Their headroom goes roughly as 1/√price."""
         traffic, size = float(self.network.demand.sum()), self.network.size
         wanted = max(total - traffic, _PRECISION * total)
@@ -170,7 +170,7 @@ class _Pool:
                 price = math.sqrt(low * high) if low else high / 16
         return response
 
-    def respond(self, price: float) -> _Response:
+    def respond(self, price: float) -> _PooledResponse:
         network = self.network
         speed = self.speed = self._best_speed(price)
         stretch = self._stretch(speed)[network.flow_ingress, network.flow_type]
@@ -182,7 +182,7 @@ class _Pool:
         traffic = network.demand.sum()
         floor = radio + 2 * np.sqrt(price * weight * network.shared_size).sum() + price * traffic
         capacity = traffic + self._headroom(speed)
-        return _Response(price, speed, weight, float(capacity), float(floor - (allowed - 1) @ network.sla))
+        return _PooledResponse(price, speed, weight, float(capacity), float(floor - (allowed - 1) @ network.sla))
 
     def _headroom(self, speed: Floats) -> float:
         """Σφ. Infinite if a radio cannot give these speeds."""

@@ -59,7 +59,7 @@ def find_fixes(own: Run, cause: Cause, served: Floats | None, clock: Clock) -> t
     """
     clock = clock.saving(allocation_seconds(own.network))  # A trial cannot stop while it reads its snapshot.
     is_partial = served is not None
-    trials = _Trials(own, served, clock.saving(0.15 * clock.limit_s if is_partial else 0.0))
+    trials = _FixTrials(own, served, clock.saving(0.15 * clock.limit_s if is_partial else 0.0))
     fixes: dict[Remedy, Fix] = {}
     cures: set[Remedy] = set()
     for remedy in REMEDIES[cause.reason]:
@@ -73,10 +73,10 @@ def find_fixes(own: Run, cause: Cause, served: Floats | None, clock: Clock) -> t
     if not fixes and (proposal := trials.propose(REMEDIES["not_found"], cause)):
         trials.shrink(proposal)
         fixes[next(iter(proposal))] = trials.fix(proposal)
-    return [*fixes.values(), *([_Trials(own, served, clock).admission(served)] if served is not None else [])], cures
+    return [*fixes.values(), *([_FixTrials(own, served, clock).admission(served)] if served is not None else [])], cures
 
 
-class _Trials:
+class _FixTrials:
     def __init__(self, own: Run, served: Floats | None, clock: Clock) -> None:
         self.own, self.clock = own, clock
         self.remedies = Remedies(own.incumbent.problem.snapshot, own.graph)

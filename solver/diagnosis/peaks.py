@@ -35,7 +35,7 @@ def explained(shortfall: PeakShortfall, problem: Problem, solution: Solution, cl
     # Backups may need a radio or a site that the peaks alone do not.
     with_radios = [each for each in bottlenecks.all if each.kind == "radio" or each in fewest]
     for growths in dict.fromkeys(map(frozenset, (fewest, with_radios, bottlenecks.all))):
-        cure = _Cure(problem, solution, sorted(growths), clock)
+        cure = _HigherCapacities(problem, solution, sorted(growths), clock)
         if not clock.expired() and cure.works(bottlenecks.placement):
             found = {
                 "bottlenecks": cure.places[:_MOST_PLACES],
@@ -46,7 +46,7 @@ def explained(shortfall: PeakShortfall, problem: Problem, solution: Solution, cl
     return shortfall
 
 
-class _Cure:
+class _HigherCapacities:
     """Higher capacities as a change to the snapshot."""
 
     def __init__(self, problem: Problem, solution: Solution, growths: list[Growth], clock: Clock) -> None:

@@ -89,7 +89,7 @@ def relax(columns: Columns, sites: HostSites, work_s: float, clock: Clock) -> La
 
 
 @dataclass(frozen=True, eq=False)
-class _Response:
+class _SitesResponse:
     bound: float
     unserved: Floats
     """1 less the shares in which the sites took each client."""
@@ -110,7 +110,7 @@ class _Knapsacks:
         """Rank 0 is off."""
         self.each = np.arange(len(sites))
 
-    def respond(self, rewards: Floats) -> _Response:
+    def respond(self, rewards: Floats) -> _SitesResponse:
         columns, count = self.columns, len(self.sites)
         profit = rewards[columns.client] - columns.price
         paying = np.flatnonzero(profit > 0)
@@ -129,7 +129,7 @@ class _Knapsacks:
             served += weight * total_by(columns.client[paying], share, columns.clients)
             use, capacity = use + weight * (level > 0), capacity + weight * level
         least = loss.min(axis=1)
-        return _Response(
+        return _SitesResponse(
             float(rewards.sum() + least.sum()) + refund - _ROUNDING * (abs(refund) + float(earned[-1])),
             1 - served,
             loss[:, 1:].min(axis=1) - least,

@@ -26,7 +26,7 @@ def with_shortcuts(solution: Solution, staying: Flags, dearest: float, clock: Cl
 
     Those that add the least latency for each hop saved come first, in batches that halve on a failure and else double.
     """
-    network, placement, search = solution.network, solution.placement, _Search(solution)
+    network, placement, search = solution.network, solution.placement, _ShortcutSearch(solution)
     found = {
         piece: path
         for piece in np.flatnonzero(~staying[placement.flow]).tolist()
@@ -78,7 +78,7 @@ def with_shorter_backups(solution: Solution, in_force: Backups, clock: Clock) ->
     """Shortens each backup that is not in force yet, if it then serves the same failures and they all still hold."""
     if not solution.backups:
         return solution
-    evaluation, search, places = FailureEvaluation(solution), _Search(solution), solution.places
+    evaluation, search, places = FailureEvaluation(solution), _ShortcutSearch(solution), solution.places
     level = solution.placement.level * (1 + ROUNDING)
     for piece in sorted(solution.backups, key=lambda piece: -evaluation.rate[piece]):
         for path in solution.backups[piece]:
@@ -99,7 +99,7 @@ def _with_used_backups(solution: Solution, evaluation: FailureEvaluation) -> Sol
     return with_backups(solution, backups, evaluation.placement.level)
 
 
-class _Search:
+class _ShortcutSearch:
     """A search by hops, over the arcs that have room under a solution's loads."""
 
     def __init__(self, solution: Solution) -> None:

@@ -51,7 +51,9 @@ def choose(
     for effort in None, HighsLimits(gap * scale, below=below - constant, rens=True, from_above=True):
         for _ in range(TUNING.learning_rounds):
             model = HighsModel(scale, proving=True)
-            parts = [_Part(model, period, price, before) for period, price in zip(periods, prices, strict=True)]
+            parts = [
+                _PeriodVariables(model, period, price, before) for period, price in zip(periods, prices, strict=True)
+            ]
             for earlier, later in pairwise(parts):
                 model.at_most(earlier.owned, later.owned)
             result = model.solve(clock, effort)
@@ -79,7 +81,7 @@ def proven_lack(period: PeriodState, owned: Owned, clock: Clock) -> Wish | None:
     return None
 
 
-class _Part:
+class _PeriodVariables:
     """The variables and rows of one period."""
 
     def __init__(self, model: HighsModel, period: PeriodState, price: Floats, before: Owned) -> None:

@@ -37,14 +37,14 @@ Place = Asset | None
 
 
 def find_runway(snapshot: Snapshot, options: Options, clock: Clock, on_progress: Listener | None) -> Runway:
-    return _Runway(snapshot, options, clock, on_progress).find()
+    return _RunwaySearch(snapshot, options, clock, on_progress).find()
 
 
 def _growth(step: int) -> float:
     return float(f"{_STEP**step:.4g}")
 
 
-class _Runway:
+class _RunwaySearch:
     def __init__(self, snapshot: Snapshot, options: Options, clock: Clock, on_progress: Listener | None) -> None:
         self.snapshot, self.options, self.clock, self._on_progress = _bare(snapshot), options, clock, on_progress
         self.capacities = capacities(snapshot)

@@ -16,17 +16,17 @@ Location = tuple[str | int, ...]
 Fields = dict[str, Any]
 
 
-class _Shape(NamedTuple):
+class _ListRule(NamedTuple):
     noun: str
     key_fields: Key
     required: Key
 
 
 _LISTS = {
-    "links": _Shape("link", ("source", "target"), ("bandwidth_gbps",)),
-    "traffic_types": _Shape("traffic type", ("id",), ("max_latency_ms",)),
-    "ingresses": _Shape("ingress", ("node",), ("capacity_gbps", "traffic_gbps")),
-    "nodes": _Shape("node", ("id",), ()),
+    "links": _ListRule("link", ("source", "target"), ("bandwidth_gbps",)),
+    "traffic_types": _ListRule("traffic type", ("id",), ("max_latency_ms",)),
+    "ingresses": _ListRule("ingress", ("node",), ("capacity_gbps", "traffic_gbps")),
+    "nodes": _ListRule("node", ("id",), ()),
 }
 
 

@@ -13,7 +13,7 @@ Basis = Literal["proven", "tried", "untried"]
 CutShort = Annotated[Literal["time_limit", "cancel"] | None, optional("Why the search ended before it was done")]
 
 
-class _Answer(Output):
+class _GrowthAnswer(Output):
     def to_dict(self) -> dict[str, Any]:
         """The answer as JSON data."""
         return self.model_dump(mode="json")
@@ -34,7 +34,7 @@ class Limit(Output):
     capacity_gbps: float = Field(description="Its radio capacity, bandwidth, top level or budget today, in Gb/s")
 
 
-class Runway(_Answer):
+class Runway(_GrowthAnswer):
     """How far traffic can grow with nothing bought, and what runs out."""
 
     growth: float = Field(
@@ -83,7 +83,7 @@ class PeriodPlan(Output):
     plan: Plan
 
 
-class PurchaseSchedule(_Answer):
+class PurchaseSchedule(_GrowthAnswer):
     """What to buy, where and when. Its costs are discounted, and are those of the periods that it has."""
 
     status: Literal["optimal", "feasible", "infeasible", "unknown"] = Field(

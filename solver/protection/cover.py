@@ -35,7 +35,7 @@ class CoverTuning:
 TUNING = CoverTuning()
 
 
-class _Offer(NamedTuple):
+class _PossibleBackup(NamedTuple):
     """A possible backup. Its first fields say what speaks against it, the weightiest first."""
 
     price: float
@@ -181,7 +181,7 @@ class Cover:
             self.cornered.add(piece)
         return not any(avoidable)
 
-    def _take(self, piece: int, offer: _Offer, *, careful: bool) -> bool:
+    def _take(self, piece: int, offer: _PossibleBackup, *, careful: bool) -> bool:
         ledger, evaluation = self.ledger, self.evaluation
         before = evaluation.backups.get(piece, [])
         ledger.book(piece, offer.path, offer.failures)
@@ -198,13 +198,13 @@ class Cover:
             ledger.level[host] = ledger.levels_for(host, need)[0][0]
         return True
 
-    def _offers(self, piece: int, waiting: list[int], careful: bool) -> list[_Offer]:
+    def _offers(self, piece: int, waiting: list[int], careful: bool) -> list[_PossibleBackup]:
         """The best backups that avoid the first of these failures.
 
         A host's failure moves the most, so the quickest paths come first: they need the least compute. For any other,
         those that avoid the most failures at once do.
         """
-        failure, offers = waiting[0], list[_Offer]()
+        failure, offers = waiting[0], list[_PossibleBackup]()
         is_host = failure == self._node[piece]
         load = self.ledger.load[failure]
         searches = [(set[int](), load), (set(waiting), self._most_load(waiting) if careful else load)]
@@ -223,7 +223,7 @@ class Cover:
         ranked = sorted(offers, key=lambda offer: (offer[:2], not is_host and -len(offer.failures), offer[3:6]))
         return list({offer.path: offer for offer in ranked}.values())[: TUNING.checks]
 
-    def _fits(self, piece: int, offer: _Offer, failure: int) -> bool:
+    def _fits(self, piece: int, offer: _PossibleBackup, failure: int) -> bool:
         ledger, host = self.ledger, self.evaluation.host(piece, offer.path)
         return bool(ledger.need_on(piece, offer.path, failure) + ledger.total(failure, host) <= ledger.level[host])
 
@@ -231,7 +231,7 @@ class Cover:
         loads = [self.ledger.load[failure] for failure in failures]
         return {arc: max(load.get(arc, 0.0) for load in loads) for arc in set().union(*loads)}
 
-    def _search(self, piece: int, failure: int, others: set[int], more: dict[int, float]) -> Iterator[_Offer]:
+    def _search(self, piece: int, failure: int, others: set[int], more: dict[int, float]) -> Iterator[_PossibleBackup]:
         """Yields offers until none can be better. Unless it has failed, the piece's own host is among them."""
         ledger, evaluation, own = self.ledger, self.evaluation, self._node[piece]
         wanted = None if failure == own else own
@@ -250,7 +250,7 @@ class Cover:
             )
             if (price := self._price(piece, host, need, total)) < math.inf:
                 overflow = min(need, max(total - self.first_level[host], 0.0))
-                yield _Offer(price, overflow, overlap, host != wanted, need, path, failures)
+                yield _PossibleBackup(price, overflow, overlap, host != wanted, need, path, failures)
                 found, free_at = True, free_at if price or overflow else overlap
             wanted = None if host == wanted else wanted
             if wanted is None and free_at < math.inf:

@@ -103,7 +103,7 @@ def solve_p1(
         if model.getStatus() == "infeasible":
             return ScipResult(bound=below if is_trusted else 0.0, work_s=work_s)
         solutions = model.getSols()[:_MOST_PLACEMENTS]
-        readers = [_Reader(model, solution) for solution in solutions]
+        readers = [_SolutionReader(model, solution) for solution in solutions]
         return ScipResult(
             [] if relaxed else [placement for reader in readers if (placement := reader.placement(problem))],
             {piece.candidate[:2]: reader[piece.used] for reader in readers[:1] for piece in problem.pieces},
@@ -150,7 +150,7 @@ def best_levels(
     return outcome.allocated(network, clock, keep_shares=keep_shares)
 
 
-class _Reader:
+class _SolutionReader:
     def __init__(self, model: Model, solution: object) -> None:
         self.model, self.solution = model, solution
 

@@ -18,14 +18,14 @@ Location = tuple[str | int, ...]
 
 def check_decisions(snapshot: Snapshot, decisions: Decisions) -> None:
     """Raises `InputError` for decisions that would break a rule at any rates and with any slices."""
-    rules = _Rules(snapshot, decisions)
+    rules = _DecisionChecks(snapshot, decisions)
     # A mistyped flow or host would be reported twice more, as a missing flow and as an idle node.
     for problems in rules.of_flows(), chain(rules.missing_flows(), rules.of_nodes()):
         if first := next(problems, None):
             raise InputError(chain([first], problems))
 
 
-class _Rules:
+class _DecisionChecks:
     """Finds what is malformed in decisions, with the path of each field."""
 
     def __init__(self, snapshot: Snapshot, decisions: Decisions) -> None:

@@ -52,7 +52,7 @@ class _JobQuery(Options):
     wait: str | None = None
 
 
-class _Time(BaseModel):
+class _TimeParameter(BaseModel):
     at: CalendarTime | None = Field(default=None, description="Try the calendar as it will stand at this time")
 
     @field_validator("at", mode="before")
@@ -63,7 +63,7 @@ class _Time(BaseModel):
 
 
 @dataclass
-class _Post:
+class _PostParameters:
     """What the posts have in common."""
 
     request: Request
@@ -77,7 +77,7 @@ class _Post:
 
     async def accept(self, kind: Kind) -> Response:
         service, given = self.service, dict(self.request.query_params)
-        at = parse(_Time, {"at": given.pop("at", None)}).at if kind == "what-if" else None
+        at = parse(_TimeParameter, {"at": given.pop("at", None)}).at if kind == "what-if" else None
         query = parse(_JobQuery, given)
         options = Options(**query.model_dump(exclude_unset=True, exclude={"wait"}))
         if self.wait:
@@ -98,7 +98,7 @@ async def accepted(service: Context, request: Request, job: StoredJob, wait: flo
     return await _reply(service, job, status, {"Location": public_path(request, f"/v1/jobs/{job.id}")})
 
 
-Post = Annotated[_Post, gathered(_Post)]
+Post = Annotated[_PostParameters, gathered(_PostParameters)]
 
 
 def query_parameters(model: type[BaseModel]) -> list[dict[str, Any]]:
@@ -115,7 +115,8 @@ def _queues_a_job(schema: str, *statuses: int, timed: bool = False) -> dict[str,
         "status_code": 202,
         "response_model": Job,
         "responses": errors(404, 408, 412, 413, 415, 422, 429, *statuses) | ACCEPTED,
-        "openapi_extra": takes(schema) | {"parameters": query_parameters(Options) + query_parameters(_Time) * timed},
+        "openapi_extra": takes(schema)
+        | {"parameters": query_parameters(Options) + query_parameters(_TimeParameter) * timed},
     }
 
 

@@ -81,7 +81,7 @@ def draft_of(
 ) -> TopologyDraft:
     """Nodes have an `id`, and links a `source` and a `target`. A link's own `directed` overrules the graph's."""
     draft = TopologyDraft()
-    reader = _Reader(graph, options, draft.costs)
+    reader = _AttributeReader(graph, options, draft.costs)
     unlabelled: dict[str, Position] = {}
     streets: dict[str, Position] = {}
     routers = []
@@ -107,7 +107,7 @@ def draft_of(
     return draft
 
 
-class _Reader:
+class _AttributeReader:
     def __init__(self, graph: Element, options: ImportOptions, costs: CostReader) -> None:
         self._bare, self._costs = bare_units(options), costs
         self._directed = graph.flag("directed") or None

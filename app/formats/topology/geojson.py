@@ -30,7 +30,7 @@ _POINT, _AREA, _LINE = range(3)
 Pair = tuple[float, float]
 
 
-class _Shape(NamedTuple):
+class _Geometry(NamedTuple):
     kind: int
     middle: Pair
     """In the file's own x and y."""
@@ -101,7 +101,7 @@ def _properties(feature: dict[str, Any]) -> dict[str, str]:
     }
 
 
-def _shape(where: str, feature: object) -> _Shape | None:
+def _shape(where: str, feature: object) -> _Geometry | None:
     if not isinstance(feature, dict):
         raise InputError(f"{where}: should be a JSON object, not {quote(feature)}.")
     try:
@@ -110,23 +110,23 @@ def _shape(where: str, feature: object) -> _Shape | None:
         raise InputError(f"{where}: its geometry is not valid. A Point has the coordinates [east, north].") from None
 
 
-def _shapes(geometry: Any) -> Iterator[_Shape]:
+def _shapes(geometry: Any) -> Iterator[_Geometry]:
     if not geometry:
         return
     kind, coordinates = geometry.get("type"), geometry.get("coordinates")
     if geometry.get("x") is not None:
-        yield _Shape(_POINT, _middle([[geometry["x"], geometry["y"]]]))
+        yield _Geometry(_POINT, _middle([[geometry["x"], geometry["y"]]]))
     elif kind == "GeometryCollection":
         for member in geometry["geometries"]:
             yield from _shapes(member)
     elif coordinates := coordinates or geometry.get("rings") or geometry.get("paths"):
         if kind in ("Point", "MultiPoint"):
-            yield _Shape(_POINT, _middle([coordinates] if kind == "Point" else coordinates))
+            yield _Geometry(_POINT, _middle([coordinates] if kind == "Point" else coordinates))
         elif kind in ("Polygon", "MultiPolygon") or "rings" in geometry:
             outline = max((part[0] for part in coordinates), key=len) if kind == "MultiPolygon" else coordinates[0]
-            yield _Shape(_AREA, _middle(outline[:-1] if outline[0] == outline[-1] else outline))
+            yield _Geometry(_AREA, _middle(outline[:-1] if outline[0] == outline[-1] else outline))
         else:
-            yield _Shape(_LINE, _middle(coordinates if kind == "LineString" else coordinates[0]))
+            yield _Geometry(_LINE, _middle(coordinates if kind == "LineString" else coordinates[0]))
 
 
 def _middle(points: list[list[Any]]) -> Pair:

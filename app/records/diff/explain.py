@@ -23,10 +23,10 @@ _SLACK = 1 + 1e-6
 
 def explain(earlier: Snapshot | None, before: Plan | None, snapshot: Snapshot, after: Plan) -> Whys:
     """`before` was made for `earlier`, and `after` for `snapshot`. With no `earlier`, the limits are the same."""
-    return _Inquiry(earlier or snapshot, snapshot, Differences(before, after)).whys()
+    return _MoveExplainer(earlier or snapshot, snapshot, Differences(before, after)).whys()
 
 
-class _Rules:
+class _HostRules:
     """Where a snapshot lets flows go, whatever is down."""
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -57,11 +57,11 @@ class _Rules:
         )
 
 
-class _Inquiry:
+class _MoveExplainer:
     def __init__(self, earlier: Snapshot, snapshot: Snapshot, changed: Differences) -> None:
         self.earlier, self.snapshot, self.changed = earlier, snapshot, changed
         self.old, self.new = changed.old, changed.new
-        self.rules, self.outages, self.rates = _Rules(snapshot), Outages(snapshot), snapshot.flow_rates()
+        self.rules, self.outages, self.rates = _HostRules(snapshot), Outages(snapshot), snapshot.flow_rates()
         self.failures = Outages(snapshot, besides=planned_outages(self.new.plan))
         margin = 1 + (self.new.plan.margin_achieved or 0.0)
         self.served = {key: flow.rate_gbps for key, flow in self.new.flows.items()}

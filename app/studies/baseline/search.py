@@ -35,7 +35,7 @@ def find_baseline(
     """The cheapest that passes, or None if none does. `start` is a plan to beat, if it is usable."""
     if period.rates.size > MAX_RATES:
         return None
-    search = _Search(period)
+    search = _BaselineSearch(period)
     if start.usable:
         search.judge(period.snapshot, start)
     last, tried = None, list[Snapshot]()
@@ -65,7 +65,7 @@ def _plan(snapshot: Snapshot, options: Options, last: Plan | None, should_stop: 
     return solve(snapshot, own, last, should_stop=should_stop)
 
 
-class _Search:
+class _BaselineSearch:
     def __init__(self, period: CountedSlots) -> None:
         self.period = period
         self.best: Baseline | None = None

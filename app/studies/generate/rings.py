@@ -68,7 +68,7 @@ class Fibre:
 
 
 @dataclass(frozen=True)
-class _Region:
+class _RingRegion:
     name: str
     centre: complex
     radius_km: float
@@ -107,16 +107,16 @@ def _divide(total: int, weights: list[float]) -> list[int]:
     return [end - start for start, end in pairwise(ends)]
 
 
-def _facing(fibre: Fibre, region: _Region, other: _Region) -> int:
+def _facing(fibre: Fibre, region: _RingRegion, other: _RingRegion) -> int:
     return min(region.hubs, key=lambda hub: abs(fibre.place(hub) - other.centre))
 
 
-def _add_region(fibre: Fibre, name: str, centre: complex, cells: int, recipe: Recipe, random: Random) -> _Region:
+def _add_region(fibre: Fibre, name: str, centre: complex, cells: int, recipe: Recipe, random: Random) -> _RingRegion:
     spurs = min(round(cells * recipe.spur_share), cells - 1)
     weights = [random.uniform(1, 1.6) for _ in range(math.ceil((cells - spurs) / recipe.ring_cells))]
     sizes = [size for size in _divide(cells - spurs, weights) if size]
     hub_count = min(max(math.ceil(len(sizes) / 2), _HUBS[0]), _HUBS[1])
-    region = _Region(
+    region = _RingRegion(
         name, centre, random.uniform(*_RING_RADIUS_KM), list(range(len(fibre.graph), len(fibre.graph) + hub_count))
     )
     for index in range(hub_count):
@@ -134,7 +134,7 @@ def _add_region(fibre: Fibre, name: str, centre: complex, cells: int, recipe: Re
     return region
 
 
-def _add_data_centres(fibre: Fibre, region: _Region, random: Random) -> None:
+def _add_data_centres(fibre: Fibre, region: _RingRegion, random: Random) -> None:
     for index, first in enumerate(random.sample(range(len(region.hubs)), random.randint(1, 2))):
         centre = fibre.add(f"{region.name}-dc{index + 1}", "dc", region.at(first + 0.5, 0.25))
         detour = random.uniform(*_DC_DETOUR_MS)
@@ -142,7 +142,7 @@ def _add_data_centres(fibre: Fibre, region: _Region, random: Random) -> None:
             fibre.join(region.hubs[hub % len(region.hubs)], centre, "aggregation", detour)
 
 
-def _add_ring(fibre: Fibre, region: _Region, index: int, size: int, random: Random) -> list[int]:
+def _add_ring(fibre: Fibre, region: _RingRegion, index: int, size: int, random: Random) -> list[int]:
     """An arc of cells from one hub to the next, outside the arcs that are there."""
     lap, first = divmod(index, len(region.hubs))
     cells = []

@@ -81,7 +81,7 @@ def network_for_sites(
     for note in MADE_UP, *notes:
         report(note)
     kinds = _starting_types(traffic, options, report)
-    network = _Network(table, options, ring_cells)
+    network = _Backhaul(table, options, ring_cells)
     network.carry(_demands(kinds, traffic, names, options), ring_bandwidth, report)
     network.equip(report)
     snapshot = complete(network.document(report) | {"traffic_types": kinds}, traffic, options, report)
@@ -154,7 +154,7 @@ def _demands(
     ]
 
 
-class _Network:
+class _Backhaul:
     """The fibre between the sites, sized for two rough plans: all traffic at the edge, and all of it in the core."""
 
     def __init__(self, table: SiteList, options: ImportOptions, ring_cells: int) -> None:

@@ -1,1 +1,4 @@
-"""The packing bound: hosts hold whole flows at whole levels, and flows crowd links. `docs/internals/bounds.md` derives it."""
+"""The packing bound: hosts hold whole flows at whole levels, and flows crowd links.
+
+`docs/internals/bounds.md` derives it.
+"""

@@ -39,7 +39,7 @@ _SOLVE_AGAIN = 'Plan again from nothing, with the algorithm "auto" and a longer 
 def explain_exposure(snapshot: Snapshot, solution: Solution, clock: Clock) -> dict[int, list[Exposure]]:
     """For each exposed flow. Once the clock has expired, the rest is put down to time."""
     cuts = _cuts(solution)
-    return _Inquiry(snapshot, solution, clock).explain(cuts) if cuts else {}
+    return _ExposureExplainer(snapshot, solution, clock).explain(cuts) if cuts else {}
 
 
 def _cuts(solution: Solution) -> dict[int, list[Cut]]:
@@ -61,7 +61,7 @@ def _cuts(solution: Solution) -> dict[int, list[Cut]]:
     }
 
 
-class _Inquiry:
+class _ExposureExplainer:
     def __init__(self, snapshot: Snapshot, solution: Solution, clock: Clock) -> None:
         self.solution, self.clock, self.network = solution, clock, solution.network.unreserved
         self.ways, self.cures = BackupSearch(self.network), Cures(snapshot, self.network)

@@ -26,7 +26,7 @@ from solver.problem.trees import Trees
 
 def weighted_solutions(graph: Graph, tuning: AssignmentTuning, seed: int, clock: Clock) -> Iterator[Solution]:
     """First with the SLAs as targets, then with the targets that the best solution so far suggests."""
-    network, estimate = graph.network, _Estimate(graph, tuning)
+    network, estimate = graph.network, _TypeEstimate(graph, tuning)
     seconds = tuning.target_seconds + tuning.target_seconds_per_flow * network.flow_count
     tries = int(np.clip(clock.limit_s / seconds, 2, tuning.most_targets))
     waiting, tried, best = [network.sla], list[Floats](), None
@@ -46,7 +46,7 @@ def weighted_solutions(graph: Graph, tuning: AssignmentTuning, seed: int, clock:
             waiting = estimate.suggestions(graph.useful_top > 0)
 
 
-class _Estimate:
+class _TypeEstimate:
     """A type's latency plus the price of its flows, each at the cheapest site that it reaches in that time."""
 
     def __init__(self, graph: Graph, tuning: AssignmentTuning) -> None:

@@ -32,7 +32,7 @@ def plan_nesf(run: Run, clock: Clock, work_s: float = math.inf) -> None:
             if clock.expired():
                 return
             scopes.append(Scope(run.graph, ingress, depth))
-        first, second = _Search(run, scopes, clock), _Search(run, scopes, clock)
+        first, second = _NeighbourExploration(run, scopes, clock), _NeighbourExploration(run, scopes, clock)
         first.try_ingresses_only()
         first.explore(depth, work_s)
         # An ingress that Algorithm 1 lends is dealt whole flows from then on, which often overloads it.
@@ -42,7 +42,7 @@ def plan_nesf(run: Run, clock: Clock, work_s: float = math.inf) -> None:
             return
 
 
-class _Search:
+class _NeighbourExploration:
     def __init__(self, run: Run, scopes: list[Scope], clock: Clock) -> None:
         self.run, self.network, self.scopes, self.clock = run, run.network, scopes, clock
         self.candidates = Candidates(run.network, scopes)

@@ -14,7 +14,7 @@ PATH_CHOICES = 3
 _PINNED_CHOICES = 3
 
 
-class _Links(NamedTuple):
+class _ScopeLinks(NamedTuple):
     """Those within a scope, between its nodes as they are numbered there."""
 
     number: dict[int, int]
@@ -35,7 +35,7 @@ class Scope:
         self.complete = True
         """Whether a larger H would add nothing."""
         self._nodes: set[int] = set()
-        self._links: dict[TypeGraph, _Links] = {}
+        self._links: dict[TypeGraph, _ScopeLinks] = {}
         self._paths: dict[tuple[TypeGraph, int], list[Path]] = {}
         for links in dict.fromkeys(map(graph.of_flow, network.flows_of(ingress))):
             self._explore(links, depth)
@@ -65,7 +65,7 @@ class Scope:
                     self.pinned[flow].append(node)
                     self._nodes.update(network.nodes_on(flow, path))
 
-    def _within(self, links: TypeGraph) -> _Links:
+    def _within(self, links: TypeGraph) -> _ScopeLinks:
         if links not in self._links:
             number = {node: place for place, node in enumerate(sorted(self._nodes | {self.source}))}
             arcs = {
@@ -77,10 +77,10 @@ class Scope:
             }
             ends = np.array(list(arcs), np.int32).reshape(-1, 2).T
             latency = sparse.csr_array((links.idle_latency[list(arcs.values())], tuple(ends)), (len(number),) * 2)
-            self._links[links] = _Links(number, latency, arcs)
+            self._links[links] = _ScopeLinks(number, latency, arcs)
         return self._links[links]
 
-    def _quickest(self, within: _Links, node: int) -> list[Path]:
+    def _quickest(self, within: _ScopeLinks, node: int) -> list[Path]:
         if node == self.source:
             return [()]
         source, target, paths = within.number[self.source], within.number[node], []
