@@ -14,11 +14,11 @@ from app.cli.options import flags_for
 from app.cli.overbooking import overbooking
 from app.cli.progress import Show, progress
 from app.cli.report import losses, report
-from app.cli.tables import number, percent
+from app.cli.tables import money, number, percent
 from app.cli.terminal import ExitCode, printable, say
 from app.formats.export import Format, check_head_end, export
 from app.records.diff.protection import protection_change
-from solver import Options, Snapshot, solve
+from solver import Options, Plan, Snapshot, solve
 from solver.model.errors import InputError
 from solver.model.progress import Progress
 
@@ -61,14 +61,11 @@ def plan(
     scheduled = load_scheduled(load_snapshot(snapshot_file), calendar_file, at, options.lead_seconds)
     snapshot = scheduled.snapshot
     before = load_plan(previous) if previous else None
-    if unforecast := _unforecast(snapshot):
-        say(
-            f"note: {unforecast} a breach_risk, but one snapshot has no history to forecast from, so only "
-            "peak_gbps is reserved. `sliceplan replay` and the service forecast peaks."
-        )
     with progress(quiet=quiet) as show:
         result = run_until_interrupted(
-            lambda should_stop: solve(snapshot, options, before, on_progress=_narrator(show), should_stop=should_stop)
+            lambda should_stop: solve(
+                snapshot, options, before, on_progress=_narrator(snapshot, show), should_stop=should_stop
+            )
         )
     result = scheduled.label(result)
     protection = protection_change(before, result)
@@ -86,24 +83,37 @@ def plan(
         say(f"warning: {printable(protection.message)}")
     if result.diagnosis and (as_json or format):
         say(f"{result.status}: {printable(result.diagnosis.message)}")
+    if result.usable and (note := _unused_breach_risk(snapshot, options)):
+        say(f"note: {note}")
     if not result.usable:
         raise typer.Exit(ExitCode.NO_PLAN)
 
 
-def _unforecast(snapshot: Snapshot) -> str | None:
-    """The types whose peaks would be forecast, as the subject of a sentence."""
-    names = [printable(kind.id) for kind in snapshot.traffic_types if kind.breach_risk]
-    return f"{', '.join(names)} {'has' if len(names) == 1 else 'have'}" if names else None
+def _unused_breach_risk(snapshot: Snapshot, options: Options) -> str | None:
+    """A note for a user who asks for headroom by a breach risk, which a single snapshot cannot give."""
+    with_peaks = {kind for _, kind in snapshot.peak_rates()}
+    names = [kind.id for kind in snapshot.traffic_types if kind.breach_risk and kind.id not in with_peaks]
+    if not names or options.traffic_margin:
+        return None
+    return (
+        f"no headroom is kept for a rise in {', '.join(names)}: a breach_risk needs a history of traffic. "
+        "Use `sliceplan replay` or the service, or add a margin such as --traffic-margin 0.2."
+    )
 
 
-def _narrator(show: Show) -> Callable[[Progress], None]:
-    best = None
+def _narrator(snapshot: Snapshot, show: Show) -> Callable[[Progress], None]:
+    """A listener that shows a solve's progress: the cost so far or, with a cost weight, each stage's objective."""
+    best: Plan | None = None
 
     def narrate(news: Progress) -> None:
         nonlocal best
-        is_milestone = news.plan is None or best is None
-        if news.plan:
-            best = f"objective {number(news.plan.objective, 6)}, gap {percent(news.plan.gap, 2)}"
-        show(f"{news.stage} at {news.seconds:.2f} s: {best or 'no plan yet'}", milestone=is_milestone)
+        is_first_plan = best is None and news.plan is not None
+        best = news.plan or best
+        if snapshot.cost_weight is None:
+            state = f"the best plan so far costs {money(best.cost, snapshot.units)}" if best else "no plan yet"
+            show(f"{news.seconds:.1f} s: {state}", milestone=is_first_plan)
+        else:
+            state = f"objective {number(best.objective, 6)}, gap {percent(best.gap, 2)}" if best else "no plan yet"
+            show(f"{news.stage} at {news.seconds:.2f} s: {state}", milestone=is_first_plan or news.plan is None)
 
     return narrate

@@ -12,6 +12,7 @@ from app.cli.tables import counted, facts, money, number, percent, setting
 from app.cli.terminal import printable
 from app.formats.compute import vcpus
 from app.records.diff.protection import ProtectionChange
+from solver.model.options import Rung
 from solver.model.plan import Diagnosis, Fix, PeakShortfall, Plan
 from solver.model.snapshot import Snapshot
 
@@ -29,20 +30,27 @@ _ALLOCATION_HEADLINES = _HEADLINES | {
     "infeasible": "No slices make these decisions valid",
     "unknown": "No slices were found for these decisions, though some may exist",
 }
-_ENDINGS = {
-    "gap": "ended at the bound",
-    "stall": "ended with nothing more to gain",
-    "cancel": "cancelled",
-    "time_limit": "cut short by the time limit",
+_EARLY_ENDINGS = {
+    "cancel": "stopped by Ctrl-C",
+    "time_limit": "cut short by the time limit. A higher --time-limit may do better",
 }
+RUNGS: dict[Rung, str] = {
+    "keep": "kept the plan as it was",
+    "reslice": "resized slices only",
+    "levels": "changed levels and slices",
+    "repair": "moved some flows",
+    "cold": "planned from nothing",
+}
+"""What replanning did at each rung, in plain words."""
 
 
 def report(
     snapshot: Snapshot, plan: Plan, *, all_rows: bool = False, protection: ProtectionChange | None = None
 ) -> str:
-    """The whole text. Headings carry terminal styles, which `typer.echo` drops in a pipe.
+    """A plan as text for people: a headline, a summary and tables.
 
-    `protection` is against the previous plan.
+    `protection` says how the flows' protection differs from the previous plan's. Headings carry terminal styles, which
+    `typer.echo` drops in a pipe.
     """
     headlines = _ALLOCATION_HEADLINES if plan.algorithm == "allocate" else _HEADLINES
     headline = headlines[plan.status] + (". Some traffic is lost, as its ingress is down" if plan.lost else "")
@@ -59,16 +67,12 @@ def report(
 
 def _summary(snapshot: Snapshot, plan: Plan, protection: ProtectionChange | None) -> Iterator[tuple[str, str]]:
     if plan.usable:
-        bound = f" (lower bound {number(plan.lower_bound, 6)}, gap {percent(plan.gap, 2)})"
-        weighted = snapshot.cost_weight is not None
-        objective = number(plan.objective, 6) if weighted else f"{money(plan.cost, snapshot.units, 6)}, the cost alone"
-        yield "Objective", objective + ("" if plan.gap is None else bound)
-        yield "Latency", f"{number(plan.total_latency_ms)} ms, the sum of each type's slowest flow"
-        yield "Cost", _cost(snapshot, plan)
-        if protection and (protection.flows_weakened or protection.flows_strengthened):
-            yield "", protection.message
-        if weights := plan.weight_range:
-            yield "Weight range", f"latency rules below w_L = {weights.low:.3g}, cost above w_U = {weights.high:.3g}"
+        for label, text in (_cost_summary if snapshot.cost_weight is None else _objective_summary)(snapshot, plan):
+            yield label, text
+            if label == "Cost" and protection and (protection.flows_weakened or protection.flows_strengthened):
+                yield "", protection.message
+        if plan.traffic_types:
+            yield "SLAs", _slas(plan)
         yield "Compute", _compute(snapshot, plan)
         served = sum(flow.rate_gbps for flow in plan.flows)
         yield "Traffic", f"{number(served)} Gb/s in {counted(len(plan.flows), 'flow')}"
@@ -88,12 +92,49 @@ def _summary(snapshot: Snapshot, plan: Plan, protection: ProtectionChange | None
     if plan.changed_slices is not None:
         settings = "slices and pools" if plan.pools() else "radio and compute slices"
         yield "Changed", f"{percent(plan.changed_slices)} of the {settings}"
-    ending = None if plan.status == "infeasible" else _ENDINGS.get(plan.stopped_by or "")
-    how = [plan.algorithm, plan.replan, f"{plan.solve_seconds or 0:.2f} s", ending]
-    yield "Solve", ", ".join(filter(None, how))
+    if plan.moved_share is not None and plan.replan:
+        yield "Replanning", f"{RUNGS[plan.replan]} ({plan.replan})"
+    yield "Time", _time(plan)
+
+
+def _cost_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
+    """The head of a plan that only has to be cheap: what it costs, and how much a better plan could save."""
+    yield "Cost", _cost(snapshot, plan)
+    if plan.gap is None:
+        return
+    # A plan that skipped the backups or the peaks could cost less. The bound is on plans that do not.
+    does_more = plan.unserved or any(flow.reserved_gbps or flow.exposed_to is not None for flow in plan.flows)
+    rival = "no plan that does as much" if does_more else "no plan"
+    if round(plan.gap, 4) == 0:
+        yield "Gap", f"none: {rival} is cheaper"
+    else:
+        floor = money(plan.lower_bound, snapshot.units)
+        yield "Gap", f"at most {percent(plan.gap, 2)} could be saved: {rival} costs less than {floor}"
+
+
+def _objective_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
+    """The head of a plan with a cost weight: the paper's objective, its bound and its two terms."""
+    bound = f" (lower bound {number(plan.lower_bound, 6)}, gap {percent(plan.gap, 2)})"
+    yield "Objective", number(plan.objective, 6) + ("" if plan.gap is None else bound)
+    yield "Latency", f"{number(plan.total_latency_ms)} ms, the sum of each type's slowest flow"
+    yield "Cost", _cost(snapshot, plan)
+    if weights := plan.weight_range:
+        yield "Weight range", f"latency rules below w_L = {weights.low:.3g}, cost above w_U = {weights.high:.3g}"
+
+
+def _slas(plan: Plan) -> str:
+    closest = max(plan.traffic_types, key=lambda kind: kind.latency_ms / kind.max_latency_ms)
+    verdict = "all met for the traffic that is served" if plan.unserved or plan.lost else "all met"
+    latency = f"{number(closest.latency_ms)} of {setting(closest.max_latency_ms)} ms"
+    return f"{verdict}. Closest to its limit is {closest.id}, at {latency}"
+
+
+def _time(plan: Plan) -> str:
+    return search_summary(plan.solve_seconds or 0, None if plan.status == "infeasible" else plan.stopped_by)
 
 
 def losses(snapshot: Snapshot) -> str:
+    """How much traffic is lost at the ingresses that are down, as a phrase."""
     lost = snapshot.lost_rates()
     gbps, places = (
         sum(lost.values()),
@@ -112,16 +153,18 @@ def _cost(snapshot: Snapshot, plan: Plan) -> str:
 def _compute(snapshot: Snapshot, plan: Plan) -> str:
     capacity, budget = sum(node.capacity_gbps for node in plan.nodes), snapshot.compute.budget_gbps
     in_vcpus = "" if (count := vcpus(capacity, snapshot.units)) is None else f" ({setting(round(count, 2))} vCPUs)"
-    limit = "no budget" if budget is None else f"budget {setting(budget)}"
+    limit = "" if budget is None else f", of a budget of {setting(budget)} Gb/s"
     pools = f" with {counted(len(plan.pools()), 'pool')}" if plan.pools() else ""
-    return f"{setting(capacity)} Gb/s{in_vcpus} on {counted(len(plan.nodes), 'node')}{pools}, {limit}"
+    return f"{setting(capacity)} Gb/s{in_vcpus} on {counted(len(plan.nodes), 'site')}{pools}{limit}"
 
 
 def search_summary(seconds: float, stopped_by: str | None) -> str:
-    return f"{seconds:.1f} s" + (f", {_ENDINGS[stopped_by]}" if stopped_by else "")
+    """How long a search took, and why it ended if that was before it had finished."""
+    return f"{seconds:.2f} s" + (f", {_EARLY_ENDINGS[stopped_by]}" if stopped_by in _EARLY_ENDINGS else "")
 
 
 def diagnosis_lines(diagnosis: Diagnosis, in_full: bool) -> Iterator[str]:
+    """Why there is no plan for all the traffic, where the trouble is, and the changes that would fix it."""
     yield heading(f"Cause: {diagnosis.reason}")
     yield f"  {printable(diagnosis.message)}"
     if places := diagnosis.where if in_full else diagnosis.where[:_MAX_PLACES]:

@@ -1,7 +1,7 @@
 """The headings of a plan's tables, and which rows a long one shows."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 import typer
@@ -17,13 +17,18 @@ Item = TypeVar("Item")
 
 
 class ReportLayout:
+    """Decides how many rows a report's tables show: the most urgent few, or all of them under `--all`."""
+
     def __init__(self, all_rows: bool) -> None:
         self.all_rows = all_rows
 
     def pick(
         self, title: str, items: Sequence[Item], urgency: Callable[[Item], float], which: str, limit: int = MAX_ROWS
     ) -> tuple[str, Sequence[Item]]:
-        """A heading and its items: all of them as they come, or else the most urgent."""
+        """A table's title and the items to show: all in their order if they fit in `limit`, or else the most urgent.
+
+        `which` describes the urgent ones in the title, as in "the 10 fullest of 88".
+        """
         if self.all_rows or len(items) <= limit:
             return title, items
         cut = f"{title}: the {limit} {which} of {len(items):,} (--all shows every one)"
@@ -31,6 +36,7 @@ class ReportLayout:
 
 
 def heading(text: str) -> str:
+    """`text` in bold, on a terminal."""
     return typer.style(text, bold=True)
 
 
@@ -39,5 +45,13 @@ def naturally(name: str) -> str:
     return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(MAX_ID_LENGTH), name)
 
 
-def section(title: str, header: Row, rows: list[Row]) -> list[str]:
-    return [heading(printable(title)), *table(header, rows)] if rows else []
+def section(title: str, header: Row, rows: Sequence[Row], *, omit: Mapping[str, str] | None = None) -> list[str]:
+    """A table under a title, or no lines if it has no rows.
+
+    `omit` names columns that may say nothing, each with its empty value, such as {"Share": "100%"}. Such a column is
+    left out if no row has another value.
+    """
+    empty = [(omit or {}).get(name.removeprefix(">")) for name in header]
+    kept = [at for at, value in enumerate(empty) if value is None or any(row[at] not in (value, "") for row in rows)]
+    header, *body = ([row[at] for at in kept] for row in (header, *rows))
+    return [heading(printable(title)), *table(header, body)] if body else []

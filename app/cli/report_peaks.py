@@ -9,6 +9,7 @@ from solver.model.snapshot import Snapshot
 
 
 def peak_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
+    """The summary's line on what is reserved, if the snapshot has peaks."""
     if peaks := snapshot.peak_rates():
         short = len(short_peaks(snapshot, plan))
         fit = f"{short:,} of {counted(len(peaks), 'peak')} did not fit" if short else "every peak fits"
@@ -16,11 +17,12 @@ def peak_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
 
 
 def peak_table(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
+    """The table of the flows that have less reserved than their peak."""
     rates, peaks, short = snapshot.flow_rates(), snapshot.peak_rates(), short_peaks(snapshot, plan)
     in_order = sorted(short, key=lambda key: naturally(key[0]))
     title, keys = layout.pick("Peaks that do not fit", in_order, lambda key: peaks[key] - short[key], "furthest short")
     rows: list[Row] = [(*key, *map(number, (rates.get(key, 0.0), peaks[key], short[key]))) for key in keys]
-    return section(title, ["Ingress", "Type", ">Gb/s", ">Peak", ">Reserved"], rows)
+    return section(title, ["Ingress", "Type", ">Gb/s", ">Peak Gb/s", ">Reserved Gb/s"], rows)
 
 
 def _reserved(flow: Flow) -> float:

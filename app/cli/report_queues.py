@@ -8,23 +8,29 @@ from solver.model.plan import Plan
 
 
 def queue_summary(plan: Plan) -> Iterator[tuple[str, str]]:
+    """The summary's lines on queues: how many links need them, and a warning if flows may be late even so."""
     if _has_queues(plan):
         needy, in_use = sum(bool(link.needs_queues) for link in plan.links), counted(len(plan.links), "link direction")
-        yield "Queues", f"needed on {needy:,} of {in_use}" if needy else "one queue for all will do on every link"
+        yield (
+            "Queues",
+            f"priority queues are needed on {needy:,} of {in_use}" if needy else "no link needs priority queues",
+        )
     if late := sum(kind.late_flows or 0 for kind in plan.traffic_types):
         check = "`sliceplan simulate --links priority` checks this"
         yield "Warning", f"{counted(late, 'flow')} may miss the SLA on routers, even with the queues. {check}"
 
 
 def queue_tables(plan: Plan, layout: ReportLayout) -> Iterator[list[str]]:
-    if _has_queues(plan):
+    """The tables of the queues, of the links that need them, and of the flows that may be late."""
+    matter = any(link.needs_queues for link in plan.links) or any(kind.late_flows for kind in plan.traffic_types)
+    if _has_queues(plan) and (matter or layout.all_rows):
         yield _queues(plan)
         yield _needy_links(plan, layout)
     yield _late_flows(plan, layout)
 
 
 def _has_queues(plan: Plan) -> bool:
-    """The plans of earlier releases have none, and they mean nothing without links or with one type."""
+    """Whether the plan has queues to tell of. An earlier release's has none, and they need links and two types."""
     kinds = plan.traffic_types
     return bool(plan.links) and len(kinds) > 1 and all(kind.queue is not None for kind in kinds)
 
@@ -34,7 +40,7 @@ def _queues(plan: Plan) -> list[str]:
         (str(kind.queue), kind.id, ABSENT if kind.dscp is None else str(kind.dscp))
         for kind in sorted(plan.traffic_types, key=lambda kind: kind.queue or 0)
     ]
-    return section("Queues on links, in strict priority", [">Queue", "Type", ">DSCP"], rows)
+    return section("Queues on links, in strict priority", [">Queue", "Type", ">DSCP"], rows, omit={"DSCP": ABSENT})
 
 
 def _needy_links(plan: Plan, layout: ReportLayout) -> list[str]:

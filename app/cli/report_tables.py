@@ -16,19 +16,20 @@ _OBSTACLES: dict[Obstacle, str] = {
     "rule": "a rule bars {}",
     "sla": "{} is too far for the SLA",
     "full": "{} is full",
-    "links": "no way to {} has room",
+    "links": "no route to {} has room",
     "cost": "more capacity at {} costs more than it saves",
     "latency": "{} adds more latency than it saves in cost",
 }
 
 
 def tables(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> Iterator[list[str]]:
+    """The lines of each table of a plan, in the order of the report. A table with nothing to say has none."""
     yield _missing("Lost at ingresses that are down", plan.lost, layout)
     yield _missing("Unserved", plan.unserved, layout)
     yield peak_table(snapshot, plan, layout)
     yield _types(plan)
     yield from queue_tables(plan, layout)
-    yield _nodes(snapshot, plan, layout)
+    yield _sites(snapshot, plan, layout)
     yield pool_table(snapshot, plan, layout)
     yield _costs(snapshot, plan, layout)
     yield _flows(snapshot, plan, layout)
@@ -45,48 +46,49 @@ def _missing(title: str, flows: Sequence[Lost | Unserved], layout: ReportLayout)
 
 
 def _types(plan: Plan) -> list[str]:
-    has_fixed = any(kind.fixed_latency_ms for kind in plan.traffic_types)
     rows: list[Row] = [
         (
             kind.id,
             setting(kind.max_latency_ms),
             number(kind.latency_ms),
             percent(kind.latency_ms / kind.max_latency_ms, 0),
-            *([_part(kind.fixed_latency_ms or 0)] if has_fixed else []),
+            _part(kind.fixed_latency_ms or 0),
             *map(_part, (kind.radio_latency_ms, kind.link_latency_ms, kind.processing_latency_ms)),
             f"percentile {setting(kind.percentile)}" if kind.percentile else "mean",
             kind.direction or "uplink",
         )
         for kind in plan.traffic_types
     ]
-    parts = [*([">Fixed"] if has_fixed else []), ">Radio", ">Links", ">Processing"]
+    parts = [">Fixed", ">Radio", ">Links", ">Processing"]
     header = ["Type", ">SLA", ">Latency", ">Of SLA", *parts, "Measured as", "Direction"]
-    return section("Slowest flow of each type, in ms", header, rows)
+    return section("Slowest flow of each type, in ms", header, rows, omit={"Fixed": "0", "Direction": "uplink"})
 
 
 def _part(latency_ms: float | None) -> str:
     return "0" if latency_ms == 0 else number(latency_ms, 3)
 
 
-def _nodes(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
-    names = {node.id: f"{node.id} ({node.name})" for node in snapshot.nodes if node.name not in (None, node.id)}
+def _sites(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
+    labels = {node.id: _label(node.id, node.name) for node in snapshot.nodes}
     in_order = sorted(plan.nodes, key=lambda node: naturally(node.id))
-    title, nodes = layout.pick("Nodes that are on", in_order, lambda node: node.utilisation or 0, "fullest")
-
-    def in_vcpus(gbps: float) -> list[str]:
-        return [] if (count := vcpus(gbps, snapshot.units)) is None else [setting(round(count, 2))]
-
+    title, nodes = layout.pick("Sites that are on", in_order, lambda node: node.utilisation or 0, "fullest")
     rows: list[Row] = [
         (
-            names.get(node.id, node.id),
+            labels.get(node.id, node.id),
             setting(node.capacity_gbps),
-            *in_vcpus(node.capacity_gbps),
+            ABSENT if (count := vcpus(node.capacity_gbps, snapshot.units)) is None else setting(round(count, 2)),
             number(node.load_gbps),
             percent(node.utilisation, 0),
         )
         for node in nodes
     ]
-    return section(title, ["Node", ">Level Gb/s", *[">vCPUs"] * len(in_vcpus(1)), ">Load Gb/s", ">Use"], rows)
+    return section(title, ["Site", ">Level Gb/s", ">vCPUs", ">Load Gb/s", ">Use"], rows, omit={"vCPUs": ABSENT})
+
+
+def _label(node_id: str, name: str | None) -> str:
+    """A node's id, with whatever its name adds to that."""
+    addition = (name or "").removeprefix(f"{node_id}, ")
+    return node_id if addition.casefold() in ("", node_id.casefold()) else f"{node_id} ({addition})"
 
 
 def _costs(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
@@ -94,6 +96,8 @@ def _costs(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
     items += [
         (link.cost, "transit", f"{link.source} > {link.target}", link.load_gbps) for link in plan.links if link.cost
     ]
+    if len(items) < 2:
+        return []  # The summary has the whole cost.
     items.sort(key=lambda item: -item[0])
     title, shown = layout.pick("Cost by site and transit", items, lambda item: item[0], "dearest", FEW_ROWS)
     rows: list[Row] = [
@@ -101,7 +105,7 @@ def _costs(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
         for cost, kind, place, gbps in shown
     ]
     unit = snapshot.units.cost if snapshot.units else None
-    return section(title, ["Where", "For", ">Gb/s", f">{unit or 'Cost'}", ">Share"], rows)
+    return section(title, ["Where", "For", ">Gb/s", f">{unit or 'Cost'}", ">Share"], rows, omit={"For": "site"})
 
 
 def _in_order(plan: Plan) -> list[Flow]:
@@ -111,13 +115,16 @@ def _in_order(plan: Plan) -> list[Flow]:
 def _flows(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
     sla = {kind.id: kind.max_latency_ms for kind in snapshot.traffic_types}
     title, flows = layout.pick(
-        "Flows", _in_order(plan), lambda flow: flow.latency_ms / sla[flow.traffic_type], "nearest to their SLA"
+        "Flows and their slices",
+        _in_order(plan),
+        lambda flow: flow.latency_ms / sla[flow.traffic_type],
+        "nearest to their SLA",
     )
     arrows = {kind.id: " < " if kind.direction == "downlink" else " > " for kind in snapshot.traffic_types}
-    header = ["Ingress", "Type", ">Gb/s", ">Radio slice", ">Latency ms", ">Share", ">Compute slice", "Path"]
+    header = ["Ingress", "Type", ">Gb/s", ">Radio Gb/s", ">Latency ms", ">Share", ">Compute Gb/s", "Path"]
     pooled = {kind.id for kind in snapshot.traffic_types if kind.pooled}
     rows = [row for flow in flows for row in _pieces(flow, arrows[flow.traffic_type], flow.traffic_type in pooled)]
-    return section(title, header, rows)
+    return section(title, header, rows, omit={"Share": "100%", "Compute Gb/s": "pool"})
 
 
 def _pieces(flow: Flow, arrow: str, is_pooled: bool) -> Iterator[Row]:
@@ -133,25 +140,26 @@ def _pieces(flow: Flow, arrow: str, is_pooled: bool) -> Iterator[Row]:
 
 
 def _reasons(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
-    """Of many flows, those that take most compute and have a cheaper host: they are where the money goes."""
+    """Where each flow's latency arises, and what keeps the flow from a cheaper host.
+
+    Without `--all` it shows only flows that have a cheaper host, and of those the ones that take the most compute.
+    """
     factors = {kind.id: kind.compute_factor for kind in snapshot.traffic_types}
-    everything = sum(node.capacity_gbps for node in plan.nodes)
     title, flows = layout.pick(
-        "Why flows are where they are, in ms",
-        _in_order(plan),
-        lambda flow: flow.rate_gbps * factors[flow.traffic_type] - (0 if flow.cheaper_hosts else everything),
-        "that matter most",
+        "Why flows are where they are, with latencies in ms",
+        [flow for flow in _in_order(plan) if flow.cheaper_hosts or layout.all_rows],
+        lambda flow: flow.rate_gbps * factors[flow.traffic_type],
+        "largest",
         FEW_ROWS,
     )
-    has_fixed = any(flow.fixed_latency_ms for flow in flows)
-    parts = [*([">Fixed"] if has_fixed else []), ">Radio", "Host", "Each hop", ">Processing"]
-    rows = [row for flow in flows for row in _latencies(flow, has_fixed)]
-    return section(title, ["Ingress", "Type", *parts, "Why not a cheaper host"], rows)
+    header = ["Ingress", "Type", ">Fixed", ">Radio", "Host", "Each hop", ">Processing", "Why not a cheaper host"]
+    rows = [row for flow in flows for row in _latencies(flow)]
+    return section(title, header, rows, omit={"Fixed": "0", "Why not a cheaper host": ABSENT})
 
 
-def _latencies(flow: Flow, has_fixed: bool) -> Iterator[Row]:
-    fixed = [_part(flow.fixed_latency_ms or 0)] if has_fixed else []
-    lead, why = [flow.ingress, flow.traffic_type, *fixed, _part(flow.radio_latency_ms)], _obstacles(flow)
+def _latencies(flow: Flow) -> Iterator[Row]:
+    lead = [flow.ingress, flow.traffic_type, _part(flow.fixed_latency_ms or 0), _part(flow.radio_latency_ms)]
+    why = _obstacles(flow)
     for piece in flow.pieces:
         hops = " + ".join(number(latency, 2) for latency in piece.hop_latency_ms or ()) or "0"
         yield *lead, piece.node, hops, _part(piece.processing_latency_ms), why

@@ -26,7 +26,7 @@ def test_a_plans_own_json_gives_its_tables_again(snapshot, tmp_path):
     (tmp_path / "plan.json").write_text(sliceplan("plan", snapshot, "--json").stdout)
     result = sliceplan("allocate", "-", tmp_path / "plan.json", stdin=snapshot.read_text())
     assert result.exit_code == 0
-    assert all(words in result.stdout for words in ("0.405833", "mast > hub", "allocate"))
+    assert all(words in result.stdout for words in ("0.405833", "mast > hub", "Optimal plan"))
     assert "Moved" not in result.stdout
 
 

@@ -46,12 +46,12 @@ def test_tables_show_the_decisions_and_the_weight_range():
     assert "0.40583" in result.stdout
     assert "w_L = 0.00167, cost above w_U = 1.88" in result.stdout
     assert ["hub", "30", "20.00", "67%"] in rows(result.stdout)
-    assert ["mast", "video", "20.00", "50.00", "0.1658", "100%", "30.00", "mast", ">", "hub"] in rows(result.stdout)
+    assert ["mast", "video", "20.00", "50.00", "0.1658", "30.00", "mast", ">", "hub"] in rows(result.stdout)
 
 
 def test_tables_show_money_vcpus_percentiles_and_the_direction_of_traffic():
-    text = plan(harbour(), "--quiet").stdout
-    for words in "8.400 EUR/h: 8.200 for sites and 0.2000 for transit", "4.25 Gb/s (17 vCPUs) on 2 nodes, no budget":
+    text = plan(harbour(), "--quiet", "--all").stdout
+    for words in "8.400 EUR/h: 8.200 for sites and 0.2000 for transit", "4.25 Gb/s (17 vCPUs) on 2 sites\n":
         assert words in text
     assert ["exchange", "0.25", "1", "0.2000", "80%"] in rows(text)
     assert ["exchange", "site", "0.2500", "7.000", "83%"] in rows(text)
@@ -60,6 +60,14 @@ def test_tables_show_money_vcpus_percentiles_and_the_direction_of_traffic():
     assert "harbour < exchange < cloud" in text
     assert re.search(r"video .* cloud +0\.24 \+ 8\.0 .* -\n", text)
     assert re.search(r"control .* exchange .* cloud is too far for the SLA", text)
+
+
+def test_a_cheapest_plan_leads_with_its_cost_its_gap_and_its_slas():
+    result = plan(harbour())
+    assert [row[0] for row in rows(result.stdout)[:4]] == ["Optimal", "Cost", "Gap", "SLAs"]
+    assert "none: no plan is cheaper" in result.stdout
+    assert "the best plan so far costs " in result.stderr
+    assert not re.search("objective|sum of each|weight|construct|cold", result.output, re.IGNORECASE)
 
 
 def test_lost_traffic_leads_the_tables_and_is_told_beside_json():
@@ -94,7 +102,7 @@ def test_long_tables_are_cut_unless_all_rows_are_asked_for():
     cut, whole = plan(snapshot).stdout, plan(snapshot, "--all").stdout
     assert "the 40 fullest of 45" in cut
     assert whole.index("site9 ") < whole.index("site10 ")
-    assert (cut.count("100%"), whole.count("100%")) == (40, 45)
+    assert [sum(row[1:3] == ["video", "20.00"] for row in rows(text)) for text in (cut, whole)] == [40, 45]
 
 
 def test_no_plan_exits_with_3_and_names_the_cause():

@@ -27,8 +27,8 @@ def test_the_tables_give_each_pool_and_no_part_of_one(planned):
         assert float(re.search(rf"^ +{node} +{kind} +\d +([\d.]+) ", text, re.MULTILINE)[1]) == pytest.approx(
             size, 1e-3
         )
-    assert re.search(r"video .* \d+% +pool ", text)
-    assert not re.search(r"control .* \d+% +pool ", text)
+    assert re.search(r"video .* \d\S* +pool ", text)
+    assert not re.search(r"control .* \d\S* +pool ", text)
 
 
 def test_the_csv_has_the_pool_beside_each_of_its_parts(planned):

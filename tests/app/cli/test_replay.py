@@ -144,5 +144,5 @@ def test_a_breach_risk_has_peaks_forecast_that_narrow_as_the_traffic_proves_stea
     assert max(rates) < flows[-1]["reserved_gbps"] < 15 < 20 < flows[0]["reserved_gbps"]
     assert "0.00% of flows (0 of 11), for a risk of 5%" in result.stderr
     alone = sliceplan("plan", file, "--json", "--algorithm", "greedy")
-    assert "video has a breach_risk, but one snapshot has no history" in alone.stderr
+    assert "no headroom is kept for a rise in video: a breach_risk needs a history" in alone.stderr
     assert "peak_gbps" not in alone.stdout

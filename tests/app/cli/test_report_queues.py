@@ -6,8 +6,8 @@ from tests.samples import busy_link
 from tests.solver.judging import planned
 
 
-def told(document, plan=None):
-    return report(Snapshot.model_validate(document), plan or planned(document))
+def told(document, plan=None, **layout):
+    return report(Snapshot.model_validate(document), plan or planned(document), **layout)
 
 
 def has_row(text, *cells):
@@ -16,7 +16,7 @@ def has_row(text, *cells):
 
 def test_the_tables_give_each_types_queue_and_the_links_that_need_them():
     text = told(busy_link(dscp=46))
-    assert has_row(text, "Queues", "needed on 1 of 2 link directions")
+    assert has_row(text, "Queues", "priority queues are needed on 1 of 2 link directions")
     assert has_row(text, "0", "control", "46")
     assert has_row(text, "1", "video", "-")
     assert has_row(text, "mast", "hub", "60%")
@@ -37,7 +37,7 @@ def test_a_plan_of_an_earlier_release_says_nothing_of_queues():
 
 def test_fixed_latency_is_a_part_of_the_latency_and_changed_slices_stand_beside_the_moves():
     document = busy_link(fixed_latency_ms=0.25)
-    text = told(document, planned(document, planned(document)))
+    text = told(document, planned(document, planned(document)), all_rows=True)
     assert has_row(text, "control", "1", r"\S+", r"\d+%", "0.250")
     assert has_row(text, "mast", "control", "0.250")
     assert re.search(r"Moved .*\n +Changed +0.0% of the radio and compute slices", text)
