@@ -40,9 +40,8 @@ def blame(diagnosis: Diagnosis, own: Run, cause: Cause, remedies: set[Remedy]) -
     if "cap" in remedies and "cap on utilisation" not in diagnosis.message:
         diagnosis.message += " The cap on utilisation, max_utilisation, stands in the way."
     if "size" in remedies:
-        diagnosis.message += (
-            f" The headroom goes with the message size, {_sizes(own.incumbent.problem.snapshot, kinds)}."
-        )
+        sizes = _sizes(own.incumbent.problem.snapshot, kinds)
+        diagnosis.message += f" The headroom that a queue needs grows with the message size, {sizes}."
 
 
 def _kinds(own: Run, cause: Cause) -> list[TrafficType]:

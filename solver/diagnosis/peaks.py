@@ -24,7 +24,9 @@ from solver.state.writing import write_plan
 from solver.verifier import verify
 
 _MOST_PLACES = 20
-_NO_BOTTLENECK = "The capacity is there, but the limits on change or on time kept the plan from using it."
+_NO_BOTTLENECK = (
+    "The capacity is there, but the plan could not use it. Loosen the limits on change, or raise the time limit."
+)
 
 
 def explained(shortfall: PeakShortfall, problem: Problem, solution: Solution, clock: Clock) -> PeakShortfall:
@@ -118,4 +120,6 @@ def _about_caps(snapshot: Snapshot, places: list[Bottleneck]) -> str:
             for kind in forecast
         )
     ]
-    return f"The radio caps the forecast at {listing(capped)}, which may ask for more after the fix." if capped else ""
+    if not capped:
+        return ""
+    return f"The radio caps the forecast at {listing(capped)}. After the fix the forecast may rise, and need more."

@@ -82,8 +82,9 @@ class Cures:
             nodes=[{"id": node.id} | kept for node in nodes if (kept := others(node.risks))],
             links=[_ends(link) | kept for link in links if (kept := others(link.risks))],
         )
-        which = f"the risk{'s' * (len(risks) > 1)} {listing(risks)}"
-        words = f"give it a path outside {which}, such as by taking {_parts(change)} out of that"
+        noun = "risks" if len(risks) > 1 else "risk"
+        words = f"separate {_parts(change)} from the shared {noun} {listing(risks)}"
+        words += f", or add a path that avoids the {noun}"
         return _cure([(words, change)])
 
     def repair(self, flow: int, paths: list[Path], failures: list[Failure]) -> Cure | None:
@@ -142,8 +143,8 @@ class Cures:
         network = self._network
         name, gbps = network.node_ids[node], rounded_up(level * network.rate_unit)
         levels = [step * network.rate_unit for step in network.levels[node][-(MAX_LEVELS - 1) :]]
-        words = f"give {quote(name)} a level of" if levels else f"build a second site, such as at {quote(name)} with"
-        return f"{words} {gbps:g} Gb/s", {"nodes": [{"id": name, "levels_gbps": [*levels, gbps]}]}
+        where = f"give {quote(name)}" if levels else f"build a second site, such as at {quote(name)}, with"
+        return f"{where} a compute level of {gbps:g} Gb/s", {"nodes": [{"id": name, "levels_gbps": [*levels, gbps]}]}
 
     def _link_of(self, network: Network, arc: int) -> Link:
         tail, head = network.node_ids[network.tail[arc]], network.node_ids[network.head[arc]]

@@ -19,21 +19,21 @@ from solver.problem.clock import Clock
 _PROVEN: dict[ExposureReason, str] = {
     "unreachable": "The failure cuts it off from every host.",
     "single_host": "The failure takes every node that may host it.",
-    "pins": "A pin or its type's hosts keep it from the nodes that could take over.",
+    "pins": "A pin, or its type's list of hosts, rules out the nodes that could take over.",
     "latency": "No host that is left is within its SLA, even over idle links.",
     "link_capacity": "The links that are left cannot carry it to enough compute, even with no other traffic.",
     "compute_capacity": "The hosts that are left within its SLA are too small for it, even with no other traffic.",
-    "compute_budget": "The budget cannot pay for a standby beside its host, whichever that is.",
+    "compute_budget": "The compute budget is too small for both a host and a standby, whichever nodes they are.",
 }
 _MET: dict[ExposureReason, str] = {
-    "latency": "With this plan's radio slice, the way round is too slow.",
-    "link_capacity": "In this plan, the links of the way round have no room for it.",
+    "latency": "In this plan, its radio slice leaves too little of the SLA for a detour.",
+    "link_capacity": "In this plan, other traffic fills the links of its detour.",
     "compute_capacity": "In this plan, the nearby hosts have no room for it at their top levels.",
-    "compute_budget": "In this plan, the budget leaves too little for its standby.",
-    "time_limit": "The solve ended before it had covered this, or found what is in the way.",
-    "not_found": "A way round has room after this failure alone, but the solve found no backups that hold for all.",
+    "compute_budget": "In this plan, too little of the compute budget is left for its standby.",
+    "time_limit": "Time ran out before a backup, or the obstacle to one, was found.",
+    "not_found": "A detour has room after this failure, but no backups were found that hold for every failure.",
 }
-_SOLVE_AGAIN = 'Plan again from nothing, with the algorithm "auto" and a longer time limit'
+_SOLVE_AGAIN = 'Plan again without the previous plan, with the algorithm "auto" and a longer time limit'
 
 
 def explain_exposure(snapshot: Snapshot, solution: Solution, clock: Clock) -> dict[int, list[Exposure]]:

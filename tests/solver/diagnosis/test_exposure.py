@@ -75,16 +75,21 @@ CASES = {
         [DUCT],
         "unreachable",
         True,
-        'Give it a path outside the risk "duct", such as by taking the link "mast–far"',
+        'Separate the link "mast–far" from the shared risk "duct"',
     ),
     "cut link": ([link(up=False)], "unreachable", True, 'Bring the link "mast–far" back into service'),
     "site down": ([down("far")], "single_host", True, 'Bring "far" back into service'),
-    "one site": ([far(levels_gbps=[])], "single_host", True, 'Build a second site, such as at "mast" with 5.'),
+    "one site": (
+        [far(levels_gbps=[])],
+        "single_host",
+        True,
+        'Build a second site, such as at "mast", with a compute level of 5.',
+    ),
     "hosts": ([control(hosts=["near"])], "pins", True, 'Add "far" to the hosts of "control"'),
     "pin": ([PIN], "pins", True, 'Add "far" to the pin of "control" at "mast"'),
     "slow": ([ONLY_CONTROL, link(delay_ms=7)], "latency", True, 'Relax the SLA of "control" to 7.7 ms'),
     "narrow": ([link(bandwidth_gbps=5)], "link_capacity", True, 'Widen the link "mast–far" to 6.3 Gb/s'),
-    "small": ([far(levels_gbps=[4])], "compute_capacity", True, 'Give "far" a level of 5.'),
+    "small": ([far(levels_gbps=[4])], "compute_capacity", True, 'Give "far" a compute level of 5.'),
     "poor": (
         [ONLY_CONTROL, {"compute": {"budget_gbps": 15}}],
         "compute_budget",
@@ -97,7 +102,12 @@ CASES = {
         False,
         'Widen the link "mast–far" to 32 Gb/s',
     ),
-    "busy host": ([VIDEO_AT_FAR, far(levels_gbps=[22])], "compute_capacity", False, 'Give "far" a level of 27.'),
+    "busy host": (
+        [VIDEO_AT_FAR, far(levels_gbps=[22])],
+        "compute_capacity",
+        False,
+        'Give "far" a compute level of 27.',
+    ),
     "spent": ([{"compute": {"budget_gbps": 45}}], "compute_budget", False, "Raise the compute budget to 50 Gb/s"),
 }
 
