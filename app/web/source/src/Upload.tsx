@@ -169,6 +169,7 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
               </FilePicker>
             </div>
           </Section>
+          <Section title="Shared ducts and power feeds" names={["shared_risks"]} form={form} />
           <Section title="Prices" names={isCheapest(form) ? PRICES : [...PRICES, "cost_weight"]} form={form} />
           <Section title="Units of bare numbers in the files" names={UNITS} form={form} />
           {result && <Report imported={result} onSample={() => edit({ traffic: "sample" })} />}

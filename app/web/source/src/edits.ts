@@ -6,13 +6,16 @@ import type { Fix, TrafficType } from "./types";
 
 const SHOWN_DIGITS = 6;
 
+/** One field of the form for a change. */
 interface Entry {
   label: string;
-  /** As the live network has it. */
+  /** The value that the live network has. */
   text: string;
-  /** It takes several numbers, or none. */
-  isList?: boolean;
+  /** What may be typed, as the attributes of an input. By default, it is one number that is not negative. */
+  accepts?: { type?: "number"; min?: number; max?: number; step?: "any"; pattern?: string };
 }
+
+const LIST_OF_NUMBERS = String.raw`\s*(\d*\.?\d+((\s*,\s*|\s+)\d*\.?\d+)*)?\s*`;
 
 export interface Target {
   key: string;
@@ -91,6 +94,53 @@ const pooling = ({ id, pooled }: TrafficType): Target => ({
   }),
 });
 
+const protection = ({ id, protected: isProtected }: TrafficType): Target => ({
+  key: id,
+  name: `${id} (${isProtected ? "protected: drop its backups" : "not protected: give it backups"})`,
+  entries: () => [],
+  edit: () => ({
+    description: `${id} is ${isProtected ? "not " : ""}protected`,
+    change: { traffic_types: [{ id, protected: !isProtected }] },
+  }),
+});
+
+const breachRisk = ({ id, breach_risk }: TrafficType): Target => ({
+  key: id,
+  name: id,
+  entries: () => [
+    {
+      label: "Breach risk (% of flows), from 0.1 to 20. Empty for no forecast",
+      text: breach_risk ? String(Number((100 * breach_risk).toPrecision(SHOWN_DIGITS))) : "",
+      accepts: { type: "number", min: 0.1, max: 20, step: "any" },
+    },
+  ],
+  edit: ([text]) => ({
+    description: text ? `${id} has a breach risk of ${text}%` : `${id} has no breach risk`,
+    change: { traffic_types: [{ id, breach_risk: text ? Number((Number(text) / 100).toPrecision(12)) : null }] },
+  }),
+});
+
+const sharedRisks = (key: string, name: string, part: Site | Span): Target => ({
+  key,
+  name,
+  entries: () => [
+    { label: "Shared risks, as in duct-7, feed-a. Empty for none", text: (part.risks ?? []).join(", "), accepts: {} },
+  ],
+  edit([text]) {
+    // An id that came from a file may hold a comma, and must survive an edit of the others.
+    const whole = (part.risks ?? []).filter((id) => id.includes(",") && text.includes(id));
+    const others = whole.reduce((rest, id) => rest.replace(id, ""), text).split(",");
+    const risks = [...new Set([...whole, ...others.map((id) => id.trim()).filter(Boolean)])];
+    return {
+      description: `${name} shares ${risks.join(" and ") || "no risk"}`,
+      change:
+        "key" in part
+          ? { links: [{ source: part.source, target: part.target, risks }] }
+          : { nodes: [{ id: part.id, risks }] },
+    };
+  },
+});
+
 const levels = ({ id, label, levels_gbps }: Site, { snapshot }: Model): Target => ({
   key: id,
   name: label,
@@ -98,7 +148,7 @@ const levels = ({ id, label, levels_gbps }: Site, { snapshot }: Model): Target =
     {
       label: "Levels (Gb/s), as in 8, 16. Empty for no edge cloud",
       text: (levels_gbps ?? snapshot.compute.levels_gbps).join(", "),
-      isList: true,
+      accepts: { pattern: LIST_OF_NUMBERS },
     },
   ],
   edit([text]) {
@@ -164,6 +214,32 @@ export const EDITABLES: Editable[] = [
     title: "Pools or own slices",
     noun: "Traffic type",
     targets: ({ snapshot }) => snapshot.traffic_types.map(pooling),
+  },
+  {
+    id: "breach risk",
+    title: "A breach risk",
+    noun: "Traffic type",
+    targets: ({ snapshot }) => snapshot.traffic_types.map(breachRisk),
+  },
+  {
+    id: "protected",
+    title: "Protection",
+    noun: "Traffic type",
+    targets: ({ snapshot }) => snapshot.traffic_types.map(protection),
+  },
+  {
+    id: "link risks",
+    title: "A link’s shared risks",
+    noun: "Link",
+    chosenAs: "link",
+    targets: ofSpans((span, name) => sharedRisks(span.key, name, span)),
+  },
+  {
+    id: "node risks",
+    title: "A node’s shared risks",
+    noun: "Node",
+    chosenAs: "node",
+    targets: ofSites((site) => sharedRisks(site.id, site.label, site)),
   },
   {
     id: "node",

@@ -7,7 +7,7 @@ import { type Choice, modelOf } from "../model";
 import type { Edit } from "../scenario";
 import type { Network, Snapshot } from "../types";
 
-const LIST_OF_NUMBERS = String.raw`\s*(\d*\.?\d+((\s*,\s*|\s+)\d*\.?\d+)*)?\s*`;
+const ONE_NUMBER = { type: "number", min: 0, step: "any", required: true } as const;
 
 interface Props {
   network: Network;
@@ -79,11 +79,11 @@ export function EditForm({ network, snapshot, edits, choice, onEdit }: Props) {
           ))}
         </select>
       </label>
-      {entries.map(({ label, text, isList }) => (
-        <label key={label} class={isList ? "wide" : undefined}>
+      {entries.map(({ label, text, accepts }) => (
+        <label key={label} class={accepts && "wide"}>
           {label}
           <input
-            {...(isList ? { pattern: LIST_OF_NUMBERS } : { type: "number", min: 0, step: "any", required: true })}
+            {...(accepts ?? ONE_NUMBER)}
             value={typed[label] ?? text}
             onInput={(event) => setTyped({ ...draft.typed.get(key), [label]: event.currentTarget.value })}
           />

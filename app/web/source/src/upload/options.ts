@@ -50,6 +50,12 @@ export const OPTIONS: Record<string, Option> = {
     wide: true,
   },
   levels: { label: "Compute levels", unit: "Gb/s", hint: "Or in cycles, as in 200, 400GHz" },
+  shared_risks: {
+    label: "Shared risks",
+    hint: "Links and nodes that fail together, as in duct-7=Lyon - Paris, Lyon - Nice, feed-a=Lyon",
+    unset: "those in the files",
+    wide: true,
+  },
   budget: { label: "Compute budget", unit: "Gb/s", hint: "For all nodes together, or none" },
   max_node_utilisation: { label: "Cap on nodes", unit: "load ÷ level", hint: "As in 0.9 or 90%", unset: "none" },
   max_link_utilisation: { label: "Cap on links", unit: "load ÷ bandwidth", hint: "As in 0.8 or 80%", unset: "none" },
