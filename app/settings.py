@@ -48,9 +48,11 @@ class CertificateSettings(BaseSettings):
 
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, allow_inf_nan=False)
 
-    outbound_cert_file: Path | None = None
-    outbound_key_file: Path | None = None
-    outbound_key_password: SecretStr | None = None
+    outbound_cert_file: Path | None = Field(
+        default=None, description="The client certificate for sources and webhooks."
+    )
+    outbound_key_file: Path | None = Field(default=None, description="The certificate's key, if in another file.")
+    outbound_key_password: SecretStr | None = Field(default=None, description="The password of an encrypted key.")
 
     def client_certificate(self) -> ClientCertificate | None:
         """Return the certificate that is set, if any, without reading it. A key alone raises `InputError`."""
@@ -63,51 +65,90 @@ class CertificateSettings(BaseSettings):
 
 
 class Settings(CertificateSettings):
-    """docs/how-to/run-the-service.md explains each."""
+    """The settings of the service. `make reference` lists them, with these descriptions, in the manual."""
 
-    host: str = "127.0.0.1"
-    port: int = Field(default=_DEFAULT_PORT, ge=0, le=65535)
-    root_path: Annotated[str, AfterValidator(path_prefix)] = ""
-    workers: int = Field(default=2, ge=0, le=256)
-    data_dir: Path = Path(".sliceplan")
-    redis_url: SecretStr | None = None
-    wait_replicas: int = Field(default=0, ge=0, le=100)
-    store_memory_mib: int = Field(default=2048, ge=1)
+    host: str = Field(default="127.0.0.1", description="The address to listen on. `::` means all, IPv4 and IPv6.")
+    port: int = Field(default=_DEFAULT_PORT, ge=0, le=65535, description="The port to listen on. 0 takes a free one.")
+    root_path: Annotated[str, AfterValidator(path_prefix)] = Field(
+        default="", description="The prefix that a proxy strips, such as `/sliceplan`."
+    )
+    workers: int = Field(default=2, ge=0, le=256, description="How many workers `serve` runs.")
+    data_dir: Path = Field(default=Path(".sliceplan"), description="The embedded store's folder.")
+    redis_url: SecretStr | None = Field(
+        default=None, description="The URL of your own Redis. Unlike the flag, it hides the password from `ps`."
+    )
+    wait_replicas: int = Field(
+        default=0, ge=0, le=100, description="How many Redis replicas must have a post before it is accepted."
+    )
+    store_memory_mib: int = Field(default=2048, ge=1, description="The embedded store's memory limit.")
 
-    token: SecretStr | None = None
-    read_token: SecretStr | None = None
-    allow_unauthenticated: bool = False
-    allowed_hosts: str = ""
+    token: SecretStr | None = Field(default=None, description="The bearer token that allows everything.")
+    read_token: SecretStr | None = Field(default=None, description="The bearer token that allows only `GET`.")
+    allow_unauthenticated: bool = Field(default=False, description="Whether to listen beyond loopback with no token.")
+    allowed_hosts: str = Field(
+        default="",
+        description="With no token, the names that clients may use besides `localhost`, separated by commas.",
+    )
 
-    outbound_hosts: str = ""
-    outbound_seconds: float = Field(default=15, gt=0, le=600)
-    webhook_backlog: int = Field(default=1000, ge=1)
+    outbound_hosts: str = Field(
+        default="", description="Comma-separated hosts that sources and webhooks may call, as `host` or `host:port`."
+    )
+    outbound_seconds: float = Field(
+        default=15, gt=0, le=600, description="The time limit of one whole pull or webhook call."
+    )
+    webhook_backlog: int = Field(
+        default=1000, ge=1, description="How many events may wait for one webhook before the oldest are lost."
+    )
 
-    slot_seconds: float = Field(default=0, ge=0, le=86_400)
-    keep_plans: int = Field(default=200, ge=2)
-    keep_jobs: int = Field(default=1000, ge=1)
-    keep_results_mib: float = Field(default=4, ge=0, le=10**6)
-    keep_jobs_seconds: int = Field(default=86_400, ge=1, le=10**9)
+    slot_seconds: float = Field(
+        default=0,
+        ge=0,
+        le=86_400,
+        description="The slot's length, for planning its reports together. 0 plans each at once.",
+    )
+    keep_plans: int = Field(default=200, ge=2, description="How many plan versions each network keeps.")
+    keep_jobs: int = Field(default=1000, ge=1, description="How many ended jobs each network keeps.")
+    keep_results_mib: float = Field(
+        default=4,
+        ge=0,
+        le=10**6,
+        description="Each network's room for older jobs' own results. The last ten always stay.",
+    )
+    keep_jobs_seconds: int = Field(default=86_400, ge=1, le=10**9, description="How long an ended job is kept.")
 
-    max_time_limit_s: float = Field(default=600, gt=0)
-    max_networks: int = Field(default=1000, ge=1)
-    max_queued_jobs: int = Field(default=1000, ge=1)
-    max_what_ifs: int = Field(default=16, ge=0)
-    max_replays: int = Field(default=1, ge=0)
-    max_replay_seconds: float = Field(default=1800, gt=0)
-    max_waiting_requests: int = Field(default=256, ge=0)
-    max_event_streams: int = Field(default=100, ge=0)
-    max_node_series: int = Field(default=10_000, ge=0)
-    upload_seconds: float = Field(default=60, gt=0)
+    max_time_limit_s: float = Field(default=600, gt=0, description="The highest time limit that a job may have.")
+    max_networks: int = Field(default=1000, ge=1, description="The most networks in the store.")
+    max_queued_jobs: int = Field(default=1000, ge=1, description="The most jobs in the `plan` queue.")
+    max_what_ifs: int = Field(default=16, ge=0, description="The most jobs in the `what-if` queue.")
+    max_replays: int = Field(
+        default=1, ge=0, description="The most replays under way. Keep it below the number of workers."
+    )
+    max_replay_seconds: float = Field(
+        default=1800, gt=0, description="The time after which a replay ends with the slots planned so far."
+    )
+    max_waiting_requests: int = Field(default=256, ge=0, description="The most requests with `?wait=` on each API.")
+    max_event_streams: int = Field(default=100, ge=0, description="The most event streams on each API.")
+    max_node_series: int = Field(
+        default=10_000, ge=0, description="The most metric series for nodes and pools. Those at 0 are dropped first."
+    )
+    upload_seconds: float = Field(default=60, gt=0, description="How long a request's body may take to arrive.")
 
-    solve_memory_mib: int = Field(default=4096, ge=1)
-    overrun_seconds: float = Field(default=5, ge=0)
-    drain_seconds: float = Field(default=3, ge=0)
-    give_way_seconds: float = Field(default=10, ge=0)
-    lease_seconds: float = Field(default=8, ge=1, le=3600)
+    solve_memory_mib: int = Field(default=4096, ge=1, description="The resident memory at which a solve is killed.")
+    overrun_seconds: float = Field(
+        default=5, ge=0, description="How long a solve may pass its time limit before it is killed."
+    )
+    drain_seconds: float = Field(default=3, ge=0, description="How long a worker may finish its job after SIGTERM.")
+    give_way_seconds: float = Field(
+        default=10, ge=0, description="How long a running what-if may keep planning jobs waiting."
+    )
+    lease_seconds: float = Field(default=8, ge=1, le=3600, description="How long a silent worker counts as alive.")
 
-    log_level: Literal["debug", "info", "warning", "error"] = "info"
-    log_format: Literal["auto", "json", "text"] = "auto"
+    log_level: Literal["debug", "info", "warning", "error"] = Field(
+        default="info", description="`debug` (adds successful reads), `info`, `warning` or `error`."
+    )
+    log_format: Literal["auto", "json", "text"] = Field(
+        default="auto", description="`json`, `text`, or `auto`, which is text on a terminal."
+    )
 
     @field_validator("host")
     @classmethod

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import datetime
 from itertools import accumulate, product
-from typing import get_args
+from typing import Any, NamedTuple, get_args
 
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
@@ -14,7 +14,8 @@ from app.metrics.forecasts import forecast_metrics
 from app.metrics.loop import loop_metrics
 from app.metrics.networks import network_metrics
 from app.metrics.nodes import node_metrics
-from app.records.jobs import LINES, FinalState, Kind
+from app.records.jobs import LINES, FinalState, Kind, Line
+from app.records.networks import NetworkRecord
 from app.store import fitness, keys
 from app.store.connection import Store
 from app.store.counters import REQUEST_BUCKETS, SECONDS_BUCKETS
@@ -24,52 +25,95 @@ from solver.model.options import Rung
 from solver.model.plan import DropSource
 
 Counts = dict[str, float]
+"""The store's counters by field. A field that was never raised reads as 0."""
+
+
+class QueueSizes(NamedTuple):
+    """How many jobs of one queue are in each state."""
+
+    queued: int
+    due: int
+    running: int
+
+
+class ServiceReadings(NamedTuple):
+    """What one scrape has read about the service as a whole."""
+
+    counts: Counts
+    queues: dict[Line, QueueSizes]
+    server_info: dict[str, Any]
+    """The reply to Redis's INFO."""
+    workers: int
+    networks: int
 
 
 class StoreCollector(Collector):
+    """Gives Prometheus every metric. It keeps nothing in memory, so all APIs of a store give the same figures."""
+
     def __init__(self, store: Store) -> None:
         self.store = store
 
     def collect(self) -> Iterator[Metric]:
-        networks, now = all_networks(self.store), self.store.now()
-        stored = self.store.redis.hgetall(keys.COUNTERS)
-        counts = defaultdict(float, {field.decode(): float(amount) for field, amount in stored.items()})
-        yield from _requests(counts)
-        yield from _jobs(counts)
-        yield from self._queue(now)
-        yield from self._server()
-        yield GaugeMetricFamily("sliceplan_workers", "Live workers", self.store.live_workers())
-        yield GaugeMetricFamily("sliceplan_networks", "Networks that are stored", len(networks))
-        yield from network_metrics(networks, now)
-        yield from loop_metrics(networks, now)
-        yield from node_metrics(self.store, networks)
-        yield from forecast_metrics(networks)
+        store = self.store
+        networks, now = all_networks(store), store.now()
+        stored = store.redis.hgetall(keys.COUNTERS)
+        readings = ServiceReadings(
+            counts=defaultdict(float, {field.decode(): float(amount) for field, amount in stored.items()}),
+            queues={line: self._queue_sizes(line, now) for line in LINES},
+            server_info=fitness.facts(store.redis),
+            workers=store.live_workers(),
+            networks=len(networks),
+        )
+        yield from all_metrics(store, readings, networks, now)
 
-    def _queue(self, now: datetime) -> list[Metric]:
-        depth = GaugeMetricFamily("sliceplan_queue_depth", "Jobs that are queued", labels=["line"])
-        due = GaugeMetricFamily("sliceplan_queue_due", "Queued jobs that wait for no slot's end", labels=["line"])
-        running = GaugeMetricFamily("sliceplan_jobs_running", "Jobs that a worker has in hand", labels=["line"])
-        for line in LINES:
-            queued = [job_id.decode() for job_id in self.store.redis.smembers(keys.unfinished("queued", line))]
-            depth.add_metric([line], len(queued))
-            due.add_metric([line], sum(job.due_at <= now for job in find_jobs(self.store, queued).values()))
-            running.add_metric([line], self.store.redis.scard(keys.unfinished("running", line)))
-        return [depth, due, running]
+    def _queue_sizes(self, line: Line, now: datetime) -> QueueSizes:
+        queued = [job_id.decode() for job_id in self.store.redis.smembers(keys.unfinished("queued", line))]
+        due = sum(job.due_at <= now for job in find_jobs(self.store, queued).values())
+        return QueueSizes(len(queued), due, self.store.redis.scard(keys.unfinished("running", line)))
 
-    def _server(self) -> Iterator[Metric]:
-        facts = fitness.facts(self.store.redis)
-        if used := facts.get("used_memory"):
-            yield GaugeMetricFamily("sliceplan_store_used_bytes", "The store's memory in use", used)
-        if limit := facts.get("maxmemory"):
-            yield GaugeMetricFamily("sliceplan_store_limit_bytes", "Where the store stops taking writes", limit)
-        unsafe = GaugeMetricFamily("sliceplan_store_unsafe", "1 if this setting can lose data", labels=["setting"])
-        for setting, present in fitness.risks(facts).items():
-            unsafe.add_metric([setting], present)
-        yield unsafe
+
+def all_metrics(
+    store: Store, readings: ServiceReadings, networks: list[NetworkRecord], now: datetime
+) -> Iterator[Metric]:
+    """Yield every metric. With no networks the store is not contacted, which lets the manual list the metrics."""
+    yield from _requests(readings.counts)
+    yield from _jobs(readings.counts)
+    yield from _queues(readings.queues)
+    yield from _server(readings.server_info)
+    yield GaugeMetricFamily("sliceplan_workers", "Live workers", readings.workers)
+    yield GaugeMetricFamily("sliceplan_networks", "Stored networks", readings.networks)
+    yield from network_metrics(networks, now)
+    yield from loop_metrics(networks, now)
+    yield from node_metrics(store, networks)
+    yield from forecast_metrics(networks)
+
+
+def _queues(queues: dict[Line, QueueSizes]) -> list[Metric]:
+    depth = GaugeMetricFamily("sliceplan_queue_depth", "Jobs in the `plan` or `what-if` queue", labels=["line"])
+    due = GaugeMetricFamily("sliceplan_queue_due", "Queued jobs that are not waiting for a slot's end", labels=["line"])
+    running = GaugeMetricFamily("sliceplan_jobs_running", "Running jobs", labels=["line"])
+    for line, sizes in queues.items():
+        depth.add_metric([line], sizes.queued)
+        due.add_metric([line], sizes.due)
+        running.add_metric([line], sizes.running)
+    return [depth, due, running]
+
+
+def _server(info: dict[str, Any]) -> Iterator[Metric]:
+    if used := info.get("used_memory"):
+        yield GaugeMetricFamily("sliceplan_store_used_bytes", "The store's memory in use", used)
+    if limit := info.get("maxmemory"):
+        yield GaugeMetricFamily("sliceplan_store_limit_bytes", "The store's memory limit, if any", limit)
+    unsafe = GaugeMetricFamily("sliceplan_store_unsafe", "1 if this Redis setting can lose data", labels=["setting"])
+    for setting, present in fitness.risks(info).items():
+        unsafe.add_metric([setting], present)
+    yield unsafe
 
 
 def _requests(counts: Counts) -> Iterator[Metric]:
-    requests = CounterMetricFamily("sliceplan_http_requests", "Requests answered", labels=["method", "route", "code"])
+    requests = CounterMetricFamily(
+        "sliceplan_http_requests", "Requests, by route template", labels=["method", "route", "code"]
+    )
     routes = set()
     for field in sorted(counts):
         name, *labels = field.split("|")
@@ -77,7 +121,7 @@ def _requests(counts: Counts) -> Iterator[Metric]:
             requests.add_metric(labels, counts[field])
             routes.add(labels[1])
     yield requests
-    meaning = "Time until the reply begins, for requests that do not ask to wait"
+    meaning = "Time until the reply begins, except with `wait`"
     yield _histogram(counts, "http_request_duration", meaning, "route", sorted(routes), REQUEST_BUCKETS)
 
 
@@ -86,12 +130,13 @@ def _jobs(counts: Counts) -> Iterator[Metric]:
     for kind, outcome in product(get_args(Kind), get_args(FinalState)):
         jobs.add_metric([kind, outcome], counts[f"jobs|{kind}|{outcome}"])
     yield jobs
-    dropped = CounterMetricFamily("sliceplan_dropped", "Results that solves had to throw away", labels=["source"])
+    meaning = "Results that the verifier rejected, or errors of SCIP, Clarabel or HiGHS. Published plans stay valid"
+    dropped = CounterMetricFamily("sliceplan_dropped", meaning, labels=["source"])
     for source in get_args(DropSource):
         dropped.add_metric([source], counts[f"dropped|{source}"])
     yield dropped
     yield _histogram(counts, "solve", "Time in the solver", "rung", get_args(Rung), SECONDS_BUCKETS)
-    yield _histogram(counts, "queue_wait", "Time from when a job is due to its start", "line", LINES, SECONDS_BUCKETS)
+    yield _histogram(counts, "queue_wait", "How long due jobs waited for a worker", "line", LINES, SECONDS_BUCKETS)
 
 
 def _histogram(

@@ -9,11 +9,11 @@ from app.records.networks import NetworkRecord
 
 _OF_TYPE: dict[str, tuple[str, Callable[[TypeBreaches], float | None]]] = {
     "breach_ratio": (
-        f"The share of a type's flows that missed their SLA under the plan in force, over the last {KEPT_SLOTS} slots",
+        f"The share of flows that missed their SLA in the last {KEPT_SLOTS} slots",
         lambda kind: kind.breach_share,
     ),
-    "breach_risk_ratio": ("The share that the type allows", lambda kind: kind.breach_risk),
-    "breached_flows": ("How many breaches that share stands for", lambda kind: kind.breaches),
+    "breach_risk_ratio": ("The type's `breach_risk`", lambda kind: kind.breach_risk),
+    "breached_flows": (f"Breaches in the last {KEPT_SLOTS} slots", lambda kind: kind.breaches),
 }
 
 

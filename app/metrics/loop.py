@@ -26,8 +26,8 @@ def _sources(networks: list[NetworkRecord]) -> list[Metric]:
 
 def _webhooks(networks: list[NetworkRecord]) -> list[Metric]:
     up = gauge("webhook_up", "0 if the last delivery failed", "webhook")
-    backlog = gauge("webhook_backlog", "Events that the receiver has yet to take", "webhook")
-    meaning = "Events that a full backlog has lost"
+    backlog = gauge("webhook_backlog", "Events waiting for the receiver", "webhook")
+    meaning = "Events lost to a full backlog"
     dropped = CounterMetricFamily("sliceplan_webhook_dropped", meaning, labels=["network", "webhook"])
     for network in networks:
         for webhook in network.webhooks:
@@ -39,9 +39,9 @@ def _webhooks(networks: list[NetworkRecord]) -> list[Metric]:
 
 
 def _applied(networks: list[NetworkRecord], now: datetime) -> list[Metric]:
-    version = gauge("applied_version", "The version that the controller last reported as applied")
-    holds = gauge("applied_meets_sla", "1 if that version serves the latest traffic within its SLAs")
-    waiting = gauge("plan_unapplied_seconds", "Time since the first version after it was published; 0 with none")
+    version = gauge("applied_version", "The version that the controller last reported")
+    holds = gauge("applied_meets_sla", "1 if the applied version meets the SLAs")
+    waiting = gauge("plan_unapplied_seconds", "How long a newer version has waited to be applied")
     for network in networks:
         if applied := network.applied:
             version.add_metric([network.name], applied.version)

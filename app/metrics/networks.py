@@ -12,42 +12,42 @@ from app.records.plans import PlanSummary
 from solver.model.plan import Status, TypeLatency
 
 _OF_PLAN: dict[str, tuple[str, Callable[[PlanSummary], float | None]]] = {
-    "objective": ("Total latency in ms + cost weight × cost; with no weight, the cost", lambda plan: plan.objective),
-    "gap_ratio": ("1 − lower bound / objective", lambda plan: plan.gap),
-    "cost": ("The cost of the nodes that are on, and of transit", lambda plan: plan.cost),
+    "objective": ("The plan's objective", lambda plan: plan.objective),
+    "gap_ratio": ("The plan's gap to its lower bound", lambda plan: plan.gap),
+    "cost": ("Compute cost plus transit cost", lambda plan: plan.cost),
     "compute_cost": ("The cost of the nodes that are on", lambda plan: plan.compute_cost),
     "transit_cost": ("The cost of the load on links", lambda plan: plan.transit_cost),
-    "nodes": ("The nodes that are on", lambda plan: plan.nodes_on),
-    "compute_gbps": ("The sum of the levels that are on", lambda plan: plan.compute_gbps),
+    "nodes": ("How many nodes are on", lambda plan: plan.nodes_on),
+    "compute_gbps": ("The sum of all nodes' levels", lambda plan: plan.compute_gbps),
     "compute_vcpus": (
-        "The same in vCPUs, if the snapshot has that unit",
+        "All levels in vCPUs, if the snapshot has that unit",
         lambda plan: vcpus(plan.compute_gbps, plan.units),
     ),
     "compute_utilisation_ratio": (
-        "The compute that the traffic takes, over the compute that is on",
+        "Compute in use over compute that is on",
         lambda plan: plan.compute_utilisation,
     ),
     "link_utilisation_ratio": ("Load over bandwidth on the busiest link", lambda plan: plan.max_link_utilisation),
     "moved_ratio": ("The share of traffic that the latest replanning moved", lambda plan: plan.moved_share or 0.0),
     "changed_slices_ratio": (
-        "The share of radio and compute slices that the latest replanning made, removed or resized",
+        "The share of slices that the latest replanning changed",
         lambda plan: plan.changed_slices or 0.0,
     ),
-    "exposed_flows": ("The protected flows that a single failure can cut", lambda plan: plan.exposed_flows),
+    "exposed_flows": ("Protected flows that one failure can cut", lambda plan: plan.exposed_flows),
     "unavoidably_exposed_flows": (
-        "Those of them for which it is proven that no plan does better",
+        "Exposed flows that provably no plan can protect better",
         lambda plan: plan.unavoidably_exposed_flows,
     ),
-    "unserved_gbps": ("The traffic that a partial plan turns away", lambda plan: plan.unserved_gbps),
+    "unserved_gbps": ("Traffic that a partial plan turns away", lambda plan: plan.unserved_gbps),
     "unreserved_gbps": ("The part of the peaks that does not fit", lambda plan: plan.unreserved_gbps),
 }
 _OF_TYPE: dict[str, tuple[str, Callable[[TypeLatency], float | None]]] = {
     "latency_seconds": (
-        "The latency of a type's slowest flow: its mean, or the SLA's percentile",
+        "The slowest flow's latency: the mean, or the SLA's percentile",
         lambda kind: kind.latency_ms / 1000,
     ),
-    "sla_seconds": ("The highest such latency that a type allows", lambda kind: kind.max_latency_ms / 1000),
-    "sla_percentile": ("The percentile that a type's SLA is for; absent for the mean", lambda kind: kind.percentile),
+    "sla_seconds": ("The type's latency limit", lambda kind: kind.max_latency_ms / 1000),
+    "sla_percentile": ("The SLA's percentile; absent for the mean", lambda kind: kind.percentile),
 }
 
 
@@ -63,10 +63,10 @@ def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
 
 
 def _inputs(networks: list[NetworkRecord], now: datetime) -> list[Metric]:
-    age = gauge("telemetry_age_seconds", "Time since the last snapshot or telemetry came in")
-    traffic = gauge("traffic_gbps", "All flows of the last snapshot, without those that are lost")
-    lost = gauge("lost_gbps", "The last snapshot's traffic at ingresses that are down")
-    budget = gauge("compute_budget_gbps", "The most compute that may be on; absent with no budget")
+    age = gauge("telemetry_age_seconds", "Time since the last snapshot or telemetry")
+    traffic = gauge("traffic_gbps", "The latest traffic, without lost traffic")
+    lost = gauge("lost_gbps", "Traffic at ingresses that are down")
+    budget = gauge("compute_budget_gbps", "The compute budget, if any")
     for network in networks:
         if snapshot := network.snapshot:
             age.add_metric([network.name], (now - snapshot.received_at).total_seconds())
@@ -79,7 +79,7 @@ def _inputs(networks: list[NetworkRecord], now: datetime) -> list[Metric]:
 
 
 def _results(networks: list[NetworkRecord]) -> list[Metric]:
-    holds = gauge("plan_meets_sla", "1 if the plan in force serves the latest traffic within its SLAs")
+    holds = gauge("plan_meets_sla", "1 if the current plan meets the SLAs at the latest traffic")
     version = gauge("plan_version", "The current plan's version; 0 until there is one")
     status = gauge("last_result", "1 for the status of the latest result, what-ifs aside", "status")
     diagnosis = gauge("diagnosis_info", "Why the latest result has no plan for all the traffic", "reason")
@@ -94,7 +94,7 @@ def _results(networks: list[NetworkRecord]) -> list[Metric]:
 
 
 def _plans(plans: dict[str, PlanSummary], now: datetime) -> Iterator[Metric]:
-    family = gauge("plan_age_seconds", "Time since a job last published or confirmed the current plan")
+    family = gauge("plan_age_seconds", "Time since a job published or confirmed the plan")
     for network, plan in plans.items():
         family.add_metric([network], (now - plan.updated_at).total_seconds())
     yield family
@@ -111,7 +111,7 @@ def _plans(plans: dict[str, PlanSummary], now: datetime) -> Iterator[Metric]:
                 if (value := read_type(kind)) is not None:
                     family.add_metric([network, kind.id], value)
         yield family
-    family = gauge("plan_cost_unit_info", "What the plan's costs are in, if the snapshot says", "unit")
+    family = gauge("plan_cost_unit_info", "The unit of costs, if given", "unit")
     for network, plan in plans.items():
         if plan.units and plan.units.cost:
             family.add_metric([network, plan.units.cost], 1)

@@ -25,18 +25,18 @@ def node_metrics(store: Store, networks: list[NetworkRecord]) -> Iterator[Metric
             on += islice(_on(network.name, capacities), limit - len(on))
             off += islice(_off(network.name, capacities), limit - len(off))
     levels = GaugeMetricFamily(
-        "sliceplan_plan_node_capacity_gbps", "A node's level in the current plan; 0 if off", labels=["network", "node"]
+        "sliceplan_plan_node_capacity_gbps", "A node's level; 0 if off or down", labels=["network", "node"]
     )
     pools = GaugeMetricFamily(
         "sliceplan_plan_pool_gbps",
-        "A pool's capacity in the current plan; 0 if the node does not process that type",
+        "A pool's capacity; 0 if it has none there",
         labels=["network", "node", "traffic_type"],
     )
     for labels, gbps in (on + off)[:limit]:
         (levels if len(labels) == 2 else pools).add_metric(labels, gbps)
     yield levels
     yield pools
-    meaning = "Series of plan_node_capacity_gbps and plan_pool_gbps that are past SLICEPLAN_MAX_NODE_SERIES"
+    meaning = "Series of nodes and pools beyond `SLICEPLAN_MAX_NODE_SERIES`"
     yield GaugeMetricFamily("sliceplan_node_series_omitted", meaning, max(0, count - limit))
 
 

@@ -40,7 +40,7 @@ groups:
           summary: "No plan has been found for the last snapshot of {{ $labels.network }}."
           runbook: docs/reference/alerts.md#sliceplannoplan
 
-      # The plan leaves this traffic aside, so no other rule sees it.
+      # A plan leaves out the traffic of ingresses that are down, so no other rule sees that traffic.
       - alert: SliceplanTrafficLost
         expr: |
           (
@@ -85,7 +85,7 @@ groups:
           summary: '{{ $value | printf "%.4g" }} Gb/s of the peaks of {{ $labels.network }} does not fit.'
           runbook: docs/reference/alerts.md#sliceplanpeaksdonotfit
 
-      # A few breaches are chance, whatever their share.
+      # Fewer than ten breaches may be chance, whatever their share.
       - alert: SliceplanBreachesAboveRisk
         expr: |
           (
@@ -101,7 +101,7 @@ groups:
           summary: "{{ $value | humanizePercentage }} of the {{ $labels.traffic_type }} flows of {{ $labels.network }} outgrow their plans."
           runbook: docs/reference/alerts.md#sliceplanbreachesaboverisk
 
-      # Three slots of ten minutes.
+      # The threshold is three slots of ten minutes. Raise it if your slots are longer.
       - alert: SliceplanTelemetryStale
         expr: |
           (

@@ -1,6 +1,6 @@
 import pytest
 
-from app.settings import load_settings
+from app.settings import Settings, load_settings
 from app.store.connection import Store
 from solver.model.errors import InputError
 from tests.command import SLICEPLAN, sliceplan
@@ -98,3 +98,7 @@ def test_an_option_of_the_url_that_cannot_work_is_named(start, option):
 )
 def test_a_sound_url_is_read_whole(url, meaning):
     assert meaning.items() <= Store(url, load_settings(redis_url=url)).pool.connection_kwargs.items()
+
+
+def test_each_setting_has_a_description_for_the_manual():
+    assert [name for name, field in Settings.model_fields.items() if not field.description] == []

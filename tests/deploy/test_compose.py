@@ -39,10 +39,10 @@ def test_no_alert_drops_the_labels_that_route_it(rule):
 
 
 def test_each_alert_links_to_its_own_section_of_the_manual():
-    manual = (ROOT / "docs/how-to/run-the-service.md").read_text()
+    manual = (ROOT / "docs/reference/alerts.md").read_text()
     for rule in RULES:
         assert rule["annotations"]["runbook"] == f"docs/reference/alerts.md#{rule['alert'].lower()}"
-        assert f"\n### {rule['alert']}\n" in manual
+        assert f"\n## {rule['alert']}\n" in manual
 
 
 def test_the_dashboard_shows_each_metric_of_the_loop():
@@ -123,4 +123,4 @@ def test_the_stack_plans_and_its_prometheus_answers_the_dashboard_and_raises_ale
     until(lambda: stack.query("sliceplan_queue_depth == 1 and sliceplan_queue_due == 0"))
 
     exported = set(re.findall(r"^# TYPE sliceplan_(\w+)", stack.api.get("/metrics").text, re.MULTILINE))
-    assert exported <= set(re.findall(r"`(\w+)`", (ROOT / "docs/how-to/run-the-service.md").read_text()))
+    assert exported <= set(re.findall(r"^`(\w+)", (ROOT / "docs/reference/metrics.md").read_text(), re.MULTILINE))

@@ -10,12 +10,14 @@ image:
   pullSecrets: []
 
 # Each is a key of a Secret that you have made. All but redisUrl and token can be left out, by an empty name.
+# Only the API gets the tokens. After changing a Secret, run `kubectl rollout restart`; a renewed certificate needs none.
 secrets:
   redisUrl: {name: sliceplan, key: redis-url}
   token: {name: sliceplan, key: token}
   readToken: {name: sliceplan, key: read-token}
   # What the API presents to a source or a webhook that asks: a Secret with tls.crt and tls.key, as cert-manager makes.
   clientCertificate: {name: ""}
+  # The password of that key, if it is encrypted.
   clientKeyPassword: {name: "", key: password}
   # Private authorities, to be trusted beside the public ones.
   authorities: {name: "", key: ca.crt}
@@ -23,10 +25,12 @@ secrets:
 # The only hosts that sources and webhooks may name, each as HOST or HOST:PORT.
 outboundHosts: []
 
-# Any other setting, without its SLICEPLAN_, such as `SLOT_SECONDS: 600`.
+# Any other setting, without its SLICEPLAN_, such as `SLOT_SECONDS: 600`. `HOST: 0.0.0.0` keeps the API to IPv4.
+# A stopping worker's grace period is DRAIN_SECONDS plus 30 s.
 settings: {}
 
 api:
+  # For the API and the workers alike, null leaves the number to an autoscaler.
   replicas: 2
   resources:
     requests: {cpu: 250m, memory: 256Mi}
@@ -56,7 +60,7 @@ worker:
     requests: {cpu: 1, memory: 512Mi}
     # Keep this above the setting SOLVE_MEMORY_MIB (4096), so that sliceplan ends a solve before Kubernetes ends the pod.
     limits: {memory: 5Gi}
-  # It asks the store, so as a liveness probe it would end every running solve in an outage.
+  # This check asks the store. As a liveness probe, it would end every running solve whenever the store is down.
   readinessProbe:
     exec:
       command: [sliceplan, worker, --check]
@@ -81,9 +85,10 @@ monitoring:
   enabled: false
   alerts: true
   interval: 15s
-  # Those that your Prometheus selects them by, such as `release: kube-prometheus-stack`.
+  # The labels by which your Prometheus selects both objects, such as `release: kube-prometheus-stack`.
   labels: {}
 
+# These two meet the `restricted` Pod Security Standard. The pods write only to an empty volume at /tmp.
 podSecurityContext:
   runAsNonRoot: true
   runAsUser: 10001

@@ -1,4 +1,4 @@
-"""docs/reference/api.md and docs/how-to/run-the-service.md hold for the service as it is."""
+"""docs/reference/api.md holds for the service as it is."""
 
 import json
 import re
@@ -8,11 +8,10 @@ from pathlib import Path
 
 import pytest
 
-from app.settings import Settings
 from tests.service import new_name
 
 ROOT = Path(__file__).parents[3]
-API, OPERATIONS = ((ROOT / "docs" / name).read_text() for name in ("api.md", "operations.md"))
+API = (ROOT / "docs/reference/api.md").read_text()
 
 
 def script(page):
@@ -31,13 +30,10 @@ def test_the_apis_example_runs(service):
     assert options == service.read(f"/v1/networks/{name}/options")
 
 
-def test_every_route_is_listed():
+def test_the_table_has_every_route_and_no_other():
     paths = json.loads((ROOT / "openapi" / "openapi.json").read_text())["paths"]
-    assert [path for path in paths if f" {path}`" not in API] == []
-
-
-def test_every_setting_is_listed_with_its_default():
-    table = OPERATIONS.partition("## Settings")[2].partition("## ")[0]
-    listed = dict(re.findall(r"^\| `([A-Z_]+)` \| ?([^|]*?) \|", table, re.MULTILINE))
-    fields = Settings.model_fields.items()
-    assert listed == {name.upper(): "" if f.default is None else str(f.default).lower() for name, f in fields}
+    table = API.partition("## Routes")[2].partition("\n## ")[0].replace("…", "/v1/networks/{network}")
+    listed = {
+        (method, path) for methods, path in re.findall(r"`([A-Z/]+) (/\S+)`", table) for method in methods.split("/")
+    }
+    assert listed == {(method.upper(), path) for path, methods in paths.items() for method in methods}

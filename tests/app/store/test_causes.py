@@ -15,7 +15,7 @@ from tests.samples import mast_and_hub, mast_rate
 from tests.service import Deployment, free_port
 
 pytestmark = [needs_redis, pytest.mark.skipif(not shutil.which("openssl"), reason="openssl is not installed")]
-OPERATIONS = (Path(__file__).parents[3] / "docs/how-to/run-the-service.md").read_text()
+MANUAL = (Path(__file__).parents[3] / "docs/how-to/run-the-service.md").read_text()
 USERS = {
     "deaf": "~* +@all",
     "narrow": "~sliceplan:* &* +@all",
@@ -84,7 +84,7 @@ def test_the_cure_for_a_client_certificate_works(servers):
 
 @pytest.mark.slow
 def test_the_manuals_user_can_do_everything_over_tls_and_a_right_taken_away_is_named(servers, deployment):
-    command = re.search(r"^ACL SETUSER .*", OPERATIONS, re.MULTILINE)[0]
+    command = re.search(r"^ACL SETUSER .*", MANUAL, re.MULTILINE)[0]
     assert command.endswith(ACL_RULES)
     servers.redis.execute_command(*command.split())
     url = "rediss://sliceplan:PASSWORD@127.0.0.1:{tls}/3?ssl_ca_certs={ca}".format(**servers.words)

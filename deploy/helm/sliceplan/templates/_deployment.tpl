@@ -1,4 +1,4 @@
-{{/* Each takes the chart's root, and `api` or `worker`. */}}
+{{/* The parts that the API's and the workers' Deployments share. Each template takes the chart's root, and `api` or `worker`. */}}
 
 {{/* A Deployment, down to the fields of its pod that both parts have. */}}
 {{- define "sliceplan.deployment" -}}
@@ -34,7 +34,7 @@ spec:
       {{- end }}
     spec:
       automountServiceAccountToken: false
-      # Or a service called sliceplan-… would set variables that look like settings.
+      # Otherwise a service called sliceplan-… would set variables that look like settings.
       enableServiceLinks: false
       securityContext: {{ toJson $root.Values.podSecurityContext }}
       {{- with $root.Values.image.pullSecrets }}

@@ -1,4 +1,4 @@
-{{/* Short enough for a suffix. */}}
+{{/* The release's name in Kubernetes, cut short enough to take a suffix such as -worker. */}}
 {{- define "sliceplan.name" -}}
 {{- contains "sliceplan" .Release.Name | ternary .Release.Name (printf "%s-sliceplan" .Release.Name) | replace "." "-" | trunc 56 | trimSuffix "-" -}}
 {{- end -}}
