@@ -1,4 +1,4 @@
-"""`sliceplan sweep`."""
+"""`sliceplan sweep`: plans a snapshot at each value of one parameter."""
 
 import csv
 import math
@@ -30,36 +30,51 @@ def sweep(
         str,
         typer.Argument(
             metavar="PARAMETER",
-            help="bandwidth (B), radio (C), budget (P), levels (D), level1 (D1) and so on, traffic (lambda), "
-            "sla (tau), weight (w) or transit.",
+            help="What to vary, by name or by the paper's symbol: bandwidth (B), radio (C), budget (P), levels (D), "
+            "the smallest level1 (D1) and so on, traffic (lambda), sla (tau), weight (w) or transit prices (transit).",
         ),
     ],
     options: Options,
     values: Annotated[
         str | None,
         typer.Option(
-            help="Factors, or the weights themselves, as 0.5,0.8,1 or FROM:TO:STEP. With --type, also the SLAs "
-            "themselves, as 2,5,10ms. By default a usual range."
+            metavar="LIST",
+            help="Factors on the parameter, as 0.5,0.8,1 or FROM:TO:STEP. Weights are set outright, and with --type so "
+            "are SLAs such as 2,5,10ms. By default about the paper's range, or 0.25 to 8 with --type.",
         ),
     ] = None,
     traffic_type: Annotated[
         str | None,
-        typer.Option("--type", metavar="NAME", help="With sla: quote what this traffic type costs at each SLA."),
+        typer.Option("--type", metavar="NAME", help="With sla, quote what this traffic type costs at each SLA."),
     ] = None,
-    algorithms: Annotated[str, typer.Option("--algorithms", "--algorithm", help="Names between commas.")] = "auto",
-    instances: Annotated[int, typer.Option(min=1, max=10_000, help="Noisy instances at each value.")] = 1,
+    algorithms: Annotated[
+        str, typer.Option("--algorithms", "--algorithm", metavar="NAMES", help="The algorithms to run, between commas.")
+    ] = "auto",
+    instances: Annotated[
+        int, typer.Option(min=1, max=10_000, help="How many times to plan each value, with noise on the rates.")
+    ] = 1,
     noise: Annotated[
         float | None,
-        typer.Option(min=0, metavar="GBPS", help="σ of each rate. With several instances, by default 1% of the mean."),
+        typer.Option(
+            min=0,
+            metavar="GBPS",
+            help="The standard deviation of the noise. By default 1% of the mean rate, at most 10% of a flow's own, "
+            "and none for one instance.",
+        ),
     ] = None,
-    jobs: Annotated[int, typer.Option(min=1, max=256, help="Solves at a time. Use at most one a core.")] = 1,
+    jobs: Annotated[
+        int, typer.Option(min=1, max=256, help="How many solves run at once. Use at most one for each core.")
+    ] = 1,
     plot: Plot = None,
     quiet: Quiet = False,
 ) -> None:
     """Vary one parameter, and print the results as CSV.
 
-    Each row is one algorithm at one value: means and 95% intervals over the instances that got a plan.
-    With --type, each row is what that type adds to the network's cost at one SLA, with a proven range.
+    Each row is one algorithm at one value, with means over the instances that got a plan.
+
+    With --type, each row is a quote for one SLA. type_cost is the network's cost less cost_without the type, and is
+    proven to lie between type_cost_low and type_cost_high. planned_for_ms is the SLA whose solve gave the plan. The
+    status is quoted, or unlike if the plan protects or reserves less than the others, or says that there is no plan.
     """
     from app.studies.sweep import Sweep, usual_weights
 
@@ -92,7 +107,7 @@ def sweep(
 
 
 def _run(study: "Sweep", jobs: int, quiet: bool) -> list["Point"]:
-    """Print each row as it is known, so that Ctrl-C loses none."""
+    """Run the sweep, and print each row as soon as it is known, so that Ctrl-C loses none."""
     points: list[Point] = []
     solved = count(1)
     with suppress(KeyboardInterrupt), progress(study.solves, quiet=quiet) as show:
@@ -114,7 +129,9 @@ def _cells(study: "Sweep", point: "Point") -> Iterator[tuple[str, object]]:
 
     yield from {"parameter": study.parameter.name, "value": f"{point.value:.12g}", "algorithm": point.algorithm}.items()
     yield from {"instances": len(point.runs), "planned": point.planned}.items()
-    is_protected = any(kind.protected for kind in study.snapshot.traffic_types)
-    for figure in (*FIGURES, *["exposed_flows"] * is_protected):
+    figures = list(FIGURES)
+    if any(kind.protected for kind in study.snapshot.traffic_types):
+        figures.append("exposed_flows")  # A plan that protects less is often cheaper, so its cost alone would mislead.
+    for figure in figures:
         for column, number in zip((figure, f"{figure}_ci95"), point.estimate(figure) or (None, None), strict=True):
             yield column, "" if number is None else f"{number:.7g}"

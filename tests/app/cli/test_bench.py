@@ -87,3 +87,15 @@ def test_decisions_that_cannot_be_used_are_refused_before_any_solve(folder, mine
     result = sliceplan("bench", folder, "--decisions", flag.format(mine))
     assert (result.exit_code, result.stdout) == (2, "")
     assert words in result.stderr
+
+
+def test_the_times_are_plotted_even_if_a_network_has_no_plan(folder):
+    result = sliceplan("bench", folder, "--algorithms", "greedy,nesf", "--plot", folder / "times.svg")
+    assert result.exit_code == 0
+    assert all(name in (folder / "times.svg").read_text() for name in ("cut-off", "one|link", "greedy", "nesf"))
+
+
+def test_a_plot_of_an_unknown_kind_is_refused_before_any_solve(folder):
+    result = sliceplan("bench", folder, "--plot", folder / "times.txt")
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert "--plot" in result.stderr
