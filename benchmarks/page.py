@@ -1,6 +1,8 @@
 """Measures the figures of docs/reference/benchmarks.md again. `make benchmarks` runs it.
 
 The page names its own commands: what `make TARGET` prints goes between `<!-- make TARGET -->` and `<!-- end -->`.
+The growth table has no such marks, and is copied in by hand. `make benchmarks` gives bench-missed a tenth of its
+usual networks, to save time.
 """
 
 import re
@@ -13,7 +15,8 @@ import typer
 
 from app.cli.terminal import say
 
-PAGE = Path(__file__).parents[1] / "docs/reference/benchmarks.md"
+ROOT = Path(__file__).parents[1]
+PAGE = ROOT / "docs/reference/benchmarks.md"
 _BLOCK = re.compile(r"<!-- make (bench-[a-z]+) -->\n(.*?)<!-- end -->", re.DOTALL)
 
 
@@ -26,17 +29,21 @@ def with_result(text: str, target: str, result: str) -> str:
     return _BLOCK.sub(lambda block: filled if block[1] == target else block[0], text)
 
 
-def refresh(page: Path, targets: list[str]) -> list[str]:
-    """Gives those that failed or missed a target. One that prints nothing leaves its old table."""
+def refresh(page: Path, targets: list[str], root: Path = ROOT) -> list[str]:
+    """Run each target of the Makefile in `root`, write its output into the page, and return those that failed.
+
+    A benchmark also fails if it misses a limit. One that prints nothing leaves its old table.
+    """
     failed = []
     for index, target in enumerate(targets, start=1):
         say(f"[{index}/{len(targets)}] make {target}")
         began = time.monotonic()
         command = ["make", "--silent", "--no-print-directory", target]
-        done = subprocess.run(command, cwd=page.parents[1], stdout=subprocess.PIPE, encoding="utf-8")
+        done = subprocess.run(command, cwd=root, stdout=subprocess.PIPE, encoding="utf-8")
         if done.stdout.strip():
             page.write_text(with_result(page.read_text("utf-8"), target, done.stdout), "utf-8")
-        say(f"make {target} took {time.monotonic() - began:.0f} s" + ", and left its table" * (not done.stdout.strip()))
+        remark = "" if done.stdout.strip() else ", and left its table"
+        say(f"make {target} took {time.monotonic() - began:.0f} s{remark}")
         if done.returncode:
             failed.append(target)
     return failed

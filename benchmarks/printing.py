@@ -30,9 +30,9 @@ def print_table(terms: str, header: Row, rows: Iterable[Row]) -> None:
 
 
 def save_plot(figure: Figure, file: Path, description: str) -> None:
-    """Prints a link to it, for a page in the folder above the file's."""
+    """Save the figure, and print a Markdown link to it for a page in a sibling folder, such as docs/reference."""
     figure.savefig(file)
-    print(f"\n![{description}]({file.parent.name}/{file.name})")
+    print(f"\n![{description}](../{file.parent.name}/{file.name})")
 
 
 def run(main: Callable[..., None]) -> None:

@@ -1,4 +1,8 @@
-"""What each stage and tuning number of the solver earns, on fresh networks. `make bench-stages` runs it."""
+"""What each stage and tuning number of the solver earns, on fresh networks. `make bench-stages` runs it.
+
+For example, ARGS="--without polish --seeds 5", or ARGS="--set RungTuning.round_share=0.4 --variants protected".
+A difference within its standard error is noise. A stage that earns no more than that, on any shape, should go.
+"""
 
 import json
 from collections.abc import Collection, Iterator

@@ -4,8 +4,10 @@ import re
 import shutil
 
 import pytest
+from matplotlib.figure import Figure
 
-from benchmarks.page import PAGE, refresh, targets_of
+from benchmarks.page import PAGE, ROOT, refresh, targets_of
+from benchmarks.printing import save_plot
 from benchmarks.replanning import repairs
 from solver import Snapshot
 from tests.samples import mast_and_hub
@@ -13,7 +15,7 @@ from tests.solver.judging import changed, planned
 
 
 def test_each_table_of_the_page_has_its_command():
-    made = set(re.findall(r"^(bench-[a-z]+):", (PAGE.parents[1] / "Makefile").read_text(), re.MULTILINE))
+    made = set(re.findall(r"^(bench-[a-z]+):", (ROOT / "Makefile").read_text(), re.MULTILINE))
     assert set(targets_of(PAGE.read_text("utf-8"))) <= made
     assert len(targets_of(PAGE.read_text("utf-8"))) == PAGE.read_text("utf-8").count("<!-- end -->") > 0
 
@@ -24,8 +26,14 @@ def test_a_refresh_writes_what_is_printed_and_keeps_a_table_that_could_not_be_me
     page = tmp_path / "docs" / "page.md"
     page.parent.mkdir()
     page.write_text("".join(f"Text\n<!-- make bench-{name} -->\nold\n<!-- end -->\n" for name in "abc"))
-    assert refresh(page, targets_of(page.read_text())) == ["bench-b", "bench-c"]
+    assert refresh(page, targets_of(page.read_text()), tmp_path) == ["bench-b", "bench-c"]
     assert page.read_text().split("\n")[2::4] == ["new", "old", "missed"]
+
+
+def test_the_link_to_a_plot_leads_from_the_page_to_the_images(monkeypatch, capsys):
+    monkeypatch.setattr(Figure, "savefig", lambda *_: None)
+    save_plot(Figure(), ROOT / "docs/images/day.png", "A day")
+    assert (PAGE.parent / re.search(r"\((.+)\)", capsys.readouterr().out)[1]).exists()
 
 
 def test_a_failure_with_no_plan_is_a_row_of_its_own_and_no_missed_repair():
