@@ -58,7 +58,7 @@ def test_the_python_example_runs(monkeypatch, capsys):
 
 def test_the_example_for_researchers_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    exec(example((ROOT / "docs/internals/paper.md").read_text(), "python"), {})
+    exec(example((ROOT / "docs/how-to/research.md").read_text(), "python"), {})
     yours, gap, ours = map(float, capsys.readouterr().out.split())
     assert yours * (1 - gap) <= ours <= yours * (1 + 1e-4)
 
