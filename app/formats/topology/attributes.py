@@ -98,6 +98,7 @@ def draft_of(
         draft.add_span(reader.span(link))
     draft.place((streets if reader.is_streets else {}) | unlabelled, report)
     draft.assumes_km = reader.assumes_km
+    draft.length_notes += reader.length_notes.values()
     for note in reader.notes.values():
         report(note)
     reader.node_risks.tell(report)
@@ -129,6 +130,7 @@ class _AttributeReader:
             f"graph.{value.name}": f"warning: the graph's own {quote(value.name)} was not read. Give it to each link."
             for value in _recognised(own, (BANDWIDTH, LINK_DELAY)).values()
         }
+        self.length_notes: dict[str, str] = {}
         self.unread: dict[str, None] = {}
         self.used = set(_STRUCTURE)
         self.node_risks, self.link_risks = RiskReader("node"), RiskReader("link")
@@ -237,12 +239,13 @@ class _AttributeReader:
         if bare and bare.unit and not value.unit:
             return dimension.factor(bare.unit)
         factor = dimension.factor(value.unit) if value.unit else 1.0
-        if bare and not value.unit and value.name not in self.notes:
+        notes = self.length_notes if heading is LINK_LENGTH else self.notes
+        if bare and not value.unit and value.name not in notes:
             self.assumes_km |= heading is LINK_LENGTH
             cure = f"{bare.flag} gives another."
-            self.notes[value.name] = f"Read {quote(value.name)} as {dimension.unit}, since it names no unit. {cure}"
-        elif factor != 1 and value.name not in self.notes:
-            self.notes[value.name] = f"Converted {quote(value.name)} from {value.unit} to {dimension.unit}."
+            notes[value.name] = f"Read {quote(value.name)} as {dimension.unit}, since it names no unit. {cure}"
+        elif factor != 1 and value.name not in notes:
+            notes[value.name] = f"Converted {quote(value.name)} from {value.unit} to {dimension.unit}."
         return factor
 
 

@@ -1,9 +1,11 @@
-"""What a topology file leaves out: compute, prices, SLAs, radio capacity, and on request the traffic itself."""
+"""Fills in what a topology file leaves out: compute, prices, SLAs, radio capacity, and on request the traffic."""
 
+from functools import partial
 from typing import Any
 
 from app.formats.text import Report
-from app.formats.topology.draft import some
+from app.formats.topology.assumptions import Assumptions, has_prices, hosts_in_use
+from app.formats.topology.draft import counted, some
 from app.formats.topology.fitting import NearestHostPlacer
 from app.formats.topology.option_texts import EVERY_TYPE
 from app.formats.topology.options import ImportOptions
@@ -14,7 +16,7 @@ from app.formats.topology.traffic_types import traffic_types
 from app.formats.units import tidy
 from solver.model.errors import InputError, parse, quote, suggest
 from solver.model.fields import MAX_NUMBER
-from solver.model.snapshot import MAX_INGRESSES, Snapshot, TrafficType
+from solver.model.snapshot import MAX_INGRESSES, RATE_FIELDS, Snapshot, TrafficType
 
 SETTINGS = {
     "levels": ("compute", "levels_gbps"),
@@ -28,16 +30,35 @@ SETTINGS = {
 }
 """The options that each set one field of a snapshot."""
 
+_PAPERS_INGRESSES = 3
+"""The default cost weight of a network with no traffic is that for this many ingresses, as the paper has."""
+
 Document = dict[str, Any]
+"""A snapshot as JSON data, which may still lack some fields."""
 
 
-def complete(document: Document, traffic: ImportedTraffic | None, options: ImportOptions, report: Report) -> Snapshot:
-    """Options overrule the document, and the document the defaults. `traffic` replaces the document's own."""
-    completion = _Completion(document, traffic, options, report)
+def complete(
+    document: Document,
+    traffic: ImportedTraffic | None,
+    options: ImportOptions,
+    report: Report,
+    assumptions: Assumptions,
+) -> Snapshot:
+    """Make a snapshot of a document that has at least links, and report the defaults that it uses.
+
+    Options overrule the document, and the document overrules the defaults. `traffic` replaces the document's own.
+    `assumptions` holds the defaults that the caller has already put into the document.
+    """
+    completion = _Completion(document, traffic, options, report, assumptions)
     completion.choose_hosts()
-    completion.equip()
-    completion.load()
-    return parse(Snapshot, document)
+    completion.set_compute()
+    completion.set_objective()
+    completion.set_traffic()
+    snapshot = parse(Snapshot, document)
+    assumptions.tell(snapshot, report)
+    if not snapshot.ingresses:
+        report("There is no traffic, so the snapshot waits for telemetry. Or use --traffic or --sample-traffic.")
+    return snapshot
 
 
 def node_ids(document: Document) -> dict[str, None]:
@@ -60,33 +81,49 @@ def _real_bandwidths(document: Document) -> list[float]:
     return list(filter(None, narrowest.values()))
 
 
+_TYPE_DEFAULTS = {
+    "percentile": "Assumed that the SLA of {} limits the mean latency. For a share of messages, use --percentile.",
+    "direction": "Assumed uplink traffic for {}. Set your own with --direction.",
+    "pooled": "Assumed a compute slice for each flow of {}. To share one pool at each site, use --pooled.",
+}
+"""By field of a traffic type: the note for the types that get the model's default."""
+
+
 class _Completion:
+    """The steps of `complete`, each of which fills in one part of the document."""
+
     def __init__(
-        self, document: Document, traffic: ImportedTraffic | None, options: ImportOptions, report: Report
+        self,
+        document: Document,
+        traffic: ImportedTraffic | None,
+        options: ImportOptions,
+        report: Report,
+        assumptions: Assumptions,
     ) -> None:
-        self.document, self.options, self.report = document, options, report
-        self.is_whole = "compute" in document
-        """A snapshot that has no budget or no cost weight means it."""
-        self.assumed = set() if self.is_whole else options.value("assume") or set()
-        self.is_cheapest = options.cheapest or ("cheapest" in self.assumed and options.cost_weight is None)
+        self.document, self.options, self.report, self.assumptions = document, options, report, assumptions
+        self.is_snapshot = "compute" in document
+        """Whether the document is a snapshot already. What a snapshot leaves out, such as a cost weight, is meant."""
+        self.to_assume = set() if self.is_snapshot else options.value("assume") or set()
+        self.is_cheapest = options.cheapest or ("cheapest" in self.to_assume and options.cost_weight is None)
         self.names = node_ids(document)
         own = document.get("ingresses", [])
+        self.kept_ingresses = {ingress["node"]: ingress for ingress in own}
+        """The document's own ingresses, with their peaks, unless other traffic replaces them."""
         if own and (traffic or options.sample_traffic):
-            report("Replaced the source's own traffic" + (" and pins." if document.pop("pins", None) else "."))
-        traffic = traffic or ImportedTraffic(
-            {} if options.sample_traffic else {i["node"]: i["traffic_gbps"] for i in own}
-        )
+            lost = " and peaks" if any(ingress.get(field) for ingress in own for field in RATE_FIELDS[1:]) else ""
+            lost += " and pins" if document.pop("pins", None) else ""
+            report(f"Replaced the source's own traffic{lost}.")
+            self.kept_ingresses = {}
+        traffic = traffic or ImportedTraffic({node: kept["traffic_gbps"] for node, kept in self.kept_ingresses.items()})
         self.rates = traffic.rates
         if (count := len(self.rates)) > MAX_INGRESSES:
             raise InputError(f"the traffic has {count:,} ingresses, above the limit of {MAX_INGRESSES:,}. Merge some.")
         self.radio_gbps = {ingress["node"]: ingress["capacity_gbps"] for ingress in own} | traffic.radio_gbps
         if options.radio_capacity:
             self.radio_gbps = dict.fromkeys(self.names, options.value("radio_capacity"))
-        types = traffic_types(document.get("traffic_types", []), traffic, self.names, options, report)
+        types = traffic_types(document.get("traffic_types", []), traffic, self.names, options, report, assumptions)
         self.types = {kind: _without_none(fields) for kind, fields in types.items()}
-        if "pools" in self.assumed and (silent := [kind for kind in types if "pooled" not in self.types[kind]]):
-            self.types |= {kind: self.types[kind] | {"pooled": True} for kind in silent}
-            report(f"Assumed one pool of compute at each site for {some(silent)}. --pooled gives yours.")
+        self._assume_for_types(types)
         usual_mbit = document.get("message_size_mbit", 1.0)
         self._apply_options()
         self.compute = document.setdefault("compute", {})
@@ -106,6 +143,18 @@ class _Completion:
             limits_gbps=[self.compute.get("budget_gbps"), options.value("radio_capacity")],
         )
 
+    def _assume_for_types(self, given: dict[str, Document]) -> None:
+        """In `given`, a field that is None was chosen too, as by `--percentile mean`."""
+        if "pools" in self.to_assume:
+            silent = [kind for kind, fields in given.items() if "pooled" not in fields]
+            self.types |= {kind: self.types[kind] | {"pooled": True} for kind in silent}
+            self.assumptions.for_types(silent, pools_note)
+        if self.is_snapshot:
+            return
+        for field, note in _TYPE_DEFAULTS.items():
+            silent = [kind for kind, fields in given.items() if field not in fields | self.types[kind]]
+            self.assumptions.for_types(silent, partial(_naming, note))
+
     def _apply_options(self) -> None:
         document, options = self.document, self.options
         for option, (part, field) in SETTINGS.items():
@@ -115,20 +164,24 @@ class _Completion:
             link.setdefault("unit_cost", options.link_cost)
         if size_mbit := (options.value("message_size") or {}).get(EVERY_TYPE):
             document["message_size_mbit"] = size_mbit
-        unsized = [kind for kind, fields in self.types.items() if "message_size_mbit" not in fields]
-        if "message_size_mbit" not in document and (unsized or not self.types):
-            whose = f" for {some(unsized)}" if len(unsized) < len(self.types) else ""
-            self.report(
-                f"Assumed messages of 1 Mbit (125 kB){whose}. Smaller ones queue for less time: "
-                "--message-size gives yours."
-            )
+        if "message_size_mbit" not in document:
+            note = "Assumed messages of 1 Mbit (125 kB) for {}. Smaller ones wait less. Set yours with --message-size."
+            unsized = [kind for kind, fields in self.types.items() if "message_size_mbit" not in fields]
+            self.assumptions.for_types(unsized, partial(_naming, note))
+            self.assumptions.add(note.format("the traffic to come"), if_=lambda snapshot: not snapshot.traffic_types)
 
     def choose_hosts(self) -> None:
+        """Take the compute away from each node that `--hosts` leaves out."""
         hosts, names = self.options.value("hosts"), self.names
         if hosts is None:
-            equipped = {node["id"] for node in self.document.get("nodes", ()) if "levels_gbps" in node}
-            if assumed := not self.is_whole and len(names.keys() - equipped):
-                self.report(f"Assumed an edge cloud at {assumed:,} of {len(names):,} nodes. --hosts gives yours.")
+            if not self.is_snapshot:
+                self.assumptions.for_hosts(
+                    self._nodes_without("levels_gbps"),
+                    lambda ids: (
+                        f"Assumed compute at {len(ids):,} of {counted(len(names), 'node')}: {some(ids)}. "
+                        "Name the nodes that have it with --hosts."
+                    ),
+                )
             return
         for name in hosts:
             if name not in names:
@@ -143,39 +196,72 @@ class _Completion:
                 del node["levels_gbps"]
         self.document["nodes"] = list(nodes.values())
 
-    def equip(self) -> None:
-        """Set the compute and its price."""
+    def set_compute(self) -> None:
+        """Set the levels and prices of the nodes that have none of their own."""
         options, compute = self.options, self.compute
         if options.uses_cycles:
             self.report(f"Converted compute to Gb/s at {options.cycles_per_byte:g} CPU cycles a byte.")
         if "levels_gbps" not in compute:
             compute["levels_gbps"] = self.sizing.levels_gbps(options.value("hosts"), options.sample_traffic or 0)
             levels = ", ".join(f"{level:g}" for level in compute["levels_gbps"])
-            self.report(f"Assumed compute levels of {levels} Gb/s. --levels gives yours.")
-        if not (self.is_whole or options.budget or self.is_cheapest):
-            own = {node["id"]: node["levels_gbps"] for node in self.document["nodes"] if "levels_gbps" in node}
-            tops = (max(own.get(name, compute["levels_gbps"]), default=0) for name in node_ids(self.document))
-            compute["budget_gbps"] = min(tidy(sum(tops)), MAX_NUMBER)
-            self.report(f"Assumed a budget of {compute['budget_gbps']:g} Gb/s, enough for all. --budget gives yours.")
+            self._assume_for_hosts("levels_gbps", f"compute levels of {levels} Gb/s", "--levels")
         if "unit_cost" not in compute:
             compute["unit_cost"] = UNIT_COST
-            self.report(f"Assumed a unit cost of {UNIT_COST} for each Gb/s of compute. --unit-cost gives yours.")
-        if self.is_cheapest:
+            self._assume_for_hosts("unit_cost", f"a unit cost of {UNIT_COST} for each Gb/s of compute", "--unit-cost")
+        if not self.is_snapshot:
+            self._note_gaps_in_prices()
+        if not (self.is_snapshot or options.budget or self.is_cheapest):
+            self._set_ample_budget()
+
+    def _set_ample_budget(self) -> None:
+        """The paper's range of cost weights needs a budget. This one lets every node run at its top level."""
+        own = {node["id"]: node["levels_gbps"] for node in self.document["nodes"] if "levels_gbps" in node}
+        tops = (max(own.get(name, self.compute["levels_gbps"]), default=0) for name in self.names)
+        self.compute["budget_gbps"] = budget_gbps = min(tidy(sum(tops)), MAX_NUMBER)
+        self.assumptions.add(
+            f"The compute budget is {budget_gbps:g} Gb/s, the sum of the nodes' top levels. It matters only once you "
+            "add compute. Set or remove it with --budget.",
+            if_=lambda snapshot: bool(hosts_in_use(snapshot)),
+        )
+
+    def _note_gaps_in_prices(self) -> None:
+        """A price that no node or link has is not part of the network. One that only some have may be a slip."""
+        if "fixed_cost" not in self.compute and any(node.get("fixed_cost") for node in self.document["nodes"]):
+            self._assume_for_hosts("fixed_cost", "no fixed cost", "--fixed-cost")
+        links = self.document["links"]
+        free = sum("unit_cost" not in link for link in links)
+        if free and self.options.link_cost is None and any(link.get("unit_cost") for link in links):
+            self.assumptions.add(f"Assumed no cost on {counted(free, 'link')}. Set your own with --link-cost.")
+
+    def _assume_for_hosts(self, field: str, value: str, flag: str) -> None:
+        self.assumptions.for_hosts(
+            self._nodes_without(field), lambda ids: f"Assumed {value} at {some(ids)}. Set your own with {flag}."
+        )
+
+    def _nodes_without(self, field: str) -> list[str]:
+        having = {node["id"] for node in self.document.get("nodes", ()) if node.get(field) is not None}
+        return [name for name in self.names if name not in having]
+
+    def set_objective(self) -> None:
+        """Set the cost weight, or remove it if the cheapest plan is wanted."""
+        options = self.options
+        if options.cheapest:
             self.document.pop("cost_weight", None)
-            if not options.cheapest:
-                self.report("Assumed that you want the cheapest plan that meets every SLA.")
         elif options.cost_weight is not None:
             self.document["cost_weight"] = options.cost_weight
-        elif not self.is_whole:
-            weight = self.sizing.cost_weight(options.sample_traffic or len(self.rates) or 3, compute["unit_cost"])
-            self.document["cost_weight"] = weight
-            self.report(
-                f"Assumed a cost weight of {weight:g}, to balance cost and latency. --cost-weight gives yours, "
-                "and --cheapest needs none."
+        elif self.is_cheapest:
+            self.assumptions.add("Assumed that you want the cheapest plan that meets every SLA.")
+        elif not self.is_snapshot:
+            ingresses = options.sample_traffic or len(self.rates) or _PAPERS_INGRESSES
+            self.document["cost_weight"] = weight = self.sizing.cost_weight(ingresses, self.compute["unit_cost"])
+            self.assumptions.add(
+                f"Assumed a cost weight of {weight:g}, so plans pay to be quicker than the SLAs ask. "
+                "Set your own with --cost-weight, or use --cheapest.",
+                if_=has_prices,
             )
 
-    def load(self) -> None:
-        """Set the traffic types and ingresses."""
+    def set_traffic(self) -> None:
+        """Set the traffic types and the ingresses, with the SLAs and radio capacities that were not given."""
         sizing, options = self.sizing, self.options
         slas, assumed = sizing.aims_ms, [kind for kind in self.types if kind not in sizing.sla_ms]
         if options.sample_traffic or assumed:
@@ -191,21 +277,33 @@ class _Completion:
             kind: self.types[kind].get("max_latency_ms") or round_up(sla + sizing.kinds[kind].fixed_latency_ms)
             for kind, sla in slas.items()
         }
-        if assumed:
-            listed = ", ".join(f"{slas[kind]:g} ms for {quote(kind)}" for kind in assumed)
-            self.report(f"Assumed an SLA of {listed}. --sla gives yours.")
+
+        def sla_note(kinds: list[str]) -> str:
+            listed = ", ".join(f"{slas[kind]:g} ms for {quote(kind)}" for kind in kinds)
+            return f"Assumed an SLA of {listed}. Set your own with --sla."
+
+        self.assumptions.for_types(assumed, sla_note)
         if unsized := [node for node in self.rates if node not in self.radio_gbps]:
             self.radio_gbps |= {node: sizing.radio_gbps(self.rates[node]) for node in unsized}
-            self.report(f"Sized the radio of {some(unsized)} to fit its traffic. --radio-capacity gives yours.")
-        if not self.rates:
-            self.report(
-                "There is no traffic, so the snapshot waits for telemetry. Or use --traffic or --sample-traffic."
+            self.assumptions.add(
+                f"Assumed a radio capacity that fits the traffic at {some(unsized)}. "
+                "Set your own with --radio-capacity."
             )
         self.document["traffic_types"] = [self.types[kind] | {"max_latency_ms": sla} for kind, sla in slas.items()]
         self.document["ingresses"] = [
-            {"node": node, "capacity_gbps": self.radio_gbps[node], "traffic_gbps": flows}
+            self.kept_ingresses.get(node, {})
+            | {"node": node, "capacity_gbps": self.radio_gbps[node], "traffic_gbps": flows}
             for node, flows in self.rates.items()
         ]
+
+
+def pools_note(kinds: list[str]) -> str:
+    """The note for the traffic types that `--assume pools` has pooled."""
+    return f"Assumed one pool of compute at each site for {some(kinds)}. Choose for yourself with --pooled."
+
+
+def _naming(note: str, ids: list[str]) -> str:
+    return note.format(some(ids))
 
 
 def _without_none(fields: Document) -> Document:

@@ -68,6 +68,10 @@ class TopologyDraft:
     """The traffic that starts at each site."""
     assumes_km: bool = False
     """Whether lengths were taken as km for want of a unit."""
+    length_notes: list[str] = field(default_factory=list)
+    """What was assumed of the lengths' unit. The user is told only if a delay is derived from a length."""
+    demand_notes: list[str] = field(default_factory=list)
+    """What was assumed of the demands' unit. The user is told only if the demands become the snapshot's traffic."""
     costs: CostReader = field(default_factory=CostReader)
     """It has read the prices, and knows their currency."""
     _tally: Tally = field(default_factory=Tally, init=False)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from app.formats.numerals import read_bounded
-from app.formats.text import Report, composed
+from app.formats.text import composed
 from app.formats.topology.draft import Span, TopologyDraft
 from solver.model.errors import InputError, quote
 
@@ -72,13 +72,12 @@ def read_traffic(text: str) -> dict[str, Any]:
     }
 
 
-def read_compute(text: str, report: Report) -> dict[str, Any]:
-    """comp.txt, as fields of a snapshot."""
+def read_compute(text: str) -> dict[str, Any]:
+    """Read comp.txt as fields of a snapshot. The folder has no prices, so they are the paper's."""
     rows = _Rows(text)
     [count] = rows.numbers("the number of levels", 1)
     levels, [budget] = rows.numbers("the levels", count), rows.numbers("the budget", 1)
     rows.end()
-    report(f"The folder has no prices: the paper's unit cost is {PAPER_UNIT_COST}, its weight {PAPER_COST_WEIGHT}.")
     return {
         "compute": {"levels_gbps": levels, "budget_gbps": budget, "unit_cost": PAPER_UNIT_COST},
         "cost_weight": PAPER_COST_WEIGHT,

@@ -12,11 +12,12 @@ from app.formats.header import has_header
 from app.formats.rates import SINGLE_TYPE
 from app.formats.text import Report, decode, ignore
 from app.formats.topology import edge_planning
+from app.formats.topology.assumptions import Assumptions, has_prices
 from app.formats.topology.attributes import LATITUDE, LONGITUDE
 from app.formats.topology.census import count_json
 from app.formats.topology.completion import Document, complete, node_ids
 from app.formats.topology.costs import CostReader
-from app.formats.topology.draft import Site, TopologyDraft, counted, report_lookalikes
+from app.formats.topology.draft import Site, TopologyDraft, counted, report_lookalikes, some
 from app.formats.topology.fnss import read_fnss
 from app.formats.topology.gexf import read_gexf
 from app.formats.topology.gml import read_gml
@@ -90,7 +91,8 @@ def import_network(
     if traffic_file and options.sample_traffic:
         raise InputError("traffic comes from --traffic or from --sample-traffic. Leave one of them out.")
     network: TopologyDraft | Document
-    if len(source) == 1 and (options.format or _base_name(source[0]) not in edge_planning.FILE_NAMES):
+    is_folder = len(source) != 1 or (not options.format and _base_name(source[0]) in edge_planning.FILE_NAMES)
+    if not is_folder:
         with naming(source[0]):
             text = decode(source[0].data, options.encoding or declared_encoding(source[0].data), report)
             network = _read(text, options, report)
@@ -112,11 +114,15 @@ def import_network(
     if traffic and (traffic_file or options.sample_traffic):
         report("Left out the source's demands.")
         traffic = None
-    elif traffic:
+    elif traffic and isinstance(network, TopologyDraft):
+        _report_demands(network, report)
         report(f"Made each node's outgoing demands one flow of the type {quote(SINGLE_TYPE)}, which enters there.")
     if traffic_file:
         traffic = read_traffic_file(traffic_file, node_ids(document), options, report)
-    snapshot = complete(document, traffic, options, report)
+    assumptions = Assumptions()
+    if is_folder:
+        _note_papers_prices(document, options, assumptions)
+    snapshot = complete(document, traffic, options, report, assumptions)
     sum_up(snapshot, report)
     return snapshot
 
@@ -192,9 +198,30 @@ def _from_draft(
 ) -> tuple[Document, ImportedTraffic | None]:
     ids = name_sites(draft, report)
     rates = {ids[key]: {SINGLE_TYPE: tidy(rate)} for key, rate in draft.demands_gbps.items() if rate}
-    if (peak_gbps := max(draft.demands_gbps.values(), default=0)) > MAX_BARE_GBPS:
-        report(f"warning: {peak_gbps:,.0f} Gb/s start at one node. If that is too much, give the unit: --traffic-unit.")
     return nodes_and_links(draft, ids, options, report), ImportedTraffic(rates) if rates else None
+
+
+def _report_demands(draft: TopologyDraft, report: Report) -> None:
+    for note in draft.demand_notes:
+        report(note)
+    if (peak_gbps := max(draft.demands_gbps.values())) > MAX_BARE_GBPS:
+        report(f"warning: {peak_gbps:,.0f} Gb/s start at one node. If that is too much, give the unit: --traffic-unit.")
+
+
+def _note_papers_prices(document: Document, options: ImportOptions, assumptions: Assumptions) -> None:
+    """A Topo4EdgePlanning folder has no prices, and gets the paper's."""
+    if options.unit_cost is None:
+        priced = {node["id"] for node in document["nodes"] if "unit_cost" in node}
+        assumptions.for_hosts(
+            (name for name in node_ids(document) if name not in priced),
+            lambda ids: (
+                f"Assumed the paper's unit cost of {edge_planning.PAPER_UNIT_COST} at {some(ids)}. "
+                "Set your own with --unit-cost."
+            ),
+        )
+    if options.cost_weight is None and not options.cheapest:
+        note = f"Assumed the paper's cost weight of {edge_planning.PAPER_COST_WEIGHT}. Set your own with --cost-weight."
+        assumptions.add(note, if_=has_prices)
 
 
 def _read_folder(source: Sequence[File], options: ImportOptions, report: Report) -> Document:
@@ -208,7 +235,7 @@ def _read_folder(source: Sequence[File], options: ImportOptions, report: Report)
     readers: tuple[Callable[[str], Document], ...] = (
         lambda text: _from_draft(edge_planning.read_graph(text), options, report)[0],
         edge_planning.read_traffic,
-        lambda text: edge_planning.read_compute(text, report),
+        edge_planning.read_compute,
     )
     document: Document = {}
     for name, reader in zip(edge_planning.FILE_NAMES, readers, strict=True):

@@ -123,8 +123,12 @@ def spans_in(
     if not any(table.read("label", figures_in)):
         table.columns.pop("label", None)
     report_unread(table.other_titles, "columns", report)
-    figures = [_figures(table, heading, bare, report) for heading, bare in bare_units(options).items()]
-    draft = TopologyDraft(assumes_km=table.is_bare("length_km") and not options.length_unit)
+    length_notes: list[str] = []
+    figures = [
+        _figures(table, heading, bare, length_notes.append if heading is LINK_LENGTH else report)
+        for heading, bare in bare_units(options).items()
+    ]
+    draft = TopologyDraft(assumes_km=table.is_bare("length_km") and not options.length_unit, length_notes=length_notes)
     columns = (
         (f"line {line}" for line in table.lines),
         *map(table.ids, ends),
@@ -158,9 +162,11 @@ def _figures(table: Table, heading: Heading, bare: Bare, report: Report) -> list
         own = [speed and tidy(count * speed) for count, speed in zip(counts, own, strict=True)]
     if heading is LINK_DELAY and None in own and (trips := table.columns.get(ROUND_TRIP.names[0])):
         both_ways = table.numbers(ROUND_TRIP.names[0], bare=bare)
-        own = [trip and tidy(trip / 2) if delay is None else delay for delay, trip in zip(own, both_ways, strict=True)]
-        table.report_unit(ROUND_TRIP.names[0], report, bare)
-        report(halving_note(trips.title))
+        pairs = list(zip(own, both_ways, strict=True))
+        own = [trip and tidy(trip / 2) if delay is None else delay for delay, trip in pairs]
+        if any(delay is None and trip for delay, trip in pairs):
+            table.report_unit(ROUND_TRIP.names[0], report, bare)
+            report(halving_note(trips.title))
     labelled = table.read("label", in_label) if None in own else own
     figures = [second if first is None else first for first, second in zip(own, labelled, strict=True)]
     if figures != own:

@@ -63,6 +63,9 @@ def nodes_and_links(
     if draft.assumes_km and options.delay_per_km:
         _check_lengths(spans, draft.sites)
     _check_delays(spans, draft.sites, report)
+    if options.delay_per_km and any(span.delay_ms is None and span.length_km for span in spans):
+        for note in draft.length_notes:
+            report(note)
     _fill_delays(spans, draft.sites, options.delay_per_km, report)
     report_risks(draft, report)
     settle_directions(spans, ids, report)
@@ -151,7 +154,7 @@ def _fill_delays(spans: list[Span], sites: dict[str, Site], ms_per_km: float, re
         if origin:
             report(f"Derived the delay of {counted(count, 'link')}, each from {origin}, at {ms_per_km:g} ms a km.")
         else:
-            report(f"Assumed no delay on {counted(count, 'link')} with no length or coordinates.")
+            report(f"Assumed no delay on {counted(count, 'link')}. Give a delay, a length or coordinates.")
 
 
 def great_circle_km(start: Position, end: Position) -> float:

@@ -31,7 +31,9 @@ def read_node_link(data: object, options: ImportOptions, report: Report) -> Topo
         draft.add_sites_of_spans()
     graph = data.get("graph")
     if isinstance(graph, dict) and graph.get("demands"):
-        _add_demands(draft, graph["demands"], units_of("", options, report).demand)
+        units = units_of("", options, report)
+        _add_demands(draft, graph["demands"], units.demand)
+        draft.demand_notes += units.demand_notes
         # TopoHub measured SNDlib's drawings as if their pixels were degrees.
         if "stats" in graph and not any(site.position for site in draft.sites.values()):
             report("Left out the links' lengths, which were measured on that drawing.")

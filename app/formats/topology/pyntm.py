@@ -40,7 +40,7 @@ def read_pyntm(text: str, options: ImportOptions, report: Report) -> TopologyDra
     if demands := _table(text, "DEMANDS", _DEMANDS, report):
         bare = Bare("--traffic-unit", options.traffic_unit or options.unit, MAX_BARE_GBPS)
         rates = demands.required_numbers("traffic", "Write 0 for no traffic, or remove the row.", bare=bare)
-        demands.report_unit("traffic", report, bare)
+        demands.report_unit("traffic", draft.demand_notes.append, bare)
         for line, source, rate in zip(demands.lines, demands.ids("source"), rates, strict=True):
             draft.add_demand(f"line {line}", source, rate)
     return draft

@@ -34,6 +34,9 @@ class SndlibUnits(NamedTuple):
     capacity: float
     demand: float
     assumed: bool
+    """Whether the capacities were taken as Mb/s, because neither the file nor a flag names their unit."""
+    demand_notes: list[str]
+    """What to tell of the demands' unit, if the demands are used."""
 
 
 def read_sndlib_xml(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
@@ -87,8 +90,6 @@ def units_of(declared: str, options: ImportOptions, report: Report) -> SndlibUni
         if RATE.knows(declared) and RATE.factors[RATE.key(declared)] != factor:
             report(f"warning: --unit overrules the source's own unit, {quote(declared)}.")
     elif not declared:
-        what = "capacities" if options.traffic_unit else "capacities and demands"
-        report(f"Read {what} as Mb/s, since the source names no unit. --unit gives another.")
         factor = RATE.factor("Mb/s")
     elif RATE.knows(declared):
         report(f"Converted capacities and demands from {quote(declared)} to Gb/s.")
@@ -96,7 +97,10 @@ def units_of(declared: str, options: ImportOptions, report: Report) -> SndlibUni
     else:
         raise InputError(f"unknown unit {quote(declared)}. Say what it is, as in --unit Mb/s.")
     for_demands = RATE.factor(options.traffic_unit) if options.traffic_unit and not declared else factor
-    return SndlibUnits(factor, for_demands, assumed=not (options.unit or declared))
+    assumed, notes = not (options.unit or declared), list[str]()
+    if assumed and not options.traffic_unit:
+        notes.append("Read the demands as Mb/s, since the source names no unit. --traffic-unit gives another.")
+    return SndlibUnits(factor, for_demands, assumed, notes)
 
 
 def _entries(text: str) -> Iterator[tuple[str, str, str]]:
@@ -122,7 +126,7 @@ def _entries(text: str) -> Iterator[tuple[str, str, str]]:
 def _draft(
     records: dict[str, list[Record]], units: SndlibUnits, coordinates: str | None, report: Report
 ) -> TopologyDraft:
-    draft = TopologyDraft()
+    draft = TopologyDraft(demand_notes=units.demand_notes)
     positions: dict[str, Position] = {}
     for where, name, x, y in records["NODES"]:
         site = Site(where, Element(where, {"id": name}).identifier("id"))
@@ -138,6 +142,8 @@ def _draft(
                 f"{where}: {capacity} has no unit, and is too large to be Mb/s. Give it, as in --unit bit/s."
             )
         draft.add_span(Span(where, composed(source), composed(target), bandwidth))
+    if units.assumed and any(span.bandwidth_gbps for span in draft.spans):
+        report("Read the capacities as Mb/s, since the source names no unit. --unit gives another.")
     for where, source, _, value in records["DEMANDS"]:
         draft.add_demand(where, composed(source), read_bounded(where, value) * units.demand)
     return draft

@@ -1,9 +1,10 @@
 """An imported network's traffic types. Options come first, then the traffic's table, presets and the source."""
 
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from typing import Any
 
 from app.formats.text import Report
+from app.formats.topology.assumptions import Assumptions
 from app.formats.topology.draft import report_lookalikes, some
 from app.formats.topology.option_texts import EVERY_TYPE
 from app.formats.topology.options import TYPE_FIELDS, ImportOptions
@@ -25,14 +26,19 @@ _IN_WORDS = {
 
 
 def traffic_types(
-    own: list[Fields], traffic: ImportedTraffic, nodes: Collection[str], options: ImportOptions, report: Report
+    own: list[Fields],
+    traffic: ImportedTraffic,
+    nodes: Collection[str],
+    options: ImportOptions,
+    report: Report,
+    assumptions: Assumptions,
 ) -> dict[str, Fields]:
-    """The fields of each type, by its id. Some may still lack an SLA."""
+    """Merge all that is said of each traffic type, by its id. `own` are the source's. Some may still lack an SLA."""
     types = {kind["id"]: kind for kind in own}
     presets: dict[str, str] = options.value("preset") or {}
     for kind, name in presets.items():
         types[kind] = types.get(kind, {}) | PRESETS[name].traffic_type.to_dict()
-        report(_about_preset(kind, name))
+        _note_preset(kind, name, overruled_fields(kind, traffic, options), assumptions)
     for kind, sla_ms in traffic.sla_ms.items():
         types.setdefault(kind, {})["max_latency_ms"] = sla_ms
     for kind, fixed_ms in traffic.fixed_ms.items():
@@ -91,14 +97,37 @@ def _check_time_left(types: dict[str, Fields]) -> None:
             )
 
 
-def _about_preset(kind: str, name: str) -> str:
+def overruled_fields(kind: str, traffic: ImportedTraffic, options: ImportOptions) -> set[str]:
+    """The fields of a traffic type that the user has given, by an option or in the table of traffic."""
+    columns = {"max_latency_ms": traffic.sla_ms, "fixed_latency_ms": traffic.fixed_ms, "pooled": traffic.pooled}
+    given = {field for field, values in columns.items() if kind in values}
+    for option, (field, _) in TYPE_FIELDS.items():
+        values = options.value(option) or {}
+        if kind in values or (EVERY_TYPE in values and option != "message_size"):
+            given.add(field)
+    return given
+
+
+def preset_figures(fields: Fields) -> str:
+    """The fields that a traffic type has taken from a preset, in words. Empty if it has taken none."""
+    wordings: dict[str, Callable[[Any], str]] = {
+        "max_latency_ms": lambda ms: f"an SLA of {ms:g} ms",
+        "percentile": lambda share: f"{share:g}% of messages in time",
+        "fixed_latency_ms": lambda ms: f"{ms:g} ms over the air",
+        "message_size_mbit": lambda mbit: f"messages of {mbit * 1e6 / 8:,.0f} bytes",
+        "direction": str,
+        "snssai": lambda snssai: f"S-NSSAI {'-'.join(map(str, snssai.values()))}",
+    }
+    return ", ".join(word(fields[field]) for field, word in wordings.items() if field in fields)
+
+
+def _note_preset(kind: str, name: str, overruled: Collection[str], assumptions: Assumptions) -> None:
+    """Tell which of a preset's figures the type keeps, and which of those no standard gives."""
     preset = PRESETS[name]
-    fields = preset.traffic_type
-    figures = (
-        f"{fields.max_latency_ms:g} ms for {fields.percentile:g}% of messages, "
-        f"of which {fields.fixed_latency_ms:g} ms over the air, "
-        f"{(fields.message_size_mbit or 0) * 1e6 / 8:,.0f} bytes each, {fields.direction}"
-    )
+    kept = {field: value for field, value in preset.traffic_type.to_dict().items() if field not in overruled}
+    if not (figures := preset_figures(kept)):
+        return
     source = f"follows 5QI {preset.five_qi} of 3GPP TS 23.501" if preset.five_qi else "has no 5QI of its own"
-    assumed = ", ".join(_IN_WORDS.get(field, field) for field in preset.assumed)
-    return f"Started {quote(kind)} from the preset {name}: {figures}. It {source}; sliceplan assumes its {assumed}."
+    if assumed := ", ".join(_IN_WORDS.get(field, field) for field in preset.assumed if field in kept):
+        source += f"; sliceplan assumes its {assumed}"
+    assumptions.for_types([kind], lambda _: f"Started {quote(kind)} from the preset {name}: {figures}. It {source}.")

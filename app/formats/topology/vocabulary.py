@@ -57,7 +57,7 @@ _TWO_WAY = ("undirected", "mutual", "twoway", "bidirectional", "both", "duplex",
 _LOOKALIKES = {
     "risks": re.compile("srlg|risk|(?<!pro)duct|conduit|trench|powerfeed|fateshar"),
     "unit_cost": re.compile("price|tariff|(?:unit|transit|link)cost|costper"),
-    "bandwidth": re.compile("cap|bandw|bw|speed|rate|throughput|bps|bits"),
+    "bandwidth": re.compile("cap|bandw|bw(?!d)|speed|rate|throughput|bps|bits"),
     "rtt": re.compile("rtt|roundtrip|^ping"),
     "delay": re.compile("delay|laten"),
     "length": re.compile("length|dist|km$"),

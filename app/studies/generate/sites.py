@@ -4,13 +4,14 @@ import math
 from collections import Counter
 from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from random import Random
-from typing import Any
 
 from app.formats.rates import SINGLE_TYPE
 from app.formats.text import Report, decode, ignore
-from app.formats.topology.completion import Document, complete
+from app.formats.topology.assumptions import Assumptions
+from app.formats.topology.completion import Document, complete, pools_note
 from app.formats.topology.costs import CostReader
 from app.formats.topology.draft import Role, Span, TopologyDraft, counted, some
 from app.formats.topology.entry import File, naming, read_traffic_file, sum_up
@@ -21,7 +22,7 @@ from app.formats.topology.options import ImportOptions
 from app.formats.topology.presets import PRESETS
 from app.formats.topology.site_loads import SiteList, check_loaded, read_sites
 from app.formats.topology.traffic import ImportedTraffic
-from app.formats.topology.traffic_types import traffic_types
+from app.formats.topology.traffic_types import overruled_fields, preset_figures, traffic_types
 from app.formats.units import spelling
 from app.studies.generate.backhaul import lay_backhaul, position_of
 from app.studies.generate.operator import BACKBONE_GBPS, MAX_LINK_USE, MAX_NODE_USE, TIERS, TRAFFIC_SPREAD
@@ -50,6 +51,7 @@ _CELL_GBPS = 0.5
 _QUEUES_SHARE = 0.1
 """The part of its SLA that a flow may spend in the queues of the links to its first edge cloud."""
 _TITLES = {"hub": "hub", "dc": "core site"}
+_MADE_UP_FIELDS = {"levels_gbps": "compute levels", "fixed_cost": "a fixed cost", "unit_cost": "a unit cost"}
 _RINGS = Recipe(topology="operator")
 
 
@@ -80,11 +82,12 @@ def network_for_sites(
     check_loaded(traffic)
     for note in MADE_UP, *notes:
         report(note)
-    kinds = _starting_types(traffic, options, report)
+    assumptions = Assumptions()
+    kinds = _starting_types(traffic, options, assumptions)
     network = _Backhaul(table, options, ring_cells)
     network.carry(_demands(kinds, traffic, names, options), ring_bandwidth, report)
-    network.equip(report)
-    snapshot = complete(network.document(report) | {"traffic_types": kinds}, traffic, options, report)
+    network.equip(assumptions)
+    snapshot = complete(network.document(report) | {"traffic_types": kinds}, traffic, options, report, assumptions)
     sum_up(snapshot, report)
     return snapshot
 
@@ -103,39 +106,50 @@ def _made_up_loads(table: SiteList, kinds: Collection[str], seed: int, report: R
     return ImportedTraffic({site.key: {kind: rate() for kind in kinds} for site in cells})
 
 
-def _starting_types(traffic: ImportedTraffic, options: ImportOptions, report: Report) -> list[Document]:
-    """Each type starts from the preset that its name suggests. One whose SLA is given takes only the messages."""
-    presets, slas = options.value("preset") or {}, (options.value("sla") or {}) | traffic.sla_ms
-    pooled = {"pooled": True} if "pools" in (options.value("assume") or ()) else {}
+def _starting_types(traffic: ImportedTraffic, options: ImportOptions, assumptions: Assumptions) -> list[Document]:
+    """Each traffic type as far as sliceplan can guess it. The options are applied later, and overrule the guess."""
     kinds = []
     for kind in dict.fromkeys(kind for flows in traffic.rates.values() for kind in flows):
-        name, fields = _PRESET_OF.get(spelling(kind), "embb"), dict[str, Any]()
-        if kind not in presets:
-            preset = PRESETS[name].traffic_type
-            fields = preset.to_dict()
-            if kind in slas:
-                fields = {"message_size_mbit": preset.message_size_mbit, "direction": preset.direction}
-                report(f"Assumed the messages and direction of the preset {name} for {quote(kind)}.")
-            else:
-                report(
-                    f"Assumed the preset {name} for {quote(kind)}, with an SLA of {preset.max_latency_ms:g} ms. "
-                    "--preset or --sla gives yours."
-                )
-            if spelling(kind) != name:
-                fields.pop("snssai", None)
-            if EVERY_TYPE in (options.value("message_size") or ()):
-                del fields["message_size_mbit"]
-            if set(kind.lower().split("_")).intersection(_UPLINK):
-                fields["direction"] = "uplink"
-        kinds.append(fields | pooled | {"id": kind})
+        given = overruled_fields(kind, traffic, options)
+        is_chosen = kind in (options.value("preset") or {})
+        fields = {} if is_chosen else _guessed_fields(kind, given, options, assumptions)
+        kinds.append(fields | {"id": kind})
+    if "pools" in (options.value("assume") or ()):
+        silent = [kind for kind in kinds if "pooled" not in overruled_fields(kind["id"], traffic, options)]
+        for fields in silent:
+            fields["pooled"] = True
+        assumptions.for_types((fields["id"] for fields in silent), pools_note)
     return kinds
+
+
+def _guessed_fields(kind: str, given: Collection[str], options: ImportOptions, assumptions: Assumptions) -> Document:
+    """The fields of the preset that a type's name suggests. `given` are those that the user has set.
+
+    A type whose SLA is given takes only the message size and the direction, since the rest describes 3GPP's SLA.
+    """
+    name = _PRESET_OF.get(spelling(kind), "embb")
+    fields = PRESETS[name].traffic_type.to_dict()
+    if "max_latency_ms" in given:
+        fields = {field: fields[field] for field in ("message_size_mbit", "direction")}
+        if "percentile" not in given:
+            assumptions.add(f"Assumed that the SLA of {quote(kind)} limits the mean latency.")
+    if spelling(kind) != name:
+        fields.pop("snssai", None)
+    if EVERY_TYPE in (options.value("message_size") or ()):
+        del fields["message_size_mbit"]
+    if set(kind.lower().split("_")).intersection(_UPLINK):
+        fields["direction"] = "uplink"
+    if figures := preset_figures({field: value for field, value in fields.items() if field not in given}):
+        flags = "--preset" if "max_latency_ms" in given else "--preset or --sla"
+        assumptions.add(f"Assumed the preset {name} for {quote(kind)}: {figures}. Set your own with {flags}.")
+    return fields
 
 
 def _demands(
     own: list[Document], traffic: ImportedTraffic, names: Collection[str], options: ImportOptions
 ) -> list[Demand]:
     """The flows, with their types as the options leave them."""
-    types = traffic_types([dict(fields) for fields in own], traffic, names, options, ignore)
+    types = traffic_types([dict(fields) for fields in own], traffic, names, options, ignore, Assumptions())
     kinds = {name: parse(TrafficType, {k: v for k, v in types[name].items() if v is not None}) for name in types}
     usual_mbit = (options.value("message_size") or {}).get(EVERY_TYPE, 1.0)
     return [
@@ -206,11 +220,12 @@ class _Backhaul:
         self._fibre.level_rings()
         self._tell(report)
 
-    def equip(self, report: Report) -> None:
+    def equip(self, assumptions: Assumptions) -> None:
         """Give each host the levels and prices that the table and the options leave out."""
         options, random = self._options, Random(f"sites {self._options.seed}")
         use = min(MAX_NODE_USE, options.value("max_node_utilisation") or 1)
-        whole_gbps, made_up = sum(self._in_core.booked_gbps.values()), set[str]()
+        whole_gbps = sum(self._in_core.booked_gbps.values())
+        made_up: dict[str, list[str]] = {field: [] for field in _MADE_UP_FIELDS}
         for node, site in enumerate(self._sites):
             role = self._role(node)
             if node not in self._hosts:
@@ -226,22 +241,20 @@ class _Backhaul:
                 ("unit_cost", options.unit_cost): round(random.uniform(*tier.unit_cost), 2),
             }
             for (field, option), value in drawn.items():
-                if option is None and field not in site.settings:
+                # A host whose levels are empty was named by --hosts, which overrules the table.
+                if option is None and site.settings.get(field, []) == []:
                     site.settings[field] = value
-                    made_up.add(field)
-        if made_up:
-            fields = ", ".join(sorted(made_up))
-            report(
-                f"Made up {fields} for the edge clouds at {counted(len(self._hosts), 'site')}, with the lowest prices "
-                "in the core. Columns of those names give yours."
-            )
+                    made_up[field].append(site.key)
+        for field, hosts in made_up.items():
+            assumptions.for_hosts(hosts, partial(_made_up_note, field))
 
     def document(self, report: Report) -> Document:
         """The nodes, links and compute of a snapshot. A site that was promoted says so in its name."""
         draft = TopologyDraft()
         for node, site in enumerate(self._sites):
             if self._role(node) != self._given[node]:
-                site.label = f"{site.label or site.key}, made-up {_TITLES[self._role(node)]}"
+                title = f"made-up {_TITLES[self._role(node)]}"
+                site.label = title if site.label in (None, site.key) else f"{site.label}, {title}"
             draft.add_site(site)
         for first, second, link in self._graph.edges(data=True):
             start, end = self._sites[first], self._sites[second]
@@ -254,7 +267,7 @@ class _Backhaul:
         graph, rings = self._graph, len(self._fibre.rings)
         for role, title in _TITLES.items():
             if chosen := [self._fibre.name(node) for node in graph if self._role(node) == role != self._given[node]]:
-                report(f"Chose {counted(len(chosen), title)}: {some(chosen)}. A column role gives yours.")
+                report(f'Chose {counted(len(chosen), title)}: {some(chosen)}. Name your own in a column "role".')
         if speeds := sorted({link["bandwidth_gbps"] for _, _, link in graph.edges(data=True)}):
             spurs = sum(graph.degree[cell] == 1 for cell in self._fibre.having("cell"))
             core = sum(link["layer"] in ("core", "transit") for _, _, link in graph.edges(data=True))
@@ -271,6 +284,10 @@ class _Backhaul:
     def _role(self, node: int) -> Role:
         role: Role = self._graph.nodes[node]["role"]
         return role
+
+
+def _made_up_note(field: str, hosts: list[str]) -> str:
+    return f"Made up {_MADE_UP_FIELDS[field]} at {some(hosts)}. Give your own in a column {quote(field)}."
 
 
 def _way_up(fibre: Fibre, node: int) -> Route:

@@ -105,7 +105,22 @@ def test_what_the_table_says_is_kept_and_what_is_made_up_says_so():
     assert (hosts_of(snapshot), hub.levels_gbps, hub.fixed_cost, hub.name) == ({"h", "d"}, [8, 16], 7, None)
     example, _ = made(EXAMPLE)
     assert {node.id for node in example.nodes if "made-up" in (node.name or "")} == hosts_of(example)
+    assert {node.name for node in example.nodes} == {None, "made-up hub", "made-up core site"}
     assert hosts_of(made(EXAMPLE, hosts="graz-1")[0]) == {"graz-1"}
+    assert hosts_of(made("site,lat,lon,levels\na,48,11,0\nb,48.1,11,", hosts="a")[0]) == {"a"}
+
+
+def test_only_what_is_made_up_and_used_is_reported():
+    text = "site,lat,lon,role,video,levels,fixed_cost\na,48,11,,1,,\nh,48,11.1,hub,,8,7\nd,48.3,11.4,core,,,3\n"
+    given = {"sla": "video=20", "percentile": "99", "message_size": "1500B", "radio_capacity": "5", "unit_cost": 1}
+    assumed = [note for note in made(text, assume="pools", **given)[1] if note.startswith(("Assumed", "Made up"))]
+    assert [note.partition(". ")[0] for note in assumed] == [
+        'Assumed the preset embb for "video": downlink',
+        'Assumed one pool of compute at each site for "video"',
+        'Made up compute levels at "d"',
+    ]
+    notes = made(text, direction="uplink", type_hosts="video=h", **given)[1]
+    assert [note for note in notes if note.startswith(("Assumed", "Made up"))] == []
 
 
 POINT = {"type": "Feature", "geometry": {"type": "Point", "coordinates": [11, 48]}}

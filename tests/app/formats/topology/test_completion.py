@@ -34,10 +34,14 @@ def test_with_no_traffic_the_snapshot_waits_and_every_default_is_reported():
 
 def test_what_is_given_is_used_and_not_reported_as_assumed():
     given = {"levels": "4,8", "budget": "16", "unit_cost": 0.5, "cost_weight": 0, "radio_capacity": "6000Mb/s"}
+    given |= {"percentile": "mean", "direction": "uplink", "pooled": "no"}
     snapshot, notes = imported(CSV, TRAFFIC, sla="video=20,voice=9000us", hosts="Bern", message_size="1", **given)
     assert snapshot["compute"] == {"levels_gbps": [4, 8], "budget_gbps": 16, "unit_cost": 0.5}
     assert snapshot["cost_weight"] == 0
-    assert snapshot["traffic_types"] == [{"id": "video", "max_latency_ms": 20}, {"id": "voice", "max_latency_ms": 9}]
+    assert snapshot["traffic_types"] == [
+        {"id": kind, "max_latency_ms": sla, "direction": "uplink", "pooled": False}
+        for kind, sla in (("video", 20), ("voice", 9))
+    ]
     assert snapshot["ingresses"] == [
         {"node": "Zürich", "capacity_gbps": 6, "traffic_gbps": {"video": 3, "voice": 0.5}},
         {"node": "Genève", "capacity_gbps": 6, "traffic_gbps": {"video": 1}},

@@ -114,7 +114,7 @@ def test_a_waypoint_lies_beside_its_link_also_across_the_date_line_and_its_id_fi
 def test_no_default_makes_a_waypoint_a_host_or_an_ingress():
     snapshot, notes = imported(FIBRES, levels="4,8", sample_traffic=2)
     assert snapshot["nodes"] == [{"id": "cell~hub~2", "waypoint": True, "levels_gbps": []}]
-    assert (snapshot["compute"]["budget_gbps"], "edge cloud at 2 of 2 nodes" in notes) == (16, True)
+    assert (snapshot["compute"]["budget_gbps"], "compute at 2 of 2 nodes" in notes) == (16, True)
     assert imported(FIBRES)[0]["compute"]["levels_gbps"] == [3, 4, 5]
     for options, message in ({"sample_traffic": 3}, "only 2 nodes"), ({"hosts": "cell~hub~2"}, "unknown node"):
         with pytest.raises(InputError, match=message):

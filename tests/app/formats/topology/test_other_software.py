@@ -237,3 +237,7 @@ def test_a_damaged_file_is_read_or_refused_but_never_crashes(text, data):
     with suppress(InputError):
         snapshot, _ = imported(text[:start] + patch + text[start + data.draw(st.integers(0, 12)) :], **DEFAULT)
         assert snapshot["compute"]["levels_gbps"]
+
+
+def test_topohubs_routing_statistics_are_not_taken_for_a_bandwidth():
+    assert "warning" not in imported("source,target,bw,ecmp_bwd\na,b,10,3")[1]
