@@ -21,7 +21,7 @@ MAX_EVENTS = 500
 MAX_CALENDAR_BYTES = 2**20
 MAX_PERIOD_SECONDS = 366 * 86_400
 _FIRST_YEAR, _LAST_YEAR = 1970, 9000
-"""Within these, a time can take a lead or a period without overflowing."""
+"""Events must lie within these years, so that adding a lead or a period to a time cannot overflow."""
 
 
 def _within_the_years(time: datetime) -> datetime:
@@ -36,16 +36,19 @@ CalendarTime = Annotated[Instant, AfterValidator(_within_the_years)]
 class Event(Input):
     """A change that holds from `start` until `end`."""
 
-    id: Id
-    start: CalendarTime = Field(description="When it begins. With no zone, UTC")
-    end: CalendarTime = Field(description="When it is over")
+    id: Id = Field(description="The event's id")
+    start: CalendarTime = Field(description="When it begins")
+    end: CalendarTime = Field(description="When it ends")
     every_seconds: Annotated[
-        float | None, optional("It repeats at this interval, for ever", ge=1, le=MAX_PERIOD_SECONDS, strict=True)
+        float | None,
+        optional(
+            "It repeats for ever at this interval, which ignores summer time", ge=1, le=MAX_PERIOD_SECONDS, strict=True
+        ),
     ] = None
-    change: Change = Field(description="A partial snapshot, as for telemetry")
+    change: Change = Field(description="The change that holds meanwhile")
 
     def next_span(self, at: datetime) -> tuple[datetime, datetime] | None:
-        """The start and end of its first occurrence that is not over at this time."""
+        """Returns the start and end of the first occurrence that is not over at this time, or None if all are over."""
         if at < self.end:
             return self.start, self.end
         if self.every_seconds is None or at.year > _LAST_YEAR:
@@ -55,10 +58,11 @@ class Event(Input):
         return self.start + shift, self.end + shift
 
     def shifted(self, by: timedelta) -> Self:
+        """Returns the event with its start and end both later by this time."""
         return self.model_copy(update={"start": self.start + by, "end": self.end + by})
 
     def misfit(self, snapshot: Snapshot) -> InputError | None:
-        """Why its change cannot be merged into the snapshot, if it cannot."""
+        """Returns the reason why the event's change cannot be merged into the snapshot, or None if it can."""
         try:
             merge_change(snapshot, self.change, Clocks())
         except InputError as error:
@@ -81,7 +85,7 @@ class Event(Input):
 
 
 class Calendar(Input):
-    """What is known ahead. Where events overlap, the later in the list wins."""
+    """A calendar lists changes that are known ahead, such as maintenance."""
 
     model_config = ConfigDict(
         json_schema_extra={
@@ -100,12 +104,14 @@ class Calendar(Input):
         }
     )
 
-    events: list[Event] = Field(max_length=MAX_EVENTS, fail_fast=True)
+    events: list[Event] = Field(
+        max_length=MAX_EVENTS, fail_fast=True, description="The events. Where they overlap, the later in the list wins"
+    )
 
     def in_force(self, at: datetime, lead_seconds: float = 0.0) -> list[Event]:
-        """The events that have begun by this time, or will within the lead, and are not over.
+        """Returns the events that have begun by this time, or will within the lead, and are not over.
 
-        One that repeats has the start and end of its present occurrence.
+        An event that repeats has the start and end of its present occurrence.
         """
         lead = timedelta(seconds=lead_seconds)
         return [
@@ -115,7 +121,7 @@ class Calendar(Input):
         ]
 
     def next_moment(self, after: datetime, lead_seconds: float = 0.0) -> datetime | None:
-        """The first time after this one at which an event comes into force, or ends."""
+        """Returns the first time after this one at which an event comes into force or ends, if there is one."""
         lead, spans = timedelta(seconds=lead_seconds), filter(None, (event.next_span(after) for event in self.events))
         return min((start - lead if start - lead > after else end for start, end in spans), default=None)
 
@@ -124,7 +130,7 @@ class Calendar(Input):
         self.refuse({event.id: error for event in self.events if (error := event.misfit(snapshot))})
 
     def refuse(self, misfits: Mapping[str, InputError]) -> None:
-        """Raises these faults of the events' changes, given by id, as one `InputError`, unless there are none."""
+        """Raises one `InputError` for the faults of events' changes, which are given by event id, if there are any."""
         if misfits:
             raise InputError(
                 InputFault(("events", index, "change", *place), message)
@@ -148,40 +154,47 @@ NO_EVENTS = Calendar(events=[])
 
 @dataclass(frozen=True)
 class Scheduled:
-    """A snapshot under a calendar."""
+    """What `apply_calendar` returns: a snapshot with the changes of the events in force."""
 
     snapshot: Snapshot
-    """With the changes of `events`. This is the one to plan, and to verify that plan against."""
+    """The snapshot with the changes of `events`. Plan this one, and verify the plan against it."""
     events: list[PlanEvent]
+    """The events that were applied, in order."""
     left_out: dict[str, str]
-    """By id, each event in force whose change does not fit the snapshot, and why."""
+    """The events in force whose change does not fit the snapshot: the reason for each, by its id."""
 
     def label(self, plan: Plan) -> Plan:
-        """The plan, saying which events it was made with."""
+        """Returns a copy of the plan whose `events` says which events it was made with."""
         return plan.model_copy(update={"events": self.events or None})
 
     @property
     def warnings(self) -> list[str]:
+        """A sentence for each event that was left out."""
         return [left_out_warning(name, why) for name, why in self.left_out.items()]
 
 
 def left_out_warning(name: str, why: str) -> str:
+    """Words the warning that an event was left out because its change does not fit the snapshot."""
     return f"The event {quote(name)} is left out, because it does not fit the snapshot: {why}"
 
 
 def apply_calendar(
     snapshot: Snapshot, calendar: Calendar, at: datetime | None = None, lead_seconds: float = 0.0
 ) -> Scheduled:
-    """The snapshot with each event's change, from `lead_seconds` before its start until its end.
+    """Applies the events of a calendar that are in force to a copy of a snapshot.
 
-    The time is `at`, or else the snapshot's `observed_at`, or else the clock. A time with no zone is UTC.
+    An event is in force from `lead_seconds` before its start until its end. The time is `at`, or else the snapshot's
+    `observed_at`, or else the clock. A time with no zone is UTC.
+
+    `solve` reads no calendar, so pass it the result's `snapshot`. The result's `label(plan)` then records the events in
+    the plan. An event that does not fit the snapshot raises no error, but is listed in `left_out`.
     """
     at = at or snapshot.observed_at or datetime.now(UTC)
     return apply_events(snapshot, calendar.in_force(at if at.tzinfo else at.replace(tzinfo=UTC), lead_seconds))
 
 
 def apply_events(snapshot: Snapshot, events: Iterable[Event]) -> Scheduled:
-    """The snapshot with these events' changes, in their order, whatever their times."""
+    """Applies these events' changes to a copy of the snapshot, in their order and whatever their times."""
     applied, left_out = [], {}
     for event in events:
         try:
@@ -196,9 +209,9 @@ def apply_events(snapshot: Snapshot, events: Iterable[Event]) -> Scheduled:
 
 
 def as_it_stands(snapshot: Snapshot, events: Iterable[Event]) -> Snapshot:
-    """The network under these events, with the traffic that was measured: an event's rates are only expected.
+    """Returns the snapshot with these events' changes, but with the traffic that was measured.
 
-    This is what a plan in force must hold for, and what it pays for.
+    An event's rates are only expected. The result is what a plan in force must hold for, and what it pays for.
     """
     changed = apply_events(snapshot, events).snapshot
     if changed is snapshot:

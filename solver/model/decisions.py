@@ -10,7 +10,10 @@ from solver.model.snapshot import MAX_INGRESSES, MAX_NODES, MAX_TYPES, NodeIds
 
 
 class _PartOfPlan(Input):
-    """The other fields that a plan has in the same place are ignored. Any further field is refused as misspelt."""
+    """The base of every part of the decisions, which may be cut from a whole plan.
+
+    The other fields that a plan has in the same place are ignored. Any further field is refused as misspelt.
+    """
 
     model_config = ConfigDict(json_schema_extra={"additionalProperties": True})
     _whole: ClassVar[type[BaseModel]]
@@ -30,9 +33,11 @@ class DecidedPiece(_PartOfPlan):
 
     _whole = Piece
 
-    node: Id
-    share: float = Field(gt=0, strict=True, allow_inf_nan=False, description="α: a flow's shares add up to 1")
-    path: NodeIds = Field(description="The nodes from the ingress to the processing node, with both")
+    node: Id = Field(description="The piece's host")
+    share: float = Field(
+        gt=0, strict=True, allow_inf_nan=False, description="Its share of the flow. A flow's shares add up to 1"
+    )
+    path: NodeIds = Field(description="The nodes from the ingress to the host, including both")
 
 
 class DecidedFlow(_PartOfPlan):
@@ -40,15 +45,16 @@ class DecidedFlow(_PartOfPlan):
 
     _whole = Flow
 
-    ingress: Id
-    traffic_type: Id
-    pieces: list[DecidedPiece] = Field(max_length=MAX_NODES, fail_fast=True)
-    rate_gbps: Annotated[
-        Amount | None, optional("The snapshot's rate counts. With 0, the snapshot need not have this flow")
-    ] = None
+    ingress: Id = Field(description="The flow's ingress")
+    traffic_type: Id = Field(description="The flow's type")
+    pieces: list[DecidedPiece] = Field(max_length=MAX_NODES, fail_fast=True, description="Where it is processed")
+    rate_gbps: Annotated[Amount | None, optional("Ignored, except that 0 allows a flow which the snapshot lacks")] = (
+        None
+    )
 
     @property
     def key(self) -> tuple[str, str]:
+        """The flow's ingress and traffic type."""
         return self.ingress, self.traffic_type
 
 
@@ -57,16 +63,18 @@ class DecidedNode(_PartOfPlan):
 
     _whole = ActiveNode
 
-    id: Id
-    capacity_gbps: Amount = Field(description="S: one of its levels, in Gb/s")
+    id: Id = Field(description="The node's id")
+    capacity_gbps: Amount = Field(description="One of its levels")
 
 
 class Decisions(_PartOfPlan):
-    """The hosts, paths and shares of every flow, and perhaps the levels. A whole plan can be read as its decisions."""
+    """Decisions are the hosts, paths and shares that you give to `allocate`. A whole plan will do too."""
 
     _whole = Plan
 
-    flows: list[DecidedFlow] = Field(max_length=MAX_INGRESSES * MAX_TYPES, fail_fast=True)
+    flows: list[DecidedFlow] = Field(
+        max_length=MAX_INGRESSES * MAX_TYPES, fail_fast=True, description="Every flow of the snapshot"
+    )
     nodes: Annotated[
         list[DecidedNode] | None,
         optional("The nodes that are on. Without it, the best levels are chosen", max_length=MAX_NODES),

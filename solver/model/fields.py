@@ -71,6 +71,11 @@ def optional(description: str, **constraints: Any) -> Any:
     return Field(description=description, exclude_if=lambda value: value is None, **constraints)
 
 
+def with_choices(summary: str, **meanings: str) -> str:
+    """Describes a field that takes one of a few words: a summary, then a Markdown list of what each word means."""
+    return f"{summary}\n\n" + "\n".join(f"- `{word}`: {meaning}." for word, meaning in meanings.items())
+
+
 class Input(BaseModel):
     """A part of a document that a user writes. An unknown field is refused, with the nearest known one."""
 

@@ -29,12 +29,16 @@ from solver.model.snapshot import (
 
 
 def _value(description: str, **constraints: Any) -> Any:
+    """Declares a field of a change: left out, the stored value stays, and null resets it."""
     # A factory keeps `"default": null` out of the schema: an absent field stays as it is, whereas null resets it.
     return Field(default_factory=lambda: None, description=description, **constraints)
 
 
 class Entry(Input):
-    """An entry of a list. If the snapshot lacks it, it is created, and needs every required field."""
+    """The base of a change to one entry of a list.
+
+    An entry that the snapshot lacks is created, and then needs every required field.
+    """
 
     remove: Flag = Field(default=False, description="True: delete this entry")
 
@@ -42,14 +46,14 @@ class Entry(Input):
 class NodeChange(Entry):
     """Changes the node with this id. The snapshot, a link or an ingress must name it."""
 
-    id: Id
+    id: Id = Field(description="The node's id")
     levels_gbps: Levels | None = _value("Its own compute levels, in Gb/s, replaced whole")
     unit_cost: Amount | None = _value("Its own cost for each Gb/s of compute")
     fixed_cost: Amount | None = _value("Its own cost for being on, at any level")
     transit: Flag | None = _value("False: it forwards no traffic between other nodes")
     up: Flag | None = _value("False: out of service")
-    risks: RiskIds | None = _value("Ids of what it shares with others, replaced whole")
-    name: str | None = _value("For people", max_length=256)
+    risks: RiskIds | None = _value("The ids of its shared risks, replaced whole")
+    name: str | None = _value("Its name on the page", max_length=256)
     latitude: Degrees | None = _value("Degrees north", ge=-90, le=90)
     longitude: Degrees | None = _value("Degrees east", ge=-180, le=180)
     address: Address | None = _value("Its router's IP address, for routing policies")
@@ -60,24 +64,24 @@ class NodeChange(Entry):
 class LinkChange(Entry):
     """Changes the link with these ends, in either order unless it is directed."""
 
-    source: Id
-    target: Id
-    bandwidth_gbps: Amount | None = _value("In Gb/s")
+    source: Id = Field(description="The node at one end")
+    target: Id = Field(description="The node at the other end")
+    bandwidth_gbps: Amount | None = _value("Its bandwidth in each direction")
     delay_ms: Amount | None = _value("Propagation delay, in ms")
     unit_cost: Amount | None = _value("The cost of each Gb/s of load, in either direction")
     directed: Flag | None = _value("True: it carries traffic from source to target only")
     up: Flag | None = _value("False: out of service")
-    risks: RiskIds | None = _value("Ids of what it shares with others, replaced whole")
-    members: Members | None = _value("Its circuits, replaced whole. Give the bandwidth that they leave too")
+    risks: RiskIds | None = _value("The ids of its shared risks, replaced whole")
+    members: Members | None = _value("Its circuits, replaced whole. Also give the link's new `bandwidth_gbps`")
     adjacency_sids: Annotated[dict[Id, Sid | None], Field(max_length=2)] | None = _value(
         "By end: the MPLS label with which that router sends on this link"
     )
 
 
 class RiskChange(Input):
-    """Sets `up` on every node and link that names this risk, unless the change gives that one an `up` of its own."""
+    """Sets `up` on every node and link that names this shared risk, except those whose own `up` the change gives."""
 
-    id: Id
+    id: Id = Field(description="The shared risk's id")
     up: Flag | None = Field(description="False: they are all out of service. True or null: they are all back")
 
 
@@ -91,7 +95,7 @@ class SnssaiChange(Input):
 class TrafficTypeChange(Entry):
     """Changes the traffic type with this id."""
 
-    id: Id
+    id: Id = Field(description="The type's id")
     max_latency_ms: PositiveAmount | None = _value("Its SLA, in ms")
     percentile: Percentile | None = _value("The SLA holds for this share of messages, not for the mean")
     message_size_mbit: PositiveAmount | None = _value("Its own message size, in Mbit")
@@ -103,7 +107,9 @@ class TrafficTypeChange(Entry):
     hosts: NodeIds | None = _value("The only nodes that may process it, replaced whole")
     priority: Priority | None = _value("Where not all traffic fits, higher is served first")
     protected: Flag | None = _value("True: its flows should survive any single failure")
-    breach_risk: Risk | None = _value("Forecast its peaks, so that about this share of its flows outgrow a plan")
+    breach_risk: Risk | None = _value(
+        "Use this first for headroom. Peaks are forecast so that about this share of flows outgrow the plan in a slot"
+    )
     snssai: SnssaiChange | None = _value("Its 3GPP slice identifier")
     dedicated: Flag | None = _value("True: others may not borrow its radio slices while they are idle")
     queue: Queue | None = _value("Its queue on links. The lowest number is served first")
@@ -113,7 +119,7 @@ class TrafficTypeChange(Entry):
 class IngressChange(Entry):
     """Changes the ingress at this node."""
 
-    node: Id
+    node: Id = Field(description="The node's id")
     capacity_gbps: Amount | None = _value("Its radio capacity, in Gb/s")
     traffic_gbps: Annotated[dict[Id, Amount | None], Field(max_length=2 * MAX_TYPES)] | None = _value(
         "Rates by traffic type, in Gb/s. Types that are left out keep their rates"
@@ -122,15 +128,15 @@ class IngressChange(Entry):
         "Peaks by traffic type, in Gb/s. Types that are left out keep their peaks"
     )
     radio_peak_gbps: Annotated[dict[Id, Amount | None], Field(max_length=2 * MAX_TYPES)] | None = _value(
-        "The same for the peaks that only radio slices hold"
+        "Peaks that only radio slices hold, by traffic type. Types that are left out keep theirs"
     )
 
 
 class ComputeChange(Input):
-    """Changes the edge clouds' defaults or their budget."""
+    """Changes the nodes' default levels and prices, or their budget."""
 
-    levels_gbps: Levels | None = _value("In Gb/s, replaced whole")
-    budget_gbps: Amount | None = _value("In Gb/s")
+    levels_gbps: Levels | None = _value("The amounts of compute that a node can be switched to, replaced whole")
+    budget_gbps: Amount | None = _value("The most that all levels may add up to")
     unit_cost: Amount | None = _value("The cost of each Gb/s that is on")
     fixed_cost: Amount | None = _value("What a node costs for being on, at any level")
 
@@ -138,8 +144,8 @@ class ComputeChange(Input):
 class MaxUtilisationChange(Input):
     """Changes the caps on load over capacity."""
 
-    links: Utilisation | None = _value("On each link direction")
-    nodes: Utilisation | None = _value("On each node")
+    links: Utilisation | None = _value("The cap for each direction of a link")
+    nodes: Utilisation | None = _value("The cap for each node's compute")
 
 
 class UnitsChange(Input):
@@ -161,21 +167,27 @@ class Change(Input):
         }
     )
 
-    nodes: Annotated[list[NodeChange], Field(max_length=MAX_NODES, fail_fast=True)] | None = _value("By id")
-    links: Annotated[list[LinkChange], Field(max_length=MAX_LINKS, fail_fast=True)] | None = _value("By their ends")
+    nodes: Annotated[list[NodeChange], Field(max_length=MAX_NODES, fail_fast=True)] | None = _value(
+        "Changes to nodes, which are found by their id"
+    )
+    links: Annotated[list[LinkChange], Field(max_length=MAX_LINKS, fail_fast=True)] | None = _value(
+        "Changes to links, which are found by their ends"
+    )
     risks: Annotated[list[RiskChange], Field(max_length=MAX_LINKS, fail_fast=True)] | None = _value(
         "Shared risks that fail or come back, by id. Where two disagree on a node or link, it is down"
     )
-    traffic_types: Annotated[list[TrafficTypeChange], Field(max_length=2 * MAX_TYPES)] | None = _value("By id")
+    traffic_types: Annotated[list[TrafficTypeChange], Field(max_length=2 * MAX_TYPES)] | None = _value(
+        "Changes to traffic types, which are found by their id"
+    )
     ingresses: Annotated[list[IngressChange], Field(max_length=MAX_INGRESSES, fail_fast=True)] | None = _value(
-        "By node"
+        "Changes to ingresses, which are found by their node"
     )
-    compute: ComputeChange | None = _value("By field")
+    compute: ComputeChange | None = _value("Changes to the default levels and prices, or the budget")
     cost_weight: Amount | None = _value("The objective is total latency + this × cost. Null: the cost alone")
-    max_utilisation: MaxUtilisationChange | None = _value("By field")
-    units: UnitsChange | None = _value("By field")
+    max_utilisation: MaxUtilisationChange | None = _value("Changes to the caps on load divided by capacity")
+    units: UnitsChange | None = _value("Changes to the units for display")
     pins: Annotated[list[Pin], Field(max_length=MAX_INGRESSES * MAX_TYPES, fail_fast=True)] | None = _value(
-        "Replaced whole"
+        "All the pins, which replace the stored ones"
     )
-    message_size_mbit: PositiveAmount | None = _value("A queue adds this over its spare capacity")
+    message_size_mbit: PositiveAmount | None = _value("The mean size of a message. A packet of 1,500 bytes is 0.012")
     observed_at: Instant | None = _value("When it was measured. A value older than the stored one is skipped")

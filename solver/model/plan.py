@@ -1,11 +1,11 @@
-"""Levels, slices, pieces and paths, with the figures that follow from them."""
+"""The plan that a solve returns: levels, slices, pieces and paths, with the figures that follow from them."""
 
 import math
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
 
-from solver.model.fields import Id, Instant, optional
+from solver.model.fields import Id, Instant, optional, with_choices
 from solver.model.options import Rung
 from solver.model.snapshot import Direction, Units
 
@@ -35,11 +35,14 @@ ExposureReason = Literal[
     "not_found",
 ]
 IN_FULL = 0.999
-"""A flow that has this share of its peak reserved lacks only what rounding took."""
+"""A peak counts as reserved in full from this share on, since rounding may take the rest."""
 
 
 class Output(BaseModel):
-    """A part of a plan. Unknown fields are ignored, so a plan as the service serves it can be read back."""
+    """The base of every part of an answer.
+
+    Unknown fields are ignored, so that a plan as the service serves it can be read back.
+    """
 
     model_config = ConfigDict(allow_inf_nan=False)
 
@@ -47,16 +50,16 @@ class Output(BaseModel):
 class Backup(Output):
     """Where a piece goes when a failure cuts its path."""
 
-    node: Id
-    path: list[Id] = Field(description="The nodes from the ingress to that node")
+    node: Id = Field(description="The host that takes over")
+    path: list[Id] = Field(description="The nodes from the ingress to that host")
 
 
 class Failure(Output):
-    """The loss of one node, of one link in both directions, or of all that name one risk. It has one of the fields."""
+    """The loss of one node, link or shared risk. It has one of these fields."""
 
     node: Annotated[Id | None, optional("The node that fails")] = None
     link: Annotated[list[Id] | None, optional("The ends of the link that fails", min_length=2, max_length=2)] = None
-    risk: Annotated[Id | None, optional("The shared risk whose nodes and links fail together")] = None
+    risk: Annotated[Id | None, optional("The shared risk that fails")] = None
 
     @model_validator(mode="after")
     def _check_one(self) -> Self:
@@ -66,92 +69,99 @@ class Failure(Output):
 
 
 class Cure(Output):
-    """What would let a plan cover a flow. Unlike a fix, it is worked out from the plan, and has not been solved."""
+    """A change that would let a plan cover a flow. Unlike a fix, it is worked out from the plan, not solved."""
 
-    description: str
-    change: Annotated[dict[str, Any] | None, optional("A partial snapshot, ready to post as a what-if")] = None
+    description: str = Field(description="The cure in words")
+    change: Annotated[dict[str, Any] | None, optional("The cure as a what-if")] = None
 
 
 class Exposure(Output):
-    """Why a flow is exposed to some of its failures."""
+    """Why a flow is exposed to some of its failures.
 
-    failures: list[Failure] = Field(description="Those of its `exposed_to` that have this cause and these cures")
-    unavoidable: bool = Field(
-        description="True: it is proven that every plan which serves the flow leaves it exposed to these or, for "
-        "`compute_budget`, to the failure of whichever host it has. False: another plan may cover it"
-    )
-    reason: ExposureReason = Field(description="What the proof rests on, or else the obstacle that this plan met")
-    message: str
-    cures: list[Cure] = Field(description="Any one of them will do")
+    If `compute_budget` is unavoidable, the budget allows a host but no standby. Every plan is then exposed to the
+    failure of its own host, whichever that is.
+    """
+
+    failures: list[Failure] = Field(description="The failures that have this cause")
+    unavoidable: bool = Field(description="Whether it is proven that every plan is exposed like this")
+    reason: ExposureReason = Field(description="The proven cause, or else the obstacle that this plan met")
+    message: str = Field(description="The cause in words")
+    cures: list[Cure] = Field(description="Alternative remedies, which have not been solved")
 
 
 class Piece(Output):
     """The share of a flow that one node processes, and its path there."""
 
-    node: Id
-    share: float = Field(description="α: the share of the flow, from 0 to 1")
-    compute_gbps: float = Field(description="βS: its compute slice, or its part of its pool, in Gb/s")
-    path: list[Id] = Field(description="The nodes from the ingress to the processing node")
-    link_latency_ms: Annotated[float | None, optional("Queueing and propagation on the path, in ms")] = None
-    hop_latency_ms: Annotated[list[float] | None, optional("The same for each link of the path, in ms")] = None
-    processing_latency_ms: Annotated[float | None, optional("In its compute slice or pool, in ms")] = None
+    node: Id = Field(description="The piece's host")
+    share: float = Field(description="Its share of the flow, from 0 to 1")
+    compute_gbps: float = Field(description="Its compute slice, or its part of its pool")
+    path: list[Id] = Field(description="The nodes from the ingress to the host, also for downlink")
+    link_latency_ms: Annotated[float | None, optional("Its latency on that path")] = None
+    hop_latency_ms: Annotated[list[float] | None, optional("Its latency on each link")] = None
+    processing_latency_ms: Annotated[float | None, optional("Its latency on the host")] = None
     backups: Annotated[
-        list[Backup] | None, optional("In order of preference. After a failure it takes the first that avoids it")
+        list[Backup] | None, optional("After a failure, it takes the first of these that avoids the failure")
     ] = None
 
 
 class CheaperHost(Output):
     """A node where a flow's compute and transit would cost less for each Gb/s, and what keeps it from there."""
 
-    node: Id
+    node: Id = Field(description="The cheaper node")
     kept_by: Obstacle = Field(
-        description="`rule`: a pin, or its type's hosts. `sla`: it is too far. `full`: it has no room at any level "
-        "that the budget allows. `links`: no way there has room. `cost`: switching it on or up would cost more than "
-        "this flow saves. `latency`: the objective's latency would rise by more"
+        description=with_choices(
+            "What keeps the flow from it",
+            rule="a pin, or the type's `hosts`",
+            sla="the node is too far away",
+            full="the node has no room within the budget",
+            links="no route there has room",
+            cost="more capacity there costs more than it saves",
+            latency="the added latency outweighs the saving",
+        )
     )
 
 
 class Latencies(Output):
-    """A latency, and its parts along the slowest piece."""
+    """A flow's latency and its parts."""
 
-    latency_ms: float = Field(description="In ms: the mean, or the percentile if the type has one")
-    fixed_latency_ms: Annotated[float | None, optional("What no capacity can shorten, in ms; absent if none")] = None
-    radio_latency_ms: Annotated[float | None, optional("In the radio slice, in ms")] = None
-    link_latency_ms: Annotated[float | None, optional("On the slowest piece's path, in ms")] = None
-    processing_latency_ms: Annotated[float | None, optional("In the slowest piece's compute slice, in ms")] = None
+    latency_ms: float = Field(description="The mean latency, or the type's percentile")
+    fixed_latency_ms: Annotated[float | None, optional("The part that no capacity can shorten")] = None
+    radio_latency_ms: Annotated[float | None, optional("The part in the radio slice")] = None
+    link_latency_ms: Annotated[float | None, optional("The part on the slowest piece's path")] = None
+    processing_latency_ms: Annotated[float | None, optional("The part on the slowest piece's host")] = None
 
 
 class _FlowKey(Output):
-    ingress: Id
-    traffic_type: Id
-    rate_gbps: float = Field(description="In Gb/s")
+    """Some traffic of one flow."""
+
+    ingress: Id = Field(description="The flow's ingress")
+    traffic_type: Id = Field(description="The flow's type")
+    rate_gbps: float = Field(description="The rate of this traffic")
 
 
 class Flow(Latencies, _FlowKey):
     """One traffic type entering at one ingress, at the rate that the plan serves."""
 
-    slice_gbps: float = Field(description="c: its radio slice, in Gb/s")
+    slice_gbps: float = Field(description="The flow's radio slice")
     reserved_gbps: Annotated[
-        float | None, optional("The SLAs hold with all flows at these rates at once. Absent: its own rate")
+        float | None, optional("The rate up to which its SLA holds, with all flows at theirs. If absent, `rate_gbps`")
     ] = None
-    peak_gbps: Annotated[float | None, optional("The peak, given or forecast, that the plan tried to reserve")] = None
-    pieces: list[Piece]
+    peak_gbps: Annotated[float | None, optional("Its peak, given or forecast")] = None
+    pieces: list[Piece] = Field(description="Where it is processed. No two pieces have the same host")
     exposed_to: Annotated[
-        list[Failure] | None, optional("For a protected flow: each failure that cuts a piece and all its backups")
+        list[Failure] | None, optional("If it is protected, each failure that cuts a piece and all its backups")
     ] = None
-    exposure: Annotated[
-        list[Exposure] | None, optional("Those failures by their cause, with cures. A failover leaves it out")
-    ] = None
+    exposure: Annotated[list[Exposure] | None, optional("Those failures by cause, except in a failover")] = None
     packet_latency_ms: Annotated[
-        float | None, optional("A warning: its estimated latency on routers with the plan's queues, if above its SLA")
+        float | None, optional("Its estimated latency on routers with the plan's queues, if that is above its SLA")
     ] = None
     cheaper_hosts: Annotated[
-        list[CheaperHost] | None, optional("For each obstacle, the cheapest node that it keeps this flow from")
+        list[CheaperHost] | None, optional("For each obstacle, the cheapest node that it keeps the flow from")
     ] = None
 
     @property
     def is_unavoidably_exposed(self) -> bool:
-        """Whether it is exposed, and every part of that is proven unavoidable."""
+        """True if the flow is exposed to some failures, and it is proven that no plan covers any of them."""
         return bool(self.exposure) and all(each.unavoidable for each in self.exposure or ())
 
 
@@ -164,128 +174,150 @@ class Lost(_FlowKey):
 
 
 class _TypeKey(Output):
-    id: Id
-    max_latency_ms: float = Field(description="τ: its SLA, in ms")
-    percentile: Annotated[float | None, optional("Its SLA and its latencies are this percentile, not the mean")] = None
+    """A traffic type, with those of its settings that a reader of the plan needs."""
+
+    id: Id = Field(description="The type's id")
+    max_latency_ms: float = Field(description="Its SLA")
+    percentile: Annotated[float | None, optional("The percentile of its SLA")] = None
     direction: Annotated[Direction | None, optional("Present for a downlink type")] = None
     protected: Annotated[bool | None, optional("Present for a protected type")] = None
-    queue: Annotated[int | None, optional("Its queue on links, which must serve the lowest number first")] = None
-    dscp: Annotated[int | None, optional("The DSCP that marks its packets, if the snapshot gives one")] = None
+    queue: Annotated[int | None, optional("Its queue on links")] = None
+    dscp: Annotated[int | None, optional("The DSCP that marks its packets")] = None
 
 
 class TypeLatency(Latencies, _TypeKey):
     """A traffic type's slowest flow, against its SLA."""
 
-    late_flows: Annotated[
-        int | None, optional("A warning: how many of its flows would miss their SLA on routers, even with the queues")
-    ] = None
+    late_flows: Annotated[int | None, optional("How many of its flows have a `packet_latency_ms`")] = None
 
 
 class Pool(Output):
     """The one compute queue that all pieces of a pooled type share on a node."""
 
-    traffic_type: Id
-    compute_gbps: float = Field(description="Its capacity, in Gb/s: the sum of its pieces' parts")
+    traffic_type: Id = Field(description="The pool's type")
+    compute_gbps: float = Field(description="The pool's capacity")
 
 
 class ActiveNode(Output):
     """A node that is on."""
 
-    id: Id
-    capacity_gbps: float = Field(description="S: its level, in Gb/s")
-    load_gbps: Annotated[float | None, optional("The compute that its traffic takes, in Gb/s")] = None
-    utilisation: Annotated[float | None, optional("Load over capacity")] = None
-    cost: Annotated[float | None, optional("Its fixed cost + level × unit cost")] = None
-    raised_at: Annotated[Instant | None, optional("With `hold_seconds`: when it was last switched on or raised")] = None
-    pools: Annotated[list[Pool] | None, optional("One for each pooled type that it processes")] = None
+    id: Id = Field(description="The node's id")
+    capacity_gbps: float = Field(description="Its level")
+    load_gbps: Annotated[float | None, optional("The compute that its traffic takes")] = None
+    utilisation: Annotated[float | None, optional("Load divided by level")] = None
+    cost: Annotated[float | None, optional("What it costs at this level")] = None
+    raised_at: Annotated[
+        Instant | None, optional("When it was last switched on or raised, if `hold_seconds` is set")
+    ] = None
+    pools: Annotated[list[Pool] | None, optional("A pool for each pooled type that it processes")] = None
 
 
 class LinkLoad(Output):
     """One direction of a link that carries traffic."""
 
-    source: Id
-    target: Id
-    load_gbps: float = Field(description="In Gb/s")
-    utilisation: float = Field(description="Load over bandwidth")
-    cost: Annotated[float | None, optional("Load × unit cost; absent where that is nothing")] = None
-    needs_queues: Annotated[bool | None, optional("True where one queue for all types would break an SLA")] = None
+    source: Id = Field(description="The sending node")
+    target: Id = Field(description="The receiving node")
+    load_gbps: float = Field(description="The traffic carried")
+    utilisation: float = Field(description="Load divided by bandwidth")
+    cost: Annotated[float | None, optional("What that load costs")] = None
+    needs_queues: Annotated[bool | None, optional("Whether one queue for all types would break an SLA")] = None
 
 
 class Drop(Output):
     """Something that a stage had to throw away. The plan is valid all the same, but a better one may be lost."""
 
-    source: DropSource = Field(description="The verifier rejected a plan, or this solver failed")
-    message: str
+    source: DropSource = Field(description="What rejected the result, or failed")
+    message: str = Field(description="What happened")
 
 
 class Stage(Output):
     """A stage of the solve, as it ended."""
 
-    name: str
-    objective: Annotated[float | None, optional("The best so far; absent while there is no plan")] = None
-    lower_bound: Annotated[float | None, optional("The best so far; absent while there is no plan")] = None
-    seconds: float = Field(description="Since the solve began")
+    name: str = Field(description="The stage's name")
+    objective: Annotated[float | None, optional("The best objective at its end")] = None
+    lower_bound: Annotated[float | None, optional("The best bound at its end")] = None
+    seconds: float = Field(description="When it ended")
     dropped: list[Drop] = Field(
-        default_factory=list, exclude_if=lambda drops: not drops, description="What it had to throw away"
+        default_factory=list,
+        exclude_if=lambda drops: not drops,
+        description="Results that it had to throw away. The plan is still valid",
     )
 
 
 class WeightRange(Output):
-    """The paper's range for the cost weight: latency rules at or below `low`, and cost at or above `high`."""
+    """The paper's range for the cost weight: latency decides at or below `low`, and cost at or above `high`.
 
-    low: float = Field(description="w_L")
-    high: float = Field(description="w_U")
+    `low` is the least possible latency over the highest possible cost. `high` is the sum of the SLAs over the least
+    possible cost.
+    """
+
+    low: float = Field(description="Below this weight, latency decides")
+    high: float = Field(description="Above this weight, cost decides")
 
 
 class Fix(Output):
     """A change with which a plan has been found."""
 
-    description: str
-    change: dict[str, Any] = Field(description="A partial snapshot, ready to post as a what-if or as telemetry")
+    description: str = Field(description="The fix in words")
+    change: dict[str, Any] = Field(description="The fix as a what-if, or as telemetry")
 
 
 class Diagnosis(Output):
-    """Why there is no plan for all the traffic."""
+    """A diagnosis says why not all traffic fits."""
 
-    reason: Reason
-    message: str
-    where: list[str] = Field(default_factory=list, description="The ids of the nodes or traffic types concerned")
-    fixes: list[Fix] = Field(default_factory=list)
+    reason: Reason = Field(
+        description=with_choices(
+            "The cause",
+            unreachable="a flow has no path to any host",
+            pins="the hosts that a pin or a type allows are out of reach, or too small",
+            radio_capacity="a radio is too small for its traffic and SLAs",
+            compute_capacity="the hosts within reach are too small at their top levels",
+            compute_budget="the budget allows too little compute",
+            link_capacity="the compute lies behind links that are too thin",
+            latency="an SLA cannot be met for another reason",
+            not_found="no plan was found, but none is ruled out",
+        )
+    )
+    message: str = Field(description="The cause in words")
+    where: list[str] = Field(default_factory=list, description="Up to 20 nodes or types concerned")
+    fixes: list[Fix] = Field(
+        default_factory=list, description="Up to three changes with which a plan was found, the most direct first"
+    )
 
 
 class PlanEvent(Output):
-    """An event of the calendar with whose change a plan was made."""
+    """An event of the calendar that was in force when a plan was made."""
 
-    id: Id
-    start: Instant = Field(description="Of this occurrence, if the event repeats")
-    end: Instant
-    down: Annotated[list[Failure] | None, optional("What it takes out of service, which has not failed")] = None
+    id: Id = Field(description="The event's id")
+    start: Instant = Field(description="When this occurrence begins")
+    end: Instant = Field(description="When it ends")
+    down: Annotated[list[Failure] | None, optional("What it takes out of service")] = None
 
 
 class Bottleneck(Output):
     """A capacity that keeps peaks out of a plan."""
 
-    kind: Literal["radio", "link", "site", "budget"]
-    where: list[Id] = Field(description="The ingress, the two ends of the link, or the node. Empty for the budget")
+    kind: Literal["radio", "link", "site", "budget"] = Field(description="What is full")
+    where: list[Id] = Field(description="Its node, or a link's two ends")
 
 
 class PeakShortfall(Output):
     """The peaks that a plan does not reserve in full. It is valid all the same."""
 
     flows: int = Field(description="How many flows have less reserved than their peak")
-    gbps: float = Field(description="By how much in all, in Gb/s")
-    message: str
-    bottlenecks: list[Bottleneck] = Field(default_factory=list, description="The first 20, if they were found in time")
-    fixes: list[Fix] = Field(default_factory=list, description="Changes with which a plan holds every peak")
+    gbps: float = Field(description="How much is missing in all")
+    message: str = Field(description="The shortfall in words")
+    bottlenecks: list[Bottleneck] = Field(default_factory=list, description="Up to 20 capacities that are too small")
+    fixes: list[Fix] = Field(default_factory=list, description="Changes with which every peak fits")
 
     @property
     def warning(self) -> str:
-        """The message with the first fix."""
+        """The shortfall as a warning for people: its message, followed by its first fix."""
         return "".join([self.message, *(f" Fix: {fix.description}." for fix in self.fixes[:1])])
 
 
 class _Absent(list[Any]):
-    """Reads as an empty list but, unlike one that was given, is left out of output."""
+    """A list that was not given. It reads as empty but, unlike an empty list that was given, is left out of output."""
 
 
 def _entries(description: str) -> Any:
@@ -293,70 +325,99 @@ def _entries(description: str) -> Any:
 
 
 class Plan(Output):
-    """The answer to a snapshot. With status `infeasible` or `unknown` it has a diagnosis and nothing to apply."""
+    """A plan is the answer to a snapshot. You apply its `nodes`, `flows`, `unserved` and queues."""
 
-    status: Status
+    status: Status = Field(
+        description=with_choices(
+            "The outcome of the solve",
+            optimal="the gap is at most 0.01%, no flow is exposed, and every peak fits",
+            feasible="any other plan for all the traffic",
+            partial="a plan that turns the `unserved` traffic away",
+            infeasible="it is proven that no plan exists, so there is nothing to apply",
+            unknown="the solve found neither a plan nor that proof",
+        )
+    )
     algorithm: Annotated[str | None, optional("The algorithm that was asked for")] = None
     replan: Annotated[Rung | None, optional("The rung that gave this plan")] = None
-    objective: Annotated[float | None, optional("Total latency + cost weight × cost; with no weight, the cost")] = None
-    total_latency_ms: Annotated[float | None, optional("T: the sum over types of the slowest flow's latency")] = None
-    cost: Annotated[float | None, optional("J: the cost of the nodes that are on, and of transit")] = None
-    compute_cost: Annotated[float | None, optional("The part of the cost that is for nodes")] = None
-    transit_cost: Annotated[float | None, optional("The part of the cost that is for the load on links")] = None
-    units: Annotated[Units | None, optional("The snapshot's, for display")] = None
-    lower_bound: Annotated[float | None, optional("No valid plan has a lower objective")] = None
-    pooled_bound: Annotated[float | None, optional("The quick bound that ignores links and the size of nodes")] = None
-    gap: Annotated[float | None, optional("1 − lower bound / objective")] = None
-    reference_gap: Annotated[float | None, optional("The gap of the last cold solve")] = None
+    objective: Annotated[float | None, optional("The cost or, with a cost weight, total latency + weight × cost")] = (
+        None
+    )
+    total_latency_ms: Annotated[float | None, optional("The sum of each type's highest latency")] = None
+    cost: Annotated[float | None, optional("Compute cost + transit cost")] = None
+    compute_cost: Annotated[float | None, optional("The cost of the nodes that are on")] = None
+    transit_cost: Annotated[float | None, optional("The cost of the load on links")] = None
+    units: Annotated[Units | None, optional("The snapshot's units")] = None
+    lower_bound: Annotated[float | None, optional("No plan that covers and reserves as much has a lower objective")] = (
+        None
+    )
+    pooled_bound: Annotated[float | None, optional("A weaker bound that ignores links and node sizes")] = None
+    gap: Annotated[float | None, optional("1 − lower bound / objective. A partial plan has none")] = None
+    reference_gap: Annotated[
+        float | None,
+        optional(
+            "The planner's note to its next solve: pass it back unchanged. It is the `gap` of the last plan "
+            "made from nothing, against which later plans are judged"
+        ),
+    ] = None
     reference_stale: Annotated[
-        bool | None, optional("Whether that gap is out of date, so that a later slot will measure it again")
+        bool | None,
+        optional(
+            "The planner's note to its next solve: pass it back unchanged. It is true if `reference_gap` is out "
+            "of date, and must be measured again"
+        ),
     ] = None
     reference_lift: Annotated[
-        float | None, optional("The share of that solve's bound which came from bounds too slow for a warm slot")
+        float | None,
+        optional(
+            "The planner's note to its next solve: pass it back unchanged. Replanning skips slow proofs. This "
+            "is the share of the lower bound behind `reference_gap` that came from such proofs"
+        ),
     ] = None
-    topology: Annotated[str | None, optional("A digest of the snapshot, less its traffic")] = None
-    events: Annotated[list[PlanEvent] | None, optional("The events of the calendar that it was made with")] = None
-    traffic_margin: Annotated[float | None, optional("The traffic margin that the plan was made for")] = None
-    margin_achieved: Annotated[
-        float | None, optional("With a traffic margin: the share, up to that margin, by which all rates can rise")
-    ] = None
+    topology: Annotated[str | None, optional("A digest by which the next solve sees that the network has changed")] = (
+        None
+    )
+    events: Annotated[list[PlanEvent] | None, optional("The calendar's events in force")] = None
+    traffic_margin: Annotated[float | None, optional("The margin that was asked for")] = None
+    margin_achieved: Annotated[float | None, optional("The share, up to that margin, by which all rates can rise")] = (
+        None
+    )
     moved_share: Annotated[
-        float | None, optional("With a previous plan: the share of traffic on another node or path than before")
+        float | None, optional("The share of traffic that has changed host or path since the previous plan")
     ] = None
-    moved_flows: Annotated[
-        float | None, optional("With a previous plan: the share of flows of which any part has moved")
-    ] = None
+    moved_flows: Annotated[float | None, optional("The share of flows of which any part has moved")] = None
     changed_slices: Annotated[
-        float | None, optional("With a previous plan: the share of radio slices, compute slices and pools that differ")
+        float | None, optional("The share of slices and pools that were made, removed or resized")
     ] = None
     weight_range: Annotated[WeightRange | None, optional("The range in which the cost weight matters")] = None
-    solve_seconds: Annotated[float | None, optional("Without imports and compiling")] = None
-    stopped_by: Annotated[StoppedBy | None, optional("Why the solve ended")] = None
+    solve_seconds: Annotated[float | None, optional("The time taken, without compiling")] = None
+    stopped_by: Annotated[StoppedBy | None, optional("Why the solve ended. `stall` means that no stage was left")] = (
+        None
+    )
     stages: list[Stage] = _entries("The stages that ran, in order")
-    traffic_types: list[TypeLatency] = _entries("The types that have flows")
+    traffic_types: list[TypeLatency] = _entries("Each type that has flows, with the latency of its slowest")
     nodes: list[ActiveNode] = _entries("The nodes that are on")
     flows: list[Flow] = _entries("The flows that are served")
     links: list[LinkLoad] = _entries("The link directions that carry traffic")
-    unserved: list[Unserved] = _entries("What a partial plan turns away")
-    lost: list[Lost] = _entries("The traffic of ingresses that are down. It changes no status")
-    diagnosis: Annotated[Diagnosis | None, optional("Why there is no plan for all the traffic")] = None
-    peak_shortfall: Annotated[PeakShortfall | None, optional("Present if a peak does not fit: where, and a fix")] = None
+    unserved: list[Unserved] = _entries("The traffic that a partial plan turns away")
+    lost: list[Lost] = _entries("The traffic of ingresses that are down")
+    diagnosis: Annotated[Diagnosis | None, optional("Why not all traffic fits")] = None
+    peak_shortfall: Annotated[PeakShortfall | None, optional("The peaks that do not fit")] = None
 
     @property
     def usable(self) -> bool:
-        """Whether there is something to apply: the plan is valid or partial."""
+        """True if there is something to apply: the status is `optimal`, `feasible` or `partial`."""
         return self.status in ("optimal", "feasible", "partial")
 
     def pools(self) -> dict[tuple[str, str], float]:
-        """The capacity of each pool by (node, traffic type), in Gb/s."""
+        """Returns the capacity of each pool in Gb/s, by (node, traffic type)."""
         return {(node.id, pool.traffic_type): pool.compute_gbps for node in self.nodes for pool in node.pools or ()}
 
     def to_dict(self) -> dict[str, Any]:
-        """The plan as JSON data."""
+        """Returns the plan as JSON data, without the fields that do not apply."""
         return self.model_dump(mode="json")
 
     def to_json(self, indent: int | None = None) -> str:
-        """The plan as JSON text."""
+        """Returns the plan as JSON text, which `Plan.model_validate_json` reads back."""
         return self.model_dump_json(indent=indent)
 
 
@@ -367,12 +428,15 @@ def moved_share(before: Plan, after: Plan) -> float:
 
 
 def moved_flows(before: Plan, after: Plan) -> float:
-    """The same, with every flow counted alike, however small its rate."""
+    """The mean share of a flow that has changed host or path. Every flow counts alike, however small its rate.
+
+    This is not the plan's field `moved_flows`, which counts a flow in full if any part of it has moved.
+    """
     return sum(share for _, share in _moves(before, after)) / max(1, len(after.flows))
 
 
 def count_moved_flows(before: Plan, after: Plan) -> int:
-    """The flows of which any part has moved, beyond rounding."""
+    """Counts the flows of which any part, beyond rounding, has changed host or path."""
     return sum(share > 1e-6 for _, share in _moves(before, after))
 
 

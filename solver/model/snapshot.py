@@ -17,11 +17,12 @@ MAX_TYPES = 32
 MAX_LEVELS = 16
 MAX_PRIORITY = 1_000_000
 MAX_RISK = 0.2
+"""The highest `breach_risk` that a traffic type may ask for."""
 MAX_QUEUES = 8
 MAX_SHARED_RISKS = 256
-"""Of one node or link."""
+"""The most shared risks that one node or link may name."""
 MAX_MEMBERS = 1_024
-"""Of one link."""
+"""The most circuits that one link may have."""
 RATE_FIELDS = "traffic_gbps", "peak_gbps", "radio_peak_gbps"
 """The fields of an ingress that have a rate for each traffic type."""
 
@@ -42,31 +43,32 @@ Sid = Annotated[int, Field(ge=16, lt=2**20, strict=True)]
 
 
 class Node(Input):
-    """A site. Every end of a link is one, so list it only to give it settings of its own."""
+    """A place in the network. Every end of a link is a node, so list one only to give it settings of its own."""
 
-    id: Id
-    levels_gbps: Annotated[Levels | None, optional("Its own compute levels. Empty: it has no edge cloud")] = None
+    id: Id = Field(description="The node's id")
+    levels_gbps: Annotated[Levels | None, optional("Its own compute levels. With none, it cannot host")] = None
     unit_cost: Annotated[Amount | None, optional("Its own cost for each Gb/s of compute")] = None
-    fixed_cost: Annotated[Amount | None, optional("Its own cost for being on, at any level")] = None
-    transit: Flag = Field(default=True, description="False: it forwards no traffic between other nodes")
-    up: Flag = Field(default=True, description="False: out of service")
-    risks: Annotated[RiskIds | None, optional("Ids of what it shares with others, such as a power feed")] = None
-    name: Annotated[str | None, optional("For people", max_length=256)] = None
+    fixed_cost: Annotated[Amount | None, optional("Its own cost for being on")] = None
+    transit: Flag = Field(default=True, description="Whether it forwards traffic between other nodes")
+    up: Flag = Field(default=True, description="Whether it is in service")
+    risks: Annotated[RiskIds | None, optional("The ids of its shared risks, such as a power feed")] = None
+    name: Annotated[str | None, optional("Its name on the page", max_length=256)] = None
     latitude: Annotated[Degrees | None, optional("Degrees north", ge=-90, le=90)] = None
     longitude: Annotated[Degrees | None, optional("Degrees east", ge=-180, le=180)] = None
     address: Annotated[Address | None, optional("Its router's IP address, for routing policies")] = None
-    sid: Annotated[Sid | None, optional("Its segment identifier as an MPLS label, for routing policies")] = None
-    waypoint: Annotated[Flag | None, optional("True: no real site, but a point that keeps a parallel link apart")] = (
-        None
-    )
+    sid: Annotated[Sid | None, optional("Its node SID, as an MPLS label")] = None
+    waypoint: Annotated[
+        Flag | None,
+        optional('Whether it only keeps a parallel link apart. It then needs `"levels_gbps": []`, and is no ingress'),
+    ] = None
 
 
 class Member(Input):
     """One circuit of a link. A bundle has several."""
 
-    id: Id = Field(description="What monitoring calls it")
-    bandwidth_gbps: Amount = Field(description="What it adds to the link while it is up, in Gb/s")
-    up: Flag = Field(default=True, description="False: out of service")
+    id: Id = Field(description="What monitoring calls the circuit")
+    bandwidth_gbps: Amount = Field(description="What it adds to the link")
+    up: Flag = Field(default=True, description="Whether it is in service")
 
 
 Members = Annotated[list[Member], Field(min_length=1, max_length=MAX_MEMBERS, fail_fast=True)]
@@ -75,17 +77,21 @@ Members = Annotated[list[Member], Field(min_length=1, max_length=MAX_MEMBERS, fa
 class Link(Input):
     """A link between two nodes."""
 
-    source: Id
-    target: Id
-    bandwidth_gbps: Amount = Field(description="B, in Gb/s. Unless the link is directed, it holds in each direction")
-    delay_ms: Amount = Field(default=0.0, description="Propagation delay, in ms")
+    source: Id = Field(description="The node at one end")
+    target: Id = Field(description="The node at the other end")
+    bandwidth_gbps: Amount = Field(description="Its bandwidth in each direction")
+    delay_ms: Amount = Field(default=0.0, description="Its propagation delay")
     unit_cost: Amount = Field(default=0.0, description="The cost of each Gb/s of load, in either direction")
-    directed: Flag = Field(default=False, description="True: it carries traffic from source to target only")
-    up: Flag = Field(default=True, description="False: out of service")
-    risks: Annotated[RiskIds | None, optional("Ids of what it shares with others, such as a duct")] = None
-    members: Annotated[Members | None, optional("Its circuits, by whose states a pull sets its bandwidth")] = None
+    directed: Flag = Field(default=False, description="Whether it carries traffic only from source to target")
+    up: Flag = Field(default=True, description="Whether it is in service")
+    risks: Annotated[RiskIds | None, optional("The ids of its shared risks, such as a duct")] = None
+    members: Annotated[
+        Members | None,
+        optional("A bundle's circuits, from which a pull sets the link's bandwidth"),
+    ] = None
     adjacency_sids: Annotated[
-        dict[Id, Sid] | None, optional("By end: the MPLS label with which that router sends on this link", max_length=2)
+        dict[Id, Sid] | None,
+        optional("The MPLS label with which each end sends on it, by node id", max_length=2),
     ] = None
 
     @property
@@ -98,129 +104,162 @@ class Link(Input):
 class Snssai(Input):
     """A 3GPP slice identifier, passed through to exports."""
 
-    sst: int = Field(ge=0, le=255, strict=True, description="Slice/service type")
-    sd: Annotated[str | None, optional("Slice differentiator: six hex digits", pattern=r"^[0-9A-Fa-f]{6}$")] = None
+    sst: int = Field(ge=0, le=255, strict=True, description="The slice/service type")
+    sd: Annotated[str | None, optional("The slice differentiator: six hex digits", pattern=r"^[0-9A-Fa-f]{6}$")] = None
 
 
 class TrafficType(Input):
     """A kind of traffic and its SLA."""
 
-    id: Id
-    max_latency_ms: PositiveAmount = Field(
-        description="τ: the highest latency allowed, in ms: the mean or a percentile"
-    )
-    percentile: Annotated[Percentile | None, optional("The SLA holds for this share of messages, not the mean")] = None
-    message_size_mbit: Annotated[PositiveAmount | None, optional("Its own message size, in Mbit")] = None
+    id: Id = Field(description="The type's id")
+    max_latency_ms: PositiveAmount = Field(description="Its SLA: the highest latency allowed")
+    percentile: Annotated[
+        Percentile | None, optional("The percentage of messages that must meet the SLA. Without it, the mean must")
+    ] = None
+    message_size_mbit: Annotated[PositiveAmount | None, optional("Its own message size")] = None
     compute_factor: PositiveAmount = Field(default=1.0, description="The Gb/s of compute that one Gb/s of it takes")
     fixed_latency_ms: Amount = Field(
-        default=0.0, description="Time that no capacity can shorten, such as the air interface's, in ms"
+        default=0.0, description="Latency that no capacity can shorten, such as the air interface's"
     )
-    split: Flag = Field(default=True, description="False: each of its flows is processed whole, on one node")
-    pooled: Flag = Field(default=False, description="True: its pieces on one node share one compute queue, a pool")
-    direction: Direction = Field(default="uplink", description="Downlink loads the links from the host to the ingress")
-    hosts: Annotated[NodeIds | None, optional("The only nodes that may process it")] = None
-    priority: Annotated[Priority | None, optional("Where not all traffic fits, higher is served first")] = None
-    protected: Flag = Field(default=False, description="True: its flows should survive any single failure")
+    split: Flag = Field(default=True, description="Whether a flow may be divided between hosts")
+    pooled: Flag = Field(default=False, description="Whether its pieces on one node share one compute queue")
+    direction: Direction = Field(default="uplink", description="Which way it loads the links")
+    hosts: Annotated[NodeIds | None, optional("The only nodes that may process it. A pin narrows them further")] = None
+    priority: Annotated[
+        Priority | None, optional("Where not all traffic fits, higher is served first. None counts as 0")
+    ] = None
+    protected: Flag = Field(default=False, description="Whether its flows get backups against any single failure")
     breach_risk: Annotated[
-        Risk | None, optional("Forecast its peaks, so that about this share of its flows outgrow a plan in a slot")
+        Risk | None,
+        optional(
+            "Use this first for headroom. The service and `replay` forecast peaks so that about this share of "
+            "flows outgrow the plan in a slot"
+        ),
     ] = None
     snssai: Annotated[Snssai | None, optional("Its 3GPP slice identifier")] = None
     dedicated: Flag = Field(
-        default=False, description="True: others may not borrow its radio slices while they are idle"
+        default=False, description="Whether the 3GPP export forbids others to borrow its idle radio slices"
     )
-    queue: Annotated[Queue | None, optional("Its queue on links. The lowest number is served first")] = None
-    dscp: Annotated[Dscp | None, optional("The DSCP that marks its packets, passed through to the plan")] = None
+    queue: Annotated[
+        Queue | None,
+        optional("Its queue on links, where the lowest is served first. By default, tighter SLAs go first"),
+    ] = None
+    dscp: Annotated[Dscp | None, optional("The DSCP that marks its packets")] = None
 
 
 class Ingress(Input):
     """A node where traffic enters by radio."""
 
-    node: Id
-    capacity_gbps: Amount = Field(description="C: the radio capacity that its flows share, in Gb/s")
+    node: Id = Field(description="The node's id")
+    capacity_gbps: Amount = Field(description="The radio capacity that its flows share")
     traffic_gbps: dict[Id, Amount] = Field(
-        max_length=MAX_TYPES, description="λ by traffic type, in Gb/s. Zero or missing means no flow"
+        max_length=MAX_TYPES, description="Each type's rate, by its id. Zero or missing means no flow"
     )
     peak_gbps: Annotated[
         dict[Id, Amount] | None,
-        optional("By traffic type: the rate that its flow may reach before the next plan", max_length=MAX_TYPES),
+        optional(
+            "Headroom for a rise known in advance: the rate that each type may reach before the next plan",
+            max_length=MAX_TYPES,
+        ),
     ] = None
     radio_peak_gbps: Annotated[
         dict[Id, Amount] | None,
-        optional("By traffic type: a higher rate for its radio slice alone to hold, if it can", max_length=MAX_TYPES),
+        optional("A peak for each type that only its radio slice holds. It buys no compute", max_length=MAX_TYPES),
     ] = None
 
 
 class Compute(Input):
-    """The edge clouds' defaults and their common budget."""
+    """The default levels and prices of all nodes, and their common budget."""
 
-    levels_gbps: Levels = Field(description="D: the capacities that a node can be switched to, in Gb/s")
-    budget_gbps: Annotated[Amount | None, optional("P: the most capacity that may be on in total, in Gb/s")] = None
-    unit_cost: Amount = Field(description="κ: the cost of each Gb/s that is on")
-    fixed_cost: Amount = Field(default=0.0, description="What a node costs for being on, at any level")
+    levels_gbps: Levels = Field(description="The amounts of compute that a node can be switched to")
+    budget_gbps: Annotated[Amount | None, optional("The most that all levels may add up to")] = None
+    unit_cost: Amount = Field(description="The cost of each Gb/s that is on")
+    fixed_cost: Amount = Field(default=0.0, description="What a node costs for being on")
 
 
 class MaxUtilisation(Input):
-    """Caps on load over capacity, from above 0 to 1."""
+    """Caps on load divided by capacity. Each is above 0, and at most 1."""
 
-    links: Annotated[Utilisation | None, optional("On each link direction's load over its bandwidth")] = None
-    nodes: Annotated[Utilisation | None, optional("On the compute that a node's traffic takes, over its level")] = None
+    links: Annotated[Utilisation | None, optional("The cap for each direction of a link")] = None
+    nodes: Annotated[Utilisation | None, optional("The cap for each node's compute")] = None
 
 
 class Units(Input):
-    """For display only."""
+    """The units in which costs and compute are shown. They change no plan."""
 
     cost: Annotated[Label | None, optional("What costs are in, such as EUR/h")] = None
-    gbps_per_vcpu: Annotated[PositiveAmount | None, optional("The compute of one vCPU, in Gb/s")] = None
+    gbps_per_vcpu: Annotated[PositiveAmount | None, optional("The compute of one vCPU")] = None
 
 
 class Pin(Input):
-    """Confines a flow's processing to some nodes."""
+    """A rule that allows one flow only some hosts."""
 
-    ingress: Id
-    traffic_type: Id
-    nodes: NodeIds
+    ingress: Id = Field(description="The flow's ingress")
+    traffic_type: Id = Field(description="The flow's type")
+    nodes: NodeIds = Field(description="The only nodes that may process it")
 
 
 class Snapshot(Input):
-    """One slot's input: topology, SLAs, traffic and compute."""
+    """A snapshot describes a network with its SLAs, prices and traffic in one slot."""
 
-    nodes: list[Node] = Field(default_factory=list, max_length=MAX_NODES, fail_fast=True)
-    links: list[Link] = Field(max_length=MAX_LINKS, fail_fast=True)
-    traffic_types: list[TrafficType] = Field(max_length=MAX_TYPES)
-    ingresses: list[Ingress] = Field(max_length=MAX_INGRESSES, fail_fast=True)
-    compute: Compute
+    nodes: list[Node] = Field(
+        default_factory=list,
+        max_length=MAX_NODES,
+        fail_fast=True,
+        description="The nodes that have settings. Every end of a link is a node anyway",
+    )
+    links: list[Link] = Field(max_length=MAX_LINKS, fail_fast=True, description="The network's links")
+    traffic_types: list[TrafficType] = Field(max_length=MAX_TYPES, description="The kinds of traffic")
+    ingresses: list[Ingress] = Field(
+        max_length=MAX_INGRESSES, fail_fast=True, description="The nodes where traffic enters by radio"
+    )
+    compute: Compute = Field(description="The default levels and prices of all nodes")
     cost_weight: Annotated[
-        Amount | None, optional("w: the objective is total latency + w × cost. Without it, the cost alone")
+        Amount | None,
+        optional("The ms of latency that one unit of cost is worth. Without it, the plan is the cheapest"),
     ] = None
-    max_utilisation: Annotated[MaxUtilisation | None, optional("How full links and nodes may be")] = None
-    units: Annotated[Units | None, optional("How costs and compute are shown")] = None
-    pins: list[Pin] = Field(default_factory=list, max_length=MAX_INGRESSES * MAX_TYPES, fail_fast=True)
-    message_size_mbit: PositiveAmount = Field(default=1.0, description="A queue adds this over its spare capacity")
-    observed_at: Annotated[Instant | None, optional("When it was measured. With no zone, UTC")] = None
+    max_utilisation: Annotated[MaxUtilisation | None, optional("Caps on load divided by capacity")] = None
+    units: Annotated[Units | None, optional("Units for display only")] = None
+    pins: list[Pin] = Field(
+        default_factory=list,
+        max_length=MAX_INGRESSES * MAX_TYPES,
+        fail_fast=True,
+        description="Rules that allow a flow only some hosts",
+    )
+    message_size_mbit: PositiveAmount = Field(
+        default=1.0, description="The mean size of a message. A packet of 1,500 bytes is 0.012"
+    )
+    observed_at: Annotated[Instant | None, optional("When the traffic was measured")] = None
 
     def node_ids(self) -> set[str]:
-        """Every node, listed or named by a link."""
+        """Returns the id of every node, whether it is listed or only named by a link."""
         return {node.id for node in self.nodes} | {end for link in self.links for end in (link.source, link.target)}
 
     def waypoints(self) -> set[str]:
+        """Returns the ids of the nodes that are waypoints."""
         return {node.id for node in self.nodes if node.waypoint}
 
     def message_size(self, kind: TrafficType) -> float:
-        """A type's own, or else the snapshot's, in Mbit."""
+        """Returns a traffic type's message size in Mbit: its own, or else the snapshot's."""
         return self.message_size_mbit if kind.message_size_mbit is None else kind.message_size_mbit
 
     def has_priorities(self) -> bool:
+        """True if any traffic type gives a `priority`."""
         return any(kind.priority is not None for kind in self.traffic_types)
 
     def has_forecasts(self) -> bool:
+        """True if any traffic type gives a `breach_risk`, and so asks for forecasts."""
         return any(kind.breach_risk for kind in self.traffic_types)
 
     def flow_rates(self) -> dict[tuple[str, str], float]:
-        """The rate of each flow by (ingress, traffic type). An ingress that is down has none."""
+        """Returns each flow's rate in Gb/s, by (ingress, traffic type). An ingress that is down has no flows."""
         return self._rates(of_down_nodes=False)
 
     def peak_rates(self) -> dict[tuple[str, str], float]:
-        """The same for the peaks that are above their flow's rate, which may be zero."""
+        """Returns each `peak_gbps` that is above its flow's rate, by (ingress, traffic type).
+
+        That rate may be zero. An ingress that is down has no peaks.
+        """
         down = {node.id for node in self.nodes if not node.up}
         return {
             (ingress.node, kind): peak
@@ -231,6 +270,7 @@ class Snapshot(Input):
         }
 
     def radio_peak_rates(self) -> dict[tuple[str, str], float]:
+        """Returns each `radio_peak_gbps`, by (ingress, traffic type)."""
         return {
             (ingress.node, kind): peak
             for ingress in self.ingresses
@@ -238,7 +278,7 @@ class Snapshot(Input):
         }
 
     def lost_rates(self) -> dict[tuple[str, str], float]:
-        """The same for the traffic of ingresses that are down, which no plan can serve."""
+        """Returns the rates at ingresses that are down, by (ingress, traffic type). No plan can serve them."""
         return self._rates(of_down_nodes=True)
 
     def _rates(self, *, of_down_nodes: bool) -> dict[tuple[str, str], float]:

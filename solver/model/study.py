@@ -20,7 +20,7 @@ from solver.model.snapshot import MAX_LEVELS, MAX_TYPES
 MAX_PERIODS = 20
 MAX_UPGRADES = 10_000
 MAX_OFFERS = 20_000
-"""An upgrade is one offer for each link, node or ingress for which it can be bought."""
+"""The most offers in a growth study. An upgrade is one offer for each link, node or ingress that it names."""
 MAX_GROWTH = 1e6
 DEFAULT_TIME_LIMIT_S = 60.0
 
@@ -28,7 +28,7 @@ _PLACES_AND_GAINS = {"links": "bandwidth_gbps", "nodes": "levels_gbps", "ingress
 
 
 def _either(forms: str) -> WrapValidator:
-    """For a field with two forms. It gives one message, where pydantic would give one for each form."""
+    """Makes a validator for a field with two forms. It gives one message, where pydantic would give one for each."""
 
     def validate(value: Any, handler: ValidatorFunctionWrapHandler) -> Any:
         try:
@@ -40,7 +40,7 @@ def _either(forms: str) -> WrapValidator:
 
 
 def _fault(error: ValidationError, forms: str, value: object) -> InputFault:
-    """The first step of each fault's location is the form that was tried."""
+    """Picks the one fault to report. The first step of each of pydantic's locations is the form that it tried."""
     for fault in error.errors(include_url=False):
         if entry := fault["loc"][1:2]:
             return InputFault(entry, f"is not valid. Give {forms}.")
@@ -63,30 +63,34 @@ Links = Annotated[
 Ingresses = Annotated[Literal["all"] | Ids, _either('"all", or a list of ingresses by their nodes, as in ["a", "b"]')]
 NewLevels = Annotated[list[PositiveAmount], Field(min_length=1, max_length=MAX_LEVELS)]
 GivenChange = Annotated[Change, PlainSerializer(Change.to_dict, when_used="json")]
-"""It is written as it was given, since a null in a change resets a field."""
+"""A change that is written out just as it was given, since an added null would reset a field."""
 
 
 class Period(Input):
     """A stretch of time with one level of traffic, such as a year."""
 
-    id: Id
+    id: Id = Field(description="The period's name")
     growth: Factors = Field(
-        default=1.0, description="The factor on the snapshot's rates and peaks, for all types or by type"
+        default=1.0,
+        description="The factor on the snapshot's rates and peaks, not the last period's: one number, or one for each "
+        "type's id",
     )
-    change: Annotated[GivenChange | None, optional("Merged before the growth, and kept in later periods")] = None
+    change: Annotated[GivenChange | None, optional("A change that stays in later periods. Its rates grow too")] = None
 
 
 class Upgrade(Input):
     """Something that can be bought, for any of some links, nodes or ingresses."""
 
-    id: Id
-    cost: Amount = Field(description="Paid once, for each link, node or ingress for which it is bought")
-    links: Annotated[Links | None, optional('The links by their ends. "all" means those that are laid')] = None
-    bandwidth_gbps: Annotated[PositiveAmount | None, optional("The link gets at least this bandwidth")] = None
-    nodes: Annotated[Ids | None, optional("The nodes")] = None
-    levels_gbps: Annotated[NewLevels | None, optional("The node gains these compute levels")] = None
-    ingresses: Annotated[Ingresses | None, optional('The ingresses by their nodes, or "all"')] = None
-    capacity_gbps: Annotated[PositiveAmount | None, optional("The radio gets at least this capacity")] = None
+    id: Id = Field(description="The upgrade's name")
+    cost: Amount = Field(description="Its price for one link, node or ingress")
+    links: Annotated[
+        Links | None, optional('The links, each as its two ends, or "all" for those with any bandwidth')
+    ] = None
+    bandwidth_gbps: Annotated[PositiveAmount | None, optional("The least bandwidth that a link then has")] = None
+    nodes: Annotated[Ids | None, optional("The nodes' ids")] = None
+    levels_gbps: Annotated[NewLevels | None, optional("The levels that a node gains")] = None
+    ingresses: Annotated[Ingresses | None, optional('The ingresses\' nodes, or "all"')] = None
+    capacity_gbps: Annotated[PositiveAmount | None, optional("The least capacity that a radio then has")] = None
 
     @model_validator(mode="after")
     def _check_kind(self) -> Self:
@@ -101,21 +105,28 @@ class Upgrade(Input):
 
 
 class Study(Input):
-    """The periods to plan for, and the upgrades on offer."""
+    """A growth study tells `grow` how traffic grows, and what can be bought."""
 
-    periods: list[Period] = Field(min_length=1, max_length=MAX_PERIODS, fail_fast=True, description="In order")
+    periods: list[Period] = Field(
+        min_length=1, max_length=MAX_PERIODS, fail_fast=True, description="The periods, such as years, in order"
+    )
     hours: PositiveAmount = Field(default=8760.0, description="A period's running cost is this times its plan's cost")
     discount_rate: float = Field(
         default=0.0,
         ge=0,
         le=1,
         strict=True,
-        description="The costs of period p, counted from 0, are divided by (1 + this)^p. 0.08 is 8%",
+        description="The rate at which costs are discounted for each period after the first",
     )
-    upgrades: list[Upgrade] = Field(default_factory=list, max_length=MAX_UPGRADES, fail_fast=True)
+    upgrades: list[Upgrade] = Field(
+        default_factory=list,
+        max_length=MAX_UPGRADES,
+        fail_fast=True,
+        description="What can be bought. Each has one of `links`, `nodes` and `ingresses`",
+    )
 
     def discounts(self) -> list[float]:
-        """The factor on the costs of each period."""
+        """Returns the factor by which each period's costs count in the total. The first is 1."""
         return [(1 + self.discount_rate) ** -number for number in range(len(self.periods))]
 
     @model_validator(mode="after")

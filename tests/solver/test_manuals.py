@@ -1,4 +1,4 @@
-"""The pages on the model and on diagnosis say what the solver does."""
+"""The manual's examples of the model, diagnosis, growth and the Python API say what the solver does."""
 
 import json
 import re
@@ -7,39 +7,38 @@ from typing import get_args
 
 import pytest
 
-from solver import Plan, PurchaseSchedule, Runway, Snapshot, Study
+from solver import Snapshot, Study
 from solver.model.horizon import Horizon
-from solver.model.partial import Change
 from solver.model.plan import Reason, Status
 from tests.solver.judging import changed, planned
 
 ROOT = Path(__file__).parents[2]
-MODEL, DIAGNOSIS, GROWTH = ((ROOT / "docs" / f"{name}.md").read_text() for name in ("model", "diagnosis", "growth"))
+MODEL, FIELDS = "reference/model.md", "reference/fields.md"
+DIAGNOSIS, GROWTH, RESEARCH = "how-to/when-there-is-no-plan.md", "how-to/decide-what-to-build.md", "how-to/research.md"
 
 
-def example(page, language):
-    return re.search(rf"^```{language}\n(.*?)^```", page, re.MULTILINE | re.DOTALL)[1]
+def text_of(page):
+    return (ROOT / "docs" / page).read_text()
 
 
-def fields(model):
-    schema = model.model_json_schema()
-    return {field for part in (schema, *schema["$defs"].values()) for field in part.get("properties", ())}
+def example(page, language, containing=""):
+    blocks = re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL)
+    return next(block for block in blocks if containing in block)
 
 
-def test_every_field_status_and_reason_is_described():
-    named = set(re.findall(r'[`"](\w+)(?:\[\])?[`"]', MODEL + DIAGNOSIS))
-    assert {*fields(Snapshot), *fields(Plan), *get_args(Status), *get_args(Reason)} - named == set()
+def test_every_status_and_reason_is_explained():
+    explained = set(re.findall(r"^- `(\w+)`: ", text_of(FIELDS), re.MULTILINE))
+    assert {*get_args(Status), *get_args(Reason)} - explained == set()
 
 
-def test_every_field_of_a_study_and_its_answers_is_described():
-    named = set(re.findall(r"\w+", " ".join(re.findall(r"`(.+?)`", GROWTH))))
-    own = {*fields(Study), *fields(Runway), *fields(PurchaseSchedule)} - {*fields(Change), *fields(Plan)}
-    assert len(own) > 15
-    assert own - named == set()
+def test_the_worked_example_has_the_figures_of_its_plan():
+    plan, page = planned(json.loads(example(MODEL, "json"))), text_of(MODEL)
+    assert f"| The flow's latency | | {plan.flows[0].latency_ms:.2f} |" in page
+    assert f"{plan.total_latency_ms:.2f} + 0.2 × {plan.cost:.1f} = {plan.objective:.2f}" in page
 
 
 def test_the_study_shown_fits_the_example_network():
-    study = Study.model_validate_json(re.findall(r"^```json\n(.*?)^```", GROWTH, re.MULTILINE | re.DOTALL)[1])
+    study = Study.model_validate_json(example(GROWTH, "json", '"upgrades"'))
     assert Horizon(Snapshot.model_validate_json((ROOT / "examples/operator.json").read_text()), study).offers
 
 
@@ -58,7 +57,7 @@ def test_the_python_example_runs(monkeypatch, capsys):
 
 def test_the_example_for_researchers_runs(monkeypatch, capsys):
     monkeypatch.chdir(ROOT)
-    exec(example((ROOT / "docs/how-to/research.md").read_text(), "python"), {})
+    exec(example(RESEARCH, "python", "allocate("), {})
     yours, gap, ours = map(float, capsys.readouterr().out.split())
     assert yours * (1 - gap) <= ours <= yours * (1 + 1e-4)
 
@@ -66,4 +65,4 @@ def test_the_example_for_researchers_runs(monkeypatch, capsys):
 def test_the_diagnosis_shown_is_the_one_given():
     narrowed = {"links": [{"source": "harbour", "target": "exchange", "bandwidth_gbps": 9}]}
     plan = planned(changed(json.loads(example(MODEL, "json")), narrowed))
-    assert plan.to_dict()["diagnosis"] == json.loads(example(DIAGNOSIS, "json"))
+    assert plan.to_dict()["diagnosis"] == json.loads(example(DIAGNOSIS, "json", '"reason"'))
