@@ -34,24 +34,25 @@ _OF_REPLANNING = (
     "reference_stale",
     "reference_lift",
 )
+"""The fields of a plan that describe replanning. `allocate` replans internally, but must not report that."""
 
 
 def make_allocation(
     snapshot: Snapshot, decisions: Decisions, options: Options, should_stop: Callable[[], bool] | None
 ) -> Plan:
-    """The best plan that keeps the decisions, or a diagnosis that names the place where they do not fit."""
+    """Returns the best plan that keeps the decisions, or a diagnosis that names the place where they do not fit."""
     began = time.perf_counter()
     check_decisions(snapshot, decisions)
     start, keep_levels = _as_plan(snapshot, decisions), decisions.nodes is not None
     best, given = _best_case(read_network(snapshot), start, keep_levels)
-    if misfit := next(_misfits(best, given), None):
-        plan = Plan(status="infeasible", diagnosis=misfit, stopped_by="stall", units=snapshot.units)
+    if proof := next(_proofs_of_no_fit(best, given), None):
+        plan = Plan(status="infeasible", diagnosis=proof, stopped_by="stall", units=snapshot.units)
         if lost := sorted(snapshot.lost_rates().items()):
             plan.lost = [Lost(ingress=ingress, traffic_type=kind, rate_gbps=rate) for (ingress, kind), rate in lost]
     else:
         plan = _best_plan(_with_decided_peaks(snapshot, start), start, keep_levels, options, should_stop)
         if plan.status == "unknown":
-            plan.diagnosis = _suspicion(best, is_cut_short=plan.stopped_by in ("time_limit", "cancel"))
+            plan.diagnosis = _unproven_diagnosis(best, is_cut_short=plan.stopped_by in ("time_limit", "cancel"))
         elif plan.diagnosis:
             plan.diagnosis.fixes = []  # They were found with other hosts and paths.
     seconds = time.perf_counter() - began
@@ -96,7 +97,7 @@ def _as_plan(snapshot: Snapshot, decisions: Decisions) -> Plan:
 
 
 def _with_decided_peaks(snapshot: Snapshot, start: Plan) -> Snapshot:
-    """A flow that has only a peak may be left out of the decisions. Nothing is then reserved for it."""
+    """Returns the snapshot without the peaks of flows that the decisions leave out. Those get no reserve."""
     decided = {(flow.ingress, flow.traffic_type) for flow in start.flows}
     ingresses = [
         entry.model_copy(
@@ -110,9 +111,10 @@ def _with_decided_peaks(snapshot: Snapshot, start: Plan) -> Snapshot:
 
 
 def _best_case(network: Network, plan: Plan, keep_levels: bool) -> tuple[Solution, Floats | None]:
-    """Gives each flow all the spare capacity of its radio and its hosts, so that no slices make it any quicker.
+    """Builds a relaxation in which each flow has all the spare capacity of its radio and its hosts.
 
-    The second result is the given levels, with those of standbys, or None if the levels are free.
+    No slices can make a flow quicker than it is there. The second result is the given levels, with those of standbys,
+    or None if the levels are free.
     """
     start = Start.read(plan, network)
     placement = Placement.of(start.pieces, start.level if keep_levels else network.top)
@@ -123,8 +125,11 @@ def _best_case(network: Network, plan: Plan, keep_levels: bool) -> tuple[Solutio
     return Solution(network, placement, radio_slice, compute_slice), start.level if keep_levels else None
 
 
-def _misfits(best: Solution, given: Floats | None) -> Iterator[Diagnosis]:
-    """Yields proofs that no slices fit, in the order of their reasons. Each assumes that none before it holds."""
+def _proofs_of_no_fit(best: Solution, given: Floats | None) -> Iterator[Diagnosis]:
+    """Yields proofs that no slices fit the decisions. Each proof assumes that none before it holds.
+
+    `best` and `given` are the two results of `_best_case`.
+    """
     network, evaluation, flow = best.network, best.evaluation, best.placement.flow
     # The verifier allows an SLA this much, so decisions that it would accept are never ruled out.
     fixed = network.fixed_latency[network.flow_type]
@@ -141,9 +146,10 @@ def _misfits(best: Solution, given: Floats | None) -> Iterator[Diagnosis]:
         key, host = network.flow_keys[flow[piece]], network.node_ids[best.placement.node[piece]]
         radio, links, compute = parts[:, piece] * network.time_unit
         own_fixed, allowed = fixed[flow[piece]] * network.time_unit, network.flow_sla[flow[piece]] * network.time_unit
+        fixed_part = f"{own_fixed:.4g} fixed, " if own_fixed else ""
         message = (
             f"The {flow_name(key)} takes at least {own_fixed + radio + links + compute:.4g} ms by its path to "
-            f"{quote(host)}, and its SLA is {own_fixed + allowed:g} ms: {f'{own_fixed:.4g} fixed, ' * bool(own_fixed)}"
+            f"{quote(host)}, and its SLA is {own_fixed + allowed:g} ms: {fixed_part}"
             f"{radio:.4g} on the radio, {links:.4g} on links and {compute:.4g} in processing. Give it a nearer or "
             "emptier host, or a quicker path."
         )
@@ -152,7 +158,7 @@ def _misfits(best: Solution, given: Floats | None) -> Iterator[Diagnosis]:
     yield from _full_nodes(evaluation, evaluation.headroom(sla - best.radio_latency), given)
 
 
-def _suspicion(best: Solution, *, is_cut_short: bool) -> Diagnosis:
+def _unproven_diagnosis(best: Solution, *, is_cut_short: bool) -> Diagnosis:
     """Names the flow with the least time to spare, where decisions pass every proof and yet got no slices."""
     network = best.network
     message = f"No slices were found {'in the time given' if is_cut_short else 'for these decisions'}"
@@ -205,6 +211,7 @@ def _full_nodes(evaluation: Evaluation, headroom: Floats, given: Floats | None) 
 
 
 def _full_links(evaluation: Evaluation) -> Iterator[Diagnosis]:
+    """Finds the links that the paths saturate, or load above the cap on utilisation."""
     network = evaluation.network
     figures = np.array([evaluation.arc_load, network.bandwidth, network.limit]).T * network.rate_unit
     for arc, (load, bandwidth, limit) in enumerate(figures.tolist()):

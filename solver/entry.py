@@ -1,4 +1,4 @@
-"""The public way in. The planners are loaded only when something is solved, and before its clock starts."""
+"""The library's public functions. The planners are loaded only when something is solved, before its clock starts."""
 
 from collections.abc import Callable
 from importlib import import_module
@@ -16,18 +16,21 @@ from solver.model.study import DEFAULT_TIME_LIMIT_S, Study
 from solver.model.survey import Survey
 
 _WRITING_SHARE = 0.01
-"""Of the time limit of `grow`: for its last step, and for writing its answer."""
+"""The share of `grow`'s time limit that is kept for its last step, and for writing its answer."""
 
 
 def compile_search() -> None:
-    """Unless that has been done on this machine. The logger `solver.compiling` tells when it starts."""
+    """Compiles the annealing search, unless this machine has it already.
+
+    The logger `solver.compiling` says when it starts.
+    """
     from solver.planners.search.machine_code import machine_code
 
     machine_code()
 
 
 def preload() -> None:
-    """Import and compile all that a solve needs. Call it before forking workers."""
+    """Imports and compiles all that a solve needs. Call it before forking workers."""
     import_module("solver.warm_up")
 
 
@@ -39,12 +42,23 @@ def solve(
     on_progress: Callable[[Progress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Plan:
-    """A verified plan for the snapshot, or a diagnosis.
+    """Plans a network: chooses each node's level, and each flow's hosts, paths and slices.
 
-    `previous` is the plan in force, from which to move little traffic. `on_progress` hears of each stage and each
-    better plan, and first of all of the backups, in the stage "failover", if a failure has cut a protected plan.
-    `should_stop` is polled often, so keep it cheap; once it is true, the best plan so far is returned.
-    Raises `InputError`, a `ValueError`, if the network is too large for the `exact` algorithm.
+    Returns a plan that the verifier has accepted. If none is found, the plan has the status `infeasible` or `unknown`
+    and a `diagnosis`, and no error is raised: check `plan.usable`. The first call after installing compiles the search,
+    which does not count against the time limit.
+
+    `options` sets the algorithm, the time limit and the limits on change. `previous` is the plan in force, from which
+    the new plan then moves little traffic. A solve applies no calendar and makes no forecasts: see `apply_calendar`,
+    and give known peaks as `peak_gbps`.
+
+    `on_progress` is called with an object that has `stage`, `seconds` and `plan`. As a stage begins, that `plan` is
+    None. Otherwise it is a better plan, already verified. If a failure has cut a protected plan in force, the first
+    call has the stage "failover" and the plan in which the backups have taken over.
+
+    `should_stop` is called often, so keep it cheap. Once it returns true, the best plan so far is returned.
+
+    Raises a `ValueError` if the network is too large for the `exact` algorithm.
     """
     preload()
     from solver.planning import make_plan
@@ -61,11 +75,15 @@ def allocate(
     *,
     should_stop: Callable[[], bool] | None = None,
 ) -> Plan:
-    """A verified plan with the given hosts, paths and shares and the best slices for them, or a diagnosis.
+    """Completes hosts, paths and shares that you have chosen into a verified plan, with the best slices for them.
 
-    It has the levels of the decisions' `nodes`, or else the best ones. Its bound holds for any hosts and paths, so its
-    gap judges the decisions. Options that choose an algorithm, replan or shed have no effect.
-    Raises `InputError`, a `ValueError`, if the decisions are malformed.
+    `decisions` is a `Decisions`, the same as a dict, or a whole plan. The result has the levels of the decisions'
+    `nodes` or, if there are none, the best levels. Its lower bound holds for any hosts and paths, so its `gap` judges
+    your decisions. If no slices make them valid, its `diagnosis` names the link, node or flow at fault.
+
+    `options` and `should_stop` are as for `solve`, but options that choose an algorithm, replan or shed have no effect.
+
+    Raises a `ValueError` that names the field if the decisions are malformed.
     """
     decided = parse(Decisions, decisions.to_dict() if isinstance(decisions, Plan) else decisions)
     preload()
@@ -84,11 +102,16 @@ def survey_failures(
     on_progress: Callable[[SurveyProgress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Survey:
-    """Every failure of one node, link or shared risk, worst first: what it would cut, and replanning would win back.
+    """Makes a failure study: tries the loss of each node, link and shared risk on a plan, one at a time.
 
-    All failures are ranked, however short the time. Replanning goes on until the limit, or until `should_stop` is
-    true. `on_progress` hears how far it has come.
-    Raises `InputError`, a `ValueError`, if the plan is not valid for the snapshot.
+    The result lists the failures, worst first, with the traffic that each would cut and that replanning would win back.
+    All failures are ranked, even if that takes longer than `time_limit_s`. The rest of the time goes to replanning,
+    worst first, until `should_stop` returns true.
+
+    `on_progress` is called with an object that has `done` and `total`, which count the failures that cut traffic. Its
+    `so_far()` returns the study as it stands.
+
+    Raises a `ValueError` if the plan is not valid for the snapshot.
     """
     preload()
     from solver.problem.clock import Clock
@@ -133,10 +156,21 @@ def grow(
     on_progress: Callable[[GrowthProgress], None] | None = None,
     should_stop: Callable[[], bool] | None = None,
 ) -> Runway | PurchaseSchedule:
-    """With a study, the cheapest schedule of purchases that was found. With none, how far traffic can grow.
+    """Finds how far a network's traffic can grow or, given a growth study, what to buy and when.
 
-    `on_progress` hears of each step. Once `should_stop` is true, the best answer so far is returned.
-    Raises `InputError`, a `ValueError`, if the study is malformed, does not fit the snapshot, or is past a limit.
+    Without `study`, returns a `Runway`: the largest factor on all traffic that has a plan, and what runs out. With a
+    `Study`, or the same as a dict, returns the cheapest `PurchaseSchedule` that was found, with a verified plan for
+    each period. Growth multiplies the snapshot's rates, so give it those of the busy hour.
+
+    `seed` and `threads` are as in `Options`, but the clock ends some steps, so two runs with one seed can differ. The
+    first schedule is finished even if that takes longer than `time_limit_s`.
+
+    `on_progress` is called with an object that has the `step` in words, and the `total_cost` and `lower_bound`, or the
+    `growth`, found so far. Once there is an answer, its `so_far()` returns it. When `should_stop` returns true, the
+    best answer so far is returned.
+
+    Raises a `ValueError` if the study is malformed, does not fit the snapshot or is too large, if the snapshot of a
+    study has a `cost_weight`, or if a runway is asked for a network with no traffic.
     """
     options = parse(Options, {"time_limit_s": time_limit_s, "seed": seed, "threads": threads})
     if study is None:

@@ -1,4 +1,4 @@
-"""From a snapshot to its plan or its diagnosis, down the table of stages."""
+"""Runs one solve: goes down the table of stages, from a snapshot to its plan or its diagnosis."""
 
 from collections.abc import Callable
 
@@ -35,7 +35,10 @@ TUNABLE = (
 )
 """The classes of tuning numbers that can be passed in."""
 _PATIENCE, _PATIENCE_WITH_RESERVES = 0.7, 0.55
-"""With no solution yet, a patient stage may take this share of the time left. The rest is for lower rates."""
+"""While there is no solution, a stage of the mode "patient" may take this share of the time left.
+
+The rest is kept for planning at lower rates.
+"""
 
 
 def make_plan(
@@ -48,7 +51,11 @@ def make_plan(
     tuning: Tuning | None = None,
     proving: bool = False,
 ) -> Plan:
-    """With `proving`, a warm plan gets the slow bounds too."""
+    """Runs each stage that applies, and returns the best plan or a diagnosis. `solver.solve` is its public form.
+
+    `tuning` replaces tuning numbers, or leaves stages out. With `proving`, a solve that starts from a previous plan
+    works out the slow lower bounds too, which it would otherwise skip.
+    """
     clock = Clock(options.time_limit_s, should_stop)
     solve = Solve(Problem(snapshot, options, previous, tuning), clock, on_progress)
     solve.may_prove |= proving
@@ -71,6 +78,7 @@ def make_plan(
 
 
 def _time_for(stage: StageRule, solve: Solve) -> Time:
+    """Returns a stage's shares of the time, which may differ for a network with protected flows."""
     return stage.protected if stage.protected and solve.run.network.protected.any() else stage.time
 
 

@@ -19,6 +19,7 @@ _FAILURES = "NumericalError", "InsufficientProgress", "MaxIterations"
 _REMEDIES: tuple[dict[str, float], ...] = {}, {"equilibrate_enable": False}, {"static_regularization_constant": 1e-11}
 """Settings to try in turn. A program that is barely infeasible can stall under one, and seldom under the next."""
 _ROUGH = {"iterative_refinement_enable": False, "tol_gap_abs": 1e-5, "tol_gap_rel": 1e-5, "tol_feas": 1e-7}
+"""Clarabel's settings for a quick answer of which only the bound is used."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +35,7 @@ class Affine:
 
     @classmethod
     def of(cls, constant: Floats) -> Self:
+        """Returns a vector of constants."""
         return cls(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), constant)
 
     def __len__(self) -> int:
@@ -81,7 +83,11 @@ class Affine:
 
 @dataclass(frozen=True, eq=False)
 class ConicResult:
-    """What Clarabel found. Unless `solved`, the point is only its last iterate."""
+    """The result of a cone program.
+
+    Index it with an `Affine` to get that vector's values. Unless it is `solved`, the point is only Clarabel's last
+    iterate.
+    """
 
     solved: bool
     infeasible: bool
@@ -89,14 +95,14 @@ class ConicResult:
     """The dual objective, less what its residual could be worth. Minus infinity if Clarabel did not come close."""
     point: Floats
     duals: dict[Affine, Floats]
-    """Of each vector that was constrained: what the objective would lose if an entry were one higher."""
+    """The dual values of each constrained vector: by how much the objective would fall if an entry were one higher."""
 
     def __getitem__(self, values: Affine) -> Floats:
         return values.constant + total_by(values.row, values.weight * self.point[values.column], len(values))
 
 
 class ConicProgram:
-    """Scales are the caller's job: Clarabel is accurate when variables and rows are near 1."""
+    """A second-order cone program that is being built. Keep variables and rows near 1, where Clarabel is accurate."""
 
     def __init__(self) -> None:
         self._size = 0
@@ -111,21 +117,26 @@ class ConicProgram:
         return Affine(entries, entries + self._size - len(scale), scale, np.zeros(len(scale)))
 
     def amounts(self, scale: Floats) -> Affine:
-        """Like `variables`, but none is negative."""
+        """Adds variables as `variables` does, but requires that none is negative."""
         values = self.variables(scale)
         self.nonnegative(values / scale)
         return values
 
     def zero(self, values: Affine) -> None:
+        """Requires each entry to be zero."""
         self._zero.append(values)
 
     def nonnegative(self, values: Affine) -> None:
+        """Requires each entry to be zero or more."""
         self._nonnegative.append(values)
 
     def queues(
         self, size: Floats | float, latency: Affine, headroom: Affine, scale: Floats, used: Affine | None = None
     ) -> None:
-        """latency ≥ queue_delay(size, headroom) · used², for each entry. `scale` is the headroom's expected value."""
+        """Requires latency ≥ queue_delay(size, headroom) · used² for each entry, as a rotated second-order cone.
+
+        `scale` is the headroom's expected value, and `used` is 1 unless it is given.
+        """
         count = len(scale)
         first, second = latency / queue_delay(size, scale), headroom / scale
         sides = first + second, first - second, Affine.of(np.full(count, 2.0)) if used is None else used * 2.0
@@ -133,7 +144,10 @@ class ConicProgram:
         self._cones.append(spread[0] + spread[1] + spread[2])
 
     def minimise(self, objective: Affine, clock: Clock, *, rough: bool = False) -> ConicResult:
-        """A `rough` answer comes in two thirds of the time, and is good only for its bound."""
+        """Solves the program with Clarabel.
+
+        A `rough` answer takes two thirds of the time, and is good only for its bound.
+        """
         blocks = self._zero + self._nonnegative + self._cones
         starts = np.cumsum([0, *map(len, blocks)])
         rows = np.concatenate([block.row + start for block, start in zip(blocks, starts, strict=False)])

@@ -17,19 +17,22 @@ ROUNDING = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """A placement under a network's planned rates. Each figure is worked out once, when it is first asked for."""
+    """The loads, delays and compute needs of a placement at its network's planned rates.
+
+    Each figure is worked out once, when it is first asked for.
+    """
 
     network: Network
     placement: Placement
 
     @cached_property
     def measured(self) -> "Evaluation":
-        """The same at the measured rates, which tolls and the caps on utilisation count."""
+        """The evaluation of this placement at the measured rates, which tolls and the caps on utilisation count."""
         return Evaluation(self.network.unreserved, self.placement) if self.network.has_reserves else self
 
     @cached_property
     def rate(self) -> Floats:
-        """By piece."""
+        """Each piece's rate."""
         return self.placement.share * self.network.rate[self.placement.flow]
 
     @cached_property
@@ -51,19 +54,19 @@ class Evaluation:
 
     @cached_property
     def hop_latency(self) -> Floats:
-        """For each entry of the placement's `hop_arc`."""
+        """The latency of each hop of each path, in the order of the placement's `hop_arc`."""
         network, placement, arc = self.network, self.placement, self.placement.hop_arc
         size = network.flow_size[placement.flow][placement.hop_piece]
         return link_delay(size, (network.bandwidth - self.arc_load)[arc], network.delay[arc])
 
     @cached_property
     def link_latency(self) -> Floats:
-        """By piece. It is infinite across a saturated link."""
+        """Each piece's latency on its path. It is infinite across a saturated link."""
         return total_by(self.placement.hop_piece, self.hop_latency, len(self.placement.flow))
 
     @cached_property
     def slowest_link_latency(self) -> Floats:
-        """By flow."""
+        """For each flow, the highest link latency among its pieces."""
         return most_by(self.placement.flow, self.link_latency, self.network.flow_count)
 
     @cached_property
@@ -86,7 +89,10 @@ class Evaluation:
         )
 
     def joined(self, more: Placement) -> "Evaluation":
-        """Appends pieces, unsorted. Only their paths are walked, so that a failover can try many changes quickly."""
+        """Returns the evaluation with more pieces appended, unsorted.
+
+        Only their paths are walked, so that a failover can try many changes quickly.
+        """
         old = self.placement
         flow, node = np.concatenate([old.flow, more.flow]), np.concatenate([old.node, more.node])
         placement = Placement(flow, node, old.paths + more.paths, np.concatenate([old.share, more.share]), old.level)
@@ -95,7 +101,7 @@ class Evaluation:
         return self._updated(placement, hop_arc, hop_piece, self.arc_load + Evaluation(self.network, more).arc_load)
 
     def without(self, pieces: Ints | list[int]) -> "Evaluation":
-        """Gives these pieces a share of zero, so that all keep their indices. Only their paths are walked."""
+        """Returns the evaluation with these pieces at a share of zero, so that all pieces keep their indices."""
         old, share = self.placement, self.placement.share.copy()
         gone = Placement(
             old.flow[pieces], old.node[pieces], [old.paths[piece] for piece in pieces], share[pieces], old.level
@@ -115,7 +121,10 @@ class Evaluation:
         return total_by(self.placement.node, per_piece, self.network.node_count)
 
     def time_allowed(self, radio_slice: Floats, lenience: float = 1.0) -> Floats:
-        """By flow: what its radio slice leaves for links and processing, of its SLA times the lenience."""
+        """By flow: the time that its radio slice leaves for links and processing.
+
+        The SLA is first multiplied by `lenience`.
+        """
         network = self.network
         return network.flow_sla * lenience - queue_delays(network.flow_size, radio_slice - network.rate)
 
@@ -137,12 +146,12 @@ class Evaluation:
         return most_by(place, headroom, network.node_count * kinds).reshape(network.node_count, kinds)
 
     def least_compute(self, radio_slice: Floats, allowed: Floats) -> Floats:
-        """By piece: the least compute slice that goes with these radio slices, if each flow may take so long."""
+        """By piece: the least compute slice that keeps its flow within the `allowed` time, given these radio slices."""
         network = self.network
         return self.demand + self.headroom(allowed - queue_delays(network.flow_size, radio_slice - network.rate))
 
     def least_radio(self, allowed: Floats) -> Floats:
-        """By flow: the radio slice that would use up all of this time that its links leave."""
+        """By flow: the radio slice whose delay would use up all that its links leave of the `allowed` time."""
         return self.network.rate + headrooms_for(self.network.flow_size, allowed - self.slowest_link_latency)
 
     def node_need(self, headroom: Floats) -> Floats:

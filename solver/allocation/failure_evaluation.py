@@ -14,25 +14,35 @@ from solver.problem.arrays import Floats, Ints, most_by, total_by
 from solver.problem.equations import headrooms_for, link_delay, path_delay, queue_delays
 from solver.problem.network import Path
 
-ENDLESS = 1e30
-"""The delay of a saturated link, or the need of a piece with no time left. Unlike infinity, it can be subtracted."""
+_HUGE = 1e30
+"""Stands for the delay of a saturated link, or the need of a piece with no time left.
+
+Unlike infinity, it can be subtracted.
+"""
 LENIENCE = 1 + 5e-7
-"""A limit counts this many times: more than a valid solution can pass it by, and less than the verifier allows."""
+"""The factor on a limit that allows for rounding: more than a valid solution needs, and less than the verifier allows.
+"""
 _NEGLIGIBLE = 1e-5
 """A link that gets quicker by less than this share of the tightest SLA counts as unchanged, which saves much work."""
 
 
 class Increase(NamedTuple):
-    """How much more there is after a failure than with none. Each table has a row for each failure."""
+    """How much each load and need rises after a failure. Each table has a row for each failure."""
 
     arc_load: sparse.csr_array
     node_need: sparse.csr_array
     pool_headroom: sparse.csr_array
-    """Its columns are the places of `FailurePools`."""
+    """The rise in each pool's headroom.
+
+    A column is a pair of a node and a type, as `FailurePools.place` numbers them.
+    """
 
 
 class FailureEvaluation:
-    """A solution under each single failure, at the measured rates. Only its backups can be changed."""
+    """Evaluates a solution under each single failure, at the measured rates.
+
+    Only its backups can be changed, by `give`.
+    """
 
     def __init__(self, solution: Solution) -> None:
         network = self.network = solution.network.unreserved
@@ -55,11 +65,11 @@ class FailureEvaluation:
         self.moves: dict[int, dict[int, Path]] = defaultdict(dict)
         """The pieces that each failure moves, with their new paths."""
 
-        self._riders = _incidence(placement.hop_arc, placement.hop_piece, (len(network.tail), count))
+        self._pieces_on_arc = _incidence(placement.hop_arc, placement.hop_piece, (len(network.tail), count))
         entering = _incidence(network.flow_node[flow], np.arange(count), (network.node_count, count))
-        self.ended = sparse.csr_array((network.failures.matrix @ sparse.vstack([entering, self._riders])).sign())
+        self.ended = sparse.csr_array((network.failures.matrix @ sparse.vstack([entering, self._pieces_on_arc])).sign())
         """A row for each failure, with 1 for each piece whose ingress or primary path it takes."""
-        self._freed = sparse.csr_array(self.ended @ (self._riders * self.rate).T)
+        self._freed = sparse.csr_array(self.ended @ (self._pieces_on_arc * self.rate).T)
         self._negligible = _NEGLIGIBLE * float((network.sla / network.size).min())
         self._flow, self._ingress = flow.tolist(), network.flow_node[flow].tolist()
         self._cuts: dict[int, list[int]] = {}
@@ -84,8 +94,9 @@ class FailureEvaluation:
     def give(self, piece: int, backups: list[Path]) -> None:
         """Replaces a piece's backups. A backup that no failure would use is left out."""
         waiting, used = self.cuts(piece), []
-        for failure in waiting if self.backups.pop(piece, None) else ():
-            self.moves[failure].pop(piece, None)
+        if self.backups.pop(piece, None):
+            for failure in waiting:
+                self.moves[failure].pop(piece, None)
         for path in backups:
             cuts = set(self.cuts(piece, path))
             if not cuts.issuperset(waiting):
@@ -97,7 +108,7 @@ class FailureEvaluation:
             self.backups[piece] = used
 
     def covered(self) -> list[int]:
-        """The failures that set a backup to work. Any other can only lighten the load."""
+        """Returns the failures that set a backup to work. Any other failure can only lighten the load."""
         return sorted(failure for failure, moves in self.moves.items() if moves)
 
     def peak_need(self, failures: list[int] | None = None) -> Floats:
@@ -106,7 +117,10 @@ class FailureEvaluation:
         return self.node_need + most_by(need.indices, need.data, len(self.node_need))
 
     def after(self, failures: list[int]) -> Increase:
-        """Works out these failures together. Only the arcs whose load changes, and their pieces, are looked at."""
+        """Works out how loads and needs rise after each of these failures.
+
+        Only the arcs whose load changes, and the pieces that cross them, are looked at.
+        """
         network, count, arcs = self.network, len(failures), len(self.spare)
         moves = [self.moves.get(failure, {}) for failure in failures]
         row = np.repeat(np.arange(count), list(map(len, moves)))
@@ -124,32 +138,37 @@ class FailureEvaluation:
         )
         more = total_by(place, np.concatenate([self.rate[moved[hop_move]], -freed.data]), len(keys))
         arc, starts = keys % arcs, np.searchsorted(keys, np.arange(count + 1) * arcs)
-        queueing = np.minimum(queue_delays(1.0, self.spare[arc] - more), ENDLESS)
+        queueing = np.minimum(queue_delays(1.0, self.spare[arc] - more), _HUGE)
         slower = queueing - self._queueing[arc]
         counts = (slower > 0) | (slower < -self._negligible)
-        felt = (
-            sparse.csr_array((slower[counts], (keys[counts] // arcs, arc[counts])), (count, arcs)) @ self._riders
+        latency_change = (
+            sparse.csr_array((slower[counts], (keys[counts] // arcs, arc[counts])), (count, arcs)) @ self._pieces_on_arc
         ).tocoo()
 
         pieces = len(self.rate)
-        stays = ~np.isin(felt.row.astype(np.int64) * pieces + felt.col, ended.row.astype(np.int64) * pieces + ended.col)
-        rider = felt.col[stays]
-        riders = self._headroom(rider, path_delay(self.size[rider], felt.data[stays], self._latency[rider]))
+        stays = ~np.isin(
+            latency_change.row.astype(np.int64) * pieces + latency_change.col,
+            ended.row.astype(np.int64) * pieces + ended.col,
+        )
+        affected = latency_change.col[stays]
+        affected_headroom = self._headroom(
+            affected, path_delay(self.size[affected], latency_change.data[stays], self._latency[affected])
+        )
         room = self.spare[hop_arc] - more[place[: len(hop_key)]]
         on_hops = link_delay(self.size[moved[hop_move]], room, network.delay[hop_arc])
         arrivals = self._headroom(moved, total_by(hop_move, on_hops, len(paths)))
         hosts = np.fromiter(map(self.host, moved.tolist(), paths), np.int64)
 
-        # A rider counts as leaving its host, and as arriving there with another need.
-        node, rider_row = self.placement.node, felt.row[stays]
+        # An affected piece stays on its path at another latency. It counts as leaving, and arriving with another need.
+        node, affected_row = self.placement.node, latency_change.row[stays]
         leaving = Moves(
-            *map(np.concatenate, ([rider_row, ended.row], [rider, ended.col], [node[rider], node[ended.col]]))
+            *map(np.concatenate, ([affected_row, ended.row], [affected, ended.col], [node[affected], node[ended.col]]))
         )
-        arriving = Moves(*map(np.concatenate, ([rider_row, row], [rider, moved], [node[rider], hosts])))
-        headroom = np.concatenate([riders, arrivals])
+        arriving = Moves(*map(np.concatenate, ([affected_row, row], [affected, moved], [node[affected], hosts])))
+        headroom = np.concatenate([affected_headroom, arrivals])
         pools = self.pools.increase(leaving, arriving, headroom, count)
         need = self.demand[arriving.piece] + headroom * self._is_private[arriving.piece]
-        need[: len(rider)] -= self._need[rider]
+        need[: len(affected)] -= self._need[affected]
         change = np.concatenate([need, -self._need[ended.col], pools.data])
         rows = np.concatenate([arriving.row, ended.row, pools.row])
         nodes = np.concatenate([arriving.node, node[ended.col], self.pools.node_of(pools.col)])
@@ -160,7 +179,7 @@ class FailureEvaluation:
         )
 
     def _headroom(self, pieces: Ints, latency: Floats) -> Floats:
-        return np.minimum(headrooms_for(self.processing_size[pieces], self.allowed[pieces] - latency), ENDLESS)
+        return np.minimum(headrooms_for(self.processing_size[pieces], self.allowed[pieces] - latency), _HUGE)
 
 
 def _incidence(rows: Ints, columns: Ints, shape: tuple[int, int]) -> sparse.csr_array:

@@ -19,7 +19,10 @@ class Moves(NamedTuple):
 
 
 class FailurePools:
-    """Each pair of a node and a type has a *place*, whether or not it has a pool while nothing fails."""
+    """Works out each pool's headroom after failures, as pieces leave the pool and arrive in it.
+
+    Each pair of a node and a type has a number, its *place*, whether or not it has a pool while nothing fails.
+    """
 
     def __init__(self, network: Network, placement: Placement, headroom: Floats) -> None:
         """`headroom` is what each piece needs in its queue while nothing fails."""
@@ -28,7 +31,7 @@ class FailurePools:
         pieces = np.flatnonzero(self.is_pooled)
         place = self.place(pieces, placement.node[pieces])
         self.headroom = most_by(place, headroom[pieces], network.node_count * self._kinds)
-        """By place, while nothing fails."""
+        """The headroom of the pool at each place, while nothing fails."""
         order = np.lexsort((-headroom[pieces], place))
         self._places, self._ranked = np.append(place[order], -1), np.append(headroom[pieces[order]], 0.0)
         """The pooled pieces, pool after pool and the neediest first, and one more entry to end the last pool."""
@@ -36,13 +39,17 @@ class FailurePools:
         self._rank[pieces[order]] = _ranks(place[order])
 
     def place(self, piece: Ints | int, node: Ints | int) -> Ints:
+        """Returns the place of the pool that each piece would join on this node."""
         return np.asarray(node * self._kinds + self._kind[piece])
 
     def node_of(self, place: Ints) -> Ints:
         return place // self._kinds
 
     def increase(self, leaving: Moves, arriving: Moves, headroom: Floats, rows: int) -> sparse.coo_array:
-        """By row and place: how much more headroom the pool needs, if the arriving pieces each need this much."""
+        """Returns how much more headroom each pool needs, by failure and place.
+
+        `headroom` is each arriving piece's need.
+        """
         places = len(self.headroom)
         if not self.is_pooled.any():
             return sparse.coo_array((rows, places))

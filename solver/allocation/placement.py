@@ -13,6 +13,8 @@ from solver.problem.network import Network, Path
 
 
 class PlacedPiece(NamedTuple):
+    """One piece of a placement: a share of a flow, with its host and its path."""
+
     flow: int
     node: int
     path: Path
@@ -27,7 +29,11 @@ def renumbered(pieces: Iterable[PlacedPiece], source: Network, target: Network) 
 
 @dataclass(frozen=True, eq=False)
 class Placement:
-    """Pieces, sorted by flow and node, with their paths and shares; and each node's level, zero when off."""
+    """A plan's levels, hosts, paths and shares, without its slices.
+
+    `level` has an entry for each node, which is zero if it is off. The other fields have one for each piece, sorted by
+    flow and node.
+    """
 
     flow: Ints
     node: Ints
@@ -37,7 +43,10 @@ class Placement:
 
     @classmethod
     def of(cls, pieces: Iterable[PlacedPiece], level: Floats) -> Self:
-        """Scales each flow's shares to a sum of 1, and turns off the nodes that have no piece."""
+        """Makes a placement from pieces.
+
+        It scales each flow's shares to a sum of 1, and turns off nodes that have no piece.
+        """
         ordered = sorted(pieces)
         flow = np.array([piece.flow for piece in ordered], np.int64)
         node = np.array([piece.node for piece in ordered], np.int64)
@@ -65,12 +74,15 @@ class Placement:
         return np.repeat(np.arange(len(self.paths)), np.fromiter(map(len, self.paths), np.int64))
 
     def only(self, keep: Flags) -> Self:
+        """Returns the placement with only the marked pieces, whose shares grow to make up for the others."""
         return self.of(compress(self.pieces, keep), self.level)
 
     def with_shares(self, share: Floats) -> Self:
+        """Returns the placement with other shares, scaled to a sum of 1 for each flow."""
         return replace(self, share=share / total_by(self.flow, share, 0)[self.flow])
 
     def at_levels(self, level: Floats) -> Self:
+        """Returns the same pieces with other levels."""
         other = replace(self, level=level)
         other.__dict__.update(hop_arc=self.hop_arc, hop_piece=self.hop_piece)
         return other
@@ -82,5 +94,5 @@ class Placement:
         return self.of(renumbered(self.pieces, source, target), self.level)
 
     def along_paths(self, per_arc: Floats) -> Floats:
-        """The sum over each piece's path."""
+        """Sums a value of each arc along each piece's path."""
         return total_by(self.hop_piece, per_arc[self.hop_arc], len(self.flow))

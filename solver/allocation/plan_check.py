@@ -18,7 +18,10 @@ _LENIENCE = 1 + 1e-6
 
 
 class PlanCheck:
-    """Evaluates the plan's flows that have a rate here. A piece whose path the snapshot forbids is left aside."""
+    """Evaluates a plan's decisions under another snapshot and other rates: which flows break, and what room is left.
+
+    It takes only the plan's flows that are in `rates`, and leaves out a piece whose path the snapshot forbids.
+    """
 
     def __init__(self, snapshot: Snapshot, plan: Plan, rates: Mapping[FlowKey, float]) -> None:
         flows = {key: flow for flow in plan.flows if (key := (flow.ingress, flow.traffic_type)) in rates}

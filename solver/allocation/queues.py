@@ -12,8 +12,10 @@ from solver.problem.network import Network
 
 @dataclass(frozen=True, eq=False)
 class ComputeQueues:
+    """Groups a placement's pieces by the compute queue that they wait in: a slice of their own, or a shared pool."""
+
     of_piece: Ints
-    """The queues are numbered from 0. Where no type is pooled, each has the number of its piece."""
+    """Each piece's queue. Queues are numbered from 0 and, where no type is pooled, have the numbers of their pieces."""
     first: Ints
     """By queue: its first piece."""
 
@@ -32,6 +34,7 @@ class ComputeQueues:
 
     @property
     def are_private(self) -> bool:
+        """True if no two pieces share a queue."""
         return len(self.first) == len(self.of_piece)
 
     def by_queue(self, per_piece: Floats) -> Floats:
@@ -56,7 +59,10 @@ class ComputeQueues:
         return np.divide(weight, total, out=self.even_part.copy(), where=total > 0)
 
     def sharing(self, headroom: Floats) -> Floats:
-        """Parts that add up to the largest headroom in each queue. An infinite one stays, and counts for no other."""
+        """Divides each queue's headroom among its pieces. A queue needs the largest of the headrooms that they ask for.
+
+        A piece that asks for an infinite headroom keeps it, and does not raise the others' parts.
+        """
         if self.are_private:
             return headroom
         finite = np.nan_to_num(headroom, posinf=0.0)

@@ -1,4 +1,4 @@
-"""Resizes as few as it takes of the slices that share a radio or a node."""
+"""Resizes the slices that share a radio or a node, and changes as few of them as it can."""
 
 import numpy as np
 
@@ -10,7 +10,11 @@ _MORE_COMPUTE = 0.5
 
 
 def regranted_compute(evaluation: Evaluation, had: Floats, need: Floats, level: Floats) -> Floats:
-    """By piece: compute slices and pools that hold these needs. One that keeps its size keeps its parts too."""
+    """Resizes as few compute slices and pools as it takes to give each piece its `need`.
+
+    `had` is each piece's compute so far, and the result is its new compute. A pool that keeps its size keeps its
+    pieces' parts too.
+    """
     queues = evaluation.queues
     old, least = queues.by_queue(had), queues.by_queue(need)
     size = regranted(old, least, least * (1 + _MORE_COMPUTE), evaluation.placement.node[queues.first], level)
@@ -18,10 +22,11 @@ def regranted_compute(evaluation: Evaluation, had: Floats, need: Floats, level: 
 
 
 def regranted(had: Floats, least: Floats, ample: Floats, owner: Ints, capacity: Floats) -> Floats:
-    """Slices of at least `least` that fit each owner's capacity, which must hold that much.
+    """Resizes as few of the slices in `had` as it takes to give each at least `least`, and returns all the sizes.
 
-    A slice that is too small grows from free capacity, and then from the slices with the most to spare. Those that
-    change anyway share what is left, each up to its `ample` size. The rest stays free for the next one that grows.
+    Each slice has an `owner`, a radio or a node, whose `capacity` must hold the sum of its slices' `least`. A slice
+    that is too small grows from free capacity, and then from the slices with the most to spare. Those that change
+    anyway share what is left, each up to its `ample` size. The rest stays free for the next one that grows.
     """
     count, grows = len(capacity), had < least
     lacking = total_by(owner, np.where(grows, least, had), count) - capacity * (1 + ROUNDING)

@@ -12,7 +12,7 @@ from solver.problem.network import Network
 
 
 def describe(solution: Solution) -> Plan:
-    """The decisions and their figures at the measured rates, in the snapshot's units."""
+    """Writes a solution as a plan: its decisions, and their figures at the measured rates, in the snapshot's units."""
     planned, network, placement = solution.network, solution.network.unreserved, solution.placement
     solution = solution.under(network) if planned.has_reserves else solution
     flows, cost = _flows(solution), solution.evaluation.cost
@@ -146,7 +146,7 @@ def _links(solution: Solution) -> list[LinkLoad]:
 
 
 def _weight_range(network: Network) -> WeightRange | None:
-    """w_L = T_min / J_max and w_U = T_max / J_min. It takes a weight, a budget, and compute that is not free."""
+    """Returns the paper's range for the cost weight. It needs a weight, a budget, and compute that is not free."""
     costs = network.unit_cost[network.top > 0]
     if not (network.rate.any() and network.latency_weight) or network.budget == np.inf or costs.min() < 1e-100:
         return None

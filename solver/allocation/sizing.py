@@ -15,22 +15,23 @@ from solver.problem.equations import headroom_for
 from solver.problem.network import Network
 
 _ROUNDS, _BALANCING_ROUNDS = 40, 4
-_LEAST_BURDEN = 1e-3
-"""Of an even part of its pool's price, even for a piece with much time to spare."""
+"""The most rounds of raising nodes' prices, and the rounds before them that only divide each pool's price."""
+_LEAST_PRICE_PART = 1e-3
+"""Even a piece with much time to spare pays this share of an even part of its pool's price."""
 _LEAST_TIME_LEFT = 1e-3
-"""A flow with less of its SLA left cannot be saved, and must not take all of its radio."""
+"""A flow counts as having at least this share of its SLA left, so that a hopeless one does not take its whole radio."""
 _STANDBY_WORTH = 2.5
-"""A protected flow's headroom is paid for on its host and again on its standby, which is further away."""
+"""The factor on the price of a protected flow's headroom, which is paid for on its host and on its farther standby."""
 
 
 def frugal_radio(network: Network, link_latency: Floats, price: Floats) -> Floats:
-    """The radio slices that leave the cheapest compute headroom to pay for, at this price for each flow.
+    """Returns the radio slices with which compute headroom costs least, at this price of each flow's compute.
 
-    A flow with a time t left after its links needs the radio headroom size / t in any case. Minimising the price of
-    its compute headroom shares the rest of the radio in proportion to √(price · size · processing size) / t.
+    A flow with a time t left after its links needs the radio headroom size / t in any case. Minimising the price of its
+    compute headroom shares the rest of the radio in proportion to √(price · size · processing size) / t.
     """
-    dearest = most_by(network.flow_ingress, price, len(network.radio))[network.flow_ingress]
-    price = np.where(network.flow_protected, _STANDBY_WORTH * dearest, price)
+    highest_price = most_by(network.flow_ingress, price, len(network.radio))[network.flow_ingress]
+    price = np.where(network.flow_protected, _STANDBY_WORTH * highest_price, price)
     left = np.maximum(network.flow_sla - link_latency, _LEAST_TIME_LEFT * network.flow_sla)
     least = headroom_for(network.flow_size, left)
     claim = np.sqrt(price * network.processing_size * network.flow_size) / left
@@ -47,7 +48,7 @@ def spare_compute(solution: Solution, allowed: Floats) -> Floats:
 
 
 def roomy_radio(solution: Solution, allowed: Floats, spare: Floats) -> Floats:
-    """The radio slices, shared more fairly as far as this much compute on each node pays for that.
+    """Moves the radio slices towards fair shares, as far as each node's `spare` compute can make up for the lost time.
 
     The cheapest slices give nearly all of a radio to its most urgent flow, which hardly needs the last of it, and leave
     the others no room to grow. A fair share is half by rate and half even. Each flow may take the `allowed` time.
@@ -66,10 +67,10 @@ def roomy_radio(solution: Solution, allowed: Floats, spare: Floats) -> Floats:
 
 
 class FrugalSlices(NamedTuple):
-    """The outcome of `frugal_slices`."""
+    """What `frugal_slices` found: a solution if the slices fit, and in any case what each piece and node needs."""
 
     solution: Solution | None
-    """None unless the slices fit."""
+    """The placement with its slices, or None if they do not fit."""
     piece_need: Floats
     """Each piece's least compute slice. It is infinite if the piece has no time left."""
     need: Floats
@@ -79,50 +80,61 @@ class FrugalSlices(NamedTuple):
 
 
 def frugal_slices(network: Network, placement: Placement, price: Floats | None = None) -> FrugalSlices:
-    """`price` is a first guess of what compute is worth on each node. It rises where the slices do not fit.
+    """Seeks slices that meet the SLAs within a placement's levels, by Lagrangian prices on the nodes' compute.
 
-    The pieces of a pool bear the price of its headroom together, and each round shifts it to those that need the most.
+    `price` is a first guess of what compute is worth on each node. It rises where the slices do not fit, so that the
+    radios favour that node's flows. The pieces of a pool pay for its headroom together, and each round shifts that
+    price to those that need the most.
     """
     evaluation, level = Evaluation(network, placement), placement.level
     room, queues = np.maximum(level - evaluation.node_load, 1e-12 * level), evaluation.queues
     if price is None:
         price = np.maximum(network.unit_price, 0.02 * network.unit_price.max() or 1.0)
-    failures, price, burden = [], price * (level > 0), queues.even_part
+    misses, price, price_part = [], price * (level > 0), queues.even_part
 
-    def sliced(price: Floats, burden: Floats) -> tuple[Floats, Floats]:
-        flow_price = total_by(placement.flow, price[placement.node] * burden, network.flow_count)
+    def sliced(price: Floats, price_part: Floats) -> tuple[Floats, Floats]:
+        flow_price = total_by(placement.flow, price[placement.node] * price_part, network.flow_count)
         radio_slice = frugal_radio(network, evaluation.slowest_link_latency, flow_price)
         return radio_slice, evaluation.queue_headroom(evaluation.time_allowed(radio_slice))
 
-    for _ in range(0 if queues.are_private else _BALANCING_ROUNDS):
-        burden = _shifted(queues, burden, sliced(price, burden)[1])
+    if not queues.are_private:
+        for _ in range(_BALANCING_ROUNDS):
+            price_part = _shifted(queues, price_part, sliced(price, price_part)[1])
     for _ in range(_ROUNDS):
-        radio_slice, each = sliced(price, burden)
+        radio_slice, each = sliced(price, price_part)
         headroom = queues.sharing(each)
         wanted = evaluation.by_node(headroom)
         result = FrugalSlices(None, evaluation.demand + headroom, evaluation.node_need(headroom), price)
         if np.all(wanted <= room):
             solution = with_radio(network, placement, radio_slice)
             return result._replace(solution=solution if solution.valid else None)
-        failures.append(result)
+        misses.append(result)
         # These slices have the least need at these prices, so if that is too much, none fit.
-        if np.isinf(wanted).any() or price @ (evaluation.by_node(each * burden) + evaluation.node_load - level) > 0:
+        if np.isinf(wanted).any() or price @ (evaluation.by_node(each * price_part) + evaluation.node_load - level) > 0:
             break
         fullness = np.divide(wanted, room, out=np.ones_like(wanted), where=level > 0)
         price = price * np.clip(fullness, 0.95, 1.1) ** 8 * np.where(fullness > 1, 1.1, 1.0)
-        price, burden = np.maximum(price / price.max(), 1e-6) * (level > 0), _shifted(queues, burden, each)
-    return min(failures, key=lambda failure: np.maximum(failure.need - level, 0).sum())
+        price, price_part = np.maximum(price / price.max(), 1e-6) * (level > 0), _shifted(queues, price_part, each)
+    return min(misses, key=lambda miss: np.maximum(miss.need - level, 0).sum())
 
 
-def _shifted(queues: ComputeQueues, burden: Floats, headroom: Floats) -> Floats:
-    """A flow's headroom goes at most as 1/√price, so this step lifts no piece's above that of its pool."""
+def _shifted(queues: ComputeQueues, price_part: Floats, headroom: Floats) -> Floats:
+    """Shifts each pool's price towards its neediest pieces, and returns each piece's part of it.
+
+    A flow's headroom goes at most as 1/√price, so this step lifts no piece's headroom above that of its pool.
+    """
     if queues.are_private or np.isinf(headroom).any():
-        return burden
-    return queues.parts(np.maximum(burden * (headroom / queues.most(headroom)) ** 2, _LEAST_BURDEN * queues.even_part))
+        return price_part
+    return queues.parts(
+        np.maximum(price_part * (headroom / queues.most(headroom)) ** 2, _LEAST_PRICE_PART * queues.even_part)
+    )
 
 
 def with_radio(network: Network, placement: Placement, radio_slice: Floats) -> Solution:
-    """Each piece gets the compute that it then needs, and a part of the rest by its load."""
+    """Completes a placement and its radio slices into a solution, which may not be valid.
+
+    Each piece gets the compute that it needs, and a part of its node's remaining compute in proportion to its load.
+    """
     evaluation, node = Evaluation(network, placement), placement.node
     headroom = np.minimum(evaluation.headroom(evaluation.time_allowed(radio_slice)), placement.level[node])
     room, needed = (placement.level - evaluation.node_load)[node], evaluation.by_node(headroom)[node]
@@ -148,9 +160,10 @@ def at_fitting_levels(network: Network, placement: Placement, price: Floats | No
 
 
 def lowered(solution: Solution, sliced: Callable[[Placement], Solution | None]) -> Solution:
-    """The solution with each node a level lower where other slices make that fit. `sliced` tries a placement.
+    """Lowers each node by one level wherever other slices make that fit. `sliced` finds the slices for a placement.
 
-    Radios can favour the flows of a node that is just too full, so its need is not fixed. The closest come first.
+    Radios can favour the flows of a node that is just too full, so its need is not fixed. The nodes that are closest to
+    fitting are tried first.
     """
     network, evaluation = solution.network, solution.evaluation
     need = evaluation.node_need(evaluation.headroom(evaluation.time_allowed(solution.radio_slice)))

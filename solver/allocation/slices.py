@@ -15,27 +15,32 @@ from solver.problem.equations import headroom_for, queue_delay, queue_delays
 from solver.problem.network import Network
 
 SLA_MARGIN = 1e-6
-"""Keeps Clarabel's small errors on the safe side of an SLA."""
+"""The share by which SLAs and caps are tightened, so that Clarabel's small errors stay on the safe side."""
 _OVERTIME_PRICE = 1e-3
 """The share of the objective that it costs to use up that margin, as a placement that meets an SLA exactly must."""
 _TIE_BREAK = 1e-3
 """The weight of latency where only tolls count."""
 _EMPTY_SHARE = 1e-6
+"""A piece whose share comes out below this is removed."""
 _SECONDS_PER_PIECE = 2e-4
 _LEAST_SHARE = 0.25
-"""Of its usual time. With less, an allocation could hardly be set up, which cannot be interrupted."""
+"""`best_slices` starts only if this share of its usual time is left, since setting it up cannot be interrupted."""
 
 
 def allocation_seconds(network: Network) -> float:
-    """About how long `allocate` and reporting its plan take, for stages that must leave time for them."""
+    """Estimates how long `best_slices` and writing its plan take, for stages that must leave time for them."""
     return 0.004 + _SECONDS_PER_PIECE * network.flow_count + 4e-6 * len(network.tail)
 
 
 def best_slices(network: Network, placement: Placement, clock: Clock, *, keep_shares: bool = False) -> Solution | None:
-    """The slices, and shares of split flows, with the least latency and tolls; None if none meet the SLAs."""
+    """Finds the slices, and the shares of split flows, with the least latency and tolls, by a cone program.
+
+    Returns None if no slices meet the SLAs, or if time is too short.
+    """
     if np.any(network.radio_slack <= 0) or clock.lacks(_LEAST_SHARE * allocation_seconds(network)):
         return None
-    split = np.flatnonzero(np.bincount(placement.flow)[placement.flow] > (np.inf if keep_shares else 1))
+    is_split = np.bincount(placement.flow)[placement.flow] > 1
+    split = np.empty(0, np.int64) if keep_shares else np.flatnonzero(is_split)
     program = ConicProgram()
     free = program.amounts(np.ones(len(split)))
     flows, sibling = np.unique(placement.flow[split], return_inverse=True)
@@ -49,9 +54,9 @@ def best_slices(network: Network, placement: Placement, clock: Clock, *, keep_sh
     program.nonnegative(1 - overtime)
     slices = add_slices(program, network, placement, rate, overtime * (1.1 * SLA_MARGIN))
     tolls = (_measured(network, placement, rate) * placement.along_paths(network.toll * network.cost_weight))[split]
-    haste = network.latency_weight or _TIE_BREAK
-    scale = haste * slices.latency_scale + float(np.abs(tolls.weight).sum())
-    objective = (slices.type_latency.total() * haste + tolls.total()) / scale
+    latency_weight = network.latency_weight or _TIE_BREAK
+    scale = latency_weight * slices.latency_scale + float(np.abs(tolls.weight).sum())
+    objective = (slices.type_latency.total() * latency_weight + tolls.total()) / scale
     answer = program.minimise(objective + overtime.total() * _OVERTIME_PRICE, clock)
     if answer.infeasible:
         return None
@@ -67,16 +72,19 @@ def best_slices(network: Network, placement: Placement, clock: Clock, *, keep_sh
 
 @dataclass(frozen=True, eq=False)
 class Slices:
-    """The variables of an allocation."""
+    """The variables that `add_slices` adds to a cone program, from which a solution can be read."""
 
     radio_headroom: Affine
     compute_headroom: Affine
-    """By piece: that of its queue."""
+    """For each piece, the headroom of its compute queue."""
     type_latency: Affine
     latency_scale: float
 
     def solution(self, answer: ConicResult, network: Network, placement: Placement) -> Solution | None:
-        """Fits the answer to the capacities exactly, and judges it by its real latencies."""
+        """Reads a solution from the program's answer, fitted exactly to the capacities.
+
+        Returns None if it is not valid.
+        """
         radio, compute = answer[self.radio_headroom], answer[self.compute_headroom]
         if min(radio.min(), compute.min()) <= 0:
             return None
@@ -88,7 +96,11 @@ class Slices:
 def add_slices(
     program: ConicProgram, network: Network, placement: Placement, rate: Affine, overtime: Affine | float = 0.0
 ) -> Slices:
-    """Headrooms within the capacities, and radio + links + processing ≤ T_n ≤ τ_n for pieces at these rates."""
+    """Adds a placement's slices to a cone program, for pieces at these rates, and returns their variables.
+
+    The headrooms must fit the radios and the levels. Each piece's time on the radio, on links and in processing must be
+    within its type's latency, and that within the SLA. `overtime` is the share by which an SLA may be passed.
+    """
     flow, node, kind = placement.flow, placement.node, network.flow_type[placement.flow]
     radio_size, compute_size = network.flow_size, network.processing_size[flow]
     even_radio = (network.radio_slack / np.diff(network.first_flow))[network.flow_ingress]
@@ -143,13 +155,16 @@ def _room(capacity: Floats, use: Affine, headroom_scale: Floats) -> Affine:
 
 
 def _cap(program: ConicProgram, load: Affine, limit: Floats) -> None:
-    """A load that cannot vary is left to `Solution.valid`."""
+    """Keeps the loads that depend on variables within their limits. A constant load is left to `Solution.valid`."""
     varies = np.unique(load.row)
     program.nonnegative(1 - SLA_MARGIN - load[varies] / limit[varies])
 
 
 def _add_links(program: ConicProgram, network: Network, placement: Placement, rate: Affine) -> Affine:
-    """The link latency of each piece. Only arcs whose load can vary, or is too high, need a cone."""
+    """Adds the links' queues, and returns each piece's link latency.
+
+    Only arcs whose load can vary, or is too high, need a cone.
+    """
     arcs, arc = np.unique(placement.hop_arc, return_inverse=True)
     bandwidth, load = network.bandwidth[arcs], rate[placement.hop_piece].total_by(arc, len(arcs))
     headroom = bandwidth - load

@@ -14,7 +14,7 @@ from solver.problem.equations import objective, queue_delays
 from solver.problem.network import Network, Path
 
 _SLA_ROUNDING = 3e-7
-"""What a cone program can miss an SLA by, where it can only just be met."""
+"""The share by which a solution may miss an SLA, as a cone program's answer does where it can only just be met."""
 
 Backups = dict[tuple[int, int], list[Path]]
 """Backups by the `flow_id` and the node of their piece, so that they can pass from one solution to another."""
@@ -31,7 +31,10 @@ class Solution:
     radio_slice: Floats
     compute_slice: Floats
     backups: dict[int, list[Path]] = field(default_factory=dict)
-    """For each piece that has any, in order of preference. Their hosts are on in `placement.level`."""
+    """The paths of each piece's backups, in order of preference, if it has any.
+
+    Their hosts are on in `placement.level`.
+    """
 
     @classmethod
     def empty(cls, network: Network) -> Self:
@@ -41,7 +44,7 @@ class Solution:
 
     @classmethod
     def filling(cls, network: Network, placement: Placement, radio_parts: Floats, compute_parts: Floats) -> Self:
-        """Hands out all spare radio and compute capacity in proportion to the given parts."""
+        """Makes a solution that hands out all spare radio and compute capacity, in proportion to the given parts."""
         evaluation, node = Evaluation(network, placement), placement.node
         spare_radio = network.radio_slack / network.by_ingress(radio_parts)
         spare_compute = (placement.level - evaluation.node_load)[node] / total_by(node, compute_parts, 0)[node]
@@ -49,7 +52,7 @@ class Solution:
         return cls(network, placement, radio_slice, evaluation.demand + compute_parts * spare_compute)
 
     def under(self, network: Network) -> Self:
-        """The same decisions under other rates."""
+        """Returns the same decisions for a network that has the same flows at other rates."""
         return self if network is self.network else replace(self, network=network)
 
     @cached_property
@@ -87,6 +90,7 @@ class Solution:
 
     @cached_property
     def exposed(self) -> tuple[int, ...]:
+        """For each protected priority, from the highest: the exposed flows, and the number of their failures."""
         return exposure_by_priority(self.network, self.exposed_to)
 
     def margin(self, most: float) -> float:
@@ -103,7 +107,10 @@ class Solution:
         return {place: float(size) for place, size in zip(self._pool_places, self.queue_sizes, strict=True) if place}
 
     def with_pools(self, pools: Pools) -> Self:
-        """With those of its pools at these sizes that have one there. Their pieces' parts keep their proportions."""
+        """Returns the solution with the pools that `pools` names at those sizes.
+
+        Their pieces' parts keep their proportions.
+        """
         if not (pools and self.network.has_pools):
             return self
         queues, had = self.evaluation.queues, self.queue_sizes
@@ -114,7 +121,7 @@ class Solution:
 
     @property
     def _pool_places(self) -> list[tuple[str, int] | None]:
-        """By queue. A private slice has none."""
+        """For each compute queue, its type's id and its node if it is a pool, or else None."""
         network, first = self.network, self.evaluation.queues.first
         places = zip(network.flow_type[self.placement.flow[first]], self.placement.node[first].tolist(), strict=True)
         return [(network.type_ids[kind], node) if network.pooled[kind] else None for kind, node in places]
@@ -130,8 +137,8 @@ class Solution:
 
     @cached_property
     def flow_latency(self) -> Floats:
-        outsourcing = self.processing_latency + self.evaluation.link_latency
-        return self.radio_latency + most_by(self.placement.flow, outsourcing, self.network.flow_count)
+        after_radio = self.processing_latency + self.evaluation.link_latency
+        return self.radio_latency + most_by(self.placement.flow, after_radio, self.network.flow_count)
 
     @cached_property
     def type_latency(self) -> Floats:
@@ -139,7 +146,7 @@ class Solution:
 
     @cached_property
     def objective(self) -> float:
-        """With the latencies at the planned rates. It is infinite if a queue has no headroom."""
+        """The objective with the latencies at the planned rates. It is infinite if a queue has no headroom."""
         network, latency = self.network, float(self.type_latency.sum())
         if latency == np.inf:
             return latency
@@ -158,6 +165,10 @@ class Solution:
 
     @cached_property
     def valid(self) -> bool:
+        """True if the SLAs, the budget and the caps hold, and no flow is split that may not be.
+
+        Backups are not checked.
+        """
         is_split = np.bincount(self.placement.flow, minlength=self.network.flow_count) > 1
         return self.meets_slas and self.evaluation.within_limits and not np.any(is_split & self.network.flow_whole)
 

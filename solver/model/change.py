@@ -17,6 +17,8 @@ Fields = dict[str, Any]
 
 
 class _ListRule(NamedTuple):
+    """How one of a snapshot's lists merges: an entry's noun, the fields that identify it, and those a new one needs."""
+
     noun: str
     key_fields: Key
     required: Key
@@ -31,24 +33,32 @@ _LISTS = {
 
 
 class Merged(NamedTuple):
+    """The result of merging a change: the new snapshot, and the values that came too late to be merged."""
+
     snapshot: Snapshot
     skipped: list[str]
     """The paths, within the change, of values that were older than the stored ones."""
 
 
 def apply_change(snapshot: Snapshot, change: object) -> Snapshot:
-    """A new snapshot with `change`, given as JSON data, merged in whatever its time. Raises `InputError`."""
+    """Returns a new snapshot with a change, given as JSON data, merged in whatever its time. Raises `InputError`."""
     return merge_change(snapshot, parse(Change, change), Clocks()).snapshot
 
 
 def merge_change(snapshot: Snapshot, change: Change, clocks: Clocks) -> Merged:
-    """Merge the values that are not older than `clocks` say, and advance `clocks`. Raises `InputError`."""
+    """Merges a change into a copy of a snapshot, but skips each value that is older than the stored one.
+
+    `clocks` says when each stored value was observed, and is updated in place. Raises `InputError`.
+    """
     merge = _Merge(snapshot, change, clocks)
     return Merged(merge.result(), list(dict.fromkeys(merge.skipped)))
 
 
 class _Merge:
-    """Entries that the change leaves alone stay as models, which pydantic does not validate again."""
+    """One merge in progress.
+
+    Entries that the change leaves alone stay models, which pydantic does not validate again.
+    """
 
     def __init__(self, snapshot: Snapshot, change: Change, clocks: Clocks) -> None:
         self.before, self.change, self.clocks = snapshot, change, clocks
@@ -138,7 +148,10 @@ class _Merge:
             entries[key] = identity | _without_nulls(rest)
 
     def _merge_risks(self, document: Fields, risks: list[RiskChange]) -> None:
-        """A risk has no state of its own. It sets `up` on its members, each of which keeps its own clock."""
+        """Sets `up` on the members of each shared risk that the change names.
+
+        The risk has no state or time of its own.
+        """
         places: dict[Key, tuple[str, int]] = {}
         named: dict[Key, list[str]] = {}
         for field in "nodes", "links":
@@ -168,7 +181,7 @@ class _Merge:
         return f"unknown node {quote(name)}. {suggest(name, sorted(self.known_nodes))}"
 
     def _stray_names(self, after: Snapshot) -> Iterator[InputFault]:
-        """Names that would pass validation, but are most likely mistyped."""
+        """Finds new node ids that would pass validation, but are most likely mistyped."""
         listed = {node.id for node in self.change.nodes or () if node.id not in self.known_nodes}
         entering = {ingress.node for ingress in after.ingresses}
         if listed:
@@ -194,7 +207,7 @@ class _Merge:
 
 
 def _stored_key(entries: dict[Key, Any], key: Key) -> Key:
-    """An undirected link answers to its ends in either order."""
+    """Returns the key under which an entry is stored. An undirected link may be named by its ends in either order."""
     if key in entries or (reverse := entries.get(key[::-1])) is None:
         return key
     directed = reverse.get("directed") if isinstance(reverse, dict) else reverse.directed

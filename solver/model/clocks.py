@@ -10,9 +10,10 @@ _OWN = ""
 
 
 class Clocks:
-    """A tree of times that mirrors the snapshot. A value has the time of the deepest branch above it that has one.
+    """The time at which each value of a snapshot was observed, as a tree that mirrors the snapshot.
 
-    A removed entry keeps its branch, so that a late report cannot bring it back. `tree` is JSON data.
+    A value has the time of the deepest branch above it that has one. A removed entry keeps its branch, so that a late
+    report cannot bring it back. `tree` is JSON data.
     """
 
     def __init__(self, tree: dict[str, Any] | None = None) -> None:
@@ -20,7 +21,7 @@ class Clocks:
 
     @classmethod
     def starting_at(cls, moment: datetime | None) -> Self:
-        """The clocks of a whole snapshot."""
+        """Returns the times of a snapshot whose values were all observed at this moment."""
         return cls({_OWN: moment and moment.timestamp()})
 
     def has_newer(self, path: Sequence[str], moment: datetime | None) -> bool:

@@ -10,7 +10,7 @@ Fields = dict[str, Any]
 
 
 def change_between(before: Snapshot, after: Snapshot) -> Fields:
-    """A partial snapshot, as JSON data. `apply_change` makes `after` of `before` with it."""
+    """Returns the change, as JSON data, with which `apply_change` turns `before` into `after`."""
     old, new = (each.model_dump(mode="json", exclude_defaults=True) for each in (before, after))
     lists = {field: _entries(old.pop(field, []), new.pop(field, []), names) for field, names in _KEYS.items()}
     return {field: entries for field, entries in lists.items() if entries} | _fields(old, new)

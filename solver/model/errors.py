@@ -64,7 +64,7 @@ def refuse(problems: Iterable[InputFault]) -> NoReturn:
 
 
 def quote(value: object) -> str:
-    """A user's value as it may stand in a message: JSON, printable and short."""
+    """Formats a user's value for a message: as JSON, printable and short."""
     if isinstance(value, dict | list):
         return "an object" if isinstance(value, dict) else "a list"
     if isinstance(value, int) and value.bit_length() > 128:
@@ -73,7 +73,7 @@ def quote(value: object) -> str:
 
 
 def suggest(name: str, known: Collection[str]) -> str:
-    """A sentence that offers the known name nearest to `name`, or else lists a few."""
+    """Returns a sentence that offers the known name nearest to `name`, or else lists a few."""
     names = {other.casefold(): other for other in islice(known, _MAX_NAMES_COMPARED)}
     wanted = name[:_MAX_QUOTE].casefold()
     nearest = get_close_matches(wanted, names, n=1) or [other for other in names if other.startswith(wanted + "_")]

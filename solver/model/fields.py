@@ -12,7 +12,7 @@ from solver.model.errors import InputFault, quote, refuse, suggest
 MAX_ID_LENGTH = 128
 MAX_NUMBER = 1e12
 LEAST_POSITIVE = 1e-9
-"""For an SLA or a message size. Both are divisors, so smaller ones would overflow."""
+"""The least SLA, message size or compute factor. They are divisors, so smaller ones would overflow."""
 NO_TRAFFIC_GBPS = 1e-12
 """A rate up to this is no flow, and a bandwidth or a level up to this carries none."""
 
@@ -49,7 +49,7 @@ def _no_flag(value: object) -> object:
 
 
 NO_FLAG = BeforeValidator(_no_flag)
-"""For a number that may also be given as text. `false` would count as 0."""
+"""Refuses true and false for a number that may also be given as text. Pydantic would read them as 1 and 0."""
 Id = Annotated[
     str,
     Field(min_length=1, max_length=MAX_ID_LENGTH, strict=True),
@@ -59,6 +59,7 @@ Id = Annotated[
         mode="validation",
     ),
 ]
+"""The id of a node, a type or the like. It is a string, and a whole number counts as its digits: 7 means "7"."""
 Amount = Annotated[float, Field(ge=0, le=MAX_NUMBER, strict=True, allow_inf_nan=False)]
 PositiveAmount = Annotated[float, Field(ge=LEAST_POSITIVE, le=MAX_NUMBER, strict=True, allow_inf_nan=False)]
 Flag = Annotated[bool, Field(strict=True)]
@@ -67,7 +68,7 @@ Instant = Annotated[datetime, BeforeValidator(_instant)]
 
 
 def optional(description: str, **constraints: Any) -> Any:
-    """Metadata for a field that output leaves out while it is None."""
+    """Describes a field that output leaves out while it is None."""
     return Field(description=description, exclude_if=lambda value: value is None, **constraints)
 
 
@@ -94,9 +95,9 @@ class Input(BaseModel):
         return data
 
     def to_dict(self) -> dict[str, Any]:
-        """The document as JSON data, without the fields that were never set."""
+        """Returns the document as JSON data, without the fields that were never set."""
         return self.model_dump(mode="json", exclude_unset=True)
 
     def to_json(self, indent: int | None = None) -> str:
-        """The document as JSON text, without the fields that were never set."""
+        """Returns the document as JSON text, without the fields that were never set."""
         return self.model_dump_json(exclude_unset=True, indent=indent)

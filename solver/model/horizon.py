@@ -1,4 +1,4 @@
-"""A study applied to a snapshot: the network of each period, and each thing that can be bought for it."""
+"""A growth study applied to a snapshot: the network of each period, and each thing that can be bought for it."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -12,23 +12,23 @@ from solver.model.snapshot import MAX_LEVELS, RATE_FIELDS, Node, Snapshot
 from solver.model.study import MAX_OFFERS, Study, Upgrade
 
 MAX_FLOW_PERIODS = 50_000
-"""The flows of all periods together. The answer has a plan for each period."""
+"""The most flows in all periods together. It bounds the size of the answer, which has a plan for each period."""
 MAX_LINK_PERIODS = 100_000
 MAX_HOST_PAIRS = 2_000_000
-"""In one period: the nodes that can host with everything bought, times the flows, or the nodes if those are more."""
+"""The most that one period's possible hosts times its flows may come to. Nodes count if they outnumber the flows."""
 
 Kind = Literal["link", "node", "ingress"]
 
 
 class Asset(NamedTuple):
-    """A link by its source and target, a node's edge cloud, or the radio of an ingress."""
+    """Something that can be upgraded: a link by its two ends, a node's compute, or the radio of an ingress."""
 
     kind: Kind
     names: tuple[str, ...]
 
     @property
     def fields(self) -> dict[str, Any]:
-        """As a purchase or a limit names it."""
+        """The field that names this asset in a `Purchase` or a `Limit`, such as `{"link": ["a", "b"]}`."""
         return {self.kind: list(self.names) if self.kind == "link" else self.names[0]}
 
 
@@ -41,21 +41,27 @@ class Offer(NamedTuple):
     gbps: tuple[float, ...]
     """The levels that a node gains, or the one capacity that a link or a radio gets."""
     if_laid: bool = False
-    """True for an upgrade of "all" links, which does nothing for a link that is not laid."""
+    """True for an upgrade of "all" links.
+
+    It does nothing for a link that is not laid, which means one with no bandwidth.
+    """
 
 
 class Horizon:
-    """Raises `InputError` if the study does not fit the snapshot, or is past a limit."""
+    """A growth study applied to a snapshot: each period's network and capacities, and the offers that can raise them.
+
+    Making one raises `InputError` if the study does not fit the snapshot, or is past a limit.
+    """
 
     def __init__(self, snapshot: Snapshot, study: Study) -> None:
         if snapshot.cost_weight is not None:
             raise InputError([InputFault(("cost_weight",), _NO_WEIGHT.format("the snapshot"))])
         self.snapshot, self.study = snapshot, study
         self.networks = list(_networks(snapshot, study))
-        """By period, with nothing bought."""
+        """Each period's snapshot, with nothing bought."""
         self.capacities = [capacities(network) for network in self.networks]
         self.offers = _offers(study.upgrades, self.capacities)
-        """Those that add to an asset in some period. Of a link's, those that can lay it come first."""
+        """The offers that add capacity in some period. Among a link's offers, those that can lay it come first."""
         for network, had in zip(self.networks, self.capacities, strict=True):
             _check_sites(network, had | raised(had, self.offers))
 
@@ -64,13 +70,13 @@ _NO_WEIGHT = "a study weighs purchases against running costs, in money alone. Re
 
 
 def refuse_without_traffic(snapshot: Snapshot) -> None:
-    """Such a network has no runway."""
+    """Raises `InputError` if the snapshot has no traffic, since such a network has no runway."""
     if not snapshot.flow_rates():
         raise InputError("The network has no traffic, so there is none to grow. Give its ingresses some rates.")
 
 
 def capacities(snapshot: Snapshot) -> dict[Asset, tuple[float, ...]]:
-    """The levels of each node, and the one capacity of each link and radio."""
+    """Returns each asset's capacity in Gb/s: all the levels of a node, or the one capacity of a link or a radio."""
     own = {node.id: node.levels_gbps for node in snapshot.nodes if node.levels_gbps is not None}
     found = {Asset("link", (link.source, link.target)): (link.bandwidth_gbps,) for link in snapshot.links}
     radios = {Asset("ingress", (entry.node,)): (entry.capacity_gbps,) for entry in snapshot.ingresses}
@@ -83,7 +89,10 @@ def capacities(snapshot: Snapshot) -> dict[Asset, tuple[float, ...]]:
 
 
 def raised(had: dict[Asset, tuple[float, ...]], offers: Iterable[Offer]) -> dict[Asset, tuple[float, ...]]:
-    """The capacities that these offers change. An offer for an asset that is not there does nothing."""
+    """Returns the new capacities of the assets that these offers raise above `had`.
+
+    An offer for a missing asset does nothing.
+    """
     now: dict[Asset, tuple[float, ...]] = {}
     for offer in sorted(offers, key=lambda offer: offer.if_laid):
         before = now.get(offer.asset, had.get(offer.asset))
@@ -134,7 +143,7 @@ def grown(snapshot: Snapshot, growth: float | dict[str, float]) -> Snapshot:
 
 
 def _check_sites(network: Snapshot, most: dict[Asset, tuple[float, ...]]) -> None:
-    """`most` has the capacities with everything bought."""
+    """Refuses a period with too many levels or possible hosts. `most` has its capacities with everything bought."""
     sites = {asset.names[0]: levels for asset, levels in most.items() if asset.kind == "node"}
     for name, levels in sites.items():
         if len(levels) > MAX_LEVELS:
@@ -149,6 +158,7 @@ def _check_sites(network: Snapshot, most: dict[Asset, tuple[float, ...]]) -> Non
 
 
 def _networks(snapshot: Snapshot, study: Study) -> Iterator[Snapshot]:
+    """Yields each period's snapshot, with its change and its growth applied."""
     flows = links = 0
     for index, period in enumerate(study.periods):
         if period.change:
@@ -185,6 +195,7 @@ def _networks(snapshot: Snapshot, study: Study) -> Iterator[Snapshot]:
 
 
 def _offers(upgrades: list[Upgrade], by_period: list[dict[Asset, tuple[float, ...]]]) -> list[Offer]:
+    """Lists an offer for each upgrade and asset, but leaves out those that add no capacity in any period."""
     known = dict.fromkeys(asset for had in by_period for asset in had)
     offers: list[Offer] = []
     for index, upgrade in enumerate(upgrades):
@@ -207,7 +218,7 @@ def _offers(upgrades: list[Upgrade], by_period: list[dict[Asset, tuple[float, ..
 
 
 def _assets(upgrade: Upgrade, index: int, known: dict[Asset, None]) -> Iterator[Asset]:
-    """Those of any period for which the upgrade is offered."""
+    """Yields the assets, of any period, for which an upgrade is offered."""
     kind: Kind = "link" if upgrade.links else "node" if upgrade.nodes else "ingress"
     places = upgrade.links or upgrade.nodes or upgrade.ingresses or []
     if isinstance(places, str):

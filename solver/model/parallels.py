@@ -1,4 +1,7 @@
-"""Links between the same two real nodes. A path is a list of nodes, so all but one of them pass a waypoint."""
+"""Finds the parallel links between two real nodes.
+
+A path is a list of nodes, so all but one such link pass a waypoint.
+"""
 
 from collections import defaultdict
 from typing import NamedTuple
@@ -22,14 +25,17 @@ class LinkDirection(NamedTuple):
 
 
 def ways_between(snapshot: Snapshot) -> dict[Hop, list[LinkDirection]]:
-    """For each real node and its real neighbour, the ways there. Each link is also a way between its own ends."""
+    """Returns, for each pair of neighbours (from, to), the real links that lead from one to the other.
+
+    A link through a waypoint is listed under the real nodes at its ends. Each half is also listed under its own ends.
+    """
     waypoints = snapshot.waypoints()
-    ways: dict[Hop, list[LinkDirection]] = defaultdict(list)
+    links: dict[Hop, list[LinkDirection]] = defaultdict(list)
     into: dict[str, dict[str, Link]] = defaultdict(dict)
     out_of: dict[str, dict[str, Link]] = defaultdict(dict)
     for link in snapshot.links:
         for start, end in link.directions:
-            ways[start, end].append(LinkDirection((link,)))
+            links[start, end].append(LinkDirection((link,)))
             if end in waypoints:
                 into[end][start] = link
             if start in waypoints:
@@ -38,5 +44,5 @@ def ways_between(snapshot: Snapshot) -> dict[Hop, list[LinkDirection]]:
         if len(ends := into[waypoint].keys() | out_of[waypoint].keys()) == 2:
             for start, end in sorted(ends), sorted(ends, reverse=True):
                 if start in into[waypoint] and end in out_of[waypoint]:
-                    ways[start, end].append(LinkDirection((into[waypoint][start], out_of[waypoint][end]), waypoint))
-    return dict(ways)
+                    links[start, end].append(LinkDirection((into[waypoint][start], out_of[waypoint][end]), waypoint))
+    return dict(links)

@@ -10,7 +10,7 @@ from solver.model.survey import Survey
 
 @dataclass(frozen=True)
 class Progress:
-    """A stage has begun (`plan` is None), or has found a better plan, which is verified and complete."""
+    """What `solve` tells `on_progress`: a stage has begun (`plan` is None), or has found a better, verified plan."""
 
     stage: str
     seconds: float
@@ -19,25 +19,25 @@ class Progress:
 
 @dataclass(frozen=True)
 class SurveyProgress:
-    """A survey is done with so many of the failures that cut traffic."""
+    """What `survey_failures` tells `on_progress`: it is `done` with some of the `total` failures that cut traffic."""
 
     done: int
     total: int
     so_far: Callable[[], Survey]
-    """Writes the survey as it stands, which takes a moment on a large network."""
+    """Returns the failure study as it stands, which takes a moment on a large network."""
 
 
 @dataclass(frozen=True)
 class GrowthProgress:
-    """`grow` has begun a step, or has found a better answer."""
+    """What `grow` tells `on_progress`: it has begun a step, or has found a better answer."""
 
     step: str
     """A few words for people, such as "planning 2028"."""
     seconds: float
     total_cost: float | None = None
-    """Of the best schedule so far."""
+    """The total cost of the best schedule so far."""
     lower_bound: float | None = None
     growth: float | None = None
-    """Of the runway so far."""
+    """The runway that has been found so far."""
     so_far: Callable[[], Runway | PurchaseSchedule] | None = None
     """Writes the answer as it stands, which takes a moment on a large network. None while there is none."""

@@ -6,15 +6,15 @@ from itertools import groupby
 from solver.model.snapshot import MAX_QUEUES, Snapshot, TrafficType
 
 PACKET_MBIT = 0.012
-"""The largest packet has 1,500 bytes."""
+"""The size of the largest packet, which has 1,500 bytes."""
 
 
 def queue_numbers(snapshot: Snapshot) -> dict[str, int]:
-    """By type: the queue that the snapshot gives it, or else the first one behind those of all tighter types.
+    """Returns each traffic type's queue on links: its own, or else the first one behind those of all tighter types.
 
-    Of two types with one SLA, that with the smaller messages counts as tighter, because it delays the other little.
-    Types that are alike in both share a queue, and so do all those for which no later queue is left. Traffic has no
-    say, so that the routers' configuration holds from slot to slot.
+    Of two types with one SLA, the one with smaller messages counts as tighter, because it delays the other little.
+    Types that are alike in both share a queue, and so do all those for which no later queue is left. Traffic plays no
+    part, so that the routers' configuration holds from slot to slot.
     """
 
     def tightness(kind: TrafficType) -> tuple[float, float]:

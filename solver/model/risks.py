@@ -5,15 +5,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from solver.model.errors import InputError, InputFault, quote, suggest
 from solver.model.partial import RiskChange
 
-Member = tuple[str, ...]
+NodeOrLink = tuple[str, ...]
 """A node's id alone, or a link's source and target."""
 
 
-def deciding_risks(changes: Sequence[RiskChange], named: Mapping[Member, Sequence[str]]) -> dict[Member, int]:
-    """For each node and link that the changes concern, the index of the one that decides whether it is up.
+def deciding_risks(changes: Sequence[RiskChange], named: Mapping[NodeOrLink, Sequence[str]]) -> dict[NodeOrLink, int]:
+    """Returns, for each node and link that the changes concern, the index of the change that decides whether it is up.
 
-    `named` has the risks of every node and link. A risk of a one-way link takes the way back too, as it does in a
-    plan. A risk that is down outweighs one that is back. Raises `InputError`.
+    `named` has the shared risks of every node and link. A shared risk of a one-way link takes the reverse link too, as
+    it does in a plan. A shared risk that is down outweighs one that is back. Raises `InputError`.
     """
     if (faults := InputError(_faults(changes, {risk for risks in named.values() for risk in risks}))).problems:
         raise faults

@@ -318,7 +318,7 @@ def _bad_links(snapshot: Snapshot) -> Iterator[InputFault]:
     for index, link in enumerate(snapshot.links):
         if link.source == link.target:
             yield InputFault(("links", index), f"self-loop at {quote(link.source)}. Remove it, or correct one end.")
-        elif (first := min(seen.setdefault(way, index) for way in link.directions)) != index:
+        elif (first := min(seen.setdefault(ends, index) for ends in link.directions)) != index:
             yield InputFault(
                 ("links", index),
                 f"duplicate of links[{first}], between {quote(link.source)} and {quote(link.target)}. "

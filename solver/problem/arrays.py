@@ -30,14 +30,14 @@ def least_by(group: Ints, values: Floats, size: int) -> Floats:
 
 
 def least_in_rows(table: Floats, count: int) -> Flags:
-    """In each row, the places of so many of its least finite values."""
+    """Marks the `count` least finite values in each row of a table."""
     chosen = np.zeros(table.shape, bool)
     np.put_along_axis(chosen, np.argsort(table, axis=1, kind="stable")[:, :count], True, axis=1)
     return chosen & np.isfinite(table)
 
 
 def largest_share(holds: Callable[[float], object], steps: int) -> float:
-    """The largest share from 0 to 1 for which something holds, found by so many steps of bisection."""
+    """Finds the largest share from 0 to 1 for which `holds` is true, by `steps` steps of bisection."""
     if holds(1.0):
         return 1.0
     low, high = 0.0, 1.0
@@ -48,7 +48,7 @@ def largest_share(holds: Callable[[float], object], steps: int) -> float:
 
 
 def spans(sizes: list[int] | Ints) -> tuple[Ints, Ints]:
-    """Where each of these many items starts and ends, laid end to end."""
+    """Returns where each item starts and ends, if items of these sizes are laid end to end."""
     counts = np.asarray(sizes, np.int64)
     ends = np.cumsum(counts)
     return ends - counts, ends

@@ -6,11 +6,14 @@ from collections.abc import Callable
 from typing import Literal, Self
 
 GRACE_S = 0.25
-"""A step that takes no longer is always made, so that a small network gets a plan in any time."""
+"""A step that takes at most this long is made even after the deadline, so that a small network always gets a plan."""
 
 
 class Clock:
-    """Tells a stage when to stop, and remembers that it had to."""
+    """A deadline and a way to cancel. It tells a stage when to stop, and remembers that the stage was cut short.
+
+    The clocks that are derived from one share its start and that memory.
+    """
 
     def __init__(self, limit_s: float, should_stop: Callable[[], bool] | None = None) -> None:
         self.limit_s = limit_s
@@ -30,13 +33,13 @@ class Clock:
 
     @property
     def interruption(self) -> Literal["cancel", "time_limit"] | None:
-        """Why some stage was cut short, on this clock or on any part of it."""
+        """Why some stage was cut short, on this clock or on one derived from the same solve's. None if none was."""
         if "cancel" in self._interruptions:
             return "cancel"
         return "time_limit" if self._interruptions else None
 
     def expired(self) -> bool:
-        """Whether to stop. Ask only with work left to do, as a yes marks the solve as cut short."""
+        """True if it is time to stop. Ask only with work left to do, because True marks the solve as cut short."""
         if "cancel" in self._interruptions or (self._should_stop and self._should_stop()):
             self._interruptions.add("cancel")
             return True
@@ -46,7 +49,7 @@ class Clock:
         return False
 
     def lacks(self, seconds: float) -> bool:
-        """Whether a step that takes so long, and cannot be interrupted, would end late. A yes counts as a cut."""
+        """True if an uninterruptible step of this length would end late. True also marks the solve as cut short."""
         if late := seconds > self.remaining_s + GRACE_S:
             self.cut_short()
         return late
@@ -56,32 +59,38 @@ class Clock:
         self._interruptions.add("time_limit")
 
     def for_stage(self, work_s: float, share_of_rest: float = 1.0) -> Self:
-        """A clock for a stage that sizes its work by so many seconds, and may take this share of the time left."""
+        """Returns a clock for a stage that sizes its work by `work_s`, and may take this share of the time left."""
         part = copy.copy(self)
         part.limit_s = work_s
         part._deadline -= (1 - share_of_rest) * self.remaining_s
         return part
 
     def lasting(self, seconds: float) -> Self:
-        """A clock for a step that gets so many seconds, from now."""
+        """Returns a clock that ends this many seconds from now, or at this clock's deadline if that is sooner."""
         part = copy.copy(self)
         part.limit_s, part._deadline = seconds, min(self._deadline, time.perf_counter() + seconds)
         return part
 
     def with_grace(self) -> Self:
-        """A clock for a short step that is made even when the time is up."""
+        """Returns a clock with at least `GRACE_S` left, for a short step that is made even when the time is up."""
         part = copy.copy(self)
         part._deadline = max(self._deadline, time.perf_counter() + GRACE_S)
         return part
 
     def for_helper(self, should_stop: Callable[[], bool]) -> Self:
-        """For another thread, which must not call the user's `should_stop`. It stops once this clock is cancelled."""
+        """Returns a clock for another thread, which must not call the user's `should_stop`.
+
+        Cancelling this clock stops it too.
+        """
         part = copy.copy(self)
         part._should_stop = should_stop
         return part
 
     def saving(self, seconds: float) -> Self:
-        """A clock that ends earlier, to leave time for what must follow."""
+        """Returns a clock that ends earlier, to save these seconds for what follows.
+
+        It saves at most half the time left.
+        """
         part = copy.copy(self)
         part._deadline -= min(seconds, self.remaining_s / 2)
         return part

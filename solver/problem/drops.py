@@ -1,4 +1,4 @@
-"""Work that a solve had to throw away. The solve goes on without it, but never in silence."""
+"""Records the results that a solve had to throw away, called drops. The solve goes on, and the plan lists them."""
 
 import logging
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from contextvars import ContextVar
 from solver.model.plan import Drop, DropSource
 
 _MOST_DROPS = 50
-"""For one solve, so that a fault which repeats floods neither the log nor the plan."""
+"""The most drops recorded for one solve, so that a fault which repeats floods neither the log nor the plan."""
 _LONGEST_MESSAGE = 300
 
 _log = logging.getLogger("solver")
@@ -17,7 +17,7 @@ _drops: ContextVar[list[Drop]] = ContextVar("drops")
 
 @contextmanager
 def collecting_drops() -> Iterator[None]:
-    """For the length of one solve."""
+    """Starts an empty list of drops, which lasts for the block. Wrap one solve in it."""
     token = _drops.set([])
     try:
         yield
@@ -26,6 +26,7 @@ def collecting_drops() -> Iterator[None]:
 
 
 def report_drop(source: DropSource, message: str) -> None:
+    """Logs that the verifier rejected a result or that a solver failed, and records it for the plan's `stages`."""
     drops = _drops.get([])
     if len(drops) < _MOST_DROPS:
         drops.append(Drop(source=source, message=message[:_LONGEST_MESSAGE]))
@@ -33,4 +34,5 @@ def report_drop(source: DropSource, message: str) -> None:
 
 
 def drops_so_far() -> list[Drop]:
+    """Returns the drops that the running solve has recorded."""
     return list(_drops.get([]))

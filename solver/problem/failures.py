@@ -13,7 +13,7 @@ from solver.problem.arrays import Flags, Ints
 
 
 class RiskGroup(NamedTuple):
-    """What names one risk."""
+    """The members of one shared risk, by their numbers."""
 
     nodes: list[int]
     arcs: list[int]
@@ -21,13 +21,16 @@ class RiskGroup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Failures:
-    """A failure is a row of `matrix`: first the single nodes, by their own numbers, then the links, then the risks."""
+    """Every single failure of a network, by number: first the nodes, then the links, then the shared risks.
+
+    A node's failure has the node's own number. A failure's number is its row in `matrix`.
+    """
 
     node_ids: list[str]
     tail: Ints
     head: Ints
     members: dict[str, RiskGroup] = field(default_factory=dict)
-    """By the id of each risk, in order."""
+    """The members of each shared risk, in the order of the risks' ids."""
     _names: dict[int, Failure] = field(default_factory=dict, init=False, repr=False)
 
     def __len__(self) -> int:
@@ -35,7 +38,10 @@ class Failures:
 
     @cached_property
     def matrix(self) -> sparse.csr_array:
-        """A column for each node and then for each arc, with 1 where the failure takes it. A node takes its arcs."""
+        """What each failure takes down: a row for each failure, with 1 in the columns of its nodes and arcs.
+
+        The nodes' columns come first. The failure of a node takes its arcs too.
+        """
         count = len(self.node_ids)
         nodes, arcs = np.arange(count), count + np.arange(len(self.tail))
         rows = np.concatenate([nodes, self.tail, self.head, count + self._links[1]])
@@ -50,12 +56,12 @@ class Failures:
 
     @cached_property
     def links(self) -> range:
-        """The failures of one link, in both its directions."""
+        """The numbers of the failures of one link, in both its directions."""
         return range(len(self.node_ids), len(self.node_ids) + len(self._links[0]))
 
     @cached_property
     def risks(self) -> range:
-        """The failures of all that name one risk."""
+        """The numbers of the failures of one shared risk."""
         return range(self.links.stop, self.links.stop + len(self.members))
 
     def name(self, failure: int) -> Failure:
@@ -85,7 +91,7 @@ class Failures:
 
     @cached_property
     def of_arc(self) -> list[list[int]]:
-        """The failures that take each arc. Its risks come first, then its link, then its ends."""
+        """The failures that take each arc. Its shared risks come first, then its link, then its ends."""
         return self._by_column[len(self.node_ids) :]
 
     def cutting(self, ingress: int, path: tuple[int, ...]) -> list[int]:

@@ -25,7 +25,7 @@ class Tree(NamedTuple):
     """Negative at the root, and where no path leads."""
 
     def path(self, node: int) -> Path | None:
-        """Between the root and this node."""
+        """Returns the arcs between the root and this node, in the order of travel, or None if there is no path."""
         if self.distance[node] == np.inf:
             return None
         arcs = []
@@ -38,7 +38,7 @@ class Tree(NamedTuple):
 
 
 class TypeGraph:
-    """The links as one traffic type meets them: in its direction, and with the delays of its size."""
+    """Shortest paths for one traffic type: in its direction, and with the delays of its message size."""
 
     def __init__(self, network: Network, kind: int) -> None:
         self.network, self.kind, self.adjacency = network, kind, network.adjacency(kind)
@@ -46,10 +46,11 @@ class TypeGraph:
 
     @cached_property
     def host_latency(self) -> Floats:
-        """From each node to the nearest node that can host."""
+        """The latency over idle links from each node to the nearest node that can host."""
         return self.latency_to(self.network.top > 0)
 
     def reached_from(self, sources: Ints) -> Flags:
+        """Marks the nodes that a path from any of these sources can reach."""
         sends = self.network.transit.copy()
         sends[sources] = True
         matrix = self.matrix(sends[self.adjacency.near], self.idle_latency)
@@ -57,7 +58,10 @@ class TypeGraph:
         return reached
 
     def latency_to(self, targets: Flags, length: Floats | None = None) -> Floats:
-        """From each node to its nearest target, over idle links or arcs of this length. Infinite with no path."""
+        """Returns each node's distance to its nearest target, or infinity.
+
+        An arc's length is by default its idle latency.
+        """
         network = self.network
         if not targets.any():
             return np.full(network.node_count, np.inf)
@@ -67,27 +71,30 @@ class TypeGraph:
         return distance
 
     def loaded_latency_from(self, source: int, rate: float) -> Floats:
-        """To each node, over links that carry this rate and nothing else."""
+        """Returns the least latency from a source to each node, over links that carry this rate and nothing else."""
         return self.cheapest_from(source, self.network.arc_latency(self.kind, rate)).distance
 
     def cheapest_from(self, source: int, length: Floats) -> Tree:
-        """Over the arcs whose length is finite."""
+        """Returns the shortest paths from a source to every node, over the arcs whose length is finite."""
         return self._tree(source, length, inward=False)
 
     def cheapest_to(self, target: int, length: Floats) -> Tree:
+        """Returns the shortest paths from every node to a target, over the arcs whose length is finite."""
         return self._tree(target, length, inward=True)
 
     def _tree(self, root: int, length: Floats, *, inward: bool) -> Tree:
-        way = self.adjacency
-        rootward = way.far if inward else way.near
+        near, far, arcs, first = self.adjacency
+        rootward = far if inward else near
         length = np.where(self.network.transit[rootward] | (rootward == root), length, np.inf)
-        matrix = sparse.csr_matrix((length[way.arcs], way.far[way.arcs], way.first), (self.network.node_count,) * 2)
-        return Tree(
-            way, inward, *csgraph.dijkstra(matrix.T if inward else matrix, indices=root, return_predecessors=True)
-        )
+        matrix = sparse.csr_matrix((length[arcs], far[arcs], first), (self.network.node_count,) * 2)
+        distance, parent = csgraph.dijkstra(matrix.T if inward else matrix, indices=root, return_predecessors=True)
+        return Tree(self.adjacency, inward, distance, parent)
 
     def nearest(self, source: int, *, by_hops: bool = False) -> Iterator[tuple[int, float, Path]]:
-        """Each node that `source` reaches, nearest first, with its idle latency and path. Work is done on demand."""
+        """Yields each node that `source` reaches, nearest first, with its idle latency and path.
+
+        It is Dijkstra's search, done on demand.
+        """
         first, arcs, far, transit, latency = self._lists
         settled = set()
         queue: list[tuple[int, float, int, Path]] = [(0, 0.0, source, ())]
@@ -103,7 +110,7 @@ class TypeGraph:
                         heapq.heappush(queue, (hops + by_hops, distance + latency[arc], far[arc], (*path, arc)))
 
     def matrix(self, usable: Flags, length: Floats) -> sparse.csr_matrix:
-        """The usable arcs, from their near ends to their far ones."""
+        """Returns the lengths of the usable arcs as a sparse matrix, from their near ends to their far ones."""
         ends = self.adjacency.near[usable], self.adjacency.far[usable]
         return sparse.csr_matrix((length[usable], ends), shape=(self.network.node_count,) * 2)
 
@@ -114,14 +121,14 @@ class TypeGraph:
 
 
 class Graph:
-    """What each flow of a network can reach."""
+    """Tells which nodes each flow of a network can reach, and how quickly. It holds a `TypeGraph` for each type."""
 
     def __init__(self, network: Network, clock: Clock) -> None:
         self.network, self._clock = network, clock
 
     @cached_property
     def of_type(self) -> list[TypeGraph]:
-        """Types of one size and direction share theirs."""
+        """Each traffic type's graph. Types with the same message size and direction share one."""
         profiles = list(zip(self.network.size.tolist(), self.network.downlink.tolist(), strict=True))
         graphs = {profile: TypeGraph(self.network, profiles.index(profile)) for profile in dict.fromkeys(profiles)}
         return [graphs[profile] for profile in profiles]
@@ -146,7 +153,7 @@ class Graph:
 
     @cached_property
     def host_latency(self) -> Floats:
-        """From each flow's ingress to the nearest node that can host, whatever the pins."""
+        """The latency over idle links from each flow's ingress to the nearest node that can host, whatever the pins."""
         latency = np.empty(self.network.flow_count)
         for graph, flows in self.groups.items():
             latency[flows] = graph.host_latency[self.network.flow_node[flows]]
@@ -154,7 +161,10 @@ class Graph:
 
     @cached_property
     def least_link_latency(self) -> Floats:
-        """From each flow's ingress to the nearest node that may host it. Once time is up, pins count for nothing."""
+        """The latency over idle links from each flow's ingress to the nearest node that may host it.
+
+        Once time is up, the remaining pins are ignored, which still gives a lower bound.
+        """
         network, latency = self.network, self.host_latency.copy()
         pinned: dict[tuple[TypeGraph, frozenset[int]], list[int]] = defaultdict(list)
         for flow, nodes in network.pins.items():

@@ -19,7 +19,7 @@ class Adjacency(NamedTuple):
     """The arcs as a path meets them on its way from the ingress. A downlink path walks each against its direction."""
 
     near: Ints
-    """Of each arc: the end that the path comes from."""
+    """For each arc, the end that a path comes from. `far` has the end that it goes to."""
     far: Ints
     arcs: Ints
     """All arcs, sorted by their near end, then their far end."""
@@ -27,105 +27,121 @@ class Adjacency(NamedTuple):
     """Node i is the near end of `arcs[first[i]:first[i + 1]]`."""
 
     def leaving(self, node: int) -> Ints:
+        """Returns the arcs by which a path can leave this node."""
         return self.arcs[self.first[node] : self.first[node + 1]]
 
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """What is up in a snapshot. Everything is sorted by id, so the order of the snapshot's lists has no effect.
+    """The nodes, links and flows that are up in a snapshot, as arrays in scaled units.
+
+    Everything is sorted by id, so the order of the snapshot's lists has no effect. The fields come in groups, whose
+    arrays are indexed by node, by arc, by traffic type, by ingress and by flow. A flow has two rates: `measured`, and
+    the `rate` that is planned for, which is higher where it has a reserve.
 
     A *cost* is in the snapshot's own money. A *price* is a cost times `cost_weight`: what it adds to the objective.
     """
 
     rate_unit: float
-    """In Gb/s."""
+    """The Gb/s in one unit of every rate and capacity here."""
     time_unit: float
-    """In ms."""
+    """The ms in one unit of every time here."""
     objective_unit: float
+    """An objective here, times this, is the objective that a plan reports."""
     latency_weight: float
-    """1, or 0 where the objective is the cost alone."""
+    """The weight of latency in the objective: 1, or 0 where the objective is the cost alone."""
     cost_weight: float
     budget: float
-    """Infinite if there is none."""
+    """The most that all levels may add up to. It is infinite if there is no budget."""
 
     node_ids: list[str]
     levels: list[tuple[float, ...]]
-    """Ascending. Empty where a node cannot host."""
+    """Each node's levels, in ascending order. A node that cannot host has none."""
     level_table: Floats
-    """By node and rank: the levels again, padded with infinity."""
+    """The levels as a table, with a row for each node. Short rows are padded with infinity."""
     cost: Floats
-    """By node and rank: what the node costs at that level."""
+    """What each node costs at each of its levels, laid out like `level_table`."""
     node_limit: float
     """The share of its level that a node's load may reach."""
     transit: Flags
 
     tail: Ints
-    """An arc is one direction of a link. Arcs are sorted by tail, then head."""
+    """The node at which each arc starts. An arc is one direction of a link. Arcs are sorted by tail, then head."""
     head: Ints
     bandwidth: Floats
     limit: Floats
     """The most load that an arc may have."""
     delay: Floats
     toll: Floats
-    """The cost of a unit of load."""
+    """The cost of a unit of load on each arc."""
     failures: Failures
 
     type_ids: list[str]
-    """Only the types that have flows."""
+    """The ids of the traffic types that have flows. Other types are left out."""
     sla: Floats
     """The time that the SLA leaves for queues and links, once the fixed latency is taken off."""
     fixed_latency: Floats
-    """No decision changes it, so the engines leave it out of every latency and objective."""
+    """Each type's fixed latency. No decision changes it, so the engines leave it out of every latency and objective."""
     percentiles: list[float | None]
-    """For reports alone: `size` takes them in."""
+    """The percentile of each type's SLA. Only reports read it, since `size` already includes its factor."""
     size: Floats
-    """k·m: a queue's delay times its headroom."""
+    """Each type's message size times its percentile's factor (k·m). A queue's delay is this over its headroom."""
     work: Floats
-    """f: the compute that a unit of rate takes."""
+    """Each type's compute factor (f): the compute that a unit of rate takes."""
     downlink: Flags
     whole: Flags
     """The types whose flows may not be split."""
     pooled: Flags
     """The types whose pieces on one node share one compute queue."""
     sharers: Floats
-    """No more pieces than this share one compute queue: 1, or for a pooled type the number of flows that were read."""
+    """For each type, the most pieces that can share one compute queue: 1 or, if it is pooled, its number of flows."""
     protected: Flags
     priority: Ints | None
-    """None unless some type of the snapshot gives one."""
+    """Each type's priority, or None if no type of the snapshot gives one."""
 
     ingress_node: Ints
-    """Only the ingresses that have flows."""
+    """The node of each ingress that has flows. Other ingresses are left out."""
     radio: Floats
+    """Each ingress's radio capacity."""
 
     flow_id: Ints
     """Each flow's number in the network that was read. It stays the same where other flows are left out."""
     flow_ingress: Ints
     flow_type: Ints
     rate: Floats
-    """What is planned for: the SLAs must hold at these rates."""
+    """The rate that each flow is planned for. The SLAs must hold at these rates."""
     measured: Floats
-    """At most `rate`, and zero for a flow that has only a peak. Tolls and the caps on utilisation count these rates."""
+    """Each flow's measured rate, which tolls and the caps on utilisation count.
+
+    It is at most `rate`, and zero for a flow that has only a peak.
+    """
     pins: dict[int, frozenset[int]]
     """The only nodes that may host a flow, for each flow that has such a rule."""
 
     def with_rates(self, rate: Floats) -> Self:
-        """The same flows at other rates."""
+        """Returns the network with the same flows at other rates, both planned and measured."""
         return replace(self, rate=rate, measured=rate)
 
     def at(self, rate: Floats) -> Self:
-        """The network planned for these rates, and serving no more than them. Flows with no rate are left out."""
+        """Returns the network planned for these rates, and serving no more than them.
+
+        Flows with no rate are left out.
+        """
         return replace(self.serving(rate), measured=np.minimum(self.measured, rate)[rate > 0])
 
     def with_margin(self, share: float) -> Self:
-        """Planned for at least this share above each measured rate."""
+        """Returns the network planned for at least this share above each measured rate."""
         return replace(self, rate=np.maximum(self.rate, self.measured * (1 + share)))
 
     def part(self, flows: Ints) -> Self:
-        """These flows alone."""
+        """Returns the network with only these flows."""
         return self.at(self.rate * np.isin(np.arange(self.flow_count), flows))
 
     def serving(self, rate: Floats) -> Self:
-        """At other rates with no reserve, less the flows whose rate is zero. Those that remain keep their order."""
+        """Returns the network at these rates, with no reserves.
+
+        Flows with no rate are left out, and the rest keep their order.
+        """
         flows = np.flatnonzero(rate)
         ingresses, flow_ingress = np.unique(self.flow_ingress[flows], return_inverse=True)
         kinds, flow_type = np.unique(self.flow_type[flows], return_inverse=True)
@@ -155,6 +171,7 @@ class Network:
 
     @cached_property
     def has_reserves(self) -> bool:
+        """True if some flow is planned for more than its measured rate."""
         return bool(np.any(self.rate > self.measured))
 
     @cached_property
@@ -164,36 +181,50 @@ class Network:
 
     @cached_property
     def relaxed(self) -> Self:
-        """A relaxation with one rate for each flow, for bounds. Every solution is valid there, and no dearer."""
+        """A relaxation for bounds, in which planned and measured rates are equal.
+
+        Every solution is valid there, and no dearer.
+        """
         return self._counting(float((self.measured / self.rate).min())) if self.has_reserves else self
 
     @cached_property
     def restricted(self) -> Self:
-        """A restriction with one rate for each flow, for planners. What keeps to its caps keeps to the true ones."""
+        """A restriction for planners, in which planned and measured rates are equal.
+
+        What keeps its caps keeps the true ones.
+        """
         if not self.has_reserves:
             return self
         toll = self.toll * (self.measured.sum() / self.rate.sum())
         return replace(self._counting(float((self.measured / self.rate).max())), toll=toll)
 
     def _counting(self, share: float) -> Self:
-        """As if this share of every planned rate were measured."""
+        """Returns the network with its caps and tolls scaled as if this share of every planned rate were measured."""
         stretch = 1 / max(share, 1e-100)
         limit, node_limit = np.minimum(self.bandwidth, self.limit * stretch), min(1.0, self.node_limit * stretch)
         return replace(self, measured=self.rate, limit=limit, node_limit=node_limit, toll=self.toll * share)
 
     def taken_from(self, other: "Network", per_flow: Floats) -> Floats:
-        """Values for the flows of another network, by the flow numbers of this one. A flow that it lacks gets zero."""
+        """Reorders values for another network's flows into this network's order.
+
+        A flow that the other lacks gets zero.
+        """
         size = max(self.flow_id.max(initial=0), other.flow_id.max(initial=0)) + 1
         return total_by(other.flow_id, per_flow, int(size))[self.flow_id]
 
     def topology_digest(self) -> str:
-        """It changes with nodes, links, risks, prices, the budget, and whether a type is protected, whole or pooled."""
+        """Returns a plan's `topology`, by which the next solve sees that the network has changed.
+
+        It changes with nodes, links, shared risks, prices, the budget, and whether any type is protected, unsplit or
+        pooled.
+        """
         scalars = self.budget, self.rate_unit, self.node_limit, self.latency_weight * self.cost_weight
         digest = hashlib.blake2b(repr((self.node_ids, self.levels, scalars)).encode(), digest_size=8)
         for values in self.cost, self.transit, self.tail, self.head, self.bandwidth, self.limit, self.delay, self.toll:
             digest.update(values.tobytes())
-        digest.update(b"protected" * bool(self.protected.any()) + b"whole" * bool(self.whole.any()))
-        digest.update(b"pooled" * self.has_pools)
+        for feature, types in (b"protected", self.protected), (b"whole", self.whole), (b"pooled", self.pooled):
+            if types.any():
+                digest.update(feature)
         if self.failures.members and self.protected.any():
             digest.update(repr(self.failures.members).encode())
         return digest.hexdigest()
@@ -213,12 +244,12 @@ class Network:
 
     @cached_property
     def top(self) -> Floats:
-        """D_max of each node: zero where it cannot host."""
+        """Each node's highest level, or zero where it cannot host."""
         return np.array([levels[-1] if levels else 0.0 for levels in self.levels])
 
     @cached_property
     def price(self) -> Floats:
-        """By node and rank."""
+        """What each node adds to the objective at each of its levels, laid out like `level_table`."""
         return self.cost * self.cost_weight
 
     @cached_property
@@ -238,6 +269,7 @@ class Network:
 
     @cached_property
     def flow_node(self) -> Ints:
+        """The node at which each flow enters."""
         return self.ingress_node[self.flow_ingress]
 
     @cached_property
@@ -268,7 +300,7 @@ class Network:
 
     @cached_property
     def flow_size(self) -> Floats:
-        """In its radio slice and on links."""
+        """Each flow's `size`, which holds in its radio slice and on links."""
         return self.size[self.flow_type]
 
     @cached_property
@@ -277,20 +309,21 @@ class Network:
 
     @cached_property
     def processing_size(self) -> Floats:
-        """Each flow's size in a compute slice."""
+        """Each flow's `size` in a compute slice, which is scaled by its compute factor."""
         return compute_for(self.flow_work, self.flow_size)
 
     @cached_property
     def shared_work(self) -> Floats:
-        """By type, for bounds that count a headroom for each piece: the work, over the most pieces in one queue.
+        """Each type's compute factor divided by the most pieces that can share one queue.
 
-        With such a part of its pool's headroom, a piece at this work is just as quick, and no node holds more.
+        It lets a bound treat a pool as separate slices. That is a relaxation: with an even part of the pool's headroom,
+        a piece at this factor is just as quick, and no node holds more than it does with the pool.
         """
         return self.work / self.sharers
 
     @cached_property
     def shared_size(self) -> Floats:
-        """By flow: its size in a compute slice, at that work."""
+        """Each flow's `size` in a compute slice, at the factor `shared_work`."""
         return compute_for(self.shared_work[self.flow_type], self.flow_size)
 
     @cached_property
@@ -300,7 +333,7 @@ class Network:
 
     @cached_property
     def tolled(self) -> Floats:
-        """The measured rates, but never quite zero, so that a host out of reach stays infinitely dear."""
+        """The measured rates, on which tolls are paid. None is quite zero, so that an infinite toll stays infinite."""
         return np.maximum(self.measured, 1e-200)
 
     @cached_property
@@ -330,11 +363,12 @@ class Network:
 
     @cached_property
     def traffic(self) -> Floats:
-        """Σλ of each ingress."""
+        """The sum of the planned rates at each ingress."""
         return self.by_ingress(self.rate)
 
     @cached_property
     def radio_slack(self) -> Floats:
+        """Each ingress's radio capacity less its planned traffic: the headroom that its flows share."""
         return self.radio - self.traffic
 
     def idle_latency(self, size: Floats | float, arcs: Ints | list[int] | slice = slice(None)) -> Floats:
@@ -346,19 +380,20 @@ class Network:
         return link_delay(float(self.size[kind]), self.bandwidth - load, self.delay)
 
     def adjacency(self, kind: int) -> Adjacency:
-        """For the paths of this type."""
+        """Returns the arcs as the paths of this traffic type meet them."""
         return self._downlink_adjacency if self.downlink[kind] else self._uplink_adjacency
 
     def nodes_on(self, flow: int, path: Path) -> list[int]:
-        """From the flow's ingress to the host."""
+        """Returns the nodes on a flow's path, from its ingress to the host."""
         far = self.adjacency(self.flow_type[flow]).far
         return [int(self.flow_node[flow]), *far[list(path)].tolist()]
 
     def host_of(self, flow: int, path: Path) -> int:
+        """Returns the node at which a flow's path ends."""
         return int(self.adjacency(self.flow_type[flow]).far[path[-1]] if path else self.flow_node[flow])
 
     def path_through(self, flow: int, names: list[str]) -> Path | None:
-        """The path of a flow through these nodes, as a plan lists them. None unless the flow may take it."""
+        """Turns node ids, as a plan lists them, into a flow's path. Returns None unless the flow may take that path."""
         nodes = [self.node_number.get(name, -1) for name in names]
         if not nodes or nodes[0] != self.flow_node[flow] or len(set(nodes)) < len(nodes):
             return None
@@ -384,13 +419,15 @@ class Network:
         return range(self.first_flow[ingress], self.first_flow[ingress + 1])
 
     def by_ingress(self, per_flow: Floats) -> Floats:
+        """Sums a value of each flow for each ingress."""
         return total_by(self.flow_ingress, per_flow, len(self.radio))
 
     def by_tier(self, per_flow: Floats) -> Floats:
-        """The sum for each priority, from the highest."""
+        """Sums a value of each flow for each priority, from the highest."""
         return total_by(self.flow_tier, per_flow, 0)
 
     def may_host(self, flow: int, node: int) -> bool:
+        """True if the node has compute, and the flow's pin and its type's hosts allow it."""
         return bool(self.levels[node]) and (flow not in self.pins or node in self.pins[flow])
 
     @cached_property

@@ -1,4 +1,4 @@
-"""From a snapshot to its arrays."""
+"""Reads a snapshot into a `Network`: the arrays that every stage works on."""
 
 import math
 from collections import Counter, defaultdict
@@ -16,23 +16,28 @@ from solver.problem.failures import Failures, RiskGroup
 from solver.problem.network import Network
 
 NO_TIME_LEFT = 1e-9
-"""A type whose fixed latency takes its whole SLA is left this share of it, since that time is a divisor."""
+"""A type whose fixed latency takes its whole SLA keeps this share of the SLA, since the time left is a divisor."""
 _TYPICAL_TOP_LEVEL = 40.0
+"""Rates are scaled so that the median of the nodes' top levels is near this number."""
 _SLAS_TO_COST = 0.01
-"""The search needs a slope, so it always counts latency. The SLAs weigh this share of a typical cost."""
+"""Where only cost counts, the objective is scaled so that the sum of the SLAs is this share of a typical cost.
+
+The search counts latency even then, because it needs a slope to follow.
+"""
 
 
 def read_network(snapshot: Snapshot) -> Network:
-    """At the measured rates."""
-    wished = read_wishes(snapshot)
-    return wished.serving(wished.measured) if wished.has_reserves else wished
+    """Reads a snapshot into a network that is planned for the measured rates, with no reserve for peaks."""
+    with_peaks = read_wishes(snapshot)
+    return with_peaks.serving(with_peaks.measured) if with_peaks.has_reserves else with_peaks
 
 
 def read_wishes(snapshot: Snapshot) -> Network:
-    """Planned for the peaks, and scaled so that Mb/s and Tb/s, and any size of message, give the solvers like numbers.
+    """Reads a snapshot into a network in which each flow is planned for its peak, if it has one.
 
-    The unit of rate is a power of two near 1/40 of a typical top level, so converting is exact. The unit of time gives
-    a typical type the size 1.
+    The numbers are scaled, so that Mb/s and Tb/s, and any size of message, look alike to the solvers. The unit of rate
+    is a power of two near 1/40 of a typical top level, so converting is exact. The unit of time gives a typical type
+    the size 1.
     """
     compute, caps = snapshot.compute, snapshot.max_utilisation or MaxUtilisation()
     listed = {node.id: node for node in snapshot.nodes}
@@ -45,10 +50,10 @@ def read_wishes(snapshot: Snapshot) -> Network:
     sizes = {kind.id: queue_size(snapshot.message_size(kind), kind.percentile) for kind in snapshot.traffic_types}
     typical_size = median_high(sizes.values() or [snapshot.message_size_mbit])
     time_unit = typical_size / rate_unit
-    ladders = {
+    sorted_levels = {
         offer: tuple(sorted({level / rate_unit for level in offer if level > NO_TRAFFIC_GBPS})) for offer in set(offers)
     }
-    levels = [ladders[offer] for offer in offers]
+    levels = [sorted_levels[offer] for offer in offers]
     level_table = _padded(levels)
     unit_cost = np.array([compute.unit_cost if node.unit_cost is None else node.unit_cost for node in nodes], float)
     fixed_cost = np.array([compute.fixed_cost if node.fixed_cost is None else node.fixed_cost for node in nodes], float)
@@ -117,7 +122,10 @@ def read_wishes(snapshot: Snapshot) -> Network:
 
 
 def _members_of_risks(snapshot: Snapshot, index: dict[str, int], tail: Ints, head: Ints) -> dict[str, RiskGroup]:
-    """A risk of a one-way link takes the way back too, as any failure of a link does."""
+    """Finds the nodes and arcs of each shared risk.
+
+    Any arc of a link will do, since a link fails in both directions.
+    """
     members: dict[str, RiskGroup] = defaultdict(lambda: RiskGroup([], []))
     for node in snapshot.nodes:
         for risk in node.risks or () if node.up else ():
@@ -134,7 +142,7 @@ def _members_of_risks(snapshot: Snapshot, index: dict[str, int], tail: Ints, hea
 def _allowed_hosts(
     snapshot: Snapshot, flows: list[tuple[str, str]], index: dict[str, int]
 ) -> dict[int, frozenset[int]]:
-    """A type's hosts, narrowed by a flow's pin."""
+    """Returns the only hosts allowed, for each flow that has such a rule: its type's hosts, narrowed by its pin."""
 
     def numbered(names: list[str]) -> frozenset[int]:
         return frozenset(index[name] for name in names if name in index)
@@ -146,6 +154,7 @@ def _allowed_hosts(
 
 
 def _for_cost_alone(network: Network) -> Network:
+    """Returns the network with the cost alone as its objective, scaled by `_SLAS_TO_COST`."""
     paid = [np.median(costs[costs > 0]) if costs.any() else 0.0 for costs in (network.unit_cost, network.toll)]
     typical_cost = float(paid[0] * network.demand.sum() + paid[1] * network.rate.sum())
     unit = _SLAS_TO_COST * typical_cost / float(network.sla.sum()) if typical_cost > 1e-100 else 1.0
@@ -154,8 +163,8 @@ def _for_cost_alone(network: Network) -> Network:
 
 def _padded(levels: list[tuple[float, ...]]) -> Floats:
     width = max(1, max(map(len, levels), default=0))
-    rows = {ladder: ladder + (math.inf,) * (width - len(ladder)) for ladder in set(levels)}
-    return np.array([rows[ladder] for ladder in levels], float).reshape(-1, width)
+    rows = {own: own + (math.inf,) * (width - len(own)) for own in set(levels)}
+    return np.array([rows[own] for own in levels], float).reshape(-1, width)
 
 
 _ORDINARY_NODE = Node(id="any")

@@ -15,12 +15,12 @@ from solver.problem.clock import Clock
 
 _QUOTA = Path("/sys/fs/cgroup/cpu.max")
 _WAITING_S = 0.02
-"""Between two looks at the clock."""
+"""The time between two looks at the clock while waiting for another thread."""
 Result = TypeVar("Result")
 
 
 def usable_cores() -> int:
-    """Those that the process may run on, or fewer if its container has a quota of processor time."""
+    """Counts the cores that the process may run on, or fewer if its container has a quota of processor time."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
     with suppress(OSError, ValueError):  # There is no such file, or it says "max".
         quota, period = map(int, _QUOTA.read_text().split())
@@ -29,10 +29,10 @@ def usable_cores() -> int:
 
 
 def side_by_side(tasks: Sequence[Iterator[None]], threads: int, clock: Clock) -> None:
-    """Does tasks that share nothing which they change. Once the clock has expired, no more steps are begun.
+    """Runs generators on several threads, until all have ended or the clock has expired.
 
-    A task goes to the back of the queue at each `yield`, so that all end at about the same time.
-    The calling thread takes part, and it alone asks the clock, and so the user's `should_stop`.
+    The tasks must share nothing that they change. A task goes to the back of the queue at each `yield`, so that all end
+    at about the same time. The calling thread takes part, and only it asks the clock, and so the user's `should_stop`.
     """
     waiting, stopped = deque(tasks), Event()
 
@@ -66,7 +66,10 @@ def _first(waiting: deque[Iterator[None]]) -> Iterator[None] | None:
 
 @contextmanager
 def meanwhile(task: Callable[[Clock], Result], clock: Clock) -> Iterator[Future[Result]]:
-    """Does a task on another thread, and waits for it when the block ends. Only the caller asks `should_stop`."""
+    """Runs a task on another thread during the block, and then waits for it.
+
+    Only the caller's thread asks `should_stop`.
+    """
     abandoned = Event()
     with ThreadPoolExecutor(1) as pool:
         result = pool.submit(copy_context().run, task, clock.for_helper(abandoned.is_set))

@@ -17,19 +17,22 @@ class Trees:
     """For each type and host, the tree of shortest paths towards that host. Tables are by flow, then by host."""
 
     def __init__(self, network: Network, hosts: Ints, length: Callable[[int], Floats]) -> None:
-        """`length` gives each arc's for a type. An infinite one bars the arc."""
+        """`length(type)` gives the length of each arc for a traffic type. An infinite length bars the arc."""
         self.network, self.hosts = network, hosts
         self.distance = np.empty((network.flow_count, len(hosts)))
-        """Infinite where there is no path."""
+        """The length of the shortest path from each flow's ingress to each host, or infinity if there is none."""
         self._onward = np.empty((len(network.sla), len(hosts), network.node_count), np.int32)
-        """By type, host and node: the first arc of the way from that node."""
+        """By type, host and node: the first arc of the path from that node to that host."""
         self._flows = [np.flatnonzero(network.flow_type == kind) for kind in range(len(network.sla))]
         for kind, flows in enumerate(self._flows):
             distance, self._onward[kind] = self._grow(kind, length(kind))
             self.distance[flows] = distance[:, network.flow_node[flows]].T
 
     def total(self, per_arc: Callable[[int], Floats]) -> Floats:
-        """The sum along each path, for paths of positive lengths. Each round doubles the number of hops summed."""
+        """Sums a value of each arc along the path from each flow to each host. Arcs must have positive lengths.
+
+        It uses pointer jumping: each round doubles the number of hops summed.
+        """
         network, totals = self.network, np.zeros_like(self.distance)
         places = np.arange(self._onward[0].size, dtype=np.int32).reshape(self._onward[0].shape)
         for kind, (onward, flows) in enumerate(zip(self._onward, self._flows, strict=True)):
@@ -43,7 +46,10 @@ class Trees:
         return np.where(np.isfinite(self.distance), totals, np.inf)
 
     def paths(self, flow: Ints, host: Ints, start: Ints | None = None) -> Ints:
-        """A row of arcs for each pair, padded with END. It begins at the node `start`, or else at the ingress."""
+        """Returns a row of arcs for each pair of a flow and a host, padded with END.
+
+        It begins at `start`, or at the ingress.
+        """
         network = self.network
         kind, node, hops = network.flow_type[flow], (network.flow_node[flow] if start is None else start).copy(), []
         downlink, going = network.downlink[kind], np.arange(len(flow))
@@ -56,7 +62,7 @@ class Trees:
         return np.array(hops, np.int64).reshape(len(hops), len(flow)).T
 
     def _grow(self, kind: int, length: Floats) -> tuple[Floats, Ints]:
-        """Searches backwards from a twin of each host, so that a path may end at a node that takes no transit."""
+        """Searches backwards from a copy of each host, so that a path may end at a node that takes no transit."""
         network, count, size = self.network, len(self.hosts), self.network.node_count
         near, far, arcs, _ = network.adjacency(kind)
         twin = np.full(size, END)
@@ -73,12 +79,12 @@ class Trees:
 
 
 def along(paths: Ints, per_arc: Floats) -> Floats:
-    """The sum over each row of a table of paths."""
+    """Sums a value of each arc along each row of a table of paths."""
     sums: Floats = np.append(per_arc, 0.0)[paths].sum(axis=1)
     return sums
 
 
 def stacked(*tables: Ints) -> Ints:
-    """Tables of paths, one below the other."""
+    """Joins tables of paths, one below the other, padding the narrower with END."""
     width = max(table.shape[1] for table in tables)
     return np.vstack([np.pad(table, ((0, 0), (0, width - table.shape[1])), constant_values=END) for table in tables])

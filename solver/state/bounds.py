@@ -10,28 +10,35 @@ from solver.problem.drops import report_drop
 from solver.problem.network import Network
 
 Kind = Literal["pooled", "quick", "slow"]
-"""A warm slot works out the pooled bound and the quick ones, but has no time for the slow ones."""
+"""How long a bound takes to prove.
+
+Replanning works out the pooled bound and the quick ones, and skips the slow ones.
+"""
 ROUNDING = 1e-4
-"""A plan may pass an SLA by a rounding error. Where the SLA is barely met, that can take it so far below a bound."""
+"""The share by which a valid plan may lie below a bound, since it may pass a barely met SLA by a rounding error."""
 
 
 class _Bound(NamedTuple):
+    """A lower bound on the objective, with the plans for which it holds."""
+
     rates: Floats
-    """It holds for every plan that serves all traffic and reserves at least these."""
+    """The bound holds for every plan that serves all traffic and reserves at least these rates."""
     value: float
     kind: Kind
     exposures: frozenset[tuple[int, int]] | None
-    """If it counts failures, it holds only for plans that have no other `exposures` than these."""
+    """For a bound that counts failures: it holds only for plans that have no other `Solution.exposures` than these."""
 
 
 class Bounds:
+    """The lower bounds that a solve has proven. Each holds only for solutions that reserve and cover enough."""
+
     def __init__(self, wished: Network) -> None:
         self._wished, self._bounds = wished, list[_Bound]()
 
     def add(self, network: Network, value: float, kind: Kind, covering: Solution | None = None) -> None:
-        """Notes a bound on the objective of the plans that reserve this network's rates, less fixed latencies.
+        """Records a bound for the plans that reserve this network's rates. `value` leaves out the fixed latencies.
 
-        It may be only for those that cover all that some solution does.
+        With `covering`, the bound holds only for plans that cover every failure which that solution covers.
         """
         rates, exposures = self._wished.taken_from(network, network.rate), covering.exposures if covering else None
         self._bounds.append(_Bound(rates, float(value) + network.fixed_objective, kind, exposures))
@@ -45,12 +52,15 @@ class Bounds:
         return max((each.value for each in self._for(solution) if not kinds or each.kind in kinds), default=0.0)
 
     def drop_refuted(self, solution: Solution) -> None:
-        """A bound above a verified solution can only come from a fault, so it is logged and forgotten."""
+        """Logs and forgets each bound that is above a verified solution's objective. Only a bug can cause that."""
         refuted = [each for each in self._for(solution) if is_refuted(each.value, solution.measured_objective)]
         self._bounds = [each for each in self._bounds if not any(each is false for false in refuted)]
 
     def _for(self, solution: Solution) -> list[_Bound]:
-        """A traffic margin does not count, as its price is to show in the gap."""
+        """Returns the bounds that hold for a solution.
+
+        A traffic margin is ignored, so that its price shows in the gap.
+        """
         reserved = np.minimum(self._wished.taken_from(solution.network, solution.network.rate), self._wished.rate)
         bounds = (each for each in self._bounds if np.all(each.rates <= reserved))
         return [each for each in bounds if each.exposures is None or solution.exposures <= each.exposures]

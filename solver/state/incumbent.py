@@ -1,4 +1,4 @@
-"""The best verified solution. It is the one way out of the solver, and nothing passes without the verifier."""
+"""Keeps the best verified solution of a solve. Every plan leaves the solver through it, and so through the verifier."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from solver.problem.clock import GRACE_S, Clock
 from solver.problem.drops import report_drop
 from solver.state.bounds import Bounds
 from solver.state.problem import RUNGS, Problem
-from solver.state.score import Score, best_of, most_fulfilling, moved_shares, score
+from solver.state.score import Score, best_before_cost, best_of, moved_shares, score
 from solver.state.writing import write_plan
 from solver.verifier import verify
 
@@ -19,6 +19,8 @@ _SECONDS_PER_FLOW = 8e-5
 
 @dataclass(eq=False)
 class ScoredSolution:
+    """A candidate for the best solution, with its score and, once verified, its plan."""
+
     solution: Solution
     score: Score
     margin: float
@@ -26,15 +28,20 @@ class ScoredSolution:
     moves: int
     """How many flows it moves."""
     plan: Plan | None = None
-    """None until the verifier has accepted it."""
+    """The solution written as a plan. It is None until the verifier has accepted it."""
 
     @property
     def is_cold(self) -> bool:
+        """True if the solution was planned from nothing, and not from the plan in force."""
         return RUNGS[self.score.rung] == "cold"
 
 
 class Incumbent:
-    """It keeps the runners-up too: which plan is calmest within the tolerance depends on the cheapest one found."""
+    """Scores the solutions that stages offer, and keeps the best one that the verifier accepts.
+
+    It keeps the runners-up too. The best is the one that changes least among those within the tolerance of the
+    cheapest, so a new cheapest solution can change which of the others is best.
+    """
 
     def __init__(
         self, problem: Problem, clock: Clock, on_better: Callable[[ScoredSolution], None] | None = None
@@ -42,16 +49,21 @@ class Incumbent:
         self.problem, self.bounds, self._clock, self._on_better = problem, Bounds(problem.wished), clock, on_better
         self.best: ScoredSolution | None = None
         self.trusts_gaps = True
-        """False once this slot plans from nothing. That plan is then what the others are compared with."""
+        """Whether a small gap is enough to accept a plan.
+
+        Once this solve plans from nothing, that plan is the yardstick.
+        """
         self.verifying_s = _SECONDS_PER_FLOW * problem.wished.flow_count
         self._candidates: list[ScoredSolution] = []
         self._retired: list[ScoredSolution] = []
-        """Those that the last touches have put out of the running."""
+        """The candidates that can no longer be best, because `replace_best` has put a finished solution in their place.
+        """
 
     def offer(self, solution: Solution | None, *, is_cold: bool, leads_to: float | None = None) -> bool:
-        """Takes a solution into account. False if it is invalid, changes more than it may, or comes too late.
+        """Adds a solution to the candidates. False if it is invalid, changes more than it may, or comes too late.
 
-        A solution that is a step on the way to a saving counts with the objective that it `leads_to`.
+        A saving may take several slots under a move budget. A step towards it is scored with the objective that it
+        `leads_to` in the end.
         """
         if not solution or not solution.valid:
             return False
@@ -65,7 +77,10 @@ class Incumbent:
         return new in self._candidates
 
     def judged(self, solution: Solution, *, is_cold: bool) -> ScoredSolution:
-        """The solution reserves its peaks, and as much of the traffic margin as it holds."""
+        """Scores a solution without offering it.
+
+        The result reserves as much of the traffic margin as its slices hold.
+        """
         margin, wanted = 0.0, self.problem.options.traffic_margin
         if wanted:
             solution = solution.under(self.problem.without_margin(solution.network))
@@ -76,7 +91,7 @@ class Incumbent:
         return ScoredSolution(solution, figures, margin, int((moved > 0).sum()))
 
     def begin_with(self, verified: ScoredSolution) -> None:
-        """Takes a first candidate of which the caller has heard already."""
+        """Takes a verified solution as the first best one, without calling `on_better`."""
         self._candidates, self.best = [verified], verified
 
     def review(self) -> None:
@@ -94,7 +109,10 @@ class Incumbent:
             candidates.remove(best)
 
     def replace_best(self, touched: ScoredSolution) -> bool:
-        """For the last touches, which may cost a little but change nothing that matters more. False if it is late."""
+        """Makes a finished version of the best solution the only candidate. Returns False if it is invalid or too late.
+
+        This is for last touches, such as shortcuts, which may cost a little but change nothing that matters more.
+        """
         if passes := self.passes(touched):
             self._retired += self._candidates
             self._candidates, self.best = [touched], touched
@@ -106,12 +124,14 @@ class Incumbent:
         candidates = self._candidates + self._retired
         scores = [each.score._replace(excess_moves=0) for each in candidates]
         scores = [each._replace(lowered=0) for each in scores] if ignoring_holds else scores
-        return [candidates[place] for place in most_fulfilling(scores, self.problem.tolerance)]
+        return [candidates[place] for place in best_before_cost(scores, self.problem.tolerance)]
 
     def cheapest(self, *, ignoring_holds: bool = False) -> ScoredSolution:
+        """Returns the candidate with the lowest objective among those that serve, cover and reserve the most."""
         return min(self.fulfilling(ignoring_holds=ignoring_holds), key=lambda each: each.solution.measured_objective)
 
     def gap(self, candidate: ScoredSolution) -> float:
+        """Returns 1 − bound / objective for a candidate, by the best bound that holds for it."""
         objective = candidate.solution.measured_objective
         return max(1 - self.bounds.of(candidate.solution) / objective, 0.0) if objective else 0.0
 
@@ -131,7 +151,10 @@ class Incumbent:
         return self._clock.lacks(self.verifying_s)
 
     def passes(self, candidate: ScoredSolution) -> bool:
-        """True if the verifier accepts the candidate's plan, and there was time to ask it."""
+        """Has the verifier check a candidate, and sets its `plan`.
+
+        False if it is rejected, or there is no time to check.
+        """
         if candidate.plan or self.is_too_late():
             return bool(candidate.plan)
         began, plan = self._clock.elapsed_s, write_plan(self.problem, candidate.solution)
@@ -149,5 +172,9 @@ class Incumbent:
 
 def _dominates(first: ScoredSolution, second: ScoredSolution) -> bool:
     """True if the first is at least as good in every figure, so that the second can never be the best."""
-    figures = ((*each.score.wishes, *each.score[-4:-1], each.solution.measured_objective) for each in (first, second))
-    return all(own <= other for own, other in zip(*figures, strict=True))
+
+    def figures(candidate: ScoredSolution) -> tuple[float, ...]:
+        own = candidate.score
+        return *own.wishes, own.objective, own.moved, own.rung, candidate.solution.measured_objective
+
+    return all(own <= other for own, other in zip(figures(first), figures(second), strict=True))

@@ -9,11 +9,14 @@ from solver.model.progress import Progress
 from solver.problem.clock import Clock
 from solver.problem.drops import drops_so_far
 from solver.state.incumbent import Incumbent, ScoredSolution
-from solver.state.problem import RUNGS, Problem, Reference
+from solver.state.problem import RUNGS, Problem, ReferenceGap
 from solver.state.writing import OPTIMAL_GAP, add_bounds, cut_by_failure, with_context
 
 _UNTYPICAL_GAP = 0.005
-"""A warm plan this far below the reference gap shows that the last cold solve had an unusually hard slot."""
+"""A replanned gap this far below the reference gap shows that the reference came from an unusually hard slot.
+
+The reference is then marked stale.
+"""
 
 
 def has_time_for_reference(problem: Problem) -> bool:
@@ -22,13 +25,15 @@ def has_time_for_reference(problem: Problem) -> bool:
 
 
 class Journal:
+    """Records a solve's stages, reports progress to its caller, and writes the plan that the solve returns."""
+
     def __init__(self, problem: Problem, clock: Clock, on_progress: Callable[[Progress], None] | None) -> None:
         self.problem, self._clock, self._on_progress = problem, clock, on_progress
         self.incumbent = Incumbent(problem, clock, self._announce)
         self.diagnosis: Diagnosis | None = None
         """Why not all traffic is served, once that is known."""
         self.peak_shortfall: PeakShortfall | None = None
-        """That of a plan, with its bottlenecks and its fix. It holds for any plan that lacks as much."""
+        """A shortfall whose bottlenecks and fix have been worked out. Any plan that lacks as much reports this one."""
         self._stages: list[Stage] = []
         self._stage = ""
 
@@ -49,6 +54,7 @@ class Journal:
         self._stages.append(Stage(name=name, objective=objective, lower_bound=bound, seconds=seconds, dropped=dropped))
 
     def tell(self, plan: Plan | None) -> None:
+        """Calls the user's `on_progress` with the running stage, and with this plan if there is one."""
         if self._on_progress:
             self._on_progress(Progress(self._stage, self._clock.elapsed_s, plan))
 
@@ -68,12 +74,12 @@ class Journal:
         add_bounds(plan, bounds.of(solution) * unit, bounds.of(solution, "pooled") * unit)
         is_optimal = (plan.gap or 0.0) <= OPTIMAL_GAP and not any(solution.exposed) and not plan.peak_shortfall
         plan.status, plan.topology = "optimal" if is_optimal else "feasible", problem.topology
-        plan.reference_gap, plan.reference_stale, lift = self._reference(candidate)
-        plan.reference_lift = lift or None
+        plan.reference_gap, plan.reference_stale, slow_bound_share = self._reference(candidate)
+        plan.reference_lift = slow_bound_share or None
         return plan
 
     def result(self) -> Plan:
-        """The best plan, or else the diagnosis."""
+        """Returns the best plan or, if there is none to show, a plan that has only the diagnosis."""
         if (best := self.incumbent.best) and self._may_be_shown(best):
             plan = self.plan_of(best)
         else:
@@ -84,13 +90,17 @@ class Journal:
         return plan
 
     def _may_be_shown(self, candidate: ScoredSolution) -> bool:
-        """Without `shed`, what is found for a diagnosis counts only if it serves all, and the algorithm may search."""
+        """True if the user may get this candidate as the answer.
+
+        Without `shed`, it must serve all traffic. One that turned up during a diagnosis counts only for `auto` and
+        `exact`, since the other algorithms must not pass off a search's result as their own.
+        """
         options = self.problem.options
         may_search = not self.diagnosis or options.algorithm in ("auto", "exact")
         return options.shed or (candidate.score.serves_all and may_search)
 
     def _announce(self, candidate: ScoredSolution) -> None:
-        """A plan that passes the limits on change is not told of, as one that keeps them may still be found."""
+        """Reports a better plan, unless it breaks the limits on change: one that keeps them may still be found."""
         if self._on_progress and self._may_be_shown(candidate) and candidate.score.keeps_limits:
             self.tell(self.plan_of(candidate).model_copy(update={"reference_stale": True}))
 
@@ -99,14 +109,15 @@ class Journal:
         plan.stages, plan.solve_seconds = list(self._stages), self._clock.elapsed_s
         return plan
 
-    def _reference(self, candidate: ScoredSolution) -> Reference:
-        """The inherited reference, unless this solve has planned from nothing."""
+    def _reference(self, candidate: ScoredSolution) -> ReferenceGap:
+        """Returns the reference gap for the next solve. It is inherited, unless this solve planned from nothing."""
         incumbent, inherited, interruption = self.incumbent, self.problem.reference, self._clock.interruption
         if inherited and incumbent.trusts_gaps:
-            is_beaten = incumbent.gap(candidate) < inherited.quick_gap - _UNTYPICAL_GAP
+            is_beaten = incumbent.gap(candidate) < inherited.gap_with_quick_bounds - _UNTYPICAL_GAP
             return inherited._replace(stale=inherited.stale or is_beaten)
         cheapest = incumbent.cheapest(ignoring_holds=True) if inherited else candidate
         bound, quick = (incumbent.bounds.of(cheapest.solution, *kinds) for kinds in ((), ("pooled", "quick")))
-        # If a refresh that had its time were stale for being cut short, every slot would try again.
-        will_do = inherited and interruption == "time_limit" and has_time_for_reference(self.problem)
-        return Reference(incumbent.gap(cheapest), bool(interruption and not will_do), 1 - quick / bound if bound else 0)
+        # A new measurement that had enough time counts even if the limit ended it, or every slot would measure again.
+        is_good_enough = inherited and interruption == "time_limit" and has_time_for_reference(self.problem)
+        is_stale, slow_bound_share = bool(interruption and not is_good_enough), 1 - quick / bound if bound else 0
+        return ReferenceGap(incumbent.gap(cheapest), is_stale, slow_bound_share)

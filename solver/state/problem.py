@@ -1,4 +1,4 @@
-"""All that one solve is given: the network and its wishes, the plan in force, and the limits on change."""
+"""All that one solve is given: the network with its peaks, the plan in force, and the limits on change."""
 
 import math
 from datetime import UTC, datetime
@@ -20,23 +20,36 @@ from solver.state.start import Start, offered_levels
 RUNGS: tuple[Rung, ...] = get_args(Rung)
 
 
-class Reference(NamedTuple):
-    """How close to its bound the last plan made from nothing came."""
+class ReferenceGap(NamedTuple):
+    """The yardstick for replanning: how close to its lower bound the last plan made from nothing came.
+
+    A plan carries it to the next solve as `reference_gap`, `reference_stale` and `reference_lift`.
+
+    Say that a plan made from nothing cost 100, with a bound of 99, so `gap` is 0.01. Replanning skips the slow bounds,
+    and the quick ones proved only 96. So `slow_bound_share` is 3/99, and `gap_with_quick_bounds` is 0.04. With a
+    `replan_tolerance` of 0.02, a later plan is good enough if its gap is at most 0.06.
+    """
 
     gap: float
     stale: bool
-    """True if that solve was cut short, or was for another topology or algorithm."""
-    lift: float = 0.0
-    """The share of that solve's bound which came from bounds that a warm slot has no time for."""
+    """True if the gap must be measured again.
+
+    Its solve was cut short or was for another topology or algorithm, or a later plan has clearly beaten it.
+    """
+    slow_bound_share: float = 0.0
+    """The share of that solve's lower bound which came from the slow bounds, which replanning skips."""
 
     @property
-    def quick_gap(self) -> float:
-        """What its gap would have been without those bounds."""
-        return 1 - (1 - self.gap) * (1 - self.lift)
+    def gap_with_quick_bounds(self) -> float:
+        """The gap that the plan made from nothing would have had without the slow bounds."""
+        return 1 - (1 - self.gap) * (1 - self.slow_bound_share)
 
 
 class Problem:
-    """This is the only place where a solve reads the previous plan."""
+    """The input of one solve: the snapshot as arrays, the options, and what the previous plan asks of the new one.
+
+    The stages ask it about the previous plan, and never read that plan themselves.
+    """
 
     def __init__(
         self, snapshot: Snapshot, options: Options, previous: Plan | None = None, tuning: Tuning | None = None
@@ -45,18 +58,26 @@ class Problem:
         self.previous = previous if previous and previous.usable else None
         self.tuning, self.now = tuning or Tuning(), snapshot.observed_at or datetime.now(UTC)
         self.wished = read_wishes(snapshot)
-        """The network with every peak reserved. A `flow_id` is a flow's number here."""
+        """The network in which every flow is planned for its full peak. A `flow_id` is a flow's number here."""
         self.measured = self.wished.at(self.wished.measured) if self.wished.has_reserves else self.wished
+        """The network at the measured rates, without the flows that have only a peak."""
         self._binding = self.previous if options.replan != "cold" else None
+        """The previous plan, unless the options ask to plan from nothing."""
 
     @cached_property
     def in_force(self) -> Start | None:
-        """None if there is no previous plan, or if the options ask to ignore it."""
+        """The decisions of the plan in force, as arrays.
+
+        None if there is no such plan, or if the options ask to ignore it.
+        """
         return Start.read(self._binding, self.wished) if self._binding else None
 
     @cached_property
     def peaks(self) -> tuple[Floats, Floats]:
-        """By flow: the most that the radios let it reserve, and that less a cut where a radio would be all but full."""
+        """The peaks that the radios allow, by flow.
+
+        The second array is also cut where a radio would be all but full.
+        """
         return within_radios(self.wished) if self.wished.has_reserves else (self.wished.rate, self.wished.rate)
 
     @cached_property
@@ -104,27 +125,29 @@ class Problem:
         return self.options.replan_tolerance if self._binding and not self.forced_rung else 0.0
 
     def most_moves(self, flows: int) -> float:
-        """The number of flows that a plan with so many may move. A budget above 0 always allows one."""
+        """Returns how many of a plan's `flows` the move budget lets move. A budget above 0 always allows one."""
         if (budget := self.options.move_budget) is None or not self._binding:
             return math.inf
-        return max(math.floor(budget * flows + 1e-9), int(budget > 0))
+        return max(math.floor(budget * flows + 1e-9), 1) if budget > 0 else 0
 
     @cached_property
     def held(self) -> Floats:
-        """By node: the level below which it may not go yet."""
-        young = {
+        """By node: the level below which `hold_seconds` does not let it go yet."""
+        recently_raised = {
             node.id: node.capacity_gbps
             for node in (self._binding.nodes if self._binding else ())
             if node.raised_at and abs((self.now - node.raised_at).total_seconds()) < self.options.hold_seconds
         }
-        return offered_levels(self.wished, young)
+        return offered_levels(self.wished, recently_raised)
 
     @property
     def has_limits(self) -> bool:
+        """True if a move budget or a hold limits what this solve may change."""
         return self.most_moves(1) < math.inf or bool(self.held.any())
 
     @cached_property
     def topology(self) -> str:
+        """The network's digest, which the plan carries as `topology`."""
         return self.wished.topology_digest()
 
     @cached_property
@@ -133,27 +156,33 @@ class Problem:
         return bool(self._binding and self._binding.topology not in (None, self.topology))
 
     @cached_property
-    def reference(self) -> Reference | None:
-        """The reference that a warm plan inherits."""
+    def reference(self) -> ReferenceGap | None:
+        """The reference gap that the plan in force hands down, or None if there is no such plan."""
         if not (plan := self._binding):
             return None
         is_same = plan.topology == self.topology and plan.algorithm == self.options.algorithm
         is_stale = not is_same or plan.reference_stale is not False
-        return Reference(plan.reference_gap or 0.0, is_stale, plan.reference_lift or 0.0)
+        return ReferenceGap(plan.reference_gap or 0.0, is_stale, plan.reference_lift or 0.0)
 
     @cached_property
     def accepted_gap(self) -> float:
-        """The gap at which a warm plan is good enough.
+        """The gap at which replanning may stop: the reference gap with quick bounds, plus the tolerance.
 
-        A stale reference counts for nothing, unless it has only now gone stale, or a failure must be repaired first.
+        A stale reference gap counts as zero. It still counts in full if the topology has changed and either that change
+        is what made it stale, or a failure has cut the plan and must be repaired first.
         """
         plan, reference, start = self._binding, self.reference, self.in_force
-        is_excused = plan and start and self.has_changed and (plan.reference_stale is False or start.is_cut)
-        return (reference.quick_gap if reference and (is_excused or not reference.stale) else 0.0) + self.tolerance
+        still_counts = plan and start and self.has_changed and (plan.reference_stale is False or start.is_cut)
+        if reference and (still_counts or not reference.stale):
+            return reference.gap_with_quick_bounds + self.tolerance
+        return self.tolerance
 
     @cached_property
     def had_more_than_pooled(self) -> bool:
-        """True if the bounds for which a warm slot has time added to the pooled bound of the plan in force."""
+        """True if the quick bounds clearly beat the pooled bound for the plan in force.
+
+        They are then worth proving again.
+        """
         plan = self._binding
         quick = (plan.lower_bound or 0.0) * (1 - (plan.reference_lift or 0.0)) if plan else 0.0
         return bool(plan and quick > (1 + self.tolerance / 2) * (plan.pooled_bound or 0.0))

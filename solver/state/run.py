@@ -16,7 +16,10 @@ from solver.state.writing import OPTIMAL_GAP
 
 
 class Run:
-    """A network at the rates aimed at, with its bound and the solution from which the engines go on."""
+    """What the engines share while they plan for one set of rates: the network, its bound and its best solution.
+
+    A solve makes a new run whenever it aims for other rates, such as lower peaks or less traffic.
+    """
 
     def __init__(self, network: Network, incumbent: Incumbent, clock: Clock) -> None:
         self.network, self.incumbent, self.clock = network, incumbent, clock
@@ -25,7 +28,7 @@ class Run:
         self.best: Solution | None = None
         """The cheapest solution made from nothing at these rates. It has no backups."""
         self.bound = 0.0
-        """It is infinite once it is proven that there is no plan."""
+        """The best lower bound at these rates. It is infinite once it is proven that there is no plan."""
         self.located: Located | None = None
         self.facility_bound_tried = self.packing_bound_tried = False
         self.finished_from = math.inf
@@ -35,11 +38,12 @@ class Run:
 
     @cached_property
     def relaxed(self) -> Graph:
-        """The graph for bounds and proofs that know of one rate only."""
+        """The graph of `Network.relaxed`, for bounds and proofs that cannot tell planned rates from measured ones."""
         return Graph(self.network.relaxed, self.clock) if self.network.has_reserves else self.graph
 
     @cached_property
     def pooled(self) -> Pooled:
+        """The pooled bound, which is worked out and recorded when it is first asked for."""
         pooled = pooled_bound(self.network, self.graph.useful_top)
         self.raise_bound(pooled.bound, "pooled")
         return pooled
@@ -54,18 +58,26 @@ class Run:
         return self.bound >= self.objective * (1 - OPTIMAL_GAP)
 
     def raise_bound(self, bound: float, kind: Kind = "quick") -> None:
-        """With reserves and a cost weight, the bound counts latencies at the wrong rates, so plans do not report it."""
+        """Records a lower bound for these rates, unless the best solution refutes it.
+
+        With reserves and a cost weight, the bound counts latencies at the planned rates, and a plan's objective counts
+        them at the measured ones. The bound then guides this run, but no plan reports it.
+        """
         if not is_refuted(bound, self.objective):
             self.bound = max(self.bound, float(bound))  # NumPy's numbers compare to flags that are no `bool`.
             if not (self.network.latency_weight and self.network.has_reserves):
                 self.incumbent.bounds.add(self.network, bound, kind)
 
     def rule_out(self, cause: Cause) -> None:
+        """Records a proof that there is no plan at these rates."""
         self.cause = cause
         self.raise_bound(math.inf)
 
     def offer(self, solution: Solution | None) -> bool:
-        """Passes a solution on to the incumbent, and goes on from it, if it is cheaper than `best`."""
+        """Offers a solution to the incumbent if it beats `best`.
+
+        If it is taken, it becomes `best`, and the result is True.
+        """
         if not solution or solution.objective >= self.objective * (1 - 1e-7):
             return False
         if is_taken := self.incumbent.offer(solution, is_cold=True):

@@ -15,24 +15,32 @@ _RATE_TIE = 2e-3
 
 
 class Score(NamedTuple):
-    """Lower is better. Each tuple has its figures by priority, from the highest."""
+    """The figures by which solutions are ranked, most important first. Lower is better in each.
+
+    A field that is a tuple has its figures for each priority in turn, from the highest.
+    """
 
     unserved: tuple[float, ...]
-    """The flows that get nothing if types have priorities, and the rate turned away. Last, the ingresses cut."""
+    """For each priority, the flows that get nothing (if types have priorities) and the rate turned away.
+
+    The last figure counts the ingresses that turn traffic away.
+    """
     exposed: tuple[int, ...]
+    """For each priority of a protected type, the exposed flows and the number of their failures."""
     unreserved: tuple[float, ...]
-    """The peaks' rate that is not reserved. Last, the traffic margin that is missing."""
+    """For each priority, the rate of the peaks that is not reserved. The last figure is the missing traffic margin."""
     lowered: int
-    """The held nodes that are lowered."""
+    """How many nodes are lowered although `hold_seconds` holds them."""
     excess_moves: float
+    """How many flows move beyond the move budget."""
     objective: float
-    """For a step of a saving that takes several slots, it is the objective at the end."""
+    """The plan's objective. A step towards a saving that takes several slots has the objective at that saving's end."""
     moved: float
     """The flows that have moved, each weighed by its `move_share`."""
     rung: int
-    """The place in `RUNGS` of the lowest rung that allows its changes."""
+    """The index in `RUNGS` of the lowest rung that allows the solution's changes."""
     hops: float
-    """Σ rate × hops."""
+    """The sum of rate × hops over all pieces, which breaks ties in favour of short paths."""
 
     @property
     def serves_all(self) -> bool:
@@ -44,7 +52,7 @@ class Score(NamedTuple):
 
     @property
     def wishes(self) -> tuple[float, ...]:
-        """All the figures that come before the objective."""
+        """All the figures that outrank the objective, as one flat tuple."""
         return *self.unserved, *self.exposed, *self.unreserved, self.lowered, self.excess_moves
 
 
@@ -76,13 +84,13 @@ def score(problem: Problem, solution: Solution, moved: Floats, margin: float, *,
 
     start = problem.in_force
     rung = _rung(start, solution, has_moved=bool(moved.any())) if start and not is_cold else RUNGS.index("cold")
-    is_excused = rung == RUNGS.index("keep") and problem.had_margin
+    may_use_up_margin = rung == RUNGS.index("keep") and problem.had_margin
     return Score(
         unserved=tuple(map(float, unserved)),
         exposed=exposure_by_priority(wished, exposed_to.astype(np.int64)),
         unreserved=(
             *wished.by_tier(unreserved).tolist(),
-            0.0 if is_excused else problem.options.traffic_margin - margin,
+            0.0 if may_use_up_margin else problem.options.traffic_margin - margin,
         ),
         lowered=int(np.count_nonzero(placement.level < problem.held)),
         excess_moves=max(np.count_nonzero(moved) - problem.most_moves(network.flow_count), 0),
@@ -103,10 +111,11 @@ def _rung(start: Start, solution: Solution, *, has_moved: bool) -> int:
     return RUNGS.index("keep" if is_same else "reslice")
 
 
-def most_fulfilling(scores: Sequence[Score], tolerance: float) -> list[int]:
-    """The places of the scores that are best in all that comes before the objective.
+def best_before_cost(scores: Sequence[Score], tolerance: float) -> list[int]:
+    """Returns the indices of the scores that are best in all the figures that outrank the objective.
 
-    Figure by figure, those stay that come near the least. A rate may be the tolerance above it, and a count nothing.
+    The figures are taken in turn, and only the scores near the least go on. A rate may be above the least by the
+    tolerance, but a count must equal it.
     """
     places, first, slack = list(range(len(scores))), scores[0], _RATE_TIE + tolerance
     slacks = [*[0.0, slack] * (len(first.unserved) // 2), 0.0, *[0.0] * len(first.exposed)]
@@ -119,12 +128,17 @@ def most_fulfilling(scores: Sequence[Score], tolerance: float) -> list[int]:
 
 
 def best_of(scores: Sequence[Score], tolerance: float, is_accepted: Callable[[int], bool]) -> int:
-    """The place of the best score: of those within the tolerance of the least objective, the one that changes least.
+    """Returns the index of the best score: the one that changes least among those within the tolerance of the cheapest.
 
-    If some of them are accepted for their gap, only those count.
+    If `is_accepted` is true for some of their indices, because their gap is small enough, only those count.
     """
-    places = most_fulfilling(scores, tolerance)
+    places = best_before_cost(scores, tolerance)
     least = min(scores[place].objective for place in places)
     places = [place for place in places if scores[place].objective * (1 - tolerance) <= least]
     places = list(filter(is_accepted, places)) or places
-    return min(places, key=lambda place: (*scores[place][-3:-1], scores[place].objective, scores[place].hops))
+
+    def change_then_cost(place: int) -> tuple[float, ...]:
+        own = scores[place]
+        return own.moved, own.rung, own.objective, own.hops
+
+    return min(places, key=change_then_cost)

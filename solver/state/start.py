@@ -15,34 +15,40 @@ from solver.protection.carrying import holds, with_backups
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """What is left of a plan in today's network. Arrays are by that network's flows and nodes."""
+    """The decisions that a warm solve starts from: those of an earlier plan that still fit today's network.
+
+    Arrays are indexed by that network's flows and nodes.
+    """
 
     network: Network
     pieces: list[PlacedPiece]
-    """Those that still have their host and path. A flow's shares add up to less than 1 if it has lost some.
+    """The pieces that still have their host and path. A flow's shares add up to less than 1 if it has lost some.
 
-    A flow that may no longer be split has lost all but its largest.
+    A flow that may no longer be split has lost all but its largest piece.
     """
     compute_slice: dict[tuple[int, int], float]
-    """By the `flow_id` and the node of each piece."""
+    """Each piece's compute slice, by its `flow_id` and its node."""
     pools: Pools
-    """A pool keeps its size when pieces come and go."""
+    """The size of each pool. A pool keeps its size when pieces come and go."""
     radio_slice: Floats
     level: Floats
-    """It is zero where the level is no longer on offer."""
+    """Each node's level, or zero where that level is no longer on offer."""
     backups: Backups
-    """Those that still have their host and path."""
+    """The backups that still have their host and path."""
     has_lost_backups: bool
     was_placed: Flags
+    """Marks the flows that the earlier plan had."""
     served: Floats
     """The rate that each flow was cut to, or infinity if it was served in full."""
     reserved: Floats
     fell_short: Flags
     """The flows that had less reserved than their peak."""
     exposed_to: Ints
+    """How many failures each flow was exposed to."""
 
     @classmethod
     def read(cls, plan: Plan, network: Network) -> Self:
+        """Reads a plan's decisions into a network, and leaves out those that the network no longer allows."""
         count, unit, pools = network.flow_count, network.rate_unit, pools_of(plan, network)
         number = {key: flow for flow, key in enumerate(network.flow_keys)}
         olds = {number[key]: old for old in plan.flows if (key := (old.ingress, old.traffic_type)) in number}
@@ -76,7 +82,7 @@ class Start:
 
     @classmethod
     def of(cls, solution: Solution, network: Network) -> Self:
-        """A solution for some or all of this network's traffic."""
+        """Makes a start from a solution for some or all of this network's traffic."""
         own, placement = solution.network, solution.placement
         measured, reserved, radio_slice, exposed_to = (
             network.taken_from(own, each)
@@ -110,12 +116,12 @@ class Start:
         return renumbered(self.pieces, self.network, network)
 
     def placement_in(self, network: Network) -> Placement | None:
-        """None unless every flow of this network has all its pieces."""
+        """Returns these pieces and levels as a placement of a network, or None if one of its flows lacks a piece."""
         pieces = self.pieces_in(network)
         return Placement.of(pieces, self.level) if _are_whole(pieces, network).all() else None
 
     def slices_on(self, network: Network, placement: Placement) -> Solution:
-        """That placement with these slices, whether or not they will do. A new flow or piece has none."""
+        """Gives a placement the slices of this start, whether or not they suffice. A new flow or piece gets none."""
         places = zip(network.flow_id[placement.flow].tolist(), placement.node.tolist(), strict=True)
         compute_slice = np.array([self.compute_slice.get(place, 0.0) for place in places])
         solution = Solution(network, placement, network.taken_from(self.network, self.radio_slice), compute_slice)
@@ -150,7 +156,7 @@ def _are_whole(pieces: list[PlacedPiece], network: Network) -> Flags:
 
 
 def offered_levels(network: Network, gbps: dict[str, float]) -> Floats:
-    """By node: its level among these, if that is still on offer, and otherwise zero."""
+    """Turns levels in Gb/s, by node id, into an array by node. A level that the node does not offer becomes zero."""
     level = np.array([gbps.get(name, 0.0) for name in network.node_ids]) / network.rate_unit
     offered: Floats = level * (network.level_table == level[:, None]).any(axis=1)
     return offered

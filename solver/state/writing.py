@@ -24,11 +24,15 @@ from solver.problem.network import Network
 from solver.state.problem import Problem
 
 OPTIMAL_GAP = 1e-4
+"""A plan whose gap is at most this counts as optimal."""
 _MOST_PLACES = 20
 
 
 def write_plan(problem: Problem, solution: Solution) -> Plan:
-    """The plan of a solution's decisions. It is partial if they do not serve all the traffic."""
+    """Writes a solution as a plan, with its queues and peaks.
+
+    The plan is partial if it does not serve all the traffic.
+    """
     wished, plan = problem.wished, describe(solution)
     add_queues(problem.snapshot, solution, plan)
     if wished.has_reserves:
@@ -77,7 +81,10 @@ def with_context(problem: Problem, plan: Plan) -> Plan:
 
 
 def add_bounds(plan: Plan, bound: float, pooled: float) -> None:
-    """The bounds have passed the guard, so at most a rounding error lifts them above the objective."""
+    """Sets a plan's bounds and its gap.
+
+    A bound above the objective can only be a rounding error here, and is cut to it.
+    """
     objective = plan.objective or 0.0
     plan.lower_bound, plan.pooled_bound = min(bound, objective), min(pooled, objective)
     plan.gap = 1 - plan.lower_bound / objective if objective else 0.0

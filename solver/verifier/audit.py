@@ -11,6 +11,7 @@ from solver.model.snapshot import MaxUtilisation, Node, Snapshot
 from solver.verifier.losses import Losses
 
 TOLERANCE = 1e-6
+"""The error that the verifier allows on a limit. It is relative for limits above 1, and absolute below."""
 
 FlowKey = tuple[str, str]
 Hop = tuple[str, str]
@@ -18,14 +19,17 @@ Queue = tuple[str, ...]
 
 
 def exceeds(value: float, limit: float) -> bool:
+    """True if a value is above a limit by more than the verifier's tolerance."""
     return value > limit + TOLERANCE * max(1.0, limit)
 
 
 def flow_name(key: FlowKey) -> str:
+    """Names a flow for a message, as in `flow "video" at "harbour"`."""
     return f"flow {quote(key[1])} at {quote(key[0])}"
 
 
 def link_name(hop: Hop) -> str:
+    """Names one direction of a link for a message, as in `link from "a" to "b"`."""
     return f"link from {quote(hop[0])} to {quote(hop[1])}"
 
 
@@ -34,7 +38,10 @@ def _wait(size: float, spare: float) -> float:
 
 
 class Audit:
-    """A plan's decisions under the given rates."""
+    """Checks a plan's decisions under the given rates, with nothing failed.
+
+    Each check yields its faults as sentences.
+    """
 
     def __init__(self, snapshot: Snapshot, plan: Plan, rates: dict[FlowKey, float]) -> None:
         self.snapshot, self.plan, self.rates = snapshot, plan, rates
@@ -63,7 +70,7 @@ class Audit:
         return (node, key[1]) if self.kinds[key[1]].pooled else (node, *key)
 
     def surplus(self) -> Iterator[str]:
-        """What the plan has, but the snapshot has no use for."""
+        """Finds flows and nodes that the plan lists twice, or that the snapshot has no use for."""
         for key, count in Counter((flow.ingress, flow.traffic_type) for flow in self.plan.flows).items():
             if count > 1 or key not in self.rates:
                 yield f"{flow_name(key)}: is listed twice" if count > 1 else f"{flow_name(key)}: is not in the snapshot"
@@ -74,6 +81,7 @@ class Audit:
                 yield f"node {quote(name)}: " + ("is listed twice" if count > 1 else "is on with nothing to process")
 
     def misreported_pools(self) -> Iterator[str]:
+        """Finds pools whose size is not the sum of their pieces' parts."""
         parts: dict[tuple[str, str], float] = defaultdict(float)
         for key, flow in self.flows.items():
             for piece in flow.pieces if self.kinds[key[1]].pooled else ():
@@ -85,7 +93,10 @@ class Audit:
                 yield f"pool of {quote(kind)} on {quote(node)}: reports {size:g} Gb/s, but its pieces have {total:g}"
 
     def structure(self) -> Iterator[str]:
-        """Every rule but the SLAs. Latencies are defined once these hold."""
+        """Checks the flows' shares and paths, the levels and the capacities.
+
+        Latencies are defined only once these hold.
+        """
         for key in sorted(self.rates.keys() - self.flows.keys()):
             yield f"{flow_name(key)}: is missing from the plan"
         for key, flow in self.flows.items():
@@ -115,7 +126,7 @@ class Audit:
                 yield f"{link_name(hop)}: its utilisation of {load / bandwidth:.7g} is above the cap"
 
     def cost(self) -> float:
-        """A link that is down carries nothing, and so costs nothing."""
+        """Recomputes the plan's cost. A link that is down carries nothing, and so costs nothing."""
         compute, links = self.snapshot.compute, self.links
         total = sum(load * links[hop].unit_cost for hop, load in self.load.items() if hop in links)
         for name, level in self.levels.items():
@@ -129,7 +140,10 @@ class Audit:
         return pairwise(path[::-1] if self.kinds[key[1]].direction == "downlink" else path)
 
     def size(self, key: FlowKey) -> float:
-        """k·m: a queue's delay times its spare capacity."""
+        """Returns a flow's message size times its percentile's factor (k·m).
+
+        A queue's delay is this over its headroom.
+        """
         kind = self.kinds[key[1]]
         return self.snapshot.message_size(kind) * (-math.log(1 - kind.percentile / 100) if kind.percentile else 1)
 
@@ -139,14 +153,14 @@ class Audit:
     def latency(self, key: FlowKey, flow: Flow) -> float:
         kind, size = self.kinds[key[1]], self.size(key)
 
-        def outsourcing(piece: Piece) -> float:
+        def after_radio(piece: Piece) -> float:
             latency = _wait(kind.compute_factor * size, self.spare_compute[self.queue(key, piece.node)])
             for hop in self.hops(key, piece.path):
                 latency += _wait(size, self.links[hop].bandwidth_gbps - self.load[hop]) + self.links[hop].delay_ms
             return latency
 
         radio = _wait(size, flow.slice_gbps - self.rates[key])
-        return kind.fixed_latency_ms + radio + max(map(outsourcing, flow.pieces))
+        return kind.fixed_latency_ms + radio + max(map(after_radio, flow.pieces))
 
     def _flow_faults(self, key: FlowKey, flow: Flow) -> Iterator[str]:
         rate = self.rates[key]
@@ -165,6 +179,7 @@ class Audit:
             yield from self.route_faults(key, piece)
 
     def route_faults(self, key: FlowKey, route: Piece | Backup) -> Iterator[str]:
+        """Checks that a piece or backup has a path without loops, over nodes that are up, to an allowed host."""
         path = route.path
         if not path or (path[0], path[-1]) != (key[0], route.node) or len(set(path)) < len(path):
             yield f"its path to {quote(route.node)} is no simple path from the ingress to that node"

@@ -7,6 +7,7 @@ from solver.model.snapshot import Snapshot
 from solver.verifier.audit import Audit, FlowKey, exceeds
 
 Breach = Literal["unplanned", "failure", "load"]
+"""Why a flow misses its SLA: the plan lacks the flow, its path is down, or the load has grown too high."""
 
 
 def breached_flows(snapshot: Snapshot, plan: Plan) -> dict[FlowKey, Breach]:

@@ -135,7 +135,7 @@ def _unknown(at: Location, what: str, name: str, known: Collection[str]) -> Inpu
 
 
 def levels_on_offer(snapshot: Snapshot) -> dict[str, list[float]]:
-    """The levels of every node, in ascending order."""
+    """Returns the levels of every node by its id, in Gb/s and in ascending order."""
     own = {node.id: node.levels_gbps for node in snapshot.nodes if node.levels_gbps is not None}
     return {
         name: sorted(level for level in own.get(name, snapshot.compute.levels_gbps) if level > NO_TRAFFIC_GBPS)
@@ -144,4 +144,5 @@ def levels_on_offer(snapshot: Snapshot) -> dict[str, list[float]]:
 
 
 def nearest_level(levels: list[float], capacity: float) -> float:
+    """Returns the level that is nearest to a capacity, or infinity if there are no levels."""
     return min(levels, key=lambda level: abs(level - capacity), default=math.inf)

@@ -1,4 +1,4 @@
-"""The rules for backups: where they may lead, what they leave exposed, and what each single failure then asks."""
+"""Checks a plan's backups: where they lead, what they leave exposed, and whether they have room after each failure."""
 
 import math
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ from solver.verifier.losses import loss_name, loss_of
 
 
 def backup_faults(audit: Audit) -> Iterator[str]:
-    """A backup keeps the rules of any route, and its node is on."""
+    """Finds backups that break a rule of paths and hosts, or whose host is off."""
     for key, flow in audit.flows.items():
         for backup in (backup for piece in flow.pieces for backup in piece.backups or ()):
             faults = list(audit.route_faults(key, backup))
@@ -21,6 +21,7 @@ def backup_faults(audit: Audit) -> Iterator[str]:
 
 
 def misreported_exposure(audit: Audit) -> Iterator[str]:
+    """Finds protected flows whose `exposed_to` is not the set of failures that cut a piece and all its backups."""
     for key, flow in audit.flows.items():
         if audit.kinds[key[1]].protected:
             exposed = audit.losses.exposing(flow)
@@ -31,12 +32,14 @@ def misreported_exposure(audit: Audit) -> Iterator[str]:
 
 
 def failure_faults(audit: Audit) -> Iterator[str]:
-    """After each failure that sets a backup to work, every node must have the compute for all that is left on it."""
+    """Finds nodes that lack the compute for all that is on them after a failure that sets a backup to work."""
     if not any(piece.backups for flow in audit.flows.values() for piece in flow.pieces):
         return
-    from solver.verifier.strikes import Strikes  # NumPy and SciPy are slow to load, and only backups need them.
+    from solver.verifier.needs import (
+        NeedsAfterFailures,
+    )  # NumPy and SciPy are slow to load, and only backups need them.
 
-    for loss, needs in Strikes(audit).needs():
+    for loss, needs in NeedsAfterFailures(audit).needs():
         for (name, level), need in zip(audit.levels.items(), needs.tolist(), strict=True):
             if not math.isfinite(need):
                 yield f"if {loss_name(loss)} fails, node {quote(name)} has a piece whose path is too slow or saturated"

@@ -12,6 +12,7 @@ from solver.verifier.audit import TOLERANCE, Audit, FlowKey, exceeds, flow_name
 from solver.verifier.failures import backup_faults, failure_faults, misreported_exposure
 
 _REPORT_TOLERANCE = 1e-5
+"""How far a figure that the plan reports may be from the one that the verifier works out."""
 
 
 @dataclass(frozen=True)
@@ -19,8 +20,9 @@ class Verdict:
     """What `verify` found. It is true when the plan is valid."""
 
     faults: list[str]
+    """A sentence for each rule that the plan breaks."""
     objective: float | None = None
-    """Recomputed from the plan's decisions; None where its latencies are undefined."""
+    """The objective, recomputed from the plan's decisions. It is None where a fault leaves the latencies undefined."""
 
     @property
     def valid(self) -> bool:
@@ -31,7 +33,15 @@ class Verdict:
 
 
 def verify(snapshot: Snapshot, plan: Plan) -> Verdict:
-    """Check every rule of the model, and every figure that the plan must report."""
+    """Checks a plan against a snapshot, with arithmetic of its own that it does not share with the planners.
+
+    It checks levels, slices, paths, SLAs, caps and the budget, the reserves for peaks, the backups under every single
+    failure, and the latencies, cost and objective that the plan reports. A partial plan is checked for the traffic that
+    it serves. A plan that was made under a calendar needs the snapshot from `apply_calendar`.
+
+    The result is true for a valid plan. Its `faults` has a sentence for each broken rule, and its `objective` is the
+    recomputed one. An invalid plan raises no error.
+    """
     if not plan.usable:
         return Verdict([f"the status is {plan.status}, so there is no plan to check"])
     rates = snapshot.flow_rates()
@@ -87,7 +97,7 @@ def _subtract_unserved(rates: dict[FlowKey, float], plan: Plan) -> Iterator[str]
 
 
 def _idle_flows(snapshot: Snapshot, plan: Plan) -> dict[FlowKey, float]:
-    """A flow with a reserve may be in the plan although it has no rate."""
+    """Returns a rate of zero for each flow that has a reserve, since such a flow may be in the plan without traffic."""
     ingresses, kinds = {entry.node for entry in snapshot.ingresses}, {kind.id for kind in snapshot.traffic_types}
     return {
         (flow.ingress, flow.traffic_type): 0.0
@@ -97,7 +107,7 @@ def _idle_flows(snapshot: Snapshot, plan: Plan) -> dict[FlowKey, float]:
 
 
 def _reserve_faults(audit: Audit) -> Iterator[str]:
-    """The SLAs must hold with all flows at their reserved rates at once."""
+    """Checks that the SLAs hold with all flows at their reserved rates at once."""
     reserved = {
         key: audit.rates[key] if flow.reserved_gbps is None else flow.reserved_gbps for key, flow in audit.flows.items()
     }

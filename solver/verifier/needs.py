@@ -13,11 +13,15 @@ from solver.verifier.losses import Loss
 Floats = NDArray[np.float64]
 Routes = NDArray[np.int64] | slice
 _AT_A_TIME = 48
+"""How many failures are worked out together. It bounds the size of the dense tables."""
 
 
-class Strikes:
-    """Works out a few failures at a time, looking only at the routes that they switch, or whose links they load
-    otherwise. A route is a piece's own path, or a backup's."""
+class NeedsAfterFailures:
+    """Works out the compute that each node needs after each failure that sets a backup to work.
+
+    A *route* is a piece's own path, or one of its backups. For each failure, only those routes are looked at that it
+    switches on or off, or whose links it gives another load.
+    """
 
     def __init__(self, audit: Audit) -> None:
         number = {name: index for index, name in enumerate(audit.levels)}
@@ -65,12 +69,12 @@ class Strikes:
     def needs(self) -> Iterator[tuple[Loss, Floats]]:
         """For each failure that sets a backup to work, by node: the least compute that meets all SLAs there."""
         before = np.where(self.is_own > 0, self._need(slice(None), self.path_ms), 0.0)
-        by_node, riders = before @ self.hosting, self.uses.T.tocsr()
+        by_node, routes_on_link = before @ self.hosting, self.uses.T.tocsr()
         more = (self.switch.multiply(self.rate).tocsr() @ self.uses).tocsr()
         more.data = _wait(self.spare[more.indices] - more.data) - _wait(self.spare[more.indices])
         for start in range(0, len(self.losses), _AT_A_TIME):
             batch = slice(start, start + _AT_A_TIME)
-            switch, slower = self.switch[batch].toarray(), (more[batch] @ riders).toarray()
+            switch, slower = self.switch[batch].toarray(), (more[batch] @ routes_on_link).toarray()
             routes = np.flatnonzero(switch.any(axis=0) | (slower.any(axis=0) & (self.is_own > 0)))
             need = self._need(routes, self.path_ms[routes] + self.size[routes] * slower[:, routes])
             change = np.where(self.is_own[routes] + switch[:, routes] > 0, need, 0.0) - before[routes]
@@ -78,13 +82,19 @@ class Strikes:
             yield from zip(self.losses[batch], needs, strict=True)
 
     def _need(self, routes: Routes, path_ms: Floats) -> Floats:
-        """A pooled route needs only its load here, since its pool has the headroom."""
+        """Returns the compute that each route needs.
+
+        A pooled route needs only its load, since its pool has the headroom.
+        """
         spare = np.where(self.is_pooled[routes], 0.0, self._spare(routes, path_ms))
         need: Floats = self.work[routes] * (self.rate[routes] + spare)
         return need
 
     def _pool_headroom(self, switch: Floats, slower: Floats) -> Floats | float:
-        """By failure and node. Each pool is sized for its route with the least time left."""
+        """Returns the headroom of each node's pools after each failure.
+
+        A pool is sized for its route with the least time left.
+        """
         if not len(routes := self.pooled):
             return 0.0
         spare = self._spare(routes, self.path_ms[routes] + self.size[routes] * slower[:, routes])
@@ -100,6 +110,6 @@ class Strikes:
 
 
 def _wait(spare: Floats) -> Floats:
-    """In a link's queue, for each Mbit."""
+    """Returns the wait for each Mbit in the queues of links that have this much bandwidth to spare."""
     waits: Floats = np.divide(1.0, spare, out=np.full(len(spare), np.inf), where=spare > 0)
     return waits
