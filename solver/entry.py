@@ -54,7 +54,8 @@ def solve(
 
     `on_progress` is called with an object that has `stage`, `seconds` and `plan`. As a stage begins, that `plan` is
     None. Otherwise it is a better plan, already verified. If a failure has cut a protected plan in force, the first
-    call has the stage "failover" and the plan in which the backups have taken over.
+    call has the stage "failover" and the plan in which the backups have taken over. That plan is the answer if the
+    search finds none that serves as much, though a partial one only with `shed`.
 
     `should_stop` is called often, so keep it cheap. Once it returns true, the best plan so far is returned.
 

@@ -29,7 +29,11 @@ class _PartOfPlan(Input):
 
 
 class DecidedPiece(_PartOfPlan):
-    """The share of a flow that one node is to process, and its path there."""
+    """The share of a flow that one node is to process, and its path there.
+
+    The host must be up, and allowed by the flow's pin and its type's `hosts`. The path has no loop, crosses only links
+    and transit nodes that are up, and starts at the ingress even for downlink. Shares may be off by a millionth.
+    """
 
     _whole = Piece
 
@@ -37,7 +41,7 @@ class DecidedPiece(_PartOfPlan):
     share: float = Field(
         gt=0, strict=True, allow_inf_nan=False, description="Its share of the flow. A flow's shares add up to 1"
     )
-    path: NodeIds = Field(description="The nodes from the ingress to the host, including both")
+    path: NodeIds = Field(description="The nodes from the ingress to the host, including both, without loops")
 
 
 class DecidedFlow(_PartOfPlan):
@@ -47,7 +51,9 @@ class DecidedFlow(_PartOfPlan):
 
     ingress: Id = Field(description="The flow's ingress")
     traffic_type: Id = Field(description="The flow's type")
-    pieces: list[DecidedPiece] = Field(max_length=MAX_NODES, fail_fast=True, description="Where it is processed")
+    pieces: list[DecidedPiece] = Field(
+        max_length=MAX_NODES, fail_fast=True, description="Where it is processed, with one piece for each host"
+    )
     rate_gbps: Annotated[Amount | None, optional("Ignored, except that 0 allows a flow which the snapshot lacks")] = (
         None
     )
@@ -59,7 +65,7 @@ class DecidedFlow(_PartOfPlan):
 
 
 class DecidedNode(_PartOfPlan):
-    """A node that is to be on."""
+    """A node that is to be on. One that hosts no piece only stands by, and stays on if a backup uses it."""
 
     _whole = ActiveNode
 
@@ -73,7 +79,9 @@ class Decisions(_PartOfPlan):
     _whole = Plan
 
     flows: list[DecidedFlow] = Field(
-        max_length=MAX_INGRESSES * MAX_TYPES, fail_fast=True, description="Every flow of the snapshot"
+        max_length=MAX_INGRESSES * MAX_TYPES,
+        fail_fast=True,
+        description="Every flow of the snapshot. One with only a peak is optional",
     )
     nodes: Annotated[
         list[DecidedNode] | None,

@@ -25,7 +25,11 @@ class _GrowthAnswer(Output):
 
 
 class Limit(Output):
-    """What runs out, once the limits before it are lifted. It names one ingress, link or node, or the budget."""
+    """Something that runs out once the limits before it are lifted: one ingress, link or node, or the budget.
+
+    Things that run out within 1% of each other share one `growth`. Where lifting any of several would do, as on a ring,
+    only one is named.
+    """
 
     growth: float = Field(description="The factor at which it runs out, once earlier limits are lifted")
     ingress: Annotated[Id | None, optional("The ingress whose radio runs out")] = None

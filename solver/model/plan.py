@@ -69,7 +69,10 @@ class Failure(Output):
 
 
 class Cure(Output):
-    """A change that would let a plan cover a flow. Unlike a fix, it is worked out from the plan, not solved."""
+    """A change that would let a plan cover a flow. Unlike a fix, it is worked out from the plan, not solved.
+
+    It has no `change` if there is nothing to change, or if that would have to repeat over 100 pins or hosts.
+    """
 
     description: str = Field(description="The cure in words")
     change: Annotated[dict[str, Any] | None, optional("The cure as a what-if")] = None
@@ -83,7 +86,9 @@ class Exposure(Output):
     """
 
     failures: list[Failure] = Field(description="The failures that have this cause")
-    unavoidable: bool = Field(description="Whether it is proven that every plan is exposed like this")
+    unavoidable: bool = Field(
+        description="Whether it is proven that every plan is exposed like this. False proves nothing"
+    )
     reason: ExposureReason = Field(description="The proven cause, or else the obstacle that this plan met")
     message: str = Field(description="The cause in words")
     cures: list[Cure] = Field(description="Alternative remedies, which have not been solved")
