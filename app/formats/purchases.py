@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from app.formats.spreadsheet import Cell, spreadsheet
 from solver.model.growth import Limit, PeriodPlan, Purchase, PurchaseSchedule, Runway
 
-_PURCHASE_COLUMNS = (
+PURCHASE_COLUMNS = (
     "period",
     "upgrade",
     "kind",
@@ -17,14 +17,14 @@ _PURCHASE_COLUMNS = (
     "saving",
     "basis",
 )
-_LIMIT_COLUMNS = ("growth", "kind", "where", "capacity_gbps")
+LIMIT_COLUMNS = ("growth", "kind", "where", "capacity_gbps")
 
 
 def purchases_csv(answer: PurchaseSchedule | Runway) -> str:
     """A schedule also has a row of the kind `running` for each period, so that `discounted_cost` sums to its total."""
     if isinstance(answer, Runway):
-        return spreadsheet(_LIMIT_COLUMNS, (dict(limit) | _place(limit) for limit in answer.limits))
-    return spreadsheet(_PURCHASE_COLUMNS, _costs(answer))
+        return spreadsheet(LIMIT_COLUMNS, (dict(limit) | _place(limit) for limit in answer.limits))
+    return spreadsheet(PURCHASE_COLUMNS, _costs(answer))
 
 
 def kind_of(item: Purchase | Limit) -> str:

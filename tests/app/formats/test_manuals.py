@@ -1,93 +1,69 @@
-"""The guide and the page on formats, run as a reader would."""
+"""The page on files: its examples are read as it says, and it names every column of the exports."""
 
-import os
+import json
 import re
-import shlex
-import shutil
-import subprocess
 from pathlib import Path
 
-import pytest
-import typer
-
-from app.cli.main import app
+from app.formats import purchases
 from app.formats.flow_table import COLUMNS
-from tests.command import SLICEPLAN, sliceplan
-from tests.service import Client, free_port
+from app.formats.prices import read_price_list
+from app.formats.topology.entry import File
+from app.formats.trace import read_trace
+from app.studies.generate.sites import network_for_sites
+from solver import Snapshot
+from tests.app.formats.topology.sources import imported
 
 ROOT = Path(__file__).parents[3]
-GUIDE, FORMATS, ROUTERS = ((ROOT / "docs" / name).read_text() for name in ("guide.md", "formats.md", "routers.md"))
+PAGE = (ROOT / "docs/reference/files.md").read_text()
 
 
-def blocks(text, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", text, re.MULTILINE | re.DOTALL)
+def examples(heading):
+    section = PAGE.partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
+    return re.findall(r"^```csv\n(.*?)^```", section, re.MULTILINE | re.DOTALL)
 
 
-@pytest.mark.slow
-def test_the_guide_leads_from_tables_to_a_priced_plan_a_failure_study_a_replay_and_an_alert(service, deployment):
-    port, folder = free_port(), deployment.folder
-    guide = GUIDE.replace("127.0.0.1:8000", service.url.removeprefix("http://")).replace(":9090", f":{port}")
-    for name in ("deploy", "examples"):
-        (folder / name).symlink_to(ROOT / name)
-    done = subprocess.run(
-        ["bash", "-euo", "pipefail", "-c", "".join(blocks(guide, "sh")).replace("15s", "1s")],
-        cwd=folder,
-        env=os.environ | {"PATH": f"{Path(SLICEPLAN).parent}{os.pathsep}{os.environ['PATH']}", "no_proxy": "*"},
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stderr
-    assert done.stdout.endswith('sliceplan_plan_meets_sla{network="town"} 0.0\n')
-    assert [shown for shown in blocks(guide, "text") if shown not in done.stdout] == []
-    assert "node exchange" in done.stdout
-    [saved], [said] = re.findall(r"Replanning saved ([\d.]+)%", done.stdout), re.findall(r"saved about (\d+)%", GUIDE)
-    assert float(saved) == pytest.approx(float(said), abs=3)
-    assert (folder / "day.png").stat().st_size
-    network = service.read("/v1/networks/town")
-    assert (network["plan_version"], network["diagnosis"]["reason"]) == (2, "radio_capacity")
-
-    if not shutil.which("prometheus"):
-        pytest.skip("the guide ran, but its alert needs prometheus on the PATH")
-    serve, watch = map(shlex.split, blocks(guide, "console"))
-    assert serve == ["sliceplan", "serve"]
-    prometheus = deployment.enter_context(Client(port))
-    query = 'ALERTS{alertname="SliceplanSlaBroken", network="town"}'
-    deployment.start(*watch).wait_until(
-        lambda: (
-            prometheus.status_of("/-/ready") == 200 and prometheus.read("/api/v1/query", query=query)["data"]["result"]
-        )
-    )
+def test_the_tables_of_links_nodes_and_traffic_make_a_snapshot_that_the_traces_fit():
+    [links], [nodes], [traffic] = map(examples, ("Tables of links", "Tables of nodes", "Traffic"))
+    document, notes = imported(links, traffic, nodes)
+    assert "warning" not in notes
+    snapshot = Snapshot.model_validate(document)
+    in_rows, in_columns = (read_trace(text.encode(), snapshot) for text in examples("Traces"))
+    assert [slot.rates for slot in in_rows] == [{"mast": {"video": 1.5}}, {"mast": {"video": 1.8}}]
+    assert [slot.rates for slot in in_columns] == [{"mast": {"video": 1.5, "control": 0.05}}]
 
 
-@pytest.fixture
-def beside_the_examples(tmp_path, monkeypatch):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    monkeypatch.chdir(tmp_path)
+def test_the_table_of_sites_makes_a_snapshot():
+    [sites] = examples("Tables of sites")
+    snapshot = network_for_sites(File("sites.csv", sites.encode()))
+    assert snapshot.flow_rates() == {("harbour", "video"): 0.55, ("harbour", "control"): 0.008}
 
 
-def run_commands(page):
-    lines = "".join(blocks(page, "sh")).splitlines()
-    assert lines
-    for line in lines:
-        command, _, target = line.partition(" > ")
-        result = sliceplan(*shlex.split(command)[1:])
-        assert (result.exit_code, bool(result.stdout)) == (0, True), f"{line}\n{result.stderr}"
-        if target:
-            Path(target).write_text(result.stdout)
+def test_shared_risks_and_parallel_links_come_out_as_the_page_says():
+    [risks], [parallel] = map(examples, ("Shared risks", "Parallel links"))
+    assert [link["risks"] for link in imported(risks)[0]["links"]] == [["101", "102", "duct-7"], ["101"]]
+    for link in imported(parallel)[0]["links"]:
+        row = f"| `{link['source']}` – `{link['target']}` | {link['bandwidth_gbps']:g} | {link.get('delay_ms', 0):g} |"
+        assert row in PAGE
 
 
-def test_the_commands_on_formats_run(beside_the_examples):
-    run_commands(FORMATS)
+def test_the_counters_give_the_rates_that_the_page_works_out():
+    [counters] = examples("Counters")
+    slots = read_trace(counters.encode(), traffic_type="video")
+    assert [slot.rates["mast"]["video"] for slot in slots] == [0.002, 0.003]
 
 
-def test_the_page_on_routers_shows_what_its_commands_write(beside_the_examples):
-    run_commands(ROUTERS)
-    [shown] = blocks(ROUTERS, "text")
-    assert Path("harbour.conf").read_text().endswith(shown)
+def test_the_price_list_fits_the_operators_network():
+    [prices] = examples("Price lists")
+    snapshot = Snapshot.model_validate(json.loads((ROOT / "examples/operator.json").read_text()))
+    assert [upgrade.cost for upgrade in read_price_list(prices.encode(), snapshot)] == [
+        4500,
+        12000,
+        38000,
+        22000,
+        31000,
+    ]
 
 
-def test_every_flag_of_import_and_every_column_is_documented():
-    options = typer.main.get_command(app).commands["import"].params
-    flags = {flag for option in options for flag in option.opts if flag.startswith("--")}
-    assert set(re.findall(r"^\| `(--[a-z-]+)` \|", FORMATS, re.MULTILINE)) == flags
-    assert [column for column in COLUMNS if f"`{column}`" not in FORMATS] == []
+def test_every_column_of_the_exports_is_documented():
+    columns = (*COLUMNS, *purchases.PURCHASE_COLUMNS, *purchases.LIMIT_COLUMNS)
+    assert [column for column in columns if f"`{column}`" not in PAGE] == []
