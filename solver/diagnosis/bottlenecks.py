@@ -24,11 +24,12 @@ Kind = Literal["radio", "link", "site"]
 _AMPLE = 1.25
 """A capacity grows by this many times the load that it lacks, so that a solve finds the plan without a struggle."""
 _HEADROOMS = 4.0
-"""A flow that the plan lacks altogether brings so many times its least headroom too."""
+"""A flow that is missing from the plan counts as its rate plus this many times its least headroom."""
 _MOST_PRUNINGS = 6
+"""The most capacities that are tried, one at a time, for whether the others would do without them."""
 
 
-class Growth(NamedTuple):
+class RaisedCapacity(NamedTuple):
     """A higher capacity for one ingress, arc or node, in the network's own numbers and units."""
 
     kind: Kind
@@ -37,6 +38,8 @@ class Growth(NamedTuple):
 
 
 class Bottlenecks:
+    """Finds the capacities that must grow for a solution's own hosts and paths to hold every peak."""
+
     def __init__(self, problem: Problem, solution: Solution, clock: Clock) -> None:
         self.wished = wished = problem.wished
         self.clock = clock
@@ -53,7 +56,7 @@ class Bottlenecks:
         reserved = wished.by_ingress(wished.taken_from(solution.network, solution.network.rate))
         on_radios = missing + problem.radio_peaks_beyond
         is_cut = wished.by_ingress(wished.rate - problem.peaks[0] + problem.radio_peaks_beyond) > 0
-        ranked: list[tuple[float, Growth]] = []
+        ranked: list[tuple[float, RaisedCapacity]] = []
         kinds: tuple[tuple[Kind, Floats, Floats, Floats], ...] = (
             ("radio", wished.radio, np.where(is_cut, wished.radio, reserved), wished.by_ingress(on_radios)),
             ("link", wished.bandwidth, had.arc_load, more.arc_load),
@@ -62,13 +65,13 @@ class Bottlenecks:
         for kind, capacity, load, extra in kinds:
             for place in np.flatnonzero(extra).tolist():
                 room = max(capacity[place] - load[place], 0.0) / extra[place]
-                ranked.append((room, Growth(kind, place, capacity[place] + _AMPLE * extra[place])))
-        self.all = [growth for _, growth in sorted(ranked)]
+                ranked.append((room, RaisedCapacity(kind, place, capacity[place] + _AMPLE * extra[place])))
+        self.all = [increase for _, increase in sorted(ranked)]
         """Each capacity that the missing reserves would load, those with the least room for them first."""
         self._certain = [each for each in self.all if each.kind == "radio" and is_cut[each.place]]
 
-    def fewest(self) -> list[Growth] | None:
-        """None if even all of them would not do, or if time ran out."""
+    def fewest(self) -> list[RaisedCapacity] | None:
+        """A small set of higher capacities that holds every peak. None if even all would not do, or if time ran out."""
         if len(set(self.placement.flow.tolist())) < self.wished.flow_count:
             return None
         if self._holds([]):
@@ -78,17 +81,17 @@ class Bottlenecks:
         if count > len(doubtful):
             return None
         needed = doubtful[:count]
-        for growth in needed[-2 : -2 - _MOST_PRUNINGS : -1]:
-            if self._holds(fewer := [each for each in needed if each != growth]):
+        for increase in needed[-2 : -2 - _MOST_PRUNINGS : -1]:
+            if self._holds(fewer := [each for each in needed if each != increase]):
                 needed = fewer
         return self._certain + needed
 
-    def _holds(self, growths: list[Growth]) -> bool:
+    def _holds(self, increases: list[RaisedCapacity]) -> bool:
         if self.clock.expired():
             return False
         wished = self.wished
         grown = {"radio": wished.radio.copy(), "link": wished.bandwidth.copy(), "site": wished.top.copy()}
-        for kind, place, capacity in self._certain + growths:
+        for kind, place, capacity in self._certain + increases:
             grown[kind][place] = capacity
         network = replace(wished, radio=grown["radio"], bandwidth=grown["link"], budget=np.inf)
         return bool(frugal_slices(network, self.placement.at_levels(grown["site"] * self.placement.hosts)).solution)

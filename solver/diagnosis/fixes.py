@@ -1,4 +1,10 @@
-"""Finds small changes that give a snapshot a plan: first a generous one that works, then less and less of it."""
+"""Finds small changes that give a snapshot a plan.
+
+A fix starts as one generous remedy, which is joined by others if it uncovers a second cause. Places are then left out,
+and each amount is bisected to within about a tenth of the raise. Each trial is planned by the construction with which
+`auto` begins. So a fix is near the least that works, but is not proven the least. If time runs out, there are fewer
+fixes, and the first may still be generous.
+"""
 
 import json
 from collections.abc import Iterator
@@ -30,15 +36,19 @@ from solver.state.run import Run
 
 MOST_FIXES = 3
 _GRADES_PER_DECADE = 21
-"""Grade 0 doubles something. Each grade lower makes the raise a tenth smaller."""
+"""A remedy's strength is a whole *grade*. Grade 0 doubles a quantity, and each grade lower raises it a tenth less."""
 _WEAKEST, _STRONGEST, _ESCALATION = -64, 96, 32
+"""The range of grades, and the step by which a remedy that does not work yet is made stronger."""
 _MOST_CAUSES = 10
+"""The most times that a proposal is extended for a cause that it has uncovered."""
 _PRUNING_FLOWS_PER_SECOND = 200
 """Sizes the number of trials that leave out places, so that a large network has time left for strengths."""
 _ONLY_ALONE: tuple[Remedy, ...] = "size", "cap"
-"""Nearly any trouble is eased by these a little, so they are offered only where they are its cause."""
+"""Remedies that are never combined with others. They ease nearly any trouble a little, without being its cause."""
 _OUTAGES: tuple[Remedy, ...] = "restore", "duplex"
+"""Remedies that undo an outage. They may lead a fix, but are never added to another."""
 _DEEPER_CUTS = 0.0, 0.03, 0.1, 0.3, 1.0
+"""The shares by which a fix that admits less traffic may cut deeper than the partial plan, tried in turn."""
 
 
 class _Extent(NamedTuple):
@@ -52,14 +62,14 @@ _Proposal = dict[Remedy, _Extent]
 """The remedies that make up one fix."""
 
 
-def find_fixes(own: Run, cause: Cause, served: Floats | None, clock: Clock) -> tuple[list[Fix], set[Remedy]]:
-    """Up to three, and the remedies that do by themselves.
+def find_fixes(original: Run, cause: Cause, served: Floats | None, clock: Clock) -> tuple[list[Fix], set[Remedy]]:
+    """Finds up to three fixes for a run that has no full plan. Also returns the remedies that work by themselves.
 
-    `served` has the rates of a partial plan: they show where the trouble is, and how much traffic to admit.
+    `served` has the rates of a partial plan, if there is one. They show where the trouble is, and how much to admit.
     """
-    clock = clock.saving(allocation_seconds(own.network))  # A trial cannot stop while it reads its snapshot.
+    clock = clock.saving(allocation_seconds(original.network))  # A trial cannot stop while it reads its snapshot.
     is_partial = served is not None
-    trials = _FixTrials(own, served, clock.saving(0.15 * clock.limit_s if is_partial else 0.0))
+    trials = _FixTrials(original, served, clock.saving(0.15 * clock.limit_s if is_partial else 0.0))
     fixes: dict[Remedy, Fix] = {}
     cures: set[Remedy] = set()
     for remedy in REMEDIES[cause.reason]:
@@ -73,19 +83,26 @@ def find_fixes(own: Run, cause: Cause, served: Floats | None, clock: Clock) -> t
     if not fixes and (proposal := trials.propose(REMEDIES["not_found"], cause)):
         trials.shrink(proposal)
         fixes[next(iter(proposal))] = trials.fix(proposal)
-    return [*fixes.values(), *([_FixTrials(own, served, clock).admission(served)] if served is not None else [])], cures
+    found = list(fixes.values())
+    if served is not None:
+        found.append(_FixTrials(original, served, clock).admission(served))
+    return found, cures
 
 
 class _FixTrials:
-    def __init__(self, own: Run, served: Floats | None, clock: Clock) -> None:
-        self.own, self.clock = own, clock
-        self.remedies = Remedies(own.incumbent.problem.snapshot, own.graph)
-        cut = np.flatnonzero(served < own.network.rate) if served is not None else np.empty(0, np.int64)
-        self.short_of_room = set(ingress_ids(own.network, cut))
+    """Tries proposals on copies of the snapshot, and remembers which gave a plan."""
+
+    def __init__(self, original: Run, served: Floats | None, clock: Clock) -> None:
+        self.original, self.clock = original, clock
+        self.remedies = Remedies(original.incumbent.problem.snapshot, original.graph)
+        cut = np.flatnonzero(served < original.network.rate) if served is not None else np.empty(0, np.int64)
+        self.short_of_room = set(ingress_ids(original.network, cut))
         self._worked: dict[str, bool] = {}
-        self._pruning_trials = int(np.clip(_PRUNING_FLOWS_PER_SECOND * clock.limit_s / own.network.flow_count, 1, 60))
-        self._trial_s = max(0.1 * clock.limit_s, 8 * allocation_seconds(own.network))
-        """Failing takes far longer than succeeding, so it is cut short."""
+        self._pruning_trials = int(
+            np.clip(_PRUNING_FLOWS_PER_SECOND * clock.limit_s / original.network.flow_count, 1, 60)
+        )
+        self._trial_s = max(0.1 * clock.limit_s, 8 * allocation_seconds(original.network))
+        """The time for one trial. Failing takes far longer than succeeding, so a trial is cut short."""
 
     def fix(self, proposal: _Proposal) -> Fix:
         strengths = (10 ** (extent.grade / _GRADES_PER_DECADE) for extent in proposal.values())
@@ -97,7 +114,7 @@ class _FixTrials:
         """These remedies, made stronger until they work, and joined by others for any cause that they uncover."""
         proposal: _Proposal = {}
         for remedy in leads:
-            self._strengthen(proposal, remedy, self.own.graph, cause)
+            self._strengthen(proposal, remedy, self.original.graph, cause)
         for _ in range(_MOST_CAUSES if proposal else 0):
             fix = self.fix(proposal)
             if not (run := self._run(fix)):
@@ -108,7 +125,7 @@ class _FixTrials:
             if still:
                 same = still.reason == cause.reason and not set(still.where).isdisjoint(cause.where)
                 apt = [remedy for remedy in REMEDIES[still.reason] if remedy not in _OUTAGES]
-                choices = [remedy for remedy in leads if remedy in apt] + apt * (not same)
+                choices = [remedy for remedy in leads if remedy in apt] + ([] if same else apt)
                 choices = [remedy for remedy in choices if remedy in leads or remedy not in _ONLY_ALONE]
                 if not any(self._strengthen(proposal, remedy, run.graph, still) for remedy in choices):
                     return None
@@ -137,8 +154,11 @@ class _FixTrials:
         return True
 
     def admission(self, served: Floats) -> Fix:
-        """The partial plan proves every one of these. Better still is one that a fresh solve plans too."""
-        fixes = [admit_less(self.own.network, served, strength) for strength in _DEEPER_CUTS]
+        """The fix that admits less traffic: the smallest cut for which a fresh solve finds a plan too.
+
+        The partial plan proves every such cut, so there is a fix even if no fresh solve succeeds.
+        """
+        fixes = [admit_less(self.original.network, served, strength) for strength in _DEEPER_CUTS]
         return next(filter(self._works, fixes), fixes[2])
 
     def _strengthen(self, proposal: _Proposal, remedy: Remedy, graph: Graph, cause: Cause) -> bool:
@@ -158,7 +178,10 @@ class _FixTrials:
         return proposal.get(remedy) != had
 
     def _widened(self, graph: Graph, cause: Cause) -> Cause:
-        """A proof may name only the worst place. The partial plan shows the others, and narrows a vague cause."""
+        """Adds to a cause the flows at each ingress where the partial plan sheds.
+
+        A proof may name only the worst place. A cause that names all flows is narrowed to those at such ingresses.
+        """
         if not self.short_of_room or cause.reason not in ("link_capacity", "latency", "not_found"):
             return cause
         flows = np.flatnonzero([ingress in self.short_of_room for ingress, _ in graph.network.flow_keys])
@@ -181,7 +204,7 @@ class _FixTrials:
         return bool(run and not prove_infeasible(run.graph) and self._plans(fix, run))
 
     def _plans(self, fix: Fix, run: Run) -> bool:
-        """By the quickest steps of a cold solve, so that a fresh solve succeeds too."""
+        """True if the quickest steps of a cold solve find a plan with this fix, so that the user's solve will too."""
         clock, network = self.clock.lasting(self._trial_s), run.network
         if is_for_program(network):
             run.offer(first_fit(Conditions(run.graph, Request(), AssignmentTuning()), clock))
@@ -194,15 +217,18 @@ class _FixTrials:
         if self.clock.expired():
             return None
         try:
-            snapshot = apply_change(self.own.incumbent.problem.snapshot, fix.change)
+            snapshot = apply_change(self.original.incumbent.problem.snapshot, fix.change)
         except InputError:  # A remedy at great strength can pass a limit of the format.
             return None
-        problem = Problem(snapshot, Options(seed=self.own.options.seed))
+        problem = Problem(snapshot, Options(seed=self.original.options.seed))
         return Run(problem.measured, Incumbent(problem, self.clock), self.clock)
 
 
 def _prunings(proposal: _Proposal, remedy: Remedy) -> Iterator[list[Place]]:
-    """A remedy's places less all, then less each half, each quarter and so on. The places may change between."""
+    """Yields a remedy's places without all of them, then without each half, each quarter and so on.
+
+    It reads the proposal anew each time, because the caller adopts the prunings that work.
+    """
     size = len(proposal[remedy].places)
     while size and remedy in proposal:
         for start in reversed(range(0, len(proposal[remedy].places), size)):

@@ -1,4 +1,4 @@
-"""Says where peaks do not fit, and finds a change with which they do. A verified plan stands behind that change."""
+"""Says where peaks do not fit, and finds a change with which a verified plan holds them."""
 
 from collections import defaultdict
 from functools import reduce
@@ -9,7 +9,7 @@ from solver.allocation.placement import Placement
 from solver.allocation.sizing import at_fitting_levels
 from solver.allocation.solution import Solution
 from solver.bound.proofs import listing
-from solver.diagnosis.bottlenecks import Bottlenecks, Growth
+from solver.diagnosis.bottlenecks import Bottlenecks, RaisedCapacity
 from solver.diagnosis.remedies import Place, Remedies, combined, link_names, rounded_up
 from solver.model.change import apply_change
 from solver.model.errors import InputError
@@ -30,14 +30,17 @@ _NO_BOTTLENECK = (
 
 
 def explained(shortfall: PeakShortfall, problem: Problem, solution: Solution, clock: Clock) -> PeakShortfall:
-    """The shortfall of a solution that serves all the traffic, with its bottlenecks and its fix if they are found."""
+    """Adds the bottlenecks and a fix to the peak shortfall of a solution that serves all its traffic.
+
+    The shortfall is returned as it is if none is found in time.
+    """
     bottlenecks = Bottlenecks(problem, solution, clock)
     if (fewest := bottlenecks.fewest()) is None:
         return shortfall
     # Backups may need a radio or a site that the peaks alone do not.
     with_radios = [each for each in bottlenecks.all if each.kind == "radio" or each in fewest]
-    for growths in dict.fromkeys(map(frozenset, (fewest, with_radios, bottlenecks.all))):
-        cure = _HigherCapacities(problem, solution, sorted(growths), clock)
+    for increases in dict.fromkeys(map(frozenset, (fewest, with_radios, bottlenecks.all))):
+        cure = _HigherCapacities(problem, solution, sorted(increases), clock)
         if not clock.expired() and cure.works(bottlenecks.placement):
             found = {
                 "bottlenecks": cure.places[:_MOST_PLACES],
@@ -51,12 +54,12 @@ def explained(shortfall: PeakShortfall, problem: Problem, solution: Solution, cl
 class _HigherCapacities:
     """Higher capacities as a change to the snapshot."""
 
-    def __init__(self, problem: Problem, solution: Solution, growths: list[Growth], clock: Clock) -> None:
+    def __init__(self, problem: Problem, solution: Solution, increases: list[RaisedCapacity], clock: Clock) -> None:
         self.problem, self.solution, self.clock = problem, solution, clock
         network, names = problem.wished, problem.wished.node_ids
         self.remedies = remedies = Remedies(problem.snapshot, Graph(network, clock))
         raised: dict[str, dict[Place, float]] = defaultdict(dict)
-        for kind, place, capacity in growths:
+        for kind, place, capacity in increases:
             if kind == "link":
                 ends = names[network.tail[place]], names[network.head[place]]
                 ids: Place = ends if ends in remedies.links else ends[::-1]
@@ -107,7 +110,10 @@ def _in_words(places: list[Bottleneck]) -> str:
 
 
 def _about_caps(snapshot: Snapshot, places: list[Bottleneck]) -> str:
-    """A forecast is never above its radio, so a fix that holds one as high as that may not hold the next."""
+    """A warning for the raised radios whose forecast equals their capacity, or an empty string.
+
+    A forecast is never above its radio's capacity, so it may rise once the radio is larger.
+    """
     forecast = {kind.id for kind in snapshot.traffic_types if kind.breach_risk}
     raised = {place.where[0] for place in places if place.kind == "radio"}
     capped = [

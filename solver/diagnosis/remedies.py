@@ -1,4 +1,4 @@
-"""The kinds of change that may give a snapshot a plan, each at any places and in any strength."""
+"""The remedies: the kinds of change that may give a snapshot a plan, where each may help, and how each is worded."""
 
 import math
 from collections import defaultdict
@@ -50,14 +50,18 @@ REMEDIES: dict[Reason, list[Remedy]] = {
         "radio",
     ],
 }
-"""For each reason, the most direct first."""
+"""The remedies to try for each reason, the most direct first."""
 SWITCHES: tuple[Remedy, ...] = "restore", "duplex", "unpin", "hosts", "split"
-"""These have no strength."""
+"""The remedies that are either applied or not, and have no strength."""
 _NEAR_HOSTS = 3
+"""The number of nearest hosts that a remedy opens up for each flow."""
 
 
 class Remedies:
-    """Places are ids, so those found in a changed snapshot also apply to this one."""
+    """Finds where each remedy may help in one snapshot, and writes it as a `Fix`.
+
+    Places are ids and not numbers, so those found in a changed copy of the snapshot also apply to this one.
+    """
 
     def __init__(self, snapshot: Snapshot, graph: Graph) -> None:
         self.snapshot, self.network = snapshot, graph.network
@@ -106,7 +110,7 @@ class Remedies:
                 return self._links_in_the_way(graph, cause)
 
     def fix(self, remedy: Remedy, places: Sequence[Place], strength: float) -> Fix:
-        """The strength is about the share by which something is raised."""
+        """Writes a remedy at these places as a fix. A strength of 0.5 raises the quantity by about half."""
         places, factor = sorted(places), 1 + strength
         match remedy:
             case "restore":
@@ -135,26 +139,30 @@ class Remedies:
                 return self._bandwidth(places, factor)
 
     def radios_of(self, gbps: dict[Place, float]) -> Fix:
+        """The fix that gives these ingresses these radio capacities."""
         return Fix(
             description=f"Raise the radio capacity at {listing(node for (node,) in gbps)} to {_amounts(gbps, 'Gb/s')}",
             change={"ingresses": [{"node": node, "capacity_gbps": value} for (node,), value in gbps.items()]},
         )
 
     def bandwidths_of(self, gbps: dict[Place, float]) -> Fix:
+        """The fix that gives these links these bandwidths."""
         links = [{"source": source, "target": target, "bandwidth_gbps": own} for (source, target), own in gbps.items()]
         description = f"Raise the bandwidth of {link_names(list(gbps))} to {_amounts(gbps, 'Gb/s')}"
         return Fix(description=description, change={"links": links})
 
     def top_levels_of(self, gbps: dict[Place, float]) -> Fix:
+        """The fix that gives each of these nodes one more compute level."""
         nodes = [{"id": node, "levels_gbps": [*self._levels_of(node), top]} for (node,), top in gbps.items()]
         description = f"Give {listing(node for (node,) in gbps)} a compute level of {_amounts(gbps, 'Gb/s')}"
         return Fix(description=description, change={"nodes": nodes})
 
     def budget_of(self, gbps: float) -> Fix:
+        """The fix that sets the compute budget."""
         return Fix(description=f"Raise the compute budget to {gbps:g} Gb/s", change={"compute": {"budget_gbps": gbps}})
 
     def _links_in_the_way(self, graph: Graph, cause: Cause) -> list[Place]:
-        """The ways to each ingress's nearest other hosts, and the bottleneck."""
+        """The links on the paths to each ingress's nearest other hosts, and then those that the proof names."""
         network, arcs = graph.network, []
         for links, source in dict.fromkeys((graph.of_flow(flow), int(network.flow_node[flow])) for flow in cause.flows):
             paths = (path for node, _, path in links.nearest(source) if path and network.top[node])
@@ -164,7 +172,7 @@ class Remedies:
         return list(dict.fromkeys(ends if ends in self.links else ends[::-1] for ends in pairs))
 
     def _one_way_links(self, graph: Graph, cause: Cause) -> list[Place]:
-        """Those with no link back. First the ones at the ingresses that suffer."""
+        """The one-way links that have no link back, first those at the ingresses that the cause names."""
         sites = set(ingress_ids(graph.network, cause.flows))
         links = [
             ends for ends, link in self.links.items() if link.directed and link.up and ends[::-1] not in self.links
@@ -172,7 +180,7 @@ class Remedies:
         return sorted(links, key=lambda ends: (sites.isdisjoint(ends), ends))
 
     def _barred_hosts(self, graph: Graph, cause: Cause) -> list[Place]:
-        """The nearest that each flow could use but for its type's hosts."""
+        """The nearest hosts that each flow could use if its type's `hosts` allowed them."""
         network, found = graph.network, []
         for flow in cause.flows.tolist():
             key = network.flow_keys[flow]
@@ -258,11 +266,11 @@ class Remedies:
         return self.top_levels_of(tops)
 
     def _levels_of(self, node: str) -> list[float]:
-        """With room for one more."""
+        """A node's levels, less the lowest if it has no room for one more."""
         return sorted(set(self.levels.get(node, self.snapshot.compute.levels_gbps)) - {0})[1 - MAX_LEVELS :]
 
     def _bandwidth(self, places: list[Place], factor: float) -> Fix:
-        """The thinnest link rises by the factor, and the others to match it."""
+        """Raises the thinnest of these links by the factor, and the others to match it."""
         widths = {ends: self.links[ends[0], ends[1]].bandwidth_gbps for ends in places}
         useful = self.network.urgency.min() * self.network.rate_unit
         least = rounded_up(max(min(widths.values()), useful) * factor, 2)
@@ -271,7 +279,7 @@ class Remedies:
 
 
 def admit_less(network: Network, served: Floats, strength: float) -> Fix:
-    """These rates of a partial plan, with each cut deeper by this share."""
+    """The fix that lowers the traffic to the `served` rates, with each cut deeper by the share `strength`."""
     rates: dict[str, dict[str, float]] = {}
     less: dict[str, float] = defaultdict(float)
     for flow in np.flatnonzero(served < network.rate).tolist():
@@ -291,7 +299,7 @@ def admit_less(network: Network, served: Floats, strength: float) -> Fix:
 
 
 def combined(first: Fix, second: Fix) -> Fix:
-    """One change with the effect of two different remedies."""
+    """Joins the fixes of two different remedies into one."""
     change = first.change | second.change
     for field in first.change.keys() & second.change.keys():
         entries: dict[tuple[Any, ...], dict[str, Any]] = {}
@@ -303,7 +311,7 @@ def combined(first: Fix, second: Fix) -> Fix:
 
 
 def message_size(mbit: float) -> str:
-    """Also in bytes, in which people know it."""
+    """Words a message size in Mbit and also in bytes, in which people know it."""
     size = mbit * 125_000
     unit, factor = ("MB", 1e6) if size >= 1e6 else ("kB", 1e3) if size >= 1e4 else ("bytes", 1.0)
     return f"{mbit:g} Mbit ({float(f'{size / factor:.4g}'):,g} {unit})"
@@ -325,17 +333,18 @@ def _split(places: list[Place]) -> Fix:
 
 def _restore(places: list[Place]) -> Fix:
     nodes, links = [place[0] for place in places if len(place) == 1], [place for place in places if len(place) == 2]
-    names = [listing(nodes)] * bool(nodes) + [link_names(links)] * bool(links)
     change = {
         "nodes": [{"id": node, "up": True} for node in nodes],
         "links": [{"source": source, "target": target, "up": True} for source, target in links],
     }
     return Fix(
-        description=f"Restore {' and '.join(names)}", change={key: value for key, value in change.items() if value}
+        description=f"Restore {node_and_link_names(nodes, links)}",
+        change={key: value for key, value in change.items() if value},
     )
 
 
 def rounded_up(value: float, digits: int = 3) -> float:
+    """Rounds up to this many significant digits."""
     if not 1e-300 < abs(value) < math.inf:
         return value
     step = 10.0 ** (math.floor(math.log10(abs(value))) - digits + 1)
@@ -343,7 +352,16 @@ def rounded_up(value: float, digits: int = 3) -> float:
 
 
 def link_names(links: Sequence[Sequence[str]]) -> str:
+    """Words a list of links, each given by its two ends, for a message."""
     return ("the link " if len(links) == 1 else "the links ") + listing(map("–".join, links))
+
+
+def node_and_link_names(nodes: Sequence[str], links: Sequence[Sequence[str]]) -> str:
+    """Words some nodes and some links for a message. Either list may be empty."""
+    names = [listing(nodes)] if nodes else []
+    if links:
+        names.append(link_names(links))
+    return " and ".join(names)
 
 
 def _amounts(values: Mapping[Any, float], unit: str) -> str:

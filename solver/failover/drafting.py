@@ -1,4 +1,4 @@
-"""Proposes places for many pieces in a row. It counts what each takes, but not how it slows the others."""
+"""Proposes hosts and paths for many pieces in a row, quickly, by ignoring how each slows the others."""
 
 import math
 from bisect import bisect_left
@@ -31,6 +31,7 @@ class Router:
         self._towards: dict[tuple[int, int], _TreePaths] = {}
 
     def hosts_for(self, flow: int) -> Ints:
+        """The nodes that may host this flow, and that the failure spares."""
         pin = self.network.pins.get(flow)
         return self._hosts if pin is None else self._hosts[np.isin(self._hosts, list(pin))]
 
@@ -39,7 +40,10 @@ class Router:
         return self.graph.of_flow(flow).cheapest_from(int(self.network.flow_node[flow]), self._lengths(flow, load))
 
     def to_host(self, flow: int, host: int, load: Floats) -> Path | None:
-        """Finds a path in a tree that is kept for the flow's type. It is made under the first load that is given."""
+        """A path from a flow's ingress to this host, or None if there is none.
+
+        One tree serves all flows of a type to a host. It is built under the `load` of the first call.
+        """
         key = int(self.network.flow_type[flow]), host
         if key not in self._towards:
             self._towards[key] = _TreePaths(self.graph.of_flow(flow).cheapest_to(host, self._lengths(flow, load)))
@@ -85,7 +89,7 @@ class _TreePaths:
 
 
 class DraftSolution:
-    """A partial solution's loads, needs and levels, with the pieces proposed so far."""
+    """Running estimates of a partial solution's loads, needs and levels, as pieces are proposed for it."""
 
     def __init__(self, router: Router, partial: PartialSolution, fill: float = _FILL) -> None:
         self.router, self.network, self.time_allowed, self.budget = (
@@ -101,7 +105,10 @@ class DraftSolution:
         """The node that the last piece of each type and former host went to."""
 
     def propose(self, piece: MovablePiece) -> MovablePiece | None:
-        """Places a piece on its own host, or where its neighbour went, or else on the best host that it can reach."""
+        """Finds a piece a place and counts it there, or returns None if it fits nowhere.
+
+        It tries the piece's own host, then the host that took the last such piece, and then the best that it can reach.
+        """
         flow, key = piece.flow, (int(self.network.flow_type[piece.flow]), piece.node)
         for host in dict.fromkeys([piece.node, self._successor.get(key, NOWHERE)]):
             if host != NOWHERE and self.level[host] and self.network.may_host(flow, host):
@@ -115,7 +122,7 @@ class DraftSolution:
         return None
 
     def options(self, piece: MovablePiece, count: int) -> list[MovablePiece]:
-        """Hosts that have room come first, the nearest of them first. Then those that cost least to raise."""
+        """Up to `count` places for a piece: the nearest hosts that have room, then the cheapest to raise."""
         network, flow, rate = self.network, piece.flow, self._rate(piece)
         hosts, tree = self.router.hosts_for(flow), self.router.from_ingress(flow, self.load + rate)
         demand = compute_for(float(network.flow_work[flow]), rate)

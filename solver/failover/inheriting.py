@@ -12,13 +12,19 @@ from solver.problem.network import Network
 from solver.state.start import offered_levels
 
 _RADIO_SHARE = 0.5
-"""A radio that cannot take all its traffic admits so much that it uses this share of each flow's time."""
+"""An overloaded radio admits only enough traffic to use up this share of the time that each flow's links leave."""
 _LEAST_TIME_LEFT = 0.05
-"""A flow whose links leave it less than this share of its SLA will move, and must not take all of its radio."""
+"""Each flow counts as having at least this share of its SLA left after its links.
+
+A flow with less is about to be moved, and must not claim all of its radio meanwhile.
+"""
 
 
 def inherit(network: Network, plan: Plan) -> tuple[PartialSolution, list[MovablePiece]]:
-    """Gives the pieces that have a route, and those that wait for one. What the plan turned away stays away."""
+    """Carries a plan over to today's network. Returns the pieces that still have a route, and those that need one.
+
+    Traffic that the plan turned away stays unserved.
+    """
     level = offered_levels(network, {node.id: node.capacity_gbps for node in plan.nodes})
     flows = {(flow.ingress, flow.traffic_type): flow for flow in plan.flows}
     shed = {(cut.ingress, cut.traffic_type) for cut in plan.unserved}
@@ -45,7 +51,7 @@ def inherit(network: Network, plan: Plan) -> tuple[PartialSolution, list[Movable
 
 
 def _placed(pieces: list[MovablePiece]) -> list[MovablePiece]:
-    """The pieces that stay come first, so that they keep their paths."""
+    """The pieces that have a route. Those still on their own host come first, so that they keep their paths."""
     return sorted((piece for piece in pieces if piece.path is not None), key=lambda piece: not piece.compute_slice)
 
 

@@ -16,6 +16,7 @@ from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.network import Network, Path
 
 NOWHERE = -1
+"""Stands for the node of a piece that has never had one, or whose node is gone."""
 
 
 class MovablePiece(NamedTuple):
@@ -31,18 +32,22 @@ class MovablePiece(NamedTuple):
     """The slice that the piece had, if it is still on that node."""
 
     def moved(self, node: int, path: Path) -> "MovablePiece":
+        """This piece on another route. It keeps its compute slice only if the host is the same."""
         compute_slice = self.compute_slice if node == self.node else 0.0
         return MovablePiece(self.flow, node, path, self.share, self.backups, compute_slice)
 
 
 @dataclass(frozen=True, eq=False)
 class PartialSolution:
-    """The pieces that have a place so far. One that is taken out keeps its index, with a share of zero."""
+    """A solution in the making, with the pieces that have a place so far and fixed radio slices.
+
+    Its methods return changed copies. A piece that is taken out keeps its index, with a share of zero.
+    """
 
     evaluation: Evaluation
     radio_slice: Floats
     level: Floats
-    """The levels that count. Those in the evaluation's placement are not kept up to date."""
+    """The level of each node. The levels in `evaluation.placement` are not kept up to date, so read these."""
     pieces: list[MovablePiece]
 
     @classmethod
@@ -141,6 +146,7 @@ class PartialSolution:
 
     @property
     def short_nodes(self) -> Ints:
+        """The nodes whose level is too low for their pieces."""
         return np.flatnonzero(self.least_level > self.level)
 
 
@@ -152,12 +158,12 @@ def _placement(pieces: list[MovablePiece], level: Floats) -> Placement:
 
 
 def least_level(network: Network, need: Floats, load: Floats) -> Floats:
-    """The capacity that holds slices of this size, and keeps this load under the cap."""
+    """The least capacity that holds slices adding up to `need`, and keeps `load` under the cap on utilisation."""
     return np.maximum(need, load / (network.node_limit * LENIENCE))
 
 
 def levels_for(network: Network, nodes: Ints, least: Floats) -> Floats:
-    """The lowest level of each node that is at least so high. It is infinite if the node has none."""
+    """The lowest level of each of these nodes that is at least `least`. It is infinite if the node has none."""
     table = network.level_table[nodes]
     levels: Floats = np.where(table >= least[:, None], table, np.inf).min(axis=1)
     return levels

@@ -23,16 +23,22 @@ from solver.state.writing import add_bounds, cut_by_failure, with_context, write
 from solver.verifier import verify
 
 _MOST_EFFORT = 1500
-"""For new places, so that the backups do not wait long for the flows that have none. Counted, so that plans repeat."""
+"""The most `Restoration.effort` to spend on new places, so that flows with backups do not wait long for those without.
+
+The limit counts steps and not seconds, so that every machine gives the same plan.
+"""
 
 
 def calls_for_failover(snapshot: Snapshot, plan: Plan) -> bool:
-    """Whether a plan has protected flows, and something that it or its backups use is down."""
+    """True if the plan has protected flows, and something that it or its backups use is down in the snapshot."""
     return is_protected(plan) and Outages(snapshot).strike(plan)
 
 
 def failover_solution(problem: Problem) -> Solution | None:
-    """A solution as near to the previous plan as the failures allow. It keeps that plan's reserves where they fit."""
+    """Finds a solution as near to the previous plan as the failures allow, or None if its levels exceed the budget.
+
+    It keeps that plan's reserves where they fit.
+    """
     wished, previous = problem.wished, problem.previous
     if not previous or not wished.flow_count:
         return Solution.empty(wished)
@@ -49,10 +55,11 @@ def failover_solution(problem: Problem) -> Solution | None:
 
 
 def fail_over(snapshot: Snapshot, previous: Plan, options: Options | None = None) -> Plan | None:
-    """A valid plan that is as near to `previous` as the failures allow. It is partial if some flow found no place.
+    """Makes the failover of `previous`: a verified plan for the snapshot that is as near to it as the failures allow.
 
-    None only if the snapshot has changed in some other way that no such plan can meet, such as a lower budget.
-    Of the options, only `hold_seconds` counts: the nodes that it raises are held from now.
+    The plan is partial if some flow found no place. The result is None only if the snapshot has changed in some other
+    way that no such plan can meet, such as a lower budget. Of the options, only `hold_seconds` counts: the nodes that
+    the failover raises are held from now.
     """
     began = time.perf_counter()
     problem = Problem(_with_reserves(snapshot, previous), options or Options(), previous)
@@ -75,7 +82,7 @@ def fail_over(snapshot: Snapshot, previous: Plan, options: Options | None = None
 
 
 def _with_reserves(snapshot: Snapshot, previous: Plan) -> Snapshot:
-    """Its peaks are what the plan reserves, be that for given peaks, forecasts or a margin."""
+    """The snapshot with the plan's reserved rates as its peaks, whether they came from peaks, forecasts or a margin."""
     kinds = {kind.id for kind in snapshot.traffic_types}
     peaks: dict[str, dict[str, float]] = {}
     for flow in previous.flows:
@@ -89,7 +96,7 @@ def _with_reserves(snapshot: Snapshot, previous: Plan) -> Snapshot:
 
 
 def _carry_over(snapshot: Snapshot, previous: Plan, plan: Plan) -> None:
-    """The next solve judges its plans as it would have after `previous`."""
+    """Copies the previous plan's peaks and reference figures, by which the next solve judges its plans."""
     plan.algorithm, plan.replan, plan.stopped_by = previous.algorithm, "repair", "stall"
     for field in "reference_gap", "reference_stale", "reference_lift", "topology":
         setattr(plan, field, getattr(previous, field))

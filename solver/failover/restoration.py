@@ -14,11 +14,14 @@ from solver.problem.arrays import Floats, Ints
 
 @dataclass(frozen=True)
 class RestorationTuning:
+    """Limits on how hard a restoration tries to place a piece."""
+
     reliefs: int = 2
     """How often in a row pieces may leave a full node, to let others in."""
     relief_share: float = 0.005
     """The pieces that leave a full node free this share of its level too, for those that come later."""
     hosts_tried: int = 3
+    """The number of hosts that are checked exactly for a piece that is placed by itself."""
     least_share: float = 0.1
     """A piece that fits nowhere is halved, down to this share of its flow. A whole flow keeps only one part."""
 
@@ -27,17 +30,22 @@ TUNING = RestorationTuning()
 
 
 class Restoration:
+    """Places the pieces that a failure has cut, greedily. `partial` holds the solution so far."""
+
     def __init__(self, router: Router, partial: PartialSolution) -> None:
         self.router, self.partial, self.network = router, partial, partial.network
         self._checks = 0
 
     @property
     def effort(self) -> int:
-        """The solutions and trees that it has worked out: a measure of its time that is the same on any machine."""
+        """The number of solutions checked and trees built: a measure of time that is the same on any machine."""
         return self._checks + self.router.trees
 
     def run(self, waiting: list[MovablePiece], should_stop: Callable[[], bool]) -> bool:
-        """Places the pieces, higher priorities first. True if it got to the end; the solution is valid in any case."""
+        """Places the waiting pieces, higher priorities first. Returns False if it was stopped before the end.
+
+        `partial` is valid afterwards in either case.
+        """
         waiting = sorted(waiting + self._settle(), key=self._importance, reverse=True)
         draft, proposed = DraftSolution(self.router, self.partial), []
         for piece in waiting:
@@ -55,7 +63,10 @@ class Restoration:
         return True
 
     def _importance(self, piece: MovablePiece) -> tuple[int, bool, float]:
-        """Among equals the large give way, so that few flows are disturbed."""
+        """A sort key that is higher for a piece that should keep its place.
+
+        Priority counts first, and then protection. Among equals the large give way, so that few flows are disturbed.
+        """
         network, flow = self.network, piece.flow
         return -network.flow_tier[flow], network.flow_protected[flow], -piece.share * network.rate[flow]
 
@@ -104,6 +115,7 @@ class Restoration:
         return [piece for index, piece in enumerate(pieces) if index not in kept]
 
     def _place_alone(self, piece: MovablePiece) -> None:
+        """Places one piece with exact checks, and halves it for as long as it fits nowhere."""
         left = share = piece.share
         while left > 1e-9:
             part = piece._replace(share=min(share, left))
@@ -116,6 +128,7 @@ class Restoration:
                 share /= 2
 
     def _try(self, pieces: list[MovablePiece]) -> bool:
+        """Adds these pieces to the solution if they all fit. Returns whether they did."""
         fitted = self._fitted(self.partial.joined(pieces) if pieces else self.partial)
         self.partial = fitted or self.partial
         return fitted is not None
@@ -143,7 +156,7 @@ class Restoration:
         return None
 
     def _relief(self, trial: PartialSolution, node: int) -> list[int]:
-        """The least important of the pieces that were there before, as many as it takes."""
+        """Picks the pieces that must leave a full node: the least important of those that were there before."""
         excess = trial.least_level[node] - (1 - TUNING.relief_share) * self.network.top[node]
         there = np.flatnonzero(((trial.placement.node == node) & trial.placed)[: len(self.partial.pieces)]).tolist()
         order = sorted(there, key=lambda index: self._importance(trial.pieces[index]))

@@ -12,6 +12,7 @@ from solver.problem.network import Network
 from solver.protection.cover import Cover
 
 _WHOLE = 1 - 1e-6
+"""A flow with this share placed counts as served in full."""
 
 
 def solution_of(partial: PartialSolution, wished: Floats) -> Solution | None:
@@ -55,8 +56,11 @@ def _merged(partial: PartialSolution, network: Network, radio_slice: Floats, flo
 
 
 def _reserves(partial: PartialSolution, wished: Floats) -> Floats:
-    """Flows give up their reserves where a node falls short, the lowest priority first: those on that node and, if
-    that is not enough, those that share a link with them."""
+    """The rate that each flow can still reserve: its `wished` rate where that fits, and otherwise its measured one.
+
+    Where a node falls short, the lowest priority gives up its reserves first. That begins with the flows on the node,
+    and goes on to those that share a link with them.
+    """
     network = partial.network
     reserved = wished.copy()
     while (reserving := reserved > network.rate).any():

@@ -1,7 +1,7 @@
-"""One period in the program for purchases: the facility bound's program, with capacities that offers raise.
+"""One period's *block* of the program for purchases: a facility program with capacities that offers raise.
 
-Latencies are those of the network with everything bought, so the block is a relaxation. Links are not idle, though:
-the traffic of each direction flows from its ingresses to the sites that serve it, by any paths that have room.
+Latencies are those of the network with everything bought, so the block is a relaxation. Links are not idle, though: the
+traffic of each direction flows from its ingresses to the sites that serve it, by any paths that have room.
 """
 
 from collections import defaultdict
@@ -33,18 +33,20 @@ class _Tiers(NamedTuple):
     below: Floats
     """The link's next lower bandwidth."""
     is_higher: Floats
-    """Nonzero unless it is its link's first tier."""
+    """Nonzero unless the tier is its link's first."""
     offering: Ints
     offer: Ints
-    """Pair by pair: a tier, and an offer that reaches it."""
+    """With `offering`, a list of pairs: the tier `offering[i]` is reached by the offer `offer[i]`."""
     of_arc: Ints
     arc: Ints
-    """Pair by pair: a tier, and an arc of its link."""
+    """With `of_arc`, a list of pairs: the tier `of_arc[i]` belongs to the link of `arc[i]`."""
 
 
 class PeriodProgram:
+    """Builds one period's block, and keeps the rows for failures that it has learnt from earlier solutions."""
+
     def __init__(self, equipment: Equipment, graph: Graph, work_s: float, clock: Clock) -> None:
-        """`work_s` is for the ways round failures."""
+        """`work_s` is the time that may go to finding the detours round failures."""
         self.equipment, self.network, self.catalogue = equipment, equipment.network, equipment.catalogue
         network, relaxation = self.network, FacilityRelaxation(graph, np.zeros(len(equipment.links)))
         self.sites = relaxation.sites
@@ -56,7 +58,10 @@ class PeriodProgram:
         self._survival = self._trial.first_rows() if self._trial else None
 
     def add_to(self, model: HighsModel, owned: Ints, *, covering: bool = True) -> FacilityProgram:
-        """`owned` has a variable for each offer, which is 1 if it is bought by this period."""
+        """Adds the block to a model, with the rows for failures if `covering` is true.
+
+        `owned` has the model's variable for each offer, which is 1 if the offer is bought by this period.
+        """
         columns, count = self.clients.columns, len(self.sites)
         start = Choice(np.zeros(count), np.zeros(len(columns)))
         program = FacilityProgram(model, self.instance, start, np.ones(count, bool), np.arange(len(columns)))
@@ -67,7 +72,7 @@ class PeriodProgram:
         return program
 
     def learn(self, program: FacilityProgram, values: Floats, clock: Clock) -> bool:
-        """Adds rows for the failures after which these levels are too low. False if there are none."""
+        """Notes rows for the failures after which a solution's levels are too low. Returns False if there are none."""
         if not (self._trial and self._survival):
             return False
         level = total_by(program.step_site, program.rise * values[program.step], len(self.sites))
@@ -77,7 +82,7 @@ class PeriodProgram:
         return bool(len(broken.wanted))
 
     def allow_levels(self, program: FacilityProgram, owned: Ints) -> None:
-        """A site is at a level that it does not have today only if an offer that brings it is owned."""
+        """Adds rows that let a site take a level that it lacks today only if an offer that brings it is owned."""
         model, has_next = program.model, np.append(program.step_rank[1:] > 0, False)
         for offers, steps in self._new_levels.items():
             row = model.rows(1)
@@ -97,7 +102,10 @@ class PeriodProgram:
         return {offers: np.array(places) for offers, places in steps.items()}
 
     def _fit_links(self, program: FacilityProgram, owned: Ints) -> None:
-        """A cap on utilisation counts the measured rates, and the bandwidth must hold the reserved ones."""
+        """Adds rows that keep each arc's load within the bandwidth that is owned.
+
+        A cap on utilisation counts the measured rates, and the bandwidth must hold the reserved ones.
+        """
         network, model, columns = self.network, program.model, self.clients.columns
         tiers = self._tiers
         reached = model.variables(np.zeros(len(tiers.bandwidth)), whole=True)
@@ -108,7 +116,8 @@ class PeriodProgram:
         model.at_most(reached[higher], reached[higher - 1])
         loads = [(network.measured, columns.load, self.equipment.cap)]
         if network.has_reserves:
-            loads = [*loads[: self.equipment.cap < 1], (network.rate, self.clients.demand[columns.client], 1.0)]
+            reserved = network.rate, self.clients.demand[columns.client], 1.0
+            loads = [*loads, reserved] if self.equipment.cap < 1 else [reserved]
         for rate, demand, cap in loads:
             room, above, below = (
                 np.clip(np.minimum(cap * each, each - network.urgency.min()), 0, rate.sum()) * (1 + BOUND.tolerance)
@@ -143,7 +152,10 @@ class PeriodProgram:
         return _Tiers(*np.array(tiers, float).reshape(-1, 3).T, *chain.from_iterable(pairs))
 
     def _carry(self, program: FacilityProgram, kinds: Flags, rate: Floats, demand: Floats) -> Ints:
-        """The variables of the load on each arc, for the types of one direction. A site takes in what it serves."""
+        """Adds a network flow for the types of one direction, and returns the variables of its load on each arc.
+
+        Traffic enters at the ingresses, and each site takes in what it serves.
+        """
         network, model, columns = self.network, program.model, self.clients.columns
         near, far, _, _ = network.adjacency(int(kinds.argmax()))
         entering = total_by(network.flow_node, rate * kinds[network.flow_type], network.node_count)
@@ -162,7 +174,7 @@ class PeriodProgram:
         return load
 
     def _pay_for_detours(self, program: FacilityProgram, flows: list[Ints]) -> None:
-        """The columns pay the tolls of the cheapest paths. What the loads come to beyond that is paid too."""
+        """Charges the tolls of the arcs' loads beyond those of the cheapest paths, which the columns pay already."""
         model, toll, money = program.model, self.network.toll, self.network.cost_weight
         row = model.rows(1, self.clients.constant / money)
         for flow in flows:

@@ -1,4 +1,4 @@
-"""Closes the gap of a small study: one program chooses for all periods, and learns from the plan of each choice.
+"""Closes the gap of a small growth study: one program chooses for all periods, and learns from each choice's plans.
 
 That is logic-based Benders decomposition (Hooker and Ottosson 2003). While it learns only what solves have proven, its
 bound holds. After that it learns what they have found, which may still lead to a better schedule.
@@ -10,24 +10,26 @@ from solver.growth.catalogue import NOTHING
 from solver.growth.period import PeriodState
 from solver.growth.planning import PeriodResult
 from solver.growth.program import choose
-from solver.growth.record import Record
+from solver.growth.record import ScheduleRecord
 from solver.growth.rents import Rents
 from solver.growth.tuning import TUNING
 from solver.problem.clock import Clock
 
 _SOLVES = 10
-"""Each solve has this part of the time that is left."""
+"""Each solve gets the time that is left, divided by this."""
 
 
 def is_small(periods: list[PeriodState]) -> bool:
+    """True if a growth study has few enough offers and flows for one program over all its periods."""
     flows = sum(period.network.flow_count for period in periods)
     return len(periods[0].catalogue.offers) <= TUNING.few_offers and flows <= TUNING.few_flows
 
 
-def close_gap(periods: list[PeriodState], record: Record, clock: Clock) -> None:
+def close_gap(periods: list[PeriodState], record: ScheduleRecord, clock: Clock) -> None:
+    """Alternates between the program and real plans, until the bound meets the best schedule or nothing is learnt."""
     prices, is_proving = list(Rents(record.catalogue, len(periods)).interest), True
     while not (record.is_closed or clock.expired()):
-        record.tell("choosing for all periods at once")
+        record.report_progress("choosing for all periods at once")
         below = record.total * (1 - TUNING.closed_gap / 2)
         proposal = choose(periods, prices, NOTHING, TUNING.closed_gap / 4, clock.lasting(clock.remaining_s / 2), below)
         if is_proving:
@@ -39,6 +41,7 @@ def close_gap(periods: list[PeriodState], record: Record, clock: Clock) -> None:
             for period, own in zip(periods, proposal.periods, strict=True)
         ]
         record.offer([outcome for _, outcome in planned])
+        # `sum` and not `any`, because every period must note its cost.
         if not sum(period.costs_at_least(each.owned, _proven_cost(period, each)) for period, each in planned):
             is_proving = False
             if not sum(
@@ -48,6 +51,7 @@ def close_gap(periods: list[PeriodState], record: Record, clock: Clock) -> None:
 
 
 def _proven_cost(period: PeriodState, outcome: PeriodResult) -> float:
+    """The least running cost that this result proves for its offers. It is infinite if they allow no plan."""
     if outcome.plan.status == "infeasible":
         return math.inf
     return 0.0 if outcome.lacks else period.proven_cost(outcome.plan)

@@ -1,4 +1,4 @@
-"""Hosts and paths at levels that are given, without the search for levels that takes most of a solve."""
+"""Finds hosts and paths at given levels, without the search for levels that takes most of a solve."""
 
 from dataclasses import replace
 
@@ -20,24 +20,26 @@ from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.problem.network import Network
 
-_RELUCTANCE = 1e6
-"""A flow that does not fit goes to a site that is off only if it can reach no other."""
-_CRUMB = 1e-4
-_SLIGHT = 0.01
+_CLOSED_SITE_PENALTY = 1e6
+"""The factor on a flow's need at a site that is off, so that it goes there only if it can reach no other."""
+_LEAST_SHARE = 1e-4
+"""A smaller share of a flow in a linear program's solution counts as zero."""
+_MOST_LEFT_OVER = 0.01
 """Where no more than this share of the load is left over, the rounding raises a level for it."""
 
 
 def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> Placement | None:
-    """The flows divided between nodes of these capacities, with arcs held to these limits as far as can be.
+    """Divides the flows between nodes of these capacities, keeping arcs within these limits as far as it can.
 
-    What does not fit goes to the site where it needs least, so a draft may overfill sites and links.
+    What does not fit goes to the site where it needs least, so a draft may overfill sites and links. The result is None
+    if some flow reaches no site.
     """
     conditions = Conditions(Graph(replace(network, limit=limit), clock), Request(), AssignmentTuning())
     sites, routing = conditions.sites, FractionalRouting(Rules(conditions))
     level, reach = sites.cheapest_for(capacity[sites.nodes]), BestRoutes(conditions, np.arange(len(sites)))
     if not reach.is_complete:
         return None
-    routing.add(reach.best(reach.need * np.where(level > 0, 1.0, _RELUCTANCE), 1))
+    routing.add(reach.best(reach.need * np.where(level > 0, 1.0, _CLOSED_SITE_PENALTY), 1))
     routing.add(reach.best(np.where(level > 0, reach.cost(conditions.worth), np.inf), conditions.tuning.first_routes))
     routing.settle(level, clock, prices_only=True)
     routing.share[: network.flow_count] += _unserved(routing)
@@ -45,21 +47,21 @@ def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> 
 
 
 def conditions_of(network: Network, placement: Placement, clock: Clock) -> Conditions:
-    """With the loads and radio slices that go with this placement."""
+    """The assignment planner's `Conditions` for a network, at the loads and radio slices of this placement."""
     conditions = Conditions(Graph(network, clock), Request(placement.pieces), AssignmentTuning())
     conditions.adopt(conditions.previous, conditions.previous_share)
     return conditions
 
 
 def placement_of(conditions: Conditions, routes: CandidateRoutes, share: Floats, level: Floats) -> Placement:
-    """A linear program's shares, less their crumbs. Those of each flow that has any then add up to 1."""
-    share = np.where(share > _CRUMB, share, 0.0)
+    """Turns a linear program's shares into a placement. Tiny shares are dropped, and each flow's others scaled to 1."""
+    share = np.where(share > _LEAST_SHARE, share, 0.0)
     total = total_by(routes.flow, share, conditions.network.flow_count)
-    return conditions.placement(routes, share / np.maximum(total, _CRUMB)[routes.flow], level)
+    return conditions.placement(routes, share / np.maximum(total, _LEAST_SHARE)[routes.flow], level)
 
 
 def completed(network: Network, placement: Placement, seed: int, clock: Clock) -> Solution | None:
-    """A valid solution that starts from the placement's pieces, and is at its levels if it can be."""
+    """Turns a draft placement into a valid solution, at the draft's levels if it can. None if it finds none."""
     if not network.top[placement.node].all():
         return None
     direct = at_fitting_levels(network, placement)
@@ -70,7 +72,7 @@ def completed(network: Network, placement: Placement, seed: int, clock: Clock) -
     routing, level = FractionalRouting(Rules(conditions)), np.maximum(placement.level, lowest)[conditions.sites.nodes]
     routing.share = conditions.previous_share
     routing.settle(level, clock)
-    if _unserved(routing) @ network.demand > _SLIGHT * network.demand.sum():
+    if _unserved(routing) @ network.demand > _MOST_LEFT_OVER * network.demand.sum():
         return direct
     routing.share[: len(placement.flow)] += placement.share * _unserved(routing)[placement.flow]
     rounding = Rounding(routing, level, np.random.default_rng(seed))

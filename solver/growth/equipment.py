@@ -18,14 +18,17 @@ UNLAID = 1e-30
 
 
 def has_avoidable_exposure(plan: Plan) -> bool:
-    """True if another plan might cover what this one does not, or leave other flows exposed in their place."""
+    """True if another plan might cover what this one leaves exposed, or expose other flows in their place."""
     exposed = [flow for flow in plan.flows if flow.exposed_to]
     lacks_budget = any(each.reason == "compute_budget" for flow in exposed for each in flow.exposure or ())
     return lacks_budget or not all(flow.is_unavoidably_exposed for flow in exposed)
 
 
-def _sure_rates(wished: Network, reserved: Floats, reference: Plan) -> Floats:
-    """Where only radios keep peaks out, the other ingresses must have all theirs. Otherwise any flow may give way."""
+def _relaxed_rates(wished: Network, reserved: Floats, reference: Plan) -> Floats:
+    """The rates that every plan must reserve if it reserves as much in all as the reference.
+
+    Where only radios keep peaks out, the other ingresses must have all their peaks. Otherwise any flow may give way.
+    """
     if not reference.peak_shortfall:
         return reserved
     is_short = (wished.by_ingress(np.maximum(IN_FULL * wished.rate - reserved, 0.0)) > 0)[wished.flow_ingress]
@@ -34,30 +37,35 @@ def _sure_rates(wished: Network, reserved: Floats, reference: Plan) -> Floats:
 
 
 class Equipment:
-    def __init__(self, catalogue: Catalogue, period: int, reference: Plan, *, sure: bool = False) -> None:
+    """Gives one period's `Network` for any set of offers, and maps its arcs, radios and nodes to their assets."""
+
+    def __init__(self, catalogue: Catalogue, period: int, reference: Plan, *, relaxed: bool = False) -> None:
         """`reference` is the period's plan with everything bought. The network covers and reserves what that does.
 
-        If it is to be `sure`, it does so only as far as every plan must that covers and reserves as much in all.
+        A `relaxed` network, which is for bounds, asks only for what every plan must have that covers and reserves as
+        much in all, perhaps for other flows.
         """
         self.catalogue, self.period, self.reference = catalogue, period, reference
         wished = self.wished = read_wishes(catalogue.network(period, catalogue.everything))
         reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or flow.rate_gbps for flow in reference.flows}
         rates = np.array([reserved.get(key, 0.0) for key in wished.flow_keys]) / wished.rate_unit
-        network = wished.at(_sure_rates(wished, rates, reference) if sure else rates)
-        if sure and has_avoidable_exposure(reference):
+        network = wished.at(_relaxed_rates(wished, rates, reference) if relaxed else rates)
+        """The network with everything bought. Its objective is in money."""
+        if relaxed and has_avoidable_exposure(reference):
             network = replace(network, protected=np.zeros_like(network.protected))
         self.network = replace(network, cost_weight=catalogue.money(period), objective_unit=1.0)
         """With everything bought. Its objective is in money."""
         self._had, names = catalogue.horizon.capacities[period], self.network.node_ids
         ends = [(names[tail], names[head]) for tail, head in zip(self.network.tail, self.network.head, strict=True)]
         self.links = [Asset("link", pair if Asset("link", pair) in self._had else pair[::-1]) for pair in ends]
-        """By arc."""
+        """The asset of each arc."""
         self.radios = [Asset("ingress", (names[node],)) for node in self.network.ingress_node]
         self.nodes = [Asset("node", (name,)) for name in names]
         self.cap = float(self.network.limit[0] / self.network.bandwidth[0]) if ends else 1.0
         """The share of its bandwidth that an arc's measured load may reach."""
 
     def under(self, owned: Owned) -> Network:
+        """The period's network with only these offers bought."""
         network, now = self.network, self._had | self.catalogue.raised(self.period, owned)
         bandwidth, radio = (
             np.array([now[asset][0] for asset in assets], float) / network.rate_unit
@@ -73,6 +81,7 @@ class Equipment:
         return replace(network, **links, radio=radio, levels=levels, level_table=table, cost=cost)
 
     def laid_links(self, owned: Owned) -> list[Asset]:
+        """The links that have some bandwidth with these offers bought."""
         is_laid = self.under(owned).bandwidth > UNLAID
         return list(dict.fromkeys(link for link, laid in zip(self.links, is_laid, strict=True) if laid))
 
@@ -96,7 +105,7 @@ class Equipment:
 
     @cached_property
     def radio_peaks(self) -> Floats:
-        """By flow: the rate that its radio slice alone should hold, or zero."""
+        """The rate that each flow's radio slice alone should hold, or zero."""
         peaks = self.catalogue.horizon.networks[self.period].radio_peak_rates()
         return np.array([peaks.get(key, 0.0) / self.network.rate_unit for key in self.network.flow_keys], np.float64)
 

@@ -1,4 +1,4 @@
-"""Finds the cheapest offers with which a plan's own hosts and paths will do."""
+"""Finds the cheapest offers with which a plan's own hosts and paths still work."""
 
 from collections import defaultdict
 
@@ -20,7 +20,7 @@ from solver.state.start import Start
 
 
 class OfferTrimmer:
-    """It gives up offers, or takes cheaper ones for them, while that lowers price and running cost together."""
+    """Gives up offers, or swaps them for cheaper ones, for as long as that lowers price and running cost together."""
 
     def __init__(
         self, equipment: Equipment, necessities: Necessities, start: Start, owned: Owned, price: Floats
@@ -31,7 +31,7 @@ class OfferTrimmer:
         self.solution = self._solution(owned)
 
     def run(self, kept: Owned, clock: Clock) -> Plan | None:
-        """The decisions that go with `owned` in the end, or None if they do not fit. The `kept` offers stay."""
+        """Trims `owned`, but never the `kept` offers. Returns the plan, or None if the start never fitted."""
         if not self.solution:
             return None
         self._drop(self._emptiest_first(self.solution, self.owned - kept), clock.with_grace())
@@ -49,6 +49,7 @@ class OfferTrimmer:
         return describe(self.solution)
 
     def _drop(self, offers: list[int], clock: Clock) -> None:
+        """Gives up all these offers if that pays, and otherwise tries each half of them."""
         if offers and not clock.expired() and not self._adopt(self.owned - set(offers)) and len(offers) > 1:
             self._drop(offers[: len(offers) // 2], clock)
             self._drop(offers[len(offers) // 2 :], clock)
@@ -64,7 +65,10 @@ class OfferTrimmer:
         return True
 
     def _solution(self, owned: Owned) -> Solution | None:
-        """At the start's own levels if they still do. Otherwise they are fitted anew, unless backups depend on them."""
+        """The start's hosts and paths with these offers bought, or None if they do not fit.
+
+        The start's own levels stay if they still do. Otherwise levels are fitted anew, unless backups depend on them.
+        """
         network, start = self.equipment.under(owned).at(self._rates), self._start
         placement = start.placement_in(network)
         if not placement or not network.top[placement.node].all():
@@ -79,7 +83,7 @@ class OfferTrimmer:
         return None if start.backups else at_fitting_levels(network, placement)
 
     def _emptiest_first(self, solution: Solution, offers: Owned) -> list[int]:
-        """By how full each asset would be with none of these offers, and then the dearest first."""
+        """Sorts offers by how full each one's asset would be without any of them, and then the dearest first."""
         equipment, without = self.equipment, self.equipment.under(self.owned - offers)
         traffic = without.by_ingress(self._rates)
         fullness: dict[Asset, float] = defaultdict(float)

@@ -19,11 +19,13 @@ _FLOWS_PER_FAILURE = 4
 
 
 class Necessities:
+    """Collects, for one period, the sets of offers of which it is proven to need at least one."""
+
     def __init__(self, equipment: Equipment, graph: Graph) -> None:
         self.equipment, self.graph, self.network = equipment, graph, equipment.network
         self.catalogue, self.period = equipment.catalogue, equipment.period
         self.sets: dict[Owned, Wish] = {}
-        """With what the period lacks if it owns none of the set."""
+        """Each set of offers, with what the period lacks if it owns none of them."""
         self._checked: set[bytes] = set()
         network = self.network
         processing = queue_delay(network.processing_size, np.full(network.flow_count, network.top.max(initial=0.0)))
@@ -31,10 +33,10 @@ class Necessities:
         self._add_radios(network.by_ingress(headrooms_for(network.flow_size, allowed - graph.least_link_latency)))
         spare = (network.radio - network.by_ingress(network.measured))[network.flow_ingress]
         self._time = allowed - queue_delay(network.flow_size, spare)
-        """By flow: the most that it can spend on links."""
+        """The most time that each flow can spend on links."""
 
     def lacking(self, owned: Owned) -> Wish | None:
-        """What a period with these offers is known to lack."""
+        """What the period is known to lack with these offers: traffic, cover or peaks. None if nothing is known."""
         lacks = {wish for offers, wish in self.sets.items() if offers.isdisjoint(owned)}
         return "traffic" if "traffic" in lacks else min(lacks, default=None)
 
@@ -55,6 +57,7 @@ class Necessities:
             self.sets[offers] = wish
 
     def _add_radios(self, headroom: Floats) -> None:
+        """Adds a set for each radio that is too small today: the offers that make it large enough."""
         network, catalogue, today = self.network, self.catalogue, self.equipment.under(NOTHING).radio
         beyond = network.by_ingress(np.maximum(self.equipment.radio_peaks, network.rate) + network.urgency)
         has_radio_peaks = network.by_ingress(np.maximum(self.equipment.radio_peaks - network.rate, 0.0)) > 0
@@ -96,12 +99,16 @@ class Necessities:
         self._checked.add(key)
 
     def _rescuing(self, flow: int, owned: Owned, allowed: Flags, length: Floats) -> Owned:
-        """A way that is in time reaches its first new thing, a quicker arc or a new host, over the arcs as they are."""
+        """The offers of which one is needed for a stranded flow to reach a host in time.
+
+        Any route that is in time runs over today's arcs up to its first new thing, which is a quicker arc or a new
+        host. So the set has the offers for all such first things.
+        """
         network, equipment, graph = self.network, self.equipment, self.graph.of_flow(flow)
-        way, hosts = graph.adjacency, allowed & (network.top > 0)
+        adjacency, hosts = graph.adjacency, allowed & (network.top > 0)
         best = np.where(np.isfinite(length), graph.idle_latency, np.inf)
         there = graph.cheapest_from(int(network.flow_node[flow]), length).distance
-        arcs = there[way.near] + best + graph.latency_to(hosts, best)[way.far] <= self._time[flow]
+        arcs = there[adjacency.near] + best + graph.latency_to(hosts, best)[adjacency.far] <= self._time[flow]
         assets = [equipment.links[arc] for arc in np.flatnonzero(arcs & (best < length))]
         assets += [equipment.nodes[node] for node in np.flatnonzero(hosts & (there <= self._time[flow]))]
         return frozenset(offer for asset in assets for offer in self.catalogue.raising(self.period, asset, owned))

@@ -1,4 +1,4 @@
-"""All that the search knows of one period."""
+"""All that the search for a schedule of purchases knows of one period."""
 
 import math
 from functools import cached_property
@@ -15,28 +15,36 @@ from solver.problem.graph import Graph
 
 
 class PeriodState:
-    def __init__(self, planner: PeriodPlanner, clock: Clock, *, sure: bool = False) -> None:
+    """One period's network, planner and block of the program, with what has been proven about its costs."""
+
+    def __init__(self, planner: PeriodPlanner, clock: Clock, *, relaxed: bool = False) -> None:
         catalogue, number, reference = planner.catalogue, planner.period, planner.reference
         self.planner, self.catalogue, self.number, self._clock = planner, catalogue, number, clock
         self.name = catalogue.horizon.study.periods[number].id
-        self.equipment = Equipment(catalogue, number, reference, sure=sure)
+        self.equipment = Equipment(catalogue, number, reference, relaxed=relaxed)
         self.network, self._graph = self.equipment.network, Graph(self.equipment.network, clock)
         self.necessities = Necessities(self.equipment, self._graph)
         self.has_choice = bool(reference.peak_shortfall) or has_avoidable_exposure(reference)
         """True if a plan could cover and reserve as much as the reference does, but for other flows."""
-        self.sure: PeriodState = PeriodState(planner, clock, sure=True) if self.has_choice and not sure else self
-        """The state for bounds and proofs, which asks only for what every such plan must have."""
+        self.relaxed: PeriodState = (
+            PeriodState(planner, clock, relaxed=True) if self.has_choice and not relaxed else self
+        )
+        """The state for bounds and proofs, which asks only for what every equally good plan must have."""
         self.least_costs: dict[Owned, float] = {NOTHING: self.proven_cost(reference)}
-        """By a set of offers: the least running cost with none of them. It is infinite if there is no such plan."""
+        """For a set of offers, the least running cost if none is owned. It is infinite if there is then no plan."""
         self.scale = planner.with_everything.cost or float(catalogue.cost.max(initial=0.0)) or 1.0
+        """A typical cost of this period, by which the program's numbers are scaled."""
 
     def proven_cost(self, plan: Plan) -> float:
-        """The least running cost in the plan's network. Its own bound holds only for the flows that it favours."""
+        """A lower bound on the running cost in this plan's network.
+
+        It is zero where `has_choice` is true, since the plan's own bound holds only for the flows that it favours.
+        """
         return 0.0 if self.has_choice else self.catalogue.money(self.number) * (plan.lower_bound or 0.0)
 
     @cached_property
     def block(self) -> PeriodProgram | None:
-        """None if the period has no traffic."""
+        """The period's part of the program for purchases, or None if the period has no traffic."""
         work_s = TUNING.program_share * self._clock.limit_s / len(self.catalogue.horizon.networks) / 2
         return PeriodProgram(self.equipment, self._graph, work_s, self._clock) if self.network.flow_count else None
 
@@ -61,5 +69,5 @@ class PeriodState:
         return True
 
     def share_of(self, clock: Clock, periods: int) -> Clock:
-        """Its part of the time that is left for it and the periods after it."""
+        """This period's equal share of the time that is left for it and the periods after it."""
         return clock.lasting(clock.remaining_s / (periods - self.number))

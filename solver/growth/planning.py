@@ -17,22 +17,23 @@ from solver.problem.tuning import Tuning
 from solver.schedule.rungs import RungTuning
 
 _DIAGNOSIS = frozenset({"shed", "fixes", "peak-fix"})
+"""The stages that explain a missing plan or missing peaks. Most solves of a growth study skip them."""
 _BOUNDS = frozenset({"facility-bound", "cover-bound", "located-bound", "packing-bound", "peak-bound"})
-"""Stages that a solve can do without here."""
+"""The stages that only prove bounds. A solve skips them where just its plan is wanted."""
 _ONE_REPAIR = RungTuning(program_prices=(0.01,), search_prices=(0.01,), negotiation_share=0.8)
-"""No plan is in force, so a move costs just enough to keep to a good start."""
+"""One repair with a tiny price on moves. No plan is in force, so the price only keeps the solve near a good start."""
 _PEAK_TIE = 0.01
-"""A plan that lacks this share more of its peaks than another reserves as much."""
+"""Two plans count as reserving the same if one lacks at most this share more of its peaks than the other."""
 _SECONDS_TO_CARRY_A_FLOW = 2e-3
 
 
 def is_fulfilling(plan: Plan) -> bool:
-    """True if it covers every protected flow and reserves every peak."""
+    """True if a plan covers every protected flow and reserves every peak."""
     return not plan.peak_shortfall and not any(flow.exposed_to for flow in plan.flows)
 
 
 class PeriodShortfall(NamedTuple):
-    """Lower is better."""
+    """What a period's plan leaves unserved, exposed and unreserved. As a tuple, the lower of two is the better."""
 
     is_unusable: bool
     exposed: list[int]
@@ -41,6 +42,7 @@ class PeriodShortfall(NamedTuple):
 
 
 def shortfall(snapshot: Snapshot, plan: Plan) -> PeriodShortfall:
+    """Measures what a plan leaves unserved, exposed and unreserved."""
     priority = {kind.id: kind.priority or 0 for kind in snapshot.traffic_types}
     flows, failures = Counter[int](), Counter[int]()
     for flow in plan.flows:
@@ -51,7 +53,10 @@ def shortfall(snapshot: Snapshot, plan: Plan) -> PeriodShortfall:
 
 
 def first_plan(snapshot: Snapshot, options: Options, clock: Clock, *, diagnosed: bool = False) -> Plan:
-    """A solve that ends with its first plan that serves, covers and reserves everything."""
+    """Solves a snapshot, and stops at the first plan that serves, covers and reserves everything.
+
+    A missing plan gets its fixes only if `diagnosed` is true.
+    """
     found, is_cancelled = list[Plan](), _cancellation(clock)
 
     def hear(progress: Progress) -> None:
@@ -82,20 +87,21 @@ class PeriodResult:
     cost: float
     """What the plan adds to the total cost."""
     lacks: Wish | None
-    """The first thing of which it has less than the plan with everything bought."""
+    """The first of traffic, cover and peaks of which the plan has less than the plan with everything bought."""
 
     @property
     def rank(self) -> tuple[int, float]:
-        """Lower is better."""
+        """A sort key that is lower for the better result: the one that lacks less, and then the cheaper."""
         return [None, "peaks", "cover", "traffic"].index(self.lacks), self.cost
 
 
 def total_cost(catalogue: Catalogue, schedule: Sequence[PeriodResult]) -> float:
+    """The discounted cost of a schedule: its purchases, and running each period's plan."""
     return catalogue.price([each.owned for each in schedule]) + sum(each.cost for each in schedule)
 
 
 class PeriodPlanner:
-    """Each way to plan gives the better of what it finds and what was known for the same network."""
+    """Plans one period for any set of offers. Each method returns the best plan known so far for that network."""
 
     def __init__(self, catalogue: Catalogue, period: int, reference: Plan, options: Options) -> None:
         """`reference` is the plan with everything bought. Every other plan should cover and reserve as much."""
@@ -106,7 +112,7 @@ class PeriodPlanner:
 
     @property
     def outcomes(self) -> list[PeriodResult]:
-        """Those that lack nothing."""
+        """The best result for each network so far, of those that lack nothing."""
         return [outcome for outcome in self._best.values() if not outcome.lacks]
 
     def known(self, owned: Owned) -> PeriodResult | None:
@@ -115,7 +121,10 @@ class PeriodPlanner:
         return best and replace(best, owned=owned)
 
     def afresh(self, owned: Owned, clock: Clock) -> PeriodResult:
-        """A plan made from nothing. That is done again only if it was cut short, and now has twice the time."""
+        """Plans from nothing.
+
+        A network is solved again only if its last solve was cut short, and there is twice the time.
+        """
         key, seconds = self._key(owned), clock.remaining_s
         if 2 * self._seconds_afresh.get(key, 0.0) > seconds and (known := self.known(owned)):
             return known
@@ -124,12 +133,12 @@ class PeriodPlanner:
         return self._remember(owned, plan)
 
     def repaired(self, owned: Owned, previous: Plan, clock: Clock, *, frozen: bool = False) -> PeriodResult:
-        """A plan that starts from the previous one. A `frozen` one moves only the flows that must move."""
+        """Plans from a previous plan. If `frozen` is true, only the flows that must move do so."""
         options: dict[str, object] = {"replan": "repair", "move_budget": 0.0 if frozen else None}
         return self._remember(owned, self._solve(owned, previous, options, clock))
 
     def carried(self, owned: Owned, previous: Plan) -> PeriodResult:
-        """The previous plan's hosts and paths in another network. That is quick, and is done even once time is up."""
+        """Keeps a previous plan's hosts and paths, and fits the levels. It is quick, and runs even once time is up."""
         clock = Clock(4 * GRACE_S + _SECONDS_TO_CARRY_A_FLOW * len(previous.flows))
         return self._remember(owned, self._solve(owned, previous, {"replan": "levels"}, clock))
 

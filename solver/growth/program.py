@@ -1,4 +1,4 @@
-"""The integer program that chooses what some periods own."""
+"""The integer program that chooses which offers some periods own."""
 
 import math
 from collections.abc import Sequence
@@ -21,16 +21,18 @@ class PeriodChoice(NamedTuple):
 
     owned: Owned
     capacity: Floats
-    """By node: the level that it should have."""
+    """The level that each node should have."""
     running: float
-    """The running cost that the program hopes for."""
+    """The program's estimate of the running cost, which is optimistic."""
 
 
 class Proposal(NamedTuple):
+    """The program's choice for some periods, with its lower bound."""
+
     periods: list[PeriodChoice]
-    """Empty if the program has found nothing."""
+    """The choice for each period. It is empty if the program has found nothing."""
     bound: float
-    """On the prices and running costs together."""
+    """A lower bound on the prices and running costs together."""
 
 
 def choose(
@@ -41,7 +43,10 @@ def choose(
     clock: Clock,
     below: float = math.inf,
 ) -> Proposal:
-    """Each of these periods pays its own prices for all that it owns, and owns what the one before it does.
+    """Solves the program for these periods, to within `gap`, and seeks only totals under `below`.
+
+    Each period pays its own `prices` for all that it owns. It owns at least what the period before it does, and the
+    offers in `before`.
 
     The linear program is solved first, since it finds most rows for failures at less cost. Rounded up, it is also the
     answer if the search for whole numbers finds none in time.
@@ -69,11 +74,11 @@ def choose(
 
 
 def proven_lack(period: PeriodState, owned: Owned, clock: Clock) -> Wish | None:
-    """What the period is proven to lack with these offers, since even the linear program has no solution."""
+    """What the period is proven to lack with these offers, because even the linear relaxation has no solution."""
     held, network = period.catalogue.flags(owned), period.network
     if not period.block:
         return None
-    for is_covering in [False, True][: 1 + bool(network.protected.any())]:
+    for is_covering in [False, True] if network.protected.any() else [False]:
         model = HighsModel(period.scale, proving=True)
         period.block.add_to(model, model.variables(np.zeros(len(held)), held, held), covering=is_covering)
         if model.solve(clock).is_infeasible:
@@ -99,7 +104,10 @@ class _PeriodVariables:
         self._add_least_costs()
 
     def read(self, values: Floats, least: float, open_gap: float) -> PeriodChoice:
-        """An offer is owned if its variable is above `least`. A search that was cut short may gain its `open_gap`."""
+        """Reads the period's choice from a solution. An offer is owned if its variable is above `least`.
+
+        The running cost is lowered by `open_gap`, which a search that was cut short might still have gained.
+        """
         capacity = np.zeros(self.period.network.node_count)
         if program := self.program:
             rises = program.rise * values[program.step].round(6)
@@ -116,6 +124,7 @@ class _PeriodVariables:
         return block.learn(self.program, values, clock) or bool(necessities.lacking(owned))
 
     def _add_least_costs(self) -> None:
+        """Adds a Benders cut for each least running cost that a real solve has shown."""
         model, period = self.model, self.period
         costs, floor = model.costs(self.running) / period.scale, period.least_costs[NOTHING]
         for offers, least in period.least_costs.items():

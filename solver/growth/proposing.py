@@ -8,19 +8,21 @@ from collections.abc import Sequence
 from itertools import zip_longest
 
 from solver.growth.catalogue import NOTHING, Owned
+from solver.growth.choice_planning import ChoicePlanner
 from solver.growth.period import PeriodState
 from solver.growth.planning import PeriodResult
 from solver.growth.program import PeriodChoice, Proposal, choose
-from solver.growth.record import Record
+from solver.growth.record import ScheduleRecord
 from solver.growth.rents import Rents
-from solver.growth.settling import Settling
 from solver.growth.tuning import TUNING
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 
 
-class Proposing:
-    def __init__(self, periods: list[PeriodState], record: Record, clock: Clock) -> None:
+class ScheduleSearch:
+    """Searches for cheap schedules and a lower bound, and hands both to the record."""
+
+    def __init__(self, periods: list[PeriodState], record: ScheduleRecord, clock: Clock) -> None:
         self.periods, self.record, self.catalogue, self.clock = periods, record, record.catalogue, clock
         self._chosen: dict[tuple[PeriodState, bytes, Owned], Proposal] = {}
         self._planned: set[tuple[Owned, ...]] = set()
@@ -28,7 +30,11 @@ class Proposing:
         """How long it took to plan the last schedule."""
 
     def run(self, rounds: int) -> None:
-        """Each round begins with the periods apart, for a bound and a guide. The first also buys year by year."""
+        """Runs up to this many rounds, and shifts the rents after each.
+
+        In a round the periods first choose apart, which gives a bound and a guide to what later periods will own. They
+        then choose in turn. The first round also tries buying period by period, with no look ahead.
+        """
         rents, record = Rents(self.catalogue, len(self.periods)), self.record
         for turn in range(rounds):
             apart, bound = self._apart(rents)
@@ -45,25 +51,28 @@ class Proposing:
         """What each period would own if it could rent, and the bound that follows."""
         chosen, bound, clock = list[PeriodChoice | None](), 0.0, self._for_programs()
         for period, rent in zip(self.periods, rents.table, strict=True):
-            proposal = self._choose(period.sure, rent, NOTHING, clock)
+            proposal = self._choose(period.relaxed, rent, NOTHING, clock)
             chosen.append(next(iter(proposal.periods), None))
             bound += max(proposal.bound, period.least_costs[NOTHING])
         return chosen, bound
 
     def _try(self, chosen: list[PeriodChoice | None]) -> None:
-        """A schedule is planned unless even the program's own figures for it are no better than the best."""
+        """Plans a schedule, unless even the program's own estimate for it is no better than the best."""
         owned = _owned(chosen)
-        hoped = self.catalogue.price(owned) + sum(each.running if each else math.inf for each in chosen)
-        is_promising = tuple(owned) not in self._planned and hoped < self.record.total
+        estimate = self.catalogue.price(owned) + sum(each.running if each else math.inf for each in chosen)
+        is_promising = tuple(owned) not in self._planned and estimate < self.record.total
         if (is_promising or not self._planned) and not self._is_over:
             self._planned.add(tuple(owned))
             began = self.clock.elapsed_s
-            self.record.offer(self._settled(chosen))
+            self.record.offer(self._plan_choices(chosen))
             self._planning_s = self.clock.elapsed_s - began
 
     @property
     def _is_over(self) -> bool:
-        """Time that is too short to plan another schedule is better spent on trying the purchases of the best."""
+        """True once the gap is closed, or too little time is left to plan another schedule.
+
+        The rest of the time is better spent on trying the purchases of the best one.
+        """
         is_late = self.clock.expired() or self.clock.remaining_s < TUNING.least_replanning * self._planning_s
         self.record.is_cut_short |= is_late and not self.record.is_closed
         return is_late or self.record.is_closed
@@ -83,25 +92,27 @@ class Proposing:
             before = own.owned if own else before
         return chosen
 
-    def _settled(self, chosen: list[PeriodChoice | None]) -> list[PeriodResult]:
+    def _plan_choices(self, chosen: list[PeriodChoice | None]) -> list[PeriodResult]:
         schedule, before = list[PeriodResult](), NOTHING
         for period, own in zip(self.periods, chosen, strict=True):
-            self.record.tell(f"planning {period.name}")
+            self.record.report_progress(f"planning {period.name}")
             price = self.catalogue.prices(period.number, before, _owned(chosen)[period.number + 1 :])
-            schedule.append(Settling(period, before, price, period.share_of(self.clock, len(chosen))).settled(own))
+            schedule.append(
+                ChoicePlanner(period, before, price, period.share_of(self.clock, len(chosen))).plan_choice(own)
+            )
             before = schedule[-1].owned
         return schedule
 
     def _choose(self, period: PeriodState, price: Floats, before: Owned, clock: Clock) -> Proposal:
         key = period, price.tobytes(), before
         if key not in self._chosen and not (self._is_over or clock.expired()):
-            self.record.tell(f"choosing for {period.name}")
+            self.record.report_progress(f"choosing for {period.name}")
             part = period.share_of(clock, len(self.periods))
             self._chosen[key] = choose([period], [price], before, TUNING.program_gap, part)
         return self._chosen.get(key, Proposal([], 0.0))
 
     def _for_programs(self) -> Clock:
-        """It leaves time to plan what they choose."""
+        """The clock for one pass of programs over the periods. It leaves time to plan what they choose."""
         return self.clock.lasting(min(TUNING.program_share * self.clock.limit_s, self.clock.remaining_s / 2))
 
 

@@ -1,4 +1,4 @@
-"""The best schedule so far with its bound, and what the caller hears of them."""
+"""Keeps the best schedule of purchases so far, reports progress, and writes the answer."""
 
 import math
 from collections.abc import Callable
@@ -18,8 +18,9 @@ from solver.state.bounds import is_refuted
 Listener = Callable[[GrowthProgress], None]
 
 _OF_REPLANNING = "replan", "moved_share", "moved_flows", "changed_slices", "stopped_by"
-"""These fields would compare a period's plan with one that the search has passed through."""
+"""The fields that are cleared in each period's plan, since they compare it with some passing plan of the search."""
 _ROUNDING = 1e-6
+"""The share by which a bound is lowered, to allow for rounding errors."""
 
 
 @dataclass(frozen=True)
@@ -31,15 +32,17 @@ class Justification:
     saving: float | None = None
 
 
-class Record:
+class ScheduleRecord:
+    """The best schedule so far, with its lower bound and the reason for each purchase."""
+
     def __init__(self, catalogue: Catalogue, clock: Clock, on_progress: Listener | None) -> None:
         self.catalogue, self._clock, self._on_progress = catalogue, clock, on_progress
         self.best: list[PeriodResult] = []
         self.bound = 0.0
-        self.verdicts: dict[tuple[int, int], Justification] = {}
-        """By period and offer."""
+        self.justifications: dict[tuple[int, int], Justification] = {}
+        """The reason for each purchase, by its period and offer."""
         self.unplanned: Plan | None = None
-        """The answer for the first period that has no plan with everything bought."""
+        """The failed solve of the first period that has no plan even with everything bought."""
         self.is_cut_short = False
 
     @property
@@ -48,27 +51,31 @@ class Record:
 
     @property
     def is_closed(self) -> bool:
+        """True if the bound is so near the total that the schedule counts as optimal."""
         return self.bound >= self.total * (1 - TUNING.closed_gap)
 
     def offer(self, schedule: list[PeriodResult]) -> None:
+        """Keeps this schedule if no period lacks anything, and it costs no more than the best."""
         if not any(outcome.lacks for outcome in schedule) and total_cost(self.catalogue, schedule) <= self.total:
             self.best = schedule
 
     def raise_bound(self, bound: float) -> None:
+        """Keeps a higher lower bound, unless the best schedule proves it false."""
         if not is_refuted(bound * (1 - _ROUNDING), self.total):
             self.bound = max(self.bound, bound * (1 - _ROUNDING))
 
     def purchases(self) -> list[tuple[int, int]]:
-        """The period and the offer of each."""
+        """The purchases of the best schedule, each as its period and its offer."""
         owned = [NOTHING, *(outcome.owned for outcome in self.best)]
         return [(at, offer) for at in range(len(self.best)) for offer in sorted(owned[at + 1] - owned[at])]
 
-    def tell(self, step: str) -> None:
+    def report_progress(self, step: str) -> None:
         if self._on_progress:
             figures = (self.total, self.bound, None, self.answer) if self.best else ()
             self._on_progress(GrowthProgress(step, self._clock.elapsed_s, *figures))
 
     def answer(self) -> PurchaseSchedule:
+        """Writes the best schedule as it stands."""
         purchases = self.purchases()
         periods = [self._period(at, [offer for own, offer in purchases if own == at]) for at in range(len(self.best))]
         bought = sum(period.discount * period.purchase_cost for period in periods)
@@ -111,13 +118,16 @@ class Record:
         )
 
     def _purchase(self, period: int, number: int) -> Purchase:
-        offer, verdict = self.catalogue.offers[number], self.verdicts.get((period, number), Justification("untried"))
+        offer, justification = (
+            self.catalogue.offers[number],
+            self.justifications.get((period, number), Justification("untried")),
+        )
         return Purchase(
             upgrade=offer.upgrade,
             **offer.asset.fields,
             cost=offer.cost,
-            why="needed" if verdict.saving is None else "saves",
-            needed_for=verdict.lacks,
-            saving=verdict.saving,
-            basis=verdict.basis,
+            why="needed" if justification.saving is None else "saves",
+            needed_for=justification.lacks,
+            saving=justification.saving,
+            basis=justification.basis,
         )

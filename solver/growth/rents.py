@@ -14,18 +14,20 @@ from solver.problem.arrays import Floats
 
 
 class Rents:
+    """The rent that each period pays for each offer, which subgradient steps shift between the periods."""
+
     def __init__(self, catalogue: Catalogue, periods: int) -> None:
         self.catalogue = catalogue
         self.interest = np.outer(-np.diff(catalogue.discount[: periods + 1]), catalogue.cost)
-        """By period and offer."""
+        """By period and offer: what it costs to buy the offer in this period and not in the next."""
         self._least = TUNING.least_rent / periods * catalogue.discount[periods - 1] * catalogue.cost
         self._shifted = np.zeros((periods + 1, len(catalogue.cost)))
-        """By period and offer: the rent that those before it bear for it and those after it."""
+        """By period and offer: the rent that has been shifted from this period and later ones to earlier ones."""
         self._shifted[1:periods] = np.maximum(self._least - self.interest[:-1], 0.0).cumsum(axis=0)
 
     @property
     def table(self) -> Floats:
-        """By period and offer."""
+        """The present rents, by period and offer."""
         rents: Floats = self.interest + np.diff(self._shifted, axis=0)
         return rents
 

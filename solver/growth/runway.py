@@ -1,4 +1,8 @@
-"""How far traffic can grow with nothing bought, and what runs out."""
+"""Finds the runway: how far traffic can grow with nothing bought, and what runs out.
+
+The search finds the highest growth that has a plan, and then the fewest capacities that stop further growth. It *lifts*
+those, which makes them practically unlimited, and repeats.
+"""
 
 import math
 from bisect import bisect_left
@@ -23,20 +27,24 @@ from solver.problem.reading import read_network
 
 MOST_LIMITS = 10
 _STEP = 1.005
-"""Growth is tried in whole powers of this."""
+"""Growth is tried in whole powers of this factor. A *step* is such an exponent."""
 _LOWEST, _HIGHEST = (round(math.log(growth, _STEP)) for growth in (1 / MAX_GROWTH, MAX_GROWTH))
-_BEYOND = 2
-"""A limit is what keeps traffic from growing by so many more steps."""
+_STEPS_BEYOND = 2
+"""A limit is what keeps traffic from growing by this many more steps, which is about 1%."""
 _LIFT = 100.0
-"""A capacity that is lifted is at least so many times the traffic that it could get."""
+"""A lifted capacity is at least this many times the traffic that it could get."""
 _SOLVE_SHARES = 0.1, 0.04
-"""A solve that finds no plan takes all its time. So it gets only this share: for the growth, and for a limit."""
+"""The share of the time limit for one solve: before anything is lifted, and after.
+
+The shares are small because a solve that finds no plan uses all its time.
+"""
 
 Place = Asset | None
-"""What can run out. None is the budget."""
+"""Something that can run out: a radio, a link or a node, or None for the compute budget."""
 
 
 def find_runway(snapshot: Snapshot, options: Options, clock: Clock, on_progress: Listener | None) -> Runway:
+    """Finds the largest growth of all traffic that has a plan, and the first things that run out, in order."""
     return _RunwaySearch(snapshot, options, clock, on_progress).find()
 
 
@@ -46,7 +54,12 @@ def _growth(step: int) -> float:
 
 class _RunwaySearch:
     def __init__(self, snapshot: Snapshot, options: Options, clock: Clock, on_progress: Listener | None) -> None:
-        self.snapshot, self.options, self.clock, self._on_progress = _bare(snapshot), options, clock, on_progress
+        self.snapshot, self.options, self.clock, self._on_progress = (
+            _service_only(snapshot),
+            options,
+            clock,
+            on_progress,
+        )
         self.capacities = capacities(snapshot)
         self.lifted: list[Place] = []
         self.limits: list[Limit] = []
@@ -55,17 +68,17 @@ class _RunwaySearch:
         self._is_cut_short = False
         self._least_s = TUNING.least_seconds(len(snapshot.flow_rates()))
         self._plan: Plan | None = None
-        """The last one that was found."""
+        """The last plan that was found."""
 
     def find(self) -> Runway:
         step = self._furthest(None)
-        while step is not None and step + _BEYOND <= _HIGHEST and len(self.limits) < MOST_LIMITS:
-            self._tell("finding what runs out")
-            if not (places := self._stopping(step + _BEYOND)):
+        while step is not None and step + _STEPS_BEYOND <= _HIGHEST and len(self.limits) < MOST_LIMITS:
+            self._report_progress("finding what runs out")
+            if not (places := self._stopping(step + _STEPS_BEYOND)):
                 break
             self.limits += [self._limit(place, _growth(step)) for place in places]
             self.lifted += places
-            step = self._furthest(step + _BEYOND) if len(self.limits) < MOST_LIMITS else None
+            step = self._furthest(step + _STEPS_BEYOND) if len(self.limits) < MOST_LIMITS else None
         return self._answer()
 
     def _answer(self) -> Runway:
@@ -87,7 +100,7 @@ class _RunwaySearch:
         stride = 1
         while high > (_LOWEST if low is None else low + 1) and not self._must_stop():
             step = max(high - stride, _LOWEST if low is None else (low + high) // 2)
-            self._tell(f"planning for {_growth(step):g} times the traffic")
+            self._report_progress(f"planning for {_growth(step):g} times the traffic")
             if self._has_plan(step, self.lifted):
                 low, self.growth = step, self.growth if self.lifted else _growth(step)
             else:
@@ -95,7 +108,8 @@ class _RunwaySearch:
         if low is None:
             clock = self.clock.lasting(self.clock.remaining_s / 2).with_grace()
             plan = first_plan(self._network(min(high, 0), []), self.options, clock, diagnosed=True)
-            self.growth, self.diagnosis = _growth(min(high, 0)) * plan.usable, plan.diagnosis
+            self.growth = _growth(min(high, 0)) if plan.usable else 0.0
+            self.diagnosis = plan.diagnosis
         return low
 
     def _stopping(self, step: int) -> list[Place] | None:
@@ -139,25 +153,25 @@ class _RunwaySearch:
         return of_first and of_first + of_last
 
     def _named(self, step: int, places: list[Place], cause: Cause) -> list[Place]:
-        """What a proof blames."""
+        """The places that a proof of infeasibility blames."""
         network = read_network(self._network(step, self.lifted + places))
         names = network.node_ids
         if cause.reason == "compute_budget":
             return [None]
         ends = {(names[network.tail[arc]], names[network.head[arc]]) for arc in cause.arcs}
-        blamed = {Asset("link", pair[::way]) for pair in ends for way in (1, -1)}
+        blamed = {Asset("link", pair[::direction]) for pair in ends for direction in (1, -1)}
         blamed |= {Asset("node", (names[node],)) for node in cause.nodes}
         if cause.reason == "radio_capacity" or not blamed:
             blamed |= {Asset("ingress", (names[node],)) for node in network.flow_node[cause.flows]}
         return [place for place in self._places() if place in blamed]
 
     def _places(self) -> list[Place]:
-        """Only what has some capacity can run out."""
+        """All places that can run out, which are those that have some capacity today."""
         budget: list[Place] = [] if self.snapshot.compute.budget_gbps is None else [None]
         return [*(asset for asset, gbps in self.capacities.items() if max(gbps, default=0.0) > 0), *budget]
 
     def _fullness(self) -> Callable[[Place], float]:
-        """How much of what each place may give it gave in the last plan."""
+        """A function that gives the share of a place's capacity that the last plan used."""
         plan, snapshot, full = self._plan, self.snapshot, dict[Place, float]()
         caps = snapshot.max_utilisation
         for link in plan.links if plan else ():
@@ -182,19 +196,21 @@ class _RunwaySearch:
         return prove_infeasible(Graph(read_network(self._network(step, lifted)), self.clock))
 
     def _has_plan(self, step: int, lifted: list[Place]) -> bool:
-        seconds = max(_SOLVE_SHARES[bool(lifted)] * self.clock.limit_s, self._least_s)
-        is_hasty = self.clock.remaining_s < self._least_s
+        share = _SOLVE_SHARES[1] if lifted else _SOLVE_SHARES[0]
+        seconds = max(share * self.clock.limit_s, self._least_s)
+        lacks_time = self.clock.remaining_s < self._least_s
         plan = first_plan(self._network(step, lifted), self.options, self.clock.lasting(seconds))
-        self._is_cut_short |= not plan.usable and (is_hasty or plan.stopped_by == "cancel")
+        self._is_cut_short |= not plan.usable and (lacks_time or plan.stopped_by == "cancel")
         self._plan = plan if plan.usable else self._plan
         return plan.usable
 
     def _must_stop(self) -> bool:
-        """Also once a solve has failed that had too little time to show anything."""
+        """True once time is up, or once a solve has failed with too little time to show anything."""
         self._is_cut_short |= self.clock.expired()
         return self._is_cut_short
 
     def _network(self, step: int, lifted: list[Place]) -> Snapshot:
+        """The snapshot with its traffic grown to this step, and these places lifted."""
         snapshot = grown(self.snapshot, _growth(step))
         work = max(1.0, *(kind.compute_factor for kind in snapshot.traffic_types))
         traffic, gbps = sum(snapshot.flow_rates().values()), {}
@@ -211,14 +227,14 @@ class _RunwaySearch:
         compute = snapshot.compute.model_copy(update={"budget_gbps": None} if None in lifted else {})
         return with_capacities(snapshot, gbps).model_copy(update={"compute": compute})
 
-    def _tell(self, step: str) -> None:
+    def _report_progress(self, step: str) -> None:
         if self._on_progress:
             so_far = self._answer if self.growth else None
             self._on_progress(GrowthProgress(step, self.clock.elapsed_s, growth=self.growth or None, so_far=so_far))
 
 
-def _bare(snapshot: Snapshot) -> Snapshot:
-    """Without what no plan must have: cover, reserves, and a low latency beyond the SLAs."""
+def _service_only(snapshot: Snapshot) -> Snapshot:
+    """The snapshot without protection, peaks or a cost weight, since the runway asks only that the SLAs hold."""
     kinds = [kind.model_copy(update={"protected": False}) for kind in snapshot.traffic_types]
     ingresses = [entry.model_copy(update={"peak_gbps": None, "radio_peak_gbps": None}) for entry in snapshot.ingresses]
     return snapshot.model_copy(update={"traffic_types": kinds, "ingresses": ingresses, "cost_weight": None})

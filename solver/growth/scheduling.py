@@ -1,14 +1,14 @@
 """The search for the cheapest schedule of purchases, step by step."""
 
 from solver.growth.catalogue import NOTHING, Catalogue
+from solver.growth.choice_planning import ChoicePlanner
 from solver.growth.closing import close_gap, is_small
 from solver.growth.equipment import has_avoidable_exposure
 from solver.growth.period import PeriodState
 from solver.growth.planning import PeriodPlanner, PeriodResult, first_plan, shortfall
-from solver.growth.proposing import Proposing
-from solver.growth.record import Listener, Record
-from solver.growth.settling import Settling
-from solver.growth.trials import Trials
+from solver.growth.proposing import ScheduleSearch
+from solver.growth.record import Listener, ScheduleRecord
+from solver.growth.trials import PurchaseTrials
 from solver.growth.tuning import TUNING
 from solver.model.growth import PurchaseSchedule
 from solver.model.horizon import Horizon
@@ -17,24 +17,25 @@ from solver.problem.clock import Clock
 
 
 def find_schedule(horizon: Horizon, options: Options, clock: Clock, on_progress: Listener | None) -> PurchaseSchedule:
-    record = Record(Catalogue(horizon), clock, on_progress)
+    """Searches for the cheapest schedule of purchases, with a lower bound and each purchase's reason."""
+    record = ScheduleRecord(Catalogue(horizon), clock, on_progress)
     if not (periods := _with_everything(record, options, clock)):
         return record.answer()
     record.best = [period.planner.with_everything for period in periods]
     began = clock.elapsed_s
-    _thin_out(periods, record, clock, is_first=True)
-    thinning_s = clock.elapsed_s - began  # No schedule is made in less time than this first one.
+    _trim_purchases(periods, record, clock, is_first=True)
+    trimming_s = clock.elapsed_s - began  # No schedule is made in less time than this first one.
     record.raise_bound(sum(period.least_costs[NOTHING] for period in periods))
     left_s = clock.remaining_s
-    share = min(TUNING.search_share, 1 - thinning_s / left_s) if left_s > thinning_s else 0.0
+    share = min(TUNING.search_share, 1 - trimming_s / left_s) if left_s > trimming_s else 0.0
     searching = clock.for_stage(clock.limit_s, share)
-    Proposing(periods, record, searching).run(1 if is_small(periods) else TUNING.rent_rounds)
+    ScheduleSearch(periods, record, searching).run(1 if is_small(periods) else TUNING.rent_rounds)
     if is_small(periods):
-        close_gap([period.sure for period in periods], record, searching)
+        close_gap([period.relaxed for period in periods], record, searching)
     record.is_cut_short |= not searching.remaining_s
-    if clock.remaining_s > thinning_s:
-        _thin_out(periods, record, clock)
-    trials = Trials(periods, record, clock)
+    if clock.remaining_s > trimming_s:
+        _trim_purchases(periods, record, clock)
+    trials = PurchaseTrials(periods, record, clock)
     trials.skip_steps()
     trials.run("proof")
     _polish(periods, record, clock.lasting(clock.remaining_s / (3 if trials.waiting() else 1)))
@@ -43,12 +44,15 @@ def find_schedule(horizon: Horizon, options: Options, clock: Clock, on_progress:
     return record.answer()
 
 
-def _with_everything(record: Record, options: Options, clock: Clock) -> list[PeriodState]:
-    """The periods that have a plan with everything bought. That shows how much each can cover and reserve."""
+def _with_everything(record: ScheduleRecord, options: Options, clock: Clock) -> list[PeriodState]:
+    """Plans each period with everything bought, and returns the periods before the first that has no plan.
+
+    These reference plans show how much each period can cover and reserve.
+    """
     catalogue, periods = record.catalogue, list[PeriodState]()
     asked = catalogue.horizon.study.periods
     for number, period in enumerate(asked):
-        record.tell(f"planning {period.id} with everything bought")
+        record.report_progress(f"planning {period.id} with everything bought")
         snapshot = catalogue.network(number, catalogue.everything)
         seconds = TUNING.reference_share * clock.limit_s / len(asked)
         plan = first_plan(snapshot, options, clock.lasting(seconds))
@@ -67,25 +71,27 @@ def _with_everything(record: Record, options: Options, clock: Clock) -> list[Per
     return periods
 
 
-def _thin_out(periods: list[PeriodState], record: Record, clock: Clock, *, is_first: bool = False) -> None:
-    """Each period keeps its hosts and paths, and buys only what those need or gain from.
+def _trim_purchases(
+    periods: list[PeriodState], record: ScheduleRecord, clock: Clock, *, is_first: bool = False
+) -> None:
+    """Drops the purchases of the best schedule that its plans' own hosts and paths neither need nor gain from.
 
     In the first schedule every period owns everything, which says nothing of what the later ones will buy.
     """
-    schedule, before, clock = list[PeriodResult](), NOTHING, clock.lasting(TUNING.thinning_share * clock.limit_s)
+    schedule, before, clock = list[PeriodResult](), NOTHING, clock.lasting(TUNING.trimming_share * clock.limit_s)
     for period, outcome in zip(periods, record.best, strict=True):
         later = [each.owned for each in record.best[period.number + 1 :]]
         price = record.catalogue.prices(period.number, before, [] if is_first else later)
-        schedule.append(Settling(period, before, price, period.share_of(clock, len(periods))).thinned(outcome))
+        schedule.append(ChoicePlanner(period, before, price, period.share_of(clock, len(periods))).trimmed(outcome))
         before = schedule[-1].owned
     record.offer(schedule)
 
 
-def _polish(periods: list[PeriodState], record: Record, clock: Clock) -> None:
-    """Each period gets a whole solve, so that a purchase is judged from as good a plan as its trial has."""
+def _polish(periods: list[PeriodState], record: ScheduleRecord, clock: Clock) -> None:
+    """Gives each period of the best schedule a whole solve, so that its plan is as good as those of the trials."""
     for period in periods:
         if not clock.expired():
-            record.tell(f"planning {period.name}")
+            record.report_progress(f"planning {period.name}")
             owned, part = record.best[period.number].owned, period.share_of(clock, len(periods))
             best = period.planner.afresh(owned, part)
             if best.plan.status != "optimal" and part.remaining_s > TUNING.least_seconds(len(best.plan.flows)):

@@ -7,7 +7,7 @@ from solver.growth.catalogue import Owned
 from solver.growth.period import PeriodState
 from solver.growth.planning import PeriodResult, total_cost
 from solver.growth.program import proven_lack
-from solver.growth.record import Justification, Record
+from solver.growth.record import Justification, ScheduleRecord
 from solver.growth.tuning import TUNING
 from solver.model.growth import Wish
 from solver.problem.clock import Clock
@@ -20,8 +20,10 @@ _TIE = 1e-9
 """A purchase that saves no more than this share of the total is put off."""
 
 
-class Trials:
-    def __init__(self, periods: list[PeriodState], record: Record, clock: Clock) -> None:
+class PurchaseTrials:
+    """Tests each purchase of the best schedule, and either puts it off or records why it is made."""
+
+    def __init__(self, periods: list[PeriodState], record: ScheduleRecord, clock: Clock) -> None:
         self.periods, self.record, self.catalogue, self.clock = periods, record, record.catalogue, clock
         self._proven: dict[tuple[int, Owned], Wish | None] = {}
         self._repaired: set[tuple[int, Owned]] = set()
@@ -29,12 +31,12 @@ class Trials:
     def waiting(self) -> list[tuple[int, int]]:
         """The purchases that are not proven to be needed. Those whose putting off would save most come first."""
         record, cost, discount = self.record, self.catalogue.cost, self.catalogue.discount
-        proven = {each for each, verdict in record.verdicts.items() if verdict.basis == "proven"}
+        proven = {each for each, justification in record.justifications.items() if justification.basis == "proven"}
         waiting = (each for each in record.purchases() if each not in proven)
         return sorted(waiting, key=lambda each: cost[each[1]] * (discount[each[0] + 1] - discount[each[0]]))
 
     def run(self, depth: Depth) -> None:
-        """Goes through the purchases until none changes."""
+        """Tries to put off each waiting purchase, and repeats that until the schedule stops changing."""
         record, had = self.record, None
         while had != (purchases := record.purchases()):
             had, waiting = purchases, self.waiting()
@@ -42,12 +44,12 @@ class Trials:
                 if self.clock.expired():
                     record.is_cut_short = True
                     return
-                record.tell("trying each purchase later, or not at all")
+                record.report_progress("trying each purchase later, or not at all")
                 if (period, offer) in record.purchases():
                     self._put_off(period, offer, depth, self.clock.remaining_s / (2 * (len(waiting) - done)))
 
     def skip_steps(self) -> None:
-        """Where an asset is raised twice, it may be cheaper to make the second purchase in place of the first."""
+        """Where an asset is raised twice, tries making the second purchase in place of the first."""
         catalogue, bought_in = self.catalogue, {offer: period for period, offer in self.record.purchases()}
         for offer, first in bought_in.items():
             for later in catalogue.of_asset[catalogue.offers[offer].asset]:
@@ -65,41 +67,46 @@ class Trials:
             self.record.offer(schedule)
 
     def _put_off(self, first: int, offer: int, depth: Depth, seconds: float) -> None:
-        """By one period after another, until it is needed or never bought."""
+        """Puts a purchase off by one period after another, until it is needed or never bought.
+
+        It keeps the cheapest of those schedules. If none is as cheap as the present one, it records the reason.
+        """
         record, schedule, present = self.record, list(self.record.best), self.record.total
-        verdict, least, best = None, present, None
+        justification, least, best = None, present, None
         for period in self.periods[first:]:
             had = schedule[period.number]
             owned = self.catalogue.allowed(period.number, had.owned - {offer})
             if lacks := self._proof(period, owned):
-                verdict = verdict or Justification("proven", lacks)
+                justification = justification or Justification("proven", lacks)
                 break
             if not (found := self._planned(period, had, owned, depth, seconds)):
-                verdict = verdict if (first, offer) not in record.verdicts and depth != "proof" else None
+                justification = (
+                    justification if (first, offer) not in record.justifications and depth != "proof" else None
+                )
                 break
             if found.lacks:
-                verdict = verdict or Justification(
+                justification = justification or Justification(
                     "proven" if found.plan.status == "infeasible" else "tried", found.lacks
                 )
                 break
             schedule[period.number] = found
             total = total_cost(self.catalogue, schedule)
-            verdict = Justification("tried", saving=total - present)
+            justification = Justification("tried", saving=total - present)
             if total <= least * (1 + _TIE):
                 least, best = total, list(schedule)
         if best:
             record.best = best
-        elif verdict:
-            record.verdicts[first, offer] = verdict
+        elif justification:
+            record.justifications[first, offer] = justification
 
     def _proof(self, period: PeriodState, owned: Owned) -> Wish | None:
         """What the period is proven to lack. The quicker proofs come first."""
-        key, necessities, clock = (period.number, owned), period.sure.necessities, self.clock
+        key, necessities, clock = (period.number, owned), period.relaxed.necessities, self.clock
         if key not in self._proven:
             lacks = necessities.lacking(owned)
             if lacks != "traffic" and prove_infeasible(Graph(read_network(self.catalogue.network(*key)), clock)):
                 lacks = "traffic"
-            if not (lacks := lacks or proven_lack(period.sure, owned, clock)):
+            if not (lacks := lacks or proven_lack(period.relaxed, owned, clock)):
                 necessities.learn(owned, clock)
             self._proven[key] = lacks or necessities.lacking(owned)
         return self._proven[key]
@@ -107,7 +114,7 @@ class Trials:
     def _planned(
         self, period: PeriodState, had: PeriodResult, owned: Owned, depth: Depth, seconds: float
     ) -> PeriodResult | None:
-        """None if this depth, or the time that is left, allows no trial."""
+        """Plans a period with fewer offers than it `had`. None if this depth, or the time left, allows no trial."""
         planner, least_s = period.planner, TUNING.least_seconds(period.network.flow_count)
         found = planner.known(owned)
         if found and found.rank <= had.rank:

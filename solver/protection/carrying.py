@@ -1,4 +1,4 @@
-"""Gives a solution its cover, and carries that over to a solution with other slices, levels or pieces."""
+"""Adds backups to a solution, and carries them over to a solution with other slices, levels or pieces."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -15,6 +15,7 @@ from solver.problem.network import Path
 from solver.protection.cover import Cover
 
 _BLENDS = 1.0, 0.5, 0.25, 0.1
+"""The shares of a change of slices that are tried in turn, until the backups still hold."""
 
 
 class Covered(NamedTuple):
@@ -22,9 +23,9 @@ class Covered(NamedTuple):
 
     solution: Solution
     need: Floats
-    """By node: the capacity that it needs with no failure, and after the worst."""
+    """The capacity that each node needs, with no failure or after its worst one."""
     crowded: bool
-    """True if more room would cover more."""
+    """True if some failure stays uncovered only for lack of capacity."""
 
     @property
     def at_least_levels(self) -> Solution:
@@ -35,19 +36,23 @@ class Covered(NamedTuple):
 
 
 def covered(solution: Solution, clock: Clock, *, may_raise: bool = True) -> Covered:
-    """A valid solution with those of its backups that hold, and new ones. Short of room, it also starts afresh."""
+    """Gives a valid solution backups: those of its own that still hold, and new ones for what is exposed.
+
+    If capacity is short, it also tries again from no backups, and keeps the result that exposes less. Levels may be
+    raised only if `may_raise` is true.
+    """
     first = Cover(solution, may_raise=may_raise)
     best = _completed(solution, first, None, clock)
     if best.crowded and not clock.expired():
         bare = replace(solution, backups={})
-        other = _completed(bare, Cover(bare, may_raise=may_raise), first.cornered, clock)
+        other = _completed(bare, Cover(bare, may_raise=may_raise), first.without_detour, clock)
         if other.solution.exposed < best.solution.exposed:
             return other
     return best
 
 
 def _completed(solution: Solution, cover: Cover, last: set[int] | None, clock: Clock) -> Covered:
-    """No node ends higher than it need be, unless it was before. One that has no use is switched off."""
+    """Completes the cover, raises each node only as far as it needs, and switches off the nodes that have no use."""
     cover.complete(clock, last=last)
     evaluation, before = solution.evaluation, solution.placement.level
     usual = evaluation.node_need(evaluation.headroom(evaluation.time_allowed(solution.radio_slice)))
@@ -57,7 +62,10 @@ def _completed(solution: Solution, cover: Cover, last: set[int] | None, clock: C
 
 
 def with_backups(solution: Solution, backups: Backups, level: Floats) -> Solution:
-    """Nodes with no piece stand by at `level`, if the budget allows. A backup on a node that is off is left out."""
+    """Attaches another solution's backups to the matching pieces of this one, without checking that they have room.
+
+    Nodes that host no piece stand by at `level`, if the budget allows. A backup on a node that is off is left out.
+    """
     network, placement = solution.network, solution.placement
     level = np.where(placement.hosts, placement.level, level)
     level = level if level.sum() <= network.budget * (1 + ROUNDING) else placement.level * placement.hosts
@@ -76,9 +84,11 @@ def holds(solution: Solution) -> bool:
 
 
 def keeping_cover(found: Solution, touched: Solution) -> Solution:
-    """`touched` with the backups of `found`, if they cover as much and still hold. Otherwise it is `found`.
+    """Applies a finishing touch to a solution only as far as its backups still hold.
 
-    Where only the slices differ, they are taken as far as the cover allows.
+    `touched` is `found` after the touch. If their placements differ, the result is `touched` with the backups of
+    `found`, provided those hold and cover as much. If only the slices differ, the result is a blend of the two. Failing
+    that, it is `found`.
     """
     if touched is found or not found.network.protected.any():
         return touched

@@ -22,12 +22,14 @@ from solver.protection.ledger import Ledger
 
 @dataclass(frozen=True)
 class CoverTuning:
+    """Limits on the search for each piece's backups."""
+
     hosts: int = 24
-    """The search for a backup ends after so many hosts, if one of them will do."""
+    """The search for a backup ends after this many hosts, if one of them will do."""
     most_hosts: int = 120
-    """The search ends after so many hosts even if none will do."""
+    """The search ends after this many hosts even if none will do."""
     checks: int = 3
-    """The careful pass tries so many backups for a failure."""
+    """The number of candidate backups that are tried for one failure."""
     stripped: float = 0.25
     """Of the pieces that a failure moves, this share loses its backups at a time while a link is saturated."""
 
@@ -36,14 +38,16 @@ TUNING = CoverTuning()
 
 
 class _PossibleBackup(NamedTuple):
-    """A possible backup. Its first fields say what speaks against it, the weightiest first."""
+    """A candidate backup. Its first five fields are reasons against it, the weightiest first."""
 
     price: float
     """The price of the higher level that it takes, spread over the pieces that could share it."""
     overflow: float
     """Its need beyond the level that its host had at the start."""
     overlap: int
+    """How many of the piece's other uncovered failures would cut this backup too."""
     unwanted: bool
+    """True unless it ends at the piece's own host, which is preferred where that host has not failed."""
     need: float
     path: Path
     failures: list[int]
@@ -51,25 +55,28 @@ class _PossibleBackup(NamedTuple):
 
 
 class Cover:
-    """Shared backup protection for one solution. A node's number also stands for the failure of that node alone."""
+    """Chooses the backups of one solution, and raises levels to hold them (shared backup protection).
+
+    Failures are numbered so that a node's number also stands for the failure of that node alone.
+    """
 
     def __init__(self, solution: Solution, *, may_raise: bool = True) -> None:
         """Starts from the solution's backups and levels."""
         self.ledger, self.may_raise = Ledger(solution), may_raise
         self.evaluation, self.first_level = self.ledger.evaluation, solution.placement.level
         self.crowded = False
-        """Whether some failure stays uncovered for want of room, and not for want of a way round."""
-        self.cornered: set[int] = set()
-        """The pieces that have no way round some failure."""
+        """True if some failure stays uncovered for lack of capacity, and not for lack of a detour."""
+        self.without_detour: set[int] = set()
+        """The pieces that have no detour round some failure, however much capacity there is."""
         self._without_standby: Counter[int] = Counter()
         """The compute of each node's pieces that have no backup on another node yet."""
         self._flow, self._node = solution.placement.flow, solution.placement.node.tolist()
 
     def complete(self, clock: Clock, *, last: Container[int] | None = None) -> None:
-        """Adds backups. Afterwards every failure holds at `ledger.level`, even if time ran out.
+        """Adds backups for the exposed pieces. Afterwards every failure holds at `ledger.level`, even if time ran out.
 
-        Large pieces come first, which packs better. Where room is short, `last` has the pieces that are exposed in any
-        case. Small ones then come first, which covers more flows.
+        Large pieces come first, which packs better. A second attempt, where room is short, passes as `last` the pieces
+        that are exposed in any case. Those then come last and small pieces first, which covers more flows.
         """
         network, evaluation = self.evaluation.network, self.evaluation
         protected = np.flatnonzero(network.flow_protected[self._flow])
@@ -79,17 +86,16 @@ class Cover:
         self._relieve(evaluation.covered())
         waiting = [piece for piece in order.tolist() if evaluation.exposure(piece)]
         for piece in waiting:
-            self._without_standby[self._node[piece]] += evaluation.demand[piece] * (
-                self._node[piece] in evaluation.exposure(piece)
-            )
+            if self._node[piece] in evaluation.exposure(piece):
+                self._without_standby[self._node[piece]] += evaluation.demand[piece]
         tiers = network.flow_tier[self._flow]
         for tier in np.unique(tiers[waiting]):
             pieces = [piece for piece in waiting if tiers[piece] == tier]
-            troubled = {piece for piece in pieces if clock.expired() or not self._extend(piece, careful=False)}
+            to_retry = {piece for piece in pieces if clock.expired() or not self._extend(piece, careful=False)}
             failures = sorted({failure for piece in pieces for failure in evaluation.cuts(piece)})
             self.ledger.refresh(failures)
-            troubled |= self._relieve(failures)
-            for piece in sorted(filter(troubled.__contains__, order.tolist()), key=tiers.__getitem__):
+            to_retry |= self._relieve(failures)
+            for piece in sorted(filter(to_retry.__contains__, order.tolist()), key=tiers.__getitem__):
                 self.crowded |= clock.expired() or not self._cover_carefully(piece)
 
     def drop_overloading(self) -> None:
@@ -103,7 +109,9 @@ class Cover:
         while failures := [failure for failure in failures if evaluation.moves.get(failure) and ledger.excess(failure)]:
             stale = set[int]()
             for failure in failures:
-                for piece in () if failure in stale else self._culprits(failure):
+                if failure in stale:
+                    continue
+                for piece in self._culprits(failure):
                     stale.update(evaluation.cuts(piece))
                     evaluation.give(piece, [])
                     stripped.add(piece)
@@ -121,9 +129,9 @@ class Cover:
             return arrivals[: 1 + int(np.searchsorted(np.cumsum(evaluation.demand[arrivals]), excess))]
         arcs = sorted({arc for path in moves.values() for arc in path})
         fullest = min(arcs, key=lambda arc: (load[arc] <= 0, evaluation.spare[arc] - load[arc]), default=None)
-        riders = [piece for piece, path in moves.items() if fullest in path] or list(moves)
-        riders.sort(key=lambda piece: (-tier[piece], -evaluation.rate[piece]))
-        return riders[: math.ceil(TUNING.stripped * len(riders))]
+        crossing = [piece for piece, path in moves.items() if fullest in path] or list(moves)
+        crossing.sort(key=lambda piece: (-tier[piece], -evaluation.rate[piece]))
+        return crossing[: math.ceil(TUNING.stripped * len(crossing))]
 
     def _cover_carefully(self, piece: int) -> bool:
         """Covers a piece anew, with its host's failure first and then last. True unless some failure finds no room."""
@@ -170,7 +178,9 @@ class Cover:
             waiting.sort(key=lambda failure: failure != host)
         while waiting:
             failure = waiting[0]
-            if not any(self._take(piece, offer, careful=careful) for offer in self._offers(piece, waiting, careful)):
+            if not any(
+                self._take(piece, candidate, careful=careful) for candidate in self._candidates(piece, waiting, careful)
+            ):
                 lacking.append(failure)
             elif failure == host and not careful:
                 self._without_standby[host] -= evaluation.demand[piece]
@@ -178,61 +188,69 @@ class Cover:
             waiting = [other for other in waiting[1:] if other in exposure]
         avoidable = [self.ledger.detours.exist(piece, failure) for failure in lacking if failure in exposure]
         if not all(avoidable):
-            self.cornered.add(piece)
+            self.without_detour.add(piece)
         return not any(avoidable)
 
-    def _take(self, piece: int, offer: _PossibleBackup, *, careful: bool) -> bool:
+    def _take(self, piece: int, candidate: _PossibleBackup, *, careful: bool) -> bool:
         ledger, evaluation = self.ledger, self.evaluation
         before = evaluation.backups.get(piece, [])
-        ledger.book(piece, offer.path, offer.failures)
+        ledger.book(piece, candidate.path, candidate.failures)
         if careful:
-            ledger.refresh(offer.failures)
-            if not (
-                ledger.make_room(offer.failures) if self.may_raise else not any(map(ledger.excess, offer.failures))
-            ):
+            ledger.refresh(candidate.failures)
+            if self.may_raise:
+                fits = ledger.make_room(candidate.failures)
+            else:
+                fits = not any(map(ledger.excess, candidate.failures))
+            if not fits:
                 self._restore(piece, before)
                 return False
-        elif offer.price or not ledger.level[evaluation.host(piece, offer.path)]:
-            host = evaluation.host(piece, offer.path)
-            need = max(ledger.total(failure, host) for failure in offer.failures)
+        elif candidate.price or not ledger.level[evaluation.host(piece, candidate.path)]:
+            host = evaluation.host(piece, candidate.path)
+            need = max(ledger.total(failure, host) for failure in candidate.failures)
             ledger.level[host] = ledger.levels_for(host, need)[0][0]
         return True
 
-    def _offers(self, piece: int, waiting: list[int], careful: bool) -> list[_PossibleBackup]:
-        """The best backups that avoid the first of these failures.
+    def _candidates(self, piece: int, waiting: list[int], careful: bool) -> list[_PossibleBackup]:
+        """Finds the best backups that avoid the first of the `waiting` failures.
 
         A host's failure moves the most, so the quickest paths come first: they need the least compute. For any other,
         those that avoid the most failures at once do.
         """
-        failure, offers = waiting[0], list[_PossibleBackup]()
+        failure, candidates = waiting[0], list[_PossibleBackup]()
         is_host = failure == self._node[piece]
         load = self.ledger.load[failure]
         searches = [(set[int](), load), (set(waiting), self._most_load(waiting) if careful else load)]
         for others, more in searches if is_host else reversed(searches):
-            offers += self._search(piece, failure, others, more)
-            if not careful and any(not offer.price and not offer.overflow for offer in offers):
+            candidates += self._search(piece, failure, others, more)
+            if not careful and any(not candidate.price and not candidate.overflow for candidate in candidates):
                 break
         if not careful and not is_host:  # Only the careful pass can tell whether a higher level is really needed.
-            offers = [offer for offer in offers if not offer.price]
+            candidates = [candidate for candidate in candidates if not candidate.price]
         elif (
             not careful
-            and all(offer.price for offer in offers)
-            and any(self._fits(piece, offer, failure) for offer in offers)
+            and all(candidate.price for candidate in candidates)
+            and any(self._fits(piece, candidate, failure) for candidate in candidates)
         ):
             return []  # Other failures would use it too, and they alone lack room. Another order may do without.
-        ranked = sorted(offers, key=lambda offer: (offer[:2], not is_host and -len(offer.failures), offer[3:6]))
-        return list({offer.path: offer for offer in ranked}.values())[: TUNING.checks]
+        ranked = sorted(
+            candidates, key=lambda candidate: (candidate[:2], not is_host and -len(candidate.failures), candidate[3:6])
+        )
+        return list({candidate.path: candidate for candidate in ranked}.values())[: TUNING.checks]
 
-    def _fits(self, piece: int, offer: _PossibleBackup, failure: int) -> bool:
-        ledger, host = self.ledger, self.evaluation.host(piece, offer.path)
-        return bool(ledger.need_on(piece, offer.path, failure) + ledger.total(failure, host) <= ledger.level[host])
+    def _fits(self, piece: int, candidate: _PossibleBackup, failure: int) -> bool:
+        ledger, host = self.ledger, self.evaluation.host(piece, candidate.path)
+        return bool(ledger.need_on(piece, candidate.path, failure) + ledger.total(failure, host) <= ledger.level[host])
 
     def _most_load(self, failures: list[int]) -> dict[int, float]:
         loads = [self.ledger.load[failure] for failure in failures]
         return {arc: max(load.get(arc, 0.0) for load in loads) for arc in set().union(*loads)}
 
     def _search(self, piece: int, failure: int, others: set[int], more: dict[int, float]) -> Iterator[_PossibleBackup]:
-        """Yields offers until none can be better. Unless it has failed, the piece's own host is among them."""
+        """Yields candidate backups for one failure, until no later one can be better.
+
+        They avoid as many of the `others` failures as they can, with `more` load on the arcs. Unless the piece's own
+        host has failed, that host is among them.
+        """
         ledger, evaluation, own = self.ledger, self.evaluation, self._node[piece]
         wanted = None if failure == own else own
         exposure, free_at, found = evaluation.exposure(piece), math.inf, False
@@ -257,7 +275,10 @@ class Cover:
                 return
 
     def _price(self, piece: int, host: int, need: float, total: float) -> float:
-        """A node that has to be raised or switched on is judged by its best price for all that may follow."""
+        """The price for this piece of making room for `total` on a host: zero if it fits, and infinite if it cannot.
+
+        The price of a higher level is spread over all the pieces that could later share it.
+        """
         if total <= self.ledger.level[host]:
             return 0.0
         if not self.may_raise:

@@ -15,14 +15,16 @@ from solver.problem.network import Path
 
 
 class Detour(NamedTuple):
+    """A host that a piece can reach after a failure, and the path there."""
+
     host: int
     path: Path
     overlap: int
-    """How many of the failures that it should avoid do cut it."""
+    """How many of the other failures that the path should avoid do cut it."""
 
 
 class Detours:
-    """Dijkstra's search from a piece's ingress, which yields each host as it is reached."""
+    """Finds detours by Dijkstra's search from a piece's ingress, and yields each host as it is reached."""
 
     def __init__(self, evaluation: FailureEvaluation) -> None:
         network = self.network = evaluation.network
@@ -33,18 +35,19 @@ class Detours:
         self._onward: dict[tuple[bool, int], list[tuple[int, int, set[int]]]] = {}
 
     def exist(self, piece: int, failure: int) -> bool:
-        """Whether any host could be reached in time if the links were idle, and the radio favoured this piece."""
+        """True if the piece could reach some host in time after the failure, with idle links and the most radio."""
         return any(self._search(piece, failure, (), self._bandwidth, {}, self._most_allowed))
 
     def around(self, piece: int, failure: int, others: Collection[int], more: dict[int, float]) -> Iterator[Detour]:
         """Yields a path to each host that the piece can reach in time after `failure`, with `more` load on the arcs.
 
-        Those that meet the fewest of the `others` come first, and then the quickest. Work is done on demand.
+        Paths that meet the fewest of the failures in `others` come first, and then the quickest. The search goes only
+        as far as the caller reads.
         """
         return self._search(piece, failure, others, self._spare, more, self.evaluation.allowed)
 
     def latency(self, piece: int, path: Path, more: dict[int, float]) -> float:
-        """The time that the piece takes on this path, with this much more load on the arcs."""
+        """The time that the piece takes on this path, with `more` load on the arcs."""
         rate, queueing, delay = float(self.evaluation.rate[piece]), 0.0, 0.0
         for arc in path:
             if (room := self._spare[arc] - more.get(arc, 0.0) - rate) <= 0:
@@ -92,9 +95,9 @@ class Detours:
 
     def _list_onward(self, kind: int, node: int) -> list[tuple[int, int, set[int]]]:
         """Each arc that leads on from a node, with its far end and the failures that a path first meets on it."""
-        network, way = self.network, self.network.adjacency(kind)
-        arcs = way.leaving(node)
-        failures, ends = network.failures, zip(arcs.tolist(), way.far[arcs].tolist(), strict=True)
+        network, adjacency = self.network, self.network.adjacency(kind)
+        arcs = adjacency.leaving(node)
+        failures, ends = network.failures, zip(arcs.tolist(), adjacency.far[arcs].tolist(), strict=True)
         onward = [(arc, far, set(failures.of_arc[arc]).difference(failures.of_node[node])) for arc, far in ends]
         self._onward[bool(network.downlink[kind]), node] = onward
         return onward

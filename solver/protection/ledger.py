@@ -15,11 +15,16 @@ from solver.problem.equations import headroom_for
 from solver.problem.network import Path
 from solver.protection.detours import Detours
 
-_NEXT_TO_NOTHING = 1e-12
+_LEAST_NEED = 1e-12
+"""A floor on a backup's need, because prices are divided by it."""
 
 
 class Ledger:
-    """A backup is booked with its own load and need. How it slows other pieces is known only after a `refresh`."""
+    """Tracks each node's level, and the load and compute that each failure's backups add to arcs and nodes.
+
+    `book` is quick, and counts only a backup's own load and need. How that slows other pieces is known only after a
+    `refresh`.
+    """
 
     def __init__(self, solution: Solution) -> None:
         self.evaluation = FailureEvaluation(solution)
@@ -30,9 +35,10 @@ class Ledger:
         self.need: dict[int, dict[int, float]] = {}
         """The compute that each failure adds to each node's need."""
         self._pool_headroom: dict[int, dict[int, float]] = {}
-        """The part of that which is for the headroom of each pool."""
+        """The part of `need` that is extra headroom for each pool, by failure."""
 
     def refresh(self, failures: list[int]) -> None:
+        """Works out exactly what these failures add to each arc, node and pool."""
         increase = self.evaluation.after(failures)
         self.load.update(zip(failures, _rows(increase.arc_load), strict=True))
         self.need.update(zip(failures, _rows(increase.node_need), strict=True))
@@ -40,7 +46,7 @@ class Ledger:
 
     def need_on(self, piece: int, path: Path, failure: int) -> float:
         """The compute that a piece would add at the end of this path, after that failure. It is never quite zero."""
-        return max(float(self.evaluation.demand[piece]) + self._more_headroom(piece, path, failure), _NEXT_TO_NOTHING)
+        return max(float(self.evaluation.demand[piece]) + self._more_headroom(piece, path, failure), _LEAST_NEED)
 
     def _more_headroom(self, piece: int, path: Path, failure: int) -> float:
         evaluation = self.evaluation
@@ -55,6 +61,7 @@ class Ledger:
         return int(pools.place(piece, self.evaluation.host(piece, path))) if pools.is_pooled[piece] else None
 
     def total(self, failure: int, node: int) -> float:
+        """The compute that a node needs in all after this failure."""
         return float(self.evaluation.node_need[node]) + self.need[failure].get(node, 0.0)
 
     def book(self, piece: int, path: Path, failures: list[int]) -> None:
@@ -103,6 +110,7 @@ class Ledger:
         return True
 
     def price(self, level: Floats) -> float:
+        """What these levels add to the objective."""
         return float(self.network.cost_at(level).sum()) * self.network.cost_weight
 
 

@@ -23,7 +23,10 @@ class FailureEffect(NamedTuple):
 
 
 def failure_effects(partial: PartialSolution) -> list[FailureEffect]:
-    """Lists the failures that touch a piece, worst first."""
+    """Lists the failures that touch a piece, worst first.
+
+    They are ranked by the traffic cut at each priority from the highest, then by that lost, and then by that moved.
+    """
     evaluation = FailureEvaluation(partial.as_solution())
     network, effects = partial.network, []
     ingress = network.flow_node[partial.placement.flow]

@@ -1,4 +1,4 @@
-"""What is left unserved after a failure: by quick new places, or by a whole solve."""
+"""Finds the traffic that stays unserved after a failure, either after a quick restoration or after a whole solve."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class FlowShortfalls(NamedTuple):
 
     @property
     def is_settled(self) -> bool:
-        """Whether no plan can do better."""
+        """True if only flows that are out of reach are unserved, so that no plan can do better."""
         return not self.unserved[~self.out_of_reach].any()
 
 
@@ -74,6 +74,7 @@ def after_solve(
 
 
 def without_backups(plan: Plan) -> Plan:
+    """A copy of the plan in which no piece has backups."""
     flows = [
         flow.model_copy(update={"pieces": [piece.model_copy(update={"backups": None}) for piece in flow.pieces]})
         for flow in plan.flows

@@ -1,4 +1,4 @@
-"""Ranks all failures, then replans for each, worst first, while time lasts."""
+"""Runs a failure study: it ranks all failures, and then replans for each, worst first, while time lasts."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -22,11 +22,13 @@ from solver.verifier import verify
 
 @dataclass(frozen=True)
 class SurveyTuning:
+    """Estimates of how long the parts of a failure study take, in seconds."""
+
     solve_s: float = 0.3
     solve_s_a_flow: float = 0.002
-    """A solve is begun only with so much time left, and gets at least that."""
+    """A solve is begun only if `solve_s`, plus this for each flow, is left. It gets at least that long."""
     report_s_a_failure: float = 2e-5
-    """This much time for each failure is kept back for writing the survey."""
+    """The time for each failure that is kept back for writing the result."""
 
 
 TUNING = SurveyTuning()
@@ -36,6 +38,7 @@ Listener = Callable[[SurveyProgress], None]
 
 
 def make_survey(snapshot: Snapshot, plan: Plan, clock: Clock, on_progress: Listener | None) -> Survey:
+    """Runs the failure study of a plan. Raises `InputError` if the plan is not valid for the snapshot."""
     if not (verdict := verify(snapshot, plan)):
         raise InputError(f"the plan is not valid for this snapshot: {verdict.faults[0]}. Plan the snapshot again.")
     if not any(flow.rate_gbps for flow in plan.flows):
@@ -68,7 +71,7 @@ class _Surveyor:
         self.graph, self.done = Graph(network, clock), 0
 
     def run(self) -> Survey:
-        self._tell(0)
+        self._report_progress(0)
         self._solve(self._restore())
         return self._survey()
 
@@ -82,38 +85,39 @@ class _Surveyor:
             stopped_by=self.clock.interruption,
         )
 
-    def _tell(self, more_done: int) -> None:
+    def _report_progress(self, more_done: int) -> None:
         self.done += more_done
         if self.on_progress:
             self.on_progress(SurveyProgress(self.done, len(self.cutting), self._survey))
 
     def _restore(self) -> list[FailureEffect]:
-        """Returns the failures for which a solve may do better."""
-        doubtful = []
+        """Tries a quick restoration after each failure, and returns those for which a whole solve may do better."""
+        unsettled = []
         for effect in self.cutting:
             if self.clock.expired() or not (quick := after_restoration(self.graph, self.partial, effect, self.clock)):
                 break
             self.impacts[effect.failure] = self._impact(effect, "quick", quick)
             if not quick.is_settled:
-                doubtful.append(effect)
-            self._tell(int(quick.is_settled))
-        return doubtful
+                unsettled.append(effect)
+            self._report_progress(int(quick.is_settled))
+        return unsettled
 
-    def _solve(self, doubtful: list[FailureEffect]) -> None:
+    def _solve(self, unsettled: list[FailureEffect]) -> None:
+        """Gives each of these failures a whole solve, with an equal share of the time that is left."""
         least_s = TUNING.solve_s + TUNING.solve_s_a_flow * self.network.flow_count
-        plan = without_backups(self.plan) if doubtful else self.plan
-        for position, effect in enumerate(doubtful):
+        plan = without_backups(self.plan) if unsettled else self.plan
+        for position, effect in enumerate(unsettled):
             if self.clock.expired() or self.clock.remaining_s < least_s:
                 self.clock.cut_short()
                 return
-            seconds = max(self.clock.remaining_s / (len(doubtful) - position), least_s)
+            seconds = max(self.clock.remaining_s / (len(unsettled) - position), least_s)
             clock = self.clock.lasting(seconds)
             # Made again, since keeping it for every failure would take memory in the square of the network's size.
             quick = after_restoration(self.graph, self.partial, effect, clock)
             if quick and (full := after_solve(self.snapshot, plan, self.network, effect.failure, quick, clock)):
                 better = min(quick, full, key=lambda after: self.network.by_tier(after.unserved).tolist())
                 self.impacts[effect.failure] = self._impact(effect, "full", better)
-            self._tell(1)
+            self._report_progress(1)
 
     def _impact(self, effect: FailureEffect, replanned: Replanned, after: FlowShortfalls | None) -> Impact:
         partial, unit = self.partial, self.network.rate_unit

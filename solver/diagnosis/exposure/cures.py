@@ -1,4 +1,4 @@
-"""Cures as an engineer would put them, each with its change to the snapshot."""
+"""Words the cures for an exposed flow as an engineer would, each with its change to the snapshot."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -7,10 +7,10 @@ from typing import Any
 
 from solver.bound.proofs import listing
 from solver.diagnosis.exposure.detours import PossibleDetour
-from solver.diagnosis.exposure.proofs import Alone
-from solver.diagnosis.exposure.sizing import Needs
-from solver.diagnosis.exposure.ways import BackupSearch
-from solver.diagnosis.remedies import link_names, rounded_up
+from solver.diagnosis.exposure.proofs import ExposureProver
+from solver.diagnosis.exposure.search import BackupSearch
+from solver.diagnosis.exposure.sizing import DetourNeeds
+from solver.diagnosis.remedies import link_names, node_and_link_names, rounded_up
 from solver.model.errors import quote
 from solver.model.plan import Cure, Failure
 from solver.model.snapshot import MAX_LEVELS, Link, Snapshot
@@ -18,13 +18,19 @@ from solver.problem.network import Network, Path
 from solver.problem.reading import read_wishes
 
 _MOST_REPEATED = 100
-"""A change replaces all pins, or all hosts of a type. With more than so many, each flow's cure has only its words."""
+"""The most pins or hosts that a cure's change may list. Beyond that, the cure has only its words.
+
+A change replaces the whole list of pins or of a type's hosts, so each flow's cure would have to repeat it.
+"""
 
 Change = dict[str, Any]
 Edit = tuple[str, Change | None]
+"""One part of a cure: its words, and its change if that can be written."""
 
 
-class Cures:
+class CureWriter:
+    """Writes the cures for one snapshot."""
+
     def __init__(self, snapshot: Snapshot, network: Network) -> None:
         self._snapshot, self._network = snapshot, network
         self._nodes = {node.id: node for node in snapshot.nodes}
@@ -36,24 +42,22 @@ class Cures:
                 self._links.setdefault(one, {}).setdefault(other, []).append(link)
 
     def linked_to(self, node: int) -> set[int]:
-        """By any link, even one that is down."""
+        """The nodes that have a link to this node, even one that is down."""
         number = self._network.node_number
         return {number[name] for name in self._links[self._network.node_ids[node]] if name in number}
 
-    def opening(self, flow: int, detour: PossibleDetour, needs: Needs) -> Cure | None:
-        """All that a detour lacks. None if that is nothing."""
+    def opening(self, flow: int, detour: PossibleDetour, needs: DetourNeeds) -> Cure | None:
+        """The cure that supplies all that a detour lacks, or None if it lacks nothing."""
         network, (ingress, kind) = self._network, self._network.flow_keys[flow]
         edits: list[Edit] = []
         if link := detour.new_link:
             to, gbps = network.node_ids[link.to], rounded_up(link.bandwidth * network.rate_unit)
             delay = rounded_up(link.delay * network.time_unit)
-            edits.append(
-                (
-                    f"add a second link from {quote(ingress)}, such as {gbps:g} Gb/s to {quote(to)}"
-                    + f" at {delay:g} ms" * bool(delay),
-                    {"links": [{"source": ingress, "target": to, "bandwidth_gbps": gbps, "delay_ms": delay}]},
-                )
-            )
+            words = f"add a second link from {quote(ingress)}, such as {gbps:g} Gb/s to {quote(to)}"
+            if delay:
+                words += f" at {delay:g} ms"
+            new_link = {"source": ingress, "target": to, "bandwidth_gbps": gbps, "delay_ms": delay}
+            edits.append((words, {"links": [new_link]}))
         edits += self._permissions(ingress, kind, network.node_ids[detour.host])
         if needs.sla:
             sla = rounded_up(needs.sla * network.time_unit, 2)
@@ -68,7 +72,7 @@ class Cures:
         return _cure(edits) if edits else None
 
     def outside_risks(self, flow: int, paths: list[Path], risks: list[str]) -> Cure:
-        """Takes the flow's own paths out of these risks."""
+        """The cure that takes the nodes and links of the flow's own paths out of these shared risks."""
         routes = [self._names_on(self._network, flow, path) for path in paths]
         nodes = [self._nodes[name] for name in dict.fromkeys(n for own in routes for n in own) if name in self._nodes]
         hops = dict.fromkeys(tuple(sorted(hop)) for route in routes for hop in pairwise(route))
@@ -88,26 +92,27 @@ class Cures:
         return _cure([(words, change)])
 
     def repair(self, flow: int, paths: list[Path], failures: list[Failure]) -> Cure | None:
-        """Brings back what is down on ways round these failures. None unless each then has one."""
+        """The cure that brings back what is down on detours round these failures, or None unless each then has one."""
         if not self._restored:
             return None
-        ways, numbers = self._restored
-        network, alone = ways.network, Alone(ways, numbers[self._network.flow_keys[flow]])
-        ingress = int(network.flow_node[alone.flow])
-        own = (network.path_through(alone.flow, self._names_on(self._network, flow, path)) for path in paths)
+        search, numbers = self._restored
+        network, prover = search.network, ExposureProver(search, numbers[self._network.flow_keys[flow]])
+        ingress = int(network.flow_node[prover.flow])
+        own = (network.path_through(prover.flow, self._names_on(self._network, flow, path)) for path in paths)
         met = dict.fromkeys(failure for path in own for failure in network.failures.cutting(ingress, path or ()))
         names = {repr(failure) for failure in failures}
         waiting = [failure for failure in met if repr(network.failures.name(failure)) in names]
         nodes: dict[str, Change] = {}
         links: dict[tuple[str, str], Change] = {}
         while waiting:
-            if not (way := alone.whole_way(waiting[-1])):
+            if not (route := prover.whole_route(waiting[-1])):
                 return None
-            route = self._names_on(network, alone.flow, way.path)
-            nodes |= {name: {"id": name, "up": True} for name in route if name not in self._network.node_number}
-            for link in (self._link_of(network, arc) for arc in way.path):
-                links |= {} if link.up else {(link.source, link.target): _ends(link) | {"up": True}}
-            cutting = set(network.failures.cutting(ingress, way.path))
+            visited = self._names_on(network, prover.flow, route.path)
+            nodes |= {name: {"id": name, "up": True} for name in visited if name not in self._network.node_number}
+            for link in (self._link_of(network, arc) for arc in route.path):
+                if not link.up:
+                    links[link.source, link.target] = _ends(link) | {"up": True}
+            cutting = set(network.failures.cutting(ingress, route.path))
             waiting = [failure for failure in waiting if failure in cutting]
         change = _without_empty(nodes=[*nodes.values()], links=[*links.values()])
         return _cure([(f"bring {_parts(change)} back into service", change)]) if change else None
@@ -124,6 +129,7 @@ class Cures:
         return BackupSearch(network), {key: flow for flow, key in enumerate(network.flow_keys)}
 
     def _permissions(self, ingress: str, kind: str, host: str) -> Iterable[Edit]:
+        """Yields the edits to the type's hosts and the flow's pin that would let this node host the flow."""
         hosts, pin = self._kinds[kind].hosts, self._pins.get((ingress, kind))
         if hosts is not None and host not in hosts:
             change = {"traffic_types": [{"id": kind, "hosts": [*hosts, host]}]} if len(hosts) < _MOST_REPEATED else None
@@ -167,10 +173,11 @@ def _parts(change: Change) -> str:
     """The nodes and links that a change names."""
     nodes = [node["id"] for node in change.get("nodes", ())]
     links = [(link["source"], link["target"]) for link in change.get("links", ())]
-    return " and ".join([listing(nodes)] * bool(nodes) + [link_names(links)] * bool(links))
+    return node_and_link_names(nodes, links)
 
 
 def _cure(edits: list[Edit]) -> Cure:
+    """Joins edits into one cure. It has a change only if every edit has one."""
     *first, last = (words for words, _ in edits)
     text, merged = f"{', '.join(first)}, and {last}" if first else last, Change()
     for _, change in edits:

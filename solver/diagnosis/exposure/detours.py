@@ -1,18 +1,18 @@
-"""The way round that a cure would open: over the links that there are, over a new one, or to a new site."""
+"""Finds the detour that a cure would open: over existing links, over a new link, or to a new site."""
 
 from dataclasses import dataclass, field
 from itertools import chain
 from typing import NamedTuple
 
-from solver.diagnosis.exposure.room import Cut
-from solver.diagnosis.exposure.ways import INTACT, BackupSearch
+from solver.diagnosis.exposure.room import FlowCut
+from solver.diagnosis.exposure.search import INTACT, BackupSearch
 from solver.diagnosis.remedies import rounded_up
 from solver.model.plan import ExposureReason
 from solver.problem.network import Path
 
 
 class NewLink(NamedTuple):
-    """From the ingress."""
+    """A link that a cure would add, from the flow's ingress to the node `to`."""
 
     to: int
     bandwidth: float
@@ -20,40 +20,44 @@ class NewLink(NamedTuple):
 
 
 class PossibleDetour(NamedTuple):
+    """A route round a failure that a flow could take once a cure has supplied what it lacks."""
+
     host: int
     path: Path
-    """From the ingress, or from the far end of the new link."""
+    """The path to the host from the ingress, or from the far end of the new link if there is one."""
     new_link: NewLink | None = None
 
-    def cut_by(self, ways: BackupSearch) -> set[int]:
-        failures = ways.network.failures
+    def cut_by(self, search: BackupSearch) -> set[int]:
+        """The failures that would cut this detour too."""
+        failures = search.network.failures
         return set(chain(failures.of_node[self.host], *(failures.of_arc[arc] for arc in self.path)))
 
 
 @dataclass
-class Finding:
+class ExposureGroup:
     """The failures that one flow is exposed to for one reason, and that one detour avoids."""
 
     reason: ExposureReason
     is_proven: bool
     detour: PossibleDetour | None = None
-    cuts: list[Cut] = field(default_factory=list)
+    cuts: list[FlowCut] = field(default_factory=list)
 
 
 def over_new_link(
-    ways: BackupSearch, cut: Cut, own: Path, linked: set[int], waypoints: set[int]
+    search: BackupSearch, cut: FlowCut, own: Path, linked: set[int], waypoints: set[int]
 ) -> PossibleDetour | None:
-    """Past the failure to the flow's own path or, if its host is gone, to the path to the next host.
+    """Finds a detour over a new link from the ingress to a node past the failure, or None if there is no such node.
 
-    The link is as wide as the flow's first, and as long as what it passes by. The ingress is `linked` to some nodes
-    already, and can have no second link to those, or to a waypoint.
+    That node is on the flow's `own` path or, if its host is gone, on the path to the next host. The link is as wide as
+    the flow's first link, and as long as the links that it bypasses. It cannot lead to a waypoint, or to a node to
+    which the ingress is `linked` already.
     """
-    network, taken = ways.network, ways.taken_by(cut.failure)
-    paths = chain([own], (way.path for way in ways.to_hosts(cut.flow, INTACT)))
-    width = max(ways.bandwidth[own[0]], 2 * float(network.rate[cut.flow]))
+    network, taken = search.network, search.taken_by(cut.failure)
+    paths = chain([own], (route.path for route in search.to_hosts(cut.flow, INTACT)))
+    width = max(search.bandwidth[own[0]], 2 * float(network.rate[cut.flow]))
 
     def link(to: int, passed: Path) -> NewLink:
-        delay_ms = rounded_up(sum(ways.delay[arc] for arc in passed) * network.time_unit)
+        delay_ms = rounded_up(sum(search.delay[arc] for arc in passed) * network.time_unit)
         return NewLink(to, rounded_up(width * network.rate_unit) / network.rate_unit, delay_ms / network.time_unit)
 
     for path in paths:
@@ -62,14 +66,14 @@ def over_new_link(
         for place in range(past, len(nodes)):
             if not any(nodes[place] in barred for barred in (taken.nodes, linked, waypoints)):
                 return PossibleDetour(nodes[-1], path[place:], link(nodes[place], path[:place]))
-    others = sorted(set(ways.hosts_left(cut.flow, cut.failure)) - linked)
-    return PossibleDetour(host := max(others, key=ways.top.__getitem__), (), link(host, own)) if others else None
+    others = sorted(set(search.hosts_left(cut.flow, cut.failure)) - linked)
+    return PossibleDetour(host := max(others, key=search.top.__getitem__), (), link(host, own)) if others else None
 
 
-def to_new_site(ways: BackupSearch, cut: Cut, own: Path, waypoints: set[int]) -> PossibleDetour:
-    """The last real node of the flow's own path before the failure."""
-    arcs = ways.taken_by(cut.failure).arcs
+def to_new_site(search: BackupSearch, cut: FlowCut, own: Path, waypoints: set[int]) -> PossibleDetour:
+    """The detour to a new site, at the last real node of the flow's `own` path before the failure."""
+    arcs = search.taken_by(cut.failure).arcs
     path = own[: next(place for place, arc in enumerate(own) if arc in arcs)]
-    while ways.network.host_of(cut.flow, path) in waypoints:
+    while search.network.host_of(cut.flow, path) in waypoints:
         path = path[:-1]
-    return PossibleDetour(ways.network.host_of(cut.flow, path), path)
+    return PossibleDetour(search.network.host_of(cut.flow, path), path)

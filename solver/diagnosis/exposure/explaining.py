@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from solver.allocation.solution import Solution
-from solver.diagnosis.exposure.cures import Cures
-from solver.diagnosis.exposure.detours import Finding, PossibleDetour, over_new_link, to_new_site
-from solver.diagnosis.exposure.proofs import Alone
-from solver.diagnosis.exposure.room import Cut, RoomForBackups
+from solver.diagnosis.exposure.cures import CureWriter
+from solver.diagnosis.exposure.detours import ExposureGroup, PossibleDetour, over_new_link, to_new_site
+from solver.diagnosis.exposure.proofs import ExposureProver
+from solver.diagnosis.exposure.room import FlowCut, RoomForBackups
+from solver.diagnosis.exposure.search import BackupSearch
 from solver.diagnosis.exposure.sizing import CureSizing
-from solver.diagnosis.exposure.ways import BackupSearch
 from solver.model.plan import Cure, Exposure, ExposureReason
 from solver.model.snapshot import Snapshot
 from solver.problem.clock import Clock
@@ -25,7 +25,8 @@ _PROVEN: dict[ExposureReason, str] = {
     "compute_capacity": "The hosts that are left within its SLA are too small for it, even with no other traffic.",
     "compute_budget": "The compute budget is too small for both a host and a standby, whichever nodes they are.",
 }
-_MET: dict[ExposureReason, str] = {
+"""The message for each reason, where it is proven that no plan covers the flow."""
+_UNPROVEN: dict[ExposureReason, str] = {
     "latency": "In this plan, its radio slice leaves too little of the SLA for a detour.",
     "link_capacity": "In this plan, other traffic fills the links of its detour.",
     "compute_capacity": "In this plan, the nearby hosts have no room for it at their top levels.",
@@ -33,17 +34,21 @@ _MET: dict[ExposureReason, str] = {
     "time_limit": "Time ran out before a backup, or the obstacle to one, was found.",
     "not_found": "A detour has room after this failure, but no backups were found that hold for every failure.",
 }
+"""The message for each reason, where it is only the obstacle that this plan met."""
 _SOLVE_AGAIN = 'Plan again without the previous plan, with the algorithm "auto" and a longer time limit'
 
 
 def explain_exposure(snapshot: Snapshot, solution: Solution, clock: Clock) -> dict[int, list[Exposure]]:
-    """For each exposed flow. Once the clock has expired, the rest is put down to time."""
+    """Explains each exposed flow of a solution, by its number: its failures grouped by cause, with cures.
+
+    Once the clock has expired, what is still unexplained gets the reason `time_limit`.
+    """
     cuts = _cuts(solution)
     return _ExposureExplainer(snapshot, solution, clock).explain(cuts) if cuts else {}
 
 
-def _cuts(solution: Solution) -> dict[int, list[Cut]]:
-    """By flow: nodes and links from the host back to the ingress, and then risks.
+def _cuts(solution: Solution) -> dict[int, list[FlowCut]]:
+    """The failures that each flow is exposed to: nodes and links from its host back to its ingress, then shared risks.
 
     In that order, the detour round one failure most often avoids those that follow.
     """
@@ -56,7 +61,7 @@ def _cuts(solution: Solution) -> dict[int, list[Cut]]:
                 pieces[flow][failure].append(piece)
     risks = network.failures.risks
     return {
-        flow: [Cut(flow, failure, own[failure]) for failure in sorted(own, key=risks.__contains__)]
+        flow: [FlowCut(flow, failure, own[failure]) for failure in sorted(own, key=risks.__contains__)]
         for flow, own in pieces.items()
     }
 
@@ -64,84 +69,90 @@ def _cuts(solution: Solution) -> dict[int, list[Cut]]:
 class _ExposureExplainer:
     def __init__(self, snapshot: Snapshot, solution: Solution, clock: Clock) -> None:
         self.solution, self.clock, self.network = solution, clock, solution.network.unreserved
-        self.ways, self.cures = BackupSearch(self.network), Cures(snapshot, self.network)
+        self.search, self.cures = BackupSearch(self.network), CureWriter(snapshot, self.network)
         number = self.network.node_number
         self.waypoints = {number[name] for name in snapshot.waypoints() if name in number}
         self.unexplained: ExposureReason = "time_limit" if clock.interruption else "not_found"
 
-    def explain(self, cuts: dict[int, list[Cut]]) -> dict[int, list[Exposure]]:
-        """All proofs come first, as they matter most if time is short."""
+    def explain(self, cuts: dict[int, list[FlowCut]]) -> dict[int, list[Exposure]]:
+        """Explains these flows. All proofs are sought before any cure, as they matter most if time is short."""
         proofs = {flow: self._proofs(flow, own) for flow, own in cuts.items()}
         failures = sorted({cut.failure for own in cuts.values() for cut in own})
-        room = None if self.clock.expired() else RoomForBackups(self.solution, self.ways, failures)
-        findings = {flow: self._findings(own, proofs[flow], room) for flow, own in cuts.items()}
-        every = [finding for own in findings.values() for finding in own]
+        room = None if self.clock.expired() else RoomForBackups(self.solution, self.search, failures)
+        groups = {flow: self._groups(own, proofs[flow], room) for flow, own in cuts.items()}
+        every = [group for own in groups.values() for group in own]
         sizing = CureSizing(room, every, usual_level=float(self.solution.placement.level.max())) if room else None
-        return {flow: [self._written(finding, sizing) for finding in own] for flow, own in findings.items()}
+        return {flow: [self._written(group, sizing) for group in own] for flow, own in groups.items()}
 
-    def _proofs(self, flow: int, cuts: list[Cut]) -> list[ExposureReason | None]:
-        alone, hosts = Alone(self.ways, flow), self.solution.placement.node
+    def _proofs(self, flow: int, cuts: list[FlowCut]) -> list[ExposureReason | None]:
+        prover, hosts = ExposureProver(self.search, flow), self.solution.placement.node
 
-        def proof(cut: Cut) -> ExposureReason | None:
+        def proof(cut: FlowCut) -> ExposureReason | None:
             if self.clock.expired():
                 return None
             is_host = any(hosts[piece] == cut.failure for piece in cut.pieces)
-            return alone.proof(cut.failure) or ("compute_budget" if is_host and alone.is_beyond_budget() else None)
+            return prover.proof(cut.failure) or ("compute_budget" if is_host and prover.is_beyond_budget() else None)
 
         return list(map(proof, cuts))
 
-    def _findings(
-        self, cuts: list[Cut], proofs: list[ExposureReason | None], room: RoomForBackups | None
-    ) -> list[Finding]:
-        found: list[tuple[Finding, set[int]]] = []
+    def _groups(
+        self, cuts: list[FlowCut], proofs: list[ExposureReason | None], room: RoomForBackups | None
+    ) -> list[ExposureGroup]:
+        """Groups one flow's failures. A failure joins a group that has the same reason, and whose detour avoids it."""
+        found: list[tuple[ExposureGroup, set[int]]] = []
 
-        def like(reason: ExposureReason | None, is_proven: bool, failure: int) -> Finding | None:
+        def matching(reason: ExposureReason | None, is_proven: bool, failure: int) -> ExposureGroup | None:
             same = (each for each in found if (each[0].reason, each[0].is_proven) == (reason, is_proven))
-            return next((finding for finding, cut_by in same if failure not in cut_by), None)
+            return next((group for group, cut_by in same if failure not in cut_by), None)
 
         for cut, proof in zip(cuts, proofs, strict=True):
-            if not (finding := like(proof, True, cut.failure)):
+            group = matching(proof, True, cut.failure)
+            if not group:
                 is_late = room is None or self.clock.expired()
-                new = self._finding(cut, proof, room) if room and not is_late else None
-                new = new or Finding(proof or "time_limit", bool(proof))
-                if not (finding := None if proof else like(new.reason, False, cut.failure)):
-                    found.append((finding := new, new.detour.cut_by(self.ways) if new.detour else set()))
-            finding.cuts.append(cut)
-        return [finding for finding, _ in found]
+                new = self._group(cut, proof, room) if room and not is_late else None
+                new = new or ExposureGroup(proof or "time_limit", bool(proof))
+                group = None if proof else matching(new.reason, False, cut.failure)
+                if not group:
+                    group = new
+                    found.append((new, new.detour.cut_by(self.search) if new.detour else set()))
+            group.cuts.append(cut)
+        return [group for group, _ in found]
 
-    def _finding(self, cut: Cut, proof: ExposureReason | None, room: RoomForBackups) -> Finding:
+    def _group(self, cut: FlowCut, proof: ExposureReason | None, room: RoomForBackups) -> ExposureGroup:
         own = self.solution.placement.paths[cut.pieces[0]]
         if proof == "single_host":
-            return Finding(proof, True, to_new_site(self.ways, cut, own, self.waypoints))
+            return ExposureGroup(proof, True, to_new_site(self.search, cut, own, self.waypoints))
         if proof == "unreachable":
             linked = self.cures.linked_to(int(self.network.flow_node[cut.flow]))
-            detour = over_new_link(self.ways, cut, own, linked, self.waypoints)
+            detour = over_new_link(self.search, cut, own, linked, self.waypoints)
             is_risk = cut.failure in self.network.failures.risks
-            return Finding(proof, True, None if is_risk else detour or to_new_site(self.ways, cut, own, self.waypoints))
-        way, obstacle = room.best_way(cut, any_host=proof == "pins")
+            return ExposureGroup(
+                proof, True, None if is_risk else detour or to_new_site(self.search, cut, own, self.waypoints)
+            )
+        route, obstacle = room.best_route(cut, any_host=proof == "pins")
         if reason := proof or obstacle:
-            return Finding(reason, bool(proof), PossibleDetour(way.host, way.path))
-        return Finding(self.unexplained, False)
+            return ExposureGroup(reason, bool(proof), PossibleDetour(route.host, route.path))
+        return ExposureGroup(self.unexplained, False)
 
-    def _written(self, finding: Finding, sizing: CureSizing | None) -> Exposure:
+    def _written(self, group: ExposureGroup, sizing: CureSizing | None) -> Exposure:
         name = self.network.failures.name
-        cures = [cure for cure in self._cures(finding, sizing) if cure]
+        cures = [cure for cure in self._cures(group, sizing) if cure]
         return Exposure(
-            failures=[name(failure) for failure in sorted(cut.failure for cut in finding.cuts)],
-            unavoidable=finding.is_proven,
-            reason=finding.reason,
-            message=(_PROVEN if finding.is_proven else _MET)[finding.reason],
-            cures=cures or ([] if finding.is_proven else [Cure(description=_SOLVE_AGAIN)]),
+            failures=[name(failure) for failure in sorted(cut.failure for cut in group.cuts)],
+            unavoidable=group.is_proven,
+            reason=group.reason,
+            message=(_PROVEN if group.is_proven else _UNPROVEN)[group.reason],
+            cures=cures or ([] if group.is_proven else [Cure(description=_SOLVE_AGAIN)]),
         )
 
-    def _cures(self, finding: Finding, sizing: CureSizing | None) -> Iterator[Cure | None]:
-        """The least work first."""
-        flow, failures = finding.cuts[0].flow, [self.network.failures.name(cut.failure) for cut in finding.cuts]
-        pieces = sorted({piece for cut in finding.cuts for piece in cut.pieces})
+    def _cures(self, group: ExposureGroup, sizing: CureSizing | None) -> Iterator[Cure | None]:
+        """Yields the cures for one group of failures, the one that takes the least work first."""
+        flow, failures = group.cuts[0].flow, [self.network.failures.name(cut.failure) for cut in group.cuts]
+        pieces = sorted({piece for cut in group.cuts for piece in cut.pieces})
         paths = [self.solution.placement.paths[piece] for piece in pieces]
-        if finding.is_proven and finding.reason != "compute_budget" and not self.clock.expired():
+        if group.is_proven and group.reason != "compute_budget" and not self.clock.expired():
             yield self.cures.repair(flow, paths, failures)
-        if finding.detour and sizing:
-            yield self.cures.opening(flow, finding.detour, sizing.needs(finding))
-        if finding.is_proven and all(failure.risk for failure in failures):
+        if group.detour and sizing:
+            yield self.cures.opening(flow, group.detour, sizing.needs(group))
+        if group.is_proven and all(failure.risk for failure in failures):
             yield self.cures.outside_risks(flow, paths, [failure.risk or "" for failure in failures])

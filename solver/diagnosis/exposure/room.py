@@ -11,17 +11,17 @@ from scipy import sparse
 
 from solver.allocation.failure_evaluation import FailureEvaluation
 from solver.allocation.solution import Solution
-from solver.diagnosis.exposure.ways import BackupRoute, BackupSearch
+from solver.diagnosis.exposure.search import BackupRoute, BackupSearch
 from solver.model.plan import ExposureReason
 from solver.problem.arrays import least_by
 from solver.problem.equations import headroom_for, headrooms_for, path_delay, queue_delays
 
 _MOST_HOSTS = 32
-"""Only the nearest are asked for room."""
+"""The number of nearest hosts that are checked for room."""
 
 
-class Cut(NamedTuple):
-    """The pieces of one flow that a failure cuts, with all their backups."""
+class FlowCut(NamedTuple):
+    """The pieces of one flow that a failure cuts, and whose backups it cuts too."""
 
     flow: int
     failure: int
@@ -29,11 +29,14 @@ class Cut(NamedTuple):
 
 
 class RoomForBackups:
-    """At the measured rates, with the plan's radio slices, and with the backups of all other pieces at work."""
+    """The spare bandwidth and compute that a solution has after each of some failures.
 
-    def __init__(self, solution: Solution, ways: BackupSearch, failures: list[int]) -> None:
-        self.ways, self.placement = ways, solution.placement
-        network, evaluation = ways.network, FailureEvaluation(solution)
+    It is reckoned at the measured rates, with the solution's radio slices, and with all other pieces on their backups.
+    """
+
+    def __init__(self, solution: Solution, search: BackupSearch, failures: list[int]) -> None:
+        self.search, self.placement = search, solution.placement
+        network, evaluation = search.network, FailureEvaluation(solution)
         self._evaluation, self._after = evaluation, evaluation.after(failures)
         self._row = {failure: row for row, failure in enumerate(failures)}
         self._changes: dict[int, tuple[dict[int, float], dict[int, float]]] = {}
@@ -45,19 +48,19 @@ class RoomForBackups:
         left = evaluation.allowed - solution.evaluation.measured.link_latency
         unused = np.maximum(self._affordable - evaluation.node_need, 0.0)[self.placement.node]
         quickest = queue_delays(evaluation.processing_size, headrooms_for(evaluation.processing_size, left) + unused)
-        patience = np.maximum(left - quickest, 0.0) / evaluation.size
-        bearable = least_by(self.placement.hop_arc, patience[self.placement.hop_piece], len(self._spare))
+        tolerable = np.maximum(left - quickest, 0.0) / evaluation.size
+        bearable = least_by(self.placement.hop_arc, tolerable[self.placement.hop_piece], len(self._spare))
         self.least_spare: list[float] = (1 / (1 / evaluation.spare + bearable)).tolist()
-        """By arc: with less bandwidth to spare, a piece that is on it misses its SLA whatever its host does."""
+        """The spare bandwidth that each arc must keep, or a piece on it misses its SLA whatever its host does."""
 
-    def rate(self, cut: Cut) -> float:
+    def rate(self, cut: FlowCut) -> float:
         return float(sum(self._evaluation.rate[piece] for piece in cut.pieces))
 
-    def demand(self, cut: Cut) -> float:
+    def demand(self, cut: FlowCut) -> float:
         return float(sum(self._evaluation.demand[piece] for piece in cut.pieces))
 
-    def allowed(self, cut: Cut) -> float:
-        """The time that it has for its path and its processing."""
+    def allowed(self, cut: FlowCut) -> float:
+        """The time that the cut flow has for its path and its processing."""
         return float(self._evaluation.allowed[cut.pieces[0]])
 
     def spare(self, failure: int, arc: int) -> float:
@@ -66,33 +69,36 @@ class RoomForBackups:
     def need(self, failure: int, node: int) -> float:
         return float(self._evaluation.node_need[node]) + self._changed_by(failure)[1][node]
 
-    def best_way(self, cut: Cut, *, any_host: bool = False) -> tuple[BackupRoute, ExposureReason | None]:
-        """The way round that lacks the least, and what it lacks. The flow must reach some host."""
-        ways, rate, size = self.ways, self.rate(cut), float(self.ways.network.flow_size[cut.flow])
+    def best_route(self, cut: FlowCut, *, any_host: bool = False) -> tuple[BackupRoute, ExposureReason | None]:
+        """The detour that lacks the least, and what it lacks, if anything. The flow must be able to reach some host."""
+        search, rate, size = self.search, self.rate(cut), float(self.search.network.flow_size[cut.flow])
 
         def loaded(arc: int) -> float:
             spare = self.spare(cut.failure, arc) - rate
-            return path_delay(size, 1 / spare, ways.delay[arc]) if spare > self.least_spare[arc] else math.inf
+            return path_delay(size, 1 / spare, search.delay[arc]) if spare > self.least_spare[arc] else math.inf
 
         if found := self._best_host(cut, loaded, any_host):
             return found
         if found := self._best_host(cut, None, any_host):
             return found[0], "link_capacity"
-        return next(ways.to_hosts(cut.flow, cut.failure, any_host=any_host)), "latency"
+        return next(search.to_hosts(cut.flow, cut.failure, any_host=any_host)), "latency"
 
     def _best_host(
-        self, cut: Cut, latency: Callable[[int], float] | None, any_host: bool
+        self, cut: FlowCut, latency: Callable[[int], float] | None, any_host: bool
     ) -> tuple[BackupRoute, ExposureReason | None] | None:
-        """The nearest with room, or else with room beyond the budget, or else the nearest that is near enough."""
-        ways, allowed, demand = self.ways, self.allowed(cut), self.demand(cut)
-        size = float(ways.network.processing_size[cut.flow])
+        """The route to the best host that is in time, and what that host lacks.
+
+        That is the nearest host with room, or else the nearest that lacks only budget, or else the nearest of all.
+        """
+        search, allowed, demand = self.search, self.allowed(cut), self.demand(cut)
+        size = float(search.network.processing_size[cut.flow])
         lacking: dict[ExposureReason, BackupRoute] = {}
-        for way in islice(ways.to_hosts(cut.flow, cut.failure, latency, allowed, any_host=any_host), _MOST_HOSTS):
-            if (headroom := headroom_for(size, allowed - way.latency)) < ways.top[way.host]:
-                need = self.need(cut.failure, way.host) + demand + headroom * len(cut.pieces)
-                if need <= self._affordable[way.host]:
-                    return way, None
-                lacking.setdefault("compute_budget" if need <= ways.top[way.host] else "compute_capacity", way)
+        for route in islice(search.to_hosts(cut.flow, cut.failure, latency, allowed, any_host=any_host), _MOST_HOSTS):
+            if (headroom := headroom_for(size, allowed - route.latency)) < search.top[route.host]:
+                need = self.need(cut.failure, route.host) + demand + headroom * len(cut.pieces)
+                if need <= self._affordable[route.host]:
+                    return route, None
+                lacking.setdefault("compute_budget" if need <= search.top[route.host] else "compute_capacity", route)
         reason: ExposureReason = "compute_budget" if "compute_budget" in lacking else "compute_capacity"
         return (lacking[reason], reason) if lacking else None
 

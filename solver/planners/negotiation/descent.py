@@ -1,37 +1,38 @@
-"""The search for cheaper levels: one site is lowered, and the negotiation makes up for it."""
+"""The local search for cheaper levels: one site is lowered, and the pieces negotiate their routes again."""
 
-from solver.planners.negotiation.lowering import Lowering
+from solver.planners.negotiation.lowering import LevelNeighbourhood
 from solver.planners.negotiation.settling import SettledRoutes
 from solver.problem.clock import Clock
 
 
-def descend(lowering: Lowering, now: SettledRoutes, uphill: float, until_s: float, clock: Clock) -> None:
-    """Tries changes until the settlement has done so much work, or none is left. The settlement keeps the best.
+def descend(neighbourhood: LevelNeighbourhood, now: SettledRoutes, uphill: float, until_s: float, clock: Clock) -> None:
+    """Tries moves of levels from `now`, until `settlement.work_s` reaches `until_s` or no move is left.
 
-    With some `uphill`, it also goes on from levels not seen before that cost up to this share more than the best.
+    The settlement keeps the best outcome. If `uphill` is above zero, the search also goes on from unseen levels that
+    cost up to that share more than the best.
     """
-    settlement, tuning = lowering.settlement, lowering.tuning
-    best, astray, seen, surveyed = now, 0, {now.level.tobytes()}, None
+    settlement, tuning = neighbourhood.settlement, neighbourhood.tuning
+    best, moves_without_gain, seen, listed_for = now, 0, {now.level.tobytes()}, None
     while settlement.work_s < until_s and not clock.expired():
-        if surveyed is not now:
-            lowering.survey(surveyed := now)
+        if listed_for is not now:
+            neighbourhood.list_moves(listed_for := now)
         allowance = max(best.price * (1 + uphill) - now.price, 0.0)
-        change = lowering.draw(tuning.stretch * allowance, on_credit=bool(uphill))
-        if now is not best and (not change or astray >= tuning.astray):
-            now, astray = best, 0
+        move = neighbourhood.draw(tuning.allowance_factor * allowance, on_credit=bool(uphill))
+        if now is not best and (not move or moves_without_gain >= tuning.moves_without_gain):
+            now, moves_without_gain = best, 0
             continue
-        if not change:
+        if not move:
             return
-        astray, credit = astray + 1, change.credit if uphill else 0.0
-        lowering.note(change)
-        settlement.begin_at(change.level, now)
-        dearest = settlement.sites.price_at(now.level).sum() + tuning.stretch * allowance + credit
-        if not (found := settlement.settle(tuning.turns, clock, change.site, dearest)):
+        moves_without_gain, credit = moves_without_gain + 1, move.credit if uphill else 0.0
+        neighbourhood.note(move)
+        settlement.begin_at(move.level, now)
+        dearest = settlement.sites.price_at(now.level).sum() + tuning.allowance_factor * allowance + credit
+        if not (found := settlement.settle(tuning.turns, clock, move.site, dearest)):
             continue
-        found = settlement.save(found, clock)
+        found = settlement.take_savings(found, clock)
         leeway = 0.0 if found.level.tobytes() in seen else allowance + credit
-        if found.rank < (*now.wishes, now.price + leeway):
+        if found.rank < (*now.shortfalls, now.price + leeway):
             now = found
             seen.add(now.level.tobytes())
             if now.rank < best.rank:
-                best, astray = now, 0
+                best, moves_without_gain = now, 0

@@ -1,4 +1,4 @@
-"""From a request to covered solutions: the negotiation settles the start, and then looks for cheaper levels."""
+"""Runs a negotiation: it finds backups that hold at the start's levels, and then looks for cheaper levels."""
 
 from collections.abc import Iterator
 
@@ -13,11 +13,11 @@ from solver.planners.assignment.conditions import Conditions, Request
 from solver.planners.assignment.rules import Rules
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.negotiation.descent import descend
-from solver.planners.negotiation.lowering import Lowering
+from solver.planners.negotiation.lowering import LevelNeighbourhood
+from solver.planners.negotiation.routes import RouteLibrary
 from solver.planners.negotiation.scenarios import Scenarios
 from solver.planners.negotiation.settling import SettledRoutes, Settlement
 from solver.planners.negotiation.tuning import NegotiationTuning
-from solver.planners.negotiation.ways import Atlas
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delays
@@ -37,10 +37,17 @@ def negotiated(
     seed: int,
     clock: Clock,
 ) -> Iterator[Solution]:
-    """A negotiation neither divides nor joins pieces. So it begins with whole flows, and again as they are divided."""
+    """Yields covered solutions that are negotiated from the solution `first`.
+
+    A negotiation neither divides nor joins pieces. So one runs with each flow whole on its largest piece's route. If
+    `first` divides flows and time is left, a second runs with those pieces.
+    """
     pieces, work_s = first.placement.pieces, clock.limit_s
     largest = {piece.flow: piece._replace(share=1.0) for piece in sorted(pieces, key=lambda piece: piece.share)}
-    for start in [sorted(largest.values()), pieces][: 1 + (len(largest) < len(pieces))]:
+    starts = [sorted(largest.values())]
+    if len(largest) < len(pieces):
+        starts.append(pieces)
+    for start in starts:
         if work_s < tuning.of(NegotiationTuning).second_start * clock.limit_s or clock.expired():
             return
         request, part = Request(start, first.placement.level, first.backups_by_place), clock.for_stage(work_s)
@@ -50,7 +57,7 @@ def negotiated(
 
 
 class Negotiation:
-    """Looks for the cheapest solution that covers the most, whatever weight its latency has."""
+    """One search for the cheapest solution that covers the most. It ignores any weight on latency."""
 
     def __init__(
         self, graph: Graph, request: Request, network: Network, tuning: Tuning, seed: int, clock: Clock
@@ -62,17 +69,17 @@ class Negotiation:
             conditions.adopt(conditions.previous, conditions.previous_share)
         assert request.level is not None, "a negotiation starts from some levels"
         self.sites, self._first_level = conditions.sites, request.level[conditions.sites.nodes]
-        refuges = self._refuges(self.tuning.survey_share * clock.limit_s, clock)
-        atlas = Atlas(conditions, refuges, self._first_level, self.tuning)
-        bundles, share = atlas.first_bundles()
-        most = self.tuning.most_cells // max(len(bundles), len(network.tail))
+        refuges = self._refuges(self.tuning.detour_share * clock.limit_s, clock)
+        library = RouteLibrary(conditions, refuges, self._first_level, self.tuning)
+        route_lists, share = library.first_route_lists()
+        most = self.tuning.most_cells // max(len(route_lists), len(network.tail))
         failures = np.append(refuges.failures, np.setdiff1d(np.arange(len(network.failures)), refuges.failures))[:most]
-        self.scenarios = Scenarios(conditions, network, failures, bundles, share)
-        self.settlement = Settlement(Rules(conditions), self.scenarios, atlas, refuges, self.tuning, self.random)
+        self.scenarios = Scenarios(conditions, network, failures, route_lists, share)
+        self.settlement = Settlement(Rules(conditions), self.scenarios, library, refuges, self.tuning, self.random)
         self.settlement.work_s = refuges.work_s
 
     def solutions(self, clock: Clock, proposal: CoverBound | None = None) -> Iterator[Solution]:
-        """The first that holds, and then the best. The `proposal` has other levels to start from."""
+        """Yields the first solution that holds, and then the best. A `proposal` has other levels to start from too."""
         settlement = self.settlement
         if len(np.unique(self.scenarios.flow)) < self.network.flow_count:
             return
@@ -84,15 +91,18 @@ class Negotiation:
             yield self._solution(settlement.best, clock)
 
     def _settle_at(self, level: Floats, dearest: float, clock: Clock, patience: float = 1.0) -> SettledRoutes | None:
-        """From these levels and the best bundles so far. None unless it ends at a price below `dearest`."""
+        """Settles from these levels and the best routes so far. None unless it ends at a price below `dearest`."""
         settlement = self.settlement
         settlement.begin_at(level, settlement.best, patience)
         settlement.cover(clock)
         found = settlement.settle(self.tuning.first_turns, clock, dearest=dearest)
-        return found if found and (found := settlement.save(found, clock)).price < dearest else None
+        return found if found and (found := settlement.take_savings(found, clock)).price < dearest else None
 
     def _settle_near(self, proposal: CoverBound, clock: Clock) -> SettledRoutes | None:
-        """A bound that is near the best outcome has levels that may well hold, so they are raised only reluctantly."""
+        """Settles from the levels that the cover bound proposes.
+
+        If the bound is near the best outcome, those levels may well hold, so they are raised only reluctantly.
+        """
         if proposal.level is None:
             return None
         best, near = self.settlement.best.price if self.settlement.best else np.inf, 1 + self.tuning.promising
@@ -100,19 +110,19 @@ class Negotiation:
         return self._settle_at(proposal.level[self.sites.nodes], near * best, clock, patience)
 
     def _improve(self, proposal: CoverBound | None, clock: Clock) -> None:
-        """Goes down from the start, then from the proposal, and at last from the better of the two, also uphill."""
-        settlement, tuning, lowering = self.settlement, self.tuning, Lowering(self.settlement)
+        """Descends from the start, then from the proposal, and at last from the best, with uphill moves too."""
+        settlement, tuning, neighbourhood = self.settlement, self.tuning, LevelNeighbourhood(self.settlement)
         if settlement.best:
-            descend(lowering, settlement.best, 0.0, tuning.first_share * clock.limit_s, clock)
+            descend(neighbourhood, settlement.best, 0.0, tuning.first_share * clock.limit_s, clock)
         if proposal and (found := self._settle_near(proposal, clock)):
-            descend(lowering, found, 0.0, settlement.work_s + tuning.proposal_share * clock.limit_s, clock)
+            descend(neighbourhood, found, 0.0, settlement.work_s + tuning.proposal_share * clock.limit_s, clock)
         if settlement.best:
-            descend(lowering, settlement.best, tuning.uphill, clock.limit_s, clock)
+            descend(neighbourhood, settlement.best, tuning.uphill, clock.limit_s, clock)
             settlement.return_to(settlement.best)
-            settlement.save(settlement.best, clock, tuning.last_saving_rounds)
+            settlement.take_savings(settlement.best, clock, tuning.last_saving_rounds)
 
     def _refuges(self, work_s: float, clock: Clock) -> Refuges:
-        """At the loads of the start."""
+        """Finds the sites that each protected flow can reach after each failure, at a share of the start's loads."""
         conditions, flows = self.conditions, np.flatnonzero(self.network.flow_protected)
         own = self.network.part(flows)
         time = own.flow_sla - queue_delays(own.flow_size, conditions.radio_slice[flows] - own.measured)
@@ -120,11 +130,15 @@ class Negotiation:
         return Refuges.of(own, self.sites, lambda kind: own.arc_latency(kind, load), time, burden, work_s, clock)
 
     def _solution(self, outcome: SettledRoutes, clock: Clock) -> Solution:
-        """The cover checks every failure exactly, and adds the backups for those that were not among the scenarios."""
+        """Turns an outcome into a solution.
+
+        `covered` then checks every failure exactly, and adds backups for the failures that were not among the
+        scenarios.
+        """
         conditions, pieces, backups = self.conditions, [], {}
-        for bundle, share in zip(outcome.bundles, self.scenarios.share.tolist(), strict=True):
-            flow, node = int(bundle.flow[0]), int(self.sites.nodes[bundle.site[0]])
-            path, *others = (tuple(arc for arc in each if arc != END) for each in bundle.paths.tolist())
+        for route_list, share in zip(outcome.route_lists, self.scenarios.share.tolist(), strict=True):
+            flow, node = int(route_list.flow[0]), int(self.sites.nodes[route_list.site[0]])
+            path, *others = (tuple(arc for arc in each if arc != END) for each in route_list.paths.tolist())
             pieces.append(PlacedPiece(flow, node, path, share))
             backups[int(self.network.flow_id[flow]), node] = others
         level = conditions.on_nodes(outcome.level)

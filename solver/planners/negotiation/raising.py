@@ -1,4 +1,4 @@
-"""Which site to raise or switch on, while some overflow lasts."""
+"""Chooses which site to raise or switch on while an overflow lasts."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from solver.facility.refuges import Refuges
 from solver.planners.negotiation.prices import CongestionPrices
 from solver.problem.arrays import Flags, Floats
 
-_LEAST_LUCK = 0.6
+_LEAST_NOISE = 0.6
 """The worth of switching a site on is an estimate. A random factor from this to 1 lets others have their turn."""
 _OPENING_SHARE = 0.7
 """A site is switched on at a level for this share of the overflow. Pieces that choose again end the rest."""
@@ -22,7 +22,11 @@ def best_rise(
     due: float,
     random: np.random.Generator,
 ) -> tuple[int, float] | None:
-    """The site and the level that end the most overflow for their price, if it costs `due` times as much."""
+    """The site and the new level that end the most overflow for their price, or None if no rise is worth it.
+
+    A rise is worth it once the overflow that it ends costs `due` times its price. `over` has the overflow by site and
+    scenario.
+    """
     sites = prices.scenarios.sites
     higher = sites.next_above(level)
     relief = (prices.sites * np.minimum(over, (higher - level)[:, None])).max(axis=1)
@@ -30,7 +34,7 @@ def best_rise(
         first, taken_over = _openings(prices, refuges, over)
         is_better = (level == 0) & (taken_over > relief)
         higher = np.where(is_better, first, higher)
-        relief = np.where(is_better, taken_over * random.uniform(_LEAST_LUCK, 1.0, len(level)), relief)
+        relief = np.where(is_better, taken_over * random.uniform(_LEAST_NOISE, 1.0, len(level)), relief)
     may_rise = may_rise & (higher > level) & (level.sum() + higher - level <= sites.budget * (1 + ROUNDING))
     merit = relief * may_rise / np.maximum(sites.price_at(higher) - sites.price_at(level), 1e-9 * prices.least)
     site = int(merit.argmax())
@@ -38,10 +42,10 @@ def best_rise(
 
 
 def _openings(prices: CongestionPrices, refuges: Refuges, over: Floats) -> tuple[Floats, Floats]:
-    """By site: the level at which it could take protected pieces of the dearest overflow, and the worth of that."""
+    """For each site, the level at which it could take protected pieces off the dearest overflow, and the gain."""
     scenarios, sites = prices.scenarios, prices.scenarios.sites
     site, scenario = map(int, np.unravel_index(np.argmax(prices.sites * over), over.shape))
-    pieces = scenarios.piece[scenarios.in_use[:, scenario] & (scenarios.ways.site == site)]
+    pieces = scenarios.piece[scenarios.in_use[:, scenario] & (scenarios.routes.site == site)]
     pieces = pieces[scenarios.is_protected[pieces]]
     flows = np.searchsorted(refuges.network.flow_id, scenarios.network.flow_id[scenarios.flow[pieces]])
     need = refuges.after(scenarios.failure[scenario])[flows] * scenarios.share[pieces, None]

@@ -4,8 +4,8 @@ import pytest
 
 from solver import Options, Snapshot, solve
 from solver.diagnosis.exposure import explain_exposure
-from solver.diagnosis.exposure.proofs import Alone
-from solver.diagnosis.exposure.ways import BackupSearch
+from solver.diagnosis.exposure.proofs import ExposureProver
+from solver.diagnosis.exposure.search import BackupSearch
 from solver.failover.plan import fail_over
 from solver.model.change import apply_change
 from solver.problem.clock import Clock
@@ -131,7 +131,7 @@ def test_each_cause_is_named_and_each_cure_covers_the_flow(changes, reason, unav
 def test_a_flow_that_could_be_divided_over_two_narrow_links_has_no_proof(split, proof):
     third = {"links": [{"source": "mast", "target": "third", "bandwidth_gbps": 4}]}
     network = read_network(changed(two_sites(), ONLY_CONTROL, link(bandwidth_gbps=4), third, control(split=split)))
-    assert Alone(BackupSearch(network), 0).proof(network.node_number["near"]) == proof
+    assert ExposureProver(BackupSearch(network), 0).proof(network.node_number["near"]) == proof
 
 
 def test_no_choice_of_paths_covers_what_is_proven():
@@ -139,12 +139,12 @@ def test_no_choice_of_paths_covers_what_is_proven():
     for seed in range(130):
         document = short_of_something(seed)
         network, choices = read_network(Snapshot.model_validate(document)), Enumeration(document, "a")
-        alone = Alone(BackupSearch(network), 0)
+        prover = ExposureProver(BackupSearch(network), 0)
         for failure in set(range(len(network.failures))) - set(network.failures.of_node[0]):
-            reasons.add(proof := alone.proof(failure))
+            reasons.add(proof := prover.proof(failure))
             assert not (proof and choices.survives(network.failures.name(failure))), (seed, failure, proof)
             assert proof or choices.kind["split"] or choices.survives(network.failures.name(failure)), (seed, failure)
-        if alone.is_beyond_budget():
+        if prover.is_beyond_budget():
             reasons.add("compute_budget")
             assert not choices.survives_its_hosts(), seed
     assert len(reasons - {None}) == 7

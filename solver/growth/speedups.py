@@ -1,4 +1,6 @@
-"""Chooses the offers that pay, or are needed, because they make links and radios quicker. A block cannot see that.
+"""Chooses the offers that pay, or are needed, because they make links and radios quicker.
+
+The program for purchases cannot see that gain, since it takes everything to be as quick as it could be made.
 
 Less time on the way leaves more for processing, and so needs less compute, or brings a cheaper site within reach. This
 is the facility program at the latencies of one placement. Each route has a column as it is, and further columns that
@@ -30,24 +32,26 @@ from solver.problem.trees import END
 
 
 class DraftPurchases(NamedTuple):
-    """Offers, with hosts, paths and levels that should about do with them."""
+    """A set of offers, with hosts, paths and levels that roughly fit them but have not been checked."""
 
     owned: Owned
     placement: Placement
 
 
 class _Variants(NamedTuple):
-    """Each is a route with some offers bought."""
+    """A table of routes, in which a route appears once for each set of offers along it that is worth trying."""
 
     routes: CandidateRoutes
     headroom: Floats
     offers: Ints
-    """A row for each, padded with END."""
+    """The offers that each variant depends on, as a row padded with END."""
 
 
-class Quickening:
+class SpeedupProgram:
+    """The facility program at one draft's latencies, in which buying an offer makes the routes along it quicker."""
+
     def __init__(self, block: PeriodProgram, base: Owned, draft: DraftPurchases, price: Floats, clock: Clock) -> None:
-        """Each laid link and each radio can take one step up from the `base`: the draft's own, or else the cheapest."""
+        """Each laid link and radio may take one step up from `base`: the draft's own offer, or else the cheapest."""
         self.block, self.price, equipment, catalogue = block, price, block.equipment, block.catalogue
         of_nodes = frozenset(offer for node in equipment.nodes for offer in catalogue.of_asset[node])
         base &= draft.owned
@@ -69,14 +73,15 @@ class Quickening:
         self._pieces, self._was_on = draft.placement.pieces, draft.placement.level[self.now.sites.nodes] > 0
         self.variants = self._variants(self._routes())
 
-    def choose(self, before: Owned, below: float, caution: float, clock: Clock) -> DraftPurchases | None:
-        """A draft whose prices and running cost should come to less than `below`.
+    def choose(self, before: Owned, below: float, allowance: float, clock: Clock) -> DraftPurchases | None:
+        """Finds a draft whose prices and running cost should come to less than `below`, or None.
 
-        With `caution`, headrooms count that share more, and a link that could be raised keeps twice that share free.
-        The linear program shows which offers and sites are of any use. Whole numbers are sought among those alone.
+        The `allowance` leaves room for making divided flows whole. Headrooms count that share more, and a link that
+        could be raised keeps twice that share free. The linear relaxation shows which offers and sites are of any use,
+        and the integer program is solved among those alone.
         """
-        columns, variants = self._columns(caution), self.variants
-        program, owned = self._program(columns, np.arange(len(columns)), before, caution)
+        columns, variants = self._columns(allowance), self.variants
+        program, owned = self._program(columns, np.arange(len(columns)), before, allowance)
         relaxed = program.model.solve(clock)
         if relaxed.values is None or relaxed.objective >= below:
             return None
@@ -87,8 +92,8 @@ class Quickening:
                 relaxed.values[program.step[program.step_rank == 0]] > 0.5
             )
         useful = np.flatnonzero(is_bought[variants.offers].all(axis=1) & (is_on | self._was_on)[columns.site])
-        program, owned = self._program(columns, useful, before, caution)
-        effort = HighsLimits(TUNING.quickening_gap * program.instance.scale, below=below, rens=True, from_above=True)
+        program, owned = self._program(columns, useful, before, allowance)
+        effort = HighsLimits(TUNING.speedup_gap * program.instance.scale, below=below, rens=True, from_above=True)
         result = program.model.solve(clock, effort)
         if result.values is None or result.objective >= below:
             return None
@@ -99,10 +104,10 @@ class Quickening:
         bought = frozenset(np.flatnonzero(result.values[owned] > 0.5).tolist())
         return DraftPurchases(bought, Placement.of([*placed.pieces, *left_out], placed.level))
 
-    def _program(self, columns: Columns, loose: Ints, before: Owned, caution: float) -> tuple[FacilityProgram, Ints]:
+    def _program(self, columns: Columns, loose: Ints, before: Owned, allowance: float) -> tuple[FacilityProgram, Ints]:
         """The program for the `loose` columns, and the variables of the offers."""
         sites, (room, quick_room) = self.block.sites, (_room(each) for each in (self.now, self.quick))
-        room = np.where(self._of_arc == END, room, np.minimum(room, self.now.limit * (1 - 2 * caution)))
+        room = np.where(self._of_arc == END, room, np.minimum(room, self.now.limit * (1 - 2 * allowance)))
         instance = Instance(replace(sites, least_total=0.0), columns, room)
         model, kept = HighsModel(instance.scale), self.block.catalogue.flags(before | self._kept)
         owned = model.variables(self.price, least=kept, whole=True)
@@ -114,9 +119,9 @@ class Quickening:
         self._require_offers(program, owned)
         return program, owned
 
-    def _columns(self, caution: float) -> Columns:
+    def _columns(self, allowance: float) -> Columns:
         network, routes, arcs = self.now.network, self.variants.routes, len(self._of_arc)
-        private, in_pool = apart_from_pools(self.variants.headroom * (1 + caution), network.flow_pooled[routes.flow])
+        private, in_pool = apart_from_pools(self.variants.headroom * (1 + allowance), network.flow_pooled[routes.flow])
         loads = sparse.csr_array(routes.crossings(np.arange(arcs), arcs) * network.rate[routes.flow, None])
         return Columns(
             clients=network.flow_count,
@@ -132,7 +137,7 @@ class Quickening:
         )
 
     def _require_offers(self, program: FacilityProgram, owned: Ints) -> None:
-        """The columns of a flow that depend on an offer have no share unless it is bought."""
+        """Adds rows that give a column no share unless the offers that it depends on are bought."""
         offers = self.variants.offers[program.loose]
         column, rank = np.nonzero(offers != END)
         keys = program.columns.client[column] * len(owned) + offers[column, rank]
@@ -142,7 +147,7 @@ class Quickening:
         program.model.add(rows, owned[pairs % max(len(owned), 1)], -1.0)
 
     def _routes(self) -> CandidateRoutes:
-        """The draft's own, and each flow's best: to the cheapest sites, to those that are on, and to the nearest."""
+        """The draft's routes, and each flow's best ones to the sites that are cheapest, on, or nearest."""
         sites, routes = self.quick.sites, self.now.previous
         reach = BestRoutes(self.quick, np.arange(len(sites)))
         cost = reach.cost(sites.unit_price)
@@ -151,7 +156,7 @@ class Quickening:
         return routes
 
     def _variants(self, routes: CandidateRoutes) -> _Variants:
-        """Along each route, offers are taken by the time that they save for their price."""
+        """Lists the variants of each route, adding its offers in order of the time that they save for their price."""
         now, quick, network = self.now, self.quick, self.now.network
         on_arcs = np.array([now.arc_latency(kind) - quick.arc_latency(kind) for kind in range(len(network.sla))])
         on_paths = np.pad(on_arcs, ((0, 0), (0, 1)))[network.flow_type[routes.flow, None], routes.paths]
@@ -172,6 +177,6 @@ class Quickening:
 
 
 def _room(conditions: Conditions) -> Floats:
-    """The latencies hold only near the present loads."""
+    """The most load that each arc may get. It is near the present load, since the latencies hold only there."""
     spare = conditions.network.bandwidth - conditions.load
     return np.minimum(conditions.limit, conditions.load + TUNING.more_load * spare)

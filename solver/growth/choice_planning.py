@@ -1,7 +1,7 @@
-"""From the offers that the program has chosen for a period to those with which a real plan is cheapest.
+"""Turns the offers that the program has chosen for a period into a real plan, and the offers that suit that plan.
 
-The program takes links to be as quick as they could be made, and divides flows over many paths. So a real plan may
-need more than it has chosen, or gain from quicker links.
+The program takes links to be as quick as they could be made, and divides flows over many paths. So a real plan may need
+more than it has chosen, or gain from quicker links.
 """
 
 import math
@@ -17,7 +17,7 @@ from solver.growth.fitting import OfferTrimmer
 from solver.growth.period import PeriodState
 from solver.growth.planning import PeriodResult
 from solver.growth.program import PeriodChoice
-from solver.growth.quickening import DraftPurchases, Quickening
+from solver.growth.speedups import DraftPurchases, SpeedupProgram
 from solver.growth.tuning import TUNING
 from solver.planners.assignment.planner import is_for_program
 from solver.problem.arrays import Floats
@@ -25,24 +25,26 @@ from solver.problem.clock import Clock
 from solver.state.start import Start
 
 
-class Settling:
+class ChoicePlanner:
+    """Finds the offers and the plan with which one period costs least, starting from a choice or an earlier result."""
+
     def __init__(self, period: PeriodState, before: Owned, price: Floats, clock: Clock) -> None:
         """The period owns what was bought `before`, and pays these prices for more."""
         self.period, self.before, self.price, self.clock = period, before, price, clock
         self.catalogue, self.equipment, self.planner = period.catalogue, period.equipment, period.planner
 
-    def thinned(self, outcome: PeriodResult) -> PeriodResult:
-        """The best outcome that is known, once this one has been tried without the offers that its plan can spare."""
+    def trimmed(self, outcome: PeriodResult) -> PeriodResult:
+        """Tries a result without the offers that its plan can spare, and returns the best result that is then known."""
         if self.period.network.flow_count:
             self._fitted(Start.read(outcome.plan, self.equipment.wished), self._allowed(outcome.owned))
         else:
             self.planner.carried(self.before, outcome.plan)
         return self._best_known()
 
-    def settled(self, chosen: PeriodChoice | None) -> PeriodResult:
-        """The best outcome that is found in time, or was known. It lacks nothing."""
+    def plan_choice(self, chosen: PeriodChoice | None) -> PeriodResult:
+        """Plans the program's choice, and returns the best result that is then known. That result lacks nothing."""
         block, network = self.period.block, self.period.network
-        if not (block and chosen) or self.clock.expired() or self._is_near(chosen, TUNING.quickening_gap):
+        if not (block and chosen) or self.clock.expired() or self._is_near(chosen, TUNING.speedup_gap):
             return self._best_known()
         owned = self._allowed(chosen.owned)
         quick = self.equipment.under(owned | self.equipment.next_steps(owned, self.price))
@@ -51,43 +53,47 @@ class Settling:
         if not (first and is_for_program(network)) or network.protected.any():
             self._solve(owned, first)
             return self._best_known()
-        self._quicken(block, first, self._completed(first, 0.15), chosen)
-        if not self._is_near(chosen, TUNING.quickening_gap) and not self.clock.expired():
+        self._buy_speedups(block, first, self._completed(first, 0.15), chosen)
+        if not self._is_near(chosen, TUNING.speedup_gap) and not self.clock.expired():
             self.planner.afresh(owned, self._part(0.3))
         if not self._is_near(chosen, TUNING.far_off) and not self.clock.expired():
-            self._quicken(block, first, self.planner.afresh(self._best_known().owned, self._part(0.5)), chosen)
+            self._buy_speedups(block, first, self.planner.afresh(self._best_known().owned, self._part(0.5)), chosen)
         return self._best_known()
 
     def _is_near(self, chosen: PeriodChoice, share: float) -> bool:
-        hoped = chosen.running + float(self.price[list(chosen.owned)].sum())
-        return self._value(self._best_known()) <= hoped * (1 + share)
+        """True if the best result costs at most this share more than the program's estimate."""
+        estimate = chosen.running + float(self.price[list(chosen.owned)].sum())
+        return self._value(self._best_known()) <= estimate * (1 + share)
 
     def _best_known(self) -> PeriodResult:
-        """Of the outcomes so far, with what has been bought since."""
+        """The best result so far, once each is given the offers that earlier periods have bought."""
         best = min((replace(each, owned=self._allowed(each.owned)) for each in self.planner.outcomes), key=self._value)
         same = self.planner.known(best.owned)
         if not same or self._value(same) > self._value(best):
             same = self.planner.carried(best.owned, best.plan)
         return self.planner.with_everything if same.lacks else same
 
-    def _quicken(
+    def _buy_speedups(
         self, block: PeriodProgram, first: DraftPurchases, best: PeriodResult | None, chosen: PeriodChoice
     ) -> None:
-        """Chooses again at the latencies of each plan, until that gains nothing, or it costs what the program hoped."""
-        present, cautions = first, list(TUNING.cautions)
-        while cautions and not self.clock.expired() and not self._is_near(chosen, TUNING.quickening_gap):
+        """Chooses offers again at each new plan's latencies, until that gains nothing or meets the estimate."""
+        present, allowances = first, list(TUNING.allowances)
+        while allowances and not self.clock.expired() and not self._is_near(chosen, TUNING.speedup_gap):
             if best and (placement := Start.read(best.plan, self.equipment.wished).placement_in(self.period.network)):
                 present = DraftPurchases(best.owned, placement)
-            below = self._value(best) - TUNING.quickening_gap * (best.cost if best else 0.0)
-            quickening = Quickening(block, first.owned, present, self.price, self.clock)
-            draft = quickening.choose(self.before, below, cautions[0], self._part(0.5))
+            below = self._value(best) - TUNING.speedup_gap * (best.cost if best else 0.0)
+            speedups = SpeedupProgram(block, first.owned, present, self.price, self.clock)
+            draft = speedups.choose(self.before, below, allowances[0], self._part(0.5))
             found = self._planned(draft or present) if draft or not best else None
             if self._value(found) >= below:
-                cautions.pop(0)
+                allowances.pop(0)
             best = min(best, found, key=self._value)
 
     def _planned(self, draft: DraftPurchases) -> PeriodResult | None:
-        """The program divides flows over paths, and a real piece takes one. So links first get the room for that."""
+        """Makes a real plan from a draft, with more offers if it needs them.
+
+        The program divides flows over paths, while a real piece takes one. So links first get the room for that.
+        """
         wider = self._widened(draft)
         found = self._completed(draft._replace(owned=wider), 0.5)
         if found and not found.owned <= draft.owned | self.before:
@@ -97,14 +103,14 @@ class Settling:
         return found
 
     def _completed(self, draft: DraftPurchases, share: float) -> PeriodResult | None:
-        """With the flows routed anew for the draft's offers, if they fit within this share of the time left."""
+        """Routes the flows anew for the draft's offers, within this share of the time left. None if they do not fit."""
         owned, seed = self._allowed(draft.owned), self.planner.options.seed
         solution = completed(self.equipment.under(owned), draft.placement, seed, self._part(share))
         found = solution and self._fitted(Start.of(solution, self.equipment.wished), owned)
         return found if found and found.plan.usable else None
 
     def _widened(self, draft: DraftPurchases) -> Owned:
-        """With more for each link that the draft's paths overfill."""
+        """The draft's offers, and more for each link that its paths overfill."""
         owned, load = draft.owned, Evaluation(self.period.network, draft.placement).measured.arc_load
         while True:
             overfull = (self.equipment.links[arc] for arc in np.flatnonzero(load > self.equipment.under(owned).limit))
@@ -113,7 +119,7 @@ class Settling:
             owned |= steps
 
     def _solve(self, owned: Owned, first: DraftPurchases | None) -> None:
-        """By whole solves. While the plan lacks something the network gets more, and few flows move."""
+        """Plans these offers by whole solves. While the plan lacks something, it buys more and moves few flows."""
         found = self.planner.afresh(owned, self._part(0.6))
         if not found.plan.usable and first and (serving := self._planned(first)):
             found = self.planner.afresh(serving.owned, self._part(0.5))
@@ -125,7 +131,10 @@ class Settling:
             self._fitted(Start.read(found.plan, self.equipment.wished), found.owned)
 
     def _more_than(self, owned: Owned) -> list[Owned]:
-        """With one more step for each link and radio, then also for each site that is built, then with everything."""
+        """Three ever larger sets of offers to fall back on.
+
+        They have one more step for each link and radio, then for each built site too, and then everything.
+        """
         equipment, built = self.equipment, self.equipment.under(owned).top > 0
         hosts = [asset for asset, is_built in zip(equipment.nodes, built, strict=True) if is_built]
         quicker = self._allowed(owned) | equipment.next_steps(owned, self.price)
@@ -133,7 +142,7 @@ class Settling:
         return list(dict.fromkeys([quicker, larger, self.planner.with_everything.owned]))
 
     def _fitted(self, start: Start, owned: Owned) -> PeriodResult | None:
-        """These hosts and paths, with only those of the offers that pay."""
+        """Plans the start's hosts and paths with only those of the offers that pay."""
         fitting = OfferTrimmer(self.equipment, self.period.necessities, start, owned, self.price)
         plan = fitting.run(self.before, self.clock)
         return self.planner.carried(fitting.owned, plan) if plan else None
@@ -145,4 +154,5 @@ class Settling:
         return self.catalogue.allowed(self.period.number, owned | self.before)
 
     def _value(self, outcome: PeriodResult | None) -> float:
+        """A result's running cost plus the prices of its offers. It is infinite if the result lacks something."""
         return math.inf if not outcome or outcome.lacks else outcome.cost + float(self.price[list(outcome.owned)].sum())

@@ -20,15 +20,15 @@ _FULLEST = 0.95
 
 
 class RouteTable(NamedTuple):
-    """Routes whose tables of paths all have one width. A piece's *bundle* has its primary, and then its backups."""
+    """A table of routes, each a flow's path to a site. Paths are padded with END, so that tables can be joined."""
 
     flow: Ints
     site: Ints
     paths: Ints
     price: Floats
-    """As the primary of the whole flow: its tolls, and the price of moving."""
+    """The price of each route as the primary of the whole flow: its tolls, and the price of moving."""
     moves: Flags
-    """True if it would count towards the budget of moves."""
+    """True for each route that would count towards the move budget as the primary."""
 
     @staticmethod
     def joined(parts: Sequence["RouteTable"]) -> "RouteTable":
@@ -42,61 +42,62 @@ class RouteTable(NamedTuple):
         return CandidateRoutes(self.flow, self.site, self.paths)
 
 
-class Atlas:
-    """Each flow's usual ways to the sites and, if it is protected, its detours round failures."""
+class RouteLibrary:
+    """Each flow's usual routes to the sites and, if it is protected, its detours round failures."""
 
     def __init__(self, conditions: Conditions, refuges: Refuges, level: Floats, tuning: NegotiationTuning) -> None:
         self.conditions, self.network, self.sites = conditions, conditions.network, conditions.sites
         reach = BestRoutes(conditions, np.arange(len(self.sites)))
         cost, (flow, site, paths) = reach.cost(conditions.worth), refuges.ways
         self.need = reach.need
-        """By flow and site."""
-        routes = reach.best(np.where(level > 0, cost, np.inf), tuning.usual_ways).plus(conditions.previous)
-        routes = routes.plus(reach.best(cost, tuning.usual_ways))
+        """The compute that each flow would need on each site."""
+        routes = reach.best(np.where(level > 0, cost, np.inf), tuning.usual_routes).plus(conditions.previous)
+        """All routes, sorted by flow, and then by what the site costs that flow."""
+        routes = routes.plus(reach.best(cost, tuning.usual_routes))
         routes = routes.plus(CandidateRoutes(np.flatnonzero(self.network.flow_protected)[flow], site, paths))
         backups = (len(path) for paths in conditions.request.backups.values() for path in paths)
         self._width = max([routes.paths.shape[1], *backups]) + tuning.detour_hops
-        self.ways = self.priced(routes.only(np.lexsort((cost[routes.flow, routes.site], routes.flow))))
+        self.routes = self.priced(routes.only(np.lexsort((cost[routes.flow, routes.site], routes.flow))))
         """By flow, and then by what the site costs it."""
-        self._first = np.searchsorted(self.ways.flow, np.arange(self.network.flow_count + 1))
+        self._first = np.searchsorted(self.routes.flow, np.arange(self.network.flow_count + 1))
 
     def of_flow(self, flow: int) -> RouteTable:
-        return self.ways.only(slice(self._first[flow], self._first[flow + 1]))
+        return self.routes.only(slice(self._first[flow], self._first[flow + 1]))
 
     def priced(self, routes: CandidateRoutes) -> RouteTable:
-        """Those of the routes that are not too long."""
+        """Makes a table of these routes with their prices, and leaves out those that have too many hops."""
         routes = routes.only(np.flatnonzero((routes.paths != END).sum(axis=1) <= self._width))
         paths, was_placed = np.full((len(routes.flow), self._width), END), self.conditions.request.was_placed
         paths[:, : routes.paths.shape[1]] = routes.paths[:, : self._width]
         moves = (self.conditions.share_before(routes) == 0) & (False if was_placed is None else was_placed[routes.flow])
         return RouteTable(routes.flow, routes.site, paths, self.conditions.price(routes), moves)
 
-    def first_bundles(self) -> tuple[list[RouteTable], Floats]:
-        """The request's pieces with their backups, and their shares. A flow that has none takes its cheapest way."""
+    def first_route_lists(self) -> tuple[list[RouteTable], Floats]:
+        """The route list and share of each requested piece. A flow that has no piece takes its cheapest route."""
         network, request, pieces = self.network, self.conditions.request, []
         ends = [0]
         for flow, node, path, _ in request.pieces:
             paths = path, *request.backups.get((int(network.flow_id[flow]), node), ())
             pieces += [PlacedPiece(flow, network.host_of(flow, each), each) for each in paths]
             ends.append(len(pieces))
-        ways = self.priced(CandidateRoutes.of(pieces, self.sites))
-        bundles = [ways.only(slice(*span)) for span in pairwise(ends)]
-        missing = np.setdiff1d(self.ways.flow, ways.flow).tolist()
-        bundles += [self.of_flow(flow).only(slice(1)) for flow in missing]
+        routes = self.priced(CandidateRoutes.of(pieces, self.sites))
+        route_lists = [routes.only(slice(*span)) for span in pairwise(ends)]
+        missing = np.setdiff1d(self.routes.flow, routes.flow).tolist()
+        route_lists += [self.of_flow(flow).only(slice(1)) for flow in missing]
         flows, share = self.conditions.previous.flow, self.conditions.previous_share
-        return bundles, np.append(share / total_by(flows, share, 0)[flows], np.ones(len(missing)))
+        return route_lists, np.append(share / total_by(flows, share, 0)[flows], np.ones(len(missing)))
 
     def cheapest(self, flows: Ints, trees: Trees) -> RouteTable:
-        """The ways of these flows to the hosts of these trees."""
+        """The routes of these flows to the hosts of these trees."""
         flow, host = np.nonzero(np.isfinite(trees.distance[flows]))
         return self._allowed(flows[flow], trees.hosts[host], trees.paths(flows[flow], host))
 
     def through(self, flows: Ints, trees: Trees) -> RouteTable:
-        """The ways of these flows through the first host of these trees to each of the others."""
+        """The routes of these flows through the first host of these trees to each of the others."""
         network, via = self.network, trees.hosts[0]
         flow, host = np.nonzero(np.isfinite(trees.distance[flows, :1] + trees.distance[flows, 1:]))
         flow, host = flows[flow], host + 1
-        paths = np.hstack([trees.paths(flow, 0 * host), trees.paths(flow, host, np.full(len(flow), via))])
+        paths = np.hstack([trees.paths(flow, np.zeros_like(host)), trees.paths(flow, host, np.full(len(flow), via))])
         paths = np.take_along_axis(paths, np.argsort(paths == END, axis=1, kind="stable"), axis=1)
         visits = map(network.nodes_on, flow.tolist(), (tuple(path[path != END]) for path in paths))
         is_simple = [
@@ -106,7 +107,10 @@ class Atlas:
         return self._allowed(flow[simple], trees.hosts[host[simple]], paths[simple])
 
     def trees(self, hosts: Ints, arc_price: Floats, load: Floats, time_price: float) -> Trees:
-        """With these prices on load and on a whole SLA's time, at these loads. Its hosts are these sites."""
+        """Builds the trees of cheapest paths to the sites in `hosts`, at these loads.
+
+        An arc costs its `arc_price` and its toll, plus `time_price` times the share of the SLA that it takes.
+        """
         network = self.network
         price = arc_price + network.toll * network.cost_weight
         queueing = np.minimum(load, _FULLEST * network.bandwidth)
@@ -117,7 +121,7 @@ class Atlas:
         )
 
     def _allowed(self, flow: Ints, host: Ints, paths: Ints) -> RouteTable:
-        """Those that the flows' pins allow. The hosts are nodes."""
+        """Makes a table of those of these routes that the flows' pins allow. `host` has nodes, and not sites."""
         may_host = list(map(self.network.may_host, flow.tolist(), host.tolist()))
         return self.priced(
             CandidateRoutes(flow, np.searchsorted(self.sites.nodes, host), paths).only(np.flatnonzero(may_host))

@@ -1,4 +1,4 @@
-"""The hosts that a flow reaches after a failure, nearest first. A search looks at little more than its own way."""
+"""Finds the hosts that a flow can reach after a failure, nearest first."""
 
 import heapq
 import math
@@ -13,29 +13,33 @@ from scipy.sparse import csgraph
 from solver.problem.network import Network, Path
 
 INTACT = -1
-"""In place of a failure."""
+"""Stands for the failure's number where nothing has failed."""
 _LEAST_STEPS, _ARCS_A_STEP = 100, 20
-"""A table of distances takes as long as so many steps of a search, and one more for so many arcs."""
+"""A table of distances costs as much as `_LEAST_STEPS` steps of a search, plus one for every `_ARCS_A_STEP` arcs."""
 
-Rule = frozenset[int] | None
-"""The only nodes that may host, if there is such a rule."""
-_Goal = tuple[int, Rule, int]
-"""A type, a rule and a failure."""
+AllowedHosts = frozenset[int] | None
+"""The only nodes that may host a flow, or None if any may."""
+_Goal = tuple[int, AllowedHosts, int]
+"""What a search is for: a traffic type, its allowed hosts, and a failure."""
 
 
 class BackupRoute(NamedTuple):
+    """A host that a flow reaches after a failure, with the path there and that path's latency."""
+
     host: int
     path: Path
     latency: float
 
 
-class Taken(NamedTuple):
+class FailedParts(NamedTuple):
+    """The nodes and arcs that one failure takes."""
+
     nodes: frozenset[int]
     arcs: frozenset[int]
 
 
 class BackupSearch:
-    """Searches are guided by each node's distance to a host in the intact network.
+    """Finds routes to hosts by A* search, guided by each node's distance to a host in the intact network.
 
     Where a failure makes that a poor guide for many flows, they get a table of the distances without it, to share.
     """
@@ -49,20 +53,21 @@ class BackupSearch:
         self._hosts = frozenset(np.flatnonzero(network.top).tolist())
         self._lists: dict[bool, tuple[list[int], list[int], list[int]]] = {}
         self._idle: dict[int, list[float]] = {}
-        self._taken = {INTACT: Taken(frozenset(), frozenset())}
+        self._taken = {INTACT: FailedParts(frozenset(), frozenset())}
         self._guides: dict[_Goal, list[float]] = {}
         self._steps = Counter[_Goal]()
 
-    def taken_by(self, failure: int) -> Taken:
+    def taken_by(self, failure: int) -> FailedParts:
+        """The nodes and arcs that this failure takes."""
         if failure not in self._taken:
             matrix, count = self.network.failures.matrix, self.network.node_count
             columns = matrix.indices[matrix.indptr[failure] : matrix.indptr[failure + 1]].tolist()
             nodes, arcs = (at for at in columns if at < count), (at - count for at in columns if at >= count)
-            self._taken[failure] = Taken(frozenset(nodes), frozenset(arcs))
+            self._taken[failure] = FailedParts(frozenset(nodes), frozenset(arcs))
         return self._taken[failure]
 
     def hosts_left(self, flow: int, failure: int) -> Iterator[int]:
-        """Those that may host a flow and that a failure spares, whether or not it reaches them."""
+        """The nodes that may host a flow and that a failure spares, whether or not the flow can reach them."""
         taken = self.taken_by(failure).nodes
         return (node for node in self.network.pins.get(flow, self._hosts) if self.top[node] and node not in taken)
 
@@ -90,7 +95,10 @@ class BackupSearch:
         *,
         any_host: bool = False,
     ) -> Iterator[BackupRoute]:
-        """The quickest way to each host that takes less than `within`. An arc's `latency` is at least its idle one."""
+        """Yields the quickest route to each host that takes less than `within`, nearest first.
+
+        `latency` gives each arc's latency, which must be at least its idle one. With `any_host`, pins are ignored.
+        """
         network = self.network
         kind, ingress = int(network.flow_type[flow]), int(network.flow_node[flow])
         rule, cut = None if any_host else network.pins.get(flow), self.taken_by(failure).arcs
@@ -114,7 +122,7 @@ class BackupSearch:
                         heapq.heappush(queue, (further + guide[far], further, far, node, arc))
 
     def _guide(self, goal: _Goal) -> list[float]:
-        """From each node to its nearest host, over idle links."""
+        """The distance from each node to its nearest host, over idle links."""
         if goal not in self._guides:
             network, (kind, rule, failure) = self.network, goal
             taken, (near, far, _, _) = self.taken_by(failure), network.adjacency(kind)
