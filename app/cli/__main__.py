@@ -12,6 +12,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 
 def main() -> None:
+    """Run the command line, and load only the subcommand that it names."""
     # JSON and CSV are UTF-8 by their standards, whatever the locale.
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
@@ -25,7 +26,7 @@ def main() -> None:
 
 
 def _start_and_end_quickly() -> None:
-    # Libraries, snapshots and plans are many objects and hardly any garbage. Nor is any worth collecting at the end.
+    # Libraries, snapshots and plans are many objects with hardly any garbage. So collect rarely, and not at exit.
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     atexit.register(gc.freeze)
     # NumPy and SciPy would each start a thread for every core, which nothing here has work for.

@@ -1,4 +1,4 @@
-"""`sliceplan allocate`."""
+"""`sliceplan allocate`: completes another algorithm's decisions to a verified plan."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import solver
-from app.cli.arguments import SnapshotFile
+from app.cli.arguments import AllRows, AsJson, SnapshotFile
 from app.cli.files import load_decisions, load_snapshot, refuse_shared_stdin
 from app.cli.interrupt import run_until_interrupted
 from app.cli.options import flags_for
@@ -21,16 +21,16 @@ _FLAGS = {"time_limit_s", "threads", "traffic_margin"}
 def allocate(
     snapshot_file: SnapshotFile,
     decisions_file: Annotated[
-        Path, typer.Argument(metavar="DECISIONS", help="Decisions or a plan as JSON, or - for standard input.")
+        Path, typer.Argument(metavar="DECISIONS", help="Your decisions, or a whole plan, as JSON.")
     ],
     options: Options,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON rather than as tables.")] = False,
-    all_rows: Annotated[bool, typer.Option("--all", help="Show every row of a long table.")] = False,
+    as_json: AsJson = False,
+    all_rows: AllRows = False,
 ) -> None:
-    """Give the best slices and levels to your own hosts, paths and shares.
+    """Give the best slices and levels to your own paths.
 
-    Prints a verified plan with a lower bound, so that another algorithm can be judged beside ours. Exits with 3 if no
-    slices make the decisions valid.
+    It keeps your hosts, paths and shares, and prints a verified plan with a lower bound. Use it to judge your own
+    algorithm.
     """
     refuse_shared_stdin(snapshot_file, decisions_file)
     snapshot = load_snapshot(snapshot_file)

@@ -18,7 +18,7 @@ class _TimeFlag(BaseModel):
 
 
 def load_calendar(path: Path | None, snapshot: Snapshot) -> Calendar:
-    """It is checked against the snapshot here, so that a message names its file."""
+    """Read a calendar, or give an empty one for None. It is checked here, so that an error names its file."""
 
     def read(data: bytes) -> Calendar:
         calendar = read_calendar(data)
@@ -29,12 +29,16 @@ def load_calendar(path: Path | None, snapshot: Snapshot) -> Calendar:
 
 
 def load_scheduled(snapshot: Snapshot, path: Path | None, at: str | None, lead_seconds: float) -> Scheduled:
-    """The snapshot at this time, which holds go by too. The time is said, because it may be a default."""
+    """The snapshot with the calendar's events that are in force at `at`.
+
+    That time becomes its `observed_at`, so that `--hold-seconds` goes by it too. The user is told which time was used,
+    because it may be a default.
+    """
     if path is None:
         if at is not None:
             raise InputError("--at is the time at which to read a calendar. Give one with --calendar.")
         return Scheduled(snapshot, [], {})
-    time = snapshot.observed_at or datetime.now(UTC) if at is None else _read_time(at)
+    time = (snapshot.observed_at or datetime.now(UTC)) if at is None else _read_time(at)
     scheduled = apply_calendar(
         snapshot.model_copy(update={"observed_at": time}), load_calendar(path, snapshot), time, lead_seconds
     )
@@ -47,7 +51,7 @@ def load_scheduled(snapshot: Snapshot, path: Path | None, at: str | None, lead_s
 
 
 def load_planned(snapshot_file: Path, plan_file: Path, calendar_file: Path | None) -> tuple[Snapshot, Plan]:
-    """A plan, and the snapshot with the changes of the events that the plan names."""
+    """Read a snapshot and a plan. The snapshot gets the changes of the events that the plan was made with."""
     refuse_shared_stdin(snapshot_file, plan_file, calendar_file)
     snapshot, plan = load_snapshot(snapshot_file), load_plan(plan_file)
     names = [event.id for event in plan.events or ()]

@@ -7,34 +7,37 @@ from typing import Annotated, Any
 import typer
 from typer.core import TyperGroup
 
+from app.cli.catalogue import JOBS, SUBCOMMANDS, example_lines
 from app.cli.terminal import CommandError, ExitCode, SayingHandler, say
 from solver.model.errors import InputError
 
-_SUBCOMMANDS = {
-    "plan": "plan.plan",
-    "verify": "verify.verify",
-    "allocate": "allocate.allocate",
-    "simulate": "simulate.simulate",
-    "failures": "failures.failures",
-    "grow": "grow.grow",
-    "import": "importing.import_",
-    "export": "export.export",
-    "serve": "service.serve",
-    "api": "service.api",
-    "worker": "service.worker",
-    "backup": "service.backup",
-    "restore": "service.restore",
-    "pull": "pull.pull",
-    "replay": "replay.replay",
-    "generate": "generate.generate",
-    "sweep": "sweep.sweep",
-    "bench": "bench.bench",
+CONVENTIONS = """A file that is read may be `-`, for standard input. Results go to standard output. Progress, notes and
+errors go to standard error. Ctrl-C stops a search and prints what it has, and a second Ctrl-C quits at once."""
+
+EXIT_CODES = {
+    ExitCode.DONE: "Done. That includes a partial plan, and a plan printed after Ctrl-C.",
+    ExitCode.FAULT: "A fault, such as a service that is down, or an invalid plan.",
+    ExitCode.BAD_INPUT: "Bad input. The message says where, and what to do.",
+    ExitCode.NO_PLAN: "No plan: for the snapshot, a slot of a replay, a period of growth, or every value of a sweep.",
+    ExitCode.INTERRUPTED: "Ctrl-C ended the work early.",
 }
-"""Each with its module and function."""
+"""What each exit code means, for the help and the manual."""
+
+_SUMMARY_WIDTH = 80
 
 
 class _Commands(TyperGroup):
-    """Turns the failures that a user can cure into a message and an exit code."""
+    """The top-level command. It lists subcommands by job, and turns a failure into a message and an exit code."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for job, names in JOBS.items():
+            with formatter.section(job):
+                loaded = [name for name in names if name in self.commands]
+                formatter.write_dl(
+                    [(f"{name:8}", self.commands[name].get_short_help_str(_SUMMARY_WIDTH)) for name in loaded]
+                )
+        with formatter.section("Exit codes"):
+            formatter.write_dl([(str(code.value), meaning) for code, meaning in EXIT_CODES.items()])
 
     def invoke(self, ctx: Any) -> Any:
         try:
@@ -68,7 +71,7 @@ def _root(
 
 
 def application(wanted: str | None = None) -> typer.Typer:
-    """With all subcommands, or only with the one that is wanted, as loading the others takes time."""
+    """Build the `sliceplan` command. If `wanted` names a subcommand, only that one is loaded, which is quicker."""
     app = typer.Typer(
         name="sliceplan",
         cls=_Commands,
@@ -77,9 +80,11 @@ def application(wanted: str | None = None) -> typer.Typer:
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 120},
-        epilog="Exits with 1 on a fault or an invalid plan, 2 on bad input, and 3 when there is no plan.",
+        epilog=CONVENTIONS,
     )
-    for name in [wanted] if wanted in _SUBCOMMANDS else _SUBCOMMANDS:
-        module, function = _SUBCOMMANDS[name].split(".")
-        app.command(name)(getattr(import_module(f"app.cli.{module}"), function))
+    for name in [wanted] if wanted in SUBCOMMANDS else SUBCOMMANDS:
+        module, function = SUBCOMMANDS[name].function.split(".")
+        # The \b keeps Typer from joining the lines.
+        epilog = "\n".join(["\b", "For example:", *example_lines(name), f"See docs/{SUBCOMMANDS[name].guide}."])
+        app.command(name, epilog=epilog)(getattr(import_module(f"app.cli.{module}"), function))
     return app

@@ -1,4 +1,4 @@
-"""`sliceplan export`."""
+"""`sliceplan export`: prints a saved plan in another format."""
 
 from typing import Annotated
 
@@ -15,15 +15,16 @@ def export(
     snapshot_file: SnapshotFile,
     plan_file: PlanFile,
     format: Annotated[
-        exports.Format, typer.Option(help="csv: flows and paths. 3gpp: RRMPolicyRatio. frr: policies for pathd.")
+        exports.Format,
+        typer.Option(help="csv has flows and paths, 3gpp radio policies, and frr policies for FRRouting."),
     ] = "csv",
     plmn: Plmn = None,
     head_end: HeadEnd = None,
     calendar_file: CalendarFile = None,
 ) -> None:
-    """Print a plan as CSV, as 3GPP radio policies, or as routing policies for FRRouting.
+    """Print a plan for radios, routers or a spreadsheet.
 
-    The plan is checked against the snapshot first. Warnings, such as an SLA that rounding breaks, go to standard error.
+    It checks the plan first, and warns if rounding would break an SLA.
     """
     exports.check_head_end(format, head_end)
     snapshot, plan = load_planned(snapshot_file, plan_file, calendar_file)

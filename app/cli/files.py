@@ -28,7 +28,7 @@ def read_file(path: Path, reader: Callable[[bytes], Content], limit: int = MAX_B
 
 @contextmanager
 def blaming(path: Path) -> Iterator[None]:
-    """Puts the file's name before each problem of an `InputError`."""
+    """Put the file's name before each fault of an `InputError` that is raised within."""
     try:
         yield
     except InputError as error:
@@ -36,17 +36,22 @@ def blaming(path: Path) -> Iterator[None]:
 
 
 def file_name(path: Path) -> str:
+    """A file's name as messages show it."""
     return "standard input" if path == STDIN else printable(str(path))
 
 
 def load_snapshot(path: Path) -> Snapshot:
+    """Read a snapshot, and warn of node ids that look like misspellings of each other."""
     snapshot = read_file(path, read_snapshot)
     report_lookalikes(sorted(snapshot.node_ids()), "nodes", say)
     return snapshot
 
 
 def load_snapshots(sources: list[Path]) -> dict[str, Snapshot]:
-    """All are read first, so that a bad one cannot end a long run. A folder may hold other JSON files too."""
+    """Read the snapshots in some files and folders, by name. A folder's other JSON files are skipped.
+
+    All are read at once, so that a bad one cannot end a long run.
+    """
     refuse_shared_stdin(*sources)
     found = {}
     for source in sources:
@@ -65,11 +70,12 @@ def load_snapshots(sources: list[Path]) -> dict[str, Snapshot]:
 
 
 def load_plan(path: Path) -> Plan:
+    """Read a plan from a JSON file."""
     return read_file(path, read_plan, MAX_PLAN_BYTES)
 
 
 def load_decisions(path: Path, snapshot: Snapshot) -> Decisions:
-    """They are checked against the snapshot here, so that a message names their file."""
+    """Read another algorithm's decisions. They are checked here, so that an error names their file."""
     from solver.verifier.decisions import check_decisions
 
     def read(data: bytes) -> Decisions:
@@ -80,7 +86,7 @@ def load_decisions(path: Path, snapshot: Snapshot) -> Decisions:
 
 
 def refuse_shared_stdin(*paths: Path | None) -> None:
-    """Standard input holds one document."""
+    """Refuse more than one `-` among a command's files, since standard input holds one document."""
     if paths.count(STDIN) > 1:
         raise InputError("only one file can be read from standard input. Give the others by name.")
 
@@ -101,6 +107,7 @@ def check_writable(path: Path | None) -> None:
 
 
 def check_plot(path: Path | None) -> None:
+    """Refuse a `--plot` file that has an unknown format or cannot be written, before the work is done."""
     if path and path.suffix.lower() not in _PLOT_SUFFIXES:
         raise InputError(f"--plot: the file's name should end in one of {', '.join(_PLOT_SUFFIXES)}.")
     check_writable(path)

@@ -1,4 +1,4 @@
-"""`sliceplan generate`."""
+"""`sliceplan generate`: makes up a network, or the links between a user's sites."""
 
 from pathlib import Path
 from typing import Annotated, Self
@@ -7,6 +7,7 @@ import typer
 from pydantic import Field, model_validator
 
 from app.cli.files import check_writable, file_name, read_file
+from app.cli.importing import DEFAULTS
 from app.cli.options import flags_for
 from app.cli.snapshot_text import snapshot_text
 from app.cli.terminal import say
@@ -17,6 +18,7 @@ from solver.model.errors import InputError, InputFault, refuse
 from solver.model.snapshot import Snapshot
 
 _WITH_SITES = {"sites", "seed", "ring_cells", "ring_bandwidth", "protected", "pooled", "cost_weight"}
+"""The fields of a recipe that also apply with --sites."""
 _OF_IMPORT = {
     "encoding",
     "traffic_unit",
@@ -29,14 +31,15 @@ _OF_IMPORT = {
     "hosts",
     "levels",
 }
-"""The flags of `import` that --sites takes too. For the others, its snapshot can be imported."""
+"""The flags of `import` that --sites takes too. To use any other, pass the snapshot through `import`."""
 
 
 class _Flags(Recipe):
+    """A recipe, or a file of sites in place of its topology."""
+
     sites: Path | None = Field(
         default=None,
-        description="A CSV table or GeoJSON map of your sites and loads: make up the links between them. "
-        "The flags from --encoding on are for this",
+        description="Make up only the links, between the sites of this CSV table or GeoJSON map",
     )
 
     @model_validator(mode="after")
@@ -48,7 +51,7 @@ class _Flags(Recipe):
         return self
 
 
-@flags_for("options", without=ImportOptions.model_fields.keys() - _OF_IMPORT)
+@flags_for("options", without=ImportOptions.model_fields.keys() - _OF_IMPORT, defaults=DEFAULTS)
 @flags_for("recipe")
 def generate(
     recipe: _Flags,
@@ -57,9 +60,11 @@ def generate(
         Path | None, typer.Option(metavar="CSV", help="Also write a day of traffic for `replay` to this file.")
     ] = None,
 ) -> None:
-    """Print a random network with traffic, or made-up links between your own sites.
+    """Make up a network, or links between your sites.
 
-    The network is connected and has a plan. The same flags give the same network.
+    The same flags give the same network, and it has a plan. The flags from --nodes to --delays are for the paper's
+    topologies, and those from --cells to --cost-weight for an operator's. With --sites, you may give --seed, --pooled,
+    --protected, --cost-weight, the rings' flags and those of `import`.
     """
     from app.studies import generate as generator
 

@@ -1,4 +1,4 @@
-"""`sliceplan grow`."""
+"""`sliceplan grow`: finds a snapshot's runway, or the schedule of purchases for a growth study."""
 
 import math
 import sys
@@ -10,7 +10,7 @@ from typing import Annotated, Literal
 import typer
 
 import solver
-from app.cli.arguments import Plot, Quiet, SnapshotFile
+from app.cli.arguments import AllRows, AsJson, Plot, Quiet, SnapshotFile
 from app.cli.files import blaming, check_plot, load_snapshot, refuse_shared_stdin
 from app.cli.grow_study import DEFAULT_PERIODS, StudyFlags, load_horizon, runway_rate
 from app.cli.interrupt import run_until_interrupted
@@ -31,43 +31,47 @@ from solver.model.study import DEFAULT_TIME_LIMIT_S
 def grow(
     snapshot_file: SnapshotFile,
     study_file: Annotated[
-        Path | None, typer.Argument(metavar="STUDY", help="A study as JSON, or a price list as CSV.")
+        Path | None, typer.Argument(metavar="STUDY", help="A growth study as JSON, or a price list as CSV.")
     ] = None,
     prices_file: Annotated[
         Path | None, typer.Option("--prices", metavar="FILE", help="A price list, in place of the study's upgrades.")
     ] = None,
     growth: Annotated[
         list[str] | None,
-        typer.Option(metavar="PERCENT", help="Growth a period, as 30%. Repeat it as xr=50% for a type's own."),
+        typer.Option(
+            metavar="PERCENT",
+            help="The growth in each period, including the first, such as 30%. Repeat it as xr=50% for one type.",
+        ),
     ] = None,
     periods: Annotated[
-        int | None, typer.Option(metavar="N", help=f"With a price list: how many.  [default: {DEFAULT_PERIODS}]")
+        int | None,
+        typer.Option(metavar="N", help=f"With a price list, how many periods.  [default: {DEFAULT_PERIODS}]"),
     ] = None,
     first_period: Annotated[
-        int | None, typer.Option(metavar="N", help="With a price list: its number, such as 2027.  [default: 1]")
+        int | None, typer.Option(metavar="N", help="The first period's number, such as 2027.  [default: 1]")
     ] = None,
     hours: Annotated[
         float | None, typer.Option(metavar="N", help="The hours in a period.  [default: the study's, or 8760]")
     ] = None,
     discount_rate: Annotated[
-        str | None, typer.Option(metavar="PERCENT", help="For each period, as 8%.  [default: the study's, or 0%]")
+        str | None, typer.Option(metavar="PERCENT", help="For each period, such as 8%.  [default: the study's, or 0%]")
     ] = None,
     time_limit: Annotated[
-        float, typer.Option(metavar="SECONDS", help="After this you get the best answer yet.")
+        float, typer.Option(metavar="SECONDS", help="After this you get the best answer so far.")
     ] = DEFAULT_TIME_LIMIT_S,
     seed: Annotated[int, typer.Option(metavar="N", help="Fixes the search's random choices.")] = 0,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the answer as JSON, with each period's plan.")] = False,
+    as_json: AsJson = False,
     format: Annotated[
-        Literal["json", "csv"] | None, typer.Option(help="Print it in this format: csv has a purchase or limit a row.")
+        Literal["json", "csv"] | None, typer.Option(help="csv has a row for each purchase or limit.")
     ] = None,
     plot: Plot = None,
-    all_rows: Annotated[bool, typer.Option("--all", help="List every purchase in a row of its own.")] = False,
+    all_rows: AllRows = False,
     quiet: Quiet = False,
 ) -> None:
-    """Say how far traffic can grow, or what to buy, where and when.
+    """Say how far traffic can grow, or what to buy.
 
-    With a snapshot alone it gives the runway: what runs out, in order. With a study or a price list it gives the
-    cheapest schedule of purchases. Ctrl-C stops it and prints the best answer so far.
+    With a snapshot alone, it lists what runs out as traffic grows. With a growth study or a price list, it finds what
+    to buy, where and when.
     """
     refuse_shared_stdin(snapshot_file, study_file, prices_file)
     if as_json and format == "csv":
@@ -102,36 +106,39 @@ def grow(
 def _search(snapshot: Snapshot, horizon: Horizon | None, options: Options, quiet: bool) -> Runway | PurchaseSchedule:
     seconds = math.ceil(options.time_limit_s)
     with progress(seconds, quiet=quiet) as show:
-        bar = _Bar(show, seconds)
+        bar = _ProgressBar(show, seconds)
         return run_until_interrupted(
             lambda should_stop: solver.grow(
                 snapshot,
                 horizon.study if horizon else None,
                 time_limit_s=options.time_limit_s,
                 seed=options.seed,
-                on_progress=bar.hear,
+                on_progress=bar.on_progress,
                 should_stop=bar.ticking(should_stop) if sys.stderr.isatty() else should_stop,
             )
         )
 
 
-class _Bar:
-    """Progress in seconds of the time limit."""
+class _ProgressBar:
+    """Shows the search's step and its best answer, on a bar that counts the seconds of the time limit."""
 
     def __init__(self, show: Show, seconds: int) -> None:
         self._show, self._seconds = show, seconds
         self._text, self._done, self._began = "", 0, 0.0
 
-    def hear(self, news: GrowthProgress) -> None:
-        figures = {"total cost": news.total_cost, "lower bound": news.lower_bound, "growth": news.growth}
-        best = ", ".join(f"{name} {number(figure)}" for name, figure in figures.items() if figure)
+    def on_progress(self, news: GrowthProgress) -> None:
+        best = ""
+        if news.total_cost:
+            best = f"the best schedule so far costs {number(news.total_cost)}"
+        elif news.growth:
+            best = f"{number(news.growth, 3)} times today's traffic fits"
         is_first = not self._text
         self._text, self._began = news.step + (f": {best}" if best else ""), time.monotonic() - news.seconds
         self._done = self._elapsed()
         self._show(self._text, self._done, milestone=is_first)
 
     def ticking(self, should_stop: Callable[[], bool]) -> Callable[[], bool]:
-        """The same test, which also moves the bar on during a long step."""
+        """Wrap `should_stop`, which the search calls often, so that the bar also moves during a long step."""
 
         def tick() -> bool:
             if self._text and (done := self._elapsed()) > self._done:
@@ -142,7 +149,7 @@ class _Bar:
         return tick
 
     def _elapsed(self) -> int:
-        """The bar is never full while the search runs."""
+        """The seconds to show as done. They stay below the limit, so the bar is never full while the search runs."""
         return min(int(time.monotonic() - self._began), self._seconds - 1)
 
 

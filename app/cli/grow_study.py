@@ -1,4 +1,4 @@
-"""The study that `sliceplan grow` is given: a JSON file, a price list, flags, or some of each."""
+"""The growth study that `sliceplan grow` is given: a JSON file, a price list, flags, or some of each."""
 
 import math
 import re
@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from app.cli.files import blaming, file_name, read_file
 from app.cli.options import parse_flags
+from app.cli.tables import abridged
 from app.cli.terminal import printable, say
 from app.formats.documents import read_json
 from app.formats.money import cost_unit
@@ -25,7 +26,7 @@ _HOUR = ("", "h", "hr", "hour")
 
 
 class StudyFlags(NamedTuple):
-    """As they were typed. None or empty for those that were left out."""
+    """The flags of `grow` that describe a growth study, as typed. One that was left out is None or empty."""
 
     growth: list[str]
     periods: int | None
@@ -34,13 +35,14 @@ class StudyFlags(NamedTuple):
     discount_rate: str | None
 
     def refuse(self, names: tuple[str, ...], reason: str) -> None:
+        """Raise an `InputError` with this reason if any of the named flags was given."""
         for name in names:
             if getattr(self, name) not in (None, []):
                 raise InputError(f"--{name.replace('_', '-')}: {reason}")
 
 
 def runway_rate(flags: StudyFlags) -> float | None:
-    """The growth a period by which to date the limits of a runway, as a share."""
+    """The growth in each period, as a share, by which to date a runway's limits. None without `--growth`."""
     flags.refuse(StudyFlags._fields[1:], "is for a schedule of purchases. Give a study or a price list too.")
     if not flags.growth:
         return None
@@ -86,7 +88,7 @@ def _is_json(data: bytes, path: Path) -> bool:
 
 
 def _periods(snapshot: Snapshot, flags: StudyFlags) -> list[Period]:
-    """The first has grown once already: the snapshot is the period before it."""
+    """The periods that the flags describe. Traffic has grown once in the first: the snapshot is the period before."""
     if not flags.growth:
         raise InputError("a price list has no traffic. Say how that grows in each period, as in --growth 30%.")
     count = DEFAULT_PERIODS if flags.periods is None else flags.periods
@@ -105,7 +107,7 @@ def _periods(snapshot: Snapshot, flags: StudyFlags) -> list[Period]:
 
 
 def _rates(texts: list[str], kinds: list[str]) -> dict[str, float]:
-    """By traffic type. A percentage that names none is for all the others."""
+    """Each traffic type's growth in a period, as a share. A `--growth` that names no type is for all the others."""
     rates: dict[str, float] = {}
     for kind, _, percentage in (text.rpartition("=") for text in texts):
         if kind and kind not in kinds:
@@ -119,7 +121,7 @@ def _rates(texts: list[str], kinds: list[str]) -> dict[str, float]:
 
 
 def _percentage(flag: str, text: str) -> float:
-    """A bare 1.3 could be a factor, a share or a percentage, so the sign is required."""
+    """Read "30%" as 0.3. The sign is required, because a bare 1.3 could be a factor, a share or a percentage."""
     if not text.rstrip().endswith("%"):
         raise InputError(f"{flag}: {quote(text)} should be a percentage for each period, with its sign, such as 30%.")
     return read_bounded(flag, text.rstrip().removesuffix("%"), -100) / 100
@@ -137,7 +139,10 @@ def _with_settings(study: Study, flags: StudyFlags) -> Study:
 
 
 def _horizon(snapshot: Snapshot, study: Study, sources: dict[str, str]) -> Horizon:
-    """`sources` has the file of each field. One that no file gave was made from the flags."""
+    """Apply the study to the snapshot, with errors that name the file or flag at fault.
+
+    `sources` maps a field to the file that gave it. Any other field was made from the flags.
+    """
 
     def placed(problem: InputFault) -> InputFault:
         source = sources.get(str(problem.location[0]))
@@ -162,10 +167,10 @@ def _all_places(horizon: Horizon) -> Snapshot:
 
 
 def _note_doubts(horizon: Horizon) -> None:
+    """Point out what is probably a mistake: an upgrade that adds nothing, or costs that are not for an hour."""
     study, useful = horizon.study, {offer.upgrade for offer in horizon.offers}
     if idle := [upgrade.id for upgrade in study.upgrades if upgrade.id not in useful]:
-        more = f" and {len(idle) - 1:,} more" * (len(idle) > 1)
-        say(f"note: the network already has all that {quote(idle[0])}{more} would bring.")
+        say(f"note: the network already has all that {abridged([quote(idle[0])], len(idle))} would bring.")
     _, per = cost_unit(horizon.snapshot.units)
     if per.lower() not in _HOUR and "hours" not in study.model_fields_set:
         say(

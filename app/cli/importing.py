@@ -1,4 +1,4 @@
-"""`sliceplan import`."""
+"""`sliceplan import`: makes a snapshot from a topology file and tables."""
 
 from pathlib import Path
 from typing import Annotated
@@ -15,11 +15,35 @@ from app.formats.topology.options import ImportOptions
 from app.formats.trace import MAX_TRACE_BYTES
 from solver.model.snapshot import MAX_BYTES
 
+DEFAULTS = {
+    "delay_unit": "ms",
+    "length_unit": "km",
+    "fixed_latency": "0",
+    "percentile": "mean",
+    "message_size": "1 Mbit",
+    "compute_factor": "1",
+    "direction": "uplink",
+    "split": "yes",
+    "pooled": "no",
+    "protected": "no",
+    "dedicated": "no",
+    "queue": "tightest SLA first",
+    "radio_capacity": "fitted to the traffic",
+    "hosts": "all",
+    "levels": "fitted to the network",
+    "budget": "all top levels together, or none with --cheapest",
+    "cost_weight": "fitted to the network",
+    "unit_cost": "0.1",
+    "fixed_cost": "0",
+    "link_cost": "0",
+}
+"""For the help: what an import assumes where neither this option nor the source says anything."""
 
-@flags_for("options")
+
+@flags_for("options", defaults=DEFAULTS)
 def import_(
     source: Annotated[
-        str, typer.Argument(metavar="SOURCE", help="A file, a Topo4EdgePlanning folder, topohub:NAME, or -.")
+        str, typer.Argument(metavar="SOURCE", help="A file, a Topo4EdgePlanning folder, or topohub:NAME.")
     ],
     options: ImportOptions,
     traffic: Annotated[
@@ -27,13 +51,14 @@ def import_(
     ] = None,
     nodes: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="Nodes' settings in CSV or GeoJSON, as node,levels_gbps,unit_cost."),
+        typer.Option(metavar="FILE", help="A CSV or GeoJSON table of nodes, such as node,levels_gbps,unit_cost."),
     ] = None,
 ) -> None:
-    """Print a topology file as a snapshot.
+    """Make a snapshot from a topology file.
 
-    Reads GraphML, GML, GEXF, node-link JSON, a CSV of links, SNDlib, FNSS, pyNTM, NetBox's cables and RFC 8345.
-    Every conversion and default is reported on standard error.
+    It reports every conversion and assumption. It also reads a snapshot, so you can use it to change one. A flag for
+    traffic types takes one value for all types, values such as video=2, or both. Use semicolons in a list whose items
+    hold commas.
     """
     from app.formats.topology.entry import File, import_network
 

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from typing import Annotated, Any
 
 import typer
@@ -14,10 +14,13 @@ from solver.model.errors import Document, InputError, InputFault, parse
 Command = Callable[..., None]
 
 
-def flags_for(name: str, *, without: Collection[str] = ()) -> Callable[[Command], Command]:
+def flags_for(
+    name: str, *, without: Collection[str] = (), defaults: Mapping[str, str] | None = None
+) -> Callable[[Command], Command]:
     """Decorate a command: its parameter `name`, a model, is filled from one flag for each field.
 
     Only the flags that were given count as set, so the rest can fall back on a service's own defaults.
+    `without` names the fields that get no flag. `defaults` has the help's default for fields whose own is None.
     """
 
     def decorate(command: Command) -> Command:
@@ -31,7 +34,7 @@ def flags_for(name: str, *, without: Collection[str] = ()) -> Callable[[Command]
             command(**arguments, **{name: parse_flags(model, given)})
 
         parameters = [parameter for parameter in signature.parameters.values() if parameter.name != name]
-        parameters += [_parameter(key, field) for key, field in fields.items()]
+        parameters += [_parameter(key, field, (defaults or {}).get(key)) for key, field in fields.items()]
         run.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
         return run
@@ -43,12 +46,12 @@ def _flag(field: str) -> str:
     return "--" + field.removesuffix("_s").replace("_", "-")
 
 
-def _parameter(key: str, field: FieldInfo) -> inspect.Parameter:
+def _parameter(key: str, field: FieldInfo, default: str | None) -> inspect.Parameter:
     flag, text = _flag(key), f"{field.description}."
     if field.annotation is bool:
         flag = f"{flag}/--no-{flag[2:]}"
-    elif field.default is not None:
-        text += f"  [default: {field.default}]"
+    elif (shown := default if field.default is None else field.default) is not None:
+        text += f"  [default: {str(shown).removesuffix('.0')}]"
     kind: Any = field.annotation
     annotation = Annotated[kind | None, typer.Option(flag, help=text, show_default=False)]
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)

@@ -1,4 +1,4 @@
-"""The steps from one plan to the next that do not fit, as a table."""
+"""The steps from one plan to the next that overbook a site, which then holds more than its level for a while."""
 
 from app.cli.tables import counted, number, table
 from app.records.diff import compare
@@ -10,7 +10,7 @@ _MOST_ROWS = 20
 
 
 def overbooking(snapshot: Snapshot, before: Plan, after: Plan, *, all_rows: bool) -> list[str]:
-    """No lines if every step fits."""
+    """The table of the steps from `before` to `after` that overbook a site, or no lines if every step fits."""
     steps = compare(before, after, Whys(), snapshot).steps
     rows = [_row(step) for step in steps if step.overbooks]
     if not rows:

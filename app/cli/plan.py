@@ -1,4 +1,4 @@
-"""`sliceplan plan`."""
+"""`sliceplan plan`: plans one snapshot, and prints the plan."""
 
 from collections.abc import Callable
 from pathlib import Path
@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli.arguments import CalendarFile, HeadEnd, Plmn, Quiet, SnapshotFile
+from app.cli.arguments import AllRows, AsJson, CalendarFile, HeadEnd, Plmn, Quiet, SnapshotFile
 from app.cli.calendars import load_scheduled
 from app.cli.files import load_plan, load_snapshot, refuse_shared_stdin
 from app.cli.interrupt import run_until_interrupted
@@ -28,25 +28,28 @@ def plan(
     snapshot_file: SnapshotFile,
     options: Options,
     previous: Annotated[
-        Path | None, typer.Option(metavar="PLAN", help="Replan from this plan, moving little traffic.")
+        Path | None, typer.Option(metavar="PLAN", help="Start from this plan, and move little traffic.")
     ] = None,
     calendar_file: CalendarFile = None,
     at: Annotated[
-        str | None, typer.Option(metavar="TIME", help="Read the calendar at this time, not at the snapshot's or now.")
+        str | None,
+        typer.Option(metavar="TIME", help="Read the calendar at this time.  [default: observed_at, or now]"),
     ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the plan as JSON rather than as tables.")] = False,
-    format: Annotated[
-        Format | None,
-        typer.Option(help="Print it in this format: csv has flows and paths, 3gpp radio policies, frr routers' ones."),
-    ] = None,
+    as_json: AsJson = False,
+    format: Annotated[Format | None, typer.Option(help="Print the plan as `export` would.")] = None,
     plmn: Plmn = None,
     head_end: HeadEnd = None,
-    all_rows: Annotated[bool, typer.Option("--all", help="Show every row of a long table.")] = False,
+    all_rows: AllRows = False,
     quiet: Quiet = False,
 ) -> None:
     """Plan a snapshot once, with no server.
 
-    Ctrl-C stops the solve and prints the best plan so far.
+    It prints the cost, the most that a better plan could save, and then the decisions. If there is no plan, it prints
+    the cause and some fixes.
+
+    To keep headroom for traffic to rise, give each type a breach risk (`import --breach-risk`). That needs a history of
+    traffic, which only `replay` and the service have. For a single plan, use --traffic-margin. For a rise that you know
+    of in advance, put peak_gbps in the snapshot.
     """
     refuse_shared_stdin(snapshot_file, previous, calendar_file)
     if previous is None and options.replan not in ("auto", "cold"):

@@ -13,14 +13,17 @@ _SECONDS_BETWEEN_LINES = 2.0
 
 
 class Show(Protocol):
-    """Says what is going on, and how many steps are done. A log never skips a milestone."""
+    """A function that shows what is going on, and how many steps are done.
+
+    Outside a terminal most calls print nothing, to keep a log short. A `milestone` is always printed.
+    """
 
     def __call__(self, text: str, done: int = 0, *, milestone: bool = False) -> None: ...
 
 
 @contextmanager
 def progress(total: int | None = None, *, quiet: bool = False) -> Iterator[Show]:
-    """A way to show progress through `total` steps, or through work of unknown length."""
+    """Give a `Show` for progress through `total` steps, or through work of unknown length."""
     if quiet:
         yield lambda text, done=0, *, milestone=False: None
         return

@@ -1,4 +1,4 @@
-"""`sliceplan pull`."""
+"""`sliceplan pull`: reads traffic from Prometheus, as a change or as a trace."""
 
 import csv
 import json
@@ -35,20 +35,20 @@ _LONGEST_SECONDS = 10**9
 
 def pull(
     snapshot_file: SnapshotFile,
-    source_file: Annotated[Path, typer.Argument(metavar="SOURCE", help="A source as JSON, or - for standard input.")],
+    source_file: Annotated[Path, typer.Argument(metavar="SOURCE", help="The server and its queries, as JSON.")],
     start: Annotated[
         str | None, typer.Option(metavar="TIME", help="Print a trace from this time: RFC 3339, Unix seconds or now.")
     ] = None,
-    end: Annotated[str | None, typer.Option(metavar="TIME", help="The trace's last time.")] = None,
-    step: Annotated[float | None, typer.Option(metavar="SECONDS", help="The time between its slots.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="TIME", help="The trace's last time, which is included.")] = None,
+    step: Annotated[float | None, typer.Option(metavar="SECONDS", help="The time between the trace's slots.")] = None,
     timeout: Annotated[float, typer.Option(metavar="SECONDS", help="The time that each query may take.")] = 30,
     quiet: Quiet = False,
 ) -> None:
     """Read traffic from Prometheus.
 
-    Prints the present as a change or, with --start, --end and --step, a stretch of the past as a trace for `replay`.
-    Exits with 2 where the source is at fault, and with 1 where the server is.
-    A client certificate is taken from SLICEPLAN_OUTBOUND_CERT_FILE and SLICEPLAN_OUTBOUND_KEY_FILE.
+    It prints the present traffic as a change. With --start, --end and --step, it prints a trace for `replay`. It exits
+    with 2 if the source is at fault, and with 1 if the server is. SLICEPLAN_OUTBOUND_CERT_FILE and
+    SLICEPLAN_OUTBOUND_KEY_FILE give a client certificate.
     """
     import asyncio
 
@@ -73,7 +73,7 @@ def pull(
     except CallError as error:
         raise (InputError if isinstance(error, SourceError) else CommandError)(str(error)) from None
     finally:
-        _tell(report)
+        _say_what_was_left_out(report)
 
 
 def _read_source(data: bytes, snapshot: Snapshot) -> Source:
@@ -106,7 +106,7 @@ def _milliseconds(flag: str, seconds: float) -> int:
 
 
 def _time(flag: str, text: str) -> int:
-    """In ms since the epoch. A time with no zone is in UTC."""
+    """A flag's time, in ms since the epoch. A time with no zone is in UTC."""
     try:
         moment = datetime.now(UTC) if text == "now" else TimeReader((), ignore).read(text)
     except InputError as error:
@@ -115,7 +115,10 @@ def _time(flag: str, text: str) -> int:
 
 
 async def _print_trace(history: "History", stretch: "TimeRange", quiet: bool) -> None:
-    """By way of a file, so that memory does not grow, and a failure prints no trace that would pass for whole."""
+    """Print a stretch of the past as a trace.
+
+    It goes through a temporary file, so that memory does not grow, and a failure prints no part of a trace.
+    """
     empty = gaps = 0
     seen = set[tuple[str, str]]()
     with TemporaryFile("w+", encoding="utf-8", newline="") as file, progress(len(stretch.times), quiet=quiet) as show:
@@ -140,8 +143,7 @@ async def _print_trace(history: "History", stretch: "TimeRange", quiet: bool) ->
         say(f"warning: `replay` reads up to {MAX_TRACE_BYTES // 2**20} MiB. Split the trace, or take a longer step.")
 
 
-def _tell(report: Pull) -> None:
-    """What was left out."""
+def _say_what_was_left_out(report: Pull) -> None:
     for warning in report.warnings:
         say(f"warning: {warning}")
     for each in report.skipped:

@@ -1,4 +1,4 @@
-"""Imports what the commands use, so that Python keeps its bytecode. `make install` runs this."""
+"""Imports the modules that the commands use, so that Python caches their bytecode. `make install` runs this."""
 
 from importlib import import_module
 

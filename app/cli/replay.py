@@ -1,4 +1,4 @@
-"""`sliceplan replay`."""
+"""`sliceplan replay`: plans each slot of a trace, and compares the cost with a single plan's."""
 
 import json
 import os
@@ -27,7 +27,8 @@ from app.studies import replay as study
 from solver import Calendar, Options, Snapshot
 from solver.model.errors import InputError
 
-_NAP_S = 0.05
+_POLL_S = 0.05
+"""How often a pause between slots looks for Ctrl-C."""
 
 
 @flags_for("options")
@@ -35,25 +36,26 @@ def replay(
     snapshot_file: SnapshotFile,
     trace_file: Annotated[
         Path,
-        typer.Argument(metavar="TRACE", help="CSV of time,ingress,traffic_type,rate_gbps, or - for standard input."),
+        typer.Argument(metavar="TRACE", help="A CSV of time,ingress,traffic_type,rate_gbps, or exported counters."),
     ],
     options: Options,
     calendar_file: CalendarFile = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print each slot's plan and time as a JSON line.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print each slot's plan as a line of JSON.")] = False,
     url: Annotated[
         str | None, typer.Option("--url", metavar="URL", help="Plan through this service, with SLICEPLAN_TOKEN if set.")
     ] = None,
     network: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The service's network to post to. Its snapshot is replaced.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The service's network to post to. Its snapshot is replaced, so use a new name."
+        ),
     ] = None,
     interval: Annotated[
         float, typer.Option(min=0, max=86_400, metavar="SECONDS", help="Pause between slots, to watch a replay live.")
     ] = 0.0,
-    encoding: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The trace's encoding, such as cp1252, if it is not Unicode.")
-    ] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The trace's code page, such as cp1252.")] = None,
     traffic_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="Of the trace's bare figures: Mb/s, or GB for volumes.")
+        str | None, typer.Option(metavar="UNIT", help="For figures that have no unit, such as Mb/s or GB.")
     ] = None,
     traffic_column: Annotated[
         str | None, typer.Option(metavar="TITLE", help="The column that has the traffic, if several could.")
@@ -62,11 +64,12 @@ def replay(
         str | None, typer.Option(metavar="TYPE", help="The type of all traffic, in a trace that names none.")
     ] = None,
     period: Annotated[
-        str | None, typer.Option(metavar="LENGTH", help="Over which each volume was counted, such as 15min.")
+        str | None, typer.Option(metavar="LENGTH", help="How long each volume was counted, such as 15min.")
     ] = None,
     date_order: Annotated[DateOrder | None, typer.Option(help="How to read dates such as 03/04/2026.")] = None,
     timezone: Annotated[
-        str | None, typer.Option(metavar="NAME", help="The zone of times that have none, as Europe/Rome; or else UTC.")
+        str | None,
+        typer.Option(metavar="NAME", help="For times that have no zone, such as Europe/Rome.  [default: UTC]"),
     ] = None,
     learning_slots: Annotated[
         int, typer.Option(min=0, metavar="N", help="Plan the first N slots, but leave them out of every figure.")
@@ -75,16 +78,15 @@ def replay(
         Path | None, typer.Option("--totals", metavar="FILE", help="Also write the total costs by type, as CSV.")
     ] = None,
     report_file: Annotated[
-        Path | None, typer.Option("--report", metavar="FILE", help="Also write the figures as JSON, as the API does.")
+        Path | None, typer.Option("--report", metavar="FILE", help="Also write the figures as JSON.")
     ] = None,
     plot: Plot = None,
     quiet: Quiet = False,
 ) -> None:
-    """Plan a trace of traffic, slot after slot.
+    """Plan a trace of traffic, and measure the saving.
 
-    Each slot is a change to the snapshot, and is planned from the plan before it, for forecast peaks where a type has
-    a breach_risk. The cost is set beside that of the cheapest single plan found that keeps within that risk.
-    Exits with 3 if a slot had no plan.
+    Each slot is planned from the plan before it. A type with a breach risk gets headroom for its forecast peaks. The
+    cost is compared with the cheapest single plan found that keeps within the same breach risk.
     """
     refuse_shared_stdin(snapshot_file, trace_file, calendar_file)
     if (url is None) != (network is None):
@@ -112,7 +114,7 @@ def replay(
                 results.append(result)
                 if as_json:
                     print(json.dumps({"time": moment(result)} | plan.to_dict(), ensure_ascii=False), flush=True)
-                show(slot_line(result), len(results))
+                show(slot_line(result, snapshot), len(results))
             if not should_stop():
                 show("seeking the cheapest single plan, to compare", len(results))
                 report = _compared(results, snapshot, slots, learning_slots, calendar, options, should_stop)
@@ -143,8 +145,8 @@ def _compared(
     options: Options,
     should_stop: Callable[[], bool],
 ) -> Replay | None:
-    """None if it was told to stop."""
-    # Here, as they load NumPy.
+    """The replay's figures beside those of the baseline. None if Ctrl-C stopped the search for the baseline."""
+    # Imported late, because they load NumPy.
     from app.studies.baseline.period import CountedSlots
     from app.studies.comparison import replay_report
     from app.studies.savings import make_yardsticks
@@ -171,6 +173,7 @@ def _planner(
     end: datetime,
     should_stop: Callable[[], bool],
 ) -> Iterator[study.Planner]:
+    """What plans each slot: this process or, with a URL, a running service."""
     if url is None or network is None:
         yield study.local_planner(options, should_stop, calendar)
         return
@@ -187,7 +190,7 @@ def _paced(slots: list[Slot], interval_s: float, should_stop: Callable[[], bool]
     due = 0.0
     for slot in slots:
         while time.monotonic() < due and not should_stop():
-            time.sleep(_NAP_S)
+            time.sleep(_POLL_S)
         if should_stop():
             return
         yield slot

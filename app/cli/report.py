@@ -8,7 +8,7 @@ from app.cli.report_peaks import peak_summary
 from app.cli.report_protection import protection_summary
 from app.cli.report_queues import queue_summary
 from app.cli.report_tables import tables
-from app.cli.tables import counted, facts, money, number, percent, setting
+from app.cli.tables import abridged, counted, facts, money, number, percent, setting
 from app.cli.terminal import printable
 from app.formats.compute import vcpus
 from app.records.diff.protection import ProtectionChange
@@ -105,11 +105,14 @@ def _cost_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
     # A plan that skipped the backups or the peaks could cost less. The bound is on plans that do not.
     does_more = plan.unserved or any(flow.reserved_gbps or flow.exposed_to is not None for flow in plan.flows)
     rival = "no plan that does as much" if does_more else "no plan"
-    if round(plan.gap, 4) == 0:
-        yield "Gap", f"none: {rival} is cheaper"
-    else:
-        floor = money(plan.lower_bound, snapshot.units)
-        yield "Gap", f"at most {percent(plan.gap, 2)} could be saved: {rival} costs less than {floor}"
+    yield "Gap", gap_text(plan.gap, rival, money(plan.lower_bound, snapshot.units))
+
+
+def gap_text(gap: float, rival: str, lower_bound: str) -> str:
+    """A gap in an operator's words. `rival` is the subject of the claim, such as "no plan"."""
+    if round(gap, 4) == 0:
+        return f"none: {rival} is cheaper"
+    return f"at most {percent(gap, 2)} could be saved: {rival} costs less than {lower_bound}"
 
 
 def _objective_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
@@ -136,10 +139,8 @@ def _time(plan: Plan) -> str:
 def losses(snapshot: Snapshot) -> str:
     """How much traffic is lost at the ingresses that are down, as a phrase."""
     lost = snapshot.lost_rates()
-    gbps, places = (
-        sum(lost.values()),
-        counted(len({ingress for ingress, _ in lost}), "ingress that is", "ingresses that are"),
-    )
+    gbps = sum(lost.values())
+    places = counted(len({ingress for ingress, _ in lost}), "ingress that is", "ingresses that are")
     share = gbps / (gbps + sum(snapshot.flow_rates().values()))
     return f"{number(gbps)} Gb/s, {percent(share)} of the traffic, at {places} down"
 
@@ -168,8 +169,7 @@ def diagnosis_lines(diagnosis: Diagnosis, in_full: bool) -> Iterator[str]:
     yield heading(f"Cause: {diagnosis.reason}")
     yield f"  {printable(diagnosis.message)}"
     if places := diagnosis.where if in_full else diagnosis.where[:_MAX_PLACES]:
-        more = len(diagnosis.where) - len(places)
-        yield f"  Where: {printable(', '.join(places))}" + (f" and {more:,} more" if more else "")
+        yield f"  Where: {printable(abridged(places, len(diagnosis.where)))}"
     yield from _fixes("Fixes: a plan was found with each of these changes", diagnosis.fixes, in_full)
 
 

@@ -1,4 +1,4 @@
-"""The headings of a plan's tables, and which rows a long one shows."""
+"""The layout that reports share: titles, the order of names, and which rows a long table shows."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -46,12 +46,5 @@ def naturally(name: str) -> str:
 
 
 def section(title: str, header: Row, rows: Sequence[Row], *, omit: Mapping[str, str] | None = None) -> list[str]:
-    """A table under a title, or no lines if it has no rows.
-
-    `omit` names columns that may say nothing, each with its empty value, such as {"Share": "100%"}. Such a column is
-    left out if no row has another value.
-    """
-    empty = [(omit or {}).get(name.removeprefix(">")) for name in header]
-    kept = [at for at, value in enumerate(empty) if value is None or any(row[at] not in (value, "") for row in rows)]
-    header, *body = ([row[at] for at in kept] for row in (header, *rows))
-    return [heading(printable(title)), *table(header, body)] if body else []
+    """A table under a title, or no lines if it has no rows. `omit` is passed on to `table`."""
+    return [heading(printable(title)), *table(header, rows, omit=omit)] if rows else []

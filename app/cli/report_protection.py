@@ -4,17 +4,18 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from app.cli.report_layout import FEW_ROWS, ReportLayout, naturally, section
-from app.cli.tables import Row, counted, number, setting
+from app.cli.tables import Row, abridged, counted, number, setting
 from app.formats.failures import failure_text
 from solver.model.plan import Flow, Plan
 from solver.model.snapshot import Snapshot
 
 _FAILURES_IN_A_ROW = 4
 _FEW_CURES = 5
-_NAMED = 2
+_INGRESSES_IN_A_ROW = 2
 
 
 def protection_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
+    """The summary's line on how many protected flows can survive any single failure."""
     protected = {kind.id for kind in snapshot.traffic_types if kind.protected}
     if flows := [flow for flow in plan.flows if flow.traffic_type in protected]:
         safe = sum(not flow.exposed_to for flow in flows)
@@ -28,6 +29,7 @@ def protection_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, st
 
 
 def protection_tables(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> Iterator[list[str]]:
+    """The tables of exposed flows with their causes and cures, of standby nodes, and of backups."""
     flows = sorted(plan.flows, key=lambda flow: naturally(flow.ingress))
     yield _causes(flows)
     yield _cures(flows, layout)
@@ -37,7 +39,7 @@ def protection_tables(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> I
 
 
 def _causes(flows: list[Flow]) -> list[str]:
-    """Those that another plan might remove come first."""
+    """Why flows are exposed, with a row for each cause. Causes that another plan might remove come first."""
     groups: dict[tuple[bool, str], list[Flow]] = defaultdict(list)
     for flow in flows:
         for cause in {(each.unavoidable, each.message) for each in flow.exposure or ()}:
@@ -61,14 +63,13 @@ def _cures(flows: list[Flow], layout: ReportLayout) -> list[str]:
 
 def _ingresses(flows: list[Flow]) -> str:
     names = list(dict.fromkeys(flow.ingress for flow in flows))
-    return ", ".join(names[:_NAMED]) + f" and {len(names) - _NAMED:,} more" * (len(names) > _NAMED)
+    return abridged(names[:_INGRESSES_IN_A_ROW], len(names))
 
 
 def _exposed(exposed: list[Flow], layout: ReportLayout) -> list[str]:
     def causes(flow: Flow) -> str:
         failures = list(map(failure_text, flow.exposed_to or ()))
-        shown = failures if layout.all_rows else failures[:_FAILURES_IN_A_ROW]
-        return ", ".join(shown) + (f" and {len(failures) - len(shown):,} more" if shown != failures else "")
+        return abridged(failures if layout.all_rows else failures[:_FAILURES_IN_A_ROW], len(failures))
 
     title, flows = layout.pick(
         "Protected flows that are exposed", exposed, lambda flow: flow.rate_gbps, "largest", FEW_ROWS

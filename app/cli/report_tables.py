@@ -24,10 +24,10 @@ _OBSTACLES: dict[Obstacle, str] = {
 
 def tables(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> Iterator[list[str]]:
     """The lines of each table of a plan, in the order of the report. A table with nothing to say has none."""
-    yield _missing("Lost at ingresses that are down", plan.lost, layout)
-    yield _missing("Unserved", plan.unserved, layout)
+    yield _traffic_not_served("Lost at ingresses that are down", plan.lost, layout)
+    yield _traffic_not_served("Unserved", plan.unserved, layout)
     yield peak_table(snapshot, plan, layout)
-    yield _types(plan)
+    yield _slowest_flows(plan)
     yield from queue_tables(plan, layout)
     yield _sites(snapshot, plan, layout)
     yield pool_table(snapshot, plan, layout)
@@ -39,21 +39,21 @@ def tables(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> Iterator[lis
     yield _dropped(plan)
 
 
-def _missing(title: str, flows: Sequence[Lost | Unserved], layout: ReportLayout) -> list[str]:
+def _traffic_not_served(title: str, flows: Sequence[Lost | Unserved], layout: ReportLayout) -> list[str]:
     title, flows = layout.pick(title, flows, lambda flow: flow.rate_gbps, "largest")
     rows: list[Row] = [(flow.ingress, flow.traffic_type, number(flow.rate_gbps)) for flow in flows]
     return section(title, ["Ingress", "Type", ">Gb/s"], rows)
 
 
-def _types(plan: Plan) -> list[str]:
+def _slowest_flows(plan: Plan) -> list[str]:
     rows: list[Row] = [
         (
             kind.id,
             setting(kind.max_latency_ms),
             number(kind.latency_ms),
             percent(kind.latency_ms / kind.max_latency_ms, 0),
-            _part(kind.fixed_latency_ms or 0),
-            *map(_part, (kind.radio_latency_ms, kind.link_latency_ms, kind.processing_latency_ms)),
+            _latency_part(kind.fixed_latency_ms or 0),
+            *map(_latency_part, (kind.radio_latency_ms, kind.link_latency_ms, kind.processing_latency_ms)),
             f"percentile {setting(kind.percentile)}" if kind.percentile else "mean",
             kind.direction or "uplink",
         )
@@ -64,7 +64,7 @@ def _types(plan: Plan) -> list[str]:
     return section("Slowest flow of each type, in ms", header, rows, omit={"Fixed": "0", "Direction": "uplink"})
 
 
-def _part(latency_ms: float | None) -> str:
+def _latency_part(latency_ms: float | None) -> str:
     return "0" if latency_ms == 0 else number(latency_ms, 3)
 
 
@@ -158,11 +158,16 @@ def _reasons(snapshot: Snapshot, plan: Plan, layout: ReportLayout) -> list[str]:
 
 
 def _latencies(flow: Flow) -> Iterator[Row]:
-    lead = [flow.ingress, flow.traffic_type, _part(flow.fixed_latency_ms or 0), _part(flow.radio_latency_ms)]
+    lead = [
+        flow.ingress,
+        flow.traffic_type,
+        _latency_part(flow.fixed_latency_ms or 0),
+        _latency_part(flow.radio_latency_ms),
+    ]
     why = _obstacles(flow)
     for piece in flow.pieces:
         hops = " + ".join(number(latency, 2) for latency in piece.hop_latency_ms or ()) or "0"
-        yield *lead, piece.node, hops, _part(piece.processing_latency_ms), why
+        yield *lead, piece.node, hops, _latency_part(piece.processing_latency_ms), why
         lead, why = [""] * len(lead), ""
 
 

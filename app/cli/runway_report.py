@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from app.cli.report import diagnosis_lines, search_summary
 from app.cli.report_layout import heading, section
-from app.cli.tables import Row, facts, number, setting
+from app.cli.tables import ABSENT, Row, facts, number, setting
 from app.formats.purchases import limit_text
 from app.studies.compounding import periods_until
 from solver import Runway, Snapshot
@@ -12,19 +12,21 @@ from solver.model.growth import Limit
 
 
 def runway_report(snapshot: Snapshot, runway: Runway, rate: float | None, *, all_rows: bool) -> str:
-    """`rate` is the growth a period, as a share, by which to say when each limit is met."""
+    """A runway as text for people. `rate` is the growth in each period, as a share, by which to date each limit."""
     today = sum(snapshot.flow_rates().values())
     sections = [[heading(_headline(runway)), *facts(_summary(runway, today, rate))]]
     if runway.diagnosis:
         sections.append(list(diagnosis_lines(runway.diagnosis, all_rows)))
-    header = [">Growth", ">Traffic Gb/s", *[">After periods"] * bool(rate), "Runs out", ">Has Gb/s"]
+    header = [">Growth", ">Traffic Gb/s", ">After periods", "Runs out", ">Capacity Gb/s"]
     rows = [_row(limit, today, rate) for limit in runway.limits]
-    sections.append(section("What runs out, each once those above it are lifted", header, rows))
+    sections.append(
+        section("What runs out, each once those above it are upgraded", header, rows, omit={"After periods": ABSENT})
+    )
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
 
 def runway_notes(runway: Runway, rate: float | None) -> Iterator[str]:
-    """What the reader of JSON or CSV should not miss."""
+    """Lines for standard error, with what a reader of the runway's JSON or CSV should not miss."""
     if runway.diagnosis:
         yield f"no plan: {runway.diagnosis.message}"
     elif runway.growth < 1:
@@ -38,7 +40,8 @@ def _headline(runway: Runway) -> str:
         return "No plan was found" + (" before the search ended" if runway.stopped_by else ", even with less traffic")
     if runway.growth < 1:
         return f"No plan was found for today's traffic, but for {runway.growth:.1%} of it"
-    return f"Traffic can grow by {'at least ' * bool(runway.stopped_by and not runway.limits)}{runway.growth - 1:,.0%}"
+    at_least = "at least " if runway.stopped_by and not runway.limits else ""
+    return f"Traffic can grow by {at_least}{runway.growth - 1:,.0%}"
 
 
 def _summary(runway: Runway, today: float, rate: float | None) -> Iterator[tuple[str, str]]:
@@ -47,7 +50,7 @@ def _summary(runway: Runway, today: float, rate: float | None) -> Iterator[tuple
         yield "Runway", f"{most}, {number(runway.growth, 3)} times today's {number(today)} Gb/s"
     if rate and runway.growth >= 1:
         yield "Lasts", _duration(runway.growth, rate)
-    yield "Search", search_summary(runway.seconds, runway.stopped_by)
+    yield "Time", search_summary(runway.seconds, runway.stopped_by)
 
 
 def _duration(growth: float, rate: float) -> str:
@@ -55,6 +58,8 @@ def _duration(growth: float, rate: float) -> str:
 
 
 def _row(limit: Limit, today: float, rate: float | None) -> Row:
-    when = [f"{periods_until(limit.growth, rate):,.1f}" if limit.growth >= 1 else "now"] if rate else []
+    when = ABSENT
+    if rate:
+        when = f"{periods_until(limit.growth, rate):,.1f}" if limit.growth >= 1 else "now"
     growth = f"{number(limit.growth, 3)}x"
-    return [growth, number(limit.growth * today), *when, limit_text(limit), setting(limit.capacity_gbps)]
+    return [growth, number(limit.growth * today), when, limit_text(limit), setting(limit.capacity_gbps)]

@@ -3,10 +3,10 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from app.cli.report import diagnosis_lines, search_summary
+from app.cli.report import diagnosis_lines, gap_text, search_summary
 from app.cli.report_layout import heading, naturally, section
 from app.cli.report_peaks import short_peaks
-from app.cli.tables import ABSENT, Row, counted, facts, number, percent, setting
+from app.cli.tables import ABSENT, Row, abridged, counted, facts, number, setting
 from app.cli.terminal import printable
 from app.formats.money import cost_unit
 from app.formats.purchases import kind_of, place_of
@@ -22,7 +22,7 @@ _UNTRIED = "untried"
 
 
 def schedule_report(horizon: Horizon, schedule: PurchaseSchedule, *, all_rows: bool) -> str:
-    """The whole text. Headings carry terminal styles, which `typer.echo` drops in a pipe."""
+    """A schedule of purchases as text for people. Print it with `typer.echo`, which drops its styles in a pipe."""
     sections = [[heading(printable(_headline(schedule))), *facts(_summary(horizon, schedule))]]
     if schedule.diagnosis:
         sections.append(list(diagnosis_lines(schedule.diagnosis, all_rows)))
@@ -33,7 +33,7 @@ def schedule_report(horizon: Horizon, schedule: PurchaseSchedule, *, all_rows: b
 
 
 def schedule_notes(horizon: Horizon, schedule: PurchaseSchedule) -> Iterator[str]:
-    """What the reader of JSON or CSV should not miss."""
+    """Lines for standard error, with what a reader of the schedule's JSON or CSV should not miss."""
     yield f"note: {_assumptions(horizon)}."
     yield from (f"warning: {warning}" for warning in _warnings(horizon, schedule))
     if schedule.status in ("infeasible", "unknown"):
@@ -55,13 +55,15 @@ def _headline(schedule: PurchaseSchedule) -> str:
 def _summary(horizon: Horizon, schedule: PurchaseSchedule) -> Iterator[tuple[str, str]]:
     if schedule.periods:
         currency, _ = cost_unit(schedule.units)
-        total = f"{_sum(schedule.total_cost)} {currency}".rstrip()
-        total += f" up to period {schedule.periods[-1].id}" * (len(schedule.periods) < len(horizon.study.periods))
-        yield "Total cost", f"{total} (lower bound {_sum(schedule.lower_bound)}, gap {percent(schedule.gap, 2)})"
-        capital, running = _sum(schedule.purchase_cost), _sum(schedule.running_cost)
-        yield "Of which", f"{capital} is capital, and {running} running cost, both discounted"
+        total = f"{_amount(schedule.total_cost)} {currency}".rstrip()
+        is_whole = len(schedule.periods) == len(horizon.study.periods)
+        yield "Total cost", total if is_whole else f"{total} up to period {schedule.periods[-1].id}"
+        parts = f"{_amount(schedule.purchase_cost)} is capital, and {_amount(schedule.running_cost)} running cost"
+        yield "Of which", f"{parts}, both discounted" if horizon.study.discount_rate else parts
+        lower_bound = f"{_amount(schedule.lower_bound)} {currency}".rstrip()
+        yield "Gap", gap_text(schedule.gap, "no schedule that does as much", lower_bound)
     yield "Study", _assumptions(horizon)
-    yield "Search", search_summary(schedule.seconds, schedule.stopped_by)
+    yield "Time", search_summary(schedule.seconds, schedule.stopped_by)
 
 
 def _assumptions(horizon: Horizon) -> str:
@@ -70,8 +72,8 @@ def _assumptions(horizon: Horizon) -> str:
     return f"{counted(len(study.periods), 'period')} of {setting(study.hours)} hours, {discount}"
 
 
-def _sum(cost: float) -> str:
-    """Whole units of money, unless the sums are so small that they would vanish."""
+def _amount(cost: float) -> str:
+    """An amount of money in whole units, unless it is so small that it would vanish."""
     return f"{cost:,.0f}" if cost >= 100 else f"{cost:.3g}"
 
 
@@ -79,7 +81,7 @@ def _costs(horizon: Horizon, schedule: PurchaseSchedule) -> list[str]:
     def figures(periods: list[PeriodPlan]) -> list[str]:
         capital, running = sum(each.purchase_cost for each in periods), sum(each.running_cost for each in periods)
         discounted = sum(each.discount * (each.purchase_cost + each.running_cost) for each in periods)
-        return [f"{sum(len(each.purchases) for each in periods):,}", *map(_sum, (capital, running, discounted))]
+        return [f"{sum(len(each.purchases) for each in periods):,}", *map(_amount, (capital, running, discounted))]
 
     today = sum(horizon.snapshot.flow_rates().values())
     rows: list[Row] = []
@@ -90,8 +92,9 @@ def _costs(horizon: Horizon, schedule: PurchaseSchedule) -> list[str]:
     if len(rows) > 1:
         rows.append(["Total", "", "", *figures(schedule.periods)])
     currency, _ = cost_unit(schedule.units)
-    header = ["Period", ">Growth", ">Traffic Gb/s", ">Purchases", ">Capital", ">Running", ">Both, discounted"]
-    return section("Cost by period" + f", in {currency}" * bool(currency), header, rows)
+    both = ">Both, discounted" if horizon.study.discount_rate else ">Both"
+    header = ["Period", ">Growth", ">Traffic Gb/s", ">Purchases", ">Capital", ">Running", both]
+    return section(f"Cost by period, in {currency}" if currency else "Cost by period", header, rows)
 
 
 def _purchases(schedule: PurchaseSchedule, all_rows: bool) -> list[str]:
@@ -103,15 +106,15 @@ def _purchases(schedule: PurchaseSchedule, all_rows: bool) -> list[str]:
             name = group[0].upgrade if len(upgrades) == 1 else counted(len(upgrades), "upgrade")
             places, more = _places(group)
             is_cut |= bool(more) or len(upgrades) > 1
-            figures = counted(len(group), kind_of(group[0])), _sum(sum(purchase.cost for purchase in group))
-            where = ", ".join(places) + f" and {more:,} more" * bool(more)
+            figures = counted(len(group), kind_of(group[0])), _amount(sum(purchase.cost for purchase in group))
+            where = abridged(places, len(places) + more)
             rows.append(["" if rank else period.id, name, *figures, _why(group), where])
-    title = "Purchases" + " (--all lists every one)" * is_cut
+    title = "Purchases (--all lists every one)" if is_cut else "Purchases"
     return section(title, ["Period", "Upgrade", "For", ">Cost", "Why", "Where"], rows)
 
 
 def _groups(purchases: list[Purchase], all_rows: bool) -> list[list[Purchase]]:
-    """Purchases of one upgrade for one reason share a row."""
+    """A period's purchases, grouped into rows. Those of one upgrade that have one reason share a row."""
     in_order = sorted(purchases, key=lambda each: (kind_of(each), naturally(each.upgrade), naturally(place_of(each))))
     if all_rows:
         return [[purchase] for purchase in in_order]
@@ -130,16 +133,16 @@ def _reason(purchase: Purchase) -> str:
 
 
 def _why(group: list[Purchase]) -> str:
-    """Savings are not summed, since each is what its purchase saves while the others stay."""
+    """Why a row's purchases are made. Savings are not summed, since each assumes that the other purchases stay."""
     reason, savings = _reason(group[0]), sorted(purchase.saving or 0.0 for purchase in group)
     if reason != "saves":
         return reason
-    amounts = " to ".join(dict.fromkeys(map(_sum, (savings[0], savings[-1]))))
-    return f"saves {amounts} net" + " each" * (len(group) > 1)
+    amounts = " to ".join(dict.fromkeys(map(_amount, (savings[0], savings[-1]))))
+    return f"saves {amounts} net each" if len(group) > 1 else f"saves {amounts} net"
 
 
 def _places(group: list[Purchase]) -> tuple[list[str], int]:
-    """As many as fit in a row, and how many do not."""
+    """The names of as many of the purchases' places as fit in a row, and how many are left over."""
     names = list(dict.fromkeys(map(place_of, group)))
     count = 1
     while count < len(names) and len(", ".join(names[: count + 1])) <= _PLACES_WIDTH:
@@ -164,4 +167,4 @@ def _warnings(horizon: Horizon, schedule: PurchaseSchedule) -> Iterator[str]:
 
 def _at(ingresses: list[str]) -> str:
     first, *others = sorted(set(ingresses), key=naturally)
-    return f"at {first}" + f" and {counted(len(others), 'other ingress', 'other ingresses')}" * bool(others)
+    return f"at {first} and {counted(len(others), 'other ingress', 'other ingresses')}" if others else f"at {first}"

@@ -42,10 +42,10 @@ def serve(
     allow_unauthenticated: Unauthenticated = False,
     demo: Annotated[bool, typer.Option("--demo", help="Plan an example network, with live telemetry.")] = False,
 ) -> None:
-    """Run the API, workers and a store.
+    """Run the API, the page, workers and a store.
 
-    Restarts any part that dies. With no --redis-url, it runs a Valkey or Redis that keeps its data on disk.
-    Other settings are SLICEPLAN_* variables.
+    It restarts any part that dies. Without --redis-url, it runs its own store, which keeps its data on disk. Other
+    settings are SLICEPLAN_* variables.
     """
     from app.api.guard import check_exposure
     from app.serve.supervisor import supervise
@@ -99,11 +99,11 @@ def worker(
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(help="Where to write it, or - for standard output.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="Where to write it, or - for standard output.")],
     data_dir: DataDir = None,
     redis_url: RedisUrl = None,
 ) -> None:
-    """Copy every network, with its plans and jobs, to a file. The service may keep running."""
+    """Copy the store to a file. The service may keep running."""
     from app.serve.storage import reach_store
     from app.store.backup import back_up
 
@@ -116,7 +116,7 @@ def backup(
 
 
 def restore(
-    file: Annotated[Path, typer.Argument(help="What `backup` wrote, or - for standard input.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="What `backup` wrote.")],
     data_dir: DataDir = None,
     redis_url: RedisUrl = None,
 ) -> None:
@@ -158,6 +158,7 @@ def _replacing(path: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _rereadable(path: Path) -> Iterator[IO[bytes]]:
+    """A copy of a file or of standard input that can be read more than once."""
     try:
         source = sys.stdin.buffer if path == STDIN else path.open("rb")
     except OSError as error:
@@ -170,6 +171,7 @@ def _rereadable(path: Path) -> Iterator[IO[bytes]]:
 
 @contextmanager
 def _running(part: str, **flags: Any) -> Iterator["Settings"]:
+    """Load the settings and start the log for a part of the service. Its failures become `CommandError`s."""
     from redis import RedisError
 
     from app.logs import start_logging
@@ -195,7 +197,7 @@ def _given_store(settings: "Settings") -> "Store":
 
 
 def _checked_store(settings: "Settings") -> "Store":
-    """A store that is down may yet come up, so that is only a warning. One that can never work is refused."""
+    """Connect to the store. One that can never work is refused, but one that is down only earns a warning."""
     from redis import RedisError
 
     from app.logs import log

@@ -1,11 +1,9 @@
-"""`sliceplan simulate`."""
-
-from typing import Annotated
+"""`sliceplan simulate`: checks a plan's latencies by simulation."""
 
 import typer
 
 import solver
-from app.cli.arguments import CalendarFile, PlanFile, Quiet, SnapshotFile
+from app.cli.arguments import AllRows, AsJson, CalendarFile, PlanFile, Quiet, SnapshotFile
 from app.cli.calendars import load_planned
 from app.cli.interrupt import run_until_interrupted
 from app.cli.options import flags_for
@@ -20,14 +18,15 @@ def simulate(
     snapshot_file: SnapshotFile,
     plan_file: PlanFile,
     settings: SimulationSettings,
-    as_json: Annotated[bool, typer.Option("--json", help="Print every flow's figures as JSON.")] = False,
-    all_rows: Annotated[bool, typer.Option("--all", help="List every flow, not only the slowest.")] = False,
+    as_json: AsJson = False,
+    all_rows: AllRows = False,
     quiet: Quiet = False,
     calendar_file: CalendarFile = None,
 ) -> None:
-    """Send messages through a plan's queues, and measure their latency.
+    """Measure a plan's latencies by simulation.
 
-    An event-by-event check that shares no formula with the planner. Ctrl-C stops it and prints what it has.
+    It sends messages through the plan's queues at the snapshot's rates, so you can try an old plan on new traffic. A
+    missed SLA does not change the exit code.
     """
     snapshot, plan = load_planned(snapshot_file, plan_file, calendar_file)
     if not plan.usable:

@@ -12,15 +12,16 @@ from solver.model.snapshot import Snapshot, TrafficType
 
 _MAX_ROWS = 15
 _FEWEST_LATE_MESSAGES = 10
-"""A percentile says little until so many messages are expected beyond it."""
+"""A measured percentile says little until at least this many messages are expected to lie beyond it."""
 _LINKS: dict[Links, str] = {
-    "shared": "shared equally among their messages",
+    "shared": "share their bandwidth equally among messages",
     "priority": "send packets from the plan's queues",
     "single": "send packets from one queue",
 }
 
 
 def simulation_report(snapshot: Snapshot, plan: Plan, outcome: SimulationResult, *, all_rows: bool) -> str:
+    """A simulation as text for people: how many flows meet their SLA, then tables by type and by flow."""
     if not outcome.flows:
         return "The plan has no traffic to simulate." if outcome.complete else "Stopped before the first message."
     kinds = {kind.id: kind for kind in snapshot.traffic_types}
@@ -34,23 +35,24 @@ def simulation_report(snapshot: Snapshot, plan: Plan, outcome: SimulationResult,
     )
     shown = slowest if all_rows else slowest[:_MAX_ROWS]
     scope = f": {len(shown)} of {len(slowest):,}, clear misses first, then the slowest for their SLA (--all shows all)"
+    type_header = ["Type", ">SLA ms", "Holds for", ">Flows", ">Meet it", ">Clear misses"]
+    type_header += [">Simulated / planned", ">Late messages"]
+    type_rows = [_type_row(kind, flows, planned) for kind, flows in types]
+    flow_header = ["Ingress", "Type", ">SLA", ">Planned", ">Simulated", ">Mean", "Verdict"]
+    flow_rows = [_flow_row(flow, kinds[flow.traffic_type], planned[_key(flow)]) for flow in shown]
     sections = [
         _summary(outcome),
-        [
-            "Types. Of planned: simulated over planned latency. Late: the share of messages above the SLA",
-            *table(
-                ["Type", ">SLA ms", "Holds for", ">Flows", ">Meet it", ">Clear misses", ">Of planned", ">Late"],
-                (_type_row(kind, flows, planned) for kind, flows in types),
-            ),
-        ],
+        ["Types", *table(type_header, type_rows, omit={"Clear misses": "0", "Late messages": ABSENT})],
         [
             f"Flows, in ms{scope if len(shown) < len(slowest) else ''}",
-            *table(
-                ["Ingress", "Type", ">SLA", ">Planned", ">Simulated", ">Mean", "Verdict"],
-                (_flow_row(flow, kinds[flow.traffic_type], planned[_key(flow)]) for flow in shown),
-            ),
+            *table(flow_header, flow_rows, omit={"Mean": ABSENT}),
         ],
-        [hint for kind, flows in types for hint in (_too_few(kind, flows), _too_full(kind, flows)) if hint],
+        [
+            hint
+            for kind, flows in types
+            for hint in (_few_messages_hint(kind, flows), _full_pool_hint(kind, flows))
+            if hint
+        ],
     ]
     return "\n\n".join("\n".join(lines) for lines in sections if lines)
 
@@ -60,7 +62,7 @@ def _key(flow: FlowOutcome) -> tuple[str, str]:
 
 
 def _latency(flow: FlowOutcome) -> float:
-    """The figure that its SLA is about."""
+    """The simulated latency that the flow's SLA limits: its percentile, or else its mean."""
     return flow.mean_ms if flow.percentile_ms is None else flow.percentile_ms
 
 
@@ -100,11 +102,11 @@ def _type_row(kind: TrafficType, flows: list[FlowOutcome], planned: dict[tuple[s
 
 def _flow_row(flow: FlowOutcome, kind: TrafficType, planned_ms: float) -> Row:
     verdict = "met" if flow.meets_sla else "missed" if flow.clear_miss else "missed, perhaps by chance"
-    figures = map(number, (planned_ms, _latency(flow), flow.mean_ms))
+    figures = map(number, (planned_ms, _latency(flow), None if flow.percentile_ms is None else flow.mean_ms))
     return [flow.ingress, flow.traffic_type, setting(kind.max_latency_ms), *figures, verdict]
 
 
-def _too_full(kind: TrafficType, flows: list[FlowOutcome]) -> str | None:
+def _full_pool_hint(kind: TrafficType, flows: list[FlowOutcome]) -> str | None:
     if not (needed := max(flow.messages_for_pool or 0 for flow in flows)):
         return None
     return (
@@ -113,10 +115,10 @@ def _too_full(kind: TrafficType, flows: list[FlowOutcome]) -> str | None:
     )
 
 
-def _too_few(kind: TrafficType, flows: list[FlowOutcome]) -> str | None:
+def _few_messages_hint(kind: TrafficType, flows: list[FlowOutcome]) -> str | None:
     if kind.percentile is None:
         return None
     needed = round(_FEWEST_LATE_MESSAGES * 100 / (100 - kind.percentile))
     if min(flow.messages for flow in flows) >= needed:
         return None
-    return f"The percentile of {printable(kind.id)} needs --messages {needed} or more to be told for a single flow."
+    return f"The percentile of {printable(kind.id)} needs --messages {needed} or more to be measured for each flow."

@@ -7,6 +7,7 @@ from solver.model.snapshot import Snapshot
 
 
 def snapshot_text(snapshot: Snapshot) -> str:
+    """The snapshot as JSON, with each entry of a list on a line of its own."""
     fields = (f'  "{name}": {_field(value)}' for name, value in _tidy(snapshot.to_dict()).items())
     return "{\n" + ",\n".join(fields) + "\n}"
 
@@ -18,7 +19,7 @@ def _field(value: Any) -> str:
 
 
 def _tidy(value: Any) -> Any:
-    """100 rather than 100.0."""
+    """JSON data with whole numbers as integers, so that 100.0 is written as 100."""
     if isinstance(value, dict):
         return {key: _tidy(member) for key, member in value.items()}
     if isinstance(value, list):

@@ -1,6 +1,6 @@
-"""Tables as text. They never wrap or cut a cell, so they read the same in a terminal, a pipe and a log."""
+"""Figures and tables as text. Tables never wrap or cut a cell, so they read the same in a terminal and a log."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from rich.cells import cell_len
 
@@ -10,44 +10,61 @@ from solver.model.snapshot import Units
 Row = Sequence[str]
 
 ABSENT = "-"
+"""What a cell shows when it has no figure."""
 
 
 def number(value: float | None, digits: int = 4) -> str:
-    """A figure to so many significant digits, whether it is in Mb/s or Tb/s."""
+    """A computed figure to `digits` significant digits, so that small and large values are both readable."""
     if value is None:
         return ABSENT
     return f"{value:,.0f}" if abs(value) >= 10 ** (digits - 1) else f"{value:#.{digits}g}"
 
 
 def setting(value: float) -> str:
-    """A figure that somebody chose, without trailing zeros."""
+    """A figure that the user chose, such as a level or an SLA, in full and without trailing zeros."""
     return f"{value:,.10g}"
 
 
 def money(cost: float | None, units: Units | None, digits: int = 4) -> str:
+    """A cost, with the snapshot's unit if it names one."""
     return number(cost, digits) + (f" {units.cost}" if units and units.cost and cost is not None else "")
 
 
 def percent(share: float | None, decimals: int = 1) -> str:
+    """A share from 0 to 1 as a percentage."""
     return ABSENT if share is None else f"{share:z.{decimals}%}"
 
 
 def counted(count: int, one: str, many: str | None = None) -> str:
+    """A count with its noun, such as "1 flow" or "2 flows". `many` is a plural that does not just add an s."""
     return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
-def table(header: Row, rows: Iterable[Row]) -> list[str]:
-    """Lines of aligned columns. A heading that starts with `>` aligns its column to the right."""
+def abridged(shown: Sequence[str], total: int) -> str:
+    """The first names of a list of `total`, such as "a, b and 3 more"."""
+    return ", ".join(shown) + (f" and {total - len(shown):,} more" if total > len(shown) else "")
+
+
+def table(header: Row, rows: Iterable[Row], *, omit: Mapping[str, str] | None = None) -> list[str]:
+    """A table as lines of aligned columns. A heading that starts with `>` aligns its column to the right.
+
+    `omit` names columns that may say nothing, each with its empty value, such as {"Share": "100%"}. Such a column is
+    left out if no row has another value.
+    """
+    if omit:
+        body, empty = list(rows), [omit.get(title.removeprefix(">")) for title in header]
+        kept = [at for at, value in enumerate(empty) if value is None or {row[at] for row in body} - {value, ""}]
+        header, *rows = ([row[at] for at in kept] for row in (header, *body))
     return ["  " + "  ".join(cells).rstrip() for cells in _padded(header, rows)]
 
 
 def facts(rows: Iterable[tuple[str, str]]) -> list[str]:
-    """Lines of a label and its value."""
+    """A summary as aligned lines, each with a label and its value."""
     return table(["", ""], rows)[1:]
 
 
 def markdown_table(header: Row, rows: Iterable[Row]) -> list[str]:
-    """The same columns for a Markdown page."""
+    """A table as lines of Markdown. A heading that starts with `>` aligns its column to the right."""
     escapes = str.maketrans({letter: "\\" + letter for letter in "\\|*_`<[&"})
     head, *body = _padded(header, ([cell.translate(escapes) for cell in row] for row in rows))
     rule = [

@@ -6,6 +6,8 @@ from enum import IntEnum
 
 
 class ExitCode(IntEnum):
+    """How a command ended, as the shell sees it."""
+
     DONE = 0
     FAULT = 1
     BAD_INPUT = 2
@@ -18,7 +20,7 @@ class CommandError(Exception):
 
 
 class SayingHandler(logging.Handler):
-    """Says what the library logs, for a command that sets up no log."""
+    """A log handler that prints the solver's messages on standard error, for a command that sets up no log."""
 
     def emit(self, record: logging.LogRecord) -> None:
         prefix = f"{record.levelname.lower()}: " if record.levelno > logging.INFO else ""

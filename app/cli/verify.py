@@ -1,12 +1,11 @@
-"""`sliceplan verify`."""
+"""`sliceplan verify`: prints the verifier's verdict on a plan."""
 
 import json
-from typing import Annotated
 
 import typer
 
 import solver
-from app.cli.arguments import CalendarFile, PlanFile, SnapshotFile
+from app.cli.arguments import AsJson, CalendarFile, PlanFile, SnapshotFile
 from app.cli.calendars import load_planned
 from app.cli.report import losses
 from app.cli.tables import counted, money, number
@@ -19,12 +18,13 @@ MAX_FAULTS = 20
 def verify(
     snapshot_file: SnapshotFile,
     plan_file: PlanFile,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the verdict as JSON, with every fault.")] = False,
+    as_json: AsJson = False,
     calendar_file: CalendarFile = None,
 ) -> None:
     """Check a plan against a snapshot.
 
-    Checks every rule of the model and every figure that the plan reports. Exits with 1 if the plan is invalid.
+    It checks every rule, and every figure that the plan reports. A plan that was made for other rates is invalid, but
+    you are told whether it still meets every SLA. Its JSON has valid, meets_sla, objective, lost_gbps and faults.
     """
     snapshot, plan = load_planned(snapshot_file, plan_file, calendar_file)
     verdict, holds = solver.verify(snapshot, plan), meets_sla(snapshot, plan)
@@ -35,7 +35,7 @@ def verify(
     elif verdict.valid:
         scope = " for the traffic that it serves" if plan.unserved else ""
         if snapshot.cost_weight is None:
-            print(printable(f"The plan is valid{scope}. Its cost is {money(verdict.objective, snapshot.units, 6)}."))
+            print(printable(f"The plan is valid{scope}. Its cost is {money(verdict.objective, snapshot.units)}."))
         else:
             print(f"The plan is valid{scope}. Its objective is {number(verdict.objective, 6)}.")
     else:

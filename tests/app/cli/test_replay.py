@@ -89,7 +89,7 @@ def test_the_summary_has_the_cost_in_its_unit_and_the_traffic_that_is_lost(tmp_p
     files = write_json(tmp_path / "snapshot.json", snapshot), "-", "--plot", tmp_path / "day.svg"
     result = sliceplan("replay", *files, "--time-limit", 1, stdin=trace(0, 3))
     assert result.exit_code == 0, result.stderr
-    assert "mean 8.400 $^$/h, from 8.400 to 8.400" in result.stdout
+    assert "8.400 $^$/h in every slot" in result.stdout
     assert "up to 3.000 Gb/s at ingresses that are down, in 1 slot" in result.stdout
     assert "traffic lost" in (tmp_path / "day.svg").read_text()
 
@@ -102,7 +102,7 @@ def test_the_summary_and_the_plot_set_the_cost_beside_the_baseline(tmp_path):
     result = sliceplan("replay", *files, "--replan", "cold", stdin=trace(20, 20, 45, 20, 20))
     lines = dict(re.findall(r"^  (\w+(?: \w+)?)  +(.+)$", result.stdout, re.MULTILINE))
     assert lines["Cost"].startswith("mean 2.970")
-    assert lines["Sized once"] == "mean 4.250, from 4.200 to 4.450, for each flow's highest rate"
+    assert lines["Sized once"] == "mean 4.250, from 4.200 to 4.450, for one plan that holds each flow's highest rate"
     assert lines["Baseline"].startswith("mean 4.250")
     assert lines["Saving"].startswith("No fair saving: replanning cost 30.1% less than the baseline, but breached")
     assert "Totals for 5 h, in cost units × h" in result.stdout
@@ -142,7 +142,7 @@ def test_a_breach_risk_has_peaks_forecast_that_narrow_as_the_traffic_proves_stea
     flows = [json.loads(line)["flows"][0] for line in result.stdout.splitlines()]
     assert [flow["rate_gbps"] for flow in flows] == rates
     assert max(rates) < flows[-1]["reserved_gbps"] < 15 < 20 < flows[0]["reserved_gbps"]
-    assert "0.00% of flows (0 of 11), for a risk of 5%" in result.stderr
+    assert "0.00% of flows (0 of 11), for a breach risk of 5%" in result.stderr
     alone = sliceplan("plan", file, "--json", "--algorithm", "greedy")
     assert "no headroom is kept for a rise in video: a breach_risk needs a history" in alone.stderr
     assert "peak_gbps" not in alone.stdout

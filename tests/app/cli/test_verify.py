@@ -48,7 +48,7 @@ def test_with_no_weight_the_cost_is_told_and_so_is_lost_traffic(tmp_path):
     arguments = "verify", write_json(tmp_path / "snapshot.json", snapshot), "-"
     as_text, as_json = (sliceplan(*arguments, *flags, stdin=json.dumps(EXAMPLES["Plan"])) for flags in ([], ["--json"]))
     assert as_text.stdout.splitlines() == [
-        "The plan is valid. Its cost is 8.40000 EUR/h.",
+        "The plan is valid. Its cost is 8.400 EUR/h.",
         "Lost, whatever the plan: 2.050 Gb/s, 50.0% of the traffic, at 1 ingress that is down.",
     ]
     assert json.loads(as_json.stdout)["lost_gbps"] == 2.05
