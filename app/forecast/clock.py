@@ -1,4 +1,4 @@
-"""The forecaster's time, which it counts in slots however the reports come."""
+"""The forecaster's clock, which counts time in slots however irregularly the telemetry comes."""
 
 from datetime import datetime
 
@@ -8,6 +8,12 @@ from app.forecast.tuning import TUNING
 
 
 class TelemetryClock(BaseModel):
+    """Tells the time of day, how many slots have passed, and whether the telemetry had a gap.
+
+    A slot has passed when as many rates have changed as there are flows. While no rate changes, a slot lasts as long as
+    the longest recent pause between reports.
+    """
+
     observed_at: datetime | None = None
     received_at: datetime | None = None
     now: float = 0.0
@@ -15,10 +21,13 @@ class TelemetryClock(BaseModel):
     pause_seconds: float = 0.0
     """The longest recent time between two snapshots, or between two that changed a rate."""
     still_seconds: float = 0.0
-    """Since a rate last changed."""
+    """The time since a rate last changed."""
 
     def advance(self, observed_at: datetime | None, received_at: datetime) -> tuple[datetime, float]:
-        """A snapshot's time, and the seconds since the last: by their own times if those have moved on."""
+        """Move on to a new snapshot, and return its time and the seconds since the last one.
+
+        Both go by `observed_at` if that has advanced, and otherwise by when the snapshots were received.
+        """
         time, last = received_at, self.received_at or received_at
         if observed_at and self.observed_at and observed_at > self.observed_at:
             time, last = observed_at, self.observed_at
@@ -29,6 +38,7 @@ class TelemetryClock(BaseModel):
         return time, seconds
 
     def is_gap(self, seconds: float) -> bool:
+        """Whether a pause of this length is so unusual that telemetry must have been missing."""
         return seconds > max(TUNING.gap_seconds, TUNING.gap_pauses * self.pause_seconds)
 
     def count_slots(self, seconds: float, share_changed: float) -> float:

@@ -10,14 +10,16 @@ HOURS = 24
 DAY_SECONDS = HOURS * 3600.0
 
 
-class Day(BaseModel):
+class DailyProfile(BaseModel):
+    """The usual growth of one type's traffic in each hour of the day. Older days fade over `memory_days`."""
+
     growth: list[float] = Field(default_factory=lambda: [0.0] * HOURS)
     """By hour of UTC: the logarithm of the growth that has been seen in it."""
     seen: list[float] = Field(default_factory=lambda: [0.0] * HOURS)
-    """By hour: over how many hours that was. Both fade."""
+    """By hour of UTC: how many hours of traffic that growth was seen over."""
 
     def learn(self, end: float, seconds: float, growth: float) -> None:
-        """Take in the logarithm of the growth over the seconds before a timestamp."""
+        """Take in `growth`, the logarithm of the traffic's growth over the `seconds` before the timestamp `end`."""
         hours, parts = _stretch(end - seconds, seconds)
         seen = np.bincount(hours, parts, HOURS)
         if seen.any():
@@ -26,7 +28,7 @@ class Day(BaseModel):
             self.seen = (kept * self.seen + seen).tolist()
 
     def course(self, start: float, seconds: float) -> list[float]:
-        """The logarithm of the usual growth since a timestamp: at once, at each full hour, and after these seconds."""
+        """The logarithm of the usual growth from the timestamp `start`: at once, at each full hour, and at the end."""
         hours, parts = _stretch(start, seconds)
         hourly = np.array(self.growth) / np.maximum(self.seen, 1)
         return [0.0, *np.cumsum(hourly[hours] * parts).tolist()]

@@ -1,7 +1,11 @@
 """What is remembered of each flow, and how a new rate changes it.
 
-A rate far above or below the usual is a *leap*. It is followed at once, as it may last. But the history from before it
-is kept, and comes back if the rate does within a few slots. So a spike leaves no trace, be it real or a false sample.
+A rate far above or below the usual is a *leap*. It is followed at once, as it may last. But the history from before the
+leap is kept, and is restored if the rate comes back within `longest_spike_slots`. So a spike leaves no trace, whether
+it is real or a false sample. A spike that fills a flow's first few slots cannot be told from a fall in traffic, and
+fades more slowly.
+
+A flow whose rate is zero keeps a reserve that fades, and is forgotten after about 150 to 200 slots.
 """
 
 import numpy as np
@@ -24,33 +28,34 @@ FLOW = np.dtype(
         ("before_leap", [(field, "<f4") for field in _HISTORY]),
     ]
 )
+"""The stored history of one flow."""
 _MOST_COUNTED = np.iinfo(np.uint16).max - 1
 
 
 def spread(flows: Records) -> Rates:
-    """The unit of a flow's errors, in which those of a type's large and small, wild and steady flows are alike."""
+    """Each flow's spread in Gb/s: the unit in which the errors of large and small, wild and steady flows are alike."""
     size = np.sqrt(flows["average"]) * np.sqrt(flows["highest"])
     deviation = np.maximum(flows["deviation"], TUNING.least_deviation * flows["highest"])
-    unit: Rates = np.sqrt(size) * np.sqrt(deviation) * (1 + TUNING.youth / np.maximum(flows["count"], 1))
+    unit: Rates = np.sqrt(size) * np.sqrt(deviation) * (1 + TUNING.new_flow_widening / np.maximum(flows["count"], 1))
     return unit
 
 
 def peaks(flows: Records, spreads: Rates) -> Rates:
-    """Zero for a flow of which nothing is known."""
+    """Each flow's peak for a margin of `spreads`, before the rise. It is zero for a flow with no history."""
     margin = spreads * spread(flows)
     peak = np.maximum(flows["average"] + margin, flows["rate"] + TUNING.margin_above_rate * margin)
     return np.where(flows["count"] > 0, peak, 0)
 
 
 def errors(flows: Records, rates: Rates) -> Rates:
-    """The spreads with which `peaks` would just have held these rates."""
+    """The forecast errors: the margins, in spreads, with which `peaks` would just have held these rates."""
     margin = np.minimum(rates - flows["average"], (rates - flows["rate"]) / TUNING.margin_above_rate)
     spreads: Rates = margin / spread(flows)
     return spreads
 
 
 def after(flows: Records, rates: Rates, in_freak: Flags) -> Records:
-    """The flows once each has had its rate. In a freak slot of its type, any rise is a new leap."""
+    """The flows' histories once each has taken in its new rate. In a freak slot of its type, any rise is a leap."""
     flows = _without_spikes(flows, rates, in_freak)
     return np.where(rates > 0, _after_traffic(flows, rates), _after_silence(flows))
 

@@ -16,11 +16,14 @@ Records = NDArray[np.void]
 
 
 class Grid(BaseModel):
+    """The rows and columns of the forecaster's tables: the ids of the ingresses, and those of the traffic types."""
+
     ingresses: list[str] = []
     types: list[str] = []
 
     @classmethod
     def of(cls, snapshot: Snapshot) -> Self:
+        """The grid of the types that have a `breach_risk`. It is empty if none has."""
         types = sorted(kind.id for kind in snapshot.traffic_types if kind.breach_risk)
         return cls(ingresses=sorted(ingress.node for ingress in snapshot.ingresses) if types else [], types=types)
 
@@ -42,10 +45,11 @@ class Grid(BaseModel):
         return table
 
     def flags(self, flows: Iterable[tuple[str, str]]) -> Flags:
+        """A table that is True for these flows, each given as (ingress, type)."""
         return self.table((flow, 1) for flow in flows) > 0
 
     def carry_over(self, table: NDArray[Any], old: "Grid", blank: float = 0) -> NDArray[Any]:
-        """A copy of a table whose last two axes are those of `old`, with this grid's in their place."""
+        """Copy a table whose last two axes are on the grid `old` onto this grid. New cells get `blank`."""
         if old == self:
             return table.copy()
         (rows, old_rows), (columns, old_columns) = (
@@ -58,7 +62,7 @@ class Grid(BaseModel):
 
 
 def to_bytes(header: BaseModel, table: NDArray[Any]) -> bytes:
-    """A line of JSON, and an array in NumPy's format."""
+    """Serialise a model and an array, as a line of JSON followed by NumPy's format."""
     file = BytesIO()
     file.write(header.model_dump_json().encode() + b"\n")
     np.save(file, table, allow_pickle=False)
@@ -66,7 +70,7 @@ def to_bytes(header: BaseModel, table: NDArray[Any]) -> bytes:
 
 
 def from_bytes(data: bytes, record: np.dtype[np.void]) -> tuple[bytes, Records]:
-    """The fields of a record that an earlier release did not store are zero."""
+    """Split what `to_bytes` wrote into its JSON and its array. Fields that an earlier release lacked are zero."""
     file = BytesIO(data)
     header, stored = file.readline(), np.load(file, allow_pickle=False)
     table = np.zeros(stored.shape, record)

@@ -9,18 +9,25 @@ from pydantic import BaseModel, Field
 from app.forecast.tuning import TUNING
 
 _EDGES = np.concatenate([[0.0], np.geomspace(0.01, 100, 96)])
-"""Of the bins that errors are counted in. The first also takes those below it, and the last those above."""
+"""The edges of the histogram of errors, in spreads. The first bin also takes errors below it, the last those above."""
 
 
 class Margin(BaseModel):
-    """A quantile of the type's past errors, times a correction that follows its real breaches."""
+    """A type's margin: a quantile of its flows' past errors, times a correction that follows its real breaches.
+
+    The correction rises with each breach, and sinks slowly while there is none. A compute level's headroom absorbs some
+    excess traffic, and the correction turns that into smaller reserves.
+    """
 
     errors: list[float] = Field(default_factory=lambda: [0.0] * (len(_EDGES) - 1))
     """A count for each bin, in which old errors fade."""
     correction: float = 1.0
 
     def spreads(self, risk: float) -> float:
-        """Without the correction."""
+        """The margin for this breach risk, in spreads and without the correction.
+
+        It blends the histogram's quantile with a cautious guess, which counts for less as errors are seen.
+        """
         above = np.concatenate([[0.0], np.cumsum(self.errors[::-1])])
         tail = TUNING.aim * risk * float(above[-1])
         seen = float(np.interp(tail, above, _EDGES[::-1]))
@@ -28,10 +35,10 @@ class Margin(BaseModel):
         return (tail * seen + weight * guess) / (tail + weight)
 
     def learn(self, errors: NDArray[np.float32], flows: int, risk: float) -> None:
-        """Take in the errors of some of the type's `flows`.
+        """Take in the errors of some flows, out of the `flows` that the type has in all.
 
-        They are clipped a little above the margin. So one event widens it by no more than that, however many flows it
-        strikes and however hard, and it takes several to widen it much.
+        Errors are clipped a little above the margin. So one event widens the margin only a little, however many flows
+        it strikes and however hard.
         """
         limit = min(TUNING.error_clip * self.spreads(risk), _EDGES[-1])
         memory = max(TUNING.memory_slots * flows, TUNING.memory_breaches / risk)

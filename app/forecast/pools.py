@@ -1,7 +1,12 @@
 """Peaks for pooled flows, which add up in each pool to the forecast of that pool's sum.
 
+A pooled flow has two peaks. Its own peak becomes `radio_peak_gbps`, and sizes its radio slice. Its part of its pool's
+peak becomes `peak_gbps`, and buys compute and room on links. The pools are those of the plan in force.
+
 A pool's error is its share of the type's error, plus what its flows stray from that share. So a pool with all of a
-type's flows gets the forecast of the type's sum, and a smaller one relatively more, up to its flows' own peaks.
+type's flows gets the forecast of the type's sum, and a smaller one relatively more, up to its flows' own peaks. A flow
+that is split over pools takes the higher of its parts. Where the few flows on a link could fill it, their peaks rise to
+the forecast of that link's sum.
 """
 
 from dataclasses import dataclass
@@ -14,18 +19,18 @@ from app.forecast.sharing import Floats, Groups, Sharing
 
 @dataclass(frozen=True)
 class Outlook:
-    """The forecasts of single flows and of types' sums, at one risk. Flows that are not forecast have zeros."""
+    """The forecasts of single flows and of types' sums, at one breach risk. Flows that are not forecast have zeros."""
 
     expected: Rates
     peak: Rates
     sum_peak: Floats
-    """By type."""
+    """By type: the peak of the sum of its flows."""
 
 
 def pooled_peaks(outlook: Outlook, sharing: Sharing) -> Rates:
-    """Each flow's rate, plus a part of the way to its own peak. Without a plan, a type counts as one pool."""
+    """Each flow's part of its pool's peak, between its rate and its own peak. Without a plan, a type is one pool."""
     rate = np.where(outlook.peak > 0, np.minimum(sharing.plausible, outlook.peak), 0)
-    way, part = outlook.peak - rate, np.zeros(rate.shape)
+    rise, part = outlook.peak - rate, np.zeros(rate.shape)
     sites, links = sharing.sites, sharing.links
     np.maximum.at(part, (sites.row, sites.column), _parts(outlook, rate, sites))
     placed = np.zeros(rate.shape, bool)
@@ -37,10 +42,10 @@ def pooled_peaks(outlook: Outlook, sharing: Sharing) -> Rates:
 
     # A link has fewer flows than a pool. A peak buys compute too, so it is raised only for a link that may overflow.
     on_link = _parts(outlook, rate, links)
-    more = links.parts(way) * np.where(sharing.pooled[links.column], on_link, 1)
+    more = links.parts(rise) * np.where(sharing.pooled[links.column], on_link, 1)
     tight = (links.sums(sharing.given) + np.bincount(links.group, more, len(links.room)) > links.room)[links.group]
     np.maximum.at(part, (links.row[tight], links.column[tight]), on_link[tight])
-    peaks: Rates = (rate + part * way).astype(np.float32)
+    peaks: Rates = (rate + part * rise).astype(np.float32)
     return peaks
 
 
@@ -60,7 +65,7 @@ def _parts(outlook: Outlook, rate: Rates, groups: Groups) -> Floats:
     peak = expected + np.minimum(common, 0) + np.sqrt(np.maximum(common, 0) ** 2 + stray)
     # One flow may reach its own peak alone, which matters where a few flows make up most of a pool.
     now, largest = in_pool(groups.parts(rate)), np.zeros(len(pool))
-    ways = groups.parts(outlook.peak - rate)
-    np.maximum.at(largest, pool, ways)
-    parts: Floats = np.clip(np.maximum(peak - now, largest[pool]) / np.maximum(in_pool(ways), 1e-30), 0, 1)
+    rises = groups.parts(outlook.peak - rate)
+    np.maximum.at(largest, pool, rises)
+    parts: Floats = np.clip(np.maximum(peak - now, largest[pool]) / np.maximum(in_pool(rises), 1e-30), 0, 1)
     return parts

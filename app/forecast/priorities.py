@@ -1,7 +1,12 @@
-"""Puts a low priority's usual reserve before a high one's rarest.
+"""Rations forecast peaks, so that a low priority's usual reserve comes before a high priority's rarest.
 
-The solver cuts peaks that do not fit from the lowest priority up. So where room is short, a forecast asks for less at
-the higher priorities. The lowest still asks for all of its peak, and gets what is left.
+The solver cuts peaks that do not fit from the lowest priority up. Left alone, that would let a reserve that is needed
+once in 1,000 slots take all of one that is needed every day. So where capacity is short, every priority first gets the
+reserve for each of `usual_risks` in turn, and only what is left goes to rarer peaks. At each step the highest priority
+comes first.
+
+A higher priority then asks for less than its breach risk calls for, and may breach more often. The lowest priority
+still asks for all of its peak, and gets what is left.
 """
 
 import numpy as np
@@ -12,11 +17,15 @@ from app.forecast.tuning import TUNING
 
 
 def within_radios(usual: Rates, rare: Rates, sharing: Sharing) -> Rates:
+    """Cut the `rare` peaks towards the `usual` ones, where a radio would have no room for a lower priority."""
     return _rationed(usual, rare, sharing, sharing.radios, sharing.wanted)
 
 
 def within_network(usual: Rates, rare: Rates, sharing: Sharing) -> Rates:
-    """Flows can move off a full site or link, so those count only for flows that the plan in force left short."""
+    """Cut the `rare` peaks towards the `usual` ones, where compute or links would have no room for a lower priority.
+
+    Flows can move off a full site or link, so a single one counts only where the plan in force left a peak short.
+    """
     short = sharing.grid.flags(
         (flow.ingress, flow.traffic_type)
         for flow in sharing.plan.flows

@@ -9,8 +9,8 @@ from typing import Self, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from app.forecast.flow_tables import FlowTables
 from app.forecast.grid import Grid, Rates
-from app.forecast.reading import FlowTables
 from app.forecast.tuning import TUNING
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
@@ -23,7 +23,11 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True)
 class Groups:
-    """Groups of flows, as a list of members. A flow may be in several, with a weight in each."""
+    """Groups of flows that share a resource, such as the flows on each link.
+
+    The first four arrays have an entry for each *member*, which is one flow in one group. `row` and `column` are the
+    flow's cell of the `Grid`. `weight` is how much of the resource each Gb/s of the flow takes.
+    """
 
     row: Indices
     column: Indices
@@ -34,7 +38,7 @@ class Groups:
 
     @classmethod
     def of(cls, members: Iterable[tuple[int, int, Key, float]], room: dict[Key, float]) -> Self:
-        """From each member's row, column, group and weight. Groups that have no `room` are left out."""
+        """Build the groups from each member's row, column, group and weight, leaving out those that `room` lacks."""
         numbers = {key: number for number, key in enumerate(room)}
         listed = [(row, column, numbers[key], weight) for row, column, key, weight in members if key in numbers]
         table = np.array(listed, float).reshape(-1, 4).T
@@ -42,12 +46,12 @@ class Groups:
         return cls(row, column, group, table[3], np.array(list(room.values()), float))
 
     def parts(self, table: NDArray[np.generic]) -> Floats:
-        """By member: its flow's value, weighted."""
+        """By member: its flow's value in the table, times its weight."""
         parts: Floats = self.weight * table[self.row, self.column].astype(float)
         return parts
 
     def sums(self, table: NDArray[np.generic]) -> Floats:
-        """By group."""
+        """By group: the weighted sum of its flows' values in the table."""
         return np.bincount(self.group, self.parts(table), len(self.room)).astype(float)
 
     def by_type(self) -> Indices:
@@ -56,14 +60,14 @@ class Groups:
 
 
 class Sharing(FlowTables):
-    """The flows of all types, forecast or not, where the plan in force has them."""
+    """The flows of all types, forecast or not, grouped by the radios, sites and links that the plan in force uses."""
 
     def __init__(self, snapshot: Snapshot, plan: Plan | None) -> None:
         ingresses = sorted(ingress.node for ingress in snapshot.ingresses)
         super().__init__(snapshot, Grid(ingresses=ingresses, types=sorted(kind.id for kind in snapshot.traffic_types)))
         self.plan = plan or Plan(status="unknown")
         self.given: Rates = np.maximum(self.rate, self.grid.table(snapshot.peak_rates().items()))
-        """What is to be reserved without any forecast."""
+        """By flow: what is reserved without any forecast, which is its rate or its given peak."""
         self.factor = np.array([kind.compute_factor for kind in self.kinds])
         sizes = [queue_size(snapshot.message_size(kind), kind.percentile) for kind in self.kinds]
         times = [max(kind.max_latency_ms - kind.fixed_latency_ms, 1e-9) for kind in self.kinds]
@@ -79,15 +83,16 @@ class Sharing(FlowTables):
 
     @cached_property
     def radios(self) -> Groups:
+        """A group for each ingress's radio."""
         row, column = np.indices(self.grid.shape).reshape(2, -1)
         room = TUNING.usable * self.radio[:, 0] - (self.given > 0) @ self._headroom
         return Groups(row, column, row, np.ones(len(row)), room)
 
     @cached_property
     def all_compute(self) -> Groups:
-        """One group, for all sites at their top within the budget."""
+        """One group of all flows, whose room is that of all sites at their top levels, within the budget."""
         row, column = np.indices(self.grid.shape).reshape(2, -1)
-        total, budget = sum(self._tops.values()), self.snapshot.compute.budget_gbps
+        total, budget = sum(self._top_levels.values()), self.snapshot.compute.budget_gbps
         queues = np.minimum((self.given > 0).sum(axis=0), np.where(self.pooled, max(1, len(self.plan.nodes)), np.inf))
         room = TUNING.usable * (total if budget is None else min(total, budget))
         room -= queues @ (self.factor * self._headroom)
@@ -95,8 +100,8 @@ class Sharing(FlowTables):
 
     @cached_property
     def sites(self) -> Groups:
-        """Those that are on, at their top."""
-        room = {piece.node: TUNING.usable * self._tops.get(piece.node, 0.0) for _, _, piece in self._pieces}
+        """A group for each site that is on, with the room that its top level would have."""
+        room = {piece.node: TUNING.usable * self._top_levels.get(piece.node, 0.0) for _, _, piece in self._pieces}
         factor, headroom, pooled = self.factor.tolist(), self._headroom.tolist(), self.pooled.tolist()
         queues = dict.fromkeys((piece.node, column, pooled[column] or -row - 1) for row, column, piece in self._pieces)
         for node, column, _ in queues:
@@ -106,7 +111,7 @@ class Sharing(FlowTables):
 
     @cached_property
     def links(self) -> Groups:
-        """Each direction is a group."""
+        """A group for each direction of each link that is up."""
         links = self.snapshot.links
         room = {ends: TUNING.usable * link.bandwidth_gbps for link in links if link.up for ends in link.directions}
         step = [-1 if kind.direction == "downlink" else 1 for kind in self.kinds]
@@ -118,7 +123,7 @@ class Sharing(FlowTables):
         return Groups.of(members, room)
 
     @cached_property
-    def _tops(self) -> dict[str, float]:
+    def _top_levels(self) -> dict[str, float]:
         tops = dict.fromkeys(sorted(self.snapshot.node_ids()), max(self.snapshot.compute.levels_gbps, default=0.0))
         for node in self.snapshot.nodes:
             if not node.up:

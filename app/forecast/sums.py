@@ -1,7 +1,13 @@
-"""What is remembered of the sum of a type's flows, and how high that sum may go.
+"""The history of the sum of a type's flows, and the forecast of that sum, which pools reserve for.
 
-A sum has one error in a slot, too few to take a rare quantile of. But it is far nearer to normal than a flow is, so a
-multiple of its usual error does. Times are timestamps. Growths and errors are logarithms of ratios.
+A sum has one forecast error in a slot, too few to take a rare quantile of. But a sum is far nearer to a normal
+distribution than a flow is, so its margin is a multiple of its usual error: four for a breach risk of 1%.
+
+A *freak slot* is an outlier in which the whole sum leaps far beyond its usual errors. It is one event, however many
+flows it strikes, so it widens no margin. From the third within about two days, such slots are taken as the pattern, and
+the margins grow to hold them.
+
+Times are timestamps. Growths and errors are logarithms of ratios.
 """
 
 import math
@@ -9,19 +15,19 @@ from dataclasses import dataclass
 
 from pydantic import BaseModel, Field
 
-from app.forecast.day import DAY_SECONDS, Day
+from app.forecast.day import DAY_SECONDS, DailyProfile
 from app.forecast.tuning import TUNING
 
 _MOST_GROWTH = math.log(1000)
-"""So that no figures, however wild, make a forecast overflow."""
+"""A cap on the rise, so that no input makes a forecast overflow."""
 
 
 @dataclass(frozen=True)
-class Post:
-    """What one snapshot tells of a type's sum."""
+class SumReport:
+    """What one snapshot tells about the sum of a type's flows."""
 
     share: float
-    """Of the type's flows, that it has news of."""
+    """The share of the type's flows for which the snapshot has a new rate."""
     before_gbps: float
     after_gbps: float
     """The sums of those flows' old and new rates. Flows that come and go are left out, as they are no growth."""
@@ -38,30 +44,33 @@ class _SlotSums(BaseModel):
     after_gbps: float = 0.0
     is_freak: bool = False
 
-    def add(self, post: Post) -> None:
+    def add(self, post: SumReport) -> None:
         self.share += post.share
         self.before_gbps += post.before_gbps
         self.after_gbps += post.after_gbps
 
 
-class Sum(BaseModel):
+class SumHistory(BaseModel):
+    """What is remembered of the sum of one type's flows. The fields' names are stored."""
+
     deviation: float = TUNING.first_sum_deviation
     """The usual size of an error in a slot's growth."""
     count: int = 0
-    """Of the slots that have been learnt."""
+    """How many slots have been learnt."""
     seen_seconds: float = 0.0
-    """Their length in all."""
+    """The total length of those slots."""
     slot_seconds: float = TUNING.shortest_slot_seconds
-    """Their usual length."""
+    """The usual length of a slot."""
     highest_gbps: float = 0.0
     correction: float = 1.0
+    """A factor on the margin, which follows the breaches in the type's pools."""
     freaks: float = 0.0
     """A count of freak slots, in which old ones fade."""
-    day: Day = Field(default_factory=Day)
+    day: DailyProfile = Field(default_factory=DailyProfile)
     slot: _SlotSums = Field(default_factory=_SlotSums)
 
-    def learn(self, time: float, post: Post) -> bool:
-        """True in a freak slot: the sum has leapt far beyond its usual errors, and has seldom done so of late."""
+    def learn(self, time: float, post: SumReport) -> bool:
+        """Take in one snapshot's report, and return True if the current slot is a freak slot."""
         slot = self.slot
         if slot.start is None:
             self.slot = _SlotSums(start=time)
@@ -75,11 +84,14 @@ class Sum(BaseModel):
         return slot.is_freak
 
     def interrupt(self) -> None:
-        """What comes after a gap is no slot's growth."""
+        """Drop the current slot after a gap in the telemetry, so that the change over the gap counts as no growth."""
         self.slot = _SlotSums()
 
     def correct(self, breach_share: float, weight: float, risk: float) -> None:
-        """Follow the share of flows that breached in their pools, among a `weight` of the type's flows."""
+        """Adjust the correction to the share of flows that breached in their pools.
+
+        `weight` is the share of the type's flows among which those breaches were counted.
+        """
         correction = self.correction * math.exp(TUNING.sum_step * weight * (breach_share - TUNING.aim * risk))
         self.correction = min(max(correction, TUNING.least_correction), TUNING.most_correction)
 
@@ -89,12 +101,15 @@ class Sum(BaseModel):
         return math.exp(min(growth, _MOST_GROWTH))
 
     def widening(self, lead_seconds: float) -> float:
-        """How much larger errors are with this lead than with none."""
+        """The factor by which forecast errors are larger with this lead time than with none."""
         lead_slots = lead_seconds / max(self.slot_seconds, TUNING.shortest_slot_seconds)
         return float((1 + lead_slots) ** TUNING.horizon_power)
 
     def margin(self, risk: float, lead_seconds: float) -> float:
-        """As a share of the expected sum, without the correction. A calm night says nothing of the first morning."""
+        """The margin for this breach risk, as a share of the expected sum and without the correction.
+
+        On the first day it has a floor that grows with the slot's length, as a calm night says nothing of the morning.
+        """
         deviation = self._deviation * self.widening(lead_seconds)
         if self._is_first_day:
             hours_ahead = (self.slot_seconds + lead_seconds) / 3600
@@ -102,7 +117,7 @@ class Sum(BaseModel):
         return -TUNING.sum_slope * math.log(risk) * deviation
 
     def peak(self, now_gbps: float, expected_gbps: float, margin: float) -> float:
-        """Once a day has been seen, only a part of the margin may lie above the highest sum."""
+        """The forecast peak of the sum. Once a day has been seen, only part of the margin may top the highest sum."""
         peak = expected_gbps * (1 + margin)
         if self._is_first_day:
             return peak
@@ -132,11 +147,11 @@ class Sum(BaseModel):
         return total_gbps > limit and not self._freaks_are_usual
 
     def _usual_growth(self, start: float, seconds: float) -> list[float]:
-        """As `Day.course`. The time of day tells nothing until it comes round again."""
+        """The usual growth from `start`, as `DailyProfile.course` gives it. It is zero until a day has been seen."""
         return self.day.course(start, seconds) if self.seen_seconds + seconds >= DAY_SECONDS else [0.0]
 
     def _learn_slot(self, end: float, seconds: float, total_gbps: float) -> None:
-        """An error is clipped, so that a spike counts for no more than a bad slot."""
+        """Take in a complete slot. Its error is clipped, so that a spike counts for no more than a bad slot."""
         usual = self._usual_growth(end - seconds, seconds)[-1]
         error = math.log(self.slot.after_gbps / self.slot.before_gbps) - usual
         limit = TUNING.deviation_clip * self._deviation
@@ -150,7 +165,7 @@ class Sum(BaseModel):
         self.freaks = self.freaks * math.exp(-1 / TUNING.memory_slots) + self.slot.is_freak
 
     def _learn_deviation(self, error_size: float) -> None:
-        """Neither a freak nor the fall from it says how large errors usually are."""
+        """Update the usual error, except from a freak slot or the fall after one."""
         if error_size < self._freak_error or self._freaks_are_usual:
             weight = max(TUNING.deviation_weight, 1 / (self.count + 1))
             self.deviation += weight * (error_size - self.deviation)

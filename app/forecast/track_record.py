@@ -14,21 +14,28 @@ from solver.model.snapshot import Snapshot
 _RATES = "rate", "peak", "reserved", "radio_slice"
 _POINT = np.dtype([*((field, "<f4") for field in _RATES), ("breached", "?"), ("reported", "?")])
 _MAX_POINTS = 100_000
-"""Of all flows together, so a large network keeps fewer slots of each flow. A type's sums always go back as far."""
+"""The points kept for all flows together. Above about 700 flows, each flow therefore keeps fewer slots.
+
+The sums by type always keep `KEPT_SLOTS`.
+"""
 _FEWEST_SLOTS = 2
 _DIGITS = 6
 
 
 class _Sums(BaseModel):
+    """The stored header of a track record, with the sums by type."""
+
     grid: Grid = Grid()
     risks: dict[str, float] = {}
     pooled: list[str] = []
     slots: dict[str, list[SlotOutcome]] = {}
     times: list[datetime] = []
-    """Of the slots that single flows have."""
+    """The times of the slots that are kept for single flows."""
 
 
 class TrackRecord:
+    """A network's recent rates, peaks, reserves and breaches, slot by slot: for each flow, and summed by type."""
+
     def __init__(self) -> None:
         self._sums = _Sums()
         self._points: Records = np.zeros((0, 0, 0), _POINT)
@@ -49,7 +56,7 @@ class TrackRecord:
         return self._sums.grid.ingresses
 
     def note(self, snapshot: Snapshot, outcome: ForecastOutcome | None) -> None:
-        """Follow the snapshot's ingresses and types, and add what came with it."""
+        """Add a snapshot's outcome, if it has one, and drop the ingresses and types that the snapshot lacks."""
         sums, grid = self._sums, Grid.of(snapshot)
         depth = min(KEPT_SLOTS, max(_FEWEST_SLOTS, _MAX_POINTS // max(1, len(grid.ingresses) * len(grid.types))))
         self._points, sums.grid = grid.carry_over(self._points[-depth:], sums.grid), grid
@@ -61,13 +68,14 @@ class TrackRecord:
         self._points, sums.times = self._points[-depth:], sums.times[-depth:]
 
     def by_type(self) -> list[TypeForecast]:
-        return [self._told(kind, self._sums.slots[kind]) for kind in self._sums.risks]
+        """Each type's record, summed over all ingresses."""
+        return [self._type_forecast(kind, self._sums.slots[kind]) for kind in self._sums.risks]
 
     def at(self, ingress: str) -> list[TypeForecast]:
-        """The same for the flows of one of `ingresses`."""
+        """Each type's record at one of `ingresses`."""
         points = dict(zip(self._sums.grid.types, self._points[:, self.ingresses.index(ingress)].T, strict=True))
         return [
-            self._told(
+            self._type_forecast(
                 kind,
                 [
                     _slot(time, point, int(point["rate"] > 0), int(point["breached"]))
@@ -79,7 +87,7 @@ class TrackRecord:
         ]
 
     def _add(self, outcome: ForecastOutcome) -> None:
-        """A slot may come in several posts. The next begins with one whose flows have mostly reported already."""
+        """Add an outcome to the last slot, or begin a new slot if most of its flows have already reported there."""
         sums, news = self._sums, outcome.news
         is_new_slot = not len(self._points) or self._points[-1]["reported"][news].mean() > 0.5
         if is_new_slot:
@@ -99,7 +107,7 @@ class TrackRecord:
             slots.append(_slot(outcome.time, points[:, column], flows, breaches))
             del slots[:-KEPT_SLOTS]
 
-    def _told(self, kind: str, slots: list[SlotOutcome]) -> TypeForecast:
+    def _type_forecast(self, kind: str, slots: list[SlotOutcome]) -> TypeForecast:
         flows, breaches = sum(slot.flows for slot in slots), sum(slot.breaches for slot in slots)
         return TypeForecast(
             traffic_type=kind,
