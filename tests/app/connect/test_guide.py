@@ -9,6 +9,8 @@ from pathlib import Path
 
 import pytest
 
+from app.records.sources import Source
+from app.records.webhooks import WebhookEvent
 from tests.real_prometheus import GBPS
 from tests.service import Client, free_port, new_name, until
 
@@ -72,3 +74,10 @@ def test_the_guide_leads_from_prometheus_to_a_controller_that_has_applied_a_plan
         {node["id"]: node["capacity_gbps"] for node in plan["nodes"]},
         {key: sorted(piece["path"] for piece in flow["pieces"]) for key, flow in flows.items()},
     )
+
+
+def test_the_guides_source_and_webhook_body_are_valid():
+    page = (ROOT / "docs/how-to/close-the-loop.md").read_text()
+    source, body = re.findall(r"```json\n(.*?)```", page, re.DOTALL)
+    assert Source.model_validate_json(source).links.up_value == 1
+    assert WebhookEvent.model_validate_json(body).type == "plan.published"
