@@ -1,4 +1,4 @@
-"""Which URLs may be called."""
+"""Checks the URLs of sources and webhooks: that they are well formed, and that the service may call them."""
 
 import httpx
 
@@ -11,7 +11,10 @@ _MAX_PORT = 65_535
 
 
 def read_url(text: str) -> httpx.URL:
-    """By the parser of the client that will call it. The error quotes nothing, since a URL may hold a password."""
+    """Parse a URL as the client that calls it will, or raise `InputError`.
+
+    The error does not quote the URL, which may hold a password.
+    """
     try:
         url = httpx.URL(text)
         plain = text.isprintable() and not {" ", "#", "\\"} & set(text)
@@ -33,7 +36,7 @@ def check_listed(text: str, settings: Settings) -> None:
 
 
 def peer(url: httpx.URL) -> str:
-    """As HOST:PORT."""
+    """A URL's HOST:PORT, which is safe to show in a message."""
     return f"[{url.host}]:{_port(url)}" if ":" in url.host else f"{url.host}:{_port(url)}"
 
 

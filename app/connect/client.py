@@ -20,13 +20,13 @@ from app.tls import NO_TLS, ClientCertificate, client_context, fault_in_page, tl
 MAX_REPLY_BYTES = 32 * 2**20
 _SMALL_BYTES = 2**20
 _BYTES_AT_ONCE = 8 * MAX_REPLY_BYTES
-"""For the large replies that a process is reading. Small ones are never refused for it."""
+"""The most memory for all replies that a process is reading. A reply within `_SMALL_BYTES` is never refused for it."""
 _GZIP = 16 + zlib.MAX_WBITS
 _ALERT_SECONDS = 1
 _HUNG_UP = httpx.ReadError, httpx.WriteError, httpx.RemoteProtocolError
 
 _sizes: dict[int, int] = {}
-"""Of the replies that are being read."""
+"""The bytes read so far of each reply that is being read, by the reply's `id`."""
 
 
 class CallError(Exception):
@@ -34,6 +34,8 @@ class CallError(Exception):
 
 
 class ReplyTooLargeError(CallError):
+    """The reply passed a limit on size. A smaller query may succeed."""
+
     pass
 
 
@@ -46,10 +48,10 @@ async def call(
     seconds: float,
     certificate: ClientCertificate | None = None,
 ) -> AsyncIterator[httpx.Response]:
-    """The reply, with its body unread. The time limit holds until the block ends.
+    """Send a request, and yield the reply with its body unread. The time limit holds until the block ends.
 
-    Each call has a client of its own, so that none shares a connection, a queue or a cookie with another network's.
-    A certificate or a file of authorities that cannot be used raises `InputError`.
+    Each call has a client of its own, so that none shares a connection, a queue or a cookie with another network's. A
+    failed call raises `CallError`. A certificate or a file of authorities that cannot be used raises `InputError`.
     """
     is_secure, reply = url.scheme == "https", None
     context = await to_thread.run_sync(client_context, certificate) if is_secure else NO_TLS
@@ -72,7 +74,7 @@ async def call(
 
 
 async def read_body(reply: httpx.Response) -> bytes:
-    """The limit holds both as it is sent and unpacked."""
+    """Read and unpack a reply's body. `MAX_REPLY_BYTES` limits it both as sent and unpacked."""
     who, coding = peer(reply.url), reply.headers.get("content-encoding", "identity").lower()
     if coding not in ("identity", "gzip"):
         raise CallError(f"{who} packed its reply in another way than gzip, which was asked for.")
@@ -94,7 +96,7 @@ async def read_body(reply: httpx.Response) -> bytes:
 
 
 def refusal(reply: httpx.Response) -> str:
-    """The start of a sentence about a reply that is no success."""
+    """Begin an error message about an unsuccessful reply, as in "host:443 answered 404 Not Found"."""
     words = f"{peer(reply.url)} answered {reply.status_code} {httpx.codes.get_reason_phrase(reply.status_code)}".strip()
     return f"{words}, and no redirect is followed. Give the final URL" if reply.is_redirect else words
 
@@ -129,7 +131,7 @@ async def _alert(url: httpx.URL, context: ssl.SSLContext, limit: asyncio.Timeout
 
 
 def _cause(error: BaseException) -> str:
-    """The system's own words, which the libraries wrap in vaguer ones."""
+    """The operating system's own words for an error, which the libraries wrap in vaguer ones."""
     while inner := (
         error.exceptions[0] if isinstance(error, BaseExceptionGroup) else error.__cause__ or error.__context__
     ):

@@ -1,7 +1,10 @@
-"""Makes the calls that are due. Every API runs one, and a lease gives each call to one of them.
+"""Makes the pulls and webhook deliveries that are due.
 
-Calls wait side by side on the event loop, so a slow peer holds up nothing but its own next call. They are not the
-workers' job, since a worker forks, and so can have no threads.
+Every API process runs a dispatcher, and a lease in the store gives each call to one of them. If that process dies,
+another takes over once the lease has run out.
+
+Calls wait side by side on the event loop, so a slow peer holds up nothing but its own next call. Workers do not make
+them, because a worker forks and so can have no threads.
 """
 
 import asyncio
@@ -30,13 +33,18 @@ _RENEW_SECONDS = LEASE_SECONDS / 4
 _SAFE_SECONDS = LEASE_SECONDS - 1
 """A call is broken off this long after its last renewal, before another process can begin it."""
 _CALLS_AT_ONCE = 256
-"""To peers that answered last time, and as many again to those that did not: dead peers crowd out no live one."""
+"""The most open calls to peers that answered last time.
+
+Peers that failed have a separate allowance of the same size, so that dead peers crowd out no live one.
+"""
 _STORE_THREADS = 4
 
 Result = TypeVar("Result")
 
 
 class Dispatcher:
+    """Polls the store for calls that are due, and makes each in a task of its own."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
         self._in_hand: dict[Call, asyncio.Task[None]] = {}
@@ -44,7 +52,7 @@ class Dispatcher:
         self._threads = CapacityLimiter(_STORE_THREADS)
 
     async def run(self) -> None:
-        """Until cancelled, through any outage of the store."""
+        """Dispatch calls until cancelled, carrying on through any outage of the store."""
         # Names are looked up in the loop's own threads, of which a few dead name servers would take all.
         asyncio.get_running_loop().set_default_executor(ThreadPoolExecutor(2 * _CALLS_AT_ONCE))
         try:
@@ -60,7 +68,7 @@ class Dispatcher:
             await asyncio.gather(*self._in_hand.values(), return_exceptions=True)
 
     async def _attend(self, call: Call) -> None:
-        """After any trouble, the next try waits for as long as a lease lasts."""
+        """Make the call if its lease can be had. After trouble with the store, wait a lease's length to retry."""
         lease, began = lease_on(self._store, call), time.monotonic()
         try:
             if await self._ask(lease.acquire):
@@ -74,6 +82,7 @@ class Dispatcher:
             del self._in_hand[call]
 
     async def _hold(self, lease: Lock, call: Call, began: float) -> None:
+        """Make the call for as long as it is due, renewing its lease meanwhile. Break off if the lease may be lost."""
         async with asyncio.timeout(began + _SAFE_SECONDS - time.monotonic()) as deadline:
             renewing = asyncio.create_task(self._renew(lease, deadline))
             try:
@@ -103,7 +112,7 @@ class Dispatcher:
                 deadline.reschedule(until)
 
     async def _make(self, call: Call) -> bool:
-        """Whether it was due. It is read again under the lease, since another process may just have made it."""
+        """Make the call if it is still due, and return whether it was. Another process may just have made it."""
         store = self._store
         if call.webhook:
             if delivery := await self._ask(due_delivery, store, call):
@@ -116,5 +125,5 @@ class Dispatcher:
         return pull is not None
 
     async def _ask(self, function: Callable[..., Result], *arguments: Any) -> Result:
-        """For what the store answers at once. It has threads of its own, so that no parsing delays a renewal."""
+        """Run a quick store operation, in threads kept for those, so that parsing a reply never delays a renewal."""
         return await to_thread.run_sync(function, *arguments, limiter=self._threads)

@@ -1,4 +1,4 @@
-"""A stretch of past traffic, read piece by piece, so that its length meets no server's limit."""
+"""Reads past traffic from a source for `pull --start`, in pieces that stay within the server's limits."""
 
 from collections.abc import AsyncIterator
 from typing import NamedTuple
@@ -11,16 +11,17 @@ from app.tls import ClientCertificate
 from solver.model.snapshot import Snapshot
 
 _MAX_POINTS = 10_000
-"""Of one series in one reply. Prometheus, Thanos and Mimir refuse more than 11,000."""
+"""The most points of one series in one reply. Prometheus, Thanos and Mimir refuse more than 11,000."""
 _POINTS_A_REPLY = 200_000
-"""Of all series: about 6 MB."""
+"""The most points of all series in one reply, which take about 6 MB."""
 _SHRINK = 4
+"""After a refusal, the next piece is this many times shorter."""
 
 Rates = dict[Flow, float]
 
 
 class TimeRange(NamedTuple):
-    """Times in ms, which is as fine as Prometheus goes, and keeps the steps exact."""
+    """The times to read, with both ends included. They are in ms, as in Prometheus, which keeps the steps exact."""
 
     start_ms: int
     end_ms: int
@@ -32,6 +33,12 @@ class TimeRange(NamedTuple):
 
 
 class History:
+    """Reads a source's traffic over a range of past times, and notes in `report` what it left out.
+
+    Thanos's query frontend, and Mimir's if it is set to, moves a range's times to multiples of the step. When that
+    shows, each time is asked for alone.
+    """
+
     def __init__(
         self,
         source: Source,
@@ -47,7 +54,7 @@ class History:
         self._by_instant = False
 
     async def slots(self, stretch: TimeRange) -> AsyncIterator[tuple[int, Rates]]:
-        """Every time of the stretch, with the rates that there are. Raises `CallError`."""
+        """Yield every time of the range in ms, with the rates found for it. Raises `CallError`."""
         rest, found = stretch.times, set[Flow]()
         while rest:
             piece = rest[: 1 if self._by_instant else self._points]
@@ -61,7 +68,7 @@ class History:
             raise self._matcher.nothing_usable()
 
     async def _read(self, times: range) -> dict[int, Rates] | None:
-        """None if it must be asked for in another way."""
+        """Read the rates at these times. None means to try again, with a smaller piece or one time after another."""
         if self._by_instant:
             result = await self._server.instant(self._query, times[0] / 1000)
             return {times[0]: self._rates(result).get(None, {})}

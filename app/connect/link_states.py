@@ -1,4 +1,16 @@
-"""From what interfaces report to the state of each link, and the bandwidth that a bundle has left."""
+"""Works out from the links query's series which links are up, and what bandwidth each bundle has left.
+
+A link is down if either of its ends says so. Where links are bundled or parallel:
+
+- A series that names a member sets that member's state. The link has the bandwidth of the members that are up.
+- Several series that name no member of a bundle take down as many members as say so, at the end that reports most. The
+  widest members are taken to be the ones.
+- A single such series speaks for the whole bundle. If it says down there is a warning, because `min by (a, b)` gives
+  that for one dead member.
+- Series that name none of several parallel links are skipped, unless only one link is left for them to mean, or there
+  is one for each circuit and all agree.
+- A series that has a waypoint for one end is about that half of the link.
+"""
 
 import math
 from collections import defaultdict
@@ -14,47 +26,52 @@ _MAX_WARNINGS = 10
 
 
 class LinkSeries(NamedTuple):
-    """One series."""
+    """What one series says: that a link, or one member of it, is up or down."""
 
     labels: Mapping[str, str]
     hop: Hop
     member: str
-    """Empty if it names none."""
+    """The member's id, or empty if the series names none."""
     up: bool
 
 
 class LinkStates:
-    """Finds the link that each reading is about. `skip` is told of those that fit none, or several."""
+    """Finds the link that each series is about. `skip` is called with those that fit no link, or several."""
 
     def __init__(self, snapshot: Snapshot, skip: Callable[[Mapping[str, str], str], None]) -> None:
-        self._ways, self._waypoints, self._skip = ways_between(snapshot), snapshot.waypoints(), skip
+        self._directions, self._waypoints, self._skip = ways_between(snapshot), snapshot.waypoints(), skip
         self._links: dict[Hop, Link] = {}
         self._named: dict[Hop, dict[str, bool]] = defaultdict(dict)
         """By a link's ends, whether each member is up."""
         self._unnamed: dict[Hop, list[list[bool]]] = defaultdict(list)
-        """By a link's ends, what each end says of it."""
+        """By a link's ends: for each end that reports, the states in its series that name no member."""
         self.warnings: list[str] = []
 
     def changes(self, readings: Iterable[LinkSeries]) -> list[dict[str, Any]]:
-        """An entry of a change for each link that has a reading."""
+        """The `links` of a change to the snapshot: an entry for each link that has a series."""
         by_hop: dict[Hop, list[LinkSeries]] = defaultdict(list)
         for reading in readings:
             by_hop[reading.hop].append(reading)
         rest = {hop: list(self._take_named(hop, own)) for hop, own in by_hop.items()}
         # A series that has a waypoint for an end leaves one link fewer for the others to mean.
-        halves = (way for hop in rest if self._waypoints.intersection(hop) for way in self._ways.get(hop, ()))
-        placed = {*self._named, *(_ends(way.carrier) for way in halves)}
+        halves = (
+            direction
+            for hop in rest
+            if self._waypoints.intersection(hop)
+            for direction in self._directions.get(hop, ())
+        )
+        placed = {*self._named, *(_ends(direction.carrier) for direction in halves)}
         for hop, own in rest.items():
             if own:
                 self._take_unnamed(hop, own, placed)
         return [{"source": ends[0], "target": ends[1]} | self._state(ends) for ends in sorted(self._links)]
 
     def _take_named(self, hop: Hop, readings: list[LinkSeries]) -> Iterator[LinkSeries]:
-        """Yields those that name no member."""
+        """Record the series that name a member between these two nodes, and yield the others."""
         owners: dict[str, list[tuple[Link, Member]]] = defaultdict(list)
-        for way in self._ways.get(hop, ()):
-            for member in way.carrier.members or ():
-                owners[member.id].append((way.carrier, member))
+        for direction in self._directions.get(hop, ()):
+            for member in direction.carrier.members or ():
+                owners[member.id].append((direction.carrier, member))
         for reading in readings:
             if len(found := owners.get(reading.member, [])) == 1:
                 [(link, member)] = found
@@ -64,13 +81,14 @@ class LinkStates:
                 yield reading
 
     def _take_unnamed(self, hop: Hop, readings: list[LinkSeries], placed: set[Hop]) -> None:
-        ways, states = self._ways.get(hop, []), [reading.up for reading in readings]
-        if len(ways) == 1:
-            links = [] if _ends(ways[0].carrier) in self._named else [ways[0].carrier]
+        """Record series that name no member, if it is clear which of the links not yet `placed` they mean."""
+        directions, states = self._directions.get(hop, []), [reading.up for reading in readings]
+        if len(directions) == 1:
+            links = [] if _ends(directions[0].carrier) in self._named else [directions[0].carrier]
         else:
-            links = [way.carrier for way in ways if placed.isdisjoint(map(_ends, way.links))]
+            links = [direction.carrier for direction in directions if placed.isdisjoint(map(_ends, direction.links))]
         circuits, agree = sum(len(link.members or [link]) for link in links), len(set(states)) == 1
-        if len(links) == 1 and (len(ways) == 1 or len(states) <= circuits or agree):
+        if len(links) == 1 and (len(directions) == 1 or len(states) <= circuits or agree):
             self._unnamed[self._note(links[0])].append(states)
         elif links and agree and len(states) >= circuits:
             self._warn(links[0], 'has a parallel one, and no series says which it is. Name them in "member_label".')
@@ -83,7 +101,7 @@ class LinkStates:
 
     def _why_not(self, hop: Hop, links: list[Link]) -> str:
         between = f"from {quote(hop[0])} to {quote(hop[1])}"
-        if hop not in self._ways:
+        if hop not in self._directions:
             return f"there is no link {between}."
         if not links:
             return f'it names none of the members {between}, as other series do. Give its id under "rename".'
@@ -122,7 +140,7 @@ def _ends(link: Link) -> Hop:
 
 
 def _likeliest(members: list[Member], reports: list[list[bool]]) -> list[bool]:
-    """Whether each member of a bundle that works is up, by series that name none. The widest are taken to be down."""
+    """Guess which members of a working bundle are up, from series that name none. The widest are taken as down."""
     count, known = len(members), sum(not member.up for member in members)
     # Replicas of a server repeat each series.
     dead = max(math.ceil(states.count(False) * min(count, len(states)) / len(states)) for states in reports)
@@ -134,7 +152,10 @@ def _likeliest(members: list[Member], reports: list[list[bool]]) -> list[bool]:
 
 
 def _with_members(link: Link, states: list[bool]) -> dict[str, Any]:
-    """The bandwidth is set only when a member changes, so one that other telemetry gives holds until then."""
+    """The change that gives a link's members these states.
+
+    It sets the bandwidth only when a member's state changes, so a bandwidth from other telemetry holds until then.
+    """
     members = link.members or []
     if states == [member.up for member in members]:
         return {"up": any(states)}

@@ -1,4 +1,4 @@
-"""Matches series to a network's flows and links, and notes what is left over on either side."""
+"""Matches Prometheus's series to a network's flows and links, and notes what is left over on either side."""
 
 import math
 from collections.abc import Collection, Iterable, Mapping, Sequence
@@ -19,11 +19,11 @@ Labels = Mapping[str, str]
 
 _LABELS_SHOWN = 8
 _MAX_SUGGESTIONS = 20
-"""To find the nearest name is slow, and a wrong label would ask for it thousands of times."""
+"""How many skipped series get a "Did you mean". The search is slow, and one wrong label can skip thousands."""
 
 
 def check_shares(source: Source, snapshot: Snapshot) -> None:
-    """A share of an unknown type would drop that part of every site's traffic."""
+    """Raise `InputError` if the source gives a share to an unknown type, as that part of the traffic would be lost."""
     known = [kind.id for kind in snapshot.traffic_types]
     for kind in source.traffic.shares or ():
         if kind not in known:
@@ -32,13 +32,13 @@ def check_shares(source: Source, snapshot: Snapshot) -> None:
 
 
 def named_id(source: Source, labels: Labels, label: str) -> str:
-    """Empty if the series lacks the label."""
+    """The id that a series names in this label, after the source's `rename`. It is empty if the label is missing."""
     value = composed(labels.get(label, ""))
     return source.rename.get(value, value)
 
 
 class Matcher:
-    """Reads series by the snapshot's names. What it leaves out goes into `report`, each series once."""
+    """Turns series into rates and link states, by the snapshot's ids. It notes each skipped series once in `report`."""
 
     def __init__(self, source: Source, snapshot: Snapshot, report: Pull) -> None:
         check_shares(source, snapshot)
@@ -48,7 +48,10 @@ class Matcher:
         self._skipped: set[int] = set()
 
     def rates(self, series: Iterable[Series]) -> dict[float | None, dict[Flow, float]]:
-        """In Gb/s, by time. An instant query's are under None. Series may take turns at a flow, but not overlap."""
+        """Each flow's rate in Gb/s, by time. An instant query's rates are under the time None.
+
+        Several series may give one flow's rate at different times. Two at the same time raise `SourceError`.
+        """
         rates: dict[float | None, dict[Flow, float]] = {}
         owners: dict[Flow, dict[float | None, Labels]] = {}
         scale = UNITS_A_GBPS[self._source.traffic.unit]
@@ -86,6 +89,7 @@ class Matcher:
         return changes
 
     def note_missing(self, found: Collection[Flow]) -> None:
+        """Report how many flows were found, and which of those that have traffic in the snapshot were not."""
         missing = [
             (ingress.node, kind)
             for ingress in self._snapshot.ingresses
@@ -96,6 +100,7 @@ class Matcher:
         self._report.flows, self._report.missing_count = len(found), len(missing)
 
     def nothing_usable(self) -> SourceError:
+        """The error for a traffic query that gave no flow a rate."""
         if not self._report.skipped:
             return SourceError(
                 "The traffic query gives no series. Try it in Prometheus, and check its names and times."
@@ -165,4 +170,6 @@ def _taken_as_up(series: Sequence[Series]) -> str:
 
 def _shown(labels: Labels) -> str:
     pairs = [f"{quote(name).strip(chr(34))}={quote(value)}" for name, value in islice(labels.items(), _LABELS_SHOWN)]
-    return "{" + ", ".join(pairs + ["…"] * (len(labels) > _LABELS_SHOWN)) + "}"
+    if len(labels) > _LABELS_SHOWN:
+        pairs.append("…")
+    return "{" + ", ".join(pairs) + "}"

@@ -1,4 +1,11 @@
-"""Prometheus's query API, as Prometheus, Thanos, Mimir and VictoriaMetrics speak it."""
+"""A client for Prometheus's query API, as Prometheus, Thanos, Mimir and VictoriaMetrics speak it.
+
+A partial reply would give rates that are too low, so every sign of one fails the query. Prometheus answers with only a
+warning when a `remote_read` backend is down, Thanos does the same for a store, and VictoriaMetrics sets `isPartial`.
+
+Users of Google's managed service report that it answers 400 to a parameter that it does not know. So a refused query is
+sent again without the parameters that are meant for Thanos and VictoriaMetrics.
+"""
 
 import math
 import re
@@ -18,7 +25,7 @@ from app.records.sources import Source
 from app.tls import ClientCertificate
 
 _LONGEST_GET = 2000
-"""A longer query is posted. A short one is not, since some proxies let only GET through."""
+"""The longest query, in characters, that is sent by GET, which is all that some proxies allow. Others are posted."""
 _LONGEST_QUOTE = 300
 _MAX_WARNINGS = 10
 _ERROR_BYTES = 2**16
@@ -37,7 +44,7 @@ _CURES = {
 
 
 class SourceError(CallError):
-    """The source must change, and not the server."""
+    """The fault is in the source's URL, headers or query, and not in the server."""
 
 
 class OverworkedError(CallError):
@@ -45,18 +52,23 @@ class OverworkedError(CallError):
 
 
 class Series(BaseModel):
+    """One time series of a query's result, with its labels in `metric`."""
+
     metric: dict[str, str] = {}
     value: tuple[float, float] | None = None
     """An instant query's time and value. A native histogram has none."""
     values: list[tuple[float, float]] = []
-    """A range query's."""
+    """A range query's times and values."""
 
     @property
     def present(self) -> float:
+        """An instant query's value, or NaN if the series has none."""
         return self.value[1] if self.value else math.nan
 
 
 class QueryResult(NamedTuple):
+    """A query's series, and PromQL's remarks on the query."""
+
     series: list[Series]
     warnings: list[str]
 
@@ -73,14 +85,14 @@ class _Reply(BaseModel):
     warnings: list[str] | None = None
     infos: list[str] | None = None
     isPartial: bool = False
-    """VictoriaMetrics's mark."""
+    """VictoriaMetrics sets this when some of its storage did not answer."""
 
 
 _SERIES = TypeAdapter(list[Series])
 
 
 class Prometheus:
-    """Each query raises `CallError` unless its result is whole, and each reply arrives within `seconds`."""
+    """Queries one source's server. A query raises `CallError` unless its whole result arrives within `seconds`."""
 
     def __init__(self, source: Source, seconds: float, certificate: ClientCertificate | None = None) -> None:
         self._source, self._seconds, self._url = source, seconds, read_url(source.url)
@@ -89,11 +101,12 @@ class Prometheus:
         """The extra parameters that the server has refused, and has then answered without."""
 
     async def instant(self, query: str, time: float | None = None) -> QueryResult:
-        """By default, at the server's own present."""
+        """Evaluate a query at one time, in seconds since the epoch. The default is the server's own present."""
         parameters = {"query": query} | ({} if time is None else {"time": f"{time:.3f}"})
         return await self._ask("query", "vector", parameters, _WHOLE_OR_NOTHING)
 
     async def range(self, query: str, start: float, end: float, step: float) -> QueryResult:
+        """Evaluate a query at each step from `start` to `end`, all in seconds."""
         times = {
             name: f"{seconds:.3f}".removesuffix(".000")
             for name, seconds in (("start", start), ("end", end), ("step", step))
@@ -101,7 +114,7 @@ class Prometheus:
         return await self._ask("query_range", "matrix", {"query": query} | times, _EXACT_TIMES | _WHOLE_OR_NOTHING)
 
     async def _ask(self, route: str, kind: str, parameters: dict[str, str], extras: dict[str, str]) -> QueryResult:
-        """`extras` are no part of Prometheus's API. Those that the server may have refused are left out in turn.
+        """Send a query with `extras`, parameters that only some servers know, and retry without any that are refused.
 
         The last reply is the one that counts, since a refusal of an extra would hide a fault of the query itself.
         """
@@ -165,7 +178,8 @@ class Prometheus:
         except ValidationError:
             text = "" if body.lstrip().startswith(b"<") else body[:_ERROR_BYTES].decode(errors="replace")
         detail = self._quoted(text).rstrip(".")
-        message = f"{words}{': ' * bool(detail)}{detail}. {_CURES.get(status, '')}".strip()
+        sentence = f"{words}: {detail}" if detail else words
+        message = f"{sentence}. {_CURES.get(status, '')}".strip()
         if status in (HTTPStatus.SERVICE_UNAVAILABLE, HTTPStatus.GATEWAY_TIMEOUT):
             return OverworkedError(message)
         busy = status in (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)

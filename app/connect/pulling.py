@@ -1,4 +1,4 @@
-"""One pull: a source's present traffic and link states, as a change."""
+"""Reads a source's present traffic and link states once, and turns them into a change to the snapshot."""
 
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -22,7 +22,10 @@ async def pull(
     seconds: float,
     certificate: ClientCertificate | None = None,
 ) -> dict[str, Any]:
-    """The change as JSON data. Fills in `report`, even if it then raises `CallError` or `InputError`."""
+    """Query the source, and return the change as JSON data.
+
+    It fills in `report`, even if it then raises `CallError` or `InputError`.
+    """
     server = Prometheus(source, seconds, certificate)
     traffic = await server.instant(source.traffic.query)
     links = await server.instant(source.links.query) if source.links else QueryResult([], [])

@@ -1,4 +1,4 @@
-"""The service's pulls: on schedule, or as a preview."""
+"""Pulls a network's source for the service, on schedule or as a preview."""
 
 from collections.abc import Iterable
 from datetime import datetime
@@ -24,7 +24,7 @@ from solver.model.snapshot import Snapshot
 
 
 def accept_source(store: Store, name: str, body: bytes) -> Source:
-    """The source in a request, if the service may pull it for this network."""
+    """Parse the source in a request's body. Raise `InputError` unless the service may pull it for this network."""
     source = parse(Source, read_json(body))
     read_url(source.url)
     network = get_network(store, name)
@@ -36,7 +36,7 @@ def accept_source(store: Store, name: str, body: bytes) -> Source:
 
 
 async def try_pull(store: Store, name: str, source: Source, now: datetime) -> tuple[Pull, dict[str, Any] | None]:
-    """The report, and the change unless it failed. Nothing is stored."""
+    """Pull once without storing anything. Return the report and the change, which is None if the pull failed."""
     report = Pull(at=now)
     try:
         check_listed(source.url, store.settings)
@@ -47,6 +47,7 @@ async def try_pull(store: Store, name: str, source: Source, now: datetime) -> tu
 
 
 async def make_pull(store: Store, due: DuePull) -> None:
+    """Make a scheduled pull, and post its change as telemetry or record why it failed."""
     report, change = await try_pull(store, due.network, due.source, due.now)
     if change:
         try:
@@ -66,6 +67,7 @@ def _failed(report: Pull, error: Exception) -> Pull:
 
 
 def _snapshot_around(store: Store, name: str, links: Iterable[Ends]) -> Snapshot:
+    """An excerpt of the stored snapshot, with every ingress, these links, and all links that pass a waypoint."""
     snapshot = stored_snapshot(store, name).split()
     waypoints = snapshot.topology.waypoints()
     return snapshot.excerpt(waypoints.nodes, [*links, *waypoints.links], snapshot.ingresses)

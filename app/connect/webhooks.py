@@ -1,4 +1,4 @@
-"""Sends an event, signed after Standard Webhooks."""
+"""Delivers an event to a webhook, signed as the Standard Webhooks specification says."""
 
 import hmac
 import time
@@ -21,6 +21,7 @@ _SHORT_PAGE_BYTES = 4096
 
 
 async def make_delivery(store: Store, due: DueDelivery) -> None:
+    """Send a webhook its next event once, and record the answer. `note_answer` schedules any retry."""
     answer = await _send(due.webhook, due.event, store.settings)
     facts = {"network": due.network, "webhook": due.webhook.id, "type": due.event.body.type, "id": due.event.id}
     if answer.error:
@@ -31,7 +32,7 @@ async def make_delivery(store: Store, due: DueDelivery) -> None:
 
 
 async def _send(webhook: StoredWebhook, event: StoredEvent, settings: Settings) -> AttemptResult:
-    """Only the reply's status counts. Its body is read only where it may tell of a refused client certificate."""
+    """Post the signed event. The reply's body is read only where it may tell of a refused client certificate."""
     body, now = event.body.model_dump_json().encode(), str(int(time.time()))
     key = b64decode(webhook.secret.removeprefix(SECRET_PREFIX))
     signature = b64encode(hmac.digest(key, f"{event.id}.{now}.".encode() + body, "sha256")).decode()
@@ -53,8 +54,10 @@ async def _send(webhook: StoredWebhook, event: StoredEvent, settings: Settings) 
         return AttemptResult(status, None)
     if message := certificate_refusal(reply, page, certificate):
         return AttemptResult(status, message)
-    consequence = ", so the webhook is off. Delete it, and add it again if it is wanted" * (status == HTTPStatus.GONE)
-    return AttemptResult(status, f"{refusal(reply)}{consequence}.", float(pause) if pause.isdecimal() else 0.0)
+    message = refusal(reply)
+    if status == HTTPStatus.GONE:
+        message += ", so the webhook is off. Delete it, and add it again if it is wanted"
+    return AttemptResult(status, f"{message}.", float(pause) if pause.isdecimal() else 0.0)
 
 
 def _is_short_error_page(reply: httpx.Response) -> bool:

@@ -1,1 +1,4 @@
-"""What is kept and told about networks, jobs and plans. Nothing here touches the store."""
+"""The records of networks, jobs and plans, as the service stores them and as its API returns them.
+
+Nothing here touches the store. A record that an earlier release stored must still open.
+"""

@@ -1,4 +1,4 @@
-"""What is kept and told about a network's calendar, besides its events."""
+"""The state of a network's calendar, apart from its events: as it is stored, and as the API returns it."""
 
 from datetime import datetime, timedelta
 
@@ -21,7 +21,7 @@ class CalendarStatus(BaseModel):
 
 
 class CalendarState(BaseModel):
-    """The stored record."""
+    """The part of a network's stored record that tracks its calendar. `CalendarStatus` describes the fields."""
 
     updated_at: datetime
     events: int
@@ -31,6 +31,6 @@ class CalendarState(BaseModel):
     """How far the calendar has run on from the last `observed_at`, so that a late report does not undo an event."""
 
     def note_report(self, observed_at: datetime | None) -> None:
-        """A post has changed the snapshot's time to this."""
+        """Take in a post's `observed_at`. The calendar's time goes back only if that is absent, or far behind it."""
         if observed_at is None or (self.reached and self.reached - observed_at > _JITTER):
             self.reached = None

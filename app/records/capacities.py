@@ -12,26 +12,29 @@ from solver.model.plan import Plan
 
 
 class Capacities(BaseModel):
+    """The compute that a plan gives each site and pool, for the gauges that an autoscaler follows."""
+
     on: dict[str, float]
-    """In Gb/s."""
+    """The level of each site that is on, in Gb/s."""
     off: list[str]
-    """With the nodes that are down, so that an outage shows as 0 and not as silence."""
+    """The other nodes that can host. Those that are down are included, so that an outage shows as 0."""
     pools: list[tuple[str, str, float]] = []
     """The node, the traffic type and the capacity in Gb/s."""
     pooled_types: list[str] = []
 
     def closed_pools(self) -> Iterator[tuple[str, str]]:
-        """Every other pair of a node that can host and a pooled type. So a pool that a rule has closed shows as 0."""
+        """Each pair of a site and a pooled type that has no pool, so that a closed pool's gauge shows 0."""
         open_pools = {(node, kind) for node, kind, _ in self.pools}
         return (pool for pool in product([*self.on, *self.off], self.pooled_types) if pool not in open_pools)
 
     @property
     def series(self) -> int:
+        """How many time series the gauges of these sites and pools have."""
         return (len(self.on) + len(self.off)) * (1 + len(self.pooled_types))
 
     @classmethod
     def of(cls, plan: Plan, snapshot_json: bytes) -> Self:
-        """The snapshot is a stored one, and is not validated again."""
+        """Read the capacities from a plan and its stored snapshot, which is not validated again."""
         snapshot = from_json(snapshot_json)
         usual = snapshot["compute"]["levels_gbps"]
         levels = {link[end]: usual for link in snapshot["links"] for end in ("source", "target")}

@@ -8,11 +8,11 @@ from urllib.parse import quote, quote_plus, unquote, unquote_plus, urlsplit
 
 HIDDEN = "***"
 _SHORTEST_SECRET = 4
-"""To blank out a shorter value, such as the tenant 1, would only garble a message."""
+"""Values shorter than this are not hidden. To blank out the tenant "1" would only garble a message."""
 
 
 def shown_url(url: str) -> str:
-    """Without its user, its password and the values of its query, any of which may be a token."""
+    """The URL with its user, its password and its query's values hidden, since any of them may be a token."""
     parts = urlsplit(url)
     if "@" not in parts.netloc and not parts.query:
         return url
@@ -22,7 +22,10 @@ def shown_url(url: str) -> str:
 
 
 def without_credentials(text: str, url: str, headers: Mapping[str, str]) -> str:
-    """A peer's text, which may echo what it was sent: whole or in parts, as it was written or decoded."""
+    """Hide the credentials of this URL and these headers in a peer's text.
+
+    A peer may echo what it was sent: whole or in parts, as it was written or decoded.
+    """
     written = {*_of_url(url), *(secret for value in headers.values() for secret in _of_header(value))}
     decoded = {decode(secret) for secret in written for decode in (unquote, unquote_plus)}
     encoded = {encode(secret, safe="") for secret in decoded for encode in (quote, quote_plus)}
@@ -41,7 +44,7 @@ def _of_url(url: str) -> Iterator[str]:
 
 
 def _of_header(value: str) -> Iterator[str]:
-    """As in `Bearer TOKEN`, `Basic BASE64` or `name=value; name=value`."""
+    """The parts of a header's value that may be secret, as in `Bearer TOKEN`, `Basic BASE64` or `name=value; …`."""
     scheme, _, rest = value.partition(" ")
     yield from (value, *rest.split())
     yield from (_value(pair).strip(' "') for pair in re.split("[;,]", value))

@@ -1,11 +1,11 @@
-"""What is kept and told about how a network's forecasts have fared."""
+"""How a network's forecasts have fared, as it is stored and as the API returns it."""
 
 from datetime import datetime
 
 from pydantic import BaseModel, Field
 
 KEPT_SLOTS = 144
-"""A day, in slots of ten minutes."""
+"""How many slots are kept: a day, if each has ten minutes."""
 
 
 class SlotOutcome(BaseModel):
@@ -31,7 +31,7 @@ class TypeBreaches(BaseModel):
 
 
 class TypeForecast(TypeBreaches):
-    """The same, slot by slot."""
+    """A type's breaches, with its forecast and its actual traffic in each slot."""
 
     pooled: bool = Field(
         default=False, description="True: a flow's peak is only its part of its pool's, and its radio slice holds more"

@@ -1,4 +1,4 @@
-"""What is kept and told about a job."""
+"""The records of a job: as it is stored, and as the API returns it."""
 
 from datetime import datetime
 from typing import Literal
@@ -14,11 +14,12 @@ from solver.model.survey import Survey
 
 Kind = Literal["snapshot", "telemetry", "what-if", "replay", "failures", "allocate", "calendar", "growth"]
 Line = Literal["plan", "what-if"]
+"""The queue in which a job waits: one for jobs that publish plans, and one for all others."""
 FinalState = Literal["done", "failed", "cancelled", "superseded"]
 State = Literal["queued", "running", FinalState]
 
 LINES: tuple[Line, ...] = ("plan", "what-if")
-"""In the order that workers serve them."""
+"""The queues, in the order in which workers serve them."""
 MAX_SKIPPED = 1000
 
 
@@ -32,7 +33,7 @@ class JobProgress(BaseModel):
     seconds: float = Field(description="Since the solve began")
     objective: float | None = Field(description="The best so far, for growth its total cost; null while there is none")
     done: int | None = Field(
-        default=None, description="For a replay: how many slots it has planned. For a survey: how many failures"
+        default=None, description="For a replay: how many slots it has planned. For a failure study: how many failures"
     )
     total: int | None = Field(default=None, description="How many of those it has in all")
     lower_bound: float | None = Field(default=None, description="For a schedule of purchases: on its total cost")
@@ -47,7 +48,7 @@ class JobSummary(BaseModel):
     kind: Kind = Field(description="The route that queued it, or `calendar` as an event comes into force or ends")
     state: State = Field(description="Every state but `queued` and `running` is final")
     status: Status | None = Field(default=None, description="The result's status, once the job is done")
-    plan_version: int | None = Field(default=None, description="The version that it published, refreshed or surveys")
+    plan_version: int | None = Field(default=None, description="The version that it published, refreshed or studies")
     failover_version: int | None = Field(
         default=None, description="If its post reported a failure: the version, published with it, that has the backups"
     )
@@ -65,7 +66,7 @@ class JobSummary(BaseModel):
     options: Options = Field(description="From its query, or else the network's options, or else the service's")
     revision: int = Field(
         description="The revision of the network's snapshot that it plans, or builds on. "
-        "For a survey, the one that its plan was last checked against"
+        "For a failure study, the one that its plan was last checked against"
     )
     at: datetime | None = Field(default=None, description="The time at which it reads the calendar, if there is one")
     request_id: str | None = Field(default=None, description="The request that queued it, as the logs name it")
@@ -92,19 +93,20 @@ class Job(JobSummary):
     result: Plan | None = Field(description="Once it is done: a plan, whatever that plan's status")
     diff: Diff | None = Field(description="For a what-if or an allocation with a plan: how it differs from the current")
     replay: Replay | None = Field(default=None, description="For a replay that is done, in place of `result`")
-    survey: Survey | None = Field(default=None, description="For a survey of failures that is done, likewise")
+    survey: Survey | None = Field(default=None, description="For a failure study that is done, in place of `result`")
     growth: Runway | PurchaseSchedule | None = Field(
-        default=None, description="For a growth job that is done, likewise. If it was cancelled, the best so far"
+        default=None,
+        description="For a growth job that is done, in place of `result`. If it was cancelled, the best so far",
     )
 
 
 class StoredJob(JobSummary):
-    """The stored record."""
+    """A job as the store keeps it, with the fields that the API does not show."""
 
     fingerprint: str | None = None
     """A digest of the request, if that had an idempotency key."""
     events: list[PlanEvent] = Field(default_factory=list)
-    """For a what-if or an allocation: those whose changes its snapshot has."""
+    """For a what-if or an allocation: the calendar's events that were applied to its snapshot."""
     network_life: str | None = None
     """If its result was stored as a version: the `life` of the network that has that version."""
     crashes: int = 0

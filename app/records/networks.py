@@ -1,4 +1,4 @@
-"""What is kept about a network."""
+"""The stored record of a network, which says where its snapshot, plan, jobs and connections stand."""
 
 from collections.abc import Collection, Sequence
 from datetime import datetime, timedelta
@@ -22,7 +22,9 @@ from solver.model.snapshot import Snapshot
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 MAX_LOST = 100
+"""How many lost flows a record lists, the largest first."""
 _MAX_SUSPECTS = 200
+"""With more suspect nodes than this, none is kept, and the next check reads the whole plan."""
 
 
 class SnapshotFigures(BaseModel):
@@ -57,11 +59,11 @@ class SnapshotSummary(SnapshotFigures):
 
 
 class NetworkRecord(BaseModel):
-    """The stored record."""
+    """All that is stored about a network, apart from large documents such as its snapshot and its plans."""
 
     name: str
     life: str = Field(default_factory=lambda: uuid4().hex)
-    """Tells this network from a deleted one of the same name."""
+    """A random id that tells this network from a deleted one of the same name."""
     created_at: datetime
     options: dict[str, Any] = Field(default_factory=dict)
     snapshot: SnapshotSummary | None = None
@@ -69,14 +71,14 @@ class NetworkRecord(BaseModel):
     """The `observed_at` of the last whole snapshot, which telemetry does not advance."""
     plan: PlanSummary | None = None
     planned_options: dict[str, Any] = Field(default_factory=dict)
-    """All those of the job that last evaluated the plan."""
+    """All options of the job that last evaluated the plan, defaults included."""
     plan_meets_sla: bool = False
     suspects: list[str] | None = None
-    """The plan is known to hold but for what has changed at these nodes. None: nothing is known."""
+    """The nodes where the plan may not hold. It is known to hold everywhere else. None: nothing is known."""
     within_reserves: bool = False
-    """Since the plan was made, only rates have changed, and none has passed what the plan reserves for it."""
+    """True if only rates have changed since the plan was made, and none has passed what the plan reserves."""
     lost_gbps: float | None = None
-    """None until a post has told, as in a record of release 0.1.0."""
+    """The traffic of ingresses that are down. None until a post has set it, as in a record of release 0.1.0."""
     lost: list[Lost] = Field(default_factory=list)
     breaches: list[TypeBreaches] = Field(default_factory=list)
     last_status: Status | None = None
@@ -85,7 +87,7 @@ class NetworkRecord(BaseModel):
     running: str | None = None
     waiting: str | None = None
     what_ifs: list[str] = Field(default_factory=list)
-    """Queued or running."""
+    """The ids of the jobs in the what-if queue that are queued or running."""
     source: SourceState | None = None
     webhooks: list[StoredWebhook] = Field(default_factory=list)
     last_event: int = 0
@@ -104,7 +106,7 @@ class NetworkRecord(BaseModel):
         return max(observed, (self.calendar and self.calendar.reached) or observed)
 
     def running_time(self, now: datetime) -> datetime:
-        """The same, run on with the clock since the last report, so that events begin and end if reports stop."""
+        """The calendar's time, run on with the clock since the last report, so that events go on if reports stop."""
         return max(self.calendar_time(now), now - self._lag)
 
     def clock_seconds(self, moment: datetime) -> float:
@@ -118,13 +120,13 @@ class NetworkRecord(BaseModel):
         return (self.observed_since or self.snapshot.received_at) - self.snapshot.observed_at
 
     def note_events(self, events: Sequence[Event]) -> bool:
-        """The events in force. True if they are not those that were noted last."""
+        """Record which events are in force, and return True if they differ from those recorded last."""
         digest = sha256("".join(event.to_json() for event in events).encode()).hexdigest() if events else None
         earlier, self.last_events = self.last_events, digest
         return digest != earlier
 
     def note_losses(self, rates: dict[tuple[str, str], float]) -> None:
-        """The last snapshot's flows whose ingress is down."""
+        """Record the rates of the last snapshot's flows whose ingress is down."""
         largest = nlargest(MAX_LOST, rates.items(), key=itemgetter(1))
         self.lost = [Lost(ingress=ingress, traffic_type=kind, rate_gbps=rate) for (ingress, kind), rate in largest]
         self.lost_gbps = sum(rates.values(), 0.0)
@@ -132,12 +134,12 @@ class NetworkRecord(BaseModel):
     def note_verdict(
         self, holds: bool, suspects: Collection[str] | None = None, *, within_reserves: bool = False
     ) -> None:
-        """Whether the plan holds for the last snapshot and, if not, where that comes from."""
+        """Record whether the plan holds for the last snapshot and, if not, at which nodes it may fail."""
         self.plan_meets_sla, self.suspects = holds, _kept_suspects(holds, suspects)
         self.within_reserves = within_reserves
 
     def note_applied_verdict(self, holds: bool, suspects: Collection[str] | None) -> None:
-        """The same for the plan that is applied."""
+        """Record the same as `note_verdict`, for the version that the controller has applied."""
         if self.applied:
             self.applied.meets_sla, self.applied.suspects = holds, _kept_suspects(holds, suspects)
 

@@ -28,7 +28,10 @@ class Occasion(BaseModel):
     up: list[Failure] = Field(default_factory=list, description=f"The first {MAX_LISTED} that are back since")
 
     def between(self, earlier: Snapshot, before: Plan, later: Snapshot, after: Plan) -> Self:
-        """With what differs between two snapshots, and the events of their plans. A planned outage is no failure."""
+        """Return a copy that also says what differs between two snapshots, and between the events of their plans.
+
+        An outage that the calendar planned does not count as a failure.
+        """
         was, now = Outages(earlier).elements, Outages(later).elements
         failed, back = now - was - planned_outages(after), was - now - planned_outages(before)
         differs = {"failure": bool(failed), "repair": bool(back), "events": before.events != after.events}
@@ -81,3 +84,4 @@ _VIEWS: dict[Aspect, Callable[[Snapshot], object]] = {
     "rules": _rules,
     "prices": _prices,
 }
+"""For each aspect, a function that extracts it from a snapshot, so that two snapshots can be compared in it."""

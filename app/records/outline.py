@@ -10,7 +10,10 @@ from solver.model.plan import Flow, Plan
 
 
 def outline_of(plan: Plan) -> str:
-    """JSON lines: the levels, with each ingress's nodes and numbered links; then each ingress's flows."""
+    """Write a plan in the form that `Outline` reads.
+
+    JSON lines: the levels, with each ingress's nodes and numbered links; then each ingress's flows.
+    """
     by_ingress: dict[str, list[Flow]] = defaultdict(list)
     for flow in plan.flows:
         by_ingress[flow.ingress].append(flow)
@@ -27,6 +30,8 @@ def outline_of(plan: Plan) -> str:
 
 
 class Outline:
+    """A stored plan of which parts can be read, so that a small change in telemetry is checked quickly."""
+
     def __init__(self, text: bytes) -> None:
         first, *lines = text.split(b"\n")
         head = from_json(first)
@@ -36,12 +41,12 @@ class Outline:
         self._flows = dict(zip(self._uses, lines, strict=True))
 
     def around(self, places: Collection[str] | None) -> Iterator[Plan]:
-        """Ever larger parts of the plan. It holds at these nodes, or with None everywhere, just if each part does.
+        """Yield ever larger parts of the plan to check, after a change at the nodes `places`, or anywhere for None.
 
-        Slices are reserved, so flows meet only on links. A change can alter the latency of the flows that visit its
-        places, and of those that share a link with them. To judge those takes every flow on their links in turn.
-        Flows at the rim of a part see too little load, which can only help them. So the first part, which is small,
-        is enough to find most breaches.
+        The plan still holds if and only if every part does. Slices are reserved, so flows meet only on links. A change
+        can alter the latency of the flows that visit its places, and of those that share a link with them. To judge
+        those takes every flow on their links in turn. Flows at the rim of a part see too little load, which can only
+        help them. So the first part, which is small, is enough to find most breaches.
 
         A pool joins flows from all over the network, so a plan with pools is judged whole.
         """
@@ -54,7 +59,7 @@ class Outline:
             yield self._part(far, places)
 
     def reserves(self, ingress: str) -> dict[str, float]:
-        """By traffic type, in Gb/s. The plan holds with every flow at this rate, all at once."""
+        """The rates in Gb/s that the plan reserves at an ingress, by type. It holds for all of them at once."""
         flows = from_json(self._flows.get(ingress, b"[]"))
         return {flow["traffic_type"]: flow.get("reserved_gbps") or flow["rate_gbps"] for flow in flows}
 

@@ -1,4 +1,4 @@
-"""What is kept and told about a published plan."""
+"""The records of a published plan: the plan with its version, its summary, and the history of versions."""
 
 from datetime import datetime
 from typing import Self
@@ -65,7 +65,7 @@ class PlanSummary(BaseModel):
 
     @property
     def compute_utilisation(self) -> float:
-        """In release 0.1.0, each Gb/s of traffic took one of compute."""
+        """Load over capacity of the sites that are on. Release 0.1.0 stored no load, which equalled the traffic."""
         load = self.served_gbps if self.compute_load_gbps is None else self.compute_load_gbps
         return load / self.compute_gbps if self.compute_gbps else 0.0
 

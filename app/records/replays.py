@@ -1,4 +1,4 @@
-"""What a replay found."""
+"""The report of a replay, as the API returns it and `replay --report` writes it."""
 
 import math
 from datetime import datetime
@@ -12,7 +12,7 @@ Verdict = Literal["saving", "loss", "breaches", "unserved", "exposed", "partial"
 
 
 def allowed_breaches(risk: float | None, flows: int) -> int:
-    """Of so many flows, counted once a slot. A type with no risk may have none."""
+    """How many breaches a breach risk allows among `flows`, which counts each flow once a slot. No risk allows none."""
     return math.floor((risk or 0.0) * flows + 1e-9)
 
 
@@ -20,8 +20,8 @@ class ReplaySlot(BaseModel):
     """One time of the trace, once it was planned."""
 
     time: datetime
-    status: str = Field(description="That of its plan")
-    traffic_gbps: float = Field(description="In Gb/s")
+    status: str = Field(description="The status of the slot's plan")
+    traffic_gbps: float = Field(description="All flows together, in Gb/s")
     compute_gbps: float = Field(description="The sum of the levels that are on, in Gb/s")
     cost: float | None = Field(description="Null if no plan was found")
     sized_once_cost: float | None = Field(description="What the network that is sized once costs with this traffic")
@@ -46,8 +46,8 @@ class Breaches(BaseModel):
 class SizedOnceFigures(BaseModel):
     """The network that is sized once, for every flow's highest rate in the trace."""
 
-    status: str = Field(description="That of its plan")
-    gap: float | None = Field(description="That plan's. A better one would leave less to save")
+    status: str = Field(description="The status of its plan")
+    gap: float | None = Field(description="The gap of its plan. A better plan would leave less to save")
     compute_gbps: float = Field(description="The sum of its levels, in Gb/s")
     mean_cost: float | None = Field(description="Over the slots that have a cost; null if it has no plan")
 
@@ -55,14 +55,16 @@ class SizedOnceFigures(BaseModel):
 class Totals(BaseModel):
     """Costs summed over time, in the comparison's `unit`, and the breaches that came with them."""
 
-    cost: float = Field(description="Of replanning")
+    cost: float = Field(description="The cost of replanning")
     baseline_cost: float | None = Field(description="Null if no baseline was found, as are the other figures of it")
     saved: float | None = Field(description="The baseline's cost less that of replanning. A loss is negative")
     saving: float | None = Field(description="The same as a share of the baseline's cost")
     breaches: int = Field(description="How many flows missed their SLA under the replay's plan of the slot before")
-    flows: int = Field(description="Of how many. Each flow counts once a slot, except in the trace's first")
+    flows: int = Field(description="How many flows came. Each counts once a slot, except in the trace's first")
     baseline_breaches: int | None = Field(description="How many missed it under the baseline")
-    baseline_flows: int | None = Field(description="Of how many. Each flow counts once in every slot")
+    baseline_flows: int | None = Field(
+        description="How many flows came to the baseline. Each counts once in every slot"
+    )
     within_risk: bool = Field(description="Whether the replay's breaches are as few as the baseline's have to be")
 
 
@@ -76,7 +78,7 @@ class TypeTotals(Totals, _TypeAndRisk):
 
 
 class Comparison(BaseModel):
-    """The replay beside the fair baseline: the cheapest single plan found whose breaches the risks allow."""
+    """The replay beside the baseline, which is the cheapest single plan found that keeps within the breach risks."""
 
     verdict: Verdict = Field(
         description="`saving` or `loss`. Or else it cost less, but that is no saving: it had more `breaches` than a "
@@ -87,7 +89,7 @@ class Comparison(BaseModel):
     start: datetime = Field(description="When the first slot that counts begins")
     end: datetime = Field(description="When the last one ends")
     hours: float = Field(description="The length of the slots that count, less those that had no plan")
-    unit: str = Field(description="Of the totals: EUR where costs are in EUR/h")
+    unit: str = Field(description="The unit of the totals: EUR where costs are in EUR/h")
     baseline_mean_cost: float | None = Field(description="In the snapshot's unit, over the slots that have a cost")
     baseline_compute_gbps: float | None = Field(description="The sum of its levels, in Gb/s")
     baseline_exposed_flows: int | None = Field(default=None, description="How many protected flows it leaves exposed")

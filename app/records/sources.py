@@ -18,9 +18,10 @@ from solver.model.snapshot import MAX_NODES, MAX_TYPES
 MAX_LISTED = 100
 Unit = Literal["bit/s", "byte/s", "kbit/s", "Mbit/s", "Gbit/s"]
 UNITS_A_GBPS: dict[Unit, float] = {"bit/s": 1e9, "byte/s": 1.25e8, "kbit/s": 1e6, "Mbit/s": 1e3, "Gbit/s": 1.0}
+"""How many of each unit make one Gb/s."""
 
 _SHARES_SLACK = 0.002
-"""Enough for thirds that are written to three places."""
+"""How far from 1 the sum of `shares` may be. This allows thirds that are written to three places."""
 _MAX_HEADERS = 32
 _HEADER_NAME = re.compile(r"[A-Za-z0-9!#$%&'*+.^_`|~-]{1,128}")
 _HEADER_VALUE = re.compile(r"[ -~]{0,8192}")
@@ -32,13 +33,16 @@ Shares = Annotated[dict[Id, Annotated[float, Field(ge=0, le=1, strict=True)]], F
 
 
 class TrafficQuery(Input):
-    """Gives a series for each flow or, with `shares`, for each ingress."""
+    """How to read traffic: a query that gives one series for each flow or, with `shares`, for each ingress."""
 
     query: Query
-    unit: Unit = Field(description="Of the query's values")
+    unit: Unit = Field(description="The unit of the query's values")
     ingress_label: LabelName = Field(description="The label that names the ingress")
     traffic_type_label: Annotated[LabelName | None, optional("The label that names the traffic type")] = None
-    shares: Annotated[Shares | None, optional("In its place: each type's share of a site's total")] = None
+    shares: Annotated[
+        Shares | None,
+        optional("In place of `traffic_type_label`: each type's share of an ingress's total. They add up to 1"),
+    ] = None
 
     @model_validator(mode="after")
     def _check_types(self) -> Self:
@@ -54,17 +58,24 @@ class TrafficQuery(Input):
 
 
 class LinkQuery(Input):
-    """Gives a series for each link, or each of its members, whose value says whether it is up."""
+    """How to read which links are up: a query that gives a series for each link, or for each of its members.
+
+    A link is down if either end says so. A link with a series follows it at each pull, whatever other telemetry has
+    said. A link without one keeps its state.
+    """
 
     query: Query
-    source_label: LabelName = Field(description="The label that names one end")
-    target_label: LabelName = Field(description="The label that names the other")
+    source_label: LabelName = Field(description="The label that names the node at one end of the link")
+    target_label: LabelName = Field(description="The label that names the node at the other end")
     member_label: Annotated[
         LabelName | None, optional("The label that names a member of a bundle, or one of parallel links")
     ] = None
     up_value: Annotated[
         Annotated[float, Field(ge=0, strict=True, allow_inf_nan=False)] | None,
-        optional("The one value that means up, as 1 for SNMP's ifOperStatus. Without it, any value but 0 does"),
+        optional(
+            "The one value that means up, such as 1 for SNMP's ifOperStatus. Without it, 0 is down and any other "
+            "value is up, with a warning unless it is 1"
+        ),
     ] = None
 
     def is_up(self, value: float) -> bool:
@@ -76,23 +87,37 @@ class Source(Input):
 
     model_config = ConfigDict(hide_input_in_errors=True)
 
-    url: str = Field(description="Without /api/v1. It may have a path. A reply hides its user and its query's values")
+    url: str = Field(
+        description="The server's address, without /api/v1. It may have a path, a query, and a user and password. "
+        f"A reply shows its credentials as `{HIDDEN}`"
+    )
     headers: dict[str, str] = Field(
         default_factory=dict,
         max_length=_MAX_HEADERS,
-        description=f"Sent with each query. A reply gives each value as `{HIDDEN}`, which, sent back, keeps the value",
+        description="Headers to send with each query, such as Authorization or X-Scope-OrgID. "
+        f"A reply shows each value as `{HIDDEN}`. Send that back with the same URL to keep the stored value",
     )
-    every_seconds: float = Field(default=60, ge=1, le=86_400, strict=True, description="The time between pulls")
-    traffic: TrafficQuery
-    links: Annotated[LinkQuery | None, optional("Which links are up")] = None
+    every_seconds: float = Field(
+        default=60,
+        ge=1,
+        le=86_400,
+        strict=True,
+        description="The time between pulls. A pull that overruns its turn skips the next",
+    )
+    traffic: TrafficQuery = Field(description="How to read each flow's rate")
+    links: Annotated[
+        LinkQuery | None, optional("How to read which links are up. Without it, no pull changes a link")
+    ] = None
     rename: dict[str, Id] = Field(
-        default_factory=dict, max_length=2 * MAX_NODES, description="From a label's value to an id"
+        default_factory=dict,
+        max_length=2 * MAX_NODES,
+        description="Maps a label's value to the id of a node, a traffic type or a member, where the two differ",
     )
 
     @model_validator(mode="before")
     @classmethod
     def _take_back_a_reply(cls, data: Any) -> Any:
-        """What `GET` gave can be edited and put again."""
+        """Ignore `last_pull`, so that the reply to a `GET` can be edited and put again."""
         return {key: value for key, value in data.items() if key != "last_pull"} if isinstance(data, dict) else data
 
     @model_validator(mode="after")
@@ -120,24 +145,35 @@ class MissingFlow(BaseModel):
 
 
 class SkippedSeries(BaseModel):
-    """A series that was left out."""
+    """A series that names no known ingress, type or link, or whose value is negative or not finite."""
 
     series: str = Field(description="Its labels")
-    reason: str
+    reason: str = Field(description="Why it was left out, and what to do")
 
 
 class Pull(BaseModel):
     """What one pull found."""
 
-    at: datetime = Field(description="When it began")
+    at: datetime = Field(description="When the pull began. Its telemetry has this as `observed_at`")
     flows: int = Field(default=0, description="How many flows got a rate")
     links: int = Field(default=0, description="How many links got a state")
-    missing: list[MissingFlow] = Field(default_factory=list, description=f"The first {MAX_LISTED}")
-    missing_count: int = 0
-    skipped: list[SkippedSeries] = Field(default_factory=list, description=f"The first {MAX_LISTED}")
-    skipped_count: int = 0
-    warnings: list[str] = Field(default_factory=list, description="The server's, and sliceplan's own")
-    error: str | None = Field(default=None, description="Why it failed, and so changed nothing")
+    missing: list[MissingFlow] = Field(
+        default_factory=list,
+        description=f"The first {MAX_LISTED} flows that have traffic in the snapshot, but no series",
+    )
+    missing_count: int = Field(default=0, description="How many flows are missing in all")
+    skipped: list[SkippedSeries] = Field(
+        default_factory=list, description=f"The first {MAX_LISTED} series that were left out"
+    )
+    skipped_count: int = Field(default=0, description="How many series were left out in all")
+    warnings: list[str] = Field(
+        default_factory=list, description="PromQL's remarks on the query, and sliceplan's own. They do not fail a pull"
+    )
+    error: str | None = Field(
+        default=None,
+        description="Why the pull failed and changed nothing: the server's error or warning, a partial reply, "
+        "two series for one flow, or no usable series of traffic",
+    )
 
 
 class Preview(Pull):
@@ -158,10 +194,10 @@ class SourceStatus(Source):
 
 
 class SourceState(BaseModel):
-    """The little of a source that is in its network's record, for the metrics."""
+    """The summary of a source that is kept in its network's record, for the metrics."""
 
     id: str = Field(default_factory=lambda: uuid4().hex)
-    """Tells it from the source that it replaced."""
+    """A random id that tells this source from the one that it replaced."""
     up: bool | None = None
     """Whether the last pull succeeded. None before the first."""
     missing: int = 0

@@ -25,9 +25,9 @@ class EventData(BaseModel):
     """The network, just after the event."""
 
     network: str
-    version: int = Field(description="The current plan's")
+    version: int = Field(description="The version of the current plan")
     meets_sla: bool = Field(description="Whether that plan serves the latest traffic within its SLAs")
-    revision: int = Field(description="The latest snapshot's, which rises with each report")
+    revision: int = Field(description="The revision of the latest snapshot, which rises with each report")
     lost_gbps: float | None = Field(
         default=None, description="The latest traffic of ingresses that are down, which `meets_sla` leaves aside"
     )
@@ -39,9 +39,12 @@ class EventData(BaseModel):
 
 
 class WebhookEvent(BaseModel):
-    """The body of a delivery."""
+    """The body of a delivery. A webhook gets each event from its creation on, in order and at least once."""
 
-    type: EventType
+    type: EventType = Field(
+        description="`plan.published`: there is a new version to apply. `sla.broken`: the current plan does not hold "
+        "for the latest traffic. `sla.restored`: it holds again, by a new version or because traffic has eased"
+    )
     timestamp: datetime = Field(description="When it happened")
     data: EventData
 
@@ -73,7 +76,11 @@ class _WebhookState(BaseModel):
     failures: int = Field(default=0, description="Attempts that have failed since the last success")
     dropped: int = Field(default=0, description="Events that a full backlog has lost")
     last_delivery: Delivery | None = None
-    retry_at: datetime | None = Field(default=None, description="When the next attempt is due, after a failure")
+    retry_at: datetime | None = Field(
+        default=None,
+        description="When the next attempt is due, after a failure. The pause doubles from 2 s to 5 minutes, plus "
+        "up to a fifth. A `Retry-After` in seconds lengthens it within that limit",
+    )
 
 
 class Webhook(_WebhookState):
@@ -85,7 +92,7 @@ class Webhook(_WebhookState):
 class NewWebhook(Webhook):
     """A webhook with its secret, which is shown this once."""
 
-    secret: str = Field(description="Signs each delivery, after Standard Webhooks")
+    secret: str = Field(description="The key that signs each delivery, as Standard Webhooks specifies")
 
 
 class WebhookList(BaseModel):
@@ -95,26 +102,33 @@ class WebhookList(BaseModel):
 
 
 class StoredWebhook(_WebhookState):
+    """A webhook as it is stored, with its secret and its place in the network's outbox."""
+
     secret: str = Field(default_factory=lambda: SECRET_PREFIX + b64encode(token_bytes(32)).decode(), repr=False)
     sent: int
-    """The number of the last event that it has taken or lost, or that came before it."""
+    """The number of the last event that needs no sending: it was taken, dropped, or came before the webhook."""
 
     def backlog(self, last_event: int) -> int:
         return last_event - self.sent if self.active else 0
 
 
 class AppliedReport(Input):
-    """A controller's word that it has applied a plan."""
+    """A controller's report that it has applied a version of the plan."""
 
-    version: int = Field(ge=1, le=2**53, strict=True)
+    version: int = Field(
+        ge=1, le=2**53, strict=True, description="The version that is applied. It must still be in the history"
+    )
 
 
 class Applied(BaseModel):
-    """The plan that is in the real network. Until a newer one is published, the network's own verdict counts."""
+    """The version that the controller has applied to the real network.
+
+    `meets_sla` and `suspects` count only once a newer version is published. Until then, `NetworkRecord`'s own do.
+    """
 
     version: int
     meets_sla: bool = False
     suspects: list[str] | None = None
-    """As the network's own."""
+    """The nodes where this version may not hold, as in `NetworkRecord.suspects`."""
     behind_since: datetime | None = None
     """When the first version after it was published."""

@@ -1,4 +1,4 @@
-"""Sets a replay beside its yardsticks: the totals, the verdict, and the whole report."""
+"""Compares a replay with its baseline, and builds the report: the totals by type, and the verdict."""
 
 import re
 from collections.abc import Sequence
@@ -38,6 +38,7 @@ _HOURS = {
     }.items()
     for name in names.split()
 }
+"""The hours in each unit of time that a cost's unit may name, as in EUR/month."""
 _RATE = re.compile(r"(.*?\S)(?:\s*/\s*|\s+(?:per|an?)\s+)([a-z]+)\.?", re.IGNORECASE)
 _EVEN = 1e-9
 """Costs that differ by less than this share are the same."""
@@ -46,7 +47,10 @@ _EVEN = 1e-9
 def replay_report(
     results: list[SlotResult], yardsticks: Yardsticks, *, sample: bool = False, notes: Sequence[str] = ()
 ) -> Replay:
-    """`results` are those of the period's first slots, or of all. There is at least one."""
+    """Build the report of a replay from the `results` of the slots that count.
+
+    There is at least one result. A replay that was stopped early has fewer results than the period has slots.
+    """
     period, once, baseline = yardsticks.period, yardsticks.once, yardsticks.baseline
     baseline_costs = baseline.costs.sum(axis=1).tolist() if baseline else None
     slots = [
@@ -88,7 +92,10 @@ def replay_report(
 
 
 def total_unit(units: Units | None) -> tuple[str, float]:
-    """The unit of a cost summed over time, and the hours that a cost is for. One that names no time is for an hour."""
+    """The unit of a cost summed over time, and the hours that the cost is for: ("EUR", 24) for EUR/day.
+
+    A unit that names no time is taken to be for an hour.
+    """
     label = units.cost.strip() if units and units.cost else "cost units"
     if (rate := _RATE.fullmatch(label)) and rate[2].lower() in _HOURS:
         return rate[1], _HOURS[rate[2].lower()]
@@ -112,7 +119,9 @@ def _compare(results: list[SlotResult], yardsticks: Yardsticks, baseline_mean: f
             within_risk=own.breaches <= allowed_breaches(own.risk, own.flows),
         )
         types.append(TypeTotals(**own.model_dump(), **figures))
-    added = ["cost", "breaches", "flows"] + ["baseline_cost", "baseline_breaches", "baseline_flows"] * bool(baseline)
+    added = ["cost", "breaches", "flows"]
+    if baseline:
+        added += ["baseline_cost", "baseline_breaches", "baseline_flows"]
     sums = dict.fromkeys(Totals.model_fields) | {name: sum(getattr(each, name) for each in types) for name in added}
     total = Totals(**_with_saving(**sums | {"within_risk": all(each.within_risk for each in types)}))
     verdict, message = _verdict(results, yardsticks, total, types)
@@ -140,6 +149,7 @@ def _with_saving(**figures: Any) -> dict[str, Any]:
 def _verdict(
     results: list[SlotResult], yardsticks: Yardsticks, total: Totals, types: list[TypeTotals]
 ) -> tuple[Verdict, str]:
+    """The verdict and its message. A lower cost is a `saving` only if the replay did all that the baseline does."""
     if total.saving is None:
         return "none", f"{_why_none(results, yardsticks)}, so there is no saving to tell."
     faults: dict[Verdict, str] = {}
@@ -151,7 +161,7 @@ def _verdict(
         faults["breaches"] = f"breached more than the risk allows for {some(kind.id for kind in over)}"
     least = yardsticks.baseline.exposed_flows if yardsticks.baseline else 0
     if more := [result.exposed_flows - least for result in results if result.exposed_flows > least]:
-        flows = f"up to {max(more):,} more protected flow{'s' * (max(more) > 1)}"
+        flows = f"up to {max(more):,} more protected flow{'s' if max(more) > 1 else ''}"
         faults["exposed"] = f"left {flows} exposed in {len(more):,} of {len(results):,} slots"
     hint = " A type with no breach_risk may not breach at all." if any(kind.risk is None for kind in over) else ""
     fault = " and ".join(faults.values())

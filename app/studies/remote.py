@@ -1,4 +1,4 @@
-"""Has a running service plan the slots of a replay."""
+"""Has a running service plan the slots of a replay, for `replay --url`."""
 
 import time
 from collections.abc import Callable
@@ -29,10 +29,11 @@ class RemoteServiceError(Exception):
 
 
 class RemotePlanner:
-    """Posts the first slot as a snapshot and the others as telemetry, and waits for each one's plan.
+    """A replay's `Planner` that posts each slot to a service, and waits for its plan.
 
-    Only a hold and a calendar need the slots' times. The service takes none that lie ahead, so a trace whose `end` does
-    is set back, and the calendar with it.
+    The first slot is posted as a snapshot, and the others as telemetry. The posts carry the slots' times only if a hold
+    or a calendar needs them. The service refuses times in the future, so a trace whose `end` lies ahead is shifted
+    back, and the calendar with it.
     """
 
     def __init__(
@@ -81,7 +82,7 @@ class RemotePlanner:
             raise _refusal(reply)
 
     def _ask(self, method: str, path: str, query: dict[str, Any], body: object = None) -> dict[str, Any]:
-        """A job. The key makes it safe to post again when a reply is lost."""
+        """Send a request whose reply is a job, and return that job. An idempotency key makes a post safe to repeat."""
         headers = {"Idempotency-Key": uuid4().hex} if method == "POST" else {}
         request = self._client.build_request(method, path, params=query | {"wait": _WAIT_S}, json=body, headers=headers)
         reply = self._send(request)
@@ -107,6 +108,7 @@ class RemotePlanner:
 
 
 def connect(url: str, token: str | None) -> httpx.Client:
+    """An HTTP client for the service at `url`. Raises `InputError` if the address or the token is malformed."""
     try:
         address = httpx.URL(url)
     except httpx.InvalidURL:

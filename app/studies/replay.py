@@ -1,4 +1,4 @@
-"""Plans a trace slot after slot, as the service would."""
+"""Plans a trace slot after slot, as the service would, and records each slot's cost, changes and breaches."""
 
 from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator
@@ -18,9 +18,12 @@ from solver.verifier.audit import Audit, FlowKey
 from solver.verifier.breaches import breached_flows
 
 Planner = Callable[[Snapshot, Slot, Plan | None], Plan | None]
-"""Takes a slot's snapshot as measured, the slot itself and the last plan. None means that it was told to stop."""
+"""A function that plans one slot, from its measured snapshot, the slot itself and the last plan.
+
+It returns None if it was told to stop.
+"""
 ANY_RESERVE = 1.001
-"""Reserves of less than this many times the traffic are not worth showing."""
+"""Reserves of less than this times the traffic are not worth showing."""
 
 
 @dataclass(frozen=True)
@@ -30,35 +33,35 @@ class SlotResult:
     time: datetime
     traffic_gbps: float
     lost_gbps: float
-    """At ingresses that are down, and no part of `traffic_gbps`."""
+    """The traffic of ingresses that are down. It is no part of `traffic_gbps`, and counts as no breach."""
     status: str
     rung: str | None
-    """None when no plan was found."""
+    """How much the plan had to change, from `keep` to `cold`. None when no plan was found."""
     objective: float | None
     lower_bound: float | None
     cost: float | None
-    """Of the plans in force, each for its share of the slot, at the slot's traffic and prices."""
+    """The cost of the plans in force, each for its share of the slot, at the slot's traffic and prices."""
     type_costs: dict[str, float]
-    """The same by traffic type. Empty when there is no cost."""
+    """That cost by traffic type. Empty when there is no cost."""
     compute_gbps: float
-    """Of the plan in force, which is the last one found whose lead has passed."""
+    """The sum of the levels of the plan in force, which is the last one found whose lead time has passed."""
     demand_gbps: float
     """The compute that the traffic takes."""
     reserved_gbps: float
     """The traffic that the plan in force could carry, with each flow at its reserved rate."""
     moved_share: float | None
-    """Of the traffic. None unless one plan followed another."""
+    """The share of the traffic that changed host or path. None unless one plan followed another."""
     moved_flows: float | None
-    """The same, with every flow counted alike."""
+    """The share of the flows that did, each counted alike."""
     changed_slices: float | None
     """The share of radio and compute slices that were made, removed or resized. None as for the moves."""
     flows: Counter[str]
     """By type, the flows that came to the plan in force when the slot began. Empty if there was none."""
     breaches: Counter[str]
-    """Those of them that missed their SLA under it."""
+    """By type, how many of those flows missed their SLA under that plan."""
     solve_seconds: float
     in_breach: bool
-    """The plan in force after planning does not hold for the slot's traffic."""
+    """True if the plan in force does not hold for the slot's traffic, even after planning."""
     unreserved_gbps: float
     """The part of the peaks that did not fit the slot's plan."""
     events: tuple[str, ...] = ()
@@ -66,7 +69,7 @@ class SlotResult:
     exposed_flows: int = 0
     """The protected flows that a single failure can cut under the slot's plan."""
     weakened_flows: int = 0
-    """The flows that it protects less well than the plan before did."""
+    """How many flows the slot's plan protects less well than the plan before did."""
 
 
 def replay(
@@ -76,7 +79,14 @@ def replay(
     calendar: Calendar = NO_EVENTS,
     lead_seconds: float = 0.0,
 ) -> Iterator[tuple[SlotResult, Plan]]:
-    """The calendar's moments between two slots are planned too, with the earlier slot's traffic, but not reported."""
+    """Plan each slot from the plan before, and yield its figures and its plan.
+
+    A slot with no plan leaves the last one in force. A new plan comes into force after `lead_seconds`. Breaches are
+    those of the plan in force as a slot begins, on the network with the events that have started by then.
+
+    Where an event comes into force or ends between two slots, a plan is made then too, as in the service. It has the
+    earlier slot's traffic, and is not yielded.
+    """
     rollout, last_time = _Rollout(lead_seconds), None
     for slot in slots:
         earlier = rollout.latest
@@ -97,6 +107,7 @@ def replay(
 def local_planner(
     options: Options, should_stop: Callable[[], bool] = lambda: False, calendar: Calendar = NO_EVENTS
 ) -> Planner:
+    """A `Planner` that solves in this process, with a forecaster of its own that starts with no history."""
     from app.forecast.forecaster import Forecaster  # Here, as it loads NumPy.
 
     forecaster, lead = Forecaster(), options.lead_seconds
@@ -114,6 +125,7 @@ def local_planner(
 
 
 def breach_shares(results: list[SlotResult], snapshot: Snapshot) -> list[Breaches]:
+    """Each type's breaches and flows, summed over these slots. Types that had no flows are left out."""
     flows = sum((result.flows for result in results), Counter[str]())
     breaches = sum((result.breaches for result in results), Counter[str]())
     return [
@@ -124,7 +136,7 @@ def breach_shares(results: list[SlotResult], snapshot: Snapshot) -> list[Breache
 
 
 class _Rollout:
-    """A plan comes into force once its lead has passed. The first does at once, since there is none to keep."""
+    """Tracks which plan is in force. Each takes over once its lead time has passed, except the first, at once."""
 
     def __init__(self, lead_seconds: float) -> None:
         self._lead = timedelta(seconds=lead_seconds)
@@ -139,7 +151,7 @@ class _Rollout:
             self._plans.append((made_at, plan))
 
     def in_force(self, at: datetime) -> Plan | None:
-        """Times must not go back, because the plans before this one are forgotten."""
+        """The plan in force at this time. Times must not go back, because earlier plans are forgotten."""
         while len(self._plans) > 1 and at - self._plans[1][0] >= self._lead:
             self._plans.popleft()
         return self._plans[0][1] if self._plans else None
@@ -171,7 +183,11 @@ def _result(
     before: Plan | None,
     turns: list[tuple[Plan, float]],
 ) -> SlotResult:
-    """`plan` was made in this slot, and `earlier` by the last. `before` was in force as this one began."""
+    """Work out a slot's figures.
+
+    `standing` is the snapshot with the events that have started. `plan` was made in this slot, and `earlier` in the
+    last. `before` was in force as this slot began.
+    """
     rates, factors = standing.flow_rates(), {kind.id: kind.compute_factor for kind in standing.traffic_types}
     breached = breached_flows(standing, before) if before else {}
     in_force = turns[0][0] if turns else None
@@ -203,7 +219,7 @@ def _result(
 
 
 def _paid(standing: Snapshot, in_force: Plan, latest: Plan) -> float:
-    """A plan reports its cost for the traffic and prices that it was made for, which may not be this slot's."""
+    """What a plan in force costs in this slot. Its own `cost` is for the traffic and prices that it was made for."""
     if in_force is latest and not latest.events:
         return latest.cost or 0.0
     return Audit(standing, in_force, _carried(standing, in_force)).cost()

@@ -1,4 +1,4 @@
-"""A replay as a figure."""
+"""Draws a replay's slots over time, for `replay --plot`."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -19,7 +19,7 @@ from solver.model.options import Rung
 
 
 def replay_figure(results: list[SlotResult], snapshot: Snapshot, report: Replay | None, name: str) -> Figure:
-    """Traffic against compute, the cost against the baseline, breaches, changes, and each slot's rung and time."""
+    """Draw panels of traffic and compute, cost against the baseline, breaches, changes, and solve times by rung."""
     panels: list[tuple[str, int, Callable[[Axes], None]]] = [
         ("Gb/s", 3, lambda axes: _draw_capacity(axes, results)),
         (cost_label(snapshot), 3, lambda axes: _draw_cost(axes, results, report, snapshot)),
@@ -90,9 +90,9 @@ def _draw_cost(axes: Axes, results: list[SlotResult], report: Replay | None, sna
 
 
 def _draw_breaches(axes: Axes, results: list[SlotResult], snapshot: Snapshot) -> None:
-    """Stacked by type. Those with the fewest share a colour when there are too many."""
+    """Stack each slot's breaches by type. If colours run out, the types with the fewest breaches share one."""
     kinds = sorted(breach_shares(results, snapshot), key=lambda kind: -kind.breaches)
-    own = len(COLOURS) - (len(kinds) > len(COLOURS))
+    own = len(COLOURS) - 1 if len(kinds) > len(COLOURS) else len(COLOURS)
     groups = [[kind] for kind in kinds[:own]] + ([kinds[own:]] if kinds[own:] else [])
     times: Any = [result.time for result in results]
     below = [0] * len(results)

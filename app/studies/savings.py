@@ -1,4 +1,4 @@
-"""The two networks that a replay is set beside: the fair baseline, and one sized once for each flow's highest rate."""
+"""Makes the two single plans that a replay is compared with: the baseline, and the network that is sized once."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,14 +15,18 @@ from solver.model.plan import IN_FULL
 
 @dataclass(frozen=True)
 class SizedOnce:
+    """The network that is sized once for every flow's highest rate, and so never breaches."""
+
     plan: Plan
-    """It holds with every flow at its highest rate, all at once."""
+    """A plan that holds with every flow at its highest rate, all at once."""
     costs: list[float]
-    """In each slot: its nodes stay on, and it pays transit for the traffic that came. Empty if there is no plan."""
+    """Its cost in each slot, with all its nodes on and transit for the traffic that came. Empty if it has no plan."""
 
 
 @dataclass(frozen=True)
 class Yardsticks:
+    """The slots of a replay that count, and the two single plans for them. `baseline` is None if none was found."""
+
     period: CountedSlots
     once: SizedOnce
     baseline: Baseline | None
@@ -31,12 +35,15 @@ class Yardsticks:
 def make_yardsticks(
     period: CountedSlots, options: Options, should_stop: Callable[[], bool] = lambda: False
 ) -> Yardsticks:
+    """Size the network once, and then search for a baseline, starting from that plan."""
     once = size_once(period, options, should_stop)
     return Yardsticks(period, once, find_baseline(period, options, once.plan, should_stop))
 
 
 def size_once(period: CountedSlots, options: Options, should_stop: Callable[[], bool] | None = None) -> SizedOnce:
-    """It knows the trace ahead, so it needs no forecast and no margin, and it may turn nothing away.
+    """Plan the network for every flow's highest rate in the period.
+
+    It knows the trace ahead, so it needs no forecast and no margin, and it may turn nothing away.
 
     The highest rates are peaks on top of the busiest slot. They never all come at once, so to hold caps on utilisation
     and protection at them would make this network dearer than it need be. A higher peak that the snapshot gives stays.

@@ -18,7 +18,11 @@ from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_
 
 @dataclass(frozen=True, eq=False)
 class Crossings:
-    """A crossing is one type's traffic on one turn: the way to a link from one other link, or from a slice."""
+    """A solution's traffic on links, as arrays with an entry for each *crossing*.
+
+    A *turn* is a link direction together with where its traffic comes from: one other link, or a slice. A crossing is
+    one type's traffic on one turn.
+    """
 
     of_hop: Ints
     """The crossing of each entry of the placement's `hop_arc`."""
@@ -33,7 +37,7 @@ class Crossings:
 
     @classmethod
     def of(cls, solution: Solution, size_mbit: Floats) -> Self:
-        """At the solution's planned rates, and with these message sizes of its types."""
+        """Build the crossings at the solution's planned rates. `size_mbit` has each type's message size."""
         network, placement = solution.network, solution.placement
         arc, piece, nowhere = placement.hop_arc, placement.hop_piece, len(network.bandwidth)
         kind = network.flow_type[placement.flow][piece]
@@ -55,6 +59,7 @@ class Crossings:
 
     @property
     def meets_other_types(self) -> Flags:
+        """By crossing: whether its link direction carries more than one traffic type."""
         arcs, kind = self.arc.max() + 1, self.kind.astype(float)
         return (least_by(self.arc, kind, arcs) < most_by(self.arc, kind, arcs))[self.arc]
 
@@ -76,7 +81,7 @@ class Crossings:
         return cumulants.interrupted(work, urgent)
 
     def _packet_delay(self) -> Floats:
-        """No queue interrupts the packet that is being sent, and a packet is stored whole before it is forwarded."""
+        """The cumulants of the wait for the packet that is being sent, plus the time to store and forward one."""
         packet = np.minimum(self.size_mbit, PACKET_MBIT)
         load = total_by(self.arc, self.load_gbps, 0)[self.arc]
         longest = most_by(self.arc, packet, self.arc.max() + 1)[self.arc]

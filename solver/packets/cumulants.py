@@ -13,12 +13,12 @@ _NEGLIGIBLE = 1e-100
 
 
 def exponential(mean: Floats) -> Floats:
-    """The time in a slice, or the time that a link takes to send one message."""
+    """The cumulants of an exponential delay, such as the time in a slice or the time to send one message."""
     return np.array([mean, mean**2, 2 * mean**3])
 
 
 def sometimes(chance: Floats, time: Floats) -> Floats:
-    """A fixed time that is lost with this chance."""
+    """The cumulants of a delay that is `time` with this chance, and otherwise zero."""
     variance = chance * (1 - chance) * time**2
     return np.array([chance * time, variance, variance * (1 - 2 * chance) * time])
 
@@ -29,12 +29,12 @@ def work_moments(load: Floats, size: Floats) -> Floats:
 
 
 def in_time(moments: Floats, bandwidth: Floats) -> Floats:
-    """The same moments of the time that a link takes to send each message. The first is then a utilisation."""
+    """Convert `work_moments` from sizes to sending times on a link. The first moment is then a utilisation."""
     return np.array([moment / bandwidth**order for order, moment in enumerate(moments, start=1)])
 
 
 def backlog(moments: Floats) -> Floats:
-    """The work that a message finds in an M/G/1 queue, by the Pollaczek–Khinchine transform."""
+    """The cumulants of the work that a message finds in an M/G/1 queue, by the Pollaczek–Khinchine transform."""
     first, second, third = (moments[order] / ((order + 1) * (1 - moments[0])) for order in (1, 2, 3))
     return np.array([first, second + first**2, third + 3 * first * second + 2 * first**3])
 

@@ -14,12 +14,17 @@ from solver.problem.arrays import Floats, Ints, most_by, total_by
 from solver.problem.equations import queue_size
 
 _TOLERANCE = 0.02
-"""An estimate must pass an SLA by this share to count. A cheapest plan puts flows exactly at their SLA, and without
-it every microsecond would be a breach."""
+"""An estimate must pass an SLA by this share to count as late.
+
+A cheapest plan puts flows exactly at their SLA, so without a tolerance every microsecond would count.
+"""
 
 
 def add_queues(snapshot: Snapshot, solution: Solution, plan: Plan) -> None:
-    """Fills in the plan that describes this solution. Links are judged at the reserved rates, as SLAs are."""
+    """Write into a solution's plan each type's queue, the links that need queues, and the flows that are late.
+
+    Links are judged at the reserved rates, as SLAs are.
+    """
     numbers, dscp = queue_numbers(snapshot), {kind.id: kind.dscp for kind in snapshot.traffic_types}
     for kind in plan.traffic_types:
         kind.queue, kind.dscp = numbers[kind.id], dscp[kind.id]
@@ -66,7 +71,7 @@ class RouterLatencies:
         self._with_one_queue = self._crossings.delays(np.zeros_like(queue_of_type))
 
     def latency(self, *, has_queues: bool) -> Floats:
-        """By piece: the figure that its SLA is about."""
+        """By piece: the mean or the percentile that its SLA limits, with the priority queues or with one queue."""
         delay = self._along_paths(self._with_queues if has_queues else self._with_one_queue)
         return self._figure(np.arange(len(self._sla)), delay)
 
@@ -78,10 +83,10 @@ class RouterLatencies:
         return {late: float(slowest[late]) for late in np.unique(flow[is_late]).tolist()}
 
     def arcs_that_need_queues(self) -> list[int]:
-        """Enough arcs that one queue will do on all the others.
+        """The link directions that need priority queues, chosen so that one queue will do on all the others.
 
-        A piece that one queue would make late gives up the queues on one link after another, from that where it
-        loses least. The link at which it becomes late needs them, and so do the rest.
+        A piece that one queue would make late gives up the queues on one link after another, starting where it loses
+        least. The link at which it becomes late needs them, and so do the rest.
         """
         crossings, hop_piece = self._crossings, self._placement.hop_piece
         is_late = self.latency(has_queues=False) > self._sla * (1 + _TOLERANCE)
@@ -111,7 +116,9 @@ class RouterLatencies:
         return constant + cumulants.figure(delay, self._late_share[pieces]) + self._bunching(pieces, delay[1])
 
     def _bunching(self, pieces: Ints, variance: Floats) -> Floats:
-        """Messages that a burst has held up reach their last slice all at once, and a full slice is slow to catch up.
+        """The extra wait in a piece's last slice, in ms, when the links deliver its messages in bunches.
+
+        Messages that a burst has held up reach their last slice all at once, and a full slice is slow to catch up.
 
         Like a buffer against jitter, it then holds every message for about the longest of the last 1 / (1 − use) link
         delays. Its own backlog hides jitter that is shorter than that backlog. The blend of the two is a rule of thumb.

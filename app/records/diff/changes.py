@@ -1,4 +1,4 @@
-"""One changed level, slice, pool or flow, as a diff tells it."""
+"""The entries of a diff: one changed level, slice, pool or flow, each with its reason."""
 
 from typing import Annotated, Literal
 
@@ -14,7 +14,8 @@ Reason = Annotated[
     Field(
         description="`failure`: a node or link is down. `request`: a rule has changed. `sla`: to serve the measured "
         "traffic. `protection`: to cover failures. `peak`: to reserve peaks or a margin. `cost`: nothing forced it, "
-        "and the planner chose it for the objective"
+        "and the planner chose it for the objective, as after a change of price. A flow that makes room for another "
+        "has that flow's reason"
     ),
 ]
 
@@ -72,11 +73,13 @@ class PoolChange(BaseModel):
 
 
 def level_change(changed: Differences, name: str, whys: Whys) -> LevelChange:
+    """The diff's entry for a node whose level differs."""
     was, now = changed.old.levels.get(name, 0.0), changed.new.levels.get(name, 0.0)
     return LevelChange(id=name, before_gbps=was, after_gbps=now, why=whys.of_level(name, rises=now > was))
 
 
 def slice_change(changed: Differences, cut: Slice, whys: Whys) -> SliceChange:
+    """The diff's entry for a slice whose size differs. One that is made or removed has its flow's reason."""
     was, now = changed.old.slices.get(cut, 0.0), changed.new.slices.get(cut, 0.0)
     why = whys.of_slices(cut.kind, cut.node) if was and now else whys.of_route((cut.ingress, cut.traffic_type))
     if changed.is_handed_over(cut):
@@ -85,12 +88,14 @@ def slice_change(changed: Differences, cut: Slice, whys: Whys) -> SliceChange:
 
 
 def pool_change(changed: Differences, pool: PoolKey, whys: Whys) -> PoolChange:
+    """The diff's entry for a pool whose capacity differs."""
     was, now = changed.old.pools.get(pool, 0.0), changed.new.pools.get(pool, 0.0)
     why = "request" if changed.is_converted(pool) else whys.of_pool(pool)
     return PoolChange(node=pool[0], traffic_type=pool[1], before_gbps=was, after_gbps=now, why=why)
 
 
 def flow_change(changed: Differences, key: FlowKey, why: Why) -> FlowChange:
+    """The diff's entry for a flow whose routes or backups differ."""
     flow = changed.new.flows.get(key) or changed.old.flows[key]
     old, new = changed.old.shares(key), changed.new.shares(key)
     moved = sum(max(0.0, share - old.get(path, 0.0)) for path, share in new.items()) if old else 0.0

@@ -1,4 +1,4 @@
-"""Two plans side by side."""
+"""Compares two plans, and builds the `Diff` that the API returns."""
 
 from pydantic import BaseModel, Field
 
@@ -32,8 +32,8 @@ class Diff(BaseModel):
         description="The share of radio slices, compute slices and pools that are made, removed or resized. Null in a "
         "what-if that an earlier release stored",
     )
-    objective_change: float = Field(description="The later plan's less the earlier one's")
-    cost_change: float = Field(description="The later plan's less the earlier one's")
+    objective_change: float = Field(description="The later plan's objective less the earlier one's")
+    cost_change: float = Field(description="The later plan's cost less the earlier one's")
     compute_cost_change: float = Field(default=0.0, description="The part of that which is for nodes")
     transit_cost_change: float = Field(default=0.0, description="The part that is for the load on links")
     lost_change_gbps: float = Field(
@@ -44,7 +44,7 @@ class Diff(BaseModel):
         description="The flows that lose protection, for which a plan may be cheaper, and those that gain it. Null if "
         "neither plan has a protected flow",
     )
-    total_latency_change_ms: float = Field(description="The later plan's less the earlier one's, in ms")
+    total_latency_change_ms: float = Field(description="The later plan's total latency less the earlier one's, in ms")
     nodes_on: list[LevelChange] = Field(description="Switched on")
     nodes_off: list[LevelChange] = Field(description="Switched off")
     nodes_resized: list[LevelChange] = Field(description="On in both plans, at different levels")
@@ -64,7 +64,10 @@ class Diff(BaseModel):
 
 
 def compare(before: Plan | None, after: Plan, whys: Whys, snapshot: Snapshot | None = None) -> Diff:
-    """With no plan before, everything is new. `snapshot` is the later plan's: without it, steps mind bookings alone."""
+    """Return the diff from `before` to `after`. With no plan before, everything is new.
+
+    `snapshot` is the later plan's. Without it, the steps' order respects the sizes of slices, but not the loads.
+    """
     changed = Differences(before, after)
     protection, before = protection_change(before, after), changed.old.plan
     levels = [level_change(changed, name, whys) for name in changed.levels]

@@ -18,6 +18,8 @@ Key = TypeVar("Key")
 
 
 class Slice(NamedTuple):
+    """The key of one radio or compute slice: its flow, its kind, and the node that it is on."""
+
     ingress: str
     traffic_type: str
     kind: Literal["radio", "compute"]
@@ -25,7 +27,7 @@ class Slice(NamedTuple):
 
 
 class PlanIndex:
-    """Of one plan, or of none."""
+    """A plan's levels, pools, flows and slices, in dictionaries for look-up. No plan counts as an empty one."""
 
     def __init__(self, plan: Plan | None) -> None:
         self.plan = plan or Plan(status="optimal")
@@ -35,7 +37,7 @@ class PlanIndex:
 
     @cached_property
     def slices(self) -> dict[Slice, float]:
-        """A piece's part of its pool is not a slice: nothing is set to it."""
+        """The size of each slice, in Gb/s. A piece's part of its pool is no slice, as no equipment is set to it."""
         sizes = {}
         for key, flow in self.flows.items():
             sizes[Slice(*key, "radio", flow.ingress)] = flow.slice_gbps
@@ -53,19 +55,21 @@ class PlanIndex:
         return {path[-1] for path in self.shares(key)}
 
     def shares(self, key: FlowKey) -> dict[Path, float]:
+        """The share of the flow on each of its paths. It is empty for a flow that the plan lacks."""
         return {tuple(piece.path): piece.share for piece in self.flows[key].pieces} if key in self.flows else {}
 
     def backups(self, key: FlowKey) -> dict[Path, list[list[str]]]:
-        """By the path of each piece that has any."""
+        """The flow's backup paths, by the path of each piece that has any."""
         pieces = self.flows[key].pieces if key in self.flows else []
         return {tuple(piece.path): [backup.path for backup in piece.backups] for piece in pieces if piece.backups}
 
     def standbys(self, key: FlowKey) -> set[str]:
+        """The nodes that host the flow's backups."""
         return {path[-1] for paths in self.backups(key).values() for path in paths}
 
 
 class Differences:
-    """Each list is sorted."""
+    """The keys of the levels, slices, pools, routes and backups that differ between two plans, as sorted lists."""
 
     def __init__(self, before: Plan | None, after: Plan) -> None:
         self.old, self.new = PlanIndex(before), PlanIndex(after)
@@ -107,7 +111,7 @@ class Differences:
 
 
 def same_decisions(before: Plan, after: Plan) -> bool:
-    """Whether the two have the same levels, slices, pools, shares, paths and backups."""
+    """Whether two plans have the same levels, slices, pools, shares, paths and backups."""
     changed = Differences(before, after)
     return not (changed.levels or changed.slices or changed.pools or changed.routes or changed.backups)
 

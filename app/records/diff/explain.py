@@ -19,10 +19,15 @@ from solver.model.snapshot import Snapshot
 from solver.verifier.losses import Losses
 
 _SLACK = 1 + 1e-6
+"""A figure must pass a limit by this factor to count, so that rounding gives no reason."""
 
 
 def explain(earlier: Snapshot | None, before: Plan | None, snapshot: Snapshot, after: Plan) -> Whys:
-    """`before` was made for `earlier`, and `after` for `snapshot`. With no `earlier`, the limits are the same."""
+    """Find the reason for each difference between the plans `before` and `after`.
+
+    `before` was made for the snapshot `earlier`, and `after` for `snapshot`. With no `earlier`, the SLAs and caps are
+    taken to be unchanged.
+    """
     return _MoveExplainer(earlier or snapshot, snapshot, Differences(before, after)).whys()
 
 
@@ -58,6 +63,8 @@ class _HostRules:
 
 
 class _MoveExplainer:
+    """Works out the reasons for one diff: first each flow's own, and from those the nodes', slices' and pools'."""
+
     def __init__(self, earlier: Snapshot, snapshot: Snapshot, changed: Differences) -> None:
         self.earlier, self.snapshot, self.changed = earlier, snapshot, changed
         self.old, self.new = changed.old, changed.new
@@ -123,7 +130,7 @@ class _MoveExplainer:
         return found
 
     def _cut_reason(self, key: FlowKey, paths: list[list[str]]) -> Why | None:
-        """An outage in the calendar is the user's request."""
+        """Why one of these paths is cut, or None. An outage in the calendar counts as the user's `request`."""
         if any(self.failures.cut(key[1], path) for path in paths):
             return "failure"
         return "request" if any(self.outages.cut(key[1], path) for path in paths) else None
@@ -174,9 +181,9 @@ class _MoveExplainer:
         return "cost" if saves and not self._gains_cover(key) else "protection"
 
     def _pass_on_losses(self, routes: dict[FlowKey, Why], backups: dict[FlowKey, Why]) -> dict[str, Why]:
-        """No plan gives up protection to save, so a flow that loses some has the reason of what took it away.
+        """Give each flow that loses protection the reason of what took it away, since no plan gives it up to save.
 
-        Returns the same for the nodes that stood by for such flows.
+        Returns those reasons by the nodes that stood by for such flows.
         """
         change, given_up = protection_change(self.old.plan, self.new.plan), dict[str, Why]()
         if not (change and change.weakened):
@@ -192,7 +199,7 @@ class _MoveExplainer:
         return given_up
 
     def _cause_of_losses(self) -> Why:
-        """For a flow whose own backups are still allowed. If nothing else has changed, the user asked for it."""
+        """Why a flow lost protection although its backups are still allowed: a failure, more traffic, or a request."""
         if not Outages(self.earlier).include(self.failures):
             return "failure"
         earlier = self.earlier.flow_rates()

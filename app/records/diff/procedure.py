@@ -29,7 +29,10 @@ def steps_for(
     flows: list[FlowChange],
     backups: list[FlowChange],
 ) -> list[Step]:
-    """A node that is down holds nothing, so its steps make no room and come last."""
+    """Turn a diff's changes into steps, in the order in which to apply them.
+
+    A node that is down holds nothing, so its steps make no room and come last.
+    """
     usage = ResourceUse(changed, snapshot)
     resizes = [*map(slice_step, slices), *map(pool_step, pools), *map(level_step, levels)]
     moves = [(flow, move_step(flow)) for flow in flows]
@@ -134,7 +137,7 @@ _KINDS = [
 
 
 def _preference(task: StepGroup) -> tuple[bool, int, int, float]:
-    """Flows that a failure has cut come first. Among shrinking slices, so do those that make the most room."""
+    """The sort key of a task. Flows that a failure has cut come first, and the largest of the reductions."""
     main = next((step for step in task.steps if step.action == "move"), task.steps[0])
     kind = _KINDS.index((main.action, main.kind))
     if main.action == "lower":

@@ -1,4 +1,4 @@
-"""Which flows a later plan protects less well, and which better. A cost that falls for the first is no saving."""
+"""Finds the flows that a later plan protects less well, or better. Cost that falls with protection is no saving."""
 
 from collections import Counter
 from typing import Literal, Self
@@ -47,15 +47,16 @@ class ProtectionChange(BaseModel):
     exposed_before: int = Field(description="How many protected flows a single failure could cut in the earlier plan")
     exposed_after: int = Field(description="The same in the later plan")
     weakened: list[CoverChange] = Field(description=f"Largest first. Only a diff has more than {MAX_LISTED}")
-    strengthened: list[CoverChange] = Field(description="Likewise")
+    strengthened: list[CoverChange] = Field(description="The flows that are protected better, listed as `weakened` is")
 
     def abridged(self) -> Self:
+        """A copy that lists at most `MAX_LISTED` flows of each kind."""
         lists = {"weakened": self.weakened[:MAX_LISTED], "strengthened": self.strengthened[:MAX_LISTED]}
         return self.model_copy(update=lists)
 
 
 def protection_change(before: Plan | None, after: Plan) -> ProtectionChange | None:
-    """None unless there are two plans, and one of them has a protected flow."""
+    """Compare the protection of two plans. None unless both are usable, and one of them has a protected flow."""
     if not (before and before.usable and after.usable):
         return None
     was, now = _protected_types(before), _protected_types(after)
@@ -86,9 +87,8 @@ def protection_change(before: Plan | None, after: Plan) -> ProtectionChange | No
     if strengthened:
         sentences.append(f"Protection is gained: {_in_words(strengthened, _GAINS)}.")
     if not changes:
-        sentences.append(
-            "No flow loses protection" + f", but {_flows_are(exposed_after)} exposed" * bool(exposed_after) + "."
-        )
+        still_exposed = f", but {_flows_are(exposed_after)} exposed" if exposed_after else ""
+        sentences.append(f"No flow loses protection{still_exposed}.")
     return ProtectionChange(
         message=" ".join(sentences),
         flows_weakened=len(weakened),
@@ -101,7 +101,7 @@ def protection_change(before: Plan | None, after: Plan) -> ProtectionChange | No
 
 
 def _protected_types(plan: Plan) -> set[str]:
-    """The plan of an earlier release shows them only by its flows."""
+    """The ids of a plan's protected types. The plan of an earlier release shows them only by its flows."""
     marked = {kind.id for kind in plan.traffic_types if kind.protected}
     return marked or {flow.traffic_type for flow in plan.flows if asks_for_cover(flow)}
 
@@ -111,7 +111,10 @@ def _failures(flow: Flow, protected: set[str]) -> int | None:
 
 
 def _shift(before: int | None, after: int | None) -> Shift | None:
-    """A flow that was not protected had nothing to lose."""
+    """How a flow's protection changed, from the number of failures that it was and is exposed to.
+
+    None for a number means that the flow is not protected. A flow that was not protected had nothing to lose.
+    """
     if before == after:
         return None
     if after is None:
@@ -129,7 +132,7 @@ def _in_words(changes: list[CoverChange], words: dict[Shift, str]) -> str:
     for shift in filter(counts.__getitem__, words):
         named = [each for each in changes if each.change == shift][:_MOST_NAMED]
         names = ", ".join(f"{quote(each.traffic_type)} at {quote(each.ingress)}" for each in named)
-        more = f" and {counts[shift] - len(named):,} more" * (counts[shift] > len(named))
+        more = f" and {counts[shift] - len(named):,} more" if counts[shift] > len(named) else ""
         parts.append(f"{_flows_are(counts[shift])} {words[shift]} ({names}{more})")
     return "; ".join(parts)
 

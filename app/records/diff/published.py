@@ -1,4 +1,4 @@
-"""The changes in figures between two versions, which later checks of either must not shift."""
+"""Gives a diff the figures that its two versions had when they were published, so that it does not drift."""
 
 from app.records.diff.compare import Diff
 from app.records.plans import PlanSummary

@@ -57,18 +57,22 @@ Step = Annotated[Resize | Move, Field(discriminator="action")]
 
 
 def level_step(level: LevelChange) -> Resize:
+    """The step that sets a node's new level."""
     return _resize(level, kind="level", node=level.id)
 
 
 def slice_step(cut: SliceChange) -> Resize:
+    """The step that sets a slice's new size."""
     return _resize(cut, kind=cut.kind, node=cut.node, ingress=cut.ingress, traffic_type=cut.traffic_type)
 
 
 def pool_step(pool: PoolChange) -> Resize:
+    """The step that sets a pool's new capacity."""
     return _resize(pool, kind="pool", node=pool.node, traffic_type=pool.traffic_type)
 
 
 def move_step(flow: FlowChange, *, stays: bool = False) -> Move:
+    """The step that gives a flow its new routes. With `stays`, only their backups differ."""
     kind: MoveKind = "backups" if stays else "route"
     if not flow.before:
         kind = "start"
@@ -80,7 +84,7 @@ def move_step(flow: FlowChange, *, stays: bool = False) -> Move:
 
 
 def mark_weakening(steps: list[Step], flows: Collection[FlowKey], standbys: Collection[str]) -> None:
-    """For the flows that lose protection, and the nodes that stood by for them."""
+    """Set `weakens` on the steps that move these flows, which lose protection, or that lower their standbys."""
     for step in steps:
         if isinstance(step, Move):
             step.weakens = (step.ingress, step.traffic_type) in flows or None

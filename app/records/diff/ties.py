@@ -16,6 +16,8 @@ _SAME_SHARE = 1e-9
 
 @dataclass(eq=False)
 class StepGroup(AtomicChange):
+    """A task made of steps that are applied together, such as a move with its new and its old slices."""
+
     steps: list[Step] = field(default_factory=list)
 
 
@@ -26,9 +28,9 @@ def is_left(node: str, flow: FlowChange) -> bool:
 
 
 def tie_to_levels(task: StepGroup, flow: FlowChange, levels: Mapping[str, StepGroup]) -> None:
-    """A node is on before a flow arrives, and raised before it stands by. It is lowered only after the flow has left.
+    """Make a flow's move wait until its nodes are on or raised, and make their lowering wait for the move.
 
-    Backups book nothing, so the room on the node would not see to that.
+    Backups book nothing, so the room on a standby would not enforce that order.
     """
     arriving, standing_by = _hosts(flow.after), _standbys(flow.after)
     leaving = _hosts(flow.before) | _standbys(flow.before)
@@ -43,7 +45,7 @@ def tie_to_levels(task: StepGroup, flow: FlowChange, levels: Mapping[str, StepGr
 
 
 def tie_to_pools(task: StepGroup, flow: FlowChange, pools: Mapping[PoolKey, StepGroup]) -> None:
-    """A pool has one step: it grows before the first flow arrives, or shrinks after the last has left."""
+    """Make a pool grow before this flow arrives in it, or shrink only after the flow has left."""
     for node in sorted(_hosts(flow.before) | _hosts(flow.after)):
         if pool := pools.get(place := (node, flow.traffic_type)):
             grows = pool.steps[0].action == "raise"
@@ -54,7 +56,7 @@ def tie_to_pools(task: StepGroup, flow: FlowChange, pools: Mapping[PoolKey, Step
 
 
 def tie_handovers(task: StepGroup, changed: Differences, pools: Mapping[PoolKey, StepGroup]) -> None:
-    """Where a type becomes pooled, the pool is there before its flows' slices go. Where it stops, they come first."""
+    """Where a type becomes pooled, make the pool before its slices go. Where it stops, make the slices first."""
     for step in task.steps:
         if step.kind == "compute" and step.ingress and step.traffic_type:
             place = step.node, step.traffic_type
@@ -64,6 +66,7 @@ def tie_handovers(task: StepGroup, changed: Differences, pools: Mapping[PoolKey,
 
 
 def _tie(first: AtomicChange, then: AtomicChange, place: tuple[str, ...]) -> None:
+    """Make `then` wait for `first`, by a token that the one gives and the other takes."""
     turn = Resource(Firmness.RULE, "turn", place)
     first.add(turn, -1)
     then.add(turn, 1)

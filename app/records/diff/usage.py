@@ -15,11 +15,12 @@ BUDGET = Resource(Firmness.WISH, "budget")
 
 
 def booking(kind: str, node: str) -> Resource:
-    """The room for `radio` slices at an ingress. Or that on a site, which `compute` slices and each `pool` share."""
+    """The resource that a slice or pool of this kind takes: the node's radio, or its compute level."""
     return Resource(Firmness.LIMIT, "compute" if kind == "pool" else kind, (node,))
 
 
 def load(node: str) -> Resource:
+    """The resource that traffic takes on a site: its level, counted against actual load and not against slices."""
     return Resource(Firmness.LIMIT, "load", (node,))
 
 
@@ -32,9 +33,10 @@ def _link(hop: tuple[str, str]) -> Resource:
 
 
 class ResourceUse:
-    """Goes by the later plan's snapshot and rates, which are those of the network while the steps are applied.
+    """Tells how large each resource is while a diff is applied, and how much of it plans and flows use.
 
-    With no snapshot it knows of slices and levels alone.
+    It goes by the later plan's snapshot and rates, which are those of the network at that time. Without a snapshot, it
+    knows only of slices and levels.
     """
 
     def __init__(self, changed: Differences, snapshot: Snapshot | None) -> None:
@@ -44,6 +46,7 @@ class ResourceUse:
         self.down = self._outages.nodes if self._outages else set()
 
     def is_cut(self, key: FlowKey, routes: Iterable[Route | Piece]) -> bool:
+        """Whether a failure has cut any of these routes of the flow. An outage that the calendar planned is none."""
         return any(self._outages and self._outages.cut(key[1], route.path) for route in routes)
 
     def loads(self, key: FlowKey, routes: Iterable[Route | Piece]) -> Iterator[tuple[Resource, float]]:
@@ -80,6 +83,7 @@ class ResourceUse:
         return sizes
 
     def used_by(self, plan: PlanIndex) -> dict[Resource, float]:
+        """How much of each resource a plan uses."""
         used: dict[Resource, float] = defaultdict(float)
         used[BUDGET] = sum(level for node, level in plan.levels.items() if node not in self.down)
         for cut, size in plan.slices.items():

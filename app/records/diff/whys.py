@@ -10,45 +10,47 @@ from pydantic_core import to_json
 from app.records.diff.decisions import FlowKey, Path, PoolKey
 
 Why = Literal["failure", "request", "sla", "protection", "peak", "cost"]
-"""The most pressing first."""
+"""The reason for a change. The most pressing reason is listed first."""
 _RANK = {why: rank for rank, why in enumerate(get_args(Why))}
 
 
 def most_pressing(whys: Iterable[Why | None]) -> Why:
-    """What nothing pressed for was done to lower the objective."""
+    """The most pressing of these reasons. With none, the change was made to lower the `cost`."""
     return min((why for why in whys if why), key=_RANK.__getitem__, default="cost")
 
 
 def flow_name(key: FlowKey | PoolKey) -> str:
+    """A flow's or a pool's key as a string, since JSON's keys must be strings."""
     return to_json(key).decode()
 
 
 def place_digest(shares: Mapping[Path, float]) -> str:
-    """Tells whether a flow is back where it once was."""
+    """A short digest of a flow's paths and shares, which tells whether the flow is back where it once was."""
     places = sorted((path, round(share, 6)) for path, share in shares.items())
     return blake2b(to_json(places), digest_size=4).hexdigest()
 
 
 class Whys(BaseModel):
-    """Nodes are keyed by id, and flows and pools by `flow_name`."""
+    """The reason for each change that a version made. Nodes are keyed by id, and flows and pools by `flow_name`."""
 
     raised: dict[str, Why] = Field(default_factory=dict)
     lowered: dict[str, Why] = Field(default_factory=dict)
     routes: dict[str, tuple[Why, str]] = Field(default_factory=dict)
-    """With the digest of the place that the flow left."""
+    """For each flow that moved: the reason, and the `place_digest` of the routes that it left."""
     backups: dict[str, Why] = Field(default_factory=dict)
     radio: dict[str, Why] = Field(default_factory=dict)
-    """By ingress: its slices are cut together, as are a node's."""
+    """By ingress, because its radio slices are resized together. `compute` is by node for the same reason."""
     compute: dict[str, Why] = Field(default_factory=dict)
     pools: dict[str, Why] = Field(default_factory=dict)
     otherwise: Why = "cost"
+    """The reason for any change that is not listed."""
 
     @classmethod
     def across(cls, versions: Iterable[Self]) -> Self:
-        """Of successive versions, oldest first.
+        """Combine the reasons of successive versions, given oldest first.
 
-        A flow has the most pressing reason of its moves since it last was where it began. For the rest, the latest
-        change gives the reason.
+        A flow has the most pressing reason of its moves since it last was where it began. For everything else, the
+        latest change gives the reason.
         """
         total = cls()
         for later in versions:

@@ -50,12 +50,12 @@ class Cuts:
 
 
 def _ladder(needs: Floats, allowed: int) -> Floats:
-    """At each place, the least capacity that has no more than that many breaches."""
+    """A queue's *ladder*: entry n is the least capacity with which it has no more than n breaches."""
     return np.sort(np.append(needs[needs > 0], 0.0))[::-1][: allowed + 1]
 
 
 def _hull(queue: int, ladder: Floats) -> list[tuple[float, int, int, int]]:
-    """Each edge as its slope, the queue, and its two places on the ladder."""
+    """The edges of a ladder's lower convex hull, each as its slope, the queue, and the entries at its two ends."""
     if len(ladder) == 1:
         return []
     hull = isotonic_regression(np.diff(ladder))

@@ -10,15 +10,19 @@ from solver.problem.arrays import Floats, Ints, total_by
 _BUSIER_SLOTS = 0.05
 """Caps on utilisation and protection hold at the 95th percentile of the traffic, by which operators judge load."""
 _NEARLY_FULL, _OF_MEAN = 0.85, 0.1
-"""A pool's peak is shared by its flows' rates in the slots when it is this full, plus so much of their mean rates."""
+"""A pool's peak is split among its flows in proportion to a weight for each.
+
+That weight is the flow's rate in the slots when the pool is `_NEARLY_FULL`, plus `_OF_MEAN` times its mean rate.
+"""
 _FILLINGS = 4
-"""No flow gets more than its highest rate. What that leaves is shared again, so many times in all."""
+"""No flow gets more than its highest rate. What that leaves over is split again, in this many passes in all."""
 
 
 def rates_and_peaks(period: CountedSlots, last: PlanArrays | None, scale: float) -> tuple[Floats, Floats]:
-    """By flow. The peaks in each queue of the `last` plan add up to `scale` times the load that it must hold.
+    """Each flow's rate and peak for the next round of the search. The rates are those of a busy slot.
 
-    A flow that this plan lacks has its highest rate as its peak.
+    The peaks in each queue of the `last` plan add up to `scale` times the load that the queue must hold. A flow which
+    that plan lacks has its highest rate as its peak.
     """
     flow, share, queue = (last.flow, last.share, last.queue) if last else _one_pool_a_type(period)
     count, flows, own = int(queue.max(initial=-1)) + 1, len(period.keys), period.rates[:, flow] * share

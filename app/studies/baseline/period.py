@@ -1,4 +1,4 @@
-"""The stretch of a trace that is compared, as arrays."""
+"""The slots of a trace that count in a replay's comparison, as arrays."""
 
 from collections.abc import Sequence
 from datetime import datetime
@@ -16,7 +16,10 @@ from solver.verifier.audit import FlowKey
 
 
 class CountedSlots:
-    """The slots after the first `learning_slots`, with all their rates known."""
+    """The slots of a trace after the first `learning_slots`, with every flow's rate and each slot's prices.
+
+    `keys` names the flows, which are the columns of `rates`. `allowed` has the breaches that each type may have.
+    """
 
     def __init__(
         self, snapshot: Snapshot, slots: Sequence[Slot], learning_slots: int = 0, calendar: Calendar = NO_EVENTS
@@ -31,13 +34,14 @@ class CountedSlots:
         """By slot and flow, in Gb/s. It is 0 where a flow is silent."""
         self.kind = kinds_of(snapshot, self.keys)
         self.flows = self.by_type(np.count_nonzero(self.rates, axis=0))
-        """By type. Each flow counts once for each slot in which it has traffic."""
+        """By type, how many flows there are. Each counts once for each slot in which it has traffic."""
         risks = zip(snapshot.traffic_types, self.flows.tolist(), strict=True)
         self.allowed: Ints = np.array([allowed_breaches(kind.breach_risk, flows) for kind, flows in risks], np.int64)
         self.tariffs = _tariffs(snapshot, self.times, calendar)
-        """Each state of the calendar: its prices, and its slots."""
+        """For each set of events that is in force at some time: its prices, and the numbers of its slots."""
 
     def by_type(self, per_flow: Ints) -> Ints:
+        """Add up a count for each flow by traffic type."""
         return np.bincount(self.kind, per_flow, len(self.snapshot.traffic_types)).astype(np.int64)
 
     def with_rates(self, snapshot: Snapshot, **fields: Floats) -> Snapshot:
@@ -54,19 +58,19 @@ class CountedSlots:
 
 
 def kinds_of(snapshot: Snapshot, keys: Sequence[FlowKey]) -> Ints:
-    """The place of each flow's type in the snapshot."""
+    """For each flow, the index of its type in the snapshot's `traffic_types`."""
     places = {kind.id: place for place, kind in enumerate(snapshot.traffic_types)}
     return np.array([places[kind] for _, kind in keys], np.int64)
 
 
 def _slot_hours(times: list[datetime]) -> Floats:
-    """A slot lasts until the next. The last is as long as most are, and a lone one counts as an hour."""
+    """Each slot's length in hours, up to the next. The last has the median length, and a lone slot an hour."""
     gaps = np.diff([time.timestamp() for time in times]) / 3600
     return np.append(gaps, np.median(gaps) if len(gaps) else 1.0)
 
 
 def _all_rates(snapshot: Snapshot, slots: Sequence[Slot]) -> tuple[list[FlowKey], Floats]:
-    """A flow that a slot leaves out keeps its last rate. An ingress that is down has no flows."""
+    """The flows, and their rates by slot. One that a slot leaves out keeps its rate. A down ingress has no flows."""
     first, down = snapshot.flow_rates(), {node.id for node in snapshot.nodes if not node.up}
     named = {(node, kind) for slot in slots for node, own in slot.rates.items() if node not in down for kind in own}
     columns = {key: column for column, key in enumerate(sorted(first.keys() | named))}

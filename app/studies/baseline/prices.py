@@ -8,7 +8,7 @@ from solver.verifier.audit import Hop
 
 
 class SlotPrices:
-    """What `snapshot` lacks, as when an event has removed it, keeps its price in `usual`."""
+    """The prices of nodes and links in `snapshot`. A link that an event has removed keeps its toll from `usual`."""
 
     def __init__(self, snapshot: Snapshot, usual: Snapshot) -> None:
         self._compute, self._nodes = snapshot.compute, {node.id: node for node in snapshot.nodes}
@@ -17,14 +17,17 @@ class SlotPrices:
         }
 
     def of_node(self, name: str) -> tuple[float, float]:
-        """Its fixed cost and its unit cost."""
+        """A node's fixed cost and its unit cost."""
         usual, own = self._compute, self._nodes.get(name, self._compute)
         fixed = usual.fixed_cost if own.fixed_cost is None else own.fixed_cost
         return fixed, usual.unit_cost if own.unit_cost is None else own.unit_cost
 
 
 def at_mean_prices(snapshot: Snapshot, tariffs: Sequence[tuple[SlotPrices, float]], transit_share: float) -> Snapshot:
-    """The snapshot with each tariff weighed by its share of the time, and with this share of each toll."""
+    """A copy of the snapshot at the tariffs' mean prices, each tariff weighed by its share of the time.
+
+    Each toll is also multiplied by `transit_share`.
+    """
     listed, nodes = {node.id: node for node in snapshot.nodes}, []
     for name in sorted(snapshot.node_ids()):
         fixed, unit = (sum(prices.of_node(name)[part] * share for prices, share in tariffs) for part in (0, 1))

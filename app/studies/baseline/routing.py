@@ -1,4 +1,4 @@
-"""One plan under many slots' rates at once: what its queues would need, which flows breach, and what it costs."""
+"""Evaluates one plan under many slots' rates at once: what its queues need, which flows breach, and what it costs."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -14,10 +14,14 @@ from solver.problem.equations import compute_for, headrooms_for, level_cost, pat
 from solver.verifier.audit import TOLERANCE, FlowKey, Hop, Queue
 
 _CELLS_AT_ONCE = 1_000_000
+"""Costs are worked out for about this many slots times pieces at a time, to bound the memory."""
 
 
 class PlanArrays:
-    """A plan's pieces as arrays. Rates come by slot and flow, with the flows in the order of `keys`."""
+    """A plan's pieces as arrays, to evaluate it over a whole trace. A *queue* is a compute slice or a pool.
+
+    The methods take `rates` by slot and flow, with the flows in the order of `keys`.
+    """
 
     def __init__(self, snapshot: Snapshot, plan: Plan, keys: Sequence[FlowKey]) -> None:
         self.snapshot, self.plan, self.flow_kind = snapshot, plan, kinds_of(snapshot, keys)
@@ -90,7 +94,7 @@ class PlanArrays:
         return np.asarray(own + idle * weight / weight.sum(axis=1, keepdims=True))
 
     def costs_over(self, period: CountedSlots, levels: Floats) -> Floats:
-        """The same for a whole period, at each slot's tariff."""
+        """The `costs` by slot and type for a whole period, each slot at its own tariff."""
         costs = np.zeros((len(period.times), len(period.allowed)))
         for prices, slots in period.tariffs:
             for some in np.array_split(slots, 1 + len(slots) * len(self.pieces) // _CELLS_AT_ONCE):
@@ -109,6 +113,6 @@ def costs_by_type(snapshot: Snapshot, plan: Plan, rates: dict[FlowKey, float]) -
 
 
 def summed(values: Floats, group: Ints, count: int) -> Floats:
-    """The columns added up by their group."""
+    """Add up the columns of `values` by their `group`, into `count` columns."""
     members = csr_array((np.ones(len(group)), (np.arange(len(group)), group)), (len(group), count))
     return np.asarray(values @ members)

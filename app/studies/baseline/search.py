@@ -18,21 +18,21 @@ from solver import Options, Plan, Snapshot, solve
 from solver.problem.arrays import Flags
 
 MAX_RATES = 5_000_000
-"""Slots times flows. The search holds about ten arrays of this size."""
+"""The most slots times flows for which a baseline is sought. The search holds about ten arrays of this size."""
 _SCALES = 1.0, 1.0, 0.96, 0.92, 1.03, 0.98, 0.88, 0.94
-"""Of the peaks, round by round. Lower ones often pass, since not all of them come at once."""
+"""The factor on the peaks in each round. Lower peaks often pass, since not all of them come at once."""
 _RISE = 1.1
-"""While no plan has passed, each round's peaks are this much higher."""
+"""While no plan has passed, each round's peaks are higher by this factor."""
 _LEAST_ROUNDS, _SLOTS_A_ROUND = 2, 6
 """A round takes about as long as a few slots of the replay, so a short trace gets fewer."""
 _LEAST_SECONDS, _SECONDS_A_FLOW, _USUAL_SECONDS = 2.0, 0.01, 10.0
-"""A round's time limit. One that suits a warm slot could leave a poor plan, which would flatter the saving."""
+"""These set a round's time limit. A warm slot's limit could leave a poor plan, and so flatter the saving."""
 
 
 def find_baseline(
     period: CountedSlots, options: Options, start: Plan, should_stop: Callable[[], bool] = lambda: False
 ) -> Baseline | None:
-    """The cheapest that passes, or None if none does. `start` is a plan to beat, if it is usable."""
+    """The cheapest plan found that keeps within the breach risks, or None. `start` is a plan to beat, if usable."""
     if period.rates.size > MAX_RATES:
         return None
     search = _BaselineSearch(period)
@@ -52,9 +52,10 @@ def find_baseline(
 
 
 def _plan(snapshot: Snapshot, options: Options, last: Plan | None, should_stop: Callable[[], bool]) -> Plan:
-    """A repair moves few flows, so the pools stay near those that the peaks are for. It stops at no gap but none.
+    """Solve one round: from nothing, or as a repair of the `last` plan with no tolerance.
 
-    What a plan turns away counts as breaches, which a risk may allow.
+    A repair moves few flows, so the pools stay near those that the peaks were made for. Traffic that a plan turns away
+    counts as breaches, which a breach risk may allow.
     """
     seconds = max(_LEAST_SECONDS, _SECONDS_A_FLOW * len(snapshot.flow_rates()))
     seconds = min(seconds, max(options.time_limit_s, _USUAL_SECONDS)) if last else max(seconds, options.time_limit_s)
@@ -72,7 +73,7 @@ class _BaselineSearch:
         no_peaks = {"peak_gbps": None, "radio_peak_gbps": None}
         ingresses = [ingress.model_copy(update=no_peaks) for ingress in period.snapshot.ingresses]
         self.bare = period.snapshot.model_copy(update={"ingresses": ingresses, "cost_weight": None})
-        """With hindsight it needs none of the snapshot's peaks, and it buys no latency beyond the SLAs."""
+        """The snapshot without peaks, which hindsight does not need, and without a cost weight."""
         self.time_share = period.hours / period.hours.sum()
         self.mean, self.highest = self.time_share @ period.rates, period.rates.max(axis=0)
         self.stranded: Flags = np.zeros(len(period.keys), bool)

@@ -14,21 +14,21 @@ from solver.problem.arrays import Floats, Ints
 from solver.verifier.audit import exceeds
 
 _MOST_TRIALS = 40
-"""Of higher levels, and again of lower ones. A large network has too many nodes to try them all."""
+"""The most raises of a level that are tried, and the most lowerings. A large network has too many to try all."""
 
 
 @dataclass(frozen=True)
 class Baseline:
-    """One plan, held through the whole period."""
+    """A single plan that is held through the whole period, with its costs and its breaches."""
 
     routing: PlanArrays
     levels: Floats
     capacities: Floats
-    """Of its compute slices and pools. These and the levels take the place of those of `routing.plan`."""
+    """The capacities of its compute slices and pools. These and `levels` replace those of `routing.plan`."""
     costs: Floats
-    """By slot and type. Its nodes stay on, and it pays transit for the traffic that came."""
+    """Its cost by slot and type. Its nodes stay on, and it pays transit for the traffic that came."""
     breaches: Ints
-    """By type."""
+    """How many breaches each type has over the period."""
 
     @property
     def exposed_flows(self) -> int:
@@ -36,7 +36,10 @@ class Baseline:
 
 
 class BaselineSizing:
-    """`planned` is the snapshot that the plan was made for, which has its prices and the rates of its caps."""
+    """Finds the lowest levels with which a plan's hosts and paths keep within the breach risks over a period.
+
+    `planned` is the snapshot that the plan was made for. It has the prices, and the rates at which caps hold.
+    """
 
     def __init__(self, period: CountedSlots, planned: Snapshot, plan: Plan) -> None:
         self.period, self.planned = period, planned
@@ -55,7 +58,7 @@ class BaselineSizing:
         return bool(np.all(self._breaches(levels) <= self.period.allowed))
 
     def cheapest(self) -> Baseline | None:
-        """Levels are raised until the plan passes, and then lowered while it does. None if it never passes."""
+        """Raise levels until the plan passes, then lower them while it does. Return None if it never passes."""
         levels = self.routing.levels if self._passes(self.routing.levels) else self._raised(self.routing.levels)
         if levels is None:
             return None
@@ -80,7 +83,7 @@ class BaselineSizing:
         return None
 
     def _lowered(self, levels: Floats) -> Floats:
-        """The steps that save most come first. A protected plan may need its levels after a failure, and keeps them."""
+        """Lower levels while the plan passes, the largest saving first. A protected plan keeps them for its backups."""
         nodes, prices = self.routing.plan.nodes, SlotPrices(self.planned, self.planned)
         is_protected = any(kind.protected for kind in self.planned.traffic_types)
         cap = (self.planned.max_utilisation and self.planned.max_utilisation.nodes) or 1.0

@@ -16,24 +16,29 @@ from solver.model.errors import InputError, quote
 from solver.model.queues import PACKET_MBIT
 
 MAX_CROSSINGS = 5 * 10**10
-"""Of links by packets, in one run."""
+"""The most times that packets may cross links in one run."""
 LONGEST_STEP_MS = 2.0**24
-"""Clocks are set back after each step. In a longer one, short delays would drown in rounding."""
+"""The most simulated time in one step, after which clocks are set back. In more, rounding would hide short delays."""
 
 _CROSSINGS_A_WINDOW = 4096
 _CROSSINGS_A_LANE = 16
-"""In a window. With fewer, going through the lanes takes the time; with more, packets fall out of the cache."""
+"""A window has at least this many crossings for each lane, and `_CROSSINGS_A_WINDOW` in all.
+
+With fewer, going through the lanes takes the time. With more, packets fall out of the cache.
+"""
 _LONGEST_BACKLOG = 20
-"""In mean backlogs. A longer one comes about once in e²⁰ messages."""
+"""The backlog that a link must have memory for, in mean backlogs. A longer one comes once in about e²⁰ messages."""
 _LEAST_SETTLINGS = 100
-"""Even the quickest flow is measured for so many times the links' memory, if the rarest takes as long."""
+"""Even the quickest flow is measured for this many times the links' settling time, if the rarest takes as long."""
 _RAREST = 100
 _CHEAP_CROSSINGS = 10**9
-"""The run waits for flows up to `_RAREST` times rarer than the median, and for others while it is this cheap."""
+"""A run waits for flows up to `_RAREST` times rarer than the median, and for rarer ones within this many crossings."""
 
 
 @dataclass(frozen=True)
 class SimulationLength:
+    """The timing of a packet simulation, in simulated ms: its windows, and when measuring starts and ends."""
+
     window_ms: float
     start_ms: float
     """Nothing is measured before this."""
@@ -42,7 +47,7 @@ class SimulationLength:
     end_ms: float
     """No message is measured after this, even if a rare flow has had too few."""
     packets_per_ms: Records
-    """By link."""
+    """The mean rate of packets on each link."""
 
     @classmethod
     def of(
@@ -53,7 +58,7 @@ class SimulationLength:
         wiring: Wiring,
         settings: SimulationSettings,
     ) -> Self:
-        """Raises an `InputError` if the run would pass a limit."""
+        """Work out the timing for these flows. Raises `InputError` if the run would pass a limit on time or memory."""
         packets, largest = dict.fromkeys(links, 0.0), dict.fromkeys(links, 0.0)
         for hop, size, load in link_loads(streams):
             packets[hop] += load / size * _packets_in(size, settings)
@@ -66,14 +71,15 @@ class SimulationLength:
         typical, memory = median_low(needed.tolist()), links_settle_ms(traffic, streams)
         longest = max(_RAREST * typical, _CHEAP_CROSSINGS / density)
         measured = np.maximum(needed, min(max(typical, _LEAST_SETTLINGS * memory), needed.max(), longest))
-        most_hops = max(len(way.hops) for stream in streams for way in stream.ways)
+        most_hops = max(len(piece.hops) for stream in streams for piece in stream.ways)
         start = most_hops * window + min(memory, needed.max(), longest)
         until = dict.fromkeys(links, 0.0)
         for stream, time in zip(streams, np.minimum(measured, longest).tolist(), strict=True):
-            until |= {hop: max(until[hop], start + time) for way in stream.ways for hop in way.hops}
+            until |= {hop: max(until[hop], start + time) for piece in stream.ways for hop in piece.hops}
         open_ms, by_link = wiring.upstream(np.array(list(until.values()))), np.array(list(packets.values()))
         _check_crossings(float(open_ms @ by_link + open_ms.max() / window * lanes), settings)
-        return cls(window, start, measured, start + longest * (1 if needed.max() > longest else math.inf), by_link)
+        end = start + longest if needed.max() > longest else math.inf
+        return cls(window, start, measured, end, by_link)
 
 
 def _packets_in(size_mbit: float, settings: SimulationSettings) -> float:

@@ -2,6 +2,14 @@
 
 A slice or a pool is first come, first served, so a message's time in it is known on arrival and needs no event. Only
 the messages on links are held. Propagation delays are constant, and are added when a message is measured.
+
+The flows that a run does not follow are *background*. A link simulates it only while a followed message is there. When
+one arrives at a link that has none, the background is drawn from the steady state of processor sharing, which is known
+exactly for any sizes. So a tiny message meets rare large ones as often as it would in an endless run. A pool follows
+its background from one message to the next, and draws its backlog anew after a long gap.
+
+Background is Poisson, and independent from link to link. With fixed sizes, real traffic leaves its slices more evenly,
+so between bands the simulation errs on the slow side.
 """
 
 from typing import Any
@@ -13,15 +21,21 @@ from app.studies.simulation.compiling import called, compiled, entry
 from app.studies.simulation.records import NOBODY, Records, SimulationState
 
 _FINEST_GRAIN = 1e-3
-"""Of the size of a followed message, so that one passage costs a bounded number of background events."""
+"""Background messages below this share of a followed message's size are merged up to that size.
+
+That bounds the events that one passage costs. Means stay exact, and tails grow slightly.
+"""
 _SURELY = 5
-"""In standard deviations."""
+"""A count this many standard deviations below its mean is taken as sure to be reached."""
 _MANY = 50
-"""The sum of so many uniform numbers is as good as normal."""
+"""The sum of more than this many uniform numbers is drawn as a normal one."""
 _LONGEST_GAP = 200
-"""In mean backlogs. Flows that leave a pool alone for so long take under 1% of its headroom, and so do not shape it."""
+"""After a gap of this many mean backlogs, a pool's backlog is drawn anew.
+
+Flows that leave a pool alone for so long take under 1% of its headroom, and so do not shape it.
+"""
 _LATEST_MS = 2.0**20
-"""Clocks are set back beyond this, or else short delays would drown in rounding."""
+"""Clocks are set back once they pass this time, or else rounding would hide short delays."""
 
 
 @entry
@@ -61,7 +75,7 @@ def start_steady(state: SimulationState, random: Generator) -> None:
 
 @entry
 def advance(state: SimulationState, random: Generator, events: int) -> None:
-    """Handle so many events, or fewer if every flow has had its messages."""
+    """Handle up to `events` events, stopping early once every flow has had its messages."""
     for _ in range(events):
         if not state.run[0].missing:
             return
@@ -190,7 +204,7 @@ def _backlog_after(
 
 @called
 def _steady_backlog(run: Records, random: Generator, use: float, service: float) -> float:
-    """With Poisson arrivals, a backlog is the sum of a geometric number of messages, each caught at a random moment."""
+    """Draw a queue's backlog in ms from its steady state: a geometric number of partly served messages."""
     count = np.floor(random.standard_exponential() / -np.log(use))
     if not count:
         return 0.0

@@ -14,18 +14,19 @@ from app.studies.simulation.traffic import Hop, SimulatedTraffic, Stream, link_l
 
 
 def tail_length(percentile: float | None, messages: int) -> int:
-    """The percentile of so many latencies is the least of the slowest so many."""
+    """How many of the slowest latencies must be kept, so that the least of them is the percentile of `messages`."""
     return 0 if percentile is None else math.floor(messages * (100 - percentile) / 100 + 1e-6) + 1
 
 
 def links_of(streams: list[Stream]) -> list[Hop]:
-    """In the order in which a run of these flows numbers them."""
+    """The link directions that these flows cross, in the order in which their run numbers them."""
     return list(dict.fromkeys(hop for hop, _, _ in link_loads(streams)))
 
 
 def lay_out(
     traffic: SimulatedTraffic, followed: list[Stream], others: list[Stream], settings: SimulationSettings
 ) -> SimulationState:
+    """Build the arrays for a run that follows some flows message by message, with the `others` as background."""
     links = {hop: index for index, hop in enumerate(links_of(followed))}
     slowest = min(stream.messages_per_ms for stream in followed)
     queues = SimulatedQueues(followed, links)
@@ -85,6 +86,7 @@ def _background(others: list[Stream], links: dict[Hop, int]) -> tuple[list[float
 
 
 def links_settle_ms(traffic: SimulatedTraffic, followed: list[Stream]) -> float:
+    """How long the links of these flows take to forget that they started empty."""
     return max(
         (
             turnovers_to_settle(traffic.utilisation[hop]) * size / traffic.bandwidth_gbps[hop]

@@ -13,10 +13,12 @@ from app.studies.simulation.traffic import Stream
 from solver.model.fields import optional
 
 _STUDENTS_T = 4.785
-"""Exceeded once in 1,000 times by the mean of eight batches, in standard errors."""
+"""The quantile of Student's t that the mean of eight batches exceeds once in 1,000 times."""
 
 
 class FlowOutcome(BaseModel):
+    """The latencies that a simulation measured for one flow, and whether they meet its SLA."""
+
     ingress: str
     traffic_type: str
     messages: int
@@ -26,13 +28,15 @@ class FlowOutcome(BaseModel):
     late_share: float
     """The share of its messages that took longer than the SLA."""
     clear_miss: bool
-    """It misses its SLA by more than sampling error explains."""
+    """True if it misses its SLA by more than sampling error explains, by the method of batch means."""
     messages_for_pool: Annotated[
         int | None, optional("If its pool is too full to judge: how many messages that takes")
     ] = None
 
 
 class SimulationResult(BaseModel):
+    """A simulation's settings and each flow's outcome, as `simulate --json` prints them."""
+
     sizes: Sizes
     links: Links = "shared"
     seed: int
@@ -44,7 +48,7 @@ class SimulationResult(BaseModel):
 
 
 def outcome_of(stream: Stream, flow: Any, tails: Records, wanted: int) -> FlowOutcome:
-    """From the record of a flow that has had at least one message."""
+    """Sum up the `FLOW` record of a flow that has had at least one of its `wanted` messages."""
     count, percentile = int(flow["arrived"]), stream.kind.percentile
     mean = float(flow["latency_sums"].sum()) / count
     if percentile is None:

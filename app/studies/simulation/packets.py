@@ -1,7 +1,13 @@
-"""All the flows that cross links, run together and packet by packet.
+"""Simulates all flows that cross links together, packet by packet.
+
+A message comes to its first link whole, and is cut into packets. Each packet goes on to the next link as soon as it has
+been sent, and none is interrupted or dropped. The message enters its last slice with its last packet. It has one size
+on all its links, even where sizes are drawn anew at each queue.
 
 A link paces the packets that it sends, so other flows cannot be drawn as background on each link, as they are where
-links are shared. Every packet is followed, for as long as it can delay a flow that is still being measured.
+links are shared. Every packet is followed, for as long as it can delay a flow that is still being measured. A run's
+time therefore grows with the traffic, the paths' lengths, and how long the rarest flow takes to send its messages. On
+one core of an AMD EPYC, a packet takes 30 to 40 ns to cross a link.
 """
 
 import numpy as np
@@ -20,6 +26,10 @@ _MOST_WINDOWS_A_STEP = 2_000
 
 
 class PacketBand(Band):
+    """A band whose links forward packets. Each step takes messages from their first slices, over routers, to their
+    last.
+    """
+
     def __init__(
         self,
         traffic: SimulatedTraffic,
@@ -62,7 +72,7 @@ class PacketBand(Band):
             self._retire()
 
     def _stop_marking(self) -> None:
-        """The flows that are left are too rare to wait for. They keep the messages that are under way."""
+        """Mark no more messages for measuring, as the flows that are left are too rare to wait for."""
         flows = self._state.flows
         self._expected = np.where(flows["marked"] < self._wanted, flows["marked"], self._expected)
         flows["marked"] = self._wanted

@@ -17,12 +17,15 @@ class _Leg(NamedTuple):
     """A route that has yet to be given its source."""
 
     flow: int
-    way: SimulatedPiece
+    piece: SimulatedPiece
     sink: int
 
 
 class SimulatedQueues:
-    """A pool is one source or one sink for all its flows. Those that this run does not follow are its background."""
+    """Builds the rows of a run's flows, sources, routes and sinks, for `layout.py` to turn into arrays.
+
+    A pool is one source or one sink for all its flows. Those that this run does not follow are its background.
+    """
 
     def __init__(self, streams: list[Stream], links: dict[Hop, int]) -> None:
         self._streams, self._links = streams, links
@@ -35,8 +38,8 @@ class SimulatedQueues:
         self._pool_legs: dict[SimulatedPool, list[_Leg]] = defaultdict(list)
         self._followed_gbps: dict[SimulatedPool | None, float] = defaultdict(float)
         for stream in streams:
-            for way in stream.ways:
-                self._followed_gbps[way.pool] += way.share * stream.rate_gbps
+            for piece in stream.ways:
+                self._followed_gbps[piece.pool] += piece.share * stream.rate_gbps
         for flow, stream in enumerate(streams):
             first = len(self.sources)
             (self._add_downlink if stream.kind.direction == "downlink" else self._add_uplink)(flow, stream)
@@ -46,20 +49,20 @@ class SimulatedQueues:
 
     def _add_uplink(self, flow: int, stream: Stream) -> None:
         legs = []
-        for way in stream.ways:
-            if way.pool and way.pool not in self._pool_sinks:
-                self._pool_sinks[way.pool] = self._add_sink(self._pool(way.pool))
-            sink = self._pool_sinks[way.pool] if way.pool else self._add_sink(_queue(way.compute_gbps))
-            legs.append(_Leg(flow, way, sink))
+        for piece in stream.ways:
+            if piece.pool and piece.pool not in self._pool_sinks:
+                self._pool_sinks[piece.pool] = self._add_sink(self._pool(piece.pool))
+            sink = self._pool_sinks[piece.pool] if piece.pool else self._add_sink(_queue(piece.compute_gbps))
+            legs.append(_Leg(flow, piece, sink))
         self._add_source(_radio(stream), legs)
 
     def _add_downlink(self, flow: int, stream: Stream) -> None:
         sink = self._add_sink(_radio(stream))
-        for way in stream.ways:
-            if way.pool:
-                self._pool_legs[way.pool].append(_Leg(flow, way, sink))
+        for piece in stream.ways:
+            if piece.pool:
+                self._pool_legs[piece.pool].append(_Leg(flow, piece, sink))
             else:
-                self._add_source(_queue(way.compute_gbps), [_Leg(flow, way, sink)])
+                self._add_source(_queue(piece.compute_gbps), [_Leg(flow, piece, sink)])
 
     def _pool(self, pool: SimulatedPool) -> Row:
         followed = self._followed_gbps[pool]
@@ -72,14 +75,18 @@ class SimulatedQueues:
 
     def _add_source(self, queue: Row, legs: list[_Leg]) -> None:
         first = len(self.routes)
-        totals = list(accumulate(leg.way.share * self._streams[leg.flow].messages_per_ms for leg in legs))
-        for (flow, way, sink), total in zip(legs, totals, strict=True):
+        totals = list(accumulate(leg.piece.share * self._streams[leg.flow].messages_per_ms for leg in legs))
+        for (flow, piece, sink), total in zip(legs, totals, strict=True):
             stream, first_hop = self._streams[flow], len(self.hops)
-            self.hops += [self._links[hop] for hop in way.hops]
+            self.hops += [self._links[hop] for hop in piece.hops]
             self.routes.append(
                 {"flow": flow, "first_hop": first_hop, "end_hop": len(self.hops), "sink": sink}
-                | {"propagation": way.propagation_ms + stream.kind.fixed_latency_ms, "threshold": total / totals[-1]}
-                | {"pool_use": way.share * stream.rate_gbps / way.compute_gbps if way.pool in self._pool_sinks else 0.0}
+                | {"propagation": piece.propagation_ms + stream.kind.fixed_latency_ms, "threshold": total / totals[-1]}
+                | {
+                    "pool_use": piece.share * stream.rate_gbps / piece.compute_gbps
+                    if piece.pool in self._pool_sinks
+                    else 0.0
+                }
             )
         routes = {"flow": legs[0].flow, "first_route": first, "end_route": len(self.routes)}
         self.sources.append(queue | routes | {"mean_gap": 1 / totals[-1]})

@@ -10,8 +10,9 @@ from solver.model.snapshot import MAX_QUEUES
 Records = NDArray[Any]
 
 NOBODY = -1
+"""The index that stands for no message, packet, lane or route."""
 BATCHES = 8
-"""A flow's messages are summed in so many consecutive batches, whose spread shows the sampling error."""
+"""A flow's messages are summed in this many consecutive batches, whose spread shows the sampling error."""
 
 
 def _record(**fields: Any) -> np.dtype[Any]:
@@ -100,6 +101,8 @@ MESSAGE = _record(
 
 
 class SimulationState(NamedTuple):
+    """All the arrays of one band's run, which the compiled functions in `kernel.py` read and write."""
+
     run: Records
     flows: Records
     sources: Records
@@ -155,6 +158,8 @@ PACKET = _record(
 
 
 class RouterTables(NamedTuple):
+    """All the arrays of the links that forward packets, which the compiled functions in `routers.py` work on."""
+
     run: Records
     ports: Records
     lanes: Records

@@ -13,9 +13,10 @@ from app.studies.simulation.records import NOBODY, Records, RouterTables
 
 @entry
 def carry(routers: RouterTables, offered: Records, windows: int, arrived: Records) -> int:
-    """Take messages in order of time, and work through so many windows. Return how many have been put in `arrived`.
+    """Take the `offered` messages in order of time, and simulate `windows` windows.
 
-    The times in both arrays count from the start of the first of these windows.
+    Messages that reach the end of their route are put in `arrived`, and their number is returned. The times in both
+    arrays count from the start of the first window.
     """
     run, taken = routers.run[0], 0
     run.arrived = 0
@@ -33,7 +34,7 @@ def carry(routers: RouterTables, offered: Records, windows: int, arrived: Record
 
 @compiled
 def _take(routers: RouterTables, message: Any, arrived: Records) -> None:
-    """A message comes to its first link whole. It is cut into packets as it is sent."""
+    """Hand a message to its first link, whole. It is cut into packets as it is sent."""
     place, run = _allocate(routers), routers.run[0]
     packet = routers.packets[place]
     packet.size, packet.tag, packet.hop = message.size, message.tag, routers.first_hops[message.route]
@@ -42,7 +43,7 @@ def _take(routers: RouterTables, message: Any, arrived: Records) -> None:
 
 @compiled
 def _pass_on(routers: RouterTables, place: int, time: float, side: int, arrived: Records) -> None:
-    """Put a packet in the lane to its next link, unless its way ends here."""
+    """Put a packet in the lane to its next link, unless its route ends here."""
     packet, run = routers.packets[place], routers.run[0]
     index = routers.hops[packet.hop].lane
     if index != NOBODY and routers.lanes[index].is_open:
@@ -57,7 +58,7 @@ def _pass_on(routers: RouterTables, place: int, time: float, side: int, arrived:
 
 @compiled
 def _work(routers: RouterTables, link: int, arrived: Records) -> None:
-    """One window of one link. A heap of its lanes gives their packets in order of time."""
+    """Simulate one window of one link. A heap of its lanes gives their packets in order of time."""
     port, packets, side = routers.ports[link], routers.packets, routers.run[0].side
     heap, count = routers.heap, 0
     for lane in range(port.first_lane, port.end_lane):

@@ -1,8 +1,12 @@
 """Runs a simulation, in time and memory that do not depend on how far apart the flows' message rates are.
 
-To follow every message until a rare flow has had enough would take as long as the busiest flow is busier. So flows
-of like rates form a band, and each band has a run of its own, in which the other bands are background on the links
-and in the pools. Where links send packets, all the flows that cross one form a single band.
+One flow may send 10,000 times as many messages as another. To follow them all until the rare one has had enough would
+take 10,000 times as long. So flows of similar rates form a *band*, and each band has a run of its own. Flows meet only
+on links and in pools, so the other bands appear there as *background*: Poisson messages of their own sizes and loads.
+Where links send packets, all the flows that cross a link form a single band.
+
+With shared links, time grows with the measured messages and the lengths of their paths. Memory grows with the network,
+and with the slowest latencies that each percentile needs, at 8 bytes each.
 """
 
 from collections.abc import Callable, Iterator
@@ -19,9 +23,10 @@ from app.studies.simulation.traffic import SimulatedTraffic
 from solver.model.errors import InputError
 
 MAX_MESSAGES = 10**9
-"""Of all flows together. The slowest tenth of them may have to be kept."""
+"""The most measured messages of all flows together. The slowest tenth of them may have to be kept in memory."""
 
 _MOST_SENT_PER_MEASURED = 3
+"""A band sends at most this many messages for each that it measures. The measured ones are spread over the run."""
 
 
 def simulate(
@@ -30,7 +35,10 @@ def simulate(
     on_progress: Callable[[int], None] = lambda measured: None,
     should_stop: Callable[[], bool] = lambda: False,
 ) -> SimulationResult:
-    """`on_progress` hears how many messages have been measured. Once `should_stop` is true, those are the result."""
+    """Send messages through a plan's queues until each flow has had `settings.messages` measured.
+
+    `on_progress` is told how many have been measured so far. Once `should_stop` is true, those are the result.
+    """
     if (total := settings.messages * len(traffic.streams)) > MAX_MESSAGES:
         most = MAX_MESSAGES // len(traffic.streams)
         raise InputError(f"--messages: all flows together would have {total:,}. Ask for at most {most:,} a flow.")

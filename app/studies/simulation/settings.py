@@ -11,7 +11,7 @@ Links = Literal["shared", "priority", "single"]
 
 
 class SimulationSettings(Input):
-    """The same settings give the same result."""
+    """How to simulate a plan. The same settings give the same result."""
 
     messages: int = Field(default=10_000, ge=1, le=10**9, description="How many messages of each flow are measured")
     sizes: Sizes = Field(

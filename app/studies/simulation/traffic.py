@@ -14,7 +14,7 @@ from solver.model.snapshot import Link, Snapshot, TrafficType
 Hop = tuple[str, str]
 
 FULLEST_LINK = 0.99999
-"""A fuller link holds more than 100,000 messages at a time."""
+"""The highest utilisation that is simulated. A fuller link holds more than 100,000 messages at a time."""
 
 
 class MisfitError(ValueError):
@@ -39,25 +39,25 @@ class SimulatedPool:
 
 
 Pools = dict[tuple[str, str], SimulatedPool]
-"""By node and traffic type."""
+"""The pools of a plan, by node and traffic type."""
 
 
 @dataclass(frozen=True)
 class SimulatedPiece:
-    """A piece of a flow."""
+    """The share of a flow that one host processes, with the links that lead there."""
 
     share: float
     compute_gbps: float
     """Its compute slice or its pool, in Gb/s of this type's traffic."""
     hops: list[Hop]
-    """In the order and direction in which messages cross them."""
+    """Its links, in the order and direction in which messages cross them."""
     propagation_ms: float
     pool: SimulatedPool | None = None
 
 
 @dataclass(frozen=True)
 class Stream:
-    """A flow."""
+    """A flow as a stream of messages, with the radio slice, pieces and router queue that the plan gives it."""
 
     ingress: str
     kind: TrafficType
@@ -73,7 +73,7 @@ class Stream:
 
     @property
     def crosses_links(self) -> bool:
-        return any(way.hops for way in self.ways)
+        return any(piece.hops for piece in self.ways)
 
     @property
     def is_pooled(self) -> bool:
@@ -83,34 +83,39 @@ class Stream:
     def memory(self) -> float:
         """How many messages it sends before its slices and pools have forgotten their backlog."""
         rate = self.rate_gbps
-        own = max([1 / self.radio_gbps, *(way.share / way.compute_gbps for way in self.ways if not way.pool)])
+        own = max([1 / self.radio_gbps, *(piece.share / piece.compute_gbps for piece in self.ways if not piece.pool)])
         return max(turnovers_to_settle(rate * own), self.pool_memory)
 
     @property
     def pool_memory(self) -> float:
-        """The same for its pools alone, in which the other flows' messages count too."""
-        pools = (way.pool for way in self.ways if way.pool)
+        """How many messages it sends before its pools alone have forgotten their backlog. Other flows' count too."""
+        pools = (piece.pool for piece in self.ways if piece.pool)
         return max((turnovers_to_settle(pool.use) * self.rate_gbps / pool.load_gbps for pool in pools), default=0.0)
 
 
 @dataclass(frozen=True)
 class SimulatedTraffic:
+    """All that a simulation needs of a snapshot and its plan: the flows, and the link directions that they use."""
+
     streams: list[Stream]
     bandwidth_gbps: dict[Hop, float]
-    """Of the link directions in use."""
+    """The bandwidth of each link direction in use."""
     utilisation: dict[Hop, float]
 
 
 def traffic_of(snapshot: Snapshot, plan: Plan) -> SimulatedTraffic:
-    """The snapshot's traffic, less what the plan turns away, on the plan's slices and paths."""
+    """Put the snapshot's traffic, less what the plan turns away, on the plan's slices and paths.
+
+    Raises `MisfitError` if the plan cannot carry it.
+    """
     down = {node.id for node in snapshot.nodes if not node.up}
     links = {hop: link for link in snapshot.links for hop in link.directions if link.up and down.isdisjoint(hop)}
     pools = _pools(snapshot, plan)
     streams = list(_streams(snapshot, plan, links, pools))
     for stream in streams:
-        for way in stream.ways:
-            if way.pool:
-                way.pool.load_gbps += way.share * stream.rate_gbps
+        for piece in stream.ways:
+            if piece.pool:
+                piece.pool.load_gbps += piece.share * stream.rate_gbps
     for (node, kind), pool in pools.items():
         if pool.load_gbps and pool.load_gbps >= pool.capacity_gbps:
             raise MisfitError(f"the pool of {quote(kind)} on {quote(node)} does not exceed its load")
@@ -127,12 +132,12 @@ def traffic_of(snapshot: Snapshot, plan: Plan) -> SimulatedTraffic:
 def link_loads(streams: list[Stream]) -> Iterator[tuple[Hop, float, float]]:
     """For each piece and each link that it crosses: the link, the message size and the rate."""
     for stream in streams:
-        for way in stream.ways:
-            yield from ((hop, stream.size_mbit, way.share * stream.rate_gbps) for hop in way.hops)
+        for piece in stream.ways:
+            yield from ((hop, stream.size_mbit, piece.share * stream.rate_gbps) for hop in piece.hops)
 
 
 def _pools(snapshot: Snapshot, plan: Plan) -> Pools:
-    """With no load yet. A pool keeps the part of a flow that has fallen silent."""
+    """The plan's pools, with no load yet. A pool keeps the capacity of a flow that has fallen silent."""
     factors = {kind.id: kind.compute_factor for kind in snapshot.traffic_types if kind.pooled}
     pools: Pools = {}
     for flow in plan.flows:
@@ -155,18 +160,20 @@ def _streams(snapshot: Snapshot, plan: Plan, links: dict[Hop, Link], pools: Pool
         try:
             if flow is None:
                 raise MisfitError("is missing from the plan")
-            ways = _ways(flow, kind, links, pools)
-            if flow.slice_gbps <= rate or any(way.compute_gbps <= way.share * rate for way in ways if not way.pool):
+            pieces = _pieces(flow, kind, links, pools)
+            if flow.slice_gbps <= rate or any(
+                piece.compute_gbps <= piece.share * rate for piece in pieces if not piece.pool
+            ):
                 raise MisfitError("has a slice that does not exceed its rate")
         except MisfitError as error:
             raise MisfitError(f"flow {quote(key[1])} at {quote(key[0])} {error}") from None
-        yield Stream(key[0], kind, snapshot.message_size(kind), rate, flow.slice_gbps, ways, queues[kind.id])
+        yield Stream(key[0], kind, snapshot.message_size(kind), rate, flow.slice_gbps, pieces, queues[kind.id])
 
 
-def _ways(flow: Flow, kind: TrafficType, links: dict[Hop, Link], pools: Pools) -> list[SimulatedPiece]:
+def _pieces(flow: Flow, kind: TrafficType, links: dict[Hop, Link], pools: Pools) -> list[SimulatedPiece]:
     if abs(sum(piece.share for piece in flow.pieces) - 1) > 1e-5 or any(piece.share <= 0 for piece in flow.pieces):
         raise MisfitError("has shares that are not positive, or do not sum to 1")
-    ways = []
+    simulated = []
     for piece in sorted(flow.pieces, key=lambda piece: piece.node):
         hops = list(pairwise(piece.path[::-1] if kind.direction == "downlink" else piece.path))
         if piece.path[:1] + piece.path[-1:] != [flow.ingress, piece.node] or not all(hop in links for hop in hops):
@@ -174,5 +181,5 @@ def _ways(flow: Flow, kind: TrafficType, links: dict[Hop, Link], pools: Pools) -
         propagation = sum(links[hop].delay_ms for hop in hops)
         pool = pools.get((piece.node, kind.id))
         capacity = pool.capacity_gbps if pool else piece.compute_gbps / kind.compute_factor
-        ways.append(SimulatedPiece(piece.share, capacity, hops, propagation, pool))
-    return ways
+        simulated.append(SimulatedPiece(piece.share, capacity, hops, propagation, pool))
+    return simulated

@@ -9,11 +9,14 @@ from app.studies.simulation.records import NOBODY, Records, RouterTables
 from solver.model.queues import PACKET_MBIT
 
 MOST_PACKETS_HELD = 2**23
-"""Memory is taken only for the places that are used."""
+"""The most packets in the network at once. Memory is taken only for those that there really are."""
 
 
 class Wiring:
-    """Each route is a list of link numbers. A *lane* brings packets to a link, from one other link or from slices."""
+    """How routes join links to each other. Each route is a list of link numbers.
+
+    A *lane* brings packets to a link, from one other link or from slices.
+    """
 
     def __init__(self, routes: list[list[int]], bandwidth_gbps: Records) -> None:
         self._bandwidth_gbps = bandwidth_gbps
@@ -23,7 +26,7 @@ class Wiring:
         self.lane_link, self._lane_earlier = np.array(list(number), int).reshape(-1, 2).T
 
     def routers(self, queues: list[int], window_ms: float) -> RouterTables:
-        """With no packets yet, and with each route in its queue."""
+        """Build the routers' arrays with no packets yet. `queues` has the queue that each route takes."""
         run = np.zeros(1, records.ROUTERS_RUN)
         run["window"], run["largest_packet"], run["free_packet"] = window_ms, PACKET_MBIT, NOBODY
         ports = np.zeros(len(self._bandwidth_gbps), records.PORT)

@@ -1,6 +1,7 @@
-"""Puts tasks in an order in which each finds the room that it takes. It knows nothing of plans.
+"""Orders tasks that take and free resources, so that each finds the room that it needs. It knows nothing of plans.
 
-Finding one is as hard as packing bins, but only where tasks wait for each other in a cycle.
+A *task* is an `AtomicChange`, and the *room* is a `SpareCapacity`. Finding an order is as hard as bin packing, but only
+where tasks wait for each other in a cycle.
 """
 
 from app.records.diff.order.room import AtomicChange, Firmness, Resource, SpareCapacity

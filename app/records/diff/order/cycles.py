@@ -9,15 +9,16 @@ from random import Random
 from app.records.diff.order.room import AtomicChange, Harm, Resource, SpareCapacity, Waiting, breaks_a_rule, demand
 
 _MOST_EXACT = 12
-"""Up to so many tasks, the search is exact. At worst it visits each of their 4,096 subsets."""
+"""Up to this many tasks, the search is exact. At worst it visits each of their 4,096 subsets."""
 _WALK_WORK = 3000
-"""A larger cycle is walked again and again, until the walks have placed about so many tasks in all."""
+"""A larger cycle gets repeated greedy walks, until they have placed about this many tasks in all."""
 _MOST_WALKS = 100
 _CANDIDATES = 16
 """How many tasks are compared when none fits."""
 
 
 def through_cycle(tasks: list[AtomicChange], room: SpareCapacity) -> list[AtomicChange]:
+    """Order tasks that wait for each other, with the least `Harm` found: exactly, or by randomised greedy walks."""
     if len(tasks) <= _MOST_EXACT:
         return _best_order(tasks, room)
     random = Random(0)
@@ -55,9 +56,9 @@ def _best_order(tasks: list[AtomicChange], room: SpareCapacity) -> list[AtomicCh
 
 
 class _Walk:
-    """Follows the room: wherever there is some, the largest task that fits takes it, and so frees room elsewhere.
+    """One greedy ordering: wherever there is room, the largest task that fits takes it, and so frees room elsewhere.
 
-    Small tasks are thus kept for the end, when room is in scraps.
+    Small tasks are thus kept for the end, when only small amounts of room are left.
     """
 
     def __init__(self, tasks: list[AtomicChange], room: SpareCapacity, random: Random) -> None:
@@ -94,7 +95,7 @@ class _Walk:
         return None
 
     def _least_harmful(self) -> AtomicChange:
-        """Those that relieve an overbooked resource are looked at first, so that it does not stay so for long."""
+        """Choose a task when none fits. Those that relieve an overbooked resource are looked at first."""
         while self._overbooked and self._room[self._overbooked[-1]] >= 0:
             self._overbooked.pop()
         relieving = self._givers[self._overbooked[-1]] if self._overbooked else {}

@@ -12,14 +12,16 @@ class Firmness(IntEnum):
     """What it means to take more of a resource than is left."""
 
     WISH = 0
-    """It is avoided, unless that would overbook a limit."""
+    """Taking too much is avoided, unless that would overbook a `LIMIT`."""
     LIMIT = 1
-    """It overbooks, which is allowed only where no order is found that avoids it."""
+    """Taking too much overbooks the resource. That is allowed only where no order is found that avoids it."""
     RULE = 2
-    """It is never done. Such a resource makes one task wait for others, and those waits must form no cycle."""
+    """Too much is never taken. Such a resource makes one task wait for others, and those waits must form no cycle."""
 
 
 class Resource(NamedTuple):
+    """Something that tasks take and give back, such as the compute of one site. `place` has its nodes or ids."""
+
     firmness: Firmness
     kind: str
     place: tuple[str, ...] = ()
@@ -27,21 +29,21 @@ class Resource(NamedTuple):
 
 @dataclass(eq=False)
 class AtomicChange:
-    """Work that is done in one go. It takes all that it needs before it gives anything back."""
+    """A task: work that is done in one go. It takes all that it needs before it gives anything back."""
 
     takes: dict[Resource, float] = field(default_factory=dict)
     gives: dict[Resource, float] = field(default_factory=dict)
     urgent: bool = False
 
     def add(self, resource: Resource, amount: float) -> None:
-        """Makes the task take so much more, or give so much back if the amount is negative."""
+        """Make the task take `amount` more of a resource. A negative amount is given back."""
         net = self.takes.pop(resource, 0.0) - self.gives.pop(resource, 0.0) + amount
         if net:
             (self.takes if net > 0 else self.gives)[resource] = abs(net)
 
 
 class Harm(NamedTuple):
-    """How often tasks took more than was left. Less is better, and the first field counts first."""
+    """How often tasks took more than was left, of limits and of wishes. Less is better, and limits count first."""
 
     limits: int = 0
     wishes: int = 0
@@ -55,12 +57,15 @@ class SpareCapacity(dict[Resource, float]):
     """What is left of each resource. One that is not listed never runs out."""
 
     def only(self, resources: Iterable[Resource]) -> Self:
+        """A copy that has just these resources."""
         return type(self)({resource: self[resource] for resource in resources})
 
     def lacking(self, task: AtomicChange) -> list[Resource]:
+        """The resources of which the task would take more than is left."""
         return [resource for resource, amount in task.takes.items() if amount > self.get(resource, amount)]
 
     def do(self, task: AtomicChange) -> None:
+        """Take and give back what the task does, even if that leaves less than nothing."""
         for sign, amounts in (-1, task.takes), (1, task.gives):
             for resource, amount in amounts.items():
                 if resource in self:
@@ -89,6 +94,7 @@ def demand(tasks: Iterable[AtomicChange]) -> dict[Resource, float]:
 
 
 def breaks_a_rule(lacking: Iterable[Resource]) -> bool:
+    """Whether any of these lacking resources may never be overdrawn."""
     return any(resource.firmness is Firmness.RULE for resource in lacking)
 
 
@@ -100,7 +106,7 @@ class Waiting:
         self._queues: dict[Resource, list[AtomicChange]] = defaultdict(list)
 
     def holds_back(self, task: AtomicChange) -> bool:
-        """Whether the task does not fit now. It then waits here."""
+        """Return True, and keep the task waiting, if it does not fit yet."""
         for resource, amount in task.takes.items():
             if amount > self._available(resource):
                 self.add(task, resource)

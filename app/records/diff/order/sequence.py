@@ -11,11 +11,11 @@ from app.records.diff.order.room import AtomicChange, Firmness, Resource, SpareC
 AnyTask = TypeVar("AnyTask", bound=AtomicChange)
 
 _MOST_SPLITS = 8
-"""A cycle may fall apart once the tasks before it are done. Each try at that reads all of it, so tries are limited."""
+"""How deep a cycle is split again, as it may fall apart once the tasks before it are done. Each try reads all of it."""
 
 
 def in_order(tasks: Sequence[AnyTask], room: SpareCapacity) -> list[AnyTask]:
-    """The tasks, most pressing first as they are given, except where one needs the room that another gives.
+    """Order the tasks as they are given, most pressing first, except where one needs room that a later one frees.
 
     There must be room for the state in which all are done.
     """
@@ -28,7 +28,7 @@ def in_order(tasks: Sequence[AnyTask], room: SpareCapacity) -> list[AnyTask]:
 
 
 def _givers_first(tasks: Sequence[AtomicChange], room: SpareCapacity, splits: int) -> Iterator[AtomicChange]:
-    """Once all that give to a resource are done, all that take from it fit. So only cycles need a search."""
+    """Yield each task after those that free what it takes. It then fits, so only cycles need a search."""
     room = room.scarce(tasks)
     for group in _groups(tasks, room):
         if len(group) == 1:
