@@ -1,4 +1,4 @@
-"""Local times as instants, also in the hour that comes twice when the clocks go back."""
+"""Turns local times into instants, also in the hour that comes twice when the clocks go back."""
 
 import re
 from collections import Counter
@@ -12,7 +12,7 @@ _OFFSET = re.compile(r"(?:\A|UTC ?|GMT ?)([+-])(1[0-4]|0?\d)(?::?([0-5]\d))?\b")
 
 
 def time_zone(name: str) -> tzinfo:
-    """The zone of an IANA name, in any case."""
+    """The time zone of an IANA name, in upper or lower case, or `InputError`."""
     names = {known.casefold(): known for known in sorted(available_timezones())}
     if name.strip().casefold() not in names:
         hint = suggest(name, list(names.values())) if names else "This machine has none: `pip install tzdata`."
@@ -22,7 +22,7 @@ def time_zone(name: str) -> tzinfo:
 
 
 def zone_in(text: str) -> tzinfo | None:
-    """The zone that a title or a cell names, as `Europe/Rome` or `UTC+1`, if just one."""
+    """The time zone that a title or a cell names, as `Europe/Rome` or `UTC+1`. None unless it names exactly one."""
     words = set(re.findall(r"[\w+-]+(?:/[\w+-]+)*", text)) - {"UTC", "GMT"}
     names = {word for word in words if "/" in word or word == text}
     zones: set[tzinfo] = {ZoneInfo(name) for name in names & available_timezones()} if names else set()
@@ -34,7 +34,7 @@ def zone_in(text: str) -> tzinfo | None:
 
 
 def in_zone(time: datetime, zone: tzinfo) -> datetime:
-    """A time that has no zone as one in `zone`, unless the clocks skipped it."""
+    """Give `zone` to a time that has none. A time that the clocks skipped is refused."""
     if time.tzinfo:
         return time
     if not MINYEAR < time.year < MAXYEAR:
@@ -46,9 +46,10 @@ def in_zone(time: datetime, zone: tzinfo) -> datetime:
 
 
 def instants(times: Sequence[datetime], series: Sequence[Hashable]) -> list[datetime]:
-    """Each row's time in UTC. `series` tells whose row it is.
+    """Each row's time in UTC. `series` tells which flow or sector each row belongs to.
 
-    A series that has a time twice has it first in summer time. One that has it once follows the rows before it.
+    In the hour that comes twice, a series that has a time twice has it first in summer time. A time that it has only
+    once is in winter time if the rows before it show that the clocks have gone back.
     """
     early = {time: time.astimezone(UTC) for time in set(times)}
     late = {time: time.replace(fold=1).astimezone(UTC) for time in early}

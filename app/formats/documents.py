@@ -1,4 +1,4 @@
-"""JSON documents: snapshots, changes, plans, decisions and calendars."""
+"""Reads JSON documents strictly, with errors that a person can act on: snapshots, changes, plans and calendars."""
 
 import json
 import math
@@ -17,7 +17,10 @@ MAX_PLAN_BYTES = 8 * MAX_BYTES
 """A plan spells out every path, so it can be larger than its snapshot."""
 MAX_DEPTH = 32
 MAX_VALUES = 5_000_000
-"""Twice what the largest snapshot holds. Without it, 32 MiB of `[],` would take a gigabyte to read."""
+"""The most values in a file: twice those of the largest snapshot.
+
+Without this limit, 32 MiB of `[],` would take a gigabyte to read.
+"""
 
 _TOO_DEEP = f"is nested more than {MAX_DEPTH} levels deep. No document here needs that; check the file."
 _SURROGATE = re.compile("[\ud800-\udfff]")
@@ -114,6 +117,7 @@ def _checked_text(text: str, location: tuple[str | int, ...]) -> str:
 
 
 def _explain(error: json.JSONDecodeError) -> str:
+    """Say in plain words what is wrong with invalid JSON, and how to mend it."""
     before, rest = error.doc[: error.pos].rstrip(), error.doc[error.pos : error.pos + 40]
     found = quote(rest.partition("\n")[0])
     if not rest.strip() or error.msg.startswith("Unterminated string"):

@@ -1,4 +1,4 @@
-"""A plan in the formats that other tools read."""
+"""Writes a plan in the formats that other tools read."""
 
 from typing import Literal
 
@@ -18,7 +18,7 @@ MEDIA_TYPES: dict[Format, str] = {
 
 
 def check_head_end(format: Format | None, head_end: str | None) -> None:
-    """Any other format would give the whole network to a user who asked for one router."""
+    """Refuse a head end unless the format is frr. The others always hold the whole network."""
     if head_end is not None and format != "frr":
         raise InputError("only the format frr can be limited to one head end. Choose it, or leave the head end out.")
 
@@ -33,8 +33,11 @@ def export(
     latest: Snapshot | None = None,
     report: Report = ignore,
 ) -> str:
-    """The text of the file. `snapshot` is the one that the plan was made for, and `latest` a newer one, if any."""
-    # Here, as they load NumPy, which a command that only names the formats does not need.
+    """Write a plan as the text of a file in this format.
+
+    `snapshot` is the one that the plan was made for, and `latest` is a newer one, if there is any.
+    """
+    # These are imported late, as they load NumPy, which a command that only names the formats does not need.
     from app.formats.flow_table import flow_table
     from app.formats.frr.configuration import frr_configuration
     from app.formats.rrm_policy import rrm_policies

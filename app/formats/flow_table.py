@@ -39,14 +39,24 @@ COLUMNS = (
 
 
 def flow_table(snapshot: Snapshot, plan: Plan) -> str:
-    columns = [*COLUMNS, *["pool_gbps"] * any(kind.pooled for kind in snapshot.traffic_types)]
+    """Write a plan as CSV, with a row for each piece.
+
+    A flow that is turned away whole has a row too, and so has a node that is on with no traffic. So the two columns of
+    costs add up to the plan's cost.
+    """
+    columns = list(COLUMNS)
+    if any(kind.pooled for kind in snapshot.traffic_types):
+        columns.append("pool_gbps")
     if any(kind.protected for kind in snapshot.traffic_types):
         columns += ["unavoidable", "exposure_reasons", "cures"]
     return spreadsheet(columns, _rows(snapshot, plan))
 
 
 class _Costs:
-    """Each piece's part of the plan's cost. A node's is shared in proportion to the compute that its traffic takes."""
+    """Each piece's part of the plan's cost.
+
+    A node's cost is shared among its pieces in proportion to the compute that their traffic takes.
+    """
 
     def __init__(self, snapshot: Snapshot, plan: Plan) -> None:
         self._kinds = {kind.id: kind for kind in snapshot.traffic_types}
@@ -72,7 +82,7 @@ class _Costs:
         }
 
     def of_idle_nodes(self) -> Iterator[dict[str, Cell]]:
-        """Those that only stand by, or only hold a reserve."""
+        """A row for each node that is on with no traffic, because it only stands by or only holds a reserve."""
         return ({"node": name, "compute_cost": cost} for name, cost in self._of_nodes.items() if not self._work[name])
 
     def _work_of(self, flow: Flow, piece: Piece) -> float:

@@ -1,4 +1,4 @@
-"""Finding a table's header, and the columns in it that a reader wants."""
+"""Finds a table's header, and the columns in it that a reader wants."""
 
 import csv
 import re
@@ -32,7 +32,7 @@ class Heading:
     otherwise: Sequence[str] = ()
     """Names that count only where none of `names` is found, the best first."""
     cure: str = "Remove or rename one."
-    """For a header in which two columns fit."""
+    """What the error advises when two columns of a header fit this heading."""
 
     @cached_property
     def _spellings(self) -> tuple[str, ...]:
@@ -40,7 +40,7 @@ class Heading:
 
     @cached_property
     def choices(self) -> tuple["Heading", ...]:
-        """Itself, and then one heading for each name in `otherwise`."""
+        """The headings to try in turn: this one, and then one for each name in `otherwise`."""
         return (self, *(Heading((name,), self.dimension) for name in self.otherwise))
 
     @cached_property
@@ -59,7 +59,7 @@ class Heading:
         return is_near and any(choice.unit_in(title) is not None for choice in self.choices)
 
     def is_near(self, letters: str) -> bool:
-        """A quick test of a title's `spelling`, which every title that fits passes."""
+        """A quick first test of a title's `spelling`. Every title that fits passes it, and so do some others."""
         return letters.startswith(self._starts)
 
     def unit_in(self, title: str) -> str | None:
@@ -85,14 +85,14 @@ class Heading:
 
 @dataclass
 class Column:
-    """The cells under one heading."""
+    """The cells under one heading, with the unit that the title names, if it names one."""
 
     title: str
     position: int
     dimension: Dimension
     unit: str
     unit_position: int | None = None
-    """Of the column that gives each row's unit."""
+    """The position of another column that gives each row's unit, if there is one."""
     cells: list[str] = field(default_factory=list)
 
 
@@ -105,13 +105,15 @@ class HeaderCandidate(NamedTuple):
 
 
 class Header(NamedTuple):
+    """A table's line of titles, and the columns in it that a reader wants."""
+
     line: HeaderCandidate
     columns: dict[str, Column]
-    """By their documented names."""
+    """The columns that were found, by their documented names."""
 
 
 def find_header(text: str, headings: Sequence[Heading], after_line: int = 0) -> Header:
-    """The first line that has every required heading, or `InputError`."""
+    """Find the first line that has every required heading, or raise `InputError`. A title may stand above it."""
     best: tuple[int, list[str]] = (0, _missing(headings, {}))
     for line in first_lines(text, after_line):
         missing = _missing(headings, _match(line.titles, [heading for heading in headings if heading.required]))
@@ -126,7 +128,7 @@ def find_header(text: str, headings: Sequence[Heading], after_line: int = 0) -> 
 
 
 def columns_in(line: HeaderCandidate, headings: Sequence[Heading]) -> dict[str, Column]:
-    """The columns that this header has, by their documented names."""
+    """The columns of this line that fit the headings, by their documented names."""
     wanted = {heading.names[0]: heading for heading in headings}
     return {name: _choose(line.number, wanted[name], found) for name, found in _match(line.titles, headings).items()}
 
@@ -159,11 +161,12 @@ def first_lines(text: str, after_line: int = 0, most_columns: int = _MAX_COLUMNS
 
 
 def lines_of(text: str) -> Iterator[str]:
+    """Each line of a text with its line end, without making a list of them all."""
     return map(itemgetter(0), re.finditer(r"[^\n]*\n|[^\n]+", text))
 
 
 def _spaced_titles(line: str) -> str:
-    """Without a comment's sign before it, and with a unit in brackets joined to its name."""
+    """Tidy a header whose titles are set apart by spaces: drop a comment's sign, and join `(unit)` to its name."""
     return re.sub(r" (?=[(\[])", "", " ".join(line.lstrip("#% \t").split()))
 
 

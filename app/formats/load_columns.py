@@ -1,4 +1,8 @@
-"""The columns that hold traffic: which they are, and whether their figures are rates or volumes."""
+"""Finds the columns that hold traffic, and turns their figures into rates.
+
+`GB`, `MiB` and `volume_gb` are volumes of bytes. `Gbit` is a volume too, except under a title such as `rate`. A volume
+becomes the mean rate of its period. `GB/h` and `GB/day` are such rates already.
+"""
 
 import re
 from collections.abc import Sequence
@@ -12,7 +16,18 @@ from app.formats.periods import PeriodFinder, Series
 from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.timeline import Timeline
-from app.formats.units import COUNTED_LOAD, LOAD, RATE, SIZE, Bare, Load, is_bits_alone, spelling, stated_in, tidy
+from app.formats.units import (
+    COUNTED_LOAD,
+    LOAD,
+    RATE,
+    SIZE,
+    DefaultUnit,
+    Load,
+    is_bits_alone,
+    spelling,
+    stated_in,
+    tidy,
+)
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH
 
@@ -27,8 +42,9 @@ _RUNNING = re.compile(r"(?i)_total$|cumul|counter")
 _BUSY_HOUR = re.compile(r"(?i)(?:busy|peak)[ _-]?hour|(?<![a-z])bh(?![a-z])")
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
 _ROWS_TO_SUSPECT = 20
-"""Traffic does not rise in each of so many periods in a row, but a counter that is never reset does."""
+"""Volumes that rise in this many periods in a row get a warning, as they may be a counter that is never reset."""
 _ROWS_TO_SUSPECT_BY_TITLE = 3
+"""Fewer periods are enough if the title speaks of a total or a counter."""
 _NAMES = ("rate_gbps", "rate", "traffic")
 _OTHER_NAMES = ("demand", "value", "value #A", "volume", "throughput")
 
@@ -54,6 +70,8 @@ class _Measured(Heading):
 
 
 class _AnyLoad(Heading):
+    """The heading of whichever column has traffic: under a usual name, or else in a vendor's words."""
+
     @cached_property
     def choices(self) -> tuple[Heading, ...]:
         named = Heading(self.names, LOAD, otherwise=self.otherwise).choices
@@ -67,6 +85,8 @@ class _AnyLoad(Heading):
 
 @dataclass(frozen=True, eq=False)
 class _ChosenColumn(Heading):
+    """The heading of the column whose title the user gave with `--traffic-column`."""
+
     title: str = ""
 
     def is_near(self, letters: str) -> bool:
@@ -78,18 +98,25 @@ class _ChosenColumn(Heading):
 
 
 def load_heading(title: str | None = None, cure: str = Heading.cure) -> Heading:
-    """The heading of the column with this title, or else of whichever has traffic. `cure` is for two that do."""
+    """The heading of the column with this title, or else of whichever column has traffic.
+
+    `cure` is what the error advises if two columns have traffic.
+    """
     if title:
         return _ChosenColumn(_NAMES, LOAD, required=True, title=title)
     return _AnyLoad(_NAMES, LOAD, required=True, otherwise=_OTHER_NAMES, cure=cure)
 
 
 def read_loads(
-    timeline: Timeline, names: Sequence[str], bare: Bare, report: Report, series: Series | None = None
+    timeline: Timeline, names: Sequence[str], bare: DefaultUnit, report: Report, series: Series | None = None
 ) -> list[list[float | None]]:
-    """These columns in Gb/s, with None where there is no count. Without `series`, each column is one."""
+    """Read the columns `names` as rates in Gb/s, with None where there is no count.
+
+    `series` has the rows of each flow or sector in a table with one column of traffic. Without it, each column is a
+    series.
+    """
     table = timeline.table
-    dimensions = {name: _settle(table, name, bare, is_titled=series is not None) for name in names}
+    dimensions = {name: _choose_dimension(table, name, bare, is_titled=series is not None) for name in names}
     columns = {name: table.numbers(name, bare=bare) for name in names}
     units = {name: _units_of_cells(table.columns[name], bare) for name in names}
     used = {(unit, dimensions[name].is_volume(unit)) for name in names for unit in set(units[name].values())}
@@ -134,7 +161,7 @@ def read_loads(
     return list(columns.values())
 
 
-def _settle(table: Table, name: str, bare: Bare, *, is_titled: bool) -> Load:
+def _choose_dimension(table: Table, name: str, bare: DefaultUnit, *, is_titled: bool) -> Load:
     """Decide whether `Gbit` is a volume in this column. It is one where the file has periods and does not say rate.
 
     `is_titled` tells whether the column's title says what it holds, or else whose it is.
@@ -154,7 +181,7 @@ def _settle(table: Table, name: str, bare: Bare, *, is_titled: bool) -> Load:
     return dimension
 
 
-def _units_of_cells(column: Column, bare: Bare) -> dict[str, str]:
+def _units_of_cells(column: Column, bare: DefaultUnit) -> dict[str, str]:
     """The unit of each cell that has its own, and under "" that of the others, if there are any."""
     cells = set(column.cells)
     units = {cell: unit for cell in cells if not cell[-1:].isdigit() and (unit := unit_beside(cell))}
@@ -163,6 +190,7 @@ def _units_of_cells(column: Column, bare: Bare) -> dict[str, str]:
 
 
 def _only_rises(timeline: Timeline, column: list[float | None], rows: Sequence[int], fewest: int) -> bool:
+    """Whether these rows have at least `fewest` volumes, each above the one before it."""
     if "time" not in timeline.table.columns:
         return False
     figures = [gbit for row in sorted(rows, key=timeline.times.__getitem__) if (gbit := column[row]) is not None]
@@ -170,19 +198,19 @@ def _only_rises(timeline: Timeline, column: list[float | None], rows: Sequence[i
 
 
 def _size_of(unit: str) -> str:
-    """As `1 GB is 1,000,000,000 bytes`, since tools differ on whether a kilobyte is 1,000 bytes or 1,024."""
+    """Spell out a unit, as in `1 GB is 1,000,000,000 bytes`, since tools differ on whether a kB is 1,000 or 1,024."""
     bits = round(COUNTED_LOAD.factor(unit) * 1e9)
     size = f"{bits:,} bits" if "byte" not in COUNTED_LOAD.key(unit) else f"{bits // 8:,} bytes"
     return f"1 {unit} is {size}" if bits > 8 else unit
 
 
 def _words(title: str) -> set[str]:
-    """Also where a database has put `pmPdcpVolDlDrb` in one case."""
+    """The words of a title in lower case. "vol" is also found where `pmPdcpVolDlDrb` has lost its capitals."""
     return {word.lower() for word in _WORD.findall(title)} | set(re.findall("vol(?=ume|[du]l)", title.lower()))
 
 
 def _unit_at_end(title: str) -> str:
-    """Or else the word `bits` or `bytes` within it, as in `L.Thrp.bits.DL`."""
+    """The unit at the end of a title, or else the word `bits` or `bytes` within it, as in `L.Thrp.bits.DL`."""
     if brackets := _IN_BRACKETS.search(title):
         return brackets[1].strip() if LOAD.knows(brackets[1]) else ""
     ends = (title[word.start() :] for word in _WORD.finditer(title))

@@ -53,14 +53,16 @@ _LONGEST = 64
 
 
 class Denomination(NamedTuple):
-    """What a number of money counts."""
+    """The currency of a price, and its multiple, such as 1,000 for k€."""
 
     currencies: frozenset[str] = frozenset()
-    """The codes of those that it may be in. Empty if none is named."""
+    """The codes of the currencies that the price may be in, as `$` has several. Empty if none is named."""
     multiple: float = 1.0
 
 
 class _Money(Dimension):
+    """The dimension of a price that is paid once."""
+
     def knows(self, unit: str) -> bool:
         return denomination(unit) is not None
 
@@ -72,7 +74,10 @@ MONEY = _Money("", {})
 
 
 def denomination(unit: str) -> Denomination | None:
-    """None if this is no unit of a price that is paid once, as EUR/month is not."""
+    """The currency and multiple that a unit such as k€ names.
+
+    None if it is no unit of a one-off price, as EUR/month.
+    """
     if len(unit) > _LONGEST or not (match := _UNIT.fullmatch(_FILLER.sub("", normalize("NFKC", unit).lower()))):
         return None
     named = [_CURRENCIES[sign] for sign in (match[1], match[3]) if sign]
@@ -87,7 +92,7 @@ def cost_unit(units: Units | None) -> tuple[str, str]:
 
 
 def stated_denomination(prose: str) -> Denomination:
-    """What a title says of all prices, as in `Prices in k€`."""
+    """The currency and multiple that a title gives for all prices, as in `Prices in k€`."""
     found = ((subject, denomination(unit)) for subject, unit in _IN_PROSE.findall(prose))
     return next((own for subject, own in found if own and (subject or own.currencies)), Denomination())
 
@@ -96,7 +101,7 @@ class PriceReader:
     """Reads the prices of one column, which must all be in one currency."""
 
     def __init__(self, cells: Iterable[str], usual: Denomination, grouping: str) -> None:
-        """`usual` is the column's own. `grouping` is the mark between thousands that the file's separator suggests."""
+        """`usual` is what the title says. `grouping` is the mark between thousands that the separator suggests."""
         self.currencies = usual.currencies
         numbers = [parts[2] for cell in set(cells) if (parts := _split(cell))]
         self._usual, self._mark = usual, decimal_mark(numbers)
@@ -104,6 +109,7 @@ class PriceReader:
         self._mark_before_three = decimal_mark(filter(_THREE_DECIMALS.fullmatch, numbers))
 
     def read(self, text: str) -> float:
+        """Read one cell as an amount of money, or raise `InputError`."""
         parts = _split(text)
         own = denomination(f"{parts[1]} {parts[3]}") if parts else None
         if parts is None or own is None:

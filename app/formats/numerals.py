@@ -14,7 +14,7 @@ _LONGEST = 64
 _NUMBER = re.compile(r"([+-]?)([\d.,](?:[\d.,' ]*[\d.,])?)([eE][+-]?\d+)? ?([^\d\s.,+-].*)?")
 _SIMPLE = re.compile(r"-?[0-9]{1,20}(?:\.[0-9]{1,20})?")
 _WITH_POINT = re.compile(r"0\.[0-9]{1,20}|[0-9]{1,20}\.(?:[0-9]{1,2}|[0-9]{4,20})")
-"""The usual numbers that prove a decimal point, which need not be taken apart."""
+"""Matches the usual numbers that prove a decimal point, as a shortcut past `_split`."""
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _MISSING = frozenset(
     {"", "-", "--", "–", "—", "nan", "na", "n/a", "n.a.", "#n/a", "none", "null", "(null)", "undefined", "no data"}
@@ -88,7 +88,7 @@ def read_alone(text: str) -> Quantity:
 
 
 def read_bounded(where: str, text: str, least: float = 0.0) -> float:
-    """The same for a number with no unit. Errors name `where` it stands."""
+    """Read a number that stands alone and has no unit, from `least` up. An error names `where` it stands."""
     try:
         number = read_alone(text).convert(PLAIN)
     except InputError as error:
@@ -112,6 +112,7 @@ def _mark_in(text: str) -> str | None:
 
 
 def _proven_mark(parts: _NumeralParts) -> str | None:
+    """The decimal mark that a number must have, or None if it has no mark or could be read both ways."""
     marks = [letter for letter in parts.digits if letter in ".,"]
     if not marks or (_THOUSANDS_OR_DECIMALS.fullmatch(parts.digits) and not parts.exponent):
         return None

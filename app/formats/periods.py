@@ -1,4 +1,9 @@
-"""The period over which each volume in a table was counted: as stated, or else by the spacing of the times."""
+"""Finds the period over which each volume in a table was counted.
+
+`--period` comes first, and then a title that says `busy hour`. Next is a column of periods or of end times. Otherwise
+the period is the shortest step between the times, of which longer steps must be multiples. A site whose rows are
+steadily further apart has its own period, and so has each calendar month.
+"""
 
 import re
 from calendar import monthrange
@@ -29,17 +34,17 @@ PERIOD_HEADINGS = (
 )
 
 Series = Mapping[Hashable, Sequence[int]]
-"""The rows of each thing that was counted."""
+"""The numbers of the rows of each flow or sector that was counted."""
 Periods = Callable[[Hashable, int], float]
-"""The seconds that a series' row covers."""
+"""A function from a series and one of its rows to the seconds that the row covers."""
 
 _HOUR, _DAY = 3_600, 86_400
 _MONTH = 28 * _DAY - _HOUR, 31 * _DAY + _HOUR
-"""The shortest and the longest, also if the clocks change."""
+"""The seconds in the shortest and the longest month, also if the clocks change."""
 _JITTER = 0.1
 """The share of a period by which a time may be off, as that of a collector that polls."""
 _STEADY_STEPS = 3
-"""So many equal steps in a row are no gaps, but a longer period."""
+"""This many equal steps in a row show a longer period, and not gaps."""
 _USUAL_SECONDS = (300, 600, 900, 1_800, _HOUR, _DAY)
 _WORDS = {"hourly": "1 h", "hour": "1 h", "daily": "1 d", "day": "1 d", "weekly": "1 week"}
 _BARE = re.compile(r"(?i)\d{1,9}(?:[.,]\d+)?(?:e\+?\d\d?)?")
@@ -48,7 +53,7 @@ _CLOCK = re.compile(r"()(\d\d?):(\d\d)(?::(\d\d))?")
 
 
 def read_period(text: str, bare_unit: str = "") -> float:
-    """In seconds, from `15 min`, `1Hour`, `hourly`, `00:15:00` or `PT900S`."""
+    """Read a period in seconds from `15 min`, `1Hour`, `hourly`, `00:15:00` or `PT900S`."""
     if parts := _PARTS.fullmatch(text) or _CLOCK.fullmatch(text):
         seconds = sum(size * float(part or 0) for size, part in zip((_DAY, _HOUR, 60, 1), parts.groups(), strict=True))
     else:
@@ -68,8 +73,11 @@ class PeriodFinder:
         self._report = report
 
     def find(self, *, of_busy_hours: bool) -> Periods:
-        """Raises `InputError` where they cannot be known. A busy hour is an hour, however far apart the rows are."""
-        if given := self._timeline.hints.period_s or _HOUR * of_busy_hours:
+        """Find the periods, or raise `InputError`.
+
+        A busy hour's volume is an hour's, however far apart the rows are.
+        """
+        if given := self._timeline.hints.period_s or (_HOUR if of_busy_hours else 0):
             self._tell([given], "as --period says" if self._timeline.hints.period_s else "as the title says")
             return lambda _key, _row: given
         for name, read in ("period", self._stated), ("end", self._until_end):
@@ -99,7 +107,7 @@ class PeriodFinder:
         return [seconds or min(known) for seconds in stated] if 0 in stated else stated
 
     def _unit_of(self, number: float) -> str:
-        """Of a bare period: that which makes it the step between the times, or else a period that counters have."""
+        """Guess the unit of a bare period: one that makes it the step between the times, or else a usual period."""
         steps = [step for own in self._steps.values() for step in own]
         for wanted in [min(steps)] if steps else [], _USUAL_SECONDS:
             for unit in "min", "s", "h", "d":
@@ -145,7 +153,7 @@ class PeriodFinder:
         return lambda key, row: self._by_the_clock(times[row], periods[key])
 
     def _by_the_clock(self, start: datetime, seconds: float) -> float:
-        """A day on which the clocks change has 23 hours or 25."""
+        """The real length of a period. A day on which the clocks change has 23 or 25 hours."""
         if seconds != _DAY or self._timeline.zone is UTC:
             return seconds
         return (start.astimezone(self._timeline.zone) + timedelta(days=1)).timestamp() - start.timestamp()
@@ -174,13 +182,13 @@ def _steps_between(times: Iterable[datetime]) -> list[float]:
 
 
 def _rounded(seconds: float) -> float:
-    """To the minute, where that is near: a period may end at 06:14:59, and a poll be some seconds late."""
+    """Round to the minute where that is near, since a period may end at 06:14:59, and a poll may be late."""
     minutes = 60.0 * round(seconds / 60)
     return minutes if abs(seconds - minutes) <= seconds * _JITTER / 2 else seconds
 
 
 def _own_step(steps: list[float], usual: float) -> float:
-    """The table's, unless nearly all of a series' rows are further apart, as at a site that counts by the hour."""
+    """The period of one series: the table's `usual` one, unless nearly all of its rows are further apart."""
     shortest = min(steps, default=usual)
     is_steady = steps.count(shortest) >= max(2, 0.75 * len(steps))
     return shortest if is_steady and shortest > usual * (1 + _JITTER) else usual

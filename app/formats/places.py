@@ -1,4 +1,4 @@
-"""The links, nodes or ingresses that one cell of a table names."""
+"""Reads the links, nodes or ingresses that one cell of a price list names."""
 
 import re
 from collections.abc import Iterator
@@ -16,13 +16,16 @@ _BETWEEN_PLACES = re.compile(r"[,;|\n]")
 _BRACKETED = re.compile(r"[\[(]([^\[\]()]*)[\])]")
 _JOINT = r"<->|<=>|<>|->|=>|--|[-–—>→↔/:]"
 _BETWEEN_ENDS = tuple(map(re.compile, (rf" (?:{_JOINT}|to) ", r"<->|<=>|<>|->|=>|--|[–—>→↔]", r"[-/:,]", " ")))
-"""The plainest first: in `dc-north - hub`, the hyphen between spaces is the one that parts the ends."""
+"""What may stand between a link's ends, the plainest first. In `dc-north - hub` it is the hyphen between spaces."""
 _QUOTES = " \t\"'"
 _LONGEST_LINK = 2 * MAX_ID_LENGTH + 10
 
 
 class Places:
-    """With a snapshot, each name is checked, and its ids settle where a cell is to be split."""
+    """Reads the names of places.
+
+    Given a snapshot, it checks each name, and uses the ids to tell where a cell splits.
+    """
 
     def __init__(self, snapshot: Snapshot | None) -> None:
         self._assets = None if snapshot is None else capacities(snapshot)
@@ -62,7 +65,7 @@ class Places:
         return read_id(text, "node", self._nodes)
 
     def link(self, source: str, target: str) -> Place:
-        """As the snapshot has its ends."""
+        """The link between two nodes, with its ends in the snapshot's order, or `InputError`."""
         if found := self._between(source, target):
             return found
         if self._assets is None:
@@ -101,7 +104,7 @@ class Places:
         return next((ends for ends in ((source, target), (target, source)) if ends in self._known["link"]), None)
 
     def _ends(self, text: str) -> tuple[str, str]:
-        """Of a link that no snapshot confirms. A split at a known node gives the most helpful message."""
+        """The two ends of a link that no snapshot confirms. A split at a known node gives the most helpful error."""
         splits = next(filter(None, _splits(text)), [])
         known = [sum(end in (self._nodes or ()) for end in ends) for ends in splits]
         if not known or known.count(max(known)) > 1 or text in (self._nodes or ()):

@@ -1,4 +1,8 @@
-"""The rows of a price list: what each offers, where, and at what price."""
+"""Reads the rows of a price list: what each offers, where, and at what price.
+
+The column `kind` may be left out where the other columns show it, as `links` or `levels_gbps` do. A title such as
+`price (k€)` holds for its column.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -68,13 +72,13 @@ class PriceRow(NamedTuple):
     upgrade: str
     kind: Kind
     places: list[Place] | None
-    """None for all of its kind."""
+    """Where the upgrade is offered, or None for every place of its kind."""
     gbps: tuple[float, ...]
     cost: float
 
 
 def price_rows(text: str, snapshot: Snapshot | None, places: Places, report: Report) -> Iterator[PriceRow]:
-    """Raises `InputError`, which names the line and the column."""
+    """Read each row of a price list, or raise an `InputError` that names the line and the column."""
     sheet = _Sheet(text, places, report)
     yield from map(sheet.row, range(len(sheet.table.lines)))
     currency, _ = cost_unit(snapshot.units if snapshot else None)
@@ -87,6 +91,8 @@ def price_rows(text: str, snapshot: Snapshot | None, places: Places, report: Rep
 
 
 class _Sheet:
+    """The table of a price list, from which `row` reads one offer at a time."""
+
     def __init__(self, text: str, places: Places, report: Report) -> None:
         header = find_header(text, _HEADINGS)
         price = header.columns["cost"]
@@ -134,7 +140,7 @@ class _Sheet:
                 raise InputError(f"line {line}: the columns {both} could both be the price. Remove or rename one.")
 
     def _skip_headings(self, report: Report) -> None:
-        """A line with only one cell heads a section of the sheet, or is a footnote."""
+        """Drop each line with only one cell, which heads a section of the sheet or is a footnote."""
         table = self.table
         rows = zip(*(column.cells for column in table.columns.values()), strict=True)
         offers = [sum(map(bool, row)) > 1 for row in rows]
@@ -146,7 +152,7 @@ class _Sheet:
             table.keep(offers)
 
     def _cell(self, row: int, name: str) -> str:
-        """Empty also for a dash or the like, unless that is the id of a node."""
+        """A cell's text. A dash or the like counts as empty, unless it is the id of a node."""
         text = self.table.columns[name].cells[row] if name in self.table.columns else ""
         return "" if is_missing(text) and not self._places.has("node", text) else text
 
@@ -169,7 +175,7 @@ class _Sheet:
         return filled[0]
 
     def _kind(self, row: int, where: str, size: str) -> Kind:
-        """All that the row says of its kind must agree. A lone column of sizes serves every kind."""
+        """Whether a row is for a link, a node or a radio. All that the row says of this must agree."""
         columns, stated = self.table.columns, self._cell(row, "kind")
         everywhere = _EVERYWHERE.fullmatch(self._cell(row, where))
         clues = {

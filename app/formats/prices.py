@@ -15,7 +15,7 @@ from solver.model.study import MAX_OFFERS, MAX_UPGRADES, Upgrade
 
 
 class _Terms(NamedTuple):
-    """Rows with one name and the same terms make one upgrade."""
+    """What an upgrade brings and costs. Rows with one name and the same terms make one upgrade."""
 
     kind: Kind
     gbps: tuple[float, ...]
@@ -24,7 +24,7 @@ class _Terms(NamedTuple):
 
 
 def read_price_list(data: bytes, snapshot: Snapshot | None = None, report: Report = ignore) -> list[Upgrade]:
-    """The upgrades in a file, or `InputError`. With a snapshot, each place is checked against it.
+    """Read the upgrades in a file, or raise `InputError`. With a snapshot, each place is checked against it.
 
     Where rows of one name differ in price or size, each upgrade's id also says that, as in `fibre (18000)`.
     """
@@ -51,7 +51,7 @@ def read_price_list(data: bytes, snapshot: Snapshot | None = None, report: Repor
 
 
 def _placed(rows: list[PriceRow], places: Places) -> Iterator[tuple[PriceRow, list[Place] | None]]:
-    """The rows of one name, each with its places. Those of one kind and size may have one price for a place."""
+    """Each row of one name with its places. Rows of one kind and size must not give a place two prices."""
     alike: dict[tuple[Kind, tuple[float, ...]], list[PriceRow]] = defaultdict(list)
     for row in rows:
         alike[row.kind, row.gbps].append(row)
@@ -69,7 +69,10 @@ def _placed(rows: list[PriceRow], places: Places) -> Iterator[tuple[PriceRow, li
 
 
 def _all(row: PriceRow, dearer: list[PriceRow], places: Places) -> list[Place] | None:
-    """None where a study can say "all". It cannot for nodes, nor where dearer rows make exceptions."""
+    """The places of a row that says "all", or None if the upgrade can say "all" itself.
+
+    It cannot for nodes, or where dearer rows make exceptions.
+    """
     if not dearer and row.kind != "node":
         return None
     everything = places.in_service(row.kind)
@@ -83,7 +86,7 @@ def _all(row: PriceRow, dearer: list[PriceRow], places: Places) -> list[Place] |
 
 
 def _labels(name: str, groups: list[_Terms]) -> Iterator[str]:
-    """The name, with whatever tells its upgrades apart."""
+    """An id for each upgrade of one name: the name, with whatever tells the upgrades apart."""
     details = [
         (
             "radio" if terms.kind == "ingress" else terms.kind,
@@ -96,7 +99,8 @@ def _labels(name: str, groups: list[_Terms]) -> Iterator[str]:
     is_mixed = len(set(details)) < len(details)
     for terms, own in zip(groups, details, strict=True):
         words = [word for word, is_telling in zip(own, differs, strict=True) if is_telling]
-        words += ["all"] * (is_mixed and terms.everywhere)
+        if is_mixed and terms.everywhere:
+            words.append("all")
         ending = f" ({', '.join(words)})"[-MAX_ID_LENGTH // 2 :] if words else ""
         yield name[: MAX_ID_LENGTH - len(ending)] + ending
 

@@ -21,23 +21,27 @@ LIMIT_COLUMNS = ("growth", "kind", "where", "capacity_gbps")
 
 
 def purchases_csv(answer: PurchaseSchedule | Runway) -> str:
-    """A schedule also has a row of the kind `running` for each period, so that `discounted_cost` sums to its total."""
+    """Write a schedule of purchases, or a runway's limits, as CSV.
+
+    A schedule also has a row of the kind `running` for each period, so that `discounted_cost` adds up to its total.
+    """
     if isinstance(answer, Runway):
         return spreadsheet(LIMIT_COLUMNS, (dict(limit) | _place(limit) for limit in answer.limits))
     return spreadsheet(PURCHASE_COLUMNS, _costs(answer))
 
 
 def kind_of(item: Purchase | Limit) -> str:
-    """`link`, `node`, `radio` or `budget`."""
+    """What a purchase or a limit concerns: `link`, `node`, `radio` or `budget`."""
     return "link" if item.link else "node" if item.node else "radio" if item.ingress else "budget"
 
 
 def place_of(item: Purchase | Limit) -> str:
-    """Empty for the budget."""
+    """The link, node or ingress that a purchase or a limit concerns, or "" for the budget."""
     return " - ".join(item.link) if item.link else item.node or item.ingress or ""
 
 
 def limit_text(limit: Limit) -> str:
+    """Name what limits growth, as in "link a - b" or "compute budget"."""
     return "compute budget" if limit.budget else f"{kind_of(limit)} {place_of(limit)}"
 
 

@@ -1,4 +1,8 @@
-"""The rates in a table, whether it has a row for each flow, a column for each, or a matrix of demands."""
+"""Reads the rates in a table, whether it has a row for each flow, a column for each, or a matrix of demands.
+
+Grafana's exports are read as they are. A series' unit may be in its label `unit` or in its metric's name, as in
+`traffic_mbps`, and `8.5 K` is 8,500.
+"""
 
 import re
 from collections import defaultdict
@@ -25,7 +29,7 @@ from app.formats.sectors import Part, is_part, part_of, site_of, with_part_colum
 from app.formats.table import RowLimit, Table, is_total, read_id
 from app.formats.text import Report, composed
 from app.formats.timeline import BESIDE_TIME, TIME, TimeHints, Timeline
-from app.formats.units import LOAD, PLAIN, RATE, UNIT_WORDS, Bare
+from app.formats.units import LOAD, PLAIN, RATE, UNIT_WORDS, DefaultUnit
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH
 
@@ -57,7 +61,7 @@ _UNIT_IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]{1,20})[)\]]$")
 
 
 class CountedTraffic(NamedTuple):
-    """What a row or a column counts."""
+    """The flow that a row or a column counts, and the sector or carrier if it counts only a part of that flow."""
 
     ingress: str
     kind: str
@@ -65,31 +69,37 @@ class CountedTraffic(NamedTuple):
 
 
 class Readings(NamedTuple):
+    """A table of traffic, with its times and its rates."""
+
     table: Table
     timeline: Timeline
     rates: Iterator[tuple[int, str, CountedTraffic, float | None]]
-    """Each cell's row, column, source and rate in Gb/s. The rate is None where a trace has no count."""
+    """Each cell's row, column, flow and rate in Gb/s. The rate is None where a trace has no count."""
 
 
 @dataclass
 class RateTable:
-    """A table of traffic. Its ids must be among `ingresses` and, if they are given, `kinds`."""
+    """A reader of a table of traffic. Its ids must be among `ingresses` and `kinds`, where those are given."""
 
     text: str
     ingresses: Collection[str] | None
     kinds: Collection[str] | None
-    bare: Bare
+    bare: DefaultUnit
     report: Report
     what: str = "ingress"
     """What messages call an ingress."""
     only_kind: str | None = SINGLE_TYPE
-    """The type of traffic that names none. None if that is refused."""
+    """The traffic type of rows that name none, or None if such rows are refused."""
     load: Heading = field(default_factory=load_heading)
     hints: TimeHints = field(default_factory=TimeHints)
     limit: RowLimit | None = None
 
     def readings(self, others: Sequence[Heading] = (), *, needs_time: bool = False) -> Readings:
-        """`others` are more headings for a table with a row for each flow. One that needs no time may be a matrix."""
+        """Recognise the table's layout, and read it.
+
+        `others` are more headings to look for in a table with a row for each flow. Unless `needs_time`, it may be a
+        matrix.
+        """
         time = replace(TIME, required=True)
         headings = (time if needs_time else TIME, INGRESS, TYPE, self.load)
         if not has_header(self.text, headings, whole=True):
@@ -124,7 +134,10 @@ class RateTable:
         return self._in_rows(table, list(map(source, ingresses, kinds, *map(table.cells, parts))))
 
     def _sites(self, table: Table, parts: list[str]) -> tuple[list[str], list[str]]:
-        """Each row's ingress, and the columns of its parts. Cells may be ingresses, or be named after theirs."""
+        """Each row's ingress, and the columns that name its sectors.
+
+        A radio cell may be an ingress itself, or its name may start with that of its ingress.
+        """
         known, column = self.ingresses or (), table.columns["ingress"]
         names = set(column.cells)
         if known and not any(composed(name) in known for name in names):
@@ -144,7 +157,7 @@ class RateTable:
         return self.only_kind or SINGLE_TYPE
 
     def _series_in_rows(self, headings: Sequence[Heading]) -> Readings:
-        """As Grafana exports "Series to rows": a series' title in each row."""
+        """Read Grafana's "Series to rows", which has a series' title in each row."""
         header = _without_unused(find_header(self.text, (*headings, *_BESIDE_LOAD)))
         table = Table(self.text, header, self.report, limit=self.limit)
         sources = table.read("series", self._known_source)
@@ -162,7 +175,7 @@ class RateTable:
         return Readings(table, timeline, zip(count(), repeat("rate_gbps"), sources, loads))
 
     def _by_series(self, line: HeaderCandidate) -> Readings | None:
-        """As Grafana exports a panel: the time, and then a column for each flow."""
+        """Read Grafana's "Series joined by time": the time, and a column for each flow. None for another layout."""
         titles = dict(enumerate(line.titles))
         if not any(map(TIME.fits, line.titles)):
             return None
@@ -191,7 +204,10 @@ class RateTable:
         return Readings(table, timeline, ((row, name, sources[name], gbps) for row, name, gbps in cells))
 
     def _as_matrix(self, line: HeaderCandidate) -> Readings | None:
-        """A row for each source and a column for each target. The corner may name the unit."""
+        """Read a row for each source and a column for each target.
+
+        None for another layout.
+        """
         nodes = [composed(title) in (self.ingresses or ()) for title in line.titles]
         targets = {position: title for position, title in enumerate(line.titles) if title and not self._is_total(title)}
         place = 0 if all(nodes) else nodes.index(False)
@@ -230,7 +246,7 @@ class RateTable:
         )
 
     def _source_in(self, title: str) -> CountedTraffic | None:
-        """From a series' labels, or from a legend that has an ingress's name and a type's."""
+        """The flow that a series' title names, by its labels or by the names of an ingress and a type."""
         title = composed(title[:_LONGEST_TITLE])
         labels = _labels(title)
         if (site := _label(labels, INGRESS)) and labels[site]:
@@ -249,7 +265,7 @@ class RateTable:
 
 
 def _without_unused(header: Header) -> Header:
-    """Without the columns that only mean something beside a time, if there is none, or that are the time's own."""
+    """Drop the columns of date, hour and the like that complete no time, or that are the time's own column."""
     time = header.columns.get("time")
     unused = {
         name
@@ -279,19 +295,19 @@ def _spell_out(table: Table, name: str, units: Iterable[str]) -> None:
 
 
 def _labels(title: str) -> dict[str, str]:
-    """Those after the metric's name, which has colons if it is a recording rule's."""
+    """The Prometheus labels in a series' title. They follow the metric's name, which may have colons in it."""
     found = _LABEL.findall(title[title.find("{") + 1 : _LONGEST_TITLE])
     return {name: re.sub(r"\\(.)", r"\1", quoted) or plain.strip() for name, quoted, plain in found}
 
 
 def _label(labels: dict[str, str], heading: Heading) -> str:
-    """The name of the one that fits the heading best, if any does."""
+    """The name of the label that fits the heading best, or "" if none does."""
     names = list(filter(heading.fits, labels))
     return next((name for choice in heading.choices for name in names if choice.unit_in(name) is not None), "")
 
 
 def _unit_in(title: str) -> str:
-    """In brackets at the end, in a label, or in a metric's name, as in `traffic_bits_per_second{...}`."""
+    """The unit in a series' title: in brackets at the end, in a label, or in the metric's name."""
     if (brackets := _UNIT_IN_BRACKETS.search(title)) and LOAD.knows(brackets[1]):
         return brackets[1]
     labels, metric = _labels(title), re.match(r"([\w:]{1,200}) ?\{", title)
@@ -301,7 +317,7 @@ def _unit_in(title: str) -> str:
 
 
 def _unit_of_metric(name: str) -> str:
-    """Also before a suffix, as in `cell:traffic_mbps:avg5m`. A counter is no rate."""
+    """The rate's unit in a metric's name, as in `cell:traffic_mbps:avg5m`. A counter's `_total` has none."""
     words = [] if name.endswith("_total") else re.split("[_:]", name[:200])
     runs = ("_".join(words[start : start + size]) for size in (3, 2, 1) for start in range(1, len(words) - size + 1))
     unit = next((run for run in runs if len(run) > 2 and RATE.knows(run)), "")

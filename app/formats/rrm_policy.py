@@ -2,6 +2,8 @@
 
 A slice is a minimum ratio. That covers dedicated resources, which stay idle when their owner does not use them, and
 prioritised ones, which others may then use. The minimum ratios of a radio, like its dedicated ones, sum to at most 100.
+
+A share of the radio's resource blocks is taken to give the same share of its capacity, which both directions share.
 """
 
 import math
@@ -23,10 +25,11 @@ PLMN_PATTERN = r"^([0-9]{3})-?([0-9]{2,3})$"
 
 _WHOLE = 100
 _NO_DIFFERENTIATOR = "FFFFFF"
-_OVERTAKEN = (
+_OUTDATED = (
     "the network has changed since this plan was made, and these ratios no longer keep every SLA. "
     "The latencies here are those of the traffic that was planned for. See the network's status."
 )
+"""The warning for a plan whose ratios no longer hold for the network's latest snapshot."""
 
 
 class RoundedFlow(BaseModel):
@@ -66,15 +69,19 @@ class _PolicyFlow:
     flow: Flow
     kind: TrafficType
     size: float
-    """Its type's message size, times the factor for its percentile."""
+    """The type's message size, times the factor for its percentile."""
 
     @property
     def elsewhere_ms(self) -> float:
+        """The flow's planned latency outside its radio slice."""
         return self.flow.latency_ms - queue_delay(self.size, self.flow.slice_gbps - self.flow.rate_gbps)
 
     @property
     def least_headroom_gbps(self) -> float:
-        """Within half the verifier's tolerance, so that a slice which sits on its SLA is not rounded up."""
+        """The least headroom in the radio slice that keeps the flow's SLA.
+
+        Half the verifier's tolerance is allowed, so that a slice which sits exactly on its SLA is not rounded up.
+        """
         sla = self.kind.max_latency_ms
         left_ms = sla + TOLERANCE / 2 * max(1.0, sla) - self.elsewhere_ms
         return headroom_for(self.size, left_ms) if left_ms > 0 else math.inf
@@ -105,11 +112,11 @@ class _RadioPolicy:
         return min(max(0, math.ceil(percent - 1e-9)), self.ratio)
 
     def slice_gbps(self, member: _PolicyFlow) -> float:
-        """At the rounded ratio, with the headroom shared in proportion to need."""
+        """A member's slice at the rounded ratio. The policy's headroom is shared in proportion to need."""
         return member.flow.rate_gbps + self._own_headroom_gbps(member)
 
     def latency_ms(self, member: _PolicyFlow) -> float | None:
-        """At the rounded ratio. None if the queue is unstable."""
+        """A member's latency at the rounded ratio, or None if its queue is unstable."""
         if self.ratio < self.stable:
             return None
         return member.elsewhere_ms + queue_delay(member.size, self._own_headroom_gbps(member))
@@ -133,11 +140,13 @@ def rrm_policies(
     network = {} if plmn is None else {"plmnId": plmn_id(plmn)}
     radios = list(_policies(snapshot, plan))
     ingresses = [_rounded(*radio, network) for radio in radios]
-    warnings = [_breach(ingress.node, flow) for ingress in ingresses for flow in ingress.flows if not flow.meets_sla]
+    warnings = [
+        _sla_warning(ingress.node, flow) for ingress in ingresses for flow in ingress.flows if not flow.meets_sla
+    ]
     if plan.unserved:
         warnings.append("the plan is partial: the ratios hold only once its unserved traffic is turned away.")
     if latest and not (meets_sla(latest, plan) and meets_sla(latest, _as_rounded(plan, radios, latest))):
-        warnings.insert(0, _OVERTAKEN)
+        warnings.insert(0, _OUTDATED)
         for ingress in ingresses:
             ingress.meets_sla = False
             for flow in ingress.flows:
@@ -171,7 +180,7 @@ def _as_rounded(plan: Plan, radios: list[Radio], latest: Snapshot) -> Plan:
 
 
 def _lacking(latest: Snapshot, snapshot: Snapshot, plan: Plan, plmn: str | None) -> Iterator[str]:
-    """What breaks no SLA, but should be known before the policies are applied."""
+    """Warnings that break no SLA, but should be known before the policies are applied."""
     used = {flow.traffic_type for flow in plan.flows}
     kinds = [kind for kind in snapshot.traffic_types if kind.id in used]
     for kind in (kind for kind in kinds if kind.snssai is None):
@@ -186,6 +195,7 @@ def _lacking(latest: Snapshot, snapshot: Snapshot, plan: Plan, plmn: str | None)
 
 
 def _policies(snapshot: Snapshot, plan: Plan) -> Iterator[Radio]:
+    """Each radio with its policies. Types that share an S-NSSAI share a policy, and a type with none has its own."""
     kinds = {kind.id: kind for kind in snapshot.traffic_types}
     capacities = {ingress.node: ingress.capacity_gbps for ingress in snapshot.ingresses}
     groups: dict[str, dict[tuple[int, str] | str, list[_PolicyFlow]]] = defaultdict(lambda: defaultdict(list))
@@ -205,7 +215,12 @@ def _policies(snapshot: Snapshot, plan: Plan) -> Iterator[Radio]:
 
 
 def _round(policies: list[_RadioPolicy]) -> None:
-    """First keep queues stable, then SLAs, the cheapest first. What is left goes where it is furthest from the plan."""
+    """Set the whole-number ratios of one radio's policies, so that they sum to at most 100.
+
+    Each policy first gets the ratio that keeps its queues stable, and then the one that keeps its SLAs, the smallest
+    step first. So if any whole percentages keep every SLA, these do. What is left goes to the policies furthest below
+    the plan.
+    """
     spare = _WHOLE
     for goal in "stable", "needed":
         for policy in sorted(policies, key=lambda policy: getattr(policy, goal) - policy.ratio):
@@ -244,7 +259,7 @@ def _outcome(policy: _RadioPolicy, member: _PolicyFlow) -> RoundedFlow:
     )
 
 
-def _breach(node: str, flow: RoundedFlow) -> str:
+def _sla_warning(node: str, flow: RoundedFlow) -> str:
     latency = flow.latency_ms
     effect = "gets less than its rate" if latency is None else f"takes {latency:.4g} ms"
     return (
@@ -254,6 +269,7 @@ def _breach(node: str, flow: RoundedFlow) -> str:
 
 
 def plmn_id(plmn: str) -> dict[str, str]:
+    """Read a PLMN such as 001-01 as 3GPP's `plmnId`, or raise `InputError`."""
     if not (match := re.fullmatch(PLMN_PATTERN, plmn)):
         raise InputError(f"the PLMN {quote(plmn)} should be a country code and a network code, as in 001-01.")
     return {"mcc": match[1], "mnc": match[2]}

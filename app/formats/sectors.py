@@ -1,4 +1,4 @@
-"""The parts of a site, such as its sectors and carriers, whose rows add up to one flow."""
+"""Adds up the rows for the parts of a site, such as its sectors and carriers, to one flow."""
 
 import re
 from collections.abc import Collection, Iterable, Mapping
@@ -15,7 +15,7 @@ from solver.model.errors import quote
 from solver.model.fields import MAX_ID_LENGTH
 
 Part = tuple[str, ...]
-"""What tells a sector from the others of its site. It is empty for a row of the whole site."""
+"""The cells that tell a sector from the others of its site. It is empty for a row of the whole site."""
 
 _PART = re.compile(
     r"(?:local|nr|lte|du|nrdu|e?utran(?:[ft]dd)?)?"
@@ -31,7 +31,7 @@ _BOOKKEEPING = re.compile(
 """Columns that tell where a row came from, and so may differ between two copies of it."""
 _GAP = re.compile(r"[\W_]+|(?<=\d)(?=[A-Za-z])|(?<=[A-Za-z])(?=\d$)")
 _SLOTS_UNTIL_GONE = 4
-"""A sector that has no row in so many last slots of its flow was removed or renamed, and did not just miss them."""
+"""A sector that has no row in this many last slots of its flow is taken as removed or renamed."""
 
 
 def is_part(title: str) -> bool:
@@ -40,7 +40,7 @@ def is_part(title: str) -> bool:
 
 
 def with_part_columns(header: Header) -> tuple[Header, list[str]]:
-    """The header with its columns of parts, and their names."""
+    """Add the columns that name sectors or carriers to a header. Return it with the names of those columns."""
     used = {column.position for column in header.columns.values()}
     parts = {
         f"part {position}": Column(title, position, PLAIN, "")
@@ -51,7 +51,7 @@ def with_part_columns(header: Header) -> tuple[Header, list[str]]:
 
 
 def part_of(cells: Iterable[str]) -> Part:
-    """Empty where the cells are, or where one of them says that this is a sum."""
+    """The `Part` that these cells name. It is the whole site if they are empty, or if one says "total" or "all"."""
     part = tuple(cells)
     return () if not any(part) or any(is_total(cell) or cell.lower() == "all" for cell in part) else part
 
@@ -63,20 +63,20 @@ def site_of(cell: str, sites: Collection[str]) -> str | None:
     return next((start for start in reversed(starts) if start in sites), None)
 
 
-class Repeats:
-    """The rows of a table that give a rate which an earlier row has given. Each counts once, and the user is told."""
+class RepeatedRows:
+    """Keeps track of the rows that repeat an earlier row's rate. Each counts once, and the user is told."""
 
     def __init__(self, table: Table) -> None:
         self._table, self._lines = table, dict[int, None]()
 
     def add(self, row: int, column: str, first_row: int) -> None:
-        """Refuses a row that a column which was not read tells from the first, since it may be another sector."""
+        """Record a repeated row. It is refused if it differs in an unread column, since it may be another sector."""
         if differences := self.differences(row, first_row):
             self._table.refuse(row, column, f"repeats the rate of line {self._table.lines[first_row]}.{differences}")
         self._lines[self._table.lines[row]] = None
 
     def cure(self, row: int, first_row: int) -> str:
-        """For a row whose rate is not that of the first. It begins with a space."""
+        """What to advise for a row whose rate differs from the first row's. The text begins with a space."""
         return self.differences(row, first_row) or " Keep one of them, or add a column sector to have them added up."
 
     def differences(self, row: int, first_row: int) -> str:
@@ -102,8 +102,8 @@ class Repeats:
 
 
 @dataclass
-class Adder:
-    """Adds up the parts of flows, and keeps count of what it assumed."""
+class SectorAdder:
+    """Adds up the sectors of flows, and keeps count of what it assumed so that `tell` can report it."""
 
     _has_added: bool = False
     _totals: int = 0
@@ -125,7 +125,8 @@ class Adder:
             last, kept = max(own), 0.0
             is_gone = len(times) >= _SLOTS_UNTIL_GONE and last < times[-_SLOTS_UNTIL_GONE]
             name = f"{quote(' '.join(filter(None, part)))} of {quote(ingress)}"
-            self._gone += [f"{name} after {last:%Y-%m-%d %H:%M} UTC"] * is_gone
+            if is_gone:
+                self._gone.append(f"{name} after {last:%Y-%m-%d %H:%M} UTC")
             for time in times:
                 if is_gone and time > last:
                     break

@@ -12,6 +12,7 @@ Cell = str | float | None
 
 
 def spreadsheet(columns: Sequence[str], rows: Iterable[Mapping[str, Cell]]) -> str:
+    """Write rows as CSV under these columns. A row's other keys are ignored, and its missing cells are empty."""
     output = io.StringIO()
     writer = csv.writer(output, lineterminator="\n")
     writer.writerow(columns)
@@ -22,7 +23,7 @@ def spreadsheet(columns: Sequence[str], rows: Iterable[Mapping[str, Cell]]) -> s
 
 
 def _cell(value: Cell) -> str:
-    """Text that a spreadsheet would run gets a leading apostrophe, and control characters are spelled out."""
+    """A value as a cell. A would-be formula gets an apostrophe, and control characters are spelled out."""
     if isinstance(value, str):
         return _FORMULA.sub("'", "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in value))
     return "" if value is None else f"{value:.10g}"

@@ -12,7 +12,7 @@ from typing import NamedTuple, NoReturn, TypeVar
 from app.formats.header import SPACES, Column, Header, lines_of
 from app.formats.numerals import decimal_mark, is_missing, read_quantity
 from app.formats.text import CONTROL, Report, composed
-from app.formats.units import LENGTH, PLAIN, UNIT_WORDS, Bare, is_long_mean, measured_in, spelling, stated_in
+from app.formats.units import LENGTH, PLAIN, UNIT_WORDS, DefaultUnit, is_long_mean, measured_in, spelling, stated_in
 from solver.model.errors import InputError, quote, suggest
 from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
 
@@ -21,7 +21,7 @@ _COUNT_OF_RECORDS = re.compile(r"(?i)total:? \d+ (?:records?|rows?)")
 _WHOLE_WITH_POINT = re.compile(r"\d+[.,]0+")
 _LONGEST_TITLE = 2_000
 _END = "\uffff"
-"""A last line that we add. The csv module lets an open quote swallow the rest of a file, and with it this."""
+"""A last line that is added to every table. An unclosed quote swallows it, which is how such a quote is noticed."""
 
 Value = TypeVar("Value")
 
@@ -35,7 +35,7 @@ class RowLimit(NamedTuple):
     of: Sequence[str] = ()
     """The columns whose different values count, taken together. With none, the rows count."""
     meaning: Callable[[tuple[str, ...]], Hashable] = tuple
-    """Of those cells, where one value has several spellings."""
+    """Maps those columns' cells to the value that they stand for, where one value has several spellings."""
 
 
 class LimitError(InputError):
@@ -43,7 +43,11 @@ class LimitError(InputError):
 
 
 class Table:
-    """The columns of a CSV file that a reader asked for, by their documented names."""
+    """The columns of a CSV file that a reader asked for, by their documented names.
+
+    Empty rows, comments, a row of units and rows of totals are not among the rows. `lines` has each row's line in the
+    file.
+    """
 
     def __init__(
         self, text: str, header: Header, report: Report, *, may_be_empty: bool = False, limit: RowLimit | None = None
@@ -68,7 +72,7 @@ class Table:
         return {line: tuple(map((cells + padding).__getitem__, positions)) for line, cells in rows}
 
     def cells(self, name: str) -> list[str]:
-        """An absent column is empty."""
+        """A column's cells, which are all empty if the table does not have the column."""
         return self.columns[name].cells if name in self.columns else [""] * len(self.lines)
 
     def keep(self, rows: Sequence[bool]) -> None:
@@ -100,7 +104,7 @@ class Table:
         )
 
     def numbers(
-        self, name: str, least: float = 0.0, most: float = MAX_NUMBER, *, bare: Bare | None = None
+        self, name: str, least: float = 0.0, most: float = MAX_NUMBER, *, bare: DefaultUnit | None = None
     ) -> list[float | None]:
         """A column of numbers in its dimension's own unit, with None for a cell that is empty or says so."""
         if name not in self.columns:
@@ -128,8 +132,8 @@ class Table:
 
         return self.read(name, convert)
 
-    def required_numbers(self, name: str, cure: str, *, bare: Bare | None = None) -> list[float]:
-        """The same for a column that needs a number in every cell."""
+    def required_numbers(self, name: str, cure: str, *, bare: DefaultUnit | None = None) -> list[float]:
+        """Like `numbers`, but refuse a cell with no number. `cure` is what the error advises."""
         self.require(name, cure)
         return [number for number in self.numbers(name, bare=bare) if number is not None]
 
@@ -145,7 +149,7 @@ class Table:
         column = self.columns.get(name)
         return column is not None and not column.unit and any(cell[-1:].isdigit() for cell in column.cells)
 
-    def report_unit(self, name: str, report: Report, bare: Bare | None = None) -> None:
+    def report_unit(self, name: str, report: Report, bare: DefaultUnit | None = None) -> None:
         """Say so if a column's unit was converted or assumed."""
         if column := self.columns.get(name):
             if not self.is_bare(name):
@@ -158,6 +162,7 @@ class Table:
                 report(f"Read {quote(column.title)} as {column.dimension.unit}, since it names no unit.{cure}")
 
     def refuse(self, row: int, name: str, message: str) -> NoReturn:
+        """Raise an `InputError` that names this cell's line and column."""
         raise InputError(f"line {self.lines[row]}, column {quote(self.columns[name].title)}: {message}") from None
 
     @property
@@ -167,6 +172,7 @@ class Table:
 
     @cached_property
     def _common_mark(self) -> str | None:
+        """The decimal mark that all columns of figures prove together, if they prove one."""
         measured = (column for column in self.columns.values() if column.dimension is not PLAIN)
         return decimal_mark(cell for column in measured for cell in set(column.cells))
 
@@ -243,7 +249,7 @@ class Table:
             raise InputError(f"line {line}: has fewer cells than the header. Between spaces, write - for an empty one.")
 
     def _is_comment(self, cells: list[str]) -> bool:
-        """Or a rule that is drawn below the header."""
+        """Whether a row is a comment, or a line that is drawn below the header."""
         if cells[0].startswith("#"):
             return self._separator == SPACES or not any(cells[1:])
         return not self.lines and all(re.fullmatch(r"[-=:+]{3,}", cell) for cell in cells if cell)
@@ -253,7 +259,7 @@ class Table:
         return "" in names and is_total(next(filter(None, cells)))
 
     def _is_codes(self, cells: list[str]) -> bool:
-        """Whether the row has no time and no name, and only words where figures belong, as Nokia's ids of counters."""
+        """Whether a row is a second row of titles, such as Nokia's ids of counters: no time, no name and no figures."""
         own = [(column.dimension is PLAIN, cells[column.position]) for column in self.columns.values()]
         return all(not cell or (not is_name and not cell.lstrip("+-.")[:1].isdigit()) for is_name, cell in own)
 

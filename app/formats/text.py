@@ -9,7 +9,7 @@ from solver.model.errors import InputError, quote
 from solver.model.snapshot import MAX_BYTES
 
 Report = Callable[[str], None]
-"""Receives one sentence for each thing that a reader assumed or changed."""
+"""A function that receives a note for each thing that a reader assumed or changed. A warning starts "warning: "."""
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _BYTE_ORDER_MARKS = {
@@ -35,7 +35,7 @@ _CODE_FENCE = re.compile(r"\s*```[\w-]*[ \t]*(?=\n)")
 _LONGEST_NAME = 512
 
 CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-"""In a name, one of these is a slip: a line break in a cell, or a terminal's colours."""
+"""Matches a control character. In a name it is a slip, such as a line break in a cell or a terminal's colours."""
 
 
 def ignore(_note: str) -> None:
@@ -43,7 +43,11 @@ def ignore(_note: str) -> None:
 
 
 def decode(data: bytes, encoding: str | None = None, report: Report = ignore, max_bytes: int = MAX_BYTES) -> str:
-    """The text of a file, with `\\n` line ends. A byte-order mark overrules `encoding`."""
+    """Decode a file to text with `\\n` line ends, or raise `InputError`. A byte-order mark overrules `encoding`.
+
+    With neither, the file is UTF-16 or UTF-8 if it looks so, and otherwise Windows-1252 unless it looks like another
+    code page.
+    """
     if len(data) > max_bytes:
         raise InputError(f"the file is larger than the limit of {max_bytes // 2**20} MiB. Split it.")
     for signature, what in _NOT_TEXT.items():

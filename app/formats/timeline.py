@@ -28,7 +28,7 @@ BESIDE_TIME = (
     Heading(("minute",), otherwise=("min_id", "minute_id", "min")),
     Heading(("timezone", "tz", "utc_offset")),
 )
-"""The columns that may complete the one of `TIME`."""
+"""The columns that may complete the column of `TIME`: a date, an hour, a minute and a time zone."""
 
 _DATE = Heading(_DATE_NAMES)
 _STAMP = ("time", "date", "hour", "minute")
@@ -36,7 +36,7 @@ _CLOCK = re.compile(r"\d\d?(?:[:h].*|\.\d\d(?:\.\d\d)?| ?[ap]m)|\d{1,6}(?:\.0)?"
 _READING = re.compile(r"(\d\d?)(?:[:.h](?:(\d\d)(?:[:.](\d\d))?)?)?(?: ?([ap])m)?", re.IGNORECASE)
 _RANGE = re.compile(r"(\d\d?:\d\d) ?[-–~] ?\d\d?:\d\d")
 _FIRST_YEAR = 1971
-"""A date before it is a small number that was taken for Unix time."""
+"""A date before this year is really a small number that was taken for Unix time."""
 
 
 @dataclass(frozen=True)
@@ -46,13 +46,13 @@ class TimeHints:
     zone: tzinfo | None = None
     order: DateOrder | None = None
     period_s: float | None = None
-    """Over which each volume was counted."""
+    """The period over which each volume was counted."""
     has_flags: bool = False
-    """Whether there are flags for these, which a message can name."""
+    """Whether the command has flags for these hints, which an error can then name."""
 
 
 def limit_of_times(most: int, refusal: str) -> RowLimit:
-    """Stops a table that has more different times than `most`."""
+    """A limit that refuses a table with more than `most` different times."""
     reader = TimeReader((), ignore)
 
     def instant(cells: tuple[str, ...]) -> Hashable:
@@ -64,7 +64,7 @@ def limit_of_times(most: int, refusal: str) -> RowLimit:
 
 
 class Timeline:
-    """The times of a table, which are only parsed once they are asked for. `series` tells whose each row is."""
+    """The times of a table's rows, which are parsed once they are asked for. `series` has each row's flow or sector."""
 
     def __init__(self, table: Table, series: Sequence[Hashable], hints: TimeHints, report: Report) -> None:
         self.table, self.hints, self._series, self._report = table, hints, series, report
@@ -77,7 +77,7 @@ class Timeline:
 
     @cached_property
     def zone(self) -> tzinfo:
-        """For times that have none: that of a column, or else the flag's, or else that of a title above the table."""
+        """The zone of times that name none: a column's, or else the flag's, or else that of a title above the table."""
         if any(cells := self.table.cells("timezone")):
             if len(set(cells)) == 1 and (zone := zone_in(cells[0])):
                 return zone
@@ -91,7 +91,7 @@ class Timeline:
 
     @cached_property
     def written(self) -> list[datetime]:
-        """Each row's time by its own clock: in UTC if it names a zone, and else with none."""
+        """Each row's time before `zone` is applied. One that names its zone is in UTC, and the others have no zone."""
         table, name = self.table, "time"
         if "date" in table.columns:
             if all(_CLOCK.fullmatch(cell) and not _has_zone(cell) for cell in set(table.cells("time"))):
@@ -128,11 +128,11 @@ class Timeline:
         return times if zone is UTC else instants(times, self._series)
 
     def ends(self, name: str) -> list[datetime]:
-        """The same as `written` for a column that has the end of each row's period, as a time or a clock's reading."""
+        """Like `written`, for a column that has the end of each row's period, as a full time or a time of day."""
         if all(map(_READING.fullmatch, set(self.table.cells(name)))):
             pairs = zip(self.written, self.table.read(name, _time_of_day), strict=True)
             ends = ((start, datetime.combine(start, time(), start.tzinfo) + clock) for start, clock in pairs)
-            return [end + timedelta(days=start - end > timedelta(hours=1)) for start, end in ends]
+            return [end + timedelta(days=1 if start - end > timedelta(hours=1) else 0) for start, end in ends]
         texts = dict.fromkeys((*self.table.cells("time"), *self.table.cells(name)))
         return self.table.read(name, TimeReader(texts, ignore, self.hints.order).read)
 
@@ -141,7 +141,7 @@ class Timeline:
         return TimeReader(dict.fromkeys(self.table.cells(name)), self._report, self.hints.order, flag)
 
     def _since_midnight(self, name: str) -> list[timedelta]:
-        """In a column whose numbers run to four digits, 15 is 00:15. In one that has only two, it is 15:00."""
+        """Each row's time of day. In a column whose numbers run to four digits, 15 is 00:15, and otherwise 15:00."""
         cells = {cell.removesuffix(".0") for cell in set(self.table.cells(name))}
         digits = max(len(cell) if cell.isdigit() else 2 for cell in cells)
         clocks = self.table.read(name, lambda cell: _time_of_day(cell, digits + digits % 2))
@@ -154,17 +154,17 @@ class Timeline:
 
 
 def _has_zone(clock: str) -> bool:
-    """Or anything else that is more than a clock's reading, such as a fraction of a second."""
+    """Whether a time of day has more than a clock shows, such as a zone or a fraction of a second."""
     return ":" in clock and not (_READING.fullmatch(clock) or _RANGE.fullmatch(clock))
 
 
 def _time_of_day(cell: str, digits: int = 2) -> timedelta:
-    """Of a range such as `06:00-07:00`, its start."""
+    """Read a time of day as the time since midnight. A range such as `06:00-07:00` gives its start."""
     text = span[1] if (span := _RANGE.fullmatch(cell)) else cell.removesuffix(".0")
     if reading := _READING.fullmatch(":".join(re.findall("..", text.zfill(digits))) if text.isdigit() else text):
         hour, minute, second = (int(part or 0) for part in reading.groups()[:3])
         if reading[4]:
-            hour = hour % 12 + 12 * (reading[4].lower() == "p")
+            hour = hour % 12 + (12 if reading[4].lower() == "p" else 0)
         if max(minute, second) < 60 and (hour, minute, second) <= (24, 0, 0):
             return timedelta(hours=hour, minutes=minute, seconds=second)
     raise InputError(f"{quote(cell)} is not a time of day. Write it as 14 or 14:30.")

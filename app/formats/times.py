@@ -1,4 +1,8 @@
-"""Times as people, spreadsheets and collectors write them."""
+"""Reads times as people, spreadsheets and collectors write them.
+
+These are RFC 3339, dates with dots, slashes or month names, Unix time, a spreadsheet's day numbers, and stamps such as
+`20260314`, `2026031406` or `2603140600`.
+"""
 
 import re
 from collections.abc import Collection
@@ -63,7 +67,7 @@ class TimeReader:
             report(f"Read times such as {quote(counts[0])} as {form}.")
 
     def read(self, text: str) -> datetime:
-        """In UTC if the text has a zone, and else with none."""
+        """Read one time. It is in UTC if the text names a zone, and otherwise has no zone."""
         try:
             moment = self._read(text)
             return moment.astimezone(UTC) if moment.tzinfo else moment
@@ -112,7 +116,11 @@ class TimeReader:
         return _year(third), _month(month), int(day)
 
     def _order_of(self, dates: list[re.Match[str]], report: Report) -> DateOrder | None:
-        """That in which more of the dates exist, or else that in which they follow each other more evenly."""
+        """Whether the day or the month comes first, or None if the dates leave it open.
+
+        The order in which more dates exist wins, or else that in which they follow each other more evenly. Dates with
+        dots that leave it open are day-first, with a warning.
+        """
         days = {(int(date["first"]), int(date["second"]), _year(date["third"])) for date in dates}
         if all(first == second for first, second, _ in days):
             return None
@@ -145,11 +153,11 @@ def _fit(dates: list[tuple[int, int, int]]) -> tuple[int, int, bool]:
 
 
 def _moment(day: str, hour: int, clock: re.Match[str], zone: str) -> datetime:
-    """Hour 24 is the midnight that ends the day."""
+    """Join a day, a time of day and a zone. Hour 24 is the midnight that ends the day."""
     minute, seconds = clock["minute"] or "00", clock["seconds"] or "00"
     ends_day = (hour, minute, seconds) == (24, "00", "00")
     moment = datetime.fromisoformat(f"{day}T{0 if ends_day else hour:02}:{minute}:{seconds}{zone}")
-    return moment + timedelta(days=ends_day)
+    return moment + timedelta(days=1 if ends_day else 0)
 
 
 def _digits(count: str) -> str:
@@ -163,7 +171,7 @@ def _written(text: str) -> re.Match[str] | None:
 
 
 def _is_order_open(date: re.Match[str]) -> bool:
-    """Like 01/02/2026 or 01.02.26."""
+    """Whether a date could have the day or the month first, as 01/02/2026 and 01.02.26 could."""
     return len(date["first"]) <= 2 and date["second"].isdigit()
 
 

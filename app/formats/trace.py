@@ -11,19 +11,19 @@ from app.formats.header import Heading, has_header
 from app.formats.load_columns import load_heading
 from app.formats.periods import read_period
 from app.formats.rates import CountedTraffic, RateTable, Readings
-from app.formats.sectors import Adder, Part, Repeats
+from app.formats.sectors import Part, RepeatedRows, SectorAdder
 from app.formats.table import LimitError, read_id
 from app.formats.text import Report, decode, ignore
 from app.formats.timeline import TimeHints, limit_of_times
 from app.formats.times import DateOrder
 from app.formats.topology.draft import counted, some
-from app.formats.units import LOAD, MAX_BARE_GBPS, Bare
+from app.formats.units import LOAD, MAX_BARE_GBPS, DefaultUnit
 from solver.model.errors import InputError, quote
 from solver.model.snapshot import Snapshot
 
 MAX_TRACE_BYTES = 128 * 2**20
 SAMPLE_SLOTS = 144
-"""Of a day that is made up."""
+"""The number of slots in a made-up day."""
 
 _ABSURD_OVERLOAD = 20
 """A bare rate of this many times the largest radio is in some other unit."""
@@ -37,9 +37,9 @@ class Slot:
     """The rates measured at one time. A flow that it leaves out keeps its last rate."""
 
     time: datetime
-    """In UTC."""
+    """When the rates were measured, in UTC."""
     rates: dict[str, dict[str, float]]
-    """In Gb/s, by ingress and traffic type."""
+    """The rates in Gb/s, by ingress and traffic type."""
 
     @property
     def change(self) -> dict[str, Any]:
@@ -61,7 +61,7 @@ def read_trace(
     date_order: DateOrder | None = None,
     max_slots: int | None = None,
 ) -> list[Slot]:
-    """The slots in time order, or `InputError`. With a snapshot, an ingress or type that it lacks is refused.
+    """Read a trace's slots in time order, or raise `InputError`. An ingress or type that `snapshot` lacks is refused.
 
     `column` is the title of the traffic's column. The others are for what the file leaves open: the `unit` of its
     figures, their `traffic_type`, the `period` of its volumes, the `date_order`, and the IANA name of its `timezone`.
@@ -82,7 +82,7 @@ def read_trace(
     reader = RateTable(text, ingresses, kinds, bare, report, "ingress", only_kind, _load(text, column), hints, limit)
     readings = reader.readings(needs_time=True)
     slots: dict[datetime, dict[str, dict[str, float]]] = defaultdict(lambda: defaultdict(dict))
-    adder = Adder()
+    adder = SectorAdder()
     for (ingress, kind), parts in _by_flow(readings, report).items():
         for time, rate in adder.add_up(ingress, parts).items():
             slots[time][ingress][kind] = rate
@@ -97,15 +97,15 @@ def read_trace(
 
 
 def check_learning_slots(name: str, learning_slots: int, slots: int) -> None:
-    """`name` is that of the flag or the parameter."""
+    """Refuse a number of slots for learning that leaves none to count. `name` is the flag's or the parameter's."""
     if learning_slots >= slots:
         raise InputError(f"{name}: leaves no slot to count, as the trace has {slots:,}. Give at most {slots - 1:,}.")
 
 
-def _bare_rates(unit: str | None, snapshot: Snapshot | None) -> Bare:
+def _bare_rates(unit: str | None, snapshot: Snapshot | None) -> DefaultUnit:
     _flag("--traffic-unit", unit, LOAD.factor)
     radio_gbps = max((ingress.capacity_gbps for ingress in snapshot.ingresses), default=0) if snapshot else 0
-    return Bare(
+    return DefaultUnit(
         "--traffic-unit", unit, max(radio_gbps, min(MAX_BARE_GBPS, _ABSURD_OVERLOAD * radio_gbps)) or MAX_BARE_GBPS
     )
 
@@ -130,7 +130,7 @@ def _by_flow(readings: Readings, report: Report) -> dict[tuple[str, str], _Parts
     series: dict[CountedTraffic, tuple[dict[datetime, float | None], dict[datetime, int]]] = defaultdict(
         lambda: ({}, {})
     )
-    times, repeats, gaps = timeline.times, Repeats(table), 0
+    times, repeats, gaps = timeline.times, RepeatedRows(table), 0
     for row, column, source, rate in rates:
         (own, first_rows), time = series[source], times[row]
         if rate is None:
@@ -142,7 +142,8 @@ def _by_flow(readings: Readings, report: Report) -> dict[tuple[str, str], _Parts
             repeats.add(row, column, first_rows[time])
         else:
             cure = repeats.cure(row, first_rows[time])
-            cure += " If the clocks went back, give their zone, as in --timezone Europe/Rome." * (timeline.zone is UTC)
+            if timeline.zone is UTC:
+                cure += " If the clocks went back, give their zone, as in --timezone Europe/Rome."
             flow = f"{quote(source.kind)} at {quote(source.ingress)}"
             table.refuse(row, column, f"is a second rate for {flow} at {time.isoformat()}.{cure}")
     repeats.tell(report)

@@ -19,7 +19,11 @@ _IN_PROSE = {
     "ms": _BEFORE_A_UNIT + r"([muµμn]s(?:ec)?|(?i:(?:milli|micro|nano)?seconds))",
     "km": _BEFORE_A_UNIT + r"([kK]?m(?![/'’])|(?i:(?:kilo)?met(?:re|er)s|miles|feet))",
 }
-"""Only spellings that are no other word, unlike `M`, `s` or `US`, and no number's own, as in `10 Gb/s links`."""
+"""How a title or a comment states each dimension's unit.
+
+These leave out spellings that are other words too, such as `M`, `s` or `US`, and a number's own unit, as in `10 Gb/s
+links`.
+"""
 _VOLUME_IN_PROSE = _BEFORE_A_UNIT + r"([kKMGT]i?B|(?i:(?:[kmgt]|kilo|mega|giga)?bytes?))(?!/| per)"
 _LONGEST_PROSE = 20_000
 _LONGEST_WORD = 512
@@ -29,7 +33,7 @@ _BINARY_PREFIXES = {"ki": 2**10 / 1e9, "mi": 2**20 / 1e9, "gi": 2**30 / 1e9, "ti
 _ALL_PREFIXES = _PREFIXES | _LONG_PREFIXES | _BINARY_PREFIXES
 _A_SECOND = ("ps", "pers", "persec", "persecond")
 _LONG_PERIODS = {"h": 3_600, "hr": 3_600, "hour": 3_600, "d": 86_400, "day": 86_400, "month": 2_629_800}
-"""In seconds. A month is a twelfth of a year."""
+"""The seconds in each period that a rate may be given for. A month is a twelfth of a year."""
 _BITS_A_SECOND = ("bps", "bs", "bsec", "bit", "bits", "bitss", "bitsec", "bitssec")
 
 
@@ -39,7 +43,7 @@ class Dimension:
 
     unit: str
     factors: Mapping[str, float]
-    """By the unit's `spelling`."""
+    """The factor from each known unit to this dimension's own, by the unit's `key`."""
 
     def factor(self, unit: str) -> float:
         """What to multiply by to get from `unit` to this dimension's own."""
@@ -53,19 +57,23 @@ class Dimension:
         return self.key(unit) in self.factors
 
     def key(self, unit: str) -> str:
+        """The spelling under which `factors` has a unit."""
         # Without its stroke, byte/s would read as a number of bytes.
         return spelling(_AFTER_BYTES.sub("per", _B_BEFORE_A_PERIOD.sub("byte", unit)))
 
 
 class _Size(Dimension):
-    """In a size, B is a byte and b is a bit."""
+    """The dimension of a message's size, in which B is a byte and b is a bit."""
 
     def key(self, unit: str) -> str:
         return spelling(spell_out_bytes(unit))
 
 
 class _Rate(Dimension):
-    """A number of bytes is no rate, though `10Gb` and `10 Gbit` are common for one."""
+    """The dimension of a rate.
+
+    It refuses a number of bytes, but takes `10Gb` and `10 Gbit`, as they are common.
+    """
 
     def factor(self, unit: str) -> float:
         if _BYTES.fullmatch(_trimmed(unit)):
@@ -78,7 +86,7 @@ class Load(Dimension):
     """Traffic, either as a rate in Gb/s or as the volume of a period in Gbit. Bytes are always a volume."""
 
     bits_are_volume: bool
-    """Whether a unit such as `Gbit` is one too, or else short for `Gbit/s`."""
+    """Whether a unit such as `Gbit` is a volume too, or else short for `Gbit/s`."""
 
     def is_volume(self, unit: str) -> bool:
         return bool(_BYTES.fullmatch(_trimmed(unit))) or (self.bits_are_volume and is_bits_alone(unit))
@@ -96,13 +104,13 @@ class Load(Dimension):
         return f"volume {spelling(unit) + 'yte' if caseless else SIZE.key(_trimmed(unit))}"
 
 
-class Bare(NamedTuple):
+class DefaultUnit(NamedTuple):
     """How to read numbers that name no unit."""
 
     flag: str
-    """The one by which a user gives their unit."""
+    """The flag by which a user gives the unit."""
     unit: str | None
-    """What the user gave."""
+    """The unit that the user gave, if any."""
     most: float
     """The highest number that makes sense in the dimension's own unit."""
 
@@ -117,47 +125,49 @@ class Bare(NamedTuple):
 
 
 def spelling(text: str) -> str:
-    """Only the letters and digits, in lower case: `Mb/s`, `(MBS)` and `mb_s` are the same."""
+    """A text's letters and digits in lower case, for comparing titles and units: `Mb/s` and `(MBS)` are the same."""
     plain = text if text.isascii() or len(text) > _LONGEST_WORD else unicodedata.normalize("NFKC", text)
     return re.sub(r"[\W_]+", "", plain.casefold())
 
 
 def stated_in(prose: str, dimension: Dimension) -> str | None:
     """The unit that a title or a description gives for this dimension, as in `Capacities in Mb/s`, if just one."""
-    patterns = [_IN_PROSE[dimension.unit], *[_VOLUME_IN_PROSE] * isinstance(dimension, Load)]
+    patterns = [_IN_PROSE[dimension.unit]]
+    if isinstance(dimension, Load):
+        patterns.append(_VOLUME_IN_PROSE)
     units: list[str] = [unit for pattern in patterns for unit in re.findall(rf"{pattern}\b", prose[:_LONGEST_PROSE])]
     units = [unit for unit in units if dimension.knows(unit)]
     return units[0] if len({dimension.factors[dimension.key(unit)] for unit in units}) == 1 else None
 
 
 def measured_in(unit: str, dimensions: Collection[Dimension]) -> Dimension | None:
-    """Which of these a unit that stands alone is of. `m` is a metre, and `M` a megabit a second."""
+    """Which of these dimensions a unit that stands alone belongs to. `m` is a metre, and `M` a megabit a second."""
     order = (LOAD, RATE, SPEED, LENGTH) if unit == "M" else (LENGTH, DELAY, LOAD, RATE, SPEED)
     return next((dimension for dimension in order if dimension in dimensions and dimension.knows(unit)), None)
 
 
 def is_bits_alone(unit: str) -> bool:
-    """Like `Gbit` or `Mb`, which people write both for a volume and for a rate."""
+    """Whether a unit is like `Gbit` or `Mb`, which people write both for a volume and for a rate."""
     return bool(_BITS_ALONE.fullmatch(_trimmed(unit))) and not _BYTES.fullmatch(_trimmed(unit))
 
 
 def is_long_mean(unit: str) -> bool:
-    """Like `GB/day`: a rate, but one that hides the peaks."""
+    """Whether a unit is like `GB/day`: a rate, but over so long a period that it hides the peaks."""
     return RATE.key(unit).rpartition("per")[2] in _LONG_PERIODS
 
 
 def spell_out_bytes(unit: str) -> str:
-    """For a writer that is known to mean a byte by B: `MBps` becomes `Mbyteps`."""
+    """Rewrite `MBps` as `Mbyteps`, for a source that is known to mean a byte by B."""
     return re.sub(r"^([kKMGT]?i?)B(?=$|/s|ps)", r"\1byte", unit.strip())
 
 
 def tidy(number: float) -> float:
-    """Without the noise that a conversion leaves in the last digits."""
+    """Round a number to 12 digits, which removes the noise that a conversion leaves."""
     return float(f"{number:.12g}")
 
 
 def _trimmed(unit: str) -> str:
-    """In its own case, but without the brackets or stops around it that `spelling` also overlooks."""
+    """A unit without the brackets or stops around it. Unlike `spelling`, this keeps its case."""
     return re.sub(r"^[\W_]+|[\W_]+$", "", unicodedata.normalize("NFKC", unit[:_LONGEST_WORD]))
 
 
@@ -180,11 +190,13 @@ RATE = _Rate(
     | _prefixed(dict.fromkeys(("", "b", "be", "e"), 1.0), {name: _PREFIXES[name] for name in "kmgt"}),
 )
 SPEED = Dimension("Gb/s", RATE.factors)
-"""Of a link. Inventories write `10GB` for a port of 10 Gb/s, and a link has no volume that it could mean."""
+"""The dimension of a link's speed. Unlike `RATE` it takes `10GB` as 10 Gb/s, which is what inventories mean by it."""
 SIZE = _Size("Mbit", _prefixed({name: 1e3 * size for name, size in (_BITS | {"b": 1.0}).items()}))
 _LOADS = {**RATE.factors, **{f"volume {name}": mbit / 1e3 for name, mbit in SIZE.factors.items()}}
 LOAD = Load("Gb/s", _LOADS, bits_are_volume=False)
+"""Traffic in which `Gbit` is short for `Gbit/s`."""
 COUNTED_LOAD = Load("Gb/s", _LOADS, bits_are_volume=True)
+"""Traffic from counters, in which `Gbit` is a volume."""
 DURATION = Dimension(
     "s",
     _spelled(
@@ -223,6 +235,7 @@ LENGTH = Dimension(
 )
 ANGLE = Dimension("degrees", {"": 1.0, "deg": 1.0, "degrees": 1.0})
 PLAIN = Dimension("", {})
+"""The dimension of names and plain numbers, which have no unit."""
 
 UNIT_WORDS = ("unit", "units", "uom")
 """What a column or attribute that holds a unit is called."""
@@ -230,9 +243,9 @@ UNIT_WORDS = ("unit", "units", "uom")
 MAX_BARE_GBPS = 5_000
 """No link or radio is this fast, so a bare rate above it is in some other unit."""
 MAX_BARE_MS = 1_000
-"""More than any link takes, even by satellite."""
+"""No link takes this long, even by satellite, so a bare delay above it is in some other unit."""
 MAX_BARE_KM = 40_000
-"""Once around the Earth."""
+"""This is once around the Earth, so a bare length above it is in some other unit."""
 
 
 def compute_dimension(cycles_per_byte: float) -> Dimension:

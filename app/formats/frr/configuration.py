@@ -1,4 +1,8 @@
-"""Policies in the language of FRRouting's configuration files."""
+"""Writes routing policies in the language of FRRouting's configuration files.
+
+Each path is a segment list. The planned path has the preference 1000, and its backups have 999, 998 and so on. Names
+are made of the ids' plain letters and digits, and a digest that keeps them apart.
+"""
 
 import json
 import re
@@ -16,7 +20,10 @@ from solver.model.snapshot import Snapshot
 
 _TOP_PREFERENCE = 1000
 _LONGEST_WORD = 22
-"""Two such words, "-to-", a hyphen and the digest make 61 characters. pathd cuts a name after 63."""
+"""The most of an id that goes into a name.
+
+Two such words, "-to-", a hyphen and the digest make 61 characters, and pathd cuts a name after 63.
+"""
 _DIGEST_BYTES = 6
 
 _PREAMBLE = (
@@ -34,7 +41,10 @@ def frr_configuration(
     latest: Snapshot | None = None,
     report: Report = ignore,
 ) -> str:
-    """A section for each head end, or for just one. `latest` is a newer snapshot than the plan's, if there is one."""
+    """Write the configuration of every head end, which is a router where a path starts, or only of `head_end`.
+
+    `latest` is a newer snapshot than the plan's, if there is one. Its addresses and SIDs are then used.
+    """
     snapshots = [snapshot, latest] if latest else [snapshot]
     nodes = set[str]().union(*(each.node_ids() for each in snapshots))
     if head_end is not None and head_end not in nodes:
@@ -87,12 +97,15 @@ def _policy(policy: Policy, routers: RouterAddresses) -> Iterator[str]:
 
 
 def _list_name(head_end: str, hops: tuple[str, ...], routers: RouterAddresses) -> str:
-    """Other labels get another name. A list that was edited in place would keep the tail of a longer path."""
+    """The name of a segment list, which changes whenever its labels do.
+
+    A list that was edited under the same name would keep the tail of a longer path.
+    """
     return _name(head_end, hops[-1], routers.labels(head_end, hops))
 
 
 def _name(start: str, end: str, identity: object) -> str:
-    """The words are for people. The digest keeps names apart, whatever the words have lost."""
+    """A name such as `mast-to-hub-1a2b…`. The digest of `identity` keeps names apart when their words are equal."""
     digest = blake2b(json.dumps(identity).encode(), digest_size=_DIGEST_BYTES).hexdigest()
     return f"{_word(start)}-to-{_word(end)}-{digest}"
 

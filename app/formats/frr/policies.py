@@ -1,4 +1,9 @@
-"""Which policies each router needs. RFC 9256 identifies one by its head end, its colour and its endpoint."""
+"""Works out which policies each router needs. RFC 9256 identifies one by its head end, colour and endpoint.
+
+A flow becomes a policy from its ingress to its host, or the other way if it is downlink. A flow that is processed at
+its ingress needs none. A backup on the same host is another candidate path of that policy. A backup on another host has
+another endpoint, and so a standby policy.
+"""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -10,11 +15,11 @@ from solver.model.plan import Flow, Plan
 from solver.model.snapshot import Snapshot, TrafficType
 
 _LAST_COLOUR = 2**31 - 1
-"""A colour has 32 bits, but some tools read it with a sign."""
+"""The highest colour that is used. A colour has 32 bits, but some tools read it with a sign."""
 
 
 class CandidatePath(NamedTuple):
-    """One way for a flow's packets."""
+    """One path that a policy may send a flow's packets on."""
 
     rank: int
     """0 for the planned path, and from 1 for its backups."""
@@ -38,7 +43,10 @@ class Policy:
 
 
 def colour_of(traffic_type: str) -> int:
-    """The id alone decides, so that a colour outlasts any change to the other types. 0 would mean no colour."""
+    """A traffic type's colour. It follows from the id alone, so it outlasts any change to the other types.
+
+    It is never 0, which would mean no colour.
+    """
     return crc32(traffic_type.encode()) % _LAST_COLOUR + 1
 
 
@@ -70,6 +78,7 @@ def _paths(flow: Flow, kind: TrafficType) -> Iterator[tuple[int, list[str]]]:
 
 
 def _splits(flows: list[Flow]) -> Iterator[InputFault]:
+    """A fault for each traffic type that has one of these split flows."""
     examples = {flow.traffic_type: flow for flow in reversed(flows)}
     for kind, flow in sorted(examples.items()):
         yield InputFault(

@@ -17,7 +17,10 @@ _EXAMPLES = {"address": '"10.0.0.1"', "sid": "16001"}
 
 
 class RouterAddresses:
-    """Each node's address and SID. A later snapshot overrules an earlier one, since routers have only today's."""
+    """The address and SID of each node, and the adjacency SIDs of links.
+
+    A later snapshot overrules an earlier one, since the routers have only today's.
+    """
 
     def __init__(self, *snapshots: Snapshot) -> None:
         nodes = {node.id: node for snapshot in snapshots for node in snapshot.nodes}
@@ -34,11 +37,18 @@ class RouterAddresses:
         self._parallel = {hop for hop, own in ways.items() if len(own) > 1}
 
     def labels(self, head_end: str, hops: tuple[str, ...]) -> list[int]:
-        """One for each real link of a path: its adjacency SID, or else the node SID of its far end."""
+        """The labels of a path: for each real link its adjacency SID, or else the node SID of its far end.
+
+        A waypoint is no router, so the two hops through one take a single label.
+        """
         return [self._adjacency_sids.get(hop) or self.sids[end] for hop, end in self._steps(head_end, hops)]
 
     def check(self, policies: list[Policy]) -> None:
-        """Both ends of a policy need an address of their own, and each hop a label that leads only along it."""
+        """Raise `InputError` unless these policies can be written.
+
+        Both ends of a policy need an address of their own, and each hop needs a label that leads only along it. Between
+        nodes that parallel links join, that must be an adjacency SID, on the quickest link too.
+        """
         ends = {node for policy in policies for node in (policy.head_end, policy.endpoint)}
         paths = {(policy.head_end, candidate.hops) for policy in policies for candidate in policy.candidates}
         steps = {step for path in paths for step in self._steps(*path) if not self._adjacency_sids.get(step[0])}
@@ -47,18 +57,18 @@ class RouterAddresses:
             *self._long_paths(policies),
             *_faults("address", self.addresses, ends),
             *_faults("sid", self.sids, {end for _, end in steps - unclear}),
-            *_unclear(sorted(unclear)),
+            *_parallel_link_faults(sorted(unclear)),
             *self._shared_adjacency_sids({hop[0] for path in paths for hop, _ in self._steps(*path)}),
         ]:
             raise InputError(problems)
 
     def _steps(self, head_end: str, hops: tuple[str, ...]) -> Iterator[tuple[Hop, str]]:
-        """Each hop on which a router sends, and the next router. A waypoint is none."""
+        """Each hop on which a router sends, with the next router. A waypoint is not a router."""
         sent = (hop for hop in pairwise((head_end, *hops)) if hop[0] not in self._waypoints)
         return zip(sent, (node for node in hops if node not in self._waypoints), strict=False)
 
     def _shared_adjacency_sids(self, senders: set[str]) -> Iterator[InputFault]:
-        """A router would spread such a label's packets over all of those links."""
+        """A fault for each label that several links of one router share, as it would spread packets over them all."""
         ends: dict[tuple[str, int], list[str]] = defaultdict(list)
         for (start, end), sid in sorted(self._adjacency_sids.items()):
             if sid and start in senders:
@@ -80,7 +90,8 @@ class RouterAddresses:
                 )
 
 
-def _unclear(steps: list[tuple[Hop, str]]) -> Iterator[InputFault]:
+def _parallel_link_faults(steps: list[tuple[Hop, str]]) -> Iterator[InputFault]:
+    """A fault for each hop over parallel links that has no adjacency SID to choose among them."""
     for sid, ((start, next_node), end) in enumerate(steps, start=15001):
         link = (
             f'{{"source": {quote(start)}, "target": {quote(next_node)}, "adjacency_sids": {{{quote(start)}: {sid}}}}}'
@@ -93,6 +104,7 @@ def _unclear(steps: list[tuple[Hop, str]]) -> Iterator[InputFault]:
 
 
 def _faults(field: str, values: Mapping[str, object], needed: set[str]) -> Iterator[InputFault]:
+    """A fault for the `needed` nodes that lack this field, and for each value that one of them shares with another."""
     if missing := sorted(needed - values.keys()):
         verb = "has" if len(missing) == 1 else "have"
         yield InputFault(

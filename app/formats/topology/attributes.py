@@ -1,4 +1,10 @@
-"""Graphs whose nodes and links carry free attributes, as in GraphML, GML and node-link JSON."""
+"""Reads a graph whose nodes and links carry free attributes, as in GraphML, GML and node-link JSON.
+
+The names that are recognised are in `vocabulary`. An attribute may sit within a block, as in `qos.delay`. A figure's
+unit is taken from the first place that states it: after the number, in the attribute's name, in another attribute of
+the link such as `length_unit`, in such an attribute of the graph, in a flag, or in the graph's description. OSMnx's
+lengths are in metres, and the Topology Zoo's `LinkSpeedRaw` is in bit/s.
+"""
 
 import re
 from collections.abc import Iterable, Mapping
@@ -11,7 +17,7 @@ from app.formats.header import Heading
 from app.formats.numerals import Quantity, is_missing, read_bounded
 from app.formats.text import CONTROL, Report, composed
 from app.formats.topology.costs import FIXED_COST, UNIT_COST, CostReader, unit_of_cost
-from app.formats.topology.draft import Position, Site, Span, TopologyDraft
+from app.formats.topology.draft import DraftLink, DraftNode, Position, TopologyDraft
 from app.formats.topology.elements import Element, flattened
 from app.formats.topology.markup import MAX_DEFAULTS
 from app.formats.topology.options import ImportOptions
@@ -45,12 +51,14 @@ LATITUDE = Heading(("latitude", "lat"), ANGLE)
 LONGITUDE = Heading(("longitude", "lon", "lng", "long"), ANGLE)
 LABEL = Heading(("label", "name"))
 LEVELS = re.compile(r"[^\s,;\[\]]+")
+"""Matches each level in a list that is written as text, such as `30,40` or `[30 40]`."""
 NODE_COSTS = (UNIT_COST, FIXED_COST)
 _OF_A_NODE = (LATITUDE, LONGITUDE, LABEL)
 _OF_A_LINK = (_ZOO_SPEED, BANDWIDTH, LINK_DELAY, ROUND_TRIP, LINK_LENGTH, LINK_LABEL)
 _NAMES_OF_A_LINK = (LINK_NAME, STATE, *ADJACENCY_SIDS)
 _FIGURES = {heading.dimension: heading for heading in (BANDWIDTH, LINK_DELAY, LINK_LENGTH)}
 _PROSE = ("desc", "description", "comment", "comments", "note", "notes", "label", "name", *UNIT_WORDS)
+"""The graph's attributes whose text may state a unit, as in "Capacities in Mb/s"."""
 
 _STRUCTURE = frozenset(
     {
@@ -65,12 +73,16 @@ _STRUCTURE = frozenset(
         "LinkSpeedUnits",
     }
 )
+"""A link's attributes that are never reported as unread, because they are read elsewhere or repeat another."""
 _OF_A_STREET = frozenset({"maxspeed", "speed_kph", "oneway"})
+"""OSMnx's attributes that only look like a bandwidth or a direction."""
 
 
 class _Value(NamedTuple):
+    """An attribute that has been recognised as a figure, with the unit that its name states."""
+
     rank: tuple[int, int, bool]
-    """Of several for one figure the lowest wins: the outermost, the better name, the one that names a unit."""
+    """Of several attributes for one figure, the lowest rank wins: the outermost, the better name, one with a unit."""
     name: str
     unit: str
     content: object
@@ -79,23 +91,28 @@ class _Value(NamedTuple):
 def draft_of(
     graph: Element, nodes: Iterable[Element], links: Iterable[Element], options: ImportOptions, report: Report
 ) -> TopologyDraft:
-    """Nodes have an `id`, and links a `source` and a `target`. A link's own `directed` overrules the graph's."""
+    """Read the attributes of a graph's nodes and links into a draft of the network.
+
+    Nodes have an `id`, and links a `source` and a `target`. A link's own `directed` overrules the graph's.
+    """
     draft = TopologyDraft()
     reader = _AttributeReader(graph, options, draft.costs)
     unlabelled: dict[str, Position] = {}
     streets: dict[str, Position] = {}
     routers = []
     for node in nodes:
-        site = reader.site(node)
-        draft.add_site(site)
+        draft_node = reader.node(node)
+        draft.add_node(draft_node)
         routers.append({name: node.attributes.get(name) for name in ROUTER_FIELDS})
-        if site.position is None and (position := _pair(node.attributes.get("pos"))):
-            unlabelled[site.key] = position
-        elif site.position is None and (position := _pair([node.attributes.get("x"), node.attributes.get("y")])):
-            streets[site.key] = position
-    add_routers(list(draft.sites.values()), routers, report)
+        if draft_node.position is not None:
+            continue
+        if position := _position_in(node.attributes.get("pos")):
+            unlabelled[draft_node.key] = position
+        elif position := _position_in([node.attributes.get("x"), node.attributes.get("y")]):
+            streets[draft_node.key] = position
+    add_routers(list(draft.nodes.values()), routers, report)
     for link in links:
-        draft.add_span(reader.span(link))
+        draft.add_link(reader.link(link))
     draft.place((streets if reader.is_streets else {}) | unlabelled, report)
     draft.assumes_km = reader.assumes_km
     draft.length_notes += reader.length_notes.values()
@@ -109,6 +126,8 @@ def draft_of(
 
 
 class _AttributeReader:
+    """Reads one graph's nodes and links, and keeps track of which attributes it used and what it assumed."""
+
     def __init__(self, graph: Element, options: ImportOptions, costs: CostReader) -> None:
         self._bare, self._costs = bare_units(options), costs
         self._directed = graph.flag("directed") or None
@@ -123,7 +142,7 @@ class _AttributeReader:
             if not bare.unit and (unit := stated_in(prose, heading.dimension))
         }
         # Only software states a unit for a whole graph, and FNSS means a byte by B.
-        self._units |= {heading: _as_fnss_means(unit) for heading, (_, unit) in _stated_units(own).items()}
+        self._units |= {heading: _fnss_unit(unit) for heading, (_, unit) in _stated_units(own).items()}
         self.is_streets = str(graph.attributes.get("created_with")).startswith("OSMnx")
         self.assumes_km = False
         self.notes = {
@@ -139,7 +158,7 @@ class _AttributeReader:
             dict(islice(risk_attributes(defaults), MAX_DEFAULTS)) if isinstance(defaults, dict) else {}
         )
 
-    def site(self, node: Element) -> Site:
+    def node(self, node: Element) -> DraftNode:
         values = _recognised(dict(flattened(node.attributes)), _OF_A_NODE)
         label = " ".join(CONTROL.sub(" ", str(values[LABEL].content)).split()) if LABEL in values else None
         latitude = self._number(node, values, LATITUDE, -90, 90)
@@ -148,9 +167,9 @@ class _AttributeReader:
         named = self._usual_node_risks | dict(risk_attributes(node.attributes))
         risks = self.node_risks.of_attributes(node.where, named.items())
         settings = node_settings(node, self._costs)
-        return Site(node.where, node.identifier("id"), label and composed(label), position, settings, risks)
+        return DraftNode(node.where, node.identifier("id"), label and composed(label), position, settings, risks)
 
-    def span(self, link: Element) -> Span:
+    def link(self, link: Element) -> DraftLink:
         attributes = self._defaults | dict(flattened(link.attributes))
         self.unread |= dict.fromkeys(attributes)
         if "osmid" in attributes:
@@ -161,7 +180,7 @@ class _AttributeReader:
         self.used.update(name for name, _ in flattened(risks))
         names = _recognised(attributes, _NAMES_OF_A_LINK)
         self.used.update(value.name for value in names.values())
-        return Span(
+        return DraftLink(
             link.where,
             link.identifier("source"),
             link.identifier("target"),
@@ -177,7 +196,7 @@ class _AttributeReader:
         )
 
     def _delay(self, link: Element, values: Mapping[Heading, _Value]) -> float | None:
-        """Its own, or else half its round trip."""
+        """The link's one-way delay, or else half its round trip."""
         if LINK_DELAY in values or ROUND_TRIP not in values:
             self.used.update([values[ROUND_TRIP].name] if ROUND_TRIP in values else [])
             return self._number(link, values, LINK_DELAY)
@@ -185,7 +204,7 @@ class _AttributeReader:
         return tidy((self._number(link, {LINK_DELAY: values[ROUND_TRIP]}, LINK_DELAY) or 0.0) / 2)
 
     def _with_units(self, values: dict[Heading, _Value], attributes: Mapping[str, object]) -> dict[Heading, _Value]:
-        """A unit in the attribute's name comes first, then one that the link states, then the graph's."""
+        """Give each figure its unit. The attribute's name comes first, then the link's statement, then the graph's."""
         if _ZOO_SPEED in values:
             values[BANDWIDTH] = values[_ZOO_SPEED]._replace(unit="bit/s")
         for heading, text in figures_in(values[LINK_LABEL].content).items() if LINK_LABEL in values else ():
@@ -234,7 +253,7 @@ class _AttributeReader:
         return number
 
     def _factor(self, heading: Heading, value: _Value) -> float:
-        """For a number with no unit beside it. Notes what was converted or assumed, once for each attribute."""
+        """The factor for a number with no unit beside it. Each attribute's conversion or assumption is noted once."""
         dimension, bare = heading.dimension, self._bare.get(heading)
         if bare and bare.unit and not value.unit:
             return dimension.factor(bare.unit)
@@ -250,7 +269,10 @@ class _AttributeReader:
 
 
 def node_settings(node: Element, costs: CostReader) -> dict[str, object]:
-    """In formats that have no lists, levels are text: `30,40`, or `0` for no edge cloud."""
+    """The fields of a snapshot's node that these attributes give: levels, prices, `transit` and `up`.
+
+    In formats that have no lists, levels are text: `30,40`, or `0` for no edge cloud.
+    """
     settings: dict[str, object] = {name: False for name in ("transit", "up") if node.flag(name) is False}
     prices = {own.names[0]: costs.of_attributes(node.where, node.attributes, own) for own in NODE_COSTS}
     settings |= {name: price for name, price in prices.items() if price is not None}
@@ -271,7 +293,7 @@ def _sid(link: Element, value: _Value | None) -> int | None:
 
 
 def _setting(element: Element, name: str) -> object:
-    """igraph leaves the underscores out of GML."""
+    """An attribute by its name, with or without underscores, since igraph leaves them out of GML."""
     value = element.attributes.get(name, element.attributes.get(name.replace("_", "")))
     return None if isinstance(value, str) and is_missing(value) else value
 
@@ -281,13 +303,16 @@ def _recognised(attributes: Mapping[str, object], headings: tuple[Heading, ...])
     for name, content in attributes.items():
         if match := _heading_of(name, headings):
             heading, rank, unit = match
-            if _counts(heading, rank, content) and (heading not in values or rank < values[heading].rank):
+            if _is_usable(heading, rank, content) and (heading not in values or rank < values[heading].rank):
                 values[heading] = _Value(rank, name, unit, content)
     return values
 
 
-def _counts(heading: Heading, rank: tuple[int, int, bool], content: object) -> bool:
-    """A value within a block, or under an unusual name, counts only if it is a number of the right kind."""
+def _is_usable(heading: Heading, rank: tuple[int, int, bool], content: object) -> bool:
+    """Whether an attribute may be read as this heading's figure.
+
+    One within a block, or under an unusual name, may only if it is a number of the right kind.
+    """
     if heading in (LABEL, LINK_LABEL):
         return not rank[0]
     if heading is STATE:
@@ -331,7 +356,7 @@ def _unit_for(name: str) -> Heading | None:
     return next((heading for heading in _FIGURES.values() if names & heading.unit_names), None)
 
 
-def _as_fnss_means(unit: str) -> str:
+def _fnss_unit(unit: str) -> str:
     return spell_out_bytes(f"{unit}/s" if re.fullmatch("[kKMGT]?[bB]", unit) else unit)
 
 
@@ -343,8 +368,8 @@ def _quantity(content: object, heading: Heading) -> Quantity:
     return Quantity(float(content), "")
 
 
-def _pair(value: object) -> Position | None:
-    """[x, y], or Graphviz's "x,y"."""
+def _position_in(value: object) -> Position | None:
+    """The position in [x, y] or in Graphviz's "x,y", or None if the value is neither."""
     parts = re.split("[, ]+", value.strip("[]()! ")) if isinstance(value, str) else value
     try:
         return (float(parts[1]), float(parts[0])) if isinstance(parts, list) and len(parts) == 2 else None

@@ -1,11 +1,11 @@
-"""Of the links between two nodes: which are one bundle, and which must stay apart."""
+"""Groups the links between two nodes: those that are alike form a bundle, and the others stay apart."""
 
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from app.formats.topology.draft import Risks, Span
+from app.formats.topology.draft import DraftLink, Risks
 from app.formats.units import tidy
 
 
@@ -22,7 +22,7 @@ class Bundle:
     """One or more links that are alike, in one direction."""
 
     traits: Traits
-    members: list[Span]
+    members: list[DraftLink]
 
     @property
     def up(self) -> bool:
@@ -30,19 +30,22 @@ class Bundle:
 
     @property
     def bandwidth_gbps(self) -> float:
-        """Of the members that are up. A bundle that is down has what it would come back with."""
+        """The sum over the members that are up.
+
+        A bundle that is down has the bandwidth that it would come back with.
+        """
         up = self.up
         working = [member.bandwidth_gbps or 0.0 for member in self.members if member.up or not up]
         return tidy(sum(working)) if len(working) > 1 else working[0]
 
     @property
     def rank(self) -> tuple[object, ...]:
-        """The quickest comes first. What is up plays no part, so that a failure renames nothing."""
+        """A key that sorts the quickest bundle first. What is up plays no part, so that a failure renames nothing."""
         return self.traits.delay_ms, -tidy(sum(member.bandwidth_gbps or 0.0 for member in self.members)), self.traits
 
 
 class PhysicalLink(NamedTuple):
-    """A link or bundle that fails as a whole, with its direction from the first end and that back."""
+    """A link or bundle that fails as a whole, as its two directions. `forth` starts at the first of its two nodes."""
 
     forth: Bundle | None
     back: Bundle | None
@@ -53,7 +56,7 @@ class PhysicalLink(NamedTuple):
 
     @property
     def is_duplex(self) -> bool:
-        """Whether it has two equal directions. A risk of either takes both, so those need not be equal."""
+        """Whether it has two equal directions. Their shared risks may differ, since each takes down both directions."""
         figures = [(own.bandwidth_gbps, own.up, own.traits.delay_ms, own.traits.unit_cost) for own in self.bundles]
         return figures[1:] == figures[:1]
 
@@ -67,37 +70,41 @@ _LIKENESSES: tuple[Callable[[Traits], Hashable], ...] = (
 """What shows that two directions belong together, the surest sign first."""
 
 
-def lines_between(first: str, spans: list[Span], usual_cost: float) -> list[PhysicalLink]:
-    """From all links between the node `first` and one other, in an order that theirs does not affect."""
-    both_ways = [span for span in spans if not span.directed]
-    forth = [span for span in spans if span.directed and span.source == first]
-    back = [span for span in spans if span.directed and span.source != first]
+def physical_links(first: str, links: list[DraftLink], usual_cost: float) -> list[PhysicalLink]:
+    """Group all links between the node `first` and one other node, in an order that the file's does not affect.
+
+    `usual_cost` is the price of a link that has none of its own.
+    """
+    both_ways = [link for link in links if not link.directed]
+    forth = [link for link in links if link.directed and link.source == first]
+    back = [link for link in links if link.directed and link.source != first]
     forth, back = _with_risks_of(back, forth), _with_risks_of(forth, back)
     lines = _paired(_bundles(both_ways + forth, usual_cost), _bundles(both_ways + back, usual_cost))
     return sorted(lines, key=lambda line: [bundle.rank for bundle in line.bundles])
 
 
-def _with_risks_of(opposite: list[Span], spans: list[Span]) -> list[Span]:
-    """A file that lists each direction may give the risks of only one."""
-    if len(spans) != len(opposite) or any(span.risks for span in spans) or not any(span.risks for span in opposite):
-        return spans
+def _with_risks_of(opposite: list[DraftLink], links: list[DraftLink]) -> list[DraftLink]:
+    """Give `links` the shared risks of the opposite direction, if the file states them only for that direction."""
+    if len(links) != len(opposite) or any(link.risks for link in links) or not any(link.risks for link in opposite):
+        return links
 
-    def order(span: Span) -> tuple[object, ...]:
-        return span.delay_ms or 0.0, span.bandwidth_gbps, span.up, span.name, span.risks
+    def order(link: DraftLink) -> tuple[object, ...]:
+        return link.delay_ms or 0.0, link.bandwidth_gbps, link.up, link.name, link.risks
 
-    pairs = zip(sorted(spans, key=order), sorted(opposite, key=order), strict=True)
-    return [replace(span, risks=other.risks) for span, other in pairs]
+    pairs = zip(sorted(links, key=order), sorted(opposite, key=order), strict=True)
+    return [replace(link, risks=other.risks) for link, other in pairs]
 
 
-def _bundles(spans: list[Span], usual_cost: float) -> list[Bundle]:
-    alike: dict[Traits, list[Span]] = defaultdict(list)
-    for span in sorted(spans, key=lambda span: (span.name, -(span.bandwidth_gbps or 0.0), not span.up)):
-        cost = usual_cost if span.unit_cost is None else span.unit_cost
-        alike[Traits(span.delay_ms or 0.0, cost, span.risks)].append(span)
+def _bundles(links: list[DraftLink], usual_cost: float) -> list[Bundle]:
+    alike: dict[Traits, list[DraftLink]] = defaultdict(list)
+    for link in sorted(links, key=lambda link: (link.name, -(link.bandwidth_gbps or 0.0), not link.up)):
+        cost = usual_cost if link.unit_cost is None else link.unit_cost
+        alike[Traits(link.delay_ms or 0.0, cost, link.risks)].append(link)
     return sorted((Bundle(*each) for each in alike.items()), key=lambda bundle: bundle.rank)
 
 
 def _paired(forth: list[Bundle], back: list[Bundle]) -> Iterator[PhysicalLink]:
+    """Match each bundle with the bundle of the other direction that is most like it. The rest are one-way links."""
     for likeness in _LIKENESSES:
         if not (forth and back):
             break

@@ -14,9 +14,12 @@ from typing import Any
 from app.formats.documents import MAX_DEPTH, MAX_VALUES
 from app.formats.header import SPACES, Header
 from app.formats.text import line_at
-from app.formats.topology.tally import TOO_MANY_NODES, Tally
+from app.formats.topology.tally import TOO_MANY_NODES, SizeTally
 from solver.model.errors import InputError
 from solver.model.snapshot import MAX_NODES
+
+_TOO_FEW_TO_COUNT = MAX_NODES // 2
+"""A file with no more lines or brackets than this cannot pass a limit, since each link adds at most two nodes."""
 
 _SOURCES = ("source", "from", "source-node")
 _XML_TAG = re.compile(
@@ -42,13 +45,15 @@ _JSON_ENDS: Sequence[Callable[[Any], tuple[Any, Any]]] = (
         link["a_terminations"][0].get("object_type"),
     ),
 )
-NO_DATA = re.compile("power|console", re.IGNORECASE)
-"""The kinds of cable and port that are no link."""
+NOT_FOR_DATA = re.compile("power|console", re.IGNORECASE)
+"""Matches the kinds of NetBox's cables and ports that carry no data, and so are no link."""
 
 
 class _Count:
+    """Counts the nodes and links in a text, and names the line at which a limit is passed."""
+
     def __init__(self, text: str) -> None:
-        self._text, self._tally, self._nodes = text, Tally(), 0
+        self._text, self._tally, self._nodes = text, SizeTally(), 0
 
     def add_node(self, position: int) -> None:
         self._nodes += 1
@@ -61,10 +66,10 @@ class _Count:
 
 
 def count_rows(text: str, header: Header, ends: Sequence[str]) -> None:
-    """For a table of links, whose columns `ends` have their nodes."""
-    if text.count("\n") <= MAX_NODES // 2:
+    """Refuse a table of links that is past a limit. The columns `ends` hold each link's two nodes."""
+    if text.count("\n") <= _TOO_FEW_TO_COUNT:
         return
-    (number, separator, titles), tally = header.line, Tally()
+    (number, separator, titles), tally = header.line, SizeTally()
     source, target = (header.columns[end].position for end in ends)
     kinds = [column.position for name, column in header.columns.items() if name.endswith("type")]
     lines = islice(io.StringIO(text), number, None)
@@ -75,7 +80,7 @@ def count_rows(text: str, header: Header, ends: Sequence[str]) -> None:
         for line, cells in enumerate(rows, number + 1):
             if len(cells) <= max(source, target) or cells[0][:1] == "#" or cells == titles:
                 continue
-            if kinds and any(NO_DATA.search(cells[at]) for at in kinds if at < len(cells)):
+            if kinds and any(NOT_FOR_DATA.search(cells[at]) for at in kinds if at < len(cells)):
                 continue
             first, second = cells[source].strip(), cells[target].strip()
             if first and second and (refusal := tally.add_link(first, second)):
@@ -85,8 +90,11 @@ def count_rows(text: str, header: Header, ends: Sequence[str]) -> None:
 
 
 def count_xml(text: str) -> None:
-    """A link's ends are its attributes, or elements within it. Each <network> is counted by itself."""
-    if text.count("<") <= MAX_NODES // 2:
+    """Refuse an XML topology that is past a limit.
+
+    A link's ends are its attributes, or elements within it. Each <network> is counted by itself.
+    """
+    if text.count("<") <= _TOO_FEW_TO_COUNT:
         return
     count, in_link, source = _Count(text), False, ""
     for tag in _XML_TAG.finditer(text):
@@ -108,8 +116,11 @@ def count_xml(text: str) -> None:
 
 
 def count_gml(text: str) -> None:
+    """Refuse a GML graph that is past a limit."""
+    if text.count("[") <= _TOO_FEW_TO_COUNT:
+        return
     count = _Count(text)
-    for entry in _GML_ENTRY.finditer(text) if text.count("[") > MAX_NODES // 2 else ():
+    for entry in _GML_ENTRY.finditer(text):
         if entry[1]:
             count.add_link(entry.start(), entry[1].strip('"'), entry[2].strip('"'))
         else:
@@ -117,8 +128,11 @@ def count_gml(text: str) -> None:
 
 
 def count_sndlib(text: str) -> None:
+    """Refuse a network in SNDlib's native format that is past a limit."""
+    if text.count("\n") <= _TOO_FEW_TO_COUNT:
+        return
     count = _Count(text)
-    for section in islice(_SNDLIB_SECTION.finditer(text), 2) if text.count("\n") > MAX_NODES // 2 else ():
+    for section in islice(_SNDLIB_SECTION.finditer(text), 2):
         for entry in _SNDLIB_ENTRY.finditer(text, section.end()):
             if entry[1]:
                 break
@@ -129,8 +143,12 @@ def count_sndlib(text: str) -> None:
 
 
 def count_json(text: str) -> None:
-    """The standard library's parser, with none of our checks on each value, is several times as quick."""
-    if text.count("{") <= MAX_NODES // 2 or sum(map(text.count, ",[{")) > MAX_VALUES:
+    """Refuse a JSON topology that is past a limit.
+
+    This parses the text a second time. That is cheap, because it skips the checks that `parse_json` makes on each
+    value.
+    """
+    if text.count("{") <= _TOO_FEW_TO_COUNT or sum(map(text.count, ",[{")) > MAX_VALUES:
         return
     try:
         document = json.loads(text)
@@ -141,7 +159,7 @@ def count_json(text: str) -> None:
             if len(entries) > MAX_NODES:
                 raise InputError(f"{name}[{MAX_NODES}]: {TOO_MANY_NODES}")
             continue
-        tally = Tally()
+        tally = SizeTally()
         read = next((read for read in _JSON_ENDS if any(_ends(read, link) for link in entries[:100])), None)
         for index, link in enumerate(entries if read else ()):
             if read and (ends := _ends(read, link)) and (refusal := tally.add_link(*ends)):
@@ -149,7 +167,7 @@ def count_json(text: str) -> None:
 
 
 def _lists(value: object, depth: int) -> Iterator[tuple[str, list[object]]]:
-    """Those of nodes and of links: at the top of the file, or under RFC 8345's names at any depth."""
+    """The lists of nodes and of links: at the top of the file, or under RFC 8345's names at any depth."""
     members = (
         value.items() if isinstance(value, dict) else (("", own) for own in value) if isinstance(value, list) else ()
     )
@@ -172,4 +190,4 @@ def _ends(read: Callable[[Any], tuple[Any, Any]], link: object) -> tuple[str, st
 
 def _devices(first: Any, second: Any, *kinds: object) -> tuple[Any, Any]:
     """The ends of one of NetBox's cables, unless the kind of the cable or its port says that it is no link."""
-    return (None, None) if NO_DATA.search(str(kinds)) else (first["device"]["name"], second["device"]["name"])
+    return (None, None) if NOT_FOR_DATA.search(str(kinds)) else (first["device"]["name"], second["device"]["name"])

@@ -6,7 +6,7 @@ from typing import Any
 from app.formats.text import Report
 from app.formats.topology.assumptions import Assumptions, has_prices, hosts_in_use
 from app.formats.topology.draft import counted, some
-from app.formats.topology.fitting import NearestHostPlacer
+from app.formats.topology.greedy_placement import NearestHostPlacer
 from app.formats.topology.option_texts import EVERY_TYPE
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.sampling import sample
@@ -29,6 +29,8 @@ SETTINGS = {
     "gbps_per_vcpu": ("units", "gbps_per_vcpu"),
 }
 """The options that each set one field of a snapshot."""
+
+CHEAPEST_NOTE = "Assumed that you want the cheapest plan that meets every SLA."
 
 _PAPERS_INGRESSES = 3
 """The default cost weight of a network with no traffic is that for this many ingresses, as the paper has."""
@@ -62,7 +64,7 @@ def complete(
 
 
 def node_ids(document: Document) -> dict[str, None]:
-    """Every node but the waypoints, in the order of the file."""
+    """The id of every node in a document but the waypoints, as an ordered set in the order of the file."""
     ends = (link[end] for link in document["links"] for end in ("source", "target"))
     names, waypoints = [*(node["id"] for node in document.get("nodes", ())), *ends], _waypoints(document)
     return dict.fromkeys(name for name in names if name not in waypoints)
@@ -73,7 +75,7 @@ def _waypoints(document: Document) -> set[str]:
 
 
 def _real_bandwidths(document: Document) -> list[float]:
-    """Of the two halves of a link through a waypoint, the narrower."""
+    """The links' bandwidths. A link through a waypoint counts once, with its narrower half."""
     waypoints, narrowest = _waypoints(document), dict[object, float]()
     for index, link in enumerate(document["links"]):
         key = next((link[end] for end in ("source", "target") if link[end] in waypoints), index)
@@ -250,7 +252,7 @@ class _Completion:
         elif options.cost_weight is not None:
             self.document["cost_weight"] = options.cost_weight
         elif self.is_cheapest:
-            self.assumptions.add("Assumed that you want the cheapest plan that meets every SLA.")
+            self.assumptions.add(CHEAPEST_NOTE)
         elif not self.is_snapshot:
             ingresses = options.sample_traffic or len(self.rates) or _PAPERS_INGRESSES
             self.document["cost_weight"] = weight = self.sizing.cost_weight(ingresses, self.compute["unit_cost"])

@@ -1,4 +1,7 @@
-"""The prices of nodes and links, which may carry a currency and a period, as in €0.05/h."""
+"""Reads the prices of nodes and links, which may carry a currency and a period, as in €0.05/h.
+
+A price by the Mb/s, as in $0.10/Mbps/month, is converted to one by the Gb/s. Periods are compared, and never converted.
+"""
 
 import re
 from collections.abc import Mapping
@@ -22,7 +25,7 @@ _PER = r"(?:/ ?|(?<![a-z])per[ _]|_)"
 _A_PERIOD = {name: re.compile(rf"(?i){_PER}(?:{words})(?![a-z])") for name, words in _PERIODS.items()}
 _PER_RATE = re.compile(rf"(?i){_PER}([gm])(?:bps|b/s|bit/s)")
 _PRICE = re.compile(r"([^\d.,+-]*|[^\W\d]+\. ?)([+-]?[.,]?\d(?:[\d.,'’\s]*\d)?(?:[eE][+-]?\d+)?)(?:[.,][-–]+)?(\D*)")
-_LONGEST = 64
+_LONGEST_PRICE = 64
 
 
 def _terms(unit: str) -> tuple[Denomination, str] | None:
@@ -35,11 +38,13 @@ def _terms(unit: str) -> tuple[Denomination, str] | None:
 
 
 class _Cost(Dimension):
+    """The dimension of a running price, whose units are a currency with an optional period."""
+
     def knows(self, unit: str) -> bool:
         return _terms(unit) is not None
 
     def factor(self, unit: str) -> float:
-        """A multiple, as in k€, is left to `CostReader`."""
+        """Always 1 for a known unit. `CostReader` applies a multiple such as k€."""
         if not self.knows(unit):
             raise InputError(f"{quote(unit)} is no unit of a price here. Write it as €5, €5/h or €5/Mbps/month.")
         return 1.0
@@ -101,7 +106,7 @@ class CostReader:
 
     def _split(self, text: str, usual: float) -> tuple[str, float]:
         """A price's number, and its multiple. What is no price stays whole, for the reader of numbers to refuse."""
-        parts = _PRICE.fullmatch(text) if len(text) <= _LONGEST else None
+        parts = _PRICE.fullmatch(text) if len(text) <= _LONGEST_PRICE else None
         if parts is None or not _COST.knows(unit := f"{parts[1]} {parts[3]}".strip()):
             return text, usual
         own = self.agree(unit, text)
@@ -115,7 +120,7 @@ def unit_of_cost(name: str, heading: Heading) -> str | None:
 
 
 def _ungrouped(number: str, price: str) -> str:
-    """Without the mark in $1,200, 1,200 USD or 1.200 €, where it sets thousands apart. €1.200 is refused as unclear."""
+    """Remove the mark that groups thousands in $1,200, 1,200 USD or 1.200 €. €1.200 is refused as unclear."""
     if number == price or not (mark := re.fullmatch(r"[1-9]\d{0,2}([.,])\d{3}", number)):
         return number
     after = price.partition(number)[2].strip()

@@ -1,20 +1,25 @@
-"""Whether a link and one that is listed the other way round are two links, or the two directions of one."""
+"""Decides whether two links that are listed as a to b and b to a are parallel links, or the two directions of one."""
 
 from collections import defaultdict
 
 from app.formats.text import Report
-from app.formats.topology.draft import Span, counted
+from app.formats.topology.draft import DraftLink, counted
 from solver.model.errors import quote
 
 Pair = tuple[str, str]
 
 
-def settle_directions(spans: list[Span], ids: dict[str, str], report: Report) -> None:
-    """Of links that state no direction, a to b and b to a are one if they are equal, or if most are listed so."""
-    listed: dict[Pair, list[Span]] = defaultdict(list)
-    for span in spans:
-        if span.directed is None:
-            listed[span.source, span.target].append(span)
+def settle_directions(links: list[DraftLink], ids: dict[str, str], report: Report) -> None:
+    """Mark as one-way each link that states no direction and is only one direction of a link that is listed twice.
+
+    The rows a to b and b to a are one link if their bandwidths are equal, or if most links are listed both ways. Two
+    rows whose shared risks have nothing in common are two links, unless the file lists several, and most, links both
+    ways.
+    """
+    listed: dict[Pair, list[DraftLink]] = defaultdict(list)
+    for link in links:
+        if link.directed is None:
+            listed[link.source, link.target].append(link)
     lone = [pair for pair in listed if pair[::-1] not in listed]
     both = [pair for pair in listed if pair[::-1] in listed]
     # One pair alone does not show that a file lists each direction.
@@ -33,15 +38,15 @@ def settle_directions(spans: list[Span], ids: dict[str, str], report: Report) ->
             f"The source lists {counted(len(both) // 2, 'link')} both ways, so each row is one direction. "
             "If they are parallel links, list them the same way."
         )
-    for span in (span for pair in both for span in listed[pair]):
-        span.directed = True
+    for link in (link for pair in both for link in listed[pair]):
+        link.directed = True
 
 
-def _bandwidths(spans: list[Span]) -> list[float]:
-    return sorted(span.bandwidth_gbps or 0.0 for span in spans)
+def _bandwidths(links: list[DraftLink]) -> list[float]:
+    return sorted(link.bandwidth_gbps or 0.0 for link in links)
 
 
-def _run_apart(forth: list[Span], back: list[Span]) -> bool:
-    """Whether both have risks, and none in common."""
-    ours, theirs = ({risk for span in spans for risk in span.risks} for spans in (forth, back))
+def _run_apart(forth: list[DraftLink], back: list[DraftLink]) -> bool:
+    """Whether both directions have shared risks and none in common, which shows that they are different fibres."""
+    ours, theirs = ({risk for link in links for risk in link.risks} for links in (forth, back))
     return bool(ours and theirs) and ours.isdisjoint(theirs)

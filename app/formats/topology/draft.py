@@ -1,4 +1,4 @@
-"""A network as a reader found it, with its repeated names, parallel links and gaps."""
+"""A network as a reader found it, before repeated names, parallel links and missing figures are dealt with."""
 
 import unicodedata
 from collections import defaultdict
@@ -9,14 +9,14 @@ from typing import Literal
 
 from app.formats.text import Report
 from app.formats.topology.costs import CostReader
-from app.formats.topology.tally import TOO_MANY_NODES, Tally
+from app.formats.topology.tally import TOO_MANY_NODES, SizeTally
 from solver.model.errors import InputError, quote
 from solver.model.snapshot import MAX_NODES
 
 Position = tuple[float, float]
 """Latitude and longitude, in degrees."""
 Risks = tuple[str, ...]
-"""Their ids, in order and each once."""
+"""The ids of a node's or link's shared risks, sorted and each once."""
 Role = Literal["cell", "hub", "dc", "cloud"]
 """A site's tier in an operator's network. A dc is a data centre in its core."""
 
@@ -26,22 +26,22 @@ _NAMES_SHOWN = 3
 
 
 @dataclass(slots=True)
-class Site:
+class DraftNode:
     """A node. `where` is its place in the file, for messages."""
 
     where: str
     key: str
-    """What the file's links call it."""
+    """The id by which the file's links name this node."""
     label: str | None = None
     position: Position | None = None
     settings: dict[str, object] = field(default_factory=dict)
-    """Those of a snapshot's own fields that the file gives, such as `unit_cost`."""
+    """The fields of a snapshot's node that the file gives, such as `unit_cost`."""
     risks: Risks = ()
 
 
 @dataclass(slots=True)
-class Span:
-    """A link. `where` is its place in the file, for messages."""
+class DraftLink:
+    """A link as the file lists it. `where` is its place in the file, for messages."""
 
     where: str
     source: str
@@ -55,17 +55,19 @@ class Span:
     unit_cost: float | None = None
     risks: Risks = ()
     name: str = ""
-    """What the file calls it, which tells it from a parallel one."""
+    """The file's name for this link, which tells it from a parallel one."""
     adjacency_sids: tuple[int | None, int | None] = (None, None)
-    """At its source and at its target."""
+    """The labels with which its source and its target send on it."""
 
 
 @dataclass
 class TopologyDraft:
-    sites: dict[str, Site] = field(default_factory=dict)
-    spans: list[Span] = field(default_factory=list)
+    """The nodes, links and demands that a reader has found in a file. The limits on size are checked as it grows."""
+
+    nodes: dict[str, DraftNode] = field(default_factory=dict)
+    links: list[DraftLink] = field(default_factory=list)
     demands_gbps: dict[str, float] = field(default_factory=dict)
-    """The traffic that starts at each site."""
+    """The traffic that starts at each node."""
     assumes_km: bool = False
     """Whether lengths were taken as km for want of a unit."""
     length_notes: list[str] = field(default_factory=list)
@@ -73,53 +75,59 @@ class TopologyDraft:
     demand_notes: list[str] = field(default_factory=list)
     """What was assumed of the demands' unit. The user is told only if the demands become the snapshot's traffic."""
     costs: CostReader = field(default_factory=CostReader)
-    """It has read the prices, and knows their currency."""
-    _tally: Tally = field(default_factory=Tally, init=False)
+    """The reader of the file's prices, which remembers their currency and period."""
+    _tally: SizeTally = field(default_factory=SizeTally, init=False)
 
-    def add_site(self, site: Site) -> None:
-        if site.key in self.sites:
-            first = self.sites[site.key].where
-            raise InputError(f"{site.where}: the node id {quote(site.key)} is also used at {first}. Rename one.")
-        if len(self.sites) >= MAX_NODES:
-            raise InputError(f"{site.where}: {TOO_MANY_NODES}")
-        self.sites[site.key] = site
+    def add_node(self, node: DraftNode) -> None:
+        if node.key in self.nodes:
+            first = self.nodes[node.key].where
+            raise InputError(f"{node.where}: the node id {quote(node.key)} is also used at {first}. Rename one.")
+        if len(self.nodes) >= MAX_NODES:
+            raise InputError(f"{node.where}: {TOO_MANY_NODES}")
+        self.nodes[node.key] = node
 
-    def add_span(self, span: Span) -> None:
-        if refusal := self._tally.add_link(span.source, span.target):
-            raise InputError(f"{span.where}: {refusal}")
-        self.spans.append(span)
+    def add_link(self, link: DraftLink) -> None:
+        if refusal := self._tally.add_link(link.source, link.target):
+            raise InputError(f"{link.where}: {refusal}")
+        self.links.append(link)
 
     def add_demand(self, where: str, source: str, rate_gbps: float) -> None:
-        if source not in self.sites:
+        if source not in self.nodes:
             raise InputError(f"{where}: a demand starts at {quote(source)}, which is not a node. Correct it.")
         self.demands_gbps[source] = self.demands_gbps.get(source, 0.0) + rate_gbps
 
-    def add_sites_of_spans(self) -> None:
-        """For a file that lists links alone."""
-        for span in self.spans:
-            for key in span.source, span.target:
-                if key not in self.sites:
-                    self.add_site(Site(span.where, key))
+    def add_ends_as_nodes(self) -> None:
+        """Add each end of a link that is not a node yet, for a file that lists only links."""
+        for link in self.links:
+            for key in link.source, link.target:
+                if key not in self.nodes:
+                    self.add_node(DraftNode(link.where, key))
 
     def place(self, unlabelled: Mapping[str, Position], report: Report, declared: bool | None = None) -> None:
-        """Give sites their x and y as longitude and latitude, if they are declared to be that, or look it."""
+        """Give nodes their x and y as longitude and latitude, unless the positions are those of a drawing.
+
+        `declared` is whether the file says that they are degrees, or None if it does not say.
+        """
         if unlabelled and are_degrees(unlabelled.values(), declared):
             report("Read the nodes' positions as longitude and latitude.")
             for key, position in unlabelled.items():
-                self.sites[key].position = position
+                self.nodes[key].position = position
         elif unlabelled:
             report("Left out the nodes' positions: they are a drawing's, not longitude and latitude.")
 
     def drop_groups(self, keys: Iterable[str], report: Report) -> None:
-        """A box around nodes is no node itself, unless a link ends at it."""
-        linked = {key for span in self.spans for key in (span.source, span.target)}
-        if boxes := [self.sites.pop(key) for key in keys if key not in linked]:
+        """Remove these nodes, which are boxes that a drawing tool put around others, unless a link ends at one."""
+        linked = {key for link in self.links for key in (link.source, link.target)}
+        if boxes := [self.nodes.pop(key) for key in keys if key not in linked]:
             names = some(box.label or box.key for box in boxes)
             report(f"Left out {counted(len(boxes), 'group')}, but not the nodes within: {names}.")
 
 
 def are_degrees(positions: Collection[Position], declared: bool | None) -> bool:
-    """Whether unlabelled pairs are places on Earth, rather than a drawing's pixels or a layout's unit square."""
+    """Whether unlabelled pairs are places on Earth, rather than a drawing's pixels or a layout's unit square.
+
+    Unless they are `declared` to be degrees, they are a drawing's if all are whole numbers or all lie within ±1.
+    """
     if not all(abs(latitude) <= 90 and abs(longitude) <= 180 for latitude, longitude in positions):
         return False
     values = [abs(value) for position in positions for value in position]
@@ -127,7 +135,10 @@ def are_degrees(positions: Collection[Position], declared: bool | None) -> bool:
 
 
 def report_lookalikes(names: Iterable[str], what: str, report: Report, ignoring: str = " ") -> None:
-    """Names that differ only in case, accents, spaces or a final stop are kept apart, but are often one, mistyped."""
+    """Warn of names that differ only in case, accents, a final stop or the characters in `ignoring`.
+
+    Such names are kept apart, but they are often one name, mistyped.
+    """
     groups: dict[str, list[str]] = defaultdict(list)
     for name in dict.fromkeys(names):
         letters = unicodedata.normalize("NFKD", name).casefold().rstrip(".,;:")
@@ -138,10 +149,11 @@ def report_lookalikes(names: Iterable[str], what: str, report: Report, ignoring:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 link" or "2 ingresses"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "es" if noun.endswith("s") else "s")
 
 
 def some(names: Iterable[str]) -> str:
-    """The first few names, quoted."""
+    """The first few names, quoted, for a message. A longer list ends in "and more"."""
     first = list(islice(names, _NAMES_SHOWN + 1))
     return ", ".join(map(quote, first[:_NAMES_SHOWN])) + (" and more" if len(first) > _NAMES_SHOWN else "")

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.formats.numerals import read_bounded
 from app.formats.text import composed
-from app.formats.topology.draft import Span, TopologyDraft
+from app.formats.topology.draft import DraftLink, TopologyDraft
 from solver.model.errors import InputError, quote
 
 FILE_NAMES = ("graph.txt", "netw.txt", "comp.txt")
@@ -14,7 +14,7 @@ PAPER_COST_WEIGHT = 0.1
 
 
 class _Rows:
-    """The lines that are not comments, as words."""
+    """Reads a file line by line as words, without its comments. `where` names the line that was read last."""
 
     def __init__(self, text: str) -> None:
         lines = enumerate(text.split("\n"), 1)
@@ -43,19 +43,19 @@ class _Rows:
 
 
 def read_graph(text: str) -> TopologyDraft:
-    """graph.txt: `source target bandwidth`, one direction a line."""
+    """Read graph.txt, in which each line is `source target bandwidth` for one direction of a link."""
     draft, rows = TopologyDraft(), _Rows(text)
     for words in rows:
         if len(words) != 3:
             raise InputError(f"{rows.where}: should hold a source, a target and a bandwidth. Correct it.")
         source, target, bandwidth = words
-        draft.add_span(Span(rows.where, source, target, read_bounded(rows.where, bandwidth), 0.0, directed=True))
-    draft.add_sites_of_spans()
+        draft.add_link(DraftLink(rows.where, source, target, read_bounded(rows.where, bandwidth), 0.0, directed=True))
+    draft.add_ends_as_nodes()
     return draft
 
 
 def read_traffic(text: str) -> dict[str, Any]:
-    """netw.txt, as fields of a snapshot. The types are t1, t2 and so on."""
+    """Read netw.txt as a snapshot's traffic types and ingresses. The types are named t1, t2 and so on."""
     rows = _Rows(text)
     nodes = rows.words("the ingresses")
     capacities = rows.numbers("a radio capacity for each ingress", len(nodes))

@@ -13,18 +13,20 @@ _LONGEST_PATH = 256
 
 
 class Element(NamedTuple):
-    """A node, a link or the graph itself. `where` is its place in the file, for messages."""
+    """A node, a link or the graph itself, with its raw attributes. `where` is its place in the file, for messages."""
 
     where: str
     attributes: Mapping[str, object]
 
     def flag(self, name: str) -> bool | None:
+        """The attribute of this name as true or false, or None if it has no value."""
         try:
             return read_flag(self.attributes.get(name))
         except InputError as error:
             raise InputError(f"{self.where}, {quote(name)}: {error}") from None
 
     def identifier(self, name: str) -> str:
+        """The attribute of this name as a node's id, or `InputError`."""
         value = self.attributes.get(name)
         if isinstance(value, float) and value.is_integer():
             value = int(value)
@@ -36,7 +38,11 @@ class Element(NamedTuple):
 
 
 def drawn_direction(link: dict[str, object], source_head: object, target_head: object) -> dict[str, object]:
-    """yEd calls every graph directed. A line is one-way only with a head at one end, and runs towards that."""
+    """A link's attributes, with the direction that its arrowheads show.
+
+    yEd calls every graph directed. So a line is one-way only if it has a head at just one end, and it runs towards that
+    end.
+    """
     if "directed" in link:
         return link
     at_source, at_target = (head not in (None, "none") for head in (source_head, target_head))
@@ -45,7 +51,10 @@ def drawn_direction(link: dict[str, object], source_head: object, target_head: o
 
 
 def flattened(attributes: Mapping[str, object], within: str = "") -> Iterator[tuple[str, object]]:
-    """Every value that is set. One within a block is named as `qos.delay`, and a block's `value` as the block."""
+    """Each attribute that has a value, with its name.
+
+    One within a block is named as `qos.delay`, and a block's `value` takes the block's name.
+    """
     for name, content in attributes.items():
         if isinstance(content, dict):
             if name.lower() not in _DRAWING:

@@ -1,4 +1,4 @@
-"""From the files of a network, in any format that we know, to a snapshot."""
+"""The entry point of an import: recognises the format of a network's files, and makes a snapshot of them."""
 
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
@@ -17,7 +17,7 @@ from app.formats.topology.attributes import LATITUDE, LONGITUDE
 from app.formats.topology.census import count_json
 from app.formats.topology.completion import Document, complete, node_ids
 from app.formats.topology.costs import CostReader
-from app.formats.topology.draft import Site, TopologyDraft, counted, report_lookalikes, some
+from app.formats.topology.draft import DraftNode, TopologyDraft, counted, report_lookalikes, some
 from app.formats.topology.fnss import read_fnss
 from app.formats.topology.gexf import read_gexf
 from app.formats.topology.gml import read_gml
@@ -27,7 +27,7 @@ from app.formats.topology.link_ends import find_ends
 from app.formats.topology.link_table import END_HEADINGS, read_link_table
 from app.formats.topology.markup import declared_encoding
 from app.formats.topology.netbox import is_cable_table, read_netbox
-from app.formats.topology.network import name_sites, node_of, nodes_and_links
+from app.formats.topology.network import choose_ids, node_of, nodes_and_links
 from app.formats.topology.node_link import read_node_link
 from app.formats.topology.node_table import amend, read_node_table
 from app.formats.topology.options import ImportOptions, SourceFormat
@@ -62,10 +62,12 @@ _SIGNS: dict[SourceFormat, re.Pattern[str]] = {
     "sndlib": re.compile(r"^[ \t]*(?:\?SNDlib|NODES[ \t]*\()", re.MULTILINE),
     "gml": re.compile(r"(?:^|[ \t])graph\s{0,80}\[", re.MULTILINE | re.IGNORECASE),
 }
+"""What gives each format away near the start of a file. The first that matches wins."""
 _JSON_SIGNS: dict[SourceFormat, re.Pattern[str]] = {
     "ietf": re.compile(r'"(?:[\w-]{1,40}:)?(?:source-node|dest-node)"\s*:|"ietf-network(?:-state)?:networks?"\s*:'),
     "netbox": re.compile(r'"(?:a_terminations|termination_a)"\s*:'),
 }
+"""What shows that a JSON file is not node-link JSON."""
 _SIGNS_WITHIN = 20_000
 _SNAPSHOT_FIELDS = {"traffic_types", "ingresses", "compute", "cost_weight"}
 _PLACES = tuple(replace(axis, required=True) for axis in (LATITUDE, LONGITUDE))
@@ -76,6 +78,8 @@ _ONLY_SITES = (
 
 
 class File(NamedTuple):
+    """The content of a file, and the name by which messages call it."""
+
     name: str
     data: bytes
 
@@ -87,13 +91,16 @@ def import_network(
     report: Report = ignore,
     nodes_file: File | None = None,
 ) -> Snapshot:
-    """The snapshot, or `InputError`. `source` is one file, or the three of a Topo4EdgePlanning folder."""
+    """Make a snapshot of a topology and its tables of traffic and nodes, or raise `InputError`.
+
+    `source` is one file, or the three of a Topo4EdgePlanning folder. `report` is told each conversion and default.
+    """
     if traffic_file and options.sample_traffic:
         raise InputError("traffic comes from --traffic or from --sample-traffic. Leave one of them out.")
     network: TopologyDraft | Document
     is_folder = len(source) != 1 or (not options.format and _base_name(source[0]) in edge_planning.FILE_NAMES)
     if not is_folder:
-        with naming(source[0]):
+        with naming_file(source[0]):
             text = decode(source[0].data, options.encoding or declared_encoding(source[0].data), report)
             network = _read(text, options, report)
     else:
@@ -105,9 +112,9 @@ def import_network(
     except InputError as error:
         raise InputError(f"--cost-unit: {error}") from None
     if nodes_file:
-        with naming(nodes_file):
+        with naming_file(nodes_file):
             _amend(network, decode(nodes_file.data, options.encoding, report), costs, report)
-    with naming(source[0]):
+    with naming_file(source[0]):
         document, traffic = (
             _from_draft(network, options, report) if isinstance(network, TopologyDraft) else (network, None)
         )
@@ -123,17 +130,19 @@ def import_network(
     if is_folder:
         _note_papers_prices(document, options, assumptions)
     snapshot = complete(document, traffic, options, report, assumptions)
-    sum_up(snapshot, report)
+    report_size(snapshot, report)
     return snapshot
 
 
 def read_traffic_file(file: File, nodes: Collection[str], options: ImportOptions, report: Report) -> ImportedTraffic:
-    with naming(file):
+    """Read a table of flows, demands or a trace, whose ingresses must be among `nodes`."""
+    with naming_file(file):
         text = decode(file.data, options.encoding, report, MAX_TRACE_BYTES)
         return read_traffic_table(text, nodes, options.traffic_unit, report)
 
 
-def sum_up(snapshot: Snapshot, report: Report) -> None:
+def report_size(snapshot: Snapshot, report: Report) -> None:
+    """Report the snapshot's size. This is the last note of every import, which the page relies on."""
     counts = {"node": snapshot.node_ids(), "link": snapshot.links, "ingress": snapshot.ingresses}
     listed = ", ".join(counted(len(entries), noun) for noun, entries in counts.items())
     report(f"The snapshot has {listed} and {counted(len(snapshot.flow_rates()), 'flow')}.")
@@ -160,19 +169,22 @@ def _read(text: str, options: ImportOptions, report: Report) -> TopologyDraft | 
 
 
 def _amend(network: TopologyDraft | Document, text: str, costs: CostReader, report: Report) -> None:
-    sites = (
-        network.sites if isinstance(network, TopologyDraft) else {name: Site("", name) for name in node_ids(network)}
+    """Apply a table of nodes to a draft, or to a document that is a snapshot already."""
+    draft_nodes = (
+        network.nodes
+        if isinstance(network, TopologyDraft)
+        else {name: DraftNode("", name) for name in node_ids(network)}
     )
-    amend(sites, rows := read_node_table(text, sites, costs, report))
+    amend(draft_nodes, rows := read_node_table(text, draft_nodes, costs, report))
     if isinstance(network, TopologyDraft):
         return
     listed = {node["id"]: node for node in network.get("nodes", ())}
-    listed |= {row.key: listed.get(row.key, {}) | node_of(sites[row.key], row.key) for row in rows}
+    listed |= {row.key: listed.get(row.key, {}) | node_of(draft_nodes[row.key], row.key) for row in rows}
     network["nodes"] = list(listed.values())
 
 
 def _detect(text: str) -> SourceFormat:
-    """By content alone, since names mislead and standard input has none."""
+    """Recognise a format by the content alone, since file names mislead and standard input has none."""
     start = text[:_SIGNS_WITHIN]
     for kind, sign in _SIGNS.items():
         if sign.search(start):
@@ -196,7 +208,7 @@ def _detect(text: str) -> SourceFormat:
 def _from_draft(
     draft: TopologyDraft, options: ImportOptions, report: Report
 ) -> tuple[Document, ImportedTraffic | None]:
-    ids = name_sites(draft, report)
+    ids = choose_ids(draft, report)
     rates = {ids[key]: {SINGLE_TYPE: tidy(rate)} for key, rate in draft.demands_gbps.items() if rate}
     return nodes_and_links(draft, ids, options, report), ImportedTraffic(rates) if rates else None
 
@@ -239,10 +251,10 @@ def _read_folder(source: Sequence[File], options: ImportOptions, report: Report)
     )
     document: Document = {}
     for name, reader in zip(edge_planning.FILE_NAMES, readers, strict=True):
-        with naming(files[name]):
+        with naming_file(files[name]):
             document |= reader(decode(files[name].data, options.encoding, report))
     # What netw.txt says of the graph is checked here, before anything relies on it.
-    with naming(files["netw.txt"]):
+    with naming_file(files["netw.txt"]):
         return parse(Snapshot, document).to_dict()
 
 
@@ -251,8 +263,8 @@ def _base_name(file: File) -> str:
 
 
 @contextmanager
-def naming(file: File) -> Iterator[None]:
-    """Puts the file's name before each problem of an `InputError`."""
+def naming_file(file: File) -> Iterator[None]:
+    """Put the file's name before each fault of an `InputError` that is raised within."""
     try:
         yield
     except InputError as error:

@@ -9,6 +9,7 @@ from app.formats.topology.options import ImportOptions
 
 
 def read_fnss(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
+    """Read a topology in FNSS's XML."""
     root = parse_xml(text)
     whole = _element(root, directed=root.attributes.get("linkdefault") == "directed")
     nodes = (_node(tag, str(whole.attributes.get("type")).startswith("waxman")) for tag in root.own("node"))
@@ -17,7 +18,7 @@ def read_fnss(text: str, options: ImportOptions, report: Report) -> TopologyDraf
 
 
 def _node(tag: Tag, is_random: bool) -> Element:
-    """FNSS's random topologies lie on a plane, whose axes it also calls latitude and longitude."""
+    """A node's attributes. In FNSS's random topologies, latitude and longitude are a plane's axes, and are dropped."""
     values = dict(_element(tag, id=tag.attributes.get("id")).attributes)
     if values.keys() >= {"latitude", "longitude"} and is_random:
         del values["longitude"], values["latitude"]

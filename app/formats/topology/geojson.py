@@ -1,4 +1,8 @@
-"""Sites as map tools save them: GeoJSON, a feature on each line, or Esri's JSON."""
+"""Reads sites as map tools save them: GeoJSON, a feature on each line, or Esri's JSON.
+
+An area counts as its middle, and lines beside points or areas are left out. Web Mercator is converted. Any other system
+that is not in degrees is refused, unless the properties give a latitude and a longitude.
+"""
 
 import csv
 import io
@@ -31,9 +35,11 @@ Pair = tuple[float, float]
 
 
 class _Geometry(NamedTuple):
+    """Whether a feature is a point, an area or a line, and where it lies."""
+
     kind: int
     middle: Pair
-    """In the file's own x and y."""
+    """The mean of its corners, in the file's own x and y."""
 
 
 class Features(NamedTuple):
@@ -44,11 +50,12 @@ class Features(NamedTuple):
 
 
 def is_map(text: str) -> bool:
+    """Whether a table of sites is JSON from a map tool, and not CSV."""
     return bool(_START.match(text))
 
 
 def read_features(text: str, report: Report) -> Features:
-    """Each feature becomes a row, with its properties and the latitude and longitude of its geometry."""
+    """Turn a map into a CSV table with a row for each feature: its properties, latitude and longitude."""
     if len(_A_FEATURE.findall(text)) > MAX_NODES:
         raise InputError(f"has more features than the limit of {MAX_NODES:,}. Split the network.")
     document = _document(text)
@@ -130,7 +137,7 @@ def _shapes(geometry: Any) -> Iterator[_Geometry]:
 
 
 def _middle(points: list[list[Any]]) -> Pair:
-    """A height, which may follow x and y, is left out."""
+    """The mean x and y of these points. A height, which may follow x and y, is left out."""
     if not all(isinstance(point, list) for point in points):
         raise TypeError
     return fmean(float(point[0]) for point in points), fmean(float(point[1]) for point in points)
@@ -143,7 +150,10 @@ def _system(document: dict[str, Any]) -> str:
 
 
 def _positions(middles: dict[str, Pair], system: str, has_own: bool, report: Report) -> dict[str, Position]:
-    """`has_own` says that the properties have a latitude and a longitude, which can stand in for the geometry."""
+    """Each feature's place in degrees.
+
+    `has_own` says that the properties have a latitude and a longitude, which can stand in for the geometry.
+    """
     if system in _WEB_MERCATOR:
         report(f"Converted the coordinates from Web Mercator (EPSG:{system}) to degrees.")
         return {where: _from_mercator(*middle) for where, middle in middles.items()}

@@ -12,6 +12,7 @@ from solver.model.errors import InputError
 
 
 def read_gexf(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
+    """Read a graph in GEXF."""
     root = parse_xml(text)
     graph = root.first("graph")
     if graph is None:

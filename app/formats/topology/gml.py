@@ -31,12 +31,13 @@ class _Block(NamedTuple):
     blocks: list["_Block"]
 
     def attributes(self) -> dict[str, object]:
-        """With each block as an object, but for a graph's nodes and edges."""
+        """Its values, with each inner block as a dictionary. A graph's nodes and edges are left out."""
         inner = {block.key: block.attributes() for block in self.blocks if block.key not in ("node", "edge")}
         return {**inner, **self.values}
 
 
 def read_gml(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
+    """Read a graph in GML. If yEd drew it, its arrowheads give the links' directions."""
     count_gml(text)
     file = _parse(text)
     graphs = [block for block in file.blocks if block.key == "graph"]

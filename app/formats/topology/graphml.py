@@ -16,6 +16,7 @@ _LABELS = ("NodeLabel", "EdgeLabel", "Label.Text")
 
 
 def read_graphml(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
+    """Read a graph in GraphML, with the nodes and links of any graphs that are nested in it."""
     root = parse_xml(text)
     graphs = list(root.own("graph"))
     if not graphs:
@@ -31,12 +32,12 @@ def read_graphml(text: str, options: ImportOptions, report: Report) -> TopologyD
     settings = _values(root, _declared(root, "graphml")) | _values(graph, _declared(root, "graph"))
     whole = Element(graph.where, settings | {"directed": False, "desc": prose})
     draft = draft_of(whole, nodes, _links(graph, _declared(root, "edge"), False), options, report)
-    draft.drop_groups([key for key, tag in zip(draft.sites, tags, strict=True) if any(tag.own("graph"))], report)
+    draft.drop_groups([key for key, tag in zip(draft.nodes, tags, strict=True) if any(tag.own("graph"))], report)
     return draft
 
 
 def _declared(root: Tag, kind: str) -> Declared:
-    """A key's description may state its unit."""
+    """The attributes that the file declares for this kind of element. A key's description may state its unit."""
     keys = [key for key in root.own("key") if key.attributes.get("for", "all") in (kind, "all")]
     declared = Declared.of(keys, "attr.name")
     for key in keys:
@@ -62,7 +63,10 @@ def _values(tag: Tag, declared: Declared) -> dict[str, object]:
 
 
 def _links(graph: Tag, declared: Declared, directed: bool) -> Iterator[Element]:
-    """Each takes its direction from the graph that it is declared in, unless it has or is drawn with its own."""
+    """The links of a graph and of those nested in it.
+
+    Each takes its direction from the graph that declares it, unless it states its own or is drawn with one.
+    """
     directed = graph.attributes.get("edgedefault", "directed" if directed else "") == "directed"
     for tag in graph.children:
         if tag.name == "edge":

@@ -10,7 +10,7 @@ PREFIX = "topohub:"
 
 
 def topohub_file(name: str) -> Path:
-    """The node-link file of `sndlib/polska`, or of just `polska` if only one collection has it."""
+    """The node-link file of a network, named as `sndlib/polska`, or as `polska` if only one collection has it."""
     files = _files()
     wanted = name.strip().casefold()
     found = [key for key in files if key.casefold() == wanted or key.casefold().endswith(f"/{wanted}")]

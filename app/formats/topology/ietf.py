@@ -14,7 +14,7 @@ from app.formats.topology.options import ImportOptions
 from solver.model.errors import InputError
 
 _STRUCTURE = {"source.source-node": "source", "destination.dest-node": "target", "link-id": "id"}
-# By the end of their paths, since the drafts that controllers follow nest them in other ways.
+# The figures are known by the end of their paths, since the drafts that controllers follow nest them in other ways.
 _FIGURES = {
     # RFC 8795, with the units of RFC 8776, which are also those of the routing protocols.
     "max-link-bandwidth.te-bandwidth.generic": "bandwidth (byte/s)",
@@ -34,6 +34,7 @@ Container = dict[str, Any]
 
 
 def read_ietf(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
+    """Read an RFC 8345 topology. Of several networks in the file, the one with the most bandwidths is read."""
     is_xml = text.lstrip().startswith("<")
     document = _from_xml(parse_xml(text)) if is_xml else _unqualified(parse_json(text))
     networks = list(_networks(document))
@@ -54,15 +55,15 @@ def read_ietf(text: str, options: ImportOptions, report: Report) -> TopologyDraf
     if open_ended := len(links[best]) - len(whole):
         report(f"Left out {counted(open_ended, 'link')} with only one end in this network.")
     draft = draft_of(Element("the network", {"directed": True}), _nodes(networks[best]), whole, options, report)
-    listed = len(draft.sites)
-    draft.add_sites_of_spans()
-    if 0 < listed < len(draft.sites):
-        report(f"warning: links end at {some(list(draft.sites)[listed:])}, which the network's nodes do not include.")
+    listed = len(draft.nodes)
+    draft.add_ends_as_nodes()
+    if 0 < listed < len(draft.nodes):
+        report(f"warning: links end at {some(list(draft.nodes)[listed:])}, which the network's nodes do not include.")
     return draft
 
 
 def _networks(value: object) -> Iterator[Container]:
-    """However RESTCONF or NETCONF wrapped them."""
+    """Each network in a document, however RESTCONF or NETCONF has wrapped it."""
     if isinstance(value, dict) and value.keys() & {"node", "link"}:
         yield value
     elif isinstance(value, dict | list):
@@ -78,7 +79,7 @@ def _nodes(network: Container) -> Iterator[Element]:
 
 
 def _links(network: Container, templates: dict[str, str]) -> Iterator[Element]:
-    """A link has the SRLGs that any of its information sources or templates gives it."""
+    """A network's links. Each has the SRLGs that any of its information sources or templates gives it."""
     for where, entry, leaves in _entries(network, "link"):
         names = dict.fromkeys(map(str, _within(entry, "te-link-template")))
         inherited = [templates[name] for name in names if name in templates]
@@ -127,7 +128,7 @@ def _has_bandwidth(link: Element) -> bool:
 
 
 def _unqualified(value: object) -> object:
-    """Without the module's name that JSON puts before a member."""
+    """A JSON value without the name of the YANG module that stands before each member's."""
     if isinstance(value, dict):
         return {name.rpartition(":")[2]: _unqualified(member) for name, member in value.items()}
     return list(map(_unqualified, value)) if isinstance(value, list) else value

@@ -1,4 +1,4 @@
-"""The two columns that hold the ends of a table's links, however an inventory titles them."""
+"""Finds the two columns that hold the ends of a table's links, however an inventory titles them."""
 
 import re
 from typing import NamedTuple
@@ -23,9 +23,9 @@ _SIDES = (
     ("1", "2"),
 )
 _PLACES = ("node", "site", "ne", "router", "device", "hostname", "host", "pop", "clli", "office", "station")
-_PLACES_AT_LARGE = ("location", "loc", "city")
-"""These count only where no title has one of `_PLACES`. Both lists have the best first."""
-_WORDS = "|".join((*_PLACES, *_PLACES_AT_LARGE, "end", "side", "point", "name", "id", "code"))
+_WIDER_PLACES = ("location", "loc", "city")
+"""Words for a wider place than a node, which count only where no title has one of `_PLACES`. The best is first."""
+_WORDS = "|".join((*_PLACES, *_WIDER_PLACES, "end", "side", "point", "name", "id", "code"))
 _TITLES = {side: re.compile(f"((?:{_WORDS}){{0,3}}){side}((?:{_WORDS}){{0,3}})") for pair in _SIDES for side in pair}
 
 
@@ -37,7 +37,7 @@ class Ends(NamedTuple):
 
 
 def find_ends(text: str) -> Ends | None:
-    """Two titles that differ only in their side, as `A-End Site` and `Z-End Site` do."""
+    """Find two titles that differ only in their side, as `A-End Site` and `Z-End Site` do."""
     for line in first_lines(text):
         titles = {spelling(title): title for title in line.titles if len(title) <= MAX_ID_LENGTH}
         pairs = [
@@ -53,13 +53,16 @@ def find_ends(text: str) -> Ends | None:
 
 
 def _stands_alone(title: str, line: HeaderCandidate) -> bool:
-    """A bare A or `near` could be a node's name in a row, so it counts only beside the title of a link's figure."""
+    """Whether a title that is only a side, such as A or `near`, is really a title.
+
+    It could be a node's name in a row, so it counts only beside the title of a link's figure.
+    """
     figures = (heading.unit_in(other) for heading in (BANDWIDTH, LINK_DELAY, LINK_LENGTH) for other in line.titles)
     return line.titles == ["A", "Z"] or (not title.isdigit() and any(unit is not None for unit in figures))
 
 
 def _rank(words: str) -> tuple[int, bool]:
-    """A node is a better end than its town, and an id a better one than a name."""
-    places = (*_PLACES, *_PLACES_AT_LARGE)
+    """A key that sorts the best pair of titles first. A node is a better end than its town, and an id than a name."""
+    places = (*_PLACES, *_WIDER_PLACES)
     rank = next((rank for rank, place in enumerate(places) if place in words), len(_PLACES) - 1)
     return rank, "name" in words

@@ -1,4 +1,4 @@
-"""A CSV file with one link a row."""
+"""Reads a CSV table with one link a row."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,7 @@ from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.census import count_rows
 from app.formats.topology.costs import CURRENCY, UNIT_COST
-from app.formats.topology.draft import Span, TopologyDraft, report_lookalikes
+from app.formats.topology.draft import DraftLink, TopologyDraft, report_lookalikes
 from app.formats.topology.link_ends import find_ends
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.risks import RiskReader, with_risk_columns
@@ -33,7 +33,7 @@ from app.formats.topology.vocabulary import (
     read_flag,
     report_unread,
 )
-from app.formats.units import ANGLE, Bare, tidy
+from app.formats.units import ANGLE, DefaultUnit, tidy
 from solver.model.errors import quote
 
 _ENDS = {
@@ -70,11 +70,13 @@ LINK_FIGURES = (
     UNIT_COST,
     CURRENCY,
 )
+"""The columns that any table of links may have besides its ends and shared risks."""
 END_HEADINGS = tuple(Heading(names, required=True, otherwise=_RARER_ENDS[end]) for end, names in _ENDS.items())
 _HEADINGS = (*LINK_FIGURES, STATE, *(Heading((name,)) for name in (*DIRECTION_NAMES, "osmid")))
 
 
 def read_link_table(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
+    """Read a table of links. Columns such as `source_latitude` give the places of the ends."""
     header = _find_header(text, report)
     count_rows(text, header, tuple(_ENDS))
     table = Table(text, with_risk_columns(header), report)
@@ -88,14 +90,14 @@ def read_link_table(text: str, options: ImportOptions, report: Report) -> Topolo
                 report(f"warning: {quote(column.title)} was not read, as only some of its cells are a direction.")
     if (state := table.columns.pop("status", None)) and all(is_up(cell) is not None for cell in state.cells if cell):
         table.columns.setdefault("up", state)
-    draft = spans_in(table, options, report)
+    draft = links_in(table, options, report)
     for end in _ENDS:
-        _place(draft, table, end, [getattr(span, end) for span in draft.spans])
+        _place(draft, table, end, [getattr(link, end) for link in draft.links])
     return draft
 
 
 def _find_header(text: str, report: Report) -> Header:
-    """The ends are in the columns that have the usual names, or else in two whose titles make a pair."""
+    """Find the header. The ends are under their usual names, or else under two titles that make a pair."""
     ends = None if has_header(text, END_HEADINGS, whole=True) else find_ends(text)
     if ends is None:
         return find_header(text, (*END_HEADINGS, *_HEADINGS, *_places("source"), *_places("target")))
@@ -115,10 +117,10 @@ def _places(end: str, *others: str) -> Iterator[Heading]:
         yield Heading(tuple(f"{name}_{word}" for name in _ENDS[end][:3] for word in words), ANGLE, otherwise=rarer)
 
 
-def spans_in(
+def links_in(
     table: Table, options: ImportOptions, report: Report, ends: tuple[str, str] = ("source", "target")
 ) -> TopologyDraft:
-    """The links in a table that has the columns `ends`, and any of `LINK_FIGURES` and of risks."""
+    """Read the links of a table that has the columns `ends`, and any of `LINK_FIGURES` and of shared risks."""
     risks = RiskReader("link")
     if not any(table.read("label", figures_in)):
         table.columns.pop("label", None)
@@ -142,14 +144,14 @@ def spans_in(
     )
     risks.tell(report)
     for fields in zip(*columns, strict=True):
-        draft.add_span(Span(*fields))
-    draft.add_sites_of_spans()
-    report_lookalikes(draft.sites, "nodes", report)
+        draft.add_link(DraftLink(*fields))
+    draft.add_ends_as_nodes()
+    report_lookalikes(draft.nodes, "nodes", report)
     return draft
 
 
-def _figures(table: Table, heading: Heading, bare: Bare, report: Report) -> list[float | None]:
-    """From its own column, or else from the label."""
+def _figures(table: Table, heading: Heading, bare: DefaultUnit, report: Report) -> list[float | None]:
+    """Each link's bandwidth, delay or length: from the column for it, or else from the link's label."""
 
     def in_label(label: str) -> float | None:
         text = figures_in(label).get(heading)
@@ -198,7 +200,7 @@ def _place(draft: TopologyDraft, table: Table, end: str, keys: list[str]) -> Non
     latitudes, longitudes = table.numbers(f"{end}_latitude", -90, 90), table.numbers(f"{end}_longitude", -180, 180)
     for row, (key, latitude, longitude) in enumerate(zip(keys, latitudes, longitudes, strict=True)):
         if latitude is not None and longitude is not None:
-            site = draft.sites[key]
-            if site.position not in (None, (latitude, longitude)):
+            node = draft.nodes[key]
+            if node.position not in (None, (latitude, longitude)):
                 table.refuse(row, f"{end}_latitude", f"another row puts {quote(key)} elsewhere. Keep one position.")
-            site.position = latitude, longitude
+            node.position = latitude, longitude

@@ -1,4 +1,8 @@
-"""A snapshot's links from a file's: a bundle becomes one, and a parallel link passes a waypoint."""
+"""Makes a snapshot's links of a file's. A bundle becomes one link, and any other parallel link passes a waypoint.
+
+A waypoint is named by the two ends and the link's rank by delay, as in `cell~hub~2`, whatever the order of the rows and
+whichever links are down. Members that the file does not name are numbered, as in `cell~hub~1.2`.
+"""
 
 import math
 from collections import Counter, defaultdict
@@ -7,8 +11,8 @@ from hashlib import blake2b
 from typing import Any
 
 from app.formats.text import Report
-from app.formats.topology.bundles import Bundle, PhysicalLink, lines_between
-from app.formats.topology.draft import Position, Site, Span, counted, some
+from app.formats.topology.bundles import Bundle, PhysicalLink, physical_links
+from app.formats.topology.draft import DraftLink, DraftNode, Position, counted, some
 from app.formats.topology.tally import TOO_MANY_LINKS
 from app.formats.units import tidy
 from solver.model.errors import InputError, quote
@@ -18,7 +22,7 @@ from solver.model.snapshot import MAX_LINKS, MAX_MEMBERS, MAX_NODES, MAX_SHARED_
 Entry = dict[str, Any]
 
 _WIDENING = 1_000
-"""Each link is a queue, and the real link is only one. So its second half is this much wider, and adds next to none."""
+"""The second half of a link through a waypoint is this many times as wide, so that its queue adds next to nothing."""
 _LONGEST_STEM = MAX_ID_LENGTH - 28
 _DIGEST_BYTES = 4
 _SIDESTEP = 0.15
@@ -28,14 +32,16 @@ _SIDESTEP = 0.15
 class Links:
     """The `links` of a snapshot, and the `waypoints` that they add to its nodes."""
 
-    def __init__(self, spans: list[Span], sites: dict[str, Site], ids: dict[str, str], usual_cost: float) -> None:
+    def __init__(
+        self, draft_links: list[DraftLink], nodes: dict[str, DraftNode], ids: dict[str, str], usual_cost: float
+    ) -> None:
         self.waypoints: list[Entry] = []
         self._taken, self._counts = set(ids.values()), Counter[str]()
-        between: dict[tuple[str, str], list[Span]] = defaultdict(list)
-        for span in spans:
-            ends = span.source, span.target
-            between[ends if ids[span.source] < ids[span.target] else (span.target, span.source)].append(span)
-        self._ids, self._sites, made = ids, sites, dict[tuple[str, str], list[Entry]]()
+        between: dict[tuple[str, str], list[DraftLink]] = defaultdict(list)
+        for draft_link in draft_links:
+            first, second = sorted((draft_link.source, draft_link.target), key=ids.__getitem__)
+            between[first, second].append(draft_link)
+        self._ids, self._nodes, made = ids, nodes, dict[tuple[str, str], list[Entry]]()
         least = len(between)
         # In the order of the ids, so that the order of the rows does not decide who gets a name that two would have.
         for first, second in sorted(between, key=lambda pair: (ids[pair[0]], ids[pair[1]])):
@@ -45,14 +51,15 @@ class Links:
         self.links = [link for pair in between for link in made[pair]]
 
     def tell(self, report: Report) -> None:
+        """Report which links were merged, kept apart, or joined from two directions."""
         counts = self._counts
         if counts["merged"]:
             report(
                 f"Merged {counted(counts['merged'], 'parallel link')} into others of the same delay, price and risks: "
                 "a bundle's bandwidths add up. If they take different routes, give each its own risk."
             )
-        if counts["thinned"]:
-            report(f"Lowered the bandwidth of {counted(counts['thinned'], 'bundle')} by the members that are down.")
+        if counts["degraded"]:
+            report(f"Lowered the bandwidth of {counted(counts['degraded'], 'bundle')} by the members that are down.")
         if self.waypoints:
             report(
                 f"Kept {counted(len(self.waypoints), 'parallel link')} apart, for another delay, price or risk. Each "
@@ -63,32 +70,37 @@ class Links:
         if counts["one-way"]:
             report(f"Kept {counted(counts['one-way'], 'link')} one-way, as the source has no equal link back.")
 
-    def _between(self, first: str, second: str, spans: list[Span], usual_cost: float) -> list[Entry]:
+    def _between(self, first: str, second: str, draft_links: list[DraftLink], usual_cost: float) -> list[Entry]:
+        """The snapshot's links for all that the file has between two nodes. Only the quickest needs no waypoint."""
         start, end = self._ids[first], self._ids[second]
-        if len(spans) == 1:
-            [span] = spans
-            self._counts["one-way"] += bool(span.directed)
-            ends = self._ids[span.source], self._ids[span.target]
-            return self._labelled([_link(ends, span, span.bandwidth_gbps, span.up, bool(span.directed))], spans)
-        lines, stem, links = lines_between(first, spans, usual_cost), _stem(start, end), list[Entry]()
+        if len(draft_links) == 1:
+            [only] = draft_links
+            self._counts["one-way"] += bool(only.directed)
+            ends = self._ids[only.source], self._ids[only.target]
+            return self._labelled([_link(ends, only, only.bandwidth_gbps, only.up, bool(only.directed))], draft_links)
+        lines, stem, links = physical_links(first, draft_links, usual_cost), _stem(start, end), list[Entry]()
         for number, line in enumerate(lines, start=1):
-            name, members = f"{stem}~{number}", [span for bundle in line.bundles for span in bundle.members]
+            name, members = f"{stem}~{number}", [draft_link for bundle in line.bundles for draft_link in bundle.members]
             self._count(line)
             if number == 1:
                 own = list(_directions(line, start, end, name if len(lines) > 1 or _is_bundle(line) else None))
-                if spans[0].source != first:
+                if draft_links[0].source != first:
                     own = [link | {"source": end, "target": start} for link in own] if line.is_duplex else own[::-1]
             else:
-                name = self._add_waypoint(name, _beside(self._sites[first], self._sites[second], number))
+                name = self._add_waypoint(name, _beside(self._nodes[first], self._nodes[second], number))
                 own = [*_directions(line, start, name, name), _second_half(line, name, end)]
             links += self._labelled(own, members)
         return links
 
-    def _labelled(self, links: list[Entry], spans: list[Span]) -> list[Entry]:
-        """With the adjacency SID of each sender. A member's own would send all of a bundle's traffic down that one."""
+    def _labelled(self, links: list[Entry], draft_links: list[DraftLink]) -> list[Entry]:
+        """Add each sender's adjacency SID to the links.
+
+        Labels that differ between a bundle's members are left out, since each would send all its traffic down one
+        member.
+        """
         given: dict[str, set[int]] = defaultdict(set)
-        for span in spans:
-            for key, sid in zip((span.source, span.target), span.adjacency_sids, strict=True):
+        for draft_link in draft_links:
+            for key, sid in zip((draft_link.source, draft_link.target), draft_link.adjacency_sids, strict=True):
                 if sid:
                     given[self._ids[key]].add(sid)
         for link in links if given else ():
@@ -99,9 +111,9 @@ class Links:
 
     def _count(self, line: PhysicalLink) -> None:
         self._counts["merged"] += max(len(bundle.members) for bundle in line.bundles) - 1
-        self._counts["thinned"] += any(own.up and not all(span.up for span in own.members) for own in line.bundles)
+        self._counts["degraded"] += any(own.up and not all(link.up for link in own.members) for own in line.bundles)
         if line.is_duplex:
-            self._counts["joined"] += any(span.directed for span in line.bundles[0].members)
+            self._counts["joined"] += any(link.directed for link in line.bundles[0].members)
         else:
             self._counts["one-way"] += len(line.bundles)
 
@@ -126,7 +138,7 @@ def _is_bundle(line: PhysicalLink) -> bool:
 
 
 def _directions(line: PhysicalLink, start: str, end: str, name: str | None) -> Iterator[Entry]:
-    """One two-way link, or one for each direction. With a `name` for the line, each lists its members."""
+    """One two-way link, or a link for each direction. If a `name` is given, each lists its members."""
     is_duplex, risks = line.is_duplex, sorted({risk for bundle in line.bundles for risk in bundle.traits.risks})
     if len(risks) > MAX_SHARED_RISKS:
         where = line.bundles[0].members[0].where
@@ -135,42 +147,45 @@ def _directions(line: PhysicalLink, start: str, end: str, name: str | None) -> I
         )
     for bundle, ends in (line.forth, (start, end)), (None if is_duplex else line.back, (end, start)):
         if bundle:
-            priced = max(bundle.members, key=lambda span: span.unit_cost is not None)
+            priced = max(bundle.members, key=lambda draft_link: draft_link.unit_cost is not None)
             link = _link(ends, priced, bundle.bandwidth_gbps, bundle.up, not is_duplex)
             yield link | ({"risks": risks} if risks else {}) | ({"members": _members(bundle, name)} if name else {})
 
 
-def _link(ends: tuple[str, str], span: Span, bandwidth_gbps: float | None, up: bool, directed: bool) -> Entry:
-    optional = {"delay_ms": span.delay_ms, "directed": directed, "risks": list(span.risks)}
+def _link(
+    ends: tuple[str, str], draft_link: DraftLink, bandwidth_gbps: float | None, up: bool, directed: bool
+) -> Entry:
+    optional = {"delay_ms": draft_link.delay_ms, "directed": directed, "risks": list(draft_link.risks)}
     link = {"source": ends[0], "target": ends[1], "bandwidth_gbps": bandwidth_gbps}
-    link |= {} if span.unit_cost is None else {"unit_cost": span.unit_cost}
+    link |= {} if draft_link.unit_cost is None else {"unit_cost": draft_link.unit_cost}
     return link | {field: value for field, value in optional.items() if value} | ({} if up else {"up": False})
 
 
 def _second_half(line: PhysicalLink, waypoint: str, end: str) -> Entry:
-    """The first half has all the figures. This one only leads on to the real end."""
-    whole_gbps = max(sum(span.bandwidth_gbps or 0.0 for span in bundle.members) for bundle in line.bundles)
+    """The link from a waypoint on to the real end. It has no delay, price or shared risk: the first half has those."""
+    whole_gbps = max(sum(draft_link.bandwidth_gbps or 0.0 for draft_link in bundle.members) for bundle in line.bundles)
     source, target = (waypoint, end) if line.forth else (end, waypoint)
     link = {"source": source, "target": target, "bandwidth_gbps": min(tidy(_WIDENING * whole_gbps), MAX_NUMBER)}
     return link | {"unit_cost": 0.0} | ({} if line.forth and line.back else {"directed": True})
 
 
 def _members(bundle: Bundle, name: str) -> list[Entry]:
-    """By the file's own names, where those tell them apart."""
-    spans = bundle.members
-    if len(spans) > MAX_MEMBERS:
-        ends = f"{quote(spans[0].source)} and {quote(spans[0].target)}"
-        raise InputError(f"{spans[0].where}: more than the limit of {MAX_MEMBERS:,} links join {ends}. Add them up.")
-    names = [span.name for span in spans]
-    if len(set(names) - {""}) < len(spans):
-        names = [f"{name}.{number}" for number in range(1, len(spans) + 1)] if len(spans) > 1 else [name]
+    """A bundle's members. They have the file's names if those tell them apart, and are otherwise numbered."""
+    links = bundle.members
+    if len(links) > MAX_MEMBERS:
+        ends = f"{quote(links[0].source)} and {quote(links[0].target)}"
+        raise InputError(f"{links[0].where}: more than the limit of {MAX_MEMBERS:,} links join {ends}. Add them up.")
+    names = [link.name for link in links]
+    if len(set(names) - {""}) < len(links):
+        names = [f"{name}.{number}" for number in range(1, len(links) + 1)] if len(links) > 1 else [name]
     return [
-        {"id": own, "bandwidth_gbps": span.bandwidth_gbps} | ({} if span.up else {"up": False})
-        for own, span in zip(names, spans, strict=True)
+        {"id": own, "bandwidth_gbps": link.bandwidth_gbps} | ({} if link.up else {"up": False})
+        for own, link in zip(names, links, strict=True)
     ]
 
 
 def _stem(start: str, end: str) -> str:
+    """The start of the ids of the waypoints between two nodes. Long ids are cut, and a digest keeps them apart."""
     stem = f"{start}~{end}"
     if len(stem) <= _LONGEST_STEM:
         return stem
@@ -178,8 +193,8 @@ def _stem(start: str, end: str) -> str:
     return f"{start[:room]}~{end[:room]}~{digest}"
 
 
-def _beside(start: Site, end: Site, number: int) -> Position | None:
-    """Halfway, and to alternate sides, so that a map shows each link."""
+def _beside(start: DraftNode, end: DraftNode, number: int) -> Position | None:
+    """Where to draw a waypoint: halfway between the ends, and on alternate sides, so that a map shows each link."""
     if not (start.position and end.position):
         return None
     north, east = end.position[0] - start.position[0], _wrapped(end.position[1] - start.position[1])

@@ -57,13 +57,13 @@ class Declared(NamedTuple):
     """The attributes that GraphML or GEXF declares for one kind of element."""
 
     names: dict[str, str]
-    """By id."""
+    """Each attribute's name, by the id of its key."""
     defaults: dict[str, str]
-    """By name."""
+    """Each attribute's default value, by its name."""
 
     @classmethod
     def of(cls, keys: list[Tag], naming: str) -> Self:
-        """`naming` is the XML attribute that holds a key's name."""
+        """Collect the declarations in these tags. `naming` is the XML attribute that holds a key's name."""
         keys = [key for key in keys if "id" in key.attributes]
         names = {key.attributes["id"]: key.attributes.get(naming, key.attributes["id"]) for key in keys}
         defaults = {names[key.attributes["id"]]: value for key in keys if (value := key.text_of("default"))}
@@ -88,12 +88,12 @@ def declared_encoding(data: bytes) -> str | None:
 
 
 def comments(text: str) -> str:
-    """Those near the top, where they may state a unit."""
+    """The comments near the top of an XML file, which may state a unit."""
     return "\n".join(part.partition("-->")[0].strip() for part in text[:_COMMENTS_WITHIN].split("<!--")[1:])
 
 
 def parse_xml(text: str) -> Tag:
-    """The root element."""
+    """Parse XML and return its root element. Entities, and files past a limit, are refused with `InputError`."""
     if text.count("<") - text.count("</") > MAX_ELEMENTS:
         raise InputError(f"the file holds more than the limit of {MAX_ELEMENTS:,} elements. Split it.")
     count_xml(text)

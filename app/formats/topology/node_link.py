@@ -15,30 +15,30 @@ _ENDS = ("source", "target")
 
 
 def read_node_link(data: object, options: ImportOptions, report: Report) -> TopologyDraft:
-    """From decoded JSON."""
+    """Read a node-link graph from decoded JSON, with TopoHub's demands if it has them."""
     if not isinstance(data, dict) or not data.keys() & {"links", "edges"}:
         raise InputError('this JSON has no "links" or "edges", so it is not a network. Check the file.')
     nodes = _elements(data, "nodes")
     links = _elements(data, "links" if data.get("links") or "edges" not in data else "edges")
     if not any("id" in node.attributes for node in nodes):
         nodes = _with_ids(nodes, links)
-    elif _ends_are_places(data, nodes, links):
+    elif _ends_are_indices(data, nodes, links):
         report("Read the links' ends as places in the list of nodes, as NetworkX 1 writes them.")
         ids = [node.attributes.get("id") for node in nodes]
         links = [Element(where, {**own, **{end: ids[int(str(own[end]))] for end in _ENDS}}) for where, own in links]
     draft = draft_of(_whole(data), nodes, links, options, report)
     if not nodes:
-        draft.add_sites_of_spans()
+        draft.add_ends_as_nodes()
     graph = data.get("graph")
     if isinstance(graph, dict) and graph.get("demands"):
         units = units_of("", options, report)
         _add_demands(draft, graph["demands"], units.demand)
         draft.demand_notes += units.demand_notes
         # TopoHub measured SNDlib's drawings as if their pixels were degrees.
-        if "stats" in graph and not any(site.position for site in draft.sites.values()):
+        if "stats" in graph and not any(draft_node.position for draft_node in draft.nodes.values()):
             report("Left out the links' lengths, which were measured on that drawing.")
-            for span in draft.spans:
-                span.length_km = None
+            for draft_link in draft.links:
+                draft_link.length_km = None
     return draft
 
 
@@ -54,7 +54,8 @@ def _whole(data: dict[str, Any]) -> Element:
     return Element("the graph", values | {"demands": None, "directed": directed})
 
 
-def _ends_are_places(data: dict[str, Any], nodes: list[Element], links: list[Element]) -> bool:
+def _ends_are_indices(data: dict[str, Any], nodes: list[Element], links: list[Element]) -> bool:
+    """Whether the links name their ends by position in the list of nodes, and not by id."""
     ends = [link.attributes.get(end) for link in links for end in _ENDS]
     if not ends or not all(type(end) is int and 0 <= end < len(nodes) for end in ends):
         return False
@@ -73,7 +74,7 @@ def _elements(data: dict[str, Any], name: str) -> list[Element]:
 
 
 def _from_gephi(entry: dict[str, Any]) -> dict[str, Any]:
-    """There, an id is a `key`, and the rest is under `attributes`."""
+    """Flatten a node or link of Gephi's, whose id is a `key` and whose other values are under `attributes`."""
     if "key" not in entry or not isinstance(entry.get("attributes"), dict):
         return entry
     rest = {name: value for name, value in entry.items() if name not in ("attributes", "undirected")}
@@ -82,7 +83,7 @@ def _from_gephi(entry: dict[str, Any]) -> dict[str, Any]:
 
 
 def _with_ids(nodes: list[Element], links: list[Element]) -> list[Element]:
-    """D3's nodes have no id: links give their place in the list, or their name."""
+    """Give ids to D3's nodes, which have none. Its links name a node by its position in the list, or by its name."""
     by_name = any(isinstance(link.attributes.get("source"), str) for link in links)
     return [
         Element(where, {**attributes, "id": attributes.get("name") if by_name else index})
@@ -91,7 +92,7 @@ def _with_ids(nodes: list[Element], links: list[Element]) -> list[Element]:
 
 
 def _add_demands(draft: TopologyDraft, demands: object, unit_gbps: float) -> None:
-    """TopoHub's matrix: {source: {target: rate}}."""
+    """Add the demands of TopoHub's matrix, {source: {target: rate}}."""
     if not isinstance(demands, dict):
         raise InputError(f"graph.demands: should be a JSON object by source, not {quote(demands)}.")
     for source, row in demands.items():

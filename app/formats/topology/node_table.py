@@ -1,4 +1,8 @@
-"""A table with one node a row: its compute, prices, place, risks and router."""
+"""Reads a table with one node a row: its compute, prices, place, shared risks and router.
+
+The column of ids may have any title. A place may be in degrees, as `48°12'N`, under `X` and `Y`, as `POINT (x y)`, or
+as `48.2, 16.4` under `coordinates`.
+"""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -10,7 +14,7 @@ from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.attributes import LABEL, LATITUDE, LEVELS, LONGITUDE, NODE_COSTS, node_settings
 from app.formats.topology.costs import CURRENCY, CostReader
-from app.formats.topology.draft import LONGEST_NAME, Position, Site, are_degrees, counted, some
+from app.formats.topology.draft import LONGEST_NAME, DraftNode, Position, are_degrees, counted, some
 from app.formats.topology.elements import Element
 from app.formats.topology.risks import RiskReader
 from app.formats.topology.router_fields import ROUTER_FIELDS, add_routers
@@ -44,14 +48,14 @@ NODE_HEADINGS = (
 )
 
 
-def read_node_table(text: str, sites: Mapping[str, Site], costs: CostReader, report: Report) -> list[Site]:
-    """The rows of a table that is about these sites."""
+def read_node_table(text: str, sites: Mapping[str, DraftNode], costs: CostReader, report: Report) -> list[DraftNode]:
+    """Read the rows that describe `sites`, each as a `DraftNode` that holds only what the row says."""
     table = SiteTable(text, NODE_HEADINGS, report)
     known = {site.label: key for key, site in sites.items() if site.label} | {key: key for key in sites}
     table.find_key_among(known)
     _drop_other_sites(table, known, report)
     rows = sites_in(table, table.ids(KEY), costs, report)
-    first: dict[str, Site] = {}
+    first: dict[str, DraftNode] = {}
     for number, row in enumerate(rows):
         if first.setdefault(row.key, row) is not row:
             table.refuse(number, KEY, f"{quote(row.key)} is also at {first[row.key].where}. Keep one of them.")
@@ -65,7 +69,10 @@ def read_node_table(text: str, sites: Mapping[str, Site], costs: CostReader, rep
 
 
 def _drop_other_sites(table: SiteTable, known: Mapping[str, str], report: Report) -> None:
-    """A register covers more than one network. But if a node has no row, an unknown name may be its own, misspelt."""
+    """Leave out the rows for nodes that the network lacks, since a register may cover several networks.
+
+    This is done only if every node has a row. Otherwise an unknown name may be a node's own, misspelt.
+    """
     keys = table.ids(KEY)
     others = [key for key in keys if key not in known]
     if others and {known[key] for key in keys if key in known} == set(known.values()):
@@ -73,8 +80,8 @@ def _drop_other_sites(table: SiteTable, known: Mapping[str, str], report: Report
         table.keep([key in known for key in keys])
 
 
-def sites_in(table: SiteTable, keys: Sequence[str], costs: CostReader, report: Report) -> list[Site]:
-    """One for each row of a table that has `NODE_HEADINGS`."""
+def sites_in(table: SiteTable, keys: Sequence[str], costs: CostReader, report: Report) -> list[DraftNode]:
+    """Read each row of a table that has `NODE_HEADINGS` as a `DraftNode`, whose id is in `keys`."""
     labels, positions = table.read("label", lambda text: " ".join(text.split())), _positions(table, report)
     if table.other_titles:
         report(f"Left out the nodes' columns {some(table.other_titles)}.")
@@ -84,7 +91,7 @@ def sites_in(table: SiteTable, keys: Sequence[str], costs: CostReader, report: R
     sites, risks = [], RiskReader("node")
     for row, (key, position, own) in enumerate(zip(keys, positions, risks.of_rows(table), strict=True)):
         node = Element(table.where(row), {name: cells[row] for name, cells in columns.items()})
-        sites.append(Site(node.where, key, labels[row] or None, position, node_settings(node, costs), own))
+        sites.append(DraftNode(node.where, key, labels[row] or None, position, node_settings(node, costs), own))
     risks.tell(report)
     routers = [
         {name: table.cells(name)[row] for name in ROUTER_FIELDS if name in table.columns} for row in range(len(keys))
@@ -104,7 +111,7 @@ def _positions(table: SiteTable, report: Report) -> list[Position | None]:
 
 
 def _as_decimal(sides: str, text: str) -> str:
-    """From 48°12'30"N or 11.2 W. `sides` has the letters of the positive and of the negative side."""
+    """Rewrite an angle such as 48°12'30"N or 11.2 W in decimal degrees. `sides` is "NS" or "EW"."""
     letters = text.upper()
     side = next((side for side in sides if side in (letters[:1], letters[-1:])), "")
     angle = _SEXAGESIMAL.fullmatch(letters.strip(f"{side} ")) if len(text) <= _LONGEST_ANGLE else None
@@ -118,7 +125,7 @@ def _as_decimal(sides: str, text: str) -> str:
 
 
 def _take_map_columns(table: SiteTable, report: Report) -> None:
-    """A map tool saves a place in CSV as X and Y, as POINT (x y), or as `45.1, 9.2`, and not always in degrees."""
+    """Find latitude and longitude as a map tool saves them: X and Y, POINT (x y), or `45.1, 9.2`."""
     x, y = table.titled("x", "pointx", "xcoord"), table.titled("y", "pointy", "ycoord")
     order = "longitude and latitude"
     if shapes := table.titled("wkt", "geometry", "geom", "thegeom"):
@@ -149,7 +156,7 @@ def _axis_in(column: Column, points: Sequence[re.Match[str] | None], group: int)
 
 
 def _levels(table: Table) -> list[list[float] | None]:
-    """Each cell is a list, so a comma in it marks no decimals."""
+    """Each row's compute levels in Gb/s. A cell is a list, so a comma in it marks no decimals."""
     unit = table.columns["levels_gbps"].unit if "levels_gbps" in table.columns else ""
 
     def convert(cell: str) -> list[float] | None:
@@ -159,9 +166,9 @@ def _levels(table: Table) -> list[list[float] | None]:
     return table.read("levels_gbps", convert)
 
 
-def amend(sites: dict[str, Site], rows: list[Site]) -> None:
+def amend(sites: dict[str, DraftNode], rows: list[DraftNode]) -> None:
     """Give each site what its row says. A row names it as the source does, or by a label that only it has."""
-    labelled: dict[str, Site | None] = {}
+    labelled: dict[str, DraftNode | None] = {}
     for own in sites.values():
         labelled[own.label or own.key] = None if (own.label or own.key) in labelled else own
     for row in rows:

@@ -1,4 +1,7 @@
-"""The values in the import's options, which are text so that they can carry a unit or name a traffic type."""
+"""Parsers for the values of an import's options, which are text so that they can carry a unit or name a traffic type.
+
+Each raises `InputError` for a text that it cannot read.
+"""
 
 import re
 from collections.abc import Callable, Collection
@@ -13,14 +16,15 @@ from solver.model.fields import LEAST_POSITIVE, MAX_ID_LENGTH, MAX_NUMBER
 from solver.model.snapshot import MAX_PRIORITY, MAX_RISK, MAX_TYPES
 
 FLAGS = {"yes": True, "true": True, "no": False, "false": False}
+"""The words for yes and no."""
 EVERY_TYPE = ""
-"""The key of a value that names no type."""
+"""The key under which `by_type` returns a value that names no type, and so holds for all."""
 
 Value = TypeVar("Value")
 
 
 def items(text: str, most: int | None = None) -> list[str]:
-    """Semicolons, if there are any, separate instead of commas, which items may then hold."""
+    """Split a list at its commas. If it has semicolons it is split at those, so that an item may hold a comma."""
     found = [composed(item.strip()) for item in re.split(";" if ";" in text else ",", text) if item.strip()]
     if not found:
         raise InputError("is empty. Give a list, separated by commas.")
@@ -30,9 +34,9 @@ def items(text: str, most: int | None = None) -> list[str]:
 
 
 def by_type(text: str, read: Callable[[str], Value], example: str, *, or_all: bool = True) -> dict[str, Value]:
-    """From `video=3,control=1`. With `or_all`, one value may name no type."""
+    """Read `video=3,control=1` as values by traffic type. With `or_all`, one value may name no type."""
     values: dict[str, Value] = {}
-    for item in items(text, MAX_TYPES + or_all):
+    for item in items(text, MAX_TYPES + 1 if or_all else MAX_TYPES):
         kind, sign, value = (part.strip() for part in item.rpartition("="))
         if kind in values or len(kind) > MAX_ID_LENGTH or not (kind or (or_all and not sign)):
             raise InputError(f"{quote(item)} should name a new type and its value, as in video={example}.")
@@ -41,13 +45,13 @@ def by_type(text: str, read: Callable[[str], Value], example: str, *, or_all: bo
 
 
 def presets_by_type(text: str) -> dict[str, str]:
-    """`urllc` is short for `urllc=urllc`."""
+    """Read the name of each type's preset from `control=urllc,xr`, where `xr` is short for `xr=xr`."""
     named = ";".join(item if "=" in item else f"{item}={item}" for item in items(text)) + ";"
     return by_type(named, lambda name: _one_of(name, PRESETS, "preset"), "embb", or_all=False)
 
 
 def hosts_by_type(text: str) -> dict[str, list[str]]:
-    """From `control=Lyon,Paris,video=Nice`."""
+    """Read each type's hosts from `control=Lyon,Paris,video=Nice`."""
     hosts: dict[str, list[str]] = {}
     kind = ""
     for item in items(text):
@@ -60,61 +64,68 @@ def hosts_by_type(text: str) -> dict[str, list[str]]:
 
 
 def amount(text: str, dimension: Dimension = PLAIN, factor: float = 1.0) -> float:
+    """Read a positive number in the dimension's own unit. `factor` converts one that names no unit."""
     return _within(text, read_alone(text).convert(dimension, factor), LEAST_POSITIVE, MAX_NUMBER, dimension.unit)
 
 
 def delay(text: str) -> float:
-    """In ms. Unlike an SLA, it may be 0."""
+    """Read a delay in ms. Unlike an SLA, it may be 0."""
     return _within(text, read_alone(text).convert(DELAY), 0, MAX_NUMBER, DELAY.unit)
 
 
 def share(text: str, most: float = 1, example: str = "80%") -> float:
-    """`0.8` or `80%`."""
+    """Read a share that is written as `0.8` or as `80%`."""
     number = read_alone(text.strip().removesuffix("%")).convert(PLAIN)
     return _within(
         text, tidy(number / 100) if "%" in text else number, 0.001, most, f"or a percentage such as {example}"
     )
 
 
-def risk(text: str) -> float | None:
-    """None for `none`."""
+def breach_risk(text: str) -> float | None:
+    """Read a breach risk, or None for `none`."""
     return None if text.lower() == "none" else share(text, MAX_RISK, "1%")
 
 
 def percentile(text: str) -> float | None:
-    """None for `mean`."""
+    """Read a percentile such as `99.9` or `p99`, or None for `mean`."""
     if text.lower() == "mean":
         return None
     return _within(text, read_alone(text.lower().strip("p%")).convert(PLAIN), 90, 99.9999, "or mean")
 
 
 def priority(text: str) -> int:
+    """Read a priority, which is a whole number and may be negative."""
     if not re.fullmatch("[+-]?[0-9]{1,7}", text) or abs(int(text)) > MAX_PRIORITY:
         raise InputError(f"{quote(text)} should be a whole number up to {MAX_PRIORITY:,}. Correct it.")
     return int(text)
 
 
 def whole_number(text: str, most: int) -> int:
+    """Read a whole number from 0 to `most`."""
     if not re.fullmatch("[0-9]{1,7}", text) or int(text) > most:
         raise InputError(f"{quote(text)} should be a whole number from 0 to {most}. Correct it.")
     return int(text)
 
 
 def yes_or_no(text: str) -> bool:
+    """Read yes, no, true or false."""
     if text.lower() not in FLAGS:
         raise InputError(f"{quote(text)} should be yes or no. For one type, write {quote(f'{text}=yes')}.")
     return FLAGS[text.lower()]
 
 
 def assumptions(text: str) -> set[str]:
+    """Read the list of `--assume`, which may have `pools` and `cheapest`."""
     return {_one_of(item, ("pools", "cheapest"), "assumption") for item in items(text)}
 
 
 def direction(text: str) -> str:
+    """Read `uplink` or `downlink`."""
     return _one_of(text, ("uplink", "downlink"), "direction")
 
 
 def snssai(text: str) -> dict[str, object]:
+    """Read a slice identifier that is written as SST or SST-SD, such as `1-00000A`."""
     match = re.fullmatch("([0-9]{1,3})(?:-([0-9A-Fa-f]{6}))?", text)
     if not match or int(match[1]) > 255:
         raise InputError(f"{quote(text)} should be an SST up to 255, alone or with six hex digits, as in 1-00000A.")

@@ -1,4 +1,4 @@
-"""The options that would give a snapshot as it is. A form shows them as what it uses when a field is left empty."""
+"""Works out which options would give a snapshot as it is. The page shows them in the fields that are left empty."""
 
 from collections.abc import Mapping
 
@@ -11,7 +11,7 @@ _MOST_HOSTS = 20
 
 
 def fixed_defaults() -> dict[str, str]:
-    """Those that depend on no file."""
+    """The default of each option whose default depends on no file, as one would type it."""
     defaults = {name: field.default for name, field in ImportOptions.model_fields.items()}
     defaults |= {name: TrafficType.model_fields[name].default for name in ("compute_factor", "direction")}
     defaults |= {"message_size": Snapshot.model_fields["message_size_mbit"].default, "percentile": "mean"}
@@ -20,7 +20,10 @@ def fixed_defaults() -> dict[str, str]:
 
 
 def values_in(snapshot: Snapshot, options: ImportOptions) -> dict[str, str]:
-    """By option, as one would type it. An option is left out where no one value says it, or nothing is set."""
+    """The value of each option in an imported snapshot, as one would type it.
+
+    An option is left out if it is not set, or if no one value describes the snapshot.
+    """
     document = snapshot.model_dump(mode="json", include={"compute", "max_utilisation", "units", "cost_weight"})
     values = {option: document.get(part, {}).get(field) for option, (part, field) in SETTINGS.items()}
     values |= {"budget": _or(values["budget"], "none"), "cost_weight": snapshot.cost_weight}

@@ -1,4 +1,9 @@
-"""The usual kinds of 5G traffic, with the source of each figure."""
+"""The usual kinds of 5G traffic, with the source of each figure.
+
+3GPP's packet delay budget runs from the device to the user plane function, in either direction. An SLA here also covers
+processing, so it is the stricter of the two. The times over the air follow Report ITU-R M.2410, as summarised in table
+9.1 of "5G Mobile Communications". A preset sets no compute factor and no priority, and lets flows be split.
+"""
 
 from typing import Any
 
@@ -29,6 +34,7 @@ def _preset(title: str, five_qi: int | None, sources: dict[str, str], **fields: 
 
 
 def _delay_critical(five_qi: int) -> dict[str, str]:
+    """The sources of the figures that 3GPP gives for a delay-critical 5QI."""
     return {
         "max_latency_ms": f"{_TABLE}: the packet delay budget of 5QI {five_qi}",
         "percentile": _LATE_IS_LOST,

@@ -7,11 +7,11 @@ from app.formats.header import Heading, find_header
 from app.formats.table import Table
 from app.formats.text import Report, line_at
 from app.formats.topology.census import count_rows
-from app.formats.topology.draft import Site, TopologyDraft
-from app.formats.topology.link_table import LINK_FIGURES, spans_in
+from app.formats.topology.draft import DraftNode, TopologyDraft
+from app.formats.topology.link_table import LINK_FIGURES, links_in
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.risks import RiskReader, with_risk_columns
-from app.formats.units import ANGLE, MAX_BARE_GBPS, RATE, Bare
+from app.formats.units import ANGLE, MAX_BARE_GBPS, RATE, DefaultUnit
 from solver.model.errors import InputError
 from solver.model.fields import MAX_NUMBER
 
@@ -29,16 +29,17 @@ _DEMANDS = (Heading(("source",), required=True), Heading(("traffic",), RATE, req
 
 
 def read_pyntm(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
+    """Read a pyNTM model. Each interface is one direction of a link."""
     interfaces = _table(text, "INTERFACES", _INTERFACES, report)
     if interfaces is None:
         raise InputError("found no INTERFACES_TABLE, so this is not a pyNTM model. Check the file.")
-    draft = spans_in(interfaces, options, report)
-    for span in draft.spans:
-        span.directed = True
+    draft = links_in(interfaces, options, report)
+    for link in draft.links:
+        link.directed = True
     if nodes := _table(text, "NODES", _NODES, report):
         _add_nodes(draft, nodes, report)
     if demands := _table(text, "DEMANDS", _DEMANDS, report):
-        bare = Bare("--traffic-unit", options.traffic_unit or options.unit, MAX_BARE_GBPS)
+        bare = DefaultUnit("--traffic-unit", options.traffic_unit or options.unit, MAX_BARE_GBPS)
         rates = demands.required_numbers("traffic", "Write 0 for no traffic, or remove the row.", bare=bare)
         demands.report_unit("traffic", draft.demand_notes.append, bare)
         for line, source, rate in zip(demands.lines, demands.ids("source"), rates, strict=True):
@@ -61,14 +62,14 @@ def _table(text: str, name: str, headings: Sequence[Heading], report: Report) ->
 
 
 def _add_nodes(draft: TopologyDraft, table: Table, report: Report) -> None:
-    """Their positions are often a drawing's, and 0, 0 where there is none."""
+    """Add the nodes' positions and shared risks. Positions are often a drawing's, and are 0, 0 where there is none."""
     positions, risks = {}, RiskReader("node")
     norths, easts = (table.numbers(axis, -MAX_NUMBER) for axis in ("lat", "lon"))
     rows = zip(table.lines, table.ids("name"), norths, easts, risks.of_rows(table), strict=True)
     for line, name, north, east, own in rows:
-        if name not in draft.sites:
-            draft.add_site(Site(f"line {line}", name))
-        draft.sites[name].risks = own
+        if name not in draft.nodes:
+            draft.add_node(DraftNode(f"line {line}", name))
+        draft.nodes[name].risks = own
         if north is not None and east is not None and (north or east):
             positions[name] = north, east
     risks.tell(report)

@@ -1,4 +1,9 @@
-"""Shared risks, such as ducts and power feeds, as inventories and spreadsheets write them."""
+"""Reads shared risks, such as ducts and power feeds, as inventories and spreadsheets write them.
+
+A title may be plural or numbered, as in `ducts` or `SRLG 2`. Commas, semicolons, bars, line breaks and a spaced `/`,
+`+`, `&` or `and` separate ids. `7`, `007` and `7.0` are one id, and so are `1001`, `1.001` and `1,001`. `1,234` is two
+ids, with a warning. Ids that differ only in case, spaces or hyphens stay apart, with a warning.
+"""
 
 import re
 import unicodedata
@@ -26,7 +31,7 @@ _KINDS = {
     "power-feed": "powerfeed",
     "substation": "substation",
 }
-"""The spellings of each. Those of the first name risks of any kind."""
+"""By kind of shared risk: the titles that name it. The titles under "" name shared risks of any kind."""
 _TITLES = {
     kind: re.compile(
         rf"(?:cf|te|link|edge|node|site|shared)?(?:{names})(?:id|name|number|no|value|list)?s?(?:\d+|[ab])?"
@@ -47,12 +52,12 @@ _POINTED = re.compile(r"([1-9][0-9]{0,2})\.([0-9]{3})(?:,0{1,2})?")
 _GROUPED = re.compile(r"([0-9]{1,3}([, '’\xa0\u202f])[0-9]{3}(?:\2[0-9]{3}){0,5})(?:[.,]0{1,2})?")
 _NO_RISK = frozenset({"", "no", "false", "nil", "na", "notapplicable", "networkxliststart"})
 _NO_ID = re.compile(r"yes|true|unknown|tb[cd]|high|medium|low|inf|\?+|#{2,}|#[A-Z/0]+[!?]", re.IGNORECASE)
-"""Links that say one of these have nothing in common. The last are a spreadsheet's errors."""
+"""Words that are no id, since links that say one of them have nothing in common. The last are spreadsheets' errors."""
 
 
 @lru_cache(maxsize=1024)
 def kind_of_risk(title: str) -> str | None:
-    """What a column or attribute names: "" for risks of any kind, and None if it is not about risks."""
+    """The kind of shared risk under a title, such as "duct". It is "" for any kind, and None for another subject."""
     if len(title) > MAX_ID_LENGTH:
         return None
     spellings = [spelling(re.sub(r"\(.*\)", "", name)) for name in (title, title.rpartition(".")[2])]
@@ -60,14 +65,14 @@ def kind_of_risk(title: str) -> str | None:
 
 
 def with_risk_columns(header: Header) -> Header:
-    """With every column that names risks, however many there are."""
+    """The header with every column that names shared risks added to it, however many there are."""
     titles = enumerate(header.line.titles)
     own = {f"{_COLUMN}{at}": Column(title, at, PLAIN, "") for at, title in titles if kind_of_risk(title) is not None}
     return Header(header.line, header.columns | own)
 
 
 def risk_attributes(attributes: Mapping[str, object], within: str = "") -> Iterator[tuple[str, object]]:
-    """Those that name risks, also within a block, each with its whole content."""
+    """The attributes that name shared risks, also within a block, each with its whole content."""
     for name, content in attributes.items():
         if kind_of_risk(name) is not None:
             yield within + name, content
@@ -77,18 +82,18 @@ def risk_attributes(attributes: Mapping[str, object], within: str = "") -> Itera
 
 @dataclass
 class RiskReader:
-    """Reads the risks of a file's links, or of its nodes, and then says what it made of them."""
+    """Reads the shared risks of a file's links, or of its nodes, and then reports what it made of them."""
 
     noun: str
     _titles: dict[str, None] = field(default_factory=dict)
     _notes: dict[str, str] = field(default_factory=dict)
     _known: dict[tuple[str, str], list[str]] = field(default_factory=dict)
-    """The ids in each text. A default or a template gives one text to every link."""
+    """A cache of the ids in each text, since a default or a template gives one text to every link."""
     _count: int = 0
     _total: int = 0
 
     def of_rows(self, table: Table) -> list[Risks]:
-        """For a table whose header went through `with_risk_columns`."""
+        """Each row's shared risks, in a table whose header went through `with_risk_columns`."""
         columns = [
             table.read(name, partial(self._ids, column.title))
             for name, column in table.columns.items()
@@ -99,6 +104,7 @@ class RiskReader:
         return [self._joined(f"line {line}", cells) for line, *cells in zip(table.lines, *columns, strict=True)]
 
     def of_attributes(self, where: str, attributes: Iterable[tuple[str, object]]) -> Risks:
+        """The shared risks of one node or link, from what `risk_attributes` found."""
         found = []
         for name, content in attributes:
             try:
@@ -132,7 +138,7 @@ class RiskReader:
         return ids
 
     def _in_text(self, title: str, text: str) -> list[str]:
-        """Duct 1 is not power feed 1, so a bare number or letter gets its kind."""
+        """The ids in a cell. Duct 1 is not power feed 1, so a bare number or letter gets its kind: `duct-1`."""
         kind, ids = kind_of_risk(title[-MAX_ID_LENGTH:]), []
         for word in self._words(text):
             if _NO_ID.fullmatch(word):
@@ -160,7 +166,7 @@ class RiskReader:
                 yield from (self._number(word) or word for word in words)
 
     def _number(self, text: str) -> str | None:
-        """The digits of one whole number, which a spreadsheet or a data frame may have dressed up."""
+        """The digits, if the text is one whole number, however a spreadsheet or a data frame has formatted it."""
         if len(text) > MAX_ID_LENGTH:
             return None
         text = unicodedata.normalize("NFKC", text) if text.isdecimal() else text
@@ -183,7 +189,7 @@ class RiskReader:
 
 
 def _texts(content: object) -> Iterator[str]:
-    """Of a value, a list, or an object such as NetBox gives for a custom field."""
+    """Each text in a value, a list, or an object such as NetBox gives for a custom field."""
     if isinstance(content, list):
         for entry in content:
             yield from _texts(entry)
@@ -195,7 +201,7 @@ def _texts(content: object) -> Iterator[str]:
 
 
 def _codes(text: str) -> list[str]:
-    """`D1 D2` and `D1/D2` are two ids, but `Mill Lane`, `duct 1` and `A7/12` are one."""
+    """Split a text that is several codes. `D1 D2` and `D1/D2` are two ids, but `Mill Lane` and `A7/12` are one."""
     words = text.split(" ")
     if not all(len(word) <= MAX_ID_LENGTH and _CODE.fullmatch(word) for word in words):
         return [text]
@@ -208,8 +214,11 @@ def _codes(text: str) -> list[str]:
 
 
 def report_risks(draft: TopologyDraft, report: Report) -> None:
-    """A slip in an id makes a shared risk look like two that nothing shares."""
-    named = [site.risks for site in draft.sites.values()] + [span.risks for span in draft.spans]
+    """List the shared risks that were found, and warn of ids that look alike.
+
+    A slip in an id makes one shared risk look like two that nothing shares.
+    """
+    named = [node.risks for node in draft.nodes.values()] + [link.risks for link in draft.links]
     if risks := sorted(set[str]().union(*named)):
         report(f"Found {counted(len(risks), 'risk')}: {some(risks)}.")
         report_lookalikes(risks, "risks", report, ignoring=" -_")

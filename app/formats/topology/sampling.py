@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from random import Random
 
 from app.formats.topology.draft import counted
-from app.formats.topology.fitting import LINK_USE, NearestHostPlacer
+from app.formats.topology.greedy_placement import LINK_USE, NearestHostPlacer
 from app.formats.topology.sizing import INGRESS_GBPS, DefaultSizes
 from app.formats.topology.traffic import Rates
 from solver.model.errors import InputError
@@ -12,25 +12,28 @@ from solver.model.snapshot import Snapshot
 
 _THINNING_ROUNDS = 40
 _THINNING = {"unplaced": 0.6, "placed": 0.95}
-"""Traffic that was placed also gives way a little, since it may be what fills a host, a link or the budget."""
+"""The factors by which a round lowers an ingress's traffic.
+
+Traffic that was placed gives way a little too, since it may be what fills a host, a link or the budget.
+"""
 _LIGHT_LINK_USE = 0.1
-"""For SLAs that only links which are nearly idle can keep."""
+"""How full links may get in a second attempt, for SLAs that only nearly idle links can keep."""
 
 
 def sample(
     count: int, seed: int, network: Snapshot, sizing: DefaultSizes, radio_gbps: Mapping[str, float]
 ) -> tuple[Rates, dict[str, float]]:
-    """Random rates at `count` nodes, thinned until they fit, and the latencies that they reach."""
+    """Draw random rates at `count` nodes, and lower them until they fit. Return them with each type's latency."""
     for link_use in LINK_USE, _LIGHT_LINK_USE:
-        fitting = NearestHostPlacer(network, link_use)
-        rates = _drawn(count, Random(seed), fitting.near_hosts(), sizing)
+        placer = NearestHostPlacer(network, link_use)
+        rates = _drawn(count, Random(seed), placer.near_hosts(), sizing)
         for _ in range(_THINNING_ROUNDS):
-            latencies, unplaced = fitting.fit(rates, sizing.aims_ms, sizing.sla_ms)
+            latencies, unplaced = placer.fit(rates, sizing.aims_ms, sizing.sla_ms)
             unplaced |= {n for n in rates.keys() & radio_gbps if sizing.radio_need(rates[n]) > radio_gbps[n]}
             if not unplaced:
                 return rates, latencies
             rates = {n: _scaled(own, _THINNING["unplaced" if n in unplaced else "placed"]) for n, own in rates.items()}
-        if fitting.was_cut_short:
+        if placer.was_cut_short:
             raise InputError(
                 f"--sample-traffic: reached its own limit on the search for hosts before it had placed {count:,} "
                 "ingresses, so the network may still carry them. Ask for fewer, or give your own with --traffic."

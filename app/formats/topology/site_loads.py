@@ -1,4 +1,4 @@
-"""A table of sites that has no network to go with it: their places, roles and loads."""
+"""Reads a table of sites that has no network to go with it: their places, roles and loads."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -10,11 +10,11 @@ from app.formats.rates import SINGLE_TYPE
 from app.formats.sectors import is_part, with_part_columns
 from app.formats.text import Report
 from app.formats.topology.costs import CostReader
-from app.formats.topology.draft import Role, Site, counted, report_lookalikes, some
+from app.formats.topology.draft import DraftNode, Role, counted, report_lookalikes, some
 from app.formats.topology.node_table import NODE_HEADINGS, sites_in
 from app.formats.topology.site_table import KEY, SiteTable
 from app.formats.topology.traffic import ImportedTraffic, Rates
-from app.formats.units import RATE, Bare, spelling, tidy
+from app.formats.units import RATE, DefaultUnit, spelling, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH
 from solver.model.snapshot import MAX_INGRESSES
@@ -34,6 +34,7 @@ _HEADINGS = (
 _MAX_BARE_GBPS = 100
 """A bare load above this is far more likely in Mb/s."""
 _LOAD = "load "
+"""The prefix of the name under which a table keeps each column of loads."""
 _LOAD_WORDS = frozenset({"load", "traffic", "demand", "throughput", "trafic", "tráfico", "traffico", "verkehr"})
 _PEAK_WORDS = frozenset({"peak", "max", "busy", "bh"})
 _FILLERS = (
@@ -42,26 +43,33 @@ _FILLERS = (
 _NO_LOAD = re.compile(r"%|capac|bandw|speed|backhaul|levels|limit|\b(?:link|port|radio)\b")
 _PER_SECOND = re.compile(r"(?i)ps$|/|bit|sec|per")
 _DATE = re.compile(r"(?:fy|y)?20\d\d|q[1-4]|today|now|current|forecast")
-"""Loads at different dates are no types, and must not add up."""
+"""Words in a title that name a date. Loads at different dates are not traffic types, and must not add up."""
 _WORD = re.compile(r"[^\W_]+")
 _ROUNDING = 0.02
 """A total that exceeds the sum of the types by less than this share differs only by rounding."""
 
 
 class SiteList(NamedTuple):
-    """Each site has a position. `traffic` is None if the table has no column of loads."""
+    """The sites of a table, with the role of each.
 
-    sites: list[Site]
+    Each site has a position. `traffic` is None if the table has no column of loads.
+    """
+
+    sites: list[DraftNode]
     roles: list[Role]
     traffic: ImportedTraffic | None
 
 
 def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostReader, report: Report) -> SiteList:
-    """A column that is titled with one of `kinds` is a load even if it names no unit. `unit` is for such loads."""
+    """Read a CSV table or a map of sites.
+
+    A column that is titled with one of the traffic types `kinds` is a load even if it names no unit. `unit` is for such
+    loads.
+    """
     table = SiteTable(text, _HEADINGS, report, partial(_loads_and_parts, kinds))
     table.find_own_key(["traffic_type", *_parts(table)])
     keys = _keys(table, report)
-    if traffic := _traffic(table, keys, Bare("--traffic-unit", unit, _MAX_BARE_GBPS), report):
+    if traffic := _traffic(table, keys, DefaultUnit("--traffic-unit", unit, _MAX_BARE_GBPS), report):
         check_loaded(traffic)
     rows, roles = sites_in(table, keys, costs, report), _roles(table, report)
     _check_places(rows, report)
@@ -75,12 +83,13 @@ def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostR
 
 
 def check_loaded(traffic: ImportedTraffic) -> None:
+    """Refuse traffic that enters at more sites than a snapshot may have ingresses."""
     if (count := len(traffic.rates)) > MAX_INGRESSES:
         raise InputError(f"{count:,} sites have a load, above the limit of {MAX_INGRESSES:,}. Split them by region.")
 
 
 def _keys(table: SiteTable, report: Report) -> list[str]:
-    """A site that has no name gets the number of its row."""
+    """Each row's id. A site that has no name gets the number of its row."""
     own = table.cells(KEY)
     keys = [cell or f"site-{number}" for number, cell in enumerate(own, 1)]
     if unnamed := own.count(""):
@@ -92,7 +101,7 @@ def _keys(table: SiteTable, report: Report) -> list[str]:
     return table.ids(KEY)
 
 
-def _check_places(rows: Sequence[Site], report: Report) -> None:
+def _check_places(rows: Sequence[DraftNode], report: Report) -> None:
     unplaced = [site for site in rows if site.position is None]
     if len(unplaced) == len(rows):
         raise InputError("the sites have no coordinates. Give the columns latitude and longitude, in degrees.")
@@ -105,10 +114,10 @@ def _check_places(rows: Sequence[Site], report: Report) -> None:
         report(f"warning: latitude 0 and longitude 0 are in the Atlantic. Check the place of {some(nowhere)}.")
 
 
-def _first_rows(table: SiteTable, rows: Sequence[Site]) -> dict[str, int]:
+def _first_rows(table: SiteTable, rows: Sequence[DraftNode]) -> dict[str, int]:
     """Each site's first row. It may have more, one for each sector or traffic type."""
     first: dict[str, int] = {}
-    seen: dict[tuple[str, ...], Site] = {}
+    seen: dict[tuple[str, ...], DraftNode] = {}
     for row, (site, *part) in enumerate(zip(rows, *map(table.cells, ["traffic_type", *_parts(table)]), strict=True)):
         first.setdefault(site.key, row)
         if (earlier := seen.setdefault((site.key, *part), site)) is not site:
@@ -139,7 +148,7 @@ def _parts(table: SiteTable) -> list[str]:
 
 
 def _load_columns(kinds: Collection[str], header: Header) -> dict[str, Column]:
-    """By `_LOAD` and their traffic type. Of a peak and a mean, the peak counts."""
+    """The columns of loads, each under `_LOAD` and its traffic type. Of a peak and a mean, the peak is taken."""
     taken = {position for column in header.columns.values() for position in (column.position, column.unit_position)}
     found: dict[str, dict[bool, list[Column]]] = {}
     for position, title in enumerate(header.line.titles):
@@ -175,7 +184,7 @@ def _load_in(title: str, kinds: Collection[str]) -> tuple[str, str] | None:
     return None
 
 
-def _traffic(table: SiteTable, keys: Sequence[str], bare: Bare, report: Report) -> ImportedTraffic | None:
+def _traffic(table: SiteTable, keys: Sequence[str], bare: DefaultUnit, report: Report) -> ImportedTraffic | None:
     loads = {name: table.numbers(name, bare=bare) for name in table.columns if name.startswith(_LOAD)}
     if unread := [title for title in table.other_titles if any(word in title.lower() for word in _LOAD_WORDS)]:
         report(f"warning: did not read {some(unread)}. A load is a rate, and its title ends in a unit: Mb/s or GB/day.")
@@ -197,9 +206,9 @@ def _traffic(table: SiteTable, keys: Sequence[str], bare: Bare, report: Report) 
     if has_rest:
         report(f"Gave the type {quote(SINGLE_TYPE)} what a site's total has beyond the other types.")
     radios: dict[str, float] = {}
-    has_sectors = bool(_parts(table))
+    has_sectors = bool(_parts(table))  # Sectors' capacities add up. Rows for traffic types repeat the site's.
     for key, capacity in zip(keys, table.numbers("radio_capacity", bare=bare), strict=True):
         if capacity:
-            radios[key] = max(capacity, radios.get(key, 0.0) + capacity * has_sectors)
+            radios[key] = radios.get(key, 0.0) + capacity if has_sectors else max(capacity, radios.get(key, 0.0))
     table.report_unit("radio_capacity", report, bare)
     return ImportedTraffic(rates, radio_gbps=radios)

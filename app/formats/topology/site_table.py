@@ -17,6 +17,7 @@ from solver.model.errors import InputError, quote
 from solver.model.snapshot import MAX_NODES
 
 KEY = "node"
+"""The name under which a `SiteTable` keeps the column of ids, whatever its title is."""
 USUAL_KEYS = ("node", "id", "site", "name")
 """The documented titles of the column that names the sites, the best first."""
 
@@ -36,7 +37,10 @@ _LIMIT = RowLimit(MAX_NODES, TOO_MANY_NODES)
 
 
 class SiteTable(Table):
-    """`more` picks further columns by their titles. The column `KEY` exists once it has been found."""
+    """A table with a row for each site. The column `KEY` exists once one of the `find_` methods has found it.
+
+    `more` picks further columns by their titles, beside those of `headings`.
+    """
 
     def __init__(
         self,
@@ -54,6 +58,7 @@ class SiteTable(Table):
         self._candidates = sorted((self.columns.pop(name) for name in every), key=lambda own: _rank(own.title))
 
     def where(self, row: int) -> str:
+        """A row's place in the file, for messages: its line, or its feature in a map."""
         return self._wheres[self.lines[row] - 2] if self._wheres else f"line {self.lines[row]}"
 
     def refuse(self, row: int, name: str, message: str) -> NoReturn:
@@ -71,7 +76,7 @@ class SiteTable(Table):
         return next((own for name in names for own in self._candidates if spelling(own.title) == name), None)
 
     def find_key_among(self, known: Mapping[str, str]) -> None:
-        """The key is the column that names the most nodes. `known` has each node's id, by every name for it."""
+        """Take the column that names the most nodes as the ids. `known` has each node's id, by every name for it."""
         named = [[_node_in(cell, known) for cell in column.cells] for column in self._candidates]
         counts = [len(set(nodes) - {None}) for nodes in named]
         best, *rivals = (place for place, count in enumerate(counts) if count == max(counts))
@@ -85,7 +90,7 @@ class SiteTable(Table):
         self.columns[KEY] = column
 
     def find_own_key(self, within: Sequence[str]) -> None:
-        """With no network to go by, the key is the likeliest column that tells the rows apart, if there is one.
+        """With no network to go by, take the likeliest column that tells the rows apart as the ids, if there is one.
 
         Rows that differ in the columns `within` may be of one site.
         """
@@ -102,7 +107,7 @@ class SiteTable(Table):
 
 
 def _find_header(text: str, headings: Sequence[Heading]) -> Header:
-    """The header is the line with the most titles that we know, since no one of them is required."""
+    """Take the line with the most known titles as the header, since no one title is required."""
 
     def known(line: HeaderCandidate) -> list[str]:
         return [own for own in line.titles if _rank(own) < len(_KEY_TITLES) or any(each.fits(own) for each in headings)]
@@ -123,7 +128,7 @@ def _rank(title: str) -> int:
 
 
 def _node_in(cell: str, known: Mapping[str, str]) -> str | None:
-    """A data frame writes the whole number 12 as 12.0."""
+    """The id of the node that a cell names, if any. A data frame may have written the id 12 as 12.0."""
     if cell in known:
         return known[cell]
     return known.get(cell[:-2] if cell.endswith((".0", ",0")) else composed(cell.replace("\N{NO-BREAK SPACE}", " ")))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from app.formats.numerals import read_bounded
 from app.formats.text import Report, composed
 from app.formats.topology.census import count_sndlib
-from app.formats.topology.draft import Position, Site, Span, TopologyDraft
+from app.formats.topology.draft import DraftLink, DraftNode, Position, TopologyDraft
 from app.formats.topology.elements import Element
 from app.formats.topology.markup import comments, parse_xml
 from app.formats.topology.options import ImportOptions
@@ -22,14 +22,14 @@ _ENTRIES = {
     "DEMANDS": (re.compile(r"\S+ \( (\S+) (\S+) \) \S+ (\S+)(?: \S+)?"), "Id ( source target ) unit value length"),
 }
 _MAX_ASSUMED_GBPS = 100_000
-"""Generous, since some of SNDlib's own networks are in no real unit."""
+"""A capacity above this was not in Mb/s. The limit is generous, since some of SNDlib's networks have no real unit."""
 
 Record = tuple[str, ...]
-"""Where an entry is, and then its fields."""
+"""An entry of a section: its place in the file, and then its fields."""
 
 
 class SndlibUnits(NamedTuple):
-    """The Gb/s in one unit of each."""
+    """The factors that turn a file's capacities and demands into Gb/s."""
 
     capacity: float
     demand: float
@@ -40,6 +40,7 @@ class SndlibUnits(NamedTuple):
 
 
 def read_sndlib_xml(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
+    """Read a network in SNDlib's XML."""
     root = parse_xml(text)
     nodes = root.first("nodes")
     if nodes is None:
@@ -63,6 +64,7 @@ def read_sndlib_xml(text: str, options: ImportOptions, report: Report) -> Topolo
 
 
 def read_sndlib_native(text: str, options: ImportOptions, report: Report) -> TopologyDraft:
+    """Read a network in SNDlib's native text format."""
     count_sndlib(text)
     records: dict[str, list[Record]] = {section: [] for section in _ENTRIES}
     unit = ""
@@ -79,12 +81,12 @@ def read_sndlib_native(text: str, options: ImportOptions, report: Report) -> Top
 
 
 def _in_prose(prose: str, options: ImportOptions) -> str:
-    """A comment's unit yields to the flags."""
+    """The unit that the file's comments state, unless a flag gives one."""
     return "" if options.unit or options.traffic_unit else stated_in(prose, RATE) or ""
 
 
 def units_of(declared: str, options: ImportOptions, report: Report) -> SndlibUnits:
-    """`--unit` overrules the unit that the file declares."""
+    """Settle the units of capacities and demands: that of `--unit`, or else the `declared` one, or else Mb/s."""
     if options.unit:
         factor = SPEED.factor(options.unit)
         if RATE.knows(declared) and RATE.factors[RATE.key(declared)] != factor:
@@ -129,10 +131,10 @@ def _draft(
     draft = TopologyDraft(demand_notes=units.demand_notes)
     positions: dict[str, Position] = {}
     for where, name, x, y in records["NODES"]:
-        site = Site(where, Element(where, {"id": name}).identifier("id"))
-        draft.add_site(site)
+        node = DraftNode(where, Element(where, {"id": name}).identifier("id"))
+        draft.add_node(node)
         if x and y:
-            positions[site.key] = read_bounded(where, y, -MAX_NUMBER), read_bounded(where, x, -MAX_NUMBER)
+            positions[node.key] = read_bounded(where, y, -MAX_NUMBER), read_bounded(where, x, -MAX_NUMBER)
     draft.place(positions, report, {"geographical": True, "pixel": False}.get(coordinates or ""))
     for where, source, target, capacity in records["LINKS"]:
         # Zero means that nothing is installed yet: the link is still to be sized.
@@ -141,8 +143,8 @@ def _draft(
             raise InputError(
                 f"{where}: {capacity} has no unit, and is too large to be Mb/s. Give it, as in --unit bit/s."
             )
-        draft.add_span(Span(where, composed(source), composed(target), bandwidth))
-    if units.assumed and any(span.bandwidth_gbps for span in draft.spans):
+        draft.add_link(DraftLink(where, composed(source), composed(target), bandwidth))
+    if units.assumed and any(link.bandwidth_gbps for link in draft.links):
         report("Read the capacities as Mb/s, since the source names no unit. --unit gives another.")
     for where, source, _, value in records["DEMANDS"]:
         draft.add_demand(where, composed(source), read_bounded(where, value) * units.demand)

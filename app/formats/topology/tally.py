@@ -8,8 +8,11 @@ TOO_MANY_NODES = f"more nodes than the limit of {MAX_NODES:,}. Split the network
 TOO_MANY_LINKS = f"more links than the limit of {MAX_LINKS:,}. Split the network."
 
 
-class Tally:
-    """Counts the least that a snapshot will have: the links between two nodes may become one, and a loop none."""
+class SizeTally:
+    """Counts the fewest nodes and links that a snapshot can have, as a file's links are met.
+
+    All links between two nodes count as one, since they may be a bundle. A link from a node to itself does not count.
+    """
 
     def __init__(self) -> None:
         self._nodes: dict[Hashable, int] = {}
@@ -17,12 +20,13 @@ class Tally:
         self._rows = 0
 
     def add_link(self, source: Hashable, target: Hashable) -> str | None:
-        """The limit that this link passes, if it passes one."""
+        """Count a link. Return the refusal if it passes a limit, and otherwise None."""
         nodes = self._nodes
         first, second = nodes.setdefault(source, len(nodes)), nodes.setdefault(target, len(nodes))
         if len(nodes) > MAX_NODES:
             return TOO_MANY_NODES
         if first != second:
+            # One number for the pair takes far less memory than a tuple.
             self._pairs.add(first * MAX_NODES + second if first < second else second * MAX_NODES + first)
         self._rows += 1
         # A file may list each direction of a link.

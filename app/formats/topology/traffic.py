@@ -7,17 +7,17 @@ from typing import TypeVar
 
 from app.formats.header import Heading
 from app.formats.rates import RateTable
-from app.formats.sectors import Adder, Part, Repeats
+from app.formats.sectors import Part, RepeatedRows, SectorAdder
 from app.formats.table import RowLimit, Table
 from app.formats.text import Report
 from app.formats.topology.draft import some
 from app.formats.topology.option_texts import FLAGS
-from app.formats.units import DELAY, MAX_BARE_GBPS, RATE, Bare
+from app.formats.units import DELAY, MAX_BARE_GBPS, RATE, DefaultUnit
 from solver.model.errors import InputError, quote
 from solver.model.snapshot import MAX_TYPES
 
 Rates = dict[str, dict[str, float]]
-"""In Gb/s, by ingress and traffic type."""
+"""Traffic in Gb/s, by ingress and then by traffic type."""
 Value = TypeVar("Value", float, bool)
 
 _HEADINGS = (
@@ -32,7 +32,7 @@ _LIMIT = RowLimit(MAX_TYPES, f"is past the limit of {MAX_TYPES} traffic types. M
 
 @dataclass
 class ImportedTraffic:
-    """Rates, with the SLAs, fixed latencies, pooling and radio capacities that are known."""
+    """The rates that a file gives, with any SLAs, fixed latencies, pooling and radio capacities beside them."""
 
     rates: Rates = field(default_factory=dict)
     sla_ms: dict[str, float] = field(default_factory=dict)
@@ -42,8 +42,12 @@ class ImportedTraffic:
 
 
 def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, report: Report) -> ImportedTraffic:
-    """Demands to several targets add up where they start. Of a trace, which has a flow many times, its peak."""
-    bare = Bare("--traffic-unit", unit, MAX_BARE_GBPS)
+    """Read a table of flows, demands or a trace. `unit` is for rates that name none.
+
+    Demands to several targets add up where they start. Each flow of a trace gets its highest rate. Of a site's sectors,
+    only those that have a count at a time add up.
+    """
+    bare = DefaultUnit("--traffic-unit", unit, MAX_BARE_GBPS)
     table, timeline, rates = RateTable(text, nodes, None, bare, report, "node", limit=_LIMIT).readings(_HEADINGS)
     if table.other_titles:
         report(f"Left out the traffic's columns {some(table.other_titles)}.")
@@ -56,7 +60,7 @@ def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, repo
     fixed = _figures(table, "fixed_latency_ms", report, least=0)
     pooled = table.read("pooled", _flag)
     demands: dict[tuple[str, str, Hashable], dict[tuple[str, Part], tuple[float, int]]] = defaultdict(dict)
-    repeats, adder = Repeats(table), Adder()
+    repeats, adder = RepeatedRows(table), SectorAdder()
     for row, column, (ingress, kind, part), rate in rates:
         if rate is None:
             continue
@@ -88,7 +92,7 @@ def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, repo
 
 
 def _figures(
-    table: Table, name: str, report: Report, bare: Bare | None = None, least: float = 1e-9
+    table: Table, name: str, report: Report, bare: DefaultUnit | None = None, least: float = 1e-9
 ) -> list[float | None]:
     numbers = table.numbers(name, least=least, bare=bare)
     table.report_unit(name, report, bare)
@@ -102,7 +106,7 @@ def _flag(cell: str) -> bool | None:
 
 
 def _keep_one(values: dict[str, Value], key: str, value: Value | None, table: Table, row: int, name: str) -> None:
-    """For a column that repeats one value for each key, or gives it once."""
+    """Store a column's value for a type or an ingress, and refuse a row that gives it another."""
     if value is not None and values.setdefault(key, value) != value:
         earlier = ("yes" if values[key] else "no") if isinstance(value, bool) else f"{values[key]:g}"
         table.refuse(row, name, f"an earlier row gives {quote(key)} {earlier}. Keep one value.")

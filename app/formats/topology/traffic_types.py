@@ -1,4 +1,7 @@
-"""An imported network's traffic types. Options come first, then the traffic's table, presets and the source."""
+"""Merges what is said of each traffic type.
+
+Options come first, then the table of traffic, presets and the source.
+"""
 
 from collections.abc import Callable, Collection
 from typing import Any
@@ -68,7 +71,7 @@ def traffic_types(
 
 
 def _report_new_types(named: Collection[str], known: Collection[str], report: Report) -> None:
-    """An SLA may add a type, for traffic that comes later. Beside other types, its name is more often misspelt."""
+    """Warn of a type that only `--sla` names. It may be for traffic that comes later, but is more often misspelt."""
     for kind in named:
         if known and kind not in known:
             report(f"warning: --sla adds a new traffic type, {quote(kind)}. Is it misspelt? {suggest(kind, known)}")
@@ -99,7 +102,11 @@ def _check_time_left(types: dict[str, Fields]) -> None:
 
 def overruled_fields(kind: str, traffic: ImportedTraffic, options: ImportOptions) -> set[str]:
     """The fields of a traffic type that the user has given, by an option or in the table of traffic."""
-    columns = {"max_latency_ms": traffic.sla_ms, "fixed_latency_ms": traffic.fixed_ms, "pooled": traffic.pooled}
+    columns: dict[str, Collection[str]] = {
+        "max_latency_ms": traffic.sla_ms,
+        "fixed_latency_ms": traffic.fixed_ms,
+        "pooled": traffic.pooled,
+    }
     given = {field for field, values in columns.items() if kind in values}
     for option, (field, _) in TYPE_FIELDS.items():
         values = options.value(option) or {}

@@ -9,7 +9,7 @@ from app.formats.numerals import Quantity, is_missing, read_alone
 from app.formats.text import CONTROL, Report, composed
 from app.formats.topology.draft import some
 from app.formats.topology.options import ImportOptions
-from app.formats.units import DELAY, LENGTH, MAX_BARE_GBPS, MAX_BARE_MS, SPEED, Bare, spelling, tidy
+from app.formats.units import DELAY, LENGTH, MAX_BARE_GBPS, MAX_BARE_MS, SPEED, DefaultUnit, spelling, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH, MAX_NUMBER
 
@@ -37,7 +37,7 @@ _ROUND_TRIPS = (
     *(f"{word}_{way}" for way in ("round_trip", "two_way", "rtt") for word in ("delay", "latency")),
 )
 _ROUND_TRIP_FORMS = ("min_{}", "{}_min", "link_{}", "avg_{}", "{}_avg", "mean_{}", "average_{}", "median_{}")
-"""The least of several measurements comes first, as it has the least queueing in it."""
+"""The titles of measured round trips. The minimum comes first, as it has the least queueing in it."""
 ROUND_TRIP = Heading(
     ("rtt_ms", "rtt"),
     DELAY,
@@ -48,7 +48,7 @@ LINK_LABEL = Heading(("label", "name", "edge_label", "link_label"))
 LINK_NAME = Heading(("circuit_id",), otherwise=("circuit", "link_id", "link_name", "edge_id", "name", "id"))
 STATE = Heading(("status",), otherwise=("oper_status", "link_status", "state"))
 DIRECTION_NAMES = ("type", "direction", "edgedefault")
-"""Of columns and attributes that may hold a direction in words, or something else."""
+"""The names of columns and attributes that may hold a direction in words, but may also hold something else."""
 
 _TRUE = ("true", "yes", "y", "1", "wahr", "vrai", "vero", "verdadero", "verdadeiro", "waar", "up")
 _FALSE = ("false", "no", "n", "0", "falsch", "faux", "falso", "onwaar", "down")
@@ -64,6 +64,7 @@ _LOOKALIKES = {
     "directed": re.compile("direct|^dir$|oneway|twoway|duplex|arrow"),
     "up": re.compile("status|^(?:state|up|down)$|enabled|active|failed"),
 }
+"""By the name that would be read: what a title that was not read has in it if it may mean the same."""
 _MOST_WARNINGS = 10
 _IN_A_LABEL = {
     BANDWIDTH: r"G|GE|GbE|[kKMGT]b(?:it)?(?:/s|ps)|[MGT]Bit/s",
@@ -77,23 +78,26 @@ _COUNT_FIRST = re.compile(
 _COUNT_LAST = re.compile(rf"(\d.*[^\d\s]){_TIMES}([1-9]\d{{0,3}})")
 _TOTAL_FIRST = re.compile(rf"(\d[^()]*?) ?\(\d+{_TIMES}\d[^()]*\)")
 _PLUS = re.compile(r"(?:(?<=[^\d\s][eE])|(?<=[^\d\seE])) ?\+ ?(?=\d)")
-"""Between two speeds that have units, and not the sign of an exponent."""
+"""Matches a plus between two speeds that have units, and not the sign of an exponent."""
 _ETHERNET = re.compile(r"(?i)(?<=[\d ]G)(?:igE|[ -]?BASE-?\w{1,5}|[ -](?:LAG|LACP))$")
 _FIGURE = re.compile(rf"(?:[1-9]\d*{_TIMES})?\d+(?:[.,]\d+)? ?({'|'.join(_IN_A_LABEL.values())})(?!\w)")
 _LONGEST_LABEL = 200
 
 
-def bare_units(options: ImportOptions) -> dict[Heading, Bare]:
-    """For each figure of a link. A length is only questioned where it gives a delay."""
+def bare_units(options: ImportOptions) -> dict[Heading, DefaultUnit]:
+    """How to read a link's bandwidth, delay and length where they name no unit.
+
+    A length has no ceiling here, because it is only questioned where a delay is derived from it.
+    """
     return {
-        BANDWIDTH: Bare("--unit", options.unit, MAX_BARE_GBPS),
-        LINK_DELAY: Bare("--delay-unit", options.delay_unit, MAX_BARE_MS),
-        LINK_LENGTH: Bare("--length-unit", options.length_unit, MAX_NUMBER),
+        BANDWIDTH: DefaultUnit("--unit", options.unit, MAX_BARE_GBPS),
+        LINK_DELAY: DefaultUnit("--delay-unit", options.delay_unit, MAX_BARE_MS),
+        LINK_LENGTH: DefaultUnit("--length-unit", options.length_unit, MAX_NUMBER),
     }
 
 
 def figures_in(label: object) -> dict[Heading, str]:
-    """Those of a label such as `10G, 2 ms`. One among other words, as in `5G backhaul`, does not count."""
+    """The figures in a label such as `10G, 2 ms`. One among other words, as in `5G backhaul`, does not count."""
     parts = re.split(r"[\n;|()]|, | / ", label) if isinstance(label, str) and len(label) <= _LONGEST_LABEL else []
     figures = [figure for part in parts if not _FIGURE.sub("", part).strip(" ,/") for figure in _FIGURE.finditer(part)]
     found = {
@@ -126,28 +130,30 @@ def members_in(bandwidth: str) -> tuple[int, str]:
 
 
 def read_figure(text: str, heading: Heading) -> Quantity:
-    """A figure that has no column around it. A bandwidth may be a bundle's."""
+    """Read a figure that stands alone, and not in a column. A bandwidth may be a bundle's, such as `2x10G`."""
     count, text = members_in(text) if heading is BANDWIDTH else (1, text)
     number, unit = read_alone(text)
     return Quantity(number if count == 1 else tidy(count * number), unit)
 
 
 def halving_note(name: str) -> str:
+    """The note that a round trip was halved to give a delay."""
     return f"Halved {quote(name)}, since it is a round trip, and a link's delay is one way."
 
 
 def link_name(content: object) -> str:
-    """What can serve as a member's id, or nothing."""
+    """A cell or attribute as the id of a bundle's member, or "" if it cannot be one."""
     text = composed(str(content).strip()) if isinstance(content, str | int) else ""
     return "" if is_missing(text) or len(text) > MAX_ID_LENGTH or CONTROL.search(text) else text
 
 
 def label_note(heading: Heading) -> str:
+    """The note that a link's label was read as one of its figures."""
     return f"Read a link's label as its {heading.names[1]}, where it is one."
 
 
 def read_flag(value: object) -> bool | None:
-    """True or false, also as a spreadsheet in another language writes it. None if there is no value."""
+    """Read true or false, also as a spreadsheet in another language writes it. None if there is no value."""
     word = str(value).strip().lower().removesuffix(".0")
     if word not in _TRUE + _FALSE and not is_missing(word):
         raise InputError(f"{quote(value)} should be true or false. Correct it.")
@@ -155,18 +161,18 @@ def read_flag(value: object) -> bool | None:
 
 
 def is_up(word: object) -> bool | None:
-    """What a status says, or None if it is neither up nor down."""
+    """Whether a status says up, or None if it says neither up nor down."""
     return {"up": True, "down": False}.get(word.strip().lower()) if isinstance(word, str) else None
 
 
 def is_one_way(word: object) -> bool | None:
-    """What a word such as Gephi's `Directed` says, or None if it is not a direction."""
+    """Whether a word such as Gephi's `Directed` means one-way, or None if it is not a direction."""
     letters = spelling(word) if isinstance(word, str) else ""
     return letters in _ONE_WAY if letters in _ONE_WAY + _TWO_WAY else None
 
 
 def report_unread(names: Collection[str], what: str, report: Report) -> None:
-    """List what was left out of the links, with a warning for each name that looks as if it mattered."""
+    """List the links' columns or attributes that were not read, and warn of each that looks as if it mattered."""
     if names:
         report(f"Left out the {what} {some(names)}.")
     meanings = ((name, _meaning(name)) for name in names)

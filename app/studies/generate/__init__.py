@@ -9,12 +9,12 @@ from solver.model.snapshot import Snapshot
 
 
 def generate(recipe: Recipe) -> Snapshot:
-    """A connected network with traffic, in time about proportional to its size."""
+    """Generate a connected network with traffic, in a time about proportional to its size."""
     return generate_with_witness(recipe)[0]
 
 
 def generate_with_witness(recipe: Recipe) -> tuple[Snapshot, Witness]:
-    """The network, and the rough plan that it was sized for."""
+    """Generate a network, and return it with the rough plan that it was sized for."""
     snapshot, witness = operator_network(recipe) if recipe.topology == "operator" else paper_network(recipe)
     return with_protection_and_pools(snapshot, recipe), witness
 

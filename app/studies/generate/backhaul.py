@@ -1,4 +1,4 @@
-"""Fibre between sites that are given: rings of cells to hubs, rings of hubs to core sites, and a meshed core."""
+"""Lays made-up fibre between given sites: rings of cells to hubs, rings of hubs to core sites, and a meshed core."""
 
 import cmath
 import math
@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
-from app.formats.topology.draft import EARTH_RADIUS_KM, Position, Role, Site
+from app.formats.topology.draft import EARTH_RADIUS_KM, DraftNode, Position, Role
 from app.studies.generate import topology
 from app.studies.generate.rings import Fibre, Layer
 from app.studies.generate.witness import Route
@@ -19,7 +19,7 @@ from app.studies.generate.witness import Route
 _CELLS_A_HUB, _HUB_REACH_KM = 28, 60.0
 """An area that has more sites than this, or any that is farther from its middle, is split between two hubs."""
 _HUBS_A_CORE, _CORE_REACH_KM = 14, 400.0
-"""The same for the hubs around a core site."""
+"""An area that has more hubs than this, or any farther from its middle, is split between two core sites."""
 _HUBS_A_RING = 6
 _FEW = 4
 """Fewer sites than this are not worth a hub if another is within reach, and fewer hubs need no core above them."""
@@ -28,19 +28,23 @@ _SECOND_HOME = 1.5
 _REMOTE = 1.5
 """A cell hangs on a spur if it is this many times as far from its nearest neighbour as that is from its fourth."""
 _NEIGHBOURS = 16
-"""So many of the nearest sites are tried as the next on a ring. A fixed number keeps the time about linear."""
+"""This many of the nearest sites are tried as the next on a ring. A fixed number keeps the time about linear."""
 _SCATTER_KM = 0.02
 """Each site is moved this far at most while the fibre is laid, so that no two coincide and no three are in line."""
 _MEANS_ROUNDS = 10
+"""The rounds of k-means with which an area is split in two."""
 
 
-def lay_backhaul(sites: Sequence[Site], roles: Sequence[Role], ring_cells: int, random: Random) -> Fibre:
-    """Where `roles` has no hubs or no core, some sites are promoted. Each cell and hub gets its way one tier up."""
+def lay_backhaul(sites: Sequence[DraftNode], roles: Sequence[Role], ring_cells: int, random: Random) -> Fibre:
+    """Lay links between the sites, and give each cell and hub its route one tier up.
+
+    If `roles` has no hubs or no core, some sites are promoted. A ring has up to `ring_cells` cells.
+    """
     fibre = Fibre()
     for site, role, place in zip(sites, roles, _on_a_plane([position_of(site) for site in sites]), strict=True):
         scatter = cmath.rect(_SCATTER_KM * math.sqrt(random.random()), random.uniform(0, math.tau))
         fibre.add(site.key, role, place + scatter)
-    layer = _Layer(fibre, sites, random)
+    layer = _FibreLayer(fibre, sites, random)
     if not fibre.having("hub"):
         layer.promote("cell", "hub", _CELLS_A_HUB, _HUB_REACH_KM, least=2 * _FEW)
     if not fibre.having("dc") and len(fibre.having("hub")) >= _FEW:
@@ -57,14 +61,18 @@ def lay_backhaul(sites: Sequence[Site], roles: Sequence[Role], ring_cells: int, 
     return fibre
 
 
-def position_of(site: Site) -> Position:
+def position_of(site: DraftNode) -> Position:
+    """The latitude and longitude of a site that is known to have them."""
     if site.position is None:
         raise ValueError(f"the site {site.key} has no position")
     return site.position
 
 
 def _on_a_plane(positions: Sequence[Position]) -> list[complex]:
-    """In km from their middle, by the azimuthal equidistant projection, which has no seam at the date line."""
+    """Project places to km east + i·km north of their middle.
+
+    The projection is the azimuthal equidistant one, which has no seam at the date line.
+    """
     north, east = np.radians(positions).T
     x, y, z = (np.cos(north) * np.cos(east)).sum(), (np.cos(north) * np.sin(east)).sum(), np.sin(north).sum()
     middle, east = math.atan2(z, math.hypot(x, y)), east - math.atan2(y, x)
@@ -75,29 +83,32 @@ def _on_a_plane(positions: Sequence[Position]) -> list[complex]:
     return list(map(complex, distance * np.exp(1j * np.arctan2(along, across))))
 
 
-class _Layer:
+class _FibreLayer:
     """Lays the links of a `Fibre` whose nodes are all there."""
 
-    def __init__(self, fibre: Fibre, sites: Sequence[Site], random: Random) -> None:
+    def __init__(self, fibre: Fibre, sites: Sequence[DraftNode], random: Random) -> None:
         self._fibre, self._random = fibre, random
         self._places = [fibre.place(node) for node in fibre.graph]
         self._array = np.array(self._places)
         self._served = np.ones(len(sites))
         """How many sites each stands for, so that a core site is put where most of them are."""
-        self._is_closed = [False in (site.settings.get("up"), site.settings.get("transit")) for site in sites]
+        self._is_non_transit = [False in (site.settings.get("up"), site.settings.get("transit")) for site in sites]
         """Whether each site forwards no traffic, and so cannot lie on a ring."""
-        self._is_bare = [site.settings.get("levels_gbps") == [] for site in sites]
-        """Whether each is known to have no edge cloud, and so makes a poor hub."""
+        self._has_no_compute = [site.settings.get("levels_gbps") == [] for site in sites]
+        """Whether each site is known to have no compute, and so makes a poor hub."""
 
     def nearest(self, nodes: Sequence[int], among: Sequence[int], count: int) -> list[list[int]]:
-        """For each node, so many of `among`, the nearest first."""
+        """For each of `nodes`, the `count` nearest of `among`, the nearest first."""
         if not nodes:
             return []
         _, found = KDTree(self._points(among)).query(self._points(nodes), range(1, min(count, len(among)) + 1))
         return [[among[index] for index in row] for row in found.tolist()]
 
     def promote(self, role: Role, higher: Role, most: int, reach_km: float, least: int) -> None:
-        """Promote the site in the middle of each area. From `least` sites on there are two, to back each other."""
+        """Split the sites of a role into areas, and give the site in the middle of each the `higher` role.
+
+        With `least` sites or more there are at least two areas, so that the promoted sites can back each other up.
+        """
         nodes = self._fibre.having(role)
         most = min(most, len(nodes) - 1) if len(nodes) >= least else most
         areas = sorted(self._areas(np.array(nodes), most, reach_km), key=len, reverse=True) if nodes else []
@@ -114,10 +125,13 @@ class _Layer:
             self._fibre.graph.nodes[node]["role"] = higher
 
     def add_rings(self, members: Sequence[int], homes: Sequence[int], most: int, layer: Layer) -> None:
-        """Lead every member to a home. Only in the access layer may one hang on a single link."""
+        """Put the members on rings of up to `most`, which start and end at `homes`, the sites one tier up.
+
+        Only in the access layer may a member hang on a single link.
+        """
         near = dict(zip(members, self.nearest(members, homes, 2), strict=True))
         remote = set(self._remote(members, homes)) if layer == "access" else set()
-        alone = [node for node in members if node in remote or self._is_closed[node]]
+        alone = [node for node in members if node in remote or self._is_non_transit[node]]
         laid = list(homes)
         for chain in self._chains(sorted(set(members).difference(alone)), near, most):
             ring = self._closed(chain, near)
@@ -129,8 +143,8 @@ class _Layer:
         for node, others in zip(alone, self.nearest(alone, laid, 2), strict=True):
             for other in others[: 1 if layer == "access" else 2]:
                 self._fibre.join(node, other, layer)
-            way = self._fibre.backhaul.get(others[0], (others[0],))
-            self._fibre.backhaul[node] = (node, *way)
+            onward = self._fibre.backhaul.get(others[0], (others[0],))
+            self._fibre.backhaul[node] = (node, *onward)
 
     def add_mesh(self, nodes: Sequence[int]) -> None:
         """Join these sites so that the loss of any one leaves the others connected."""
@@ -151,7 +165,7 @@ class _Layer:
             self._fibre.join(first, second, "core")
 
     def _areas(self, nodes: NDArray[np.int_], most: int, reach_km: float) -> Iterator[NDArray[np.int_]]:
-        """Bisecting k-means, from a cut through the middle in a random direction."""
+        """Split sites into areas that are small enough, by bisecting k-means from a cut in a random direction."""
         waiting = [nodes]
         while waiting:
             area = waiting.pop()
@@ -168,7 +182,8 @@ class _Layer:
         middle = complex(np.average(self._array[area], weights=self._served[area]))
         nodes: list[int] = area.tolist()
         return min(
-            nodes, key=lambda node: (self._is_closed[node], self._is_bare[node], abs(self._places[node] - middle))
+            nodes,
+            key=lambda node: (self._is_non_transit[node], self._has_no_compute[node], abs(self._places[node] - middle)),
         )
 
     def _remote(self, members: Sequence[int], homes: Sequence[int]) -> list[int]:
@@ -199,7 +214,7 @@ class _Layer:
         return [chain for node, chain in chains.items() if chain[0] == node]
 
     def _closed(self, chain: list[int], near: dict[int, list[int]]) -> Route:
-        """The chain with a home at each end."""
+        """Close a chain into the shortest ring, with a site of the tier above at each end."""
         homes = product(near[chain[0]], near[chain[-1]])
         rings = (self._untangled([start, *chain, end]) for start, end in homes)
         return min(rings, key=lambda ring: self._km(*ring) * (_SECOND_HOME if ring[0] == ring[-1] else 1))
@@ -220,11 +235,11 @@ class _Layer:
         for ends in pairwise(ring):
             self._fibre.join(*ends, layer)
         for position in range(1, len(ring) - 1):
-            ways = ring[position::-1], ring[position:]
-            self._fibre.backhaul[ring[position]] = min(ways, key=lambda way: self._km(*way))
+            routes = ring[position::-1], ring[position:]
+            self._fibre.backhaul[ring[position]] = min(routes, key=lambda route: self._km(*route))
 
-    def _km(self, *way: int) -> float:
-        return sum(abs(self._places[first] - self._places[second]) for first, second in pairwise(way))
+    def _km(self, *route: int) -> float:
+        return sum(abs(self._places[first] - self._places[second]) for first, second in pairwise(route))
 
     def _points(self, nodes: Sequence[int]) -> NDArray[np.float64]:
         places = self._array[list(nodes)]

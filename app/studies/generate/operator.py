@@ -18,23 +18,27 @@ Range = tuple[float, float]
 
 
 class _Service(NamedTuple):
+    """A traffic type that generated networks have, with how much of it there is."""
+
     slas_ms: list[float]
-    """The seed picks one."""
+    """The SLAs from which the seed picks one."""
     percentile: float | None
     message_size_mbit: float
     compute_factor: float
     direction: Direction
     cell_share: float
-    """The share of cells that carry it."""
+    """The share of cells that carry this type."""
     rate_gbps: float
-    """At a cell of middling traffic."""
+    """The type's rate at a cell of middling traffic."""
     home: Role
-    """Where the witness processes it."""
+    """The tier at which the rough plan processes this type."""
 
 
 class _Tier(NamedTuple):
+    """The compute of one tier's sites: the levels that they may have, and the ranges of their prices."""
+
     levels_gbps: list[list[int]]
-    """The seed picks one list for each site."""
+    """The lists of levels from which the seed picks one for each site."""
     fixed_cost: Range
     unit_cost: Range
 
@@ -65,7 +69,7 @@ _UNITS = {"cost": "EUR/h", "gbps_per_vcpu": 0.125}
 
 
 def operator_network(recipe: Recipe) -> tuple[Snapshot, Witness]:
-    """The network, and the rough plan that it was sized for."""
+    """Generate an operator's network, and return it with the rough plan that it was sized for."""
     fibre = lay_fibre(recipe)
     sites, demands = _sites(fibre, recipe), _demands(fibre, recipe)
     witness = _place(fibre, sites, demands)
@@ -136,7 +140,7 @@ def _demands(fibre: Fibre, recipe: Recipe) -> dict[int, list[Demand]]:
 
 
 def _place(fibre: Fibre, sites: dict[int, dict[str, Any]], demands: dict[int, list[Demand]]) -> Witness:
-    """Every flow goes whole to its hub, and from there to the nearest host of its type's tier."""
+    """Make the rough plan: each flow goes whole to its hub, and from there to the nearest host of its type's tier."""
     witness, hubs = Witness(), fibre.having("hub")
     from_host = {}
     for role in TIERS:
@@ -160,7 +164,7 @@ def _size_links(fibre: Fibre, witness: Witness, ring_gbps: float) -> None:
 
 
 def _share_risks(fibre: Fibre) -> None:
-    """The access rings enter a hub by one duct, and a data centre shares its power with the first of its hubs."""
+    """Add shared risks: the access rings enter a hub by one duct, and a data centre shares its first hub's power."""
     graph = fibre.graph
     for ring in fibre.rings:
         for hub, cell in (ring[0], ring[1]), (ring[-1], ring[-2]):

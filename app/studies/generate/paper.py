@@ -20,12 +20,16 @@ _UNIT_COST = 0.1
 _INGRESS_GBPS = (30.0, 60.0)
 _MAX_LINK_USE = 0.8
 _BUDGET_SLACK = 1.4
+"""The budget is this many times the compute that the rough plan switches on."""
 _WEIGHT_FOR_ONE_INGRESS = 0.3
-"""Cost grows with the ingresses and latency does not. This keeps the paper's balance: w = 0.1 at three."""
+"""The cost weight times the number of ingresses, since cost grows with them and latency does not.
+
+It gives the paper's weight of 0.1 for the paper's three ingresses.
+"""
 
 
 def paper_network(recipe: Recipe) -> tuple[Snapshot, Witness]:
-    """The network, and the rough plan that it was sized for."""
+    """Generate a network in the paper's model, and return it with the rough plan that it was sized for."""
     graph = _graph(recipe)
     levels = _equip(graph, recipe)
     demands = _demands(recipe)

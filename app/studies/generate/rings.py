@@ -33,15 +33,19 @@ _CLOUD_DELAY_MS = (5.0, 11.0)
 
 @dataclass
 class Fibre:
-    """Nodes have an `id`, a `role` and a `place`, in km east + i·km north. Links have a `layer` and a `delay_ms`."""
+    """The graph of a generated network, with its rings and each cell's route to a hub.
+
+    Nodes have an `id`, a `role` and a `place`, in km east + i·km north. Links have a `layer` and a `delay_ms`.
+    """
 
     graph: "nx.Graph[int]" = field(default_factory=nx.Graph)
     backhaul: dict[int, Route] = field(default_factory=dict)
-    """Each cell's way to the nearer hub of its ring."""
+    """Each cell's route to the nearer hub of its ring. Between a user's sites, hubs have one to the core too."""
     rings: list[Route] = field(default_factory=list)
     """The rings whose links all have one bandwidth, each from a hub to a hub."""
 
     def having(self, role: Role) -> list[int]:
+        """The nodes that have this role."""
         return [node for node, fields in self.graph.nodes.items() if fields["role"] == role]
 
     def name(self, node: int) -> str:
@@ -75,11 +79,12 @@ class _RingRegion:
     hubs: list[int]
 
     def at(self, hub: float, radii: float) -> complex:
-        """The place in the direction of this hub, or of a point between two, so many radii from the centre."""
+        """The place in the direction of a hub, or of a point between two, at `radii` times the ring's radius."""
         return self.centre + cmath.rect(radii * self.radius_km, math.tau * hub / len(self.hubs))
 
 
 def lay_fibre(recipe: Recipe) -> Fibre:
+    """Lay the regions, core and clouds of a random operator's network."""
     fibre, random = Fibre(), recipe.stream("topology")
     count = max(1, round(recipe.cells / _CELLS_A_REGION))
     sites = topology.metro_sites(count, random)
@@ -102,7 +107,7 @@ def lay_fibre(recipe: Recipe) -> Fibre:
 
 
 def _divide(total: int, weights: list[float]) -> list[int]:
-    """Whole parts in about these proportions."""
+    """Split a total into whole parts in about the proportions of `weights`."""
     ends = [round(total * sum(weights[:index]) / sum(weights)) for index in range(len(weights) + 1)]
     return [end - start for start, end in pairwise(ends)]
 
@@ -143,7 +148,7 @@ def _add_data_centres(fibre: Fibre, region: _RingRegion, random: Random) -> None
 
 
 def _add_ring(fibre: Fibre, region: _RingRegion, index: int, size: int, random: Random) -> list[int]:
-    """An arc of cells from one hub to the next, outside the arcs that are there."""
+    """Add an arc of cells from one hub to the next, outside the arcs that are there already. Return its cells."""
     lap, first = divmod(index, len(region.hubs))
     cells = []
     for position in range(1, size + 1):

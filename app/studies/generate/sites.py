@@ -1,4 +1,4 @@
-"""A network for a user's own sites and loads. Its links, and whatever else the table leaves out, are made up."""
+"""Makes a network for a user's own sites and loads. Its links, and whatever else the table leaves out, are made up."""
 
 import math
 from collections import Counter
@@ -11,11 +11,11 @@ from random import Random
 from app.formats.rates import SINGLE_TYPE
 from app.formats.text import Report, decode, ignore
 from app.formats.topology.assumptions import Assumptions
-from app.formats.topology.completion import Document, complete, pools_note
+from app.formats.topology.completion import CHEAPEST_NOTE, Document, complete, pools_note
 from app.formats.topology.costs import CostReader
-from app.formats.topology.draft import Role, Span, TopologyDraft, counted, some
-from app.formats.topology.entry import File, naming, read_traffic_file, sum_up
-from app.formats.topology.fitting import PROCESSING_SHARE, RADIO_SHARE, size_of
+from app.formats.topology.draft import DraftLink, Role, TopologyDraft, counted, some
+from app.formats.topology.entry import File, naming_file, read_traffic_file, report_size
+from app.formats.topology.greedy_placement import PROCESSING_SHARE, RADIO_SHARE, size_of
 from app.formats.topology.network import great_circle_km, nodes_and_links
 from app.formats.topology.option_texts import EVERY_TYPE
 from app.formats.topology.options import ImportOptions
@@ -37,14 +37,14 @@ from solver.problem.equations import headroom_for
 MADE_UP = "warning: the links are made up. They are a plausible backhaul between your sites, and not your network."
 
 _SPEEDS_GBPS = (1, 10, 25, 100, 400)
-"""Those of Ethernet. Above the last, a link is a bundle of that speed."""
+"""The speeds of Ethernet. A link that needs more than the last is a bundle of that speed."""
 _PRESET_OF = {name: name for name in PRESETS} | {
     **dict.fromkeys(("control", "v2x", "critical"), "urllc"),
     **dict.fromkeys(("iot", "miot", "sensors"), "mmtc"),
     **dict.fromkeys(("ar", "vr", "gaming"), "xr"),
     **dict.fromkeys(("video", "web", "voice", "fwa", "dl", "downlink", "ul", "uplink"), "embb"),
 }
-"""By the usual names of traffic types. Any other type starts from embb too."""
+"""The preset that each usual name of a traffic type suggests. Any other type starts from embb."""
 _UPLINK = ("ul", "uplink", "upload")
 _CELL_GBPS = 0.5
 """The load of a middling cell, where the table gives none."""
@@ -64,15 +64,16 @@ def network_for_sites(
     ring_cells: int = _RINGS.ring_cells,
     ring_bandwidth: float = _RINGS.ring_bandwidth,
 ) -> Snapshot:
-    """The snapshot for a CSV table or a map of sites, or `InputError`. The same file and seed give the same one.
+    """Make a snapshot for a CSV table or a map of sites, or raise `InputError`.
 
-    A ring has up to `ring_cells` cells, and at least `ring_bandwidth` Gb/s. `traffic_file` replaces the table's loads.
+    The same file and seed give the same snapshot. A ring has up to `ring_cells` cells, and at least `ring_bandwidth`
+    Gb/s. `traffic_file` replaces the table's loads.
     """
     options, costs, notes = options or ImportOptions(), CostReader(), list[str]()
     if options.sample_traffic:
         raise InputError("--sample-traffic does not apply to a table of sites. Loads are made up if it has none.")
     costs.agree(options.cost_unit or "", options.cost_unit or "")
-    with naming(sites_file):
+    with naming_file(sites_file):
         named = [*(options.value("preset") or ()), *(options.value("sla") or ())]
         text = decode(sites_file.data, options.encoding, notes.append)
         table = read_sites(text, [*named, *_PRESET_OF], options.traffic_unit, costs, notes.append)
@@ -85,10 +86,12 @@ def network_for_sites(
     assumptions = Assumptions()
     kinds = _starting_types(traffic, options, assumptions)
     network = _Backhaul(table, options, ring_cells)
-    network.carry(_demands(kinds, traffic, names, options), ring_bandwidth, report)
+    network.size_links(_demands(kinds, traffic, names, options), ring_bandwidth, report)
     network.equip(assumptions)
+    if options.cost_weight is None and not options.cheapest:
+        assumptions.add(CHEAPEST_NOTE)
     snapshot = complete(network.document(report) | {"traffic_types": kinds}, traffic, options, report, assumptions)
-    sum_up(snapshot, report)
+    report_size(snapshot, report)
     return snapshot
 
 
@@ -193,15 +196,15 @@ class _Backhaul:
         }
         self._at_edge, self._in_core = Witness(), Witness()
 
-    def carry(self, demands: list[Demand], ring_gbps: float, report: Report) -> None:
+    def size_links(self, demands: list[Demand], ring_gbps: float, report: Report) -> None:
         """Give each link a speed. A ring carries all its traffic when it is cut at either end."""
-        spare_gbps = 0.0
+        headroom_gbps = 0.0
         for demand in demands:
-            way = _way_up(self._fibre, demand.ingress)
-            hops = next((hops for hops, node in enumerate(way) if node in self._hosts), len(way) - 1)
-            self._at_edge.book(demand, way[: hops + 1], demand.rate_gbps)
-            self._in_core.book(demand, way, demand.rate_gbps)
-            spare_gbps = max(spare_gbps, hops * headroom_for(demand.size, _QUEUES_SHARE * demand.sla_ms))
+            route = _route_up(self._fibre, demand.ingress)
+            hops = next((hops for hops, node in enumerate(route) if node in self._hosts), len(route) - 1)
+            self._at_edge.book(demand, route[: hops + 1], demand.rate_gbps)
+            self._in_core.book(demand, route, demand.rate_gbps)
+            headroom_gbps = max(headroom_gbps, hops * headroom_for(demand.size, _QUEUES_SHARE * demand.sla_ms))
         load, arriving = self._in_core.load_gbps, Counter[int]()
         for demand, routes in self._in_core.pieces.items():
             arriving.update({route[-1]: demand.rate_gbps for route in routes})
@@ -216,7 +219,7 @@ class _Backhaul:
             if link["layer"] in ("core", "transit"):
                 most = max(arriving[first], arriving[second])
             least = ring_gbps if link["layer"] == "access" else max(ring_gbps, BACKBONE_GBPS)
-            link["bandwidth_gbps"] = _speed(max(most / self._link_use, usual + spare_gbps), least)
+            link["bandwidth_gbps"] = _speed(max(most / self._link_use, usual + headroom_gbps), least)
         self._fibre.level_rings()
         self._tell(report)
 
@@ -255,12 +258,12 @@ class _Backhaul:
             if self._role(node) != self._given[node]:
                 title = f"made-up {_TITLES[self._role(node)]}"
                 site.label = title if site.label in (None, site.key) else f"{site.label}, {title}"
-            draft.add_site(site)
+            draft.add_node(site)
         for first, second, link in self._graph.edges(data=True):
             start, end = self._sites[first], self._sites[second]
-            span = Span(start.where, start.key, end.key, link["bandwidth_gbps"], directed=False)
-            draft.add_span(replace(span, length_km=link["length_km"]))
-        document = nodes_and_links(draft, {key: key for key in draft.sites}, self._options, report)
+            draft_link = DraftLink(start.where, start.key, end.key, link["bandwidth_gbps"], directed=False)
+            draft.add_link(replace(draft_link, length_km=link["length_km"]))
+        document = nodes_and_links(draft, {key: key for key in draft.nodes}, self._options, report)
         return document | {"compute": {"levels_gbps": [], "unit_cost": 1}, "max_utilisation": {"links": self._link_use}}
 
     def _tell(self, report: Report) -> None:
@@ -290,12 +293,12 @@ def _made_up_note(field: str, hosts: list[str]) -> str:
     return f"Made up {_MADE_UP_FIELDS[field]} at {some(hosts)}. Give your own in a column {quote(field)}."
 
 
-def _way_up(fibre: Fibre, node: int) -> Route:
-    """From a site to the top tier."""
-    way: Route = (node,)
-    while way[-1] in fibre.backhaul:
-        way += fibre.backhaul[way[-1]][1:]
-    return way
+def _route_up(fibre: Fibre, node: int) -> Route:
+    """The route from a site to the top tier."""
+    route: Route = (node,)
+    while route[-1] in fibre.backhaul:
+        route += fibre.backhaul[route[-1]][1:]
+    return route
 
 
 def _speed(needed_gbps: float, least_gbps: float) -> float:

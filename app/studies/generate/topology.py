@@ -15,7 +15,7 @@ Point = tuple[float, float]
 ROUTE_FACTOR = 1.5
 """A fibre follows roads, and is this many times as long as the straight line."""
 FIBRE_MS_PER_KM = 0.005 * ROUTE_FACTOR
-"""Light in glass, for each km of the straight line."""
+"""The delay of light in fibre, for each km of the straight line between a link's ends."""
 
 _CENTRE_DEGREES = (48.0, 11.0)
 _KM_PER_DEGREE = 111.2
@@ -24,7 +24,7 @@ _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 def erdos_renyi(nodes: int, links: int, random: Random) -> list[Edge]:
-    """G(n, m), made connected: links that only close a cycle are given up for links between its components."""
+    """A random graph G(n, m), made connected: links that only close a cycle give way to links between components."""
     drawn = [_pair(index) for index in random.sample(range(math.comb(nodes, 2)), links)]
     forest, spare, components = _spanning_forest(nodes, drawn)
     groups = sorted(map(sorted, components.to_sets()), key=lambda group: (-len(group), group[0]))
@@ -37,7 +37,7 @@ def erdos_renyi(nodes: int, links: int, random: Random) -> list[Edge]:
 
 
 def metro_sites(nodes: int, random: Random) -> list[Point]:
-    """Sites in km from a centre: on a jittered spiral, so that none collide, and closer together downtown."""
+    """Places in km from a city's centre. They lie on a jittered spiral, so none collide, and are denser downtown."""
     sites = []
     for index in range(nodes):
         radius, angle = _SPACING_KM * (index + 0.5) ** 0.55, index * _GOLDEN_ANGLE
@@ -65,6 +65,7 @@ def metro(sites: list[Point], links: int, random: Random) -> list[Edge]:
 
 
 def coordinates(site: Point) -> dict[str, float]:
+    """The latitude and longitude of a place that is given in km from the made-up centre."""
     (east, north), (latitude, longitude) = site, _CENTRE_DEGREES
     return {
         "latitude": round(latitude + north / _KM_PER_DEGREE, 5),

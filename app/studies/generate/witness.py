@@ -1,4 +1,7 @@
-"""A rough plan for a generated network. The network is then sized to fit it, which proves that it has a plan."""
+"""A rough plan for a generated network.
+
+The network is then sized to fit it, so the network is sure to have a plan.
+"""
 
 import math
 from collections import defaultdict, deque
@@ -15,24 +18,26 @@ _NEIGHBOURHOOD = 200
 _SMALLEST_PIECE_GBPS = 2.0
 
 Route = tuple[int, ...]
+"""The nodes of a path by number, from an ingress to a host."""
 
 
 @dataclass(frozen=True)
 class Demand:
-    """A flow, by node number and type."""
+    """A flow that the rough plan must carry, with what its traffic type asks. The ingress is a node's number."""
 
     ingress: int
     kind: str
     rate_gbps: float
     sla_ms: float
     size: float = 1.0
-    """k·m: the message size, times the percentile's factor."""
+    """The message size times the factor of the percentile. A queue's delay is this over its headroom."""
     work: float = 1.0
+    """The type's compute factor."""
     downlink: bool = False
     radio_share: float = 0.55
-    """The part of its SLA that it spends in its radio slice."""
+    """The part of its SLA that the flow spends in its radio slice."""
     processing_share: float = 0.3
-    """The part that it spends in its compute slice. The rest is for links."""
+    """The part of its SLA that the flow spends in its compute slice. The rest is for links."""
 
     @property
     def radio_gbps(self) -> float:
@@ -49,15 +54,16 @@ class Demand:
 
 @dataclass
 class Witness:
-    """Each flow's rate by route, and what that asks of nodes and links."""
+    """A rough plan: each flow's rate on each route, and the compute and bandwidth that this takes."""
 
     pieces: dict[Demand, dict[Route, float]] = field(default_factory=dict)
     booked_gbps: dict[int, float] = field(default_factory=lambda: defaultdict(float))
     load_gbps: dict[tuple[int, int], float] = field(default_factory=lambda: defaultdict(float))
 
     def book(self, demand: Demand, route: Route, rate: float) -> None:
+        """Send `rate` of a flow along a route, and have the route's last node process it."""
         pieces = self.pieces.setdefault(demand, {})
-        # A flow has one piece a node, so a second helping joins the first.
+        # A flow has only one piece on each node, so more traffic for that node joins the piece that is there.
         route = next((known for known in pieces if known[-1] == route[-1]), route)
         work = compute_for(demand.work, rate)
         self.booked_gbps[route[-1]] += work if route in pieces else work + demand.compute_headroom_gbps
@@ -66,7 +72,7 @@ class Witness:
             self.load_gbps[hop] += rate
 
     def slas(self, graph: "nx.Graph[int]") -> dict[str, float]:
-        """Each type's usual SLA, loosened where a flow has a long way to its host."""
+        """Each type's usual SLA, loosened where a flow has a long route to its host."""
 
         def latency(demand: Demand, hop: tuple[int, int]) -> float:
             link = graph.edges[hop]
@@ -82,11 +88,16 @@ class Witness:
 
 
 def round_up(value: float, step: float) -> float:
+    """Round up to a multiple of `step`."""
     return math.ceil(value / step) * step
 
 
 def place(graph: "nx.Graph[int]", top_gbps: dict[int, float], demands: dict[int, list[Demand]]) -> Witness:
-    """Fill the hosts around each ingress, nearest first. What they cannot hold overbooks the nearest."""
+    """Make a rough plan by filling the hosts around each ingress, the nearest first.
+
+    What they cannot hold overbooks the nearest host, which the caller then enlarges. `top_gbps` has each host's top
+    level.
+    """
     witness = Witness()
     towards_host = dict(_breadth_first(graph, top_gbps))
     for ingress, flows in demands.items():

@@ -118,8 +118,9 @@ def test_only_what_is_made_up_and_used_is_reported():
         'Assumed the preset embb for "video": downlink',
         'Assumed one pool of compute at each site for "video"',
         'Made up compute levels at "d"',
+        "Assumed that you want the cheapest plan that meets every SLA.",
     ]
-    notes = made(text, direction="uplink", type_hosts="video=h", **given)[1]
+    notes = made(text, direction="uplink", type_hosts="video=h", cheapest=True, **given)[1]
     assert [note for note in notes if note.startswith(("Assumed", "Made up"))] == []
 
 

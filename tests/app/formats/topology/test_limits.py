@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from app.formats.topology.tally import TOO_MANY_LINKS, Tally
+from app.formats.topology.tally import TOO_MANY_LINKS, SizeTally
 from solver.model.errors import InputError
 from solver.model.snapshot import MAX_LINKS, MAX_NODES
 from tests.app.formats.topology.sources import imported
@@ -42,7 +42,7 @@ def test_too_large_a_network_is_refused_before_it_is_parsed(name, count, nodes, 
 
 @pytest.mark.slow
 def test_a_link_that_is_listed_both_ways_counts_once():
-    tally = Tally()
+    tally = SizeTally()
     assert not any(tally.add_link(*ends) for pair in pairs(MAX_LINKS - 1, 1_000) for ends in (pair, pair[::-1]))
     assert [tally.add_link("a", "b"), tally.add_link("a", "c")] == [None, TOO_MANY_LINKS]
 

@@ -1,6 +1,6 @@
 import pytest
 
-from app.formats.topology import fitting
+from app.formats.topology import greedy_placement
 from solver.model.errors import InputError
 from tests.app.formats.topology.sources import imported
 from tests.app.formats.topology.test_completion import has_plan
@@ -16,12 +16,12 @@ def test_a_star_of_ten_thousand_spokes_takes_a_thousand_ingresses():
 
 
 def test_once_the_search_has_had_its_share_flows_go_straight_to_the_nearest_host(monkeypatch):
-    monkeypatch.setattr(fitting, "_THOROUGH_STEPS", 5)
+    monkeypatch.setattr(greedy_placement, "_THOROUGH_STEPS", 5)
     assert has_plan(imported(LINE, sample_traffic=4, hosts="n0")[0])
 
 
 def test_a_search_that_runs_out_does_not_blame_the_slas(monkeypatch):
-    monkeypatch.setattr(fitting, "_THOROUGH_STEPS", 5)
-    monkeypatch.setattr(fitting, "_MAX_STEPS", 10)
+    monkeypatch.setattr(greedy_placement, "_THOROUGH_STEPS", 5)
+    monkeypatch.setattr(greedy_placement, "_MAX_STEPS", 10)
     with pytest.raises(InputError, match="reached its own limit"):
         imported(LINE, sample_traffic=4, hosts="n0")

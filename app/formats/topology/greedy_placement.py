@@ -1,11 +1,14 @@
-"""A rough placement of flows. When it succeeds, it proves that a plan exists."""
+"""A quick, greedy placement of flows, by which an import sizes its default SLAs and its sample traffic.
+
+When the placement succeeds, it proves that the network has a plan.
+"""
 
 import math
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from app.formats.topology.reach import Before, Hop, PathsToHosts
+from app.formats.topology.host_paths import Hop, PathsToHosts, Predecessors
 from app.formats.topology.traffic import Rates
 from solver.model.snapshot import MaxUtilisation, Snapshot, TrafficType
 from solver.problem.equations import compute_for, headroom_for, queue_size
@@ -13,27 +16,30 @@ from solver.problem.equations import compute_for, headroom_for, queue_size
 RADIO_SHARE = 0.4
 """The part of its SLA that a flow spends in its radio slice."""
 PROCESSING_SHARE = 0.3
-"""The part that it spends in its compute slice. The rest is for links."""
+"""The part of its SLA that a flow spends in its compute slice. The rest is for links."""
 
 LINK_USE = 0.7
-"""How full a link may get. Its delay is taken as that at this load."""
+"""How full a link may get. Its queue's delay is reckoned at this load, however empty it is."""
 
 _THOROUGH_STEPS = 3_000_000
-"""Over all placements for one network. After that a flow looks only nearby, and at its nearest host."""
+"""The steps of path search that all placements of one network may take before the search is cut short."""
 _NEARBY_STEPS = 10
+"""After that, a flow searches only this many steps, and then tries the shortest path to its nearest host."""
 _MAX_STEPS = 15_000_000
-"""So that distant hosts cannot make the time quadratic."""
+"""After this many steps not even that path is tried, so that distant hosts cannot make the time quadratic."""
 
 
 class TrialPlacement(NamedTuple):
+    """How a greedy placement of all flows turned out."""
+
     latency_ms: dict[str, float]
-    """What each type reaches, or its SLA if that is more."""
+    """By traffic type: the latency of its slowest flow, or its SLA if that is more."""
     unplaced: set[str]
     """The ingresses with a flow that found no room."""
 
 
 def size_of(kind: TrafficType, default_mbit: float) -> float:
-    """What a queue divides by its headroom, for this type."""
+    """A type's message size times the factor of its percentile. A queue's delay is this over its headroom."""
     return queue_size(kind.message_size_mbit or default_mbit, kind.percentile)
 
 
@@ -58,19 +64,22 @@ class NearestHostPlacer:
         self._hosts = {k.id: hosts if k.hosts is None else hosts.intersection(k.hosts) for k in snapshot.traffic_types}
         needs = {k.id: (self._hosts[k.id], self._sizes[k.id], k.direction == "downlink") for k in self._kinds.values()}
         shared = {need: PathsToHosts(links, closed, need[0], link_use, *need[1:]) for need in set(needs.values())}
-        self._reaches = {kind: shared[need] for kind, need in needs.items()}
+        self._finders = {kind: shared[need] for kind, need in needs.items()}
 
     @property
     def was_cut_short(self) -> bool:
-        """Whether it had to stop looking everywhere, so that a failure proves little."""
+        """Whether the search for hosts ran out of steps, so that a failure to place a flow proves little."""
         return self._steps >= _THOROUGH_STEPS
 
     def near_hosts(self) -> list[str]:
         """The real nodes that have a path to a host of every type, or are one."""
-        return sorted(self._places.intersection(*(reach.towards_hosts for reach in self._reaches.values())))
+        return sorted(self._places.intersection(*(finder.towards_hosts for finder in self._finders.values())))
 
     def fit(self, rates: Rates, sla_ms: Mapping[str, float], firm: Collection[str]) -> TrialPlacement:
-        """`sla_ms` is without the fixed latencies. Only a type that is not `firm` may exceed it."""
+        """Place these flows, the tightest SLA first.
+
+        `sla_ms` leaves out the fixed latencies. The types in `firm` must keep their SLA, and the others may exceed it.
+        """
         booked: dict[str, float] = defaultdict(float)
         load: dict[Hop, float] = defaultdict(float)
         spent_gbps, reached, unplaced = 0.0, dict(sla_ms), set[str]()
@@ -88,7 +97,7 @@ class NearestHostPlacer:
                     spent_gbps += extra_gbps
                     booked[host] += need
                     reached[kind] = max(reached[kind], queueing_ms + links_ms)
-                    for hop in self._reaches[kind].loaded_by(before, host):
+                    for hop in self._finders[kind].loaded_by(before, host):
                         load[hop] += rate
                     break
             else:
@@ -97,16 +106,16 @@ class NearestHostPlacer:
 
     @property
     def _steps(self) -> int:
-        return sum(reach.steps for reach in set(self._reaches.values()))
+        return sum(finder.steps for finder in set(self._finders.values()))
 
     def _level(self, host: str, need_gbps: float) -> float:
-        """The least level that holds this much, or 0 for nothing."""
+        """The host's lowest level that holds `need_gbps`, or 0 if nothing is needed."""
         return min(level for level in (0.0, *self._levels[host]) if level >= need_gbps)
 
     def _paths(
         self, kind: str, ingress: str, rate: float, load: Mapping[Hop, float], most_ms: float
-    ) -> Iterator[tuple[float, str, Before]]:
-        reach, steps_left = self._reaches[kind], max(_THOROUGH_STEPS - self._steps, _NEARBY_STEPS)
-        yield from reach.nearest_first(ingress, rate, load, most_ms, steps_left)
+    ) -> Iterator[tuple[float, str, Predecessors]]:
+        finder, steps_left = self._finders[kind], max(_THOROUGH_STEPS - self._steps, _NEARBY_STEPS)
+        yield from finder.nearest_first(ingress, rate, load, most_ms, steps_left)
         if _THOROUGH_STEPS <= self._steps < _MAX_STEPS:
-            yield from reach.straight_to_host(ingress, rate, load, most_ms)
+            yield from finder.straight_to_host(ingress, rate, load, most_ms)

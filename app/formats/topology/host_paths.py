@@ -1,4 +1,4 @@
-"""Where one traffic type can go from an ingress, over links that are kept well below their bandwidth."""
+"""Finds paths from an ingress to the hosts of one traffic type, over links that stay well below their bandwidth."""
 
 import heapq
 from collections import defaultdict
@@ -11,12 +11,12 @@ from solver.model.snapshot import Link
 from solver.problem.equations import queue_delay
 
 Hop = tuple[str, str]
-Before = Mapping[str, str]
+Predecessors = Mapping[str, str]
 """Each node's predecessor on its path. The ingress is its own."""
 
 
 class LinkFromIngress(NamedTuple):
-    """A link as seen from the ingress, whichever way the traffic goes."""
+    """A link that leads away from an ingress, whichever way its traffic goes, with its delay when it is fullest."""
 
     slowest_ms: float
     end: str
@@ -24,7 +24,11 @@ class LinkFromIngress(NamedTuple):
 
 
 class PathsToHosts:
-    """Paths to `hosts` for messages of one size. `steps` counts the work that was spent on them."""
+    """Finds paths to `hosts` for messages of one `size`. `steps` counts the work that has been spent on them.
+
+    The nodes in `closed` forward no traffic. A link may be filled to the share `use`. `down` is true for downlink
+    traffic.
+    """
 
     def __init__(
         self, links: list[Link], closed: Collection[str], hosts: Collection[str], use: float, size: float, down: bool
@@ -36,11 +40,12 @@ class PathsToHosts:
             slowest_ms = link.delay_ms + queue_delay(size, (1 - use) * link.bandwidth_gbps)
             for start, end in map(self._loaded, link.directions):
                 self._from[start].append(LinkFromIngress(slowest_ms, end, use * link.bandwidth_gbps))
+        # Drop each link into a dead end that is no host: a node whose only way on is straight back.
         exits = {node: len(steps) > 1 or steps[0].end for node, steps in self._from.items()}
         for node, steps in self._from.items():
             steps[:] = sorted(step for step in steps if step.end in hosts or exits.get(step.end, node) != node)
 
-    def loaded_by(self, before: Before, host: str) -> Iterator[Hop]:
+    def loaded_by(self, before: Predecessors, host: str) -> Iterator[Hop]:
         """The link directions that traffic to or from this host loads."""
         path = [host]
         while before[path[-1]] != path[-1]:
@@ -49,8 +54,12 @@ class PathsToHosts:
 
     def nearest_first(
         self, ingress: str, rate: float, load: Mapping[Hop, float], most_ms: float, most_steps: int
-    ) -> Iterator[tuple[float, str, Before]]:
-        """Dijkstra over the links that have room. It queues a node's links one by one, so a hub costs no more."""
+    ) -> Iterator[tuple[float, str, Predecessors]]:
+        """Each node within `most_ms`, the nearest first, with its latency and the predecessors that give its path.
+
+        This is Dijkstra's search over the links that have room for `rate`. It queues a node's links one at a time, so
+        that a hub with thousands of links costs no more than another node.
+        """
         before: dict[str, str] = {ingress: ingress}
         queue: list[tuple[float, str, str, float, int]] = []
 
@@ -73,8 +82,8 @@ class PathsToHosts:
 
     def straight_to_host(
         self, ingress: str, rate: float, load: Mapping[Hop, float], most_ms: float
-    ) -> Iterator[tuple[float, str, Before]]:
-        """The nearest host alone, if the shortest path there has room. It needs no search."""
+    ) -> Iterator[tuple[float, str, Predecessors]]:
+        """Like `nearest_first`, but with no search: only the nearest host, and only if the shortest path has room."""
         node, latency, before = ingress, 0.0, {ingress: ingress}
         while step := self.towards_hosts.get(node):
             self.steps += 1
