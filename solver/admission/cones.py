@@ -13,25 +13,26 @@ from solver.problem.equations import queue_delay
 from solver.problem.network import Network
 
 _LEAST_SHARE = 1e-4
-"""A flow of which less is admitted is turned away whole, and one that lacks less is admitted whole."""
+"""The solver's tolerance on a flow's rate. A smaller share of it counts as nothing, and a smaller lack as none."""
 _PREFERENCE = 0.01
-"""Between equal cuts, the type with the loosest SLA gives way: the tightest is worth this much more."""
+"""The type with the tightest SLA is worth up to this share more, so that between equal cuts a looser type gives way."""
 _LEAST_WORTH = 0.01
 """All of a flow counts for at least this share of the mean flow, or else rounding would decide a tiny one's fate."""
 _PRECEDENCE = 1000.0
-"""The rates already granted are worth so many times those that are being raised, and more if they take more work."""
+"""Traffic that is granted already is worth this factor more than new traffic, or more if it takes more compute."""
 _SLIVER, _SLIVER_WORTH = 2e-3, 100.0
-"""With priorities, this first share of each flow is worth so many times the rest, so that none is starved."""
+"""With priorities, this first share of each flow is worth `_SLIVER_WORTH` times the rest, so that no flow starves."""
 _MOST_SOLVES = 2
-"""Each hands out the headroom of the pieces that the last left empty, which is less every time."""
+"""The most times that the program is solved with success. Each frees the headroom of empty pieces, and gains less."""
 
 
 def most_rates(
     wanted: Network, floor: Floats, rising: Flags, placement: Placement, clock: Clock, *, keep_shares: bool
 ) -> tuple[Placement, Floats] | None:
-    """The pieces that stay, and each flow's rate. None if the rising flows can get nothing above the floor.
+    """Raises the `rising` flows as far above the floor as this placement allows.
 
-    A piece needs headroom even when it is empty, so such pieces go, and the program is solved again.
+    Returns the pieces that stay and each flow's rate, or None if those flows can get nothing more. A piece needs
+    headroom even when it is empty, so empty pieces are removed and the program is solved again.
     """
     found, solves = None, 0
     while rising[placement.flow].any() and solves < _MOST_SOLVES and not clock.expired():
@@ -59,7 +60,7 @@ def most_rates(
 
 
 def _ceilings(network: Network, placement: Placement) -> Floats:
-    """No piece can have a higher rate."""
+    """By piece: an upper limit on its rate, from its flow, its radio, its links and its host."""
     on_links = least_by(placement.hop_piece, network.bandwidth[placement.hop_arc], len(placement.flow))
     at_ends = np.minimum(network.top[placement.node] / network.flow_work[placement.flow], on_links)
     return np.minimum(np.minimum(network.rate, network.radio[network.flow_ingress])[placement.flow], at_ends)
@@ -68,7 +69,10 @@ def _ceilings(network: Network, placement: Placement) -> Floats:
 def _piece_rates(
     network: Network, placement: Placement, floor: Floats, clock: Clock, keep_shares: bool
 ) -> Floats | None:
-    """None if the SLAs cannot be met at any rates. A flow gets less than its floor only if nothing else will do."""
+    """Solves the cone program, and returns each piece's rate. None if the SLAs cannot be met at any rates.
+
+    The floor is a heavily weighted goal and not a constraint, so a flow gets less only if nothing else will do.
+    """
     program, ceilings, count = ConicProgram(), _ceilings(network, placement), network.flow_count
     most = np.minimum(total_by(placement.flow, ceilings, 0), network.rate)
     rate = program.amounts(most)[placement.flow] * placement.share if keep_shares else program.amounts(ceilings)
@@ -79,7 +83,7 @@ def _piece_rates(
     add_slices(program, uncapped, placement, rate)
 
     def first_part(amount: Floats, worth: Floats) -> Affine:
-        """The gain from the first so much of each flow that has such an amount."""
+        """A term of the objective: each flow earns `worth` for each unit served, up to its `amount`."""
         flows = np.flatnonzero(amount)
         part = program.variables(amount[flows])
         program.nonnegative(1 - part / amount[flows])
@@ -100,7 +104,10 @@ def _piece_rates(
 
 
 def _affordable(network: Network, placement: Placement, is_new: Flags) -> Flags:
-    """Of new pieces that break an SLA even when empty: all but those that ask the most headroom for their traffic."""
+    """Which pieces to keep when the new ones break an SLA even while empty.
+
+    It drops those with no time left for queueing, or else the few that ask the most headroom for their traffic.
+    """
     left = (network.flow_sla - queue_delay(network.flow_size, network.radio[network.flow_ingress]))[placement.flow]
     left -= idle_latency(network, placement)
     left -= queue_delay(network.processing_size[placement.flow], placement.level[placement.node])

@@ -1,4 +1,4 @@
-"""The most that a given placement can carry, whether of the measured traffic or of the peaks."""
+"""Finds the most that a given placement can carry, whether of the measured traffic or of the peaks."""
 
 from functools import partial
 from typing import NamedTuple
@@ -16,11 +16,16 @@ from solver.problem.clock import Clock
 from solver.problem.network import Network
 
 _BACK_OFFS = 2e-3, 4e-2, 0.3
-"""The rates lie on the edge of the SLAs, so each cut is made deeper by the first of these shares that gives slices."""
+"""The largest rates lie on the very edge of the SLAs, where slices may not be found.
+
+Each cut is therefore deepened by these shares in turn, until slices are.
+"""
 _CONE_ALLOCATIONS = 10
-"""A cone program for the rates takes about as long as so many for the slices alone."""
+"""A cone program for the rates takes about as long as this many for the slices alone."""
 _BISECTIONS = 10
+"""The steps of the bisection that replaces the cone program when time is short."""
 _MOST_DROPS = 3
+"""How often it tries turning whole flows away to make room for more traffic."""
 
 
 class _PartialPlacement(NamedTuple):
@@ -41,10 +46,11 @@ def most_that_fits(
     together: bool = False,
     likely: Floats | None = None,
 ) -> Solution | None:
-    """A solution with the placement's hosts and paths, at rates from the floor up to the network's planned ones.
+    """The solution that carries the most traffic on this placement's hosts and paths, or None.
 
-    Higher priorities are raised first, unless all are to rise `together`. A flow with no piece is left out.
-    With no time for a cone program, rates rise in proportion towards the `likely` ones, if those are known.
+    Each flow gets from its `floor` up to its rate in `wanted`, and a flow with no piece is left out. Higher priorities
+    are raised first, unless all are to rise `together`. Levels go up where needed if `may_raise`. With no time for a
+    cone program, rates rise in proportion towards the `likely` ones, if those are given.
     """
     placement = within_budget(wanted, placement)
     if not len(placement.flow) or np.any(floor[np.setdiff1d(np.arange(len(floor)), placement.flow)]):
@@ -52,20 +58,24 @@ def most_that_fits(
     raised = placement.at_levels(_raised_levels(wanted, floor, placement)) if may_raise else placement
     searching = clock.saving(2 * allocation_seconds(wanted))
     load = _carried(wanted, floor, raised, searching, keep_shares, together, likely)
-    # With no priorities, a flow goes whole where the headroom that this frees admits more.
-    for _ in range(_MOST_DROPS if wanted.priority is None and not wanted.has_reserves else 0):
-        fewer = _without_costly_flows(wanted, load)
-        if (
-            not fewer
-            or (lighter := _carried(wanted, floor, fewer, searching, keep_shares)).rates.sum() <= load.rates.sum()
-        ):
-            break
-        load = lighter
+    if wanted.priority is None and not wanted.has_reserves:
+        # Turning a flow away altogether frees its headroom, which may admit more traffic than the flow had.
+        for _ in range(_MOST_DROPS):
+            if not (fewer := _without_costly_flows(wanted, load)):
+                break
+            lighter = _carried(wanted, floor, fewer, searching, keep_shares)
+            if lighter.rates.sum() <= load.rates.sum():
+                break
+            load = lighter
     return _sliced(wanted, floor, load, placement.level, clock) if load.rates.any() else None
 
 
 def within_budget(network: Network, placement: Placement, least: Floats | float = 0.0) -> Placement:
-    """Lowers the levels with the most to spare, but not below these, which must be within the budget."""
+    """The placement with its total of levels brought within the budget.
+
+    The nodes with the most spare capacity are lowered first, but not below `least`, which must itself be within the
+    budget. A node that goes off loses its pieces.
+    """
     level, load = placement.level.copy(), Evaluation(network, placement).node_load
     while level.sum() > network.budget * (1 + ROUNDING):
         on = np.flatnonzero(level > least)
@@ -75,7 +85,7 @@ def within_budget(network: Network, placement: Placement, least: Floats | float 
 
 
 def _at(wanted: Network, load: _PartialPlacement) -> tuple[Network, Placement]:
-    """The network of the flows that have a rate, and the placement by its numbers."""
+    """The network of only those flows that have a rate, and the placement renumbered for it."""
     network = wanted.at(load.rates)
     return network, load.placement.renumbered(wanted, network)
 
@@ -101,8 +111,12 @@ def _carried(
     together: bool = False,
     likely: Floats | None = None,
 ) -> _PartialPlacement:
-    """Each priority takes what those above it have left: by a cone program, or with no time for one in proportion."""
-    load, tier = _PartialPlacement(placement.only(floor[placement.flow] > 0), floor), wanted.flow_tier * (not together)
+    """Raises each priority in turn into the room that the higher ones have left.
+
+    It uses a cone program. With no time for one, all of a priority's flows rise by the same share.
+    """
+    load = _PartialPlacement(placement.only(floor[placement.flow] > 0), floor)
+    tier = np.zeros_like(wanted.flow_tier) if together else wanted.flow_tier
     rising = np.isin(np.arange(wanted.flow_count), placement.flow) & (wanted.rate > floor)
     for each in np.unique(tier[rising]):
         own = rising & (tier == each)
@@ -127,7 +141,12 @@ def _carried(
 
 
 def _sliced(wanted: Network, floor: Floats, load: _PartialPlacement, least: Floats, clock: Clock) -> Solution | None:
-    """The load's solution at the lowest levels from `least` up. Its cut rates give way a little, or else all do."""
+    """Finds slices for these rates, at the lowest levels from `least` up.
+
+    The rates that were cut are lowered a little to make that possible. If that fails, the lowest priority's are, and
+    then all.
+    """
+    # `lowest` marks the flows of the lowest priority that has a piece.
     rates, lowest = load.rates, wanted.flow_tier == wanted.flow_tier[load.placement.flow].max()
     tries = [rates - share * np.minimum(wanted.rate - rates, rates - floor) for share in _BACK_OFFS]
     tries += [rates - _BACK_OFFS[0] * (rates - floor) * flows for flows in (lowest, True)]
@@ -145,7 +164,10 @@ def _sliced(wanted: Network, floor: Floats, load: _PartialPlacement, least: Floa
 
 
 def _without_costly_flows(network: Network, load: _PartialPlacement) -> Placement | None:
-    """At each ingress with a cut, less the flow whose headroom is worth more than the traffic that would be lost."""
+    """The placement without one flow at each ingress that is cut, or None if that gains nowhere.
+
+    It drops the flow whose rate and headroom would admit the most of the others' traffic, beyond its own.
+    """
     cut = network.by_ingress(np.where(load.rates > 0, network.rate - load.rates, 0.0))[network.flow_ingress]
     others_cut = cut - (network.rate - load.rates)
     gain = np.where(load.rates > 0, np.minimum(load.rates + network.urgency, others_cut) - load.rates, 0.0)

@@ -1,4 +1,4 @@
-"""Merges flows that fare alike at every site, so that a program has a few clients in place of thousands."""
+"""Merges flows that cost about the same at every site, so that a program has dozens of clients and not thousands."""
 
 import heapq
 from itertools import count
@@ -9,14 +9,19 @@ from solver.facility.columns import Columns
 from solver.problem.arrays import Floats, Ints
 
 _SITES_THAT_MATTER = 10
-"""A difference at so many sites counts as a difference at all of them."""
+"""The variation allowed within clusters grows with the number of sites, up to this many."""
 _LEAST_WEIGHT = 0.3
-"""Of the mean flow's, for even the smallest flow: where it can go may decide which sites must be on."""
+"""Each flow weighs this share of the mean flow more, since even a tiny one may decide which sites must be on."""
 _POWER_STEPS = 3
+"""The steps of power iteration that find the axis along which a cluster varies most."""
 
 
 def profiles(need: Floats, price: Floats, unit_price: float) -> Floats:
-    """By flow and site: how much dearer a flow is there than at its best, in its own worth. 1 at most; 2 if barred."""
+    """Describes each flow by how much dearer it is at each site than at its best one. Similar flows get similar rows.
+
+    The table is by flow and site. An entry is relative to the flow's own cost and at most 1, or 2 where the flow cannot
+    go.
+    """
     with np.errstate(invalid="ignore"):
         cost = price + unit_price * need
         least = cost.min(axis=1, keepdims=True)
@@ -26,13 +31,16 @@ def profiles(need: Floats, price: Floats, unit_price: float) -> Floats:
 
 
 def find_clusters(kind: Ints, size: Floats, profile: Floats, *, most: int, spread: float) -> list[Ints]:
-    """Halves the most varied cluster until there are `most`, or profiles differ within clusters by about `spread`.
+    """Groups flows with similar profiles by principal direction divisive partitioning. Returns each cluster's flows.
 
-    A cluster has one kind of flow, and a site that all its flows can use. That may take more than `most`.
+    The most varied cluster is halved until there are `most`, or until profiles differ within clusters by about
+    `spread`. All flows of a cluster have the same `kind`, and a site that they can all use. That may take more than
+    `most` clusters.
     """
     weight, order = size + _LEAST_WEIGHT * size.mean(), count()
     enough = spread**2 * weight.sum() * min(profile.shape[1], _SITES_THAT_MATTER)
 
+    # On the heap, clusters with no common site come first, and then the most varied.
     def entry(flows: Ints) -> tuple[bool, float, int, Ints]:
         own = profile[flows]
         variation = float(weight[flows] @ ((own - np.average(own, 0, weight[flows])) ** 2).sum(axis=1))
@@ -55,7 +63,10 @@ def find_clusters(kind: Ints, size: Floats, profile: Floats, *, most: int, sprea
 
 
 def merged(clusters: list[Ints], need: Floats, load: Floats, price: Floats) -> Columns:
-    """A cluster's flows all go to each site in the same share. So any solution is one for the flows too."""
+    """The columns of these clusters, summed from tables by flow.
+
+    A cluster's flows all go to each site in the same share, so any solution for the clusters is one for the flows too.
+    """
     return Columns.of_tables(
         *(np.array([table[flows].sum(axis=0) for flows in clusters]) for table in (need, load, price))
     )

@@ -14,7 +14,9 @@ from solver.problem.drops import report_drop
 
 _STATUS = highspy.HighsModelStatus
 _STOPPED = _STATUS.kOptimal, _STATUS.kInterrupt, _STATUS.kSolutionLimit, _STATUS.kTimeLimit
+"""The statuses with which HiGHS may have a usable solution or bound."""
 _NOTHING_BELOW = _STATUS.kInfeasible, _STATUS.kObjectiveBound, _STATUS.kUnboundedOrInfeasible
+"""The statuses that say that there is no solution under the objective asked for."""
 _SETTINGS: dict[str, Any] = {
     "output_flag": False,
     "threads": 1,  # So that results repeat, and a forked child is safe.
@@ -28,44 +30,53 @@ _SETTINGS: dict[str, Any] = {
 }
 _STRICT = {"mip_feasibility_tolerance": 1e-9, "primal_feasibility_tolerance": 1e-9}
 _TYPICAL_OBJECTIVE = 1e4
-"""HiGHS's tolerances are absolute. At this scale, a flow with a millionth of the cost still counts."""
+"""Objectives are scaled to about this size, since HiGHS's tolerances are absolute.
+
+A flow with a millionth of the cost then still counts.
+"""
 _LINKING_ROUNDS = 6
+"""The most rounds of cutting planes from `HighsModel.at_most_where_it_helps`."""
 _PIVOTS_PER_NODE, _LEAST_NODES = 40, 10
+"""The simplex pivots that a branching node is taken to need, and the nodes that any search is allowed."""
 _SECONDS_PER_SOLVE, _SECONDS_PER_PIVOT, _SECONDS_PER_PIVOT_AND_LINE = 0.02, 6e-5, 4e-8
+"""A model of HiGHS's speed, which turns pivots into seconds of work. A line is a row or a variable."""
 
 
 @dataclass(frozen=True)
 class HighsLimits:
-    """When the search for whole numbers stops."""
+    """When the branch-and-bound search of an integer program stops, and how it starts."""
 
     gap: float = 0.0
-    """In units of the objective."""
+    """It stops once its best solution is this close to its bound, in units of the objective."""
     work_s: float = math.inf
-    """About so many seconds, reckoned in branching nodes, so that results repeat."""
+    """The work allowed, in estimated seconds. It becomes a limit on branching nodes, so that results repeat."""
     below: float = math.inf
     """Only solutions under this objective are of interest."""
     rens: bool = False
     """True to search near the relaxation's solution first (RENS, Berthold 2014). That finds good levels early."""
     from_above: bool = False
-    """True to start from the relaxation's solution, rounded up. Where more is always allowed, that is a solution."""
+    """True to start from the relaxation's solution rounded up. That is feasible if raising a variable never hurts."""
 
 
 @dataclass(frozen=True, eq=False)
 class HighsResult:
+    """What a solve of a `HighsModel` has found."""
+
     values: Floats | None = None
-    """None if no solution was found."""
+    """The value of each variable, or None if no solution was found."""
     objective: float = math.inf
     bound: float = -math.inf
-    """No solution is lower."""
+    """A lower bound on the objective of every solution."""
     duals: Floats = field(default_factory=lambda: np.empty(0))
-    """Of the rows of a linear program: what raising each by one adds to the objective."""
+    """For a linear program, by row: what raising the row's limit by one would add to the objective."""
     work_s: float = _SECONDS_PER_SOLVE
+    """The work done, in seconds that are estimated from pivots, and so are the same on any machine."""
     is_infeasible: bool = False
     """True if HiGHS says that there is no solution, or none that is of interest."""
 
 
 class HighsModel:
-    """A minimisation. Variables and rows are known by their numbers."""
+    """A linear or integer program to minimise. Its variables and rows are referred to by arrays of their numbers."""
 
     def __init__(self, scale: float, *, strict: bool = False, proving: bool = False) -> None:
         """`scale` is the objective's expected size. A `strict` model meets its rows a thousand times more exactly.
@@ -88,12 +99,17 @@ class HighsModel:
     def variables(
         self, cost: Floats, most: Floats | float = 1.0, least: Floats | float = 0.0, *, whole: Flags | bool = False
     ) -> Ints:
+        """Adds a variable for each cost, between `least` and `most`, and returns their numbers.
+
+        `whole` means integer.
+        """
         count = len(cost)
         self._variables.append((cost, np.full(count, least), np.full(count, most), np.full(count, whole)))
         self._width += count
         return np.arange(self._width - count, self._width)
 
     def rows(self, count: int, most: Floats | float = 0.0, least: Floats | float = -math.inf) -> Ints:
+        """Adds empty rows whose sums must lie between `least` and `most`, and returns their numbers."""
         self._rows.append((np.full(count, least), np.full(count, most)))
         self._height += count
         return np.arange(self._height - count, self._height)
@@ -108,6 +124,7 @@ class HighsModel:
         return self._width
 
     def costs(self, variable: Ints) -> Floats:
+        """The objective's coefficients of these variables."""
         return np.concatenate([each[0] for each in self._variables])[variable]
 
     def add_constants(self, row: Ints, amount: Floats) -> None:
@@ -119,21 +136,27 @@ class HighsModel:
         self._start.append((variable, value))
 
     def at_most(self, lesser: Ints, greater: Ints, factor: Floats | float = 1.0) -> None:
-        """lesser · factor ≤ greater, pair by pair."""
+        """Adds the constraint lesser · factor ≤ greater, for each pair of variables."""
         rows = self.rows(len(lesser))
         self.add(rows, lesser, factor)
         self.add(rows, greater, -1.0)
 
     def at_most_where_it_helps(self, lesser: Ints, greater: Ints) -> None:
-        """For pairs that whole solutions meet anyway. Only those that tighten the relaxation become rows."""
+        """Notes the valid inequalities lesser ≤ greater, which every integer solution must meet anyway.
+
+        They are added as cutting planes, only where the linear relaxation breaks them.
+        """
         self._links = np.hstack([self._links, [lesser, greater]])
 
     def begin_with(self, variables: Ints, rows: Ints) -> None:
-        """A linear program starts where each of these variables fills its row alone, and all others are least."""
+        """Sets the simplex method's first basis: each of these variables is basic in its row.
+
+        All other variables start at their lower limits.
+        """
         self._basis = variables, rows
 
     def solve(self, clock: Clock, effort: HighsLimits | None = None) -> HighsResult:
-        """With no `effort`, it solves the linear relaxation."""
+        """Solves the integer program within these limits. With no `effort`, it solves the linear relaxation."""
         result = self._solve(clock, effort, "choose")
         return self._solve(clock, effort, "off") if self.proving and result.is_infeasible else result
 
@@ -142,7 +165,7 @@ class HighsModel:
             return HighsResult()
         highs, whole = self._load(), np.flatnonzero(np.concatenate([each[3] for each in self._variables]))
         highs.setOptionValue("presolve", presolve)
-        work_s = self._add_links(highs, clock)
+        work_s = self._add_linking_cuts(highs, clock)
         if effort is None or not len(whole):
             return self._result(highs, math.inf, work_s + self._run(highs, highs.cbSimplexInterrupt, clock))
         start = self._start
@@ -165,7 +188,7 @@ class HighsModel:
         return self._result(highs, effort.below, work_s)
 
     def _run(self, highs: Any, poll: Any, clock: Clock) -> float:
-        """Gives the work that it took."""
+        """Runs HiGHS until it ends or the clock expires, and returns the work that it took."""
         errors: list[BaseException] = []
 
         def watch(event: Any) -> None:
@@ -212,10 +235,12 @@ class HighsModel:
         basis.valid, basis.alien = True, False
         return basis
 
-    def _add_links(self, highs: Any, clock: Clock) -> float:
-        """Gives the work that it took."""
+    def _add_linking_cuts(self, highs: Any, clock: Clock) -> float:
+        """Adds the noted inequalities that the relaxation breaks, in rounds. Returns the work that it took."""
         work_s = 0.0
-        for _ in range(_LINKING_ROUNDS if self._links.size else 0):
+        if not self._links.size:
+            return work_s
+        for _ in range(_LINKING_ROUNDS):
             work_s += self._run(highs, highs.cbSimplexInterrupt, clock)
             if highs.getModelStatus() != _STATUS.kOptimal:
                 break

@@ -1,4 +1,4 @@
-"""An instance of the facility program: sites with levels, the ways to serve each client, and the further rules."""
+"""An instance of the facility program: sites with levels, the options for serving each client, and further rules."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -18,8 +18,9 @@ class Concession(NamedTuple):
     """A part of each client that may be left out for less than the price of not serving it, such as its reserve."""
 
     share: Floats
+    """By client: the largest share that may be left out at this price."""
     price: Floats
-    """For the whole client."""
+    """By client: the price of leaving all of it out. A share costs in proportion."""
 
 
 class MoveBudget(NamedTuple):
@@ -29,10 +30,13 @@ class MoveBudget(NamedTuple):
     flows: Floats
     """By client: how many of its flows the plan in force has."""
     price: float
-    """For each move beyond the limit."""
+    """The penalty for each move beyond the limit."""
 
     def moves(self, moved: Floats) -> Floats:
-        """The moves of each client, of which this part has left. A single flow has moved if any part of it has."""
+        """By client: the number of flows that count as moved if this share of it has left its columns.
+
+        A client that is a single flow has moved if any part of it has.
+        """
         return np.where(self.flows == 1, moved > 0, moved * self.flows)
 
 
@@ -40,8 +44,9 @@ class Choice(NamedTuple):
     """A solution of the facility program."""
 
     level: Floats
+    """By site: its level, or zero if it is off."""
     share: Floats
-    """By column."""
+    """By column: the share of its client that it serves."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,12 +56,13 @@ class Instance:
     sites: HostSites
     columns: Columns
     arc_room: Floats = field(default_factory=lambda: np.empty(0))
+    """The load that each limited arc can take, in the order of `Columns.arcs`."""
     must_serve: bool = False
     """False if a client may be left out at a high price, so that the program always has a solution."""
     concessions: tuple[Concession, ...] = ()
     moves: MoveBudget | None = None
     set_aside: Floats | float = 0.0
-    """By site: the headroom of pools that are given."""
+    """By site: the compute that is taken by pools whose headroom is fixed in advance."""
 
     @cached_property
     def scale(self) -> float:
@@ -65,7 +71,7 @@ class Instance:
 
     @cached_property
     def unserved_price(self) -> Floats:
-        """By client. It is so high that the program serves a client wherever it can."""
+        """By client: the penalty for leaving it out. It is so high that the program serves a client wherever it can."""
         columns, sites = self.columns, self.sites
         need = np.nan_to_num(columns.least(columns.need), posinf=0.0)
         part = need / (need.sum() or 1.0) + 0.1 / columns.clients
@@ -92,10 +98,11 @@ class Instance:
         return float(value + (self.moves.price * self.excess_moves(choice) if self.moves else 0.0))
 
     def excess_moves(self, choice: Choice) -> float:
+        """The number of moves by which a choice exceeds the move budget."""
         return max(self.moves.moves(self.moved(choice.share)).sum() - self.moves.most, 0.0) if self.moves else 0.0
 
     def capacity_for(self, choice: Choice) -> Floats:
-        """The least level that each site must have."""
+        """By site: the least level that holds this choice's needs and pools, and keeps its load within the cap."""
         columns, count = self.columns, len(self.sites)
         in_pools = columns.pools_for(choice.share, count).sum(axis=1) + self.set_aside * (choice.level > 0)
         usual: Floats = total_by(columns.site, choice.share * columns.need, count) + in_pools

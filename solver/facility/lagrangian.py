@@ -18,25 +18,28 @@ from solver.problem.clock import Clock
 
 @dataclass(frozen=True)
 class VolumeTuning:
+    """The numbers that steer the volume algorithm, a subgradient method that averages its directions."""
+
     first_step: float = 0.3
-    """Of the step that would reach the target if the bound were linear."""
+    """The first step, as a share of the step that would reach the target if the bound were linear."""
     step_range: tuple[float, float] = 5e-4, 2.0
-    """Below it, the bound has converged."""
+    """The least and the most step. Once the step falls below the least, the bound has converged."""
     growth: float = 1.15
-    """After a step that gained, and could have gone further."""
+    """The step grows by this factor after it has gained, and could have gone further."""
     shrinking: float = 0.6
+    """The step shrinks by this factor after `patience` steps without a gain."""
     patience: int = 12
-    """So many steps without a gain shrink the step."""
     target: float = 0.05
-    """It aims this share of the typical cost above the best bound."""
+    """Each step aims this share of the typical cost above the best bound."""
     memory: float = 0.08
     """The weight of the newest choices in the running mean."""
     bisections: int = 12
-    """For the price that brings the total of the levels within its range."""
+    """The steps of the search for the subsidy or tax that brings the total of the levels within its range."""
     steps: tuple[int, int] = 60, 1500
-    """The least and the most, whatever the work allowed."""
+    """The least and the most steps, whatever work is allowed."""
     seconds_per_step: float = 6e-4
     seconds_per_column: float = 6e-8
+    """These two estimate the time that one step takes."""
 
 
 TUNING = VolumeTuning()
@@ -46,20 +49,26 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class LagrangianBound:
+    """A lower bound on the facility program, and what the relaxation has learnt about each site."""
+
     bound: float
     regret: Floats
-    """No solution that has a site on is lower than the bound plus this."""
+    """By site: its reduced cost. No solution that has the site on is lower than the bound plus this."""
     use: Floats
-    """How often each site was on, from 0 to 1."""
+    """By site: how often it was on in recent steps, from 0 to 1."""
     capacity: Floats
-    """Its mean level."""
+    """By site: its mean level in recent steps, counting zero while it was off."""
     work_s: float
 
 
 def relax(columns: Columns, sites: HostSites, work_s: float, clock: Clock) -> LagrangianBound:
-    """Every client needs a column. Limits on arcs are left out."""
+    """Maximises the Lagrangian bound by the volume algorithm, with about this much work.
+
+    Every client needs a column. Limits on arcs are left out.
+    """
     columns = columns.spread(sites)
     knapsacks = _Knapsacks(columns, sites)
+    # `centre` is the best rewards so far, at first each client's least cost. `worth` scales each client's steps.
     centre = columns.least(columns.price + columns.need * sites.unit_price[columns.site])
     scale = columns.typical_cost(sites)
     worth = centre + 1e-2 * scale / columns.clients
@@ -90,33 +99,40 @@ def relax(columns: Columns, sites: HostSites, work_s: float, clock: Clock) -> La
 
 @dataclass(frozen=True, eq=False)
 class _SitesResponse:
+    """What the sites choose at one set of rewards. The fields are as in `LagrangianBound`."""
+
     bound: float
     unserved: Floats
-    """1 less the shares in which the sites took each client."""
+    """By client: 1 less the shares in which the sites took it. This is the subgradient."""
     regret: Floats
     use: Floats
     capacity: Floats
 
 
 class _Knapsacks:
+    """The relaxation's subproblems: a fractional knapsack for each site and level, all solved at once in arrays."""
+
     def __init__(self, columns: Columns, sites: HostSites) -> None:
         self.columns, self.sites = columns, sites
-        # A site must hold both the needs and, within its cap, the loads. Each keeps the rule that is likelier to bind.
+        # A site has two limits: needs within its level, and loads within its cap. A knapsack can have only one, so
+        # each site keeps the limit that is likelier to bind.
         capped = total_by(columns.site, columns.load / sites.limit - columns.need, len(sites)) > 0
         busy = np.maximum(columns.load / sites.limit, _ROUNDING * columns.need)  # A flow with only a peak has no load.
         self.room = np.where(capped[columns.site], busy, columns.need)
         self.level = np.pad(np.nan_to_num(sites.level, posinf=0.0), ((0, 0), (1, 0)))
         self.price = np.pad(sites.price, ((0, 0), (1, 0)))
-        """Rank 0 is off."""
+        """By site and rank, as `level` is. Rank 0 stands for a site that is off."""
         self.each = np.arange(len(sites))
 
     def respond(self, rewards: Floats) -> _SitesResponse:
+        """Fills each level with the clients that pay most for a unit of room, and picks each site's best level."""
         columns, count = self.columns, len(self.sites)
         profit = rewards[columns.client] - columns.price
         paying = np.flatnonzero(profit > 0)
         paying = paying[np.argsort(-profit[paying] / self.room[paying])]
         paying = paying[np.argsort(columns.site[paying].astype(np.min_scalar_type(count)), kind="stable")]
         site, room = columns.site[paying], self.room[paying]
+        # The paying columns are sorted by site, the best first. So running sums give each level's earnings.
         filled, earned = (np.concatenate([[0.0], np.cumsum(values)]) for values in (room, profit[paying]))
         edges = np.searchsorted(site, np.arange(count + 1))
         start, end = filled[edges[:-1], None], filled[edges[1:], None]
@@ -138,9 +154,11 @@ class _Knapsacks:
         )
 
     def _choose(self, loss: Floats) -> tuple[Floats, float, list[tuple[float, Floats]]]:
-        """A subsidy or a tax on capacity brings its total within range.
+        """Picks the sites' levels, with a subsidy or a tax on capacity that brings their total within its range.
 
-        Gives the losses with that, its refund, and the levels just below and above it, each with its weight.
+        `loss` is by site and rank: the level's price less its earnings. Returns the losses after the subsidy, the term
+        that the subsidy adds to the bound, and the choices of levels on either side of the range's end, each with a
+        weight.
         """
 
         def levels(subsidy: float) -> Floats:

@@ -9,14 +9,18 @@ from solver.facility.instance import Choice, Instance, MoveBudget
 from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_by
 
 _SLIGHT = 5e-3
-"""Of a site's top level. Less headroom is worth no whole number, and a smaller difference in it no row.
+"""A pool headroom below this share of a site's top level is too small to model exactly.
 
-Such a difference is rounded up, or in a proof down.
+Such a pool gets no integer variable, and such a difference between a pool's columns gets no row. The difference is
+rounded up in a plan, and down in a bound.
 """
 
 
 class FacilityProgram:
-    """The program for a part of an instance. All else stays as in the choice that it starts from."""
+    """Writes an instance of facility location, or a part of it, into a HiGHS model.
+
+    All that is outside the part stays as in the `start` choice, which is what fix-and-optimise needs.
+    """
 
     def __init__(
         self, model: HighsModel, instance: Instance, start: Choice, free: Flags, loose: Ints, whole: Flags | None = None
@@ -120,7 +124,7 @@ class FacilityProgram:
         self.model.add(rows[self._pool_site], self._beyond)
 
     def _fit_sites(self, amount: Floats, part: float, besides: Floats | float = 0.0) -> Ints:
-        """On each site, the sum of these amounts is at most this part of its level."""
+        """Adds a row for each site: the columns' amounts and `besides` add up to at most this `part` of its level."""
         taken = total_by(self.instance.columns.site, amount * self._fixed, len(self.sites)) + besides
         level = self.start.level
         is_needed = part < 1 or amount is self.instance.columns.need
@@ -136,7 +140,11 @@ class FacilityProgram:
         self.model.add_constants(rows, -part * self.start.level * ~self.free)
 
     def _use_only_sites_that_are_on(self) -> None:
-        """The needs imply this, but not within HiGHS's tolerance if they are tiny, nor in the relaxation."""
+        """Adds rows that allow a share only on a site that is on.
+
+        The rows for needs imply this, but not within HiGHS's tolerance if a need is tiny, and only weakly in the
+        relaxation.
+        """
         model, site, free = self.model, self.columns.site, np.flatnonzero(self.free)
         in_use = (total_by(self.instance.columns.site, self._fixed, len(self.sites))[free] > 0).astype(float)
         rows, own = model.rows(len(free), -in_use), self.free[site]

@@ -14,24 +14,32 @@ from solver.problem.network import Network
 from solver.problem.trees import Trees, stacked
 
 _MOST_CELLS = 30_000_000
-"""Failures × flows × sites."""
+"""The most entries in the table of needs, which is failures × flows × sites. This limits its memory."""
 _SECONDS_PER_TYPE, _SECONDS_PER_TREE_ARC = 5e-4, 6e-8
-"""What it takes to work out one failure."""
+"""These two estimate the time that the shortest paths after one failure take."""
 
 
 @dataclass(frozen=True, eq=False)
 class Refuges:
-    """For the failures that cut the quickest way of some protected flow to some site. Any other only makes room."""
+    """The sites that each protected flow can still reach after each failure, and the compute that it needs there.
+
+    It lists only failures that cut the quickest route of some protected flow to some site. After any other failure, the
+    needs are the `usual` ones.
+    """
 
     network: Network
-    """It has the protected flows alone."""
+    """The network of the protected flows alone."""
     usual: Floats
     """By flow and site: its need while nothing fails."""
     failures: Ints
+    """The failures that are listed, by their numbers in `network.failures`."""
     need: NDArray[np.float32]
-    """By failure, flow and site. It is infinite where the flow cannot go, and everywhere if it is gone or given up."""
+    """By listed failure, flow and site: the need after that failure.
+
+    It is infinite where the flow cannot go, and at every site if the flow's ingress is lost or the flow is given up.
+    """
     ways: tuple[Ints, Ints, Ints]
-    """The flow, the site and the path of each quickest way, and of each detour round a failure that cuts it."""
+    """The flow, the site and the path of each quickest route, and of each detour round a failure that cuts one."""
     work_s: float
 
     @classmethod
@@ -45,19 +53,21 @@ class Refuges:
         work_s: float,
         clock: Clock,
     ) -> "Refuges":
-        """Each arc has this `latency` for a type. Each flow has this `time`, and bears this part of its headroom.
+        """Computes the needs after as many failures as `work_s` allows.
 
-        If the work does not do for all failures, those of sites and risks come first, and then those that cut most.
+        `latency` gives each arc's latency for a type. `time` is what each flow has for links and processing. `burden`
+        is the share of its headroom that a flow is charged, which is below 1 in a pool. Failures of sites and shared
+        risks come first, and then those that cut the most routes.
         """
         sites = replace(sites, limit=1.0)  # Caps on utilisation do not apply after a failure.
         lengths = list(map(latency, range(len(network.sla))))
 
-        def survey(lost_arcs: Flags) -> tuple[Trees, Floats]:
+        def trees_and_needs(lost_arcs: Flags) -> tuple[Trees, Floats]:
             trees = Trees(network, sites.nodes, lambda kind: np.where(lost_arcs, np.inf, lengths[kind]))
             headroom = compute_headroom(network, sites, time[:, None] - trees.distance)
             return trees, network.measured_demand[:, None] + burden[:, None] * headroom
 
-        trees, usual = survey(np.zeros(len(network.tail), bool))
+        trees, usual = trees_and_needs(np.zeros(len(network.tail), bool))
         flow, site = np.nonzero(np.isfinite(usual))
         ways = [(flow, site, trees.paths(flow, site))]
         cutting = network.failures.on_paths(network.flow_node[flow], ways[0][2]).T.tocsr()
@@ -72,7 +82,7 @@ class Refuges:
                 failures, need = failures[:place], need[:place]
                 break
             lost_nodes, lost_arcs = network.failures.taken_by(failure)
-            trees, after = survey(lost_arcs)
+            trees, after = trees_and_needs(lost_arcs)
             need[place] = np.where(lost_nodes[network.flow_node, None], np.inf, after)
             cut = cutting.indices[cutting.indptr[failure] : cutting.indptr[failure + 1]]
             cut = cut[np.isfinite(after[flow[cut], site[cut]])]
@@ -94,6 +104,9 @@ class Refuges:
 
     @cached_property
     def only_sites(self) -> tuple[Ints, Ints, Ints, Floats]:
-        """Where a flow has one site left: the place of the failure, the flow, the site and the need."""
+        """Each case in which a failure leaves a flow just one site.
+
+        The arrays are the failure's index in `failures`, the flow, the site and the need.
+        """
         place, flow = np.nonzero(np.isfinite(self.need).sum(axis=2) == 1)
         return place, flow, self.need[place, flow].argmin(axis=1), self.need[place, flow].min(axis=1).astype(np.float64)

@@ -11,24 +11,22 @@ from solver.problem.clock import Clock
 from solver.protection.carrying import with_backups
 
 SLIVER = 0.01
-"""A piece with less of its flow."""
+"""A piece with less than this share of its flow is a *sliver*, which is hardly worth setting up."""
 _SLIVER_LOSS, _MERGING_LOSS = 1e-3, 1e-5
 """The share by which the objective may rise in all: to be rid of slivers, and to make a flow whole."""
 _SHARE_OF_TIME = 0.05
+"""The share of the time limit that may go to trying merges."""
 
 
 def with_fewer_pieces(solution: Solution, clock: Clock) -> Solution:
-    """Smallest pieces first. Where latency counts, a split nearly always gains, so only slivers are tried."""
-    network, before, backups, level = (
-        solution.network,
-        solution.objective,
-        solution.backups_by_place,
-        solution.placement.level,
-    )
-    tries, tried = (
-        int(_SHARE_OF_TIME * max(clock.limit_s, 1.0) / allocation_seconds(network)) + 2,
-        set[tuple[int, int]](),
-    )
+    """The solution with split flows merged and slivers removed, wherever that costs next to nothing.
+
+    The smallest pieces are tried first. Where latency counts, a split nearly always gains, so only slivers are tried.
+    """
+    network, before = solution.network, solution.objective
+    backups, level = solution.backups_by_place, solution.placement.level
+    tries = int(_SHARE_OF_TIME * max(clock.limit_s, 1.0) / allocation_seconds(network)) + 2
+    tried: set[tuple[int, int]] = set()
     while len(tried) < tries:
         placement = solution.placement
         most = SLIVER if network.latency_weight else 0.5
@@ -52,7 +50,10 @@ def _slivers(placement: Placement) -> int:
 
 
 def _without(placement: Placement, piece: int) -> Iterator[tuple[Placement, bool]]:
-    """The piece gone, or else a sliver made larger. Each comes with whether its shares must stay."""
+    """Yields the placement without this piece and then, if it is a sliver, with the piece enlarged instead.
+
+    Each comes with a flag that says whether its shares must be kept when slices are computed.
+    """
     yield placement.only(np.arange(len(placement.flow)) != piece), False
     if placement.share[piece] < SLIVER:
         share = placement.share.copy()

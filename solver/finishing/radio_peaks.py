@@ -10,11 +10,17 @@ from solver.problem.arrays import Floats
 from solver.problem.equations import headrooms_for
 
 _MOST_FILL = 0.9
-"""Where the peaks do not fit, they share this much of the spare radio. The rest spares a change in every slot."""
+"""Radio peaks that do not fit share this much of the spare radio.
+
+The rest is slack, so slices need not change each slot.
+"""
 
 
 def with_radio_peaks(solution: Solution, peak: Floats) -> Solution:
-    """A flow at its peak is then as quick on the radio as its SLA needs at the reserved rates."""
+    """The solution with radio slices large enough for each flow's `peak`, as far as its radio has room.
+
+    At its peak, a flow is then as quick on the radio as its SLA needs at the reserved rates.
+    """
     network, had = solution.network, solution.radio_slice
     ingress, rest = network.flow_ingress, solution.flow_latency - solution.radio_latency
     least = np.minimum(network.rate + headrooms_for(network.flow_size, network.flow_sla - rest), had)

@@ -1,4 +1,4 @@
-"""Ways to make room at a full site, where many slices would otherwise each have to give a little."""
+"""Three ways to make room at a full site, so that one flow's rise does not resize many slices there."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -12,9 +12,9 @@ from solver.problem.arrays import Flags, Floats, most_by, total_by
 from solver.protection.carrying import holds
 
 _SHARES = 0.5, 0.2, 0.05
-"""So much is tried, of a piece that moves or of the radio that a flow can spare."""
+"""The shares that are tried, of a piece that is shifted or of the radio that a flow can spare."""
 _TAKERS = 2
-"""For each share, more radio is tried for so many flows."""
+"""For each share, this many flows are tried as the one that gets more radio."""
 
 
 def raised(solution: Solution, node: int) -> Solution | None:
@@ -25,7 +25,10 @@ def raised(solution: Solution, node: int) -> Solution | None:
 
 
 def shifted(solution: Solution, node: int, has_moved: Flags) -> Iterator[Solution]:
-    """Solutions with less on this node of a split flow that moves anyway, and more on its largest other piece."""
+    """Yields solutions in which a split flow has less on this node, and more on its largest other piece.
+
+    Only flows that have moved anyway are shifted, so no move is added.
+    """
     placement = solution.placement
     is_split = np.bincount(placement.flow, minlength=len(has_moved)) > 1
     for piece in np.flatnonzero((placement.node == node) & (has_moved & is_split)[placement.flow]).tolist():
@@ -44,9 +47,9 @@ def shifted(solution: Solution, node: int, has_moved: Flags) -> Iterator[Solutio
 
 
 def traded_radios(solution: Solution, node: int) -> Iterator[Floats]:
-    """Radio slices in which a flow of this node has more, and so needs less compute.
+    """Yields radio slices in which a flow on this node has more radio, and so needs less compute.
 
-    It takes that from a flow of the same cell whose own hosts have room to make up for it.
+    The radio comes from another flow at the same ingress, whose own hosts have the compute to make up for it.
     """
     network, placement, evaluation = solution.network, solution.placement, solution.evaluation
     radio_slice, is_here = solution.radio_slice, placement.node == node

@@ -18,13 +18,14 @@ from solver.problem.network import Path
 from solver.protection.carrying import holds, with_backups
 
 _CLOSED_FORM_TRIES = 8
-"""So many sets of paths can be tried in the time of one cone program, where the slices need none."""
+"""A cheapest plan's slices need no cone program, so this many sets of paths can be tried in the time of one."""
 
 
 def with_shortcuts(solution: Solution, staying: Flags, dearest: float, clock: Clock) -> Solution:
     """Shortens the paths of all but the `staying` flows, at an objective of at most `dearest`.
 
-    Those that add the least latency for each hop saved come first, in batches that halve on a failure and else double.
+    The shortcuts that add the least latency for each hop saved come first. They are tried in batches, which double
+    after a success and halve after a failure.
     """
     network, placement, search = solution.network, solution.placement, _ShortcutSearch(solution)
     found = {
@@ -94,13 +95,13 @@ def with_shorter_backups(solution: Solution, in_force: Backups, clock: Clock) ->
 
 
 def _with_used_backups(solution: Solution, evaluation: FailureEvaluation) -> Solution:
-    """The evaluation has left out the backups that no failure would use, so a standby may be needed no more."""
+    """The solution with only the backups that some failure would use. A standby that has none left goes off."""
     backups = replace(solution, backups=evaluation.backups).backups_by_place
     return with_backups(solution, backups, evaluation.placement.level)
 
 
 class _ShortcutSearch:
-    """A search by hops, over the arcs that have room under a solution's loads."""
+    """A breadth-first search for paths with fewer hops, over the arcs that have room under a solution's loads."""
 
     def __init__(self, solution: Solution) -> None:
         network, evaluation = solution.network, solution.evaluation
@@ -115,16 +116,21 @@ class _ShortcutSearch:
         return sum(path_delay(size, self._queueing[arc], self._delay[arc]) for arc in path)
 
     def shorter(self, piece: int, path: Path, failures: Set[int] = frozenset()) -> Path | None:
-        """Of the paths to the same host that avoid these failures, the quickest with the fewest hops, if fewer."""
+        """A path to the same host with fewer hops than this one, which none of these failures cuts, or None.
+
+        Of those with the fewest hops, it is the quickest.
+        """
         network, flow = self.network, self.flow[piece]
-        way, host = network.adjacency(network.flow_type[flow]), network.host_of(flow, path)
+        adjacency, host = network.adjacency(network.flow_type[flow]), network.host_of(flow, path)
         reached: dict[int, tuple[float, Path]] = {int(network.flow_node[flow]): (0.0, ())}
         layer = dict(reached)
         for _ in range(len(path) - 1):
             onward: dict[int, tuple[float, Path]] = {}
             for node, (latency, so_far) in layer.items():
-                arcs = way.leaving(node) if not so_far or network.transit[node] else way.arcs[:0]
-                for arc, far in zip(arcs.tolist(), way.far[arcs].tolist(), strict=True):
+                if so_far and not network.transit[node]:
+                    continue
+                arcs = adjacency.leaving(node)
+                for arc, far in zip(arcs.tolist(), adjacency.far[arcs].tolist(), strict=True):
                     if far in reached or (self._room[arc] < self._rate[piece] and arc not in path):
                         continue
                     if not failures or failures.isdisjoint(network.failures.of_arc[arc]):

@@ -1,4 +1,7 @@
-"""The whole of P1, over all simple paths: by a search of its layouts where flows are few, and on SCIP."""
+"""Solves the whole problem, the paper's P1, to proven optimality: every flow may use every host by any simple path.
+
+With few flows, a branch-and-bound search over layouts comes first. SCIP does the rest.
+"""
 
 import math
 from dataclasses import dataclass
@@ -20,31 +23,37 @@ from solver.state.run import Run
 from solver.state.writing import OPTIMAL_GAP
 
 MOST_ROUTING_VARIABLES = 25_000
+"""The algorithm `exact` refuses a network with more than this many flows × hosts × link directions."""
 
 
 @dataclass(frozen=True)
 class ExactTuning:
+    """The numbers that decide how exact solves are modelled, and when `auto` tries one."""
+
     listing_steps: int = 2000
-    """A flow's paths are listed if so many steps find them all. Else SCIP builds them from arcs."""
+    """A flow's paths are listed if a search of this many steps finds them all. Otherwise SCIP builds them from arcs."""
     paths_per_arc: float = 1.0
-    """It does so too for a host that has more paths than this for each arc."""
+    """SCIP also builds the paths to a host that has more than this many for each arc of the network."""
     finishing_pieces: int = 21
-    """`auto` ends with a proof if flows and hosts make at most so many pairs. With more, proofs are seldom quick."""
+    """`auto` tries a proof with at most this many pairs of a flow and a host. With more, proofs are seldom quick."""
     finishing_s: float = 3.0
-    """That proof gets no more work than this."""
+    """The most work for the proof that `auto` tries, in seconds."""
     layout_flows: int = 12
-    """With up to so many flows, a search of the layouts comes before SCIP, with the next share of the time."""
+    """With up to this many flows, the search over layouts comes before SCIP."""
     layout_share: float = 0.5
+    """The share of the stage's work that the search over layouts has."""
 
 
 TUNING = ExactTuning()
 
 
 def routing_variables(network: Network) -> int:
+    """The size of the exact model: flows × hosts × link directions."""
     return network.flow_count * int((network.top > 0).sum()) * max(len(network.tail), 1)
 
 
 def refuse_if_too_large(network: Network) -> None:
+    """Raises an `InputError` if the network is too large for the algorithm `exact`."""
     if (size := routing_variables(network)) > MOST_ROUTING_VARIABLES:
         message = (
             f'this network is too large for "exact": {network.flow_count:,} flows × {(network.top > 0).sum():,} hosts '
@@ -55,7 +64,7 @@ def refuse_if_too_large(network: Network) -> None:
 
 
 def plan_exact(run: Run, clock: Clock) -> None:
-    """Looks only for plans that beat the run's best, so finding none proves that one optimal."""
+    """The algorithm `exact`: looks for a plan that beats the run's best. Finding none proves that one optimal."""
     if run.best and run.network.flow_count <= TUNING.layout_flows:
         _search_layouts(run, run.best.type_latency, TUNING.layout_share * clock.limit_s, clock)
     if not run.settled:
@@ -65,7 +74,7 @@ def plan_exact(run: Run, clock: Clock) -> None:
 
 
 def may_finish_exactly(run: Run) -> bool:
-    """True if the run has a new solution, and is small enough for bounded work to end in a proof."""
+    """True if the run has a solution for which no proof was tried yet, and is small enough for a quick proof."""
     if not run.objective < run.finished_from * (1 - OPTIMAL_GAP) or run.network.flow_count > TUNING.finishing_pieces:
         return False
     candidates = all_candidates(run.graph, _slowest(run), _below(run))
@@ -73,13 +82,14 @@ def may_finish_exactly(run: Run) -> bool:
 
 
 def finish_exactly(run: Run, clock: Clock) -> None:
+    """Lets SCIP prove the run's best solution optimal, or find a better one, with a few seconds of work at most."""
     run.finished_from, work_s = run.objective, min(clock.limit_s, TUNING.finishing_s)
     candidates = all_candidates(run.graph, _slowest(run), _below(run))
     _solve(run, candidates, ScipLimits(OPTIMAL_GAP / 4, work_s=work_s, proving=True), clock)
 
 
 def _search_layouts(run: Run, type_latency: Floats, work_s: float, clock: Clock) -> None:
-    """For a run that has a plan, with about these latencies."""
+    """Runs the search over layouts. `type_latency` is that of the run's best plan."""
     search = LayoutSearch(run.relaxed, run.pooled, type_latency, _below(run))
     for placement in search.placements(work_s, clock.saving(allocation_seconds(run.network))):
         run.offer(best_slices(run.network, placement, clock))
@@ -88,13 +98,13 @@ def _search_layouts(run: Run, type_latency: Floats, work_s: float, clock: Clock)
 
 
 def is_tractable(network: Network, candidates: list[CandidatePiece]) -> bool:
-    """Whether their model is built in a moment."""
+    """True if these candidates have few enough routes for SCIP's model to be built in a moment."""
     routes = sum(len(each.paths) if each.paths else len(network.tail) for each in candidates)
     return routes <= TUNING.listing_steps
 
 
 def all_candidates(graph: Graph, slowest: Floats, below: float = math.inf) -> list[CandidatePiece]:
-    """Every piece that a plan can have, if its types are no slower than this and its objective is below that."""
+    """Every piece that a plan could have, if no type is slower than `slowest` and its objective is under `below`."""
     network, candidates = graph.network, []
     affordable = ((network.level_table <= network.budget * (1 + 1e-9)) & (network.price < below)).any(axis=1)
     time_left = slowest[network.flow_type] * (1 + 1e-6) - _least_queueing(graph)
@@ -119,6 +129,7 @@ def _solve(run: Run, candidates: list[CandidatePiece], effort: ScipLimits, clock
 
 
 def _below(run: Run) -> float:
+    """The objective that a plan must be under to count as better than the run's best."""
     return run.objective * (1 - OPTIMAL_GAP / 2)
 
 
@@ -149,7 +160,9 @@ def _all_paths(graph: Graph, flow: int, horizon: float) -> dict[int, list[Path]]
             return found
         nodes, path, latency = stack.pop()
         found.setdefault(nodes[-1], []).append(path)
-        for arc in links.adjacency.leaving(nodes[-1]).tolist() if not path or network.transit[nodes[-1]] else ():
+        if path and not network.transit[nodes[-1]]:
+            continue
+        for arc in links.adjacency.leaving(nodes[-1]).tolist():
             far, further = int(links.adjacency.far[arc]), latency + links.idle_latency[arc]
             if far not in nodes and further + links.host_latency[far] <= horizon:
                 stack.append(((*nodes, far), (*path, arc), further))

@@ -16,31 +16,36 @@ from solver.problem.network import Path
 from solver.scip.solve import best_levels
 from solver.state.run import Run
 
-_RESERVES = 1.5, 2.5, 4.0, 8.0, 1.0
+_HEADROOM_FACTORS = 1.5, 2.5, 4.0, 8.0, 1.0
+"""A node counts as full once only this factor times the headroom that its flows need is left. Tried in turn."""
 _MOST_NODES_PER_INGRESS = 32
+"""`greedy-fair` spreads an ingress's flows over at most this many nodes."""
 _MOST_EXTRA_NODES = 7
+"""With no budget, `greedy-fair` tries up to this many nodes for each ingress beyond the first."""
 
 
 def plan_greedy(run: Run, clock: Clock) -> None:
-    """Each ingress fills its own node, then its neighbours hop by hop, the tightest SLA first.
+    """The algorithm `greedy`: each ingress fills its own node, then its neighbours hop by hop, tightest SLA first.
 
-    A node counts as full when 1.5 times the headroom that the SLAs need is left. With no plan, it tries other factors.
+    SCIP then chooses the levels, and may rebalance the shares of split flows.
     """
     network = run.network
     speed = compute_for(network.flow_work, network.urgency)
     each_alone = least_headroom(replace(network, sharers=np.ones_like(network.sharers)))
     needed = speed * (each_alone / network.by_ingress(speed))[network.flow_ingress]
-    for reserve in _RESERVES:
-        if pieces := _fill_nearest(run, needed * reserve, clock):
-            _settle(run, pieces, clock, keep_shares=False)
+    for factor in _HEADROOM_FACTORS:
+        if pieces := _fill_nearest(run, needed * factor, clock):
+            _offer_at_best_levels(run, pieces, clock, keep_shares=False)
         if run.best:
             return
 
 
 def plan_greedy_fair(run: Run, clock: Clock) -> None:
-    """The nodes that the budget buys are shared out by traffic, and each flow is spread as 1 / (hops + 1).
+    """The algorithm `greedy-fair`: shares the nodes that the budget buys between the ingresses, by their traffic.
 
-    Flows that may not be split take their ingress's nodes in turn.
+    Each flow is spread over its ingress's nodes in proportion to 1 / (hops + 1), and those shares stay fixed. Flows
+    that may not be split take the nodes in turn. With no budget, each ingress gets one node, and then more until there
+    is a plan. The shares are then freed if they give none.
     """
     network = run.network
     ladders = [ladder for ladder in network.levels if ladder]
@@ -60,15 +65,18 @@ def plan_greedy_fair(run: Run, clock: Clock) -> None:
                 if hosts and network.flow_whole[flow]:
                     hosts = [hosts[(flow - network.first_flow[ingress]) % len(hosts)]]
                 pieces += [PlacedPiece(flow, node, path, 1 / (len(path) + 1)) for node, path in hosts]
-        _settle(run, pieces, clock, keep_shares=True)
+        _offer_at_best_levels(run, pieces, clock, keep_shares=True)
         if extra and not run.best:
-            _settle(run, pieces, clock, keep_shares=False)
+            _offer_at_best_levels(run, pieces, clock, keep_shares=False)
         if run.best:
             return
 
 
 def _hosts(run: Run, flow: int) -> Iterator[tuple[int, Path]]:
-    """By hops. With no budget or no weight, which the paper always has, none whose idle path takes the whole SLA."""
+    """The hosts that a flow may use, each with a path, fewest hops first.
+
+    The paper always has a budget and a cost weight. Without either, hosts that are too far for the SLA are left out.
+    """
     network = run.network
     horizon = np.inf if network.latency_weight and network.budget < np.inf else network.flow_sla[flow]
     nearest = run.graph.of_flow(flow).nearest(int(network.flow_node[flow]), by_hops=True)
@@ -76,7 +84,7 @@ def _hosts(run: Run, flow: int) -> Iterator[tuple[int, Path]]:
 
 
 def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[PlacedPiece] | None:
-    """All ingresses fill their own nodes before any outsources. None if some traffic finds no room."""
+    """Lets every ingress fill its own node, and only then other nodes. None if some traffic finds no room."""
     network = run.network
     room, left = network.top * network.restricted.node_limit, network.demand.copy()
     order = np.lexsort((network.flow_sla, network.flow_ingress)).tolist()
@@ -85,7 +93,9 @@ def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[PlacedPiece]
         for flow in order:
             if clock.expired():
                 return None
-            for node, path in _hosts(run, flow) if left[flow] else ():
+            if not left[flow]:
+                continue
+            for node, path in _hosts(run, flow):
                 if path and not outsourcing:
                     break
                 pool = node, network.flow_type[flow]
@@ -96,13 +106,15 @@ def _fill_nearest(run: Run, headroom: Floats, clock: Clock) -> list[PlacedPiece]
                     pieces.append(PlacedPiece(flow, node, path, demand))
                     left[flow] -= demand
                     room[node] -= demand + more
-                    in_pool[pool] += more * network.flow_pooled[flow]
+                    if network.flow_pooled[flow]:
+                        in_pool[pool] += more
                 if not left[flow]:
                     break
     return None if left.any() else pieces
 
 
-def _settle(run: Run, pieces: list[PlacedPiece], clock: Clock, *, keep_shares: bool) -> None:
+def _offer_at_best_levels(run: Run, pieces: list[PlacedPiece], clock: Clock, *, keep_shares: bool) -> None:
+    """Offers these pieces at the top levels and at the levels that SCIP chooses, if they can meet the SLAs at all."""
     placement = Placement.of(pieces, run.network.top)
     if len(np.unique(placement.flow)) < run.network.flow_count:
         return

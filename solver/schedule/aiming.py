@@ -1,4 +1,8 @@
-"""The stages that decide which rates the engines plan for."""
+"""The stages that choose the *aim*: the rates that the engines plan for.
+
+The aim starts as the peaks with the traffic margin. It is lowered where those cannot fit, at worst to the measured
+rates.
+"""
 
 import numpy as np
 
@@ -12,12 +16,19 @@ from solver.problem.clock import Clock
 from solver.schedule.solve import Solve
 
 _EASING = 0.15
-"""A wish that is cut is planned for this share less, to give the engines room. `reserve` then gives back what fits."""
+"""A reserve that has to be cut is cut by this share more, so that the engines have room to find a plan.
+
+The stage `reserve` later gives back what fits.
+"""
 _MARGIN_BISECTIONS = 8
+"""The steps of the bisection for the largest part of the traffic margin that no proof rules out."""
 
 
-def take_aim(solve: Solve, clock: Clock) -> None:
-    """Tries the quick proofs, and aims for as much of the peaks and of the margin as they do not rule out."""
+def choose_aim(solve: Solve, clock: Clock) -> None:
+    """The stage `bound`: tries the quick proofs of infeasibility, chooses the aim, and computes the pooled bound.
+
+    The aim has as much of the peaks and of the margin as the proofs do not rule out.
+    """
     problem, wished = solve.problem, solve.problem.wished
     if not problem.measured.flow_count:
         solve.offer(Solution.empty(wished), is_cold=False)
@@ -29,7 +40,8 @@ def take_aim(solve: Solve, clock: Clock) -> None:
         if wished.has_reserves:
             wanted = wished.at(peaks)
             rates = wished.taken_from(wanted, within_proofs(wanted, wanted.measured, clock))
-        if start := solve.start:  # A flow that fell short, and not for its radio, starts from what it had.
+        if start := solve.start:  # A peak that links or sites cut last time is aimed at what it got then.
+            # This undoes the easing that is applied below, so that the aim does not sink from slot to slot.
             had = np.maximum(
                 start.reserved / (1 - _EASING) - wished.measured * _EASING / (1 - _EASING), wished.measured
             )
@@ -46,13 +58,13 @@ def take_aim(solve: Solve, clock: Clock) -> None:
 
 
 def add_pooled_bound(solve: Solve) -> None:
-    """A run works out its pooled bound when it is first asked for it."""
+    """Computes the pooled bound for the aim. Reading `Run.pooled` for the first time does that, and records it."""
     for run in solve.run, solve.bounded_at(solve.run.network):
         _ = run.pooled
 
 
 def eased(rates: Floats, floor: Floats, wanted: Floats) -> Floats:
-    """The rates with each one that falls short of what is wanted cut a little deeper."""
+    """Lowers each rate that is below what is `wanted` a little further towards its `floor`. See `_EASING`."""
     return np.where(rates < wanted, rates - _EASING * (rates - floor), rates)
 
 
@@ -71,6 +83,7 @@ def must_retreat(solve: Solve) -> bool:
 
 
 def retreat(solve: Solve, clock: Clock) -> None:
+    """The stage `retreat`: aims for the measured rates alone, so that the placing stages run again without reserves."""
     solve.aim_at(solve.problem.wished.measured)
     solve.has_retreated, solve.is_afresh = True, not solve.start
     solve.is_assigned = solve.has_searched = False

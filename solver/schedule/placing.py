@@ -1,4 +1,4 @@
-"""The stages that plan from nothing. Each hands the run at the rates aimed for to one of the engines."""
+"""The stages that plan from nothing. Each calls one engine for the rates aimed for, and offers its solutions."""
 
 import math
 from dataclasses import replace
@@ -15,7 +15,7 @@ from solver.planners.assignment.targets import weighted_solutions
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.negotiation.planner import negotiated
 from solver.planners.nesf.planner import plan_nesf
-from solver.planners.trouble import persist, prove_locally
+from solver.planners.no_plan import prove_locally, search_until_found
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.protection.carrying import with_backups
@@ -24,13 +24,20 @@ from solver.schedule.proving import locating_meanwhile
 from solver.schedule.solve import Solve
 from solver.scip.solve import best_levels
 
-_PERSISTENCE = 0.7
+_RETRY_SHARE = 0.7
+"""While there is no plan, the search may use this share of the solve's remaining time. The rest is for a diagnosis."""
 _LATENCY_TARGETS = 1.02, 1.15, 1.5, math.inf
-"""With a cost weight, standbys are chosen once for each: a type may get so many times as slow, within its SLA."""
+"""Under a cost weight, standbys are chosen once for each of these factors on every type's present latency.
+
+The result, capped by the real SLA, serves as the type's SLA for that try.
+"""
 
 
 def first_plan(solve: Solve, clock: Clock) -> None:
-    """The quickest way to some solution: a first fit, or greedy insertion and a few short runs of the search."""
+    """The stage `construct`, in its quickest form: a first fit, or greedy insertion and a few short annealing runs.
+
+    A first fit gives a plan early, but can cost half as much again as the best plan.
+    """
     run = solve.run
     if solve.is_for_program(run.network):
         run.offer(first_fit(Conditions(run.graph, Request(), run.tuning.of(AssignmentTuning)), clock))
@@ -39,7 +46,10 @@ def first_plan(solve: Solve, clock: Clock) -> None:
 
 
 def assign(solve: Solve, clock: Clock) -> None:
-    """Where `repack` follows, one round is enough. Where the search is likely to do better, it keeps half the time."""
+    """The stages `assign` and `late-assign`: plans by facility location.
+
+    One round is enough where `repack` follows. Where annealing is likely to do better, half of the time is left for it.
+    """
     run, tuning, seed = solve.run, solve.problem.tuning.of(AssignmentTuning), solve.options.seed
     clock = clock.saving(solve.incumbent.verifying_s)
     if run.network.latency_weight:
@@ -57,6 +67,7 @@ def assign(solve: Solve, clock: Clock) -> None:
 
 
 def repack(solve: Solve, clock: Clock) -> None:
+    """The stage `repack`: improves the best solution by fix-and-optimise, with no flow divided."""
     run = solve.run
     assert run.best
     request = Request(run.best.placement.pieces, run.best.placement.level)
@@ -66,7 +77,10 @@ def repack(solve: Solve, clock: Clock) -> None:
 
 
 def construct(solve: Solve, clock: Clock) -> None:
-    """A first plan by the search, and a few short runs to better it. With none, it looks for a local proof."""
+    """The stage `construct`: makes a first plan by annealing, and improves it by a few short runs.
+
+    If that gives no plan, it tries to prove that some small part of the network has none.
+    """
     with locating_meanwhile(solve, clock):
         solve.search.construct(clock)
         solve.search.warm_up(clock)
@@ -75,27 +89,32 @@ def construct(solve: Solve, clock: Clock) -> None:
 
 
 def polish(solve: Solve, clock: Clock) -> None:
+    """The stage `polish`: makes short annealing runs from the facility program's plan."""
     solve.search.polish(clock)
 
 
 def search(solve: Solve, clock: Clock) -> None:
-    """With no plan, it persists for a part of its time, and leaves the rest for a diagnosis."""
+    """The stage `search`: anneals until there is a plan, and then improves it."""
     solve.has_searched = True
-    persist(solve.run, solve.search, clock.saving(max(clock.remaining_s - _PERSISTENCE * solve.clock.remaining_s, 0)))
+    search_until_found(
+        solve.run, solve.search, clock.saving(max(clock.remaining_s - _RETRY_SHARE * solve.clock.remaining_s, 0))
+    )
     if solve.run.best:
         solve.search.improve(clock)
 
 
 def nesf_within_auto(solve: Solve, clock: Clock) -> None:
+    """Runs the paper's heuristic as one stage of `auto`, with its work limited to the stage's share."""
     plan_nesf(solve.run, clock, work_s=clock.limit_s)
 
 
 def nesf_alone(solve: Solve, clock: Clock) -> None:
+    """Runs the paper's heuristic as the chosen algorithm, with no limit but the clock."""
     plan_nesf(solve.run, clock.saving(allocation_seconds(solve.run.network)))
 
 
 def construct_for_nesf(solve: Solve, clock: Clock) -> None:
-    """Where the paper's dealing finds nothing, a construction fixes the placement, and SCIP solves the rest."""
+    """Gives the algorithm `nesf` a plan where it has found none: annealing places the flows, and SCIP picks levels."""
     run = solve.run
     solve.search.construct(clock)
     if run.best:
@@ -103,7 +122,10 @@ def construct_for_nesf(solve: Solve, clock: Clock) -> None:
 
 
 def cover(solve: Solve, clock: Clock) -> None:
-    """Adds backups to the run's solution. If some flow stays exposed, radios that favour protected flows may help."""
+    """The stage `cover`: adds backups to the best solution.
+
+    If a flow stays exposed, it tries again with radio slices that leave protected flows more time for a detour.
+    """
     bare = solve.last_covered = solve.run.best
     found = solve.cover_and_offer(bare, clock, is_cold=True)
     if bare and found and any(found.exposed) and not clock.expired():
@@ -113,7 +135,11 @@ def cover(solve: Solve, clock: Clock) -> None:
 
 
 def choose_standbys(solve: Solve, clock: Clock) -> None:
-    """Negotiates levels, hosts, paths and backups, from the cheapest covered solution and from the bound's levels."""
+    """The stage `standby`: chooses levels, hosts, paths and backups together, by negotiated congestion.
+
+    It starts from the cheapest covered solution, and from the levels that the cover bound proposes. The negotiation
+    lowers only the cost, so under a cost weight it is run with several tighter SLAs.
+    """
     first, network = solve.incumbent.cheapest().solution, solve.run.network
     if not np.array_equal(first.network.flow_id, network.flow_id):
         return

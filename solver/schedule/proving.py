@@ -1,4 +1,4 @@
-"""The stages that do nothing but raise the bound, and when each is worth its time."""
+"""The stages that only raise the lower bound. Each `wants_*` says whether the matching `add_*` is worth its time."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,32 +24,41 @@ from solver.schedule.solve import Solve
 from solver.state.writing import OPTIMAL_GAP
 
 OVERSHOOT = 1.0005
-"""A bound stops at a goal so many times the plan's objective. So a false one passes the plan, and the guard sees it."""
+"""A bound may stop once it reaches this factor times the plan's objective.
+
+The factor is above 1 so that a faulty bound rises past the plan, where `state.bounds` notices it and drops it.
+"""
 
 
 @dataclass(frozen=True)
 class ProvingTuning:
+    """The thresholds that decide which lower bounds are computed."""
+
     wide_gap: float = 0.05
-    """Under a cost weight, a narrower gap shows that the search has overlooked no cheap host."""
+    """Under a cost weight, a gap below this shows that annealing has overlooked no cheap host."""
     price_ratio: float = 1.1
-    """With less than this between the dearest capacity and the cheapest, no host is worth going far for."""
+    """If the dearest compute costs less than this factor times the cheapest, no host is worth going far for."""
     facility_share: float = 0.2
     """The facility bound is left out if it would take more than this share of the time limit."""
     most_packing_s: float = 20.0
+    """The most work for the packing bound, in seconds, however long the time limit is."""
     outdone: float = 0.95
-    """A located bound under this share of the facility bound shows that the packing bound would not catch up."""
+    """The packing bound builds on the located bound. It is skipped if that is under this share of the best bound."""
     worth_a_thread_s: float = 0.2
+    """The located bound gets a thread of its own if it is expected to take at least this long."""
 
 
 def gap(solve: Solve) -> float:
+    """The gap of the best plan, or 1 if no plan serves all traffic."""
     return solve.incumbent.gap(solve.best) if solve.best and solve.has_plan else 1.0
 
 
 def _goal(solution: Solution) -> float:
+    """The value at which a bound on this solution may stop."""
     return OVERSHOOT * (solution.measured_objective - solution.network.fixed_objective)
 
 
-def costs_rule(solve: Solve) -> bool:
+def costs_dominate(solve: Solve) -> bool:
     """True if the choice of hosts decides the objective, so that the network is one for facility location."""
     network, tuning = solve.run.network, solve.problem.tuning.of(ProvingTuning)
     if not solve.may_use_program(network) or not network.latency_weight:
@@ -66,12 +75,13 @@ def _has_time_for_facility_bound(solve: Solve) -> bool:
 
 
 def wants_facility_bound(solve: Solve) -> bool:
+    """True if costs dominate, the gap is open, and the facility bound is untried and quick enough."""
     is_due = solve.has_plan and gap(solve) > OPTIMAL_GAP and not solve.bounded.facility_bound_tried
-    return is_due and costs_rule(solve) and _has_time_for_facility_bound(solve)
+    return is_due and costs_dominate(solve) and _has_time_for_facility_bound(solve)
 
 
 def add_facility_bound(solve: Solve, clock: Clock) -> None:
-    """The best solution shows which links are scarce, and the bound prices their room."""
+    """Computes the facility bound, with a price on the capacity of each link that the best solution fills."""
     assert solve.best
     run, solution = solve.bounded, solve.best.solution
     run.facility_bound_tried, tuning = True, run.tuning.of(AssignmentTuning)
@@ -82,12 +92,18 @@ def add_facility_bound(solve: Solve, clock: Clock) -> None:
 
 
 def has_time_for_located_bound(solve: Solve) -> bool:
+    """True if the algorithm uses the located bound, and that would take only a small part of the time limit."""
     limit_s = solve.options.time_limit_s
+    # 15% of a short limit, up to 0.5 s, or 5% of a long one, up to 2 s.
     allowed_s = max(min(0.15 * limit_s, 0.5), min(0.05 * limit_s, 2.0))
     return solve.options.algorithm in ("auto", "exact") and located_bound_seconds(solve.run.network) <= allowed_s
 
 
 def wants_located_bound(solve: Solve) -> bool:
+    """True if the gap is open, and the located bound is untried and quick enough.
+
+    For a cheapest plan it adds nothing once the facility bound is known.
+    """
     run = solve.bounded
     is_outdone = run.facility_bound_tried and not run.network.latency_weight
     is_open = gap(solve) > OPTIMAL_GAP and run.bound < np.inf
@@ -95,6 +111,7 @@ def wants_located_bound(solve: Solve) -> bool:
 
 
 def add_located_bound(solve: Solve, clock: Clock) -> None:
+    """Computes the located bound, and keeps its prices for the packing bound."""
     run = solve.bounded
     run.located = located_bound(run.relaxed, run.pooled, clock)
     run.raise_bound(run.located.bound)
@@ -118,17 +135,19 @@ def locating_meanwhile(solve: Solve, clock: Clock) -> Iterator[None]:
 
 
 def _wants_weighted_proof(solve: Solve) -> bool:
-    """Cheapest and protected plans have bounds of their own."""
+    """True if the slow bounds for a cost weight may run. Cheapest and protected plans have bounds of their own."""
     network = solve.run.network
     suits = network.latency_weight and not network.protected.any() and solve.options.algorithm in ("auto", "exact")
     return bool(suits) and solve.may_prove and solve.has_plan and gap(solve) > OPTIMAL_GAP
 
 
 def wants_core_bound(solve: Solve) -> bool:
+    """True if the network is too large for the located bound, for which the core bound then stands in."""
     return _wants_weighted_proof(solve) and not has_time_for_located_bound(solve)
 
 
 def add_core_bound(solve: Solve, clock: Clock) -> None:
+    """Computes the core bound, on as many flows as the stage's work allows."""
     run = solve.bounded
     if flows := core_flows_within(run.network, clock.limit_s):
         run.raise_bound(core_bound(run.relaxed, run.pooled, flows, clock), "slow")
@@ -139,7 +158,7 @@ def _packing_s(solve: Solve, work_s: float) -> float:
 
 
 def wants_packing_bound(solve: Solve, share: float) -> bool:
-    """It starts from the located bound's prices, and gets this share of the time limit."""
+    """True if the gap is wide enough for the packing bound, and this share of the time limit is enough for it."""
     run, outdone = solve.bounded, solve.problem.tuning.of(ProvingTuning).outdone
     has_start = run.located and run.located.bound > outdone * run.bound and not run.packing_bound_tried
     is_due = has_start and _wants_weighted_proof(solve) and gap(solve) > PACKING.close_gap
@@ -147,6 +166,7 @@ def wants_packing_bound(solve: Solve, share: float) -> bool:
 
 
 def add_packing_bound(solve: Solve, clock: Clock) -> None:
+    """Computes the packing bound, starting from the prices of the located bound."""
     run = solve.bounded
     assert solve.best
     assert run.located
@@ -155,7 +175,10 @@ def add_packing_bound(solve: Solve, clock: Clock) -> None:
 
 
 def wants_peak_bound(solve: Solve) -> bool:
-    """With a cost weight, the other bounds are for the measured rates, and miss what the reserves cost."""
+    """True if the plan has reserves and a cost weight, and there is time for a bound that counts the reserves.
+
+    With a cost weight, the other bounds are for the measured rates, and miss what the reserves cost.
+    """
     if not (solve.best and solve.has_plan and solve.may_prove and gap(solve) > OPTIMAL_GAP):
         return False
     network = solve.problem.without_margin(solve.best.solution.network)
@@ -164,6 +187,7 @@ def wants_peak_bound(solve: Solve) -> bool:
 
 
 def add_peak_bound(solve: Solve, clock: Clock) -> None:
+    """Computes the peak bound: the least cost at the reserved rates, plus the least latency at the measured ones."""
     assert solve.best
     network = solve.problem.without_margin(solve.best.solution.network)
     goal = OVERSHOOT * network.cost_weight * solve.best.solution.evaluation.cost
@@ -172,6 +196,7 @@ def add_peak_bound(solve: Solve, clock: Clock) -> None:
 
 
 def wants_cover_bound(solve: Solve) -> bool:
+    """True if the plan is protected, its gap is open, and no bound counts the failures that it covers yet."""
     network, best = solve.run.network, solve.best
     if not (best and solve.has_plan and network.protected.any() and solve.may_use_program(network)):
         return False
@@ -179,6 +204,7 @@ def wants_cover_bound(solve: Solve) -> bool:
 
 
 def add_cover_bound(solve: Solve, clock: Clock) -> None:
+    """Computes the cover bound, which holds for plans that cover every failure that the best plan covers."""
     assert solve.best
     graph, solution = solve.bounded.graph, solve.best.solution
     solve.cover_bound = cover_bound(graph, solution, _goal(solution), clock.limit_s, clock)

@@ -1,4 +1,12 @@
-"""The rungs of replanning. Each may change more of the plan in force than the one before."""
+"""The *rungs* of replanning: `keep`, `reslice`, `levels`, `repair` and `cold`.
+
+Each rung may change more of the plan in force than the one before. All work from `solve.start`, which is that plan, or
+its failover if a failure has cut it.
+
+A warm plan is good enough if its gap is within the tolerance of the *reference*: the gap of the last plan that was made
+from nothing. The reference goes stale when the network or the algorithm changes, when its solve was cut short, or when
+a warm plan beats it clearly. The rung `cold` then measures it again.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,7 +24,7 @@ from solver.planners.assignment.conditions import Request
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.negotiation.planner import Negotiation
-from solver.planners.search.annealer import Schedule
+from solver.planners.search.annealer import AnnealingSchedule
 from solver.planners.search.planner import Search, moves_within
 from solver.problem.clock import Clock
 from solver.problem.network import Network
@@ -30,31 +38,37 @@ from solver.state.start import Start
 
 @dataclass(frozen=True)
 class RungTuning:
+    """The numbers that steer replanning. The prices on moves are tried in turn, until a plan is good enough."""
+
     most_pieces_for_scip: int = 120
-    """With more, SCIP would take longer over the levels than a repair does."""
+    """SCIP chooses the levels for up to this many pieces. With more, it would take longer than a repair does."""
     quick_cold_flows: int = 60
-    """With no more flows, the reference is measured again in the very slot in which the network changes."""
+    """With up to this many flows, the reference is measured again in the very slot in which the network changes."""
     program_prices: tuple[float, ...] = 0.3, 0.1, 0.03, 0.01
     """In the facility program's repairs, moving all flows costs these shares of the plan in force."""
     round_share: float = 0.2
-    """Each of those repairs has this share of a whole assignment's work."""
+    """Each repair by the facility program has this share of the work that `assign` would have."""
     negotiation_share: float = 0.25
-    """With protection, each has this share of the stage's work."""
+    """Each repair of a protected plan has this share of the stage's work."""
     search_prices: tuple[float, ...] = 1.0, 0.4, 0.15, 0.05, 0.01
-    """In the search's repairs, moving all traffic costs these shares of what the placement is worth."""
+    """In repairs by annealing, moving all traffic costs these shares of the objective that placements decide."""
     search_share: float = 0.15
-    """Each of those has this share of the work, and at most the next number of moves."""
+    """Each repair by annealing has this share of the stage's work."""
     most_moves: int = 120_000
+    """The most annealing moves in one repair, however long the time limit is."""
     length: tuple[int, int] = 30, 600
-    """The least and the most moves for each flow."""
+    """The least and the most annealing moves for each flow."""
     heat: tuple[float, float] = 0.35, 0.7
-    """The search starts at the first heat, or at the second if it has over half of the most moves for each flow."""
+    """The `AnnealingSchedule.heat` of a short repair, and of one that has over half of the most moves for each flow."""
     stricter: float = 4.0
-    """Overloads get so many times dearer after a run with no valid plan."""
+    """The price of overloads rises by this factor after a run with no valid plan."""
 
 
 def fail_over(solve: Solve, clock: Clock) -> None:
-    """Puts cut flows on their backups, and tells the caller at once. A rung asked for by name starts without that."""
+    """The stage `failover`: puts flows that a failure has cut on their backups, and tells the caller at once.
+
+    The rungs then start from that plan, unless the user has asked for one rung by name.
+    """
     if not (solution := failover_solution(solve.problem)):
         return
     first = solve.incumbent.judged(solution, is_cold=False)
@@ -67,7 +81,10 @@ def fail_over(solve: Solve, clock: Clock) -> None:
 
 
 def keep(solve: Solve, clock: Clock) -> None:
-    """Offers the start unchanged: with the peaks if they hold, and otherwise with what it reserved before."""
+    """The rung `keep`: offers the start unchanged.
+
+    It reserves the new peaks if they hold, and otherwise what it reserved before.
+    """
     if not (start := solve.start):
         return
     problem, aim = solve.problem, solve.problem.without_margin(solve.run.network)
@@ -79,7 +96,7 @@ def keep(solve: Solve, clock: Clock) -> None:
 
 
 def reslice(solve: Solve, clock: Clock) -> None:
-    """Offers the best slices for the levels, hosts and paths of the start."""
+    """The rung `reslice`: offers new slices for the levels, hosts and paths of the start."""
     network, placement = solve.run.network, placement_of_start(solve)
     if placement and placement.level[placement.node].all():
         solution = None if network.latency_weight else frugal_slices(network, placement).solution
@@ -89,18 +106,22 @@ def reslice(solve: Solve, clock: Clock) -> None:
 
 
 def change_levels(solve: Solve, clock: Clock) -> None:
-    """Offers the best levels for the hosts and paths of the start."""
+    """The rung `levels`: offers the best levels for the hosts and paths of the start."""
     if placement := placement_of_start(solve):
         for solution in at_best_levels(solve, placement, clock):
             solve.cover_and_offer(solution, clock)
 
 
 def placement_of_start(solve: Solve) -> Placement | None:
+    """The start's placement for the flows aimed for. None if a flow is new, or has lost a piece."""
     return solve.start.placement_in(solve.run.network) if solve.start else None
 
 
 def at_best_levels(solve: Solve, placement: Placement, clock: Clock) -> Iterator[Solution | None]:
-    """The lowest levels that fit are best for a cheapest plan. Where latency counts, higher ones may pay."""
+    """Yields solutions with this placement's hosts and paths, at the levels that are likely to be best.
+
+    The lowest levels that fit are best for a cheapest plan. Where latency counts, higher ones may pay.
+    """
     run, network, is_forced = solve.run, solve.run.network, bool(solve.problem.forced_rung)
 
     def sliced(lower: Placement) -> Solution | None:
@@ -123,7 +144,11 @@ def at_best_levels(solve: Solve, placement: Placement, clock: Clock) -> Iterator
 
 
 def repair(solve: Solve, clock: Clock) -> None:
-    """Plans again from the start with a price on each move, which falls until the plan is good enough."""
+    """The rung `repair`: plans again from the start, with a price on each move.
+
+    The price falls in steps until the plan is good enough. The facility program goes first where it suits the network,
+    or where limits on change or protection apply, since annealing knows of neither.
+    """
     network, tuning, found = solve.run.network, solve.problem.tuning.of(RungTuning), None
     has_rules = solve.problem.has_limits or (network.protected.any() and solve.may_use_program(network))
     if solve.is_for_program(network) or (has_rules and is_within_reach(network)):
@@ -139,7 +164,10 @@ def repair(solve: Solve, clock: Clock) -> None:
 
 
 def repair_by_program(solve: Solve, price: float, clock: Clock, *, within_budget: bool = True) -> Solution | None:
-    """Offers the solutions of one round of the facility program or of the negotiation, and gives the last."""
+    """Makes one repair at this price on moves, by the facility program or, with protection, by negotiation.
+
+    It offers each solution, and returns the last.
+    """
     solution, request = None, request_from_start(solve, solve.run.network, price, within_budget=within_budget)
     for solution in _repairs(solve, request, clock):
         if solution.network.latency_weight:  # The program has only met the SLAs.
@@ -151,7 +179,11 @@ def repair_by_program(solve: Solve, price: float, clock: Clock, *, within_budget
 
 
 def _repairs(solve: Solve, request: Request, clock: Clock) -> Iterator[Solution]:
-    """Offers each. The negotiation divides no flow, so where it finds nothing, the program's solutions are covered."""
+    """Offers and yields the solutions of one repair.
+
+    A protected network is negotiated first. The negotiation cannot split a flow, so if it finds nothing, the facility
+    program's solutions are given backups instead.
+    """
     run, tuning, solution = solve.run, solve.problem.tuning, None
     if solve.start and run.network.protected.any():
         part = clock.for_stage(tuning.of(RungTuning).negotiation_share * clock.limit_s)
@@ -166,7 +198,10 @@ def _repairs(solve: Solve, request: Request, clock: Clock) -> Iterator[Solution]
 
 
 def request_from_start(solve: Solve, network: Network, price: float, *, within_budget: bool = True) -> Request:
-    """The start if there is one, with the limits on change. To move all flows costs this share of the plan in force."""
+    """Describes the start and the limits on change for the assignment planner.
+
+    Moving all flows costs the share `price` of what the levels in force cost. In a cold solve the request is empty.
+    """
     problem = solve.problem
     if not (start := solve.start) or not (in_force := problem.in_force):
         return Request()
@@ -184,42 +219,50 @@ def request_from_start(solve: Solve, network: Network, price: float, *, within_b
 
 
 def one_round(solve: Solve, run: Run, request: Request, clock: Clock) -> Iterator[Solution]:
-    """The facility program at a run's rates, with the request's limits as rows."""
+    """The solutions of one short round of the assignment planner, at this run's rates and for this request."""
     tuning = solve.problem.tuning
     assignment = Assignment(run.graph, request, tuning.of(AssignmentTuning), solve.options.seed)
     return assignment.solutions(clock, [tuning.of(RungTuning).round_share])
 
 
 def _repairs_by_search(solve: Solve, tuning: RungTuning, clock: Clock) -> Iterator[Solution]:
+    """Yields the solution of an annealing run from the start, for each price on moves in turn."""
     run, search, strictness = solve.run, Search(solve.run), 1.0
     previous = solve.start.pieces_in(run.network) if solve.start else []
     annealer = search.annealer(clock, previous=previous)
     moves = min(tuning.most_moves, tuning.search_share * moves_within(clock))
     length = int(np.clip(moves / run.network.flow_count, *tuning.length))
-    heat = tuning.heat[2 * length > tuning.length[1]]
+    heat = tuning.heat[1] if 2 * length > tuning.length[1] else tuning.heat[0]
     for price in tuning.search_prices:
         if not annealer or clock.expired():
             return
-        if solution := search.anneal(annealer, previous, Schedule(length, heat, strictness, price), clock):
+        if solution := search.anneal(annealer, previous, AnnealingSchedule(length, heat, strictness, price), clock):
             yield solution
         else:
             strictness *= tuning.stricter
-            if search.grow(clock):
+            if search.add_routes(clock):
                 annealer = search.annealer(clock, previous=previous)
 
 
 def needs_cold_plan(solve: Solve) -> bool:
-    """True if no rung has given a plan that will do, or if the reference is due to be measured again."""
+    """True if no rung has given a plan that is good enough, or if the reference is due to be measured again.
+
+    A slot that must repair a failure does not wait for the reference. Nor is a plan from nothing made just to save
+    cost, where limits on change would keep it from being used.
+    """
     problem = solve.problem
     if problem.forced_rung or not solve.is_fulfilled:
         return not problem.forced_rung
     is_quick = solve.run.network.flow_count <= problem.tuning.of(RungTuning).quick_cold_flows
-    may_wait = not problem.has_changed or (is_quick and placement_of_start(solve))
-    is_due = problem.reference and problem.reference.stale and may_wait and has_time_for_reference(problem)
+    can_measure_now = not problem.has_changed or (is_quick and placement_of_start(solve))
+    is_due = problem.reference and problem.reference.stale and can_measure_now and has_time_for_reference(problem)
     is_restrained = problem.most_moves(1) == 0 or (problem.has_limits and solve.is_for_program(solve.run.network))
     return bool(is_due) or not (solve.is_good_enough or is_restrained)
 
 
 def begin_afresh(solve: Solve, clock: Clock) -> None:
-    """From here on, a warm plan is compared with the cheapest plan found, and no longer with the reference."""
+    """The stage `cold`: lets the stages that plan from nothing run in a warm solve.
+
+    From here on, a warm plan is compared with the cheapest plan found, and no longer with the reference.
+    """
     solve.is_afresh, solve.incumbent.trusts_gaps = True, False

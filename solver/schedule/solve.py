@@ -12,7 +12,7 @@ from solver.bound.cover import CoverBound
 from solver.bound.proofs import Cause
 from solver.facility.sites import is_within_reach
 from solver.model.progress import Progress
-from solver.planners.assignment.planner import FEW_FLOWS, is_for_program, is_lumpy
+from solver.planners.assignment.planner import FEW_FLOWS, has_few_flows_per_site, is_for_program
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.search.planner import Search
 from solver.problem.arrays import Floats
@@ -25,10 +25,15 @@ from solver.state.problem import Problem
 from solver.state.run import Run
 
 _IDLE = 1e-7
-"""Bounds under a cost weight give a flow that has only a peak this share of it as its rate."""
+"""Under a cost weight, bounds need a rate for every flow. A flow that has only a peak gets this share of it."""
 
 
 class Solve:
+    """All that the stages of one solve share: the problem, the best plan so far, and what has been tried.
+
+    The *aim* is the set of rates that the engines plan for at present. `run` holds the network at those rates.
+    """
+
     def __init__(self, problem: Problem, clock: Clock, on_progress: Callable[[Progress], None] | None = None) -> None:
         self.problem, self.options, self.clock = problem, problem.options, clock
         self.journal = Journal(problem, clock, on_progress)
@@ -54,8 +59,9 @@ class Solve:
         self.is_crowded = False
         """True if the last cover left flows exposed for want of room."""
         self.last_covered: Solution | None = None
+        """The last solution that the stage `cover` was given, so that it is not covered twice."""
         self.cover_bound: CoverBound | None = None
-        """The last one, with the levels that its relaxation has chosen."""
+        """The last cover bound, with the levels that its relaxation chose. The stage `standby` starts from those."""
         self._runs: dict[bytes, Run] = {}
         self._searches: dict[Run, Search] = {}
         self.run = self.run_at(problem.measured)
@@ -63,6 +69,7 @@ class Solve:
 
     @property
     def best(self) -> ScoredSolution | None:
+        """The best verified solution so far, which may serve only part of the traffic."""
         return self.incumbent.best
 
     @property
@@ -71,11 +78,12 @@ class Solve:
         return self._searches.get(self.run) or self._searches.setdefault(self.run, Search(self.run))
 
     def run_at(self, network: Network) -> Run:
+        """The `Run` for this network's flows and rates. It is made once, so that its bounds and solution are kept."""
         key = network.flow_id.tobytes() + network.rate.tobytes() + network.measured.tobytes()
         return self._runs.get(key) or self._runs.setdefault(key, Run(network, self.incumbent, self.clock))
 
     def aim_at(self, rates: Floats) -> None:
-        """From now on the engines plan for these rates, which are by the problem's flows."""
+        """Makes these rates the aim. There is one for each flow of `problem.wished`, and zero leaves a flow out."""
         self.run = self.run_at(self.problem.wished.at(rates))
 
     @property
@@ -115,28 +123,36 @@ class Solve:
 
     @property
     def covers_all_it_can(self) -> bool:
+        """True if the best plan is exposed to no more failures than is known to be unavoidable."""
         return bool(self.best and self.best.score.exposed <= self._exposure)
 
     @property
     def is_good_enough(self) -> bool:
-        """True if a warm solve need look no further."""
+        """True if a warm solve may stop: its plan is fulfilled, and has a gap within the tolerance of the reference."""
         best = self.best
-        is_calm = best and not best.is_cold and self.is_fulfilled
-        return bool(best and is_calm and not self.problem.forced_rung and self.incumbent.is_accepted(best))
+        is_warm_and_fulfilled = best and not best.is_cold and self.is_fulfilled
+        return bool(
+            best and is_warm_and_fulfilled and not self.problem.forced_rung and self.incumbent.is_accepted(best)
+        )
 
     def is_for_program(self, network: Network) -> bool:
+        """True if the algorithm allows the facility program, and that is the first engine to try for this network."""
         return self.may_use_program(network) and is_for_program(network)
 
     def may_use_program(self, network: Network) -> bool:
+        """True if the algorithm allows the facility program, and the network's tables fit in memory."""
         return self.options.algorithm in ("auto", "exact") and is_within_reach(network)
 
     def suits_program(self, solution: Solution) -> bool:
-        """True if this solution has so many flows to a site that the search is unlikely to beat the program."""
+        """True if this solution has many flows to a site. Annealing is then unlikely to beat the facility program."""
         network, tuning = solution.network, self.problem.tuning.of(AssignmentTuning)
-        return network.flow_count > FEW_FLOWS and not is_lumpy(network, solution.placement.level, tuning)
+        return network.flow_count > FEW_FLOWS and not has_few_flows_per_site(network, solution.placement.level, tuning)
 
     def offer(self, solution: Solution | None, *, is_cold: bool = False, leads_to: float | None = None) -> None:
-        """Offers a solution to the incumbent, with the held nodes that it uses at their held levels if that fits."""
+        """Offers a solution to the incumbent. Held nodes that it uses are first raised to their held levels.
+
+        `is_cold` marks a solution that was made from nothing. `leads_to` is as in `Incumbent.offer`.
+        """
         if solution:
             held = _at_least(solution, self.problem.held * (solution.placement.level > 0))
             if is_cold and held is not solution:  # The reference must not include the price of a hold.
@@ -146,7 +162,10 @@ class Solve:
     def cover_and_offer(
         self, solution: Solution | None, clock: Clock, *, is_cold: bool = False, leads_to: float | None = None
     ) -> Solution | None:
-        """Offers a solution with its cover, which begins with its own backups or else with those of the start."""
+        """Gives a solution's protected flows backups, offers it, and returns it with those backups.
+
+        The search for backups begins with the solution's own, or else with those of the start.
+        """
         if solution and solution.network.protected.any():
             if self.start and not solution.backups:
                 solution = _at_least(with_backups(solution, self.start.backups, self.start.level), self.start.level)
@@ -168,6 +187,7 @@ class Solve:
 
 
 def _at_least(solution: Solution, least: Floats) -> Solution:
+    """The solution with its levels raised to at least these, unless that would exceed the budget."""
     level = np.maximum(solution.placement.level, least)
     is_higher = np.any(level > solution.placement.level)
     return at_levels(solution, level) if is_higher and level.sum() <= solution.network.budget else solution

@@ -1,4 +1,4 @@
-"""A saving that takes more moves than one budget allows is reached in steps, over several slots."""
+"""The stage `limit`: a saving that needs more moves than the move budget allows is reached over several slots."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -15,22 +15,25 @@ from solver.schedule.rungs import RungTuning, at_best_levels, repair_by_program
 from solver.schedule.solve import Solve
 
 _MOST_TRIES = 300
-"""So many sets of moves are evaluated at most."""
+"""The most sets of moves that are evaluated for one step."""
 
 Pieces = dict[int, list[PlacedPiece]]
-"""By flow."""
+"""The pieces of each flow, by the flow's number."""
 
 
 def step_towards_saving(solve: Solve, clock: Clock) -> None:
-    """Spends what is left of the budget on the way to the cheapest plan. The step itself may cost a little more."""
+    """Spends what is left of the move budget on moving flows to where the cheapest plan has them.
+
+    The step itself may cost more than the plan in force, while both an old site and a new one are on.
+    """
     problem, network = solve.problem, solve.run.network
     if solve.is_for_program(network):
         repair_by_program(solve, problem.tuning.of(RungTuning).program_prices[-1], clock, within_budget=False)
     goal = solve.incumbent.cheapest().solution
     if not solve.best or solve.best.score.objective * (1 - problem.tolerance) <= goal.measured_objective:
         return
-    calmest = min(solve.incumbent.fulfilling(), key=lambda each: (each.moves, each.score.objective))
-    now, left = calmest.solution, problem.most_moves(network.flow_count) - calmest.moves
+    least_moved = min(solve.incumbent.fulfilling(), key=lambda each: (each.moves, each.score.objective))
+    now, left = least_moved.solution, problem.most_moves(network.flow_count) - least_moved.moves
     is_comparable = (
         np.array_equal(now.network.flow_id, network.flow_id) and goal.network.flow_count == network.flow_count
     )
@@ -49,7 +52,10 @@ def step_towards_saving(solve: Solve, clock: Clock) -> None:
 
 
 def _in_order(now: Solution, goal: Solution, start: Pieces, wanted: Pieces) -> list[int]:
-    """The flows to move: node by node, first where the fewest moves save the most, and on each the largest first."""
+    """The flows that differ from the goal, in the order in which to move them.
+
+    Nodes that save the most for each move are emptied first, and the largest flows leave each node first.
+    """
     network, leaving = now.network, defaultdict(list)
     for flow in (flow for flow in start if not _is_same(start[flow], wanted[flow])):
         hosts = {piece.node for piece in start[flow]} - {piece.node for piece in wanted[flow]}
@@ -62,7 +68,11 @@ def _in_order(now: Solution, goal: Solution, start: Pieces, wanted: Pieces) -> l
 def _switched(
     network: Network, start: Pieces, wanted: Pieces, flows: Sequence[int], most: float, highest: Floats, clock: Clock
 ) -> Pieces:
-    """The pieces with up to so many of these flows moved, in order. A flow is skipped if the levels cannot hold it."""
+    """The pieces after up to `most` of these flows have taken their `wanted` pieces, in order.
+
+    A flow is skipped if it would need a level above `highest`. Flows are tried in batches, which double after a success
+    and halve after a failure.
+    """
     waiting, size = list(flows), len(flows)
     for _ in range(_MOST_TRIES):
         if not waiting or most <= 0 or clock.expired():

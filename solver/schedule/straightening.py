@@ -1,4 +1,7 @@
-"""The stage that makes routes direct. Of plans that cost about the same, it prefers the least Σ rate × hops."""
+"""The stage `straighten`, which removes detours.
+
+Of plans that cost about the same, it prefers the least Σ rate × hops.
+"""
 
 from dataclasses import dataclass
 
@@ -8,7 +11,7 @@ from solver.allocation.slices import allocation_seconds
 from solver.allocation.solution import Solution
 from solver.facility.sites import is_within_reach
 from solver.finishing.shortcuts import with_shortcuts, with_shorter_backups
-from solver.planners.assignment.direct import rerouted
+from solver.planners.assignment.rerouting import rerouted
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags
 from solver.problem.clock import Clock
@@ -21,34 +24,45 @@ SAME_OBJECTIVE = 1e-3
 
 @dataclass(frozen=True)
 class StraighteningTuning:
+    """The numbers that steer the stage `straighten`."""
+
     hop_shares: tuple[float, ...] = 0.01, 0.002
-    """In the facility program, all hops together cost these shares of the plan, until a solution is cheap enough."""
+    """The toll on hops, as the share of the plan's cost that all hops together pay.
+
+    Each is tried in turn, until the rerouted plan's real cost is low enough.
+    """
     allocations: float = 20.0
-    """It takes about as long as so many allocations."""
+    """The stage takes about as long as computing the slices this many times."""
     most_share: float = 0.1
-    """The other stages leave it no more than this share of the time limit."""
+    """The other stages leave this stage at most this share of the time limit."""
 
 
 def straightening_seconds(solve: Solve) -> float:
+    """The time that the other stages must leave for `straighten`."""
     network, tuning = solve.problem.wished, solve.problem.tuning.of(StraighteningTuning)
     seconds = min(tuning.allocations * allocation_seconds(network), tuning.most_share * solve.clock.limit_s)
-    # Where latency counts, routes are nearly direct already.
-    return seconds / (4 if network.latency_weight else 1) if _is_chosen(solve) else 0.0
+    if not _is_chosen(solve):
+        return 0.0
+    return seconds / 4 if network.latency_weight else seconds  # Where latency counts, routes are nearly direct already.
 
 
 def _is_chosen(solve: Solve) -> bool:
-    """The other algorithms' cold plans stay as they make them, since they are there to be compared."""
+    """True for `auto`, and for any warm solve. Other algorithms' cold plans stay as they are, for comparison."""
     return bool(solve.start) or solve.options.algorithm == "auto"
 
 
-def may_stray(solve: Solve) -> bool:
-    """True if the best plan has backups, or a new route that is longer than the way to any host must be."""
+def may_have_detours(solve: Solve) -> bool:
+    """True if the best plan has backups, or a new route that might be shortened.
+
+    A route cannot be if it has no hop, or one hop from an ingress whose own node is off.
+    """
     best = solve.best
     if not (best and _is_chosen(solve) and best.score.rung and (solve.has_plan or solve.options.shed)):
         return False
     solution, placement = best.solution, best.solution.placement
     hops = np.bincount(placement.hop_piece, minlength=len(placement.flow))
-    is_long = hops > (placement.level[solution.network.flow_node[placement.flow]] == 0)
+    least_hops = np.where(placement.level[solution.network.flow_node[placement.flow]] > 0, 0, 1)
+    is_long = hops > least_hops
     return bool(solution.backups) or bool(np.any(is_long & ~_staying(solve, solution)[placement.flow]))
 
 
@@ -61,7 +75,11 @@ def _staying(solve: Solve, solution: Solution) -> Flags:
 
 
 def straighten(solve: Solve, clock: Clock) -> None:
-    """The facility program routes a cheapest plan anew, hosts and all. Any other takes shortcuts to the same hosts."""
+    """Replaces the best plan by one with fewer hops, if that is as good in all else.
+
+    The facility program routes an unprotected cheapest plan anew, and may change hosts. In any other plan, or if that
+    fails, each piece and backup takes a shorter path to the same host where it can.
+    """
     assert solve.best
     first, incumbent = solve.best, solve.incumbent
     solution, clock = first.solution, clock.saving(incumbent.verifying_s)

@@ -15,14 +15,17 @@ from solver.state.run import Run
 
 Action = Callable[[Solve, Clock], None]
 Time = tuple[float, float]
-"""A stage's work and its deadline.
+"""A stage's time, as the pair (work, deadline).
 
-It sizes its work by the first share of the time limit, so that a solve repeats on any machine. It is stopped once it
-has taken the second share of the time that was left. With a deadline of 0 it does not run.
+The work is a share of the time limit. The stage sizes its effort by it, so that a solve repeats on any machine. The
+deadline is a share of the time that is left when the stage begins, and stops it on a slow machine. A stage with a
+deadline of 0 does not run.
 """
 
 
 class StageRule(NamedTuple):
+    """One row of the table: a stage's name, when it applies, what it does, and how much time it has."""
+
     name: str
     applies: Condition
     action: Action
@@ -30,15 +33,21 @@ class StageRule(NamedTuple):
     protected: Time | None = None
     """Its time in a network with protected types, where that differs."""
     mode: Literal["usual", "patient", "last", "always", "first"] = "usual"
-    """A patient stage has another deadline while there is no solution, which `planning.py` gives. The others leave time
-    for a last stage. The last two modes run even once the time is up, and of a first stage the caller hears only the plan."""
+    """How the stage is timed, where that is unusual.
+
+    A "patient" stage gets a later deadline while there is no solution: see `planning.py`. A "last" stage may use the
+    time that the others had to leave for it. An "always" stage runs even once time is up. So does a "first" stage, and
+    the caller hears only of its plan, not of its start.
+    """
 
 
 def _on_run(engine: Callable[[Run, Clock], None]) -> Action:
+    """Turns an engine that takes a `Run` into a stage's action."""
     return lambda solve, clock: engine(solve.run, clock)
 
 
 def _after_retreat(stage: StageRule) -> StageRule:
+    """The same stage, for the second pass that follows `retreat`."""
     return stage._replace(applies=lambda solve: solve.has_retreated and stage.applies(solve))
 
 
@@ -47,13 +56,19 @@ def _assigned_bound(solve: Solve) -> bool:
 
 
 def _warm_facility_bound(solve: Solve) -> bool:
-    """Under a cost weight it is slow, and on many networks adds nothing. There it waits until after the repair."""
+    """True if the facility bound should come before the repair, which it may make needless.
+
+    Under a cost weight it is slow, and often adds nothing. There it comes first only if it helped the plan in force.
+    """
     is_promising = not solve.run.network.latency_weight or solve.problem.had_more_than_pooled
     return is_promising and proving.wants_facility_bound(solve)
 
 
 def _warm_cover_bound(solve: Solve) -> bool:
-    """It counts only the failures that the best plan covers, so it waits for one that covers all it can."""
+    """True if the cover bound is due.
+
+    It counts only failures that the best plan covers, so it waits for a full cover.
+    """
     return solve.covers_all_it_can and proving.wants_cover_bound(solve)
 
 
@@ -76,7 +91,7 @@ _PLACING = (
     *_WARM_BOUNDS,
     StageRule("levels",         warm("levels"),                             rungs.change_levels,          (0.3, 0.4)),
     StageRule("construct",      when.no_first_plan,                         placing.first_plan,           (1, 1)),
-    StageRule("fit-peaks",      when.peaks_in_doubt,                        aiming.fit_peaks,             (0.3, 0.2)),
+    StageRule("fit-peaks",      when.peaks_may_not_fit,                        aiming.fit_peaks,             (0.3, 0.2)),
     StageRule("cover",          warm("repair", when.uncovered),             placing.cover,                (0.2, 0.5)),
     *_WARM_BOUNDS,
     StageRule("repair",         warm("repair", when.may_move),              rungs.repair,                 (0.6, 0.6)),
@@ -110,20 +125,20 @@ _PLACING = (
     StageRule("standby",        when.standbys_may_help,                     placing.choose_standbys,      (0.6, 0.9)),
 )
 
-# It comes before the slow bounds can use up the time, and again if the paths have changed since.
+# This stage comes before the slow bounds can use up the time, and again if the paths have changed since.
 _PEAK_FIX = StageRule("peak-fix", diagnosing.needs_peak_fix, diagnosing.suggest_peak_fix, (0.1, 0.8), mode="always")
 
 STAGES = (
     StageRule("failover",       when.cut_by_failure,                        rungs.fail_over,              (0, 1), mode="first"),
-    StageRule("bound",          always,                                     aiming.take_aim,              (0, 0.25), mode="always"),
+    StageRule("bound",          always,                                     aiming.choose_aim,              (0, 0.25), mode="always"),
     *_PLACING,
     StageRule("retreat",        aiming.must_retreat,                        aiming.retreat,               (0, 1)),
     *map(_after_retreat, _PLACING),
-    StageRule("limit",          when.saving_waits,                          stepping.step_towards_saving, (0.6, 0.9)),
+    StageRule("limit",          when.saving_exceeds_move_budget,                          stepping.step_towards_saving, (0.6, 0.9)),
 
     StageRule("shed",           diagnosing.needs_diagnosis,                 diagnosing.shed,              (0.6, 0.6)),
-    StageRule("search",         when.partial_by_search,                     placing.search,               (0.2, 0.3)),
-    StageRule("standby",        when.partial_protected,                     placing.choose_standbys,      (0.2, 0.4)),
+    StageRule("search",         when.partial_plan_for_search,                     placing.search,               (0.2, 0.3)),
+    StageRule("standby",        when.partial_plan_for_standbys,                     placing.choose_standbys,      (0.2, 0.4)),
     StageRule("reserve",        admitting.lacks_reserves,                   admitting.reserve_most,       (0.5, 0.7)),
     StageRule("fixes",          diagnosing.needs_fixes,                     diagnosing.suggest_fixes,     (1, 1)),
     _PEAK_FIX,
@@ -133,7 +148,8 @@ STAGES = (
     StageRule("peak-bound",     proving.wants_peak_bound,                   proving.add_peak_bound,       (0.12, 0.5)),
     StageRule("packing-bound",  bounding(when.packing_due),                 proving.add_packing_bound,    (PACKING_SHARE, 1)),
     StageRule("cover-bound",    proving.wants_cover_bound,                  proving.add_cover_bound,      (0.2, 1)),
-    StageRule("straighten",     straightening.may_stray,                    straightening.straighten,     (0.1, 1), mode="last"),
+    StageRule("straighten",     straightening.may_have_detours,                    straightening.straighten,     (0.1, 1), mode="last"),
     _PEAK_FIX,
 )
+"""Every stage, in the order in which a solve considers them."""
 # fmt: on

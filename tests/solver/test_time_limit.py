@@ -3,7 +3,7 @@
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
 from solver.planners.search import annealer as annealing
-from solver.planners.search.annealer import Schedule
+from solver.planners.search.annealer import AnnealingSchedule
 from solver.planners.search.planner import Search
 from solver.problem.clock import Clock
 from solver.state import incumbent
@@ -31,5 +31,5 @@ def test_the_insertion_of_many_flows_can_be_stopped(monkeypatch):
     run = fresh_run(generate(Recipe(nodes=30, ingresses=6)).to_dict())
     search = Search(run)
     annealer = search.annealer(run.clock)
-    assert search.anneal(annealer, [], Schedule(0), Clock(0)) is None
+    assert search.anneal(annealer, [], AnnealingSchedule(0), Clock(0)) is None
     assert len({piece.flow for piece in annealer.last().pieces}) == 7

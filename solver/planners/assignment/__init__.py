@@ -1,6 +1,10 @@
-"""The planner that works on the facility program. `docs/internals/solver.md` has the method.
+"""The assignment planner, which finds cheapest plans by facility location. `docs/internals/solver.md` has an example.
 
-`levels` chooses the sites and their levels for the clusters of flows in `coarse`. `routing` divides single flows
-between those sites, and `rounding` or `diving` makes them whole. `planner` runs them in turn, under the `conditions`
-and the `rules`.
+`planner` runs it in rounds. In each, `levels` chooses sites and levels for the clusters of flows in `clustered`.
+`routing` divides single flows between those sites. `rounding` then makes the flows whole, or `diving` does under a move
+budget.
+
+The facility program is linear only because link loads and radio slices are taken as given. `conditions` holds those,
+and updates them after each routing. `solver.facility` explains the words *need*, *client* and *column*. The *worth* of
+compute or of link capacity is its shadow price: what one more unit would save.
 """

@@ -1,4 +1,4 @@
-"""How much of each flow the links and sites can carry, by the facility program with every site at its top level."""
+"""Estimates how much of each flow the links and sites can carry, by a linear program with all sites at their top."""
 
 import numpy as np
 
@@ -17,7 +17,10 @@ _LEAST_SHARE = 0.01
 
 
 def carried(graph: Graph, tuning: AssignmentTuning, clock: Clock) -> tuple[Floats, Placement | None]:
-    """Each flow's rate, and the placement that carries it. Reserves give way first, and lower priorities first."""
+    """The rate that fits of each flow, and a placement that carries it, if one was found.
+
+    Reserves give way before measured traffic, and lower priorities before higher ones.
+    """
     network, conditions = graph.network, Conditions(graph, Request(), tuning)
     routing = FractionalRouting(Rules(conditions), conceding=True)
     reach, top = BestRoutes(conditions, np.arange(len(conditions.sites))), conditions.sites.top

@@ -1,4 +1,4 @@
-"""What facility location takes as given: the links' loads, the radio slices, and what room is worth."""
+"""What facility location takes as given: the links' loads, the radio slices, and the prices of capacity."""
 
 import math
 from collections.abc import Sequence
@@ -21,21 +21,32 @@ from solver.problem.trees import END, along
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """What the planner starts from, and what it must keep to besides the SLAs. Levels are by node."""
+    """What the assignment planner starts from, and the limits on change that it must keep. Empty for a cold solve."""
 
     pieces: Sequence[PlacedPiece] = ()
     level: Floats | None = None
+    """By node: the level to start from."""
     backups: Backups = field(default_factory=dict)
     move_price: Floats | float = 0.0
-    """What it would add to the objective if all flows left their pieces. A flow pays its part of its own price."""
+    """What it would add to the objective if all flows left their pieces. Each flow pays its `move_share` of that.
+
+    An array gives each flow a price of its own, of which it pays the same share.
+    """
     most_moves: float = math.inf
+    """The move budget, as a number of flows."""
     was_placed: Flags | None = None
     """The flows that count towards `most_moves` if they do not keep their pieces."""
     held: Floats | None = None
-    """The levels below which nodes may not go."""
+    """By node: the level below which it may not go."""
 
 
 class Conditions:
+    """The operating point around which the problem is made linear: link loads, radio slices, pools and prices.
+
+    They fix the time that each route leaves for processing, and so the compute that it needs. `adopt` moves the point
+    to a new routing, so that planning and updating in turn is a successive linear approximation.
+    """
+
     def __init__(self, graph: Graph, request: Request, tuning: AssignmentTuning) -> None:
         network = self.network = graph.network
         self.request, self.tuning = request, tuning
@@ -45,18 +56,20 @@ class Conditions:
         prices = self.sites.unit_price[self.sites.unit_price > 0]
         tolls = network.toll[network.toll > 0] * network.cost_weight
         self.usual_price = float(np.median(prices if len(prices) else tolls if len(tolls) else 1.0)) or 1.0
+        """The typical price of a unit of compute. Other prices and penalties are set in proportion to it."""
         self.least_worth = self.tuning.least_worth * self.usual_price
         self.worth = np.maximum(self.sites.unit_price, self.least_worth)
-        """Of compute headroom, on each site."""
+        """By site: the shadow price of a unit of compute headroom."""
         self.load = np.zeros(len(network.tail))
+        """By arc: the load that it is taken to have."""
         self.pools = np.zeros((len(self.sites), len(network.sla)))
         """By site and type: the headroom that the pool is taken to have."""
         self.burden = 1 / network.sharers[network.flow_type]
-        """By flow: the part of its headroom that it bears itself, which is less than all in a pool."""
+        """By flow: the share of its headroom that is charged to it. That is 1, or less in a pool."""
         self._idle_radio = frugal_radio(network, graph.least_link_latency, self.burden)
         self.radio_slice = self._idle_radio
         self.arc_weight = np.zeros(len(network.tail))
-        """What a unit of each arc's queueing costs the flows on it, in compute."""
+        """By arc: what a unit of its queueing delay costs the flows on it, in extra compute."""
         self.arc_price = np.zeros(len(network.tail))
         """What a unit of load costs on each arc, besides its toll."""
         least = headroom_for(float(network.urgency.min()), self.tuning.link_share_of_sla)
@@ -64,14 +77,17 @@ class Conditions:
         self.limit = np.minimum(network.restricted.limit, self._most)
         """The most load to plan on each arc."""
         self.fullest = 1.0
-        self.previous, self.move_price = (
-            CandidateRoutes.of(request.pieces, self.sites),
-            request.move_price * network.move_share,
-        )
+        """The share of its bandwidth to which `hold_links_to` has limited every arc."""
+        self.previous = CandidateRoutes.of(request.pieces, self.sites)
+        """The routes of the pieces that the planner starts from."""
+        self.move_price = request.move_price * network.move_share
+        """By flow: the price of leaving those routes."""
         self.previous_share = np.array([piece.share for piece in request.pieces], float)
         self._time_worth = self._worth_of_time(graph.least_link_latency, np.full(network.flow_count, self.usual_price))
+        """By flow: what a unit of latency costs it in compute."""
 
     def forget_loads(self) -> None:
+        """Goes back to idle links, and to the radio slices that suit them."""
         self.load, self.radio_slice = np.zeros_like(self.load), self._idle_radio
 
     def hold_links_to(self, fullest: float) -> None:
@@ -81,7 +97,10 @@ class Conditions:
         self.load, self.radio_slice = np.minimum(self.load, self.limit), self._idle_radio
 
     def adopt(self, routes: CandidateRoutes, share: Floats, *, reslice: bool = True) -> None:
-        """Takes the loads that go with these shares, and the best radio slices at the present worth of compute."""
+        """Updates the loads, pools and arc prices to those of these routes and shares.
+
+        With `reslice`, each radio is divided anew, so that its headroom goes where it saves the dearest compute.
+        """
         network, count = self.network, self.network.flow_count
         used = np.flatnonzero(share > 0)
         routes, share = routes.only(used), share[used]
@@ -105,7 +124,10 @@ class Conditions:
         self.arc_price = self.arc_weight / (network.bandwidth - self.load) ** 2
 
     def _size_pools(self, routes: CandidateRoutes) -> None:
-        """Each is sized for its second neediest route. So the neediest pays for what it alone adds, and may leave."""
+        """Sizes each pool for its second neediest route.
+
+        The neediest then pays for what it alone adds, and may leave.
+        """
         network = self.network
         routes = routes.only(np.flatnonzero(network.flow_pooled[routes.flow]))
         if not len(routes.flow):
@@ -126,6 +148,7 @@ class Conditions:
         return queue_delays(self.network.flow_size, self.radio_slice - self.network.rate)
 
     def link_latency(self, routes: CandidateRoutes) -> Floats:
+        """Each route's latency on its links, under the present loads."""
         kind, latency = self.network.flow_type[routes.flow], np.zeros(len(routes.flow))
         for each in range(len(self.network.sla)):
             latency[kind == each] = along(routes.paths[kind == each], self.arc_latency(each))
@@ -137,7 +160,7 @@ class Conditions:
         return left
 
     def price(self, routes: CandidateRoutes) -> Floats:
-        """Tolls, and the price of moving."""
+        """What each route adds to the objective besides compute: its tolls, and the price of moving if it is new."""
         network = self.network
         tolls = transit_cost(along(routes.paths, network.toll), network.measured[routes.flow]) * network.cost_weight
         return tolls + np.where(self.share_before(routes) > 0, 0.0, self.move_price[routes.flow])
@@ -152,6 +175,7 @@ class Conditions:
         return np.where(known[place] == keys, self.previous_share[place], 0.0)
 
     def arc_latency(self, kind: int) -> Floats:
+        """Each arc's latency for this traffic type, under the present loads."""
         return self.network.arc_latency(kind, self.load)
 
     def arc_length(self, kind: int) -> Floats:
@@ -161,10 +185,15 @@ class Conditions:
         return time + network.restricted.toll * network.cost_weight + self.arc_price
 
     def on_nodes(self, per_site: Floats) -> Floats:
+        """Turns an array by site into one by node, with zero for nodes that cannot host."""
         return total_by(self.sites.nodes, per_site, self.network.node_count)
 
     def placement(self, routes: CandidateRoutes, share: Floats, level: Floats) -> Placement:
-        """Of a flow's several paths to one site, or a whole flow's to any, the one with the largest share takes all."""
+        """The placement of these routes and shares, at these levels by site.
+
+        A flow has one piece on a host, so of its routes to one site, the one with the largest share takes all. For a
+        flow that may not be split, the largest of all its routes does.
+        """
         pieces: dict[tuple[int, int], PlacedPiece] = {}
         for route in np.argsort(share, kind="stable")[-np.count_nonzero(share) :].tolist():
             flow, node = int(routes.flow[route]), int(self.sites.nodes[routes.site[route]])
@@ -181,7 +210,7 @@ class Conditions:
         return frugal_slices(self.network, lower, self.on_nodes(self.worth)).solution
 
     def _worth_of_time(self, link_latency: Floats, worth: Floats) -> Floats:
-        """What each flow's compute headroom would cost more, for a unit of time less.
+        """By flow: how much more its compute headroom would cost if it had one unit of time less.
 
         A pooled flow counts in full too, since behind a crowded link it soon becomes the one that sizes its pool.
         """

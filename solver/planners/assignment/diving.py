@@ -1,4 +1,7 @@
-"""Makes flows whole under any rules of the facility program, by diving and then by a small integer program."""
+"""Makes flows whole by *diving*: solve the linear program, fix some flows, and solve again for the rest.
+
+Unlike `rounding`, this works on the whole facility program, and so keeps to a move budget.
+"""
 
 import math
 from typing import NamedTuple
@@ -16,6 +19,8 @@ _ROUNDING = 1e-6
 
 
 class DiveResult(NamedTuple):
+    """A rounded choice, and how far it is from being feasible."""
+
     choice: Choice
     rounded: Flags
     """The flows that had to be rounded."""
@@ -26,13 +31,18 @@ class DiveResult(NamedTuple):
 
 
 class Diving:
+    """Turns an instance whose clients are single flows into a choice in which nearly all flows are whole."""
+
     def __init__(self, instance: Instance, divisible: Flags, tuning: AssignmentTuning) -> None:
         """The `divisible` flows may stay in pieces."""
         self.instance, self.columns, self.divisible, self.tuning = instance, instance.columns, divisible, tuning
         self._size = self.columns.least(self.columns.need)
 
     def choice(self, level: Floats, random: np.random.Generator, clock: Clock) -> DiveResult | None:
-        """A column for each flow, at these levels. With few flows, the levels are chosen anew too."""
+        """Dives at these levels, and repairs overfilled sites by a small integer program. None if a flow finds no room.
+
+        With few flows, one integer program chooses everything instead, levels included.
+        """
         nothing, everyone = Choice(level, np.zeros(len(self.columns))), np.ones(self.columns.clients, bool)
         if self.columns.clients <= self.tuning.repacked_flows:
             return self._solve(nothing, everyone, clock, whole=True, free=True)
@@ -42,6 +52,7 @@ class Diving:
                 break
             # The flows that were rounded choose again, with some of those on the overfilled sites and a few others.
             uses = fit.choice.share * fit.overfilled[self.columns.site]
+            # These are the weights of a random sample.
             chance = np.where(fit.rounded, 30, np.where(self.columns.by_client(uses) > 0, 5, 1))
             drawn = np.argsort(random.random(len(chance)) ** chance)[: self.tuning.repacked_flows]
             other = self._solve(fit.choice, np.isin(np.arange(len(chance)), drawn), clock, whole=True)
@@ -49,8 +60,11 @@ class Diving:
         return fit
 
     def _dive(self, choice: Choice, clock: Clock) -> DiveResult | None:
-        """A linear program divides only a few flows. The larger of those are made whole and fixed, and with them all
-        that are larger still. The smaller ones then make up for the rounding, in the next program."""
+        """Solves ever smaller linear programs, until no flow is left divided.
+
+        Each program divides only a few flows. The larger half of those are made whole and fixed, along with all flows
+        that are larger still. The smaller flows then make up for the rounding in the next program.
+        """
         waiting, rounded = np.ones(self.columns.clients, bool), np.zeros(self.columns.clients, bool)
         while fit := self._solve(choice, waiting, clock):
             choice, divided, rounded = fit.choice, fit.rounded & waiting, rounded | fit.rounded
@@ -63,7 +77,10 @@ class Diving:
     def _solve(
         self, start: Choice, flows: Flags, clock: Clock, *, whole: bool = False, free: bool = False
     ) -> DiveResult | None:
-        """Chooses anew for these flows, and rounds the result. None if it leaves one out."""
+        """Chooses columns anew for these flows, and rounds the result. None if a flow is left out.
+
+        With `whole` it solves the integer program and not its relaxation. With `free` it chooses the levels too.
+        """
         instance, columns, model = self.instance, self.columns, HighsModel(self.instance.scale)
         loose = np.flatnonzero(flows[columns.client] & (free | (start.level[columns.site] > 0)))
         program = FacilityProgram(
@@ -107,10 +124,12 @@ class Diving:
         return Choice(found.level, share)
 
     def _within_arcs(self, share: Floats, found: Choice) -> Floats:
-        """A flow whose rounding overfills an arc goes whole to another column, if one has room beside larger flows."""
+        """Moves each flow whose rounding overfills an arc to another column that has room beside the larger flows."""
         before, columns, room = found.share, self.columns, self.instance.arc_room * (1 + _ROUNDING)
+        if not len(room):
+            return share
         rounded = np.flatnonzero(columns.by_client(abs(share - before)) > _ROUNDING)
-        for flow in rounded[np.argsort(-self._size[rounded], kind="stable")].tolist() if len(room) else ():
+        for flow in rounded[np.argsort(-self._size[rounded], kind="stable")].tolist():
             own = np.flatnonzero((columns.client == flow) & (found.level[columns.site] > 0))
             left = room - columns.arcs.T @ (
                 share * (self._size[columns.client] > self._size[flow] / 2) * (columns.client != flow)

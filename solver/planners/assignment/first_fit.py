@@ -1,4 +1,4 @@
-"""Solutions in one pass: for a network whose first round may not end in time, and for a round that just fails."""
+"""The first-fit heuristic, which places flows one by one. It gives an early plan, and mends a rounding that failed."""
 
 from itertools import compress
 
@@ -17,12 +17,20 @@ from solver.problem.trees import END, Trees
 
 
 def first_fit(conditions: Conditions, clock: Clock) -> Solution | None:
-    """Each flow goes whole to the cheapest of its nearest and its cheapest sites that has room, on a path with room."""
+    """A quick solution with no flow split, or None if some flow finds no room.
+
+    Each flow looks at its nearest and its cheapest sites, and takes the cheapest that has room on the site and on the
+    path.
+    """
     return _completed(conditions, [], np.zeros(len(conditions.sites)), clock)
 
 
 def relieved(conditions: Conditions, placement: Placement, clock: Clock) -> Solution | None:
-    """Raises each site that is overfull. Where its top level is too low, or a link too thin, flows are fitted anew."""
+    """Makes a valid solution of a placement that overfills some sites or links, or returns None.
+
+    An overfull site is raised. Where its top level is too low, or a link is too thin, the largest flows leave and are
+    placed by first fit, if need be on a site that was off.
+    """
     network, count = conditions.network, conditions.network.node_count
     _, piece_need, need, _ = frugal_slices(network, placement, conditions.on_nodes(conditions.worth))
     if solution := conditions.at_least_levels(placement, need):
@@ -39,7 +47,7 @@ def relieved(conditions: Conditions, placement: Placement, clock: Clock) -> Solu
 
 
 def _beyond(place: Ints, amount: Floats, room: Floats) -> Flags:
-    """Which amounts are left over if each place takes its smallest first."""
+    """Marks the amounts that do not fit, if each site or arc in `place` fills its `room` with its smallest first."""
     order, beyond = np.lexsort((amount, place)), np.empty(len(place), bool)
     place, amount = place[order], np.minimum(amount, 2 * room[place])[order]
     filled = np.cumsum(amount)
@@ -48,14 +56,10 @@ def _beyond(place: Ints, amount: Floats, room: Floats) -> Flags:
 
 
 def _completed(conditions: Conditions, pieces: list[PlacedPiece], taken: Floats, clock: Clock) -> Solution | None:
-    """Places the flows that have none of these pieces, which take so much of each site."""
-    tuning, network, sites, placed = (
-        conditions.tuning,
-        conditions.network,
-        conditions.sites,
-        CandidateRoutes.of(pieces, conditions.sites),
-    )
-    # Paths leave thin links by the shortest way, which shares a ring's load between its two sides.
+    """Places by first fit all flows that have none of these pieces. `taken` is what the pieces use of each site."""
+    tuning, network, sites = conditions.tuning, conditions.network, conditions.sites
+    placed = CandidateRoutes.of(pieces, sites)
+    # Thin links are priced high, so paths use few of them. That shares a ring's load between its two sides.
     thinness = conditions.limit.min(initial=np.inf) / conditions.limit
     reach = BestRoutes(conditions, np.arange(len(sites)), conditions.usual_price * thinness)
     cost = reach.cost(sites.unit_price)
@@ -67,6 +71,7 @@ def _completed(conditions: Conditions, pieces: list[PlacedPiece], taken: Floats,
     capped = network.measured_demand / sites.limit
     carried = placed.loads(network.rate[placed.flow] * [piece.share for piece in pieces], len(network.tail))
     room, arc_room = sites.top - taken, np.append(conditions.limit - carried, np.inf)
+    # Flows that can reach at most half of the sites choose first. Within each group, the largest flows do.
     order = np.lexsort((-network.demand, np.isfinite(headroom).sum(axis=1) > len(sites) / 2))
     for flow in order[~np.isin(order, placed.flow)].tolist():
         rate, site, paths = network.rate[flow], *(column[first[flow] : first[flow + 1]] for column in routes[1:])
@@ -80,14 +85,18 @@ def _completed(conditions: Conditions, pieces: list[PlacedPiece], taken: Floats,
         best = np.argmin(np.where(fits, cost[flow, site] + opening[site], np.inf))
         host, path = site[best], paths[best][paths[best] != END]
         room[host], opening[host] = room[host] - need[host], 0.0
-        in_pool[network.flow_type[flow], host] += more[host] * network.flow_pooled[flow]
+        if network.flow_pooled[flow]:
+            in_pool[network.flow_type[flow], host] += more[host]
         arc_room[path] -= rate
         pieces.append(PlacedPiece(flow, int(sites.nodes[host]), tuple(path.tolist())))
     return at_fitting_levels(network, Placement.of(pieces, network.top), np.ones(network.node_count))
 
 
 def _detours(conditions: Conditions, flow: int, need: Floats, usable: Flags) -> tuple[Ints, Ints, Flags]:
-    """The nearest sites with a finite need, the quickest path to each over the usable arcs, and which are in time."""
+    """Routes for a flow whose usual paths are full: to the sites where its need is least, over the `usable` arcs.
+
+    Returns the sites, the quickest path to each, and which of those paths are quick enough.
+    """
     network = conditions.network
     site = np.argsort(need, kind="stable")[: min(conditions.tuning.first_fit_sites, np.isfinite(need).sum())]
     if not len(site):

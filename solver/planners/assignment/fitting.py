@@ -1,4 +1,4 @@
-"""From a settled routing to solutions, under a budget of moves, which `rounding` does not know."""
+"""Turns a fractional routing into solutions by diving. This replaces `rounding` when there is a move budget."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -22,7 +22,10 @@ from solver.problem.trees import along
 def fitted_solutions(
     routing: FractionalRouting, level: Floats, random: np.random.Generator, clock: Clock
 ) -> Iterator[Solution]:
-    """Fits whole flows into these levels, and does so again while the exact needs turn out higher than counted."""
+    """Yields solutions with whole flows at about these levels.
+
+    If the exact needs turn out higher than the program counted, it counts them higher and dives again.
+    """
     conditions, tuning = routing.conditions, routing.tuning
     # The needs hold only near the loads that the routing has settled on.
     room = np.maximum(conditions.load * (1 + tuning.load_drift), tuning.watched_load * conditions.limit)
@@ -40,7 +43,7 @@ def fitted_solutions(
 
 
 def _instance(routing: FractionalRouting, room: Floats) -> tuple[CandidateRoutes, Instance]:
-    """The program for the routes that have time left, with rows for the arcs that they could overfill."""
+    """The routes that can meet their SLA, and their facility program, with rows for arcs that they could overfill."""
     conditions, columns = routing.conditions, routing.columns(np.ones(len(room), bool))
     crowding = along(routing.routes.paths, conditions.arc_weight / (routing.network.bandwidth - conditions.load) ** 2)
     inertia = routing.tuning.inertia * conditions.usual_price * (routing.share == 0)
@@ -53,10 +56,11 @@ def _instance(routing: FractionalRouting, room: Floats) -> tuple[CandidateRoutes
 
 
 def _divisible(conditions: Conditions, instance: Instance) -> Flags:
-    """The flows that may stay in pieces, and so make up for the rounding of the others.
+    """The flows that may stay split, and so make up for the rounding of the others.
 
-    A piece needs its flow's whole headroom, which the program does not count. So this takes a flow that is mostly
-    load, and that has no move to count, unless it was divided before or fits no site whole.
+    Each piece needs its flow's whole headroom, which the program does not count. So a flow qualifies if its need is
+    mostly load, and splitting it uses none of the move budget. It also does if it fits no site whole, or under a move
+    budget if it was split before.
     """
     network, columns, sites, tuning = conditions.network, instance.columns, instance.sites, conditions.tuning
     must = columns.least(np.maximum(columns.need, columns.load / sites.limit) / sites.top[columns.site]) > 1
@@ -70,7 +74,7 @@ def _divisible(conditions: Conditions, instance: Instance) -> Flags:
 def _realised(
     conditions: Conditions, routes: CandidateRoutes, choice: Choice, clock: Clock
 ) -> tuple[Solution | None, Floats]:
-    """The choice as a solution at the levels that its exact needs take, and those needs by site."""
+    """The choice as a solution at the levels that its exact needs call for, and those needs by site."""
     network, nodes = conditions.network, conditions.sites.nodes
     placement = conditions.placement(routes, choice.share, choice.level)
     evaluation = Evaluation(network, placement)

@@ -13,17 +13,20 @@ from solver.problem.clock import Clock
 
 
 @dataclass(frozen=True, eq=False)
-class Geography:
-    """What guides the choice of neighbourhoods."""
+class SiteNeighbours:
+    """How alike sites are and how promising each is, which guides the choice of neighbourhoods."""
 
     distance: Floats
-    """Between sites: how differently they serve the flows."""
+    """By pair of sites: how differently they serve the flows."""
     regret: Floats
-    """Roughly what having each site on costs more than the best solution."""
+    """By site: roughly how much more than the best solution one costs that has the site on."""
 
 
 class LevelSearch:
-    """Fix-and-optimise on the facility program. Its best choice may leave part of a client out, at a high price."""
+    """Chooses levels by fix-and-optimise: it frees a few sites, solves the integer program for them, and repeats.
+
+    `best` is the best choice so far. It may leave part of a client out, at a high price.
+    """
 
     def __init__(
         self, instance: Instance, tuning: AssignmentTuning, random: np.random.Generator, whole: Flags | None = None
@@ -37,6 +40,7 @@ class LevelSearch:
 
     @property
     def level(self) -> Floats:
+        """By site: its level in the best choice."""
         return self.best.level
 
     @property
@@ -53,21 +57,26 @@ class LevelSearch:
         self._solve(np.zeros(len(level), bool), np.ones(self.columns.clients, bool), None, clock)
 
     def start_with(self, choice: Choice) -> None:
+        """Starts from this choice as it is."""
         self.best, self.value = choice, self.instance.value(choice)
 
     def decide_all(self, work_s: float, clock: Clock) -> None:
+        """Solves one integer program for all sites and clients, with about this much work."""
         effort = HighsLimits(self.tuning.program_gap * self.instance.scale, work_s, rens=True)
         self._solve(np.ones(len(self.sites), bool), np.ones(self.columns.clients, bool), effort, clock)
 
-    def improve(self, geography: Geography, work_s: float, patience: int, clock: Clock) -> None:
-        """Frees the neighbourhood of one site after another, until none gains or the work is done."""
+    def improve(self, neighbours: SiteNeighbours, work_s: float, patience: int, clock: Clock) -> None:
+        """Optimises the neighbourhood of one site after another, until none gains or the work is done.
+
+        The next centre is the site with the fewest failures. A site is left alone once it has had `patience` of them.
+        """
         failures, until = np.zeros(len(self.sites)), self.work_s + work_s
         while self.work_s < until and not clock.expired():
             waiting = np.where((self.level > 0) | self._could_serve_more(), failures, np.inf)
             if waiting.min() >= patience:
                 return
             centre = int(np.argmin(waiting + self.random.random(len(waiting))))
-            free, before = self._neighbourhood(centre, geography), self.value
+            free, before = self._neighbourhood(centre, neighbours), self.value
             gap = (
                 self.tuning.program_gap
                 * self.instance.scale
@@ -79,6 +88,7 @@ class LevelSearch:
                 HighsLimits(gap, min(self.tuning.program_work_s, work_s), rens=True),
                 clock,
             )
+            # A gain makes the freed sites worth another try. No gain counts a little against each that is on.
             if self.value < before - gap:
                 failures[free] = np.maximum(failures[free] - 1, 0.5)
             else:
@@ -86,6 +96,7 @@ class LevelSearch:
             failures[centre] += 1
 
     def _could_serve_more(self) -> Flags:
+        """The sites that some client could use which is not served in full."""
         lacking = self.instance.unserved(self.best) > 0
         return np.bincount(self.columns.site, lacking[self.columns.client], len(self.sites)) > 0
 
@@ -94,25 +105,35 @@ class LevelSearch:
         uses = self.columns.by_client(self.best.share * sites[self.columns.site])
         return (uses > 1e-9) | (self.instance.unserved(self.best) > 0)
 
-    def _neighbourhood(self, centre: int, geography: Geography) -> Flags:
-        """The nearest sites that are on, promising ones among them that are off, and where their clients also go."""
+    def _neighbourhood(self, centre: int, neighbours: SiteNeighbours) -> Flags:
+        """A random set of sites to free around this one.
+
+        It has the nearest sites that are on, promising sites nearby that are off, and a few more that their clients
+        also use.
+        """
         random, count, on = self.random, len(self.sites), self.level > 0
-        order = np.argsort(geography.distance[centre] * random.uniform(0.7, 1.4, count), kind="stable")
+        order = np.argsort(neighbours.distance[centre] * random.uniform(0.7, 1.4, count), kind="stable")
         opened = np.flatnonzero(on[order])
         wanted = random.integers(*self.tuning.open_sites, endpoint=True)
         near = order[: max(opened[wanted] if wanted < len(opened) else count, self.tuning.closed_sites[1])]
         closed = near[~on[near]]
-        regret = (geography.regret[closed] + 0.1 * np.median(geography.regret)) * random.lognormal(0, 0.8, len(closed))
+        # Noise on the distances and the regrets gives the same centre another neighbourhood each time.
+        regret = (neighbours.regret[closed] + 0.1 * np.median(neighbours.regret)) * random.lognormal(
+            0, 0.8, len(closed)
+        )
         free = np.zeros(count, bool)
         free[[centre, *order[opened[:wanted]]]] = True
-        free[closed[np.argsort(regret, kind="stable")[: random.integers(*self.tuning.closed_sites, endpoint=True)]]] = (
-            True
-        )
+        closed_count = random.integers(*self.tuning.closed_sites, endpoint=True)
+        free[closed[np.argsort(regret, kind="stable")[:closed_count]]] = True
         shared = total_by(
             self.columns.site, self.best.share * self.columns.need * self._clients_of(free)[self.columns.client], count
         )
-        outlets = np.where(on & ~free, (shared + 0.05 * self.level) * random.random(count), 0.0)
-        free[np.argsort(-outlets, kind="stable")[: min(self.tuning.outlets, np.count_nonzero(outlets))]] = True
+        overflow_sites = np.where(on & ~free, (shared + 0.05 * self.level) * random.random(count), 0.0)
+        free[
+            np.argsort(-overflow_sites, kind="stable")[
+                : min(self.tuning.overflow_sites, np.count_nonzero(overflow_sites))
+            ]
+        ] = True
         return free
 
     def _solve(self, free: Flags, clients: Flags, effort: HighsLimits | None, clock: Clock) -> None:

@@ -12,11 +12,11 @@ from solver.facility.columns import Columns
 from solver.facility.instance import Choice
 from solver.facility.lagrangian import relax
 from solver.facility.sites import is_within_reach
-from solver.planners.assignment.coarse import Coarse
+from solver.planners.assignment.clustered import ClusteredProblem
 from solver.planners.assignment.conditions import Conditions, Request
 from solver.planners.assignment.first_fit import relieved
 from solver.planners.assignment.fitting import fitted_solutions
-from solver.planners.assignment.levels import Geography, LevelSearch
+from solver.planners.assignment.levels import LevelSearch, SiteNeighbours
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.rounding import Rounding
 from solver.planners.assignment.routing import FractionalRouting
@@ -29,7 +29,7 @@ from solver.problem.graph import Graph
 from solver.problem.network import Network
 
 FEW_FLOWS = 20
-"""With no more flows, the search finds a cheapest plan sooner than the facility program does."""
+"""With up to this many flows, annealing finds a cheapest plan sooner than the facility program does."""
 
 
 def is_for_program(network: Network) -> bool:
@@ -37,16 +37,23 @@ def is_for_program(network: Network) -> bool:
     return not network.latency_weight and network.flow_count > FEW_FLOWS and is_within_reach(network)
 
 
-def is_lumpy(network: Network, level: Floats, tuning: AssignmentTuning) -> bool:
-    """True if sites at these levels hold so few flows that dividing them misleads. The search does better there."""
+def has_few_flows_per_site(network: Network, level: Floats, tuning: AssignmentTuning) -> bool:
+    """True if one flow's headroom is a large part of a site at these levels.
+
+    The facility program then misleads, since it divides flows without charging each piece its headroom. Annealing does
+    better.
+    """
     sites = int(np.count_nonzero(level))
     in_one_queue = np.maximum(network.sharers / max(sites, 1), 1.0)[network.flow_type]
     headroom = float((compute_for(network.flow_work, network.urgency) / in_one_queue).mean())
-    return bool(headroom * sites > tuning.lumpy * level.sum())
+    return bool(headroom * sites > tuning.large_headroom * level.sum())
 
 
 class Assignment:
-    """Looks for the cheapest solution that meets the SLAs of a graph's network, whatever weight its latency has."""
+    """The assignment planner for one network: it looks for the cheapest solution that meets the SLAs.
+
+    It ignores any weight on latency. `targets` uses it under a cost weight, by tightening the SLAs.
+    """
 
     def __init__(self, graph: Graph, request: Request, tuning: AssignmentTuning, seed: int) -> None:
         self.network, self.request, self.tuning = graph.network, request, tuning
@@ -54,12 +61,12 @@ class Assignment:
         self.sites, self.rules = self.conditions.sites, Rules(self.conditions)
         self.routing = FractionalRouting(self.rules)
         self.level: Floats | None = None
-        """By site. The next round starts from these."""
-        self._scarcity, self._caution = (
-            np.zeros(len(self.network.tail)),
-            tuning.first_caution * (len(self.sites) > tuning.many_sites),
-        )
-        self._geography: Geography | None = None
+        """By site: the levels from which the next round starts."""
+        self._scarcity = np.zeros(len(self.network.tail))
+        """By arc: the highest price that its capacity has had in any round."""
+        self._caution = tuning.first_caution if len(self.sites) > tuning.many_sites else 0.0
+        """The share by which needs are overstated when levels are chosen, to leave room for rounding."""
+        self._neighbours: SiteNeighbours | None = None
         if request.pieces:
             share = self.conditions.previous_share
             self.conditions.adopt(self.conditions.previous, share)
@@ -68,9 +75,9 @@ class Assignment:
             self.level = request.level[self.sites.nodes]
 
     def solutions(self, clock: Clock, round_shares: Sequence[float] = ()) -> Iterator[Solution]:
-        """The solutions of rounds that have these shares of the work, or else of the usual rounds."""
+        """Yields solutions as it finds them. It makes a round for each of these shares of the work, if given."""
         rounds = self._rounds(round_shares or self.tuning.round_shares, clock)
-        if self.rules.count_whole_flows:
+        if self.rules.needs_diving:
             return (solution for level in rounds for solution in self._dived(level, clock))
         return self._rounded(rounds, clock)
 
@@ -82,9 +89,9 @@ class Assignment:
         return self._rounded([] if self.routing.unserved.any() else [self.level], clock)
 
     def repacked(self, clock: Clock) -> Iterator[Solution]:
-        """Chooses levels and whole flows together, from the pieces of the request.
+        """Improves the request's pieces by fix-and-optimise over levels and whole flows together.
 
-        Rounding loses most where flows are large and may not be split. This search never divides them.
+        Rounding loses most, up to about 1%, where flows are large and may not be split. This search never divides them.
         """
         routing, conditions, tuning = self.routing, self.conditions, self.tuning
         if self.level is None or not (reach := self._reach()):
@@ -103,7 +110,7 @@ class Assignment:
         search.start_with(Choice(self.level, instance.columns.before))
         if not search.is_small:
             profile = profiles(reach.need, reach.price, conditions.usual_price)
-            self._survey(instance.columns, profile, min(tuning.relaxation_work_s, clock.limit_s / 8), clock)
+            self._rank_sites(instance.columns, profile, min(tuning.relaxation_work_s, clock.limit_s / 8), clock)
         self._search(search, None, clock.limit_s, tuning.patience, clock.saving(allocation_seconds(self.network)))
         if not instance.unserved(search.best).any():
             share = np.where(search.best.share > 1e-4, search.best.share, 0.0)
@@ -113,7 +120,7 @@ class Assignment:
                 yield solution
 
     def _rounded(self, rounds: Iterable[Floats], clock: Clock) -> Iterator[Solution]:
-        """A quick rounding of each round, and then more careful ones of the best."""
+        """Yields a quick rounding of each round's routing, and then more careful roundings of the best one."""
         least, best = np.inf, None
         for level in rounds:
             rounding = Rounding(self.routing.copy(), level, self.random)
@@ -123,38 +130,42 @@ class Assignment:
                 least = min(least, found[1])
                 yield found[0]
             elif least == np.inf:
-                self._caution = 3 * self._caution or self.tuning.caution
-                yield from self._stopgap(rounding, clock)
+                self._raise_caution()
+                yield from self._repair_failed_rounding(rounding, clock)
         # A price holds only for small changes, so a second sweep packs tighter. The last try packs all rows at once.
         for tightness in self.tuning.tighter, None:
-            if best and not (self._is_lumpy and least < np.inf) and not clock.expired():
+            if best and not (self._has_few_flows_per_site and least < np.inf) and not clock.expired():
                 rounding = Rounding(best[1].copy(), best[2], self.random)
                 if found := rounding.better_than(least, tightness, clock):
                     least = min(least, found[1])
                     yield found[0]
 
     def scarcity_prices(self, level: Floats | None, clock: Clock) -> Floats:
-        """What room is worth on the arcs that the previous pieces fill, at these levels by site."""
+        """By arc: the shadow price of its capacity at these levels by site, if the previous pieces fill it."""
         full = self.conditions.load > self.tuning.full_link * self.conditions.limit
         if level is not None and full.any():
             self.routing.settle(level, clock, prices_only=True)
             self._scarcity = self.routing.scarcity
         return self._scarcity
 
-    def _stopgap(self, rounding: Rounding, clock: Clock) -> Iterator[Solution]:
-        """From a rounding that failed. Where sites hold few flows, the search does better."""
-        overfull = None if self._is_lumpy else rounding.last_try
+    def _repair_failed_rounding(self, rounding: Rounding, clock: Clock) -> Iterator[Solution]:
+        """Yields a solution mended by first fit, unless sites hold so few flows that annealing would do better."""
+        overfull = None if self._has_few_flows_per_site else rounding.last_try
         if overfull and (solution := relieved(rounding.conditions, overfull, clock)):
             yield solution
 
     def _dived(self, level: Floats, clock: Clock) -> Iterator[Solution]:
+        """Makes the routing's flows whole by diving, which keeps to a move budget."""
         if self.network.flow_count <= self.tuning.repacked_flows and (reach := self._reach()):
             self.routing.add(reach.best(reach.cost(self.sites.unit_price), self.tuning.first_fit_sites))
         self.routing.add(self.conditions.previous)
         return fitted_solutions(self.routing, level, self.random, clock)
 
     def _rounds(self, shares: Sequence[float], clock: Clock) -> Iterator[Floats]:
-        """The levels of each round that serves all flows, once the routing has settled on them."""
+        """Makes the rounds, each of which chooses levels for clusters and then routes single flows.
+
+        The levels of each round that serves all flows, once the routing has settled on them.
+        """
         self.scarcity_prices(self.level, clock)
         routed: list[Floats] = []
         for share in shares:
@@ -163,25 +174,31 @@ class Assignment:
                 return
             level = self._levels_for_clusters(reach, work_s, self.tuning.patience if routed else 1, clock)
             if any(np.array_equal(level, before) for before in routed):
-                if self._geography is None and not self._caution:
+                if self._neighbours is None and not self._caution:
                     break
                 self._caution *= 3
                 continue
             routed.append(level)
             self.level = self._route(level, work_s, clock)
             if self.routing.unserved.any():
-                self._caution = 3 * self._caution or self.tuning.caution
+                self._raise_caution()
             else:
                 yield self.level
-            if self._is_lumpy and not self.rules.count_whole_flows:
+            if self._has_few_flows_per_site and not self.rules.needs_diving:
                 return
 
+    def _raise_caution(self) -> None:
+        self._caution = 3 * self._caution if self._caution else self.tuning.caution
+
     @property
-    def _is_lumpy(self) -> bool:
-        return self.level is not None and is_lumpy(self.network, self.level, self.tuning)
+    def _has_few_flows_per_site(self) -> bool:
+        return self.level is not None and has_few_flows_per_site(self.network, self.level, self.tuning)
 
     def _reach(self) -> BestRoutes | None:
-        """At first, under the loads of each flow at its cheapest site. Idle links are the last hope."""
+        """Each flow's best route to every site, or None if some flow can reach no site even over idle links.
+
+        Before the first round, links have the loads that they would if each flow went to its cheapest site.
+        """
         conditions, everywhere = self.conditions, np.arange(len(self.sites))
         conditions.arc_price[self._scarcity > 0] = 0
         reach = BestRoutes(conditions, everywhere)
@@ -196,40 +213,51 @@ class Assignment:
         return reach if reach.is_complete else None
 
     def _levels_for_clusters(self, reach: BestRoutes, work_s: float, patience: int, clock: Clock) -> Floats:
-        """Also gives the routing its first routes: to where each flow's cluster goes, and to its best sites."""
-        coarse = Coarse(self.rules, reach, self._scarcity, self._caution)
-        search = LevelSearch(coarse.instance, self.tuning, self.random)
-        if not search.is_small and self._geography is None:
-            self._survey(coarse.columns, coarse.profile, min(self.tuning.relaxation_work_s, work_s / 2), clock)
+        """Chooses the levels on the clustered problem, and returns them.
+
+        It also gives the routing its first routes: to where each flow's cluster goes, and to the flow's own best sites.
+        """
+        clustered = ClusteredProblem(self.rules, reach, self._scarcity, self._caution)
+        search = LevelSearch(clustered.instance, self.tuning, self.random)
+        if not search.is_small and self._neighbours is None:
+            self._rank_sites(
+                clustered.columns, clustered.profile, min(self.tuning.relaxation_work_s, work_s / 2), clock
+            )
         self._search(search, self.level, work_s, patience, clock)
-        self.conditions.pools = coarse.columns.pools_for(search.best.share, *self.conditions.pools.shape)
-        self.routing.start_with(coarse.routes(search.best.share))
+        self.conditions.pools = clustered.columns.pools_for(search.best.share, *self.conditions.pools.shape)
+        self.routing.start_with(clustered.routes(search.best.share))
         cost = np.where(search.level > 0, reach.cost(self.conditions.worth), np.inf)
         self.routing.add(reach.best(cost, self.tuning.first_routes))
         return search.level
 
-    def _survey(self, columns: Columns, profile: Floats, work_s: float, clock: Clock) -> None:
-        """The Lagrangian relaxation tells which sites are promising, and gives the first levels."""
+    def _rank_sites(self, columns: Columns, profile: Floats, work_s: float, clock: Clock) -> None:
+        """Finds which sites are alike, and by the Lagrangian relaxation which are promising and at what levels."""
         capped = float(self.network.measured_demand.sum()) / self.sites.limit
         least = max(float(columns.least(columns.need).sum()), capped)
         relaxed = relax(columns, replace(self.sites, least_total=least), work_s, clock)
+        # The distance between two sites is the Euclidean one between their columns of the profiles.
         gram = profile.T @ profile
         squares = np.diag(gram) + np.diag(gram)[:, None] - 2 * gram
-        self._geography = Geography(np.sqrt(np.maximum(squares, 0)), relaxed.regret)
+        self._neighbours = SiteNeighbours(np.sqrt(np.maximum(squares, 0)), relaxed.regret)
         if self.level is None:
             when_on = relaxed.capacity / np.maximum(relaxed.use, self.tuning.least_use)
             self.level = self.sites.cheapest_for(np.where(relaxed.use > self.tuning.least_use, when_on, 0.0))
 
     def _search(self, search: LevelSearch, start: Floats | None, work_s: float, patience: int, clock: Clock) -> None:
+        """Runs a level search from these levels: by neighbourhoods if the sites are ranked, or else all at once."""
         if start is not None:
             search.start_at(start, clock)
-        if self._geography is None:
+        if self._neighbours is None:
             search.decide_all(max(work_s, self.tuning.program_work_s), clock)
         else:
-            search.improve(self._geography, work_s, patience, clock)
+            search.improve(self._neighbours, work_s, patience, clock)
 
     def _route(self, level: Floats, work_s: float, clock: Clock) -> Floats:
-        """Where the links, or what the clusters hid, leave flows unserved, levels are chosen for single flows."""
+        """Routes single flows at these levels, and returns the levels that it ends with.
+
+        Full links, or differences that the clusters hid, may leave flows unserved. Levels are then chosen again for
+        single flows.
+        """
         routing, conditions = self.routing, self.conditions
         for turn in range(self.tuning.level_repairs + 1):
             routing.settle(level, clock)

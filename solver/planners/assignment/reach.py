@@ -1,4 +1,4 @@
-"""Where each flow could go under the present conditions, and for what."""
+"""Finds each flow's best route to each site under the present conditions, and what it would need and pay there."""
 
 from functools import cached_property
 
@@ -12,10 +12,16 @@ from solver.problem.trees import Trees, stacked
 
 
 class BestRoutes:
-    """Each flow's best way to each of some sites: the quickest path or the cheapest. Tables are by flow and site."""
+    """Each flow's best route to each of some sites: the quickest path or the cheapest, whichever costs less in all.
+
+    `headroom`, `need` and `price` are tables by flow and site, and are infinite where the flow cannot go.
+    """
 
     def __init__(self, conditions: Conditions, among: Ints, steering: Floats | None = None) -> None:
-        """`steering` is a price on arcs that guides the cheapest paths, and is then not charged."""
+        """`among` lists the sites.
+
+        `steering` is an extra price on arcs that guides the cheapest paths, but is not charged.
+        """
         network, sites = conditions.network, conditions.sites
         self.conditions, self.among = conditions, among
         own = HostSites.of(network, sites.nodes[among])
@@ -27,7 +33,7 @@ class BestRoutes:
         def need_with(headroom: Floats) -> Floats:
             return network.demand[:, None] + np.maximum(headroom - in_pool, 0.0)
 
-        def tables(trees: Trees, latency: Floats) -> tuple[Floats, Floats]:
+        def headroom_and_price(trees: Trees, latency: Floats) -> tuple[Floats, Floats]:
             headroom = compute_headroom(network, own, left - latency)
             price = trees.total(lambda _: per_rate) * network.rate[:, None]
             if network.has_reserves and toll.any():  # Tolls are paid on the measured rate alone.
@@ -37,20 +43,20 @@ class BestRoutes:
             return headroom, np.where(np.isfinite(headroom), price, np.inf)
 
         self._quickest = self._cheapest = Trees(network, own.nodes, conditions.arc_latency)
-        self.headroom, self.price = tables(self._quickest, self._quickest.distance)
+        self.headroom, self.price = headroom_and_price(self._quickest, self._quickest.distance)
         self._is_cheaper = np.zeros(self.price.shape, bool)
         if per_rate.any() or steering is not None:
             self._cheapest = Trees(
                 network, own.nodes, lambda kind: conditions.arc_length(kind) + (0.0 if steering is None else steering)
             )
-            headroom, price = tables(self._cheapest, self._cheapest.total(conditions.arc_latency))
+            headroom, price = headroom_and_price(self._cheapest, self._cheapest.total(conditions.arc_latency))
             worth = conditions.worth[among]
             to_beat = self.price + worth * need_with(self.headroom) if steering is None else np.inf
             self._is_cheaper = price + worth * need_with(headroom) < to_beat
             self.headroom = np.where(self._is_cheaper, headroom, self.headroom)
             self.price = np.where(self._is_cheaper, price, self.price)
         self.need = need_with(self.headroom)
-        """Its load, and the headroom that the site's pool does not have already."""
+        """By flow and site: the flow's load, plus the headroom that the site's pool does not have already."""
         if len(conditions.previous.flow):
             stays = np.zeros((network.flow_count, len(sites)), bool)
             stays[conditions.previous.flow, conditions.previous.site] = True
@@ -62,7 +68,7 @@ class BestRoutes:
         return bool(np.isfinite(self.need).any(axis=1).all())
 
     def cost(self, worth: Floats | float) -> Floats:
-        """With compute at this price, which may be zero. Infinite where the flow cannot go."""
+        """By flow and site: the route's price plus its compute at this `worth`. Infinite where the flow cannot go."""
         return self.price + worth * np.nan_to_num(self.need, posinf=0.0)
 
     def best(self, cost: Floats, count: int) -> CandidateRoutes:
@@ -72,7 +78,7 @@ class BestRoutes:
         return self.routes(flow, place[flow, rank])
 
     def routes(self, flow: Ints, place: Ints) -> CandidateRoutes:
-        """`place` is a site's column in the tables."""
+        """The routes for these pairs of a flow and a site, where `place` is the site's index in `among`."""
         cheaper = self._is_cheaper[flow, place]
         paths = stacked(
             *(

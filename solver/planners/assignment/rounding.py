@@ -1,8 +1,8 @@
-"""From divided flows to a valid solution: flows whole where that costs next to nothing, and else in large pieces.
+"""Rounds a fractional routing to a valid solution, in which flows are whole unless splitting them pays.
 
-A *row* is a site or an arc. The linear program leaves about one divided flow for each full row, and these flows join
-the full rows in trees, whose roots have room. Each full row is packed in turn, from the leaves to the roots, by a small
-integer program. Rows whose turn is still to come take any overflow, at their price.
+A *row* is a site or an arc. The linear program leaves about one divided flow for each full row. These flows link the
+full rows into trees, whose roots are rows with room. Each full row is packed in turn, from the leaves to the roots, by
+a small integer program. Rows whose turn is still to come take any overflow, at their price.
 """
 
 from collections.abc import Sequence
@@ -26,9 +26,12 @@ from solver.problem.trees import END
 
 _ROUNDING = 1e-9
 _Attempt = Literal["whole", "divided", "wider", "higher"]
+"""The ways to pack a row, in order: with whole flows, with pieces, with more columns, and with higher levels."""
 
 
 class Rounding:
+    """One attempt to round a fractional routing at given levels. It changes the routing, so callers pass a copy."""
+
     def __init__(self, routing: FractionalRouting, level: Floats, random: np.random.Generator) -> None:
         self.routing, self.random, self.level = routing, random, level.copy()
         self.network, self.sites, self.conditions = routing.network, routing.sites, routing.conditions
@@ -36,19 +39,24 @@ class Rounding:
         divided = most_by(routing.routes.flow, routing.share, self.network.flow_count) < 1 - 1e-6
         self.share = np.where(divided[routing.routes.flow], routing.share, routing.share > 0.5)
         self.margin = np.zeros(len(level))
-        """Of each site's level, kept free for what the conditions get wrong."""
+        """By site: the compute that is kept free, because the exact needs have exceeded the linear ones."""
         self.arc_limit = self.conditions.limit.copy()
         self.last_try: Placement | None = None
+        """The last placement that was rounded but had no valid slices. `first_fit.relieved` may still mend it."""
         self._had_turn = np.zeros(self.network.flow_count, bool)
         self.scale = float(self.sites.price_at(level).sum() + self.share @ self.conditions.price(routing.routes)) or 1.0
-        """The objective with the flows divided."""
+        """The objective of the fractional routing, which rounding is unlikely to beat."""
         self._read_conditions()
         self.order = self._leaves_first()
+        """The full rows, in the order in which they are packed."""
         self.allowed = max(self.tuning.whole_loss / max(len(self.order), 1), self.tuning.split_price) * self.scale
-        """What making flows whole may lose on each row."""
+        """How much making flows whole may add to the objective, for each row."""
 
     def better_than(self, below: float, tightness: float | None, clock: Clock) -> tuple[Solution, float] | None:
-        """A solution and its value. None is looked for if `below` is already about as low as rounding can come."""
+        """A rounded solution and its value.
+
+        None if it fails, or if `below` is already about as low as rounding can come.
+        """
         if below <= self.scale + self.tuning.tolerated_loss * self.allowed * max(len(self.order), 1):
             return None
         if not (solution := self.solution(tightness, clock)):
@@ -57,7 +65,11 @@ class Rounding:
         return solution, float(levels.sum() + self.share @ self.columns.price)
 
     def solution(self, tightness: float | None, clock: Clock) -> Solution | None:
-        """Packs the rows in turn, or with no `tightness` all at once. Then again those that the real loads overfill."""
+        """Packs the rows until the exact loads fit, and returns the solution, or None.
+
+        The loss allowed on each row is divided by `tightness`. If that is None, all full rows are first packed in one
+        program.
+        """
         order, allowed = self.order, self.allowed / (tightness or 1.0)
         if tightness is None:
             rows = np.isin(np.arange(self._takes.shape[1]), order)
@@ -80,6 +92,7 @@ class Rounding:
         return None
 
     def _read_conditions(self) -> None:
+        """Rebuilds the columns from the routing's routes and the present conditions."""
         columns = self.routing.columns(np.ones(len(self.arc_limit), bool)).within(self.conditions.pools)
         self._usable = np.isfinite(columns.need) & (self.level[columns.site] > 0)
         self._demand = self.network.demand[columns.client]
@@ -88,17 +101,17 @@ class Rounding:
         places = np.arange(len(columns)), columns.site
         on_sites = sparse.csr_array((self._demand, places), (len(columns), len(self.sites)))
         self._takes = sparse.hstack([on_sites, columns.arcs], format="csr")
-        """By column and row: its load."""
+        """By column and row: the load that the column puts on the row."""
 
     def _usage(self, share: Floats) -> SiteAndArcLoads:
-        """A piece needs its whole headroom, whatever its share, once its flow has had its turn."""
+        """What these shares take of each site and arc. Once a flow is packed, each piece counts its whole headroom."""
         columns, usage = self.columns, SiteAndArcLoads.of(self.columns, self.sites, share)
         part = np.where(self._had_turn[columns.client], share > 0, share)
         need = total_by(columns.site, self._demand * share + (columns.need - self._demand) * part, len(self.sites))
         return usage._replace(need=need + self.margin + self.conditions.pools.sum(axis=1) * (self.level > 0))
 
     def _room(self, level: Floats) -> Floats:
-        """On each row, at these levels."""
+        """By row: the capacity that is left at these levels. It is negative where the row is overfull."""
         usage = self._usage(self.share)
         on_sites = np.minimum(level - usage.need, self.sites.limit * level - usage.load)
         return np.concatenate([on_sites, self.arc_limit - usage.arcs])
@@ -114,7 +127,7 @@ class Rounding:
         return total_by(self.columns.client, (self._takes @ rows) * self.share, self.network.flow_count) > 0
 
     def _leaves_first(self) -> Ints:
-        """The full rows, by falling distance from room, counted in divided flows."""
+        """The full rows, starting with those that are the most divided flows away from a row with room."""
         capacity = np.concatenate([self.level, self.arc_limit])
         full = (self._room(self.level) < self.tuning.full * capacity) & (capacity > 0)
         pieces = np.flatnonzero(self._divided()[self.columns.client] & (self.share > 0))
@@ -126,7 +139,7 @@ class Rounding:
         return np.flatnonzero(full)[np.argsort(-(depth + remote)[full], kind="stable")]
 
     def _sweep(self, order: Ints, allowed: float, clock: Clock) -> None:
-        """Gives each of these rows its turn, after any others that are overfull. Last come the flows on none."""
+        """Packs any other rows that are overfull, then these rows in order, and last the flows still divided."""
         every = np.arange(self._takes.shape[1])
         waiting_rows = np.isin(every, order)
         overfull = np.flatnonzero(self._overfull() & ~waiting_rows)
@@ -156,13 +169,16 @@ class Rounding:
         clock: Clock,
         attempts: Sequence[_Attempt] = get_args(_Attempt),
     ) -> None:
-        """Whole, if that loses no more than allowed. Else divided, with more columns, or at worst on higher levels."""
+        """Chooses columns for the flows in `batch`, and for a few others, so that these rows are not overfull.
+
+        It makes the `attempts` in turn, and stops at the first that fits without losing too much.
+        """
         self._had_turn |= batch
         gap = allowed * (self.tuning.pooled_packing_gap if self.network.pooled.all() else self.tuning.packing_gap)
         for attempt in attempts:
             if attempt == "wider":
                 self._add_routes(batch | self._flows_on(rows))
-            chosen = self._loose(
+            chosen = self._columns_to_repack(
                 batch, rows, waiting_rows, {"wider": self.level, "higher": self.sites.top}.get(attempt), allowed
             )
             columns = self.columns.only(chosen)
@@ -191,53 +207,57 @@ class Rounding:
                     return
 
     def _price(self, chosen: Ints, rows: Flags) -> Floats:
-        """Of these columns, with the room that they take on the arcs among these rows."""
+        """The prices of these columns, with the capacity that they take on the arcs among these rows."""
         columns, count = self.columns.only(chosen), len(self.sites)
         on_arcs = columns.arcs @ (self.conditions.arc_price * (rows[count:] | ~self.routing.watched))
         price: Floats = columns.price + on_arcs + self.conditions.least_worth * (columns.need - self._demand[chosen])
         return price
 
-    def _loose(self, batch: Flags, rows: Flags, waiting_rows: Flags, level: Floats | None, noise: float) -> Ints:
-        """The columns to choose from: the batch's, and the cheapest changes of whole flows that affect these rows.
+    def _columns_to_repack(
+        self, batch: Flags, rows: Flags, waiting_rows: Flags, level: Floats | None, noise: float
+    ) -> Ints:
+        """The columns for one packing: the batch's, and the cheapest moves of whole flows onto or off these rows.
 
-        With a `level` there are more, and half of the flows are those that could go where that level has room.
+        With a `level` it offers more, and adds flows that could go to a site that has room at that level. Up to `noise`
+        is added to each price at random, so that a second try differs.
         """
         columns, count = self.columns, self.network.flow_count
         present = np.full(count, END)
         present[columns.client[self.share == 1]] = np.flatnonzero(self.share == 1)
+        # Each of these rows gets a random weight, so two columns have the same `mark` only if they load them alike.
         own, mark = present[columns.client], self._takes @ (rows * self.random.uniform(1, 2, len(rows)))
         helps = self._usable & (own != END) & (mark != mark[own])
         if level is None:  # A site that is packed already has no room to give, and should not be left any.
             packed = np.isin(np.arange(len(rows)), self.order) & ~rows & ~waiting_rows
             helps &= ~packed[columns.site] & ~packed[columns.site[own]]
         dearer = np.maximum(self._full_price - self._full_price[own] * (own != END), 0)
+        # A move is ranked by its extra cost over the root of its size, between its total and its unit cost.
         dearer = (dearer + self.random.random(len(own)) * noise) / np.sqrt(self._demand)
         # Flows that would enter a row are needed as much as flows that would leave it.
-        ways = [helps & (mark > mark[own]), helps & (mark < mark[own])]
+        directions = [helps & (mark > mark[own]), helps & (mark < mark[own])]
         fits = np.zeros(len(own), bool)
         if level is not None:
             fits = self.tuning.useful_room * columns.need < self._room(level)[columns.site]
-            ways.append(ways[1] & fits)
+            directions.append(directions[1] & fits)
         flows, breadth = batch.copy(), 1 if level is None else self.tuning.widening
         most_flows = self.tuning.loose_flows * max(breadth, int(rows.sum()) // 2)
-        for way in ways:
-            least = least_by(columns.client[way], dearer[way], count)
+        for direction in directions:
+            least = least_by(columns.client[direction], dearer[direction], count)
             flows[np.argsort(least, kind="stable")[: min(most_flows, np.isfinite(least).sum())]] = True
         offered = flows[columns.client] & self._usable & (helps | batch[columns.client])
         chosen = flows[columns.client] & self._usable & (self.share > 0)
         for among in np.flatnonzero(offered), np.flatnonzero(offered & fits):
             among = among[np.lexsort((dearer[among], columns.client[among]))]
             client = columns.client[among]
-            chosen[
-                among[
-                    np.arange(len(among)) - np.searchsorted(client, client)
-                    < self.tuning.loose_options * (1 + breadth * batch[client])
-                ]
-            ] = True
+            rank = np.arange(len(among)) - np.searchsorted(client, client)  # Among its flow's columns, cheapest first.
+            chosen[among[rank < self.tuning.loose_options * (1 + breadth * batch[client])]] = True
         return np.flatnonzero(chosen)
 
     def _add_routes(self, flows: Flags) -> None:
-        """To the sites that have room, or would at a higher level. The routing kept only cheaper ones."""
+        """Gives these flows routes to sites that have room, or would at a higher level.
+
+        The routing kept only cheaper ones.
+        """
         reach = BestRoutes(self.conditions, np.flatnonzero(self.level))
         cost = reach.cost(self.conditions.worth[reach.among])
 
@@ -250,7 +270,7 @@ class Rounding:
         self._read_conditions()
 
     def _tighten(self, placement: Placement, need: Floats, caution: float) -> None:
-        """Takes up the real loads, and keeps more room where they overfill a site or a link."""
+        """Adopts the placement's exact loads, and keeps more room free on each site or link that they overfill."""
         evaluation = Evaluation(self.network, placement)
         routes, load = self.routing.routes, evaluation.arc_load
         self.conditions.adopt(routes, self.share, reslice=False)

@@ -1,4 +1,4 @@
-"""Many routes at once, as arrays."""
+"""The routes that the assignment planner chooses from, stored as arrays."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -13,14 +13,16 @@ from solver.problem.trees import END, stacked
 
 
 class CandidateRoutes(NamedTuple):
-    """Each is one flow's way to one site."""
+    """A list of routes, each of which takes one flow to one site by one path."""
 
     flow: Ints
     site: Ints
     paths: Ints
+    """A row of arcs for each route, padded with `END`."""
 
     @staticmethod
     def of(pieces: Sequence[PlacedPiece], sites: HostSites) -> "CandidateRoutes":
+        """The routes of these pieces."""
         paths = np.full((len(pieces), max((len(piece.path) for piece in pieces), default=0)), END)
         for row, piece in zip(paths, pieces, strict=True):
             row[: len(piece.path)] = piece.path
@@ -28,17 +30,18 @@ class CandidateRoutes(NamedTuple):
         return CandidateRoutes(flow, np.searchsorted(sites.nodes, node), paths)
 
     def only(self, keep: Ints) -> "CandidateRoutes":
+        """The routes at these indices."""
         return CandidateRoutes(self.flow[keep], self.site[keep], self.paths[keep])
 
     def plus(self, other: "CandidateRoutes") -> "CandidateRoutes":
-        """With no route twice. The present ones keep their places."""
+        """These routes followed by those of `other` that are new. The present routes keep their indices."""
         both = CandidateRoutes(
             np.append(self.flow, other.flow), np.append(self.site, other.site), stacked(self.paths, other.paths)
         )
         return both.only(np.sort(np.unique(both.keys(), return_index=True)[1]))
 
     def keys(self) -> Ints:
-        """The same for equal routes, and but for a chance in 2⁶⁴ different for others."""
+        """A 64-bit hash of each route's flow and path, by which equal routes are recognised."""
         mixed = (np.column_stack([self.flow + 1, self.paths + 1]) * 0x1E3779B97F4A7C15).view(np.uint64)
         mixed = (mixed ^ (mixed >> np.uint64(29))) * np.uint64(0xBF58476D1CE4E5B9)
         mixed ^= mixed >> np.uint64(32)
@@ -46,7 +49,7 @@ class CandidateRoutes(NamedTuple):
         return keys
 
     def loads(self, rate: Floats, arcs: int) -> Floats:
-        """On each arc, with this rate on each route."""
+        """By arc: its load, if each route carries this rate."""
         route, hop = np.nonzero(self.paths != END)
         return total_by(self.paths[route, hop], rate[route], arcs)
 

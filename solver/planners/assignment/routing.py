@@ -1,4 +1,4 @@
-"""Divides single flows between the sites that are on, by a linear program whose routes are added as they pay."""
+"""Divides single flows between the sites that are on, by a linear program with column generation."""
 
 import copy
 from dataclasses import replace
@@ -20,7 +20,7 @@ from solver.problem.trees import along
 
 
 class FractionalRouting:
-    """The routes found so far, and each one's share of its flow."""
+    """The routes found so far, each one's share of its flow, and the shadow prices of sites and arcs."""
 
     def __init__(self, rules: Rules, *, conceding: bool = False) -> None:
         """A `conceding` routing finds out how much fits: flows give up their reserves and their rates by priority."""
@@ -29,19 +29,20 @@ class FractionalRouting:
         self.routes = conditions.previous
         self.share = np.zeros(len(self.routes.flow))
         self.watched = np.zeros(len(self.network.tail), bool)
-        """The arcs that may fill up."""
+        """The arcs that may fill up. Only these have a row in the linear program."""
         self.site_price = np.zeros((2, len(self.sites)))
-        """What a unit of need, and one of load, would cost on each site."""
+        """Two rows by site: the shadow price of a unit of need, and of a unit of load."""
         self.room_price = np.zeros(len(self.network.tail))
-        """What a unit of load would cost on each arc."""
+        """By arc: the shadow price of a unit of load."""
 
     @property
     def unserved(self) -> Flags:
+        """The flows whose shares add up to less than 1."""
         return total_by(self.routes.flow, self.share, self.network.flow_count) < 1 - 1e-6
 
     @property
     def scarcity(self) -> Floats:
-        """What room is worth on each arc that is full. Zero where that is too little to decide any level."""
+        """By arc: the shadow price of its capacity if it is full. Zero where that is too low to decide any level."""
         worth = self.conditions.usual_price * float(self.network.work.min())
         scarce = (self.room_price > self.tuning.scarce * worth) & (
             self.conditions.load > self.tuning.full_link * self.conditions.limit
@@ -49,10 +50,11 @@ class FractionalRouting:
         return np.where(scarce, np.minimum(self.room_price, self.tuning.most_worth * worth), 0.0)
 
     def copy(self) -> "FractionalRouting":
-        """One that later rounds leave as it is."""
+        """A copy with conditions of its own, which later rounds do not change."""
         return copy.deepcopy(self, {id(shared): shared for shared in (self.network, self.sites, self.rules.request)})
 
     def add(self, routes: CandidateRoutes) -> None:
+        """Adds those of these routes that are new, with a share of zero."""
         self.routes = self.routes.plus(routes)
         self.share = np.pad(self.share, (0, len(self.routes.flow) - len(self.share)))
 
@@ -62,7 +64,7 @@ class FractionalRouting:
         self.add(routes)
 
     def columns(self, arcs: Flags | None = None) -> Columns:
-        """One for each route, with its load on these arcs. Its need is infinite if it has no time left."""
+        """A column for each route, with its load on these arcs. Its need is infinite if the route is too slow."""
         network, conditions, routes = self.network, self.conditions, self.routes
         arcs = np.zeros(len(network.tail), bool) if arcs is None else arcs
         load, rate = network.measured_demand[routes.flow], network.rate[routes.flow]
@@ -73,7 +75,7 @@ class FractionalRouting:
         return Columns(network.flow_count, routes.flow, routes.site, *figures, *rest)
 
     def full_price(self, columns: Columns) -> Floats:
-        """Of each route, with the room that it takes."""
+        """By route: its price, plus the capacity that it takes of its site and arcs at their shadow prices."""
         routes, (of_need, of_load) = self.routes, self.site_price[:, columns.site]
         on_arcs = along(routes.paths, self.conditions.arc_price) * self.network.rate[routes.flow]
         for_need = np.maximum(of_need + self.conditions.least_worth, 1e-300) * columns.need
@@ -81,43 +83,46 @@ class FractionalRouting:
         return price
 
     def settle(self, level: Floats, clock: Clock, *, prices_only: bool = False) -> None:
-        """Alternates between the best shares, the conditions that follow from them, and new routes at their prices."""
-        conditions, calm, missing = self.conditions, 0, np.inf
+        """Routes all flows at these levels, and iterates until the shares and the conditions agree.
+
+        Each round solves the linear program, adopts its loads, and adds the routes that pay at its prices. Once new
+        routes stop paying, a few more rounds with rising inertia let the loads settle. `prices_only` skips those.
+        """
+        conditions, stable_rounds, missing = self.conditions, 0, np.inf
         affordable = self.tuning.routing_share * max(clock.limit_s, 1.0) / self.tuning.seconds_per_route
         for turn in range(self.tuning.routing_rounds):
             # The last rounds leave the radio alone, so that the shares fit the slices that they end with.
-            reslice = not calm and turn < self.tuning.routing_rounds - self.tuning.calm_rounds
-            inertia = self.tuning.inertia * self.tuning.inertia_growth**calm * (turn > 0)
+            reslice = not stable_rounds and turn < self.tuning.routing_rounds - self.tuning.settling_rounds
+            inertia = self.tuning.inertia * self.tuning.inertia_growth**stable_rounds if turn else 0.0
             if (rewards := self._divide(level, clock, inertia, reslice=reslice)) is None:
                 return
             scale = float(self.sites.price_at(level).sum() + self.share @ conditions.price(self.routes))
-            before, missing = (
-                missing,
-                float(self.network.demand.sum() - self.share @ self.network.demand[self.routes.flow]),
-            )
+            before = missing
+            missing = float(self.network.demand.sum() - self.share @ self.network.demand[self.routes.flow])
             serves_more = self.unserved.any() and missing < self.tuning.progress * before
             # The first round's shares were chosen before any radio was sliced to suit them.
             least_gain = self.tuning.routing_gain * scale if turn or prices_only else -np.inf
-            affordable -= 0 if calm else len(self.share)
-            goes_on = not calm and (affordable > 0 or self.unserved.any())
+            if not stable_rounds:
+                affordable -= len(self.share)
+            goes_on = not stable_rounds and (affordable > 0 or self.unserved.any())
             if goes_on and (self._add_better_routes(level, rewards) > least_gain or serves_more):
                 continue
             if self.unserved.any() or prices_only:
                 return
             used = np.flatnonzero(self.share)
             needed = self.columns().only(used).capacity_for(self.share[used], self.sites)
-            calm = 0 if np.any(self._loads() > conditions.limit * (1 + 1e-6)) else calm + 1
+            stable_rounds = 0 if np.any(self._loads() > conditions.limit * (1 + 1e-6)) else stable_rounds + 1
             will_do = affordable <= 0 or np.all(needed <= level * (1 + self.tuning.drift))
-            if calm > self.tuning.calm_rounds or (calm > 1 and will_do):
+            if stable_rounds > self.tuning.settling_rounds or (stable_rounds > 1 and will_do):
                 return
 
     def _loads(self) -> Floats:
         return self.routes.loads(self.share * self.network.rate[self.routes.flow], len(self.network.tail))
 
     def _divide(self, level: Floats, clock: Clock, inertia: float, *, reslice: bool) -> Floats | None:
-        """Solves the program, and takes up its conditions. Gives what serving each flow costs at the margin."""
+        """Solves the linear program, and adopts its loads and prices. Returns each flow's marginal cost, or None."""
         conditions, sites, rate = self.conditions, self.sites, self.network.rate[self.routes.flow]
-        self._make_way(level)
+        self._lower_link_limits(level)
         self.watched |= conditions.load > self.tuning.watched_load * conditions.limit
         every, arcs = self.columns(self.watched).within(conditions.pools), np.flatnonzero(self.watched)
         chosen = np.flatnonzero(np.isfinite(every.need) & (level[every.site] > 0))
@@ -134,7 +139,7 @@ class FractionalRouting:
         program = FacilityProgram(model, instance, start, np.zeros(len(sites), bool), np.arange(len(chosen)))
         share, rows, arc_rows = program.share, program.client_rows, program.arc_rows
         self._pay_for_crowding(model, arcs, arc_rows)
-        # From each flow's present route, or else its cheapest, it takes a fraction of the pivots.
+        # The simplex method needs far fewer pivots if it starts from each flow's present route, or else its cheapest.
         order = np.lexsort((self.full_price(every)[chosen], -self.share[chosen], columns.client))
         model.begin_with(share[order[np.unique(columns.client[order], return_index=True)[1]]], rows)
         result = model.solve(clock)
@@ -153,8 +158,11 @@ class FractionalRouting:
         rewards[program.clients] = result.duals[rows]
         return rewards
 
-    def _make_way(self, level: Floats) -> None:
-        """Full links may leave a flow no route in time. The program could then only leave it out, and fill others."""
+    def _lower_link_limits(self, level: Floats) -> None:
+        """Plans links less full if their queues leave some flow no route that is quick enough.
+
+        Otherwise the program could only leave that flow out, and would go on filling the links.
+        """
         routes = self.routes.only(np.flatnonzero(level[self.routes.site]))
         lateness = least_by(routes.flow, -self.conditions.time_left(routes), self.network.flow_count)
         if np.any(lateness[routes.flow] >= 0):
@@ -162,14 +170,17 @@ class FractionalRouting:
             self.conditions.hold_links_to(max(lower, default=self.conditions.fullest))
 
     def _concessions(self, instance: Instance) -> tuple[Concession, ...]:
-        """Both prices are by the Gb/s, and any flow's measured traffic is worth more than any reserve."""
+        """The prices of leaving out each flow's measured traffic, and its reserve.
+
+        Both go by the rate and the priority, and any flow's measured traffic is worth more than any reserve.
+        """
         network, precedence = self.network, self.rules.precedence
         worth = (instance.unserved_price / network.rate).min() * network.rate * precedence / precedence.max()
         served = network.measured / network.rate
         return Concession(served, worth), Concession(1 - served, worth / (2 * precedence.max()))
 
     def _pay_for_crowding(self, model: HighsModel, arcs: Ints, rows: Ints) -> None:
-        """An arc's load is bought in steps, each dearer by what its delay costs the flows there."""
+        """Adds the cost of these arcs' queueing delay, as a convex piecewise linear function of their loads."""
         conditions, bandwidth = self.conditions, self.network.bandwidth[arcs, None]
         powers = np.linspace(0, 1, self.tuning.crowding_steps + 1)
         headroom = bandwidth * np.maximum(1 - conditions.limit[arcs, None] / bandwidth, 1e-15) ** powers
@@ -178,7 +189,10 @@ class FractionalRouting:
         model.add(np.repeat(rows, self.tuning.crowding_steps), model.variables(price.ravel(), width.ravel()), -1.0)
 
     def _add_better_routes(self, level: Floats, rewards: Floats) -> float:
-        """Adds each flow's best new routes to the sites that are on. Gives what they could save at most."""
+        """The pricing step: adds each flow's best new routes to the sites that are on.
+
+        Returns the most they could save.
+        """
         on, network = np.flatnonzero(level), self.network
         reach, (of_need, of_load) = BestRoutes(self.conditions, on), self.site_price[:, on]
         cost = reach.cost(of_need + self.conditions.least_worth)

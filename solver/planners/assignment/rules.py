@@ -13,7 +13,7 @@ from solver.problem.trees import END
 
 
 class Rules:
-    """Makes the program's instances, for single flows or for clusters of them."""
+    """Makes instances of the facility program that keep to the request's rules, for single flows or for clusters."""
 
     def __init__(self, conditions: Conditions) -> None:
         self.conditions, self.network, self.sites = conditions, conditions.network, conditions.sites
@@ -22,12 +22,13 @@ class Rules:
         self.most_saving = (self.sites.dearest + tolls + float(conditions.move_price.max())) or 1.0
         """About the most that one flow's choice can save."""
         self.excess_move_price = self.tuning.excess_move_price * self.most_saving
+        """The penalty for a move beyond the budget. No saving can pay for it, but serving traffic can."""
         self.caution = np.ones(len(self.sites))
-        """By site: how many times higher its needs have turned out than the program counts them."""
+        """By site: the factor by which needs are overstated there, because the exact ones have turned out higher."""
 
     @property
-    def count_whole_flows(self) -> bool:
-        """True if there is a rule that `rounding` does not know, so that flows must be made whole by `diving`."""
+    def needs_diving(self) -> bool:
+        """True if there is a move budget. `rounding` cannot keep to one, so `diving` must make the flows whole."""
         return self.request.most_moves < math.inf
 
     @property
@@ -40,7 +41,7 @@ class Rules:
         return np.unique(np.column_stack(traits), axis=0, return_inverse=True)[1]
 
     def instance(self, columns: Columns, arc_room: Floats, clusters: list[Ints] | None = None) -> Instance:
-        """The columns' clients are these clusters, or else the flows."""
+        """The facility program over these columns, whose clients are these `clusters`, or else single flows."""
         caution = self.caution[columns.site]
         columns = replace(columns, need=columns.need * caution, load=columns.load * caution)
         instance = Instance(self.sites, columns, arc_room)
@@ -50,22 +51,27 @@ class Rules:
         return instance
 
     def with_given_pools(self, columns: Columns, arc_room: Floats) -> Instance:
-        """For single flows, in the pools of the conditions. To choose those too would take a row for each column."""
+        """The facility program for single flows, with each pool fixed at the size that the conditions give it.
+
+        To choose the pools too would take a row for each column.
+        """
         pools = self.conditions.pools
         return replace(self.instance(columns.within(pools), arc_room), set_aside=pools.sum(axis=1))
 
     @property
     def precedence(self) -> Floats:
-        """By flow: how many times more its wishes weigh than those of the lowest priority."""
+        """By flow: the factor by which its traffic weighs more than that of the lowest priority."""
         tier, lowest = self.network.flow_tier, int(self.network.flow_tier.max())
         factor = min(self.tuning.priority_factor, self.tuning.most_precedence ** (1 / max(lowest, 1)))
         return np.asarray(factor ** (lowest - tier), float)
 
     def learn(self, needed: Floats, level: Floats) -> bool:
-        """Counts needs higher on the sites that the exact figures overfill. False if they overfill none.
+        """Raises `caution` on the sites whose exact needs exceed their levels. Returns False if there are none.
 
-        A site that was not meant to be on took what the others could not, so their needs count more.
+        If a site that was meant to be off has a need, it took what the others could not. All of those then get more
+        caution.
         """
+        # One step raises the caution by at most 20%, or by 5% for needs that are on sites that are off.
         over = np.clip(needed / np.where(level > 0, level, np.inf), 1.0, 1.2)
         over = np.maximum(over, (level > 0) * (1 + min(needed[level == 0].sum() / level.sum(), 0.05)))
         overfilled = over > 1 + 1e-9

@@ -1,7 +1,7 @@
-"""For the weighted objective: how slow to let each type be, which decides the hosts that it can reach.
+"""Facility location under a cost weight: chooses a latency target for each type, and plans with the targets as SLAs.
 
-The first flow to use a distant cloud adds the whole way there to its type's latency, for a small saving. So that choice
-is made here, for all of a type's flows at once, and the assignment planner then takes the latencies as SLAs.
+The objective counts each type's slowest flow. So the first flow to use a distant cloud adds the whole way there, for a
+small saving, and no single move ever goes there. A target makes that choice for all of a type's flows at once.
 """
 
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ from solver.problem.trees import Trees
 
 
 def weighted_solutions(graph: Graph, tuning: AssignmentTuning, seed: int, clock: Clock) -> Iterator[Solution]:
-    """First with the SLAs as targets, then with the targets that the best solution so far suggests."""
+    """Yields solutions for several sets of targets: first the SLAs, then those that the best solution suggests."""
     network, estimate = graph.network, _TypeEstimate(graph, tuning)
     seconds = tuning.target_seconds + tuning.target_seconds_per_flow * network.flow_count
     tries = int(np.clip(clock.limit_s / seconds, 2, tuning.most_targets))
@@ -47,7 +47,10 @@ def weighted_solutions(graph: Graph, tuning: AssignmentTuning, seed: int, clock:
 
 
 class _TypeEstimate:
-    """A type's latency plus the price of its flows, each at the cheapest site that it reaches in that time."""
+    """Estimates what a type adds to the objective at each latency target.
+
+    That is the target plus the cost of the type's flows, each at the cheapest site that it reaches in that time.
+    """
 
     def __init__(self, graph: Graph, tuning: AssignmentTuning) -> None:
         self.tuning = tuning
@@ -62,7 +65,11 @@ class _TypeEstimate:
         self.price += network.demand[:, None] * sites.unit_price
 
     def suggestions(self, on: Flags) -> list[Floats]:
-        """The best targets for the nodes that are on. Then, a type at a time, its other good ones, the best first."""
+        """The sets of targets to try, given the nodes that are on.
+
+        The first has each type's best target. Each further set changes one type to another good target, the most
+        promising first.
+        """
         kinds, sites = range(len(self.network.sla)), on[self.sites.nodes]
         good = [self._good_targets(kind, sites) or [(0.0, float(self.network.sla[kind]))] for kind in kinds]
         first = np.array([own[0][1] for own in good])

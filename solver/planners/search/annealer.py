@@ -17,7 +17,7 @@ from solver.planners.search.candidates import Choices, RouteTables, add_choices
 from solver.planners.search.kernel.state import NONE, SearchState
 from solver.planners.search.kernel.tables import whole_numbers
 from solver.planners.search.kernel.tuning import EPOCHS, WEIGHTS
-from solver.planners.search.layout import allow, lay_out
+from solver.planners.search.layout import lay_out, stretch_to_allowances
 from solver.planners.search.pricing import FinalPrices
 from solver.planners.search.regions import Regions, divided_epochs
 from solver.planners.search.rows import copy_of
@@ -27,83 +27,100 @@ from solver.problem.equations import headroom_for, queue_delay
 from solver.problem.graph import Graph
 
 
-class Climate(NamedTuple):
-    """What changes geometrically in the course of a run."""
+class Cooling(NamedTuple):
+    """The three parameters that change geometrically in the course of an annealing run."""
 
     temperature: float
-    """In units of what the placement of one flow is worth."""
+    """The temperature of Metropolis's rule, in units of what the placement of one flow is worth."""
     softness: float
-    """Of the penalty curves."""
+    """How far beyond its allowed time a flow's penalty curve has its pole. Lower makes the curves steeper."""
     overload_price: float
-    """In units of what compute headroom is worth."""
+    """The penalty for a unit of overload, in units of what compute headroom is worth."""
 
 
 class RunTuning(NamedTuple):
-    hot: Climate = Climate(0.11, 1.0, 5.0)
-    cold: Climate = Climate(0.003, 0.1, 300.0)
+    """The numbers that steer every annealing run. A run cools from `hot` to `cold`."""
+
+    hot: Cooling = Cooling(0.11, 1.0, 5.0)
+    cold: Cooling = Cooling(0.003, 0.1, 300.0)
     most_stiffening: float = 2.0
-    """A strict run ends with curves up to this much stiffer."""
+    """A strict run ends with its softness divided by up to this factor."""
     least_weight: float = 0.25
-    """Of a flow's usual weight, so that one with latency to spare still prefers short paths."""
+    """A flow's weight stays above this share of its first one, so even a flow with time to spare avoids detours."""
     least_confirmed_weight: float = 0.02
-    """That biases the objective, so a run that confirms its moves has less."""
+    """The same share in a run that confirms its moves. It is lower, because a least weight biases the objective."""
     least_steady_weight: float = 0.75
-    """In a steady run, lest a flow whose weight has sunk is packed so tightly that it becomes the slowest."""
+    """The same share in a steady run.
+
+    A flow with a low weight could be packed so tightly that it became the slowest.
+    """
     most_weight: float = 30.0
-    """Of a type's usual weight. An SLA that takes more counts as broken."""
+    """A type's weight stays below this factor times its first one. An SLA that would need more counts as broken."""
     memory_epochs: int = 30
-    """A run with more epochs remembers weights for longer, so that it does not chase one slow flow after another."""
+    """A run with more epochs than this averages its weights, so that it does not chase one slow flow after another."""
     least_forgetting: float = 0.03
+    """The newest weight counts for at least this share of that average."""
     least_budget_price: float = 0.02
-    """In units of what compute headroom is worth."""
+    """The least penalty for a unit of capacity over the budget, in units of what compute headroom is worth."""
     least_latency_worth: float = 0.02
     """A placement is taken to decide at least this share of the total latency."""
     shuffle: float = 0.2
     """Flows are inserted by falling rate, each taken as up to this share higher or lower."""
     moves_between_checks: int = 15_000
-    """Of the clock."""
+    """The clock is checked after about this many moves."""
     flows_between_checks: int = 4000
-    """While they are inserted."""
+    """During insertion, the clock is checked after this many flows."""
     pace_known: float = 0.3
     """After this share of its time, a run that would not end in time is shortened."""
     pace_margin: float = 0.95
-    """To this share of what seems to fit."""
+    """It is shortened to this share of the epochs that seem to fit."""
 
 
 TUNING = RunTuning()
 
 
 @dataclass(frozen=True)
-class Schedule:
-    """How one run goes."""
+class AnnealingSchedule:
+    """The settings of one annealing run: its length, its temperature, and what it is steered towards."""
 
     moves_per_flow: int
+    """The run's length. With 0, it only inserts the flows greedily."""
     heat: float = 1.0
-    """How far back up the cooling curve it starts: 0 is its end, and 1 its usual start."""
+    """Where on the cooling curve the run starts: 1 is the usual hot start, and 0 the cold end."""
     strictness: float = 1.0
-    """Scales the price of overloads. Raised while no plan is valid."""
+    """A factor on the price of overloads. Callers raise it while runs give no valid plan."""
     move_price: float = 0.0
-    """For traffic that leaves the previous plan's routes, as a share of what its placement is worth."""
+    """The price for traffic that leaves the previous plan's routes, as a share of what its placement is worth."""
     total: float | None = None
     """A total of levels to steer towards. Single moves cannot see what a step in the total does to all flows."""
     confirm: bool = False
-    """Whether each move that the curves accept must also pass on the true objective, at a cost of O(flows)."""
-    opening_bonus: float = 0.0
-    """For each node that is on while it is hot, in flows' worth. Nodes close more easily than they open."""
-    allowance: tuple[float, ...] | None = None
-    """A latency for each type that its flows may take. Else none will be the first to leave for a distant host.
+    """Whether each move that the penalty curves accept must also pass on the true objective, which takes O(flows).
 
-    With no weight on latency, it is the SLA unless given.
+    Where latency dominates the objective, the curves misjudge which flow is the slowest.
     """
-    insistence: float = 1.0
-    """The factor by which, in the course of the run, the price of an overload rises if it never goes away."""
+    opening_bonus: float = 0.0
+    """A reward for each node that is on, which fades as the run cools. Nodes close more easily than they open.
+
+    It is in units of what the placement of one flow is worth.
+    """
+    allowance: tuple[float, ...] | None = None
+    """By type: a latency that its flows may take with little penalty.
+
+    With no weight on latency, the default is the SLA.
+
+    Without it, no flow would be the first to leave for a distant, cheap host, since that slows its whole type.
+    """
+    escalation: float = 1.0
+    """The factor by which the price of an overload rises over the run, if that overload never goes away."""
     steady: bool = False
-    """For many flows, of which some would always be caught out by the weights' swings."""
+    """Whether to damp the swings of the weights. Among many flows, a swing always leaves some flow too slow."""
     divided: bool = False
-    """Whether to make most of it in regions, if the network is large and the run long enough."""
+    """Whether to anneal in separate regions for most of the run, if the network is large and the run long enough."""
 
 
 class Annealer:
+    """Makes annealing runs over a fixed set of routes, and holds the result of the last run."""
+
     def __init__(
         self,
         graph: Graph,
@@ -114,7 +131,11 @@ class Annealer:
         breadth: int = 1,
         threads: int = 1,
     ) -> None:
-        """Runs may start from the `known` pieces, and pay for leaving the `previous` ones. Each flow needs a choice."""
+        """Lays out the state for these `choices`, of which each flow needs at least one.
+
+        Runs may start from the `known` pieces, and pay for leaving the `previous` ones. `breadth` multiplies the number
+        of pieces that a flow may have.
+        """
         network = self.network = graph.network
         self.threads = threads
         add_choices(choices, chain(known, previous))
@@ -137,12 +158,12 @@ class Annealer:
     def run(
         self,
         start: Sequence[PlacedPiece],
-        schedule: Schedule,
+        schedule: AnnealingSchedule,
         random: np.random.Generator,
         clock: Clock,
         spare_s: float = 0,
     ) -> None:
-        """Completes the start, which may be empty, and anneals. It cools faster if it would not leave `spare_s`."""
+        """Inserts the traffic that `start` leaves out, and anneals. It cools faster if it would not leave `spare_s`."""
         state = self.state = self._fresh_state(start)
         state.totals["random"] = random.integers(2**63)
         flows, epochs = self.network.flow_count, schedule.moves_per_flow // EPOCHS.moves_per_flow
@@ -193,10 +214,11 @@ class Annealer:
         return self._placement("best_") if self.best_value < math.inf else None
 
     def last(self) -> Placement:
+        """The placement in which the last run ended, valid or not."""
         return self._placement("")
 
     def last_sliced(self) -> Solution:
-        """`last`, with the slices that its weights give: near the best, and much quicker than `allocate`."""
+        """`last` with the slices that its weights give. They are near the best, and need no cone program."""
         network, placement, pieces = self.network, self.last(), self.state.pieces[self.state.pieces["route"] != NONE]
         weight = pieces["weight"][np.lexsort((pieces["node"], pieces["flow"]))]
         queues = ComputeQueues.of(network, placement.flow, placement.node)
@@ -205,23 +227,26 @@ class Annealer:
         return Solution.filling(network, placement, radio, compute)
 
     def prices(self, last: Placement) -> FinalPrices:
-        """Where the last run ended, which was in this placement."""
+        """The weights and prices with which the last run ended, for `Pricing`. `last` is that run's placement."""
         flows, arcs = self.state.flows, self.state.arcs
         in_use = np.maximum(arcs["weight"], 0.0) * (arcs["load"] > 0)
-        return FinalPrices(last, flows["weight"], in_use, arcs["stiffness"] / self._blank.arcs["stiffness"])
+        return FinalPrices(last, flows["weight"], in_use, arcs["overload_factor"] / self._blank.arcs["overload_factor"])
 
-    def _set_terms(self, schedule: Schedule, epochs: int) -> Floats:
-        """Sets the prices and the climate at the start. Gives the factors by which the climate is to change."""
+    def _set_terms(self, schedule: AnnealingSchedule, epochs: int) -> Floats:
+        """Writes the schedule into the state.
+
+        Returns the factors by which `Cooling` is to change over the whole run.
+        """
         state, totals = self.state, self.state.totals
         least = TUNING.least_steady_weight if schedule.steady else TUNING.least_weight
         state.flows["least_weight"] *= TUNING.least_confirmed_weight if schedule.confirm else least
         totals["steady"] = schedule.steady
-        state.kinds["most_weight"] = self._type_weight * TUNING.most_weight * schedule.strictness * schedule.insistence
+        state.kinds["most_weight"] = self._type_weight * TUNING.most_weight * schedule.strictness * schedule.escalation
         totals["move_price"] = schedule.move_price * self._flow_worth / self.network.rate.mean()
-        totals["insistence"] = schedule.insistence ** (1 / max(epochs, 1))
+        totals["escalation"] = schedule.escalation ** (1 / max(epochs, 1))
         if schedule.allowance or not self.network.latency_weight:
             state.kinds["allowance"] = schedule.allowance or self.network.sla
-            allow(state)
+            stretch_to_allowances(state)
         totals["opening_bonus"] = schedule.opening_bonus * self._flow_worth
         totals["confirming"], totals["most_capacity"] = schedule.confirm, totals["budget"]
         if schedule.total:
@@ -235,13 +260,14 @@ class Annealer:
         stiffer = TUNING.cold.softness / min(math.sqrt(schedule.strictness), TUNING.most_stiffening)
         cold = TUNING.cold._replace(softness=TUNING.hot.softness if schedule.confirm else stiffer)
         factors: Floats = np.divide(cold, TUNING.hot)
-        units = Climate(self._flow_worth, 1.0, self._headroom_worth * schedule.strictness)
+        units = Cooling(self._flow_worth, 1.0, self._headroom_worth * schedule.strictness)
         opening = np.multiply(TUNING.hot, units) * factors ** (1 - schedule.heat)
         totals["temperature"], totals["softness"], totals["overload_price"] = opening
         totals["overload_root"] = np.sqrt(totals["overload_price"])
         return factors**schedule.heat
 
     def _placement(self, prefix: str) -> Placement:
+        """The placement in the state's fields with this prefix: "best_" for the best, and "" for the present one."""
         state = self.state
         pieces = state.pieces[state.pieces[prefix + "route"] != NONE]
         routes = pieces[prefix + "route"]
@@ -259,7 +285,7 @@ class Annealer:
         return state
 
     def _fill(self, state: SearchState, prefix: str, pieces: Sequence[PlacedPiece]) -> Ints:
-        """Writes pieces, which are sorted by flow, into these fields of their flows' slots. Gives the slots."""
+        """Writes pieces, sorted by flow, into the fields with this prefix of their flows' slots. Returns the slots."""
         flow = np.array([piece.flow for piece in pieces], np.int64)
         slots: Ints = state.flows["first_piece"][flow] + np.arange(len(flow)) - np.searchsorted(flow, flow)
         state.pieces[prefix + "route"][slots] = [self.routes.route_of(piece) for piece in pieces]

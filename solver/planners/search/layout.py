@@ -19,26 +19,32 @@ from solver.problem.network import Network
 
 @dataclass(frozen=True)
 class LayoutTuning:
+    """The numbers that shape the search's first state."""
+
     pieces: int = 3
-    """A flow may have so many pieces, and as many more for each typical host or link that it would fill."""
+    """A flow may have this many pieces, and as many more for each typical host or link that it would fill."""
     most_pieces: int = JOURNAL_SIZE // 8
+    """No flow has more pieces, so that one move's edits always fit in the undo journal."""
     least_link_headroom: float = 1e-4
-    """Of its bandwidth."""
+    """A link counts as overloaded once less than this share of its bandwidth is free, if not before."""
     small_queue: float = 0.1
-    """A link or host below this share of the mean flow prices its overload by its own size."""
+    """A link or host that is smaller than this share of the mean flow has a higher price on overloads."""
     least_type_weight: float = 0.05
-    """Each flow starts with at least an equal share of this."""
+    """Each flow's first weight is at least this, divided by the number of flows of its type."""
     first_headroom: float = 0.25
     """A flow's first curve allows for processing with this share of the largest host as its headroom."""
     first_slack: float = 0.2
-    """Its first deadline lies this share beyond the time that it is allowed."""
+    """A flow's first deadline lies this share beyond the time that it is allowed."""
 
 
 TUNING = LayoutTuning()
 
 
 def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list[int], breadth: int) -> SearchState:
-    """With no piece placed. `known_flows` has a flow once for each piece that it must have a slot for."""
+    """Builds the search's state with no piece placed.
+
+    `known_flows` lists a flow once for each piece that it must have a slot for.
+    """
     network = graph.network
     slots = np.maximum(_slots(network, routes, breadth), np.bincount(known_flows, minlength=network.flow_count))
     flows = _flows(graph, pooled)
@@ -54,7 +60,7 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
     members = total_by(routes.candidates["node"], users, network.node_count).astype(np.int64)
     offered = np.isfinite(network.level_table)
     nodes = table(records.NodeState, network.node_count, top=network.top, unit_price=network.unit_price)
-    nodes["stiffness"] = _stiffness(network.demand, network.top)
+    nodes["overload_factor"] = _overload_factors(network.demand, network.top)
     nodes["first_member"] = spans(members)[0]
     pools = (members > 0) * np.count_nonzero(network.pooled)
     nodes["first_pool"] = spans(pools)[0]
@@ -75,7 +81,7 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
             len(network.tail),
             bandwidth=network.bandwidth,
             limit=network.restricted.limit,
-            stiffness=_stiffness(network.rate, network.limit),
+            overload_factor=_overload_factors(network.rate, network.limit),
             least_headroom=least_headroom,
         ),
         routes=routes.routes,
@@ -94,21 +100,25 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
     )
 
 
-def allow(state: SearchState) -> None:
-    """Moves the first curves out to the types' allowances."""
+def stretch_to_allowances(state: SearchState) -> None:
+    """Stretches each flow's first penalty curve, so that its deadline is no earlier than its type's allowance."""
     flows = state.flows
     stretch = np.maximum(state.kinds["allowance"][flows["kind"]] / flows["deadline"], 1.0)
     flows["deadline"] *= stretch
     flows["root_penalty"] *= stretch
 
 
-def _stiffness(loads: Floats, capacity: Floats) -> Floats:
-    """Overloads have one price for each Gb/s, which would be nothing to a queue far smaller than the flows."""
+def _overload_factors(loads: Floats, capacity: Floats) -> Floats:
+    """A factor on the price of overloading each of these capacities. It is above 1 for very small ones.
+
+    Overloads have one price for each Gb/s, which would be next to nothing on a queue far smaller than the flows.
+    """
     small = TUNING.small_queue * float(loads.mean())
-    return np.clip(small / np.where(capacity > 0, capacity, small), 1.0, EPOCHS.most_stiffness)
+    return np.clip(small / np.where(capacity > 0, capacity, small), 1.0, EPOCHS.most_overload_factor)
 
 
 def _slots(network: Network, routes: RouteTables, breadth: int) -> Ints:
+    """By flow: the most pieces that it may have."""
     host, link = np.median(network.top[routes.candidates["node"]]), np.median(np.append(network.limit, np.inf))
     wanted = breadth * TUNING.pieces * (1 + np.maximum(network.demand / host, network.rate / link))
     slots: Ints = np.minimum(wanted, np.where(network.flow_whole, 1, TUNING.most_pieces)).astype(np.int64)
@@ -116,7 +126,7 @@ def _slots(network: Network, routes: RouteTables, breadth: int) -> Ints:
 
 
 def _flows(graph: Graph, pooled: Pooled) -> RecordArray[records.FlowState]:
-    """With their first penalty curves, from the pooled relaxation and the way to the nearest host."""
+    """The table of flows. Their first penalty curves come from the pooled relaxation and the nearest host's latency."""
     network, kind = graph.network, graph.network.flow_type
     weight = np.maximum(pooled.weight, TUNING.least_type_weight / np.bincount(kind)[kind])
     claim = np.sqrt(weight * network.flow_size)

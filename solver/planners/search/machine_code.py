@@ -22,25 +22,27 @@ _log = logging.getLogger("solver.compiling")
 
 @cache
 def machine_code() -> bytes:
-    """An object file."""
+    """The kernel as an object file: read from disk if it is there, and otherwise compiled and stored."""
     name = file_name()
     places = [folder / name for folder in _folders()]
     if code := next(filter(None, map(_read, places)), None):
         return code
     _log.info("Compiling the search for this processor. That is done once, and takes 10 to 20 s.")
     code = compile_anew()
-    any(_write(place, code) for place in places)
+    for place in places:
+        if _write(place, code):
+            break
     return code
 
 
 def file_name() -> str:
-    """The name changes with Numba, llvmlite, the sources and the processor, so that only code that fits is loaded."""
+    """The name of the stored code. It changes with Numba, llvmlite, the sources and the processor, so none is stale."""
     digest = hashlib.sha256(b"".join(map(Path.read_bytes, _SOURCES)) + repr(describe_processor()).encode())
     return f"search-numba{version('numba')}-llvmlite{version('llvmlite')}-{digest.hexdigest()[:16]}.bin"
 
 
 def _folders() -> list[Path]:
-    """The first that can be written to is used."""
+    """The folders in which the code may be stored. The first that can be written to is used."""
     folders = [Path(chosen)] if (chosen := os.environ.get("NUMBA_CACHE_DIR")) else []
     folders.append(_KERNEL / "__pycache__")
     with suppress(RuntimeError):  # The user has no home.
@@ -49,7 +51,7 @@ def _folders() -> list[Path]:
 
 
 def _read(place: Path) -> bytes | None:
-    """None if it is absent or damaged."""
+    """The code in this file, or None if the file is absent or its checksum is wrong."""
     try:
         stored = place.read_bytes()
     except OSError:
@@ -59,7 +61,7 @@ def _read(place: Path) -> bytes | None:
 
 
 def _write(place: Path, code: bytes) -> bool:
-    """Whole or not at all, as other processes may be reading."""
+    """Stores the code atomically, since other processes may be reading. False if the folder cannot be written to."""
     try:
         place.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=place.parent) as folder:
@@ -72,7 +74,10 @@ def _write(place: Path, code: bytes) -> bool:
 
 
 def compile_anew() -> bytes:
-    """In another process, since Numba's settings hold for all of one."""
+    """Compiles the kernel, and returns the object file.
+
+    That is done in another process, since it needs settings of Numba that would hold for all of this one.
+    """
     environment = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
     environment |= {"NUMBA_OPT": "0", "PYTHONPATH": os.pathsep.join([str(_KERNEL.parents[3]), *sys.path])}
     command = [sys.executable, "-P", "-m", f"{__package__}.kernel.compiling"]

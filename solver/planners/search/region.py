@@ -1,7 +1,7 @@
-"""Some hosts and the flows on them, cut out as a network of their own, and put back.
+"""Cuts some hosts and their flows out of the search's state, to be annealed by themselves, and puts them back.
 
 A region sees the others as they were when it was cut out: as load on its links, as claims on its radios, and as weight
-in its types.
+in its traffic types.
 """
 
 import math
@@ -24,30 +24,37 @@ from solver.planners.search.kernel.tables import RecordArray
 from solver.planners.search.rows import blank_like, copy_of, put_rows, rows_of
 from solver.problem.arrays import Flags, Floats, Ints, spans, total_by
 
-_CLIMATE = "temperature", "opening_bonus", "softness", "overload_root", "overload_price", "budget_price"
-_STRETCHES = 0.6, 0.6, 0.6, 1.0
-"""Of the epochs that are left."""
+_COOLING_FIELDS = "temperature", "opening_bonus", "softness", "overload_root", "overload_price", "budget_price"
+"""The totals that change as a run cools. After a round, the whole takes their mean over the regions."""
+_BATCH_SHARES = 0.6, 0.6, 0.6, 1.0
+"""A region anneals in batches, each of which makes this share of the epochs that are left."""
 
 
 class Region:
+    """A set of hosts with the flows on them, which one thread anneals while the rest of the network stands still."""
+
     def __init__(self, whole: SearchState, hosts: Flags, flows: Flags, random: np.random.Generator) -> None:
         """These hosts have all pieces of these flows, and no others."""
         self.whole, self.hosts, self._seed = whole, hosts, random.integers(2**63)
         self.flows, self.slots = np.flatnonzero(flows), np.flatnonzero(flows[whole.pieces["flow"]])
         self.kinds: Ints = np.unique(whole.flows["kind"][self.flows])
         self.own: SearchState | None = None
-        """Once it has had its turn."""
+        """The region's own state, once it has begun to anneal."""
 
     def anneal(self, epochs: int, step: Floats) -> Iterator[None]:
-        """Only reads the whole. It pauses ever more often, so that no core waits long for the last region."""
+        """Anneals a copy of the region, and changes nothing in the whole.
+
+        It yields after ever shorter batches, so that the cores can share out the regions and all end at about the same
+        time.
+        """
         self.own = self._cut_out()
-        for share in _STRETCHES:
+        for share in _BATCH_SHARES:
             entries.anneal(self.own, done := int(share * epochs), *step.tolist())
             epochs -= done
             yield
 
     def _cut_out(self) -> SearchState:
-        """Nodes, arcs and routes keep their numbers. The rest is numbered anew."""
+        """The region as a state of its own. Nodes, arcs and routes keep their numbers, and the rest is renumbered."""
         whole = self.whole
         flows, pieces = rows_of(whole.flows, self.flows), rows_of(whole.pieces, self.slots)
         flows["first_piece"], flows["last_piece"] = spans(flows["last_piece"] - flows["first_piece"])
@@ -98,7 +105,7 @@ class Region:
         return kinds
 
     def _totals(self) -> RecordArray[SearchTotals]:
-        """It has its share of the budget, and keeps no best placement."""
+        """The region's totals. It has its share of the budget, and keeps no best placement."""
         totals, capacity = copy_of(self.whole.totals), self.whole.nodes["capacity"][self.hosts].sum()
         for name in "least_capacity", "most_capacity":
             totals[name] *= capacity / totals["capacity"]
@@ -107,6 +114,7 @@ class Region:
         return totals
 
     def put_back(self, own: SearchState) -> None:
+        """Copies the region's pieces, nodes and weights from its own state into the whole."""
         whole, pieces, hosts = self.whole, own.pieces, np.flatnonzero(self.hosts)
         pieces["flow"] = self.flows[pieces["flow"]]
         put_rows(whole.pieces, self.slots, pieces)
@@ -118,9 +126,9 @@ class Region:
 
 
 def merge(whole: SearchState, regions: list[Region]) -> None:
-    """Puts back those that have had their turn, always in the same order, and makes one epoch on the whole.
+    """Puts the annealed regions back, always in the same order, and makes one epoch on the whole network.
 
-    Its moves come before its weights are revised, and so clear a link that two regions have filled at once.
+    That epoch's moves come before the weights are revised, and so clear any link that two regions have filled at once.
     """
     done = [(region, region.own) for region in regions if region.own]
     if not done:
@@ -131,7 +139,7 @@ def merge(whole: SearchState, regions: list[Region]) -> None:
         usual_weight = total_by(own.flows["kind"], own.flows["mean_root_weight"] ** 2, 0)
         latency[region.kinds] += usual_weight * own.kinds["usual_latency"]
         weight[region.kinds] += usual_weight
-    for name in _CLIMATE:
+    for name in _COOLING_FIELDS:
         whole.totals[name] = np.mean([own.totals[name] for _, own in done])
     whole.arcs["load"] = whole.arcs["weight"] = 0.0
     entries.reprice(whole)

@@ -1,6 +1,7 @@
 """Anneals a large network as regions that share no host, each on whichever core is free.
 
-Each round has other borders, so that what one forbids another allows.
+A run is made in rounds. Each round draws other borders, so that a move that one border prevents is possible later. The
+regions and their seeds depend only on the network and the seed, so the plan is the same on any number of cores.
 """
 
 import math
@@ -20,23 +21,24 @@ from solver.problem.threads import side_by_side
 
 @dataclass(frozen=True)
 class RegionTuning:
-    """None of these depends on the number of cores, and so the plan does not."""
+    """The numbers that divide a run into regions and rounds. None depends on the number of cores."""
 
     least_flows: int = 120
-    """In a region."""
+    """The least flows in a region, on average. A network with under twice as many is not divided."""
     most_halvings: int = 4
+    """The network is halved at most this many times, so 4 gives up to 16 regions."""
     rounds: int = 48
-    """In a run. Between them only one core works."""
+    """The rounds in a long run. More would be slower, since only one core works between rounds."""
     least_epochs: int = 24
-    """In a round."""
+    """The least epochs in a round, unless `most_moves` allows fewer."""
     most_moves: int = 150_000
-    """Of a region in a round, since the clock is not checked meanwhile."""
+    """The most moves of a region in one round, since the clock is not checked meanwhile."""
     least_rounds: int = 4
-    """A shorter run is not divided."""
+    """A run that is too short for this many rounds is not divided."""
     whole_share: float = 0.05
-    """The end of a run is not divided either, so that no link is left overloaded by two regions at once."""
+    """This last share of a run is not divided, so that no link is left overloaded by two regions at once."""
     smoothing: int = 6
-    """So often, a random value at each ingress is averaged with those of the ingresses that it shares hosts with."""
+    """How often each ingress's random value is averaged with those of the ingresses that it shares hosts with."""
     heavy: float = 2.0
     """An ingress with this many times the mean weight stays in one region, which alone can then share out its radio."""
 
@@ -46,9 +48,10 @@ TUNING = RegionTuning()
 
 def divided_epochs(flows: int, epochs: int) -> int:
     """How many of a run's epochs to make in regions."""
-    if flows < 2 * TUNING.least_flows or epochs < TUNING.least_rounds * _round_epochs(
-        flows >> _halvings(flows), epochs
-    ):
+    if flows < 2 * TUNING.least_flows:
+        return 0
+    region_flows = flows // 2 ** _halvings(flows)
+    if epochs < TUNING.least_rounds * _round_epochs(region_flows, epochs):
         return 0
     return int((1 - TUNING.whole_share) * epochs)
 
@@ -63,8 +66,10 @@ def _round_epochs(flows: int, run_epochs: int) -> int:
 
 
 class Regions:
+    """Divides one run's state into regions, round after round, and anneals them side by side."""
+
     def __init__(self, state: SearchState, epochs: int, random: np.random.Generator, threads: int) -> None:
-        """For a run of so many epochs. Each flow must be placed."""
+        """`epochs` is the length of the whole run. Every flow must be placed already."""
         self.state, self.epochs, self.random, self.threads = state, epochs, random, threads
         firsts, example = np.unique(state.flows["first_candidate"], return_index=True)
         counts = state.flows["last_candidate"][example] - firsts
@@ -73,11 +78,14 @@ class Regions:
         hosts = state.candidates["node"][firsts[user] + rank]
         shape = len(firsts), len(state.nodes)
         self._ties = sparse.csr_array((1 / (1.0 + rank), (user, hosts)), shape=shape)
-        """From each list of candidates, which the flows of an ingress mostly share, to its hosts."""
+        """By list of candidates and node: a weight that is higher for nearer hosts.
+
+        An ingress's flows mostly share a list.
+        """
         self._back = self._ties.T
 
     def anneal(self, most_epochs: int, step: Floats, clock: Clock) -> int:
-        """One round, in which the climate changes by these factors an epoch. Gives its number of epochs."""
+        """Makes one round, and returns its number of epochs. `step` has the factors on `Cooling` for each epoch."""
         of_node, of_flow = self._draw()
         sizes = np.bincount(of_flow)
         epochs = min(most_epochs, _round_epochs(int(sizes.max()), self.epochs))
@@ -88,7 +96,11 @@ class Regions:
         return epochs
 
     def _draw(self) -> tuple[Ints, Ints]:
-        """The region of each node, and of each flow. Each halving sorts by a random value that neighbours share."""
+        """Draws new borders, and returns the region of each node and of each flow.
+
+        Each halving sorts the hosts by a random value that has been smoothed over neighbours, and cuts where half of
+        the flows are.
+        """
         ties, (cluster, host) = self._ties, self._clusters()
         values = self.random.normal(size=(ties.shape[0], _halvings(len(host))))
         of_lists, of_nodes = ties.sum(axis=1)[:, None], np.maximum(ties.sum(axis=0), 1e-12)[:, None]

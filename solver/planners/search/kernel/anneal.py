@@ -3,11 +3,20 @@
 import math
 
 from solver.planners.search.kernel import moves
-from solver.planners.search.kernel.chance import uniform
 from solver.planners.search.kernel.costs import arc_overload, best_level, budget_cost, is_overloaded
-from solver.planners.search.kernel.edits import attach, clean, commit, mark, set_level, settle, touch, undo
+from solver.planners.search.kernel.edits import (
+    attach,
+    clear_touched,
+    commit,
+    mark,
+    reprice_touched,
+    set_level,
+    touch,
+    undo,
+)
 from solver.planners.search.kernel.insertion import insert
 from solver.planners.search.kernel.jit import kernel
+from solver.planners.search.kernel.random_numbers import uniform
 from solver.planners.search.kernel.state import NONE, SearchState
 from solver.planners.search.kernel.tuning import EPOCHS, MOVES, ODDS, WEIGHTS
 from solver.planners.search.kernel.weights import fit_curves, measure, reprice, sweep
@@ -17,7 +26,7 @@ _ROUNDING = 1e-9
 
 @kernel
 def start(state: SearchState) -> None:
-    """Takes up the pieces in the `best_` fields."""
+    """Places the pieces that are in the `best_` fields, and gives each of their nodes its best level."""
     for index in range(len(state.pieces)):
         piece = state.pieces[index]
         attach(state, index, piece.best_route, piece.best_rate, 0.0, piece.part)
@@ -29,12 +38,12 @@ def start(state: SearchState) -> None:
         node = state.nodes[state.touched[index]]
         set_level(state, state.touched[index], best_level(state, node, node.load, node.need, node.claim)[0])
         commit(state)
-    clean(state)
+    clear_touched(state)
 
 
 @kernel
 def complete(state: SearchState) -> None:
-    """Inserts the traffic that is missing of the flows in `order`."""
+    """Inserts greedily whatever traffic of the flows in `state.order` is not placed yet."""
     for index in state.order:
         flow = state.flows[index]
         missing = flow.rate
@@ -48,7 +57,10 @@ def complete(state: SearchState) -> None:
 
 @kernel
 def anneal(state: SearchState, epochs: int, cooling: float, stiffening: float, hardening: float) -> None:
-    """After each epoch, the temperature, the curves' softness and the overload price change by these factors."""
+    """Makes this many epochs, each of which tries a few moves for each flow and then revises the weights.
+
+    After each epoch, the temperature, the curves' softness and the overload price change by these factors.
+    """
     totals = state.totals[0]
     for _ in range(epochs):
         for _ in range(EPOCHS.moves_per_flow * len(state.flows)):
@@ -60,27 +72,29 @@ def anneal(state: SearchState, epochs: int, cooling: float, stiffening: float, h
         totals.overload_price *= hardening
         within = totals.least_capacity <= totals.capacity <= totals.most_capacity
         rise, most = EPOCHS.budget_price_rise, totals.overload_price
-        if totals.insistence > 1:
-            rise, most = rise * totals.insistence, most * EPOCHS.most_stiffness
-            _insist(state)
+        if totals.escalation > 1:
+            rise, most = rise * totals.escalation, most * EPOCHS.most_overload_factor
+            _escalate_overload_prices(state)
         price = totals.budget_price * (EPOCHS.budget_price_fall if within else rise)
         totals.budget_price = min(max(price, totals.least_budget_price), most)
         revise(state, WEIGHTS.sweeps)
 
 
 @kernel
-def _insist(state: SearchState) -> None:
+def _escalate_overload_prices(state: SearchState) -> None:
     """Raises the price of each overload that persists, so that even the smallest comes to outweigh all else."""
     totals = state.totals[0]
     for piece in state.pieces:
         if piece.route != NONE:
             node, route = state.nodes[piece.node], state.routes[piece.route]
             if piece.member == node.first_member and is_overloaded(totals, node):
-                node.stiffness = min(node.stiffness * math.sqrt(totals.insistence), EPOCHS.most_stiffness)
+                node.overload_factor = min(
+                    node.overload_factor * math.sqrt(totals.escalation), EPOCHS.most_overload_factor
+                )
             for hop in range(route.first_hop, route.last_hop):
                 arc = state.arcs[state.hops[hop]]
                 if arc_overload(arc) > 0:
-                    arc.stiffness = min(arc.stiffness * totals.insistence, EPOCHS.most_stiffness)
+                    arc.overload_factor = min(arc.overload_factor * totals.escalation, EPOCHS.most_overload_factor)
 
 
 @kernel
@@ -91,7 +105,7 @@ def _try_move(state: SearchState) -> None:
     changed = _move(state, moves.pick_any_piece(state))
     if changed:
         slack = -totals.temperature * math.log(1 - uniform(state))
-        settle(state, uniform(state) < MOVES.keep_levels)
+        reprice_touched(state, uniform(state) < MOVES.keep_levels)
         for index in range(min(totals.level_edits, MOVES.most_rebalanced)):
             if totals.energy > before.energy + slack or uniform(state) < MOVES.rebalance_anyway:
                 moves.rebalance(state, state.level_edits[index].node)
@@ -108,6 +122,7 @@ def _try_move(state: SearchState) -> None:
 
 @kernel
 def _move(state: SearchState, piece: int) -> bool:
+    """Draws a kind of move by its odds, and makes it around this piece. False if it could not be made."""
     draw = uniform(state)
     draw -= ODDS.relocate
     if draw < 0:
@@ -134,7 +149,10 @@ def _move(state: SearchState, piece: int) -> bool:
 
 @kernel
 def revise(state: SearchState, sweeps: int) -> None:
-    """Revises the weights: for longer, if the placement may be the best yet."""
+    """Updates the weights by this many sweeps, and fits the penalty curves to them.
+
+    If the placement may be the best yet, it sweeps on until the objective is known precisely.
+    """
     totals = state.totals[0]
     measure(state)
     for done in range(1, sweeps + WEIGHTS.polishing_sweeps):
@@ -166,7 +184,7 @@ def _confirm(state: SearchState, slack: float, capacity: float) -> bool:
 
 @kernel
 def _adopt(state: SearchState, spread: float) -> None:
-    """Goes on from the weights as they stand, and keeps the placement if it seems valid and the best yet."""
+    """Fits the curves to the present weights, and keeps the placement as the best if it seems valid and better."""
     totals = state.totals[0]
     totals.adopted_value, totals.adopted_violations = totals.value, totals.violations
     if not totals.violations and totals.capacity <= totals.budget and totals.value + spread < totals.best_value:

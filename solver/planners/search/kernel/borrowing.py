@@ -1,6 +1,7 @@
-"""Lets compiled functions take a named tuple of tables as one address: that of each table's address and length.
+"""Lets compiled functions take a named tuple of tables by reference: as a pointer to each table's address and length.
 
-Numba passes a tuple by value, seven words an array. For the search's state, that copying took most of a move's time.
+Numba passes a tuple by value, seven words an array. For the search's state, that copying would take most of a move's
+time.
 """
 
 from typing import Any
@@ -15,7 +16,7 @@ from solver.planners.search.kernel.tables import layouts
 
 
 class Borrowed(types.Type):  # type: ignore[misc]
-    """Reads like the named tuple."""
+    """The Numba type of such a reference. Compiled code reads its tables as it would the named tuple's fields."""
 
     def __init__(self, owner: type) -> None:
         self.tables = {name: types.Array(numba.from_dtype(row), 1, "C") for name, row in layouts(owner).items()}
@@ -35,6 +36,7 @@ class _Fields(AttributeTemplate):  # type: ignore[misc]
 
 
 def _load_table(context: Any, builder: Any, borrowed: Borrowed, words: Any, name: str) -> Any:
+    """Emits the LLVM code that rebuilds one table, as a Numba array, from its address and length."""
     kind, first = borrowed.tables[name], 2 * list(borrowed.tables).index(name)
     address, length = (builder.load(cgutils.gep_inbounds(builder, words, first + word)) for word in (0, 1))
     for word in address, length:

@@ -19,6 +19,7 @@ _NUMBERS = {int: numba.int64, float: numba.float64}
 
 
 def object_file() -> bytes:
+    """Compiles the kernel's entry points, links them into one module, and returns its optimised machine code."""
     compiled = {entry.__name__: _compiled(entry) for entry in _ENTRIES}
     whole = llvm.parse_assembly("")
     for result in compiled.values():

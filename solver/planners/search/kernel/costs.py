@@ -9,33 +9,36 @@ from solver.planners.search.kernel.tuning import WEIGHTS
 
 @kernel
 def arc_queueing(arc: Arc, load: float) -> float:
-    """Its queue's delay for a size of 1, continued along the tangent close to saturation."""
+    """An arc's queueing delay at this load, for a message of size 1.
+
+    Close to saturation it goes on along its tangent, so that an overload is dear but finite.
+    """
     headroom, least = arc.bandwidth - load, arc.least_headroom
     return queue_delay(1.0, headroom) if headroom >= least else queue_delay(2 - headroom / least, least)
 
 
 @kernel
 def arc_overload(arc: Arc) -> float:
-    """Negative while it has room."""
+    """The load by which an arc exceeds what it may carry. It is negative while the arc has room."""
     return arc.load - min(arc.limit, arc.bandwidth - arc.least_headroom)
 
 
 @kernel
 def overload_root(totals: SearchTotals, node: NodeState) -> float:
     """The square root of what a unit of overload costs on this node."""
-    return totals.overload_root * node.stiffness
+    return totals.overload_root * node.overload_factor
 
 
 @kernel
 def is_overloaded(totals: SearchTotals, node: NodeState) -> bool:
-    """Whether it is above its cap, or so full that capacity would be worth more than an overload costs."""
+    """Whether a node is above its cap, or so full that more capacity would be worth more than an overload costs."""
     starved = (node.capacity - node.load) * overload_root(totals, node) <= node.root_weights
     return starved or node.load > totals.node_limit * node.capacity
 
 
 @kernel
 def penalty_terms(flow: FlowState, part: float, link_latency: float) -> tuple[float, float, float]:
-    """A piece with headroom y has the penalty base + claim² / (y − need). Gives need, claim and base."""
+    """A piece's need, claim and base. With the compute headroom y, its penalty is base + claim² / (y − need)."""
     left = flow.deadline - link_latency
     counted = max(left, WEIGHTS.least_time_left * flow.deadline)
     root = flow.root_penalty / counted
@@ -59,7 +62,10 @@ def added_terms(
 def crowding_cost(
     totals: SearchTotals, node: NodeState, capacity: float, load: float, need: float, claim: float
 ) -> float:
-    """claim² / spare, along its tangent where capacity would be worth more than an overload costs; and the cap."""
+    """The penalty that a node's pieces pay for having limited headroom, plus that for any load above its cap.
+
+    The first is claim² / spare. It goes on along its tangent where capacity would be worth more than an overload costs.
+    """
     spare, root = capacity - load - need, overload_root(totals, node)
     cost = claim * claim / spare if spare * root > claim else root * (2 * claim - root * spare)
     if totals.node_limit < 1:
@@ -69,18 +75,20 @@ def crowding_cost(
 
 @kernel
 def node_cost(state: SearchState, node: NodeState) -> float:
+    """A node's part of the energy: its level's price and its pieces' penalties."""
     crowding = crowding_cost(state.totals[0], node, node.capacity, node.load, node.need, node.claim)
     return state.levels[node.level].price + node.base + crowding
 
 
 @kernel
 def budget_cost(totals: SearchTotals, capacity: float) -> float:
+    """The penalty for a total of levels that is over the budget, or away from the total that the run steers towards."""
     return totals.budget_price * max(0.0, capacity - totals.most_capacity, totals.least_capacity - capacity)
 
 
 @kernel
 def best_level(state: SearchState, node: NodeState, load: float, need: float, claim: float) -> tuple[int, float]:
-    """The cheapest level for these sums, and its cost with what it adds to an overrun of the budget."""
+    """A node's cheapest level for this load, need and claim, and its cost with any change in the budget's penalty."""
     totals = state.totals[0]
     others = totals.capacity - node.capacity
     best, least = OFF, math.inf
@@ -103,13 +111,13 @@ def route_cost(state: SearchState, flow: FlowState, index: int, rate: float) -> 
         loaded = arc_queueing(arc, arc.load + rate)
         queueing += loaded
         cost += arc.weight * (loaded - arc_queueing(arc, arc.load))
-        cost += state.totals[0].overload_price * arc.stiffness * min(rate, max(0.0, arc_overload(arc) + rate))
+        cost += state.totals[0].overload_price * arc.overload_factor * min(rate, max(0.0, arc_overload(arc) + rate))
     return path_delay(flow.size, queueing, route.delay), cost
 
 
 @kernel
 def route_room(state: SearchState, route: int) -> float:
-    """The load that its fullest arc can still take."""
+    """The load that a route's fullest arc can still take."""
     room = math.inf
     for hop in range(state.routes[route].first_hop, state.routes[route].last_hop):
         arc = state.arcs[state.hops[hop]]
@@ -119,7 +127,7 @@ def route_room(state: SearchState, route: int) -> float:
 
 @kernel
 def moved(state: SearchState, flow: FlowState, route: int, rate: float) -> float:
-    """How much of this rate the previous plan did not have on this route, times the flow's weight."""
+    """How much of this rate the previous plan did not have on this route, times the flow's `move_weight`."""
     for piece in range(flow.first_piece, flow.last_piece):
         if state.pieces[piece].previous_route == route:
             return flow.move_weight * max(0.0, rate - state.pieces[piece].previous_rate)
@@ -128,7 +136,7 @@ def moved(state: SearchState, flow: FlowState, route: int, rate: float) -> float
 
 @kernel
 def best_route(state: SearchState, flow: FlowState, candidate: int, rate: float) -> int:
-    """The cheapest way to a host for this rate."""
+    """The cheapest of a flow's routes to this candidate host, for this rate."""
     first, last = state.candidates[candidate].first_route, state.candidates[candidate].last_route
     if last == first + 1:
         return first

@@ -1,4 +1,4 @@
-"""The few edits from which moves are made. Each keeps the energy up to date, and can be undone."""
+"""The few edits from which moves are made. Each keeps the energy up to date, and is logged in a journal for undoing."""
 
 import math
 from typing import NamedTuple
@@ -20,13 +20,14 @@ class Mark(NamedTuple):
 
 @kernel
 def mark(state: SearchState) -> Mark:
-    """Take it when every node is settled."""
+    """The present point in the journal, for `undo`. No node may be waiting for `reprice_touched`."""
     totals = state.totals[0]
     return Mark(totals.piece_edits, totals.level_edits, totals.energy, totals.capacity)
 
 
 @kernel
 def undo(state: SearchState, point: Mark) -> None:
+    """Takes back every edit that was made since this mark."""
     totals = state.totals[0]
     while totals.piece_edits > point.piece_edits:
         totals.piece_edits -= 1
@@ -39,16 +40,18 @@ def undo(state: SearchState, point: Mark) -> None:
         node = state.nodes[old.node]
         node.level, node.capacity, node.cost = old.level, state.levels[old.level].capacity, old.cost
     totals.energy, totals.capacity = point.energy, point.capacity
-    clean(state)
+    clear_touched(state)
 
 
 @kernel
 def commit(state: SearchState) -> None:
+    """Empties the journal, so that the edits so far can no longer be undone."""
     state.totals[0].piece_edits = state.totals[0].level_edits = 0
 
 
 @kernel
-def clean(state: SearchState) -> None:
+def clear_touched(state: SearchState) -> None:
+    """Empties the list of nodes whose cost is out of date."""
     totals = state.totals[0]
     for index in range(totals.touched):
         state.nodes[state.touched[index]].touched = 0
@@ -57,6 +60,7 @@ def clean(state: SearchState) -> None:
 
 @kernel
 def touch(state: SearchState, node: int) -> None:
+    """Notes that a node's cost is out of date."""
     if not state.nodes[node].touched:
         totals = state.totals[0]
         state.nodes[node].touched = 1
@@ -80,20 +84,23 @@ def set_level(state: SearchState, index: int, level: int) -> None:
 
 
 @kernel
-def settle(state: SearchState, keep_levels: bool) -> None:
-    """Prices the nodes that were touched. Each gets its best level, or keeps its own if it is on and stays on."""
+def reprice_touched(state: SearchState, keep_levels: bool) -> None:
+    """Brings the cost of each touched node up to date, at its best level.
+
+    With `keep_levels`, a node that is on and stays on keeps its level.
+    """
     for index in range(state.totals[0].touched):
         node = state.nodes[state.touched[index]]
         level = node.level if node.count else OFF
         if node.count and not (keep_levels and node.level != OFF):
             level = best_level(state, node, node.load, node.need, node.claim)[0]
         set_level(state, state.touched[index], level)
-    clean(state)
+    clear_touched(state)
 
 
 @kernel
 def piece_on(state: SearchState, flow: FlowState, node: int) -> int:
-    """The flow's piece on a node, or with NONE a free slot."""
+    """The flow's piece on this node, or NONE if it has none. Asking for the node NONE finds a free slot."""
     for piece in range(flow.first_piece, flow.last_piece):
         if state.pieces[piece].node == node:
             return piece
@@ -102,7 +109,7 @@ def piece_on(state: SearchState, flow: FlowState, node: int) -> int:
 
 @kernel
 def has_journal_for(state: SearchState, flow: FlowState) -> bool:
-    """Whether the journal has room for any one transfer of this flow, and for settling it."""
+    """Whether the journal has room for any one transfer of this flow, and for repricing its nodes."""
     totals = state.totals[0]
     used = max(totals.piece_edits, totals.level_edits + totals.touched)
     slots = flow.last_piece - flow.first_piece
@@ -111,7 +118,7 @@ def has_journal_for(state: SearchState, flow: FlowState) -> bool:
 
 @kernel
 def transfer(state: SearchState, source: int, route: int, rate: float) -> bool:
-    """Moves this much of a piece to a route, joining the flow's piece on that node if it has one."""
+    """Moves this much of a piece to a route, joining the flow's piece on that node if any. False if it cannot."""
     piece = state.pieces[source]
     flow = state.flows[piece.flow]
     node, had = state.routes[route].node, piece.rate
@@ -145,7 +152,7 @@ def add(state: SearchState, flow: FlowState, route: int, rate: float) -> None:
 
 @kernel
 def assign(state: SearchState, index: int, route: int, rate: float, part: float) -> None:
-    """Sets one slot, and counts what that piece_edits on links. Its nodes are left for `settle`."""
+    """Sets a slot's route and rate, and counts the change on links. Its nodes are left for `reprice_touched`."""
     totals, piece = state.totals[0], state.pieces[index]
     flow, edit = state.flows[piece.flow], state.piece_edits[totals.piece_edits]
     totals.piece_edits += 1
@@ -168,7 +175,7 @@ def assign(state: SearchState, index: int, route: int, rate: float, part: float)
 
 @kernel
 def attach(state: SearchState, index: int, route: int, rate: float, latency: float, part: float) -> None:
-    """Fills a free slot, with no record and no effect on the energy."""
+    """Fills a free slot, with no entry in the journal and no effect on the energy."""
     if route == NONE:
         return
     piece = state.pieces[index]
@@ -201,7 +208,7 @@ def _detach(state: SearchState, index: int) -> None:
 
 @kernel
 def contribute(state: SearchState, piece: PieceState, sign: float) -> None:
-    """Adds a piece to the sums of its node and arcs, or takes it out."""
+    """Adds a piece to the sums of its node and arcs if `sign` is 1, or takes it out if it is −1."""
     flow, node, route = state.flows[piece.flow], state.nodes[piece.node], state.routes[piece.route]
     need, claim, base = penalty_terms(flow, piece.part, piece.link_latency)
     if flow.pool != NONE:
@@ -218,7 +225,7 @@ def contribute(state: SearchState, piece: PieceState, sign: float) -> None:
 
 @kernel
 def _join_pool(state: SearchState, piece: PieceState, need: float, claim: float) -> tuple[float, float]:
-    """Gives what that adds to the pool's need and claim."""
+    """Adds a piece to its pool, and returns what that adds to the pool's need and claim."""
     pool = state.pools[state.nodes[piece.node].first_pool + state.flows[piece.flow].pool]
     had_need, had_claim = pool.need, math.sqrt(pool.squared_claim)
     piece.need, pool.need = need, max(need, pool.need)
@@ -229,7 +236,10 @@ def _join_pool(state: SearchState, piece: PieceState, need: float, claim: float)
 
 @kernel
 def _leave_pool(state: SearchState, piece: PieceState, claim: float) -> tuple[float, float]:
-    """Gives what that takes from the pool's need and claim. The others are looked at only if it was the neediest."""
+    """Takes a piece out of its pool, and returns what that takes from the pool's need and claim.
+
+    The pool's other pieces are scanned only if this one was the neediest.
+    """
     node, place = state.nodes[piece.node], state.flows[piece.flow].pool
     pool = state.pools[node.first_pool + place]
     had_need, had_claim = pool.need, math.sqrt(pool.squared_claim)

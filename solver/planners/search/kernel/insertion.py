@@ -1,4 +1,4 @@
-"""Greedy insertion, which builds the first placement and rehouses the pieces of a node that closes."""
+"""Greedy insertion, which builds the first placement, and places the pieces of a node that closes."""
 
 import math
 
@@ -11,7 +11,7 @@ from solver.planners.search.kernel.costs import (
     route_cost,
     route_room,
 )
-from solver.planners.search.kernel.edits import add, has_journal_for, piece_on, settle
+from solver.planners.search.kernel.edits import add, has_journal_for, piece_on, reprice_touched
 from solver.planners.search.kernel.jit import compute_for, kernel
 from solver.planners.search.kernel.state import NONE, FlowState, SearchState
 from solver.planners.search.kernel.tuning import INSERTION
@@ -19,7 +19,10 @@ from solver.planners.search.kernel.tuning import INSERTION
 
 @kernel
 def insert(state: SearchState, flow: FlowState, rate: float, barred: int, may_open: bool) -> bool:
-    """Places this much of a flow where each unit costs least, in several pieces if it must. Not on `barred`."""
+    """Places this much of a flow where each unit costs least, in several pieces if it must. False if it cannot.
+
+    It never uses the node `barred`, and switches a node on only if `may_open`.
+    """
     while rate > 0:
         free = flow.last_piece - flow.first_piece - flow.count
         best, portion, least = NONE, rate, math.inf
@@ -39,14 +42,14 @@ def insert(state: SearchState, flow: FlowState, rate: float, barred: int, may_op
         if best == NONE or not has_journal_for(state, flow):
             return False
         add(state, flow, best, portion)
-        settle(state, False)
+        reprice_touched(state, False)
         rate -= portion
     return True
 
 
 @kernel
 def _fitting(state: SearchState, flow: FlowState, route: int, rate: float) -> float:
-    """As much as the route and its node can take, unless that is nearly all or next to nothing."""
+    """The part of this rate that the route and its node can take. If that is nearly all or very little, it is all."""
     totals, node = state.totals[0], state.nodes[state.routes[route].node]
     need, claim, _ = added_terms(state, flow, route, 1.0, route_cost(state, flow, route, 0.0)[0])
     most_load = node.top - node.need - need - 2 * (node.claim + claim) / overload_root(totals, node)
@@ -58,7 +61,11 @@ def _fitting(state: SearchState, flow: FlowState, route: int, rate: float) -> fl
 
 @kernel
 def _unit_cost(state: SearchState, flow: FlowState, route: int, rate: float, joins: bool, splits: bool) -> float:
-    """Capacity that this leaves unused, or uses up, counts at most of its price, as later pieces will fill it."""
+    """The cost for each unit of putting this rate on a route.
+
+    Capacity that a higher level leaves unused is mostly refunded, and spare capacity that is used up is mostly charged,
+    since later pieces would fill it.
+    """
     totals, node = state.totals[0], state.nodes[state.routes[route].node]
     latency, on_links = route_cost(state, flow, route, rate)
     need, claim, base = (0.0, 0.0, 0.0) if joins else added_terms(state, flow, route, 1.0, latency)

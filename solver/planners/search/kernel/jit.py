@@ -11,7 +11,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 
 def kernel(function: Function) -> Function:
-    """A function that allocates nothing and raises nothing, so that its machine code runs without Numba."""
+    """Marks a function for compiling. It must not allocate or raise, so that its machine code runs without Numba."""
     options = {"_nrt": False, "error_model": "numpy", "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     dispatcher = numba.njit(**options)(function)
     template = dispatcher.get_call_template

@@ -1,28 +1,32 @@
-"""The moves. Each takes the state and one piece, edits around it, and says whether there is anything to judge."""
+"""The annealing moves. Each edits the state around one piece, and returns False if it could not be made.
 
-from solver.planners.search.kernel.chance import below, uniform
+The caller then keeps the edits or undoes them.
+"""
+
 from solver.planners.search.kernel.costs import added_terms, best_route, route_cost, route_room
-from solver.planners.search.kernel.edits import assign, mark, piece_on, set_level, settle, transfer, undo
+from solver.planners.search.kernel.edits import assign, mark, piece_on, reprice_touched, set_level, transfer, undo
 from solver.planners.search.kernel.insertion import insert
 from solver.planners.search.kernel.jit import compute_for, kernel
+from solver.planners.search.kernel.random_numbers import random_below, uniform
 from solver.planners.search.kernel.state import NONE, FlowState, NodeState, SearchState
 from solver.planners.search.kernel.tuning import MOVES
 
 
 @kernel
 def relocate(state: SearchState, piece: int) -> bool:
-    """To another node, usually one that is on."""
+    """Moves the piece to another node, usually one that is on."""
     return _send(state, piece, _pick_host(state, piece, uniform(state) < MOVES.host_is_on))
 
 
 @kernel
 def exchange(state: SearchState, piece: int) -> bool:
-    """For one or two pieces of another node, which come here or go on to a third."""
+    """Moves the piece to another node, from which one or two pieces come back or go on to a third node."""
     here, candidate = state.pieces[piece].node, _pick_host(state, piece, True)
     if candidate == NONE:
         return False
     there = state.nodes[state.candidates[candidate].node]
-    for _ in range(1 + (there.count > 1 and uniform(state) < MOVES.exchange_two)):
+    displaced = 2 if there.count > 1 and uniform(state) < MOVES.exchange_two else 1
+    for _ in range(displaced):
         other = _pick_piece(state, there)
         swaps = uniform(state) < MOVES.exchange_swaps
         target = _candidate_of(state, other, here) if swaps else _pick_host(state, other, True)
@@ -57,16 +61,16 @@ def split(state: SearchState, piece: int) -> bool:
 
 @kernel
 def reroute(state: SearchState, piece: int) -> bool:
-    """To the same node, by another path."""
+    """Gives the piece another path to the same node."""
     own = state.pieces[piece]
     candidate = state.candidates[_candidate_of(state, piece, own.node)]
-    route = candidate.first_route + below(state, candidate.last_route - candidate.first_route)
+    route = candidate.first_route + random_below(state, candidate.last_route - candidate.first_route)
     return route != own.route and transfer(state, piece, route, own.rate)
 
 
 @kernel
 def resize(state: SearchState, piece: int) -> bool:
-    """Gives this node another level, and perhaps one nearby too. It pays where split flows can follow."""
+    """Gives the piece's node another level, and perhaps a node nearby too. That pays where split flows can follow."""
     here = state.pieces[piece].node
     candidate = _pick_host(state, piece, True) if uniform(state) < MOVES.resize_two else NONE
     level = _pick_level(state, state.nodes[here])
@@ -81,7 +85,7 @@ def resize(state: SearchState, piece: int) -> bool:
 
 @kernel
 def move_node(state: SearchState, piece: int) -> bool:
-    """All of this node's pieces go to one other node."""
+    """Moves all pieces of the piece's node to one other node."""
     here, candidate = (
         state.nodes[state.pieces[piece].node],
         _pick_host(state, piece, uniform(state) < MOVES.node_joins_another),
@@ -97,7 +101,7 @@ def move_node(state: SearchState, piece: int) -> bool:
 
 @kernel
 def close_node(state: SearchState, piece: int) -> bool:
-    """This node's pieces go wherever they fit best among the nodes that are on."""
+    """Empties the piece's node, and inserts its pieces where they fit best among the nodes that are on."""
     closing = state.pieces[piece].node
     here = state.nodes[closing]
     if here.count > MOVES.most_pieces:
@@ -113,7 +117,7 @@ def close_node(state: SearchState, piece: int) -> bool:
 
 @kernel
 def open_node(state: SearchState, piece: int) -> bool:
-    """A node that is off takes this piece, and others from nearby until it fills a level."""
+    """Switches a node on for this piece, and moves other pieces there from nearby until they fill a level."""
     candidate = _pick_host(state, piece, False)
     if candidate == NONE or state.nodes[state.candidates[candidate].node].count:
         return False
@@ -134,11 +138,11 @@ def open_node(state: SearchState, piece: int) -> bool:
 
 @kernel
 def rebalance(state: SearchState, host: int) -> None:
-    """A step after a move: shifts a split flow between this node and another, if that lowers the energy."""
+    """Follows up a move: shifts part of a split flow between this node and another, if that lowers the energy."""
     node = state.nodes[host]
     if not node.count:
         return
-    start = below(state, node.count)
+    start = random_below(state, node.count)
     for offset in range(min(node.count, MOVES.most_pieces)):
         index = state.members[node.first_member + (start + offset) % node.count]
         flow = state.flows[state.pieces[index].flow]
@@ -152,7 +156,7 @@ def rebalance(state: SearchState, host: int) -> None:
             source, target = (index, other) if rate > 0 else (other, index)
             before = mark(state)
             if transfer(state, source, state.pieces[target].route, abs(rate)):
-                settle(state, True)
+                reprice_touched(state, True)
                 if state.totals[0].energy >= before.energy:
                     undo(state, before)
             return
@@ -160,7 +164,8 @@ def rebalance(state: SearchState, host: int) -> None:
 
 @kernel
 def pick_any_piece(state: SearchState) -> int:
-    return _pick_slot(state, state.flows[below(state, len(state.flows))])
+    """A random piece of a random flow."""
+    return _pick_slot(state, state.flows[random_below(state, len(state.flows))])
 
 
 @kernel
@@ -176,6 +181,7 @@ def _balancing(spare_here: float, claim_here: float, spare_there: float, claim_t
 
 @kernel
 def _send(state: SearchState, index: int, candidate: int) -> bool:
+    """Moves a whole piece to a candidate host, by its best route. False if it cannot."""
     piece = state.pieces[index]
     if candidate == NONE or state.candidates[candidate].node == piece.node:
         return False
@@ -184,23 +190,26 @@ def _send(state: SearchState, index: int, candidate: int) -> bool:
 
 @kernel
 def _pick_host(state: SearchState, index: int, must_be_on: bool) -> int:
-    """Another of the flow's candidates. Near ones are likelier."""
+    """A random candidate host for a piece, other than its own, or NONE. Near ones are likelier."""
     piece = state.pieces[index]
     flow = state.flows[piece.flow]
     count = flow.last_candidate - flow.first_candidate
     offset = int(count * uniform(state) ** 3)
-    step = 1 if uniform(state) < 0.5 else count - 1
+    step = 1 if uniform(state) < 0.5 else count - 1  # Forwards or backwards through the list.
     for _ in range(count):
         candidate = flow.first_candidate + offset
         node = state.candidates[candidate].node
         if node != piece.node and (state.nodes[node].count or not must_be_on):
             return candidate
-        offset += step - count * (offset + step >= count)
+        offset += step
+        if offset >= count:  # Wraps round, without the division that `%` would take.
+            offset -= count
     return NONE
 
 
 @kernel
 def _candidate_of(state: SearchState, piece: int, node: int) -> int:
+    """This node's index among the candidates, or NONE if the piece's flow may not use it."""
     flow = state.flows[state.pieces[piece].flow]
     for candidate in range(flow.first_candidate, flow.last_candidate):
         if state.candidates[candidate].node == node:
@@ -210,12 +219,12 @@ def _candidate_of(state: SearchState, piece: int, node: int) -> int:
 
 @kernel
 def _pick_piece(state: SearchState, node: NodeState) -> int:
-    return state.members[node.first_member + below(state, node.count)]
+    return state.members[node.first_member + random_below(state, node.count)]
 
 
 @kernel
 def _pick_slot(state: SearchState, flow: FlowState) -> int:
-    skip = below(state, flow.count) if flow.count > 1 else 0
+    skip = random_below(state, flow.count) if flow.count > 1 else 0
     for piece in range(flow.first_piece, flow.last_piece):
         if state.pieces[piece].route != NONE:
             if not skip:
@@ -226,4 +235,4 @@ def _pick_slot(state: SearchState, flow: FlowState) -> int:
 
 @kernel
 def _pick_level(state: SearchState, node: NodeState) -> int:
-    return node.first_level + below(state, node.last_level - node.first_level)
+    return node.first_level + random_below(state, node.last_level - node.first_level)

@@ -9,11 +9,11 @@ from solver.planners.search.kernel.tuning import PATHS
 
 @kernel
 def trace(graph: PathGraph) -> None:
-    """Answers the query with the labels of paths to hosts, shortest first.
+    """Finds the paths that `graph.query` asks for, and lists their labels in `graph.found`, shortest first.
 
     This is Dijkstra's search, but a node is reached several times, by simple paths that differ in their first or last
-    arc: that is where the bottlenecks are. It takes `width` hosts, and more until their top levels add up to
-    `wanted`. After `effort` steps it settles for that capacity, and for one path to each further node.
+    arc: that is where the bottlenecks are. It takes `width` hosts, and more until their top levels add up to `wanted`.
+    After `effort` steps it settles for that capacity, and for one path to each further node.
     """
     query, root = graph.query[0], graph.labels[0]
     root.node, root.parent, root.arc, root.first_arc, root.length, root.idle = query.source, NONE, NONE, NONE, 0.0, 0.0
@@ -24,31 +24,31 @@ def trace(graph: PathGraph) -> None:
         label = graph.labels[index]
         if (label.length > limit and steps > PATHS.free_steps) or (steps > query.effort and capacity >= query.wanted):
             break
-        stop = graph.stops[label.node]
+        path_node = graph.path_nodes[label.node]
         enough = hosts >= query.width and capacity >= query.wanted and steps > PATHS.free_steps
         most = PATHS.per_host if steps <= query.effort else 1
-        if stop.arrivals >= most or (enough and not stop.arrivals) or _has_like_ends(graph, label):
+        if path_node.arrivals >= most or (enough and not path_node.arrivals) or _has_like_ends(graph, label):
             continue
-        graph.arrived[label.node * PATHS.per_host + stop.arrivals] = index
-        stop.arrivals += 1
+        graph.arrived[label.node * PATHS.per_host + path_node.arrivals] = index
+        path_node.arrivals += 1
         steps += 1
-        if stop.top > 0:
+        if path_node.top > 0:
             graph.found[query.found] = index
             query.found += 1
-            if stop.arrivals == 1:
-                hosts, capacity = hosts + 1, capacity + stop.top
+            if path_node.arrivals == 1:
+                hosts, capacity = hosts + 1, capacity + path_node.top
                 if hosts >= query.width and capacity >= query.wanted:
                     limit = PATHS.detour * label.length
-        if stop.transit or not index:
+        if path_node.transit or not index:
             _extend(graph, index)
     for index in range(query.labels):
-        graph.stops[graph.labels[index].node].arrivals = 0
+        graph.path_nodes[graph.labels[index].node].arrivals = 0
 
 
 @kernel
 def _has_like_ends(graph: PathGraph, label: Label) -> bool:
     """Whether a path with the same first and last arc has reached its node."""
-    for arrival in range(graph.stops[label.node].arrivals):
+    for arrival in range(graph.path_nodes[label.node].arrivals):
         other = graph.labels[graph.arrived[label.node * PATHS.per_host + arrival]]
         if other.first_arc == label.first_arc and other.arc == label.arc:
             return True
@@ -59,9 +59,9 @@ def _has_like_ends(graph: PathGraph, label: Label) -> bool:
 def _extend(graph: PathGraph, index: int) -> None:
     """Queues each simple path that is one arc longer."""
     query, label = graph.query[0], graph.labels[index]
-    for place in range(graph.stops[label.node].first_step, graph.stops[label.node].last_step):
+    for place in range(graph.path_nodes[label.node].first_step, graph.path_nodes[label.node].last_step):
         step = graph.steps[place]
-        arrivals, ancestor = graph.stops[step.far].arrivals, index
+        arrivals, ancestor = graph.path_nodes[step.far].arrivals, index
         if arrivals >= PATHS.per_host or label.idle + step.idle > query.horizon:
             continue
         while arrivals and ancestor != NONE and graph.labels[ancestor].node != step.far:

@@ -7,7 +7,7 @@ from llvmlite import binding as llvm
 
 
 def describe_processor() -> tuple[str, str, str]:
-    """Its system, its model and its features. Machine code fits another processor only if all three are the same."""
+    """This processor's system, model and features. Machine code fits another only if all three are the same."""
     features = ""
     with suppress(RuntimeError):  # LLVM cannot tell on every system.
         features = llvm.get_host_cpu_features().flatten()
@@ -15,7 +15,7 @@ def describe_processor() -> tuple[str, str, str]:
 
 
 def this_processor() -> Any:
-    """As LLVM's target machine."""
+    """LLVM's target machine for this processor."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     system, model, features = describe_processor()

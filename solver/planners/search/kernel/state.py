@@ -1,6 +1,7 @@
 """What the compiled search works on: tables of records, which it changes in place and never reallocates.
 
 Each class below is the layout of one record. A field `first_x` with its `last_x` is a half-open range in another table.
+The package's docstring explains weights, penalty curves and the energy.
 """
 
 from typing import NamedTuple
@@ -8,9 +9,11 @@ from typing import NamedTuple
 from solver.planners.search.kernel.tables import RecordArray
 
 NONE = -1
+"""The index that stands for no piece, route, node or pool."""
 OFF = 0
 """The first of `SearchState.levels`, which has no capacity and no price."""
 JOURNAL_SIZE = 4096
+"""The most edits that one move may make, all of which can be undone."""
 
 
 class PieceState:
@@ -23,32 +26,36 @@ class PieceState:
     """Its place in `SearchState.members`."""
     rate: float
     link_latency: float
-    """Of its path, when it was placed or last measured."""
+    """Its path's latency, when the piece was placed or last measured."""
     latency: float
-    """Radio, links and processing, under the present weights."""
+    """Its latency over radio, links and processing, under the present weights."""
     part: float
     """1 / its flow's number of pieces."""
     weight: float
     """μ: what a unit of its latency adds to the objective."""
     bias: float
-    """Its weight, over an equal part of its flow's."""
+    """Its weight, divided by an equal part of its flow's weight."""
     momentum: float
     """How fast its weight is changing, and in which direction."""
     need: float
     """In a pool: the headroom with which it would just reach its deadline."""
     previous_route: int
-    """The slot in the plan in force, from which it costs to move."""
+    """With `previous_rate`: what this slot holds in the plan in force, from which it costs to move."""
     previous_rate: float
     best_route: int
-    """The slot in the best placement seen."""
+    """With `best_rate`: what this slot holds in the best placement seen."""
     best_rate: float
 
 
 class FlowState:
-    """If its links and processing take a time z, its penalty is root_penalty² / (deadline − z)."""
+    """A flow, with its weight and its penalty curve.
+
+    If its links and processing take a time z, its penalty is root_penalty² / (deadline − z).
+    """
 
     ingress: int
     kind: int
+    """Its traffic type."""
     pool: int
     """Its type's place among each node's pools, or NONE."""
     rate: float
@@ -58,7 +65,7 @@ class FlowState:
     move_weight: float
     """What moving a unit of its rate counts for. More in a small flow, which has state to move like any other."""
     count: int
-    """Of its pieces."""
+    """The number of its pieces."""
     first_piece: int
     last_piece: int
     first_candidate: int
@@ -67,6 +74,7 @@ class FlowState:
     """Σμ of its pieces."""
     least_weight: float
     root_weight: float
+    """The square root of `weight`."""
     radio_claim: float
     """√(μ·size): a radio's slack is best shared in proportion to these."""
     mean_root_weight: float
@@ -76,10 +84,13 @@ class FlowState:
 
 
 class NodeState:
-    """Its pieces' penalties add up to base + claim² / (capacity − load − need)."""
+    """A node, with its level and the running sums from which its cost follows.
+
+    Its pieces' penalties add up to base + claim² / (capacity − load − need).
+    """
 
     count: int
-    """Of its pieces."""
+    """The number of its pieces."""
     first_member: int
     first_pool: int
     first_level: int
@@ -87,12 +98,13 @@ class NodeState:
     top: float
     unit_price: float
     """The least price of a unit of capacity, at any of its levels."""
-    stiffness: float
-    """Scales `SearchTotals.overload_root` here."""
+    overload_factor: float
+    """A factor on `SearchTotals.overload_root` for this node. It rises while an overload here persists."""
     level: int
+    """Its present level, as an index in `SearchState.levels`."""
     best_level: int
     capacity: float
-    """Of `level`."""
+    """The capacity of that level."""
     load: float
     need: float
     """The headroom with which its pieces would just reach their deadlines."""
@@ -101,14 +113,19 @@ class NodeState:
     base: float
     """Its pieces' penalties if processing took no time."""
     cost: float
-    """Its level's price and its pieces' penalties, when it was last settled."""
+    """Its level's price and its pieces' penalties, when it was last repriced."""
     root_weights: float
     """Σ √(μ·size) of its slices and pools."""
     touched: int
+    """1 while `cost` is out of date."""
 
 
 class PoolState:
-    """In its node's sums it counts as one piece: with the highest need of its own, and all their claims and weights."""
+    """The pieces of one pooled type on one node.
+
+    In the node's sums they count as one piece, which has the highest of their needs, and all of their claims and
+    weights.
+    """
 
     count: int
     need: float
@@ -117,24 +134,28 @@ class PoolState:
 
 
 class Level:
+    """A level that some node offers."""
+
     capacity: float
     price: float
 
 
 class Arc:
+    """One direction of a link, with its load."""
+
     bandwidth: float
     least_headroom: float
-    """With less, its delay goes on in a straight line, so that an overload is dear but finite."""
+    """With less headroom than this, its delay goes on in a straight line, so that an overload is dear but finite."""
     limit: float
-    """More load is invalid."""
-    stiffness: float
-    """Scales `SearchTotals.overload_price` here."""
+    """The most load that a valid plan may put on it."""
+    overload_factor: float
+    """A factor on `SearchTotals.overload_price` for this arc. It rises while an overload here persists."""
     load: float
     weight: float
     """Σ μ·size of the pieces on it."""
     others_load: float
     others_weight: float
-    """What other regions add to those two."""
+    """With `others_load`: what the other regions add to `load` and `weight`."""
 
 
 class RouteState:
@@ -157,14 +178,19 @@ class CandidateHost:
 
 
 class IngressState:
+    """An ingress's radio, whose headroom its flows share."""
+
     slack: float
+    """The radio's capacity, less its flows' rates."""
     root_weights: float
     """Σ √(μ·size) of its flows."""
     others: float
-    """What other regions add to that."""
+    """What flows in other regions add to `root_weights`."""
 
 
 class TypeState:
+    """A traffic type, with its latency and its total weight."""
+
     sla: float
     allowance: float
     """Its flows' curves allow at least this latency, however quick they are now."""
@@ -176,15 +202,16 @@ class TypeState:
     latency: float
     """The root mean square of its pieces' latencies, by weight."""
     usual_latency: float
-    """A moving mean of that."""
+    """A moving mean of `latency`."""
     others_weight: float
     others_latency: float
-    """Of its pieces in other regions."""
+    """With `others_weight`: the latency and the weight of its pieces in other regions."""
     mean: float
     worst: float
+    """With `mean`: the highest latency of its pieces, and their weighted mean, in the last sweep."""
     counted: float
     partial_sum: float
-    """These two are scratch."""
+    """With `counted`: scratch space for the sums of `weights.sweep`."""
 
 
 class PieceEdit:
@@ -206,7 +233,10 @@ class LevelEdit:
 
 
 class SearchTotals:
+    """All that a run has just one of: counters, sums over the network, prices and the temperature."""
+
     random: int
+    """The state of the random number generator."""
     piece_edits: int
     level_edits: int
     touched: int
@@ -233,14 +263,14 @@ class SearchTotals:
     least_capacity: float
     most_capacity: float
     budget_price: float
-    """For each unit of capacity outside those two."""
+    """The penalty for each unit by which the total of the levels is outside `least_capacity` to `most_capacity`."""
     least_budget_price: float
     move_price: float
     overload_price: float
     overload_root: float
-    """Its square root."""
-    insistence: float
-    """After each epoch, whatever is overloaded gets this much dearer. At 1, nothing does."""
+    """The square root of `overload_price`."""
+    escalation: float
+    """After each epoch, overloading whatever is overloaded gets dearer by this factor."""
     opening_bonus: float
     temperature: float
     softness: float
@@ -252,10 +282,12 @@ class SearchTotals:
     steady: int
     """Whether curves are fitted to each type's usual latency, and not to its latest."""
     regional: int
-    """Whether this is one region of a network. The types' total weights are then not its to change."""
+    """Whether this state is one region of a network. A region leaves the types' total weights as they are."""
 
 
 class SearchState(NamedTuple):
+    """All tables of one annealing run. Every compiled function takes this as its first argument."""
+
     pieces: RecordArray[PieceState]
     flows: RecordArray[FlowState]
     nodes: RecordArray[NodeState]
@@ -280,14 +312,14 @@ class SearchState(NamedTuple):
     """One record."""
 
 
-class Stop:
+class PathNode:
     """A node, in the search for paths."""
 
     first_step: int
     last_step: int
     transit: int
     top: float
-    """Zero unless the flow may be processed here."""
+    """Its top level, or zero if the flow may not be processed here."""
     arrivals: int
     """Scratch, zero between searches: how many paths have reached it."""
 
@@ -300,7 +332,7 @@ class ArcStep:
     length: float
     """What to minimise: its latency under a typical load."""
     idle: float
-    """Its latency under none."""
+    """Its latency with no load."""
 
 
 class Label:
@@ -315,6 +347,8 @@ class Label:
 
 
 class PathQuery:
+    """What one search for paths is asked, and its counters. `paths.trace` explains the fields."""
+
     source: int
     width: int
     wanted: float
@@ -328,7 +362,9 @@ class PathQuery:
 
 
 class PathGraph(NamedTuple):
-    stops: RecordArray[Stop]
+    """All tables of the search for paths."""
+
+    path_nodes: RecordArray[PathNode]
     steps: RecordArray[ArcStep]
     labels: RecordArray[Label]
     queue: RecordArray[int]
@@ -336,6 +372,6 @@ class PathGraph(NamedTuple):
     arrived: RecordArray[int]
     """The labels that have reached each node."""
     found: RecordArray[int]
-    """Those that have reached a host."""
+    """The labels that have reached a host."""
     query: RecordArray[PathQuery]
     """One record."""

@@ -26,7 +26,7 @@ class RecordArray(Protocol[Record]):
 
 
 def table(layout: type[Record], length: int, /, **columns: ArrayLike) -> RecordArray[Record]:
-    """Of whole numbers or of records, zero but for these columns."""
+    """A new array of whole numbers, or of records with this layout. It is zero but for the columns given."""
     records = np.zeros(length, _row(cast(type, layout)))
     for name, values in columns.items():
         records[name] = values
@@ -34,12 +34,13 @@ def table(layout: type[Record], length: int, /, **columns: ArrayLike) -> RecordA
 
 
 def whole_numbers(values: ArrayLike) -> RecordArray[int]:
+    """These values as a table of 64-bit integers that compiled code can read."""
     return cast(RecordArray[int], np.ascontiguousarray(values, np.int64))
 
 
 @cache
 def layouts(tables: type) -> dict[str, np.dtype[Any]]:
-    """The row of each table in a named tuple of them."""
+    """The NumPy type of a row, for each table in a named tuple of tables."""
     return {name: _row(get_args(annotation)[0]) for name, annotation in tables.__annotations__.items()}
 
 

@@ -49,34 +49,37 @@ class MoveTuning(NamedTuple):
 
 
 class InsertionTuning(NamedTuple):
+    """The numbers that steer greedy insertion."""
+
     link_fill: float = 0.7
     """A piece takes at most this share of a route's spare bandwidth, if the rest can go elsewhere."""
     least_portion: float = 0.05
     """A flow is not split for less than this share of it, or of the node."""
     most_portion: float = 0.99
-    """Nor if more than this share fits."""
+    """A flow is not split if more than this share of it fits."""
     later_use: float = 0.8
     """The share of a level's unused capacity that later pieces are expected to pay for."""
 
 
 class WeightTuning(NamedTuple):
-    """The weights μ, and the penalty curves that are fitted to them."""
+    """The numbers that steer the weights μ, and the penalty curves that are fitted to them."""
 
     first_sweeps: int = 12
-    """Steps of the weights after the insertion."""
+    """The sweeps, or updates of all weights, after the insertion."""
     sweeps: int = 2
-    """And after each epoch."""
+    """The sweeps after each epoch."""
     polishing_sweeps: int = 40
-    """The most further steps, for a placement that may be the best yet or a move that must be confirmed."""
+    """The most further sweeps, for a placement that may be the best yet or a move that must be confirmed."""
     precision: float = 1e-4
     """The weights are final once the objective is known to this share."""
     confirming_precision: float = 0.3
-    """Or, for confirming a move, to this share of the temperature."""
+    """To confirm a move, it is enough to know the objective to this share of the temperature."""
     least_gain: float = 1e-5
     """The share by which a placement must beat the best."""
     acceleration: float = 1.3
     """A weight's step grows by this factor while it keeps its direction."""
     most_momentum: float = 10.0
+    """The most that a step is multiplied by in that way."""
     memory: float = 0.03
     """The share of the latest step in a type's usual latency."""
     near_least: float = 1.01
@@ -94,22 +97,27 @@ class WeightTuning(NamedTuple):
 
 
 class EpochTuning(NamedTuple):
+    """The length of an epoch, and how prices change after each."""
+
     moves_per_flow: int = 3
-    """In one epoch, after which the weights are revised."""
+    """The moves for each flow in one epoch, after which the weights are revised."""
     budget_price_rise: float = 1.03
-    """After an epoch that ends outside the budget, or away from the total that it aims for."""
+    """The factor on the budget's penalty after an epoch that ends over the budget, or away from its target total."""
     budget_price_fall: float = 0.98
-    """After any other."""
-    most_stiffness: float = 1e9
+    """The factor on that penalty after any other epoch."""
+    most_overload_factor: float = 1e9
     """No overload's price rises further than this factor, so that sums keep some precision."""
 
 
 class PathTuning(NamedTuple):
+    """The numbers that steer the search for each flow's first paths."""
+
     per_host: int = 4
+    """The most paths to one host."""
     detour: float = 2.5
-    """No path is longer than this, times the way to the last host that is needed."""
+    """No path is longer than this factor times the shortest path to the furthest host that is needed."""
     free_steps: int = 60
-    """So many steps are taken whatever has been found, so that a flow with few hosts gets its long ways round too."""
+    """This many steps are taken whatever has been found, so that a flow with few hosts gets its long detours too."""
 
 
 ODDS, MOVES, INSERTION = MoveOdds(), MoveTuning(), InsertionTuning()

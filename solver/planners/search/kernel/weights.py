@@ -31,11 +31,14 @@ def measure(state: SearchState) -> None:
 
 @kernel
 def sweep(state: SearchState) -> float:
-    """One step towards the weights of the best slices. Sets `value`, and gives how far off the slowest pieces are.
+    """Moves the weights one step towards those of the best slices, and sets `totals.value`.
 
-    Under weights μ, headrooms go as √(μ·size). A piece with latency L then has its weight raised by L² / T², where T is
-    its type's mean latency, and the type's total weight, at least 1, by T² / τ². Pieces at their least weight have
-    latency to spare, and count towards neither.
+    Returns the *spread*: how far the slowest pieces are above their types' means, which is the uncertainty of that
+    value.
+
+    Under weights μ, headrooms go as √(μ·size). A piece with latency L then has its weight multiplied by L² / T², where
+    T is its type's mean latency. The type's total weight, at least 1, is multiplied by T² / SLA². Pieces at their least
+    weight have latency to spare, and count towards neither.
     """
     totals = state.totals[0]
     _sum_roots(state)
@@ -95,13 +98,17 @@ def _radio_latency(state: SearchState, flow: FlowState) -> float:
 
 @kernel
 def _counted(flow: FlowState, piece: PieceState, weight: float) -> float:
+    """The weight with which a piece counts in its type's mean latency: next to none if it has time to spare."""
     has_time_to_spare = piece.weight <= WEIGHTS.near_least * flow.least_weight * piece.part
     return WEIGHTS.spare_weight * weight if has_time_to_spare else weight
 
 
 @kernel
 def _step(momentum: float, ratio: float) -> tuple[float, float]:
-    """ratio², or more while the steps keep their direction, and the new momentum. A small weight must catch up."""
+    """The factor for a weight whose latency is `ratio` times its goal, and the new momentum.
+
+    The factor is ratio², or more while the steps keep their direction, so that a small weight catches up quickly.
+    """
     onward = momentum != 0 and (ratio > 1) == (momentum > 0)
     pace = min(WEIGHTS.acceleration * abs(momentum), WEIGHTS.most_momentum) if onward else 1.0
     plain = max(ratio * ratio, 1 / (ratio * ratio))
@@ -111,21 +118,21 @@ def _step(momentum: float, ratio: float) -> tuple[float, float]:
 
 @kernel
 def fit_curves(state: SearchState) -> None:
-    """Gives each flow's penalty the slope μ where the flow just meets its type's latency, and prices all anew."""
+    """Gives each flow's penalty curve the slope μ where the flow just meets its type's latency, and reprices."""
     totals = state.totals[0]
     _sum_roots(state)
     for flow in state.flows:
-        kind, radio, outsourcing = state.kinds[flow.kind], _radio_latency(state, flow), 0.0
+        kind, radio, after_radio = state.kinds[flow.kind], _radio_latency(state, flow), 0.0
         flow.weight = flow.root_weight**2
         for index in range(flow.first_piece, flow.last_piece):
             piece = state.pieces[index]
             piece.bias = 1.0
             if piece.route != NONE:
                 piece.bias = piece.weight / (flow.weight * piece.part)
-                outsourcing = max(outsourcing, piece.latency - radio)
+                after_radio = max(after_radio, piece.latency - radio)
         share = min(flow.weight / kind.weight, WEIGHTS.most_share)
         latency = max(kind.usual_latency if totals.steady else kind.latency, kind.allowance)
-        allowed = max(min(latency, kind.sla) - radio, WEIGHTS.least_allowed * outsourcing, 1e-6 * latency)
+        allowed = max(min(latency, kind.sla) - radio, WEIGHTS.least_allowed * after_radio, 1e-6 * latency)
         from_others = radio + kind.latency * share / (1 - share) / kind.weight
         beyond = totals.softness * (from_others + WEIGHTS.slack * allowed)
         forgetting = totals.forgetting if flow.mean_root_weight else 1.0
@@ -160,7 +167,7 @@ def reprice(state: SearchState) -> None:
 
 @kernel
 def _sum_roots(state: SearchState) -> None:
-    """√Σμ of each flow, and Σ √(μ·size) at each ingress and on each node."""
+    """Computes √Σμ of each flow, and Σ √(μ·size) at each ingress and on each node."""
     for ingress in state.ingresses:
         ingress.root_weights = ingress.others
     for pool in state.pools:

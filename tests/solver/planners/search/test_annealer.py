@@ -9,7 +9,7 @@ from solver import Snapshot, verify
 from solver.allocation.report import describe
 from solver.allocation.slices import best_slices
 from solver.bound.proofs import prove_infeasible
-from solver.planners.search.annealer import Schedule
+from solver.planners.search.annealer import AnnealingSchedule
 from solver.planners.search.planner import Search
 from tests.solver.drawn import seeded, snapshots
 from tests.solver.judging import fresh_run
@@ -22,7 +22,7 @@ def annealed(document):
     search = Search(run)
     annealer = search.annealer(run.clock)
     assume(annealer)
-    annealer.run([], Schedule(300), search.random, run.clock)
+    annealer.run([], AnnealingSchedule(300), search.random, run.clock)
     assume(annealer.best())
     return run, annealer
 

@@ -7,13 +7,13 @@ from app.studies.generate import generate
 from app.studies.recipe import Recipe
 from solver.allocation.evaluation import Evaluation
 from solver.planners.search import regions
-from solver.planners.search.annealer import Schedule
+from solver.planners.search.annealer import AnnealingSchedule
 from solver.planners.search.kernel.state import NONE
 from solver.planners.search.planner import Search
 from solver.problem.clock import Clock
 from tests.solver.judging import fresh_run
 
-STEADY = Schedule(300, steady=True, divided=True)
+STEADY = AnnealingSchedule(300, steady=True, divided=True)
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +46,7 @@ def test_the_plan_does_not_depend_on_the_number_of_threads(document, monkeypatch
 
 
 def test_each_round_leaves_the_whole_consistent_even_if_it_is_cancelled(document):
-    run, annealer, _ = annealed(document, 1, Schedule(0, steady=True))
+    run, annealer, _ = annealed(document, 1, AnnealingSchedule(0, steady=True))
     state, network, before = annealer.state, run.network, annealer.last().pieces
     divided, asked = regions.Regions(state, 100, np.random.default_rng(0), 1), iter([False, False, True])
     for clock in run.clock, Clock(60, lambda: next(asked)), Clock(60, lambda: True):

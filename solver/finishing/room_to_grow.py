@@ -1,7 +1,8 @@
 """Hands out the spare capacity of a cheapest plan, so that traffic can grow as far as possible before an SLA breaks.
 
-All flows grow by one factor until some site or link is full. The radios that cause that stay there, and the others go
-on. The slices are those for the grown rates, and what is then left of a node goes where growth would need it.
+The cost does not depend on the slices, so this is free. The method is progressive filling, as in max-min fairness. All
+flows grow by one factor until some radio, link or site is full. The radios that cause this stop there, and the others
+go on. The slices are sized for the grown rates, and a node's remaining compute goes where further growth would need it.
 """
 
 from dataclasses import replace
@@ -15,19 +16,24 @@ from solver.problem.arrays import Flags, Floats, least_by, most_by
 from solver.problem.clock import Clock
 
 _ROUNDS, _BISECTIONS = 6, 12
+"""The most rounds of filling, and the steps of the bisection for the growth factor in each."""
 _BACK_OFF = 0.995
-"""Of the factor at which a radio stops. Its last bit would take all the compute that the others could grow by."""
+"""A radio stops at this share of its largest factor. The last bit would take the compute that others could grow by."""
 _FOR_RADIOS = 0.005
-"""This share of each node's spare compute lets radios give their less urgent flows room to grow much further."""
+"""This share of each node's spare compute is given up so that less urgent flows get far more room on their radios."""
 _NUDGE = 1e-4
-_RESPONSIBLE = 0.3
-"""A piece whose need rises by this share of the steepest rise on a full node stops its radio."""
+"""The relative step in the rates by which the slope of each piece's need is measured."""
+_LIMITING_RISE = 0.3
+"""On a full node, a piece stops its radio if its need rises by at least this share of the steepest rise there."""
 _LATER_RADIO_SHARE = 0.8
 """After the first round, no flow grows until its radio would take more than this share of its SLA."""
 
 
 def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
-    """Caps on utilisation hold at the measured rates, so they do not limit growth."""
+    """The same placement, with the slices that let traffic grow the furthest.
+
+    Caps on utilisation hold at the measured rates, so they do not limit growth.
+    """
     network, placement = solution.network, solution.placement
     uncapped, count = replace(network, node_limit=1.0, limit=network.bandwidth), len(network.radio)
     ingress = network.flow_ingress[placement.flow]
@@ -37,7 +43,10 @@ def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
         return frugal_slices(grown, placement, price)
 
     def afresh(growth: Floats) -> FrugalSlices | None:
-        """Prices only ever rise, so those for higher rates would favour a full node more than it needs."""
+        """The slices for this growth, with the nodes' prices reset. None if they do not fit.
+
+        Prices only ever rise, so those found for higher rates would favour a full node more than it needs.
+        """
         sizing = sliced(growth, np.ones(network.node_count))
         return sizing if sizing.solution else None
 
@@ -52,6 +61,7 @@ def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
         for step in range(_BISECTIONS):
             if clock.expired():
                 break
+            # Later rounds first try the ceiling itself. Otherwise this is the geometric mean of the two factors.
             middle = high if turn and not step else float(np.sqrt((1 + low) * (1 + high))) - 1
             trial = sliced(np.where(growing, np.minimum(middle, ceiling), growth), best.price)
             low, high, best, failed = (middle, high, trial, failed) if trial.solution else (low, middle, best, trial)
@@ -60,7 +70,7 @@ def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
         growth = np.where(growing, np.minimum(low, ceiling), growth)
         if failed is None and turn:
             break
-        stopped = growing & (_responsible(solution, best, failed) if failed else ceiling <= high)
+        stopped = growing & (_limiting_radios(solution, best, failed) if failed else ceiling <= high)
         if not stopped.any() or not (growing := growing & ~stopped).any() or clock.expired():
             break
         growth[stopped] = np.maximum((1 + growth[stopped]) * _BACK_OFF - 1, 0.0)
@@ -75,7 +85,7 @@ def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
 
 
 def _with_rest_by_rise(solution: Solution) -> Solution:
-    """Shares out each node's spare compute by how fast each piece's need rises, with its load and its links'."""
+    """Shares out each node's spare compute in proportion to how fast each piece's need rises as traffic grows."""
     network, evaluation, node = solution.network, solution.evaluation, solution.placement.node
     further = Evaluation(network.with_rates(network.rate * (1 + _NUDGE)), solution.placement)
     time_allowed = evaluation.time_allowed(solution.radio_slice)
@@ -86,14 +96,14 @@ def _with_rest_by_rise(solution: Solution) -> Solution:
     return replace(solution, compute_slice=need + rest * (more - need) / evaluation.by_node(more - need)[node])
 
 
-def _responsible(solution: Solution, fitting: FrugalSlices, failed: FrugalSlices) -> Flags:
+def _limiting_radios(solution: Solution, fitting: FrugalSlices, failed: FrugalSlices) -> Flags:
     """The radios whose growth is what keeps the slices from fitting."""
     network, placement = solution.network, solution.placement
     node, ingress = placement.node, network.flow_ingress[placement.flow]
-    blamed = np.isinf(failed.piece_need)
-    if not blamed.any():
+    limiting = np.isinf(failed.piece_need)
+    if not limiting.any():
         rise = (failed.piece_need - fitting.piece_need) / solution.evaluation.demand
-        blamed = (failed.need > placement.level)[node] & (
-            rise >= _RESPONSIBLE * most_by(node, rise, network.node_count)[node]
+        limiting = (failed.need > placement.level)[node] & (
+            rise >= _LIMITING_RISE * most_by(node, rise, network.node_count)[node]
         )
-    return np.bincount(ingress[blamed], minlength=len(network.radio)) > 0
+    return np.bincount(ingress[limiting], minlength=len(network.radio)) > 0

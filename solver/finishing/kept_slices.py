@@ -1,4 +1,7 @@
-"""Gives a warm solution the slices in force, and changes only those that an SLA, a reserve or a cover rules out."""
+"""Gives a warm solution the slices in force, and changes only those that an SLA, a reserve or a backup rules out.
+
+Each slice is a setting that somebody must apply, so fewer changes are worth a slightly higher objective.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -19,52 +22,55 @@ from solver.state.start import Start
 _FOR_RADIOS = 0.3
 """A radio slice that has to change gets room to grow, for up to this share of the compute that nodes have to spare."""
 _FEW_CHANGES = 10
-"""No site is relieved to spare so few."""
+"""With no more changed slices than this, it is not worth making room at a full site."""
 
 
-def steadied(solution: Solution, start: Start, dearest: float, clock: Clock, *, may_raise: bool) -> Solution:
-    """The solution with as many of the start's slices as will do. Its objective may rise up to `dearest` for that.
+def with_slices_in_force(
+    solution: Solution, start: Start, dearest: float, clock: Clock, *, may_raise: bool
+) -> Solution:
+    """The solution with as many of the start's slices as still work. Its objective may rise up to `dearest` for that.
 
-    The site where most slices give way is then relieved, for as long as that spares over half of the changes.
+    At a site that is filled to the brim, many slices each have to give a little. So the ways in `relief` are tried at
+    the site where most slices shrink. One is taken if it avoids over half of all changes, and this is repeated.
     """
 
-    def steady(solution: Solution, radio_slice: Floats | None = None) -> Solution:
+    def kept_slices(solution: Solution, radio_slice: Floats | None = None) -> Solution:
         in_force = start.slices_on(solution.network, solution.placement)
         kept = in_force if radio_slice is None else replace(in_force, radio_slice=radio_slice)
         return _keeping(solution, kept, dearest)
 
     def reliefs(solution: Solution, best: Solution) -> Iterator[tuple[Solution, Solution]]:
-        """Each is a solution with the slices that suit it best, and the same with the slices in force."""
+        """Yields each way to make room as a pair: the solution with its own slices, and with the slices in force."""
         in_force = start.slices_on(best.network, best.placement)
         shrinks = best.queue_sizes < in_force.queue_sizes
         giving = np.bincount(best.placement.node[best.evaluation.queues.first[shrinks]], minlength=1)
         node = int(giving.argmax())
         if may_raise and (raised := relief.raised(solution, node)) and is_allowed(raised):
-            yield raised, steady(raised)
+            yield raised, kept_slices(raised)
         if 2 * giving[node] > start.count_changes(best):
             shifted = relief.shifted(solution, node, moved_shares(start, solution) > 0)
-            yield from ((each, steady(each)) for each in shifted if is_allowed(each))
-            yield from ((solution, steady(solution, radio)) for radio in relief.traded_radios(best, node))
+            yield from ((each, kept_slices(each)) for each in shifted if is_allowed(each))
+            yield from ((solution, kept_slices(solution, radio)) for radio in relief.traded_radios(best, node))
 
     def is_allowed(other: Solution) -> bool:
         return other.valid and other.measured_objective <= dearest
 
-    best = steady(solution)
+    best = kept_slices(solution)
     while (changes := start.count_changes(best)) > _FEW_CHANGES:
         tried = [(solution, best)]
         for trial in reliefs(solution, best):
             tried.append(trial)
             if clock.expired():
                 break
-        other, calmest = min(tried, key=lambda trial: start.count_changes(trial[1]))
-        if 2 * start.count_changes(calmest) >= changes:
+        other, least_changed = min(tried, key=lambda trial: start.count_changes(trial[1]))
+        if 2 * start.count_changes(least_changed) >= changes:
             break
-        solution, best = other, calmest
+        solution, best = other, least_changed
     return best
 
 
 def _keeping(solution: Solution, in_force: Solution, dearest: float) -> Solution:
-    """The solution with as many of the other's slices as will do."""
+    """The solution with as many of the slices of `in_force` as still work."""
     network = solution.network
     allowed = _latencies_allowed(solution, in_force, dearest) if network.latency_weight else network.sla
     allowed = np.maximum(allowed, solution.type_latency)[network.flow_type]
@@ -72,15 +78,16 @@ def _keeping(solution: Solution, in_force: Solution, dearest: float) -> Solution
     radio_slice = _radio_slices(solution, in_force.radio_slice, allowed)
     need = solution.evaluation.least_compute(radio_slice, allowed)
     compute_slice = regranted_compute(solution.evaluation, in_force.compute_slice, need, solution.placement.level)
-    steady = replace(solution, radio_slice=radio_slice, compute_slice=compute_slice)
+    kept_slices = replace(solution, radio_slice=radio_slice, compute_slice=compute_slice)
     # With reserves, the latencies that count are not those that were allowed for.
-    return steady if steady.measured_objective <= max(dearest, solution.measured_objective) else solution
+    return kept_slices if kept_slices.measured_objective <= max(dearest, solution.measured_objective) else solution
 
 
 def _latencies_allowed(solution: Solution, in_force: Solution, dearest: float) -> Floats:
-    """By type. The latency may use half of what the objective can spare. The rest lets later slots keep the plan.
+    """By type: the latency that it may have, under a cost weight, so that its slices can stay.
 
-    It goes first to the types whose usual flow is slower than in the solution, in the slices in force.
+    Together the types may use half of what the objective can spare. The other half lets later slots keep the plan.
+    Types are served first whose median flow is slower in the slices in force than the solution's slowest.
     """
     network, least = solution.network, solution.type_latency
     spare = max(dearest - solution.measured_objective, 0.0) / 2
@@ -92,9 +99,10 @@ def _latencies_allowed(solution: Solution, in_force: Solution, dearest: float) -
 
 
 def _radio_slices(solution: Solution, had: Floats, allowed: Floats) -> Floats:
-    """Mends the slices that cost the most compute, twice as many in each round, until all nodes hold their pieces.
+    """Radio slices that differ from those it `had` in few places, and with which every node holds its pieces.
 
-    A slice is first mended to a roomy size. If that will not do, it gets its size in the solution, which is known to.
+    Each round resizes the slices that cost the most compute, twice as many as the round before. A slice first gets a
+    size with room to grow. If that is not enough, it gets its size in the solution, which is known to work.
     """
     network, evaluation, own = solution.network, solution.evaluation, solution.radio_slice
     roomy = roomy_radio(solution, allowed, _FOR_RADIOS * spare_compute(solution, allowed))
@@ -111,9 +119,9 @@ def _radio_slices(solution: Solution, had: Floats, allowed: Floats) -> Floats:
         radio_slice = regranted(had, least, np.maximum(least, roomy), network.flow_ingress, network.radio)
 
         need = evaluation.least_compute(radio_slice, allowed)
-        if not (pressed := _pressed(solution, radio_slice, need)).any():
+        if not (short := _short_of_compute(solution, radio_slice, need)).any():
             return radio_slice
-        extra_need = np.where(pressed, np.maximum(headroom(radio_slice) - own_headroom, 0.0), 0.0)
+        extra_need = np.where(short, np.maximum(headroom(radio_slice) - own_headroom, 0.0), 0.0)
         harm = np.where(mended < own, total_by(solution.placement.flow, extra_need, network.flow_count), 0.0)
         if not harm.any():
             return own
@@ -124,14 +132,14 @@ def _radio_slices(solution: Solution, had: Floats, allowed: Floats) -> Floats:
         batch *= 2
 
 
-def _pressed(solution: Solution, radio_slice: Floats, need: Floats) -> Flags:
+def _short_of_compute(solution: Solution, radio_slice: Floats, need: Floats) -> Flags:
     """The pieces whose host is too small for these needs, or whose host or standby is too small after a failure."""
     network, placement = solution.network, solution.placement
     level = placement.level * (1 + 10 * ROUNDING)
-    if (pressed := (solution.evaluation.by_node(need) > level)[placement.node]).any() or not solution.backups:
-        return pressed
+    if (short := (solution.evaluation.by_node(need) > level)[placement.node]).any() or not solution.backups:
+        return short
     is_short = FailureEvaluation(replace(solution, radio_slice=radio_slice)).peak_need() > level
-    pressed = is_short[placement.node]
+    short = is_short[placement.node]
     for piece, paths in solution.backups.items():
-        pressed[piece] |= any(is_short[network.host_of(int(placement.flow[piece]), path)] for path in paths)
-    return pressed
+        short[piece] |= any(is_short[network.host_of(int(placement.flow[piece]), path)] for path in paths)
+    return short

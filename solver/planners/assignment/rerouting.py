@@ -18,9 +18,10 @@ from solver.problem.network import Network
 def rerouted(
     solution: Solution, staying: Flags, hop_share: float, tuning: AssignmentTuning, seed: int, clock: Clock
 ) -> Iterator[Solution]:
-    """A solution at no higher levels, if all its hops together cost this share of its cost. It has no backups.
+    """Yields solutions with shorter routes, at no higher levels and without backups.
 
-    The `staying` flows keep their pieces, unless the others leave them no room.
+    The toll on a hop is set so that all present hops together would cost `hop_share` of the solution's cost. The
+    `staying` flows keep their pieces, unless the others leave them no room.
     """
     network, placement, evaluation = solution.network, solution.placement, solution.evaluation
     hop_toll = hop_share * (evaluation.cost or 1.0) / float(evaluation.measured.arc_load.sum() or 1.0)

@@ -9,7 +9,7 @@ from benchmarks.applying import changes, rises
 from solver import Snapshot, allocate
 from solver.allocation.sizing import frugal_slices
 from solver.failover.plan import fail_over
-from solver.finishing.steady import steadied
+from solver.finishing.kept_slices import with_slices_in_force
 from solver.model.decisions import Decisions
 from solver.problem.clock import Clock
 from solver.state.score import moved_shares
@@ -101,7 +101,7 @@ def test_a_flow_that_moves_anyway_moves_enough_to_leave_a_full_sites_slices_alon
     just_enough = next(filter(None, trials))
 
     def changed_with(dearest):
-        solution = steadied(just_enough, start, dearest, Clock(AMPLE_S), may_raise=False)
+        solution = with_slices_in_force(just_enough, start, dearest, Clock(AMPLE_S), may_raise=False)
         assert solution.valid
         assert solution.objective <= dearest
         assert np.array_equal(moved_shares(start, solution) > 0, moved_shares(start, just_enough) > 0)

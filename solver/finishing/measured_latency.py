@@ -1,4 +1,7 @@
-"""Under the weighted objective, planners weigh the latencies at the peaks, but those at the measured rates count."""
+"""Sizes slices and levels for the latencies at the measured rates, in a plan with reserves and a cost weight.
+
+The engines minimise the latencies at the peaks, but the objective counts those at the measured rates.
+"""
 
 from dataclasses import replace
 
@@ -13,10 +16,14 @@ from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay
 
 _SHARE_OF_TIME = 0.05
+"""The share of the time limit that may go to trying lower levels."""
 
 
 def for_measured_latency(solution: Solution, clock: Clock, *, keep_levels: bool) -> Solution:
-    """Slices it anew, and lowers each level for as long as that gains. The SLAs still hold at the peaks."""
+    """The solution with the best slices for its measured latency, and each level lowered for as long as that gains.
+
+    The SLAs still hold at the peaks.
+    """
     network = solution.network
     best = _better(solution, _sliced(solution, solution.placement, clock))
     tries = 0 if keep_levels else int(_SHARE_OF_TIME * max(clock.limit_s, 1.0) / allocation_seconds(network) / 2)
@@ -39,7 +46,10 @@ def _better(first: Solution, second: Solution | None) -> Solution:
 
 
 def _sliced(like: Solution, placement: Placement, clock: Clock) -> Solution | None:
-    """The usual cone program at the peaks, and a second set of queues in the same slices at the measured rates."""
+    """The slices with the least measured latency on this placement. `like` gives the variables their scales.
+
+    The cone program has each queue twice: at the peaks for the SLAs, and at the measured rates for the objective.
+    """
     network, flow, program = like.network, placement.flow, ConicProgram()
     measured, now = network.unreserved, like.under(network.unreserved)
     evaluation = Evaluation(network, placement)

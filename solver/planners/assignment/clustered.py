@@ -1,4 +1,4 @@
-"""The coarse problem, on which levels are chosen: clusters of flows, and only those links that have proved scarce."""
+"""The small problem on which levels are chosen. It has clusters for flows, and limits only on scarce links."""
 
 from dataclasses import replace
 
@@ -13,9 +13,17 @@ from solver.planners.assignment.rules import Rules
 from solver.problem.arrays import Floats, Ints, spans
 
 
-class Coarse:
+class ClusteredProblem:
+    """An instance of the facility program whose clients are clusters of similar flows.
+
+    If some links are scarce, each cluster gets up to three columns for a site, whose paths avoid those links ever more.
+    """
+
     def __init__(self, rules: Rules, reach: BestRoutes, scarcity: Floats, caution: float) -> None:
-        """`scarcity` is the highest price that room has had on each arc. Needs count the share `caution` more."""
+        """`scarcity` is the highest price that each arc's capacity has had.
+
+        Needs are overstated by the share `caution`.
+        """
         conditions = rules.conditions
         self.conditions, self.caution = conditions, caution
         self.profile = profiles(
@@ -36,7 +44,7 @@ class Coarse:
             ]
         parts = list(map(self._columns, self._reaches))
         if len(self._scarce):
-            # The last way round may still cross a scarce arc. It pays for that, so that no client is ever shut out.
+            # Even the widest detour may cross a scarce arc. It pays a toll and has no limit, so any client fits.
             toll = parts[-1].arcs @ (self.conditions.tuning.steering[-1] * scarcity[self._scarce])
             parts[-1] = replace(parts[-1], price=parts[-1].price + toll, arcs=sparse.csr_array(parts[-1].arcs.shape))
         columns = Columns.joined(parts)
@@ -47,7 +55,7 @@ class Coarse:
         self._reach_of = np.repeat(np.arange(len(parts)), list(map(len, parts)))[kept]
 
     def routes(self, share: Floats) -> CandidateRoutes:
-        """Of each flow, for every option of its cluster that has a share."""
+        """The routes of single flows that stand for the columns with a share, along with the flows' previous routes."""
         found = self.conditions.previous
         for index, reach in enumerate(self._reaches):
             used = np.flatnonzero((share > 0) & (self._reach_of == index))
@@ -56,6 +64,7 @@ class Coarse:
         return found
 
     def _merged(self, reach: BestRoutes) -> Columns:
+        """The clusters' columns over these routes, without their loads on arcs."""
         network, factor = self.conditions.network, 1 + self.caution
         private, in_pool = apart_from_pools(reach.headroom, network.flow_pooled[:, None])
         need = network.demand[:, None] + private
@@ -64,7 +73,7 @@ class Coarse:
         return columns.in_pools(network.flow_type[[flows[0] for flows in self.clusters]], neediest * factor)
 
     def _columns(self, reach: BestRoutes) -> Columns:
-        """What a large cluster's paths cross is taken from a sample of its flows."""
+        """The clusters' columns with their loads on the scarce arcs, which are estimated from a sample of the flows."""
         network, columns = self.conditions.network, self._merged(reach)
         if not len(self._scarce):
             return columns
@@ -79,7 +88,7 @@ class Coarse:
         return replace(columns, arcs=arcs)
 
     def _with_shares_before(self, columns: Columns) -> Columns:
-        """A cluster has not moved if it has its first column at the site where its first flow was."""
+        """Marks the column with which a cluster has not moved: its first at the site where its first flow was."""
         previous, site = self.conditions.previous, np.full(self.conditions.network.flow_count, -1)
         site[previous.flow] = previous.site
         stays = np.flatnonzero(columns.site == site[[flows[0] for flows in self.clusters]][columns.client])
@@ -87,7 +96,10 @@ class Coarse:
         return replace(columns, before=np.isin(np.arange(len(columns)), first).astype(float))
 
     def _members(self, clusters: Ints, most: int) -> tuple[Ints, Ints]:
-        """Up to so many flows of each of these clusters, evenly spread, and each one's place in the list."""
+        """Samples up to `most` flows evenly from each of these clusters.
+
+        Returns them, and their indices in `clusters`.
+        """
         sizes = np.array(list(map(len, self.clusters)))
         counts = np.minimum(sizes[clusters], most)
         place = np.repeat(np.arange(len(clusters)), counts)

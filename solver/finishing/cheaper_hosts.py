@@ -1,4 +1,4 @@
-"""Why each flow is not on a cheaper host."""
+"""Explains why each flow is not on a cheaper host."""
 
 from functools import reduce
 from typing import get_args
@@ -16,14 +16,18 @@ from solver.problem.trees import Trees
 _CHEAPER = 0.99
 """A host counts as cheaper below this share of what the flow costs now."""
 _PAIRS_PER_SECOND = 100_000
-"""Of hosts and flows or nodes, for each second granted. Beyond that, only the cheapest hosts are tried."""
+"""The pairs of a host and a flow or node that are examined for each second of the time limit, up to `_MOST_PAIRS`.
+
+On a network with more pairs, only the cheapest hosts are examined.
+"""
 _MOST_PAIRS = 2_000_000
 
 
 def cheaper_hosts(solution: Solution, clock: Clock) -> dict[int, list[CheaperHost]]:
-    """For each flow and each obstacle, the cheapest host from which that obstacle is the first to keep the flow.
+    """By flow: for each kind of `Obstacle`, the cheapest host that this obstacle keeps the flow from.
 
-    Hosts are compared by what the flow's own Gb/s cost there: compute at the host's best rate, and the least tolls.
+    Hosts are compared by what the flow's own traffic would cost there: compute at the host's best rate, and the least
+    tolls.
     """
     network, placement = solution.network, solution.placement
     each = solution.evaluation.demand * network.unit_cost[placement.node]
@@ -54,7 +58,10 @@ def cheaper_hosts(solution: Solution, clock: Clock) -> dict[int, list[CheaperHos
 
 
 def _obstacles(solution: Solution, hosts: Ints, saving: Floats) -> Ints:
-    """By flow and host: the first that applies, as its place in `Obstacle`. `saving` is before the host's compute."""
+    """By flow and host: the index in `Obstacle` of the first obstacle that applies.
+
+    `saving` is what the flow would save by moving there, before the new host's compute is paid for.
+    """
     network, placement = solution.network, solution.placement
     sites = HostSites.of(network, hosts)
     load, arc_load = solution.evaluation.node_load[hosts], solution.evaluation.arc_load

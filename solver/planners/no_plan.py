@@ -1,7 +1,7 @@
-"""For a network on which the first runs find no plan: goes on until it has a plan or a proof, or time is up.
+"""Goes on where the first annealing runs find no plan, until there is a plan or a proof of infeasibility.
 
-Trouble is local, even in a large network. So the few flows that stay late are taken by themselves: if they have no
-plan, nor has the whole, and if they have one, the search goes on from it.
+What prevents a plan is usually local, even in a large network. So SCIP solves the few flows that keep missing their
+SLAs by themselves. If they have no plan, neither has the network. If they have one, annealing goes on from it.
 """
 
 import math
@@ -24,33 +24,38 @@ from solver.state.run import Run
 
 
 @dataclass(frozen=True)
-class TroubleTuning:
-    suspects: int = 3
-    """So many ingresses are each tried alone."""
+class NoPlanTuning:
+    """The numbers that steer the turns of annealing and SCIP while there is no plan."""
+
+    ingresses_tried: int = 3
+    """This many of the ingresses that miss their SLAs the most are each tested alone for infeasibility."""
     runs: int = 3
-    """Of the search, before the first turn of SCIP."""
+    """The annealing runs in the first turn."""
     work_s: float = 0.4
-    """For that turn."""
+    """SCIP's work in the first turn, in seconds."""
     growth: float = 1.7
-    """Both grow by this factor from turn to turn."""
+    """The runs and SCIP's work grow by this factor from turn to turn."""
     turns_for_reserves: int = 2
-    """Peaks and margins are wishes, so the time is better spent on finding how much of them fits."""
+    """The most turns while aiming for peaks or a margin. The time is better spent on finding how much of them fits."""
     most_flows: int = 8
-    """That SCIP takes at once."""
+    """The most flows that SCIP solves at once."""
     most_hosts: int = 10
-    """For each of them, where not all of its hosts and paths can be offered."""
+    """The most hosts for each of those flows, where a model with all hosts and paths would be too large."""
 
 
-TUNING = TroubleTuning()
+TUNING = NoPlanTuning()
 
 
 def prove_locally(run: Run, search: Search, clock: Clock) -> None:
-    """Tries the fullest links, and the located bound on each of the latest ingresses alone."""
+    """Tries to prove that the network has no plan, from the part where the last annealing run failed.
+
+    It tests the fullest links, and then each of the ingresses that miss their SLAs the most, alone.
+    """
     network = run.network
     if search.prices and (cause := prove_choked(run.relaxed, search.prices.placement, search.lateness, clock)):
         run.rule_out(cause)
     worst = most_by(network.flow_ingress, search.lateness, len(network.radio))
-    for ingress in np.argsort(-worst, kind="stable")[: TUNING.suspects]:
+    for ingress in np.argsort(-worst, kind="stable")[: TUNING.ingresses_tried]:
         flows = np.flatnonzero(network.flow_ingress == ingress)
         alone = _alone(run, flows, clock)
         if (
@@ -61,35 +66,41 @@ def prove_locally(run: Run, search: Search, clock: Clock) -> None:
             run.rule_out(no_placement(network, flows))
 
 
-def persist(run: Run, search: Search, clock: Clock) -> None:
-    """Turns of the search and of SCIP, each longer than the last."""
-    blame = np.zeros(run.network.flow_count)
+def search_until_found(run: Run, search: Search, clock: Clock) -> None:
+    """Alternates annealing and SCIP, each turn longer than the last, until there is a plan, a proof or no time."""
+    times_late = np.zeros(run.network.flow_count)
     for turn in range(TUNING.turns_for_reserves) if run.network.has_reserves else count():
         effort = TUNING.growth ** min(turn, 30)
         for _ in range(round(TUNING.runs * effort)):
-            if run.best or run.settled or clock.expired() or not search.try_harder(clock):
+            if run.best or run.settled or clock.expired() or not search.retry(clock):
                 return
-            blame += search.lateness > 1
+            times_late += search.lateness > 1
         if search.prices and not run.best:
-            flows = _culprits(run, search.prices.placement, blame + (search.lateness > 1) * blame.max())
+            flows = _late_flow_and_neighbours(
+                run, search.prices.placement, times_late + (search.lateness > 1) * times_late.max()
+            )
             _solve_alone(run, search, flows, TUNING.work_s * effort, clock)
         if turn and not run.best and not run.settled:
             prove_locally(run, search, clock)
 
 
 def _alone(run: Run, flows: Ints, clock: Clock) -> Run:
+    """A run for the network with only these flows."""
     return Run(run.network.part(flows), run.incumbent, clock)
 
 
-def _culprits(run: Run, placement: Placement, blame: Floats) -> Ints:
-    """The flow that was late most often, and those whose paths meet its own or theirs: first the late ones."""
+def _late_flow_and_neighbours(run: Run, placement: Placement, times_late: Floats) -> Ints:
+    """The flow that missed its SLA most often, and flows that share nodes with it or with each other.
+
+    Among those, the ones that were late more often are taken first.
+    """
     network = run.network
     if network.flow_count <= TUNING.most_flows:
         return np.arange(network.flow_count)
     uses: list[set[int]] = [set() for _ in range(network.flow_count)]
     for piece in placement.pieces:
         uses[piece.flow] |= set(network.nodes_on(piece.flow, piece.path))
-    order = np.argsort(-blame, kind="stable").tolist()
+    order = np.argsort(-times_late, kind="stable").tolist()
     group, used = order[:1], set(uses[order[0]])
     while len(group) < TUNING.most_flows:
         tied = (flow for flow in order if flow not in group and not used.isdisjoint(uses[flow]))
@@ -101,6 +112,7 @@ def _culprits(run: Run, placement: Placement, blame: Floats) -> Ints:
 
 
 def _solve_alone(run: Run, search: Search, flows: Ints, work_s: float, clock: Clock) -> None:
+    """Has SCIP plan these flows alone. It rules the run out if they have no plan, or else hands theirs to annealing."""
     alone = _alone(run, flows, clock)
     network, candidates = alone.network, all_candidates(alone.graph, alone.network.sla)
     complete = is_tractable(network, candidates)
@@ -116,4 +128,4 @@ def _solve_alone(run: Run, search: Search, flows: Ints, work_s: float, clock: Cl
         run.rule_out(no_placement(run.network, flows))
     elif solution := outcome.allocated(network, clock):
         pieces = [PlacedPiece(int(flows[piece.flow]), *piece[1:]) for piece in solution.placement.pieces]
-        search.graft(pieces, solution.placement.level, clock)
+        search.insert_subplan(pieces, solution.placement.level, clock)
