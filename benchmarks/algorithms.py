@@ -16,10 +16,11 @@ from solver import Options, Snapshot
 
 _HEADER = ["Network", ">Flows", ">`auto`", ">Gap", ">Seconds", ">Matched at s", ">NESF's s", ">NESF", ">Greedy"]
 _PROOF_LIMITS = 6
-"""`exact` gets so many time limits."""
+"""`exact` gets this many times the time limit."""
 
 
 def compared(name: str, snapshot: Snapshot, options: Options) -> Row:
+    """Solve one network with `auto`, NESF and Greedy, and return its row of the table."""
     names = "auto", "nesf", "greedy"
     auto, nesf, greedy = (run_one(snapshot, options.model_copy(update={"algorithm": name})) for name in names)
     matched = ABSENT
@@ -39,6 +40,7 @@ def compared(name: str, snapshot: Snapshot, options: Options) -> Row:
 
 
 def objective(result: SolveFigures) -> str:
+    """A solve's objective as a table cell, or its status if it has no plan. † marks one that ran out of time."""
     return "†" * (result.stopped_by == "time_limit") + (number(result.objective, 5) if result.valid else result.status)
 
 

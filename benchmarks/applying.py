@@ -17,6 +17,7 @@ from solver.model.change import apply_change
 from solver.model.plan import changed_slices, count_moved_flows
 
 _RISES, _RISE = 3, 1.2
+"""This many flows rise, one at a time, by this factor."""
 _HEADER = "Shape", "Detour without", "Detour", "Most cost added", "Changes: median", "Changes: most", "Rises"
 
 
@@ -28,7 +29,10 @@ class _Outcome(NamedTuple):
 
 
 def detour(snapshot: Snapshot, plan: Plan) -> float:
-    """Σ rate × hops, over the same on the shortest paths to the same hosts, however full those would be."""
+    """How far a plan's routes stray: Σ rate × hops, over the same sum on the shortest paths to the same hosts.
+
+    Those paths may be too full to use, so a detour of 1 is not always possible.
+    """
     graph: nx.Graph[str] = nx.Graph((link.source, link.target) for link in snapshot.links)
     fewest = {node.id: nx.shortest_path_length(graph, node.id) for node in plan.nodes}
     routes = [(flow.rate_gbps * piece.share, piece.path) for flow in plan.flows for piece in flow.pieces]
@@ -37,7 +41,7 @@ def detour(snapshot: Snapshot, plan: Plan) -> float:
 
 
 def changes(before: Plan, after: Plan) -> int:
-    """The flows that move, and the radio and compute slices that differ."""
+    """Count the flows that move between two plans, plus the radio and compute slices that differ."""
     flows = (*before.flows, *after.flows)
     radios = {(flow.ingress, flow.traffic_type) for flow in flows}
     pieces = {(flow.ingress, flow.traffic_type, piece.node) for flow in flows for piece in flow.pieces}
@@ -45,7 +49,7 @@ def changes(before: Plan, after: Plan) -> int:
 
 
 def rises(snapshot: Snapshot) -> Iterator[Snapshot]:
-    """For each of a few cells: the snapshot with its largest flow a fifth higher."""
+    """For each of a few cells, yield the snapshot with that cell's largest flow a fifth higher."""
     for cell in snapshot.ingresses[:: len(snapshot.ingresses) // _RISES][:_RISES]:
         kind, rate = max(cell.traffic_gbps.items(), key=lambda flow: flow[1])
         yield apply_change(snapshot, {"ingresses": [{"node": cell.node, "traffic_gbps": {kind: _RISE * rate}}]})

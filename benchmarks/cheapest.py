@@ -38,6 +38,8 @@ _SAME_COST = 1 + 1e-6
 
 @dataclass(frozen=True)
 class Race:
+    """The plans and times of `auto` and of the peer, the plain integer program, on one network."""
+
     peer: Plan
     peer_seconds: float
     auto: Plan
@@ -49,7 +51,7 @@ class Race:
 
 
 def race(snapshot: Snapshot, seconds: float, seed: int) -> Race:
-    """One after the other, with the same time limit, and timed by the same clock."""
+    """Solve one network with the peer and then with `auto`, under the same time limit, and verify both plans."""
     preload()
     start = time.monotonic()
     with _output_to_stderr():
@@ -71,7 +73,7 @@ def race(snapshot: Snapshot, seconds: float, seed: int) -> Race:
 
 @contextmanager
 def _output_to_stderr() -> Iterator[None]:
-    """HiGHS prints from C, whatever its options say."""
+    """Redirect standard output at the level of the file, because HiGHS prints from C whatever its options say."""
     saved = os.dup(1)
     os.dup2(2, 1)
     try:

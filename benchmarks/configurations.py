@@ -15,7 +15,7 @@ from solver.schedule.table import STAGES
 
 @dataclass(frozen=True)
 class Configuration:
-    """A configuration differs from the default by the stages that it leaves out, or by its tuning numbers."""
+    """A variant of the solver, which leaves out some stages or has other tuning numbers."""
 
     name: str
     parts: tuple[Any, ...] = ()
@@ -30,12 +30,13 @@ DEFAULT = Configuration("default")
 
 
 def without_stage(stage: str) -> Configuration:
+    """The solver with one stage turned off."""
     check_known("--without", "stage", stage, dict.fromkeys(row.name for row in STAGES))
     return Configuration(f"without {stage}", without=frozenset({stage}))
 
 
 def with_setting(setting: str) -> Configuration:
-    """The setting has the form CLASS.FIELD=VALUE, and its value is a Python literal."""
+    """The solver with one tuning number changed, given as CLASS.FIELD=VALUE with a Python literal as the value."""
     target, equals, text = setting.partition("=")
     class_name, dot, field = target.strip().partition(".")
     if not (equals and dot):
@@ -53,5 +54,6 @@ def with_setting(setting: str) -> Configuration:
 
 
 def check_known(flag: str, what: str, name: str, known: Collection[str]) -> None:
+    """Raise `InputError`, with the choices, if a flag's value is not one of the `known` names."""
     if name not in known:
         raise InputError(f'{flag}: unknown {what} "{name}". Choose from {", ".join(known)}.')

@@ -1,4 +1,4 @@
-"""Measures how soon a reported failure has a plan, and how far a survey of all failures gets. `make bench-failures`."""
+"""Measures how soon a reported failure has a plan, and how far a failure study gets. `make bench-failures` runs it."""
 
 import json
 import time
@@ -25,7 +25,7 @@ OF_EACH_KIND = 3
 
 
 def protected_network(cells: int, seed: int) -> Snapshot:
-    """An operator's with shared risks, whose two most urgent types are protected."""
+    """Generate an operator's network with shared risks, whose two most urgent types are protected."""
     document = generate(Recipe(topology="operator", cells=cells, risks=True, seed=seed)).to_dict()
     for rank, kind in enumerate(sorted(document["traffic_types"], key=lambda kind: kind["max_latency_ms"])):
         kind |= {"protected": rank < 2, "priority": -rank}
@@ -41,7 +41,7 @@ def as_change(failure: Failure) -> dict:
 
 
 def failovers(snapshot: Snapshot, plan: Plan) -> Iterator[Figure]:
-    """For the failures that cut most, those that move most to backups, and some from the middle of the ranking."""
+    """Time the service's failover for the failures that cut most, that move most to backups, and some typical ones."""
     ranked = survey_failures(snapshot, plan, should_stop=lambda: True).failures
     chosen = sorted(ranked, key=lambda impact: -impact.cut_gbps)[:OF_EACH_KIND]
     chosen += sorted(ranked, key=lambda impact: -impact.covered_gbps)[:OF_EACH_KIND]

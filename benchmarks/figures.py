@@ -7,6 +7,8 @@ import typer
 
 
 class Figure(NamedTuple):
+    """One measured number, with the highest value that is acceptable if there is one."""
+
     name: str
     value: float
     unit: str = ""
@@ -14,7 +16,7 @@ class Figure(NamedTuple):
 
 
 def report(figures: Iterable[Figure]) -> None:
-    """Each row is printed as it is measured. Exits with 1 if any is above its limit."""
+    """Print a table with a row for each number as it is measured. Exits with 1 if any is above its limit."""
     print("| Figure | Measured | At most |\n|---|--:|--:|")
     missed = False
     for name, value, unit, limit in figures:

@@ -22,7 +22,7 @@ Path = tuple[str, ...]
 
 
 def misfits(snapshot: Snapshot) -> list[str]:
-    """These are the ingresses that the first fit cannot serve. If there are none, a plan exists, peaks included."""
+    """List the ingresses that a first fit cannot serve. If there are none, a plan exists, peaks included."""
     fit = _FirstFit(snapshot)
     paths = {demand: fit.place(demand) for demand in sorted(_demands(snapshot), key=lambda demand: demand.sla_ms)}
     if fit.is_over_budget():
@@ -71,7 +71,7 @@ class _FirstFit:
         self.headroom_gbps: dict[str, float] = defaultdict(float)
 
     def place(self, demand: Demand) -> Path | None:
-        """The flow is booked on the path that is returned, unless no site is left for it."""
+        """Book a flow on its nearest site with room, and return the path. None if no site is left for it."""
         work, headroom = compute_for(demand.work, demand.rate_gbps), demand.compute_headroom_gbps
         for path in self._nearest_first(demand):
             if self._needed(path[-1], work, headroom) <= max(self.levels[path[-1]], default=0):
@@ -83,7 +83,7 @@ class _FirstFit:
         return None
 
     def radio_slice(self, demand: Demand, path: Path) -> float:
-        """A flow needs this radio slice to meet its SLA, once all flows have been placed."""
+        """The radio slice that a flow needs to meet its SLA, once all flows have been placed."""
         left_ms = (1 - _PROCESSING_SHARE) * demand.sla_ms - sum(self._delay(demand, hop) for hop in _hops(demand, path))
         return demand.rate_gbps + headroom_for(demand.size, left_ms) if left_ms > 0 else math.inf
 

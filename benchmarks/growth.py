@@ -1,4 +1,4 @@
-"""What `grow` finds on fresh studies, beside buying year by year."""
+"""Compares `grow`'s schedules with buying year by year, on generated growth studies. `make bench-growth` runs it."""
 
 import resource
 from collections.abc import Iterator
@@ -22,11 +22,14 @@ _LARGE_SECONDS = 290
 class _Outcome(NamedTuple):
     answer: PurchaseSchedule
     against: float | None
-    """By what share it is dearer than buying year by year. None if either lacks a period."""
+    """The share by which the schedule is dearer than buying year by year. None if either lacks a period."""
 
 
 def year_by_year(snapshot: Snapshot, study: Study, seconds: float, seed: int) -> float | None:
-    """The total cost if each period buys what is cheapest for itself. All periods together have these seconds."""
+    """The total cost if each period buys what is cheapest for itself, or None if some period has no plan.
+
+    `grow` plans one period at a time, and all periods share the `seconds`.
+    """
     total, horizon, bought = 0.0, Horizon(snapshot, study), set[tuple[str, str]]()
     for period, discount in zip(study.periods, study.discounts(), strict=True):
         owned = (offer for offer in horizon.offers if (offer.upgrade, str(offer.asset.fields)) in bought)

@@ -1,6 +1,6 @@
-"""The sites and links of each shape of network, before it has traffic.
+"""The sites and links of each shape of generated network, before it has traffic.
 
-A layout is a graph whose nodes and edges hold the fields of a snapshot's nodes and links.
+Each shape is a function that fills a graph, whose nodes and edges hold the fields of a snapshot's nodes and links.
 """
 
 import math
@@ -36,7 +36,7 @@ class Layout:
         self.graph.add_edge(first, second, bandwidth_gbps=gbps, delay_ms=delay, unit_cost=price)
 
     def equip(self, nodes: Sequence[str], site: _Site) -> None:
-        """Each of these nodes becomes a site of this kind, with prices of its own."""
+        """Make each of these nodes a site of this kind, with prices of its own."""
         for node in nodes:
             fixed, unit = (round(self.random.uniform(*cost), 2) for cost in (site.fixed_cost, site.unit_cost))
             self.graph.add_node(node, levels_gbps=list(site.levels_gbps), fixed_cost=fixed, unit_cost=unit)
@@ -45,7 +45,7 @@ class Layout:
         return self.random.sample(self.cells, math.ceil(share * len(self.cells)))
 
     def groups(self, prefix: str, size: int) -> dict[str, list[str]]:
-        """The cells are dealt to at least two named nodes, in runs of about this size."""
+        """Divide the cells into runs of about this size, at least two, each under the name of a new node."""
         total = len(self.cells)
         count = max(2, round(total / size))
         return {f"{prefix}{n}": self.cells[n * total // count : (n + 1) * total // count] for n in range(count)}
@@ -53,7 +53,7 @@ class Layout:
     def add_cloud(
         self, gateways: Sequence[str], gbps_per_cell: float, delay_ms: Range = (9, 12), unit_cost: Range = (0.25, 0.4)
     ) -> None:
-        """The cloud is cheap, far away, and behind links that charge for their load."""
+        """Add a cloud that is cheap, far away, and behind links that charge for their load."""
         step = math.ceil(gbps_per_cell * len(self.cells) / MAX_LEVELS)
         self.equip(["cloud"], _Site([step * level for level in range(1, MAX_LEVELS + 1)], (0, 0), unit_cost))
         self.graph.nodes["cloud"]["transit"] = False

@@ -18,7 +18,7 @@ CLOSE = 1.01
 
 
 def chase(planted: Planted, time_limit_s: float) -> Plan:
-    """Plans with `auto`, and stops once it is close to the planted plan: from there it could only get better."""
+    """Plan with `auto`, and stop once the plan is close to the planted one, since it could then only get better."""
     close = False
 
     def hear(progress: Progress) -> None:
@@ -30,6 +30,7 @@ def chase(planted: Planted, time_limit_s: float) -> Plan:
 
 
 def is_close(plan: Plan, planted: Planted) -> bool:
+    """True if the plan's objective is at most 1% above the planted plan's."""
     return plan.objective is not None and plan.objective <= CLOSE * planted.objective
 
 

@@ -44,6 +44,7 @@ OPERATOR_RECIPES: dict[str, dict[str, Any]] = {
 
 
 def network(name: str, seed: int) -> Snapshot:
+    """Generate the benchmark network of this name."""
     return generate(Recipe(**(SMALL_RECIPES | LARGE_RECIPES | OPERATOR_RECIPES)[name], seed=seed))
 
 

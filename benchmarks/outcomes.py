@@ -10,7 +10,7 @@ OUTSIDE_STAGES = "(after the last stage)"
 
 @dataclass(frozen=True)
 class Case:
-    """A case names one generated network. Its seed also fixes its next slot and its solves."""
+    """The name of one generated network. Its seed also fixes its next slot and its solves."""
 
     shape: str
     variant: str
@@ -22,7 +22,7 @@ class Case:
 
 @dataclass(frozen=True)
 class Outcome:
-    """These are the figures of one solve. It has no objective if it gave no plan."""
+    """The figures of one solve. The objective is None if it gave no plan."""
 
     case: Case
     slot: str
@@ -47,6 +47,7 @@ class Outcome:
 
 
 def outcome_of(case: Case, slot: str, configuration: str, snapshot: Snapshot, plan: Plan) -> Outcome:
+    """Verify a plan, and collect its figures."""
     reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or flow.rate_gbps for flow in plan.flows}
     return Outcome(
         case,
@@ -66,7 +67,7 @@ def outcome_of(case: Case, slot: str, configuration: str, snapshot: Snapshot, pl
 
 
 def stage_seconds(plan: Plan) -> dict[str, float]:
-    """A stage is charged with the time since the one before it ended, added up over all its runs."""
+    """The seconds of each stage over all its runs. A run is charged with the time since the stage before it ended."""
     spent: dict[str, float] = defaultdict(float)
     ended = 0.0
     for stage in plan.stages:

@@ -13,11 +13,13 @@ from solver.model.errors import InputError
 
 
 class Case(NamedTuple):
+    """One of the paper's networks, perhaps with one parameter scaled."""
+
     folder: str
     varied: tuple[str, float] | None = None
     """A parameter of `sweep`, and its factor."""
     published: float | None = None
-    """The objective of NESF."""
+    """The objective that the paper gives for NESF."""
 
     @property
     def name(self) -> str:
@@ -38,6 +40,7 @@ CASES = (
 
 
 def paper_network(root: Path, case: Case) -> Snapshot:
+    """Import a case's snapshot from the copy of Topo4EdgePlanning at `root`."""
     if not (folder := root / case.folder).is_dir():
         raise InputError(f"{root} has no folder {case.folder}. Give a copy of github.com/bnxng/Topo4EdgePlanning.")
     files = [File(name, read_file(folder / name, bytes)) for name in FILE_NAMES]

@@ -19,6 +19,8 @@ _SLA_SLACKS = 1.01, 1.05, 1.2, 2.0
 
 
 class Planted(NamedTuple):
+    """A generated snapshot with the valid plan that it was built around, both as JSON documents."""
+
     snapshot: Document
     plan: Document
 
@@ -50,14 +52,17 @@ class _Flow:
 
 
 def small(seed: int) -> Planted:
-    """Two to eight nodes and up to six flows, from kb/s to Tb/s. Every other one is in the operator's whole model."""
+    """Plant a network of two to eight nodes and up to six flows, at rates from kb/s to Tb/s.
+
+    An odd seed uses the operator's whole model, and an even one only the paper's.
+    """
     return _Site(Random(seed), whole_model=seed % 2 == 1).planted()
 
 
 def inside_large(seed: int, nodes: int = 1000, ingresses: int = 40) -> Planted:
-    """The same network as `small`, joined by two links to a large and roomy one with traffic and hosts of its own.
+    """Plant the same network as `small`, joined by two links to a large and roomy one with its own traffic and hosts.
 
-    No way into the large network meets an SLA of the small one, so it makes that no easier.
+    No path into the large network meets an SLA of the small one, so the small one gets no easier.
     """
     random = Random(seed)
     site = _Site(random, whole_model=seed % 2 == 1)
@@ -66,6 +71,8 @@ def inside_large(seed: int, nodes: int = 1000, ingresses: int = 40) -> Planted:
 
 
 class _Site:
+    """Draws one small network and its plan."""
+
     def __init__(self, random: Random, *, whole_model: bool) -> None:
         self.random, self.whole_model = random, whole_model
         self.names = [f"n{index}" for index in range(random.randint(2, 8))]
@@ -87,7 +94,7 @@ class _Site:
         self.cost_to_latency = None if whole_model and random.random() < 0.5 else self._between(0.01, 100)
 
     def surround(self, count: int, ingresses: int) -> None:
-        """A ring with chords, where each flow has room at its own ingress."""
+        """Add a ring of `count` nodes with chords, in which each flow has room at its own ingress."""
         random, names = self.random, [f"m{index}" for index in range(count)]
         rate, kind = self.scale * self._between(0.1, 10), {"id": "other"}
         wait = self.message_size / rate
@@ -196,7 +203,7 @@ class _Site:
         return load * self.random.choice(self.spare_shares)
 
     def _link(self, ends: Hop) -> Document:
-        """One that the plan leaves idle may be thin or wide."""
+        """Draw a link that just fits its load. One that the plan leaves idle may be thin or wide."""
         random, loads = self.random, self._loads()
         load = max(loads[ends], loads[ends[::-1]]) or random.choice(self.flows).rate * self._between(0.02, 1.5)
         bandwidth = max(load + self._spare(load), 1.01 * load / self.caps.get("links", 1))
@@ -208,7 +215,7 @@ class _Site:
         return self.links.get(hop) or self.links[hop[::-1]]
 
     def _node(self, name: str) -> Document:
-        """One that the plan leaves off may be no host, or one of any size."""
+        """Draw a node that just fits its pieces. One that the plan leaves off may be no host, or a host of any size."""
         random = self.random
         here = [(flow, piece) for flow in self.flows for piece in flow.pieces if piece.path[-1] == name]
         node: Document = {"levels_gbps": [], "unit_cost": random.choice([0.02, 0.1, 0.1, 0.5])}
@@ -233,7 +240,7 @@ class _Site:
         return traffic + spare
 
     def _set_rules(self) -> None:
-        """The SLAs, and the hosts of some types."""
+        """Set each SLA a little above the planted latency, and restrict the hosts of some types."""
         for kind in self.kinds:
             kind["max_latency_ms"] = self._slowest(kind["id"]) * self.random.choice(_SLA_SLACKS)
             used = {piece.path[-1] for flow in self.flows if flow.kind is kind for piece in flow.pieces}

@@ -1,4 +1,4 @@
-"""What the benchmarks' commands share."""
+"""The flags and the output that the benchmarks' commands share."""
 
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -21,7 +21,10 @@ Plot = Annotated[Path | None, typer.Option(help="Also draw a plot into this file
 
 
 def print_table(terms: str, header: Row, rows: Iterable[Row]) -> None:
-    """Under a line that names the machine, with its load before the first row. Each row is shown as it is measured."""
+    """Print a Markdown table under a line that gives the `terms` of the measurement and the machine.
+
+    The machine's load is taken before the first row. Each row also goes to standard error as it is measured.
+    """
     machine, done = describe_machine(), []
     for row in rows:
         say("  ".join(row))
@@ -36,6 +39,7 @@ def save_plot(figure: Figure, file: Path, description: str) -> None:
 
 
 def run(main: Callable[..., None]) -> None:
+    """Run a benchmark's `main` as a command, and report bad input without a traceback."""
     try:
         typer.run(main)
     except InputError as error:

@@ -17,7 +17,7 @@ _HEADER = "Shape", "Cost", "Exposed flows", "Of those, proven", "Gap", "Most bet
 
 class _Outcome(NamedTuple):
     afterwards: Plan
-    """Without the stage `standby`."""
+    """The plan without the stage `standby`: the cheapest plan, with backups added afterwards."""
     plan: Plan
     other_seed: Plan
 

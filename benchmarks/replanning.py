@@ -31,10 +31,12 @@ PARTS = ("rungs", "days", "failures", "fixes")
 _BRIEFLY = Options(time_limit_s=3)
 """For the networks with no plan, on which a solve would go on looking for better fixes."""
 _FAILURES = 5
-"""So many of the busiest nodes fail, one at a time, and as many others in use."""
+"""This many of the busiest nodes fail, one at a time, and as many others that are in use."""
 
 
 class Line(NamedTuple):
+    """One row of the table: a measured figure beside its target."""
+
     network: str
     measure: str
     measured: str
@@ -43,7 +45,7 @@ class Line(NamedTuple):
 
 
 def rungs(paper: Path) -> Iterator[Line]:
-    """The paper's ∘NESF and M∘NESF, from NESF's plan at a rate of 35."""
+    """Hold the rungs `reslice` and `levels` to the paper's ∘NESF and M∘NESF, from NESF's plan at a rate of 35."""
     first = paper_network(paper, CASES[0])
     before = solve(first, Options(algorithm="nesf"))
     for rate, rung, target in (36, "reslice", 2.318), (40, "levels", 2.524):
@@ -55,7 +57,7 @@ def rungs(paper: Path) -> Iterator[Line]:
 
 
 def day(name: str, snapshot: Snapshot, slots: list[Slot], cold_every: int, figures: list[Figure]) -> Iterator[Line]:
-    """A trace with default options, beside cold solves of every so many slots. It adds its plot to the figures."""
+    """Replay a trace with default options, and also plan one in `cold_every` slots cold. Its plot joins `figures`."""
     results, pairs, valid, current = [], [], 0, snapshot
     for index, (result, plan) in enumerate(replay(snapshot, slots, local_planner(Options()))):
         current = apply_change(current, slots[index].change)
@@ -100,7 +102,7 @@ def failures(name: str, snapshot: Snapshot, seed: int) -> Iterator[Line]:
 
 
 def repairs(name: str, before: Plan, answers: list[tuple[Snapshot, Plan]]) -> Iterator[Line]:
-    """A failure after which there is proven to be no plan is no missed repair, and has a line of its own."""
+    """Judge the plans that follow node failures. A failure that is proven to leave no plan has a line of its own."""
     hopeless = [plan for _, plan in answers if plan.status == "infeasible"]
     repaired = [plan for outage, plan in answers if _is_valid(outage, plan)]
     possible = len(answers) - len(hopeless)
@@ -117,7 +119,7 @@ def repairs(name: str, before: Plan, answers: list[tuple[Snapshot, Plan]]) -> It
 
 
 def victims(snapshot: Snapshot, plan: Plan, seed: int) -> list[str]:
-    """Nodes that the plan uses, other than ingresses, without which every ingress stays in one connected part."""
+    """Choose nodes to fail: ones that the plan uses, that are no ingresses, and whose loss cuts no ingress off."""
     ingresses = {ingress.node for ingress in snapshot.ingresses}
     carried: dict[str, float] = {}
     for flow in plan.flows:
@@ -135,7 +137,7 @@ def victims(snapshot: Snapshot, plan: Plan, seed: int) -> list[str]:
 
 
 def fixes(seed: int) -> Iterator[Line]:
-    """One parameter is scaled down until there is no plan. Each fix goes to a real service as a what-if."""
+    """Make networks with no plan by scaling one parameter down, and try each fix as a what-if on a real service."""
     healthy, factors = (
         network("metro-30-large-flows", seed),
         {"budget": 0.4, "radio": 0.85, "bandwidth": 0.02, "sla": 0.2},

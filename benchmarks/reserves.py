@@ -20,11 +20,14 @@ from solver.model.errors import InputError
 _EXAMPLE = Path(__file__).parents[1] / "examples" / "operator-day.csv"
 _POOLS = {">Not pooled": 0, ">In one pool": 1, ">In four pools": 4}
 _AMPLE = 1e6
-"""Of capacity and of time, so that a flow breaches just when it outgrows its slice or its pool."""
+"""A capacity and an SLA so large that a flow breaches only when it outgrows its slice or its pool."""
 
 
 def reserve(slots: list[Slot], learning_slots: int, risk: float, pools: int) -> tuple[float, float]:
-    """Reserved over actual traffic, and the share of flows that breached, after the slots for learning."""
+    """Forecast a trace, and return the reserved over the actual traffic, and the share of flows that breached.
+
+    Both leave out the slots for learning.
+    """
     snapshot, forecaster, plan = _network(slots, risk, pooled=pools > 0), Forecaster(), None
     reserved = came = flows = breaches = 0.0
     for number, slot in enumerate(slots):
@@ -58,7 +61,7 @@ def _network(slots: list[Slot], risk: float, *, pooled: bool) -> Snapshot:
 
 
 def _exact_plan(asked: Snapshot, pools: int) -> Plan:
-    """The cells are dealt out to the pools in turn. A path has no links, wherever its host is."""
+    """A plan that reserves exactly the peaks. Cells are dealt to the pools in turn, and paths have no links."""
     flows = []
     for number, cell in enumerate(asked.ingresses):
         host = asked.ingresses[number % pools if pools else number].node

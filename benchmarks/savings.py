@@ -37,7 +37,10 @@ _HEADER = [
 
 
 def row(name: str, snapshot: Snapshot, slots: list[Slot], learning_slots: int, options: Options) -> Row:
-    """The last column counts the learning slots too, against a baseline for the whole trace."""
+    """Replay one trace, and return its row of the table.
+
+    The last column counts the learning slots too, against a baseline for the whole trace.
+    """
     results = [result for result, _ in replay(snapshot, slots, local_planner(options))]
     reports = {
         left_out: replay_report(results[left_out:], make_yardsticks(CountedSlots(snapshot, slots, left_out), options))
@@ -67,7 +70,7 @@ def row(name: str, snapshot: Snapshot, slots: list[Slot], learning_slots: int, o
 
 
 def _saving(comparison: Comparison) -> str:
-    """Anything but a plain saving or loss has its verdict beside it."""
+    """The saving as a table cell. Anything but a plain saving or loss has its verdict beside it."""
     is_plain = comparison.verdict in ("saving", "loss")
     return percent(comparison.total.saving) + ("" if is_plain else f" ({comparison.verdict})")
 
@@ -85,7 +88,7 @@ def _cases(arguments: list[str]) -> Iterator[tuple[str, Snapshot, list[Slot], in
 
 
 def _prepared(snapshot: Snapshot, pooled: bool, risk: float) -> Snapshot:
-    """It asks for the cheapest plan, as the baseline does."""
+    """The snapshot with this pooling and breach risk, and with no cost weight, like the baseline."""
     kinds = [kind.model_copy(update={"pooled": pooled, "breach_risk": risk}) for kind in snapshot.traffic_types]
     return snapshot.model_copy(update={"traffic_types": kinds, "cost_weight": None})
 

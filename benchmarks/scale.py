@@ -15,7 +15,7 @@ from solver import Options
 
 _HEADER = ["Network", ">Nodes", ">Flows", ">Limit s", ">First plan at s", ">Seconds", ">Objective", ">Gap", ">MiB"]
 _SHARES = {"random-1000": 1 / 2, "metro-1000-mixed": 1 / 6, "metro-20000-32-types": 1 / 6}
-"""Of the time limit, for the generated networks that do not get all of it."""
+"""These generated networks get only this share of the time limit."""
 
 
 def progress_figure(runs: dict[str, SolveFigures]) -> Figure:

@@ -1,4 +1,11 @@
-"""The service's speed, memory and recovery, each against its target. `make bench-service` runs it."""
+"""The service's speed, memory and recovery, each against its target. `make bench-service` runs it.
+
+It runs `serve` with two workers on loopback, on generated networks, and exits with 1 if a figure is over its limit. A
+GET's figure is over 2,000 requests in a row on one connection. While "solving", both workers plan 1,000 nodes cold.
+"Added to a job" is the time from sending a post to reading its result, less `solve_seconds`, over 100 small jobs. A
+worker is free for those jobs, so the figure leaves out the wait for one. A worker's memory is its own resident memory,
+plus what its solve does not share with it.
+"""
 
 import json
 import signal
@@ -26,7 +33,7 @@ JOBS = 100
 
 
 def read_times(client: Client, path: str, enough: Callable[[int], bool]) -> list[float]:
-    """In ms, one request after another on one connection."""
+    """Time GET requests in ms, one after another on one connection, until `enough` accepts their count."""
     connection, times = HTTPConnection("127.0.0.1", client.port), []
     while not enough(len(times)):
         began = time.perf_counter()
@@ -60,7 +67,7 @@ def both_workers_solving(client: Client, snapshot: dict, networks: int) -> Itera
 
 
 def queue_overhead(client: Client) -> list[float]:
-    """From sending a post to reading its result, less the solve, in ms."""
+    """For each of many jobs, the ms from sending a post to reading its result, less the solve."""
     name, times = client.planned(mast_and_hub()), []
     for _ in range(JOBS):
         began = time.perf_counter()

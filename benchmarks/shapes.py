@@ -31,7 +31,7 @@ class _Service(NamedTuple):
     cell_share: float
     """The share of cells that carry it."""
     rate_gbps: Range
-    """Its rate at a cell whose traffic is 1."""
+    """The range of its rate at a cell, before the shape's factor on traffic."""
 
 
 _CONTROL = _Service(3, 99.9, 0.002, 4, "uplink", 3, 0.7, (0.001, 0.006))
@@ -91,9 +91,10 @@ _UPGRADE, _MAX_UPGRADES = 1.15, 40
 
 
 def shaped(shape: str, variant: str, seed: int, cells: int = CELLS) -> Snapshot:
-    """The network has a plan that serves all traffic and reserves all peaks, though some flows may stay exposed.
+    """Generate a network of one shape and variant.
 
-    The variants of one shape and seed have the same layout and the same measured traffic.
+    It has a plan that serves all traffic and reserves all peaks, though some flows may stay exposed. The variants of
+    one shape and seed have the same layout and the same measured traffic.
     """
     for what, name, known in ("shape", shape, SHAPES), ("variant", variant, VARIANTS):
         if name not in known:
@@ -169,7 +170,7 @@ def _snapshot(recipe: _Shape, graph: "nx.Graph[str]", ingresses: list[Document],
 
 
 def _upgrade(graph: "nx.Graph[str]", ingresses: list[Document]) -> None:
-    """These ingresses' radios, their nearest sites and the links between them each grow by one small step."""
+    """Grow these ingresses' radios, their nearest sites and the links between them by one small step."""
     sites = [node for node in graph if "levels_gbps" in graph.nodes[node]]
     ways = nx.multi_source_dijkstra_path(graph, sites, weight="delay_ms")
     paths = [ways[ingress["node"]] for ingress in ingresses]

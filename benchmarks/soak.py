@@ -1,8 +1,14 @@
 """Posts telemetry to many networks while parts of the service are killed at random. `make soak` runs it.
 
-It then holds the service to its promises: every accepted job ended, no report was lost, and every plan is valid for
-the traffic that its job was given, and was published in order. Every network has a webhook, and some more
-have a source: no version may be lost or come out of order, and no pull may be made twice at once.
+It then holds the service to its promises: every accepted job ended, no report was lost, and every plan is valid for the
+traffic that its job was given, and was published in order. Every network has a webhook, and some more have a source: no
+version may be lost or come out of order, and no pull may be made twice at once.
+
+It posts to 50 small networks, and repeats a post with its `Idempotency-Key` through any outage. About every five
+seconds it kills a solve, a worker, the API, the store or `serve`. A restart would hide a leak, so memory is then
+watched over as many posts again, with no kills. While parts are killed, the webhooks' receiver fails 8% of deliveries,
+stalls on 2%, and restarts about every 12 s. Five more networks are pulled every second, from a server that takes up to
+1.5 s. A second API, which is never killed, competes for all these calls.
 """
 
 import time
@@ -31,9 +37,9 @@ from tests.service import PATIENCE, START_PATIENCE, Client, Deployment, until
 
 COLLECTORS = 5
 KEEP = 10
-"""So that retention, and with it the store's size, levels off early in the run."""
+"""How many plans and jobs the service keeps. It is low, so that the store's size levels off early in the run."""
 POSTED_A_PULLED = 10
-"""For so many networks that are posted to, there is one more with a source."""
+"""For every this many networks that are posted to, there is one more that has a source."""
 PARTS = ["solve", "worker", "api", "store", "serve"]
 
 
@@ -110,7 +116,7 @@ class Loop:
         self.client, self.receiver, self.pulled = client, receiver, list[str]()
 
     def subscribe(self, name: str) -> None:
-        """Before the network's first plan."""
+        """Give a network a webhook. This must come before its first plan."""
         self.client.put(f"/v1/networks/{name}/options", json={}).raise_for_status()
         reply = self.client.post(f"/v1/networks/{name}/webhooks", json={"url": f"{self.receiver.url}/{name}"})
         self.receiver.secrets[name] = reply.json()["secret"]
@@ -123,7 +129,7 @@ class Loop:
         self.pulled.append(name)
 
     def await_deliveries(self) -> None:
-        """Until every retry has succeeded, so that no backlog hides a leak by draining."""
+        """Wait until every retry has succeeded, so that no backlog hides a leak by draining."""
         for name in self.receiver.secrets:
             until(lambda name=name: not self._read(name, "/webhooks")["webhooks"][0]["failures"], 2 * START_PATIENCE)
 
@@ -191,7 +197,7 @@ class Chaos:
 
 
 def post(networks: list[Network], rounds: int, round_seconds: float) -> None:
-    """One report to each network in each round."""
+    """Post one report to each network in each round."""
     with ThreadPoolExecutor(COLLECTORS) as pool:
         for _ in range(rounds):
             began = time.monotonic()
@@ -200,7 +206,7 @@ def post(networks: list[Network], rounds: int, round_seconds: float) -> None:
 
 
 def memory_mib(chaos: Chaos, networks: list[Network]) -> dict[str, float]:
-    """Once every job has ended."""
+    """Wait for every job to end, and return the memory of each part of the service."""
     for network in networks:
         network.collect(wait=60)
     parts = {"API": "api", "workers": "worker"}
@@ -210,6 +216,7 @@ def memory_mib(chaos: Chaos, networks: list[Network]) -> dict[str, float]:
 
 
 def soak(count: int, posts: int, seed: int) -> Iterator[Figure]:
+    """Run the soak with `count` networks, and yield each of its figures."""
     rounds = posts // count
     with (
         Prometheus(seed) as prometheus,

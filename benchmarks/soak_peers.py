@@ -1,4 +1,4 @@
-"""What the soak's service calls: a Prometheus that is slower than the pulls' beat, and a receiver that has bad days."""
+"""The servers that the service calls during the soak: a slow Prometheus, and an unreliable receiver of webhooks."""
 
 import socket
 import time
@@ -19,12 +19,12 @@ CALL_SECONDS = 5
 """The service's limit on a call, which a stall outlasts."""
 _LONGEST_QUERY_SECONDS = 1.5
 _FAILING, _STALLING = 0.08, 0.02
-"""The shares of deliveries."""
+"""The shares of deliveries that fail, and that stall."""
 _UP_SECONDS, _DOWN_SECONDS = 12, 2
 
 
 class Prometheus(Peer):
-    """Each network has a path of its own."""
+    """A fake Prometheus that answers slowly, and counts pulls that overlap. Each network has a path of its own."""
 
     def __init__(self, seed: int) -> None:
         self._random, self._lock, self._answering = Random(seed), Lock(), Counter[str]()
@@ -47,7 +47,7 @@ class Prometheus(Peer):
 
 
 class Receiver(ExitStack):
-    """Fails, stalls and restarts while `trouble` runs. Each network's path is its name."""
+    """A receiver of webhooks that fails, stalls and restarts while `trouble` runs. A network's path is its name."""
 
     def __init__(self, seed: int) -> None:
         super().__init__()
@@ -73,7 +73,7 @@ class Receiver(ExitStack):
         self._troubled = False
 
     def figures(self, last_versions: dict[str, int]) -> Iterator[Figure]:
-        """Once every backlog is empty."""
+        """Count lost, disordered and wrongly signed events. Call this once every backlog is empty."""
         lost = disordered = 0
         for name, last in last_versions.items():
             taken = self._taken[name]

@@ -24,6 +24,7 @@ _FIGURES = ">Missed", ">Unserved Gb/s", ">Exposed flows", ">Unreserved Gb/s", ">
 
 
 def default_table(defaults: list[Outcome]) -> list[str]:
+    """The table of the default solver's figures, by slot and variant."""
     rows = (
         [slot, variant, str(len(pairs)), *_figures(pairs)]
         for slot, variant, pairs in _groups([(outcome, outcome) for outcome in defaults])
@@ -32,6 +33,7 @@ def default_table(defaults: list[Outcome]) -> list[str]:
 
 
 def comparison_table(defaults: list[Outcome], others: list[Outcome]) -> list[str]:
+    """The table that sets another configuration's outcomes against the default's."""
     default_of = {(outcome.case, outcome.slot): outcome for outcome in defaults}
     rows = (
         [slot, variant, f"{sum(not other.reused for _, other in pairs)}/{len(pairs)}", *_ratio(pairs), *_figures(pairs)]
@@ -41,7 +43,7 @@ def comparison_table(defaults: list[Outcome], others: list[Outcome]) -> list[str
 
 
 def time_table(defaults: list[Outcome]) -> list[str]:
-    """Each stage has its mean seconds in a solve of each variant, and its share of all the time of its slot."""
+    """The table of each stage's mean seconds in a solve of each variant, and its share of all the time."""
     variants = list(dict.fromkeys(outcome.case.variant for outcome in defaults))
     rows = []
     for slot in _SLOTS:

@@ -31,7 +31,7 @@ _ALL_SHAPES = (*SHAPES, *SMALL_RECIPES)
 
 
 def cases_of(shapes: str, variants: str, seeds: range) -> list[Case]:
-    """A network in the paper's model has only the variant "weighted", whichever variants are asked for."""
+    """List the networks that the flags ask for. One in the paper's model has only the variant "weighted"."""
     names = _listed("--shapes", "shape", shapes, [*_ALL_SHAPES, _PAPER])
     wanted = _listed("--variants", "variant", variants, VARIANTS)
     networks = [(shape, variant) for shape in SHAPES if shape in names for variant in wanted]

@@ -1,4 +1,4 @@
-"""Fresh growth studies. `python -m benchmarks.studies FOLDER [SEED]` writes them."""
+"""Generated growth studies. `python -m benchmarks.studies FOLDER [SEED]` writes them."""
 
 from pathlib import Path
 from random import Random
@@ -27,15 +27,20 @@ _CELLS_PER_FIBRE = 8
 
 
 def fresh_study(shape: str, variant: str, seed: int, cells: int = CELLS, periods: int = 3) -> tuple[Snapshot, Study]:
+    """Generate a network of one shape and variant, with a growth study for it."""
     return study_of(shaped(shape, variant, seed, cells), seed, periods)
 
 
 def large_study(seed: int) -> tuple[Snapshot, Study]:
+    """Generate an operator's network of 400 cells, with a growth study of five periods."""
     return study_of(network(LARGE, seed), seed, 5, growth=1.3)
 
 
 def study_of(snapshot: Snapshot, seed: int, periods: int, growth: float = _GROWTH) -> tuple[Snapshot, Study]:
-    """Faster ports, more radio and more servers are on offer everywhere, and new fibre for the farthest cells."""
+    """Make a growth study for a snapshot, and return it after the snapshot with its unlaid fibres.
+
+    Faster ports, more radio and more servers are on offer everywhere, and new fibre for the farthest cells.
+    """
     random, had = Random(f"study {seed}"), capacities(snapshot)
     sites = {asset.names[0]: max(levels) for asset, levels in had.items() if asset.kind == "node" and levels}
     upgrades: list[Document] = []
@@ -71,7 +76,7 @@ def study_of(snapshot: Snapshot, seed: int, periods: int, growth: float = _GROWT
 
 
 def _fibres(snapshot: Snapshot, sites: list[str]) -> list[list[str]]:
-    """From the cells that are most hops from any site, to the nearest one."""
+    """The ends of new fibres: from each of the cells that are most hops from any site, to its nearest site."""
     ways = nx.multi_source_dijkstra_path(nx.Graph((link.source, link.target) for link in snapshot.links), sites)
     far = sorted(
         (entry.node for entry in snapshot.ingresses if len(ways[entry.node]) > 2), key=lambda cell: -len(ways[cell])

@@ -1,4 +1,10 @@
-"""What a small report costs on the largest network, beside its whole snapshot. `make bench-telemetry` runs it."""
+"""What a small report costs on the largest network, beside its whole snapshot. `make bench-telemetry` runs it.
+
+It posts to an API on loopback, with no worker running. The plan is the one that `generate` sized the network for. For
+the last rows, every ingress is joined to one hub, and all flows go on to one cloud. A small report's time is the median
+of five, and its limit is a tenth of the whole snapshot's time. One case is known to miss that limit, so the benchmark
+exits with 1: a rate that passes its reserve while all flows share one link, which makes the API verify every flow.
+"""
 
 import json
 import time

@@ -16,6 +16,8 @@ LEAST_SPEEDUP = 1.5
 
 
 class Pair(NamedTuple):
+    """The plans of the same solve on one thread and on several."""
+
     alone: Plan
     together: Plan
     busy_cores: float

@@ -10,7 +10,10 @@ from solver.model.errors import InputError, quote
 
 
 def load_others(flags: list[str], cases: dict[str, Snapshot]) -> dict[str, dict[str, Decisions | None]]:
-    """The decisions by snapshot and by name. All are read first, so that a bad file cannot end a long run."""
+    """Read the files that `--decisions` names, by snapshot and then by algorithm. A missing file gives None.
+
+    All are read before any solve, so that a bad file cannot end a long run.
+    """
     others: dict[str, dict[str, Decisions | None]] = {case: {} for case in cases}
     taken = set(ALGORITHMS)
     for flag in flags:

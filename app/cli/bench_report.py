@@ -1,4 +1,4 @@
-"""Comparisons as tables with the algorithms side by side, or as one record a solve."""
+"""Formats the results of `sliceplan bench`, as tables or as JSON records."""
 
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
@@ -14,6 +14,7 @@ _CUT_SHORT = "†"
 
 
 def bench_tables(comparisons: list[AlgorithmComparison], layout: Layout) -> str:
+    """The tables of results with the algorithms side by side. `layout` makes the lines of one table."""
     algorithms = [f">{algorithm}" for algorithm in comparisons[0].runs]
     sections: dict[str, tuple[Row, list[Row]]] = {
         f"Objective, and gap to the algorithm's own bound ({_CUT_SHORT} cut short by the time limit):": (
@@ -45,6 +46,7 @@ def bench_tables(comparisons: list[AlgorithmComparison], layout: Layout) -> str:
 
 
 def bench_records(comparisons: list[AlgorithmComparison], time_limit_s: float) -> Iterator[dict[str, Any]]:
+    """Yield one record for each solve, for `--json`."""
     for case in comparisons:
         solves = [(algorithm, time_limit_s, run) for algorithm, run in case.runs.items()]
         if case.sprint:

@@ -1,4 +1,4 @@
-"""`sliceplan sweep sla --type`: a quote as CSV, as a table and as a plot."""
+"""`sliceplan sweep sla --type`: prints what one traffic type costs at each SLA, as CSV, a table and a plot."""
 
 import csv
 import sys
@@ -27,7 +27,7 @@ _COLUMNS = (
 
 
 def check_flags(parameter: Parameter, algorithms: list[Algorithm], instances: int, noise: float | None) -> None:
-    """Refuses what a sweep can do but a quote cannot."""
+    """Raise `InputError` for a flag that a sweep takes but a quote does not."""
     if parameter.name != "sla":
         raise InputError(f"--type: goes only with the parameter sla, not {parameter.name}. Use sla, or leave it out.")
     if len(algorithms) > 1:
@@ -48,7 +48,10 @@ def print_quote(
     name: str,
     quiet: bool,
 ) -> None:
-    """The rows come at the end, since each solve may improve the others. Ctrl-C gives those solved so far."""
+    """Make a quote and print it.
+
+    The rows come at the end, since each solve may improve the others. Ctrl-C prints those solved so far.
+    """
     try:
         kind = find_type(snapshot, traffic_type)
     except InputError as error:
@@ -77,14 +80,14 @@ def print_quote(
 
 
 def _read_slas(text: str, kind: TrafficType) -> list[float]:
-    """Factors on the type's own SLA, as in any sweep, or the SLAs themselves if the list ends in `ms`."""
+    """Parse `--values` into SLAs: factors on the type's own SLA, or the SLAs themselves if the list ends in `ms`."""
     if text.rstrip().endswith("ms"):
         return read_values(text.replace("ms", ""))
     return scaled_slas(kind, read_values(text))
 
 
 def _run(quote: Quote, jobs: int, quiet: bool) -> tuple[Curve | None, bool]:
-    """The curve, and whether Ctrl-C cut it short."""
+    """Solve the quote, and return its curve and whether Ctrl-C cut it short."""
     solved = count(1)
     try:
         with progress(quote.solves, quiet=quiet) as show:

@@ -1,4 +1,4 @@
-"""Every algorithm on one snapshot, one after another, and `auto` again against the clock of NESF."""
+"""Compares algorithms on one snapshot, for `sliceplan bench`."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -9,12 +9,13 @@ from solver.model.options import Algorithm
 from solver.model.snapshot import Units
 
 SPRINT_SHARE = 0.1
+"""`auto` runs a second time with this share of NESF's time, but with at least the seconds below."""
 SHORTEST_SPRINT_S = 0.1
 
 
 @dataclass(frozen=True)
 class Sprint:
-    """`auto`, given a tenth of the time that NESF took."""
+    """The second solve of `auto`, whose time limit is a tenth of the time that NESF took."""
 
     time_limit_s: float
     run: SolveFigures
@@ -22,17 +23,19 @@ class Sprint:
 
 @dataclass(frozen=True)
 class AlgorithmComparison:
+    """The results of all algorithms on one snapshot."""
+
     name: str
     nodes: int
     flows: int
     runs: dict[str, SolveFigures]
-    """By the name of one of our algorithms, or of the decisions of another."""
+    """Each solve, by the name of our algorithm or of the user's decisions."""
     sprint: Sprint | None
     units: Units | None = None
 
     @property
     def lower_bound(self) -> float | None:
-        """The best that any algorithm proved."""
+        """The highest lower bound that any algorithm proved."""
         return max((run.lower_bound for run in self.runs.values() if run.lower_bound is not None), default=None)
 
     def seconds_to_match_nesf(self, run: SolveFigures) -> float | None:
@@ -48,7 +51,10 @@ def compare(
     on_start: Callable[[str], None],
     others: Mapping[str, Decisions | None] | None = None,
 ) -> AlgorithmComparison:
-    """`others` has the decisions of other algorithms by name, with None where one has none for this snapshot."""
+    """Run each algorithm on the snapshot in turn, and judge the decisions of any others.
+
+    `others` has those decisions by name, with None where an algorithm has none for this snapshot.
+    """
     runs: dict[str, SolveFigures] = {}
     sprint = None
     for algorithm in algorithms:

@@ -1,4 +1,4 @@
-"""Growth at a steady rate."""
+"""Converts a growth factor into a time, for traffic that grows at a steady rate."""
 
 import math
 

@@ -22,15 +22,18 @@ _DISTRICTS = [
 ]
 """The busy hours of each kind of district: (hour, width in hours, height)."""
 _NIGHT_LEVEL = (0.2, 0.45)
+"""The range from which a flow's night traffic is drawn, as a share of its busy hour's."""
 _NOISE = 0.04
+"""The standard deviation of the noise on the logarithm of a rate."""
 _NOISE_MEMORY_MINUTES = 40
+"""The noise's correlation between two slots falls by the factor e in this time."""
 
 
 def day_of_traffic(snapshot: Snapshot, seed: int = 0, slot_minutes: int = SLOT_MINUTES) -> list[dict[str, Any]]:
-    """One change for each slot from midnight on.
+    """Make up a day of traffic for a snapshot, as one change for each slot from midnight on.
 
-    Each ingress follows the day of one kind of district, with noise. A flow's busiest slot has the snapshot's
-    rate, so a snapshot that has a plan has one all day.
+    Each ingress follows the day of one kind of district, with noise. A flow's busiest slot has the snapshot's rate, so
+    a snapshot that has a plan has one all day.
     """
     random = Random(seed)
     hours = [minute / 60 for minute in range(0, _MINUTES_A_DAY, slot_minutes)]
@@ -44,7 +47,7 @@ def day_of_traffic(snapshot: Snapshot, seed: int = 0, slot_minutes: int = SLOT_M
 
 
 def day_as_slots(snapshot: Snapshot, seed: int, day: date | None = None) -> list[Slot]:
-    """Such a day as a trace, from midnight in UTC."""
+    """Make up a day of traffic as the slots of a trace, from midnight in UTC."""
     midnight = datetime.combine(day or _DAY, datetime.min.time(), UTC)
     return [
         Slot(
@@ -56,6 +59,7 @@ def day_as_slots(snapshot: Snapshot, seed: int, day: date | None = None) -> list
 
 
 def day_as_csv(snapshot: Snapshot, seed: int, file: TextIO) -> None:
+    """Make up a day of traffic, and write it as the CSV trace that `sliceplan replay` reads."""
     writer = csv.writer(file, lineterminator="\n")
     writer.writerow(["time", "ingress", "traffic_type", "rate_gbps"])
     for slot in day_as_slots(snapshot, seed):

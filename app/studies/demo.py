@@ -8,5 +8,5 @@ from solver.model.snapshot import Snapshot
 
 
 def demo_network() -> Snapshot:
-    """examples/operator.json with every type pooled. The package links to that file, so a wheel carries a copy."""
+    """Read examples/operator.json, and pool every type. The package links to that file, so a wheel carries a copy."""
     return with_pools(read_snapshot(files("app.studies").joinpath("operator.json").read_bytes()))

@@ -1,4 +1,4 @@
-"""A schedule of purchases, and a runway, as figures."""
+"""Draws the results of `sliceplan grow`: a schedule of purchases, or a runway."""
 
 from collections import Counter, defaultdict
 
@@ -25,7 +25,7 @@ _MOST_TICKS = 12
 
 
 def schedule_figure(schedule: PurchaseSchedule, name: str) -> Figure:
-    """The cost of each period, above what is bought in it."""
+    """Draw the cost of each period, above a panel of what is bought in it."""
     currency = literal(cost_unit(schedule.units)[0])
     total = f"{schedule.total_cost:,.0f} {cost_unit(schedule.units)[0]}".rstrip()
     ending = f"; no plan for {schedule.unplanned_period}" if schedule.unplanned_period else ""
@@ -48,7 +48,10 @@ def schedule_figure(schedule: PurchaseSchedule, name: str) -> Figure:
 
 
 def runway_figure(runway: Runway, rate: float | None, name: str) -> Figure:
-    """A bar for each limit, up to the growth at which it is met. `rate` adds the periods, at this growth in each."""
+    """Draw a bar for each limit, up to the growth at which traffic reaches it.
+
+    With `rate`, the growth in each period, a second axis counts the periods.
+    """
     limits = runway.limits
     figure = new_figure(f"{name}: a runway of {runway.growth:.3g} times today's traffic", 10, 2.2 + 0.36 * len(limits))
     axes = figure.subplots()
@@ -93,7 +96,7 @@ def _draw_costs(axes: Axes, schedule: PurchaseSchedule) -> None:
 
 
 def _rows(schedule: PurchaseSchedule) -> dict[tuple[str, str], dict[int, list[Purchase]]]:
-    """By kind and label, and then by the number of the period."""
+    """Group the purchases into the lower panel's rows: by kind and label, and then by the number of the period."""
     bought = [(number, each) for number, period in enumerate(schedule.periods) for each in period.purchases]
     is_many = len({purchase.upgrade for _, purchase in bought}) > _MOST_ROWS
     rows: dict[tuple[str, str], dict[int, list[Purchase]]] = defaultdict(lambda: defaultdict(list))

@@ -1,4 +1,4 @@
-"""Where a figure was measured."""
+"""Describes this machine, for the line above a table of measured times."""
 
 import os
 import platform
@@ -8,6 +8,7 @@ from pathlib import Path
 
 
 def describe_machine() -> str:
+    """One line with the processor, its cores and load, and the versions of Python and sliceplan."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     return (
         f"{_processor()}, {cores} cores, load {os.getloadavg()[0]:.1f}; {platform.system()}, "

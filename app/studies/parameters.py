@@ -12,21 +12,23 @@ from solver.model.snapshot import Snapshot
 
 MAX_VALUES = 1000
 _DEFAULT_WEIGHTS = 13
+"""A sweep of the cost weight has this many values by default."""
 
 Document = dict[str, Any]
 
 
 @dataclass(frozen=True)
 class Parameter:
-    """A swept value is a factor on the snapshot's own figures, except that the weight is set outright."""
+    """Something in a snapshot that a sweep can vary. A value is a factor on it, but a weight is set outright."""
 
     name: str
     label: str
     usual_values: str | None
-    """The paper's range, where it has one. None for the weight, whose range depends on the network."""
+    """The default values, as for `--values`. None for the weight, whose range depends on the network."""
     edit: Callable[[Document, float], None]
 
     def apply(self, snapshot: Snapshot, value: float) -> Snapshot:
+        """A copy of the snapshot with the parameter at this value. Raises `InputError` if that copy is not valid."""
         document = snapshot.to_dict()
         self.edit(document, value)
         try:
@@ -59,7 +61,7 @@ def _scale_traffic(document: Document, factor: float) -> None:
 
 
 def _scale_levels(rank: int | None, document: Document, factor: float) -> None:
-    """Every level, or the one of this rank from the smallest, in the defaults and in each node's own."""
+    """Scale every level, or only the `rank`th smallest, in the defaults and in each node's own list."""
     for holder in document["compute"], *document.get("nodes", []):
         if levels := holder.get("levels_gbps"):
             ranked = enumerate(sorted(levels), start=1)
@@ -83,7 +85,7 @@ _BY_SYMBOL = {
 
 
 def find_parameter(name: str, snapshot: Snapshot) -> Parameter:
-    """By its name or the paper's symbol. `level2` and `D2` are the second smallest level."""
+    """Look up a parameter by its name or the paper's symbol. `level2` and `D2` are the second smallest level."""
     wanted = {"λ": "lambda", "τ": "tau"}.get(name, name).casefold()
     for symbol, parameter in _BY_SYMBOL.items():
         if wanted in (symbol.casefold(), parameter.name):
@@ -99,7 +101,7 @@ def find_parameter(name: str, snapshot: Snapshot) -> Parameter:
 
 
 def read_values(text: str) -> list[float]:
-    """Numbers and `FROM:TO:STEP` ranges between commas, as an ascending list."""
+    """Parse `--values`, which has numbers and `FROM:TO:STEP` ranges between commas, into an ascending list."""
     values: set[float] = set()
     for part in text.split(","):
         try:
@@ -115,7 +117,7 @@ def read_values(text: str) -> list[float]:
 
 
 def weights_between(low: float, high: float) -> list[float]:
-    """Weights in equal ratios, because the range spans orders of magnitude."""
+    """Cost weights from `low` to `high` in equal ratios, because the range spans orders of magnitude."""
     steps = _DEFAULT_WEIGHTS - 1
     return sorted({float(f"{low * (high / low) ** (step / steps):.3g}") for step in range(steps + 1)})
 

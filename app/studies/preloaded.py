@@ -1,4 +1,4 @@
-"""Imported once by the process that `runs` forks from, so that no solve pays for loading or compiling."""
+"""Loads the solver on import. The process that `runs` forks from imports it, so that no solve pays for loading."""
 
 import signal
 

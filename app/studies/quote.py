@@ -1,4 +1,8 @@
-"""A quote: what one traffic type adds to the network's cost at each of several SLAs."""
+"""A quote: what one traffic type adds to the network's cost at each of several SLAs.
+
+`Quote(snapshot, "xr", [3, 6, 12], options).run()` gives the points with their plans. It solves in child processes, so a
+script must call it under `if __name__ == "__main__":`.
+"""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
@@ -11,11 +15,17 @@ from solver.model.errors import InputError, parse, quote, suggest
 from solver.model.snapshot import RATE_FIELDS, TrafficType
 
 USUAL_FACTORS = (0.25, 0.5, 0.75, 1, 1.5, 2, 4, 8)
-"""Of the type's own SLA. They reach far, since the cost falls in steps, as each cheaper site comes within reach."""
+"""The default SLAs, as factors on the type's own.
+
+They range widely, because the cost falls only in steps, as each cheaper site comes within reach.
+"""
 
 
 class Quote:
-    """The solves of one quote. A `cost_weight` is left out, so that each plan and bound is for the cost."""
+    """Plans a network without one traffic type, and with it at each SLA, to find what the type costs.
+
+    A `cost_weight` is left out, so that each plan and bound is for the cost. No traffic is shed.
+    """
 
     def __init__(
         self,
@@ -36,11 +46,11 @@ class Quote:
 
     @property
     def solves(self) -> int:
-        """One for each SLA, and one without the type."""
+        """The number of solves: one for each SLA, and one without the type."""
         return len(self.slas_ms) + 1
 
     def run(self, jobs: int = 1, on_solved: Callable[[float | None], None] = lambda sla_ms: None) -> Curve:
-        """Solves every case, up to `jobs` at a time. `on_solved` hears of each SLA, or None without the type."""
+        """Solve every case, up to `jobs` at a time. `on_solved` is called with each SLA, or with None without the type."""
         self._without, self._solved = [], {}
         cases = [None, *self.slas_ms]
         with closing(plan_each(((self.network(sla), self.options, None) for sla in cases), jobs)) as results:
@@ -58,7 +68,7 @@ class Quote:
         return draw_curve(self.kind.id, self._without, self._solved) if self._solved else None
 
     def crashes(self) -> Iterator[str]:
-        """What ended each solve that crashed."""
+        """Yield the reason for each solve that crashed."""
         results = *self._without, *self._solved.values()
         return (each.reason for each in results if isinstance(each, Miss) and each.status == "crashed")
 
@@ -94,7 +104,7 @@ class Quote:
 
 
 def find_type(snapshot: Snapshot, name: str) -> TrafficType:
-    """The type of this name, if it has traffic to quote for."""
+    """Look up a traffic type by name. Raises `InputError` if it is unknown, or has no traffic to quote for."""
     kinds = {kind.id: kind for kind in snapshot.traffic_types}
     if name not in kinds:
         raise InputError(f"unknown traffic type {quote(name)}. {suggest(name, kinds)}")

@@ -1,4 +1,4 @@
-"""From separate solves to one curve of cost against SLA.
+"""Combines a quote's separate solves into one curve of cost against SLA.
 
 A looser SLA relaxes the problem, and so does leaving the type out. A plan therefore holds for every looser case, and a
 lower bound for every tighter one. Each case takes the best plan and the best bound that hold for it.
@@ -36,7 +36,7 @@ class Miss:
 
 @dataclass(frozen=True)
 class Priced:
-    """The best plan that holds for one case, with the best bound on plans that cover and reserve as much."""
+    """The best plan that holds for one case of a quote, with the best bound on plans that cover and reserve as much."""
 
     found: Found
     lower_bound: float
@@ -57,7 +57,7 @@ class Price:
 
 @dataclass(frozen=True)
 class QuotePoint:
-    """The answer at one SLA."""
+    """A quote's answer at one SLA."""
 
     sla_ms: float
     network: Priced | Miss
@@ -69,14 +69,14 @@ class QuotePoint:
 
 @dataclass(frozen=True)
 class Curve:
-    """The network without the type, and the points from the tightest SLA to the loosest."""
+    """A whole quote: the network without the type, and the points from the tightest SLA to the loosest."""
 
     without: Priced | Miss
     points: list[QuotePoint]
 
 
 def draw_curve(traffic_type: str, without: Sequence[Found | Miss], solved: dict[float, Found | Miss]) -> Curve:
-    """The curve from the solves without the type, and those with it by their SLA."""
+    """Build a quote's curve from the solves `without` the type, and from those with it, which are keyed by SLA."""
     plans = [each for each in solved.values() if isinstance(each, Found)]
     own = [each for each in without if isinstance(each, Found)]
     carried = [replace(each, shortfall=each.shortfall.without(traffic_type)) for each in plans]

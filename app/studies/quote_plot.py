@@ -1,4 +1,4 @@
-"""A quote as a figure."""
+"""Draws a quote: what a traffic type costs at each SLA."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _MOST_TICKS = 12
 
 
 def quote_figure(quote: Quote, curve: Curve, name: str) -> Figure:
-    """The type's cost against its SLA, and beside it the network's cost with and without the type."""
+    """Draw the type's cost against its SLA, and beside it the network's cost with and without the type."""
     kind = literal(quote.kind.id)
     figure = new_figure(f"{name}: what {quote.kind.id} costs at each SLA", 12, 5)
     own, whole = figure.subplots(1, 2)

@@ -1,4 +1,4 @@
-"""What kind of network to generate."""
+"""The settings of `sliceplan generate`, which say what kind of network to make."""
 
 import math
 from random import Random
@@ -24,7 +24,7 @@ _FOR_OPERATORS = {
 
 
 class Recipe(Input):
-    """The same recipe gives the same network."""
+    """The settings for one generated network. The same recipe always gives the same network."""
 
     topology: Literal["metro", "erdos-renyi", "operator"] = Field(
         default="metro",
@@ -62,7 +62,7 @@ class Recipe(Input):
     )
 
     def stream(self, purpose: str) -> Random:
-        """Each aspect draws its own numbers, so that switching one on leaves the others as they were."""
+        """The random numbers for one aspect of the network, so that switching one aspect on leaves the others alone."""
         return Random(f"{purpose} {self.seed}")
 
     @property

@@ -1,4 +1,4 @@
-"""Solves in processes of their own: each has its own peak memory, and a crash costs one result rather than all."""
+"""Runs each solve of a study in its own process, so that it has its own peak memory and a crash loses one result."""
 
 import multiprocessing
 import os
@@ -24,7 +24,10 @@ _Result = TypeVar("_Result")
 
 @dataclass(frozen=True)
 class SolveFigures:
-    """The figures of one solve. Beside a plan's statuses are `refused`, `missing` and `crashed`, with a `remark`."""
+    """The figures of one solve, without its plan.
+
+    The status is a plan's, or is `refused`, `missing` or `crashed`. The `remark` then says why.
+    """
 
     status: str
     objective: float | None = None
@@ -47,21 +50,28 @@ class SolveFigures:
         return self.status in ("optimal", "feasible")
 
     def seconds_to_match(self, objective: float) -> float | None:
-        """When it first had a plan that good."""
+        """The time at which this solve first had a plan as good as `objective`, or None if it never did."""
         return next((at for at, reached in self.improvements if reached <= objective * (1 + _MATCH_TOLERANCE)), None)
 
 
 def run_each(tasks: Iterable[tuple[Snapshot, Options]], jobs: int = 1) -> Generator[SolveFigures]:
-    """The runs in the order of the tasks, up to `jobs` at a time. Closing the generator ends those still running."""
+    """Solve the tasks, up to `jobs` at a time, and yield their figures in order.
+
+    Closing the generator ends the solves that are still running.
+    """
     return _each((partial(_measure, snapshot, options, None) for snapshot, options in tasks), jobs)
 
 
 def plan_each(tasks: Iterable[tuple[Snapshot, Options, Plan | None]], jobs: int = 1) -> Generator[Plan | SolveFigures]:
-    """Like `run_each`, but each task starts from a plan and gives its whole plan, or its figures if it fails."""
+    """Solve the tasks, each from its previous plan if it has one, and yield their whole plans in order.
+
+    A solve that crashes or is refused yields its `SolveFigures` instead.
+    """
     return _each((partial(_plan, *task) for task in tasks), jobs)
 
 
 def run_one(snapshot: Snapshot, options: Options) -> SolveFigures:
+    """Solve one snapshot in a process of its own, and return the figures."""
     [run] = run_each([(snapshot, options)])
     return run
 
@@ -133,7 +143,7 @@ def _is_orphan() -> bool:
 def _plan(
     snapshot: Snapshot, options: Options, previous: Plan | None, on_progress: Callable[[Progress], None] | None = None
 ) -> Plan:
-    """A study compares plans for all the traffic, so priorities do not turn shedding on."""
+    """Solve with shedding off, even if types have priorities, because a study compares plans for all the traffic."""
     unshed = options.model_copy(update={"shed": False})
     return solve(snapshot, unshed, previous, on_progress=on_progress, should_stop=_is_orphan)
 

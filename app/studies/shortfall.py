@@ -1,4 +1,7 @@
-"""What a valid plan leaves undone. Costs compare, and a bound carries over, only between plans that do as much."""
+"""What a valid plan leaves unprotected or unreserved.
+
+Two costs can be compared, and a bound carries over, only between plans that protect and reserve as much.
+"""
 
 from dataclasses import dataclass
 from typing import Self
@@ -18,7 +21,7 @@ class PlanShortfall:
 
     exposed: dict[FlowKey, frozenset[str]]
     unreserved: dict[FlowKey, float]
-    """In Gb/s, of peaks and of the traffic margin."""
+    """The Gb/s of each flow's peak and traffic margin that the plan does not reserve."""
 
     @classmethod
     def of(cls, snapshot: Snapshot, plan: Plan) -> Self:
@@ -40,10 +43,14 @@ class PlanShortfall:
 
     @property
     def totals(self) -> tuple[int, int, float]:
-        """Lower is better, in the planner's order: exposed flows, their failures, and then the unreserved rate."""
+        """The number of exposed flows, the number of their failures, and the unreserved rate.
+
+        The planner ranks plans by these three in the same order, and lower is better.
+        """
         return len(self.exposed), sum(map(len, self.exposed.values())), self.unreserved_gbps
 
     def without(self, traffic_type: str) -> "PlanShortfall":
+        """The shortfall of the other types alone."""
         return PlanShortfall(
             {key: failures for key, failures in self.exposed.items() if key[1] != traffic_type},
             {key: rate for key, rate in self.unreserved.items() if key[1] != traffic_type},

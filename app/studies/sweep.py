@@ -18,13 +18,19 @@ from solver.model.errors import InputError
 from solver.model.options import Algorithm
 
 FIGURES = ("objective", "total_latency_ms", "cost", "gap", "solve_seconds", "compute_cost", "transit_cost")
+"""The fields of `SolveFigures` whose means a sweep reports."""
 _USUAL_NOISE = 0.01
-"""Of the mean rate. The paper's 0.1 Gb/s is about that."""
+"""The default noise, as a share of the mean rate. The paper's 0.1 Gb/s is about this share."""
 _MOST_USUAL_NOISE = 0.1
-"""Of a flow's own rate. Control traffic is a thousandth of video, and would drown in noise of the mean."""
+"""The default noise is at most this share of a flow's own rate.
+
+Control traffic is a thousandth of video, and would otherwise drown in it.
+"""
 
 
 class MeanWithInterval(NamedTuple):
+    """The mean of some samples, with its confidence interval."""
+
     mean: float
     margin: float | None
     """Half the width of the 95% confidence interval, by Student's t. None for a single sample."""
@@ -32,7 +38,7 @@ class MeanWithInterval(NamedTuple):
 
 @dataclass(frozen=True)
 class Point:
-    """One algorithm at one value, over all instances."""
+    """The solves of one algorithm at one value of a sweep, one for each instance."""
 
     value: float
     algorithm: Algorithm
@@ -43,7 +49,7 @@ class Point:
         return sum(run.valid for run in self.runs)
 
     def estimate(self, figure: str) -> MeanWithInterval | None:
-        """Over the instances that got a plan."""
+        """The mean of one of the `FIGURES` over the instances that got a plan, or None if none did."""
         samples = [sample for run in self.runs if run.valid and (sample := getattr(run, figure)) is not None]
         if (count := len(samples)) < 2:
             return MeanWithInterval(samples[0], None) if samples else None
@@ -52,6 +58,8 @@ class Point:
 
 @dataclass(frozen=True)
 class Sweep:
+    """A study that plans a snapshot at each value of one parameter, with each algorithm and each noisy instance."""
+
     snapshot: Snapshot
     parameter: Parameter
     values: list[float]
@@ -59,7 +67,7 @@ class Sweep:
     options: Options
     instances: int = 1
     noise_gbps: float | None = None
-    """σ of each rate. By default none for a single instance."""
+    """The standard deviation of each rate. None chooses a default, which is no noise for a single instance."""
 
     def __post_init__(self) -> None:
         for extreme in self.values[0], self.values[-1]:
@@ -70,6 +78,7 @@ class Sweep:
         return len(self.values) * len(self.algorithms) * self.instances
 
     def points(self, jobs: int, on_solved: Callable[[float, Algorithm], None]) -> Generator[Point]:
+        """Solve up to `jobs` instances at a time, and yield each point as soon as all its instances are solved."""
         with closing(run_each(self._tasks(), jobs)) as results:
             for value, algorithm in product(self.values, self.algorithms):
                 runs = []
@@ -87,7 +96,10 @@ class Sweep:
                 yield self.noisy(varied, instance), self.options.model_copy(update={"algorithm": algorithm})
 
     def noisy(self, snapshot: Snapshot, instance: int) -> Snapshot:
-        """An instance draws the same noise at every value and for every algorithm, so that they compare pairwise."""
+        """A copy of the snapshot with this instance's Gaussian noise on its rates.
+
+        An instance draws the same noise at every value and for every algorithm, so that they compare pairwise.
+        """
         rates, random = snapshot.flow_rates(), Random(f"{self.options.seed} {instance}")
         usual = _USUAL_NOISE * fmean(rates.values()) if rates and self.instances > 1 else 0.0
 
@@ -106,7 +118,10 @@ class Sweep:
 
 
 def usual_weights(snapshot: Snapshot, options: Options) -> list[float]:
-    """From w_L to w_U, which any plan reports."""
+    """The default cost weights of a sweep: from w_L, below which latency rules, to w_U, above which cost does.
+
+    Any plan reports that range, so this solves until there is a first one.
+    """
     if snapshot.cost_weight is None or snapshot.compute.budget_gbps is None:
         raise InputError("a snapshot with no cost weight or no budget has no weight range. Give --values.")
     found: list[bool] = []

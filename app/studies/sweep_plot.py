@@ -1,4 +1,4 @@
-"""A sweep as a figure."""
+"""Draws the results of a sweep."""
 
 import math
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ _LABEL_DISTANCE = 0.07
 
 
 def sweep_figure(sweep: Sweep, points: list[Point], name: str) -> Figure:
-    """Three figures against the value. For the weight, also latency against cost."""
+    """Draw objective, latency and cost against the swept value. For the weight, also draw latency against cost."""
     is_weight, titles = sweep.parameter.name == "weight", _titles(sweep)
     sampling = f", mean of {sweep.instances} instances with 95% intervals" if sweep.instances > 1 else ""
     figure = new_figure(f"{name}: {sweep.parameter.label}{sampling}", *((11, 8) if is_weight else (13, 4.6)))
@@ -41,7 +41,7 @@ def sweep_figure(sweep: Sweep, points: list[Point], name: str) -> Figure:
 
 
 def _titles(sweep: Sweep) -> dict[str, str]:
-    """With no weight the objective is the cost, so its parts take the place of latency and cost."""
+    """The three figures to draw, with their labels. With no weight, they are the cost and its two parts."""
     snapshot = sweep.snapshot
     if snapshot.cost_weight is None and sweep.parameter.name != "weight":
         names = {"objective": "Cost", "compute_cost": "Cost of sites", "transit_cost": "Cost of transit"}

@@ -16,7 +16,7 @@ from solver import Plan, Snapshot
 
 
 def cheapest_plan(snapshot: Snapshot, seconds: float) -> Plan:
-    """A plan with whole flows, or one with the status `unknown`."""
+    """Solve the integer program within `seconds`, and return a plan with whole flows or the status `unknown`."""
     deadline, network = time.monotonic() + seconds, Network(snapshot)
     choice = choose(network, candidate_routes(network), deadline)
     return Plan(status="unknown") if choice is None else write_plan(network, *choice)

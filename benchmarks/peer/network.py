@@ -1,4 +1,4 @@
-"""A snapshot with its defaults filled in, and its radio sliced."""
+"""The peer's view of a snapshot: its defaults are filled in, and its radios are sliced by a rule of thumb."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
@@ -16,7 +16,7 @@ PoolKey = tuple[str, str]
 
 _USUAL_LINK_CAP = 0.9
 _HIGHEST_LINK_CAP = 0.98
-"""A link that is taken to be quite full would take for ever."""
+"""Links are assumed to be at their cap, and a link that is quite full would have an infinite latency."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +43,7 @@ class Demand:
 
 @dataclass(frozen=True)
 class Route:
-    """A way to serve a whole flow."""
+    """A host and a path that could serve a whole flow."""
 
     demand: Demand
     path: Path
@@ -60,11 +60,12 @@ class Route:
 
     @property
     def compute(self) -> float:
-        """What it books on its host. In a pool, the headroom is the pool's."""
+        """The compute that this route books on its host. In a pool, the headroom is booked by the pool."""
         return self.demand.load + (0.0 if self.pool else self.headroom)
 
 
 def by_pool(routes: Iterable[Route]) -> dict[PoolKey, list[Route]]:
+    """Group the routes of pooled types by their host and type."""
     pools = defaultdict(list)
     for route in routes:
         if route.pool:
@@ -73,6 +74,8 @@ def by_pool(routes: Iterable[Route]) -> dict[PoolKey, list[Route]]:
 
 
 class Network:
+    """The nodes and links of a snapshot that are up, with their prices and limits, and its flows by ingress."""
+
     def __init__(self, snapshot: Snapshot) -> None:
         self.snapshot = snapshot
         listed, caps = {node.id: node for node in snapshot.nodes}, snapshot.max_utilisation or MaxUtilisation()

@@ -9,6 +9,7 @@ from solver.problem.equations import compute_for, objective, queue_delay, transi
 
 
 def write_plan(network: Network, levels: dict[str, float], routes: list[Route]) -> Plan:
+    """Write the peer's levels and routes as a plan, with its slices, latencies and cost."""
     loads: dict[Hop, float] = defaultdict(float)
     for route in routes:
         for hop in route.demand.hops(route.path):

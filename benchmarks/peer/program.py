@@ -1,5 +1,8 @@
-"""The integer program: a binary for each level of each host, a share for each route of each flow, and two columns for
-each pool: whether it is open, and its headroom."""
+"""The peer's integer program, on HiGHS.
+
+It has a binary for each level of each host, and a share for each route of each flow. Each pool has two columns: whether
+it is open, and its headroom.
+"""
 
 import time
 from collections import defaultdict
@@ -17,13 +20,16 @@ Routes = dict[Demand, list[Route]]
 
 _GOOD_ENOUGH_GAP = 5e-4
 _FIRST_PASS_SHARE = 0.6
-"""Of the time."""
+"""The share of the time for the first solve, in which flows may be divided."""
 _FREED_EVERY = 5
-"""Of the whole flows on a host that has a divided one, every so many may move, to make room for it."""
+"""On a host that has a divided flow, one in this many flows may move in the second solve, to make room."""
 
 
 def choose(network: Network, routes: Routes, deadline: float) -> tuple[Levels, list[Route]] | None:
-    """With every share binary, HiGHS finds little. So flows are divisible at first, and then a few are made whole."""
+    """Choose the levels and one route for each flow, or return None if no solution is found by the deadline.
+
+    With every share binary, HiGHS finds little. So flows are divisible at first, and a second solve makes them whole.
+    """
     if not all(routes.values()):
         return None
     if not routes:

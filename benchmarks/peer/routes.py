@@ -14,6 +14,7 @@ _CHEAPEST_HOSTS = 3
 
 
 def candidate_routes(network: Network) -> dict[Demand, list[Route]]:
+    """For each flow, the routes to its nearest and its cheapest hosts that leave time for processing."""
     paths = _Paths(network)
     rate_of = {host: min(price / level for level, price in own.items()) for host, own in network.prices.items()}
     pins = {(pin.ingress, pin.traffic_type): pin.nodes for pin in network.snapshot.pins}

@@ -7,12 +7,16 @@ from scipy.sparse import csgraph
 from solver.problem.arrays import Flags, Floats, Ints
 
 _RESOLUTION = 2**29
+"""SciPy's maximum flow takes 32-bit integers, so twice the total demand is scaled to this number."""
 _FINE = 1e-4
 """Demands below this share of the total are tried again by themselves, at their own scale."""
 
 
 def bottleneck(demand: Floats, supply: Floats, tail: Ints, head: Ints, capacity: Floats) -> Flags | None:
-    """Nodes whose demand is more than their own supply plus all that their arcs can carry away, if any are found."""
+    """Find a set of nodes whose demand exceeds their own supply plus all that their arcs can carry away.
+
+    The result flags the nodes of the set. It is None if no such set is found.
+    """
     while demand.any():
         if (inside := _min_cut(demand, supply, tail, head, capacity)) is not None:
             return inside
@@ -21,7 +25,10 @@ def bottleneck(demand: Floats, supply: Floats, tail: Ints, head: Ints, capacity:
 
 
 def _min_cut(demand: Floats, supply: Floats, tail: Ints, head: Ints, capacity: Floats) -> Flags | None:
-    """SciPy's flows are whole numbers, so the cut that it finds is only a suggestion, which is checked unrounded."""
+    """The source's side of a minimum cut, if that cut proves a shortage.
+
+    SciPy's flows are whole numbers, so its cut is only a suggestion, which is checked with the unrounded amounts.
+    """
     size, total = len(demand), demand.sum()
     nodes, source, sink = np.arange(size), size, size + 1
     amounts = np.minimum(np.concatenate([demand, supply, capacity]), 2 * total) * (_RESOLUTION / 2 / total)

@@ -1,4 +1,7 @@
-"""Proofs that links cannot carry what must cross them. They are too slow to try everywhere, so they take suspects."""
+"""Proofs that links cannot carry the traffic that must cross them.
+
+They are too slow to try on every link and flow, so a placement that failed says where to look.
+"""
 
 import heapq
 import math
@@ -15,13 +18,19 @@ from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 
 _MOST_ARCS = 6
+"""How many of the fullest arcs are examined."""
 _MOST_FLOWS = 200
-"""Of those on one arc, or of one type: the largest."""
+"""A proof about one arc or one type counts at most this many of the largest flows."""
 _MOST_SINGLE_FLOWS = 4
+"""How many of the latest flows are examined one by one."""
 
 
 def prove_choked(graph: Graph, placement: Placement, lateness: Floats, clock: Clock) -> Cause | None:
-    """Looks at the fullest links and the latest flows of a placement that failed."""
+    """Try to prove that a lack of link capacity rules out every plan. None if no proof is found.
+
+    It examines the fullest links and the latest flows of a placement that failed. `lateness` is by flow, and is above 1
+    for a flow that misses its SLA.
+    """
     network = graph.network
     late = np.argsort(-lateness, kind="stable")[: np.count_nonzero(lateness > 1)]
     fullness = Evaluation(network, placement).arc_load / network.limit
@@ -46,7 +55,7 @@ def _largest(graph: Graph, flows: Ints) -> Ints:
 
 
 def _hosts_within_reach(graph: Graph, flow: int, closed: int | None = None) -> Flags:
-    """Those that a flow may use, and can reach within its SLA without the closed arc."""
+    """The hosts that a flow may use, and can reach within its SLA without the `closed` arc."""
     network, links = graph.network, graph.of_flow(flow)
     latency = np.where(np.arange(len(network.tail)) == closed, np.inf, links.idle_latency)
     hosts: Flags = (network.top > 0) & (
@@ -58,6 +67,7 @@ def _hosts_within_reach(graph: Graph, flow: int, closed: int | None = None) -> F
 
 
 def _no_way_round(graph: Graph, arc: int, users: Ints) -> Cause | None:
+    """A proof that the flows which cannot avoid this arc are more than it can carry."""
     network = graph.network
     flows = users[[not _hosts_within_reach(graph, flow, arc).any() for flow in users.tolist()]]
     if not len(flows):
@@ -81,7 +91,10 @@ def _no_room_within_reach(graph: Graph, flows: Ints) -> Cause | None:
 
 
 def _no_wide_path(graph: Graph, flow: int) -> Cause | None:
-    """A flow reaches each host by one path, so links side by side do not add up for it."""
+    """A proof that one flow is larger than the widest paths to all its hosts together.
+
+    A flow reaches each host by one path, so links side by side do not add up for it.
+    """
     network, most, hosts, arcs = graph.network, 0.0, [], []
     room = network.top * network.node_limit / network.flow_work[flow]
     for node, width, arc in _widest_paths(graph, flow):
@@ -104,7 +117,7 @@ def _no_wide_path(graph: Graph, flow: int) -> Cause | None:
 
 
 def _widest_paths(graph: Graph, flow: int) -> Iterator[tuple[int, float, int]]:
-    """Each node, with the most that one path can carry there and that path's thinnest arc. Widest first."""
+    """Yield each node, the most that one path can carry there, and that path's thinnest arc. The widest is first."""
     network, way = graph.network, graph.of_flow(flow).adjacency
     usable = np.clip(network.bandwidth - network.urgency[flow], 0.0, network.limit)
     source, settled = int(network.flow_node[flow]), set()

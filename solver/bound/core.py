@@ -1,4 +1,14 @@
-"""The core bound, for large networks: the ingresses that weigh most are located, and all others are pooled."""
+"""The core bound: the located bound for a large network's most important ingresses, and the pooled bound for the rest.
+
+In a large network a few ingresses, those with the least spare radio, hold most of the weight μ. They are the core, and
+the located bound's program is solved for them alone. All other flows count as in the pooled bound, at its weights. If
+their weights sum to M for a type, then
+
+    T = (1 − M)·T + M·T ≥ (1 − M)·T + Σ μ × latency of the others
+
+The latency on the others' radios is at least a constant, because they share a fixed headroom. Their processing is one
+more queue, of the size (Σ √(μ·s))², whose load and headroom may be on any host. `solver.bound` has the notation.
+"""
 
 from dataclasses import replace
 
@@ -17,13 +27,13 @@ _FLOWS = 30, 400
 
 
 def core_flows_within(network: Network, work_s: float) -> int:
-    """How large a core so much work allows. Zero if none."""
+    """How many flows a core may have if its bound is to take about `work_s` seconds. Zero if too few would fit."""
     flows = int(work_s / (_SECONDS_PER_FLOW + _SECONDS_PER_FLOW_AND_ARC * len(network.tail)))
     return min(flows, _FLOWS[1]) if flows >= _FLOWS[0] else 0
 
 
 def core_bound(graph: Graph, pooled: Pooled, flows: int, clock: Clock) -> float:
-    """With about so many flows in the core. The others' latencies count at the pooled bound's weights."""
+    """A lower bound on the objective, from a core of about `flows` flows."""
     network, weight = graph.network, pooled.weight
     order = np.argsort(-network.by_ingress(weight), kind="stable")
     heaviest = order[np.diff(network.first_flow)[order].cumsum() <= flows]

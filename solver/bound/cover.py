@@ -1,8 +1,23 @@
-"""The cover bound: the facility bound's program, with rows for the failures of nodes, links and risks.
+"""The cover bound: the facility bound, plus the cost of the spare compute that protected flows need after failures.
 
-It holds for every plan in which no flow is exposed to a failure that it is not exposed to in the given plan. After each
-failure, the covered flows must fit into the sites that they can still reach in time on idle links. They may all move
-and be divided for that. Other flows count as cut, unless the failure takes nothing that a path could cross.
+It holds for every plan that covers all the failures which the given plan covers.
+
+Take one failure of a node, a link or a shared risk. Each covered flow then has a quickest path over idle links to each
+site that is left. That tells which sites it can reach in time, and what it needs on each. The levels must let all those
+flows fit, even if they may all move and be divided. This is a transportation problem, and the bound follows by Benders
+decomposition:
+
+- The facility bound's program chooses levels.
+- Each failure is tried against them. Where the flows do not fit, the transportation problem's dual prices give a row
+  that these levels break and that no valid plan does.
+- The program is solved again with the new rows, until none is found or the work is done. Its bound holds after any
+  round.
+
+A failure that takes only sites without transit cuts no other path, so unprotected flows on other sites keep their room.
+Any other failure is taken to cut them all. If there is no time for every failure, those of sites and shared risks come
+first, and then those that cut most. Leaving one out only lowers the bound.
+
+The bound does not know that links fill up after a failure, or that a flow which is not cut must stay where it is.
 """
 
 from collections.abc import Iterable
@@ -27,30 +42,39 @@ from solver.problem.network import Network
 
 @dataclass(frozen=True)
 class CoverBoundTuning:
+    """How the cover bound divides its work, and when it stops."""
+
     survey_share: float = 0.4
-    """Of the work: for the ways round failures."""
+    """The share of the work that goes to finding the paths around each failure."""
     columns_per_second: float = 200.0
     columns: tuple[int, int] = 300, 3000
-    """Flows are clustered so that the program has about so many columns for its work, within these limits."""
+    """Flows are clustered so that the program has `columns_per_second` for each second of work, within these limits."""
     linear_rounds: int = 8
-    """Rows are first sought for the linear relaxation, which is quick."""
+    """This many rounds seek rows for the linear relaxation, which is quick, before levels must be whole."""
     rounds: int = 20
+    """The most rounds of Benders cuts."""
     program_share: float = 0.4
-    """Of the work: the most for one integer program."""
+    """The largest share of the work that one integer program gets."""
     gap: float = 5e-5
+    """HiGHS stops at a gap of this share of the goal."""
 
 
 TUNING = CoverBoundTuning()
 
 
 class CoverBound(NamedTuple):
+    """The cover bound's value, with the levels that its relaxation chose."""
+
     bound: float = 0.0
     level: Floats | None = None
-    """By node: the levels of the relaxation's last solution. A plan is often found near them."""
+    """Each node's level in the relaxation's last solution. A plan is often found near these levels."""
 
 
 def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, clock: Clock) -> CoverBound:
-    """A lower bound on the objective, or zero. It stops at `goal`, or after about `work_s` of work."""
+    """A lower bound on the objective of plans that cover as much as `solution`, or zero if none could be computed.
+
+    It stops at `goal`, or after about `work_s` seconds of work.
+    """
     network, relaxation = graph.network, FacilityRelaxation(graph, np.zeros(len(graph.network.tail)))
     if not np.isfinite(relaxation.headroom).any(axis=1).all() or clock.expired():
         return CoverBound()
@@ -85,7 +109,9 @@ def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, cl
 
 
 def staying_need(network: Network, clients: Clients) -> Floats:
-    """By column: what it needs after a failure that spares it, or nothing if it is protected.
+    """The compute that each column of the program keeps after a failure that spares it. It is zero if protected.
+
+    By column: what it needs after a failure that spares it, or nothing if it is protected.
 
     A flow needs less once its reserve is given up, and then only its load is sure.
     """
@@ -96,7 +122,10 @@ def staying_need(network: Network, clients: Clients) -> Floats:
 def trial_of(
     network: Network, sites: HostSites, exposures: Iterable[tuple[int, int]], work_s: float, clock: Clock
 ) -> Trial:
-    """With each flow's best figures. A flow asks for nothing after a failure to which it is exposed."""
+    """Prepare the check of levels against failures, with the most optimistic figures for each protected flow.
+
+    `exposures` are pairs of a flow's id and a failure. A flow asks for nothing after a failure to which it is exposed.
+    """
     flows = np.flatnonzero(network.flow_protected)
     own, slack = network.part(flows), 1 - 2 * FACILITY.tolerance
     radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency

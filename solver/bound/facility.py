@@ -1,9 +1,32 @@
-"""The facility bound: facility location with the most hopeful numbers, which makes it a relaxation.
+"""The facility bound: a relaxation of the facility location program that finds the cheapest plan.
 
-Links are idle, and a price stands in for most limits. Each flow has all the radio that the others at its ingress do
-not need at the least. It reaches a site in the time of the quickest path, for the toll of the cheapest. And it may be
-divided, a share α needing α of the whole flow's headroom, where a real piece needs all of it. A pool needs
-the least headroom of any flow that could use it, and such a share of the rest.
+The program is the same, but each number is the most optimistic that any plan could have:
+
+- Links are idle. A site is reached in the time of the quickest path, for the toll of the cheapest.
+- A flow has all of its radio, less what the other flows there need at the very least.
+- A flow may be divided, and a share α needs α of the whole flow's headroom. A real piece needs all of it.
+- A pool needs the least headroom of any flow that could use it, and each share's part of the rest. A real pool needs
+  the headroom of its neediest piece.
+- A link has no limit. Load pays a price λ ≥ 0 there, and λ × limit is refunded. No valid plan pays more than the
+  refund.
+
+Two lower bounds on this program are taken, and the higher one counts.
+
+The first is Lagrangian. Each flow offers a reward for being served. Each site fills each of its levels with the flows
+that pay best for their need, and takes its most profitable level or stays off. For any rewards, their sum less the
+sites' profits is a bound. The volume algorithm of Barahona and Anbil raises it. It also shows which sites no better
+plan can have on.
+
+The second is HiGHS's dual bound on the remaining sites, which holds wherever HiGHS stops. Here a site also serves no
+more traffic from other nodes than its own links allow in each direction, since every path to it ends with one.
+
+Both may work on clusters of flows. A cluster becomes two clients, one with its flows' lowest ratio of load to headroom
+and one with the highest, so that each flow is a mixture of the two. At each site they get the best figures of any flow
+in the cluster.
+
+With a cost weight, a type's T is at least the mean latency of each client. These optimistic latencies leave out that
+flows share a radio. So the pooled bound's formula is added for several λ: ΣT + λ × the total of the levels is at least
+its first two sums.
 """
 
 import math
@@ -29,19 +52,25 @@ from solver.problem.trees import Trees
 
 @dataclass(frozen=True)
 class BoundTuning:
+    """The sizes and tolerances of the facility bound."""
+
     seconds_per_pair: float = 1.5e-6
-    """Of a flow and a site."""
+    """The least work for each pair of a flow and a site."""
     spread: float = 1e-3
-    """Within clusters, for the Lagrangian relaxation."""
+    """How much the flows of one cluster may differ."""
     most_options: int = 120_000
+    """Flows are clustered so that the Lagrangian relaxation has at most about this many pairs of a client and a site.
+    """
     relaxation_share: float = 0.4
-    """Of the work."""
+    """The share of the work that goes to the Lagrangian relaxation."""
     program_options: int = 3000
-    """Clusters are coarser for the integer program, so that it has about so many columns."""
+    """Clusters are coarser for the integer program, so that it has about this many columns."""
     most_program_options: int = 8000
+    """An integer program with more columns than this is not solved."""
     good_enough: float = 0.03
-    """Further from the goal than this, the relaxation is also tried with no prices on arcs."""
+    """If the bound is further than this share from the goal, the relaxation is also tried with no prices on arcs."""
     gap: float = 2e-5
+    """HiGHS stops at a gap of this share of the goal."""
     tolerance: float = 1e-6
     """The verifier allows this much on each limit, so the relaxation does too."""
 
@@ -50,7 +79,7 @@ TUNING = BoundTuning()
 
 
 def facility_bound_seconds(network: Network) -> float:
-    """About how long it takes at the least."""
+    """An estimate of the least time that `facility_bound` takes on this network."""
     return TUNING.seconds_per_pair * network.flow_count * int(np.count_nonzero(network.top))
 
 
@@ -94,27 +123,30 @@ def facility_bound(graph: Graph, goal: float, arc_price: Floats, work_s: float, 
 
 
 def floors_of(graph: Graph) -> tuple[Floats, Floats]:
-    """The `latency_floors`, or one that says nothing where latency has no weight."""
+    """The pooled bound's `latency_floors` for this graph, or one floor of zero if latency has no weight."""
     network = graph.network
     return latency_floors(network, graph.useful_top) if network.latency_weight else (np.zeros(1), np.zeros(1))
 
 
 @dataclass(frozen=True, eq=False)
 class Clients:
+    """The demand side of the relaxed facility program. A client is one flow, or stands for part of a cluster."""
+
     columns: Columns
     constant: float
     """The tolls that flows pay wherever they go, less the refund."""
     kind: Ints
+    """Each client's traffic type."""
     demand: Floats
-    """Of each client: the compute that its reserved rate takes."""
+    """The compute that each client's reserved rate takes."""
     latency: Floats
-    """Of each option, at the least, times the objective's weight on latency."""
+    """The least latency of each column, times the objective's weight on latency."""
     least_latency: Floats
-    """The same of each type's slowest flow."""
+    """The least latency of each type's slowest flow, with the same weight."""
 
 
 class FacilityRelaxation:
-    """The best figures that each flow can have at each site."""
+    """The least headroom, latency and toll that each flow can have at each site, in any plan."""
 
     def __init__(self, graph: Graph, arc_price: Floats) -> None:
         network = self.network = graph.network
@@ -142,7 +174,10 @@ class FacilityRelaxation:
         )
 
     def clients(self, most_options: int) -> Clients:
-        """Each cluster of flows becomes one or two clients, which can do all that its flows can, and no dearer."""
+        """Group the flows into clients, so that the program has at most about `most_options` columns.
+
+        Each cluster of flows becomes one or two clients, which can do all that its flows can, at no higher cost.
+        """
         network, load = self.network, self.network.demand
         base, toll = self.headroom.min(axis=1), self.price.min(axis=1)
         need = load[:, None] + self.headroom + self._in_pool
@@ -184,7 +219,7 @@ def _extremes(load: Floats, headroom: Floats) -> list[tuple[float, float]]:
 def relaxed_program(
     network: Network, clients: Clients, sites: HostSites, floors: tuple[Floats, Floats], free: Flags
 ) -> FacilityProgram:
-    """The facility program in which these sites must serve all. Its bound holds wherever HiGHS stops."""
+    """Build the relaxed facility program, in which the sites flagged `free` must serve every client."""
     columns = clients.columns
     instance = Instance(sites, columns, must_serve=True)
     start, model = Choice(np.zeros(len(sites)), np.zeros(len(columns))), HighsModel(instance.scale, proving=True)

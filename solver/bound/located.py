@@ -1,8 +1,17 @@
-"""The located bound: a cone program in which traffic must go somewhere, and pays for the way there.
+"""The located bound: a cone program in which each flow must go to some host, and is charged for the path there.
 
 Each flow is a mixture of modes: whole on one of its nearest hosts, whole on some farther host, or split. A mode with
-weight x, and w of the flow's time for links and processing, needs headroom size·x² / (w − x·link latency): the convex
-hull of the real choice. On links a flow meets only its own load. A split costs one headroom for each piece.
+the weight x, and w of the flow's time for links and processing, needs the headroom s·x² / (w − x × link latency). At x
+= 1 that is the true need, and in between it is the convex hull of the choice (the perspective function).
+
+- A whole flow's link latency is that of the quickest path under its own load alone.
+- A split flow needs one headroom for each piece. What leaves the ingress is spread evenly over its links, which are all
+  as wide as the widest.
+- A host with a piece has at least its lowest level, and no host has more than its highest.
+
+The bound is Clarabel's dual objective, less what its residual could be worth. If no plan is found, the program is also
+tried on the hardest ingresses alone, which can prove that a network of any size has none. `solver.bound` has the
+notation.
 """
 
 import math
@@ -22,23 +31,27 @@ from solver.problem.graph import Graph, TypeGraph
 from solver.problem.network import Network, Path
 
 _SAFETY = 1e-6
+"""Limits are loosened and the bound is lowered by this share, so that rounding cannot make the bound false."""
 _SPLITS = (1, 1), (1, 2), (0, 2), (0, 3)
 """How many pieces stay at the ingress, and how many leave it. The last stands for all with three or more that leave."""
 _MOST_STEPS = 400
+"""The search for a flow's nearest hosts visits at most this many nodes."""
 _Walk = Iterator[tuple[int, float, Path]]
 
 
 def _width(network: Network) -> int:
+    """How many of a flow's nearest hosts get a mode of their own. It keeps the program at about 900 such modes."""
     return min(max(900 // network.flow_count, 4), 30)
 
 
 def located_bound_seconds(network: Network) -> float:
+    """An estimate of the time that `located_bound` takes on this network."""
     return 0.02 + 7e-5 * network.flow_count * (_width(network) + 10) + 1e-5 * len(network.tail)
 
 
 @dataclass(frozen=True, eq=False)
 class Located:
-    """The bound, and what things are worth in the relaxation's solution."""
+    """The located bound, with its dual values. The packing bound starts from those."""
 
     bound: float
     """Infinite if the relaxation has no solution, and zero if Clarabel did not finish."""
@@ -47,23 +60,25 @@ class Located:
     weight: Floats
     """μ: what a unit of each flow's latency adds."""
     price: float
-    """Of compute that may be anywhere."""
+    """The worth of a unit of compute that may be on any host."""
     budget_price: float
+    """The worth of one more unit of budget."""
 
 
 class Outside(NamedTuple):
-    """Flows that are not in the network, but share its compute and its types' latencies."""
+    """The flows outside a core, which share its compute and its types' latencies. See `solver.bound.core`."""
 
     weight: Floats
-    """By type: the sum of their μ."""
+    """The sum of their weights μ, by type."""
     demand: float
     processing_size: float
     """(Σ √(μ × size))²: their weighted processing latency is at least this over their headroom in all."""
     radio_latency: float
-    """Their weighted latency on their radios, at the least."""
+    """The least weighted latency that they can have on their radios."""
 
 
 def located_bound(graph: Graph, pooled: Pooled, clock: Clock, outside: Outside | None = None) -> Located:
+    """Solve the located bound's cone program. `pooled` only sets the scale of its variables."""
     network, hosts, relaxation = graph.network, _nearest_hosts(graph), _Relaxation(graph, pooled)
     presence = relaxation.add_whole_flows(hosts) + relaxation.add_split_flows(hosts)
     expected = pooled.type_latency + most_by(network.flow_type, graph.least_link_latency, len(network.sla))
@@ -111,7 +126,7 @@ def _nearest_hosts(graph: Graph) -> _Hosts:
 
 
 def _first_hosts(graph: Graph, flow: int, walk: _Walk, width: int) -> list[tuple[int, float]]:
-    """So many hosts with their idle latency, and one more for all others unless the walk has met them all."""
+    """The `width` nearest hosts with their idle latency, and node −1 for all others if there may be more."""
     hosts: list[tuple[int, float]] = []
     for steps, (node, latency, _) in enumerate(walk, 1):
         if graph.network.may_host(flow, node):
@@ -124,7 +139,10 @@ def _first_hosts(graph: Graph, flow: int, walk: _Walk, width: int) -> list[tuple
 
 
 class _Relaxation:
-    """Sums over the modes, by flow and by node. The last node stands for compute that is not located."""
+    """Builds the cone program, and keeps sums over the modes by flow and by node.
+
+    The last node stands for compute that may be on any host.
+    """
 
     def __init__(self, graph: Graph, pooled: Pooled) -> None:
         network = self.network = graph.network
@@ -141,11 +159,12 @@ class _Relaxation:
         """The rows whose dual values `Located` reports, in its order, each with its unit."""
 
     def price(self, constrain: Callable[[Affine], None], values: Affine, unit: Floats | float) -> None:
+        """Add a constraint whose dual value is to be reported."""
         constrain(row := values / unit)
         self.priced.append((row, unit))
 
     def add_mode(self, flow: Ints) -> tuple[Affine, Affine]:
-        """x and w of one more mode for each of these flows."""
+        """Add one more mode to each of these flows, and return its weight x and its time w."""
         weight, time = self.program.amounts(np.ones(len(flow))), self.program.variables(self.time_scale[flow])
         self.weight += weight.total_by(flow, self.network.flow_count)
         self.time += time.total_by(flow, self.network.flow_count)
@@ -163,7 +182,7 @@ class _Relaxation:
         self.use += amount.total_by(node % size, size)
 
     def add_whole_flows(self, hosts: _Hosts) -> Affine:
-        """Gives the weight of each entry."""
+        """Add the modes in which a flow is whole on one host, and return the weight of each entry of `hosts`."""
         network = self.network
         fits = (hosts.node < 0) | (network.top[hosts.node] > network.demand[hosts.flow])
         entries = np.flatnonzero(fits & (hosts.loaded_latency < network.flow_sla[hosts.flow]))
@@ -176,7 +195,10 @@ class _Relaxation:
         return weight.total_by(entries, len(hosts.flow))
 
     def add_split_flows(self, hosts: _Hosts) -> Affine:
-        """Gives a least weight for the piece at each entry. Only the headroom at the ingress is located."""
+        """Add the modes in which a flow is split, and return a least weight for the piece at each entry of `hosts`.
+
+        Only the headroom at the ingress is tied to a node.
+        """
         network, program, count = self.network, self.program, self.network.flow_count
         at_home = hosts.node == network.flow_node[hosts.flow]
         away = np.flatnonzero(~at_home)
@@ -224,7 +246,7 @@ class _Relaxation:
         return share.total_by(away, len(hosts.flow)) + staying[hosts.flow[home]].total_by(home, len(hosts.flow))
 
     def add_radio(self, expected: Floats) -> Affine:
-        """Gives each type's latency."""
+        """Add the radio queues and the SLAs, and return each type's latency."""
         network, program = self.network, self.program
         headroom = program.variables(self.radio_scale)
         latency = program.variables(queue_delay(network.flow_size, self.radio_scale))
@@ -237,7 +259,7 @@ class _Relaxation:
         return slowest
 
     def add_outside(self, outside: Outside, price: float) -> Affine:
-        """Gives their weighted latency."""
+        """Add the flows outside a core as one queue, and return their weighted latency."""
         scale = np.sqrt([outside.processing_size / price])
         headroom, latency = self.program.variables(scale), self.program.variables(price * scale)
         self.program.queues(outside.processing_size, latency, headroom, scale)
@@ -245,7 +267,7 @@ class _Relaxation:
         return latency + outside.radio_latency
 
     def add_capacity(self, hosts: _Hosts, presence: Affine) -> Affine:
-        """A node with a piece has at least its lowest level. Gives the cost."""
+        """Add the hosts' capacities, and return their cost. A node with a piece has at least its lowest level."""
         network, program, top = self.network, self.program, self.graph.useful_top
         named = np.flatnonzero(hosts.node >= 0)
         nodes, position = np.unique(hosts.node[named], return_inverse=True)

@@ -13,7 +13,10 @@ from solver.problem.graph import Graph
 
 
 def peak_bound(reserved: Graph, measured: Graph, goal: float, work_s: float, clock: Clock) -> float:
-    """The `reserved` network gives latency no weight. The work on its cost stops once that has reached `goal`."""
+    """A lower bound on the objective of a plan that has a cost weight and reserves peaks.
+
+    The `reserved` network must give latency no weight. The work on its cost stops once that cost has reached `goal`.
+    """
     network, no_prices = measured.network, np.zeros(len(measured.network.tail))
     cost = pooled_bound(reserved.network, reserved.useful_top).bound
     if goal:

@@ -1,8 +1,18 @@
-"""The pooled bound: all compute in one pool, bought cheapest first, and links that take no time.
+"""The pooled bound: links take no time, and all compute is in one place and is bought cheapest first.
 
-Call h = size / T the *speed* of a type whose latency is T. An ingress with radio slack s, whose types have the work f,
-then needs at least φ = Σ f·h + (Σ √f·h)² / (s − Σ h) of compute headroom, however it slices its radio. So the whole
-relaxation has one variable a type, and Newton's method solves it at any size. A pooled type counts at its shared work.
+Its name has nothing to do with pooled types. For any weights μ and any price λ ≥ 0 of compute, the two facts in
+`solver.bound` give
+
+    objective ≥ Σ over ingresses (Σ √(μ·m))² / (radio − Σ r)
+    + Σ over flows (λ·d + 2√(λ·μ·s))
+    + min over S of (price(S) − λ·S)
+
+where S goes over the totals that the levels can reach within the budget.
+
+The best weights follow from one variable for each type. Call h = size / T the *speed* of a type whose latency is T. An
+ingress with the spare radio x, whose types have the compute factors f, then needs at least φ = Σ f·h + (Σ √f·h)² / (x −
+Σ h) of compute headroom, however it slices its radio. Newton's method finds the best speeds at any size. The bound is
+the formula above, so it holds however well that converged.
 """
 
 import bisect
@@ -21,7 +31,7 @@ _PRECISION = 1e-9
 
 @dataclass(frozen=True, eq=False)
 class Pooled:
-    """The bound, and the relaxation's solution, which tells the planners what to expect."""
+    """The pooled bound with its relaxation's solution, which tells the planners what latencies and prices to expect."""
 
     bound: float
     type_latency: Floats
@@ -30,6 +40,7 @@ class Pooled:
     price: float
     """What a unit of compute headroom is worth."""
     capacity: float
+    """The total of compute that the relaxation uses."""
 
 
 def least_headroom(network: Network) -> Floats:
@@ -40,7 +51,7 @@ def least_headroom(network: Network) -> Floats:
 
 
 def least_capacity(network: Network) -> float:
-    """No plan has a lower total of levels."""
+    """A lower bound on the total of the levels in any valid plan."""
     demand = float(network.demand.sum())
     return max(demand + float(least_headroom(network).sum()), float(network.measured_demand.sum()) / network.node_limit)
 
@@ -55,7 +66,7 @@ def level_step(network: Network) -> float:
 
 
 def most_capacity(network: Network, top: Floats) -> float:
-    """No total of levels within the budget is higher than this."""
+    """An upper bound on the total of the levels, given the budget and each node's `top` level."""
     most, step = min(network.budget, float(top.sum())), level_step(network)
     if most * (1 + _PRECISION) < _least_level(network):
         return 0.0
@@ -63,7 +74,7 @@ def most_capacity(network: Network, top: Floats) -> float:
 
 
 def total_range(network: Network, top: Floats) -> tuple[float, float]:
-    """The least and the most that the levels of a plan can come to."""
+    """The least and the most that the levels of a valid plan can add up to."""
     return _total_ranges(network, top, 0.0)[0]
 
 
@@ -81,7 +92,10 @@ def _total_ranges(network: Network, top: Floats, near: float) -> list[tuple[floa
 
 
 def pooled_bound(network: Network, top: Floats) -> Pooled:
-    """For a network that passes the radio and compute proofs, with hosts of these top levels."""
+    """Compute the pooled bound, for hosts with these `top` levels.
+
+    The network must have passed the proofs about radio and compute in `solver.bound.proofs`.
+    """
     pool = _PooledRelaxation(network, top)
     free = pool.balance()
     options = []
@@ -96,7 +110,10 @@ def pooled_bound(network: Network, top: Floats) -> Pooled:
 
 
 def latency_floors(network: Network, top: Floats) -> tuple[Floats, Floats]:
-    """Some prices, the lowest first, and for each a floor: no plan has less ΣT + price × its total of levels."""
+    """Some prices of compute, the lowest first, and a floor for each.
+
+    No plan has a lower ΣT + price × its total of levels than that price's floor.
+    """
     pool = _PooledRelaxation(network, top)
     prices = pool.balance().price * 4.0 ** np.arange(-5, 3)
     return prices, np.array([pool.respond(price).floor for price in prices.tolist()])
@@ -108,7 +125,7 @@ def _least_level(network: Network) -> float:
 
 @dataclass(frozen=True, eq=False)
 class _PooledResponse:
-    """What the flows do when compute has a price."""
+    """The latencies and the compute that the flows choose at one price of compute."""
 
     price: float
     speed: Floats
@@ -140,7 +157,7 @@ class _PooledRelaxation:
         return min(self.most, float(self.supply[np.searchsorted(self.prices, price)]))
 
     def balance(self) -> _PooledResponse:
-        """At the price where the flows ask for as much as the hosts offer."""
+        """The flows' choice at the price where they ask for as much compute as the hosts offer."""
         prices = np.unique(self.prices[self.prices > 0]).tolist()
 
         def suffices(price: float) -> bool:
@@ -153,7 +170,7 @@ class _PooledRelaxation:
         return response if response.capacity >= cheaper else self.fit(cheaper)
 
     def fit(self, total: float) -> _PooledResponse:
-        """At the price where the flows ask for this total. Their headroom goes roughly as 1/√price."""
+        """The flows' choice at the price where they ask for this total. Their headroom goes roughly as 1/√price."""
         traffic, size = float(self.network.demand.sum()), self.network.size
         wanted = max(total - traffic, _PRECISION * total)
         low, high = 0.0, float((size / (self.slowest**2 * (self._stretch(self.slowest) ** 2).sum(axis=0))).max())
@@ -185,7 +202,7 @@ class _PooledRelaxation:
         return _PooledResponse(price, speed, weight, float(capacity), float(floor - (allowed - 1) @ network.sla))
 
     def _headroom(self, speed: Floats) -> float:
-        """Σφ. Infinite if a radio cannot give these speeds."""
+        """Σφ, the compute headroom that these speeds need. Infinite if a radio cannot give them."""
         work, spare = self.network.shared_work, self.network.radio_slack - self.carries @ speed
         if np.any(spare <= 0):
             return math.inf

@@ -1,4 +1,4 @@
-"""Quick proofs that a network has no plan, in the order of the reasons that they give."""
+"""Quick proofs that a network has no plan. Each gives a `Cause`, from which the diagnosis is written."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -17,7 +17,9 @@ from solver.problem.network import Adjacency, Network
 from solver.problem.reading import NO_TIME_LEFT
 
 _MOST_PLACES = 20
+"""A diagnosis lists at most this many places."""
 _MOST_RULES = 4
+"""The proof about links is repeated for this many sets of allowed hosts, those with the most traffic."""
 
 
 def _nothing() -> Ints:
@@ -26,7 +28,7 @@ def _nothing() -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Cause:
-    """A reason, with the flows that suffer and the nodes and arcs that limit them."""
+    """Why a network has no plan, with the flows that suffer and the nodes and arcs that limit them."""
 
     reason: Reason
     message: str
@@ -40,7 +42,10 @@ class Cause:
 
 
 def prove_infeasible(graph: Graph, only: Reason | None = None) -> Cause | None:
-    """The first reason that can be proven. Ask for `only` one where those before it are known not to hold."""
+    """The first cause that proves the network to have no plan, or None if no quick proof succeeds.
+
+    `only` tries the proofs of one reason. Use it where the reasons before that one are known not to hold.
+    """
     if not graph.network.flow_count:
         return None
     if cause := fixed_latency_too_long(graph.network):  # No capacity would do, so it comes before any lack of that.
@@ -59,7 +64,7 @@ def prove_infeasible(graph: Graph, only: Reason | None = None) -> Cause | None:
 
 
 def no_placement(network: Network, flows: Ints) -> Cause:
-    """For flows that a relaxation, or a search of all placements, has shown to have no plan."""
+    """The cause to report when a relaxation, or a search of all placements, has shown these flows to have no plan."""
     places = ingress_ids(network, flows)
     message = (
         f"No placement meets every SLA at {listing(places)}, once the latency of links and the size of nodes "
@@ -69,23 +74,25 @@ def no_placement(network: Network, flows: Ints) -> Cause:
 
 
 def listing(names: Iterable[str]) -> str:
-    """Up to three names, and how many more there are."""
+    """Join names for a message: up to three in quotes, and then how many more there are."""
     unique = list(dict.fromkeys(names))
     shown = [quote(name) for name in unique[:3]] + [f"{len(unique) - 3:,} more"] * (len(unique) > 3)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
 def ingress_ids(network: Network, flows: Ints) -> list[str]:
+    """The ids of the ingresses at which these flows enter, each once."""
     return [network.node_ids[node] for node in np.unique(network.flow_node[flows])]
 
 
 def gbps(network: Network, amount: float) -> str:
-    """To two decimals, or to three digits if that is more."""
+    """Format a rate in the network's internal unit as Gb/s, to two decimals or at least three digits."""
     value = amount * network.rate_unit
     return f"{round(value, 2):.12g} Gb/s" if value >= 1 else f"{value:.3g} Gb/s"
 
 
 def fixed_latency_too_long(network: Network) -> Cause | None:
+    """A proof that some type's fixed latency alone uses up its SLA, or None."""
     flows = np.flatnonzero((network.sla <= 2 * NO_TIME_LEFT * network.fixed_latency)[network.flow_type])
     if not len(flows):
         return None
@@ -237,13 +244,13 @@ def _budget(graph: Graph) -> Cause | None:
 
 
 def _directions(network: Network) -> list[tuple[int, Flags]]:
-    """For uplink and downlink, where there is any: one of its types, and which flows go that way."""
+    """For uplink and downlink, if the network has any: one type of that direction, and which flows have it."""
     ways, kinds = np.unique(network.downlink, return_index=True)
     return [(kind, network.downlink[network.flow_type] == way) for way, kind in zip(ways, kinds.tolist(), strict=True)]
 
 
 def _links(graph: Graph) -> Cause | None:
-    """For all traffic of each direction, and then for that of the rules on hosts that hold the most."""
+    """A proof that links are too thin for all traffic of one direction, or for the traffic tied to some hosts."""
     network = graph.network
     directions = [own for _, own in _directions(network)]
     suspects = [(own, network.top > 0) for own in directions]
@@ -259,7 +266,10 @@ def _links(graph: Graph) -> Cause | None:
 
 
 def links_fall_short(network: Network, own: Flags, hosts: Flags) -> Cause | None:
-    """For some flows of one direction, which can use no other hosts than these."""
+    """A proof that a cut of links keeps the flows flagged `own` from enough compute, or None.
+
+    The flows must have one direction, and be able to use no other nodes than `hosts`.
+    """
     usable = np.clip(network.bandwidth - network.urgency[own].min(), 0, network.limit)
     traffic, way = network.by_ingress(network.rate * own), network.adjacency(network.flow_type[own][0])
     supply = hosts * network.top * network.node_limit / network.flow_work[own].min()
@@ -287,7 +297,7 @@ def _cap(share: float) -> str:
 
 
 def _distance(graph: Graph) -> Cause | None:
-    """What links and processing leave of the SLAs is too little for the radio."""
+    """A proof that links and processing leave too little of the SLAs for the radio."""
     network = graph.network
     processing = queue_delay(network.processing_size, np.full(network.flow_count, graph.useful_top.max()))
     need = headrooms_for(network.flow_size, network.flow_sla - graph.least_link_latency - processing)
@@ -312,9 +322,10 @@ def _exits(graph: Graph) -> Cause | None:
 
 
 def _exits_one_way(network: Network, way: Adjacency, own: Flags) -> Cause | None:
-    """An ingress's traffic ends at its own node or leaves by one of its links, and each of these needs headroom.
+    """A proof that an ingress's own node and links cannot take its traffic of one direction.
 
-    Any that is in use needs what the loosest SLA asks. One takes the tightest flow, and needs what that asks.
+    Traffic ends at the ingress's node or leaves by one of its links. Each of these that is in use needs the headroom of
+    the loosest SLA. One of them takes the tightest flow, and needs that flow's headroom.
     """
     count, ingress = len(network.radio), network.flow_ingress[own]
     left = network.flow_sla - queue_delay(network.flow_size, network.radio_slack[network.flow_ingress])
@@ -341,7 +352,7 @@ def _exits_one_way(network: Network, way: Adjacency, own: Flags) -> Cause | None
 def _cut(
     network: Network, demand: Floats, supply: Floats, near: Ints, far: Ints, capacity: Floats
 ) -> tuple[Flags, Ints, Ints, Ints] | None:
-    """The ingresses whose demand cannot reach enough supply, their flows, the hosts in reach, and the arcs in the way.
+    """Find ingresses whose demand cannot reach enough supply. Return them, their flows, their hosts and the cut's arcs.
 
     A node that takes no transit sends from a twin of its own, which no arc enters.
     """

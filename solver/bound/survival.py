@@ -1,4 +1,4 @@
-"""The rows by which the facility program knows of failures. Each says what one failure asks of the sites' levels.
+"""Benders cuts: the rows that tell the facility program what each failure asks of the sites' levels.
 
 After a failure, the protected flows must fit into the room that the unprotected ones leave. That is a transportation
 problem. Where it has no solution, its dual prices give a row that the present levels break (Benders 1962).
@@ -21,21 +21,24 @@ from solver.problem.clock import Clock
 _BALANCING_ROUNDS, _SHARPNESS = 25, 6
 """The quick test spreads each flow over the sites, in proportion to this power of how little it needs there."""
 _TRIES_PER_SITE = 2
-"""In one round, so many failures are looked into for each site that they overfill."""
+"""In one round, this many failures are solved exactly for each site that they overfill."""
 _SECONDS_PER_CELL, _SECONDS_PER_TRY = 1.5e-9, 5e-3
 _SLIGHT = 1e-4
 """A row that is broken by less than this share is not worth having."""
 
 
 class Survival(NamedTuple):
-    """In each row, what the levels offer, less the price of the room that stays taken, is at least what is wanted."""
+    """Rows for the facility program, each of which says that the protected flows fit after some failure.
+
+    In each row, what the levels `offer`, less the price of the room that stays taken, is at least what is `wanted`.
+    """
 
     wanted: Floats
-    """In flows."""
+    """Each row's right-hand side, counted in flows."""
     offer: Floats
-    """By row, site and rank of the level."""
+    """What a level adds to a row, by row, site and rank of the level."""
     room_price: Floats
-    """By row and site: for each unit that unprotected flows still need there after the failure."""
+    """What a row loses for each unit that unprotected flows still need on a site, by row and site."""
 
     @classmethod
     def none(cls, sites: HostSites) -> Self:
@@ -48,7 +51,7 @@ class Survival(NamedTuple):
         return Survival(*(each[keep] for each in self))
 
     def add_to(self, program: FacilityProgram, staying: Floats) -> None:
-        """`staying` is what each column needs after a failure that spares it, if it is not protected."""
+        """Add the rows to a program. `staying` is the compute that each unprotected column keeps after a failure."""
         model, count = program.model, len(program.sites)
         total, sums = model.variables(np.zeros(count), np.inf), model.rows(count, 0.0, 0.0)
         model.add(sums[program.columns.site], program.share, staying)
@@ -67,10 +70,13 @@ class Trial:
     refuges: Refuges
     sites: HostSites
     leaves_others: Flags
-    """By failure of the refuges: False if it is taken to cut all unprotected flows."""
+    """For each failure, False if it is taken to cut all unprotected flows."""
 
     def first_rows(self) -> Survival:
-        """Of the sites that a flow can reach after a failure, one is on. A set that holds a smaller one is left out."""
+        """Rows which say that each protected flow can reach some site that is on, after every failure.
+
+        A set of sites that contains a smaller such set needs no row.
+        """
         reach = np.packbits(np.isfinite(self.refuges.need), axis=2)
         is_new = (reach != np.packbits(np.isfinite(self.refuges.usual), axis=1)).any(axis=2) & reach.any(axis=2)
         sets = np.unpackbits(np.unique(reach[is_new], axis=0), axis=1, count=len(self.sites)).astype(bool)
@@ -82,7 +88,10 @@ class Trial:
         return Survival(np.ones(len(kept)), offer, np.zeros(offer.shape[:2]))
 
     def broken_rows(self, level: Floats, taken: Floats, clock: Clock) -> tuple[Survival, float]:
-        """`taken` is what unprotected flows need on each site. Also gives the work that it took."""
+        """The rows that these levels break, and the seconds of work that finding them took.
+
+        `taken` is the compute that unprotected flows need on each site.
+        """
         rows, on, work_s = Survival.none(self.sites), np.flatnonzero(level > 1e-6 * self.sites.top), 0.0
         room = np.maximum(level - taken * self.leaves_others[:, None], 0.0)[:, on]
         if not room.size:
@@ -100,7 +109,10 @@ class Trial:
         return rows, work_s
 
     def _fullness(self, on: Ints, room: Floats) -> Floats:
-        """By failure and site, once full sites have shed what they can. Where none is above 1, the flows surely fit."""
+        """A quick estimate of each site's fullness after each failure. If none is above 1, the flows surely fit.
+
+        Flows are spread over the sites, and full sites then pass on what they can.
+        """
         need = self.refuges.need[:, :, on]
         least = need.min(axis=2, keepdims=True)
         liking = (np.where(np.isfinite(least), least, 0) / need) ** _SHARPNESS + np.isfinite(need) * np.float32(1e-9)
@@ -147,7 +159,7 @@ class Trial:
 
 
 def _most_held(worth: Floats, need: Floats, ladder: Floats) -> Floats:
-    """By site and rank: the most worth that the level can hold, of flows that may be divided."""
+    """The most worth that each level can hold if flows may be divided, by site and rank: a fractional knapsack."""
     worth, need, held = worth[worth > 0], need[worth > 0], np.zeros(ladder.shape)
     for site in np.flatnonzero(np.isfinite(need).any(axis=0)).tolist():
         order = np.argsort(need[:, site] / worth)[: np.isfinite(need[:, site]).sum()]

@@ -10,11 +10,15 @@ from solver.problem.clock import Clock
 from solver.problem.drops import report_drop
 
 _POLL_S = 0.01
+"""How often the clock is checked while SCIP runs, in seconds."""
 
 
 @contextmanager
 def new_model() -> Iterator[Model]:
-    """A silent model, freed on exit. SCIP's heuristics and general cuts take these models far longer than they save."""
+    """Make a silent SCIP model that is freed on exit.
+
+    SCIP's heuristics and general cuts are off, because on these models they take far longer than they save.
+    """
     model = Model()
     try:
         model.hideOutput()

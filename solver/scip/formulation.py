@@ -1,4 +1,7 @@
-"""P1 in rates and headrooms, which makes it a mixed-integer cone program: one function a constraint family."""
+"""The constraints of the planning problem on SCIP, with one function for each family.
+
+They are written in rates and headrooms, which makes the problem a mixed-integer cone program.
+"""
 
 import math
 from collections import defaultdict
@@ -16,7 +19,7 @@ _TANGENTS = [1.5**power for power in range(-2, 7)]
 
 
 def formulate(problem: ScipModel, candidates: list[CandidatePiece]) -> Expr:
-    """Add every variable and constraint, and give the objective."""
+    """Add every variable and constraint for these candidate pieces, and return the objective."""
     problem.pieces = [add_piece(problem, candidate) for candidate in problem.each(sorted(candidates))]
     by_flow = [list(group) for _, group in groupby(problem.pieces, key=lambda piece: piece.candidate.flow)]
     serve_all_traffic(problem, by_flow)
@@ -28,7 +31,10 @@ def formulate(problem: ScipModel, candidates: list[CandidatePiece]) -> Expr:
 
 
 def add_piece(problem: ScipModel, candidate: CandidatePiece) -> PieceVariables:
-    """b² ≤ y·t and f·αλ + y ≤ D_max·b: a piece that is used has a share, a headroom and a path."""
+    """Add one piece's variables. If it is used, it has a share, a headroom and a path.
+
+    With the processing latency t, the constraints are b² ≤ y·t and f·αλ + y ≤ D_max·b.
+    """
     model, network = problem.model, problem.network
     kind = network.flow_type[candidate.flow]
     unit, top = _compute_unit(problem, candidate.flow), float(network.top[candidate.node])
@@ -52,7 +58,7 @@ def add_piece(problem: ScipModel, candidate: CandidatePiece) -> PieceVariables:
 
 
 def serve_all_traffic(problem: ScipModel, by_flow: list[list[PieceVariables]]) -> None:
-    """Σ α = 1 for each flow, and Σ b ≤ 1 for one that may not be split."""
+    """Make each flow's shares add up to 1, and allow only one piece to a flow that may not be split."""
     for pieces in problem.each(by_flow):
         if len(pieces) > 1 and problem.network.flow_whole[pieces[0].candidate.flow]:
             problem.model.addCons(quicksum(piece.used for piece in pieces) <= 1)
@@ -61,7 +67,7 @@ def serve_all_traffic(problem: ScipModel, by_flow: list[list[PieceVariables]]) -
 
 
 def choose_levels(problem: ScipModel) -> dict[int, Expr]:
-    """S = Σ δ·D with b ≤ Σ δ ≤ 1: a node that has a piece is on, at one level."""
+    """Switch each node that has a piece on at one level, and return its capacity: S = Σ δ·D with b ≤ Σ δ ≤ 1."""
     ladders = problem.network.levels
     for piece in problem.each(problem.pieces):
         node = piece.candidate.node
@@ -76,7 +82,7 @@ def choose_levels(problem: ScipModel) -> dict[int, Expr]:
 
 
 def pay_for_levels(problem: ScipModel) -> Expr:
-    """Σ δ·price."""
+    """The weighted cost of the chosen levels."""
     return quicksum(
         float(problem.network.price[node, rank]) * choice
         for node, choices in problem.levels.items()
@@ -85,15 +91,15 @@ def pay_for_levels(problem: ScipModel) -> Expr:
 
 
 def limit_total_compute(problem: ScipModel, capacity: dict[int, Expr]) -> None:
-    """Σ S ≤ P."""
+    """Keep the total of the levels within the budget."""
     if problem.network.budget < math.inf:
         problem.model.addCons(quicksum(capacity.values()) <= problem.network.budget)
 
 
 def slice_compute(problem: ScipModel, capacity: dict[int, Expr]) -> None:
-    """Σ (f·αλ + y) ≤ S on each node, and Σ f·αλ within the cap on its utilisation.
+    """Fit each node's compute slices into its level, Σ (f·αλ + y) ≤ S, and its load within the cap on utilisation.
 
-    The pieces of a pool count once, with a Y that is at least each one's y.
+    The pieces of a pool share one headroom, which is at least each piece's y.
     """
     network, pools = problem.network, dict[tuple[int, int], Expr]()
     loads, measured, headrooms = defaultdict(list), defaultdict(list), defaultdict(list)
@@ -117,7 +123,7 @@ def slice_compute(problem: ScipModel, capacity: dict[int, Expr]) -> None:
 
 
 def slice_radio(problem: ScipModel) -> list[Expr]:
-    """Σ x ≤ C − Σλ at each ingress. Gives each flow's radio latency."""
+    """Fit each ingress's radio slices into its capacity, Σ x ≤ C − Σλ, and return each flow's radio latency."""
     network = problem.network
     latencies = []
     for ingress, slack in problem.each(enumerate(network.radio_slack.tolist())):
@@ -132,7 +138,7 @@ def slice_radio(problem: ScipModel) -> list[Expr]:
 
 
 def limit_latency(problem: ScipModel, by_flow: list[list[PieceVariables]], radio: list[Expr]) -> Expr:
-    """Radio + links + processing ≤ T_n ≤ τ_n for each piece. Gives Σ T_n."""
+    """Hold each piece to radio + links + processing ≤ T ≤ τ of its type, and return the total latency ΣT."""
     model = problem.model
     slowest = [model.addVar(ub=most) for most in (problem.longest / problem.expected).tolist()]
     excess = load_links(problem)
@@ -146,9 +152,10 @@ def limit_latency(problem: ScipModel, by_flow: list[list[PieceVariables]], radio
 
 
 def limit_mean_latency(problem: ScipModel, pieces: list[PieceVariables], left: Expr) -> None:
-    """size/Σy + Σ α·idle link latency ≤ what the radio leaves: a flow's mean piece is no slower than its slowest.
+    """Add a cut which says that the mean of a flow's pieces is no slower than the slowest piece.
 
-    Whole-numbered solutions meet this anyway. It stops the relaxation from hiding latency in many small pieces.
+    It is size/Σy + Σ α·idle link latency ≤ `left`, the time that the radio leaves. Integer solutions meet it anyway. It
+    stops the relaxation from hiding latency in many small pieces.
     """
     network = problem.network
     flow = pieces[0].candidate.flow

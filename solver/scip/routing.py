@@ -10,7 +10,7 @@ from solver.scip.variables import PieceVariables, ScipModel, Segment
 
 
 def choose_listed_path(problem: ScipModel, piece: PieceVariables, paths: list[Path]) -> list[Segment]:
-    """Σ γ = b: a piece takes one of its listed paths, with all of its share."""
+    """Make a piece that is used take one of its listed paths, with all of its share: Σ γ = b."""
     if len(paths) == 1:
         return [Segment(paths[0], piece.used, piece.share)]
     model = problem.model
@@ -26,9 +26,10 @@ def choose_listed_path(problem: ScipModel, piece: PieceVariables, paths: list[Pa
 
 
 def choose_any_path(problem: ScipModel, piece: PieceVariables) -> list[Segment]:
-    """γ and the share are conserved from ingress to host, and γ enters no node twice.
+    """Let a piece take any simple path, by flow conservation of γ and of its share from the ingress to the host.
 
-    That leaves one simple path, and perhaps cycles apart from it, which only add latency and are dropped.
+    γ enters no node twice. That leaves one simple path, and perhaps cycles apart from it, which only add latency and
+    are dropped.
     """
     model, network = problem.model, problem.network
     source, target = int(network.flow_node[piece.candidate.flow]), piece.candidate.node
@@ -55,7 +56,7 @@ def choose_any_path(problem: ScipModel, piece: PieceVariables) -> list[Segment]:
 
 
 def follow(network: Network, piece: PieceVariables, taken: list[Segment]) -> Path | None:
-    """The path that these segments make from the piece's ingress to its node."""
+    """The path that these segments make from the piece's ingress to its node, or None if they do not reach it."""
     way = network.adjacency(network.flow_type[piece.candidate.flow])
     onward = {int(way.near[segment.arcs[0]]): segment.arcs for segment in taken if segment.arcs}
     path: Path = ()
@@ -69,7 +70,10 @@ def follow(network: Network, piece: PieceVariables, taken: list[Segment]) -> Pat
 
 
 def load_links(problem: ScipModel) -> dict[int, tuple[Expr | float, float]]:
-    """v ≥ 1/(B − load) and load ≤ limit on each arc. Gives each arc's v above its idle one, and the most it can be."""
+    """Add each arc's queue, v ≥ 1/(B − load), and its limit on load.
+
+    Returns, by arc, how far v is above that of the idle arc, and the most that this excess can be.
+    """
     network = problem.network
     load: dict[int, list[Expr | float]] = defaultdict(list)
     measured: dict[int, list[Expr | float]] = defaultdict(list)
@@ -97,7 +101,7 @@ def load_links(problem: ScipModel) -> dict[int, tuple[Expr | float, float]]:
 
 
 def pay_tolls(problem: ScipModel) -> Expr:
-    """Σ load·toll."""
+    """The weighted cost of the load on priced links."""
     network = problem.network
     return quicksum(
         segment.share * float(toll * network.measured[piece.candidate.flow] * network.cost_weight)
@@ -108,14 +112,14 @@ def pay_tolls(problem: ScipModel) -> Expr:
 
 
 def idle_latency(problem: ScipModel, piece: PieceVariables, segment: Segment) -> float:
-    """Over the type's expected latency."""
+    """A piece's latency on a segment's idle links, in units of its type's expected latency."""
     network = problem.network
     kind = network.flow_type[piece.candidate.flow]
     return float(network.idle_latency(network.size[kind], list(segment.arcs)).sum() / problem.expected[kind])
 
 
 def link_latency(problem: ScipModel, piece: PieceVariables, excess: dict[int, tuple[Expr | float, float]]) -> Expr:
-    """Σ γ·(size·v + delay) along the piece's path, over its type's expected latency."""
+    """A piece's latency on links, Σ γ·(size·v + delay), in units of its type's expected latency."""
     network = problem.network
     unit = float((problem.expected / network.size)[network.flow_type[piece.candidate.flow]])
     terms = []

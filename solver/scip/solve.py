@@ -1,4 +1,4 @@
-"""Solves P1 over some candidates, and reads the answer."""
+"""Solves the planning problem on SCIP over a list of candidate pieces, and reads placements from the answer."""
 
 import math
 from dataclasses import dataclass, field
@@ -22,26 +22,31 @@ from solver.scip.routing import follow
 from solver.scip.variables import CandidatePiece, OutOfTimeError, ScipModel
 
 _MOST_PLACEMENTS = 3
+"""This many of SCIP's best solutions are read, in case the best one has no valid slices."""
 _NODE_S_PER_VARIABLE = 1e-5
+"""The seconds that one branching node takes, for each variable of the model."""
 _WIDEST_PROVEN_RANGE = 1e10
-"""Of a capacity over a headroom. SCIP takes a coefficient of 1e-9 for zero, and may then rule out valid plans."""
+"""SCIP's bound is trusted only if no capacity is more than this many times the least headroom.
+
+SCIP takes a coefficient of 1e-9 for zero, and may then rule out valid plans.
+"""
 
 
 @dataclass(frozen=True)
 class ScipLimits:
-    """When SCIP stops. These count work, so that results repeat."""
+    """When SCIP stops. The limits count work and not time, so that results repeat."""
 
     gap: float
-    """Infinite: any solution will do."""
+    """The relative gap at which it stops. If this is infinite, the first solution will do."""
     nodes: int | None = None
     work_s: float | None = None
-    """In place of `nodes`: as many as take about this long in a model of its size."""
+    """In place of `nodes`: as many branching nodes as take about this many seconds in a model of this size."""
     proving: bool = False
-    """Keeps the SLAs as they are, so that the bound is valid, and works to raise that."""
+    """True if the aim is a lower bound. The SLAs then get no safety margin, so that the bound is valid."""
 
 
 class LatenciesByType(NamedTuple):
-    """By type."""
+    """Each type's expected latency, which scales its variables, and the longest that it may have."""
 
     expected: Floats
     longest: Floats
@@ -49,17 +54,19 @@ class LatenciesByType(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class ScipResult:
+    """What one run of SCIP found: placements, and a lower bound."""
+
     placements: list[Placement] = field(default_factory=list)
-    """The best first. SCIP's tolerances are loose, so each still needs `allocate`."""
+    """The best is first. SCIP's tolerances are loose, so each still needs its slices from `allocated`."""
     use: dict[tuple[int, int], float] = field(default_factory=dict)
-    """b in the best solution, by flow and node. Empty if there is none."""
+    """How far the best solution uses each piece (b), by flow and node. Empty if there is no solution."""
     bound: float = 0.0
-    """No solution is lower. Infinite if there is none at all."""
+    """No solution over these candidates has a lower objective. Infinite if there is none at all."""
     work_s: float = 0.0
     """About how long it took, from counts of what SCIP did, so that a limit on it repeats."""
 
     def allocated(self, network: Network, clock: Clock, *, keep_shares: bool = False) -> Solution | None:
-        """The first placement that has valid slices."""
+        """The first placement for which valid slices exist, with those slices, or None."""
         solutions = (best_slices(network, placement, clock, keep_shares=keep_shares) for placement in self.placements)
         return next(filter(None, solutions), None)
 
@@ -75,7 +82,11 @@ def solve_p1(
     relaxed: bool = False,
     latencies: LatenciesByType | None = None,
 ) -> ScipResult:
-    """The best solution with an objective under `below`."""
+    """Solve the planning problem, the paper's P1, with only these candidate pieces.
+
+    Only solutions with an objective under `below` count. With `relaxed`, the binary variables are continuous, and the
+    result has no placements.
+    """
     if len({candidate.flow for candidate in candidates}) < network.flow_count:
         return ScipResult(bound=below)
     expected, longest = latencies or (pooled.type_latency, network.sla)
@@ -137,9 +148,9 @@ def _limit(model: Model, effort: ScipLimits) -> None:
 def best_levels(
     network: Network, pooled: Pooled, placement: Placement, clock: Clock, *, keep_shares: bool, below: float = math.inf
 ) -> Solution | None:
-    """P1 with b and the paths fixed as in a placement: SCIP chooses levels, slices and, unless kept, shares.
+    """Keep a placement's hosts and paths, and have SCIP choose the levels, the slices and, unless kept, the shares.
 
-    With `below`, any solution under that objective will do, so it tries less hard.
+    With `below`, any solution under that objective will do, so SCIP stops sooner. None if it finds no solution.
     """
     pieces = [
         CandidatePiece(piece.flow, piece.node, [piece.path], True, piece.share if keep_shares else None)

@@ -1,4 +1,4 @@
-"""What a model may decide, and its variables."""
+"""The candidate pieces that a SCIP model may choose from, and the variables that stand for them."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
@@ -14,15 +14,15 @@ Item = TypeVar("Item")
 
 
 class CandidatePiece(NamedTuple):
-    """A piece that a model may have."""
+    """A piece that SCIP may use, or must use if it is `required`: part of one flow on one node."""
 
     flow: int
     node: int
     paths: list[Path] | None
-    """The paths to choose from. None: any simple path."""
+    """The paths to choose from, or None for any simple path."""
     required: bool = False
     share: float | None = None
-    """None: the model chooses."""
+    """A fixed share of the flow, or None to let SCIP choose."""
 
 
 class Segment(NamedTuple):
@@ -30,18 +30,20 @@ class Segment(NamedTuple):
 
     arcs: Path
     taken: Expr | float
-    """γ"""
+    """γ: 1 if the piece takes these arcs."""
     share: Expr | float
     """The share of the flow that it carries."""
 
 
 @dataclass
 class PieceVariables:
+    """The SCIP variables of one candidate piece. A decision that is fixed is a plain number."""
+
     candidate: CandidatePiece
     used: Expr | float
-    """b"""
+    """b: 1 if the piece is used."""
     share: Expr | float
-    """α"""
+    """α: the piece's share of its flow."""
     headroom: Expr
     """y = βS − f·αλ, in units of the headroom that would give the type's expected latency."""
     processing: Expr
@@ -68,24 +70,30 @@ class ScipModel:
     """Whether to add what makes each branching node slower, and their number smaller."""
     pieces: list[PieceVariables] = field(default_factory=list)
     levels: dict[int, list[Expr]] = field(default_factory=dict)
-    """δ, by node."""
+    """δ: for each node, a binary variable for each of its levels."""
 
     def choice(self, priority: int = 0) -> Expr:
-        """In a proof, SCIP branches first on the choices with the highest priority."""
+        """Add a binary variable, or a continuous one if the model is relaxed.
+
+        A proof branches on high priorities first.
+        """
         variable = self.model.addVar(vtype="C" if self.relaxed else "B", ub=1)
         if self.proving:
             self.model.chgVarBranchPriority(variable, priority)
         return variable
 
     def each(self, items: Iterable[Item]) -> Iterator[Item]:
-        """The items, for as long as there is time."""
+        """Yield the items, and raise `OutOfTimeError` as soon as the clock has expired."""
         for item in items:
             if self.clock.expired():
                 raise OutOfTimeError
             yield item
 
     def queue(self, least_headroom: float, most_headroom: float) -> tuple[Expr, Expr]:
-        """A headroom and a latency with latency ≥ 1/headroom. Tangents at the start save SCIP many rounds of cuts."""
+        """Add and return a headroom and a latency, with latency ≥ 1/headroom.
+
+        Some tangents are added at the start, which saves SCIP many rounds of cuts.
+        """
         most_headroom = max(most_headroom, least_headroom)
         headroom = self.model.addVar(lb=least_headroom, ub=most_headroom)
         latency = self.model.addVar(lb=1 / most_headroom, ub=1 / least_headroom)

@@ -1,4 +1,4 @@
-"""A layout is a plan with some decisions still open. Each step makes one more, in every way that it can be made.
+"""Layouts, which are plans with some decisions still open, and how to branch on the next decision.
 
 Hosts other than ingresses have no names at first, so plans that differ only by like nodes are met once, not many times.
 """
@@ -19,8 +19,10 @@ Item = TypeVar("Item")
 
 
 class LayoutHost(NamedTuple):
+    """A host in a layout, whose node and level may still be open."""
+
     nodes: frozenset[int]
-    """Those that it may still turn out to be."""
+    """The nodes that this host may still turn out to be."""
     level: float | None = None
 
 
@@ -34,17 +36,21 @@ class PartialPiece(NamedTuple):
 
 @dataclass(frozen=True)
 class Layout:
+    """A partly decided plan: one node of the branch-and-bound tree."""
+
     totals: tuple[float, float]
-    """The least and the most that the levels come to."""
+    """The least and the most that the levels add up to."""
     hosts: tuple[LayoutHost, ...]
     """The ingresses come first. A host with no piece is off, unless it gets one later."""
     pieces: tuple[PartialPiece, ...]
-    """A flow's are in a row, in the order of their hosts."""
+    """The pieces of one flow are adjacent, in the order of their hosts."""
 
 
 class LayoutBranching:
+    """Makes the root layout, and the children of any layout."""
+
     def __init__(self, graph: Graph, totals: tuple[float, float], importance: Floats) -> None:
-        """The most important flows are decided first."""
+        """Flows are decided in the order of their `importance`, the highest first."""
         network = self.network = graph.network
         hosts, flows = set(np.flatnonzero(graph.useful_top).tolist()), range(network.flow_count)
         homes = sorted(hosts & set(network.ingress_node.tolist()))
@@ -54,7 +60,7 @@ class LayoutBranching:
         self.first = Layout(totals, tuple(LayoutHost(frozenset([node])) for node in homes), pieces)
 
     def nodes_for(self, layout: Layout, position: int) -> frozenset[int]:
-        """Where a piece may end up."""
+        """The nodes on which the piece at this position may end up."""
         flow, host, _ = layout.pieces[position]
         if host != ANYWHERE:
             return layout.hosts[host].nodes
@@ -62,7 +68,10 @@ class LayoutBranching:
         return self.others.union(*(each.nodes for each in later)) & self.allowed[flow]
 
     def next(self, layout: Layout) -> list[Layout] | None:
-        """First which pieces share a host, then the levels, which nodes the hosts are, and the paths. None if done."""
+        """The layouts that follow from the next open decision, or None if nothing is open.
+
+        The order is: which pieces share a host, the levels, which nodes the hosts are, and the paths.
+        """
         used = list(dict.fromkeys(piece.host for piece in layout.pieces))
         if ANYWHERE in used:
             return list(self._hosts(layout, [piece.host for piece in layout.pieces].index(ANYWHERE)))
@@ -80,7 +89,7 @@ class LayoutBranching:
         return None
 
     def placement(self, layout: Layout) -> Placement:
-        """Of a layout with nothing open."""
+        """The placement of a layout that has nothing open."""
         level = np.zeros(self.network.node_count)
         for host in layout.hosts:
             level[min(host.nodes)] = host.level or 0.0
@@ -126,5 +135,5 @@ class LayoutBranching:
 
 
 def _with(items: tuple[Item, ...], position: int, *new: Item) -> tuple[Item, ...]:
-    """In place of the item at this position, or after the last."""
+    """A copy with `new` in place of the item at this position, or after the last item."""
     return *items[:position], *new, *items[position + 1 :]

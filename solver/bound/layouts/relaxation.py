@@ -1,4 +1,4 @@
-"""The cone program of a layout: what is decided counts exactly, and what is open at its most hopeful."""
+"""The cone program that bounds a layout: what is decided counts exactly, and what is open counts at its best."""
 
 import math
 from functools import cache
@@ -17,24 +17,28 @@ _SAFETY = 1e-6
 
 
 class LayoutBound(NamedTuple):
+    """A lower bound on the objective of every plan that a layout can become."""
+
     bound: float
-    """Infinite if the layout has no plan, and minus that if Clarabel could not tell."""
+    """+∞ if the layout has no plan, and −∞ if Clarabel could not tell."""
     total: float
-    """Of the levels."""
+    """The total of the levels in the relaxation's solution."""
 
 
 class _Way(NamedTuple):
-    """The least that is left of a path."""
+    """The least latency and toll of the undecided rest of a path."""
 
     latency: float
     toll: float
     widest: float
-    """Of the arcs that it could take next. Zero if it may need none."""
+    """The highest bandwidth among the arcs that the path could take next. Zero if it may need none."""
 
 
 class LayoutRelaxation:
+    """Computes the lower bound of each layout of one network."""
+
     def __init__(self, graph: Graph, steps: LayoutBranching, type_latency: Floats, scale: float) -> None:
-        """The latencies and the objective's scale need only be about right."""
+        """`type_latency` and `scale` only scale the variables and the objective, so estimates will do."""
         self.graph, self.network, self.steps = graph, graph.network, steps
         self.type_latency, self.scale = type_latency, scale
         self._way, self._terms = cache(self._find_way), cache(self._find_terms)
@@ -69,7 +73,10 @@ class LayoutRelaxation:
     def _add_links(
         self, program: ConicProgram, layout: Layout, ways: list[_Way], rate: Affine
     ) -> tuple[Affine, Affine]:
-        """Gives each piece's latency, and the tolls. Beyond its path so far, a piece loads one arc of its own."""
+        """Add the links' queues, and return each piece's latency on links and the tolls.
+
+        Beyond its path so far, a piece loads one arc of its own.
+        """
         network, pieces = self.network, layout.pieces
         size, (latency, toll, widest) = network.flow_size[[piece.flow for piece in pieces]], np.transpose(ways)
         owner, hop = np.array([(at, arc) for at, each in enumerate(pieces) for arc in each.path], int).reshape(-1, 2).T
@@ -90,7 +97,10 @@ class LayoutRelaxation:
     def _add_hosts(
         self, program: ConicProgram, layout: Layout, host: Ints, load: Affine, headroom: Affine
     ) -> tuple[Affine, Affine]:
-        """Gives the total of the levels, and their price. Pieces that may be anywhere have a host of any size."""
+        """Add the hosts, and return the total of their levels and its price.
+
+        Pieces that may be anywhere have a host of any size.
+        """
         used, place = np.unique(host, return_inverse=True)
         anywhere = 0.0, layout.totals[1], float(self.network.unit_price[self.graph.useful_top > 0].min())
         terms = [anywhere if each == ANYWHERE else self._terms(layout.hosts[each]) for each in used.tolist()]
@@ -109,7 +119,7 @@ class LayoutRelaxation:
         return total, (level * unit_price).total()
 
     def _find_terms(self, host: LayoutHost) -> tuple[float, float, float]:
-        """Its lowest level, its highest, and the least price of a unit."""
+        """A host's lowest level, its highest level, and its least price for a unit."""
         table, price = self.network.level_table[list(host.nodes)], self.network.price[list(host.nodes)]
         offered = table == host.level if host.level else np.isfinite(table)
         return table[offered].min(), table[offered].max(), (price[offered] / table[offered]).min()

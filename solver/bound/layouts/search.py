@@ -1,4 +1,4 @@
-"""Goes through the layouts, the one with the lowest bound first."""
+"""Best-first search of the layouts: the one with the lowest bound is branched on next."""
 
 import heapq
 import math
@@ -18,6 +18,8 @@ _SECONDS_PER_LAYOUT, _SECONDS_PER_FLOW = 2e-3, 2e-4
 
 
 class LayoutSearch:
+    """A search that yields ever better placements, and keeps a lower bound on all that it has not ruled out."""
+
     def __init__(self, graph: Graph, pooled: Pooled, type_latency: Floats, below: float) -> None:
         network = self.network = graph.network
         self.below = below
@@ -33,7 +35,7 @@ class LayoutSearch:
         return min(self.below, self._least_finished, self._queue[0][0] if self._queue else math.inf)
 
     def placements(self, work_s: float, clock: Clock) -> Iterator[Placement]:
-        """Each that may be below `below`, until none is left or about so much work is done."""
+        """Yield each placement that may beat `below`, until none is left or about `work_s` seconds of work are done."""
         for _ in range(int(work_s / (_SECONDS_PER_LAYOUT + _SECONDS_PER_FLOW * self.network.flow_count))):
             if not self._queue or self._queue[0][0] >= self.below or clock.expired():
                 return
@@ -49,7 +51,7 @@ class LayoutSearch:
                 heapq.heappush(self._queue, (bound, -next(self._order), each))
 
     def _by_total(self, layout: Layout, total: float) -> list[Layout]:
-        """Below and above a total that no levels come to."""
+        """Branch into below and above `total`, if no levels can add up to it. Otherwise there are no branches."""
         (least, most), step = layout.totals, self._step
         if not step or not least < total < most or abs(total / step - round(total / step)) < 0.01:
             return []

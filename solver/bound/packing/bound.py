@@ -1,4 +1,4 @@
-"""Raises the Lagrangian bound by column generation, and then divides the plans into branches that are bounded apart."""
+"""Branch and price: column generation raises the packing bound, and branching divides the plans when it stalls."""
 
 import heapq
 from dataclasses import dataclass
@@ -20,41 +20,44 @@ from solver.problem.network import Network
 
 @dataclass(frozen=True)
 class PackingTuning:
+    """When the packing bound branches and stops, and how far its prices may move in one round."""
+
     close_gap: float = 0.002
     narrow_gap: float = 0.0075
-    """It stops at the close gap, or at the narrow one once half of the work is done."""
+    """The bound stops at `close_gap`, or at this gap after the first branches or half of the work."""
     first_branches: int = 3
     branching_s: float = 0.003
-    """More branches than the first are bounded only above the narrow gap, with this work for each flow squared."""
+    """After `first_branches`, the work is at most this many seconds times the square of the number of flows."""
     useful_s: tuple[float, float] = 0.5, 0.005
-    """More work than the first, plus the second for each flow squared, would gain little."""
+    """Work beyond the first number, plus the second times the square of the number of flows, would gain little."""
     steps: int = 4
-    """In the grid of a piece's shares."""
+    """A piece's share is a multiple of one over this number."""
     first_radius: float = 0.015
     radii: tuple[float, float] = 0.004, 0.3
-    """Of the box around the best prices: the least and the most."""
+    """The least and the largest radius of the box that holds new prices near the best ones."""
     settled: float = 0.06
     """A branch is divided once no prices seem able to close more than this share of its gap."""
     watch_from: float = 0.3
-    """Crowds are looked for once the prices nearby could close no more than this share."""
+    """Crowding on links is looked for once nearby prices could close no more than this share of the gap."""
     least_crowding: float = 2e-4
-    """Of the objective: on an arc that is watched."""
+    """An arc gets fares only if crowding there costs this share of the objective."""
     least_blame: float = 8e-5
-    """Of the objective: what a crossing that is watched causes and suffers."""
+    """A part gets a fare on an arc only if the delay that it causes and suffers there is this share of the objective.
+    """
     patience: int = 8
-    """Rounds with no gain, after which a branch is divided anyway."""
+    """A branch is divided anyway after this many rounds with no gain."""
     seconds_per_pair: float = 4e-6
-    """Of a flow and a node or arc, for the first rounds."""
+    """The work of the first rounds, for each pair of a flow and a node or arc."""
     seconds_per_flow_squared: float = 2e-5
     most_pairs: int = 2_500_000
-    """They take about 200 bytes each."""
+    """The bound is skipped with more such pairs than this. Each takes about 200 bytes."""
 
 
 TUNING = PackingTuning()
 
 
 def packing_work_within(network: Network, work_s: float) -> float:
-    """How much of this work is worth doing. Zero if it is too little to raise the bound."""
+    """How many of these `work_s` seconds the packing bound can use well. Zero if they are too few to raise it."""
     pairs = network.flow_count * (network.node_count + len(network.tail))
     least_s = 0.05 + TUNING.seconds_per_pair * pairs + TUNING.seconds_per_flow_squared * network.flow_count**2
     useful_s = TUNING.useful_s[0] + TUNING.useful_s[1] * network.flow_count**2
@@ -83,6 +86,8 @@ def packing_bound(graph: Graph, located: Located, goal: float, work_s: float, cl
 
 
 class _Ascent:
+    """Column generation, with the subproblems, the master program and the work that all branches share."""
+
     def __init__(self, graph: Graph, located: Located, goal: float, work_s: float, clock: Clock) -> None:
         self.goal, self.clock = goal, clock
         self.relaxation = PackingRelaxation(graph, TUNING.steps, goal)
@@ -96,7 +101,7 @@ class _Ascent:
         return bound < (1 - gap) * self.goal and self.work_s > 0 and not self.clock.expired()
 
     def climb(self, branch: Branch, bound: float, centre: Multipliers) -> tuple[float, Multipliers, Mixture | None]:
-        """The branch's bound, its best prices, and the last mixture if the branch is worth dividing."""
+        """Raise one branch's bound. Return it, its best prices, and the last mixture if the branch is worth dividing."""
         master, allowed, radius, idle = self.master, self.relaxation.allowed(branch), TUNING.first_radius, 0
         master.restrict(allowed)
         if centre is self.start and not len(master.pack_host):
@@ -126,7 +131,7 @@ class _Ascent:
 
 
 def _first_prices(network: Network, located: Located) -> Multipliers:
-    """At these the relaxation is about the located bound, and a split pays neither of its pieces."""
+    """Multipliers at which the relaxation is about the located bound, and splitting a flow pays neither piece."""
     price = max(located.price, 1e-6 * located.bound / network.demand.sum())
     weight = np.maximum(located.weight, LEAST_WEIGHT)
     headroom = 2.3 * np.sqrt(price * weight * network.shared_size)
@@ -134,7 +139,7 @@ def _first_prices(network: Network, located: Located) -> Multipliers:
 
 
 def _crowded(master: Master, mixture: Mixture, goal: float) -> CrowdedArcs | None:
-    """The mixture's crossings that are not yet watched, and would cost much if each met the others' mean load."""
+    """The pairs of a part and an arc that have no fare yet, and would cost much if each met the others' mean load."""
     network, parts = master.network, master.relaxation.parts
     arcs = len(network.tail)
     pack, part, arc = master.hops[:, (mixture.packs[master.hops[0]] > 1e-6) & (parts.sure[master.hops[1]] > 0)]

@@ -1,4 +1,4 @@
-"""Divides a branch in two, so that each plan is in one of them and the last mixture in neither."""
+"""Branching for the packing bound: each plan stays in one of two new branches, and the last mixture in neither."""
 
 import math
 from dataclasses import replace
@@ -11,13 +11,14 @@ from solver.bound.pooled import level_step
 from solver.problem.arrays import Floats, total_by
 
 _PLACE_ODDS = 0.2
-"""Another flow can mostly take the place of one, so such branches gain less."""
+"""Discounts a branch on where one flow is. Another flow can mostly take its place, so such a branch gains less."""
 
 
 def branches(master: Master, branch: Branch, mixture: Mixture) -> list[Branch]:
-    """On the total of the levels, on whether a host is on, or on whether a flow is whole at a host.
+    """Divide a branch in two, on the fractional decision that has the most at stake.
 
-    Whichever has the most at stake. There are none if the mixture has settled them all.
+    That is the total of the levels, whether a host is on, or whether a flow is whole at a host. The list is empty if
+    the mixture has settled them all.
     """
     network, relaxation = master.network, master.relaxation
     parts, hosts, prices = relaxation.parts, len(relaxation.hosts), mixture.prices
@@ -50,6 +51,6 @@ def branches(master: Master, branch: Branch, mixture: Mixture) -> list[Branch]:
 
 
 def _doubt(weight: Floats) -> Floats:
-    """How far from 0 and 1."""
+    """How far each weight is from the nearer of 0 and 1."""
     doubt = np.minimum(weight, 1 - weight)
     return np.where(doubt > 1e-3, doubt, 0.0)

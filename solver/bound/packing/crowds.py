@@ -1,4 +1,4 @@
-"""The most that a link can earn, if parts pay to cross it and the latency that they cause each other has a price."""
+"""A link's subproblem in the packing bound: which crowd of parts earns it most, in fares less the delay they cause."""
 
 from typing import NamedTuple
 
@@ -7,13 +7,15 @@ import numpy as np
 from solver.problem.equations import queue_delay, queue_delays
 
 _MOST_STEPS = 400
+"""The search for the best crowd takes at most this many steps, and then bounds the rest."""
 _LARGE, _LARGE_STEPS = 7, 10
-"""With more flows than the first, a search would seldom end, and gets only so many steps."""
+"""With more flows than the first number, a search would seldom end, and gets only the second number of steps."""
 _SLICES = 150
+"""For a large crowd, the range of the link's load is divided into this many equal intervals."""
 
 
 class Traveller(NamedTuple):
-    """A part on a link."""
+    """A part of a flow that offers a fare to cross one link."""
 
     flow: int
     share: float
@@ -24,9 +26,10 @@ class Traveller(NamedTuple):
 
 
 def best_crowd(travellers: list[Traveller], bandwidth: float, limit: float) -> tuple[float, float, list[int], int]:
-    """A bound on the fares less the cost of crowding, what the best crowd that was met earns, it, and the steps taken.
+    """Search for the crowd of parts that earns a link the most.
 
-    A part may be in a crowd several times, as long as the shares of its flow come to no more than 1.
+    Returns an upper bound on the earning, the earning of the best crowd found, its members, and the steps taken. A part
+    may be in a crowd several times, as long as the shares of its flow add up to no more than 1.
     """
     nets = [each.fare + each.weight * queue_delay(1.0, bandwidth - each.load) for each in travellers]
     most_steps = _LARGE_STEPS if len({each.flow for each in travellers}) > _LARGE else _MOST_STEPS
@@ -64,9 +67,9 @@ def best_crowd(travellers: list[Traveller], bandwidth: float, limit: float) -> t
 def _by_load(
     travellers: list[Traveller], nets: list[float], bandwidth: float, limit: float
 ) -> tuple[float, float, list[int]]:
-    """For large crowds: a bound, and a good crowd with its earning.
+    """Bound the earning of a large crowd. Also return a good crowd's earning, and its members.
 
-    While the load is in one slice of its range, the queue is no quicker than at that slice's lower end. With that
+    While the load is in one interval of its range, the queue is no quicker than at that interval's lower end. With that
     delay, choosing a crowd is a knapsack problem, which divisible parts bound.
     """
     _, share, load, weight, _ = np.transpose(travellers)

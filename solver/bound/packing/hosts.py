@@ -1,9 +1,9 @@
-"""The most that each host can earn, if parts pay rewards for being served and their latency has a price.
+"""The hosts' subproblem in the packing bound: which level and set of parts earn each host the most.
 
-Parts with the load L in all, on a level S, leave S − L for their headrooms. At best their latency then costs
-Q² / (S − L), where Q sums each part's √(price × size). That is the maximum over λ of 2Q√λ − λ(S − L), so any one λ
-gives each part a gain of its own, and the sum of the gains bounds every set. That prunes a search over the sets, which
-grows them by one part at a time, at all hosts at once.
+Parts pay rewards for being served, and their latency has a price. Parts with the load L in all, on a level S, leave S −
+L for their headrooms. At best their latency then costs Q² / (S − L), where Q sums each part's √(price × size). That is
+the maximum over λ of 2Q√λ − λ(S − L), so any one λ gives each part a gain of its own, and the sum of the gains bounds
+every set. That prunes a search over the sets, which grows them by one part at a time, at all hosts at once.
 """
 
 from dataclasses import dataclass
@@ -16,50 +16,53 @@ from solver.problem.arrays import Flags, Floats, Ints, total_by
 _ZOOMS = 2.0, 1.25, 1.06, 1.015, 1.0
 """Each round of the search for a level's λ tries two steps of this factor up and down."""
 _MARKUPS = np.array([0.0, 0.85, 0.96, 1.0, 1.04, 1.15, 1.6])
-"""Of that λ: the values by which sets are pruned."""
+"""Sets are pruned with each of these multiples of the level's λ."""
 _MOST_SETS = 10_000
-"""Of each size. What the others might earn is bounded."""
+"""At most this many sets of each size are grown. What the others might earn is bounded."""
 _SETS_PER_HOST = 2
+"""This many of each host's best sets go to the master program."""
 
 
 class Market(NamedTuple):
+    """The data of the hosts' subproblem at one set of multipliers."""
+
     reward: Floats
-    """By host and part, less the cost of the way there."""
+    """What a part pays a host, less the cost of its path there, by host and part."""
     load: Floats
     root: Floats
     """√(price of latency × size) of each part."""
     each: int
-    """The parts of a flow, which come in a row. A host holds one of them at most."""
+    """How many parts each flow has. They are adjacent, and a host holds at most one of them."""
     level: Floats
-    """By host and rank."""
+    """The size of each level, by host and rank."""
     price: Floats
-    """By host and rank. Infinite where there is no such level."""
+    """The price of each level, by host and rank. Infinite where there is no such level."""
     node_limit: float
     spare_price: float
     """What a host earns for capacity that it leaves over."""
     known: Floats
-    """What each host is granted anyway. At least zero, unless it must be on."""
+    """What each host is already known to earn. At least zero, unless the host must be on."""
 
 
 @dataclass(frozen=True, eq=False)
 class Packs:
-    """Sets of parts, each on a host at a level."""
+    """Sets of parts, each on a host at a level. They are the master program's columns."""
 
     host: Ints
     rank: Ints
     marginal: Floats
     """λ: a part's best headroom is its root / √λ."""
     pack: Ints
-    """With `part`: the members."""
+    """Entry i says that `part[i]` is a member of `pack[i]`."""
     part: Ints
 
 
 class _Sets(NamedTuple):
     level: Ints
     parent: Ints
-    """Among the sets with one part less."""
+    """The set that this one grew from, among the sets with one part less."""
     offer: Ints
-    """The part that was added to it."""
+    """The offer that was added to the parent."""
     load: Floats
     root: Floats
     paid: Floats
@@ -72,7 +75,7 @@ class _Sets(NamedTuple):
 
 
 def best_packs(market: Market, tolerance: float) -> tuple[Floats, Packs, int]:
-    """A bound on what each host earns, the sets that beat what was known, and a count of the work."""
+    """Return an upper bound on each host's earning, the packs that beat what was known, and a count of the work."""
     shop = _Shop(market)
     best, most, work = market.known.copy(), market.known.copy(), shop.work
     sets, start = shop.empty_sets(), shop.first
@@ -136,9 +139,9 @@ class _Shop:
         """What the flows after an offer can add at each λ, and the same with the offer itself at the chosen λ."""
 
     def _choose_marginals(self, gainful: Flags) -> Floats:
-        """Raises each level's λ to where its bound is least, and drops the levels that this rules out.
+        """Raise each level's λ to where its bound is least, and drop the levels that this rules out.
 
-        Gives how far each bound is above what is known. Only parts that gain at the first λ can gain at a higher one.
+        Returns how far each bound is above what is known. Only parts that gain at the first λ can gain at a higher one.
         """
         market, floor = self.market, self.chosen
         level, part = np.nonzero(gainful[self.host])
@@ -167,7 +170,7 @@ class _Shop:
         return _Sets(level, level, level, nothing, nothing, paid, paid + spare_price * self.size, nothing + spare_price)
 
     def extended(self, sets: _Sets, start: Ints, count: Ints, best: Floats) -> _Sets:
-        """Each set with each of `count` offers from `start`, where that could lead to more than the host's best."""
+        """Extend each set by each of `count` offers from `start`, where that could lead to more than the host's best."""
         size = self.size[sets.level]
         gained = _gain(sets.paid, sets.load - size, sets.root, self.chosen[sets.level])
         parent = np.repeat(np.arange(len(count)), count)
@@ -183,7 +186,7 @@ class _Shop:
         return larger.only(earning > sets.earning[parent])
 
     def hope(self, sets: _Sets) -> Floats:
-        """No set that grows from each earns more."""
+        """For each set, an upper bound on the earning of any set that grows from it."""
         marginals, over = self.marginals[sets.level], sets.load - self.size[sets.level]
         own = _gain(sets.paid[:, None], over[:, None], sets.root[:, None], marginals)
         own = np.where(marginals <= sets.marginal[:, None], sets.earning[:, None], own)
@@ -209,7 +212,7 @@ def _gain(reward: Floats, load: Floats, root: Floats, marginal: Floats) -> Float
 
 
 def _earning(paid: Floats, root: Floats, room: Floats, spare_price: float) -> tuple[Floats, Floats]:
-    """With the best headrooms, and the λ of those."""
+    """What each set earns with the best headrooms, and the λ of those headrooms."""
     marginal = np.maximum((root / np.maximum(room, 1e-30)) ** 2, spare_price)
     return _gain(paid, -room, root, marginal), marginal
 

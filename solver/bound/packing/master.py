@@ -1,6 +1,7 @@
-"""The linear program that mixes the packs and crowds met so far. Its dual values are the next prices to try.
+"""The restricted master program of the packing bound, which mixes the packs and crowds that were found so far.
 
-They are held in a box around the best prices, or they would swing wildly. No bound rests on this program's accuracy.
+Its dual values are the next multipliers to try. They are held in a box around the best ones (boxstep stabilisation), or
+they would swing wildly. No bound rests on this program's accuracy.
 """
 
 import math
@@ -26,24 +27,27 @@ _OPTIONS = {
 }
 """The primal simplex method, which suits added columns. Costs are scaled to about 100 a flow, so it may be rough."""
 _RADIO_GRID = 0.03
-"""Between the logarithms of the radio headrooms on offer."""
+"""The step between the logarithms of the radio headrooms that the program may choose from."""
 _DRAG = 0.01
 """The share of a flow that the mixture must gain by splitting, before that moves its rewards."""
 _STALE = 0.05
 """A pack is stale if it costs this share of a typical flow's reward too much."""
 LEAST_WEIGHT = 1e-7
+"""No flow's weight μ falls below this, because formulas divide by it."""
 _WIDTHS = {"whole": 1.0, "weight": 4.0, "latency": 8.0, "spare": 4.0, "total": 1.0, "fare": 0.2}
-"""Of the box, in radii, each relative to the price's usual size."""
+"""The box's width for each kind of multiplier, in radii, relative to that multiplier's usual size."""
 Entries = tuple[Ints | int, Ints, Floats | float]
 """Rows, columns and coefficients."""
 
 
 @dataclass(frozen=True, eq=False)
 class Mixture:
+    """A solution of the master program: a fractional choice of packs, with its dual values."""
+
     value: float
     prices: Multipliers
     packs: Floats
-    """The weight of each."""
+    """The weight of each pack."""
     stale: Ints
     """The packs that are far from being used."""
     total: float
@@ -55,6 +59,8 @@ class Mixture:
 
 
 class Master:
+    """The master program on HiGHS. It keeps its basis while columns and rows are added."""
+
     def __init__(self, relaxation: PackingRelaxation, start: Multipliers, scale: float) -> None:
         network = self.network = relaxation.network
         self.relaxation, self._factor = relaxation, 100 * network.flow_count / scale
@@ -104,6 +110,7 @@ class Master:
         return self._packs[1, :]
 
     def restrict(self, branch: Allowed) -> None:
+        """Allow only the packs and the total of levels that this branch allows."""
         column, host, rank = self._packs
         allowed, (pack, part) = branch.levels[host, rank], self.members
         allowed[pack[~branch.places[host[pack], part]]] = False
@@ -114,6 +121,7 @@ class Master:
         )
 
     def solve(self, centre: Multipliers, radius: float, clock: Clock) -> Mixture | None:
+        """Solve with the dual values held within `radius` of `centre`. None if HiGHS does not reach the optimum."""
         network, highs = self.network, self.highs
         weight = centre.weight - centre.latency * self._time
         whole = weight + centre.share - centre.total * network.demand
@@ -157,7 +165,7 @@ class Master:
         )
 
     def add(self, response: Response, mixture: Mixture) -> None:
-        """What in a response would improve the mixture."""
+        """Add the subproblems' packs and crowds as columns, and drop stale packs if there are many."""
         if len(mixture.stale) > 0.3 * len(mixture.packs):
             self._purge(mixture.stale)
         self._add_radio(mixture.prices)
@@ -167,7 +175,7 @@ class Master:
         self._add_crowds([crowd for arc, earning, crowd in response.crowds if earning > earned.get(arc, 0) + tolerance])
 
     def watch(self, crossings: CrowdedArcs) -> None:
-        """Counts the crowding of these new crossings from now on."""
+        """Give these new pairs of a part and an arc a fare, so that their crowding counts from now on."""
         part, arc = crossings
         arcs = [each for each in np.unique(arc).tolist() if each not in self._arc]
         self._arc |= zip(arcs, self._rows(len(arcs), -math.inf, 1.0).tolist(), strict=True)
@@ -261,7 +269,7 @@ class Master:
         return order[np.searchsorted(keys[order], wanted[found])], hops[0, found]
 
     def _sides(self, count: int, entries: list[Entries], most: float = math.inf) -> Ints:
-        """A column for the upper side of the box in each of these directions, and one for the lower."""
+        """Add a column for the upper side of the box in each of these directions, and one for the lower side."""
         signed = ([(row, column, sign * value) for row, column, value in entries] for sign in (1.0, -1.0))
         return np.array([self._columns(np.zeros(count), *each, most=most) for each in signed])
 

@@ -22,16 +22,16 @@ _SLOPE = 1 - 2 * _LEAD
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Every flow has `each` of them in a row, the whole flow first."""
+    """The table of all flows' parts. Each flow has `each` adjacent parts, of which the first is the whole flow."""
 
     each: int
     step: float
     flow: Ints
     share: Floats
     weight: Floats
-    """β: in the flow's latency."""
+    """β: the part's weight in its flow's latency."""
     sure: Floats
-    """The least share of any piece that it stands for. Hosts and crowds count only this."""
+    """The least share of any piece that the part stands for. Hosts and links count only this share of the load."""
 
     @classmethod
     def of(cls, network: Network, steps: int) -> Self:
@@ -47,7 +47,7 @@ class Parts:
         return len(self.flow)
 
     def link_latency(self, network: Network) -> Floats:
-        """By part and arc: its weight times its latency there alone, or a little less. Infinite if it cannot fit."""
+        """Each part's weight times its latency alone on each arc, or a little less. Infinite where it cannot fit."""
         links, link = np.unique(np.array([network.bandwidth, network.limit]), axis=1, return_inverse=True)
         (bandwidth, limit), rate = links, network.rate[self.flow, None]
         share, weight, half = self.share[:, None], self.weight[:, None], self.step / 2

@@ -1,4 +1,4 @@
-"""The Lagrangian relaxation: at any prices each radio, host and link acts alone, and the results add up to a bound."""
+"""The packing bound at given multipliers: each radio, host and link acts alone, and their results add up to a bound."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,10 +16,12 @@ from solver.problem.graph import Graph
 TOLERANCE = 1e-6
 """The verifier allows this much on each limit, so the relaxation does too."""
 _ROUNDING = 1e-13
-"""Of all payments. They cancel, so high prices could else leave an error above the bound itself."""
+"""The bound is lowered by this share of all payments. They cancel, so their rounding error could exceed the bound."""
 
 
 class Multipliers(NamedTuple):
+    """The Lagrange multipliers, or prices. `solver.bound.packing` calls them a, b, μ, v, θ and π, in this order."""
+
     weight: Floats
     """By flow: the reward for a part's weight."""
     share: Floats
@@ -27,11 +29,11 @@ class Multipliers(NamedTuple):
     latency: Floats
     """μ, by flow."""
     spare: float
-    """Of compute that parts need, and no host has counted."""
+    """The price of compute that parts need and no host has counted."""
     total: float
-    """Of the total of the levels."""
+    """The price of a unit of the total of the levels."""
     fare: Floats
-    """Of each crossing."""
+    """The fare of each pair in `CrowdedArcs`."""
 
 
 class CrowdedArcs(NamedTuple):
@@ -43,7 +45,7 @@ class CrowdedArcs(NamedTuple):
 
 @dataclass(frozen=True)
 class Branch:
-    """Some of all plans."""
+    """A node of the branching tree: the plans that keep to these decisions."""
 
     least_total: float
     most_total: float
@@ -54,19 +56,21 @@ class Branch:
 
 
 class Allowed(NamedTuple):
-    """A branch as tables."""
+    """The decisions of a `Branch`, as arrays of what is still allowed."""
 
     least_total: float
     most_total: float
     levels: Flags
-    """By host and rank."""
+    """Whether each level may be chosen, by host and rank."""
     must_be_on: Flags
     places: Flags
-    """By host and part."""
+    """Whether a host may hold a part, by host and part."""
 
 
 @dataclass(frozen=True, eq=False)
 class Response:
+    """The solutions of all subproblems at one set of multipliers, and the bound that they give."""
+
     bound: float
     packs: Packs
     root: Floats
@@ -76,6 +80,8 @@ class Response:
 
 
 class PackingRelaxation:
+    """Solves the subproblems of the packing bound for one network."""
+
     def __init__(self, graph: Graph, steps: int, goal: float) -> None:
         """Only plans below `goal` are of interest."""
         network = self.network = graph.network
@@ -105,6 +111,7 @@ class PackingRelaxation:
         return Allowed(branch.least_total, branch.most_total, levels, on, places)
 
     def respond(self, prices: Multipliers, crossings: CrowdedArcs, branch: Allowed, known: Floats) -> Response:
+        """Solve every subproblem at these prices. A host's packs are returned only if they earn more than is `known`."""
         network, parts = self.network, self.parts
         reward = prices.weight[parts.flow] * parts.weight + prices.share[parts.flow] * parts.share
         reward -= prices.spare * self.uncounted

@@ -13,7 +13,10 @@ _TREES_AT_ONCE = 16
 
 
 class CheapestPaths:
-    """Where nothing but latency has a price, the quickest path is the cheapest, and is found only once."""
+    """Finds each part's cheapest path to each host, again for each set of multipliers.
+
+    Where nothing but latency has a price, the quickest path is the cheapest, and is found only once.
+    """
 
     def __init__(self, network: Network, parts: Parts, hosts: Ints) -> None:
         self.network, self.parts, self.hosts = network, parts, hosts
@@ -29,7 +32,10 @@ class CheapestPaths:
             self._least[parts.flow == flow] += np.where(np.isin(hosts, list(nodes)), 0.0, np.inf)
 
     def costs(self, urgency: Floats, part: Ints, arc: Ints, surcharge: Floats) -> Floats:
-        """By part and host. Each flow's latency has a price, and some parts pay a surcharge on some arcs."""
+        """The cost of the cheapest path, by part and host.
+
+        `urgency` is the price of each flow's latency. Each `part` pays its `surcharge` on the matching `arc`.
+        """
         price, self._parent = urgency[self.parts.flow, None], self._quickest
         costs: Floats = self._least * price
         charged = np.arange(len(self.parts)) if self.toll.any() else np.unique(part[surcharge > 0])
@@ -55,7 +61,7 @@ class CheapestPaths:
         return np.concatenate(owners), np.searchsorted(network.tail * size + network.head, np.concatenate(ends))
 
     def _grow(self, part: Ints, length: Floats) -> tuple[Floats, Ints]:
-        """One search serves several parts, each in a copy of the network."""
+        """Grow a shortest-path tree for each part. One search serves several parts, each in a copy of the network."""
         network, size = self.network, self.network.node_count
         distance, parent = np.empty((len(part), size)), np.empty((len(part), size), np.int64)
         for downlink in np.unique(network.downlink):

@@ -1,4 +1,4 @@
-"""Algorithms 1 and 2: which nodes may compute for which ingress."""
+"""NESF's Algorithms 1 and 2, which choose the nodes that may process each ingress's traffic."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -11,7 +11,7 @@ from solver.problem.network import Network
 
 
 class Candidates:
-    """Q_k, as it grows. D_m is each node's own top level, which is zero where it cannot host."""
+    """The candidate hosts of each ingress, the paper's Q_k, as NESF adds to them."""
 
     def __init__(self, network: Network, scopes: list[Scope]) -> None:
         self.network, self.scopes = network, scopes
@@ -26,7 +26,10 @@ class Candidates:
         self._booked: dict[int, list[int]] = defaultdict(list)
 
     def share_between_ingresses(self) -> bool:
-        """Algorithm 1: an overloaded ingress gets the nearby ones that can cover it. True if each one got some."""
+        """Algorithm 1: give each overloaded ingress the nearby ingresses that have enough spare compute for it.
+
+        Returns True if every overloaded ingress got at least one.
+        """
         covered = True
         for ingress, scope in enumerate(self.scopes):
             if self.spare[ingress] <= 0:
@@ -41,7 +44,11 @@ class Candidates:
         return covered
 
     def explore(self, depth: int, skip_ratio: float, clock: Clock) -> Iterator[bool]:
-        """Algorithm 2: adds a node at a time, and yields `skip` whenever the candidates may be enough."""
+        """Algorithm 2: add one candidate at a time, and yield whenever the candidates may have enough compute.
+
+        The value is the paper's `skip`. It is True if compute is still tight, so that a worse plan should not end the
+        search.
+        """
         searching = self._by_priority()
         neighbours: dict[int, list[tuple[int, int]]] = defaultdict(list)
         for rank, ingress in enumerate(searching):
@@ -72,17 +79,17 @@ class Candidates:
                 yield overall[target] <= skip_ratio * self.top[node]
 
     def _by_priority(self) -> list[int]:
-        """K^s: ascending by S^e, then descending by the rate of the most tolerant type."""
+        """The ingresses in the paper's order K^s: by rising spare compute, then by falling rate of the loosest type."""
         network = self.network
         tolerant = network.by_ingress(network.rate * (network.flow_type == np.argmax(network.sla)))
         return sorted(range(len(self.scopes)), key=lambda ingress: (self.spare[ingress], -tolerant[ingress]))
 
     def _left(self, node: int) -> float:
-        """S^l"""
+        """The compute that a node has left after the ingresses that booked it: the paper's S^l."""
         return self.top[node] + sum(self.spare[ingress] for ingress in self._booked[node])
 
     def _able(self, ingress: int, radius: int) -> list[int]:
-        """B: the nodes at this many hops that can cover the ingress, or that nobody has booked yet."""
+        """The paper's set B: the nodes at `radius` hops that can cover the ingress, or that nobody has booked yet."""
         return [
             node
             for node, hops in self.scopes[ingress].hops.items()
@@ -91,7 +98,7 @@ class Candidates:
         ]
 
     def _book(self, node: int, target: int, others: list[int]) -> list[int]:
-        """Gives the node to the target, and to the others while it has room for their mean rate."""
+        """Give the node to the target, and to the others while it has room for their mean rate. Return who got it."""
         takers, room = [target], self.top[node]
         for ingress in others:
             mean_rate = float(self.network.demand[self.network.flows_of(ingress)].mean())

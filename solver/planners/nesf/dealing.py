@@ -9,9 +9,10 @@ from solver.scip.variables import CandidatePiece
 
 
 def deal(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list[CandidatePiece]:
-    """Fixes b: the hosts go to the flows, by descending (λ, τ), in order and repeatedly until all have had a turn.
+    """Deal an ingress's hosts to its flows like cards, and return the resulting pieces. This fixes the paper's b.
 
-    A flow that may not be split takes no part in that, and chooses one of the hosts.
+    Flows are in order of falling rate and SLA. The dealing goes on until every host and every flow has had a turn. A
+    flow that may not be split takes no part, and may choose any one of the hosts.
     """
     unpinned = [flow for flow in network.flows_of(ingress) if flow not in scope.pinned]
     flows = sorted(
@@ -26,7 +27,7 @@ def deal(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list
 
 
 def offer_all(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list[CandidatePiece]:
-    """Leaves b free: any flow may use any of the hosts."""
+    """Return an optional piece for every pair of one of the ingress's flows and a host. This leaves the paper's b free."""
     flows = [flow for flow in network.flows_of(ingress) if flow not in scope.pinned]
     return _pinned(scope) + _candidates(scope, product(flows, hosts))
 
@@ -36,7 +37,10 @@ def _pinned(scope: Scope) -> list[CandidatePiece]:
 
 
 def _candidates(scope: Scope, pairs: Iterable[tuple[int, int]], *, required: bool = False) -> list[CandidatePiece]:
-    """A host may be within reach of some flows of an ingress, and for others too far or behind a one-way link."""
+    """The pieces for those pairs of a flow and a host that have a path.
+
+    A host may be within reach of some flows of an ingress, and for others too far or behind a one-way link.
+    """
     return [
         CandidatePiece(flow, node, paths, required) for flow, node in pairs if (paths := scope.paths_to(flow, node))
     ]

@@ -14,18 +14,24 @@ from solver.scip.variables import CandidatePiece
 from solver.state.run import Run
 
 _REDUCED = ScipLimits(gap=1e-3, nodes=300)
+"""SCIP's limits for a problem in which the hosts have been dealt to the flows."""
 _RELAXED = ScipLimits(gap=1e-2, nodes=1)
+"""SCIP's limits for the relaxation that only ranks the hosts."""
 
 Dealer = Callable[[Network, int, Scope, list[int]], list[CandidatePiece]]
 
 
 def nesf_seconds(network: Network) -> float:
-    """About how long NESF takes: its number of solves and their size both go with the flows."""
+    """An estimate of NESF's time. Both its number of solves and their size grow with the number of flows."""
     return 0.15 + 0.001 * network.flow_count**2
 
 
 def plan_nesf(run: Run, clock: Clock, work_s: float = math.inf) -> None:
-    """Starts no new round after about `work_s` of work. With no such limit, H doubles once if there is no plan."""
+    """Plan with the paper's heuristic NESF, and offer each better solution to the run.
+
+    It starts no new round after about `work_s` seconds of work. With no such limit, the most hops to a host (H) double
+    once if no plan is found.
+    """
     for depth in [run.options.nesf_hops, 2 * run.options.nesf_hops][: 1 + math.isinf(work_s)]:
         scopes = []
         for ingress in range(len(run.network.radio)):
@@ -43,6 +49,8 @@ def plan_nesf(run: Run, clock: Clock, work_s: float = math.inf) -> None:
 
 
 class _NeighbourExploration:
+    """One pass of NESF, from no candidates to the point where more of them stop helping."""
+
     def __init__(self, run: Run, scopes: list[Scope], clock: Clock) -> None:
         self.run, self.network, self.scopes, self.clock = run, run.network, scopes, clock
         self.candidates = Candidates(run.network, scopes)
@@ -65,7 +73,10 @@ class _NeighbourExploration:
                     return
 
     def _rank_and_solve(self) -> bool:
-        """Algorithm 3. In the relaxation, b is fixed only at ingresses with no more candidates than flows."""
+        """Algorithm 3: rank the hosts by their use in a relaxation, deal them and solve. True if the plan is better.
+
+        In the relaxation, hosts are dealt only at ingresses that have no more candidates than flows.
+        """
         hosts, flows_of = self.candidates.hosts, self.network.flows_of
         dealers = [deal if len(nodes) <= len(flows_of(ingress)) else offer_all for ingress, nodes in enumerate(hosts)]
         use = self._solve(dealers, hosts, _RELAXED, relaxed=True).use

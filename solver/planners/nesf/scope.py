@@ -11,11 +11,13 @@ from solver.problem.graph import Graph, TypeGraph
 from solver.problem.network import Path
 
 PATH_CHOICES = 3
+"""A piece may take one of this many quickest paths to its host."""
 _PINNED_CHOICES = 3
+"""A pinned flow may use this many of the nearest nodes that its pin allows."""
 
 
 class _ScopeLinks(NamedTuple):
-    """Those within a scope, between its nodes as they are numbered there."""
+    """The links within a scope, between its nodes as they are numbered there."""
 
     number: dict[int, int]
     latency: sparse.csr_array
@@ -23,7 +25,10 @@ class _ScopeLinks(NamedTuple):
 
 
 class Scope:
-    """E_k and L_k. It reaches beyond H hops only for the nearest nodes that a pin names."""
+    """The nodes within `depth` hops of one ingress and the links between them: the paper's E_k and L_k.
+
+    It reaches further only for the nearest nodes that a pin names.
+    """
 
     def __init__(self, graph: Graph, ingress: int, depth: int) -> None:
         network = graph.network
@@ -41,7 +46,7 @@ class Scope:
             self._explore(links, depth)
 
     def paths_to(self, flow: int, node: int) -> list[Path]:
-        """The quickest few simple paths within the scope, if they leave some of the SLA."""
+        """A flow's quickest few simple paths to a node within the scope, without any that use up its SLA when idle."""
         links = self.graph.of_flow(flow)
         if (links, node) not in self._paths:
             self._paths[links, node] = self._quickest(self._within(links), node)
