@@ -41,7 +41,8 @@ def compared(name: str, snapshot: Snapshot, options: Options) -> Row:
 
 def objective(result: SolveFigures) -> str:
     """A solve's objective as a table cell, or its status if it has no plan. † marks one that ran out of time."""
-    return "†" * (result.stopped_by == "time_limit") + (number(result.objective, 5) if result.valid else result.status)
+    mark = "†" if result.stopped_by == "time_limit" else ""
+    return mark + (number(result.objective, 5) if result.valid else result.status)
 
 
 def _paper_rows(root: Path, options: Options) -> Iterator[Row]:

@@ -90,7 +90,7 @@ def _row(name: str, snapshot: Snapshot, result: Race) -> Row:
 
     matched = result.matched_at
     return [
-        name + " (INVALID)" * bool(result.faults),
+        f"{name} (INVALID)" if result.faults else name,
         f"{len(snapshot.ingresses):,}",
         cost(result.peer),
         f"{result.peer_seconds:.2f}",
@@ -124,7 +124,7 @@ def main(
             say("\n".join([f"[{len(rows)}/{len(cases)}] {'  '.join(rows[-1])}", *result.faults]))
             invalid |= bool(result.faults)
     print(
-        f"Time limit {seconds:g} s, seed {seed}{', all types pooled' * pooled}. {machine}.\n",
+        f"Time limit {seconds:g} s, seed {seed}{', all types pooled' if pooled else ''}. {machine}.\n",
         *markdown_table(_HEADER, rows),
         sep="\n",
     )

@@ -13,7 +13,7 @@ from app.service.results import deliver
 from app.studies.generate import generate
 from app.studies.machine import describe_machine
 from app.studies.recipe import Recipe
-from benchmarks.figures import Figure, report
+from benchmarks.figures import Measurement, report
 from solver import Options, Plan, Snapshot, solve, survey_failures, verify
 from solver.model.plan import Failure
 from tests.by_hand import ByHand
@@ -40,7 +40,7 @@ def as_change(failure: Failure) -> dict:
     return {"nodes": [{"id": failure.node, "up": False}]}
 
 
-def failovers(snapshot: Snapshot, plan: Plan) -> Iterator[Figure]:
+def failovers(snapshot: Snapshot, plan: Plan) -> Iterator[Measurement]:
     """Time the service's failover for the failures that cut most, that move most to backups, and some typical ones."""
     ranked = survey_failures(snapshot, plan, should_stop=lambda: True).failures
     chosen = sorted(ranked, key=lambda impact: -impact.cut_gbps)[:OF_EACH_KIND]
@@ -62,19 +62,19 @@ def failovers(snapshot: Snapshot, plan: Plan) -> Iterator[Figure]:
             invalid += not verify(Snapshot.model_validate(client.read(f"{path}/snapshot")), after)
             unserved.append(100 * sum(cut.rate_gbps for cut in after.unserved) / sum(snapshot.flow_rates().values()))
             client.delete(f"/v1/jobs/{job['id']}")
-    yield Figure(f"From the post of a failure to holding its plan, median of {len(times)}", median(times), "ms")
-    yield Figure("The same, slowest", max(times), "ms", FAILOVER_MS)
-    yield Figure("The API's processor time for that, most", max(processor), "ms")
-    yield Figure("Traffic that such a plan leaves unserved, most", max(unserved), "%")
-    yield Figure("Such plans that are invalid", invalid, limit=0)
+    yield Measurement(f"From the post of a failure to holding its plan, median of {len(times)}", median(times), "ms")
+    yield Measurement("The same, slowest", max(times), "ms", FAILOVER_MS)
+    yield Measurement("The API's processor time for that, most", max(processor), "ms")
+    yield Measurement("Traffic that such a plan leaves unserved, most", max(unserved), "%")
+    yield Measurement("Such plans that are invalid", invalid, limit=0)
 
 
-def survey(snapshot: Snapshot, plan: Plan, seconds: float) -> Iterator[Figure]:
+def survey(snapshot: Snapshot, plan: Plan, seconds: float) -> Iterator[Measurement]:
     ranking = survey_failures(snapshot, plan, should_stop=lambda: True)
-    yield Figure(f"Ranking all {len(ranking.failures) + ranking.harmless:,} failures", ranking.seconds, "s")
+    yield Measurement(f"Ranking all {len(ranking.failures) + ranking.harmless:,} failures", ranking.seconds, "s")
     whole = survey_failures(snapshot, plan, time_limit_s=seconds)
-    yield Figure(f"With replanning, and a limit of {seconds:g} s", whole.seconds, "s")
-    yield Figure("Failures that it had no time for", whole.not_replanned)
+    yield Measurement(f"With replanning, and a limit of {seconds:g} s", whole.seconds, "s")
+    yield Measurement("Failures that it had no time for", whole.not_replanned)
 
 
 def main(
@@ -89,7 +89,7 @@ def main(
     plan = solve(snapshot, Options(time_limit_s=PLANNING_S, seed=seed))
     print(f"{describe_machine()}. {len(snapshot.ingresses):,} cells and {len(plan.flows):,} flows.\n")
 
-    def figures() -> Iterator[Figure]:
+    def figures() -> Iterator[Measurement]:
         if any(kind.protected for kind in snapshot.traffic_types):
             yield from failovers(snapshot, plan)
         yield from survey(snapshot, plan, seconds)

@@ -7,7 +7,7 @@ from statistics import median
 import typer
 
 from app.studies.machine import describe_machine
-from benchmarks.figures import Figure, report
+from benchmarks.figures import Measurement, report
 from benchmarks.planted import Planted, inside_large, small
 from solver import Options, Plan, Snapshot, solve
 from solver.entry import preload
@@ -34,7 +34,7 @@ def is_close(plan: Plan, planted: Planted) -> bool:
     return plan.objective is not None and plan.objective <= CLOSE * planted.objective
 
 
-def _count(name: str, draw: Callable[[int], Planted], seeds: range, time_limit_s: float) -> Iterator[Figure]:
+def _count(name: str, draw: Callable[[int], Planted], seeds: range, time_limit_s: float) -> Iterator[Measurement]:
     missed, dear, seconds = 0, 0, []
     for seed in seeds:
         planted, start = draw(seed), time.process_time()
@@ -43,10 +43,10 @@ def _count(name: str, draw: Callable[[int], Planted], seeds: range, time_limit_s
         if not is_close(plan, planted):
             missed, dear = missed + (not plan.usable), dear + plan.usable
             typer.echo(f"{draw.__name__}({seed}): {plan.status}, {plan.objective} for {planted.objective}", err=True)
-    yield Figure(f"Of {len(seeds):,} {name}: with no plan", missed, limit=0)
-    yield Figure("Over 1% above the planted plan", dear, limit=0)
-    yield Figure("Processor time until within 1%, median", median(seconds), "s")
-    yield Figure("The same, longest", max(seconds), "s")
+    yield Measurement(f"Of {len(seeds):,} {name}: with no plan", missed, limit=0)
+    yield Measurement("Over 1% above the planted plan", dear, limit=0)
+    yield Measurement("Processor time until within 1%, median", median(seconds), "s")
+    yield Measurement("The same, longest", max(seconds), "s")
 
 
 def main(networks: int = 5000, large: int = 200, seed: int = 0, time_limit: float = 10.0) -> None:

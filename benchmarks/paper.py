@@ -12,7 +12,7 @@ from solver import Snapshot
 from solver.model.errors import InputError
 
 
-class Case(NamedTuple):
+class PaperCase(NamedTuple):
     """One of the paper's networks, perhaps with one parameter scaled."""
 
     folder: str
@@ -27,19 +27,19 @@ class Case(NamedTuple):
 
 
 CASES = (
-    Case("10N20E", published=2.277),
-    Case("80N120E", published=9.70),
-    Case("80N120E", ("radio", 2), 3.73),
-    Case("80N120E", ("sla", 1.5), 9.48),
-    Case("80N120E", ("bandwidth", 0.1)),
-    Case("100N150E"),
-    Case("citta_studi"),
-    Case("citta_studi", ("bandwidth", 0.6), 12.58),
-    Case("citta_studi", ("radio", 1.5), 6.60),
+    PaperCase("10N20E", published=2.277),
+    PaperCase("80N120E", published=9.70),
+    PaperCase("80N120E", ("radio", 2), 3.73),
+    PaperCase("80N120E", ("sla", 1.5), 9.48),
+    PaperCase("80N120E", ("bandwidth", 0.1)),
+    PaperCase("100N150E"),
+    PaperCase("citta_studi"),
+    PaperCase("citta_studi", ("bandwidth", 0.6), 12.58),
+    PaperCase("citta_studi", ("radio", 1.5), 6.60),
 )
 
 
-def paper_network(root: Path, case: Case) -> Snapshot:
+def paper_network(root: Path, case: PaperCase) -> Snapshot:
     """Import a case's snapshot from the copy of Topo4EdgePlanning at `root`."""
     if not (folder := root / case.folder).is_dir():
         raise InputError(f"{root} has no folder {case.folder}. Give a copy of github.com/bnxng/Topo4EdgePlanning.")

@@ -56,7 +56,7 @@ def small(seed: int) -> Planted:
 
     An odd seed uses the operator's whole model, and an even one only the paper's.
     """
-    return _Site(Random(seed), whole_model=seed % 2 == 1).planted()
+    return _PlantedNetwork(Random(seed), whole_model=seed % 2 == 1).planted()
 
 
 def inside_large(seed: int, nodes: int = 1000, ingresses: int = 40) -> Planted:
@@ -65,12 +65,12 @@ def inside_large(seed: int, nodes: int = 1000, ingresses: int = 40) -> Planted:
     No path into the large network meets an SLA of the small one, so the small one gets no easier.
     """
     random = Random(seed)
-    site = _Site(random, whole_model=seed % 2 == 1)
+    site = _PlantedNetwork(random, whole_model=seed % 2 == 1)
     site.surround(nodes, ingresses)
     return site.planted()
 
 
-class _Site:
+class _PlantedNetwork:
     """Draws one small network and its plan."""
 
     def __init__(self, random: Random, *, whole_model: bool) -> None:
@@ -90,7 +90,7 @@ class _Site:
         self.nodes = {name: self._node(name) for name in self.names}
         self.radios = {name: self._radio(name) for name in dict.fromkeys(flow.ingress for flow in self.flows)}
         self._set_rules()
-        self.budget_slack = random.choice([1, 1.1, 2, 100, *[math.inf] * 4 * whole_model])
+        self.budget_slack = random.choice([1, 1.1, 2, 100, *([math.inf] * 4 if whole_model else [])])
         self.cost_to_latency = None if whole_model and random.random() < 0.5 else self._between(0.01, 100)
 
     def surround(self, count: int, ingresses: int) -> None:

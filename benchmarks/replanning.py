@@ -96,29 +96,29 @@ def days(seed: int, cold_every: int, figures: list[Figure]) -> Iterator[Line]:
 def failures(name: str, snapshot: Snapshot, seed: int) -> Iterator[Line]:
     before = solve(snapshot, Options())
     outages = [
-        apply_change(snapshot, {"nodes": [{"id": node, "up": False}]}) for node in victims(snapshot, before, seed)
+        apply_change(snapshot, {"nodes": [{"id": node, "up": False}]}) for node in nodes_to_fail(snapshot, before, seed)
     ]
     yield from repairs(name, before, [(outage, solve(outage, Options(), before)) for outage in outages])
 
 
 def repairs(name: str, before: Plan, answers: list[tuple[Snapshot, Plan]]) -> Iterator[Line]:
     """Judge the plans that follow node failures. A failure that is proven to leave no plan has a line of its own."""
-    hopeless = [plan for _, plan in answers if plan.status == "infeasible"]
+    infeasible = [plan for _, plan in answers if plan.status == "infeasible"]
     repaired = [plan for outage, plan in answers if _is_valid(outage, plan)]
-    possible = len(answers) - len(hopeless)
+    possible = len(answers) - len(infeasible)
     yield Line(name, "Failed nodes repaired", str(len(repaired)), str(possible), 0 < len(repaired) == possible)
     if repaired:
         seconds = max(plan.solve_seconds for plan in repaired)
         moved = max(moved_share(before, plan) for plan in repaired)
         yield Line(name, "Slowest repair", f"{number(seconds, 3)} s", "≤ 2 s", seconds <= 2)
         yield Line(name, "Most traffic moved", percent(moved), "< 5%", moved < 0.05)
-    if hopeless:
-        cured = sum(bool(plan.diagnosis.fixes) for plan in hopeless)
-        measured = f"{len(hopeless)}, {cured} with a fix"
-        yield Line(name, "Failures proven to have no plan", measured, "each with a fix", cured == len(hopeless))
+    if infeasible:
+        cured = sum(bool(plan.diagnosis.fixes) for plan in infeasible)
+        measured = f"{len(infeasible)}, {cured} with a fix"
+        yield Line(name, "Failures proven to have no plan", measured, "each with a fix", cured == len(infeasible))
 
 
-def victims(snapshot: Snapshot, plan: Plan, seed: int) -> list[str]:
+def nodes_to_fail(snapshot: Snapshot, plan: Plan, seed: int) -> list[str]:
     """Choose nodes to fail: ones that the plan uses, that are no ingresses, and whose loss cuts no ingress off."""
     ingresses = {ingress.node for ingress in snapshot.ingresses}
     carried: dict[str, float] = {}

@@ -22,7 +22,7 @@ import psutil
 import typer
 
 from app.studies.machine import describe_machine
-from benchmarks.figures import Figure, report
+from benchmarks.figures import Measurement, report
 from benchmarks.networks import network
 from tests.faults import frozen_solve, queue_slow_job
 from tests.samples import mast_and_hub
@@ -98,28 +98,28 @@ def peak_worker_mib(client: Client, snapshot: dict, **options: object) -> float:
     return peak / 2**20
 
 
-def recovery(client: Client) -> Iterator[Figure]:
+def recovery(client: Client) -> Iterator[Measurement]:
     workers = client.process.parts("worker")
     job = queue_slow_job(client, 60)
     child, began = frozen_solve(*workers), time.perf_counter()
     client.delete(f"/v1/jobs/{job['id']}")
     until(lambda: is_gone(child))
-    yield Figure("From a cancel to the solve's death", time.perf_counter() - began, "s", 2)
+    yield Measurement("From a cancel to the solve's death", time.perf_counter() - began, "s", 2)
 
     job = queue_slow_job(client, 60)
     frozen_solve(*workers).parent().kill()
     killed = time.time()
     until(lambda: client.job(job)["attempts"] == 2)
     restarted = datetime.fromisoformat(client.job(job)["started_at"]).timestamp()
-    yield Figure("From a worker's death to its job's next start", restarted - killed, "s", 15)
+    yield Measurement("From a worker's death to its job's next start", restarted - killed, "s", 15)
 
     family, began = client.process.children(recursive=True), time.perf_counter()
     client.process.kill()
     until(lambda: all(map(is_gone, family)))
-    yield Figure("From the death of `serve` to that of its last part", time.perf_counter() - began, "s", 1)
+    yield Measurement("From the death of `serve` to that of its last part", time.perf_counter() - began, "s", 1)
 
 
-def measure() -> Iterator[Figure]:
+def measure() -> Iterator[Measurement]:
     names = "metro-30", "random-100", "random-1000", "random-10000"
     small, hundred, large, huge = (network(name, 0).to_dict() for name in names)
     with Deployment() as parts:
@@ -127,26 +127,28 @@ def measure() -> Iterator[Figure]:
         until(lambda: client.read("/readyz")["workers"] == 2)
         path = f"/v1/networks/{client.planned(small)}/plan"
         idle = np.percentile(read_times(client, path, lambda count: count >= READS), 99)
-        yield Figure("GET of a 30-node plan, idle, p99", idle, "ms")
+        yield Measurement("GET of a 30-node plan, idle, p99", idle, "ms")
         overhead = queue_overhead(client)
-        yield Figure("Added to a job, idle, median", np.median(overhead), "ms", 150)
+        yield Measurement("Added to a job, idle, median", np.median(overhead), "ms", 150)
         with both_workers_solving(client, large, networks=3):
             busy = np.percentile(read_times(client, path, lambda count: count >= READS), 99)
-            yield Figure("GET of that plan, both workers solving, p99", busy, "ms", max(3 * idle, 25))
+            yield Measurement("GET of that plan, both workers solving, p99", busy, "ms", max(3 * idle, 25))
             times, post = reads_during_post(client, path, huge)
-            yield Figure("POST of the 10,000-node snapshot, both workers solving", post, "ms")
-            yield Figure("The slowest GET during that POST", max(times), "ms", 250)
+            yield Measurement("POST of the 10,000-node snapshot, both workers solving", post, "ms")
+            yield Measurement("The slowest GET during that POST", max(times), "ms", 250)
         third = parts.worker(redis_url=parts.embedded.url)
         with both_workers_solving(client, large, networks=2):
             overhead = queue_overhead(client)
         third.end(signal.SIGTERM)
-        yield Figure("Added to a job on a third worker, two solving, median", np.median(overhead), "ms", 150)
-        yield Figure("The same, p95", np.percentile(overhead, 95), "ms", 150)
+        yield Measurement("Added to a job on a third worker, two solving, median", np.median(overhead), "ms", 150)
+        yield Measurement("The same, p95", np.percentile(overhead, 95), "ms", 150)
         for name, snapshot in ("100 nodes", hundred), ("30 nodes", small):
-            yield Figure(f"A worker, NESF on {name}", peak_worker_mib(client, snapshot, algorithm="nesf"), "MiB", 500)
-        yield Figure("A worker, auto on 1,000 nodes", peak_worker_mib(client, large), "MiB")
-        yield Figure("A worker, auto on 10,000 nodes", peak_worker_mib(client, huge, time_limit_s=20), "MiB")
-        yield Figure("The API, after all that", client.process.parts("api")[0].memory_info().rss / 2**20, "MiB")
+            yield Measurement(
+                f"A worker, NESF on {name}", peak_worker_mib(client, snapshot, algorithm="nesf"), "MiB", 500
+            )
+        yield Measurement("A worker, auto on 1,000 nodes", peak_worker_mib(client, large), "MiB")
+        yield Measurement("A worker, auto on 10,000 nodes", peak_worker_mib(client, huge, time_limit_s=20), "MiB")
+        yield Measurement("The API, after all that", client.process.parts("api")[0].memory_info().rss / 2**20, "MiB")
         yield from recovery(client)
 
 

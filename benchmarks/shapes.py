@@ -172,8 +172,8 @@ def _snapshot(recipe: _Shape, graph: "nx.Graph[str]", ingresses: list[Document],
 def _upgrade(graph: "nx.Graph[str]", ingresses: list[Document]) -> None:
     """Grow these ingresses' radios, their nearest sites and the links between them by one small step."""
     sites = [node for node in graph if "levels_gbps" in graph.nodes[node]]
-    ways = nx.multi_source_dijkstra_path(graph, sites, weight="delay_ms")
-    paths = [ways[ingress["node"]] for ingress in ingresses]
+    from_sites = nx.multi_source_dijkstra_path(graph, sites, weight="delay_ms")
+    paths = [from_sites[ingress["node"]] for ingress in ingresses]
     for ingress in ingresses:
         ingress["capacity_gbps"] = _rounded(ingress["capacity_gbps"] * _UPGRADE)
     for hop in {hop for path in paths for hop in pairwise(path)}:

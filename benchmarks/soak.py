@@ -26,7 +26,7 @@ import psutil
 import typer
 
 from app.studies.machine import describe_machine
-from benchmarks.figures import Figure, report
+from benchmarks.figures import Measurement, report
 from benchmarks.soak_peers import CALL_SECONDS, Prometheus, Receiver
 from solver import Plan, Snapshot, verify
 from solver.model.change import apply_change
@@ -38,7 +38,7 @@ from tests.service import PATIENCE, START_PATIENCE, Client, Deployment, until
 COLLECTORS = 5
 KEEP = 10
 """How many plans and jobs the service keeps. It is low, so that the store's size levels off early in the run."""
-POSTED_A_PULLED = 10
+POSTED_PER_PULLED = 10
 """For every this many networks that are posted to, there is one more that has a source."""
 PARTS = ["solve", "worker", "api", "store", "serve"]
 
@@ -56,7 +56,7 @@ def insist(client: Client, method: str, path: str, **request: object) -> httpx.R
     return until(attempt, START_PATIENCE)
 
 
-class Network:
+class SoakedNetwork:
     """One network's collector and controller: what it has posted, and what it has seen."""
 
     def __init__(self, client: Client, number: int, seed: int) -> None:
@@ -133,13 +133,13 @@ class Loop:
         for name in self.receiver.secrets:
             until(lambda name=name: not self._read(name, "/webhooks")["webhooks"][0]["failures"], 2 * START_PATIENCE)
 
-    def conclude(self) -> Iterator[Figure]:
+    def conclude(self) -> Iterator[Measurement]:
         stopped = 0
         for name in self.pulled:
             pull, since = self._read(name, "/source")["last_pull"], datetime.now(UTC) - timedelta(seconds=PATIENCE)
             stopped += pull is None or datetime.fromisoformat(pull["at"]) < since
             insist(self.client, "DELETE", f"/v1/networks/{name}/source")
-        yield Figure("Sources that are no longer pulled", stopped, limit=0)
+        yield Measurement("Sources that are no longer pulled", stopped, limit=0)
         versions = {
             name: until(partial(self._last_version, name), 2 * START_PATIENCE) for name in self.receiver.secrets
         }
@@ -196,16 +196,16 @@ class Chaos:
         return [self.process] if part == "serve" else self.process.parts(part)
 
 
-def post(networks: list[Network], rounds: int, round_seconds: float) -> None:
+def post(networks: list[SoakedNetwork], rounds: int, round_seconds: float) -> None:
     """Post one report to each network in each round."""
     with ThreadPoolExecutor(COLLECTORS) as pool:
         for _ in range(rounds):
             began = time.monotonic()
-            list(pool.map(Network.report, networks))
+            list(pool.map(SoakedNetwork.report, networks))
             time.sleep(max(0.0, began + round_seconds - time.monotonic()))
 
 
-def memory_mib(chaos: Chaos, networks: list[Network]) -> dict[str, float]:
+def memory_mib(chaos: Chaos, networks: list[SoakedNetwork]) -> dict[str, float]:
     """Wait for every job to end, and return the memory of each part of the service."""
     for network in networks:
         network.collect(wait=60)
@@ -215,7 +215,7 @@ def memory_mib(chaos: Chaos, networks: list[Network]) -> dict[str, float]:
     return {name: size / 2**20 for name, size in sizes.items()}
 
 
-def soak(count: int, posts: int, seed: int) -> Iterator[Figure]:
+def soak(count: int, posts: int, seed: int) -> Iterator[Measurement]:
     """Run the soak with `count` networks, and yield each of its figures."""
     rounds = posts // count
     with (
@@ -228,9 +228,9 @@ def soak(count: int, posts: int, seed: int) -> Iterator[Figure]:
         loop = Loop(chaos.client, receiver)
         for number in range(count):
             loop.subscribe(f"soak-{number}")
-        for number in range(max(1, count // POSTED_A_PULLED)):
+        for number in range(max(1, count // POSTED_PER_PULLED)):
             loop.add_pulled(f"pulled-{number}", prometheus)
-        networks = [Network(chaos.client, number, seed) for number in range(count)]
+        networks = [SoakedNetwork(chaos.client, number, seed) for number in range(count)]
         killer, trouble = pool.submit(chaos.run, pause=5), pool.submit(receiver.trouble, chaos.done)
         try:
             post(networks, rounds, round_seconds=2)
@@ -238,7 +238,7 @@ def soak(count: int, posts: int, seed: int) -> Iterator[Figure]:
             chaos.done.set()
         killer.result()
         trouble.result()
-        yield Figure(f"Parts killed during {rounds * count:,} posts to {count} networks", chaos.kills)
+        yield Measurement(f"Parts killed during {rounds * count:,} posts to {count} networks", chaos.kills)
 
         # A restart would hide a leak, so memory is watched over as many posts again, with no kills.
         until(lambda: insist(chaos.client, "GET", "/readyz").json()["workers"] == 2, START_PATIENCE)
@@ -248,19 +248,19 @@ def soak(count: int, posts: int, seed: int) -> Iterator[Figure]:
         post(networks, rounds, round_seconds=1)
         for part, after in memory_mib(chaos, networks).items():
             name = f"Memory of the {part} after {rounds * count:,} more, from {before[part]:.1f} MiB"
-            yield Figure(name, after, "MiB", 1.05 * before[part] + 1)
+            yield Measurement(name, after, "MiB", 1.05 * before[part] + 1)
         for network in networks:
             network.conclude()
         yield from loop.conclude()
         yield from prometheus.figures()
 
     states, faults = (sum((getattr(each, tally) for each in networks), Counter()) for tally in ("states", "faults"))
-    yield from (Figure(f"Jobs {state}", states[state]) for state in ("done", "superseded", "failed"))
-    yield Figure("Accepted jobs that never ended", states["lost"], limit=0)
-    yield Figure("Invalid plans", faults["invalid"], limit=0)
-    yield Figure("Networks with plans out of order", faults["order"], limit=0)
-    yield Figure("Networks that lost a report", faults["reports"], limit=0)
-    yield Figure("Networks whose last plan is not for their last report", faults["stale"], limit=0)
+    yield from (Measurement(f"Jobs {state}", states[state]) for state in ("done", "superseded", "failed"))
+    yield Measurement("Accepted jobs that never ended", states["lost"], limit=0)
+    yield Measurement("Invalid plans", faults["invalid"], limit=0)
+    yield Measurement("Networks with plans out of order", faults["order"], limit=0)
+    yield Measurement("Networks that lost a report", faults["reports"], limit=0)
+    yield Measurement("Networks whose last plan is not for their last report", faults["stale"], limit=0)
 
 
 def main(networks: int = 50, posts: int = 2000, seed: int = 0) -> None:

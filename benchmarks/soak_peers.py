@@ -11,7 +11,7 @@ from threading import Event, Lock
 
 from standardwebhooks import Webhook, WebhookVerificationError
 
-from benchmarks.figures import Figure
+from benchmarks.figures import Measurement
 from tests.peers import Peer, Reply, Request, flow, vector
 from tests.samples import ring
 
@@ -31,9 +31,9 @@ class Prometheus(Peer):
         self._overlaps = 0
         super().__init__(self._answer)
 
-    def figures(self) -> Iterator[Figure]:
-        yield Figure("Pulls", len(self.requests))
-        yield Figure("Pulls made while another of their network was", self._overlaps, limit=0)
+    def figures(self) -> Iterator[Measurement]:
+        yield Measurement("Pulls", len(self.requests))
+        yield Measurement("Pulls made while another of their network was", self._overlaps, limit=0)
 
     def _answer(self, request: Request) -> Reply:
         with self._lock:
@@ -72,7 +72,7 @@ class Receiver(ExitStack):
             self._counts["restarts"] += 1
         self._troubled = False
 
-    def figures(self, last_versions: dict[str, int]) -> Iterator[Figure]:
+    def figures(self, last_versions: dict[str, int]) -> Iterator[Measurement]:
         """Count lost, disordered and wrongly signed events. Call this once every backlog is empty."""
         lost = disordered = 0
         for name, last in last_versions.items():
@@ -86,13 +86,13 @@ class Receiver(ExitStack):
                 or any(later == earlier for earlier, later in pairwise(["sla.restored", *verdicts]))
                 or any(places.get(later, -1) < places.get(earlier, 0) for earlier, later in pairwise(self._heard[name]))
             )
-        yield Figure("Events that the receiver took", sum(map(len, self._taken.values())))
-        yield Figure(
+        yield Measurement("Events that the receiver took", sum(map(len, self._taken.values())))
+        yield Measurement(
             "Its failures, stalls and restarts", sum(map(self._counts.__getitem__, ("fails", "stalls", "restarts")))
         )
-        yield Figure("Versions that it never took", lost, limit=0)
-        yield Figure("Networks whose events came out of order", disordered, limit=0)
-        yield Figure("Deliveries with a wrong signature", self._counts["unsigned"], limit=0)
+        yield Measurement("Versions that it never took", lost, limit=0)
+        yield Measurement("Networks whose events came out of order", disordered, limit=0)
+        yield Measurement("Deliveries with a wrong signature", self._counts["unsigned"], limit=0)
 
     def _answer(self, request: Request) -> Reply:
         name, event_id = request.path[1:], request.headers["webhook-id"]
@@ -104,7 +104,8 @@ class Receiver(ExitStack):
         luck = self._random.random() if self._troubled else 1
         if luck < _FAILING + _STALLING:
             self._counts["stalls" if luck < _STALLING else "fails"] += 1
-            time.sleep((CALL_SECONDS + 1) * (luck < _STALLING))
+            if luck < _STALLING:
+                time.sleep(CALL_SECONDS + 1)
             return Reply(500)
         self._taken[name].setdefault(event_id, request.event)
         return Reply(204)

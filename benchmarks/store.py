@@ -8,7 +8,7 @@ from app.service.results import deliver
 from app.store.plans import unpack_plan
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
-from benchmarks.figures import Figure, report
+from benchmarks.figures import Measurement, report
 from solver import Options, solve
 from tests.by_hand import ByHand
 from tests.service import Deployment
@@ -16,7 +16,7 @@ from tests.service import Deployment
 CELLS = [24, 96, 384]
 
 
-def measure(cells: int) -> Figure:
+def measure(cells: int) -> Measurement:
     """Two plans take turns, which spares a solve for each job. Each is stored and compressed as any other would be."""
     snapshots = [generate(Recipe(topology="operator", cells=cells, seed=0))]
     lighter = snapshots[0].to_dict()
@@ -36,7 +36,7 @@ def measure(cells: int) -> Figure:
             deliver(held, plans[turn], held.previous and unpack_plan(held.previous))
         assert by_hand.network().plan.version == settings.keep_plans
         used = redis.info("memory")["used_memory"] - empty
-    return Figure(f"{cells:,} cells, {len(plans[0].flows):,} flows", used / 2**20, "MiB")
+    return Measurement(f"{cells:,} cells, {len(plans[0].flows):,} flows", used / 2**20, "MiB")
 
 
 def main(cells: Annotated[list[int], typer.Option(help="A network's size. Repeat it for several.")] = CELLS) -> None:

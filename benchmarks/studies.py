@@ -77,11 +77,12 @@ def study_of(snapshot: Snapshot, seed: int, periods: int, growth: float = _GROWT
 
 def _fibres(snapshot: Snapshot, sites: list[str]) -> list[list[str]]:
     """The ends of new fibres: from each of the cells that are most hops from any site, to its nearest site."""
-    ways = nx.multi_source_dijkstra_path(nx.Graph((link.source, link.target) for link in snapshot.links), sites)
+    from_sites = nx.multi_source_dijkstra_path(nx.Graph((link.source, link.target) for link in snapshot.links), sites)
     far = sorted(
-        (entry.node for entry in snapshot.ingresses if len(ways[entry.node]) > 2), key=lambda cell: -len(ways[cell])
+        (entry.node for entry in snapshot.ingresses if len(from_sites[entry.node]) > 2),
+        key=lambda cell: -len(from_sites[cell]),
     )
-    return [[cell, ways[cell][0]] for cell in far[: len(snapshot.ingresses) // _CELLS_PER_FIBRE]]
+    return [[cell, from_sites[cell][0]] for cell in far[: len(snapshot.ingresses) // _CELLS_PER_FIBRE]]
 
 
 def main(folder: Path, seed: Annotated[int, typer.Argument(min=0)] = 0) -> None:

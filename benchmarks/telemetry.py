@@ -19,7 +19,7 @@ from app.service.results import deliver
 from app.studies.generate import generate_with_witness
 from app.studies.machine import describe_machine
 from app.studies.recipe import Recipe
-from benchmarks.figures import Figure, report
+from benchmarks.figures import Measurement, report
 from solver import Plan
 from solver.model.snapshot import MAX_NODES
 from tests.by_hand import ByHand
@@ -52,7 +52,7 @@ def through_one_link(document: dict, plan: Plan) -> Plan:
     return Plan(status="feasible", nodes=[{"id": ends[1], "capacity_gbps": ample}], flows=flows)
 
 
-def measure(nodes: int) -> Iterator[Figure]:
+def measure(nodes: int) -> Iterator[Measurement]:
     snapshot, witness = generate_with_witness(Recipe(nodes=nodes))
     document, plan = snapshot.to_dict(), witness_plan(snapshot, witness)
     flows = [flow for flow in plan.flows if len(flow.pieces[0].path) > 1][:REPEATS]
@@ -81,35 +81,37 @@ def measure(nodes: int) -> Iterator[Figure]:
 
         whole = min(post_ms(client, "snapshots", document) for _ in range(2))
         limit = SHARE * whole
-        yield Figure(f"The whole snapshot: {nodes:,} nodes and {len(plan.flows):,} flows, with no plan", whole, "ms")
-        yield Figure("One rate, with no plan", reports(rates(1), False), "ms", limit)
+        yield Measurement(
+            f"The whole snapshot: {nodes:,} nodes and {len(plan.flows):,} flows, with no plan", whole, "ms"
+        )
+        yield Measurement("One rate, with no plan", reports(rates(1), False), "ms", limit)
         deliver(by_hand.take(), plan, None)
-        yield Figure("One rate falls", reports(rates(0.5), True), "ms", limit)
-        yield Figure("One rate rises, and the plan holds", reports(rates(0.9), True), "ms", limit)
-        yield Figure("One rate passes its reserve, and the plan holds", reports(rates(1.001), True), "ms", limit)
-        yield Figure("One rate breaks the plan", reports(rates(50), False), "ms", limit)
-        yield Figure("One rate is back", reports(rates(1), True), "ms", limit)
-        yield Figure("One link in use fails", reports(links(False), False), "ms", limit)
-        yield Figure("One link is back", reports(links(True), True), "ms", limit)
-        yield Figure("Every rate falls", reports([every_rate(0.5)], True), "ms")
-        yield Figure("Every rate rises", reports([every_rate(0.9)], True), "ms")
-        yield Figure("One rate rises, once each has a time of its own", reports(rates(1), True), "ms", limit)
-        yield Figure("The whole snapshot, with a plan", post_ms(client, "snapshots", document), "ms")
+        yield Measurement("One rate falls", reports(rates(0.5), True), "ms", limit)
+        yield Measurement("One rate rises, and the plan holds", reports(rates(0.9), True), "ms", limit)
+        yield Measurement("One rate passes its reserve, and the plan holds", reports(rates(1.001), True), "ms", limit)
+        yield Measurement("One rate breaks the plan", reports(rates(50), False), "ms", limit)
+        yield Measurement("One rate is back", reports(rates(1), True), "ms", limit)
+        yield Measurement("One link in use fails", reports(links(False), False), "ms", limit)
+        yield Measurement("One link is back", reports(links(True), True), "ms", limit)
+        yield Measurement("Every rate falls", reports([every_rate(0.5)], True), "ms")
+        yield Measurement("Every rate rises", reports([every_rate(0.9)], True), "ms")
+        yield Measurement("One rate rises, once each has a time of its own", reports(rates(1), True), "ms", limit)
+        yield Measurement("The whole snapshot, with a plan", post_ms(client, "snapshots", document), "ms")
 
         plan = through_one_link(document, plan)
         post_ms(client, "snapshots", document)
         deliver(by_hand.take(), plan, None)
-        yield Figure("All flows on one link: one rate falls", reports(rates(0.5), True), "ms", limit)
-        yield Figure(
+        yield Measurement("All flows on one link: one rate falls", reports(rates(0.5), True), "ms", limit)
+        yield Measurement(
             "All flows on one link: one rate rises, and the plan holds", reports(rates(0.9), True), "ms", limit
         )
-        yield Figure(
+        yield Measurement(
             "All flows on one link: one rate passes its reserve, and the plan holds",
             reports(rates(1.001), True),
             "ms",
             limit,
         )
-        yield Figure("All flows on one link: one rate breaks the plan", reports(rates(50), False), "ms", limit)
+        yield Measurement("All flows on one link: one rate breaks the plan", reports(rates(50), False), "ms", limit)
 
 
 def main(nodes: Annotated[int, typer.Option(help="The network's size.")] = MAX_NODES) -> None:

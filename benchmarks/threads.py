@@ -43,7 +43,7 @@ def pair(snapshot: Snapshot, options: Options) -> Pair:
 
 def _row(name: str, result: Pair) -> Row:
     plans = result.alone, result.together
-    times = ["†" * (plan.stopped_by == "time_limit") + number(plan.solve_seconds, 3) for plan in plans]
+    times = [("†" if plan.stopped_by == "time_limit" else "") + number(plan.solve_seconds, 3) for plan in plans]
     return [name, *times, f"{result.speedup:.2f} ×", f"{result.busy_cores:.2f}", "yes" if result.same else "NO"]
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 from app.cli.arguments import ALGORITHMS
 from app.cli.tables import ABSENT, Row, money, number, percent
-from app.studies.bench import AlgorithmComparison, Sprint
+from app.studies.bench import AlgorithmComparison, ShortRun
 from app.studies.runs import SolveFigures
 
 Layout = Callable[[Row, Iterable[Row]], list[str]]
@@ -35,11 +35,11 @@ def bench_tables(comparisons: list[AlgorithmComparison], layout: Layout) -> str:
         ),
         "Seconds, and peak memory in MiB:": (
             ["Network", *algorithms],
-            [[case.name, *map(_effort, case.runs.values())] for case in comparisons],
+            [[case.name, *map(_time_and_memory, case.runs.values())] for case in comparisons],
         ),
         "When auto matches NESF, and what it finds in a tenth of NESF's time (at least 0.1 s):": (
             ["Network", ">NESF", ">NESF s", ">Matched at s", ">Given s", ">Took s", ">auto", ">Against NESF"],
-            [_race(case, case.sprint) for case in comparisons if case.sprint],
+            [_against_nesf(case, case.short_run) for case in comparisons if case.short_run],
         ),
     }
     return "\n\n".join("\n".join([title, "", *layout(*grid)]) for title, grid in sections.items() if grid[1])
@@ -49,8 +49,8 @@ def bench_records(comparisons: list[AlgorithmComparison], time_limit_s: float) -
     """Yield one record for each solve, for `--json`."""
     for case in comparisons:
         solves = [(algorithm, time_limit_s, run) for algorithm, run in case.runs.items()]
-        if case.sprint:
-            solves.append(("auto", case.sprint.time_limit_s, case.sprint.run))
+        if case.short_run:
+            solves.append(("auto", case.short_run.time_limit_s, case.short_run.run))
         for algorithm, limit, run in solves:
             figures = {name: value for name, value in vars(run).items() if name != "improvements"}
             identity = {"network": case.name, "nodes": case.nodes, "flows": case.flows, "algorithm": algorithm}
@@ -84,12 +84,12 @@ def _costs(case: AlgorithmComparison, run: SolveFigures) -> str:
     return f"{number(run.compute_cost)} + {money(run.transit_cost, case.units)}" if run.valid else ABSENT
 
 
-def _effort(run: SolveFigures) -> str:
+def _time_and_memory(run: SolveFigures) -> str:
     return ABSENT if run.solve_seconds is None else f"{run.solve_seconds:.2f} ({number(run.peak_mib, 1)})"
 
 
-def _race(case: AlgorithmComparison, sprint: Sprint) -> Row:
-    nesf, quick = case.runs["nesf"], sprint.run
+def _against_nesf(case: AlgorithmComparison, short_run: ShortRun) -> Row:
+    nesf, quick = case.runs["nesf"], short_run.run
     matched = case.seconds_to_match_nesf(case.runs["auto"])
     lead = quick.objective / nesf.objective - 1 if quick.objective and nesf.objective else None
     return (
@@ -97,7 +97,7 @@ def _race(case: AlgorithmComparison, sprint: Sprint) -> Row:
         number(nesf.objective, 5),
         _seconds(nesf.solve_seconds),
         "never" if matched is None else _seconds(matched),
-        _seconds(sprint.time_limit_s),
+        _seconds(short_run.time_limit_s),
         _seconds(quick.solve_seconds),
         number(quick.objective, 5) if quick.valid else quick.status,
         ABSENT if lead is None else f"{lead:+z.2%}",

@@ -20,7 +20,7 @@ from solver import Options
 from solver.model.errors import InputError
 
 if TYPE_CHECKING:
-    from app.studies.sweep import Point, Sweep
+    from app.studies.sweep import Sweep, SweepPoint
 
 
 @flags_for("options", without=NOT_FOR_COMPARISONS)
@@ -106,9 +106,9 @@ def sweep(
         raise typer.Exit(ExitCode.NO_PLAN)
 
 
-def _run(study: "Sweep", jobs: int, quiet: bool) -> list["Point"]:
+def _run(study: "Sweep", jobs: int, quiet: bool) -> list["SweepPoint"]:
     """Run the sweep, and print each row as soon as it is known, so that Ctrl-C loses none."""
-    points: list[Point] = []
+    points: list[SweepPoint] = []
     solved = count(1)
     with suppress(KeyboardInterrupt), progress(study.solves, quiet=quiet) as show:
 
@@ -124,7 +124,7 @@ def _run(study: "Sweep", jobs: int, quiet: bool) -> list["Point"]:
     return points
 
 
-def _cells(study: "Sweep", point: "Point") -> Iterator[tuple[str, object]]:
+def _cells(study: "Sweep", point: "SweepPoint") -> Iterator[tuple[str, object]]:
     from app.studies.sweep import FIGURES
 
     yield from {"parameter": study.parameter.name, "value": f"{point.value:.12g}", "algorithm": point.algorithm}.items()

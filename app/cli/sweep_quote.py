@@ -13,7 +13,7 @@ from app.cli.tables import ABSENT, counted, money, number, setting, table
 from app.cli.terminal import CommandError, ExitCode, printable, say
 from app.studies.parameters import Parameter, read_values
 from app.studies.quote import Quote, find_type, scaled_slas
-from app.studies.quote_curve import Curve, Miss, Priced, QuotePoint
+from app.studies.quote_curve import PricedCase, QuoteCurve, QuotePoint, UnsolvedCase
 from solver import Options, Snapshot
 from solver.model.errors import InputError
 from solver.model.options import Algorithm
@@ -75,7 +75,7 @@ def print_quote(
         raise CommandError(f"{len(crashes)} of the solves crashed, and count as having no plan: {crashes[0]}.")
     if is_interrupted or not curve:
         raise typer.Exit(ExitCode.INTERRUPTED)
-    if all(isinstance(point.network, Miss) for point in curve.points):
+    if all(isinstance(point.network, UnsolvedCase) for point in curve.points):
         raise typer.Exit(ExitCode.NO_PLAN)
 
 
@@ -86,7 +86,7 @@ def _read_slas(text: str, kind: TrafficType) -> list[float]:
     return scaled_slas(kind, read_values(text))
 
 
-def _run(quote: Quote, jobs: int, quiet: bool) -> tuple[Curve | None, bool]:
+def _run(quote: Quote, jobs: int, quiet: bool) -> tuple[QuoteCurve | None, bool]:
     """Solve the quote, and return its curve and whether Ctrl-C cut it short."""
     solved = count(1)
     try:
@@ -101,12 +101,12 @@ def _run(quote: Quote, jobs: int, quiet: bool) -> tuple[Curve | None, bool]:
         return quote.so_far(), True
 
 
-def _row(quote: Quote, curve: Curve, point: QuotePoint) -> dict[str, str]:
+def _row(quote: Quote, curve: QuoteCurve, point: QuotePoint) -> dict[str, str]:
     network, units = point.network, quote.snapshot.units
     figures: dict[str, float | None] = {}
-    if isinstance(curve.without, Priced):
+    if isinstance(curve.without, PricedCase):
         figures |= {"cost_without": curve.without.cost, "lower_bound_without": curve.without.lower_bound}
-    if isinstance(network, Priced):
+    if isinstance(network, PricedCase):
         shortfall = network.found.shortfall
         figures |= {"cost": network.cost, "lower_bound": network.lower_bound, "planned_for_ms": network.found.sla_ms}
         figures |= {"exposed_flows": len(shortfall.exposed), "unreserved_gbps": shortfall.unreserved_gbps}
@@ -115,20 +115,20 @@ def _row(quote: Quote, curve: Curve, point: QuotePoint) -> dict[str, str]:
     return {column: f"{figure:.7g}" for column, figure in figures.items()} | {
         "traffic_type": printable(quote.kind.id),
         "sla_ms": f"{point.sla_ms:.12g}",
-        "status": network.status if isinstance(network, Miss) else "unlike" if point.caveat else "quoted",
+        "status": network.status if isinstance(network, UnsolvedCase) else "unlike" if point.caveat else "quoted",
         "cost_unit": printable(units.cost or "") if units else "",
         "note": printable(_note(point)),
     }
 
 
 def _note(point: QuotePoint) -> str:
-    return point.network.reason if isinstance(point.network, Miss) else point.caveat or ""
+    return point.network.reason if isinstance(point.network, UnsolvedCase) else point.caveat or ""
 
 
-def _summary(quote: Quote, curve: Curve) -> Iterator[str]:
+def _summary(quote: Quote, curve: QuoteCurve) -> Iterator[str]:
     kind, units, without = printable(quote.kind.id), quote.snapshot.units, curve.without
     yield ""
-    if isinstance(without, Priced):
+    if isinstance(without, PricedCase):
         least = money(without.lower_bound, units)
         yield f"Without {kind}, the network costs {money(without.cost, units)}, and at least {least}."
     else:
@@ -143,13 +143,13 @@ def _summary(quote: Quote, curve: Curve) -> Iterator[str]:
 
 def _line(point: QuotePoint) -> list[str]:
     network, price = point.network, point.price
-    if isinstance(network, Miss):
+    if isinstance(network, UnsolvedCase):
         return [setting(point.sla_ms), *[ABSENT] * 4, "no plan" if network.status == "infeasible" else "none found"]
     figures = map(number, (price.cost, price.low, price.high)) if price else [ABSENT] * 3
     return [setting(point.sla_ms), number(network.cost), *figures, ", ".join(_remarks(point, network))]
 
 
-def _remarks(point: QuotePoint, network: Priced) -> Iterator[str]:
+def _remarks(point: QuotePoint, network: PricedCase) -> Iterator[str]:
     shortfall = network.found.shortfall
     if point.caveat:
         yield "not like for like"

@@ -8,13 +8,13 @@ from solver import Decisions, Options, Snapshot
 from solver.model.options import Algorithm
 from solver.model.snapshot import Units
 
-SPRINT_SHARE = 0.1
+SHORT_RUN_SHARE = 0.1
 """`auto` runs a second time with this share of NESF's time, but with at least the seconds below."""
-SHORTEST_SPRINT_S = 0.1
+SHORTEST_RUN_S = 0.1
 
 
 @dataclass(frozen=True)
-class Sprint:
+class ShortRun:
     """The second solve of `auto`, whose time limit is a tenth of the time that NESF took."""
 
     time_limit_s: float
@@ -30,7 +30,7 @@ class AlgorithmComparison:
     flows: int
     runs: dict[str, SolveFigures]
     """Each solve, by the name of our algorithm or of the user's decisions."""
-    sprint: Sprint | None
+    short_run: ShortRun | None
     units: Units | None = None
 
     @property
@@ -56,7 +56,7 @@ def compare(
     `others` has those decisions by name, with None where an algorithm has none for this snapshot.
     """
     runs: dict[str, SolveFigures] = {}
-    sprint = None
+    short_run = None
     for algorithm in algorithms:
         on_start(algorithm)
         runs[algorithm] = run_one(snapshot, options.model_copy(update={"algorithm": algorithm}))
@@ -67,8 +67,10 @@ def compare(
         )
     if "auto" in runs and (nesf := runs.get("nesf")) and nesf.valid:
         on_start("auto in a tenth of NESF's time")
-        limit = max(SHORTEST_SPRINT_S, SPRINT_SHARE * (nesf.solve_seconds or 0.0))
-        sprint = Sprint(
+        limit = max(SHORTEST_RUN_S, SHORT_RUN_SHARE * (nesf.solve_seconds or 0.0))
+        short_run = ShortRun(
             limit, run_one(snapshot, options.model_copy(update={"algorithm": "auto", "time_limit_s": limit}))
         )
-    return AlgorithmComparison(name, len(snapshot.node_ids()), len(snapshot.flow_rates()), runs, sprint, snapshot.units)
+    return AlgorithmComparison(
+        name, len(snapshot.node_ids()), len(snapshot.flow_rates()), runs, short_run, snapshot.units
+    )

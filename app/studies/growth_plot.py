@@ -19,7 +19,7 @@ _RUNNING_COLOUR = "0.8"
 _MOST_ROWS = 16
 """With more upgrades than this, the lower panel has a row for each kind."""
 _LONGEST_LABEL = 48
-_LEVEL_LETTERS = 90
+_MOST_UNSLANTED_LETTERS = 90
 """The names of periods are slanted once they come to more letters than this."""
 _MOST_TICKS = 12
 
@@ -35,13 +35,15 @@ def schedule_figure(schedule: PurchaseSchedule, name: str) -> Figure:
     figure = new_figure(f"{name}: total cost {total}, gap {schedule.gap:.1%}{ending}", width, sum(heights) + 1.2)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     _draw_costs(panels[0], schedule)
-    dress(panels[0], "", "Cost before the discount" + f" ({currency})" * bool(currency))
+    dress(panels[0], "", f"Cost before the discount ({currency})" if currency else "Cost before the discount")
     panels[0].grid(visible=False, axis="x")
     if rows:
         _draw_purchases(panels[1], rows)
     names = [_label(period.id) for period in schedule.periods]
-    is_slanted = len(names) * max(map(len, names)) > _LEVEL_LETTERS
-    panels[-1].set_xticks(range(len(names)), names, rotation=30 * is_slanted, ha="right" if is_slanted else "center")
+    is_slanted = len(names) * max(map(len, names)) > _MOST_UNSLANTED_LETTERS
+    panels[-1].set_xticks(
+        range(len(names)), names, rotation=30 if is_slanted else 0, ha="right" if is_slanted else "center"
+    )
     panels[-1].set(xlabel="Period", xlim=(-0.6, len(names) - 0.4))
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     return figure

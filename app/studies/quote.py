@@ -7,7 +7,7 @@ script must call it under `if __name__ == "__main__":`.
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 
-from app.studies.quote_curve import Curve, Found, Miss, Priced, draw_curve
+from app.studies.quote_curve import PricedCase, QuoteCurve, SolvedCase, UnsolvedCase, build_curve
 from app.studies.runs import SolveFigures, plan_each
 from app.studies.shortfall import PlanShortfall
 from solver import Options, Plan, Snapshot
@@ -41,16 +41,19 @@ class Quote:
             raise InputError("a quote needs at least one SLA.")
         for sla in self.slas_ms:
             self._kind_at(sla)
-        self._without: list[Found | Miss] = []
-        self._solved: dict[float, Found | Miss] = {}
+        self._without: list[SolvedCase | UnsolvedCase] = []
+        self._solved: dict[float, SolvedCase | UnsolvedCase] = {}
 
     @property
     def solves(self) -> int:
         """The number of solves: one for each SLA, and one without the type."""
         return len(self.slas_ms) + 1
 
-    def run(self, jobs: int = 1, on_solved: Callable[[float | None], None] = lambda sla_ms: None) -> Curve:
-        """Solve every case, up to `jobs` at a time. `on_solved` is called with each SLA, or with None without the type."""
+    def run(self, jobs: int = 1, on_solved: Callable[[float | None], None] = lambda sla_ms: None) -> QuoteCurve:
+        """Solve every case, up to `jobs` at a time.
+
+        `on_solved` is called with each SLA, and with None for the network without the type.
+        """
         self._without, self._solved = [], {}
         cases = [None, *self.slas_ms]
         with closing(plan_each(((self.network(sla), self.options, None) for sla in cases), jobs)) as results:
@@ -61,16 +64,16 @@ class Quote:
                     self._solved[sla] = self._outcome(sla, result)
                 on_solved(sla)
         self._improve_without()
-        return draw_curve(self.kind.id, self._without, self._solved)
+        return build_curve(self.kind.id, self._without, self._solved)
 
-    def so_far(self) -> Curve | None:
+    def so_far(self) -> QuoteCurve | None:
         """The curve of the SLAs that were solved before `run` was interrupted, if there are any."""
-        return draw_curve(self.kind.id, self._without, self._solved) if self._solved else None
+        return build_curve(self.kind.id, self._without, self._solved) if self._solved else None
 
     def crashes(self) -> Iterator[str]:
         """Yield the reason for each solve that crashed."""
         results = *self._without, *self._solved.values()
-        return (each.reason for each in results if isinstance(each, Miss) and each.status == "crashed")
+        return (each.reason for each in results if isinstance(each, UnsolvedCase) and each.status == "crashed")
 
     def network(self, sla_ms: float | None) -> Snapshot:
         """The snapshot with the type at this SLA, or for None without the type."""
@@ -87,20 +90,20 @@ class Quote:
 
     def _improve_without(self) -> None:
         """If a plan with the type beats the solve without it, replan from there to give up the type's capacity."""
-        best = draw_curve(self.kind.id, self._without, self._solved).without
-        if isinstance(best, Priced) and best.found.sla_ms is not None:
+        best = build_curve(self.kind.id, self._without, self._solved).without
+        if isinstance(best, PricedCase) and best.found.sla_ms is not None:
             options = self.options.model_copy(update={"replan_tolerance": 0.0})
             [result] = plan_each([(self.network(None), options, best.found.plan)])
             self._without.append(self._outcome(None, result))
 
-    def _outcome(self, sla_ms: float | None, result: Plan | SolveFigures) -> Found | Miss:
+    def _outcome(self, sla_ms: float | None, result: Plan | SolveFigures) -> SolvedCase | UnsolvedCase:
         if isinstance(result, SolveFigures):
             if result.status == "refused":
                 raise InputError(f"{self.options.algorithm}: {result.remark}")
-            return Miss(result.status, result.remark or "")
+            return UnsolvedCase(result.status, result.remark or "")
         if not result.usable:
-            return Miss(result.status, result.diagnosis.message if result.diagnosis else "")
-        return Found(sla_ms, result, PlanShortfall.of(self.network(sla_ms), result))
+            return UnsolvedCase(result.status, result.diagnosis.message if result.diagnosis else "")
+        return SolvedCase(sla_ms, result, PlanShortfall.of(self.network(sla_ms), result))
 
 
 def find_type(snapshot: Snapshot, name: str) -> TrafficType:

@@ -12,7 +12,7 @@ from solver import Plan
 
 
 @dataclass(frozen=True)
-class Found:
+class SolvedCase:
     """A plan for all the traffic, from the solve of one case."""
 
     sla_ms: float | None
@@ -26,7 +26,7 @@ class Found:
 
 
 @dataclass(frozen=True)
-class Miss:
+class UnsolvedCase:
     """A solve that gave no plan."""
 
     status: str
@@ -35,10 +35,10 @@ class Miss:
 
 
 @dataclass(frozen=True)
-class Priced:
+class PricedCase:
     """The best plan that holds for one case of a quote, with the best bound on plans that cover and reserve as much."""
 
-    found: Found
+    found: SolvedCase
     lower_bound: float
 
     @property
@@ -60,7 +60,7 @@ class QuotePoint:
     """A quote's answer at one SLA."""
 
     sla_ms: float
-    network: Priced | Miss
+    network: PricedCase | UnsolvedCase
     price: Price | None = None
     """None with no plan, or if the plan does so much less than the one without the type that it is the cheaper."""
     caveat: str | None = None
@@ -68,64 +68,66 @@ class QuotePoint:
 
 
 @dataclass(frozen=True)
-class Curve:
+class QuoteCurve:
     """A whole quote: the network without the type, and the points from the tightest SLA to the loosest."""
 
-    without: Priced | Miss
+    without: PricedCase | UnsolvedCase
     points: list[QuotePoint]
 
 
-def draw_curve(traffic_type: str, without: Sequence[Found | Miss], solved: dict[float, Found | Miss]) -> Curve:
+def build_curve(
+    traffic_type: str, without: Sequence[SolvedCase | UnsolvedCase], solved: dict[float, SolvedCase | UnsolvedCase]
+) -> QuoteCurve:
     """Build a quote's curve from the solves `without` the type, and from those with it, which are keyed by SLA."""
-    plans = [each for each in solved.values() if isinstance(each, Found)]
-    own = [each for each in without if isinstance(each, Found)]
+    plans = [each for each in solved.values() if isinstance(each, SolvedCase)]
+    own = [each for each in without if isinstance(each, SolvedCase)]
     carried = [replace(each, shortfall=each.shortfall.without(traffic_type)) for each in plans]
     if not plans:
-        misses = [QuotePoint(sla, miss) for sla, miss in sorted(solved.items()) if isinstance(miss, Miss)]
+        misses = [QuotePoint(sla, miss) for sla, miss in sorted(solved.items()) if isinstance(miss, UnsolvedCase)]
         first = without[0]
-        return Curve(_priced(own, own) if isinstance(first, Found) else first, misses)
+        return QuoteCurve(_priced(own, own) if isinstance(first, SolvedCase) else first, misses)
 
     base = _priced(own + carried, own)
     fullest, fullest_without = _fullest(plans), _fullest(own + carried)
     points = []
     for sla, result in sorted(solved.items()):
-        tighter = [each for at, each in solved.items() if at < sla and isinstance(each, Found)]
-        looser = [each for at, each in solved.items() if at >= sla and isinstance(each, Found)]
-        if isinstance(result, Miss) and not tighter:
+        tighter = [each for at, each in solved.items() if at < sla and isinstance(each, SolvedCase)]
+        looser = [each for at, each in solved.items() if at >= sla and isinstance(each, SolvedCase)]
+        if isinstance(result, UnsolvedCase) and not tighter:
             points.append(QuotePoint(sla, result))
             continue
-        best = _best_of([result, *tighter] if isinstance(result, Found) else tighter)
+        best = _best_of([result, *tighter] if isinstance(result, SolvedCase) else tighter)
         for_others = best.shortfall.without(traffic_type)
         bound = max(_bound(best.shortfall, looser), _bound(for_others, own))
-        network = Priced(best, min(bound, best.cost))
+        network = PricedCase(best, min(bound, best.cost))
         caveat = _caveat(best.shortfall, fullest, "the plan for a looser SLA")
         caveat = caveat or _caveat(for_others, fullest_without, "the plan without the type, for the other types")
         points.append(QuotePoint(sla, network, _price(network, base), caveat))
-    return Curve(base, points)
+    return QuoteCurve(base, points)
 
 
-def _best_of(plans: Sequence[Found]) -> Found:
+def _best_of(plans: Sequence[SolvedCase]) -> SolvedCase:
     """The cheapest of the plans that cover and reserve most. Of equals, it is the first."""
     fullest = _fullest(plans)
     return min((each for each in plans if not each.shortfall.exceeds(fullest)), key=lambda each: each.cost)
 
 
-def _fullest(plans: Sequence[Found]) -> PlanShortfall:
+def _fullest(plans: Sequence[SolvedCase]) -> PlanShortfall:
     return min((each.shortfall for each in plans), key=lambda shortfall: shortfall.totals)
 
 
-def _priced(plans: Sequence[Found], relaxations: Sequence[Found]) -> Priced:
+def _priced(plans: Sequence[SolvedCase], relaxations: Sequence[SolvedCase]) -> PricedCase:
     best = _best_of(plans)
-    return Priced(best, min(_bound(best.shortfall, relaxations), best.cost))
+    return PricedCase(best, min(_bound(best.shortfall, relaxations), best.cost))
 
 
-def _bound(shortfall: PlanShortfall, relaxations: Sequence[Found]) -> float:
+def _bound(shortfall: PlanShortfall, relaxations: Sequence[SolvedCase]) -> float:
     """The highest of the relaxations' bounds that holds for a plan with this shortfall."""
     bounds = (each.plan.lower_bound or 0.0 for each in relaxations if shortfall.is_within(each.shortfall))
     return max(bounds, default=0.0)
 
 
-def _price(network: Priced, without: Priced) -> Price | None:
+def _price(network: PricedCase, without: PricedCase) -> Price | None:
     if network.cost < without.cost:
         return None
     low = max(0.0, network.lower_bound - without.cost)

@@ -8,20 +8,20 @@ from matplotlib.figure import Figure
 
 from app.studies.charts import COLOURS, cost_label, dress, literal, new_figure
 from app.studies.quote import Quote
-from app.studies.quote_curve import Curve, Miss, Price, Priced, QuotePoint
+from app.studies.quote_curve import Price, PricedCase, QuoteCurve, QuotePoint, UnsolvedCase
 
 _WITH, _NO_PLAN, _WITHOUT = COLOURS[:3]
 _MOST_TICKS = 12
 
 
-def quote_figure(quote: Quote, curve: Curve, name: str) -> Figure:
+def quote_figure(quote: Quote, curve: QuoteCurve, name: str) -> Figure:
     """Draw the type's cost against its SLA, and beside it the network's cost with and without the type."""
     kind = literal(quote.kind.id)
     figure = new_figure(f"{name}: what {quote.kind.id} costs at each SLA", 12, 5)
     own, whole = figure.subplots(1, 2)
     _draw_prices(own, curve.points, [point.price for point in curve.points])
     _draw_prices(whole, curve.points, [_network_price(point) for point in curve.points])
-    if isinstance(without := curve.without, Priced):
+    if isinstance(without := curve.without, PricedCase):
         whole.axhline(without.cost, color=_WITHOUT, label=f"without {kind}")
         whole.axhspan(without.lower_bound, without.cost, color=_WITHOUT, alpha=0.18, linewidth=0)
     for axes, title in (own, f"Cost of {kind}"), (whole, "Cost of the network"):
@@ -35,7 +35,7 @@ def quote_figure(quote: Quote, curve: Curve, name: str) -> Figure:
 
 def _network_price(point: QuotePoint) -> Price | None:
     network = point.network
-    return Price(network.cost, network.lower_bound, network.cost) if isinstance(network, Priced) else None
+    return Price(network.cost, network.lower_bound, network.cost) if isinstance(network, PricedCase) else None
 
 
 def _draw_prices(axes: Axes, points: Sequence[QuotePoint], prices: Sequence[Price | None]) -> None:
@@ -62,7 +62,7 @@ def _draw_slas(axes: Axes, points: Sequence[QuotePoint], own_ms: float) -> None:
     axes.set_xticks([], minor=True)
     if slas[0] <= own_ms <= slas[-1]:
         axes.axvline(own_ms, color="0.4", linestyle=":", label="its SLA now")
-    if missed := [point.sla_ms for point in points if isinstance(point.network, Miss)]:
+    if missed := [point.sla_ms for point in points if isinstance(point.network, UnsolvedCase)]:
         axes.plot(missed, [0] * len(missed), "X", color=_NO_PLAN, markersize=8, clip_on=False, label="no plan")
 
 

@@ -37,7 +37,7 @@ class MeanWithInterval(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Point:
+class SweepPoint:
     """The solves of one algorithm at one value of a sweep, one for each instance."""
 
     value: float
@@ -77,7 +77,7 @@ class Sweep:
     def solves(self) -> int:
         return len(self.values) * len(self.algorithms) * self.instances
 
-    def points(self, jobs: int, on_solved: Callable[[float, Algorithm], None]) -> Generator[Point]:
+    def points(self, jobs: int, on_solved: Callable[[float, Algorithm], None]) -> Generator[SweepPoint]:
         """Solve up to `jobs` instances at a time, and yield each point as soon as all its instances are solved."""
         with closing(run_each(self._tasks(), jobs)) as results:
             for value, algorithm in product(self.values, self.algorithms):
@@ -87,7 +87,7 @@ class Sweep:
                         raise InputError(f"{algorithm}: {run.remark}")
                     runs.append(run)
                     on_solved(value, algorithm)
-                yield Point(value, algorithm, runs)
+                yield SweepPoint(value, algorithm, runs)
 
     def _tasks(self) -> Iterator[tuple[Snapshot, Options]]:
         for value in self.values:

@@ -8,13 +8,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from app.studies.charts import COLOURS, MARKERS, cost_label, dress, new_figure
-from app.studies.sweep import Point, Sweep
+from app.studies.sweep import Sweep, SweepPoint
 
 _LABEL_DISTANCE = 0.07
 """Weights are written beside points at least this share of the curve's extent apart."""
 
 
-def sweep_figure(sweep: Sweep, points: list[Point], name: str) -> Figure:
+def sweep_figure(sweep: Sweep, points: list[SweepPoint], name: str) -> Figure:
     """Draw objective, latency and cost against the swept value. For the weight, also draw latency against cost."""
     is_weight, titles = sweep.parameter.name == "weight", _titles(sweep)
     sampling = f", mean of {sweep.instances} instances with 95% intervals" if sweep.instances > 1 else ""
@@ -53,7 +53,7 @@ def _titles(sweep: Sweep) -> dict[str, str]:
     }
 
 
-def _draw_series(axes: Axes, points: list[Point], figure_name: str, style: dict[str, Any]) -> None:
+def _draw_series(axes: Axes, points: list[SweepPoint], figure_name: str, style: dict[str, Any]) -> None:
     values = [point.value for point in points]
     estimates = [point.estimate(figure_name) for point in points]
     means = [estimate.mean if estimate else math.nan for estimate in estimates]
@@ -67,7 +67,7 @@ def _draw_series(axes: Axes, points: list[Point], figure_name: str, style: dict[
             axes.plot(point.value, mean, **hollow)
 
 
-def _draw_curve(axes: Axes, points: list[Point], style: dict[str, Any], *, labelled: bool) -> None:
+def _draw_curve(axes: Axes, points: list[SweepPoint], style: dict[str, Any], *, labelled: bool) -> None:
     costs, latencies = _means(points, "cost"), _means(points, "total_latency_ms")
     axes.plot(costs, latencies, **style)
     axes.margins(x=0.15, y=0.2)
@@ -80,7 +80,7 @@ def _draw_curve(axes: Axes, points: list[Point], style: dict[str, Any], *, label
             axes.annotate(text, (cost, latency), (5, 5), textcoords="offset points", fontsize=8, rotation=35, zorder=10)
 
 
-def _means(points: list[Point], figure_name: str) -> list[float]:
+def _means(points: list[SweepPoint], figure_name: str) -> list[float]:
     return [estimate.mean for point in points if (estimate := point.estimate(figure_name))]
 
 

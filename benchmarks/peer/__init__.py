@@ -8,7 +8,7 @@ headrooms. The program has no term for latency, peaks or failures.
 
 import time
 
-from benchmarks.peer.network import Network
+from benchmarks.peer.network import PeerNetwork
 from benchmarks.peer.plan import write_plan
 from benchmarks.peer.program import choose
 from benchmarks.peer.routes import candidate_routes
@@ -17,6 +17,6 @@ from solver import Plan, Snapshot
 
 def cheapest_plan(snapshot: Snapshot, seconds: float) -> Plan:
     """Solve the integer program within `seconds`, and return a plan with whole flows or the status `unknown`."""
-    deadline, network = time.monotonic() + seconds, Network(snapshot)
+    deadline, network = time.monotonic() + seconds, PeerNetwork(snapshot)
     choice = choose(network, candidate_routes(network), deadline)
     return Plan(status="unknown") if choice is None else write_plan(network, *choice)

@@ -73,7 +73,7 @@ def by_pool(routes: Iterable[Route]) -> dict[PoolKey, list[Route]]:
     return pools
 
 
-class Network:
+class PeerNetwork:
     """The nodes and links of a snapshot that are up, with their prices and limits, and its flows by ingress."""
 
     def __init__(self, snapshot: Snapshot) -> None:

@@ -2,13 +2,13 @@
 
 from collections import defaultdict
 
-from benchmarks.peer.network import Hop, Network, Route, by_pool
+from benchmarks.peer.network import Hop, PeerNetwork, Route, by_pool
 from solver import Plan
 from solver.model.plan import ActiveNode, Flow, Piece, Pool
 from solver.problem.equations import compute_for, objective, queue_delay, transit_cost
 
 
-def write_plan(network: Network, levels: dict[str, float], routes: list[Route]) -> Plan:
+def write_plan(network: PeerNetwork, levels: dict[str, float], routes: list[Route]) -> Plan:
     """Write the peer's levels and routes as a plan, with its slices, latencies and cost."""
     loads: dict[Hop, float] = defaultdict(float)
     for route in routes:
@@ -36,7 +36,7 @@ def write_plan(network: Network, levels: dict[str, float], routes: list[Route]) 
     )
 
 
-def _flow(network: Network, route: Route, loads: dict[Hop, float], compute: float, headroom: float) -> Flow:
+def _flow(network: PeerNetwork, route: Route, loads: dict[Hop, float], compute: float, headroom: float) -> Flow:
     demand, work = route.demand, route.demand.kind.compute_factor
     processing_ms = queue_delay(compute_for(work, demand.size), headroom)
     links_ms = network.links_ms(demand, route.path, loads)

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array
 
-from benchmarks.peer.network import Demand, Network, PoolKey, Route, by_pool
+from benchmarks.peer.network import Demand, PeerNetwork, PoolKey, Route, by_pool
 from solver.problem.equations import transit_cost
 
 Levels = dict[str, float]
@@ -25,7 +25,7 @@ _FREED_EVERY = 5
 """On a host that has a divided flow, one in this many flows may move in the second solve, to make room."""
 
 
-def choose(network: Network, routes: Routes, deadline: float) -> tuple[Levels, list[Route]] | None:
+def choose(network: PeerNetwork, routes: Routes, deadline: float) -> tuple[Levels, list[Route]] | None:
     """Choose the levels and one route for each flow, or return None if no solution is found by the deadline.
 
     With every share binary, HiGHS finds little. So flows are divisible at first, and a second solve makes them whole.
@@ -46,7 +46,7 @@ def choose(network: Network, routes: Routes, deadline: float) -> tuple[Levels, l
     return _solve(network, narrowed, deadline - time.monotonic(), whole=True)
 
 
-def _solve(network: Network, routes: Routes, seconds: float, *, whole: bool) -> tuple[Levels, list[Route]] | None:
+def _solve(network: PeerNetwork, routes: Routes, seconds: float, *, whole: bool) -> tuple[Levels, list[Route]] | None:
     """The levels that are on, and the routes that carry a share."""
     options = [route for own in routes.values() for route in own]
     levels = [
@@ -71,7 +71,7 @@ def _solve(network: Network, routes: Routes, seconds: float, *, whole: bool) -> 
     return {host: level for (host, level), on in zip(levels, switches, strict=True) if on > 0.5 and host in busy}, taken
 
 
-def _rows(network: Network, levels: list[tuple[str, float]], routes: list[Route]) -> "_Rows":
+def _rows(network: PeerNetwork, levels: list[tuple[str, float]], routes: list[Route]) -> "_Rows":
     rows, budget = _Rows(), network.snapshot.compute.budget_gbps
     for column, (host, level) in enumerate(levels):
         rows.add(("one level", host), column, 1, at_most=1)

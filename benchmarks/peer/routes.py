@@ -6,14 +6,14 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from benchmarks.peer.network import Demand, Network, Path, Route
+from benchmarks.peer.network import Demand, Path, PeerNetwork, Route
 from solver.problem.equations import compute_for, headroom_for, path_delay, queue_delay
 
 _NEAREST_HOSTS = 8
 _CHEAPEST_HOSTS = 3
 
 
-def candidate_routes(network: Network) -> dict[Demand, list[Route]]:
+def candidate_routes(network: PeerNetwork) -> dict[Demand, list[Route]]:
     """For each flow, the routes to its nearest and its cheapest hosts that leave time for processing."""
     paths = _Paths(network)
     rate_of = {host: min(price / level for level, price in own.items()) for host, own in network.prices.items()}
@@ -34,7 +34,7 @@ def candidate_routes(network: Network) -> dict[Demand, list[Route]]:
     return routes
 
 
-def _route(network: Network, demand: Demand, path: Path) -> Route | None:
+def _route(network: PeerNetwork, demand: Demand, path: Path) -> Route | None:
     if demand.radio_headroom <= 0:
         return None
     left_ms = demand.kind.max_latency_ms - demand.kind.fixed_latency_ms - demand.radio_ms
@@ -47,7 +47,7 @@ def _route(network: Network, demand: Demand, path: Path) -> Route | None:
 class _Paths:
     """Shortest paths from one ingress at a time, over the links that serve both directions."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: PeerNetwork) -> None:
         self._names, self._hosts = list(network.nodes), list(network.prices)
         self._numbers = {name: number for number, name in enumerate(self._names)}
         self._exits: dict[str, dict[int, float]] = {name: {} for name in self._names}

@@ -34,12 +34,12 @@ def prove_choked(graph: Graph, placement: Placement, lateness: Floats, clock: Cl
     network = graph.network
     late = np.argsort(-lateness, kind="stable")[: np.count_nonzero(lateness > 1)]
     fullness = Evaluation(network, placement).arc_load / network.limit
-    on_their_way = np.unique(placement.hop_arc[np.isin(placement.flow[placement.hop_piece], late)])
+    late_arcs = np.unique(placement.hop_arc[np.isin(placement.flow[placement.hop_piece], late)])
 
     def attempts() -> Iterator[Cause | None]:
-        for arc in on_their_way[np.argsort(-fullness[on_their_way], kind="stable")[:_MOST_ARCS]].tolist():
+        for arc in late_arcs[np.argsort(-fullness[late_arcs], kind="stable")[:_MOST_ARCS]].tolist():
             users = np.unique(placement.flow[placement.hop_piece[placement.hop_arc == arc]])
-            yield _no_way_round(graph, arc, _largest(graph, users))
+            yield _unavoidable_link(graph, arc, _largest(graph, users))
         for flow in late[:_MOST_SINGLE_FLOWS].tolist():
             yield _no_wide_path(graph, flow)
             yield _no_room_within_reach(graph, np.array([flow]))
@@ -66,7 +66,7 @@ def _hosts_within_reach(graph: Graph, flow: int, closed: int | None = None) -> F
     return hosts
 
 
-def _no_way_round(graph: Graph, arc: int, users: Ints) -> Cause | None:
+def _unavoidable_link(graph: Graph, arc: int, users: Ints) -> Cause | None:
     """A proof that the flows which cannot avoid this arc are more than it can carry."""
     network = graph.network
     flows = users[[not _hosts_within_reach(graph, flow, arc).any() for flow in users.tolist()]]
@@ -101,7 +101,8 @@ def _no_wide_path(graph: Graph, flow: int) -> Cause | None:
         if network.may_host(flow, node):
             most += min(width, room[node])
             hosts.append(node)
-            arcs += [arc] * int(width < room[node])
+            if width < room[node]:
+                arcs.append(arc)
         if most >= network.rate[flow] * (1 - 1e-9):
             return None
     ingress, kind = network.flow_keys[flow]
@@ -118,7 +119,7 @@ def _no_wide_path(graph: Graph, flow: int) -> Cause | None:
 
 def _widest_paths(graph: Graph, flow: int) -> Iterator[tuple[int, float, int]]:
     """Yield each node, the most that one path can carry there, and that path's thinnest arc. The widest is first."""
-    network, way = graph.network, graph.of_flow(flow).adjacency
+    network, adjacency = graph.network, graph.of_flow(flow).adjacency
     usable = np.clip(network.bandwidth - network.urgency[flow], 0.0, network.limit)
     source, settled = int(network.flow_node[flow]), set()
     queue = [(-math.inf, source, -1)]
@@ -127,6 +128,6 @@ def _widest_paths(graph: Graph, flow: int) -> Iterator[tuple[int, float, int]]:
         if node not in settled:
             settled.add(node)
             yield node, -negative_width, thinnest
-            for arc in way.leaving(node).tolist() if node == source or network.transit[node] else ():
+            for arc in adjacency.leaving(node).tolist() if node == source or network.transit[node] else ():
                 width, narrowest = max((negative_width, thinnest), (-float(usable[arc]), arc))
-                heapq.heappush(queue, (width, int(way.far[arc]), narrowest))
+                heapq.heappush(queue, (width, int(adjacency.far[arc]), narrowest))

@@ -14,7 +14,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.bound.located import Outside, located_bound
+from solver.bound.located import FlowsOutsideCore, located_bound
 from solver.bound.pooled import Pooled
 from solver.problem.arrays import total_by
 from solver.problem.clock import Clock
@@ -47,7 +47,7 @@ def core_bound(graph: Graph, pooled: Pooled, flows: int, clock: Clock) -> float:
     core.useful_top = graph.useful_top  # The others may reach hosts that the core does not.
     others = np.where(inside, 0.0, weight)
     radio = (network.by_ingress(np.sqrt(others * network.flow_size)) ** 2 / network.radio_slack).sum()
-    outside = Outside(
+    outside = FlowsOutsideCore(
         total_by(network.flow_type, others, len(network.sla)),
         float(network.demand[~inside].sum()),
         float(np.sqrt(others * network.shared_size).sum() ** 2),

@@ -27,9 +27,9 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.allocation.solution import Solution
+from solver.bound.benders import FailureCutFinder
 from solver.bound.facility import TUNING as FACILITY
 from solver.bound.facility import Clients, FacilityRelaxation, floors_of, relaxed_program
-from solver.bound.survival import Trial
 from solver.facility.highs import HighsLimits
 from solver.facility.refuges import Refuges
 from solver.facility.sites import HostSites
@@ -44,7 +44,7 @@ from solver.problem.network import Network
 class CoverBoundTuning:
     """How the cover bound divides its work, and when it stops."""
 
-    survey_share: float = 0.4
+    detour_share: float = 0.4
     """The share of the work that goes to finding the paths around each failure."""
     columns_per_second: float = 200.0
     columns: tuple[int, int] = 300, 3000
@@ -82,29 +82,29 @@ def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, cl
     sites, floors, columns = relaxation.sites, floors_of(graph), clients.columns
     if len(columns) > FACILITY.most_program_options:
         return CoverBound()
-    trial = trial_of(network, sites, solution.exposures, TUNING.survey_share * work_s, clock)
+    cut_finder = trial_of(network, sites, solution.exposures, TUNING.detour_share * work_s, clock)
     staying = staying_need(network, clients)
-    whole = HighsLimits(TUNING.gap * goal, TUNING.program_share * work_s, goal - clients.constant, rens=True)
-    rows, least, effort, proposal, work_s = trial.first_rows(), 0.0, None, None, work_s - trial.refuges.work_s
+    integer_limits = HighsLimits(TUNING.gap * goal, TUNING.program_share * work_s, goal - clients.constant, rens=True)
+    rows, least, limits, proposal, work_s = cut_finder.first_rows(), 0.0, None, None, work_s - cut_finder.refuges.work_s
     for turn in range(TUNING.rounds):
         program = relaxed_program(network, clients, sites, floors, np.ones(len(sites), bool))
         rows.add_to(program, staying)
-        result = program.model.solve(clock, effort)
+        result = program.model.solve(clock, limits)
         least, work_s = max(least, clients.constant + result.bound), work_s - result.work_s
         if (values := result.values) is None:
             break
         level = total_by(program.step_site, program.rise * values[program.step], len(sites))
-        if effort:
+        if limits:
             proposal = total_by(sites.nodes, program.read(values).level, network.node_count)
-        if least > goal / 1.001 or (effort and work_s <= 0):
+        if least > goal / 1.001 or (limits and work_s <= 0):
             break
         taken = total_by(columns.site, staying * values[program.share], len(sites))
-        broken, spent_s = trial.broken_rows(level, taken, clock)
-        if effort and not len(broken.wanted):
+        broken, spent_s = cut_finder.broken_rows(level, taken, clock)
+        if limits and not len(broken.wanted):
             break
         rows, work_s = rows.plus(broken), work_s - spent_s
-        if not len(broken.wanted) or turn + 1 >= TUNING.linear_rounds or work_s < whole.work_s:
-            effort = whole
+        if not len(broken.wanted) or turn + 1 >= TUNING.linear_rounds or work_s < integer_limits.work_s:
+            limits = integer_limits
     return CoverBound(min(least, goal) * (1 - FACILITY.tolerance), proposal)
 
 
@@ -121,7 +121,7 @@ def staying_need(network: Network, clients: Clients) -> Floats:
 
 def trial_of(
     network: Network, sites: HostSites, exposures: Iterable[tuple[int, int]], work_s: float, clock: Clock
-) -> Trial:
+) -> FailureCutFinder:
     """Prepare the check of levels against failures, with the most optimistic figures for each protected flow.
 
     `exposures` are pairs of a flow's id and a failure. A flow asks for nothing after a failure to which it is exposed.
@@ -139,7 +139,7 @@ def trial_of(
     for flow_id, failure in exposures:
         if failure in place:
             need[place[failure], own.flow_id == flow_id] = np.inf
-    return Trial(replace(refuges, need=need), sites, _spares_others(network, refuges.failures))
+    return FailureCutFinder(replace(refuges, need=need), sites, _spares_others(network, refuges.failures))
 
 
 def _spares_others(network: Network, failures: Ints) -> Flags:

@@ -51,7 +51,7 @@ from solver.problem.trees import Trees
 
 
 @dataclass(frozen=True)
-class BoundTuning:
+class FacilityBoundTuning:
     """The sizes and tolerances of the facility bound."""
 
     seconds_per_pair: float = 1.5e-6
@@ -75,7 +75,7 @@ class BoundTuning:
     """The verifier allows this much on each limit, so the relaxation does too."""
 
 
-TUNING = BoundTuning()
+TUNING = FacilityBoundTuning()
 
 
 def facility_bound_seconds(network: Network) -> float:
@@ -92,7 +92,7 @@ def facility_bound(graph: Graph, goal: float, arc_price: Floats, work_s: float, 
     floors = floors_of(graph)
     least_latency = float((floors[1] - floors[0] * most_capacity(network, graph.useful_top)).max())
     tries: list[tuple[float, FacilityRelaxation, LagrangianBound]] = []
-    for price in [arc_price, 0 * arc_price][: 1 + bool(arc_price.any())]:
+    for price in [arc_price, np.zeros_like(arc_price)] if arc_price.any() else [arc_price]:
         relaxation = None if clock.expired() else FacilityRelaxation(graph, price)
         if not relaxation or not np.isfinite(relaxation.headroom).any(axis=1).all() or clock.expired():
             break
@@ -113,11 +113,11 @@ def facility_bound(graph: Graph, goal: float, arc_price: Floats, work_s: float, 
         keep = np.flatnonzero(useful[clients.columns.site])
         clients = replace(clients, columns=clients.columns.only(keep), latency=clients.latency[keep])
         if len(keep) <= TUNING.most_program_options:
-            effort = HighsLimits(TUNING.gap * goal, work_s - relaxed.work_s, goal - clients.constant)
-            least = effort.below
+            limits = HighsLimits(TUNING.gap * goal, work_s - relaxed.work_s, goal - clients.constant)
+            least = limits.below
             if len(np.unique(clients.columns.client)) == clients.columns.clients:
                 free = np.isin(np.arange(len(sites)), clients.columns.site)
-                least = relaxed_program(network, clients, sites, floors, free).model.solve(clock, effort).bound
+                least = relaxed_program(network, clients, sites, floors, free).model.solve(clock, limits).bound
             bound = max(bound, clients.constant + least)
     return bound * (1 - TUNING.tolerance)
 
@@ -234,7 +234,7 @@ def relaxed_program(
         )
         model.add(rows[columns.client], share, clients.latency)
         model.add(rows, slowest[clients.kind], -1.0)
-        # Flows share their radios and the compute, which the hopeful latencies leave out.
+        # Flows share their radios and the compute, which the optimistic latencies leave out.
         for price, floor in zip(*floors, strict=True):
             row = model.rows(1, math.inf, floor)
             model.add(row, slowest)

@@ -39,14 +39,14 @@ _MOST_STEPS = 400
 _Walk = Iterator[tuple[int, float, Path]]
 
 
-def _width(network: Network) -> int:
+def _near_host_count(network: Network) -> int:
     """How many of a flow's nearest hosts get a mode of their own. It keeps the program at about 900 such modes."""
     return min(max(900 // network.flow_count, 4), 30)
 
 
 def located_bound_seconds(network: Network) -> float:
     """An estimate of the time that `located_bound` takes on this network."""
-    return 0.02 + 7e-5 * network.flow_count * (_width(network) + 10) + 1e-5 * len(network.tail)
+    return 0.02 + 7e-5 * network.flow_count * (_near_host_count(network) + 10) + 1e-5 * len(network.tail)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +65,7 @@ class Located:
     """The worth of one more unit of budget."""
 
 
-class Outside(NamedTuple):
+class FlowsOutsideCore(NamedTuple):
     """The flows outside a core, which share its compute and its types' latencies. See `solver.bound.core`."""
 
     weight: Floats
@@ -77,7 +77,7 @@ class Outside(NamedTuple):
     """The least weighted latency that they can have on their radios."""
 
 
-def located_bound(graph: Graph, pooled: Pooled, clock: Clock, outside: Outside | None = None) -> Located:
+def located_bound(graph: Graph, pooled: Pooled, clock: Clock, outside: FlowsOutsideCore | None = None) -> Located:
     """Solve the located bound's cone program. `pooled` only sets the scale of its variables."""
     network, hosts, relaxation = graph.network, _nearest_hosts(graph), _Relaxation(graph, pooled)
     presence = relaxation.add_whole_flows(hosts) + relaxation.add_split_flows(hosts)
@@ -106,7 +106,7 @@ class _Hosts:
 
 
 def _nearest_hosts(graph: Graph) -> _Hosts:
-    network, width = graph.network, _width(graph.network)
+    network, width = graph.network, _near_host_count(graph.network)
     entries = []
     for ingress, source in enumerate(network.ingress_node.tolist()):
         walks: dict[TypeGraph, _Walk] = {each: islice(each.nearest(source), _MOST_STEPS) for each in graph.groups}
@@ -258,7 +258,7 @@ class _Relaxation:
         self.price(program.nonnegative, slowest[network.flow_type] - latency - self.time, expected[network.flow_type])
         return slowest
 
-    def add_outside(self, outside: Outside, price: float) -> Affine:
+    def add_outside(self, outside: FlowsOutsideCore, price: float) -> Affine:
         """Add the flows outside a core as one queue, and return their weighted latency."""
         scale = np.sqrt([outside.processing_size / price])
         headroom, latency = self.program.variables(scale), self.program.variables(price * scale)

@@ -76,7 +76,9 @@ def no_placement(network: Network, flows: Ints) -> Cause:
 def listing(names: Iterable[str]) -> str:
     """Join names for a message: up to three in quotes, and then how many more there are."""
     unique = list(dict.fromkeys(names))
-    shown = [quote(name) for name in unique[:3]] + [f"{len(unique) - 3:,} more"] * (len(unique) > 3)
+    shown = [quote(name) for name in unique[:3]]
+    if len(unique) > 3:
+        shown.append(f"{len(unique) - 3:,} more")
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
@@ -138,8 +140,10 @@ def _pins_overloaded(graph: Graph) -> Cause | None:
 
 def _needs(network: Network, demand: Floats, for_slas: Floats) -> list[tuple[Floats, str]]:
     """The compute that the SLAs need, and that a cap on utilisation does, each with the words for it."""
-    capped = [(demand / network.node_limit, f"to keep to the {_cap(network.node_limit)}")] * (network.node_limit < 1)
-    return [(for_slas, "to meet the SLAs"), *capped]
+    needs = [(for_slas, "to meet the SLAs")]
+    if network.node_limit < 1:
+        needs.append((demand / network.node_limit, f"to keep to the {_cap(network.node_limit)}"))
+    return needs
 
 
 def _pins_fall_short(graph: Graph, needs: Floats, purpose: str) -> Cause | None:
@@ -192,8 +196,8 @@ def _compute(graph: Graph) -> Cause | None:
 
 
 def _compute_falls_short(network: Network, need: Floats, purpose: str) -> Cause | None:
-    ways = [network.adjacency(kind) for kind, _ in _directions(network)]
-    near, far = np.concatenate([way.near for way in ways]), np.concatenate([way.far for way in ways])
+    adjacencies = [network.adjacency(kind) for kind, _ in _directions(network)]
+    near, far = np.concatenate([each.near for each in adjacencies]), np.concatenate([each.far for each in adjacencies])
     cut = _cut(network, need, network.top, near, far, np.full(len(near), np.inf))
     if cut is None:
         return None
@@ -245,8 +249,8 @@ def _budget(graph: Graph) -> Cause | None:
 
 def _directions(network: Network) -> list[tuple[int, Flags]]:
     """For uplink and downlink, if the network has any: one type of that direction, and which flows have it."""
-    ways, kinds = np.unique(network.downlink, return_index=True)
-    return [(kind, network.downlink[network.flow_type] == way) for way, kind in zip(ways, kinds.tolist(), strict=True)]
+    kinds = np.unique(network.downlink, return_index=True)[1].tolist()
+    return [(kind, network.downlink[network.flow_type] == network.downlink[kind]) for kind in kinds]
 
 
 def _links(graph: Graph) -> Cause | None:
@@ -271,22 +275,22 @@ def links_fall_short(network: Network, own: Flags, hosts: Flags) -> Cause | None
     The flows must have one direction, and be able to use no other nodes than `hosts`.
     """
     usable = np.clip(network.bandwidth - network.urgency[own].min(), 0, network.limit)
-    traffic, way = network.by_ingress(network.rate * own), network.adjacency(network.flow_type[own][0])
+    traffic, adjacency = network.by_ingress(network.rate * own), network.adjacency(network.flow_type[own][0])
     supply = hosts * network.top * network.node_limit / network.flow_work[own].min()
-    cut = _cut(network, traffic, supply, way.near, way.far, usable)
+    cut = _cut(network, traffic, supply, adjacency.near, adjacency.far, usable)
     if cut is None or not len(cut[3]):
         return None
     short, flows, near_hosts, arcs = cut
     flows = flows[own[flows]]
     places = ingress_ids(network, flows)
-    whose = "The" if np.isin(network.flow_ingress, network.flow_ingress[flows]).sum() == len(flows) else ""
-    whose = whose or f"The {listing(network.flow_keys[flow][1] for flow in flows)}"
-    ways = "into" if network.downlink[network.flow_type[flows[0]]] else "out of"
+    is_all_traffic = np.isin(network.flow_ingress, network.flow_ingress[flows]).sum() == len(flows)
+    whose = "The" if is_all_traffic else f"The {listing(network.flow_keys[flow][1] for flow in flows)}"
+    direction = "into" if network.downlink[network.flow_type[flows[0]]] else "out of"
     capped = np.any(usable[arcs] == network.limit[arcs]) and np.any(network.limit < network.bandwidth)
     limit = f"their {_cap(float(network.limit[0] / network.bandwidth[0]))}" if capped else "the SLAs"
     message = (
         f"{whose} traffic at {listing(places)} is {gbps(network, traffic[short].sum())}. The nodes on its side "
-        f"of the bottleneck can process {gbps(network, supply[near_hosts].sum())}, and the links {ways} there can "
+        f"of the bottleneck can process {gbps(network, supply[near_hosts].sum())}, and the links {direction} there can "
         f"carry {gbps(network, usable[arcs].sum())} within {limit}."
     )
     return Cause("link_capacity", message, places, flows, near_hosts, arcs)
@@ -302,8 +306,8 @@ def _distance(graph: Graph) -> Cause | None:
     processing = queue_delay(network.processing_size, np.full(network.flow_count, graph.useful_top.max()))
     need = headrooms_for(network.flow_size, network.flow_sla - graph.least_link_latency - processing)
     short = (network.by_ingress(need) > network.radio_slack * (1 + 1e-9))[network.flow_ingress]
-    hopeless = need > network.radio_slack[network.flow_ingress]
-    flows = np.flatnonzero(short & hopeless if (short & hopeless).any() else short)
+    fails_alone = need > network.radio_slack[network.flow_ingress]
+    flows = np.flatnonzero(short & fails_alone if (short & fails_alone).any() else short)
     if not len(flows):
         return None
     places, kinds = ingress_ids(network, flows), list(dict.fromkeys(network.flow_keys[flow][1] for flow in flows))
@@ -317,11 +321,11 @@ def _distance(graph: Graph) -> Cause | None:
 
 def _exits(graph: Graph) -> Cause | None:
     network = graph.network
-    causes = (_exits_one_way(network, network.adjacency(kind), own) for kind, own in _directions(network))
+    causes = (_exits_in_direction(network, network.adjacency(kind), own) for kind, own in _directions(network))
     return next(filter(None, causes), None)
 
 
-def _exits_one_way(network: Network, way: Adjacency, own: Flags) -> Cause | None:
+def _exits_in_direction(network: Network, adjacency: Adjacency, own: Flags) -> Cause | None:
     """A proof that an ingress's own node and links cannot take its traffic of one direction.
 
     Traffic ends at the ingress's node or leaves by one of its links. Each of these that is in use needs the headroom of
@@ -333,7 +337,7 @@ def _exits_one_way(network: Network, way: Adjacency, own: Flags) -> Cause | None
     tightest = most_by(ingress, need, count)
     loosest = np.minimum(least_by(ingress, need, count), tightest)
     headroom = total_by(network.ingress_node, loosest, network.node_count)
-    links = total_by(way.near, np.maximum(network.bandwidth - headroom[way.near], 0), network.node_count)
+    links = total_by(adjacency.near, np.maximum(network.bandwidth - headroom[adjacency.near], 0), network.node_count)
     at_home = network.top[network.ingress_node] / least_by(ingress, network.flow_work[own], count)
     most = np.maximum(at_home - loosest, 0) + links[network.ingress_node] - (tightest - loosest)
     short = np.flatnonzero(traffic > most + 1e-9 * (traffic + tightest))
@@ -346,7 +350,7 @@ def _exits_one_way(network: Network, way: Adjacency, own: Flags) -> Cause | None
         f"can take at most {gbps(network, max(most[short[0]], 0))} and keep the headroom that the SLAs need."
     )
     more = f" They also fall short at {listing(places[1:])}." if places[1:] else ""
-    return Cause("latency", message + more, places, flows, nodes, np.flatnonzero(np.isin(way.near, nodes)))
+    return Cause("latency", message + more, places, flows, nodes, np.flatnonzero(np.isin(adjacency.near, nodes)))
 
 
 def _cut(

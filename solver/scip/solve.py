@@ -75,7 +75,7 @@ def solve_p1(
     network: Network,
     pooled: Pooled,
     candidates: list[CandidatePiece],
-    effort: ScipLimits,
+    limits: ScipLimits,
     clock: Clock,
     *,
     below: float = math.inf,
@@ -90,13 +90,13 @@ def solve_p1(
     if len({candidate.flow for candidate in candidates}) < network.flow_count:
         return ScipResult(bound=below)
     expected, longest = latencies or (pooled.type_latency, network.sla)
-    longest = longest if effort.proving else longest * (1 - 10 * SLA_MARGIN)
+    longest = longest if limits.proving else longest * (1 - 10 * SLA_MARGIN)
     longest = np.minimum(longest, below) if network.latency_weight else longest
     scale = max(pooled.bound, float(expected.sum()))
     with new_model() as model:
-        problem = ScipModel(model, network, clock, np.minimum(expected, longest), longest, relaxed, effort.proving)
+        p1 = ScipModel(model, network, clock, np.minimum(expected, longest), longest, relaxed, limits.proving)
         try:
-            model.setObjective(formulate(problem, candidates) / scale)
+            model.setObjective(formulate(p1, candidates) / scale)
         except OutOfTimeError:
             return ScipResult()
         except Exception as error:  # PySCIPOpt has no class for a coefficient that SCIP takes for infinite.
@@ -106,7 +106,7 @@ def solve_p1(
             return ScipResult()
         if below < math.inf:
             model.setObjlimit(below / scale)
-        _limit(model, effort)
+        _limit(model, limits)
         if not optimise(model, clock):
             return ScipResult()
         work_s = 0.01 + 6e-5 * (model.getNVars(transformed=False) + model.getNLPIterations())
@@ -116,8 +116,8 @@ def solve_p1(
         solutions = model.getSols()[:_MOST_PLACEMENTS]
         readers = [_SolutionReader(model, solution) for solution in solutions]
         return ScipResult(
-            [] if relaxed else [placement for reader in readers if (placement := reader.placement(problem))],
-            {piece.candidate[:2]: reader[piece.used] for reader in readers[:1] for piece in problem.pieces},
+            [] if relaxed else [placement for reader in readers if (placement := reader.placement(p1))],
+            {piece.candidate[:2]: reader[piece.used] for reader in readers[:1] for piece in p1.pieces},
             min(below, max(0.0, model.getDualbound() * scale)) if is_trusted else 0.0,
             work_s,
         )
@@ -130,19 +130,19 @@ def _is_in_range(network: Network, longest: Floats) -> bool:
     return bool(max(network.top.max(initial=0), network.radio_slack.max(initial=0)) <= _WIDEST_PROVEN_RANGE * least)
 
 
-def _limit(model: Model, effort: ScipLimits) -> None:
-    if effort.gap == math.inf:
+def _limit(model: Model, limits: ScipLimits) -> None:
+    if limits.gap == math.inf:
         model.setParam("limits/solutions", 1)
     else:
-        model.setParam("limits/gap", effort.gap)
-    if effort.proving:  # One round of tangents to the queues at each node halves the time of a proof.
+        model.setParam("limits/gap", limits.gap)
+    if limits.proving:  # One round of tangents to the queues at each node halves the time of a proof.
         model.setParams(
             {"constraints/nonlinear/sepafreq": 1, "separating/maxrounds": 1, "separating/maxroundsroot": 10}
         )
         # With these, presolving has cut off the optimum of a model whose links were nearly full.
         model.setParam("misc/allowstrongdualreds", False)
-    affordable = effort.work_s and math.ceil(effort.work_s / (_NODE_S_PER_VARIABLE * model.getNVars()))
-    model.setParam("limits/totalnodes", effort.nodes or affordable or -1)
+    affordable = limits.work_s and math.ceil(limits.work_s / (_NODE_S_PER_VARIABLE * model.getNVars()))
+    model.setParam("limits/totalnodes", limits.nodes or affordable or -1)
 
 
 def best_levels(
@@ -156,9 +156,9 @@ def best_levels(
         CandidatePiece(piece.flow, piece.node, [piece.path], True, piece.share if keep_shares else None)
         for piece in placement.pieces
     ]
-    effort = ScipLimits(gap=1e-3, nodes=300) if below == math.inf else ScipLimits(gap=5e-3, nodes=60)
-    outcome = solve_p1(network, pooled, pieces, effort, clock.saving(allocation_seconds(network)), below=below)
-    return outcome.allocated(network, clock, keep_shares=keep_shares)
+    limits = ScipLimits(gap=1e-3, nodes=300) if below == math.inf else ScipLimits(gap=5e-3, nodes=60)
+    result = solve_p1(network, pooled, pieces, limits, clock.saving(allocation_seconds(network)), below=below)
+    return result.allocated(network, clock, keep_shares=keep_shares)
 
 
 class _SolutionReader:
@@ -168,13 +168,13 @@ class _SolutionReader:
     def __getitem__(self, value: Expr | float) -> float:
         return value if isinstance(value, float) else float(self.model.getSolVal(self.solution, value))
 
-    def placement(self, problem: ScipModel) -> Placement | None:
-        network = problem.network
+    def placement(self, p1: ScipModel) -> Placement | None:
+        network = p1.network
         level = np.zeros(network.node_count)
-        for node, choices in problem.levels.items():
+        for node, choices in p1.levels.items():
             level[node] = network.levels[node][int(np.argmax([self[choice] for choice in choices]))]
         pieces = []
-        for piece in problem.pieces:
+        for piece in p1.pieces:
             if self[piece.used] > 0.5:
                 path = follow(network, piece, [segment for segment in piece.segments if self[segment.taken] > 0.5])
                 if path is None:

@@ -104,7 +104,7 @@ class LayoutBranching:
         """A flow's next piece goes to a known host or a new one, and is its last or not."""
         rest = layout.pieces[position]
         may_add = len(layout.hosts) < len(self.first.hosts) + len(self.others)
-        choices = (*layout.hosts, *[LayoutHost(self.others)] * may_add)
+        choices = (*layout.hosts, LayoutHost(self.others)) if may_add else layout.hosts
         for host in range(self._first_host(layout, position), len(choices)):
             if nodes := choices[host].nodes & self.allowed[rest.flow]:
                 hosts = _with(layout.hosts, host, LayoutHost(nodes))
@@ -127,9 +127,9 @@ class LayoutBranching:
 
     def _arcs(self, layout: Layout, position: int) -> Iterator[Layout]:
         network, piece = self.network, layout.pieces[position]
-        way, passed = network.adjacency(network.flow_type[piece.flow]), network.nodes_on(piece.flow, piece.path)
-        for arc in way.leaving(passed[-1]).tolist():
-            far = int(way.far[arc])
+        adjacency, passed = network.adjacency(network.flow_type[piece.flow]), network.nodes_on(piece.flow, piece.path)
+        for arc in adjacency.leaving(passed[-1]).tolist():
+            far = int(adjacency.far[arc])
             if far not in passed and (network.transit[far] or far in layout.hosts[piece.host].nodes):
                 yield replace(layout, pieces=_with(layout.pieces, position, piece._replace(path=(*piece.path, arc))))
 

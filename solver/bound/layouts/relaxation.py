@@ -25,7 +25,7 @@ class LayoutBound(NamedTuple):
     """The total of the levels in the relaxation's solution."""
 
 
-class _Way(NamedTuple):
+class _RemainingPath(NamedTuple):
     """The least latency and toll of the undecided rest of a path."""
 
     latency: float
@@ -37,22 +37,25 @@ class _Way(NamedTuple):
 class LayoutRelaxation:
     """Computes the lower bound of each layout of one network."""
 
-    def __init__(self, graph: Graph, steps: LayoutBranching, type_latency: Floats, scale: float) -> None:
+    def __init__(self, graph: Graph, branching: LayoutBranching, type_latency: Floats, scale: float) -> None:
         """`type_latency` and `scale` only scale the variables and the objective, so estimates will do."""
-        self.graph, self.network, self.steps = graph, graph.network, steps
+        self.graph, self.network, self.branching = graph, graph.network, branching
         self.type_latency, self.scale = type_latency, scale
-        self._way, self._terms = cache(self._find_way), cache(self._find_terms)
+        self._remaining_path, self._level_range = cache(self._find_remaining_path), cache(self._find_level_range)
 
     def solve(self, layout: Layout, clock: Clock) -> LayoutBound:
         network, program = self.network, ConicProgram()
         flow, host = np.array([piece[:2] for piece in layout.pieces]).T
         ends = [network.nodes_on(piece.flow, piece.path)[-1] for piece in layout.pieces]
-        ways = [self._way(int(flow[at]), end, self.steps.nodes_for(layout, at)) for at, end in enumerate(ends)]
-        if any(way.latency == math.inf for way in ways):
+        rests = [
+            self._remaining_path(int(flow[at]), end, self.branching.nodes_for(layout, at))
+            for at, end in enumerate(ends)
+        ]
+        if any(rest.latency == math.inf for rest in rests):
             return LayoutBound(math.inf, 0.0)
         share = program.amounts(np.ones(len(flow)))
         program.zero(share.total_by(flow, network.flow_count) - 1.0)
-        links, tolls = self._add_links(program, layout, ways, share * network.rate[flow])
+        links, tolls = self._add_links(program, layout, rests, share * network.rate[flow])
 
         slowest, expected = program.variables(self.type_latency), self.type_latency[network.flow_type] / 2
         program.nonnegative(1 + _SAFETY - slowest / network.sla)
@@ -71,14 +74,14 @@ class LayoutRelaxation:
         return LayoutBound(bound, float(answer[total][0]))
 
     def _add_links(
-        self, program: ConicProgram, layout: Layout, ways: list[_Way], rate: Affine
+        self, program: ConicProgram, layout: Layout, rests: list[_RemainingPath], rate: Affine
     ) -> tuple[Affine, Affine]:
         """Add the links' queues, and return each piece's latency on links and the tolls.
 
         Beyond its path so far, a piece loads one arc of its own.
         """
         network, pieces = self.network, layout.pieces
-        size, (latency, toll, widest) = network.flow_size[[piece.flow for piece in pieces]], np.transpose(ways)
+        size, (latency, toll, widest) = network.flow_size[[piece.flow for piece in pieces]], np.transpose(rests)
         owner, hop = np.array([(at, arc) for at, each in enumerate(pieces) for arc in each.path], int).reshape(-1, 2).T
         going = np.flatnonzero((widest > 0) & [piece.host != ANYWHERE for piece in pieces])
         np.add.at(latency, owner, network.delay[hop])
@@ -103,7 +106,7 @@ class LayoutRelaxation:
         """
         used, place = np.unique(host, return_inverse=True)
         anywhere = 0.0, layout.totals[1], float(self.network.unit_price[self.graph.useful_top > 0].min())
-        terms = [anywhere if each == ANYWHERE else self._terms(layout.hosts[each]) for each in used.tolist()]
+        terms = [anywhere if each == ANYWHERE else self._level_range(layout.hosts[each]) for each in used.tolist()]
         low, high, unit_price = np.transpose(terms)
         level, scale = _between(program, low, high), np.where(used == ANYWHERE, np.inf, high)
         use = (load + headroom).total_by(place, len(used))
@@ -118,21 +121,21 @@ class LayoutRelaxation:
         program.nonnegative(1 + _SAFETY - total / most)
         return total, (level * unit_price).total()
 
-    def _find_terms(self, host: LayoutHost) -> tuple[float, float, float]:
+    def _find_level_range(self, host: LayoutHost) -> tuple[float, float, float]:
         """A host's lowest level, its highest level, and its least price for a unit."""
         table, price = self.network.level_table[list(host.nodes)], self.network.price[list(host.nodes)]
         offered = table == host.level if host.level else np.isfinite(table)
         return table[offered].min(), table[offered].max(), (price[offered] / table[offered]).min()
 
-    def _find_way(self, flow: int, start: int, nodes: frozenset[int]) -> _Way:
+    def _find_remaining_path(self, flow: int, start: int, nodes: frozenset[int]) -> _RemainingPath:
         network, links = self.network, self.graph.of_flow(flow)
         if start in nodes:
-            return _Way(0.0, 0.0, 0.0)
+            return _RemainingPath(0.0, 0.0, 0.0)
         latency, toll = (
             links.cheapest_from(start, length).distance[list(nodes)].min(initial=math.inf)
             for length in (links.idle_latency, network.toll)
         )
-        return _Way(latency, toll, network.bandwidth[links.adjacency.leaving(start)].max(initial=0.0))
+        return _RemainingPath(latency, toll, network.bandwidth[links.adjacency.leaving(start)].max(initial=0.0))
 
 
 def _between(program: ConicProgram, low: Floats, high: Floats) -> Affine:

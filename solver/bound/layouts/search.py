@@ -24,10 +24,10 @@ class LayoutSearch:
         network = self.network = graph.network
         self.below = below
         """Only plans under this objective are of interest. The caller lowers it as better plans turn up."""
-        self._steps = LayoutBranching(graph, total_range(network, graph.useful_top), pooled.weight * network.demand)
-        self._relaxation = LayoutRelaxation(graph, self._steps, type_latency, below)
+        self._branching = LayoutBranching(graph, total_range(network, graph.useful_top), pooled.weight * network.demand)
+        self._relaxation = LayoutRelaxation(graph, self._branching, type_latency, below)
         self._step, self._order = level_step(network), count(1)
-        self._queue = [(pooled.bound, 0, self._steps.first)]
+        self._queue = [(pooled.bound, 0, self._branching.first)]
         self._least_finished = math.inf
 
     @property
@@ -43,10 +43,10 @@ class LayoutSearch:
             relaxed = self._relaxation.solve(layout, clock)
             if (bound := max(bound, relaxed.bound)) >= self.below:
                 continue
-            following = self._by_total(layout, relaxed.total) or self._steps.next(layout)
+            following = self._by_total(layout, relaxed.total) or self._branching.next(layout)
             if following is None:
                 self._least_finished = min(self._least_finished, bound)
-                yield self._steps.placement(layout)
+                yield self._branching.placement(layout)
             for each in following or ():
                 heapq.heappush(self._queue, (bound, -next(self._order), each))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.bound.located import Located
 from solver.bound.packing.branches import branches
-from solver.bound.packing.master import LEAST_WEIGHT, Master, Mixture
+from solver.bound.packing.master import LEAST_WEIGHT, Mixture, RestrictedMaster
 from solver.bound.packing.relaxation import TOLERANCE, Branch, CrowdedArcs, Multipliers, PackingRelaxation
 from solver.bound.pooled import total_range
 from solver.problem.arrays import total_by
@@ -66,18 +66,18 @@ def packing_work_within(network: Network, work_s: float) -> float:
 
 def packing_bound(graph: Graph, located: Located, goal: float, work_s: float, clock: Clock) -> float:
     """A lower bound on the objective, at most `goal`. It stops close to that, or after about `work_s` of work."""
-    ascent = _Ascent(graph, located, goal, work_s, clock)
+    generation = _ColumnGeneration(graph, located, goal, work_s, clock)
     order = count()
-    queue = [(0.0, next(order), Branch(*total_range(graph.network, graph.useful_top)), ascent.start)]
+    queue = [(0.0, next(order), Branch(*total_range(graph.network, graph.useful_top)), generation.start)]
     for bounded in count():
         if bounded == TUNING.first_branches:
-            ascent.work_s = min(ascent.work_s, TUNING.branching_s * graph.network.flow_count**2)
-            ascent.modest_from_s = ascent.work_s
-        if not ascent.should_raise(queue[0][0]):
+            generation.work_s = min(generation.work_s, TUNING.branching_s * graph.network.flow_count**2)
+            generation.narrow_gap_from_s = generation.work_s
+        if not generation.should_raise(queue[0][0]):
             break
         bound, _, branch, prices = heapq.heappop(queue)
-        bound, prices, mixture = ascent.climb(branch, bound, prices)
-        halves = branches(ascent.master, branch, mixture) if mixture else []
+        bound, prices, mixture = generation.raise_bound(branch, bound, prices)
+        halves = branches(generation.master, branch, mixture) if mixture else []
         for each in halves or [branch]:
             heapq.heappush(queue, (bound, next(order), each, prices))
         if not halves and queue[0][0] == bound:
@@ -85,37 +85,39 @@ def packing_bound(graph: Graph, located: Located, goal: float, work_s: float, cl
     return min(queue[0][0] * (1 - TOLERANCE), goal)
 
 
-class _Ascent:
+class _ColumnGeneration:
     """Column generation, with the subproblems, the master program and the work that all branches share."""
 
     def __init__(self, graph: Graph, located: Located, goal: float, work_s: float, clock: Clock) -> None:
         self.goal, self.clock = goal, clock
         self.relaxation = PackingRelaxation(graph, TUNING.steps, goal)
         self.start = _first_prices(graph.network, located)
-        self.master = Master(self.relaxation, self.start, goal)
-        self.work_s, self.modest_from_s = work_s - self.relaxation.work_s, work_s / 2
+        self.master = RestrictedMaster(self.relaxation, self.start, goal)
+        self.work_s, self.narrow_gap_from_s = work_s - self.relaxation.work_s, work_s / 2
         """The work that is left, and from where on the narrow gap will do."""
 
     def should_raise(self, bound: float) -> bool:
-        gap = TUNING.close_gap if self.work_s > self.modest_from_s else TUNING.narrow_gap
+        gap = TUNING.close_gap if self.work_s > self.narrow_gap_from_s else TUNING.narrow_gap
         return bound < (1 - gap) * self.goal and self.work_s > 0 and not self.clock.expired()
 
-    def climb(self, branch: Branch, bound: float, centre: Multipliers) -> tuple[float, Multipliers, Mixture | None]:
-        """Raise one branch's bound. Return it, its best prices, and the last mixture if the branch is worth dividing."""
+    def raise_bound(
+        self, branch: Branch, bound: float, centre: Multipliers
+    ) -> tuple[float, Multipliers, Mixture | None]:
+        """Raise one branch's bound. Return it, its best prices, and the last mixture if branching is worthwhile."""
         master, allowed, radius, idle = self.master, self.relaxation.allowed(branch), TUNING.first_radius, 0
         master.restrict(allowed)
         if centre is self.start and not len(master.pack_host):
-            response = self.relaxation.respond(centre, master.crossings, allowed, np.zeros(len(allowed.levels)))
-            master.add_packs(response)
-            bound = response.bound
+            results = self.relaxation.solve(centre, master.crossings, allowed, np.zeros(len(allowed.levels)))
+            master.add_packs(results)
+            bound = results.bound
         while self.should_raise(bound):
             if not (mixture := master.solve(centre, radius, self.clock)):
                 break
-            response = self.relaxation.respond(mixture.prices, master.crossings, allowed, mixture.host_earning)
-            self.work_s -= mixture.work_s + response.work_s
-            gain, hoped, idle = response.bound - bound, mixture.value - bound, idle + 1
+            results = self.relaxation.solve(mixture.prices, master.crossings, allowed, mixture.host_earning)
+            self.work_s -= mixture.work_s + results.work_s
+            gain, predicted, idle = results.bound - bound, mixture.value - bound, idle + 1
             if gain > 0:
-                bound, centre, idle = response.bound, mixture.prices, 0
+                bound, centre, idle = results.bound, mixture.prices, 0
             nearby, anywhere = (
                 mixture.value + factor * mixture.strain - bound for factor in (2, TUNING.radii[1] / radius)
             )
@@ -124,8 +126,8 @@ class _Ascent:
                 master.watch(crowded)
             elif anywhere < TUNING.settled * gap or idle > TUNING.patience:
                 return bound, centre, mixture
-            master.add(response, mixture)
-            factor = 1.5 if gain > 0.4 * hoped else 0.85 if gain < -hoped else 1.0
+            master.add(results, mixture)
+            factor = 1.5 if gain > 0.4 * predicted else 0.85 if gain < -predicted else 1.0
             radius = min(max(factor * radius, TUNING.radii[0]), TUNING.radii[1])
         return bound, centre, None
 
@@ -138,7 +140,7 @@ def _first_prices(network: Network, located: Located) -> Multipliers:
     return Multipliers(headroom, located.service - headroom, weight, price, located.budget_price, np.empty(0))
 
 
-def _crowded(master: Master, mixture: Mixture, goal: float) -> CrowdedArcs | None:
+def _crowded(master: RestrictedMaster, mixture: Mixture, goal: float) -> CrowdedArcs | None:
     """The pairs of a part and an arc that have no fare yet, and would cost much if each met the others' mean load."""
     network, parts = master.network, master.relaxation.parts
     arcs = len(network.tail)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.bound.packing.master import Master, Mixture
+from solver.bound.packing.master import Mixture, RestrictedMaster
 from solver.bound.packing.relaxation import Branch
 from solver.bound.pooled import level_step
 from solver.problem.arrays import Floats, total_by
@@ -14,7 +14,7 @@ _PLACE_ODDS = 0.2
 """Discounts a branch on where one flow is. Another flow can mostly take its place, so such a branch gains less."""
 
 
-def branches(master: Master, branch: Branch, mixture: Mixture) -> list[Branch]:
+def branches(master: RestrictedMaster, branch: Branch, mixture: Mixture) -> list[Branch]:
     """Divide a branch in two, on the fractional decision that has the most at stake.
 
     That is the total of the levels, whether a host is on, or whether a flow is whole at a host. The list is empty if
@@ -34,9 +34,9 @@ def branches(master: Master, branch: Branch, mixture: Mixture) -> list[Branch]:
 
     step = level_step(network)
     steps = mixture.total / step if step else 0.0
-    for_total = float(_doubt(np.array(steps % 1))) * step * prices.spare
-    for_host = _doubt(on) * at_stake / np.maximum(on, 1e-9)
-    for_place = _doubt(whole) * headroom * _PLACE_ODDS
+    for_total = float(_fractionality(np.array(steps % 1))) * step * prices.spare
+    for_host = _fractionality(on) * at_stake / np.maximum(on, 1e-9)
+    for_place = _fractionality(whole) * headroom * _PLACE_ODDS
     most = max(for_total, for_host.max(), for_place.max())
     if most <= 0:
         return []
@@ -50,7 +50,7 @@ def branches(master: Master, branch: Branch, mixture: Mixture) -> list[Branch]:
     return [replace(branch, places=(*branch.places, (host, flow, choice))) for choice in (True, False)]
 
 
-def _doubt(weight: Floats) -> Floats:
+def _fractionality(weight: Floats) -> Floats:
     """How far each weight is from the nearer of 0 and 1."""
     doubt = np.minimum(weight, 1 - weight)
     return np.where(doubt > 1e-3, doubt, 0.0)

@@ -23,7 +23,7 @@ _SETS_PER_HOST = 2
 """This many of each host's best sets go to the master program."""
 
 
-class Market(NamedTuple):
+class HostSubproblem(NamedTuple):
     """The data of the hosts' subproblem at one set of multipliers."""
 
     reward: Floats
@@ -74,55 +74,59 @@ class _Sets(NamedTuple):
         return _Sets._make(values[keep] for values in self)
 
 
-def best_packs(market: Market, tolerance: float) -> tuple[Floats, Packs, int]:
+def best_packs(subproblem: HostSubproblem, tolerance: float) -> tuple[Floats, Packs, int]:
     """Return an upper bound on each host's earning, the packs that beat what was known, and a count of the work."""
-    shop = _Shop(market)
-    best, most, work = market.known.copy(), market.known.copy(), shop.work
-    sets, start = shop.empty_sets(), shop.first
-    np.maximum.at(best, shop.host, sets.earning)
+    search = _PackSearch(subproblem)
+    best, most, work = subproblem.known.copy(), subproblem.known.copy(), search.work
+    sets, start = search.empty_sets(), search.first
+    np.maximum.at(best, search.host, sets.earning)
     generations, good = [sets], [sets]
     while len(sets.level):
-        count = shop.end[sets.level] - start
-        sets = shop.extended(sets, start, count, best)
-        np.maximum.at(best, shop.host[sets.level], sets.earning)
-        good.append(sets.only(sets.earning > market.known[shop.host[sets.level]] + tolerance))
-        hope, host, start = shop.hope(sets), shop.host[sets.level], shop.after[sets.offer]
-        keep = np.flatnonzero(hope > best[host] + tolerance)
-        choices = shop.end[sets.level[keep]] - start[keep]
+        count = search.end[sets.level] - start
+        sets = search.extended(sets, start, count, best)
+        np.maximum.at(best, search.host[sets.level], sets.earning)
+        good.append(sets.only(sets.earning > subproblem.known[search.host[sets.level]] + tolerance))
+        most_earning, host, start = search.most_earning(sets), search.host[sets.level], search.after[sets.offer]
+        keep = np.flatnonzero(most_earning > best[host] + tolerance)
+        choices = search.end[sets.level[keep]] - start[keep]
         if choices.sum() > _MOST_SETS:
-            order = np.argsort(_places(sets.level[keep], hope[keep]), kind="stable")
+            order = np.argsort(_places(sets.level[keep], most_earning[keep]), kind="stable")
             keep = keep[order[choices[order].cumsum() <= _MOST_SETS]]
-        hope[keep] = -np.inf
-        np.maximum.at(most, host, hope)
-        work += int(count.sum()) + 4 * len(hope)
+        most_earning[keep] = -np.inf
+        np.maximum.at(most, host, most_earning)
+        work += int(count.sum()) + 4 * len(most_earning)
         sets, start = sets.only(keep), start[keep]
         generations.append(sets)
-    good[0] = good[0].only(good[0].earning > market.known[shop.host] + tolerance)
-    return np.maximum(most, best), _best_of(shop, good, generations), work
+    good[0] = good[0].only(good[0].earning > subproblem.known[search.host] + tolerance)
+    return np.maximum(most, best), _best_of(search, good, generations), work
 
 
-class _Shop:
+class _PackSearch:
     """The levels that may earn more than is known, and for each the *offers* that could be part of such a set.
 
     A level's offers are in a row, flow by flow, and the flow with the highest gain comes first.
     """
 
-    def __init__(self, market: Market) -> None:
-        self.market = market
-        own = np.maximum((market.price / market.level).min(axis=1), market.spare_price)
-        own = np.where(np.isfinite(own), own, market.spare_price)
-        gain = _gain(market.reward, market.load, market.root, own[:, None])
-        self.host, self.rank = np.nonzero(np.isfinite(market.price))
-        self.size, self.chosen, self.work = market.level[self.host, self.rank], own[self.host], market.reward.size // 4
+    def __init__(self, subproblem: HostSubproblem) -> None:
+        self.subproblem = subproblem
+        own = np.maximum((subproblem.price / subproblem.level).min(axis=1), subproblem.spare_price)
+        own = np.where(np.isfinite(own), own, subproblem.spare_price)
+        gain = _gain(subproblem.reward, subproblem.load, subproblem.root, own[:, None])
+        self.host, self.rank = np.nonzero(np.isfinite(subproblem.price))
+        self.size, self.chosen, self.work = (
+            subproblem.level[self.host, self.rank],
+            own[self.host],
+            subproblem.reward.size // 4,
+        )
         margin = self._choose_marginals(gain > 0)
-        self.marginals = np.maximum(self.chosen[:, None] * _MARKUPS, market.spare_price)
+        self.marginals = np.maximum(self.chosen[:, None] * _MARKUPS, subproblem.spare_price)
 
         level, part = np.nonzero(gain[self.host] > -margin[:, None])
-        reward, load, root = market.reward[self.host[level], part], market.load[part], market.root[part]
-        gain, flows = _gain(reward, load, root, self.chosen[level]), _Runs(level, part // market.each)
+        reward, load, root = subproblem.reward[self.host[level], part], subproblem.load[part], subproblem.root[part]
+        gain, flows = _gain(reward, load, root, self.chosen[level]), _Runs(level, part // subproblem.each)
         top = flows.most(gain)[flows.run]
-        alone = _earning(reward, root, self.size[level] - load, market.spare_price)[0]
-        useful = (alone > market.spare_price * self.size[level]) & (load < market.node_limit * self.size[level])
+        alone = _earning(reward, root, self.size[level] - load, subproblem.spare_price)[0]
+        useful = (alone > subproblem.spare_price * self.size[level]) & (load < subproblem.node_limit * self.size[level])
         keep = np.flatnonzero(useful & (np.maximum(top, 0.0) - gain < margin[level]))
         keep = keep[np.lexsort((-top[keep], level[keep]))]
         self.work += 2 * len(level) + 8 * len(keep)
@@ -130,7 +134,7 @@ class _Shop:
         self.reward, self.load, self.root = reward[keep], load[keep], root[keep]
 
         self.first, self.end = (np.searchsorted(level, np.arange(len(margin)), side) for side in ("left", "right"))
-        flows = _Runs(level, self.part // market.each)
+        flows = _Runs(level, self.part // subproblem.each)
         self.after = np.append(flows.first[1:], len(level))[flows.run]
         gains = _gain(self.reward[:, None], self.load[:, None], self.root[:, None], self.marginals[level])
         so_far = np.maximum(flows.most(np.column_stack([gains, self.gain])), 0.0).cumsum(axis=0)
@@ -143,14 +147,14 @@ class _Shop:
 
         Returns how far each bound is above what is known. Only parts that gain at the first λ can gain at a higher one.
         """
-        market, floor = self.market, self.chosen
+        subproblem, floor = self.subproblem, self.chosen
         level, part = np.nonzero(gainful[self.host])
-        reward = market.reward[self.host[level], part]
-        outlay = market.price[self.host, self.rank] + market.known[self.host]
+        reward = subproblem.reward[self.host[level], part]
+        outlay = subproblem.price[self.host, self.rank] + subproblem.known[self.host]
         margin, chosen, factors = np.zeros(len(floor)), floor.copy(), np.ones(1)
         for factor in _ZOOMS:
-            trials, flows = np.maximum(chosen[:, None] * factors, floor[:, None]), _Runs(level, part // market.each)
-            gains = _gain(reward[:, None], market.load[part, None], market.root[part, None], trials[level])
+            trials, flows = np.maximum(chosen[:, None] * factors, floor[:, None]), _Runs(level, part // subproblem.each)
+            gains = _gain(reward[:, None], subproblem.load[part, None], subproblem.root[part, None], trials[level])
             totals = [total_by(level[flows.first], each, len(floor)) for each in np.maximum(flows.most(gains), 0.0).T]
             margins = np.transpose(totals) + trials * self.size[:, None] - outlay[:, None]
             best = np.arange(len(floor)), margins.argmin(axis=1)
@@ -165,33 +169,33 @@ class _Shop:
         return margin[alive]
 
     def empty_sets(self) -> _Sets:
-        level, nothing, spare_price = np.arange(len(self.host)), np.zeros(len(self.host)), self.market.spare_price
-        paid = -self.market.price[self.host, self.rank]
+        level, nothing, spare_price = np.arange(len(self.host)), np.zeros(len(self.host)), self.subproblem.spare_price
+        paid = -self.subproblem.price[self.host, self.rank]
         return _Sets(level, level, level, nothing, nothing, paid, paid + spare_price * self.size, nothing + spare_price)
 
     def extended(self, sets: _Sets, start: Ints, count: Ints, best: Floats) -> _Sets:
-        """Extend each set by each of `count` offers from `start`, where that could lead to more than the host's best."""
+        """Extend each set by each of `count` offers from `start`, where that could beat the host's best."""
         size = self.size[sets.level]
         gained = _gain(sets.paid, sets.load - size, sets.root, self.chosen[sets.level])
         parent = np.repeat(np.arange(len(count)), count)
         offer = np.arange(len(parent)) + (start - count.cumsum() + count)[parent]
         keep = self.promise[offer] > (best[self.host[sets.level]] - gained)[parent]
-        keep &= self.load[offer] < (self.market.node_limit * size - sets.load)[parent]
+        keep &= self.load[offer] < (self.subproblem.node_limit * size - sets.load)[parent]
         parent, offer = parent[keep], offer[keep]
         load, root = sets.load[parent] + self.load[offer], sets.root[parent] + self.root[offer]
         paid = sets.paid[parent] + self.reward[offer]
-        earning, marginal = _earning(paid, root, size[parent] - load, self.market.spare_price)
+        earning, marginal = _earning(paid, root, size[parent] - load, self.subproblem.spare_price)
         larger = _Sets(sets.level[parent], parent, offer, load, root, paid, earning, marginal)
         # A part that lowers the earning of a set lowers that of every larger one too.
         return larger.only(earning > sets.earning[parent])
 
-    def hope(self, sets: _Sets) -> Floats:
+    def most_earning(self, sets: _Sets) -> Floats:
         """For each set, an upper bound on the earning of any set that grows from it."""
         marginals, over = self.marginals[sets.level], sets.load - self.size[sets.level]
         own = _gain(sets.paid[:, None], over[:, None], sets.root[:, None], marginals)
         own = np.where(marginals <= sets.marginal[:, None], sets.earning[:, None], own)
-        hope: Floats = (own + self.to_come[sets.offer]).min(axis=1)
-        return hope
+        most_earning: Floats = (own + self.to_come[sets.offer]).min(axis=1)
+        return most_earning
 
 
 class _Runs:
@@ -224,10 +228,10 @@ def _places(group: Ints, merit: Floats) -> Ints:
     return places
 
 
-def _best_of(shop: _Shop, good: list[_Sets], generations: list[_Sets]) -> Packs:
+def _best_of(search: _PackSearch, good: list[_Sets], generations: list[_Sets]) -> Packs:
     sets = _Sets(*map(np.concatenate, zip(*good, strict=True)))
     parts = np.repeat(np.arange(len(good)), [len(each.level) for each in good])
-    chosen = _places(shop.host[sets.level], sets.earning) < _SETS_PER_HOST
+    chosen = _places(search.host[sets.level], sets.earning) < _SETS_PER_HOST
     sets, parts = sets.only(chosen), parts[chosen]
     members, parent = [(np.flatnonzero(parts), sets.offer[parts > 0])], sets.parent.copy()
     for size in range(len(good) - 2, 0, -1):
@@ -235,4 +239,4 @@ def _best_of(shop: _Shop, good: list[_Sets], generations: list[_Sets]) -> Packs:
         members.append((pack, generations[size].offer[parent[pack]]))
         parent[pack] = generations[size].parent[parent[pack]]
     pack, offer = map(np.concatenate, zip(*members, strict=True))
-    return Packs(shop.host[sets.level], shop.rank[sets.level], sets.marginal, pack, shop.part[offer])
+    return Packs(search.host[sets.level], search.rank[sets.level], sets.marginal, pack, search.part[offer])

@@ -12,7 +12,7 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from solver.bound.packing.relaxation import Allowed, CrowdedArcs, Multipliers, PackingRelaxation, Response
+from solver.bound.packing.relaxation import BranchArrays, CrowdedArcs, Multipliers, PackingRelaxation, SubproblemResults
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import queue_delay, transit_cost
@@ -58,7 +58,7 @@ class Mixture:
     work_s: float
 
 
-class Master:
+class RestrictedMaster:
     """The master program on HiGHS. It keeps its basis while columns and rows are added."""
 
     def __init__(self, relaxation: PackingRelaxation, start: Multipliers, scale: float) -> None:
@@ -109,7 +109,7 @@ class Master:
     def pack_host(self) -> Ints:
         return self._packs[1, :]
 
-    def restrict(self, branch: Allowed) -> None:
+    def restrict(self, branch: BranchArrays) -> None:
         """Allow only the packs and the total of levels that this branch allows."""
         column, host, rank = self._packs
         allowed, (pack, part) = branch.levels[host, rank], self.members
@@ -164,15 +164,15 @@ class Master:
             2e-3 + info.simplex_iteration_count * (2e-5 + 2.5e-9 * highs.getNumNz()),
         )
 
-    def add(self, response: Response, mixture: Mixture) -> None:
+    def add(self, results: SubproblemResults, mixture: Mixture) -> None:
         """Add the subproblems' packs and crowds as columns, and drop stale packs if there are many."""
         if len(mixture.stale) > 0.3 * len(mixture.packs):
             self._purge(mixture.stale)
         self._add_radio(mixture.prices)
-        self.add_packs(response)
+        self.add_packs(results)
         earned = mixture.arc_earning
         tolerance = self.relaxation.tolerance
-        self._add_crowds([crowd for arc, earning, crowd in response.crowds if earning > earned.get(arc, 0) + tolerance])
+        self._add_crowds([crowd for arc, earning, crowd in results.crowds if earning > earned.get(arc, 0) + tolerance])
 
     def watch(self, crossings: CrowdedArcs) -> None:
         """Give these new pairs of a part and an arc a fare, so that their crowding counts from now on."""
@@ -217,13 +217,13 @@ class Master:
             (self._radio[ingress], column, -headroom / network.radio_slack[ingress]),
         )
 
-    def add_packs(self, response: Response) -> None:
-        relaxation, packs = self.relaxation, response.packs
+    def add_packs(self, results: SubproblemResults) -> None:
+        relaxation, packs = self.relaxation, results.packs
         parts, routes = relaxation.parts, relaxation.routes
         host, rank, pack, part, count = packs.host, packs.rank, packs.pack, packs.part, len(packs.host)
         if not count:
             return
-        headroom = response.root[part] / np.sqrt(packs.marginal)[pack]
+        headroom = results.root[part] / np.sqrt(packs.marginal)[pack]
         owner, arc = routes.hops(part, host[pack]) if len(part) else (part, part)
         latency = queue_delay(relaxation.size[part], headroom)
         latency += total_by(owner, routes.latency[part[owner], arc], len(part))

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.bound.packing.crowds import Traveller, best_crowd
-from solver.bound.packing.hosts import Market, Packs, best_packs
+from solver.bound.packing.crowds import PartOnLink, best_crowd
+from solver.bound.packing.hosts import HostSubproblem, Packs, best_packs
 from solver.bound.packing.parts import Parts
 from solver.bound.packing.routes import CheapestPaths
 from solver.problem.arrays import Flags, Floats, Ints, total_by
@@ -55,7 +55,7 @@ class Branch:
     """A host, a flow, and whether all of that flow is there."""
 
 
-class Allowed(NamedTuple):
+class BranchArrays(NamedTuple):
     """The decisions of a `Branch`, as arrays of what is still allowed."""
 
     least_total: float
@@ -68,7 +68,7 @@ class Allowed(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Response:
+class SubproblemResults:
     """The solutions of all subproblems at one set of multipliers, and the bound that they give."""
 
     bound: float
@@ -98,7 +98,7 @@ class PackingRelaxation:
         self.work_s = 5e-3 + 1e-7 * self.routes.latency.size
         self.tolerance = 1e-5 * goal / len(self.hosts)
 
-    def allowed(self, branch: Branch) -> Allowed:
+    def allowed(self, branch: Branch) -> BranchArrays:
         levels, on, each = self.offered.copy(), np.zeros(len(self.hosts), bool), self.parts.each
         places = np.ones((len(self.hosts), len(self.parts)), bool)
         for host, is_on in branch.hosts:
@@ -108,17 +108,19 @@ class PackingRelaxation:
             if is_whole:
                 places[:, flow * each : (flow + 1) * each] = False
             places[host, flow * each] = is_whole
-        return Allowed(branch.least_total, branch.most_total, levels, on, places)
+        return BranchArrays(branch.least_total, branch.most_total, levels, on, places)
 
-    def respond(self, prices: Multipliers, crossings: CrowdedArcs, branch: Allowed, known: Floats) -> Response:
-        """Solve every subproblem at these prices. A host's packs are returned only if they earn more than is `known`."""
+    def solve(
+        self, prices: Multipliers, crossings: CrowdedArcs, branch: BranchArrays, known: Floats
+    ) -> SubproblemResults:
+        """Solve every subproblem at these prices. Only packs that earn more than is `known` are returned."""
         network, parts = self.network, self.parts
         reward = prices.weight[parts.flow] * parts.weight + prices.share[parts.flow] * parts.share
         reward -= prices.spare * self.uncounted
-        way = self.routes.costs(prices.latency, *crossings, prices.fare).T
+        path_cost = self.routes.costs(prices.latency, *crossings, prices.fare).T
         root = np.sqrt(prices.latency[parts.flow] * self.size)
-        market = Market(
-            np.where(branch.places, reward - way, -np.inf),
+        subproblem = HostSubproblem(
+            np.where(branch.places, reward - path_cost, -np.inf),
             self.load,
             root,
             parts.each,
@@ -128,7 +130,7 @@ class PackingRelaxation:
             prices.spare,
             np.where(branch.must_be_on, known, np.maximum(known, 0.0)),
         )
-        earnings, packs, tried = best_packs(market, self.tolerance)
+        earnings, packs, tried = best_packs(subproblem, self.tolerance)
         fares, crowds, steps = self._crowds(prices, crossings)
 
         radio_roots = network.by_ingress(np.sqrt(prices.latency * network.flow_size))
@@ -138,8 +140,8 @@ class PackingRelaxation:
         bound -= prices.total * (branch.most_total if prices.total > 0 else branch.least_total)
         paid = np.abs(reward).sum() + prices.fare.sum() + (abs(prices.total) + prices.spare) * self.level.max()
         bound -= _ROUNDING * (paid * len(self.hosts) + overweight @ self.slowest)
-        work_s = 2.5e-3 + 3e-8 * way.size + 5e-8 * tried + 1.5e-5 * steps
-        return Response(float(bound), packs, root, crowds, work_s)
+        work_s = 2.5e-3 + 3e-8 * path_cost.size + 5e-8 * tried + 1.5e-5 * steps
+        return SubproblemResults(float(bound), packs, root, crowds, work_s)
 
     def crowding(self, arc: int, part: Ints) -> Floats:
         """The weighted latency that each of these parts has on an arc because of the others."""
@@ -158,9 +160,9 @@ class PackingRelaxation:
             flow, share = parts.flow[part], parts.sure[part]
             weight = prices.latency[flow] * parts.weight[part] * network.flow_size[flow]
             columns = flow, share, share * network.rate[flow], weight, prices.fare[own]
-            travellers = list(map(Traveller, *(column.tolist() for column in columns)))
+            on_link = list(map(PartOnLink, *(column.tolist() for column in columns)))
             limit = float(network.limit[arc]) * (1 + TOLERANCE)
-            most, earning, crowd, taken = best_crowd(travellers, float(network.bandwidth[arc]), limit)
+            most, earning, crowd, taken = best_crowd(on_link, float(network.bandwidth[arc]), limit)
             earned, steps = earned + most, steps + taken + 5
             crowds.append((arc, earning, own[crowd]))
         return earned, crowds, steps

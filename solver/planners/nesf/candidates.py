@@ -18,8 +18,8 @@ class Candidates:
         self.top: list[float] = network.top.tolist()
         self.spare: list[float] = (network.top[network.ingress_node] - network.by_ingress(network.demand)).tolist()
         """S^e: what an ingress has left after hosting its own traffic."""
-        self.hosts = [[scope.source] * (self.top[scope.source] > 0) for scope in scopes]
-        """Q_k"""
+        self.hosts = [[scope.source] if self.top[scope.source] > 0 else [] for scope in scopes]
+        """The candidates of each ingress."""
         self.lent = False
         """Whether some ingress has another among its candidates."""
         self._ingress_at = {scope.source: ingress for ingress, scope in enumerate(scopes)}

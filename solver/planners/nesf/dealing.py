@@ -27,7 +27,7 @@ def deal(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list
 
 
 def offer_all(network: Network, ingress: int, scope: Scope, hosts: list[int]) -> list[CandidatePiece]:
-    """Return an optional piece for every pair of one of the ingress's flows and a host. This leaves the paper's b free."""
+    """Return an optional piece for each of an ingress's flows on each host. This leaves the paper's b free."""
     flows = [flow for flow in network.flows_of(ingress) if flow not in scope.pinned]
     return _pinned(scope) + _candidates(scope, product(flows, hosts))
 

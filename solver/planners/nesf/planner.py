@@ -32,7 +32,8 @@ def plan_nesf(run: Run, clock: Clock, work_s: float = math.inf) -> None:
     It starts no new round after about `work_s` seconds of work. With no such limit, the most hops to a host (H) double
     once if no plan is found.
     """
-    for depth in [run.options.nesf_hops, 2 * run.options.nesf_hops][: 1 + math.isinf(work_s)]:
+    hops = run.options.nesf_hops
+    for depth in [hops, 2 * hops] if math.isinf(work_s) else [hops]:
         scopes = []
         for ingress in range(len(run.network.radio)):
             if clock.expired():
@@ -55,7 +56,7 @@ class _NeighbourExploration:
         self.run, self.network, self.scopes, self.clock = run, run.network, scopes, clock
         self.candidates = Candidates(run.network, scopes)
         self.best = math.inf
-        """O_t"""
+        """The best objective of this pass: the paper's O_t."""
         self.successes = self.failures = 0
         self.work_s = 0.0
 
@@ -89,8 +90,8 @@ class _NeighbourExploration:
         return self._improve(ranked)
 
     def _improve(self, hosts: list[list[int]]) -> bool:
-        outcome = self._solve([deal] * len(hosts), hosts, _REDUCED, relaxed=False)
-        solution = outcome.allocated(self.network, self.clock)
+        result = self._solve([deal] * len(hosts), hosts, _REDUCED, relaxed=False)
+        solution = result.allocated(self.network, self.clock)
         if not solution or solution.objective >= self.best:
             return False
         self.run.offer(solution)
@@ -99,7 +100,7 @@ class _NeighbourExploration:
         return True
 
     def _solve(
-        self, dealers: Sequence[Dealer], hosts: list[list[int]], effort: ScipLimits, *, relaxed: bool
+        self, dealers: Sequence[Dealer], hosts: list[list[int]], limits: ScipLimits, *, relaxed: bool
     ) -> ScipResult:
         clock = self.clock.saving(allocation_seconds(self.network))
         pieces: list[CandidatePiece] = []
@@ -108,6 +109,6 @@ class _NeighbourExploration:
                 return ScipResult()
             pieces += dealer(self.network, ingress, self.scopes[ingress], hosts[ingress])
         below = math.inf if relaxed else self.best
-        outcome = solve_p1(self.network, self.run.pooled, pieces, effort, clock, below=below, relaxed=relaxed)
-        self.work_s += outcome.work_s
-        return outcome
+        result = solve_p1(self.network, self.run.pooled, pieces, limits, clock, below=below, relaxed=relaxed)
+        self.work_s += result.work_s
+        return result

@@ -1,20 +1,20 @@
 import pytest
 
-from app.studies.quote_curve import Found, Miss, Price, draw_curve
+from app.studies.quote_curve import Price, SolvedCase, UnsolvedCase, build_curve
 from app.studies.shortfall import PlanShortfall
 from solver import Plan
 
 XR, VIDEO = ("mast", "xr"), ("mast", "video")
-NONE_FOUND = Miss("unknown", "The time ran out.")
+NONE_FOUND = UnsolvedCase("unknown", "The time ran out.")
 
 
 def found(sla_ms, cost, bound, exposed=(), unreserved=None):
     shortfall = PlanShortfall(dict.fromkeys(exposed, frozenset({"hub"})), unreserved or {})
-    return Found(sla_ms, Plan(status="feasible", cost=cost, lower_bound=bound), shortfall)
+    return SolvedCase(sla_ms, Plan(status="feasible", cost=cost, lower_bound=bound), shortfall)
 
 
 def curve(without, *plans):
-    return draw_curve("xr", [without], {each.sla_ms: each for each in plans})
+    return build_curve("xr", [without], {each.sla_ms: each for each in plans})
 
 
 def test_plans_carry_to_looser_slas_and_bounds_to_tighter_ones():
@@ -24,7 +24,7 @@ def test_plans_carry_to_looser_slas_and_bounds_to_tighter_ones():
 
 
 def test_a_solve_that_finds_nothing_takes_the_plan_of_a_tighter_sla():
-    drawn = draw_curve("xr", [found(None, 10, 9)], {1: NONE_FOUND, 2: found(2, 20, 18), 4: NONE_FOUND})
+    drawn = build_curve("xr", [found(None, 10, 9)], {1: NONE_FOUND, 2: found(2, 20, 18), 4: NONE_FOUND})
     assert [point.price for point in drawn.points] == [None, Price(10, 8, 11), Price(10, 0, 11)]
     assert drawn.points[0].network == NONE_FOUND
 

@@ -4,7 +4,7 @@ import pytest
 
 from app.studies.parameters import find_parameter
 from app.studies.runs import SolveFigures
-from app.studies.sweep import Point, Sweep
+from app.studies.sweep import Sweep, SweepPoint
 from solver import Options, Snapshot
 from tests.samples import ring
 
@@ -16,7 +16,7 @@ def study(**fields):
 
 
 def test_the_interval_is_students_over_the_instances_with_a_plan():
-    point = Point(
+    point = SweepPoint(
         1.0, "auto", [*(SolveFigures("feasible", objective=value) for value in (1, 2, 3)), SolveFigures("unknown")]
     )
     assert point.planned == 3

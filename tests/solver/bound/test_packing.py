@@ -78,7 +78,7 @@ def test_no_set_of_parts_earns_a_host_more_than_its_bound(monkeypatch, seed, mos
     load, root = random.uniform(0, 20, flows * each), random.uniform(0.05, 0.6, flows * each)
     reward = (0.01 * load + 0.2 * root) * random.uniform(0.5, 2.5, (3, flows * each))
     level, spare = np.tile([30.0, 50.0], (3, 1)), random.uniform(0.001, 0.012)
-    market = hosts.Market(reward, load, root, each, level, 0.01 * level, 0.9, spare, np.zeros(3))
+    subproblem = hosts.HostSubproblem(reward, load, root, each, level, 0.01 * level, 0.9, spare, np.zeros(3))
     best = np.zeros(3)
     for choice, size in product(product([None, *range(each)], repeat=flows), level[0]):
         own = [flow * each + part for flow, part in enumerate(choice) if part is not None]
@@ -87,7 +87,7 @@ def test_no_set_of_parts_earns_a_host_more_than_its_bound(monkeypatch, seed, mos
             headroom = min(room, roots / spare**0.5)
             cost = 0.01 * size + (roots**2 / headroom if own else 0) - spare * (room - headroom)
             best = np.maximum(best, reward[:, own].sum(axis=1) - cost)
-    bound = hosts.best_packs(market, 1e-12)[0]
+    bound = hosts.best_packs(subproblem, 1e-12)[0]
     assert np.all(bound >= best - 1e-9)
     assert most_sets < 100 or bound == pytest.approx(best)
 
@@ -98,6 +98,6 @@ def test_no_crowd_earns_a_link_more_than_its_bound(seed, count):
     chosen = np.array(list(product([0, 1], repeat=count)))
     chosen = chosen[chosen @ load <= 50]
     best = (chosen @ (fare + weight / (60 - load)) - chosen @ weight / (60 - chosen @ load)).max()
-    travellers = list(map(crowds.Traveller, range(count), np.ones(count), load, weight, fare))
-    bound, earning, _, _ = crowds.best_crowd(travellers, 60, 50)
+    on_link = list(map(crowds.PartOnLink, range(count), np.ones(count), load, weight, fare))
+    bound, earning, _, _ = crowds.best_crowd(on_link, 60, 50)
     assert earning - 1e-12 <= best <= bound + 1e-12 < 1.3 * best

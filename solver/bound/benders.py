@@ -27,7 +27,7 @@ _SLIGHT = 1e-4
 """A row that is broken by less than this share is not worth having."""
 
 
-class Survival(NamedTuple):
+class BendersCuts(NamedTuple):
     """Rows for the facility program, each of which says that the protected flows fit after some failure.
 
     In each row, what the levels `offer`, less the price of the room that stays taken, is at least what is `wanted`.
@@ -44,11 +44,11 @@ class Survival(NamedTuple):
     def none(cls, sites: HostSites) -> Self:
         return cls(np.empty(0), np.empty((0, *sites.level.shape)), np.empty((0, len(sites))))
 
-    def plus(self, *others: "Survival") -> "Survival":
-        return Survival(*map(np.concatenate, zip(self, *others, strict=True)))
+    def plus(self, *others: "BendersCuts") -> "BendersCuts":
+        return BendersCuts(*map(np.concatenate, zip(self, *others, strict=True)))
 
-    def only(self, keep: Flags | Ints) -> "Survival":
-        return Survival(*(each[keep] for each in self))
+    def only(self, keep: Flags | Ints) -> "BendersCuts":
+        return BendersCuts(*(each[keep] for each in self))
 
     def add_to(self, program: FacilityProgram, staying: Floats) -> None:
         """Add the rows to a program. `staying` is the compute that each unprotected column keeps after a failure."""
@@ -64,7 +64,7 @@ class Survival(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class FailureCutFinder:
     """Tries levels against each failure, and finds the rows that they break."""
 
     refuges: Refuges
@@ -72,7 +72,7 @@ class Trial:
     leaves_others: Flags
     """For each failure, False if it is taken to cut all unprotected flows."""
 
-    def first_rows(self) -> Survival:
+    def first_rows(self) -> BendersCuts:
         """Rows which say that each protected flow can reach some site that is on, after every failure.
 
         A set of sites that contains a smaller such set needs no row.
@@ -85,14 +85,14 @@ class Trial:
             if (sets[kept] & ~sets[each]).any(axis=1).all():
                 kept.append(each)
         offer = sets[kept][:, :, None] * np.isfinite(self.sites.level) * 1.0
-        return Survival(np.ones(len(kept)), offer, np.zeros(offer.shape[:2]))
+        return BendersCuts(np.ones(len(kept)), offer, np.zeros(offer.shape[:2]))
 
-    def broken_rows(self, level: Floats, taken: Floats, clock: Clock) -> tuple[Survival, float]:
+    def broken_rows(self, level: Floats, taken: Floats, clock: Clock) -> tuple[BendersCuts, float]:
         """The rows that these levels break, and the seconds of work that finding them took.
 
         `taken` is the compute that unprotected flows need on each site.
         """
-        rows, on, work_s = Survival.none(self.sites), np.flatnonzero(level > 1e-6 * self.sites.top), 0.0
+        rows, on, work_s = BendersCuts.none(self.sites), np.flatnonzero(level > 1e-6 * self.sites.top), 0.0
         room = np.maximum(level - taken * self.leaves_others[:, None], 0.0)[:, on]
         if not room.size:
             return rows, work_s
@@ -115,16 +115,20 @@ class Trial:
         """
         need = self.refuges.need[:, :, on]
         least = need.min(axis=2, keepdims=True)
-        liking = (np.where(np.isfinite(least), least, 0) / need) ** _SHARPNESS + np.isfinite(need) * np.float32(1e-9)
-        asked = liking * np.where(np.isfinite(need), need, 0)
-        welcome, fullness = np.ones(room.shape, np.float32), room
+        preference = (np.where(np.isfinite(least), least, 0) / need) ** _SHARPNESS + np.isfinite(need) * np.float32(
+            1e-9
+        )
+        asked = preference * np.where(np.isfinite(need), need, 0)
+        acceptance, fullness = np.ones(room.shape, np.float32), room
         for _ in range(_BALANCING_ROUNDS):
-            spread = 1 / np.maximum(liking @ welcome[:, :, None], 1e-30)
-            fullness = welcome * (spread.transpose(0, 2, 1) @ asked)[:, 0] / np.maximum(room, 1e-6 * self.sites.top[on])
-            welcome = np.clip(welcome / np.maximum(1.002 * fullness, 0.1), 1e-12, 1.0).astype(np.float32)
+            spread = 1 / np.maximum(preference @ acceptance[:, :, None], 1e-30)
+            fullness = (
+                acceptance * (spread.transpose(0, 2, 1) @ asked)[:, 0] / np.maximum(room, 1e-6 * self.sites.top[on])
+            )
+            acceptance = np.clip(acceptance / np.maximum(1.002 * fullness, 0.1), 1e-12, 1.0).astype(np.float32)
         return fullness
 
-    def _rows_of(self, place: int, on: Ints, room: Floats, clock: Clock) -> Survival:
+    def _rows_of(self, place: int, on: Ints, room: Floats, clock: Clock) -> BendersCuts:
         """A row for each group of sites that is too small for the flows that depend on it, after one failure."""
         need = self.refuges.need[place].astype(np.float64)
         flow, site = np.nonzero(np.isfinite(need[:, on]))
@@ -136,7 +140,7 @@ class Trial:
         )
         model.add(placed[flow], share)
         model.add(fitting[site], share, need[flow, on[site]])
-        rows, result = Survival.none(self.sites), model.solve(clock)
+        rows, result = BendersCuts.none(self.sites), model.solve(clock)
         if result.values is None:
             return rows
         price = np.maximum(-result.duals[fitting], 0.0)
@@ -154,7 +158,7 @@ class Trial:
                 offer = np.where(
                     room_price[:, None] > 0, room_price[:, None] * ladder, _most_held(own_worth, need, ladder)
                 )
-                rows = rows.plus(Survival(own_worth.sum(keepdims=True), offer[None], room_price[None]))
+                rows = rows.plus(BendersCuts(own_worth.sum(keepdims=True), offer[None], room_price[None]))
         return rows
 
 
