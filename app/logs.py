@@ -51,7 +51,10 @@ def start_logging(settings: Settings, part: str) -> None:
 
 
 def _censor(secrets: Iterable[str]) -> Processor:
-    """Also spells out control characters, so that a user's text cannot forge a line or drive a terminal."""
+    """Return a log processor that blanks out these secrets.
+
+    It also escapes control characters, so that a user's text cannot forge a line or drive a terminal.
+    """
     longest_first = sorted(secrets, key=len, reverse=True)
 
     def censor(_logger: WrappedLogger, _level: str, event: EventDict) -> EventDict:

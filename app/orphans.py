@@ -1,4 +1,4 @@
-"""No process of the service outlives the one that started it, and each one's end is put in words."""
+"""Ties a child process's life to its parent's, and describes how a process ended."""
 
 import ctypes
 import os
@@ -10,7 +10,10 @@ _WATCH = 'while kill -0 "$0" && kill -0 "$1"; do sleep 0.2; done 2>/dev/null; ki
 
 
 def die_with(parent: int) -> None:
-    """Call this in a child, just after the fork. It holds across `exec`, and even if the child hangs in C."""
+    """Have this process killed when `parent` dies.
+
+    Call it in a child, just after the fork. It holds across `exec`, and even if the child hangs in C.
+    """
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     else:
@@ -20,9 +23,13 @@ def die_with(parent: int) -> None:
 
 
 def describe_exit(code: int) -> str:
+    """Put a process's return code in words. A negative code is the signal that killed it."""
     return f"exit code {code}" if code >= 0 else f"signal {-code} ({signal.strsignal(-code)})"
 
 
 def watch(parent: int) -> None:
-    """Where the kernel offers no such thing, a shell looks five times a second."""
+    """Start a shell that kills this process once `parent` is gone.
+
+    It stands in for Linux's parent-death signal on other systems, and checks five times a second.
+    """
     os.posix_spawn("/bin/sh", ["sh", "-c", _WATCH, str(parent), str(os.getpid())], {"PATH": os.defpath})

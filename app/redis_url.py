@@ -1,4 +1,4 @@
-"""The store's URL: one server's, as redis-py reads it, or that of the Sentinels that know the primary."""
+"""Reads and checks the store's URL, which names either one server or the Sentinels that know the primary."""
 
 import re
 from dataclasses import dataclass
@@ -24,7 +24,7 @@ _SENTINEL_FORM = "redis+sentinel://[:PASSWORD@]HOST[:PORT][,HOST[:PORT]…]/NAME
 
 @dataclass(frozen=True, repr=False)
 class SentinelUrl:
-    """Each part is as it was written, but for `name` and `query`, which are decoded."""
+    """The parts of a `redis+sentinel://` URL. Only `name` and `query` are percent-decoded."""
 
     scheme: str
     login: str
@@ -35,7 +35,7 @@ class SentinelUrl:
 
     @staticmethod
     def read(url: str) -> "SentinelUrl | None":
-        """None if it is another kind of URL. Raises `ValueError`."""
+        """Parse a Sentinel URL, or return None for another kind. A malformed one raises `ValueError`."""
         if not _SENTINEL_SCHEME.match(url):
             return None
         if not (parts := _SENTINEL_URL.fullmatch(url.strip())):
@@ -50,13 +50,16 @@ class SentinelUrl:
         )
 
     def primary(self, host: str = "primary", port: int = 6379) -> str:
-        """The plain URL of the store, if it is at this address."""
+        """Return the plain URL of the store, given the primary's address."""
         address = f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
         query = [(name, value) for name, value in self.query if name not in _SENTINEL_LOGIN]
         return f"{self.scheme}://{self.login}{address}{self.database}?{urlencode(query)}"
 
     def sentinels(self) -> list[str]:
-        """The plain URL of each. With no login of their own, they are listed with none, and then with the store's."""
+        """Return the plain URLs by which to try the Sentinels.
+
+        If the Sentinels have no login of their own, each is listed twice: with no login, and then with the store's.
+        """
         tls = [(name, value) for name, value in self.query if name.startswith("ssl_")]
         own = [(_SENTINEL_LOGIN[name], value) for name, value in self.query if name in _SENTINEL_LOGIN]
         stores = [(name, value) for name, value in self.query if name in _SENTINEL_LOGIN.values()]
@@ -71,7 +74,10 @@ class SentinelUrl:
 
 
 def check_url(url: str) -> None:
-    """Raise `ValueError` with the right form. The library's own message may quote a piece of the password."""
+    """Raise `ValueError` if the store's URL is malformed.
+
+    The message shows the right form. redis-py's own message is never passed on, since it may quote the password.
+    """
     if option := _TEXT_OPTIONS.search(url):
         raise ValueError(f"has {option[1]}, with which sliceplan could not read its own data. Remove that option")
     try:
@@ -88,7 +94,7 @@ def check_url(url: str) -> None:
 
 
 def passwords(url: str) -> set[str]:
-    """Every spelling of each."""
+    """Return every spelling of each password in the URL, percent-encoded or not, for the log to blank out."""
     found = set(re.findall(r"[?&](?:sentinel_)?password=([^&]*)", url))
     for parts in map(urlsplit, _plain_urls(url)):
         found |= {parts.password or "", unquote(parts.password or ""), *parse_qs(parts.query).get("password", [])}
@@ -96,8 +102,8 @@ def passwords(url: str) -> set[str]:
 
 
 def _plain_urls(url: str) -> list[str]:
-    watched = SentinelUrl.read(url)
-    return [watched.primary(), *watched.sentinels()] if watched else [url]
+    sentinel_url = SentinelUrl.read(url)
+    return [sentinel_url.primary(), *sentinel_url.sentinels()] if sentinel_url else [url]
 
 
 def _with_port(address: str) -> str:
@@ -107,17 +113,17 @@ def _with_port(address: str) -> str:
 
 
 def _check_read_whole(url: str) -> None:
-    """The library skips what it cannot read of a URL, and so would reach another server or database."""
+    """Raise `ValueError` if redis-py would skip a part of the URL, and so reach another server or database."""
     parts = urlsplit(url)
     values = parse_qs(parts.query.strip("&"), strict_parsing=True, keep_blank_values=True)
-    before_query = {"username": parts.username, "password": parts.password}
+    outside_query = {"username": parts.username, "password": parts.password}
     if parts.scheme == "unix":
         sound = bool(parts.path) and parts.hostname in (None, "localhost")
-        before_query["path"] = parts.path
+        outside_query["path"] = parts.path
     else:
         sound = parts.port != 0 and "," not in (parts.hostname or "")
-        before_query |= {"host": parts.hostname, "port": str(parts.port or ""), "db": parts.path.strip("/ ")}
-    for name, value in before_query.items():
+        outside_query |= {"host": parts.hostname, "port": str(parts.port or ""), "db": parts.path.strip("/ ")}
+    for name, value in outside_query.items():
         if value:
             values.setdefault(name, []).append(unquote(value))
     at_odds = any(len(set(given)) > 1 for given in values.values())

@@ -21,7 +21,10 @@ _PATH_SEGMENT = re.compile(r"(?!(\.|%2[eE]){1,2}$)([A-Za-z0-9._~!$&'()*+;=:@-]|%
 
 
 def path_prefix(text: str) -> str:
-    """As `/edge/planner`, or empty. Raises `ValueError` for what could lead to another host or out of the path."""
+    """Normalise a proxy's path prefix to the form `/edge/planner`, or to an empty string.
+
+    A prefix that could lead to another host, or out of the path, raises `ValueError`.
+    """
     segments = [segment for segment in text.strip().split("/") if segment]
     if "//" in text or not all(map(_PATH_SEGMENT.fullmatch, segments)):
         raise ValueError("should be a path such as /sliceplan, with no host, query or space")
@@ -30,7 +33,7 @@ def path_prefix(text: str) -> str:
 
 @cache
 def read_hosts(text: str) -> frozenset[tuple[str, int | None]]:
-    """Each `host` or `host:port` between commas, in lower case. With no port, any will do."""
+    """Parse a comma-separated list of `host` or `host:port`, in lower case. A port of None allows any port."""
     hosts = set()
     for entry in filter(None, map(str.strip, text.lower().split(","))):
         found = _HOST.fullmatch(f"[{entry}]" if entry.count(":") > 1 and entry[0] != "[" else entry)
@@ -194,7 +197,7 @@ class Settings(CertificateSettings):
 
     @cached_property
     def default_options(self) -> Options:
-        """Each option has a variable too, such as SLICEPLAN_TIME_LIMIT_S."""
+        """The default options of a solve, from variables such as SLICEPLAN_TIME_LIMIT_S."""
         given = {name: value for name in Options.model_fields if (value := os.environ.get(PREFIX + name.upper()))}
         try:
             return parse(Options, given)
@@ -203,7 +206,11 @@ class Settings(CertificateSettings):
             raise InputError(problems) from None
 
     def options(self, *layers: Options, has_priorities: bool = False) -> Options:
-        """The defaults, under each layer's own fields in turn, within the cap on time."""
+        """Return a job's options: the defaults, overridden by the fields that each layer sets, in order.
+
+        The time limit is cut to the service's cap. `has_priorities` says whether the snapshot has priorities, on which
+        the defaults depend.
+        """
         fields = self.default_options.with_priorities(has_priorities).model_dump()
         for layer in layers:
             fields |= layer.to_dict()
@@ -211,13 +218,13 @@ class Settings(CertificateSettings):
         return Options(**fields)
 
     def check_time_limit(self, options: Options) -> None:
-        """Refuse a time limit that was asked for in so many words, and is above the cap."""
+        """Raise `InputError` if the options set a time limit explicitly, and it is above the service's cap."""
         if "time_limit_s" in options.model_fields_set and options.time_limit_s > self.max_time_limit_s:
             message = f"is above this service's cap of {self.max_time_limit_s:g} s. Lower it, or raise "
             raise InputError([InputFault(("time_limit_s",), f"{message}{PREFIX}MAX_TIME_LIMIT_S.")])
 
     def secrets(self) -> list[str]:
-        """Every spelling of what must not reach a log."""
+        """Return every spelling of the tokens and passwords, which must not reach a log."""
         found = [each.get_secret_value() for each in (self.token, self.read_token, self.outbound_key_password) if each]
         if self.redis_url:
             found += passwords(self.redis_url.get_secret_value())
@@ -225,7 +232,10 @@ class Settings(CertificateSettings):
 
 
 def load_settings(**flags: Any) -> Settings:
-    """The settings, with the flags that were given. Raises `InputError`, which never quotes a secret."""
+    """Read the settings from the environment, and override them with the flags that are not None.
+
+    A bad value raises `InputError`, which never quotes a secret.
+    """
     given = {name: value for name, value in flags.items() if value is not None}
     try:
         settings = Settings(**given)
@@ -241,4 +251,5 @@ def load_settings(**flags: Any) -> Settings:
 
 
 def _source(name: str, flags: dict[str, Any]) -> str:
+    """Return the flag or the variable from which a setting came, for an error to name."""
     return "--" + name.replace("_", "-") if name in flags else PREFIX + name.upper()

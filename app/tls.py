@@ -15,7 +15,7 @@ from solver.model.errors import InputError
 CERT_FILE, KEY_FILE, KEY_PASSWORD = (f"SLICEPLAN_OUTBOUND_{name}" for name in ("CERT_FILE", "KEY_FILE", "KEY_PASSWORD"))
 
 NO_TLS = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
-"""This trusts nobody. A client of plain HTTP gets it, so that it reads no certificate."""
+"""A context that trusts nobody. A client of plain HTTP gets it, so that it reads no certificate."""
 
 # These are OpenSSL's X509_V_ERR codes, which Python gives as `verify_code`.
 _NOT_YET_VALID, _EXPIRED = 9, 10
@@ -68,15 +68,16 @@ def tls_fault(error: BaseException | None, certificate: ClientCertificate | None
     while error and not isinstance(error, ssl.SSLError):
         error = error.__cause__ or error.__context__
     if isinstance(error, ssl.SSLCertVerificationError):
-        return _distrusted(error)
+        return _server_certificate_fault(error)
     if error is None or not (reason := getattr(error, "reason", None)) or "EOF" in reason:
         return None
     if reason.endswith("ALERT_CERTIFICATE_EXPIRED"):
         return f"it says that the client certificate has expired. Renew the one in {CERT_FILE}"
     if "ALERT" in reason and any(word in reason for word in ("CERTIFICATE", "UNKNOWN_CA", "ACCESS_DENIED")):
-        return _unwelcome(certificate)
+        return _client_certificate_fault(certificate)
     if reason.endswith("ALERT_HANDSHAKE_FAILURE"):  # Before TLS 1.3, a missing certificate had no alert of its own.
-        return f"it refused the TLS handshake. Either it shares no cipher with sliceplan, or {_unwelcome(certificate)}"
+        other_cause = _client_certificate_fault(certificate)
+        return f"it refused the TLS handshake. Either it shares no cipher with sliceplan, or {other_cause}"
     if reason.endswith(("ALERT_PROTOCOL_VERSION", "UNSUPPORTED_PROTOCOL")):
         return "no version of TLS could be agreed. Have it offer TLS 1.2 or later"
     if reason.endswith("UNRECOGNIZED_NAME"):
@@ -85,11 +86,14 @@ def tls_fault(error: BaseException | None, certificate: ClientCertificate | None
 
 
 def fault_in_page(page: bytes, certificate: ClientCertificate | None) -> str | None:
-    """Do the same for the body of a 400: nginx completes the handshake, and refuses a client certificate by a page."""
-    return _unwelcome(certificate) if any(words in page for words in _NGINX_REFUSALS) else None
+    """Return the cause and the cure if this body of a 400 reply refuses the client certificate.
+
+    nginx completes the handshake first, and then refuses the certificate with an error page.
+    """
+    return _client_certificate_fault(certificate) if any(words in page for words in _NGINX_REFUSALS) else None
 
 
-def _distrusted(error: ssl.SSLCertVerificationError) -> str:
+def _server_certificate_fault(error: ssl.SSLCertVerificationError) -> str:
     if error.verify_code in _OTHER_HOST:
         return "its certificate is for another host name. In the URL, use a name that is in the certificate"
     if error.verify_code == _EXPIRED:
@@ -104,7 +108,7 @@ def _distrusted(error: ssl.SSLCertVerificationError) -> str:
     return f"its certificate is not trusted ({error.verify_message}). Have it issued anew"
 
 
-def _unwelcome(certificate: ClientCertificate | None) -> str:
+def _client_certificate_fault(certificate: ClientCertificate | None) -> str:
     if certificate is None:
         return f"it demands a client certificate. Name one in {CERT_FILE}, and its key in {KEY_FILE}"
     return f"it refuses the client certificate in {CERT_FILE}. Check its dates, and that the server trusts its issuer"

@@ -1,4 +1,4 @@
-"""Puts the API together."""
+"""Builds the FastAPI application from its routes and middleware."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -59,6 +59,8 @@ ROUTERS = [
 
 
 def create_app(context: Context) -> FastAPI:
+    """Build the application. While it runs, it also relays events, stores request counts, and calls webhooks."""
+
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
         work = context.hub.run(), context.requests.keep_flushing(), Dispatcher(context.store).run()

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from fastapi import Depends, Request
 
 from app.api.compression import decoder
-from app.api.context import Held, Service
+from app.api.context import RequestStack, Service
 from app.errors import TooLargeError, TooSlowError
 from app.formats.documents import MAX_DEPTH
 from solver.model.errors import InputError
@@ -19,11 +19,12 @@ _TOO_LARGE = (
     "Split the network, or send a change."
 )
 _STEPS = bytes.maketrans(b"[{]}", b"\x01\x01\xff\xff")
+"""Turns an opening bracket into 1 and a closing one into -1, as signed bytes."""
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[{]}"))
 
 
 class Nesting:
-    """Follows the depth of JSON as it arrives, without parsing it."""
+    """Refuses JSON that is nested too deeply. It counts brackets as the chunks arrive, without parsing them."""
 
     def __init__(self) -> None:
         self._depth, self._in_text, self._escaping, self._wide = 0, False, False, False
@@ -33,10 +34,13 @@ class Nesting:
         self._wide |= b"\0" in chunk
         if self._wide or not chunk:
             return
-        chunk = chunk[self._escaping :].replace(b"\\\\", b"").replace(b'\\"', b"")
+        if self._escaping:  # The last chunk ended with a backslash, which escapes this chunk's first byte.
+            chunk = chunk[1:]
+        chunk = chunk.replace(b"\\\\", b"").replace(b'\\"', b"")
         self._escaping = chunk.endswith(b"\\")
         parts = chunk.split(b'"')
-        steps = memoryview(b"".join(parts[self._in_text :: 2]).translate(_STEPS, _NOT_BRACKETS)).cast("b")
+        outside_strings = parts[1::2] if self._in_text else parts[::2]
+        steps = memoryview(b"".join(outside_strings).translate(_STEPS, _NOT_BRACKETS)).cast("b")
         self._in_text ^= len(parts) % 2 == 0
         if max(accumulate(steps, initial=self._depth)) > MAX_DEPTH:
             raise InputError(f"the body is nested more than {MAX_DEPTH} levels deep. No document here needs that.")
@@ -44,7 +48,7 @@ class Nesting:
 
 
 async def _unpacked(request: Request) -> AsyncIterator[bytes]:
-    """The limit holds for what is sent too, since gzip can go on for ever and unpack to nothing."""
+    """Yield the body, decompressed. The size limit holds as sent too, since endless gzip can unpack to nothing."""
     if int(request.headers.get("content-length", 0)) > MAX_BYTES:
         raise TooLargeError(_TOO_LARGE)
     coding, sent = decoder(request.headers.get("content-encoding", "")), 0
@@ -58,7 +62,7 @@ async def _unpacked(request: Request) -> AsyncIterator[bytes]:
         coding.finish()
 
 
-async def _read(request: Request, service: Service, held: Held, nesting: Nesting | None) -> bytes:
+async def _read(request: Request, service: Service, held: RequestStack, nesting: Nesting | None) -> bytes:
     body, reserved = bytearray(), 0
     try:
         async with asyncio.timeout(service.settings.upload_seconds):
@@ -81,22 +85,22 @@ async def _read(request: Request, service: Service, held: Held, nesting: Nesting
     return bytes(body)
 
 
-async def _any_body(request: Request, service: Service, held: Held) -> bytes:
+async def _any_body(request: Request, service: Service, held: RequestStack) -> bytes:
     return await _read(request, service, held, None)
 
 
-async def _optional_json_body(request: Request, service: Service, held: Held) -> bytes:
+async def _optional_json_body(request: Request, service: Service, held: RequestStack) -> bytes:
     return await _read(request, service, held, Nesting())
 
 
-async def _json_body(request: Request, service: Service, held: Held) -> bytes:
+async def _json_body(request: Request, service: Service, held: RequestStack) -> bytes:
     if body := await _optional_json_body(request, service, held):
         return body
     raise InputError("the body is empty. Send a JSON document.")
 
 
 def takes(schema: str, *, required: bool = True) -> dict[str, Any]:
-    """The `openapi_extra` of a route that parses a `JsonBody` itself."""
+    """Describe, as a route's `openapi_extra`, a JSON body that the route parses itself."""
     content = {"application/json": {"schema": {"$ref": f"#/components/schemas/{schema}"}}}
     return {"requestBody": {"required": required, "content": content}}
 
@@ -104,4 +108,4 @@ def takes(schema: str, *, required: bool = True) -> dict[str, Any]:
 Body = Annotated[bytes, Depends(_any_body)]
 OptionalJsonBody = Annotated[bytes, Depends(_optional_json_body)]
 JsonBody = Annotated[bytes, Depends(_json_body)]
-"""Whatever its Content-Type says, since `curl -d` calls everything a form."""
+"""A JSON body, whatever its Content-Type says, since `curl -d` calls everything a form."""

@@ -13,7 +13,7 @@ _PLAIN = ("", "identity", "utf-8", "utf8")
 
 
 class Plain:
-    """A body that is sent as it is."""
+    """The decoder of a body that is not compressed."""
 
     def feed(self, chunk: bytes) -> Iterator[bytes]:
         yield chunk
@@ -23,7 +23,7 @@ class Plain:
 
 
 class Gzip(Plain):
-    """Yields small pieces, so that the reader can refuse a body long before all of it is unpacked."""
+    """The decoder of a gzip body. It yields small pieces, so that a huge body is refused before it is unpacked."""
 
     def __init__(self) -> None:
         self._member = zlib.decompressobj(_GZIP)
@@ -46,6 +46,7 @@ class Gzip(Plain):
 
 
 def decoder(content_encoding: str) -> Plain:
+    """Return the decoder for a `Content-Encoding` header, or raise `UnsupportedError`."""
     match [name for part in content_encoding.lower().split(",") if (name := part.strip()) not in _PLAIN]:
         case []:
             return Plain()

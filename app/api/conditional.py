@@ -1,4 +1,4 @@
-"""The headers of conditional writes."""
+"""Reads `If-Match` and `If-None-Match` from a request, and puts the `ETag` on a reply."""
 
 from typing import Annotated, Any
 
@@ -22,9 +22,13 @@ async def _precondition(
 
 
 Expected = Annotated[Precondition, Depends(_precondition)]
+"""The state that a writing request expects to find, from its headers."""
 
 
 def tagged_reply(part: Tagged) -> Response:
-    """No cache may keep the reply, since a source's last pull changes under one tag."""
+    """Reply with a part of a network and its `ETag`.
+
+    No cache may keep the reply, since a source's last pull changes while its tag stays the same.
+    """
     headers = {"Cache-Control": "no-store"} | ({"ETag": part.etag} if part.etag else {})
     return Response(part.text, headers=headers, media_type="application/json")

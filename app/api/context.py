@@ -12,13 +12,14 @@ from anyio import CapacityLimiter
 from fastapi import Depends, Path, Request
 
 from app.api.counting import RequestCounts
-from app.api.hub import Hub
+from app.api.hub import EventHub
 from app.errors import TooManyError
 from app.records.networks import NAME_PATTERN
 from app.store.connection import Store
 from solver.model.snapshot import MAX_BYTES
 
-_HEAVY_THREADS = 4
+_PARSING_THREADS = 4
+"""How many requests may parse whole documents at once."""
 _PREVIEWS = 16
 _BODY_BYTES_AT_ONCE = 8 * MAX_BYTES
 
@@ -41,8 +42,10 @@ class Allowance:
 
 
 class Context:
+    """What the routes of one API process share: the store, the event hub, and the limits on open requests."""
+
     def __init__(self, store: Store, *, await_worker: bool = False) -> None:
-        self.store, self.settings, self.hub = store, store.settings, Hub(store)
+        self.store, self.settings, self.hub = store, store.settings, EventHub(store)
         self.requests = RequestCounts(store)
         self.await_worker = await_worker
         """Whether the service is still starting, and is not ready until a worker is."""
@@ -58,17 +61,23 @@ class Context:
         )
         self.previews = Allowance(_PREVIEWS, "Too many previews are waiting for their servers. Try again shortly.")
         self.body_bytes = Allowance(_BODY_BYTES_AT_ONCE, "Too much is being uploaded at once. Try again shortly.")
-        self.heavy = CapacityLimiter(_HEAVY_THREADS)
-        """For threads that parse whole documents: it bounds their memory, and leaves threads for quick requests."""
-        self._turns: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
+        self.parsing_threads = CapacityLimiter(_PARSING_THREADS)
+        """The limit on threads that parse whole documents. It bounds memory, and spares threads for quick requests."""
+        self._write_locks: WeakValueDictionary[str, asyncio.Lock] = WeakValueDictionary()
 
-    def turn(self, network: str) -> asyncio.Lock:
-        """Lines up this process's writers to a network, which would otherwise keep undoing each other's work."""
-        return self._turns.setdefault(network, asyncio.Lock())
+    def write_lock(self, network: str) -> asyncio.Lock:
+        """Return the lock by which this process's posts to one network take turns.
+
+        Their transactions would otherwise keep conflicting, and each would have to start again.
+        """
+        return self._write_locks.setdefault(network, asyncio.Lock())
 
 
-def gathered(kind: type) -> Any:
-    """A dependency on a dataclass of parameters. `Depends(kind)` would make a request wait for a thread to build it."""
+def parameters_as(kind: type) -> Any:
+    """Make a FastAPI dependency that collects a request's parameters in a dataclass.
+
+    `Depends(kind)` would do the same, but would make the request wait for a thread to build it.
+    """
 
     async def build(**parameters: Any) -> Any:
         return kind(**parameters)
@@ -88,6 +97,7 @@ async def _held() -> AsyncIterator[ExitStack]:
 
 
 Service = Annotated[Context, Depends(_context)]
-Held = Annotated[ExitStack, Depends(_held)]
-"""What is entered here is released once the reply has been sent, or the client has gone."""
+"""A route's parameter that receives the process's `Context`."""
+RequestStack = Annotated[ExitStack, Depends(_held)]
+"""A route's parameter that receives an exit stack, which closes once the reply is sent or the client has gone."""
 NetworkName = Annotated[str, Path(pattern=NAME_PATTERN, description="The network's name", examples=["demo"])]

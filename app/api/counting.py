@@ -18,12 +18,13 @@ from app.store.counters import REQUEST_BUCKETS, observation
 
 _METHODS = ("GET", "POST", "PUT", "DELETE")
 _FLUSH_SECONDS = 5
+"""How often counts are stored. An API that is killed loses the counts of at most this long."""
 _OTHER = "other"
-"""Stands for whatever a client could invent, so that labels stay bounded."""
+"""The label for an unknown method or route, so that a client cannot make up series without end."""
 
 
 class RequestCounts:
-    """What this process has counted and not yet stored. It is kept through an outage of the store."""
+    """The counts of requests that this process has not yet stored. They are kept through an outage of the store."""
 
     def __init__(self, store: Store) -> None:
         self._store, self._lock = store, Lock()
@@ -49,7 +50,7 @@ class RequestCounts:
         self.add(batch)
 
     async def keep_flushing(self) -> None:
-        """Until cancelled, and once more then."""
+        """Store the counts periodically until cancelled, and then once more."""
         try:
             while True:
                 await asyncio.sleep(_FLUSH_SECONDS)
@@ -59,7 +60,7 @@ class RequestCounts:
 
 
 class Counting:
-    """Counts a request as its reply begins, so that an event stream is not timed to its end."""
+    """Middleware that counts a request as its reply begins, so that an event stream is not timed to its end."""
 
     def __init__(self, app: ASGIApp, counts: RequestCounts) -> None:
         self.app, self.counts = app, counts

@@ -32,15 +32,16 @@ _TOKEN = {
     "scheme": "bearer",
     "description": "SLICEPLAN_TOKEN, or SLICEPLAN_READ_TOKEN for reading. Not needed if the service has neither",
 }
-_UNSEEN = Change, Decisions, ProblemDocument, Source, WebhookRequest, WebhookEvent, AppliedReport
-"""No route names these as a parameter or a return type."""
+_EXTRA_MODELS = Change, Decisions, ProblemDocument, Source, WebhookRequest, WebhookEvent, AppliedReport
+"""The models that FastAPI does not find, since no route names them as a parameter or a return type."""
 
 
 def describe(generate: Callable[[], dict[str, Any]]) -> dict[str, Any]:
+    """Return FastAPI's OpenAPI document, with the missing schemas, the examples and the token added."""
     document = generate()
     schemas = document["components"]["schemas"]
     _, unseen = models_json_schema(
-        [(model, "validation") for model in _UNSEEN], ref_template="#/components/schemas/{model}"
+        [(model, "validation") for model in _EXTRA_MODELS], ref_template="#/components/schemas/{model}"
     )
     schemas = unseen["$defs"] | schemas
     for name, example in EXAMPLES.items():

@@ -1,4 +1,4 @@
-"""Who may ask what. Every path is closed unless it is listed here."""
+"""Access control. With a token set, every path needs it unless the path is listed here as open."""
 
 import hmac
 import ipaddress
@@ -19,7 +19,7 @@ OPEN_FOLDER = "/static/"
 
 
 def check_exposure(settings: Settings) -> None:
-    """Refuse to listen beyond this machine with no token, unless that is asked for in so many words."""
+    """Raise `InputError` if the service would listen beyond loopback with no token, and was not told that it may."""
     if not (settings.needs_token or settings.allow_unauthenticated or _is_local(settings.host)):
         raise InputError(
             f"--host: {quote(settings.host)} would open the service to other machines, with no token. "
@@ -33,7 +33,10 @@ def may_write(headers: Headers, settings: Settings) -> bool:
 
 
 class Guard:
-    """With a token, asks for it. With none, keeps out the web pages that the machine's user happens to visit."""
+    """Middleware that checks the bearer token, if the service has one.
+
+    With no token, it checks `Host` and `Origin`, to keep out the web pages that the machine's user visits.
+    """
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self.app, self.settings = app, settings
@@ -85,7 +88,7 @@ def _bearer_token(headers: Headers) -> str:
 
 
 def _matches(given: str, token: SecretStr | None) -> bool:
-    """Digests are compared, so that the time does not even tell the token's length."""
+    """Compare a token in constant time. Digests are compared, so that the time does not even tell its length."""
     if token is None:
         return False
     return hmac.compare_digest(sha256(given.encode()).digest(), sha256(token.get_secret_value().encode()).digest())

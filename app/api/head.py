@@ -1,4 +1,4 @@
-"""HEAD, which probes and `curl -I` use, and FastAPI leaves out."""
+"""Answers HEAD requests, which probes and `curl -I` use, and which FastAPI leaves out."""
 
 import re
 
@@ -13,7 +13,7 @@ def answers_head(path: str) -> bool:
 
 
 class HeadAsGet:
-    """The routes see a GET. Uvicorn, which keeps the scope as it was, leaves the body out."""
+    """Middleware that shows the routes a HEAD as a GET. Uvicorn still sees the HEAD, and leaves the body out."""
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app

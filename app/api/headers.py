@@ -7,7 +7,10 @@ _LISTS = ("if-match", "if-none-match", "content-encoding", "x-forwarded-prefix")
 
 
 class JoinedLists:
-    """Several lines of a list mean the same as one with commas (RFC 9110, 5.3). Starlette reads only the first."""
+    """Middleware that joins the repeated lines of a header with commas.
+
+    Both forms mean the same (RFC 9110, 5.3), but Starlette reads only the first line.
+    """
 
     def __init__(self, app: ASGIApp) -> None:
         self.app = app

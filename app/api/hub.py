@@ -1,4 +1,4 @@
-"""One subscription for an API process, shared by all its waiting requests and event streams."""
+"""Passes the store's events to an API's waiting requests and event streams, over one shared subscription."""
 
 import asyncio
 import time
@@ -19,8 +19,8 @@ _SILENT_SECONDS = 10
 _RETRY_SECONDS = 0.25
 
 
-class Listener:
-    """The events of one network, in order."""
+class EventListener:
+    """One reader's queue of the events of one network, in order."""
 
     def __init__(self) -> None:
         self._events: asyncio.Queue[StreamEvent | None] = asyncio.Queue(_BACKLOG)
@@ -28,12 +28,12 @@ class Listener:
         """Whether events may have been lost, because the store was away or the reader is slow."""
 
     def tell(self, event: StreamEvent | None) -> None:
-        """None stands for an unknown number of events."""
+        """Add an event to the queue. None says that an unknown number of events may have been missed."""
         self.missed |= event is None or self._events.full()
         with suppress(asyncio.QueueFull):
             self._events.put_nowait(event)
 
-    def start_afresh(self) -> None:
+    def clear(self) -> None:
         """Drop the backlog, for a reader that is about to read the state itself."""
         self._events, self.missed = asyncio.Queue(_BACKLOG), False
 
@@ -45,15 +45,18 @@ class Listener:
         return None
 
 
-class Hub:
+class EventHub:
+    """Subscribes to the store's events, and hands each to the listeners of its network."""
+
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._listeners: dict[str, set[Listener]] = defaultdict(set)
+        self._listeners: dict[str, set[EventListener]] = defaultdict(set)
         self.closed = False
 
     @contextmanager
-    def listen(self, network: str) -> Iterator[Listener]:
-        listener = Listener()
+    def listen(self, network: str) -> Iterator[EventListener]:
+        """Give a listener that receives the network's events for as long as the block lasts."""
+        listener = EventListener()
         self._listeners[network].add(listener)
         try:
             yield listener
@@ -75,7 +78,7 @@ class Hub:
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def _relay(self) -> None:
-        """Until the server falls silent, as one does that vanished without closing the connection, or is replaced."""
+        """Pass events on over one connection. Return when the server falls silent or is no longer the primary."""
         began = heard = time.monotonic()
         url = await asyncio.to_thread(self._store.primary_url)
         async with Redis.from_url(url, **CLIENT_OPTIONS) as redis, redis.pubsub() as subscription:

@@ -1,4 +1,4 @@
-"""The API's socket."""
+"""Opens the API's listening socket, and tells its local address."""
 
 import errno
 import socket
@@ -10,7 +10,10 @@ _NO_IPV6 = errno.EAFNOSUPPORT, errno.EPROTONOSUPPORT, errno.EADDRNOTAVAIL
 
 
 def listen(host: str, port: int) -> socket.socket:
-    """`::` means every address that the machine has, IPv4 or IPv6. Raises `InputError` or `OSError` with the cure."""
+    """Open a listening socket, or raise `InputError` or `OSError` with the cure.
+
+    The host `::` means every address that the machine has, IPv4 or IPv6.
+    """
     try:
         return _open(host, port)
     except (socket.gaierror, UnicodeError):
@@ -23,12 +26,12 @@ def listen(host: str, port: int) -> socket.socket:
 
 
 def local_host(host: str) -> str:
-    """Return the name by which this machine reaches a service that listens there."""
+    """Return the name by which this machine reaches a service that listens on `host`."""
     return {"0.0.0.0": "127.0.0.1", _EVERY_ADDRESS: "localhost"}.get(host, host)
 
 
 def local_url(host: str, port: int) -> str:
-    """Where a browser on this machine finds a service that listens there."""
+    """Return the URL at which a browser on this machine finds a service that listens on `host` and `port`."""
     name = local_host(host)
     return f"http://[{name}]:{port}" if ":" in name else f"http://{name}:{port}"
 

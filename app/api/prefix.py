@@ -8,7 +8,10 @@ from app.settings import path_prefix
 
 
 def public_path(request: Request, path: str) -> str:
-    """`path` below SLICEPLAN_ROOT_PATH, or else below X-Forwarded-Prefix, to which each proxy may add its own."""
+    """Return `path` as a client must write it, with the proxy's prefix in front.
+
+    The prefix is SLICEPLAN_ROOT_PATH, or else X-Forwarded-Prefix, to which each proxy may add its own.
+    """
     prefix: str = request.app.state.context.settings.root_path
     if not prefix:
         with suppress(ValueError):

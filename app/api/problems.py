@@ -1,4 +1,4 @@
-"""Every error as a problem document (RFC 9457)."""
+"""Turns every error into a problem document (RFC 9457), and describes the errors for OpenAPI."""
 
 import time
 from collections.abc import Iterable, Mapping
@@ -41,7 +41,7 @@ _MEANINGS = {
     413: ("The body is too large, as sent or unpacked", "The body is larger than the limit of 32 MiB."),
     415: ("The body is compressed, but not with gzip", 'Content-Encoding: "br" cannot be read.'),
     422: ("Bad input. Nothing was stored", 'ingresses[1].traffic_gbps: unknown traffic type "vidoe".'),
-    429: ("A cap on networks, jobs, waits, streams or uploads is reached", "The what-if line is full at 16 jobs."),
+    429: ("A cap on networks, jobs, waits, streams or uploads is reached", "The what-if queue is full at 16 jobs."),
     503: ("The store is down, full, or of a newer format", "The store is down, or takes no writes."),
 }
 
@@ -66,6 +66,7 @@ class ProblemDocument(BaseModel):
 def problem(
     status: int, detail: str, faults: Iterable[InputFault] = (), headers: Mapping[str, str] | None = None
 ) -> Response:
+    """Build an error's reply. `faults` lists what is wrong with the input, by field."""
     document = ProblemDocument(
         title=_title(status),
         status=status,
@@ -77,11 +78,12 @@ def problem(
 
 
 def errors(*statuses: int) -> dict[int | str, dict[str, Any]]:
-    """The `responses` of a route that can fail in these ways, besides the ways of every guarded route."""
+    """Return a route's OpenAPI `responses` for these error statuses, and for 401, 403 and 503."""
     return {status: described(status) for status in sorted({401, 403, 503, *statuses})}
 
 
 def described(status: int) -> dict[str, Any]:
+    """Return the OpenAPI response of one error status, with an example."""
     meaning, detail = _MEANINGS[status]
     example = ProblemDocument(title=_title(status), status=status, detail=detail).model_dump()
     content = {"schema": {"$ref": "#/components/schemas/ProblemDocument"}, "example": example}
@@ -96,6 +98,7 @@ def _title(status: int) -> str:
 
 
 def handle_errors(app: FastAPI) -> None:
+    """Have the application answer each expected kind of exception with a problem document."""
     for kind in InputError, RequestValidationError, ServiceError, RedisError, HTTPException, ClientDisconnect:
         app.add_exception_handler(kind, _reply)
 
@@ -128,7 +131,7 @@ async def _reply(request: Request, error: Exception) -> Response:
 
 
 def _allowed_methods(request: Request) -> list[str]:
-    """Of every route with this path. Starlette names only the first route's."""
+    """Return the methods of every route with the request's path. Starlette names only the first route's."""
     path = request.scope["path"]
     allowed = {
         method.value

@@ -18,7 +18,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 2000
 
 
 class _ApiServer(uvicorn.Server):
-    """Ends waits and streams as it stops. Stock uvicorn would wait for them."""
+    """A uvicorn server that ends waits and event streams as it stops. Stock uvicorn would wait for them."""
 
     def __init__(self, context: Context) -> None:
         super().__init__(
@@ -38,12 +38,13 @@ class _ApiServer(uvicorn.Server):
         await super().shutdown(sockets)
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
-        """Unlike uvicorn's own, it does not raise the signal again afterwards: a stop that was asked for is clean."""
-        self.force_exit, self.should_exit = self.should_exit, True
+        """Stop on a signal. Uvicorn's own handler raises the signal again, which makes the exit look like a crash."""
+        self.force_exit = self.should_exit  # A second signal does not wait for open requests.
+        self.should_exit = True
 
 
 def run_api(context: Context, listener: socket.socket) -> None:
-    """Serve until SIGINT or SIGTERM."""
+    """Serve the API on a listening socket until SIGINT or SIGTERM."""
     server = _ApiServer(context)
     # A quick request needs the interpreter many times. It must not wait 5 ms each time for a thread that is parsing.
     sys.setswitchinterval(_SWITCH_SECONDS)

@@ -16,6 +16,8 @@ _MAX_PATH = 200
 
 
 class Tracing:
+    """Middleware that gives each request its `X-Request-ID`, logs it, and answers 500 to an unexpected exception."""
+
     def __init__(self, app: ASGIApp) -> None:
         self.app = app
 

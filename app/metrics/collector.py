@@ -16,7 +16,7 @@ from app.metrics.networks import network_metrics
 from app.metrics.nodes import node_metrics
 from app.records.jobs import LINES, FinalState, Kind, Line
 from app.records.networks import NetworkRecord
-from app.store import fitness, keys
+from app.store import keys, server_checks
 from app.store.connection import Store
 from app.store.counters import REQUEST_BUCKETS, SECONDS_BUCKETS
 from app.store.jobs import find_jobs
@@ -60,7 +60,7 @@ class StoreCollector(Collector):
         readings = ServiceReadings(
             counts=defaultdict(float, {field.decode(): float(amount) for field, amount in stored.items()}),
             queues={line: self._queue_sizes(line, now) for line in LINES},
-            server_info=fitness.facts(store.redis),
+            server_info=server_checks.server_info(store.redis),
             workers=store.live_workers(),
             networks=len(networks),
         )
@@ -105,7 +105,7 @@ def _server(info: dict[str, Any]) -> Iterator[Metric]:
     if limit := info.get("maxmemory"):
         yield GaugeMetricFamily("sliceplan_store_limit_bytes", "The store's memory limit, if any", limit)
     unsafe = GaugeMetricFamily("sliceplan_store_unsafe", "1 if this Redis setting can lose data", labels=["setting"])
-    for setting, present in fitness.risks(info).items():
+    for setting, present in server_checks.unsafe_settings(info).items():
         unsafe.add_metric([setting], present)
     yield unsafe
 

@@ -1,4 +1,4 @@
-"""How each network's forecasts have fared, from its stored record alone."""
+"""The metrics of each network's breaches, from its stored record alone."""
 
 from collections.abc import Callable, Iterator
 
@@ -18,6 +18,7 @@ _OF_TYPE: dict[str, tuple[str, Callable[[TypeBreaches], float | None]]] = {
 
 
 def forecast_metrics(networks: list[NetworkRecord]) -> Iterator[Metric]:
+    """Yield, for each traffic type with a breach risk, how often its flows have outgrown their plans."""
     for name, (meaning, read) in _OF_TYPE.items():
         family = GaugeMetricFamily(f"sliceplan_{name}", meaning, labels=["network", "traffic_type"])
         for network in networks:

@@ -1,4 +1,4 @@
-"""How each network's source, webhooks and controller are doing, from its stored record alone."""
+"""The metrics of each network's source, webhooks and controller, from its stored record alone."""
 
 from datetime import datetime
 
@@ -9,6 +9,7 @@ from app.records.networks import NetworkRecord
 
 
 def loop_metrics(networks: list[NetworkRecord], now: datetime) -> list[Metric]:
+    """Return the metrics of pulls, webhook deliveries and applied plans."""
     return [*_sources(networks), *_webhooks(networks), *_applied(networks, now)]
 
 

@@ -52,13 +52,17 @@ _OF_TYPE: dict[str, tuple[str, Callable[[TypeLatency], float | None]]] = {
 
 
 def network_metrics(networks: list[NetworkRecord], now: datetime) -> Iterator[Metric]:
-    """Ages are by the store's clock at both ends, so that no difference between machines' clocks enters them."""
+    """Yield the metrics of each network's traffic, latest result and current plan.
+
+    `now` must be the store's time, so that no difference between machines' clocks enters an age.
+    """
     yield from _inputs(networks, now)
     yield from _results([network for network in networks if network.snapshot])
     yield from _plans({network.name: network.plan for network in networks if network.plan}, now)
 
 
 def gauge(name: str, meaning: str, *labels: str) -> GaugeMetricFamily:
+    """Make an empty gauge whose labels are `network` and then `labels`."""
     return GaugeMetricFamily(f"sliceplan_{name}", meaning, labels=["network", *labels])
 
 

@@ -11,11 +11,15 @@ from app.store.connection import Store
 from app.store.plans import current_capacities
 
 Series = tuple[list[str], float]
-"""Its labels and its value. A pool's has a third label."""
+"""A series' labels and value. The labels are the network and the node, and for a pool also the traffic type."""
 
 
 def node_metrics(store: Store, networks: list[NetworkRecord]) -> Iterator[Metric]:
-    """Past the cap, what is off goes first, since silence reads as 0. Then the series of the newest networks go."""
+    """Yield each node's level and each pool's capacity, up to SLICEPLAN_MAX_NODE_SERIES series.
+
+    Past that cap, the series at 0 are left out first, since a missing series reads as 0. Those of the newest networks
+    go next.
+    """
     limit, count = store.settings.max_node_series, 0
     on: list[Series] = []
     off: list[Series] = []

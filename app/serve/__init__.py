@@ -1,1 +1,1 @@
-"""The whole service on one machine."""
+"""`sliceplan serve`, which runs the whole service on one machine."""

@@ -15,12 +15,14 @@ from solver.model.change import apply_change
 from solver.model.errors import InputError
 
 _SLOT_SECONDS = 5
-"""For each ten minutes of the day."""
+"""The real time in which the demo plays one ten-minute slot."""
 _MORNING = 6 * 6
 """The slot to start from: traffic is about to rise, so there is something to see."""
 
 
 class Demo:
+    """Posts the example network, and then its traffic slot after slot, as `advance` is called."""
+
     name = "demo"
 
     def __init__(self, store: Store) -> None:
@@ -32,11 +34,12 @@ class Demo:
         self._next = 0.0
 
     def planned(self) -> bool:
+        """Whether the demo's first job has given a result."""
         network = find_network(self._store, self.name)
         return network is not None and network.last_status is not None
 
     def advance(self) -> None:
-        """Post the snapshot, or the next slot if it is time. It ends once the network is deleted or replaced."""
+        """Post the snapshot, or the next slot if it is due. Posting ends once the network is deleted or replaced."""
         if not self._posted:
             submit(self._store, Submission(self.name, "snapshot", self._network.to_json().encode()))
             self._posted = True

@@ -14,10 +14,12 @@ _MAX_PAUSE_SECONDS = 4
 
 
 class Part:
+    """One child process of `serve`: the API, a worker or the store. `keep_alive` restarts it when it has died."""
+
     def __init__(
         self, name: str, command: Sequence[str], environment: Mapping[str, str] | None = None, keep: Sequence[int] = ()
     ) -> None:
-        """Start it. It inherits the file descriptors in `keep`."""
+        """Start the process. It inherits the file descriptors in `keep`."""
         self.name, self._command, self._environment, self._keep = name, command, environment, keep
         self._pause, self._restart_at = 0.0, 0.0
         self._start()
@@ -27,6 +29,7 @@ class Part:
         return self.process.poll() is None
 
     def keep_alive(self) -> None:
+        """Restart the process if it has died, and its back-off has passed. This never blocks."""
         if self.running:
             return
         now = time.monotonic()
@@ -34,7 +37,7 @@ class Part:
             steady = now - self._started > _STEADY_SECONDS
             self._pause = 0.0 if steady else min(_MAX_PAUSE_SECONDS, 2 * self._pause + 0.1)
             self._restart_at = now + self._pause
-            self.mourn()
+            self.log_death()
         if now >= self._restart_at:
             self._start()
 
@@ -44,8 +47,8 @@ class Part:
     def cause_of_death(self) -> str:
         return describe_exit(self.process.returncode)
 
-    def mourn(self) -> None:
-        """Called once after each death, before the restart."""
+    def log_death(self) -> None:
+        """Log the process's death. This is called once after each death, before the restart."""
         process = self.process
         log.warning(
             "part died", name=self.name, pid=process.pid, exit_code=process.returncode, cause=self.cause_of_death()
@@ -68,7 +71,7 @@ class Part:
 
 
 def stop(parts: Iterable[Part], seconds: float) -> None:
-    """Ask them all to stop, and kill those that have not within `seconds`."""
+    """Send SIGTERM to the parts, and kill those that have not stopped within `seconds`."""
     processes, deadline = [part.process for part in parts], time.monotonic() + seconds
     for process in processes:
         process.terminate()

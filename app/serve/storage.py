@@ -1,4 +1,4 @@
-"""The store of a command: the server that it was given, or else the embedded one."""
+"""Gives a command its store: the server in the settings, or else the embedded one, which it starts."""
 
 import shutil
 import time
@@ -18,10 +18,11 @@ from app.store.embedded import READ_ONLY, WRITABLE, EmbeddedStore, FolderInUseEr
 
 _STOP_SECONDS = 10
 _RESTART_SECONDS = 6
-"""Longer than `serve` waits before it restarts a part."""
+"""How long a command waits for a running `serve` to restart its store. It outlasts the longest back-off."""
 _SOME_ROOM = 2**18
+"""With fewer free bytes than this, the disk counts as full."""
 _AMPLE_ROOM = 2**26
-"""In bytes of free disk. The largest write needs less."""
+"""With this many free bytes, the disk never counts as full. The largest write needs less."""
 
 
 class EmbeddedServer(Part):
@@ -52,10 +53,10 @@ class EmbeddedServer(Part):
         if self.process.returncode < 0:
             return super().cause_of_death()
         # Its log is on the same disk, and may have had no room to say so.
-        return DISK_FULL if self._disk_is_full() else self._embedded.last_words()
+        return DISK_FULL if self._disk_is_full() else self._embedded.log_tail()
 
-    def mourn(self) -> None:
-        super().mourn()
+    def log_death(self) -> None:
+        super().log_death()
         if self._disk_is_full():
             # It takes back the part of the write that did fit, so some space is left.
             self._refuse_writes(min(self._room() + _SOME_ROOM, _AMPLE_ROOM))
@@ -64,7 +65,7 @@ class EmbeddedServer(Part):
         return (
             self.process.returncode == 1
             and self._room() < _AMPLE_ROOM
-            and "Bad file format" not in self._embedded.last_words()
+            and "Bad file format" not in self._embedded.log_tail()
         )
 
     def _refuse_writes(self, room_needed: int) -> None:
@@ -98,7 +99,10 @@ def embedded_store(settings: Settings) -> Iterator[tuple[Store, Part]]:
 
 @contextmanager
 def reach_store(settings: Settings) -> Iterator[Store]:
-    """The store for one errand. The embedded one is started for it, unless a `serve` is running it."""
+    """Give the store to a short command, such as `backup`.
+
+    The embedded store is started for the block, unless a `serve` is running it already.
+    """
     embedded = EmbeddedStore(settings)
     store = Store(settings.redis_url.get_secret_value() if settings.redis_url else embedded.url, settings, patient=True)
     deadline = time.monotonic() + _RESTART_SECONDS

@@ -26,18 +26,21 @@ _SLICEPLAN = (sys.executable, "-P", "-m", "app.cli")
 
 
 def supervise(settings: Settings, given: Store | None, tell: Callable[[str], None], *, demo: bool) -> None:
-    """Run until SIGINT, SIGTERM or SIGHUP. With no store given, run the embedded one."""
+    """Run the API and the workers until SIGINT, SIGTERM or SIGHUP.
+
+    If `given` is None, this runs the embedded store too. `tell` prints a message for the user.
+    """
     with ExitStack() as stack:
         parts: list[Part] = []
         if given is None:
             store, server = stack.enter_context(embedded_store(settings))
             with suppress(RedisError):
-                store.redis.delete(keys.WORKERS)  # Those of a `serve` that was killed.
+                store.redis.delete(keys.WORKERS)  # A `serve` that was killed leaves its workers listed.
         else:
             store, server = given, None
         signals: list[int] = []
         for number in signal.SIGINT, signal.SIGTERM, signal.SIGHUP:
-            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # As under nohup.
+            if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup has it ignored.
                 signal.signal(number, lambda number, _frame: signals.append(number))
         with listen(settings.host, settings.port) as probe:
             port = probe.getsockname()[1]
@@ -64,7 +67,10 @@ def _start_parts(settings: Settings, store: Store, port: int) -> list[Part]:
     # A flag has won over each of these variables, which the parts would otherwise read, and might refuse.
     environment |= {f"{PREFIX}PORT": str(port), f"{PREFIX}WORKERS": str(settings.workers)}
     api = [*_SLICEPLAN, "api", "--host", settings.host, "--port", str(port)]
-    api += ["--allow-unauthenticated"] * settings.allow_unauthenticated + ["--await-worker"] * bool(settings.workers)
+    if settings.allow_unauthenticated:
+        api.append("--allow-unauthenticated")
+    if settings.workers:
+        api.append("--await-worker")
     workers = [Part("worker", [*_SLICEPLAN, "worker"], environment) for _ in range(settings.workers)]
     return [Part("api", api, environment), *workers]
 

@@ -1,1 +1,5 @@
-"""The rules: how a job is accepted, claimed, recovered and ended, and how its plan is published."""
+"""The service's rules: how a job is accepted, claimed, recovered and ended, and how its plan is published.
+
+A planning job plans a snapshot, telemetry or a calendar event, and publishes its plan. Every other job waits in the
+what-if queue, and publishes nothing. A job's `line` names its queue.
+"""

@@ -4,21 +4,24 @@ from app.errors import NotFoundError
 from app.records.networks import NetworkRecord
 from app.records.outline import outline_of
 from app.records.webhooks import Applied
-from app.service.standing import begun_events, holds
+from app.service.verdicts import begun_events, holds
 from app.store import keys
 from app.store.connection import Store, pack
-from app.store.events import Application, announce
+from app.store.events import AppliedNotice, announce
 from app.store.networks import get_network, snapshot_document, unpack_snapshot
 from app.store.plans import plan_document, summaries, unpack_plan
 from app.store.transaction import Transaction, transact
 from solver.model.errors import InputError, InputFault
 
 _MAX_CHECKS = 3
-"""Telemetry may keep coming faster than a large network can be checked. The next report then puts the verdict right."""
+"""How often an applied plan is verified while telemetry keeps coming. The next report corrects a stale verdict."""
 
 
 def set_applied(store: Store, name: str, version: int) -> None:
-    """The plan is copied, so that it can be judged, and compared with, after the history has dropped it."""
+    """Record that a controller has applied this version, and whether the version meets the SLAs.
+
+    The plan is copied, so that it can still be judged and compared after the history has dropped it.
+    """
     network = get_network(store, name)
     try:
         document = plan_document(store, network, version)
@@ -43,17 +46,17 @@ def set_applied(store: Store, name: str, version: int) -> None:
             raise NotFoundError(f'Network "{name}" was deleted and made anew. Apply its new plan.')
         transaction.network.applied = judge(transaction.network)
         transaction.writes.hset(keys.applied(name), mapping=copy)
-        announce(store, name, "applied", Application(version=version), transaction.writes)
+        announce(store, name, "applied", AppliedNotice(version=version), transaction.writes)
 
     transact(store, name, step)
 
 
 def forget_applied(store: Store, name: str) -> None:
-    """For a network whose controller no longer reports."""
+    """Forget which version is applied, for a network whose controller no longer reports."""
 
     def step(transaction: Transaction) -> None:
         transaction.network.applied = None
         transaction.writes.delete(keys.applied(name))
-        announce(store, name, "applied", Application(version=None), transaction.writes)
+        announce(store, name, "applied", AppliedNotice(version=None), transaction.writes)
 
     transact(store, name, step)

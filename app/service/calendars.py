@@ -10,14 +10,14 @@ from uuid import uuid4
 from app.errors import NotFoundError
 from app.records.calendars import CalendarState
 from app.records.jobs import StoredJob
-from app.service import lifecycle, standing
+from app.service import lifecycle, verdicts
 from app.service.preconditions import UNCONDITIONAL, Precondition, Tagged, etag_of
 from app.service.revisions import excerpt_for
 from app.service.webhooks import store_events
 from app.store import keys
 from app.store.calendars import calendar_document, calendar_of
 from app.store.connection import Store, pack, unpack
-from app.store.events import CalendarEdit, announce
+from app.store.events import CalendarNotice, announce
 from app.store.jobs import find_job
 from app.store.networks import get_network, snapshot_document, stored_snapshot
 from app.store.split_snapshot import SplitSnapshot
@@ -29,6 +29,7 @@ _BATCH = 100
 
 
 def read_calendar(store: Store, name: str) -> Tagged:
+    """Return the network's calendar as JSON with its entity tag, or raise `NotFoundError`."""
     network = get_network(store, name)
     if (document := calendar_document(store, network)) is None:
         raise _no_calendar(name)
@@ -36,7 +37,10 @@ def read_calendar(store: Store, name: str) -> Tagged:
 
 
 def set_calendar(store: Store, name: str, calendar: Calendar, expected: Precondition = UNCONDITIONAL) -> Tagged:
-    """An event that is stored already may stay although it no longer fits, so that it blocks no other edit."""
+    """Replace the network's calendar, and plan if that changes the events in force.
+
+    A new event that does not fit the snapshot is refused. A stored one may stay, so that it blocks no other edit.
+    """
     network = get_network(store, name)
     errors = _misfits(stored_snapshot(store, name).split(), calendar.events) if network.snapshot else {}
     known = calendar_of(store, network).events
@@ -46,13 +50,13 @@ def set_calendar(store: Store, name: str, calendar: Calendar, expected: Precondi
 
     def step(transaction: Transaction) -> Tagged:
         network = transaction.network
-        if calendar_document(store, network) != document:  # Or else it undoes nothing.
+        if calendar_document(store, network) != document:  # Writing the same calendar again can undo nothing.
             expected.check(network, "calendar")
         reached = network.calendar.reached if network.calendar else None
         network.calendar = CalendarState(updated_at=transaction.now, events=len(calendar.events), reached=reached)
         transaction.writes.hset(keys.calendar(name), "calendar", document)
-        announce(store, name, "calendar", CalendarEdit(events=len(calendar.events)), transaction.writes)
-        follow(transaction, calendar)
+        announce(store, name, "calendar", CalendarNotice(events=len(calendar.events)), transaction.writes)
+        sync_calendar(transaction, calendar)
         _note_misfits(transaction, calendar, errors)
         return Tagged(text.encode(), etag_of(network, "calendar"))
 
@@ -60,6 +64,7 @@ def set_calendar(store: Store, name: str, calendar: Calendar, expected: Precondi
 
 
 def remove_calendar(store: Store, name: str, expected: Precondition = UNCONDITIONAL) -> None:
+    """Delete the network's calendar, and plan if an event was in force."""
     if get_network(store, name).calendar is None:
         raise _no_calendar(name)
 
@@ -68,21 +73,22 @@ def remove_calendar(store: Store, name: str, expected: Precondition = UNCONDITIO
             expected.check(transaction.network, "calendar")
         transaction.network.calendar = None
         transaction.writes.hdel(keys.calendar(name), "calendar")
-        announce(store, name, "calendar", CalendarEdit(events=0), transaction.writes)
-        follow(transaction, NO_EVENTS)
+        announce(store, name, "calendar", CalendarNotice(events=0), transaction.writes)
+        sync_calendar(transaction, NO_EVENTS)
 
     transact(store, name, step)
 
 
 def serve_calendars(store: Store) -> None:
+    """Act on each calendar whose timer is due. Every worker calls this several times a second."""
     for name in store.redis.zrangebyscore(keys.CALENDARS, 0, store.now().timestamp(), 0, _BATCH):
         try:
-            transact(store, name.decode(), _ring)
+            transact(store, name.decode(), _act_on_timer)
         except NotFoundError:  # The store has lost the network or its snapshot. The next post sets the timer again.
             store.redis.zrem(keys.CALENDARS, name)
 
 
-def follow(transaction: Transaction, calendar: Calendar) -> None:
+def sync_calendar(transaction: Transaction, calendar: Calendar) -> None:
     """Bring the calendar's time up to the present, and plan if that, or a new calendar or lead, changes its events."""
     store, network = transaction.store, transaction.network
     if network.snapshot is None:
@@ -91,7 +97,7 @@ def follow(transaction: Transaction, calendar: Calendar) -> None:
     if network.calendar and network.snapshot.observed_at:
         network.calendar.reached = network.running_time(transaction.now)
     options = store.settings.options(network.own_options, has_priorities=network.has_priorities)
-    if advance(transaction, calendar, options.lead_seconds):
+    if reset_timer(transaction, calendar, options.lead_seconds):
         # A job that waits will read the calendar as it starts, and its poster may be waiting for it.
         if find_job(store, network.waiting):
             lifecycle.dispatch_waiting(transaction, at_once=True)
@@ -108,19 +114,22 @@ def follow(transaction: Transaction, calendar: Calendar) -> None:
             )
             lifecycle.enqueue(transaction, job)
     elif network.running is None and network.waiting is None:
-        standing.face_the_events(transaction, calendar)
+        verdicts.judge_under_begun_events(transaction, calendar)
         store_events(transaction)
     if network.applied_is_behind:
         begun = calendar.in_force(network.calendar_time(transaction.now))
-        standing.judge_applied(store, network, snapshot_document(store, network.name), begun)
+        verdicts.judge_applied(store, network, snapshot_document(store, network.name), begun)
 
 
-def advance(transaction: Transaction, calendar: Calendar, lead_seconds: float) -> bool:
-    """Set the timer. True if a job with this lead has other events to plan with than the last one had."""
+def reset_timer(transaction: Transaction, calendar: Calendar, lead_seconds: float) -> bool:
+    """Set the calendar's timer, and return whether the events to plan with differ from those of the last job.
+
+    An event is planned with from `lead_seconds` before its start.
+    """
     network = transaction.network
     time = network.calendar_time(transaction.now)
     own_lead = transaction.store.settings.options(network.own_options).lead_seconds
-    # The timer also rings as an event begins, which is when it counts against a plan that was made without it.
+    # The timer is also due as an event begins, which is when it counts against a plan that was made without it.
     moments = calendar.next_moment(time, own_lead), calendar.next_moment(time)
     if due := min(filter(None, moments), default=None):
         transaction.writes.zadd(keys.CALENDARS, {network.name: network.clock_seconds(due)})
@@ -139,16 +148,19 @@ def check_events(transaction: Transaction, calendar: Calendar, snapshot: SplitSn
     )
 
 
-def _ring(transaction: Transaction) -> None:
-    """Another worker may have served the timer meanwhile."""
+def _act_on_timer(transaction: Transaction) -> None:
+    """Act on the calendar's timer, unless another worker has done so meanwhile."""
     store, network = transaction.store, transaction.network
     due = store.redis.zscore(keys.CALENDARS, network.name)
     if due is not None and due <= transaction.now.timestamp():
-        follow(transaction, calendar_of(store, network))
+        sync_calendar(transaction, calendar_of(store, network))
 
 
 def _misfits(snapshot: SplitSnapshot, events: Iterable[Event]) -> dict[str, InputError]:
-    """Most changes need only an excerpt, so that many events are checked quickly on a large network."""
+    """Return the error of each event whose change does not fit the snapshot, by the event's id.
+
+    Most changes need only an excerpt, so many events are checked quickly on a large network.
+    """
     whole = cache(snapshot.whole)
     errors = {event.id: event.misfit(excerpt_for(event.change, snapshot) or whole()) for event in events}
     return {name: error for name, error in errors.items() if error}

@@ -26,25 +26,30 @@ from solver.model.calendar import Event
 
 MAX_CRASHES = 2
 _PARSED_BYTES_A_SECOND = 100_000
-"""Of compressed documents, on a slow machine. A worker cannot renew its lease while it parses."""
+"""How fast a slow machine parses compressed documents. A lease allows for that time, as it cannot be renewed then."""
 
 
 @dataclass(frozen=True)
 class Claim:
+    """A worker's hold on one attempt at a job, with the job's input as it was when the attempt began."""
+
     store: Store
     job: StoredJob
     snapshot: bytes
     previous: bytes | None
-    """The network's plan as the attempt began, or the one to survey. While a real job's claim stands, only it can
-    replace that plan."""
+    """The network's plan as the attempt began, or the plan of a failure study.
+
+    While a planning job's claim stands, no other job can replace that plan.
+    """
     last_version: int
-    """That plan's, or 0."""
+    """The version of the network's plan as the attempt began, or 0."""
     forecast: dict[bytes, bytes]
-    """What the network's traffic has taught so far."""
+    """The forecaster's stored history and track record."""
     events: Sequence[Event] = ()
-    """Those in force for a real job. Its `snapshot` is without their changes."""
+    """The calendar's events in force for a planning job. `snapshot` is without their changes."""
 
     def stands(self) -> bool:
+        """Whether the job is still running as this attempt."""
         return self._current() is not None
 
     def document(self, name: Literal["decisions", "study"]) -> bytes | None:
@@ -63,10 +68,12 @@ class Claim:
                 writes.execute()
 
     def renew(self, bytes_to_parse: int = 0) -> None:
+        """Extend the lease, with extra time if the worker must next parse compressed documents of this size."""
         expiry = self.store.now().timestamp() + _lease_seconds(self.store, bytes_to_parse)
         self.store.redis.zadd(keys.TIMERS, {self.job.id: expiry}, xx=True)
 
     def report(self, progress: JobProgress) -> None:
+        """Store the job's progress, and publish it as an event."""
         with self.store.redis.pipeline(transaction=False) as writes:
             seconds = int(self.job.options.time_limit_s) + 60
             writes.set(keys.progress(self.job.id), progress.model_dump_json(), ex=seconds)
@@ -91,7 +98,7 @@ class Claim:
         return self.settle(lambda transaction, job: lifecycle.give_up(transaction, job, "failed", error))
 
     def crash(self, cause: str) -> StoredJob | None:
-        """The first crash may be the machine's fault. The second is the job's."""
+        """Requeue the job after its first crash, which may be the machine's fault. Fail it after the second."""
 
         def step(transaction: Transaction, job: StoredJob) -> None:
             job.crashes += 1

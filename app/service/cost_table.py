@@ -32,6 +32,7 @@ _VALUE = re.compile(r"(?=.*\d)[\d\s.,:/%()e+-]+|true|false", re.IGNORECASE)
 
 
 def cost_table(comparison: Comparison) -> str:
+    """Return a replay's comparison with the baseline as CSV."""
     shared = comparison.model_dump(mode="json", include={"start", "end", "hours", "unit"})
     rows = [{"row": "type", "traffic_type": _as_text(kind.id)} | kind.model_dump() for kind in comparison.types]
     rows.append({"row": "total", "verdict": comparison.verdict} | comparison.total.model_dump())
@@ -39,6 +40,7 @@ def cost_table(comparison: Comparison) -> str:
 
 
 def cost_table_of_job(store: Store, job_id: str) -> str:
+    """Return the CSV of a finished replay job, or raise `NotFoundError`."""
     job = get_job(store, job_id)
     document = store.redis.hget(keys.job(job.id), "replay")
     if not document:
@@ -49,5 +51,5 @@ def cost_table_of_job(store: Store, job_id: str) -> str:
 
 
 def _as_text(name: str) -> str:
-    """A spreadsheet would turn an id such as 007 or 1-2 into a number or a date."""
+    """Quote an id such as 007 or 1-2, which a spreadsheet would turn into a number or a date."""
     return f"'{name}" if _VALUE.fullmatch(name) else name

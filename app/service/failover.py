@@ -1,6 +1,6 @@
-"""Publishes a plan's backups in the very transaction that stores the report of a failure.
+"""Moves flows to their backups, and publishes that plan in the transaction that stores the report of a failure.
 
-So they wait for no worker, and for no solve: the post's own process works them out, which takes no search.
+The API's own process works the plan out, which takes no search. So the backups wait for no worker and no solve.
 """
 
 from dataclasses import replace
@@ -10,9 +10,9 @@ from typing import Literal
 from app.logs import log
 from app.records.occasion import Occasion
 from app.service import lifecycle
-from app.service.accounts import account_for
 from app.service.claims import Claim
 from app.service.publishing import Publication, planned_document, prepare, publish
+from app.service.reasons import reasons_for
 from app.service.revisions import Revision
 from app.store.calendars import events_in_effect
 from app.store.jobs import find_job
@@ -27,7 +27,10 @@ from solver.model.plan import Plan
 
 
 class Failover:
-    """For one post. Its transaction is repeated after a conflict, so this remembers what it has worked out."""
+    """The move to backups that one post may call for.
+
+    The post's transaction is repeated after a conflict, so this remembers the plan that it has worked out.
+    """
 
     def __init__(self, posted: Literal["snapshot", "telemetry"], options: Options) -> None:
         self._options = options
@@ -35,7 +38,10 @@ class Failover:
         self._made: tuple[tuple[bytes, bytes, list[Event], str], tuple[Plan, Publication] | None] | None = None
 
     def step(self, transaction: Transaction, revision: Revision, job_id: str) -> int | None:
-        """The version that it publishes, if the snapshot cuts a protected plan. Call it before the job is queued."""
+        """Publish the backups if the new snapshot cuts a protected plan, and return their version, or else None.
+
+        Call it before the post's job is queued.
+        """
         network = transaction.network
         if not (network.plan and network.plan.protected_flows):
             return None
@@ -64,14 +70,17 @@ class Failover:
         options = store.settings.options(network.own_options, self._options, has_priorities=network.has_priorities)
         if (plan := _failed_over(scheduled, previous, options)) is None:
             return None
-        account = partial(account_for, store, transaction.name, previous, scheduled.snapshot, plan, self._occasion)
+        find_reasons = partial(reasons_for, store, transaction.name, previous, scheduled.snapshot, plan, self._occasion)
         planned = planned_document(document, events)
-        return plan, prepare(plan, planned, previous, previous.version, job_id, store.now(), account)
+        return plan, prepare(plan, planned, previous, previous.version, job_id, store.now(), find_reasons)
 
 
-def for_the_latest_failures(claim: Claim, plan: Plan) -> tuple[Claim, Plan] | None:
-    """If a failure that spared the current plan has cut a job's result while it ran: its failover, and the claim as if
-    the job had been for the latest snapshot."""
+def fail_over_new_plan(claim: Claim, plan: Plan) -> tuple[Claim, Plan] | None:
+    """Move a job's new plan to its backups, if a failure that was reported during the job cuts it.
+
+    Such a failure spared the current plan, or its post would have superseded the job. This returns the claim, as if the
+    job had been for the latest snapshot, and the plan on its backups. It returns None if nothing is cut.
+    """
     store, job = claim.store, claim.job
     network = find_network(store, job.network)
     if network is None or network.revision == job.revision or not is_protected(plan):

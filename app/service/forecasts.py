@@ -1,7 +1,7 @@
-"""Gives a job its forecast peaks, and keeps what a network's traffic has taught.
+"""Gives a job its forecast peaks, and stores the history of traffic that the forecaster learns from.
 
-A worker does this as it begins a job, so a post costs no more for it. To learn the same rates twice changes nothing,
-so a job may run again. The rates of a job that is superseded before it starts reach the next one, merged.
+A worker does this as it begins a job, so a post costs no more for it. To learn the same rates twice changes nothing, so
+a job may run again. The rates of a job that is superseded before it starts reach the next one, merged.
 """
 
 from contextlib import suppress
@@ -24,7 +24,11 @@ from solver.model.snapshot import Snapshot
 
 
 def with_forecasts(claim: Claim, measured: Snapshot, planned: Snapshot, in_force: Plan | None) -> Snapshot:
-    """`planned`, which has the events' changes, with its peaks. Only a post of real traffic adds to the history."""
+    """Return `planned` with its forecast peaks filled in.
+
+    `measured` is the stored snapshot, and `planned` is that with the calendar's events applied. The forecaster learns
+    from `measured` only if the job is for a posted snapshot or telemetry.
+    """
     history, track = claim.forecast.get(b"history"), claim.forecast.get(b"track")
     if not history and not planned.has_forecasts() and not measured.has_forecasts():
         return planned
@@ -40,6 +44,7 @@ def with_forecasts(claim: Claim, measured: Snapshot, planned: Snapshot, in_force
 
 
 def read_forecast(store: Store, name: str, ingress: str | None) -> Forecast:
+    """Return how the forecasts have fared, for the whole network or for one ingress."""
     get_network(store, name)
     if (track := store.redis.hget(keys.forecast(name), "track")) is None:
         return Forecast(ingress=ingress, traffic_types=[])

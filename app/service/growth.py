@@ -1,4 +1,4 @@
-"""Queues a growth study, and reads what goes with it. It runs in the what-ifs' line, and changes no network."""
+"""Queues a growth study, and reads its input and answer. It runs in the what-if queue, and changes no network."""
 
 from dataclasses import dataclass
 from uuid import uuid4
@@ -29,6 +29,8 @@ ANSWER = TypeAdapter[Runway | PurchaseSchedule](Runway | PurchaseSchedule)
 
 @dataclass(frozen=True)
 class GrowthRequest:
+    """A request for a growth study or for the runway."""
+
     network: str
     body: bytes
     """The study. With nothing, `{}` or `null`, the runway is wanted."""
@@ -42,7 +44,7 @@ def submit_growth(store: Store, request: GrowthRequest) -> StoredJob:
     settings.check_time_limit(request.options)
     revision = get_network(store, request.network).revision
     snapshot = snapshot_document(store, request.network)
-    study = pack(_question(request.body, unpack_snapshot(snapshot)))
+    study = pack(_study_json(request.body, unpack_snapshot(snapshot)))
     usual_time = Options(time_limit_s=DEFAULT_TIME_LIMIT_S)
 
     def step(transaction: Transaction) -> StoredJob:
@@ -68,7 +70,7 @@ def submit_growth(store: Store, request: GrowthRequest) -> StoredJob:
 
 
 def check_study(store: Store, name: str, body: bytes) -> Study:
-    """The study, if it fits the network's last snapshot."""
+    """Parse a growth study, and raise `InputError` unless it fits the network's last snapshot."""
     get_network(store, name)
     return _fitting_study(read_json(body), unpack_snapshot(snapshot_document(store, name)))
 
@@ -85,10 +87,11 @@ def studied_snapshot(store: Store, job_id: str) -> bytes:
 
 
 def answer_of(store: Store, job_id: str) -> Runway | PurchaseSchedule:
+    """Return a growth job's answer, or raise `NotFoundError` if it has none."""
     return ANSWER.validate_json(_document(store, job_id, "growth"))
 
 
-def _question(body: bytes, snapshot: Snapshot) -> str:
+def _study_json(body: bytes, snapshot: Snapshot) -> str:
     """The study as JSON, which is `null` for the runway."""
     data = read_json(body) if body.strip() else None
     if data is not None and data != {}:

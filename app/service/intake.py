@@ -10,12 +10,12 @@ from app.errors import ConflictError
 from app.formats.documents import read_json
 from app.records.jobs import MAX_SKIPPED, Kind, StoredJob
 from app.records.networks import NetworkRecord, SnapshotSummary
-from app.service import calendars, standing
+from app.service import calendars, verdicts
 from app.service.failover import Failover
 from app.service.lifecycle import check_room, enqueue
 from app.service.networks import create_if_new
 from app.service.preconditions import UNCONDITIONAL, Precondition
-from app.service.revisions import Revision, changed, replaced
+from app.service.revisions import Revision, revision_from_change, revision_from_snapshot
 from app.service.webhooks import store_events
 from app.store import keys
 from app.store.calendars import calendar_of
@@ -33,11 +33,14 @@ from solver.model.partial import Change
 from solver.model.snapshot import Snapshot
 from solver.verifier.decisions import check_decisions
 
-_MAX_LEAD = timedelta(minutes=5)
+_MAX_CLOCK_SKEW = timedelta(minutes=5)
+"""How far a collector's clock may run ahead of the store's."""
 
 
 @dataclass(frozen=True)
 class Submission:
+    """One post of a snapshot, telemetry, a what-if or decisions."""
+
     network: str
     kind: Kind
     body: bytes
@@ -45,9 +48,9 @@ class Submission:
     idempotency_key: str | None = None
     request_id: str | None = None
     at: datetime | None = None
-    """For a trial: the time at which to read the calendar."""
+    """The time at which a what-if reads the calendar, if that is not the present."""
     expected: Precondition = UNCONDITIONAL
-    """About the network's snapshot."""
+    """Which state of the network's snapshot the poster expects to change."""
 
     @property
     def is_trial(self) -> bool:
@@ -56,6 +59,7 @@ class Submission:
 
     @property
     def fingerprint(self) -> str | None:
+        """A digest of the request, which tells a repeat from another request with the same idempotency key."""
         if self.idempotency_key is None:
             return None
         return sha256(f"{self.kind}{self.options.to_json()}{self.at or ''}".encode() + self.body).hexdigest()
@@ -70,7 +74,10 @@ def submit(store: Store, submission: Submission) -> StoredJob:
 
 
 class Intake:
-    """`step` is repeated after a conflict, so it remembers what is slow to work out on a large network."""
+    """Stores one submission and queues its job. Pass `step` to `transact`.
+
+    `step` is repeated after a conflict, so this remembers what is slow to work out on a large network.
+    """
 
     def __init__(self, store: Store, submission: Submission) -> None:
         self.store, self.submission = store, submission
@@ -106,7 +113,7 @@ class Intake:
             created_at=transaction.now,
             due_at=transaction.now,
         )
-        planned = self._try(transaction, job) if submission.is_trial else self._take(transaction, job)
+        planned = self._store_trial(transaction, job) if submission.is_trial else self._store_report(transaction, job)
         has_priorities = planned.figures(network).has_priorities if submission.is_trial else network.has_priorities
         job.options = self.store.settings.options(
             network.own_options, submission.options, has_priorities=has_priorities
@@ -115,8 +122,8 @@ class Intake:
         enqueue(transaction, job)
         return job
 
-    def _try(self, transaction: Transaction, job: StoredJob) -> Revision:
-        """The job gets a snapshot of its own. The change is merged after the events, so that it can overrule them."""
+    def _store_trial(self, transaction: Transaction, job: StoredJob) -> Revision:
+        """Give a trial's job a snapshot of its own. The change is merged after the events, so it can overrule them."""
         network = transaction.network
         if network.calendar or self.submission.at:
             present = network.running_time(transaction.now)
@@ -132,16 +139,17 @@ class Intake:
             transaction.writes.hset(keys.job(job.id), "decisions", self._checked(self.decisions, planned))
         return planned
 
-    def _take(self, transaction: Transaction, job: StoredJob) -> Revision:
+    def _store_report(self, transaction: Transaction, job: StoredJob) -> Revision:
+        """Store a snapshot or telemetry as the network's new state, and judge the current plan against it."""
         network, planned = transaction.network, self._input([])
         self._store(transaction, planned)
         has_other_events = False
         if network.calendar:
             calendar = calendar_of(self.store, network)
-            has_other_events = calendars.advance(transaction, calendar, job.options.lead_seconds)
+            has_other_events = calendars.reset_timer(transaction, calendar, job.options.lead_seconds)
             if planned.may_add_or_remove:
                 calendars.check_events(transaction, calendar, planned.split)
-        standing.judge_revision(transaction, planned)
+        verdicts.judge_revision(transaction, planned)
         if planned.may_report_a_failure:
             job.failover_version = self.failover.step(transaction, planned, job.id)
         store_events(transaction)
@@ -151,7 +159,7 @@ class Intake:
         return planned
 
     def _job_id(self, network: NetworkRecord) -> str:
-        """An idempotency key fixes the id, so it is remembered exactly as long as its job."""
+        """Return the job's id. An idempotency key fixes the id, so the key is remembered as long as its job."""
         key = self.submission.idempotency_key
         return self.fresh_id if key is None else sha256(f"{network.life}{key}".encode()).hexdigest()[:32]
 
@@ -163,7 +171,7 @@ class Intake:
 
     def _check_time(self, network: NetworkRecord, now: datetime) -> None:
         observed, last = self.posted.observed_at, network.whole_snapshot_at
-        if observed and observed > now + _MAX_LEAD:
+        if observed and observed > now + _MAX_CLOCK_SKEW:
             message = f"is more than five minutes ahead of {now:%Y-%m-%dT%H:%M:%SZ}. Check the clock and the zone."
             raise InputError([InputFault(("observed_at",), message)])
         if self.submission.kind == "snapshot" and observed and last and observed < last:
@@ -180,13 +188,13 @@ class Intake:
 
     def _merge(self, stored: StoredSnapshot | None, events: list[Event]) -> Revision:
         if isinstance(self.posted, Snapshot):
-            return replaced(self.posted)
+            return revision_from_snapshot(self.posted)
         assert stored
         split = stored.split()
         if events:
             self.scheduled = apply_events(split.whole(), events)
             split = SplitSnapshot.of(self.scheduled.snapshot.to_dict())
-        return changed(split, stored.clocks(), self.posted)
+        return revision_from_change(split, stored.clocks(), self.posted)
 
     def _checked(self, decisions: Decisions, planned: Revision) -> bytes:
         """The decisions as they are stored. They are checked once: the job tells of a rule that changed meanwhile."""
@@ -212,7 +220,7 @@ class Intake:
 
 
 def _slot_end(now: datetime, slot_seconds: float) -> datetime:
-    """Slots are counted from the epoch, so that ten-minute ones end at :00, :10 and so on."""
+    """Return the end of the present slot. Slots count from the epoch, so ten-minute ones end at :00, :10 and so on."""
     if not slot_seconds:
         return now
     return datetime.fromtimestamp(math.ceil(now.timestamp() / slot_seconds) * slot_seconds, UTC)

@@ -4,8 +4,8 @@
       │  ◀──requeue──    │
       └───────end────────┴───────────▶ cancelled, superseded
 
-A network has at most one job running and one waiting, besides its what-ifs. Every unfinished job has a ticket,
-a timer, or a running job ahead of it whose end offers it: so none is ever forgotten.
+A network has at most one job running and one waiting, besides its what-ifs. No job is ever forgotten, because
+every unfinished job has one of three things: a ticket in a queue, a timer, or a running job whose end offers it.
 """
 
 from itertools import product
@@ -22,13 +22,13 @@ from app.store.transaction import Transaction, transact
 
 
 def check_room(store: Store, line: Line) -> None:
-    """Refuse a new job if its line is full."""
+    """Raise `TooManyError` if this queue is full."""
     if line == "what-if":
         limit, setting = store.settings.max_what_ifs, "SLICEPLAN_MAX_WHAT_IFS"
     else:
         limit, setting = store.settings.max_queued_jobs, "SLICEPLAN_MAX_QUEUED_JOBS"
     if store.redis.scard(keys.unfinished("queued", line)) >= limit:
-        raise TooManyError(f"The {line} line is full at {limit:,} jobs. Try again shortly, or raise {setting}.")
+        raise TooManyError(f"The {line} queue is full at {limit:,} jobs. Try again shortly, or raise {setting}.")
 
 
 def enqueue(transaction: Transaction, job: StoredJob) -> None:
@@ -67,6 +67,7 @@ def dispatch_waiting(transaction: Transaction, *, at_once: bool) -> None:
 
 
 def start(transaction: Transaction, job: StoredJob, worker: str, lease_seconds: float) -> None:
+    """Mark a queued job as running on this worker, and set the timer of its lease."""
     job.attempts += 1
     job.worker, job.started_at = worker, transaction.now
     if job.line == "plan":
@@ -92,11 +93,11 @@ def requeue(transaction: Transaction, job: StoredJob) -> None:
 
 
 def end(transaction: Transaction, job: StoredJob, state: FinalState) -> None:
-    """If the job was the running one, the caller goes on with `dispatch_waiting`."""
+    """Put a job in a final state, and drop its input. If it was running, call `dispatch_waiting` next."""
     network, writes = transaction.network, transaction.writes
     if job.state == "queued" and state != "superseded":
         tickets.withdraw(transaction, tickets.ticket_for(job))
-    _let_go(network, job.id)
+    _remove_from_network(network, job.id)
     job.finished_at = transaction.now
     _save(transaction, job, state)
     writes.zrem(keys.TIMERS, job.id)
@@ -130,18 +131,18 @@ def cancel(store: Store, job_id: str) -> StoredJob:
 
 
 def _mend_evictions(transaction: Transaction) -> None:
-    """A store that evicts keys may have dropped a job or its lease. The network must not wait for that for ever."""
+    """Forget the jobs that the store has evicted, and replace an evicted lease, so the network does not wait for ever."""
     network, store, writes = transaction.network, transaction.store, transaction.writes
     lost = set(network.unfinished_jobs) - set(find_jobs(store, network.unfinished_jobs))
     for job_id in lost:
-        _let_go(network, job_id)
+        _remove_from_network(network, job_id)
         for state, line in product(("queued", "running"), LINES):
             writes.srem(keys.unfinished(state, line), job_id)
     if network.running:
         writes.zadd(keys.TIMERS, {network.running: transaction.now.timestamp() + store.settings.lease_seconds}, nx=True)
 
 
-def _let_go(network: NetworkRecord, job_id: str) -> None:
+def _remove_from_network(network: NetworkRecord, job_id: str) -> None:
     if network.running == job_id:
         network.running = None
     if network.waiting == job_id:

@@ -7,26 +7,27 @@ from redis import OutOfMemoryError
 
 from app.errors import TooManyError
 from app.records.networks import NetworkRecord
-from app.service.calendars import follow
+from app.service.calendars import sync_calendar
 from app.service.lifecycle import end
 from app.service.preconditions import UNCONDITIONAL, Precondition, Tagged, etag_of
-from app.service.shared_results import hand_back_all
+from app.service.shared_results import copy_all_to_jobs
 from app.store import keys
 from app.store.calendars import calendar_of
 from app.store.calls import calls_of, unschedule
 from app.store.connection import Store
-from app.store.events import Deletion, announce
+from app.store.events import DeletedNotice, announce
 from app.store.jobs import find_jobs
 from app.store.networks import get_network, stored_snapshot
 from app.store.plans import summaries
 from app.store.transaction import Transaction, transact
 from solver.model.options import Options
 
-_AFTERLIFE_SECONDS = 600
+_KEEP_DELETED_JOBS_SECONDS = 600
 """How long a deleted network's jobs can still be read, so that whoever waits for one learns how it ended."""
 
 
 def create_if_new(transaction: Transaction) -> NetworkRecord:
+    """Return the transaction's network, and create it first if it does not exist."""
     if transaction.found is None:
         store = transaction.store
         if store.redis.scard(keys.NETWORKS) >= store.settings.max_networks:
@@ -42,12 +43,16 @@ def create_if_new(transaction: Transaction) -> NetworkRecord:
 
 
 def read_snapshot(store: Store, name: str) -> Tagged:
-    """The tag is read first. If a post comes between, a write with that tag is refused, which is the safe side."""
+    """Return the network's last snapshot as JSON, with its entity tag.
+
+    The tag is read first. If a post comes between, a write with that tag is refused, which is the safe side.
+    """
     etag = etag_of(get_network(store, name), "snapshot")
     return Tagged(stored_snapshot(store, name).to_json(), etag)
 
 
 def read_options(store: Store, name: str) -> Tagged:
+    """Return the network's own options as JSON, with their entity tag."""
     return _tagged_options(get_network(store, name))
 
 
@@ -60,12 +65,13 @@ def set_options(store: Store, name: str, options: Options, expected: Preconditio
     store.settings.check_time_limit(options)
 
     def step(transaction: Transaction) -> Tagged:
-        if not (transaction.found and transaction.found.options == options.to_dict()):  # Or else it undoes nothing.
+        # Writing the same options again can undo nothing, so it needs no precondition.
+        if not (transaction.found and transaction.found.options == options.to_dict()):
             expected.check(transaction.found, "options")
         network = create_if_new(transaction)
         network.options = options.to_dict()
-        if network.calendar:  # Its moments depend on the lead.
-            follow(transaction, calendar_of(store, network))
+        if network.calendar:  # When it plans depends on the option `lead_seconds`.
+            sync_calendar(transaction, calendar_of(store, network))
         return _tagged_options(network)
 
     return transact(store, name, step)
@@ -75,7 +81,7 @@ def forget(store: Store, name: str) -> None:
     """Delete a network, and cancel its jobs."""
     get_network(store, name)
     with suppress(OutOfMemoryError):
-        transact(store, name, hand_back_all)
+        transact(store, name, copy_all_to_jobs)
     transact(store, name, _forget, even_if_full=True)
 
 
@@ -87,13 +93,13 @@ def _forget(transaction: Transaction) -> None:
     for job in unfinished.values():
         end(transaction, job, "cancelled")
     for job_id in [*unfinished, *_ended_jobs(store, name)]:
-        writes.expire(keys.job(job_id), min(_AFTERLIFE_SECONDS, store.settings.keep_jobs_seconds))
+        writes.expire(keys.job(job_id), min(_KEEP_DELETED_JOBS_SECONDS, store.settings.keep_jobs_seconds))
     for call in calls_of(transaction.network):
         unschedule(writes, call)
-    writes.delete(*keys.belongings(name))
+    writes.delete(*keys.data_of_network(name))
     writes.zrem(keys.CALENDARS, name)
     writes.srem(keys.NETWORKS, name)
-    announce(store, name, "deleted", Deletion(name=name), writes)
+    announce(store, name, "deleted", DeletedNotice(name=name), writes)
     transaction.found = None
 
 

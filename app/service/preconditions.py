@@ -23,7 +23,10 @@ class Tagged(NamedTuple):
 
 
 def etag_of(network: NetworkRecord | None, part: Part) -> str | None:
-    """None if there is no such part. Pulls do not change a source's tag, nor does time change a calendar's."""
+    """Return the entity tag of a part of a network, or None if there is no such part.
+
+    Pulls do not change a source's tag, nor does time change a calendar's.
+    """
     if network is None:
         return None
     state = {
@@ -52,6 +55,7 @@ class Precondition:
     if_none_match: str | None = None
 
     def check(self, network: NetworkRecord | None, part: Part) -> None:
+        """Raise `PreconditionError` unless this part of the network is as the headers expect."""
         etag = etag_of(network, part)
         if self.if_match is not None and not names_tag(self.if_match, etag):
             what = "removed" if etag is None else "changed"

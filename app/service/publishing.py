@@ -9,8 +9,8 @@ from app.records.diff import same_decisions
 from app.records.diff.protection import protection_change
 from app.records.outline import outline_of
 from app.records.plans import PlanSummary, PublishedPlan
-from app.service.accounts import Account
-from app.service.shared_results import hand_back
+from app.service.reasons import VersionReasons
+from app.service.shared_results import copy_to_jobs
 from app.store import keys
 from app.store.connection import pack, unpack
 from app.store.events import announce
@@ -30,7 +30,7 @@ class Publication(NamedTuple):
     capacities: bytes
     summary: PlanSummary
     whys: bytes | None
-    """None for a version that is only refreshed."""
+    """The reasons for the version's changes, or None for a version that is only refreshed."""
 
 
 def planned_document(snapshot: bytes, events: Sequence[Event]) -> bytes:
@@ -45,17 +45,18 @@ def prepare(
     last_version: int,
     job_id: str,
     now: datetime,
-    account: Callable[[], Account],
+    find_reasons: Callable[[], VersionReasons],
 ) -> Publication:
-    """`plan` as the successor of `current`: a new version, or the same one with fresh figures.
+    """Prepare `plan` to replace `current`: as a new version, or as the same one if its decisions are the same.
 
-    Versions go on from `last_version` even if the store has lost that plan.
+    Versions go on from `last_version` even if the store has lost that plan. `find_reasons` is called only for a new
+    version.
     """
     if current and same_decisions(current, plan):
         version, created_at, occasion, whys = current.version, current.created_at, current.occasion, None
         protection = current.protection
     else:
-        occasion, reasons = account()
+        occasion, reasons = find_reasons()
         version, created_at, whys = last_version + 1, now, pack(reasons.model_dump_json())
         protection = change.abridged() if (change := protection_change(current, plan)) else None
     published = PublishedPlan.model_construct(
@@ -74,9 +75,10 @@ def prepare(
 
 
 def publish(transaction: Transaction, publication: Publication) -> None:
+    """Store a prepared plan as the current one. A new version is also added to the history, and announced."""
     network, writes, summary = transaction.network, transaction.writes, publication.summary
     if network.plan and network.plan.version == summary.version:
-        hand_back(transaction, [summary.version])
+        copy_to_jobs(transaction, [summary.version])
     writes.hset(keys.plans(network.name), summary.version, publication.document)
     derived = {"job": summary.job, "outline": publication.outline, "capacities": publication.capacities}
     writes.hset(keys.outline(network.name), mapping=derived)
@@ -98,6 +100,6 @@ def _forget_up_to(transaction: Transaction, version: int) -> None:
     if version > 0 and (old := transaction.store.redis.zrangebyscore(history, 0, version, withscores=True)):
         transaction.writes.zremrangebyscore(history, 0, version)
         versions = [int(score) for _, score in old]
-        hand_back(transaction, versions)
+        copy_to_jobs(transaction, versions)
         for key in keys.plans(transaction.name), keys.planned_snapshots(transaction.name), keys.whys(transaction.name):
             transaction.writes.hdel(key, *versions)

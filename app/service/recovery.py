@@ -1,4 +1,4 @@
-"""Finds the jobs that nobody would otherwise move on. Every worker does this, whether idle or busy."""
+"""Moves on the jobs whose timer has run out, or whose ticket is lost. Every worker does this, idle or busy."""
 
 from functools import partial
 
@@ -11,7 +11,7 @@ from app.store.tickets import jobs_with_lost_tickets
 from app.store.transaction import Transaction, transact
 
 MAX_LOST_WORKERS = 5
-"""A job that takes its worker down with it must not go round for ever."""
+"""A job fails once this many workers have died on it, since the job may be what kills them."""
 _BATCH = 100
 
 
@@ -22,6 +22,7 @@ def serve_timers(store: Store) -> None:
 
 
 def replace_lost_tickets(store: Store) -> None:
+    """Queue a new ticket for each job whose ticket was taken by a worker that never claimed the job."""
     for job_id in jobs_with_lost_tickets(store):
         _attend(store, job_id)
 

@@ -1,4 +1,4 @@
-"""Accepts a trace to replay. A replay runs in the what-ifs' line, and changes no network."""
+"""Accepts a trace to replay. A replay runs in the what-if queue, and changes no network."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -26,46 +26,53 @@ from solver.model.options import Options
 from solver.model.snapshot import Snapshot
 
 MAX_SLOTS = 2016
-"""Two weeks of ten minutes each."""
+"""The longest trace that the service replays: two weeks of ten-minute slots."""
 MAX_SAMPLE_FLOWS = 10_000
 
 
 class TraceQuery(BaseModel):
-    """How to read the body."""
+    """The query parameters that say how to read a replay's trace."""
 
     sample: bool = Field(default=False, description="With no body: replay a made-up day that peaks at the live rates")
     day: date | None = Field(
         default=None, description="The date of a made-up day. With a calendar, its present day by default"
     )
-    traffic_unit: str | None = Field(default=None, description="Of the trace's bare figures: Mb/s, or GB for volumes")
+    traffic_unit: str | None = Field(default=None, description="The unit of bare figures: Mb/s, or GB for volumes")
     traffic_column: str | None = Field(default=None, description="The title of the traffic's column, if several fit")
-    traffic_type: str | None = Field(default=None, description="That of all traffic, in a trace that names none")
+    traffic_type: str | None = Field(default=None, description="The type of all traffic, if the trace names none")
     period: str | None = Field(
-        default=None, description="Over which each volume was counted, as 15min; or as the file shows"
+        default=None,
+        description="The time over which each volume was counted, such as 15min. By default as the file shows",
     )
-    date_order: DateOrder | None = Field(default=None, description="Of dates such as 03/04/2026; or as the file shows")
-    timezone: str | None = Field(default=None, description="Of times that have none, as Europe/Rome; or else UTC")
-    encoding: str | None = Field(default=None, description="The trace's, such as cp1252, if it is not Unicode")
+    date_order: DateOrder | None = Field(
+        default=None, description="How to read dates such as 03/04/2026. By default as the file shows"
+    )
+    timezone: str | None = Field(
+        default=None, description="The zone of times that have none, such as Europe/Rome. By default UTC"
+    )
+    encoding: str | None = Field(default=None, description="The trace's encoding, such as cp1252, if it is not Unicode")
     learning_slots: int = Field(
-        default=0, ge=0, description="So many first slots are planned, for the forecast to learn, but not counted"
+        default=0, ge=0, description="How many first slots only teach the forecast, and are not counted"
     )
 
 
 class Trace(BaseModel):
-    """As its job keeps it."""
+    """What a replay job keeps as its input, besides the snapshot."""
 
     slots: list[Slot] | None
-    """None for a made-up day."""
+    """The trace's slots, or None for a made-up day."""
     notes: list[str]
     learning_slots: int = 0
     day: date | None = None
-    """That day's date, if it matters."""
+    """The date of a made-up day, if it matters."""
     calendar: Calendar = NO_EVENTS
-    """The network's, as the job was queued."""
+    """The network's calendar as it was when the job was queued."""
 
 
 @dataclass(frozen=True)
 class ReplayRequest:
+    """A request for a replay. `body` is the trace's CSV, and is empty for a made-up day."""
+
     network: str
     body: bytes
     query: TraceQuery
@@ -111,7 +118,7 @@ def submit_replay(store: Store, request: ReplayRequest) -> StoredJob:
 
 
 def trace_of(claim: Claim) -> Trace | None:
-    """None once the job has ended."""
+    """Return the trace of a claimed replay job, or None once the job has ended."""
     document = claim.store.redis.hget(keys.job(claim.job.id), "trace")
     return Trace.model_validate_json(unpack(document)) if document else None
 
@@ -154,7 +161,7 @@ def _read(request: ReplayRequest, snapshot: Snapshot) -> Trace:
 
 
 def _check_room(store: Store) -> None:
-    """A replay holds a worker for minutes, so few may be under way."""
+    """Raise `TooManyError` if enough replays are under way. Each holds a worker for minutes."""
     ids = [
         job_id.decode()
         for state in ("queued", "running")

@@ -9,11 +9,11 @@ from app.records.diff.protection import protection_change
 from app.records.jobs import StoredJob
 from app.records.occasion import Occasion
 from app.records.plans import PublishedPlan
-from app.service import lifecycle, standing
-from app.service.accounts import Account, account_for, diff_from_current
+from app.service import lifecycle, verdicts
 from app.service.claims import Claim
-from app.service.failover import for_the_latest_failures
+from app.service.failover import fail_over_new_plan
 from app.service.publishing import planned_document, prepare, publish
+from app.service.reasons import VersionReasons, diff_from_current, reasons_for
 from app.service.shared_results import share_with_job
 from app.service.webhooks import store_events
 from app.store import keys
@@ -26,21 +26,26 @@ from solver.model.plan import Plan
 
 
 def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: str | None = None) -> StoredJob | None:
-    """Returns the job as it ended, or None if the claim no longer stands."""
-    real = claim.job.line == "plan"
+    """End the claimed job with this plan, and publish it if the job is a planning job and the plan is usable.
+
+    This returns the job as it ended, or None if the claim no longer stands.
+    """
+    is_planning_job = claim.job.line == "plan"
     publication = instead = None
-    if real and (instead := for_the_latest_failures(claim, plan)):
+    if is_planning_job and (instead := fail_over_new_plan(claim, plan)):
         (claim, plan), warning = instead, "A failure was reported while this job ran. This is its plan, failed over."
     if plan.peak_shortfall:
         warning = " ".join(filter(None, [warning, plan.peak_shortfall.warning]))
     if (protection := protection_change(previous, plan)) and protection.flows_weakened:
         warning = " ".join(filter(None, [warning, protection.message]))
-    if real and plan.usable:
+    if is_planning_job and plan.usable:
         planned = planned_document(claim.snapshot, claim.events)
-        account = partial(_account, claim, planned, plan, previous)
-        publication = prepare(plan, planned, previous, claim.last_version, claim.job.id, claim.store.now(), account)
+        find_reasons = partial(_reasons, claim, planned, plan, previous)
+        publication = prepare(
+            plan, planned, previous, claim.last_version, claim.job.id, claim.store.now(), find_reasons
+        )
     documents = {} if publication else {"result": pack(plan.to_json())}
-    if plan.usable and not real:
+    if plan.usable and not is_planning_job:
         diff = diff_from_current(claim.store, claim.job.network, previous, unpack_snapshot(claim.snapshot), plan)
         documents["diff"] = pack(diff.model_dump_json())
     # Telemetry may keep coming faster than a large network can be checked, so the transaction does not wait for that.
@@ -58,7 +63,7 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
         if publication:
             publish(transaction, publication)
             share_with_job(transaction, job, publication.summary.version)
-            standing.note_publication(transaction, claim.events)
+            verdicts.note_publication(transaction, claim.events)
             job.plan_version, network.planned_options = publication.summary.version, job.options.model_dump()
             network.note_verdict(
                 holds,
@@ -67,10 +72,10 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
             )
             if network.revision != revision:
                 network.suspects = None  # The verdict is for an older snapshot, so no post may build on it.
-        elif real:
-            standing.face_the_events(transaction, calendar_of(claim.store, network))
+        elif is_planning_job:
+            verdicts.judge_under_begun_events(transaction, calendar_of(claim.store, network))
         lifecycle.end(transaction, job, "done")
-        if real:
+        if is_planning_job:
             store_events(transaction)
             network.last_status, network.diagnosis = plan.status, plan.diagnosis
             lifecycle.dispatch_waiting(transaction, at_once=not network.plan_meets_sla)
@@ -83,7 +88,7 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
     return job
 
 
-def _account(claim: Claim, planned: bytes, plan: Plan, previous: PublishedPlan | None) -> Account:
+def _reasons(claim: Claim, planned: bytes, plan: Plan, previous: PublishedPlan | None) -> VersionReasons:
     store, job = claim.store, claim.job
     network = find_network(store, job.network)
     options, earlier = job.options.model_dump(), (network.planned_options if network else {})
@@ -91,13 +96,13 @@ def _account(claim: Claim, planned: bytes, plan: Plan, previous: PublishedPlan |
         posted=job.kind if job.kind in ("snapshot", "calendar") else "telemetry",
         changed=["options"] if any(options.get(name) != value for name, value in earlier.items()) else [],
     )
-    return account_for(store, job.network, previous, unpack_snapshot(planned), plan, occasion)
+    return reasons_for(store, job.network, previous, unpack_snapshot(planned), plan, occasion)
 
 
 def deliver_study(
     claim: Claim, name: Literal["replay", "survey", "growth"], report: str, warning: str | None
 ) -> StoredJob | None:
-    """The same for a job whose result is a report, and no plan."""
+    """End the claimed job with a report that is no plan. Return None if the claim no longer stands."""
     document = pack(report)
 
     def step(transaction: Transaction, job: StoredJob) -> None:
@@ -114,11 +119,14 @@ def _judge(claim: Claim, plan: Plan) -> tuple[int, bool]:
     revision = get_network(store, name).revision
     if revision == claim.job.revision and not claim.events:
         return revision, plan.status != "partial"
-    return revision, standing.holds(unpack_snapshot(snapshot_document(store, name)), claim.events, plan)
+    return revision, verdicts.holds(unpack_snapshot(snapshot_document(store, name)), claim.events, plan)
 
 
 def _judge_again(claim: Claim, plan: Plan) -> None:
-    """For telemetry that came between the check and the publication. Whatever comes later checks the plan itself."""
+    """Judge a published plan against telemetry that came between its check and its publication.
+
+    Any later post checks the plan itself.
+    """
     revision, holds = _judge(claim, plan)
 
     def step(transaction: Transaction) -> None:

@@ -1,4 +1,13 @@
-"""The snapshot that a post leads to, and whether the current plan holds for it."""
+"""The snapshot that a post leads to, and whether the current plan holds for it.
+
+A report that only gives values to existing nodes, links and ingresses is cheap. It is merged into an excerpt of the
+snapshot, and only as much of the plan is verified as settles the verdict. Rates that fall break nothing. Nor do rates
+within what the plan reserves, while nothing else has changed since the plan was made. Otherwise the flows at the change
+are verified, and then those that share their links.
+
+Three things cost up to as much as a whole snapshot: a change that adds or removes an entry or alters another field, a
+change that reaches most flows, and each report while it is not known where the plan is broken.
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
@@ -28,10 +37,12 @@ _STRUCTURAL = {"directed", "risks", "waypoint"}
 """These fields of an entry decide what other changes may name."""
 
 Verdict = tuple[bool, set[str] | None]
-"""Whether a plan holds and, if that is known, the nodes at which a breach would come from."""
+"""Whether a plan holds, and the only nodes at which it may be broken, or None if those are not known."""
 
 
 class Revision(ABC):
+    """A network's snapshot as one post leaves it, ready to be stored and to have plans judged against it."""
+
     may_add_or_remove = True
     """Whether the network may now have other nodes, links, risks, types or ingresses."""
 
@@ -43,7 +54,7 @@ class Revision(ABC):
 
     @cached_property
     def documents(self) -> dict[str, bytes]:
-        """What the network must store. The pages of the topology that it has already are left out."""
+        """The documents that the network must store. Pages of the topology that are unchanged are left out."""
         documents = {"traffic": pack(self._traffic), "clocks": pack(to_json(self._clocks.tree))}
         return documents | self.split.topology.new_documents()
 
@@ -54,37 +65,39 @@ class Revision(ABC):
 
     @abstractmethod
     def figures(self, network: NetworkRecord) -> SnapshotFigures:
-        """`network` is as it stood before the post."""
+        """Return the new snapshot's counts and totals. `network` is as it stood before the post."""
 
     @abstractmethod
-    def lost_rates(self) -> dict[tuple[str, str], float]: ...
+    def lost_rates(self) -> dict[tuple[str, str], float]:
+        """Return the rate of each flow whose ingress is down, by ingress and traffic type."""
 
     @abstractmethod
     def judge(self, store: Store, network: NetworkRecord) -> None:
         """Note in `network` whether its plan holds."""
 
     def judge_applied(self, store: Store, network: NetworkRecord) -> None:
-        """The same for the plan that is applied, if that is an older one."""
+        """Note in `network` whether the applied plan holds, if that is older than the current one."""
         if network.applied and network.applied_is_behind:
             network.note_applied_verdict(*self._check(applied_outline(store, network), network.applied.suspects))
 
     @abstractmethod
     def _check(self, outline: Outline | None, suspects: list[str] | None) -> Verdict:
-        """For a plan that held before the post, but for what had changed at the `suspects`."""
+        """Judge a plan that, before the post, was known to hold everywhere but at the nodes in `suspects`."""
 
 
-def replaced(snapshot: Snapshot) -> Revision:
-    return _Whole(snapshot, Clocks.starting_at(snapshot.observed_at), [])
+def revision_from_snapshot(snapshot: Snapshot) -> Revision:
+    """Return the revision that a whole posted snapshot leads to."""
+    return _WholeRevision(snapshot, Clocks.starting_at(snapshot.observed_at), [])
 
 
-def changed(split: SplitSnapshot, clocks: Clocks, change: Change) -> Revision:
-    """It alters `split` and `clocks`. Raises `InputError`."""
+def revision_from_change(split: SplitSnapshot, clocks: Clocks, change: Change) -> Revision:
+    """Return the revision that a change leads to, or raise `InputError`. This alters `split` and `clocks`."""
     revision: Revision
     if excerpt := excerpt_for(change, split):
-        revision = _Patched(split, excerpt, change, clocks)
+        revision = _PatchedRevision(split, excerpt, change, clocks)
     else:
         snapshot, skipped = merge_change(split.whole(), change, clocks)
-        revision = _Whole(snapshot, clocks, skipped)
+        revision = _WholeRevision(snapshot, clocks, skipped)
     if revision.size > MAX_BYTES:
         raise TooLargeError(f"The change would take the snapshot past {MAX_BYTES // 2**20} MiB. Split the network.")
     return revision
@@ -98,7 +111,7 @@ def excerpt_for(change: Change, split: SplitSnapshot) -> Snapshot | None:
 
 
 def _touched(change: Change, split: SplitSnapshot) -> tuple[list[str], list[Ends]]:
-    """The nodes and links that a local change names, be it by their risks."""
+    """Return the nodes and links that a local change names, directly or through a shared risk."""
     nodes = [node.id for node in change.nodes or ()]
     links = [(link.source, link.target) for link in change.links or ()]
     for members in filter(None, map(split.topology.members, {risk.id: None for risk in change.risks or ()})):
@@ -108,7 +121,10 @@ def _touched(change: Change, split: SplitSnapshot) -> tuple[list[str], list[Ends
 
 
 def _is_local(change: Change, split: SplitSnapshot) -> bool:
-    """Whether it only gives values to nodes, links, risks and ingresses that exist, so that nothing else can break."""
+    """Whether a change only gives values to nodes, links, shared risks and ingresses that exist.
+
+    Such a change cannot make the rest of the snapshot invalid.
+    """
     given = change.model_fields_set - {"observed_at"}
     if not given <= _LISTS or any(getattr(change, field) is None for field in given):
         return False
@@ -124,7 +140,9 @@ def _is_local(change: Change, split: SplitSnapshot) -> bool:
     )
 
 
-class _Whole(Revision):
+class _WholeRevision(Revision):
+    """A revision that was parsed whole, and against which plans are verified whole."""
+
     def __init__(self, snapshot: Snapshot, clocks: Clocks, skipped: list[str]) -> None:
         super().__init__(SplitSnapshot.of(snapshot.to_dict()), clocks, skipped)
         self._snapshot, self.may_report_a_failure = snapshot, bool(Outages(snapshot).elements)
@@ -143,8 +161,8 @@ class _Whole(Revision):
         return outline is not None and all(meets_sla(self._snapshot, whole) for whole in outline.around(None)), None
 
 
-class _Patched(Revision):
-    """Merges and judges excerpts, by the same code as the whole, so that a report costs little on a large network."""
+class _PatchedRevision(Revision):
+    """A revision for which only excerpts are merged and verified, so that a report is cheap on a large network."""
 
     may_add_or_remove = False
 
@@ -155,8 +173,8 @@ class _Patched(Revision):
         super().__init__(split, clocks, skipped)
         self.may_report_a_failure = not Outages(before).include(Outages(after))
         pairs = list(zip(before.ingresses, after.ingresses, strict=True))
-        self._strained = {new.node: new for old, new in pairs if not _eases(old, new)}
-        self._places = {*nodes, *self._strained, *(source for source, _ in links)}
+        self._worsened = {new.node: new for old, new in pairs if not _only_lowers_rates(old, new)}
+        self._places = {*nodes, *self._worsened, *(source for source, _ in links)}
         same_topology = (before.nodes, before.links) == (after.nodes, after.links)  # A pull repeats each link's state.
         self._only_rates = same_topology and all(_same_but_for_rates(old, new) for old, new in pairs)
 
@@ -184,8 +202,8 @@ class _Patched(Revision):
             network.note_verdict(*self._check(outline, network.suspects))
 
     def _is_reserved(self, outline: Outline) -> bool:
-        """That takes no verifying, however many flows share a link."""
-        return self._only_rates and all(_within(new, outline.reserves(name)) for name, new in self._strained.items())
+        """Whether only rates have changed, each within what the plan reserves. Then nothing needs verifying."""
+        return self._only_rates and all(_within(new, outline.reserves(name)) for name, new in self._worsened.items())
 
     def _check(self, outline: Outline | None, suspects: list[str] | None) -> Verdict:
         if outline is None:
@@ -203,7 +221,7 @@ class _Patched(Revision):
         return meets_sla(excerpt, plan)
 
 
-def _eases(before: Ingress, after: Ingress) -> bool:
+def _only_lowers_rates(before: Ingress, after: Ingress) -> bool:
     """Whether rates have fallen or stayed, and nothing else has changed. That breaks no plan."""
     return _same_but_for_rates(before, after) and _within(after, before.traffic_gbps)
 

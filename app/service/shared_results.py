@@ -13,7 +13,7 @@ from app.store.jobs import find_job
 from app.store.transaction import Transaction
 
 _FEWEST_KEPT = 10
-"""However large the plans are, a client has this many further jobs' time in which to read its own result."""
+"""The fewest results that a network's jobs keep, however large, so that a client has time to read its own."""
 
 
 def share_with_job(transaction: Transaction, job: StoredJob, version: int) -> None:
@@ -22,8 +22,8 @@ def share_with_job(transaction: Transaction, job: StoredJob, version: int) -> No
     transaction.writes.hset(keys.authors(transaction.name), version, job.id)
 
 
-def hand_back(transaction: Transaction, versions: Sequence[int]) -> None:
-    """These versions are about to be replaced or dropped, so each document goes to the job whose result it is."""
+def copy_to_jobs(transaction: Transaction, versions: Sequence[int]) -> None:
+    """Copy the documents of these versions to the jobs whose results they are, before they are replaced or dropped."""
     store, name, writes = transaction.store, transaction.name, transaction.writes
     authors = store.redis.hmget(keys.authors(name), versions)
     writes.hdel(keys.authors(name), *versions)
@@ -41,11 +41,11 @@ def hand_back(transaction: Transaction, versions: Sequence[int]) -> None:
         _keep_latest(transaction, holders, min(room, store.settings.keep_jobs))
 
 
-def hand_back_all(transaction: Transaction) -> None:
-    """The jobs of a network that is being deleted outlive its versions."""
+def copy_all_to_jobs(transaction: Transaction) -> None:
+    """Copy every version to its job, because the jobs of a deleted network outlive its versions."""
     versions = [int(version) for version in transaction.store.redis.hgetall(keys.authors(transaction.name))]
     if versions and transaction.found:
-        hand_back(transaction, versions)
+        copy_to_jobs(transaction, versions)
 
 
 def _keep_latest(transaction: Transaction, holders: list[str], room: int) -> None:

@@ -19,6 +19,8 @@ from solver.model.errors import InputError, InputFault
 
 
 class DuePull(NamedTuple):
+    """A pull that is due. `due` is when it fell due, in seconds since the epoch, and `now` is the store's time."""
+
     network: str
     source: Source
     state: SourceState
@@ -31,7 +33,7 @@ class _ReplacedError(Exception):
 
 
 def read_source(store: Store, name: str) -> Tagged:
-    """Its `SourceStatus`."""
+    """Return the network's `SourceStatus` as JSON with its entity tag, or raise `NotFoundError`."""
     etag = etag_of(get_network(store, name), "source")
     source, pull = store.redis.hmget(keys.source(name), "source", "last_pull")
     if source is None:
@@ -41,20 +43,24 @@ def read_source(store: Store, name: str) -> Tagged:
 
 
 def with_kept_credentials(store: Store, name: str, source: Source) -> Source:
-    """`source`, with the stored value wherever it has what a `GET` showed. A credential never moves to another URL."""
+    """Return `source` with the stored credentials in place of the masks that a `GET` showed.
+
+    A credential never moves to another URL. A mask that stands for no stored value raises `InputError`.
+    """
     stored = _stored(store, name)
     if stored and source.url in (stored.url, shown_url(stored.url)):
         headers = {key: stored.headers.get(key, HIDDEN) if to == HIDDEN else to for key, to in source.headers.items()}
         source = source.model_copy(update={"url": stored.url, "headers": headers})
     hidden = [("headers", key) for key, value in source.headers.items() if value == HIDDEN]
     message = f"{HIDDEN} stands for a stored credential, which is kept only while the URL stays. Give the real value."
-    if places := [("url",)] * (HIDDEN in source.url) + hidden:
+    places: list[tuple[str, ...]] = [("url",), *hidden] if HIDDEN in source.url else [*hidden]
+    if places:
         raise InputError(InputFault(place, message) for place in places)
     return source
 
 
 def set_source(store: Store, name: str, source: Source, expected: Precondition = UNCONDITIONAL) -> Tagged:
-    """Its first pull is due at once."""
+    """Replace the network's source. Its first pull is due at once."""
     document, state = source.model_dump_json(), SourceState()
 
     def step(transaction: Transaction) -> str | None:
@@ -71,6 +77,7 @@ def set_source(store: Store, name: str, source: Source, expected: Precondition =
 
 
 def remove_source(store: Store, name: str, expected: Precondition = UNCONDITIONAL) -> None:
+    """Delete the network's source, and cancel its next pull."""
     if get_network(store, name).source is None:
         raise _no_source(name)
 
@@ -99,13 +106,15 @@ def due_pull(store: Store, name: str) -> DuePull | None:
 
 
 def post_pull(store: Store, due: DuePull, pull: Pull, change: bytes) -> StoredJob | None:
-    """Post the change as telemetry, and note the pull, together. None if its source is gone."""
+    """Post a pull's change as telemetry, and record the pull, together. Return None if the source is gone."""
     intake = Intake(store, Submission(due.network, "telemetry", change))
 
     def step(transaction: Transaction) -> StoredJob:
         job = intake.step(transaction)
-        late = [f"{job.skipped_count:,} values were not stored, since newer ones are. Check the collectors' clocks."]
-        _note(transaction, due, pull.model_copy(update={"warnings": pull.warnings + late * bool(job.skipped_count)}))
+        warnings = list(pull.warnings)
+        if count := job.skipped_count:
+            warnings.append(f"{count:,} values were not stored, since newer ones are. Check the collectors' clocks.")
+        _note(transaction, due, pull.model_copy(update={"warnings": warnings}))
         return job
 
     try:
@@ -115,6 +124,7 @@ def post_pull(store: Store, due: DuePull, pull: Pull, change: bytes) -> StoredJo
 
 
 def note_failed_pull(store: Store, due: DuePull, pull: Pull) -> None:
+    """Record a pull that failed, and schedule the next one."""
     try:
         transact(store, due.network, lambda transaction: _note(transaction, due, pull))
     except _ReplacedError:
@@ -122,15 +132,18 @@ def note_failed_pull(store: Store, due: DuePull, pull: Pull) -> None:
 
 
 def _note(transaction: Transaction, due: DuePull, pull: Pull) -> None:
-    """Also schedules the next pull. Pulls keep their beat, and those that a slow one has overrun are left out."""
+    """Record a pull, and schedule the next.
+
+    Pulls keep their interval, and those that a slow pull overran are skipped.
+    """
     state = transaction.found and transaction.found.source
     if not state or state.id != due.state.id:
         raise _ReplacedError
     state.up, state.missing, state.skipped = pull.error is None, pull.missing_count, pull.skipped_count
     transaction.writes.hset(keys.source(due.network), "last_pull", pull.model_dump_json())
     every = due.source.every_seconds
-    beats = math.floor((transaction.now.timestamp() - due.due) / every) + 1
-    schedule(transaction.writes, Call(due.network), due.due + beats * every)
+    intervals = math.floor((transaction.now.timestamp() - due.due) / every) + 1
+    schedule(transaction.writes, Call(due.network), due.due + intervals * every)
 
 
 def _stored(store: Store, name: str) -> Source | None:

@@ -1,4 +1,4 @@
-"""A network as the API tells it."""
+"""A network's status, as the API gives it."""
 
 from datetime import datetime
 
@@ -19,14 +19,14 @@ _DERIVED = "last_job", "calendar"
 
 
 class NetworkStatus(BaseModel):
-    """How a network stands."""
+    """A network's current plan, whether that plan meets the SLAs, and its latest snapshot and job."""
 
     name: str
     created_at: datetime
     plan_version: int | None = Field(description="The current plan's version; null until there is one")
     plan_meets_sla: bool = Field(description="Whether the plan in force serves the latest traffic within its SLAs")
     applied_version: int | None = Field(description="What the controller last reported as applied; null until it has")
-    applied_meets_sla: bool | None = Field(description="Whether that version serves the latest traffic within its SLAs")
+    applied_meets_sla: bool | None = Field(description="Whether the applied version meets the SLAs at present")
     source_up: bool | None = Field(
         default=None, description="Whether the source's last pull succeeded; null with no source, or before a pull"
     )
@@ -35,18 +35,18 @@ class NetworkStatus(BaseModel):
     )
     lost_gbps: float | None = Field(
         description="The latest traffic of ingresses that are down, in Gb/s, which `plan_meets_sla` leaves aside. "
-        "Null until a post has told"
+        "Null before the first post"
     )
-    lost: list[Lost] = Field(description=f"The {MAX_LOST} largest of those flows")
-    breaches: list[TypeBreaches] = Field(description="For each traffic type that has a `breach_risk`")
+    lost: list[Lost] = Field(description=f"The {MAX_LOST} largest flows at ingresses that are down")
+    breaches: list[TypeBreaches] = Field(description="The recent breaches of each type that has a `breach_risk`")
     plan: PlanSummary | None = Field(description="The current plan's figures")
-    snapshot: SnapshotSummary | None = Field(description="Null while the network has only options")
-    calendar: CalendarStatus | None = Field(default=None, description="Null while it has none")
+    snapshot: SnapshotSummary | None = Field(description="The last snapshot's figures; null until there is one")
+    calendar: CalendarStatus | None = Field(default=None, description="The calendar's state; null with none")
     last_status: Status | None = Field(description="The status of the latest result, what-ifs aside")
-    diagnosis: Diagnosis | None = Field(description="That result's diagnosis, if it has one")
+    diagnosis: Diagnosis | None = Field(description="The latest result's diagnosis, if it has one")
     last_job: JobSummary | None = Field(description="The latest job, what-ifs aside, without its result")
-    running_job: str | None = Field(description="Its id")
-    waiting_job: str | None = Field(description="Its id")
+    running_job: str | None = Field(description="The id of the planning job that is running, if any")
+    waiting_job: str | None = Field(description="The id of the planning job that is waiting, if any")
     effective_options: Options = Field(description="The network's own options over the service's defaults")
 
 
@@ -57,6 +57,7 @@ class NetworkList(BaseModel):
 
 
 def statuses(store: Store, networks: list[NetworkRecord]) -> list[NetworkStatus]:
+    """Return the status of each of these networks."""
     jobs = find_jobs(store, [network.last_job for network in networks if network.last_job])
     return [
         NetworkStatus(

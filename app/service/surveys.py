@@ -1,4 +1,4 @@
-"""Queues a survey of every single failure. It runs in the what-ifs' line, and changes no network."""
+"""Queues a failure study, which tries every single failure. It runs in the what-if queue, and changes no network."""
 
 from uuid import uuid4
 
@@ -15,7 +15,7 @@ from solver.model.options import Options
 
 
 def submit_survey(store: Store, name: str, options: Options, request_id: str | None = None) -> StoredJob:
-    """Of the current plan, for the snapshot that it was last checked against. A refusal changes nothing."""
+    """Queue a failure study of the current plan, on the snapshot that the plan was last checked against."""
     settings, job_id = store.settings, uuid4().hex
     settings.check_time_limit(options)
 

@@ -34,17 +34,19 @@ MAX_WEBHOOKS = 16
 _FIRST_PAUSE_SECONDS = 2.0
 _LONGEST_PAUSE_SECONDS = 300.0
 _JITTER = 0.2
-"""So that the retries of many networks do not all meet a receiver as it comes back."""
+"""The most by which a pause is lengthened at random, so that many retries do not meet a receiver at once."""
 
 
 class DueDelivery(NamedTuple):
+    """An event that is due to be sent to one webhook."""
+
     network: str
     webhook: StoredWebhook
     event: StoredEvent
 
 
 class AttemptResult(NamedTuple):
-    """How an attempt ended."""
+    """How one attempt at a delivery ended. `error` is None if it succeeded."""
 
     status: int | None
     error: str | None
@@ -52,6 +54,7 @@ class AttemptResult(NamedTuple):
 
 
 def list_webhooks(store: Store, name: str) -> list[Webhook]:
+    """Return the network's webhooks, without their secrets or the credentials in their URLs."""
     network = get_network(store, name)
     return [
         Webhook(**dict(webhook) | {"url": shown_url(webhook.url)}, backlog=webhook.backlog(network.last_event))
@@ -60,7 +63,7 @@ def list_webhooks(store: Store, name: str) -> list[Webhook]:
 
 
 def add_webhook(store: Store, name: str, url: str) -> NewWebhook:
-    """It gets the events from now on."""
+    """Add a webhook, which gets the network's events from now on. Only this reply shows its secret."""
     fresh_id = uuid4().hex
 
     def step(transaction: Transaction) -> StoredWebhook:
@@ -78,6 +81,7 @@ def add_webhook(store: Store, name: str, url: str) -> NewWebhook:
 
 
 def remove_webhook(store: Store, name: str, webhook_id: str) -> None:
+    """Delete a webhook, with the events that only it was waiting for."""
     if _find(get_network(store, name), webhook_id) is None:
         raise NotFoundError(f'Network "{name}" has no webhook {quote(webhook_id)}. Check its id.')
 
@@ -91,7 +95,10 @@ def remove_webhook(store: Store, name: str, webhook_id: str) -> None:
 
 
 def store_events(transaction: Transaction) -> None:
-    """Put in the outbox what the transaction has done to the plan and its verdict. Call it once, after both."""
+    """Add an event to the outbox if the transaction has published a version, or changed whether the plan holds.
+
+    Call it once, after both.
+    """
     network = transaction.network
     if not (network.plan and transaction.stored and any(webhook.active for webhook in network.webhooks)):
         return
@@ -130,7 +137,10 @@ def due_delivery(store: Store, call: Call) -> DueDelivery | None:
 
 
 def note_answer(store: Store, due: DueDelivery, answer: AttemptResult) -> None:
-    """After a success the call stays due, and `due_delivery` finds the next event or ends it."""
+    """Record how a delivery went, and schedule a retry if it failed. A 410 turns the webhook off.
+
+    After a success the call stays due, and `due_delivery` finds the next event or ends the call.
+    """
     event, call = due.event, Call(due.network, due.webhook.id)
 
     def step(transaction: Transaction) -> None:

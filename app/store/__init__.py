@@ -1,1 +1,1 @@
-"""Redis: its keys, reads and transactions, the queues, events and counters, the embedded server and backups."""
+"""The service's data in Redis: keys, reads, transactions, queues, events, the embedded server and backups."""

@@ -1,6 +1,7 @@
-"""A copy of the store that any Redis or Valkey can take back, which their own dump files do not promise.
+"""Backs up and restores the store, in a format that any Redis or Valkey can take, unlike their own dump files.
 
-It is JSON lines: a header, a line for each network with its keys as they are stored, and a trailer with their digest.
+A backup is JSON lines: a header, a line for each network with its keys as they are stored, and a trailer with their
+digest.
 """
 
 import json
@@ -32,14 +33,14 @@ _HASHES = {
     "applied": keys.applied,
     "calendar": keys.calendar,
 }
-"""The key of each field of a copy that is a hash."""
+"""For each field of `_Copy` that is a Redis hash, the function that gives its key."""
 _JobField = Literal[
     "record", "snapshot", "trace", "plan", "decisions", "study", "result", "diff", "replay", "survey", "growth"
 ]
 
 
 class _Copy(BaseModel):
-    """One network at one instant."""
+    """All of one network's data at one instant, which is one line of a backup."""
 
     name: str = Field(pattern=NAME_PATTERN)
     record: str
@@ -60,7 +61,7 @@ class _Copy(BaseModel):
 
 
 def back_up(store: Store, file: IO[bytes]) -> int:
-    """Write every network, while the service runs or not. Returns how many."""
+    """Write every network to the file, and return how many there were. The service may be running."""
     names, count, digest = network_names(store), 0, sha256()
     file.write(json.dumps({_MARK: keys.FORMAT_VERSION}).encode() + b"\n")
     for name in names:
@@ -74,7 +75,7 @@ def back_up(store: Store, file: IO[bytes]) -> int:
 
 
 def restore(store: Store, file: IO[bytes]) -> int:
-    """Fill a store that has no networks. The whole file is checked before anything is written. Returns how many."""
+    """Fill an empty store from a backup, and return how many networks it had. The file is checked first."""
     if network_names(store):
         raise ConflictError("The store already has networks. Restore into an empty one, or delete them first.")
     count = sum(1 for _ in _copies(file))
@@ -158,7 +159,7 @@ def _write_network(store: Store, copy: _Copy, jobs: list[StoredJob]) -> None:
         writes.set(keys.FORMAT, keys.FORMAT_VERSION)
         writes.sadd(keys.NETWORKS, name)
         writes.set(keys.network(name), copy.record)
-        writes.delete(*keys.belongings(name), *hashes)
+        writes.delete(*keys.data_of_network(name), *hashes)
         for key, fields in hashes.items():
             if fields:
                 writes.hset(key, mapping=fields)
@@ -178,7 +179,7 @@ def _write_network(store: Store, copy: _Copy, jobs: list[StoredJob]) -> None:
             if job.ended:
                 writes.expire(keys.job(job.id), store.settings.keep_jobs_seconds)
             else:
-                # With its timer run out, the first worker puts it back in line.
+                # With its timer run out, the first worker puts it back in its queue.
                 writes.sadd(keys.unfinished(job.state, job.line), job.id)
                 writes.zadd(keys.TIMERS, {job.id: 0})
         writes.execute()

@@ -1,4 +1,4 @@
-"""What is wrong with the store, in words that give away neither its address nor any data."""
+"""Explains an error of the store with its cause and cure, and gives away neither the store's address nor data."""
 
 import socket
 import ssl
@@ -30,14 +30,15 @@ class SentinelError(exceptions.ConnectionError):
 
 
 def explain(error: RedisError, settings: Settings) -> str:
+    """Return the cause and the cure of any error from the store."""
     reply = _reply(error)
     if reply.startswith("NOREPLICAS") and _is_embedded(settings):
         return DISK_FULL  # It has no replicas: that is how it is made to refuse writes.
-    return setup_fault(error) or _passing_fault(error, reply)
+    return setup_fault(error) or _temporary_fault(error, reply)
 
 
 def setup_fault(error: RedisError) -> str | None:
-    """The cause and the cure, if trying again cannot help."""
+    """Return the cause and the cure if the store is set up wrongly, or None if trying again may help."""
     reply = _reply(error)
     match error:
         case SetupError():
@@ -58,17 +59,18 @@ def setup_fault(error: RedisError) -> str | None:
 
 
 def chain(error: BaseException | None) -> Iterator[BaseException]:
-    """An error and those behind it."""
+    """Yield an error, and then each error that caused it."""
     while error:
         yield error
         error = error.__cause__ or error.__context__
 
 
 def caused_by(error: BaseException, *kinds: type[BaseException]) -> bool:
+    """Whether the error, or one that caused it, is of one of these kinds."""
     return any(isinstance(each, kinds) for each in chain(error))
 
 
-def _passing_fault(error: RedisError, reply: str) -> str:
+def _temporary_fault(error: RedisError, reply: str) -> str:
     match error:
         case SentinelError():
             return str(error)
@@ -92,6 +94,7 @@ def _passing_fault(error: RedisError, reply: str) -> str:
 
 
 def certificate_fault(error: BaseException) -> str | None:
+    """Return the cause and the cure if the store's certificate or the client's was refused, or else None."""
     if isinstance(error, ssl.SSLCertVerificationError):
         if error.verify_code in _NAME_MISMATCHES:
             return f"The store's certificate is for another host. In {_URL}, use the name that is in the certificate."

@@ -16,15 +16,18 @@ REQUEST_BUCKETS = (0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, flo
 
 
 def count_end(writes: Any, job: JobSummary) -> None:
+    """Count a job that has ended, by its kind and final state."""
     writes.hincrby(keys.COUNTERS, f"jobs|{job.kind}|{job.state}")
 
 
 def count_start(writes: Any, job: JobSummary) -> None:
+    """Count how long a job waited for a worker, if this is its first attempt."""
     if job.started_at and job.attempts == 1:
         _observe(writes, f"queue_wait|{job.line}", (job.started_at - job.due_at).total_seconds())
 
 
 def count_solve(writes: Any, plan: Plan) -> None:
+    """Count a solve's time, and each result that it had to discard."""
     _observe(writes, f"solve|{plan.replan or 'cold'}", plan.solve_seconds or 0.0)
     for stage in plan.stages:
         for drop in stage.dropped:
@@ -32,7 +35,7 @@ def count_solve(writes: Any, plan: Plan) -> None:
 
 
 def observation(series: str, seconds: float, bounds: tuple[float, ...]) -> dict[str, float]:
-    """What one sample adds to a histogram's fields."""
+    """Return what one sample adds to a histogram's fields: 1 to its bucket, and its value to the sum."""
     return {f"{series}|{bounds[bisect_left(bounds, seconds)]}": 1.0, f"{series}|sum": seconds}
 
 

@@ -15,14 +15,18 @@ from app.settings import Settings
 from app.store.servers import Server, choose_server
 
 _MAX_SOCKET_PATH = 100
-"""In bytes. The kernel allows 107 on Linux, and 103 on macOS."""
+"""The longest path of the socket, in bytes. The kernel allows 107 on Linux, and 103 on macOS."""
 _LOCK_PATIENCE_SECONDS = 1.5
-"""The parts of a `serve` that was just killed may take a moment to go."""
+"""How long to wait for the folder's lock. The parts of a `serve` that was just killed may take a moment to go."""
 
 WRITABLE = {"appendfsync": "always", "min-replicas-to-write": "0"}
-"""A 202 is a promise, so it is on the disk before the reply."""
+"""The server's usual settings. Each write reaches the disk before the reply, so an accepted job survives a crash."""
 READ_ONLY = {"appendfsync": "everysec", "min-replicas-to-write": "1"}
-"""With no replica, it refuses every write. Under `always`, it would exit at the next key that expires."""
+"""The server's settings while its disk is full.
+
+It has no replica, so asking for one makes it refuse every write. With `appendfsync always`, it would exit at the next
+key that expires.
+"""
 
 
 class FolderInUseError(OSError):
@@ -30,7 +34,7 @@ class FolderInUseError(OSError):
 
 
 class EmbeddedStore:
-    """Keeps its data in one folder, and listens only on a Unix socket that no other user can reach."""
+    """The embedded store's folder, lock and command line. It listens only on a private Unix socket."""
 
     def __init__(self, settings: Settings) -> None:
         self.folder = settings.data_dir.expanduser().resolve()
@@ -90,8 +94,8 @@ class EmbeddedStore:
             *(part for name, value in options.items() for part in (f"--{name}", str(value))),
         ]
 
-    def last_words(self) -> str:
-        """The end of the server's log."""
+    def log_tail(self) -> str:
+        """Return a sentence with the end of the server's log, to explain why it stopped."""
         with suppress(OSError), (self.folder / "store.log").open("rb") as log:
             log.seek(max(0, log.seek(0, os.SEEK_END) - 2000))
             lines = [line.partition(" # ")[2] for line in log.read().decode(errors="replace").splitlines()]

@@ -1,4 +1,4 @@
-"""Reads jobs."""
+"""Reads jobs and their results from the store."""
 
 import re
 from collections.abc import Sequence
@@ -21,11 +21,13 @@ _LATER_FIGURES = (
 
 
 def find_job(store: Store, job_id: str | None) -> StoredJob | None:
+    """Return the job, or None if there is no such job."""
     record = store.redis.hget(keys.job(job_id), "record") if job_id and _ID.fullmatch(job_id) else None
     return None if record is None else StoredJob.model_validate_json(record)
 
 
 def find_jobs(store: Store, job_ids: Sequence[str]) -> dict[str, StoredJob]:
+    """Return the jobs by id, without those that no longer exist."""
     with store.redis.pipeline(transaction=False) as reads:
         for job_id in job_ids:
             reads.hget(keys.job(job_id), "record")
@@ -33,6 +35,7 @@ def find_jobs(store: Store, job_ids: Sequence[str]) -> dict[str, StoredJob]:
 
 
 def get_job(store: Store, job_id: str) -> StoredJob:
+    """Return the job, or raise `NotFoundError`."""
     store.check()
     if job := find_job(store, job_id):
         return job
@@ -40,7 +43,7 @@ def get_job(store: Store, job_id: str) -> StoredJob:
 
 
 def job_json(store: Store, job: StoredJob) -> bytes:
-    """The job as the API tells it. The result is spliced in, since parsing a large plan would take a while."""
+    """Return the job as the API gives it. The result's JSON is spliced in, since parsing a large plan is slow."""
     progress, documents = None, [None] * len(_DOCUMENTS)
     if job.state == "running":
         with suppress(RedisError):  # A post whose job is stored must be answered as accepted.

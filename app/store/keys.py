@@ -4,14 +4,16 @@ A record is JSON. A document is JSON compressed with zlib. RQ keeps its own keys
 """
 
 FORMAT_VERSION = 5
-"""Each format has the keys of the one before and more, and documents with more fields. So each is read as it is.
+"""The version of the stored data's format.
 
+Each format has the keys of the one before and more, and documents with more fields, so older data is read as it is.
 Format 5 also stores a network's snapshot in two parts. The network's first post splits one of an earlier format.
+`tests/releases` holds the data of each release.
 """
 
 FORMAT = "sliceplan:format"
 NETWORKS = "sliceplan:networks"
-"""A set of names."""
+"""A set of the names of all networks."""
 TIMERS = "sliceplan:timers"
 """A sorted set of job ids, by when a queued job's slot ends or a running job's lease does."""
 OFFERED = "sliceplan:offered"
@@ -25,35 +27,39 @@ CALLS = "sliceplan:calls"
 CALENDARS = "sliceplan:calendars"
 """A sorted set of networks' names, by when an event of their calendar next begins, comes into force or ends."""
 PROBE = "sliceplan:probe"
+"""A key that the checks of the store write. It expires at once."""
 
 
 def unfinished(state: str, line: str) -> str:
-    """A set of the ids of the jobs of one line that are queued, or running."""
+    """A set of the ids of the jobs of one queue that are queued, or running."""
     return f"sliceplan:{state}:{line}"
 
 
 def network(name: str) -> str:
-    """The record. Every transaction on the network or its jobs watches it and writes it."""
+    """A network's record. Every transaction on the network or its jobs watches it and writes it."""
     return f"sliceplan:network:{name}"
 
 
 def snapshot(name: str) -> str:
-    """A hash of documents: the `traffic`, those of a `Topology`, and the `clocks` of both."""
+    """A hash of the last snapshot's documents: its `traffic`, those of its `Topology`, and the `clocks` of both."""
     return f"{network(name)}:snapshot"
 
 
 def plans(name: str) -> str:
-    """A hash of documents by version."""
+    """A hash of a network's published plans, as documents by version."""
     return f"{network(name)}:plans"
 
 
 def authors(name: str) -> str:
-    """A hash of job ids by version: the job whose result that version's document is, and which has no copy of it."""
+    """A hash by version of the job that last evaluated it. That job's result is the version's document."""
     return f"{network(name)}:authors"
 
 
 def displaced(name: str) -> str:
-    """A list of the ids of the jobs that have taken their result back from the versions, oldest first."""
+    """A list of the jobs that hold their own copy of a result, since its version was refreshed or dropped.
+
+    The oldest comes first. `app.service.shared_results` explains the scheme.
+    """
     return f"{network(name)}:displaced"
 
 
@@ -73,7 +79,7 @@ def whys(name: str) -> str:
 
 
 def history(name: str) -> str:
-    """A sorted set of one record a plan, by version."""
+    """A sorted set of the plans' summaries, by version."""
     return f"{network(name)}:history"
 
 
@@ -83,7 +89,7 @@ def forecast(name: str) -> str:
 
 
 def ended_jobs(name: str) -> str:
-    """A list of job ids, oldest first."""
+    """A list of the ids of a network's ended jobs, oldest first."""
     return f"{network(name)}:ended"
 
 
@@ -122,12 +128,12 @@ def job(job_id: str) -> str:
 
 
 def progress(job_id: str) -> str:
-    """A record that expires."""
+    """A running job's latest progress, as a record that expires."""
     return f"{job(job_id)}:progress"
 
 
-def belongings(name: str) -> list[str]:
-    """A network's keys, besides its record and its jobs."""
+def data_of_network(name: str) -> list[str]:
+    """Return all of a network's keys, except its record and its jobs."""
     return [
         snapshot(name),
         plans(name),

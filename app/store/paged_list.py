@@ -12,11 +12,16 @@ Entry = dict[str, Any]
 Key = str | tuple[str, str]
 
 _PAGE_ENTRIES = 512
-"""It is part of the store's format. A page takes about 0.1 ms to unpack, and the longest list has 391."""
+"""How many entries a page has, which is part of the store's format.
+
+A page takes about 0.1 ms to unpack, and the longest list has 391 pages.
+"""
 
 
 class PagedList:
-    """These are its documents, for a list called `links`.
+    """A list of JSON objects that are found by key, and stored as several compressed documents.
+
+    For a list called `links`, the documents are these:
 
     - `links` has the number of entries, the number of index pages, and the entries' size in bytes.
     - `links:0`, `links:1` and so on have the entries in their order, one a line.
@@ -33,6 +38,7 @@ class PagedList:
 
     @classmethod
     def of(cls, name: str, keys: Sequence[Key], entries: Sequence[Entry]) -> Self:
+        """Build a new list from entries and their keys."""
         paged = cls(name, {name: pack(to_json((0, len(entries) // _PAGE_ENTRIES + 1, 0)))})
         paged._edited.add(name)
         for key, entry in zip(keys, entries, strict=True):
@@ -59,7 +65,7 @@ class PagedList:
             self._edited.add(name)
 
     def new_documents(self) -> dict[str, bytes]:
-        """Those that differ from the ones that it was read from."""
+        """Return the documents that have changed since the list was read, and so must be stored."""
         texts = {self._name: to_json((self._length, self._index_count, self.size))}
         texts |= {name: b"\n".join(page) for name, page in self._pages.items() if name in self._edited}
         texts |= {name: to_json(index) for name, index in self._indexes.items() if name in self._edited}

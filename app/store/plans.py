@@ -12,6 +12,7 @@ from app.store.connection import Store, unpack
 
 
 def current_version(network: NetworkRecord) -> int:
+    """Return the version of the current plan, or raise `NotFoundError` with why there is none."""
     if network.plan is None:
         cause = network.diagnosis.message if network.diagnosis else "Post a snapshot, and wait for its job."
         raise NotFoundError(f'Network "{network.name}" has no plan yet. {cause}')
@@ -19,7 +20,7 @@ def current_version(network: NetworkRecord) -> int:
 
 
 def plan_document(store: Store, network: NetworkRecord, version: int) -> bytes:
-    """A version as it is stored. The one that is applied outlasts the history."""
+    """Return a version as it is stored, or raise `NotFoundError`. The applied version outlasts the history."""
     try:
         return _versioned(store, keys.plans(network.name), network, version)
     except NotFoundError:
@@ -50,12 +51,15 @@ def _versioned(store: Store, key: str, network: NetworkRecord, version: int) -> 
 
 
 def current_document(store: Store, network: NetworkRecord) -> bytes | None:
-    """None if there is no plan, or the store has evicted it."""
+    """Return the current plan as it is stored, or None if there is none or the store has evicted it."""
     return store.redis.hget(keys.plans(network.name), network.plan.version) if network.plan else None
 
 
 def current_outline(store: Store, network: NetworkRecord) -> Outline | None:
-    """None if there is no plan. A backup has no outlines, and nor had release 0.1.0."""
+    """Return the current plan laid out by ingress, or None if there is no plan.
+
+    The outline is made again from the plan if it is not stored, as after a restore or an upgrade from 0.1.0.
+    """
     if network.plan and store.redis.hexists(keys.plans(network.name), network.plan.version):
         job, document = store.redis.hmget(keys.outline(network.name), "job", "outline")
         if job == network.plan.job.encode():
@@ -65,12 +69,16 @@ def current_outline(store: Store, network: NetworkRecord) -> Outline | None:
 
 
 def applied_outline(store: Store, network: NetworkRecord) -> Outline | None:
+    """Return the applied plan laid out by ingress, or None if no controller has reported."""
     document = store.redis.hget(keys.applied(network.name), "outline")
     return Outline(unpack(document)) if document else None
 
 
 def current_capacities(store: Store, network: NetworkRecord) -> Capacities | None:
-    """None if there is no plan. Like the outline, they are made again where the store has none."""
+    """Return the current plan's levels and pools, or None if there is no plan.
+
+    They are made again from the plan if they are not stored.
+    """
     if network.plan is None:
         return None
     if document := store.redis.hget(keys.outline(network.name), "capacities"):
@@ -81,10 +89,11 @@ def current_capacities(store: Store, network: NetworkRecord) -> Capacities | Non
 
 
 def unpack_plan(document: bytes) -> PublishedPlan:
+    """Parse a compressed plan."""
     return PublishedPlan.model_validate(json.loads(unpack(document)))
 
 
 def summaries(store: Store, name: str, before: int | None, count: int) -> list[PlanSummary]:
-    """The newest `count` versions below `before`."""
+    """Return the summaries of the newest `count` versions below `before`, newest first."""
     records = store.redis.zrevrangebyscore(keys.history(name), f"({before}" if before else "+inf", 0, 0, count)
     return [PlanSummary.model_validate_json(record) for record in records]

@@ -17,7 +17,10 @@ _PROBE_SECONDS = 1
 
 
 class FailoverConnectionPool(ConnectionPool):
-    """A demoted server keeps its connections open. So once it refuses one write, all of them are opened anew."""
+    """A pool that opens all its connections anew once the server answers as a replica.
+
+    A demoted primary keeps its connections open, so they would otherwise never reach the new primary.
+    """
 
     def __init__(self, connection_class: Any = Connection, **options: Any) -> None:
         self.demoted_at = 0.0
@@ -26,29 +29,29 @@ class FailoverConnectionPool(ConnectionPool):
             type(connection_class.__name__, (_PooledConnection, connection_class), {"pool": self}), **options
         )
 
-    def direct(self, connection: Any) -> None:
-        """For a pool whose server moves: point a connection at it."""
+    def point_at_primary(self, connection: Any) -> None:
+        """Point a connection at the primary. Only a pool whose primary can move overrides this."""
 
-    def doubt(self) -> None:
-        """For such a pool: the server is down, or a replica."""
+    def suspect_primary(self) -> None:
+        """Note that the server is down, or is a replica. Only a pool whose primary can move overrides this."""
 
 
 class _PooledConnection(AbstractConnection):
-    """Mixed into the class of connection that the URL calls for."""
+    """A mixin for the URL's class of connection, which follows a failover and explains faults of TLS."""
 
     pool: FailoverConnectionPool
     _checked_at = 0.0
 
     def connect(self) -> None:
-        """The pool calls this whenever it lends the connection, open or not."""
+        """Connect to the present primary. The pool calls this whenever it lends the connection, open or not."""
         if self._checked_at < self.pool.demoted_at:
             self.disconnect()  # type: ignore[no-untyped-call]
         self._checked_at = time.monotonic()
-        self.pool.direct(self)
+        self.pool.point_at_primary(self)
         try:
             super().connect()  # type: ignore[no-untyped-call]
         except (exceptions.ConnectionError, exceptions.TimeoutError) as error:
-            self.pool.doubt()
+            self.pool.suspect_primary()
             if isinstance(self, Connection) and (fault := _tls_fault(self, error)):
                 raise SetupError(fault) from None
             raise
@@ -58,12 +61,15 @@ class _PooledConnection(AbstractConnection):
             return super().read_response(*arguments, **options)
         except DEMOTED:
             self.pool.demoted_at = time.monotonic()
-            self.pool.doubt()
+            self.pool.suspect_primary()
             raise
 
 
 def _tls_fault(connection: Connection, error: Exception) -> str | None:
-    """These look like an outage, and only another try can tell. It sends no password."""
+    """Return the cause and the cure if a connection failed because of TLS.
+
+    Such a fault looks like an outage, so this connects to the store once more to tell. It sends no password.
+    """
     address = connection.host, connection.port
     hung_up = "closed by server" in str(error) or caused_by(error, ConnectionResetError, BrokenPipeError, ssl.SSLError)
     if not isinstance(connection, SSLConnection):
@@ -81,7 +87,10 @@ def _tls_fault(connection: Connection, error: Exception) -> str | None:
 
 
 def _certificate_refused(connection: Any) -> str | None:
-    """The server's alert is lost if the client writes just after it, so this only listens."""
+    """Connect and only listen, to learn whether the server refuses the client's certificate.
+
+    The server's alert is lost if the client writes just after it.
+    """
     try:
         with connection._connect() as probe:
             probe.settimeout(_PROBE_SECONDS)

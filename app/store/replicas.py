@@ -5,7 +5,7 @@ from app.store import keys
 from app.store.connection import Store
 
 _WAIT_SECONDS = 2
-"""Less than a client waits for a reply."""
+"""How long replicas have to confirm a post. It must be less than the Redis client waits for a reply."""
 
 
 def await_replicas(store: Store, key: str) -> None:

@@ -1,7 +1,7 @@
 """Connections to whichever server the Sentinels name as the primary.
 
-redis-py's own ask only when a connection fails. But after a planned failover the old primary stays up, and for some
-seconds takes writes that are then lost. So these ask every second.
+redis-py's own Sentinel client asks only when a connection fails. But after a planned failover the old primary stays up,
+and for some seconds takes writes that are then lost. So these connections ask every second.
 """
 
 import threading
@@ -25,7 +25,10 @@ Address = tuple[str, int]
 
 
 class Sentinels:
-    """Safe to share between threads. While none answers, the last primary that they named stands."""
+    """Asks the Sentinels in turn which server is the primary.
+
+    While none answers, the last primary that they named stands. It is safe to share between threads.
+    """
 
     def __init__(self, url: SentinelUrl) -> None:
         self.url = url
@@ -36,7 +39,7 @@ class Sentinels:
         self._primary: Address | None = None
         self._fault: RedisError | None = None
         """Why the last question had no answer."""
-        self._ask_at, self._doubted = 0.0, False
+        self._ask_at, self._suspected = 0.0, False
 
     def primary(self) -> Address:
         # One thread asks. The others go on with the last answer, if there is one.
@@ -50,16 +53,16 @@ class Sentinels:
             raise (SetupError if isinstance(self._fault, SetupError) else SentinelError)(str(self._fault))
         return self._primary
 
-    def doubt(self) -> None:
+    def suspect_primary(self) -> None:
         """The primary is down, or a replica. The Sentinel that named it may be cut off, so ask the next one."""
         if self._fault is None:
-            self._ask_at, self._doubted = 0.0, True
+            self._ask_at, self._suspected = 0.0, True
 
     def _ask(self) -> None:
         began, faults = time.monotonic(), []
-        if self._doubted:
+        if self._suspected:
             self._clients.rotate(-1)
-        self._doubted = False
+        self._suspected = False
         for _ in range(len(self._clients)):
             try:
                 self._follow(self._named_by(self._clients[0]))
@@ -67,7 +70,7 @@ class Sentinels:
             except RedisError as error:
                 faults.append(error)
                 self._clients.rotate(-1)
-        fault = _telling(faults)
+        fault = _most_helpful(faults)
         if self._primary and self._fault is None:
             log.warning("sentinels unavailable", cause=str(fault))
         pause = _SILENCE_FACTOR * (time.monotonic() - began) if self._primary else 0
@@ -88,22 +91,24 @@ class Sentinels:
 
 
 class SentinelPool(FailoverConnectionPool):
+    """A pool whose connections go to the primary that the Sentinels name."""
+
     def __init__(self, sentinels: Sentinels, **options: Any) -> None:
         self._sentinels = sentinels
         super().__init__(**options)
 
-    def direct(self, connection: Any) -> None:
+    def point_at_primary(self, connection: Any) -> None:
         primary = self._sentinels.primary()
         if primary != (connection.host, connection.port):
             connection.disconnect()
             connection.host, connection.port = primary
 
-    def doubt(self) -> None:
-        self._sentinels.doubt()
+    def suspect_primary(self) -> None:
+        self._sentinels.suspect_primary()
 
 
-def _telling(faults: list[RedisError]) -> RedisError:
-    """Of each Sentinel's fault, the one that tells the most."""
+def _most_helpful(faults: list[RedisError]) -> RedisError:
+    """Return the most helpful error to show, given the fault of each Sentinel."""
     if setup := next((fault for fault in faults if isinstance(fault, SetupError)), None):
         return SetupError(str(setup).replace("://", "+sentinel://"))
     if any("unknown command" in str(fault) for fault in faults):

@@ -11,7 +11,7 @@ from solver.model.snapshot import Snapshot
 
 
 class SplitSnapshot:
-    """`topology` has the nodes and links. `traffic` has all other fields: the ingresses, their rates, and settings."""
+    """A snapshot in two parts: `topology` has the nodes and links, and `traffic` has all other fields."""
 
     def __init__(self, topology: Topology, traffic: Entry) -> None:
         self.topology, self._traffic = topology, traffic
@@ -19,19 +19,22 @@ class SplitSnapshot:
 
     @classmethod
     def of(cls, snapshot: Entry) -> Self:
-        """`snapshot` is a valid one, as JSON data."""
+        """Split a valid snapshot, which is given as JSON data."""
         traffic = {field: value for field, value in snapshot.items() if field not in ("nodes", "links")}
         return cls(Topology.of(snapshot.get("nodes"), snapshot["links"]), traffic)
 
     def whole(self) -> Snapshot:
-        """Parsing all of a large snapshot takes seconds."""
+        """Parse the whole snapshot, which takes seconds for a large one."""
         return Snapshot.model_validate(from_json(self.to_json()))
 
     def has_node(self, name: str) -> bool:
         return name in self.ingresses or self.topology.has_node(name)
 
     def excerpt(self, nodes: Iterable[str], links: Iterable[Ends], ingresses: Iterable[str]) -> Snapshot:
-        """A snapshot with those of these that exist, the nodes that they refer to, and every setting."""
+        """Return a small snapshot with only these nodes, links and ingresses, as far as they exist.
+
+        It also has the nodes that they refer to, and all of the snapshot's other fields.
+        """
         entering = {name: self.ingresses[name] for name in ingresses if name in self.ingresses}
         pins = [pin for pin in self._traffic.get("pins", ()) if pin["ingress"] in entering]
         names = {*nodes, *entering, *(name for pin in pins for name in pin["nodes"])}
@@ -46,7 +49,7 @@ class SplitSnapshot:
         return Snapshot.model_validate(self._traffic | lists)
 
     def take(self, excerpt: Snapshot, nodes: Iterable[str]) -> None:
-        """Put in a changed excerpt's links, ingresses and time, and these of its nodes."""
+        """Write a changed excerpt back: its links, its ingresses, its time, and the nodes named in `nodes`."""
         listed = {node.id: node for node in excerpt.nodes}
         for name in nodes:
             self.topology.put_node(listed[name].to_dict())

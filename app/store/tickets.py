@@ -1,8 +1,8 @@
-"""The RQ queues.
+"""The two queues of jobs, which RQ keeps: one for planning jobs, and one for what-ifs.
 
 An RQ job is a ticket: it tells a worker where to look, and the job's own record says whether there is work.
 So a ticket may be doubled or lost without harm. A network has one ticket for its waiting job, whichever that is,
-which is how a superseding job keeps its predecessor's place in line.
+which is how a superseding job keeps its predecessor's place in the queue.
 """
 
 from hashlib import sha256
@@ -20,6 +20,8 @@ from app.store.transaction import Transaction
 
 
 class Ticket(NamedTuple):
+    """An entry in a queue, which tells a worker where to look for a job."""
+
     network: str
     what_if: str | None
     """The job's id, or None for the network's waiting job."""
@@ -34,15 +36,17 @@ class Ticket(NamedTuple):
 
 
 def ticket_for(job: JobSummary) -> Ticket:
+    """Return the ticket that stands for a job. All planning jobs of a network share one."""
     return Ticket(job.network, job.id if job.line == "what-if" else None)
 
 
 def queue(store: Store, line: Line) -> Queue:
+    """Return the RQ queue of planning jobs, or that of what-ifs."""
     return Queue(f"sliceplan-{line}", connection=store.redis, serializer=JSONSerializer)
 
 
 def offer(transaction: Transaction, job: JobSummary, *, first: bool = False) -> None:
-    """Put the job's ticket in line, unless it is there."""
+    """Put the job's ticket in its queue, unless it is there. With `first`, it goes to the front."""
     ticket = ticket_for(job)
     line = queue(transaction.store, ticket.line)
     transaction.writes.hset(keys.OFFERED, ticket.id, job.id)
@@ -52,7 +56,7 @@ def offer(transaction: Transaction, job: JobSummary, *, first: bool = False) -> 
 
 
 def take_ticket(store: Store, wait_seconds: float | None = None) -> Ticket | None:
-    """Take the first ticket of the most urgent line that has one, waiting this long for one to come."""
+    """Take the first ticket of the most urgent queue that has one, waiting up to `wait_seconds` for one to come."""
     lines = [queue(store, line) for line in LINES]
     try:
         # RQ annotates the wait as whole seconds, but documents any number above zero.
@@ -63,13 +67,17 @@ def take_ticket(store: Store, wait_seconds: float | None = None) -> Ticket | Non
 
 
 def withdraw(transaction: Transaction, ticket: Ticket) -> None:
+    """Remove a ticket from its queue, as part of the transaction."""
     transaction.writes.hdel(keys.OFFERED, ticket.id)
     transaction.writes.delete(RqJob.key_for(ticket.id))
     queue(transaction.store, ticket.line).remove(ticket.id, pipeline=transaction.writes)
 
 
 def jobs_with_lost_tickets(store: Store) -> list[str]:
-    """Jobs whose tickets a worker has taken, but not yet redeemed. It may have died in between."""
+    """Return the ids of the jobs whose ticket a worker has taken without claiming the job.
+
+    That worker may have died.
+    """
     offered = store.redis.hgetall(keys.OFFERED)
     in_line = {ticket for line in LINES for ticket in queue(store, line).job_ids}
     return [job_id.decode() for ticket, job_id in offered.items() if ticket.decode() not in in_line]

@@ -21,14 +21,18 @@ class RiskMembers(NamedTuple):
 
 
 class Topology:
-    """Besides the two lists, it has two documents: a `head` that every report needs, and `facts` that few do."""
+    """A snapshot's nodes and links, stored as two paged lists and two further documents.
+
+    The document `head` has the nodes that are down, which every report needs. The document `facts` has what few reports
+    need: the members of shared risks, the waypoints, and the nodes that only links name.
+    """
 
     def __init__(self, documents: Mapping[str, bytes], nodes: PagedList, links: PagedList) -> None:
         self._documents, self._nodes, self._links = documents, nodes, links
         self._lists_nodes, down = from_json(unpack(documents["head"]))
         self.down_nodes: set[str] = set(down)
         self.replaces_all = False
-        """Whether it was made from a whole snapshot, so that none of what its network has stored is of use."""
+        """Whether this was made from a whole snapshot, and so replaces all that its network has stored."""
 
     @classmethod
     def read(cls, documents: Mapping[str, bytes]) -> Self:
@@ -36,7 +40,7 @@ class Topology:
 
     @classmethod
     def of(cls, nodes: list[Entry] | None, links: list[Entry]) -> Self:
-        """`nodes` is None for a snapshot that has no such list."""
+        """Build a topology from a snapshot's lists. `nodes` is None if the snapshot has no such list."""
         lists_nodes, nodes = nodes is not None, nodes or []
         ids, ends = [node["id"] for node in nodes], [(link["source"], link["target"]) for link in links]
         risks: dict[str, RiskMembers] = defaultdict(lambda: RiskMembers([], []))
@@ -60,7 +64,7 @@ class Topology:
         return topology
 
     def new_documents(self) -> dict[str, bytes]:
-        """Those that its network has yet to store."""
+        """Return the documents that have changed, and so must be stored."""
         documents = dict(self._documents) if self.replaces_all else {}
         if nodes := self._nodes.new_documents():
             documents["head"] = pack(to_json((self._lists_nodes, sorted(self.down_nodes))))
@@ -72,23 +76,23 @@ class Topology:
         return b'%s"links":%s' % (nodes, self._links.to_json())
 
     def json_size(self) -> int:
-        """The bytes of the two lists."""
+        """Return the size of the two lists as JSON, in bytes."""
         return self._nodes.size + self._links.size
 
     def node(self, name: str) -> Entry:
-        """A node that is not listed has its id alone."""
+        """Return a node's entry. A node that is not listed has its id alone."""
         return self._nodes.find(name) or {"id": name}
 
     def has_node(self, name: str) -> bool:
-        """Whether it is listed, or a link names it."""
+        """Whether the node is listed, or a link names it."""
         return self._nodes.find(name) is not None or name in self._unlisted
 
     def links_between(self, first: str, second: str) -> Iterator[Entry]:
-        """In either direction."""
+        """Yield the links between two nodes, in either direction."""
         return filter(None, map(self._links.find, [(first, second), (second, first)]))
 
     def has_link(self, source: str, target: str) -> bool:
-        """Whether one carries traffic this way."""
+        """Whether a link carries traffic from `source` to `target`."""
         return any(link["source"] == source or not link.get("directed") for link in self.links_between(source, target))
 
     def waypoints(self) -> RiskMembers:
@@ -96,7 +100,7 @@ class Topology:
         return _members(self._facts["waypoints"], self._facts["links_at_waypoints"])
 
     def members(self, risk: str) -> RiskMembers | None:
-        """None if nothing names this risk."""
+        """Return the nodes and links of a shared risk, or None if nothing names it."""
         found = self._facts["risks"].get(risk)
         return _members(*found) if found else None
 

@@ -16,6 +16,7 @@ from app.store.networks import no_network
 from app.store.pool import DEMOTED
 
 _PATIENCE_SECONDS = 30
+"""How long a transaction is retried while other writers keep changing its network."""
 # A full store refuses every MULTI, but lets a script finish once it has begun with a deletion.
 _COMMIT = """
 if redis.call('GET', KEYS[1]) ~= ARGV[1] then return 0 end
@@ -28,7 +29,10 @@ Result = TypeVar("Result")
 
 
 class Transaction:
-    """Reads go to `store` at once. `writes` are applied together, and only if nobody else changed the network."""
+    """One try at changing a network, under optimistic locking (Redis's WATCH).
+
+    Reads go to `store` at once. `writes` are applied together, and only if nobody else has changed the network.
+    """
 
     def __init__(self, store: Store, name: str, writes: Any) -> None:
         writes.watch(keys.network(name))
@@ -41,6 +45,7 @@ class Transaction:
 
     @property
     def network(self) -> NetworkRecord:
+        """The network's record, which is saved with any changes. Raises `NotFoundError` if there is none."""
         if self.found is None:
             raise no_network(self.name)
         return self.found
@@ -50,10 +55,10 @@ class Transaction:
 
 
 def transact(store: Store, name: str, step: Callable[[Transaction], Result], *, even_if_full: bool = False) -> Result:
-    """Run `step` and commit its writes, again and again until no other writer has come between.
+    """Run `step` and commit its writes, and retry until no other writer has come between.
 
     A connection lost during the commit looks like such a conflict, so a step must notice its own earlier success.
-    `even_if_full` is for a step that frees memory.
+    `even_if_full` commits although the store is out of memory, and is for a step that frees memory.
     """
     deadline, met_a_replica = time.monotonic() + _PATIENCE_SECONDS, False
     while time.monotonic() < deadline:

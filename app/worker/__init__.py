@@ -1,1 +1,1 @@
-"""The process that takes jobs and solves each in a child."""
+"""The worker process, which takes jobs from the queues and runs each in a forked child."""

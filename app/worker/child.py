@@ -21,7 +21,11 @@ _MAX_CAUSE = 300
 
 
 class Send(Protocol):
-    """Tells the worker the best answer so far, as JSON, with a job's progress or else `finished`."""
+    """Sends a message from the child to the worker.
+
+    `document` is the best answer so far, as JSON. `header` has the job's progress, or `finished=True` with the last
+    answer.
+    """
 
     def __call__(self, document: str | None = None, /, **header: object) -> None: ...
 
@@ -30,7 +34,7 @@ Work = Callable[[Send], None]
 
 
 class Child:
-    """Starts the solve at once. Leaving the `with` block kills it."""
+    """A forked process that starts `work` at once. Leaving the `with` block kills it."""
 
     def __init__(self, work: Work) -> None:
         self.best: bytes | None = None
@@ -38,8 +42,9 @@ class Child:
         self.finished = False
         """Whether that answer is final."""
         self.crash: str | None = None
+        """Why the child ended without finishing, or None."""
         self.refusal: str | None = None
-        """The crash is the input's fault, for this reason."""
+        """What was wrong with the job's input, if that is why the child ended."""
         self._unread = bytearray()
         self._reaped = False
         self._pipe, far_end = os.pipe()
@@ -58,7 +63,7 @@ class Child:
             self._reap()
 
     def kill(self) -> None:
-        """Stop it, and take in what it had already sent."""
+        """Kill the child, and read the messages that it had already sent."""
         os.kill(self.pid, signal.SIGKILL)
         while not (self.finished or self.crash):
             self.read(1)
@@ -69,7 +74,7 @@ class Child:
         return 0.0
 
     def read(self, seconds: float) -> list[dict[str, Any]]:
-        """Wait up to `seconds` for news, and return the progress in it: `stage`, `seconds` and `objective`."""
+        """Wait up to `seconds` for messages, and return their progress: `stage`, `seconds` and `objective`."""
         progress = []
         while not (self.finished or self.crash) and select.select([self._pipe], [], [], seconds)[0]:
             data, seconds = os.read(self._pipe, 2**20), 0

@@ -13,9 +13,9 @@ from app.store.connection import unpack
 from app.store.networks import unpack_snapshot
 from app.store.plans import unpack_plan
 from app.worker.child import Send
-from app.worker.growing import Growing
-from app.worker.replaying import run_replay
-from app.worker.surveying import Surveying
+from app.worker.growth_task import GrowthTask
+from app.worker.replay_task import run_replay
+from app.worker.survey_task import SurveyTask
 from solver import Options, Plan, allocate, solve
 from solver.model.errors import InputError
 from solver.model.plan import Diagnosis, StoppedBy
@@ -23,26 +23,30 @@ from solver.model.progress import Progress
 
 
 class Task(Protocol):
+    """What an attempt needs to know about one kind of job: its work, its time limit, and how to store its answer."""
+
     limit_s: float
     answer: str
-    """What it is that the child has sent, if it is stopped early."""
+    """The words by which a warning names the answer of a job that was stopped early."""
 
     def work(self, send: Send) -> None:
-        """Runs in the child. Its last message is `finished`."""
+        """Do the job, in the child process. The last message that it sends has `finished`."""
 
     def empty(self, why: str, /) -> bytes | None:
-        """The answer of a job that had to give way before it had one. None fails the job."""
+        """Return the answer for a job that was stopped before it had one, or None to fail the job."""
 
-    def deliver(self, text: bytes, stopped_by: StoppedBy | None, warning: str | None, /) -> StoredJob | None: ...
+    def deliver(self, text: bytes, stopped_by: StoppedBy | None, warning: str | None, /) -> StoredJob | None:
+        """End the job with this answer. Return None if the job is no longer this attempt's."""
 
 
 def task_for(claim: Claim) -> Task:
+    """Return the task for the kind of the claimed job."""
     if claim.job.kind == "failures":
-        return Surveying(claim)
+        return SurveyTask(claim)
     if claim.job.kind == "growth":
-        return Growing(claim)
+        return GrowthTask(claim)
     if claim.job.kind == "allocate":
-        return _Allocate(claim)
+        return _AllocateTask(claim)
     return _ReplayTask(claim) if claim.job.kind == "replay" else _SolveTask(claim)
 
 
@@ -65,7 +69,9 @@ class _SolveTask:
             send(plan.to_json() if plan else None, stage=progress.stage, seconds=progress.seconds, objective=objective)
 
         try:
-            plan = solve(self.snapshot, _own_share(self.claim.job.options), self.previous, on_progress=on_progress)
+            plan = solve(
+                self.snapshot, _one_thread_by_default(self.claim.job.options), self.previous, on_progress=on_progress
+            )
         except InputError as refusal:
             plan = self._no_plan(str(refusal))
         send(plan.to_json(), finished=True)
@@ -85,7 +91,7 @@ class _SolveTask:
         return Plan(status="unknown", algorithm=self.claim.job.options.algorithm, diagnosis=diagnosis)
 
 
-class _Allocate(_SolveTask):
+class _AllocateTask(_SolveTask):
     def __init__(self, claim: Claim) -> None:
         super().__init__(claim)
         self.decisions = claim.document("decisions")
@@ -94,7 +100,9 @@ class _Allocate(_SolveTask):
         if self.decisions is None:
             raise InputError("the store has lost the decisions. Send them again.")
         try:
-            plan = allocate(self.snapshot, json.loads(unpack(self.decisions)), _own_share(self.claim.job.options))
+            plan = allocate(
+                self.snapshot, json.loads(unpack(self.decisions)), _one_thread_by_default(self.claim.job.options)
+            )
         except InputError as refusal:
             plan = self._no_plan(f"The network changed while the decisions were posted. {refusal}")
         send(plan.to_json(), finished=True)
@@ -113,7 +121,9 @@ class _ReplayTask:
     def work(self, send: Send) -> None:
         if self.trace is None:
             raise InputError("the store has lost the trace. Send it again.")
-        run_replay(unpack_snapshot(self.claim.snapshot), _own_share(self.claim.job.options), self.trace, send)
+        run_replay(
+            unpack_snapshot(self.claim.snapshot), _one_thread_by_default(self.claim.job.options), self.trace, send
+        )
 
     def empty(self, _why: str) -> None:
         return None
@@ -122,6 +132,6 @@ class _ReplayTask:
         return deliver_study(self.claim, "replay", text.decode(), warning)
 
 
-def _own_share(options: Options) -> Options:
-    """Unless it is told otherwise, a worker leaves the other cores to other workers and to the API."""
+def _one_thread_by_default(options: Options) -> Options:
+    """Default to one thread, so that a worker leaves the other cores to other workers and to the API."""
     return options.model_copy(update={"threads": options.threads or 1})

@@ -32,7 +32,7 @@ _RETRY_SECONDS = 0.5
 
 
 class _Every:
-    """Runs a chore when asked, unless it has run within so many seconds."""
+    """A chore that runs when it is called, but at most once in `seconds`."""
 
     def __init__(self, seconds: float, chore: Callable[[], object]) -> None:
         self._seconds, self._chore, self._last = seconds, chore, -math.inf
@@ -48,18 +48,18 @@ class Worker:
 
     def __init__(self, store: Store) -> None:
         self.store, self.label = store, f"{socket.gethostname()}:{os.getpid()}"
-        self.leave_by = math.inf
-        self._complaint: str | None = None
+        self.stop_by = math.inf
+        self._logged_outage: str | None = None
         self._chores = [
             _Every(_IDLE_SECONDS / 2, lambda: serve_timers(store)),
             _Every(_IDLE_SECONDS / 2, lambda: serve_calendars(store)),
             _Every(1, lambda: replace_lost_tickets(store)),
-            _Every(store.settings.lease_seconds / 4, self._show_life),
+            _Every(store.settings.lease_seconds / 4, self._send_heartbeat),
         ]
 
     @property
     def stopping(self) -> bool:
-        return self.leave_by < math.inf
+        return self.stop_by < math.inf
 
     def run(self) -> None:
         preload()
@@ -73,13 +73,13 @@ class Worker:
                 self.store.check_writable()
                 self._take_jobs()
             except RedisError as error:
-                self._complain(error)
+                self._log_outage(error)
             time.sleep(0 if self.stopping else _RETRY_SECONDS)
         with suppress(RedisError):
             self.store.redis.zrem(keys.WORKERS, self.label)
 
     def _take_jobs(self) -> None:
-        """This returns when the worker is stopping or after a fault, and raises `RedisError` if the store fails."""
+        """Run jobs until the worker is stopping or meets a fault. A failure of the store raises `RedisError`."""
         try:
             while self._wait_while_suspended():
                 if ticket := take_ticket(self.store, _IDLE_SECONDS):
@@ -92,10 +92,10 @@ class Worker:
             log.exception("worker fault")
 
     def _wait_while_suspended(self) -> bool:
-        """The chores go on while `rq suspend` is in force. The result is false if the worker is stopping."""
+        """Do only the chores while `rq suspend` is in force. Return False if the worker is stopping."""
         announced = False
         while not self.stopping:
-            self.look_after_the_service()
+            self.run_chores()
             if not is_suspended(self.store.redis):
                 return not self.stopping
             if not announced:
@@ -104,27 +104,29 @@ class Worker:
             time.sleep(_IDLE_SECONDS)
         return False
 
-    def _complain(self, error: RedisError) -> None:
-        """The log has one line for each outage and cause."""
-        if self._complaint != (cause := explain(error, self.store.settings)):
-            self._complaint = cause
+    def _log_outage(self, error: RedisError) -> None:
+        """Log an outage of the store, once for each cause."""
+        if self._logged_outage != (cause := explain(error, self.store.settings)):
+            self._logged_outage = cause
             log.warning("store unavailable", cause=cause)
 
-    def must_leave(self) -> bool:
-        return time.monotonic() >= self.leave_by
+    def must_stop(self) -> bool:
+        """Whether the worker has been told to stop, and its time to finish the running job is over."""
+        return time.monotonic() >= self.stop_by
 
-    def look_after_the_service(self) -> None:
+    def run_chores(self) -> None:
+        """Run the periodic chores that are due: timers, calendars, lost tickets and the heartbeat."""
         for chore in self._chores:
             chore()
 
-    def _show_life(self) -> None:
+    def _send_heartbeat(self) -> None:
         now = self.store.now().timestamp()
         with self.store.redis.pipeline() as writes:
             writes.zadd(keys.WORKERS, {self.label: now + self.store.settings.lease_seconds})
             writes.zremrangebyscore(keys.WORKERS, 0, now)
             writes.execute()
-        self._complaint = None
+        self._logged_outage = None
 
     def _stop(self, *_: object) -> None:
-        """The first signal leaves time to finish the job in hand; a second requeues it now."""
-        self.leave_by = time.monotonic() + (0 if self.stopping else self.store.settings.drain_seconds)
+        """Handle a signal. The first leaves time to finish the running job, and a second requeues it at once."""
+        self.stop_by = time.monotonic() + (0 if self.stopping else self.store.settings.drain_seconds)

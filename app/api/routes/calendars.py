@@ -41,7 +41,7 @@ async def put_calendar(network: NetworkName, service: Service, body: JsonBody, e
     def put() -> Tagged:
         return calendars.set_calendar(service.store, network, documents.read_calendar(body), expected)
 
-    stored = await to_thread.run_sync(put, limiter=service.heavy)
+    stored = await to_thread.run_sync(put, limiter=service.parsing_threads)
     log.info("calendar set", network=network)
     return tagged_reply(stored)
 

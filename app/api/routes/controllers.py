@@ -38,7 +38,7 @@ async def add_webhook(network: NetworkName, service: Service, body: JsonBody, re
         check_listed(url, service.settings)
         return webhooks.add_webhook(service.store, network, url)
 
-    webhook = await to_thread.run_sync(add, limiter=service.heavy)
+    webhook = await to_thread.run_sync(add, limiter=service.parsing_threads)
     log.info("webhook added", network=network, webhook=webhook.id)
     response.headers["Cache-Control"] = "no-store"
     return webhook
@@ -67,7 +67,7 @@ async def put_applied(network: NetworkName, service: Service, body: JsonBody) ->
         applied.set_applied(service.store, network, parse(AppliedReport, read_json(body)).version)
         return statuses(service.store, [get_network(service.store, network)])[0]
 
-    status = await to_thread.run_sync(put, limiter=service.heavy)
+    status = await to_thread.run_sync(put, limiter=service.parsing_threads)
     log.info("plan applied", network=network, version=status.applied_version)
     return status
 

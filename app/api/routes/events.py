@@ -1,4 +1,4 @@
-"""Server-sent events."""
+"""The route that streams a network's events, as server-sent events."""
 
 import asyncio
 from collections.abc import AsyncIterator
@@ -9,7 +9,7 @@ from fastapi.concurrency import run_in_threadpool
 from fastapi.responses import StreamingResponse
 from redis import BusyLoadingError, RedisError
 
-from app.api.context import Context, Held, NetworkName, Service
+from app.api.context import Context, NetworkName, RequestStack, Service
 from app.api.problems import errors
 from app.errors import ServiceError
 from app.service.status import statuses
@@ -24,6 +24,8 @@ router = APIRouter(tags=["networks"])
 
 
 class EventStream(StreamingResponse):
+    """A reply of server-sent events."""
+
     media_type = "text/event-stream"
 
 
@@ -33,7 +35,7 @@ class EventStream(StreamingResponse):
     responses=errors(404, 422, 429)
     | {200: {"description": "A stream that stays open", "content": {"text/event-stream": {"example": _EXAMPLE}}}},
 )
-async def follow_events(network: NetworkName, service: Service, held: Held) -> EventStream:
+async def follow_events(network: NetworkName, service: Service, held: RequestStack) -> EventStream:
     """Follow a network live. Each event's data is one line of JSON.
 
     | Event | When | Data |
@@ -57,7 +59,7 @@ async def _events(service: Context, network: str) -> AsyncIterator[str]:
         listener.missed = True
         while not service.hub.closed:
             if listener.missed:
-                listener.start_afresh()
+                listener.clear()
                 try:
                     yield _frame("network", await run_in_threadpool(_status, service.store, network))
                 except BusyLoadingError:  # A store that has just restarted takes subscriptions before it has its data.

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 from pydantic import BaseModel, Field
 
 from app.api.body import Body, JsonBody, OptionalJsonBody, takes
-from app.api.context import Held, NetworkName, Service
+from app.api.context import NetworkName, RequestStack, Service
 from app.api.problems import errors
 from app.api.routes.jobs import ACCEPTED, JobId, Wait, accepted
 from app.formats.export import MEDIA_TYPES
@@ -34,7 +34,7 @@ Seed = Annotated[int | None, Query(ge=0, description="Fixes the search's random 
 class PriceList(BaseModel):
     """What a price list offers."""
 
-    upgrades: list[Upgrade] = Field(description="As a study takes them")
+    upgrades: list[Upgrade] = Field(description="The upgrades, in the form that a growth study takes")
     notes: list[str] = Field(description="What was assumed, converted or left out")
 
 
@@ -49,22 +49,29 @@ async def post_growth(
     network: NetworkName,
     request: Request,
     service: Service,
-    held: Held,
+    held: RequestStack,
     body: OptionalJsonBody,
     wait: Wait = 0,
     time_limit_s: TimeLimit = None,
     seed: Seed = None,
 ) -> Response:
-    """Find the cheapest schedule of purchases for a study, on the last snapshot. Nothing is published.
+    """Find the cheapest schedule of purchases for a growth study, on the last snapshot. Nothing is published.
 
-    With no study, find the runway: how far traffic can grow, and what runs out. The job's `growth` has the answer.
+    With no body, `{}` or `null`, find the runway: how far traffic can grow, and what runs out. The job's `growth` has
+    either answer.
+
+    The job studies the snapshot as it was posted, without the calendar's events or forecast peaks. Growth multiplies
+    its rates, so ask while it has the busy hour's. Later posts do not change the job.
+
+    The job gives way to planning jobs. It is then `done` with its best answer so far and a `warning`, or `failed` if it
+    had none. A long study of a live network therefore needs a second worker.
     """
     given = {"time_limit_s": time_limit_s, "seed": seed}
     options = parse(Options, {name: value for name, value in given.items() if value is not None})
     if wait:
         held.enter_context(service.waits.take())
     wanted = GrowthRequest(network, body, options, request.state.request_id)
-    job = await to_thread.run_sync(submit_growth, service.store, wanted, limiter=service.heavy)
+    job = await to_thread.run_sync(submit_growth, service.store, wanted, limiter=service.parsing_threads)
     return await accepted(service, request, job, wait)
 
 
@@ -77,7 +84,9 @@ async def post_growth(
 )
 async def post_check(network: NetworkName, service: Service, body: JsonBody) -> Response:
     """Check that a study fits the last snapshot. Nothing is queued or stored."""
-    text = await to_thread.run_sync(lambda: check_study(service.store, network, body).to_json(), limiter=service.heavy)
+    text = await to_thread.run_sync(
+        lambda: check_study(service.store, network, body).to_json(), limiter=service.parsing_threads
+    )
     return Response(text, media_type="application/json")
 
 
@@ -96,7 +105,7 @@ async def post_prices(network: NetworkName, service: Service, body: Body) -> Res
         upgrades = upgrades_in(service.store, network, body, notes.append)
         return PriceList(upgrades=upgrades, notes=notes).model_dump_json(exclude_unset=True)
 
-    return Response(await to_thread.run_sync(convert, limiter=service.heavy), media_type="application/json")
+    return Response(await to_thread.run_sync(convert, limiter=service.parsing_threads), media_type="application/json")
 
 
 @router.get(
@@ -106,7 +115,9 @@ async def post_prices(network: NetworkName, service: Service, body: Body) -> Res
 )
 async def read_purchases(id: JobId, service: Service) -> Response:
     """A growth job's answer, as CSV for a spreadsheet."""
-    table = await to_thread.run_sync(lambda: purchases_csv(answer_of(service.store, id)), limiter=service.heavy)
+    table = await to_thread.run_sync(
+        lambda: purchases_csv(answer_of(service.store, id)), limiter=service.parsing_threads
+    )
     return Response(table, media_type=MEDIA_TYPES["csv"])
 
 

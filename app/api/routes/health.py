@@ -1,4 +1,4 @@
-"""Alive, and able to serve."""
+"""The routes of the liveness and readiness probes."""
 
 import time
 from typing import Literal

@@ -92,7 +92,7 @@ async def import_topology(
             answer.made_up = True
         return answer.model_dump_json(exclude_unset=True)
 
-    return Response(await to_thread.run_sync(convert, limiter=service.heavy), media_type="application/json")
+    return Response(await to_thread.run_sync(convert, limiter=service.parsing_threads), media_type="application/json")
 
 
 def _imported(form: dict[str, list[File]], query: _Query, report: Report) -> Snapshot:

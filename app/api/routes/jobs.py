@@ -14,7 +14,7 @@ from redis import RedisError
 
 from app.api.body import JsonBody, takes
 from app.api.conditional import Expected
-from app.api.context import Context, Held, NetworkName, Service, gathered
+from app.api.context import Context, NetworkName, RequestStack, Service, parameters_as
 from app.api.prefix import public_path
 from app.api.problems import errors
 from app.logs import log
@@ -28,7 +28,7 @@ from solver.model.options import Options
 
 MAX_WAIT_SECONDS = 600
 _POLL_SECONDS = 1
-"""Events end a wait at once. This is for one that was missed, and for noticing that the client has left."""
+"""How often a wait reads its job, in case it missed the event of the job's end or the client has left."""
 
 router = APIRouter(tags=["jobs"])
 
@@ -64,11 +64,11 @@ class _TimeParameter(BaseModel):
 
 @dataclass
 class _PostParameters:
-    """What the posts have in common."""
+    """The parameters that posts of snapshots, telemetry, what-ifs and decisions have in common."""
 
     request: Request
     service: Service
-    held: Held
+    held: RequestStack
     network: NetworkName
     body: JsonBody
     expected: Expected
@@ -84,13 +84,13 @@ class _PostParameters:
             self.held.enter_context(service.waits.take())
         key, request_id = self.idempotency_key or None, self.request.state.request_id
         submission = Submission(self.network, kind, self.body, options, key, request_id, at, self.expected)
-        async with service.turn(self.network):
-            job = await to_thread.run_sync(submit, service.store, submission, limiter=service.heavy)
+        async with service.write_lock(self.network):
+            job = await to_thread.run_sync(submit, service.store, submission, limiter=service.parsing_threads)
         return await accepted(service, self.request, job, self.wait)
 
 
 async def accepted(service: Context, request: Request, job: StoredJob, wait: float) -> Response:
-    """The reply to the post that queued a job, once that has ended or `wait` seconds have passed."""
+    """Reply to the post that queued a job, once the job has ended or `wait` seconds have passed."""
     log.info("job accepted", job_id=job.id, network=job.network, kind=job.kind)
     if wait:
         job = await _await_end(service, request, job, wait)
@@ -98,11 +98,14 @@ async def accepted(service: Context, request: Request, job: StoredJob, wait: flo
     return await _reply(service, job, status, {"Location": public_path(request, f"/v1/jobs/{job.id}")})
 
 
-Post = Annotated[_PostParameters, gathered(_PostParameters)]
+Post = Annotated[_PostParameters, parameters_as(_PostParameters)]
 
 
 def query_parameters(model: type[BaseModel]) -> list[dict[str, Any]]:
-    """For a route that parses its query itself. No default is told, since an option's is the network's."""
+    """Describe a model's fields as OpenAPI query parameters, for a route that parses its query itself.
+
+    Defaults are left out, since an option's default depends on the network.
+    """
     return [
         {"name": name, "in": "query", "required": False, "description": field.pop("description"), "schema": field}
         for name, whole in model.model_json_schema()["properties"].items()
@@ -111,24 +114,40 @@ def query_parameters(model: type[BaseModel]) -> list[dict[str, Any]]:
 
 
 def _queues_a_job(schema: str, *statuses: int, timed: bool = False) -> dict[str, Any]:
+    """Return the arguments of a route that queues a job. `timed` adds the query parameter `at`."""
+    parameters = query_parameters(Options)
+    if timed:
+        parameters += query_parameters(_TimeParameter)
     return {
         "status_code": 202,
         "response_model": Job,
         "responses": errors(404, 408, 412, 413, 415, 422, 429, *statuses) | ACCEPTED,
-        "openapi_extra": takes(schema)
-        | {"parameters": query_parameters(Options) + query_parameters(_TimeParameter) * timed},
+        "openapi_extra": takes(schema) | {"parameters": parameters},
     }
 
 
 @router.post("/v1/networks/{network}/snapshots", **_queues_a_job("Snapshot", 409))
 async def post_snapshot(post: Post) -> Response:
-    """Store a whole snapshot, creating the network if it is new, and plan it. Options hold for this job alone."""
+    """Store a whole snapshot, creating the network if it is new, and plan it. Options hold for this job alone.
+
+    A snapshot whose `observed_at` is before that of the last whole snapshot gets 409. Repeating an `Idempotency-Key`
+    with another body or other options gets 422.
+    """
     return await post.accept("snapshot")
 
 
 @router.post("/v1/networks/{network}/telemetry", **_queues_a_job("Change"))
 async def post_telemetry(post: Post) -> Response:
-    """Merge a change into the last snapshot, and plan the result. `skipped` lists the values that came too late."""
+    """Merge a change into the last snapshot, and plan the result.
+
+    Each field remembers the `observed_at` of its last report. A report with an earlier time leaves that field alone,
+    and the job lists it in `skipped`. Reports with no time apply as they arrive.
+
+    Links are matched by their ends, in either order unless they are directed. `risks` sets `up` on each member of a
+    shared risk. A member's own `up` in the same change wins, and then a shared risk that is down.
+
+    A failure that cuts a protected plan publishes the backups at once, and supersedes the running job.
+    """
     return await post.accept("telemetry")
 
 
@@ -145,15 +164,20 @@ async def post_what_if(post: Post) -> Response:
 async def post_allocate(post: Post) -> Response:
     """Give the best slices and levels to your own hosts, paths and shares, on the last snapshot. Nothing is published.
 
-    The job's `result` is a verified plan with a bound, or a diagnosis. Its `diff` is from the current plan.
-    Options that choose an algorithm, replan or shed have no effect.
+    The body has decisions, or is a whole plan. The job runs as a what-if does, with the forecast peaks. Its `result` is
+    a verified plan with a bound, or a diagnosis. Its `diff` is from the current plan. Options that choose an algorithm,
+    replan or shed have no effect.
     """
     return await post.accept("allocate")
 
 
 @router.get("/v1/jobs/{id}", response_model=Job, response_description="The job", responses=errors(404, 422, 429))
-async def read_job(id: JobId, request: Request, service: Service, held: Held, wait: Wait = 0) -> Response:
-    """A job and, once it is done, its result."""
+async def read_job(id: JobId, request: Request, service: Service, held: RequestStack, wait: Wait = 0) -> Response:
+    """A job and, once it is done, its result.
+
+    When a later job refreshes this job's version, this job keeps its own `result` while SLICEPLAN_KEEP_RESULTS_MIB has
+    room. After that it gives the version's latest figures with a `warning`, or 404 once the version is gone.
+    """
     job = await run_in_threadpool(get_job, service.store, id)
     if wait and not job.ended:
         held.enter_context(service.waits.take())
@@ -165,13 +189,13 @@ async def read_job(id: JobId, request: Request, service: Service, held: Held, wa
 async def cancel_job(id: JobId, service: Service) -> Response:
     """Cancel a job. It publishes nothing, but what it posted stays stored. A job that has ended keeps its state.
 
-    A growth job keeps its best answer so far.
+    A growth job keeps its best answer so far, which can be some seconds behind its `progress`.
     """
     return await _reply(service, await run_in_threadpool(lifecycle.cancel, service.store, id))
 
 
 async def _await_end(service: Context, request: Request, job: StoredJob, seconds: float) -> StoredJob:
-    """The job as last seen. It has been accepted, so an outage of the store only prolongs the wait."""
+    """Wait up to `seconds` for the job to end, and return it as last seen. An outage of the store raises nothing."""
     deadline = time.monotonic() + seconds
     with service.hub.listen(job.network) as listener:
         while True:

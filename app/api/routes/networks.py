@@ -23,19 +23,19 @@ router = APIRouter(tags=["networks"], prefix="/v1/networks")
 
 @router.get("", response_description="The networks", responses=errors())
 def list_networks(service: Service) -> NetworkList:
-    """Every network, and how it stands."""
+    """The status of every network."""
     return NetworkList(networks=statuses(service.store, all_networks(service.store)))
 
 
 @router.get("/{network}", response_description="Its status", responses=errors(404, 422))
 def read_network(network: NetworkName, service: Service) -> NetworkStatus:
-    """How a network stands: its plan, whether that holds, and its last job."""
+    """The network's status: its current plan, whether that plan meets the SLAs, and its last job."""
     return statuses(service.store, [get_network(service.store, network)])[0]
 
 
 @router.delete("/{network}", status_code=204, response_description="It is gone", responses=errors(404, 422))
 def delete_network(network: NetworkName, service: Service) -> None:
-    """Forget a network with its snapshot, options and plans, and cancel its jobs."""
+    """Delete a network with its snapshot, options and plans, and cancel its jobs. Its jobs stay readable for 600 s."""
     networks.forget(service.store, network)
     log.info("network deleted", network=network)
 
@@ -87,4 +87,4 @@ async def put_options(network: NetworkName, service: Service, body: JsonBody, ex
     def put() -> Tagged:
         return networks.set_options(service.store, network, parse(Options, read_json(body)), expected)
 
-    return tagged_reply(await to_thread.run_sync(put, limiter=service.heavy))
+    return tagged_reply(await to_thread.run_sync(put, limiter=service.parsing_threads))

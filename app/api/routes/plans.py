@@ -8,15 +8,15 @@ from anyio import to_thread
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.context import NetworkName, Service, gathered
+from app.api.context import NetworkName, Service, parameters_as
 from app.api.prefix import public_path
 from app.api.problems import errors
 from app.formats.export import MEDIA_TYPES, Format, check_head_end, export
 from app.formats.rrm_policy import PLMN_PATTERN, RadioPolicies
 from app.records.diff import Diff
 from app.records.plans import PlanHistory, PublishedPlan
-from app.service.accounts import diff_of_versions
 from app.service.preconditions import names_tag
+from app.service.reasons import diff_of_versions
 from app.store.calendars import events_in_effect
 from app.store.connection import unpack
 from app.store.networks import get_network, snapshot_document, unpack_snapshot
@@ -49,8 +49,8 @@ _GIVES_A_PLAN: dict[str, Any] = {
 
 
 @dataclass
-class _Reading:
-    """What the two routes that give a plan have in common."""
+class _PlanRequest:
+    """The parameters of the two routes that give a plan, and their reply in the format that is asked for."""
 
     network: NetworkName
     service: Service
@@ -67,7 +67,7 @@ class _Reading:
         check_head_end(self.format, self.head_end)
         if self.format == "json":
             return await run_in_threadpool(self._reply, version)
-        return await to_thread.run_sync(self._reply, version, limiter=self.service.heavy)
+        return await to_thread.run_sync(self._reply, version, limiter=self.service.parsing_threads)
 
     def _reply(self, version: int | None) -> Response:
         store = self.service.store
@@ -98,13 +98,13 @@ class _Reading:
         return f'"{digest.hexdigest()}"'
 
 
-Reading = Annotated[_Reading, gathered(_Reading)]
+PlanRequest = Annotated[_PlanRequest, parameters_as(_PlanRequest)]
 
 
 @router.get("/plan", **_GIVES_A_PLAN)
-async def read_current_plan(reading: Reading) -> Response:
+async def read_current_plan(asked: PlanRequest) -> Response:
     """The plan to apply: the last valid or partial one. The network's `plan_meets_sla` says whether it still holds."""
-    return await reading.reply(None)
+    return await asked.reply(None)
 
 
 @router.get("/plans", response_description="A page of the history", responses=errors(404, 422))
@@ -125,9 +125,9 @@ def list_plans(
 
 
 @router.get("/plans/{version}", **_GIVES_A_PLAN)
-async def read_plan(reading: Reading, version: Version) -> Response:
+async def read_plan(asked: PlanRequest, version: Version) -> Response:
     """One version, with its figures as they were last evaluated."""
-    return await reading.reply(version)
+    return await asked.reply(version)
 
 
 @router.get("/plans/{version}/diff", response_model=Diff, response_description="The diff", responses=errors(404, 422))
@@ -140,10 +140,23 @@ async def read_diff(
         Query(alias="from", ge=0, le=_MAX_VERSION, description="By default the version before. 0 is no plan at all"),
     ] = None,
 ) -> Response:
-    """How this version differs from `from`, by default its predecessor: what changes, why, and in what order."""
+    """How this version differs from `from`, by default its predecessor: what changes, why, and in what order.
+
+    Apply the `steps` one after the other. The order allows for loads at the later plan's rates. If those overload a
+    site from the start, no step adds to the overload. A pool has one step: it grows before its first flow arrives, or
+    shrinks after its last has left. Where up to 12 flows wait for each other, no other order overbooks less often.
+    Among more flows, a step may overbook although some order avoids it.
+
+    The changes in cost, objective, latency and lost traffic are between the two versions as they were first published,
+    so later telemetry does not shift them.
+
+    Across several versions, a flow has the most pressing `why` of its moves since it was last at its old place. A node
+    has the `why` of its latest change in the same direction. In a diff back to an earlier version, every `why` is
+    `request`.
+    """
 
     def diff() -> str:
         record, earlier = get_network(service.store, network), version - 1 if since is None else since
         return diff_of_versions(service.store, record, earlier, version).model_dump_json()
 
-    return Response(await to_thread.run_sync(diff, limiter=service.heavy), media_type="application/json")
+    return Response(await to_thread.run_sync(diff, limiter=service.parsing_threads), media_type="application/json")

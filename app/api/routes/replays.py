@@ -38,12 +38,19 @@ router = APIRouter(tags=["jobs"])
 async def post_replay(network: NetworkName, request: Request, service: Service, body: Body) -> Response:
     """Plan a trace slot after slot on a copy of the network, beside the fair baseline. Nothing is published.
 
-    The `comparison` in the job's `replay` tells what that saves. The options hold for each slot.
+    The copy has the network's options and calendar, but no forecast history. The options in the query hold for each
+    slot. A trace may have 32 MiB and 2,016 slots, and a day is made up for at most 10,000 flows.
+
+    The `comparison` in the job's `replay` tells what replanning saves against the baseline. The replay's own `saving`
+    is against `sized_once`, a dearer plan that holds every flow's highest rate.
+
+    A replay ends early if it must give way to planning jobs, or after SLICEPLAN_MAX_REPLAY_SECONDS. It then has the
+    slots that it has planned, and a `warning`.
     """
     given = dict(request.query_params)
     query = parse(TraceQuery, {name: given.pop(name) for name in TraceQuery.model_fields if name in given})
     wanted = ReplayRequest(network, body, query, parse(Options, given), request.state.request_id)
-    job = await to_thread.run_sync(submit_replay, service.store, wanted, limiter=service.heavy)
+    job = await to_thread.run_sync(submit_replay, service.store, wanted, limiter=service.parsing_threads)
     log.info("job accepted", job_id=job.id, network=network, kind=job.kind)
     headers = {"Location": public_path(request, f"/v1/jobs/{job.id}")}
     return Response(await run_in_threadpool(job_json, service.store, job), 202, headers, "application/json")

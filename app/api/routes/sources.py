@@ -7,7 +7,7 @@ from fastapi.responses import JSONResponse
 
 from app.api.body import JsonBody, takes
 from app.api.conditional import GIVES_ETAG, Expected, tagged_reply
-from app.api.context import Held, NetworkName, Service
+from app.api.context import NetworkName, RequestStack, Service
 from app.api.problems import errors
 from app.connect.sources import accept_source, try_pull
 from app.logs import log
@@ -34,7 +34,7 @@ def read_source(network: NetworkName, service: Service) -> Response:
 )
 async def put_source(network: NetworkName, service: Service, body: JsonBody, expected: Expected) -> Response:
     """Pull the network's traffic from this server, now and on a schedule. Each pull is posted as telemetry."""
-    source = await to_thread.run_sync(accept_source, service.store, network, body, limiter=service.heavy)
+    source = await to_thread.run_sync(accept_source, service.store, network, body, limiter=service.parsing_threads)
     stored = await run_in_threadpool(sources.set_source, service.store, network, source, expected)
     log.info("source set", network=network)
     return tagged_reply(stored)
@@ -54,9 +54,9 @@ def delete_source(network: NetworkName, service: Service, expected: Expected) ->
     responses=_BAD_BODY,
     openapi_extra=takes("Source"),
 )
-async def preview_source(network: NetworkName, service: Service, held: Held, body: JsonBody) -> Response:
+async def preview_source(network: NetworkName, service: Service, held: RequestStack, body: JsonBody) -> Response:
     """Pull a source once, and tell what it would post. Nothing is stored."""
     held.enter_context(service.previews.take())
-    source = await to_thread.run_sync(accept_source, service.store, network, body, limiter=service.heavy)
+    source = await to_thread.run_sync(accept_source, service.store, network, body, limiter=service.parsing_threads)
     report, change = await try_pull(service.store, network, source, await run_in_threadpool(service.store.now))
     return JSONResponse(report.model_dump(mode="json") | {"change": change})

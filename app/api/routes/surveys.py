@@ -1,11 +1,11 @@
-"""The route that surveys every single failure."""
+"""The route that starts a failure study."""
 
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.api.context import Held, NetworkName, Service
+from app.api.context import NetworkName, RequestStack, Service
 from app.api.problems import errors
 from app.api.routes.jobs import ACCEPTED, Wait, accepted
 from app.records.jobs import Job
@@ -24,7 +24,12 @@ TimeLimit = Annotated[
     "/v1/networks/{network}/failures", status_code=202, response_model=Job, responses=errors(404, 422, 429) | ACCEPTED
 )
 async def post_failures(
-    network: NetworkName, request: Request, service: Service, held: Held, wait: Wait = 0, time_limit_s: TimeLimit = None
+    network: NetworkName,
+    request: Request,
+    service: Service,
+    held: RequestStack,
+    wait: Wait = 0,
+    time_limit_s: TimeLimit = None,
 ) -> Response:
     """Try every single failure of a node, a link or a shared risk on the current plan. Nothing is published.
 

@@ -1,4 +1,4 @@
-from app.service.accounts import diff_of_versions
+from app.service.reasons import diff_of_versions
 from app.store.networks import snapshot_document, unpack_snapshot
 from app.store.plans import current_document, unpack_plan
 from solver import verify

@@ -238,7 +238,7 @@ def test_a_report_of_rates_writes_no_topology(by_hand):
 
     def written(change):
         stored = stored_snapshot(by_hand.store, "net")
-        return set(revisions.changed(stored.split(), stored.clocks(), parse(Change, change)).documents)
+        return set(revisions.revision_from_change(stored.split(), stored.clocks(), parse(Change, change)).documents)
 
     assert written(mast_rate(21, links=[link | {"up": True}])) == {"traffic", "clocks"}
     assert written({"links": [link | {"up": False}]}) == {"traffic", "clocks", "links", "links:0"}

@@ -131,7 +131,7 @@ def test_a_long_what_if_gives_way_to_a_real_job(client, fault, has_plan):
     assert client.finish(name, "telemetry", mast_rate(35))["plan_version"] == 2
     what_if = client.job(what_if)
     assert (what_if["state"], what_if["status"] != "unknown", bool(what_if["diff"])) == ("done", has_plan, has_plan)
-    assert "real jobs were waiting" in what_if["warning"]
+    assert "planning jobs were waiting" in what_if["warning"]
 
 
 def test_a_network_too_large_for_exact_gets_the_reason_as_its_result(client):

@@ -8,7 +8,7 @@ import pytest
 from app.api.examples import EXAMPLES
 from app.service.growth import GrowthRequest, submit_growth
 from app.studies.demo import demo_network
-from app.worker.growing import Growing
+from app.worker.growth_task import GrowthTask
 from solver import Options, Plan, Snapshot, verify
 from solver.model.change import apply_change
 from tests.samples import harbour, mast_and_hub
@@ -99,7 +99,7 @@ def test_a_cancelled_study_keeps_the_answer_that_it_had_and_takes_no_later_one(b
     by_hand.plan("snapshot", harbour())
     job, held, sent = api.queue("net", "growth", STUDY), by_hand.take(), []
     assert api.get(f"/v1/jobs/{job['id']}/purchases").status_code == 404
-    Growing(held).work(lambda document=None, **_header: document and sent.append(document.encode()))
+    GrowthTask(held).work(lambda document=None, **_header: document and sent.append(document.encode()))
     held.save_growth(sent[0])
     cancelled = api.delete(f"/v1/jobs/{job['id']}").json()
     held.save_growth(sent[-1])

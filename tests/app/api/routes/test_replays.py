@@ -111,5 +111,5 @@ def test_a_replay_gives_way_to_a_real_job_and_keeps_its_slots(deployment):
     until(lambda: (client.job(job)["progress"] or {}).get("done"))
     client.planned(priced())
     job = client.ended(job)
-    assert (job["state"], "real jobs were waiting" in job["warning"]) == ("done", True)
+    assert (job["state"], "planning jobs were waiting" in job["warning"]) == ("done", True)
     assert 0 < len(job["replay"]["slots"]) < job["replay"]["trace_slots"] == MAX_SLOTS

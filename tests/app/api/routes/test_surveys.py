@@ -6,7 +6,7 @@ from app.errors import TooManyError
 from app.service.surveys import submit_survey
 from app.store.connection import Store
 from app.store.jobs import job_json
-from app.worker.surveying import Surveying
+from app.worker.survey_task import SurveyTask
 from solver import Options
 from tests.samples import mast_and_hub, mast_rate
 from tests.service import PATIENCE
@@ -42,7 +42,7 @@ def test_a_survey_waits_behind_real_jobs_and_keeps_to_the_limit_of_its_line(by_h
 def test_a_survey_that_must_give_way_ends_with_the_ranking_that_it_has_sent(by_hand):
     by_hand.plan("snapshot", two_sites())
     submit_survey(by_hand.store, "net", Options())
-    task, sent = Surveying(by_hand.take()), []
+    task, sent = SurveyTask(by_hand.take()), []
     task.work(lambda document=None, **header: sent.append((document, header)))
     first, progress = sent[0]
     assert (progress["done"], progress["total"]) == (0, 2)

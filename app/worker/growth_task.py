@@ -19,7 +19,9 @@ _WRITING_SHARE = 0.1
 """The most of its time that the search gives to writing its answer so far, which is all that a stopped job has."""
 
 
-class Growing:
+class GrowthTask:
+    """The `Task` of a growth study."""
+
     answer = "its best answer so far"
 
     def __init__(self, claim: Claim) -> None:

@@ -1,4 +1,7 @@
-"""Why a version was made. That is found once, as it is published: later checks replace the snapshot kept with it."""
+"""Finds why a version was made, and builds the diffs that give those reasons.
+
+The reasons are found once, as the version is published, because later jobs replace the snapshot that is kept with it.
+"""
 
 from typing import NamedTuple
 
@@ -17,30 +20,35 @@ from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
 
 
-class Account(NamedTuple):
+class VersionReasons(NamedTuple):
+    """Why a version was made: what led to it as a whole, and the reason for each of its changes."""
+
     occasion: Occasion
     whys: Whys
 
 
-def account_for(
+def reasons_for(
     store: Store, name: str, current: PublishedPlan | None, snapshot: Snapshot, plan: Plan, occasion: Occasion
-) -> Account:
-    """For `plan`, made for `snapshot`, as the successor of `current`."""
+) -> VersionReasons:
+    """Find why `plan`, which was made for `snapshot`, differs from the `current` plan that it replaces."""
     earlier = _planned_snapshot(store, name, current)
-    return Account(
+    return VersionReasons(
         occasion.between(earlier, current, snapshot, plan) if earlier and current else occasion,
         explain(earlier, current, snapshot, plan),
     )
 
 
 def diff_from_current(store: Store, name: str, current: PublishedPlan | None, snapshot: Snapshot, plan: Plan) -> Diff:
-    """For a what-if."""
+    """Return a what-if's diff: how `plan`, which was made for `snapshot`, differs from the current plan."""
     whys = explain(_planned_snapshot(store, name, current), current, snapshot, plan)
     return compare(current, plan, whys, snapshot)
 
 
 def diff_of_versions(store: Store, network: NetworkRecord, since: int, version: int) -> Diff:
-    """Version 0 is no plan at all. The changes in figures are those between the two as they were first published."""
+    """Return the diff from version `since` to `version`, where version 0 is no plan at all.
+
+    The changes in figures are those between the two versions as they were first published.
+    """
     before, after = (_first_summary(store, network.name, one) for one in (since, version))
     return as_published(_diff_of_plans(store, network, since, version), before, after)
 
@@ -50,7 +58,7 @@ def _first_summary(store: Store, name: str, version: int) -> PlanSummary | None:
 
 
 def _diff_of_plans(store: Store, network: NetworkRecord, since: int, version: int) -> Diff:
-    """To go back to an earlier version can only be the user's request."""
+    """Compare two versions. Going back to an earlier version can only be the user's request, so that is its reason."""
     after = unpack_plan(plan_document(store, network, version))
     before = unpack_plan(plan_document(store, network, since)) if since else None
     snapshot = _planned_snapshot(store, network.name, after)

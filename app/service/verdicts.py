@@ -26,37 +26,39 @@ _HARMLESS = {"id", "node", "source", "target", "unit_cost", "fixed_cost", "cost_
 """Keys, prices and expected traffic. With no other field, a change cannot alter whether a plan holds."""
 
 
-def bear_on_slas(events: Sequence[Event]) -> bool:
-    """If not, the quick checks against the stored snapshot give the same verdict."""
+def can_affect_slas(events: Sequence[Event]) -> bool:
+    """Whether these events could change whether a plan holds. If not, the stored snapshot gives the same verdict."""
     return any(not _HARMLESS.issuperset(_fields(event.change.to_dict())) for event in events)
 
 
 def begun_events(store: Store, network: NetworkRecord, now: datetime) -> list[Event]:
+    """Return the calendar's events that have begun and not yet ended."""
     return calendar_of(store, network).in_force(network.calendar_time(now))
 
 
 def holds(snapshot: Snapshot, events: Sequence[Event], plan: Plan) -> bool:
+    """Whether the plan meets the SLAs of the snapshot with these events applied."""
     return meets_sla(as_it_stands(snapshot, events), plan)
 
 
 def judge_revision(transaction: Transaction, revision: Revision) -> None:
     """Note whether the current plan and the applied one hold for what a post has led to."""
     store, network = transaction.store, transaction.network
-    if bear_on_slas(in_effect := events_in_effect(store, network.name)):
+    if can_affect_slas(in_effect := events_in_effect(store, network.name)):
         _judge_current(store, network, revision.document, in_effect)
     else:
         revision.judge(store, network)
-    if network.applied_is_behind and bear_on_slas(begun := begun_events(store, network, transaction.now)):
+    if network.applied_is_behind and can_affect_slas(begun := begun_events(store, network, transaction.now)):
         judge_applied(store, network, revision.document, begun)
     else:
         revision.judge_applied(store, network)
 
 
 def note_publication(transaction: Transaction, events: Sequence[Event]) -> None:
-    """A plan that was made with these events has become the current one."""
+    """Record the events that the new current plan was made with, and judge the applied plan again if need be."""
     store, network = transaction.store, transaction.network
     _put_in_effect(transaction, events)
-    if network.applied_is_behind and bear_on_slas(begun := begun_events(store, network, transaction.now)):
+    if network.applied_is_behind and can_affect_slas(begun := begun_events(store, network, transaction.now)):
         judge_applied(store, network, snapshot_document(store, network.name), begun)
 
 
@@ -66,6 +68,7 @@ def _judge_current(store: Store, network: NetworkRecord, document: bytes, events
 
 
 def judge_applied(store: Store, network: NetworkRecord, document: bytes, events: Sequence[Event]) -> None:
+    """Note whether the applied plan holds for this stored snapshot and these events, if it is not the current plan."""
     if network.applied_is_behind:
         outline, snapshot = applied_outline(store, network), as_it_stands(unpack_snapshot(document), events)
         verdict = outline is not None and all(meets_sla(snapshot, whole) for whole in outline.around(None))
@@ -79,8 +82,11 @@ def _put_in_effect(transaction: Transaction, events: Sequence[Event]) -> None:
         transaction.writes.hdel(keys.calendar(transaction.name), "in_effect")
 
 
-def face_the_events(transaction: Transaction, calendar: Calendar) -> None:
-    """No plan is on its way, so the current one must stand the events that have begun, and do without past ones."""
+def judge_under_begun_events(transaction: Transaction, calendar: Calendar) -> None:
+    """Judge the current plan under the events that have begun, and without those that have ended.
+
+    Call this when no job is on its way to make a plan for those events.
+    """
     store, network = transaction.store, transaction.network
     time, in_effect = network.calendar_time(transaction.now), events_in_effect(store, network.name)
     coming = calendar.in_force(time, MAX_LEAD_SECONDS)

@@ -1,4 +1,4 @@
-"""The task of surveying every single failure."""
+"""The task of a failure study, which tries every single failure on a plan."""
 
 import math
 import time
@@ -13,12 +13,14 @@ from solver import Plan, Survey, survey_failures
 from solver.model.plan import StoppedBy
 from solver.model.progress import SurveyProgress
 
-_NEWS_SECONDS = 0.25
-_NEWS_AN_ANSWER = 8
-"""Now and then the news has the survey so far, which is the answer if the job must give way."""
+_PROGRESS_SECONDS = 0.25
+_MESSAGES_PER_ANSWER = 8
+"""One progress message in this many carries the study so far, which is the answer if the job is stopped."""
 
 
-class Surveying:
+class SurveyTask:
+    """The `Task` of a failure study."""
+
     answer = "its survey so far"
 
     def __init__(self, claim: Claim) -> None:
@@ -29,8 +31,8 @@ class Surveying:
 
         def on_progress(progress: SurveyProgress) -> None:
             nonlocal told, count
-            if time.monotonic() - told >= _NEWS_SECONDS:
-                answer = None if count % _NEWS_AN_ANSWER else progress.so_far().to_json()
+            if time.monotonic() - told >= _PROGRESS_SECONDS:
+                answer = None if count % _MESSAGES_PER_ANSWER else progress.so_far().to_json()
                 figures = {"done": progress.done, "total": progress.total, "objective": None}
                 send(answer, stage="failures", seconds=time.monotonic() - began, **figures)
                 told, count = time.monotonic(), count + 1

@@ -1,4 +1,4 @@
-"""A replay as a child's work. It sends its report as it grows, so one that is stopped early still has figures."""
+"""Runs a replay in a worker's child. The report is sent as it grows, so a stopped replay still has figures."""
 
 import time
 
@@ -13,9 +13,11 @@ from solver import Options, Snapshot
 
 _REPORT_SECONDS = 0.5
 _LEAST_SIZING_SECONDS = 10.0
+"""The least time limit for each plan that the replay is compared with."""
 
 
 def run_replay(snapshot: Snapshot, options: Options, trace: Trace, send: Send) -> None:
+    """Plan the trace slot after slot, and send the progress and the report to the worker."""
     began, results = time.monotonic(), list[SlotResult]()
     slots = day_as_slots(snapshot, options.seed, trace.day) if trace.slots is None else trace.slots
 
@@ -29,7 +31,7 @@ def run_replay(snapshot: Snapshot, options: Options, trace: Trace, send: Send) -
 
     tell("size-once")
     period = CountedSlots(snapshot, slots, trace.learning_slots, trace.calendar)
-    yardsticks, told = make_yardsticks(period, _unhurried(options)), 0.0
+    yardsticks, told = make_yardsticks(period, _with_time_for_baseline(options)), 0.0
     tell("replay")
     planner = local_planner(options, calendar=trace.calendar)
     for result, _ in replay(snapshot, slots, planner, trace.calendar, options.lead_seconds):
@@ -40,6 +42,6 @@ def run_replay(snapshot: Snapshot, options: Options, trace: Trace, send: Send) -
     send(report(), finished=True)
 
 
-def _unhurried(options: Options) -> Options:
-    """A limit that suits a warm slot may leave a poor plan to compare with, which would flatter the saving."""
+def _with_time_for_baseline(options: Options) -> Options:
+    """Raise the time limit for the plans to compare with. A poor baseline would flatter the saving."""
     return options.model_copy(update={"time_limit_s": max(options.time_limit_s, _LEAST_SIZING_SECONDS)})

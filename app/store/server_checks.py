@@ -1,4 +1,4 @@
-"""Whether a server is fit to be the store: what it lets its user do, and the settings that could lose data."""
+"""Checks that a server can be the store: its user's rights, and the settings that could lose data."""
 
 from contextlib import suppress
 from typing import Any
@@ -9,11 +9,11 @@ from redis.exceptions import NoPermissionError
 from app.store import keys
 from app.store.causes import GRANT, SetupError
 
-RISKS = {
+UNSAFE_SETTINGS = {
     "maxmemory-policy": "The store evicts keys when it is full, which can drop plans and jobs. Set it to noeviction.",
     "appendonly": "The store keeps no append-only file, so its restart can lose plans and jobs. Set it to yes.",
 }
-"""By the name of the server's setting."""
+"""The warning for each setting of the server that could lose data."""
 
 _COMMANDS = (
     "GET K, MGET K, SET K 1, DEL K, EXISTS K, EXPIRE K 1, TIME, WAIT 0 1, EVAL return 1 K, "
@@ -88,14 +88,14 @@ def _refused(connection: Any) -> bool:
     return False
 
 
-def facts(redis: Any) -> dict[str, Any]:
-    """What INFO says of the memory and the disk. A managed server may say little or nothing."""
+def server_info(redis: Any) -> dict[str, Any]:
+    """Return what INFO says of the server's memory and disk. A managed server may say little or nothing."""
     with suppress(ResponseError):
         return {**redis.info("memory"), **redis.info("persistence")}
     return {}
 
 
-def risks(told: dict[str, Any]) -> dict[str, bool]:
-    """For each of `RISKS` that the `facts` tell of: whether it is present."""
+def unsafe_settings(info: dict[str, Any]) -> dict[str, bool]:
+    """Return whether each setting could lose data, given the server's INFO. One that INFO omits is left out."""
     safe = {"maxmemory-policy": ("maxmemory_policy", "noeviction"), "appendonly": ("aof_enabled", 1)}
-    return {setting: told[fact] != value for setting, (fact, value) in safe.items() if fact in told}
+    return {setting: info[fact] != value for setting, (fact, value) in safe.items() if fact in info}

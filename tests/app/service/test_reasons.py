@@ -1,4 +1,4 @@
-from app.service.accounts import diff_of_versions
+from app.service.reasons import diff_of_versions
 from app.store import keys
 from app.store.plans import summaries
 from tests.samples import mast_and_hub, mast_rate
