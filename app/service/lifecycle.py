@@ -131,7 +131,7 @@ def cancel(store: Store, job_id: str) -> StoredJob:
 
 
 def _mend_evictions(transaction: Transaction) -> None:
-    """Forget the jobs that the store has evicted, and replace an evicted lease, so the network does not wait for ever."""
+    """Forget evicted jobs, and replace an evicted lease, so that the network does not wait for ever."""
     network, store, writes = transaction.network, transaction.store, transaction.writes
     lost = set(network.unfinished_jobs) - set(find_jobs(store, network.unfinished_jobs))
     for job_id in lost:

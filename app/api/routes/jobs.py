@@ -146,7 +146,8 @@ async def post_telemetry(post: Post) -> Response:
     Links are matched by their ends, in either order unless they are directed. `risks` sets `up` on each member of a
     shared risk. A member's own `up` in the same change wins, and then a shared risk that is down.
 
-    A failure that cuts a protected plan publishes the backups at once, and supersedes the running job.
+    A failure that cuts a protected plan publishes the backups at once, with no worker, and supersedes the running job.
+    If it cuts only that job's new plan, the job publishes its plan on the backups, with a `warning`.
     """
     return await post.accept("telemetry")
 

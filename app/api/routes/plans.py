@@ -103,7 +103,11 @@ PlanRequest = Annotated[_PlanRequest, parameters_as(_PlanRequest)]
 
 @router.get("/plan", **_GIVES_A_PLAN)
 async def read_current_plan(asked: PlanRequest) -> Response:
-    """The plan to apply: the last valid or partial one. The network's `plan_meets_sla` says whether it still holds."""
+    """The plan to apply: the last valid or partial one. The network's `plan_meets_sla` says whether it still holds.
+
+    The `frr` export of any version takes its addresses and SIDs from the latest snapshot. The `3gpp` export of the
+    current plan is judged by the latest snapshot. Their `ETag` can therefore change without a new version.
+    """
     return await asked.reply(None)
 
 

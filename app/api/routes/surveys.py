@@ -33,7 +33,8 @@ async def post_failures(
 ) -> Response:
     """Try every single failure of a node, a link or a shared risk on the current plan. Nothing is published.
 
-    The job's `survey` ranks them by the traffic that they would cut, and tells what replanning would win back.
+    The job's `survey` ranks the failures by the traffic that they would cut, and tells what replanning would win back.
+    The job waits in the what-if queue. If it must give way to planning jobs, it ends with what it has found.
     """
     options = parse(Options, {} if time_limit_s is None else {"time_limit_s": time_limit_s})
     if wait:
