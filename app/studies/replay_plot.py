@@ -17,6 +17,15 @@ from app.studies.replay import ANY_RESERVE, SlotResult, breach_shares
 from solver import Snapshot
 from solver.model.options import Rung
 
+_RUNG_LABELS = {
+    "keep": "kept the plan",
+    "reslice": "resized slices",
+    "levels": "changed levels",
+    "repair": "moved flows",
+    "cold": "planned from nothing",
+    None: "no plan",
+}
+
 
 def replay_figure(results: list[SlotResult], snapshot: Snapshot, report: Replay | None, name: str) -> Figure:
     """Draw panels of traffic and compute, cost against the baseline, breaches, changes, and solve times by rung."""
@@ -99,7 +108,7 @@ def _draw_breaches(axes: Axes, results: list[SlotResult], snapshot: Snapshot) ->
     for group, colour in zip(groups, COLOURS, strict=False):
         share = sum(kind.breaches for kind in group) / sum(kind.flows for kind in group)
         name, risk = (group[0].id, group[0].risk) if len(group) == 1 else ("the others", None)
-        label = f"{share:.2%} of {literal(name)}" + (f" (risk {100 * risk:g}%)" if risk else "")
+        label = f"{share:.2%} of {literal(name)}" + (f" (breach risk {100 * risk:g}%)" if risk else "")
         above = [low + sum(each.breaches[kind.id] for kind in group) for low, each in zip(below, results, strict=True)]
         axes.vlines(times, below, above, color=colour, linewidth=2, label=label)
         below = above
@@ -121,7 +130,7 @@ def _draw_rungs(axes: Axes, results: list[SlotResult]) -> None:
         if own := [result for result in results if result.rung == rung]:
             times: Any = [result.time for result in own]
             milliseconds = [1000 * result.solve_seconds for result in own]
-            axes.plot(times, milliseconds, marker, color=colour, markersize=4, label=rung or "no plan")
+            axes.plot(times, milliseconds, marker, color=colour, markersize=4, label=_RUNG_LABELS[rung])
     axes.set_yscale("log")
     axes.yaxis.set_major_locator(LogLocator(subs=(1, 3)))
     axes.yaxis.set_major_formatter("{x:,g}")

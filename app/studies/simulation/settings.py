@@ -16,12 +16,12 @@ class SimulationSettings(Input):
     messages: int = Field(default=10_000, ge=1, le=10**9, description="How many messages of each flow are measured")
     sizes: Sizes = Field(
         default="exponential",
-        description="exponential: drawn anew at each queue, as the model assumes. fixed: all of the type's size. "
-        "kept: exponential, and the same at every queue",
+        description="Message sizes are drawn anew at each queue as the model assumes (exponential), "
+        "all alike (fixed), or drawn once (kept)",
     )
     links: Links = Field(
         default="shared",
-        description="shared: equally among the messages on a link. priority: as packets, from the plan's queues. "
-        "single: as packets, from one queue",
+        description="Links share their bandwidth equally (shared), or send packets as routers do, "
+        "from the plan's queues (priority) or from one (single)",
     )
     seed: int = Field(default=0, ge=0, description="Another seed gives other messages")
