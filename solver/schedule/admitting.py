@@ -73,7 +73,11 @@ def lacks_reserves(solve: Solve) -> bool:
 
 
 def reserve_most(solve: Solve, clock: Clock) -> None:
-    """Reserves as much of the peaks as fits, and then of the margin. An ingress that sheds traffic gets no reserve."""
+    """The stage `reserve`: reserves as much of the peaks as fits, and then of the margin.
+
+    An ingress that sheds traffic gets no reserve. A rung that the user has asked for by name reserves only what that
+    rung can.
+    """
     assert solve.best
     problem, wished = solve.problem, solve.problem.wished
     served = solve.rates_of(solve.best.solution)[0]

@@ -106,9 +106,8 @@ class AnnealingSchedule:
     allowance: tuple[float, ...] | None = None
     """By type: a latency that its flows may take with little penalty.
 
-    With no weight on latency, the default is the SLA.
-
-    Without it, no flow would be the first to leave for a distant, cheap host, since that slows its whole type.
+    Without an allowance, no flow would be the first to leave for a distant, cheap host, since that slows its whole
+    type. With no weight on latency, the default is the SLA.
     """
     escalation: float = 1.0
     """The factor by which the price of an overload rises over the run, if that overload never goes away."""
