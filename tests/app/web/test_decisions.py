@@ -7,6 +7,7 @@ from playwright.sync_api import expect
 
 from tests.app.web.driving import PHONE, assert_accessible, button, file, tab, two_hubs, visit
 from tests.samples import decided
+from tests.solver.failover.networks import two_sites
 
 pytestmark = pytest.mark.slow
 
@@ -34,6 +35,17 @@ def test_decisions_stand_beside_the_live_plan_and_publish_nothing(page, service)
     expect(panel).to_contain_text("The network has changed since")
     page.set_viewport_size(PHONE)
     page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_protected_flow_that_is_covered_does_not_count_as_exposed(page, service):
+    name = service.planned(two_sites())
+    plan = service.read(f"/v1/networks/{name}/plan")
+    assert [flow["exposed_to"] for flow in plan["flows"] if "exposed_to" in flow] == [[]]
+    visit(page, service, name)
+    panel = tab(page, "Decisions")
+    page.get_by_label("Decisions or a plan").set_input_files(file("plan.json", json.dumps(plan)))
+    button(page, "Give them slices").click()
+    expect(panel.get_by_role("row", name="Exposed flows").get_by_role("cell").last).to_have_text("0")
 
 
 def test_the_page_says_where_decisions_are_malformed_or_do_not_fit(page, service):

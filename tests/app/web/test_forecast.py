@@ -28,7 +28,7 @@ def test_reserves_and_breaches_follow_telemetry_for_the_network_and_for_one_ingr
 
     button(page, "video at mast").click()
     expect(page.get_by_label("Whose flows")).to_have_value("mast")
-    expect(panel).to_contain_text("33.3% of flows breached, for a risk of 20%")
+    expect(panel).to_contain_text("33.3% of flows breached, for a breach risk of 20%")
     expect(panel.get_by_role("list", name="Reserves by type")).to_contain_text("40 now")
 
 

@@ -174,6 +174,17 @@ def test_an_operators_plan_is_shown_in_money_with_percentiles_and_downlink_arrow
     page.wait_for_function("() => document.documentElement.scrollWidth <= 390")
 
 
+def test_a_name_stands_for_an_id_only_where_it_tells_which_node_it_is(page, service):
+    names = {"hub": "Graz Nord", "spare": "made-up core site", "mast": "mast, on the roof"}
+    snapshot = two_hubs()
+    snapshot["nodes"] = [node | {"name": names[node["id"]]} for node in snapshot["nodes"]]
+    visit(page, service, service.planned(snapshot))
+    for label, card in ("Graz Nord", "Idhub"), ("spare", "Namemade-up core site"), ("mast", "Nameon the roof"):
+        page.get_by_label("Find a node").fill(label)
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("complementary")).to_contain_text(label + card)
+
+
 def test_a_partial_plan_says_what_is_shed(page, service):
     ingress = {"node": "mast", "capacity_gbps": 15, "traffic_gbps": {"video": 20}}
     name = service.planned(mast_and_hub(ingresses=[ingress]), shed=True)
@@ -209,7 +220,9 @@ def test_a_running_job_shows_its_progress_and_can_be_cancelled(page, service):
         until(lambda: service.job(job)["progress"])
         frozen_solve(*service.process.parts("worker"))
         visit(page, service, name)
-        expect(page.get_by_text(re.compile(r"[A-Z][a-z ]+: (no plan yet|best so far)"))).to_be_visible()
+        expect(
+            page.get_by_text(re.compile(r"Planning: (no plan yet|the best plan so far has an objective of \d)"))
+        ).to_be_visible()
         button(page, "Cancel").click()
         expect(page.get_by_text("The last job was cancelled")).to_be_visible()
         assert service.job(job)["state"] == "cancelled"

@@ -39,7 +39,7 @@ def test_bandwidth_an_sla_levels_and_one_sites_traffic_add_up_in_a_what_if(page,
     attempt("A link’s bandwidth", "Bandwidth (Gb/s)", "0.1")
     attempt("A site’s compute levels", "Levels (Gb/s)", "35, 12", Node="spare")
     attempt("An SLA", "SLA (ms)", "2")
-    attempt("One site’s traffic", "video (Gb/s)", "7")
+    attempt("One ingress’s traffic", "video (Gb/s)", "7")
     page.get_by_role("slider").fill("200")
     expect(page.get_by_text(re.compile("What-if: .* traffic at 200%. Nothing is published"))).to_be_visible()
     expect(page.get_by_role("tabpanel")).to_contain_text("every SLA is met")

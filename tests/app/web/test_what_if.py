@@ -45,6 +45,28 @@ def fail_the_link_to_the_hub(page, service):
     return name, panel
 
 
+def type_change(page, title, noun, target, label, text):
+    page.get_by_label("What changes").select_option(label=title)
+    page.get_by_role("combobox", name=noun, exact=True).select_option(target)
+    page.get_by_label(label).fill(text)
+    button(page, "Try this change").click()
+
+
+def make_real(page, service, name):
+    """Post the what-if, and return the snapshot that the network then has."""
+    button(page, "Make it real").click()
+    button(page, "Post to the live network").click()
+    expect(button(page, "Back to the live plan")).to_have_count(0)
+    page.reload()  # The next change then starts from the new snapshot.
+    return service.read(f"/v1/networks/{name}/snapshot")
+
+
+def risks_of(snapshot):
+    """The shared risks of each node, by its id, and of each link, by its ends."""
+    nodes = {node["id"]: node["risks"] for node in snapshot["nodes"] if node.get("risks")}
+    return nodes | {(link["source"], link["target"]): link["risks"] for link in snapshot["links"] if link.get("risks")}
+
+
 def when_posting(page, act):
     """Another writer gets in just ahead of the page's first telemetry."""
     page.route("**/telemetry", lambda route: (act(), route.continue_()), times=1)
@@ -228,6 +250,58 @@ def test_the_survey_draws_the_live_plan_and_export_says_which_plan_it_saves(page
     panel.get_by_role("button", name="hub", exact=True).click()
     await_marks(page, "edge.cut", [link_key("mast", "hub")])
     expect(tab(page, "What-if")).to_contain_text(MET)
+
+
+def test_the_shared_risks_of_a_node_and_of_a_link_are_set_and_cleared(page, service):
+    name = service.planned(two_hubs())
+    visit(page, service, name)
+    tab(page, "What-if")
+
+    def set_risks(of_node, of_link):
+        type_change(page, "A node’s shared risks", "Node", "hub", "Shared risks, as in", of_node)
+        type_change(page, "A link’s shared risks", "Link", link_key("mast", "hub"), "Shared risks, as in", of_link)
+
+    set_risks("feed-a", " duct-7,feed-a, duct-7, ")
+    expect(page.get_by_text("What-if: hub shares feed-a; mast – hub shares duct-7 and feed-a.")).to_be_visible()
+    assert_accessible(page)
+    assert risks_of(make_real(page, service, name)) == {"hub": ["feed-a"], ("mast", "hub"): ["duct-7", "feed-a"]}
+    expect(page.get_by_label("Shared risks, as in")).to_have_value("duct-7, feed-a")
+    set_risks("", "")
+    expect(page.get_by_text("What-if: hub shares no risk; mast – hub shares no risk.")).to_be_visible()
+    assert risks_of(make_real(page, service, name)) == {}
+
+
+def test_a_shared_risk_with_a_comma_in_its_id_outlasts_an_edit_of_the_others(page, service):
+    snapshot = two_hubs()
+    snapshot["nodes"][0]["risks"] = ["Graz, north", "feed-a"]
+    name = service.planned(snapshot)
+    visit(page, service, name)
+    tab(page, "What-if")
+    type_change(page, "A node’s shared risks", "Node", "hub", "Shared risks, as in", "Graz, northwest, Graz, north")
+    assert risks_of(make_real(page, service, name)) == {"hub": ["Graz", "northwest", "Graz, north"]}
+
+
+def test_a_breach_risk_is_set_and_cleared(page, service):
+    name = service.planned(mast_and_hub())
+    visit(page, service, name)
+    tab(page, "What-if")
+    type_change(page, "A breach risk", "Traffic type", "video", "Breach risk (%", "7")
+    assert make_real(page, service, name)["traffic_types"][0]["breach_risk"] == 0.07
+    expect(page.get_by_label("Breach risk (%")).to_have_value("7")
+    type_change(page, "A breach risk", "Traffic type", "video", "Breach risk (%", "")
+    expect(page.get_by_text("What-if: video has no breach risk.")).to_be_visible()
+    assert make_real(page, service, name)["traffic_types"][0].get("breach_risk") is None
+
+
+def test_a_types_protection_is_switched_on_and_off(page, service):
+    name = service.planned(two_hubs())
+    visit(page, service, name)
+    tab(page, "What-if")
+    page.get_by_label("What changes").select_option(label="Protection")
+    for offer, is_protected in ("give it backups", True), ("drop its backups", False):
+        expect(page.get_by_role("combobox", name="Traffic type", exact=True)).to_contain_text(offer)
+        button(page, "Try this change").click()
+        assert bool(make_real(page, service, name)["traffic_types"][0].get("protected")) == is_protected
 
 
 def test_a_refusal_names_the_field_as_the_form_does(page, service):

@@ -3,7 +3,7 @@ import { Notice } from "./parts";
 import type { Diagnosis, Fix, Plan } from "./types";
 
 const TITLES: Record<string, string> = {
-  unreachable: "no edge cloud in reach",
+  unreachable: "no site in reach",
   pins: "a pin or a type’s hosts are in the way",
   radio_capacity: "too little radio capacity",
   compute_capacity: "too little compute",

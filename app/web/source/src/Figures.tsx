@@ -1,6 +1,7 @@
 // A plan's headline figures, and for a what-if how far each is from the live plan's.
 
 import type { ComponentChildren } from "preact";
+
 import { costUnit, counted, gapOf, marginOf, number, signed, sum, vcpus } from "./format";
 import { type Model, totalRate, totalReserved } from "./model";
 import { Term, type Word } from "./Term";
@@ -11,32 +12,35 @@ type Figure = [title: Word, read: (plan?: Plan) => number | null | undefined, un
 
 const compute = (plan?: Plan) => sum(plan?.nodes?.map((node) => node.capacity_gbps) ?? []);
 
-function quality(plan: Plan | undefined, verb: string) {
-  if (plan?.status === "optimal") return "proven to be the best";
+/** A plan that skipped the backups or the reserves could cost less. The lower bound is only on plans that have them. */
+const doesMore = (plan: Plan) => plan.flows?.some((flow) => flow.reserved_gbps || flow.exposed_to != null);
+
+function quality(plan: Plan | undefined, words: { better: string; saved: string }) {
+  if (plan?.status === "optimal") return `no plan ${doesMore(plan) ? "that does as much " : ""}is ${words.better}`;
   if (plan?.status === "partial") return "for the traffic that is served";
   return plan?.gap == null ? (
-    "it is not known how near the best"
+    "the gap is not known"
   ) : (
     <>
-      <Term word="Gap">gap</Term>: at most {gapOf(plan.gap)} to {verb}
+      <Term word="Gap">gap</Term>: at most {gapOf(plan.gap)} could be {words.saved}
     </>
   );
 }
 
 /** With no weight the objective is the cost, so its parts are of more use than a sum of latencies. */
 function objectiveFigures({ plan, terms }: Model): Figure[] {
-  const [unit, nodes] = [costUnit(terms.units), `${counted(plan?.nodes?.length ?? 0, "edge cloud")} on`];
+  const [unit, nodes] = [costUnit(terms.units), `${counted(plan?.nodes?.length ?? 0, "site")} on`];
   if (terms.cost_weight == null) {
     const priced = plan?.links?.filter((link) => link.cost) ?? [];
     const carried = `for ${number(sum(priced.map((link) => link.load_gbps)))} Gb/s`;
     return [
-      ["Cost", (of) => of?.cost, unit, quality(plan, "save")],
+      ["Cost", (of) => of?.cost, unit, quality(plan, { better: "cheaper", saved: "saved" })],
       ["Sites", (of) => of?.compute_cost, unit, nodes],
       ["Transit", (of) => of?.transit_cost, unit, priced.length ? carried : "no priced link is in use"],
     ];
   }
   return [
-    ["Objective", (of) => of?.objective, "ms", quality(plan, "gain")],
+    ["Objective", (of) => of?.objective, "ms", quality(plan, { better: "better", saved: "gained" })],
     ["Total latency", (of) => of?.total_latency_ms, "ms", `over ${counted(plan?.traffic_types?.length ?? 0, "type")}`],
     ["Cost", (of) => of?.cost, unit, nodes],
   ];

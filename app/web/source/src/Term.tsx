@@ -9,11 +9,11 @@ const MEANINGS = {
   Gap: "The most by which any plan could beat this one. At a gap of 3%, it is proven that no plan is more than 3% better. The plan may well be the best already: a gap also stays open where there was too little time for the proof.",
   "Total latency":
     "Each traffic type’s slowest flow, added up over the types. No message takes this long: the Overview sets each type against its SLA.",
-  Cost: "What the plan costs to run: the edge clouds that are on, and the traffic on links that have a price.",
-  Sites: "What the edge clouds that are on cost: each one’s fixed cost, plus its unit cost for each Gb/s of its level.",
+  Cost: "What the plan costs to run: the sites that are on, and the traffic on links that have a price.",
+  Sites: "What the sites that are on cost: each one’s fixed cost, plus its unit cost for each Gb/s of its level.",
   Transit: "What the traffic on priced links costs, such as the way to a public cloud.",
   Compute:
-    "The levels of all edge clouds that are on, added up. A level is a size that an edge cloud can run at, measured by the traffic that it can process.",
+    "The levels of all sites that are on, added up. A level is a size that a site can run at, measured by the traffic that it can process.",
   Traffic:
     "All the traffic that the plan serves. A flow is the traffic of one type at one ingress, such as video at one cell.",
 };

@@ -12,7 +12,7 @@ interface Entry {
   /** The value that the live network has. */
   text: string;
   /** What may be typed, as the attributes of an input. By default, it is one number that is not negative. */
-  accepts?: { type?: "number"; min?: number; max?: number; step?: "any"; pattern?: string };
+  accepts?: { type: "number"; min: number; max: number; step: "any" } | { type: "text"; pattern?: string };
 }
 
 const LIST_OF_NUMBERS = String.raw`\s*(\d*\.?\d+((\s*,\s*|\s+)\d*\.?\d+)*)?\s*`;
@@ -120,17 +120,32 @@ const breachRisk = ({ id, breach_risk }: TrafficType): Target => ({
   }),
 });
 
+/** Splits a typed list at its commas. An id in `known` stays whole, since one that came from a file may hold a comma. */
+function riskIdsIn(text: string, known: string[]): string[] {
+  const parts = text.split(",");
+  const ids = new Set<string>();
+  while (parts.length) {
+    const joined = (count: number) => parts.slice(0, count).join(",").trim();
+    let count = parts.length;
+    while (count > 1 && !known.includes(joined(count))) count--;
+    ids.add(joined(count));
+    parts.splice(0, count);
+  }
+  return [...ids].filter(Boolean);
+}
+
 const sharedRisks = (key: string, name: string, part: Site | Span): Target => ({
   key,
   name,
   entries: () => [
-    { label: "Shared risks, as in duct-7, feed-a. Empty for none", text: (part.risks ?? []).join(", "), accepts: {} },
+    {
+      label: "Shared risks, as in duct-7, feed-a. Empty for none",
+      text: (part.risks ?? []).join(", "),
+      accepts: { type: "text" },
+    },
   ],
   edit([text]) {
-    // An id that came from a file may hold a comma, and must survive an edit of the others.
-    const whole = (part.risks ?? []).filter((id) => id.includes(",") && text.includes(id));
-    const others = whole.reduce((rest, id) => rest.replace(id, ""), text).split(",");
-    const risks = [...new Set([...whole, ...others.map((id) => id.trim()).filter(Boolean)])];
+    const risks = riskIdsIn(text, part.risks ?? []);
     return {
       description: `${name} shares ${risks.join(" and ") || "no risk"}`,
       change:
@@ -146,15 +161,15 @@ const levels = ({ id, label, levels_gbps }: Site, { snapshot }: Model): Target =
   name: label,
   entries: () => [
     {
-      label: "Levels (Gb/s), as in 8, 16. Empty for no edge cloud",
+      label: "Levels (Gb/s), as in 8, 16. Empty for no compute",
       text: (levels_gbps ?? snapshot.compute.levels_gbps).join(", "),
-      accepts: { pattern: LIST_OF_NUMBERS },
+      accepts: { type: "text", pattern: LIST_OF_NUMBERS },
     },
   ],
   edit([text]) {
     const sizes = (text.match(/[\d.]+/g) ?? []).map(Number).sort((first, second) => first - second);
     return {
-      description: `${label} has ${sizes.length ? `levels of ${sizes.join(", ")} Gb/s` : "no edge cloud"}`,
+      description: `${label} has ${sizes.length ? `levels of ${sizes.join(", ")} Gb/s` : "no compute"}`,
       change: { nodes: [{ id, levels_gbps: sizes }] },
     };
   },
@@ -189,7 +204,7 @@ const ofSpans = (make: (span: Span, name: string) => Target) => (model: Model) =
 export const EDITABLES: Editable[] = [
   {
     id: "traffic",
-    title: "One site’s traffic",
+    title: "One ingress’s traffic",
     noun: "Ingress",
     chosenAs: "node",
     targets: ofSites((site, model) => site.ingress && traffic(site, model)),

@@ -10,6 +10,8 @@ const LABELS = new Map([
   ["traffic_gbps", "Traffic"],
   ["max_latency_ms", "SLA"],
   ["fixed_latency_ms", "Fixed latency"],
+  ["breach_risk", "Breach risk"],
+  ["risks", "Shared risks"],
   ["at", "Time in the calendar"],
   ["time_limit_s", "Time for replanning"],
   ["plmn", "Your PLMN"],

@@ -125,6 +125,12 @@ function risksOf(sites: Map<string, Site>, spans: Map<string, Span>): Map<string
   return risks;
 }
 
+/** What a node's name adds to its id: nothing if it only repeats the id, and "hub" for "graz-21, hub". */
+export function nameBeyondId({ id, name }: Node): string | undefined {
+  const addition = name?.startsWith(`${id}, `) ? name.slice(id.length + 2) : name;
+  return addition && addition !== id ? addition : undefined;
+}
+
 function sitesOf(snapshot: Snapshot): Map<string, Site> {
   const nodes = new Map<string, Node>(snapshot.nodes?.map((node) => [node.id, node]));
   for (const id of snapshot.links.flatMap((link) => [link.source, link.target])) {
@@ -134,7 +140,10 @@ function sitesOf(snapshot: Snapshot): Map<string, Site> {
   for (const { id, name } of nodes.values()) uses.set(name || id, (uses.get(name || id) ?? 0) + 1);
   const sites = new Map<string, Site>();
   for (const [id, node] of nodes) {
-    const label = node.name && uses.get(node.name) === 1 ? node.name : id;
+    const name = nameBeyondId(node);
+    // The name of an invented node, such as "made-up hub", tells its role and not which node it is.
+    const isTelling = name && name === node.name && uses.get(name) === 1 && !name.startsWith("made-up ");
+    const label = isTelling ? name : id;
     const canHost = (node.levels_gbps ?? snapshot.compute.levels_gbps).some(Boolean);
     sites.set(id, { ...node, label, canHost, links: [] });
   }

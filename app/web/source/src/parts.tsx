@@ -7,7 +7,7 @@ import { cancelJob, messageOf } from "./api";
 import { useIsOutOfContact } from "./contact";
 import { age, clock, counted, objective } from "./format";
 import { useDocument, useNow } from "./hooks";
-import { stageMeaning, stageTitle } from "./stages";
+
 import type { Job, Network, Progress, Snapshot } from "./types";
 
 export type Tone = "good" | "bad" | "warn" | "neutral" | "trial";
@@ -101,13 +101,15 @@ export function JobProgress({ id, progress: news, snapshot }: { id: string; prog
   const { data } = useDocument<Job>(news ? null : `v1/jobs/${id}`);
   const progress = news ?? data?.progress;
   const [error, setError] = useState<string>();
-  const best = progress?.objective == null ? "no plan yet" : `best so far ${objective(progress.objective, snapshot)}`;
+  const measure = snapshot.cost_weight == null ? "costs" : "has an objective of";
+  const best =
+    progress?.objective == null
+      ? "no plan yet"
+      : `the best plan so far ${measure} ${objective(progress.objective, snapshot)}`;
   return (
     <div class="job">
       <span class="spinner" />
-      <span title={progress ? stageMeaning(progress.stage) : undefined}>
-        {error ?? (progress ? `${stageTitle(progress.stage)}: ${best}` : "Planning…")}
-      </span>
+      <span>{error ?? (progress ? `Planning: ${best}` : "Planning…")}</span>
       <button
         type="button"
         class="small"

@@ -33,7 +33,7 @@ export type Job = Api.Job & { options: Required<Api.Options> };
 export type Schedule = Api.PurchaseSchedule;
 export type Places = NonNullable<Api.Upgrade["links" | "nodes" | "ingresses"]>;
 
-/** A link, a node's edge cloud, or the radio of an ingress. A limit with none of them is the compute budget. */
+/** A link, a site's compute, or the radio of an ingress. A limit with none of them is the compute budget. */
 export type Asset = Pick<Api.Limit, "link" | "node" | "ingress">;
 
 /** A job whose answer is known to be a runway, or a schedule. */

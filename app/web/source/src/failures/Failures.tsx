@@ -73,7 +73,7 @@ export function Failures(view: View) {
         </div>
       )}
       {error && <Notice tone="bad">{error}</Notice>}
-      {job?.state === "cancelled" && <Notice tone="neutral">The survey was cancelled.</Notice>}
+      {job?.state === "cancelled" && <Notice tone="neutral">The failure study was cancelled.</Notice>}
       {job?.warning && <Notice tone="warn">{job.warning}</Notice>}
       <Outdated {...outdated} cure={cure} />
       {job?.survey && <Ranking {...view} survey={job.survey} />}

@@ -26,8 +26,8 @@ export function Protection(view: View) {
         <h2>Protection</h2>
         <p class="muted">
           {number(flows.length - exposed.length)} of {counted(flows.length, "protected flow")} would survive any single
-          failure.{idle > 0 && ` ${counted(idle, "edge cloud is", "edge clouds are")} on only to stand by.`} Choose a
-          flow to see its backups on the map.
+          failure.{idle > 0 && ` ${counted(idle, "site is", "sites are")} on only to stand by.`} Choose a flow to see
+          its backups on the map.
         </p>
       </header>
       <Causes {...view} />

@@ -76,7 +76,7 @@ function Totals({ schedule }: { schedule: Schedule }) {
         <Fact name="Running cost">{amount(schedule.running_cost, units)}</Fact>
         <Fact name="Lower bound on the total">{amount(schedule.lower_bound, units)}</Fact>
         <Fact name={<Term word="Gap" />}>
-          {status === "optimal" ? "none: proven to be the cheapest" : `at most ${gapOf(schedule.gap)} to save`}
+          {status === "optimal" ? "none: no schedule is cheaper" : `at most ${gapOf(schedule.gap)} could be saved`}
         </Fact>
       </dl>
     </>

@@ -5,7 +5,7 @@ import { useMayWrite } from "../access";
 import { outage } from "../edits";
 import { RiskFacts, RisksFact } from "../failures/Risks";
 import { compute, counted, fullness, money, number, sum } from "../format";
-import { type Choice, type Model, otherEnd, type Site, type Span, spanLabel } from "../model";
+import { type Choice, type Model, nameBeyondId, otherEnd, type Site, type Span, spanLabel } from "../model";
 import { Fact, IconButton, useFirst } from "../parts";
 import { poolsOn } from "../pools";
 import type { Scenario } from "../scenario";
@@ -72,16 +72,18 @@ export function Inspector({ model, choice, scenario, onChoose, onOutage, onEdit 
 
 function SiteFacts({ model, site, onChoose }: { model: Model; site: Site; onChoose(choice: Choice): void }) {
   const { on, ingress } = site;
+  const remark = site.label === site.id && nameBeyondId(site);
   const { units } = model.terms;
   const [links, more] = useFirst(site.links, 12, "link");
   const idle = site.canHost
     ? `off, up to ${compute(Math.max(...(site.levels_gbps ?? model.snapshot.compute.levels_gbps)), model.snapshot.units)}`
-    : "no edge cloud";
+    : "none";
   return (
     <>
       <dl>
         {site.label !== site.id && <Fact name="Id">{site.id}</Fact>}
-        {site.waypoint && <Fact name="Waypoint">no real site: it keeps a parallel link apart</Fact>}
+        {remark && <Fact name="Name">{remark}</Fact>}
+        {site.waypoint && <Fact name="Waypoint">no real place: it keeps a parallel link apart</Fact>}
         {site.up === false && <Fact name="State">down</Fact>}
         {site.address != null && <Fact name="Router address">{site.address}</Fact>}
         {site.sid != null && <Fact name="Segment id">{site.sid}</Fact>}

@@ -16,9 +16,9 @@ const PAN_STEP = 80;
 const LEGEND = {
   group: "Group of cells: zoom in or tap it",
   ingress: "Ingress, where traffic enters",
-  on: "Edge cloud, filled by use",
-  off: "Switched off",
-  bare: "No edge cloud",
+  on: "Site, filled by use",
+  off: "Site that is off",
+  bare: "No compute",
   loaded: "Link load",
   busy: `Over ${percent(BUSY)} full`,
   queued: "Needs priority queues",

@@ -3,11 +3,11 @@ import type { Choice, Model } from "../model";
 
 const SHOWN = 3;
 
-/** The edge clouds and links that are nearest to full. */
+/** The sites and links that are nearest to full. */
 export function Busiest({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
   const lists = [
     {
-      title: "Fullest nodes",
+      title: "Fullest sites",
       kind: "node" as const,
       rows: [...model.sites.values()].map((site) => ({
         key: site.id,

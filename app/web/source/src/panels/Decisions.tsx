@@ -86,14 +86,17 @@ function rowsFor({ cost_weight, units }: Terms, isProtected: boolean): Row[] {
     ["Objective (ms)", (plan) => number(plan.objective, 4)],
     ["Total latency (ms)", (plan) => number(plan.total_latency_ms, 4)],
   ];
-  const exposed: Row = ["Exposed flows", (plan) => number(plan.flows?.filter((flow) => flow.exposed_to).length ?? 0)];
+  const exposed: Row = [
+    "Exposed flows",
+    (plan) => number(plan.flows?.filter((flow) => flow.exposed_to?.length).length ?? 0),
+  ];
   const reserved = (plan: Plan) => sum(plan.flows?.map((flow) => flow.reserved_gbps ?? flow.rate_gbps) ?? []);
   return [
     ...(cost_weight == null ? [] : weighted),
     [`Cost (${costUnit(units)})`, (plan) => number(plan.cost, 4)],
     ["Gap to its bound", (plan) => gapOf(plan.gap)],
     ["Compute (Gb/s)", (plan) => number(sum(plan.nodes?.map((node) => node.capacity_gbps) ?? []))],
-    ["Edge clouds on", (plan) => number(plan.nodes?.length ?? 0)],
+    ["Sites that are on", (plan) => number(plan.nodes?.length ?? 0)],
     ["Traffic served (Gb/s)", (plan) => number(totalRate(plan.flows))],
     ["Reserved for (Gb/s)", (plan) => number(reserved(plan))],
     ...(isProtected ? [exposed] : []),

@@ -39,8 +39,8 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
   if (data && !data.traffic_types.length && !hasReserves(all)) {
     return (
       <p class="empty">
-        This plan reserves nothing above its traffic. To have a traffic type’s peaks forecast, give it a “Breach risk”
-        in Add a network. Telemetry can also give an ingress its own <code>peak_gbps</code>.
+        This plan reserves nothing above its traffic. To have a traffic type’s peaks forecast, give it “A breach risk”
+        in What-if, and make that real. Telemetry can also give an ingress its own <code>peak_gbps</code>.
       </p>
     );
   }
@@ -100,7 +100,7 @@ function Outcomes({ kind, withSlice }: { kind: TypeForecast; withSlice: boolean 
   const { slots } = kind;
   const evenly = !hasOneClock(slots);
   const slot = slots[hovered ?? -1] as SlotOutcome | undefined;
-  const share = `${percent(kind.breach_share, 1)} of flows breached, for a risk of ${number(100 * kind.breach_risk)}%`;
+  const share = `${percent(kind.breach_share, 1)} of flows breached, for a breach risk of ${number(100 * kind.breach_risk)}%`;
   const figures = ({ rate_gbps, peak_gbps, slice_gbps }: SlotOutcome) =>
     withSlice && slice_gbps
       ? `${number(rate_gbps)}, peak ${number(peak_gbps)}, radio ${number(slice_gbps)}`

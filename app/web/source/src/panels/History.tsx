@@ -7,7 +7,7 @@ import { useDocument } from "../hooks";
 import { useKept } from "../kept";
 import { causeOf } from "../occasion";
 import { Notice, useFirst, Waiting } from "../parts";
-import { stageTitle } from "../stages";
+import { rungDone } from "../stages";
 import { isSameMoney, isSameObjective, type Terms, termsOf } from "../terms";
 import type { Diff, PlanHistory, PlanSummary } from "../types";
 import type { View } from "../view";
@@ -112,7 +112,7 @@ export function History({ network, model, onChoose }: View) {
               <strong>{plan.version}</strong> <span>{causeOf(plan, model)}</span>{" "}
               <small>
                 {clock(plan.created_at)}
-                {plan.replan && ` · ${stageTitle(plan.replan)}`}
+                {plan.replan && ` · ${rungDone(plan.replan)}`}
                 {lessProtection(plan) && ` · ${lessProtection(plan)}`}
               </small>
             </button>

@@ -10,9 +10,9 @@ import type { View } from "../view";
 import { hasReserves } from "./Reserves";
 
 const ENDINGS: Record<string, string> = {
-  gap: "It stopped because the plan was close enough to the limit.",
+  gap: "It stopped because the plan was close enough to the lower bound.",
   stall: "It stopped because it found nothing better in the work that its time limit allows.",
-  time_limit: "It stopped at its time limit.",
+  time_limit: "It was cut short by the time limit.",
   cancel: "It was stopped early.",
 };
 /** For a replan that no clock cut short. */
@@ -61,7 +61,7 @@ export function Quality({ model: { plan, terms }, onOpen }: View) {
             <p>{stageMeaning(stage.name)}</p>
             <p class="muted">
               {stage.objective == null ? "No plan yet" : `Best so far ${objective(stage.objective, terms)}`}
-              {stage.lower_bound != null && `, limit ${objective(stage.lower_bound, terms)}`}
+              {stage.lower_bound != null && `, lower bound ${objective(stage.lower_bound, terms)}`}
             </p>
             {stage.dropped && (
               <Notice tone="warn" title="Thrown away here:">
@@ -89,7 +89,11 @@ function Nearness({ plan, terms }: { plan: Plan; terms: Terms }) {
       </header>
       <dl class="facts">
         <Fact name="This plan">{objective(plan.objective, terms)}</Fact>
-        <Fact name="Proven limit: no plan is below">
+        <Fact
+          name={
+            weight == null ? "Lower bound: no plan that does as much costs less than" : "Lower bound on the objective"
+          }
+        >
           {plan.lower_bound == null ? "none is known" : objective(plan.lower_bound, terms)}
         </Fact>
         <Fact name={<Term word="Gap" />}>{gapOf(plan.gap)}</Fact>

@@ -11,7 +11,7 @@ const WHYS: Record<Why, [word: string, meaning: string]> = {
   sla: ["SLA", "To serve the measured traffic within its SLAs"],
   protection: ["protection", "To cover failures"],
   peak: ["peak", "To reserve peaks"],
-  cost: ["cost", "Nothing forced it: the planner chose it for the objective"],
+  cost: ["cost", "Nothing forced it: the planner chose it to get a better plan"],
 };
 
 export const Reason = ({ why }: { why?: Why }) =>

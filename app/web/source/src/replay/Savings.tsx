@@ -91,7 +91,7 @@ function Verdict({ report: { comparison } }: { report: Report }) {
     <Notice tone={verdict === "saving" ? "good" : "warn"}>
       <strong>{message.replace("breach_risk", "breach risk")}</strong>
       {baseline_mean_cost !== null &&
-        " The baseline is the cheapest single plan found that breaches no more than each type’s risk allows."}
+        " The baseline is the cheapest single plan found that breaches no more than each type’s breach risk allows."}
     </Notice>
   );
 }

@@ -48,11 +48,13 @@ export function TotalsTable({ job, comparison: { hours, unit, total, types }, is
         <table>
           <thead>
             <tr>
-              {["Type", "Replanned", "Baseline", "Saved", "Breaches", "Baseline’s breaches", "Risk"].map((title) => (
-                <th key={title} scope="col">
-                  {title}
-                </th>
-              ))}
+              {["Type", "Replanned", "Baseline", "Saved", "Breaches", "Baseline’s breaches", "Breach risk"].map(
+                (title) => (
+                  <th key={title} scope="col">
+                    {title}
+                  </th>
+                ),
+              )}
             </tr>
           </thead>
           <tbody>
@@ -75,7 +77,7 @@ export function TotalsTable({ job, comparison: { hours, unit, total, types }, is
       </section>
       <p class="muted">
         A type pays its own transit, and of each site the share of the load that it makes. A breach is a flow that
-        misses its SLA under the plan in force. To have fewer, give its type a breach risk, or set a traffic margin.
+        misses its SLA under the plan in force. To have fewer, give its type a breach risk in What-if, or a lower one.
       </p>
     </>
   );

@@ -1,6 +1,6 @@
 // The fields of the options form: their kinds and limits from the API's schema, and their words from here.
 
-import { stageTitle } from "../stages";
+import { rungChoice } from "../stages";
 
 export type Values = Record<string, unknown>;
 
@@ -47,7 +47,7 @@ const WORDS: Record<string, Words> = {
   traffic_margin: {
     label: "Traffic margin",
     unit: "%",
-    hint: "Leave room for every flow to rise by this much, where that is possible.",
+    hint: "For a network with no history: every flow gets room to rise by this much. Otherwise set “A breach risk” in What-if, which forecasts each flow’s peak.",
     common: true,
   },
   move_budget: {
@@ -60,13 +60,13 @@ const WORDS: Record<string, Words> = {
   hold_seconds: {
     label: "Hold time",
     unit: "s",
-    hint: "An edge cloud that was switched on or raised is not lowered for this long.",
+    hint: "A site that was switched on or raised is not lowered for this long.",
     common: true,
   },
   lead_seconds: {
     label: "Lead time",
     unit: "s",
-    hint: "How long a plan takes to apply, as while servers boot. Forecasts and the calendar look so much further ahead.",
+    hint: "How long a plan takes to apply, as while servers boot. Forecasts and the calendar look further ahead by this time.",
     common: true,
   },
   time_limit_s: {
@@ -85,7 +85,7 @@ const WORDS: Record<string, Words> = {
   replan: {
     label: "Replanning",
     hint: "How far a new plan may depart from the one in force.",
-    titleOf: (choice) => (choice === "auto" ? "As far as needed" : stageTitle(choice)),
+    titleOf: (choice) => (choice === "auto" ? "As far as needed" : rungChoice(choice)),
   },
   threads: { label: "Threads", unset: "1", hint: "How many processor cores one plan may use." },
   seed: { label: "Seed", hint: "Fixes the planner’s random choices, so that a plan can be repeated." },

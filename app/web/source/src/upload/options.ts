@@ -35,7 +35,7 @@ export const OPTIONS: Record<string, Option> = {
   priority: byType("Priority", "control=2. Higher is served first", { unset: "none", wide: false }),
   protected: byType("Protected", "control=yes. It gets backups", { unset: "no", wide: false }),
   breach_risk: byType("Breach risk", "1%. Peaks are then forecast", { unset: "no forecast", wide: false }),
-  type_hosts: byType("Hosts of a type", "control=Lyon, Paris", { unset: "any edge cloud", wide: false }),
+  type_hosts: byType("Hosts of a type", "control=Lyon, Paris", { unset: "any site", wide: false }),
   pooled: byType("Pooled", "yes for all types, or video=yes, control=no", { unset: "no", wide: false }),
   split: byType("Split flows", "no for all types, or control=no", { unset: "yes", wide: false }),
   dedicated: byType("Dedicated radio", "control=yes. It is never lent", { unset: "no", wide: false }),
@@ -44,8 +44,8 @@ export const OPTIONS: Record<string, Option> = {
   radio_capacity: { label: "Radio capacity", unit: "Gb/s", hint: "Of every ingress", unset: "each its own" },
   snssai: byType("S-NSSAIs", "control=2, video=1-00000A", { unset: "none" }),
   hosts: {
-    label: "Edge clouds",
-    hint: "The nodes that have one, as in Lyon, Paris",
+    label: "Nodes with compute",
+    hint: "As in Lyon, Paris",
     unset: "every node with levels",
     wide: true,
   },
@@ -75,7 +75,7 @@ export const OPTIONS: Record<string, Option> = {
   timezone: { label: "Time zone", hint: "Of times that name none, as in Europe/Rome" },
   learning_slots: {
     label: "Slots for learning",
-    hint: "So many first slots teach the forecast, and are left out of every figure",
+    hint: "How many of the first slots only teach the forecast. They are left out of every figure",
     unset: "none",
   },
   period: { label: "Period", hint: "Of each volume, as in 15 min", unset: "from the file" },
