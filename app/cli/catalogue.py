@@ -19,7 +19,9 @@ class Subcommand(NamedTuple):
 JOBS = {
     "Plan what to run now": {
         "plan": Subcommand(
-            "plan.plan", "how-to/keep-headroom.md", ["examples/operator.json", "examples/small.json --json > plan.json"]
+            "plan.plan",
+            "how-to/keep-headroom.md",
+            ["examples/operator.json --time-limit 3", "examples/small.json --json > plan.json"],
         ),
         "verify": Subcommand("verify.verify", "reference/model.md", ["examples/small.json plan.json"]),
         "simulate": Subcommand("simulate.simulate", "reference/simulation.md", ["examples/small.json plan.json"]),
@@ -30,7 +32,9 @@ JOBS = {
     },
     "See what breaks, and what to build": {
         "failures": Subcommand("failures.failures", "how-to/survive-failures.md", ["examples/small.json plan.json"]),
-        "grow": Subcommand("grow.grow", "how-to/decide-what-to-build.md", ["examples/small.json --growth 30%"]),
+        "grow": Subcommand(
+            "grow.grow", "how-to/decide-what-to-build.md", ["examples/operator.json --growth 30% --time-limit 5"]
+        ),
     },
     "Describe a network": {
         "import": Subcommand(

@@ -131,7 +131,7 @@ class _ProgressBar:
         if news.total_cost:
             best = f"the best schedule so far costs {number(news.total_cost)}"
         elif news.growth:
-            best = f"{number(news.growth, 3)} times today's traffic fits"
+            best = f"the runway so far is {number(news.growth, 3)} times today's traffic"
         is_first = not self._text
         self._text, self._began = news.step + (f": {best}" if best else ""), time.monotonic() - news.seconds
         self._done = self._elapsed()

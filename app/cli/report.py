@@ -86,7 +86,9 @@ def _summary(snapshot: Snapshot, plan: Plan, protection: ProtectionChange | None
     if plan.unserved:
         yield "Unserved", f"{number(sum(cut.rate_gbps for cut in plan.unserved))} Gb/s"
     if plan.margin_achieved is not None:
-        yield "Margin", f"the SLAs hold with all rates {percent(plan.margin_achieved)} higher"
+        achieved, wanted = percent(plan.margin_achieved), percent(plan.traffic_margin)
+        short = f", short of the {wanted} that you asked for" if plan.traffic_margin and achieved != wanted else ""
+        yield "Margin", f"the SLAs hold with all rates {achieved} higher{short}"
     if plan.moved_share is not None:
         yield "Moved", f"{percent(plan.moved_share)} of the traffic, in {percent(plan.moved_flows)} of the flows"
     if plan.changed_slices is not None:
@@ -103,7 +105,8 @@ def _cost_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
     if plan.gap is None:
         return
     # A plan that skipped the backups or the peaks could cost less. The bound is on plans that do not.
-    does_more = plan.unserved or any(flow.reserved_gbps or flow.exposed_to is not None for flow in plan.flows)
+    reserves = plan.traffic_margin or any(flow.reserved_gbps for flow in plan.flows)
+    does_more = plan.unserved or reserves or any(kind.protected for kind in plan.traffic_types)
     rival = "no plan that does as much" if does_more else "no plan"
     yield "Gap", gap_text(plan.gap, rival, money(plan.lower_bound, snapshot.units))
 

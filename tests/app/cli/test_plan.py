@@ -70,6 +70,17 @@ def test_a_cheapest_plan_leads_with_its_cost_its_gap_and_its_slas():
     assert not re.search("objective|sum of each|weight|construct|cold", result.output, re.IGNORECASE)
 
 
+def test_a_breach_risk_that_keeps_no_headroom_is_told_unless_a_margin_or_a_peak_keeps_some():
+    snapshot = mast_and_hub(traffic_types=[{"id": "video", "max_latency_ms": 3, "breach_risk": 0.05}])
+    flags = "--quiet", "--algorithm", "greedy"
+    [note] = plan(snapshot, *flags).stderr.splitlines()
+    assert "no headroom is kept for a rise in video" in note
+    assert "--traffic-margin" in note
+    assert plan(snapshot, *flags, "--traffic-margin", 0.1).stderr == ""
+    snapshot["ingresses"][0]["peak_gbps"] = {"video": 22}
+    assert plan(snapshot, *flags).stderr == ""
+
+
 def test_lost_traffic_leads_the_tables_and_is_told_beside_json():
     snapshot = apply_change(Snapshot.model_validate(two_masts()), tower(up=False)).to_dict()
     as_tables, as_json = plan(snapshot, "--quiet"), plan(snapshot, "--quiet", "--json")
