@@ -87,6 +87,8 @@ def replay(
 
     Each slot is planned from the plan before it. A type with a breach risk gets headroom for its forecast peaks. The
     cost is compared with the cheapest single plan found that keeps within the same breach risk.
+
+    With --url, flags that you leave out take the service's defaults, and --calendar replaces the network's calendar.
     """
     refuse_shared_stdin(snapshot_file, trace_file, calendar_file)
     if (url is None) != (network is None):

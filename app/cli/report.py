@@ -12,7 +12,6 @@ from app.cli.tables import abridged, counted, facts, money, number, percent, set
 from app.cli.terminal import printable
 from app.formats.compute import vcpus
 from app.records.diff.protection import ProtectionChange
-from solver.model.options import Rung
 from solver.model.plan import Diagnosis, Fix, PeakShortfall, Plan
 from solver.model.snapshot import Snapshot
 
@@ -34,7 +33,7 @@ _EARLY_ENDINGS = {
     "cancel": "stopped by Ctrl-C",
     "time_limit": "cut short by the time limit. A higher --time-limit may do better",
 }
-RUNGS: dict[Rung, str] = {
+RUNGS = {
     "keep": "kept the plan as it was",
     "reslice": "resized slices only",
     "levels": "changed levels and slices",

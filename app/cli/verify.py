@@ -24,7 +24,7 @@ def verify(
     """Check a plan against a snapshot.
 
     It checks every rule, and every figure that the plan reports. A plan that was made for other rates is invalid, but
-    you are told whether it still meets every SLA. Its JSON has valid, meets_sla, objective, lost_gbps and faults.
+    you are told whether it still meets every SLA. The JSON has valid, meets_sla, objective, lost_gbps and faults.
     """
     snapshot, plan = load_planned(snapshot_file, plan_file, calendar_file)
     verdict, holds = solver.verify(snapshot, plan), meets_sla(snapshot, plan)
