@@ -52,7 +52,8 @@ class CertificateSettings(BaseSettings):
     model_config = SettingsConfigDict(env_prefix=PREFIX, env_ignore_empty=True, allow_inf_nan=False)
 
     outbound_cert_file: Path | None = Field(
-        default=None, description="The client certificate for sources and webhooks."
+        default=None,
+        description="The PEM client certificate for sources and webhooks. An unusable one stops the API from starting.",
     )
     outbound_key_file: Path | None = Field(default=None, description="The certificate's key, if in another file.")
     outbound_key_password: SecretStr | None = Field(default=None, description="The password of an encrypted key.")

@@ -11,7 +11,9 @@ Each setting is an environment variable: `{PREFIX}` and the name below. An empty
 wins over a variable. Give all APIs and workers of a store the same values.
 
 Each [option of a solve](fields.md#options) is a variable too. For example, `{PREFIX}TIME_LIMIT_S=5` sets the default
-for all networks."""
+for all networks.
+
+To trust a private authority, set `SSL_CERT_FILE`, or `SSL_CERT_DIR` after running `openssl rehash` on that folder."""
 
 
 def page() -> str:

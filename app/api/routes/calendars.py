@@ -33,7 +33,11 @@ def read_calendar(network: NetworkName, service: Service) -> Response:
 async def put_calendar(network: NetworkName, service: Service, body: JsonBody, expected: Expected) -> Response:
     """Replace the calendar. Plans are made with an event's change from `lead_seconds` before its start until its end.
 
-    The service plans at those two moments, and at once if this changes the events in force.
+    The service plans at those two moments, and at once if this changes the events in force. After a stop, it plans once
+    for the events then in force. Exports, failure studies and what-ifs apply the events too.
+
+    From an event's start, `plan_meets_sla` and `applied_meets_sla` allow for it. While an event changes more than
+    prices and traffic, each post checks the whole snapshot, which is as slow as posting one.
     """
     if len(body) > MAX_CALENDAR_BYTES:
         raise TooLargeError(f"A calendar may take {MAX_CALENDAR_BYTES // 2**20} MiB. Remove the events that are over.")

@@ -31,7 +31,10 @@ _BAD_BODY = errors(404, 408, 413, 415, 422, 429)
     openapi_extra=takes("WebhookRequest"),
 )
 async def add_webhook(network: NetworkName, service: Service, body: JsonBody, response: Response) -> NewWebhook:
-    """Post each of the network's events from now on to a URL, as a `WebhookEvent` signed after Standard Webhooks."""
+    """Post each of the network's events from now on to a URL, as a `WebhookEvent` signed after Standard Webhooks.
+
+    A network may have 16 webhooks. Only this reply shows the secret.
+    """
 
     def add() -> NewWebhook:
         url = parse(WebhookRequest, read_json(body)).url
