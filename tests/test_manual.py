@@ -1,30 +1,20 @@
 """The manual as a whole: its links lead somewhere, its how-to commands run, and it names real functions."""
 
-import os
 import pkgutil
 import re
-import subprocess
-from pathlib import Path
 
 import pytest
 
-from tests.command import SLICEPLAN
+from tests.manual import DOCS, FENCED, ROOT, blocks, follow
 
-ROOT = Path(__file__).parents[1]
-DOCS = ROOT / "docs"
-PAGES = [ROOT / "README.md", ROOT / "examples/README.md", *sorted(DOCS.rglob("*.md"))]
-FENCED = re.compile(r"^ *```(\w*)\n(.*?)^ *```", re.MULTILINE | re.DOTALL)
-
-
-def blocks(text, language):
-    return [body for named, body in FENCED.findall(text) if named == language]
-
-
-# A page's `sh` blocks are one script. Each line of its `text` blocks is in the output, where … stands for anything.
-# The pages that need Prometheus or a cluster have tests of their own, beside those of the parts that they explain.
-WITH_OWN_TEST = {"api", "close-the-loop", "run-on-kubernetes", "run-the-service"}
+BESIDE_THE_MANUAL = ["README.md", "CONTRIBUTING.md", "examples/README.md", "app/web/source/README.md"]
+PAGES = [*(ROOT / name for name in BESIDE_THE_MANUAL), *sorted(DOCS.rglob("*.md"))]
+# These need Prometheus, a cluster or the tutorial's files, so other tests follow them.
+WITH_OWN_TEST = {"api", "close-the-loop", "hand-over", "run-on-kubernetes", "run-the-service"}
 FOLLOWED = [
-    page for page in sorted(DOCS.glob("*/*.md")) if blocks(page.read_text(), "sh") and page.stem not in WITH_OWN_TEST
+    page
+    for page in sorted(DOCS.glob("*/*.md"))
+    if blocks(page.read_text(), "sh") and page.stem not in WITH_OWN_TEST and page.parent.name != "tutorial"
 ]
 
 
@@ -55,21 +45,15 @@ def test_the_contents_list_every_page():
 @pytest.mark.slow
 @pytest.mark.parametrize("page", FOLLOWED, ids=lambda page: page.stem)
 def test_a_pages_commands_run_and_print_what_it_shows(page, service, tmp_path):
-    (tmp_path / "examples").symlink_to(ROOT / "examples")
-    text = page.read_text().replace("http://127.0.0.1:8000", service.url)
-    path = f"{Path(SLICEPLAN).parent}{os.pathsep}{os.environ['PATH']}"
-    done = subprocess.run(
-        ["bash", "-euo", "pipefail", "-c", "".join(blocks(text, "sh"))],
-        cwd=tmp_path,
-        env=os.environ | {"PATH": path, "no_proxy": "*"},
-        stdout=subprocess.PIPE,
-        stderr=subprocess.STDOUT,
-        text=True,
-    )
-    assert done.returncode == 0, done.stdout
-    printed = " ".join(done.stdout.split())
-    shown = [" ".join(line.split()) for block in blocks(text, "text") for line in block.splitlines()]
-    assert [line for line in shown if not re.search(".*".join(map(re.escape, line.split("…"))), printed)] == []
+    assert follow(page.read_text(), service, tmp_path)
+
+
+def test_each_page_that_the_source_names_exists():
+    files = [path for folder in ("app", "solver", "benchmarks", "tools") for path in (ROOT / folder).rglob("*.py")]
+    files += [ROOT / "Makefile", ROOT / "docker-compose.yml", *(ROOT / "deploy").rglob("*.y*ml")]
+    named = {name for path in files for name in re.findall(r"docs/[\w/-]+\.md", path.read_text())}
+    assert named
+    assert [name for name in sorted(named) if not (ROOT / name).exists()] == []
 
 
 def test_the_table_of_the_paper_names_real_functions():

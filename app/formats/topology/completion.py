@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from app.formats.text import Report
+from app.formats.topology.added_risks import with_shared_risks
 from app.formats.topology.assumptions import Assumptions, has_prices, hosts_in_use
 from app.formats.topology.draft import counted, some
 from app.formats.topology.greedy_placement import NearestHostPlacer
@@ -57,6 +58,8 @@ def complete(
     completion.set_objective()
     completion.set_traffic()
     snapshot = parse(Snapshot, document)
+    if members := options.value("shared_risks"):
+        snapshot = with_shared_risks(snapshot, members, report)
     assumptions.tell(snapshot, report)
     if not snapshot.ingresses:
         report("There is no traffic, so the snapshot waits for telemetry. Or use --traffic or --sample-traffic.")

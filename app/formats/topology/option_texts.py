@@ -52,15 +52,31 @@ def presets_by_type(text: str) -> dict[str, str]:
 
 def hosts_by_type(text: str) -> dict[str, list[str]]:
     """Read each type's hosts from `control=Lyon,Paris,video=Nice`."""
-    hosts: dict[str, list[str]] = {}
-    kind = ""
+    return _named_lists(text, "a type, as in control=Lyon,Paris")
+
+
+def members_by_risk(text: str) -> dict[str, list[str]]:
+    """Read each shared risk's links and nodes from `duct-7=Lyon - Paris,Lyon - Nice,feed-a=Lyon`."""
+    members = _named_lists(text, 'a shared risk, as in "duct-7=Lyon - Paris,Lyon - Nice"')
+    for risk, names in members.items():
+        if len(risk) > MAX_ID_LENGTH:
+            raise InputError(f"{quote(risk)} has more than {MAX_ID_LENGTH} characters. Shorten it.")
+        if not all(names):
+            raise InputError(f"{quote(risk)} has no link or node after its =. Name one.")
+    return members
+
+
+def _named_lists(text: str, expected: str) -> dict[str, list[str]]:
+    """Read lists that each start with `name=`. `expected` says in an error what such a name is."""
+    lists: dict[str, list[str]] = {}
+    name = ""
     for item in items(text):
-        name, sign, host = (part.strip() for part in item.partition("="))
-        kind, host = (name, host) if sign else (kind, item)
-        if not kind:
-            raise InputError(f"{quote(item)} should follow a type, as in control=Lyon,Paris.")
-        hosts.setdefault(kind, []).append(host)
-    return hosts
+        before, sign, after = (part.strip() for part in item.partition("="))
+        name, entry = (before, after) if sign else (name, item)
+        if not name:
+            raise InputError(f"{quote(item)} should follow {expected}.")
+        lists.setdefault(name, []).append(entry)
+    return lists
 
 
 def amount(text: str, dimension: Dimension = PLAIN, factor: float = 1.0) -> float:

@@ -49,6 +49,7 @@ _READERS: dict[str, Callable[[str], object]] = {
     "default_bandwidth": lambda text: amount(text, SPEED),
     "radio_capacity": lambda text: amount(text, RATE),
     "hosts": items,
+    "shared_risks": texts.members_by_risk,
     "assume": texts.assumptions,
     "preset": texts.presets_by_type,
     "max_link_utilisation": texts.share,
@@ -103,6 +104,9 @@ class ImportOptions(Input):
     dscp: str | None = _text("The DSCP that marks each type's packets: control=46,video=0")
     radio_capacity: str | None = _text("The radio capacity of each ingress, in Gb/s")
     hosts: str | None = _text("The only nodes that have an edge cloud: Lyon,Paris")
+    shared_risks: str | None = _text(
+        'Add links and nodes that fail together: "duct-7=Lyon - Paris,Lyon - Nice,feed=Lyon"'
+    )
     levels: str | None = _text("Compute levels in Gb/s or cycles: 30,40,50 or 200,400GHz")
     budget: str | None = _text("The most compute that may be on, in Gb/s or cycles. none sets no limit")
     cycles_per_byte: float = Field(
