@@ -28,8 +28,8 @@ class Recipe(Input):
 
     topology: Literal["metro", "erdos-renyi", "operator"] = Field(
         default="metro",
-        description="In the paper's model: planar with coordinates, or a random graph. "
-        "Or an operator's rings, sites, SLAs and prices, which take the flags from --cells on",
+        description="metro is planar and erdos-renyi is random, both in the paper's model. "
+        "operator has access rings, edge sites, data centres and a cloud, with prices",
     )
     nodes: int = Field(default=40, ge=2, le=MAX_NODES, description="How many nodes")
     links: int | None = Field(default=None, ge=1, le=MAX_LINKS, description="How many links; by default 1.5 a node")
@@ -39,10 +39,10 @@ class Recipe(Input):
     types: int = Field(default=5, ge=1, le=MAX_TYPES, description="How many traffic types")
     host_share: float = Field(default=1.0, gt=0, le=1, description="The share of nodes that have an edge cloud")
     large_flows: int = Field(default=0, ge=0, description="How many ingresses have a flow above the top level")
-    mixed_bandwidths: bool = Field(default=False, description="Links of 25 to 400 Gb/s, rather than all of 100")
-    mixed_costs: bool = Field(default=False, description="A unit cost of its own for each edge cloud")
-    mixed_levels: bool = Field(default=False, description="Small and large edge clouds among the ordinary ones")
-    delays: bool = Field(default=False, description="Propagation delays: by distance in a metro network, else random")
+    mixed_bandwidths: bool = Field(default=False, description="Give links 25 to 400 Gb/s, rather than 100 each")
+    mixed_costs: bool = Field(default=False, description="Give each site a unit cost of its own")
+    mixed_levels: bool = Field(default=False, description="Make some sites smaller or larger than the others")
+    delays: bool = Field(default=False, description="Give links propagation delays")
     protected: int = Field(
         default=0, ge=0, le=MAX_TYPES, description="How many types are protected, tightest SLA first"
     )
@@ -51,10 +51,10 @@ class Recipe(Input):
     cells: int = Field(default=100, ge=1, le=MAX_INGRESSES, description="How many cells an operator's network has")
     ring_cells: int = Field(default=6, ge=1, le=40, description="About how many cells share an access ring")
     ring_bandwidth: float = Field(
-        default=10, gt=0, le=400, description="Of access rings, in Gb/s. A ring that needs more gets just enough"
+        default=10, gt=0, le=400, description="The Gb/s of an access ring, unless its traffic needs more"
     )
     spur_share: float = Field(default=0.05, ge=0, le=0.9, description="The share of cells that hang on a single link")
-    risks: bool = Field(default=False, description="Shared risks: a duct into each hub, and power for data centres")
+    risks: bool = Field(default=False, description="Add shared risks: a duct into each hub, and power for data centres")
     site_price: float = Field(default=1, ge=0, le=1000, description="A factor on the fixed costs of sites")
     transit_price: float = Field(default=1, ge=0, le=1000, description="A factor on the prices of links")
     cost_weight: float | None = Field(
