@@ -176,7 +176,7 @@ def main(
     ] = None,
     only: Annotated[list[str] | None, typer.Option(help=f"Run just these of {', '.join(PARTS)}.")] = None,
     seed: Annotated[int, typer.Option(min=0, help="Of the generated networks, traces and failures.")] = 0,
-    cold_every: Annotated[int, typer.Option(min=1, max=144, help="Also plan every so many slots cold.")] = 36,
+    cold_every: Annotated[int, typer.Option(min=1, max=144, help="Also plan one in this many slots cold.")] = 36,
     plot: Plot = None,
 ) -> None:
     """Print a Markdown table of each figure and its target. Exits with 1 if a target is missed."""

@@ -18,12 +18,16 @@ PUBLISHED_NESF = {"10a": 9.70, "10b": 3.73, "10h": 9.48}
 
 
 def cut_down(script):
-    """The page's commands with no download, and with NESF alone on one noiseless instance at each range's end."""
+    """The page's commands with no download, and with one noiseless solve at the end of each range.
+
+    That solve is NESF's, except on Città Studi, where NESF takes seconds.
+    """
     for pattern, replacement in (
         (r"git clone .+\n", ""),
         (r"--instances 50 --noise 0\.1", "--instances 1"),
         (r"--values [\d.]+:([\d.]+):[\d.]+", r"--values \1"),
         (r"--algorithms \S+", "--algorithms nesf"),
+        (r"figure \S+ citta[^;\n]+", r"\g<0> --algorithms greedy"),
     ):
         script, count = re.subn(pattern, replacement, script)
         assert count, pattern

@@ -10,9 +10,9 @@ weighted cost. All prices include the cost weight.
 
 Two facts do most of the work.
 
-- A maximum is at least any mean. Give each flow a weight μ ≥ 0, so that the weights of each type sum to 1. Then ΣT ≥ Σ
-  μ × latency, and the flows no longer depend on one another through T. A type's weights may also sum to 1 + e, if e ×
-  its SLA is taken off.
+- A maximum is at least any mean. Give each flow a weight μ ≥ 0, so that the weights of each type sum to 1. Then
+  ΣT ≥ Σ μ × latency, and the flows no longer depend on one another through T. A type's weights may also sum to 1 + e,
+  if e × its SLA is taken off.
 - Shared headroom has a least latency. If queues share the headroom H, then Σ μ·size / h ≥ (Σ √(μ·size))² / H, by the
   Cauchy-Schwarz inequality. If headroom instead costs λ a unit, then μ·size / h + λh ≥ 2√(λ·μ·size).
 

@@ -4,15 +4,18 @@ Its name has nothing to do with pooled types. For any weights μ and any price �
 `solver.bound` give
 
     objective ≥ Σ over ingresses (Σ √(μ·m))² / (radio − Σ r)
-    + Σ over flows (λ·d + 2√(λ·μ·s))
-    + min over S of (price(S) − λ·S)
+              + Σ over flows (λ·d + 2√(λ·μ·s))
+              + min over S of (price(S) − λ·S)
 
 where S goes over the totals that the levels can reach within the budget.
 
 The best weights follow from one variable for each type. Call h = size / T the *speed* of a type whose latency is T. An
-ingress with the spare radio x, whose types have the compute factors f, then needs at least φ = Σ f·h + (Σ √f·h)² / (x −
-Σ h) of compute headroom, however it slices its radio. Newton's method finds the best speeds at any size. The bound is
-the formula above, so it holds however well that converged.
+ingress with the spare radio x, whose types have the compute factors f, then needs at least
+
+    φ = Σ f·h + (Σ √f·h)² / (x − Σ h)
+
+of compute headroom, however it slices its radio. Newton's method finds the best speeds at any size. The bound is the
+first formula, so it holds however well that converged.
 """
 
 import bisect

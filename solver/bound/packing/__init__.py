@@ -29,8 +29,8 @@ Now every host and link may do what pays it best, and that can only lower the su
     − Σ the most that a host earns − Σ the most that a link earns
 
 A host stays off, or chooses a *pack*: a level S and a set of parts, at most one of each flow. A part brings its reward
-less its cheapest path, where a link costs μ × latency + toll + fare. With the load L, the parts' processing costs (Σ
-√(μ·β·s))² / (S − L), or less if headroom is left over for v. `hosts` finds the best pack by branch and bound, and
+less its cheapest path, where a link costs μ × latency + toll + fare. With the load L, the parts' processing costs
+(Σ √(μ·β·s))² / (S − L), or less if headroom is left over for v. `hosts` finds the best pack by branch and bound, and
 bounds what it has no time for.
 
 A link chooses a *crowd*: a set of parts. It earns their fares, and pays for the delay that they cause one another:

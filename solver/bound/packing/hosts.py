@@ -1,9 +1,9 @@
 """The hosts' subproblem in the packing bound: which level and set of parts earn each host the most.
 
-Parts pay rewards for being served, and their latency has a price. Parts with the load L in all, on a level S, leave S −
-L for their headrooms. At best their latency then costs Q² / (S − L), where Q sums each part's √(price × size). That is
-the maximum over λ of 2Q√λ − λ(S − L), so any one λ gives each part a gain of its own, and the sum of the gains bounds
-every set. That prunes a search over the sets, which grows them by one part at a time, at all hosts at once.
+Parts pay rewards for being served, and their latency has a price. Parts with the load L in all, on a level S, leave
+S − L for their headrooms. At best their latency then costs Q² / (S − L), where Q sums each part's √(price × size). That
+is the maximum over λ of 2Q√λ − λ(S − L), so any one λ gives each part a gain of its own, and the sum of the gains
+bounds every set. That prunes a search over the sets, which grows them by one part at a time, at all hosts at once.
 """
 
 from dataclasses import dataclass
