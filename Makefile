@@ -45,7 +45,7 @@ LOWEST ?= .venv/lowest
 LOWEST_TESTS := $(patsubst %,tests/%.py,deploy/test_install \
 	$(addprefix app/api/,test_compression test_description test_limits routes/test_imports routes/test_plans) \
 	$(addprefix app/cli/,test_allocate test_generate test_main test_plan test_pull test_replay test_sweep_quote) \
-	$(addprefix app/,formats/topology/test_hub formats/topology/test_other_software metrics/test_metrics store/test_backup) \
+	$(addprefix app/,formats/topology/test_topohub formats/topology/test_other_software metrics/test_metrics store/test_backup) \
 	$(addprefix app/studies/,test_baseline test_generate) \
 	$(addprefix solver/,bound/test_packing packets/test_needs planners/test_exact planners/search/test_annealer))
 test-lowest: export NUMBA_CACHE_DIR = $(abspath $(LOWEST))/compiled

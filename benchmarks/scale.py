@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 
 from app.cli.files import load_snapshots
 from app.cli.tables import Row, number, percent
-from app.studies.charts import COLOURS, dress, new_figure
+from app.studies.charts import COLOURS, label_axes, new_figure
 from app.studies.runs import SolveFigures, run_one
 from benchmarks.algorithms import objective
 from benchmarks.networks import LARGE_RECIPES, network
@@ -29,7 +29,7 @@ def progress_figure(runs: dict[str, SolveFigures]) -> Figure:
     axes.set(xscale="log", ylim=(0, None))
     axes.xaxis.set_major_formatter("{x:g}")
     axes.xaxis.set_minor_formatter("")
-    dress(axes, "Seconds", "Gap to the final bound (%)")
+    label_axes(axes, "Seconds", "Gap to the final bound (%)")
     figure.legend(loc="outside right center", frameon=False)
     return figure
 

@@ -81,7 +81,9 @@ def _told(plan: Plan, traffic: SimulatedTraffic, links: Links) -> tuple[set[tupl
         return late, counted(len(late), "late flow")
     if links == "single":
         needy = {(link.source, link.target) for link in plan.links if link.needs_queues}
-        crossing = (stream for stream in traffic.streams if any(needy.intersection(way.hops) for way in stream.ways))
+        crossing = (
+            stream for stream in traffic.streams if any(needy.intersection(piece.hops) for piece in stream.pieces)
+        )
         return {(stream.ingress, stream.kind.id) for stream in crossing}, f"queues on {len(needy)} of {len(plan.links)}"
     return set(), ABSENT
 
@@ -89,13 +91,13 @@ def _told(plan: Plan, traffic: SimulatedTraffic, links: Links) -> tuple[set[tupl
 def links_alone(links: int, utilisation: float, percentile: float, settings: SimulationSettings) -> list[float]:
     """Simulated over modelled latency, of a trickle of small messages and of the large ones that fill their links."""
     hops, load = list(pairwise(map(str, range(links + 1)))), utilisation * _LINK_GBPS
-    kind, ways = (
+    kind, pieces = (
         TrafficType(id="any", max_latency_ms=1, percentile=percentile),
         [SimulatedPiece(1, _AMPLE_GBPS, hops, 0)],
     )
     streams = [
-        Stream("a: small", kind, _SMALL_MBIT, _SMALL_GBPS, _AMPLE_GBPS, ways, queue=0),
-        Stream("b: large", kind, _LARGE_MBIT, load - _SMALL_GBPS, _AMPLE_GBPS, ways, queue=1),
+        Stream("a: small", kind, _SMALL_MBIT, _SMALL_GBPS, _AMPLE_GBPS, pieces, queue=0),
+        Stream("b: large", kind, _LARGE_MBIT, load - _SMALL_GBPS, _AMPLE_GBPS, pieces, queue=1),
     ]
     outcome = simulate(
         SimulatedTraffic(streams, dict.fromkeys(hops, _LINK_GBPS), dict.fromkeys(hops, utilisation)), settings

@@ -60,7 +60,7 @@ def make_plan(
     solve = Solve(Problem(snapshot, options, previous, tuning), clock, on_progress)
     solve.may_prove |= proving
     if options.algorithm == "exact":
-        refuse_if_too_large(solve.problem.wished)
+        refuse_if_too_large(solve.problem.at_peaks)
     before_finish = clock.saving(finishing_seconds(solve))
     before_last = before_finish.saving(straightening_seconds(solve))
     for stage in STAGES:

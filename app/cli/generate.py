@@ -87,7 +87,9 @@ def _for_sites(path: Path, recipe: Recipe, options: ImportOptions) -> Snapshot:
 
     return network_for_sites(
         File(file_name(path), read_file(path, bytes)),
-        options.model_copy(update={"seed": recipe.seed, "cost_weight": recipe.cost_weight}),
+        options.model_copy(
+            update={"seed": recipe.seed, "cost_weight": recipe.cost_weight, "pooled": "yes" if recipe.pooled else None}
+        ),
         report=say,
         ring_cells=recipe.ring_cells,
         ring_bandwidth=recipe.ring_bandwidth,

@@ -9,7 +9,7 @@ from app.cli.files import STDIN, read_file, refuse_shared_stdin
 from app.cli.options import flags_for
 from app.cli.snapshot_text import snapshot_text
 from app.cli.terminal import say
-from app.formats.topology import hub
+from app.formats.topology import topohub
 from app.formats.topology.edge_planning import FILE_NAMES
 from app.formats.topology.options import ImportOptions
 from app.formats.trace import MAX_TRACE_BYTES
@@ -66,8 +66,8 @@ def import_(
         return File("standard input" if path == STDIN else str(path), read_file(path, bytes, limit))
 
     refuse_shared_stdin(Path(source), traffic, nodes)
-    if source.startswith(hub.PREFIX):
-        files = [File(source, hub.topohub_file(source.removeprefix(hub.PREFIX)).read_bytes())]
+    if source.startswith(topohub.PREFIX):
+        files = [File(source, topohub.topohub_file(source.removeprefix(topohub.PREFIX)).read_bytes())]
     else:
         files = list(map(load, _paths(Path(source))))
     traffic_file = load(traffic, MAX_TRACE_BYTES) if traffic else None

@@ -19,7 +19,7 @@ from typing import Any, NamedTuple
 
 from app.formats.units import tidy
 from solver.model.errors import quote
-from solver.model.parallels import Hop, ways_between
+from solver.model.parallels import Hop, link_directions_between
 from solver.model.snapshot import Link, Member, Snapshot
 
 _MAX_WARNINGS = 10
@@ -39,7 +39,7 @@ class LinkStates:
     """Finds the link that each series is about. `skip` is called with those that fit no link, or several."""
 
     def __init__(self, snapshot: Snapshot, skip: Callable[[Mapping[str, str], str], None]) -> None:
-        self._directions, self._waypoints, self._skip = ways_between(snapshot), snapshot.waypoints(), skip
+        self._directions, self._waypoints, self._skip = link_directions_between(snapshot), snapshot.waypoints(), skip
         self._links: dict[Hop, Link] = {}
         self._named: dict[Hop, dict[str, bool]] = defaultdict(dict)
         """By a link's ends, whether each member is up."""

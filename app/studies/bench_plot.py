@@ -5,7 +5,7 @@ from itertools import cycle
 from matplotlib.figure import Figure
 
 from app.studies.bench import AlgorithmComparison
-from app.studies.charts import COLOURS, dress, literal, new_figure
+from app.studies.charts import COLOURS, escape_for_plot, label_axes, new_figure
 
 _GROUP_WIDTH = 0.8
 """The bars of one network fill this share of the distance between two networks."""
@@ -23,10 +23,10 @@ def times_figure(comparisons: list[AlgorithmComparison]) -> Figure:
         if seconds:
             offset = (rank + 0.5) * width - _GROUP_WIDTH / 2
             places = [place + offset for place in seconds]
-            axes.bar(places, list(seconds.values()), width, color=colour, label=literal(algorithm), log=True)
-    names = [literal(comparison.name) for comparison in comparisons]
+            axes.bar(places, list(seconds.values()), width, color=colour, label=escape_for_plot(algorithm), log=True)
+    names = [escape_for_plot(comparison.name) for comparison in comparisons]
     axes.set_xticks(range(len(names)), names, rotation=30, ha="right")
-    dress(axes, "Network", "Seconds")
+    label_axes(axes, "Network", "Seconds")
     axes.grid(visible=False, axis="x")
     if axes.containers:
         figure.legend(loc="outside right center", frameon=False)

@@ -17,7 +17,7 @@ def new_figure(title: str, width: float, height: float) -> Figure:
     return figure
 
 
-def dress(axes: Axes, x_label: str, y_label: str) -> None:
+def label_axes(axes: Axes, x_label: str, y_label: str) -> None:
     """Label the axes, and give them the grid and frame that all plots have."""
     axes.set(xlabel=x_label, ylabel=y_label, axisbelow=True)
     axes.grid(color="0.9")
@@ -27,9 +27,9 @@ def dress(axes: Axes, x_label: str, y_label: str) -> None:
 def cost_label(snapshot: Snapshot, name: str = "Cost") -> str:
     """An axis label for a cost, with the snapshot's unit of cost if it has one."""
     unit = snapshot.units.cost if snapshot.units else None
-    return f"{name} ({literal(unit)})" if unit else name
+    return f"{name} ({escape_for_plot(unit)})" if unit else name
 
 
-def literal(text: str) -> str:
+def escape_for_plot(text: str) -> str:
     """Escape a user's text for Matplotlib, in which a dollar sign would start a formula."""
     return "".join(letter if letter.isprintable() else "?" for letter in text).replace("$", r"\$")

@@ -9,7 +9,7 @@ from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
 from app.formats.money import cost_unit
 from app.formats.purchases import kind_of, limit_text
-from app.studies.charts import COLOURS, dress, literal, new_figure
+from app.studies.charts import COLOURS, escape_for_plot, label_axes, new_figure
 from app.studies.compounding import periods_until
 from solver import PurchaseSchedule, Runway
 from solver.model.growth import Purchase
@@ -26,7 +26,7 @@ _MOST_TICKS = 12
 
 def schedule_figure(schedule: PurchaseSchedule, name: str) -> Figure:
     """Draw the cost of each period, above a panel of what is bought in it."""
-    currency = literal(cost_unit(schedule.units)[0])
+    currency = escape_for_plot(cost_unit(schedule.units)[0])
     total = f"{schedule.total_cost:,.0f} {cost_unit(schedule.units)[0]}".rstrip()
     ending = f"; no plan for {schedule.unplanned_period}" if schedule.unplanned_period else ""
     rows = _rows(schedule)
@@ -35,7 +35,7 @@ def schedule_figure(schedule: PurchaseSchedule, name: str) -> Figure:
     figure = new_figure(f"{name}: total cost {total}, gap {schedule.gap:.1%}{ending}", width, sum(heights) + 1.2)
     panels = figure.subplots(len(heights), sharex=True, height_ratios=heights, squeeze=False)[:, 0]
     _draw_costs(panels[0], schedule)
-    dress(panels[0], "", f"Cost before the discount ({currency})" if currency else "Cost before the discount")
+    label_axes(panels[0], "", f"Cost before the discount ({currency})" if currency else "Cost before the discount")
     panels[0].grid(visible=False, axis="x")
     if rows:
         _draw_purchases(panels[1], rows)
@@ -64,7 +64,7 @@ def runway_figure(runway: Runway, rate: float | None, name: str) -> Figure:
     axes.set_yticks(range(len(limits)), [f"{_label(limit_text(each))}, {each.capacity_gbps:g} Gb/s" for each in limits])
     widest = 1.1 * max(1.0, *(limit.growth for limit in limits))
     axes.set(xlim=(0, widest), ylim=(len(limits) - 0.4, -0.6))
-    dress(axes, "Traffic, as a factor on today's", "")
+    label_axes(axes, "Traffic, as a factor on today's", "")
     axes.grid(visible=False, axis="y")
     marks = {1.0: "today"}
     if rate:
@@ -82,7 +82,7 @@ def runway_figure(runway: Runway, rate: float | None, name: str) -> Figure:
 
 
 def _label(text: str) -> str:
-    return literal(text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…")
+    return escape_for_plot(text if len(text) <= _LONGEST_LABEL else text[: _LONGEST_LABEL - 1] + "…")
 
 
 def _draw_costs(axes: Axes, schedule: PurchaseSchedule) -> None:
@@ -115,7 +115,7 @@ def _draw_purchases(axes: Axes, rows: dict[tuple[str, str], dict[int, list[Purch
             axes.text(number, row, _tally(purchases), ha="center", va="center", fontsize=8, bbox=box)
     axes.set_yticks(range(len(rows)), [_label(label) for _, label in rows])
     axes.set_ylim(len(rows) - 0.4, -0.6)
-    dress(axes, "", "Purchases")
+    label_axes(axes, "", "Purchases")
     axes.grid(visible=False, axis="x")
 
 

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from app.studies.charts import COLOURS, cost_label, dress, literal, new_figure
+from app.studies.charts import COLOURS, cost_label, escape_for_plot, label_axes, new_figure
 from app.studies.quote import Quote
 from app.studies.quote_curve import Price, PricedCase, QuoteCurve, QuotePoint, UnsolvedCase
 
@@ -16,7 +16,7 @@ _MOST_TICKS = 12
 
 def quote_figure(quote: Quote, curve: QuoteCurve, name: str) -> Figure:
     """Draw the type's cost against its SLA, and beside it the network's cost with and without the type."""
-    kind = literal(quote.kind.id)
+    kind = escape_for_plot(quote.kind.id)
     figure = new_figure(f"{name}: what {quote.kind.id} costs at each SLA", 12, 5)
     own, whole = figure.subplots(1, 2)
     _draw_prices(own, curve.points, [point.price for point in curve.points])
@@ -26,7 +26,7 @@ def quote_figure(quote: Quote, curve: QuoteCurve, name: str) -> Figure:
         whole.axhspan(without.lower_bound, without.cost, color=_WITHOUT, alpha=0.18, linewidth=0)
     for axes, title in (own, f"Cost of {kind}"), (whole, "Cost of the network"):
         _draw_slas(axes, curve.points, quote.kind.max_latency_ms)
-        dress(axes, f"SLA of {kind} (ms)", cost_label(quote.snapshot, title))
+        label_axes(axes, f"SLA of {kind} (ms)", cost_label(quote.snapshot, title))
         axes.set_ylim(0, 1.05 * axes.get_ylim()[1])
     handles, labels = whole.get_legend_handles_labels()
     figure.legend(handles, labels, loc="outside lower center", ncols=len(labels), frameon=False)

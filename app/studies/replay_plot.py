@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
 
 from app.records.replays import Replay, ReplaySlot
-from app.studies.charts import COLOURS, MARKERS, cost_label, dress, literal, new_figure
+from app.studies.charts import COLOURS, MARKERS, cost_label, escape_for_plot, label_axes, new_figure
 from app.studies.replay import ANY_RESERVE, SlotResult, breach_shares
 from solver import Snapshot
 from solver.model.options import Rung
@@ -44,7 +44,7 @@ def replay_figure(results: list[SlotResult], snapshot: Snapshot, report: Replay 
     all_axes = figure.subplots(len(panels), sharex=True, height_ratios=heights)
     for axes, (label, _, draw) in zip(all_axes, panels, strict=True):
         draw(axes)
-        dress(axes, "Time (UTC)" if axes is all_axes[-1] else "", label)
+        label_axes(axes, "Time (UTC)" if axes is all_axes[-1] else "", label)
         if axes.get_legend_handles_labels()[0]:
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     all_axes[-1].xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator(), show_offset=False))  # type: ignore[no-untyped-call]
@@ -108,7 +108,7 @@ def _draw_breaches(axes: Axes, results: list[SlotResult], snapshot: Snapshot) ->
     for group, colour in zip(groups, COLOURS, strict=False):
         share = sum(kind.breaches for kind in group) / sum(kind.flows for kind in group)
         name, risk = (group[0].id, group[0].risk) if len(group) == 1 else ("the others", None)
-        label = f"{share:.2%} of {literal(name)}" + (f" (breach risk {100 * risk:g}%)" if risk else "")
+        label = f"{share:.2%} of {escape_for_plot(name)}" + (f" (breach risk {100 * risk:g}%)" if risk else "")
         above = [low + sum(each.breaches[kind.id] for kind in group) for low, each in zip(below, results, strict=True)]
         axes.vlines(times, below, above, color=colour, linewidth=2, label=label)
         below = above

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from app.studies.charts import COLOURS, MARKERS, cost_label, dress, new_figure
+from app.studies.charts import COLOURS, MARKERS, cost_label, label_axes, new_figure
 from app.studies.sweep import Sweep, SweepPoint
 
 _LABEL_DISTANCE = 0.07
@@ -29,9 +29,9 @@ def sweep_figure(sweep: Sweep, points: list[SweepPoint], name: str) -> Figure:
             _draw_series(panels[figure_name], own, figure_name, style)
         if is_weight:
             _draw_curve(panels["curve"], [point for point in own if point.planned], style, labelled=rank == 0)
-            dress(panels["curve"], titles["cost"], titles["total_latency_ms"])
+            label_axes(panels["curve"], titles["cost"], titles["total_latency_ms"])
     for figure_name, label in titles.items():
-        dress(panels[figure_name], sweep.parameter.label + ("" if is_weight else ", as a factor"), label)
+        label_axes(panels[figure_name], sweep.parameter.label + ("" if is_weight else ", as a factor"), label)
         _span(panels[figure_name], sweep.values, logarithmic=is_weight)
     if any(0 < point.planned < sweep.instances for point in points):
         panels["objective"].plot([], [], "o", color="0.3", markerfacecolor="white", label="some instances had no plan")

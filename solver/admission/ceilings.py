@@ -94,7 +94,7 @@ def _cut_to_end(network: Network, floor: Floats, rates: Floats, cause: Cause, cl
         Unless `keep_all`, a flow is dropped if it is left with little traffic beside the headroom that its SLA needs.
         """
         left = np.where(flows, np.minimum(floor + largest * (1 - depth), rates), rates)
-        is_costly = flows & (floor == 0) & (left < depth**2 * np.minimum(network.urgency, largest))
+        is_costly = flows & (floor == 0) & (left < depth**2 * np.minimum(network.minimum_headroom, largest))
         return left if keep_all else np.where(is_costly, 0.0, left)
 
     def persists(trial: Floats) -> bool:

@@ -170,6 +170,6 @@ def _without_costly_flows(network: Network, load: _PartialPlacement) -> Placemen
     """
     cut = network.by_ingress(np.where(load.rates > 0, network.rate - load.rates, 0.0))[network.flow_ingress]
     others_cut = cut - (network.rate - load.rates)
-    gain = np.where(load.rates > 0, np.minimum(load.rates + network.urgency, others_cut) - load.rates, 0.0)
+    gain = np.where(load.rates > 0, np.minimum(load.rates + network.minimum_headroom, others_cut) - load.rates, 0.0)
     dropped = (gain > 0) & (gain == most_by(network.flow_ingress, gain, len(network.radio))[network.flow_ingress])
     return load.placement.only(~dropped[load.placement.flow]) if dropped.any() else None

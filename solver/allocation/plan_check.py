@@ -10,7 +10,7 @@ from solver.allocation.solution import Solution, pools_of
 from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
 from solver.problem.network import Network
-from solver.problem.reading import read_wishes
+from solver.problem.reading import read_network_at_peaks
 
 FlowKey = tuple[str, str]
 Hop = tuple[str, str]
@@ -80,5 +80,5 @@ def _read_with_flows(snapshot: Snapshot, rates: Mapping[FlowKey, float]) -> Netw
         entry.model_copy(update={"traffic_gbps": traffic[entry.node], "peak_gbps": None})
         for entry in snapshot.ingresses
     ]
-    network = read_wishes(snapshot.model_copy(update={"ingresses": ingresses}))
+    network = read_network_at_peaks(snapshot.model_copy(update={"ingresses": ingresses}))
     return network.with_rates(np.array([rates[key] for key in network.flow_keys]) / network.rate_unit)

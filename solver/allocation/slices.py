@@ -104,7 +104,7 @@ def add_slices(
     flow, node, kind = placement.flow, placement.node, network.flow_type[placement.flow]
     radio_size, compute_size = network.flow_size, network.processing_size[flow]
     even_radio = (network.radio_slack / np.diff(network.first_flow))[network.flow_ingress]
-    radio_scale = np.maximum(even_radio, np.maximum(network.urgency, 1e-6 * network.rate))
+    radio_scale = np.maximum(even_radio, np.maximum(network.minimum_headroom, 1e-6 * network.rate))
     evaluation = Evaluation(network, placement)
     queue, first = evaluation.queues.of_piece, evaluation.queues.first
     even_compute = (placement.level - evaluation.node_load)[node] / np.bincount(node[first])[node]

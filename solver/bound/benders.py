@@ -12,8 +12,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from solver.facility.highs import HighsModel
+from solver.facility.needs_after_failures import NeedsAfterFailures
 from solver.facility.program import FacilityProgram
-from solver.facility.refuges import Refuges
 from solver.facility.sites import HostSites
 from solver.problem.arrays import Flags, Floats, Ints
 from solver.problem.clock import Clock
@@ -67,7 +67,7 @@ class BendersCuts(NamedTuple):
 class FailureCutFinder:
     """Tries levels against each failure, and finds the rows that they break."""
 
-    refuges: Refuges
+    failure_needs: NeedsAfterFailures
     sites: HostSites
     leaves_others: Flags
     """For each failure, False if it is taken to cut all unprotected flows."""
@@ -77,8 +77,8 @@ class FailureCutFinder:
 
         A set of sites that contains a smaller such set needs no row.
         """
-        reach = np.packbits(np.isfinite(self.refuges.need), axis=2)
-        is_new = (reach != np.packbits(np.isfinite(self.refuges.usual), axis=1)).any(axis=2) & reach.any(axis=2)
+        reach = np.packbits(np.isfinite(self.failure_needs.need), axis=2)
+        is_new = (reach != np.packbits(np.isfinite(self.failure_needs.usual), axis=1)).any(axis=2) & reach.any(axis=2)
         sets = np.unpackbits(np.unique(reach[is_new], axis=0), axis=1, count=len(self.sites)).astype(bool)
         kept: list[int] = []
         for each in np.argsort(sets.sum(axis=1), kind="stable").tolist():
@@ -97,7 +97,7 @@ class FailureCutFinder:
         if not room.size:
             return rows, work_s
         fullness, tries = self._fullness(on, room), np.zeros(len(on))
-        work_s += _SECONDS_PER_CELL * _BALANCING_ROUNDS * room.size * len(self.refuges.usual)
+        work_s += _SECONDS_PER_CELL * _BALANCING_ROUNDS * room.size * len(self.failure_needs.usual)
         while (open_to := fullness * (tries < _TRIES_PER_SITE)).max() > 1 + _SLIGHT and not clock.expired():
             place, site = np.unravel_index(int(open_to.argmax()), open_to.shape)
             found = self._rows_of(int(place), on, room[place], clock)
@@ -113,7 +113,7 @@ class FailureCutFinder:
 
         Flows are spread over the sites, and full sites then pass on what they can.
         """
-        need = self.refuges.need[:, :, on]
+        need = self.failure_needs.need[:, :, on]
         least = need.min(axis=2, keepdims=True)
         preference = (np.where(np.isfinite(least), least, 0) / need) ** _SHARPNESS + np.isfinite(need) * np.float32(
             1e-9
@@ -130,7 +130,7 @@ class FailureCutFinder:
 
     def _rows_of(self, place: int, on: Ints, room: Floats, clock: Clock) -> BendersCuts:
         """A row for each group of sites that is too small for the flows that depend on it, after one failure."""
-        need = self.refuges.need[place].astype(np.float64)
+        need = self.failure_needs.need[place].astype(np.float64)
         flow, site = np.nonzero(np.isfinite(need[:, on]))
         model, flows = HighsModel(len(need)), np.unique(flow)
         share, placed, fitting = (

@@ -73,7 +73,7 @@ def _unavoidable_link(graph: Graph, arc: int, users: Ints) -> Cause | None:
     if not len(flows):
         return None
     traffic = float(network.rate[flows].sum())
-    most = max(min(network.limit[arc], network.bandwidth[arc] - network.urgency[flows].max()), 0.0)
+    most = max(min(network.limit[arc], network.bandwidth[arc] - network.minimum_headroom[flows].max()), 0.0)
     if traffic <= most * (1 + 1e-9):
         return None
     ends, places = [network.node_ids[end[arc]] for end in (network.tail, network.head)], ingress_ids(network, flows)
@@ -120,7 +120,7 @@ def _no_wide_path(graph: Graph, flow: int) -> Cause | None:
 def _widest_paths(graph: Graph, flow: int) -> Iterator[tuple[int, float, int]]:
     """Yield each node, the most that one path can carry there, and that path's thinnest arc. The widest is first."""
     network, adjacency = graph.network, graph.of_flow(flow).adjacency
-    usable = np.clip(network.bandwidth - network.urgency[flow], 0.0, network.limit)
+    usable = np.clip(network.bandwidth - network.minimum_headroom[flow], 0.0, network.limit)
     source, settled = int(network.flow_node[flow]), set()
     queue = [(-math.inf, source, -1)]
     while queue:

@@ -15,7 +15,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.bound.located import FlowsOutsideCore, located_bound
-from solver.bound.pooled import Pooled
+from solver.bound.pooled import PooledBound
 from solver.problem.arrays import total_by
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
@@ -32,7 +32,7 @@ def core_flows_within(network: Network, work_s: float) -> int:
     return min(flows, _FLOWS[1]) if flows >= _FLOWS[0] else 0
 
 
-def core_bound(graph: Graph, pooled: Pooled, flows: int, clock: Clock) -> float:
+def core_bound(graph: Graph, pooled: PooledBound, flows: int, clock: Clock) -> float:
     """A lower bound on the objective, from a core of about `flows` flows."""
     network, weight = graph.network, pooled.weight
     order = np.argsort(-network.by_ingress(weight), kind="stable")

@@ -31,7 +31,7 @@ from solver.bound.benders import FailureCutFinder
 from solver.bound.facility import TUNING as FACILITY
 from solver.bound.facility import Clients, FacilityRelaxation, floors_of, relaxed_program
 from solver.facility.highs import HighsLimits
-from solver.facility.refuges import Refuges
+from solver.facility.needs_after_failures import NeedsAfterFailures
 from solver.facility.sites import HostSites
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.clock import Clock
@@ -82,10 +82,16 @@ def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, cl
     sites, floors, columns = relaxation.sites, floors_of(graph), clients.columns
     if len(columns) > FACILITY.most_program_options:
         return CoverBound()
-    cut_finder = trial_of(network, sites, solution.exposures, TUNING.detour_share * work_s, clock)
+    cut_finder = failure_cut_finder(network, sites, solution.exposures, TUNING.detour_share * work_s, clock)
     staying = staying_need(network, clients)
     integer_limits = HighsLimits(TUNING.gap * goal, TUNING.program_share * work_s, goal - clients.constant, rens=True)
-    rows, least, limits, proposal, work_s = cut_finder.first_rows(), 0.0, None, None, work_s - cut_finder.refuges.work_s
+    rows, least, limits, proposal, work_s = (
+        cut_finder.first_rows(),
+        0.0,
+        None,
+        None,
+        work_s - cut_finder.failure_needs.work_s,
+    )
     for turn in range(TUNING.rounds):
         program = relaxed_program(network, clients, sites, floors, np.ones(len(sites), bool))
         rows.add_to(program, staying)
@@ -119,7 +125,7 @@ def staying_need(network: Network, clients: Clients) -> Floats:
     return (columns.load if network.has_reserves else columns.need) * ~network.protected[clients.kind[columns.client]]
 
 
-def trial_of(
+def failure_cut_finder(
     network: Network, sites: HostSites, exposures: Iterable[tuple[int, int]], work_s: float, clock: Clock
 ) -> FailureCutFinder:
     """Prepare the check of levels against failures, with the most optimistic figures for each protected flow.
@@ -128,18 +134,22 @@ def trial_of(
     """
     flows = np.flatnonzero(network.flow_protected)
     own, slack = network.part(flows), 1 - 2 * FACILITY.tolerance
-    radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency
+    radio = (network.radio_slack - network.by_ingress(network.minimum_headroom))[
+        network.flow_ingress
+    ] + network.minimum_headroom
     time = own.flow_sla / slack - queue_delay(own.flow_size, (radio + network.rate - network.measured)[flows])
     burden = 1 / own.sharers[own.flow_type]
-    refuges = Refuges.of(own, sites, lambda kind: own.arc_latency(kind, 0.0), time, burden, work_s, clock)
+    failure_needs = NeedsAfterFailures.of(
+        own, sites, lambda kind: own.arc_latency(kind, 0.0), time, burden, work_s, clock
+    )
     need, place = (
-        refuges.need * np.float32(slack),
-        {each: place for place, each in enumerate(refuges.failures.tolist())},
+        failure_needs.need * np.float32(slack),
+        {each: place for place, each in enumerate(failure_needs.failures.tolist())},
     )
     for flow_id, failure in exposures:
         if failure in place:
             need[place[failure], own.flow_id == flow_id] = np.inf
-    return FailureCutFinder(replace(refuges, need=need), sites, _spares_others(network, refuges.failures))
+    return FailureCutFinder(replace(failure_needs, need=need), sites, _spares_others(network, failure_needs.failures))
 
 
 def _spares_others(network: Network, failures: Ints) -> Flags:

@@ -151,7 +151,9 @@ class FacilityRelaxation:
     def __init__(self, graph: Graph, arc_price: Floats) -> None:
         network = self.network = graph.network
         sites = HostSites.of(network, np.flatnonzero(graph.useful_top))
-        radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency
+        radio = (network.radio_slack - network.by_ingress(network.minimum_headroom))[
+            network.flow_ingress
+        ] + network.minimum_headroom
         spent = Trees(network, sites.nodes, lambda kind: graph.of_type[kind].idle_latency).distance
         spent += queue_delay(network.flow_size, radio)[:, None]
         headroom = compute_headroom(network, sites, network.flow_sla[:, None] * (1 + TUNING.tolerance) - spent)

@@ -23,7 +23,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.allocation.conic import Affine, ConicProgram
-from solver.bound.pooled import Pooled, most_capacity
+from solver.bound.pooled import PooledBound, most_capacity
 from solver.problem.arrays import Floats, Ints, least_by, most_by, total_by
 from solver.problem.clock import Clock
 from solver.problem.equations import headroom_for, queue_delay
@@ -50,7 +50,7 @@ def located_bound_seconds(network: Network) -> float:
 
 
 @dataclass(frozen=True, eq=False)
-class Located:
+class LocatedBound:
     """The located bound, with its dual values. The packing bound starts from those."""
 
     bound: float
@@ -77,7 +77,9 @@ class FlowsOutsideCore(NamedTuple):
     """The least weighted latency that they can have on their radios."""
 
 
-def located_bound(graph: Graph, pooled: Pooled, clock: Clock, outside: FlowsOutsideCore | None = None) -> Located:
+def located_bound(
+    graph: Graph, pooled: PooledBound, clock: Clock, outside: FlowsOutsideCore | None = None
+) -> LocatedBound:
     """Solve the located bound's cone program. `pooled` only sets the scale of its variables."""
     network, hosts, relaxation = graph.network, _nearest_hosts(graph), _Relaxation(graph, pooled)
     presence = relaxation.add_whole_flows(hosts) + relaxation.add_split_flows(hosts)
@@ -91,7 +93,7 @@ def located_bound(graph: Graph, pooled: Pooled, clock: Clock, outside: FlowsOuts
     answer = relaxation.program.minimise(objective / scale, clock, rough=True)
     bound = math.inf if answer.infeasible else max(0.0, (answer.lower_bound - _SAFETY) * scale)
     service, weight, price, budget_price = (answer.duals[row] * scale / unit for row, unit in relaxation.priced)
-    return Located(bound, service, weight, float(price[0]), float(budget_price[0]))
+    return LocatedBound(bound, service, weight, float(price[0]), float(budget_price[0]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -144,7 +146,7 @@ class _Relaxation:
     The last node stands for compute that may be on any host.
     """
 
-    def __init__(self, graph: Graph, pooled: Pooled) -> None:
+    def __init__(self, graph: Graph, pooled: PooledBound) -> None:
         network = self.network = graph.network
         self.graph, self.program = graph, ConicProgram()
         root = np.sqrt(pooled.weight * network.flow_size)
@@ -156,7 +158,7 @@ class _Relaxation:
         self.weight = self.time = Affine.of(np.zeros(network.flow_count))
         self.use = Affine.of(np.zeros(network.node_count + 1))
         self.priced: list[tuple[Affine, Floats | float]] = []
-        """The rows whose dual values `Located` reports, in its order, each with its unit."""
+        """The rows whose dual values `LocatedBound` reports, in its order, each with its unit."""
 
     def price(self, constrain: Callable[[Affine], None], values: Affine, unit: Floats | float) -> None:
         """Add a constraint whose dual value is to be reported."""

@@ -33,7 +33,7 @@ _PRECISION = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
-class Pooled:
+class PooledBound:
     """The pooled bound with its relaxation's solution, which tells the planners what latencies and prices to expect."""
 
     bound: float
@@ -48,7 +48,7 @@ class Pooled:
 
 def least_headroom(network: Network) -> Floats:
     """The compute headroom that each ingress needs to meet its SLAs. Infinite if its radio alone breaks them."""
-    speed, work = network.urgency, network.shared_work[network.flow_type]
+    speed, work = network.minimum_headroom, network.shared_work[network.flow_type]
     spare, shared = network.radio_slack - network.by_ingress(speed), network.by_ingress(np.sqrt(work) * speed) ** 2
     return network.by_ingress(work * speed) + np.divide(shared, spare, out=np.full_like(spare, np.inf), where=spare > 0)
 
@@ -94,7 +94,7 @@ def _total_ranges(network: Network, top: Floats, near: float) -> list[tuple[floa
     return [(min(lowest * step, most), most)]
 
 
-def pooled_bound(network: Network, top: Floats) -> Pooled:
+def pooled_bound(network: Network, top: Floats) -> PooledBound:
     """Compute the pooled bound, for hosts with these `top` levels.
 
     The network must have passed the proofs about radio and compute in `solver.bound.proofs`.
@@ -109,7 +109,7 @@ def pooled_bound(network: Network, top: Floats) -> Pooled:
     bound, best = min(options, key=lambda option: option[0])
     if not network.latency_weight:
         bound = pool.cost(_total_ranges(network, top, free.capacity)[0][0])
-    return Pooled(max(bound, 0.0), queue_delay(network.size, best.speed), best.weight, best.price, best.capacity)
+    return PooledBound(max(bound, 0.0), queue_delay(network.size, best.speed), best.weight, best.price, best.capacity)
 
 
 def latency_floors(network: Network, top: Floats) -> tuple[Floats, Floats]:

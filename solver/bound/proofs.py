@@ -178,7 +178,7 @@ def _radio(graph: Graph) -> Cause | None:
     if not len(flows):
         return None
     places, first = ingress_ids(network, flows), network.flow_ingress[flows[0]]
-    headroom = network.by_ingress(network.urgency)[first]
+    headroom = network.by_ingress(network.minimum_headroom)[first]
     message = (
         f"Ingress {quote(places[0])} has {gbps(network, network.radio[first])} of radio, but needs more than "
         f"{gbps(network, network.traffic[first] + headroom)}: {gbps(network, network.traffic[first])} for its "
@@ -216,7 +216,7 @@ def _too_large_to_be_whole(graph: Graph) -> Cause | None:
     of_rule = {nodes: graph.useful_top[list(nodes)].max(initial=0.0) for nodes in set(network.pins.values())}
     largest[list(network.pins)] = [of_rule[nodes] for nodes in network.pins.values()]
     need = np.maximum(
-        compute_for(network.flow_work, network.rate + network.urgency), network.demand / network.node_limit
+        compute_for(network.flow_work, network.rate + network.minimum_headroom), network.demand / network.node_limit
     )
     flows = np.flatnonzero(network.flow_whole & (need > largest * (1 + 1e-9)))
     if not len(flows):
@@ -274,7 +274,7 @@ def links_fall_short(network: Network, own: Flags, hosts: Flags) -> Cause | None
 
     The flows must have one direction, and be able to use no other nodes than `hosts`.
     """
-    usable = np.clip(network.bandwidth - network.urgency[own].min(), 0, network.limit)
+    usable = np.clip(network.bandwidth - network.minimum_headroom[own].min(), 0, network.limit)
     traffic, adjacency = network.by_ingress(network.rate * own), network.adjacency(network.flow_type[own][0])
     supply = hosts * network.top * network.node_limit / network.flow_work[own].min()
     cut = _cut(network, traffic, supply, adjacency.near, adjacency.far, usable)

@@ -51,7 +51,7 @@ def blame(diagnosis: Diagnosis, original: Run, cause: Cause, remedies: set[Remed
 def _kinds(original: Run, cause: Cause) -> list[TrafficType]:
     """The types that suffer, the one that needs the most headroom first."""
     network, kinds = original.network, {kind.id: kind for kind in original.incumbent.problem.snapshot.traffic_types}
-    flows = cause.flows[np.argsort(-network.urgency[cause.flows], kind="stable")]
+    flows = cause.flows[np.argsort(-network.minimum_headroom[cause.flows], kind="stable")]
     return [kinds[network.type_ids[kind]] for kind in dict.fromkeys(network.flow_type[flows].tolist())]
 
 

@@ -41,7 +41,7 @@ class Bottlenecks:
     """Finds the capacities that must grow for a solution's own hosts and paths to hold every peak."""
 
     def __init__(self, problem: Problem, solution: Solution, clock: Clock) -> None:
-        self.wished = wished = problem.wished
+        self.at_peaks = wished = problem.at_peaks
         self.clock = clock
         pieces = renumbered(solution.placement.pieces, solution.network, wished)
         absent = np.setdiff1d(wished.flow_id, solution.network.flow_id)
@@ -50,7 +50,7 @@ class Bottlenecks:
         self.placement = Placement.of(pieces, wished.top)
         """The plan's hosts and paths, with the nearest host for a flow that it lacks."""
         missing = np.maximum(wished.rate - wished.taken_from(solution.network, solution.network.rate), 0.0)
-        missing[absent] += _HEADROOMS * wished.urgency[absent]
+        missing[absent] += _HEADROOMS * wished.minimum_headroom[absent]
         more, had = Evaluation(wished.with_rates(missing), self.placement), solution.evaluation
         used = had.node_need(had.headroom(had.time_allowed(solution.radio_slice)))
         reserved = wished.by_ingress(wished.taken_from(solution.network, solution.network.rate))
@@ -72,7 +72,7 @@ class Bottlenecks:
 
     def fewest(self) -> list[RaisedCapacity] | None:
         """A small set of higher capacities that holds every peak. None if even all would not do, or if time ran out."""
-        if len(set(self.placement.flow.tolist())) < self.wished.flow_count:
+        if len(set(self.placement.flow.tolist())) < self.at_peaks.flow_count:
             return None
         if self._holds([]):
             return self._certain
@@ -89,7 +89,7 @@ class Bottlenecks:
     def _holds(self, increases: list[RaisedCapacity]) -> bool:
         if self.clock.expired():
             return False
-        wished = self.wished
+        wished = self.at_peaks
         grown = {"radio": wished.radio.copy(), "link": wished.bandwidth.copy(), "site": wished.top.copy()}
         for kind, place, capacity in self._certain + increases:
             grown[kind][place] = capacity

@@ -22,9 +22,9 @@ from solver.model.change import apply_change
 from solver.model.errors import InputError
 from solver.model.options import Options
 from solver.model.plan import Fix
-from solver.planners.assignment.conditions import Conditions, Request
+from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.first_fit import first_fit
-from solver.planners.assignment.planner import is_for_program
+from solver.planners.assignment.planner import prefers_facility_program
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.search.planner import Search
 from solver.problem.arrays import Floats
@@ -206,8 +206,8 @@ class _FixTrials:
     def _plans(self, fix: Fix, run: Run) -> bool:
         """True if the quickest steps of a cold solve find a plan with this fix, so that the user's solve will too."""
         clock, network = self.clock.lasting(self._trial_s), run.network
-        if is_for_program(network):
-            run.offer(first_fit(Conditions(run.graph, Request(), AssignmentTuning()), clock))
+        if prefers_facility_program(network):
+            run.offer(first_fit(OperatingPoint(run.graph, AssignmentRequest(), AssignmentTuning()), clock))
         if run.network.flow_count and not run.best:
             Search(run).construct(clock)
         worked = self._worked[_key(fix)] = bool(run.best or not run.network.flow_count)

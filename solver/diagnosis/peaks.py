@@ -56,7 +56,7 @@ class _HigherCapacities:
 
     def __init__(self, problem: Problem, solution: Solution, increases: list[RaisedCapacity], clock: Clock) -> None:
         self.problem, self.solution, self.clock = problem, solution, clock
-        network, names = problem.wished, problem.wished.node_ids
+        network, names = problem.at_peaks, problem.at_peaks.node_ids
         self.remedies = remedies = Remedies(problem.snapshot, Graph(network, clock))
         raised: dict[str, dict[Place, float]] = defaultdict(dict)
         for kind, place, capacity in increases:
@@ -81,8 +81,8 @@ class _HigherCapacities:
             return False
         unlimited = snapshot.model_copy(update={"compute": snapshot.compute.model_copy(update={"budget_gbps": None})})
         problem = Problem(unlimited, Options())
-        if np.any(problem.peaks[0] < problem.wished.rate) or not (
-            found := at_fitting_levels(problem.wished, placement)
+        if np.any(problem.peaks[0] < problem.at_peaks.rate) or not (
+            found := at_fitting_levels(problem.at_peaks, placement)
         ):
             return False
         if found.network.protected.any():

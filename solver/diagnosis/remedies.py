@@ -245,7 +245,7 @@ class Remedies:
     def _radio(self, places: list[Place], factor: float) -> Fix:
         raised: dict[Place, float] = {}
         for (node,) in places:
-            traffic, headroom = self._at(node, self.network.rate), self._at(node, self.network.urgency)
+            traffic, headroom = self._at(node, self.network.rate), self._at(node, self.network.minimum_headroom)
             spare = max(headroom, self.ingresses[node].capacity_gbps - traffic)
             raised[node,] = rounded_up(traffic + spare * factor, 4)
         return self.radios_of(raised)
@@ -260,7 +260,7 @@ class Remedies:
     def _compute(self, places: list[Place], factor: float) -> Fix:
         """A level above a host's top one, or a first one, for the traffic that enters there."""
         network, tops = self.network, dict[Place, float]()
-        need = compute_for(network.flow_work, network.rate + network.urgency)
+        need = compute_for(network.flow_work, network.rate + network.minimum_headroom)
         for (node,) in places:
             tops[node,] = rounded_up(max(self._levels_of(node), default=self._at(node, need)) * factor)
         return self.top_levels_of(tops)
@@ -272,7 +272,7 @@ class Remedies:
     def _bandwidth(self, places: list[Place], factor: float) -> Fix:
         """Raises the thinnest of these links by the factor, and the others to match it."""
         widths = {ends: self.links[ends[0], ends[1]].bandwidth_gbps for ends in places}
-        useful = self.network.urgency.min() * self.network.rate_unit
+        useful = self.network.minimum_headroom.min() * self.network.rate_unit
         least = rounded_up(max(min(widths.values()), useful) * factor, 2)
         thin = {ends: least for ends, width in widths.items() if width < least}
         return self.bandwidths_of(thin)

@@ -19,7 +19,7 @@ _MOST_TREE_NODES = 30_000_000
 """The most entries in the shortest-path trees, which is types × hosts × nodes."""
 
 
-def is_within_reach(network: Network) -> bool:
+def fits_in_memory(network: Network) -> bool:
     """True if the network is small enough for the facility program's tables to fit in memory."""
     hosts = int(np.count_nonzero(network.top))
     tree_nodes = len(network.sla) * hosts * network.node_count

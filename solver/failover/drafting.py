@@ -69,7 +69,7 @@ class _TreePaths:
     """The paths of a tree towards a host. Most share their far part, which is walked only once."""
 
     def __init__(self, tree: Tree) -> None:
-        near, far, arcs, _ = tree.way
+        near, far, arcs, _ = tree.adjacency
         count = len(tree.parent)
         found = np.searchsorted(near[arcs] * count + far[arcs], np.arange(count) * count + tree.parent)
         self._tree, self._arc = tree, np.append(arcs, NOWHERE)[found]

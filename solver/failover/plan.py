@@ -31,7 +31,7 @@ The limit counts steps and not seconds, so that every machine gives the same pla
 
 def calls_for_failover(snapshot: Snapshot, plan: Plan) -> bool:
     """True if the plan has protected flows, and something that it or its backups use is down in the snapshot."""
-    return is_protected(plan) and Outages(snapshot).strike(plan)
+    return is_protected(plan) and Outages(snapshot).cut_any_path(plan)
 
 
 def failover_solution(problem: Problem) -> Solution | None:
@@ -39,7 +39,7 @@ def failover_solution(problem: Problem) -> Solution | None:
 
     It keeps that plan's reserves where they fit.
     """
-    wished, previous = problem.wished, problem.previous
+    wished, previous = problem.at_peaks, problem.previous
     if not previous or not wished.flow_count:
         return Solution.empty(wished)
     network = wished.with_rates(wished.measured)

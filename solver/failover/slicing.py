@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.regranting import regranted_compute
+from solver.allocation.resizing import resized_compute
 from solver.allocation.solution import Solution
 from solver.failover.partial import MovablePiece, PartialSolution
 from solver.problem.arrays import Floats, Ints
@@ -34,7 +34,7 @@ def solution_of(partial: PartialSolution, wished: Floats) -> Solution | None:
     used[[cover.evaluation.host(piece, path) for piece, paths in backups.items() for path in paths]] = True
     placement = replace(partial.placement, level=partial.level * used)
     at_peak = partial.at_rates(planned.rate)
-    compute_slice = regranted_compute(at_peak.evaluation, inherited.compute_slice, at_peak.need, partial.level)
+    compute_slice = resized_compute(at_peak.evaluation, inherited.compute_slice, at_peak.need, partial.level)
     return Solution(planned, placement, partial.radio_slice, compute_slice, backups)
 
 

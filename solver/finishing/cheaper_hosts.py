@@ -67,7 +67,9 @@ def _obstacles(solution: Solution, hosts: Ints, saving: Floats) -> Ints:
     load, arc_load = solution.evaluation.node_load[hosts], solution.evaluation.arc_load
     barred = np.isinf(compute_headroom(network, sites, np.full((network.flow_count, len(hosts)), np.inf)))
 
-    radio = (network.radio_slack - network.by_ingress(network.urgency))[network.flow_ingress] + network.urgency
+    radio = (network.radio_slack - network.by_ingress(network.minimum_headroom))[
+        network.flow_ingress
+    ] + network.minimum_headroom
     left = (network.flow_sla - queue_delay(network.flow_size, radio))[:, None]
     idle = Trees(network, hosts, lambda kind: network.arc_latency(kind, 0.0)).distance
     headroom = headrooms_for(network.processing_size[:, None], left - idle)

@@ -10,7 +10,7 @@ import numpy as np
 
 from solver.allocation.evaluation import ROUNDING
 from solver.allocation.failure_evaluation import FailureEvaluation
-from solver.allocation.regranting import regranted, regranted_compute
+from solver.allocation.resizing import resized_compute, resized_slices
 from solver.allocation.sizing import roomy_radio, spare_compute
 from solver.allocation.solution import Solution
 from solver.finishing import relief
@@ -77,7 +77,7 @@ def _keeping(solution: Solution, in_force: Solution, dearest: float) -> Solution
 
     radio_slice = _radio_slices(solution, in_force.radio_slice, allowed)
     need = solution.evaluation.least_compute(radio_slice, allowed)
-    compute_slice = regranted_compute(solution.evaluation, in_force.compute_slice, need, solution.placement.level)
+    compute_slice = resized_compute(solution.evaluation, in_force.compute_slice, need, solution.placement.level)
     kept_slices = replace(solution, radio_slice=radio_slice, compute_slice=compute_slice)
     # With reserves, the latencies that count are not those that were allowed for.
     return kept_slices if kept_slices.measured_objective <= max(dearest, solution.measured_objective) else solution
@@ -116,7 +116,7 @@ def _radio_slices(solution: Solution, had: Floats, allowed: Floats) -> Floats:
         least = np.where(mended > 0, mended, np.minimum(had, np.minimum(roomy, own)))
         is_overbooked = (network.by_ingress(least) > network.radio)[network.flow_ingress]
         least = np.where(is_overbooked, np.minimum(least, own), least)
-        radio_slice = regranted(had, least, np.maximum(least, roomy), network.flow_ingress, network.radio)
+        radio_slice = resized_slices(had, least, np.maximum(least, roomy), network.flow_ingress, network.radio)
 
         need = evaluation.least_compute(radio_slice, allowed)
         if not (short := _short_of_compute(solution, radio_slice, need)).any():

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from solver.allocation.regranting import regranted
+from solver.allocation.resizing import resized_slices
 from solver.allocation.solution import Solution
 from solver.problem.arrays import Floats
 from solver.problem.equations import headrooms_for
@@ -34,4 +34,4 @@ def with_radio_peaks(solution: Solution, peak: Floats) -> Solution:
     if np.all(had >= least):
         return solution
     ample = least * (network.radio / network.by_ingress(least))[ingress]
-    return replace(solution, radio_slice=regranted(had, least, ample, ingress, network.radio))
+    return replace(solution, radio_slice=resized_slices(had, least, ample, ingress, network.radio))

@@ -75,7 +75,9 @@ def with_room_to_grow(solution: Solution, clock: Clock) -> Solution:
             break
         growth[stopped] = np.maximum((1 + growth[stopped]) * _BACK_OFF - 1, 0.0)
         best = afresh(growth) or best
-        by_radio = (network.radio - network.by_ingress(network.urgency) / _LATER_RADIO_SHARE) / network.traffic - 1
+        by_radio = (
+            network.radio - network.by_ingress(network.minimum_headroom) / _LATER_RADIO_SHARE
+        ) / network.traffic - 1
         ceiling = np.maximum(np.minimum(ceiling, by_radio), growth)
     grown = (afresh(growth * (1 - _FOR_RADIOS)) or best).solution
     assert grown, "only slices that fit are kept"

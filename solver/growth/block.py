@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from solver.bound.cover import staying_need, trial_of
+from solver.bound.cover import failure_cut_finder, staying_need
 from solver.bound.facility import TUNING as BOUND
 from solver.bound.facility import FacilityRelaxation
 from solver.facility.highs import HighsModel
@@ -54,7 +54,9 @@ class PeriodProgram:
         self.instance = Instance(self.sites, self.clients.columns, must_serve=True)
         self._today, self._staying = equipment.under(NOTHING), staying_need(network, self.clients)
         is_protected = network.protected.any()
-        self._trial = trial_of(network, self.sites, equipment.exposures, work_s, clock) if is_protected else None
+        self._trial = (
+            failure_cut_finder(network, self.sites, equipment.exposures, work_s, clock) if is_protected else None
+        )
         self._survival = self._trial.first_rows() if self._trial else None
 
     def add_to(self, model: HighsModel, owned: Ints, *, covering: bool = True) -> FacilityProgram:
@@ -120,7 +122,8 @@ class PeriodProgram:
             loads = [*loads, reserved] if self.equipment.cap < 1 else [reserved]
         for rate, demand, cap in loads:
             room, above, below = (
-                np.clip(np.minimum(cap * each, each - network.urgency.min()), 0, rate.sum()) * (1 + BOUND.tolerance)
+                np.clip(np.minimum(cap * each, each - network.minimum_headroom.min()), 0, rate.sum())
+                * (1 + BOUND.tolerance)
                 for each in (self._today.bandwidth, tiers.bandwidth, tiers.below)
             )
             rows = model.rows(len(room), room)

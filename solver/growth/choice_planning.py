@@ -19,7 +19,7 @@ from solver.growth.planning import PeriodResult
 from solver.growth.program import PeriodChoice
 from solver.growth.speedups import DraftPurchases, SpeedupProgram
 from solver.growth.tuning import TUNING
-from solver.planners.assignment.planner import is_for_program
+from solver.planners.assignment.planner import prefers_facility_program
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.state.start import Start
@@ -36,7 +36,7 @@ class ChoicePlanner:
     def trimmed(self, outcome: PeriodResult) -> PeriodResult:
         """Tries a result without the offers that its plan can spare, and returns the best result that is then known."""
         if self.period.network.flow_count:
-            self._fitted(Start.read(outcome.plan, self.equipment.wished), self._allowed(outcome.owned))
+            self._fitted(Start.read(outcome.plan, self.equipment.at_peaks), self._allowed(outcome.owned))
         else:
             self.planner.carried(self.before, outcome.plan)
         return self._best_known()
@@ -50,7 +50,7 @@ class ChoicePlanner:
         quick = self.equipment.under(owned | self.equipment.next_steps(owned, self.price))
         placement = drafted(quick, self.equipment.under(owned).limit, chosen.capacity, self.clock)
         first = DraftPurchases(owned, placement) if placement else None
-        if not (first and is_for_program(network)) or network.protected.any():
+        if not (first and prefers_facility_program(network)) or network.protected.any():
             self._solve(owned, first)
             return self._best_known()
         self._buy_speedups(block, first, self._completed(first, 0.15), chosen)
@@ -79,7 +79,7 @@ class ChoicePlanner:
         """Chooses offers again at each new plan's latencies, until that gains nothing or meets the estimate."""
         present, allowances = first, list(TUNING.allowances)
         while allowances and not self.clock.expired() and not self._is_near(chosen, TUNING.speedup_gap):
-            if best and (placement := Start.read(best.plan, self.equipment.wished).placement_in(self.period.network)):
+            if best and (placement := Start.read(best.plan, self.equipment.at_peaks).placement_in(self.period.network)):
                 present = DraftPurchases(best.owned, placement)
             below = self._value(best) - TUNING.speedup_gap * (best.cost if best else 0.0)
             speedups = SpeedupProgram(block, first.owned, present, self.price, self.clock)
@@ -106,7 +106,7 @@ class ChoicePlanner:
         """Routes the flows anew for the draft's offers, within this share of the time left. None if they do not fit."""
         owned, seed = self._allowed(draft.owned), self.planner.options.seed
         solution = completed(self.equipment.under(owned), draft.placement, seed, self._part(share))
-        found = solution and self._fitted(Start.of(solution, self.equipment.wished), owned)
+        found = solution and self._fitted(Start.of(solution, self.equipment.at_peaks), owned)
         return found if found and found.plan.usable else None
 
     def _widened(self, draft: DraftPurchases) -> Owned:
@@ -128,7 +128,7 @@ class ChoicePlanner:
             if found.lacks and not self.clock.expired():
                 found = self.planner.repaired(more, short.plan, self._part(0.5), frozen=True)
         if not found.lacks:
-            self._fitted(Start.read(found.plan, self.equipment.wished), found.owned)
+            self._fitted(Start.read(found.plan, self.equipment.at_peaks), found.owned)
 
     def _more_than(self, owned: Owned) -> list[Owned]:
         """Three ever larger sets of offers to fall back on.

@@ -7,8 +7,8 @@ import numpy as np
 from solver.allocation.placement import Placement
 from solver.allocation.sizing import at_fitting_levels
 from solver.allocation.solution import Solution
-from solver.planners.assignment.conditions import Conditions, Request
-from solver.planners.assignment.first_fit import relieved
+from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
+from solver.planners.assignment.first_fit import repaired_by_first_fit
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.rounding import Rounding
 from solver.planners.assignment.routes import CandidateRoutes
@@ -34,7 +34,7 @@ def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> 
     What does not fit goes to the site where it needs least, so a draft may overfill sites and links. The result is None
     if some flow reaches no site.
     """
-    conditions = Conditions(Graph(replace(network, limit=limit), clock), Request(), AssignmentTuning())
+    conditions = OperatingPoint(Graph(replace(network, limit=limit), clock), AssignmentRequest(), AssignmentTuning())
     sites, routing = conditions.sites, FractionalRouting(Rules(conditions))
     level, reach = sites.cheapest_for(capacity[sites.nodes]), BestRoutes(conditions, np.arange(len(sites)))
     if not reach.is_complete:
@@ -46,14 +46,14 @@ def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> 
     return placement_of(conditions, routing.routes, routing.share, level)
 
 
-def conditions_of(network: Network, placement: Placement, clock: Clock) -> Conditions:
-    """The assignment planner's `Conditions` for a network, at the loads and radio slices of this placement."""
-    conditions = Conditions(Graph(network, clock), Request(placement.pieces), AssignmentTuning())
+def conditions_of(network: Network, placement: Placement, clock: Clock) -> OperatingPoint:
+    """The assignment planner's `OperatingPoint` for a network, at the loads and radio slices of this placement."""
+    conditions = OperatingPoint(Graph(network, clock), AssignmentRequest(placement.pieces), AssignmentTuning())
     conditions.adopt(conditions.previous, conditions.previous_share)
     return conditions
 
 
-def placement_of(conditions: Conditions, routes: CandidateRoutes, share: Floats, level: Floats) -> Placement:
+def placement_of(conditions: OperatingPoint, routes: CandidateRoutes, share: Floats, level: Floats) -> Placement:
     """Turns a linear program's shares into a placement. Tiny shares are dropped, and each flow's others scaled to 1."""
     share = np.where(share > _LEAST_SHARE, share, 0.0)
     total = total_by(routes.flow, share, conditions.network.flow_count)
@@ -77,7 +77,7 @@ def completed(network: Network, placement: Placement, seed: int, clock: Clock) -
     routing.share[: len(placement.flow)] += placement.share * _unserved(routing)[placement.flow]
     rounding = Rounding(routing, level, np.random.default_rng(seed))
     if not (rounded := rounding.solution(1.0, clock)) and rounding.last_try:
-        rounded = relieved(conditions, rounding.last_try, clock)
+        rounded = repaired_by_first_fit(conditions, rounding.last_try, clock)
     return min(filter(None, [rounded, direct]), key=lambda solution: solution.objective, default=None)
 
 

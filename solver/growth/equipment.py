@@ -11,7 +11,7 @@ from solver.model.horizon import Asset
 from solver.model.plan import IN_FULL, Plan
 from solver.problem.arrays import Floats
 from solver.problem.network import Network
-from solver.problem.reading import read_wishes
+from solver.problem.reading import read_network_at_peaks
 
 UNLAID = 1e-30
 """The bandwidth of an arc that is not laid."""
@@ -46,7 +46,7 @@ class Equipment:
         much in all, perhaps for other flows.
         """
         self.catalogue, self.period, self.reference = catalogue, period, reference
-        wished = self.wished = read_wishes(catalogue.network(period, catalogue.everything))
+        wished = self.at_peaks = read_network_at_peaks(catalogue.network(period, catalogue.everything))
         reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or flow.rate_gbps for flow in reference.flows}
         rates = np.array([reserved.get(key, 0.0) for key in wished.flow_keys]) / wished.rate_unit
         network = wished.at(_relaxed_rates(wished, rates, reference) if relaxed else rates)

@@ -59,7 +59,7 @@ class Necessities:
     def _add_radios(self, headroom: Floats) -> None:
         """Adds a set for each radio that is too small today: the offers that make it large enough."""
         network, catalogue, today = self.network, self.catalogue, self.equipment.under(NOTHING).radio
-        beyond = network.by_ingress(np.maximum(self.equipment.radio_peaks, network.rate) + network.urgency)
+        beyond = network.by_ingress(np.maximum(self.equipment.radio_peaks, network.rate) + network.minimum_headroom)
         has_radio_peaks = network.by_ingress(np.maximum(self.equipment.radio_peaks - network.rate, 0.0)) > 0
         needs: dict[Wish, Floats] = {
             "traffic": network.by_ingress(network.measured) + headroom,

@@ -22,7 +22,7 @@ from solver.growth.block import PeriodProgram
 from solver.growth.catalogue import Owned
 from solver.growth.drafting import conditions_of, placement_of
 from solver.growth.tuning import TUNING
-from solver.planners.assignment.conditions import Conditions
+from solver.planners.assignment.conditions import OperatingPoint
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Floats, Ints, total_by
@@ -176,7 +176,7 @@ class SpeedupProgram:
         return _Variants(routes.only(route), headroom[route, steps], taken)
 
 
-def _room(conditions: Conditions) -> Floats:
+def _room(conditions: OperatingPoint) -> Floats:
     """The most load that each arc may get. It is near the present load, since the latencies hold only there."""
     spare = conditions.network.bandwidth - conditions.load
     return np.minimum(conditions.limit, conditions.load + TUNING.more_load * spare)

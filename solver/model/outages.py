@@ -67,7 +67,7 @@ class Outages:
         hops = pairwise(path[::-1] if kind in self._downlink else path)
         return not (self.nodes.isdisjoint(path) and self._hops.isdisjoint(hops))
 
-    def strike(self, plan: Plan) -> bool:
+    def cut_any_path(self, plan: Plan) -> bool:
         """True if these outages cut any of a plan's paths or backups."""
         return bool(self.nodes or self._hops) and any(
             self.cut(flow.traffic_type, route.path)

@@ -24,7 +24,7 @@ class LinkDirection(NamedTuple):
         return min(self.links, key=lambda link: (not link.members, link.bandwidth_gbps, link.source, link.target))
 
 
-def ways_between(snapshot: Snapshot) -> dict[Hop, list[LinkDirection]]:
+def link_directions_between(snapshot: Snapshot) -> dict[Hop, list[LinkDirection]]:
     """Returns, for each pair of neighbours (from, to), the real links that lead from one to the other.
 
     A link through a waypoint is listed under the real nodes at its ends. Each half is also listed under its own ends.

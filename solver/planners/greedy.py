@@ -30,7 +30,7 @@ def plan_greedy(run: Run, clock: Clock) -> None:
     SCIP then chooses the levels, and may rebalance the shares of split flows.
     """
     network = run.network
-    speed = compute_for(network.flow_work, network.urgency)
+    speed = compute_for(network.flow_work, network.minimum_headroom)
     each_alone = least_headroom(replace(network, sharers=np.ones_like(network.sharers)))
     needed = speed * (each_alone / network.by_ingress(speed))[network.flow_ingress]
     for factor in _HEADROOM_FACTORS:

@@ -18,7 +18,7 @@ from solver.problem.network import Adjacency, Network, Path
 class Tree(NamedTuple):
     """The shortest paths from one node or, if `inward`, to it."""
 
-    way: Adjacency
+    adjacency: Adjacency
     inward: bool
     distance: Floats
     parent: Ints
@@ -31,8 +31,8 @@ class Tree(NamedTuple):
         arcs = []
         while (parent := int(self.parent[node])) >= 0:
             near, far = (node, parent) if self.inward else (parent, node)
-            leaving = self.way.leaving(near)
-            arcs.append(int(leaving[np.searchsorted(self.way.far[leaving], far)]))
+            leaving = self.adjacency.leaving(near)
+            arcs.append(int(leaving[np.searchsorted(self.adjacency.far[leaving], far)]))
             node = parent
         return tuple(arcs if self.inward else reversed(arcs))
 

@@ -346,7 +346,7 @@ class Network:
         return (1 / self.flow_count + 3 * self.rate / float(self.rate.sum())) / 4
 
     @cached_property
-    def urgency(self) -> Floats:
+    def minimum_headroom(self) -> Floats:
         """The headroom that each flow needs on a radio or a link even if nothing else takes any time."""
         return headroom_for(self.flow_size, self.flow_sla)
 

@@ -28,11 +28,11 @@ The search counts latency even then, because it needs a slope to follow.
 
 def read_network(snapshot: Snapshot) -> Network:
     """Reads a snapshot into a network that is planned for the measured rates, with no reserve for peaks."""
-    with_peaks = read_wishes(snapshot)
+    with_peaks = read_network_at_peaks(snapshot)
     return with_peaks.serving(with_peaks.measured) if with_peaks.has_reserves else with_peaks
 
 
-def read_wishes(snapshot: Snapshot) -> Network:
+def read_network_at_peaks(snapshot: Snapshot) -> Network:
     """Reads a snapshot into a network in which each flow is planned for its peak, if it has one.
 
     The numbers are scaled, so that Mb/s and Tb/s, and any size of message, look alike to the solvers. The unit of rate

@@ -28,7 +28,7 @@ def usable_cores() -> int:
     return cores
 
 
-def side_by_side(tasks: Sequence[Iterator[None]], threads: int, clock: Clock) -> None:
+def run_in_parallel(tasks: Sequence[Iterator[None]], threads: int, clock: Clock) -> None:
     """Runs generators on several threads, until all have ended or the clock has expired.
 
     The tasks must share nothing that they change. A task goes to the back of the queue at each `yield`, so that all end
@@ -65,7 +65,7 @@ def _first(waiting: deque[Iterator[None]]) -> Iterator[None] | None:
 
 
 @contextmanager
-def meanwhile(task: Callable[[Clock], Result], clock: Clock) -> Iterator[Future[Result]]:
+def in_background(task: Callable[[Clock], Result], clock: Clock) -> Iterator[Future[Result]]:
     """Runs a task on another thread during the block, and then waits for it.
 
     Only the caller's thread asks `should_stop`.

@@ -59,7 +59,7 @@ class Detours:
     def _most_allowed(self) -> Floats:
         """The time that each piece would have with all the radio that other flows could spare, reserves aside."""
         network, evaluation = self.network, self.evaluation
-        others = network.by_ingress(network.urgency)[network.flow_ingress] - network.urgency
+        others = network.by_ingress(network.minimum_headroom)[network.flow_ingress] - network.minimum_headroom
         least = queue_delays(network.flow_size, network.radio_slack[network.flow_ingress] - others)
         return np.maximum((network.flow_sla - least)[evaluation.placement.flow], evaluation.allowed)
 

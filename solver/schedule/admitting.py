@@ -79,7 +79,7 @@ def reserve_most(solve: Solve, clock: Clock) -> None:
     rung can.
     """
     assert solve.best
-    problem, wished = solve.problem, solve.problem.wished
+    problem, wished = solve.problem, solve.problem.at_peaks
     served = solve.rates_of(solve.best.solution)[0]
     sheds = (wished.by_ingress(wished.measured - served) > 0)[wished.flow_ingress]
     if any(solve.best.score.unreserved[:-1]):
@@ -116,7 +116,7 @@ class _Admission:
         if not solve.problem.allows("repair"):
             return
         if not self.floor.any():
-            stays_close_first = solve.start and not solve.is_for_program(wanted)
+            stays_close_first = solve.start and not solve.prefers_facility_program(wanted)
             for price in self.tuning.search_prices if stays_close_first else self.tuning.search_prices[1:]:
                 self._round(within_proofs(wanted, self.floor, clock), np.zeros(wanted.flow_count, bool), price)
         tier = np.zeros_like(wanted.flow_tier) if self.together else wanted.flow_tier
@@ -150,7 +150,7 @@ class _Admission:
         """
         if not aim.any() or self.clock.expired():
             return
-        if self.solve.is_for_program(self.wanted) and self._round_by_facility_program(aim):
+        if self.solve.prefers_facility_program(self.wanted) and self._round_by_facility_program(aim):
             return
         placement = self._searched(np.where(later, self.floor, aim), None, price)
         if placement and np.any(later & (aim > self.floor)):

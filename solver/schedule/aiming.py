@@ -29,7 +29,7 @@ def choose_aim(solve: Solve, clock: Clock) -> None:
 
     The aim has as much of the peaks and of the margin as the proofs do not rule out.
     """
-    problem, wished = solve.problem, solve.problem.wished
+    problem, wished = solve.problem, solve.problem.at_peaks
     if not problem.measured.flow_count:
         solve.offer(Solution.empty(wished), is_cold=False)
     solve.cause = prove_infeasible(solve.run.graph)
@@ -73,7 +73,7 @@ def fit_peaks(solve: Solve, clock: Clock) -> None:
     network = solve.run.network
     rates = np.maximum(carried(solve.run.graph, solve.problem.tuning.of(AssignmentTuning), clock)[0], network.measured)
     if np.any(rates < network.rate):
-        solve.aim_at(solve.problem.wished.taken_from(network, eased(rates, network.measured, network.rate)))
+        solve.aim_at(solve.problem.at_peaks.taken_from(network, eased(rates, network.measured, network.rate)))
 
 
 def must_retreat(solve: Solve) -> bool:
@@ -84,7 +84,7 @@ def must_retreat(solve: Solve) -> bool:
 
 def retreat(solve: Solve, clock: Clock) -> None:
     """The stage `retreat`: aims for the measured rates alone, so that the placing stages run again without reserves."""
-    solve.aim_at(solve.problem.wished.measured)
+    solve.aim_at(solve.problem.at_peaks.measured)
     solve.has_retreated, solve.is_afresh = True, not solve.start
     solve.is_assigned = solve.has_searched = False
     add_pooled_bound(solve)

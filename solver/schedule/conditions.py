@@ -92,7 +92,7 @@ def _is_assigned(solve: Solve) -> bool:
 
 def for_program(solve: Solve) -> bool:
     """True if the facility program, and not annealing, is the first engine to try for the aim."""
-    return solve.is_for_program(solve.run.network)
+    return solve.prefers_facility_program(solve.run.network)
 
 
 def cut_by_failure(solve: Solve) -> bool:

@@ -22,7 +22,7 @@ _SECONDS_AN_EXPOSURE = 1e-4
 
 def finishing_seconds(solve: Solve) -> float:
     """The time that the stages must leave for `finish`, estimated from how often it will compute slices."""
-    network = solve.problem.wished
+    network = solve.problem.at_peaks
     like_prices = len(set(network.unit_cost[network.top > 0].tolist())) <= 1 and not network.toll.any()
     allocations = 2.0 if network.has_reserves or not network.latency_weight else 0.0  # To size the slices again.
     if not like_prices:

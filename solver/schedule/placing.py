@@ -8,7 +8,7 @@ import numpy as np
 from solver.allocation.sizing import frugal_slices
 from solver.allocation.slices import allocation_seconds, best_slices
 from solver.bound.pooled import least_headroom
-from solver.planners.assignment.conditions import Conditions, Request
+from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.first_fit import first_fit
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.targets import weighted_solutions
@@ -39,8 +39,8 @@ def first_plan(solve: Solve, clock: Clock) -> None:
     A first fit gives a plan early, but can cost half as much again as the best plan.
     """
     run = solve.run
-    if solve.is_for_program(run.network):
-        run.offer(first_fit(Conditions(run.graph, Request(), run.tuning.of(AssignmentTuning)), clock))
+    if solve.prefers_facility_program(run.network):
+        run.offer(first_fit(OperatingPoint(run.graph, AssignmentRequest(), run.tuning.of(AssignmentTuning)), clock))
     else:
         solve.search.construct(clock)
 
@@ -58,7 +58,7 @@ def assign(solve: Solve, clock: Clock) -> None:
         if run.best and not solve.suits_program(run.best):
             clock = clock.saving(clock.remaining_s / 2)
         shares = [1.0] if run.network.protected.any() else tuning.round_shares
-        solutions = Assignment(run.graph, Request(), tuning, seed).solutions(
+        solutions = Assignment(run.graph, AssignmentRequest(), tuning, seed).solutions(
             clock, shares[:1] if large_whole_flows(solve) else shares
         )
     for solution in solutions:
@@ -70,7 +70,7 @@ def repack(solve: Solve, clock: Clock) -> None:
     """The stage `repack`: improves the best solution by fix-and-optimise, with no flow divided."""
     run = solve.run
     assert run.best
-    request = Request(run.best.placement.pieces, run.best.placement.level)
+    request = AssignmentRequest(run.best.placement.pieces, run.best.placement.level)
     assignment = Assignment(run.graph, request, run.tuning.of(AssignmentTuning), solve.options.seed)
     for solution in assignment.repacked(clock.saving(solve.incumbent.verifying_s)):
         run.offer(solution)

@@ -14,12 +14,12 @@ from solver.bound.located import located_bound, located_bound_seconds
 from solver.bound.packing.bound import TUNING as PACKING
 from solver.bound.packing.bound import packing_bound, packing_work_within
 from solver.bound.peaks import peak_bound
-from solver.planners.assignment.conditions import Request
+from solver.planners.assignment.conditions import AssignmentRequest
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
-from solver.problem.threads import meanwhile
+from solver.problem.threads import in_background
 from solver.schedule.solve import Solve
 from solver.state.writing import OPTIMAL_GAP
 
@@ -85,7 +85,7 @@ def add_facility_bound(solve: Solve, clock: Clock) -> None:
     assert solve.best
     run, solution = solve.bounded, solve.best.solution
     run.facility_bound_tried, tuning = True, run.tuning.of(AssignmentTuning)
-    assignment = Assignment(run.graph, Request(solution.placement.pieces), tuning, run.options.seed)
+    assignment = Assignment(run.graph, AssignmentRequest(solution.placement.pieces), tuning, run.options.seed)
     pricing = clock.saving(clock.remaining_s / 2)  # Rough prices are valid too.
     arc_price = assignment.scarcity_prices(solution.placement.level[assignment.sites.nodes], pricing)
     run.raise_bound(facility_bound(run.graph, _goal(solution), arc_price, clock.limit_s, clock))
@@ -127,7 +127,7 @@ def locating_meanwhile(solve: Solve, clock: Clock) -> Iterator[None]:
         return
     pooled = run.pooled
     search.threads -= 1
-    with meanwhile(lambda own: located_bound(Graph(run.network, own), pooled, own), clock) as located:
+    with in_background(lambda own: located_bound(Graph(run.network, own), pooled, own), clock) as located:
         yield
     search.threads += 1
     run.located = located.result()

@@ -18,9 +18,9 @@ from solver.allocation.placement import Placement
 from solver.allocation.sizing import at_fitting_levels, frugal_slices, lowered
 from solver.allocation.slices import best_slices
 from solver.allocation.solution import Solution
-from solver.facility.sites import is_within_reach
+from solver.facility.sites import fits_in_memory
 from solver.failover.plan import failover_solution
-from solver.planners.assignment.conditions import Request
+from solver.planners.assignment.conditions import AssignmentRequest
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.negotiation.planner import Negotiation
@@ -30,7 +30,7 @@ from solver.problem.clock import Clock
 from solver.problem.network import Network
 from solver.schedule.solve import Solve
 from solver.scip.solve import best_levels
-from solver.state.journal import has_time_for_reference
+from solver.state.journal import has_time_to_measure_reference_gap
 from solver.state.problem import RUNGS
 from solver.state.run import Run
 from solver.state.start import Start
@@ -77,7 +77,7 @@ def fail_over(solve: Solve, clock: Clock) -> None:
         solve.journal.tell(solve.journal.plan_of(first))
         if not solve.problem.forced_rung:
             solve.incumbent.begin_with(first)
-            solve.start = solve.start and Start.of(solution, solve.problem.wished)
+            solve.start = solve.start and Start.of(solution, solve.problem.at_peaks)
 
 
 def keep(solve: Solve, clock: Clock) -> None:
@@ -88,8 +88,8 @@ def keep(solve: Solve, clock: Clock) -> None:
     if not (start := solve.start):
         return
     problem, aim = solve.problem, solve.problem.without_margin(solve.run.network)
-    had = problem.wished.at(np.clip(start.reserved, problem.wished.measured, problem.peaks[0]))
-    if kept := start.unchanged(aim) or (start.unchanged(had) if problem.wished.has_reserves else None):
+    had = problem.at_peaks.at(np.clip(start.reserved, problem.at_peaks.measured, problem.peaks[0]))
+    if kept := start.unchanged(aim) or (start.unchanged(had) if problem.at_peaks.has_reserves else None):
         solve.offer(kept)
         if any(kept.exposed) and problem.allows("reslice"):
             solve.cover_and_offer(kept, clock)
@@ -100,7 +100,7 @@ def reslice(solve: Solve, clock: Clock) -> None:
     network, placement = solve.run.network, placement_of_start(solve)
     if placement and placement.level[placement.node].all():
         solution = None if network.latency_weight else frugal_slices(network, placement).solution
-        if not solution and (not solve.is_for_program(network) or solve.problem.forced_rung):
+        if not solution and (not solve.prefers_facility_program(network) or solve.problem.forced_rung):
             solution = best_slices(network, placement, clock, keep_shares=True)
         solve.cover_and_offer(solution, clock)
 
@@ -138,7 +138,7 @@ def at_best_levels(solve: Solve, placement: Placement, clock: Clock) -> Iterator
     else:
         yield lowest
     is_quick = len(placement.flow) <= solve.problem.tuning.of(RungTuning).most_pieces_for_scip
-    if not solve.is_for_program(network) and (is_quick or is_forced) and not solve.is_good_enough:
+    if not solve.prefers_facility_program(network) and (is_quick or is_forced) and not solve.is_good_enough:
         below = solve.best.solution.objective if solve.best and solve.is_fulfilled and not is_forced else math.inf
         yield best_levels(network, run.pooled, placement, clock, keep_shares=True, below=below)
 
@@ -151,12 +151,12 @@ def repair(solve: Solve, clock: Clock) -> None:
     """
     network, tuning, found = solve.run.network, solve.problem.tuning.of(RungTuning), None
     has_rules = solve.problem.has_limits or (network.protected.any() and solve.may_use_program(network))
-    if solve.is_for_program(network) or (has_rules and is_within_reach(network)):
+    if solve.prefers_facility_program(network) or (has_rules and fits_in_memory(network)):
         for price in tuning.program_prices:
             found = repair_by_program(solve, price, clock) or found
             if solve.is_good_enough or clock.expired():
                 return
-    if not (found and solve.is_for_program(network) and solve.suits_program(found)):
+    if not (found and solve.prefers_facility_program(network) and solve.suits_program(found)):
         for solution in _repairs_by_search(solve, tuning, clock):
             solve.cover_and_offer(solution, clock)
             if solve.is_good_enough:
@@ -178,7 +178,7 @@ def repair_by_program(solve: Solve, price: float, clock: Clock, *, within_budget
     return solution
 
 
-def _repairs(solve: Solve, request: Request, clock: Clock) -> Iterator[Solution]:
+def _repairs(solve: Solve, request: AssignmentRequest, clock: Clock) -> Iterator[Solution]:
     """Offers and yields the solutions of one repair.
 
     A protected network is negotiated first. The negotiation cannot split a flow, so if it finds nothing, the facility
@@ -197,18 +197,20 @@ def _repairs(solve: Solve, request: Request, clock: Clock) -> Iterator[Solution]
             yield solve.cover_and_offer(solution, clock) or solution
 
 
-def request_from_start(solve: Solve, network: Network, price: float, *, within_budget: bool = True) -> Request:
+def request_from_start(
+    solve: Solve, network: Network, price: float, *, within_budget: bool = True
+) -> AssignmentRequest:
     """Describes the start and the limits on change for the assignment planner.
 
     Moving all flows costs the share `price` of what the levels in force cost. In a cold solve the request is empty.
     """
     problem = solve.problem
     if not (start := solve.start) or not (in_force := problem.in_force):
-        return Request()
+        return AssignmentRequest()
     worth = float(network.cost_at(in_force.level).sum()) * network.cost_weight or 1.0
     # After a failover, the flows that it has moved are part of the budget already.
     forced = {piece.flow for piece in set(start.pieces) - set(in_force.pieces)}
-    return Request(
+    return AssignmentRequest(
         pieces=start.pieces_in(network),
         backups=start.backups,
         move_price=price * worth,
@@ -218,7 +220,7 @@ def request_from_start(solve: Solve, network: Network, price: float, *, within_b
     )
 
 
-def one_round(solve: Solve, run: Run, request: Request, clock: Clock) -> Iterator[Solution]:
+def one_round(solve: Solve, run: Run, request: AssignmentRequest, clock: Clock) -> Iterator[Solution]:
     """The solutions of one short round of the assignment planner, at this run's rates and for this request."""
     tuning = solve.problem.tuning
     assignment = Assignment(run.graph, request, tuning.of(AssignmentTuning), solve.options.seed)
@@ -255,8 +257,15 @@ def needs_cold_plan(solve: Solve) -> bool:
         return not problem.forced_rung
     is_quick = solve.run.network.flow_count <= problem.tuning.of(RungTuning).quick_cold_flows
     can_measure_now = not problem.has_changed or (is_quick and placement_of_start(solve))
-    is_due = problem.reference and problem.reference.stale and can_measure_now and has_time_for_reference(problem)
-    is_restrained = problem.most_moves(1) == 0 or (problem.has_limits and solve.is_for_program(solve.run.network))
+    is_due = (
+        problem.reference_gap
+        and problem.reference_gap.stale
+        and can_measure_now
+        and has_time_to_measure_reference_gap(problem)
+    )
+    is_restrained = problem.most_moves(1) == 0 or (
+        problem.has_limits and solve.prefers_facility_program(solve.run.network)
+    )
     return bool(is_due) or not (solve.is_good_enough or is_restrained)
 
 

@@ -10,9 +10,9 @@ from solver.allocation.sizing import at_levels
 from solver.allocation.solution import Solution, exposure_by_priority
 from solver.bound.cover import CoverBound
 from solver.bound.proofs import Cause
-from solver.facility.sites import is_within_reach
+from solver.facility.sites import fits_in_memory
 from solver.model.progress import Progress
-from solver.planners.assignment.planner import FEW_FLOWS, has_few_flows_per_site, is_for_program
+from solver.planners.assignment.planner import FEW_FLOWS, has_few_flows_per_site, prefers_facility_program
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.search.planner import Search
 from solver.problem.arrays import Floats
@@ -83,8 +83,8 @@ class Solve:
         return self._runs.get(key) or self._runs.setdefault(key, Run(network, self.incumbent, self.clock))
 
     def aim_at(self, rates: Floats) -> None:
-        """Makes these rates the aim. There is one for each flow of `problem.wished`, and zero leaves a flow out."""
-        self.run = self.run_at(self.problem.wished.at(rates))
+        """Makes these rates the aim. There is one for each flow of `problem.at_peaks`, and zero leaves a flow out."""
+        self.run = self.run_at(self.problem.at_peaks.at(rates))
 
     @property
     def bounded(self) -> Run:
@@ -100,7 +100,7 @@ class Solve:
 
     def rates_of(self, solution: Solution) -> tuple[Floats, Floats]:
         """What a solution serves and reserves of each of the problem's flows."""
-        wished, network = self.problem.wished, solution.network
+        wished, network = self.problem.at_peaks, solution.network
         return wished.taken_from(network, network.measured), wished.taken_from(network, network.rate)
 
     @property
@@ -135,13 +135,13 @@ class Solve:
             best and is_warm_and_fulfilled and not self.problem.forced_rung and self.incumbent.is_accepted(best)
         )
 
-    def is_for_program(self, network: Network) -> bool:
+    def prefers_facility_program(self, network: Network) -> bool:
         """True if the algorithm allows the facility program, and that is the first engine to try for this network."""
-        return self.may_use_program(network) and is_for_program(network)
+        return self.may_use_program(network) and prefers_facility_program(network)
 
     def may_use_program(self, network: Network) -> bool:
         """True if the algorithm allows the facility program, and the network's tables fit in memory."""
-        return self.options.algorithm in ("auto", "exact") and is_within_reach(network)
+        return self.options.algorithm in ("auto", "exact") and fits_in_memory(network)
 
     def suits_program(self, solution: Solution) -> bool:
         """True if this solution has many flows to a site. Annealing is then unlikely to beat the facility program."""
@@ -181,7 +181,7 @@ class Solve:
     @cached_property
     def _exposure(self) -> tuple[int, ...]:
         """The exposure that cannot be helped: that of the plan in force, or of a cover that lacked no room."""
-        start, wished = self.problem.in_force, self.problem.wished
+        start, wished = self.problem.in_force, self.problem.at_peaks
         is_known = start and not self.problem.has_changed
         return exposure_by_priority(wished, start.exposed_to if start and is_known else 0 * wished.flow_id)
 

@@ -27,7 +27,7 @@ def step_towards_saving(solve: Solve, clock: Clock) -> None:
     The step itself may cost more than the plan in force, while both an old site and a new one are on.
     """
     problem, network = solve.problem, solve.run.network
-    if solve.is_for_program(network):
+    if solve.prefers_facility_program(network):
         repair_by_program(solve, problem.tuning.of(RungTuning).program_prices[-1], clock, within_budget=False)
     goal = solve.incumbent.cheapest().solution
     if not solve.best or solve.best.score.objective * (1 - problem.tolerance) <= goal.measured_objective:

@@ -9,7 +9,7 @@ import numpy as np
 
 from solver.allocation.slices import allocation_seconds
 from solver.allocation.solution import Solution
-from solver.facility.sites import is_within_reach
+from solver.facility.sites import fits_in_memory
 from solver.finishing.shortcuts import with_shortcuts, with_shorter_backups
 from solver.planners.assignment.rerouting import rerouted
 from solver.planners.assignment.tuning import AssignmentTuning
@@ -39,7 +39,7 @@ class StraighteningTuning:
 
 def straightening_seconds(solve: Solve) -> float:
     """The time that the other stages must leave for `straighten`."""
-    network, tuning = solve.problem.wished, solve.problem.tuning.of(StraighteningTuning)
+    network, tuning = solve.problem.at_peaks, solve.problem.tuning.of(StraighteningTuning)
     seconds = min(tuning.allocations * allocation_seconds(network), tuning.most_share * solve.clock.limit_s)
     if not _is_chosen(solve):
         return 0.0
@@ -92,7 +92,7 @@ def straighten(solve: Solve, clock: Clock) -> None:
         is_direct = new.score.hops <= first.score.hops and _staying(solve, other)[staying].all()
         return other.valid and is_as_good and bool(is_direct) and incumbent.replace_best(new)
 
-    if not network.latency_weight and not network.protected.any() and is_within_reach(network):
+    if not network.latency_weight and not network.protected.any() and fits_in_memory(network):
         tuning, seed = solve.problem.tuning.of(AssignmentTuning), solve.options.seed
         routing = clock.saving(clock.remaining_s / 5)  # If it finds nothing, shortcuts need some time.
         for share in solve.problem.tuning.of(StraighteningTuning).hop_shares:

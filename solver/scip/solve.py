@@ -10,7 +10,7 @@ from pyscipopt import Expr, Model
 from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.slices import SLA_MARGIN, allocation_seconds, best_slices
 from solver.allocation.solution import Solution
-from solver.bound.pooled import Pooled
+from solver.bound.pooled import PooledBound
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.problem.drops import report_drop
@@ -73,7 +73,7 @@ class ScipResult:
 
 def solve_p1(
     network: Network,
-    pooled: Pooled,
+    pooled: PooledBound,
     candidates: list[CandidatePiece],
     limits: ScipLimits,
     clock: Clock,
@@ -146,7 +146,13 @@ def _limit(model: Model, limits: ScipLimits) -> None:
 
 
 def best_levels(
-    network: Network, pooled: Pooled, placement: Placement, clock: Clock, *, keep_shares: bool, below: float = math.inf
+    network: Network,
+    pooled: PooledBound,
+    placement: Placement,
+    clock: Clock,
+    *,
+    keep_shares: bool,
+    below: float = math.inf,
 ) -> Solution | None:
     """Keep a placement's hosts and paths, and have SCIP choose the levels, the slices and, unless kept, the shares.
 

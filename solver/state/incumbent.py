@@ -46,14 +46,14 @@ class Incumbent:
     def __init__(
         self, problem: Problem, clock: Clock, on_better: Callable[[ScoredSolution], None] | None = None
     ) -> None:
-        self.problem, self.bounds, self._clock, self._on_better = problem, Bounds(problem.wished), clock, on_better
+        self.problem, self.bounds, self._clock, self._on_better = problem, Bounds(problem.at_peaks), clock, on_better
         self.best: ScoredSolution | None = None
         self.trusts_gaps = True
         """Whether a small gap is enough to accept a plan.
 
         Once this solve plans from nothing, that plan is the yardstick.
         """
-        self.verifying_s = _SECONDS_PER_FLOW * problem.wished.flow_count
+        self.verifying_s = _SECONDS_PER_FLOW * problem.at_peaks.flow_count
         self._candidates: list[ScoredSolution] = []
         self._retired: list[ScoredSolution] = []
         """The candidates that can no longer be best, because `replace_best` has put a finished solution in their place.

@@ -19,9 +19,9 @@ The reference is then marked stale.
 """
 
 
-def has_time_for_reference(problem: Problem) -> bool:
+def has_time_to_measure_reference_gap(problem: Problem) -> bool:
     """True if the time limit allows a plan from nothing that is good enough to compare later ones with."""
-    return problem.options.time_limit_s >= 1 + 0.004 * problem.wished.flow_count
+    return problem.options.time_limit_s >= 1 + 0.004 * problem.at_peaks.flow_count
 
 
 class Journal:
@@ -47,7 +47,7 @@ class Journal:
         self.incumbent.review()
         objective = bound = None
         if (best := self.incumbent.best) and best.plan and self._may_be_shown(best):
-            objective, unit = best.plan.objective or 0.0, self.problem.wished.objective_unit
+            objective, unit = best.plan.objective or 0.0, self.problem.at_peaks.objective_unit
             bound = min(self.incumbent.bounds.of(best.solution) * unit, objective) if best.score.serves_all else None
         dropped = drops_so_far()[sum(len(stage.dropped) for stage in self._stages) :]
         seconds = self._clock.elapsed_s
@@ -62,7 +62,7 @@ class Journal:
         """The verified plan of a candidate, as it would be returned if the solve ended now."""
         assert candidate.plan, "only a verified candidate has a plan"
         problem, bounds, solution = self.problem, self.incumbent.bounds, candidate.solution
-        plan, unit = self._with_stages(candidate.plan), problem.wished.objective_unit
+        plan, unit = self._with_stages(candidate.plan), problem.at_peaks.objective_unit
         plan.replan = problem.forced_rung or RUNGS[candidate.score.rung]
         if not candidate.score.serves_all:
             plan.diagnosis = self.diagnosis or cut_by_failure(plan)
@@ -111,13 +111,13 @@ class Journal:
 
     def _reference(self, candidate: ScoredSolution) -> ReferenceGap:
         """Returns the reference gap for the next solve. It is inherited, unless this solve planned from nothing."""
-        incumbent, inherited, interruption = self.incumbent, self.problem.reference, self._clock.interruption
+        incumbent, inherited, interruption = self.incumbent, self.problem.reference_gap, self._clock.interruption
         if inherited and incumbent.trusts_gaps:
             is_beaten = incumbent.gap(candidate) < inherited.gap_with_quick_bounds - _UNTYPICAL_GAP
             return inherited._replace(stale=inherited.stale or is_beaten)
         cheapest = incumbent.cheapest(ignoring_holds=True) if inherited else candidate
         bound, quick = (incumbent.bounds.of(cheapest.solution, *kinds) for kinds in ((), ("pooled", "quick")))
         # A new measurement that had enough time counts even if the limit ended it, or every slot would measure again.
-        is_good_enough = inherited and interruption == "time_limit" and has_time_for_reference(self.problem)
+        is_good_enough = inherited and interruption == "time_limit" and has_time_to_measure_reference_gap(self.problem)
         is_stale, slow_bound_share = bool(interruption and not is_good_enough), 1 - quick / bound if bound else 0
         return ReferenceGap(incumbent.gap(cheapest), is_stale, slow_bound_share)

@@ -13,7 +13,7 @@ from solver.model.plan import Plan
 from solver.model.snapshot import Snapshot
 from solver.problem.arrays import Floats
 from solver.problem.network import Network
-from solver.problem.reading import read_wishes
+from solver.problem.reading import read_network_at_peaks
 from solver.problem.tuning import Tuning
 from solver.state.start import Start, offered_levels
 
@@ -57,9 +57,9 @@ class Problem:
         self.snapshot, self.options = snapshot, options.with_priorities(snapshot.has_priorities())
         self.previous = previous if previous and previous.usable else None
         self.tuning, self.now = tuning or Tuning(), snapshot.observed_at or datetime.now(UTC)
-        self.wished = read_wishes(snapshot)
+        self.at_peaks = read_network_at_peaks(snapshot)
         """The network in which every flow is planned for its full peak. A `flow_id` is a flow's number here."""
-        self.measured = self.wished.at(self.wished.measured) if self.wished.has_reserves else self.wished
+        self.measured = self.at_peaks.at(self.at_peaks.measured) if self.at_peaks.has_reserves else self.at_peaks
         """The network at the measured rates, without the flows that have only a peak."""
         self._binding = self.previous if options.replan != "cold" else None
         """The previous plan, unless the options ask to plan from nothing."""
@@ -70,7 +70,7 @@ class Problem:
 
         None if there is no such plan, or if the options ask to ignore it.
         """
-        return Start.read(self._binding, self.wished) if self._binding else None
+        return Start.read(self._binding, self.at_peaks) if self._binding else None
 
     @cached_property
     def peaks(self) -> tuple[Floats, Floats]:
@@ -78,30 +78,30 @@ class Problem:
 
         The second array is also cut where a radio would be all but full.
         """
-        return within_radios(self.wished) if self.wished.has_reserves else (self.wished.rate, self.wished.rate)
+        return within_radios(self.at_peaks) if self.at_peaks.has_reserves else (self.at_peaks.rate, self.at_peaks.rate)
 
     @cached_property
     def radio_peaks(self) -> Floats:
         """By flow: the rate that its radio slice alone should hold, or zero."""
         peaks = self.snapshot.radio_peak_rates()
-        return np.array([peaks.get(key, 0.0) for key in self.wished.flow_keys], np.float64) / self.wished.rate_unit
+        return np.array([peaks.get(key, 0.0) for key in self.at_peaks.flow_keys], np.float64) / self.at_peaks.rate_unit
 
     @cached_property
     def radio_peaks_beyond(self) -> Floats:
         """By flow: its part of what radio peaks ask beyond their radio, once every flow has its least headroom."""
-        wished = self.wished
+        wished = self.at_peaks
         more = np.maximum(self.radio_peaks - wished.rate, 0.0)
-        spare = np.maximum(wished.radio_slack - wished.by_ingress(wished.urgency), 0.0)
+        spare = np.maximum(wished.radio_slack - wished.by_ingress(wished.minimum_headroom), 0.0)
         fitting: Floats = spare / np.maximum(wished.by_ingress(more), np.maximum(spare, 1e-300))
         return more * (1 - fitting[wished.flow_ingress])
 
     def with_margin(self, rates: Floats, share: float = 1.0) -> Floats:
         """These rates, raised where need be to have this share of the traffic margin."""
-        return np.maximum(rates, self.wished.measured * (1 + share * self.options.traffic_margin))
+        return np.maximum(rates, self.at_peaks.measured * (1 + share * self.options.traffic_margin))
 
     def without_margin(self, network: Network) -> Network:
         """The same flows, planned for no more than their peaks."""
-        rates = np.minimum(network.rate, self.wished.rate[network.flow_id])
+        rates = np.minimum(network.rate, self.at_peaks.rate[network.flow_id])
         return network if np.array_equal(rates, network.rate) else network.at(rates)
 
     @property
@@ -138,7 +138,7 @@ class Problem:
             for node in (self._binding.nodes if self._binding else ())
             if node.raised_at and abs((self.now - node.raised_at).total_seconds()) < self.options.hold_seconds
         }
-        return offered_levels(self.wished, recently_raised)
+        return offered_levels(self.at_peaks, recently_raised)
 
     @property
     def has_limits(self) -> bool:
@@ -148,7 +148,7 @@ class Problem:
     @cached_property
     def topology(self) -> str:
         """The network's digest, which the plan carries as `topology`."""
-        return self.wished.topology_digest()
+        return self.at_peaks.topology_digest()
 
     @cached_property
     def has_changed(self) -> bool:
@@ -156,7 +156,7 @@ class Problem:
         return bool(self._binding and self._binding.topology not in (None, self.topology))
 
     @cached_property
-    def reference(self) -> ReferenceGap | None:
+    def reference_gap(self) -> ReferenceGap | None:
         """The reference gap that the plan in force hands down, or None if there is no such plan."""
         if not (plan := self._binding):
             return None
@@ -171,7 +171,7 @@ class Problem:
         A stale reference gap counts as zero. It still counts in full if the topology has changed and either that change
         is what made it stale, or a failure has cut the plan and must be repaired first.
         """
-        plan, reference, start = self._binding, self.reference, self.in_force
+        plan, reference, start = self._binding, self.reference_gap, self.in_force
         still_counts = plan and start and self.has_changed and (plan.reference_stale is False or start.is_cut)
         if reference and (still_counts or not reference.stale):
             return reference.gap_with_quick_bounds + self.tolerance

@@ -4,8 +4,8 @@ import math
 from functools import cached_property
 
 from solver.allocation.solution import Solution
-from solver.bound.located import Located
-from solver.bound.pooled import Pooled, pooled_bound
+from solver.bound.located import LocatedBound
+from solver.bound.pooled import PooledBound, pooled_bound
 from solver.bound.proofs import Cause
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
@@ -29,7 +29,7 @@ class Run:
         """The cheapest solution made from nothing at these rates. It has no backups."""
         self.bound = 0.0
         """The best lower bound at these rates. It is infinite once it is proven that there is no plan."""
-        self.located: Located | None = None
+        self.located: LocatedBound | None = None
         self.facility_bound_tried = self.packing_bound_tried = False
         self.finished_from = math.inf
         """The objective from which a small network's proof was last tried."""
@@ -42,7 +42,7 @@ class Run:
         return Graph(self.network.relaxed, self.clock) if self.network.has_reserves else self.graph
 
     @cached_property
-    def pooled(self) -> Pooled:
+    def pooled(self) -> PooledBound:
         """The pooled bound, which is worked out and recorded when it is first asked for."""
         pooled = pooled_bound(self.network, self.graph.useful_top)
         self.raise_bound(pooled.bound, "pooled")

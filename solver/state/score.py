@@ -69,7 +69,7 @@ def moved_shares(start: Start | None, solution: Solution) -> Floats:
 
 def score(problem: Problem, solution: Solution, moved: Floats, margin: float, *, is_cold: bool) -> Score:
     """The score of a solution that has moved these shares, and has this traffic margin."""
-    wished, network, placement = problem.wished, solution.network, solution.placement
+    wished, network, placement = problem.at_peaks, solution.network, solution.placement
     served, reserved = wished.taken_from(network, network.measured), wished.taken_from(network, network.rate)
     missing = np.maximum(wished.measured - served, 0.0)
     starved = wished.by_tier(((missing > 0) & (served == 0)) * float(wished.priority is not None))

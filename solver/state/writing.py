@@ -33,7 +33,7 @@ def write_plan(problem: Problem, solution: Solution) -> Plan:
 
     The plan is partial if it does not serve all the traffic.
     """
-    wished, plan = problem.wished, describe(solution)
+    wished, plan = problem.at_peaks, describe(solution)
     add_queues(problem.snapshot, solution, plan)
     if wished.has_reserves:
         peaks = problem.snapshot.peak_rates()
@@ -48,7 +48,7 @@ def write_plan(problem: Problem, solution: Solution) -> Plan:
 
 
 def _peak_shortfall(problem: Problem, reserving: Network) -> PeakShortfall | None:
-    wished = problem.wished
+    wished = problem.at_peaks
     reserved = np.maximum(wished.taken_from(reserving, reserving.rate), wished.measured)
     lacking = wished.rate - reserved + problem.radio_peaks_beyond
     if not len(flows := np.flatnonzero(lacking > (1 - IN_FULL) * np.maximum(wished.rate, problem.radio_peaks))):

@@ -13,7 +13,7 @@ from app.api.body import Body
 from app.api.context import Service
 from app.api.problems import errors
 from app.formats.text import Report
-from app.formats.topology import hub
+from app.formats.topology import topohub
 from app.formats.topology.edge_planning import FILE_NAMES
 from app.formats.topology.entry import File, import_network
 from app.formats.topology.option_values import fixed_defaults, values_in
@@ -100,7 +100,7 @@ def _imported(form: dict[str, list[File]], query: _Query, report: Report) -> Sna
     if bool(source) == (query.topohub is not None):
         raise InputError("give one source: a file as the body or as the form's `source`, or else `topohub`.")
     if query.topohub is not None:
-        source = [File(hub.PREFIX + query.topohub, hub.topohub_file(query.topohub).read_bytes())]
+        source = [File(topohub.PREFIX + query.topohub, topohub.topohub_file(query.topohub).read_bytes())]
     traffic, nodes = (next(iter(form[field]), None) for field in _TABLES)
     return import_network(source, query, traffic, report, nodes)
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from app.formats.frr.policies import Policy
 from app.formats.topology.draft import some
 from solver.model.errors import InputError, InputFault, quote
-from solver.model.parallels import Hop, ways_between
+from solver.model.parallels import Hop, link_directions_between
 from solver.model.snapshot import Snapshot
 
 MAX_LABELS = 16
@@ -27,7 +27,7 @@ class RouterAddresses:
         self.addresses = {name: node.address for name, node in nodes.items() if node.address is not None}
         self.sids = {name: node.sid for name, node in nodes.items() if node.sid is not None}
         self._waypoints = {name for name, node in nodes.items() if node.waypoint}
-        ways = {hop: own for snapshot in snapshots for hop, own in ways_between(snapshot).items()}
+        ways = {hop: own for snapshot in snapshots for hop, own in link_directions_between(snapshot).items()}
         self._adjacency_sids = {
             hop: (way.links[0].adjacency_sids or {}).get(hop[0])
             for hop, own in ways.items()

@@ -14,7 +14,6 @@ from app.formats.text import Report, decode, ignore
 from app.formats.topology import edge_planning
 from app.formats.topology.assumptions import Assumptions, has_prices
 from app.formats.topology.attributes import LATITUDE, LONGITUDE
-from app.formats.topology.census import count_json
 from app.formats.topology.completion import Document, complete, node_ids
 from app.formats.topology.costs import CostReader
 from app.formats.topology.draft import DraftNode, TopologyDraft, counted, report_lookalikes, some
@@ -32,6 +31,7 @@ from app.formats.topology.node_link import read_node_link
 from app.formats.topology.node_table import amend, read_node_table
 from app.formats.topology.options import ImportOptions, SourceFormat
 from app.formats.topology.pyntm import read_pyntm
+from app.formats.topology.quick_count import count_json
 from app.formats.topology.sndlib import read_sndlib_native, read_sndlib_xml
 from app.formats.topology.traffic import ImportedTraffic, read_traffic_table
 from app.formats.trace import MAX_TRACE_BYTES

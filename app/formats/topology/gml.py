@@ -8,10 +8,10 @@ from typing import NamedTuple
 from app.formats.documents import MAX_DEPTH, MAX_VALUES
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
-from app.formats.topology.census import count_gml
 from app.formats.topology.draft import TopologyDraft
 from app.formats.topology.elements import Element, drawn_direction
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.quick_count import count_gml
 from app.formats.topology.risks import kind_of_risk
 from solver.model.errors import InputError, quote
 

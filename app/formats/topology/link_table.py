@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from app.formats.header import Header, Heading, find_header, has_header
 from app.formats.table import Table
 from app.formats.text import Report
-from app.formats.topology.census import count_rows
 from app.formats.topology.costs import CURRENCY, UNIT_COST
 from app.formats.topology.draft import DraftLink, TopologyDraft, report_lookalikes
 from app.formats.topology.link_ends import find_ends
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.quick_count import count_rows
 from app.formats.topology.risks import RiskReader, with_risk_columns
 from app.formats.topology.router_fields import ADJACENCY_SIDS, adjacency_sid
 from app.formats.topology.vocabulary import (

@@ -8,7 +8,7 @@ from xml.parsers import expat
 
 from app.formats.documents import MAX_DEPTH
 from app.formats.text import line_at
-from app.formats.topology.census import count_xml
+from app.formats.topology.quick_count import count_xml
 from solver.model.errors import InputError
 
 MAX_ELEMENTS = 2_000_000

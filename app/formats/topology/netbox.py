@@ -10,11 +10,11 @@ from app.formats.header import Heading, find_header, has_header
 from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.attributes import draft_of
-from app.formats.topology.census import NOT_FOR_DATA, count_rows
 from app.formats.topology.draft import TopologyDraft, counted, some
 from app.formats.topology.elements import Element
 from app.formats.topology.link_table import END_HEADINGS, LINK_FIGURES, links_in
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.quick_count import NOT_FOR_DATA, count_rows
 from app.formats.topology.risks import with_risk_columns
 from app.formats.units import spelling
 from solver.model.errors import InputError

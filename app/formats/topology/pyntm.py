@@ -6,10 +6,10 @@ from collections.abc import Sequence
 from app.formats.header import Heading, find_header
 from app.formats.table import Table
 from app.formats.text import Report, line_at
-from app.formats.topology.census import count_rows
 from app.formats.topology.draft import DraftNode, TopologyDraft
 from app.formats.topology.link_table import LINK_FIGURES, links_in
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.quick_count import count_rows
 from app.formats.topology.risks import RiskReader, with_risk_columns
 from app.formats.units import ANGLE, MAX_BARE_GBPS, RATE, DefaultUnit
 from solver.model.errors import InputError

@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 from app.formats.numerals import read_bounded
 from app.formats.text import Report, composed
-from app.formats.topology.census import count_sndlib
 from app.formats.topology.draft import DraftLink, DraftNode, Position, TopologyDraft
 from app.formats.topology.elements import Element
 from app.formats.topology.markup import comments, parse_xml
 from app.formats.topology.options import ImportOptions
+from app.formats.topology.quick_count import count_sndlib
 from app.formats.units import RATE, SPEED, stated_in, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_NUMBER

@@ -117,12 +117,18 @@ def _starting_types(traffic: ImportedTraffic, options: ImportOptions, assumption
         is_chosen = kind in (options.value("preset") or {})
         fields = {} if is_chosen else _guessed_fields(kind, given, options, assumptions)
         kinds.append(fields | {"id": kind})
+    silent = [kind for kind in kinds if "pooled" not in overruled_fields(kind["id"], traffic, options)]
     if "pools" in (options.value("assume") or ()):
-        silent = [kind for kind in kinds if "pooled" not in overruled_fields(kind["id"], traffic, options)]
         for fields in silent:
             fields["pooled"] = True
         assumptions.for_types((fields["id"] for fields in silent), pools_note)
+    else:
+        assumptions.for_types((fields["id"] for fields in silent), _own_slices_note)
     return kinds
+
+
+def _own_slices_note(types: Collection[str]) -> str:
+    return f"Assumed a compute slice for each flow of {some(types)}. To share one pool at each site, use --pooled."
 
 
 def _guessed_fields(kind: str, given: Collection[str], options: ImportOptions, assumptions: Assumptions) -> Document:

@@ -71,11 +71,11 @@ class SimulationLength:
         typical, memory = median_low(needed.tolist()), links_settle_ms(traffic, streams)
         longest = max(_RAREST * typical, _CHEAP_CROSSINGS / density)
         measured = np.maximum(needed, min(max(typical, _LEAST_SETTLINGS * memory), needed.max(), longest))
-        most_hops = max(len(piece.hops) for stream in streams for piece in stream.ways)
+        most_hops = max(len(piece.hops) for stream in streams for piece in stream.pieces)
         start = most_hops * window + min(memory, needed.max(), longest)
         until = dict.fromkeys(links, 0.0)
         for stream, time in zip(streams, np.minimum(measured, longest).tolist(), strict=True):
-            until |= {hop: max(until[hop], start + time) for piece in stream.ways for hop in piece.hops}
+            until |= {hop: max(until[hop], start + time) for piece in stream.pieces for hop in piece.hops}
         open_ms, by_link = wiring.upstream(np.array(list(until.values()))), np.array(list(packets.values()))
         _check_crossings(float(open_ms @ by_link + open_ms.max() / window * lanes), settings)
         end = start + longest if needed.max() > longest else math.inf

@@ -38,7 +38,7 @@ class SimulatedQueues:
         self._pool_legs: dict[SimulatedPool, list[_Leg]] = defaultdict(list)
         self._followed_gbps: dict[SimulatedPool | None, float] = defaultdict(float)
         for stream in streams:
-            for piece in stream.ways:
+            for piece in stream.pieces:
                 self._followed_gbps[piece.pool] += piece.share * stream.rate_gbps
         for flow, stream in enumerate(streams):
             first = len(self.sources)
@@ -49,7 +49,7 @@ class SimulatedQueues:
 
     def _add_uplink(self, flow: int, stream: Stream) -> None:
         legs = []
-        for piece in stream.ways:
+        for piece in stream.pieces:
             if piece.pool and piece.pool not in self._pool_sinks:
                 self._pool_sinks[piece.pool] = self._add_sink(self._pool(piece.pool))
             sink = self._pool_sinks[piece.pool] if piece.pool else self._add_sink(_queue(piece.compute_gbps))
@@ -58,7 +58,7 @@ class SimulatedQueues:
 
     def _add_downlink(self, flow: int, stream: Stream) -> None:
         sink = self._add_sink(_radio(stream))
-        for piece in stream.ways:
+        for piece in stream.pieces:
             if piece.pool:
                 self._pool_legs[piece.pool].append(_Leg(flow, piece, sink))
             else:

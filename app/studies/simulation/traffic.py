@@ -64,7 +64,7 @@ class Stream:
     size_mbit: float
     rate_gbps: float
     radio_gbps: float
-    ways: list[SimulatedPiece]
+    pieces: list[SimulatedPiece]
     queue: int = 0
 
     @property
@@ -73,23 +73,23 @@ class Stream:
 
     @property
     def crosses_links(self) -> bool:
-        return any(piece.hops for piece in self.ways)
+        return any(piece.hops for piece in self.pieces)
 
     @property
     def is_pooled(self) -> bool:
-        return self.ways[0].pool is not None
+        return self.pieces[0].pool is not None
 
     @property
     def memory(self) -> float:
         """How many messages it sends before its slices and pools have forgotten their backlog."""
         rate = self.rate_gbps
-        own = max([1 / self.radio_gbps, *(piece.share / piece.compute_gbps for piece in self.ways if not piece.pool)])
+        own = max([1 / self.radio_gbps, *(piece.share / piece.compute_gbps for piece in self.pieces if not piece.pool)])
         return max(turnovers_to_settle(rate * own), self.pool_memory)
 
     @property
     def pool_memory(self) -> float:
         """How many messages it sends before its pools alone have forgotten their backlog. Other flows' count too."""
-        pools = (piece.pool for piece in self.ways if piece.pool)
+        pools = (piece.pool for piece in self.pieces if piece.pool)
         return max((turnovers_to_settle(pool.use) * self.rate_gbps / pool.load_gbps for pool in pools), default=0.0)
 
 
@@ -113,7 +113,7 @@ def traffic_of(snapshot: Snapshot, plan: Plan) -> SimulatedTraffic:
     pools = _pools(snapshot, plan)
     streams = list(_streams(snapshot, plan, links, pools))
     for stream in streams:
-        for piece in stream.ways:
+        for piece in stream.pieces:
             if piece.pool:
                 piece.pool.load_gbps += piece.share * stream.rate_gbps
     for (node, kind), pool in pools.items():
@@ -132,7 +132,7 @@ def traffic_of(snapshot: Snapshot, plan: Plan) -> SimulatedTraffic:
 def link_loads(streams: list[Stream]) -> Iterator[tuple[Hop, float, float]]:
     """For each piece and each link that it crosses: the link, the message size and the rate."""
     for stream in streams:
-        for piece in stream.ways:
+        for piece in stream.pieces:
             yield from ((hop, stream.size_mbit, piece.share * stream.rate_gbps) for hop in piece.hops)
 
 

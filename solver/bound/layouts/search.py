@@ -9,7 +9,7 @@ from itertools import count
 from solver.allocation.placement import Placement
 from solver.bound.layouts.layout import Layout, LayoutBranching
 from solver.bound.layouts.relaxation import LayoutRelaxation
-from solver.bound.pooled import Pooled, level_step, total_range
+from solver.bound.pooled import PooledBound, level_step, total_range
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
@@ -20,7 +20,7 @@ _SECONDS_PER_LAYOUT, _SECONDS_PER_FLOW = 2e-3, 2e-4
 class LayoutSearch:
     """A search that yields ever better placements, and keeps a lower bound on all that it has not ruled out."""
 
-    def __init__(self, graph: Graph, pooled: Pooled, type_latency: Floats, below: float) -> None:
+    def __init__(self, graph: Graph, pooled: PooledBound, type_latency: Floats, below: float) -> None:
         network = self.network = graph.network
         self.below = below
         """Only plans under this objective are of interest. The caller lowers it as better plans turn up."""

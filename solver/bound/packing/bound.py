@@ -6,7 +6,7 @@ from itertools import count
 
 import numpy as np
 
-from solver.bound.located import Located
+from solver.bound.located import LocatedBound
 from solver.bound.packing.branches import branches
 from solver.bound.packing.master import LEAST_WEIGHT, Mixture, RestrictedMaster
 from solver.bound.packing.relaxation import TOLERANCE, Branch, CrowdedArcs, Multipliers, PackingRelaxation
@@ -64,7 +64,7 @@ def packing_work_within(network: Network, work_s: float) -> float:
     return min(work_s, useful_s) if pairs <= TUNING.most_pairs and least_s <= work_s else 0.0
 
 
-def packing_bound(graph: Graph, located: Located, goal: float, work_s: float, clock: Clock) -> float:
+def packing_bound(graph: Graph, located: LocatedBound, goal: float, work_s: float, clock: Clock) -> float:
     """A lower bound on the objective, at most `goal`. It stops close to that, or after about `work_s` of work."""
     generation = _ColumnGeneration(graph, located, goal, work_s, clock)
     order = count()
@@ -88,7 +88,7 @@ def packing_bound(graph: Graph, located: Located, goal: float, work_s: float, cl
 class _ColumnGeneration:
     """Column generation, with the subproblems, the master program and the work that all branches share."""
 
-    def __init__(self, graph: Graph, located: Located, goal: float, work_s: float, clock: Clock) -> None:
+    def __init__(self, graph: Graph, located: LocatedBound, goal: float, work_s: float, clock: Clock) -> None:
         self.goal, self.clock = goal, clock
         self.relaxation = PackingRelaxation(graph, TUNING.steps, goal)
         self.start = _first_prices(graph.network, located)
@@ -132,7 +132,7 @@ class _ColumnGeneration:
         return bound, centre, None
 
 
-def _first_prices(network: Network, located: Located) -> Multipliers:
+def _first_prices(network: Network, located: LocatedBound) -> Multipliers:
     """Multipliers at which the relaxation is about the located bound, and splitting a flow pays neither piece."""
     price = max(located.price, 1e-6 * located.bound / network.demand.sum())
     weight = np.maximum(located.weight, LEAST_WEIGHT)

@@ -15,7 +15,7 @@ from solver.model.errors import quote
 from solver.model.plan import Cure, Failure
 from solver.model.snapshot import MAX_LEVELS, Link, Snapshot
 from solver.problem.network import Network, Path
-from solver.problem.reading import read_wishes
+from solver.problem.reading import read_network_at_peaks
 
 _MOST_REPEATED = 100
 """The most pins or hosts that a cure's change may list. Beyond that, the cure has only its words.
@@ -125,7 +125,7 @@ class CureWriter:
             return None
         nodes = [node if node.up else node.model_copy(update=up) for node in snapshot.nodes]
         links = [link if link.up else link.model_copy(update=up) for link in snapshot.links]
-        network = read_wishes(snapshot.model_copy(update={"nodes": nodes, "links": links})).unreserved
+        network = read_network_at_peaks(snapshot.model_copy(update={"nodes": nodes, "links": links})).unreserved
         return BackupSearch(network), {key: flow for flow, key in enumerate(network.flow_keys)}
 
     def _permissions(self, ingress: str, kind: str, host: str) -> Iterable[Edit]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.allocation.placement import Placement
-from solver.planners.assignment.conditions import Conditions, Request
+from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routing import FractionalRouting
 from solver.planners.assignment.rules import Rules
@@ -21,7 +21,7 @@ def carried(graph: Graph, tuning: AssignmentTuning, clock: Clock) -> tuple[Float
 
     Reserves give way before measured traffic, and lower priorities before higher ones.
     """
-    network, conditions = graph.network, Conditions(graph, Request(), tuning)
+    network, conditions = graph.network, OperatingPoint(graph, AssignmentRequest(), tuning)
     routing = FractionalRouting(Rules(conditions), conceding=True)
     reach, top = BestRoutes(conditions, np.arange(len(conditions.sites))), conditions.sites.top
     for cost in reach.need, reach.cost(conditions.worth):

@@ -20,7 +20,7 @@ from solver.problem.trees import END, along
 
 
 @dataclass(frozen=True, eq=False)
-class Request:
+class AssignmentRequest:
     """What the assignment planner starts from, and the limits on change that it must keep. Empty for a cold solve."""
 
     pieces: Sequence[PlacedPiece] = ()
@@ -40,14 +40,14 @@ class Request:
     """By node: the level below which it may not go."""
 
 
-class Conditions:
+class OperatingPoint:
     """The operating point around which the problem is made linear: link loads, radio slices, pools and prices.
 
     They fix the time that each route leaves for processing, and so the compute that it needs. `adopt` moves the point
     to a new routing, so that planning and updating in turn is a successive linear approximation.
     """
 
-    def __init__(self, graph: Graph, request: Request, tuning: AssignmentTuning) -> None:
+    def __init__(self, graph: Graph, request: AssignmentRequest, tuning: AssignmentTuning) -> None:
         network = self.network = graph.network
         self.request, self.tuning = request, tuning
         self.sites = HostSites.of(network, np.flatnonzero(graph.useful_top))
@@ -72,7 +72,7 @@ class Conditions:
         """By arc: what a unit of its queueing delay costs the flows on it, in extra compute."""
         self.arc_price = np.zeros(len(network.tail))
         """What a unit of load costs on each arc, besides its toll."""
-        least = headroom_for(float(network.urgency.min()), self.tuning.link_share_of_sla)
+        least = headroom_for(float(network.minimum_headroom.min()), self.tuning.link_share_of_sla)
         self._most = np.maximum(network.bandwidth - least, network.bandwidth / 2)
         self.limit = np.minimum(network.restricted.limit, self._most)
         """The most load to plan on each arc."""

@@ -8,7 +8,7 @@ from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.sizing import at_fitting_levels, frugal_slices
 from solver.allocation.solution import Solution
-from solver.planners.assignment.conditions import Conditions
+from solver.planners.assignment.conditions import OperatingPoint
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Flags, Floats, Ints, total_by
@@ -16,7 +16,7 @@ from solver.problem.clock import Clock
 from solver.problem.trees import END, Trees
 
 
-def first_fit(conditions: Conditions, clock: Clock) -> Solution | None:
+def first_fit(conditions: OperatingPoint, clock: Clock) -> Solution | None:
     """A quick solution with no flow split, or None if some flow finds no room.
 
     Each flow looks at its nearest and its cheapest sites, and takes the cheapest that has room on the site and on the
@@ -25,7 +25,7 @@ def first_fit(conditions: Conditions, clock: Clock) -> Solution | None:
     return _completed(conditions, [], np.zeros(len(conditions.sites)), clock)
 
 
-def relieved(conditions: Conditions, placement: Placement, clock: Clock) -> Solution | None:
+def repaired_by_first_fit(conditions: OperatingPoint, placement: Placement, clock: Clock) -> Solution | None:
     """Makes a valid solution of a placement that overfills some sites or links, or returns None.
 
     An overfull site is raised. Where its top level is too low, or a link is too thin, the largest flows leave and are
@@ -55,7 +55,7 @@ def _beyond(place: Ints, amount: Floats, room: Floats) -> Flags:
     return beyond
 
 
-def _completed(conditions: Conditions, pieces: list[PlacedPiece], taken: Floats, clock: Clock) -> Solution | None:
+def _completed(conditions: OperatingPoint, pieces: list[PlacedPiece], taken: Floats, clock: Clock) -> Solution | None:
     """Places by first fit all flows that have none of these pieces. `taken` is what the pieces use of each site."""
     tuning, network, sites = conditions.tuning, conditions.network, conditions.sites
     placed = CandidateRoutes.of(pieces, sites)
@@ -92,7 +92,7 @@ def _completed(conditions: Conditions, pieces: list[PlacedPiece], taken: Floats,
     return at_fitting_levels(network, Placement.of(pieces, network.top), np.ones(network.node_count))
 
 
-def _detours(conditions: Conditions, flow: int, need: Floats, usable: Flags) -> tuple[Ints, Ints, Flags]:
+def _detours(conditions: OperatingPoint, flow: int, need: Floats, usable: Flags) -> tuple[Ints, Ints, Flags]:
     """Routes for a flow whose usual paths are full: to the sites where its need is least, over the `usable` arcs.
 
     Returns the sites, the quickest path to each, and which of those paths are quick enough.

@@ -9,9 +9,9 @@ from solver.allocation.evaluation import Evaluation
 from solver.allocation.sizing import at_fitting_levels, levels_for, with_radio
 from solver.allocation.solution import Solution
 from solver.facility.instance import Choice, Instance
-from solver.planners.assignment.conditions import Conditions
+from solver.planners.assignment.conditions import OperatingPoint
 from solver.planners.assignment.diving import Diving
-from solver.planners.assignment.first_fit import relieved
+from solver.planners.assignment.first_fit import repaired_by_first_fit
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.assignment.routing import FractionalRouting
 from solver.problem.arrays import Flags, Floats
@@ -55,7 +55,7 @@ def _instance(routing: FractionalRouting, room: Floats) -> tuple[CandidateRoutes
     return routing.routes.only(usable), made(columns, room[tight])
 
 
-def _divisible(conditions: Conditions, instance: Instance) -> Flags:
+def _divisible(conditions: OperatingPoint, instance: Instance) -> Flags:
     """The flows that may stay split, and so make up for the rounding of the others.
 
     Each piece needs its flow's whole headroom, which the program does not count. So a flow qualifies if its need is
@@ -72,7 +72,7 @@ def _divisible(conditions: Conditions, instance: Instance) -> Flags:
 
 
 def _realised(
-    conditions: Conditions, routes: CandidateRoutes, choice: Choice, clock: Clock
+    conditions: OperatingPoint, routes: CandidateRoutes, choice: Choice, clock: Clock
 ) -> tuple[Solution | None, Floats]:
     """The choice as a solution at the levels that its exact needs call for, and those needs by site."""
     network, nodes = conditions.network, conditions.sites.nodes
@@ -84,5 +84,5 @@ def _realised(
     )
     if not (solution and solution.valid):
         solution = at_fitting_levels(network, placement, conditions.on_nodes(conditions.worth))
-        solution = solution or relieved(conditions, placement, clock)
+        solution = solution or repaired_by_first_fit(conditions, placement, clock)
     return solution, need[nodes]

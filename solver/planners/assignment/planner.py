@@ -11,10 +11,10 @@ from solver.facility.clusters import profiles
 from solver.facility.columns import Columns
 from solver.facility.instance import Choice
 from solver.facility.lagrangian import relax
-from solver.facility.sites import is_within_reach
+from solver.facility.sites import fits_in_memory
 from solver.planners.assignment.clustered import ClusteredProblem
-from solver.planners.assignment.conditions import Conditions, Request
-from solver.planners.assignment.first_fit import relieved
+from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
+from solver.planners.assignment.first_fit import repaired_by_first_fit
 from solver.planners.assignment.fitting import fitted_solutions
 from solver.planners.assignment.levels import LevelSearch, SiteNeighbours
 from solver.planners.assignment.reach import BestRoutes
@@ -32,9 +32,9 @@ FEW_FLOWS = 20
 """With up to this many flows, annealing finds a cheapest plan sooner than the facility program does."""
 
 
-def is_for_program(network: Network) -> bool:
+def prefers_facility_program(network: Network) -> bool:
     """True if this network's plan is best sought by the facility program first, and not by the search."""
-    return not network.latency_weight and network.flow_count > FEW_FLOWS and is_within_reach(network)
+    return not network.latency_weight and network.flow_count > FEW_FLOWS and fits_in_memory(network)
 
 
 def has_few_flows_per_site(network: Network, level: Floats, tuning: AssignmentTuning) -> bool:
@@ -45,7 +45,7 @@ def has_few_flows_per_site(network: Network, level: Floats, tuning: AssignmentTu
     """
     sites = int(np.count_nonzero(level))
     in_one_queue = np.maximum(network.sharers / max(sites, 1), 1.0)[network.flow_type]
-    headroom = float((compute_for(network.flow_work, network.urgency) / in_one_queue).mean())
+    headroom = float((compute_for(network.flow_work, network.minimum_headroom) / in_one_queue).mean())
     return bool(headroom * sites > tuning.large_headroom * level.sum())
 
 
@@ -55,9 +55,9 @@ class Assignment:
     It ignores any weight on latency. `targets` uses it under a cost weight, by tightening the SLAs.
     """
 
-    def __init__(self, graph: Graph, request: Request, tuning: AssignmentTuning, seed: int) -> None:
+    def __init__(self, graph: Graph, request: AssignmentRequest, tuning: AssignmentTuning, seed: int) -> None:
         self.network, self.request, self.tuning = graph.network, request, tuning
-        self.random, self.conditions = np.random.default_rng(seed), Conditions(graph, request, tuning)
+        self.random, self.conditions = np.random.default_rng(seed), OperatingPoint(graph, request, tuning)
         self.sites, self.rules = self.conditions.sites, Rules(self.conditions)
         self.routing = FractionalRouting(self.rules)
         self.level: Floats | None = None
@@ -114,7 +114,7 @@ class Assignment:
         self._search(search, None, clock.limit_s, tuning.patience, clock.saving(allocation_seconds(self.network)))
         if not instance.unserved(search.best).any():
             share = np.where(search.best.share > 1e-4, search.best.share, 0.0)
-            if solution := relieved(
+            if solution := repaired_by_first_fit(
                 conditions, conditions.placement(routing.routes.only(usable), share, search.level), clock
             ):
                 yield solution
@@ -151,7 +151,7 @@ class Assignment:
     def _repair_failed_rounding(self, rounding: Rounding, clock: Clock) -> Iterator[Solution]:
         """Yields a solution mended by first fit, unless sites hold so few flows that annealing would do better."""
         overfull = None if self._has_few_flows_per_site else rounding.last_try
-        if overfull and (solution := relieved(rounding.conditions, overfull, clock)):
+        if overfull and (solution := repaired_by_first_fit(rounding.conditions, overfull, clock)):
             yield solution
 
     def _dived(self, level: Floats, clock: Clock) -> Iterator[Solution]:

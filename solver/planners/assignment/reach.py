@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from solver.facility.sites import HostSites, compute_headroom
-from solver.planners.assignment.conditions import Conditions
+from solver.planners.assignment.conditions import OperatingPoint
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Floats, Ints
 from solver.problem.trees import Trees, stacked
@@ -17,7 +17,7 @@ class BestRoutes:
     `headroom`, `need` and `price` are tables by flow and site, and are infinite where the flow cannot go.
     """
 
-    def __init__(self, conditions: Conditions, among: Ints, steering: Floats | None = None) -> None:
+    def __init__(self, conditions: OperatingPoint, among: Ints, steering: Floats | None = None) -> None:
         """`among` lists the sites.
 
         `steering` is an extra price on arcs that guides the cheapest paths, but is not charged.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.allocation.solution import Solution
-from solver.planners.assignment.conditions import Request
+from solver.planners.assignment.conditions import AssignmentRequest
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats
@@ -28,7 +28,7 @@ def rerouted(
     tolled = replace(_up_to(network, placement.level), toll=network.toll + hop_toll)
     price = staying * (evaluation.cost or 1.0) * network.cost_weight
     assignment = Assignment(
-        Graph(tolled, clock), Request(placement.pieces, placement.level, move_price=price), tuning, seed
+        Graph(tolled, clock), AssignmentRequest(placement.pieces, placement.level, move_price=price), tuning, seed
     )
     return (found.under(network) for found in assignment.at_present_levels(clock))
 

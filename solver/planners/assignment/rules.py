@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.facility.columns import Columns
 from solver.facility.instance import Instance, MoveBudget
-from solver.planners.assignment.conditions import Conditions
+from solver.planners.assignment.conditions import OperatingPoint
 from solver.problem.arrays import Floats, Ints
 from solver.problem.trees import END
 
@@ -15,7 +15,7 @@ from solver.problem.trees import END
 class Rules:
     """Makes instances of the facility program that keep to the request's rules, for single flows or for clusters."""
 
-    def __init__(self, conditions: Conditions) -> None:
+    def __init__(self, conditions: OperatingPoint) -> None:
         self.conditions, self.network, self.sites = conditions, conditions.network, conditions.sites
         self.request, self.tuning = conditions.request, conditions.tuning
         tolls = float(self.network.toll.max(initial=0.0) * self.network.measured.max()) * self.network.cost_weight

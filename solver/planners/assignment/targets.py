@@ -14,7 +14,7 @@ from solver.allocation.slices import allocation_seconds, best_slices
 from solver.allocation.solution import Solution
 from solver.bound.pooled import least_headroom
 from solver.facility.sites import HostSites, compute_headroom
-from solver.planners.assignment.conditions import Request
+from solver.planners.assignment.conditions import AssignmentRequest
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats
@@ -37,7 +37,9 @@ def weighted_solutions(graph: Graph, tuning: AssignmentTuning, seed: int, clock:
             continue
         tried.append(targets)
         assigning = clock.saving(2 * allocation_seconds(network))
-        for rough in Assignment(Graph(tight, clock), Request(), tuning, seed).solutions(assigning, [1 / tries]):
+        for rough in Assignment(Graph(tight, clock), AssignmentRequest(), tuning, seed).solutions(
+            assigning, [1 / tries]
+        ):
             if solution := best_slices(network, rough.placement, clock):
                 yield solution
                 if not best or solution.objective < best.objective:

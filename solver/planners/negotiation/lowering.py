@@ -143,12 +143,12 @@ class LevelNeighbourhood:
 
     def _indispensable(self) -> Floats:
         """Estimates what each site must hold for the pieces that have no other host after some failure."""
-        refuges, scenarios = self.settlement.refuges, self.settlement.scenarios
+        failure_needs, scenarios = self.settlement.failure_needs, self.settlement.scenarios
         is_exposed = np.ones((scenarios.network.flow_count, FIRST_FAILURE + len(scenarios.network.failures)), bool)
         is_exposed[scenarios.flow, : scenarios.count] = scenarios.exposed
-        place, flow, site, need = refuges.only_sites
+        place, flow, site, need = failure_needs.only_sites
         counts = ~is_exposed[np.flatnonzero(scenarios.network.flow_protected)[flow], FIRST_FAILURE + place]
-        table = np.zeros((len(refuges.failures), len(self.sites)))
+        table = np.zeros((len(failure_needs.failures), len(self.sites)))
         np.add.at(table, (place[counts], site[counts]), need[counts])
         floor: Floats = _TRUSTED_NEED * table.max(axis=0, initial=0.0)
         return floor

@@ -8,8 +8,8 @@ from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.sizing import with_radio
 from solver.allocation.solution import Solution
 from solver.bound.cover import CoverBound
-from solver.facility.refuges import Refuges
-from solver.planners.assignment.conditions import Conditions, Request
+from solver.facility.needs_after_failures import NeedsAfterFailures
+from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.rules import Rules
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.negotiation.descent import descend
@@ -50,7 +50,7 @@ def negotiated(
     for start in starts:
         if work_s < tuning.of(NegotiationTuning).second_start * clock.limit_s or clock.expired():
             return
-        request, part = Request(start, first.placement.level, first.backups_by_place), clock.for_stage(work_s)
+        request, part = AssignmentRequest(start, first.placement.level, first.backups_by_place), clock.for_stage(work_s)
         negotiation = Negotiation(graph, request, network, tuning, seed, part)
         yield from negotiation.solutions(part, proposal)
         work_s -= negotiation.settlement.work_s
@@ -60,23 +60,27 @@ class Negotiation:
     """One search for the cheapest solution that covers the most. It ignores any weight on latency."""
 
     def __init__(
-        self, graph: Graph, request: Request, network: Network, tuning: Tuning, seed: int, clock: Clock
+        self, graph: Graph, request: AssignmentRequest, network: Network, tuning: Tuning, seed: int, clock: Clock
     ) -> None:
         """The graph's SLAs hold while nothing fails, and those of the `network` after a failure."""
         self.network, self.tuning, self.random = network, tuning.of(NegotiationTuning), np.random.default_rng(seed)
-        conditions = self.conditions = Conditions(graph, request, tuning.of(AssignmentTuning))
+        conditions = self.conditions = OperatingPoint(graph, request, tuning.of(AssignmentTuning))
         if request.pieces:
             conditions.adopt(conditions.previous, conditions.previous_share)
         assert request.level is not None, "a negotiation starts from some levels"
         self.sites, self._first_level = conditions.sites, request.level[conditions.sites.nodes]
-        refuges = self._refuges(self.tuning.detour_share * clock.limit_s, clock)
-        library = RouteLibrary(conditions, refuges, self._first_level, self.tuning)
+        failure_needs = self._needs_after_failures(self.tuning.detour_share * clock.limit_s, clock)
+        library = RouteLibrary(conditions, failure_needs, self._first_level, self.tuning)
         route_lists, share = library.first_route_lists()
         most = self.tuning.most_cells // max(len(route_lists), len(network.tail))
-        failures = np.append(refuges.failures, np.setdiff1d(np.arange(len(network.failures)), refuges.failures))[:most]
+        failures = np.append(
+            failure_needs.failures, np.setdiff1d(np.arange(len(network.failures)), failure_needs.failures)
+        )[:most]
         self.scenarios = Scenarios(conditions, network, failures, route_lists, share)
-        self.settlement = Settlement(Rules(conditions), self.scenarios, library, refuges, self.tuning, self.random)
-        self.settlement.work_s = refuges.work_s
+        self.settlement = Settlement(
+            Rules(conditions), self.scenarios, library, failure_needs, self.tuning, self.random
+        )
+        self.settlement.work_s = failure_needs.work_s
 
     def solutions(self, clock: Clock, proposal: CoverBound | None = None) -> Iterator[Solution]:
         """Yields the first solution that holds, and then the best. A `proposal` has other levels to start from too."""
@@ -121,13 +125,15 @@ class Negotiation:
             settlement.return_to(settlement.best)
             settlement.take_savings(settlement.best, clock, tuning.last_saving_rounds)
 
-    def _refuges(self, work_s: float, clock: Clock) -> Refuges:
+    def _needs_after_failures(self, work_s: float, clock: Clock) -> NeedsAfterFailures:
         """Finds the sites that each protected flow can reach after each failure, at a share of the start's loads."""
         conditions, flows = self.conditions, np.flatnonzero(self.network.flow_protected)
         own = self.network.part(flows)
         time = own.flow_sla - queue_delays(own.flow_size, conditions.radio_slice[flows] - own.measured)
         load, burden = conditions.load * self.tuning.detour_load, conditions.burden[flows]
-        return Refuges.of(own, self.sites, lambda kind: own.arc_latency(kind, load), time, burden, work_s, clock)
+        return NeedsAfterFailures.of(
+            own, self.sites, lambda kind: own.arc_latency(kind, load), time, burden, work_s, clock
+        )
 
     def _solution(self, outcome: SettledRoutes, clock: Clock) -> Solution:
         """Turns an outcome into a solution.

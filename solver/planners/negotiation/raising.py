@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.allocation.evaluation import ROUNDING
-from solver.facility.refuges import Refuges
+from solver.facility.needs_after_failures import NeedsAfterFailures
 from solver.planners.negotiation.prices import CongestionPrices
 from solver.problem.arrays import Flags, Floats
 
@@ -15,7 +15,7 @@ _OPENING_SHARE = 0.7
 
 def best_rise(
     prices: CongestionPrices,
-    refuges: Refuges,
+    failure_needs: NeedsAfterFailures,
     level: Floats,
     over: Floats,
     may_rise: Flags,
@@ -31,7 +31,7 @@ def best_rise(
     higher = sites.next_above(level)
     relief = (prices.sites * np.minimum(over, (higher - level)[:, None])).max(axis=1)
     if over.any():
-        first, taken_over = _openings(prices, refuges, over)
+        first, taken_over = _openings(prices, failure_needs, over)
         is_better = (level == 0) & (taken_over > relief)
         higher = np.where(is_better, first, higher)
         relief = np.where(is_better, taken_over * random.uniform(_LEAST_NOISE, 1.0, len(level)), relief)
@@ -41,14 +41,14 @@ def best_rise(
     return (site, float(higher[site])) if merit[site] > due else None
 
 
-def _openings(prices: CongestionPrices, refuges: Refuges, over: Floats) -> tuple[Floats, Floats]:
+def _openings(prices: CongestionPrices, failure_needs: NeedsAfterFailures, over: Floats) -> tuple[Floats, Floats]:
     """For each site, the level at which it could take protected pieces off the dearest overflow, and the gain."""
     scenarios, sites = prices.scenarios, prices.scenarios.sites
     site, scenario = map(int, np.unravel_index(np.argmax(prices.sites * over), over.shape))
     pieces = scenarios.piece[scenarios.in_use[:, scenario] & (scenarios.routes.site == site)]
     pieces = pieces[scenarios.is_protected[pieces]]
-    flows = np.searchsorted(refuges.network.flow_id, scenarios.network.flow_id[scenarios.flow[pieces]])
-    need = refuges.after(scenarios.failure[scenario])[flows] * scenarios.share[pieces, None]
+    flows = np.searchsorted(failure_needs.network.flow_id, scenarios.network.flow_id[scenarios.flow[pieces]])
+    need = failure_needs.after(scenarios.failure[scenario])[flows] * scenarios.share[pieces, None]
     level = sites.cheapest_for(np.maximum(need.min(axis=0, initial=np.inf), _OPENING_SHARE * over[site, scenario]))
     freed = scenarios.held[pieces, scenario] @ (need <= level)
     gain = freed / np.maximum(np.where(need <= level, need, 0.0).sum(axis=0), 1e-300)

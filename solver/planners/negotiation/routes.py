@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from solver.allocation.placement import PlacedPiece
-from solver.facility.refuges import Refuges
-from solver.planners.assignment.conditions import Conditions
+from solver.facility.needs_after_failures import NeedsAfterFailures
+from solver.planners.assignment.conditions import OperatingPoint
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.negotiation.tuning import NegotiationTuning
@@ -45,10 +45,12 @@ class RouteTable(NamedTuple):
 class RouteLibrary:
     """Each flow's usual routes to the sites and, if it is protected, its detours round failures."""
 
-    def __init__(self, conditions: Conditions, refuges: Refuges, level: Floats, tuning: NegotiationTuning) -> None:
+    def __init__(
+        self, conditions: OperatingPoint, failure_needs: NeedsAfterFailures, level: Floats, tuning: NegotiationTuning
+    ) -> None:
         self.conditions, self.network, self.sites = conditions, conditions.network, conditions.sites
         reach = BestRoutes(conditions, np.arange(len(self.sites)))
-        cost, (flow, site, paths) = reach.cost(conditions.worth), refuges.ways
+        cost, (flow, site, paths) = reach.cost(conditions.worth), failure_needs.routes
         self.need = reach.need
         """The compute that each flow would need on each site."""
         routes = reach.best(np.where(level > 0, cost, np.inf), tuning.usual_routes).plus(conditions.previous)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from solver.planners.assignment.conditions import Conditions
+from solver.planners.assignment.conditions import OperatingPoint
 from solver.planners.negotiation.routes import RouteTable
 from solver.problem.arrays import Flags, Floats, Ints, most_by, spans, total_by
 from solver.problem.equations import headroom_for, path_delay, queue_delay, queue_delays
@@ -50,7 +50,7 @@ class Scenarios:
     """
 
     def __init__(
-        self, conditions: Conditions, after: Network, failures: Ints, route_lists: list[RouteTable], share: Floats
+        self, conditions: OperatingPoint, after: Network, failures: Ints, route_lists: list[RouteTable], share: Floats
     ) -> None:
         """The SLAs of the network `after` hold after a failure. `share` has each piece's share of its flow."""
         network, flow = conditions.network, np.array([route_list.flow[0] for route_list in route_lists], np.int64)

@@ -6,7 +6,7 @@ import numpy as np
 
 from solver.allocation.evaluation import ROUNDING
 from solver.allocation.solution import exposure_by_priority
-from solver.facility.refuges import Refuges
+from solver.facility.needs_after_failures import NeedsAfterFailures
 from solver.planners.assignment.rules import Rules
 from solver.planners.negotiation.choosing import Chooser
 from solver.planners.negotiation.prices import CongestionPrices, Overflow
@@ -51,11 +51,11 @@ class Settlement:
         rules: Rules,
         scenarios: Scenarios,
         library: RouteLibrary,
-        refuges: Refuges,
+        failure_needs: NeedsAfterFailures,
         tuning: NegotiationTuning,
         random: np.random.Generator,
     ) -> None:
-        self.rules, self.scenarios, self.library, self.refuges = rules, scenarios, library, refuges
+        self.rules, self.scenarios, self.library, self.failure_needs = rules, scenarios, library, failure_needs
         self.sites, self.tuning, self.random = rules.sites, tuning, random
         self._chooser = Chooser(rules, scenarios, tuning)
         self.level, self.prices = np.zeros(len(self.sites)), self._first_prices()
@@ -116,7 +116,7 @@ class Settlement:
                 break
             self.prices.follow(overflow)
             if rise := best_rise(
-                self.prices, self.refuges, self.level, overflow.sites, may_rise, self._raising, self.random
+                self.prices, self.failure_needs, self.level, overflow.sites, may_rise, self._raising, self.random
             ):
                 self.level[rise[0]] = rise[1]
                 self.prices.ease(rise[0])

@@ -11,7 +11,7 @@ import numpy as np
 from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.queues import ComputeQueues
 from solver.allocation.solution import Solution
-from solver.bound.pooled import Pooled
+from solver.bound.pooled import PooledBound
 from solver.planners.search import entries
 from solver.planners.search.candidates import Choices, RouteTables, add_choices
 from solver.planners.search.kernel.state import NONE, SearchState
@@ -123,7 +123,7 @@ class Annealer:
     def __init__(
         self,
         graph: Graph,
-        pooled: Pooled,
+        pooled: PooledBound,
         choices: list[Choices],
         known: Sequence[PlacedPiece],
         previous: Sequence[PlacedPiece] = (),

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from solver.bound.pooled import Pooled
+from solver.bound.pooled import PooledBound
 from solver.planners.search.candidates import RouteTables
 from solver.planners.search.kernel import state as records
 from solver.planners.search.kernel.state import JOURNAL_SIZE, NONE, OFF, SearchState
@@ -40,7 +40,9 @@ class LayoutTuning:
 TUNING = LayoutTuning()
 
 
-def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list[int], breadth: int) -> SearchState:
+def lay_out(
+    graph: Graph, pooled: PooledBound, routes: RouteTables, known_flows: list[int], breadth: int
+) -> SearchState:
     """Builds the search's state with no piece placed.
 
     `known_flows` lists a flow once for each piece that it must have a slot for.
@@ -66,7 +68,9 @@ def lay_out(graph: Graph, pooled: Pooled, routes: RouteTables, known_flows: list
     nodes["first_pool"] = spans(pools)[0]
     nodes["first_level"], nodes["last_level"] = np.array(spans(offered.sum(axis=1))) + OFF + 1
     capacity, price = (np.append(0.0, values[offered]) for values in (network.level_table, network.price))
-    least_headroom = np.clip(network.urgency.min(), TUNING.least_link_headroom * network.bandwidth, network.bandwidth)
+    least_headroom = np.clip(
+        network.minimum_headroom.min(), TUNING.least_link_headroom * network.bandwidth, network.bandwidth
+    )
     budget = network.budget * (1 + 1e-10)
     return SearchState(
         pieces=table(
@@ -125,7 +129,7 @@ def _slots(network: Network, routes: RouteTables, breadth: int) -> Ints:
     return np.minimum(slots, routes.last_candidate - routes.first_candidate)
 
 
-def _flows(graph: Graph, pooled: Pooled) -> RecordArray[records.FlowState]:
+def _flows(graph: Graph, pooled: PooledBound) -> RecordArray[records.FlowState]:
     """The table of flows. Their first penalty curves come from the pooled relaxation and the nearest host's latency."""
     network, kind = graph.network, graph.network.flow_type
     weight = np.maximum(pooled.weight, TUNING.least_type_weight / np.bincount(kind)[kind])

@@ -125,7 +125,7 @@ class Pricing:
         network, flow = self.network, query.piece.flow
         others = self._arc_load * query.others_stay
         others[list(query.piece.path)] -= query.others_stay * query.piece.share * network.rate[flow]
-        least = network.urgency[flow]
+        least = network.minimum_headroom[flow]
         before = queue_delay(1.0, np.maximum(network.bandwidth - others, least))
         headroom = np.maximum(network.bandwidth - others - query.rate, least)
         overload = others + query.rate - np.minimum(network.restricted.limit, network.bandwidth - least)

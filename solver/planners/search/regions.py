@@ -16,7 +16,7 @@ from solver.planners.search.kernel.tuning import EPOCHS
 from solver.planners.search.region import Region, merge
 from solver.problem.arrays import Floats, Ints, spans, total_by
 from solver.problem.clock import Clock
-from solver.problem.threads import side_by_side
+from solver.problem.threads import run_in_parallel
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,7 @@ class Regions:
         epochs = min(most_epochs, _round_epochs(int(sizes.max()), self.epochs))
         largest_first = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
         regions = [Region(self.state, of_node == index, of_flow == index, self.random) for index in largest_first]
-        side_by_side([region.anneal(epochs, step) for region in regions], self.threads, clock)
+        run_in_parallel([region.anneal(epochs, step) for region in regions], self.threads, clock)
         merge(self.state, regions)
         return epochs
 

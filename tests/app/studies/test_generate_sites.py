@@ -120,7 +120,8 @@ def test_only_what_is_made_up_and_used_is_reported():
         'Made up compute levels at "d"',
         "Assumed that you want the cheapest plan that meets every SLA.",
     ]
-    notes = made(text, direction="uplink", type_hosts="video=h", cheapest=True, **given)[1]
+    assert any(note.startswith('Assumed a compute slice for each flow of "video"') for note in made(text, **given)[1])
+    notes = made(text, direction="uplink", type_hosts="video=h", cheapest=True, pooled="no", **given)[1]
     assert [note for note in notes if note.startswith(("Assumed", "Made up"))] == []
 
 

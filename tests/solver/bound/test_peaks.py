@@ -22,6 +22,6 @@ def test_it_is_at_most_the_least_cost_at_the_peaks_plus_the_least_latency_at_the
     for ingress, peaks in zip(document["ingresses"], at_peaks["ingresses"], strict=True):
         ingress["peak_gbps"] = peaks["traffic_gbps"]
     run = fresh_run(document)
-    reserved, unit = replace(run.incumbent.problem.wished, latency_weight=0.0), run.network.objective_unit
+    reserved, unit = replace(run.incumbent.problem.at_peaks, latency_weight=0.0), run.network.objective_unit
     bound = peak_bound(Graph(reserved, run.clock), run.graph, 2 * least / unit, 0.5, run.clock) * unit
     assert 0.6 * least < bound <= least * (1 + 1e-6)

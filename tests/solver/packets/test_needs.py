@@ -131,7 +131,7 @@ def test_a_plan_warns_where_bursts_on_a_link_bunch_the_messages_for_a_nearly_ful
     document["ingresses"][0]["traffic_gbps"]["control"] = 0.006
     snapshot, plan = Snapshot.model_validate(document), planned(document)
     problem = Problem(snapshot, Options(), None)
-    network, level = problem.wished, np.zeros(problem.wished.node_count)
+    network, level = problem.at_peaks, np.zeros(problem.at_peaks.node_count)
     level[network.node_number["core"]] = 1 / network.rate_unit
     placement = Placement.of(Start.read(plan, network).pieces, level)
     radio, compute = np.array([[0.1, 1.9], [0.0064, 0.99]]) / network.rate_unit

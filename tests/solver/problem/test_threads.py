@@ -7,7 +7,7 @@ import pytest
 from solver.problem import threads
 from solver.problem.clock import Clock
 from solver.problem.drops import collecting_drops, drops_so_far, report_drop
-from solver.problem.threads import meanwhile, side_by_side, usable_cores
+from solver.problem.threads import in_background, run_in_parallel, usable_cores
 
 
 def steps(*calls):
@@ -19,14 +19,14 @@ def steps(*calls):
 def test_tasks_run_at_once_and_only_the_caller_asks_whether_to_stop():
     meeting, askers = threading.Barrier(3, timeout=60), set()
     tasks = [steps(meeting.wait) for _ in range(6)]
-    side_by_side(tasks, 3, Clock(600, lambda: askers.add(threading.current_thread())))
+    run_in_parallel(tasks, 3, Clock(600, lambda: askers.add(threading.current_thread())))
     assert not meeting.broken
     assert askers == {threading.current_thread()}
 
 
 def test_one_thread_is_the_callers_own():
     workers = []
-    side_by_side([steps(lambda: workers.append(threading.current_thread())) for _ in range(3)], 1, Clock(600))
+    run_in_parallel([steps(lambda: workers.append(threading.current_thread())) for _ in range(3)], 1, Clock(600))
     assert workers == [threading.current_thread()] * 3
 
 
@@ -39,19 +39,19 @@ def test_a_failure_in_another_thread_reaches_the_caller():
             raise ZeroDivisionError
 
     with pytest.raises(ZeroDivisionError):
-        side_by_side([steps(task), steps(task)], 2, Clock(600))
+        run_in_parallel([steps(task), steps(task)], 2, Clock(600))
 
 
 def test_tasks_take_turns():
     done = []
-    side_by_side([steps(*[partial(done.append, name)] * len(name)) for name in ("aaa", "b", "cc")], 1, Clock(600))
+    run_in_parallel([steps(*[partial(done.append, name)] * len(name)) for name in ("aaa", "b", "cc")], 1, Clock(600))
     assert done == ["aaa", "b", "cc", "aaa", "cc", "aaa"]
 
 
 def test_no_step_is_lost_when_threads_run_out_of_tasks():
     for _ in range(50):
         done = [[] for _ in range(4)]
-        side_by_side([steps(*[partial(own.append, step) for step in range(20)]) for own in done], 4, Clock(600))
+        run_in_parallel([steps(*[partial(own.append, step) for step in range(20)]) for own in done], 4, Clock(600))
         assert done == [list(range(20))] * 4
 
 
@@ -70,7 +70,7 @@ def test_a_task_meanwhile_runs_beside_the_block_and_its_drops_count():
         return 7
 
     with collecting_drops():
-        with meanwhile(task, Clock(600)) as result:
+        with in_background(task, Clock(600)) as result:
             meeting.wait()
         assert (result.result(0), [drop.message for drop in drops_so_far()]) == (7, ["stalled"])
 
@@ -78,14 +78,14 @@ def test_a_task_meanwhile_runs_beside_the_block_and_its_drops_count():
 def test_a_task_meanwhile_is_cancelled_though_only_the_caller_asks():
     askers = []
     clock = Clock(600, lambda: askers.append(threading.current_thread()) or len(askers) > 2)
-    with meanwhile(until_expired, clock) as result:
+    with in_background(until_expired, clock) as result:
         pass
     assert (result.result(0), clock.interruption) == ("stopped", "cancel")
     assert set(askers) == {threading.current_thread()}
 
 
 def test_a_failure_in_the_block_stops_the_task_meanwhile():
-    with pytest.raises(ZeroDivisionError), meanwhile(until_expired, Clock(600)) as result:
+    with pytest.raises(ZeroDivisionError), in_background(until_expired, Clock(600)) as result:
         raise ZeroDivisionError
     assert result.result(0) == "stopped"
 

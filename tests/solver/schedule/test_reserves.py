@@ -269,6 +269,6 @@ def test_a_narrow_link_takes_from_the_reserve_of_the_lowest_priority_first(bandw
     """A link keeps so much free that its queue takes a quarter of the SLA: 1 Mbit in 0.75 ms."""
     link = {"source": "mast", "target": "hub", "bandwidth_gbps": bandwidth + 4 / 3}
     run = fresh_run(cheapest(two_priorities(links=[link])))
-    wished = run.incumbent.problem.wished
+    wished = run.incumbent.problem.at_peaks
     rates = carried(Graph(wished, run.clock), AssignmentTuning(), run.clock)[0] * wished.rate_unit
     assert rates == pytest.approx([control, video, 12, 12])

@@ -10,8 +10,8 @@ from app.studies.generate import generate
 from app.studies.recipe import Recipe
 from solver.allocation.placement import PlacedPiece, Placement
 from solver.model.plan import moved_share
-from solver.planners.assignment.conditions import Request
-from solver.planners.assignment.first_fit import first_fit, relieved
+from solver.planners.assignment.conditions import AssignmentRequest
+from solver.planners.assignment.first_fit import first_fit, repaired_by_first_fit
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from tests.solver.drawn import shuffled
@@ -41,7 +41,7 @@ def to(target, source="hub", **fields):
 
 
 def assignment(run):
-    return Assignment(run.graph, Request(), AssignmentTuning(), 0)
+    return Assignment(run.graph, AssignmentRequest(), AssignmentTuning(), 0)
 
 
 def assigned(document):
@@ -181,7 +181,7 @@ def test_an_overfull_site_is_raised_or_else_its_neediest_flow_leaves(near_levels
     trees = (links.cheapest_from(source, links.idle_latency) for source in network.flow_node)
     pieces = (PlacedPiece(flow, near, tree.path(near)) for flow, tree in enumerate(trees))
     overfull = Placement.of(pieces, np.minimum(network.level_table[:, 0], network.top))
-    assert run.offer(relieved(assignment(run).conditions, overfull, run.clock))
+    assert run.offer(repaired_by_first_fit(assignment(run).conditions, overfull, run.clock))
     assert levels(run.incumbent.best.plan) == expected
     assert [flow.pieces[0].node for flow in run.incumbent.best.plan.flows] == ["near", "near", list(expected)[-1]]
 

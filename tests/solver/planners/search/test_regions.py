@@ -31,7 +31,7 @@ def annealed(document, threads, schedule=STEADY, clock=None):
 
 
 def test_the_plan_does_not_depend_on_the_number_of_threads(document, monkeypatch):
-    rounds, side_by_side = [], regions.side_by_side
+    rounds, side_by_side = [], regions.run_in_parallel
 
     def counting(tasks, threads, clock):
         rounds.append((len(tasks), threads))

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 import topohub
 
-from app.formats.topology.hub import topohub_file
+from app.formats.topology.topohub import topohub_file
 from solver.model.errors import InputError
 from tests.app.formats.topology.sources import imported
 

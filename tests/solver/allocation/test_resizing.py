@@ -5,11 +5,13 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from solver.allocation.regranting import regranted
+from solver.allocation.resizing import resized_slices
 
 
 def resized(had, least, ample, capacity):
-    return regranted(*map(np.array, (had, least, ample)), np.zeros(len(had), np.int64), np.array([capacity])).tolist()
+    return resized_slices(
+        *map(np.array, (had, least, ample)), np.zeros(len(had), np.int64), np.array([capacity])
+    ).tolist()
 
 
 def test_a_slice_grows_from_free_capacity_and_gets_some_more():
@@ -25,7 +27,7 @@ def test_the_slices_fit_and_no_fewer_could_have_changed(seed):
     random = np.random.default_rng(seed)
     had, least, owner = random.uniform(0, 3, 12), random.uniform(0.5, 1.5, 12), random.permutation(12) % 2
     capacity = np.bincount(owner, least) * random.uniform(1, 1.5, 2)
-    size = regranted(had, least, 2 * least, owner, capacity)
+    size = resized_slices(had, least, 2 * least, owner, capacity)
     assert np.all(size >= least)
     assert np.all(np.bincount(owner, size) <= capacity * (1 + 1e-9))
     for each, most in enumerate(capacity):

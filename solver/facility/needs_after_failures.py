@@ -20,7 +20,7 @@ _SECONDS_PER_TYPE, _SECONDS_PER_TREE_ARC = 5e-4, 6e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Refuges:
+class NeedsAfterFailures:
     """The sites that each protected flow can still reach after each failure, and the compute that it needs there.
 
     It lists only failures that cut the quickest route of some protected flow to some site. After any other failure, the
@@ -38,7 +38,7 @@ class Refuges:
 
     It is infinite where the flow cannot go, and at every site if the flow's ingress is lost or the flow is given up.
     """
-    ways: tuple[Ints, Ints, Ints]
+    routes: tuple[Ints, Ints, Ints]
     """The flow, the site and the path of each quickest route, and of each detour round a failure that cuts one."""
     work_s: float
 
@@ -52,7 +52,7 @@ class Refuges:
         burden: Floats,
         work_s: float,
         clock: Clock,
-    ) -> "Refuges":
+    ) -> "NeedsAfterFailures":
         """Computes the needs after as many failures as `work_s` allows.
 
         `latency` gives each arc's latency for a type. `time` is what each flow has for links and processing. `burden`
@@ -69,8 +69,8 @@ class Refuges:
 
         trees, usual = trees_and_needs(np.zeros(len(network.tail), bool))
         flow, site = np.nonzero(np.isfinite(usual))
-        ways = [(flow, site, trees.paths(flow, site))]
-        cutting = network.failures.on_paths(network.flow_node[flow], ways[0][2]).T.tocsr()
+        routes = [(flow, site, trees.paths(flow, site))]
+        cutting = network.failures.on_paths(network.flow_node[flow], routes[0][2]).T.tocsr()
         cuts = np.diff(cutting.indptr)
         is_first = np.isin(np.arange(len(cuts)), [*sites.nodes, *network.failures.risks])
         seconds = len(lengths) * (_SECONDS_PER_TYPE + _SECONDS_PER_TREE_ARC * len(sites) * len(network.tail))
@@ -86,8 +86,8 @@ class Refuges:
             need[place] = np.where(lost_nodes[network.flow_node, None], np.inf, after)
             cut = cutting.indices[cutting.indptr[failure] : cutting.indptr[failure + 1]]
             cut = cut[np.isfinite(after[flow[cut], site[cut]])]
-            ways.append((flow[cut], site[cut], trees.paths(flow[cut], site[cut])))
-        flows, places, paths = zip(*ways, strict=True)
+            routes.append((flow[cut], site[cut], trees.paths(flow[cut], site[cut])))
+        flows, places, paths = zip(*routes, strict=True)
         return cls(
             network,
             usual,

@@ -9,7 +9,7 @@ _MORE_COMPUTE = 0.5
 """A compute slice or pool that has to grow gets this share more than it needs, if its node has that free."""
 
 
-def regranted_compute(evaluation: Evaluation, had: Floats, need: Floats, level: Floats) -> Floats:
+def resized_compute(evaluation: Evaluation, had: Floats, need: Floats, level: Floats) -> Floats:
     """Resizes as few compute slices and pools as it takes to give each piece its `need`.
 
     `had` is each piece's compute so far, and the result is its new compute. A pool that keeps its size keeps its
@@ -17,11 +17,11 @@ def regranted_compute(evaluation: Evaluation, had: Floats, need: Floats, level: 
     """
     queues = evaluation.queues
     old, least = queues.by_queue(had), queues.by_queue(need)
-    size = regranted(old, least, least * (1 + _MORE_COMPUTE), evaluation.placement.node[queues.first], level)
+    size = resized_slices(old, least, least * (1 + _MORE_COMPUTE), evaluation.placement.node[queues.first], level)
     return np.where((size == old)[queues.of_piece], had, size[queues.of_piece] * queues.parts(need))
 
 
-def regranted(had: Floats, least: Floats, ample: Floats, owner: Ints, capacity: Floats) -> Floats:
+def resized_slices(had: Floats, least: Floats, ample: Floats, owner: Ints, capacity: Floats) -> Floats:
     """Resizes as few of the slices in `had` as it takes to give each at least `least`, and returns all the sizes.
 
     Each slice has an `owner`, a radio or a node, whose `capacity` must hold the sum of its slices' `least`. A slice
