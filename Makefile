@@ -56,11 +56,11 @@ test-lowest: install
 	$(LOWEST)/bin/python -m solver.planners.search.machine_code
 	TEST_LOWEST=1 $(LOWEST)/bin/pytest -n 2 -W 'error:Pydantic serializer' $(LOWEST_TESTS) $(ARGS)
 
-# Each prints a table of docs/how-to/run-the-service.md.
+# These print the figures that docs/how-to/run-the-service.md quotes.
 bench-service: compiled
 	@$(BIN)/python -m benchmarks.service
 
-# The table of docs/how-to/survive-failures.md, on a generated network or on SNAPSHOT.
+# The figures under Speed in docs/how-to/survive-failures.md, on a generated network or on SNAPSHOT.
 bench-failures: compiled
 	@$(BIN)/python -m benchmarks.failures $(SNAPSHOT)
 
@@ -157,7 +157,7 @@ bench-protection: compiled
 bench-growth: compiled
 	@$(BIN)/python -m benchmarks.growth --seed $(SEED) $(LIMIT) $(ARGS)
 
-# The tables of docs/reference/simulation.md.
+# The tables that docs/reference/simulation.md sums up.
 bench-simulation: install
 	@$(BIN)/python -m benchmarks.simulation --seed $(SEED) $(SNAPSHOTS)
 
