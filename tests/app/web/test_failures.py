@@ -1,4 +1,4 @@
-"""Protection, the survey of failures, and the reasons for changes, on the page."""
+"""Protection, the failure study, and the reasons for changes, on the page."""
 
 import re
 
@@ -12,7 +12,7 @@ from tests.solver.failover.networks import changed, down, one_duct, two_sites
 pytestmark = pytest.mark.slow
 
 
-def test_a_survey_ranks_failures_shows_one_on_the_map_and_tries_it(page, service):
+def test_a_failure_study_ranks_failures_shows_one_on_the_map_and_tries_it(page, service):
     visit(page, service, service.planned(two_sites()))
     panel = tab(page, "Failures")
     button(page, "Try every failure").click()
@@ -48,7 +48,7 @@ def test_a_flow_shows_its_backups_and_after_a_failure_what_it_is_exposed_to(page
 DUCT = [link_key("mast", "near"), link_key("mast", "far")]
 
 
-def test_a_risk_of_the_survey_shows_all_its_members_and_can_be_tried(page, service):
+def test_a_risk_of_the_failure_study_shows_all_its_members_and_can_be_tried(page, service):
     visit(page, service, service.planned(one_duct()))
     panel = tab(page, "Failures")
     button(page, "Try every failure").click()

@@ -25,7 +25,7 @@ pytestmark = pytest.mark.slow
 
 
 def rings(count, cells):
-    """So many rings of cells, each between two neighbouring hubs."""
+    """A network of `count` rings of cells, each between two neighbouring hubs."""
     paths = [
         [f"hub{ring}", *(f"cell{ring}-{cell}" for cell in range(cells)), f"hub{(ring + 1) % count}"]
         for ring in range(count)

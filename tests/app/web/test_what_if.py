@@ -160,7 +160,7 @@ def test_new_traffic_costs_one_what_if_and_that_after_the_live_plan(page, deploy
     assert len(asked) == 1
 
 
-def test_a_what_if_from_the_survey_or_the_calendar_leaves_a_way_back_to_the_users_own(page, service):
+def test_a_what_if_from_the_failures_or_the_calendar_leaves_a_way_back_to_the_users_own(page, service):
     name = service.planned(two_hubs())
     service.put(f"/v1/networks/{name}/calendar", json={"events": [event("match")]}).raise_for_status()
     scale(page, service, name, 110)
@@ -235,7 +235,7 @@ def test_edits_of_one_site_add_up_and_outlast_escape_a_change_of_tab_and_a_reloa
     until(lambda: page.wait_for_timeout(20) or rates(service, name) == {"control": 3, "video": 4})
 
 
-def test_the_survey_draws_the_live_plan_and_export_says_which_plan_it_saves(page, service):
+def test_the_failure_study_draws_the_live_plan_and_export_says_which_plan_it_saves(page, service):
     fail_the_link_to_the_hub(page, service)
     await_marks(page, "node.on", ["spare"])
     button(page, "Export").click()

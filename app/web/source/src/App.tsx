@@ -1,18 +1,22 @@
+// The whole page: the list of networks beside the chosen one, or the form that asks for a token.
+
 import { useEffect, useState } from "preact/hooks";
 import { forgetToken, learnAccess, useMayWrite } from "./access";
 import { get, heldToken, messageOf, tokenEvents } from "./api";
 import { gapOf, money, number } from "./format";
-import { pause, useTask, useVisible, useWindow } from "./hooks";
-import { useKept } from "./kept";
+import { pause, useReadOnEvent, useTask, useVisible } from "./hooks";
 import { NetworkView } from "./NetworkView";
 import { Age, Icon, Notice, StateBadge, Waiting } from "./parts";
 import { TokenForm } from "./TokenForm";
+import { useTabState } from "./tabState";
 import type { Network, NetworkList, PlanSummary } from "./types";
 import { Upload } from "./Upload";
 
 const POLL_MS = 3000;
 
-/** Links say `#/name`, since `#name` passes for a place on the page. Both lead to the network. */
+/**
+ * Reads the network's name from the URL. Links say `#/name`, since a browser takes `#name` for an anchor. Both work.
+ */
 const chosenName = () => location.hash.replace(/^#\/?/, "");
 
 export function App() {
@@ -24,9 +28,9 @@ export function App() {
 function Workspace() {
   const [networks, setNetworks] = useState<Network[]>();
   const [error, setError] = useState<string>();
-  const [adding, setAdding] = useKept(null, "adding", false);
+  const [adding, setAdding] = useTabState(null, "adding", false);
   const mayWrite = useMayWrite();
-  const name = useWindow("hashchange", chosenName);
+  const name = useReadOnEvent("hashchange", chosenName);
   const visible = useVisible();
 
   useTask(
@@ -106,7 +110,7 @@ function Workspace() {
   );
 }
 
-/** With no weight, the objective differs from the cost by rounding alone. */
+/** Whether a plan has no cost weight, in which case its objective differs from its cost by rounding alone. */
 const isCostAlone = ({ objective, cost }: PlanSummary) =>
   Math.abs((objective ?? 0) - (cost ?? 0)) <= 1e-9 * (cost ?? 0);
 

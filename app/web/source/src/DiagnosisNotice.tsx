@@ -1,3 +1,5 @@
+// The notice that says why there is no plan, or none for all the traffic, and offers fixes to try.
+
 import { Fixes } from "./Fixes";
 import { Notice } from "./parts";
 import type { Diagnosis, Fix, Plan } from "./types";

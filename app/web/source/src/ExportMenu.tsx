@@ -1,3 +1,5 @@
+// The Export menu, which saves the live plan or its snapshot in each format.
+
 import { useState } from "preact/hooks";
 import { download, networkPath, saveJson } from "./api";
 import { withLabels } from "./labels";
@@ -12,21 +14,21 @@ const EXPORTS = [
   { label: "Snapshot as JSON", path: "snapshot", file: "snapshot.json" },
 ];
 
-/** The service words its cures for the command line and for a snapshot's JSON. */
+/** Rewords the service's advice, which names flags and JSON fields, so that it names the page's fields. */
 const inOurWords = (message: string) =>
   message
     .replace(/, as in --plmn .*/, " in the field above.")
     .replace("`import --snssai` adds one", "“S-NSSAIs” in Add a network gives it one")
     .replace(/, as in "nodes": .*"(address|sid)": .*/g, ", in a column $1 of the “Table of nodes” in Add a network.");
 
-/** What is wrong with the plan that would be saved. */
+/** Says what is wrong with the plan that would be saved, if anything. */
 function caveatOf({ plan, plan_meets_sla, running_job, waiting_job }: Network) {
   if (!plan || plan_meets_sla) return undefined;
   const fault = plan.status === "partial" ? "sheds traffic" : "no longer meets the SLAs";
   return `The live plan, version ${plan.version}, ${fault}.${running_job || waiting_job ? " A new one is on its way." : ""}`;
 }
 
-/** `standIn` is what the page shows in place of the live plan, with its name in words. */
+/** The Export button with its menu. `standIn` is a plan that the page shows in place of the live one, with its name. */
 export function ExportMenu({ network, standIn }: { network: Network; standIn?: { name: string; plan?: Plan } }) {
   const caveat = caveatOf(network);
   const [warnings, setWarnings] = useState<string[]>([]);

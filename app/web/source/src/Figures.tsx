@@ -2,10 +2,11 @@
 
 import type { ComponentChildren } from "preact";
 
+import { hasBackups } from "./failures/cover";
 import { costUnit, counted, gapOf, marginOf, number, signed, sum, vcpus } from "./format";
 import { type Model, totalRate, totalReserved } from "./model";
+import { isSameMoney, isSameObjective, pricingOf } from "./pricing";
 import { Term, type Word } from "./Term";
-import { isSameMoney, isSameObjective, termsOf } from "./terms";
 import type { Plan } from "./types";
 
 type Figure = [title: Word, read: (plan?: Plan) => number | null | undefined, unit: string, remark: ComponentChildren];
@@ -13,7 +14,7 @@ type Figure = [title: Word, read: (plan?: Plan) => number | null | undefined, un
 const compute = (plan?: Plan) => sum(plan?.nodes?.map((node) => node.capacity_gbps) ?? []);
 
 /** A plan that skipped the backups or the reserves could cost less. The lower bound is only on plans that have them. */
-const doesMore = (plan: Plan) => plan.flows?.some((flow) => flow.reserved_gbps || flow.exposed_to != null);
+const doesMore = (plan: Plan) => plan.flows?.some((flow) => flow.reserved_gbps || hasBackups(flow));
 
 function quality(plan: Plan | undefined, words: { better: string; saved: string }) {
   if (plan?.status === "optimal") return `no plan ${doesMore(plan) ? "that does as much " : ""}is ${words.better}`;
@@ -27,10 +28,10 @@ function quality(plan: Plan | undefined, words: { better: string; saved: string 
   );
 }
 
-/** With no weight the objective is the cost, so its parts are of more use than a sum of latencies. */
-function objectiveFigures({ plan, terms }: Model): Figure[] {
-  const [unit, nodes] = [costUnit(terms.units), `${counted(plan?.nodes?.length ?? 0, "site")} on`];
-  if (terms.cost_weight == null) {
+/** The figures about cost. With no cost weight they are its parts, which are of more use than a sum of latencies. */
+function objectiveFigures({ plan, pricing }: Model): Figure[] {
+  const [unit, nodes] = [costUnit(pricing.units), `${counted(plan?.nodes?.length ?? 0, "site")} on`];
+  if (pricing.cost_weight == null) {
     const priced = plan?.links?.filter((link) => link.cost) ?? [];
     const carried = `for ${number(sum(priced.map((link) => link.load_gbps)))} Gb/s`;
     return [
@@ -46,7 +47,7 @@ function objectiveFigures({ plan, terms }: Model): Figure[] {
   ];
 }
 
-function loadFigures({ plan, snapshot, terms }: Model): Figure[] {
+function loadFigures({ plan, snapshot, pricing }: Model): Figure[] {
   const [unserved, budget] = [totalRate(plan?.unserved), snapshot.compute.budget_gbps];
   const limit = budget == null ? "no budget" : `budget ${number(budget)} Gb/s`;
   const [count, held] = [counted(plan?.flows?.length ?? 0, "flow"), totalReserved(plan)];
@@ -54,22 +55,24 @@ function loadFigures({ plan, snapshot, terms }: Model): Figure[] {
   const served = held ? `${count}, ${number(held)} Gb/s reserved${margin}` : `in ${count}${margin}`;
   const flows = unserved ? `${number(unserved)} Gb/s more is shed` : served;
   return [
-    ["Compute", compute, "Gb/s", [vcpus(compute(plan), terms.units), limit].filter(Boolean).join(", ")],
+    ["Compute", compute, "Gb/s", [vcpus(compute(plan), pricing.units), limit].filter(Boolean).join(", ")],
     ["Traffic", (of) => totalRate(of?.flows), "Gb/s", flows],
   ];
 }
 
-/** `weakened` is the number of flows that lose protection against the baseline. */
-export function Figures({ model, baseline, weakened }: { model: Model; baseline?: Plan; weakened?: number }) {
-  const before = termsOf(baseline, model.terms);
+/**
+ * The row of figures at the top. A what-if is compared with `livePlan`, against which `weakened` flows lose protection.
+ */
+export function Figures({ model, livePlan, weakened }: { model: Model; livePlan?: Plan; weakened?: number }) {
+  const before = pricingOf(livePlan, model.pricing);
   const isComparable = (title: Word, unit: string) =>
     title === "Objective"
-      ? isSameObjective(before, model.terms)
-      : unit !== costUnit(model.terms.units) || isSameMoney(before, model.terms);
+      ? isSameObjective(before, model.pricing)
+      : unit !== costUnit(model.pricing.units) || isSameMoney(before, model.pricing);
   return (
     <dl class="card figures">
       {[...objectiveFigures(model), ...loadFigures(model)].map(([title, read, unit, remark]) => {
-        const [value, live] = [read(model.plan), baseline && isComparable(title, unit) ? read(baseline) : undefined];
+        const [value, live] = [read(model.plan), livePlan && isComparable(title, unit) ? read(livePlan) : undefined];
         const change = value == null || live == null ? undefined : value - live;
         return (
           <div key={title}>

@@ -1,9 +1,9 @@
-// Chooses files, and sees to it that what is sent is what is on the disk.
+// The field for choosing files. It makes sure that what is sent is what is on the disk.
 
 import type { ComponentChildren } from "preact";
 import { useId } from "preact/hooks";
-import { type Owner, useKept } from "./kept";
 import { IconButton } from "./parts";
+import { type Owner, useTabState } from "./tabState";
 
 /**
  * The files that were just chosen. This empties the input, since a browser tells of no change when a file is chosen
@@ -15,18 +15,22 @@ export function takeFiles(input: HTMLInputElement): File[] {
   return files;
 }
 
+/** The files that the user has chosen in one picker. */
 export interface ChosenFiles {
   files: File[];
-  /** The names of the files that a reload has taken from the page. */
+  /** The names of files that were chosen before a reload, and must be chosen again. */
   lost: string[];
   choose(files: File[]): void;
 }
 
 const NONE = { files: [] as File[], lost: [] as string[] };
 
-/** The choice outlasts its form. A reload leaves only the names, since a stored copy would miss later corrections. */
+/**
+ * Holds a picker's files, also while its form is closed. A reload leaves only their names, since a stored copy would
+ * miss later corrections.
+ */
 export function useFiles(owner: Owner, topic: string): ChosenFiles {
-  const [chosen, setChosen] = useKept(owner, topic, NONE, ({ files }) => ({
+  const [chosen, setChosen] = useTabState(owner, topic, NONE, ({ files }) => ({
     files: [],
     lost: files.map(({ name }) => name),
   }));

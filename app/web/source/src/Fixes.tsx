@@ -1,7 +1,7 @@
 import { useMayWrite } from "./access";
 import type { Cure, Fix } from "./types";
 
-/** Each that has a change is ready to try as a what-if. */
+/** Lists fixes or cures. Each one that has a change gets a button that tries it as a what-if. */
 export const Fixes = ({
   fixes = [],
   disabled,

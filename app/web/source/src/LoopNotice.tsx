@@ -2,7 +2,7 @@ import { counted } from "./format";
 import { Age, Notice } from "./parts";
 import type { View } from "./view";
 
-/** A source or webhooks that fail. The plan then rests on old traffic, or does not reach its controller. */
+/** Warns of a source or a webhook that fails. The plan then rests on old traffic, or does not reach its controller. */
 export function LoopNotice({ network: { source_up, failing_webhooks, snapshot }, onOpen }: View) {
   const link = (
     <button type="button" class="link" onClick={() => onOpen("Settings")}>

@@ -4,7 +4,7 @@ import { Notice } from "./parts";
 
 const NAMED = 4;
 
-/** The traffic of ingresses that are down. Without it a plan is cheaper and quicker, which must not pass for a gain. */
+/** Warns of traffic at ingresses that are down. Without it a plan is cheaper, which must not pass for a gain. */
 export function LostNotice({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
   if (!model.lost.length) return null;
   const lost = totalRate(model.lost);

@@ -1,4 +1,5 @@
-// One network: its live plan, or the plan of a what-if or of a later period in its place.
+// The view of one network: its header, notices, figures, map and panels. It shows the live plan, or in its place the
+// plan of a what-if or of a growth study's period.
 
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { EventsNotice } from "./calendar/EventsNotice";
@@ -9,7 +10,6 @@ import { ProtectionNotice } from "./failures/ProtectionNotice";
 import { counted } from "./format";
 import { PeriodSteps } from "./growth/PeriodSteps";
 import { useGrowth } from "./growth/state";
-import { useKept } from "./kept";
 import { LoopNotice } from "./LoopNotice";
 import { LostNotice } from "./LostNotice";
 import { type Live, useLive } from "./live";
@@ -25,6 +25,7 @@ import { Age, Icon, JobProgress, Notice, StateBadge, Waiting } from "./parts";
 import { insteadOf, isUnchanged, type Scenario, underEvents, useScenario } from "./scenario";
 import { Deletion } from "./settings/Deletion";
 import { Tabs, tabId } from "./Tabs";
+import { useTabState } from "./tabState";
 import { useScheme } from "./theme";
 import type { Fix, Network, Progress, Snapshot } from "./types";
 import type { View } from "./view";
@@ -64,21 +65,21 @@ interface Props {
 
 function Loaded({ live, snapshot, progress, error }: Props) {
   const { network } = live;
-  const [tab, setTab] = useKept(network, "panel", PANELS[0].name);
+  const [tab, setTab] = useTabState(network, "panel", PANELS[0].name);
   const [choice, setChoice] = useState<Choice>();
   const [scenario, setScenario] = useScenario(network);
   const scheme = useScheme();
   const panel = PANELS.find(({ name }) => name === tab) ?? PANELS[0];
   const whatIf = useWhatIf(scenario, setScenario, live, !!panel.liveOnly);
   // Growth is studied without forecast peaks, so those are set aside.
-  const isGrowing = tab === "Growth";
+  const isGrowthOpen = tab === "Growth";
   const { outcome } = whatIf;
   const planned = useMemo(() => underEvents(snapshot, live.events, live.plan), [snapshot, live.events, live.plan]);
   const [shownSnapshot, shownPlan] = outcome
     ? [outcome.snapshot, outcome.job.result ?? undefined]
     : [planned, live.plan];
   const present = useMemo(() => modelOf(shownSnapshot, shownPlan), [shownSnapshot, shownPlan]);
-  const growth = useGrowth(network, present, isGrowing);
+  const growth = useGrowth(network, present, isGrowthOpen);
   const model = growth.shown?.model ?? present;
   const diagnosis = outcome || growth.shown ? model.plan?.diagnosis : network.diagnosis;
   const job = network.running_job ?? network.waiting_job;
@@ -98,9 +99,9 @@ function Loaded({ live, snapshot, progress, error }: Props) {
     ask(outcome ? { ...scenario, fixes: [...scenario.fixes, fix] } : insteadOf(scenario, { fixes: [fix] }));
 
   function toggleOutage(key: string, outage: Fix) {
-    const outages = new Map(scenario.outages);
-    if (!outages.delete(key)) outages.set(key, outage);
-    ask({ ...scenario, outages, fixes: [] });
+    const edits = new Map(scenario.edits);
+    if (!edits.delete(key)) edits.set(key, outage);
+    ask({ ...scenario, edits, fixes: [] });
   }
 
   const standIn = (outcome || growth.shown) && {
@@ -142,7 +143,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
           </span>
         )}
         <p class="muted">
-          {counted(model.sites.size, "node")} · {counted(model.spans.size, "link")}
+          {counted(model.nodes.size, "node")} · {counted(model.links.size, "link")}
           {network.plan && (
             <>
               {` · version ${network.plan.version}, checked `}
@@ -162,7 +163,7 @@ function Loaded({ live, snapshot, progress, error }: Props) {
       )}
       {!isUnchanged(scenario) && (
         <Notice tone="trial" title="What-if:">
-          {describe(scenario).join("; ")}. {standingOf(whatIf, panel)}{" "}
+          {describe(scenario).join("; ")}. {whatIfStatus(whatIf, panel)}{" "}
           <button type="button" class="link" onClick={() => setScenario(undefined)}>
             {panel.liveOnly ? "Drop it" : "Back to the live plan"}
           </button>
@@ -176,25 +177,25 @@ function Loaded({ live, snapshot, progress, error }: Props) {
           )}
         </Notice>
       )}
-      {whatIf.adoption.error && (
+      {whatIf.posting.error && (
         <Notice tone="bad" title="The what-if was not made real.">
-          {whatIf.adoption.error}
+          {whatIf.posting.error}
         </Notice>
       )}
       <LoopNotice {...view} />
       {diagnosis ? (
         <DiagnosisNotice diagnosis={diagnosis} plan={shownPlan} disabled={!!whatIf.pending} onTry={tryFix} />
       ) : (
-        !outcome && !job && <Trouble network={network} />
+        !outcome && !job && <JobTrouble network={network} />
       )}
       <EventsNotice {...view} />
-      {!diagnosis && shownPlan && !isGrowing && (
+      {!diagnosis && shownPlan && !isGrowthOpen && (
         <PeaksNotice network={network} plan={shownPlan} disabled={!!whatIf.pending} onTry={tryFix} />
       )}
       <LostNotice model={model} onChoose={setChoice} />
       <ProtectionNotice change={outcome?.job.diff?.protection} />
       {!!model.plan?.flows?.length && (
-        <Figures model={model} baseline={outcome?.baseline} weakened={outcome?.job.diff?.protection?.flows_weakened} />
+        <Figures model={model} livePlan={outcome?.livePlan} weakened={outcome?.job.diff?.protection?.flows_weakened} />
       )}
       <div key={scheme} class="columns">
         <NetworkMap model={model} choice={choice} suspects={diagnosis?.where} flags={growth.flags} onChoose={setChoice}>
@@ -220,14 +221,15 @@ function Loaded({ live, snapshot, progress, error }: Props) {
   );
 }
 
-function standingOf({ outcome, changes, error }: WhatIfState, { liveOnly }: Panel): string {
+/** Says whether the what-if's plan is the one on show, for the notice under the header. */
+function whatIfStatus({ outcome, changes, error }: WhatIfState, { liveOnly }: Panel): string {
   if (liveOnly) return "It is set aside here: this panel is about the live plan.";
   if (!outcome) return `${error ? "It could not be planned. " : ""}The live plan is still shown.`;
   return changes.length ? "Out of date, and being planned again." : "Nothing is published.";
 }
 
-/** Why an idle network has no plan that holds, when there is no diagnosis to say so. */
-function Trouble({ network: { last_job, plan_meets_sla, snapshot } }: { network: Network }) {
+/** Says why an idle network has no plan that holds, when there is no diagnosis to say so. */
+function JobTrouble({ network: { last_job, plan_meets_sla, snapshot } }: { network: Network }) {
   if (last_job?.state === "failed") {
     return (
       <Notice tone="bad" title="The last job failed.">

@@ -1,20 +1,21 @@
 import { type Input, inputsInWords } from "./basis";
-import { clock } from "./format";
+import { timestamp } from "./format";
 import { Notice } from "./parts";
 
+/** What is needed to tell the user that a result is out of date. */
 export interface Staleness {
   /** When the result was asked for. */
   time?: string;
-  /** Those of its inputs that have changed since. */
+  /** The inputs of the result that have changed since. */
   changes: Input[];
 }
 
-/** Marks a result that the network has left behind. It stays in sight while that result is scrolled. */
+/** The "Out of date" notice on a result whose inputs have changed. It stays in sight while the result is scrolled. */
 export const Outdated = ({ time, changes, cure = "Run it again." }: Staleness & { cure?: string }) =>
   time && changes.length > 0 ? (
     <div class="outdated">
       <Notice tone="warn" title="Out of date.">
-        This is from {clock(time)}. The network has changed since, in {inputsInWords(changes)}. {cure}
+        This is from {timestamp(time)}. The network has changed since, in {inputsInWords(changes)}. {cure}
       </Notice>
     </div>
   ) : null;

@@ -1,8 +1,10 @@
+// The notice that says which peaks the plan could not reserve, and offers fixes to try.
+
 import { Fixes } from "./Fixes";
 import { Notice } from "./parts";
 import type { Fix, Network, Plan } from "./types";
 
-/** For about so many slots, a new forecast asks for more than it will later. */
+/** A new forecast's peaks are high for about this many slots, until it has some history. */
 const CAUTIOUS_SLOTS = 6;
 
 interface Props {
@@ -15,7 +17,7 @@ interface Props {
 export function PeaksNotice({ network, plan: { peak_shortfall: shortfall, flows = [] }, disabled, onTry }: Props) {
   if (!shortfall) return null;
   const isLearning = network.breaches.some(
-    (kind) => kind.flows < CAUTIOUS_SLOTS * flows.filter((flow) => flow.traffic_type === kind.traffic_type).length,
+    (type) => type.flows < CAUTIOUS_SLOTS * flows.filter((flow) => flow.traffic_type === type.traffic_type).length,
   );
   return (
     <Notice tone="warn" title={isLearning ? "The forecast is new, so its peaks are high, and will narrow." : undefined}>

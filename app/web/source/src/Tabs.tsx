@@ -8,6 +8,7 @@ const GROUPS = [...new Set(PANELS.map((panel) => panel.group))].map((title) => (
 }));
 const NAMES = GROUPS.flatMap((group) => group.names);
 
+/** The id of a tab's element, by which its panel is labelled. */
 export const tabId = (name: string) => `tab-${NAMES.indexOf(name)}`;
 
 export function Tabs({ current, onOpen }: { current: Panel; onOpen(name: string): void }) {

@@ -18,6 +18,7 @@ const MEANINGS = {
     "All the traffic that the plan serves. A flow is the traffic of one type at one ingress, such as video at one cell.",
 };
 
+/** A word that the page can explain. */
 export type Word = keyof typeof MEANINGS;
 
 export function Term({ word, children }: { word: Word; children?: ComponentChildren }) {

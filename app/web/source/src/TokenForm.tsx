@@ -1,3 +1,5 @@
+// The form that asks for a token, shown whenever the service refuses a request for lack of one.
+
 import { useEffect, useRef } from "preact/hooks";
 import { learnAccess } from "./access";
 import { useAction } from "./actions";

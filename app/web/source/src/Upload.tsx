@@ -1,4 +1,4 @@
-// Adds a network: imports its files, shows what was assumed, and posts the snapshot.
+// The "Add a network" dialog. It imports the chosen files, shows what was assumed, and posts the snapshot.
 
 import { useEffect, useRef } from "preact/hooks";
 import { Confirmation, ForWriters, useAction } from "./actions";
@@ -7,14 +7,14 @@ import { useIsOutOfContact } from "./contact";
 import { whyNotSaved } from "./editing";
 import { FilePicker } from "./FilePicker";
 import { useDocument } from "./hooks";
-import { useMixups } from "./mixups";
+import { useMisplacedFiles } from "./misplacedFiles";
 import { IconButton, Notice, Waiting } from "./parts";
 import { dropWhatIf } from "./scenario";
 import type { ImportDefaults, Network } from "./types";
-import { Aims, isCheapest } from "./upload/Aims";
 import { nameFor, queryOf, useDraft } from "./upload/draft";
 import { Field, type Form, Section } from "./upload/Fields";
 import { useImport } from "./upload/importing";
+import { isCheapest, MainChoices } from "./upload/MainChoices";
 import { namedIn, OPTIONS } from "./upload/options";
 import { Presets } from "./upload/Presets";
 import { usePosting } from "./upload/posting";
@@ -51,10 +51,10 @@ const COMPUTE = [
 const PRICES = ["unit_cost", "fixed_cost", "link_cost", "cost_unit"];
 const UNITS = ["unit", "traffic_unit", "delay_unit", "length_unit", "delay_per_km", "encoding"];
 
-/** `networks` are those that the service has, once that is known. */
+/** The dialog itself. `networks` are the service's networks, and are undefined until their list has come. */
 export function Upload({ networks, onClose }: { networks?: Network[]; onClose(): void }) {
   const dialog = useRef<HTMLDialogElement>(null);
-  const { draft, pickers, isBegun, edit, type, clear } = useDraft();
+  const { draft, pickers, isBegun, edit, setField, clear } = useDraft();
   const { traffic, typed, presets } = draft;
   const { data: defaults } = useDocument<ImportDefaults>("v1/import/defaults");
   useEffect(() => dialog.current?.showModal(), []);
@@ -62,16 +62,16 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
   const source = pickers.source.files;
   const files = { source, traffic: traffic === "csv" ? pickers.traffic.files : [], nodes: pickers.nodes.files };
   const { result, known, error, busy } = useImport(files, queryOf(draft));
-  const mixups = [
-    ...useMixups(source, draft.backhaul ? ["sites"] : ["topology", "links", "sites"]),
-    ...useMixups(files.traffic, ["traffic", "trace"]),
-    ...useMixups(files.nodes, ["sites"]),
+  const misplaced = [
+    ...useMisplacedFiles(source, draft.backhaul ? ["sites"] : ["topology", "links", "sites"]),
+    ...useMisplacedFiles(files.traffic, ["traffic", "trace"]),
+    ...useMisplacedFiles(files.nodes, ["sites"]),
   ];
   const flows = traffic === "sample" ? [] : (known?.ingresses ?? []);
   const ownTypes = [...new Set(flows.flatMap((ingress) => Object.keys(ingress.traffic_gbps)))];
   // A preset is for a type of this traffic, and would add a stray type to any other.
   useEffect(() => {
-    const fitting = [...presets].filter(([kind, name]) => (ownTypes.length ? ownTypes.includes(kind) : kind === name));
+    const fitting = [...presets].filter(([type, name]) => (ownTypes.length ? ownTypes.includes(type) : type === name));
     if (known && fitting.length < presets.size) edit({ presets: new Map(fitting) });
   }, [ownTypes.join(), !known]);
   const form: Form = {
@@ -79,7 +79,7 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
     used: (source.length ? result : defaults)?.values ?? {},
     isRead: Boolean(result),
     faulty: namedIn(error),
-    set: type,
+    set: setField,
   };
 
   const name = draft.name ?? nameFor(source);
@@ -151,7 +151,7 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
               <FilePicker label="CSV of ingress, traffic_type, rate_gbps" chosen={pickers.traffic} required />
             )}
           </div>
-          <Aims form={form} hasTypes={Boolean(result?.snapshot.traffic_types.length)} />
+          <MainChoices form={form} hasTypes={Boolean(result?.snapshot.traffic_types.length)} />
           <Section title="Traffic types and SLAs" names={TYPES} form={form}>
             {defaults && (
               <Presets
@@ -175,7 +175,7 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
           {result && <Report imported={result} onSample={() => edit({ traffic: "sample" })} />}
           <footer>
             <section class="messages" aria-label="Messages" tabindex={0}>
-              <FileFault mixups={mixups} error={error} />
+              <FileFault misplaced={misplaced} error={error} />
               {isKeptWaiting && <Notice tone="bad">The service does not answer. Check that it is running.</Notice>}
               {adding.error && <Notice tone="bad">{whyNotSaved(adding.failure)}</Notice>}
               {isTaken && !adding.busy && (

@@ -1,20 +1,21 @@
 // Whether the token that the page holds may write. Every job needs that, also a what-if or a study.
 
 import { get, heldToken, holdToken } from "./api";
-import { forgetKept, keep, useKept } from "./kept";
+import { clearTabState, setTabState, useTabState } from "./tabState";
 
 const TOPIC = "may write";
 
-/** Ask the service. It refuses a token that it does not know. */
+/** Asks the service whether the token may write, and remembers the answer. It throws if the token is unknown. */
 export async function learnAccess(signal?: AbortSignal) {
-  keep(null, TOPIC, (await get<{ may_write: boolean }>("v1/access", signal)).may_write);
+  setTabState(null, TOPIC, (await get<{ may_write: boolean }>("v1/access", signal)).may_write);
 }
 
-export const useMayWrite = () => useKept(null, TOPIC, true)[0] || !heldToken();
+/** Whether the user may change anything or start a job. */
+export const useMayWrite = () => useTabState(null, TOPIC, true)[0] || !heldToken();
 
-/** The drafts and the secrets go with it, since the next user of this tab may be someone else. */
+/** Drops the token, and also all drafts and secrets, since the next user of this browser tab may be someone else. */
 export function forgetToken() {
   holdToken(null);
-  forgetKept();
+  clearTabState();
   location.reload();
 }

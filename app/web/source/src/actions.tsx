@@ -8,7 +8,10 @@ import { Notice } from "./parts";
 
 let hasActed = false;
 
-/** The service may answer, and the page change, between the two halves of a double click or under a held key. */
+/**
+ * Swallows a repeated click or key after an action. The service may answer, and the page change, between the two halves
+ * of a double click or under a held key.
+ */
 function dropRepeat(event: Event, isRepeat: boolean) {
   hasActed &&= isRepeat;
   if (!hasActed) return;
@@ -23,7 +26,10 @@ export function ignoreRepeats() {
   hasActed = true;
 }
 
-/** `run` calls `act`, unless the last call is still under way. What `act` throws becomes `failure`, and `error`. */
+/**
+ * Wraps what a button or a form does. `run` calls `act`, unless the last call is still under way. What `act` throws
+ * becomes `failure`, and its message becomes `error`.
+ */
 export function useAction<Given extends unknown[]>(act: (...given: Given) => unknown) {
   const [state, setState] = useState<{ busy: boolean; failure?: unknown; error?: string }>({ busy: false });
   const isUnderWay = useRef(false);
@@ -61,7 +67,10 @@ interface ConfirmationProps {
   children?: ComponentChildren;
 }
 
-/** For a row of buttons. The way back takes the first button's place and focus, so that a second press does no harm. */
+/**
+ * A button that asks before it acts. The button that backs out takes the first one's place and focus, so that a second
+ * press does no harm.
+ */
 export function Confirmation(props: ConfirmationProps) {
   const { ask, confirm, decline = "Keep it", tone = "danger", act, children } = props;
   const [asked, setAsked] = useState(false);
@@ -98,7 +107,7 @@ export function Confirmation(props: ConfirmationProps) {
   );
 }
 
-/** Tells a reader what it cannot do, as in `to="replay a trace"`. A writer sees nothing. */
+/** Tells a user whose token may only read what they cannot do, as in `to="replay a trace"`. */
 export function ReadOnlyNotice({ to }: { to: string }) {
   return useMayWrite() ? null : (
     <Notice tone="neutral" title="Your token may only read.">
@@ -111,7 +120,7 @@ export function ReadOnlyNotice({ to }: { to: string }) {
   );
 }
 
-/** Its fields and buttons are disabled for a reader, who is told why if `to` is given. It adds no box to the layout. */
+/** Disables the fields and buttons inside it if the token may only read, and says why if `to` is given. */
 export const ForWriters = ({ to, children }: { to?: string; children: ComponentChildren }) => (
   <>
     {to && <ReadOnlyNotice to={to} />}

@@ -4,12 +4,14 @@ import type { FieldError } from "./types";
 
 const TOKEN_KEY = "sliceplan-token";
 /** How long a reply may take to begin. Reads are quick, but an upload, an export or a preview is work. */
-const PATIENCE_SECONDS = { read: 10, work: 180 };
+const TIMEOUT_SECONDS = { read: 10, work: 180 };
+/** How often `rewrite` tries before it gives up. */
 const REWRITES = 5;
 
-/** Its `field` is a path in the document, or nothing if it concerns the whole. */
+/** One thing that is wrong with a request. Its `field` is a path in the document, or empty if it concerns the whole. */
 export type Fault = FieldError;
 
+/** The error for a request that the service refused. Its status is 0 if the service did not answer at all. */
 export class Refusal extends Error {
   constructor(
     readonly status: number,
@@ -24,8 +26,10 @@ export class Refusal extends Error {
 /** Dispatches "refused" when the service wants another token than the one we hold. */
 export const tokenEvents = new EventTarget();
 
+/** The token that this browser tab sends with each request, if any. */
 export const heldToken = () => sessionStorage.getItem(TOKEN_KEY);
 
+/** Stores a token until the browser tab closes, or drops it if given null. */
 export function holdToken(token: string | null) {
   if (token) sessionStorage.setItem(TOKEN_KEY, token);
   else sessionStorage.removeItem(TOKEN_KEY);
@@ -37,15 +41,16 @@ export const messageOf = (error: unknown) => (error instanceof Error ? error.mes
 
 export const isRefusal = (error: unknown, status: number) => error instanceof Refusal && error.status === status;
 
-/** A line for each fault. `labelOf` gives a form's own words for a path in the document. */
+/** Writes a line for each fault. `labelOf` gives a form's own words for a path in the document. */
 export const linesOf = (faults: Fault[], labelOf = (field: string) => field) =>
   faults.map(({ field, message }) => (field ? `${labelOf(field)}: ${message}` : message)).join("\n");
 
-/** A request with `wait` asks the service to hold its reply for so long. */
-const patienceFor = (path: string, { method }: RequestInit) =>
-  PATIENCE_SECONDS[method ? "work" : "read"] + Number(new URL(path, location.href).searchParams.get("wait"));
+/** The seconds to wait for a reply. A request with `wait` asks the service to hold its reply, so that time is added. */
+const timeoutFor = (path: string, { method }: RequestInit) =>
+  TIMEOUT_SECONDS[method ? "work" : "read"] + Number(new URL(path, location.href).searchParams.get("wait"));
 
-export async function request(path: string, init: RequestInit = {}, seconds = patienceFor(path, init)) {
+/** Sends a request with the token. It throws a `Refusal` unless the service answers in time and with success. */
+export async function request(path: string, init: RequestInit = {}, seconds = timeoutFor(path, init)) {
   const token = heldToken();
   const headers = { ...init.headers, ...(token && { Authorization: `Bearer ${token}` }) };
   const parts = init.body instanceof FormData ? [...init.body.values()] : [init.body];
@@ -58,22 +63,25 @@ export async function request(path: string, init: RequestInit = {}, seconds = pa
   throw new Refusal(response.status, message, errors);
 }
 
-/** A service that hangs would otherwise leave the page as it last was, for minutes. */
+/** Fetches with a timeout. A service that hangs would otherwise leave the page as it last was, for minutes. */
 async function fetchWithin(seconds: number, path: string, init: RequestInit): Promise<Response> {
-  const patience = new AbortController();
-  const timer = setTimeout(() => patience.abort(), 1000 * seconds);
+  const timeout = new AbortController();
+  const timer = setTimeout(() => timeout.abort(), 1000 * seconds);
   try {
-    return await fetch(path, { ...init, signal: AbortSignal.any([patience.signal, init.signal ?? patience.signal]) });
+    return await fetch(path, { ...init, signal: AbortSignal.any([timeout.signal, init.signal ?? timeout.signal]) });
   } catch (error) {
     if (init.signal?.aborted) throw error;
-    const within = patience.signal.aborted ? ` within ${seconds} s` : "";
+    const within = timeout.signal.aborted ? ` within ${seconds} s` : "";
     throw new Refusal(0, `The service does not answer${within}. Check that it is running.`);
   } finally {
     clearTimeout(timer);
   }
 }
 
-/** A browser cannot send a file that has changed since it was chosen, and reports that as a broken connection. */
+/**
+ * Throws if a file has changed since it was chosen. A browser cannot send such a file, and would report only a broken
+ * connection.
+ */
 export async function checkUnchanged(files: File[]) {
   for (const file of files) {
     // A part of a file is checked as the whole would be, but an empty part is not read at all.
@@ -87,16 +95,19 @@ export async function get<Reply>(path: string, signal?: AbortSignal): Promise<Re
   return (await request(path, { signal })).json();
 }
 
-/** The state that a write expects: a document's entity tag, or null if there is to be none yet. Undefined is any. */
+/**
+ * The state that a write expects: a document's ETag, null if there must be no document yet, or undefined for any state.
+ */
 export type Expected = string | null | undefined;
 
+/** A document with its ETag. */
 export interface Tagged<Reply> {
-  /** Null if there is no such document. */
+  /** This is null if there is no such document. */
   document: Reply | null;
   etag: Expected;
 }
 
-/** A document, and what a write must expect in order to change just that. */
+/** Reads a document with its ETag, so that a later write can be refused if someone else has changed it. */
 export async function getTagged<Reply>(path: string, signal?: AbortSignal): Promise<Tagged<Reply>> {
   try {
     const response = await request(path, { signal, cache: "no-store" });
@@ -108,7 +119,7 @@ export async function getTagged<Reply>(path: string, signal?: AbortSignal): Prom
 }
 
 /** Whether a write was refused because the state is not the one that it expected. */
-export const isOvertaken = (error: unknown) => isRefusal(error, 412);
+export const isConflict = (error: unknown) => isRefusal(error, 412);
 
 const conditionOf = (expected: Expected): Record<string, string> =>
   expected === null ? { "If-None-Match": "*" } : expected ? { "If-Match": expected } : {};
@@ -136,7 +147,7 @@ export async function rewrite<Reply>(path: string, write: (stored: Tagged<Reply>
     try {
       return await write(await getTagged<Reply>(path));
     } catch (error) {
-      if (!isOvertaken(error) || attempt === REWRITES) throw error;
+      if (!isConflict(error) || attempt === REWRITES) throw error;
     }
   }
 }
@@ -149,12 +160,13 @@ function save(blob: Blob, name: string) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
 }
 
+/** Has the browser save a value as a JSON file. */
 export const saveJson = (value: unknown, name: string, indent?: number) =>
   save(new Blob([JSON.stringify(value, null, indent)], { type: "application/json" }), name);
 
 /** Save a reply as a file. A plain link could not send the token. */
 export async function download(path: string, name: string): Promise<Blob> {
-  const blob = await (await request(path, {}, PATIENCE_SECONDS.work)).blob();
+  const blob = await (await request(path, {}, TIMEOUT_SECONDS.work)).blob();
   save(blob, name);
   return blob;
 }

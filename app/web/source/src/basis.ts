@@ -1,10 +1,11 @@
-// What a thing on show was computed from, and how the network has moved on since.
+// Tells whether a result is out of date. A *basis* records the inputs that a result was computed from, so that they can
+// be compared with the network's present ones.
 
 import type { Network, Snapshot } from "./types";
 
 /** A digest of each input. Equal digests mean an equal input, however many reports have repeated it. */
 export interface Basis {
-  /** Tells the network from a deleted one of its name. */
+  /** When the network was created, which tells it from a deleted one of the same name. */
   life: string;
   revision: number;
   /** The snapshot without its rates. Like `traffic`, it is absent if the page never saw that revision. */
@@ -22,25 +23,26 @@ const INPUTS = {
   options: "its options",
   calendar: "its calendar’s events",
   plan: "its live plan",
-  /** In place of the first two, where it is not known which. */
+  /** This stands for `layout` and `traffic`, where it is not known which of them changed. */
   snapshot: "its snapshot",
 };
 
+/** One of the things that a result can be computed from. */
 export type Input = keyof typeof INPUTS;
 
 export const EVERYTHING: Input[] = ["layout", "traffic", "options", "calendar", "plan"];
 
 /** A network's status, with the basis of whatever is computed from the network now. */
-export type Standing = Network & { basis: Basis };
+export type NetworkWithBasis = Network & { basis: Basis };
 
-/** The order of fields does not count, and nor does a report that only says again that a part is up. */
+/** Normalises JSON for a digest. The order of fields does not count, and nor does `up: true`, which is the default. */
 function plain(field: string, value: unknown) {
   if (value === null || (field === "up" && value === true)) return undefined;
   if (typeof value !== "object" || Array.isArray(value)) return value;
   return Object.fromEntries(Object.entries(value).sort(([first], [second]) => (first < second ? -1 : 1)));
 }
 
-/** Two FNV-style sums of 32 bits. The browser's own digests exist only on pages that are served over HTTPS. */
+/** Hashes a value to two FNV-style sums of 32 bits. The browser's own digests exist only on pages served over HTTPS. */
 function digest(value: unknown): string {
   const text = JSON.stringify(value, plain);
   let [low, high] = [0x811c9dc5, text.length];
@@ -63,6 +65,7 @@ function digestsOf(snapshot: Snapshot) {
   return known;
 }
 
+/** The basis of whatever is computed from this network and snapshot. */
 export function basisOf(network: Network, snapshot?: Snapshot): Basis {
   const { plan, calendar } = network;
   return {
@@ -79,7 +82,7 @@ export function basisOf(network: Network, snapshot?: Snapshot): Basis {
 export const atRevision = (asked: Basis, revision: number): Basis =>
   asked.revision === revision ? asked : { ...asked, revision, layout: undefined, traffic: undefined };
 
-/** Those of `inputs` that differ. */
+/** Lists the `inputs` that differ between two bases. */
 export function changesSince(then: Basis, now: Basis, inputs = EVERYTHING): Input[] {
   if (then.life !== now.life) return inputs;
   const differing = inputs.filter((input) => input !== "snapshot" && then[input] && then[input] !== now[input]);
@@ -88,5 +91,5 @@ export function changesSince(then: Basis, now: Basis, inputs = EVERYTHING): Inpu
 
 const list = new Intl.ListFormat("en-GB");
 
-/** For a sentence about the network, as in "its traffic and its options". */
+/** Names inputs for a sentence about the network, as in "its traffic and its options". */
 export const inputsInWords = (inputs: Input[]) => list.format(inputs.map((input) => INPUTS[input]));

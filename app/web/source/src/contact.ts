@@ -1,10 +1,11 @@
 // Whether the service answers. While it does not, no state on the page may pass for the present one.
 
-import { useWindow } from "./hooks";
+import { useReadOnEvent } from "./hooks";
 
 const changes = new EventTarget();
 let isLost = false;
 
+/** Records whether the service answered the latest read. */
 export function noteContact(answers: boolean) {
   isLost = !answers;
   changes.dispatchEvent(new Event("change"));
@@ -12,4 +13,4 @@ export function noteContact(answers: boolean) {
 
 const isOutOfContact = () => isLost;
 
-export const useIsOutOfContact = () => useWindow("change", isOutOfContact, changes);
+export const useIsOutOfContact = () => useReadOnEvent("change", isOutOfContact, changes);

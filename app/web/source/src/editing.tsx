@@ -4,9 +4,9 @@
 // both have changed one field, the user must choose before saving.
 
 import { ignoreRepeats } from "./actions";
-import { isOvertaken, linesOf, messageOf, Refusal } from "./api";
-import { type Owner, useKept } from "./kept";
+import { isConflict, linesOf, messageOf, Refusal } from "./api";
 import { Notice } from "./parts";
+import { type Owner, useTabState } from "./tabState";
 
 interface Edits<Fields> {
   /** The fields as they were when the user began. */
@@ -16,6 +16,7 @@ interface Edits<Fields> {
   own: Partial<Fields>;
 }
 
+/** Whether two values are the same as JSON. */
 export const isSame = (first: unknown, second: unknown) => JSON.stringify(first) === JSON.stringify(second);
 
 const namesOf = <Fields extends object>(fields: Partial<Fields>) => Object.keys(fields) as (keyof Fields & string)[];
@@ -33,11 +34,13 @@ function editsOf<Fields extends object>(base: Fields, existed: boolean, fields: 
   return namesOf(own).length ? { base, existed, own } : undefined;
 }
 
+/** The state of a form whose document others may change too. */
 export type Editing<Fields extends object> = ReturnType<typeof useEditing<Fields>>;
 
 /**
- * `stored` has the fields of the document as it now is or, unless it `exists`, those of an empty form.
- * `afterReload` gives the edits without what the browser may not store.
+ * Holds the user's edits of a document, and notices what others change meanwhile. `stored` has the fields of the
+ * document as it now is or, unless it `exists`, those of an empty form. `afterReload` gives the edits without what the
+ * browser may not store.
  */
 export function useEditing<Fields extends object>(
   owner: Owner,
@@ -46,7 +49,7 @@ export function useEditing<Fields extends object>(
   exists: boolean,
   afterReload = (own: Partial<Fields>) => own,
 ) {
-  const [edits, setEdits] = useKept<Edits<Fields> | null>(
+  const [edits, setEdits] = useTabState<Edits<Fields> | null>(
     owner,
     topic,
     null,
@@ -74,7 +77,7 @@ export function useEditing<Fields extends object>(
     base,
     isEdited: !!edits,
     /** What someone else has done to the document since the user began, if anything. */
-    deed: existed !== exists ? (exists ? "added" : "removed") : changed.length ? "changed" : undefined,
+    othersAction: existed !== exists ? (exists ? "added" : "removed") : changed.length ? "changed" : undefined,
     /** The fields that someone else has changed, and those of them that the user has changed too. */
     changed,
     clashes,
@@ -92,7 +95,7 @@ export function useEditing<Fields extends object>(
 
 interface Props<Fields extends object> {
   editing: Editing<Fields>;
-  /** As in "the source". */
+  /** The document's name in a sentence, as in "the source". */
   what: string;
   labelOf(name: keyof Fields & string): string;
   /** A field's value in words, or nothing if it is too long to tell. */
@@ -101,8 +104,8 @@ interface Props<Fields extends object> {
 
 /** Tells what someone else has changed while the form had edits, and asks whose value is to hold. */
 export function OthersChanges<Fields extends object>({ editing, what, labelOf, inWords }: Props<Fields>) {
-  const { deed, changed, clashes, mustChoose, base, stored, fields } = editing;
-  if (!deed) return null;
+  const { othersAction, changed, clashes, mustChoose, base, stored, fields } = editing;
+  if (!othersAction) return null;
 
   function line(name: keyof Fields & string) {
     const [before, now, yours] = [base, stored, fields].map((version) => inWords?.(name, version));
@@ -125,26 +128,26 @@ export function OthersChanges<Fields extends object>({ editing, what, labelOf, i
     added: " Yours would take its place.",
     removed: " Saving yours would bring it back.",
     changed: mustChoose ? "" : "\nThe form has this now, beside your own edits.",
-  }[deed];
+  }[othersAction];
   return (
-    <Notice tone="warn" title={`Someone has ${deed} ${what} since you began.`}>
+    <Notice tone="warn" title={`Someone has ${othersAction} ${what} since you began.`}>
       {changed.map(line)}
       {outcome}
       {mustChoose && (
         <div class="buttons">
           {choice("Keep mine", editing.keepMine)}
-          {choice(deed === "changed" ? "Take theirs" : "Drop mine", editing.takeTheirs)}
+          {choice(othersAction === "changed" ? "Take theirs" : "Drop mine", editing.takeTheirs)}
         </div>
       )}
     </Notice>
   );
 }
 
+/** Writes a field's text for a sentence: in quotes, or as "empty". */
 export const quoted = (text: string) => (text ? `“${text}”` : "empty");
 
-/** Why a form was not saved. `labelOf` gives the form's words for a path in the document. */
+/** Says why a form was not saved. `labelOf` gives the form's words for a path in the document. */
 export function whyNotSaved(failure: unknown, labelOf?: (field: string) => string): string {
-  if (isOvertaken(failure))
-    return "Nothing was saved, as someone else has just made a change. Check it, and try again.";
+  if (isConflict(failure)) return "Nothing was saved, as someone else has just made a change. Check it, and try again.";
   return (failure instanceof Refusal && linesOf(failure.faults, labelOf)) || messageOf(failure);
 }

@@ -1,7 +1,7 @@
-// The things that a what-if can change, one at a time.
+// The single changes that the What-if panel offers under "What changes".
 
 import { byText, number } from "./format";
-import { type Choice, type Model, type Risk, type Site, type Span, spanLabel } from "./model";
+import { type Choice, linkLabel, type Model, type NetworkLink, type NetworkNode, type Risk } from "./model";
 import type { Fix, TrafficType } from "./types";
 
 const SHOWN_DIGITS = 6;
@@ -17,44 +17,50 @@ interface Entry {
 
 const LIST_OF_NUMBERS = String.raw`\s*(\d*\.?\d+((\s*,\s*|\s+)\d*\.?\d+)*)?\s*`;
 
+/** One thing that can be changed, such as a certain link, with the fields for its change. */
 export interface Target {
   key: string;
   name: string;
   entries(): Entry[];
-  /** `given` tells which of the texts the user has typed. The others are the live network’s. */
+  /**
+   * Makes the change from the fields' texts. `given` tells which of the texts the user has typed. The others are the
+   * live network’s.
+   */
   edit(texts: string[], given: boolean[]): Fix;
 }
 
+/** One kind of change, such as "A link’s bandwidth". */
 export interface Editable {
-  /** With a target's key, it keys the scenario's edits. */
+  /** Together with a target's key, this is the key of an edit in the scenario. */
   id: string;
   title: string;
+  /** The label of the list of its targets. */
   noun: string;
-  /** Its targets' keys are those of such choices. */
+  /** The kind of thing on the map whose choice also picks the target in the form. */
   chosenAs?: Choice["kind"];
-  /** Without it, for every network. */
+  /** Whether this network can have such a change. If this is left out, every network can. */
   isOffered?(model: Model): boolean;
   targets(model: Model): Target[];
 }
 
 /** The failure of a node, link or shared risk, or its return if it is down. */
-export function outage(part: Site | Span | Risk, name: string): Fix {
+export function outage(part: NetworkNode | NetworkLink | Risk, name: string): Fix {
   const up = part.up === false;
   const change =
     "key" in part
       ? { links: [{ source: part.source, target: part.target, up }] }
-      : { ["spans" in part ? "risks" : "nodes"]: [{ id: part.id, up }] };
+      : { ["nodes" in part ? "risks" : "nodes"]: [{ id: part.id, up }] };
   return { description: `${name} ${up ? "is back" : "fails"}`, change };
 }
 
-const failing = (key: string, name: string, part: Site | Span | Risk): Target => ({
+const failing = (key: string, name: string, part: NetworkNode | NetworkLink | Risk): Target => ({
   key,
   name: part.up === false ? `${name} (down: bring it back)` : name,
   entries: () => [],
   edit: () => outage(part, name),
 });
 
-const bandwidth = ({ key, source, target, bandwidth_gbps }: Span, name: string): Target => ({
+const bandwidth = ({ key, source, target, bandwidth_gbps }: NetworkLink, name: string): Target => ({
   key,
   name,
   entries: () => [{ label: "Bandwidth (Gb/s)", text: String(bandwidth_gbps) }],
@@ -134,7 +140,7 @@ function riskIdsIn(text: string, known: string[]): string[] {
   return [...ids].filter(Boolean);
 }
 
-const sharedRisks = (key: string, name: string, part: Site | Span): Target => ({
+const sharedRisks = (key: string, name: string, part: NetworkNode | NetworkLink): Target => ({
   key,
   name,
   entries: () => [
@@ -156,7 +162,7 @@ const sharedRisks = (key: string, name: string, part: Site | Span): Target => ({
   },
 });
 
-const levels = ({ id, label, levels_gbps }: Site, { snapshot }: Model): Target => ({
+const levels = ({ id, label, levels_gbps }: NetworkNode, { snapshot }: Model): Target => ({
   key: id,
   name: label,
   entries: () => [
@@ -175,18 +181,18 @@ const levels = ({ id, label, levels_gbps }: Site, { snapshot }: Model): Target =
   },
 });
 
-function traffic({ id, label, ingress }: Site, { snapshot }: Model): Target {
-  const kinds = snapshot.traffic_types.map((kind) => kind.id);
-  const exact = (kind: string) =>
-    ingress && Object.hasOwn(ingress.traffic_gbps, kind) ? ingress.traffic_gbps[kind] : 0;
-  const now = (kind: string) => Number(exact(kind).toPrecision(SHOWN_DIGITS));
+function traffic({ id, label, ingress }: NetworkNode, { snapshot }: Model): Target {
+  const types = snapshot.traffic_types.map((type) => type.id);
+  const exact = (type: string) =>
+    ingress && Object.hasOwn(ingress.traffic_gbps, type) ? ingress.traffic_gbps[type] : 0;
+  const now = (type: string) => Number(exact(type).toPrecision(SHOWN_DIGITS));
   return {
     key: id,
     name: label,
-    entries: () => kinds.map((kind) => ({ label: `${kind} (Gb/s)`, text: String(now(kind)) })),
+    entries: () => types.map((type) => ({ label: `${type} (Gb/s)`, text: String(now(type)) })),
     edit(texts, given) {
-      const rates = kinds.map((kind, at) => [kind, Number(texts[at])] as const).filter((_, at) => given[at]);
-      const told = rates.map(([kind, rate]) => `${number(rate)} Gb/s of ${kind}`).join(" and ");
+      const rates = types.map((type, at) => [type, Number(texts[at])] as const).filter((_, at) => given[at]);
+      const told = rates.map(([type, rate]) => `${number(rate)} Gb/s of ${type}`).join(" and ");
       return {
         description: `${label} has ${told}`,
         change: { ingresses: [{ node: id, traffic_gbps: Object.fromEntries(rates) }] },
@@ -195,28 +201,29 @@ function traffic({ id, label, ingress }: Site, { snapshot }: Model): Target {
   };
 }
 
-const ofSites = (make: (site: Site, model: Model) => Target | undefined) => (model: Model) =>
-  [...model.sites.values()].flatMap((site) => make(site, model) ?? []);
+const forNodes = (make: (node: NetworkNode, model: Model) => Target | undefined) => (model: Model) =>
+  [...model.nodes.values()].flatMap((node) => make(node, model) ?? []);
 
-const ofSpans = (make: (span: Span, name: string) => Target) => (model: Model) =>
-  [...model.spans.values()].map((span) => make(span, spanLabel(model, span)));
+const forLinks = (make: (link: NetworkLink, name: string) => Target) => (model: Model) =>
+  [...model.links.values()].map((link) => make(link, linkLabel(model, link)));
 
+/** Every kind of change, in the order of the list. */
 export const EDITABLES: Editable[] = [
   {
     id: "traffic",
     title: "One ingress’s traffic",
     noun: "Ingress",
     chosenAs: "node",
-    targets: ofSites((site, model) => site.ingress && traffic(site, model)),
+    targets: forNodes((node, model) => node.ingress && traffic(node, model)),
   },
   {
     id: "levels",
     title: "A site’s compute levels",
     noun: "Node",
     chosenAs: "node",
-    targets: ofSites((site, model) => (site.waypoint ? undefined : levels(site, model))),
+    targets: forNodes((node, model) => (node.waypoint ? undefined : levels(node, model))),
   },
-  { id: "bandwidth", title: "A link’s bandwidth", noun: "Link", chosenAs: "link", targets: ofSpans(bandwidth) },
+  { id: "bandwidth", title: "A link’s bandwidth", noun: "Link", chosenAs: "link", targets: forLinks(bandwidth) },
   { id: "sla", title: "An SLA", noun: "Traffic type", targets: ({ snapshot }) => snapshot.traffic_types.map(sla) },
   {
     id: "fixed",
@@ -247,28 +254,28 @@ export const EDITABLES: Editable[] = [
     title: "A link’s shared risks",
     noun: "Link",
     chosenAs: "link",
-    targets: ofSpans((span, name) => sharedRisks(span.key, name, span)),
+    targets: forLinks((link, name) => sharedRisks(link.key, name, link)),
   },
   {
     id: "node risks",
     title: "A node’s shared risks",
     noun: "Node",
     chosenAs: "node",
-    targets: ofSites((site) => sharedRisks(site.id, site.label, site)),
+    targets: forNodes((node) => sharedRisks(node.id, node.label, node)),
   },
   {
     id: "node",
     title: "A node fails",
     noun: "Node",
     chosenAs: "node",
-    targets: ofSites((site) => failing(site.id, site.label, site)),
+    targets: forNodes((node) => failing(node.id, node.label, node)),
   },
   {
     id: "link",
     title: "A link fails",
     noun: "Link",
     chosenAs: "link",
-    targets: ofSpans((span, name) => failing(span.key, name, span)),
+    targets: forLinks((link, name) => failing(link.key, name, link)),
   },
   {
     id: "risk",
@@ -280,5 +287,6 @@ export const EDITABLES: Editable[] = [
   },
 ];
 
+/** The things that a kind of change can concern, sorted by name. */
 export const targetsOf = (editable: Editable, model: Model) =>
   editable.targets(model).sort((first, second) => byText(first.name, second.name));

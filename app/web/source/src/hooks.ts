@@ -1,16 +1,18 @@
+// General hooks for timers, requests and the browser's events.
+
 import { useEffect, useState } from "preact/hooks";
 import { get, messageOf, Refusal } from "./api";
 
 export const RETRY_MS = 2000;
 
 /** Whether the same request may well succeed in a moment. */
-export const isPassing = (cause: unknown) =>
+export const isTransient = (cause: unknown) =>
   cause instanceof Refusal ? cause.status === 0 || cause.status === 429 || cause.status >= 500 : isBrokenOff(cause);
 
-/** This is how a browser reports a reply that ends, or times out, half way. */
+/** Whether this is the error that a browser gives for a reply that ends, or times out, half way. */
 const isBrokenOff = (cause: unknown) => cause instanceof TypeError || cause instanceof DOMException;
 
-/** Resolves after so long, or as soon as `signal` aborts. */
+/** Resolves after the given time, or as soon as `signal` aborts. */
 export function pause(milliseconds: number, signal: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     const end = () => {
@@ -33,8 +35,8 @@ export function useTask(task: (signal: AbortSignal) => Promise<void>, inputs: un
 }
 
 /**
- * The document at `path`. The last one stays until the next has come, so that a live page does not flicker. In an
- * outage it is asked for until it comes.
+ * Reads the document at `path`, and again when `revision` changes. The last one stays until the next has come, so that
+ * a live page does not flicker. In an outage it is asked for until it comes.
  */
 export function useDocument<Reply>(path: string | null, revision?: unknown): { data?: Reply; error?: string } {
   const [state, setState] = useState<{ path?: string; data?: Reply; error?: string }>({});
@@ -47,7 +49,7 @@ export function useDocument<Reply>(path: string | null, revision?: unknown): { d
         } catch (cause) {
           if (signal.aborted) return;
           const error = messageOf(cause);
-          if (!isPassing(cause)) return setState({ error });
+          if (!isTransient(cause)) return setState({ error });
           setState((last) => (last.path === path ? { ...last, error } : { error }));
           await pause(RETRY_MS, signal);
         }
@@ -59,7 +61,7 @@ export function useDocument<Reply>(path: string | null, revision?: unknown): { d
 }
 
 /** The value of `read`, read again on each `event` of the window, or of `source`. */
-export function useWindow<Value>(event: string, read: () => Value, source: EventTarget = window): Value {
+export function useReadOnEvent<Value>(event: string, read: () => Value, source: EventTarget = window): Value {
   const [, setValue] = useState(read);
   useEffect(() => {
     const update = () => setValue(read());
@@ -71,8 +73,10 @@ export function useWindow<Value>(event: string, read: () => Value, source: Event
 
 const isVisible = () => !document.hidden;
 
-export const useVisible = () => useWindow("visibilitychange", isVisible);
+/** Whether the browser tab is in view. */
+export const useVisible = () => useReadOnEvent("visibilitychange", isVisible);
 
+/** The present time in milliseconds. It redraws the component every second. */
 export function useNow(): number {
   const [, setNow] = useState(0);
   useEffect(() => {

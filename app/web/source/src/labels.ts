@@ -1,8 +1,8 @@
-// A refusal of a what-if, a survey or an export, in the words of the page's fields.
+// Rewords the service's refusal of a what-if, a failure study or an export, so that it names the page's fields.
 
 import { linesOf, messageOf, Refusal } from "./api";
 
-/** By a step of the path in the request. */
+/** The label of each field, by its name in the request. */
 const LABELS = new Map([
   ["budget_gbps", "Compute budget"],
   ["bandwidth_gbps", "Bandwidth"],
@@ -27,6 +27,7 @@ function labelOf(path: string): string {
   return steps[at] === "traffic_gbps" && steps[at + 1] ? `Traffic of ${steps[at + 1]}` : `${LABELS.get(steps[at])}`;
 }
 
+/** An error's message, with the API's names for fields replaced by their labels. */
 export function withLabels(cause: unknown): string {
   if (!(cause instanceof Refusal) || !cause.faults.length) return messageOf(cause);
   return linesOf(cause.faults, labelOf).replace(NAMES, (name) => `“${LABELS.get(name)}”`);

@@ -2,31 +2,37 @@
 
 import { useState } from "preact/hooks";
 import { type Expected, get, getTagged, isRefusal, messageOf, networkPath } from "./api";
-import { basisOf, type Standing } from "./basis";
+import { basisOf, type NetworkWithBasis } from "./basis";
 import { noteContact } from "./contact";
-import { isPassing, pause, RETRY_MS, useTask, useVisible } from "./hooks";
-import { follow } from "./stream";
+import { isTransient, pause, RETRY_MS, useTask, useVisible } from "./hooks";
+import { followEvents } from "./stream";
 import type { CalendarEvent, Network, Plan, Progress, Snapshot } from "./types";
 
 const BETWEEN_READS_MS = 250;
-/** No event tells of new options, of a source or webhook that fails, or of a service that hangs. */
+/**
+ * The page polls as well, since no event tells of new options, a failing source or webhook, or a service that hangs.
+ */
 const POLL_MS = 3000;
-/** For the documents of a large network on a slow line. A reply that does not even begin is given up much sooner. */
+/**
+ * The time allowed for reading a large network on a slow line. A reply that does not even begin is given up much
+ * sooner.
+ */
 const READ_MS = 60_000;
 
+/** A network as the service has it now. */
 export interface Live {
-  network: Standing;
+  network: NetworkWithBasis;
   snapshot?: Snapshot;
-  /** The snapshot’s. */
+  /** The snapshot's ETag. */
   etag: Expected;
   plan?: Plan;
-  /** The calendar’s. */
+  /** The calendar's events. */
   events: CalendarEvent[];
   /** How far the calendar’s time is behind the clock, in milliseconds. */
   lag: number;
 }
 
-/** What has not changed since `last` is not read again. */
+/** Reads a network's status, snapshot, plan and calendar. What has not changed since `last` is not read again. */
 export async function readLive(name: string, last?: Live, stop?: AbortSignal): Promise<Live> {
   const path = networkPath(name);
   const signal = AbortSignal.any([AbortSignal.timeout(READ_MS), ...(stop ? [stop] : [])]);
@@ -46,7 +52,7 @@ export async function readLive(name: string, last?: Live, stop?: AbortSignal): P
   return { network: { ...network, basis }, snapshot, etag: tagged.etag, plan, events: events ?? [], lag };
 }
 
-/** With no calendar yet, the lag that one would have. */
+/** How far the calendar's time is behind the clock or, with no calendar yet, how far it would be. */
 function lagOf({ calendar, snapshot }: Network): number {
   if (!snapshot?.observed_at) return 0;
   if (calendar) return Date.now() - Date.parse(calendar.time);
@@ -57,6 +63,7 @@ async function readEvents(path: string, signal: AbortSignal) {
   return (await get<{ events: CalendarEvent[] }>(`${path}/calendar`, signal)).events;
 }
 
+/** Follows a network by its stream of events and by polling. `progress` has the news of its latest jobs, by id. */
 export function useLive(name: string) {
   const [live, setLive] = useState<Live>();
   const [progress, setProgress] = useState<Record<string, Progress>>({});
@@ -71,7 +78,7 @@ export function useLive(name: string) {
       function fail(cause: unknown) {
         if (signal.aborted) return;
         if (isRefusal(cause, 404)) setLive(undefined);
-        noteContact(!isPassing(cause));
+        noteContact(!isTransient(cause));
         setError(cause instanceof DOMException ? "The service’s reply has stalled." : messageOf(cause));
       }
 
@@ -108,7 +115,7 @@ export function useLive(name: string) {
       signal.addEventListener("abort", () => clearInterval(poll));
       while (visible && !signal.aborted) {
         // The read that follows tells what is wrong, if more is wrong than this one connection.
-        await follow(`${networkPath(name)}/events`, signal, onEvent).catch(() => {});
+        await followEvents(`${networkPath(name)}/events`, signal, onEvent).catch(() => {});
         await pause(RETRY_MS, signal);
         refresh();
       }

@@ -1,126 +1,150 @@
-// A snapshot and its plan, indexed for drawing.
+// The page's model of a network: a snapshot and its plan, joined and indexed for the map and the panels.
 
 import { sum } from "./format";
-import { type Terms, termsOf } from "./terms";
+import { type Pricing, pricingOf } from "./pricing";
 import type { Flow, FlowKey, Ingress, Link, Node, Plan, Rate, Snapshot, TrafficType, TypeLatency } from "./types";
 
 /** From this share of its bandwidth, a link is marked as busy. */
 export const BUSY = 0.8;
 
-/** `failing`: the map shows what the loss of this node, link or shared risk would do. */
+/** What the user has chosen, on the map or in a list. With `failing`, the map shows what its loss would do. */
 export type Choice = { kind: "node" | "link" | "risk" | "flow"; key: string; failing?: boolean };
 
-export interface Site extends Node {
+/** A node of the snapshot, with its ingress, its links and its part of the plan. */
+export interface NetworkNode extends Node {
+  /** What the page calls it: its name if that tells which node it is, and otherwise its id. */
   label: string;
   canHost: boolean;
   ingress?: Ingress;
+  /** Its level, load and pools in the plan, if it is a site that is on. */
   on?: NonNullable<Plan["nodes"]>[number];
-  links: Span[];
+  links: NetworkLink[];
 }
 
-export interface Span extends Link {
+/** A link of the snapshot, with its loads in the plan. */
+export interface NetworkLink extends Link {
   key: string;
+  /** The load from source to target, in Gb/s. `backward` is the load the other way. */
   forward: number;
   backward: number;
-  /** Of the busier direction. */
+  /** The utilisation of the busier direction. */
   utilisation: number;
-  /** Of both directions. */
+  /** The cost of transit in both directions. */
   cost: number;
   /** The ends towards which one queue for all types would break an SLA. */
   needsQueuesTo: string[];
 }
 
-/** What fails together. A risk of a one-way link takes the way back too. */
+/** A shared risk, with the nodes and links that fail together. On a one-way link, it takes the way back too. */
 export interface Risk {
   id: string;
-  sites: Set<Site>;
-  spans: Set<Span>;
-  /** False once all of them are down. */
+  nodes: Set<NetworkNode>;
+  links: Set<NetworkLink>;
+  /** This is false once all its members are down. */
   up: boolean;
 }
 
+/** A snapshot with its plan. Nodes and shared risks are keyed by id, and links and flows by `pairKey`. */
 export interface Model {
   snapshot: Snapshot;
   plan?: Plan;
-  /** For the plan’s figures. The snapshot’s own prices are in the snapshot’s units. */
-  terms: Terms;
-  sites: Map<string, Site>;
-  spans: Map<string, Span>;
+  /** The units and cost weight of the plan's figures. The snapshot's own prices are in the snapshot's units. */
+  pricing: Pricing;
+  nodes: Map<string, NetworkNode>;
+  links: Map<string, NetworkLink>;
   risks: Map<string, Risk>;
   flows: Map<string, Flow>;
-  /** As the plan has them, since that may be for an older snapshot. */
-  kinds: Map<string, TrafficType | TypeLatency>;
+  /** The traffic types as the plan has them, since the plan may be for an older snapshot. */
+  trafficTypes: Map<string, TrafficType | TypeLatency>;
   /** The snapshot's flows whose ingress is down, whatever the plan. */
   lost: Rate[];
   /** The link that carries traffic from one node to another. */
-  spanOf(from: string, to: string): Span | undefined;
+  linkBetween(from: string, to: string): NetworkLink | undefined;
   label(id: string): string;
 }
 
+/** Joins two ids into one key, such as a link's ends, or a flow's ingress and type. */
 export const pairKey = (first: string, second: string) => JSON.stringify([first, second]);
 
 export const flowKey = (flow: FlowKey) => pairKey(flow.ingress, flow.traffic_type);
 
+/** The pairs of neighbouring nodes along a path. */
 export const hops = (path: string[]) => path.slice(1).map((end, index) => [path[index], end] as const);
 
-export const isDownlink = (model: Model, flow: FlowKey) => model.kinds.get(flow.traffic_type)?.direction === "downlink";
+export const isDownlink = (model: Model, flow: FlowKey) =>
+  model.trafficTypes.get(flow.traffic_type)?.direction === "downlink";
 
 export const totalRate = (flows: Rate[] = []) => sum(flows.map((flow) => flow.rate_gbps));
 
-export const otherEnd = (span: Span, id: string) => (span.source === id ? span.target : span.source);
+export const otherEnd = (link: NetworkLink, id: string) => (link.source === id ? link.target : link.source);
 
-export const spanLabel = (model: Model, span: Span) =>
-  `${model.label(span.source)} ${span.directed ? "→" : "–"} ${model.label(span.target)}`;
+export const linkLabel = (model: Model, link: NetworkLink) =>
+  `${model.label(link.source)} ${link.directed ? "→" : "–"} ${model.label(link.target)}`;
 
+/** Joins a snapshot and its plan, if there is one. */
 export function modelOf(snapshot: Snapshot, plan?: Plan): Model {
-  const sites = sitesOf(snapshot);
-  const spans = new Map<string, Span>();
-  for (const link of snapshot.links) {
+  const nodes = nodesOf(snapshot);
+  const links = new Map<string, NetworkLink>();
+  for (const given of snapshot.links) {
     const idle = { forward: 0, backward: 0, utilisation: 0, cost: 0, needsQueuesTo: [] };
-    const span: Span = { ...link, key: pairKey(link.source, link.target), ...idle };
-    spans.set(span.key, span);
-    for (const end of [link.source, link.target]) sites.get(end)?.links.push(span);
+    const link: NetworkLink = { ...given, key: pairKey(given.source, given.target), ...idle };
+    links.set(link.key, link);
+    for (const end of [link.source, link.target]) nodes.get(end)?.links.push(link);
   }
-  function spanOf(from: string, to: string) {
-    const reverse = spans.get(pairKey(to, from));
-    return spans.get(pairKey(from, to)) ?? (reverse?.directed ? undefined : reverse);
+  function linkBetween(from: string, to: string) {
+    const reverse = links.get(pairKey(to, from));
+    return links.get(pairKey(from, to)) ?? (reverse?.directed ? undefined : reverse);
   }
   // A plan that no longer holds may name what the snapshot has since lost.
   for (const load of plan?.links ?? []) {
-    const span = spanOf(load.source, load.target);
-    if (!span) continue;
-    span[span.source === load.source ? "forward" : "backward"] = load.load_gbps;
-    span.utilisation = Math.max(span.utilisation, load.utilisation);
-    span.cost += load.cost ?? 0;
-    if (load.needs_queues) span.needsQueuesTo.push(load.target);
+    const link = linkBetween(load.source, load.target);
+    if (!link) continue;
+    link[link.source === load.source ? "forward" : "backward"] = load.load_gbps;
+    link.utilisation = Math.max(link.utilisation, load.utilisation);
+    link.cost += load.cost ?? 0;
+    if (load.needs_queues) link.needsQueuesTo.push(load.target);
   }
-  for (const on of plan?.nodes ?? []) Object.assign(sites.get(on.id) ?? {}, { on });
-  for (const ingress of snapshot.ingresses) Object.assign(sites.get(ingress.node) ?? {}, { ingress });
+  for (const on of plan?.nodes ?? []) Object.assign(nodes.get(on.id) ?? {}, { on });
+  for (const ingress of snapshot.ingresses) Object.assign(nodes.get(ingress.node) ?? {}, { ingress });
   const flows = new Map(plan?.flows?.map((flow) => [flowKey(flow), flow]));
-  const kinds = new Map([...snapshot.traffic_types, ...(plan?.traffic_types ?? [])].map((kind) => [kind.id, kind]));
+  const trafficTypes = new Map(
+    [...snapshot.traffic_types, ...(plan?.traffic_types ?? [])].map((type) => [type.id, type]),
+  );
   const lost = snapshot.ingresses
-    .filter(({ node }) => sites.get(node)?.up === false)
+    .filter(({ node }) => nodes.get(node)?.up === false)
     .flatMap(({ node, traffic_gbps }) =>
       Object.entries(traffic_gbps).map(([traffic_type, rate_gbps]) => ({ ingress: node, traffic_type, rate_gbps })),
     )
     .filter((flow) => flow.rate_gbps > 0);
-  const label = (id: string) => sites.get(id)?.label ?? id;
-  const terms = termsOf(plan, snapshot);
-  return { snapshot, plan, terms, sites, spans, risks: risksOf(sites, spans), flows, kinds, lost, spanOf, label };
+  const label = (id: string) => nodes.get(id)?.label ?? id;
+  const pricing = pricingOf(plan, snapshot);
+  return {
+    snapshot,
+    plan,
+    pricing,
+    nodes,
+    links,
+    risks: risksOf(nodes, links),
+    flows,
+    trafficTypes,
+    lost,
+    linkBetween,
+    label,
+  };
 }
 
-function risksOf(sites: Map<string, Site>, spans: Map<string, Span>): Map<string, Risk> {
+function risksOf(nodes: Map<string, NetworkNode>, links: Map<string, NetworkLink>): Map<string, Risk> {
   const risks = new Map<string, Risk>();
-  function including(id: string, member: Site | Span): Risk {
-    const risk = risks.get(id) ?? { id, sites: new Set(), spans: new Set(), up: false };
+  function including(id: string, member: NetworkNode | NetworkLink): Risk {
+    const risk = risks.get(id) ?? { id, nodes: new Set(), links: new Set(), up: false };
     risk.up ||= member.up !== false;
     risks.set(id, risk);
     return risk;
   }
-  for (const site of sites.values()) for (const id of site.risks ?? []) including(id, site).sites.add(site);
-  for (const span of spans.values()) {
-    const back = spans.get(pairKey(span.target, span.source));
-    for (const id of [...(span.risks ?? []), ...(back?.risks ?? [])]) including(id, span).spans.add(span);
+  for (const node of nodes.values()) for (const id of node.risks ?? []) including(id, node).nodes.add(node);
+  for (const link of links.values()) {
+    const back = links.get(pairKey(link.target, link.source));
+    for (const id of [...(link.risks ?? []), ...(back?.risks ?? [])]) including(id, link).links.add(link);
   }
   return risks;
 }
@@ -131,25 +155,26 @@ export function nameBeyondId({ id, name }: Node): string | undefined {
   return addition && addition !== id ? addition : undefined;
 }
 
-function sitesOf(snapshot: Snapshot): Map<string, Site> {
-  const nodes = new Map<string, Node>(snapshot.nodes?.map((node) => [node.id, node]));
+function nodesOf(snapshot: Snapshot): Map<string, NetworkNode> {
+  const declared = new Map<string, Node>(snapshot.nodes?.map((node) => [node.id, node]));
   for (const id of snapshot.links.flatMap((link) => [link.source, link.target])) {
-    if (!nodes.has(id)) nodes.set(id, { id });
+    if (!declared.has(id)) declared.set(id, { id });
   }
   const uses = new Map<string, number>();
-  for (const { id, name } of nodes.values()) uses.set(name || id, (uses.get(name || id) ?? 0) + 1);
-  const sites = new Map<string, Site>();
-  for (const [id, node] of nodes) {
+  for (const { id, name } of declared.values()) uses.set(name || id, (uses.get(name || id) ?? 0) + 1);
+  const nodes = new Map<string, NetworkNode>();
+  for (const [id, node] of declared) {
     const name = nameBeyondId(node);
     // The name of an invented node, such as "made-up hub", tells its role and not which node it is.
     const isTelling = name && name === node.name && uses.get(name) === 1 && !name.startsWith("made-up ");
     const label = isTelling ? name : id;
     const canHost = (node.levels_gbps ?? snapshot.compute.levels_gbps).some(Boolean);
-    sites.set(id, { ...node, label, canHost, links: [] });
+    nodes.set(id, { ...node, label, canHost, links: [] });
   }
-  return sites;
+  return nodes;
 }
 
+/** The rate up to which the plan holds for a flow. */
 export const reserved = (flow: Flow) => flow.reserved_gbps ?? flow.rate_gbps;
 
 /** The traffic that a plan holds for, in Gb/s, if that is visibly more than its flows have now. */

@@ -5,11 +5,12 @@ import { useState } from "preact/hooks";
 import { useMayWrite } from "./access";
 import { cancelJob, messageOf } from "./api";
 import { useIsOutOfContact } from "./contact";
-import { age, clock, counted, objective } from "./format";
+import { age, counted, objective, timestamp } from "./format";
 import { useDocument, useNow } from "./hooks";
 
 import type { Job, Network, Progress, Snapshot } from "./types";
 
+/** The colour and icon of a notice or a badge. "trial" marks what is not the live plan. */
 export type Tone = "good" | "bad" | "warn" | "neutral" | "trial";
 
 const ICONS: Record<Tone | "close" | "plus" | "minus" | "fit" | "down", string> = {
@@ -46,7 +47,10 @@ function planStateOf(network: Network): [Tone, string] {
   return busy ? ["neutral", "Planning"] : ["bad", "No plan"];
 }
 
-/** The worst that is known. A good plan is no comfort while it is not in force, or rests on traffic that is old. */
+/**
+ * Chooses a network's badge. The worst that is known. A good plan is no comfort while it is not in force, or rests on
+ * traffic that is old.
+ */
 function stateOf(network: Network): [Tone, string] {
   const own = planStateOf(network);
   if (own[0] === "bad") return own;
@@ -56,6 +60,7 @@ function stateOf(network: Network): [Tone, string] {
   return network.failing_webhooks && own[0] !== "warn" ? ["warn", "Webhook failing"] : own;
 }
 
+/** The badge that tells a network's state, such as "SLA met". */
 export function StateBadge({ network }: { network: Network }) {
   const [tone, text]: [Tone, string] = useIsOutOfContact() ? ["warn", "No contact"] : stateOf(network);
   return (
@@ -66,8 +71,9 @@ export function StateBadge({ network }: { network: Network }) {
   );
 }
 
+/** Says how long ago a time was, and keeps counting. */
 export const Age = ({ time }: { time: string }) => (
-  <time dateTime={time} title={clock(time)}>
+  <time dateTime={time} title={timestamp(time)}>
     {age(time, useNow())}
   </time>
 );
@@ -82,6 +88,7 @@ export const Notice = ({ tone, title, children }: { tone: Tone; title?: string; 
   </div>
 );
 
+/** One row of a description list: a name and its value. */
 export const Fact = ({ name, children }: { name: ComponentChildren; children: ComponentChildren }) => (
   <div class="spread">
     <dt>{name}</dt>
@@ -96,6 +103,7 @@ export const Waiting = ({ children }: { children: ComponentChildren }) => (
   </p>
 );
 
+/** Shows a running job's best plan so far, with a button that cancels it. */
 export function JobProgress({ id, progress: news, snapshot }: { id: string; progress?: Progress; snapshot: Snapshot }) {
   // A page that opens in the middle of a job has missed its events so far.
   const { data } = useDocument<Job>(news ? null : `v1/jobs/${id}`);
@@ -122,8 +130,8 @@ export function JobProgress({ id, progress: news, snapshot }: { id: string; prog
   );
 }
 
-/** The first entries of a long list, and a button for more. */
-export function useFirst<Entry>(entries: Entry[], step: number, noun: string) {
+/** Returns the first `step` entries of a long list, and a button that shows more. */
+export function useShowMore<Entry>(entries: Entry[], step: number, noun: string) {
   const [limit, setLimit] = useState(step);
   const more = entries.length > limit && (
     <button type="button" class="more" onClick={() => setLimit(limit * 3)}>

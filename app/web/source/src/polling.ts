@@ -6,6 +6,7 @@ import { pause, useTask, useVisible } from "./hooks";
 
 const POLL_MS = 2000;
 
+/** A document that is kept current, with the means to change it. */
 export interface Polled<Reply> extends Partial<Tagged<Reply>> {
   /** Why the document may be out of date. */
   error?: string;

@@ -10,12 +10,13 @@ export interface Pool {
   flows: number;
 }
 
-/** Undefined where the type has private slices, or nothing. */
+/** The size of a type's pool on a node, in Gb/s, or undefined if it has none there. */
 export const poolSize = (model: Model, node: string, type: string) =>
-  model.sites.get(node)?.on?.pools?.find((pool) => pool.traffic_type === type)?.compute_gbps;
+  model.nodes.get(node)?.on?.pools?.find((pool) => pool.traffic_type === type)?.compute_gbps;
 
+/** The pools on a node, each with its load and the number of its flows. */
 export function poolsOn(model: Model, node: string): Pool[] {
-  return (model.sites.get(node)?.on?.pools ?? []).map((pool) => {
+  return (model.nodes.get(node)?.on?.pools ?? []).map((pool) => {
     const factor = model.snapshot.traffic_types.find(({ id }) => id === pool.traffic_type)?.compute_factor ?? 1;
     const rates = (model.plan?.flows ?? [])
       .filter((flow) => flow.traffic_type === pool.traffic_type)

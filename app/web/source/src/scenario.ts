@@ -1,9 +1,9 @@
-// A what-if: what the user has pointed at, and the change that stands for it.
+// A what-if's *scenario*, which is all that the user has asked to change, and how that is applied to a snapshot.
 
 import { get, networkPath } from "./api";
-import { keep, useKept } from "./kept";
 import { modelOf } from "./model";
 import type { Change as ApiChange } from "./schemas";
+import { setTabState, useTabState } from "./tabState";
 import type { CalendarEvent, Change, Fix, Job, Network, Plan, Snapshot } from "./types";
 
 const KEY_FIELDS = new Map([
@@ -14,14 +14,15 @@ const KEY_FIELDS = new Map([
   ["risks", ["id"]],
 ]);
 
-/** One that was made in the form has what was typed there, by the fields' labels. */
+/** One change in a scenario. If it was made in the form, `typed` has the texts by their fields' labels. */
 export type Edit = Fix & { typed?: Record<string, string> };
 
+/** All the changes of a what-if. */
 export interface Scenario {
   /** Failures, repairs and other single changes, by what they concern. */
-  outages: Map<string, Edit>;
+  edits: Map<string, Edit>;
   trafficPercent: number;
-  /** As it is being typed. */
+  /** The compute budget, as it is being typed. */
   budget?: string;
   /** The time at which to try the calendar. */
   at?: string;
@@ -31,10 +32,10 @@ export interface Scenario {
   earlier?: Scenario;
 }
 
-export const UNCHANGED: Scenario = { outages: new Map(), trafficPercent: 100, fixes: [] };
+export const UNCHANGED: Scenario = { edits: new Map(), trafficPercent: 100, fixes: [] };
 
-export const isUnchanged = ({ outages, trafficPercent, budget, at, fixes }: Scenario) =>
-  !at && !outages.size && trafficPercent === 100 && budget === undefined && !fixes.length;
+export const isUnchanged = ({ edits, trafficPercent, budget, at, fixes }: Scenario) =>
+  !at && !edits.size && trafficPercent === 100 && budget === undefined && !fixes.length;
 
 /** A what-if that starts from the live network. The user can go back to the one that it displaces. */
 export const insteadOf = (earlier: Scenario, fields: Partial<Scenario>): Scenario => ({
@@ -43,38 +44,39 @@ export const insteadOf = (earlier: Scenario, fields: Partial<Scenario>): Scenari
   earlier: isUnchanged(earlier) ? earlier.earlier : earlier,
 });
 
-const TOPIC = "what-if";
+const TOPIC = "what-if’s scenario";
 
-/** It outlasts a reload. */
-export const useScenario = (network: Network) => useKept(network, TOPIC, UNCHANGED);
+/** Holds a network's scenario, which outlasts a reload. */
+export const useScenario = (network: Network) => useTabState(network, TOPIC, UNCHANGED);
 
-/** For whoever has replaced the network of this name, and expects to see its plan. */
+/** Ends the what-if of the network of this name. A user who has just replaced that network expects to see its plan. */
 export const dropWhatIf = (name: string) =>
   get<Network>(networkPath(name)).then(
-    (network) => keep(network, TOPIC, undefined),
+    (network) => setTabState(network, TOPIC, undefined),
     () => {},
   );
 
-/** Those of its changes that name what the network no longer has. To post one would add that part again. */
-export function misfitsOf({ outages, fixes }: Scenario, snapshot: Snapshot): Fix[] {
-  const { sites, risks, kinds, spanOf } = modelOf(snapshot);
-  const isAmiss = (change: ApiChange) =>
-    change.nodes?.some(({ id }) => !sites.has(id)) ||
-    change.ingresses?.some(({ node }) => !sites.get(node)?.ingress) ||
-    change.traffic_types?.some(({ id }) => !kinds.has(id)) ||
+/** Finds the changes that name something the network no longer has. To post one would add that part again. */
+export function misfitsOf({ edits, fixes }: Scenario, snapshot: Snapshot): Fix[] {
+  const { nodes, risks, trafficTypes, linkBetween } = modelOf(snapshot);
+  const namesMissingPart = (change: ApiChange) =>
+    change.nodes?.some(({ id }) => !nodes.has(id)) ||
+    change.ingresses?.some(({ node }) => !nodes.get(node)?.ingress) ||
+    change.traffic_types?.some(({ id }) => !trafficTypes.has(id)) ||
     change.risks?.some(({ id }) => !risks.has(id));
-  const hasLostLink = ({ links }: ApiChange) => links?.some(({ source, target }) => !spanOf(source, target));
+  const hasLostLink = ({ links }: ApiChange) => links?.some(({ source, target }) => !linkBetween(source, target));
   // A fix may well lay a new link.
   return [
-    ...[...outages.values()].filter(({ change }) => isAmiss(change) || hasLostLink(change)),
-    ...fixes.filter(({ change }) => isAmiss(change)),
+    ...[...edits.values()].filter(({ change }) => namesMissingPart(change) || hasLostLink(change)),
+    ...fixes.filter(({ change }) => namesMissingPart(change)),
   ];
 }
 
+/** Merges a scenario into one change, as the API takes it. */
 export function changeOf(scenario: Scenario, snapshot: Snapshot): Change {
   const changes: Change[] = [];
   if (scenario.trafficPercent !== 100) {
-    const scaled = ([kind, rate]: [string, number]) => [kind, (rate * scenario.trafficPercent) / 100];
+    const scaled = ([type, rate]: [string, number]) => [type, (rate * scenario.trafficPercent) / 100];
     const ingresses = snapshot.ingresses.map(({ node, traffic_gbps }) => ({
       node,
       traffic_gbps: Object.fromEntries(Object.entries(traffic_gbps).map(scaled)),
@@ -82,17 +84,19 @@ export function changeOf(scenario: Scenario, snapshot: Snapshot): Change {
     changes.push({ ingresses });
   }
   if (scenario.budget !== undefined) changes.push({ compute: { budget_gbps: Number(scenario.budget) } });
-  // One site’s traffic holds over the scale for all.
-  const edits = [...scenario.outages.values(), ...scenario.fixes];
-  return [...changes, ...edits.map((edit) => edit.change)].reduce((all, next) => merge(all, next, false), {});
+  // An edit of one ingress’s traffic comes later, so it overrides the percentage for all.
+  const singles = [...scenario.edits.values(), ...scenario.fixes];
+  return [...changes, ...singles.map((edit) => edit.change)].reduce((all, next) => merge(all, next, false), {});
 }
 
 const isObject = (value: unknown): value is Change => !!value && typeof value === "object" && !Array.isArray(value);
 
-/** A list of anything else, such as the risks of a link, is replaced whole. */
+/**
+ * Whether a list holds objects, which merge by key. Any other list, such as a link's shared risks, is replaced whole.
+ */
 const isEntries = (value: unknown): value is Change[] => Array.isArray(value) && value.every(isObject);
 
-/** The service's rules for a change. Into a snapshot, removals take effect; into another change, they are kept. */
+/** Applies a change by the service's rules. Removals take effect in a snapshot, and are kept in another change. */
 function merge(base: Change, change: Change, intoSnapshot: boolean): Change {
   const merged = new Map(Object.entries(base));
   for (const [field, value] of Object.entries(change)) {
@@ -126,7 +130,10 @@ export function underEvents(snapshot: Snapshot, events: CalendarEvent[], plan?: 
 
 const mergedInto = (snapshot: Snapshot, change: Change) => merge({ ...snapshot }, change, true) as unknown as Snapshot;
 
-/** A risk sets `up` on its members. One that is down outweighs one that is back, and a member's own `up` both. */
+/**
+ * Applies a change to a snapshot. A shared risk sets `up` on its members. One that is down outweighs one that is back,
+ * and a member's own `up` outweighs both.
+ */
 export function changed(snapshot: Snapshot, { risks, ...rest }: Change): Snapshot {
   const merged = mergedInto(snapshot, rest);
   if (!isEntries(risks)) return merged;
@@ -134,9 +141,9 @@ export function changed(snapshot: Snapshot, { risks, ...rest }: Change): Snapsho
   const states = risks
     .toSorted((first, second) => Number(first.up === false) - Number(second.up === false))
     .map(({ id, up }) => ({ up, risk: known.get(String(id)) }));
-  const nodes = states.flatMap(({ up, risk }) => [...(risk?.sites ?? [])].map(({ id }) => ({ id, up })));
+  const nodes = states.flatMap(({ up, risk }) => [...(risk?.nodes ?? [])].map(({ id }) => ({ id, up })));
   const links = states.flatMap(({ up, risk }) =>
-    [...(risk?.spans ?? [])].map(({ source, target }) => ({ source, target, up })),
+    [...(risk?.links ?? [])].map(({ source, target }) => ({ source, target, up })),
   );
   const own = (entries: unknown) => (isEntries(entries) ? entries.filter((entry) => "up" in entry) : []);
   return mergedInto(merged, { nodes: [...nodes, ...own(rest.nodes)], links: [...links, ...own(rest.links)] });

@@ -1,6 +1,6 @@
 // The stages of a solve, and the steps of replanning, in words.
 
-/** By the name that the API gives: what it is doing, and how. */
+/** The title and meaning of each stage, by the name that the API gives it. */
 const STAGES = new Map<string, [title: string, meaning: string]>(
   Object.entries({
     failover: ["Backups take over", "Puts protected flows on their backups, and finds quick places for the others."],

@@ -6,7 +6,7 @@ import { request } from "./api";
 const SILENCE_MS = 35_000;
 
 /** Calls `onEvent` until the stream ends, breaks or falls silent. */
-export async function follow(path: string, signal: AbortSignal, onEvent: (kind: string, data: string) => void) {
+export async function followEvents(path: string, signal: AbortSignal, onEvent: (kind: string, data: string) => void) {
   const reader = (await request(path, { signal })).body?.pipeThrough(new TextDecoderStream()).getReader();
   let rest = "";
   while (reader) {

@@ -1,6 +1,6 @@
-// Canvases cannot read the style sheet by themselves.
+// The style sheet's font and colours, for canvases, which cannot read it by themselves.
 
-import { useWindow } from "./hooks";
+import { useReadOnEvent } from "./hooks";
 
 const DARK = matchMedia("(prefers-color-scheme: dark)");
 const scheme = () => (DARK.matches ? "dark" : "light");
@@ -9,5 +9,7 @@ export const FONT = "Inter, system-ui, sans-serif";
 
 export const colour = (name: string) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 
-/** As the key of what holds a canvas, this draws it again in the new colours. */
-export const useScheme = () => useWindow("change", scheme, DARK);
+/**
+ * Whether the screen is "dark" or "light". Use it as the key of what holds a canvas, to draw that again in new colours.
+ */
+export const useScheme = () => useReadOnEvent("change", scheme, DARK);

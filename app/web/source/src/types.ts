@@ -10,11 +10,12 @@ export type CalendarEvent = Api.Event & { change: Change };
 export type Report = Api.Replay;
 export type Step = Api.Resize | Api.Move;
 export type Why = Step["why"];
+/** The rate of one flow. */
 export type Rate = Api.Lost;
 export type FlowKey = Pick<Rate, "ingress" | "traffic_type">;
 export type Latencies = Pick<Api.Flow, keyof Api.Flow & keyof Api.TypeLatency>;
 
-/** What a plan and its summary both tell. */
+/** The fields that a plan and its summary share. */
 export type Figures = Pick<Api.Plan, keyof Api.Plan & keyof Api.PlanSummary>;
 
 /** A plan, which has a version if it was published. */

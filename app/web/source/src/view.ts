@@ -1,6 +1,6 @@
 // What every panel and every section of the settings is given.
 
-import type { Standing } from "./basis";
+import type { NetworkWithBasis } from "./basis";
 import type { GrowthState } from "./growth/state";
 import type { Live } from "./live";
 import type { Choice, Model } from "./model";
@@ -8,9 +8,10 @@ import type { Scenario } from "./scenario";
 import type { Fix, Progress, Snapshot } from "./types";
 import type { WhatIfState } from "./whatIf";
 
+/** The props of a panel. */
 export interface View {
-  /** Its `basis` is what to compare a result with, to know whether that still holds. */
-  network: Standing;
+  /** The network's status. Compare a result with its `basis` to know whether the result is out of date. */
+  network: NetworkWithBasis;
   /** The live snapshot and plan, whatever is being tried. */
   live: Live & { snapshot: Snapshot };
   /** What is on show: the live plan, or that of a what-if or of a period in its place. */
@@ -20,7 +21,7 @@ export interface View {
   scenario: Scenario;
   whatIf: WhatIfState;
   growth: GrowthState;
-  /** By job. */
+  /** The progress of the network's latest jobs, by id. */
   progress: Record<string, Progress>;
   onChoose(choice?: Choice): void;
   /** Plan this what-if, and open its panel. */

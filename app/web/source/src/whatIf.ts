@@ -3,37 +3,52 @@
 import { useEffect, useRef, useState } from "preact/hooks";
 import { useAction } from "./actions";
 import { type Basis, changesSince, type Input } from "./basis";
-import { isPassing, pause, useTask } from "./hooks";
-import type { Keep } from "./kept";
+import { isTransient, pause, useTask } from "./hooks";
 import { withLabels } from "./labels";
 import type { Live } from "./live";
 import { isUnchanged, type Scenario } from "./scenario";
-import { DECISIVE, makeReal, type Outcome, tryOut } from "./trial";
+import type { SetTabState } from "./tabState";
+import { INVALIDATING, makeReal, type Outcome, planWhatIf } from "./whatIfJob";
 
 const TYPING_MS = 350;
 const WATCH_MS = 200;
-/** Between two plans of one scenario it rests for as long as the last took, within these, to leave workers free. */
+/**
+ * The limits on the rest between two plans of one scenario. It is as long as the last plan took, to leave workers free.
+ */
 const REST_MS = { least: 1000, most: 10_000 };
-/** An answer is out of date again as soon as the live plan follows new traffic, so it waits for that, for this long. */
+/**
+ * How long a what-if waits for the live plan to follow new traffic. An earlier answer would at once be out of date
+ * again.
+ */
 const REPLANNING_MS = 10_000;
 
 const isReplanning = ({ network }: Live) => !!(network.running_job ?? network.waiting_job);
 
 interface Planning {
   outcome?: Outcome;
-  /** The scenario, or the network in more than its traffic, is not the one that was last planned. */
+  /** This is set while a new scenario, or a network that has changed in more than its traffic, is being planned. */
   pending?: { job?: string };
   error?: string;
 }
 
+/** How a what-if stands. */
 export interface WhatIfState extends Planning {
   /** What has changed since the outcome was planned. The next one is on its way. */
   changes: Input[];
-  adoption: { run(): Promise<void>; busy: boolean; error?: string };
+  /** The action behind "Make it real". */
+  posting: { run(): Promise<void>; busy: boolean; error?: string };
 }
 
-/** While `isAside`, nothing is planned and there is no outcome. */
-export function useWhatIf(scenario: Scenario, setScenario: Keep<Scenario>, live: Live, isAside: boolean): WhatIfState {
+/**
+ * Plans a scenario, and again whenever the network changes. While `isAside`, nothing is planned and there is no
+ * outcome.
+ */
+export function useWhatIf(
+  scenario: Scenario,
+  setScenario: SetTabState<Scenario>,
+  live: Live,
+  isAside: boolean,
+): WhatIfState {
   const [state, setState] = useState<Planning>({});
   const latest = useRef({ scenario, live, isAside });
   latest.current = { scenario, live, isAside };
@@ -57,11 +72,11 @@ export function useWhatIf(scenario: Scenario, setScenario: Keep<Scenario>, live:
         }
         answered = now.live.network.basis;
         try {
-          const outcome = await tryOut(scenario, now.live, signal, onQueued);
+          const outcome = await planWhatIf(scenario, now.live, signal, onQueued);
           if (!signal.aborted) setState({ outcome });
         } catch (cause) {
           if (!signal.aborted) setState({ error: withLabels(cause) });
-          if (isPassing(cause)) answered = undefined;
+          if (isTransient(cause)) answered = undefined;
         }
         heldAt = Date.now();
         await pause(Math.min(REST_MS.most, Math.max(REST_MS.least, Date.now() - began)), signal);
@@ -70,19 +85,19 @@ export function useWhatIf(scenario: Scenario, setScenario: Keep<Scenario>, live:
     [scenario, basis.layout, basis.options, basis.calendar],
   );
 
-  const isVoid = state.outcome && changesSince(state.outcome.basis, basis, DECISIVE).length > 0;
+  const isVoid = state.outcome && changesSince(state.outcome.basis, basis, INVALIDATING).length > 0;
   const outcome = isVoid ? undefined : state.outcome;
   const isBehind = state.outcome && outcome?.scenario !== scenario;
 
-  const adoption = useAction(async () => {
+  const posting = useAction(async () => {
     if (!outcome || isBehind) return;
     await makeReal(outcome, live, () => latest.current.scenario === scenario);
     setScenario((last) => (last === scenario ? undefined : last));
   });
-  useEffect(adoption.dismiss, [scenario]);
+  useEffect(posting.dismiss, [scenario]);
 
-  const error = adoption.failure ? withLabels(adoption.failure) : undefined;
-  const idle = { changes: [], adoption: { run: adoption.run, busy: adoption.busy, error } };
+  const error = posting.failure ? withLabels(posting.failure) : undefined;
+  const idle = { changes: [], posting: { run: posting.run, busy: posting.busy, error } };
   if (isUnchanged(scenario) || isAside) return idle;
   return {
     ...idle,

@@ -1,4 +1,4 @@
-// Adds an event, or changes one.
+// The form that adds an event to the calendar, or changes one.
 
 import { useEffect, useMemo } from "preact/hooks";
 import { useAction } from "../actions";
@@ -7,7 +7,7 @@ import type { Model } from "../model";
 import { Notice } from "../parts";
 import type { CalendarEvent, Network } from "../types";
 import { type Draft, draftOf, eventOf, kindOf, LABELS, labelOf } from "./draft";
-import { moment, repeats, ZONE } from "./events";
+import { repeats, shortTimestamp, ZONE } from "./events";
 import { KINDS, type Kind, targetsOf } from "./kinds";
 import { replaceEvent } from "./saving";
 
@@ -15,11 +15,11 @@ const PERIODS = [86_400, 604_800];
 
 interface Props {
   network: Network;
-  /** Of the event to change, or "" for a new one. */
+  /** The id of the event to change, or "" for a new one. */
   id: string;
-  /** That event as it now is, unless someone has removed it. */
+  /** The event as it is stored now, unless someone has removed it. */
   event?: CalendarEvent;
-  /** Of the stored snapshot. */
+  /** The stored snapshot, without the calendar's changes. */
   model: Model;
   /** The calendar's present, in milliseconds. */
   now: number;
@@ -27,7 +27,7 @@ interface Props {
 }
 
 function inWords(name: keyof Draft, draft: Draft) {
-  if (name === "start" || name === "end") return draft[name] ? moment(draft[name]) : "empty";
+  if (name === "start" || name === "end") return draft[name] ? shortTimestamp(draft[name]) : "empty";
   if (name === "every_seconds") return quoted(draft[name] ? repeats(Number(draft[name])) : "Never");
   return quoted(String(draft[name]));
 }

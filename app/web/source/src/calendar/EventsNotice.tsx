@@ -1,14 +1,14 @@
 import { counted } from "../format";
 import { Notice } from "../parts";
 import type { View } from "../view";
-import { moment } from "./events";
+import { shortTimestamp } from "./events";
 
 const NAMED = 4;
 
 const some = (names: string[]) =>
   names.slice(0, NAMED).join(", ") + (names.length > NAMED ? ` and ${counted(names.length - NAMED, "other")}` : "");
 
-/** The events that the plan on show was made with, and those that no longer fit the network. */
+/** Names the events that the plan on show was made with, and those that no longer fit the network. */
 export function EventsNotice({ network, model, onOpen }: View) {
   const events = model.plan?.events ?? [];
   const misfits = Object.keys(network.calendar?.misfits ?? {});
@@ -21,7 +21,7 @@ export function EventsNotice({ network, model, onOpen }: View) {
     <>
       {events.length > 0 && (
         <Notice tone="neutral" title="Planned with the calendar:">
-          {some(events.map(({ id, end }) => `${id} (until ${moment(end)})`))}. {link}
+          {some(events.map(({ id, end }) => `${id} (until ${shortTimestamp(end)})`))}. {link}
         </Notice>
       )}
       {misfits.length > 0 && (

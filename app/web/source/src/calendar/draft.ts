@@ -7,7 +7,7 @@ import { KINDS } from "./kinds";
 
 const HOUR_MS = 3_600_000;
 
-/** With no event, that of a new one, which begins at the next hour after `now`. */
+/** Fills the form's fields from an event. A new event begins at the next hour after `now`. */
 export function draftOf(event: CalendarEvent | undefined, now: number) {
   const nextHour = Math.ceil(now / HOUR_MS) * HOUR_MS;
   return {
@@ -37,6 +37,7 @@ export const LABELS: Record<keyof Draft, string> = {
   numbers: "Numbers",
 };
 
+/** The kind of event that the form is set to, or undefined for a change that is written as JSON. */
 export const kindOf = (draft: Draft) => KINDS.find(({ title }) => title === draft.kind);
 
 function changeOf(draft: Draft, model: Model): Change {
@@ -52,6 +53,7 @@ function changeOf(draft: Draft, model: Model): Change {
   return kind.change(targets, numbers, model);
 }
 
+/** Makes an event from the form's fields. It throws, in words for the user, if they make no change. */
 export const eventOf = (draft: Draft, model: Model): CalendarEvent => ({
   id: draft.id.trim(),
   start: fromField(draft.start),

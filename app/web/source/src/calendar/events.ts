@@ -1,7 +1,7 @@
 // A calendar's events: when they hold, and their changes in words.
 
 import { messageOf } from "../api";
-import { clock, costUnit, counted, number } from "../format";
+import { costUnit, counted, number, timestamp } from "../format";
 import type { Model } from "../model";
 import type { CalendarEvent, Change } from "../types";
 
@@ -13,6 +13,7 @@ const UNITS = [
   [60, "minute"],
 ] as const;
 
+/** The browser's time zone, in which the page shows and takes all times. */
 export const ZONE = Intl.DateTimeFormat().resolvedOptions().timeZone;
 
 /** A time as a `datetime-local` field has it, in the browser's zone. */
@@ -21,23 +22,29 @@ export function toField(time: string | number): string {
   return new Date(date.getTime() - 60_000 * date.getTimezoneOffset()).toISOString().slice(0, 19).replace(/:00$/, "");
 }
 
+/** Turns the value of a `datetime-local` field into UTC, as the API takes it. */
 export const fromField = (text: string) => new Date(text).toISOString();
 
-/** With its year, unless that is this one, and with no seconds unless it has some. */
-export function moment(time: string | number): string {
-  const [text, year] = [clock(time).replace(/:00$/, ""), new Date(time).getFullYear()];
+/** Writes a date and time. It leaves out the year if that is this one, and the seconds if they are zero. */
+export function shortTimestamp(time: string | number): string {
+  const [text, year] = [timestamp(time).replace(/:00$/, ""), new Date(time).getFullYear()];
   return year === new Date().getFullYear() ? text : text.replace(",", ` ${year},`);
 }
 
-export function lapse(seconds: number): string {
+/** Writes a length of time in the largest unit that divides it, as in "2 hours". */
+export function periodInWords(seconds: number): string {
   const [size, unit] = UNITS.find(([size]) => seconds % size === 0) ?? [1, "second"];
   return counted(seconds / size, unit);
 }
 
-export const repeats = (seconds: number) => `Every ${lapse(seconds).replace(/^1 /, "")}`;
+/** Says how often an event repeats, as in "Every week". */
+export const repeats = (seconds: number) => `Every ${periodInWords(seconds).replace(/^1 /, "")}`;
 
-/** Its first occurrence that is not over, in milliseconds. */
-export function nextSpan({ start, end, every_seconds }: CalendarEvent, now: number): [number, number] | undefined {
+/** The start and end, in milliseconds, of an event's first occurrence that is not over. */
+export function nextOccurrence(
+  { start, end, every_seconds }: CalendarEvent,
+  now: number,
+): [number, number] | undefined {
   const [from, to] = [Date.parse(start), Date.parse(end)];
   if (now < to) return [from, to];
   if (!every_seconds) return undefined;
@@ -53,6 +60,7 @@ export function parsedChange(text: string): Change {
   }
 }
 
+/** Describes an event's change to the snapshot, as in "hub is down". */
 export function inWords(change: Change, model: Model): string {
   const parts = Object.entries(change).flatMap(([field, value]) =>
     Array.isArray(value) && field !== "pins"

@@ -4,7 +4,10 @@ import { type Fault, linesOf, networkPath, put, Refusal, remove, rewrite } from 
 import { isSame } from "../editing";
 import type { CalendarEvent, Network } from "../types";
 
-/** Put `event` in the place of `old`, which must still be as the user saw it. Either may be missing. */
+/**
+ * Puts `event` in the place of `old`, which must still be as the user saw it. Leave out `old` to add an event, or
+ * `event` to remove one.
+ */
 export function replaceEvent({ name }: Network, old?: CalendarEvent, event?: CalendarEvent) {
   const path = `${networkPath(name)}/calendar`;
   return rewrite<{ events: CalendarEvent[] }>(path, async ({ document, etag }) => {
@@ -25,7 +28,10 @@ export function replaceEvent({ name }: Network, old?: CalendarEvent, event?: Cal
   });
 }
 
-/** The faults of `own` get paths from that event. Any other event is named, since the page shows no positions. */
+/**
+ * Rewords a calendar's refusal for the form of the event `own`. Any other event is named, since the page shows no
+ * positions.
+ */
 function withinEvent({ status, faults }: Refusal, events: CalendarEvent[], own?: CalendarEvent): Refusal {
   const moved = faults.map(({ field, message }): Fault => {
     const [, position, rest] = field.match(/^events\[(\d+)\]\.?(.*)$/s) ?? [];

@@ -3,14 +3,14 @@
 import { Fixes } from "../Fixes";
 import { counted } from "../format";
 import type { Model } from "../model";
-import { Fact, useFirst } from "../parts";
+import { Fact, useShowMore } from "../parts";
 import type { Cure, Exposure, Flow } from "../types";
 import type { View } from "../view";
 import { exposedFlows, failureName } from "./cover";
 
 const verdict = ({ unavoidable }: Exposure) => (unavoidable ? "Proven unavoidable." : "Not proven unavoidable.");
 
-/** Those that another plan might remove come first. */
+/** Lists why flows are exposed, with the cures for each cause. Causes that another plan might remove come first. */
 export function Causes(view: View) {
   const groups = new Map<string, { exposure: Exposure; flows: Set<Flow>; cures: Map<string, Cure> }>();
   for (const flow of exposedFlows(view.model).toSorted((first, second) => second.rate_gbps - first.rate_gbps)) {
@@ -41,7 +41,7 @@ export function Causes(view: View) {
 }
 
 function Cures({ cures, view: { whatIf, onTry } }: { cures: Cure[]; view: View }) {
-  const [shown, more] = useFirst(cures, 3, "cure");
+  const [shown, more] = useShowMore(cures, 3, "cure");
   return (
     <>
       <Fixes fixes={shown} disabled={!!whatIf.pending} onTry={onTry} />
@@ -50,7 +50,7 @@ function Cures({ cures, view: { whatIf, onTry } }: { cures: Cure[]; view: View }
   );
 }
 
-/** For a flow's card. */
+/** The rows of a flow's card that say why it is exposed. */
 export function CauseFacts({ model, flow }: { model: Model; flow: Flow }) {
   const exposure = flow.exposure ?? [];
   return (

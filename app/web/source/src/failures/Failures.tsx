@@ -1,28 +1,28 @@
-// Every single failure of the live plan, worst first.
+// The Failures panel. It runs a failure study, which the API calls a survey, and lists the failures worst first.
 
 import { useMayWrite } from "../access";
 import { ForWriters } from "../actions";
 import { counted, number, percent } from "../format";
-import { useKept } from "../kept";
 import { withLabels } from "../labels";
 import { Outdated } from "../Outdated";
-import { Notice, useFirst, Waiting } from "../parts";
+import { Notice, useShowMore, Waiting } from "../parts";
 import { insteadOf } from "../scenario";
-import { useStudy } from "../study";
+import { useStudyJob } from "../studyJob";
+import { useTabState } from "../tabState";
 import type { Fix, Impact, Survey } from "../types";
 import type { View } from "../view";
-import { choiceOf, failureName, spansBetween } from "./cover";
+import { choiceOf, failureName, linksBetween } from "./cover";
 import { Protection } from "./Protection";
 
 const ROUNDING = 1e-6;
 
 export function Failures(view: View) {
   const { network } = view;
-  const { job, running, sending, failure, outdated, start, cancel } = useStudy(network, "failures");
-  const [seconds, setSeconds] = useKept(network, "survey’s time", "");
+  const { job, running, sending, failure, outdated, start, cancel } = useStudyJob(network, "failures");
+  const [seconds, setSeconds] = useTabState(network, "survey’s time", "");
   const mayWrite = useMayWrite();
   const error = failure ? withLabels(failure) : job?.error;
-  // A survey is of the live plan with the traffic that it was last checked against.
+  // A failure study is of the live plan with the traffic that it was last checked against.
   const isBehind = network.last_job?.id !== network.plan?.job;
   const cure = isBehind ? "Try them again once the live plan has caught up." : "Try every failure again.";
   return (
@@ -95,7 +95,7 @@ function outcome({ cut_gbps, won_back_gbps, out_of_reach_gbps, replanned }: Impa
 }
 
 function Ranking({ survey, model, choice, scenario, onChoose, onAsk }: View & { survey: Survey }) {
-  const [shown, more] = useFirst(survey.failures, 10, "failure");
+  const [shown, more] = useShowMore(survey.failures, 10, "failure");
   const mayWrite = useMayWrite();
   const cutting = survey.failures.filter((impact) => impact.cut_gbps > 0).length;
   const ranked = new Set(survey.failures.flatMap((impact) => impact.by_priority.map(({ priority }) => priority)));
@@ -103,11 +103,11 @@ function Ranking({ survey, model, choice, scenario, onChoose, onAsk }: View & { 
 
   function tryIt(impact: Impact) {
     const { kind, key } = choiceOf(model, impact);
-    const links = spansBetween(model, impact.link ?? []).map(({ source, target }) => ({ source, target, up: false }));
+    const links = linksBetween(model, impact.link ?? []).map(({ source, target }) => ({ source, target, up: false }));
     const change = impact.link ? { links } : { [impact.risk ? "risks" : "nodes"]: [{ id: key, up: false }] };
     const outage: Fix = { description: `${failureName(model, impact)} fails`, change };
     onChoose();
-    onAsk(insteadOf(scenario, { outages: new Map([[`${kind} ${key}`, outage]]) }));
+    onAsk(insteadOf(scenario, { edits: new Map([[`${kind} ${key}`, outage]]) }));
   }
 
   return (

@@ -2,7 +2,7 @@
 
 import { counted, number } from "../format";
 import { flowKey } from "../model";
-import { Fact, useFirst } from "../parts";
+import { Fact, useShowMore } from "../parts";
 import type { Flow } from "../types";
 import type { View } from "../view";
 import { CauseFacts, Causes } from "./Causes";
@@ -10,14 +10,15 @@ import { choiceOf, exposedFlows, failureName, hasBackups } from "./cover";
 
 const NAMED = 4;
 
+/** Says how many protected flows would survive any single failure, and lists the others. */
 export function Protection(view: View) {
   const { model, onChoose } = view;
-  const kinds = new Set(model.snapshot.traffic_types.flatMap((kind) => (kind.protected ? [kind.id] : [])));
+  const types = new Set(model.snapshot.traffic_types.flatMap((type) => (type.protected ? [type.id] : [])));
   const [flows, exposed] = [
-    [...model.flows.values()].filter((flow) => kinds.has(flow.traffic_type)),
+    [...model.flows.values()].filter((flow) => types.has(flow.traffic_type)),
     exposedFlows(model),
   ];
-  const [shown, more] = useFirst(exposed, 5, "exposed flow");
+  const [shown, more] = useShowMore(exposed, 5, "exposed flow");
   if (!flows.length) return null;
   const idle = model.plan?.nodes?.filter((node) => !node.load_gbps).length ?? 0;
   return (
@@ -48,11 +49,11 @@ export function Protection(view: View) {
   );
 }
 
-/** For a flow's card. */
+/** The rows of a flow's card that give its backups, and the failures that it is exposed to. */
 export function CoverFacts({ model, flow, onChoose }: Pick<View, "model" | "onChoose"> & { flow: Flow }) {
   // Risks come first, since they are the least obvious on the map.
   const failures = flow.exposed_to?.toSorted((first, second) => Number(!first.risk) - Number(!second.risk));
-  const [exposure, more] = useFirst(failures ?? [], NAMED, "failure");
+  const [exposure, more] = useShowMore(failures ?? [], NAMED, "failure");
   const routes = flow.pieces
     .flatMap((piece) => piece.backups ?? [])
     .map(({ path }) => path.map(model.label).join(" – "));

@@ -1,8 +1,8 @@
 // Shared risks, on the cards of what is chosen on the map.
 
 import { counted } from "../format";
-import { type Choice, type Model, type Risk, spanLabel } from "../model";
-import { Fact, useFirst } from "../parts";
+import { type Choice, linkLabel, type Model, type Risk } from "../model";
+import { Fact, useShowMore } from "../parts";
 import { choiceOf, exposedFlows } from "./cover";
 
 interface Props {
@@ -10,9 +10,9 @@ interface Props {
   onChoose(choice: Choice): void;
 }
 
-/** For the card of a node or a link. */
+/** The row of a node's or a link's card that lists its shared risks. */
 export function RisksFact({ model, ids, onChoose }: Props & { ids?: string[] | null }) {
-  const [shown, more] = useFirst([...new Set(ids)], 8, "risk");
+  const [shown, more] = useShowMore([...new Set(ids)], 8, "risk");
   if (!shown.length) return null;
   return (
     <Fact name={"Shared\u00a0risks"}>
@@ -28,23 +28,24 @@ export function RisksFact({ model, ids, onChoose }: Props & { ids?: string[] | n
   );
 }
 
+/** The card of a shared risk: the nodes and links that it takes down. */
 export function RiskFacts({ model, risk, onChoose }: Props & { risk: Risk }) {
-  const [members, more] = useFirst(
+  const [members, more] = useShowMore(
     [
-      ...[...risk.sites].map(({ id, label, up }) => ({ kind: "node" as const, key: id, name: label, up })),
-      ...[...risk.spans].map((span) => ({
+      ...[...risk.nodes].map(({ id, label, up }) => ({ kind: "node" as const, key: id, name: label, up })),
+      ...[...risk.links].map((link) => ({
         kind: "link" as const,
-        key: span.key,
-        name: spanLabel(model, span),
-        up: span.up,
+        key: link.key,
+        name: linkLabel(model, link),
+        up: link.up,
       })),
     ],
     12,
     "member",
   );
   const counts = [
-    risk.sites.size && counted(risk.sites.size, "node"),
-    risk.spans.size && counted(risk.spans.size, "link"),
+    risk.nodes.size && counted(risk.nodes.size, "node"),
+    risk.links.size && counted(risk.links.size, "link"),
   ];
   const exposed = exposedFlows(model).filter((flow) => flow.exposed_to?.some((failure) => failure.risk === risk.id));
   return (

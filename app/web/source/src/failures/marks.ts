@@ -3,7 +3,7 @@
 import type { ElementDefinition } from "cytoscape";
 import { elementId } from "../map/marks";
 import { type Choice, hops, type Model } from "../model";
-import { choiceOf, exposedFlows, membersOf, spansBetween, struckBy } from "./cover";
+import { choiceOf, effectOfFailure, exposedFlows, linksBetween, membersOf } from "./cover";
 
 export const PROTECTION_LEGEND = {
   exposed: "Has a protected flow that one failure could cut",
@@ -15,19 +15,19 @@ export const PROTECTION_LEGEND = {
 
 type State = keyof typeof PROTECTION_LEGEND;
 
-/** The ids of the marks in each state. */
+/** Finds the ids of the map's marks that are in each state of the legend. */
 export function protectionOf(model: Model, choice?: Choice): Record<State, Set<string>> {
   const flow = choice?.kind === "flow" ? model.flows.get(choice.key) : undefined;
-  const linksOf = (ends: readonly string[]) => spansBetween(model, [...ends]).map(({ key }) => elementId("link", key));
+  const linksOf = (ends: readonly string[]) => linksBetween(model, [...ends]).map(({ key }) => elementId("link", key));
   const along = (paths: string[][]) =>
     new Set(paths.flatMap((path) => [...path.map((id) => elementId("node", id)), ...hops(path).flatMap(linksOf)]));
   function marksOf(failure: Choice) {
-    const { nodes, spans } = membersOf(model, failure);
-    return [...nodes.map((id) => elementId("node", id)), ...spans.map(({ key }) => elementId("link", key))];
+    const { nodes, links } = membersOf(model, failure);
+    return [...nodes.map((id) => elementId("node", id)), ...links.map(({ key }) => elementId("link", key))];
   }
   // A risk that is down has nothing left to cut.
   const failing = choice?.failing && (choice.kind !== "risk" || model.risks.get(choice.key)?.up) ? choice : undefined;
-  const struck = failing && struckBy(model, failing);
+  const struck = failing && effectOfFailure(model, failing);
   const backups = flow?.pieces.flatMap((piece) => piece.backups?.map(({ path }) => path) ?? []);
   return {
     exposed: new Set(exposedFlows(model).map(({ ingress }) => elementId("node", ingress))),
@@ -38,6 +38,7 @@ export function protectionOf(model: Model, choice?: Choice): Record<State, Set<s
   };
 }
 
+/** Adds the states from `protectionOf` to the marks as classes, and fades what a supposed failure does not touch. */
 export function withProtection(marks: ElementDefinition[], states: Record<State, Set<string>>): ElementDefinition[] {
   const entries = Object.entries(states);
   return marks.map((mark) => {

@@ -3,7 +3,7 @@ import { download, messageOf, saveJson } from "../api";
 import { Notice } from "../parts";
 import type { GrowthJob } from "../types";
 
-/** `name` is that of the files, without their endings. */
+/** The buttons that save a runway or a schedule of purchases. `name` is the files' name, without an ending. */
 export function Downloads({ job, name }: { job: GrowthJob; name: string }) {
   const [error, setError] = useState<string>();
   const saveCsv = () =>

@@ -1,4 +1,4 @@
-// How far traffic can grow, and what to buy when.
+// The Growth panel. Its parts are the runway, the form for a growth study, and the schedule of purchases.
 
 import { useEffect, useRef } from "preact/hooks";
 import { Notice } from "../parts";

@@ -8,7 +8,7 @@ import { Outdated, type Staleness } from "../Outdated";
 import { Notice } from "../parts";
 import type { GrowthJob } from "../types";
 
-/** `best` tells of the answer so far. */
+/** Shows a growth job's progress, with a button to stop it. `best` is a sentence about the answer so far. */
 export function Running({ job, best, onStop }: { job: GrowthJob; best?: string; onStop(): void }) {
   const { state, progress, options } = job;
   // News comes only as a step begins, so the bar goes on by the browser's clock.
@@ -32,7 +32,8 @@ export function Running({ job, best, onStop }: { job: GrowthJob; best?: string; 
   );
 }
 
-export function Ending({ job, outdated }: { job: GrowthJob; outdated: Staleness }) {
+/** Says if a growth job failed or was cut short, and if its answer is out of date. */
+export function JobEnding({ job, outdated }: { job: GrowthJob; outdated: Staleness }) {
   const { state, growth, error, warning } = job;
   if (state === "failed") return <Notice tone="bad">{error}</Notice>;
   if (!growth) return state === "cancelled" && <Notice tone="neutral">It was stopped before it had an answer.</Notice>;

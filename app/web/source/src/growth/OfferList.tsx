@@ -13,7 +13,7 @@ import { currency } from "./words";
 const FIRST_SHOWN = 30;
 const AMOUNT = { type: "number", min: 0, step: "any" } as const;
 
-/** `faulty` has the names of the inputs that the service has refused. */
+/** The rows of the form, one for each upgrade. `faulty` has the names of the inputs that the service has refused. */
 export function OfferList({ growth: { draft, edit, today }, faulty }: View & { faulty: string[] }) {
   const { offers } = draft;
   const [limit, setLimit] = useState(FIRST_SHOWN);

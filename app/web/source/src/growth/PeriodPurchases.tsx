@@ -1,7 +1,7 @@
 // What is bought in one period, and why. Purchases of one upgrade for one reason share a row.
 
 import { number, sum } from "../format";
-import { useFirst } from "../parts";
+import { useShowMore } from "../parts";
 import type { PeriodPlan, Purchase, Units } from "../types";
 import type { View } from "../view";
 import { assetName, choiceOfAsset } from "./assets";
@@ -9,17 +9,17 @@ import { amount, currency } from "./words";
 
 const NEEDS = { traffic: "to carry the traffic", cover: "to protect flows", peaks: "to reserve for peaks" };
 
-function reason(like: Purchase[], units?: Units | null): string {
-  const [{ why, basis, needed_for }] = like;
+function reason(purchasesAlike: Purchase[], units?: Units | null): string {
+  const [{ why, basis, needed_for }] = purchasesAlike;
   if (basis === "untried") return "Not checked in time, so it may not be needed";
   if (why === "needed") return `Needed ${NEEDS[needed_for ?? "traffic"]}${basis === "proven" ? ", proven" : ""}`;
-  const savings = like.map(({ saving }) => saving ?? 0).sort((first, second) => first - second);
+  const savings = purchasesAlike.map(({ saving }) => saving ?? 0).sort((first, second) => first - second);
   const [least, most] = [savings[0], savings[savings.length - 1]];
   const range = number(least) === number(most) ? "" : `${number(least)} to `;
-  return `Saves ${range}${amount(most, units)}${like.length > 1 ? " each" : ""}, net of its price`;
+  return `Saves ${range}${amount(most, units)}${purchasesAlike.length > 1 ? " each" : ""}, net of its price`;
 }
 
-/** The dearest first. */
+/** Groups purchases of one upgrade that have one reason, and puts the dearest group first. */
 function grouped(purchases: Purchase[]): Purchase[][] {
   const groups = new Map<string, Purchase[]>();
   for (const purchase of purchases) {
@@ -29,12 +29,12 @@ function grouped(purchases: Purchase[]): Purchase[][] {
   return [...groups.values()].sort((first, second) => price(second) - price(first));
 }
 
-const price = (like: Purchase[]) => sum(like.map(({ cost }) => cost));
+const price = (purchasesAlike: Purchase[]) => sum(purchasesAlike.map(({ cost }) => cost));
 
 type Props = View & { period: PeriodPlan; index: number; units?: Units | null };
 
 export function PeriodPurchases({ period, index, units, growth, onChoose }: Props) {
-  const [groups, more] = useFirst(grouped(period.purchases), 12, "row");
+  const [groups, more] = useShowMore(grouped(period.purchases), 12, "row");
   const model = growth.models?.[index] ?? growth.today;
 
   function place(purchase: Purchase) {
@@ -49,16 +49,16 @@ export function PeriodPurchases({ period, index, units, growth, onChoose }: Prop
     );
   }
 
-  function places(like: Purchase[]) {
-    if (like.length === 1) return <div>{place(like[0])}</div>;
-    const [{ link, node, cost }] = like;
+  function places(purchasesAlike: Purchase[]) {
+    if (purchasesAlike.length === 1) return <div>{place(purchasesAlike[0])}</div>;
+    const [{ link, node, cost }] = purchasesAlike;
     return (
       <details>
         <summary>
-          {number(like.length)} {link ? "links" : node ? "sites" : "radios"}, at {number(cost)} each
+          {number(purchasesAlike.length)} {link ? "links" : node ? "sites" : "radios"}, at {number(cost)} each
         </summary>
         <ul>
-          {like.map((purchase, position) => (
+          {purchasesAlike.map((purchase, position) => (
             <li key={position}>{place(purchase)}</li>
           ))}
         </ul>
@@ -78,14 +78,14 @@ export function PeriodPurchases({ period, index, units, growth, onChoose }: Prop
         </tr>
       </thead>
       <tbody>
-        {groups.map((like, position) => (
+        {groups.map((purchasesAlike, position) => (
           <tr key={position}>
             <th scope="row">
-              <strong>{like[0].upgrade}</strong>
-              {places(like)}
-              <small>{reason(like, units)}</small>
+              <strong>{purchasesAlike[0].upgrade}</strong>
+              {places(purchasesAlike)}
+              <small>{reason(purchasesAlike, units)}</small>
             </th>
-            <td>{number(price(like))}</td>
+            <td>{number(price(purchasesAlike))}</td>
           </tr>
         ))}
         {more && (

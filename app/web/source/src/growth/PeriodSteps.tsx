@@ -1,6 +1,6 @@
 import type { GrowthState } from "./state";
 
-/** Over the map: a step for today, and one for each period of the schedule. */
+/** The buttons over the map that choose whose plan it shows: today's, or that of a period of the schedule. */
 export const PeriodSteps = ({ steps, step, setStep }: GrowthState) =>
   steps && (
     <fieldset class="segments periods" aria-label="Period on the map">

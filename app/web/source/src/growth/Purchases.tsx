@@ -7,8 +7,8 @@ import type { Schedule } from "../types";
 import type { View } from "../view";
 import { CostChart } from "./CostChart";
 import { Downloads } from "./Downloads";
-import { Ending, Running } from "./JobState";
-import { Obstacle } from "./Obstacle";
+import { JobEnding, Running } from "./JobState";
+import { NoPlanNotice } from "./NoPlanNotice";
 import { PeriodPurchases } from "./PeriodPurchases";
 import { amount } from "./words";
 
@@ -36,9 +36,9 @@ export function Purchases(view: View) {
       )}
       {running && <Running job={running} best={best} onStop={cancel} />}
       {trouble && <Notice tone="bad">{trouble}</Notice>}
-      {job && <Ending job={job} outdated={growth.schedule.outdated} />}
+      {job && <JobEnding job={job} outdated={growth.schedule.outdated} />}
       {job?.growth?.unplanned_period && (
-        <Obstacle
+        <NoPlanNotice
           title={`The schedule stops before ${job.growth.unplanned_period}.`}
           diagnosis={job.growth.diagnosis}
         />

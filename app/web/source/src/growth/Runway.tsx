@@ -8,8 +8,8 @@ import type { View } from "../view";
 import { assetName, choiceOfAsset } from "./assets";
 import { Downloads } from "./Downloads";
 import type { Draft } from "./draft";
-import { Ending, Running } from "./JobState";
-import { Obstacle } from "./Obstacle";
+import { JobEnding, Running } from "./JobState";
+import { NoPlanNotice } from "./NoPlanNotice";
 import { times } from "./words";
 
 export function RunwayPart(view: View) {
@@ -39,7 +39,7 @@ export function RunwayPart(view: View) {
         </ForWriters>
       )}
       {error && <Notice tone="bad">{error}</Notice>}
-      {job && <Ending job={job} outdated={growth.runway.outdated} />}
+      {job && <JobEnding job={job} outdated={growth.runway.outdated} />}
       {job?.growth && (
         <>
           <Limits {...view} runway={job.growth} />
@@ -50,15 +50,18 @@ export function RunwayPart(view: View) {
   );
 }
 
-/** The form's growth in a period, as a share. Where types differ it is the fastest's, so the runway is at least so long. */
-function pace({ percent, byType }: Draft, kinds: string[]) {
+/**
+ * The growth per period that the form has, as a share. Where types differ it is the fastest's, so that the runway in
+ * periods is never overstated.
+ */
+function growthRate({ percent, byType }: Draft, types: string[]) {
   const own = new Map(byType);
-  const rates = kinds.map((kind) => Number(own.get(kind) || percent) / 100);
+  const rates = types.map((type) => Number(own.get(type) || percent) / 100);
   return { rate: Math.max(...rates), isEven: new Set(rates).size === 1 };
 }
 
 function Limits({ runway, growth: { draft, today, setPart }, onChoose }: View & { runway: Runway }) {
-  const { rate, isEven } = pace(
+  const { rate, isEven } = growthRate(
     draft,
     today.snapshot.traffic_types.map(({ id }) => id),
   );
@@ -66,7 +69,7 @@ function Limits({ runway, growth: { draft, today, setPart }, onChoose }: View & 
     rate > 0 && factor >= 1 ? Math.floor((10 * Math.log(factor)) / Math.log1p(rate)) / 10 : undefined;
   const lasts = periods(runway.growth);
   if (!runway.growth)
-    return <Obstacle title="No plan was found, however little the traffic." diagnosis={runway.diagnosis} />;
+    return <NoPlanNotice title="No plan was found, however little the traffic." diagnosis={runway.diagnosis} />;
   return (
     <>
       <p>

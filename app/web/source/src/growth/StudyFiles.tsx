@@ -4,7 +4,7 @@ import { useRef, useState } from "preact/hooks";
 import { messageOf, networkPath, request, saveJson } from "../api";
 import { takeFiles } from "../FilePicker";
 import { counted } from "../format";
-import { mixupOf } from "../mixups";
+import { whereFileBelongs } from "../misplacedFiles";
 import { Notice, type Tone } from "../parts";
 import type { Study, Upgrade } from "../types";
 import type { View } from "../view";
@@ -37,8 +37,8 @@ export function StudyFiles({ network, growth: { draft, edit, today } }: View) {
         text: [`${counted(upgrades.length, "upgrade")}, in place of the form’s.`, ...notes].join("\n"),
       });
     } catch (error) {
-      const mixup = await mixupOf(file, ["study", "prices"]).catch(() => undefined);
-      setNews({ tone: "bad", title, text: [mixup, messageOf(error)].filter(Boolean).join("\n") });
+      const misplaced = await whereFileBelongs(file, ["study", "prices"]).catch(() => undefined);
+      setNews({ tone: "bad", title, text: [misplaced, messageOf(error)].filter(Boolean).join("\n") });
     }
   }
 

@@ -81,22 +81,22 @@ export function StudyForm(view: View) {
 
 function GrowthByType({ growth: { draft, edit, today } }: View) {
   const own = new Map(draft.byType);
-  const kinds = new Set([...today.snapshot.traffic_types.map(({ id }) => id), ...own.keys()]);
+  const types = new Set([...today.snapshot.traffic_types.map(({ id }) => id), ...own.keys()]);
   return (
     <details open={own.size > 0}>
       <summary>Growth by traffic type</summary>
       <div class="fields">
-        {[...kinds].map((kind) => (
-          <label key={kind}>
+        {[...types].map((type) => (
+          <label key={type}>
             <span>
-              {kind} <span class="unit">(% a period)</span>
+              {type} <span class="unit">(% a period)</span>
             </span>
             <input
               {...GROWTH}
-              value={own.get(kind) ?? ""}
+              value={own.get(type) ?? ""}
               placeholder={draft.percent}
               onInput={(event) =>
-                edit({ byType: [...new Map(own).set(kind, event.currentTarget.value)], asLoaded: false })
+                edit({ byType: [...new Map(own).set(type, event.currentTarget.value)], asLoaded: false })
               }
             />
           </label>
@@ -106,7 +106,7 @@ function GrowthByType({ growth: { draft, edit, today } }: View) {
   );
 }
 
-/** What the fields come to. */
+/** Shows the factor on today's traffic that the form's fields give each period. */
 function Factors({ growth: { draft, today } }: View) {
   const periods = periodsOf(draft, today.snapshot).map((period) => {
     const range = [...new Set(factorRange(period, today.snapshot).map(times))].join(" to ");

@@ -1,4 +1,5 @@
-// What runs out or is bought: its name, and its place on the map.
+// Names an *asset* and finds it on the map. An asset is what runs out or is bought: a link, a site, a radio or the
+// budget.
 
 import { elementId } from "../map/marks";
 import type { Choice, Model } from "../model";
@@ -11,7 +12,7 @@ export function assetName(model: Model, { link, node, ingress }: Asset): string 
 }
 
 export function choiceOfAsset(model: Model, { link, node, ingress }: Asset): Choice | undefined {
-  const key = link ? model.spanOf(link[0], link[1])?.key : (node ?? ingress);
+  const key = link ? model.linkBetween(link[0], link[1])?.key : (node ?? ingress);
   return key == null ? undefined : { kind: link ? "link" : "node", key };
 }
 

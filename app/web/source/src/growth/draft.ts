@@ -5,21 +5,23 @@ import example from "../../../../../examples/operator.study.json";
 import type { Model } from "../model";
 import type { Network, Snapshot, Study } from "../types";
 import { numberIn, type Offer, offerOf, upgradeOf } from "./offers";
-import { type Outlook, outlookOf, periodsOf, usualOutlook } from "./periods";
+import { defaultPeriodFields, type PeriodFields, periodFieldsOf, periodsOf } from "./periods";
 
 const HOURS_A_YEAR = 8760;
 
-export interface Draft extends Outlook {
+/** A growth study as its form holds it, which is all text. */
+export interface Draft extends PeriodFields {
   hours: string;
   discountPercent: string;
   offers: Offer[];
   seconds: string;
 }
 
+/** Holds the form's fields for one network, in localStorage. */
 export function useDraft({ name, created_at }: Network) {
   const key = `sliceplan-study ${name} ${created_at}`;
   const [draft, setDraft] = useState<Draft>(() => ({
-    ...usualOutlook(),
+    ...defaultPeriodFields(),
     hours: String(HOURS_A_YEAR),
     discountPercent: "0",
     offers: [],
@@ -41,13 +43,15 @@ export function useDraft({ name, created_at }: Network) {
   return { draft, edit };
 }
 
+/** Fills the form's fields from a growth study. */
 export const draftOf = (study: Study, snapshot: Snapshot): Partial<Draft> => ({
-  ...outlookOf(study.periods, snapshot),
+  ...periodFieldsOf(study.periods, snapshot),
   hours: String(study.hours ?? HOURS_A_YEAR),
   discountPercent: String(Number((100 * (study.discount_rate ?? 0)).toPrecision(12))),
   offers: (study.upgrades ?? []).map(offerOf),
 });
 
+/** Makes a growth study from the form's fields. */
 export const studyOf = (draft: Draft, model: Model): Study => ({
   periods: periodsOf(draft, model.snapshot),
   hours: numberIn(draft.hours),
@@ -56,8 +60,8 @@ export const studyOf = (draft: Draft, model: Model): Study => ({
 });
 
 /** The example study, if this is the example network: one that has every node that the study names. */
-export function exampleFor({ sites }: Model): Study | undefined {
+export function exampleFor({ nodes }: Model): Study | undefined {
   const study = example as Study;
   const named = study.upgrades?.flatMap(({ links, nodes, ingresses }) => [links ?? nodes ?? ingresses ?? []].flat(2));
-  return named?.every((id) => id === "all" || sites.has(id)) ? study : undefined;
+  return named?.every((id) => id === "all" || nodes.has(id)) ? study : undefined;
 }

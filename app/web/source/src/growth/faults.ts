@@ -20,12 +20,14 @@ const FIELDS = new Map<string, keyof typeof LABELS>([
   ["time_limit_s", "seconds"],
 ]);
 
+/** A fault in the form, in words for the user. */
 export interface Mistake {
   /** The name of the input at fault. */
   input?: string;
   text: string;
 }
 
+/** The name by which a `Mistake` points at one input of one upgrade. */
 export const offerInput = (index: number, field: string) => `upgrade ${index} ${field}`;
 
 function inUpgrade(index: number, part: string, message: string, draft: Draft): Mistake {
@@ -47,7 +49,7 @@ function inUpgrade(index: number, part: string, message: string, draft: Draft): 
   return { input: offerInput(index, field), text: `Upgrade ${index + 1}${id && ` (${id})`}, ${label}: ${advice}` };
 }
 
-/** `draft` is the one that was sent. */
+/** Finds the input that a fault is about, and rewords the fault. `draft` is the form as it was sent. */
 export function mistakeOf({ field, message }: Fault, draft: Draft): Mistake {
   const [, list, position, part] = field.match(/^(upgrades|periods)\[(\d+)\]\.?(.*)$/s) ?? [];
   if (list === "upgrades") return inUpgrade(Number(position), part, message, draft);

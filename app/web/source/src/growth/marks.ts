@@ -12,9 +12,13 @@ export const GROWTH_LEGEND = {
   owned: "Bought earlier",
 };
 
-/** Limits are few, so a node always has its number. Purchases may be many, and only come first where there is room. */
+/**
+ * The ranks of flagged marks, as in map/marks.ts. Limits are few, so each always gets its label. Purchases may be many,
+ * and get theirs only where there is room.
+ */
 const RANKS = { limit: 2, bought: 3.2 };
 
+/** A highlight on the map, for something that runs out or is bought. */
 export interface Flag {
   /** The id of a node's or a link's mark. */
   mark?: string;
@@ -30,13 +34,14 @@ const flag = (model: Model, asset: Asset, state: Flag["state"], text?: string): 
   text,
 });
 
+/** Flags what runs out in a runway, numbered in order. */
 export const limitFlags = (model: Model, { limits }: Runway) =>
   limits.map((limit, index) => ({
     ...flag(model, limit, "limit", `#${index + 1} at ${times(limit.growth)}`),
     brief: `#${index + 1}`,
   }));
 
-/** For the last of these periods. */
+/** Flags what is bought in the last of these periods, and what was bought in the earlier ones. */
 export const purchaseFlags = (model: Model, periods: PeriodPlan[]) =>
   periods.flatMap(({ purchases }, index) =>
     purchases.map((purchase) =>
@@ -46,6 +51,7 @@ export const purchaseFlags = (model: Model, periods: PeriodPlan[]) =>
     ),
   );
 
+/** Adds the flags' classes and labels to the map's marks. */
 export function withFlags(marks: ElementDefinition[], flags: Flag[]): ElementDefinition[] {
   const byMark = new Map<string | undefined, Flag[]>();
   for (const each of flags) byMark.set(each.mark, [...(byMark.get(each.mark) ?? []), each]);

@@ -3,6 +3,7 @@
 import type { Model } from "../model";
 import type { Places, Upgrade } from "../types";
 
+/** The kinds of upgrade, by the field that lists their places. `gain` is the field for what they give. */
 export const KINDS = {
   links: { title: "Link", gain: "bandwidth_gbps", label: "Bandwidth", hint: "all, or a – b, c – d" },
   nodes: { title: "Compute", gain: "levels_gbps", label: "New levels", hint: "a, b" },
@@ -11,6 +12,7 @@ export const KINDS = {
 
 export type Kind = keyof typeof KINDS;
 
+/** One upgrade as its row of the form holds it. */
 export interface Offer {
   id: string;
   kind: Kind;
@@ -21,6 +23,7 @@ export interface Offer {
   cost: string;
 }
 
+/** Fills a row of the form from an upgrade. */
 export function offerOf(upgrade: Upgrade): Offer {
   const kind = upgrade.links ? "links" : upgrade.nodes ? "nodes" : "ingresses";
   const loaded = upgrade[kind] ?? [];
@@ -30,11 +33,11 @@ export function offerOf(upgrade: Upgrade): Offer {
   return { id: upgrade.id, kind, places, loaded, gbps, cost: String(upgrade.cost) };
 }
 
-/** A node may be given by its id, or by the name that the map shows. */
-function placesIn({ kind, places }: Offer, { sites }: Model): Places {
+/** Parses the places that were typed. A node may be given by its id, or by the name that the map shows. */
+function placesIn({ kind, places }: Offer, { nodes }: Model): Places {
   if (kind !== "nodes" && places.trim().toLowerCase() === "all") return "all";
   const idOf = (name: string) =>
-    sites.has(name) ? name : ([...sites.values()].find(({ label }) => label === name)?.id ?? name);
+    nodes.has(name) ? name : ([...nodes.values()].find(({ label }) => label === name)?.id ?? name);
   const entries = places
     .split(places.includes(";") ? ";" : ",")
     .map((entry) => entry.trim())
@@ -46,12 +49,13 @@ function placesIn({ kind, places }: Offer, { sites }: Model): Places {
     const pairs = cuts.map(({ index, 0: dash }) =>
       [entry.slice(0, index), entry.slice(index + dash.length)].map((end) => idOf(end.trim())),
     );
-    return pairs.find((ends) => ends.every((id) => sites.has(id))) ?? pairs[0] ?? [entry];
+    return pairs.find((ends) => ends.every((id) => nodes.has(id))) ?? pairs[0] ?? [entry];
   });
 }
 
 export const numberIn = (text: string) => (text.trim() ? Number(text) : undefined);
 
+/** Makes an upgrade from a row of the form. */
 export function upgradeOf(offer: Offer, model: Model): Upgrade {
   const { id, kind, gbps, cost } = offer;
   const gain = kind === "nodes" ? gbps.match(/[^\s,;]+/g)?.map(Number) : numberIn(gbps);

@@ -2,7 +2,7 @@ import { useIsOutOfContact } from "../contact";
 import { Icon } from "../parts";
 import type { Network } from "../types";
 
-/** What is in the real network, once a controller has told. */
+/** The badge that says which version the controller has applied, and whether that still meets the SLAs. */
 export function AppliedBadge({ network: { applied_version, applied_meets_sla, plan } }: { network: Network }) {
   const isOutOfContact = useIsOutOfContact();
   if (applied_version == null || isOutOfContact) return null;

@@ -1,13 +1,13 @@
-// The network's webhooks, and what its controller has applied.
+// The Controller section of the settings: the network's webhooks, and what its controller has applied.
 
 import { Confirmation, ForWriters, useAction } from "../actions";
 import { networkPath, post, remove } from "../api";
 import { useIsOutOfContact } from "../contact";
 import { whyNotSaved } from "../editing";
 import { counted } from "../format";
-import { useKept } from "../kept";
 import { Age, Icon, Notice, type Tone } from "../parts";
 import { usePolled } from "../polling";
+import { useTabState } from "../tabState";
 import type { Network, NewWebhook, Webhook } from "../types";
 import type { View } from "../view";
 import { hasCredentials } from "./draft";
@@ -17,9 +17,9 @@ const URL_LABEL = "URL of a new webhook";
 export function ControllerSection({ network }: View) {
   const path = `${networkPath(network.name)}/webhooks`;
   const { document, error, write } = usePolled<{ webhooks: Webhook[] }>(path);
-  const [url, setUrl] = useKept(network, "webhook", "", (text) => (hasCredentials(text) ? undefined : text));
+  const [url, setUrl] = useTabState(network, "webhook", "", (text) => (hasCredentials(text) ? undefined : text));
   // The service tells a secret only once, so it is kept, by its webhook's id, until the user has copied it.
-  const [secrets, setSecrets] = useKept(network, "secrets", new Map<string, string>());
+  const [secrets, setSecrets] = useTabState(network, "secrets", new Map<string, string>());
   const forget = (id: string) => setSecrets((last) => new Map([...last].filter(([other]) => other !== id)));
 
   const adding = useAction(() =>

@@ -1,15 +1,17 @@
 // What a pull or a preview has read, and what it has left out.
 
 import { counted, number, sum } from "../format";
-import { Notice, useFirst } from "../parts";
+import { Notice, useShowMore } from "../parts";
 import type { Preview, Pull, Snapshot } from "../types";
 import { withLabels } from "./labels";
 
-export const extent = ({ flows, links }: Pull) =>
+/** Says how much a pull read, as in "12 flows and 3 links". */
+export const pullSize = ({ flows, links }: Pull) =>
   counted(flows, "flow") + (links ? ` and ${counted(links, "link")}` : "");
 
 const Rest = ({ count }: { count: number }) => (count > 0 ? <li class="muted">and {number(count)} more</li> : null);
 
+/** Lists a pull's warnings, the flows that it found no series for, and the series that it skipped. */
 export const LeftOut = ({ pull }: { pull: Pull }) => (
   <>
     {pull.warnings.length > 0 && <Notice tone="warn">{withLabels(pull.warnings.join("\n"))}</Notice>}
@@ -42,7 +44,7 @@ export const LeftOut = ({ pull }: { pull: Pull }) => (
   </>
 );
 
-/** The rates stand beside the stored ones, where a wrong unit is plain to see. */
+/** Shows what a source would read. The rates stand beside the stored ones, so that a wrong unit is plain to see. */
 export function PreviewFindings({ preview, snapshot }: { preview: Preview; snapshot: Snapshot }) {
   const stored = new Map(
     snapshot.ingresses.map(({ node, traffic_gbps }) => [node, new Map(Object.entries(traffic_gbps))]),
@@ -55,7 +57,7 @@ export function PreviewFindings({ preview, snapshot }: { preview: Preview; snaps
       now: stored.get(node)?.get(type) ?? 0,
     })),
   );
-  const [shown, more] = useFirst(rows, 8, "flow");
+  const [shown, more] = useShowMore(rows, 8, "flow");
   const down = preview.change?.links?.filter(({ up }) => !up) ?? [];
   const resized = preview.change?.links?.filter(({ up, bandwidth_gbps }) => up && bandwidth_gbps !== undefined) ?? [];
   return (
@@ -65,7 +67,7 @@ export function PreviewFindings({ preview, snapshot }: { preview: Preview; snaps
           {withLabels(preview.error)}
         </Notice>
       ) : (
-        <Notice tone="good" title={`It reads ${extent(preview)}.`}>
+        <Notice tone="good" title={`It reads ${pullSize(preview)}.`}>
           That is {number(sum(rows.map(({ rate }) => rate)))} Gb/s, where these flows now have{" "}
           {number(sum(rows.map(({ now }) => now)))}. Nothing is saved yet.
         </Notice>

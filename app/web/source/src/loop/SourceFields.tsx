@@ -1,5 +1,7 @@
+// The fields of the form for a source, which is the Prometheus server that traffic is pulled from.
+
 import { ignoreRepeats } from "../actions";
-import { IconButton, useFirst } from "../parts";
+import { IconButton, useShowMore } from "../parts";
 import type { Draft, Pair } from "./draft";
 import { LABELS } from "./labels";
 
@@ -142,7 +144,7 @@ interface PairsProps {
 }
 
 function Pairs({ title, noun, columns, hint, secret, pairs, onChange }: PairsProps) {
-  const [shown, more] = useFirst(pairs, 20, noun);
+  const [shown, more] = useShowMore(pairs, 20, noun);
   const put = (row: number, pair: Pair) => onChange(pairs.map((old, index) => (index === row ? pair : old)));
   function remove(row: number) {
     // The next row's button takes this one's place.

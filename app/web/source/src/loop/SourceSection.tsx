@@ -1,17 +1,17 @@
-// Where the network's traffic is pulled from.
+// The Source section of the settings: where the network's traffic is pulled from, and how the last pull went.
 
 import { useState } from "preact/hooks";
 import { Confirmation, ForWriters, ignoreRepeats, useAction } from "../actions";
 import { networkPath, post, put, remove } from "../api";
 import { isSame, OthersChanges, quoted, useEditing, whyNotSaved } from "../editing";
 import { number } from "../format";
-import { useKept } from "../kept";
 import { Age, Notice, Waiting } from "../parts";
 import { type Polled, usePolled } from "../polling";
+import { useTabState } from "../tabState";
 import type { Network, Preview, Snapshot, Source, SourceStatus } from "../types";
 import type { View } from "../view";
 import { type Draft, draftOf, sourceOf, withoutCredentials } from "./draft";
-import { extent, LeftOut, PreviewFindings } from "./Findings";
+import { LeftOut, PreviewFindings, pullSize } from "./Findings";
 import { LABELS, labelOf, withLabels } from "./labels";
 import { SourceFields } from "./SourceFields";
 
@@ -19,7 +19,7 @@ const pathOf = ({ name }: Network) => `${networkPath(name)}/source`;
 
 export function SourceSection({ network, live }: View) {
   const { document: source, etag, error, write } = usePolled<SourceStatus>(pathOf(network));
-  const [isOpen, setOpen] = useKept(network, "source is open", false);
+  const [isOpen, setOpen] = useTabState(network, "source is open", false);
   if (source === undefined) return error ? <Notice tone="bad">{error}</Notice> : <Waiting>Loading…</Waiting>;
   if (isOpen) {
     return (
@@ -38,7 +38,7 @@ export function SourceSection({ network, live }: View) {
   };
   return (
     <ForWriters>
-      {source && <Standing source={source} error={error} />}
+      {source && <SourceState source={source} error={error} />}
       <div class="buttons">
         <button type="button" onClick={open}>
           {source ? "Change the source…" : "Set up a source…"}
@@ -62,7 +62,7 @@ export function SourceSection({ network, live }: View) {
   );
 }
 
-function Standing({ source, error }: { source: SourceStatus; error?: string }) {
+function SourceState({ source, error }: { source: SourceStatus; error?: string }) {
   const pull = source.last_pull;
   return (
     <>
@@ -79,7 +79,7 @@ function Standing({ source, error }: { source: SourceStatus; error?: string }) {
       ) : (
         <>
           <Notice tone={pull.error ? "bad" : "good"} title={pull.error ? "The last pull failed." : undefined}>
-            {pull.error ? withLabels(pull.error) : `The last pull read ${extent(pull)}.`}
+            {pull.error ? withLabels(pull.error) : `The last pull read ${pullSize(pull)}.`}
           </Notice>
           <LeftOut pull={pull} />
         </>
@@ -139,7 +139,7 @@ function SourceForm({ network, saved, snapshot, write, onClose }: FormProps) {
       {!action.busy && (
         <OthersChanges
           editing={editing}
-          what={editing.deed === "added" && saved ? `a source, ${saved.url},` : "the source"}
+          what={editing.othersAction === "added" && saved ? `a source, ${saved.url},` : "the source"}
           labelOf={(name) => LABELS[name]}
           inWords={inWords}
         />

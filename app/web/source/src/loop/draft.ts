@@ -4,6 +4,7 @@ import type { Source } from "../types";
 
 export type Pair = [string, string];
 
+/** Fills the form's fields from a source, or leaves them empty for a new one. */
 export const draftOf = (source: Source | null) => ({
   url: source?.url ?? "",
   every: String(source?.every_seconds ?? 60),
@@ -27,13 +28,16 @@ export const draftOf = (source: Source | null) => ({
 
 export type Draft = ReturnType<typeof draftOf>;
 
-/** As a reply has a credential. */
+/** What the service's replies have in place of a credential. */
 const HIDDEN = "***";
 
-/** A user, a password or a query's value may be a token. */
+/** Whether a URL may hold a secret: as a user, a password or a value in its query. */
 export const hasCredentials = (url: string) => /[@?]/.test(url);
 
-/** The browser may write what it stores to the disk, which is no place for another system's credentials. */
+/**
+ * Blanks the credentials in the form's edits before they are stored. The browser may write what it stores to the disk,
+ * which is no place for another system's credentials.
+ */
 export function withoutCredentials(edits: Partial<Draft>): Partial<Draft> {
   const isSecret = ([, value]: Pair) => value && value !== HIDDEN;
   const headers = edits.headers?.map((pair): Pair => (isSecret(pair) ? [pair[0], ""] : pair));
@@ -46,6 +50,7 @@ export function withoutCredentials(edits: Partial<Draft>): Partial<Draft> {
 
 const filled = (pairs: Pair[]) => Object.fromEntries(pairs.filter(([key, value]) => key || value));
 
+/** Makes a source from the form's fields. */
 export function sourceOf(draft: Draft): Source {
   const shares = draft.shares.filter(([, share]) => share).map(([type, share]) => [type, Number(share)]);
   return {

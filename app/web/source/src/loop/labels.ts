@@ -21,7 +21,7 @@ export const LABELS: Record<keyof Draft, string> = {
   lostCredentials: "Credentials",
 };
 
-/** By their paths in a source. */
+/** The form's fields, by their paths in a source's JSON. */
 const FIELDS = new Map<string, keyof Draft>([
   ["url", "url"],
   ["every_seconds", "every"],
@@ -50,7 +50,7 @@ export function labelOf(path: string): string {
 /** A field's path, or its own name, in quotes or not. */
 const NAME = /"?\b((?:traffic|links)\.[a-z_]+|[a-z_]+_label|up_value|every_seconds)\b"?|"(rename|headers|shares)"/g;
 
-/** A pull's errors and warnings name the fields of a source as its JSON has them. */
+/** Replaces the JSON names of a source's fields, in a pull's errors and warnings, by the form's labels. */
 export const withLabels = (message: string) =>
   message.replace(NAME, (text, bare, inQuotes) => {
     const name = bare ?? inQuotes;

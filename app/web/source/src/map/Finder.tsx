@@ -10,8 +10,8 @@ const plain = (text: string) => text.normalize("NFD").replace(/\p{M}/gu, "").toL
 export function Finder({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
   const [text, setText] = useState("");
   const wanted = plain(text.trim());
-  const matches = (wanted ? [...model.sites.values()] : [])
-    .filter((site) => plain(`${site.label} ${site.id}`).includes(wanted))
+  const matches = (wanted ? [...model.nodes.values()] : [])
+    .filter((node) => plain(`${node.label} ${node.id}`).includes(wanted))
     .sort((first, second) => first.label.length - second.label.length)
     .slice(0, MAX_MATCHES);
 
@@ -33,9 +33,9 @@ export function Finder({ model, onChoose }: { model: Model; onChoose(choice: Cho
       />
       {wanted && (
         <div class="card menu">
-          {matches.map((site) => (
-            <button key={site.id} type="button" onClick={(event) => choose(event, site.id)}>
-              {site.label}
+          {matches.map((node) => (
+            <button key={node.id} type="button" onClick={(event) => choose(event, node.id)}>
+              {node.label}
             </button>
           ))}
           {!matches.length && <p class="muted">No node matches.</p>}

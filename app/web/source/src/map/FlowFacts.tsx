@@ -1,18 +1,18 @@
 // Why a flow is where it is: its latency step by step, and what keeps it from a cheaper host.
 
+import { whyNotCheaperHost } from "../cheaperHosts";
 import { CoverFacts } from "../failures/Protection";
-import { compute, fullness, measure, number } from "../format";
+import { compute, fullness, latencyMeasure, number } from "../format";
 import { type Choice, hops, isDownlink, type Model } from "../model";
-import { obstacle } from "../obstacles";
 import { LatencyBar } from "../panels/Latency";
 import { Fact } from "../parts";
 import { poolSize } from "../pools";
 import type { Flow, Piece } from "../types";
 
 export function FlowFacts({ model, flow, onChoose }: { model: Model; flow: Flow; onChoose(choice: Choice): void }) {
-  const kind = model.kinds.get(flow.traffic_type);
+  const type = model.trafficTypes.get(flow.traffic_type);
   const rules = model.snapshot.traffic_types.find(({ id }) => id === flow.traffic_type);
-  const sla = kind?.max_latency_ms ?? flow.latency_ms;
+  const sla = type?.max_latency_ms ?? flow.latency_ms;
   return (
     <>
       <dl>
@@ -24,16 +24,16 @@ export function FlowFacts({ model, flow, onChoose }: { model: Model; flow: Flow;
             {number(flow.reserved_gbps ?? flow.rate_gbps)} for a peak of {number(flow.peak_gbps)} Gb/s
           </Fact>
         )}
-        <Fact name={`Latency, ${measure(kind)}`}>
+        <Fact name={`Latency, ${latencyMeasure(type)}`}>
           {number(flow.latency_ms)} of {number(sla)} ms
         </Fact>
         {flow.packet_latency_ms != null && (
           <Fact name="On routers">about {number(flow.packet_latency_ms)} ms, which misses the SLA</Fact>
         )}
-        {kind?.queue != null && (
+        {type?.queue != null && (
           <Fact name="Queue on links">
-            {kind.queue}
-            {kind.dscp != null && `, DSCP ${kind.dscp}`}
+            {type.queue}
+            {type.dscp != null && `, DSCP ${type.dscp}`}
           </Fact>
         )}
         {rules?.pooled && <Fact name="Compute">pooled: shared with the other flows of its type</Fact>}
@@ -43,7 +43,7 @@ export function FlowFacts({ model, flow, onChoose }: { model: Model; flow: Flow;
         {flow.cheaper_hosts && (
           <Fact name="A cheaper host">
             {flow.cheaper_hosts.map((host) => (
-              <p key={host.kept_by}>{obstacle(model, host)}</p>
+              <p key={host.kept_by}>{whyNotCheaperHost(model, host)}</p>
             ))}
           </Fact>
         )}
@@ -58,12 +58,12 @@ export function FlowFacts({ model, flow, onChoose }: { model: Model; flow: Flow;
   );
 }
 
-/** In the order in which the traffic takes them. */
+/** Lists the parts of one piece's latency, in the order in which the traffic meets them. */
 function Steps({ model, flow, piece }: { model: Model; flow: Flow; piece: Piece }) {
   const inOrder = <Step,>(steps: Step[]) => (isDownlink(model, flow) ? steps.toReversed() : steps);
   const route = (path: readonly string[]) => inOrder(path.map(model.label)).join(" → ");
   const pool = poolSize(model, piece.node, flow.traffic_type);
-  const size = compute(pool ?? piece.compute_gbps, model.terms.units);
+  const size = compute(pool ?? piece.compute_gbps, model.pricing.units);
   const steps = [
     { name: `Radio at ${model.label(flow.ingress)}`, ms: flow.radio_latency_ms },
     ...hops(piece.path).map((ends, index) => ({ name: route(ends), ms: piece.hop_latency_ms?.[index] })),

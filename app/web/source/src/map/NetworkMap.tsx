@@ -1,3 +1,6 @@
+// The map with its controls and legend. scene.ts decides what it shows and where, marks.ts how that looks, and
+// drawing.ts draws it.
+
 import type { ComponentChildren } from "preact";
 import { useEffect, useMemo, useRef, useState } from "preact/hooks";
 import { membersOf } from "../failures/cover";
@@ -47,24 +50,24 @@ function nodesOf(model: Model, choice?: Choice): string[] {
     return routes?.flatMap((route) => route.path) ?? [];
   }
   if (!choice) return [];
-  const { nodes, spans } = membersOf(model, choice);
-  return [...nodes, ...spans.flatMap(({ source, target }) => [source, target])];
+  const { nodes, links } = membersOf(model, choice);
+  return [...nodes, ...links.flatMap(({ source, target }) => [source, target])];
 }
 
-function busiestNode({ snapshot, sites }: Model): string {
+function busiestNode({ snapshot, nodes }: Model): string {
   const totals = snapshot.ingresses.map(({ node, traffic_gbps }) => ({
     node,
     total: sum(Object.values(traffic_gbps)),
   }));
-  return totals.sort((first, second) => second.total - first.total)[0]?.node ?? [...sites.keys()][0];
+  return totals.sort((first, second) => second.total - first.total)[0]?.node ?? [...nodes.keys()][0];
 }
 
 export function NetworkMap({ model, choice, suspects, flags, children, onChoose }: Props) {
   const canvas = useRef<HTMLDivElement>(null);
   const land = useRef<HTMLCanvasElement>(null);
   const drawing = useRef<Drawing>(null);
-  const [wantedCentre, setCentre] = useState(() => suspects?.find((id) => model.sites.has(id)) ?? busiestNode(model));
-  const centre = model.sites.has(wantedCentre) ? wantedCentre : busiestNode(model);
+  const [wantedCentre, setCentre] = useState(() => suspects?.find((id) => model.nodes.has(id)) ?? busiestNode(model));
+  const centre = model.nodes.has(wantedCentre) ? wantedCentre : busiestNode(model);
   const scene = useMemo(() => sceneOf(model, centre), [model, centre]);
   const protection = useMemo(() => protectionOf(model, choice), [model, choice]);
 
@@ -77,8 +80,8 @@ export function NetworkMap({ model, choice, suspects, flags, children, onChoose 
     drawing.current?.show(scene, withFlags(marks, flags ?? []));
   }, [model, scene, choice, suspects, flags]);
   useEffect(() => {
-    const [ids, shown] = [nodesOf(model, choice), new Set(scene.sites.map((site) => site.id))];
-    if (ids.some((id) => !shown.has(id)) && model.sites.has(ids[0]) && ids[0] !== centre) setCentre(ids[0]);
+    const [ids, shown] = [nodesOf(model, choice), new Set(scene.nodes.map((node) => node.id))];
+    if (ids.some((id) => !shown.has(id)) && model.nodes.has(ids[0]) && ids[0] !== centre) setCentre(ids[0]);
     else drawing.current?.reveal(ids);
   }, [choice, centre]);
 
@@ -98,21 +101,21 @@ export function NetworkMap({ model, choice, suspects, flags, children, onChoose 
     action();
   }
 
-  const unplaced = isGeographic(scene) ? scene.sites.filter((site) => !isPlaced(site)).length : 0;
+  const unplaced = isGeographic(scene) ? scene.nodes.filter((node) => !isPlaced(node)).length : 0;
   const present = {
     ...Object.fromEntries(Object.entries(protection).map(([state, ids]) => [state, ids.size > 0])),
     ...Object.fromEntries(
       Object.keys(GROWTH_LEGEND).map((name) => [name, !!flags?.some(({ state, mark }) => mark && state === name)]),
     ),
-    unlaid: scene.spans.some((span) => !span.bandwidth_gbps),
+    unlaid: scene.links.some((link) => !link.bandwidth_gbps),
     group: scene.groups.length > 0,
     on: !!model.plan?.nodes?.length,
     loaded: !!model.plan?.links?.length,
-    suspect: !!suspects?.some((id) => model.sites.has(id)),
-    bare: scene.sites.some((site) => !site.canHost),
-    busy: scene.spans.some((span) => span.utilisation >= BUSY),
-    queued: scene.spans.some((span) => span.needsQueuesTo.length),
-    down: [...scene.sites, ...scene.spans].some((part) => part.up === false),
+    suspect: !!suspects?.some((id) => model.nodes.has(id)),
+    bare: scene.nodes.some((node) => !node.canHost),
+    busy: scene.links.some((link) => link.utilisation >= BUSY),
+    queued: scene.links.some((link) => link.needsQueuesTo.length),
+    down: [...scene.nodes, ...scene.links].some((part) => part.up === false),
   } as Record<string, boolean>;
   return (
     <section class="card map" aria-label="Map">
@@ -135,11 +138,11 @@ export function NetworkMap({ model, choice, suspects, flags, children, onChoose 
           <IconButton icon="fit" label="Show all" onClick={() => drawing.current?.fit()} />
         </div>
       </div>
-      {(scene.sites.length < model.sites.size || scene.spans.length < model.spans.size) && (
+      {(scene.nodes.length < model.nodes.size || scene.links.length < model.links.size) && (
         <p class="left-out">
-          {scene.sites.length < model.sites.size
-            ? `Showing the ${number(scene.sites.length)} of ${number(model.sites.size)} nodes that are nearest to ${model.label(centre)}, and ${number(scene.spans.length)} of ${number(model.spans.size)} links. Find a node or choose a flow to look elsewhere.`
-            : `Showing the ${number(scene.spans.length)} most loaded of ${number(model.spans.size)} links.`}
+          {scene.nodes.length < model.nodes.size
+            ? `Showing the ${number(scene.nodes.length)} of ${number(model.nodes.size)} nodes that are nearest to ${model.label(centre)}, and ${number(scene.links.length)} of ${number(model.links.size)} links. Find a node or choose a flow to look elsewhere.`
+            : `Showing the ${number(scene.links.length)} most loaded of ${number(model.links.size)} links.`}
         </p>
       )}
       {unplaced > 0 && (

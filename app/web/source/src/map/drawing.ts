@@ -20,6 +20,7 @@ const OPENING = { pixels: 22, mostCells: 400 };
 /** A group on the map: its centre, and how far its cells typically are from the next. */
 type Cluster = Group & { centre: Point; gap: number };
 
+/** Wraps one Cytoscape instance: draws marks, opens and closes groups of cells, and pans and zooms. */
 export class Drawing {
   private readonly cy: Core;
   private readonly observer: ResizeObserver;

@@ -3,7 +3,7 @@
 import type { ElementDefinition } from "cytoscape";
 import { byText, counted } from "../format";
 import { GROWTH_LEGEND } from "../growth/marks";
-import { otherEnd, type Site } from "../model";
+import { type NetworkNode, otherEnd } from "../model";
 import { elementId } from "./marks";
 
 /** With fewer cells than this, a map can be read as it is. */
@@ -13,24 +13,28 @@ const MOST_NEIGHBOURS = 3;
 const GROUP_SIZE = { least: 3, most: 48 };
 /** Marks below this rank are the choice and its paths. */
 const ALWAYS_SHOWN = 2;
-/** A group has each of these states that one of its cells, or a link between them, has. */
+/** The states of a growth study that a group takes on if one of its cells, or a link between them, has them. */
 const FLAGS = Object.keys(GROWTH_LEGEND);
 
+/** Cells that are drawn as one hexagon. A cell here is an ingress with few neighbours. */
 export interface Group {
-  /** Of its mark. */
+  /** The id of the group's mark. */
   id: string;
-  /** In the order of a walk along their links. */
+  /** The ids of its cells, in the order of a walk along their links. */
   cells: string[];
 }
 
-export const neighboursOf = (site: Site) => [...new Set(site.links.map((span) => otherEnd(span, site.id)))];
+export const neighboursOf = (node: NetworkNode) => [...new Set(node.links.map((link) => otherEnd(link, node.id)))];
 
-/** Cells that are linked, as in a ring or a chain, form a group, together with others that hang on the same nodes. */
-export function groupsOf(sites: Map<string, Site>): Group[] {
-  const around = new Map([...sites.values()].map((site) => [site.id, neighboursOf(site).sort(byText)]));
-  const isCell = (id: string) => !!sites.get(id)?.ingress && (around.get(id)?.length ?? 0) <= MOST_NEIGHBOURS;
+/**
+ * Divides a large network's cells into groups. Cells that are linked, as in a ring or a chain, form a group, together
+ * with others that hang on the same nodes.
+ */
+export function groupsOf(nodes: Map<string, NetworkNode>): Group[] {
+  const around = new Map([...nodes.values()].map((node) => [node.id, neighboursOf(node).sort(byText)]));
+  const isCell = (id: string) => !!nodes.get(id)?.ingress && (around.get(id)?.length ?? 0) <= MOST_NEIGHBOURS;
   const uplinks = (id: string) => around.get(id)?.filter((other) => !isCell(other)) ?? [];
-  const cells = [...sites.keys()].filter(isCell).sort(byText);
+  const cells = [...nodes.keys()].filter(isCell).sort(byText);
   if (cells.length < MANY_CELLS) return [];
 
   const [free, groups, byUplinks] = [new Set(cells), [] as string[][], new Map<string, string[]>()];
@@ -44,8 +48,8 @@ export function groupsOf(sites: Map<string, Site>): Group[] {
       next.push(...(around.get(id) ?? []));
     }
     const key = JSON.stringify([...new Set(walk.flatMap(uplinks))].sort());
-    const fellows = key !== "[]" ? byUplinks.get(key) : undefined;
-    if (fellows && fellows.length + walk.length <= GROUP_SIZE.most) fellows.push(...walk);
+    const siblings = key !== "[]" ? byUplinks.get(key) : undefined;
+    if (siblings && siblings.length + walk.length <= GROUP_SIZE.most) siblings.push(...walk);
     else if (walk.length) {
       groups.push(walk);
       byUplinks.set(key, walk);
@@ -54,7 +58,10 @@ export function groupsOf(sites: Map<string, Site>): Group[] {
   return groups.filter((walk) => walk.length >= GROUP_SIZE.least).map((cells) => ({ id: `cells ${cells[0]}`, cells }));
 }
 
-/** The marks with each of `closed` as one, unless it holds the choice. Of links that then coincide, the busiest stays. */
+/**
+ * Replaces the marks of each `closed` group by one, unless the group holds what is chosen. Of links that then coincide,
+ * the busiest stays.
+ */
 export function fold(marks: ElementDefinition[], closed: Group[]): ElementDefinition[] {
   const byId = new Map(marks.map((mark) => [mark.data.id, mark]));
   const owners = new Map<string | undefined, ElementDefinition>();

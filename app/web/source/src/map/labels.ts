@@ -12,7 +12,7 @@ const SIDES = [
   [1, 0],
   [-1, 0],
 ] as const;
-/** Where it may stand besides, if the node is one whose label matters. */
+/** Further places for the label of a prominent node. */
 const CORNERS = [
   [1, 1],
   [-1, 1],
@@ -40,7 +40,10 @@ const overlap = (one: Box, other: Box) =>
 
 const radiusOf = (node: NodeSingular) => node.width() / 2 + (node.hasClass("ingress") ? 5 : 1);
 
-/** Expects a zoom of 1, at which model units are pixels. `crowded` leaves idle nodes unnamed. */
+/**
+ * Labels the marks in view. It expects a zoom of 1, at which model units are pixels. `crowded` leaves idle nodes
+ * unnamed.
+ */
 export function placeLabels(cy: Core, crowded: boolean) {
   const view = cy.extent();
   const inView = ({ x, y, width, height }: Box) =>

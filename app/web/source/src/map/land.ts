@@ -29,7 +29,10 @@ async function load(): Promise<Path2D> {
   return path;
 }
 
-/** `view` says where the origin is on the canvas and how many pixels a degree has, or nothing if there is no land to draw. */
+/**
+ * Draws the countries on the canvas behind the map. `view` says where the origin is on the canvas and how many pixels a
+ * degree has, or nothing if there is no land to draw.
+ */
 export async function drawLand(canvas: HTMLCanvasElement, view: () => { origin: Point; scale: number } | undefined) {
   const { clear, gone } = PIXELS_A_DEGREE;
   const needed = (view()?.scale ?? gone) < gone;

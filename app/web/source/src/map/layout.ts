@@ -10,7 +10,7 @@ const LAST_STEP = 0.1;
 const PAIRS_FOR_ALL_STARTS = 60_000;
 const MAX_STARTS = 8;
 
-/** `around` gives each node's neighbours. */
+/** Gives each node a position, in units of one hop. `around` gives each node's neighbours. */
 export function stressLayout(around: Map<string, string[]>): Map<string, Point> {
   const ids = [...around.keys()].sort(byText);
   const hops = hopCounts(ids, around);
@@ -24,7 +24,10 @@ export function stressLayout(around: Map<string, string[]>): Map<string, Point> 
   return new Map(ids.map((id, at) => [id, { x: xs[at] * cos + ys[at] * sin, y: ys[at] * cos - xs[at] * sin }]));
 }
 
-/** Between all pairs, row by row. Nodes with no path between them count as far apart as any two that have one. */
+/**
+ * Counts the hops between all pairs, row by row. Nodes with no path between them count as far apart as any two that
+ * have one.
+ */
 function hopCounts(ids: string[], around: Map<string, string[]>): Uint16Array {
   const count = ids.length;
   const positions = new Map(ids.map((id, at) => [id, at]));
@@ -75,7 +78,7 @@ function descend(hops: Uint16Array, count: number, random: () => number) {
   return { xs, ys, stress };
 }
 
-/** Stress lets nodes that are many hops apart lie on top of each other. */
+/** Pushes apart nodes that are too close. Stress alone lets nodes that are many hops apart lie on top of each other. */
 function separate(xs: Float64Array, ys: Float64Array) {
   for (let one = 1; one < xs.length; one++) {
     for (let other = 0; other < one; other++) {

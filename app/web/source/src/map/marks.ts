@@ -3,7 +3,7 @@
 import type { ElementDefinition, StylesheetJson } from "cytoscape";
 import { membersOf } from "../failures/cover";
 import { fullness, number } from "../format";
-import { BUSY, type Choice, hops, isDownlink, type Model, type Site, type Span } from "../model";
+import { BUSY, type Choice, hops, isDownlink, type Model, type NetworkLink, type NetworkNode } from "../model";
 import { colour, FONT } from "../theme";
 import type { Scene } from "./scene";
 
@@ -14,10 +14,15 @@ const CROSS = [
   -1, -0.6, -0.6, -1, 0, -0.4, 0.6, -1, 1, -0.6, 0.4, 0, 1, 0.6, 0.6, 1, 0, 0.4, -0.6, 1, -1, 0.6, -0.4, 0,
 ];
 
+/** The id of a node's or a link's mark. */
 export const elementId = (kind: Choice["kind"], key: string) => `${kind} ${key}`;
 
 const classesOf = (states: Record<string, unknown>) => Object.keys(states).filter((name) => states[name]);
 
+/**
+ * Makes a *mark*, which is a Cytoscape element, for each node and link of the scene. Its classes are its states. Its
+ * `rank` says how much it matters, from 0 for what is chosen to 6 for an idle node. Lower ranks get their labels first.
+ */
 export function marksOf(
   model: Model,
   scene: Scene,
@@ -26,31 +31,31 @@ export function marksOf(
 ): ElementDefinition[] {
   const flow = choice?.kind === "flow" ? model.flows.get(choice.key) : undefined;
   const onPaths = new Set(flow?.pieces.flatMap((piece) => piece.path));
-  const shares = new Map<Span | undefined, { share: number; forward: boolean }>();
+  const shares = new Map<NetworkLink | undefined, { share: number; forward: boolean }>();
   for (const { path, share } of flow?.pieces ?? []) {
     for (const [from, to] of hops(flow && isDownlink(model, flow) ? path.toReversed() : path)) {
-      const span = model.spanOf(from, to);
-      shares.set(span, { share: share + (shares.get(span)?.share ?? 0), forward: span?.source === from });
+      const link = model.linkBetween(from, to);
+      shares.set(link, { share: share + (shares.get(link)?.share ?? 0), forward: link?.source === from });
     }
   }
-  const topLevel = Math.max(...scene.sites.map((site) => site.on?.capacity_gbps ?? 0));
+  const topLevel = Math.max(...scene.nodes.map((node) => node.on?.capacity_gbps ?? 0));
   const suspected = new Set(suspects);
   const members = choice?.kind === "risk" ? membersOf(model, choice) : undefined;
-  const [riskNodes, riskSpans] = [new Set(members?.nodes), new Set(members?.spans)];
+  const [riskNodes, riskLinks] = [new Set(members?.nodes), new Set(members?.links)];
 
-  function node(site: Site): ElementDefinition {
-    const { on, ingress } = site;
-    const [down, suspect] = [site.up === false, suspected.has(site.id)];
-    const chosen = riskNodes.has(site.id) || (choice?.kind === "node" && choice.key === site.id);
-    const name = site.label.length > LONGEST_LABEL ? `${site.label.slice(0, LONGEST_LABEL - 1)}…` : site.label;
+  function nodeMark(node: NetworkNode): ElementDefinition {
+    const { on, ingress } = node;
+    const [down, suspect] = [node.up === false, suspected.has(node.id)];
+    const chosen = riskNodes.has(node.id) || (choice?.kind === "node" && choice.key === node.id);
+    const name = node.label.length > LONGEST_LABEL ? `${node.label.slice(0, LONGEST_LABEL - 1)}…` : node.label;
     const detail = down
       ? "down"
       : on && `${number(on.capacity_gbps)} Gb/s · ${on.load_gbps ? fullness(on.utilisation ?? 0) : "stands by"}`;
-    const rank = [chosen, onPaths.has(site.id), down, suspect, on, ingress, true].findIndex(Boolean);
+    const rank = [chosen, onPaths.has(node.id), down, suspect, on, ingress, true].findIndex(Boolean);
     return {
       data: {
-        id: elementId("node", site.id),
-        choice: { kind: "node", key: site.id },
+        id: elementId("node", node.id),
+        choice: { kind: "node", key: node.id },
         name,
         full: detail ? `${name}\n${detail}` : name,
         size: on ? 12 + 12 * Math.sqrt(on.capacity_gbps / topLevel) : 8,
@@ -63,54 +68,56 @@ export function marksOf(
         down,
         suspect,
         chosen,
-        bare: !site.canHost,
-        faded: flow && !onPaths.has(site.id),
+        bare: !node.canHost,
+        faded: flow && !onPaths.has(node.id),
       }),
     };
   }
 
-  function edge(span: Span): ElementDefinition {
-    const path = shares.get(span);
-    const down = span.up === false || [span.source, span.target].some((end) => model.sites.get(end)?.up === false);
-    const chosen = riskSpans.has(span) || (choice?.kind === "link" && choice.key === span.key);
-    const busy = span.utilisation >= BUSY;
+  function linkMark(link: NetworkLink): ElementDefinition {
+    const path = shares.get(link);
+    const down = link.up === false || [link.source, link.target].some((end) => model.nodes.get(end)?.up === false);
+    const chosen = riskLinks.has(link) || (choice?.kind === "link" && choice.key === link.key);
+    const busy = link.utilisation >= BUSY;
     return {
       data: {
-        id: elementId("link", span.key),
-        choice: { kind: "link", key: span.key },
-        source: elementId("node", span.source),
-        target: elementId("node", span.target),
+        id: elementId("link", link.key),
+        choice: { kind: "link", key: link.key },
+        source: elementId("node", link.source),
+        target: elementId("node", link.target),
         full: path
           ? `${number((flow?.rate_gbps ?? 0) * path.share)} Gb/s`
-          : span.up === false
+          : link.up === false
             ? "down"
-            : span.utilisation
-              ? fullness(span.utilisation)
+            : link.utilisation
+              ? fullness(link.utilisation)
               : "",
-        size: path ? 2.5 + 2 * path.share : 1.5 + 4 * Math.min(1, span.utilisation),
-        use: 100 * span.utilisation,
+        size: path ? 2.5 + 2 * path.share : 1.5 + 4 * Math.min(1, link.utilisation),
+        use: 100 * link.utilisation,
         rank: path || chosen ? 1.5 : down ? 3.5 : busy ? 4.5 : 5.5,
       },
       classes: classesOf({
-        loaded: span.utilisation,
+        loaded: link.utilisation,
         busy,
-        unlaid: !span.bandwidth_gbps,
-        queued: span.needsQueuesTo.length,
+        unlaid: !link.bandwidth_gbps,
+        queued: link.needsQueuesTo.length,
         down,
         chosen,
         path,
-        forward: path ? path.forward : span.forward > MINOR * span.backward || span.directed,
-        backward: path ? !path.forward : span.backward > MINOR * span.forward,
-        paired: span.directed && model.spanOf(span.target, span.source),
+        forward: path ? path.forward : link.forward > MINOR * link.backward || link.directed,
+        backward: path ? !path.forward : link.backward > MINOR * link.forward,
+        paired: link.directed && model.linkBetween(link.target, link.source),
         faded: flow && !path,
       }),
     };
   }
 
-  return [...scene.sites.map(node), ...scene.spans.map(edge)];
+  return [...scene.nodes.map(nodeMark), ...scene.links.map(linkMark)];
 }
 
-/** `scale` shrinks the marks where nodes are crowded. Text keeps its size. */
+/**
+ * Cytoscape's style for each state of a mark. `scale` shrinks the marks where nodes are crowded. Text keeps its size.
+ */
 export function styleSheet(scale: number): StylesheetJson {
   const [blue, red, paper] = ["blue", "red", "paper"].map(colour);
   const size = (least: number) => (element: { data(name: string): number }) =>

@@ -1,14 +1,17 @@
 // What the map shows of a network, and where.
 
 import { sum } from "../format";
-import { type Model, otherEnd, type Site, type Span } from "../model";
+import { type Model, type NetworkLink, type NetworkNode, otherEnd } from "../model";
 import { type Group, groupsOf, neighboursOf } from "./groups";
 import { stressLayout } from "./layout";
 
-/** A group of cells counts as one node, and its links not at all. */
+/**
+ * The most nodes that the map draws. A group of cells counts as one node, and its links do not count towards
+ * `MAX_LINKS`.
+ */
 const MAX_NODES = 1200;
 const MAX_LINKS = 3000;
-/** Of the circle that a group's cells stand on, in hops. Neighbouring circles then do not touch. */
+/** The radius, in hops, of the circle that a group's cells stand on. Neighbouring circles then do not touch. */
 const GROUP_RADIUS = 0.27;
 
 export interface Point {
@@ -16,83 +19,90 @@ export interface Point {
   y: number;
 }
 
+/** The part of a network that the map draws. */
 export interface Scene {
-  sites: Site[];
-  spans: Span[];
+  nodes: NetworkNode[];
+  links: NetworkLink[];
   groups: Group[];
-  /** Differs whenever the map must be laid out anew. */
+  /** A fingerprint that differs whenever the map must be laid out anew. */
   shape: string;
 }
 
-/** A network that is large even with its cells grouped is cut down to the nodes nearest to `centre`. A dense one loses idle links. */
+/**
+ * Chooses what to draw. A network that is large even with its cells grouped is cut down to the nodes nearest to
+ * `centre`. A dense one loses idle links.
+ */
 export function sceneOf(model: Model, centre: string): Scene {
-  let groups = groupsOf(model.sites);
-  const tooLarge = model.sites.size - sum(groups.map(({ cells }) => cells.length - 1)) > MAX_NODES;
+  let groups = groupsOf(model.nodes);
+  const tooLarge = model.nodes.size - sum(groups.map(({ cells }) => cells.length - 1)) > MAX_NODES;
   if (tooLarge) groups = [];
-  const sites = tooLarge ? nearest(model, centre) : [...model.sites.values()];
-  const [shown, grouped] = [new Set(sites.map((site) => site.id)), new Set(groups.flatMap(({ cells }) => cells))];
-  let spans = [...model.spans.values()].filter((span) => shown.has(span.source) && shown.has(span.target));
-  const places = sites.map((site) => JSON.stringify([site.id, site.latitude, site.longitude, grouped.has(site.id)]));
-  const shape = `${places.sort()} ${spans.length}`;
-  const ofCells = (span: Span) => grouped.has(span.source) || grouped.has(span.target);
-  const most = MAX_LINKS + spans.filter(ofCells).length;
-  if (spans.length > most) {
-    const weight = (span: Span) => (ofCells(span) ? 3 : span.up === false ? 2 : span.utilisation);
-    spans = spans.sort((first, second) => weight(second) - weight(first)).slice(0, most);
+  const nodes = tooLarge ? nearest(model, centre) : [...model.nodes.values()];
+  const [shown, grouped] = [new Set(nodes.map((node) => node.id)), new Set(groups.flatMap(({ cells }) => cells))];
+  let links = [...model.links.values()].filter((link) => shown.has(link.source) && shown.has(link.target));
+  const places = nodes.map((node) => JSON.stringify([node.id, node.latitude, node.longitude, grouped.has(node.id)]));
+  const shape = `${places.sort()} ${links.length}`;
+  const ofCells = (link: NetworkLink) => grouped.has(link.source) || grouped.has(link.target);
+  const most = MAX_LINKS + links.filter(ofCells).length;
+  if (links.length > most) {
+    const weight = (link: NetworkLink) => (ofCells(link) ? 3 : link.up === false ? 2 : link.utilisation);
+    links = links.sort((first, second) => weight(second) - weight(first)).slice(0, most);
   }
-  return { sites, spans, groups, shape };
+  return { nodes, links, groups, shape };
 }
 
-function nearest(model: Model, centre: string): Site[] {
+function nearest(model: Model, centre: string): NetworkNode[] {
   const found = new Set([centre]);
   for (const id of found) {
-    for (const span of model.sites.get(id)?.links ?? []) {
-      if (found.size < MAX_NODES) found.add(otherEnd(span, id));
+    for (const link of model.nodes.get(id)?.links ?? []) {
+      if (found.size < MAX_NODES) found.add(otherEnd(link, id));
     }
   }
-  return [...found].flatMap((id) => model.sites.get(id) ?? []);
+  return [...found].flatMap((id) => model.nodes.get(id) ?? []);
 }
 
-/** Mercator, in degrees of longitude. */
+/** Projects coordinates by Mercator, in units of one degree of longitude. */
 export function project(longitude: number, latitude: number): Point {
   const angle = (Math.max(-85, Math.min(85, latitude)) * Math.PI) / 180;
   return { x: longitude, y: (-Math.log(Math.tan(Math.PI / 4 + angle / 2)) * 180) / Math.PI };
 }
 
-export const isPlaced = (site: Site) => site.latitude != null && site.longitude != null;
+export const isPlaced = (node: NetworkNode) => node.latitude != null && node.longitude != null;
 
-/** By coordinates, if most nodes have them and they are not all the same. */
-export function isGeographic({ sites }: Scene): boolean {
-  const placed = sites.filter(isPlaced);
+/**
+ * Whether the map goes by coordinates. It does if at least half of the nodes have them, and they are not all the same.
+ */
+export function isGeographic({ nodes }: Scene): boolean {
+  const placed = nodes.filter(isPlaced);
   return (
-    2 * placed.length >= sites.length && new Set(placed.map((site) => `${site.latitude} ${site.longitude}`)).size > 1
+    2 * placed.length >= nodes.length && new Set(placed.map((node) => `${node.latitude} ${node.longitude}`)).size > 1
   );
 }
 
+/** Gives each node its place: by coordinates, or else by hop counts. */
 export function positionsOf(scene: Scene): Map<string, Point> {
   if (!isGeographic(scene)) return byHops(scene);
   const points = new Map(
-    scene.sites.filter(isPlaced).map((site) => [site.id, project(site.longitude ?? 0, site.latitude ?? 0)]),
+    scene.nodes.filter(isPlaced).map((node) => [node.id, project(node.longitude ?? 0, node.latitude ?? 0)]),
   );
   const [first] = points.values();
   // A node with no coordinates starts on its nearest neighbour that has some.
-  const sites = new Map(scene.sites.map((site) => [site.id, site]));
+  const nodes = new Map(scene.nodes.map((node) => [node.id, node]));
   for (const [id, point] of points) {
-    for (const span of sites.get(id)?.links ?? []) {
-      const other = otherEnd(span, id);
-      if (sites.has(other) && !points.has(other)) points.set(other, point);
+    for (const link of nodes.get(id)?.links ?? []) {
+      const other = otherEnd(link, id);
+      if (nodes.has(other) && !points.has(other)) points.set(other, point);
     }
   }
-  for (const { id } of scene.sites) points.set(id, points.get(id) ?? first);
+  for (const { id } of scene.nodes) points.set(id, points.get(id) ?? first);
   return fanOut(points);
 }
 
-/** A group is laid out as one node, and its cells on a circle around that place. */
-function byHops({ sites, groups }: Scene): Map<string, Point> {
+/** Lays the nodes out by hop counts. A group is laid out as one node, and its cells on a circle around that place. */
+function byHops({ nodes, groups }: Scene): Map<string, Point> {
   const heads = new Map(groups.flatMap(({ cells }) => cells.map((id) => [id, cells[0]])));
   const head = (id: string) => heads.get(id) ?? id;
-  const around = new Map<string, string[]>(sites.map((site) => [head(site.id), []]));
-  for (const site of sites) around.get(head(site.id))?.push(...neighboursOf(site).map(head));
+  const around = new Map<string, string[]>(nodes.map((node) => [head(node.id), []]));
+  for (const node of nodes) around.get(head(node.id))?.push(...neighboursOf(node).map(head));
   const places = stressLayout(around);
   const points = new Map(places);
   for (const { cells } of groups) {

@@ -3,27 +3,27 @@ import type { Choice, Model } from "../model";
 
 const SHOWN = 3;
 
-/** The sites and links that are nearest to full. */
+/** Lists the sites and the links that are nearest to full, for the Overview. */
 export function Busiest({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
   const lists = [
     {
       title: "Fullest sites",
       kind: "node" as const,
-      rows: [...model.sites.values()].map((site) => ({
-        key: site.id,
-        name: site.label,
-        use: site.on?.utilisation ?? 0,
+      rows: [...model.nodes.values()].map((node) => ({
+        key: node.id,
+        name: node.label,
+        use: node.on?.utilisation ?? 0,
       })),
     },
     {
       title: "Busiest links",
       kind: "link" as const,
-      rows: [...model.spans.values()].map((span) => ({
-        key: span.key,
-        name: (span.backward > span.forward ? [span.target, span.source] : [span.source, span.target])
+      rows: [...model.links.values()].map((link) => ({
+        key: link.key,
+        name: (link.backward > link.forward ? [link.target, link.source] : [link.source, link.target])
           .map(model.label)
           .join(" → "),
-        use: span.utilisation,
+        use: link.utilisation,
       })),
     },
   ];

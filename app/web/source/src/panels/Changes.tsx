@@ -2,8 +2,8 @@
 
 import { compute, costUnit, fullness, number, percent, signed } from "../format";
 import { type Choice, flowKey, type Model } from "../model";
-import { useFirst } from "../parts";
-import { isSameMoney, isSameObjective, type Terms, termsOf } from "../terms";
+import { useShowMore } from "../parts";
+import { isSameMoney, isSameObjective, type Pricing, pricingOf } from "../pricing";
 import type { CoverChange, Diff, Figures, FlowChange, FlowKey, Route, Why } from "../types";
 import { slicesAndPools } from "./SliceChanges";
 import { Reason, Steps } from "./Steps";
@@ -28,7 +28,7 @@ interface Props {
   onChoose(choice: Choice): void;
 }
 
-function costChange(diff: Diff, before: Terms, after: Terms): string {
+function costChange(diff: Diff, before: Pricing, after: Pricing): string {
   const [unit, transit] = [costUnit(after.units), diff.transit_cost_change ?? 0];
   if (!isSameMoney(before, after)) return `Costs in ${costUnit(before.units)} and in ${unit} cannot be compared`;
   const isWeighted = after.cost_weight != null && isSameObjective(before, after);
@@ -54,7 +54,7 @@ export function Changes({ diff, plans, model, onChoose }: Props) {
   });
   const move = ({ before, after }: FlowChange) =>
     hosts(before) === hosts(after) ? `rerouted to ${hosts(after)}` : `${hosts(before)} → ${hosts(after)}`;
-  const [before, after] = [termsOf(plans[0], model.terms), termsOf(plans[1], model.terms)];
+  const [before, after] = [pricingOf(plans[0], model.pricing), pricingOf(plans[1], model.pricing)];
   const { units } = after;
   const lost = new Set(diff.flows_lost?.map(flowKey));
   const { protection } = diff;
@@ -78,7 +78,7 @@ export function Changes({ diff, plans, model, onChoose }: Props) {
   ];
   const listed = new Set(rows.map(({ choice }) => choice.key));
   rows.push(...covers.filter((cover) => !listed.has(flowKey(cover))).map((cover) => flow(cover, "as it was")));
-  const [shown, more] = useFirst(rows, 20, "change");
+  const [shown, more] = useShowMore(rows, 20, "change");
   const lostChange = diff.lost_change_gbps ?? 0;
   return (
     <>
@@ -113,7 +113,7 @@ export function Changes({ diff, plans, model, onChoose }: Props) {
         ))}
       </ul>
       {more}
-      <Steps steps={diff.steps ?? []} model={{ ...model, terms: after }} />
+      <Steps steps={diff.steps ?? []} model={{ ...model, pricing: after }} />
     </>
   );
 }

@@ -1,9 +1,9 @@
-// Where the money goes, and what keeps flows from cheaper hosts.
+// The Cost panel: where the money goes, and what keeps flows from cheaper hosts.
 
+import { whyNotCheaperHost } from "../cheaperHosts";
 import { compute, counted, fullness, money, number, percent } from "../format";
-import { type Choice, flowKey, type Model, pairKey, spanLabel, totalRate, totalReserved } from "../model";
-import { obstacle } from "../obstacles";
-import { useFirst } from "../parts";
+import { type Choice, flowKey, linkLabel, type Model, pairKey, totalRate, totalReserved } from "../model";
+import { useShowMore } from "../parts";
 import type { Flow } from "../types";
 
 interface Props {
@@ -19,21 +19,21 @@ interface Item {
 }
 
 export function Costs({ model, onChoose }: Props) {
-  const { plan, terms } = model;
+  const { plan, pricing } = model;
   if (plan?.compute_cost == null) return <p class="empty">The next job will break this plan’s cost down.</p>;
   const sites = (plan.nodes ?? []).map((node) => ({
     choice: { kind: "node", key: node.id } as const,
     name: model.label(node.id),
-    detail: `${compute(node.capacity_gbps, terms.units)}, ${fullness(node.utilisation ?? 0)} in use`,
+    detail: `${compute(node.capacity_gbps, pricing.units)}, ${fullness(node.utilisation ?? 0)} in use`,
     cost: node.cost ?? 0,
   }));
-  const transit = [...model.spans.values()]
-    .filter((span) => span.cost)
-    .map((span) => ({
-      choice: { kind: "link", key: span.key } as const,
-      name: spanLabel(model, span),
-      detail: `${number(span.forward + span.backward)} Gb/s`,
-      cost: span.cost,
+  const transit = [...model.links.values()]
+    .filter((link) => link.cost)
+    .map((link) => ({
+      choice: { kind: "link", key: link.key } as const,
+      name: linkLabel(model, link),
+      detail: `${number(link.forward + link.backward)} Gb/s`,
+      cost: link.cost,
     }));
   const held = totalReserved(plan);
   return (
@@ -46,14 +46,14 @@ export function Costs({ model, onChoose }: Props) {
       {transit.length > 0 && (
         <Bill title="Transit" noun="link" total={plan.transit_cost} items={transit} model={model} onChoose={onChoose} />
       )}
-      <Obstacles model={model} onChoose={onChoose} />
+      <CheaperHosts model={model} onChoose={onChoose} />
     </>
   );
 }
 
 function Bill(props: Props & { title: string; noun: string; total?: number | null; items: Item[] }) {
   const { model, title, noun, total, items, onChoose } = props;
-  const [shown, more] = useFirst(
+  const [shown, more] = useShowMore(
     items.toSorted((first, second) => second.cost - first.cost),
     6,
     noun,
@@ -62,7 +62,7 @@ function Bill(props: Props & { title: string; noun: string; total?: number | nul
     <>
       <div class="spread">
         <h2>{title}</h2>
-        <strong class="figure">{money(total, model.terms.units)}</strong>
+        <strong class="figure">{money(total, model.pricing.units)}</strong>
       </div>
       <ul class="rows bill" aria-label={`Cost of ${title.toLowerCase()}`}>
         {shown.map(({ choice, name, detail, cost }) => (
@@ -74,7 +74,7 @@ function Bill(props: Props & { title: string; noun: string; total?: number | nul
                 </button>{" "}
                 <span class="muted">{detail}</span>
               </span>
-              <span class="figure">{money(cost, model.terms.units)}</span>
+              <span class="figure">{money(cost, model.pricing.units)}</span>
             </div>
             <div class="bar" aria-hidden="true">
               <span class={choice.kind} style={{ width: percent(cost / (model.plan?.cost || 1), 2) }} />
@@ -87,18 +87,18 @@ function Bill(props: Props & { title: string; noun: string; total?: number | nul
   );
 }
 
-/** The flows of a type that one obstacle keeps from one node are one row. */
-function Obstacles({ model, onChoose }: Props) {
+/** Lists what keeps flows from cheaper hosts. Flows of one type that one reason keeps from one node share a row. */
+function CheaperHosts({ model, onChoose }: Props) {
   const groups = new Map<string, { text: string; flows: Flow[] }>();
   for (const flow of model.flows.values()) {
-    for (const text of flow.cheaper_hosts?.map((host) => obstacle(model, host)) ?? []) {
+    for (const text of flow.cheaper_hosts?.map((host) => whyNotCheaperHost(model, host)) ?? []) {
       const key = pairKey(flow.traffic_type, text);
       if (!groups.has(key)) groups.set(key, { text, flows: [] });
       groups.get(key)?.flows.push(flow);
     }
   }
   const rows = [...groups].map(([key, group]) => ({ key, ...group, rate: totalRate(group.flows) }));
-  const [shown, more] = useFirst(
+  const [shown, more] = useShowMore(
     rows.sort((first, second) => second.rate - first.rate),
     8,
     "reason",

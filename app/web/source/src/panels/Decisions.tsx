@@ -1,16 +1,17 @@
-// Another algorithm's hosts, paths and shares, given slices and set beside the live plan.
+// The Decisions panel. It has slices sized for another algorithm's hosts, paths and shares, and sets the result beside
+// the live plan.
 
 import { useMayWrite } from "../access";
 import { ForWriters } from "../actions";
 import { FilePicker, useFiles } from "../FilePicker";
 import { ProtectionNotice } from "../failures/ProtectionNotice";
 import { costUnit, gapOf, number, percent, sum } from "../format";
-import { useMixups } from "../mixups";
+import { useMisplacedFiles } from "../misplacedFiles";
 import { totalRate } from "../model";
 import { Outdated } from "../Outdated";
 import { Notice, Waiting } from "../parts";
-import { useStudy } from "../study";
-import { isSameMoney, isSameObjective, type Terms, termsOf } from "../terms";
+import { isSameMoney, isSameObjective, type Pricing, pricingOf } from "../pricing";
+import { useStudyJob } from "../studyJob";
 import type { Diff, Plan } from "../types";
 import type { View } from "../view";
 
@@ -19,13 +20,13 @@ type Row = [title: string, read: (plan: Plan) => string];
 const SAME = 1e-4;
 
 export function Decisions({ network, live }: View) {
-  const { job, running, sending, error, outdated, start, cancel } = useStudy(network, "allocate");
+  const { job, running, sending, error, outdated, start, cancel } = useStudyJob(network, "allocate");
   const chosen = useFiles(network, "decisions");
-  const [mixup] = useMixups(chosen.files, ["decisions"]);
+  const [misplaced] = useMisplacedFiles(chosen.files, ["decisions"]);
   const mayWrite = useMayWrite();
   const plan = job?.result;
   // Of a file that belongs elsewhere, the service can only list the fields that it does not know.
-  const fault = mixup ?? error ?? job?.error;
+  const fault = misplaced ?? error ?? job?.error;
   return (
     <>
       <header>
@@ -60,7 +61,7 @@ export function Decisions({ network, live }: View) {
           </button>
         </div>
       )}
-      {fault && <Notice tone={error || !mixup ? "bad" : "warn"}>{fault}</Notice>}
+      {fault && <Notice tone={error || !misplaced ? "bad" : "warn"}>{fault}</Notice>}
       {job?.state === "cancelled" && <Notice tone="neutral">The job was cancelled.</Notice>}
       {job && plan && !error && (
         <>
@@ -81,7 +82,7 @@ export function Decisions({ network, live }: View) {
   );
 }
 
-function rowsFor({ cost_weight, units }: Terms, isProtected: boolean): Row[] {
+function rowsFor({ cost_weight, units }: Pricing, isProtected: boolean): Row[] {
   const weighted: Row[] = [
     ["Objective (ms)", (plan) => number(plan.objective, 4)],
     ["Total latency (ms)", (plan) => number(plan.total_latency_ms, 4)],
@@ -103,7 +104,7 @@ function rowsFor({ cost_weight, units }: Terms, isProtected: boolean): Row[] {
   ];
 }
 
-/** The diff is from the plan that was live when the decisions were judged. */
+/** Says how far the decisions are from the plan that was live when they were judged. */
 function verdict({ objective }: Plan, diff: Diff | null, what: string, whose: string): string {
   if (objective == null || !diff?.from_version || objective === diff.objective_change) return "";
   const excess = diff.objective_change / (objective - diff.objective_change);
@@ -114,15 +115,15 @@ function verdict({ objective }: Plan, diff: Diff | null, what: string, whose: st
 function Comparison(props: { own: Plan; diff: Diff | null; live: View["live"]; isOld: boolean }) {
   const { own, diff, isOld } = props;
   const { plan, snapshot } = props.live;
-  const [terms, liveTerms] = [termsOf(own, snapshot), termsOf(plan, snapshot)];
-  const live = isSameMoney(terms, liveTerms) && isSameObjective(terms, liveTerms) ? plan : undefined;
-  const isProtected = snapshot.traffic_types.some((kind) => kind.protected);
+  const [pricing, livePricing] = [pricingOf(own, snapshot), pricingOf(plan, snapshot)];
+  const live = isSameMoney(pricing, livePricing) && isSameObjective(pricing, livePricing) ? plan : undefined;
+  const isProtected = snapshot.traffic_types.some((type) => type.protected);
   const whose = isOld ? "the live plan’s of that time" : "the live plan’s";
   return (
     <>
       <p>
         <strong>{isOld ? "Your decisions met every SLA then." : "Your decisions meet every SLA."}</strong>{" "}
-        {live && verdict(own, diff, terms.cost_weight == null ? "cost" : "objective", whose)}
+        {live && verdict(own, diff, pricing.cost_weight == null ? "cost" : "objective", whose)}
       </p>
       <table class="flows" aria-label="Your decisions beside the live plan">
         <thead>
@@ -137,7 +138,7 @@ function Comparison(props: { own: Plan; diff: Diff | null; live: View["live"]; i
           </tr>
         </thead>
         <tbody>
-          {rowsFor(terms, isProtected).map(([title, read]) => (
+          {rowsFor(pricing, isProtected).map(([title, read]) => (
             <tr key={title}>
               <td>{title}</td>
               <td class="figure">{read(own)}</td>

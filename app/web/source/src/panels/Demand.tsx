@@ -1,18 +1,21 @@
-import { measure, number, sum } from "../format";
+import { latencyMeasure, number, sum } from "../format";
 import type { Model } from "../model";
 
-/** What the snapshot asks for. It stands in for the overview while there is no plan. */
-export function Demand({ model: { snapshot, sites } }: { model: Model }) {
-  const live = snapshot.ingresses.filter((ingress) => sites.get(ingress.node)?.up !== false);
+/** Lists the snapshot's traffic and capacities. It stands in for the Overview while there is no plan. */
+export function Demand({ model: { snapshot, nodes } }: { model: Model }) {
+  const live = snapshot.ingresses.filter((ingress) => nodes.get(ingress.node)?.up !== false);
   const totals = new Map<string, number>();
-  for (const [kind, rate] of live.flatMap((ingress) => Object.entries(ingress.traffic_gbps))) {
-    totals.set(kind, rate + (totals.get(kind) ?? 0));
+  for (const [type, rate] of live.flatMap((ingress) => Object.entries(ingress.traffic_gbps))) {
+    totals.set(type, rate + (totals.get(type) ?? 0));
   }
   const budget = snapshot.compute.budget_gbps;
   const rows = [
     ...snapshot.traffic_types.map(
-      (kind) =>
-        [`${kind.id}, ${measure(kind)} within ${number(kind.max_latency_ms)} ms`, totals.get(kind.id) ?? 0] as const,
+      (type) =>
+        [
+          `${type.id}, ${latencyMeasure(type)} within ${number(type.max_latency_ms)} ms`,
+          totals.get(type.id) ?? 0,
+        ] as const,
     ),
     ["All traffic", sum([...totals.values()])] as const,
     ["Radio capacity", sum(live.map((ingress) => ingress.capacity_gbps))] as const,

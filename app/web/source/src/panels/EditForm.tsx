@@ -1,19 +1,19 @@
-// Adds one change to a what-if. It follows what is chosen on the map.
+// The form that adds one change to a what-if. It follows what is chosen on the map.
 
 import { useEffect, useMemo } from "preact/hooks";
 import { EDITABLES, targetsOf } from "../edits";
-import { useKept } from "../kept";
 import { type Choice, modelOf } from "../model";
 import type { Edit } from "../scenario";
+import { useTabState } from "../tabState";
 import type { Network, Snapshot } from "../types";
 
 const ONE_NUMBER = { type: "number", min: 0, step: "any", required: true } as const;
 
 interface Props {
   network: Network;
-  /** The live network's. */
+  /** The live network's snapshot, without the what-if. */
   snapshot: Snapshot;
-  /** Those that the what-if has. A further edit of one target starts from what was typed for it. */
+  /** The what-if's edits so far. A further edit of one target starts from what was typed for it. */
   edits: Map<string, Edit>;
   choice?: Choice;
   onEdit(key: string, edit: Edit): void;
@@ -31,7 +31,7 @@ const EMPTY: Draft = { typed: new Map() };
 export function EditForm({ network, snapshot, edits, choice, onEdit }: Props) {
   const model = useMemo(() => modelOf(snapshot), [snapshot]);
   const offered = EDITABLES.filter((one) => one.isOffered?.(model) ?? true);
-  const [draft, setDraft] = useKept(network, "what-if’s form", EMPTY);
+  const [draft, setDraft] = useTabState(network, "what-if’s form", EMPTY);
   const set = (fields: Partial<Draft>) => setDraft((last) => ({ ...last, ...fields }));
   const editable = offered.find(({ id }) => id === draft.editable) ?? offered[0];
   const targets = useMemo(() => targetsOf(editable, model), [editable, model]);

@@ -1,7 +1,9 @@
+// The Flows panel: a table of all flows, to sort and filter.
+
 import { useEffect, useRef, useState } from "preact/hooks";
-import { byText, measure, number, percent } from "../format";
+import { byText, latencyMeasure, number, percent } from "../format";
 import type { Choice, Model } from "../model";
-import { useFirst } from "../parts";
+import { useShowMore } from "../parts";
 
 const COLUMNS = [
   { title: "Ingress", field: "ingress" },
@@ -26,8 +28,8 @@ export function Flows({ model, choice, onChoose }: { model: Model; choice?: Choi
       type: flow.traffic_type,
       rate: flow.rate_gbps,
       latency: flow.latency_ms,
-      measure: measure(model.kinds.get(flow.traffic_type)),
-      ofSla: flow.latency_ms / (model.kinds.get(flow.traffic_type)?.max_latency_ms ?? Number.NaN),
+      latencyMeasure: latencyMeasure(model.trafficTypes.get(flow.traffic_type)),
+      ofSla: flow.latency_ms / (model.trafficTypes.get(flow.traffic_type)?.max_latency_ms ?? Number.NaN),
       hosts: flow.pieces.map((piece) => model.label(piece.node)).join(", "),
     }))
     .filter((row) => `${row.ingress} ${row.type} ${row.hosts}`.toLowerCase().includes(wanted))
@@ -35,7 +37,7 @@ export function Flows({ model, choice, onChoose }: { model: Model; choice?: Choi
       const [first, second] = [firstRow[order.field], secondRow[order.field]];
       return order.sign * (typeof first === "number" ? first - Number(second) : byText(first, String(second)));
     });
-  const [shown, more] = useFirst(rows, 100, "flow");
+  const [shown, more] = useShowMore(rows, 100, "flow");
   // A choice opens its details below, which may cover its row.
   const body = useRef<HTMLTableSectionElement>(null);
   useEffect(() => {
@@ -85,7 +87,7 @@ export function Flows({ model, choice, onChoose }: { model: Model; choice?: Choi
               </td>
               <td>{row.type}</td>
               <td class="figure">{number(row.rate)}</td>
-              <td class="figure" title={row.measure}>
+              <td class="figure" title={row.latencyMeasure}>
                 {number(row.latency)}
               </td>
               <td class="figure">{percent(row.ofSla)}</td>

@@ -1,27 +1,27 @@
-// Reserves, and the forecast against what came: for the whole network, or for one ingress.
+// The Forecast panel: reserves, and the forecast against the traffic that came, for the network or for one ingress.
 
 import { useEffect, useMemo, useState } from "preact/hooks";
 import { networkPath } from "../api";
-import { byText, clock, counted, number, percent, sum } from "../format";
+import { byText, counted, number, percent, sum, timestamp } from "../format";
 import { useDocument } from "../hooks";
-import { useKept } from "../kept";
 import { Notice, Waiting } from "../parts";
+import { useTabState } from "../tabState";
 import type { Forecast as Outlook, SlotOutcome, TypeForecast } from "../types";
 import type { View } from "../view";
 import { hasReserves, Reserves } from "./Reserves";
 import { TimeChart } from "./TimeChart";
 
-/** As a share of the whole axis. */
+/** The longest pause between slots, as a share of the whole axis, that a chart still draws to scale. */
 const WIDEST_PAUSE = 0.8;
 const KEY = { came: "Came", wanted: "Peak", held: "Reserved", breach: "A flow breached" };
 
 export function Forecast({ network, live, model, choice, onChoose }: View) {
-  const [picked, setPicked] = useKept(network, "forecast’s ingress", "");
+  const [picked, setPicked] = useTabState(network, "forecast’s ingress", "");
   const chosen = choice?.kind === "flow" ? model.flows.get(choice.key)?.ingress : choice?.key;
   useEffect(() => {
-    if (chosen && model.sites.get(chosen)?.ingress) setPicked(chosen);
+    if (chosen && model.nodes.get(chosen)?.ingress) setPicked(chosen);
   }, [chosen]);
-  const ingress = model.sites.get(picked)?.ingress ? picked : "";
+  const ingress = model.nodes.get(picked)?.ingress ? picked : "";
   const options = useMemo(
     () =>
       live.snapshot.ingresses
@@ -45,8 +45,8 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
     );
   }
   const flows = all.filter((flow) => !ingress || flow.ingress === ingress);
-  const kinds = data?.traffic_types.filter((kind) => kind.flows && kind.slots.length > 1) ?? [];
-  const pooled = kinds.filter((kind) => kind.pooled).map((kind) => kind.traffic_type);
+  const types = data?.traffic_types.filter((type) => type.flows && type.slots.length > 1) ?? [];
+  const pooled = types.filter((type) => type.pooled).map((type) => type.traffic_type);
   return (
     <>
       <select aria-label="Whose flows" value={ingress} onChange={(event) => setPicked(event.currentTarget.value)}>
@@ -64,7 +64,7 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
         <header>
           <h2>The forecast against what came</h2>
           <p class="parts outcomes">
-            {kinds.length
+            {types.length
               ? Object.entries(KEY).map(([style, title]) => (
                   <span key={style}>
                     <i class={`swatch ${style}`} />
@@ -81,26 +81,29 @@ export function Forecast({ network, live, model, choice, onChoose }: View) {
           its radio slice.
         </p>
       )}
-      {kinds.map((kind) => (
-        <Outcomes key={kind.traffic_type} kind={kind} withSlice={!!kind.pooled && !!ingress} />
+      {types.map((type) => (
+        <Outcomes key={type.traffic_type} type={type} withSlice={!!type.pooled && !!ingress} />
       ))}
     </>
   );
 }
 
-/** Reports with and without times of their own go by two clocks. On one axis, a few would crowd out all the others. */
+/**
+ * Whether the slots can be drawn on an axis of time. Reports with and without times of their own go by two clocks, and
+ * a few of one kind would then crowd out all the others.
+ */
 function hasOneClock(slots: SlotOutcome[]): boolean {
   const times = slots.map((slot) => Date.parse(slot.time));
   const pauses = times.slice(1).map((time, index) => time - times[index]);
   return Math.min(...pauses) >= 0 && (pauses.length < 2 || Math.max(...pauses) <= WIDEST_PAUSE * sum(pauses));
 }
 
-function Outcomes({ kind, withSlice }: { kind: TypeForecast; withSlice: boolean }) {
+function Outcomes({ type, withSlice }: { type: TypeForecast; withSlice: boolean }) {
   const [hovered, setHovered] = useState<number>();
-  const { slots } = kind;
+  const { slots } = type;
   const evenly = !hasOneClock(slots);
   const slot = slots[hovered ?? -1] as SlotOutcome | undefined;
-  const share = `${percent(kind.breach_share, 1)} of flows breached, for a breach risk of ${number(100 * kind.breach_risk)}%`;
+  const share = `${percent(type.breach_share, 1)} of flows breached, for a breach risk of ${number(100 * type.breach_risk)}%`;
   const figures = ({ rate_gbps, peak_gbps, slice_gbps }: SlotOutcome) =>
     withSlice && slice_gbps
       ? `${number(rate_gbps)}, peak ${number(peak_gbps)}, radio ${number(slice_gbps)}`
@@ -108,13 +111,13 @@ function Outcomes({ kind, withSlice }: { kind: TypeForecast; withSlice: boolean 
   return (
     <figure>
       <figcaption class="spread">
-        <strong>{kind.traffic_type}, Gb/s</strong>
-        <span class="figure">{slot ? `${clock(slot.time)}: ${figures(slot)}` : share}</span>
+        <strong>{type.traffic_type}, Gb/s</strong>
+        <span class="figure">{slot ? `${timestamp(slot.time)}: ${figures(slot)}` : share}</span>
       </figcaption>
       <TimeChart
         key={evenly}
         evenly={evenly}
-        label={`${kind.traffic_type}: traffic and peaks of ${counted(kind.slots.length, "slot")}, with ${counted(kind.breaches, "breach", "breaches")}`}
+        label={`${type.traffic_type}: traffic and peaks of ${counted(type.slots.length, "slot")}, with ${counted(type.breaches, "breach", "breaches")}`}
         times={slots.map(({ time }) => time)}
         lines={[
           { tint: "blue-pale", shape: "area", values: slots.map((each) => each.reserved_gbps) },

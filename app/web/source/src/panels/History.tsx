@@ -1,15 +1,15 @@
-// The versions of a network's plan: their figures over time, what caused each, and what it changed.
+// The History panel: the figures of a network's versions over time, what caused each, and what it changed.
 
 import { useMemo, useState } from "preact/hooks";
 import { networkPath } from "../api";
-import { clock, costUnit, counted, number } from "../format";
+import { costUnit, counted, number, timestamp } from "../format";
 import { useDocument } from "../hooks";
-import { useKept } from "../kept";
-import { causeOf } from "../occasion";
-import { Notice, useFirst, Waiting } from "../parts";
+import { Notice, useShowMore, Waiting } from "../parts";
+import { isSameMoney, isSameObjective, type Pricing, pricingOf } from "../pricing";
 import { rungDone } from "../stages";
-import { isSameMoney, isSameObjective, type Terms, termsOf } from "../terms";
+import { useTabState } from "../tabState";
 import type { Diff, PlanHistory, PlanSummary } from "../types";
+import { versionCause } from "../versionCause";
 import type { View } from "../view";
 import { Changes } from "./Changes";
 import { SliceChanges } from "./SliceChanges";
@@ -25,11 +25,13 @@ interface Series {
   bars?: boolean;
 }
 
-type Kind = PlanSummary["traffic_types"][number];
+type TypeSummary = PlanSummary["traffic_types"][number];
 
-const ofSla = (kind?: Kind) => kind && (100 * kind.latency_ms) / kind.max_latency_ms;
+const ofSla = (type?: TypeSummary) => type && (100 * type.latency_ms) / type.max_latency_ms;
 
-/** SLAs may differ a hundredfold, so the worst latency is the one nearest to its own. */
+/**
+ * The type whose latency is nearest to its own SLA. SLAs may differ a hundredfold, so the highest latency says little.
+ */
 const worst = (plan: PlanSummary) =>
   plan.traffic_types.toSorted((first, second) => (ofSla(second) ?? 0) - (ofSla(first) ?? 0)).at(0);
 
@@ -38,11 +40,11 @@ const lessProtection = ({ protection }: PlanSummary) =>
     ? `${counted(protection.flows_weakened, "flow loses", "flows lose")} protection`
     : undefined;
 
-/** A chart has one scale, so it leaves out the versions that are in other terms than these. */
-function seriesOf(terms: Terms, plans: PlanSummary[]): Series[] {
-  const { cost_weight, units } = terms;
-  const cost = (plan: PlanSummary) => (isSameMoney(termsOf(plan, terms), terms) ? plan.cost : null);
-  const weighted = (plan: PlanSummary) => (isSameObjective(termsOf(plan, terms), terms) ? plan.objective : null);
+/** Lists the charts. Each has one scale, so it leaves out versions whose units differ from those of `pricing`. */
+function seriesOf(pricing: Pricing, plans: PlanSummary[]): Series[] {
+  const { cost_weight, units } = pricing;
+  const cost = (plan: PlanSummary) => (isSameMoney(pricingOf(plan, pricing), pricing) ? plan.cost : null);
+  const weighted = (plan: PlanSummary) => (isSameObjective(pricingOf(plan, pricing), pricing) ? plan.objective : null);
   const exposed: Series = { title: "Exposed flows", unit: "", read: (plan) => plan.exposed_flows };
   const objective: Series = { title: "Objective", unit: "ms", read: weighted };
   return [
@@ -55,8 +57,8 @@ function seriesOf(terms: Terms, plans: PlanSummary[]): Series[] {
       unit: "% of its SLA",
       read: (plan) => ofSla(worst(plan)),
       remark(plan) {
-        const kind = worst(plan);
-        return kind && `${kind.id}, ${number(kind.latency_ms)} ms`;
+        const type = worst(plan);
+        return type && `${type.id}, ${number(type.latency_ms)} ms`;
       },
     },
     { title: "Moved", unit: "% of the traffic", read: (plan) => 100 * (plan.moved_share ?? 0), bars: true },
@@ -74,11 +76,11 @@ export function History({ network, model, onChoose }: View) {
   const history = useDocument<PlanHistory>(`${path}?limit=${MAX_VERSIONS}`, network.plan?.updated_at);
   const newestFirst = history.data?.plans ?? [];
   const plans = useMemo(() => newestFirst.toReversed(), [history.data]);
-  const [chosen, setChosen] = useKept<{ from?: number; to?: number }>(network, "compared versions", {});
+  const [chosen, setChosen] = useTabState<{ from?: number; to?: number }>(network, "compared versions", {});
   const to = chosen.to ?? plans.at(-1)?.version ?? 0;
   const from = chosen.from ?? Math.max(plans[0]?.version ?? 0, to - 1);
   const diff = useDocument<Diff>(plans.length > 1 ? `${path}/${to}/diff?from=${from}` : null);
-  const [listed, more] = useFirst(newestFirst, 4, "version");
+  const [listed, more] = useShowMore(newestFirst, 4, "version");
   const summaryOf = (version: number | null) => plans.find((plan) => plan.version === version);
 
   if (history.error) return <Notice tone="bad">{history.error}</Notice>;
@@ -87,14 +89,14 @@ export function History({ network, model, onChoose }: View) {
 
   const versions = newestFirst.map(({ version, created_at }) => (
     <option key={version} value={version}>
-      {version} · {clock(created_at)}
+      {version} · {timestamp(created_at)}
     </option>
   ));
   return (
     <>
       <Charts
         plans={plans}
-        terms={termsOf(summaryOf(to), model.terms)}
+        pricing={pricingOf(summaryOf(to), model.pricing)}
         version={to}
         onPick={(version) => setChosen({ to: version })}
       />
@@ -109,9 +111,9 @@ export function History({ network, model, onChoose }: View) {
         {listed.map((plan) => (
           <li key={plan.version}>
             <button type="button" aria-pressed={plan.version === to} onClick={() => setChosen({ to: plan.version })}>
-              <strong>{plan.version}</strong> <span>{causeOf(plan, model)}</span>{" "}
+              <strong>{plan.version}</strong> <span>{versionCause(plan, model)}</span>{" "}
               <small>
-                {clock(plan.created_at)}
+                {timestamp(plan.created_at)}
                 {plan.replan && ` · ${rungDone(plan.replan)}`}
                 {lessProtection(plan) && ` · ${lessProtection(plan)}`}
               </small>
@@ -161,17 +163,17 @@ export function History({ network, model, onChoose }: View) {
   );
 }
 
-function Charts(props: { plans: PlanSummary[]; terms: Terms; version: number; onPick(version: number): void }) {
-  const { plans, terms, version, onPick } = props;
+function Charts(props: { plans: PlanSummary[]; pricing: Pricing; version: number; onPick(version: number): void }) {
+  const { plans, pricing, version, onPick } = props;
   const [hovered, setHovered] = useState<number>();
   const marked = plans.findIndex((plan) => plan.version === version);
   const shown = plans[hovered ?? marked] ?? plans[plans.length - 1];
   return (
     <div>
       <p class="muted">
-        Version {shown.version}, as published on {clock(shown.created_at)}
+        Version {shown.version}, as published on {timestamp(shown.created_at)}
       </p>
-      {seriesOf(terms, plans).map(({ title, unit, read, remark, bars }, index, all) => (
+      {seriesOf(pricing, plans).map(({ title, unit, read, remark, bars }, index, all) => (
         <figure key={title}>
           <figcaption class="spread">
             <span>

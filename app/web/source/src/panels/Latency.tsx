@@ -1,4 +1,6 @@
-import { measure, number, percent } from "../format";
+// Bars that set a latency against its SLA.
+
+import { latencyMeasure, number, percent } from "../format";
 import { type Choice, flowKey, type Model } from "../model";
 import type { Flow, Latencies } from "../types";
 
@@ -32,32 +34,33 @@ export function LatencyBar({ of, sla }: { of: Latencies; sla: number }) {
   );
 }
 
+/** Shows the slowest flow of each traffic type, for the Overview. */
 export function Latency({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
   const slowest = new Map<string, Flow>();
   for (const flow of model.flows.values()) {
     if (flow.latency_ms > (slowest.get(flow.traffic_type)?.latency_ms ?? 0)) slowest.set(flow.traffic_type, flow);
   }
-  const kinds = model.plan?.traffic_types?.toSorted((first, second) => first.max_latency_ms - second.max_latency_ms);
+  const types = model.plan?.traffic_types?.toSorted((first, second) => first.max_latency_ms - second.max_latency_ms);
   return (
     <>
       <header>
         <h2>Latency against SLA</h2>
         <p class="muted">
           Each traffic type’s slowest flow, on a track that ends at its SLA: the most latency allowed.
-          {model.terms.cost_weight == null &&
+          {model.pricing.cost_weight == null &&
             " The cheapest plan uses up what an SLA allows, so a full track is no fault."}
-          {kinds?.some((kind) => kind.fixed_latency_ms) &&
+          {types?.some((type) => type.fixed_latency_ms) &&
             " The fixed part, such as the air interface’s, is time that no capacity can shorten."}
         </p>
       </header>
       <ul class="rows">
-        {kinds?.map((kind) => {
-          const flow = slowest.get(kind.id);
+        {types?.map((type) => {
+          const flow = slowest.get(type.id);
           return (
-            <li key={kind.id}>
+            <li key={type.id}>
               <div class="spread">
                 <span>
-                  <strong>{kind.id}</strong> <span class="muted">{measure(kind)},</span>{" "}
+                  <strong>{type.id}</strong> <span class="muted">{latencyMeasure(type)},</span>{" "}
                   {flow && (
                     <button
                       type="button"
@@ -69,10 +72,10 @@ export function Latency({ model, onChoose }: { model: Model; onChoose(choice: Ch
                   )}
                 </span>
                 <span class="figure">
-                  <strong>{number(kind.latency_ms)}</strong> of {number(kind.max_latency_ms)} ms
+                  <strong>{number(type.latency_ms)}</strong> of {number(type.max_latency_ms)} ms
                 </span>
               </div>
-              <LatencyBar of={kind} sla={kind.max_latency_ms} />
+              <LatencyBar of={type} sla={type.max_latency_ms} />
             </li>
           );
         })}

@@ -2,7 +2,7 @@ import { marginOf } from "../format";
 import { Notice } from "../parts";
 import type { View } from "../view";
 
-/** How much of the traffic margin that the options ask for the plan on show has. */
+/** Says how much traffic margin the plan on show has, against the margin that the options ask for. */
 export function Margin({ model: { plan } }: View) {
   if (plan?.margin_achieved == null) return null;
   const [has, asked] = [marginOf(plan.margin_achieved), marginOf(plan.traffic_margin ?? plan.margin_achieved)];

@@ -1,3 +1,5 @@
+// The Overview panel: the plan's warnings, latencies, queues and protection.
+
 import { Protection } from "../failures/Protection";
 import type { View } from "../view";
 import { Busiest } from "./Busiest";
@@ -8,6 +10,7 @@ import { DroppedNotice } from "./Quality";
 import { LateFlows, Queues, QueuesNotice } from "./Queues";
 import { Shed } from "./Shed";
 
+/** Stands in for a panel that has nothing to show without a plan. */
 export const NoPlan = ({ network }: Pick<View, "network">) => (
   <p class="empty">
     {network.running_job || network.waiting_job

@@ -1,10 +1,10 @@
-// How near the best a plan is, and how the planner came to it.
+// The Quality panel: how near the best a plan is, and how the planner came to it.
 
 import { duration, gapOf, money, number, objective } from "../format";
 import { Fact, Notice } from "../parts";
+import type { Pricing } from "../pricing";
 import { stageMeaning, stageTitle } from "../stages";
 import { Term } from "../Term";
-import type { Terms } from "../terms";
 import type { Drop, Plan } from "../types";
 import type { View } from "../view";
 import { hasReserves } from "./Reserves";
@@ -15,7 +15,7 @@ const ENDINGS: Record<string, string> = {
   time_limit: "It was cut short by the time limit.",
   cancel: "It was stopped early.",
 };
-/** For a replan that no clock cut short. */
+/** The ending of a replan that the time limit did not cut short. */
 const SETTLED = "It started from the plan before, and accepts a wider gap in order to move less.";
 const DROPPERS: Record<string, string> = { scip: "SCIP", clarabel: "Clarabel", highs: "HiGHS" };
 /** From this gap on, a way to narrow it is worth suggesting. */
@@ -24,12 +24,12 @@ const WIDE_GAP = 0.02;
 const dropText = ({ source, message }: Drop) =>
   `${source === "verifier" ? "The final check refused a plan" : `The solver ${DROPPERS[source] ?? source} failed`}: ${message}`;
 
-export function Quality({ model: { plan, terms }, onOpen }: View) {
+export function Quality({ model: { plan, pricing }, onOpen }: View) {
   if (!plan) return null;
   const settled = (plan.replan ?? "cold") !== "cold" && ["gap", "stall"].includes(plan.stopped_by ?? "");
   return (
     <>
-      <Nearness plan={plan} terms={terms} />
+      <GapFacts plan={plan} pricing={pricing} />
       {hasReserves(plan.flows ?? []) && (
         <p class="muted">
           This plan also pays for room above the present traffic, which the first stages leave out.{" "}
@@ -60,8 +60,8 @@ export function Quality({ model: { plan, terms }, onOpen }: View) {
             </div>
             <p>{stageMeaning(stage.name)}</p>
             <p class="muted">
-              {stage.objective == null ? "No plan yet" : `Best so far ${objective(stage.objective, terms)}`}
-              {stage.lower_bound != null && `, lower bound ${objective(stage.lower_bound, terms)}`}
+              {stage.objective == null ? "No plan yet" : `Best so far ${objective(stage.objective, pricing)}`}
+              {stage.lower_bound != null && `, lower bound ${objective(stage.lower_bound, pricing)}`}
             </p>
             {stage.dropped && (
               <Notice tone="warn" title="Thrown away here:">
@@ -75,8 +75,8 @@ export function Quality({ model: { plan, terms }, onOpen }: View) {
   );
 }
 
-function Nearness({ plan, terms }: { plan: Plan; terms: Terms }) {
-  const weight = terms.cost_weight;
+function GapFacts({ plan, pricing }: { plan: Plan; pricing: Pricing }) {
+  const weight = pricing.cost_weight;
   return (
     <>
       <header>
@@ -84,17 +84,17 @@ function Nearness({ plan, terms }: { plan: Plan; terms: Terms }) {
         <p class="muted">
           {weight == null
             ? "The planner looks for the cheapest plan that meets every SLA."
-            : `Of the plans that meet every SLA, the planner looks for the lowest objective: the total latency, plus ${number(weight)} ms for each unit of cost. Here that is ${number(plan.total_latency_ms, 4)} ms, at ${money(plan.cost, terms.units)}.`}
+            : `Of the plans that meet every SLA, the planner looks for the lowest objective: the total latency, plus ${number(weight)} ms for each unit of cost. Here that is ${number(plan.total_latency_ms, 4)} ms, at ${money(plan.cost, pricing.units)}.`}
         </p>
       </header>
       <dl class="facts">
-        <Fact name="This plan">{objective(plan.objective, terms)}</Fact>
+        <Fact name="This plan">{objective(plan.objective, pricing)}</Fact>
         <Fact
           name={
             weight == null ? "Lower bound: no plan that does as much costs less than" : "Lower bound on the objective"
           }
         >
-          {plan.lower_bound == null ? "none is known" : objective(plan.lower_bound, terms)}
+          {plan.lower_bound == null ? "none is known" : objective(plan.lower_bound, pricing)}
         </Fact>
         <Fact name={<Term word="Gap" />}>{gapOf(plan.gap)}</Fact>
       </dl>
@@ -102,7 +102,7 @@ function Nearness({ plan, terms }: { plan: Plan; terms: Terms }) {
   );
 }
 
-/** For the Overview: the planner had a fault, which is told in full with its stage. */
+/** Warns in the Overview that the planner had a fault. The Quality panel tells it in full, with its stage. */
 export function DroppedNotice({ model, onOpen }: View) {
   if (!model.plan?.stages?.some((stage) => stage.dropped)) return null;
   return (

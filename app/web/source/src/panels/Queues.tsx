@@ -1,28 +1,29 @@
 // The priority queues that a plan counts on, the links that cannot do without them, and the flows that are late even so.
 
 import { byText, counted, fullness, number } from "../format";
-import { flowKey, type Model, spanLabel } from "../model";
-import { Notice, useFirst } from "../parts";
+import { flowKey, linkLabel, type Model } from "../model";
+import { Notice, useShowMore } from "../parts";
 import type { View } from "../view";
 
-/** The fullest first. */
+/** The links that need priority queues, the fullest first. */
 const linksInNeed = (model: Model) =>
-  [...model.spans.values()]
-    .filter((span) => span.needsQueuesTo.length)
+  [...model.links.values()]
+    .filter((link) => link.needsQueuesTo.length)
     .sort((first, second) => second.utilisation - first.utilisation);
 
-/** The furthest beyond its SLA first. */
+/** The flows that may miss their SLA on routers, the furthest beyond it first. */
 const lateFlows = (model: Model) =>
   [...model.flows.values()]
     .flatMap((flow) => {
-      const [ms, sla] = [flow.packet_latency_ms, model.kinds.get(flow.traffic_type)?.max_latency_ms];
+      const [ms, sla] = [flow.packet_latency_ms, model.trafficTypes.get(flow.traffic_type)?.max_latency_ms];
       return ms && sla ? [{ flow, ms, sla }] : [];
     })
     .sort((first, second) => second.ms / second.sla - first.ms / first.sla);
 
+/** Warns of flows that may miss their SLA on routers, even with priority queues. */
 export function LateFlows({ model, onChoose }: Pick<View, "model" | "onChoose">) {
   const late = lateFlows(model);
-  const [shown, more] = useFirst(late, 3, "late flow");
+  const [shown, more] = useShowMore(late, 3, "late flow");
   if (!late.length) return null;
   return (
     <>
@@ -47,6 +48,7 @@ export function LateFlows({ model, onChoose }: Pick<View, "model" | "onChoose">)
   );
 }
 
+/** Warns that the SLAs hold only if some links have priority queues. */
 export function QueuesNotice({ model }: Pick<View, "model">) {
   const count = linksInNeed(model).length;
   return count ? (
@@ -56,14 +58,15 @@ export function QueuesNotice({ model }: Pick<View, "model">) {
   ) : null;
 }
 
+/** Lists each type's queue, and the links that need those queues. */
 export function Queues({ model, onChoose }: Pick<View, "model" | "onChoose">) {
   const links = linksInNeed(model);
-  const [shown, more] = useFirst(links, 5, "link");
-  const kinds = (model.plan?.traffic_types ?? [])
-    .filter((kind) => kind.queue != null)
+  const [shown, more] = useShowMore(links, 5, "link");
+  const types = (model.plan?.traffic_types ?? [])
+    .filter((type) => type.queue != null)
     .sort((first, second) => (first.queue ?? 0) - (second.queue ?? 0) || byText(first.id, second.id));
-  const hasMarks = kinds.some((kind) => kind.dscp != null);
-  if (kinds.length < 2 || !model.plan?.links?.length) return null;
+  const hasMarks = types.some((type) => type.dscp != null);
+  if (types.length < 2 || !model.plan?.links?.length) return null;
   return (
     <>
       <header>
@@ -84,7 +87,7 @@ export function Queues({ model, onChoose }: Pick<View, "model" | "onChoose">) {
           </tr>
         </thead>
         <tbody>
-          {kinds.map(({ id, queue, dscp }) => (
+          {types.map(({ id, queue, dscp }) => (
             <tr key={id}>
               <td>{id}</td>
               <td class="figure">{queue}</td>
@@ -95,14 +98,14 @@ export function Queues({ model, onChoose }: Pick<View, "model" | "onChoose">) {
       </table>
       {links.length > 0 && (
         <ul class="changes" aria-label="Links that need queues">
-          {shown.map((span) => (
-            <li key={span.key} class="spread">
-              <button type="button" class="link" onClick={() => onChoose({ kind: "link", key: span.key })}>
-                {spanLabel(model, span)}
+          {shown.map((link) => (
+            <li key={link.key} class="spread">
+              <button type="button" class="link" onClick={() => onChoose({ kind: "link", key: link.key })}>
+                {linkLabel(model, link)}
               </button>
               <span>
-                {span.needsQueuesTo.length > 1 ? "both ways" : `towards ${model.label(span.needsQueuesTo[0])}`},{" "}
-                {fullness(span.utilisation)} full
+                {link.needsQueuesTo.length > 1 ? "both ways" : `towards ${model.label(link.needsQueuesTo[0])}`},{" "}
+                {fullness(link.utilisation)} full
               </span>
             </li>
           ))}

@@ -2,7 +2,7 @@
 
 import { counted, number, percent, sum } from "../format";
 import { type Choice, flowKey, type Model, reserved, totalRate } from "../model";
-import { useFirst } from "../parts";
+import { useShowMore } from "../parts";
 import type { Flow } from "../types";
 
 /** A flow that has less than this share of its peak reserved is short by more than rounding. */
@@ -10,14 +10,15 @@ const IN_FULL = 0.999;
 
 const peak = (flow: Flow) => Math.max(flow.peak_gbps ?? 0, reserved(flow));
 
+/** Whether any of these flows has a peak or a reserve above its rate. */
 export const hasReserves = (flows: Flow[]) => flows.some((flow) => peak(flow) > flow.rate_gbps);
 
 export function Reserves({ model, flows, onChoose }: { model: Model; flows: Flow[]; onChoose(choice: Choice): void }) {
   const short = flows
     .filter((flow) => reserved(flow) < IN_FULL * peak(flow))
     .sort((first, second) => reserved(first) / peak(first) - reserved(second) / peak(second));
-  const [shown, more] = useFirst(short, 5, "flow");
-  const kinds = [...model.kinds.keys()]
+  const [shown, more] = useShowMore(short, 5, "flow");
+  const types = [...model.trafficTypes.keys()]
     .map((id) => ({ id, own: flows.filter((flow) => flow.traffic_type === id) }))
     .filter(({ own }) => hasReserves(own));
   return (
@@ -27,7 +28,7 @@ export function Reserves({ model, flows, onChoose }: { model: Model; flows: Flow
         <p class="muted">The SLAs hold with every flow at its reserved rate, all at once.</p>
       </header>
       <ul class="rows reserves" aria-label="Reserves by type">
-        {kinds.map(({ id, own }) => {
+        {types.map(({ id, own }) => {
           const [now, held, wanted] = [totalRate(own), sum(own.map(reserved)), sum(own.map(peak))];
           return (
             <li key={id}>

@@ -5,6 +5,7 @@ import { number, percent } from "../format";
 /** About how many letters fit across the panel. */
 const LETTERS = 52;
 
+/** One slice or pool in the bar. `size` and `load` are in Gb/s, and `text` is its tooltip. */
 export interface Share {
   type: string;
   size: number;

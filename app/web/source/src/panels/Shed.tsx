@@ -1,11 +1,11 @@
 import { number } from "../format";
 import { type Choice, flowKey, type Model } from "../model";
-import { useFirst } from "../parts";
+import { useShowMore } from "../parts";
 
-/** The traffic that a partial plan leaves unserved, the most first. */
+/** Lists the traffic that a partial plan leaves unserved, the most first. */
 export function Shed({ model, onChoose }: { model: Model; onChoose(choice: Choice): void }) {
   const cuts = model.plan?.unserved?.toSorted((first, second) => second.rate_gbps - first.rate_gbps) ?? [];
-  const [shown, more] = useFirst(cuts, 4, "shed flow");
+  const [shown, more] = useShowMore(cuts, 4, "shed flow");
   if (!cuts.length) return null;
   return (
     <>

@@ -1,6 +1,6 @@
 import { counted, number } from "../format";
 import { type Choice, flowKey, type Model } from "../model";
-import { useFirst } from "../parts";
+import { useShowMore } from "../parts";
 import type { Diff, PoolChange } from "../types";
 
 interface Row extends PoolChange {
@@ -11,7 +11,7 @@ interface Row extends PoolChange {
 
 const step = ({ before_gbps, after_gbps }: Row) => Math.abs(after_gbps - before_gbps);
 
-/** How many of each a diff changes. */
+/** Counts the slices and pools that a diff changes, as in "3 slices and 1 pool". */
 export const slicesAndPools = ({ slices_changed: slices, pools_changed: pools }: Diff) =>
   counted(slices.length, "slice") + (pools?.length ? ` and ${counted(pools.length, "pool")}` : "");
 
@@ -31,7 +31,7 @@ export function SliceChanges({ diff, model, onChoose }: { diff: Diff; model: Mod
       choice: { kind: "flow", key: flowKey(slice) },
     })),
   ].sort((first, second) => step(second) - step(first));
-  const [shown, more] = useFirst(rows, 20, "slice");
+  const [shown, more] = useShowMore(rows, 20, "slice");
   if (!rows.length) return null;
   return (
     <details>

@@ -1,6 +1,8 @@
+// The Slices panel: how each site's compute is divided into pools, and each radio into slices.
+
 import { byText, counted, number } from "../format";
 import { type Choice, flowKey, type Model, pairKey, totalRate } from "../model";
-import { useFirst } from "../parts";
+import { useShowMore } from "../parts";
 import { poolsOn } from "../pools";
 import { Shares } from "./Shares";
 
@@ -20,7 +22,7 @@ function Pools({ model, onChoose }: Props) {
   const sites = (model.plan?.nodes ?? [])
     .filter(({ pools }) => pools?.length)
     .sort((first, second) => byText(model.label(first.id), model.label(second.id)));
-  const [shown, more] = useFirst(sites, 10, "site");
+  const [shown, more] = useShowMore(sites, 10, "site");
   if (!sites.length) return null;
   return (
     <>
@@ -58,11 +60,11 @@ function Radios({ model, onChoose }: Props) {
     .map((ingress) => ({
       ...ingress,
       label: model.label(ingress.node),
-      flows: model.snapshot.traffic_types.flatMap((kind) => model.flows.get(pairKey(ingress.node, kind.id)) ?? []),
+      flows: model.snapshot.traffic_types.flatMap((type) => model.flows.get(pairKey(ingress.node, type.id)) ?? []),
     }))
     .filter(({ flows }) => flows.length)
     .sort((first, second) => byText(first.label, second.label));
-  const [shown, more] = useFirst(ingresses, 30, "ingress radio");
+  const [shown, more] = useShowMore(ingresses, 30, "ingress radio");
   return (
     <>
       <header>

@@ -2,7 +2,7 @@
 
 import { compute, counted, number } from "../format";
 import type { Model } from "../model";
-import { Notice, useFirst } from "../parts";
+import { Notice, useShowMore } from "../parts";
 import type { Step, Why } from "../types";
 
 const WHYS: Record<Why, [word: string, meaning: string]> = {
@@ -14,6 +14,7 @@ const WHYS: Record<Why, [word: string, meaning: string]> = {
   cost: ["cost", "Nothing forced it: the planner chose it to get a better plan"],
 };
 
+/** A small tag that says why a change was made. */
 export const Reason = ({ why }: { why?: Why }) =>
   why ? (
     <span class={`why ${why}`} title={WHYS[why][1]}>
@@ -34,7 +35,7 @@ function wording(step: Step, model: Model): string {
   }
   const [node, verb] = [model.label(step.node), step.action === "raise" ? "Raise" : "Lower"];
   if (step.kind === "level") {
-    const level = compute(step.after_gbps, model.terms.units);
+    const level = compute(step.after_gbps, model.pricing.units);
     if (!step.after_gbps) return `Switch off ${node}`;
     return step.before_gbps ? `${verb} ${node} to ${level}` : `Switch on ${node} at ${level}`;
   }
@@ -77,7 +78,7 @@ export function Steps({ steps, model }: { steps: Step[]; model: Model }) {
 }
 
 function StepList(props: { label: string; entries: { step: Step; place: number }[]; model: Model }) {
-  const [shown, more] = useFirst(props.entries, 30, "step");
+  const [shown, more] = useShowMore(props.entries, 30, "step");
   return (
     <>
       <ol class="changes order" aria-label={props.label}>

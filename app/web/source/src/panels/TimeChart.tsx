@@ -4,6 +4,7 @@ import { useEffect, useRef } from "preact/hooks";
 import uPlot from "uplot";
 import { colour, FONT } from "../theme";
 
+/** One series of a chart, with a value for each time. */
 export interface Line {
   /** The name of a colour in the style sheet. */
   tint: string;
@@ -13,14 +14,14 @@ export interface Line {
 
 interface Props {
   label: string;
-  /** Rising, unless `evenly` is set. */
+  /** The time of each point. They must rise, unless `evenly` is set. */
   times: string[];
   /** The points stand at equal distances, whatever their times. This may not change while the chart is on show. */
   evenly?: boolean;
-  /** Only their values may change while the chart is on show. */
+  /** The series. Only their values may change while the chart is on show. */
   lines: Line[];
   format(value: number): string;
-  /** Of the plot, without the axis of times. */
+  /** The height of the plot in pixels, without the axis of times. */
   height: number;
   withTimes?: boolean;
   /** The position of the time to mark. */

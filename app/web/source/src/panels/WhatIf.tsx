@@ -1,39 +1,43 @@
+// The What-if panel: the form for changes, the verdict on them, and the button that makes them real.
+
 import { useEffect, useMemo, useRef } from "preact/hooks";
 import { Confirmation, ForWriters } from "../actions";
 import { inputsInWords } from "../basis";
-import { fromField, moment, toField, ZONE } from "../calendar/events";
+import { fromField, shortTimestamp, toField, ZONE } from "../calendar/events";
 import { useIsOutOfContact } from "../contact";
 import { ProtectionNotice } from "../failures/ProtectionNotice";
 import { number, percent } from "../format";
 import { totalRate } from "../model";
 import { IconButton, JobProgress, Notice, Waiting } from "../parts";
 import { changeOf, type Scenario } from "../scenario";
-import { inWords, type Outcome } from "../trial";
 import type { Snapshot } from "../types";
 import type { View } from "../view";
 import type { WhatIfState } from "../whatIf";
+import { inWords, type Outcome } from "../whatIfJob";
 import { Changes } from "./Changes";
 import { EditForm } from "./EditForm";
 
+/** A what-if that lowers the objective by less than this share is not taken to have gained. */
 const NOTICEABLE_GAIN = 1e-3;
 
-export const describe = ({ outages, trafficPercent, budget, at, fixes }: Scenario): string[] => [
-  ...(at ? [`the calendar at ${moment(at)}`] : []),
-  ...[...outages.values()].map((outage) => outage.description),
+/** Words each change of a what-if, as in "traffic at 110%". */
+export const describe = ({ edits, trafficPercent, budget, at, fixes }: Scenario): string[] => [
+  ...(at ? [`the calendar at ${shortTimestamp(at)}`] : []),
+  ...[...edits.values()].map((outage) => outage.description),
   ...(trafficPercent === 100 ? [] : [`traffic at ${trafficPercent}%`]),
   ...(budget === undefined ? [] : [`a budget of ${budget} Gb/s`]),
   ...fixes.map((fix) => fix.description.replace(/\.$/, "")),
 ];
 
 export function WhatIf({ network, live, model, choice, scenario, whatIf, progress, onAsk: onChange, onChoose }: View) {
-  const { outcome, pending, error, changes, adoption } = whatIf;
+  const { outcome, pending, error, changes, posting } = whatIf;
   const isOutOfContact = useIsOutOfContact();
   const budget = live.snapshot.compute.budget_gbps;
   const set = (fields: Partial<Scenario>) => onChange({ ...scenario, fixes: [], ...fields });
   const steps = [
-    ...[...scenario.outages].map(([key, { description }]) => ({
+    ...[...scenario.edits].map(([key, { description }]) => ({
       description,
-      undo: () => set({ outages: new Map([...scenario.outages].filter(([other]) => other !== key)) }),
+      undo: () => set({ edits: new Map([...scenario.edits].filter(([other]) => other !== key)) }),
     })),
     ...scenario.fixes.map(({ description }, index) => ({
       description,
@@ -94,10 +98,10 @@ export function WhatIf({ network, live, model, choice, scenario, whatIf, progres
         </div>
         <EditForm
           network={network}
-          edits={scenario.outages}
+          edits={scenario.edits}
           snapshot={live.snapshot}
           choice={choice}
-          onEdit={(key, edit) => set({ outages: new Map(scenario.outages).set(key, edit) })}
+          onEdit={(key, edit) => set({ edits: new Map(scenario.edits).set(key, edit) })}
         />
       </ForWriters>
       <ul class="chips">
@@ -133,13 +137,13 @@ export function WhatIf({ network, live, model, choice, scenario, whatIf, progres
                 : "This is for the network as it is now, and follows it."}
           </p>
           {/* A confirmation holds only for the verdict that it was asked under. */}
-          <Adoption key={outcome.verdict} outcome={outcome} snapshot={live.snapshot} {...adoption} />
+          <MakeItReal key={outcome.verdict} outcome={outcome} snapshot={live.snapshot} {...posting} />
           {outcome.job.diff && (
             <>
-              <h2>{outcome.baseline ? `Against the live plan, version ${outcome.baseline.version}` : "The plan"}</h2>
+              <h2>{outcome.livePlan ? `Against the live plan, version ${outcome.livePlan.version}` : "The plan"}</h2>
               <Changes
                 diff={outcome.job.diff}
-                plans={[outcome.baseline, model.plan]}
+                plans={[outcome.livePlan, model.plan]}
                 model={model}
                 onChoose={onChoose}
               />
@@ -151,7 +155,7 @@ export function WhatIf({ network, live, model, choice, scenario, whatIf, progres
   );
 }
 
-function Verdict({ outcome: { verdict, job, baseline }, isOld }: { outcome: Outcome; isOld: boolean }) {
+function Verdict({ outcome: { verdict, job, livePlan }, isOld }: { outcome: Outcome; isOld: boolean }) {
   if (verdict === "broken") return <p>With this change there is no plan. The diagnosis above says why.</p>;
   if (verdict === "shed") return <Notice tone="warn">With this change some traffic is shed.</Notice>;
   if (verdict === "lost") {
@@ -165,24 +169,24 @@ function Verdict({ outcome: { verdict, job, baseline }, isOld }: { outcome: Outc
   if (verdict === "exposed") {
     return <Notice tone="warn">With this change every SLA is met, but protection is lost.</Notice>;
   }
-  // Otherwise an outage would seem to help.
-  const gain = -(job.diff?.objective_change ?? 0) / (baseline?.objective ?? Number.NaN);
-  const withinGap = gain > NOTICEABLE_GAIN && gain <= (baseline?.gap ?? 0);
+  // A small gain is put down to the live plan's gap, or a failure would seem to help.
+  const gain = -(job.diff?.objective_change ?? 0) / (livePlan?.objective ?? Number.NaN);
+  const withinGap = gain > NOTICEABLE_GAIN && gain <= (livePlan?.gap ?? 0);
   return (
     <Notice tone={isOld ? "neutral" : "good"}>
       With this change every SLA {isOld ? "was" : "is"} met.
       {withinGap &&
-        ` The gain is within the live plan’s gap of ${percent(baseline?.gap, 1)}, so it may come from replanning alone.`}
+        ` The gain is within the live plan’s gap of ${percent(livePlan?.gap, 1)}, so it may come from replanning alone.`}
     </Notice>
   );
 }
 
-function Adoption({
+function MakeItReal({
   outcome,
   snapshot,
   run,
   busy,
-}: { outcome: Outcome; snapshot: Snapshot } & WhatIfState["adoption"]) {
+}: { outcome: Outcome; snapshot: Snapshot } & WhatIfState["posting"]) {
   const change = useMemo(() => JSON.stringify(changeOf(outcome.scenario, snapshot)), [outcome.scenario, snapshot]);
   if (change === "{}") return null;
   return (

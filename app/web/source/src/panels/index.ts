@@ -17,15 +17,16 @@ import { Quality } from "./Quality";
 import { Slices } from "./Slices";
 import { WhatIf } from "./WhatIf";
 
+/** A tab, and what it shows. */
 export interface Panel {
   group: "The plan" | "Over time" | "Studies" | "Set-up";
   name: string;
   Body: ComponentType<View>;
-  /** It has nothing to show until a plan has flows. */
+  /** Whether the panel has nothing to show until a plan has flows. */
   needsPlan?: boolean;
-  /** It takes the place of the map too. */
+  /** Whether the panel takes the place of the map too. */
   wide?: boolean;
-  /** It tells of the live network alone, so a what-if is set aside while it is open. */
+  /** Whether the panel is about the live network alone, so that a what-if is set aside while it is open. */
   liveOnly?: boolean;
 }
 

@@ -1,15 +1,15 @@
-// Replays a trace of traffic on a copy of the network.
+// The Replay panel. It replays a trace of traffic on a copy of the network.
 
 import { useEffect, useRef } from "preact/hooks";
 import { useMayWrite } from "../access";
 import { ForWriters } from "../actions";
 import { FilePicker, useFiles } from "../FilePicker";
 import { counted, number } from "../format";
-import { useKept } from "../kept";
-import { useMixups } from "../mixups";
+import { useMisplacedFiles } from "../misplacedFiles";
 import { Outdated } from "../Outdated";
 import { Notice, Waiting } from "../parts";
-import { useStudy } from "../study";
+import { useStudyJob } from "../studyJob";
+import { useTabState } from "../tabState";
 import type { Job, Snapshot } from "../types";
 import { Field, type Form, Section } from "../upload/Fields";
 import type { Values } from "../upload/importing";
@@ -25,18 +25,18 @@ const cell = (text: string) => (/[",\n]/.test(text) ? `"${text.replaceAll('"', '
 
 /** The start of a trace, with the network's own names. */
 function exampleOf({ ingresses }: Snapshot): string {
-  const [kind, rate] = Object.entries(ingresses[0].traffic_gbps)[0] ?? ["video", 1];
+  const [type, rate] = Object.entries(ingresses[0].traffic_gbps)[0] ?? ["video", 1];
   const row = (time: string) =>
-    [`2026-03-02T${time}`, cell(ingresses[0].node), cell(kind), Number(rate.toPrecision(3))].join();
+    [`2026-03-02T${time}`, cell(ingresses[0].node), cell(type), Number(rate.toPrecision(3))].join();
   return ["time,ingress,traffic_type,rate_gbps", row("08:00"), row("08:10")].join("\n");
 }
 
 export function Replay({ network, live: { snapshot } }: View) {
-  const { job, running, sending, error, outdated, start, cancel } = useStudy(network, "replays");
+  const { job, running, sending, error, outdated, start, cancel } = useStudyJob(network, "replays");
   const trace = useFiles(network, "trace");
-  const [typed, setTyped] = useKept<Values>(network, "replay", {});
-  const [day, setDay] = useKept(network, "made-up day", "");
-  const mixups = useMixups(trace.files, ["trace"]);
+  const [typed, setTyped] = useTabState<Values>(network, "replay", {});
+  const [day, setDay] = useTabState(network, "made-up day", "");
+  const misplaced = useMisplacedFiles(trace.files, ["trace"]);
   const answer = useRef<HTMLDivElement>(null);
   useEffect(() => {
     if (job) answer.current?.firstElementChild?.scrollIntoView({ block: "nearest" });
@@ -103,7 +103,7 @@ export function Replay({ network, live: { snapshot } }: View) {
             </button>
           </div>
         </ForWriters>
-        <FileFault mixups={mixups} error={error} />
+        <FileFault misplaced={misplaced} error={error} />
       </form>
       <div ref={answer} class="stack">
         {sending && <Waiting>Reading the trace…</Waiting>}

@@ -1,7 +1,7 @@
-// What a replay found.
+// The result of a replay: its verdict, its charts and its totals.
 
 import { useState } from "preact/hooks";
-import { clock, costUnit, counted, money, number, percent, sum } from "../format";
+import { costUnit, counted, money, number, percent, sum, timestamp } from "../format";
 import { type Line, TimeChart } from "../panels/TimeChart";
 import { Fact, Notice } from "../parts";
 import type { ReplaySlot, Report } from "../types";
@@ -67,7 +67,7 @@ export function Savings({ job, report, warning }: { job: string; report: Report;
         ))}
       <ul class="notes">
         <li>
-          {counted(slots.length, "slot")}, from {clock(slots[0].time)} to {clock(slots[slots.length - 1].time)}
+          {counted(slots.length, "slot")}, from {timestamp(slots[0].time)} to {timestamp(slots[slots.length - 1].time)}
           {learning > 0 && `, after ${number(learning)} for learning`}.
         </li>
         {report.sample && (
@@ -121,7 +121,7 @@ function Charts({ report: { slots, units, comparison } }: { report: Report }) {
   return charts.map(([title, curves]) => (
     <figure key={title}>
       <figcaption>
-        {title} <span class="muted">{slot && clock(slot.time)}</span>
+        {title} <span class="muted">{slot && timestamp(slot.time)}</span>
         <span class="parts">
           {curves.map(([name, tint, shape, read]) => (
             <span key={name}>

@@ -12,7 +12,7 @@ const share = (breaches: number | null, flows: number | null) =>
 interface Props {
   job: string;
   comparison: Comparison;
-  /** A part of a trace has no saving to tell. */
+  /** Whether the replay reached the end of its trace. One that did not has no saving to tell. */
   isWhole: boolean;
 }
 

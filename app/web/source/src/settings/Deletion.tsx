@@ -1,9 +1,11 @@
+// The form that deletes a network, once the user has typed its name.
+
 import { useState } from "preact/hooks";
 import { useMayWrite } from "../access";
 import { useAction } from "../actions";
 import { networkPath, remove } from "../api";
-import { forgetKept } from "../kept";
 import { Notice } from "../parts";
+import { clearTabState } from "../tabState";
 import type { View } from "../view";
 
 export function Deletion({ network: { name } }: Pick<View, "network">) {
@@ -11,7 +13,7 @@ export function Deletion({ network: { name } }: Pick<View, "network">) {
   const mayWrite = useMayWrite();
   const { run, busy, error } = useAction(async () => {
     await remove(networkPath(name));
-    forgetKept(name);
+    clearTabState(name);
     location.replace("#");
   });
 

@@ -1,4 +1,4 @@
-// How a network is set up, in sections. To add one, add its line.
+// The Settings panel, in sections. To add one, add its line.
 
 import type { ComponentType } from "preact";
 import { ReadOnlyNotice } from "../actions";

@@ -20,20 +20,21 @@ export type Schemas = Record<string, Schema>;
 interface Words {
   label: string;
   hint?: string;
-  /** A share is typed as a percentage if this starts with "%". */
+  /** The unit beside the label. If it starts with "%", the option is a share and is typed as a percentage. */
   unit?: string;
   /** What it means to have no value. */
   unset?: string;
-  /** It stands in front, and not in the folded part. */
+  /** Whether the field is always in view, and not in the folded part. */
   common?: boolean;
   titleOf?(choice: string): string;
 }
 
+/** All that the form needs to draw one option. */
 export interface Field extends Words {
   name: string;
   common: boolean;
   type?: string;
-  /** Titles, by value. */
+  /** The title of each value that can be chosen. */
   choices?: Map<string, string>;
   range?: { min?: number; max?: number; step: 1 | "any" };
 }
@@ -107,9 +108,10 @@ const YES_OR_NO = new Map([
 
 const scaleOf = ({ unit }: Words) => (unit?.startsWith("%") ? 100 : 1);
 
-/** Without the last digit's noise, as in 0.07 × 100. */
+/** Rounds away the noise in the last digit, as in 0.07 × 100. */
 const tidy = (value: number) => (Number.isInteger(value) ? value : Number(value.toPrecision(14)));
 
+/** Makes a field for each option in the API's schemas. */
 export function fieldsOf(schemas: Schemas): Field[] {
   const properties = schemas.Options.properties ?? {};
   const names = new Set([...Object.keys(WORDS).filter((name) => name in properties), ...Object.keys(properties)]);

@@ -5,6 +5,7 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import type { Values } from "./importing";
 import { OPTIONS } from "./options";
 
+/** The state of a form of options, each of which is keyed by its name in the API. */
 export interface Form {
   typed: Values;
   /** What the import uses for the fields that are empty. */
@@ -46,7 +47,7 @@ interface SectionProps {
   children?: ComponentChildren;
 }
 
-/** It unfolds when an error names one of its fields. It starts unfolded if one is filled in, as after a reload. */
+/** A folded group of fields. It unfolds when an error names one of them, and starts unfolded if one is filled in. */
 export function Section(props: SectionProps) {
   const details = useRef<HTMLDetailsElement>(null);
   const isFaulty = props.isWanted || props.names.some((name) => props.form.faulty.includes(name));

@@ -8,6 +8,7 @@ const WARNING = "warning: ";
 
 export const isWarning = (note: string) => note.startsWith(WARNING);
 
+/** Shows those of an import's or a replay's notes that are warnings. */
 export const Warnings = ({ notes }: { notes: string[] }) => (
   <>
     {notes.filter(isWarning).map((note) => (
@@ -18,18 +19,18 @@ export const Warnings = ({ notes }: { notes: string[] }) => (
   </>
 );
 
-/** Why the service has refused files. One in the wrong picker is named first, and also if it was accepted. */
-export function FileFault({ mixups, error }: { mixups: string[]; error?: string }) {
-  if (!mixups.length && !error) return null;
+/** Says why the service refused files. A file in the wrong picker is named first, even if it was accepted. */
+export function FileFault({ misplaced, error }: { misplaced: string[]; error?: string }) {
+  if (!misplaced.length && !error) return null;
   return (
-    <Notice tone={error ? "bad" : "warn"} title={mixups.join(" ")}>
-      {error && mixups.length > 0 && <br />}
+    <Notice tone={error ? "bad" : "warn"} title={misplaced.join(" ")}>
+      {error && misplaced.length > 0 && <br />}
       {error && withLabels(error)}
     </Notice>
   );
 }
 
-/** All but the warnings, which must stay in view. */
+/** Shows an import's summary and notes, except the warnings, which the dialog's footer keeps in view. */
 export function Report({ imported: { snapshot, notes }, onSample }: { imported: Imported; onSample(): void }) {
   const steps = notes.slice(0, snapshot.ingresses.length ? -1 : -2);
   return (

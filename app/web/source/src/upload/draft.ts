@@ -1,9 +1,9 @@
 // What has been typed and chosen in the dialog. It stays until a network is added, or the user starts again.
 
 import { useFiles } from "../FilePicker";
-import { useKept } from "../kept";
-import { assumed } from "./Aims";
+import { useTabState } from "../tabState";
 import type { Values } from "./importing";
+import { assumed } from "./MainChoices";
 import type { Chosen } from "./Presets";
 
 export interface Draft {
@@ -20,7 +20,7 @@ export interface Draft {
 const EMPTY: Draft = { traffic: "source", backhaul: false, typed: { sample_traffic: "4" }, presets: new Map() };
 
 export function useDraft() {
-  const [draft, setDraft] = useKept(null, "new network", EMPTY);
+  const [draft, setDraft] = useTabState(null, "new network", EMPTY);
   const pickers = {
     source: useFiles(null, "topology file"),
     traffic: useFiles(null, "traffic file"),
@@ -31,7 +31,7 @@ export function useDraft() {
     pickers,
     isBegun: draft !== EMPTY || Object.values(pickers).some(({ files, lost }) => files.length + lost.length),
     edit: (part: Partial<Draft>) => setDraft((last) => ({ ...last, ...part })),
-    type: (name: string, text: string) => setDraft((last) => ({ ...last, typed: { ...last.typed, [name]: text } })),
+    setField: (name: string, text: string) => setDraft((last) => ({ ...last, typed: { ...last.typed, [name]: text } })),
     clear() {
       setDraft(undefined);
       for (const picker of Object.values(pickers)) picker.choose([]);
@@ -39,6 +39,7 @@ export function useDraft() {
   };
 }
 
+/** Makes the query of the import's request from the dialog's fields. */
 export function queryOf({ typed, presets, traffic, backhaul }: Draft): string {
   const given: Values = {
     ...typed,
@@ -52,6 +53,7 @@ export function queryOf({ typed, presets, traffic, backhaul }: Draft): string {
   return new URLSearchParams(Object.entries(given).filter(([, text]) => text.trim())).toString();
 }
 
+/** Suggests a network's name from its file's name. */
 export const nameFor = (files: File[]) =>
   (files.length > 1 ? "network" : (files[0]?.name.replace(/\.[^.]*$/, "") ?? ""))
     .normalize("NFD")

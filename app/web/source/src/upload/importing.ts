@@ -3,7 +3,7 @@
 import { useMemo, useState } from "preact/hooks";
 import { messageOf, request } from "../api";
 import { sum } from "../format";
-import { isPassing, pause, RETRY_MS, useTask } from "../hooks";
+import { isTransient, pause, RETRY_MS, useTask } from "../hooks";
 import type { Imported, Snapshot } from "../types";
 
 const TYPING_MS = 400;
@@ -11,7 +11,7 @@ const MAX_BYTES = 32 * 2 ** 20;
 
 export type Values = Record<string, string>;
 
-/** By the name of the form's field that takes them. */
+/** The chosen files, by the name of the request's field that takes them. */
 export type Files = Record<"source" | "traffic" | "nodes", File[]>;
 
 interface State {
@@ -33,7 +33,7 @@ async function importFiles(files: Files, query: string, signal: AbortSignal): Pr
   return (await request(`v1/import?${query}`, { method: "POST", body, signal })).json();
 }
 
-/** While it is `busy`, the outcome is that of earlier files or options. */
+/** Has the service import the files. While it is `busy`, the result is that of earlier files or options. */
 export function useImport(files: Files, query: string) {
   const [state, setState] = useState<State>({});
   const of = useMemo(() => ({}), [files.source, files.traffic[0], files.nodes[0], query]);
@@ -47,7 +47,7 @@ export function useImport(files: Files, query: string) {
           return setState({ of, result, known: result.snapshot });
         } catch (error) {
           if (!signal.aborted) setState(({ known }) => ({ of, known, error: messageOf(error) }));
-          if (!isPassing(error)) return;
+          if (!isTransient(error)) return;
         }
         await pause(RETRY_MS, signal);
       }

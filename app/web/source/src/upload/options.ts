@@ -1,9 +1,10 @@
 // The options of an import and of a replay, as the page words them.
 
+/** The words of one field. */
 export interface Option {
   label: string;
   unit?: string;
-  /** How to write it. */
+  /** How to write its value. */
   hint?: string;
   /** What an empty field means where the import reports no value. */
   unset?: string;
@@ -89,12 +90,12 @@ export const OPTIONS: Record<string, Option> = {
 
 const NAMES = /--([a-z-]+)|^([a-z_]+)(?=:)/gm;
 
-/** How the command and the API are asked to make up links. */
+/** The service's advice on having links made up, which the page replaces by the name of its box. */
 const BACKHAUL = "`sliceplan generate --sites` or the API's backhaul=true";
 
 const optionOf = (flag?: string, parameter?: string) => flag?.replaceAll("-", "_") ?? parameter ?? "";
 
-/** Messages name the command's flags and the query's parameters. Here those are fields. */
+/** Replaces the flags and query parameters that a message names by the labels of their fields. */
 export const withLabels = (message: string) =>
   message.replace(BACKHAUL, "ticking --backhaul").replace(NAMES, (text, flag, parameter) => {
     const name = optionOf(flag, parameter);

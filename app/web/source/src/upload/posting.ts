@@ -5,7 +5,7 @@ import { getTagged, networkPath, post, rewrite } from "../api";
 import { isSame } from "../editing";
 import type { Snapshot } from "../types";
 
-/** Rates are left out. They change with every report, and the user is told that they will be replaced. */
+/** Splits a snapshot into named parts to compare. Rates are left out, since they change with every report. */
 function partsOf({ nodes, links, traffic_types, ingresses, observed_at, ...rules }: Snapshot) {
   return {
     nodes,
@@ -25,7 +25,10 @@ function newsOf(seen: Snapshot | null, stored: Snapshot | null): string | undefi
   return changed.length ? `changed this network’s ${changed.map(([part]) => part).join(" and its ")}` : undefined;
 }
 
-/** `isListed` is whether the list of networks has a snapshot under this name, once that list has come. */
+/**
+ * Gives the function that posts a snapshot, and says whether its name is taken. `isListed` is whether the list of
+ * networks has a snapshot under this name, once that list has come.
+ */
 export function usePosting(name: string, isListed: boolean | undefined) {
   const path = networkPath(name);
   const [foundTaken, setFoundTaken] = useState<string>();

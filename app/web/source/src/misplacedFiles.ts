@@ -14,7 +14,7 @@ interface Kind {
   start?: RegExp;
 }
 
-/** Where a file fits several, the first names it. */
+/** The kinds of file that the page takes. Where a file fits several, the first names it. */
 const KINDS = {
   study: { words: "a growth study. Load it in Growth, under Study", start: /^\s*\{.*"(periods|upgrades)"\s*:/s },
   decisions: {
@@ -47,8 +47,8 @@ const KINDS = {
 
 export type FileKind = keyof typeof KINDS;
 
-/** What the file looks like and where it goes, if that is none of the kinds that are `wanted`. */
-export async function mixupOf(file: File, wanted: FileKind[]): Promise<string | undefined> {
+/** Says what a file looks like and where it goes, unless it is one of the `wanted` kinds. */
+export async function whereFileBelongs(file: File, wanted: FileKind[]): Promise<string | undefined> {
   const text = await file.slice(0, START_BYTES).text();
   const header = text.match(/^[^#\r\n].*$/m)?.[0] ?? "";
   const own = header.split(/[,;\t|]/).map((title) => title.toLowerCase().replace(/[^a-z]/g, ""));
@@ -60,12 +60,12 @@ export async function mixupOf(file: File, wanted: FileKind[]): Promise<string | 
 }
 
 /** A line for each of a picker's files that belongs elsewhere. */
-export function useMixups(files: File[], wanted: FileKind[]): string[] {
+export function useMisplacedFiles(files: File[], wanted: FileKind[]): string[] {
   const [lines, setLines] = useState<string[]>([]);
   useTask(
     async (signal) => {
       // A file that cannot be read is reported when it is sent.
-      const found = await Promise.all(files.map((file) => mixupOf(file, wanted).catch(() => undefined)));
+      const found = await Promise.all(files.map((file) => whereFileBelongs(file, wanted).catch(() => undefined)));
       if (!signal.aborted) setLines(found.flatMap((line) => line ?? []));
     },
     [files[0], wanted.join()],

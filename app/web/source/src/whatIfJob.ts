@@ -1,19 +1,23 @@
 // Plans a what-if on the network as it stands, and makes it real.
 
-import { cancelJob, get, isOvertaken, networkPath, post } from "./api";
+import { cancelJob, get, isConflict, networkPath, post } from "./api";
 import { type Basis, changesSince, type Input, inputsInWords } from "./basis";
 import { type Live, readLive } from "./live";
 import { totalRate } from "./model";
 import { changed, changeOf, hasEnded, misfitsOf, type Scenario, underEvents } from "./scenario";
 import type { Job, Plan, Snapshot } from "./types";
 
-/** After a change in one of these, an outcome tells of another network. Traffic and the live plan only drift. */
-export const DECISIVE: Input[] = ["layout", "options", "calendar"];
-/** Traffic may rise by this factor while it is being checked, or a busy network could never be changed. */
+/**
+ * The inputs whose change withdraws an outcome, which is then about another network. After new traffic or a new live
+ * plan, it is only marked as out of date.
+ */
+export const INVALIDATING: Input[] = ["layout", "options", "calendar"];
+/** Traffic may rise by this factor while a what-if is being checked, or a busy network could never be changed. */
 const DRIFT = 1.05;
+/** How many rounds of checking or posting `makeReal` tries before it gives up. */
 const ATTEMPTS = 6;
 
-/** From the best to the worst. */
+/** What a what-if can come to, from the best to the worst. */
 const VERDICTS = {
   met: "every SLA is met",
   exposed: "protection is lost",
@@ -24,13 +28,15 @@ const VERDICTS = {
 
 export type Verdict = keyof typeof VERDICTS;
 
+/** A what-if that has been planned. */
 export interface Outcome {
   scenario: Scenario;
   basis: Basis;
   verdict: Verdict;
+  /** The network with the what-if's changes. */
   snapshot: Snapshot;
   /** The live plan that it is compared with. */
-  baseline?: Plan;
+  livePlan?: Plan;
   job: Job;
 }
 
@@ -50,7 +56,13 @@ function snapshotOf({ snapshot }: Live): Snapshot {
   return snapshot;
 }
 
-export async function tryOut(scenario: Scenario, live: Live, signal?: AbortSignal, onQueued?: (job: string) => void) {
+/** Has the service plan a scenario, and waits for the outcome. If `signal` aborts, the job is cancelled. */
+export async function planWhatIf(
+  scenario: Scenario,
+  live: Live,
+  signal?: AbortSignal,
+  onQueued?: (job: string) => void,
+) {
   const [path, snapshot] = [networkPath(live.network.name), snapshotOf(live)];
   const misfits = misfitsOf(scenario, snapshot).map(({ description }) => `“${description}”`);
   if (misfits.length)
@@ -68,14 +80,14 @@ export async function tryOut(scenario: Scenario, live: Live, signal?: AbortSigna
   if (!job.result) throw new Error(job.error ?? `The what-if was ${job.state}.`);
   // The live plan may have moved on while the what-if waited.
   const version = job.diff?.from_version;
-  const baseline = version ? await get<Plan>(`${path}/plans/${version}`, signal) : undefined;
+  const livePlan = version ? await get<Plan>(`${path}/plans/${version}`, signal) : undefined;
   const tried = changed(underEvents(snapshot, live.events, job.result), change);
   const outcome: Outcome = {
     scenario,
     basis: live.network.basis,
     verdict: verdictOf(job),
     snapshot: tried,
-    baseline,
+    livePlan,
     job,
   };
   return outcome;
@@ -94,14 +106,14 @@ export async function makeReal(seen: Outcome, shown: Live, isStillWanted: () => 
   let checked: Live | undefined;
   for (let attempt = 0; attempt < ATTEMPTS; attempt++) {
     live = await readLive(name, live);
-    const decisive = changesSince(seen.basis, live.network.basis, DECISIVE);
-    if (decisive.length) throw new Error(`The network has just changed, in ${inputsInWords(decisive)}.`);
+    const invalidating = changesSince(seen.basis, live.network.basis, INVALIDATING);
+    if (invalidating.length) throw new Error(`The network has just changed, in ${inputsInWords(invalidating)}.`);
     if (!isStillWanted()) return;
     const isInDoubt = checked
       ? trafficOf(live) > DRIFT * trafficOf(checked)
       : seen.scenario.at || changesSince(seen.basis, live.network.basis).length > 0;
     if (isInDoubt) {
-      const { verdict } = await tryOut(scenario, live);
+      const { verdict } = await planWhatIf(scenario, live);
       if (rank(verdict) > rank(seen.verdict)) throw new Error(`On the network as it is now, ${inWords(verdict)}.`);
       checked = live;
       continue;
@@ -110,7 +122,7 @@ export async function makeReal(seen: Outcome, shown: Live, isStillWanted: () => 
       await post(`${networkPath(name)}/telemetry`, changeOf(scenario, snapshotOf(live)), live.etag);
       return;
     } catch (cause) {
-      if (!isOvertaken(cause)) throw cause;
+      if (!isConflict(cause)) throw cause;
     }
   }
   throw new Error("The traffic changes faster than this what-if can be checked. Try again in a moment.");

@@ -21,7 +21,11 @@ function names(parts: Occasion["down"] = [], model: Model): string {
   return all.slice(0, NAMED).join(", ") + (all.length > NAMED ? ` and ${counted(all.length - NAMED, "other")}` : "");
 }
 
-export function causeOf({ version, occasion }: { version: number; occasion?: Occasion | null }, model: Model): string {
+/** Words a version's `occasion`, which is the API's record of what had changed, as in "Telemetry: hub failed". */
+export function versionCause(
+  { version, occasion }: { version: number; occasion?: Occasion | null },
+  model: Model,
+): string {
   if (version === 1) return "The first plan";
   if (!occasion) return "The cause was not recorded";
   const causes = (occasion.changed ?? []).map((aspect) => {

@@ -1,7 +1,6 @@
-// What the user has typed or been shown once. It outlasts a closed dialog, a change of panel and a reload.
-//
-// It is in sessionStorage, like the token, so it belongs to one browser tab and ends with it. A credential for another
-// system, or a chosen file, stays in memory alone.
+// State that outlasts a closed dialog, a change of panel and a reload, such as what the user has typed. It is in
+// sessionStorage, like the token, so it belongs to one browser tab and ends with it. A credential for another system,
+// or a chosen file, stays in memory alone.
 
 import { useEffect, useState } from "preact/hooks";
 
@@ -10,8 +9,8 @@ const PREFIX = "sliceplan-kept ";
 /** The network that a value belongs to, or null for the page. A new network of an old name starts with nothing. */
 export type Owner = { name: string; created_at: string } | null;
 
-/** A value, or a function from the last value to the next. Undefined goes back to the initial value. */
-export type Keep<Value> = (next: Value | undefined | ((last: Value) => Value | undefined)) => void;
+/** Sets the state to a value, or by a function of the last value. Undefined goes back to the initial value. */
+export type SetTabState<Value> = (next: Value | undefined | ((last: Value) => Value | undefined)) => void;
 
 const values = new Map<string, unknown>();
 const changes = new EventTarget();
@@ -47,18 +46,18 @@ function write(key: string, value: unknown, stored: unknown) {
 }
 
 /** Set a value from outside a component. */
-export const keep = (owner: Owner, topic: string, value: unknown) => write(keyOf(owner, topic), value, value);
+export const setTabState = (owner: Owner, topic: string, value: unknown) => write(keyOf(owner, topic), value, value);
 
 /**
  * Like `useState`, for plain data, maps and sets. All who ask for one owner's topic share its value, and it can still
  * be set once the component has gone. `afterReload` gives the part of a value that may be stored, if not all may.
  */
-export function useKept<Value>(
+export function useTabState<Value>(
   owner: Owner,
   topic: string,
   initial: Value,
   afterReload: (value: Value) => Value | undefined = (value) => value,
-): [Value, Keep<Value>] {
+): [Value, SetTabState<Value>] {
   const key = keyOf(owner, topic);
   const current = () => (read(key) ?? initial) as Value;
   const [, redraw] = useState({});
@@ -70,7 +69,7 @@ export function useKept<Value>(
     return () => changes.removeEventListener(key, onChange);
   }, [key]);
 
-  const set: Keep<Value> = (next) => {
+  const set: SetTabState<Value> = (next) => {
     const value = next instanceof Function ? next(current()) : next;
     write(key, value, value === undefined ? undefined : afterReload(value));
     redraw({});
@@ -78,8 +77,8 @@ export function useKept<Value>(
   return [current(), set];
 }
 
-/** Drop all that is kept for the network of this name or, with no name, all that is kept. */
-export function forgetKept(name?: string) {
+/** Drops all state of the network of this name or, with no name, all state. */
+export function clearTabState(name?: string) {
   const start = name === undefined ? PREFIX : `${PREFIX}[${JSON.stringify(name)},`;
   for (const key of new Set([...values.keys(), ...Object.keys(sessionStorage)])) {
     if (key.startsWith(start)) write(key, undefined, undefined);

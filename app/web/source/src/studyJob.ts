@@ -1,13 +1,14 @@
-// A network's last study of one kind. The browser remembers its job, so that it outlasts a change of panel or a reload.
+// Starts and follows the job of a failure study, a growth study, a replay or a set of decisions. The browser remembers
+// the last job of each kind, so that it outlasts a change of panel or a reload.
 
 import { useEffect, useRef, useState } from "preact/hooks";
 import { ignoreRepeats } from "./actions";
 import { cancelJob, get, isRefusal, messageOf, networkPath, Refusal, request } from "./api";
-import { atRevision, type Basis, changesSince, type Input, type Standing } from "./basis";
+import { atRevision, type Basis, changesSince, type Input, type NetworkWithBasis } from "./basis";
 import { pause, useTask } from "./hooks";
-import { useKept } from "./kept";
 import type { Staleness } from "./Outdated";
 import { hasEnded } from "./scenario";
+import { useTabState } from "./tabState";
 import type { Job } from "./types";
 
 const POLL_MS = 700;
@@ -22,12 +23,12 @@ const INPUTS = {
 
 type Route = keyof typeof INPUTS;
 
-interface Holding {
+interface JobSettings {
   /** Tells apart two studies of one route. */
   name?: string;
-  /** The job is not fetched yet. */
+  /** If this is set, the job is not fetched yet. */
   idle?: boolean;
-  /** A request that is refused leaves the last job on show. */
+  /** If this is set, a request that is refused leaves the last job on show. */
   keepsLast?: boolean;
 }
 
@@ -38,17 +39,22 @@ interface Sent<Own> {
   accepted?: { job: Own; basis: Basis };
 }
 
-/** An earlier release stored the job's id alone. */
-function held(key: string): { id: string | null; asked: Basis | null } {
+/** Reads the last job's id, and the basis that it was asked under. An earlier release stored the id alone. */
+function storedJob(key: string): { id: string | null; asked: Basis | null } {
   return { id: localStorage.getItem(key), asked: JSON.parse(localStorage.getItem(`${key} basis`) ?? "null") };
 }
 
-export function useStudy<Own extends Job = Job>(network: Standing, route: Route, holding: Holding = {}) {
+/** Holds a network's last job at one route of the API, and says whether its answer is out of date. */
+export function useStudyJob<Own extends Job = Job>(
+  network: NetworkWithBasis,
+  route: Route,
+  settings: JobSettings = {},
+) {
   const { name, created_at, basis } = network;
-  const key = `sliceplan-${holding.name ?? route} ${name} ${created_at}`;
-  const [earlier] = useState(() => held(key));
+  const key = `sliceplan-${settings.name ?? route} ${name} ${created_at}`;
+  const [earlier] = useState(() => storedJob(key));
   // The panel may be left before a request is answered. Once it has shown the answer, the job's id is enough.
-  const [sent, setSent] = useKept<Sent<Own>>(network, `request for ${holding.name ?? route}`, {}, () => undefined);
+  const [sent, setSent] = useTabState<Sent<Own>>(network, `request for ${settings.name ?? route}`, {}, () => undefined);
   useEffect(() => () => setSent((last) => (last.sending ? last : undefined)), []);
   const { id, asked } = sent.accepted ? { id: sent.accepted.job.id, asked: sent.accepted.basis } : earlier;
   const isSending = useRef(false);
@@ -58,7 +64,7 @@ export function useStudy<Own extends Job = Job>(network: Standing, route: Route,
   useTask(
     async (signal) => {
       setFollowed({ job: sent.accepted?.job });
-      while (id && !holding.idle && !signal.aborted) {
+      while (id && !settings.idle && !signal.aborted) {
         try {
           const job = await get<Own>(`v1/jobs/${id}`, signal);
           setFollowed({ job });
@@ -74,7 +80,7 @@ export function useStudy<Own extends Job = Job>(network: Standing, route: Route,
         await pause(POLL_MS, signal);
       }
     },
-    [id, holding.idle],
+    [id, settings.idle],
   );
 
   /** Resolves to whether the job was accepted. */
@@ -99,7 +105,7 @@ export function useStudy<Own extends Job = Job>(network: Standing, route: Route,
   }
 
   const { sending, refusal } = sent;
-  const isShown = !sending && (!refusal || holding.keepsLast) && followed.job?.id === id;
+  const isShown = !sending && (!refusal || settings.keepsLast) && followed.job?.id === id;
   const job = isShown ? followed.job : undefined;
   const failure = refusal ?? followed.failure;
   const running = job && !hasEnded(job) ? job : undefined;

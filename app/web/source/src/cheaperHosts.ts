@@ -12,4 +12,5 @@ const WORDS: Record<CheaperHost["kept_by"], (node: string) => string> = {
   latency: (node) => `${node} adds more latency than it saves in cost`,
 };
 
-export const obstacle = (model: Model, { kept_by, node }: CheaperHost) => WORDS[kept_by](model.label(node));
+/** Says why a flow is not on a host that would cost less, as in "cloud is too far for the SLA". */
+export const whyNotCheaperHost = (model: Model, { kept_by, node }: CheaperHost) => WORDS[kept_by](model.label(node));

@@ -1,14 +1,15 @@
-// The two choices that change a plan's cost most. They are ticked unless a snapshot says otherwise.
+// The boxes "Pools" and "Cheapest plan", which change a plan's cost most. They are ticked unless a snapshot says
+// otherwise.
 
 import type { Form } from "./Fields";
 
-/** What the import is to assume where neither a field nor a file says. */
+/** The value of the import's `assume`: what holds where neither a field nor a file says. */
 export const assumed = ({ cheapest }: Form["typed"]) => (cheapest === "false" ? "pools" : "pools,cheapest");
 
 export const isCheapest = ({ typed, used, isRead }: Form) =>
   (typed.cheapest ?? (isRead ? used.cheapest : String(!typed.cost_weight))) === "true";
 
-export function Aims({ form, hasTypes }: { form: Form; hasTypes: boolean }) {
+export function MainChoices({ form, hasTypes }: { form: Form; hasTypes: boolean }) {
   const pooled = form.typed.pooled?.trim() || (hasTypes ? (form.used.pooled ?? "no") : "yes");
   return (
     <div class="fields">
