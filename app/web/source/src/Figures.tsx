@@ -16,14 +16,14 @@ const compute = (plan?: Plan) => sum(plan?.nodes?.map((node) => node.capacity_gb
 /** A plan that skipped the backups or the reserves could cost less. The lower bound is only on plans that have them. */
 const doesMore = (plan: Plan) => plan.flows?.some((flow) => flow.reserved_gbps || hasBackups(flow));
 
-function quality(plan: Plan | undefined, words: { better: string; saved: string }) {
+function quality(plan: Plan | undefined, words: { better: string; save: string }) {
   if (plan?.status === "optimal") return `no plan ${doesMore(plan) ? "that does as much " : ""}is ${words.better}`;
   if (plan?.status === "partial") return "for the traffic that is served";
   return plan?.gap == null ? (
     "the gap is not known"
   ) : (
     <>
-      <Term word="Gap">gap</Term>: at most {gapOf(plan.gap)} could be {words.saved}
+      <Term word="Gap">gap</Term>: could {words.save} at most {gapOf(plan.gap)}
     </>
   );
 }
@@ -35,13 +35,13 @@ function objectiveFigures({ plan, pricing }: Model): Figure[] {
     const priced = plan?.links?.filter((link) => link.cost) ?? [];
     const carried = `for ${number(sum(priced.map((link) => link.load_gbps)))} Gb/s`;
     return [
-      ["Cost", (of) => of?.cost, unit, quality(plan, { better: "cheaper", saved: "saved" })],
+      ["Cost", (of) => of?.cost, unit, quality(plan, { better: "cheaper", save: "save" })],
       ["Sites", (of) => of?.compute_cost, unit, nodes],
       ["Transit", (of) => of?.transit_cost, unit, priced.length ? carried : "no priced link is in use"],
     ];
   }
   return [
-    ["Objective", (of) => of?.objective, "ms", quality(plan, { better: "better", saved: "gained" })],
+    ["Objective", (of) => of?.objective, "ms", quality(plan, { better: "better", save: "gain" })],
     ["Total latency", (of) => of?.total_latency_ms, "ms", `over ${counted(plan?.traffic_types?.length ?? 0, "type")}`],
     ["Cost", (of) => of?.cost, unit, nodes],
   ];

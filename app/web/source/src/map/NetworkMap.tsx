@@ -20,7 +20,7 @@ const LEGEND = {
   group: "Group of cells: zoom in or tap it",
   ingress: "Ingress, where traffic enters",
   on: "Site, filled by use",
-  off: "Site that is off",
+  off: "Switched off",
   bare: "No compute",
   loaded: "Link load",
   busy: `Over ${percent(BUSY)} full`,

@@ -83,17 +83,13 @@ function GapFacts({ plan, pricing }: { plan: Plan; pricing: Pricing }) {
         <h2>How near the best it is</h2>
         <p class="muted">
           {weight == null
-            ? "The planner looks for the cheapest plan that meets every SLA."
+            ? "The planner looks for the cheapest plan that meets every SLA, with any backups and reserves."
             : `Of the plans that meet every SLA, the planner looks for the lowest objective: the total latency, plus ${number(weight)} ms for each unit of cost. Here that is ${number(plan.total_latency_ms, 4)} ms, at ${money(plan.cost, pricing.units)}.`}
         </p>
       </header>
       <dl class="facts">
         <Fact name="This plan">{objective(plan.objective, pricing)}</Fact>
-        <Fact
-          name={
-            weight == null ? "Lower bound: no plan that does as much costs less than" : "Lower bound on the objective"
-          }
-        >
+        <Fact name="Lower bound: no such plan is below">
           {plan.lower_bound == null ? "none is known" : objective(plan.lower_bound, pricing)}
         </Fact>
         <Fact name={<Term word="Gap" />}>{gapOf(plan.gap)}</Fact>
