@@ -307,6 +307,11 @@ def pools_note(kinds: list[str]) -> str:
     return f"Assumed one pool of compute at each site for {some(kinds)}. Choose for yourself with --pooled."
 
 
+def own_slices_note(kinds: list[str]) -> str:
+    """The note for the traffic types that nothing has pooled."""
+    return _naming(_TYPE_DEFAULTS["pooled"], kinds)
+
+
 def _naming(note: str, ids: list[str]) -> str:
     return note.format(some(ids))
 

@@ -11,7 +11,7 @@ from random import Random
 from app.formats.rates import SINGLE_TYPE
 from app.formats.text import Report, decode, ignore
 from app.formats.topology.assumptions import Assumptions
-from app.formats.topology.completion import CHEAPEST_NOTE, Document, complete, pools_note
+from app.formats.topology.completion import CHEAPEST_NOTE, Document, complete, own_slices_note, pools_note
 from app.formats.topology.costs import CostReader
 from app.formats.topology.draft import DraftLink, Role, TopologyDraft, counted, some
 from app.formats.topology.entry import File, naming_file, read_traffic_file, report_size
@@ -123,12 +123,8 @@ def _starting_types(traffic: ImportedTraffic, options: ImportOptions, assumption
             fields["pooled"] = True
         assumptions.for_types((fields["id"] for fields in silent), pools_note)
     else:
-        assumptions.for_types((fields["id"] for fields in silent), _own_slices_note)
+        assumptions.for_types((fields["id"] for fields in silent), own_slices_note)
     return kinds
-
-
-def _own_slices_note(types: Collection[str]) -> str:
-    return f"Assumed a compute slice for each flow of {some(types)}. To share one pool at each site, use --pooled."
 
 
 def _guessed_fields(kind: str, given: Collection[str], options: ImportOptions, assumptions: Assumptions) -> Document:
