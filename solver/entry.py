@@ -80,7 +80,8 @@ def allocate(
 
     `decisions` is a `Decisions`, the same as a dict, or a whole plan. The result has the levels of the decisions'
     `nodes` or, if there are none, the best levels. Its lower bound holds for any hosts and paths, so its `gap` judges
-    your decisions. If no slices make them valid, its `diagnosis` names the link, node or flow at fault.
+    your decisions. If no slices make them valid, its `diagnosis` names the link, node or flow at fault. The status
+    `infeasible` then says nothing of other decisions.
 
     `options` and `should_stop` are as for `solve`, but options that choose an algorithm, replan or shed have no effect.
 

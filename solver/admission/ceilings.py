@@ -22,29 +22,31 @@ _DEEPEST_TRIM = 0.9995
 """With priorities, a flow is turned away altogether only if cutting this share of its rate is not enough."""
 
 
-def within_radios(wished: Network) -> tuple[Floats, Floats]:
+def within_radios(at_peaks: Network) -> tuple[Floats, Floats]:
     """Cuts the peaks at each radio that cannot hold them: the lowest priority first, and its flows in proportion.
 
     Returns two sets of rates. The first is the most that each flow may reserve. The second is safer to plan for, as it
     is also cut at radios that hold their peaks only just.
     """
-    headroom = headrooms_for(wished.flow_size, wished.flow_sla - Graph(wished, Clock(math.inf)).least_link_latency)
-    cannot_fit = headroom >= wished.radio[wished.flow_ingress]
-    peaks, headroom = np.where(cannot_fit, wished.measured, wished.rate), np.where(cannot_fit, 0.0, headroom)
-    least = wished.by_ingress(headroom)
-    fits = (wished.by_ingress(peaks) + (1 + _LEAST_SPARE) * least <= wished.radio)[wished.flow_ingress]
-    spare = np.clip(_FREE_RADIO * wished.radio / np.maximum(least, 1e-300), *_SPARE)
-    headroom *= 1 + spare[wished.flow_ingress]
-    idle, rates = wished.measured == 0, wished.measured.copy()
-    room = wished.radio - wished.by_ingress(rates + headroom * ~idle)
-    for tier in np.unique(wished.flow_tier):
-        own = wished.flow_tier == tier
-        own &= ~idle | (wished.by_ingress(headroom * (own & idle)) < room)[wished.flow_ingress]
-        room -= wished.by_ingress(headroom * (own & idle))
+    headroom = headrooms_for(
+        at_peaks.flow_size, at_peaks.flow_sla - Graph(at_peaks, Clock(math.inf)).least_link_latency
+    )
+    cannot_fit = headroom >= at_peaks.radio[at_peaks.flow_ingress]
+    peaks, headroom = np.where(cannot_fit, at_peaks.measured, at_peaks.rate), np.where(cannot_fit, 0.0, headroom)
+    least = at_peaks.by_ingress(headroom)
+    fits = (at_peaks.by_ingress(peaks) + (1 + _LEAST_SPARE) * least <= at_peaks.radio)[at_peaks.flow_ingress]
+    spare = np.clip(_FREE_RADIO * at_peaks.radio / np.maximum(least, 1e-300), *_SPARE)
+    headroom *= 1 + spare[at_peaks.flow_ingress]
+    idle, rates = at_peaks.measured == 0, at_peaks.measured.copy()
+    room = at_peaks.radio - at_peaks.by_ingress(rates + headroom * ~idle)
+    for tier in np.unique(at_peaks.flow_tier):
+        own = at_peaks.flow_tier == tier
+        own &= ~idle | (at_peaks.by_ingress(headroom * (own & idle)) < room)[at_peaks.flow_ingress]
+        room -= at_peaks.by_ingress(headroom * (own & idle))
         wanted = (peaks - rates) * own
-        granted = np.clip(room / np.maximum(wished.by_ingress(wanted), 1e-300), 0, 1)[wished.flow_ingress]
+        granted = np.clip(room / np.maximum(at_peaks.by_ingress(wanted), 1e-300), 0, 1)[at_peaks.flow_ingress]
         rates = np.where(own & (granted == 1), peaks, rates + granted * wanted)
-        room -= wished.by_ingress(wanted)
+        room -= at_peaks.by_ingress(wanted)
     return np.where(fits, peaks, rates), rates
 
 

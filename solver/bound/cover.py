@@ -117,8 +117,6 @@ def cover_bound(graph: Graph, solution: Solution, goal: float, work_s: float, cl
 def staying_need(network: Network, clients: Clients) -> Floats:
     """The compute that each column of the program keeps after a failure that spares it. It is zero if protected.
 
-    By column: what it needs after a failure that spares it, or nothing if it is protected.
-
     A flow needs less once its reserve is given up, and then only its load is sure.
     """
     columns = clients.columns

@@ -16,7 +16,7 @@ A `fixed_latency_ms` that takes a type's whole SLA comes before all others, as `
 `fixes` searches the `remedies` for small changes that give a plan. `peaks` does the same for peaks that do not fit, and
 `exposure` for protected flows.
 
-The last fix, to admit less traffic, comes from shedding, which is in `solver.admission`. That places the flows at rates
-that no proof rules out, and a cone program finds the most that this placement can admit. Further rounds aim higher.
-Between equal cuts, the type with the loosest SLA gives way.
+The last fix, to admit less traffic, comes from shedding, which is in `solver.schedule.admitting`. That places the flows
+at rates that no proof rules out, and a cone program finds the most that this placement can admit. Further rounds aim
+higher. Between equal cuts, the type with the loosest SLA gives way.
 """

@@ -1,4 +1,4 @@
-"""Names the settings behind a lack of plan that its proof cannot see: a type's hosts, a cap, or a message size."""
+"""Names the settings that prevent a plan, but that a proof cannot point to: allowed hosts, a cap, or a message size."""
 
 from dataclasses import replace
 

@@ -41,26 +41,26 @@ class Bottlenecks:
     """Finds the capacities that must grow for a solution's own hosts and paths to hold every peak."""
 
     def __init__(self, problem: Problem, solution: Solution, clock: Clock) -> None:
-        self.at_peaks = wished = problem.at_peaks
+        self.at_peaks = at_peaks = problem.at_peaks
         self.clock = clock
-        pieces = renumbered(solution.placement.pieces, solution.network, wished)
-        absent = np.setdiff1d(wished.flow_id, solution.network.flow_id)
-        graph = Graph(wished, clock)
+        pieces = renumbered(solution.placement.pieces, solution.network, at_peaks)
+        absent = np.setdiff1d(at_peaks.flow_id, solution.network.flow_id)
+        graph = Graph(at_peaks, clock)
         pieces += [piece for flow in absent.tolist() if (piece := _nearest_piece(graph, flow))]
-        self.placement = Placement.of(pieces, wished.top)
+        self.placement = Placement.of(pieces, at_peaks.top)
         """The plan's hosts and paths, with the nearest host for a flow that it lacks."""
-        missing = np.maximum(wished.rate - wished.taken_from(solution.network, solution.network.rate), 0.0)
-        missing[absent] += _HEADROOMS * wished.minimum_headroom[absent]
-        more, had = Evaluation(wished.with_rates(missing), self.placement), solution.evaluation
+        missing = np.maximum(at_peaks.rate - at_peaks.taken_from(solution.network, solution.network.rate), 0.0)
+        missing[absent] += _HEADROOMS * at_peaks.minimum_headroom[absent]
+        more, had = Evaluation(at_peaks.with_rates(missing), self.placement), solution.evaluation
         used = had.node_need(had.headroom(had.time_allowed(solution.radio_slice)))
-        reserved = wished.by_ingress(wished.taken_from(solution.network, solution.network.rate))
+        reserved = at_peaks.by_ingress(at_peaks.taken_from(solution.network, solution.network.rate))
         on_radios = missing + problem.radio_peaks_beyond
-        is_cut = wished.by_ingress(wished.rate - problem.peaks[0] + problem.radio_peaks_beyond) > 0
+        is_cut = at_peaks.by_ingress(at_peaks.rate - problem.peaks[0] + problem.radio_peaks_beyond) > 0
         ranked: list[tuple[float, RaisedCapacity]] = []
         kinds: tuple[tuple[Kind, Floats, Floats, Floats], ...] = (
-            ("radio", wished.radio, np.where(is_cut, wished.radio, reserved), wished.by_ingress(on_radios)),
-            ("link", wished.bandwidth, had.arc_load, more.arc_load),
-            ("site", wished.top, used, more.node_load),
+            ("radio", at_peaks.radio, np.where(is_cut, at_peaks.radio, reserved), at_peaks.by_ingress(on_radios)),
+            ("link", at_peaks.bandwidth, had.arc_load, more.arc_load),
+            ("site", at_peaks.top, used, more.node_load),
         )
         for kind, capacity, load, extra in kinds:
             for place in np.flatnonzero(extra).tolist():
@@ -87,13 +87,14 @@ class Bottlenecks:
         return self._certain + needed
 
     def _holds(self, increases: list[RaisedCapacity]) -> bool:
+        """True if the plan's hosts and paths hold every peak with these capacities, and those that must grow anyway."""
         if self.clock.expired():
             return False
-        wished = self.at_peaks
-        grown = {"radio": wished.radio.copy(), "link": wished.bandwidth.copy(), "site": wished.top.copy()}
+        at_peaks = self.at_peaks
+        grown = {"radio": at_peaks.radio.copy(), "link": at_peaks.bandwidth.copy(), "site": at_peaks.top.copy()}
         for kind, place, capacity in self._certain + increases:
             grown[kind][place] = capacity
-        network = replace(wished, radio=grown["radio"], bandwidth=grown["link"], budget=np.inf)
+        network = replace(at_peaks, radio=grown["radio"], bandwidth=grown["link"], budget=np.inf)
         return bool(frugal_slices(network, self.placement.at_levels(grown["site"] * self.placement.hosts)).solution)
 
 

@@ -22,8 +22,8 @@ from solver.model.change import apply_change
 from solver.model.errors import InputError
 from solver.model.options import Options
 from solver.model.plan import Fix
-from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.first_fit import first_fit
+from solver.planners.assignment.operating_point import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.planner import prefers_facility_program
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.search.planner import Search
@@ -69,24 +69,25 @@ def find_fixes(original: Run, cause: Cause, served: Floats | None, clock: Clock)
     """
     clock = clock.saving(allocation_seconds(original.network))  # A trial cannot stop while it reads its snapshot.
     is_partial = served is not None
+    most_remedies = MOST_FIXES - 1 if is_partial else MOST_FIXES  # The last fix is then to admit less.
     trials = _FixTrials(original, served, clock.saving(0.15 * clock.limit_s if is_partial else 0.0))
     fixes: dict[Remedy, Fix] = {}
-    cures: set[Remedy] = set()
+    sufficient: set[Remedy] = set()
     for remedy in REMEDIES[cause.reason]:
-        proposal = trials.propose([remedy], cause) if len(fixes) + is_partial < MOST_FIXES else None
+        proposal = trials.propose([remedy], cause) if len(fixes) < most_remedies else None
         if proposal and remedy in _ONLY_ALONE and len(proposal) > 1:
             continue
         # A generous fix is better than none, but not worth showing beside a small one.
         if proposal and (trials.shrink(proposal) or not fixes):
             fixes.setdefault(next(iter(proposal)), trials.fix(proposal))
-            cures.update(proposal if len(proposal) == 1 else ())
+            sufficient.update(proposal if len(proposal) == 1 else ())
     if not fixes and (proposal := trials.propose(REMEDIES["not_found"], cause)):
         trials.shrink(proposal)
         fixes[next(iter(proposal))] = trials.fix(proposal)
     found = list(fixes.values())
     if served is not None:
         found.append(_FixTrials(original, served, clock).admission(served))
-    return found, cures
+    return found, sufficient
 
 
 class _FixTrials:
@@ -214,6 +215,7 @@ class _FixTrials:
         return worked
 
     def _run(self, fix: Fix) -> Run | None:
+        """A run for the snapshot with this fix applied. None if that is no valid snapshot, or if time is up."""
         if self.clock.expired():
             return None
         try:

@@ -1,4 +1,8 @@
-"""Says where peaks do not fit, and finds a change with which a verified plan holds them."""
+"""Says where peaks do not fit, and finds a change with which a verified plan holds them.
+
+The change raises the radios, links, top levels and budget that the plan's own hosts and paths need, so a smaller one
+may do. A partial plan gets a diagnosis in its place. A large network that uses up its time limit may get no fix.
+"""
 
 from collections import defaultdict
 from functools import reduce
@@ -18,18 +22,21 @@ from solver.model.plan import Bottleneck, PeakShortfall
 from solver.model.snapshot import Snapshot
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
-from solver.protection.carrying import covered, with_backups
+from solver.protection.backups import covered, with_backups
 from solver.state.problem import Problem
 from solver.state.writing import write_plan
 from solver.verifier import verify
 
 _MOST_PLACES = 20
+"""The most bottlenecks that a plan lists."""
 _NO_BOTTLENECK = (
     "The capacity is there, but the plan could not use it. Loosen the limits on change, or raise the time limit."
 )
 
 
-def explained(shortfall: PeakShortfall, problem: Problem, solution: Solution, clock: Clock) -> PeakShortfall:
+def with_bottlenecks_and_fix(
+    shortfall: PeakShortfall, problem: Problem, solution: Solution, clock: Clock
+) -> PeakShortfall:
     """Adds the bottlenecks and a fix to the peak shortfall of a solution that serves all its traffic.
 
     The shortfall is returned as it is if none is found in time.
@@ -40,13 +47,13 @@ def explained(shortfall: PeakShortfall, problem: Problem, solution: Solution, cl
     # Backups may need a radio or a site that the peaks alone do not.
     with_radios = [each for each in bottlenecks.all if each.kind == "radio" or each in fewest]
     for increases in dict.fromkeys(map(frozenset, (fewest, with_radios, bottlenecks.all))):
-        cure = _HigherCapacities(problem, solution, sorted(increases), clock)
-        if not clock.expired() and cure.works(bottlenecks.placement):
+        higher = _HigherCapacities(problem, solution, sorted(increases), clock)
+        if not clock.expired() and higher.works(bottlenecks.placement):
             found = {
-                "bottlenecks": cure.places[:_MOST_PLACES],
-                "fixes": [reduce(combined, cure.fixes)] if cure.fixes else [],
+                "bottlenecks": higher.places[:_MOST_PLACES],
+                "fixes": [reduce(combined, higher.fixes)] if higher.fixes else [],
             }
-            sentences = shortfall.message, _in_words(cure.places), _about_caps(problem.snapshot, cure.places)
+            sentences = shortfall.message, _in_words(higher.places), _about_caps(problem.snapshot, higher.places)
             return shortfall.model_copy(update=found | {"message": " ".join(filter(None, sentences))})
     return shortfall
 

@@ -155,37 +155,37 @@ class HighsModel:
         """
         self._basis = variables, rows
 
-    def solve(self, clock: Clock, effort: HighsLimits | None = None) -> HighsResult:
-        """Solves the integer program within these limits. With no `effort`, it solves the linear relaxation."""
-        result = self._solve(clock, effort, "choose")
-        return self._solve(clock, effort, "off") if self.proving and result.is_infeasible else result
+    def solve(self, clock: Clock, limits: HighsLimits | None = None) -> HighsResult:
+        """Solves the integer program within these limits. With no `limits`, it solves the linear relaxation."""
+        result = self._solve(clock, limits, "choose")
+        return self._solve(clock, limits, "off") if self.proving and result.is_infeasible else result
 
-    def _solve(self, clock: Clock, effort: HighsLimits | None, presolve: str) -> HighsResult:
+    def _solve(self, clock: Clock, limits: HighsLimits | None, presolve: str) -> HighsResult:
         if clock.expired():
             return HighsResult()
         highs, whole = self._load(), np.flatnonzero(np.concatenate([each[3] for each in self._variables]))
         highs.setOptionValue("presolve", presolve)
         work_s = self._add_linking_cuts(highs, clock)
-        if effort is None or not len(whole):
+        if limits is None or not len(whole):
             return self._result(highs, math.inf, work_s + self._run(highs, highs.cbSimplexInterrupt, clock))
         start = self._start
-        if effort.from_above:
+        if limits.from_above:
             work_s += self._run(highs, highs.cbSimplexInterrupt, clock)
             if highs.getModelStatus() == _STATUS.kOptimal:
                 start = [(whole, np.ceil(np.array(highs.getSolution().col_value)[whole] - 1e-7))]
         highs.changeColsIntegrality(len(whole), whole, np.full(len(whole), highspy.HighsVarType.kInteger))
         highs.clearSolver()
-        nodes = (effort.work_s - work_s) / (_PIVOTS_PER_NODE * self._seconds_per_pivot(highs))
+        nodes = (limits.work_s - work_s) / (_PIVOTS_PER_NODE * self._seconds_per_pivot(highs))
         highs.setOptionValue("mip_max_nodes", int(np.clip(nodes, _LEAST_NODES, 2**30)))
-        highs.setOptionValue("mip_heuristic_run_rens", effort.rens)
+        highs.setOptionValue("mip_heuristic_run_rens", limits.rens)
         highs.setOptionValue("mip_rel_gap", 0.0)
-        highs.setOptionValue("mip_abs_gap", max(effort.gap * self._factor, 1e-6))
-        highs.setOptionValue("objective_bound", effort.below * self._factor)
+        highs.setOptionValue("mip_abs_gap", max(limits.gap * self._factor, 1e-6))
+        highs.setOptionValue("objective_bound", limits.below * self._factor)
         if start:
             variable, value = map(np.concatenate, zip(*start, strict=True))
             highs.setSolution(len(variable), variable, value)
         work_s += _SECONDS_PER_SOLVE + self._run(highs, highs.cbMipInterrupt, clock)
-        return self._result(highs, effort.below, work_s)
+        return self._result(highs, limits.below, work_s)
 
     def _run(self, highs: Any, poll: Any, clock: Clock) -> float:
         """Runs HiGHS until it ends or the clock expires, and returns the work that it took."""

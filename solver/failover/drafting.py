@@ -155,6 +155,7 @@ class DraftSolution:
         )
 
     def _take(self, piece: MovablePiece, *, may_raise: bool) -> bool:
+        """Counts a piece on its host and path, if it fits there. Returns whether it did."""
         network, flow, host = self.network, piece.flow, piece.node
         if (left := float(self.time_allowed[flow]) - self._latency(piece)) <= 0:
             return False
@@ -169,6 +170,7 @@ class DraftSolution:
                 return False
             self.level[host] = levels[bisect_left(levels, least)]
         self.node_need[host], self.node_load[host] = need, load
-        self.pool_headroom[pool] += more * network.flow_pooled[flow]
+        if network.flow_pooled[flow]:
+            self.pool_headroom[pool] += more
         self.load[list(piece.path or ())] += self._rate(piece)
         return True

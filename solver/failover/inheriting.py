@@ -70,10 +70,10 @@ def _surviving_pieces(network: Network, flow: int, old: Flow, served: float) -> 
 
 
 def _mend_radios(partial: PartialSolution, wanted: Floats, former_rate: Floats) -> tuple[Floats, Floats]:
-    """Gives the share of each flow that its radio admits, and the slices.
+    """Returns the share of each flow that its radio admits, and the radio slices.
 
-    Only a radio whose traffic has outgrown its slices is cut anew, so that each of its flows spends the same
-    share of its time there.
+    Only a radio whose traffic has outgrown its slices is divided anew. Each of its flows then spends the same share of
+    its time on the radio.
     """
     network, size, sla = partial.network, partial.network.flow_size, partial.network.flow_sla
     on_links = np.minimum(partial.evaluation.slowest_link_latency, (1 - _LEAST_TIME_LEFT) * sla)

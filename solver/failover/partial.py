@@ -68,6 +68,7 @@ class PartialSolution:
         return replace(self, evaluation=evaluation, pieces=self.pieces + pieces)
 
     def without(self, indices: Ints | list[int]) -> Self:
+        """Takes out the pieces at these indices."""
         return replace(self, evaluation=self.evaluation.without(indices))
 
     def at_rates(self, rate: Floats) -> Self:
@@ -114,6 +115,7 @@ class PartialSolution:
 
     @cached_property
     def placed(self) -> Flags:
+        """Marks the pieces that have not been taken out."""
         return self.placement.share > 0
 
     @cached_property

@@ -19,7 +19,7 @@ from solver.problem.clock import Clock
 from solver.problem.drops import report_drop
 from solver.problem.graph import Graph
 from solver.state.problem import Problem
-from solver.state.writing import add_bounds, cut_by_failure, with_context, write_plan
+from solver.state.writing import add_bounds, failover_diagnosis, with_context, write_plan
 from solver.verifier import verify
 
 _MOST_EFFORT = 1500
@@ -39,19 +39,19 @@ def failover_solution(problem: Problem) -> Solution | None:
 
     It keeps that plan's reserves where they fit.
     """
-    wished, previous = problem.at_peaks, problem.previous
-    if not previous or not wished.flow_count:
-        return Solution.empty(wished)
-    network = wished.with_rates(wished.measured)
+    at_peaks, previous = problem.at_peaks, problem.previous
+    if not previous or not at_peaks.flow_count:
+        return Solution.empty(at_peaks)
+    network = at_peaks.with_rates(at_peaks.measured)
     partial, waiting = inherit(network, previous)
     restoration = Restoration(Router(Graph(network, Clock(math.inf))), partial)
     restoration.run(waiting, lambda: restoration.effort > _MOST_EFFORT)
     if restoration.partial.level.sum() > restoration.partial.budget:
         return None
     reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or 0.0 for flow in previous.flows}
-    had = np.array([reserved.get(key, 0.0) for key in wished.flow_keys]) / wished.rate_unit
-    rates = np.clip(had, wished.measured, problem.with_margin(wished.rate))
-    return solution_of(restoration.partial, rates) or Solution.empty(wished)
+    had = np.array([reserved.get(key, 0.0) for key in at_peaks.flow_keys]) / at_peaks.rate_unit
+    rates = np.clip(had, at_peaks.measured, problem.with_margin(at_peaks.rate))
+    return solution_of(restoration.partial, rates) or Solution.empty(at_peaks)
 
 
 def fail_over(snapshot: Snapshot, previous: Plan, options: Options | None = None) -> Plan | None:
@@ -60,6 +60,8 @@ def fail_over(snapshot: Snapshot, previous: Plan, options: Options | None = None
     The plan is partial if some flow found no place. The result is None only if the snapshot has changed in some other
     way that no such plan can meet, such as a lower budget. Of the options, only `hold_seconds` counts: the nodes that
     the failover raises are held from now.
+
+    The plan has `repair` as its `replan`, and one stage, `failover`.
     """
     began = time.perf_counter()
     problem = Problem(_with_reserves(snapshot, previous), options or Options(), previous)
@@ -67,7 +69,7 @@ def fail_over(snapshot: Snapshot, previous: Plan, options: Options | None = None
         return None
     plan, measured = with_context(problem, write_plan(problem, solution)), problem.measured
     if plan.unserved:
-        plan.diagnosis = cut_by_failure(plan)
+        plan.diagnosis = failover_diagnosis(plan)
     else:
         pooled = pooled_bound(measured, measured.top).bound if measured.flow_count else 0.0
         bound = (pooled + measured.fixed_objective) * measured.objective_unit
@@ -96,7 +98,7 @@ def _with_reserves(snapshot: Snapshot, previous: Plan) -> Snapshot:
 
 
 def _carry_over(snapshot: Snapshot, previous: Plan, plan: Plan) -> None:
-    """Copies the previous plan's peaks and reference figures, by which the next solve judges its plans."""
+    """Copies the previous plan's peaks and reference gap, by which the next solve judges its plans."""
     plan.algorithm, plan.replan, plan.stopped_by = previous.algorithm, "repair", "stall"
     for field in "reference_gap", "reference_stale", "reference_lift", "topology":
         setattr(plan, field, getattr(previous, field))

@@ -15,14 +15,14 @@ _WHOLE = 1 - 1e-6
 """A flow with this share placed counts as served in full."""
 
 
-def solution_of(partial: PartialSolution, wished: Floats) -> Solution | None:
-    """Gives the whole solution, with the `wished` rates reserved where they still fit, or None if nothing is served."""
+def solution_of(partial: PartialSolution, wanted: Floats) -> Solution | None:
+    """Completes a partial solution, reserving the `wanted` rates where they fit. None if nothing is served."""
     network = partial.network
     served = np.where(partial.served >= _WHOLE, 1.0, partial.served)
     radio_slice = partial.radio_slice - network.rate * (1 - served)
     measured = network.rate * served
     partial = _merged(partial, network.with_rates(measured), radio_slice, np.arange(network.flow_count))
-    reserved = _reserves(partial, np.where(served == 1, wished, measured))
+    reserved = _reserves(partial, np.where(served == 1, wanted, measured))
     if not (flows := np.flatnonzero(reserved)).size:
         return None
     planned = partial.network.at(reserved)
@@ -55,14 +55,14 @@ def _merged(partial: PartialSolution, network: Network, radio_slice: Floats, flo
     return PartialSolution.of(network, radio_slice, partial.level, (merged[key] for key in sorted(merged)))
 
 
-def _reserves(partial: PartialSolution, wished: Floats) -> Floats:
-    """The rate that each flow can still reserve: its `wished` rate where that fits, and otherwise its measured one.
+def _reserves(partial: PartialSolution, wanted: Floats) -> Floats:
+    """The rate that each flow can still reserve: its `wanted` rate where that fits, and otherwise its measured one.
 
     Where a node falls short, the lowest priority gives up its reserves first. That begins with the flows on the node,
     and goes on to those that share a link with them.
     """
     network = partial.network
-    reserved = wished.copy()
+    reserved = wanted.copy()
     while (reserving := reserved > network.rate).any():
         at_peak = partial.at_rates(reserved)
         late = np.isinf(at_peak.need)

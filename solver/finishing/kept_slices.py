@@ -1,6 +1,10 @@
 """Gives a warm solution the slices in force, and changes only those that an SLA, a reserve or a backup rules out.
 
 Each slice is a setting that somebody must apply, so fewer changes are worth a slightly higher objective.
+
+Capacity that no slice needs stays free, so a warm plan's slices may add up to less than a radio or a level has. Most
+slices can still change where every site is full and the next level costs more than `replan_tolerance` allows, or when a
+traffic margin that was used up is restored.
 """
 
 from collections.abc import Iterator
@@ -30,8 +34,9 @@ def with_slices_in_force(
 ) -> Solution:
     """The solution with as many of the start's slices as still work. Its objective may rise up to `dearest` for that.
 
-    At a site that is filled to the brim, many slices each have to give a little. So the ways in `relief` are tried at
-    the site where most slices shrink. One is taken if it avoids over half of all changes, and this is repeated.
+    At a site that is filled to the brim, many slices each have to give a little. So the three methods in `relief` are
+    tried at the site where most slices shrink. One is taken if it avoids over half of all changes, and this is
+    repeated.
     """
 
     def kept_slices(solution: Solution, radio_slice: Floats | None = None) -> Solution:

@@ -8,7 +8,7 @@ from solver.allocation.placement import Placement
 from solver.allocation.slices import allocation_seconds, best_slices
 from solver.allocation.solution import Solution
 from solver.problem.clock import Clock
-from solver.protection.carrying import with_backups
+from solver.protection.backups import with_backups
 
 SLIVER = 0.01
 """A piece with less than this share of its flow is a *sliver*, which is hardly worth setting up."""

@@ -9,7 +9,7 @@ from solver.allocation.sizing import at_levels, with_radio
 from solver.allocation.solution import Solution
 from solver.finishing.pieces import SLIVER
 from solver.problem.arrays import Flags, Floats, most_by, total_by
-from solver.protection.carrying import holds
+from solver.protection.backups import holds
 
 _SHARES = 0.5, 0.2, 0.05
 """The shares that are tried, of a piece that is shifted or of the radio that a flow can spare."""

@@ -3,6 +3,9 @@
 The cost does not depend on the slices, so this is free. The method is progressive filling, as in max-min fairness. All
 flows grow by one factor until some radio, link or site is full. The radios that cause this stop there, and the others
 go on. The slices are sized for the grown rates, and a node's remaining compute goes where further growth would need it.
+
+A site is often filled to the brim to save tolls, and its flows then get no room. Only a peak or a traffic margin buys
+some.
 """
 
 from dataclasses import replace

@@ -15,7 +15,7 @@ from solver.problem.arrays import Flags
 from solver.problem.clock import Clock
 from solver.problem.equations import path_delay, queue_delays
 from solver.problem.network import Path
-from solver.protection.carrying import holds, with_backups
+from solver.protection.backups import holds, with_backups
 
 _CLOSED_FORM_TRIES = 8
 """A cheapest plan's slices need no cone program, so this many sets of paths can be tried in the time of one."""

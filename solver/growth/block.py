@@ -1,7 +1,7 @@
 """One period's *block* of the program for purchases: a facility program with capacities that offers raise.
 
-Latencies are those of the network with everything bought, so the block is a relaxation. Links are not idle, though: the
-traffic of each direction flows from its ingresses to the sites that serve it, by any paths that have room.
+Latencies are those of the network with everything bought, so the block is a relaxation. Unlike in the facility bound,
+traffic must fit the links: it flows from its ingresses to the sites that serve it, by any paths that have room.
 """
 
 from collections import defaultdict
@@ -33,7 +33,7 @@ class _Tiers(NamedTuple):
     below: Floats
     """The link's next lower bandwidth."""
     is_higher: Floats
-    """Nonzero unless the tier is its link's first."""
+    """0 for the lowest tier of each link, and 1 for the others."""
     offering: Ints
     offer: Ints
     """With `offering`, a list of pairs: the tier `offering[i]` is reached by the offer `offer[i]`."""
@@ -54,10 +54,10 @@ class PeriodProgram:
         self.instance = Instance(self.sites, self.clients.columns, must_serve=True)
         self._today, self._staying = equipment.under(NOTHING), staying_need(network, self.clients)
         is_protected = network.protected.any()
-        self._trial = (
+        self._cut_finder = (
             failure_cut_finder(network, self.sites, equipment.exposures, work_s, clock) if is_protected else None
         )
-        self._survival = self._trial.first_rows() if self._trial else None
+        self._survival = self._cut_finder.first_rows() if self._cut_finder else None
 
     def add_to(self, model: HighsModel, owned: Ints, *, covering: bool = True) -> FacilityProgram:
         """Adds the block to a model, with the rows for failures if `covering` is true.
@@ -75,11 +75,11 @@ class PeriodProgram:
 
     def learn(self, program: FacilityProgram, values: Floats, clock: Clock) -> bool:
         """Notes rows for the failures after which a solution's levels are too low. Returns False if there are none."""
-        if not (self._trial and self._survival):
+        if not (self._cut_finder and self._survival):
             return False
         level = total_by(program.step_site, program.rise * values[program.step], len(self.sites))
         taken = total_by(program.columns.site, self._staying * values[program.share], len(self.sites))
-        broken, _ = self._trial.broken_rows(level, taken, clock)
+        broken, _ = self._cut_finder.broken_rows(level, taken, clock)
         self._survival = self._survival.plus(broken)
         return bool(len(broken.wanted))
 

@@ -33,7 +33,7 @@ class Catalogue:
         self.discount[periods:] = 0.0
 
     def money(self, period: int) -> float:
-        """What a unit of a plan's cost adds to the total cost."""
+        """The factor that turns the cost of this period's plan into its discounted running cost."""
         return self.horizon.study.hours * float(self.discount[period])
 
     def raised(self, period: int, owned: Owned) -> dict[Asset, tuple[float, ...]]:
@@ -45,7 +45,7 @@ class Catalogue:
         return with_capacities(self.horizon.networks[period], self.raised(period, owned))
 
     def gbps(self, period: int, asset: Asset, owned: Owned) -> tuple[float, ...]:
-        """An asset's levels or its one capacity. Empty if the period does not have it."""
+        """An asset's levels or its one capacity, with these offers bought. Empty if the period does not have it."""
         had = self.horizon.capacities[period].get(asset, ())
         return self.raised(period, owned.intersection(self.of_asset[asset])).get(asset, had)
 

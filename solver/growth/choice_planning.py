@@ -1,4 +1,4 @@
-"""Turns the offers that the program has chosen for a period into a real plan, and the offers that suit that plan.
+"""Turns the offers that the program for purchases has chosen for a period into a real plan, and adjusts them to it.
 
 The program takes links to be as quick as they could be made, and divides flows over many paths. So a real plan may need
 more than it has chosen, or gain from quicker links.
@@ -13,11 +13,11 @@ from solver.allocation.evaluation import Evaluation
 from solver.growth.block import PeriodProgram
 from solver.growth.catalogue import Owned
 from solver.growth.drafting import completed, drafted
-from solver.growth.fitting import OfferTrimmer
 from solver.growth.period import PeriodState
 from solver.growth.planning import PeriodResult
 from solver.growth.program import PeriodChoice
 from solver.growth.speedups import DraftPurchases, SpeedupProgram
+from solver.growth.trimming import OfferTrimmer
 from solver.growth.tuning import TUNING
 from solver.planners.assignment.planner import prefers_facility_program
 from solver.problem.arrays import Floats
@@ -33,16 +33,19 @@ class ChoicePlanner:
         self.period, self.before, self.price, self.clock = period, before, price, clock
         self.catalogue, self.equipment, self.planner = period.catalogue, period.equipment, period.planner
 
-    def trimmed(self, outcome: PeriodResult) -> PeriodResult:
+    def trimmed(self, result: PeriodResult) -> PeriodResult:
         """Tries a result without the offers that its plan can spare, and returns the best result that is then known."""
         if self.period.network.flow_count:
-            self._fitted(Start.read(outcome.plan, self.equipment.at_peaks), self._allowed(outcome.owned))
+            self._with_trimmed_offers(Start.read(result.plan, self.equipment.at_peaks), self._allowed(result.owned))
         else:
-            self.planner.carried(self.before, outcome.plan)
+            self.planner.on_same_routes(self.before, result.plan)
         return self._best_known()
 
     def plan_choice(self, chosen: PeriodChoice | None) -> PeriodResult:
-        """Plans the program's choice, and returns the best result that is then known. That result lacks nothing."""
+        """Plans the program's choice, and returns the best result that is then known.
+
+        That result serves, covers and reserves as much as the plan with everything bought.
+        """
         block, network = self.period.block, self.period.network
         if not (block and chosen) or self.clock.expired() or self._is_near(chosen, TUNING.speedup_gap):
             return self._best_known()
@@ -55,9 +58,11 @@ class ChoicePlanner:
             return self._best_known()
         self._buy_speedups(block, first, self._completed(first, 0.15), chosen)
         if not self._is_near(chosen, TUNING.speedup_gap) and not self.clock.expired():
-            self.planner.afresh(owned, self._part(0.3))
+            self.planner.from_nothing(owned, self._part(0.3))
         if not self._is_near(chosen, TUNING.far_off) and not self.clock.expired():
-            self._buy_speedups(block, first, self.planner.afresh(self._best_known().owned, self._part(0.5)), chosen)
+            self._buy_speedups(
+                block, first, self.planner.from_nothing(self._best_known().owned, self._part(0.5)), chosen
+            )
         return self._best_known()
 
     def _is_near(self, chosen: PeriodChoice, share: float) -> bool:
@@ -67,10 +72,10 @@ class ChoicePlanner:
 
     def _best_known(self) -> PeriodResult:
         """The best result so far, once each is given the offers that earlier periods have bought."""
-        best = min((replace(each, owned=self._allowed(each.owned)) for each in self.planner.outcomes), key=self._value)
+        best = min((replace(each, owned=self._allowed(each.owned)) for each in self.planner.results), key=self._value)
         same = self.planner.known(best.owned)
         if not same or self._value(same) > self._value(best):
-            same = self.planner.carried(best.owned, best.plan)
+            same = self.planner.on_same_routes(best.owned, best.plan)
         return self.planner.with_everything if same.lacks else same
 
     def _buy_speedups(
@@ -106,7 +111,7 @@ class ChoicePlanner:
         """Routes the flows anew for the draft's offers, within this share of the time left. None if they do not fit."""
         owned, seed = self._allowed(draft.owned), self.planner.options.seed
         solution = completed(self.equipment.under(owned), draft.placement, seed, self._part(share))
-        found = solution and self._fitted(Start.of(solution, self.equipment.at_peaks), owned)
+        found = solution and self._with_trimmed_offers(Start.of(solution, self.equipment.at_peaks), owned)
         return found if found and found.plan.usable else None
 
     def _widened(self, draft: DraftPurchases) -> Owned:
@@ -120,15 +125,15 @@ class ChoicePlanner:
 
     def _solve(self, owned: Owned, first: DraftPurchases | None) -> None:
         """Plans these offers by whole solves. While the plan lacks something, it buys more and moves few flows."""
-        found = self.planner.afresh(owned, self._part(0.6))
+        found = self.planner.from_nothing(owned, self._part(0.6))
         if not found.plan.usable and first and (serving := self._planned(first)):
-            found = self.planner.afresh(serving.owned, self._part(0.5))
+            found = self.planner.from_nothing(serving.owned, self._part(0.5))
         short = found
         for more in self._more_than(short.owned) if short.plan.usable else ():
             if found.lacks and not self.clock.expired():
                 found = self.planner.repaired(more, short.plan, self._part(0.5), frozen=True)
         if not found.lacks:
-            self._fitted(Start.read(found.plan, self.equipment.at_peaks), found.owned)
+            self._with_trimmed_offers(Start.read(found.plan, self.equipment.at_peaks), found.owned)
 
     def _more_than(self, owned: Owned) -> list[Owned]:
         """Three ever larger sets of offers to fall back on.
@@ -141,18 +146,20 @@ class ChoicePlanner:
         larger = quicker | self.catalogue.next_steps(self.period.number, hosts, owned, self.price)
         return list(dict.fromkeys([quicker, larger, self.planner.with_everything.owned]))
 
-    def _fitted(self, start: Start, owned: Owned) -> PeriodResult | None:
+    def _with_trimmed_offers(self, start: Start, owned: Owned) -> PeriodResult | None:
         """Plans the start's hosts and paths with only those of the offers that pay."""
-        fitting = OfferTrimmer(self.equipment, self.period.necessities, start, owned, self.price)
-        plan = fitting.run(self.before, self.clock)
-        return self.planner.carried(fitting.owned, plan) if plan else None
+        trimmer = OfferTrimmer(self.equipment, self.period.necessities, start, owned, self.price)
+        plan = trimmer.run(self.before, self.clock)
+        return self.planner.on_same_routes(trimmer.owned, plan) if plan else None
 
     def _part(self, share: float) -> Clock:
+        """A clock for this share of the time that is left."""
         return self.clock.lasting(share * self.clock.remaining_s)
 
     def _allowed(self, owned: Owned) -> Owned:
+        """These offers and those bought earlier, without any that cannot have been bought yet."""
         return self.catalogue.allowed(self.period.number, owned | self.before)
 
-    def _value(self, outcome: PeriodResult | None) -> float:
+    def _value(self, result: PeriodResult | None) -> float:
         """A result's running cost plus the prices of its offers. It is infinite if the result lacks something."""
-        return math.inf if not outcome or outcome.lacks else outcome.cost + float(self.price[list(outcome.owned)].sum())
+        return math.inf if not result or result.lacks else result.cost + float(self.price[list(result.owned)].sum())

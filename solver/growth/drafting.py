@@ -1,4 +1,4 @@
-"""Finds hosts and paths at given levels, without the search for levels that takes most of a solve."""
+"""Finds hosts and paths for the levels that a growth study has chosen, which is much quicker than a whole solve."""
 
 from dataclasses import replace
 
@@ -7,8 +7,8 @@ import numpy as np
 from solver.allocation.placement import Placement
 from solver.allocation.sizing import at_fitting_levels
 from solver.allocation.solution import Solution
-from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.first_fit import repaired_by_first_fit
+from solver.planners.assignment.operating_point import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.rounding import Rounding
 from solver.planners.assignment.routes import CandidateRoutes
@@ -34,30 +34,30 @@ def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> 
     What does not fit goes to the site where it needs least, so a draft may overfill sites and links. The result is None
     if some flow reaches no site.
     """
-    conditions = OperatingPoint(Graph(replace(network, limit=limit), clock), AssignmentRequest(), AssignmentTuning())
-    sites, routing = conditions.sites, FractionalRouting(Rules(conditions))
-    level, reach = sites.cheapest_for(capacity[sites.nodes]), BestRoutes(conditions, np.arange(len(sites)))
+    point = OperatingPoint(Graph(replace(network, limit=limit), clock), AssignmentRequest(), AssignmentTuning())
+    sites, routing = point.sites, FractionalRouting(Rules(point))
+    level, reach = sites.cheapest_for(capacity[sites.nodes]), BestRoutes(point, np.arange(len(sites)))
     if not reach.is_complete:
         return None
     routing.add(reach.best(reach.need * np.where(level > 0, 1.0, _CLOSED_SITE_PENALTY), 1))
-    routing.add(reach.best(np.where(level > 0, reach.cost(conditions.worth), np.inf), conditions.tuning.first_routes))
+    routing.add(reach.best(np.where(level > 0, reach.cost(point.shadow_price), np.inf), point.tuning.first_routes))
     routing.settle(level, clock, prices_only=True)
     routing.share[: network.flow_count] += _unserved(routing)
-    return placement_of(conditions, routing.routes, routing.share, level)
+    return placement_of(point, routing.routes, routing.share, level)
 
 
-def conditions_of(network: Network, placement: Placement, clock: Clock) -> OperatingPoint:
+def operating_point_of(network: Network, placement: Placement, clock: Clock) -> OperatingPoint:
     """The assignment planner's `OperatingPoint` for a network, at the loads and radio slices of this placement."""
-    conditions = OperatingPoint(Graph(network, clock), AssignmentRequest(placement.pieces), AssignmentTuning())
-    conditions.adopt(conditions.previous, conditions.previous_share)
-    return conditions
+    point = OperatingPoint(Graph(network, clock), AssignmentRequest(placement.pieces), AssignmentTuning())
+    point.adopt(point.previous, point.previous_share)
+    return point
 
 
-def placement_of(conditions: OperatingPoint, routes: CandidateRoutes, share: Floats, level: Floats) -> Placement:
+def placement_of(point: OperatingPoint, routes: CandidateRoutes, share: Floats, level: Floats) -> Placement:
     """Turns a linear program's shares into a placement. Tiny shares are dropped, and each flow's others scaled to 1."""
     share = np.where(share > _LEAST_SHARE, share, 0.0)
-    total = total_by(routes.flow, share, conditions.network.flow_count)
-    return conditions.placement(routes, share / np.maximum(total, _LEAST_SHARE)[routes.flow], level)
+    total = total_by(routes.flow, share, point.network.flow_count)
+    return point.placement(routes, share / np.maximum(total, _LEAST_SHARE)[routes.flow], level)
 
 
 def completed(network: Network, placement: Placement, seed: int, clock: Clock) -> Solution | None:
@@ -67,17 +67,17 @@ def completed(network: Network, placement: Placement, seed: int, clock: Clock) -
     direct = at_fitting_levels(network, placement)
     if direct and np.all(direct.placement.level <= placement.level):
         return direct
-    conditions = conditions_of(network, placement, clock)
+    point = operating_point_of(network, placement, clock)
     lowest = np.where(placement.hosts, network.level_table[:, 0], 0.0)
-    routing, level = FractionalRouting(Rules(conditions)), np.maximum(placement.level, lowest)[conditions.sites.nodes]
-    routing.share = conditions.previous_share
+    routing, level = FractionalRouting(Rules(point)), np.maximum(placement.level, lowest)[point.sites.nodes]
+    routing.share = point.previous_share
     routing.settle(level, clock)
     if _unserved(routing) @ network.demand > _MOST_LEFT_OVER * network.demand.sum():
         return direct
     routing.share[: len(placement.flow)] += placement.share * _unserved(routing)[placement.flow]
     rounding = Rounding(routing, level, np.random.default_rng(seed))
     if not (rounded := rounding.solution(1.0, clock)) and rounding.last_try:
-        rounded = repaired_by_first_fit(conditions, rounding.last_try, clock)
+        rounded = repaired_by_first_fit(point, rounding.last_try, clock)
     return min(filter(None, [rounded, direct]), key=lambda solution: solution.objective, default=None)
 
 

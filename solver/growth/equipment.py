@@ -24,37 +24,38 @@ def has_avoidable_exposure(plan: Plan) -> bool:
     return lacks_budget or not all(flow.is_unavoidably_exposed for flow in exposed)
 
 
-def _relaxed_rates(wished: Network, reserved: Floats, reference: Plan) -> Floats:
-    """The rates that every plan must reserve if it reserves as much in all as the reference.
+def _relaxed_rates(at_peaks: Network, reserved: Floats, all_bought: Plan) -> Floats:
+    """The rates that every plan must reserve if it reserves as much in all as the all-bought plan.
 
     Where only radios keep peaks out, the other ingresses must have all their peaks. Otherwise any flow may give way.
     """
-    if not reference.peak_shortfall:
+    if not all_bought.peak_shortfall:
         return reserved
-    is_short = (wished.by_ingress(np.maximum(IN_FULL * wished.rate - reserved, 0.0)) > 0)[wished.flow_ingress]
-    is_for_radios = np.all(reserved >= IN_FULL * within_radios(wished)[1])
-    return np.where(is_short | ~is_for_radios, wished.measured, reserved)
+    is_short = (at_peaks.by_ingress(np.maximum(IN_FULL * at_peaks.rate - reserved, 0.0)) > 0)[at_peaks.flow_ingress]
+    is_for_radios = np.all(reserved >= IN_FULL * within_radios(at_peaks)[1])
+    return np.where(is_short | ~is_for_radios, at_peaks.measured, reserved)
 
 
 class Equipment:
     """Gives one period's `Network` for any set of offers, and maps its arcs, radios and nodes to their assets."""
 
-    def __init__(self, catalogue: Catalogue, period: int, reference: Plan, *, relaxed: bool = False) -> None:
-        """`reference` is the period's plan with everything bought. The network covers and reserves what that does.
+    def __init__(self, catalogue: Catalogue, period: int, all_bought: Plan, *, relaxed: bool = False) -> None:
+        """`all_bought` is the period's plan with everything bought. The network asks for its cover and reserves.
 
         A `relaxed` network, which is for bounds, asks only for what every plan must have that covers and reserves as
         much in all, perhaps for other flows.
         """
-        self.catalogue, self.period, self.reference = catalogue, period, reference
-        wished = self.at_peaks = read_network_at_peaks(catalogue.network(period, catalogue.everything))
-        reserved = {(flow.ingress, flow.traffic_type): flow.reserved_gbps or flow.rate_gbps for flow in reference.flows}
-        rates = np.array([reserved.get(key, 0.0) for key in wished.flow_keys]) / wished.rate_unit
-        network = wished.at(_relaxed_rates(wished, rates, reference) if relaxed else rates)
-        """The network with everything bought. Its objective is in money."""
-        if relaxed and has_avoidable_exposure(reference):
+        self.catalogue, self.period, self.all_bought = catalogue, period, all_bought
+        at_peaks = self.at_peaks = read_network_at_peaks(catalogue.network(period, catalogue.everything))
+        reserved = {
+            (flow.ingress, flow.traffic_type): flow.reserved_gbps or flow.rate_gbps for flow in all_bought.flows
+        }
+        rates = np.array([reserved.get(key, 0.0) for key in at_peaks.flow_keys]) / at_peaks.rate_unit
+        network = at_peaks.at(_relaxed_rates(at_peaks, rates, all_bought) if relaxed else rates)
+        if relaxed and has_avoidable_exposure(all_bought):
             network = replace(network, protected=np.zeros_like(network.protected))
         self.network = replace(network, cost_weight=catalogue.money(period), objective_unit=1.0)
-        """With everything bought. Its objective is in money."""
+        """The network with everything bought. Its objective is in money."""
         self._had, names = catalogue.horizon.capacities[period], self.network.node_ids
         ends = [(names[tail], names[head]) for tail, head in zip(self.network.tail, self.network.head, strict=True)]
         self.links = [Asset("link", pair if Asset("link", pair) in self._had else pair[::-1]) for pair in ends]
@@ -91,7 +92,7 @@ class Equipment:
 
     @cached_property
     def exposures(self) -> set[tuple[int, int]]:
-        """The `flow_id` and the failure of each exposure of the reference."""
+        """The `flow_id` and the failure of each exposure in the all-bought plan."""
         network = self.network
         if not network.protected.any():
             return set()
@@ -99,7 +100,7 @@ class Equipment:
         ids = dict(zip(network.flow_keys, network.flow_id.tolist(), strict=True))
         return {
             (ids[flow.ingress, flow.traffic_type], failures[repr(failure)])
-            for flow in self.reference.flows
+            for flow in self.all_bought.flows
             for failure in flow.exposed_to or ()
         }
 

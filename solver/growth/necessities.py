@@ -1,4 +1,4 @@
-"""Sets of offers of which a period must own one, each with a proof that rests on a radio or on distance alone."""
+"""Proves that a period must own at least one of some offers, because a radio is too small or every host too far."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 from solver.bound.facility import TUNING as BOUND
 from solver.growth.catalogue import NOTHING, Owned
 from solver.growth.equipment import Equipment
-from solver.model.growth import Wish
+from solver.model.growth import Requirement
 from solver.problem.arrays import Flags, Floats, Ints
 from solver.problem.clock import Clock
 from solver.problem.equations import headrooms_for, queue_delay
@@ -24,7 +24,7 @@ class Necessities:
     def __init__(self, equipment: Equipment, graph: Graph) -> None:
         self.equipment, self.graph, self.network = equipment, graph, equipment.network
         self.catalogue, self.period = equipment.catalogue, equipment.period
-        self.sets: dict[Owned, Wish] = {}
+        self.sets: dict[Owned, Requirement] = {}
         """Each set of offers, with what the period lacks if it owns none of them."""
         self._checked: set[bytes] = set()
         network = self.network
@@ -35,15 +35,16 @@ class Necessities:
         self._time = allowed - queue_delay(network.flow_size, spare)
         """The most time that each flow can spend on links."""
 
-    def lacking(self, owned: Owned) -> Wish | None:
+    def lacking(self, owned: Owned) -> Requirement | None:
         """What the period is known to lack with these offers: traffic, cover or peaks. None if nothing is known."""
-        lacks = {wish for offers, wish in self.sets.items() if offers.isdisjoint(owned)}
+        lacks = {requirement for offers, requirement in self.sets.items() if offers.isdisjoint(owned)}
         return "traffic" if "traffic" in lacks else min(lacks, default=None)
 
     def learn(self, owned: Owned, clock: Clock) -> None:
-        """Adds sets for the flows that reach no host in time with these offers, over idle links or after a failure.
+        """Adds sets for the flows that these offers leave *stranded*: with no host in time, even over idle links.
 
-        It first supposes that every laid link has its best upgrade. The sets that it finds then are the smaller.
+        A protected flow is checked after each failure too. The search first supposes that every laid link has its best
+        upgrade, since that gives smaller sets.
         """
         quicker = owned.union(*(self.catalogue.of_asset[link] for link in self.equipment.laid_links(owned)))
         for each in quicker, owned:
@@ -52,24 +53,24 @@ class Necessities:
             if len(self.sets) > known:
                 return
 
-    def _add(self, offers: Owned, wish: Wish) -> None:
+    def _add(self, offers: Owned, requirement: Requirement) -> None:
         if offers and self.sets.get(offers) != "traffic":
-            self.sets[offers] = wish
+            self.sets[offers] = requirement
 
     def _add_radios(self, headroom: Floats) -> None:
         """Adds a set for each radio that is too small today: the offers that make it large enough."""
         network, catalogue, today = self.network, self.catalogue, self.equipment.under(NOTHING).radio
         beyond = network.by_ingress(np.maximum(self.equipment.radio_peaks, network.rate) + network.minimum_headroom)
         has_radio_peaks = network.by_ingress(np.maximum(self.equipment.radio_peaks - network.rate, 0.0)) > 0
-        needs: dict[Wish, Floats] = {
+        needs: dict[Requirement, Floats] = {
             "traffic": network.by_ingress(network.measured) + headroom,
-            "peaks": np.maximum(network.traffic + headroom, beyond * has_radio_peaks) * (1 - 1e-3),
+            "peaks": np.maximum(network.traffic + headroom, np.where(has_radio_peaks, beyond, 0.0)) * (1 - 1e-3),
         }
-        for wish, need in needs.items():
+        for requirement, need in needs.items():
             least = np.minimum(need, network.radio) * (1 - BOUND.tolerance)
             for ingress in np.flatnonzero(least > today).tolist():
                 offers, gbps = catalogue.of_asset[self.equipment.radios[ingress]], least[ingress] * network.rate_unit
-                self._add(frozenset(offer for offer in offers if catalogue.offers[offer].gbps[0] >= gbps), wish)
+                self._add(frozenset(offer for offer in offers if catalogue.offers[offer].gbps[0] >= gbps), requirement)
 
     def _add_stranded(self, owned: Owned, clock: Clock) -> None:
         network, now = self.network, self.equipment.under(owned)

@@ -18,19 +18,19 @@ class PeriodState:
     """One period's network, planner and block of the program, with what has been proven about its costs."""
 
     def __init__(self, planner: PeriodPlanner, clock: Clock, *, relaxed: bool = False) -> None:
-        catalogue, number, reference = planner.catalogue, planner.period, planner.reference
+        catalogue, number, all_bought = planner.catalogue, planner.period, planner.all_bought
         self.planner, self.catalogue, self.number, self._clock = planner, catalogue, number, clock
         self.name = catalogue.horizon.study.periods[number].id
-        self.equipment = Equipment(catalogue, number, reference, relaxed=relaxed)
+        self.equipment = Equipment(catalogue, number, all_bought, relaxed=relaxed)
         self.network, self._graph = self.equipment.network, Graph(self.equipment.network, clock)
         self.necessities = Necessities(self.equipment, self._graph)
-        self.has_choice = bool(reference.peak_shortfall) or has_avoidable_exposure(reference)
-        """True if a plan could cover and reserve as much as the reference does, but for other flows."""
+        self.has_choice = bool(all_bought.peak_shortfall) or has_avoidable_exposure(all_bought)
+        """True if a plan could cover and reserve as much as the all-bought plan does, but for other flows."""
         self.relaxed: PeriodState = (
             PeriodState(planner, clock, relaxed=True) if self.has_choice and not relaxed else self
         )
         """The state for bounds and proofs, which asks only for what every equally good plan must have."""
-        self.least_costs: dict[Owned, float] = {NOTHING: self.proven_cost(reference)}
+        self.least_costs: dict[Owned, float] = {NOTHING: self.proven_cost(all_bought)}
         """For a set of offers, the least running cost if none is owned. It is infinite if there is then no plan."""
         self.scale = planner.with_everything.cost or float(catalogue.cost.max(initial=0.0)) or 1.0
         """A typical cost of this period, by which the program's numbers are scaled."""
@@ -60,7 +60,10 @@ class PeriodState:
         return {offer: first for offer, first in needs.items() if first is not None}
 
     def costs_at_least(self, owned: Owned, least: float) -> bool:
-        """Notes that neither these offers nor fewer give a lower running cost. False if that was known."""
+        """Records that the running cost is at least `least` with these offers, or with only some of them.
+
+        Returns False if that was known already.
+        """
         assets = dict.fromkeys(offer.asset for offer in self.catalogue.offers)
         more = frozenset(offer for asset in assets for offer in self.catalogue.raising(self.number, asset, owned))
         if least <= max(self.least_costs.get(more, 0.0), self.least_costs[NOTHING]) or (least == math.inf and not more):

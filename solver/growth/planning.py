@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from solver.growth.catalogue import Catalogue, Owned
-from solver.model.growth import Wish
+from solver.model.growth import Requirement
 from solver.model.options import Options
 from solver.model.plan import Plan
 from solver.model.progress import Progress
@@ -24,7 +24,8 @@ _ONE_REPAIR = RungTuning(program_prices=(0.01,), search_prices=(0.01,), negotiat
 """One repair with a tiny price on moves. No plan is in force, so the price only keeps the solve near a good start."""
 _PEAK_TIE = 0.01
 """Two plans count as reserving the same if one lacks at most this share more of its peaks than the other."""
-_SECONDS_TO_CARRY_A_FLOW = 2e-3
+_SAME_ROUTES_SECONDS_PER_FLOW = 2e-3
+"""The time that `PeriodPlanner.on_same_routes` is allowed for each flow."""
 
 
 def is_fulfilling(plan: Plan) -> bool:
@@ -46,8 +47,9 @@ def shortfall(snapshot: Snapshot, plan: Plan) -> PeriodShortfall:
     priority = {kind.id: kind.priority or 0 for kind in snapshot.traffic_types}
     flows, failures = Counter[int](), Counter[int]()
     for flow in plan.flows:
-        flows[priority[flow.traffic_type]] += bool(flow.exposed_to)
-        failures[priority[flow.traffic_type]] += len(flow.exposed_to or ())
+        if flow.exposed_to:
+            flows[priority[flow.traffic_type]] += 1
+            failures[priority[flow.traffic_type]] += len(flow.exposed_to)
     exposed = [count[each] for each in sorted(set(priority.values()), reverse=True) for count in (flows, failures)]
     return PeriodShortfall(not plan.usable, exposed, plan.peak_shortfall.gbps if plan.peak_shortfall else 0.0)
 
@@ -59,13 +61,13 @@ def first_plan(snapshot: Snapshot, options: Options, clock: Clock, *, diagnosed:
     """
     found, is_cancelled = list[Plan](), _cancellation(clock)
 
-    def hear(progress: Progress) -> None:
+    def note(progress: Progress) -> None:
         if progress.plan and is_fulfilling(progress.plan):
             found.append(progress.plan)
 
     tuning = Tuning(without=_BOUNDS if diagnosed else _BOUNDS | _DIAGNOSIS)
     return make_plan(
-        snapshot, _within(options, clock), None, hear, lambda: bool(found) or is_cancelled(), tuning=tuning
+        snapshot, _within(options, clock), None, note, lambda: bool(found) or is_cancelled(), tuning=tuning
     )
 
 
@@ -74,7 +76,7 @@ def _within(options: Options, clock: Clock) -> Options:
 
 
 def _cancellation(clock: Clock) -> Callable[[], bool]:
-    """A solve has the clock's time as its own limit, so it is told to stop only if the user asks for that."""
+    """Makes the `should_stop` for one solve. It is true only after a cancel, since the solve has its own time limit."""
     return lambda: clock.expired() and clock.interruption == "cancel"
 
 
@@ -86,7 +88,7 @@ class PeriodResult:
     plan: Plan
     cost: float
     """What the plan adds to the total cost."""
-    lacks: Wish | None
+    lacks: Requirement | None
     """The first of traffic, cover and peaks of which the plan has less than the plan with everything bought."""
 
     @property
@@ -103,33 +105,33 @@ def total_cost(catalogue: Catalogue, schedule: Sequence[PeriodResult]) -> float:
 class PeriodPlanner:
     """Plans one period for any set of offers. Each method returns the best plan known so far for that network."""
 
-    def __init__(self, catalogue: Catalogue, period: int, reference: Plan, options: Options) -> None:
-        """`reference` is the plan with everything bought. Every other plan should cover and reserve as much."""
-        self.catalogue, self.period, self.reference, self.options = catalogue, period, reference, options
-        self.with_everything = self._outcome(catalogue.allowed(period, catalogue.everything), reference)
+    def __init__(self, catalogue: Catalogue, period: int, all_bought: Plan, options: Options) -> None:
+        """`all_bought` is the plan with everything bought. Every other plan should cover and reserve as much."""
+        self.catalogue, self.period, self.all_bought, self.options = catalogue, period, all_bought, options
+        self.with_everything = self._result_of(catalogue.allowed(period, catalogue.everything), all_bought)
         self._best = {self._key(catalogue.everything): self.with_everything}
-        self._seconds_afresh: dict[object, float] = {}
+        self._seconds_from_nothing: dict[object, float] = {}
 
     @property
-    def outcomes(self) -> list[PeriodResult]:
+    def results(self) -> list[PeriodResult]:
         """The best result for each network so far, of those that lack nothing."""
-        return [outcome for outcome in self._best.values() if not outcome.lacks]
+        return [result for result in self._best.values() if not result.lacks]
 
     def known(self, owned: Owned) -> PeriodResult | None:
-        """The best outcome so far for the network that these offers give."""
+        """The best result so far for the network that these offers give."""
         best = self._best.get(self._key(owned))
         return best and replace(best, owned=owned)
 
-    def afresh(self, owned: Owned, clock: Clock) -> PeriodResult:
-        """Plans from nothing.
+    def from_nothing(self, owned: Owned, clock: Clock) -> PeriodResult:
+        """Plans the period from nothing, with these offers bought.
 
-        A network is solved again only if its last solve was cut short, and there is twice the time.
+        A network is solved again only if its last solve was cut short, and there is now twice the time.
         """
         key, seconds = self._key(owned), clock.remaining_s
-        if 2 * self._seconds_afresh.get(key, 0.0) > seconds and (known := self.known(owned)):
+        if 2 * self._seconds_from_nothing.get(key, 0.0) > seconds and (known := self.known(owned)):
             return known
         plan = self._solve(owned, None, {}, clock)
-        self._seconds_afresh[key] = seconds if plan.stopped_by == "time_limit" else float("inf")
+        self._seconds_from_nothing[key] = seconds if plan.stopped_by == "time_limit" else float("inf")
         return self._remember(owned, plan)
 
     def repaired(self, owned: Owned, previous: Plan, clock: Clock, *, frozen: bool = False) -> PeriodResult:
@@ -137,9 +139,9 @@ class PeriodPlanner:
         options: dict[str, object] = {"replan": "repair", "move_budget": 0.0 if frozen else None}
         return self._remember(owned, self._solve(owned, previous, options, clock))
 
-    def carried(self, owned: Owned, previous: Plan) -> PeriodResult:
+    def on_same_routes(self, owned: Owned, previous: Plan) -> PeriodResult:
         """Keeps a previous plan's hosts and paths, and fits the levels. It is quick, and runs even once time is up."""
-        clock = Clock(4 * GRACE_S + _SECONDS_TO_CARRY_A_FLOW * len(previous.flows))
+        clock = Clock(4 * GRACE_S + _SAME_ROUTES_SECONDS_PER_FLOW * len(previous.flows))
         return self._remember(owned, self._solve(owned, previous, {"replan": "levels"}, clock))
 
     def _solve(self, owned: Owned, previous: Plan | None, more: dict[str, object], clock: Clock) -> Plan:
@@ -148,7 +150,7 @@ class PeriodPlanner:
         return make_plan(snapshot, options.model_copy(update=more), previous, None, _cancellation(clock), tuning=tuning)
 
     def _remember(self, owned: Owned, plan: Plan) -> PeriodResult:
-        found, known = self._outcome(owned, plan), self.known(owned)
+        found, known = self._result_of(owned, plan), self.known(owned)
         if known and known.plan.usable and known.rank < found.rank:
             return known
         self._best[self._key(owned)] = found
@@ -157,14 +159,14 @@ class PeriodPlanner:
     def _key(self, owned: Owned) -> object:
         return frozenset(self.catalogue.raised(self.period, owned).items())
 
-    def _outcome(self, owned: Owned, plan: Plan) -> PeriodResult:
+    def _result_of(self, owned: Owned, plan: Plan) -> PeriodResult:
         return PeriodResult(owned, plan, self.catalogue.money(self.period) * (plan.cost or 0.0), self._lacks(plan))
 
-    def _lacks(self, plan: Plan) -> Wish | None:
+    def _lacks(self, plan: Plan) -> Requirement | None:
         if not plan.usable:
             return "traffic"
         snapshot = self.catalogue.horizon.networks[self.period]
-        own, least = (shortfall(snapshot, each) for each in (plan, self.reference))
+        own, least = (shortfall(snapshot, each) for each in (plan, self.all_bought))
         if own.exposed > least.exposed:
             return "cover"
         return "peaks" if own.unreserved_gbps > least.unreserved_gbps * (1 + _PEAK_TIE) else None

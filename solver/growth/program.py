@@ -11,7 +11,7 @@ from solver.facility.highs import HighsLimits, HighsModel
 from solver.growth.catalogue import NOTHING, Owned
 from solver.growth.period import PeriodState
 from solver.growth.tuning import TUNING
-from solver.model.growth import Wish
+from solver.model.growth import Requirement
 from solver.problem.arrays import Floats, total_by
 from solver.problem.clock import Clock
 
@@ -53,7 +53,7 @@ def choose(
     """
     scale, constant = sum(period.scale for period in periods), sum(period.constant for period in periods)
     chosen, bound = list[PeriodChoice](), 0.0
-    for effort in None, HighsLimits(gap * scale, below=below - constant, rens=True, from_above=True):
+    for limits in None, HighsLimits(gap * scale, below=below - constant, rens=True, from_above=True):
         for _ in range(TUNING.learning_rounds):
             model = HighsModel(scale, proving=True)
             parts = [
@@ -61,19 +61,20 @@ def choose(
             ]
             for earlier, later in pairwise(parts):
                 model.at_most(earlier.owned, later.owned)
-            result = model.solve(clock, effort)
+            result = model.solve(clock, limits)
             # A plan with everything bought exists, so only rounding errors can leave the program with no solution.
             bound = max(bound, constant + result.bound) if result.bound < math.inf else bound
             if (values := result.values) is None:
                 return Proposal([] if result.is_infeasible else chosen, bound)
             open_gap = max(result.objective + constant - bound - gap * scale, 0.0) / len(parts)
-            chosen = [part.read(values, 0.5 if effort else 1e-7, open_gap) for part in parts]
-            if not sum(part.learn(own.owned, values, clock) for part, own in zip(parts, chosen, strict=True)):
+            chosen = [part.read(values, 0.5 if limits else 1e-7, open_gap) for part in parts]
+            has_new_rows = [part.learn(own.owned, values, clock) for part, own in zip(parts, chosen, strict=True)]
+            if not any(has_new_rows):
                 break
     return Proposal(chosen, bound)
 
 
-def proven_lack(period: PeriodState, owned: Owned, clock: Clock) -> Wish | None:
+def proven_lack(period: PeriodState, owned: Owned, clock: Clock) -> Requirement | None:
     """What the period is proven to lack with these offers, because even the linear relaxation has no solution."""
     held, network = period.catalogue.flags(owned), period.network
     if not period.block:

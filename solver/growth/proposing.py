@@ -1,6 +1,6 @@
-"""Has the program choose for one period at a time, and plans the schedules that look promising.
+"""The main search of a growth study: it chooses purchases one period at a time, and plans promising schedules.
 
-One program for all periods would take far longer than all of these together, and mostly find less.
+One program for all periods would take far longer than all of these small ones together, and mostly find less.
 """
 
 import math
@@ -48,7 +48,7 @@ class ScheduleSearch:
                 return
 
     def _apart(self, rents: Rents) -> tuple[list[PeriodChoice | None], float]:
-        """What each period would own if it could rent, and the bound that follows."""
+        """Lets each period choose by itself, paying rent for what it owns. Returns the choices and their bound."""
         chosen, bound, clock = list[PeriodChoice | None](), 0.0, self._for_programs()
         for period, rent in zip(self.periods, rents.table, strict=True):
             proposal = self._choose(period.relaxed, rent, NOTHING, clock)
@@ -78,9 +78,10 @@ class ScheduleSearch:
         return is_late or self.record.is_closed
 
     def _in_turn(self, guide: list[Owned], ready: Sequence[PeriodChoice | None] = ()) -> list[PeriodChoice | None]:
-        """Each period chooses in turn. It pays only interest for what the guide says that a later one owns anyway.
+        """Lets each period choose in turn, starting from what the period before it owns.
 
-        A choice that is `ready` is taken as it is, if it fits between those before and after it.
+        `guide` says what each period is expected to own. An offer that a later period will own anyway costs only the
+        interest. A choice that is `ready` is taken as it is, if it fits between those before and after it.
         """
         chosen, before, clock = list[PeriodChoice | None](), NOTHING, self._for_programs()
         for period, own in zip_longest(self.periods, ready):

@@ -9,7 +9,7 @@ from solver.growth.planning import PeriodResult, is_fulfilling, total_cost
 from solver.growth.tuning import TUNING
 from solver.model.difference import change_between
 from solver.model.errors import quote
-from solver.model.growth import Basis, PeriodPlan, Purchase, PurchaseSchedule, Wish
+from solver.model.growth import Basis, PeriodPlan, Purchase, PurchaseSchedule, Requirement
 from solver.model.plan import Plan
 from solver.model.progress import GrowthProgress
 from solver.problem.clock import Clock
@@ -28,7 +28,7 @@ class Justification:
     """Why a purchase is made: what its period would lack without it, or what it saves."""
 
     basis: Basis
-    lacks: Wish | None = None
+    lacks: Requirement | None = None
     saving: float | None = None
 
 
@@ -47,6 +47,7 @@ class ScheduleRecord:
 
     @property
     def total(self) -> float:
+        """The discounted cost of the best schedule, or infinity while there is none."""
         return total_cost(self.catalogue, self.best) if self.best else math.inf
 
     @property
@@ -56,7 +57,7 @@ class ScheduleRecord:
 
     def offer(self, schedule: list[PeriodResult]) -> None:
         """Keeps this schedule if no period lacks anything, and it costs no more than the best."""
-        if not any(outcome.lacks for outcome in schedule) and total_cost(self.catalogue, schedule) <= self.total:
+        if not any(result.lacks for result in schedule) and total_cost(self.catalogue, schedule) <= self.total:
             self.best = schedule
 
     def raise_bound(self, bound: float) -> None:
@@ -66,10 +67,11 @@ class ScheduleRecord:
 
     def purchases(self) -> list[tuple[int, int]]:
         """The purchases of the best schedule, each as its period and its offer."""
-        owned = [NOTHING, *(outcome.owned for outcome in self.best)]
+        owned = [NOTHING, *(result.owned for result in self.best)]
         return [(at, offer) for at in range(len(self.best)) for offer in sorted(owned[at + 1] - owned[at])]
 
     def report_progress(self, step: str) -> None:
+        """Tells `on_progress` of a step, given in words, and of the best schedule so far."""
         if self._on_progress:
             figures = (self.total, self.bound, None, self.answer) if self.best else ()
             self._on_progress(GrowthProgress(step, self._clock.elapsed_s, *figures))
@@ -105,16 +107,16 @@ class ScheduleRecord:
         return answer
 
     def _period(self, number: int, offers: list[int]) -> PeriodPlan:
-        horizon, outcome = self.catalogue.horizon, self.best[number]
+        horizon, result = self.catalogue.horizon, self.best[number]
         purchases = [self._purchase(number, offer) for offer in offers]
         return PeriodPlan(
             id=horizon.study.periods[number].id,
             purchases=purchases,
             purchase_cost=sum(purchase.cost for purchase in purchases),
-            running_cost=horizon.study.hours * (outcome.plan.cost or 0.0),
+            running_cost=horizon.study.hours * (result.plan.cost or 0.0),
             discount=self.catalogue.discount[number],
-            change=change_between(horizon.snapshot, self.catalogue.network(number, outcome.owned)),
-            plan=outcome.plan.model_copy(update=dict.fromkeys(_OF_REPLANNING)),
+            change=change_between(horizon.snapshot, self.catalogue.network(number, result.owned)),
+            plan=result.plan.model_copy(update=dict.fromkeys(_OF_REPLANNING)),
         )
 
     def _purchase(self, period: int, number: int) -> Purchase:

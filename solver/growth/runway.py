@@ -26,6 +26,7 @@ from solver.problem.graph import Graph
 from solver.problem.reading import read_network
 
 MOST_LIMITS = 10
+"""The most things that a runway names as running out."""
 _STEP = 1.005
 """Growth is tried in whole powers of this factor. A *step* is such an exponent."""
 _LOWEST, _HIGHEST = (round(math.log(growth, _STEP)) for growth in (1 / MAX_GROWTH, MAX_GROWTH))
@@ -53,6 +54,8 @@ def _growth(step: int) -> float:
 
 
 class _RunwaySearch:
+    """The search for one runway, with the places that it has lifted and the limits that it has found so far."""
+
     def __init__(self, snapshot: Snapshot, options: Options, clock: Clock, on_progress: Listener | None) -> None:
         self.snapshot, self.options, self.clock, self._on_progress = (
             _service_only(snapshot),
@@ -71,14 +74,14 @@ class _RunwaySearch:
         """The last plan that was found."""
 
     def find(self) -> Runway:
-        step = self._furthest(None)
+        step = self._highest_step(None)
         while step is not None and step + _STEPS_BEYOND <= _HIGHEST and len(self.limits) < MOST_LIMITS:
             self._report_progress("finding what runs out")
-            if not (places := self._stopping(step + _STEPS_BEYOND)):
+            if not (places := self._places_to_lift(step + _STEPS_BEYOND)):
                 break
             self.limits += [self._limit(place, _growth(step)) for place in places]
             self.lifted += places
-            step = self._furthest(step + _STEPS_BEYOND) if len(self.limits) < MOST_LIMITS else None
+            step = self._highest_step(step + _STEPS_BEYOND) if len(self.limits) < MOST_LIMITS else None
         return self._answer()
 
     def _answer(self) -> Runway:
@@ -90,10 +93,11 @@ class _RunwaySearch:
             stopped_by=(self.clock.interruption or "time_limit") if self._is_cut_short else None,
         )
 
-    def _furthest(self, low: int | None) -> int | None:
-        """The highest step that has a plan, if any has. Step `low` is known to have one.
+    def _highest_step(self, low: int | None) -> int | None:
+        """Finds the highest step that has a plan, or None. Step `low`, if given, is known to have one.
 
-        Proofs are quick, and mostly tight. So it goes down from the last step that has no proof against it.
+        The quick proofs of infeasibility are mostly tight. So the search goes down from the highest step that none
+        rules out.
         """
         steps = range(_LOWEST if low is None else low + 1, _HIGHEST + 1)
         high = steps.start + bisect_left(steps, True, key=lambda step: bool(self._cause(step, self.lifted)))
@@ -112,11 +116,11 @@ class _RunwaySearch:
             self.diagnosis = plan.diagnosis
         return low
 
-    def _stopping(self, step: int) -> list[Place] | None:
+    def _places_to_lift(self, step: int) -> list[Place] | None:
         """The fewest things whose lifting gives this step a plan. None if lifting does not help, or if time is up."""
         places: list[Place] = []
         while cause := self._cause(step, self.lifted + places):
-            if not (more := [each for each in self._named(step, places, cause) if each not in self.lifted + places]):
+            if not (more := [each for each in self._blamed(step, places, cause) if each not in self.lifted + places]):
                 break
             more.sort(key=self._fullness(), reverse=True)
             count = bisect_left(
@@ -152,7 +156,7 @@ class _RunwaySearch:
         of_first = self._fewest(step, kept + of_last, first)
         return of_first and of_first + of_last
 
-    def _named(self, step: int, places: list[Place], cause: Cause) -> list[Place]:
+    def _blamed(self, step: int, places: list[Place], cause: Cause) -> list[Place]:
         """The places that a proof of infeasibility blames."""
         network = read_network(self._network(step, self.lifted + places))
         names = network.node_ids

@@ -1,8 +1,8 @@
 """The search for the cheapest schedule of purchases, step by step."""
 
+from solver.growth.all_periods import close_gap, is_small
 from solver.growth.catalogue import NOTHING, Catalogue
 from solver.growth.choice_planning import ChoicePlanner
-from solver.growth.closing import close_gap, is_small
 from solver.growth.equipment import has_avoidable_exposure
 from solver.growth.period import PeriodState
 from solver.growth.planning import PeriodPlanner, PeriodResult, first_plan, shortfall
@@ -36,25 +36,25 @@ def find_schedule(horizon: Horizon, options: Options, clock: Clock, on_progress:
     if clock.remaining_s > trimming_s:
         _trim_purchases(periods, record, clock)
     trials = PurchaseTrials(periods, record, clock)
-    trials.skip_steps()
+    trials.skip_smaller_upgrades()
     trials.run("proof")
     _polish(periods, record, clock.lasting(clock.remaining_s / (3 if trials.waiting() else 1)))
     trials.run("repair")
-    trials.run("afresh")
+    trials.run("cold")
     return record.answer()
 
 
 def _with_everything(record: ScheduleRecord, options: Options, clock: Clock) -> list[PeriodState]:
     """Plans each period with everything bought, and returns the periods before the first that has no plan.
 
-    These reference plans show how much each period can cover and reserve.
+    These all-bought plans show how much each period can cover and reserve.
     """
     catalogue, periods = record.catalogue, list[PeriodState]()
     asked = catalogue.horizon.study.periods
     for number, period in enumerate(asked):
         record.report_progress(f"planning {period.id} with everything bought")
         snapshot = catalogue.network(number, catalogue.everything)
-        seconds = TUNING.reference_share * clock.limit_s / len(asked)
+        seconds = TUNING.all_bought_share * clock.limit_s / len(asked)
         plan = first_plan(snapshot, options, clock.lasting(seconds))
         if not plan.usable:
             plan = first_plan(snapshot, options, clock.lasting(clock.remaining_s / 3).with_grace(), diagnosed=True)
@@ -79,10 +79,10 @@ def _trim_purchases(
     In the first schedule every period owns everything, which says nothing of what the later ones will buy.
     """
     schedule, before, clock = list[PeriodResult](), NOTHING, clock.lasting(TUNING.trimming_share * clock.limit_s)
-    for period, outcome in zip(periods, record.best, strict=True):
+    for period, result in zip(periods, record.best, strict=True):
         later = [each.owned for each in record.best[period.number + 1 :]]
         price = record.catalogue.prices(period.number, before, [] if is_first else later)
-        schedule.append(ChoicePlanner(period, before, price, period.share_of(clock, len(periods))).trimmed(outcome))
+        schedule.append(ChoicePlanner(period, before, price, period.share_of(clock, len(periods))).trimmed(result))
         before = schedule[-1].owned
     record.offer(schedule)
 
@@ -93,7 +93,7 @@ def _polish(periods: list[PeriodState], record: ScheduleRecord, clock: Clock) ->
         if not clock.expired():
             record.report_progress(f"planning {period.name}")
             owned, part = record.best[period.number].owned, period.share_of(clock, len(periods))
-            best = period.planner.afresh(owned, part)
+            best = period.planner.from_nothing(owned, part)
             if best.plan.status != "optimal" and part.remaining_s > TUNING.least_seconds(len(best.plan.flows)):
                 best = period.planner.repaired(owned, best.plan, part)
             record.best[period.number] = best

@@ -2,9 +2,9 @@
 
 The program for purchases cannot see that gain, since it takes everything to be as quick as it could be made.
 
-Less time on the way leaves more for processing, and so needs less compute, or brings a cheaper site within reach. This
-is the facility program at the latencies of one placement. Each route has a column as it is, and further columns that
-each depend on one more offer along it.
+Less time on radios and links leaves more for processing, and so needs less compute, or brings a cheaper site within
+reach. This is the facility program at the latencies of one placement. Each route has a column as it is, and further
+columns that each depend on one more offer along it.
 """
 
 from dataclasses import replace
@@ -20,9 +20,9 @@ from solver.facility.instance import Choice, Instance
 from solver.facility.program import FacilityProgram
 from solver.growth.block import PeriodProgram
 from solver.growth.catalogue import Owned
-from solver.growth.drafting import conditions_of, placement_of
+from solver.growth.drafting import operating_point_of, placement_of
 from solver.growth.tuning import TUNING
-from solver.planners.assignment.conditions import OperatingPoint
+from solver.planners.assignment.operating_point import OperatingPoint
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Floats, Ints, total_by
@@ -63,7 +63,7 @@ class SpeedupProgram:
                 base |= {offer}
         self._kept = base - of_nodes
         self.now, self.quick = (
-            conditions_of(equipment.under(owned | of_nodes), draft.placement, clock)
+            operating_point_of(equipment.under(owned | of_nodes), draft.placement, clock)
             for owned in (base, base.union(step_of.values()))
         )
         self._of_arc, self._of_radio = (
@@ -93,8 +93,8 @@ class SpeedupProgram:
             )
         useful = np.flatnonzero(is_bought[variants.offers].all(axis=1) & (is_on | self._was_on)[columns.site])
         program, owned = self._program(columns, useful, before, allowance)
-        effort = HighsLimits(TUNING.speedup_gap * program.instance.scale, below=below, rens=True, from_above=True)
-        result = program.model.solve(clock, effort)
+        limits = HighsLimits(TUNING.speedup_gap * program.instance.scale, below=below, rens=True, from_above=True)
+        result = program.model.solve(clock, limits)
         if result.values is None or result.objective >= below:
             return None
         level, share = program.read(result.values)
@@ -169,14 +169,14 @@ class SpeedupProgram:
         left = now.time_left(routes)[:, None] + np.pad(saved.cumsum(axis=1), ((0, 0), (1, 0)))
         headroom = headrooms_for(network.processing_size[routes.flow, None], left)
         headroom[headroom >= now.sites.top[routes.site, None]] = np.inf
-        worth = np.maximum(now.sites.unit_price[routes.site, None], now.least_worth)
-        is_better = headroom[:, 1:] + TUNING.least_gain * price / worth < headroom[:, :-1]
+        unit_price = np.maximum(now.sites.unit_price[routes.site, None], now.least_shadow_price)
+        is_better = headroom[:, 1:] + TUNING.least_gain * price / unit_price < headroom[:, :-1]
         route, steps = np.nonzero(np.column_stack([np.isfinite(headroom[:, 0]), is_better]))
         taken = np.where(np.arange(offers.shape[1]) < steps[:, None], offers[route], END)
         return _Variants(routes.only(route), headroom[route, steps], taken)
 
 
-def _room(conditions: OperatingPoint) -> Floats:
+def _room(point: OperatingPoint) -> Floats:
     """The most load that each arc may get. It is near the present load, since the latencies hold only there."""
-    spare = conditions.network.bandwidth - conditions.load
-    return np.minimum(conditions.limit, conditions.load + TUNING.more_load * spare)
+    spare = point.network.bandwidth - point.load
+    return np.minimum(point.limit, point.load + TUNING.more_load * spare)

@@ -9,13 +9,13 @@ from solver.growth.planning import PeriodResult, total_cost
 from solver.growth.program import proven_lack
 from solver.growth.record import Justification, ScheduleRecord
 from solver.growth.tuning import TUNING
-from solver.model.growth import Wish
+from solver.model.growth import Requirement
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
 from solver.problem.reading import read_network
 
-Depth = Literal["proof", "repair", "afresh"]
-"""How a period is planned without a purchase: not at all, from its present plan, or also from nothing."""
+Depth = Literal["proof", "repair", "cold"]
+"""How hard a trial tries to do without a purchase: by proofs alone, by a repair of the plan, or also from nothing."""
 _TIE = 1e-9
 """A purchase that saves no more than this share of the total is put off."""
 
@@ -25,7 +25,7 @@ class PurchaseTrials:
 
     def __init__(self, periods: list[PeriodState], record: ScheduleRecord, clock: Clock) -> None:
         self.periods, self.record, self.catalogue, self.clock = periods, record, record.catalogue, clock
-        self._proven: dict[tuple[int, Owned], Wish | None] = {}
+        self._proven: dict[tuple[int, Owned], Requirement | None] = {}
         self._repaired: set[tuple[int, Owned]] = set()
 
     def waiting(self) -> list[tuple[int, int]]:
@@ -48,7 +48,7 @@ class PurchaseTrials:
                 if (period, offer) in record.purchases():
                     self._put_off(period, offer, depth, self.clock.remaining_s / (2 * (len(waiting) - done)))
 
-    def skip_steps(self) -> None:
+    def skip_smaller_upgrades(self) -> None:
         """Where an asset is raised twice, tries making the second purchase in place of the first."""
         catalogue, bought_in = self.catalogue, {offer: period for period, offer in self.record.purchases()}
         for offer, first in bought_in.items():
@@ -57,13 +57,14 @@ class PurchaseTrials:
                     self._exchange(offer, later, range(first, len(self.periods)))
 
     def _exchange(self, offer: int, later: int, periods: range) -> None:
+        """Offers the schedule in which these periods own `later` in place of `offer`, if its purchases cost less."""
         catalogue, schedule = self.catalogue, list(self.record.best)
         owned = [each.owned - {offer} | {later} if at in periods else each.owned for at, each in enumerate(schedule)]
         if catalogue.price(owned) < catalogue.price([each.owned for each in schedule]):
             for at in periods:
                 if owned[at] != catalogue.allowed(at, owned[at]) or self.clock.expired():
                     return
-                schedule[at] = self.periods[at].planner.carried(owned[at], schedule[at].plan)
+                schedule[at] = self.periods[at].planner.on_same_routes(owned[at], schedule[at].plan)
             self.record.offer(schedule)
 
     def _put_off(self, first: int, offer: int, depth: Depth, seconds: float) -> None:
@@ -99,7 +100,7 @@ class PurchaseTrials:
         elif justification:
             record.justifications[first, offer] = justification
 
-    def _proof(self, period: PeriodState, owned: Owned) -> Wish | None:
+    def _proof(self, period: PeriodState, owned: Owned) -> Requirement | None:
         """What the period is proven to lack. The quicker proofs come first."""
         key, necessities, clock = (period.number, owned), period.relaxed.necessities, self.clock
         if key not in self._proven:
@@ -125,10 +126,10 @@ class PurchaseTrials:
         seconds = max(seconds, least_s)
         if not found or (period.number, owned) not in self._repaired:
             self._repaired.add((period.number, owned))
-            with_less = [each for each in planner.outcomes if each.owned <= owned]
+            with_less = [each for each in planner.results if each.owned <= owned]
             found = planner.repaired(owned, had.plan, self.clock.lasting(seconds))
             if with_less and (cheapest := min(with_less, key=lambda each: each.cost)).rank < found.rank:
-                found = planner.carried(owned, cheapest.plan)
-        if found.rank > had.rank and (depth == "afresh" or found.lacks == "traffic"):
-            found = planner.afresh(owned, self.clock.lasting(seconds))
+                found = planner.on_same_routes(owned, cheapest.plan)
+        if found.rank > had.rank and (depth == "cold" or found.lacks == "traffic"):
+            found = planner.from_nothing(owned, self.clock.lasting(seconds))
         return None if found.lacks and self.clock.expired() else found

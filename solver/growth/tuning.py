@@ -1,4 +1,4 @@
-"""The numbers that steer the search for a schedule."""
+"""The numbers that steer the search for a schedule of purchases."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from dataclasses import dataclass
 class GrowthTuning:
     """The time shares, sizes and tolerances of the search for a schedule of purchases."""
 
-    reference_share: float = 0.15
+    all_bought_share: float = 0.15
     """The share of the time limit for the plans with everything bought."""
     trimming_share: float = 0.04
     """The share of the time limit for dropping the purchases that a schedule's plans do not use."""
@@ -58,6 +58,7 @@ class GrowthTuning:
 
     solve_s: float = 0.3
     solve_s_per_flow: float = 1.5e-3
+    """These two are the terms of `least_seconds`."""
 
     def least_seconds(self, flows: int) -> float:
         """The least time that a solve of this many flows needs. Finding no plan in less time shows nothing."""

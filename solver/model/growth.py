@@ -8,10 +8,10 @@ from solver.model.fields import Id, optional, with_choices
 from solver.model.plan import Diagnosis, Output, Plan
 from solver.model.snapshot import Units
 
-Wish = Literal["traffic", "cover", "peaks"]
+Requirement = Literal["traffic", "cover", "peaks"]
 """What a period's plan must achieve before cost counts: serve the traffic, cover failures, and reserve peaks."""
 Basis = Literal["proven", "tried", "untried"]
-CutShort = Annotated[Literal["time_limit", "cancel"] | None, optional("Why the search ended early")]
+EarlyEnd = Literal["time_limit", "cancel"]
 
 
 class _GrowthAnswer(Output):
@@ -49,7 +49,10 @@ class Runway(_GrowthAnswer):
     limits: list[Limit] = Field(description="Up to ten things that run out, in order")
     diagnosis: Annotated[Diagnosis | None, optional("If `growth` is 0, why less traffic does not help")] = None
     seconds: float = Field(description="The time taken")
-    stopped_by: CutShort = None
+    stopped_by: Annotated[
+        EarlyEnd | None,
+        optional("Why the search ended early. The true `growth` may then be higher, and `limits` may be incomplete"),
+    ] = None
 
 
 class Purchase(Output):
@@ -61,7 +64,7 @@ class Purchase(Output):
     ingress: Annotated[Id | None, optional("The ingress's node")] = None
     cost: float = Field(description="Its price, before the discount")
     why: Literal["needed", "saves"] = Field(description="Whether its period needs it, or it only lowers the total cost")
-    needed_for: Annotated[Wish | None, optional("What the period would lack without it")] = None
+    needed_for: Annotated[Requirement | None, optional("What the period would lack without it")] = None
     saving: Annotated[
         float | None,
         optional("What it saves against buying it when needed, or never"),
@@ -104,4 +107,4 @@ class PurchaseSchedule(_GrowthAnswer):
     unplanned_period: Annotated[Id | None, optional("The first period that has no plan with everything bought")] = None
     diagnosis: Annotated[Diagnosis | None, optional("Why it has none. The fixes say what is not on offer")] = None
     seconds: float = Field(description="The time taken")
-    stopped_by: CutShort = None
+    stopped_by: Annotated[EarlyEnd | None, optional("Why the search ended early")] = None

@@ -151,7 +151,10 @@ class Flow(Latencies, _FlowKey):
     reserved_gbps: Annotated[
         float | None, optional("The rate up to which its SLA holds, with all flows at theirs. If absent, `rate_gbps`")
     ] = None
-    peak_gbps: Annotated[float | None, optional("Its peak, given or forecast")] = None
+    peak_gbps: Annotated[
+        float | None,
+        optional("Its peak, given or forecast. A flow that has only a peak is listed too, with a rate of 0"),
+    ] = None
     pieces: list[Piece] = Field(description="Where it is processed. No two pieces have the same host")
     exposed_to: Annotated[
         list[Failure] | None, optional("If it is protected, each failure that cuts a piece and all its backups")
@@ -330,7 +333,10 @@ def _entries(description: str) -> Any:
 
 
 class Plan(Output):
-    """A plan is the answer to a snapshot. You apply its `nodes`, `flows`, `unserved` and queues."""
+    """A plan is the answer to a snapshot. You apply its `nodes`, `flows`, `unserved` and queues.
+
+    Its latencies, loads and costs are at the measured rates, even where it reserves more.
+    """
 
     status: Status = Field(
         description=with_choices(
@@ -360,22 +366,20 @@ class Plan(Output):
     reference_gap: Annotated[
         float | None,
         optional(
-            "The planner's note to its next solve: pass it back unchanged. It is the `gap` of the last plan "
-            "made from nothing, against which later plans are judged"
+            "The `gap` of the last plan made from nothing. Replanning accepts a plan whose gap is about this plus "
+            "`replan_tolerance`. Only the next solve reads the three `reference_` fields, so pass them back unchanged"
         ),
     ] = None
     reference_stale: Annotated[
         bool | None,
-        optional(
-            "The planner's note to its next solve: pass it back unchanged. It is true if `reference_gap` is out "
-            "of date, and must be measured again"
-        ),
+        optional("Whether `reference_gap` is out of date, so that a later solve must plan from nothing to measure it"),
     ] = None
     reference_lift: Annotated[
         float | None,
         optional(
-            "The planner's note to its next solve: pass it back unchanged. Replanning skips slow proofs. This "
-            "is the share of the lower bound behind `reference_gap` that came from such proofs"
+            "About how much wider `reference_gap` would be without the slow proofs, which replanning skips. If they "
+            "raised the lower bound from 97 to 100, this is 0.03. Replanning then accepts a gap that is about 0.03 "
+            "wider"
         ),
     ] = None
     topology: Annotated[str | None, optional("A digest by which the next solve sees that the network has changed")] = (
@@ -395,16 +399,19 @@ class Plan(Output):
     ] = None
     weight_range: Annotated[WeightRange | None, optional("The range in which the cost weight matters")] = None
     solve_seconds: Annotated[float | None, optional("The time taken, without compiling")] = None
-    stopped_by: Annotated[StoppedBy | None, optional("Why the solve ended. `stall` means that no stage was left")] = (
-        None
-    )
+    stopped_by: Annotated[
+        StoppedBy | None,
+        optional(
+            "Why the solve ended. `stall` means that no stage was left. `time_limit` may have cut only one stage short"
+        ),
+    ] = None
     stages: list[Stage] = _entries("The stages that ran, in order")
     traffic_types: list[TypeLatency] = _entries("Each type that has flows, with the latency of its slowest")
     nodes: list[ActiveNode] = _entries("The nodes that are on")
     flows: list[Flow] = _entries("The flows that are served")
     links: list[LinkLoad] = _entries("The link directions that carry traffic")
     unserved: list[Unserved] = _entries("The traffic that a partial plan turns away")
-    lost: list[Lost] = _entries("The traffic of ingresses that are down")
+    lost: list[Lost] = _entries("The traffic of ingresses that are down, which no plan can serve. It changes no status")
     diagnosis: Annotated[Diagnosis | None, optional("Why not all traffic fits")] = None
     peak_shortfall: Annotated[PeakShortfall | None, optional("The peaks that do not fit")] = None
 

@@ -1,4 +1,8 @@
-"""The input of a solve, and the rules that make it consistent."""
+"""The input of a solve, and the rules that make it consistent.
+
+A snapshot is refused if it names an unknown node or type, gives an id or a link twice, or links a node to itself. The
+network need not be connected. One without traffic is valid too, and its plan is empty and optimal.
+"""
 
 from collections.abc import Hashable, Iterable, Iterator
 from itertools import chain

@@ -119,11 +119,11 @@ def all_candidates(graph: Graph, slowest: Floats, below: float = math.inf) -> li
     return candidates
 
 
-def _solve(run: Run, candidates: list[CandidatePiece], effort: ScipLimits, clock: Clock) -> None:
+def _solve(run: Run, candidates: list[CandidatePiece], limits: ScipLimits, clock: Clock) -> None:
     network, slowest = run.network, _slowest(run)
     latencies = LatenciesByType(run.best.type_latency if run.best else slowest, slowest)
     searching = clock.saving(3 * allocation_seconds(network))
-    outcome = solve_p1(network, run.pooled, candidates, effort, searching, below=_below(run), latencies=latencies)
+    outcome = solve_p1(network, run.pooled, candidates, limits, searching, below=_below(run), latencies=latencies)
     run.offer(outcome.allocated(network, clock))
     run.raise_bound(outcome.bound, "slow")
 

@@ -74,5 +74,8 @@ def transit_cost(toll: Amount | float, load: Amount) -> Amount:
 
 
 def objective(latency_weight: float, total_latency: float, cost_weight: float, cost: float) -> float:
-    """T + w·J, or the cost alone where the latency has no weight."""
+    """T + w·J, or the cost alone where the latency has no weight.
+
+    The cost alone is the default, because an operator can seldom say what a millisecond is worth.
+    """
     return latency_weight * total_latency + cost_weight * cost

@@ -17,14 +17,14 @@ from solver.admission.fitting import most_that_fits, within_budget
 from solver.allocation.placement import PlacedPiece, Placement, renumbered
 from solver.allocation.slices import allocation_seconds
 from solver.allocation.solution import Solution
-from solver.planners.assignment.carrying import carried
+from solver.planners.assignment.throughput import rates_that_fit
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.search.annealer import AnnealingSchedule
 from solver.planners.search.planner import Search, moves_within
 from solver.problem.arrays import Flags, Floats
 from solver.problem.clock import Clock
 from solver.problem.network import Network
-from solver.protection.carrying import with_backups
+from solver.protection.backups import with_backups
 from solver.schedule.aiming import eased
 from solver.schedule.rungs import one_round, request_from_start
 from solver.schedule.solve import Solve
@@ -79,11 +79,11 @@ def reserve_most(solve: Solve, clock: Clock) -> None:
     rung can.
     """
     assert solve.best
-    problem, wished = solve.problem, solve.problem.at_peaks
+    problem, at_peaks = solve.problem, solve.problem.at_peaks
     served = solve.rates_of(solve.best.solution)[0]
-    sheds = (wished.by_ingress(wished.measured - served) > 0)[wished.flow_ingress]
+    sheds = (at_peaks.by_ingress(at_peaks.measured - served) > 0)[at_peaks.flow_ingress]
     if any(solve.best.score.unreserved[:-1]):
-        wanted = replace(wished, measured=served).at(np.where(sheds, served, problem.peaks[0]))
+        wanted = replace(at_peaks, measured=served).at(np.where(sheds, served, problem.peaks[0]))
         _Admission(solve, wanted, wanted.measured, clock).run()
     if solve.has_plan and solve.best.score.unreserved[-1]:
         reserved = solve.best.solution.network
@@ -102,7 +102,7 @@ class _Admission:
         self.solve, self.wanted, self.floor, self.clock, self.together = solve, wanted, floor, clock, together
         self.tuning, self.random = solve.problem.tuning.of(AdmissionTuning), np.random.default_rng(solve.options.seed)
         self._routes: list[PlacedPiece] = []
-        """The routes that the search has found, which each round hands on to the next."""
+        """The routes that annealing has found, which each round hands on to the next."""
         self._likely: Floats | None = None
         """The rates that the last round aimed for, and so probably fit."""
 
@@ -167,7 +167,7 @@ class _Admission:
         """
         solve, wanted, clock = self.solve, self.wanted, self.clock
         run = Run(wanted.at(aim), solve.incumbent, clock)
-        rates, rough = carried(run.graph, run.tuning.of(AssignmentTuning), clock.saving(clock.remaining_s / 2))
+        rates, rough = rates_that_fit(run.graph, run.tuning.of(AssignmentTuning), clock.saving(clock.remaining_s / 2))
         rates = self._likely = np.maximum(wanted.taken_from(run.network, rates), self.floor)
         if (
             self.floor.any()
@@ -230,7 +230,7 @@ class _Admission:
             exposed_to = (
                 wanted.taken_from(each.network, each.exposed_to.astype(float)) for each in (found, before.solution)
             )
-            more_exposed = (wanted.by_ingress(1.0 * np.greater(*exposed_to)) > 0)[wanted.flow_ingress]
+            more_exposed = (wanted.by_ingress(np.greater(*exposed_to).astype(float)) > 0)[wanted.flow_ingress]
             rates = np.where(more_exposed, np.minimum(self._rates, wanted.rate), wanted.rate)
             self._covered(wanted.at(rates), placement.renumbered(wanted, wanted.at(rates)), keep_shares)
 

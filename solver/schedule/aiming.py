@@ -9,7 +9,7 @@ import numpy as np
 from solver.admission.ceilings import proof_against, within_proofs
 from solver.allocation.solution import Solution
 from solver.bound.proofs import prove_infeasible
-from solver.planners.assignment.carrying import carried
+from solver.planners.assignment.throughput import rates_that_fit
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Floats, largest_share
 from solver.problem.clock import Clock
@@ -29,27 +29,27 @@ def choose_aim(solve: Solve, clock: Clock) -> None:
 
     The aim has as much of the peaks and of the margin as the proofs do not rule out.
     """
-    problem, wished = solve.problem, solve.problem.at_peaks
+    problem, at_peaks = solve.problem, solve.problem.at_peaks
     if not problem.measured.flow_count:
-        solve.offer(Solution.empty(wished), is_cold=False)
+        solve.offer(Solution.empty(at_peaks), is_cold=False)
     solve.cause = prove_infeasible(solve.run.graph)
     if solve.cause:
         return
-    if wished.has_reserves or problem.options.traffic_margin:
+    if at_peaks.has_reserves or problem.options.traffic_margin:
         peaks = rates = problem.peaks[1]
-        if wished.has_reserves:
-            wanted = wished.at(peaks)
-            rates = wished.taken_from(wanted, within_proofs(wanted, wanted.measured, clock))
+        if at_peaks.has_reserves:
+            wanted = at_peaks.at(peaks)
+            rates = at_peaks.taken_from(wanted, within_proofs(wanted, wanted.measured, clock))
         if start := solve.start:  # A peak that links or sites cut last time is aimed at what it got then.
             # This undoes the easing that is applied below, so that the aim does not sink from slot to slot.
             had = np.maximum(
-                start.reserved / (1 - _EASING) - wished.measured * _EASING / (1 - _EASING), wished.measured
+                start.reserved / (1 - _EASING) - at_peaks.measured * _EASING / (1 - _EASING), at_peaks.measured
             )
-            rates = np.where(start.fell_short & (peaks == wished.rate), np.minimum(rates, had), rates)
-        rates = eased(rates, wished.measured, peaks)
+            rates = np.where(start.fell_short & (peaks == at_peaks.rate), np.minimum(rates, had), rates)
+        rates = eased(rates, at_peaks.measured, peaks)
         if problem.options.traffic_margin:
             share = largest_share(
-                lambda share: not proof_against(wished, problem.with_margin(rates, share), clock), _MARGIN_BISECTIONS
+                lambda share: not proof_against(at_peaks, problem.with_margin(rates, share), clock), _MARGIN_BISECTIONS
             )
             rates = problem.with_margin(rates, share if share == 1 else share * (1 - _EASING))
         solve.aim_at(rates)
@@ -69,9 +69,11 @@ def eased(rates: Floats, floor: Floats, wanted: Floats) -> Floats:
 
 
 def fit_peaks(solve: Solve, clock: Clock) -> None:
-    """Lowers the aim to what the links and sites can carry, by the facility program with all sites at their top."""
+    """The stage `fit-peaks`: lowers the aim to what the links can carry, and the sites at their top levels."""
     network = solve.run.network
-    rates = np.maximum(carried(solve.run.graph, solve.problem.tuning.of(AssignmentTuning), clock)[0], network.measured)
+    rates = np.maximum(
+        rates_that_fit(solve.run.graph, solve.problem.tuning.of(AssignmentTuning), clock)[0], network.measured
+    )
     if np.any(rates < network.rate):
         solve.aim_at(solve.problem.at_peaks.taken_from(network, eased(rates, network.measured, network.rate)))
 
@@ -83,8 +85,8 @@ def must_retreat(solve: Solve) -> bool:
 
 
 def retreat(solve: Solve, clock: Clock) -> None:
-    """The stage `retreat`: aims for the measured rates alone, so that the placing stages run again without reserves."""
+    """The stage `retreat`: aims for the measured rates alone, so that flows are placed again without reserves."""
     solve.aim_at(solve.problem.at_peaks.measured)
-    solve.has_retreated, solve.is_afresh = True, not solve.start
+    solve.has_retreated, solve.plans_from_nothing = True, not solve.start
     solve.is_assigned = solve.has_searched = False
     add_pooled_bound(solve)

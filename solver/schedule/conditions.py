@@ -1,4 +1,4 @@
-"""When each stage applies. A condition is asked once, when its stage's turn comes."""
+"""The conditions under which each stage of a solve applies. Each is tested once, when its stage's turn comes."""
 
 import math
 from collections.abc import Callable
@@ -56,7 +56,7 @@ def cold(also: Condition = always, *algorithms: Algorithm) -> Condition:
     """
 
     def applies(solve: Solve) -> object:
-        is_chosen = solve.is_afresh and solve.options.algorithm in (algorithms or ("auto", "exact"))
+        is_chosen = solve.plans_from_nothing and solve.options.algorithm in (algorithms or ("auto", "exact"))
         return is_chosen and _has_aim(solve) and not solve.run.settled and also(solve)
 
     return applies
@@ -87,10 +87,10 @@ def _is_assigned(solve: Solve) -> bool:
 
     With protection any solution will do, even a first fit, since it is only where the stage `standby` starts.
     """
-    return solve.is_assigned or bool(solve.run.best and solve.run.network.protected.any() and for_program(solve))
+    return solve.is_assigned or bool(solve.run.best and solve.run.network.protected.any() and prefers_program(solve))
 
 
-def for_program(solve: Solve) -> bool:
+def prefers_program(solve: Solve) -> bool:
     """True if the facility program, and not annealing, is the first engine to try for the aim."""
     return solve.prefers_facility_program(solve.run.network)
 
@@ -111,14 +111,16 @@ def no_first_plan(solve: Solve) -> bool:
     A warm solve constructs one too if its rungs have none. So a short time limit leaves it without a plan only where it
     would leave a cold solve without one.
     """
-    is_wanted = for_program(solve) if solve.is_afresh else not (solve.problem.forced_rung or solve.has_reached_aim)
+    is_wanted = (
+        prefers_program(solve) if solve.plans_from_nothing else not (solve.problem.forced_rung or solve.has_reached_aim)
+    )
     return is_wanted and _has_aim(solve) and not solve.run.best
 
 
 def peaks_may_not_fit(solve: Solve) -> bool:
     """True if no plan has reserved the aim yet, and the facility program can tell how much of it fits."""
     is_short = solve.run.network.has_reserves and not solve.has_reached_aim
-    return is_short and _has_aim(solve) and for_program(solve) and solve.problem.allows("repair")
+    return is_short and _has_aim(solve) and prefers_program(solve) and solve.problem.allows("repair")
 
 
 def uncovered(solve: Solve) -> bool:
@@ -134,13 +136,13 @@ def may_move(solve: Solve) -> bool:
 
 def cold_plan_due(solve: Solve) -> bool:
     """True if a warm solve should now plan from nothing too."""
-    return not solve.is_afresh and _has_aim(solve) and rungs.needs_cold_plan(solve)
+    return not solve.plans_from_nothing and _has_aim(solve) and rungs.needs_cold_plan(solve)
 
 
 def large_whole_flows(solve: Solve) -> bool:
     """True if flows that may not be split are so large beside their sites that rounding them loses much."""
     network, best = solve.run.network, solve.run.best
-    if not (best and network.whole.any() and for_program(solve)) or network.protected.any():
+    if not (best and network.whole.any() and prefers_program(solve)) or network.protected.any():
         return False
     level, whole = best.placement.level, network.flow_whole
     return bool(
@@ -155,10 +157,10 @@ def worth_polishing(solve: Solve) -> bool:
     return solve.is_assigned and has_time and run.bound < (1 - tuning.polishing_gap) * run.objective
 
 
-def costs_matter(solve: Solve) -> bool:
+def cheap_hosts_may_help(solve: Solve) -> bool:
     """True if the facility program may better a plan that the search has made, by using cheap hosts far away."""
     run, tuning = solve.run, solve.problem.tuning.of(StageTuning)
-    if not run.best or for_program(solve) or not proving.costs_dominate(solve):
+    if not run.best or prefers_program(solve) or not proving.costs_dominate(solve):
         return False
     is_far_off = run.bound < (1 - tuning.late_gap) * run.objective
     return run.network.flow_count <= tuning.late_flows or is_far_off or solve.suits_program(run.best)
@@ -202,7 +204,13 @@ def no_solution(solve: Solve) -> bool:
 def standbys_may_help(solve: Solve) -> bool:
     """True if the stage `standby` could make a fresh protected plan cheaper, or cover more failures."""
     network, best = solve.run.network, solve.best
-    if not (best and solve.is_afresh and solve.run.best and network.protected.any() and solve.may_use_program(network)):
+    if not (
+        best
+        and solve.plans_from_nothing
+        and solve.run.best
+        and network.protected.any()
+        and solve.may_use_program(network)
+    ):
         return False
     return (solve.has_plan or solve.options.shed) and (solve.is_crowded or solve.incumbent.gap(best) > OPTIMAL_GAP)
 
@@ -213,15 +221,15 @@ def saving_exceeds_move_budget(solve: Solve) -> bool:
     return has_budget and solve.is_fulfilled and not solve.is_good_enough
 
 
-def _sheds_afresh(solve: Solve) -> bool:
+def _sheds_in_cold_solve(solve: Solve) -> bool:
     return bool(solve.unserved_cause and solve.options.shed and not solve.start and solve.run.network.flow_count)
 
 
 def partial_plan_for_search(solve: Solve) -> bool:
     """True if traffic was shed in a cold solve, and annealing should improve the plan for what is served."""
-    return _sheds_afresh(solve) and bool(solve.run.best) and not for_program(solve)
+    return _sheds_in_cold_solve(solve) and bool(solve.run.best) and not prefers_program(solve)
 
 
 def partial_plan_for_standbys(solve: Solve) -> bool:
     """True if traffic was shed in a cold solve, and `standby` should improve the backups of what is served."""
-    return _sheds_afresh(solve) and standbys_may_help(solve)
+    return _sheds_in_cold_solve(solve) and standbys_may_help(solve)

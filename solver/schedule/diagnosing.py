@@ -7,7 +7,7 @@ import numpy as np
 from solver.bound.proofs import Cause, no_placement
 from solver.diagnosis.blame import blame, suspects
 from solver.diagnosis.fixes import find_fixes
-from solver.diagnosis.peaks import explained
+from solver.diagnosis.peaks import with_bottlenecks_and_fix
 from solver.problem.clock import Clock
 from solver.schedule.admitting import serve_most
 from solver.schedule.solve import Solve
@@ -61,8 +61,8 @@ def suggest_fixes(solve: Solve, clock: Clock) -> None:
         return
     suspected = suspects(run, cause, clock) if solve.cause else set()
     served = solve.rates_of(solve.best.solution)[0][run.network.flow_id] if solve.best and not solve.has_plan else None
-    diagnosis.fixes, cures = find_fixes(run, cause, served, clock)
-    blame(diagnosis, run, cause, suspected | cures)
+    diagnosis.fixes, sufficient = find_fixes(run, cause, served, clock)
+    blame(diagnosis, run, cause, suspected | sufficient)
 
 
 def needs_peak_fix(solve: Solve) -> bool:
@@ -78,7 +78,7 @@ def suggest_peak_fix(solve: Solve, clock: Clock) -> None:
     """
     best, clock = solve.best, clock.with_grace()
     if best and best.plan and best.plan.peak_shortfall and 2 * solve.incumbent.verifying_s <= clock.remaining_s:
-        found = explained(best.plan.peak_shortfall, solve.problem, best.solution, clock)
+        found = with_bottlenecks_and_fix(best.plan.peak_shortfall, solve.problem, best.solution, clock)
         if found.fixes or not solve.journal.peak_shortfall:
             solve.journal.peak_shortfall = found
         solve.peak_fix_for = best

@@ -10,13 +10,13 @@ from solver.finishing.pieces import with_fewer_pieces
 from solver.finishing.radio_peaks import with_radio_peaks
 from solver.finishing.room_to_grow import with_room_to_grow
 from solver.problem.clock import GRACE_S, Clock
-from solver.protection.carrying import keeping_cover
+from solver.protection.backups import keeping_cover
 from solver.schedule.solve import Solve
 from solver.state.problem import RUNGS
 
 _MOST_SHARE = 0.08
 """The most of the time limit that is set aside for the last touches. Beyond that, a cheaper plan is worth more."""
-_SECONDS_AN_EXPOSURE = 1e-4
+_SECONDS_PER_EXPOSURE = 1e-4
 """The time that it takes to explain why one flow is exposed to one failure."""
 
 
@@ -50,8 +50,8 @@ def finish(solve: Solve, clock: Clock) -> None:
     def consider(touched: Solution) -> None:
         nonlocal best
         if touched is not best.solution and touched.valid:
-            other = incumbent.judged(keeping_cover(best.solution, touched), is_cold=first.is_cold)
-            if other.score.wishes <= best.score.wishes and solve.problem.allows(RUNGS[other.score.rung]):
+            other = incumbent.scored(keeping_cover(best.solution, touched), is_cold=first.is_cold)
+            if other.score.shortfalls <= best.score.shortfalls and solve.problem.allows(RUNGS[other.score.rung]):
                 best = other
 
     if rung in ("cold", "repair") and solve.options.algorithm in ("auto", "exact"):
@@ -74,7 +74,7 @@ def finish(solve: Solve, clock: Clock) -> None:
 def exposure_seconds(solve: Solve) -> float:
     """The time that a stage must leave for `add_exposure`, beyond the clock's usual grace."""
     count = sum(solve.best.solution.exposed[1::2]) if solve.best else 0
-    return min(max(0.0, count * _SECONDS_AN_EXPOSURE - GRACE_S / 2), _MOST_SHARE * solve.clock.limit_s)
+    return min(max(0.0, count * _SECONDS_PER_EXPOSURE - GRACE_S / 2), _MOST_SHARE * solve.clock.limit_s)
 
 
 def add_exposure(solve: Solve, clock: Clock) -> None:

@@ -8,8 +8,8 @@ import numpy as np
 from solver.allocation.sizing import frugal_slices
 from solver.allocation.slices import allocation_seconds, best_slices
 from solver.bound.pooled import least_headroom
-from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.first_fit import first_fit
+from solver.planners.assignment.operating_point import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.targets import weighted_solutions
 from solver.planners.assignment.tuning import AssignmentTuning
@@ -18,7 +18,7 @@ from solver.planners.nesf.planner import plan_nesf
 from solver.planners.no_plan import prove_locally, search_until_found
 from solver.problem.clock import Clock
 from solver.problem.graph import Graph
-from solver.protection.carrying import with_backups
+from solver.protection.backups import with_backups
 from solver.schedule.conditions import large_whole_flows
 from solver.schedule.proving import locating_meanwhile
 from solver.schedule.solve import Solve

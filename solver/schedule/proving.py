@@ -14,7 +14,7 @@ from solver.bound.located import located_bound, located_bound_seconds
 from solver.bound.packing.bound import TUNING as PACKING
 from solver.bound.packing.bound import packing_bound, packing_work_within
 from solver.bound.peaks import peak_bound
-from solver.planners.assignment.conditions import AssignmentRequest
+from solver.planners.assignment.operating_point import AssignmentRequest
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.clock import Clock
@@ -178,6 +178,8 @@ def wants_peak_bound(solve: Solve) -> bool:
     """True if the plan has reserves and a cost weight, and there is time for a bound that counts the reserves.
 
     With a cost weight, the other bounds are for the measured rates, and miss what the reserves cost.
+
+    A warm solve skips this bound, so its gap includes that cost.
     """
     if not (solve.best and solve.has_plan and solve.may_prove and gap(solve) > OPTIMAL_GAP):
         return False

@@ -3,9 +3,9 @@
 Each rung may change more of the plan in force than the one before. All work from `solve.start`, which is that plan, or
 its failover if a failure has cut it.
 
-A warm plan is good enough if its gap is within the tolerance of the *reference*: the gap of the last plan that was made
-from nothing. The reference goes stale when the network or the algorithm changes, when its solve was cut short, or when
-a warm plan beats it clearly. The rung `cold` then measures it again.
+A warm plan is good enough if its gap is within the tolerance of the *reference gap*: the gap of the last plan that was
+made from nothing. The reference gap goes stale when the network or the algorithm changes, when its solve was cut short,
+or when a warm plan beats it clearly. The rung `cold` then measures it again.
 """
 
 import math
@@ -20,7 +20,7 @@ from solver.allocation.slices import best_slices
 from solver.allocation.solution import Solution
 from solver.facility.sites import fits_in_memory
 from solver.failover.plan import failover_solution
-from solver.planners.assignment.conditions import AssignmentRequest
+from solver.planners.assignment.operating_point import AssignmentRequest
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.negotiation.planner import Negotiation
@@ -43,7 +43,7 @@ class RungTuning:
     most_pieces_for_scip: int = 120
     """SCIP chooses the levels for up to this many pieces. With more, it would take longer than a repair does."""
     quick_cold_flows: int = 60
-    """With up to this many flows, the reference is measured again in the very slot in which the network changes."""
+    """With up to this many flows, the reference gap is measured again in the same slot as the network changes."""
     program_prices: tuple[float, ...] = 0.3, 0.1, 0.03, 0.01
     """In the facility program's repairs, moving all flows costs these shares of the plan in force."""
     round_share: float = 0.2
@@ -71,10 +71,10 @@ def fail_over(solve: Solve, clock: Clock) -> None:
     """
     if not (solution := failover_solution(solve.problem)):
         return
-    first = solve.incumbent.judged(solution, is_cold=False)
+    first = solve.incumbent.scored(solution, is_cold=False)
     first.score = first.score._replace(rung=RUNGS.index("repair"))
     if solve.incumbent.passes(first):
-        solve.journal.tell(solve.journal.plan_of(first))
+        solve.journal.report_progress(solve.journal.plan_of(first))
         if not solve.problem.forced_rung:
             solve.incumbent.begin_with(first)
             solve.start = solve.start and Start.of(solution, solve.problem.at_peaks)
@@ -207,13 +207,13 @@ def request_from_start(
     problem = solve.problem
     if not (start := solve.start) or not (in_force := problem.in_force):
         return AssignmentRequest()
-    worth = float(network.cost_at(in_force.level).sum()) * network.cost_weight or 1.0
+    cost_in_force = float(network.cost_at(in_force.level).sum()) * network.cost_weight or 1.0
     # After a failover, the flows that it has moved are part of the budget already.
     forced = {piece.flow for piece in set(start.pieces) - set(in_force.pieces)}
     return AssignmentRequest(
         pieces=start.pieces_in(network),
         backups=start.backups,
-        move_price=price * worth,
+        move_price=price * cost_in_force,
         most_moves=max(problem.most_moves(network.flow_count) - len(forced), 0) if within_budget else math.inf,
         was_placed=in_force.was_placed[network.flow_id] & ~np.isin(network.flow_id, list(forced)),
         held=problem.held if problem.held.sum() <= network.budget else None,
@@ -247,9 +247,9 @@ def _repairs_by_search(solve: Solve, tuning: RungTuning, clock: Clock) -> Iterat
 
 
 def needs_cold_plan(solve: Solve) -> bool:
-    """True if no rung has given a plan that is good enough, or if the reference is due to be measured again.
+    """True if no rung has given a plan that is good enough, or if the reference gap must be measured again.
 
-    A slot that must repair a failure does not wait for the reference. Nor is a plan from nothing made just to save
+    A slot that must repair a failure does not wait for that measurement. Nor is a plan from nothing made just to save
     cost, where limits on change would keep it from being used.
     """
     problem = solve.problem
@@ -269,9 +269,9 @@ def needs_cold_plan(solve: Solve) -> bool:
     return bool(is_due) or not (solve.is_good_enough or is_restrained)
 
 
-def begin_afresh(solve: Solve, clock: Clock) -> None:
+def begin_cold_plan(solve: Solve, clock: Clock) -> None:
     """The stage `cold`: lets the stages that plan from nothing run in a warm solve.
 
-    From here on, a warm plan is compared with the cheapest plan found, and no longer with the reference.
+    From here on, a warm plan is compared with the cheapest plan found, and no longer with the reference gap.
     """
-    solve.is_afresh, solve.incumbent.trusts_gaps = True, False
+    solve.plans_from_nothing, solve.incumbent.trusts_gaps = True, False

@@ -18,7 +18,7 @@ from solver.planners.search.planner import Search
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
 from solver.problem.network import Network
-from solver.protection.carrying import covered, with_backups
+from solver.protection.backups import covered, with_backups
 from solver.state.incumbent import ScoredSolution
 from solver.state.journal import Journal
 from solver.state.problem import Problem
@@ -40,8 +40,8 @@ class Solve:
         self.incumbent = self.journal.incumbent
         self.start = problem.in_force
         """What the warm rungs start from: the plan in force, or its failover."""
-        self.is_afresh = not self.start
-        """True while the solve plans from nothing."""
+        self.plans_from_nothing = not self.start
+        """True in a cold solve, and in a warm one from the stage `cold` on."""
         self.may_prove = not self.start
         """True if the solve may spend time on slow bounds. Replanning never does, so that it stays quick."""
         self.cause: Cause | None = None
@@ -100,8 +100,8 @@ class Solve:
 
     def rates_of(self, solution: Solution) -> tuple[Floats, Floats]:
         """What a solution serves and reserves of each of the problem's flows."""
-        wished, network = self.problem.at_peaks, solution.network
-        return wished.taken_from(network, network.measured), wished.taken_from(network, network.rate)
+        at_peaks, network = self.problem.at_peaks, solution.network
+        return at_peaks.taken_from(network, network.measured), at_peaks.taken_from(network, network.rate)
 
     @property
     def has_plan(self) -> bool:
@@ -118,17 +118,17 @@ class Solve:
 
     @property
     def is_fulfilled(self) -> bool:
-        """True if the best plan reaches the aim, keeps the limits, and covers as much as is known to be possible."""
+        """True if the best plan reaches the aim, keeps the limits on change, and covers as much as seems possible."""
         return bool(self.best and self.has_reached_aim and self.best.score.keeps_limits and self.covers_all_it_can)
 
     @property
     def covers_all_it_can(self) -> bool:
         """True if the best plan is exposed to no more failures than is known to be unavoidable."""
-        return bool(self.best and self.best.score.exposed <= self._exposure)
+        return bool(self.best and self.best.score.exposed <= self._unavoidable_exposure)
 
     @property
     def is_good_enough(self) -> bool:
-        """True if a warm solve may stop: its plan is fulfilled, and has a gap within the tolerance of the reference."""
+        """True if a warm solve may stop: its plan is fulfilled, and has a gap of at most `Problem.accepted_gap`."""
         best = self.best
         is_warm_and_fulfilled = best and not best.is_cold and self.is_fulfilled
         return bool(
@@ -155,7 +155,7 @@ class Solve:
         """
         if solution:
             held = _at_least(solution, self.problem.held * (solution.placement.level > 0))
-            if is_cold and held is not solution:  # The reference must not include the price of a hold.
+            if is_cold and held is not solution:  # The reference gap must not include the price of a hold.
                 self.incumbent.offer(solution, is_cold=True)
             self.incumbent.offer(held, is_cold=is_cold or not self.start, leads_to=leads_to)
 
@@ -172,18 +172,22 @@ class Solve:
             found = covered(solution, clock, may_raise=self.problem.allows("levels"))
             solution, self.is_crowded = found.solution, found.crowded
             if not found.crowded:
-                self._exposure = max(self._exposure, self.incumbent.judged(solution, is_cold=True).score.exposed)
+                self._unavoidable_exposure = max(
+                    self._unavoidable_exposure, self.incumbent.scored(solution, is_cold=True).score.exposed
+                )
             if (lower := found.at_least_levels) is not solution:
                 self.offer(lower, is_cold=is_cold, leads_to=leads_to)
         self.offer(solution, is_cold=is_cold, leads_to=leads_to)
         return solution
 
     @cached_property
-    def _exposure(self) -> tuple[int, ...]:
-        """The exposure that cannot be helped: that of the plan in force, or of a cover that lacked no room."""
-        start, wished = self.problem.in_force, self.problem.at_peaks
+    def _unavoidable_exposure(self) -> tuple[int, ...]:
+        """The exposure that counts as unavoidable: that of the plan in force, or of a cover that lacked no room."""
+        start, at_peaks = self.problem.in_force, self.problem.at_peaks
         is_known = start and not self.problem.has_changed
-        return exposure_by_priority(wished, start.exposed_to if start and is_known else 0 * wished.flow_id)
+        return exposure_by_priority(
+            at_peaks, start.exposed_to if start and is_known else np.zeros_like(at_peaks.flow_id)
+        )
 
 
 def _at_least(solution: Solution, least: Floats) -> Solution:

@@ -25,6 +25,8 @@ def step_towards_saving(solve: Solve, clock: Clock) -> None:
     """Spends what is left of the move budget on moving flows to where the cheapest plan has them.
 
     The step itself may cost more than the plan in force, while both an old site and a new one are on.
+
+    Flows leave a full node before others arrive, so it is raised for the passage only if no other move fits.
     """
     problem, network = solve.problem, solve.run.network
     if solve.prefers_facility_program(network):

@@ -1,6 +1,9 @@
 """The stage `straighten`, which removes detours.
 
 Of plans that cost about the same, it prefers the least Σ rate × hops.
+
+A detour stays where the direct route is full, or would slow an urgent flow so much that its site needs a higher level.
+Protected plans keep more detours, since failures leave their sites no room.
 """
 
 from dataclasses import dataclass
@@ -87,8 +90,8 @@ def straighten(solve: Solve, clock: Clock) -> None:
     dearest = solution.measured_objective * (1 + SAME_OBJECTIVE)
 
     def taken(other: Solution) -> bool:
-        new = incumbent.judged(other, is_cold=first.is_cold)
-        is_as_good = new.score.wishes <= first.score.wishes and other.measured_objective <= dearest
+        new = incumbent.scored(other, is_cold=first.is_cold)
+        is_as_good = new.score.shortfalls <= first.score.shortfalls and other.measured_objective <= dearest
         is_direct = new.score.hops <= first.score.hops and _staying(solve, other)[staying].all()
         return other.valid and is_as_good and bool(is_direct) and incumbent.replace_best(new)
 

@@ -35,9 +35,9 @@ class StageRule(NamedTuple):
     mode: Literal["usual", "patient", "last", "always", "first"] = "usual"
     """How the stage is timed, where that is unusual.
 
-    A "patient" stage gets a later deadline while there is no solution: see `planning.py`. A "last" stage may use the
-    time that the others had to leave for it. An "always" stage runs even once time is up. So does a "first" stage, and
-    the caller hears only of its plan, not of its start.
+    A "patient" stage gets a later deadline while there is no solution: see `solver.planning`. A "last" stage may use
+    the time that the others had to leave for it. An "always" stage runs even once time is up. So does a "first" stage,
+    and the caller hears only of its plan, not of its start.
     """
 
 
@@ -51,7 +51,7 @@ def _after_retreat(stage: StageRule) -> StageRule:
     return stage._replace(applies=lambda solve: solve.has_retreated and stage.applies(solve))
 
 
-def _assigned_bound(solve: Solve) -> bool:
+def _facility_bound_after_assign(solve: Solve) -> bool:
     return solve.is_assigned and proving.wants_facility_bound(solve)
 
 
@@ -97,15 +97,15 @@ _PLACING = (
     StageRule("repair",         warm("repair", when.may_move),              rungs.repair,                 (0.6, 0.6)),
     StageRule("cover-bound",    warm("keep", _warm_cover_bound),            proving.add_cover_bound,      (0.2, 0.5)),
     StageRule("facility-bound", warm("keep", proving.wants_facility_bound), proving.add_facility_bound,   (0.1, 0.4), (0.05, 0.2)),
-    StageRule("cold",           when.cold_plan_due,                         rungs.begin_afresh,           (0, 1)),
+    StageRule("cold",           when.cold_plan_due,                         rungs.begin_cold_plan,           (0, 1)),
 
-    StageRule("assign",         cold(when.for_program),                     placing.assign,               (0.85, 0.85), (0.15, 0.25), mode="patient"),
-    StageRule("facility-bound", cold(_assigned_bound),                      proving.add_facility_bound,   (0.2, 1), (0, 0)),
+    StageRule("assign",         cold(when.prefers_program),                     placing.assign,               (0.85, 0.85), (0.15, 0.25), mode="patient"),
+    StageRule("facility-bound", cold(_facility_bound_after_assign),                      proving.add_facility_bound,   (0.2, 1), (0, 0)),
     StageRule("repack",         cold(when.large_whole_flows),               placing.repack,               (0.6, 0.95)),
     StageRule("polish",         cold(when.worth_polishing),                 placing.polish,               (0.3, 0.95), (0, 0)),
     StageRule("construct",      searched(),                                 placing.construct,            (1, 1), (0.3, 0.3), mode="patient"),
     StageRule("located-bound",  searched(proving.wants_located_bound),      proving.add_located_bound,    (0.2, 1)),
-    StageRule("late-assign",    cold(when.costs_matter),                    placing.assign,               (0.5, 0.55), (0.15, 0.15)),
+    StageRule("late-assign",    cold(when.cheap_hosts_may_help),                    placing.assign,               (0.5, 0.55), (0.15, 0.15)),
     StageRule("facility-bound", cold(proving.wants_facility_bound),         proving.add_facility_bound,   (0.2, 1), (0, 0)),
     StageRule("core-bound",     cold(proving.wants_core_bound),             proving.add_core_bound,       (0.06, 1)),
     StageRule("nesf",           searched(when.nesf_fits),                   placing.nesf_within_auto,     (NESF_SHARE, 0.35), (0.04, 0.1)),

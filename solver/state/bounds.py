@@ -32,15 +32,15 @@ class _Bound(NamedTuple):
 class Bounds:
     """The lower bounds that a solve has proven. Each holds only for solutions that reserve and cover enough."""
 
-    def __init__(self, wished: Network) -> None:
-        self._wished, self._bounds = wished, list[_Bound]()
+    def __init__(self, at_peaks: Network) -> None:
+        self._at_peaks, self._bounds = at_peaks, list[_Bound]()
 
     def add(self, network: Network, value: float, kind: Kind, covering: Solution | None = None) -> None:
         """Records a bound for the plans that reserve this network's rates. `value` leaves out the fixed latencies.
 
         With `covering`, the bound holds only for plans that cover every failure which that solution covers.
         """
-        rates, exposures = self._wished.taken_from(network, network.rate), covering.exposures if covering else None
+        rates, exposures = self._at_peaks.taken_from(network, network.rate), covering.exposures if covering else None
         self._bounds.append(_Bound(rates, float(value) + network.fixed_objective, kind, exposures))
 
     def counts_cover_of(self, solution: Solution) -> bool:
@@ -61,13 +61,13 @@ class Bounds:
 
         A traffic margin is ignored, so that its price shows in the gap.
         """
-        reserved = np.minimum(self._wished.taken_from(solution.network, solution.network.rate), self._wished.rate)
+        reserved = np.minimum(self._at_peaks.taken_from(solution.network, solution.network.rate), self._at_peaks.rate)
         bounds = (each for each in self._bounds if np.all(each.rates <= reserved))
         return [each for each in bounds if each.exposures is None or solution.exposures <= each.exposures]
 
 
 def is_refuted(bound: float, objective: float) -> bool:
-    """True if a bound is above the objective of a valid plan. That is reported as a drop."""
+    """True if a bound is above the objective of a valid plan. It is then logged, and listed in `dropped`."""
     if is_above := bound > objective * (1 + ROUNDING) + 1e-12:
         report_drop("verifier", "a lower bound was rejected: it is above the objective of a valid plan")
     return is_above

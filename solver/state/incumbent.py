@@ -24,7 +24,7 @@ class ScoredSolution:
     solution: Solution
     score: Score
     margin: float
-    """The traffic margin that it has."""
+    """The share by which its slices let all rates rise, up to the traffic margin that was asked for."""
     moves: int
     """How many flows it moves."""
     plan: Plan | None = None
@@ -49,15 +49,15 @@ class Incumbent:
         self.problem, self.bounds, self._clock, self._on_better = problem, Bounds(problem.at_peaks), clock, on_better
         self.best: ScoredSolution | None = None
         self.trusts_gaps = True
-        """Whether a small gap is enough to accept a plan.
+        """True while a small gap is enough to accept a warm plan.
 
-        Once this solve plans from nothing, that plan is the yardstick.
+        It turns False once the solve plans from nothing, since warm plans are then compared with that plan.
         """
         self.verifying_s = _SECONDS_PER_FLOW * problem.at_peaks.flow_count
+        """The time that it takes to write one plan and verify it."""
         self._candidates: list[ScoredSolution] = []
         self._retired: list[ScoredSolution] = []
-        """The candidates that can no longer be best, because `replace_best` has put a finished solution in their place.
-        """
+        """The earlier candidates, which `replace_best` has put out of the running."""
 
     def offer(self, solution: Solution | None, *, is_cold: bool, leads_to: float | None = None) -> bool:
         """Adds a solution to the candidates. False if it is invalid, changes more than it may, or comes too late.
@@ -67,7 +67,7 @@ class Incumbent:
         """
         if not solution or not solution.valid:
             return False
-        new = self.judged(solution, is_cold=is_cold)
+        new = self.scored(solution, is_cold=is_cold)
         if not self.problem.allows(RUNGS[new.score.rung]):
             return False
         if leads_to is not None:
@@ -76,7 +76,7 @@ class Incumbent:
         self.review()
         return new in self._candidates
 
-    def judged(self, solution: Solution, *, is_cold: bool) -> ScoredSolution:
+    def scored(self, solution: Solution, *, is_cold: bool) -> ScoredSolution:
         """Scores a solution without offering it.
 
         The result reserves as much of the traffic margin as its slices hold.
@@ -95,7 +95,7 @@ class Incumbent:
         self._candidates, self.best = [verified], verified
 
     def review(self) -> None:
-        """Chooses the best candidate anew, as must be done after a new bound too."""
+        """Chooses the best candidate anew, and has it verified. A new bound can change the choice too."""
         while candidates := self._candidates:
             scores = [each.score for each in candidates]
             best = candidates[best_of(scores, self.problem.tolerance, self._is_accepted_at)]
@@ -175,6 +175,6 @@ def _dominates(first: ScoredSolution, second: ScoredSolution) -> bool:
 
     def figures(candidate: ScoredSolution) -> tuple[float, ...]:
         own = candidate.score
-        return *own.wishes, own.objective, own.moved, own.rung, candidate.solution.measured_objective
+        return *own.shortfalls, own.objective, own.moved, own.rung, candidate.solution.measured_objective
 
     return all(own <= other for own, other in zip(figures(first), figures(second), strict=True))

@@ -10,12 +10,12 @@ from solver.problem.clock import Clock
 from solver.problem.drops import drops_so_far
 from solver.state.incumbent import Incumbent, ScoredSolution
 from solver.state.problem import RUNGS, Problem, ReferenceGap
-from solver.state.writing import OPTIMAL_GAP, add_bounds, cut_by_failure, with_context
+from solver.state.writing import OPTIMAL_GAP, add_bounds, failover_diagnosis, with_context
 
 _UNTYPICAL_GAP = 0.005
-"""A replanned gap this far below the reference gap shows that the reference came from an unusually hard slot.
+"""A replanned gap this far below the reference gap shows that the latter came from an unusually hard slot.
 
-The reference is then marked stale.
+The reference gap is then marked stale.
 """
 
 
@@ -42,7 +42,7 @@ class Journal:
         """Records a stage. Unless it is `silent`, the caller hears that it has begun."""
         self._stage = name
         if not silent:
-            self.tell(None)
+            self.report_progress(None)
         yield
         self.incumbent.review()
         objective = bound = None
@@ -53,7 +53,7 @@ class Journal:
         seconds = self._clock.elapsed_s
         self._stages.append(Stage(name=name, objective=objective, lower_bound=bound, seconds=seconds, dropped=dropped))
 
-    def tell(self, plan: Plan | None) -> None:
+    def report_progress(self, plan: Plan | None) -> None:
         """Calls the user's `on_progress` with the running stage, and with this plan if there is one."""
         if self._on_progress:
             self._on_progress(Progress(self._stage, self._clock.elapsed_s, plan))
@@ -65,7 +65,7 @@ class Journal:
         plan, unit = self._with_stages(candidate.plan), problem.at_peaks.objective_unit
         plan.replan = problem.forced_rung or RUNGS[candidate.score.rung]
         if not candidate.score.serves_all:
-            plan.diagnosis = self.diagnosis or cut_by_failure(plan)
+            plan.diagnosis = self.diagnosis or failover_diagnosis(plan)
             return plan
         if (own := plan.peak_shortfall) and (known := self.peak_shortfall) and math.isclose(own.gbps, known.gbps):
             plan.peak_shortfall = known
@@ -74,7 +74,7 @@ class Journal:
         add_bounds(plan, bounds.of(solution) * unit, bounds.of(solution, "pooled") * unit)
         is_optimal = (plan.gap or 0.0) <= OPTIMAL_GAP and not any(solution.exposed) and not plan.peak_shortfall
         plan.status, plan.topology = "optimal" if is_optimal else "feasible", problem.topology
-        plan.reference_gap, plan.reference_stale, slow_bound_share = self._reference(candidate)
+        plan.reference_gap, plan.reference_stale, slow_bound_share = self._next_reference_gap(candidate)
         plan.reference_lift = slow_bound_share or None
         return plan
 
@@ -102,14 +102,14 @@ class Journal:
     def _announce(self, candidate: ScoredSolution) -> None:
         """Reports a better plan, unless it breaks the limits on change: one that keeps them may still be found."""
         if self._on_progress and self._may_be_shown(candidate) and candidate.score.keeps_limits:
-            self.tell(self.plan_of(candidate).model_copy(update={"reference_stale": True}))
+            self.report_progress(self.plan_of(candidate).model_copy(update={"reference_stale": True}))
 
     def _with_stages(self, plan: Plan) -> Plan:
         plan = with_context(self.problem, plan)
         plan.stages, plan.solve_seconds = list(self._stages), self._clock.elapsed_s
         return plan
 
-    def _reference(self, candidate: ScoredSolution) -> ReferenceGap:
+    def _next_reference_gap(self, candidate: ScoredSolution) -> ReferenceGap:
         """Returns the reference gap for the next solve. It is inherited, unless this solve planned from nothing."""
         incumbent, inherited, interruption = self.incumbent, self.problem.reference_gap, self._clock.interruption
         if inherited and incumbent.trusts_gaps:

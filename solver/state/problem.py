@@ -18,6 +18,7 @@ from solver.problem.tuning import Tuning
 from solver.state.start import Start, offered_levels
 
 RUNGS: tuple[Rung, ...] = get_args(Rung)
+"""The rungs of replanning, from the smallest change to the largest."""
 
 
 class ReferenceGap(NamedTuple):
@@ -74,9 +75,9 @@ class Problem:
 
     @cached_property
     def peaks(self) -> tuple[Floats, Floats]:
-        """The peaks that the radios allow, by flow.
+        """By flow: the most that its radio lets it reserve, and the rate that is safer to plan for.
 
-        The second array is also cut where a radio would be all but full.
+        The second is lower where the first would leave a radio nearly full.
         """
         return within_radios(self.at_peaks) if self.at_peaks.has_reserves else (self.at_peaks.rate, self.at_peaks.rate)
 
@@ -88,12 +89,14 @@ class Problem:
 
     @cached_property
     def radio_peaks_beyond(self) -> Floats:
-        """By flow: its part of what radio peaks ask beyond their radio, once every flow has its least headroom."""
-        wished = self.at_peaks
-        more = np.maximum(self.radio_peaks - wished.rate, 0.0)
-        spare = np.maximum(wished.radio_slack - wished.by_ingress(wished.minimum_headroom), 0.0)
-        fitting: Floats = spare / np.maximum(wished.by_ingress(more), np.maximum(spare, 1e-300))
-        return more * (1 - fitting[wished.flow_ingress])
+        """By flow: the part of its `radio_peak_gbps` that does not fit its radio, once each flow has its least
+        headroom.
+        """
+        at_peaks = self.at_peaks
+        more = np.maximum(self.radio_peaks - at_peaks.rate, 0.0)
+        spare = np.maximum(at_peaks.radio_slack - at_peaks.by_ingress(at_peaks.minimum_headroom), 0.0)
+        share_that_fits: Floats = spare / np.maximum(at_peaks.by_ingress(more), np.maximum(spare, 1e-300))
+        return more * (1 - share_that_fits[at_peaks.flow_ingress])
 
     def with_margin(self, rates: Floats, share: float = 1.0) -> Floats:
         """These rates, raised where need be to have this share of the traffic margin."""
@@ -106,7 +109,10 @@ class Problem:
 
     @property
     def had_margin(self) -> bool:
-        """True if the plan in force was made for this traffic margin, which it may then use up."""
+        """True if the plan in force was made for this traffic margin, which it may then use up.
+
+        A margin that is new or raised is planned for at once.
+        """
         plan = self._binding
         return bool(plan and (plan.traffic_margin or plan.margin_achieved or 0.0) >= self.options.traffic_margin)
 

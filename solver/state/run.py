@@ -30,9 +30,10 @@ class Run:
         self.bound = 0.0
         """The best lower bound at these rates. It is infinite once it is proven that there is no plan."""
         self.located: LocatedBound | None = None
+        """The located bound, once it has been computed."""
         self.facility_bound_tried = self.packing_bound_tried = False
         self.finished_from = math.inf
-        """The objective from which a small network's proof was last tried."""
+        """The objective of `best` when `auto` last tried to prove it optimal."""
         self.cause: Cause | None = None
         """Why there is no plan, if an engine has proven that of some part of the network."""
 
@@ -50,6 +51,7 @@ class Run:
 
     @property
     def objective(self) -> float:
+        """The objective of `best`, or infinity while there is none."""
         return self.best.objective if self.best else math.inf
 
     @property

@@ -1,4 +1,8 @@
-"""The one order of solutions: serve, cover, reserve, keep to the limits, cost little, and change little."""
+"""How all stages rank solutions.
+
+In order, a solution should serve the traffic, cover failures, reserve peaks, keep to the limits on change, cost little,
+and change little.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -48,10 +52,11 @@ class Score(NamedTuple):
 
     @property
     def keeps_limits(self) -> bool:
+        """True if the solution keeps to the move budget, and lowers no node that is held."""
         return not (self.lowered or self.excess_moves)
 
     @property
-    def wishes(self) -> tuple[float, ...]:
+    def shortfalls(self) -> tuple[float, ...]:
         """All the figures that outrank the objective, as one flat tuple."""
         return *self.unserved, *self.exposed, *self.unreserved, self.lowered, self.excess_moves
 
@@ -69,39 +74,41 @@ def moved_shares(start: Start | None, solution: Solution) -> Floats:
 
 def score(problem: Problem, solution: Solution, moved: Floats, margin: float, *, is_cold: bool) -> Score:
     """The score of a solution that has moved these shares, and has this traffic margin."""
-    wished, network, placement = problem.at_peaks, solution.network, solution.placement
-    served, reserved = wished.taken_from(network, network.measured), wished.taken_from(network, network.rate)
-    missing = np.maximum(wished.measured - served, 0.0)
-    starved = wished.by_tier(((missing > 0) & (served == 0)) * float(wished.priority is not None))
+    at_peaks, network, placement = problem.at_peaks, solution.network, solution.placement
+    served, reserved = at_peaks.taken_from(network, network.measured), at_peaks.taken_from(network, network.rate)
+    missing = np.maximum(at_peaks.measured - served, 0.0)
+    gets_nothing = (missing > 0) & (served == 0)
+    starved = at_peaks.by_tier(np.zeros_like(missing) if at_peaks.priority is None else gets_nothing.astype(float))
     unserved = (
-        *np.column_stack([starved, wished.by_tier(missing)]).ravel(),
-        np.count_nonzero(wished.by_ingress(missing)),
+        *np.column_stack([starved, at_peaks.by_tier(missing)]).ravel(),
+        np.count_nonzero(at_peaks.by_ingress(missing)),
     )
     # A protected flow with only a peak counts as exposed if it is left out, or else leaving it out would look better.
-    exposed_to = wished.taken_from(network, solution.exposed_to.astype(float))
-    exposed_to[wished.flow_protected & (reserved == 0) & (wished.measured == 0)] = len(wished.failures)
-    unreserved = np.maximum(problem.peaks[0] * (1 - 1e-9) - np.maximum(reserved, wished.measured), 0.0)
+    exposed_to = at_peaks.taken_from(network, solution.exposed_to.astype(float))
+    exposed_to[at_peaks.flow_protected & (reserved == 0) & (at_peaks.measured == 0)] = len(at_peaks.failures)
+    unreserved = np.maximum(problem.peaks[0] * (1 - 1e-9) - np.maximum(reserved, at_peaks.measured), 0.0)
 
     start = problem.in_force
     rung = _rung(start, solution, has_moved=bool(moved.any())) if start and not is_cold else RUNGS.index("cold")
     may_use_up_margin = rung == RUNGS.index("keep") and problem.had_margin
     return Score(
         unserved=tuple(map(float, unserved)),
-        exposed=exposure_by_priority(wished, exposed_to.astype(np.int64)),
+        exposed=exposure_by_priority(at_peaks, exposed_to.astype(np.int64)),
         unreserved=(
-            *wished.by_tier(unreserved).tolist(),
+            *at_peaks.by_tier(unreserved).tolist(),
             0.0 if may_use_up_margin else problem.options.traffic_margin - margin,
         ),
         lowered=int(np.count_nonzero(placement.level < problem.held)),
         excess_moves=max(np.count_nonzero(moved) - problem.most_moves(network.flow_count), 0),
         objective=solution.measured_objective,
-        moved=float(f"{moved @ wished.move_share[network.flow_id]:.6g}") if moved.any() else 0.0,
+        moved=float(f"{moved @ at_peaks.move_share[network.flow_id]:.6g}") if moved.any() else 0.0,
         rung=rung,
         hops=float(solution.evaluation.measured.arc_load.sum()),
     )
 
 
 def _rung(start: Start, solution: Solution, *, has_moved: bool) -> int:
+    """The index in `RUNGS` of the lowest rung that allows what a solution changes from the start."""
     ids, level = solution.network.flow_id, solution.placement.level
     if has_moved or not start.was_placed[ids].all():
         return RUNGS.index("repair")
@@ -120,10 +127,10 @@ def best_before_cost(scores: Sequence[Score], tolerance: float) -> list[int]:
     places, first, slack = list(range(len(scores))), scores[0], _RATE_TIE + tolerance
     slacks = [*[0.0, slack] * (len(first.unserved) // 2), 0.0, *[0.0] * len(first.exposed)]
     slacks += [*[slack] * len(first.unreserved), 0.0, 0.0]
-    wishes = [each.wishes for each in scores]
+    shortfalls = [each.shortfalls for each in scores]
     for figure, share in enumerate(slacks):
-        most = min(wishes[place][figure] for place in places) * (1 + share)
-        places = [place for place in places if wishes[place][figure] <= most]
+        most = min(shortfalls[place][figure] for place in places) * (1 + share)
+        places = [place for place in places if shortfalls[place][figure] <= most]
     return places
 
 

@@ -10,7 +10,7 @@ from solver.allocation.solution import Backups, Pools, Solution, pools_of
 from solver.model.plan import Plan
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.network import Network
-from solver.protection.carrying import holds, with_backups
+from solver.protection.backups import holds, with_backups
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,11 +36,13 @@ class Start:
     backups: Backups
     """The backups that still have their host and path."""
     has_lost_backups: bool
+    """True if some backup of the earlier plan has lost its host or path."""
     was_placed: Flags
     """Marks the flows that the earlier plan had."""
     served: Floats
     """The rate that each flow was cut to, or infinity if it was served in full."""
     reserved: Floats
+    """The rate that each flow had reserved."""
     fell_short: Flags
     """The flows that had less reserved than their peak."""
     exposed_to: Ints

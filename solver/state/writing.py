@@ -26,6 +26,7 @@ from solver.state.problem import Problem
 OPTIMAL_GAP = 1e-4
 """A plan whose gap is at most this counts as optimal."""
 _MOST_PLACES = 20
+"""The most ingresses that a diagnosis lists."""
 
 
 def write_plan(problem: Problem, solution: Solution) -> Plan:
@@ -33,30 +34,33 @@ def write_plan(problem: Problem, solution: Solution) -> Plan:
 
     The plan is partial if it does not serve all the traffic.
     """
-    wished, plan = problem.at_peaks, describe(solution)
+    at_peaks, plan = problem.at_peaks, describe(solution)
     add_queues(problem.snapshot, solution, plan)
-    if wished.has_reserves:
+    if at_peaks.has_reserves:
         peaks = problem.snapshot.peak_rates()
         for flow in plan.flows:
             flow.peak_gbps = peaks.get((flow.ingress, flow.traffic_type))
     plan.peak_shortfall = _peak_shortfall(problem, solution.network)
-    missing = (wished.measured - wished.taken_from(solution.network, solution.network.measured)) * wished.rate_unit
-    if cuts := [(*wished.flow_keys[flow], float(missing[flow])) for flow in np.flatnonzero(missing > 0).tolist()]:
+    missing = (
+        at_peaks.measured - at_peaks.taken_from(solution.network, solution.network.measured)
+    ) * at_peaks.rate_unit
+    if cuts := [(*at_peaks.flow_keys[flow], float(missing[flow])) for flow in np.flatnonzero(missing > 0).tolist()]:
         plan.status = "partial"
         plan.unserved = [Unserved(ingress=ingress, traffic_type=kind, rate_gbps=rate) for ingress, kind, rate in cuts]
     return plan
 
 
 def _peak_shortfall(problem: Problem, reserving: Network) -> PeakShortfall | None:
-    wished = problem.at_peaks
-    reserved = np.maximum(wished.taken_from(reserving, reserving.rate), wished.measured)
-    lacking = wished.rate - reserved + problem.radio_peaks_beyond
-    if not len(flows := np.flatnonzero(lacking > (1 - IN_FULL) * np.maximum(wished.rate, problem.radio_peaks))):
+    """The peaks that a solution for the network `reserving` leaves unreserved, or None if all fit."""
+    at_peaks = problem.at_peaks
+    reserved = np.maximum(at_peaks.taken_from(reserving, reserving.rate), at_peaks.measured)
+    lacking = at_peaks.rate - reserved + problem.radio_peaks_beyond
+    if not len(flows := np.flatnonzero(lacking > (1 - IN_FULL) * np.maximum(at_peaks.rate, problem.radio_peaks))):
         return None
     missing = float(lacking[flows].sum())
     count = "1 peak does" if len(flows) == 1 else f"{len(flows):,} peaks do"
-    message = f"{count} not fit: {gbps(wished, missing)} is not reserved at {listing(ingress_ids(wished, flows))}."
-    return PeakShortfall(flows=len(flows), gbps=missing * wished.rate_unit, message=message)
+    message = f"{count} not fit: {gbps(at_peaks, missing)} is not reserved at {listing(ingress_ids(at_peaks, flows))}."
+    return PeakShortfall(flows=len(flows), gbps=missing * at_peaks.rate_unit, message=message)
 
 
 def with_context(problem: Problem, plan: Plan) -> Plan:
@@ -90,7 +94,7 @@ def add_bounds(plan: Plan, bound: float, pooled: float) -> None:
     plan.gap = 1 - plan.lower_bound / objective if objective else 0.0
 
 
-def cut_by_failure(plan: Plan) -> Diagnosis:
+def failover_diagnosis(plan: Plan) -> Diagnosis:
     """The diagnosis of a partial plan that a failover has made."""
     message = "A failure has cut this traffic, and no place was found for it at once. Replanning may find one."
     where = list(dict.fromkeys(cut.ingress for cut in plan.unserved))[:_MOST_PLACES]

@@ -46,7 +46,7 @@ class CureWriter:
         number = self._network.node_number
         return {number[name] for name in self._links[self._network.node_ids[node]] if name in number}
 
-    def opening(self, flow: int, detour: PossibleDetour, needs: DetourNeeds) -> Cure | None:
+    def for_detour(self, flow: int, detour: PossibleDetour, needs: DetourNeeds) -> Cure | None:
         """The cure that supplies all that a detour lacks, or None if it lacks nothing."""
         network, (ingress, kind) = self._network, self._network.flow_keys[flow]
         edits: list[Edit] = []
@@ -91,7 +91,7 @@ class CureWriter:
         words += f", or add a path that avoids the {noun}"
         return _cure([(words, change)])
 
-    def repair(self, flow: int, paths: list[Path], failures: list[Failure]) -> Cure | None:
+    def by_restoring(self, flow: int, paths: list[Path], failures: list[Failure]) -> Cure | None:
         """The cure that brings back what is down on detours round these failures, or None unless each then has one."""
         if not self._restored:
             return None

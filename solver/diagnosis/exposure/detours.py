@@ -51,6 +51,8 @@ def over_new_link(
     That node is on the flow's `own` path or, if its host is gone, on the path to the next host. The link is as wide as
     the flow's first link, and as long as the links that it bypasses. It cannot lead to a waypoint, or to a node to
     which the ingress is `linked` already.
+
+    The link's far end and its delay are only a suggestion, since the snapshot does not say where fibre can be laid.
     """
     network, taken = search.network, search.taken_by(cut.failure)
     paths = chain([own], (route.path for route in search.to_hosts(cut.flow, INTACT)))

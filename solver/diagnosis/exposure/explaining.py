@@ -67,6 +67,8 @@ def _cuts(solution: Solution) -> dict[int, list[FlowCut]]:
 
 
 class _ExposureExplainer:
+    """Explains the exposed flows of one solution: it seeks proofs, groups the failures, and then writes cures."""
+
     def __init__(self, snapshot: Snapshot, solution: Solution, clock: Clock) -> None:
         self.solution, self.clock, self.network = solution, clock, solution.network.unreserved
         self.search, self.cures = BackupSearch(self.network), CureWriter(snapshot, self.network)
@@ -151,8 +153,8 @@ class _ExposureExplainer:
         pieces = sorted({piece for cut in group.cuts for piece in cut.pieces})
         paths = [self.solution.placement.paths[piece] for piece in pieces]
         if group.is_proven and group.reason != "compute_budget" and not self.clock.expired():
-            yield self.cures.repair(flow, paths, failures)
+            yield self.cures.by_restoring(flow, paths, failures)
         if group.detour and sizing:
-            yield self.cures.opening(flow, group.detour, sizing.needs(group))
+            yield self.cures.for_detour(flow, group.detour, sizing.needs(group))
         if group.is_proven and all(failure.risk for failure in failures):
             yield self.cures.outside_risks(flow, paths, [failure.risk or "" for failure in failures])

@@ -1,7 +1,8 @@
 """Proofs that no plan covers a flow against a failure.
 
-Each takes the flow as if it were alone: it has its whole radio, idle links, and every host at its top level. A flow
-that is not exposed to a failure meets its SLA without what that takes, on its own paths or on its backups.
+Each takes the flow as if it were alone: it has its whole radio, idle links, and every host at its top level. To be
+covered, it must meet its SLA without the nodes and links that the failure takes. If it cannot do that even alone, every
+plan leaves it exposed.
 """
 
 import math
@@ -70,6 +71,7 @@ class ExposureProver:
         return network.budget * _LENIENCE < least < math.inf
 
     def _obstacle(self, failure: int, *, any_host: bool) -> ExposureReason | None:
+        """What keeps the flow from meeting its SLA after this failure, even alone. None if no obstacle is proven."""
         search = self.search
         if not next(search.to_hosts(self.flow, failure, any_host=any_host), None):
             return "unreachable"

@@ -54,9 +54,11 @@ class RoomForBackups:
         """The spare bandwidth that each arc must keep, or a piece on it misses its SLA whatever its host does."""
 
     def rate(self, cut: FlowCut) -> float:
+        """The measured rate of the pieces that are cut."""
         return float(sum(self._evaluation.rate[piece] for piece in cut.pieces))
 
     def demand(self, cut: FlowCut) -> float:
+        """The compute that the pieces that are cut take, before any headroom."""
         return float(sum(self._evaluation.demand[piece] for piece in cut.pieces))
 
     def allowed(self, cut: FlowCut) -> float:
@@ -64,9 +66,11 @@ class RoomForBackups:
         return float(self._evaluation.allowed[cut.pieces[0]])
 
     def spare(self, failure: int, arc: int) -> float:
+        """An arc's spare bandwidth after this failure."""
         return self._spare[arc] - self._changed_by(failure)[0][arc]
 
     def need(self, failure: int, node: int) -> float:
+        """The compute that a node needs after this failure, without the flows that stay exposed to it."""
         return float(self._evaluation.node_need[node]) + self._changed_by(failure)[1][node]
 
     def best_route(self, cut: FlowCut, *, any_host: bool = False) -> tuple[BackupRoute, ExposureReason | None]:

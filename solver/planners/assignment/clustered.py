@@ -24,48 +24,42 @@ class ClusteredProblem:
 
         Needs are overstated by the share `caution`.
         """
-        conditions = rules.conditions
-        self.conditions, self.caution = conditions, caution
-        self.profile = profiles(
-            conditions.network.demand[:, None] + reach.headroom, reach.price, conditions.usual_price
-        )
-        most = max(
-            self.conditions.tuning.least_clusters, int(self.conditions.tuning.clusters_per_site * len(conditions.sites))
-        )
+        point = rules.point
+        self.point, self.caution = point, caution
+        self.profile = profiles(point.network.demand[:, None] + reach.headroom, reach.price, point.usual_price)
+        most = max(self.point.tuning.least_clusters, int(self.point.tuning.clusters_per_site * len(point.sites)))
         size = reach.need.min(axis=1)
         self.clusters = find_clusters(
-            rules.kinds, size, self.profile, most=most, spread=self.conditions.tuning.cluster_spread
+            rules.kinds, size, self.profile, most=most, spread=self.point.tuning.cluster_spread
         )
         self._scarce = np.flatnonzero(scarcity)
         self._reaches = [reach]
         if len(self._scarce):
-            self._reaches = [
-                BestRoutes(conditions, reach.among, factor * scarcity) for factor in self.conditions.tuning.steering
-            ]
+            self._reaches = [BestRoutes(point, reach.among, factor * scarcity) for factor in self.point.tuning.steering]
         parts = list(map(self._columns, self._reaches))
         if len(self._scarce):
             # Even the widest detour may cross a scarce arc. It pays a toll and has no limit, so any client fits.
-            toll = parts[-1].arcs @ (self.conditions.tuning.steering[-1] * scarcity[self._scarce])
+            toll = parts[-1].arcs @ (self.point.tuning.steering[-1] * scarcity[self._scarce])
             parts[-1] = replace(parts[-1], price=parts[-1].price + toll, arcs=sparse.csr_array(parts[-1].arcs.shape))
         columns = Columns.joined(parts)
         distinct = np.column_stack([columns.client, columns.site, columns.price, columns.arcs.sum(axis=1)])
         kept = np.sort(np.unique(distinct, axis=0, return_index=True)[1])
         self.columns = self._with_shares_before(columns.only(kept))
-        self.instance = rules.instance(self.columns, conditions.limit[self._scarce], self.clusters)
+        self.instance = rules.instance(self.columns, point.limit[self._scarce], self.clusters)
         self._reach_of = np.repeat(np.arange(len(parts)), list(map(len, parts)))[kept]
 
     def routes(self, share: Floats) -> CandidateRoutes:
         """The routes of single flows that stand for the columns with a share, along with the flows' previous routes."""
-        found = self.conditions.previous
+        found = self.point.previous
         for index, reach in enumerate(self._reaches):
             used = np.flatnonzero((share > 0) & (self._reach_of == index))
-            flow, option = self._members(self.columns.client[used], self.conditions.network.flow_count)
+            flow, option = self._members(self.columns.client[used], self.point.network.flow_count)
             found = found.plus(reach.routes(flow, self.columns.site[used][option]))
         return found
 
     def _merged(self, reach: BestRoutes) -> Columns:
         """The clusters' columns over these routes, without their loads on arcs."""
-        network, factor = self.conditions.network, 1 + self.caution
+        network, factor = self.point.network, 1 + self.caution
         private, in_pool = apart_from_pools(reach.headroom, network.flow_pooled[:, None])
         need = network.demand[:, None] + private
         columns = merged(self.clusters, need * factor, network.measured_demand * factor, reach.price)
@@ -74,12 +68,10 @@ class ClusteredProblem:
 
     def _columns(self, reach: BestRoutes) -> Columns:
         """The clusters' columns with their loads on the scarce arcs, which are estimated from a sample of the flows."""
-        network, columns = self.conditions.network, self._merged(reach)
+        network, columns = self.point.network, self._merged(reach)
         if not len(self._scarce):
             return columns
-        flow, column = self._members(
-            columns.client, max(self.conditions.tuning.sampled_routes // max(len(columns), 1), 2)
-        )
+        flow, column = self._members(columns.client, max(self.point.tuning.sampled_routes // max(len(columns), 1), 2))
         part = network.rate[flow] / np.bincount(column, network.rate[flow])[column]
         mean = sparse.csr_array((part, (column, np.arange(len(flow)))), (len(columns), len(flow)))
         rate = np.array([network.rate[flows].sum() for flows in self.clusters])[columns.client, None]
@@ -89,7 +81,7 @@ class ClusteredProblem:
 
     def _with_shares_before(self, columns: Columns) -> Columns:
         """Marks the column with which a cluster has not moved: its first at the site where its first flow was."""
-        previous, site = self.conditions.previous, np.full(self.conditions.network.flow_count, -1)
+        previous, site = self.point.previous, np.full(self.point.network.flow_count, -1)
         site[previous.flow] = previous.site
         stays = np.flatnonzero(columns.site == site[[flows[0] for flows in self.clusters]][columns.client])
         first = stays[np.unique(columns.client[stays], return_index=True)[1]]

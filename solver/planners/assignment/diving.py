@@ -88,8 +88,8 @@ class Diving:
         )
         if not free:
             self._allow_overflow(program)
-        effort = HighsLimits(self.tuning.program_gap * instance.scale, self.tuning.repacking_work_s) if whole else None
-        if (values := model.solve(clock, effort).values) is None:
+        limits = HighsLimits(self.tuning.program_gap * instance.scale, self.tuning.repacking_work_s) if whole else None
+        if (values := model.solve(clock, limits).values) is None:
             return None
         found = program.read(values)
         if np.any(instance.unserved(found) > (1e-4 if whole else 0.999)):
@@ -104,7 +104,9 @@ class Diving:
     def _allow_overflow(self, program: FacilityProgram) -> None:
         """A site that could be raised may be overfilled at a price."""
         model, sites, level = program.model, program.sites, program.start.level
-        price = self.tuning.most_worth * max(sites.unit_price[level > 0].max(), self.instance.scale / level.sum())
+        price = self.tuning.most_shadow_price * max(
+            sites.unit_price[level > 0].max(), self.instance.scale / level.sum()
+        )
         overflow = model.variables(np.full(len(sites), price), np.where(level < sites.top, math.inf, 0.0))
         model.add(program.need_rows, overflow, -1.0)
         model.add(program.load_rows, overflow, -1.0)

@@ -62,8 +62,8 @@ class LevelSearch:
 
     def decide_all(self, work_s: float, clock: Clock) -> None:
         """Solves one integer program for all sites and clients, with about this much work."""
-        effort = HighsLimits(self.tuning.program_gap * self.instance.scale, work_s, rens=True)
-        self._solve(np.ones(len(self.sites), bool), np.ones(self.columns.clients, bool), effort, clock)
+        limits = HighsLimits(self.tuning.program_gap * self.instance.scale, work_s, rens=True)
+        self._solve(np.ones(len(self.sites), bool), np.ones(self.columns.clients, bool), limits, clock)
 
     def improve(self, neighbours: SiteNeighbours, work_s: float, patience: int, clock: Clock) -> None:
         """Optimises the neighbourhood of one site after another, until none gains or the work is done.
@@ -136,7 +136,7 @@ class LevelSearch:
         ] = True
         return free
 
-    def _solve(self, free: Flags, clients: Flags, effort: HighsLimits | None, clock: Clock) -> None:
+    def _solve(self, free: Flags, clients: Flags, limits: HighsLimits | None, clock: Clock) -> None:
         """Frees these sites' levels and these clients' shares, and keeps the result if it is better."""
         columns, loose = self.columns, clients[self.columns.client]
         has_room = columns.capacity_for(self.best.share * ~loose, self.sites) < self.level * (1 - 1e-6)
@@ -148,7 +148,7 @@ class LevelSearch:
             model := HighsModel(self.instance.scale), self.instance, self.best, free, chosen, self.whole
         )
         program.suggest_start()
-        result = model.solve(clock, effort)
+        result = model.solve(clock, limits)
         self.work_s += result.work_s
         if result.values is not None:
             found = program.read(result.values)

@@ -13,10 +13,10 @@ from solver.facility.instance import Choice
 from solver.facility.lagrangian import relax
 from solver.facility.sites import fits_in_memory
 from solver.planners.assignment.clustered import ClusteredProblem
-from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.first_fit import repaired_by_first_fit
-from solver.planners.assignment.fitting import fitted_solutions
 from solver.planners.assignment.levels import LevelSearch, SiteNeighbours
+from solver.planners.assignment.move_budget import solutions_by_diving
+from solver.planners.assignment.operating_point import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.rounding import Rounding
 from solver.planners.assignment.routing import FractionalRouting
@@ -57,8 +57,8 @@ class Assignment:
 
     def __init__(self, graph: Graph, request: AssignmentRequest, tuning: AssignmentTuning, seed: int) -> None:
         self.network, self.request, self.tuning = graph.network, request, tuning
-        self.random, self.conditions = np.random.default_rng(seed), OperatingPoint(graph, request, tuning)
-        self.sites, self.rules = self.conditions.sites, Rules(self.conditions)
+        self.random, self.point = np.random.default_rng(seed), OperatingPoint(graph, request, tuning)
+        self.sites, self.rules = self.point.sites, Rules(self.point)
         self.routing = FractionalRouting(self.rules)
         self.level: Floats | None = None
         """By site: the levels from which the next round starts."""
@@ -68,8 +68,8 @@ class Assignment:
         """The share by which needs are overstated when levels are chosen, to leave room for rounding."""
         self._neighbours: SiteNeighbours | None = None
         if request.pieces:
-            share = self.conditions.previous_share
-            self.conditions.adopt(self.conditions.previous, share)
+            share = self.point.previous_share
+            self.point.adopt(self.point.previous, share)
             self.level = self.sites.cheapest_for(self.routing.columns().capacity_for(share, self.sites))
         if request.level is not None:
             self.level = request.level[self.sites.nodes]
@@ -84,7 +84,7 @@ class Assignment:
     def at_present_levels(self, clock: Clock) -> Iterator[Solution]:
         """The solutions of one round that starts from the pieces of the request, and keeps its levels."""
         assert self.level is not None, "the request has levels"
-        self.routing.share = self.conditions.previous_share
+        self.routing.share = self.point.previous_share
         self.routing.settle(self.level, clock)
         return self._rounded([] if self.routing.unserved.any() else [self.level], clock)
 
@@ -93,7 +93,7 @@ class Assignment:
 
         Rounding loses most, up to about 1%, where flows are large and may not be split. This search never divides them.
         """
-        routing, conditions, tuning = self.routing, self.conditions, self.tuning
+        routing, point, tuning = self.routing, self.point, self.tuning
         if self.level is None or not (reach := self._reach()):
             return
         cost = reach.cost(self.sites.unit_price)
@@ -102,20 +102,20 @@ class Assignment:
                 reach.best(np.where(self.level > 0, cost, np.inf), tuning.whole_sites)
             )
         )
-        watched = conditions.load > tuning.watched_load * conditions.limit
+        watched = point.load > tuning.watched_load * point.limit
         usable = np.flatnonzero(np.isfinite((columns := routing.columns(watched)).need))
-        instance = self.rules.instance(columns.only(usable), conditions.limit[watched])
-        is_whole = np.bincount(conditions.previous.flow) == 1
+        instance = self.rules.instance(columns.only(usable), point.limit[watched])
+        is_whole = np.bincount(point.previous.flow) == 1
         search = LevelSearch(instance, tuning, self.random, is_whole)
         search.start_with(Choice(self.level, instance.columns.before))
         if not search.is_small:
-            profile = profiles(reach.need, reach.price, conditions.usual_price)
+            profile = profiles(reach.need, reach.price, point.usual_price)
             self._rank_sites(instance.columns, profile, min(tuning.relaxation_work_s, clock.limit_s / 8), clock)
         self._search(search, None, clock.limit_s, tuning.patience, clock.saving(allocation_seconds(self.network)))
         if not instance.unserved(search.best).any():
             share = np.where(search.best.share > 1e-4, search.best.share, 0.0)
             if solution := repaired_by_first_fit(
-                conditions, conditions.placement(routing.routes.only(usable), share, search.level), clock
+                point, point.placement(routing.routes.only(usable), share, search.level), clock
             ):
                 yield solution
 
@@ -142,7 +142,7 @@ class Assignment:
 
     def scarcity_prices(self, level: Floats | None, clock: Clock) -> Floats:
         """By arc: the shadow price of its capacity at these levels by site, if the previous pieces fill it."""
-        full = self.conditions.load > self.tuning.full_link * self.conditions.limit
+        full = self.point.load > self.tuning.full_link * self.point.limit
         if level is not None and full.any():
             self.routing.settle(level, clock, prices_only=True)
             self._scarcity = self.routing.scarcity
@@ -151,15 +151,15 @@ class Assignment:
     def _repair_failed_rounding(self, rounding: Rounding, clock: Clock) -> Iterator[Solution]:
         """Yields a solution mended by first fit, unless sites hold so few flows that annealing would do better."""
         overfull = None if self._has_few_flows_per_site else rounding.last_try
-        if overfull and (solution := repaired_by_first_fit(rounding.conditions, overfull, clock)):
+        if overfull and (solution := repaired_by_first_fit(rounding.point, overfull, clock)):
             yield solution
 
     def _dived(self, level: Floats, clock: Clock) -> Iterator[Solution]:
         """Makes the routing's flows whole by diving, which keeps to a move budget."""
         if self.network.flow_count <= self.tuning.repacked_flows and (reach := self._reach()):
             self.routing.add(reach.best(reach.cost(self.sites.unit_price), self.tuning.first_fit_sites))
-        self.routing.add(self.conditions.previous)
-        return fitted_solutions(self.routing, level, self.random, clock)
+        self.routing.add(self.point.previous)
+        return solutions_by_diving(self.routing, level, self.random, clock)
 
     def _rounds(self, shares: Sequence[float], clock: Clock) -> Iterator[Floats]:
         """Makes the rounds, each of which chooses levels for clusters and then routes single flows.
@@ -199,17 +199,17 @@ class Assignment:
 
         Before the first round, links have the loads that they would if each flow went to its cheapest site.
         """
-        conditions, everywhere = self.conditions, np.arange(len(self.sites))
-        conditions.arc_price[self._scarcity > 0] = 0
-        reach = BestRoutes(conditions, everywhere)
+        point, everywhere = self.point, np.arange(len(self.sites))
+        point.arc_price[self._scarcity > 0] = 0
+        reach = BestRoutes(point, everywhere)
         if self.level is None and reach.is_complete:
-            routes = reach.best(reach.cost(conditions.worth), 1)
-            conditions.adopt(routes, np.ones(len(routes.flow)))
-            conditions.arc_price[:] = 0
-            reach = BestRoutes(conditions, everywhere)
+            routes = reach.best(reach.cost(point.shadow_price), 1)
+            point.adopt(routes, np.ones(len(routes.flow)))
+            point.arc_price[:] = 0
+            reach = BestRoutes(point, everywhere)
         if not reach.is_complete:
-            conditions.forget_loads()
-            reach = BestRoutes(conditions, everywhere)
+            point.forget_loads()
+            reach = BestRoutes(point, everywhere)
         return reach if reach.is_complete else None
 
     def _levels_for_clusters(self, reach: BestRoutes, work_s: float, patience: int, clock: Clock) -> Floats:
@@ -224,9 +224,9 @@ class Assignment:
                 clustered.columns, clustered.profile, min(self.tuning.relaxation_work_s, work_s / 2), clock
             )
         self._search(search, self.level, work_s, patience, clock)
-        self.conditions.pools = clustered.columns.pools_for(search.best.share, *self.conditions.pools.shape)
+        self.point.pools = clustered.columns.pools_for(search.best.share, *self.point.pools.shape)
         self.routing.start_with(clustered.routes(search.best.share))
-        cost = np.where(search.level > 0, reach.cost(self.conditions.worth), np.inf)
+        cost = np.where(search.level > 0, reach.cost(self.point.shadow_price), np.inf)
         self.routing.add(reach.best(cost, self.tuning.first_routes))
         return search.level
 
@@ -258,20 +258,20 @@ class Assignment:
         Full links, or differences that the clusters hid, may leave flows unserved. Levels are then chosen again for
         single flows.
         """
-        routing, conditions = self.routing, self.conditions
+        routing, point = self.routing, self.point
         for turn in range(self.tuning.level_repairs + 1):
             routing.settle(level, clock)
             self._scarcity = np.maximum(self._scarcity, routing.scarcity)
             if not routing.unserved.any() or turn == self.tuning.level_repairs or clock.expired():
                 break
-            conditions.arc_price = np.minimum(conditions.arc_price, self.tuning.most_worth * conditions.usual_price)
-            reach = BestRoutes(conditions, np.arange(len(self.sites)))
-            for price in self.sites.unit_price, conditions.usual_price:
+            point.arc_price = np.minimum(point.arc_price, self.tuning.most_shadow_price * point.usual_price)
+            reach = BestRoutes(point, np.arange(len(self.sites)))
+            for price in self.sites.unit_price, point.usual_price:
                 routing.add(reach.best(reach.cost(price), self.tuning.new_routes))
-            routing.watched |= conditions.load > self.tuning.watched_load * conditions.limit
+            routing.watched |= point.load > self.tuning.watched_load * point.limit
             columns = routing.columns(routing.watched)
             instance = self.rules.with_given_pools(
-                columns.only(np.isfinite(columns.need)), conditions.limit[routing.watched]
+                columns.only(np.isfinite(columns.need)), point.limit[routing.watched]
             )
             search = LevelSearch(instance, self.tuning, self.random)
             self._search(search, level, work_s / 2, 1, clock)

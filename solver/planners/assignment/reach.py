@@ -1,11 +1,11 @@
-"""Finds each flow's best route to each site under the present conditions, and what it would need and pay there."""
+"""Finds each flow's best route to each site at the operating point, and what it would need and pay there."""
 
 from functools import cached_property
 
 import numpy as np
 
 from solver.facility.sites import HostSites, compute_headroom
-from solver.planners.assignment.conditions import OperatingPoint
+from solver.planners.assignment.operating_point import OperatingPoint
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Floats, Ints
 from solver.problem.trees import Trees, stacked
@@ -17,18 +17,18 @@ class BestRoutes:
     `headroom`, `need` and `price` are tables by flow and site, and are infinite where the flow cannot go.
     """
 
-    def __init__(self, conditions: OperatingPoint, among: Ints, steering: Floats | None = None) -> None:
+    def __init__(self, point: OperatingPoint, among: Ints, steering: Floats | None = None) -> None:
         """`among` lists the sites.
 
         `steering` is an extra price on arcs that guides the cheapest paths, but is not charged.
         """
-        network, sites = conditions.network, conditions.sites
-        self.conditions, self.among = conditions, among
+        network, sites = point.network, point.sites
+        self.point, self.among = point, among
         own = HostSites.of(network, sites.nodes[among])
         toll = network.toll * network.cost_weight
-        per_rate = toll + conditions.arc_price
-        left = (network.flow_sla - conditions.radio)[:, None]
-        in_pool = conditions.pools[among].T[network.flow_type] if network.has_pools else 0.0
+        per_rate = toll + point.arc_price
+        left = (network.flow_sla - point.radio)[:, None]
+        in_pool = point.pools[among].T[network.flow_type] if network.has_pools else 0.0
 
         def need_with(headroom: Floats) -> Floats:
             return network.demand[:, None] + np.maximum(headroom - in_pool, 0.0)
@@ -42,34 +42,37 @@ class BestRoutes:
                 )
             return headroom, np.where(np.isfinite(headroom), price, np.inf)
 
-        self._quickest = self._cheapest = Trees(network, own.nodes, conditions.arc_latency)
+        self._quickest = self._cheapest = Trees(network, own.nodes, point.arc_latency)
         self.headroom, self.price = headroom_and_price(self._quickest, self._quickest.distance)
         self._is_cheaper = np.zeros(self.price.shape, bool)
         if per_rate.any() or steering is not None:
             self._cheapest = Trees(
-                network, own.nodes, lambda kind: conditions.arc_length(kind) + (0.0 if steering is None else steering)
+                network, own.nodes, lambda kind: point.arc_length(kind) + (0.0 if steering is None else steering)
             )
-            headroom, price = headroom_and_price(self._cheapest, self._cheapest.total(conditions.arc_latency))
-            worth = conditions.worth[among]
-            to_beat = self.price + worth * need_with(self.headroom) if steering is None else np.inf
-            self._is_cheaper = price + worth * need_with(headroom) < to_beat
+            headroom, price = headroom_and_price(self._cheapest, self._cheapest.total(point.arc_latency))
+            shadow_price = point.shadow_price[among]
+            to_beat = self.price + shadow_price * need_with(self.headroom) if steering is None else np.inf
+            self._is_cheaper = price + shadow_price * need_with(headroom) < to_beat
             self.headroom = np.where(self._is_cheaper, headroom, self.headroom)
             self.price = np.where(self._is_cheaper, price, self.price)
         self.need = need_with(self.headroom)
         """By flow and site: the flow's load, plus the headroom that the site's pool does not have already."""
-        if len(conditions.previous.flow):
+        if len(point.previous.flow):
             stays = np.zeros((network.flow_count, len(sites)), bool)
-            stays[conditions.previous.flow, conditions.previous.site] = True
-            self.price += conditions.move_price[:, None] * ~stays[:, among]
+            stays[point.previous.flow, point.previous.site] = True
+            self.price += point.move_price[:, None] * ~stays[:, among]
 
     @cached_property
     def is_complete(self) -> bool:
         """Whether every flow can go somewhere."""
         return bool(np.isfinite(self.need).any(axis=1).all())
 
-    def cost(self, worth: Floats | float) -> Floats:
-        """By flow and site: the route's price plus its compute at this `worth`. Infinite where the flow cannot go."""
-        return self.price + worth * np.nan_to_num(self.need, posinf=0.0)
+    def cost(self, shadow_price: Floats | float) -> Floats:
+        """By flow and site: the route's price plus its compute at this shadow price.
+
+        The cost is infinite where the flow cannot go.
+        """
+        return self.price + shadow_price * np.nan_to_num(self.need, posinf=0.0)
 
     def best(self, cost: Floats, count: int) -> CandidateRoutes:
         """Each flow's routes to the `count` sites where this cost is least, and finite."""

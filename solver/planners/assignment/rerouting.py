@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from solver.allocation.solution import Solution
-from solver.planners.assignment.conditions import AssignmentRequest
+from solver.planners.assignment.operating_point import AssignmentRequest
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats

@@ -34,19 +34,19 @@ class Rounding:
 
     def __init__(self, routing: FractionalRouting, level: Floats, random: np.random.Generator) -> None:
         self.routing, self.random, self.level = routing, random, level.copy()
-        self.network, self.sites, self.conditions = routing.network, routing.sites, routing.conditions
-        self.tuning = self.conditions.tuning
+        self.network, self.sites, self.point = routing.network, routing.sites, routing.point
+        self.tuning = self.point.tuning
         divided = most_by(routing.routes.flow, routing.share, self.network.flow_count) < 1 - 1e-6
         self.share = np.where(divided[routing.routes.flow], routing.share, routing.share > 0.5)
         self.margin = np.zeros(len(level))
         """By site: the compute that is kept free, because the exact needs have exceeded the linear ones."""
-        self.arc_limit = self.conditions.limit.copy()
+        self.arc_limit = self.point.limit.copy()
         self.last_try: Placement | None = None
-        """The last placement that was rounded but had no valid slices. `first_fit.relieved` may still mend it."""
+        """The last placement that was rounded but had no valid slices. `repaired_by_first_fit` may still mend it."""
         self._had_turn = np.zeros(self.network.flow_count, bool)
-        self.scale = float(self.sites.price_at(level).sum() + self.share @ self.conditions.price(routing.routes)) or 1.0
+        self.scale = float(self.sites.price_at(level).sum() + self.share @ self.point.price(routing.routes)) or 1.0
         """The objective of the fractional routing, which rounding is unlikely to beat."""
-        self._read_conditions()
+        self._rebuild_columns()
         self.order = self._leaves_first()
         """The full rows, in the order in which they are packed."""
         self.allowed = max(self.tuning.whole_loss / max(len(self.order), 1), self.tuning.split_price) * self.scale
@@ -79,21 +79,19 @@ class Rounding:
             served = total_by(self.columns.client, self.share, self.network.flow_count)
             if clock.expired() or np.any(np.abs(served - 1) > 1e-4):
                 return None
-            placement = self.conditions.placement(self.routing.routes, self.share, self.level)
-            solution, _, need, _ = frugal_slices(
-                self.network, placement, self.conditions.on_nodes(self.conditions.worth)
-            )
+            placement = self.point.placement(self.routing.routes, self.share, self.level)
+            solution, _, need, _ = frugal_slices(self.network, placement, self.point.on_nodes(self.point.shadow_price))
             if solution:
-                return self.conditions.at_least_levels(placement, need) or solution
+                return self.point.at_least_levels(placement, need) or solution
             if self.last_try and self.last_try.pieces == placement.pieces and self._overfull().any():
                 return None
             self.last_try = placement
             self._tighten(placement, need[self.sites.nodes], 2.0**tries)
         return None
 
-    def _read_conditions(self) -> None:
-        """Rebuilds the columns from the routing's routes and the present conditions."""
-        columns = self.routing.columns(np.ones(len(self.arc_limit), bool)).within(self.conditions.pools)
+    def _rebuild_columns(self) -> None:
+        """Rebuilds the columns from the routing's routes and its operating point."""
+        columns = self.routing.columns(np.ones(len(self.arc_limit), bool)).within(self.point.pools)
         self._usable = np.isfinite(columns.need) & (self.level[columns.site] > 0)
         self._demand = self.network.demand[columns.client]
         self.columns = replace(columns, need=np.where(self._usable, columns.need, self._demand))
@@ -108,7 +106,7 @@ class Rounding:
         columns, usage = self.columns, SiteAndArcLoads.of(self.columns, self.sites, share)
         part = np.where(self._had_turn[columns.client], share > 0, share)
         need = total_by(columns.site, self._demand * share + (columns.need - self._demand) * part, len(self.sites))
-        return usage._replace(need=need + self.margin + self.conditions.pools.sum(axis=1) * (self.level > 0))
+        return usage._replace(need=need + self.margin + self.point.pools.sum(axis=1) * (self.level > 0))
 
     def _room(self, level: Floats) -> Floats:
         """By row: the capacity that is left at these levels. It is negative where the row is overfull."""
@@ -192,7 +190,7 @@ class Rounding:
                 arc_limit=self.arc_limit,
                 waiting=waiting_rows,
                 site_price=self.routing.site_price,
-                overflow_price=self.tuning.most_worth * self.conditions.usual_price,
+                overflow_price=self.tuning.most_shadow_price * self.point.usual_price,
                 before=self._usage(self.share),
                 scale=self.scale,
                 tuning=self.tuning,
@@ -209,8 +207,8 @@ class Rounding:
     def _price(self, chosen: Ints, rows: Flags) -> Floats:
         """The prices of these columns, with the capacity that they take on the arcs among these rows."""
         columns, count = self.columns.only(chosen), len(self.sites)
-        on_arcs = columns.arcs @ (self.conditions.arc_price * (rows[count:] | ~self.routing.watched))
-        price: Floats = columns.price + on_arcs + self.conditions.least_worth * (columns.need - self._demand[chosen])
+        on_arcs = columns.arcs @ (self.point.arc_price * (rows[count:] | ~self.routing.watched))
+        price: Floats = columns.price + on_arcs + self.point.least_shadow_price * (columns.need - self._demand[chosen])
         return price
 
     def _columns_to_repack(
@@ -258,8 +256,8 @@ class Rounding:
 
         The routing kept only cheaper ones.
         """
-        reach = BestRoutes(self.conditions, np.flatnonzero(self.level))
-        cost = reach.cost(self.conditions.worth[reach.among])
+        reach = BestRoutes(self.point, np.flatnonzero(self.level))
+        cost = reach.cost(self.point.shadow_price[reach.among])
 
         def with_room_at(level: Floats) -> CandidateRoutes:
             fits = flows[:, None] & (self.tuning.useful_room * reach.need < self._room(level)[reach.among])
@@ -267,14 +265,14 @@ class Rounding:
 
         self.routing.add(with_room_at(self.level).plus(with_room_at(self.sites.top)))
         self.share = np.pad(self.share, (0, len(self.routing.share) - len(self.share)))
-        self._read_conditions()
+        self._rebuild_columns()
 
     def _tighten(self, placement: Placement, need: Floats, caution: float) -> None:
         """Adopts the placement's exact loads, and keeps more room free on each site or link that they overfill."""
         evaluation = Evaluation(self.network, placement)
         routes, load = self.routing.routes, evaluation.arc_load
-        self.conditions.adopt(routes, self.share, reslice=False)
-        self._read_conditions()
+        self.point.adopt(routes, self.share, reslice=False)
+        self._rebuild_columns()
         late = ~self._usable & (self.share > 0)
         slow = (routes.loads(late.astype(float), len(load)) > 0) & (load > self.tuning.watched_load * self.arc_limit)
         self.arc_limit[slow] = np.minimum(self.arc_limit, load)[slow] * self.tuning.relief

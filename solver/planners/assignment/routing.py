@@ -24,9 +24,9 @@ class FractionalRouting:
 
     def __init__(self, rules: Rules, *, conceding: bool = False) -> None:
         """A `conceding` routing finds out how much fits: flows give up their reserves and their rates by priority."""
-        conditions, self.rules, self.tuning, self._conceding = rules.conditions, rules, rules.tuning, conceding
-        self.conditions, self.network, self.sites = conditions, conditions.network, conditions.sites
-        self.routes = conditions.previous
+        point, self.rules, self.tuning, self._conceding = rules.point, rules, rules.tuning, conceding
+        self.point, self.network, self.sites = point, point.network, point.sites
+        self.routes = point.previous
         self.share = np.zeros(len(self.routes.flow))
         self.watched = np.zeros(len(self.network.tail), bool)
         """The arcs that may fill up. Only these have a row in the linear program."""
@@ -43,14 +43,14 @@ class FractionalRouting:
     @property
     def scarcity(self) -> Floats:
         """By arc: the shadow price of its capacity if it is full. Zero where that is too low to decide any level."""
-        worth = self.conditions.usual_price * float(self.network.work.min())
-        scarce = (self.room_price > self.tuning.scarce * worth) & (
-            self.conditions.load > self.tuning.full_link * self.conditions.limit
+        usual = self.point.usual_price * float(self.network.work.min())
+        scarce = (self.room_price > self.tuning.scarce * usual) & (
+            self.point.load > self.tuning.full_link * self.point.limit
         )
-        return np.where(scarce, np.minimum(self.room_price, self.tuning.most_worth * worth), 0.0)
+        return np.where(scarce, np.minimum(self.room_price, self.tuning.most_shadow_price * usual), 0.0)
 
     def copy(self) -> "FractionalRouting":
-        """A copy with conditions of its own, which later rounds do not change."""
+        """A copy with an operating point of its own, which later rounds do not change."""
         return copy.deepcopy(self, {id(shared): shared for shared in (self.network, self.sites, self.rules.request)})
 
     def add(self, routes: CandidateRoutes) -> None:
@@ -65,30 +65,30 @@ class FractionalRouting:
 
     def columns(self, arcs: Flags | None = None) -> Columns:
         """A column for each route, with its load on these arcs. Its need is infinite if the route is too slow."""
-        network, conditions, routes = self.network, self.conditions, self.routes
+        network, point, routes = self.network, self.point, self.routes
         arcs = np.zeros(len(network.tail), bool) if arcs is None else arcs
         load, rate = network.measured_demand[routes.flow], network.rate[routes.flow]
-        private, in_pool = apart_from_pools(conditions.headroom(routes), network.flow_pooled[routes.flow])
+        private, in_pool = apart_from_pools(point.headroom(routes), network.flow_pooled[routes.flow])
         loads = sparse.csr_array(routes.crossings(np.flatnonzero(arcs), len(arcs)) * rate[:, None])
-        figures = network.demand[routes.flow] + private, load, conditions.price(routes), conditions.share_before(routes)
+        figures = network.demand[routes.flow] + private, load, point.price(routes), point.share_before(routes)
         rest = loads, network.flow_type[routes.flow], in_pool
         return Columns(network.flow_count, routes.flow, routes.site, *figures, *rest)
 
     def full_price(self, columns: Columns) -> Floats:
         """By route: its price, plus the capacity that it takes of its site and arcs at their shadow prices."""
         routes, (of_need, of_load) = self.routes, self.site_price[:, columns.site]
-        on_arcs = along(routes.paths, self.conditions.arc_price) * self.network.rate[routes.flow]
-        for_need = np.maximum(of_need + self.conditions.least_worth, 1e-300) * columns.need
+        on_arcs = along(routes.paths, self.point.arc_price) * self.network.rate[routes.flow]
+        for_need = np.maximum(of_need + self.point.least_shadow_price, 1e-300) * columns.need
         price: Floats = columns.price + on_arcs + for_need + of_load * columns.load
         return price
 
     def settle(self, level: Floats, clock: Clock, *, prices_only: bool = False) -> None:
-        """Routes all flows at these levels, and iterates until the shares and the conditions agree.
+        """Routes all flows at these levels, and iterates until the shares and the operating point agree.
 
         Each round solves the linear program, adopts its loads, and adds the routes that pay at its prices. Once new
         routes stop paying, a few more rounds with rising inertia let the loads settle. `prices_only` skips those.
         """
-        conditions, stable_rounds, missing = self.conditions, 0, np.inf
+        point, stable_rounds, missing = self.point, 0, np.inf
         affordable = self.tuning.routing_share * max(clock.limit_s, 1.0) / self.tuning.seconds_per_route
         for turn in range(self.tuning.routing_rounds):
             # The last rounds leave the radio alone, so that the shares fit the slices that they end with.
@@ -96,7 +96,7 @@ class FractionalRouting:
             inertia = self.tuning.inertia * self.tuning.inertia_growth**stable_rounds if turn else 0.0
             if (rewards := self._divide(level, clock, inertia, reslice=reslice)) is None:
                 return
-            scale = float(self.sites.price_at(level).sum() + self.share @ conditions.price(self.routes))
+            scale = float(self.sites.price_at(level).sum() + self.share @ point.price(self.routes))
             before = missing
             missing = float(self.network.demand.sum() - self.share @ self.network.demand[self.routes.flow])
             serves_more = self.unserved.any() and missing < self.tuning.progress * before
@@ -111,7 +111,7 @@ class FractionalRouting:
                 return
             used = np.flatnonzero(self.share)
             needed = self.columns().only(used).capacity_for(self.share[used], self.sites)
-            stable_rounds = 0 if np.any(self._loads() > conditions.limit * (1 + 1e-6)) else stable_rounds + 1
+            stable_rounds = 0 if np.any(self._loads() > point.limit * (1 + 1e-6)) else stable_rounds + 1
             will_do = affordable <= 0 or np.all(needed <= level * (1 + self.tuning.drift))
             if stable_rounds > self.tuning.settling_rounds or (stable_rounds > 1 and will_do):
                 return
@@ -121,17 +121,17 @@ class FractionalRouting:
 
     def _divide(self, level: Floats, clock: Clock, inertia: float, *, reslice: bool) -> Floats | None:
         """Solves the linear program, and adopts its loads and prices. Returns each flow's marginal cost, or None."""
-        conditions, sites, rate = self.conditions, self.sites, self.network.rate[self.routes.flow]
+        point, sites, rate = self.point, self.sites, self.network.rate[self.routes.flow]
         self._lower_link_limits(level)
-        self.watched |= conditions.load > self.tuning.watched_load * conditions.limit
-        every, arcs = self.columns(self.watched).within(conditions.pools), np.flatnonzero(self.watched)
+        self.watched |= point.load > self.tuning.watched_load * point.limit
+        every, arcs = self.columns(self.watched).within(point.pools), np.flatnonzero(self.watched)
         chosen = np.flatnonzero(np.isfinite(every.need) & (level[every.site] > 0))
         if not len(chosen):
             return None
-        columns, crowding = every.only(chosen), along(self.routes.paths, conditions.arc_price * ~self.watched) * rate
-        leaving = inertia * conditions.usual_price * columns.need * (self.share[chosen] == 0)
+        columns, crowding = every.only(chosen), along(self.routes.paths, point.arc_price * ~self.watched) * rate
+        leaving = inertia * point.usual_price * columns.need * (self.share[chosen] == 0)
         headroom = columns.need - self.network.demand[columns.client]
-        price = columns.price + crowding[chosen] + leaving + conditions.least_worth * headroom
+        price = columns.price + crowding[chosen] + leaving + point.least_shadow_price * headroom
         instance = self.rules.with_given_pools(replace(columns, price=price), np.zeros(len(arcs)))
         if self._conceding:
             instance = replace(instance, concessions=self._concessions(instance))
@@ -149,11 +149,13 @@ class FractionalRouting:
         self.share[chosen] = np.where(result.values[share] > 1e-9, result.values[share], 0.0)
         self.site_price = np.maximum(-result.duals[np.array([program.need_rows, program.load_rows])], 0.0)
         # Prices swing from round to round, and are of no use while flows go unserved.
-        worth = np.minimum(self.site_price[0], self.tuning.most_worth * conditions.usual_price) + conditions.least_worth
-        conditions.worth = np.where(level > 0, np.sqrt(conditions.worth * worth), conditions.worth)
-        conditions.adopt(self.routes, self.share, reslice=reslice)
+        shadow_price = (
+            np.minimum(self.site_price[0], self.tuning.most_shadow_price * point.usual_price) + point.least_shadow_price
+        )
+        point.shadow_price = np.where(level > 0, np.sqrt(point.shadow_price * shadow_price), point.shadow_price)
+        point.adopt(self.routes, self.share, reslice=reslice)
         self.room_price = np.zeros(len(self.watched))
-        self.room_price[arcs] = conditions.arc_price[arcs] = np.maximum(-result.duals[arc_rows], 0.0)
+        self.room_price[arcs] = point.arc_price[arcs] = np.maximum(-result.duals[arc_rows], 0.0)
         rewards = instance.unserved_price.copy()
         rewards[program.clients] = result.duals[rows]
         return rewards
@@ -164,10 +166,10 @@ class FractionalRouting:
         Otherwise the program could only leave that flow out, and would go on filling the links.
         """
         routes = self.routes.only(np.flatnonzero(level[self.routes.site]))
-        lateness = least_by(routes.flow, -self.conditions.time_left(routes), self.network.flow_count)
+        lateness = least_by(routes.flow, -self.point.time_left(routes), self.network.flow_count)
         if np.any(lateness[routes.flow] >= 0):
-            lower = [share for share in self.tuning.fullest_links if share < self.conditions.fullest]
-            self.conditions.hold_links_to(max(lower, default=self.conditions.fullest))
+            lower = [share for share in self.tuning.fullest_links if share < self.point.fullest]
+            self.point.hold_links_to(max(lower, default=self.point.fullest))
 
     def _concessions(self, instance: Instance) -> tuple[Concession, ...]:
         """The prices of leaving out each flow's measured traffic, and its reserve.
@@ -175,17 +177,17 @@ class FractionalRouting:
         Both go by the rate and the priority, and any flow's measured traffic is worth more than any reserve.
         """
         network, precedence = self.network, self.rules.precedence
-        worth = (instance.unserved_price / network.rate).min() * network.rate * precedence / precedence.max()
+        penalty = (instance.unserved_price / network.rate).min() * network.rate * precedence / precedence.max()
         served = network.measured / network.rate
-        return Concession(served, worth), Concession(1 - served, worth / (2 * precedence.max()))
+        return Concession(served, penalty), Concession(1 - served, penalty / (2 * precedence.max()))
 
     def _pay_for_crowding(self, model: HighsModel, arcs: Ints, rows: Ints) -> None:
         """Adds the cost of these arcs' queueing delay, as a convex piecewise linear function of their loads."""
-        conditions, bandwidth = self.conditions, self.network.bandwidth[arcs, None]
+        point, bandwidth = self.point, self.network.bandwidth[arcs, None]
         powers = np.linspace(0, 1, self.tuning.crowding_steps + 1)
-        headroom = bandwidth * np.maximum(1 - conditions.limit[arcs, None] / bandwidth, 1e-15) ** powers
+        headroom = bandwidth * np.maximum(1 - point.limit[arcs, None] / bandwidth, 1e-15) ** powers
         width, delay = -np.diff(headroom), np.diff(queue_delay(1.0, headroom))
-        price = np.minimum(conditions.arc_weight[arcs, None] * delay / width, 10 * conditions.usual_price)
+        price = np.minimum(point.arc_weight[arcs, None] * delay / width, 10 * point.usual_price)
         model.add(np.repeat(rows, self.tuning.crowding_steps), model.variables(price.ravel(), width.ravel()), -1.0)
 
     def _add_better_routes(self, level: Floats, rewards: Floats) -> float:
@@ -194,14 +196,14 @@ class FractionalRouting:
         Returns the most they could save.
         """
         on, network = np.flatnonzero(level), self.network
-        reach, (of_need, of_load) = BestRoutes(self.conditions, on), self.site_price[:, on]
-        cost = reach.cost(of_need + self.conditions.least_worth)
+        reach, (of_need, of_load) = BestRoutes(self.point, on), self.site_price[:, on]
+        cost = reach.cost(of_need + self.point.least_shadow_price)
         cost += of_load * network.measured_demand[:, None]
         known = len(self.share)
         self.add(reach.best(cost, self.tuning.new_routes))
-        price = self.full_price(self.columns().within(self.conditions.pools))
+        price = self.full_price(self.columns().within(self.point.pools))
         least_new = least_by(self.routes.flow[known:], price[known:], network.flow_count)
-        least_gain = self.tuning.inertia * self.conditions.usual_price * network.demand
+        least_gain = self.tuning.inertia * self.point.usual_price * network.demand
         return float(
-            np.maximum(rewards + self.conditions.least_worth * network.demand - least_new - least_gain, 0).sum()
+            np.maximum(rewards + self.point.least_shadow_price * network.demand - least_new - least_gain, 0).sum()
         )

@@ -7,7 +7,7 @@ import numpy as np
 
 from solver.facility.columns import Columns
 from solver.facility.instance import Instance, MoveBudget
-from solver.planners.assignment.conditions import OperatingPoint
+from solver.planners.assignment.operating_point import OperatingPoint
 from solver.problem.arrays import Floats, Ints
 from solver.problem.trees import END
 
@@ -15,11 +15,11 @@ from solver.problem.trees import END
 class Rules:
     """Makes instances of the facility program that keep to the request's rules, for single flows or for clusters."""
 
-    def __init__(self, conditions: OperatingPoint) -> None:
-        self.conditions, self.network, self.sites = conditions, conditions.network, conditions.sites
-        self.request, self.tuning = conditions.request, conditions.tuning
+    def __init__(self, point: OperatingPoint) -> None:
+        self.point, self.network, self.sites = point, point.network, point.sites
+        self.request, self.tuning = point.request, point.tuning
         tolls = float(self.network.toll.max(initial=0.0) * self.network.measured.max()) * self.network.cost_weight
-        self.most_saving = (self.sites.dearest + tolls + float(conditions.move_price.max())) or 1.0
+        self.most_saving = (self.sites.dearest + tolls + float(point.move_price.max())) or 1.0
         """About the most that one flow's choice can save."""
         self.excess_move_price = self.tuning.excess_move_price * self.most_saving
         """The penalty for a move beyond the budget. No saving can pay for it, but serving traffic can."""
@@ -34,7 +34,7 @@ class Rules:
     @property
     def kinds(self) -> Ints:
         """A number for each flow, which is the same for flows that may share a cluster."""
-        traits, previous = [self.network.flow_type], self.conditions.previous
+        traits, previous = [self.network.flow_type], self.point.previous
         if self.request.most_moves < math.inf:
             traits.append(np.full(self.network.flow_count, END))
             traits[-1][previous.flow] = previous.site
@@ -51,11 +51,11 @@ class Rules:
         return instance
 
     def with_given_pools(self, columns: Columns, arc_room: Floats) -> Instance:
-        """The facility program for single flows, with each pool fixed at the size that the conditions give it.
+        """The facility program for single flows, with each pool fixed at the size that the operating point gives it.
 
         To choose the pools too would take a row for each column.
         """
-        pools = self.conditions.pools
+        pools = self.point.pools
         return replace(self.instance(columns.within(pools), arc_room), set_aside=pools.sum(axis=1))
 
     @property

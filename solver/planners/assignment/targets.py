@@ -1,7 +1,7 @@
 """Facility location under a cost weight: chooses a latency target for each type, and plans with the targets as SLAs.
 
-The objective counts each type's slowest flow. So the first flow to use a distant cloud adds the whole way there, for a
-small saving, and no single move ever goes there. A target makes that choice for all of a type's flows at once.
+The objective counts each type's slowest flow. So the first flow to use a distant cloud adds the whole path's latency,
+for a small saving, and no single move ever goes there. A target makes that choice for all of a type's flows at once.
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ from solver.allocation.slices import allocation_seconds, best_slices
 from solver.allocation.solution import Solution
 from solver.bound.pooled import least_headroom
 from solver.facility.sites import HostSites, compute_headroom
-from solver.planners.assignment.conditions import AssignmentRequest
+from solver.planners.assignment.operating_point import AssignmentRequest
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.arrays import Flags, Floats
@@ -90,9 +90,12 @@ class _TypeEstimate:
             return []
         targets = np.geomspace(least * 1.01, max(sla, least * 1.01), self.tuning.target_steps)
         size = network.shared_size[flows, None] * min(np.count_nonzero(sites), network.sharers[kind])
-        worth = np.maximum(self.sites.unit_price[sites], 1e-300)
+        unit_price = np.maximum(self.sites.unit_price[sites], 1e-300)
         values = np.array(
-            [target + (price + worth * headrooms_for(size, target - spent)).min(axis=1).sum() for target in targets]
+            [
+                target + (price + unit_price * headrooms_for(size, target - spent)).min(axis=1).sum()
+                for target in targets
+            ]
         )
         padded = np.pad(values, 1, constant_values=np.inf)
         lowest = (values < padded[:-2]) & (values <= padded[2:])

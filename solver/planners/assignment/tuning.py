@@ -88,9 +88,9 @@ class AssignmentTuning:
     """The loads have settled once no site's need exceeds its level by more than this share."""
     new_routes: int = 3
     """The most routes that column generation adds for each flow in one round."""
-    least_worth: float = 0.03
-    """Compute is worth at least this share of its usual price, even on a site with room to spare."""
-    most_worth: float = 10.0
+    least_shadow_price: float = 0.03
+    """The shadow price of compute is at least this share of its usual price, even on a site with room to spare."""
+    most_shadow_price: float = 10.0
     """Shadow prices are capped at this factor times the usual price of compute."""
     link_share_of_sla: float = 0.25
     """No link is planned so full that its queue takes more of the most patient type's SLA."""
@@ -106,7 +106,7 @@ class AssignmentTuning:
     It may then decide which sites to open, so it gets a limit of its own when levels are next chosen.
     """
     steering: tuple[float, ...] = 0.0, 1.1, 4.0
-    """Clusters are offered their cheapest paths with scarce links priced at each of these multiples of their worth."""
+    """Clusters are offered their cheapest paths with scarce links priced at these multiples of their shadow price."""
     sampled_routes: int = 300_000
     """The number of routes, in all, from which the clusters' loads on scarce links are estimated."""
 

@@ -88,7 +88,7 @@ class _RouteCosts(NamedTuple):
         failures = np.flatnonzero(self.is_cut[route_list[0]])
         costs = self.cost[route_list[self.is_cut[route_list][:, failures].argmin(axis=0)], failures]
         lost = int(np.count_nonzero(is_lost := np.isinf(costs)))
-        exposure = self.exposure * lost + self.first_exposure * bool(lost)
+        exposure = self.exposure * lost + (self.first_exposure if lost else 0.0)
         return float(self.price[route_list[0]] + costs[~is_lost].sum() + exposure + self.backup_price * len(route_list))
 
     def best_route_lists(self) -> list[Ints]:

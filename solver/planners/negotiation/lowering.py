@@ -50,13 +50,13 @@ class LevelNeighbourhood:
         sites, level = self.sites, outcome.level
         self._affinity, floor = self._find_affinity(), np.maximum(self._indispensable(), sites.held)
         lower = np.where(sites.level < level[:, None], sites.level, 0.0).max(axis=1)
-        worth, self._moves = self._worth_of_room(level, lower), []
+        shadow_price, self._moves = self._shadow_price_of_room(level, lower), []
         for site in np.flatnonzero(level).tolist():
             for each in {float(lower[site]), 0.0}:
                 if each >= floor[site]:
-                    self._moves += self._moves_lowering(site, each, level, worth)
+                    self._moves += self._moves_lowering(site, each, level, shadow_price)
 
-    def _moves_lowering(self, site: int, lower: float, level: Floats, worth: Floats) -> Iterator[LevelMove]:
+    def _moves_lowering(self, site: int, lower: float, level: Floats, shadow_price: Floats) -> Iterator[LevelMove]:
         """Yields the moves that lower one site: alone, with each of its best partners, and with two if needed."""
         sites, scenarios, tuning, affinity = self.sites, self.settlement.scenarios, self.tuning, self._affinity[site]
         over = scenarios.need[site] - lower
@@ -73,7 +73,7 @@ class LevelNeighbourhood:
         def move(tried: Floats) -> LevelMove:
             chance = np.clip((room(tried) / over).min(), tuning.least_room, 1.0) ** tuning.room_power
             added = np.maximum(tried - level, 0.0)
-            credit = worth @ added * max(1 - (level[site] - lower) / max(added.sum(), 1e-300), 0.0)
+            credit = shadow_price @ added * max(1 - (level[site] - lower) / max(added.sum(), 1e-300), 0.0)
             saving = price - sites.price_at(tried).sum() - cheapest * max(usual - tried.sum(), 0.0)
             return LevelMove(site, tried, float(saving), float(chance), float(credit))
 
@@ -98,15 +98,15 @@ class LevelNeighbourhood:
             if np.any(room(pair) < over):
                 yield from map(move, with_partners(pair, 1))
 
-    def _worth_of_room(self, level: Floats, lower: Floats) -> Floats:
+    def _shadow_price_of_room(self, level: Floats, lower: Floats) -> Floats:
         """What a unit of room on each site would save, by taking pieces from a site that no failure fills further."""
         sites, scenarios = self.sites, self.settlement.scenarios
         usual, primaries = scenarios.need[:, :FIRST_FAILURE].max(axis=1), scenarios.primaries
         tolls = total_by(primaries.site, primaries.price * scenarios.share, len(sites)) / np.maximum(usual, 1e-300)
         each = (sites.price_at(level) - sites.price_at(lower)) / np.maximum(level - lower, 1e-300) + tolls
         is_filled = usual >= self.tuning.full * scenarios.need.max(axis=1)
-        worth: Floats = np.minimum(((each * is_filled)[:, None] * self._affinity).max(axis=0), sites.unit_price)
-        return worth
+        shadow_price: Floats = np.minimum(((each * is_filled)[:, None] * self._affinity).max(axis=0), sites.unit_price)
+        return shadow_price
 
     def draw(self, allowance: float, *, on_credit: bool) -> LevelMove | None:
         """Picks the most promising move that costs at most `allowance` more, with some noise. None if none is left."""

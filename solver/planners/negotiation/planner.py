@@ -9,7 +9,7 @@ from solver.allocation.sizing import with_radio
 from solver.allocation.solution import Solution
 from solver.bound.cover import CoverBound
 from solver.facility.needs_after_failures import NeedsAfterFailures
-from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
+from solver.planners.assignment.operating_point import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.rules import Rules
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.planners.negotiation.descent import descend
@@ -25,7 +25,7 @@ from solver.problem.graph import Graph
 from solver.problem.network import Network
 from solver.problem.trees import END
 from solver.problem.tuning import Tuning
-from solver.protection.carrying import covered, with_backups
+from solver.protection.backups import covered, with_backups
 
 
 def negotiated(
@@ -64,22 +64,20 @@ class Negotiation:
     ) -> None:
         """The graph's SLAs hold while nothing fails, and those of the `network` after a failure."""
         self.network, self.tuning, self.random = network, tuning.of(NegotiationTuning), np.random.default_rng(seed)
-        conditions = self.conditions = OperatingPoint(graph, request, tuning.of(AssignmentTuning))
+        point = self.point = OperatingPoint(graph, request, tuning.of(AssignmentTuning))
         if request.pieces:
-            conditions.adopt(conditions.previous, conditions.previous_share)
+            point.adopt(point.previous, point.previous_share)
         assert request.level is not None, "a negotiation starts from some levels"
-        self.sites, self._first_level = conditions.sites, request.level[conditions.sites.nodes]
+        self.sites, self._first_level = point.sites, request.level[point.sites.nodes]
         failure_needs = self._needs_after_failures(self.tuning.detour_share * clock.limit_s, clock)
-        library = RouteLibrary(conditions, failure_needs, self._first_level, self.tuning)
+        library = RouteLibrary(point, failure_needs, self._first_level, self.tuning)
         route_lists, share = library.first_route_lists()
         most = self.tuning.most_cells // max(len(route_lists), len(network.tail))
         failures = np.append(
             failure_needs.failures, np.setdiff1d(np.arange(len(network.failures)), failure_needs.failures)
         )[:most]
-        self.scenarios = Scenarios(conditions, network, failures, route_lists, share)
-        self.settlement = Settlement(
-            Rules(conditions), self.scenarios, library, failure_needs, self.tuning, self.random
-        )
+        self.scenarios = Scenarios(point, network, failures, route_lists, share)
+        self.settlement = Settlement(Rules(point), self.scenarios, library, failure_needs, self.tuning, self.random)
         self.settlement.work_s = failure_needs.work_s
 
     def solutions(self, clock: Clock, proposal: CoverBound | None = None) -> Iterator[Solution]:
@@ -127,10 +125,10 @@ class Negotiation:
 
     def _needs_after_failures(self, work_s: float, clock: Clock) -> NeedsAfterFailures:
         """Finds the sites that each protected flow can reach after each failure, at a share of the start's loads."""
-        conditions, flows = self.conditions, np.flatnonzero(self.network.flow_protected)
+        point, flows = self.point, np.flatnonzero(self.network.flow_protected)
         own = self.network.part(flows)
-        time = own.flow_sla - queue_delays(own.flow_size, conditions.radio_slice[flows] - own.measured)
-        load, burden = conditions.load * self.tuning.detour_load, conditions.burden[flows]
+        time = own.flow_sla - queue_delays(own.flow_size, point.radio_slice[flows] - own.measured)
+        load, burden = point.load * self.tuning.detour_load, point.burden[flows]
         return NeedsAfterFailures.of(
             own, self.sites, lambda kind: own.arc_latency(kind, load), time, burden, work_s, clock
         )
@@ -141,12 +139,12 @@ class Negotiation:
         `covered` then checks every failure exactly, and adds backups for the failures that were not among the
         scenarios.
         """
-        conditions, pieces, backups = self.conditions, [], {}
+        point, pieces, backups = self.point, [], {}
         for route_list, share in zip(outcome.route_lists, self.scenarios.share.tolist(), strict=True):
             flow, node = int(route_list.flow[0]), int(self.sites.nodes[route_list.site[0]])
             path, *others = (tuple(arc for arc in each if arc != END) for each in route_list.paths.tolist())
             pieces.append(PlacedPiece(flow, node, path, share))
             backups[int(self.network.flow_id[flow]), node] = others
-        level = conditions.on_nodes(outcome.level)
-        solution = with_radio(conditions.network, Placement.of(pieces, level), conditions.radio_slice)
+        level = point.on_nodes(outcome.level)
+        solution = with_radio(point.network, Placement.of(pieces, level), point.radio_slice)
         return covered(with_backups(solution.under(self.network), backups, level), clock).at_least_levels

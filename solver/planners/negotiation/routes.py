@@ -8,7 +8,7 @@ import numpy as np
 
 from solver.allocation.placement import PlacedPiece
 from solver.facility.needs_after_failures import NeedsAfterFailures
-from solver.planners.assignment.conditions import OperatingPoint
+from solver.planners.assignment.operating_point import OperatingPoint
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.negotiation.tuning import NegotiationTuning
@@ -46,21 +46,20 @@ class RouteLibrary:
     """Each flow's usual routes to the sites and, if it is protected, its detours round failures."""
 
     def __init__(
-        self, conditions: OperatingPoint, failure_needs: NeedsAfterFailures, level: Floats, tuning: NegotiationTuning
+        self, point: OperatingPoint, failure_needs: NeedsAfterFailures, level: Floats, tuning: NegotiationTuning
     ) -> None:
-        self.conditions, self.network, self.sites = conditions, conditions.network, conditions.sites
-        reach = BestRoutes(conditions, np.arange(len(self.sites)))
-        cost, (flow, site, paths) = reach.cost(conditions.worth), failure_needs.routes
+        self.point, self.network, self.sites = point, point.network, point.sites
+        reach = BestRoutes(point, np.arange(len(self.sites)))
+        cost, (flow, site, paths) = reach.cost(point.shadow_price), failure_needs.routes
         self.need = reach.need
         """The compute that each flow would need on each site."""
-        routes = reach.best(np.where(level > 0, cost, np.inf), tuning.usual_routes).plus(conditions.previous)
-        """All routes, sorted by flow, and then by what the site costs that flow."""
+        routes = reach.best(np.where(level > 0, cost, np.inf), tuning.usual_routes).plus(point.previous)
         routes = routes.plus(reach.best(cost, tuning.usual_routes))
         routes = routes.plus(CandidateRoutes(np.flatnonzero(self.network.flow_protected)[flow], site, paths))
-        backups = (len(path) for paths in conditions.request.backups.values() for path in paths)
+        backups = (len(path) for paths in point.request.backups.values() for path in paths)
         self._width = max([routes.paths.shape[1], *backups]) + tuning.detour_hops
         self.routes = self.priced(routes.only(np.lexsort((cost[routes.flow, routes.site], routes.flow))))
-        """By flow, and then by what the site costs it."""
+        """All routes, sorted by flow, and then by what the site costs that flow."""
         self._first = np.searchsorted(self.routes.flow, np.arange(self.network.flow_count + 1))
 
     def of_flow(self, flow: int) -> RouteTable:
@@ -69,14 +68,14 @@ class RouteLibrary:
     def priced(self, routes: CandidateRoutes) -> RouteTable:
         """Makes a table of these routes with their prices, and leaves out those that have too many hops."""
         routes = routes.only(np.flatnonzero((routes.paths != END).sum(axis=1) <= self._width))
-        paths, was_placed = np.full((len(routes.flow), self._width), END), self.conditions.request.was_placed
+        paths, was_placed = np.full((len(routes.flow), self._width), END), self.point.request.was_placed
         paths[:, : routes.paths.shape[1]] = routes.paths[:, : self._width]
-        moves = (self.conditions.share_before(routes) == 0) & (False if was_placed is None else was_placed[routes.flow])
-        return RouteTable(routes.flow, routes.site, paths, self.conditions.price(routes), moves)
+        moves = (self.point.share_before(routes) == 0) & (False if was_placed is None else was_placed[routes.flow])
+        return RouteTable(routes.flow, routes.site, paths, self.point.price(routes), moves)
 
     def first_route_lists(self) -> tuple[list[RouteTable], Floats]:
         """The route list and share of each requested piece. A flow that has no piece takes its cheapest route."""
-        network, request, pieces = self.network, self.conditions.request, []
+        network, request, pieces = self.network, self.point.request, []
         ends = [0]
         for flow, node, path, _ in request.pieces:
             paths = path, *request.backups.get((int(network.flow_id[flow]), node), ())
@@ -86,7 +85,7 @@ class RouteLibrary:
         route_lists = [routes.only(slice(*span)) for span in pairwise(ends)]
         missing = np.setdiff1d(self.routes.flow, routes.flow).tolist()
         route_lists += [self.of_flow(flow).only(slice(1)) for flow in missing]
-        flows, share = self.conditions.previous.flow, self.conditions.previous_share
+        flows, share = self.point.previous.flow, self.point.previous_share
         return route_lists, np.append(share / total_by(flows, share, 0)[flows], np.ones(len(missing)))
 
     def cheapest(self, flows: Ints, trees: Trees) -> RouteTable:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from solver.planners.assignment.conditions import OperatingPoint
+from solver.planners.assignment.operating_point import OperatingPoint
 from solver.planners.negotiation.routes import RouteTable
 from solver.problem.arrays import Flags, Floats, Ints, most_by, spans, total_by
 from solver.problem.equations import headroom_for, path_delay, queue_delay, queue_delays
@@ -50,11 +50,11 @@ class Scenarios:
     """
 
     def __init__(
-        self, conditions: OperatingPoint, after: Network, failures: Ints, route_lists: list[RouteTable], share: Floats
+        self, point: OperatingPoint, after: Network, failures: Ints, route_lists: list[RouteTable], share: Floats
     ) -> None:
         """The SLAs of the network `after` hold after a failure. `share` has each piece's share of its flow."""
-        network, flow = conditions.network, np.array([route_list.flow[0] for route_list in route_lists], np.int64)
-        self.network, self.sites, self.flow, self.share = network, conditions.sites, flow, share
+        network, flow = point.network, np.array([route_list.flow[0] for route_list in route_lists], np.int64)
+        self.network, self.sites, self.flow, self.share = network, point.sites, flow, share
         self.is_protected, self.count = network.flow_protected[flow], FIRST_FAILURE + len(failures)
         self.failure = np.append(np.full(FIRST_FAILURE, NOWHERE), failures)
         """The failure of each scenario, or NOWHERE."""
@@ -72,8 +72,8 @@ class Scenarios:
         measured, load = network.measured[flow] * share, network.measured_demand[flow] * share
         self.rate = by_scenario(network.rate[flow] * share, measured, measured)
         self.demand = by_scenario(network.demand[flow] * share, load / self.sites.limit, load)
-        radio = queue_delays(network.flow_size, conditions.radio_slice - network.measured)
-        time = (network.flow_sla - conditions.radio)[flow], np.full(len(flow), np.inf), (after.flow_sla - radio)[flow]
+        radio = queue_delays(network.flow_size, point.radio_slice - network.measured)
+        time = (network.flow_sla - point.radio)[flow], np.full(len(flow), np.inf), (after.flow_sla - radio)[flow]
         self._time = by_scenario(*time)
         self._size, self._processing = network.flow_size[flow], network.processing_size[flow]
         self._least_spare = _LEAST_SPARE * network.bandwidth[:, None]
@@ -131,10 +131,10 @@ class Scenarios:
         self.need = total_by(cells, self.held.ravel(), len(sites) * self.count).reshape(len(sites), -1)
         self.need += self._pools.sum(axis=1)
 
-    def queueing_prices(self, worth: Floats) -> Floats:
-        """What a unit of each arc's queueing costs the pieces on it, if compute has this `worth` on each site."""
+    def queueing_prices(self, shadow_price: Floats) -> Floats:
+        """What a unit of each arc's queueing costs the pieces on it, at this shadow price of compute on each site."""
         left, by_route = np.maximum(self._left, _LEAST_TIME * self._time), np.zeros(self.in_use.shape)
-        each = (self._size * self._processing)[:, None] / left**2 * worth[self._site, np.arange(self.count)]
+        each = (self._size * self._processing)[:, None] / left**2 * shadow_price[self._site, np.arange(self.count)]
         by_route.put(self._place, each * (self.taken != NOWHERE))
         prices: Floats = self.crosses.T @ by_route
         return prices

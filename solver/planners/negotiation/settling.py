@@ -139,7 +139,7 @@ class Settlement:
         return outcome
 
     def _first_prices(self) -> CongestionPrices:
-        return CongestionPrices(self.scenarios, self.rules.conditions.usual_price, self.tuning)
+        return CongestionPrices(self.scenarios, self.rules.point.usual_price, self.tuning)
 
     def _refresh(self) -> None:
         self.scenarios.refresh()

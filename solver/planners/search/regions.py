@@ -2,6 +2,9 @@
 
 A run is made in rounds. Each round draws other borders, so that a move that one border prevents is possible later. The
 regions and their seeds depend only on the network and the seed, so the plan is the same on any number of cores.
+
+Work is sized for one core, so more cores end sooner, and seldom meet the time limit. Small networks and repairs are
+annealed on one core.
 """
 
 import math

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from app.studies.generate import generate
 from app.studies.recipe import Recipe
-from solver.planners.assignment.carrying import carried
+from solver.planners.assignment.throughput import rates_that_fit
 from solver.planners.assignment.tuning import AssignmentTuning
 from solver.problem.graph import Graph
 from tests.samples import harbour, mast_and_hub, mast_rate, ring, two_masts
@@ -269,6 +269,6 @@ def test_a_narrow_link_takes_from_the_reserve_of_the_lowest_priority_first(bandw
     """A link keeps so much free that its queue takes a quarter of the SLA: 1 Mbit in 0.75 ms."""
     link = {"source": "mast", "target": "hub", "bandwidth_gbps": bandwidth + 4 / 3}
     run = fresh_run(cheapest(two_priorities(links=[link])))
-    wished = run.incumbent.problem.at_peaks
-    rates = carried(Graph(wished, run.clock), AssignmentTuning(), run.clock)[0] * wished.rate_unit
+    at_peaks = run.incumbent.problem.at_peaks
+    rates = rates_that_fit(Graph(at_peaks, run.clock), AssignmentTuning(), run.clock)[0] * at_peaks.rate_unit
     assert rates == pytest.approx([control, video, 12, 12])

@@ -10,8 +10,8 @@ from app.studies.generate import generate
 from app.studies.recipe import Recipe
 from solver.allocation.placement import PlacedPiece, Placement
 from solver.model.plan import moved_share
-from solver.planners.assignment.conditions import AssignmentRequest
 from solver.planners.assignment.first_fit import first_fit, repaired_by_first_fit
+from solver.planners.assignment.operating_point import AssignmentRequest
 from solver.planners.assignment.planner import Assignment
 from solver.planners.assignment.tuning import AssignmentTuning
 from tests.solver.drawn import shuffled
@@ -161,7 +161,7 @@ def test_a_site_that_fails_is_replaced():
 @pytest.mark.parametrize("flags", [{}, {"ring_cells": 16, "ring_bandwidth": 2}], ids=["roomy", "tight rings"])
 def test_a_first_fit_is_a_valid_plan(flags):
     run = fresh_run(operator(**flags))
-    assert run.offer(first_fit(assignment(run).conditions, run.clock))
+    assert run.offer(first_fit(assignment(run).point, run.clock))
 
 
 @pytest.mark.parametrize(
@@ -181,7 +181,7 @@ def test_an_overfull_site_is_raised_or_else_its_neediest_flow_leaves(near_levels
     trees = (links.cheapest_from(source, links.idle_latency) for source in network.flow_node)
     pieces = (PlacedPiece(flow, near, tree.path(near)) for flow, tree in enumerate(trees))
     overfull = Placement.of(pieces, np.minimum(network.level_table[:, 0], network.top))
-    assert run.offer(repaired_by_first_fit(assignment(run).conditions, overfull, run.clock))
+    assert run.offer(repaired_by_first_fit(assignment(run).point, overfull, run.clock))
     assert levels(run.incumbent.best.plan) == expected
     assert [flow.pieces[0].node for flow in run.incumbent.best.plan.flows] == ["near", "near", list(expected)[-1]]
 
@@ -203,5 +203,5 @@ def test_a_free_site_that_one_flow_cannot_reach_takes_the_other():
     document = cells([1, 2], sites, [to("free", delay_ms=15, unit_cost=0.001), to("near")])
     document["links"][0]["delay_ms"] = 10
     run = fresh_run(document)
-    assert run.offer(first_fit(assignment(run).conditions, run.clock))
+    assert run.offer(first_fit(assignment(run).point, run.clock))
     assert levels(planned(document)) == {"free": 8, "near": 2}

@@ -3,7 +3,7 @@
 import numpy as np
 
 from solver.allocation.placement import Placement
-from solver.planners.assignment.conditions import AssignmentRequest, OperatingPoint
+from solver.planners.assignment.operating_point import AssignmentRequest, OperatingPoint
 from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routing import FractionalRouting
 from solver.planners.assignment.rules import Rules
@@ -16,21 +16,21 @@ _LEAST_SHARE = 0.01
 """Each flow that can reach a site keeps this share of its rate, so that it has a place and can be given more."""
 
 
-def carried(graph: Graph, tuning: AssignmentTuning, clock: Clock) -> tuple[Floats, Placement | None]:
+def rates_that_fit(graph: Graph, tuning: AssignmentTuning, clock: Clock) -> tuple[Floats, Placement | None]:
     """The rate that fits of each flow, and a placement that carries it, if one was found.
 
     Reserves give way before measured traffic, and lower priorities before higher ones.
     """
-    network, conditions = graph.network, OperatingPoint(graph, AssignmentRequest(), tuning)
-    routing = FractionalRouting(Rules(conditions), conceding=True)
-    reach, top = BestRoutes(conditions, np.arange(len(conditions.sites))), conditions.sites.top
-    for cost in reach.need, reach.cost(conditions.worth):
+    network, point = graph.network, OperatingPoint(graph, AssignmentRequest(), tuning)
+    routing = FractionalRouting(Rules(point), conceding=True)
+    reach, top = BestRoutes(point, np.arange(len(point.sites))), point.sites.top
+    for cost in reach.need, reach.cost(point.shadow_price):
         routing.add(reach.best(cost, tuning.new_routes))
     routing.settle(top, clock, prices_only=True)
-    if np.any(conditions.load >= conditions.limit):  # The first program knows of no link.
+    if np.any(point.load >= point.limit):  # The first program knows of no link.
         routing.settle(top, clock)
     if not routing.share.any():
         return network.rate, None
     share = np.maximum(total_by(routing.routes.flow, routing.share, network.flow_count), _LEAST_SHARE)
     rates = np.where(routing.unserved, share * network.rate, network.rate)
-    return rates, conditions.placement(routing.routes, routing.share, top)
+    return rates, point.placement(routing.routes, routing.share, top)

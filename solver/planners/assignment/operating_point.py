@@ -57,8 +57,8 @@ class OperatingPoint:
         tolls = network.toll[network.toll > 0] * network.cost_weight
         self.usual_price = float(np.median(prices if len(prices) else tolls if len(tolls) else 1.0)) or 1.0
         """The typical price of a unit of compute. Other prices and penalties are set in proportion to it."""
-        self.least_worth = self.tuning.least_worth * self.usual_price
-        self.worth = np.maximum(self.sites.unit_price, self.least_worth)
+        self.least_shadow_price = self.tuning.least_shadow_price * self.usual_price
+        self.shadow_price = np.maximum(self.sites.unit_price, self.least_shadow_price)
         """By site: the shadow price of a unit of compute headroom."""
         self.load = np.zeros(len(network.tail))
         """By arc: the load that it is taken to have."""
@@ -83,7 +83,9 @@ class OperatingPoint:
         self.move_price = request.move_price * network.move_share
         """By flow: the price of leaving those routes."""
         self.previous_share = np.array([piece.share for piece in request.pieces], float)
-        self._time_worth = self._worth_of_time(graph.least_link_latency, np.full(network.flow_count, self.usual_price))
+        self._latency_price = self._price_of_latency(
+            graph.least_link_latency, np.full(network.flow_count, self.usual_price)
+        )
         """By flow: what a unit of latency costs it in compute."""
 
     def forget_loads(self) -> None:
@@ -111,16 +113,20 @@ class OperatingPoint:
             self.limit = np.where(load > 0, np.minimum(capped, self._most), self.limit)
         self.load = np.minimum(load, self.limit)
         slowest = most_by(routes.flow, self.link_latency(routes), count)
-        worth = np.maximum(total_by(routes.flow, share * self.worth[routes.site], count), self.least_worth)
+        shadow_price = np.maximum(
+            total_by(routes.flow, share * self.shadow_price[routes.site], count), self.least_shadow_price
+        )
         if network.has_pools:
             parts = ComputeQueues.of(network, routes.flow, routes.site).even_part
             self.burden = np.where(network.flow_pooled, most_by(routes.flow, parts, count), 1.0)
             self.burden = np.maximum(self.burden, 1 / network.sharers[network.flow_type])
         if reslice:
-            self.radio_slice = frugal_radio(network, slowest, worth * self.burden)
+            self.radio_slice = frugal_radio(network, slowest, shadow_price * self.burden)
         self._size_pools(routes)
-        self._time_worth = self._worth_of_time(slowest, worth)
-        self.arc_weight = routes.loads((self._time_worth * network.flow_size)[routes.flow] * share, len(network.tail))
+        self._latency_price = self._price_of_latency(slowest, shadow_price)
+        self.arc_weight = routes.loads(
+            (self._latency_price * network.flow_size)[routes.flow] * share, len(network.tail)
+        )
         self.arc_price = self.arc_weight / (network.bandwidth - self.load) ** 2
 
     def _size_pools(self, routes: CandidateRoutes) -> None:
@@ -181,7 +187,7 @@ class OperatingPoint:
     def arc_length(self, kind: int) -> Floats:
         """What an arc costs a typical flow of this type, for each unit of its rate."""
         network, own = self.network, self.network.flow_type == kind
-        time = float(np.median(self._time_worth[own] / network.rate[own])) * self.arc_latency(kind)
+        time = float(np.median(self._latency_price[own] / network.rate[own])) * self.arc_latency(kind)
         return time + network.restricted.toll * network.cost_weight + self.arc_price
 
     def on_nodes(self, per_site: Floats) -> Floats:
@@ -207,13 +213,13 @@ class OperatingPoint:
         lower = placement.at_levels(
             levels_for(self.network, np.maximum(need, self.on_nodes(self.sites.held) * (need > 0)))
         )
-        return frugal_slices(self.network, lower, self.on_nodes(self.worth)).solution
+        return frugal_slices(self.network, lower, self.on_nodes(self.shadow_price)).solution
 
-    def _worth_of_time(self, link_latency: Floats, worth: Floats) -> Floats:
+    def _price_of_latency(self, link_latency: Floats, shadow_price: Floats) -> Floats:
         """By flow: how much more its compute headroom would cost if it had one unit of time less.
 
         A pooled flow counts in full too, since behind a crowded link it soon becomes the one that sizes its pool.
         """
         network = self.network
         left = np.maximum(network.flow_sla - self.radio - link_latency, 0.05 * network.flow_sla)
-        return worth * headroom_for(network.processing_size, left) / left
+        return shadow_price * headroom_for(network.processing_size, left) / left

@@ -15,7 +15,7 @@ from solver.growth.rents import Rents
 from solver.growth.tuning import TUNING
 from solver.problem.clock import Clock
 
-_SOLVES = 10
+_TIME_DIVISOR = 10
 """Each solve gets the time that is left, divided by this."""
 
 
@@ -37,21 +37,22 @@ def close_gap(periods: list[PeriodState], record: ScheduleRecord, clock: Clock) 
         if not proposal.periods:
             return
         planned = [
-            (period, period.planner.afresh(own.owned, clock.lasting(clock.remaining_s / _SOLVES)))
+            (period, period.planner.from_nothing(own.owned, clock.lasting(clock.remaining_s / _TIME_DIVISOR)))
             for period, own in zip(periods, proposal.periods, strict=True)
         ]
-        record.offer([outcome for _, outcome in planned])
-        # `sum` and not `any`, because every period must note its cost.
-        if not sum(period.costs_at_least(each.owned, _proven_cost(period, each)) for period, each in planned):
+        record.offer([result for _, result in planned])
+        is_news = [period.costs_at_least(each.owned, _proven_cost(period, each)) for period, each in planned]
+        if not any(is_news):
             is_proving = False
-            if not sum(
+            is_news = [
                 period.costs_at_least(each.owned, math.inf if each.lacks else each.cost) for period, each in planned
-            ):
+            ]
+            if not any(is_news):
                 return
 
 
-def _proven_cost(period: PeriodState, outcome: PeriodResult) -> float:
+def _proven_cost(period: PeriodState, result: PeriodResult) -> float:
     """The least running cost that this result proves for its offers. It is infinite if they allow no plan."""
-    if outcome.plan.status == "infeasible":
+    if result.plan.status == "infeasible":
         return math.inf
-    return 0.0 if outcome.lacks else period.proven_cost(outcome.plan)
+    return 0.0 if result.lacks else period.proven_cost(result.plan)

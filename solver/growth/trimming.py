@@ -15,7 +15,7 @@ from solver.model.horizon import Asset
 from solver.model.plan import Plan
 from solver.problem.arrays import Floats
 from solver.problem.clock import Clock
-from solver.protection.carrying import holds, with_backups
+from solver.protection.backups import holds, with_backups
 from solver.state.start import Start
 
 
@@ -31,7 +31,7 @@ class OfferTrimmer:
         self.solution = self._solution(owned)
 
     def run(self, kept: Owned, clock: Clock) -> Plan | None:
-        """Trims `owned`, but never the `kept` offers. Returns the plan, or None if the start never fitted."""
+        """Trims `owned`, but never the `kept` offers. Returns the plan, or None if the start fails with all of them."""
         if not self.solution:
             return None
         self._drop(self._emptiest_first(self.solution, self.owned - kept), clock.with_grace())
@@ -55,7 +55,8 @@ class OfferTrimmer:
             self._drop(offers[len(offers) // 2 :], clock)
 
     def _adopt(self, owned: Owned) -> bool:
-        assert self.solution, "only a valid solution is fitted"
+        """Switches to these offers if the start still fits them, at no higher total. Returns whether it did."""
+        assert self.solution, "only a valid solution is trimmed"
         owned = self.catalogue.allowed(self.equipment.period, owned)
         found = None if self.necessities.lacking(owned) else self._solution(owned)
         saving = self.price[list(self.owned - owned)].sum() - self.price[list(owned - self.owned)].sum()
