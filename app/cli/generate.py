@@ -64,7 +64,8 @@ def generate(
 
     The same flags give the same network, and it has a plan. The flags from --nodes to --delays are for the paper's
     topologies, and those from --cells to --cost-weight for an operator's. With --sites, you may give --seed, --pooled,
-    --protected, --cost-weight, the rings' flags and those of `import`.
+    --protected, --cost-weight, the rings' flags, and the flags from --encoding to --levels. Set anything else
+    afterwards, with `import`.
     """
     from app.studies import generate as generator
 

@@ -3,15 +3,19 @@
 import functools
 import inspect
 from collections.abc import Callable, Collection, Mapping
+from decimal import Decimal
 from typing import Annotated, Any
 
 import typer
 from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
-from solver.model.errors import Document, InputError, InputFault, parse
+from solver.model.errors import Document, InputError, InputFault, parse, quote
 
 Command = Callable[..., None]
+
+_SHARES = {"traffic_margin", "move_budget", "replan_tolerance", "host_share", "spur_share"}
+"""The fields whose flags take a percentage too."""
 
 
 def flags_for(
@@ -53,8 +57,18 @@ def _parameter(key: str, field: FieldInfo, default: str | None) -> inspect.Param
     elif (shown := default if field.default is None else field.default) is not None:
         text += f"  [default: {str(shown).removesuffix('.0')}]"
     kind: Any = field.annotation
-    annotation = Annotated[kind | None, typer.Option(flag, help=text, show_default=False)]
+    reading: dict[str, Any] = {"parser": _share, "metavar": "SHARE"} if key in _SHARES else {}
+    annotation = Annotated[kind | None, typer.Option(flag, help=text, show_default=False, **reading)]
     return inspect.Parameter(key, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+
+
+def _share(text: str) -> float:
+    """Read `0.2` or `20%`."""
+    number = text.strip()
+    try:
+        return float(Decimal(number.removesuffix("%")) / (100 if number.endswith("%") else 1))
+    except (ArithmeticError, ValueError):
+        raise typer.BadParameter(f"{quote(text)} should be a share such as 0.2, or a percentage such as 20%.") from None
 
 
 def parse_flags(model: type[Document], given: dict[str, Any]) -> Document:

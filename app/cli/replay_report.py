@@ -74,10 +74,8 @@ def _facts(results: list[SlotResult], snapshot: Snapshot, report: Replay | None)
         )
     for label, field in _CHANGES.items():
         if shares := [share for result in results if (share := getattr(result, field)) is not None]:
-            yield (
-                label,
-                f"mean {percent(fmean(shares))} a slot, at most {percent(max(shares))}" if any(shares) else "none",
-            )
+            mean = percent(fmean(shares)) if fmean(shares) >= 0.0005 else "under 0.1%"
+            yield label, f"mean {mean} a slot, at most {percent(max(shares))}" if any(shares) else "none"
     seconds = [result.solve_seconds for result in results]
     yield "Solve time", f"median {number(median(seconds), 3)} s, at most {number(max(seconds), 3)} s"
     broke = sum(bool(result.breaches) for result in results)

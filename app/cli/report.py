@@ -105,8 +105,10 @@ def _cost_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, str]]:
         return
     # A plan that skipped the backups or the peaks could cost less. The bound is on plans that do not.
     reserves = plan.traffic_margin or any(flow.reserved_gbps for flow in plan.flows)
-    does_more = plan.unserved or reserves or any(kind.protected for kind in plan.traffic_types)
-    rival = "no plan that does as much" if does_more else "no plan"
+    is_protected = any(kind.protected for kind in plan.traffic_types)
+    duties = {"served traffic": plan.unserved, "protection": is_protected, "headroom": reserves}
+    alike = " and ".join(name for name, applies in duties.items() if applies)
+    rival = f"no plan with the same {alike}" if alike else "no plan"
     yield "Gap", gap_text(plan.gap, rival, money(plan.lower_bound, snapshot.units))
 
 
@@ -124,7 +126,7 @@ def _objective_summary(snapshot: Snapshot, plan: Plan) -> Iterator[tuple[str, st
     yield "Latency", f"{number(plan.total_latency_ms)} ms, the sum of each type's slowest flow"
     yield "Cost", _cost(snapshot, plan)
     if weights := plan.weight_range:
-        yield "Weight range", f"latency rules below w_L = {weights.low:.3g}, cost above w_U = {weights.high:.3g}"
+        yield "Weight range", f"latency decides below a cost weight of {weights.low:.3g}, cost above {weights.high:.3g}"
 
 
 def _slas(plan: Plan) -> str:

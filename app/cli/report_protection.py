@@ -83,12 +83,12 @@ def _standby(plan: Plan, layout: ReportLayout) -> list[str]:
     own = Counter(piece.node for piece in pieces)
     guests = Counter(name for piece in pieces for name in {each.node for each in piece.backups or ()} - {piece.node})
     standing = sorted((node for node in plan.nodes if guests[node.id]), key=lambda node: naturally(node.id))
-    title, nodes = layout.pick("Nodes that stand by", standing, lambda node: guests[node.id], "most needed")
+    title, nodes = layout.pick("Sites that host backups", standing, lambda node: guests[node.id], "most needed")
     rows: list[Row] = [
         (node.id, setting(node.capacity_gbps), f"{guests[node.id]:,}", f"{own[node.id]:,}" if own[node.id] else "none")
         for node in nodes
     ]
-    return section(title, ["Node", ">Level Gb/s", ">Pieces of other nodes", ">Its own pieces"], rows)
+    return section(title, ["Site", ">Level Gb/s", ">Pieces that it backs up", ">Pieces that it serves"], rows)
 
 
 def _backups(snapshot: Snapshot, covered: list[Flow], layout: ReportLayout) -> list[str]:

@@ -61,7 +61,7 @@ def _summary(horizon: Horizon, schedule: PurchaseSchedule) -> Iterator[tuple[str
         parts = f"{_amount(schedule.purchase_cost)} is capital, and {_amount(schedule.running_cost)} running cost"
         yield "Of which", f"{parts}, both discounted" if horizon.study.discount_rate else parts
         lower_bound = f"{_amount(schedule.lower_bound)} {currency}".rstrip()
-        yield "Gap", gap_text(schedule.gap, "no schedule that does as much", lower_bound)
+        yield "Gap", gap_text(schedule.gap, "no schedule that serves as well", lower_bound)
     yield "Study", _assumptions(horizon)
     yield "Time", search_summary(schedule.seconds, schedule.stopped_by)
 

@@ -17,7 +17,7 @@ from app.cli.commands import CONVENTIONS, EXIT_CODES
 from app.cli.main import app
 from tools.reference.markdown import table
 
-_CODE = re.compile(r"`[^`]*`|(--[a-z][a-z-]*|[\w,]+[_=][\w,.=*%-]*(?<![,.]))")
+_CODE = re.compile(r"`[^`]*`|(\"[^\"]*=[^\"]*\"|--[a-z][a-z-]*|[\w,]+[_=][\w,.=*%-]*(?<![,.]))")
 """Matches text that is marked as code, or else captures what should be: a flag, a field's name or a value with `=`."""
 
 

@@ -44,7 +44,7 @@ def test_tables_show_the_decisions_and_the_weight_range():
     result = plan(mast_and_hub(), "--quiet")
     assert (result.exit_code, result.stderr) == (0, "")
     assert "0.40583" in result.stdout
-    assert "w_L = 0.00167, cost above w_U = 1.88" in result.stdout
+    assert "below a cost weight of 0.00167, cost above 1.88" in result.stdout
     assert ["hub", "30", "20.00", "67%"] in rows(result.stdout)
     assert ["mast", "video", "20.00", "50.00", "0.1658", "30.00", "mast", ">", "hub"] in rows(result.stdout)
 
@@ -192,3 +192,11 @@ def test_a_peak_that_does_not_fit_is_in_the_headline_with_its_fix(tmp_path):
     assert result.exit_code == 0
     assert "Some peaks do not fit" in result.stdout.splitlines()[0]
     assert '{"compute": {"budget_gbps": 50.0}}' in result.stdout
+
+
+def test_a_share_may_be_a_percentage():
+    flags = "--algorithm", "greedy", "--json", "--traffic-margin"
+    assert json.loads(plan(mast_and_hub(), *flags, "7%").stdout)["traffic_margin"] == 0.07
+    for text in "a tenth", "nan", "-5%", "sNaN", "1e9999999%":
+        refused = plan(mast_and_hub(), *flags, text)
+        assert (refused.exit_code, "--traffic-margin" in refused.stderr) == (2, True)
