@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterable
 from app.formats.text import Report
 from solver.model.snapshot import Snapshot
 
-Wording = Callable[[list[str]], str]
-"""Words a note for the ids of the traffic types or sites that it concerns."""
+Wording = str | Callable[[list[str]], str]
+"""A note, or a function that words one for the ids of the traffic types or sites that it concerns."""
 
 
 class Assumptions:
@@ -42,7 +42,9 @@ class Assumptions:
         def word(snapshot: Snapshot) -> str | None:
             used = in_use(snapshot)
             concerned = [name for name in ids if name in used]
-            return wording(concerned) if concerned else None
+            if not concerned:
+                return None
+            return wording if isinstance(wording, str) else wording(concerned)
 
         if ids:
             self._notes.append(word)

@@ -76,9 +76,11 @@ def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostR
     first = _first_rows(table, rows)
     report_lookalikes(first, "sites", report)
     if traffic and len(first) < len(rows):
-        report(f"Added up the loads of {len(rows):,} rows to those of {counted(len(first), 'site')}.")
+        traffic.rate_notes.append(
+            f"Added up the loads of {len(rows):,} rows to those of {counted(len(first), 'site')}."
+        )
     if traffic and (idle := [key for key, row in first.items() if roles[row] == "cell" and key not in traffic.rates]):
-        report(f"Found no load at {counted(len(idle), 'cell')}: {some(idle)}.")
+        traffic.rate_notes.append(f"Found no load at {counted(len(idle), 'cell')}: {some(idle)}.")
     return SiteList([rows[row] for row in first.values()], [roles[row] for row in first.values()], traffic)
 
 
@@ -190,9 +192,9 @@ def _traffic(table: SiteTable, keys: Sequence[str], bare: DefaultUnit, report: R
         report(f"warning: did not read {some(unread)}. A load is a rate, and its title ends in a unit: Mb/s or GB/day.")
     if not loads:
         return None
-    report(f"Read the loads from {', '.join(quote(table.columns[name].title) for name in loads)}.")
+    notes = [f"Read the loads from {', '.join(quote(table.columns[name].title) for name in loads)}."]
     for name in loads:
-        table.report_unit(name, report, bare)
+        table.report_unit(name, notes.append, bare)
     totals = loads.pop(_LOAD + SINGLE_TYPE, [None] * len(keys))
     rates: Rates = {}
     has_rest = False
@@ -204,11 +206,12 @@ def _traffic(table: SiteTable, keys: Sequence[str], bare: DefaultUnit, report: R
             own = rates.setdefault(key, {})
             own[name] = tidy(own.get(name, 0.0) + rate)
     if has_rest:
-        report(f"Gave the type {quote(SINGLE_TYPE)} what a site's total has beyond the other types.")
+        notes.append(f"Gave the type {quote(SINGLE_TYPE)} what a site's total has beyond the other types.")
     radios: dict[str, float] = {}
     has_sectors = bool(_parts(table))  # Sectors' capacities add up. Rows for traffic types repeat the site's.
     for key, capacity in zip(keys, table.numbers("radio_capacity", bare=bare), strict=True):
         if capacity:
             radios[key] = radios.get(key, 0.0) + capacity if has_sectors else max(capacity, radios.get(key, 0.0))
-    table.report_unit("radio_capacity", report, bare)
-    return ImportedTraffic(rates, radio_gbps=radios)
+    traffic = ImportedTraffic(rates, radio_gbps=radios, rate_notes=notes)
+    table.report_unit("radio_capacity", traffic.radio_notes.append, bare)
+    return traffic

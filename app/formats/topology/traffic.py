@@ -1,9 +1,9 @@
 """The traffic of an imported network, and the CSV file that can give it."""
 
 from collections import defaultdict
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterator, Mapping
 from dataclasses import dataclass, field
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from app.formats.header import Heading
 from app.formats.rates import RateTable
@@ -27,18 +27,35 @@ _HEADINGS = (
     Heading(("pooled",)),
     Heading(("capacity_gbps", "radio_capacity", "capacity"), RATE),
 )
+_LEAST_FIGURE = 1e-9
+"""An SLA or a radio capacity must be above 0."""
 _LIMIT = RowLimit(MAX_TYPES, f"is past the limit of {MAX_TYPES} traffic types. Merge some.", ("traffic_type",))
+
+
+class UnitNote(NamedTuple):
+    """A note on the unit in which a column was read, with the field that it gives and the types that it concerns."""
+
+    text: str
+    type_field: str
+    kinds: list[str]
 
 
 @dataclass
 class ImportedTraffic:
-    """The rates that a file gives, with any SLAs, fixed latencies, pooling and radio capacities beside them."""
+    """The rates that a file gives, with any SLAs, fixed latencies, pooling and radio capacities beside them.
+
+    An option or another file may replace these figures. So the notes on how they were read wait here, and are reported
+    only for the figures that reach the snapshot.
+    """
 
     rates: Rates = field(default_factory=dict)
     sla_ms: dict[str, float] = field(default_factory=dict)
     radio_gbps: dict[str, float] = field(default_factory=dict)
     fixed_ms: dict[str, float] = field(default_factory=dict)
     pooled: dict[str, bool] = field(default_factory=dict)
+    rate_notes: list[str] = field(default_factory=list)
+    radio_notes: list[str] = field(default_factory=list)
+    type_notes: list[UnitNote] = field(default_factory=list)
 
 
 def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, report: Report) -> ImportedTraffic:
@@ -52,18 +69,18 @@ def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, repo
     if table.other_titles:
         report(f"Left out the traffic's columns {some(table.other_titles)}.")
     is_trace, times, targets = "time" in table.columns, timeline.stamps, table.cells("target")
-    traffic, slas, radios = (
-        ImportedTraffic(),
-        _figures(table, "max_latency_ms", report),
-        _figures(table, "capacity_gbps", report, bare),
-    )
-    fixed = _figures(table, "fixed_latency_ms", report, least=0)
+    traffic = ImportedTraffic()
+    slas = table.numbers("max_latency_ms", least=_LEAST_FIGURE)
+    radios = table.numbers("capacity_gbps", least=_LEAST_FIGURE, bare=bare)
+    fixed = table.numbers("fixed_latency_ms", least=0)
     pooled = table.read("pooled", _flag)
     demands: dict[tuple[str, str, Hashable], dict[tuple[str, Part], tuple[float, int]]] = defaultdict(dict)
     repeats, adder = RepeatedRows(table), SectorAdder()
+    kind_of_row: dict[int, str] = {}
     for row, column, (ingress, kind, part), rate in rates:
         if rate is None:
             continue
+        kind_of_row[row] = kind
         own, key = demands[ingress, kind, times[row]], (targets[row] or column, part)
         if key in own:
             earlier, first_row = own[key]
@@ -82,6 +99,9 @@ def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, repo
         if rate or not has_targets:
             flows = traffic.rates.setdefault(ingress, {})
             flows[kind] = max(flows.get(kind, 0.0), rate)
+    table.report_unit("capacity_gbps", traffic.radio_notes.append, bare)
+    traffic.type_notes += _unit_notes(table, "max_latency_ms", slas, kind_of_row)
+    traffic.type_notes += _unit_notes(table, "fixed_latency_ms", fixed, kind_of_row)
     repeats.tell(report)
     adder.tell(report)
     if has_targets:
@@ -91,12 +111,16 @@ def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, repo
     return traffic
 
 
-def _figures(
-    table: Table, name: str, report: Report, bare: DefaultUnit | None = None, least: float = 1e-9
-) -> list[float | None]:
-    numbers = table.numbers(name, least=least, bare=bare)
-    table.report_unit(name, report, bare)
-    return numbers
+def _unit_notes(
+    table: Table, name: str, figures: list[float | None], kind_of_row: Mapping[int, str]
+) -> Iterator[UnitNote]:
+    """The notes on a column that describes traffic types. An assumed unit concerns only the rows that name none."""
+    texts: list[str] = []
+    table.report_unit(name, texts.append)
+    cells, is_bare = table.cells(name), table.is_bare(name)
+    rows = (row for row in kind_of_row if figures[row] is not None and (not is_bare or cells[row][-1:].isdigit()))
+    kinds = list(dict.fromkeys(kind_of_row[row] for row in rows))
+    return (UnitNote(text, name, kinds) for text in texts)
 
 
 def _flag(cell: str) -> bool | None:

@@ -36,7 +36,11 @@ def traffic_types(
     report: Report,
     assumptions: Assumptions,
 ) -> dict[str, Fields]:
-    """Merge all that is said of each traffic type, by its id. `own` are the source's. Some may still lack an SLA."""
+    """Merge all that is said of each traffic type, by its id. `own` are the source's. Some may still lack an SLA.
+
+    This also reports how the figures of `traffic` were read, except for those that an option replaces.
+    """
+    _note_columns(traffic, options, report, assumptions)
     types = {kind["id"]: kind for kind in own}
     presets: dict[str, str] = options.value("preset") or {}
     for kind, name in presets.items():
@@ -68,6 +72,14 @@ def traffic_types(
         raise InputError(f"--type-hosts: unknown node {quote(unknown[0])}. {suggest(unknown[0], nodes)}")
     report_lookalikes(types, "traffic types", report)
     return {kind: fields | {"id": kind} for kind, fields in types.items()}
+
+
+def _note_columns(traffic: ImportedTraffic, options: ImportOptions, report: Report, assumptions: Assumptions) -> None:
+    for note in traffic.rate_notes + ([] if options.radio_capacity else traffic.radio_notes):
+        report(note)
+    for text, field, kinds in traffic.type_notes:
+        kept = [kind for kind in kinds if field not in _set_by_options(kind, options)]
+        assumptions.for_types(kept, text)
 
 
 def _report_new_types(named: Collection[str], known: Collection[str], report: Report) -> None:
@@ -107,7 +119,11 @@ def overruled_fields(kind: str, traffic: ImportedTraffic, options: ImportOptions
         "fixed_latency_ms": traffic.fixed_ms,
         "pooled": traffic.pooled,
     }
-    given = {field for field, values in columns.items() if kind in values}
+    return {field for field, values in columns.items() if kind in values} | _set_by_options(kind, options)
+
+
+def _set_by_options(kind: str, options: ImportOptions) -> set[str]:
+    given = set()
     for option, (field, _) in TYPE_FIELDS.items():
         values = options.value(option) or {}
         if kind in values or (EVERY_TYPE in values and option != "message_size"):
@@ -137,4 +153,4 @@ def _note_preset(kind: str, name: str, overruled: Collection[str], assumptions: 
     source = f"follows 5QI {preset.five_qi} of 3GPP TS 23.501" if preset.five_qi else "has no 5QI of its own"
     if assumed := ", ".join(_IN_WORDS.get(field, field) for field in preset.assumed if field in kept):
         source += f"; sliceplan assumes its {assumed}"
-    assumptions.for_types([kind], lambda _: f"Started {quote(kind)} from the preset {name}: {figures}. It {source}.")
+    assumptions.for_types([kind], f"Started {quote(kind)} from the preset {name}: {figures}. It {source}.")
