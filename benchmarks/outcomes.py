@@ -26,7 +26,7 @@ class Outcome:
 
     case: Case
     slot: str
-    """This is "cold" or "warm"."""
+    """Which solve this is: "cold" for the first slot, or "warm" for the next."""
     configuration: str
     status: str
     faults: list[str]

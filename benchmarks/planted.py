@@ -152,7 +152,7 @@ class _PlantedNetwork:
         return math.exp(self.random.uniform(math.log(low), math.log(high)))
 
     def _some(self, odds: float, **fields: list[Any]) -> Document:
-        """Fields of the operator's model, each with this chance."""
+        """Draw optional fields, each with the chance `odds`. A network in the paper's model gets none."""
         drawn = [name for name in fields if self.whole_model and self.random.random() < odds]
         return {name: self.random.choice(fields[name]) for name in drawn}
 
@@ -183,7 +183,7 @@ class _PlantedNetwork:
         return flows
 
     def _path(self, start: list[str], host: str) -> list[str]:
-        """A random simple path that begins so and ends at the host. Empty if there is none."""
+        """Draw a simple path that has the given start and ends at the host. It is empty if there is none."""
         if start[-1] == host:
             return start
         onward = [end for ends in self.pairs if start[-1] in ends for end in ends if end not in start]

@@ -29,12 +29,12 @@ from tests.service import Deployment
 
 PARTS = ("rungs", "days", "failures", "fixes")
 _BRIEFLY = Options(time_limit_s=3)
-"""For the networks with no plan, on which a solve would go on looking for better fixes."""
+"""A short time limit for the networks with no plan, on which a solve would go on looking for better fixes."""
 _FAILURES = 5
 """This many of the busiest nodes fail, one at a time, and as many others that are in use."""
 
 
-class Line(NamedTuple):
+class TargetRow(NamedTuple):
     """One row of the table: a measured figure beside its target."""
 
     network: str
@@ -44,8 +44,8 @@ class Line(NamedTuple):
     met: bool
 
 
-def rungs(paper: Path) -> Iterator[Line]:
-    """Hold the rungs `reslice` and `levels` to the paper's ∘NESF and M∘NESF, from NESF's plan at a rate of 35."""
+def rungs(paper: Path) -> Iterator[TargetRow]:
+    """Compare the rungs `reslice` and `levels` with the paper's ∘NESF and M∘NESF, from NESF's plan at 35 Gb/s."""
     first = paper_network(paper, CASES[0])
     before = solve(first, Options(algorithm="nesf"))
     for rate, rung, target in (36, "reslice", 2.318), (40, "levels", 2.524):
@@ -53,10 +53,12 @@ def rungs(paper: Path) -> Iterator[Line]:
         snapshot = apply_change(first, {"ingresses": [{"node": "5", "traffic_gbps": {"t2": rate}}]})
         plan = solve(snapshot, Options(replan=rung), before)
         met = _is_valid(snapshot, plan) and plan.replan == rung and plan.objective <= target
-        yield Line(name, f"Objective of {rung}", number(plan.objective), f"≤ {target}", met)
+        yield TargetRow(name, f"Objective of {rung}", number(plan.objective), f"≤ {target}", met)
 
 
-def day(name: str, snapshot: Snapshot, slots: list[Slot], cold_every: int, figures: list[Figure]) -> Iterator[Line]:
+def day(
+    name: str, snapshot: Snapshot, slots: list[Slot], cold_every: int, figures: list[Figure]
+) -> Iterator[TargetRow]:
     """Replay a trace with default options, and also plan one in `cold_every` slots cold. Its plot joins `figures`."""
     results, pairs, valid, current = [], [], 0, snapshot
     for index, (result, plan) in enumerate(replay(snapshot, slots, local_planner(Options()))):
@@ -67,20 +69,20 @@ def day(name: str, snapshot: Snapshot, slots: list[Slot], cold_every: int, figur
         if index % cold_every == cold_every // 2:
             pairs.append((plan, solve(current)))
     figures.append(replay_figure(results, snapshot, None, name))
-    yield Line(name, "Valid plans", str(valid), str(len(slots)), valid == len(slots))
+    yield TargetRow(name, "Valid plans", str(valid), str(len(slots)), valid == len(slots))
     if valid < len(slots) or not pairs:
         return
     warm, cold = zip(*((warm.objective, cold.objective) for warm, cold in pairs if cold.usable), strict=True)
     excess = fmean(warm) / fmean(cold) - 1
-    yield Line(name, f"Objective above cold, on {len(cold)} slots", percent(excess, 2), "≤ 3%", excess <= 0.03)
+    yield TargetRow(name, f"Objective above cold, on {len(cold)} slots", percent(excess, 2), "≤ 3%", excess <= 0.03)
     moved = fmean(result.moved_share for result in results[1:])
-    yield Line(name, "Traffic moved a slot", percent(moved), "≤ 10%", moved <= 0.1)
+    yield TargetRow(name, "Traffic moved a slot", percent(moved), "≤ 10%", moved <= 0.1)
     warm_s, cold_s = median(result.solve_seconds for result in results), median(cold.solve_seconds for _, cold in pairs)
     speed = f"{cold_s / warm_s:.1f} × ({number(1000 * warm_s, 3)} ms, cold {number(1000 * cold_s, 3)} ms)"
-    yield Line(name, "Median slot, faster than cold", speed, "≥ 10 ×", cold_s >= 10 * warm_s)
+    yield TargetRow(name, "Median slot, faster than cold", speed, "≥ 10 ×", cold_s >= 10 * warm_s)
 
 
-def days(seed: int, cold_every: int, figures: list[Figure]) -> Iterator[Line]:
+def days(seed: int, cold_every: int, figures: list[Figure]) -> Iterator[TargetRow]:
     for name in "metro-30-mixed", "random-100":
         snapshot = network(name, seed)
         slots = [
@@ -93,7 +95,7 @@ def days(seed: int, cold_every: int, figures: list[Figure]) -> Iterator[Line]:
         yield from day(name, snapshot, slots, cold_every, figures)
 
 
-def failures(name: str, snapshot: Snapshot, seed: int) -> Iterator[Line]:
+def failures(name: str, snapshot: Snapshot, seed: int) -> Iterator[TargetRow]:
     before = solve(snapshot, Options())
     outages = [
         apply_change(snapshot, {"nodes": [{"id": node, "up": False}]}) for node in nodes_to_fail(snapshot, before, seed)
@@ -101,21 +103,21 @@ def failures(name: str, snapshot: Snapshot, seed: int) -> Iterator[Line]:
     yield from repairs(name, before, [(outage, solve(outage, Options(), before)) for outage in outages])
 
 
-def repairs(name: str, before: Plan, answers: list[tuple[Snapshot, Plan]]) -> Iterator[Line]:
-    """Judge the plans that follow node failures. A failure that is proven to leave no plan has a line of its own."""
+def repairs(name: str, before: Plan, answers: list[tuple[Snapshot, Plan]]) -> Iterator[TargetRow]:
+    """Judge the plans that follow node failures. A failure that is proven to leave no plan has a row of its own."""
     infeasible = [plan for _, plan in answers if plan.status == "infeasible"]
     repaired = [plan for outage, plan in answers if _is_valid(outage, plan)]
     possible = len(answers) - len(infeasible)
-    yield Line(name, "Failed nodes repaired", str(len(repaired)), str(possible), 0 < len(repaired) == possible)
+    yield TargetRow(name, "Failed nodes repaired", str(len(repaired)), str(possible), 0 < len(repaired) == possible)
     if repaired:
         seconds = max(plan.solve_seconds for plan in repaired)
         moved = max(moved_share(before, plan) for plan in repaired)
-        yield Line(name, "Slowest repair", f"{number(seconds, 3)} s", "≤ 2 s", seconds <= 2)
-        yield Line(name, "Most traffic moved", percent(moved), "< 5%", moved < 0.05)
+        yield TargetRow(name, "Slowest repair", f"{number(seconds, 3)} s", "≤ 2 s", seconds <= 2)
+        yield TargetRow(name, "Most traffic moved", percent(moved), "< 5%", moved < 0.05)
     if infeasible:
         cured = sum(bool(plan.diagnosis.fixes) for plan in infeasible)
         measured = f"{len(infeasible)}, {cured} with a fix"
-        yield Line(name, "Failures proven to have no plan", measured, "each with a fix", cured == len(infeasible))
+        yield TargetRow(name, "Failures proven to have no plan", measured, "each with a fix", cured == len(infeasible))
 
 
 def nodes_to_fail(snapshot: Snapshot, plan: Plan, seed: int) -> list[str]:
@@ -136,7 +138,7 @@ def nodes_to_fail(snapshot: Snapshot, plan: Plan, seed: int) -> list[str]:
     return busiest + Random(seed).sample(others, min(_FAILURES, len(others)))
 
 
-def fixes(seed: int) -> Iterator[Line]:
+def fixes(seed: int) -> Iterator[TargetRow]:
     """Make networks with no plan by scaling one parameter down, and try each fix as a what-if on a real service."""
     healthy, factors = (
         network("metro-30-large-flows", seed),
@@ -161,8 +163,10 @@ def fixes(seed: int) -> Iterator[Line]:
             partial += shed.status == "partial" and verify(snapshot, shed).valid
     name = f"{len(snapshots)} with no plan"
     measured, met = f"{sum(working)} of {sum(tried)}", all(tried) and working == tried
-    yield Line(name, "Fixes that work", measured, "all, and one for each", met)
-    yield Line(name, "Valid partial plans, with shed", str(partial), str(len(snapshots)), partial == len(snapshots))
+    yield TargetRow(name, "Fixes that work", measured, "all, and one for each", met)
+    yield TargetRow(
+        name, "Valid partial plans, with shed", str(partial), str(len(snapshots)), partial == len(snapshots)
+    )
 
 
 def _is_valid(snapshot: Snapshot, plan: Plan) -> bool:
@@ -184,7 +188,7 @@ def main(
         raise typer.BadParameter(f"use {', '.join(PARTS)}.", param_hint="--only")
     figures, missed = [], []
 
-    def lines(part: str) -> Iterator[Line]:
+    def measure(part: str) -> Iterator[TargetRow]:
         if part == "rungs" and paper:
             yield from rungs(paper)
         elif part == "days" and trace:
@@ -201,9 +205,9 @@ def main(
 
     def rows() -> Iterator[Row]:
         for part in only or PARTS:
-            for line in lines(part):
-                missed.append(not line.met)
-                yield *line[:-1], "yes" if line.met else "NO"
+            for row in measure(part):
+                missed.append(not row.met)
+                yield *row[:-1], "yes" if row.met else "NO"
 
     preload()
     print_table(f"Seed {seed}", ["Network", "Measure", ">Measured", ">Target", "Met"], rows())

@@ -100,7 +100,7 @@ def main(
     risk: Annotated[float, typer.Option(min=0.001, max=0.2, help="The breach risk of every type.")] = 0.01,
     seed: Seed = 0,
 ) -> None:
-    """Print a Markdown table of mean costs and savings against the fair baseline. Breaches are of the worst type."""
+    """Print a Markdown table of mean costs and savings against the baseline. Breaches are of the worst type."""
     cases = list(_cases(traces or [str(_EXAMPLES / "operator.json"), str(_EXAMPLES / "operator-day.csv"), "36"]))
     measured = (
         row(name, _prepared(snapshot, pooled, risk), slots, learning, Options(seed=seed))

@@ -13,7 +13,7 @@ import typer
 from app.cli.snapshot_text import snapshot_text
 from app.studies.pooling import with_pools
 from benchmarks import layouts
-from benchmarks.fitting import misfits
+from benchmarks.first_fit import unserved_ingresses
 from benchmarks.layouts import Layout, Range
 from solver import Snapshot
 from solver.model.errors import parse
@@ -29,7 +29,7 @@ class _Service(NamedTuple):
     direction: str
     priority: int
     cell_share: float
-    """The share of cells that carry it."""
+    """The share of cells that have traffic of this type."""
     rate_gbps: Range
     """The range of its rate at a cell, before the shape's factor on traffic."""
 
@@ -111,7 +111,7 @@ def shaped(shape: str, variant: str, seed: int, cells: int = CELLS) -> Snapshot:
             ingress["peak_gbps"] = {kind: _rounded(rate * random.uniform(*_PEAK_OVER_RATE)) for kind, rate in rates}
     for _ in range(_MAX_UPGRADES):
         snapshot = _snapshot(recipe, layout.graph, list(ingresses.values()), protected=variant == "protected")
-        if not (short := misfits(snapshot)):
+        if not (short := unserved_ingresses(snapshot)):
             return with_pools(snapshot) if variant == "pooled" else snapshot
         _upgrade(layout.graph, [ingresses[cell] for cell in short])
     raise RuntimeError(f"no upgrade makes room for {', '.join(short)} in {shape}-{variant} of seed {seed}.")
@@ -127,7 +127,7 @@ def next_slot(snapshot: Snapshot, seed: int) -> Snapshot:
     flows = sorted(snapshot.flow_rates() | snapshot.peak_rates())
     factors = {flow: common * random.lognormvariate(0, _NOISE) for flow in flows}
     for limit in _RISE_LIMITS:
-        if not misfits(later := _scaled(snapshot, factors, limit)):
+        if not unserved_ingresses(later := _scaled(snapshot, factors, limit)):
             return later
     return _scaled(snapshot, factors, 1.0)
 

@@ -1,4 +1,7 @@
-"""The model's rule against the simulation. `python -m benchmarks.simulation [SNAPSHOTS...]` prints two tables."""
+"""Compares the model's latencies with simulated ones. `make bench-simulation` prints two tables.
+
+For your own networks, run `python -m benchmarks.simulation SNAPSHOTS...`.
+"""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -75,7 +78,7 @@ def plan_rows(name: str, snapshot: Snapshot, runs: list[SimulationSettings]) -> 
 
 
 def _told(plan: Plan, traffic: SimulatedTraffic, links: Links) -> tuple[set[tuple[str, str]], str]:
-    """The flows whose misses on such links the plan accounts for, and what it says."""
+    """The flows that the plan itself warns may be late on this kind of link, and that warning in a few words."""
     if links == "priority":
         late = {(flow.ingress, flow.traffic_type) for flow in plan.flows if flow.packet_latency_ms}
         return late, counted(len(late), "late flow")
@@ -89,7 +92,10 @@ def _told(plan: Plan, traffic: SimulatedTraffic, links: Links) -> tuple[set[tupl
 
 
 def links_alone(links: int, utilisation: float, percentile: float, settings: SimulationSettings) -> list[float]:
-    """Simulated over modelled latency, of a trickle of small messages and of the large ones that fill their links."""
+    """Simulate a path of links with no slices, and return the simulated over the modelled latency.
+
+    There is one ratio for a trickle of small messages, and one for the large messages that fill the links.
+    """
     hops, load = list(pairwise(map(str, range(links + 1)))), utilisation * _LINK_GBPS
     kind, pieces = (
         TrafficType(id="any", max_latency_ms=1, percentile=percentile),

@@ -146,7 +146,7 @@ class Loop:
         yield from self.receiver.figures(versions)
 
     def _last_version(self, name: str) -> int | None:
-        """None until the network has no job and no backlog."""
+        """The network's last plan version, or None while it still has a job or its webhook has a backlog."""
         status = self._read(name, "")
         busy = status["running_job"] or status["waiting_job"] or self._read(name, "/webhooks")["webhooks"][0]["backlog"]
         return None if busy else status["plan_version"]
@@ -231,13 +231,13 @@ def soak(count: int, posts: int, seed: int) -> Iterator[Measurement]:
         for number in range(max(1, count // POSTED_PER_PULLED)):
             loop.add_pulled(f"pulled-{number}", prometheus)
         networks = [SoakedNetwork(chaos.client, number, seed) for number in range(count)]
-        killer, trouble = pool.submit(chaos.run, pause=5), pool.submit(receiver.trouble, chaos.done)
+        killer, faults = pool.submit(chaos.run, pause=5), pool.submit(receiver.misbehave, chaos.done)
         try:
             post(networks, rounds, round_seconds=2)
         finally:
             chaos.done.set()
         killer.result()
-        trouble.result()
+        faults.result()
         yield Measurement(f"Parts killed during {rounds * count:,} posts to {count} networks", chaos.kills)
 
         # A restart would hide a leak, so memory is watched over as many posts again, with no kills.

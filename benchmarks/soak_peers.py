@@ -47,7 +47,7 @@ class Prometheus(Peer):
 
 
 class Receiver(ExitStack):
-    """A receiver of webhooks that fails, stalls and restarts while `trouble` runs. A network's path is its name."""
+    """A receiver of webhooks that fails, stalls and restarts while `misbehave` runs. A network's path is its name."""
 
     def __init__(self, seed: int) -> None:
         super().__init__()
@@ -63,7 +63,7 @@ class Receiver(ExitStack):
         self.port, self.url = self._server.port, self._server.url
         self.callback(lambda: self._server.server_close())
 
-    def trouble(self, done: Event) -> None:
+    def misbehave(self, done: Event) -> None:
         self._troubled = True
         while not done.wait(self._random.uniform(0.5, 1.5) * _UP_SECONDS):
             self._server.server_close()

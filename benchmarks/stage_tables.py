@@ -8,7 +8,7 @@ from app.cli.tables import ABSENT, Row, markdown_table, percent
 from benchmarks.outcomes import Outcome
 
 Pair = tuple[Outcome, Outcome]
-"""The default's outcome comes first, and then another configuration's on the same snapshot."""
+"""Two outcomes on the same snapshot: the default solver's, and then another configuration's."""
 
 _SLOTS = ("cold", "warm")
 _ALIKE_GBPS = 1e-4
@@ -91,7 +91,7 @@ def _change(pairs: list[Pair], figure: Callable[[list[Outcome]], str]) -> str:
 
 
 def _ratio(pairs: list[Pair]) -> Row:
-    """The cells are the number of pairs whose objectives can be compared, and their mean ratio."""
+    """Two table cells: the number of pairs whose objectives can be compared, and their mean ratio."""
     ratios = [
         other.objective / default.objective
         for default, other in pairs
@@ -102,7 +102,7 @@ def _ratio(pairs: list[Pair]) -> Row:
 
 
 def _are_alike(first: Outcome, second: Outcome) -> bool:
-    """A plan that serves, covers or reserves less is cheaper for that reason, so its objective says nothing."""
+    """Whether two plans serve, cover and reserve as much. A plan that does less is cheaper for that reason."""
     return (
         first.has_plan
         and second.has_plan

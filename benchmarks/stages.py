@@ -47,7 +47,7 @@ def _listed(flag: str, what: str, text: str, known: Collection[str]) -> list[str
 
 
 def measure(case: Case, configurations: list[Configuration], cells: int, time_limit_s: float) -> list[Outcome]:
-    """Every configuration plans the network cold, and then its next slot from the default's cold plan."""
+    """Plan a network cold with every configuration, and then its next slot from the default's cold plan."""
     is_paper = case.variant == _WEIGHTED
     first = network(case.shape, case.seed) if is_paper else shaped(case.shape, case.variant, case.seed, cells)
     options = Options(time_limit_s=time_limit_s, seed=case.seed, threads=1)

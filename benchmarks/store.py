@@ -17,7 +17,10 @@ CELLS = [24, 96, 384]
 
 
 def measure(cells: int) -> Measurement:
-    """Two plans take turns, which spares a solve for each job. Each is stored and compressed as any other would be."""
+    """Fill one network's history, and measure the store's memory.
+
+    Two plans take turns, which spares a solve for each job. Each is stored and compressed as any other would be.
+    """
     snapshots = [generate(Recipe(topology="operator", cells=cells, seed=0))]
     lighter = snapshots[0].to_dict()
     for ingress in lighter["ingresses"]:

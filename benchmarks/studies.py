@@ -37,7 +37,7 @@ def large_study(seed: int) -> tuple[Snapshot, Study]:
 
 
 def study_of(snapshot: Snapshot, seed: int, periods: int, growth: float = _GROWTH) -> tuple[Snapshot, Study]:
-    """Make a growth study for a snapshot, and return it after the snapshot with its unlaid fibres.
+    """Make a growth study for a snapshot. Return the snapshot with the unlaid fibres added, and the study.
 
     Faster ports, more radio and more servers are on offer everywhere, and new fibre for the farthest cells.
     """

@@ -11,10 +11,10 @@ from fastapi import FastAPI
 from app.api.context import Context
 from app.api.counting import Counting
 from app.api.description import DESCRIPTION, TAGS, describe
+from app.api.error_replies import handle_errors
 from app.api.guard import Guard
 from app.api.head import HeadAsGet
 from app.api.headers import JoinedLists
-from app.api.problems import handle_errors
 from app.api.routes import (
     access,
     calendars,
@@ -63,7 +63,7 @@ def create_app(context: Context) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(_app: FastAPI) -> AsyncIterator[None]:
-        work = context.hub.run(), context.requests.keep_flushing(), Dispatcher(context.store).run()
+        work = context.event_relay.run(), context.requests.keep_flushing(), Dispatcher(context.store).run()
         chores = [asyncio.create_task(chore) for chore in work]
         yield
         for chore in chores:

@@ -12,7 +12,7 @@ from anyio import CapacityLimiter
 from fastapi import Depends, Path, Request
 
 from app.api.counting import RequestCounts
-from app.api.hub import EventHub
+from app.api.event_relay import EventRelay
 from app.errors import TooManyError
 from app.records.networks import NAME_PATTERN
 from app.store.connection import Store
@@ -42,10 +42,10 @@ class Allowance:
 
 
 class Context:
-    """What the routes of one API process share: the store, the event hub, and the limits on open requests."""
+    """What the routes of one API process share: the store, the relay of events, and the limits on open requests."""
 
     def __init__(self, store: Store, *, await_worker: bool = False) -> None:
-        self.store, self.settings, self.hub = store, store.settings, EventHub(store)
+        self.store, self.settings, self.event_relay = store, store.settings, EventRelay(store)
         self.requests = RequestCounts(store)
         self.await_worker = await_worker
         """Whether the service is still starting, and is not ready until a worker is."""

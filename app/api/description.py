@@ -1,13 +1,13 @@
-"""What the OpenAPI file says beyond what FastAPI reads off the routes."""
+"""The parts of the OpenAPI file that FastAPI cannot read off the routes."""
 
 from collections.abc import Callable
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
+from app.api.error_replies import ProblemDocument
 from app.api.examples import EXAMPLES
 from app.api.guard import OPEN_PATHS
-from app.api.problems import ProblemDocument
 from app.records.sources import Source
 from app.records.webhooks import AppliedReport, WebhookEvent, WebhookRequest
 from solver.model.decisions import Decisions

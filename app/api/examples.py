@@ -1,4 +1,7 @@
-"""The OpenAPI file's examples: a cell whose control traffic needs the site next to it, and whose video does not."""
+"""The examples in the OpenAPI file.
+
+They show one cell, whose control traffic needs the site next to it, and whose video does not.
+"""
 
 _UNITS = {"cost": "EUR/h", "gbps_per_vcpu": 0.25}
 _SNAPSHOT = {

@@ -10,7 +10,7 @@ from pydantic import SecretStr
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.api.problems import problem
+from app.api.error_replies import error_reply
 from app.settings import Settings
 from solver.model.errors import InputError, quote
 
@@ -58,18 +58,18 @@ class Guard:
         if may_write(headers, self.settings) or (may_read and reading):
             return None
         if may_read:
-            return problem(403, "This token may only read. Use the one in SLICEPLAN_TOKEN.")
+            return error_reply(403, "This token may only read. Use the one in SLICEPLAN_TOKEN.")
         detail = "The token is wrong." if given else "This service needs a token."
         challenge = {"WWW-Authenticate": 'Bearer realm="sliceplan"'}
-        return problem(401, f"{detail} Send it as `Authorization: Bearer TOKEN`.", headers=challenge)
+        return error_reply(401, f"{detail} Send it as `Authorization: Bearer TOKEN`.", headers=challenge)
 
     def _check_site(self, headers: Headers) -> Response | None:
         host, origin = headers.get("host", "").lower(), headers.get("origin")
         if not self._is_ours(host):
             cure = "Use localhost, list the name in SLICEPLAN_ALLOWED_HOSTS, or set SLICEPLAN_TOKEN."
-            return problem(403, f"The Host {quote(host)} is foreign. {cure}")
+            return error_reply(403, f"The Host {quote(host)} is foreign. {cure}")
         if origin is not None and origin.lower() not in (f"http://{host}", f"https://{host}"):
-            return problem(403, f"The Origin {quote(origin)} is foreign. Only the service's own page may call it.")
+            return error_reply(403, f"The Origin {quote(origin)} is foreign. Only the service's own page may call it.")
         return None
 
     def _is_ours(self, host: str) -> bool:

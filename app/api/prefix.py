@@ -1,4 +1,4 @@
-"""Paths as a client must write them, when a proxy serves the API below a prefix and strips that."""
+"""Puts a proxy's path prefix before the paths that the API gives out, such as a job's `Location`."""
 
 from contextlib import suppress
 

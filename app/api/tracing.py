@@ -8,7 +8,7 @@ import structlog
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.api.problems import problem
+from app.api.error_replies import error_reply
 from app.logs import log
 
 _GIVEN_ID = re.compile(r"[\w.-]{1,64}", re.ASCII)
@@ -46,7 +46,7 @@ class Tracing:
             log.exception("request failed")
             if not status:
                 detail = f"The service is at fault. Its log has the cause, under request {request_id}."
-                await problem(500, detail)(scope, receive, send_with_id)
+                await error_reply(500, detail)(scope, receive, send_with_id)
         # Pages, probes and Prometheus read all day long.
         routine = scope["method"] == "GET" and (status < 400 or scope["path"] == "/readyz")
         (log.debug if routine else log.info)(

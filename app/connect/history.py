@@ -35,6 +35,8 @@ class TimeRange(NamedTuple):
 class History:
     """Reads a source's traffic over a range of past times, and notes in `report` what it left out.
 
+    Only rates are read, and not the states of links. A flow is left out at a time when it has no series.
+
     Thanos's query frontend, and Mimir's if it is set to, moves a range's times to multiples of the step. When that
     shows, each time is asked for alone.
     """

@@ -120,8 +120,8 @@ class Prometheus:
         """
         sent = {name: value for name, value in extras.items() if name not in self._unwanted}
         reply, body = await self._send(route, parameters | sent)
-        while suspects := _suspects(reply.status_code, body, list(sent)):
-            sent = {name: value for name, value in sent.items() if name not in suspects}
+        while refused := _extras_to_drop(reply.status_code, body, list(sent)):
+            sent = {name: value for name, value in sent.items() if name not in refused}
             reply, body = await self._send(route, parameters | sent)
         if not reply.is_success:
             raise self._refused(reply.status_code, refusal(reply), body)
@@ -190,7 +190,7 @@ class Prometheus:
         return line if len(line) <= _LONGEST_QUOTE else line[:_LONGEST_QUOTE] + "…"
 
 
-def _suspects(status: int, body: bytes, extras: list[str]) -> list[str]:
+def _extras_to_drop(status: int, body: bytes, extras: list[str]) -> list[str]:
     """Return the extra parameters to try without: those that a refusal names, or for a 400 that names none, the first.
 
     Thanos tells of a store that is down by a 422 or a 5xx. To ask that again would give up what the extra is for.

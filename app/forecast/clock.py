@@ -17,7 +17,7 @@ class TelemetryClock(BaseModel):
     observed_at: datetime | None = None
     received_at: datetime | None = None
     now: float = 0.0
-    """A timestamp: the last new `observed_at`, plus the time since. It tells the time of day."""
+    """The time that gives the hour of the day, as a timestamp: the last new `observed_at`, plus the time since."""
     pause_seconds: float = 0.0
     """The longest recent time between two snapshots, or between two that changed a rate."""
     still_seconds: float = 0.0

@@ -1,4 +1,4 @@
-"""A snapshot's flows as tables."""
+"""A snapshot's flows as arrays, with a row for each ingress and a column for each traffic type."""
 
 import numpy as np
 

@@ -50,9 +50,9 @@ class _Caution:
     """How rare a rate the peaks are to hold."""
 
     least_risk: float = 0.0
-    """A type with a lower risk is forecast as if it had this one."""
+    """A type with a lower breach risk is forecast as if it had this one."""
     corrected: bool = True
-    """Whether margins follow the real breaches. Those tell only about the peaks for the types' own risks."""
+    """Whether margins are corrected by the real breaches. That suits only the types' own breach risks."""
 
     def risk(self, kind: TrafficType) -> float:
         return max(risk_of(kind), self.least_risk)

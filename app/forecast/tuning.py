@@ -1,4 +1,4 @@
-"""The forecaster's numbers. They were chosen on mobile cells' traffic in slots of ten minutes and of an hour."""
+"""The forecaster's constants. They were chosen on mobile cells' traffic in slots of ten minutes and of an hour."""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""Compute in the unit that operators buy it in."""
+"""Converts compute from Gb/s to vCPUs, the unit in which operators buy it."""
 
 from solver.model.snapshot import Units
 

@@ -1,4 +1,4 @@
-"""Bytes to text, however an editor or a spreadsheet saved them."""
+"""Decodes a file's bytes to text, in whichever encoding an editor or a spreadsheet saved it."""
 
 import codecs
 import re

@@ -14,7 +14,7 @@ from app.metrics.forecasts import forecast_metrics
 from app.metrics.loop import loop_metrics
 from app.metrics.networks import network_metrics
 from app.metrics.nodes import node_metrics
-from app.records.jobs import LINES, FinalState, Kind, Line
+from app.records.jobs import QUEUE_NAMES, FinalState, Kind, QueueName
 from app.records.networks import NetworkRecord
 from app.store import keys, server_checks
 from app.store.connection import Store
@@ -40,7 +40,7 @@ class ServiceReadings(NamedTuple):
     """What one scrape has read about the service as a whole."""
 
     counts: Counts
-    queues: dict[Line, QueueSizes]
+    queues: dict[QueueName, QueueSizes]
     server_info: dict[str, Any]
     """The reply to Redis's INFO."""
     workers: int
@@ -59,17 +59,17 @@ class StoreCollector(Collector):
         stored = store.redis.hgetall(keys.COUNTERS)
         readings = ServiceReadings(
             counts=defaultdict(float, {field.decode(): float(amount) for field, amount in stored.items()}),
-            queues={line: self._queue_sizes(line, now) for line in LINES},
+            queues={queue_name: self._queue_sizes(queue_name, now) for queue_name in QUEUE_NAMES},
             server_info=server_checks.server_info(store.redis),
             workers=store.live_workers(),
             networks=len(networks),
         )
         yield from all_metrics(store, readings, networks, now)
 
-    def _queue_sizes(self, line: Line, now: datetime) -> QueueSizes:
-        queued = [job_id.decode() for job_id in self.store.redis.smembers(keys.unfinished("queued", line))]
+    def _queue_sizes(self, queue_name: QueueName, now: datetime) -> QueueSizes:
+        queued = [job_id.decode() for job_id in self.store.redis.smembers(keys.unfinished("queued", queue_name))]
         due = sum(job.due_at <= now for job in find_jobs(self.store, queued).values())
-        return QueueSizes(len(queued), due, self.store.redis.scard(keys.unfinished("running", line)))
+        return QueueSizes(len(queued), due, self.store.redis.scard(keys.unfinished("running", queue_name)))
 
 
 def all_metrics(
@@ -88,14 +88,14 @@ def all_metrics(
     yield from forecast_metrics(networks)
 
 
-def _queues(queues: dict[Line, QueueSizes]) -> list[Metric]:
+def _queues(queues: dict[QueueName, QueueSizes]) -> list[Metric]:
     depth = GaugeMetricFamily("sliceplan_queue_depth", "Jobs in the `plan` or `what-if` queue", labels=["line"])
     due = GaugeMetricFamily("sliceplan_queue_due", "Queued jobs that are not waiting for a slot's end", labels=["line"])
     running = GaugeMetricFamily("sliceplan_jobs_running", "Running jobs", labels=["line"])
-    for line, sizes in queues.items():
-        depth.add_metric([line], sizes.queued)
-        due.add_metric([line], sizes.due)
-        running.add_metric([line], sizes.running)
+    for queue_name, sizes in queues.items():
+        depth.add_metric([queue_name], sizes.queued)
+        due.add_metric([queue_name], sizes.due)
+        running.add_metric([queue_name], sizes.running)
     return [depth, due, running]
 
 
@@ -136,7 +136,9 @@ def _jobs(counts: Counts) -> Iterator[Metric]:
         dropped.add_metric([source], counts[f"dropped|{source}"])
     yield dropped
     yield _histogram(counts, "solve", "Time in the solver", "rung", get_args(Rung), SECONDS_BUCKETS)
-    yield _histogram(counts, "queue_wait", "How long due jobs waited for a worker", "line", LINES, SECONDS_BUCKETS)
+    yield _histogram(
+        counts, "queue_wait", "How long due jobs waited for a worker", "line", QUEUE_NAMES, SECONDS_BUCKETS
+    )
 
 
 def _histogram(

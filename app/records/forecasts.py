@@ -9,7 +9,7 @@ KEPT_SLOTS = 144
 
 
 class SlotOutcome(BaseModel):
-    """What came in one slot, against the plan that was in force when it came."""
+    """The traffic that came in one slot, beside what the plan in force had reserved for it."""
 
     time: datetime = Field(description="Of the slot's last report: its `observed_at`, or else when it came in")
     rate_gbps: float = Field(description="What came, in Gb/s")
@@ -40,7 +40,7 @@ class TypeForecast(TypeBreaches):
 
 
 class Forecast(BaseModel):
-    """The forecast against what came."""
+    """A network's forecast peaks beside the traffic that really came, by traffic type."""
 
     ingress: str | None = Field(description="Whose flows these are; null for the sums over all ingresses")
     traffic_types: list[TypeForecast] = Field(description="Those that have a `breach_risk`")

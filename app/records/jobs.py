@@ -13,12 +13,12 @@ from solver.model.plan import Plan, PlanEvent, Status
 from solver.model.survey import Survey
 
 Kind = Literal["snapshot", "telemetry", "what-if", "replay", "failures", "allocate", "calendar", "growth"]
-Line = Literal["plan", "what-if"]
+QueueName = Literal["plan", "what-if"]
 """The queue in which a job waits: one for jobs that publish plans, and one for all others."""
 FinalState = Literal["done", "failed", "cancelled", "superseded"]
 State = Literal["queued", "running", FinalState]
 
-LINES: tuple[Line, ...] = ("plan", "what-if")
+QUEUE_NAMES: tuple[QueueName, ...] = ("plan", "what-if")
 """The queues, in the order in which workers serve them."""
 MAX_SKIPPED = 1000
 
@@ -82,12 +82,12 @@ class JobSummary(BaseModel):
         return self.state not in ("queued", "running")
 
     @property
-    def line(self) -> Line:
+    def queue_name(self) -> QueueName:
         return "plan" if self.kind in ("snapshot", "telemetry", "calendar") else "what-if"
 
 
 class Job(JobSummary):
-    """A request to plan. Once accepted, it ends in a final state whatever dies meanwhile."""
+    """One piece of work, such as a plan or a study. Once accepted, it reaches a final state whatever dies meanwhile."""
 
     progress: JobProgress | None = Field(description="While it runs")
     result: Plan | None = Field(description="Once it is done: a plan, whatever that plan's status")

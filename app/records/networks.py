@@ -24,11 +24,11 @@ NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]{0,63}$"
 MAX_LOST = 100
 """How many lost flows a record lists, the largest first."""
 _MAX_SUSPECTS = 200
-"""With more suspect nodes than this, none is kept, and the next check reads the whole plan."""
+"""The most nodes that `NetworkRecord.suspects` lists. With more, the next check reads the whole plan."""
 
 
 class SnapshotFigures(BaseModel):
-    """A snapshot in figures."""
+    """The counts and totals of a snapshot, such as its nodes and its traffic."""
 
     observed_at: datetime | None = Field(description="The latest time that a snapshot or telemetry gave")
     nodes: int

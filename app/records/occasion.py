@@ -15,7 +15,7 @@ Aspect = Literal["failure", "repair", "topology", "traffic", "peaks", "rules", "
 
 
 class Occasion(BaseModel):
-    """What led to a version."""
+    """What led to a new version of the plan: what was posted, and what had changed."""
 
     posted: Literal["snapshot", "telemetry", "calendar"] = Field(description="What its job was queued for")
     failover: bool = Field(default=False, description="True: these are the backups, published before any search")

@@ -12,7 +12,10 @@ Verdict = Literal["saving", "loss", "breaches", "unserved", "exposed", "partial"
 
 
 def allowed_breaches(risk: float | None, flows: int) -> int:
-    """How many breaches a breach risk allows among `flows`, which counts each flow once a slot. No risk allows none."""
+    """How many breaches a breach risk allows among `flows`, which counts each flow once a slot.
+
+    A type with no breach risk may not breach at all.
+    """
     return math.floor((risk or 0.0) * flows + 1e-9)
 
 

@@ -22,7 +22,7 @@ class WebhookRequest(Input):
 
 
 class EventData(BaseModel):
-    """The network, just after the event."""
+    """The state of the network just after the event."""
 
     network: str
     version: int = Field(description="The version of the current plan")

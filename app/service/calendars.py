@@ -1,4 +1,4 @@
-"""Sets and removes a network's calendar, and plans whenever other events come into force.
+"""Sets and removes a network's calendar, and queues a job whenever the events in force change.
 
 Each network with a calendar has one timer. Any worker may find it due, and the transaction lets only one act on it.
 """

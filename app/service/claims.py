@@ -1,7 +1,7 @@
-"""A worker's hold on a job, and the ways to give it up.
+"""A worker's claim on a job, and the ways to give it up.
 
-Every write first checks that the job is still running as this attempt. So an attempt that was cancelled, given up
-for dead, or whose network was deleted, changes nothing, however late it comes.
+Every write first checks that the job is still running as this attempt. So an attempt that was cancelled, given up for
+dead, or whose network was deleted, changes nothing, however late it comes.
 """
 
 from collections.abc import Callable, Sequence
@@ -31,7 +31,7 @@ _PARSED_BYTES_A_SECOND = 100_000
 
 @dataclass(frozen=True)
 class Claim:
-    """A worker's hold on one attempt at a job, with the job's input as it was when the attempt began."""
+    """A worker's right to make one attempt at a job, with the job's input as it was when the attempt began."""
 
     store: Store
     job: StoredJob
@@ -136,7 +136,7 @@ def claim(store: Store, ticket: tickets.Ticket, worker: str) -> Claim | None:
             return None
         previous = store.redis.hget(keys.job(job.id), "plan") or current_document(store, network)
         events: list[Event] = []
-        if job.line == "plan" and network.calendar:
+        if job.queue_name == "plan" and network.calendar:
             job.at = network.calendar_time(transaction.now)
             events = calendar_of(store, network).in_force(job.at, job.options.lead_seconds)
         lifecycle.start(transaction, job, worker, _lease_seconds(store, snapshot.packed_size() + len(previous or b"")))

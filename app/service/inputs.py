@@ -12,7 +12,7 @@ from solver.model.plan import Plan
 def input_of(claim: Claim, in_force: Plan | None) -> Scheduled:
     """Return the snapshot that the claimed job must solve, with the events that were applied to it."""
     job, stored = claim.job, unpack_snapshot(claim.snapshot)
-    scheduled = apply_events(stored, claim.events) if job.line == "plan" else Scheduled(stored, job.events, {})
+    scheduled = apply_events(stored, claim.events) if job.queue_name == "plan" else Scheduled(stored, job.events, {})
     snapshot = with_forecasts(claim, stored, scheduled.snapshot, in_force)
     if job.at:  # Holds go by the calendar's time too.
         snapshot = snapshot.model_copy(update={"observed_at": job.at})

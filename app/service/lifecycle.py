@@ -11,7 +11,7 @@ every unfinished job has one of three things: a ticket in a queue, a timer, or a
 from itertools import product
 
 from app.errors import TooManyError
-from app.records.jobs import LINES, FinalState, Line, State, StoredJob
+from app.records.jobs import QUEUE_NAMES, FinalState, QueueName, State, StoredJob
 from app.records.networks import NetworkRecord
 from app.store import keys, tickets
 from app.store.connection import Store
@@ -21,21 +21,21 @@ from app.store.jobs import find_job, find_jobs, get_job
 from app.store.transaction import Transaction, transact
 
 
-def check_room(store: Store, line: Line) -> None:
+def check_room(store: Store, queue_name: QueueName) -> None:
     """Raise `TooManyError` if this queue is full."""
-    if line == "what-if":
+    if queue_name == "what-if":
         limit, setting = store.settings.max_what_ifs, "SLICEPLAN_MAX_WHAT_IFS"
     else:
         limit, setting = store.settings.max_queued_jobs, "SLICEPLAN_MAX_QUEUED_JOBS"
-    if store.redis.scard(keys.unfinished("queued", line)) >= limit:
-        raise TooManyError(f"The {line} queue is full at {limit:,} jobs. Try again shortly, or raise {setting}.")
+    if store.redis.scard(keys.unfinished("queued", queue_name)) >= limit:
+        raise TooManyError(f"The {queue_name} queue is full at {limit:,} jobs. Try again shortly, or raise {setting}.")
 
 
 def enqueue(transaction: Transaction, job: StoredJob) -> None:
     """Queue a new job. Unless it is a what-if, it supersedes the waiting one, and is due no later than that was."""
     network = transaction.network
     _mend_evictions(transaction)
-    if job.line == "what-if":
+    if job.queue_name == "what-if":
         network.what_ifs.append(job.id)
     else:
         if waiting := find_job(transaction.store, network.waiting):
@@ -53,7 +53,7 @@ def dispatch(transaction: Transaction, job: StoredJob, *, first: bool = False) -
         transaction.writes.zadd(keys.TIMERS, {job.id: job.due_at.timestamp()})
         return
     transaction.writes.zrem(keys.TIMERS, job.id)
-    if job.line == "what-if" or transaction.network.running is None:
+    if job.queue_name == "what-if" or transaction.network.running is None:
         tickets.offer(transaction, job, first=first)
 
 
@@ -70,7 +70,7 @@ def start(transaction: Transaction, job: StoredJob, worker: str, lease_seconds: 
     """Mark a queued job as running on this worker, and set the timer of its lease."""
     job.attempts += 1
     job.worker, job.started_at = worker, transaction.now
-    if job.line == "plan":
+    if job.queue_name == "plan":
         network = transaction.network
         network.waiting, network.running, job.revision = None, job.id, network.revision
     transaction.writes.zadd(keys.TIMERS, {job.id: transaction.now.timestamp() + lease_seconds})
@@ -81,7 +81,7 @@ def start(transaction: Transaction, job: StoredJob, worker: str, lease_seconds: 
 def requeue(transaction: Transaction, job: StoredJob) -> None:
     """Take a running job from its worker. It runs again next, unless a newer one waits to plan newer traffic."""
     network = transaction.network
-    if job.line == "plan":
+    if job.queue_name == "plan":
         if network.waiting:
             job.superseded_by = network.waiting
             end(transaction, job, "superseded")
@@ -136,8 +136,8 @@ def _mend_evictions(transaction: Transaction) -> None:
     lost = set(network.unfinished_jobs) - set(find_jobs(store, network.unfinished_jobs))
     for job_id in lost:
         _remove_from_network(network, job_id)
-        for state, line in product(("queued", "running"), LINES):
-            writes.srem(keys.unfinished(state, line), job_id)
+        for state, queue_name in product(("queued", "running"), QUEUE_NAMES):
+            writes.srem(keys.unfinished(state, queue_name), job_id)
     if network.running:
         writes.zadd(keys.TIMERS, {network.running: transaction.now.timestamp() + store.settings.lease_seconds}, nx=True)
 
@@ -152,10 +152,10 @@ def _remove_from_network(network: NetworkRecord, job_id: str) -> None:
 
 def _save(transaction: Transaction, job: StoredJob, state: State) -> None:
     writes = transaction.writes
-    writes.srem(keys.unfinished(job.state, job.line), job.id)
+    writes.srem(keys.unfinished(job.state, job.queue_name), job.id)
     job.state = state
     if not job.ended:
-        writes.sadd(keys.unfinished(state, job.line), job.id)
+        writes.sadd(keys.unfinished(state, job.queue_name), job.id)
     writes.hset(keys.job(job.id), "record", job.model_dump_json())
     writes.delete(keys.progress(job.id))
     announce(transaction.store, job.network, "job", job.summary(), writes)

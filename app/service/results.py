@@ -30,7 +30,7 @@ def deliver(claim: Claim, plan: Plan, previous: PublishedPlan | None, warning: s
 
     This returns the job as it ended, or None if the claim no longer stands.
     """
-    is_planning_job = claim.job.line == "plan"
+    is_planning_job = claim.job.queue_name == "plan"
     publication = instead = None
     if is_planning_job and (instead := fail_over_new_plan(claim, plan)):
         (claim, plan), warning = instead, "A failure was reported while this job ran. This is its plan, failed over."

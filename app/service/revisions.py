@@ -37,7 +37,7 @@ _STRUCTURAL = {"directed", "risks", "waypoint"}
 """These fields of an entry decide what other changes may name."""
 
 Verdict = tuple[bool, set[str] | None]
-"""Whether a plan holds, and the only nodes at which it may be broken, or None if those are not known."""
+"""Whether a plan holds, and the only nodes at which it may be broken. Those are None if they are not known."""
 
 
 class Revision(ABC):

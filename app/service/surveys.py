@@ -46,7 +46,10 @@ def submit_survey(store: Store, name: str, options: Options, request_id: str | N
 
 
 def _checked_revision(store: Store, network: NetworkRecord) -> int:
-    """The revision that the current plan's figures are for, or 0 if that is an earlier one whose job is forgotten."""
+    """The revision of the snapshot that the current plan's figures are for.
+
+    It is 0 if that is an earlier revision than the latest, and its job is not kept any more.
+    """
     checked_by = network.plan.job if network.plan else None
     if job := find_job(store, checked_by):
         return job.revision

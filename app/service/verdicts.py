@@ -23,7 +23,7 @@ from solver.model.snapshot import RATE_FIELDS, Snapshot
 from solver.verifier import meets_sla
 
 _HARMLESS = {"id", "node", "source", "target", "unit_cost", "fixed_cost", "cost_weight", *RATE_FIELDS}
-"""Keys, prices and expected traffic. With no other field, a change cannot alter whether a plan holds."""
+"""The fields that cannot alter whether a plan holds for the measured traffic: ids, prices and expected rates."""
 
 
 def can_affect_slas(events: Sequence[Event]) -> bool:

@@ -180,6 +180,6 @@ def _write_network(store: Store, copy: _Copy, jobs: list[StoredJob]) -> None:
                 writes.expire(keys.job(job.id), store.settings.keep_jobs_seconds)
             else:
                 # With its timer run out, the first worker puts it back in its queue.
-                writes.sadd(keys.unfinished(job.state, job.line), job.id)
+                writes.sadd(keys.unfinished(job.state, job.queue_name), job.id)
                 writes.zadd(keys.TIMERS, {job.id: 0})
         writes.execute()

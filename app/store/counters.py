@@ -23,7 +23,7 @@ def count_end(writes: Any, job: JobSummary) -> None:
 def count_start(writes: Any, job: JobSummary) -> None:
     """Count how long a job waited for a worker, if this is its first attempt."""
     if job.started_at and job.attempts == 1:
-        _observe(writes, f"queue_wait|{job.line}", (job.started_at - job.due_at).total_seconds())
+        _observe(writes, f"queue_wait|{job.queue_name}", (job.started_at - job.due_at).total_seconds())
 
 
 def count_solve(writes: Any, plan: Plan) -> None:

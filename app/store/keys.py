@@ -30,9 +30,9 @@ PROBE = "sliceplan:probe"
 """A key that the checks of the store write. It expires at once."""
 
 
-def unfinished(state: str, line: str) -> str:
+def unfinished(state: str, queue_name: str) -> str:
     """A set of the ids of the jobs of one queue that are queued, or running."""
-    return f"sliceplan:{state}:{line}"
+    return f"sliceplan:{state}:{queue_name}"
 
 
 def network(name: str) -> str:
@@ -119,7 +119,7 @@ def lease(call_id: str) -> str:
 
 
 def job(job_id: str) -> str:
-    """A hash of the `record` and some documents.
+    """A job's hash, which has its `record` and some documents.
 
     Its input is `snapshot`, `trace`, `plan`, `decisions` and `study`. Its answer is `result`, `diff`, `replay`,
     `survey` and `growth`.

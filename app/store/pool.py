@@ -12,7 +12,7 @@ from redis.connection import AbstractConnection
 from app.store.causes import SetupError, caused_by, certificate_fault, chain
 
 DEMOTED = exceptions.ReadOnlyError, exceptions.MasterDownError
-"""What a server answers once it has become a replica."""
+"""The errors with which a server answers once it has become a replica."""
 _PROBE_SECONDS = 1
 
 

@@ -18,7 +18,7 @@ from app.store.pool import FailoverConnectionPool
 
 _ASK_SECONDS = 1
 _SILENCE_FACTOR = 10
-"""While no Sentinel answers, the pause is this many times as long as it took to find that out."""
+"""When no Sentinel answers, the pause before the next try is this many times as long as the failed try took."""
 _SENTINEL_OPTIONS: dict[str, Any] = {"socket_timeout": 1, "socket_connect_timeout": 1, "protocol": 2}
 
 Address = tuple[str, int]
@@ -54,7 +54,7 @@ class Sentinels:
         return self._primary
 
     def suspect_primary(self) -> None:
-        """The primary is down, or a replica. The Sentinel that named it may be cut off, so ask the next one."""
+        """Turn to the next Sentinel, as the primary is down or a replica. The one that named it may be cut off."""
         if self._fault is None:
             self._ask_at, self._suspected = 0.0, True
 

@@ -24,7 +24,7 @@ _COMMANDS = (
 )
 """What the service and RQ send, each with arguments that the server accepts. K is a key."""
 _IN_TWO_SLOTS = f"{keys.PROBE}:watched", "rq:probe"
-"""Nothing writes these keys, so no transaction that watches them is ever undone."""
+"""Keys in two hash slots, for the check for a cluster. Nothing writes them, so watching them never fails."""
 _SHARDED = (
     "The store is a Redis cluster, which refuses a transaction over keys in different slots, so sliceplan cannot use "
     "it. Give SLICEPLAN_REDIS_URL a database without clustering or Active-Active."

@@ -9,7 +9,7 @@ from solver.model.options import Algorithm
 from solver.model.snapshot import Units
 
 SHORT_RUN_SHARE = 0.1
-"""`auto` runs a second time with this share of NESF's time, but with at least the seconds below."""
+"""`auto` runs a second time with this share of NESF's time as its time limit, but at least `SHORTEST_RUN_S`."""
 SHORTEST_RUN_S = 0.1
 
 

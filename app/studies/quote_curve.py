@@ -48,7 +48,7 @@ class PricedCase:
 
 @dataclass(frozen=True)
 class Price:
-    """What the type adds to the network's cost. With the best plans there are, it would be from `low` to `high`."""
+    """What a traffic type adds to the network's cost. The figure for optimal plans lies from `low` to `high`."""
 
     cost: float
     low: float

@@ -74,7 +74,7 @@ class RemotePlanner:
         return plan
 
     def _put_calendar(self, snapshot: dict[str, Any]) -> None:
-        """The service checks a calendar against the network's snapshot, so that must be there first."""
+        """Put the replay's calendar. The service checks it against the network's snapshot, so that must be there."""
         self._ask("POST", f"{self._network}/snapshots", self._options, snapshot)
         events = [event.shifted(-self._setback) for event in self._calendar.events]
         request = self._client.build_request("PUT", f"{self._network}/calendar", json=Calendar(events=events).to_dict())

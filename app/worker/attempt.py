@@ -30,7 +30,10 @@ _SAVING_SECONDS = 0.5
 _NOUNS = {"allocate": "allocation", "failures": "failure study", "growth": "growth study"}
 
 Ending = Callable[[], StoredJob | None]
-"""Stores how an attempt ended, and may be called again after an outage. It gives None if the job was taken away."""
+"""A function that stores how an attempt ended, and returns the job, or None if the claim was lost.
+
+It may be called again after an outage.
+"""
 
 
 class AttemptOwner(Protocol):
@@ -125,7 +128,7 @@ class _Attempt:
 
     def _blocks_planning_jobs(self) -> bool:
         """Whether this job is from the what-if queue, and planning jobs have waited too long for a worker."""
-        if self.claim.job.line == "what-if":
+        if self.claim.job.queue_name == "what-if":
             with suppress(RedisError):
                 if queue(self.worker.store, "plan").count:
                     return time.monotonic() - self.queue_was_empty > self.settings.give_way_seconds

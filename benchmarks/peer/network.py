@@ -111,7 +111,7 @@ class PeerNetwork:
         return {level: level_cost(fixed, unit, level) for level in levels if level}
 
     def _demands(self) -> Iterator[tuple[str, list[Demand]]]:
-        """A cell's spare capacity is divided so that the radio takes the same part of every flow's SLA."""
+        """Give each flow its radio slice. The radio takes the same part of the SLA of every flow at a cell."""
         kinds = {kind.id: kind for kind in self.snapshot.traffic_types}
         sizes = {name: queue_size(self.snapshot.message_size(kind), kind.percentile) for name, kind in kinds.items()}
         capacities = {ingress.node: ingress.capacity_gbps for ingress in self.snapshot.ingresses}

@@ -2,7 +2,7 @@ import networkx as nx
 import pytest
 
 from benchmarks import shapes
-from benchmarks.fitting import misfits
+from benchmarks.first_fit import unserved_ingresses
 from benchmarks.networks import network
 from benchmarks.shapes import MIN_CELLS, SHAPES, VARIANTS, main, next_slot, shaped
 from solver import Options, Snapshot, solve, verify
@@ -36,7 +36,7 @@ def test_a_network_is_enlarged_where_its_traffic_does_not_fit(monkeypatch):
     monkeypatch.setitem(shapes._SHAPES, "microwave", shapes._SHAPES["microwave"]._replace(traffic=2))
     snapshot = shaped("microwave", "peaks", 0, 16)
     assert max(ingress.capacity_gbps for ingress in snapshot.ingresses) > shapes._SHAPES["microwave"].radio_gbps
-    assert misfits(snapshot) == []
+    assert unserved_ingresses(snapshot) == []
 
 
 def test_no_single_cut_divides_a_backbone():
@@ -67,8 +67,8 @@ def test_a_network_that_cannot_be_made_is_refused(arguments, message):
     ],
 )
 def test_the_first_fit_names_an_ingress_that_has_no_room(fields):
-    assert misfits(Snapshot.model_validate(mast_and_hub())) == []
-    assert misfits(Snapshot.model_validate(mast_and_hub() | fields)) == ["mast"]
+    assert unserved_ingresses(Snapshot.model_validate(mast_and_hub())) == []
+    assert unserved_ingresses(Snapshot.model_validate(mast_and_hub() | fields)) == ["mast"]
 
 
 def test_the_next_slot_changes_only_traffic_and_keeps_each_peak_in_proportion():

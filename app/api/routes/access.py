@@ -4,8 +4,8 @@ from fastapi import APIRouter, Request
 from pydantic import BaseModel, Field
 
 from app.api.context import Service
+from app.api.error_replies import described
 from app.api.guard import may_write
-from app.api.problems import described
 
 router = APIRouter(tags=["operations"])
 

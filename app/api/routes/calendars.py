@@ -6,7 +6,7 @@ from fastapi import APIRouter, Response
 from app.api.body import JsonBody, takes
 from app.api.conditional import GIVES_ETAG, Expected, tagged_reply
 from app.api.context import NetworkName, Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.errors import TooLargeError
 from app.formats import documents
 from app.logs import log
@@ -38,6 +38,9 @@ async def put_calendar(network: NetworkName, service: Service, body: JsonBody, e
 
     From an event's start, `plan_meets_sla` and `applied_meets_sla` allow for it. While an event changes more than
     prices and traffic, each post checks the whole snapshot, which is as slow as posting one.
+
+    An outage in the calendar is drained by ordinary steps, and sends no `sla.broken`. A real failure during an event
+    still publishes the backups.
     """
     if len(body) > MAX_CALENDAR_BYTES:
         raise TooLargeError(f"A calendar may take {MAX_CALENDAR_BYTES // 2**20} MiB. Remove the events that are over.")

@@ -7,7 +7,7 @@ from fastapi import APIRouter, Path, Response
 
 from app.api.body import JsonBody, takes
 from app.api.context import NetworkName, Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.connect.addresses import check_listed
 from app.formats.documents import read_json
 from app.logs import log

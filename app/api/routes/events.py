@@ -10,7 +10,7 @@ from fastapi.responses import StreamingResponse
 from redis import BusyLoadingError, RedisError
 
 from app.api.context import Context, NetworkName, RequestStack, Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.errors import ServiceError
 from app.service.status import statuses
 from app.store.connection import Store
@@ -55,9 +55,9 @@ async def follow_events(network: NetworkName, service: Service, held: RequestSta
 
 async def _events(service: Context, network: str) -> AsyncIterator[str]:
     # Once the reply has begun it cannot become an error. It ends, and the client learns why as it reconnects.
-    with service.hub.listen(network) as listener, suppress(RedisError, ServiceError):
+    with service.event_relay.listen(network) as listener, suppress(RedisError, ServiceError):
         listener.missed = True
-        while not service.hub.closed:
+        while not service.event_relay.closed:
             if listener.missed:
                 listener.clear()
                 try:

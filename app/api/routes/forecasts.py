@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 
 from app.api.context import NetworkName, Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.records.forecasts import Forecast
 from app.service import forecasts
 

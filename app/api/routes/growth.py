@@ -8,7 +8,7 @@ from pydantic import BaseModel, Field
 
 from app.api.body import Body, JsonBody, OptionalJsonBody, takes
 from app.api.context import NetworkName, RequestStack, Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.api.routes.jobs import ACCEPTED, JobId, Wait, accepted
 from app.formats.export import MEDIA_TYPES
 from app.formats.purchases import purchases_csv

@@ -7,7 +7,7 @@ from fastapi import APIRouter
 from pydantic import BaseModel, Field
 
 from app.api.context import Service
-from app.api.problems import described
+from app.api.error_replies import described
 from app.errors import UnavailableError
 from app.store.causes import FULL
 

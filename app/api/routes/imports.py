@@ -11,7 +11,7 @@ from starlette.formparsers import MultiPartException, MultiPartParser
 
 from app.api.body import Body
 from app.api.context import Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.formats.text import Report
 from app.formats.topology import topohub
 from app.formats.topology.edge_planning import FILE_NAMES

@@ -15,8 +15,8 @@ from redis import RedisError
 from app.api.body import JsonBody, takes
 from app.api.conditional import Expected
 from app.api.context import Context, NetworkName, RequestStack, Service, parameters_as
+from app.api.error_replies import errors
 from app.api.prefix import public_path
-from app.api.problems import errors
 from app.logs import log
 from app.records.jobs import Job, Kind, StoredJob
 from app.service import lifecycle
@@ -58,7 +58,7 @@ class _TimeParameter(BaseModel):
     @field_validator("at", mode="before")
     @classmethod
     def _restore_plus(cls, value: object) -> object:
-        """The plus of a zone that was not escaped arrives as a space."""
+        """Put back the plus of a time zone such as +02:00, which arrives as a space if the client did not escape it."""
         return re.sub(r"(:\d\d(?:\.\d+)?) (?=\d\d:?\d\d$)", r"\1+", value) if isinstance(value, str) else value
 
 
@@ -198,11 +198,16 @@ async def cancel_job(id: JobId, service: Service) -> Response:
 async def _await_end(service: Context, request: Request, job: StoredJob, seconds: float) -> StoredJob:
     """Wait up to `seconds` for the job to end, and return it as last seen. An outage of the store raises nothing."""
     deadline = time.monotonic() + seconds
-    with service.hub.listen(job.network) as listener:
+    with service.event_relay.listen(job.network) as listener:
         while True:
             with suppress(RedisError):
                 job = await run_in_threadpool(get_job, service.store, job.id)
-            if job.ended or service.hub.closed or time.monotonic() >= deadline or await request.is_disconnected():
+            if (
+                job.ended
+                or service.event_relay.closed
+                or time.monotonic() >= deadline
+                or await request.is_disconnected()
+            ):
                 return job
             poll = min(deadline, time.monotonic() + _POLL_SECONDS)
             while event := await listener.next(poll - time.monotonic()):

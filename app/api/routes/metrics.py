@@ -5,7 +5,7 @@ from fastapi.responses import PlainTextResponse
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 
 from app.api.context import Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.metrics.collector import StoreCollector
 
 router = APIRouter(tags=["operations"])

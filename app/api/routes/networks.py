@@ -7,7 +7,7 @@ from fastapi.responses import JSONResponse
 from app.api.body import JsonBody, takes
 from app.api.conditional import GIVES_ETAG, Expected, tagged_reply
 from app.api.context import NetworkName, Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.formats.documents import read_json
 from app.logs import log
 from app.service import networks

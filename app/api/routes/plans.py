@@ -9,8 +9,8 @@ from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api.context import NetworkName, Service, parameters_as
+from app.api.error_replies import errors
 from app.api.prefix import public_path
-from app.api.problems import errors
 from app.formats.export import MEDIA_TYPES, Format, check_head_end, export
 from app.formats.rrm_policy import PLMN_PATTERN, RadioPolicies
 from app.records.diff import Diff
@@ -26,7 +26,7 @@ from solver.model.fields import MAX_ID_LENGTH
 
 _MAX_VERSION = 2**53
 _EXPORT_EDITION = 2
-"""Raise it when the same plan gives another export, so that no client keeps the old one on the strength of its ETag."""
+"""A number in each export's ETag. Raise it when the same plan gives another export, or clients keep the old one."""
 
 router = APIRouter(tags=["plans"], prefix="/v1/networks/{network}")
 

@@ -6,8 +6,8 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.api.body import Body
 from app.api.context import NetworkName, Service
+from app.api.error_replies import errors
 from app.api.prefix import public_path
-from app.api.problems import errors
 from app.api.routes.jobs import JobId, query_parameters
 from app.formats.export import MEDIA_TYPES
 from app.logs import log
@@ -36,7 +36,7 @@ router = APIRouter(tags=["jobs"])
     },
 )
 async def post_replay(network: NetworkName, request: Request, service: Service, body: Body) -> Response:
-    """Plan a trace slot after slot on a copy of the network, beside the fair baseline. Nothing is published.
+    """Plan a trace slot after slot on a copy of the network, beside the baseline. Nothing is published.
 
     The copy has the network's options and calendar, but no forecast history. The options in the query hold for each
     slot. A trace may have 32 MiB and 2,016 slots, and a day is made up for at most 10,000 flows.

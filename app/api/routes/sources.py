@@ -8,7 +8,7 @@ from fastapi.responses import JSONResponse
 from app.api.body import JsonBody, takes
 from app.api.conditional import GIVES_ETAG, Expected, tagged_reply
 from app.api.context import NetworkName, RequestStack, Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.connect.sources import accept_source, try_pull
 from app.logs import log
 from app.records.sources import Preview, SourceStatus

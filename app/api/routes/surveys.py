@@ -6,7 +6,7 @@ from fastapi import APIRouter, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api.context import NetworkName, RequestStack, Service
-from app.api.problems import errors
+from app.api.error_replies import errors
 from app.api.routes.jobs import ACCEPTED, Wait, accepted
 from app.records.jobs import Job
 from app.service.surveys import submit_survey

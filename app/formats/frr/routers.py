@@ -27,14 +27,14 @@ class RouterAddresses:
         self.addresses = {name: node.address for name, node in nodes.items() if node.address is not None}
         self.sids = {name: node.sid for name, node in nodes.items() if node.sid is not None}
         self._waypoints = {name for name, node in nodes.items() if node.waypoint}
-        ways = {hop: own for snapshot in snapshots for hop, own in link_directions_between(snapshot).items()}
+        by_hop = {hop: own for snapshot in snapshots for hop, own in link_directions_between(snapshot).items()}
         self._adjacency_sids = {
-            hop: (way.links[0].adjacency_sids or {}).get(hop[0])
-            for hop, own in ways.items()
-            for way in own
-            if not way.waypoint
+            hop: (direction.links[0].adjacency_sids or {}).get(hop[0])
+            for hop, own in by_hop.items()
+            for direction in own
+            if not direction.waypoint
         }
-        self._parallel = {hop for hop, own in ways.items() if len(own) > 1}
+        self._parallel = {hop for hop, own in by_hop.items() if len(own) > 1}
 
     def labels(self, head_end: str, hops: tuple[str, ...]) -> list[int]:
         """The labels of a path: for each real link its adjacency SID, or else the node SID of its far end.

@@ -1,1 +1,1 @@
-"""Importing a network. Each format has a reader; `entry` picks one and completes what it read into a snapshot."""
+"""Imports a network. Each format has a reader, and `entry.py` picks one and makes a snapshot of what it read."""

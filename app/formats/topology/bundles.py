@@ -79,8 +79,8 @@ def physical_links(first: str, links: list[DraftLink], usual_cost: float) -> lis
     forth = [link for link in links if link.directed and link.source == first]
     back = [link for link in links if link.directed and link.source != first]
     forth, back = _with_risks_of(back, forth), _with_risks_of(forth, back)
-    lines = _paired(_bundles(both_ways + forth, usual_cost), _bundles(both_ways + back, usual_cost))
-    return sorted(lines, key=lambda line: [bundle.rank for bundle in line.bundles])
+    paired = _paired(_bundles(both_ways + forth, usual_cost), _bundles(both_ways + back, usual_cost))
+    return sorted(paired, key=lambda physical: [bundle.rank for bundle in physical.bundles])
 
 
 def _with_risks_of(opposite: list[DraftLink], links: list[DraftLink]) -> list[DraftLink]:

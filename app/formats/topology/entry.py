@@ -221,7 +221,7 @@ def _report_demands(draft: TopologyDraft, report: Report) -> None:
 
 
 def _note_papers_prices(document: Document, options: ImportOptions, assumptions: Assumptions) -> None:
-    """A Topo4EdgePlanning folder has no prices, and gets the paper's."""
+    """Note that a Topo4EdgePlanning folder, which has no prices, gets the paper's."""
     if options.unit_cost is None:
         priced = {node["id"] for node in document["nodes"] if "unit_cost" in node}
         assumptions.for_hosts(

@@ -78,17 +78,22 @@ class Links:
             self._counts["one-way"] += bool(only.directed)
             ends = self._ids[only.source], self._ids[only.target]
             return self._labelled([_link(ends, only, only.bandwidth_gbps, only.up, bool(only.directed))], draft_links)
-        lines, stem, links = physical_links(first, draft_links, usual_cost), _stem(start, end), list[Entry]()
-        for number, line in enumerate(lines, start=1):
-            name, members = f"{stem}~{number}", [draft_link for bundle in line.bundles for draft_link in bundle.members]
-            self._count(line)
+        parallel, stem, links = physical_links(first, draft_links, usual_cost), _stem(start, end), list[Entry]()
+        for number, physical in enumerate(parallel, start=1):
+            name, members = (
+                f"{stem}~{number}",
+                [draft_link for bundle in physical.bundles for draft_link in bundle.members],
+            )
+            self._count(physical)
             if number == 1:
-                own = list(_directions(line, start, end, name if len(lines) > 1 or _is_bundle(line) else None))
+                own = list(
+                    _directions(physical, start, end, name if len(parallel) > 1 or _is_bundle(physical) else None)
+                )
                 if draft_links[0].source != first:
-                    own = [link | {"source": end, "target": start} for link in own] if line.is_duplex else own[::-1]
+                    own = [link | {"source": end, "target": start} for link in own] if physical.is_duplex else own[::-1]
             else:
                 name = self._add_waypoint(name, _beside(self._nodes[first], self._nodes[second], number))
-                own = [*_directions(line, start, name, name), _second_half(line, name, end)]
+                own = [*_directions(physical, start, name, name), _second_half(physical, name, end)]
             links += self._labelled(own, members)
         return links
 
@@ -109,13 +114,13 @@ class Links:
                 link["adjacency_sids"] = sids
         return links
 
-    def _count(self, line: PhysicalLink) -> None:
-        self._counts["merged"] += max(len(bundle.members) for bundle in line.bundles) - 1
-        self._counts["degraded"] += any(own.up and not all(link.up for link in own.members) for own in line.bundles)
-        if line.is_duplex:
-            self._counts["joined"] += any(link.directed for link in line.bundles[0].members)
+    def _count(self, physical: PhysicalLink) -> None:
+        self._counts["merged"] += max(len(bundle.members) for bundle in physical.bundles) - 1
+        self._counts["degraded"] += any(own.up and not all(link.up for link in own.members) for own in physical.bundles)
+        if physical.is_duplex:
+            self._counts["joined"] += any(link.directed for link in physical.bundles[0].members)
         else:
-            self._counts["one-way"] += len(line.bundles)
+            self._counts["one-way"] += len(physical.bundles)
 
     def _add_waypoint(self, name: str, position: Position | None) -> str:
         if name in self._taken:
@@ -133,19 +138,19 @@ class Links:
         return name
 
 
-def _is_bundle(line: PhysicalLink) -> bool:
-    return any(len(bundle.members) > 1 for bundle in line.bundles)
+def _is_bundle(physical: PhysicalLink) -> bool:
+    return any(len(bundle.members) > 1 for bundle in physical.bundles)
 
 
-def _directions(line: PhysicalLink, start: str, end: str, name: str | None) -> Iterator[Entry]:
+def _directions(physical: PhysicalLink, start: str, end: str, name: str | None) -> Iterator[Entry]:
     """One two-way link, or a link for each direction. If a `name` is given, each lists its members."""
-    is_duplex, risks = line.is_duplex, sorted({risk for bundle in line.bundles for risk in bundle.traits.risks})
+    is_duplex, risks = physical.is_duplex, sorted({risk for bundle in physical.bundles for risk in bundle.traits.risks})
     if len(risks) > MAX_SHARED_RISKS:
-        where = line.bundles[0].members[0].where
+        where = physical.bundles[0].members[0].where
         raise InputError(
             f"{where}: with the way back, has more risks than the limit of {MAX_SHARED_RISKS}. Keep fewer."
         )
-    for bundle, ends in (line.forth, (start, end)), (None if is_duplex else line.back, (end, start)):
+    for bundle, ends in (physical.forth, (start, end)), (None if is_duplex else physical.back, (end, start)):
         if bundle:
             priced = max(bundle.members, key=lambda draft_link: draft_link.unit_cost is not None)
             link = _link(ends, priced, bundle.bandwidth_gbps, bundle.up, not is_duplex)
@@ -161,12 +166,14 @@ def _link(
     return link | {field: value for field, value in optional.items() if value} | ({} if up else {"up": False})
 
 
-def _second_half(line: PhysicalLink, waypoint: str, end: str) -> Entry:
+def _second_half(physical: PhysicalLink, waypoint: str, end: str) -> Entry:
     """The link from a waypoint on to the real end. It has no delay, price or shared risk: the first half has those."""
-    whole_gbps = max(sum(draft_link.bandwidth_gbps or 0.0 for draft_link in bundle.members) for bundle in line.bundles)
-    source, target = (waypoint, end) if line.forth else (end, waypoint)
+    whole_gbps = max(
+        sum(draft_link.bandwidth_gbps or 0.0 for draft_link in bundle.members) for bundle in physical.bundles
+    )
+    source, target = (waypoint, end) if physical.forth else (end, waypoint)
     link = {"source": source, "target": target, "bandwidth_gbps": min(tidy(_WIDENING * whole_gbps), MAX_NUMBER)}
-    return link | {"unit_cost": 0.0} | ({} if line.forth and line.back else {"directed": True})
+    return link | {"unit_cost": 0.0} | ({} if physical.forth and physical.back else {"directed": True})
 
 
 def _members(bundle: Bundle, name: str) -> list[Entry]:

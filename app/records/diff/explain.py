@@ -112,8 +112,8 @@ class _MoveExplainer:
         )
 
     @cached_property
-    def trouble(self) -> dict[FlowKey, Why]:
-        """Why each flow of the earlier plan could not stay just as it was."""
+    def forced_reasons(self) -> dict[FlowKey, Why]:
+        """The reason for each flow of the earlier plan that could not stay just as it was."""
         found: dict[FlowKey, Why] = {}
         if self.reserved != self.served:
             found |= dict.fromkeys(PlanCheck(self.snapshot, self.old.plan, self.rates | self.reserved).broken, "peak")
@@ -151,8 +151,8 @@ class _MoveExplainer:
         if key not in self.old.flows:
             return "sla" if self.served[key] else "peak"
         if key not in self.new.flows:
-            return most_pressing([self.trouble.get(key), "sla" if key in self.rates else None])
-        why = self.trouble.get(key, "cost")
+            return most_pressing([self.forced_reasons.get(key), "sla" if key in self.rates else None])
+        why = self.forced_reasons.get(key, "cost")
         return "protection" if why in ("peak", "cost") and self._gains_cover(key) else why
 
     def _gains_cover(self, key: FlowKey) -> bool:
@@ -214,7 +214,7 @@ class _MoveExplainer:
             for place in places:
                 pressed[place] = most_pressing([pressed.get(place), why])
 
-        for key, why in self.trouble.items():
+        for key, why in self.forced_reasons.items():
             if key in self.rates and self._may_stay(key):
                 press(self.old.hosts(key), why)
         for key, why in (backups | routes).items():
@@ -256,7 +256,7 @@ class _MoveExplainer:
         """The most pressing reason among the flows that each radio, and each node, has now."""
         at_radio: dict[str, Why] = {}
         at_node: dict[str, Why] = {}
-        for key, why in (self.trouble | routes).items():
+        for key, why in (self.forced_reasons | routes).items():
             at_radio[key[0]] = most_pressing([at_radio.get(key[0]), why])
             for name in self.new.hosts(key):
                 at_node[name] = most_pressing([at_node.get(name), why])
@@ -269,7 +269,7 @@ class _MoveExplainer:
         """
         old, new = self.old.pools, self.new.pools
         found: dict[PoolKey, Why] = dict.fromkeys(self.changed.pools, "cost")
-        for key, why in (self.trouble | routes).items():
+        for key, why in (self.forced_reasons | routes).items():
             hosts = self.new.hosts(key)
             for name in self.old.hosts(key) | hosts:
                 if (pool := (name, key[1])) in found:

@@ -103,7 +103,10 @@ def _add_traffic(task: StepGroup, usage: ResourceUse, flow: FlowChange) -> None:
 
 
 def _room(usage: ResourceUse, changed: Differences, tasks: list[StepGroup]) -> SpareCapacity:
-    """What is left before the first step. The later plan is valid, so whatever it ends up using is there."""
+    """The spare capacity of each resource before the first step.
+
+    The later plan is valid, so whatever it ends up using is there.
+    """
     sizes, used = usage.sizes(), usage.used_by(changed.old)
     growth: dict[Resource, float] = defaultdict(float)
     turnover: dict[Resource, float] = defaultdict(float)
@@ -133,7 +136,7 @@ _KINDS = [
     ("lower", "pool"),
     ("lower", "level"),
 ]
-"""The order of tasks where room is no object. A flow's slices thus grow before any of them shrinks."""
+"""The order of tasks where there is room for any order. A flow's slices thus grow before any of them shrinks."""
 
 
 def _preference(task: StepGroup) -> tuple[bool, int, int, float]:

@@ -11,7 +11,7 @@ from solver.model.outages import Outages, planned_outages
 from solver.model.plan import Piece
 from solver.model.snapshot import Snapshot
 
-BUDGET = Resource(Firmness.WISH, "budget")
+BUDGET = Resource(Firmness.PREFERENCE, "budget")
 
 
 def booking(kind: str, node: str) -> Resource:
@@ -25,11 +25,11 @@ def load(node: str) -> Resource:
 
 
 def _pool_load(pool: PoolKey) -> Resource:
-    return Resource(Firmness.WISH, "pool load", pool)
+    return Resource(Firmness.PREFERENCE, "pool load", pool)
 
 
 def _link(hop: tuple[str, str]) -> Resource:
-    return Resource(Firmness.WISH, "link", hop)
+    return Resource(Firmness.PREFERENCE, "link", hop)
 
 
 class ResourceUse:
@@ -46,7 +46,7 @@ class ResourceUse:
         self.down = self._outages.nodes if self._outages else set()
 
     def is_cut(self, key: FlowKey, routes: Iterable[Route | Piece]) -> bool:
-        """Whether a failure has cut any of these routes of the flow. An outage that the calendar planned is none."""
+        """Whether a failure has cut any of these routes of the flow. An outage in the calendar is not a failure."""
         return any(self._outages and self._outages.cut(key[1], route.path) for route in routes)
 
     def loads(self, key: FlowKey, routes: Iterable[Route | Piece]) -> Iterator[tuple[Resource, float]]:

@@ -8,7 +8,10 @@ from solver.verifier.audit import Hop
 
 
 class SlotPrices:
-    """The prices of nodes and links in `snapshot`. A link that an event has removed keeps its toll from `usual`."""
+    """The prices of nodes and links in `snapshot`. A link's *toll* is its price for each Gb/s of load.
+
+    A link that an event has removed keeps its toll from `usual`.
+    """
 
     def __init__(self, snapshot: Snapshot, usual: Snapshot) -> None:
         self._compute, self._nodes = snapshot.compute, {node.id: node for node in snapshot.nodes}

@@ -77,9 +77,10 @@ class PlanArrays:
         return np.asarray(late | (unplanned & (rates > 0)))
 
     def costs(self, rates: Floats, prices: SlotPrices, levels: Floats) -> Floats:
-        """By slot and type. A type pays its own transit, and of each node the share of its load that it makes.
+        """The plan's cost by slot and type.
 
-        A node with no load is shared by the load of the whole network, and with no load at all, equally.
+        A type pays its own transit, and of each node the share of its load that it makes. A node with no load is shared
+        by the load of the whole network, and with no load at all, equally.
         """
         count, work = len(self.snapshot.traffic_types), self._work(rates)
         nodes = zip(self.plan.nodes, levels.tolist(), strict=True)

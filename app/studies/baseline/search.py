@@ -90,7 +90,7 @@ class _BaselineSearch:
         return at_mean_prices(snapshot, tariffs, float(self.mean.sum() / rates.sum()) if rates.any() else 1.0)
 
     def judge(self, planned: Snapshot, plan: Plan) -> PlanArrays:
-        """Keeps the plan, sized anew, if it passes and is the cheapest so far."""
+        """Size a plan anew, and keep it if it stays within the breach risks and is the cheapest so far."""
         period, sizing = self.period, BaselineSizing(self.period, planned, plan)
         self.stranded = (sizing.held_up > 0) & (period.by_type(sizing.held_up) > period.allowed)[period.kind]
         if (found := sizing.cheapest()) and (self.best is None or self._mean_cost(found) < self._mean_cost(self.best)):

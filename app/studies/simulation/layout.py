@@ -97,7 +97,7 @@ def links_settle_ms(traffic: SimulatedTraffic, followed: list[Stream]) -> float:
 
 
 def _tournament(leaves: int) -> Records:
-    """While nothing is due, any leaf below an entry is its winner."""
+    """Build the tournament tree that finds the next event. While nothing is due, any leaf below an entry wins."""
     winners = np.arange(-leaves, leaves)
     for place in range(leaves - 1, 0, -1):
         winners[place] = winners[2 * place]

@@ -1,4 +1,4 @@
-"""How a plan is to be simulated."""
+"""The settings of a simulation, which are also the flags of `sliceplan simulate`."""
 
 from typing import Literal
 

@@ -1,4 +1,4 @@
-"""Tasks, and the room that they take and give back."""
+"""Tasks that take and give back resources, and the spare capacity that is left of each resource."""
 
 from bisect import bisect_right, insort
 from collections import defaultdict
@@ -11,7 +11,7 @@ from typing import NamedTuple, Self
 class Firmness(IntEnum):
     """What it means to take more of a resource than is left."""
 
-    WISH = 0
+    PREFERENCE = 0
     """Taking too much is avoided, unless that would overbook a `LIMIT`."""
     LIMIT = 1
     """Taking too much overbooks the resource. That is allowed only where no order is found that avoids it."""
@@ -43,14 +43,19 @@ class AtomicChange:
 
 
 class Harm(NamedTuple):
-    """How often tasks took more than was left, of limits and of wishes. Less is better, and limits count first."""
+    """How often tasks took more than was left of a `LIMIT`, and of a `PREFERENCE`.
+
+    Less is better, and limits count first.
+    """
 
     limits: int = 0
-    wishes: int = 0
+    preferences: int = 0
 
     def plus(self, lacking: Iterable[Resource]) -> "Harm":
         firmness = [resource.firmness for resource in lacking]
-        return Harm(self.limits + firmness.count(Firmness.LIMIT), self.wishes + firmness.count(Firmness.WISH))
+        return Harm(
+            self.limits + firmness.count(Firmness.LIMIT), self.preferences + firmness.count(Firmness.PREFERENCE)
+        )
 
 
 class SpareCapacity(dict[Resource, float]):

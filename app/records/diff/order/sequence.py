@@ -21,7 +21,7 @@ def in_order(tasks: Sequence[AnyTask], room: SpareCapacity) -> list[AnyTask]:
     """
     room = room.scarce(tasks)
     order = list(_givers_first(tasks, room, _MOST_SPLITS))
-    firm = room.only(resource for resource in room if resource.firmness is not Firmness.WISH)
+    firm = room.only(resource for resource in room if resource.firmness is not Firmness.PREFERENCE)
     if len(firm) < len(room) and room.harm(order).limits:
         order = min(order, list(_givers_first(tasks, firm, _MOST_SPLITS)), key=room.harm)
     return cast(list[AnyTask], _UrgentFirst(order, room).tasks())

@@ -63,7 +63,7 @@ class ProblemDocument(BaseModel):
     errors: list[FieldError] = Field(default_factory=list, description="For bad input: up to 20 faults")
 
 
-def problem(
+def error_reply(
     status: int, detail: str, faults: Iterable[InputFault] = (), headers: Mapping[str, str] | None = None
 ) -> Response:
     """Build an error's reply. `faults` lists what is wrong with the input, by field."""
@@ -107,27 +107,27 @@ async def _reply(request: Request, error: Exception) -> Response:
     match error:
         case InputError():
             more = f" ({len(error.problems) - 1} more in `errors`)" if len(error.problems) > 1 else ""
-            return problem(422, f"{error.problems[0]}{more}", error.problems)
+            return error_reply(422, f"{error.problems[0]}{more}", error.problems)
         case RequestValidationError():
             return await _reply(request, InputError(map(_parameter_problem, error.errors())))
         case ServiceError():
-            return problem(error.status, str(error), headers=_HEADERS.get(error.status))
+            return error_reply(error.status, str(error), headers=_HEADERS.get(error.status))
         case RedisError():
             context = request.app.state.context
             cause = explain(error, context.settings)
             log.warning("store unavailable", cause=cause, error=type(error).__name__)
             if isinstance(error, OutOfMemoryError):
                 context.found_full_at = time.monotonic()
-            return problem(503, cause)
+            return error_reply(503, cause)
         case HTTPException(status_code=404):
-            return problem(404, f"There is no such route. {public_path(request, '/docs')} lists them.")
+            return error_reply(404, f"There is no such route. {public_path(request, '/docs')} lists them.")
         case HTTPException(status_code=405):
             allowed = ", ".join(_allowed_methods(request))
-            return problem(405, f"This path takes {allowed}, not {request.method}.", headers={"Allow": allowed})
+            return error_reply(405, f"This path takes {allowed}, not {request.method}.", headers={"Allow": allowed})
         case HTTPException():
-            return problem(error.status_code, str(error.detail), headers=error.headers)
+            return error_reply(error.status_code, str(error.detail), headers=error.headers)
         case _:
-            return problem(400, "The client left before it had sent the whole body.")
+            return error_reply(400, "The client left before it had sent the whole body.")
 
 
 def _allowed_methods(request: Request) -> list[str]:

@@ -45,7 +45,7 @@ class EventListener:
         return None
 
 
-class EventHub:
+class EventRelay:
     """Subscribes to the store's events, and hands each to the listeners of its network."""
 
     def __init__(self, store: Store) -> None:
@@ -66,7 +66,7 @@ class EventHub:
                 del self._listeners[network]
 
     def close(self) -> None:
-        """The process is stopping: end every wait and every stream."""
+        """End every wait and every stream, because the process is stopping."""
         self.closed = True
         self._wake_all()
 

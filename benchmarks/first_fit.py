@@ -21,7 +21,7 @@ Hop = tuple[str, str]
 Path = tuple[str, ...]
 
 
-def misfits(snapshot: Snapshot) -> list[str]:
+def unserved_ingresses(snapshot: Snapshot) -> list[str]:
     """List the ingresses that a first fit cannot serve. If there are none, a plan exists, peaks included."""
     fit = _FirstFit(snapshot)
     paths = {demand: fit.place(demand) for demand in sorted(_demands(snapshot), key=lambda demand: demand.sla_ms)}
