@@ -108,7 +108,7 @@ def test_the_summary_and_the_plot_set_the_cost_beside_the_baseline(tmp_path):
     assert "Totals for 5 h, in cost units × h" in result.stdout
     assert re.search(r"All types +14.85 +21.25 +6.40 +30.1% +25.00% +0.00%", result.stdout)
     assert lines["Breaches"] == "video: 25.00% of flows (1 of 4)"
-    assert lines["Flows moved"].startswith("mean 0.0%")
+    assert lines["Flows moved"] == "none"
     assert lines["Slices changed"] == "mean 25.0% a slot, at most 50.0%"
     plot = (tmp_path / "day.svg").read_text()
     assert all(

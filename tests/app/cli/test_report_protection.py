@@ -28,7 +28,7 @@ def test_the_tables_show_exposed_flows_standby_nodes_and_backups():
     assert "Unavoidable Cause 1 farm proven The failure cuts it off from every host." in text
     assert 'Cure 1 farm Add a second link from "farm", such as 20 Gb/s to "gate-a"' in text
     assert "no plan with the same protection" in text
-    assert "Its own pieces east 4 3 none" in text
+    assert "Pieces that it serves east 4 3 none" in text
     assert "cell0 control west 1 cell0 > gate-a > east" in text
 
 
