@@ -92,7 +92,7 @@ def _piece_rates(
 
     is_rising, room = network.rate > floor, np.maximum(most - floor, _LEAST_SHARE * most)
     urgency, mean = np.argsort(np.argsort(-network.sla, kind="stable")) / len(network.sla), room[is_rising].mean()
-    # Among reserves small wishes count for more, so that one huge peak does not cut many others.
+    # Among reserves small ones count for more, so that one huge peak does not cut many others.
     worth = 1 / np.sqrt(room * mean) if network.has_reserves else np.maximum(1 / mean, _LEAST_WORTH / room)
     worth = np.where(is_rising, worth * (1 + _PREFERENCE * urgency)[network.flow_type], 0.0) / count
     precedence = _PRECEDENCE * np.maximum(network.flow_work / network.flow_work[is_rising].min(), 1.0)

@@ -57,17 +57,17 @@ def most_that_fits(
         return None
     raised = placement.at_levels(_raised_levels(wanted, floor, placement)) if may_raise else placement
     searching = clock.saving(2 * allocation_seconds(wanted))
-    load = _carried(wanted, floor, raised, searching, keep_shares, together, likely)
+    carried = _most_carried(wanted, floor, raised, searching, keep_shares, together, likely)
     if wanted.priority is None and not wanted.has_reserves:
         # Turning a flow away altogether frees its headroom, which may admit more traffic than the flow had.
         for _ in range(_MOST_DROPS):
-            if not (fewer := _without_costly_flows(wanted, load)):
+            if not (fewer := _without_costly_flows(wanted, carried)):
                 break
-            lighter = _carried(wanted, floor, fewer, searching, keep_shares)
-            if lighter.rates.sum() <= load.rates.sum():
+            lighter = _most_carried(wanted, floor, fewer, searching, keep_shares)
+            if lighter.rates.sum() <= carried.rates.sum():
                 break
-            load = lighter
-    return _sliced(wanted, floor, load, placement.level, clock) if load.rates.any() else None
+            carried = lighter
+    return _sliced(wanted, floor, carried, placement.level, clock) if carried.rates.any() else None
 
 
 def within_budget(network: Network, placement: Placement, least: Floats | float = 0.0) -> Placement:
@@ -84,10 +84,10 @@ def within_budget(network: Network, placement: Placement, least: Floats | float 
     return placement.only(level[placement.node] > 0).at_levels(level)
 
 
-def _at(wanted: Network, load: _PartialPlacement) -> tuple[Network, Placement]:
+def _at(wanted: Network, carried: _PartialPlacement) -> tuple[Network, Placement]:
     """The network of only those flows that have a rate, and the placement renumbered for it."""
-    network = wanted.at(load.rates)
-    return network, load.placement.renumbered(wanted, network)
+    network = wanted.at(carried.rates)
+    return network, carried.placement.renumbered(wanted, network)
 
 
 def _raised_levels(wanted: Network, floor: Floats, placement: Placement) -> Floats:
@@ -102,7 +102,7 @@ def _raised_levels(wanted: Network, floor: Floats, placement: Placement) -> Floa
     return level
 
 
-def _carried(
+def _most_carried(
     wanted: Network,
     floor: Floats,
     placement: Placement,
@@ -115,43 +115,47 @@ def _carried(
 
     It uses a cone program. With no time for one, all of a priority's flows rise by the same share.
     """
-    load = _PartialPlacement(placement.only(floor[placement.flow] > 0), floor)
+    carried = _PartialPlacement(placement.only(floor[placement.flow] > 0), floor)
     tier = np.zeros_like(wanted.flow_tier) if together else wanted.flow_tier
     rising = np.isin(np.arange(wanted.flow_count), placement.flow) & (wanted.rate > floor)
     for each in np.unique(tier[rising]):
         own = rising & (tier == each)
         joining = placement.only((own & (floor == 0))[placement.flow])
-        whole = _PartialPlacement(Placement.of(load.placement.pieces + joining.pieces, placement.level), load.rates)
-        missing = (wanted.rate - load.rates) * own
+        with_joining = _PartialPlacement(
+            Placement.of(carried.placement.pieces + joining.pieces, placement.level), carried.rates
+        )
+        missing = (wanted.rate - carried.rates) * own
 
-        def fits(share: float, whole: _PartialPlacement = whole, missing: Floats = missing) -> bool:
-            return bool(frugal_slices(*_at(wanted, whole._replace(rates=whole.rates + share * missing))).solution)
+        def fits(share: float, with_joining: _PartialPlacement = with_joining, missing: Floats = missing) -> bool:
+            return bool(
+                frugal_slices(*_at(wanted, with_joining._replace(rates=with_joining.rates + share * missing))).solution
+            )
 
         if fits(1.0):
-            load = whole._replace(rates=np.where(own, wanted.rate, load.rates))
+            carried = with_joining._replace(rates=np.where(own, wanted.rate, carried.rates))
         elif together or clock.remaining_s < _CONE_ALLOCATIONS * allocation_seconds(wanted):
             if not together:
                 clock.cut_short()
-            missing = missing if likely is None else np.clip(likely - load.rates, 0.0, missing)
+            missing = missing if likely is None else np.clip(likely - carried.rates, 0.0, missing)
             if share := largest_share(partial(fits, missing=missing), _BISECTIONS):
-                load = whole._replace(rates=load.rates + share * missing)
-        elif found := most_rates(wanted, load.rates, own, whole.placement, clock, keep_shares=keep_shares):
-            load = _PartialPlacement(*found)
-    return load
+                carried = with_joining._replace(rates=carried.rates + share * missing)
+        elif found := most_rates(wanted, carried.rates, own, with_joining.placement, clock, keep_shares=keep_shares):
+            carried = _PartialPlacement(*found)
+    return carried
 
 
-def _sliced(wanted: Network, floor: Floats, load: _PartialPlacement, least: Floats, clock: Clock) -> Solution | None:
+def _sliced(wanted: Network, floor: Floats, carried: _PartialPlacement, least: Floats, clock: Clock) -> Solution | None:
     """Finds slices for these rates, at the lowest levels from `least` up.
 
     The rates that were cut are lowered a little to make that possible. If that fails, the lowest priority's are, and
     then all.
     """
     # `lowest` marks the flows of the lowest priority that has a piece.
-    rates, lowest = load.rates, wanted.flow_tier == wanted.flow_tier[load.placement.flow].max()
+    rates, lowest = carried.rates, wanted.flow_tier == wanted.flow_tier[carried.placement.flow].max()
     tries = [rates - share * np.minimum(wanted.rate - rates, rates - floor) for share in _BACK_OFFS]
-    tries += [rates - _BACK_OFFS[0] * (rates - floor) * flows for flows in (lowest, True)]
+    tries += [rates - _BACK_OFFS[0] * (rates - floor) * flows for flows in (lowest, np.ones_like(lowest))]
     for eased in {each.tobytes(): each for each in tries}.values():
-        network, raised = _at(wanted, load._replace(rates=eased))
+        network, raised = _at(wanted, carried._replace(rates=eased))
         quick = frugal_slices(network, raised)
         lower = raised.at_levels(np.minimum(np.maximum(levels_for(network, quick.need), least), raised.level))
         frugal = frugal_slices(network, lower, quick.price).solution or quick.solution
@@ -163,13 +167,15 @@ def _sliced(wanted: Network, floor: Floats, load: _PartialPlacement, least: Floa
     return None
 
 
-def _without_costly_flows(network: Network, load: _PartialPlacement) -> Placement | None:
+def _without_costly_flows(network: Network, carried: _PartialPlacement) -> Placement | None:
     """The placement without one flow at each ingress that is cut, or None if that gains nowhere.
 
     It drops the flow whose rate and headroom would admit the most of the others' traffic, beyond its own.
     """
-    cut = network.by_ingress(np.where(load.rates > 0, network.rate - load.rates, 0.0))[network.flow_ingress]
-    others_cut = cut - (network.rate - load.rates)
-    gain = np.where(load.rates > 0, np.minimum(load.rates + network.minimum_headroom, others_cut) - load.rates, 0.0)
+    cut = network.by_ingress(np.where(carried.rates > 0, network.rate - carried.rates, 0.0))[network.flow_ingress]
+    others_cut = cut - (network.rate - carried.rates)
+    gain = np.where(
+        carried.rates > 0, np.minimum(carried.rates + network.minimum_headroom, others_cut) - carried.rates, 0.0
+    )
     dropped = (gain > 0) & (gain == most_by(network.flow_ingress, gain, len(network.radio))[network.flow_ingress])
-    return load.placement.only(~dropped[load.placement.flow]) if dropped.any() else None
+    return carried.placement.only(~dropped[carried.placement.flow]) if dropped.any() else None

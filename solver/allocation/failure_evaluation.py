@@ -41,7 +41,7 @@ class Increase(NamedTuple):
 class FailureEvaluation:
     """Evaluates a solution under each single failure, at the measured rates.
 
-    Only its backups can be changed, by `give`.
+    Only its backups can be changed, by `set_backups`.
     """
 
     def __init__(self, solution: Solution) -> None:
@@ -74,7 +74,7 @@ class FailureEvaluation:
         self._flow, self._ingress = flow.tolist(), network.flow_node[flow].tolist()
         self._cuts: dict[int, list[int]] = {}
         for piece, paths in solution.backups.items():
-            self.give(piece, paths)
+            self.set_backups(piece, paths)
 
     def cuts(self, piece: int, path: Path | None = None) -> list[int]:
         """The failures that cut a path of this piece, by default its primary, in order from the ingress."""
@@ -91,7 +91,7 @@ class FailureEvaluation:
         """The failures that cut this piece and all its backups."""
         return [failure for failure in self.cuts(piece) if piece not in self.moves.get(failure, ())]
 
-    def give(self, piece: int, backups: list[Path]) -> None:
+    def set_backups(self, piece: int, backups: list[Path]) -> None:
         """Replaces a piece's backups. A backup that no failure would use is left out."""
         waiting, used = self.cuts(piece), []
         if self.backups.pop(piece, None):

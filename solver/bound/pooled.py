@@ -139,6 +139,8 @@ class _PooledResponse:
 
 
 class _PooledRelaxation:
+    """The relaxation behind the pooled bound, as a market: flows ask for compute, and hosts offer it at a price."""
+
     def __init__(self, network: Network, top: Floats) -> None:
         self.network = network
         order = np.argsort(network.unit_price, kind="stable")

@@ -94,7 +94,7 @@ class _HigherCapacities:
             return False
         if found.network.protected.any():
             standing_by = before.placement.level * (before.network.rate_unit / found.network.rate_unit)
-            found = covered(with_backups(found, before.backups_by_place, standing_by), self.clock).at_least_levels
+            found = covered(with_backups(found, before.backups_by_place, standing_by), self.clock).at_lowest_levels
             if found.exposed > before.exposed:
                 return False
         plan, budget = write_plan(problem, found), snapshot.compute.budget_gbps

@@ -87,10 +87,10 @@ def _obstacles(solution: Solution, hosts: Ints, saving: Floats) -> Ints:
     wanted = np.maximum(need + demand + np.maximum(headroom - in_pool, 0.0), busy / network.node_limit)
     affordable = sites.level <= (network.budget - placement.level.sum() + placement.level[hosts])[:, None] * (1 + 1e-9)
     top = np.where(affordable & np.isfinite(sites.level), sites.level, 0.0).max(axis=1)
-    fitting = (
+    price_by_rank = (
         np.where(sites.level[:, rank] >= wanted, sites.price[:, rank], np.inf) for rank in range(sites.level.shape[1])
     )
-    dearer = reduce(np.minimum, fitting) - sites.price_at(placement.level[hosts])
+    dearer = reduce(np.minimum, price_by_rank) - sites.price_at(placement.level[hosts])
     in_order = [
         barred,
         headroom >= sites.top,

@@ -101,13 +101,13 @@ def _with_rest_by_rise(solution: Solution) -> Solution:
     return replace(solution, compute_slice=need + rest * (more - need) / evaluation.by_node(more - need)[node])
 
 
-def _limiting_radios(solution: Solution, fitting: FrugalSlices, failed: FrugalSlices) -> Flags:
+def _limiting_radios(solution: Solution, sliced: FrugalSlices, failed: FrugalSlices) -> Flags:
     """The radios whose growth is what keeps the slices from fitting."""
     network, placement = solution.network, solution.placement
     node, ingress = placement.node, network.flow_ingress[placement.flow]
     limiting = np.isinf(failed.piece_need)
     if not limiting.any():
-        rise = (failed.piece_need - fitting.piece_need) / solution.evaluation.demand
+        rise = (failed.piece_need - sliced.piece_need) / solution.evaluation.demand
         limiting = (failed.need > placement.level)[node] & (
             rise >= _LIMITING_RISE * most_by(node, rise, network.node_count)[node]
         )

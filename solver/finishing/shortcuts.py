@@ -88,9 +88,9 @@ def with_shorter_backups(solution: Solution, in_force: Backups, clock: Clock) ->
                 continue
             served = {failure for failure in cuts if evaluation.moves[failure].get(piece) == path}
             if shorter := search.shorter(piece, path, served):
-                evaluation.give(piece, [shorter if each == path else each for each in had])
+                evaluation.set_backups(piece, [shorter if each == path else each for each in had])
                 if np.any(evaluation.peak_need(cuts) > level):
-                    evaluation.give(piece, had)
+                    evaluation.set_backups(piece, had)
     return _with_used_backups(solution, evaluation)
 
 

@@ -7,9 +7,9 @@ import numpy as np
 from solver.allocation.placement import Placement
 from solver.allocation.sizing import at_fitting_levels
 from solver.allocation.solution import Solution
+from solver.planners.assignment.best_routes import BestRoutes
 from solver.planners.assignment.first_fit import repaired_by_first_fit
 from solver.planners.assignment.operating_point import AssignmentRequest, OperatingPoint
-from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.rounding import Rounding
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.assignment.routing import FractionalRouting
@@ -36,11 +36,13 @@ def drafted(network: Network, limit: Floats, capacity: Floats, clock: Clock) -> 
     """
     point = OperatingPoint(Graph(replace(network, limit=limit), clock), AssignmentRequest(), AssignmentTuning())
     sites, routing = point.sites, FractionalRouting(Rules(point))
-    level, reach = sites.cheapest_for(capacity[sites.nodes]), BestRoutes(point, np.arange(len(sites)))
-    if not reach.is_complete:
+    level, best_routes = sites.cheapest_for(capacity[sites.nodes]), BestRoutes(point, np.arange(len(sites)))
+    if not best_routes.is_complete:
         return None
-    routing.add(reach.best(reach.need * np.where(level > 0, 1.0, _CLOSED_SITE_PENALTY), 1))
-    routing.add(reach.best(np.where(level > 0, reach.cost(point.shadow_price), np.inf), point.tuning.first_routes))
+    routing.add(best_routes.best(best_routes.need * np.where(level > 0, 1.0, _CLOSED_SITE_PENALTY), 1))
+    routing.add(
+        best_routes.best(np.where(level > 0, best_routes.cost(point.shadow_price), np.inf), point.tuning.first_routes)
+    )
     routing.settle(level, clock, prices_only=True)
     routing.share[: network.flow_count] += _unserved(routing)
     return placement_of(point, routing.routes, routing.share, level)

@@ -22,8 +22,8 @@ from solver.growth.block import PeriodProgram
 from solver.growth.catalogue import Owned
 from solver.growth.drafting import operating_point_of, placement_of
 from solver.growth.tuning import TUNING
+from solver.planners.assignment.best_routes import BestRoutes
 from solver.planners.assignment.operating_point import OperatingPoint
-from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Floats, Ints, total_by
 from solver.problem.clock import Clock
@@ -149,10 +149,10 @@ class SpeedupProgram:
     def _routes(self) -> CandidateRoutes:
         """The draft's routes, and each flow's best ones to the sites that are cheapest, on, or nearest."""
         sites, routes = self.quick.sites, self.now.previous
-        reach = BestRoutes(self.quick, np.arange(len(sites)))
-        cost = reach.cost(sites.unit_price)
-        for ranking in cost, np.where(self._was_on, cost, np.inf), reach.headroom:
-            routes = routes.plus(reach.best(ranking, TUNING.sites_per_flow))
+        best_routes = BestRoutes(self.quick, np.arange(len(sites)))
+        cost = best_routes.cost(sites.unit_price)
+        for ranking in cost, np.where(self._was_on, cost, np.inf), best_routes.headroom:
+            routes = routes.plus(best_routes.best(ranking, TUNING.sites_per_flow))
         return routes
 
     def _variants(self, routes: CandidateRoutes) -> _Variants:
@@ -162,7 +162,9 @@ class SpeedupProgram:
         on_paths = np.pad(on_arcs, ((0, 0), (0, 1)))[network.flow_type[routes.flow, None], routes.paths]
         of_radio = self._of_radio[network.flow_ingress[routes.flow]]
         offers = np.column_stack([of_radio, np.append(self._of_arc, END)[routes.paths]])
-        saved = np.maximum(np.column_stack([(now.radio - quick.radio)[routes.flow], on_paths]), 0.0) * (offers != END)
+        saved = np.maximum(np.column_stack([(now.radio_latency - quick.radio_latency)[routes.flow], on_paths]), 0.0) * (
+            offers != END
+        )
         price = np.append(self.price, np.inf)[offers]
         order = np.argsort(-saved / (price + 1e-9), axis=1, kind="stable")
         offers, saved, price = (np.take_along_axis(table, order, axis=1) for table in (offers, saved, price))

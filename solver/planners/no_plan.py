@@ -76,9 +76,9 @@ def search_until_found(run: Run, search: Search, clock: Clock) -> None:
                 return
             times_late += search.lateness > 1
         if search.prices and not run.best:
-            flows = _late_flow_and_neighbours(
-                run, search.prices.placement, times_late + (search.lateness > 1) * times_late.max()
-            )
+            # Flows that are late now rank above all that were late only earlier.
+            rank = np.where(search.lateness > 1, times_late + times_late.max(), times_late)
+            flows = _late_flow_and_neighbours(run, search.prices.placement, rank)
             _solve_alone(run, search, flows, TUNING.work_s * effort, clock)
         if turn and not run.best and not run.settled:
             prove_locally(run, search, clock)
@@ -122,8 +122,8 @@ def _solve_alone(run: Run, search: Search, flows: Ints, work_s: float, clock: Cl
             for index, flow in enumerate(flows.tolist())
             for node, paths in search.promising(flow, TUNING.most_hosts).items()
         ]
-    effort, latencies = ScipLimits(math.inf, work_s=work_s, proving=True), LatenciesByType(network.sla, network.sla)
-    outcome = solve_p1(network, alone.pooled, candidates, effort, clock, latencies=latencies)
+    limits, latencies = ScipLimits(math.inf, work_s=work_s, proving=True), LatenciesByType(network.sla, network.sla)
+    outcome = solve_p1(network, alone.pooled, candidates, limits, clock, latencies=latencies)
     if outcome.bound == math.inf and complete:
         run.rule_out(no_placement(run.network, flows))
     elif solution := outcome.allocated(network, clock):

@@ -28,7 +28,7 @@ class Covered(NamedTuple):
     """True if some failure stays uncovered only for lack of capacity."""
 
     @property
-    def at_least_levels(self) -> Solution:
+    def at_lowest_levels(self) -> Solution:
         """The solution at the lowest levels that hold it."""
         solution = self.solution
         level = np.minimum(levels_for(solution.network, self.need), solution.placement.level)

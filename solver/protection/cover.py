@@ -38,14 +38,12 @@ TUNING = CoverTuning()
 
 
 class _PossibleBackup(NamedTuple):
-    """A candidate backup. Its first five fields are reasons against it, the weightiest first."""
+    """A candidate backup, with the figures by which `Cover` ranks it."""
 
     price: float
     """The price of the higher level that it takes, spread over the pieces that could share it."""
     overflow: float
     """Its need beyond the level that its host had at the start."""
-    overlap: int
-    """How many of the piece's other uncovered failures would cut this backup too."""
     unwanted: bool
     """True unless it ends at the piece's own host, which is preferred where that host has not failed."""
     need: float
@@ -104,7 +102,7 @@ class Cover:
         self._relieve(self.evaluation.covered())
 
     def _relieve(self, failures: list[int]) -> set[int]:
-        """Takes the backups from pieces until none of these failures overloads a node. Gives those pieces."""
+        """Takes the backups from pieces until none of these failures overloads a node. Returns those pieces."""
         ledger, evaluation, stripped = self.ledger, self.evaluation, set[int]()
         while failures := [failure for failure in failures if evaluation.moves.get(failure) and ledger.excess(failure)]:
             stale = set[int]()
@@ -113,7 +111,7 @@ class Cover:
                     continue
                 for piece in self._culprits(failure):
                     stale.update(evaluation.cuts(piece))
-                    evaluation.give(piece, [])
+                    evaluation.set_backups(piece, [])
                     stripped.add(piece)
             ledger.refresh(sorted(stale))
         return stripped
@@ -167,7 +165,7 @@ class Cover:
 
     def _restore(self, piece: int, backups: list[Path]) -> None:
         if self.evaluation.backups.get(piece, []) != backups:
-            self.evaluation.give(piece, backups)
+            self.evaluation.set_backups(piece, backups)
             self.ledger.refresh(self.evaluation.cuts(piece))
 
     def _extend(self, piece: int, *, careful: bool, host_first: bool = True) -> bool:
@@ -192,6 +190,7 @@ class Cover:
         return not any(avoidable)
 
     def _take(self, piece: int, candidate: _PossibleBackup, *, careful: bool) -> bool:
+        """Books a candidate as the piece's next backup, and raises levels for it. False if a `careful` check fails."""
         ledger, evaluation = self.ledger, self.evaluation
         before = evaluation.backups.get(piece, [])
         ledger.book(piece, candidate.path, candidate.failures)
@@ -232,9 +231,12 @@ class Cover:
             and any(self._fits(piece, candidate, failure) for candidate in candidates)
         ):
             return []  # Other failures would use it too, and they alone lack room. Another order may do without.
-        ranked = sorted(
-            candidates, key=lambda candidate: (candidate[:2], not is_host and -len(candidate.failures), candidate[3:6])
-        )
+
+        def rank(candidate: _PossibleBackup) -> tuple[float, float, int, bool, float, Path]:
+            avoided = 0 if is_host else len(candidate.failures)
+            return candidate.price, candidate.overflow, -avoided, candidate.unwanted, candidate.need, candidate.path
+
+        ranked = sorted(candidates, key=rank)
         return list({candidate.path: candidate for candidate in ranked}.values())[: TUNING.checks]
 
     def _fits(self, piece: int, candidate: _PossibleBackup, failure: int) -> bool:
@@ -268,7 +270,7 @@ class Cover:
             )
             if (price := self._price(piece, host, need, total)) < math.inf:
                 overflow = min(need, max(total - self.first_level[host], 0.0))
-                yield _PossibleBackup(price, overflow, overlap, host != wanted, need, path, failures)
+                yield _PossibleBackup(price, overflow, host != wanted, need, path, failures)
                 found, free_at = True, free_at if price or overflow else overlap
             wanted = None if host == wanted else wanted
             if wanted is None and free_at < math.inf:

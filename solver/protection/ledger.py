@@ -76,7 +76,7 @@ class Ledger:
                 pools[pool] = pools.get(pool, 0.0) + self._more_headroom(piece, path, failure)
             for arc in path:
                 load[arc] = load.get(arc, 0.0) + rate
-        evaluation.give(piece, [*evaluation.backups.get(piece, ()), path])
+        evaluation.set_backups(piece, [*evaluation.backups.get(piece, ()), path])
 
     def excess(self, failure: int) -> dict[int, float]:
         """The nodes that need more than their levels after this failure, and by how much."""

@@ -175,7 +175,7 @@ class Solve:
                 self._unavoidable_exposure = max(
                     self._unavoidable_exposure, self.incumbent.scored(solution, is_cold=True).score.exposed
                 )
-            if (lower := found.at_least_levels) is not solution:
+            if (lower := found.at_lowest_levels) is not solution:
                 self.offer(lower, is_cold=is_cold, leads_to=leads_to)
         self.offer(solution, is_cold=is_cold, leads_to=leads_to)
         return solution

@@ -46,7 +46,7 @@ def choose_any_path(p1: ScipModel, piece: PieceVariables) -> list[Segment]:
             for group in segments, entering[far], leaving[near]:
                 group.append(segment)
     for node in sorted({source, target, *entering, *leaving}):
-        sign = (node == target) - (node == source)
+        sign = int(node == target) - int(node == source)  # 1 where the path ends, −1 where it starts, else 0.
         arrives, leaves = entering[node], leaving[node]
         model.addCons(quicksum(s.taken for s in arrives) - quicksum(s.taken for s in leaves) == sign * piece.used)
         model.addCons(quicksum(s.share for s in arrives) - quicksum(s.share for s in leaves) == sign * piece.share)

@@ -168,6 +168,8 @@ def best_levels(
 
 
 class _SolutionReader:
+    """Gives the value of a variable or an expression in one of SCIP's solutions. A fixed number is its own value."""
+
     def __init__(self, model: Model, solution: object) -> None:
         self.model, self.solution = model, solution
 

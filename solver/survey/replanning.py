@@ -59,13 +59,13 @@ def after_solve(
     rates = dict(zip(network.flow_keys, (asked * network.rate_unit).tolist(), strict=True))
     whole: list[Plan] = []
 
-    def hear(progress: Progress) -> None:
+    def note(progress: Progress) -> None:
         if progress.plan and not progress.plan.unserved:
             whole.append(progress.plan)
 
     options = Options(time_limit_s=max(clock.remaining_s, 1e-3), shed=True, threads=1)
-    struck = _after(snapshot, network, failure, rates)
-    after = make_plan(struck, options, plan, hear, lambda: bool(whole) or clock.expired())
+    failed = _after(snapshot, network, failure, rates)
+    after = make_plan(failed, options, plan, note, lambda: bool(whole) or clock.expired())
     if not (whole or after.usable):
         return None
     shed = {(cut.ingress, cut.traffic_type): cut.rate_gbps for cut in ([] if whole else after.unserved)}

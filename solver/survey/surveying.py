@@ -25,9 +25,9 @@ class SurveyTuning:
     """Estimates of how long the parts of a failure study take, in seconds."""
 
     solve_s: float = 0.3
-    solve_s_a_flow: float = 0.002
+    solve_s_per_flow: float = 0.002
     """A solve is begun only if `solve_s`, plus this for each flow, is left. It gets at least that long."""
-    report_s_a_failure: float = 2e-5
+    report_s_per_failure: float = 2e-5
     """The time for each failure that is kept back for writing the result."""
 
 
@@ -56,12 +56,14 @@ def _count_up(snapshot: Snapshot) -> int:
 
 
 class _Surveyor:
+    """One failure study in progress. `impacts` has the best answer so far for each failure, worst first."""
+
     def __init__(self, snapshot: Snapshot, plan: Plan, clock: Clock, on_progress: Listener | None) -> None:
         self.snapshot, self.plan, self.on_progress = snapshot, plan, on_progress
         self.network = network = read_network(snapshot)
         self.partial, _ = inherit(network, plan)
         self.effects = failure_effects(self.partial)
-        self.clock = clock.saving(TUNING.report_s_a_failure * len(self.effects))
+        self.clock = clock.saving(TUNING.report_s_per_failure * len(self.effects))
         self.priorities = [0] if network.priority is None else np.unique(network.priority)[::-1].tolist()
         self.impacts = {
             effect.failure: self._impact(effect, "no_time" if effect.cut else "not_needed", None)
@@ -99,12 +101,12 @@ class _Surveyor:
             self.impacts[effect.failure] = self._impact(effect, "quick", quick)
             if not quick.is_settled:
                 unsettled.append(effect)
-            self._report_progress(int(quick.is_settled))
+            self._report_progress(1 if quick.is_settled else 0)
         return unsettled
 
     def _solve(self, unsettled: list[FailureEffect]) -> None:
         """Gives each of these failures a whole solve, with an equal share of the time that is left."""
-        least_s = TUNING.solve_s + TUNING.solve_s_a_flow * self.network.flow_count
+        least_s = TUNING.solve_s + TUNING.solve_s_per_flow * self.network.flow_count
         plan = without_backups(self.plan) if unsettled else self.plan
         for position, effect in enumerate(unsettled):
             if self.clock.expired() or self.clock.remaining_s < least_s:

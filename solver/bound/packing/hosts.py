@@ -58,6 +58,8 @@ class Packs:
 
 
 class _Sets(NamedTuple):
+    """Sets of parts that all have the same size, each on one level of a host, with the sums over their parts."""
+
     level: Ints
     parent: Ints
     """The set that this one grew from, among the sets with one part less."""

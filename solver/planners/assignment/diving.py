@@ -46,18 +46,18 @@ class Diving:
         nothing, everyone = Choice(level, np.zeros(len(self.columns))), np.ones(self.columns.clients, bool)
         if self.columns.clients <= self.tuning.repacked_flows:
             return self._solve(nothing, everyone, clock, whole=True, free=True)
-        fit = self._dive(nothing, clock)
+        result = self._dive(nothing, clock)
         for _ in range(self.tuning.repackings):
-            if not fit or fit.excess < _ROUNDING:
+            if not result or result.excess < _ROUNDING:
                 break
             # The flows that were rounded choose again, with some of those on the overfilled sites and a few others.
-            uses = fit.choice.share * fit.overfilled[self.columns.site]
+            uses = result.choice.share * result.overfilled[self.columns.site]
             # These are the weights of a random sample.
-            chance = np.where(fit.rounded, 30, np.where(self.columns.by_client(uses) > 0, 5, 1))
+            chance = np.where(result.rounded, 30, np.where(self.columns.by_client(uses) > 0, 5, 1))
             drawn = np.argsort(random.random(len(chance)) ** chance)[: self.tuning.repacked_flows]
-            other = self._solve(fit.choice, np.isin(np.arange(len(chance)), drawn), clock, whole=True)
-            fit = other if other and other.excess < fit.excess else fit
-        return fit
+            other = self._solve(result.choice, np.isin(np.arange(len(chance)), drawn), clock, whole=True)
+            result = other if other and other.excess < result.excess else result
+        return result
 
     def _dive(self, choice: Choice, clock: Clock) -> DiveResult | None:
         """Solves ever smaller linear programs, until no flow is left divided.
@@ -66,12 +66,12 @@ class Diving:
         that are larger still. The smaller flows then make up for the rounding in the next program.
         """
         waiting, rounded = np.ones(self.columns.clients, bool), np.zeros(self.columns.clients, bool)
-        while fit := self._solve(choice, waiting, clock):
-            choice, divided, rounded = fit.choice, fit.rounded & waiting, rounded | fit.rounded
+        while result := self._solve(choice, waiting, clock):
+            choice, divided, rounded = result.choice, result.rounded & waiting, rounded | result.rounded
             if divided.any():
                 waiting &= (self._size < np.median(self._size[divided])) | (self.divisible & ~divided)
             if not divided.any() or not waiting.any():
-                return fit._replace(rounded=rounded)
+                return result._replace(rounded=rounded)
         return None
 
     def _solve(

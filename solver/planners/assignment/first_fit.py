@@ -8,8 +8,8 @@ from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import PlacedPiece, Placement
 from solver.allocation.sizing import at_fitting_levels, frugal_slices
 from solver.allocation.solution import Solution
+from solver.planners.assignment.best_routes import BestRoutes
 from solver.planners.assignment.operating_point import OperatingPoint
-from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.problem.arrays import Flags, Floats, Ints, total_by
 from solver.problem.clock import Clock
@@ -33,7 +33,7 @@ def repaired_by_first_fit(point: OperatingPoint, placement: Placement, clock: Cl
     """
     network, count = point.network, point.network.node_count
     _, piece_need, need, _ = frugal_slices(network, placement, point.on_nodes(point.shadow_price))
-    if solution := point.at_least_levels(placement, need):
+    if solution := point.at_lowest_levels(placement, need):
         return solution
     measured = Evaluation(network, placement).measured
     capped = measured.demand / network.node_limit
@@ -61,13 +61,15 @@ def _completed(point: OperatingPoint, pieces: list[PlacedPiece], taken: Floats, 
     placed = CandidateRoutes.of(pieces, sites)
     # Thin links are priced high, so paths use few of them. That shares a ring's load between its two sides.
     thinness = point.limit.min(initial=np.inf) / point.limit
-    reach = BestRoutes(point, np.arange(len(sites)), point.usual_price * thinness)
-    cost = reach.cost(sites.unit_price)
-    routes = reach.best(cost, tuning.first_fit_sites).plus(reach.best(reach.need, tuning.first_fit_sites))
+    best_routes = BestRoutes(point, np.arange(len(sites)), point.usual_price * thinness)
+    cost = best_routes.cost(sites.unit_price)
+    routes = best_routes.best(cost, tuning.first_fit_sites).plus(
+        best_routes.best(best_routes.need, tuning.first_fit_sites)
+    )
     routes = routes.only(np.lexsort((cost[routes.flow, routes.site], routes.flow)))
     first = np.searchsorted(routes.flow, np.arange(network.flow_count + 1))
     load, opening = network.demand[:, None], tuning.first_fit_opening * sites.price[:, 0] * (taken == 0)
-    headroom, in_pool = reach.headroom * tuning.first_fit_headroom, np.zeros((len(network.sla), len(sites)))
+    headroom, in_pool = best_routes.headroom * tuning.first_fit_headroom, np.zeros((len(network.sla), len(sites)))
     capped = network.measured_demand / sites.limit
     carried = placed.loads(network.rate[placed.flow] * [piece.share for piece in pieces], len(network.tail))
     room, arc_room = sites.top - taken, np.append(point.limit - carried, np.inf)
@@ -104,5 +106,5 @@ def _detours(point: OperatingPoint, flow: int, need: Floats, usable: Flags) -> t
     alone = network.serving(network.rate * (np.arange(network.flow_count) == flow))
     latency = np.where(usable, point.arc_latency(network.flow_type[flow]), np.inf)
     trees = Trees(alone, point.sites.nodes[site], lambda _: latency)
-    in_time = trees.distance[0] * point.tuning.first_fit_headroom < network.flow_sla[flow] - point.radio[flow]
+    in_time = trees.distance[0] * point.tuning.first_fit_headroom < network.flow_sla[flow] - point.radio_latency[flow]
     return site, trees.paths(np.zeros(len(site), np.int64), np.arange(len(site))), in_time

@@ -68,11 +68,12 @@ class LevelSearch:
     def improve(self, neighbours: SiteNeighbours, work_s: float, patience: int, clock: Clock) -> None:
         """Optimises the neighbourhood of one site after another, until none gains or the work is done.
 
-        The next centre is the site with the fewest failures. A site is left alone once it has had `patience` of them.
+        The next centre is the site with the fewest *misses*, which are tries that gained nothing. A site is left alone
+        once it has had `patience` of them.
         """
-        failures, until = np.zeros(len(self.sites)), self.work_s + work_s
+        misses, until = np.zeros(len(self.sites)), self.work_s + work_s
         while self.work_s < until and not clock.expired():
-            waiting = np.where((self.level > 0) | self._could_serve_more(), failures, np.inf)
+            waiting = np.where((self.level > 0) | self._could_serve_more(), misses, np.inf)
             if waiting.min() >= patience:
                 return
             centre = int(np.argmin(waiting + self.random.random(len(waiting))))
@@ -90,10 +91,10 @@ class LevelSearch:
             )
             # A gain makes the freed sites worth another try. No gain counts a little against each that is on.
             if self.value < before - gap:
-                failures[free] = np.maximum(failures[free] - 1, 0.5)
+                misses[free] = np.maximum(misses[free] - 1, 0.5)
             else:
-                failures[free & (self.level > 0)] += 0.2
-            failures[centre] += 1
+                misses[free & (self.level > 0)] += 0.2
+            misses[centre] += 1
 
     def _could_serve_more(self) -> Flags:
         """The sites that some client could use which is not served in full."""

@@ -33,12 +33,12 @@ def solutions_by_diving(
     room = point.limit if routing.network.flow_count <= tuning.repacked_flows else room
     for _ in range(tuning.refits):
         routes, instance = _instance(routing, room)
-        if not (fit := Diving(instance, _divisible(point, instance), tuning).choice(level, random, clock)):
+        if not (result := Diving(instance, _divisible(point, instance), tuning).choice(level, random, clock)):
             return
-        solution, needed = _realised(point, routes, fit.choice, clock)
+        solution, needed = _solution_of(point, routes, result.choice, clock)
         if solution:
             yield solution
-        if not routing.rules.learn(needed, fit.choice.level) or fit.excess > tuning.refitted_excess:
+        if not routing.rules.learn(needed, result.choice.level) or result.excess > tuning.refitted_excess:
             return
 
 
@@ -71,7 +71,7 @@ def _divisible(point: OperatingPoint, instance: Instance) -> Flags:
     return (must | (was & (is_bulk | bool(instance.moves))) | is_filler) & ~network.flow_whole
 
 
-def _realised(
+def _solution_of(
     point: OperatingPoint, routes: CandidateRoutes, choice: Choice, clock: Clock
 ) -> tuple[Solution | None, Floats]:
     """The choice as a solution at the levels that its exact needs call for, and those needs by site."""

@@ -149,7 +149,7 @@ class OperatingPoint:
         return headrooms_for(self.network.processing_size[routes.flow], self.time_left(routes))
 
     @property
-    def radio(self) -> Floats:
+    def radio_latency(self) -> Floats:
         """Each flow's latency in its radio slice."""
         return queue_delays(self.network.flow_size, self.radio_slice - self.network.rate)
 
@@ -162,7 +162,7 @@ class OperatingPoint:
 
     def time_left(self, routes: CandidateRoutes) -> Floats:
         """The time that each route leaves for processing."""
-        left: Floats = (self.network.flow_sla - self.radio)[routes.flow] - self.link_latency(routes)
+        left: Floats = (self.network.flow_sla - self.radio_latency)[routes.flow] - self.link_latency(routes)
         return left
 
     def price(self, routes: CandidateRoutes) -> Floats:
@@ -208,7 +208,7 @@ class OperatingPoint:
             pieces[key] = PlacedPiece(flow, node, path, share[route] + (pieces[key].share if key in pieces else 0.0))
         return Placement.of(pieces.values(), self.on_nodes(level))
 
-    def at_least_levels(self, placement: Placement, need: Floats) -> Solution | None:
+    def at_lowest_levels(self, placement: Placement, need: Floats) -> Solution | None:
         """The placement's solution at the cheapest levels that hold these needs, which are by node."""
         lower = placement.at_levels(
             levels_for(self.network, np.maximum(need, self.on_nodes(self.sites.held) * (need > 0)))
@@ -221,5 +221,5 @@ class OperatingPoint:
         A pooled flow counts in full too, since behind a crowded link it soon becomes the one that sizes its pool.
         """
         network = self.network
-        left = np.maximum(network.flow_sla - self.radio - link_latency, 0.05 * network.flow_sla)
+        left = np.maximum(network.flow_sla - self.radio_latency - link_latency, 0.05 * network.flow_sla)
         return shadow_price * headroom_for(network.processing_size, left) / left

@@ -12,12 +12,12 @@ from solver.facility.columns import Columns
 from solver.facility.instance import Choice
 from solver.facility.lagrangian import relax
 from solver.facility.sites import fits_in_memory
+from solver.planners.assignment.best_routes import BestRoutes
 from solver.planners.assignment.clustered import ClusteredProblem
 from solver.planners.assignment.first_fit import repaired_by_first_fit
 from solver.planners.assignment.levels import LevelSearch, SiteNeighbours
 from solver.planners.assignment.move_budget import solutions_by_diving
 from solver.planners.assignment.operating_point import AssignmentRequest, OperatingPoint
-from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.rounding import Rounding
 from solver.planners.assignment.routing import FractionalRouting
 from solver.planners.assignment.rules import Rules
@@ -33,7 +33,7 @@ FEW_FLOWS = 20
 
 
 def prefers_facility_program(network: Network) -> bool:
-    """True if this network's plan is best sought by the facility program first, and not by the search."""
+    """True if this network's plan is best sought by the facility program first, and not by annealing."""
     return not network.latency_weight and network.flow_count > FEW_FLOWS and fits_in_memory(network)
 
 
@@ -94,12 +94,12 @@ class Assignment:
         Rounding loses most, up to about 1%, where flows are large and may not be split. This search never divides them.
         """
         routing, point, tuning = self.routing, self.point, self.tuning
-        if self.level is None or not (reach := self._reach()):
+        if self.level is None or not (best_routes := self._best_routes()):
             return
-        cost = reach.cost(self.sites.unit_price)
+        cost = best_routes.cost(self.sites.unit_price)
         routing.add(
-            reach.best(cost, tuning.whole_sites).plus(
-                reach.best(np.where(self.level > 0, cost, np.inf), tuning.whole_sites)
+            best_routes.best(cost, tuning.whole_sites).plus(
+                best_routes.best(np.where(self.level > 0, cost, np.inf), tuning.whole_sites)
             )
         )
         watched = point.load > tuning.watched_load * point.limit
@@ -109,7 +109,7 @@ class Assignment:
         search = LevelSearch(instance, tuning, self.random, is_whole)
         search.start_with(Choice(self.level, instance.columns.before))
         if not search.is_small:
-            profile = profiles(reach.need, reach.price, point.usual_price)
+            profile = profiles(best_routes.need, best_routes.price, point.usual_price)
             self._rank_sites(instance.columns, profile, min(tuning.relaxation_work_s, clock.limit_s / 8), clock)
         self._search(search, None, clock.limit_s, tuning.patience, clock.saving(allocation_seconds(self.network)))
         if not instance.unserved(search.best).any():
@@ -156,23 +156,23 @@ class Assignment:
 
     def _dived(self, level: Floats, clock: Clock) -> Iterator[Solution]:
         """Makes the routing's flows whole by diving, which keeps to a move budget."""
-        if self.network.flow_count <= self.tuning.repacked_flows and (reach := self._reach()):
-            self.routing.add(reach.best(reach.cost(self.sites.unit_price), self.tuning.first_fit_sites))
+        if self.network.flow_count <= self.tuning.repacked_flows and (best_routes := self._best_routes()):
+            self.routing.add(best_routes.best(best_routes.cost(self.sites.unit_price), self.tuning.first_fit_sites))
         self.routing.add(self.point.previous)
         return solutions_by_diving(self.routing, level, self.random, clock)
 
     def _rounds(self, shares: Sequence[float], clock: Clock) -> Iterator[Floats]:
         """Makes the rounds, each of which chooses levels for clusters and then routes single flows.
 
-        The levels of each round that serves all flows, once the routing has settled on them.
+        It yields the levels of each round that serves all flows, once the routing has settled on them.
         """
         self.scarcity_prices(self.level, clock)
         routed: list[Floats] = []
         for share in shares:
             work_s = share * self.tuning.work_share * max(clock.limit_s, 1.0)
-            if clock.expired() or not (reach := self._reach()):
+            if clock.expired() or not (best_routes := self._best_routes()):
                 return
-            level = self._levels_for_clusters(reach, work_s, self.tuning.patience if routed else 1, clock)
+            level = self._levels_for_clusters(best_routes, work_s, self.tuning.patience if routed else 1, clock)
             if any(np.array_equal(level, before) for before in routed):
                 if self._neighbours is None and not self._caution:
                     break
@@ -194,30 +194,30 @@ class Assignment:
     def _has_few_flows_per_site(self) -> bool:
         return self.level is not None and has_few_flows_per_site(self.network, self.level, self.tuning)
 
-    def _reach(self) -> BestRoutes | None:
+    def _best_routes(self) -> BestRoutes | None:
         """Each flow's best route to every site, or None if some flow can reach no site even over idle links.
 
         Before the first round, links have the loads that they would if each flow went to its cheapest site.
         """
         point, everywhere = self.point, np.arange(len(self.sites))
         point.arc_price[self._scarcity > 0] = 0
-        reach = BestRoutes(point, everywhere)
-        if self.level is None and reach.is_complete:
-            routes = reach.best(reach.cost(point.shadow_price), 1)
+        best_routes = BestRoutes(point, everywhere)
+        if self.level is None and best_routes.is_complete:
+            routes = best_routes.best(best_routes.cost(point.shadow_price), 1)
             point.adopt(routes, np.ones(len(routes.flow)))
             point.arc_price[:] = 0
-            reach = BestRoutes(point, everywhere)
-        if not reach.is_complete:
+            best_routes = BestRoutes(point, everywhere)
+        if not best_routes.is_complete:
             point.forget_loads()
-            reach = BestRoutes(point, everywhere)
-        return reach if reach.is_complete else None
+            best_routes = BestRoutes(point, everywhere)
+        return best_routes if best_routes.is_complete else None
 
-    def _levels_for_clusters(self, reach: BestRoutes, work_s: float, patience: int, clock: Clock) -> Floats:
+    def _levels_for_clusters(self, best_routes: BestRoutes, work_s: float, patience: int, clock: Clock) -> Floats:
         """Chooses the levels on the clustered problem, and returns them.
 
         It also gives the routing its first routes: to where each flow's cluster goes, and to the flow's own best sites.
         """
-        clustered = ClusteredProblem(self.rules, reach, self._scarcity, self._caution)
+        clustered = ClusteredProblem(self.rules, best_routes, self._scarcity, self._caution)
         search = LevelSearch(clustered.instance, self.tuning, self.random)
         if not search.is_small and self._neighbours is None:
             self._rank_sites(
@@ -226,8 +226,8 @@ class Assignment:
         self._search(search, self.level, work_s, patience, clock)
         self.point.pools = clustered.columns.pools_for(search.best.share, *self.point.pools.shape)
         self.routing.start_with(clustered.routes(search.best.share))
-        cost = np.where(search.level > 0, reach.cost(self.point.shadow_price), np.inf)
-        self.routing.add(reach.best(cost, self.tuning.first_routes))
+        cost = np.where(search.level > 0, best_routes.cost(self.point.shadow_price), np.inf)
+        self.routing.add(best_routes.best(cost, self.tuning.first_routes))
         return search.level
 
     def _rank_sites(self, columns: Columns, profile: Floats, work_s: float, clock: Clock) -> None:
@@ -265,9 +265,9 @@ class Assignment:
             if not routing.unserved.any() or turn == self.tuning.level_repairs or clock.expired():
                 break
             point.arc_price = np.minimum(point.arc_price, self.tuning.most_shadow_price * point.usual_price)
-            reach = BestRoutes(point, np.arange(len(self.sites)))
+            best_routes = BestRoutes(point, np.arange(len(self.sites)))
             for price in self.sites.unit_price, point.usual_price:
-                routing.add(reach.best(reach.cost(price), self.tuning.new_routes))
+                routing.add(best_routes.best(best_routes.cost(price), self.tuning.new_routes))
             routing.watched |= point.load > self.tuning.watched_load * point.limit
             columns = routing.columns(routing.watched)
             instance = self.rules.with_given_pools(

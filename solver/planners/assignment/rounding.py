@@ -16,8 +16,8 @@ from solver.allocation.evaluation import Evaluation
 from solver.allocation.placement import Placement
 from solver.allocation.sizing import frugal_slices
 from solver.allocation.solution import Solution
+from solver.planners.assignment.best_routes import BestRoutes
 from solver.planners.assignment.packing import Packing, SiteAndArcLoads
-from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.assignment.routing import FractionalRouting
 from solver.problem.arrays import Flags, Floats, Ints, least_by, most_by, total_by
@@ -38,7 +38,7 @@ class Rounding:
         self.tuning = self.point.tuning
         divided = most_by(routing.routes.flow, routing.share, self.network.flow_count) < 1 - 1e-6
         self.share = np.where(divided[routing.routes.flow], routing.share, routing.share > 0.5)
-        self.margin = np.zeros(len(level))
+        self.kept_free = np.zeros(len(level))
         """By site: the compute that is kept free, because the exact needs have exceeded the linear ones."""
         self.arc_limit = self.point.limit.copy()
         self.last_try: Placement | None = None
@@ -82,7 +82,7 @@ class Rounding:
             placement = self.point.placement(self.routing.routes, self.share, self.level)
             solution, _, need, _ = frugal_slices(self.network, placement, self.point.on_nodes(self.point.shadow_price))
             if solution:
-                return self.point.at_least_levels(placement, need) or solution
+                return self.point.at_lowest_levels(placement, need) or solution
             if self.last_try and self.last_try.pieces == placement.pieces and self._overfull().any():
                 return None
             self.last_try = placement
@@ -106,7 +106,7 @@ class Rounding:
         columns, usage = self.columns, SiteAndArcLoads.of(self.columns, self.sites, share)
         part = np.where(self._had_turn[columns.client], share > 0, share)
         need = total_by(columns.site, self._demand * share + (columns.need - self._demand) * part, len(self.sites))
-        return usage._replace(need=need + self.margin + self.point.pools.sum(axis=1) * (self.level > 0))
+        return usage._replace(need=need + self.kept_free + self.point.pools.sum(axis=1) * (self.level > 0))
 
     def _room(self, level: Floats) -> Floats:
         """By row: the capacity that is left at these levels. It is negative where the row is overfull."""
@@ -256,12 +256,12 @@ class Rounding:
 
         The routing kept only cheaper ones.
         """
-        reach = BestRoutes(self.point, np.flatnonzero(self.level))
-        cost = reach.cost(self.point.shadow_price[reach.among])
+        best_routes = BestRoutes(self.point, np.flatnonzero(self.level))
+        cost = best_routes.cost(self.point.shadow_price[best_routes.among])
 
         def with_room_at(level: Floats) -> CandidateRoutes:
-            fits = flows[:, None] & (self.tuning.useful_room * reach.need < self._room(level)[reach.among])
-            return reach.best(np.where(fits, cost, np.inf), self.tuning.loose_options)
+            fits = flows[:, None] & (self.tuning.useful_room * best_routes.need < self._room(level)[best_routes.among])
+            return best_routes.best(np.where(fits, cost, np.inf), self.tuning.loose_options)
 
         self.routing.add(with_room_at(self.level).plus(with_room_at(self.sites.top)))
         self.share = np.pad(self.share, (0, len(self.routing.share) - len(self.share)))
@@ -282,4 +282,4 @@ class Rounding:
         self.arc_limit[over] = np.minimum(self.arc_limit[over], capped) * (1 - 1e-7 * caution)
         short = np.flatnonzero(np.isfinite(need) & (need > self.level))
         unforeseen = np.maximum(need - self._usage(self.share).need, 0)[short]
-        self.margin[short] += caution * (unforeseen + (need - self.level)[short] / 2 + 1e-8 * self.level[short])
+        self.kept_free[short] += caution * (unforeseen + (need - self.level)[short] / 2 + 1e-8 * self.level[short])

@@ -10,7 +10,7 @@ from solver.facility.columns import Columns, apart_from_pools
 from solver.facility.highs import HighsModel
 from solver.facility.instance import Choice, Concession, Instance
 from solver.facility.program import FacilityProgram
-from solver.planners.assignment.reach import BestRoutes
+from solver.planners.assignment.best_routes import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.assignment.rules import Rules
 from solver.problem.arrays import Flags, Floats, Ints, least_by, total_by
@@ -196,11 +196,11 @@ class FractionalRouting:
         Returns the most they could save.
         """
         on, network = np.flatnonzero(level), self.network
-        reach, (of_need, of_load) = BestRoutes(self.point, on), self.site_price[:, on]
-        cost = reach.cost(of_need + self.point.least_shadow_price)
+        best_routes, (of_need, of_load) = BestRoutes(self.point, on), self.site_price[:, on]
+        cost = best_routes.cost(of_need + self.point.least_shadow_price)
         cost += of_load * network.measured_demand[:, None]
         known = len(self.share)
-        self.add(reach.best(cost, self.tuning.new_routes))
+        self.add(best_routes.best(cost, self.tuning.new_routes))
         price = self.full_price(self.columns().within(self.point.pools))
         least_new = least_by(self.routes.flow[known:], price[known:], network.flow_count)
         least_gain = self.tuning.inertia * self.point.usual_price * network.demand

@@ -73,7 +73,8 @@ class Rules:
         """
         # One step raises the caution by at most 20%, or by 5% for needs that are on sites that are off.
         over = np.clip(needed / np.where(level > 0, level, np.inf), 1.0, 1.2)
-        over = np.maximum(over, (level > 0) * (1 + min(needed[level == 0].sum() / level.sum(), 0.05)))
+        spilled = min(needed[level == 0].sum() / level.sum(), 0.05)
+        over = np.where(level > 0, np.maximum(over, 1 + spilled), over)
         overfilled = over > 1 + 1e-9
         self.caution[overfilled] *= over[overfilled] * self.tuning.refit_caution
         return bool(overfilled.any())

@@ -3,8 +3,8 @@
 import numpy as np
 
 from solver.allocation.placement import Placement
+from solver.planners.assignment.best_routes import BestRoutes
 from solver.planners.assignment.operating_point import AssignmentRequest, OperatingPoint
-from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routing import FractionalRouting
 from solver.planners.assignment.rules import Rules
 from solver.planners.assignment.tuning import AssignmentTuning
@@ -23,9 +23,9 @@ def rates_that_fit(graph: Graph, tuning: AssignmentTuning, clock: Clock) -> tupl
     """
     network, point = graph.network, OperatingPoint(graph, AssignmentRequest(), tuning)
     routing = FractionalRouting(Rules(point), conceding=True)
-    reach, top = BestRoutes(point, np.arange(len(point.sites))), point.sites.top
-    for cost in reach.need, reach.cost(point.shadow_price):
-        routing.add(reach.best(cost, tuning.new_routes))
+    best_routes, top = BestRoutes(point, np.arange(len(point.sites))), point.sites.top
+    for cost in best_routes.need, best_routes.cost(point.shadow_price):
+        routing.add(best_routes.best(cost, tuning.new_routes))
     routing.settle(top, clock, prices_only=True)
     if np.any(point.load >= point.limit):  # The first program knows of no link.
         routing.settle(top, clock)

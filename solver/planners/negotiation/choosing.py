@@ -52,7 +52,7 @@ class Chooser:
         else:
             chosen = price.argmin(keepdims=True)
         if has_changed := not np.array_equal(chosen, present):
-            scenarios.give(piece, routes, options, chosen)
+            scenarios.set_route_list(piece, routes, options, chosen)
         return has_changed
 
     def _as_primary(self, piece: int, routes: RouteTable) -> Floats:

@@ -147,4 +147,4 @@ class Negotiation:
             backups[int(self.network.flow_id[flow]), node] = others
         level = point.on_nodes(outcome.level)
         solution = with_radio(point.network, Placement.of(pieces, level), point.radio_slice)
-        return covered(with_backups(solution.under(self.network), backups, level), clock).at_least_levels
+        return covered(with_backups(solution.under(self.network), backups, level), clock).at_lowest_levels

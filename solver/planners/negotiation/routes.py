@@ -8,8 +8,8 @@ import numpy as np
 
 from solver.allocation.placement import PlacedPiece
 from solver.facility.needs_after_failures import NeedsAfterFailures
+from solver.planners.assignment.best_routes import BestRoutes
 from solver.planners.assignment.operating_point import OperatingPoint
-from solver.planners.assignment.reach import BestRoutes
 from solver.planners.assignment.routes import CandidateRoutes
 from solver.planners.negotiation.tuning import NegotiationTuning
 from solver.problem.arrays import Flags, Floats, Ints, total_by
@@ -49,12 +49,12 @@ class RouteLibrary:
         self, point: OperatingPoint, failure_needs: NeedsAfterFailures, level: Floats, tuning: NegotiationTuning
     ) -> None:
         self.point, self.network, self.sites = point, point.network, point.sites
-        reach = BestRoutes(point, np.arange(len(self.sites)))
-        cost, (flow, site, paths) = reach.cost(point.shadow_price), failure_needs.routes
-        self.need = reach.need
+        best_routes = BestRoutes(point, np.arange(len(self.sites)))
+        cost, (flow, site, paths) = best_routes.cost(point.shadow_price), failure_needs.routes
+        self.need = best_routes.need
         """The compute that each flow would need on each site."""
-        routes = reach.best(np.where(level > 0, cost, np.inf), tuning.usual_routes).plus(point.previous)
-        routes = routes.plus(reach.best(cost, tuning.usual_routes))
+        routes = best_routes.best(np.where(level > 0, cost, np.inf), tuning.usual_routes).plus(point.previous)
+        routes = routes.plus(best_routes.best(cost, tuning.usual_routes))
         routes = routes.plus(CandidateRoutes(np.flatnonzero(self.network.flow_protected)[flow], site, paths))
         backups = (len(path) for paths in point.request.backups.values() for path in paths)
         self._width = max([routes.paths.shape[1], *backups]) + tuning.detour_hops

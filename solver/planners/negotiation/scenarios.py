@@ -45,8 +45,8 @@ class AddedLoads(NamedTuple):
 class Scenarios:
     """The route list of every piece, and the loads and needs that follow in every scenario.
 
-    `give` is quick, and changes the totals only by one piece's own load and need. How that slows other pieces is known
-    after a `refresh`.
+    `set_route_list` is quick, and changes the totals only by one piece's own load and need. How that slows other pieces
+    is known after a `refresh`.
     """
 
     def __init__(
@@ -73,7 +73,11 @@ class Scenarios:
         self.rate = by_scenario(network.rate[flow] * share, measured, measured)
         self.demand = by_scenario(network.demand[flow] * share, load / self.sites.limit, load)
         radio = queue_delays(network.flow_size, point.radio_slice - network.measured)
-        time = (network.flow_sla - point.radio)[flow], np.full(len(flow), np.inf), (after.flow_sla - radio)[flow]
+        time = (
+            (network.flow_sla - point.radio_latency)[flow],
+            np.full(len(flow), np.inf),
+            (after.flow_sla - radio)[flow],
+        )
         self._time = by_scenario(*time)
         self._size, self._processing = network.flow_size[flow], network.processing_size[flow]
         self._least_spare = _LEAST_SPARE * network.bandwidth[:, None]
@@ -161,7 +165,7 @@ class Scenarios:
         """The first route of a list that each scenario does not cut, or NOWHERE."""
         return np.where(is_cut.all(axis=0) | ~self.is_present[piece], NOWHERE, is_cut.argmin(axis=0)).astype(np.int16)
 
-    def give(self, piece: int, routes: RouteTable, options: AddedLoads, chosen: Ints) -> None:
+    def set_route_list(self, piece: int, routes: RouteTable, options: AddedLoads, chosen: Ints) -> None:
         """Makes the `chosen` ones of these routes the piece's route list, and updates the totals."""
         before, taken, every = (
             self.taken[piece],

@@ -64,7 +64,7 @@ def lay_out(
     nodes = table(records.NodeState, network.node_count, top=network.top, unit_price=network.unit_price)
     nodes["overload_factor"] = _overload_factors(network.demand, network.top)
     nodes["first_member"] = spans(members)[0]
-    pools = (members > 0) * np.count_nonzero(network.pooled)
+    pools = np.where(members > 0, np.count_nonzero(network.pooled), 0)
     nodes["first_pool"] = spans(pools)[0]
     nodes["first_level"], nodes["last_level"] = np.array(spans(offered.sum(axis=1))) + OFF + 1
     capacity, price = (np.append(0.0, values[offered]) for values in (network.level_table, network.price))

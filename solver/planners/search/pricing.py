@@ -142,11 +142,13 @@ class Pricing:
         network, flow, placement = self.network, query.piece.flow, self.prices.placement
         work, size = network.flow_work[flow], network.processing_size[flow]
         own = compute_for(work, query.piece.share * network.rate[flow]) * (hosts == query.piece.node)
-        others, demand = (self._node_load[hosts] - own)[:, None] * query.others_stay, compute_for(work, query.rate)
+        others = (self._node_load[hosts] - own)[:, None] if query.others_stay else np.zeros((len(hosts), 1))
+        demand = compute_for(work, query.rate)
         level, least = network.level_table[hosts], headroom_for(size, network.flow_sla[flow])
         overload = others + demand - np.minimum(network.restricted.node_limit * level, level - least)
         price = query.weight * queue_delay(size, np.maximum(level - others - demand, least))
-        price += query.penalty * (_overload_penalty(overload, demand) + (level > network.budget))
+        over_budget = np.where(level > network.budget, 1.0, 0.0)
+        price += query.penalty * (_overload_penalty(overload, demand) + over_budget)
         if query.others_stay:
             shared = others > 1e-9 * demand
             price += np.maximum(network.price[hosts] - self._paid[hosts, None] * shared, 0.0)

@@ -18,16 +18,13 @@ class BestRoutes:
     """
 
     def __init__(self, point: OperatingPoint, among: Ints, steering: Floats | None = None) -> None:
-        """`among` lists the sites.
-
-        `steering` is an extra price on arcs that guides the cheapest paths, but is not charged.
-        """
+        """`among` lists the sites. `steering` is an extra price on arcs, which guides the paths but is not charged."""
         network, sites = point.network, point.sites
         self.point, self.among = point, among
         own = HostSites.of(network, sites.nodes[among])
         toll = network.toll * network.cost_weight
         per_rate = toll + point.arc_price
-        left = (network.flow_sla - point.radio)[:, None]
+        left = (network.flow_sla - point.radio_latency)[:, None]
         in_pool = point.pools[among].T[network.flow_type] if network.has_pools else 0.0
 
         def need_with(headroom: Floats) -> Floats:
