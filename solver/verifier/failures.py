@@ -36,10 +36,10 @@ def failure_faults(audit: Audit) -> Iterator[str]:
     if not any(piece.backups for flow in audit.flows.values() for piece in flow.pieces):
         return
     from solver.verifier.needs import (
-        NeedsAfterFailures,
+        NodeNeeds,
     )  # NumPy and SciPy are slow to load, and only backups need them.
 
-    for loss, needs in NeedsAfterFailures(audit).needs():
+    for loss, needs in NodeNeeds(audit).needs():
         for (name, level), need in zip(audit.levels.items(), needs.tolist(), strict=True):
             if not math.isfinite(need):
                 yield f"if {loss_name(loss)} fails, node {quote(name)} has a piece whose path is too slow or saturated"

@@ -16,7 +16,7 @@ _AT_A_TIME = 48
 """How many failures are worked out together. It bounds the size of the dense tables."""
 
 
-class NeedsAfterFailures:
+class NodeNeeds:
     """Works out the compute that each node needs after each failure that sets a backup to work.
 
     A *route* is a piece's own path, or one of its backups. For each failure, only those routes are looked at that it

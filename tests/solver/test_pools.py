@@ -14,7 +14,7 @@ from solver.state.start import Start
 from solver.verifier.audit import Audit
 from solver.verifier.breaches import breached_flows
 from solver.verifier.losses import loss_of
-from solver.verifier.needs import NeedsAfterFailures
+from solver.verifier.needs import NodeNeeds
 from tests.solver.judging import ALGORITHMS, changed, levels, planned
 from tests.solver.protection.networks import exposure, ring
 
@@ -128,7 +128,7 @@ def test_the_evaluator_and_the_verifier_agree_on_the_needs_after_each_failure(ce
     evaluation = FailureEvaluation(Start.read(plan, network).unchanged(network))
     hosts, failures = [network.node_number[node.id] for node in plan.nodes], evaluation.covered()
     ours = (evaluation.node_need + evaluation.after(failures).node_need.toarray())[:, hosts] * network.rate_unit
-    theirs = dict(NeedsAfterFailures(Audit(snapshot, plan, snapshot.flow_rates())).needs())
+    theirs = dict(NodeNeeds(Audit(snapshot, plan, snapshot.flow_rates())).needs())
     names = [loss_of(network.failures.name(each)) for each in failures]
     assert len(names) > cells
     assert ours == pytest.approx(np.array([theirs[name] for name in names]), rel=1e-4, abs=1e-9)

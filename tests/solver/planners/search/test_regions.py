@@ -31,13 +31,13 @@ def annealed(document, threads, schedule=STEADY, clock=None):
 
 
 def test_the_plan_does_not_depend_on_the_number_of_threads(document, monkeypatch):
-    rounds, side_by_side = [], regions.run_in_parallel
+    rounds, run_in_parallel = [], regions.run_in_parallel
 
     def counting(tasks, threads, clock):
         rounds.append((len(tasks), threads))
-        side_by_side(tasks, threads, clock)
+        run_in_parallel(tasks, threads, clock)
 
-    monkeypatch.setattr(regions, "side_by_side", counting)
+    monkeypatch.setattr(regions, "run_in_parallel", counting)
     (run, _, alone), (_, _, together) = annealed(document, 1), annealed(document, 3)
     assert set(rounds) == {(4, 1), (4, 3)}
     assert alone.placement.pieces == together.placement.pieces
