@@ -35,9 +35,7 @@ def failure_faults(audit: Audit) -> Iterator[str]:
     """Finds nodes that lack the compute for all that is on them after a failure that sets a backup to work."""
     if not any(piece.backups for flow in audit.flows.values() for piece in flow.pieces):
         return
-    from solver.verifier.needs import (
-        NodeNeeds,
-    )  # NumPy and SciPy are slow to load, and only backups need them.
+    from solver.verifier.needs import NodeNeeds  # NumPy and SciPy are slow to load, and only backups need them.
 
     for loss, needs in NodeNeeds(audit).needs():
         for (name, level), need in zip(audit.levels.items(), needs.tolist(), strict=True):
