@@ -107,7 +107,8 @@ def test_lost_protection_stands_beside_the_lower_cost_and_a_cure_can_be_tried(pa
     expect(figure(page, "Cost")).to_contain_text("from live, with less protection")
     expect(panel).to_contain_text(re.compile("protection is lost.*no plain saving.*control at mast.*newly exposed"))
     assert_accessible(page)
-    expect(tab(page, "Overview")).to_contain_text("1 exposed flow. Not proven unavoidable. In this plan, the budget")
+    cause = "In this plan, too little of the compute budget is left"
+    expect(tab(page, "Overview")).to_contain_text(f"1 exposed flow. Not proven unavoidable. {cause}")
     button(page, "Try: Raise the compute budget to 50 Gb/s").click()
     expect(page.get_by_role("tabpanel")).to_contain_text("No flow loses protection.")
     button(page, "Back to the live plan").click()
