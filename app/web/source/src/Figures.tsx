@@ -17,7 +17,7 @@ const compute = (plan?: Plan) => sum(plan?.nodes?.map((node) => node.capacity_gb
 const doesMore = (plan: Plan) => plan.flows?.some((flow) => flow.reserved_gbps || hasBackups(flow));
 
 function quality(plan: Plan | undefined, words: { better: string; save: string }) {
-  if (plan?.status === "optimal") return `no plan ${doesMore(plan) ? "that does as much " : ""}is ${words.better}`;
+  if (plan?.status === "optimal") return `no ${doesMore(plan) ? "equally safe " : ""}plan is ${words.better}`;
   if (plan?.status === "partial") return "for the traffic that is served";
   return plan?.gap == null ? (
     "the gap is not known"
