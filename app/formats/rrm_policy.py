@@ -11,6 +11,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import count
 from typing import Any
 
 from pydantic import BaseModel, Field
@@ -58,7 +59,7 @@ class RadioPolicies(BaseModel):
     """A plan's radio slices in whole percentages."""
 
     meets_sla: bool = Field(description="Whether all traffic meets its SLA with these ratios; in the API, the latest")
-    warnings: list[str] = Field(description="Each reason why it does not, and what the policies' members lack")
+    warnings: list[str] = Field(description="Each reason why it does not, and what the policies' members lack or share")
     ingresses: list[IngressPolicies]
 
 
@@ -152,7 +153,9 @@ def rrm_policies(
             for flow in ingress.flows:
                 flow.meets_sla = False
     lacking = _lacking(latest or snapshot, snapshot, plan, plmn)
-    return RadioPolicies(meets_sla=not warnings, warnings=[*warnings, *lacking], ingresses=ingresses)
+    return RadioPolicies(
+        meets_sla=not warnings, warnings=[*warnings, *_sharing(snapshot, radios), *lacking], ingresses=ingresses
+    )
 
 
 def _rounded(node: str, capacity_gbps: float, policies: list[_RadioPolicy], network: dict[str, Any]) -> IngressPolicies:
@@ -177,6 +180,30 @@ def _as_rounded(plan: Plan, radios: list[Radio], latest: Snapshot) -> Plan:
         for member in policy.members
     ]
     return plan.model_copy(update={"flows": flows})
+
+
+def _sharing(snapshot: Snapshot, radios: list[Radio]) -> Iterator[str]:
+    """A warning for each S-NSSAI whose policy holds several types, with a free S-NSSAI for all but the first."""
+    merged = [policy for _, _, policies in radios for policy in policies if len(policy.members) > 1]
+    ids = {member.kind.id for policy in merged for member in policy.members}
+    sharers: dict[tuple[int, str], list[str]] = defaultdict(list)
+    for kind in snapshot.traffic_types:
+        if kind.snssai and kind.id in ids:
+            sharers[_slice_id(kind.snssai)].append(kind.id)
+    taken = {_slice_id(kind.snssai) for kind in snapshot.traffic_types if kind.snssai}
+    differentiators = (f"{number:06X}" for number in count(1))
+    for (sst, sd), kinds in sharers.items():
+        free = (own for own in differentiators if (sst, own) not in taken)
+        cure = ",".join(f"{kind}={sst}-{own}" for kind, own in zip(kinds[1:], free, strict=False))
+        shared = sst if sd == _NO_DIFFERENTIATOR else f"{sst}-{sd}"
+        yield (
+            f"the traffic types {' and '.join(map(quote, kinds))} share the S-NSSAI {shared}, so they share one "
+            f"policy, and one can take another's slice. Give each its own, as with `import --snssai {cure}`."
+        )
+
+
+def _slice_id(snssai: Snssai) -> tuple[int, str]:
+    return snssai.sst, (snssai.sd or _NO_DIFFERENTIATOR).upper()
 
 
 def _lacking(latest: Snapshot, snapshot: Snapshot, plan: Plan, plmn: str | None) -> Iterator[str]:
@@ -206,7 +233,7 @@ def _policies(snapshot: Snapshot, plan: Plan) -> Iterator[Radio]:
                 "Give the snapshot that the plan was made for."
             )
         kind = kinds[flow.traffic_type]
-        key = (kind.snssai.sst, (kind.snssai.sd or _NO_DIFFERENTIATOR).upper()) if kind.snssai else kind.id
+        key = _slice_id(kind.snssai) if kind.snssai else kind.id
         groups[flow.ingress][key].append(
             _PolicyFlow(flow, kind, queue_size(snapshot.message_size(kind), kind.percentile))
         )

@@ -135,7 +135,11 @@ def test_types_that_share_an_snssai_share_a_policy_and_one_with_none_is_reported
     )
     assert ratios == [50, 50]
     assert [policy["id"] for policy in document["ingresses"][0]["RRMPolicyRatio"]] == ["video+web", "other"]
-    assert ['"other" has no snssai' in warning for warning in document["warnings"]] == [True]
+    shared, lacking = document["warnings"]
+    assert '"video" and "web" share the S-NSSAI 1,' in shared
+    assert "`import --snssai web=1-000001`" in shared
+    assert '"other" has no snssai' in lacking
+    assert document["meets_sla"]
 
 
 @settings(max_examples=60, derandomize=True, deadline=None, database=None)

@@ -19,6 +19,7 @@ const inOurWords = (message: string) =>
   message
     .replace(/, as in --plmn .*/, " in the field above.")
     .replace("`import --snssai` adds one", "“S-NSSAIs” in Add a network gives it one")
+    .replace(/`import --snssai (.*)`/, "$1 under “S-NSSAIs” in Add a network")
     .replace(/, as in "nodes": .*"(address|sid)": .*/g, ", in a column $1 of the “Table of nodes” in Add a network.");
 
 /** Says what is wrong with the plan that would be saved, if anything. */
