@@ -51,7 +51,12 @@ def grow(
         int | None, typer.Option(metavar="N", help="The first period's number, such as 2027.  [default: 1]")
     ] = None,
     hours: Annotated[
-        float | None, typer.Option(metavar="N", help="The hours in a period.  [default: the study's, or 8760]")
+        float | None,
+        typer.Option(
+            metavar="N",
+            help="A period's length in the unit of the costs, such as 12 for EUR/month.  "
+            "[default: a JSON study's, or a year]",
+        ),
     ] = None,
     discount_rate: Annotated[
         str | None, typer.Option(metavar="PERCENT", help="For each period, such as 8%.  [default: the study's, or 0%]")

@@ -9,9 +9,10 @@ from app.cli.files import blaming, file_name, read_file
 from app.cli.options import parse_flags
 from app.cli.tables import abridged
 from app.cli.terminal import printable, say
+from app.formats.cost_periods import money_and_period
 from app.formats.documents import read_json
-from app.formats.money import cost_unit
 from app.formats.numerals import read_bounded
+from app.formats.period_length import period_length_warning
 from app.formats.prices import read_price_list
 from app.formats.text import decode
 from solver import Snapshot, Study
@@ -22,7 +23,6 @@ from solver.model.study import MAX_GROWTH, MAX_PERIODS, Period
 DEFAULT_PERIODS = 5
 
 _JSON = re.compile(r"\s*(?:\{|\[\s*[{\]])")
-_HOUR = ("", "h", "hr", "hour")
 
 
 class StudyFlags(NamedTuple):
@@ -69,7 +69,7 @@ def load_horizon(
     elif study_file and prices_file:
         raise InputError(f"--prices: {file_name(path)} is not a JSON study. Give one price list only.")
     else:
-        study, price_list = Study(periods=_periods(snapshot, flags)), data
+        study, price_list = _yearly_study(snapshot, flags), data
     study = _with_settings(study, flags)
     if price_list is not None:
         if study.upgrades:
@@ -85,6 +85,12 @@ def load_horizon(
 def _is_json(data: bytes, path: Path) -> bool:
     with blaming(path):
         return path.suffix.lower() == ".json" or bool(_JSON.match(decode(data)))
+
+
+def _yearly_study(snapshot: Snapshot, flags: StudyFlags) -> Study:
+    """The study for a price list. Each period is a year, counted in the time that the snapshot's costs are for."""
+    periods, (_, cost_period) = _periods(snapshot, flags), money_and_period(snapshot.units)
+    return Study(periods=periods, hours=cost_period.in_a_year) if cost_period else Study(periods=periods)
 
 
 def _periods(snapshot: Snapshot, flags: StudyFlags) -> list[Period]:
@@ -171,9 +177,5 @@ def _note_doubts(horizon: Horizon) -> None:
     study, useful = horizon.study, {offer.upgrade for offer in horizon.offers}
     if idle := [upgrade.id for upgrade in study.upgrades if upgrade.id not in useful]:
         say(f"note: the network already has all that {abridged([quote(idle[0])], len(idle))} would bring.")
-    _, per = cost_unit(horizon.snapshot.units)
-    if per.lower() not in _HOUR and "hours" not in study.model_fields_set:
-        say(
-            f"warning: the snapshot's costs are for each {printable(per)}, but a period pays them {study.hours:,g} "
-            "times, as if for each hour. Give the right number with --hours."
-        )
+    if warning := period_length_warning(study, horizon.snapshot.units, "--hours"):
+        say(f"warning: the snapshot's {warning}")

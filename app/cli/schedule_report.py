@@ -8,6 +8,7 @@ from app.cli.report_layout import heading, naturally, section
 from app.cli.report_peaks import short_peaks
 from app.cli.tables import ABSENT, Row, abridged, counted, facts, number, setting
 from app.cli.terminal import printable
+from app.formats.cost_periods import cost_period
 from app.formats.money import cost_unit
 from app.formats.purchases import kind_of, place_of
 from solver import PurchaseSchedule
@@ -69,7 +70,9 @@ def _summary(horizon: Horizon, schedule: PurchaseSchedule) -> Iterator[tuple[str
 def _assumptions(horizon: Horizon) -> str:
     study = horizon.study
     discount = f"discounted by {setting(100 * study.discount_rate)}% a period" if study.discount_rate else "no discount"
-    return f"{counted(len(study.periods), 'period')} of {setting(study.hours)} hours, {discount}"
+    unit = cost_period(horizon.snapshot.units).name
+    length = f"1 {unit}" if study.hours == 1 else f"{setting(study.hours)} {unit}s"
+    return f"{counted(len(study.periods), 'period')} of {length}, {discount}"
 
 
 def _amount(cost: float) -> str:

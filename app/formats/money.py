@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import NamedTuple
 from unicodedata import normalize
 
+from app.formats.cost_periods import money_and_period
 from app.formats.numerals import decimal_mark, read_quantity
 from app.formats.units import Dimension, tidy
 from solver.model.errors import InputError, quote
@@ -87,8 +88,16 @@ def denomination(unit: str) -> Denomination | None:
 
 def cost_unit(units: Units | None) -> tuple[str, str]:
     """The two parts of a snapshot's unit of cost, such as EUR and h. One that it does not give is empty."""
-    currency, _, time = ((units and units.cost) or "").replace(" per ", "/").partition("/")
-    return currency.strip(), time.strip()
+    money, period = money_and_period(units)
+    currency, _, time = money.replace(" per ", "/").partition("/")
+    return currency.strip(), period.name if period else time.strip()
+
+
+def currency_name(currencies: frozenset[str]) -> str:
+    """The code of a currency, or the sign that several share, such as `$`. Empty if there is none."""
+    if len(currencies) == 1:
+        return min(currencies)
+    return next((sign for sign in _SIGNS if currencies and currencies <= _CURRENCIES[sign]), "")
 
 
 def stated_denomination(prose: str) -> Denomination:

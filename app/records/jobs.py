@@ -56,7 +56,7 @@ class JobSummary(BaseModel):
     warning: str | None = Field(
         default=None,
         description="Why its result is only the best plan so far, or leaves an event out; which peaks do not fit; "
-        "and which flows lose protection",
+        "which flows lose protection; and if a growth study's `hours` looks wrong",
     )
     superseded_by: str | None = Field(default=None, description="The id of the job that took its place")
     skipped: list[str] = Field(

@@ -7,6 +7,7 @@ from pydantic import TypeAdapter
 
 from app.errors import NotFoundError
 from app.formats.documents import read_json
+from app.formats.period_length import period_length_warning
 from app.formats.prices import read_price_list
 from app.formats.text import Report
 from app.records.jobs import StoredJob
@@ -44,7 +45,8 @@ def submit_growth(store: Store, request: GrowthRequest) -> StoredJob:
     settings.check_time_limit(request.options)
     revision = get_network(store, request.network).revision
     snapshot = snapshot_document(store, request.network)
-    study = pack(_study_json(request.body, unpack_snapshot(snapshot)))
+    text, warning = _study_and_warning(request.body, unpack_snapshot(snapshot))
+    study = pack(text)
     usual_time = Options(time_limit_s=DEFAULT_TIME_LIMIT_S)
 
     def step(transaction: Transaction) -> StoredJob:
@@ -56,6 +58,7 @@ def submit_growth(store: Store, request: GrowthRequest) -> StoredJob:
             state="queued",
             options=settings.options(transaction.network.own_options, usual_time, request.options),
             revision=revision,
+            warning=warning,
             request_id=request.request_id,
             created_at=transaction.now,
             due_at=transaction.now,
@@ -91,13 +94,15 @@ def answer_of(store: Store, job_id: str) -> Runway | PurchaseSchedule:
     return ANSWER.validate_json(_document(store, job_id, "growth"))
 
 
-def _study_json(body: bytes, snapshot: Snapshot) -> str:
-    """The study as JSON, which is `null` for the runway."""
+def _study_and_warning(body: bytes, snapshot: Snapshot) -> tuple[str, str | None]:
+    """The study as JSON, which is `null` for the runway, and any warning about it."""
     data = read_json(body) if body.strip() else None
     if data is not None and data != {}:
-        return _fitting_study(data, snapshot).to_json()
+        study = _fitting_study(data, snapshot)
+        warning = period_length_warning(study, snapshot.units, "the study's `hours`")
+        return study.to_json(), warning and f"The network's {warning}"
     refuse_without_traffic(snapshot)
-    return "null"
+    return "null", None
 
 
 def _fitting_study(data: object, snapshot: Snapshot) -> Study:

@@ -107,7 +107,7 @@ def deliver_study(
 
     def step(transaction: Transaction, job: StoredJob) -> None:
         transaction.writes.hset(keys.job(job.id), name, document)
-        job.warning = warning
+        job.warning = " ".join(filter(None, [warning, job.warning])) or None
         lifecycle.end(transaction, job, "done")
 
     return claim.settle(step)

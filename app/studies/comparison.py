@@ -1,6 +1,5 @@
 """Compares a replay with its baseline, and builds the report: the totals by type, and the verdict."""
 
-import re
 from collections.abc import Sequence
 from datetime import timedelta
 from statistics import fmean
@@ -8,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from app.formats.cost_periods import money_and_period
 from app.formats.topology.draft import some
 from app.records.replays import (
     Breaches,
@@ -25,21 +25,6 @@ from app.studies.replay import SlotResult, breach_shares
 from app.studies.savings import Yardsticks
 from solver.model.snapshot import Units
 
-_HOURS = {
-    name: hours
-    for names, hours in {
-        "s sec second": 1 / 3600,
-        "min minute": 1 / 60,
-        "h hr hour": 1.0,
-        "d day": 24.0,
-        "wk week": 168.0,
-        "mo month": 730.0,
-        "a y yr year": 8760.0,
-    }.items()
-    for name in names.split()
-}
-"""The hours in each unit of time that a cost's unit may name, as in EUR/month."""
-_RATE = re.compile(r"(.*?\S)(?:\s*/\s*|\s+(?:per|an?)\s+)([a-z]+)\.?", re.IGNORECASE)
 _EVEN = 1e-9
 """Costs that differ by less than this share are the same."""
 
@@ -96,10 +81,8 @@ def total_unit(units: Units | None) -> tuple[str, float]:
 
     A unit that names no time is taken to be for an hour.
     """
-    label = units.cost.strip() if units and units.cost else "cost units"
-    if (rate := _RATE.fullmatch(label)) and rate[2].lower() in _HOURS:
-        return rate[1], _HOURS[rate[2].lower()]
-    return f"{label} × h", 1.0
+    money, period = money_and_period(units)
+    return (money, period.hours) if period else (f"{money or 'cost units'} × h", 1.0)
 
 
 def _compare(results: list[SlotResult], yardsticks: Yardsticks, baseline_mean: float | None) -> Comparison:

@@ -63,6 +63,9 @@ async def post_growth(
     The job studies the snapshot as it was posted, without the calendar's events or forecast peaks. Growth multiplies
     its rates, so ask while it has the busy hour's. Later posts do not change the job.
 
+    A study's `hours` counts the time that the costs are for, so a year is 12 if they are in EUR/month. The job has a
+    `warning` if such a study is left at 8760.
+
     The job gives way to planning jobs. It is then `done` with its best answer so far and a `warning`, or `failed` if it
     had none. A long study of a live network therefore needs a second worker.
     """

@@ -138,3 +138,14 @@ def test_the_example_network_offers_its_study_and_stop_keeps_the_best_so_far(pag
     until(lambda: service.get(f"/v1/jobs/{posted.value.json()['id']}/purchases").is_success)
     button(page, "Stop").click()
     expect(panel).to_contain_text(re.compile(r"It was stopped, so this is the best so far.*EUR over \d period"))
+
+
+def test_a_period_is_12_months_if_costs_are_by_the_month(page, service):
+    visit(page, service, service.planned(harbour(units={"cost": "EUR/month"})))
+    panel = tab(page, "Growth")
+    open_part(page, "Study")
+    expect(page.get_by_label("Months in a period")).to_have_value("12")
+    load(page, "study.json", json.dumps({"periods": [{"id": "2027"}], "hours": 8760}))
+    expect(page.get_by_label("Months in a period")).to_have_value("8760")
+    button(page, "Plan the purchases").click()
+    expect(panel).to_contain_text("set “Months in a period” to 12.")

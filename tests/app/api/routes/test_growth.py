@@ -118,3 +118,11 @@ def test_a_long_study_gives_way_to_telemetry_with_its_best_schedule_so_far(deplo
     job = client.job(job)
     assert (job["state"], job["growth"]["stopped_by"], len(job["growth"]["periods"])) == ("done", "cancel", 4)
     assert "growth study was stopped early" in job["warning"]
+
+
+@pytest.mark.slow
+def test_a_job_warns_if_its_study_pays_monthly_costs_for_each_hour(service):
+    name = service.planned(harbour(units={"cost": "EUR/month"}))
+    study = {"periods": [{"id": "2027"}]}
+    assert "set the study's `hours` to 12." in service.finish(name, "growth", study)["warning"]
+    assert not service.finish(name, "growth", study | {"hours": 12}).get("warning")

@@ -7,6 +7,7 @@ import { useNow } from "../hooks";
 import { Outdated, type Staleness } from "../Outdated";
 import { Notice } from "../parts";
 import type { GrowthJob } from "../types";
+import { lengthLabel } from "./costPeriod";
 
 /** Shows a growth job's progress, with a button to stop it. `best` is a sentence about the answer so far. */
 export function Running({ job, best, onStop }: { job: GrowthJob; best?: string; onStop(): void }) {
@@ -43,7 +44,9 @@ export function JobEnding({ job, outdated }: { job: GrowthJob; outdated: Stalene
       cancel: "It was stopped, so this is the best so far.",
       time_limit: "Its time ran out, so this is the best that was found by then.",
     }[growth.stopped_by];
-  const remark = warning ?? cutShort;
+  const reworded = warning?.replace("the study's `hours`", `“${lengthLabel("units" in growth ? growth.units : null)}”`);
+  // A job that gave way to planning says so in its warning.
+  const remark = [reworded, !warning?.includes("stopped early") && cutShort].filter(Boolean).join(" ");
   return (
     <>
       {remark && <Notice tone="warn">{remark}</Notice>}

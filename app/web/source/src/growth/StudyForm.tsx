@@ -6,7 +6,7 @@ import { ForWriters, useAction } from "../actions";
 import { Notice } from "../parts";
 import type { View } from "../view";
 import { type Draft, studyOf } from "./draft";
-import { LABELS, mistakeOf } from "./faults";
+import { type Labels, labelsFor, mistakeOf } from "./faults";
 import { OfferList } from "./OfferList";
 import { factorRange, MAX_PERIODS, periodsOf } from "./periods";
 import { StudyFiles } from "./StudyFiles";
@@ -18,9 +18,10 @@ export function StudyForm(view: View) {
   const { draft, edit, schedule, today, setPart, setStep } = view.growth;
   const [sent, setSent] = useState<Draft>();
   const form = useRef<HTMLFormElement>(null);
+  const labels = labelsFor(today.snapshot.units);
   // Once the form is edited, a refusal's positions may no longer be those of its upgrades.
   const refusal = sent === draft ? schedule.error : undefined;
-  const mistakes = refusal ? (schedule.faults ?? []).map((fault) => mistakeOf(fault, draft)) : [];
+  const mistakes = refusal ? (schedule.faults ?? []).map((fault) => mistakeOf(fault, draft, labels)) : [];
   const faulty = mistakes.flatMap(({ input }) => input ?? []);
   useEffect(() => form.current?.querySelector("[role=alert]")?.scrollIntoView({ block: "nearest" }), [refusal]);
 
@@ -32,10 +33,10 @@ export function StudyForm(view: View) {
     setPart("Purchases");
   });
 
-  const field = (name: keyof typeof LABELS, unit: string, rest: InputHTMLAttributes<HTMLInputElement>) => (
+  const field = (name: keyof Labels, unit: string, rest: InputHTMLAttributes<HTMLInputElement>) => (
     <label class="field">
       <span>
-        {LABELS[name]} {unit && <span class="unit">({unit})</span>}
+        {labels[name]} {unit && <span class="unit">({unit})</span>}
       </span>
       <input
         required

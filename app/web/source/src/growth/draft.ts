@@ -4,10 +4,9 @@ import { useState } from "preact/hooks";
 import example from "../../../../../examples/operator.study.json";
 import type { Model } from "../model";
 import type { Network, Snapshot, Study } from "../types";
+import { costPeriod } from "./costPeriod";
 import { numberIn, type Offer, offerOf, upgradeOf } from "./offers";
 import { defaultPeriodFields, type PeriodFields, periodFieldsOf, periodsOf } from "./periods";
-
-const HOURS_A_YEAR = 8760;
 
 /** A growth study as its form holds it, which is all text. */
 export interface Draft extends PeriodFields {
@@ -18,11 +17,11 @@ export interface Draft extends PeriodFields {
 }
 
 /** Holds the form's fields for one network, in localStorage. */
-export function useDraft({ name, created_at }: Network) {
+export function useDraft({ name, created_at }: Network, snapshot: Snapshot) {
   const key = `sliceplan-study ${name} ${created_at}`;
   const [draft, setDraft] = useState<Draft>(() => ({
     ...defaultPeriodFields(),
-    hours: String(HOURS_A_YEAR),
+    hours: String(costPeriod(snapshot.units).inAYear),
     discountPercent: "0",
     offers: [],
     seconds: "",
@@ -46,7 +45,7 @@ export function useDraft({ name, created_at }: Network) {
 /** Fills the form's fields from a growth study. */
 export const draftOf = (study: Study, snapshot: Snapshot): Partial<Draft> => ({
   ...periodFieldsOf(study.periods, snapshot),
-  hours: String(study.hours ?? HOURS_A_YEAR),
+  hours: String(study.hours ?? costPeriod(snapshot.units).inAYear),
   discountPercent: String(Number((100 * (study.discount_rate ?? 0)).toPrecision(12))),
   offers: (study.upgrades ?? []).map(offerOf),
 });

@@ -1,19 +1,24 @@
 // What the service refuses in a study, in the words of the form.
 
 import type { Fault } from "../api";
+import type { Units } from "../types";
+import { lengthLabel } from "./costPeriod";
 import type { Draft } from "./draft";
 import { KINDS } from "./offers";
 
-export const LABELS = {
+/** The labels of the form's fields, for a network whose costs are in these units. */
+export const labelsFor = (units?: Units | null) => ({
   first: "First period",
   count: "Periods",
   percent: "Growth per period",
-  hours: "Hours in a period",
+  hours: lengthLabel(units),
   discountPercent: "Discount rate",
   seconds: "Time limit",
-};
+});
 
-const FIELDS = new Map<string, keyof typeof LABELS>([
+export type Labels = ReturnType<typeof labelsFor>;
+
+const FIELDS = new Map<string, keyof Labels>([
   ["periods", "count"],
   ["hours", "hours"],
   ["discount_rate", "discountPercent"],
@@ -50,16 +55,16 @@ function inUpgrade(index: number, part: string, message: string, draft: Draft): 
 }
 
 /** Finds the input that a fault is about, and rewords the fault. `draft` is the form as it was sent. */
-export function mistakeOf({ field, message }: Fault, draft: Draft): Mistake {
+export function mistakeOf({ field, message }: Fault, draft: Draft, labels: Labels): Mistake {
   const [, list, position, part] = field.match(/^(upgrades|periods)\[(\d+)\]\.?(.*)$/s) ?? [];
   if (list === "upgrades") return inUpgrade(Number(position), part, message, draft);
   if (part?.startsWith("change")) {
     return { text: `Period ${Number(position) + 1} of the loaded study, ${part}: ${message}` };
   }
   if (part?.startsWith("growth") && message.includes("a million")) {
-    return { input: "percent", text: `${LABELS.percent}: takes traffic past a million times today’s. Lower it.` };
+    return { input: "percent", text: `${labels.percent}: takes traffic past a million times today’s. Lower it.` };
   }
   const input = list ? (part.startsWith("growth") ? "percent" : "first") : FIELDS.get(field);
-  const label = input ? LABELS[input] : field.replace("upgrades", "Upgrades");
+  const label = input ? labels[input] : field.replace("upgrades", "Upgrades");
   return { input, text: label ? `${label}: ${message}` : message };
 }

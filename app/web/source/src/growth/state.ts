@@ -42,7 +42,7 @@ export function useGrowth(network: NetworkWithBasis, today: Model, isOpen: boole
   }, [model, isOpen, part, limits, today]);
 
   return {
-    ...useDraft(network),
+    ...useDraft(network, today.snapshot),
     runway,
     schedule,
     part,
