@@ -53,6 +53,9 @@ def import_(
         Path | None,
         typer.Option(metavar="FILE", help="A CSV or GeoJSON table of nodes, such as node,levels_gbps,unit_cost."),
     ] = None,
+    links: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="A table of links, which replace those of a snapshot.")
+    ] = None,
 ) -> None:
     """Make a snapshot from a topology file.
 
@@ -65,13 +68,14 @@ def import_(
     def load(path: Path, limit: int = MAX_BYTES) -> File:
         return File("standard input" if path == STDIN else str(path), read_file(path, bytes, limit))
 
-    refuse_shared_stdin(Path(source), traffic, nodes)
+    refuse_shared_stdin(Path(source), traffic, nodes, links)
     if source.startswith(topohub.PREFIX):
         files = [File(source, topohub.topohub_file(source.removeprefix(topohub.PREFIX)).read_bytes())]
     else:
         files = list(map(load, _paths(Path(source))))
     traffic_file = load(traffic, MAX_TRACE_BYTES) if traffic else None
-    print(snapshot_text(import_network(files, options, traffic_file, say, load(nodes) if nodes else None)))
+    nodes_file, links_file = (load(path) if path else None for path in (nodes, links))
+    print(snapshot_text(import_network(files, options, traffic_file, say, nodes_file, links_file)))
 
 
 def _paths(path: Path) -> list[Path]:

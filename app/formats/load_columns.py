@@ -16,6 +16,7 @@ from app.formats.periods import PeriodFinder, Series
 from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.timeline import Timeline
+from app.formats.type_names import TypeNames
 from app.formats.units import (
     COUNTED_LOAD,
     LOAD,
@@ -38,6 +39,10 @@ _RATE_WORDS = frozenset({"rate", "bitrate", "demand", "throughput", "speed", "ba
 _LOAD_WORDS = frozenset({"load", "throughput", "thp", "thrp", "tput", "bitrate", "trafic", "traffico"})
 _NO_LOAD_WORDS = frozenset({"user", "ue", "subscriber", "limit", "capacity", "licensed"})
 """What one user gets, or what a site could carry, is not its traffic."""
+_BESIDE_A_TYPE = (
+    _VOLUME_WORDS | _TRAFFIC_WORDS | _RATE_WORDS | _LOAD_WORDS | {"peak", "max", "busy", "hour", "bh", "avg", "mean"}
+)
+"""Words that may stand beside a traffic type's name in the title of its column."""
 _RUNNING = re.compile(r"(?i)_total$|cumul|counter")
 _BUSY_HOUR = re.compile(r"(?i)(?:busy|peak)[ _-]?hour|(?<![a-z])bh(?![a-z])")
 _IN_BRACKETS = re.compile(r"[(\[]([^()\[\]]+)[)\]]$")
@@ -105,6 +110,26 @@ def load_heading(title: str | None = None, cure: str = Heading.cure) -> Heading:
     if title:
         return _ChosenColumn(_NAMES, LOAD, required=True, title=title)
     return _AnyLoad(_NAMES, LOAD, required=True, otherwise=_OTHER_NAMES, cure=cure)
+
+
+def is_chosen(heading: Heading) -> bool:
+    """Whether this heading from `load_heading` is for a column whose title the user gave."""
+    return isinstance(heading, _ChosenColumn)
+
+
+def type_and_unit_in(title: str, names: TypeNames) -> tuple[str | None, str]:
+    """The traffic type and the unit in a title such as `Video traffic (Mb/s)`. Either may be missing."""
+    if len(title) > MAX_ID_LENGTH:
+        return None, ""
+    if title == names.find(title):
+        return title, ""
+    unit = _unit_at_end(title)
+    if not unit and _IN_BRACKETS.search(title):
+        return None, ""
+    name = "".join(title.rsplit(unit, 1)) if unit else title
+    own_words = [word for word in _WORD.findall(name) if word.lower() not in _BESIDE_A_TYPE]
+    is_plain = spelling("".join(_WORD.findall(name))) == spelling(name)  # `_WORD` skips letters outside ASCII.
+    return names.find(name) or (names.find("".join(own_words)) if is_plain else None), unit
 
 
 def read_loads(

@@ -1,4 +1,4 @@
-"""Reads the rates in a table, whether it has a row for each flow, a column for each, or a matrix of demands.
+"""Reads the rates in a table, whether it has a row for each flow, a column for each flow or type, or a matrix.
 
 Grafana's exports are read as they are. A series' unit may be in its label `unit` or in its metric's name, as in
 `traffic_mbps`, and `8.5 K` is 8,500.
@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, cached_property
 from itertools import count, repeat
 from typing import NamedTuple
 
@@ -23,15 +23,17 @@ from app.formats.header import (
     first_lines,
     has_header,
 )
-from app.formats.load_columns import load_heading, read_loads
+from app.formats.load_columns import is_chosen, load_heading, read_loads, type_and_unit_in
 from app.formats.periods import PERIOD_HEADINGS
 from app.formats.sectors import Part, is_part, part_of, site_of, with_part_columns
 from app.formats.table import RowLimit, Table, is_total, read_id
 from app.formats.text import Report, composed
 from app.formats.timeline import BESIDE_TIME, TIME, TimeHints, Timeline
-from app.formats.units import LOAD, PLAIN, RATE, UNIT_WORDS, DefaultUnit
+from app.formats.type_names import TypeNames
+from app.formats.units import LOAD, PLAIN, RATE, UNIT_WORDS, DefaultUnit, spelling
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_ID_LENGTH
+from solver.model.snapshot import MAX_TYPES
 
 SINGLE_TYPE = "traffic"
 """The type of flows whose source names none."""
@@ -48,6 +50,8 @@ INGRESS = Heading(
 )
 TYPE = Heading(("traffic_type", "type", "slice"))
 
+_SERVICE = Heading(("service",), otherwise=("service_type", "service_name", "service_class"))
+_OF_PROMETHEUS = frozenset({"job", "instance", "namespace"})
 _METRIC = Heading(("__name__",))
 _BESIDE_LOAD = (*BESIDE_TIME, *PERIOD_HEADINGS, _METRIC)
 _SERIES = Heading(("series", "metric"), required=True)
@@ -93,6 +97,12 @@ class RateTable:
     load: Heading = field(default_factory=load_heading)
     hints: TimeHints = field(default_factory=TimeHints)
     limit: RowLimit | None = None
+    usual_kinds: Collection[str] = ()
+    """Where `kinds` is None and so any type is allowed: the types that the network has already."""
+
+    @cached_property
+    def _type_names(self) -> TypeNames:
+        return TypeNames(self.kinds or self.usual_kinds, self.report)
 
     def readings(self, others: Sequence[Heading] = (), *, needs_time: bool = False) -> Readings:
         """Recognise the table's layout, and read it.
@@ -101,6 +111,8 @@ class RateTable:
         matrix.
         """
         time = replace(TIME, required=True)
+        if found := self._by_type((time, INGRESS), others):
+            return found
         headings = (time if needs_time else TIME, INGRESS, TYPE, self.load)
         if not has_header(self.text, headings, whole=True):
             in_rows = (time, _SERIES, self.load)
@@ -111,12 +123,16 @@ class RateTable:
                     return found
             if needs_time:
                 if has_header(self.text, (time, INGRESS), whole=True):
-                    raise InputError('the header has no column "rate_gbps". Name the traffic\'s with --traffic-column.')
+                    raise InputError(
+                        'the header has no column "rate_gbps". Name the traffic\'s with --traffic-column. '
+                        "Or give each traffic type a column, with the type's id as its title."
+                    )
                 headings = (time, INGRESS, replace(TYPE, required=self.only_kind is None), self.load)
         return self._flows_in_rows(find_header(self.text, (*headings, *others, *_BESIDE_LOAD)))
 
     def _flows_in_rows(self, header: Header) -> Readings:
-        if "traffic_type" not in header.columns and self.only_kind is None:
+        header = _with_service_column(header)
+        if not header.columns.keys() & {"traffic_type", "service"} and self.only_kind is None:
             raise InputError(
                 f'line {header.line.number}: the header has no column "traffic_type". '
                 "Add one, or give the type of all its traffic with --traffic-type."
@@ -126,12 +142,80 @@ class RateTable:
         if "__name__" in table.columns:
             _spell_out(table, "rate_gbps", table.read("__name__", _unit_of_metric))
         ingresses, parts = self._sites(table, parts)
+        if self._services_are_types(table):
+            table.columns["traffic_type"] = table.columns["service"]
+        table.columns.pop("service", None)
         if "traffic_type" in table.columns:
+            table.columns["traffic_type"].cells = table.read("traffic_type", self._type_names.read)
             kinds = table.ids("traffic_type", "traffic type", self.kinds)
         else:
             kinds = [self._unnamed_kind()] * len(ingresses)
         source = cache(lambda ingress, kind, *part: CountedTraffic(ingress, kind, part_of(part)))
         return self._in_rows(table, list(map(source, ingresses, kinds, *map(table.cells, parts))))
+
+    def _services_are_types(self, table: Table) -> bool:
+        """Whether a column `service` holds the traffic types. It may also name an exporter, or a customer's circuit."""
+        if "service" not in table.columns:
+            return False
+        services = set(table.cells("service"))
+        if self.only_kind is None or any(map(self._type_names.find, services)):
+            return True
+        is_scraped = "__name__" in table.columns or not _OF_PROMETHEUS.isdisjoint(map(spelling, table.other_titles))
+        if self.kinds is not None or is_scraped or "target" in table.columns:
+            return False
+        return "" not in services and len(services) <= MAX_TYPES
+
+    def _by_type(self, required: Sequence[Heading], others: Sequence[Heading]) -> Readings | None:
+        """Read a row for each site and time, with a column for each traffic type. None for another layout."""
+        has_types = bool(self.kinds or self.usual_kinds)
+        if not has_types or is_chosen(self.load) or not has_header(self.text, required, whole=True):
+            return None
+        line = find_header(self.text, required).line
+        if not (loads := self._type_columns(line)):
+            return None
+        header = find_header(self.text, (*required, *others, *_BESIDE_LOAD))
+        names = {f"load {kind}": kind for kind in loads}
+        columns = header.columns | {name: loads[kind] for name, kind in names.items()}
+        header, parts = with_part_columns(_without_unused(Header(line, columns)))
+        table = Table(self.text, header, self.report, limit=self.limit)
+        self.report(f"Read a column for each traffic type: {', '.join(quote(own.title) for own in loads.values())}.")
+        for title in table.other_titles:
+            if type_and_unit_in(title, self._type_names)[1] and "total" not in title.lower():
+                self.report(f"warning: {quote(title)} was not read, as the network has no such traffic type.")
+        ingresses, parts = self._sites(table, parts)
+        places = [(ingress, part_of(part)) for ingress, *part in zip(ingresses, *map(table.cells, parts), strict=True)]
+        timeline = Timeline(table, places, self.hints, self.report)
+        series: dict[Hashable, list[int]] = defaultdict(list)
+        for row, place in enumerate(places):
+            series[place].append(row)
+        rates = {name: read_loads(timeline, [name], self.bare, self.report, series)[0] for name in names}
+
+        def cells() -> Iterator[tuple[int, str, CountedTraffic, float | None]]:
+            for name, kind in names.items():
+                # A site whose cells are all empty does not have the type, so no count is missing there.
+                counted = {places[row] for row, gbps in enumerate(rates[name]) if gbps is not None}
+                sources = {place: CountedTraffic(place[0], kind, place[1]) for place in counted}
+                for row, place in enumerate(places):
+                    if place in sources:
+                        yield row, name, sources[place], rates[name][row]
+
+        return Readings(table, timeline, cells())
+
+    def _type_columns(self, line: HeaderCandidate) -> dict[str, Column]:
+        """By traffic type, the column whose title names it. Empty if the table's rows are flows of one type each."""
+        found = [(at, title, *type_and_unit_in(title, self._type_names)) for at, title in enumerate(line.titles)]
+        typed = [(kind, Column(title, at, LOAD, unit)) for at, title, kind, unit in found if kind]
+        has_other_load = any(self.load.fits(title) for _, title, kind, _ in found if not kind)
+        is_one_load = has_other_load or (len(typed) == 1 and self.load.fits(typed[0][1].title))
+        has_service = has_other_load and any(map(_SERVICE.fits, line.titles))
+        if any(map(TYPE.fits, line.titles)) or has_service or (self.only_kind and is_one_load):
+            return {}
+        columns: dict[str, Column] = {}
+        for kind, column in typed:
+            if (first := columns.setdefault(kind, column)) is not column:
+                both = f"{quote(first.title)} and {quote(column.title)}"
+                raise InputError(f"line {line.number}: the columns {both} could both be {quote(kind)}. Remove one.")
+        return columns
 
     def _sites(self, table: Table, parts: list[str]) -> tuple[list[str], list[str]]:
         """Each row's ingress, and the columns that name its sectors.
@@ -240,7 +324,7 @@ class RateTable:
         return self._checked(source)
 
     def _checked(self, source: CountedTraffic) -> CountedTraffic:
-        ingress, kind, part = source
+        ingress, kind, part = source.ingress, self._type_names.read(source.kind), source.part
         return CountedTraffic(
             read_id(ingress, self.what, self.ingresses), read_id(kind, "traffic type", self.kinds), part
         )
@@ -259,9 +343,16 @@ class RateTable:
         # The longest name first, since cell-1 is also the start of cell-1-north.
         halves = [(legend[: gap.start()], legend[gap.end() :]) for gap in _GAP.finditer(legend[: 2 * MAX_ID_LENGTH])]
         for ingress, kind in [*reversed(halves), *(pair[::-1] for pair in halves)]:
-            if ingress in (self.ingresses or ()) and kind and (self.kinds is None or kind in self.kinds):
+            if ingress in (self.ingresses or ()) and kind and (self.kinds is None or self._type_names.find(kind)):
                 return CountedTraffic(ingress, kind)
         return None
+
+
+def _with_service_column(header: Header) -> Header:
+    """Add a column such as `Service` to a header that has no column of traffic types."""
+    titles = [] if "traffic_type" in header.columns else header.line.titles
+    found = [Column(title, position, PLAIN, "") for position, title in enumerate(titles) if _SERVICE.fits(title)]
+    return Header(header.line, header.columns | {"service": found[0]}) if found else header
 
 
 def _without_unused(header: Header) -> Header:

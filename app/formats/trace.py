@@ -16,7 +16,8 @@ from app.formats.table import LimitError, read_id
 from app.formats.text import Report, decode, ignore
 from app.formats.timeline import TimeHints, limit_of_times
 from app.formats.times import DateOrder
-from app.formats.topology.draft import counted, some
+from app.formats.topology.draft import all_titles, counted
+from app.formats.type_names import TypeNames
 from app.formats.units import LOAD, MAX_BARE_GBPS, DefaultUnit
 from solver.model.errors import InputError, quote
 from solver.model.snapshot import Snapshot
@@ -71,7 +72,8 @@ def read_trace(
     hints = TimeHints(zone, date_order, _flag("--period", period, read_period), has_flags=True)
     ingresses = dict.fromkeys(ingress.node for ingress in snapshot.ingresses) if snapshot else None
     kinds = dict.fromkeys(kind.id for kind in snapshot.traffic_types) if snapshot else None
-    only_kind = _flag("--traffic-type", traffic_type, lambda text: read_id(text, "traffic type", kinds))
+    names = TypeNames(kinds or (), report)
+    only_kind = _flag("--traffic-type", traffic_type, lambda text: read_id(names.read(text), "traffic type", kinds))
     only_kind = only_kind or (next(iter(kinds)) if kinds and len(kinds) == 1 else None)
     text = decode(data, encoding, report, MAX_TRACE_BYTES)
     limit = (
@@ -88,7 +90,7 @@ def read_trace(
             slots[time][ingress][kind] = rate
     adder.tell(report)
     if readings.table.other_titles:
-        report(f"Left out the columns {some(readings.table.other_titles)}.")
+        report(f"Left out the columns {all_titles(readings.table.other_titles)}.")
     if limit and len(slots) > limit.most:  # The hour that comes twice has the same times, and slots of its own.
         raise LimitError(limit.refusal)
     if not slots:

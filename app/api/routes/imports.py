@@ -27,8 +27,9 @@ _FORM = {
     "source": {"type": "array", "items": _FILE, "description": "One file, or a Topo4EdgePlanning folder's three"},
     "traffic": _FILE | {"description": "A CSV file of ingress,traffic_type,rate_gbps"},
     "nodes": _FILE | {"description": "A CSV or GeoJSON file of node,levels_gbps,fixed_cost,unit_cost"},
+    "links": _FILE | {"description": "A CSV file of source,target,bandwidth_gbps, to replace a snapshot's links"},
 }
-_TABLES = ("traffic", "nodes")
+_TABLES = ("traffic", "nodes", "links")
 _CONTENT = {
     "multipart/form-data": {"schema": {"type": "object", "properties": _FORM}},
     "application/octet-stream": {"schema": _FILE},
@@ -80,6 +81,7 @@ async def import_topology(
     """Turn a topology into a snapshot, as `sliceplan import` does. Nothing is stored.
 
     The body is the file itself, or a form with the files `source` and, if wanted, `traffic` and `nodes`.
+    If `source` is a snapshot, the file `links` replaces its links.
     With `backhaul`, the file is a table of sites, as for `sliceplan generate --sites`.
     """
     form = await _files(request, body)
@@ -101,14 +103,16 @@ def _imported(form: dict[str, list[File]], query: _Query, report: Report) -> Sna
         raise InputError("give one source: a file as the body or as the form's `source`, or else `topohub`.")
     if query.topohub is not None:
         source = [File(topohub.PREFIX + query.topohub, topohub.topohub_file(query.topohub).read_bytes())]
-    traffic, nodes = (next(iter(form[field]), None) for field in _TABLES)
-    return import_network(source, query, traffic, report, nodes)
+    traffic, nodes, links = (next(iter(form[field]), None) for field in _TABLES)
+    return import_network(source, query, traffic, report, nodes, links)
 
 
 def _with_backhaul(form: dict[str, list[File]], query: _Query, report: Report) -> Snapshot:
     # It loads SciPy, which most runs of the API never need.
     from app.studies.generate.sites import network_for_sites
 
+    if form["links"]:
+        raise InputError("backhaul: makes up the links, so it takes no table of them. Leave one of the two out.")
     tables = form["source"] + form["nodes"]
     if len(tables) != 1 or query.topohub is not None:
         raise InputError("backhaul: needs one table of sites, as the body or the form's `source`, and no topology.")
@@ -132,7 +136,8 @@ async def _files(request: Request, body: bytes) -> dict[str, list[File]]:
         for field, value in form.multi_items():
             if field not in files or not isinstance(value, UploadFile):
                 raise InputError(
-                    f"{quote(field)}: the form takes the files source, traffic and nodes. Options go in the query."
+                    f"{quote(field)}: the form takes the files source, traffic, nodes and links. "
+                    "Options go in the query."
                 )
             files[field].append(File((value.filename or field)[-_LONGEST_FILE_NAME:], await value.read()))
     finally:

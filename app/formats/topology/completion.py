@@ -3,9 +3,11 @@
 from functools import partial
 from typing import Any
 
+from app.formats.cost_periods import money_and_period
 from app.formats.text import Report
 from app.formats.topology.added_risks import with_shared_risks
 from app.formats.topology.assumptions import Assumptions, has_prices, hosts_in_use
+from app.formats.topology.costs import CostReader
 from app.formats.topology.draft import counted, some
 from app.formats.topology.greedy_placement import NearestHostPlacer
 from app.formats.topology.option_texts import EVERY_TYPE
@@ -17,7 +19,7 @@ from app.formats.topology.traffic_types import traffic_types
 from app.formats.units import tidy
 from solver.model.errors import InputError, parse, quote, suggest
 from solver.model.fields import MAX_NUMBER
-from solver.model.snapshot import MAX_INGRESSES, RATE_FIELDS, Snapshot, TrafficType
+from solver.model.snapshot import MAX_INGRESSES, RATE_FIELDS, Snapshot, TrafficType, Units
 
 SETTINGS = {
     "levels": ("compute", "levels_gbps"),
@@ -64,6 +66,26 @@ def complete(
     if not snapshot.ingresses:
         report("There is no traffic, so the snapshot waits for telemetry. Or use --traffic or --sample-traffic.")
     return snapshot
+
+
+def keep_cost_unit(document: Document, costs: CostReader, options: ImportOptions, report: Report) -> None:
+    """Make the currency and period that the files' prices state the document's unit of cost, unless it has one.
+
+    A replay and a growth study need the period, since they take a cost with none to be for an hour.
+    """
+    if not costs.unit:
+        return
+    given = options.cost_unit or document.get("units", {}).get("cost")
+    if not given:
+        document["units"] = document.get("units", {}) | {"cost": costs.unit}
+        report(f"Took the unit of cost, {costs.unit}, from the prices. Set another with --cost-unit.")
+        return
+    (_, stated), (_, kept) = (money_and_period(Units.model_construct(cost=unit)) for unit in (costs.unit, given))
+    if stated and stated.hours != (kept.hours if kept else 1):
+        report(
+            f"warning: the prices are by the {stated.name}, but the unit of cost, {quote(given)}, does not say so. "
+            f"Totals over time will be wrong. Set it to {quote(costs.unit)} with --cost-unit."
+        )
 
 
 def node_ids(document: Document) -> dict[str, None]:

@@ -7,20 +7,17 @@ import re
 from collections.abc import Mapping
 from functools import lru_cache
 
+from app.formats.cost_periods import COST_PERIODS, HOUR
 from app.formats.header import Heading
-from app.formats.money import Denomination, PriceReader, denomination
+from app.formats.money import Denomination, PriceReader, currency_name, denomination
 from app.formats.numerals import decimal_mark, is_missing, read_bounded, read_quantity
 from app.formats.table import Table
 from app.formats.units import Dimension, tidy
 from solver.model.errors import InputError, quote
 from solver.model.fields import MAX_NUMBER
 
-_PERIODS = {
-    "hour": "h|hrs?|hours?",
-    "day": "d|days?",
-    "month": "mo|mth|months?",
-    "year": "a|y|yr|years?|annum",
-}
+_PERIODS = {period.name: "|".join(period.spellings) for period in COST_PERIODS if period.hours >= 1}
+"""A shorter period is not looked for, because the s of Gb/s would pass for one."""
 _PER = r"(?:/ ?|(?<![a-z])per[ _]|_)"
 _A_PERIOD = {name: re.compile(rf"(?i){_PER}(?:{words})(?![a-z])") for name, words in _PERIODS.items()}
 _PER_RATE = re.compile(rf"(?i){_PER}([gm])(?:bps|b/s|bit/s)")
@@ -103,6 +100,14 @@ class CostReader:
             raise InputError(f"{quote(text)} is by the {period}, but other prices are by the {self._period}. Use one.")
         self._period = period or self._period
         return money.multiple
+
+    @property
+    def unit(self) -> str:
+        """The currency and period that the prices so far have stated, such as EUR/month. Empty if they state none."""
+        currency = currency_name(self._prices.currencies)
+        if not self._period:
+            return currency
+        return f"{currency or 'cost units'}/{'h' if self._period == HOUR.name else self._period}"
 
     def _split(self, text: str, usual: float) -> tuple[str, float]:
         """A price's number, and its multiple. What is no price stays whole, for the reader of numbers to refuse."""

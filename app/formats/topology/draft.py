@@ -23,6 +23,7 @@ Role = Literal["cell", "hub", "dc", "cloud"]
 EARTH_RADIUS_KM = 6371.0
 LONGEST_NAME = 256
 _NAMES_SHOWN = 3
+_TITLES_SHOWN = 40
 
 
 @dataclass(slots=True)
@@ -157,3 +158,9 @@ def some(names: Iterable[str]) -> str:
     """The first few names, quoted, for a message. A longer list ends in "and more"."""
     first = list(islice(names, _NAMES_SHOWN + 1))
     return ", ".join(map(quote, first[:_NAMES_SHOWN])) + (" and more" if len(first) > _NAMES_SHOWN else "")
+
+
+def all_titles(titles: Collection[str]) -> str:
+    """The titles of columns or attributes, quoted, for a message. Only a very long list is cut short."""
+    more = len(titles) - _TITLES_SHOWN
+    return ", ".join(map(quote, islice(titles, _TITLES_SHOWN))) + (f" and {more:,} more" if more > 0 else "")

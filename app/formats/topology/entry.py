@@ -14,7 +14,7 @@ from app.formats.text import Report, decode, ignore
 from app.formats.topology import edge_planning
 from app.formats.topology.assumptions import Assumptions, has_prices
 from app.formats.topology.attributes import LATITUDE, LONGITUDE
-from app.formats.topology.completion import Document, complete, node_ids
+from app.formats.topology.completion import Document, complete, keep_cost_unit, node_ids
 from app.formats.topology.costs import CostReader
 from app.formats.topology.draft import DraftNode, TopologyDraft, counted, report_lookalikes, some
 from app.formats.topology.fnss import read_fnss
@@ -27,6 +27,7 @@ from app.formats.topology.link_table import END_HEADINGS, read_link_table
 from app.formats.topology.markup import declared_encoding
 from app.formats.topology.netbox import is_cable_table, read_netbox
 from app.formats.topology.network import choose_ids, node_of, nodes_and_links
+from app.formats.topology.new_links import NewLinks
 from app.formats.topology.node_link import read_node_link
 from app.formats.topology.node_table import amend, read_node_table
 from app.formats.topology.options import ImportOptions, SourceFormat
@@ -90,10 +91,12 @@ def import_network(
     traffic_file: File | None = None,
     report: Report = ignore,
     nodes_file: File | None = None,
+    links_file: File | None = None,
 ) -> Snapshot:
     """Make a snapshot of a topology and its tables of traffic and nodes, or raise `InputError`.
 
     `source` is one file, or the three of a Topo4EdgePlanning folder. `report` is told each conversion and default.
+    `links_file` is a table that replaces the links of a source that is a snapshot.
     """
     if traffic_file and options.sample_traffic:
         raise InputError("traffic comes from --traffic or from --sample-traffic. Leave one of them out.")
@@ -105,15 +108,14 @@ def import_network(
             network = _read(text, options, report)
     else:
         network = _read_folder(source, options, report)
-    costs = network.costs if isinstance(network, TopologyDraft) else CostReader()
-    unit = options.cost_unit or ("" if isinstance(network, TopologyDraft) else network.get("units", {}).get("cost", ""))
-    try:
-        costs.agree(unit, unit)
-    except InputError as error:
-        raise InputError(f"--cost-unit: {error}") from None
+    new_links = _read_new_links(network, links_file, options, report) if links_file else None
+    costs = _cost_reader(network, new_links, options)
     if nodes_file:
         with naming_file(nodes_file):
             _amend(network, decode(nodes_file.data, options.encoding, report), costs, report)
+    if links_file and new_links:
+        with naming_file(links_file):
+            new_links.lay()
     with naming_file(source[0]):
         document, traffic = (
             _from_draft(network, options, report) if isinstance(network, TopologyDraft) else (network, None)
@@ -125,20 +127,52 @@ def import_network(
         _report_demands(network, report)
         report(f"Made each node's outgoing demands one flow of the type {quote(SINGLE_TYPE)}, which enters there.")
     if traffic_file:
-        traffic = read_traffic_file(traffic_file, node_ids(document), options, report)
+        kinds = [kind["id"] for kind in document.get("traffic_types", ())]
+        traffic = read_traffic_file(traffic_file, node_ids(document), options, report, kinds)
+    keep_cost_unit(document, costs, options, report)
     assumptions = Assumptions()
     if is_folder:
         _note_papers_prices(document, options, assumptions)
     snapshot = complete(document, traffic, options, report, assumptions)
+    if links_file and new_links:
+        with naming_file(links_file):
+            new_links.check(snapshot)
     report_size(snapshot, report)
     return snapshot
 
 
-def read_traffic_file(file: File, nodes: Collection[str], options: ImportOptions, report: Report) -> ImportedTraffic:
-    """Read a table of flows, demands or a trace, whose ingresses must be among `nodes`."""
+def _read_new_links(network: TopologyDraft | Document, file: File, options: ImportOptions, report: Report) -> NewLinks:
+    """Read the table that replaces a snapshot's links, and remove the old ones."""
+    if isinstance(network, TopologyDraft):
+        raise InputError("--links replaces the links of a snapshot, and the source is none. Import the source first.")
+    with naming_file(file):
+        new_links = NewLinks(network, decode(file.data, options.encoding, report), options, report)
+    new_links.clear()
+    return new_links
+
+
+def _cost_reader(network: TopologyDraft | Document, new_links: NewLinks | None, options: ImportOptions) -> CostReader:
+    """The reader of the links' prices. They must agree with the unit of cost, as must all that it reads later."""
+    if isinstance(network, TopologyDraft):
+        costs, own_unit = network.costs, ""
+    else:
+        costs, own_unit = new_links.costs if new_links else CostReader(), network.get("units", {}).get("cost", "")
+    unit = options.cost_unit or own_unit
+    try:
+        costs.agree(unit, unit)
+    except InputError as error:
+        where = "--cost-unit:" if options.cost_unit else "--links: the snapshot's unit of cost"
+        raise InputError(f"{where} {error}") from None
+    return costs
+
+
+def read_traffic_file(
+    file: File, nodes: Collection[str], options: ImportOptions, report: Report, kinds: Collection[str] = ()
+) -> ImportedTraffic:
+    """Read a table of flows, demands or a trace, whose ingresses must be among `nodes`. It may add to the `kinds`."""
     with naming_file(file):
         text = decode(file.data, options.encoding, report, MAX_TRACE_BYTES)
-        return read_traffic_table(text, nodes, options.traffic_unit, report)
+        return read_traffic_table(text, nodes, options.traffic_unit, report, kinds)
 
 
 def report_size(snapshot: Snapshot, report: Report) -> None:

@@ -14,7 +14,7 @@ from app.formats.table import Table
 from app.formats.text import Report
 from app.formats.topology.attributes import LABEL, LATITUDE, LEVELS, LONGITUDE, NODE_COSTS, node_settings
 from app.formats.topology.costs import CURRENCY, CostReader
-from app.formats.topology.draft import LONGEST_NAME, DraftNode, Position, are_degrees, counted, some
+from app.formats.topology.draft import LONGEST_NAME, DraftNode, Position, all_titles, are_degrees, counted, some
 from app.formats.topology.elements import Element
 from app.formats.topology.risks import RiskReader
 from app.formats.topology.router_fields import ROUTER_FIELDS, add_routers
@@ -84,7 +84,7 @@ def sites_in(table: SiteTable, keys: Sequence[str], costs: CostReader, report: R
     """Read each row of a table that has `NODE_HEADINGS` as a `DraftNode`, whose id is in `keys`."""
     labels, positions = table.read("label", lambda text: " ".join(text.split())), _positions(table, report)
     if table.other_titles:
-        report(f"Left out the nodes' columns {some(table.other_titles)}.")
+        report(f"Left out the nodes' columns {all_titles(table.other_titles)}.")
     columns: dict[str, Sequence[object]] = {"levels_gbps": _levels(table)}
     columns |= {own.names[0]: costs.of_rows(table, own) for own in NODE_COSTS}
     columns |= {name: table.cells(name) for name in _FLAGS}

@@ -25,11 +25,13 @@ _ROLES: dict[Role, re.Pattern[str]] = {
     "hub": re.compile("(?:access|metro)?hub|(?:pre)?agg(?:regation|regator)?|pop|edge(?:dc|cloud)?|mec|exchange|co"),
     "cell": re.compile("|(?:macro|micro|small|pico)?(?:cell)?|access|radio|ran|tower|mast|bts|[eg]n(?:ode)?b|leaf"),
 }
+_RADIO = "radio_capacity"
+_MAYBE_RADIO = re.compile(r"(?!.*(?:backhaul|link|port|transport|compute|server|cpu|storage|battery|power)).*capac.*")
 _HEADINGS = (
     *NODE_HEADINGS,
     Heading(("role",), otherwise=("site_role", "node_role", "site_type", "node_type", "tier", "kind", "type")),
     Heading(("traffic_type", "slice")),
-    Heading(("radio_capacity",), RATE, otherwise=("capacity_gbps",)),
+    Heading((_RADIO,), RATE, otherwise=("capacity_gbps", "cell_capacity")),
 )
 _MAX_BARE_GBPS = 100
 """A bare load above this is far more likely in Mb/s."""
@@ -49,6 +51,13 @@ _ROUNDING = 0.02
 """A total that exceeds the sum of the types by less than this share differs only by rounding."""
 
 
+class Radios(NamedTuple):
+    """The radio capacities in a table of sites, by site, and the notes on how they were read."""
+
+    gbps: dict[str, float]
+    notes: list[str]
+
+
 class SiteList(NamedTuple):
     """The sites of a table, with the role of each.
 
@@ -58,6 +67,7 @@ class SiteList(NamedTuple):
     sites: list[DraftNode]
     roles: list[Role]
     traffic: ImportedTraffic | None
+    radios: Radios
 
 
 def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostReader, report: Report) -> SiteList:
@@ -69,8 +79,10 @@ def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostR
     table = SiteTable(text, _HEADINGS, report, partial(_loads_and_parts, kinds))
     table.find_own_key(["traffic_type", *_parts(table)])
     keys = _keys(table, report)
-    if traffic := _traffic(table, keys, DefaultUnit("--traffic-unit", unit, _MAX_BARE_GBPS), report):
+    bare = DefaultUnit("--traffic-unit", unit, _MAX_BARE_GBPS)
+    if traffic := _traffic(table, keys, bare, report):
         check_loaded(traffic)
+    radios = _radios(table, keys, bare, report)
     rows, roles = sites_in(table, keys, costs, report), _roles(table, report)
     _check_places(rows, report)
     first = _first_rows(table, rows)
@@ -81,7 +93,7 @@ def read_sites(text: str, kinds: Collection[str], unit: str | None, costs: CostR
         )
     if traffic and (idle := [key for key, row in first.items() if roles[row] == "cell" and key not in traffic.rates]):
         traffic.rate_notes.append(f"Found no load at {counted(len(idle), 'cell')}: {some(idle)}.")
-    return SiteList([rows[row] for row in first.values()], [roles[row] for row in first.values()], traffic)
+    return SiteList([rows[row] for row in first.values()], [roles[row] for row in first.values()], traffic, radios)
 
 
 def check_loaded(traffic: ImportedTraffic) -> None:
@@ -207,11 +219,25 @@ def _traffic(table: SiteTable, keys: Sequence[str], bare: DefaultUnit, report: R
             own[name] = tidy(own.get(name, 0.0) + rate)
     if has_rest:
         notes.append(f"Gave the type {quote(SINGLE_TYPE)} what a site's total has beyond the other types.")
-    radios: dict[str, float] = {}
+    return ImportedTraffic(rates, rate_notes=notes)
+
+
+def _radios(table: SiteTable, keys: Sequence[str], bare: DefaultUnit, report: Report) -> Radios:
+    column = table.columns.get(_RADIO)
+    # With no unit, a cell's capacity may as well be a number of users.
+    if column and spelling(column.title).startswith("cell") and table.is_bare(_RADIO):
+        del table.columns[_RADIO]
+    if _RADIO not in table.columns:
+        for title in [title for title in table.other_titles if _MAYBE_RADIO.fullmatch(spelling(title))][:1]:
+            report(
+                f"warning: {quote(title)} was not read. If it is the radio's capacity, rename it to "
+                '"radio_capacity", with its unit, as in "radio_capacity (Mb/s)".'
+            )
+    radios = Radios({}, [])
     has_sectors = bool(_parts(table))  # Sectors' capacities add up. Rows for traffic types repeat the site's.
-    for key, capacity in zip(keys, table.numbers("radio_capacity", bare=bare), strict=True):
+    for key, capacity in zip(keys, table.numbers(_RADIO, bare=bare), strict=True):
         if capacity:
-            radios[key] = radios.get(key, 0.0) + capacity if has_sectors else max(capacity, radios.get(key, 0.0))
-    traffic = ImportedTraffic(rates, radio_gbps=radios, rate_notes=notes)
-    table.report_unit("radio_capacity", traffic.radio_notes.append, bare)
-    return traffic
+            earlier = radios.gbps.get(key, 0.0)
+            radios.gbps[key] = earlier + capacity if has_sectors else max(capacity, earlier)
+    table.report_unit(_RADIO, radios.notes.append, bare)
+    return radios

@@ -10,7 +10,7 @@ from app.formats.rates import RateTable
 from app.formats.sectors import Part, RepeatedRows, SectorAdder
 from app.formats.table import RowLimit, Table
 from app.formats.text import Report
-from app.formats.topology.draft import some
+from app.formats.topology.draft import all_titles
 from app.formats.topology.option_texts import FLAGS
 from app.formats.units import DELAY, MAX_BARE_GBPS, RATE, DefaultUnit
 from solver.model.errors import InputError, quote
@@ -58,16 +58,19 @@ class ImportedTraffic:
     type_notes: list[UnitNote] = field(default_factory=list)
 
 
-def read_traffic_table(text: str, nodes: Collection[str], unit: str | None, report: Report) -> ImportedTraffic:
-    """Read a table of flows, demands or a trace. `unit` is for rates that name none.
+def read_traffic_table(
+    text: str, nodes: Collection[str], unit: str | None, report: Report, kinds: Collection[str] = ()
+) -> ImportedTraffic:
+    """Read a table of flows, demands or a trace. `unit` is for rates that name none, and `kinds` are the types so far.
 
     Demands to several targets add up where they start. Each flow of a trace gets its highest rate. Of a site's sectors,
     only those that have a count at a time add up.
     """
     bare = DefaultUnit("--traffic-unit", unit, MAX_BARE_GBPS)
-    table, timeline, rates = RateTable(text, nodes, None, bare, report, "node", limit=_LIMIT).readings(_HEADINGS)
+    reader = RateTable(text, nodes, None, bare, report, "node", limit=_LIMIT, usual_kinds=kinds)
+    table, timeline, rates = reader.readings(_HEADINGS)
     if table.other_titles:
-        report(f"Left out the traffic's columns {some(table.other_titles)}.")
+        report(f"Left out the traffic's columns {all_titles(table.other_titles)}.")
     is_trace, times, targets = "time" in table.columns, timeline.stamps, table.cells("target")
     traffic = ImportedTraffic()
     slas = table.numbers("max_latency_ms", least=_LEAST_FIGURE)

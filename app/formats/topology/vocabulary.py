@@ -7,7 +7,7 @@ from itertools import islice
 from app.formats.header import Heading
 from app.formats.numerals import Quantity, is_missing, read_alone
 from app.formats.text import CONTROL, Report, composed
-from app.formats.topology.draft import some
+from app.formats.topology.draft import all_titles
 from app.formats.topology.options import ImportOptions
 from app.formats.units import DELAY, LENGTH, MAX_BARE_GBPS, MAX_BARE_MS, SPEED, DefaultUnit, spelling, tidy
 from solver.model.errors import InputError, quote
@@ -174,7 +174,7 @@ def is_one_way(word: object) -> bool | None:
 def report_unread(names: Collection[str], what: str, report: Report) -> None:
     """List the links' columns or attributes that were not read, and warn of each that looks as if it mattered."""
     if names:
-        report(f"Left out the {what} {some(names)}.")
+        report(f"Left out the {what} {all_titles(names)}.")
     meanings = ((name, _meaning(name)) for name in names)
     for name, meaning in islice((pair for pair in meanings if pair[1]), _MOST_WARNINGS):
         report(f"warning: {quote(name)} was not read. To use it, rename it to {quote(meaning)}.")

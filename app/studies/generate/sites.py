@@ -11,7 +11,14 @@ from random import Random
 from app.formats.rates import SINGLE_TYPE
 from app.formats.text import Report, decode, ignore
 from app.formats.topology.assumptions import Assumptions
-from app.formats.topology.completion import CHEAPEST_NOTE, Document, complete, own_slices_note, pools_note
+from app.formats.topology.completion import (
+    CHEAPEST_NOTE,
+    Document,
+    complete,
+    keep_cost_unit,
+    own_slices_note,
+    pools_note,
+)
 from app.formats.topology.costs import CostReader
 from app.formats.topology.draft import DraftLink, Role, TopologyDraft, counted, some
 from app.formats.topology.entry import File, naming_file, read_traffic_file, report_size
@@ -20,7 +27,7 @@ from app.formats.topology.network import great_circle_km, nodes_and_links
 from app.formats.topology.option_texts import EVERY_TYPE
 from app.formats.topology.options import ImportOptions
 from app.formats.topology.presets import PRESETS
-from app.formats.topology.site_loads import SiteList, check_loaded, read_sites
+from app.formats.topology.site_loads import Radios, SiteList, check_loaded, read_sites
 from app.formats.topology.traffic import ImportedTraffic
 from app.formats.topology.traffic_types import overruled_fields, preset_figures, traffic_types
 from app.formats.units import spelling
@@ -48,6 +55,8 @@ _PRESET_OF = {name: name for name in PRESETS} | {
 _UPLINK = ("ul", "uplink", "upload")
 _CELL_GBPS = 0.5
 """The load of a middling cell, where the table gives none."""
+_MADE_UP_RADIO_USE = 0.5
+"""A made-up load fills at most this share of a radio whose capacity the table gives, which leaves it headroom."""
 _QUEUES_SHARE = 0.1
 """The part of its SLA that a flow may spend in the queues of the links to its first edge cloud."""
 _TITLES = {"hub": "hub", "dc": "core site"}
@@ -81,6 +90,7 @@ def network_for_sites(
     traffic = read_traffic_file(traffic_file, names, options, notes.append) if traffic_file else table.traffic
     traffic = traffic or _made_up_loads(table, named or [SINGLE_TYPE], options.seed, notes.append)
     check_loaded(traffic)
+    _add_radios(traffic, table.radios)
     for note in MADE_UP, *notes:
         report(note)
     assumptions = Assumptions()
@@ -90,9 +100,18 @@ def network_for_sites(
     network.equip(assumptions)
     if options.cost_weight is None and not options.cheapest:
         assumptions.add(CHEAPEST_NOTE)
-    snapshot = complete(network.document(report) | {"traffic_types": kinds}, traffic, options, report, assumptions)
+    document = network.document(report) | {"traffic_types": kinds}
+    keep_cost_unit(document, costs, options, report)
+    snapshot = complete(document, traffic, options, report, assumptions)
     report_size(snapshot, report)
     return snapshot
+
+
+def _add_radios(traffic: ImportedTraffic, radios: Radios) -> None:
+    """Give the traffic the radio capacities of the table of sites. Those in a file of traffic overrule them."""
+    if any(site in traffic.rates and site not in traffic.radio_gbps for site in radios.gbps):
+        traffic.radio_gbps = radios.gbps | traffic.radio_gbps
+        traffic.radio_notes += radios.notes
 
 
 def _made_up_loads(table: SiteList, kinds: Collection[str], seed: int, report: Report) -> ImportedTraffic:
@@ -103,10 +122,12 @@ def _made_up_loads(table: SiteList, kinds: Collection[str], seed: int, report: R
         "To give yours, add a column such as load_mbps, or one for each type such as video_mbps."
     )
 
-    def rate() -> float:
-        return float(f"{_CELL_GBPS / len(kinds) * random.lognormvariate(0, TRAFFIC_SPREAD):.3g}")
+    def rate(site: str) -> float:
+        drawn_gbps = _CELL_GBPS / len(kinds) * random.lognormvariate(0, TRAFFIC_SPREAD)
+        most_gbps = _MADE_UP_RADIO_USE * table.radios.gbps.get(site, math.inf) / len(kinds)
+        return float(f"{min(drawn_gbps, most_gbps):.3g}")
 
-    return ImportedTraffic({site.key: {kind: rate() for kind in kinds} for site in cells})
+    return ImportedTraffic({site.key: {kind: rate(site.key) for kind in kinds} for site in cells})
 
 
 def _starting_types(traffic: ImportedTraffic, options: ImportOptions, assumptions: Assumptions) -> list[Document]:

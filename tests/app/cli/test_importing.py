@@ -3,7 +3,7 @@ import json
 import pytest
 
 from solver import Options, Snapshot, solve
-from tests.app.formats.topology.sources import CSV
+from tests.app.formats.topology.sources import CSV, imported
 from tests.command import sliceplan
 from tests.reference import reference_case, reference_path
 
@@ -53,3 +53,10 @@ def test_each_file_of_the_zoo_imports_and_plans(name):
     result = sliceplan("import", reference_path(f"data/zoo/{name}"), "--default-bandwidth", 10, "--sample-traffic", 3)
     plan = solve(Snapshot.model_validate_json(result.stdout), Options(time_limit_s=60))
     assert len(plan.flows) == 9
+
+
+def test_links_replace_those_of_a_snapshot(tmp_path):
+    (tmp_path / "old.json").write_text(json.dumps(imported(CSV)[0]))
+    (tmp_path / "new.csv").write_text("source,target,bandwidth\nBern,Basel,40G")
+    result = sliceplan("import", tmp_path / "old.json", "--links", tmp_path / "new.csv")
+    assert [link["target"] for link in json.loads(result.stdout)["links"]] == ["Basel"]

@@ -27,9 +27,10 @@ def test_the_tables_of_links_nodes_and_traffic_make_a_snapshot_that_the_traces_f
     document, notes = imported(links, traffic, nodes)
     assert "warning" not in notes
     snapshot = Snapshot.model_validate(document)
-    in_rows, in_columns = (read_trace(text.encode(), snapshot) for text in examples("Traces"))
+    in_rows, in_columns, by_type = (read_trace(text.encode(), snapshot) for text in examples("Traces"))
     assert [slot.rates for slot in in_rows] == [{"mast": {"video": 1.5}}, {"mast": {"video": 1.8}}]
     assert [slot.rates for slot in in_columns] == [{"mast": {"video": 1.5, "control": 0.05}}]
+    assert by_type == in_columns
 
 
 def test_the_table_of_sites_makes_a_snapshot():

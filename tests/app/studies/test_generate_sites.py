@@ -228,3 +228,25 @@ def test_a_site_is_read_as_planners_write_it(text):
 def test_unclear_loads_are_refused(titles, loads, refusal):
     with pytest.raises(InputError, match=refusal):
         made(f"site,lat,lon,{titles}\na,48.1,11.5,{loads}\n")
+
+
+@pytest.mark.parametrize(
+    ("traffic", "radio_gbps"),
+    [(None, 0.2), ("ingress,rate_gbps\na,0.1", 0.2), ("ingress,rate_gbps,capacity_gbps\na,0.1,3", 3)],
+)
+def test_a_radio_keeps_its_capacity_wherever_the_loads_come_from(traffic, radio_gbps):
+    snapshot, _ = made("site,lat,lon,role,Cell Capacity (Mbps)\na,48,11,cell,200\nb,48.1,11,hub,", traffic)
+    [ingress] = snapshot.ingresses
+    assert ingress.capacity_gbps == radio_gbps
+    assert sum(ingress.traffic_gbps.values()) == 0.1
+
+
+@pytest.mark.parametrize("title", ["Cell capacity", "Air capacity (Mbps)"])
+def test_every_column_left_out_is_named_and_a_capacity_gets_a_hint(title):
+    _, notes = made(f"site,lat,lon,load_mbps,Vendor,Owner,Town,{title}\na,48,11,100,x,y,z,1200")
+    assert f'Left out the nodes\' columns "Vendor", "Owner", "Town", "{title}".' in notes
+    assert any(note.startswith(f'warning: "{title}" was not read. If it is the radio') for note in notes)
+
+
+def test_the_snapshot_takes_the_unit_of_the_sites_prices():
+    assert made("site,lat,lon,role,Fixed cost (EUR/month)\na,48,11,hub,900")[0].units.cost == "EUR/month"

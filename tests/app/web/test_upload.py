@@ -129,3 +129,16 @@ def test_links_are_made_up_for_a_table_of_sites_and_that_is_said_in_plain_view(p
     snapshot = added(page, service, name)
     assert {ingress["node"] for ingress in snapshot["ingresses"]} == {"a", "b", "c"}
     assert snapshot["links"]
+
+
+def test_a_table_of_links_replaces_those_of_a_snapshot(page, service):
+    name, snapshot = new_name(), mast_and_hub()
+    page.goto(service.url)
+    button(page, "Add a network").click()
+    page.get_by_label("Topology or snapshot").set_input_files(file(f"{name}.json", json.dumps(snapshot)))
+    unfold(page, "Compute and limits")
+    page.get_by_label("Table of links").set_input_files(file("links.csv", "from,to,speed\nmast,r1,9G\nr1,hub,8G"))
+    expect(page.get_by_text("list its levels in “Table of nodes”")).to_be_visible()
+    relinked = added(page, service, name)
+    assert [link["bandwidth_gbps"] for link in relinked["links"]] == [9, 8]
+    assert relinked["ingresses"] == snapshot["ingresses"]

@@ -60,13 +60,20 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
   useEffect(() => dialog.current?.showModal(), []);
 
   const source = pickers.source.files;
-  const files = { source, traffic: traffic === "csv" ? pickers.traffic.files : [], nodes: pickers.nodes.files };
+  const files = {
+    source,
+    traffic: traffic === "csv" ? pickers.traffic.files : [],
+    nodes: pickers.nodes.files,
+    links: pickers.links.files,
+  };
   const { result, known, error, busy } = useImport(files, queryOf(draft));
   const misplaced = [
     ...useMisplacedFiles(source, draft.backhaul ? ["sites"] : ["topology", "links", "sites"]),
     ...useMisplacedFiles(files.traffic, ["traffic", "trace"]),
     ...useMisplacedFiles(files.nodes, ["sites"]),
+    ...useMisplacedFiles(files.links, ["links"]),
   ];
+  const lostTable = (["nodes", "links"] as const).find((table) => pickers[table].lost.length);
   const flows = traffic === "sample" ? [] : (known?.ingresses ?? []);
   const ownTypes = [...new Set(flows.flatMap((ingress) => Object.keys(ingress.traffic_gbps)))];
   // A preset is for a type of this traffic, and would add a stray type to any other.
@@ -87,7 +94,7 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
   const { send, isTaken } = usePosting(name, isListed);
   const adding = useAction(async () => {
     if (!result) return;
-    if (pickers.nodes.lost.length) throw new Error("Table of nodes: choose it again, or leave it out.");
+    if (lostTable) throw new Error(`${OPTIONS[lostTable].label}: choose it again, or leave it out.`);
     // The snapshot was made when the files were chosen, and they may have been corrected since.
     await checkUnchanged(Object.values(files).flat());
     await send(result.snapshot);
@@ -162,10 +169,15 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
               />
             )}
           </Section>
-          <Section title="Compute and limits" names={COMPUTE} form={form} isWanted={pickers.nodes.lost.length > 0}>
+          <Section title="Compute and limits" names={COMPUTE} form={form} isWanted={Boolean(lostTable)}>
             <div class="wide">
               <FilePicker label={OPTIONS.nodes.label} chosen={pickers.nodes}>
                 A CSV or GeoJSON of node, levels_gbps, fixed_cost, unit_cost, address, sid, for sites that differ.
+              </FilePicker>
+            </div>
+            <div class="wide">
+              <FilePicker label={OPTIONS.links.label} chosen={pickers.links}>
+                A CSV of source, target, bandwidth_gbps. It replaces the links of a snapshot, such as made-up ones.
               </FilePicker>
             </div>
           </Section>

@@ -1,3 +1,5 @@
+import json
+
 import pytest
 
 from tests.app.formats.topology.sources import CSV, FOLDER, GRAPHML, imported
@@ -59,8 +61,8 @@ def test_a_topohub_network_needs_no_file(service):
         ({"content": "source,target\na,b"}, "the body: line 2: the link from"),
         ({"content": CSV, "params": {"levels": "x"}}, 'levels: "x" is not a number'),
         ({"content": CSV, "params": {"levles": "4"}}, 'Did you mean "levels"?'),
-        ({"files": {"file": ("links.csv", CSV)}}, "the form takes the files source, traffic and nodes"),
-        ({"files": [("source", ("links.csv", CSV))] * 6}, "up to 5 files"),
+        ({"files": {"file": ("links.csv", CSV)}}, "the form takes the files source, traffic, nodes and links"),
+        ({"files": [("source", ("links.csv", CSV))] * 7}, "up to 6 files"),
         ({"content": "x", "headers": {"Content-Type": "multipart/form-data; boundary=b"}}, "the form cannot be read"),
     ],
 )
@@ -79,3 +81,12 @@ def test_a_table_of_sites_gets_made_up_links_only_on_request(service):
     assert service.post("/v1/import", files={"nodes": ("sites.csv", sites)}, params=asked).json() == reply
     both = service.post("/v1/import", files={"source": ("a.csv", CSV), "nodes": ("b.csv", sites)}, params=asked)
     assert "needs one table of sites" in both.json()["detail"]
+
+
+def test_a_forms_links_replace_those_of_a_snapshot(service):
+    source = json.dumps(imported(CSV, TRAFFIC)[0])
+    files = {"source": ("old.json", source), "links": ("new.csv", "source,target,bandwidth\nBern,Genève,40G")}
+    snapshot = service.post("/v1/import", files=files).json()["snapshot"]
+    assert [link["bandwidth_gbps"] for link in snapshot["links"]] == [40]
+    assert snapshot["ingresses"] == json.loads(source)["ingresses"]
+    assert "makes up the links" in service.post("/v1/import", files=files, params={"backhaul": True}).json()["detail"]

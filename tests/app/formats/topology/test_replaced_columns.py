@@ -55,7 +55,8 @@ def test_a_conversion_is_not_reported_for_a_column_that_a_flag_replaces():
     [
         (None, {}, {"load", "radio_capacity"}),
         (None, {"radio_capacity": "7"}, {"load"}),
-        (File("traffic.csv", b"ingress,rate_gbps\na,0.2\n"), {}, set()),
+        (File("traffic.csv", b"ingress,rate_gbps\na,0.2\n"), {}, {"radio_capacity"}),
+        (File("traffic.csv", b"ingress,rate_gbps,capacity_gbps\na,0.2,2\nb,0.2,2\n"), {}, set()),
     ],
 )
 def test_a_table_of_sites_reports_only_the_columns_that_are_kept(traffic, options, reported):

@@ -25,6 +25,7 @@ export function useDraft() {
     source: useFiles(null, "topology file"),
     traffic: useFiles(null, "traffic file"),
     nodes: useFiles(null, "nodes file"),
+    links: useFiles(null, "links file"),
   };
   return {
     draft,

@@ -12,7 +12,7 @@ const MAX_BYTES = 32 * 2 ** 20;
 export type Values = Record<string, string>;
 
 /** The chosen files, by the name of the request's field that takes them. */
-export type Files = Record<"source" | "traffic" | "nodes", File[]>;
+export type Files = Record<"source" | "traffic" | "nodes" | "links", File[]>;
 
 interface State {
   /** The files and options that this is the outcome of. */
@@ -36,7 +36,7 @@ async function importFiles(files: Files, query: string, signal: AbortSignal): Pr
 /** Has the service import the files. While it is `busy`, the result is that of earlier files or options. */
 export function useImport(files: Files, query: string) {
   const [state, setState] = useState<State>({});
-  const of = useMemo(() => ({}), [files.source, files.traffic[0], files.nodes[0], query]);
+  const of = useMemo(() => ({}), [files.source, files.traffic[0], files.nodes[0], files.links[0], query]);
   useTask(
     async (signal) => {
       if (!files.source.length) return setState({});

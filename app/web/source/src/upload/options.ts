@@ -23,6 +23,7 @@ export const OPTIONS: Record<string, Option> = {
   backhaul: { label: "Make up links between these sites" },
   seed: { label: "Seed", hint: "Another whole number gives other made-up links", unset: "0" },
   nodes: { label: "Table of nodes" },
+  links: { label: "Table of links" },
   default_bandwidth: { label: "Default bandwidth", unit: "Gb/s", hint: "For links that have none" },
   sample_traffic: { label: "Sample ingresses", hint: "How many nodes get made-up traffic" },
   traffic: { label: "Traffic" },
@@ -99,6 +100,8 @@ const optionOf = (flag?: string, parameter?: string) => flag?.replaceAll("-", "_
 export const withLabels = (message: string) =>
   message.replace(BACKHAUL, "ticking --backhaul").replace(NAMES, (text, flag, parameter) => {
     const name = optionOf(flag, parameter);
+    // A fault that starts with "links:" is about a snapshot's own field, and not about the picker.
+    if (parameter === "links") return text;
     return Object.hasOwn(OPTIONS, name) ? `“${OPTIONS[name].label}”` : text;
   });
 
