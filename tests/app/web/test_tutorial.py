@@ -69,10 +69,8 @@ def test_the_page_leads_from_a_list_of_sites_to_a_schedule_of_purchases(page, se
     fill(page, "Traffic types and SLAs", {"Split flows": "no", "Radio capacity": "1.5"})
     fill(page, "Prices", {"Costs are in": "EUR/h"})
     expect(page.get_by_role("dialog")).not_to_contain_text("Sized the radio")
-    # SHOT 1
     press(page, "Add and plan")
     expect(figure(page, "Cost")).to_contain_text(stated("16.59 EUR/h"))
-    # SHOT 2
     expect(tab(page, written("Slices"))).to_contain_text("leibnitz-5")
 
     press(page, "Export")
@@ -80,26 +78,22 @@ def test_the_page_leads_from_a_list_of_sites_to_a_schedule_of_purchases(page, se
     page.get_by_label(written("Your PLMN")).fill("001-01")
     assert json.loads(saved(page, "3GPP radio policies"))["meets_sla"]
     assert "endpoint 192.0.2.42" in saved(page, "FRRouting policies")
-    # SHOT 3
     page.keyboard.press("Escape")
 
     tab(page, written("What-if"))
     for ends in ("graz-21", "leibnitz-5"), ("leibnitz-5", "voitsberg-3"):
         try_change(page, "A link’s shared risks", "Link", link_key(*ends), "duct-7")
     expect(button(page, "Make it real")).to_be_visible()
-    # SHOT 4
     make_real(page, service, name)
     panel = tab(page, written("Failures"))
     press(page, "Try every failure")
     second_worst = panel.get_by_role("listitem").nth(1)
     expect(second_worst).to_contain_text(re.compile(r"duct-7.*19\.4"))
     second_worst.get_by_role("button").first.click()
-    # SHOT 5
 
     tab(page, "What-if")
     try_change(page, "Protection", "Traffic type", "urllc")
     expect(figure(page, "Cost")).to_contain_text(stated("22.38 EUR/h"))
-    # SHOT 6
     press(page, "Back to the live plan")
 
     for kind in "embb", "urllc":
@@ -108,14 +102,12 @@ def test_the_page_leads_from_a_list_of_sites_to_a_schedule_of_purchases(page, se
     panel = tab(page, written("Replay"))
     press(page, "Replay a made-up day")
     expect(panel).to_contain_text("Totals for 24 h, in EUR", timeout=600_000)
-    # SHOT 7
     [saving] = re.findall(r"saved ([\d.]+)%", panel.inner_text())
     assert float(saving) == pytest.approx(float(re.search(r"saved about (\d+)%", TUTORIAL)[1]), abs=3)
 
     panel = tab(page, written("Growth"))
     press(page, "Find the runway")
     expect(panel).to_contain_text("graz-19")
-    # SHOT 8
     press(page, "Set growth and prices")
     with page.expect_file_chooser() as chooser:
         press(page, "Load a study or a price list")
@@ -123,8 +115,6 @@ def test_the_page_leads_from_a_list_of_sites_to_a_schedule_of_purchases(page, se
     expect(panel).to_contain_text("sites-prices.csv")
     for label, text in ("Growth per period", "25"), ("Periods", "4"), ("First period", "2028"):
         panel.get_by_label(written(label)).fill(text)
-    # SHOT 9
     press(page, "Plan the purchases")
     expect(button(page, "Save as CSV")).to_be_visible(timeout=120_000)
-    # SHOT 10
     assert {"second-carrier", "second-rack"} <= set(re.findall(r"[\w-]+", saved(page, "Save as CSV")))
