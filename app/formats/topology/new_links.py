@@ -80,6 +80,12 @@ class NewLinks:
                 f"Added {counted(len(routers), 'node')} with no compute: {some(routers)}. "
                 "To give a node compute, list its levels in --nodes."
             )
+        cap = snapshot.max_utilisation.links if snapshot.max_utilisation else None
+        if cap and not self._options.max_link_utilisation:
+            self._report(
+                f"Kept the snapshot's rule that a link may be {100 * cap:g}% full. "
+                "Set your own with --max-link-utilisation."
+            )
         for field, words in _EXTRAS.items():
             had = any(link.get(field) for link in self._old_links)
             if had and not any(getattr(link, field) for link in snapshot.links):

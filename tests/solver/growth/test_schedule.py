@@ -170,7 +170,7 @@ def test_a_period_that_time_ran_out_on_is_not_called_impossible():
 @pytest.mark.parametrize(
     ("seed", "variant", "offers", "periods"),
     [
-        (0, "whole", slice(0, 4, 3), 2),
+        pytest.param(0, "whole", slice(0, 4, 3), 2, marks=pytest.mark.slow),
         *(pytest.param(seed, variant, slice(5), 3, marks=pytest.mark.slow) for seed, variant in enumerate(VARIANTS)),
     ],
 )

@@ -115,9 +115,9 @@ export function Upload({ networks, onClose }: { networks?: Network[]; onClose():
         </header>
         <ForWriters to="add a network">
           <FilePicker label={OPTIONS.source.label} chosen={pickers.source} multiple required>
-            A CSV of links, with the columns source, target, bandwidth_gbps and any risks. Or GraphML, GML, GEXF,
-            node-link JSON, SNDlib, pyNTM, NetBox’s cables, RFC 8345 or a snapshot. For a Topo4EdgePlanning folder,
-            choose its three files.
+            A list of sites, or a CSV of links with the columns source, target, bandwidth_gbps and any risks. Or
+            GraphML, GML, GEXF, node-link JSON, SNDlib, pyNTM, NetBox’s cables, RFC 8345 or a snapshot. For a
+            Topo4EdgePlanning folder, choose its three files.
           </FilePicker>
           <label class="choice">
             <input

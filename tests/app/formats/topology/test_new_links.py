@@ -95,3 +95,9 @@ def test_a_table_that_does_not_fit_is_refused(links, source, message):
     with pytest.raises(InputError) as refusal:
         relinked(links, source=source)
     assert message in str(refusal.value)
+
+
+def test_a_cap_that_the_new_links_inherit_is_told():
+    capped = json.dumps(SNAPSHOT | {"max_utilisation": {"links": 0.75}})
+    assert "a link may be 75% full" in relinked(LINKS, source=capped)[1]
+    assert "% full" not in relinked(LINKS)[1]

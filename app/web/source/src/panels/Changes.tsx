@@ -74,7 +74,7 @@ export function Changes({ diff, plans, model, onChoose }: Props) {
       .map((change) => flow(change, move(change))),
     ...diff.flows_added.map((change) => flow(change, `new, on ${hosts(change.after)}`)),
     ...diff.flows_removed.filter((change) => !lost.has(flowKey(change))).map((change) => flow(change, "ended")),
-    ...(diff.backups_changed ?? []).map((change) => flow(change, "other backups")),
+    ...(diff.backups_changed ?? []).map((change) => flow(change, "new backups")),
   ];
   const listed = new Set(rows.map(({ choice }) => choice.key));
   rows.push(...covers.filter((cover) => !listed.has(flowKey(cover))).map((cover) => flow(cover, "as it was")));

@@ -8,6 +8,9 @@ const WARNING = "warning: ";
 
 export const isWarning = (note: string) => note.startsWith(WARNING);
 
+/** Whether a note is of a value that the user did not give, or of one that was not read. Such notes come first. */
+const needsChecking = (note: string) => /^(Assumed|Made up|Left out|Kept)/.test(note);
+
 /** Shows those of an import's or a replay's notes that are warnings. */
 export const Warnings = ({ notes }: { notes: string[] }) => (
   <>
@@ -47,6 +50,7 @@ export function Report({ imported: { snapshot, notes }, onSample }: { imported: 
       <ul class="notes">
         {steps
           .filter((note) => !isWarning(note))
+          .toSorted((first, second) => Number(needsChecking(second)) - Number(needsChecking(first)))
           .map((note) => (
             <li key={note}>{withLabels(note)}</li>
           ))}
