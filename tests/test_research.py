@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 from tests.command import SLICEPLAN
+from tests.manual import blocks
 from tests.reference import reference_path
 
 PAGE = Path(__file__).parents[1] / "docs/how-to/research.md"
@@ -37,7 +38,7 @@ def cut_down(script):
 @pytest.mark.slow
 def test_the_commands_make_each_figure_with_the_papers_results(tmp_path):
     (tmp_path / "Topo4EdgePlanning").symlink_to(reference_path("data/Topo4EdgePlanning"))
-    script = "".join(re.findall(r"^```console\n(.*?)^```", PAGE.read_text(), re.MULTILINE | re.DOTALL))
+    script = "".join(blocks(PAGE.read_text(), "console"))
     done = subprocess.run(
         ["bash", "-euo", "pipefail", "-c", cut_down(script)],
         cwd=tmp_path,

@@ -10,6 +10,7 @@ import pytest
 from solver import Snapshot, Study
 from solver.model.horizon import Horizon
 from solver.model.plan import Reason, Status
+from tests.manual import blocks
 from tests.solver.judging import changed, planned
 
 ROOT = Path(__file__).parents[2]
@@ -22,8 +23,7 @@ def text_of(page):
 
 
 def example(page, language, containing=""):
-    blocks = re.findall(rf"^```{language}\n(.*?)^```", text_of(page), re.MULTILINE | re.DOTALL)
-    return next(block for block in blocks if containing in block)
+    return next(block for block in blocks(text_of(page), language) if containing in block)
 
 
 def test_every_status_and_reason_is_explained():

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
+from itertools import permutations
 
 from app.formats.places import Places
 from app.formats.text import Report
 from app.formats.topology.draft import counted, some
 from solver.model.errors import InputError, parse, quote, suggest
+from solver.model.parallels import Hop, LinkDirection, link_directions_between
 from solver.model.snapshot import Snapshot
 
 Ends = frozenset[str]
@@ -18,7 +20,7 @@ def with_shared_risks(snapshot: Snapshot, members: Mapping[str, Sequence[str]], 
 
     `members` has, by the id of a shared risk, the ids of nodes and links written as `a - b`.
     """
-    places, nodes, bypasses = Places(snapshot), snapshot.node_ids(), _waypoints_by_ends(snapshot)
+    places, nodes, directions = Places(snapshot), snapshot.node_ids(), link_directions_between(snapshot)
     added: dict[Ends, list[str]] = defaultdict(list)
     for risk, names in members.items():
         try:
@@ -30,7 +32,7 @@ def with_shared_risks(snapshot: Snapshot, members: Mapping[str, Sequence[str]], 
         sizes = [len(ends) for ends in found]
         counts = [counted(sizes.count(size), noun) for size, noun in ((2, "link"), (1, "node")) if size in sizes]
         report(f"Added the shared risk {quote(risk)} to {' and '.join(counts)}.")
-        if beside := [name for ends in found for name in bypasses.get(ends, ()) if name not in names]:
+        if beside := [name for ends in found for name in _waypoints_between(ends, directions) if name not in names]:
             report(
                 f"warning: parallel links stay outside {quote(risk)}. If they share it, name them too: {some(beside)}."
             )
@@ -59,14 +61,7 @@ def _named(name: str, places: Places, nodes: Collection[str]) -> list[Ends]:
         raise InputError(f'{quote(name)} is no node, nor a link as in "a - b". {suggest(name, nodes)}') from None
 
 
-def _waypoints_by_ends(snapshot: Snapshot) -> dict[Ends, list[str]]:
-    """A waypoint stands for one of the parallel links between its two neighbours."""
-    neighbours: dict[str, set[str]] = {name: set() for name in sorted(snapshot.waypoints())}
-    for link in snapshot.links:
-        for end, other in (link.source, link.target), (link.target, link.source):
-            if end in neighbours:
-                neighbours[end].add(other)
-    found: dict[Ends, list[str]] = defaultdict(list)
-    for name, ends in neighbours.items():
-        found[frozenset(ends)].append(name)
-    return found
+def _waypoints_between(ends: Ends, directions: Mapping[Hop, Sequence[LinkDirection]]) -> list[str]:
+    """The waypoints of the links that run parallel to this one. A node has none."""
+    parallel = (direction for hop in permutations(ends, 2) for direction in directions.get(hop, ()))
+    return sorted({direction.waypoint for direction in parallel if direction.waypoint})

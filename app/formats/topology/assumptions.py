@@ -56,11 +56,15 @@ def types_in_use(snapshot: Snapshot) -> set[str]:
     return listed or {kind.id for kind in snapshot.traffic_types}
 
 
+def nodes_with_compute(snapshot: Snapshot) -> set[str]:
+    """The nodes that have a level above 0, of their own or by default."""
+    own = {node.id: node.levels_gbps for node in snapshot.nodes if node.levels_gbps is not None}
+    return {name for name in snapshot.node_ids() if any(own.get(name, snapshot.compute.levels_gbps))}
+
+
 def hosts_in_use(snapshot: Snapshot) -> set[str]:
     """The nodes that have compute and may process a type that is in use. One that is down counts, as it may return."""
-    own = {node.id: node.levels_gbps for node in snapshot.nodes if node.levels_gbps is not None}
-    hosts = {name for name in snapshot.node_ids() if any(own.get(name, snapshot.compute.levels_gbps))}
-    used = types_in_use(snapshot)
+    hosts, used = nodes_with_compute(snapshot), types_in_use(snapshot)
     allowed = [kind.hosts for kind in snapshot.traffic_types if kind.id in used]
     if not allowed or None in allowed:
         return hosts

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from app.formats.topology.assumptions import nodes_with_compute
 from app.formats.topology.completion import SETTINGS
 from app.formats.topology.options import TYPE_FIELDS, ImportOptions
 from app.formats.topology.sizing import UNIT_COST
@@ -49,9 +50,8 @@ def values_in(snapshot: Snapshot, options: ImportOptions) -> dict[str, str]:
 
 
 def _few_hosts(snapshot: Snapshot) -> list[str] | None:
-    own = {node.id: node.levels_gbps for node in snapshot.nodes if node.levels_gbps is not None}
     names = snapshot.node_ids() - snapshot.waypoints()
-    hosts = [name for name in names if any(own.get(name, snapshot.compute.levels_gbps))]
+    hosts = names & nodes_with_compute(snapshot)
     return sorted(hosts) if len(hosts) < min(len(names), _MOST_HOSTS) else None
 
 

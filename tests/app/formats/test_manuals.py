@@ -1,7 +1,6 @@
 """The page on files: its examples are read as it says, and it names every column of the exports."""
 
 import json
-import re
 from pathlib import Path
 
 from app.formats import purchases
@@ -12,6 +11,7 @@ from app.formats.trace import read_trace
 from app.studies.generate.sites import network_for_sites
 from solver import Snapshot
 from tests.app.formats.topology.sources import imported
+from tests.manual import blocks
 
 ROOT = Path(__file__).parents[3]
 PAGE = (ROOT / "docs/reference/files.md").read_text()
@@ -19,7 +19,7 @@ PAGE = (ROOT / "docs/reference/files.md").read_text()
 
 def examples(heading):
     section = PAGE.partition(f"\n## {heading}\n")[2].partition("\n## ")[0]
-    return re.findall(r"^```csv\n(.*?)^```", section, re.MULTILINE | re.DOTALL)
+    return blocks(section, "csv")
 
 
 def test_the_tables_of_links_nodes_and_traffic_make_a_snapshot_that_the_traces_fit():
